@@ -65,7 +65,7 @@ enum Command {
     #[command(after_help = "Example:\n  dasdsim db report --db 7")]
     Db(db::Db),
     /// Start and stop the process through which a database is updated
-    #[command(after_help = "Example:\n  dasdsim nucleus start --db 7 --dd DDSIBA=plog.aws")]
+    #[command(after_help = "Example:\n  dasdsim nucleus start --db 7")]
     Nucleus(nucleus::Nucleus),
     /// Show disks, tapes, databases and saves as files, until interrupted or unmounted
     #[command(

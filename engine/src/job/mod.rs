@@ -56,8 +56,20 @@ pub struct Job {
     pub codepage: Option<devsim::CodePage>,
     /// ADARUN's MODE=SINGLE.
     pub(crate) single: bool,
+    /// ADARUN's PLOGRQ.
+    pub(crate) plogrq: Option<Plogrq>,
+    /// The ADARUN parameter that asks for dual or multiple protection logs.
+    pub(crate) multiple_logs: Option<&'static str>,
     /// The differences that a strict job has met before it runs.
     pub(crate) refusals: Vec<String>,
+}
+
+/// Whether a nucleus needs DDSIBA to start.
+#[derive(Clone, Copy)]
+pub(crate) enum Plogrq {
+    /// YES, FORCE or SEL. With any of them the one sequential log has every change.
+    Yes,
+    No,
 }
 
 /// What an estimate goes by, in place of the site.
@@ -129,6 +141,8 @@ impl Job {
             estimate: None,
             codepage: None,
             single: false,
+            plogrq: None,
+            multiple_logs: None,
             refusals: Vec::new(),
         }
     }

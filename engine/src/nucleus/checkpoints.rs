@@ -55,7 +55,7 @@ impl State {
         checkpoint.position = self.db.gcb.history.logged;
         let mut block = 0;
         if self.log.is_kept() {
-            block = self.log.write(checkpoint.position, |log| {
+            block = self.log.write(|log| {
                 let block = log.checkpoint(&checkpoint, save.as_ref())?;
                 log.sync().map(|()| block)
             })?;

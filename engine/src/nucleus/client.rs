@@ -11,7 +11,7 @@ use crate::record::Lines;
 use crate::store::Database;
 use crate::{Code, Error, Result};
 
-/// A transaction that is durable.
+/// A transaction that is durable, and on the protection log if the session has one.
 #[derive(Clone, Debug, Default, Serialize)]
 #[non_exhaustive]
 pub struct Commit {
@@ -25,9 +25,6 @@ pub struct Commit {
     pub updated: u64,
     /// The records that it deleted.
     pub deleted: u64,
-    /// Why it is not on the protection log, if the session should have one.
-    #[serde(skip)]
-    pub log_failure: Option<String>,
 }
 
 impl Commit {
@@ -110,7 +107,7 @@ impl User {
                 }
             }
             Request::Checkpoint { .. } => drop(self.0.ask::<u64>(&request)?),
-            Request::Commit => open.log_failure = self.0.ask(&request)?,
+            Request::Commit => self.0.ask(&request)?,
             _ => {
                 self.0.ask::<()>(&request)?;
                 *open = Commit { et: open.et, line: open.line, ..Commit::default() };

@@ -1,6 +1,6 @@
 //! One commit of the nucleus: first to the log, and then to the database.
 //!
-//! So the log has every transaction that the database has. After a crash it may have one group more, which
+//! So the log has every transaction that the database has, and what the log does not take is refused. After a crash it may have one group more, which
 //! nobody was told of. The database knows how far it came, and the next session's log says so.
 
 use std::sync::Arc;
@@ -12,6 +12,7 @@ use super::state::State;
 use super::transaction::Records;
 use crate::layout::{Checkpoint, Effect, FileNumber, History, Isn};
 use crate::store::{Change, Prepared};
+use crate::stream::log::LogWriter;
 use crate::update::{Images, Updated, Updater};
 use crate::{Code, Error, Result};
 
@@ -43,6 +44,9 @@ impl State {
     /// Applies `transactions` in one change. The caller holds the latches of their files. Unless they are
     /// `users`', they are the nucleus's own records, which are no part of the history.
     pub fn commit(&mut self, transactions: &[&Records], users: bool) -> Result<(), Failure> {
+        if users {
+            self.log.admit_updates()?;
+        }
         let mut change = self.db.change()?;
         let mut updater = Updater::new(&mut change, &self.exits, &mut self.vacancies);
         let mut group = Vec::new();
@@ -50,7 +54,9 @@ impl State {
             let mut updates = Updates::new();
             for (&(file, isn), after) in *records {
                 if users && self.log.works() {
-                    updates.push((file, isn, updater.put_logged(file, isn, after.as_deref())?));
+                    let images = updater.put_logged(file, isn, after.as_deref())?;
+                    LogWriter::require_fit(file, isn, &images)?;
+                    updates.push((file, isn, images));
                 } else {
                     updater.put(file, isn, after.as_deref())?;
                 }
@@ -66,9 +72,10 @@ impl State {
             None => {
                 change.gcb.history = before.clone();
                 if users {
+                    self.log.admit_updates()?;
                     let files =
                         transactions.iter().flat_map(|records| records.keys()).map(|key| key.0);
-                    note_gap(&mut change.gcb.history, &self.log, self.session, files);
+                    note_gap(&mut change.gcb.history, self.session, files);
                 }
                 (change.prepare()?, Vec::new())
             }
@@ -87,7 +94,7 @@ impl State {
         self.fcbs.extend(updated.into_iter().map(|it| (it.fcb.number, Arc::new(it.fcb))));
     }
 
-    /// Gives up the log unless it is sure to agree with the database, and says what the user is to think.
+    /// Stops the log unless it is sure to agree with the database, and says what the user is to think.
     fn after_failure(
         &mut self,
         cause: Error,
@@ -101,13 +108,17 @@ impl State {
                 }
                 None => self.db.gcb.history == *before,
             });
-        if is_untouched {
-            if before != after {
-                self.log.fail(&cause, Some(before.logged));
-            }
+        if is_untouched && (before == after || !self.log.works()) {
             return cause;
         }
-        self.log.fail(&cause, None);
+        self.log.stop_in_doubt(&cause);
+        if is_untouched {
+            return Code::Nucleus.because(format_args!(
+                "the disks failed before the commit, which the protection log has already; updates have \
+                 stopped until the next session, whose log disowns it: {}",
+                cause.text()
+            ));
+        }
         self.remember(updated);
         Code::Nucleus.because(format_args!(
             "the disks failed in the middle of the commit, and the journal may yet complete the \
@@ -132,7 +143,6 @@ fn log_ahead(
     if !log.works() || (group.is_empty() && history.notes.is_empty()) {
         return Ok(None);
     }
-    let reached = history.logged;
     let notes = history.take_notes();
     let position = history.now.next(line);
     if !group.is_empty() {
@@ -140,7 +150,7 @@ fn log_ahead(
         (history.logged, history.standing) = (position, None);
     }
     let prepared = change.prepare()?;
-    let written = log.write(reached, |log| {
+    let written = log.write(|log| {
         let write = |note| log.checkpoint(&note, None).map(|block| (note, block));
         let checkpoints = notes.into_iter().map(write).collect::<Result<_>>()?;
         if !group.is_empty() {
@@ -153,16 +163,8 @@ fn log_ahead(
 }
 
 /// Notes that users change `files` with no log.
-fn note_gap(
-    history: &mut History,
-    log: &Log,
-    session: u32,
-    files: impl Iterator<Item = FileNumber>,
-) {
-    let text = match log.is_kept() {
-        true => format!("transactions of session {session} after its log failed"),
-        false => format!("transactions of session {session}, which had no log"),
-    };
+fn note_gap(history: &mut History, session: u32, files: impl Iterator<Item = FileNumber>) {
+    let text = format!("transactions of session {session}, which had no log");
     history.note(Checkpoint::change(Effect::Gap, files, text));
     history.standing = None;
 }

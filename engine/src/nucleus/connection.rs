@@ -152,6 +152,7 @@ impl Connection {
         let known = self.transaction.codecs.contains_key(file);
         let mut guard = if known { shared.lock()? } else { self.settled(shared)? };
         loop {
+            guard.log.admit_updates()?;
             let password = &mut self.password;
             let transaction = &mut self.transaction;
             match (Attempt { state: &mut guard, id, author: &self.author, password, transaction })
@@ -179,15 +180,17 @@ impl Connection {
         }
     }
 
-    /// ET. Gives what is wrong with the log, if anything.
-    fn commit(&mut self, shared: &Shared) -> Result<Option<String>> {
+    /// ET.
+    fn commit(&mut self, shared: &Shared) -> Result<()> {
         let records = std::mem::take(&mut self.transaction.records);
         if !records.is_empty() {
             group::commit(shared, self.id, records)?;
         }
-        let mut state = shared.lock()?;
-        state.transactions += 1;
-        Ok(state.log.failure())
+        // A transaction that is durable is confirmed, even if the session has ended since.
+        if let Ok(mut state) = shared.lock() {
+            state.transactions += 1;
+        }
+        Ok(())
     }
 
     /// Ends the transaction. What it has not committed is gone.

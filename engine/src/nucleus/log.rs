@@ -1,14 +1,17 @@
 //! The session's protection log, and the online saves that rely on it.
+//!
+//! A log that cannot be written stops for good, and from then on the session takes no update.
 
 use std::collections::{BTreeMap, BTreeSet};
 
 use devsim::Access;
+use devsim::dataset::VolumeInfo;
 
 use super::holds::Id;
 use super::protocol::Mark;
 use super::state::State;
 use crate::file::Reader;
-use crate::layout::{Checkpoint, FileNumber, Position, file_list};
+use crate::layout::{Checkpoint, DbId, FileNumber, file_list};
 use crate::store::Database;
 use crate::stream::log::{Ending, LogWriter, SaveEvent};
 use crate::update::Updated;
@@ -22,21 +25,26 @@ struct Save {
 }
 
 pub(super) struct Log {
-    /// `None` without DDSIBA. After one failure nothing more is written, and the database notes the gap.
+    dbid: DbId,
+    /// `None` in a session without a log. Once the log has stopped, it is the message that says so.
     writer: Option<Result<LogWriter, String>>,
+    /// Its first volume.
+    pub first: Option<VolumeInfo>,
     saves: BTreeMap<Id, Save>,
 }
 
 impl Log {
-    pub fn new(writer: Option<LogWriter>) -> Self {
-        Log { writer: writer.map(Ok), saves: BTreeMap::new() }
+    /// `log` is the writer with its first volume.
+    pub fn new(dbid: DbId, log: Option<(LogWriter, VolumeInfo)>) -> Self {
+        let (writer, first) = log.unzip();
+        Log { dbid, writer: writer.map(Ok), first, saves: BTreeMap::new() }
     }
 
     pub fn is_kept(&self) -> bool {
         self.writer.is_some()
     }
 
-    /// Whether it is kept, and has not failed.
+    /// Whether it is kept, and has not stopped.
     pub fn works(&self) -> bool {
         matches!(self.writer, Some(Ok(_)))
     }
@@ -49,31 +57,38 @@ impl Log {
         self.saves.len()
     }
 
-    /// Gives up the log, and says so from now on. `reached` is how far the database has come with it, if
-    /// that is known.
-    pub fn fail(&mut self, cause: &Error, reached: Option<Position>) {
-        if self.works() {
-            let failure = format!("the protection log cannot be written: {}", cause.text());
-            if let Some(Ok(writer)) = self.writer.replace(Err(failure)) {
-                // A log that is only full has room for this. Any other stays without an end.
-                let _ = writer.finish(&Ending::Failed { reached });
-            }
-        }
+    /// Stops the log because of `cause`. `end` gives it an end, and says whether it could.
+    fn stop(&mut self, cause: &Error, end: impl FnOnce(LogWriter) -> bool) {
+        let Some(Ok(writer)) = self.writer.take_if(|writer| writer.is_ok()) else { return };
+        let close = if end(writer) { "" } else { "It has no end, which ADARES COPY gives it. " };
+        self.writer = Some(Err(format!(
+            "the protection log cannot be written: {0}. So updates have stopped, and the log has every \
+             confirmed transaction. {close}Updates go on in a new session: after `dasdsim nucleus stop --db {1}`, \
+             `dasdsim nucleus start --db {1}` begins a new log",
+            cause.text(),
+            self.dbid
+        )));
     }
 
-    /// `reached` is how far the log and the database agree if this fails.
-    pub fn write<T>(
-        &mut self,
-        reached: Position,
-        write: impl FnOnce(&mut LogWriter) -> Result<T>,
-    ) -> Result<T> {
+    /// Stops a log whose last entry the database may lack, as after a crash. The next log settles that.
+    pub fn stop_in_doubt(&mut self, cause: &Error) {
+        self.stop(cause, |writer| writer.finish(&Ending::Crashed).is_ok());
+    }
+
+    /// Stops the log if `write` fails.
+    pub fn write<T>(&mut self, write: impl FnOnce(&mut LogWriter) -> Result<T>) -> Result<T> {
         if let Some(Ok(writer)) = &mut self.writer {
             match write(writer) {
                 Ok(done) => return Ok(done),
-                Err(cause) => self.fail(&cause, Some(reached)),
+                Err(cause) => self.stop(&cause, |writer| writer.break_off().is_some()),
             }
         }
         Err(self.absence())
+    }
+
+    /// Fails if the log has stopped.
+    pub fn admit_updates(&self) -> Result<()> {
+        if self.is_kept() { self.require() } else { Ok(()) }
     }
 
     /// Fails unless the log can be written.
@@ -83,7 +98,7 @@ impl Log {
 
     fn absence(&self) -> Error {
         Code::Nucleus.because(self.failure().unwrap_or_else(|| {
-            "an online save needs a protection log, and the nucleus was started without DDSIBA; \
+            "an online save needs a protection log, and the nucleus was started with PLOGRQ=NO; \
              a file save with UTYPE=EXU needs none"
                 .into()
         }))
@@ -98,7 +113,7 @@ impl Log {
                 continue;
             }
             let mut reader = Reader::new(db, fcb);
-            let _ = self.write(db.gcb.history.logged, |log| {
+            let _ = self.write(|log| {
                 blocks.iter().try_for_each(|&(kind, rabn)| {
                     log.block(fcb.number, kind, rabn, reader.block(kind, rabn)?)
                 })
@@ -113,9 +128,13 @@ impl Log {
     /// Ends the log, and says what went wrong with it, if anything.
     pub fn finish(&mut self) -> Option<String> {
         match self.writer.take()?.map(|writer| writer.finish(&Ending::InOrder)) {
-            Ok(finished) => finished
-                .err()
-                .map(|cause| format!("the protection log could not be finished: {}", cause.text())),
+            Ok(finished) => finished.err().map(|cause| {
+                format!(
+                    "the protection log could not be finished: {}. It has every confirmed \
+                     transaction: close it with ADARES COPY",
+                    cause.text()
+                )
+            }),
             Err(failure) => Some(failure),
         }
     }
@@ -150,7 +169,7 @@ impl State {
             save.changed.iter().map(|&file| self.db.ready_fcb(file)).collect::<Result<Vec<_>>>()
         })?;
         let database = self.db.description();
-        self.log.write(database.gcb.history.logged, |log| log.controls(&database, &fcbs))?;
+        self.log.write(|log| log.controls(&database, &fcbs))?;
         let text = format!("file {}", file_list(save.files));
         let checkpoint = Checkpoint::mark(if save.whole { "SYN2" } else { "SYN5" }, text);
         let block = self.write_checkpoint(checkpoint, Some(SaveEvent::End { save: save.id }))?;

@@ -12,6 +12,7 @@ mod connection;
 mod group;
 mod holds;
 mod log;
+mod logging;
 mod protocol;
 pub(crate) mod security;
 mod server;

@@ -67,7 +67,7 @@ pub(crate) enum Request {
     Open { password: Option<String> },
     /// Answered with the record's ISN. A call that fails backs its transaction out.
     Call(Call),
-    /// ET. Answered with what is wrong with the protection log, if anything.
+    /// ET.
     Commit,
     /// BT.
     BackOut,
@@ -99,7 +99,11 @@ pub struct Summary {
     pub session: u32,
     /// Whether the session has a protection log.
     pub log: bool,
-    /// Why the log could not be written to its end.
+    /// The name of the log's data set.
+    pub log_dsn: Option<String>,
+    /// The image that the log begins on.
+    pub log_image: Option<String>,
+    /// Why the log has stopped, and with it the updates.
     pub log_failure: Option<String>,
     /// The users that are connected.
     pub users: usize,

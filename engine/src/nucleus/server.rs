@@ -8,20 +8,19 @@ use std::sync::{Arc, OnceLock};
 use std::time::{Duration, Instant};
 
 use devsim::Access;
-use devsim::site::OutputPlan;
 use nix::sys::socket;
 use parking_lot::{Condvar, Mutex, MutexGuard};
 
 use super::connection::Connection;
 use super::holds::Id;
 use super::log::Log;
+use super::logging;
 use super::protocol::{Link, Request, Summary, address};
 use super::state::State;
 use crate::job::{Job, Step};
-use crate::layout::{Checkpoint, Moment};
+use crate::layout::Checkpoint;
 use crate::store::Database;
 use crate::store::locks::Key;
-use crate::stream::log::{LogWriter, Session};
 use crate::{Code, Error, Result};
 
 /// How long a start waits for a process that was killed to be gone.
@@ -132,41 +131,14 @@ fn require_whole(db: &Database) -> Result<()> {
     Ok(())
 }
 
-/// Starts the log with what the database has noted since the last one, and adds that to `checkpoints`.
-fn begin_log(
-    db: &mut Database,
-    output: OutputPlan,
-    checkpoints: &mut Vec<(Checkpoint, u64)>,
-) -> Result<LogWriter> {
-    let (dbid, serial) = (db.id(), db.identity.serial);
-    let mut change = db.change()?;
-    let number = change.gcb.session;
-    let history = &mut change.gcb.history;
-    let session = Session {
-        dbid,
-        number,
-        started: Moment::now(),
-        base: history.logged,
-        previous: std::mem::replace(&mut history.log_session, number),
-        notes: history.notes.len() as u32,
-    };
-    let mut log = LogWriter::open(output, serial, &session)?;
-    for note in history.take_notes() {
-        let block = log.checkpoint(&note, None)?;
-        checkpoints.push((note, block));
-    }
-    log.sync()?;
-    change.commit().map(|()| log)
-}
-
 impl Nucleus {
-    /// Starts a session on the job's database, with the job's DDSIBA, if any, as its protection log.
-    /// It is ready for users when this returns.
+    /// Starts a session on the job's database. Its protection log is the job's DDSIBA, or else a new tape
+    /// of the site, unless ADARUN has PLOGRQ=NO. It is ready for users when this returns.
     pub fn start(job: &Job) -> Result<Self> {
         let is_container =
             |name: &str| ["DDASSO", "DDDATA", "DDWORK"].iter().any(|it| name.starts_with(it));
         if let Some((name, _)) =
-            job.dds.iter().find(|(name, _)| name != "DDSIBA" && !is_container(name))
+            job.dds.iter().find(|(name, _)| name != logging::DD && !is_container(name))
         {
             return Err(Code::Dd.because(format!("the nucleus has no {name}; its log is DDSIBA")));
         }
@@ -182,7 +154,8 @@ impl Nucleus {
         patiently(|| take(Key::Utilities))?.ok_or_else(|| busy("a utility"))?;
         take(Key::Nucleus)?.ok_or_else(|| busy("a nucleus"))?;
 
-        let output = step.has_dd("DDSIBA").then(|| step.output("DDSIBA", "PLOG")).transpose()?;
+        drop(db.refresh(Access::Read)?);
+        let output = logging::output(&mut step, dbid, db.gcb.session + 1)?;
         let address = address(&db)?;
         let listener = patiently(|| match UnixListener::bind_addr(&address) {
             Err(cause) if cause.kind() == std::io::ErrorKind::AddrInUse => Ok(None),
@@ -197,9 +170,10 @@ impl Nucleus {
         change.gcb.replication = job.replication.unwrap_or(change.gcb.replication);
         change.commit()?;
         let mut checkpoints = vec![(Checkpoint::mark("SYNC", "start of the session"), 1)];
-        let log = output.map(|output| begin_log(&mut db, output, &mut checkpoints)).transpose()?;
+        let log =
+            output.map(|output| logging::begin(&mut db, output, &mut checkpoints)).transpose()?;
         running.unlock(Key::Utilities.into());
-        let mut state = State::new(db, job.exits.clone(), Log::new(log), running);
+        let mut state = State::new(db, job.exits.clone(), Log::new(dbid, log), running);
         state.unrecorded = checkpoints;
         state.record_checkpoints();
         Self::listen(state, listener)

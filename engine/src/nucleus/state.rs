@@ -99,11 +99,14 @@ impl State {
 
     pub fn summary(&self) -> Summary {
         let count = |test: fn(&Member) -> bool| self.members.values().filter(|it| test(it)).count();
+        let first = self.log.first.as_ref();
         Summary {
             dbid: self.db.id(),
             pid: std::process::id(),
             session: self.session,
             log: self.log.is_kept(),
+            log_dsn: first.and_then(|volume| volume.dsn.clone()),
+            log_image: first.map(|volume| volume.path.display().to_string()),
             log_failure: self.log.failure(),
             users: count(|member| member.is_user),
             open_transactions: count(|member| !member.updating.is_empty()),

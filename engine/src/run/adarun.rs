@@ -4,12 +4,19 @@ use crate::cards::{
     Deck, Utility, assignment, first_word, has_lower_case, is_slip, items, unquoted, vendor,
 };
 use crate::difference::Difference;
-use crate::job::Job;
+use crate::job::{Job, Plogrq};
 use crate::{Code, Result};
 
 /// Keywords with the length of their shortest form.
-const KEYWORDS: [(&str, usize); 6] =
-    [("PROGRAM", 3), ("DBID", 2), ("DEVICE", 2), ("MODE", 2), ("SVC", 2), ("REPLICATION", 4)];
+const KEYWORDS: [(&str, usize); 7] = [
+    ("PROGRAM", 3),
+    ("DBID", 2),
+    ("DEVICE", 2),
+    ("MODE", 2),
+    ("SVC", 2),
+    ("REPLICATION", 4),
+    ("PLOGRQ", 5),
+];
 
 /// These size a real nucleus's pools, queues, caches and logs, limit its times, or tune its address space
 /// and its I/O. The exits among them are a nucleus's too.
@@ -20,10 +27,12 @@ const IDLE: &str = "AOSLOG AREXCLUDE ARMNAME ASSOCACHE ASYTVS CACHE CACTIVATE CL
     LFIOP LFP LI LOCAL LOGABDX LOGCB LOGCLEX LOGFB LOGGING LOGIB LOGIO LOGMB LOGRB LOGSB LOGSIZE LOGUX LOGVB \
     LOGVOLIO LOGWARN LP LQ LRDP LRPL LS LU LWKP2 LWP MSGBUF MSGCONSL MSGDRUCK MSGPRINT MXCANCEL MXMSG \
     MXSTATUS MXTNA MXTSL MXTT NAB NC NCLOG NH NISNHQ NONDES NPLOG NPLOGBUFFERS NQCID NSISN NT NU NUCID \
-    NWORK1BUFFERS OPENRQ PGFIX PLOGDEV PLOGRQ PLOGSIZE PREFETCH PREFICMD PREFIFIL PREFNREC PREFSBL PREFSTDD \
+    NWORK1BUFFERS OPENRQ PGFIX PLOGDEV PLOGSIZE PREFETCH PREFICMD PREFIFIL PREFNREC PREFSBL PREFSTDD \
     PREFTBL PREFXCMD PREFXFIL QBLKSIZE REVIEW SECUID SMF SMGT SORTCACHE SPT SRLOG TAPEREL TARGETID \
     TCPIP TCPURL TEMPCACHE TFLUSH TLSCMD TMDRQ TNAA TNAE TNAX TT UEX1 UEX2 UEX4 UEX5 UEX8 UEX11 UEX12 V64BIT \
     VISTA WORKCACHE ZIIP";
+/// Unless they are 0, these have a nucleus write dual or multiple protection logs.
+const MULTIPLE_LOGS: [(&str, usize); 3] = [("NPLOG", 3), ("PLOGSIZE", 5), ("DUALPLS", 7)];
 /// With `YES` these would change what a run does.
 const LACKING_SWITCHES: [&str; 3] = ["DSF", "READONLY", "UTIONLY"];
 /// The exits that change records or descriptor values, each with the utilities that call it.
@@ -48,10 +57,14 @@ fn callers(name: &str) -> Option<&'static str> {
     LACKING_EXITS.iter().find(|(exit, _)| is_it(exit)).map(|&(_, callers)| callers)
 }
 
-fn keyword(name: &str) -> Option<&'static str> {
-    let found =
-        KEYWORDS.iter().find(|(word, least)| name.len() >= *least && word.starts_with(name));
+/// The one of `words` that `name` is, or is short for.
+fn in_full(words: &[(&'static str, usize)], name: &str) -> Option<&'static str> {
+    let found = words.iter().find(|(word, least)| name.len() >= *least && word.starts_with(name));
     found.map(|&(word, _)| word)
+}
+
+fn keyword(name: &str) -> Option<&'static str> {
+    in_full(&KEYWORDS, name)
 }
 
 fn is_idle(name: &str) -> bool {
@@ -123,6 +136,8 @@ impl Job {
                 {
                     return Err(lacks(item));
                 } else if in_list {
+                    let asked = in_full(&MULTIPLE_LOGS, name).filter(|_| value.parse() != Ok(0));
+                    self.multiple_logs = self.multiple_logs.or(asked);
                     idle.push(name.to_owned());
                     continue;
                 }
@@ -164,12 +179,19 @@ impl Job {
                 self.replication = Some(value == "YES");
             }
             (Some("REPLICATION"), _) => return Err(wrong("YES or NO")),
+            (Some("PLOGRQ"), _) => {
+                self.plogrq = Some(match value {
+                    "YES" | "FORCE" | "SEL" => Plogrq::Yes,
+                    "NO" => Plogrq::No,
+                    _ => return Err(wrong("YES, NO, FORCE or SEL")),
+                });
+            }
             (Some(_), _) => drop(value.parse::<u8>().map_err(|_| wrong("a number up to 255"))?),
             (None, Some(number)) => self.exits.attach(number, value)?,
             (None, None) if is_idle(name) => return Err(wrong("a value")),
             (None, None) => {
                 return Err(Code::Card.because(
-                    "no such parameter is known; those with an effect here are PROGRAM, DBID, DEVICE, MODE, REPLICATION and HEXnn",
+                    "no such parameter is known; those with an effect here are PROGRAM, DBID, DEVICE, MODE, PLOGRQ, REPLICATION and HEXnn",
                 ));
             }
         }

@@ -31,6 +31,9 @@ impl Job {
         parsed.echo.iter().for_each(|card| step.line(card));
         step.line("");
         self.notes.iter().chain(&parsed.notes).for_each(|note| step.note(note));
+        if self.plogrq.is_some() {
+            step.note("ADARUN PLOGRQ: only a nucleus writes a protection log");
+        }
         let mut refusals = Reasons::default();
         for message in self.refusals.iter().chain(parsed.differences.iter().map(|(_, text)| text)) {
             refusals.check(step.note_or_refuse(message.clone()));

@@ -3,7 +3,7 @@
 
 use std::fmt::Display;
 
-use devsim::dataset::{DataSetRef, ReadAhead};
+use devsim::dataset::{DataSetRef, ReadAhead, VolumeInfo};
 use devsim::site::{Closed, DataSetWriter, OutputPlan, Written};
 
 use super::{Frame, Stream};
@@ -17,7 +17,7 @@ pub(super) const LAST: u8 = 2;
 /// A frame of messages that ends an entry of a protection log.
 pub(super) const ENDS_ENTRY: u8 = 3;
 /// The longest message.
-const LIMIT: usize = 128 << 20;
+pub(super) const LIMIT: usize = 128 << 20;
 
 pub(crate) struct MessageWriter {
     writer: DataSetWriter,
@@ -27,7 +27,7 @@ pub(crate) struct MessageWriter {
     block: Vec<u8>,
     number: u64,
     size: usize,
-    /// The bytes that are kept free on each tape, for `abandon`.
+    /// The bytes that are kept free on each volume, for `abandon`.
     margin: usize,
 }
 
@@ -86,9 +86,14 @@ impl MessageWriter {
         Ok(())
     }
 
-    /// Keeps `bytes` free at the end of each tape.
+    /// Keeps `bytes` free at the end of each volume.
     pub fn keep_free(&mut self, bytes: usize) {
         self.margin = bytes;
+    }
+
+    /// The volume that is being written.
+    pub fn volume(&self) -> VolumeInfo {
+        self.writer.volume()
     }
 
     /// The number of the frame that is being filled.

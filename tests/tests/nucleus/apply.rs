@@ -34,9 +34,10 @@ fn bt_and_the_end_of_the_input_back_out() {
     let room = small(3);
     let _nucleus = room.nucleus(7, "");
     let calls = [store(4, "A"), bt(), delete(4, 2), et(), et(), delete(4, 1), store(4, "B")];
-    let said = lines(&room.apply(7, "", calls).ok().says("last 2 calls are backed out").text());
+    let said = lines(&room.apply(7, "", calls).exits(1).says("last 2 calls are backed out").text());
     assert_eq!(said[0], json!({"et": 1, "line": 4, "stored": [], "updated": 0, "deleted": 1}));
     assert_eq!((said.len(), &room.file(7, 4)["records"]), (2, &json!(2)));
+    room.apply(7, "", [store(4, "A"), bt()]).ok();
 }
 
 #[test]

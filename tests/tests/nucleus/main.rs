@@ -4,6 +4,7 @@ mod adadbs;
 mod apply;
 mod crash;
 mod kinds;
+mod logging;
 mod model;
 mod online;
 mod passwords;

@@ -131,8 +131,8 @@ fn overlapping_saves_each_end_in_their_own_state_and_a_lost_one_ends_silently() 
 #[test]
 fn an_online_save_needs_a_log_and_an_exu_save_keeps_users_out() {
     let room = small(1500);
-    let _nucleus = room.nucleus(7, "");
-    room.refused("adasav --db 7 --dd DDSAVE1=s.aws SAVE", "without DDSIBA");
+    let _nucleus = room.nucleus(7, "--adarun PLOGRQ=NO");
+    room.refused("adasav --db 7 --dd DDSAVE1=s.aws SAVE", "PLOGRQ=NO");
     let save = room.paused_save("s.aws", "SAVE FILES=4,UTYPE=EXU");
     room.apply(7, "", [store(4, "DURING")]).exits(1).says("file 4 is in use by a utility");
     room.apply(7, "", [store(5, "FREE"), et()]).ok();
@@ -147,7 +147,7 @@ fn a_log_that_is_full_is_reported_and_no_save_ends_on_it() {
     let save = room.paused_save("s.aws", "SAVE");
     nucleus.until("online_saves", 1);
     let calls = (1..=1500).map(|isn| update(4, isn, json!({"AC": 5}))).chain([et()]);
-    room.apply(7, "", calls).ok().says("the protection log cannot be written");
+    room.apply(7, "", calls).exits(1).says("the protection log cannot be written");
     assert_ne!(save.finish().says("the protection log cannot be written").status, Some(0));
     room.run("nucleus stop --db 7").exits(1).says("the protection log cannot be written");
     room.check(7);

@@ -189,8 +189,7 @@ fn transactions(room: &Room, machine: &Machine) -> usize {
         let db =
             Database::open(&Site::open(room.dir(), &Machine::default())?, DbId(7), Access::Read)?;
         let calls: String = (1..=3).flat_map(transaction).map(|call| format!("{call}\n")).collect();
-        User::open(&db, None)?.apply(std::io::Cursor::new(calls), |commit| {
-            assert_eq!(commit.log_failure, None);
+        User::open(&db, None)?.apply(std::io::Cursor::new(calls), |_| {
             confirmed += 1;
             Ok(())
         })

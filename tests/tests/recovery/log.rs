@@ -95,7 +95,7 @@ fn many_users_commit_in_groups_and_each_et_is_on_the_log() {
 fn a_session_without_a_log_is_a_gap() {
     let room = saved();
     session(&room, 1, [rename(4, 1, "ONE"), et()]);
-    let nucleus = room.nucleus(7, "");
+    let nucleus = room.nucleus(7, "--adarun PLOGRQ=NO");
     room.apply(7, "", [rename(4, 2, "TWO"), et(), rename(4, 3, "TWO"), et()]).ok();
     nucleus.stop();
     session(&room, 3, [rename(4, 4, "THREE"), rename(5, 4, "THREE"), et()]);
@@ -109,26 +109,4 @@ fn a_session_without_a_log_is_a_gap() {
     let found = [(4, "ONE"), (4, "TWO"), (4, "THREE"), (5, "THREE")]
         .map(|(file, name)| named(&room, file, name));
     assert_eq!(found, [vec![1], vec![], vec![4], vec![4]]);
-}
-
-#[test]
-fn a_log_that_fills_its_tape_says_so_and_is_not_crossed() {
-    let room = saved();
-    let nucleus = room.nucleus(7, "--dd DDSIBA=p1.aws --tape-capacity 8K");
-    room.apply(7, "", (1..=100).flat_map(|isn| [rename(4, isn, "NEW"), et()]))
-        .ok()
-        .says("cannot be written");
-    room.run("nucleus stop --db 7").exits(1);
-    drop(nucleus);
-    session(&room, 2, [rename(4, 200, "TWO"), et()]);
-    room.refused(&adares(&[1], "BACKOUT PLOGNUM=1"), "the log of session 1 failed");
-    room.ok(RESTORE);
-    room.refused(&adares(&[1, 2], "REGENERATE FROMPLOG=1,TOPLOG=2"), "after its log failed");
-    room.run(&adares(&[1], "REGENERATE PLOGNUM=1")).exits(8).says("are on no log");
-    let regenerated = named(&room, 4, "NEW");
-    assert!(
-        (10..100).contains(&regenerated.len())
-            && regenerated.iter().copied().eq(1..=regenerated.len() as u64)
-    );
-    room.refused(&adares(&[2], "REGENERATE PLOGNUM=2"), "the logs have a gap");
 }

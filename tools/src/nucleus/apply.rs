@@ -5,13 +5,13 @@ use std::io::Read;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, bail};
 use devsim::Access;
 use devsim::site::Site;
 use engine::nucleus::{Commit, User};
 use engine::{Database, DbId};
 
-use crate::console::{self, say, tell};
+use crate::console::{self, say};
 
 #[derive(clap::Args)]
 pub struct Apply {
@@ -28,12 +28,7 @@ pub fn apply(Apply { changes, password }: Apply, site: &Site, dbid: DbId) -> Res
         name => (name.clone(), Box::new(File::open(&changes).context(name)?)),
     };
     let mut user = User::open(&Database::open(site, dbid, Access::Read)?, password.as_deref())?;
-    let mut warned = false;
     let confirm = |commit: &Commit| {
-        if let Some(failure) = commit.log_failure.as_ref().filter(|_| !warned) {
-            tell!("warning: from line {} on, ETs are durable, but {failure}", commit.line);
-            warned = true;
-        }
         say!("{}", serde_json::json!(commit));
         // Whoever reads the confirmations could not tell which later ETs were made.
         console::require_delivered()
@@ -41,7 +36,9 @@ pub fn apply(Apply { changes, password }: Apply, site: &Site, dbid: DbId) -> Res
     let open = user.apply(source, confirm).with_context(|| name.clone())?;
     if open > 0 {
         let calls = if open == 1 { "call is".into() } else { format!("{open} calls are") };
-        tell!("{name} ends without an et, so its last {calls} backed out");
+        bail!(
+            "{name} ends without an et, so its last {calls} backed out; end it with an et to keep that work, or with a bt to drop it"
+        );
     }
     Ok(ExitCode::SUCCESS)
 }

@@ -12,7 +12,7 @@ use devsim::{Access, Machine};
 use engine::nucleus::{self, Summary};
 use engine::{Database, DbId};
 
-use crate::console::{say, tell};
+use crate::console::{harmless, say, tell};
 
 #[derive(clap::Args)]
 pub struct Nucleus {
@@ -29,7 +29,7 @@ pub struct Nucleus {
 #[derive(clap::Subcommand)]
 enum Command {
     /// Start a session, and return once it is ready for users
-    #[command(after_help = "Example:\n  dasdsim nucleus start --db 7 --dd DDSIBA=plog.aws")]
+    #[command(after_help = "Example:\n  dasdsim nucleus start --db 7")]
     Start(start::Start),
     /// End the session: back out open transactions, and finish the protection log
     #[command(after_help = "Example:\n  dasdsim nucleus stop --db 7")]
@@ -47,22 +47,23 @@ pub fn run(Nucleus { db, json, command }: Nucleus, common: &crate::Common) -> Re
         Command::Start(start) => return start.run(site, dbid, json),
         Command::Status => {
             let it = nucleus::Nucleus::status(&open()?)?;
-            let log = if it.log { "written" } else { "none" };
+            let failure = it.log_failure.as_ref().map(|failure| format!("\n  {failure}"));
             let details = format!(
-                "\n  users {}, open transactions {}, online saves {}, transactions committed {}\n  \
-                 protection log: {}",
+                "\n  users {}, open transactions {}, online saves {}, transactions committed {}{}{}",
                 it.users,
                 it.open_transactions,
                 it.online_saves,
                 it.transactions,
-                it.log_failure.as_deref().unwrap_or(log)
+                log_line(&it),
+                failure.unwrap_or_default()
             );
             show(&it, json, "is running", &details)?;
         }
         Command::Stop => {
             let last = nucleus::Nucleus::stop(&open()?)?;
             wait_for_exit(last.pid);
-            show(&last, json, "has ended", &format!(", {} transactions", last.transactions))?;
+            let details = format!(", {} transactions{}", last.transactions, log_line(&last));
+            show(&last, json, "has ended", &details)?;
             if last.online_saves > 0 {
                 tell!(
                     "online saves that this cut short, and that will fail: {}",
@@ -85,6 +86,13 @@ fn show(summary: &Summary, json: bool, state: &str, details: &str) -> Result<()>
     };
     say!("{text}");
     Ok(())
+}
+
+/// A further line, which says where the session's log is.
+fn log_line(summary: &Summary) -> String {
+    let names = [&summary.log_dsn, &summary.log_image].into_iter().flatten();
+    let place = names.map(|name| harmless(name)).collect::<Vec<_>>().join(" on ");
+    format!("\n  protection log: {}", if summary.log { &place } else { "none" })
 }
 
 fn require_whole_log(last: &Summary) -> Result<()> {

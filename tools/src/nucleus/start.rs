@@ -17,7 +17,8 @@ use crate::utility::{Adarun, parse_dd};
 
 #[derive(clap::Args)]
 pub struct Start {
-    /// The protection log, which online saves need: DDSIBA=plog.aws, or JCL operands
+    /// The protection log: DDSIBA=plog.aws, or JCL operands. Without it the log goes to a new tape of
+    /// the site, or with --adarun PLOGRQ=NO there is none
     #[arg(long = "dd", value_name = "NAME=VALUE", value_parser = parse_dd::<Dd>)]
     dds: Vec<(String, Dd)>,
     /// Where each tape of the log ends, such as 20M
@@ -55,10 +56,10 @@ impl Start {
         (job.dbid, job.dds, job.force) = (Some(dbid), self.dds, self.force);
         job.tape_capacity = self.tape_capacity;
         self.adarun.apply(&mut job)?;
-        job.notes.iter().for_each(|note| tell!("{note}"));
         let nucleus = Arc::new(Nucleus::start(&job)?);
-        let log = if nucleus.started().log { "" } else { ", no protection log" };
-        super::show(nucleus.started(), json, "is ready", log)?;
+        job.notes.iter().for_each(|note| tell!("{note}"));
+        let started = nucleus.started();
+        super::show(started, json, "is ready", &super::log_line(started))?;
         if self.detached {
             let null = std::fs::File::options().write(true).open("/dev/null")?;
             unistd::dup2_stderr(&null).and_then(|()| unistd::dup2_stdout(&null))?;

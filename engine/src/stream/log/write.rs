@@ -1,5 +1,6 @@
 //! Writing one session's log.
 
+use devsim::dataset::VolumeInfo;
 use devsim::site::{OutputPlan, Written};
 use devsim::volume::Kind as Medium;
 
@@ -7,33 +8,60 @@ use super::{
     BLOCK, CHECKPOINT, CONTROL, DATABASE, END, END_OF_TRANSACTION, Ending, GROUP, SAVE, SESSION,
     SaveEvent, Session, UPDATE, stream_id,
 };
-use crate::Result;
 use crate::layout::{
     Checkpoint, Description, Fcb, FileNumber, Isn, Kind, Moment, Position, Rabn, Wire,
 };
+use crate::stream::messages::LIMIT;
 use crate::stream::{MessageWriter, Run, Stream};
 use crate::update::Images;
+use crate::{Code, Result};
 
-/// The bytes that a tape keeps for the entry which says that the log is full.
-const LAST_WORDS: usize = 100;
+/// The bytes that a volume keeps for the log's end. On a disk, a block's gaps take most of them.
+fn room_for_end(medium: Option<Medium>) -> usize {
+    match medium {
+        Some(Medium::Tape) => 100,
+        Some(Medium::Disk) => 1024,
+        None => 0,
+    }
+}
+
+/// The most bytes that an update's message has besides its images.
+const UPDATE_HEADER: usize = 16;
+
+/// What has been written since the log was last made durable.
+#[derive(Clone, Copy)]
+enum Tail {
+    /// Nothing that a recovery would go by.
+    Void,
+    /// Whole checkpoints.
+    Checkpoints,
+    /// Whole entries, which could not be made durable.
+    Unsynced,
+}
 
 /// Writes one session's log. Nothing is durable before `sync`.
 pub(crate) struct LogWriter {
     messages: MessageWriter,
     /// The number of the frame with which the present entry begins.
     entry: u64,
+    tail: Tail,
 }
 
 impl LogWriter {
     /// `serial` is the database's.
     pub fn open(output: OutputPlan, serial: u64, session: &Session) -> Result<Self> {
-        let is_tape = output.kind() == Some(Medium::Tape);
+        let room = room_for_end(output.kind());
         let id = stream_id(serial, session.number);
-        let mut log =
-            LogWriter { messages: MessageWriter::open(output, Stream::Log, id, 2)?, entry: 1 };
-        log.messages.keep_free(if is_tape { LAST_WORDS } else { 0 });
+        let messages = MessageWriter::open(output, Stream::Log, id, 2)?;
+        let mut log = LogWriter { messages, entry: 1, tail: Tail::Void };
+        log.messages.keep_free(room);
         log.messages.put(SESSION, &[&session.to_wire()])?;
         log.end_entry().map(|()| log)
+    }
+
+    /// The volume that is being written.
+    pub fn volume(&self) -> VolumeInfo {
+        self.messages.volume()
     }
 
     /// Ends the present entry, if it has anything.
@@ -48,7 +76,10 @@ impl LogWriter {
     /// Ends the present entry, and makes the log durable.
     pub fn sync(&mut self) -> Result<()> {
         self.end_entry()?;
-        self.messages.sync()
+        self.tail = Tail::Unsynced;
+        self.messages.sync()?;
+        self.tail = Tail::Void;
+        Ok(())
     }
 
     /// Writes a checkpoint, and gives its block number.
@@ -57,7 +88,9 @@ impl LogWriter {
         let block = self.entry;
         save.iter().try_for_each(|event| self.messages.put(SAVE, &[&event.to_wire()]))?;
         self.messages.put(CHECKPOINT, &[&checkpoint.to_wire()])?;
-        self.end_entry().map(|()| block)
+        self.end_entry()?;
+        self.tail = Tail::Checkpoints;
+        Ok(block)
     }
 
     /// The new image of a block that changed during an online save of its file.
@@ -78,6 +111,19 @@ impl LogWriter {
         self.messages.put(GROUP, &[&position.to_wire()])
     }
 
+    /// Fails if an update is too long for a log.
+    pub fn require_fit(file: FileNumber, isn: Isn, images: &Images) -> Result<()> {
+        let length: usize = images.iter().flatten().map(Vec::len).sum();
+        let most = LIMIT - UPDATE_HEADER;
+        if length <= most {
+            return Ok(());
+        }
+        Err(Code::Record.because(format_args!(
+            "file {file}: ISN {isn} has {length} bytes before and after its change together, and the \
+             protection log takes at most {most}"
+        )))
+    }
+
     /// One of those transactions.
     pub fn transaction(&mut self, updates: &[(FileNumber, Isn, Images)]) -> Result<()> {
         for (file, isn, images) in updates {
@@ -96,6 +142,17 @@ impl LogWriter {
         self.messages.abandon();
         self.messages.put(END, &[&end(ending)])?;
         self.messages.finish()
+    }
+
+    /// Ends the log after a write has failed, without what that write was for. One that cannot be ended
+    /// stays as a crash would leave it.
+    pub fn break_off(self) -> Option<Written> {
+        match self.tail {
+            Tail::Void => self.finish(&Ending::InOrder).ok(),
+            Tail::Checkpoints => self.finish(&Ending::Crashed).ok(),
+            // An end would make transactions durable that are about to be refused.
+            Tail::Unsynced => None,
+        }
     }
 }
 

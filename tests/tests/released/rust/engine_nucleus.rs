@@ -5,8 +5,7 @@ use engine::nucleus::{Commit, Nucleus, Summary, User};
 use super::*;
 
 const _: fn() = || {
-    fields!(Commit { et: u64, line: u64, stored: Vec<engine::Isn>, updated: u64, deleted: u64, log_failure:
-        Option<String> });
+    fields!(Commit { et: u64, line: u64, stored: Vec<engine::Isn>, updated: u64, deleted: u64 });
     implements!(Commit: Auto + Clone + Debug + Default + Serialize);
 };
 
