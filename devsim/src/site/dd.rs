@@ -28,6 +28,8 @@ pub struct Dd {
     pub dsn: Option<Dsn>,
     /// The member in `DSN=`.
     pub member: Option<Member>,
+    /// The generation data group whose bare name led to `dsn`. Such a DD can only be read.
+    pub whole_group: Option<Dsn>,
     /// The first part of `DISP=`.
     pub status: Option<Status>,
     /// The second part, for a step that ends normally. Whoever runs the job carries it out.
@@ -56,6 +58,8 @@ pub struct Dd {
     pub space: Option<SpaceRequest>,
     /// `AVGREC=`: the amounts of `SPACE=` count so many records, whose length is its unit.
     pub(super) records: Option<u32>,
+    /// `DSNTYPE=`: whether a sequential data set is of a format that may have over 65,535 tracks on a volume.
+    pub large: Option<bool>,
     /// `EATTR=`.
     pub eattr: Option<Eattr>,
     /// `DCB=`, and its parts as operands of their own.

@@ -43,13 +43,12 @@ pub(super) fn set(dd: &mut Dd, keyword: &str, value: &Value) -> Parsed {
             }
         }
         "EXPDT" | "RETPD" => dd.expires = expiry(keyword, word)?,
-        "DSNTYPE"
-            if ["BASIC", "LARGE", "EXTREQ", "EXTPREF"]
-                .contains(&&*items.positional(0).unwrap_or_default()) => {}
-        "DSNTYPE" if ["PDS", "LIBRARY"].contains(&&*items.positional(0).unwrap_or_default()) => {
-            dd.dcb.partitioned = true
-        }
-        "DSNTYPE" => return Err("only sequential data sets and libraries are supported".into()),
+        "DSNTYPE" => match &*items.positional(0).unwrap_or_default() {
+            "BASIC" => dd.large = Some(false),
+            "LARGE" | "EXTREQ" | "EXTPREF" => dd.large = Some(true),
+            "PDS" | "LIBRARY" => dd.dcb.partitioned = true,
+            _ => return Err("only sequential data sets and libraries are supported".into()),
+        },
         "AVGREC" => dd.records = choice(word, &[("U", 1), ("K", 1 << 10), ("M", 1 << 20)])?,
         _ => attribute(dd, keyword, word)?,
     }
@@ -125,10 +124,17 @@ fn disposition(dd: &mut Dd, value: &Value) -> Parsed {
     Ok(())
 }
 
+/// Whether `name` is the address of one device: four hex digits after a slash, or three. A site has no
+/// addresses, so the DD's other operands decide on the kind of device.
+fn is_device_number(name: &str) -> bool {
+    let (digits, lengths) = name.strip_prefix('/').map_or((name, 3..=3), |digits| (digits, 3..=4));
+    lengths.contains(&digits.len()) && digits.bytes().all(|byte| byte.is_ascii_hexdigit())
+}
+
 /// Every shop has its own names for groups of devices; those of tapes are easy to tell.
 fn unit(name: &str) -> Parsed<Option<UnitKind>> {
     let tapes = ["TAP", "CART", "VTS", "ATL", "3400", "348", "349", "359", "TS11", "TS77", "LTO"];
-    Ok(Some(if name.is_empty() || name.starts_with("AFF=") {
+    Ok(Some(if name.is_empty() || name.starts_with("AFF=") || is_device_number(name) {
         return Ok(None);
     } else if let Ok(model) = TapeModel::named(name) {
         UnitKind::Tape(Some(model))
@@ -139,7 +145,7 @@ fn unit(name: &str) -> Parsed<Option<UnitKind>> {
     } else if name.starts_with(|c: char| c.is_ascii_alphabetic()) && Member::new(name).is_ok() {
         UnitKind::Disk(None)
     } else {
-        return Err("expected a device type, or a name such as SYSDA or TAPE".into());
+        return Err("expected a device type, a device number such as /1A2B, or a name such as SYSDA or TAPE".into());
     }))
 }
 

@@ -5,13 +5,14 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
 use clap::ValueEnum;
-use devsim::site::{Dd, Site};
+use devsim::site::{Dd, Site, Source};
 use devsim::{Access, CodePage};
 use engine::record::{Ddm, Format};
 use engine::{Database, DbId, FileNumber, FileView, Save};
 
 use crate::console;
 use crate::files::{read_definitions, write_file};
+use crate::jcl::CommandDd;
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
 enum Form {
@@ -56,10 +57,10 @@ pub struct Export {
     /// Replace that file if it exists
     #[arg(long, requires = "output")]
     force: bool,
-    /// Read a save, and no database: the volumes of all its drives, or JCL operands
+    /// Read a save, and no database: the volumes of all its drives, a name such as ADA.SAVE(0), or JCL operands
     #[arg(long, value_name = "TAPE[,TAPE…]")]
     save: Vec<String>,
-    /// The protection log of an online save
+    /// The protection log of an online save, or the name of the group that has it
     #[arg(long, value_name = "TAPE[,TAPE…]", requires = "save")]
     plog: Vec<String>,
 }
@@ -114,11 +115,10 @@ impl Export {
         let mut inputs = Vec::new();
         for (flag, values) in [("--save", &self.save), ("--plog", &self.plog)] {
             for value in values {
-                let dds = if value.contains('=') {
-                    vec![value.parse()?]
-                } else {
-                    value.split(',').map(|path| Dd::paths([path])).collect()
-                };
+                let mut dds = CommandDd::inputs(site, flag, value)?;
+                if let [Dd { source: Source::Paths(paths), .. }] = &dds[..] {
+                    dds = paths.iter().map(|path| Dd::paths([path])).collect();
+                }
                 inputs.push(site.open_input(flag, &dds)?);
             }
         }

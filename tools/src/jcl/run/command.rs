@@ -1,9 +1,11 @@
-//! The DDs of a utility's command line, which may name temporary data sets and generations as a job's do.
+//! The DDs of a command line, which may name temporary data sets and generations as a job's do.
 
-use anyhow::{Result, anyhow};
+use std::path::Path;
+
+use anyhow::{Result, anyhow, ensure};
 use devsim::Dsn;
 use devsim::jcl::Operands;
-use devsim::site::{Dd, Site};
+use devsim::site::{Dd, Site, Source, Status};
 
 use super::groups::{Group, named};
 use super::names::Names;
@@ -26,13 +28,17 @@ impl std::str::FromStr for CommandDd {
     type Err = anyhow::Error;
 
     fn from_str(text: &str) -> Result<Self> {
+        let is_generation = |name: &str| {
+            let suffix = name.strip_suffix(')').and_then(|name| name.split_once('('));
+            suffix.is_some_and(|(_, number)| number.parse::<i32>().is_ok())
+        };
+        if is_generation(text) && !text.contains(['=', '/', ',']) && !Path::new(text).exists() {
+            return format!("DSN={text}").parse();
+        }
         let mut operands: Operands = text.to_ascii_uppercase().parse().unwrap_or_default();
         let name =
             operands.remove("DSN").or_else(|| operands.remove("DSNAME")).map(|name| name.text());
-        let is_relative = |name: &String| {
-            let suffix = name.strip_suffix(')').and_then(|name| name.split_once('('));
-            name.starts_with('&') || suffix.is_some_and(|(_, number)| number.parse::<i32>().is_ok())
-        };
+        let is_relative = |name: &String| name.starts_with('&') || is_generation(name);
         let named = name
             .filter(is_relative)
             .map(|name| data_name(&name))
@@ -46,6 +52,53 @@ impl std::str::FromStr for CommandDd {
         dd.member = member;
         Ok(CommandDd(dd, Some(name)))
     }
+}
+
+impl CommandDd {
+    /// Whether it names a data set that is scratched when the command ends.
+    pub fn is_temporary(&self) -> bool {
+        matches!(self.1, Some(DataName::Temporary(_)))
+    }
+
+    /// The concatenation that a command reads for `text`, the value of its `flag`. Beside what `--dd` takes,
+    /// that may be the mere name of one of the site's data sets or groups.
+    pub fn inputs(site: &Site, flag: &str, text: &str) -> Result<Vec<Dd>> {
+        let mut names = Names::new(site, "");
+        let CommandDd(mut dd, name) = text.parse().map_err(|why| anyhow!("{flag}: {why}"))?;
+        if let Some(name) = name {
+            let dsn = names.resolve(&name).map_err(|why| anyhow!("{flag}: {}", why.explained()))?;
+            dd.dsn = Some(dsn);
+        } else if let Ok(dsn) = Dsn::new(text)
+            && !Path::new(text).exists()
+            && (site.find(&named(dsn))?.is_some() || !names.generations(dsn)?.is_empty())
+        {
+            dd = named(dsn);
+        }
+        concatenation(site, &mut names, dd)
+    }
+}
+
+/// The generations that `dd` stands for if it has a group's bare name, the newest first; or else `dd` itself.
+fn concatenation(site: &Site, names: &mut Names, dd: Dd) -> Result<Vec<Dd>> {
+    let may_be_group = dd.source == Source::Site && dd.volumes.is_empty() && dd.member.is_none();
+    let Some(group) = dd.dsn.filter(|_| may_be_group) else { return Ok(vec![dd]) };
+    // A data set of that name goes first. If the site has it twice, the program will say so.
+    if !matches!(site.find(&dd), Ok(None)) {
+        return Ok(vec![dd]);
+    }
+    let generations = names.generations(group)?;
+    let is_new = matches!(dd.status, Some(Status::New | Status::Mod));
+    if (is_new || generations.is_empty()) && Group::read(site, group)?.is_none() {
+        return Ok(vec![dd]);
+    }
+    ensure!(!is_new, "{group} is a generation group: write to {group}(+1)");
+    ensure!(!generations.is_empty(), "the group {group} has no generations: {group}(+1) makes one");
+    let each = |&(_, generation): &(i32, Dsn)| {
+        let mut dd = dd.clone();
+        (dd.dsn, dd.whole_group) = (Some(generation), Some(group));
+        dd
+    };
+    Ok(generations.iter().map(each).collect())
 }
 
 impl CommandDds {
@@ -72,7 +125,9 @@ impl CommandDds {
                     );
                 }
             }
-            job.dds.push((ddname, dd));
+            let parts =
+                concatenation(&site, &mut names, dd).map_err(|why| anyhow!("{ddname}: {why}"))?;
+            job.dds.extend(parts.into_iter().map(|dd| (ddname.clone(), dd)));
         }
         Ok(all)
     }
