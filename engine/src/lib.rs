@@ -57,6 +57,7 @@ pub use store::{Database, Definition};
 pub use stream::save::{Save, SaveHeader};
 pub use stream::start::Start;
 pub use stream::survey::{Summary, Survey};
+pub use utility::guard;
 
 /// The rounds of a mutation test: `usual`, times `DASDSIM_MUTATIONS` if that is set.
 #[cfg(test)]

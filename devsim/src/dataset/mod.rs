@@ -49,7 +49,8 @@ mod search;
 mod source;
 mod tape_reader;
 
-pub use blockfile::{BlockFile, BlockRequest, Update};
+pub(crate) use blockfile::Placed;
+pub use blockfile::{BlockFile, BlockRequest, Replacing, Update};
 pub use check::{Findings, check_disk, check_packed, check_packed_members};
 pub use extent_reader::{DiskPosition, ExtentReader};
 pub use extent_writer::ExtentWriter;

@@ -5,11 +5,12 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use super::Site;
-use super::catalog::DiskEntry;
+use super::catalog::{DiskEntry, Located};
 use super::dd::{Dd, UnitKind};
 use super::placement::{Chosen, DiskChoice, VolumeSpace, with_slack};
+use super::reserve::Reservation;
 use super::serials::{MadeDisks, PlannedDisk};
-use crate::dataset::{BlockFile, BlockRequest};
+use crate::dataset::{BlockFile, BlockRequest, Placed, Replacing};
 use crate::model::{Device, Space};
 use crate::volume::{DiskVolume, Eattr, Kind};
 use crate::{Access, Dsn, Error, Expiry, Refusal, Remedy, Result, Volser};
@@ -87,6 +88,7 @@ impl Site {
         let first = disks[0].entry(dsn)?;
         if first.used_tracks() > 0 {
             first.check_may_lose(force)?;
+            self.require_dispensable_on_disk(&disks[0], dsn)?;
         }
         self.refresh();
         BlockFile::format(&disks, dsn, block_size)
@@ -110,39 +112,128 @@ impl Site {
         eattr: Option<Eattr>,
         force: bool,
     ) -> Result<Vec<BlockFile>> {
-        self.create_block_files_in_shares(wanted, &[], eattr, force)
+        let replacing = if force { Replacing::First } else { Replacing::Nothing };
+        let staged = self.stage_block_files(wanted, &[], eattr, replacing)?;
+        let files = staged.files()?;
+        staged.publish().map(|()| files)
     }
 
-    /// The same, for data sets that are to be parted among their volumes as they once were. `shares` has
-    /// for each the most tracks on its first volumes.
-    pub fn create_block_files_in_shares(
+    /// The same, but the caller may write to the data sets before they appear. For those that are to be
+    /// parted among their volumes as they once were, `shares` has the most tracks on the first volumes.
+    pub fn stage_block_files(
         &self,
         wanted: &[NewBlockFile],
         shares: &[Vec<u32>],
         eattr: Option<Eattr>,
-        force: bool,
-    ) -> Result<Vec<BlockFile>> {
+        replacing: Replacing,
+    ) -> Result<StagedBlockFiles> {
         let named: BTreeSet<_> = wanted.iter().flat_map(|new| &new.volumes).collect();
-        let _volumes =
-            named.into_iter().map(|&it| self.reserve_volume(it)).collect::<Result<Vec<_>>>()?;
-        let _names =
-            wanted.iter().map(|new| self.reserve_dataset(new.dsn)).collect::<Result<Vec<_>>>()?;
+        let volumes = named.into_iter().map(|&it| self.reserve_volume(it));
+        let names = wanted.iter().map(|new| self.reserve_dataset(new.dsn));
+        let _reserved = volumes.chain(names).collect::<Result<_>>()?;
         self.refresh();
         let mut old = self.disk_datasets();
         old.retain(|entry| wanted.iter().any(|new| new.dsn == entry.dsn));
-        if let Some(DiskEntry { dsn, volumes, .. }) = old.first().filter(|_| !force) {
+        if let Some(DiskEntry { dsn, volumes, .. }) =
+            old.first().filter(|_| replacing == Replacing::Nothing)
+        {
             let text = format!("data set {dsn} exists on disk {}", volumes[0]);
             return Err(Refusal::Exists.because(text).unless(Remedy::Replace));
         }
-        let listed: Vec<_> = wanted.iter().map(|new| (new, volumes_to_try(new, &old))).collect();
-        let choice = DiskChoice::of(&listed, shares, &survey(self, &listed, &old)?, eattr)?;
+        old.iter().try_for_each(|entry| self.require_dispensable(&Located::Disk(entry.clone())))?;
+        let order = Order { site: self, wanted, shares, eattr, old, replacing };
+        let mut ways = Vec::new();
+        if replacing == Replacing::Last && !order.old.is_empty() {
+            ways.extend([Way::Beside, Way::OnNewVolumes]);
+        }
+        let is_full = |outcome: &Result<_>| {
+            outcome.as_ref().is_err_and(|it| it.refusal() == Some(Refusal::Full))
+        };
+        let safe = ways.into_iter().map(|way| order.place(way)).find(|outcome| !is_full(outcome));
+        let (placed, made, left) = safe.unwrap_or_else(|| order.place(Way::InPlace))?;
+        let staged = StagedBlockFiles { site: self.clone(), placed, made, left, _reserved };
+        staged.placed.format().map(|_| staged)
+    }
+}
 
-        self.require_host_room(
+/// Data sets that are formatted, and that no VTOC shows yet. If this is dropped, they never appear.
+pub struct StagedBlockFiles {
+    site: Site,
+    /// It is dropped before `made`, and so lets go of the volumes.
+    placed: Placed,
+    made: MadeDisks,
+    /// The volumes that the site made for the old data sets, and that the new ones do not use.
+    left: Vec<PathBuf>,
+    _reserved: Vec<Reservation>,
+}
+
+impl StagedBlockFiles {
+    /// Their blocks, in the order in which they were asked for.
+    pub fn files(&self) -> Result<Vec<BlockFile>> {
+        self.placed.files()
+    }
+
+    /// Lets them all appear at once, in place of those that they replace. What was written must be synced.
+    pub fn publish(mut self) -> Result<()> {
+        self.placed.publish()?;
+        self.made.keep();
+        self.site.refresh();
+        // One that stays is an empty volume.
+        self.left.iter().for_each(|path| drop(self.site.remove_empty_disk(path)));
+        Ok(())
+    }
+}
+
+/// Where new data sets go, as against those that they replace.
+#[derive(Clone, Copy, PartialEq)]
+enum Way {
+    /// In the free space of the same volumes.
+    Beside,
+    /// On new volumes, in place of those that the site made for the old data sets.
+    OnNewVolumes,
+    /// On the same volumes, as if the old data sets were gone.
+    InPlace,
+}
+
+/// Data sets for a site to make, and the `old` ones of their names.
+struct Order<'a> {
+    site: &'a Site,
+    wanted: &'a [NewBlockFile],
+    shares: &'a [Vec<u32>],
+    eattr: Option<Eattr>,
+    old: Vec<DiskEntry>,
+    replacing: Replacing,
+}
+
+impl Order<'_> {
+    /// Provides volumes, and claims the tracks. With them come the volumes that are left behind.
+    fn place(&self, way: Way) -> Result<(Placed, MadeDisks, Vec<PathBuf>)> {
+        let Order { site, wanted, shares, eattr, ref old, replacing } = *self;
+        let mut listed: Vec<_> = wanted.iter().map(|new| (new, volumes_to_try(new, old))).collect();
+        let mut left = Vec::new();
+        for (new, volumes) in listed.iter_mut().filter(|_| way == Way::OnNewVolumes) {
+            let is_ours = |volser: &Volser| volser.to_string().starts_with(&new.stem);
+            if new.volumes.is_empty() && volumes.iter().all(is_ours) {
+                let paths = volumes.drain(..).map(|volser| site.require(volser, Kind::Disk));
+                left.extend(paths.collect::<Result<Vec<_>>>()?);
+            }
+        }
+        let gone = if way == Way::InPlace { &old[..] } else { &[] };
+        let choice = DiskChoice::of(&listed, shares, &survey(site, &listed, gone)?, eattr)?;
+        // The old data sets must not push the new ones on to further volumes.
+        let is_pushed = |((_, volumes), chosen): (&(_, Vec<Volser>), &Vec<usize>)| {
+            !volumes.is_empty() && chosen[1..].iter().any(|&it| choice.volumes[it].lacks > 0)
+        };
+        if way != Way::InPlace && listed.iter().zip(&choice.datasets).any(is_pushed) {
+            return Err(Refusal::Full.because("no room for the new data sets beside the old"));
+        }
+
+        site.require_host_room(
             choice.volumes.iter().map(|it| (wanted[it.first_for].device, 0, it.lacks)),
         )?;
-        let mut made = MadeDisks::new(self);
+        let mut made = MadeDisks::new(site);
         let disks =
-            choice.volumes.iter().map(|it| provide(self, it, &wanted[it.first_for], &mut made));
+            choice.volumes.iter().map(|it| provide(site, it, &wanted[it.first_for], &mut made));
         let disks = disks.collect::<Result<Vec<_>>>()?;
         let request = |(n, (new, volumes)): (usize, (&NewBlockFile, &Vec<usize>))| BlockRequest {
             shares: shares.get(n).cloned().unwrap_or_default(),
@@ -155,11 +246,13 @@ impl Site {
         };
         let requests: Vec<_> =
             wanted.iter().zip(&choice.datasets).enumerate().map(request).collect();
-        let old_paths: BTreeSet<_> = old.into_iter().flat_map(|entry| entry.paths).collect();
-        let old_disks = self.open_disks(&Vec::from_iter(old_paths), Access::Write)?;
-        let files = BlockFile::create_replacing(&requests, force, &old_disks)?;
-        made.keep();
-        Ok(files)
+        let old_paths: BTreeSet<_> = old.iter().flat_map(|entry| entry.paths.clone()).collect();
+        let old_disks = site.open_disks(&Vec::from_iter(old_paths), Access::Write)?;
+        let placed = match way {
+            Way::InPlace => Placed::of(&requests, replacing, &old_disks)?,
+            Way::Beside | Way::OnNewVolumes => Placed::beside(&requests, &old_disks)?,
+        };
+        Ok((placed, made, left))
     }
 }
 

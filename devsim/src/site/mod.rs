@@ -28,6 +28,7 @@ mod dd;
 mod disk_output;
 mod disk_writer;
 mod find;
+mod guard;
 mod host_output;
 mod input;
 mod library;
@@ -45,11 +46,12 @@ use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-pub use blocks::NewBlockFile;
+pub use blocks::{NewBlockFile, StagedBlockFiles};
 use catalog::Index;
 pub use catalog::{DiskEntry, Located, TapeEntry};
 pub use closed::Closed;
 pub use dd::{Dcb, Dd, Disposition, Place, Source, SpaceRequest, SpaceUnit, Status, UnitKind};
+pub use guard::Guard;
 pub use input::open_continued;
 pub use output::{DataSetWriter, OutputOptions, OutputPlan, Written};
 use parking_lot::Mutex;
@@ -59,6 +61,7 @@ pub use scan::Image;
 pub use supply::Supply;
 
 pub use crate::compat::site::*;
+pub use crate::dataset::Replacing;
 use crate::device::Machine;
 use crate::image::DiskFormat;
 use crate::{Error, Result, Volser};
@@ -71,6 +74,7 @@ pub struct Site {
     machine: Machine,
     /// That of the CKD volumes that it makes.
     disk_format: DiskFormat,
+    guard: Option<Guard>,
 }
 
 struct Shared {
@@ -118,7 +122,7 @@ impl Site {
             reservations: Reserved::default(),
             counts: Mutex::default(),
         });
-        Site { shared, machine: machine.clone(), disk_format: DiskFormat::Ckd }
+        Site { shared, machine: machine.clone(), disk_format: DiskFormat::Ckd, guard: None }
     }
 
     /// The same site, whose new disks are in this format, or in its like for FBA.

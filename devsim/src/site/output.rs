@@ -104,6 +104,9 @@ impl Site {
             (None, Source::Paths(paths)) => {
                 StagedFile::check(self.machine().host(), &paths[0], options.force.into())?;
                 StagedFile::check_directory(self.machine().host(), &paths[0])?;
+                if options.force && paths[0].is_file() {
+                    self.require_dispensable_file(&paths[0])?;
+                }
                 Target::Host(Some((paths[0].clone(), options.force.into())))
             }
             (Some(Kind::Disk), _) => Target::Disks(DiskPlan::new(self, dd, dsn, options.force)?),

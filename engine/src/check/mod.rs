@@ -24,6 +24,8 @@ const MOST: usize = 20;
 pub struct Findings {
     /// Each with its place. A sound database has none.
     pub faults: Vec<String>,
+    /// The files that are `restoring`. Each is one of the faults, since it cannot be used.
+    pub unfinished: Vec<FileNumber>,
     /// What could not be checked, and why.
     pub notes: Vec<String>,
     /// The files that were checked.
@@ -80,9 +82,11 @@ pub(crate) fn check(db: &mut Database, exits: &Exits) -> Result<Findings> {
         let latch = db.refresh(Access::Read)?;
         let Some(fcb) = db.fcb(listed.number)? else { continue };
         if fcb.status == Status::Restoring {
-            findings
-                .notes
-                .push(format!("file {} is restoring, so only its space is checked", fcb.number));
+            findings.unfinished.push(fcb.number);
+            findings.faults.push(format!(
+                "file {} is restoring: it is in use by a utility, or that was cut short and must be run again",
+                fcb.number
+            ));
             continue;
         }
         let related = fcb.companions().chain(fcb.lob.partner());

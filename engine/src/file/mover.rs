@@ -4,7 +4,7 @@ use devsim::Flaw;
 use parking_lot::Mutex;
 
 use super::TRANSFER;
-use crate::layout::{Fcb, Kind, Rabn, Span, Spares, index};
+use crate::layout::{Fcb, Kind, Rabn, Span, Spares, block, index};
 use crate::store::Database;
 use crate::{Error, Result};
 
@@ -43,6 +43,51 @@ impl Move {
 
     fn place(&self) -> String {
         format!("file {}", self.source.number)
+    }
+
+    /// The size of `blocks`, which lay at `first` and must be used blocks of one extent.
+    fn block_size(&self, kind: Kind, first: Rabn, blocks: &[u8]) -> Result<usize> {
+        let extent = self.source.extent_at(kind, first)?;
+        let size = extent.block_size();
+        let span = Span { first, blocks: (blocks.len() / size) as u32 };
+        if !blocks.len().is_multiple_of(size) || !extent.used_span().covers(span) {
+            let found = format_args!("{} bytes", blocks.len());
+            return Err(Error::damaged(
+                self.source.place(kind, first),
+                "blocks of its extent",
+                found,
+            ));
+        }
+        Ok(size)
+    }
+
+    /// Fails unless blocks for [`Mover::put`] match their checksums, and point only into the file.
+    pub fn verify(&self, kind: Kind, first: Rabn, blocks: &[u8]) -> Result<()> {
+        let size = self.block_size(kind, first, blocks)?;
+        let width = self.source.rabn_size;
+        let moved = |to: Option<Kind>, rabn| self.pointer(to.unwrap_or(kind), rabn);
+        let mut copy = Vec::new();
+        let mut verify = |bytes: &[u8]| match kind {
+            Kind::Ac | Kind::Ac2 => {
+                // Neighbours mostly point to one block.
+                let mut known = 0;
+                for rabn in bytes.chunks_exact(width.bytes()).map(|entry| width.read(entry)) {
+                    if std::mem::replace(&mut known, rabn) != rabn {
+                        self.pointer(Kind::Ds, Rabn(rabn))?;
+                    }
+                }
+                Ok(())
+            }
+            Kind::Ds => block::contents(bytes).map(drop),
+            Kind::Ni | Kind::Ui => {
+                block::contents(bytes)?;
+                bytes.clone_into(&mut copy);
+                index::repoint(&mut copy, self.source.index_style(), moved)
+            }
+        };
+        blocks.chunks(size).zip(first.0..).try_for_each(|(bytes, rabn)| {
+            verify(bytes).map_err(|flaw| Error::flawed(self.source.place(kind, Rabn(rabn)), flaw))
+        })
     }
 
     /// Where `rabn` goes, and the blocks that go with it.
@@ -122,17 +167,7 @@ impl<'a> Mover<'a> {
         mut first: Rabn,
         mut blocks: &[u8],
     ) -> Result<()> {
-        let extent = file.source.extent_at(kind, first)?;
-        let size = extent.block_size();
-        let span = Span { first, blocks: (blocks.len() / size) as u32 };
-        if !blocks.len().is_multiple_of(size) || !extent.used_span().covers(span) {
-            let found = format_args!("{} bytes", blocks.len());
-            return Err(Error::damaged(
-                file.source.place(kind, first),
-                "blocks of its extent",
-                found,
-            ));
-        }
+        let size = file.block_size(kind, first, blocks)?;
         if kind.is_converter() {
             return self.put_converter(file, kind, first, blocks, size);
         }

@@ -5,11 +5,11 @@ use std::fmt::Display;
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
-use devsim::Access;
 use devsim::dataset::{DataSetRef, VolumeInfo};
 use devsim::records::Recfm;
 use devsim::site::{Dd, OutputOptions, OutputPlan, Source};
 use devsim::volume::Kind;
+use devsim::{Access, Dsn};
 
 use super::{Job, Message, Outcome};
 use crate::layout::{Advance, DbId};
@@ -216,14 +216,8 @@ impl<'a> Step<'a> {
         }
     }
 
-    pub fn output_to(
-        &mut self,
-        name: &str,
-        dd: &Dd,
-        qualifier: &str,
-        (recfm, lrecl): (Recfm, u32),
-    ) -> Result<OutputPlan> {
-        let Job { tape_capacity, force, .. } = *self.job;
+    /// The name that the output `dd` gives its data set.
+    pub fn output_name(&self, dd: &Dd, qualifier: &str) -> Result<Dsn> {
         let image = if let Source::Paths(paths) = &dd.source { paths[0].file_name() } else { None };
         let image = image.map(|name| name.to_string_lossy()).unwrap_or_default();
         let stem: String = image
@@ -233,11 +227,33 @@ impl<'a> Step<'a> {
             .take(8)
             .collect();
         let dsn = format!("DB{}.{qualifier}.{stem}", self.job.dbid.unwrap_or_default());
-        let dsn = devsim::Dsn::new(dsn.trim_end_matches('.'))?;
+        Ok(dd.dsn.map_or_else(|| Dsn::new(dsn.trim_end_matches('.')), Ok)?)
+    }
+
+    pub fn output_to(
+        &mut self,
+        name: &str,
+        dd: &Dd,
+        qualifier: &str,
+        format: (Recfm, u32),
+    ) -> Result<OutputPlan> {
+        self.output_with(name, dd, qualifier, format, self.job.force)
+    }
+
+    /// The same, where `force` takes the place of the job's.
+    pub fn output_with(
+        &mut self,
+        name: &str,
+        dd: &Dd,
+        qualifier: &str,
+        (recfm, lrecl): (Recfm, u32),
+        force: bool,
+    ) -> Result<OutputPlan> {
+        let (dsn, tape_capacity) = (self.output_name(dd, qualifier)?, self.job.tape_capacity);
         let options =
             OutputOptions { dsn, recfm, lrecl, blksize: FRAME_SIZE as u32, tape_capacity, force };
         let output = self.job.site.plan_output(name, dd, &options)?;
-        let on_disk = (output.kind() == Some(Kind::Disk)).then(|| dd.dsn.unwrap_or(dsn));
+        let on_disk = (output.kind() == Some(Kind::Disk)).then_some(dsn);
         if let Some(dsn) = on_disk
             && let Some(dbid) = Database::having(&self.job.site, &[dsn])
         {

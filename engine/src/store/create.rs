@@ -2,11 +2,11 @@
 
 use devsim::dataset::BlockFile;
 use devsim::model::Space;
-use devsim::site::{NewBlockFile, Site};
+use devsim::site::{NewBlockFile, Replacing, Site};
 use devsim::volume::Eattr;
 use devsim::{Access, CodePage, Dsn, Volser};
 
-use super::rebuild::lay_down;
+use super::rebuild::{Laying, lay_down};
 use super::{Change, Database};
 use crate::layout::{
     Component, Container, DbId, DeviceType, FileNumber, Gcb, Identity, Level, Moment, Rabn, Size,
@@ -206,7 +206,7 @@ pub(crate) type Formatted = (Container, BlockFile);
 pub(crate) fn define(definition: &Definition, formatted: Vec<Formatted>) -> Result<()> {
     let containers = formatted.iter().map(|(container, _)| container.clone()).collect();
     let (identity, gcb) = definition.lay_out(containers)?;
-    lay_down(&identity, &gcb, &[], formatted)
+    lay_down(&identity, &gcb, &[], formatted, Laying::Definition)
 }
 
 /// Makes a database with one container for each component.
@@ -221,19 +221,24 @@ pub(super) fn create(site: &Site, definition: &Definition, force: bool) -> Resul
     for (component, size) in sizes {
         planned.extend([new_container(dbid, &[], (component, device, size), &definition.volumes)?]);
     }
-    create_in(site, definition, planned, force)
+    create_in(site, definition, planned, force, None)
 }
 
-/// The same, in these containers: the first is ASSO's first, and the last is WORK.
+/// Puts files into a new database, before anybody else can see it.
+pub(crate) type Fill<'a> = &'a mut dyn FnMut(&mut Database) -> Result<()>;
+
+/// The same, in these containers: the first is ASSO's first, and the last is WORK. The database appears
+/// whole or not at all, and one that it replaces stays until then, if there is room for both.
 pub(crate) fn create_in(
     site: &Site,
     definition: &Definition,
     (containers, wanted): (Vec<Container>, Vec<NewBlockFile>),
     force: bool,
+    fill: Option<Fill>,
 ) -> Result<Database> {
     let dbid = definition.dbid;
     definition.lay_out(containers.clone())?;
-    let mut _idle = None;
+    let mut idle = None;
     if Database::all(site).contains(&dbid) {
         if !force {
             let text = format_args!("the site has a database {dbid}; --force replaces it");
@@ -241,10 +246,17 @@ pub(crate) fn create_in(
         }
         // A damaged database cannot be in use, and may be replaced.
         if let Ok(old) = Database::open(site, dbid, Access::Write) {
-            _idle = Some(old.require_idle()?);
+            idle = Some(old.require_idle()?);
         }
     }
-    let files = site.create_block_files_with(&wanted, definition.eattr, force)?;
-    define(definition, containers.into_iter().zip(files).collect())?;
+    let replacing = if force { Replacing::Last } else { Replacing::Nothing };
+    let staged = site.stage_block_files(&wanted, &[], definition.eattr, replacing)?;
+    let formatted = || staged.files().map(|files| containers.iter().cloned().zip(files).collect());
+    define(definition, formatted()?)?;
+    if let Some(fill) = fill {
+        fill(&mut Database::open_in(site, formatted()?)?)?;
+    }
+    staged.publish()?;
+    drop(idle);
     Database::open(site, dbid, Access::Write)
 }

@@ -11,8 +11,8 @@ use super::containers::{Containers, Opened};
 use super::create::{Definition, container_name, create};
 use super::journal::{Journal, Pending};
 use super::locks::Key;
-use super::rebuild::home;
-use super::{Blocks, Change};
+use super::rebuild::{BEING_RESTORED, home};
+use super::{Blocks, Change, Formatted};
 use crate::layout::{
     Area, Component, Container, DbId, Description, DeviceType, Fcb, FileNumber, Gcb, Home,
     Identity, Kind, Rabn, Span, Status,
@@ -48,8 +48,8 @@ impl Now<'_> {
     }
 }
 
-/// The identity in a data set, if it is the first ASSO container of a database.
-pub(crate) fn identify(file: &BlockFile) -> Result<Option<Identity>> {
+/// The block in the place of the identity, if it `is_wanted`.
+fn first_block(file: &BlockFile, is_wanted: impl Fn(&[u8]) -> bool) -> Result<Option<Vec<u8>>> {
     let size = file.block_size();
     let device = file.device();
     let mut block = vec![0; size];
@@ -57,12 +57,23 @@ pub(crate) fn identify(file: &BlockFile) -> Result<Option<Identity>> {
     for first in DeviceType::first_asso_blocks(device, size).filter(|&first| first < file.blocks())
     {
         file.read(first, &mut block)?;
-        if Identity::ENVELOPE.length(&block).is_some() {
-            let place = format_args!("{}, RABN {}", file.dsn(), Identity::RABN);
-            return Identity::ENVELOPE.open(&block, place).map(Some);
+        if is_wanted(&block) {
+            return Ok(Some(block));
         }
     }
     Ok(None)
+}
+
+/// The identity in a data set, if it is the first ASSO container of a database.
+pub(crate) fn identify(file: &BlockFile) -> Result<Option<Identity>> {
+    let block = first_block(file, |block| Identity::ENVELOPE.length(block).is_some())?;
+    let place = format!("{}, RABN {}", file.dsn(), Identity::RABN);
+    block.map(|block| Identity::ENVELOPE.open(&block, place)).transpose()
+}
+
+/// Whether a restore has begun to make a data set the first ASSO container of a database.
+pub(crate) fn is_being_restored(file: &BlockFile) -> Result<bool> {
+    Ok(first_block(file, |block| block.starts_with(BEING_RESTORED))?.is_some())
 }
 
 /// Every data set of the site that starts a database. One that cannot be read is passed over.
@@ -137,12 +148,18 @@ impl Database {
         access: Access,
     ) -> Result<Self> {
         let file = site.open_block_file(dsn, volumes, access)?;
-        let identity = identify(&file)?.ok_or_else(|| {
-            Code::Database.because(format_args!(
-                "{dsn} holds no database of dasdsim: ADADEF has not defined one there, or Adabas \
-                 itself wrote it, whose control blocks are not public"
-            ))
-        })?;
+        let Some(identity) = identify(&file)? else {
+            return Err(Code::Database.because(match is_being_restored(&file.untimed())? {
+                true => format!(
+                    "{dsn} holds no database yet: it is in use by a restore of the database, or that \
+                     was cut short, and ADASAV RESTORE or RESTONL must be run again"
+                ),
+                false => format!(
+                    "{dsn} holds no database of dasdsim: ADADEF has not defined one there, or Adabas \
+                     itself wrote it, whose control blocks are not public"
+                ),
+            }));
+        };
         if let Some(dbid) = dbid.filter(|&dbid| dbid != identity.dbid) {
             let text = format_args!("{dsn} belongs to database {}, not {dbid}", identity.dbid);
             return Err(Code::Database.because(text));
@@ -150,9 +167,30 @@ impl Database {
         let component = Component::Asso;
         let device = identity.device;
         let first = Opened::on(Container { component, dsn, device, span: Gcb::RESERVED }, file)?;
+        let work = Opened::open(site, &identity.work, access)?;
+        Self::of(site, identity, vec![first], work, access)
+    }
+
+    /// Opens a new database in data sets that no VTOC shows yet. The last is WORK.
+    pub(super) fn open_in(site: &Site, formatted: Vec<Formatted>) -> Result<Self> {
+        let identity = identify(&formatted[0].1)?.expect("it has just been defined");
+        let opened = formatted.into_iter().map(|(container, file)| Opened::on(container, file));
+        let mut containers = opened.collect::<Result<Vec<_>>>()?;
+        let work = containers.pop().expect("ASSO, DATA and WORK");
+        Self::of(site, identity, containers, work, Access::Write)
+    }
+
+    /// The database that has these first `containers`. It opens any others itself.
+    fn of(
+        site: &Site,
+        identity: Identity,
+        containers: Vec<Opened>,
+        work: Opened,
+        access: Access,
+    ) -> Result<Self> {
         let mut db = Database {
-            journal: Journal(Opened::open(site, &identity.work, access)?),
-            containers: Containers(vec![first]),
+            journal: Journal(work),
+            containers: Containers(containers),
             site: site.clone(),
             gcb: Gcb::default(),
             pending: Pending::new(),

@@ -15,8 +15,8 @@ pub(crate) use create::{
     Formatted, add_container, container_dd, container_name, create_in, define, enter, new_container,
 };
 pub use database::Database;
-pub(crate) use database::identify;
-pub(crate) use rebuild::{home, lay_down};
+pub(crate) use database::{identify, is_being_restored};
+pub(crate) use rebuild::{Laying, home, lay_down, mark_as_being_restored};
 
 use crate::Result;
 use crate::layout::{Kind, Rabn};

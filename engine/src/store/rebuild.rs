@@ -8,6 +8,25 @@ use super::journal::Journal;
 use crate::Result;
 use crate::layout::{Component, Container, Fcb, Gcb, Home, Identity, Rabn, Share};
 
+/// What stands in the place of the identity while a restore writes the control blocks.
+pub(super) const BEING_RESTORED: &[u8] = b"DRST";
+
+/// The work that writes a database's control blocks.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Laying {
+    Definition,
+    Restore,
+}
+
+/// Says in a new data set for the first ASSO `container` that a restore has yet to fill it.
+pub(crate) fn mark_as_being_restored(container: Container, file: BlockFile) -> Result<()> {
+    let mut block = BEING_RESTORED.to_vec();
+    block.resize(container.block_size(), 0);
+    let asso = Opened::on(container, file)?;
+    asso.write(Identity::RABN, &block)?;
+    Ok(asso.file.sync()?)
+}
+
 /// Where the data set `file` of a container lies.
 pub(crate) fn home(container: &Container, file: &BlockFile) -> Home {
     let share = |(volser, blocks): (_, std::ops::Range<u64>)| Share {
@@ -24,6 +43,7 @@ pub(crate) fn lay_down(
     gcb: &Gcb,
     fcbs: &[Fcb],
     formatted: Vec<Formatted>,
+    laying: Laying,
 ) -> Result<()> {
     let opened = formatted.into_iter().map(|(container, file)| Opened::on(container, file));
     let mut containers = Containers(opened.collect::<Result<_>>()?);
@@ -34,7 +54,10 @@ pub(crate) fn lay_down(
         asso.write(rabn, &bytes)
     };
     let directory = gcb.seal(identity.device.block_size(Component::Asso))?;
-    write(Identity::RABN, Vec::new())?;
+    write(
+        Identity::RABN,
+        if laying == Laying::Restore { BEING_RESTORED.into() } else { Vec::new() },
+    )?;
     containers.sync()?;
     journal.strike_out()?;
     journal.0.file.sync()?;

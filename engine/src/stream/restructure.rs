@@ -48,9 +48,9 @@ pub(crate) struct RestructureWriter {
 }
 
 impl RestructureWriter {
-    /// The files must then be written in the order of `fcbs`.
-    pub fn open(output: OutputPlan, origin: Origin, fcbs: &[Fcb]) -> Result<Self> {
-        let messages = MessageWriter::open(output, Stream::Restructure, fastrand::u64(..), BUFNO);
+    /// The files must then be written in the order of `fcbs`. `id` is in each block.
+    pub fn open(output: OutputPlan, id: u64, origin: Origin, fcbs: &[Fcb]) -> Result<Self> {
+        let messages = MessageWriter::open(output, Stream::Restructure, id, BUFNO);
         let mut messages = messages.map_err(|error| match error {
             Error::Refused { code: Code::Dd, text } => {
                 BLOCK_TOO_SMALL.because(format_args!("DDFILEA: {text}"))

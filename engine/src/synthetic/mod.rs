@@ -48,11 +48,24 @@ pub(crate) fn build(
     review.reasons.settle()?;
 
     let made = plan.make_volumes(site)?;
-    let created = create_in(site, &definition, (plan.containers, plan.wanted), force);
+    let mut fill = |db: &mut Database| write_files(db, &mut files, &controls, progress);
+    let created =
+        create_in(site, &definition, (plan.containers, plan.wanted), force, Some(&mut fill));
     let mut db = created.inspect_err(|_| containers::take_back(site, &made))?;
+    containers::compare(layout, &Report::read(&mut db)?, &mut review);
+    Ok((db, review.notes))
+}
+
+/// Fills the files, and enters them with their FCBs in the blocks `controls`.
+fn write_files(
+    db: &mut Database,
+    files: &mut [fill::File],
+    controls: &[crate::layout::Span],
+    progress: &mut dyn FnMut(u64, u64),
+) -> Result<()> {
     let total = files.iter().map(|file| file.fcb.used_bytes()).sum();
     let mut done = 0;
-    let mut writer = fill::Writer::new(&db, |bytes| {
+    let mut writer = fill::Writer::new(db, |bytes| {
         done += bytes;
         progress(done, total);
     });
@@ -75,8 +88,7 @@ pub(crate) fn build(
         }
         change.commit()?;
     }
-    containers::compare(layout, &Report::read(&mut db)?, &mut review);
-    Ok((db, review.notes))
+    Ok(())
 }
 
 fn definition(layout: &Report, review: &mut Review) -> Definition {

@@ -2,12 +2,13 @@
 
 use devsim::dataset::BlockFile;
 use devsim::model::Space;
-use devsim::site::{NewBlockFile, Site};
+use devsim::site::{NewBlockFile, Replacing, Site};
 use devsim::volume::Eattr;
 use devsim::{Access, Refusal, Volser};
 
-use crate::layout::{Container, DbId, Home};
+use crate::layout::{Component, Container, DbId, Home, Rabn};
 use crate::plan::restore::database::Presence;
+use crate::store::mark_as_being_restored;
 use crate::{Code, Error, Result};
 
 /// Adds the remedy to the damage of an image that is to take a container. It may hold other data sets, so it
@@ -88,8 +89,12 @@ pub(super) fn make(site: &Site, dbid: DbId, homes: &[&Home], eattr: Option<Eattr
         });
     }
     if !wanted.is_empty() {
-        site.create_block_files_in_shares(&wanted, &tracks, eattr, true)?;
-        site.refresh();
+        let staged = site.stage_block_files(&wanted, &tracks, eattr, Replacing::First)?;
+        let first = &homes[0].container;
+        if (first.component, first.span.first) == (Component::Asso, Rabn(1)) {
+            mark_as_being_restored(first.clone(), staged.files()?.remove(0))?;
+        }
+        staged.publish()?;
     }
     Ok(())
 }

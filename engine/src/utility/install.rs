@@ -46,10 +46,28 @@ impl Target {
         facts: &mut Facts<I>,
         plan: impl Fn(&Facts<I>) -> Planned<Plan>,
     ) -> Result<Option<(Plan, Latch)>> {
+        self.decide_proven(step, facts, plan, |_, _| Ok(()))
+    }
+
+    /// The same for files whose blocks have yet to be read. If the first plan deletes a file whose blocks
+    /// are sound, `prove` has to pass it, before anybody is kept waiting.
+    pub fn decide_proven<I>(
+        &mut self,
+        step: &mut Step,
+        facts: &mut Facts<I>,
+        plan: impl Fn(&Facts<I>) -> Planned<Plan>,
+        prove: impl FnOnce(&mut Step, &Plan) -> Result<()>,
+    ) -> Result<Option<(Plan, Latch)>> {
         let first = plan(facts);
         let files = first.plan.as_ref().map(Plan::files).unwrap_or_default();
         if files.is_empty() {
             return step.accept(first).map(|_| None);
+        }
+        let is_sound = |old: &Fcb| old.status == Status::Ready || old.is_replaying();
+        let loses =
+            |&file: &FileNumber| facts.database.fcb(file).is_ok_and(|it| it.is_some_and(is_sound));
+        if let Some(plan) = first.plan.as_ref().ok().filter(|_| files.iter().any(loses)) {
+            prove(step, plan).inspect_err(|_| step.render(&first.report))?;
         }
         let latch = self.latch(&files).inspect_err(|_| step.render(&first.report))?;
         facts.database = survey::latched_inventory(&self.db, &self.scope)?;

@@ -24,6 +24,8 @@ mod survey;
 #[cfg(test)]
 mod tests;
 
+pub use adaord::filea::guard;
+
 use crate::cards::{Deck, Keyword, Utility, kw};
 use crate::layout::Role;
 

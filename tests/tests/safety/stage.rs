@@ -176,12 +176,12 @@ impl Stage {
         User::open(&db, None)?.apply(std::io::Cursor::new(calls), count).map(drop)
     }
 
-    /// What the volume holds, if it opens and `db check` passes.
+    /// What the volume holds, if it opens and `db check` finds no fault but unfinished files.
     pub fn state(&self) -> Result<State, Box<dyn std::error::Error>> {
         let site = self.site(&Machine::default());
         let mut db = Database::open(&site, DbId(8), Access::Read)?;
-        let faults = db.check(&Exits::default())?.faults;
-        if !faults.is_empty() {
+        let engine::Findings { faults, unfinished, .. } = db.check(&Exits::default())?;
+        if faults.len() > unfinished.len() {
             return Err(faults.join("\n").into());
         }
         let mut state = State::new();

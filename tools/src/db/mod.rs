@@ -125,7 +125,11 @@ fn check(db: &mut Database, job: &Job, json: bool, out: &mut dyn Write) -> Resul
     } else {
         found.notes.iter().try_for_each(|note| writeln!(out, "Note: {note}"))?;
         found.faults.iter().try_for_each(|fault| writeln!(out, "{fault}"))?;
-        let verdict = if found.faults.is_empty() { "sound" } else { "damaged" };
+        let verdict = match found.faults.len() {
+            0 => "sound",
+            count if count == found.unfinished.len() => "unfinished",
+            _ => "damaged",
+        };
         let dbid = db.id();
         let files = found.files;
         let records = found.records;

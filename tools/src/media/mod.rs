@@ -2,6 +2,7 @@
 
 mod disk;
 mod get;
+mod guard;
 mod hex;
 mod inside;
 mod load;

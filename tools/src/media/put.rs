@@ -145,7 +145,7 @@ pub fn run(args: &Put) -> Result<()> {
         Some(Kind::Tape) if !first.exists() => Kind::Tape,
         _ => names::kind(first)?,
     };
-    let site = Site::of(&[], &Machine::default())?;
+    let site = super::guard::no_site()?;
     let dd = args.dd(kind)?;
     match args.form {
         Some(shape @ (Shape::Xmit | Shape::Unload)) => args.receive(&site, &dd, shape)?,

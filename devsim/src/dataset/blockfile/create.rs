@@ -48,12 +48,81 @@ impl BlockRequest {
     }
 }
 
+/// What new data sets do to those that have their names.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Replacing {
+    /// They are refused.
+    #[default]
+    Nothing,
+    /// They scratch them first, and may take their space.
+    First,
+    /// They take their place when they are whole. Where there is no room for both, the old ones are
+    /// written over, and fail to read as unfinished until then.
+    Last,
+}
+
+/// Data sets that have claimed their names and their tracks.
+pub(crate) struct Placed {
+    plan: Plan,
+    /// Each with its block size.
+    datasets: Vec<(Parts, usize)>,
+}
+
+impl Placed {
+    /// Checks all, and writes nothing. The old data sets may also have parts on the volumes `elsewhere`.
+    pub(crate) fn of(
+        wanted: &[BlockRequest],
+        replacing: Replacing,
+        elsewhere: &[Arc<DiskVolume>],
+    ) -> Result<Placed> {
+        Plan { replacing, ..Plan::default() }.place(wanted, elsewhere)
+    }
+
+    /// The same, but it leaves the tracks of the old data sets alone.
+    pub(crate) fn beside(wanted: &[BlockRequest], elsewhere: &[Arc<DiskVolume>]) -> Result<Placed> {
+        Plan { replacing: Replacing::Last, is_beside: true, ..Plan::default() }
+            .place(wanted, elsewhere)
+    }
+
+    /// Gives up the old data sets that are in the way, and fills the new ones with zeros.
+    pub(crate) fn format(&self) -> Result<Vec<BlockFile>> {
+        let give_up = |(disk, mut old): (Arc<DiskVolume>, VtocEntry)| {
+            if self.plan.replacing == Replacing::First || old.changeable().is_err() {
+                return VtocStep::scratch_claimed(&disk, old.name());
+            }
+            old.set_unfinished(true);
+            VtocStep::store(&disk, &old, None)
+        };
+        let in_the_way = self.plan.old.iter().filter(|_| !self.plan.is_beside);
+        VtocStep::take_all(&Vec::from_iter(in_the_way.cloned().map(give_up)))?;
+        self.datasets.iter().map(|(parts, size)| BlockFile::zeroed(parts, *size)).collect()
+    }
+
+    /// Their blocks, for another user.
+    pub(crate) fn files(&self) -> Result<Vec<BlockFile>> {
+        self.datasets.iter().map(|(parts, size)| BlockFile::of(parts, *size)).collect()
+    }
+
+    /// Enters them in the VTOCs, and takes the old ones out, all at once.
+    pub(crate) fn publish(self) -> Result<()> {
+        let old = self.plan.old.iter().filter(|_| self.plan.replacing == Replacing::Last);
+        let scratches = old.map(|(disk, old)| VtocStep::scratch_claimed(disk, old.name()));
+        let parts = self.datasets.iter().flat_map(|(parts, _)| parts);
+        VtocStep::take_all(&Vec::from_iter(scratches.chain(parts.map(store))))
+    }
+}
+
 /// What has been claimed on each volume, and the DSCBs that the new entries take there.
 #[derive(Default)]
 struct Plan {
     volumes: Vec<(Claims, usize)>,
     /// The data sets that are to be replaced.
     doomed: Vec<Dsn>,
+    /// Their entries.
+    old: Parts,
+    replacing: Replacing,
+    /// Whether the new data sets keep off their tracks.
+    is_beside: bool,
 }
 
 impl BlockFile {
@@ -64,25 +133,10 @@ impl BlockFile {
     /// the VTOCs together once all are formatted. With `force`, data sets of these names are scratched
     /// first, together too.
     pub fn create(wanted: &[BlockRequest], force: bool) -> Result<Vec<BlockFile>> {
-        Self::create_replacing(wanted, force, &[])
-    }
-
-    /// The same, where the old data sets also have parts on the volumes `elsewhere`.
-    pub(crate) fn create_replacing(
-        wanted: &[BlockRequest],
-        force: bool,
-        elsewhere: &[Arc<DiskVolume>],
-    ) -> Result<Vec<BlockFile>> {
-        let doomed = wanted.iter().map(|request| request.dsn).filter(|_| force).collect();
-        let mut plan = Plan { doomed, ..Plan::default() };
-        let planned = wanted.iter().map(|request| plan.add(request)).collect::<Result<Vec<_>>>()?;
-        elsewhere.iter().try_for_each(|disk| plan.volume(disk).map(drop))?;
-        VtocStep::take_all(&plan.scratches()?)?;
-        let format =
-            |(parts, request): (&Parts, &BlockRequest)| Self::zeroed(parts, request.block_size);
-        let files = planned.iter().zip(wanted).map(format).collect::<Result<Vec<_>>>()?;
-        publish(planned.iter().flatten())?;
-        Ok(files)
+        let replacing = if force { Replacing::First } else { Replacing::Nothing };
+        let placed = Placed::of(wanted, replacing, &[])?;
+        let files = placed.format()?;
+        placed.publish().map(|()| files)
     }
 
     /// Formats all the space of a data set that is already allocated on `disks`.
@@ -97,7 +151,7 @@ impl BlockFile {
         }
         describe(&mut parts, block_size, u64::MAX)?;
         let file = Self::zeroed(&parts, block_size)?;
-        publish(&parts)?;
+        VtocStep::take_all(&Vec::from_iter(parts.iter().map(store)))?;
         Ok(file)
     }
 
@@ -115,9 +169,8 @@ impl BlockFile {
     }
 }
 
-fn publish<'a>(parts: impl IntoIterator<Item = &'a (Arc<DiskVolume>, VtocEntry)>) -> Result<()> {
-    let steps = parts.into_iter().map(|(disk, part)| VtocStep::store(disk, part, None));
-    VtocStep::take_all(&Vec::from_iter(steps))
+fn store((disk, part): &(Arc<DiskVolume>, VtocEntry)) -> VtocStep {
+    VtocStep::store(disk, part, None)
 }
 
 /// Fills in the entries of a data set whose tracks are full, or on FBA hold at most `blocks`.
@@ -146,6 +199,17 @@ fn describe(parts: &mut Parts, block_size: usize, mut blocks: u64) -> Result<()>
 }
 
 impl Plan {
+    fn place(mut self, wanted: &[BlockRequest], elsewhere: &[Arc<DiskVolume>]) -> Result<Placed> {
+        if self.replacing != Replacing::Nothing {
+            self.doomed = wanted.iter().map(|request| request.dsn).collect();
+        }
+        let add = |request: &BlockRequest| Ok((self.add(request)?, request.block_size));
+        let datasets = wanted.iter().map(add).collect::<Result<_>>()?;
+        elsewhere.iter().try_for_each(|disk| self.volume(disk).map(drop))?;
+        self.old = self.claim_old()?;
+        Ok(Placed { plan: self, datasets })
+    }
+
     /// The place of `disk` among the volumes, to which it is added if need be.
     fn volume(&mut self, disk: &Arc<DiskVolume>) -> Result<usize> {
         for (index, (claims, _)) in self.volumes.iter().enumerate() {
@@ -157,18 +221,18 @@ impl Plan {
         Ok(self.volumes.len() - 1)
     }
 
-    /// What takes the doomed data sets off the volumes, so that their tracks can be written over.
-    fn scratches(&self) -> Result<Vec<VtocStep>> {
-        let mut steps = Vec::new();
+    /// Keeps everybody else from the doomed data sets, and gives their entries.
+    fn claim_old(&self) -> Result<Parts> {
+        let mut parts = Vec::new();
         for (claims, _) in &self.volumes {
             let Some(vtoc) = claims.disk.vtoc()? else { continue };
             for old in self.doomed.iter().filter_map(|&dsn| vtoc.get(dsn)) {
                 claims.name(old.name(), false)?;
                 claims.shut_out_readers(old.name(), old.extents())?;
-                steps.push(VtocStep::scratch_claimed(&claims.disk, old.name()));
+                parts.push((claims.disk.clone(), old.clone()));
             }
         }
-        Ok(steps)
+        Ok(parts)
     }
 
     fn add(&mut self, request: &BlockRequest) -> Result<Parts> {
@@ -205,7 +269,8 @@ impl Plan {
             }
             let mut part = VtocEntry::new(disk, dsn);
             part.set_eattr(eattr, &edit.vtoc);
-            let room = claims.room(&edit.vtoc, &part, &self.doomed)?;
+            let gone = if self.is_beside { &[][..] } else { &self.doomed };
+            let room = claims.room(&edit.vtoc, &part, gone)?;
             let wanted = shares.get(n).map_or(left, |&share| left.min(share));
             let extents =
                 room.choose(wanted, if by_cylinder { device.heads } else { 1 }, MAX_EXTENTS);

@@ -5,7 +5,8 @@ mod create;
 use std::ops::Range;
 use std::sync::Arc;
 
-pub use create::BlockRequest;
+pub(crate) use create::Placed;
+pub use create::{BlockRequest, Replacing};
 
 use super::join::Link;
 use crate::device::DiskCommand;

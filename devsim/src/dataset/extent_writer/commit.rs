@@ -7,14 +7,16 @@ use crate::volume::{Ttr, VtocEntry, VtocStep};
 use crate::{Error, Result};
 
 impl ExtentWriter {
-    /// Makes the data set durably empty, so that old and new blocks are never read together.
+    /// Makes the data set durably empty, and unfinished if it had data, so that old and new blocks are never read together.
     pub(super) fn empty_out(&mut self) -> Result<()> {
         let Some((offset, bytes)) = self.end_of_file_first() else { return Ok(()) };
+        let empty = self.empty_entry()?;
+        if self.disk().untimed().entry(empty.name())?.used_tracks() > 0 {
+            VtocStep::take_all(&[VtocStep::store(self.disk(), &empty, None)])?;
+        }
+        self.allocation.entry.set_unfinished(empty.is_unfinished());
         self.disk().write_at(offset, &bytes)?;
         self.disk().sync()?;
-        if self.disk().untimed().entry(self.allocation.entry.name())?.used_tracks() > 0 {
-            VtocStep::take_all(&[VtocStep::store(self.disk(), &self.empty_entry()?, None)])?;
-        }
         self.switch = Some(Switch { track: 0, offset: FIRST_RECORD, bytes: Vec::new() });
         Ok(())
     }
@@ -30,6 +32,7 @@ impl ExtentWriter {
             self.disk().write_at(offset, &bytes)?;
         }
         self.allocation.entry.set_end(self.last.0, self.last.1);
+        self.allocation.entry.set_unfinished(false);
         self.allocation.publish()?;
         self.committed();
         Ok(())
@@ -53,6 +56,7 @@ impl ExtentWriter {
         self.disk().sync()?;
         self.allocation.entry.set_last_volume(last);
         self.allocation.entry.set_end(self.last.0, self.last.1);
+        self.allocation.entry.set_unfinished(false);
         Ok(VtocStep::store(self.disk(), &self.allocation.entry, switch))
     }
 
@@ -67,6 +71,7 @@ impl ExtentWriter {
 
     pub(crate) fn committed(&mut self) {
         self.allocation.published = Some(self.allocation.entry.tracks());
+        self.allocation.beside = None;
         self.allocation.claims.let_in_readers();
         self.set_switch();
     }
@@ -76,9 +81,10 @@ impl ExtentWriter {
         Ok(VtocStep::store(self.disk(), &self.empty_entry()?, self.end_of_file_first()))
     }
 
-    /// The entry that the VTOC has, but without blocks.
+    /// The entry that the VTOC has, but without blocks. It is unfinished if it had any.
     fn empty_entry(&self) -> Result<VtocEntry> {
         let mut entry = self.disk().untimed().entry(self.allocation.entry.name())?;
+        entry.set_unfinished(entry.is_unfinished() || entry.used_tracks() > 0);
         entry.set_end(Ttr::default(), 0);
         entry.set_last_volume(true);
         Ok(entry)

@@ -92,9 +92,38 @@ impl ExtentWriter {
         }
     }
 
-    /// Writes a sequential data set anew in the space that it has, as DISP=OLD does. Its old data
-    /// is lost when the first track is written. One that another process reads is refused.
+    /// Writes a sequential data set anew in as much space as it has, as DISP=OLD does. Where the volume has
+    /// room for both, it keeps its old data until the new is whole. Otherwise it is written in place: it
+    /// fails to read as unfinished from its first track on, and is refused if another process reads it.
     pub fn rewrite(disk: &Arc<DiskVolume>, name: Dsn, layout: Layout) -> Result<ExtentWriter> {
+        match Self::rewrite_beside(disk, name, layout)? {
+            Some(writer) => Ok(writer),
+            None => Self::rewrite_in_place(disk, name, layout),
+        }
+    }
+
+    /// The first way of [`rewrite`](Self::rewrite), if there is data to keep and room for both.
+    pub(crate) fn rewrite_beside(
+        disk: &Arc<DiskVolume>,
+        name: Dsn,
+        layout: Layout,
+    ) -> Result<Option<ExtentWriter>> {
+        disk.check_layout(layout)?;
+        if !disk.untimed().entry(name)?.may_have_data() {
+            return Ok(None);
+        }
+        Ok(Self::sequential(disk, name)?.moved_beside()?.map(|mut allocation| {
+            allocation.entry.set_layout(layout, false, false);
+            ExtentWriter::new(allocation)
+        }))
+    }
+
+    /// The second way.
+    pub(crate) fn rewrite_in_place(
+        disk: &Arc<DiskVolume>,
+        name: Dsn,
+        layout: Layout,
+    ) -> Result<ExtentWriter> {
         disk.check_layout(layout)?;
         let mut allocation = Self::sequential(disk, name)?;
         allocation.claims.shut_out_readers(name, allocation.entry.extents())?;

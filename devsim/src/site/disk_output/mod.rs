@@ -184,6 +184,7 @@ impl DiskPlan {
             };
             if has_data && self.old != Old::Refuse {
                 part.check_may_lose(self.force)?;
+                self.site.require_dispensable_on_disk(&disk, dsn)?;
             }
             if matches!(self.old, Old::Rewrite | Old::Extend) {
                 // Its later volumes follow what was said when it was allocated.
@@ -371,14 +372,24 @@ impl DiskPlan {
         Ok(next)
     }
 
-    /// Leaves a data set of several volumes that is written anew in its own space empty on all of them,
-    /// so that its old and new parts are never read together.
+    /// Leaves a data set of several volumes that is to be written anew unfinished on all of them, unless
+    /// each has room for the new part beside the old. So old and new parts are never read together.
     pub(super) fn empty_out(&self, layout: Layout) -> Result<()> {
         if self.old != Old::Rewrite || self.stale.len() < 2 {
             return Ok(());
         }
         let disks = self.site.open_disks(&self.stale, Access::Write)?;
-        let writers = disks.iter().map(|disk| ExtentWriter::rewrite(disk, self.dsn, layout));
+        let has_room = |disk: &Arc<DiskVolume>| {
+            let disk = disk.untimed();
+            disk.entry(self.dsn).is_ok_and(|part| part.used_tracks() == 0)
+                || ExtentWriter::rewrite_beside(&disk, self.dsn, layout)
+                    .is_ok_and(|it| it.is_some())
+        };
+        if disks.iter().all(has_room) {
+            return Ok(());
+        }
+        let writers =
+            disks.iter().map(|disk| ExtentWriter::rewrite_in_place(disk, self.dsn, layout));
         let writers = writers.collect::<Result<Vec<_>>>()?;
         VtocStep::take_all(&writers.iter().map(ExtentWriter::emptying).collect::<Result<Vec<_>>>()?)
     }

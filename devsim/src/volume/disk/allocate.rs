@@ -17,6 +17,8 @@ pub(crate) const MAX_EXTENTS: usize = 16;
 const MAX_PIECES: usize = 5;
 /// What a data set without a stated size starts with, and the least that it grows by.
 const FIRST_TRACKS: u32 = 15;
+/// One of the reasons why a data set cannot grow.
+const VOLUME_IS_FULL: &str = "the volume has too little free space";
 
 /// A data set to be made, or the next volume of one.
 #[derive(Clone, Debug)]
@@ -93,6 +95,8 @@ pub(crate) struct Allocation {
     pub(crate) keeps: u32,
     /// Whether the VTOC has it, and with how many tracks.
     pub(crate) published: Option<u32>,
+    /// The entry that the VTOC has meanwhile, if its tracks are others that are to take the place of those.
+    pub(crate) beside: Option<Box<VtocEntry>>,
 }
 
 impl Allocation {
@@ -134,12 +138,28 @@ impl Allocation {
         claims.take(&extents)?;
         entry.extents = extents;
         let keeps = if doubles || new.release { 0 } else { u32::MAX };
-        Ok(Allocation { claims, entry, doubles, stretches: new.stretches, keeps, published: None })
+        Ok(Allocation {
+            claims,
+            entry,
+            doubles,
+            stretches: new.stretches,
+            keeps,
+            published: None,
+            beside: None,
+        })
     }
 
     /// One that keeps the extents that `entry` has.
     fn settled(claims: Claims, entry: VtocEntry, published: Option<u32>) -> Self {
-        Allocation { claims, entry, doubles: false, stretches: false, keeps: u32::MAX, published }
+        Allocation {
+            claims,
+            entry,
+            doubles: false,
+            stretches: false,
+            keeps: u32::MAX,
+            published,
+            beside: None,
+        }
     }
 
     /// Takes back the name and the tracks of a data set that has been scratched, if they are still free.
@@ -172,6 +192,54 @@ impl Allocation {
         Ok(Allocation::settled(claims, entry, published))
     }
 
+    /// Takes extents like its own in their place, so that its data stays until the entry is published.
+    /// Gives nothing if the volume has no room for both.
+    pub(crate) fn moved_beside(mut self) -> Result<Option<Self>> {
+        let disk = self.disk().clone();
+        let untimed = disk.untimed();
+        let edit = VtocEdit::begin(&untimed)?;
+        if !edit.vtoc.faults().is_empty() {
+            return Ok(None);
+        }
+        let old = self.entry.clone();
+        let by_cylinder = matches!(old.space(), Space::Cylinders(_));
+        let align = if by_cylinder { disk.device().heads } else { 1 };
+        let mut extents = Vec::new();
+        for (n, run) in old.extents().iter().enumerate() {
+            let (tracks, later) = (run.end - run.start, old.extents().len() - n - 1);
+            let pieces = MAX_EXTENTS.saturating_sub(extents.len() + later);
+            let more = self.claims.room(&edit.vtoc, &old, &[])?.choose(tracks, align, pieces);
+            if runs::total(&more) < tracks {
+                return Ok(None);
+            }
+            self.claims.take(&more)?;
+            extents.extend(more);
+        }
+        let has_dscbs = edit.has_room(old.dscbs(extents.len())).is_ok();
+        (self.entry.extents, self.beside) = (extents, Some(Box::new(old)));
+        Ok(has_dscbs.then_some(self))
+    }
+
+    /// Frees the tracks of the old data that it lies beside, if it could then grow, and says whether it
+    /// did. The data set is unfinished from then on.
+    fn give_up_old(&mut self) -> Result<bool> {
+        let (Some(old), Some(secondary)) = (&self.beside, self.entry.secondary()) else {
+            return Ok(false);
+        };
+        let edit = VtocEdit::begin(&self.claims.disk)?;
+        let room = self.claims.room(&edit.vtoc, &self.entry, &[old.name()])?;
+        let (needed, more) = choose(&self.claims.disk, &self.entry, &room, secondary)?;
+        if runs::total(&more) < needed {
+            return Ok(false);
+        }
+        let mut unfinished = VtocEntry::clone(old);
+        unfinished.extents.clone_from(&self.entry.extents);
+        unfinished.set_unfinished(true);
+        edit.store(&unfinished)?;
+        self.beside = None;
+        Ok(true)
+    }
+
     pub(crate) fn disk(&self) -> &Arc<DiskVolume> {
         &self.claims.disk
     }
@@ -185,7 +253,10 @@ impl Allocation {
             }
             (self.doubles, self.keeps) = (true, self.entry.tracks());
         }
-        self.grow_once()
+        match self.grow_once()? {
+            Err(VOLUME_IS_FULL) if self.give_up_old()? => self.grow_once(),
+            grown => Ok(grown),
+        }
     }
 
     fn grow_once(&mut self) -> Result<Result<(), &'static str>> {
@@ -220,7 +291,7 @@ impl Allocation {
         if extents >= MAX_EXTENTS {
             return Ok(Err("it has all the 16 extents that a volume allows"));
         } else if runs::total(&more) < needed.max(1) {
-            return Ok(Err("the volume has too little free space"));
+            return Ok(Err(VOLUME_IS_FULL));
         } else if edit.has_room(self.entry.dscbs(extents + more.len())).is_err() {
             return Ok(Err("the VTOC is full"));
         }

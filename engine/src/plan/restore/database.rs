@@ -71,6 +71,8 @@ pub(crate) struct Facts {
     /// Its containers, with WORK last. Those that are there have their present volumes.
     pub homes: Vec<(Home, Presence)>,
     pub occupant: Option<Occupant>,
+    /// The data sets that are left of a database whose control blocks are lost.
+    pub remains: Vec<Dsn>,
     pub refusals: Reasons,
 }
 
@@ -184,6 +186,13 @@ fn check_target(request: &Rebuild, facts: &Facts, reasons: &mut Reasons) {
                 "the save is of version {level}, and {which} has {old}: only FILES and FMOVE go from one version to another"
             ));
         }
+    }
+    if !facts.remains.is_empty() && !request.overwrite {
+        let names: Vec<_> = facts.remains.iter().map(Dsn::to_string).collect();
+        reasons.add(Code::Database, format_args!(
+            "a database whose ASSO is lost may still have its data in {}; OVERWRITE replaces that",
+            names.join(" and ")
+        ));
     }
     for (n, (home, presence)) in facts.homes.iter().enumerate() {
         let dsn = home.container.dsn;

@@ -1,6 +1,7 @@
 //! Saves: reading one with its log, whatever its layout, and our own layout.
 
 pub(super) mod format;
+mod found;
 mod read;
 mod shape;
 mod write;
@@ -65,6 +66,16 @@ pub(crate) trait Located: Send + Sync {
         bufno: usize,
         each: &mut dyn FnMut(Run) -> Result<()>,
     ) -> Result<()>;
+
+    /// Gives about an equal share of all the blocks, whichever drives have them. Shares may overlap.
+    fn read_share(&self, share: Share, each: &mut dyn FnMut(Run) -> Result<()>) -> Result<()>;
+}
+
+/// One `of` so many parts of some work, with its `number` from 0.
+#[derive(Clone, Copy)]
+pub(crate) struct Share {
+    pub number: usize,
+    pub of: usize,
 }
 
 /// PLOGNUM, and SYN1 or SYN4, where the cards give them.
@@ -378,6 +389,17 @@ impl Selection {
         each: &mut dyn FnMut(usize, Run) -> Result<()>,
     ) -> Result<()> {
         self.located.read(drive, bufno, &mut |run| {
+            self.index.get(&run.file).map_or(Ok(()), |&n| each(n, run))
+        })
+    }
+
+    /// Likewise a share of the saved blocks of all drives, for one who reads them in any order.
+    pub fn read_share(
+        &self,
+        share: Share,
+        each: &mut dyn FnMut(usize, Run) -> Result<()>,
+    ) -> Result<()> {
+        self.located.read_share(share, &mut |run| {
             self.index.get(&run.file).map_or(Ok(()), |&n| each(n, run))
         })
     }

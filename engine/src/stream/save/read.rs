@@ -8,11 +8,12 @@ use devsim::dataset::{BlockSource, DataSetRef, PartReader, VolumeInfo};
 use parking_lot::Mutex;
 
 use super::format::{BLOCKS, CONTROL, HEADER, HEADER_PREFIX, Header, TRAILER};
+use super::found::{BlockRange, Found};
 use super::{Depth, Layout, Located};
 use crate::error::Reasons;
 use crate::layout::{Fcb, FileNumber, file_list};
 use crate::stream::messages::place;
-use crate::stream::{Frame, Run, Stream};
+use crate::stream::{Frame, Stream};
 use crate::{Code, Error, Result};
 
 /// A volume that is needed is passed to its end, so that its trailer labels are checked too, unless
@@ -27,19 +28,19 @@ type Kept = BTreeMap<(usize, usize), PartReader>;
 
 /// One volume that was supplied.
 #[derive(Clone)]
-struct Volume {
-    input: DataSetRef,
+pub(super) struct Volume {
+    pub input: DataSetRef,
     /// Which input it is on, and where in that.
-    drive: usize,
-    index: usize,
+    pub drive: usize,
+    pub index: usize,
     /// The number of its first frame.
-    start: u64,
+    pub start: u64,
     /// The drive that wrote it and its place there, from 1, if it starts with a header.
     origin: Option<(u8, u16)>,
 }
 
 impl Volume {
-    fn info(&self) -> &VolumeInfo {
+    pub fn info(&self) -> &VolumeInfo {
         &self.input.volumes()[self.index]
     }
 }
@@ -231,13 +232,6 @@ impl Cursor<'_> {
     }
 }
 
-/// Blocks of one volume, and the frames that they must be.
-struct BlockRange {
-    volume: Volume,
-    blocks: Range<u64>,
-    frames: Range<u64>,
-}
-
 /// A file that is being looked for.
 struct Sought {
     file: FileNumber,
@@ -392,75 +386,5 @@ impl Layout for Volumes {
             }
         }
         Ok(None)
-    }
-}
-
-struct Found {
-    id: u64,
-    fcbs: Vec<Fcb>,
-    ranges: Vec<BlockRange>,
-}
-
-impl Located for Found {
-    fn fcbs(&self) -> &[Fcb] {
-        &self.fcbs
-    }
-
-    fn stretches(&self) -> Vec<super::Stretch> {
-        let stretch = |BlockRange { volume, blocks, frames }: &BlockRange| super::Stretch {
-            input: volume.input.clone(),
-            drive: volume.drive,
-            volume: volume.index,
-            block: blocks.start,
-            frames: frames.clone(),
-        };
-        self.ranges.iter().map(stretch).collect()
-    }
-
-    fn volumes(&self) -> Vec<VolumeInfo> {
-        let volumes = self.ranges.chunk_by(|a, b| a.volume.start == b.volume.start);
-        volumes.map(|ranges| ranges[0].volume.info().clone()).collect()
-    }
-
-    fn read(
-        &self,
-        drive: usize,
-        bufno: usize,
-        each: &mut dyn FnMut(Run) -> Result<()>,
-    ) -> Result<()> {
-        let mut ranges: Vec<_> =
-            self.ranges.iter().filter(|range| range.volume.drive == drive).collect();
-        ranges.sort_by_key(|range| (range.volume.index, range.blocks.start));
-        let Some(input) = ranges.first().map(|range| &range.volume.input) else { return Ok(()) };
-        let mut drive = input.read_ranges(
-            ranges.iter().map(|it| (it.volume.index, it.blocks.clone())).collect(),
-            bufno,
-        )?;
-        for range in ranges {
-            let mut next = range.frames.start;
-            for number in range.blocks.clone() {
-                let place = place(input, range.volume.index, number);
-                let ended =
-                    || Error::damaged(&place, "a block of the save", "the end of the volume");
-                let frame = Frame::open(drive.next_placed()?.ok_or_else(ended)?.data, &place)?;
-                frame.require_of(Stream::Save, self.id, &place)?;
-                frame.require_number(next, &place)?;
-                next += u64::from(matches!(frame.kind, CONTROL | BLOCKS));
-                if frame.kind == BLOCKS {
-                    each(Run::of(frame.body).map_err(|why| why.at(&place, "blocks of a file"))?)?;
-                }
-            }
-            if next != range.frames.end {
-                let found = format_args!("{}", next - range.frames.start);
-                return Err(Error::damaged(
-                    range.volume.info(),
-                    "the blocks that were there before",
-                    found,
-                ));
-            }
-        }
-        // Lets the drive see its end, and unload.
-        drive.next_placed()?;
-        Ok(())
     }
 }

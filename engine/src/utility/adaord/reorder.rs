@@ -1,11 +1,12 @@
 //! REORFILE and REORDB: RESTRUCTURE to DDFILEA, and STORE from there, with the files held throughout.
 //!
 //! DDFILEA is written and read back before the files are touched. From then on it has their only copy, so
-//! the rerun of an interrupted job reads it, and does not write it again.
+//! the rerun of an interrupted job reads it, and [nothing else may delete it](super::filea).
 
-use devsim::site::Source;
+use devsim::site::{OutputPlan, Source, Written};
 use devsim::{Access, Dsn};
 
+use super::filea::{self, Left};
 use super::{build, cards, restructure};
 use crate::cards::{Call, Form, Parameter, Request, kw};
 use crate::error::Reasons;
@@ -40,6 +41,22 @@ struct Reorder {
     store: Store,
     /// DBINDEXCOMPRESSION.
     index_compression: Option<bool>,
+}
+
+/// Where the files are built from.
+struct Origin {
+    input: RestructureReader,
+    files: Vec<Chosen>,
+    duty: Duty,
+}
+
+/// What a run has yet to do about its DDFILEA.
+enum Duty {
+    /// It has written it, and looks once more before it gives up the files.
+    Confirm,
+    /// It goes on from an earlier run's data set, and writes its own at the end.
+    Write(Box<OutputPlan>),
+    None,
 }
 
 pub(super) fn parse(call: &Call) -> Result<Box<dyn Request>> {
@@ -87,15 +104,32 @@ fn may_have_files(step: &mut Step) -> bool {
     opened.err().is_none_or(|error| matches!(error.code(), Code::Device | Code::Host))
 }
 
+/// Writes the files of `fcbs` to DDFILEA.
+fn write(step: &mut Step, db: &Database, fcbs: &[Fcb], output: OutputPlan) -> Result<Written> {
+    let written = restructure::write(step.job, db, fcbs, output, filea::stream_id(fcbs))?;
+    step.report(Wrote::of(filea::DD, &written));
+    Ok(written)
+}
+
 impl Reorder {
     /// `is_needed` says whether files depend on DDFILEA, as soon as that is known.
     fn reorder(&self, step: &mut Step, is_needed: &mut Option<bool>) -> Result<()> {
-        let (mut facts, mut target, images) = self.survey(step, is_needed)?;
+        let (mut facts, mut target, images, duty) = self.survey(step, is_needed)?;
         let decided = target.decide(step, &mut facts, |facts| store::plan(&self.store, facts))?;
         let Some((plan, latch)) = decided else { return Ok(()) };
         let what = format!("ADAORD {}", self.function);
-        *is_needed = Some(true);
+        let before: Vec<_> = facts.input.iter().map(|file| file.chosen.before.clone()).collect();
+        if matches!(duty, Duty::Confirm) && !filea::has(step, &before) {
+            return Err(
+                Code::Dd.because("DDFILEA has been deleted or replaced since it was written")
+            );
+        }
+        *is_needed = Some(!matches!(duty, Duty::Write(_)));
         install::execute_built(step, &mut target.db, &plan, latch, &what, &images)?;
+        if let Duty::Write(output) = duty {
+            let fcbs = inventory(&mut target.db, &target.scope)?.ready_fcbs(&plan.files())?;
+            write(step, &target.db, &fcbs, *output)?;
+        }
         if !step.job.is_plan() {
             step.line(format_args!("Reordered: file {}", file_list(plan.files())));
         }
@@ -107,37 +141,38 @@ impl Reorder {
         &self,
         step: &mut Step,
         is_needed: &mut Option<bool>,
-    ) -> Result<(Facts, Target, Vec<Image>)> {
+    ) -> Result<(Facts, Target, Vec<Image>, Duty)> {
         let mut db = step.database(Access::Write)?;
         let mut claim = Claim::begin(&db)?;
         let scope = Scope::all();
         let database = inventory(&mut db, &scope)?;
         let mut left = database.fcbs()?;
         left.retain(|fcb| matches!(fcb.recovery.awaits, Awaits::Reorder { .. }));
-        let is_rerun = left
+        let cut = left
             .iter()
-            .any(|fcb| self.list.as_ref().is_none_or(|it| it.files.contains(&fcb.number)));
+            .find(|fcb| self.list.as_ref().is_none_or(|it| it.files.contains(&fcb.number)));
         *is_needed = left.is_empty().then_some(false);
-        let (input, files) = match is_rerun {
-            true => self.resume(step, &mut db, &mut claim)?,
-            false => self.begin(step, &mut db, &mut claim)?,
+        let Origin { input, files, duty } = match cut {
+            Some(cut) => self.resume(step, &mut db, &mut claim, cut)?,
+            None => self.begin(step, &mut db, &mut claim)?,
         };
         let images = build::images(step, &self.store, input, &files)?;
         let built = |(chosen, image): (_, &Image)| Built { chosen, fcb: image.fcb.clone() };
         let input = files.into_iter().zip(&images).map(built).collect();
         let facts =
             Facts { database: inventory(&mut db, &scope)?, input, refusals: Reasons::default() };
-        Ok((facts, Target { claim, db, scope }, images))
+        Ok((facts, Target { claim, db, scope }, images, duty))
     }
 
-    fn begin(
-        &self,
-        step: &mut Step,
-        db: &mut Database,
-        claim: &mut Claim,
-    ) -> Result<(RestructureReader, Vec<Chosen>)> {
+    fn begin(&self, step: &mut Step, db: &mut Database, claim: &mut Claim) -> Result<Origin> {
         let mut reasons = Reasons::default();
-        let output = reasons.check(step.output("DDFILEA", "FILEA"));
+        if step.dds(filea::DD).iter().any(|dd| dd.member.is_some()) {
+            reasons.add(
+                Code::Dd,
+                "DDFILEA is a member, which nothing would keep from being deleted while it has the only \
+                 copy of the records: give it a data set of its own",
+            );
+        }
         if disposable(step).is_some_and(|dsn| dsn.to_string().starts_with("SYSTEMP.")) {
             reasons.add(
                 Code::Dd,
@@ -149,6 +184,7 @@ impl Reorder {
         reasons.need(claim.files(&numbers, Usage::Exclusive))?;
         let database = inventory(db, &Scope::all())?;
         let fcbs = database.ready_fcbs(&numbers)?;
+        let output = reasons.check(filea::output(step, db, &fcbs));
         for &file in self.store.named.keys() {
             reasons.check(database.ready_fcb(file));
         }
@@ -165,8 +201,7 @@ impl Reorder {
         let files = self.admit(step, &database, &fcbs, &mut reasons)?;
         reasons.settle()?;
 
-        let written = restructure::write(step.job, db, &fcbs, reasons.given(output)?)?;
-        step.report(Wrote::of("DDFILEA", &written));
+        let written = write(step, db, &fcbs, reasons.given(output)?)?;
         step.job.site.refresh();
         let input = step.input_with("DDFILEA", |dd| {
             if dd.source == Source::Site {
@@ -179,7 +214,7 @@ impl Reorder {
         if !input.fcbs.iter().map(|fcb| fcb.stamp).eq(fcbs.iter().map(|fcb| fcb.stamp)) {
             return Err(Code::Dd.because("DDFILEA does not give back what was just written to it"));
         }
-        Ok((input, files))
+        Ok(Origin { input, files, duty: Duty::Confirm })
     }
 
     /// Goes on from the DDFILEA of an interrupted run.
@@ -188,23 +223,49 @@ impl Reorder {
         step: &mut Step,
         db: &mut Database,
         claim: &mut Claim,
-    ) -> Result<(RestructureReader, Vec<Chosen>)> {
-        let input = RestructureReader::open(&step.input("DDFILEA")?)?;
+        cut: &Fcb,
+    ) -> Result<Origin> {
+        let not_given = || {
+            Code::Input.because(
+                "a reorder of these files was interrupted, and DDFILEA is not the one that it wrote, which has their records",
+            )
+        };
+        let (dataset, duty) = match filea::find(step, cut)? {
+            Some(Left::Given(dataset)) => (dataset, Duty::None),
+            Some(Left::Elsewhere(dataset)) => {
+                (dataset, Duty::Write(filea::output(step, db, &[])?.into()))
+            }
+            // Reading it may show what is wrong with it.
+            None => (step.input(filea::DD).map_err(|_| not_given())?, Duty::None),
+        };
+        let input = RestructureReader::open(&dataset)?;
         let numbers: Vec<FileNumber> = input.fcbs.iter().map(|fcb| fcb.number).collect();
         claim.files(&numbers, Usage::Exclusive)?;
         let database = inventory(db, &Scope::all())?;
         for fcb in &input.fcbs {
             let awaits = database.fcb(fcb.number)?.map(|it| it.recovery.awaits);
             if awaits != Some(Awaits::Reorder { stamp: fcb.stamp }) {
-                return Err(Code::Input.because(
-                    "a reorder of these files was interrupted, and DDFILEA is not the one that it wrote, which has their records",
-                ));
+                return Err(not_given());
             }
         }
-        step.note("a reorder of these files was interrupted, and goes on from its DDFILEA");
+        let is_asked = |file| self.list.as_ref().is_none_or(|list| list.files.contains(file));
+        let all = database.gcb.files.iter().map(|entry| &entry.number);
+        let others =
+            file_list(all.filter(|&file| is_asked(file) && !numbers.contains(file)).copied());
+        if !others.is_empty() {
+            let cards: Vec<_> = numbers.iter().map(|file| format!("FILE={file}")).collect();
+            return Err(Code::Input.because(format_args!(
+                "an interrupted reorder must end first, and its DDFILEA lacks file {others}: run REORFILE {}",
+                cards.join(",")
+            )));
+        }
+        let volume = &dataset.volumes()[0];
+        step.note(format_args!(
+            "a reorder of these files was interrupted, and goes on from its DDFILEA on {volume}"
+        ));
         let mut reasons = Reasons::default();
         let files = self.admit(step, &database, &input.fcbs, &mut reasons)?;
-        reasons.settle().map(|()| (input, files))
+        reasons.settle().map(|()| Origin { input, files, duty })
     }
 
     /// Gives the files their options. What the cards do not change stays, replication too.

@@ -70,21 +70,28 @@ fn survey(step: &mut Step, Restructure(list): &Restructure) -> Result<(Facts, Op
 
 fn execute(job: &Job, fcbs: &[Fcb], opened: Opened) -> Result<Report> {
     let Opened { _claim, db, output } = opened;
-    let written = write(job, &db, fcbs, output.expect("a refused output leaves no plan"))?;
+    let output = output.expect("a refused output leaves no plan");
+    let written = write(job, &db, fcbs, output, fastrand::u64(..))?;
     let mut report = Report::default();
     report.add(Wrote::of("DDFILEA", &written));
     Ok(report)
 }
 
-/// Writes the files of `fcbs`, which the caller has claimed, to `output`.
-pub(super) fn write(job: &Job, db: &Database, fcbs: &[Fcb], output: OutputPlan) -> Result<Written> {
+/// Writes the files of `fcbs`, which the caller has claimed, to `output` as the stream `id`.
+pub(super) fn write(
+    job: &Job,
+    db: &Database,
+    fcbs: &[Fcb],
+    output: OutputPlan,
+    id: u64,
+) -> Result<Written> {
     let origin = Origin {
         dbid: db.id(),
         level: db.identity.level,
         created: Moment::now(),
         files: fcbs.len() as u16,
     };
-    let mut writer = RestructureWriter::open(output, origin, fcbs)?;
+    let mut writer = RestructureWriter::open(output, id, origin, fcbs)?;
     let meter = job.meter(fcbs.iter().map(Fcb::data_bytes).sum());
     for fcb in fcbs {
         write_file(&mut Reader::new(db, fcb), &mut writer, &meter)?;

@@ -42,6 +42,7 @@ fn facts_of(step: &mut Step, request: &Rebuild, save: &Described) -> Result<Fact
         dbid: future_id(step, request, header.dbid),
         homes: Vec::new(),
         occupant: None,
+        remains: Vec::new(),
         refusals: review.reasons,
         header,
         saved,

@@ -12,7 +12,7 @@ use super::dscb::{FORMAT_1, FORMAT_8, Format1, Format3, Format9};
 use crate::model::{Space, runs};
 use crate::records::{Layout, Recfm};
 use crate::volume::disk::{DiskVolume, Eattr};
-use crate::{CodePage, Dsn, Error, Expiry, Flaw, Refusal, Remedy, Result, Volser, dates};
+use crate::{Dsn, Error, Expiry, Flaw, Refusal, Remedy, Result, Volser, dates};
 
 /// How a data set is organised.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -156,11 +156,6 @@ impl VtocEntry {
         })
     }
 
-    /// Whether dasdsim made the entry, so that its last block is where it says.
-    pub(crate) fn is_ours(&self) -> bool {
-        self.dscb.system == system_code()
-    }
-
     /// Whether other volumes hold more of the data set.
     pub fn is_part(&self) -> bool {
         self.continues() || self.sequence() > 1 && Some(self.first_volser()) != self.volser
@@ -242,6 +237,18 @@ impl VtocEntry {
 
     /// The same, but a data set can be read as far as its image goes. Gives the flaw that waits there.
     pub(crate) fn start_reading(&self) -> Result<Option<Flaw>> {
+        if self.is_unfinished() {
+            return Err(Error::Request(format!(
+                "{} is unfinished: it is in use by a program that writes it anew, or that was cut \
+                 short and must be run again",
+                self.place
+            )));
+        }
+        self.flaw_ahead()
+    }
+
+    /// The same, whatever its tracks hold.
+    fn flaw_ahead(&self) -> Result<Option<Flaw>> {
         if let Some(flaw) = self.flaw.as_ref().filter(|_| !self.cut) {
             return Err(flaw.at(&self.place));
         }
@@ -271,7 +278,7 @@ impl VtocEntry {
 
     /// Whether we can rewrite its DSCBs without losing what they say.
     pub(crate) fn changeable(&self) -> Result<()> {
-        self.readable()?;
+        self.flaw_ahead()?.map_or(Ok(()), |flaw| Err(flaw.at(&self.place)))?;
         let what = if !self.other_extents.is_empty() || self.dscb.keylen != 0 {
             "changing a data set with keys or user labels"
         } else if self.format9.is_some_and(|format9| !format9.is_plain()) {
@@ -320,7 +327,7 @@ impl VtocEntry {
     pub(crate) fn new(disk: &DiskVolume, name: Dsn) -> Self {
         let mut dscb = Format1 { name: *name.ebcdic(), format: FORMAT_1, ..Format1::new_zeroed() };
         dscb.created = recorded(dates::today());
-        dscb.system = system_code();
+        dscb.system = super::signature::ours();
         let mut dataset = Self::of(disk, dscb);
         dataset.set_volume(disk.volser(), 1);
         dataset.set_secondary(Space::Tracks(0));
@@ -345,6 +352,7 @@ impl VtocEntry {
     }
 
     pub(crate) fn set_layout(&mut self, layout: Layout, partitioned: bool, in_sectors: bool) {
+        self.set_unfinished(false);
         self.dscb.dsorg = if partitioned { PARTITIONED } else { SEQUENTIAL }.into();
         self.dscb.recfm = layout.recfm.byte();
         self.dscb.blksize = (layout.blksize as u16).into();
@@ -422,12 +430,6 @@ impl PartialEq for VtocEntry {
     fn eq(&self, other: &VtocEntry) -> bool {
         self.dscb.as_bytes() == other.dscb.as_bytes() && self.extents == other.extents
     }
-}
-
-/// What we sign an entry with.
-fn system_code() -> [u8; 13] {
-    let code = CodePage::CP037.encode("DASDSIM      ").expect("letters");
-    code.try_into().expect("thirteen of them")
 }
 
 fn year_and_day([year, high, low]: [u8; 3]) -> (i16, i16) {

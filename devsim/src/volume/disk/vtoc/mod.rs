@@ -6,6 +6,7 @@ mod entry;
 mod extended;
 mod joint;
 mod lock;
+mod signature;
 
 use std::collections::{HashMap, HashSet};
 use std::ops::Range;

@@ -5,6 +5,7 @@ use devsim::Access;
 use super::blocks::Transfer;
 use super::survey::{open_save, volumes};
 use super::target::Target;
+use super::verify::verify;
 use crate::cards::{Call, Keyword, Request, kw};
 use crate::error::Reasons;
 use crate::job::Step;
@@ -75,6 +76,9 @@ impl Request for Rebuild {
         let (mut facts, selection) = survey_save(step, self)?;
         let target = survey_target(step, &mut facts)?;
         let plan = step.accept(database::plan(self, &facts))?;
+        if target.holds_data() {
+            verify(step, &selection, &plan.files.moves)?;
+        }
         execute(step, self, &facts, &plan, target, &selection)
     }
 }
@@ -108,6 +112,7 @@ pub(in crate::utility) fn survey_save(
         logged: files.iter().map(|&file| selection.logged(file)).sum(),
         homes: Vec::new(),
         occupant: None,
+        remains: Vec::new(),
         dbid: future_id(step, request, header.dbid),
         header,
         saved,
@@ -133,6 +138,7 @@ pub(in crate::utility) fn survey_target(step: &mut Step, facts: &mut Facts) -> R
         .refusals
         .need(Target::survey(step, &facts.saved, facts.dbid).map_err(homes::advised))?;
     (facts.homes, facts.occupant) = (target.homes.clone(), target.occupant);
+    facts.remains.clone_from(&target.remains);
     Ok(target)
 }
 

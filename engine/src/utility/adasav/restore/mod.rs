@@ -4,6 +4,7 @@ mod blocks;
 pub(in crate::utility) mod database;
 pub(in crate::utility) mod survey;
 mod target;
+mod verify;
 
 use blocks::Transfer;
 use survey::{Opened, survey};
@@ -33,7 +34,11 @@ impl Request for Fmove {
 
     fn run(&self, step: &mut Step) -> Result<()> {
         let (mut facts, mut opened) = survey(step, self)?;
-        let decided = opened.target.decide(step, &mut facts, |facts| plan(self, facts))?;
+        let Opened { target, selection, .. } = &mut opened;
+        let prove = |step: &mut Step, plan: &Plan| {
+            selection.iter().try_for_each(|selection| verify::verify(step, selection, &plan.moves))
+        };
+        let decided = target.decide_proven(step, &mut facts, |facts| plan(self, facts), prove)?;
         let Some((plan, latch)) = decided else { return Ok(()) };
         let report = execute(step, self, &plan, latch, opened)?;
         step.render(&report);

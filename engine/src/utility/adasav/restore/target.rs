@@ -11,7 +11,7 @@ use crate::layout::{DbId, Description, Fcb, Gcb, Home, Identity, Share};
 use crate::plan::restore::database::{Occupant, Presence};
 use crate::report::Report;
 use crate::store::locks::{Key, keep_idle};
-use crate::store::{Database, container_name, home, identify, lay_down};
+use crate::store::{Database, Laying, container_name, home, identify, is_being_restored, lay_down};
 use crate::utility::adafrm::container_statement;
 use crate::utility::homes;
 use crate::{Code, Error, Result};
@@ -20,6 +20,8 @@ pub(in crate::utility) struct Target {
     /// With WORK last.
     pub homes: Vec<(Home, Presence)>,
     pub occupant: Option<Occupant>,
+    /// The data sets that are left of a database whose control blocks are lost.
+    pub remains: Vec<Dsn>,
     /// That database, if it opens.
     old: Option<Database>,
     eattr: Option<Eattr>,
@@ -32,6 +34,14 @@ fn changing(site: &Site) -> Access {
     if site.machine().is_rehearsal() { Access::Read } else { Access::Write }
 }
 
+/// Whether the first blocks of a data set are as ADAFRM leaves them. Any commit leaves its trace in those
+/// of WORK.
+fn starts_blank(file: &BlockFile) -> Result<bool> {
+    let mut blocks = vec![0; file.blocks().min(512) as usize * file.block_size()];
+    file.read(0, &mut blocks)?;
+    Ok(blocks.iter().all(|&byte| byte == 0))
+}
+
 impl Target {
     /// Looks for the data sets in which `saved` is to become database `dbid`. Each is that of its DD
     /// statement, or of that database, or the saved one; a database with a new ID gets new ones.
@@ -40,9 +50,15 @@ impl Target {
         let present = Database::open(&site.untimed(), dbid, Access::Read)
             .map(|db| db.homes())
             .unwrap_or_default();
-        let mut target =
-            Target { homes: Vec::new(), occupant: None, old: None, eattr: None, idle: None };
-        let mut first = None;
+        let mut target = Target {
+            homes: Vec::new(),
+            occupant: None,
+            remains: Vec::new(),
+            old: None,
+            eattr: None,
+            idle: None,
+        };
+        let mut files = Vec::new();
         for (n, described) in saved.homes.iter().enumerate() {
             let component = described.container.component;
             let is_alike = |other: &&Home| other.container.component == component;
@@ -67,11 +83,10 @@ impl Target {
             let (presence, file) = homes::find(site, &wanted.container, &dd.volumes)?;
             let found = file.as_ref().map_or(wanted.clone(), |file| home(&wanted.container, file));
             target.homes.push((found, presence));
-            if n == 0 {
-                first = file;
-            }
+            files.push(file);
         }
-        first.map_or(Ok(()), |file| target.meet_occupant(site, &file, dbid))?;
+        files[0].iter().try_for_each(|first| target.meet_occupant(site, first, dbid))?;
+        target.find_remains(&files)?;
         target.require_no_other(site, dbid).map(|()| target)
     }
 
@@ -93,6 +108,29 @@ impl Target {
             !fcbs.is_empty() && fcbs.iter().all(|fcb| fcb.recovery.awaits.is_of_database());
         self.occupant = identity.map(|identity| Occupant { identity, is_unfinished });
         Ok(())
+    }
+
+    /// Notes which of the containers' `files` may hold data, where the first does not tell of a database.
+    /// Those that are only formatted hold none, nor do those of a restore that was cut short.
+    fn find_remains(&mut self, files: &[Option<BlockFile>]) -> Result<()> {
+        let first = files[0].as_ref().map(BlockFile::untimed);
+        if self.occupant.is_some() || first.as_ref().map_or(Ok(false), is_being_restored)? {
+            return Ok(());
+        }
+        for file in files[1..].iter().flatten() {
+            if first.is_none() || !starts_blank(&file.untimed())? {
+                self.remains.push(file.dsn());
+            }
+        }
+        Ok(())
+    }
+
+    /// Whether the restore would write over anything but what an earlier one left unfinished.
+    pub fn holds_data(&self) -> bool {
+        let is_broken = |(_, presence): &(_, Presence)| matches!(presence, Presence::Broken(_));
+        self.occupant.is_some_and(|it| !it.is_unfinished)
+            || !self.remains.is_empty()
+            || self.homes.iter().any(is_broken)
     }
 
     /// Fails if the restore would harm another database, or leave the site with two of one ID.
@@ -164,6 +202,6 @@ impl Target {
         }
         let latch = first.locks()?;
         latch.lock(Key::Control.into(), changing(site))?;
-        lay_down(identity, gcb, fcbs, formatted).map(|()| self.first())
+        lay_down(identity, gcb, fcbs, formatted, Laying::Restore).map(|()| self.first())
     }
 }

@@ -1,0 +1,42 @@
+//! What dasdsim says of a data set in its entry's system code.
+
+use super::entry::VtocEntry;
+use crate::CodePage;
+
+fn code(text: &str) -> [u8; 13] {
+    let code = CodePage::CP037.encode(&format!("{text:13}")).expect("letters");
+    code.try_into().expect("thirteen of them")
+}
+
+/// What we sign an entry with.
+pub(super) fn ours() -> [u8; 13] {
+    code("DASDSIM")
+}
+
+/// The same, while its data set has neither its old data nor all of the new.
+fn unfinished() -> [u8; 13] {
+    code("DASDSIM OPEN")
+}
+
+impl VtocEntry {
+    /// Whether dasdsim made the entry, so that its last block is where it says.
+    pub(crate) fn is_ours(&self) -> bool {
+        self.dscb.system == ours() || self.is_unfinished()
+    }
+
+    /// Whether its old data has been given up for new data that is not all there.
+    pub(crate) fn is_unfinished(&self) -> bool {
+        self.dscb.system == unfinished()
+    }
+
+    /// Whether it has blocks, and all of them.
+    pub(crate) fn may_have_data(&self) -> bool {
+        self.used_tracks() > 0 && !self.is_unfinished()
+    }
+
+    pub(crate) fn set_unfinished(&mut self, is_unfinished: bool) {
+        if is_unfinished != self.is_unfinished() {
+            self.dscb.system = if is_unfinished { unfinished() } else { ours() };
+        }
+    }
+}

@@ -1,0 +1,136 @@
+//! Reading the blocks of files that have been found on a save's volumes.
+
+use std::ops::Range;
+
+use devsim::dataset::VolumeInfo;
+
+use super::format::{BLOCKS, CONTROL};
+use super::read::Volume;
+use super::{Located, Share, Stretch};
+use crate::layout::Fcb;
+use crate::stream::messages::place;
+use crate::stream::{Frame, Run, Stream};
+use crate::{Error, Result};
+
+/// Blocks of one volume, and the frames that they must be.
+pub(super) struct BlockRange {
+    pub volume: Volume,
+    pub blocks: Range<u64>,
+    pub frames: Range<u64>,
+}
+
+impl BlockRange {
+    /// Its blocks at the places `wanted`, counted from 0, and the block after them, so that the step from
+    /// one piece to the next is read too. A range with a header in it is not cut: its first piece is all.
+    fn piece(&self, wanted: Range<u64>) -> Option<BlockRange> {
+        let BlockRange { volume, blocks, frames } = self;
+        let count = blocks.end - blocks.start;
+        if wanted.start >= wanted.end.min(count) {
+            return None;
+        }
+        let (blocks, frames) = if count == frames.end - frames.start {
+            let within = |first: u64| first + wanted.start..first + count.min(wanted.end + 1);
+            (within(blocks.start), within(frames.start))
+        } else {
+            (wanted.start == 0).then(|| (blocks.clone(), frames.clone()))?
+        };
+        Some(BlockRange { volume: volume.clone(), blocks, frames })
+    }
+}
+
+/// Some files of the save `id`, and where their frames lie, ascending.
+pub(super) struct Found {
+    pub id: u64,
+    pub fcbs: Vec<Fcb>,
+    pub ranges: Vec<BlockRange>,
+}
+
+impl Found {
+    /// Gives the blocks of `ranges`, which lie on one drive's input.
+    fn read_ranges(
+        &self,
+        mut ranges: Vec<&BlockRange>,
+        bufno: usize,
+        each: &mut dyn FnMut(Run) -> Result<()>,
+    ) -> Result<()> {
+        ranges.sort_by_key(|range| (range.volume.index, range.blocks.start));
+        let Some(input) = ranges.first().map(|range| &range.volume.input) else { return Ok(()) };
+        let mut drive = input.read_ranges(
+            ranges.iter().map(|it| (it.volume.index, it.blocks.clone())).collect(),
+            bufno,
+        )?;
+        for range in ranges {
+            let mut next = range.frames.start;
+            for number in range.blocks.clone() {
+                let place = place(input, range.volume.index, number);
+                let ended =
+                    || Error::damaged(&place, "a block of the save", "the end of the volume");
+                let frame = Frame::open(drive.next_placed()?.ok_or_else(ended)?.data, &place)?;
+                frame.require_of(Stream::Save, self.id, &place)?;
+                frame.require_number(next, &place)?;
+                next += u64::from(matches!(frame.kind, CONTROL | BLOCKS));
+                if frame.kind == BLOCKS {
+                    each(Run::of(frame.body).map_err(|why| why.at(&place, "blocks of a file"))?)?;
+                }
+            }
+            if next != range.frames.end {
+                let found = format_args!("{}", next - range.frames.start);
+                return Err(Error::damaged(
+                    range.volume.info(),
+                    "the blocks that were there before",
+                    found,
+                ));
+            }
+        }
+        // Lets the drive see its end, and unload.
+        drive.next_placed()?;
+        Ok(())
+    }
+}
+
+impl Located for Found {
+    fn fcbs(&self) -> &[Fcb] {
+        &self.fcbs
+    }
+
+    fn stretches(&self) -> Vec<Stretch> {
+        let stretch = |BlockRange { volume, blocks, frames }: &BlockRange| Stretch {
+            input: volume.input.clone(),
+            drive: volume.drive,
+            volume: volume.index,
+            block: blocks.start,
+            frames: frames.clone(),
+        };
+        self.ranges.iter().map(stretch).collect()
+    }
+
+    fn volumes(&self) -> Vec<VolumeInfo> {
+        let volumes = self.ranges.chunk_by(|a, b| a.volume.start == b.volume.start);
+        volumes.map(|ranges| ranges[0].volume.info().clone()).collect()
+    }
+
+    fn read(
+        &self,
+        drive: usize,
+        bufno: usize,
+        each: &mut dyn FnMut(Run) -> Result<()>,
+    ) -> Result<()> {
+        let ranges = self.ranges.iter().filter(|range| range.volume.drive == drive);
+        self.read_ranges(ranges.collect(), bufno, each)
+    }
+
+    fn read_share(&self, share: Share, each: &mut dyn FnMut(Run) -> Result<()>) -> Result<()> {
+        let count = |range: &BlockRange| range.blocks.end - range.blocks.start;
+        let all: u64 = self.ranges.iter().map(count).sum();
+        let border = |number: usize| all * number as u64 / share.of as u64;
+        let (mut start, mut end) = (border(share.number), border(share.number + 1));
+        let mut pieces = Vec::new();
+        for range in &self.ranges {
+            pieces.extend(range.piece(start..end));
+            (start, end) = (start.saturating_sub(count(range)), end.saturating_sub(count(range)));
+        }
+        pieces
+            .chunk_by(|a, b| a.volume.drive == b.volume.drive)
+            .try_for_each(|pieces| self.read_ranges(pieces.iter().collect(), 0, each))
+    }
+}

@@ -1,0 +1,169 @@
+//! The DDFILEA of a reorder: keeping it while it has the only copy of a file, finding it again, and
+//! writing over it when it has nothing that the database lacks.
+//!
+//! A file that a reorder has given up says which stamp its FCB has on DDFILEA. The ID of that stream is the
+//! stamp of its first file, so each of its volumes can be told by any block.
+
+use std::hash::{DefaultHasher, Hash, Hasher};
+use std::sync::Arc;
+
+use devsim::Access;
+use devsim::dataset::{BlockSource, DataSetRef};
+use devsim::records::Recfm;
+use devsim::site::{Dd, Guard, Located, OutputPlan, Site, Source, Status};
+
+use crate::Result;
+use crate::file::Reader;
+use crate::job::Step;
+use crate::layout::{Awaits, Fcb, file_list};
+use crate::store::Database;
+use crate::stream::restructure::{Item, RestructureReader};
+use crate::stream::{Frame, Stream};
+
+pub(super) const DD: &str = "DDFILEA";
+const QUALIFIER: &str = "FILEA";
+
+/// The ID for the DDFILEA of a reorder of these files.
+pub(super) fn stream_id(fcbs: &[Fcb]) -> u64 {
+    fcbs.first().map_or(0, |fcb| fcb.stamp)
+}
+
+/// The ID of the stream that `dataset` starts with, if ADAORD wrote it.
+fn id_of(dataset: &DataSetRef) -> Option<u64> {
+    let mut reader = dataset.untimed().part_reader(0).ok()?;
+    let frame = Frame::of_any_version(reader.next_block().ok()??, "").ok()?;
+    (frame.stream == Stream::Restructure).then_some(frame.id)
+}
+
+/// Whether `fcb` is of a file whose records are on a DDFILEA with one of these `stamps`.
+fn awaits(fcb: &Fcb, stamps: &[u64]) -> bool {
+    matches!(fcb.recovery.awaits, Awaits::Reorder { stamp } if stamps.contains(&stamp))
+}
+
+/// The stamps of the files on `dataset`, as far as it gives them. There are none unless ADAORD wrote it.
+fn stamps(dataset: &DataSetRef) -> Vec<u64> {
+    let Some(id) = id_of(dataset) else { return Vec::new() };
+    let fcbs = RestructureReader::open(&dataset.untimed()).map(|it| it.fcbs).unwrap_or_default();
+    fcbs.iter().map(|fcb| fcb.stamp).chain([id]).collect()
+}
+
+/// The guard for [`Site::guarded`] that keeps the DDFILEA of a reorder which was cut short. It asks the
+/// databases of `site`, and those in the directory of the data set's image.
+pub fn guard(site: &Site) -> Guard {
+    let site = site.untimed();
+    Arc::new(move |dataset| {
+        let stamps = Some(stamps(dataset)).filter(|stamps| !stamps.is_empty())?;
+        let image = std::path::absolute(&dataset.volumes()[0].path).ok();
+        let beside = image.and_then(|path| Site::open(path.parent()?, site.machine()).ok());
+        [&site].into_iter().chain(&beside).find_map(|site| need(site, &stamps))
+    })
+}
+
+/// Says which files of the site's databases wait for a DDFILEA with these `stamps`, if any does.
+fn need(site: &Site, stamps: &[u64]) -> Option<String> {
+    Database::all(site).into_iter().find_map(|dbid| {
+        let mut db = Database::open(site, dbid, Access::Read).ok()?;
+        let _latch = db.refresh(Access::Read).ok()?;
+        let fcbs = db.gcb.files.iter().filter_map(|entry| db.fcb(entry.number).ok().flatten());
+        let files = file_list(fcbs.filter(|fcb| awaits(fcb, stamps)).map(|fcb| fcb.number));
+        (!files.is_empty()).then(|| {
+            format!(
+                "has the only copy of file {files} of database {dbid}, whose reorder has not ended: run \
+                 that again, or restore or delete the file"
+            )
+        })
+    })
+}
+
+/// The step's one DD for DDFILEA, with the name that its data set has or gets.
+fn statement(step: &mut Step) -> Option<Dd> {
+    let [mut dd] = <[Dd; 1]>::try_from(step.dds(DD)).ok()?;
+    dd.dsn = step.output_name(&dd, QUALIFIER).ok();
+    Some(dd)
+}
+
+/// What the step's DDFILEA holds, if ADAORD wrote it. Looking takes no simulated time.
+fn present(step: &mut Step) -> Option<DataSetRef> {
+    let named = statement(step)?;
+    let open = |dd: Dd| step.job.site.untimed().open_input(DD, &[dd]).ok();
+    let as_given = step.job.dds.iter().find(|(name, _)| name == DD).map(|(_, dd)| dd.clone());
+    open(named).or_else(|| open(as_given?)).filter(|dataset| id_of(dataset).is_some())
+}
+
+/// Whether the step's DDFILEA has the files of `fcbs`, as they are.
+pub(super) fn has(step: &mut Step, fcbs: &[Fcb]) -> bool {
+    let stamps = present(step).map(|dataset| stamps(&dataset)).unwrap_or_default();
+    fcbs.iter().all(|fcb| stamps.contains(&fcb.stamp))
+}
+
+/// A data set with the records of a file whose reorder was cut short.
+pub(super) enum Left {
+    /// The step's DDFILEA.
+    Given(DataSetRef),
+    /// Another of the site, as when each run makes a new generation.
+    Elsewhere(DataSetRef),
+}
+
+/// Looks for the DDFILEA that the file of `fcb` waits for.
+pub(super) fn find(step: &mut Step, fcb: &Fcb) -> Result<Option<Left>> {
+    if let Some(given) = present(step).filter(|dataset| awaits(fcb, &stamps(dataset))) {
+        let volume = given.volumes()[0].clone();
+        let dsn = statement(step).and_then(|dd| dd.dsn);
+        let is_named =
+            |dd: &Dd| dd.source == Source::Site || volume.dsn == dsn.map(|it| it.to_string());
+        let input = step.input_with(DD, |dd| dd.dsn = dsn.filter(|_| is_named(dd)).or(dd.dsn))?;
+        return Ok(Some(Left::Given(input)));
+    }
+    let site = &step.job.site;
+    let on_disk =
+        site.disk_datasets().into_iter().filter(|it| it.recfm == Recfm::U).map(Located::Disk);
+    let mut all = on_disk.chain(site.tape_datasets().into_iter().map(Located::Tape));
+    let is_it = |found: &Located| {
+        site.untimed().open_located(found).is_ok_and(|dataset| awaits(fcb, &stamps(&dataset)))
+    };
+    Ok(all.find(is_it).map(|found| site.open_located(&found)).transpose()?.map(Left::Elsewhere))
+}
+
+/// Checks DDFILEA as the output for `fcbs`. It may be what an earlier run of this reorder left.
+pub(super) fn output(step: &mut Step, db: &Database, fcbs: &[Fcb]) -> Result<OutputPlan> {
+    let refusal = match step.output(DD, QUALIFIER) {
+        Err(refusal) => refusal,
+        planned => return planned,
+    };
+    let machine = step.job.site.machine();
+    let is_spare =
+        |old: &DataSetRef| machine.with_thread_untimed(|| is_copy(old, db, fcbs).unwrap_or(false));
+    let is_host_file = present(step).filter(is_spare).map(|old| old.volumes()[0].kind.is_none());
+    let Some((is_host_file, mut dd)) = is_host_file.zip(statement(step)) else {
+        return Err(refusal);
+    };
+    dd.status = Some(Status::Old);
+    step.output_with(DD, &dd, QUALIFIER, (Recfm::U, 0), is_host_file).map_err(|_| refusal)
+}
+
+/// Whether each file on `old` is among `fcbs` of `db`, with the same fields and records.
+fn is_copy(old: &DataSetRef, db: &Database, fcbs: &[Fcb]) -> Result<bool> {
+    let mut input = RestructureReader::open(old)?;
+    let twin =
+        |then: &Fcb| fcbs.iter().find(|now| now.number == then.number && now.fdt == then.fdt);
+    let earlier = std::mem::take(&mut input.fcbs);
+    let twins: Option<Vec<_>> = earlier.iter().map(twin).collect();
+    let Some(twins) = twins.filter(|_| input.origin.dbid == db.id()) else { return Ok(false) };
+    for (then, now) in earlier.iter().zip(twins) {
+        let (mut had, mut has) = (DefaultHasher::new(), DefaultHasher::new());
+        input.file(then, |item| {
+            if let Item::Record(isn, record) = item {
+                (isn.0, record).hash(&mut had);
+            }
+            Ok(())
+        })?;
+        Reader::new(db, now).by_isn(|isn, record| {
+            (isn.0, record).hash(&mut has);
+            Ok(())
+        })?;
+        if had.finish() != has.finish() {
+            return Ok(false);
+        }
+    }
+    input.finish().map(|()| true)
+}
