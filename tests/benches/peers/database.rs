@@ -3,14 +3,20 @@
 use anyhow::{Result, ensure};
 use serde_json::json;
 
-use crate::measure::{Bench, Pair};
+use crate::measure::{Bench, Pair, Run};
 use crate::{Job, Target, data};
 
 pub const COPY: &str = "`cp`, `sync`";
 
-pub const JOBS: [Job; 8] = [
+pub const JOBS: [Job; 9] = [
     Job { name: "SAVE", peer: COPY, target: Target::Within(0.8), run: save },
     Job { name: "RESTORE FMOVE", peer: COPY, target: Target::Within(0.8), run: restore },
+    Job {
+        name: "RESTORE FMOVE with OVERWRITE",
+        peer: "Itself, with nothing to overwrite",
+        target: Target::Within(1.25),
+        run: overwrite,
+    },
     Job {
         name: "RESTONL FMOVE, a tenth changed",
         peer: "`cp` with the log, `sync`",
@@ -92,12 +98,36 @@ fn save(bench: &Bench) -> Result<Pair> {
     sized(bench, pair, &["save.aws"])
 }
 
+/// Times `script` on a target that lacks file 4, so that nothing is verified first.
+fn without_the_file(bench: &Bench, script: &str) -> Result<Run> {
+    bench.sh(&format!("dasdsim adadbs {TARGET} 'DELETE FILE=4' || true"))?;
+    bench.time("out/ours*", script)
+}
+
+/// A restore of file 4 into a target that lacks it, beside a copy of `files`.
+fn beside_copy(bench: &Bench, restore: &str, files: &str) -> Result<Pair> {
+    let peer = || bench.time("out/peer*", &copy(files));
+    bench.alternate(&|| without_the_file(bench, restore), Some(&peer))
+}
+
+fn overwrite(bench: &Bench) -> Result<Pair> {
+    source(bench)?;
+    let restore = format!(
+        "dasdsim adasav {TARGET} --dd DDREST1=save.aws 'RESTORE FMOVE=4,DSRABN=77,OVERWRITE'"
+    );
+    bench.sh(&restore)?;
+    let ours = || bench.time("out/ours*", &restore);
+    let pair = bench.alternate(&ours, Some(&|| without_the_file(bench, &restore)))?;
+    arrived(bench, SOURCE, 4)?;
+    sized(bench, pair, &["save.aws"])
+}
+
 fn restore(bench: &Bench) -> Result<Pair> {
     source(bench)?;
     let ours = format!(
         "dasdsim adasav {TARGET} --dd DDREST1=save.aws 'RESTORE FMOVE=4,DSRABN=77,OVERWRITE'"
     );
-    let pair = bench.pair(&ours, &copy("save.aws"))?;
+    let pair = beside_copy(bench, &ours, "save.aws")?;
     arrived(bench, SOURCE, 4)?;
     sized(bench, pair, &["save.aws"])
 }
@@ -136,7 +166,7 @@ fn restore_online(bench: &Bench) -> Result<Pair> {
     let ours = format!(
         "dasdsim adasav {TARGET} --dd DDREST1=out/online.aws --dd DDREST1=out/log.aws 'RESTONL FMOVE=4,DSRABN=77,OVERWRITE'"
     );
-    let pair = bench.pair(&ours, &copy("out/online.aws out/log.aws"))?;
+    let pair = beside_copy(bench, &ours, "out/online.aws out/log.aws")?;
     arrived(bench, LIVE, 4)?;
     sized(bench, pair, &["out/online.aws", "out/log.aws"])
 }

@@ -40,3 +40,126 @@ fn no_disposition_deletes_the_only_copy() {
     submit(&room, old, "").ok().says("goes on from its DDFILEA");
     assert!(contents(&room) == records);
 }
+
+/// A small database with file 4, and its records.
+fn small() -> (Room, Vec<(u64, String)>) {
+    let room = Room::new();
+    room.ok("db create --db 7 --device 3340 --asso 3 --data 2 --work 1 --volumes V");
+    room.load_small(7, 4, 300, "");
+    let records = contents(&room);
+    (room, records)
+}
+
+fn copy_of(room: &Room) -> Room {
+    let copy = Room::new();
+    room.snapshot().iter().for_each(|(name, bytes)| copy.write(name, bytes));
+    copy
+}
+
+/// A copy of `start` in which a loss of power has cut `command` short, with file 4 `restoring`.
+fn cut(start: &Room, command: &str) -> Room {
+    let trial = |sync| {
+        let room = copy_of(start);
+        room.run(&format!("{command} --fault power-loss:sync={sync},seed=0"));
+        (room.file(7, 4)["status"] == "restoring").then_some(room)
+    };
+    (1..60).find_map(trial).expect("a cut in the middle")
+}
+
+#[test]
+fn wherever_it_is_cut_it_can_be_run_again() {
+    let (start, records) = small();
+    start.ok("disk create w.cckd --volser W --cylinders 3");
+    for filea in ["f.aws", "f.bin", "DSN=MY.FILEA,VOL=SER=W"] {
+        let reorder = format!("adaord --db 7 --dd DDFILEA={filea} REORDB");
+        for sync in 1.. {
+            let room = copy_of(&start);
+            let cut = room.run(&format!("{reorder} --fault power-loss:sync={sync},seed={sync}"));
+            room.ok(&reorder);
+            assert!(contents(&room) == records, "{filea}, sync {sync}");
+            if cut.status == Some(0) {
+                break;
+            }
+        }
+    }
+}
+
+#[test]
+fn a_ddfilea_with_other_records_is_not_written_over() {
+    let (room, _) = small();
+    let reorder = "adaord --db 7 --dd DDFILEA=f.aws REORDB";
+    room.ok(reorder);
+    room.load_small(7, 4, 299, "--force");
+    room.refused(reorder, "--force");
+}
+
+#[test]
+fn no_command_deletes_the_only_copy() {
+    let (start, records) = small();
+    start.ok("disk create w.cckd --volser W --cylinders 3");
+    start.write("other", [0; 80]);
+    for (image, filea) in [("f.aws", "f.aws"), ("w.cckd", "DSN=DB7.FILEA.F,VOL=SER=W")] {
+        let reorder = format!("adaord --db 7 --dd DDFILEA={filea} REORDB");
+        let room = cut(&start, &reorder);
+        let kept = room.read(image);
+        for command in [
+            format!("rm {image} DB7.FILEA.F --force"),
+            format!("put {image} DB7.FILEA.F other --force"),
+            format!(
+                "adacmp --dd DDEBAND=other --dd DDAUSBA={filea} --force \"COMPRESS RECFM=F,LRECL=80\" \"FNDEF='01,AA,80,A'\""
+            ),
+        ] {
+            let refusal = room.run(&command).says("has the only copy of file 4 of database 7");
+            assert!(refusal.status != Some(0) && room.read(image) == kept, "{command}");
+        }
+        room.ok(&reorder);
+        assert!(contents(&room) == records);
+        room.ok(&format!("rm {image} DB7.FILEA.F"));
+    }
+}
+
+#[test]
+fn a_job_that_cleans_up_first_can_be_run_again() {
+    let (start, records) = small();
+    let idcams = |command| {
+        format!(
+            "//D EXEC PGM=IDCAMS\n//SYSPRINT DD SYSOUT=*\n//SYSIN DD *\n  {command}\n  SET MAXCC=0\n"
+        )
+    };
+    start.write(
+        "j.jcl",
+        format!("//G JOB\n{}", idcams("DEFINE GDG(NAME(MY.GDG) LIMIT(1) SCRATCH)")),
+    );
+    start.ok("submit j.jcl");
+    let iefbr14 = "//D EXEC PGM=IEFBR14\n//X DD DSN=MY.FILEA,DISP=(MOD,DELETE),SPACE=(TRK,1)\n";
+    for (clean_up, filea) in [
+        (idcams("DELETE MY.FILEA"), "DSN=MY.FILEA,DISP=(NEW,CATLG),UNIT=3590"),
+        (iefbr14.into(), "DSN=MY.FILEA,DISP=(NEW,CATLG),SPACE=(CYL,1)"),
+        (String::new(), "DSN=MY.GDG(+1),DISP=(NEW,CATLG),SPACE=(CYL,1)"),
+    ] {
+        start.write(
+            "j.jcl",
+            format!(
+                "//R JOB\n{clean_up}//S EXEC PGM=ADARUN\n//DDFILEA DD {filea}\n//DDCARD DD *\n\
+             ADARUN PROG=ADAORD,DBID=7\n//DDKARTE DD *\nADAORD REORFILE FILE=4\n"
+            ),
+        );
+        let room = cut(&start, "submit --lenient j.jcl");
+        room.run("submit --lenient j.jcl")
+            .says("goes on from its DDFILEA")
+            .says("Reordered: file 4");
+        assert!(contents(&room) == records, "{filea}");
+    }
+}
+
+#[test]
+fn a_rerun_that_asks_for_more_files_is_refused() {
+    let (start, _) = small();
+    start.load_small(7, 5, 10, "");
+    let room = cut(&start, "adaord --db 7 --dd DDFILEA=f.aws \"REORFILE FILE=4\"");
+    room.refused("adaord --db 7 --dd DDFILEA=f.aws REORDB", "lacks file 5: run REORFILE FILE=4");
+    // Under another name, it finds the records by itself, and leaves a DDFILEA that serves STORE.
+    room.ok("adaord --db 7 --dd DDFILEA=g.aws \"REORFILE FILE=4\"");
+    room.ok("adaord --db 7 --dd DDFILEA=g.aws \"STORE FILE=4,OVERWRITE\"");
+    room.check(7);
+}

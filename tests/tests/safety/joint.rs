@@ -6,6 +6,8 @@ use devsim::site::{Dd, OutputOptions, Site};
 use devsim::{Machine, Result};
 
 const RECORD: usize = 6000;
+/// What [`read`] gives for a data set that fails to read for that reason.
+const UNFINISHED: &[u8] = b"unfinished";
 
 fn write(room: &Room, machine: &Machine, dd: &str, byte: u8, count: usize) -> Result<()> {
     let options = OutputOptions {
@@ -27,7 +29,12 @@ fn read(room: &Room) -> Option<Vec<u8>> {
     let site = Site::open(room.dir(), &Machine::default()).unwrap();
     let dd: Dd = "DSN=MY.DATA".parse().unwrap();
     site.find(&dd).unwrap()?;
-    let mut records = site.input("IN", &[dd]).unwrap().records(0).unwrap();
+    let mut records = match site.input("IN", &[dd]) {
+        Err(error) if error.to_string().contains("is unfinished") => {
+            return Some(UNFINISHED.into());
+        }
+        input => input.unwrap().records(0).unwrap(),
+    };
     Some(std::iter::from_fn(|| records.next_record().unwrap().map(|record| record[0])).collect())
 }
 
@@ -60,7 +67,16 @@ fn cut_everywhere(
     change: impl Fn(&Room, &Machine, &str) -> Result<()>,
     states: &[Option<Vec<u8>>],
 ) {
-    let (start, dd) = three_volumes(extension);
+    cut_from(three_volumes(extension), extension, change, states);
+}
+
+/// The same from another `start`, where `dd` writes 40 records again.
+fn cut_from(
+    (start, dd): (Room, String),
+    extension: &str,
+    change: impl Fn(&Room, &Machine, &str) -> Result<()>,
+    states: &[Option<Vec<u8>>],
+) {
     let mut met = vec![false; states.len()];
     for sync in 1.. {
         let room = copy_of(&start);
@@ -112,12 +128,58 @@ fn an_extended_data_set_has_all_the_new_records_or_none() {
     }
 }
 
+fn rewrite(room: &Room, machine: &Machine, dd: &str) -> Result<()> {
+    write(room, machine, &format!("{dd},DISP=OLD"), 2, 35)
+}
+
 #[test]
-fn a_data_set_that_is_written_in_its_own_space_is_old_empty_or_new() {
-    let rewrite = |room: &Room, machine: &Machine, dd: &str| {
-        write(room, machine, &format!("{dd},DISP=OLD"), 2, 35)
-    };
-    cut_everywhere("ckd", rewrite, &[Some(vec![1; 40]), Some(Vec::new()), Some(vec![2; 35])]);
+fn with_room_for_both_disp_old_leaves_the_old_or_the_new() {
+    for extension in ["aws", "ckd", "cckd"] {
+        cut_everywhere(extension, rewrite, &[Some(vec![1; 40]), Some(vec![2; 35])]);
+    }
+}
+
+/// One volume with 28 free tracks, of which a data set of `count` records takes `space`.
+fn one_volume(extension: &str, space: &str, count: usize) -> (Room, String) {
+    let room = Room::new();
+    room.ok(&format!("disk create A.{extension} --volser A --cylinders 2 --vtoc-tracks 1"));
+    let dd = format!("DSN=MY.DATA,VOL=SER=A,SPACE=(TRK,{space})");
+    write(&room, &Machine::default(), &dd, 1, count).unwrap();
+    (room, format!("{dd},DISP=OLD"))
+}
+
+#[test]
+fn without_room_for_both_disp_old_leaves_it_unfinished() {
+    let states = |count| [Some(vec![1; 40]), Some(UNFINISHED.into()), Some(vec![2; count])];
+    for extension in ["ckd", "cckd"] {
+        let in_place = |room: &Room, machine: &Machine, dd: &str| write(room, machine, dd, 2, 35);
+        cut_from(one_volume(extension, "20", 40), extension, in_place, &states(35));
+    }
+    // It starts beside the old data, and then needs that space too: 8 records fill a track.
+    let outgrow = |room: &Room, machine: &Machine, dd: &str| write(room, machine, dd, 2, 150);
+    cut_from(one_volume("ckd", "(10,10)", 40), "ckd", outgrow, &states(150));
+
+    // One of three volumes is full.
+    let (room, dd) = three_volumes("ckd");
+    room.write("nothing", "");
+    let free = room.ok("ls B.ckd --json").json()["vtoc"]["free_tracks"].clone();
+    room.ok(&format!("put B.ckd FILLER nothing --space (TRK,{free})"));
+    cut_from(
+        (room, format!("{dd},DISP=OLD")),
+        "ckd",
+        |room, machine, dd| write(room, machine, dd, 2, 35),
+        &states(35),
+    );
+}
+
+#[test]
+fn disp_old_keeps_the_size_and_a_failure_keeps_the_data() {
+    let (room, dd) = one_volume("ckd", "6", 40);
+    let full = write(&room, &Machine::default(), &dd, 2, 100).unwrap_err();
+    assert!(full.to_string().contains("out of space at 6 tracks"), "{full}");
+    assert_eq!(read(&room), Some(vec![1; 40]));
+    write(&room, &Machine::default(), &dd, 2, 1).unwrap();
+    assert_eq!(room.ok("ls A.ckd --json").json()["datasets"][0]["tracks"], 6);
 }
 
 #[test]

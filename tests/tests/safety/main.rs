@@ -4,10 +4,12 @@
 //! many bits to flip in each kind of stream.
 
 mod console;
+mod create;
 mod cuts;
 mod flips;
 mod in_use;
 mod joint;
 mod kills;
+mod overwrite;
 mod side_by_side;
 mod stage;
