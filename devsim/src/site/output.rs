@@ -70,6 +70,10 @@ impl Site {
     ) -> Result<OutputPlan> {
         let dsn = dd.dsn.unwrap_or(options.dsn);
         let plan = || -> Result<_> {
+            if let Some(group) = dd.whole_group {
+                let text = format!("{group} is a generation group: write to {group}(+1)");
+                return Err(Error::Request(text));
+            }
             let name = self.reserve_new(dd, dsn)?;
             let target = self.target(dd, dsn, options)?;
             let layout = target.layout(dd, options)?;

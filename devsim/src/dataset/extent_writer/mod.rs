@@ -146,6 +146,11 @@ impl ExtentWriter {
         writer.resume(reader.position().passed).map(|()| writer)
     }
 
+    /// Keeps the data set from growing past what the basic format allows.
+    pub(crate) fn stay_basic(&mut self) {
+        self.allocation.stay_basic();
+    }
+
     pub(crate) fn new(allocation: Allocation) -> Self {
         ExtentWriter {
             allocation,

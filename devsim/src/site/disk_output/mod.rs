@@ -263,6 +263,9 @@ impl DiskPlan {
             }
             _ => return ExtentWriter::create(disk, &self.request(layout)),
         };
+        if self.dd.large == Some(false) {
+            writer.stay_basic();
+        }
         if self.dd.expires != Expiry::None {
             writer.set_expiry(self.dd.expires);
         }
@@ -289,6 +292,7 @@ impl DiskPlan {
         }
         (new.replace, new.expires) = (self.old == Old::Replace, self.dd.expires);
         (new.eattr, new.protected) = (self.dd.eattr, self.dd.protected);
+        new.basic = self.dd.large == Some(false);
         new.continues = self.first.map(|first| (first, self.sequence));
         new
     }

@@ -9,7 +9,7 @@ use super::extended::{Eattr, FIRST_UNIT, MOST_TRACKS, Room, UNIT};
 use super::vtoc::{Dsorg, VtocEdit, VtocEntry};
 use crate::model::{Space, runs};
 use crate::records::Layout;
-use crate::{Dsn, Expiry, Refusal, Result, Volser};
+use crate::{Dsn, Error, Expiry, Refusal, Result, Volser};
 
 /// The extents that a data set may have on one volume.
 pub(crate) const MAX_EXTENTS: usize = 16;
@@ -17,6 +17,8 @@ pub(crate) const MAX_EXTENTS: usize = 16;
 const MAX_PIECES: usize = 5;
 /// What a data set without a stated size starts with, and the least that it grows by.
 const FIRST_TRACKS: u32 = 15;
+/// The tracks that a library, or a sequential data set of the basic format, may have on one volume.
+const MOST_BASIC_TRACKS: u32 = 65_535;
 /// One of the reasons why a data set cannot grow.
 const VOLUME_IS_FULL: &str = "the volume has too little free space";
 
@@ -44,6 +46,8 @@ pub struct NewDataSet {
     pub eattr: Option<Eattr>,
     /// Whether it is marked as guarded by a password, so that nothing replaces or scratches its data.
     pub protected: bool,
+    /// Whether it stays within 65,535 tracks, as with `DSNTYPE=BASIC`. A library always does.
+    pub basic: bool,
     /// Whether its space is only a wish: it makes do with less, and takes more if its data needs that.
     stretches: bool,
 }
@@ -62,6 +66,7 @@ impl NewDataSet {
             expires: Expiry::None,
             eattr: None,
             protected: false,
+            basic: false,
             stretches: false,
         }
     }
@@ -91,6 +96,8 @@ pub(crate) struct Allocation {
     pub(crate) doubles: bool,
     /// Whether it starts to do that when its secondary quantity no longer serves.
     stretches: bool,
+    /// The most tracks that its format allows.
+    most: u32,
     /// The tracks that it keeps however little is written.
     pub(crate) keeps: u32,
     /// Whether the VTOC has it, and with how many tracks.
@@ -126,7 +133,19 @@ impl Allocation {
         });
         let room = claims.room(&edit.vtoc, &entry, &[])?;
         let stated = new.primary.map(|space| choose(disk, &entry, &room, space)).transpose()?;
-        let stated = stated.filter(|(needed, got)| !new.stretches || runs::total(got) >= *needed);
+        let most = most_tracks(disk, new.basic || partitioned);
+        let fits = |(needed, got): &(u32, Vec<_>)| (*needed..=most).contains(&runs::total(got));
+        let stated = stated.filter(|stated| !new.stretches || fits(stated));
+        if let Some((needed, got)) = &stated
+            && most == MOST_BASIC_TRACKS
+            && runs::total(got).max(*needed) > most
+        {
+            let kind = if partitioned { "a library" } else { "one with DSNTYPE=BASIC" };
+            return Err(Error::Request(format!(
+                "data set {} asks for {needed} tracks, and {kind} has at most 65,535 on a volume",
+                new.name
+            )));
+        }
         let doubles = stated.is_none();
         let (needed, extents) = stated.unwrap_or_else(|| {
             (1, room.choose_open(modest(FIRST_TRACKS, &entry, &room), None).into_iter().collect())
@@ -143,6 +162,7 @@ impl Allocation {
             entry,
             doubles,
             stretches: new.stretches,
+            most,
             keeps,
             published: None,
             beside: None,
@@ -152,6 +172,7 @@ impl Allocation {
     /// One that keeps the extents that `entry` has.
     fn settled(claims: Claims, entry: VtocEntry, published: Option<u32>) -> Self {
         Allocation {
+            most: most_tracks(&claims.disk, entry.dsorg() == Dsorg::Po),
             claims,
             entry,
             doubles: false,
@@ -244,6 +265,11 @@ impl Allocation {
         &self.claims.disk
     }
 
+    /// Keeps it from growing past what the basic format allows.
+    pub(crate) fn stay_basic(&mut self) {
+        self.most = most_tracks(self.disk(), true);
+    }
+
     /// Takes more tracks. The inner error says why there are none.
     pub(crate) fn grow(&mut self) -> Result<Result<(), &'static str>> {
         if self.stretches && !self.doubles {
@@ -268,7 +294,7 @@ impl Allocation {
         let edit = VtocEdit::begin(&disk)?;
         let room = self.claims.room(&edit.vtoc, &self.entry, &[])?;
         let held = self.entry.tracks();
-        let step = held.min(MOST_TRACKS.saturating_sub(held + UNIT)).max(FIRST_TRACKS);
+        let step = held.min(self.most.saturating_sub(held + UNIT)).max(FIRST_TRACKS);
         let end = self.entry.extents.last().map(|last| last.end);
         let (needed, more) = match secondary.filter(|_| !self.doubles) {
             None => {
@@ -276,8 +302,8 @@ impl Allocation {
             }
             Some(secondary) => choose(&disk, &self.entry, &room, secondary)?,
         };
-        if held.saturating_add(runs::total(&more)) > MOST_TRACKS {
-            return Ok(Err("it has all the tracks that a volume allows"));
+        if held.saturating_add(runs::total(&more)) > self.most {
+            return Ok(Err("it has all the tracks that its format allows on a volume"));
         }
         if self.doubles
             && let Some(last) = self.entry.extents.last_mut()
@@ -326,6 +352,11 @@ impl Allocation {
         self.published = Some(self.entry.tracks());
         Ok(())
     }
+}
+
+/// The most tracks of a data set on `disk`. An FBA disk has no tracks of its own, and so no basic format.
+fn most_tracks(disk: &DiskVolume, is_basic: bool) -> u32 {
+    if is_basic && !disk.device().is_fba() { MOST_BASIC_TRACKS } else { MOST_TRACKS }
 }
 
 /// What `entry` takes of the `tracks` that it would like. A library keeps what it is given, so it leaves
