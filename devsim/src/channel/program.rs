@@ -87,12 +87,16 @@ pub struct Program {
 impl Program {
     /// The most bytes in the buffers of one program.
     pub const MOST_BYTES: usize = 64 << 20;
+    /// The most CCWs in one program.
+    pub const MOST_CCWS: usize = 1_000_000;
 
     /// It is refused if it is empty or too large, if a TIC leads nowhere, or if a read is given data.
     pub fn new(ccws: Vec<Ccw>) -> Result<Program> {
         let bytes: usize = ccws.iter().map(|ccw| usize::from(ccw.count)).sum();
         if ccws.is_empty() {
             return Err(Error::Request("a program needs at least one CCW".into()));
+        } else if ccws.len() > Self::MOST_CCWS {
+            return Err(Error::Request(format!("a program has at most {} CCWs", Self::MOST_CCWS)));
         } else if bytes > Self::MOST_BYTES {
             let most = Self::MOST_BYTES;
             return Err(Error::Request(format!(

@@ -5,13 +5,39 @@ use std::io::Write;
 
 use anyhow::{Context, Result, anyhow, bail, ensure};
 use devsim::channel::{Answer, Ccw, Program};
+use serde::de::{Deserializer, Error, SeqAccess, Visitor};
 
 /// Other keys are passed over, so that a program may carry a name.
 #[derive(serde::Deserialize)]
 #[serde(expecting = "an object with \"ccws\"")]
 struct Line<'a> {
-    #[serde(borrow)]
+    #[serde(borrow, deserialize_with = "ccws")]
     ccws: Vec<Written<'a>>,
+}
+
+/// Reads the list of CCWs, and stops at the first that is too many.
+fn ccws<'de: 'a, 'a, D: Deserializer<'de>>(input: D) -> Result<Vec<Written<'a>>, D::Error> {
+    struct List;
+    impl<'de> Visitor<'de> for List {
+        type Value = Vec<Written<'de>>;
+
+        fn expecting(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+            f.write_str("a sequence")
+        }
+
+        fn visit_seq<A: SeqAccess<'de>>(self, mut list: A) -> Result<Self::Value, A::Error> {
+            let mut ccws = Vec::new();
+            while let Some(ccw) = list.next_element()? {
+                if ccws.len() == Program::MOST_CCWS {
+                    let why = format!("a program has at most {} CCWs", Program::MOST_CCWS);
+                    return Err(A::Error::custom(why));
+                }
+                ccws.push(ccw);
+            }
+            Ok(ccws)
+        }
+    }
+    input.deserialize_seq(List)
 }
 
 #[derive(serde::Deserialize)]
@@ -78,8 +104,11 @@ pub fn parse(line: &[u8]) -> Result<Option<Program>> {
         return Ok(None);
     }
     let Line { ccws } = serde_json::from_slice(line).map_err(|error| {
-        let text = error.to_string().replace(char::is_control, "?");
-        anyhow!(text.replace(" at line 1 column ", ", at column "))
+        // The message may quote a string of any length.
+        let text = error.to_string();
+        let what = text.rsplit_once(" at line 1 column ").map_or(&*text, |(what, _)| what);
+        let what = format!("{what:.300}").replace(char::is_control, "?");
+        anyhow!("{what}, at column {}", error.column())
     })?;
     let numbered =
         |(index, ccw): (usize, &Written)| ccw.ccw().with_context(|| format!("CCW {index}"));
