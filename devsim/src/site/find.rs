@@ -3,32 +3,22 @@
 use std::path::{Path, PathBuf};
 
 use super::Site;
-use super::catalog::{Located, TapeEntry, header, twice};
-use super::dd::{Dd, Source, UnitKind};
-use crate::volume::{DiskVolume, Kind, TapeVolume};
-use crate::{Access, Dsn, Error, Result};
+use super::catalog::{Located, header, twice};
+use super::dd::{Dd, Source, Status, UnitKind};
+use crate::volume::{DataSetLabel, Kind};
+use crate::{Dsn, Error, Result};
 
 impl Site {
-    /// Every data set that has this name.
+    /// Every data set that has this name, as far as its labels show.
     pub(super) fn namesakes(&self, dsn: Dsn, kind: Kind) -> Vec<Located> {
-        match kind {
-            Kind::Disk => {
-                let all = self.disk_datasets().into_iter();
-                all.filter(|entry| entry.dsn == dsn).map(Located::Disk).collect()
-            }
-            Kind::Tape => {
-                let named = |entry: &TapeEntry| match entry.label().full_name {
-                    Some(full) => full == dsn,
-                    None => entry.label().is_named(dsn),
-                };
-                let mut all: Vec<_> = self.tape_datasets().into_iter().filter(named).collect();
-                // Later volumes on their own are what a longer, older data set left behind.
-                if all.iter().any(|entry| entry.label().volume_sequence == 1) {
-                    all.retain(|entry| entry.label().volume_sequence == 1);
-                }
-                all.into_iter().map(Located::Tape).collect()
-            }
+        let mut all = self.listed_as(dsn, kind);
+        let short = DataSetLabel::shortened(dsn);
+        if kind == Kind::Tape && short != dsn {
+            all.extend(self.listed_as(short, kind));
         }
+        // Later volumes on their own are what a longer, older data set left behind.
+        prefer(&mut all, |set| set.label().is_none_or(|label| label.volume_sequence == 1));
+        all
     }
 
     /// The data set that `dd` names, if it exists: on the volumes of its `VOL=SER=`, or anywhere.
@@ -43,9 +33,10 @@ impl Site {
             }
         }
         found.retain(|set| dd.volumes.first().is_none_or(|first| set.volumes().contains(first)));
-        if found.iter().any(|set| Some(set.kind()) == dd.kind()) {
-            found.retain(|set| Some(set.kind()) == dd.kind());
-        }
+        found.retain(|set| set.label().is_none_or(|label| dd.may_mean(dsn, label)));
+        prefer(&mut found, |set| Some(set.kind()) == dd.kind());
+        prefer(&mut found, |set| set.label().is_none_or(|label| label.dsn() == dsn));
+        prefer(&mut found, |set| set.label().is_none_or(DataSetLabel::has_whole_name));
         match &found[..] {
             [one, other, ..] if dd.volumes.is_empty() => {
                 let what = format_args!("data set {dsn}");
@@ -65,30 +56,6 @@ impl Site {
         let (_, part) =
             entry.volumes.iter().zip(&entry.parts).find(|(volser, _)| *volser == first)?;
         (part.number > 1).then(|| header(part).sequence)
-    }
-
-    /// Scratches the data set that `dd` names from all its volumes, and says whether there was one.
-    /// One that has not expired stays: on disk, unless `force` is given.
-    pub fn scratch(&self, dd: &Dd, force: bool) -> Result<bool> {
-        let Some(found) = self.find(dd)? else { return Ok(false) };
-        if let Located::Disk(entry) = &found {
-            let first = DiskVolume::open(&found.paths()[0], Access::Read, self.machine())?;
-            let first = if force { first.untimed() } else { first };
-            first.entry(entry.dsn)?.check_may_lose(force)?;
-        }
-        self.refresh();
-        match &found {
-            Located::Disk(entry) => DiskVolume::scratch_from_all(
-                &self.open_disks(&entry.paths, Access::Write)?,
-                entry.dsn,
-            )?,
-            Located::Tape(entry) => {
-                let open = |path: &PathBuf| TapeVolume::open(path, Access::Read, self.machine());
-                let tapes = entry.paths.iter().map(open).collect::<Result<Vec<_>>>()?;
-                TapeVolume::scratch_from_all(tapes.into_iter().zip(&entry.parts))?
-            }
-        }
-        Ok(true)
     }
 
     /// The files of the volumes that `dd` reads. The inner errors are for those that are missing.
@@ -146,7 +113,32 @@ impl Site {
     }
 }
 
+/// Keeps only those of `sets` that are `wanted`, if there are any.
+fn prefer(sets: &mut Vec<Located>, wanted: impl Fn(&Located) -> bool) {
+    if sets.iter().any(&wanted) {
+        sets.retain(wanted);
+    }
+}
+
+impl Located {
+    /// The first header labels of a data set on tape.
+    fn label(&self) -> Option<&DataSetLabel> {
+        if let Located::Tape(entry) = self { Some(entry.label()) } else { None }
+    }
+}
+
 impl Dd {
+    /// Whether `label`, which agrees with the last 17 characters of `dsn`, can be that of the DD's data set.
+    /// A DD that may make one does not take a stranger's for its own.
+    fn may_mean(&self, dsn: Dsn, label: &DataSetLabel) -> bool {
+        match self.status {
+            _ if label.is_surely_named(dsn) || !self.volumes.is_empty() => true,
+            Some(Status::New) => false,
+            Some(Status::Mod) => !label.has_whole_name(),
+            _ => true,
+        }
+    }
+
     fn kind(&self) -> Option<Kind> {
         self.unit
             .map(|unit| if matches!(unit, UnitKind::Tape(_)) { Kind::Tape } else { Kind::Disk })

@@ -70,7 +70,7 @@ impl TapePlan {
                 return Err(Error::Request(format!("{} is given twice", path.display())));
             }
             let may_lose = |label: Option<&DataSetLabel>| {
-                options.force || meant && label.is_some_and(|label| label.is_named(dsn))
+                options.force || meant && label.is_some_and(|label| label.dsn() == dsn)
             };
             let slot = plan.inspect(&path, volser, placement, &may_lose)?;
             plan.slots.push_back(slot);
@@ -104,10 +104,15 @@ impl TapePlan {
         if self.dd.source != Source::Site {
             return Ok(None);
         }
-        Ok(match self.site.find(&Dd { dsn: Some(self.dsn), ..self.dd.clone() })? {
-            Some(Located::Tape(entry)) => Some(entry),
-            _ => None,
-        })
+        let dd = Dd { dsn: Some(self.dsn), ..self.dd.clone() };
+        let Some(Located::Tape(entry)) = self.site.find(&dd)? else { return Ok(None) };
+        let is_new = matches!(dd.status, None | Some(Status::New));
+        match entry.require_named(&dd) {
+            Ok(()) => Ok(Some(entry)),
+            // A tape that the DD lists is then judged as one that holds another data set.
+            Err(_) if is_new || !dd.volumes.is_empty() => Ok(None),
+            Err(error) => Err(error),
+        }
     }
 
     fn inspect(
@@ -136,6 +141,7 @@ impl TapePlan {
             may_lose,
             self.site.machine(),
         )?;
+        self.site.require_dispensable_from(path, slot.sequence)?;
         slot.volser.inspect(|volser| self.site.reserve(*volser, path));
         Ok(slot)
     }

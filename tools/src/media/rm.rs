@@ -60,6 +60,15 @@ impl Rm {
         let wanted = &self.name;
         let mut drive = tape::open(first)?;
         let set = tape::find(first, &drive.contents()?, wanted)?.clone();
+        if let (None, Some(label)) = (wanted.position(), &set.header) {
+            ensure!(
+                wanted.dsns()?.contains(&label.dsn()),
+                "{} holds {}, which agrees with {wanted} only in its last 17 characters: '#{}' removes it",
+                first.display(),
+                label.dsn(),
+                set.number
+            );
+        }
         let images = self.volumes(|dd| dd.place = Place::Position(set.number))?;
         let mut parts = vec![(drive, set)];
         for image in &images[1..] {
@@ -71,6 +80,8 @@ impl Rm {
         }
         let labels = parts.iter().filter_map(|(_, set)| set.header.as_ref());
         self.require_all(labels.map(|it| it.volume_sequence), parts[parts.len() - 1].1.continues)?;
+        let site = super::guard::no_site()?;
+        parts.iter().try_for_each(|(drive, set)| site.require_dispensable_on_tape(drive, set))?;
         let (drives, sets): (Vec<_>, Vec<_>) = parts.into_iter().unzip();
         Ok(TapeVolume::scratch_from_all(drives.into_iter().zip(&sets))?)
     }
@@ -96,6 +107,8 @@ impl Rm {
             let goes_on = parts[parts.len() - 1].continues();
             self.require_all(parts.iter().map(|part| part.sequence().max(1)), goes_on)?;
         }
+        let site = super::guard::no_site()?;
+        disks.iter().try_for_each(|disk| site.require_dispensable_on_disk(disk, set.name()))?;
         Ok(DiskVolume::scratch_from_all(&disks, set.name())?)
     }
 }

@@ -298,4 +298,20 @@ impl Library {
         }
         directory.write(&mut allocation)
     }
+
+    /// Takes all the members and aliases that are `chosen` out of the directory at once, and names them.
+    pub fn remove_members(
+        disk: &Arc<DiskVolume>,
+        library: Dsn,
+        chosen: impl Fn(Member) -> bool,
+    ) -> Result<Vec<Member>> {
+        let mut allocation = Allocation::existing(disk, library, true)?;
+        let mut directory = Directory::read(&allocation)?;
+        let gone = directory.entries.extract_if(.., |entry| chosen(entry.name()));
+        let gone: Vec<_> = gone.map(|entry| entry.name()).collect();
+        if !gone.is_empty() {
+            directory.write(&mut allocation)?;
+        }
+        Ok(gone)
+    }
 }

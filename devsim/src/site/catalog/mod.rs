@@ -1,11 +1,16 @@
 //! The index of a site: which volumes there are, and which data sets they hold.
 
+mod parts;
+mod scratch;
+
 use std::fmt::Display;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use parts::{Part, Parts};
+
 use super::scan::Image;
-use super::{Site, scan};
+use super::{Dd, Site, scan};
 use crate::dataset::{Link, Mismatch};
 use crate::model::Device;
 use crate::records::{Layout, Recfm};
@@ -16,9 +21,12 @@ use crate::{Access, Dsn, Error, Refusal, Result, Volser};
 #[derive(Default)]
 pub(super) struct Index {
     images: Option<Arc<[Image]>>,
-    disks: Option<Arc<[DiskEntry]>>,
-    tapes: Option<Arc<[TapeEntry]>>,
+    disks: Option<Arc<Parts<DiskPart>>>,
+    tapes: Option<Arc<Parts<TapeFile>>>,
 }
+
+/// A data set's entry in one VTOC, with the type of its disk.
+type DiskPart = (&'static Device, VtocEntry);
 
 /// A data set on the site's disks.
 #[derive(Clone, Debug)]
@@ -59,6 +67,24 @@ pub struct TapeEntry {
 impl TapeEntry {
     pub(super) fn label(&self) -> &DataSetLabel {
         header(&self.parts[0])
+    }
+
+    /// Refuses unless it is certainly what `dd` names, so that `dd` may scratch it or write it. A name of 17
+    /// characters is certain enough together with the volume.
+    pub(super) fn require_named(&self, dd: &Dd) -> Result<()> {
+        let (label, dsn) = (self.label(), dd.dsn.unwrap_or(self.dsn));
+        if label.is_surely_named(dsn) || label.dsn() == dsn && !dd.volumes.is_empty() {
+            return Ok(());
+        }
+        let paths: Vec<_> = self.paths.iter().map(|path| path.display().to_string()).collect();
+        Err(Refusal::Protected.because(format_args!(
+            "the labels of tape {} show only the last 17 characters of a name, {}, which need not be {dsn}. \
+             If it is, `dasdsim rm {} '#{}'` removes it",
+            self.volumes[0],
+            self.dsn,
+            paths.join(","),
+            self.parts[0].number
+        )))
     }
 }
 
@@ -117,11 +143,11 @@ pub(super) fn twice(what: impl Display, one: &Path, other: &Path, remedy: &str) 
 }
 
 impl Site {
-    fn cached<T>(
+    fn cached<T: ?Sized, R: Into<Arc<T>>>(
         &self,
-        part: fn(&mut Index) -> &mut Option<Arc<[T]>>,
-        read: impl FnOnce() -> Vec<T>,
-    ) -> Arc<[T]> {
+        part: fn(&mut Index) -> &mut Option<Arc<T>>,
+        read: impl FnOnce() -> R,
+    ) -> Arc<T> {
         let known = part(&mut self.shared.index.lock()).clone();
         known.unwrap_or_else(|| {
             let fresh = read().into();
@@ -204,97 +230,141 @@ impl Site {
 
     /// The data sets on its disks. A volume that cannot be read has none.
     pub fn disk_datasets(&self) -> Vec<DiskEntry> {
-        self.cached(|index| &mut index.disks, || self.read_vtocs()).to_vec()
+        disk_entries(self.disk_parts().all())
     }
 
     /// The data sets on its labelled tapes.
     pub fn tape_datasets(&self) -> Vec<TapeEntry> {
-        self.cached(|index| &mut index.tapes, || self.read_labels()).to_vec()
+        tape_entries(self.tape_parts().all())
     }
 
-    fn read_vtocs(&self) -> Vec<DiskEntry> {
-        let mut parts: Vec<(Volser, PathBuf, &Device, VtocEntry)> = Vec::new();
-        for (volser, path) in self.labelled(Kind::Disk) {
-            let Ok(disk) = DiskVolume::open(&path, Access::Read, &self.machine().untimed()) else {
-                continue;
-            };
-            let Ok(Some(vtoc)) = disk.vtoc() else { continue };
-            let sets = vtoc.datasets().iter();
-            parts.extend(sets.map(|set| (volser, path.clone(), disk.device(), set.clone())));
+    /// The data sets on one kind of volume that the index has under this name.
+    pub(super) fn listed_as(&self, dsn: Dsn, kind: Kind) -> Vec<Located> {
+        match kind {
+            Kind::Disk => {
+                disk_entries(self.disk_parts().named(dsn)).into_iter().map(Located::Disk).collect()
+            }
+            Kind::Tape => {
+                tape_entries(self.tape_parts().named(dsn)).into_iter().map(Located::Tape).collect()
+            }
         }
-        parts.sort_by_key(|(.., set)| (set.name(), set.sequence()));
-        let mut entries: Vec<(DiskEntry, Link)> = Vec::new();
-        for (volser, path, device, set) in parts {
-            // A part after the last stays with its data set, whose reader then says what is wrong.
-            let link = Link::of_entry(&set);
-            let belongs =
-                |last: &Link| matches!(link.follows(last), Ok(()) | Err(Mismatch::AfterEnd));
-            let mut namesakes =
-                entries.iter_mut().rev().take_while(|(entry, _)| entry.dsn == set.name());
-            if let Some((entry, last)) =
-                namesakes.find(|(it, last)| belongs(last) && !it.volumes.contains(&volser))
-            {
-                *last = link;
+    }
+
+    /// Brings the index up to date for the volumes of `set`, and reads no others.
+    pub(super) fn reread(&self, set: &Located) {
+        for (&volser, path) in set.volumes().iter().zip(set.paths()) {
+            match set.kind() {
+                Kind::Disk => {
+                    let parts = self.read_vtoc(volser, path);
+                    let disks = &mut self.shared.index.lock().disks;
+                    disks.iter_mut().for_each(|all| Arc::make_mut(all).replace(path, &parts));
+                }
+                Kind::Tape => {
+                    let parts = self.read_labels(volser, path);
+                    let tapes = &mut self.shared.index.lock().tapes;
+                    tapes.iter_mut().for_each(|all| Arc::make_mut(all).replace(path, &parts));
+                }
+            }
+        }
+    }
+
+    fn disk_parts(&self) -> Arc<Parts<DiskPart>> {
+        let read = || self.read_all(Kind::Disk, Site::read_vtoc);
+        self.cached(|index| &mut index.disks, read)
+    }
+
+    fn tape_parts(&self) -> Arc<Parts<TapeFile>> {
+        let read = || self.read_all(Kind::Tape, Site::read_labels);
+        self.cached(|index| &mut index.tapes, read)
+    }
+
+    fn read_all<T: Clone>(
+        &self,
+        kind: Kind,
+        read: fn(&Site, Volser, &Path) -> Vec<Part<T>>,
+    ) -> Parts<T> {
+        let mut parts = Parts::new();
+        for (volser, path) in self.labelled(kind) {
+            parts.replace(&path, &read(self, volser, &path));
+        }
+        parts
+    }
+
+    fn read_vtoc(&self, volser: Volser, path: &Path) -> Vec<Part<DiskPart>> {
+        let Ok(disk) = DiskVolume::open(path, Access::Read, &self.machine().untimed()) else {
+            return Vec::new();
+        };
+        let Ok(Some(vtoc)) = disk.vtoc() else { return Vec::new() };
+        let part = |set: &VtocEntry| Part {
+            dsn: set.name(),
+            sequence: set.sequence(),
+            volser,
+            path: path.to_owned(),
+            set: (disk.device(), set.clone()),
+        };
+        vtoc.datasets().iter().map(part).collect()
+    }
+
+    fn read_labels(&self, volser: Volser, path: &Path) -> Vec<Part<TapeFile>> {
+        let tape = TapeVolume::open(path, Access::Read, self.machine());
+        let sets = tape.and_then(|mut tape| tape.contents()).map(|contents| contents.datasets);
+        let part = |set: TapeFile| {
+            let (dsn, sequence) = set.header.as_ref().map(|it| (it.dsn(), it.volume_sequence))?;
+            Some(Part { dsn, sequence, volser, path: path.to_owned(), set })
+        };
+        sets.into_iter().flatten().filter_map(part).collect()
+    }
+}
+
+/// The data sets that `parts` make up, which are in the order of their names and sequence numbers.
+fn disk_entries<'a>(parts: impl Iterator<Item = &'a Part<DiskPart>>) -> Vec<DiskEntry> {
+    let mut entries: Vec<(DiskEntry, Link)> = Vec::new();
+    for &Part { dsn, volser, ref path, set: (device, ref set), .. } in parts {
+        // A part after the last stays with its data set, whose reader then says what is wrong.
+        let link = Link::of_entry(set);
+        let belongs = |last: &Link| matches!(link.follows(last), Ok(()) | Err(Mismatch::AfterEnd));
+        let mut namesakes = entries.iter_mut().rev().take_while(|(entry, _)| entry.dsn == dsn);
+        if let Some((entry, last)) =
+            namesakes.find(|(it, last)| belongs(last) && !it.volumes.contains(&volser))
+        {
+            *last = link;
+            entry.volumes.push(volser);
+            entry.paths.push(path.clone());
+            continue;
+        }
+        let Layout { recfm, lrecl, blksize } = set.layout();
+        let (volumes, paths, dsorg) = (vec![volser], vec![path.clone()], set.dsorg());
+        entries
+            .push((DiskEntry { dsn, volumes, paths, device, dsorg, recfm, lrecl, blksize }, link));
+    }
+    entries.into_iter().map(|(entry, _)| entry).collect()
+}
+
+/// The same for tapes. Volumes that follow the end of a data set come last.
+fn tape_entries<'a>(parts: impl Iterator<Item = &'a Part<TapeFile>>) -> Vec<TapeEntry> {
+    let mut entries = Vec::<TapeEntry>::new();
+    let mut leftovers = Vec::new();
+    for Part { dsn, volser, path, set, .. } in parts.cloned() {
+        let link = Link::of_tape_file(&set);
+        let fit = |entry: &TapeEntry| {
+            link.follows(&Link::of_tape_file(&entry.parts[entry.parts.len() - 1]))
+        };
+        let start = entries.iter().rposition(|entry| entry.dsn != dsn).map_or(0, |at| at + 1);
+        let namesakes = &mut entries[start..];
+        let is_leftover = namesakes.iter().any(|entry| fit(entry) == Err(Mismatch::AfterEnd));
+        match namesakes.iter_mut().rev().find(|entry| fit(entry).is_ok()) {
+            Some(entry) => {
                 entry.volumes.push(volser);
                 entry.paths.push(path);
-                continue;
+                entry.parts.push(set);
             }
-            let Layout { recfm, lrecl, blksize } = set.layout();
-            entries.push((
-                DiskEntry {
-                    dsn: set.name(),
-                    volumes: vec![volser],
-                    paths: vec![path],
-                    device,
-                    dsorg: set.dsorg(),
-                    recfm,
-                    lrecl,
-                    blksize,
-                },
-                link,
-            ));
-        }
-        entries.into_iter().map(|(entry, _)| entry).collect()
-    }
-
-    fn read_labels(&self) -> Vec<TapeEntry> {
-        let mut parts = Vec::new();
-        for (volser, path) in self.labelled(Kind::Tape) {
-            let tape = TapeVolume::open(&path, Access::Read, self.machine());
-            let sets = tape.and_then(|mut tape| tape.contents()).map(|contents| contents.datasets);
-            let labelled = sets.into_iter().flatten().filter(|set| set.header.is_some());
-            parts.extend(labelled.map(|set| (volser, path.clone(), set)));
-        }
-        parts.sort_by_key(|(.., set)| (header(set).dsn(), header(set).volume_sequence));
-        let mut entries = Vec::<TapeEntry>::new();
-        let mut leftovers = Vec::new();
-        for (volser, path, set) in parts {
-            let dsn = header(&set).dsn();
-            let link = Link::of_tape_file(&set);
-            let fit = |entry: &TapeEntry| {
-                link.follows(&Link::of_tape_file(&entry.parts[entry.parts.len() - 1]))
-            };
-            let start = entries.iter().rposition(|entry| entry.dsn != dsn).map_or(0, |at| at + 1);
-            let namesakes = &mut entries[start..];
-            let is_leftover = namesakes.iter().any(|entry| fit(entry) == Err(Mismatch::AfterEnd));
-            match namesakes.iter_mut().rev().find(|entry| fit(entry).is_ok()) {
-                Some(entry) => {
-                    entry.volumes.push(volser);
-                    entry.paths.push(path);
-                    entry.parts.push(set);
-                }
-                None => {
-                    let entry = TapeEntry {
-                        dsn,
-                        volumes: vec![volser],
-                        paths: vec![path],
-                        parts: vec![set],
-                    };
-                    if is_leftover { leftovers.push(entry) } else { entries.push(entry) }
-                }
+            None => {
+                let entry =
+                    TapeEntry { dsn, volumes: vec![volser], paths: vec![path], parts: vec![set] };
+                if is_leftover { leftovers.push(entry) } else { entries.push(entry) }
             }
         }
-        entries.extend(leftovers);
-        entries
     }
+    entries.extend(leftovers);
+    entries
 }

@@ -51,10 +51,10 @@ impl StandardLabel {
     }
 
     /// An HDR1, EOF1 or EOV1, for a data set that has moved up by one place.
-    pub(crate) fn moved_up(self) -> StandardLabel {
+    pub(crate) fn moved_up(self, places: u32) -> StandardLabel {
         let fields: FirstFields = self.fields();
         let Some(number) = fields.sequence.number() else { return self };
-        let sequence = Sequence::of(number.saturating_sub(1).max(1));
+        let sequence = Sequence::of(number.saturating_sub(places as _).max(1));
         StandardLabel::with(FirstFields { sequence, ..fields })
     }
 }
@@ -195,6 +195,21 @@ impl DataSetLabel {
     pub fn is_named(&self, dsn: Dsn) -> bool {
         self.name == last_17(dsn)
             && (dsn.trimmed().len() <= 17 || self.full_name.is_none_or(|full| full == dsn))
+    }
+
+    /// Whether `dsn` is known to be its whole name, so that it may be scratched or written by that name.
+    pub fn is_surely_named(&self, dsn: Dsn) -> bool {
+        self.has_whole_name() && self.dsn() == dsn
+    }
+
+    /// Whether the labels show all of the name. Another system's 17 characters may be the end of a longer one.
+    pub(crate) fn has_whole_name(&self) -> bool {
+        self.full_name.is_some() || self.name.trimmed().len() < 17 || self.system == OURS
+    }
+
+    /// What [`dsn`](Self::dsn) gives for the data set `dsn`, if only the first label names it.
+    pub(crate) fn shortened(dsn: Dsn) -> Dsn {
+        Dsn::padded(last_17(dsn).ebcdic())
     }
 
     /// Why the data set must not be overwritten today.

@@ -176,7 +176,7 @@ impl OutputTape {
         }
         if let Placement::Extend(dsn) = placement {
             let named = |set: &&TapeFile| {
-                set.header.as_ref().map_or(contents.label.is_none(), |label| label.is_named(dsn))
+                set.header.as_ref().map_or(contents.label.is_none(), |label| label.dsn() == dsn)
             };
             let last = kept.last().filter(named).ok_or_else(|| {
                 tape.reject(format_args!("does not end with {dsn}, so that cannot be extended"))

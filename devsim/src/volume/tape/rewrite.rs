@@ -130,36 +130,55 @@ impl TapeVolume {
     pub fn scratch_from_all<'a>(
         parts: impl IntoIterator<Item = (TapeVolume, &'a TapeFile)>,
     ) -> Result<()> {
+        TapeVolume::scratch_together(parts.into_iter().map(|(tape, set)| (tape, vec![set])))
+    }
+
+    /// The same for several data sets of each tape, which is written once.
+    pub(crate) fn scratch_together<'a>(
+        parts: impl IntoIterator<Item = (TapeVolume, Vec<&'a TapeFile>)>,
+    ) -> Result<()> {
         let mut parts = parts.into_iter().peekable();
         let Some(host) = parts.peek().map(|(tape, _)| tape.machine().host().clone()) else {
             return Ok(());
         };
-        let mut staged = parts.map(|(tape, set)| tape.without(set)).collect::<Result<Vec<_>>>()?;
+        let mut staged =
+            parts.map(|(tape, sets)| tape.without(sets)).collect::<Result<Vec<_>>>()?;
         commit(&host, staged.iter_mut().map(|file| file as _))
     }
 
-    /// Writes a durable copy of the tape that lacks `set`.
-    fn without(mut self, set: &TapeFile) -> Result<StagedFile> {
+    /// Writes a durable copy of the tape that lacks `sets`, of which there is at least one.
+    fn without(mut self, mut sets: Vec<&TapeFile>) -> Result<StagedFile> {
         self.require_own_format()?;
         let staged = StagedFile::begin(self.machine().host(), self.path(), Replace::Yes)?;
-        if !self.machine().host().still_names(&**self.storage())? {
-            return Err(self.refuse(Refusal::Busy, "has just been written by another job"));
-        }
+        let is_current = self.machine().host().still_names(&**self.storage())?;
         let storage = staged.storage().clone();
         let contents = self.contents()?;
-        if let Some(why) = set.header.as_ref().and_then(|header| header.guard()) {
-            return Err(
-                self.refuse(Refusal::Protected, format_args!("holds {}, which {why}", set.title()))
-            );
+        let is_there = |set: &&TapeFile| {
+            let found = contents.datasets.get(set.number as usize - 1);
+            found.is_some_and(|it| it.start.offset == set.start.offset && it.header == set.header)
+        };
+        if !is_current || !sets.iter().all(is_there) {
+            return Err(self.refuse(Refusal::Busy, "has just been written by another job"));
         }
-        let later: Vec<_> =
-            contents.datasets.iter().filter(|other| other.number > set.number).collect();
+        for set in &sets {
+            if let Some(why) = set.header.as_ref().and_then(|header| header.guard()) {
+                let text = format_args!("holds {}, which {why}", set.title());
+                return Err(self.refuse(Refusal::Protected, text));
+            }
+        }
+        sets.sort_by_key(|set| set.number);
+        let set = sets[0];
+        // Each that stays behind the first that goes, with the number of those that go before it.
+        let moves =
+            |other: &TapeFile| sets.binary_search_by_key(&other.number, |it| it.number).err();
+        let later = contents.datasets[set.number as usize..].iter();
+        let later: Vec<_> = later.filter_map(|other| Some((other, moves(other)? as u32))).collect();
         // Without labels, nothing tells whether more data sets lie behind damage.
         self.image().seek(set.data);
         let hides_more = set.header.is_none()
             && self.image().skip(u64::MAX, &mut Passed::default()).is_err()
             && !self.image().cut;
-        let faults = later.iter().copied().chain(hides_more.then_some(set));
+        let faults = later.iter().map(|(other, _)| *other).chain(hides_more.then_some(set));
         if let Some(fault) =
             faults.filter_map(|it| it.fault.as_ref()).chain(&contents.faults).next()
         {
@@ -168,8 +187,8 @@ impl TapeVolume {
         let format = self.format();
         let mut copy = TapeUnit::recording(storage, format, Some((&mut self, set.start)))?;
         let recorder = copy.recorder();
-        for other in &later {
-            self.copy_moved_up(other, recorder)?;
+        for &(other, places) in &later {
+            self.copy_moved_up(other, places, recorder)?;
         }
         match (set.number, later.is_empty(), &contents.label) {
             (1, true, Some(_)) => recorder.block(&StandardLabel::scratch().0)?,
@@ -180,7 +199,12 @@ impl TapeVolume {
         copy.finish_recording().map(|()| staged)
     }
 
-    fn copy_moved_up(&mut self, set: &TapeFile, recorder: &mut Recorder) -> Result<()> {
+    fn copy_moved_up(
+        &mut self,
+        set: &TapeFile,
+        places: u32,
+        recorder: &mut Recorder,
+    ) -> Result<()> {
         self.image().seek(set.start);
         let first_labels = [set.start, set.data_end.past_mark()].map(|at: TapePosition| at.offset);
         let mut last = Halt::Mark;
@@ -189,7 +213,7 @@ impl TapeVolume {
             last = self.image().advance()?;
             match last {
                 Halt::Done => match StandardLabel::of(self.block()).filter(|_| numbered) {
-                    Some(label) => recorder.block(&label.moved_up().0)?,
+                    Some(label) => recorder.block(&label.moved_up(places).0)?,
                     None => recorder.block(self.block())?,
                 },
                 Halt::Mark => recorder.mark()?,

@@ -3,6 +3,7 @@
 //! A write is all or nothing only within a sector. So what an entry refers to is made durable
 //! first, and then one write within one sector brings the entry in, switches it or takes it out.
 
+use std::collections::BTreeSet;
 use std::ops::Range;
 
 use zerocopy::{FromZeros, transmute};
@@ -113,7 +114,7 @@ impl<'a> VtocEdit<'a> {
         };
         let extents: Vec<_> = dataset.extents.iter().enumerate().map(extent).collect();
         let old = self.vtoc.get(dataset.name()).cloned();
-        let mut stale = self.slots_of(dataset.name());
+        let mut stale = self.slots_of(|name| name == dataset.name());
         // Unused DSCBs, with the ones that lie within a sector last.
         let mut unused: Vec<_> =
             (0..self.vtoc.slots.len()).rev().filter(|&n| self.dscb(n)[KEY] == 0).collect();
@@ -167,11 +168,14 @@ impl<'a> VtocEdit<'a> {
         self.clear(&stale)
     }
 
-    /// Takes out every entry called `name`, which frees its tracks.
-    pub(crate) fn scratch(mut self, name: Dsn) -> Result<()> {
+    /// Takes out every entry that has one of these `names`, which frees its tracks.
+    pub(crate) fn scratch(mut self, names: &BTreeSet<Dsn>) -> Result<()> {
+        let slots = self.slots_of(|name| names.contains(&name));
+        if slots.is_empty() {
+            return Ok(());
+        }
         self.update_format4(None)?;
         self.disk.sync()?;
-        let slots = self.slots_of(name);
         self.clear(&slots)
     }
 
@@ -208,9 +212,9 @@ impl<'a> VtocEdit<'a> {
         index.map_or(Ok(()), |index| self.write(index, &transmute!(format4)))
     }
 
-    fn slots_of(&self, name: Dsn) -> Vec<usize> {
+    fn slots_of(&self, wanted: impl Fn(Dsn) -> bool) -> Vec<usize> {
         let entries = self.vtoc.datasets.iter().chain(&self.vtoc.repeats);
-        entries.filter(|entry| entry.name() == name).flat_map(|entry| entry.slots.clone()).collect()
+        entries.filter(|entry| wanted(entry.name())).flat_map(|entry| entry.slots.clone()).collect()
     }
 
     fn dscb(&self, index: usize) -> &Dscb {

@@ -3,7 +3,7 @@
 //! The edits are first made on a preview of each image. The writes that they come to are that image's
 //! step in a [change of several images](crate::host::commit).
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 use std::sync::Arc;
 
@@ -26,7 +26,7 @@ pub(crate) struct VtocStep {
 enum Action {
     /// With bytes of the image that change together with the entry, and their offset.
     Store(Box<VtocEntry>, Option<(u64, Vec<u8>)>),
-    Scratch(Dsn, Option<Claims>),
+    Scratch(BTreeSet<Dsn>, Option<Claims>),
 }
 
 impl VtocStep {
@@ -40,14 +40,19 @@ impl VtocStep {
 
     /// Scratches the data set `name`, if the volume has it.
     pub(crate) fn scratch_claimed(disk: &Arc<DiskVolume>, name: Dsn) -> Self {
-        VtocStep { disk: disk.clone(), edit: Action::Scratch(name, None) }
+        VtocStep { disk: disk.clone(), edit: Action::Scratch([name].into(), None) }
     }
 
     /// The same, but it claims the name itself.
     pub(crate) fn scratch(disk: &Arc<DiskVolume>, name: Dsn) -> Result<Self> {
+        VtocStep::scratch_each(disk, [name].into())
+    }
+
+    /// The same for several data sets.
+    pub(crate) fn scratch_each(disk: &Arc<DiskVolume>, names: BTreeSet<Dsn>) -> Result<Self> {
         let claims = Claims::new(disk)?;
-        claims.name(name, false)?;
-        Ok(VtocStep { disk: disk.clone(), edit: Action::Scratch(name, Some(claims)) })
+        names.iter().try_for_each(|name| claims.name(*name, false))?;
+        Ok(VtocStep { disk: disk.clone(), edit: Action::Scratch(names, Some(claims)) })
     }
 
     /// Takes all the `steps`, or none.
@@ -65,16 +70,16 @@ impl VtocStep {
                 }
                 VtocEdit::of(disk, None)?.store(entry)
             }
-            Action::Scratch(name, _claims) => {
-                let edit = VtocEdit::of(disk, None)?;
-                if edit.vtoc.get(*name).is_some() { edit.scratch(*name) } else { Ok(()) }
-            }
+            Action::Scratch(names, _claims) => VtocEdit::of(disk, None)?.scratch(names),
         }
     }
 
     /// Whether a cut in the middle of it leaves the old state or the new.
     fn is_atomic(&self) -> bool {
-        !matches!(self.edit, Action::Store(_, Some(_)))
+        match &self.edit {
+            Action::Store(_, switch) => switch.is_none(),
+            Action::Scratch(names, _) => names.len() == 1,
+        }
     }
 }
 
