@@ -1,6 +1,6 @@
 //! Drafts into steps, once no override can follow: references are resolved and operands typed.
 
-use super::draft::{self, DraftDd, DraftStep};
+use super::draft::{self, DraftDd, DraftStatement, DraftStep};
 use super::operands::Value;
 use super::symbols::check_defined;
 use super::{conditions, dd};
@@ -19,6 +19,11 @@ pub(super) fn steps(drafts: &[DraftStep], errors: &mut Vec<JclError>) -> Vec<Ste
         steps.push(step);
     }
     steps
+}
+
+/// Whether `dd` is a concatenation or has in-stream data. Copies of such a DD would multiply a job's size.
+fn is_bulky(dd: &DraftDd) -> bool {
+    dd.parts.len() > 1 || dd.parts.iter().any(|part| part.data.is_some())
 }
 
 /// The steps that the present one can refer to.
@@ -82,6 +87,9 @@ impl Earlier<'_> {
             let done = match part.operands.get("DDNAME").map(Value::text) {
                 Some(_) if !follow => Err("DDNAME leads to another DDNAME".to_owned()),
                 Some(name) => match self.present.dds.iter().find(|dd| dd.name == name) {
+                    Some(other) if is_bulky(other) && !self.is_first_to_take(part, &name) => {
+                        Err(format!("an earlier DDNAME has taken the data of {name}"))
+                    }
                     Some(other) => {
                         self.add_parts(other, false, dds, errors);
                         continue;
@@ -97,6 +105,14 @@ impl Earlier<'_> {
             let done = done.map_err(|why| errors.push(part.place.error(why)));
             dds[last].parts.push(done.unwrap_or_else(|()| DdStatement::dummy(&part.place)));
         }
+    }
+
+    /// Whether `part` is the step's first statement with `DDNAME=name`.
+    fn is_first_to_take(&self, part: &DraftStatement, name: &str) -> bool {
+        let mut parts = self.present.dds.iter().flat_map(|dd| &dd.parts);
+        let takes =
+            |it: &&DraftStatement| it.operands.get("DDNAME").is_some_and(|it| it.text() == name);
+        parts.find(takes).is_some_and(|first| std::ptr::eq(first, part))
     }
 
     fn part<'a>(&'a self, own: &'a [Dd], reference: &str) -> Result<&'a DdStatement, String> {

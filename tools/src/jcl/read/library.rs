@@ -5,7 +5,8 @@ use std::rc::Rc;
 
 use super::statements::{Statement, Statements, is_name};
 use super::symbols::check_defined;
-use super::{MAX_STATEMENTS, check_size};
+use super::{MAX_STATEMENTS, Size};
+use crate::jcl::job::passwords::Passwords;
 use crate::jcl::job::{JclError, Place};
 
 /// Where members are kept.
@@ -21,11 +22,15 @@ pub(super) struct Members<'a> {
     pub(super) order: Vec<String>,
     pub(super) instream: HashMap<String, Body>,
     read: HashMap<String, Result<Body, JclError>>,
+    /// That of the members that have been read.
+    size: Size,
+    pub(super) passwords: Passwords,
 }
 
 impl<'a> Members<'a> {
     pub(super) fn new(library: &'a dyn Library) -> Self {
-        Members { library, order: Vec::new(), instream: HashMap::new(), read: HashMap::new() }
+        let (instream, read, size, passwords) = Default::default();
+        Members { library, order: Vec::new(), instream, read, size, passwords }
     }
 
     pub(super) fn procedure(&mut self, name: &str, place: &Place) -> Result<Body, JclError> {
@@ -43,8 +48,11 @@ impl<'a> Members<'a> {
         let read = || {
             let missing = || format!("{what} {name} is not in the job, nor in a --proclib");
             let text = self.library.member(&self.order, name).and_then(|t| t.ok_or_else(missing));
-            let text =
-                text.and_then(|t| check_size(&t).map(|()| t)).map_err(|why| at.error(why))?;
+            let text = text.map_err(|why| at.error(why))?;
+            self.size
+                .add(&text)
+                .map_err(|most| at.error(format!("a job's members have at most {most}")))?;
+            self.passwords.learn(&text);
             Statements::of(&text, Some(name)).take(MAX_STATEMENTS + 1).collect()
         };
         self.read.entry(name.to_owned()).or_insert_with(read).clone()

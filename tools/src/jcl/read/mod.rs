@@ -20,10 +20,12 @@ use operands::{Check, Value, among};
 use statements::{Statement, Statements, Verb};
 
 use super::condition::AfterAbend;
+use super::job::passwords::Passwords;
 use super::job::{JclError, Job, Place, Step};
 
 /// The most text in a file, and in a job once it is expanded.
 pub const MAX_BYTES: usize = 16 << 20;
+const MAX_LINES: usize = 1_000_000;
 const MAX_STATEMENTS: usize = 20_000;
 const MAX_JOBS: usize = 16;
 const MAX_ERRORS: usize = 50;
@@ -32,8 +34,21 @@ const JOB_KEYWORDS: &str = "COND RESTART TYPRUN USER ADDRSPC BYTES CARDS CCSID C
     GDGBIAS GROUP JESLOG JOBRC LINES MEMLIMIT MSGCLASS MSGLEVEL NOTIFY PAGES PASSWORD PERFORM PRTY RD \
     REGION REGIONX SCHENV SECLABEL SYSAFF SYSTEM TIME UJOBCORR";
 
-fn check_size(text: &str) -> Result<(), String> {
-    if text.len() > MAX_BYTES { Err("a file of JCL has at most 16 MB".to_owned()) } else { Ok(()) }
+/// That of some text.
+#[derive(Default)]
+struct Size {
+    bytes: usize,
+    lines: usize,
+}
+
+impl Size {
+    /// Counts `text` too. The error has the limits, once they are passed.
+    fn add(&mut self, text: &str) -> Result<(), &'static str> {
+        self.bytes += text.len();
+        self.lines += text.lines().count();
+        let fits = self.bytes <= MAX_BYTES && self.lines <= MAX_LINES;
+        if fits { Ok(()) } else { Err("16 MB and 1,000,000 lines") }
+    }
 }
 
 /// Reads the jobs in `text`, or finds what is wrong with them. Each starts with `symbols` set.
@@ -44,8 +59,29 @@ pub fn read(
     library: &dyn Library,
     check: &dyn Fn(&Step, bool) -> Vec<JclError>,
 ) -> Result<Vec<Job>, Vec<JclError>> {
+    let mut passwords = Passwords::default();
+    let mut jobs = jobs(text, symbols, library, check, &mut passwords);
+    let messages: Vec<_> = match &mut jobs {
+        Ok(jobs) => jobs.iter_mut().flat_map(Job::messages).collect(),
+        Err(errors) => errors.iter_mut().collect(),
+    };
+    messages.into_iter().for_each(|it| passwords.hide_in(&mut it.message));
+    jobs
+}
+
+/// The same, with messages that may quote the `passwords` that it meets.
+fn jobs(
+    text: &str,
+    symbols: &[(String, String)],
+    library: &dyn Library,
+    check: &dyn Fn(&Step, bool) -> Vec<JclError>,
+    passwords: &mut Passwords,
+) -> Result<Vec<Job>, Vec<JclError>> {
     let start = Place { member: None, line: 1 };
-    check_size(text).map_err(|why| vec![start.error(why)])?;
+    let too_long = |most| vec![start.error(format!("a file of JCL has at most {most}"))];
+    Size::default().add(text).map_err(too_long)?;
+    passwords.learn(text);
+    symbols.iter().for_each(|(name, value)| passwords.learn(&format!("//{name}={value}")));
     let mut statements = Vec::new();
     let mut errors = Vec::new();
     for statement in Statements::of(text, None) {
@@ -67,13 +103,16 @@ pub fn read(
         let place = statements.first().map_or(&start, |first| &first.place);
         return Err(vec![place.error("expected a JOB statement, such as //MYJOB JOB")]);
     }
-    let mut jobs = Vec::new();
+    let (mut jobs, mut data) = (Vec::new(), 0);
     for deck in statements.chunk_by(|_, next| next.verb != Verb::Job) {
         if jobs.len() == MAX_JOBS {
             return Err(vec![deck[0].place.error(format!("a file has at most {MAX_JOBS} jobs"))]);
         }
-        let mut expander = Expander::new(library);
+        let mut expander = Expander::new(library, data);
+        std::mem::swap(passwords, &mut expander.members.passwords);
         let job = job(deck, symbols, &mut expander);
+        std::mem::swap(passwords, &mut expander.members.passwords);
+        data = expander.data;
         let whole = expander.errors.is_empty();
         // A scan checks each step in its turn, so that one does not hide the others.
         errors.extend(
@@ -84,6 +123,9 @@ pub fn read(
         );
         errors.append(&mut expander.errors);
         jobs.push(job);
+        if data > expand::MAX_DATA {
+            break;
+        }
     }
     // A procedure's mistake is met at each call.
     errors.sort_by(|a, b| order(a).cmp(&order(b)));
@@ -141,7 +183,7 @@ fn job_statement(
 ) -> Result<Option<String>, String> {
     let user = operands::parse(&card.operands)?.get("USER").cloned();
     expander.notice(card);
-    expander.system.insert("SYSJOBNM".to_owned(), card.name.clone());
+    expander.system.insert("SYSJOBNM".into(), card.name.as_str().into());
     expander.symbols.give("SYSUID", &user.unwrap_or(Value::Word("DASDSIM".to_owned())))?;
     for (name, value) in symbols {
         expander.symbols.give(name, &Value::Quoted(value.clone()))?;

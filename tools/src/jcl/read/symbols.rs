@@ -1,18 +1,21 @@
 //! Symbols: `&NAME`, given a value by SET, PROC or the EXEC that calls a procedure.
 
 use std::collections::{HashMap, HashSet};
+use std::rc::Rc;
 
 use super::operands::{Operands, Value};
 use super::statements::{MAX_OPERANDS, is_name, is_name_char};
 
 const MAX_VALUE: usize = 255;
+/// The most symbols that have a value at one time. Each step keeps a list of those that are exported.
+const MAX_SYMBOLS: usize = 10_000;
 
 #[derive(Default)]
 pub(super) struct Symbols {
     /// The job's own.
-    set: HashMap<String, Binding>,
+    set: HashMap<Rc<str>, Binding>,
     /// Those of each procedure being expanded, the innermost last. They hide the job's.
-    calls: Vec<HashMap<String, Binding>>,
+    calls: Vec<HashMap<Rc<str>, Binding>>,
     /// Those that the system or a scheduler has set, and that the job's own hide.
     given: Values,
     /// The names of the EXPORT statements so far; `*` stands for all.
@@ -20,10 +23,10 @@ pub(super) struct Symbols {
 }
 
 /// Symbols with their values.
-pub(super) type Values = HashMap<String, String>;
+pub(super) type Values = HashMap<Rc<str>, Rc<str>>;
 
 struct Binding {
-    value: String,
+    value: Rc<str>,
     used: bool,
     /// Whether it was set after its EXPORT, so that in-stream data can use it.
     exported: bool,
@@ -40,11 +43,11 @@ pub(super) fn value_text(value: &Value) -> String {
     }
 }
 
-fn checked(name: &str, value: &Value) -> Result<String, String> {
+fn checked(name: &str, value: &Value) -> Result<Rc<str>, String> {
     let text = value_text(value);
     match (is_name(name), text.chars().count()) {
         (false, _) => Err(format!("{name} cannot be the name of a symbol")),
-        (true, 0..=MAX_VALUE) => Ok(text),
+        (true, 0..=MAX_VALUE) => Ok(text.into()),
         (true, _) => Err(format!("the value of {name} has more than {MAX_VALUE} characters")),
     }
 }
@@ -74,14 +77,19 @@ pub(super) fn system(now: jiff::Timestamp) -> Values {
         ("SEC", "%S"),
     ];
     let both = |(name, format): (&str, &str)| {
-        let value = now.strftime(format).to_string().to_uppercase();
-        [(name.to_owned(), value.clone()), (format!("L{name}"), value)]
+        let value: Rc<str> = now.strftime(format).to_string().to_uppercase().into();
+        [(name.into(), value.clone()), (format!("L{name}").into(), value)]
     };
     formats.into_iter().flat_map(both).collect()
 }
 
 impl Symbols {
     fn binding(&self, name: &str, value: &Value, used: bool) -> Result<Binding, String> {
+        let scopes = || self.calls.iter().chain([&self.set]);
+        let is_full = scopes().map(HashMap::len).sum::<usize>() >= MAX_SYMBOLS;
+        if is_full && scopes().all(|scope| !scope.contains_key(name)) {
+            return Err(format!("a job has at most {MAX_SYMBOLS} symbols"));
+        }
         let exported = self.is_exported(name);
         Ok(Binding { value: checked(name, value)?, used: used || exported, exported })
     }
@@ -92,7 +100,7 @@ impl Symbols {
 
     /// Gives a value before the job starts.
     pub(super) fn give(&mut self, name: &str, value: &Value) -> Result<(), String> {
-        self.given.insert(name.to_owned(), checked(name, value)?);
+        self.given.insert(name.into(), checked(name, value)?);
         Ok(())
     }
 
@@ -100,7 +108,7 @@ impl Symbols {
     pub(super) fn set(&mut self, name: &str, value: &Value) -> Result<(), String> {
         let binding = self.binding(name, value, true)?;
         let owner = self.calls.iter_mut().rev().find(|call| call.contains_key(name));
-        owner.unwrap_or(&mut self.set).insert(name.to_owned(), binding);
+        owner.unwrap_or(&mut self.set).insert(name.into(), binding);
         Ok(())
     }
 
@@ -111,7 +119,7 @@ impl Symbols {
     /// What in-stream data can use at this point of the job. SYSUID needs no EXPORT.
     pub(super) fn exports(&self) -> Values {
         let given =
-            self.given.iter().filter(|(name, _)| *name == "SYSUID" || self.is_exported(name));
+            self.given.iter().filter(|(name, _)| &***name == "SYSUID" || self.is_exported(name));
         let bound =
             [&self.set].into_iter().chain(&self.calls).flatten().filter(|(_, it)| it.exported);
         given
@@ -121,8 +129,8 @@ impl Symbols {
     }
 
     /// The value of `name`, if in-stream data can use it.
-    pub(super) fn export_of(&mut self, name: &str) -> Option<String> {
-        self.is_exported(name).then(|| self.value(name).map(str::to_owned))?
+    pub(super) fn export_of(&mut self, name: &str) -> Option<Rc<str>> {
+        self.is_exported(name).then(|| self.value(name))?
     }
 
     /// Starts a procedure, with the values from its EXEC. Of two for one symbol, the first counts.
@@ -133,7 +141,7 @@ impl Symbols {
         let mut call = HashMap::new();
         for (name, value) in arguments {
             let value = Value::Quoted(value_text(value).replace("&&", "&"));
-            call.entry(name.to_owned()).or_insert(self.binding(name, &value, false)?);
+            call.entry(name.into()).or_insert(self.binding(name, &value, false)?);
         }
         self.calls.push(call);
         Ok(())
@@ -143,29 +151,29 @@ impl Symbols {
     pub(super) fn declare(&mut self, name: &str, value: &Value) -> Result<(), String> {
         let default = self.binding(name, value, true)?;
         let call = self.calls.last_mut().expect("inside a procedure");
-        call.entry(name.to_owned()).or_insert(default).used = true;
+        call.entry(name.into()).or_insert(default).used = true;
         Ok(())
     }
 
     /// Ends a procedure, and names an argument that it neither declared nor used.
-    pub(super) fn leave(&mut self) -> Option<String> {
+    pub(super) fn leave(&mut self) -> Option<Rc<str>> {
         self.calls.pop()?.into_iter().filter(|(_, it)| !it.used).map(|(name, _)| name).min()
     }
 
-    fn value(&mut self, name: &str) -> Option<&str> {
+    fn value(&mut self, name: &str) -> Option<Rc<str>> {
         match self.calls.iter_mut().rev().chain([&mut self.set]).find_map(|call| call.get_mut(name))
         {
             Some(binding) => {
                 binding.used = true;
-                Some(&binding.value)
+                Some(binding.value.clone())
             }
-            None => self.given.get(name).map(String::as_str),
+            None => self.given.get(name).cloned(),
         }
     }
 
     /// Replaces the symbols in an operand field. One with no value stays, as `DSN=&TEMP` must.
     pub(super) fn replace(&mut self, text: &str, system: &Values) -> Result<String, String> {
-        replace(text, "&&", system, |name| self.value(name).map(str::to_owned))
+        replace(text, "&&", system, |name| self.value(name))
     }
 
     /// The same in a value that is given to a symbol, where two ampersands stand for one.
@@ -174,13 +182,13 @@ impl Symbols {
         text: &str,
         system: &Values,
     ) -> Result<String, String> {
-        replace(text, "&", system, |name| self.value(name).map(str::to_owned))
+        replace(text, "&", system, |name| self.value(name))
     }
 }
 
 /// The part of a system symbol's `value` that `(start:length)` at the start of `text` asks for, and the
 /// rest of `text`. A negative start counts from the end.
-fn substring<'t>(value: &str, text: &'t str) -> Option<(String, &'t str)> {
+fn substring<'t>(value: &str, text: &'t str) -> Option<(Rc<str>, &'t str)> {
     let (inside, rest) = text.strip_prefix('(')?.split_once(')')?;
     let (start, length) = inside.split_once(':').unwrap_or((inside, "1"));
     let (start, length) = (start.parse::<i8>().ok()?, length.parse::<usize>().ok()?);
@@ -188,7 +196,7 @@ fn substring<'t>(value: &str, text: &'t str) -> Option<(String, &'t str)> {
         1.. => start as usize - 1,
         _ => value.len().checked_sub(start.unsigned_abs().into())?,
     };
-    Some((value.chars().skip(skipped).take(length).collect(), rest))
+    Some((value.chars().skip(skipped).take(length).collect::<String>().into(), rest))
 }
 
 /// A line of in-stream data with its symbols replaced. What follows several blanks keeps its column as far as
@@ -224,7 +232,7 @@ fn replace(
     mut rest: &str,
     pair: &str,
     system: &Values,
-    mut own: impl FnMut(&str) -> Option<String>,
+    mut own: impl FnMut(&str) -> Option<Rc<str>>,
 ) -> Result<String, String> {
     let mut text = String::new();
     while let Some((before, after)) = rest.split_once('&') {

@@ -35,7 +35,9 @@ fn refuse_statements(sysin: &str) -> Result<()> {
         |line: &&str| !line.starts_with('*') && !format!("{line:.72}").trim().is_empty();
     match sysin.lines().find(says_something) {
         Some(line) => {
-            bail!("IEBGENER only copies; it does not support {}", format!("{line:.72}").trim())
+            // Its values are left out, since one may be a password.
+            let start = line.split(['=', '(', '/', '\'']).next().unwrap_or_default();
+            bail!("IEBGENER only copies; it does not support {}", format!("{start:.72}").trim())
         }
         None => Ok(()),
     }

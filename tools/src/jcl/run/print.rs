@@ -8,19 +8,13 @@ use super::datasets::Allocated;
 use crate::jcl::job::{Instream, Target};
 use crate::jcl::proclib::dataset_text;
 
-const CARD: usize = 80;
 /// A control character and 132 columns.
 const PRINT_LINE: u32 = 133;
 const BLANK: u8 = 0x40;
 
 /// Card images in EBCDIC, all as long as the longest.
 pub(super) fn in_stream(data: &Instream) -> Result<Dd> {
-    let width = data.lines.iter().map(|line| line.chars().count()).fold(CARD, usize::max);
-    if width * data.lines.len() > 16 * crate::jcl::read::MAX_BYTES {
-        return Err(Error::Request(format!(
-            "too much in-stream data, with lines of {width} columns"
-        )));
-    }
+    let width = data.width();
     let card = |(line, number): (&String, usize)| {
         let mut card = CodePage::CP037.encode(line).map_err(|c| {
             Error::Request(format!("line {number} has {c:?}, which code page 037 lacks"))
@@ -83,5 +77,12 @@ pub(super) fn cards(site: &Site, dds: &[Allocated], name: &str) -> Result<String
         Target::Instream(data) => Ok(data.text()),
         _ => dataset_text(site, name, dd),
     };
-    parts.map(text).collect()
+    let mut all = String::new();
+    for part in parts {
+        all += &text(part)?;
+        if all.len() > crate::jcl::read::MAX_BYTES {
+            return Err(Error::Request(format!("{name}: over 16 MB of cards")));
+        }
+    }
+    Ok(all)
 }

@@ -16,7 +16,12 @@ impl Expander<'_> {
             (Target::Ignored, _) => return Ok(()),
             (Target::Nothing, _) if statement.verb == Verb::Data => {
                 let line = statement.data.as_ref().and_then(|data| data.lines.first());
-                let found = format!("{:.20}", line.map_or("", String::as_str));
+                // The rest of the line may hold a password.
+                let word = line.and_then(|line| line.split_whitespace().next()).unwrap_or_default();
+                let found = format!(
+                    "{:.20}",
+                    word.split(['(', '/']).find(|it| !it.is_empty()).unwrap_or(word)
+                );
                 return Err(format!("expected // in columns 1 and 2, found {found:?}"));
             }
             (Target::Nothing, None) if among("JOBLIB JOBCAT", name) && self.steps.is_empty() => {

@@ -89,6 +89,10 @@ impl Expander<'_> {
             let chosen =
                 step.map_or(Ok(steps.clone()), |name| self.procstep(&steps, name, level))?;
             for index in chosen.clone() {
+                self.count(&value.to_string());
+                if self.is_too_big() {
+                    return Ok(());
+                }
                 // PARM goes to the first step, and takes away the others'.
                 let none = keyword.starts_with("PARM") && index > chosen.start;
                 let value = if none { &Value::Word(String::new()) } else { value };

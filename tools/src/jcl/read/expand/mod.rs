@@ -15,14 +15,20 @@ use super::statements::{Statement, Verb};
 use super::symbols::{self, Symbols, Values, value_text};
 use super::{MAX_BYTES, MAX_ERRORS, MAX_STATEMENTS, conditions};
 use crate::jcl::condition::{Guard, Test};
-use crate::jcl::job::{JclError, Place};
+use crate::jcl::job::{Instream, JclError, Place};
 
 const MAX_STEPS: usize = 255;
 /// For procedures and INCLUDE groups together, and again for IF statements.
 const MAX_NESTING: usize = 15;
+/// The commas, equals signs and opening parentheses in a job's operands, each of which takes memory.
+const MAX_SIGNS: usize = 500_000;
+/// The in-stream data of a file's jobs, as card images: a million of 80 columns.
+pub(super) const MAX_DATA: usize = 80_000_000;
+const TOO_MUCH_DATA: &str =
+    "the in-stream data grows past 80 MB of card images, all as long as their DD's longest";
 
 pub(super) struct Expander<'a> {
-    members: Members<'a>,
+    pub(super) members: Members<'a>,
     pub(super) symbols: Symbols,
     pub(super) steps: Vec<DraftStep>,
     pub(super) errors: Vec<JclError>,
@@ -36,6 +42,9 @@ pub(super) struct Expander<'a> {
     /// What procedures have multiplied the job to, so far.
     statements: usize,
     bytes: usize,
+    signs: usize,
+    /// The bytes of in-stream data, with those of the file's earlier jobs.
+    pub(super) data: usize,
     nesting: usize,
 }
 
@@ -63,7 +72,7 @@ enum Target {
 }
 
 impl<'a> Expander<'a> {
-    pub(super) fn new(library: &'a dyn Library) -> Self {
+    pub(super) fn new(library: &'a dyn Library, data: usize) -> Self {
         Expander {
             members: Members::new(library),
             symbols: Symbols::default(),
@@ -76,6 +85,8 @@ impl<'a> Expander<'a> {
             guards: Vec::new(),
             statements: 0,
             bytes: 0,
+            signs: 0,
+            data,
             nesting: 0,
         }
     }
@@ -98,16 +109,14 @@ impl<'a> Expander<'a> {
             self.notice(statement);
             self.statements += 1;
             self.bytes += statement.operands.len();
+            self.data += statement.data.as_ref().map_or(0, Instream::size);
             let done = match statement.verb {
                 Verb::Proc if level.scope.is_empty() => self.define(statement, &mut body),
                 _ => self.statement(statement, level),
             };
             self.errors.extend(done.err().map(|why| statement.place.error(why)));
-            if self.is_too_big() {
-                let limits = format!("{MAX_STEPS} steps, {MAX_STATEMENTS} statements or 16 MB");
-                return self
-                    .errors
-                    .push(statement.place.error(format!("the job grows past {limits}")));
+            if let Some(why) = self.excess() {
+                return self.errors.push(statement.place.error(why));
             }
         }
     }
@@ -123,6 +132,9 @@ impl<'a> Expander<'a> {
 
     /// Replaces the symbols in the in-stream data that asks for it, now that each step's are known.
     pub(super) fn replace_in_data(&mut self) {
+        if self.is_too_big() {
+            return;
+        }
         let none = Values::new();
         for step in &mut self.steps {
             for part in step.dds.iter_mut().flat_map(|dd| &mut dd.parts) {
@@ -142,21 +154,48 @@ impl<'a> Expander<'a> {
                         .then_some(line)
                         .ok_or("the job grows past 16 MB".to_owned())
                 };
+                let before = data.size();
                 match data.lines.iter().map(line).collect() {
                     Ok(lines) => data.lines = lines,
                     Err(why) => return self.errors.push(part.place.error(why)),
+                }
+                self.data += data.size().saturating_sub(before);
+                if self.data > MAX_DATA {
+                    return self.errors.push(part.place.error(TOO_MUCH_DATA));
                 }
             }
         }
     }
 
+    /// The limit that the job has grown past, if any.
+    fn excess(&self) -> Option<String> {
+        if self.steps.len() > MAX_STEPS
+            || self.statements > MAX_STATEMENTS
+            || self.bytes > MAX_BYTES
+        {
+            Some(format!(
+                "the job grows past {MAX_STEPS} steps, {MAX_STATEMENTS} statements or 16 MB"
+            ))
+        } else if self.signs > MAX_SIGNS {
+            Some(format!("the job grows past {MAX_SIGNS} commas, equals signs and parentheses"))
+        } else {
+            (self.data > MAX_DATA).then(|| TOO_MUCH_DATA.to_owned())
+        }
+    }
+
     fn is_too_big(&self) -> bool {
-        self.steps.len() > MAX_STEPS || self.statements > MAX_STATEMENTS || self.bytes > MAX_BYTES
+        self.excess().is_some()
+    }
+
+    /// Counts operands that are kept towards the job's limits.
+    fn count(&mut self, operands: &str) {
+        self.bytes += operands.len();
+        self.signs += operands.matches([',', '=', '(']).count();
     }
 
     pub(super) fn operands(&mut self, statement: &Statement) -> Result<Operands, String> {
         let field = self.symbols.replace(&statement.operands, &self.system)?;
-        self.bytes += field.len();
+        self.count(&field);
         operands::parse(&field)
     }
 
@@ -176,9 +215,8 @@ impl<'a> Expander<'a> {
                 self.assign(statement, Symbols::set)?;
                 let open = self.steps.last_mut().filter(|_| self.is_step_open);
                 for (step, written) in open.into_iter().zip(operands::parse(&statement.operands)) {
-                    let exported = |(name, _): (&str, _)| {
-                        Some((name.to_owned(), self.symbols.export_of(name)?))
-                    };
+                    let exported =
+                        |(name, _): (&str, _)| Some((name.into(), self.symbols.export_of(name)?));
                     step.exports.extend(written.keywords().filter_map(exported));
                 }
             }

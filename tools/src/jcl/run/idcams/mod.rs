@@ -1,15 +1,19 @@
 //! IDCAMS, as far as a database's jobs use it: deleting data sets, and defining generation groups.
 
+mod cards;
+mod delete;
+mod pattern;
 mod read;
 
+use std::collections::BTreeMap;
+use std::fmt::Display;
 use std::io::Write;
 
 use anyhow::{Result, anyhow};
-use devsim::dataset::Library;
-use devsim::site::{Located, Site};
-use devsim::volume::DiskVolume;
-use devsim::{Access, Dsn, Error, Member};
+use devsim::site::{Dd, Site};
+use devsim::{Dsn, Error};
 use engine::Difference;
+use pattern::Entries;
 use read::{Code, Command};
 
 use super::datasets::Allocated;
@@ -46,45 +50,33 @@ pub(super) fn differences(step: &Step) -> Vec<JclError> {
     let Some((dd, text)) = step.dd("SYSIN").zip(adarun::instream(step, "SYSIN")) else {
         return Vec::new();
     };
-    let cards = read::cards(&text);
+    let error = |(kind, found): (Difference, &str)| dd.parts[0].place.error(kind.message(found));
+    typing(&text).map(error).collect()
+}
+
+/// How the commands in `text` are typed, where z/OS would not read that.
+fn typing(text: &str) -> impl Iterator<Item = (Difference, &'static str)> {
+    let any = |applies: fn(&str) -> bool| cards::cards(text).any(|card| applies(&card.text));
     let is_lower =
         |card: &str| card.split('\'').step_by(2).any(|it| it.contains(char::is_lowercase));
-    let has_lower_case = cards.iter().any(|(card, _)| is_lower(card));
-    let is_early = cards.iter().any(|(card, _)| card.starts_with(|c: char| !c.is_whitespace()));
+    let is_early = |card: &str| card.starts_with(|c: char| !c.is_whitespace());
     let all = [
-        (has_lower_case, Difference::LowerCase, "a command has lower case"),
-        (is_early, Difference::FirstColumn, "a line of a command starts in column 1"),
+        (any(is_lower), Difference::LowerCase, "a command has lower case"),
+        (any(is_early), Difference::FirstColumn, "a line of a command starts in column 1"),
+        (any(|card| card.contains('\t')), Difference::FreeFormat, "a command has a tab"),
     ];
-    all.into_iter()
-        .filter(|(applies, ..)| *applies)
-        .map(|(_, kind, found)| dd.parts[0].place.error(kind.message(found)))
-        .collect()
+    all.into_iter().filter(|(applies, ..)| *applies).map(|(_, kind, found)| (kind, found))
 }
 
 /// Runs the commands of SYSIN, and gives MAXCC.
 pub(super) fn run(engine: &engine::Job, dds: &[Allocated], listing: &mut dyn Write) -> Result<u16> {
     let text = print::cards(&engine.site, dds, "SYSIN")?;
     let commands = read::read(&text).map_err(|why| anyhow!(why))?;
-    let mut run = Run { site: &engine.site, listing, last: 0, max: 0, ended: false };
-    text.lines().for_each(|line| run.say(line));
+    let mut run = Run { site: &engine.site, listing, last: 0, max: 0, ended: false, entries: None };
+    cards::listing(&text).for_each(|line| run.say(&line));
     run.all(&commands);
     run.say(&format!("IDCAMS ended with MAXCC={}", run.max));
     Ok(run.max)
-}
-
-/// Whether `name` is one of those that `pattern` stands for: `%` is a character, `*` any characters of one
-/// qualifier, and `**` any qualifiers.
-fn matches(pattern: &str, name: &str) -> bool {
-    let options = glob::MatchOptions { require_literal_separator: true, ..Default::default() };
-    let pattern = glob::Pattern::new(&pattern.replace('.', "/").replace('%', "?"));
-    pattern.is_ok_and(|pattern| pattern.matches_with(&name.replace('.', "/"), options))
-}
-
-/// The names of the site's data sets, and then of its groups, which can be deleted only after their generations.
-fn entries(site: &Site) -> Vec<String> {
-    let mut all: Vec<_> = catalog(site).iter().map(ToString::to_string).collect();
-    all.sort_by_key(|name| name.ends_with(".GDGBASE"));
-    all.iter().map(|name| name.strip_suffix(".GDGBASE").unwrap_or(name).to_owned()).collect()
 }
 
 struct Run<'a> {
@@ -93,6 +85,8 @@ struct Run<'a> {
     last: u16,
     max: u16,
     ended: bool,
+    /// The catalog's names by their text, once a pattern has needed them. Deleted ones stay in it.
+    entries: Option<BTreeMap<String, Dsn>>,
 }
 
 impl Run<'_> {
@@ -119,13 +113,16 @@ impl Run<'_> {
                 Command::Cancel => return self.ended = true,
                 Command::Set(Code::Last, value) => *value,
                 Command::Wrong(why) => self.tell(FAILED, Err(Error::Request(why.clone()))),
-                Command::Define(group) => self.tell(FAILED, self.define(group)),
-                Command::List(names) => {
-                    self.each(names, NOT_LISTED, |run, name| run.describe(name))
+                Command::Broken(why) => {
+                    self.ended = true;
+                    self.tell(FAILED, Err(Error::Request(why.clone())))
                 }
-                &Command::Delete { ref names, purge, group, force } => {
-                    self.each(names, PASSED_OVER, |run, name| run.delete(name, purge, group, force))
+                Command::Define(group) => {
+                    let defined = self.define(group);
+                    self.tell(FAILED, defined)
                 }
+                Command::List(names) => names.iter().map(|it| self.list(it)).max().unwrap_or(0),
+                Command::Delete(delete) => delete.run(self),
             };
             (self.last, self.max) = (code, self.max.max(code));
         }
@@ -140,85 +137,74 @@ impl Run<'_> {
         code
     }
 
-    /// Does `work` for each entry that `names` stand for, and gives the highest code.
-    fn each(
-        &mut self,
-        names: &[String],
-        code: u16,
-        work: impl Fn(&Self, &str) -> devsim::Result<String>,
-    ) -> u16 {
-        let mut highest = 0;
-        for name in names {
-            let mut found = Vec::new();
-            if name.contains(['*', '%']) && !name.starts_with(['*', '%']) {
-                found.extend(entries(self.site).into_iter().filter(|it| matches(name, it)));
+    /// The names of the data sets that `entries` may stand for, and those of the groups.
+    fn select(&mut self, entries: &Entries) -> (Vec<Dsn>, Vec<Dsn>) {
+        let names = match entries {
+            Entries::One(name) => vec![*name],
+            Entries::Matching(pattern) => {
+                let all = self.entries.get_or_insert_with(|| {
+                    let names = catalog(self.site).into_iter().filter_map(entry_name);
+                    names.map(|name| (name.to_string(), name)).collect()
+                });
+                let prefix = pattern.prefix();
+                let near =
+                    all.range(prefix.to_owned()..).take_while(|(it, _)| it.starts_with(prefix));
+                near.filter(|(text, _)| pattern.matches_name(text)).map(|(_, name)| *name).collect()
             }
-            for name in if found.is_empty() { std::slice::from_ref(name) } else { &found } {
-                let outcome =
-                    if name.contains(['*', '%']) { Err(absent(name)) } else { work(self, name) };
-                highest = highest.max(self.tell(code, outcome));
-            }
-        }
-        highest
+        };
+        let is_dataset = |name: &Dsn| entry_name(*name) == Some(*name) && self.has(&named(*name));
+        let is_group = |name: &Dsn| Group::base(*name).is_ok_and(|base| self.has(&base));
+        (
+            names.iter().copied().filter(is_dataset).collect(),
+            names.into_iter().filter(is_group).collect(),
+        )
     }
 
-    fn define(&self, group: &Group) -> devsim::Result<String> {
+    /// Whether the site has the data set of `dd`, even twice.
+    fn has(&self, dd: &Dd) -> bool {
+        !matches!(self.site.find(dd), Ok(None))
+    }
+
+    fn define(&mut self, group: &Group) -> devsim::Result<String> {
         let name = group.name;
-        if Group::read(self.site, name)?.is_some() || catalog(self.site).contains(&name) {
+        if self.has(&Group::base(name)?) || self.has(&named(name)) {
             return Err(Error::Request(format!("the catalog has {name} already")));
         }
-        group.write(self.site).map(|()| format!("Generation group {name} defined"))
+        group.write(self.site)?;
+        self.entries.iter_mut().for_each(|all| _ = all.insert(name.to_string(), name));
+        Ok(format!("Generation group {name} defined"))
     }
 
-    fn describe(&self, name: &str) -> devsim::Result<String> {
-        let dsn = Dsn::new(name)?;
-        if let Some(group) = Group::read(self.site, dsn)? {
-            let count = group.generations(self.site).len();
-            return Ok(format!(
-                "{dsn} is a generation group with {count} of at most {} generations",
-                group.limit
-            ));
+    /// Gives the condition code.
+    fn list(&mut self, entries: &Entries) -> u16 {
+        let (datasets, groups) = self.select(entries);
+        let datasets = datasets.into_iter().map(|name| self.describe_dataset(name));
+        let groups = groups.into_iter().map(|name| self.describe_group(name));
+        let mut lines: Vec<_> = datasets.chain(groups).collect();
+        if lines.is_empty() {
+            lines.push(Err(absent(entries)));
         }
-        let found = self.site.find(&named(dsn))?.ok_or_else(|| absent(name))?;
+        lines.into_iter().map(|line| self.tell(NOT_LISTED, line)).max().unwrap_or(0)
+    }
+
+    fn describe_group(&self, name: Dsn) -> devsim::Result<String> {
+        let group = Group::read(self.site, name)?.ok_or_else(|| absent(name))?;
+        let (count, limit) = (group.generations(self.site).len(), group.limit);
+        Ok(format!("{name} is a generation group with {count} of at most {limit} generations"))
+    }
+
+    fn describe_dataset(&self, name: Dsn) -> devsim::Result<String> {
+        let found = self.site.find(&named(name))?.ok_or_else(|| absent(name))?;
         let volumes: Vec<_> = found.volumes().iter().map(ToString::to_string).collect();
-        Ok(format!("{dsn} is on {} {}", found.kind(), volumes.join(",")))
-    }
-
-    fn delete(
-        &self,
-        name: &str,
-        purge: bool,
-        only_group: bool,
-        force: bool,
-    ) -> devsim::Result<String> {
-        let site = self.site;
-        let member = name.strip_suffix(')').and_then(|name| name.split_once('('));
-        let dsn = Dsn::new(member.map_or(name, |(library, _)| library))?;
-        if let Some((_, member)) = member {
-            let Some(Located::Disk(library)) = site.find(&named(dsn))? else {
-                return Err(absent(name));
-            };
-            let disk = DiskVolume::open(&library.paths[0], Access::Write, site.machine())?;
-            Library::remove_member(&disk, dsn, Member::new(member)?)?;
-        } else if let Some(group) = Group::read(site, dsn)? {
-            let generations = group.generations(site);
-            if !generations.is_empty() && !force {
-                return Err(Error::Request(format!(
-                    "the group {dsn} has generations; FORCE deletes it all the same"
-                )));
-            }
-            // As on z/OS, they leave their volumes only if the group says SCRATCH.
-            for (_, generation) in generations.into_iter().filter(|_| group.scratch) {
-                site.scratch(&named(generation), purge)?;
-            }
-            site.scratch(&Group::base(dsn)?, true)?;
-        } else if only_group || !site.scratch(&named(dsn), purge)? {
-            return Err(absent(name));
-        }
-        Ok(format!("{name} deleted"))
+        Ok(format!("{name} is on {} {}", found.kind(), volumes.join(",")))
     }
 }
 
-fn absent(name: &str) -> Error {
+/// The entry of the catalog that the data set `dsn` stands for: a group, if it is that group's definition.
+fn entry_name(dsn: Dsn) -> Option<Dsn> {
+    dsn.to_string().strip_suffix(".GDGBASE").map_or(Some(dsn), |group| group.parse().ok())
+}
+
+fn absent(name: impl Display) -> Error {
     Error::Request(format!("the catalog has no entry {name}"))
 }

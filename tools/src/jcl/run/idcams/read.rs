@@ -2,12 +2,17 @@
 
 use devsim::Dsn;
 
+use super::cards::{Sentence, sentences};
+use super::delete::Delete;
+use super::pattern::Entries;
 use crate::jcl::condition::Comparison;
 use crate::jcl::run::groups::Group;
 
 /// The most IF and DO commands within each other, and the most parentheses.
 const MAX_NESTING: usize = 10;
 
+/// The words that start the commands that dasdsim has.
+const VERBS: &str = "CANCEL DEF DEFINE DEL DELETE DO ELSE END IF LISTC LISTCAT SET THEN";
 /// IBM's commands that dasdsim lacks.
 const LACKING: &str = "ALLOC ALLOCATE ALTER BIX BLDINDEX CREATE DCOL DCOLLECT DIAG DIAGNOSE EXAMINE EXP EXPORT IMP \
     IMPORT LDATA LISTDATA PARM PRINT REPRO SETC SETCACHE SHCDS VERIFY VFY";
@@ -19,15 +24,9 @@ pub(super) enum Code {
 }
 
 pub(super) enum Command {
-    /// The names may be generic.
-    Delete {
-        names: Vec<String>,
-        purge: bool,
-        group: bool,
-        force: bool,
-    },
+    Delete(Delete),
     Define(Group),
-    List(Vec<String>),
+    List(Vec<Entries>),
     Set(Code, u16),
     If {
         code: Code,
@@ -39,13 +38,15 @@ pub(super) enum Command {
     Cancel,
     /// It ends with code 12 when its turn comes.
     Wrong(String),
+    /// The same, but it leaves unclear which of the later commands depend on an IF, so none of them is run.
+    Broken(String),
 }
 
 impl Command {
     /// What is wrong with it, or with the commands in it.
     pub fn mistakes(&self) -> Vec<String> {
         match self {
-            Command::Wrong(why) => vec![why.clone()],
+            Command::Wrong(why) | Command::Broken(why) => vec![why.clone()],
             Command::If { then, otherwise, .. } => {
                 then.iter().chain(otherwise).flat_map(Command::mistakes).collect()
             }
@@ -54,62 +55,42 @@ impl Command {
     }
 }
 
-/// Why SYSIN cannot be run at all.
-pub(super) type Refusal = String;
+/// Why some words give no command.
+pub(super) enum Halt {
+    /// See [`Command::Wrong`].
+    Wrong(String),
+    /// See [`Command::Broken`].
+    Broken(String),
+    /// SYSIN cannot be run at all.
+    Refused(String),
+}
 
-fn lacks(what: &str) -> Refusal {
-    format!(
+pub(super) type Read<T = Command> = Result<T, Halt>;
+
+impl Halt {
+    pub fn wrong(why: &str) -> Halt {
+        Halt::Wrong(why.to_owned())
+    }
+
+    fn refused(why: &str) -> Halt {
+        Halt::Refused(format!("IDCAMS: {why}"))
+    }
+}
+
+pub(super) fn lacks(what: &str) -> Halt {
+    Halt::Refused(format!(
         "IDCAMS {what} is valid on z/OS, but dasdsim lacks it; --stub IDCAMS passes over such steps"
-    )
+    ))
 }
 
-/// Columns 1 to 72 of each line, without comments and without a semicolon and what follows it. With each
-/// comes whether it ends within a comment.
-pub(super) fn cards(text: &str) -> Vec<(String, bool)> {
-    let (mut cards, mut in_comment) = (Vec::new(), false);
-    for line in text.lines().map(|line| format!("{line:.72}")) {
-        let (mut rest, mut kept) = (&*line, String::new());
-        while let Some((before, after)) = rest.split_once(if in_comment { "*/" } else { "/*" }) {
-            kept.extend((!in_comment).then_some([before, " "]).into_iter().flatten());
-            (rest, in_comment) = (after, !in_comment);
-        }
-        kept.extend((!in_comment).then_some(rest));
-        cards.push((kept.split(';').next().unwrap_or_default().to_owned(), in_comment));
-    }
-    cards
-}
-
-/// The words and signs of each command, without continuation marks.
-fn lines(text: &str) -> Vec<Vec<String>> {
-    let mut commands = vec![String::new()];
-    let mut joins = false;
-    for (kept, in_comment) in cards(&text.to_ascii_uppercase()) {
-        let kept = if joins { kept.trim() } else { kept.trim_end() };
-        let command = commands.last_mut().expect("there is always one");
-        command.extend([if joins { "" } else { " " }, kept.trim_end_matches(['-', '+'])]);
-        joins = kept.ends_with('+');
-        if !kept.ends_with(['-', '+']) && !in_comment {
-            commands.push(String::new());
-        }
-    }
-    commands.iter().map(|command| words(command)).filter(|words| !words.is_empty()).collect()
-}
-
-fn words(command: &str) -> Vec<String> {
-    let is_sign = |c: char| "=<>¬^".contains(c);
-    let characters: Vec<_> = command.chars().filter(|&c| c != '\'').collect();
-    let alike = |a: &char, b: &char| {
-        ![*a, *b].iter().any(|&c| "(),".contains(c) || c.is_whitespace())
-            && is_sign(*a) == is_sign(*b)
-    };
-    let words = characters.chunk_by(alike).map(String::from_iter);
-    words.filter(|word| word != "," && !word.trim().is_empty()).collect()
+pub(super) fn is_verb(word: &str) -> bool {
+    VERBS.split_whitespace().chain(LACKING.split_whitespace()).any(|verb| verb == word)
 }
 
 /// A word, with what follows it in parentheses.
-type Parameter<'a> = (&'a str, &'a [String]);
+pub(super) type Parameter<'a> = (&'a str, Option<&'a [String]>);
 
-fn parameters(mut words: &[String]) -> Result<Vec<Parameter<'_>>, String> {
+pub(super) fn parameters(mut words: &[String]) -> Read<Vec<Parameter<'_>>> {
     let mut all = Vec::new();
     while let Some(first) = words.first() {
         let (name, rest) = if first == "(" { ("", words) } else { (&**first, &words[1..]) };
@@ -118,76 +99,38 @@ fn parameters(mut words: &[String]) -> Result<Vec<Parameter<'_>>, String> {
             depth += i32::from(word == "(") - i32::from(word == ")");
             depth == 0
         };
-        let end = match rest.first() {
-            _ if name == ")" => return Err("a ) has no ( before it".to_owned()),
+        let close = match rest.first() {
+            _ if name == ")" => return Err(Halt::wrong("a ) has no ( before it")),
             Some(open) if open == "(" => {
-                rest.iter().position(closes).ok_or("a ( is not closed")? + 1
+                Some(rest.iter().position(closes).ok_or_else(|| Halt::wrong("a ( is not closed"))?)
             }
-            _ => 0,
+            _ => None,
         };
-        all.push((name, rest.get(1..end.saturating_sub(1)).unwrap_or_default()));
-        words = &rest[end..];
+        all.push((name, close.map(|close| &rest[1..close])));
+        words = &rest[close.map_or(0, |close| close + 1)..];
     }
     Ok(all)
 }
 
-/// The names of entries, each perhaps with a member.
-fn names(list: &[Parameter]) -> Vec<String> {
-    list.iter()
-        .map(|(name, member)| {
-            member.first().map_or(name.to_string(), |member| format!("{name}({member})"))
-        })
-        .collect()
-}
-
-/// The outer result is for what dasdsim lacks, and the inner one for mistakes.
-type Read = Result<Result<Command, String>, Refusal>;
-
-fn delete(given: &[Parameter]) -> Read {
-    let Some((first, options)) = given.split_first() else {
-        return Ok(Err("DELETE needs a name".to_owned()));
-    };
-    let names = match first {
-        ("", list) => parameters(list).map(|list| names(&list)).unwrap_or_default(),
-        one => names(&[*one]),
-    };
-    let (mut purge, mut group, mut force) = (false, false, false);
-    for (option, _) in options {
-        match *option {
-            "PURGE" | "PRG" => purge = true,
-            "GENERATIONDATAGROUP" | "GDG" => group = true,
-            "FORCE" | "FRC" => force = true,
-            "NOPURGE" | "NPRG" | "NOFORCE" | "NFRC" | "SCRATCH" | "SCR" | "NONVSAM" | "NVSAM"
-            | "MASK" | "NOMASK" | "ERASE" | "ERAS" | "NOERASE" | "NERAS" | "CATALOG" | "CAT"
-            | "FILE" => {}
-            "NOSCRATCH" | "NSCR" | "CLUSTER" | "CL" | "ALIAS" | "AIX" | "ALTERNATEINDEX"
-            | "PATH" | "RECOVERY" | "USERCATALOG" | "UCAT" | "NVR" | "VVR" => {
-                return Err(lacks(&format!("DELETE with {option}")));
-            }
-            other => return Ok(Err(format!("DELETE has no parameter {other}"))),
-        }
-    }
-    Ok(Ok(Command::Delete { names, purge, group, force }))
-}
-
 fn list(given: &[Parameter]) -> Read {
     let names = given.iter().find_map(|parameter| match parameter {
-        ("ENTRIES" | "ENT", names) => Some(names.to_vec()),
-        ("LEVEL" | "LVL", [level]) => Some(vec![format!("{level}.**")]),
+        ("ENTRIES" | "ENT", Some(names)) => {
+            Some(names.iter().map(|name| Entries::masked(name)).collect())
+        }
+        ("LEVEL" | "LVL", Some([level])) => Some(Entries::below(level).map(|all| vec![all])),
         _ => None,
     });
-    names
-        .map(|names| Ok(Command::List(names)))
-        .ok_or_else(|| lacks("LISTCAT without ENTRIES or LEVEL"))
+    let names = names.ok_or_else(|| lacks("LISTCAT without ENTRIES or LEVEL"))?;
+    names.map(Command::List).map_err(Halt::Wrong)
 }
 
 fn define(given: &[Parameter]) -> Read {
     match given.first() {
         Some(("GDG" | "GENERATIONDATAGROUP", inside)) => {
-            let options = parameters(inside).unwrap_or_default();
+            let options = parameters(inside.unwrap_or_default())?;
             match options.iter().find(|(option, _)| ["FIFO", "PURGE"].contains(option)) {
                 Some((option, _)) => Err(lacks(&format!("DEFINE GDG with {option}"))),
-                None => Ok(group(inside).map(Command::Define)),
+                None => group(&options).map(Command::Define).map_err(Halt::Wrong),
             }
         }
         Some((
@@ -195,21 +138,20 @@ fn define(given: &[Parameter]) -> Read {
             | "PATH" | "PAGESPACE" | "UCAT" | "USERCATALOG"),
             _,
         )) => Err(lacks(&format!("DEFINE {kind}"))),
-        _ => Ok(Err("expected GENERATIONDATAGROUP or GDG after DEFINE".to_owned())),
+        _ => Err(Halt::wrong("expected GENERATIONDATAGROUP or GDG after DEFINE")),
     }
 }
 
-fn group(inside: &[String]) -> Result<Group, String> {
-    let given = parameters(inside)?;
+fn group(given: &[Parameter]) -> Result<Group, String> {
     let value = |names: &[&str]| {
-        given.iter().find(|(name, _)| names.contains(name)).and_then(|(_, value)| value.first())
+        given.iter().find(|(name, _)| names.contains(name)).and_then(|&(_, value)| value?.first())
     };
     let name = value(&["NAME"])
         .filter(|name| name.len() <= 35)
         .ok_or("DEFINE GDG needs NAME, of up to 35 characters")?;
     let mut group = Group::undefined(Dsn::new(name).map_err(|why| why.to_string())?);
     let mut most = 255;
-    for (option, _) in &given {
+    for (option, _) in given {
         match *option {
             "SCRATCH" | "SCR" => group.scratch = true,
             "EMPTY" | "EMP" => group.empty = true,
@@ -235,58 +177,90 @@ fn code(word: &str) -> Option<Code> {
 
 /// A command that holds no others.
 fn simple(words: &[String]) -> Read {
-    let given = match parameters(&words[1..]) {
-        Ok(given) => given,
-        Err(why) => return Ok(Err(why)),
-    };
+    let given = parameters(&words[1..])?;
     match (&*words[0], &given[..]) {
-        ("DELETE" | "DEL", _) => delete(&given),
+        ("DELETE" | "DEL", _) => Delete::read(&given).map(Command::Delete),
         ("DEFINE" | "DEF", _) => define(&given),
         ("LISTCAT" | "LISTC", _) => list(&given),
         ("SET", [(name, _), ("=" | "EQ", _), (value, _)])
             if code(name).is_some() && value.parse::<u32>().is_ok() =>
         {
-            Ok(Ok(Command::Set(
-                code(name).unwrap_or(Code::Max),
-                value.parse::<u16>().unwrap_or(16).min(16),
-            )))
+            let value = value.parse::<u16>().unwrap_or(16).min(16);
+            Ok(Command::Set(code(name).unwrap_or(Code::Max), value))
         }
-        ("SET", _) => Ok(Err("expected SET MAXCC=number or SET LASTCC=number".to_owned())),
-        ("CANCEL", []) => Ok(Ok(Command::Cancel)),
+        ("SET", _) => Err(Halt::wrong("expected SET MAXCC=number or SET LASTCC=number")),
+        ("CANCEL", []) => Ok(Command::Cancel),
         (verb, _) if LACKING.split_whitespace().any(|it| it == verb) => Err(lacks(verb)),
-        (verb, _) => Ok(Err(format!("expected a command, found {verb}"))),
+        (verb, _) => Err(Halt::Wrong(format!("expected a command, found {verb}"))),
     }
 }
 
-struct Reader {
-    lines: std::iter::Peekable<std::vec::IntoIter<Vec<String>>>,
+struct Reader<I: Iterator<Item = Sentence>> {
+    sentences: std::iter::Peekable<I>,
+    /// The first line of the sentence that was taken last, from 1.
+    line: usize,
 }
 
-impl Reader {
+impl<I: Iterator<Item = Sentence>> Reader<I> {
+    /// The words of the next sentence, if there is one and they are `wanted`.
+    fn next_if(&mut self, wanted: impl Fn(&[String]) -> bool) -> Read<Option<Vec<String>>> {
+        let Some(sentence) = self.sentences.peek() else { return Ok(None) };
+        let (words, flaw) = (sentence.words(), sentence.flaw);
+        if !wanted(&words) {
+            return Ok(None);
+        }
+        self.line = sentence.lines.start + 1;
+        self.sentences.next();
+        flaw.map_or(Ok(Some(words)), |flaw| Err(self.broken(flaw)))
+    }
+
+    fn broken(&self, why: &str) -> Halt {
+        Halt::Broken(format!("line {} of SYSIN: {why}, so the rest is not run", self.line))
+    }
+
     /// The commands that `words` start: none, one, or those up to the END of a DO.
-    fn clause(&mut self, words: &[String], depth: usize) -> Result<Vec<Command>, Refusal> {
+    fn clause(&mut self, words: &[String], depth: usize) -> Read<Vec<Command>> {
         if depth > 2 * MAX_NESTING {
-            return Err(format!("IDCAMS: IF commands are nested more than {MAX_NESTING} deep"));
+            return Err(Halt::refused(&format!(
+                "IF commands are nested more than {MAX_NESTING} deep"
+            )));
         }
         match words.first().map(String::as_str) {
             None => Ok(Vec::new()),
-            Some("DO") => {
-                let mut all = Vec::new();
-                loop {
-                    match self.lines.next().ok_or("IDCAMS: a DO has no END")? {
-                        line if line[0] == "END" => return Ok(all),
-                        line => all.extend(self.clause(&line, depth + 1)?),
-                    }
-                }
-            }
+            Some("DO") => self.block(&words[1..], depth),
             Some("IF") => self.choice(&words[1..], depth).map(|it| vec![it]),
-            Some(_) => Ok(vec![simple(words)?.unwrap_or_else(Command::Wrong)]),
+            Some("ELSE") => Err(self.broken(
+                "this ELSE has no THEN; an empty line or a comment between them needs a hyphen",
+            )),
+            Some(word @ ("THEN" | "END")) => Err(self.broken(&format!("{word} is out of place"))),
+            Some(_) => match simple(words) {
+                Err(Halt::Wrong(why)) => Ok(vec![Command::Wrong(why)]),
+                other => other.map(|it| vec![it]),
+            },
         }
     }
 
-    fn choice(&mut self, words: &[String], depth: usize) -> Result<Command, Refusal> {
+    /// What stands between DO and END.
+    fn block(&mut self, after_do: &[String], depth: usize) -> Read<Vec<Command>> {
+        if !after_do.is_empty() {
+            return Err(self.broken("nothing may follow DO, nor continue it"));
+        }
+        let mut all = Vec::new();
+        loop {
+            let words = self.next_if(|_| true)?.ok_or_else(|| Halt::refused("a DO has no END"))?;
+            match &words[..] {
+                [end] if end == "END" => return Ok(all),
+                [end, ..] if end == "END" => {
+                    return Err(self.broken("nothing may follow END, nor continue it"));
+                }
+                _ => all.extend(self.clause(&words, depth + 1)?),
+            }
+        }
+    }
+
+    fn choice(&mut self, words: &[String], depth: usize) -> Read {
         let wrong =
-            || "IDCAMS: expected IF LASTCC or MAXCC, a comparison, a number and THEN".to_owned();
+            || Halt::refused("expected IF LASTCC or MAXCC, a comparison, a number and THEN");
         let end = words.iter().position(|word| word == "THEN").ok_or_else(wrong)?;
         let test: Vec<_> =
             words[..end].iter().filter(|word| !["(", ")"].contains(&&***word)).collect();
@@ -297,21 +271,32 @@ impl Reader {
         let rest = &words[end + 1..];
         let own_else = rest.iter().position(|word| word == "ELSE").filter(|_| rest[0] != "IF");
         let then = self.clause(&rest[..own_else.unwrap_or(rest.len())], depth + 1)?;
+        let starts_with_else = |words: &[String]| words.first().is_some_and(|word| word == "ELSE");
         let otherwise = match own_else {
             Some(at) => rest[at..].to_vec(),
-            None => self.lines.next_if(|line| line[0] == "ELSE").unwrap_or_default(),
+            None => self.next_if(starts_with_else)?.unwrap_or_default(),
         };
         let otherwise = self.clause(otherwise.get(1..).unwrap_or_default(), depth + 1)?;
         Ok(Command::If { code, comparison, value: value.min(16) as u16, then, otherwise })
     }
 }
 
-/// The commands of SYSIN.
-pub(super) fn read(text: &str) -> Result<Vec<Command>, Refusal> {
-    let mut reader = Reader { lines: lines(text).into_iter().peekable() };
+/// The commands of SYSIN, or why it cannot be run at all.
+pub(super) fn read(text: &str) -> Result<Vec<Command>, String> {
+    if text.len() > engine::Deck::LIMIT {
+        return Err(format!("IDCAMS: SYSIN has over {} MiB", engine::Deck::LIMIT >> 20));
+    }
+    let mut reader = Reader { sentences: sentences(text).peekable(), line: 0 };
     let mut commands = Vec::new();
-    while let Some(line) = reader.lines.next() {
-        commands.extend(reader.clause(&line, 0)?);
+    while let Some(words) = reader.next_if(|_| true).transpose() {
+        match words.and_then(|words| reader.clause(&words, 0)) {
+            Ok(more) => commands.extend(more),
+            Err(Halt::Refused(why)) => return Err(why),
+            Err(Halt::Broken(why) | Halt::Wrong(why)) => {
+                commands.push(Command::Broken(why));
+                break;
+            }
+        }
     }
     Ok(commands)
 }

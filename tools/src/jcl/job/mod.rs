@@ -1,5 +1,7 @@
 //! A job as the reader gives it: procedures expanded, symbols replaced, references resolved.
 
+pub mod passwords;
+
 use std::fmt;
 use std::rc::Rc;
 
@@ -17,18 +19,8 @@ pub struct Place {
 
 impl Place {
     pub fn error(&self, message: impl Into<String>) -> JclError {
-        JclError { place: self.clone(), message: without_passwords(&message.into()) }
+        JclError { place: self.clone(), message: passwords::after_keywords(&message.into()) }
     }
-}
-
-/// A message may quote a statement or a card. Where a password ends in a wrong one is unknown.
-fn without_passwords(message: &str) -> String {
-    let upper = message.to_ascii_uppercase();
-    let ends =
-        ["PASSWORD=", "PW=", "PWD=", "CODE="].map(|word| Some(upper.find(word)? + word.len()));
-    let Some(at) = ends.into_iter().flatten().min() else { return message.to_owned() };
-    let advice = message.rfind("; ").filter(|&end| end >= at).map_or("", |end| &message[end..]);
-    format!("{}********{advice}", &message[..at])
 }
 
 impl fmt::Display for Place {
@@ -79,6 +71,15 @@ pub struct Job {
     pub notes: Vec<JclError>,
     /// What a mainframe would not read.
     pub differences: Vec<JclError>,
+}
+
+impl Job {
+    /// All that the reader has to say of it.
+    pub fn messages(&mut self) -> impl Iterator<Item = &mut JclError> {
+        let parts =
+            self.steps.iter_mut().flat_map(|step| &mut step.dds).flat_map(|dd| &mut dd.parts);
+        parts.flat_map(|part| &mut part.lacks).chain(&mut self.notes)
+    }
 }
 
 #[derive(Debug)]
@@ -156,6 +157,16 @@ pub struct Instream {
 }
 
 impl Instream {
+    /// Its bytes as card images, which are all as long as the longest.
+    pub fn size(&self) -> usize {
+        self.width() * self.lines.len()
+    }
+
+    /// The columns of its card images.
+    pub fn width(&self) -> usize {
+        self.lines.iter().map(|line| line.chars().count()).fold(80, usize::max)
+    }
+
     pub fn text(&self) -> String {
         self.lines.iter().flat_map(|line| [line, "\n"]).collect()
     }

@@ -1,5 +1,10 @@
 //! IDCAMS and generation groups, by IBM's z/OS DFSMS Access Method Services Commands.
 
+mod bounds;
+mod delete;
+mod generations;
+mod passwords;
+
 use dasdsim_tests::Room;
 
 use crate::{codes, copy, idcams, names, read, submit, two_databases};
@@ -14,7 +19,7 @@ fn delete_takes_names_lists_masks_and_members() {
     let room = Room::new();
     let all = ["A.ONE", "A.TWO", "B.X1", "B.X2", "B.X2.DEEP", "C.D.E", "L.IB(GONE)"];
     submit(&room, &all.map(|name| make(name, "TEXT")).concat(), "").ok();
-    let commands = " DELETE (A.ONE, - /* A COMMENT */\n   'A.TWO') NONVSAM\n DEL B.X%\n DELETE C.** MASK\n \
+    let commands = " DELETE (A.ONE, /* A COMMENT */ -\n   'A.TWO') NONVSAM\n DEL B.X% MASK\n DELETE C.** MASK\n \
                     DELETE L.IB(GONE)";
     submit(&room, &idcams(commands), "--plan").ok();
     assert_eq!(names(&room).len(), all.len());
@@ -104,19 +109,4 @@ fn a_group_is_listed_and_deleted() {
         assert!(names(&room).is_empty(), "{commands}");
         submit(&room, &define, "").ok();
     }
-}
-
-#[test]
-fn a_command_line_names_generations_and_temporary_data_sets() {
-    let room = two_databases();
-    submit(&room, &idcams(" DEFINE GDG(NAME(A.G) LIMIT(1) SCRATCH)"), "").ok();
-    let save = "adasav --db 7 --strict --dd DDSAVE1=DSN=A.G(+1),UNIT=3490 SAVE";
-    room.ok(&format!("{save} FILES=4"));
-    room.ok(&format!("{save} FILES=6")).says("A.G.G0001V00 rolled off and deleted");
-    room.ok("adasav --db 8 --strict --dd DDREST1=DSN=A.G(0) RESTORE FMOVE=6");
-    assert_eq!(room.export(8, 6), room.export(7, 6));
-
-    let before = names(&room);
-    room.ok("adauld --db 7 --dd DDOUT1=DSN=&&OUT,UNIT=SYSDA UNLOAD FILE=6").says("300 records");
-    assert_eq!(names(&room), before);
 }

@@ -1,0 +1,63 @@
+//! Generations on command lines.
+
+use dasdsim_tests::calls::{et, store};
+
+use crate::{idcams, names, submit, two_databases};
+
+#[test]
+fn a_command_line_names_generations_and_temporary_data_sets() {
+    let room = two_databases();
+    submit(&room, &idcams(" DEFINE GDG(NAME(A.G) LIMIT(1) SCRATCH)"), "").ok();
+    let save = "adasav --db 7 --strict --dd DDSAVE1=DSN=A.G(+1),UNIT=3490 SAVE";
+    room.ok(&format!("{save} FILES=4"));
+    room.ok(&format!("{save} FILES=6")).says("A.G.G0001V00 rolled off and deleted");
+    room.ok("adasav --db 8 --strict --dd DDREST1=DSN=A.G(0) RESTORE FMOVE=6");
+    assert_eq!(room.export(8, 6), room.export(7, 6));
+
+    let before = names(&room);
+    room.ok("adauld --db 7 --dd DDOUT1=DSN=&&OUT,UNIT=SYSDA UNLOAD FILE=6").says("300 records");
+    assert_eq!(names(&room), before);
+}
+
+#[test]
+fn a_bare_group_name_is_never_written() {
+    let room = two_databases();
+    submit(&room, &idcams(" DEFINE GDG(NAME(A.G) LIMIT(3))"), "").ok();
+    room.run("adasav --db 7 --dd DDSAVE1=DSN=A.G SAVE").exits(1).says("A.G(+1)");
+    room.ok("adasav --db 7 --dd DDSAVE1=A.G(+1) SAVE");
+    for operands in ["DSN=A.G", "DSN=A.G,DISP=OLD", "DSN=A.G,DISP=(NEW,CATLG)"] {
+        let before = room.snapshot();
+        room.run(&format!("adasav --db 7 --force --dd DDSAVE1={operands} SAVE")).says("A.G(+1)");
+        assert!(room.snapshot() == before, "{operands}");
+    }
+    for save in ["A.G(0)", "DSN=A.G(0)", "A.G.G0001V00"] {
+        assert_eq!(room.ok(&format!("db export --save {save} --file 6")).text(), room.export(7, 6));
+    }
+}
+
+#[test]
+fn a_file_is_recovered_from_groups_of_saves_and_logs() {
+    let room = two_databases();
+    let define = " DEFINE GDG(NAME(A.PLOG) LIMIT(3) SCRATCH)\n DEFINE GDG(NAME(A.SAVE) LIMIT(2))";
+    submit(&room, &idcams(define), "").ok();
+    for session in 1..=4 {
+        let nucleus = room.nucleus(7, "--dd DDSIBA=DSN=A.PLOG(+1),UNIT=3590");
+        room.apply(7, "", [store(4, &format!("A{session}")), et()]).ok();
+        if session == 3 {
+            room.ok("adasav --db 7 --dd DDSAVE1=DSN=A.SAVE(+1),UNIT=3590 SAVE");
+        }
+        room.apply(7, "", [store(4, &format!("B{session}")), et()]).ok();
+        nucleus.stop();
+    }
+    let logs: Vec<_> = names(&room).into_iter().filter(|it| it.starts_with("A.PLOG.G0")).collect();
+    assert_eq!(logs, ["A.PLOG.G0002V00", "A.PLOG.G0003V00", "A.PLOG.G0004V00"]);
+    let whole = room.export(7, 4);
+    let saved = room.ok("db export --save A.SAVE(0) --plog A.PLOG --file 4").text();
+    assert_eq!(saved.lines().count(), 905);
+    room.ok(
+        "adasav --db 7 --dd DDREST1=DSN=A.SAVE(0) --dd DDPLOG=DSN=A.PLOG RESTONL FILES=4,OVERWRITE",
+    );
+    assert_eq!(room.export(7, 4), saved);
+    room.ok("adares --db 7 --dd DDSIIN=DSN=A.PLOG REGENERATE FILE=4");
+    assert_eq!(room.export(7, 4), whole);
+}

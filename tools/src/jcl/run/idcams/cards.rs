@@ -1,0 +1,158 @@
+//! The cards of SYSIN, joined into commands, and as the listing shows them.
+
+use std::ops::Range;
+
+use crate::jcl::job::passwords::{self, MASK};
+
+/// The last column that is read.
+const MARGIN: usize = 72;
+
+/// One line, up to the margin, without comments and without a semicolon and what follows it.
+pub(super) struct Card {
+    pub text: String,
+    /// Whether it ends within a comment.
+    is_open: bool,
+    /// Whether a comment follows the last thing that it says.
+    ends_in_comment: bool,
+}
+
+pub(super) fn cards(text: &str) -> impl Iterator<Item = Card> {
+    let mut in_comment = false;
+    text.lines().map(move |line| {
+        let line = format!("{line:.MARGIN$}");
+        let (mut rest, mut kept) = (&*line, String::new());
+        while let Some((before, after)) = rest.split_once(if in_comment { "*/" } else { "/*" }) {
+            kept.extend((!in_comment).then_some([before, " "]).into_iter().flatten());
+            (rest, in_comment) = (after, !in_comment);
+        }
+        let ends_in_comment = !in_comment && rest.len() < line.len() && rest.trim().is_empty();
+        kept.extend((!in_comment).then_some(rest));
+        kept.truncate(kept.find(';').unwrap_or(kept.len()));
+        Card { text: kept, is_open: in_comment, ends_in_comment }
+    })
+}
+
+/// Cards up to the first without a continuation mark. One that says nothing is a null command.
+pub(super) struct Sentence {
+    /// Its cards, counted from 0.
+    pub lines: Range<usize>,
+    /// Without continuation marks.
+    text: String,
+    /// What is wrong with the way in which it is continued.
+    pub flaw: Option<&'static str>,
+    /// Whether none of it may be shown.
+    is_secret: bool,
+}
+
+pub(super) fn sentences(text: &str) -> impl Iterator<Item = Sentence> {
+    let mut cards = cards(text).enumerate().peekable();
+    let mut follows_password = false;
+    std::iter::from_fn(move || {
+        let first = cards.peek()?.0;
+        let mut sentence =
+            Sentence { lines: first..first, text: String::new(), flaw: None, is_secret: false };
+        let (mut joins, mut is_open) = (false, false);
+        for (index, card) in cards.by_ref() {
+            let kept = if joins { card.text.trim() } else { card.text.trim_end() };
+            let bare = kept.strip_suffix(['-', '+']);
+            sentence.text.extend([if joins { "" } else { " " }, bare.unwrap_or(kept)]);
+            (sentence.lines.end, joins, is_open) = (index + 1, kept.ends_with('+'), card.is_open);
+            if bare.is_some() && card.ends_in_comment {
+                sentence.flaw = Some("a continuation mark must follow the comment on its line");
+            } else if bare.is_none() && !is_open {
+                break;
+            }
+        }
+        sentence.flaw = sentence.flaw.or(is_open.then_some("a comment has no */"));
+        // What is no command may be the rest of a password whose continuation mark is missing.
+        sentence.is_secret = follows_password && !is_command(&sentence.words());
+        follows_password = sentence.masked().trim_end().ends_with(MASK);
+        Some(sentence)
+    })
+}
+
+impl Sentence {
+    /// Its words and signs, in upper case. z/OS ignores the password after a name's slash, so that is left out.
+    pub fn words(&self) -> Vec<String> {
+        if self.is_secret {
+            return vec![MASK.to_owned()];
+        }
+        let text = replace_passwords(&self.text.to_ascii_uppercase(), |_, sign| sign == '/', "");
+        let is_sign = |c: char| "=<>¬^".contains(c);
+        let characters: Vec<_> = text.chars().filter(|c| !"'/".contains(*c)).collect();
+        let alike = |a: &char, b: &char| {
+            ![*a, *b].iter().any(|&c| "(),".contains(c) || c.is_whitespace())
+                && is_sign(*a) == is_sign(*b)
+        };
+        let words = characters.chunk_by(alike).map(String::from_iter);
+        words.filter(|word| word != "," && !word.trim().is_empty()).collect()
+    }
+
+    fn masked(&self) -> String {
+        if self.is_secret {
+            return MASK.to_owned();
+        }
+        replace_passwords(&self.text, |word, sign| sign == '/' || is_password_keyword(word), MASK)
+    }
+}
+
+/// The lines of `text` without their passwords. A command that has one is shown on one line, since the
+/// password may be continued.
+pub(super) fn listing(text: &str) -> impl Iterator<Item = String> {
+    let mut lines = text.lines();
+    sentences(text).flat_map(move |sentence| {
+        let own: Vec<_> = lines.by_ref().take(sentence.lines.len()).collect();
+        let masked = sentence.masked();
+        if masked != sentence.text {
+            return vec![format!(" {}", masked.trim())];
+        }
+        // Comments have slashes of their own, so there one counts only after a qualified name.
+        let in_comment = |word: &str, sign| match sign {
+            '/' => {
+                word.contains('.') && word.contains(char::is_alphabetic) && !word.ends_with(".*")
+            }
+            _ => is_password_keyword(word),
+        };
+        own.iter().map(|line| replace_passwords(line, in_comment, MASK)).collect()
+    })
+}
+
+/// Whether `words` are empty, or start with a verb of IDCAMS.
+fn is_command(words: &[String]) -> bool {
+    words.first().is_none_or(|verb| super::read::is_verb(verb))
+}
+
+/// The passwords of VSAM and of catalogs, such as MASTERPW and its short form MRPW.
+fn is_password_keyword(word: &str) -> bool {
+    !word.contains('.') && passwords::is_keyword(word)
+}
+
+/// `text` with `mask` for each value that follows a slash, a parenthesis or an equals sign, where
+/// `is_password` holds for the word before that sign.
+fn replace_passwords(text: &str, is_password: impl Fn(&str, char) -> bool, mask: &str) -> String {
+    let (mut shown, mut rest) = (String::new(), text);
+    while let Some(at) = rest.find(['/', '(', '=']) {
+        let sign = char::from(rest.as_bytes()[at]);
+        shown += &rest[..at];
+        rest = &rest[at + 1..];
+        // No name is longer than this, with its member.
+        let before = shown.chars().rev().take(MARGIN).skip_while(|c| c.is_whitespace());
+        let word: Vec<_> = before.take_while(|&c| !c.is_whitespace() && c != ',').collect();
+        let word: String = word.into_iter().rev().collect();
+        let word = if sign == '/' { &word } else { word.rsplit('(').next().unwrap_or_default() };
+        let starts_comment = sign == '/' && rest.starts_with('*');
+        shown.push(sign);
+        if !starts_comment && is_password(word, sign) {
+            let value = rest.trim_start();
+            // An apostrophe within a word closes a name and its password together.
+            let (may_be_quoted, mut quoted) = (value.starts_with('\''), false);
+            let end = value.find(|c: char| {
+                quoted ^= c == '\'' && may_be_quoted;
+                !quoted && (c == ')' || sign != '(' && (c.is_whitespace() || c == ','))
+            });
+            shown += mask;
+            rest = &value[end.unwrap_or(value.len())..];
+        }
+    }
+    shown + rest
+}

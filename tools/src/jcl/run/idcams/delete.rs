@@ -1,0 +1,177 @@
+//! The DELETE command: what it asks for, and doing that.
+
+use devsim::dataset::Library;
+use devsim::site::Located;
+use devsim::volume::{DiskVolume, Dsorg};
+use devsim::{Access, Dsn, Error, Result};
+
+use super::pattern::{Entries, Pattern};
+use super::read::{Halt, Parameter, Read, lacks, parameters};
+use super::{PASSED_OVER, Run, absent};
+use crate::jcl::run::groups::{Group, named};
+
+/// The most names in one command.
+const MOST_NAMES: usize = 100;
+
+/// The parameters that exclude each other, each with its short form.
+const CHOICES: [[[&str; 2]; 2]; 6] = [
+    [["PURGE", "PRG"], ["NOPURGE", "NPRG"]],
+    [["FORCE", "FRC"], ["NOFORCE", "NFRC"]],
+    [["MASK", "MASK"], ["NOMASK", "NOMASK"]],
+    [["GENERATIONDATAGROUP", "GDG"], ["NONVSAM", "NVSAM"]],
+    [["ERASE", "ERAS"], ["NOERASE", "NERAS"]],
+    [["SCRATCH", "SCR"], ["NOSCRATCH", "NSCR"]],
+];
+/// Those that say where an entry is, which a site knows by itself, or that ask for the usual.
+const IDLE: &str = "CATALOG CAT FILE NORECOVERY NRCVRY";
+const LACKING: &str = "NOSCRATCH NSCR CLUSTER CL ALIAS AIX ALTERNATEINDEX PATH RECOVERY RCVRY \
+    USERCATALOG UCAT NVR VVR PAGESPACE PGSPC TRUENAME TNAME LIBRARYENTRY LIBENTRY VOLUMEENTRY \
+    VOLENTRY EXCLUDE TEST";
+
+pub(super) struct Delete {
+    targets: Vec<Target>,
+    /// Whether entries go before they expire.
+    purge: bool,
+    /// Whether a group goes although it has generations.
+    force: bool,
+    /// The types of entry that it takes.
+    takes_datasets: bool,
+    takes_groups: bool,
+}
+
+enum Target {
+    Entries(Entries),
+    Members(Dsn, Pattern),
+}
+
+impl Delete {
+    pub fn read(given: &[Parameter]) -> Read<Delete> {
+        let Some((first, options)) = given.split_first() else {
+            return Err(Halt::wrong("DELETE needs a name"));
+        };
+        let has = |forms: &[&str; 2]| options.iter().any(|(option, _)| forms.contains(option));
+        for &(option, _) in options {
+            let is_among = |words: &str| words.split_whitespace().any(|it| it == option);
+            if is_among(LACKING) {
+                return Err(lacks(&format!("DELETE with {option}")));
+            } else if !is_among(IDLE) && !CHOICES.as_flattened().as_flattened().contains(&option) {
+                let found = if option.is_empty() { "in parentheses alone" } else { option };
+                return Err(Halt::Wrong(format!("DELETE has no parameter {found}")));
+            }
+        }
+        if let Some([[one, _], [other, _]]) = CHOICES.iter().find(|pair| pair.iter().all(has)) {
+            return Err(Halt::Wrong(format!("DELETE cannot have both {one} and {other}")));
+        }
+        let [[purge, _], [force, _], [mask, _], [only_groups, only_datasets], ..] =
+            CHOICES.map(|pair| pair.each_ref().map(has));
+        let names = match *first {
+            ("", Some(list)) => parameters(list)?,
+            one => vec![one],
+        };
+        match names.len() {
+            2.. if mask => return Err(Halt::wrong("DELETE with MASK takes only one name")),
+            1..=MOST_NAMES => {}
+            _ => return Err(Halt::Wrong(format!("DELETE takes 1 to {MOST_NAMES} names"))),
+        }
+        let targets =
+            names.into_iter().map(|name| Target::read(name, mask)).collect::<Read<_>>()?;
+        Ok(Delete {
+            targets,
+            purge,
+            force,
+            takes_datasets: !only_groups,
+            takes_groups: !only_datasets,
+        })
+    }
+
+    /// Gives its condition code.
+    pub fn run(&self, run: &mut Run) -> u16 {
+        let mut highest = 0;
+        for target in &self.targets {
+            let outcomes = match target {
+                Target::Entries(entries) => self.entries(run, entries),
+                Target::Members(library, members) => vec![self.members(run, *library, members)],
+            };
+            for outcome in outcomes {
+                highest = highest.max(run.tell(PASSED_OVER, outcome));
+            }
+        }
+        highest
+    }
+
+    /// Groups go last, since they must be empty.
+    fn entries(&self, run: &mut Run, entries: &Entries) -> Vec<Result<String>> {
+        let (mut datasets, mut groups) = run.select(entries);
+        datasets.retain(|_| self.takes_datasets);
+        groups.retain(|_| self.takes_groups);
+        let mut outcomes = scratch(run, &datasets, self.purge);
+        outcomes.extend(groups.into_iter().map(|name| self.group(run, name)));
+        if outcomes.is_empty() {
+            outcomes.push(Err(absent(entries)));
+        }
+        outcomes
+    }
+
+    fn group(&self, run: &Run, name: Dsn) -> Result<String> {
+        let group = Group::read(run.site, name)?.ok_or_else(|| absent(name))?;
+        let generations: Vec<_> = group.generations(run.site).iter().map(|(_, dsn)| *dsn).collect();
+        if !generations.is_empty() && !self.force {
+            return Err(Error::Request(format!(
+                "the group {name} has generations; FORCE deletes it all the same"
+            )));
+        }
+        // As on z/OS, they leave their volumes only if the group says SCRATCH.
+        if group.scratch {
+            scratch(run, &generations, self.purge).into_iter().collect::<Result<Vec<_>>>()?;
+        }
+        run.site.scratch(&Group::base(name)?, true)?;
+        Ok(format!("{name} deleted"))
+    }
+
+    fn members(&self, run: &Run, dsn: Dsn, members: &Pattern) -> Result<String> {
+        let title = format!("{dsn}({})", members.as_str());
+        let library = match run.site.find(&named(dsn))? {
+            Some(Located::Disk(found)) if found.dsorg == Dsorg::Po && self.takes_datasets => found,
+            _ => return Err(absent(title)),
+        };
+        let disk = DiskVolume::open(&library.paths[0], Access::Write, run.site.machine())?;
+        disk.untimed().entry(dsn)?.check_may_lose(self.purge)?;
+        let gone = Library::remove_members(&disk, dsn, |member| members.matches_member(member))?;
+        match gone[..] {
+            [only] => Ok(format!("{dsn}({only}) deleted")),
+            [] if !members.as_str().trim_matches('*').is_empty() => Err(absent(title)),
+            _ => Ok(format!("{title}: {} members deleted", gone.len())),
+        }
+    }
+}
+
+/// Says how it went for each of the data sets `names`.
+fn scratch(run: &Run, names: &[Dsn], purge: bool) -> Vec<Result<String>> {
+    let dds: Vec<_> = names.iter().copied().map(named).collect();
+    let outcomes = names.iter().zip(run.site.scratch_each(&dds, purge));
+    let report = |(&name, outcome): (&Dsn, Result<bool>)| {
+        if outcome? { Ok(format!("{name} deleted")) } else { Err(absent(name)) }
+    };
+    outcomes.map(report).collect()
+}
+
+impl Target {
+    fn read((name, member): Parameter, mask: bool) -> Read<Target> {
+        let target = match member {
+            None if mask && name.starts_with(['*', '%']) => {
+                return Err(lacks("DELETE with a MASK that starts with a wild card"));
+            }
+            None if mask => Entries::masked(name).map(Target::Entries),
+            None => Entries::generic(name).map(Target::Entries),
+            Some(_) if mask => Err(format!("{name}: MASK is not for members")),
+            Some([number]) if number.parse::<i32>().is_ok() => Err(format!(
+                "{name}({number}): IDCAMS takes a generation only by its full name, such as {name}.G0001V00"
+            )),
+            Some([member]) => Dsn::new(name)
+                .map_err(|why| why.to_string())
+                .and_then(|library| Ok(Target::Members(library, Pattern::of_members(member)?))),
+            Some(_) => Err(format!("{name}: expected one member in the parentheses")),
+        };
+        target.map_err(Halt::Wrong)
+    }
+}
