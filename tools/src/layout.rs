@@ -13,6 +13,9 @@ use serde_json::{Value, json};
 use crate::console::tell;
 use crate::files::read_small;
 
+/// The most values in a layout's lists and objects.
+const MOST_VALUES: usize = 1_000_000;
+
 /// `db` takes the place of the file's ID.
 pub fn read(path: &Path, db: Option<DbId>) -> Result<Report> {
     let bytes = read_small(path)?;
@@ -20,7 +23,9 @@ pub fn read(path: &Path, db: Option<DbId>) -> Result<Report> {
 }
 
 fn parse(bytes: &[u8], db: Option<DbId>) -> Result<Report> {
-    let mut layout: Value = serde_json::from_str(&text::decode(bytes)?).context("expected JSON")?;
+    let json = text::decode(bytes)?;
+    ensure!(text::json_values(json.as_bytes()) <= MOST_VALUES, "it has over {MOST_VALUES} values");
+    let mut layout: Value = serde_json::from_str(&json).context("expected JSON")?;
     ensure!(layout.is_object(), "expected one JSON object, as `db report --json` gives");
     tidy("", &mut layout);
     let own = layout["dbid"].clone();
