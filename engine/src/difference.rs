@@ -1,4 +1,4 @@
-//! Where dasdsim is more lenient than z/OS and Adabas. Each is a note, and with `--strict` a failure.
+//! What dasdsim can run and z/OS or Adabas would not, and whether that is a note or a failure.
 
 use std::fmt::Display;
 
@@ -22,6 +22,30 @@ pub enum Difference {
     UndefinedGroup,
     AbsentDataSet,
     FirstColumn,
+    PendingRestart,
+    LeftUncataloged,
+    CatalogedTwice,
+}
+
+/// Which differences fail a run. The others are notes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Strictness {
+    /// None does. A utility's command line has this by default.
+    Lenient,
+    /// Those in the job itself do, but not what only the site lacks. `submit` has this by default.
+    Job,
+    /// All do.
+    Strict,
+}
+
+impl Strictness {
+    /// Whether a difference of this kind fails a run.
+    pub fn refuses(self, kind: Difference) -> bool {
+        use Difference::*;
+        let is_of_site =
+            matches!(kind, UndefinedGroup | AbsentDataSet | PendingRestart | LeftUncataloged);
+        self == Strictness::Strict || self == Strictness::Job && !is_of_site
+    }
 }
 
 /// A difference, whether a scan finds it, what dasdsim lets pass, and the mainframe's rule.
@@ -36,7 +60,7 @@ pub(crate) enum Scan {
 }
 
 /// In the order of the variants. The manual's list is made from it.
-pub(crate) const DIFFERENCES: [Row; 15] = {
+pub(crate) const DIFFERENCES: [Row; 18] = {
     use Difference::*;
     [
         (
@@ -54,7 +78,7 @@ pub(crate) const DIFFERENCES: [Row; 15] = {
         (
             Blank,
             Scan::Yes,
-            "A blank among a card's parameters, or before one",
+            "A blank among a card's parameters",
             "a mainframe would stop at the blank and ignore the rest",
         ),
         (
@@ -128,6 +152,24 @@ pub(crate) const DIFFERENCES: [Row; 15] = {
             Scan::Yes,
             "An in-stream command of IDCAMS has a character in column 1",
             "IDCAMS reads only columns 2 to 72",
+        ),
+        (
+            PendingRestart,
+            Scan::No,
+            "Files are saved offline after a nucleus has crashed, and before the next has started",
+            "Adabas refuses that while an autorestart is pending",
+        ),
+        (
+            LeftUncataloged,
+            Scan::No,
+            "A job keeps a new generation on tape, or a new data set on a scratch tape, without CATLG",
+            "z/OS would not let a later job find it by name",
+        ),
+        (
+            CatalogedTwice,
+            Scan::No,
+            "A DD with VOL=SER and CATLG makes a data set whose name the site has on other volumes",
+            "z/OS catalogs a name only once",
         ),
     ]
 };

@@ -99,7 +99,7 @@ pub enum Code {
     Host,
     /// Adabas has this utility, function or parameter, and dasdsim lacks it.
     Unsupported,
-    /// The job is strict, and a mainframe would not run it.
+    /// A mainframe would not run the job.
     Strict,
 }
 

@@ -82,6 +82,7 @@ impl Room {
     pub fn command(&self, line: &str) -> Command {
         let mut command = Command::new(binary());
         command.args(words(line)).current_dir(self.dir()).env_remove("DASDSIM_SITE");
+        command.env_remove("DASDSIM_LENIENT");
         command
     }
 

@@ -8,7 +8,7 @@ use anyhow::{Result, ensure};
 use devsim::Machine;
 use devsim::device::{Fault, SiteFigures, Timing};
 use devsim::site::Site;
-use engine::Job;
+use engine::{Job, Strictness};
 
 use crate::console;
 use crate::files::{require_writable, write_file};
@@ -23,7 +23,7 @@ pub struct RunOptions {
     /// Print the result as one JSON object, in place of the listing
     #[arg(long)]
     pub json: bool,
-    /// Fail where z/OS or Adabas would, in place of a note
+    /// Fail on every known difference from z/OS and Adabas, in place of a note
     #[arg(long)]
     pub strict: bool,
     /// Let output replace what is on a tape, or in a file
@@ -76,7 +76,8 @@ impl RunOptions {
         let mut job = Job::new(site);
         (job.force, job.layouts) = (self.force, self.map.is_some());
         (job.tape_capacity, job.pace) = (self.tape_capacity, self.pace);
-        (job.progress, job.strict) = (progress(what), self.strict);
+        job.progress = progress(what);
+        job.strictness = if self.strict { Strictness::Strict } else { Strictness::Lenient };
         job
     }
 

@@ -7,7 +7,7 @@ use devsim::site::{Dd, Site};
 use serde::Serialize;
 pub(crate) use step::Step;
 
-use crate::difference::Difference;
+use crate::difference::{Difference, Strictness};
 use crate::file::Spool;
 use crate::layout::{DbId, DeviceType};
 use crate::meter::{Meter, Progress};
@@ -44,8 +44,8 @@ pub struct Job {
     pub layouts: bool,
     /// What is worth knowing of the ADARUN cards.
     pub notes: Vec<String>,
-    /// Makes each [`Difference`] from a mainframe a failure, and not a note.
-    pub strict: bool,
+    /// Which [differences](Difference) from a mainframe are failures, and not notes.
+    pub strictness: Strictness,
     /// Whether `dds` are all that a job step has, so that the containers should be among them.
     pub in_jcl: bool,
     /// Stops at the plan, and forecasts the time. The site's machine must be one
@@ -60,7 +60,7 @@ pub struct Job {
     pub(crate) plogrq: Option<Plogrq>,
     /// The ADARUN parameter that asks for dual or multiple protection logs.
     pub(crate) multiple_logs: Option<&'static str>,
-    /// The differences that a strict job has met before it runs.
+    /// The differences that the job has met before it runs, and that fail it.
     pub(crate) refusals: Vec<String>,
 }
 
@@ -136,7 +136,7 @@ impl Job {
             progress: None,
             layouts: false,
             notes: Vec::new(),
-            strict: false,
+            strictness: Strictness::Lenient,
             in_jcl: false,
             estimate: None,
             codepage: None,
@@ -147,10 +147,10 @@ impl Job {
         }
     }
 
-    /// Records a difference that was `found` while the job was set up. The run notes it, or if it is
-    /// [strict](Job::strict) by now, fails.
+    /// Records a difference that was `found` while the job was set up. The run notes it, or fails if its
+    /// [strictness](Job::strictness) by now refuses it.
     pub fn differs(&mut self, kind: Difference, found: impl std::fmt::Display) {
-        let list = if self.strict { &mut self.refusals } else { &mut self.notes };
+        let list = if self.strictness.refuses(kind) { &mut self.refusals } else { &mut self.notes };
         let text = kind.message(found);
         list.extend((!list.contains(&text)).then_some(text));
     }

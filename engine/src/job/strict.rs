@@ -5,24 +5,36 @@ use std::fmt::Display;
 use devsim::Access;
 use devsim::site::Dd;
 
-use super::Step;
-use crate::difference::Difference;
+use super::{Job, Step};
+use crate::difference::{Difference, Strictness};
 use crate::error::Reasons;
 use crate::layout::{Component, DeviceType};
 use crate::store::locks::Key;
 use crate::store::{Database, container_dd};
 use crate::{Code, Result};
 
+impl Job {
+    /// The `message` of a difference that fails this job, with the way past it.
+    pub fn refusal(&self, message: &str) -> String {
+        let advice = if self.in_jcl { "; --lenient runs the job all the same" } else { "" };
+        format!("{message}{advice}")
+    }
+}
+
 impl Step<'_> {
-    /// Notes a difference that was `found`. A strict job fails.
+    /// Notes a difference that was `found`. It fails a job whose strictness refuses it.
     pub fn differs(&mut self, kind: Difference, found: impl Display) -> Result<()> {
-        self.note_or_refuse(kind.message(found))
+        self.judge(self.job.strictness.refuses(kind), kind.message(found))
     }
 
-    /// The same, for one that has its message.
+    /// The same, for one in the job's own text, which has its message.
     pub fn note_or_refuse(&mut self, message: String) -> Result<()> {
-        if self.job.strict {
-            return Err(Code::Strict.because(message));
+        self.judge(self.job.strictness != Strictness::Lenient, message)
+    }
+
+    fn judge(&mut self, is_refused: bool, message: String) -> Result<()> {
+        if is_refused {
+            return Err(Code::Strict.because(self.job.refusal(&message)));
         }
         if !self.outcome.notes.contains(&message) {
             self.note(message);

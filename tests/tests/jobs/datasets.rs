@@ -7,7 +7,7 @@ use crate::{names, read, submit, two_databases, utility};
 /// A step that copies in-stream `text` to a DD with these operands.
 fn write(text: &str, operands: &str) -> String {
     format!(
-        "// EXEC PGM=IEBGENER\n//SYSIN DD DUMMY\n//SYSUT1 DD *\n{text}\n//SYSUT2 DD {operands}\n"
+        "// EXEC PGM=IEBGENER\n//SYSPRINT DD SYSOUT=*\n//SYSIN DD DUMMY\n//SYSUT1 DD *\n{text}\n//SYSUT2 DD {operands}\n"
     )
 }
 
@@ -38,7 +38,7 @@ fn what_no_step_keeps_is_gone_when_the_job_ends() {
         &write("unclaimed", "DSN=A.PASSED,DISP=(,PASS),UNIT=SYSDA"),
         &write("forgotten", "DSN=A.DEFAULT,UNIT=SYSDA"),
         &write("unnamed", "UNIT=SYSDA"),
-        "// EXEC PGM=IEBGENER\n//SYSUT1 DD DSN=*.A.SYSUT2,DISP=(OLD,PASS)\n// DD DSN=&&T,DISP=OLD\n",
+        "// EXEC PGM=IEBGENER\n//SYSPRINT DD SYSOUT=*\n//SYSIN DD DUMMY\n//SYSUT1 DD DSN=*.A.SYSUT2,DISP=(OLD,PASS)\n// DD DSN=&&T,DISP=OLD\n",
         "//SYSUT2 DD DSN=A.KEPT,DISP=(,KEEP),VOL=REF=*.SYSUT1",
     ];
     submit(&room, &body.concat(), "").ok();
@@ -93,8 +93,7 @@ fn a_copy_that_cannot_be_right_is_refused() {
     submit(&room, &write("x", "DSN=A.C,UNIT=SYSDA,LRECL=70"), "")
         .exits(12)
         .says("SYSUT2 has LRECL=70");
-    let onto_itself =
-        "// EXEC PGM=IEBGENER\n//SYSUT1 DD DSN=A.B,DISP=SHR\n//SYSUT2 DD DSN=A.B,DISP=OLD";
+    let onto_itself = "// EXEC PGM=IEBGENER\n//SYSPRINT DD SYSOUT=*\n//SYSIN DD DUMMY\n//SYSUT1 DD DSN=A.B,DISP=SHR\n//SYSUT2 DD DSN=A.B,DISP=OLD";
     submit(&room, onto_itself, "").exits(12).says("where SYSUT1 is being read");
     assert_eq!(read(&room, "DSN=A.B"), ["keep"]);
 }
@@ -105,7 +104,7 @@ fn a_data_set_on_disk_is_neither_written_nor_deleted_before_it_expires() {
     room.ok("disk create v.ckd --volser VOL001 --cylinders 3");
     let copy = |text: &str, disposition: &str| {
         format!(
-            "//S EXEC PGM=IEBGENER\n//SYSIN DD DUMMY\n//SYSUT1 DD *\n{text}\n\
+            "//S EXEC PGM=IEBGENER\n//SYSPRINT DD SYSOUT=*\n//SYSIN DD DUMMY\n//SYSUT1 DD *\n{text}\n\
              //SYSUT2 DD DSN=MY.KEPT,{disposition}"
         )
     };
@@ -134,7 +133,11 @@ fn force_loses_no_data_set_to_a_step_that_does_not_write_it() {
     room.ok("disk create v.ckd --volser VOL001 --cylinders 5");
     room.ok("put v.ckd MY.DATA text --as text");
     let new = "DD DSN=MY.DATA,DISP=(,CATLG,DELETE),SPACE=(CYL,1)";
-    let copy = |from: &str| format!("//S EXEC PGM=IEBGENER\n//SYSUT1 DD {from}\n//SYSUT2 {new}");
+    let copy = |from: &str| {
+        format!(
+            "//S EXEC PGM=IEBGENER\n//SYSPRINT DD SYSOUT=*\n//SYSIN DD DUMMY\n//SYSUT1 DD {from}\n//SYSUT2 {new}"
+        )
+    };
     let format = "//DDASSOR1 DD DISP=(NEW,CATLG),DSN=ADA.DB7.ASSOR1,SPACE=(CYL,2)";
     let before = room.snapshot();
     for (job, code) in [
@@ -170,7 +173,9 @@ fn iebgener_copies_a_save_to_disk_and_makes_an_empty_data_set() {
     let room = two_databases();
     room.ok("adasav --db 7 --dd DDSAVE1=DSN=MY.SAVE SAVE");
     let copy = |from: &str, to: &str| {
-        let job = format!("//S EXEC PGM=IEBGENER\n//SYSUT1 DD {from}\n//SYSUT2 DD DSN={to}");
+        let job = format!(
+            "//S EXEC PGM=IEBGENER\n//SYSPRINT DD SYSOUT=*\n//SYSIN DD DUMMY\n//SYSUT1 DD {from}\n//SYSUT2 DD DSN={to}"
+        );
         submit(&room, &job, "")
     };
     copy("DSN=MY.SAVE,DISP=OLD", "MY.COPY,DISP=(,CATLG),SPACE=(CYL,(1,1))").ok();

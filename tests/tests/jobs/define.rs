@@ -101,7 +101,9 @@ fn a_plan_defines_a_database_in_a_site_that_is_not_there() {
             "ADASAV SAVE",
         ),
     ];
-    submit(&room, &body.concat(), "--plan --site new/room").ok().says("A.SAVE kept, on T00001");
+    submit(&room, &body.concat(), "--plan --lenient --site new/room")
+        .ok()
+        .says("A.SAVE kept, on T00001");
     assert!(!room.path("new").exists());
 }
 

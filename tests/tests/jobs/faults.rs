@@ -27,11 +27,16 @@ fn survive(job: &Job, fault: &str) -> (i32, String) {
     let (room, what) = (stored(), format!("{} with {fault}", job.name));
     let outcome = job.submit(&room, &format!("--fault {}", fault.replace("TAPE", job.tape)));
     let status = outcome.status.unwrap();
-    assert!([0, 34, 35].contains(&status), "{what}: {}", outcome.all());
+    // A fault in allocating the work space of ADALOD is a JCL error.
+    let is_unallocated = job.name == "unload" && status == 20;
+    assert!([0, 34, 35].contains(&status) || is_unallocated, "{what}: {}", outcome.all());
     assert_eq!(status == 0, outcome.stderr.is_empty(), "{what}: {}", outcome.all());
     // A fault after the last commit leaves nothing to do, and LOAD does not overwrite.
     if status != 0 && !(job.name == "unload" && job.is_done(&room)) {
-        room.check(72);
+        let checked = room.run("db check --db 72");
+        if checked.status != Some(0) {
+            checked.exits(1).says("Database 72 is unfinished");
+        }
         let rerun = job.submit(&room, "");
         assert_eq!(rerun.status, Some(0), "rerun of {what}: {}", rerun.all());
     }

@@ -25,10 +25,16 @@ fn submit(room: &Room, body: &str, options: &str) -> Outcome {
     room.run(&format!("submit job.jcl {options}"))
 }
 
-/// A step that runs a utility on a database. `dds` and `cards` are whole lines.
+/// A step that runs a utility on a database. `dds` and `cards` are whole lines. Unless `dds` names them, the
+/// step gets a listing, and the containers that `db create` makes.
 fn utility(step: &str, (program, db): (&str, u16), dds: &str, cards: &str) -> String {
+    let container = |name| format!("//DD{name} DD DSN=ADA.DB{db}.{name},DISP=SHR\n");
+    let containers =
+        ["ASSOR1", "DATAR1"].map(container).into_iter().filter(|_| program != "ADAFRM");
+    let usual = containers.chain(["//DDDRUCK DD SYSOUT=*\n".to_owned()]);
+    let usual: String = usual.filter(|dd| !dds.contains(&dd[..9])).collect();
     format!(
-        "//{step} EXEC PGM=ADARUN\n{dds}\n//DDCARD DD *\nADARUN PROG={program},DB={db}\n\
+        "//{step} EXEC PGM=ADARUN\n{usual}{dds}\n//DDCARD DD *\nADARUN PROG={program},DB={db}\n\
          //DDKARTE DD *\n{cards}\n"
     )
 }

@@ -55,7 +55,8 @@ fn procedures_come_from_a_directory_or_a_library_of_the_site() {
     std::fs::create_dir(room.path("procs")).unwrap();
     let say = |word| {
         format!(
-            "//S EXEC PGM=IEBGENER\r\n//SYSUT2 DD SYSOUT=*\r\n//SYSUT1 DD *,SYMBOLS=JCLONLY\r\n{word} &WHO\r\n"
+            "//S EXEC PGM=IEBGENER\r\n//SYSPRINT DD DUMMY\r\n//SYSIN DD DUMMY\r\n\
+             //SYSUT2 DD SYSOUT=*\r\n//SYSUT1 DD *,SYMBOLS=JCLONLY\r\n{word} &WHO\r\n"
         )
     };
     room.write("procs/say.proc", say("HELLO"));
@@ -73,8 +74,10 @@ fn procedures_come_from_a_directory_or_a_library_of_the_site() {
 #[test]
 fn cards_and_listings_may_be_data_sets() {
     let room = two_databases();
-    let body = "//A EXEC PGM=IEBGENER\n//SYSUT1 DD *\nADAREP FILE=6\n//SYSUT2 DD DSN=&&CARDS,DISP=(,PASS),UNIT=SYSDA\n\
+    let body = "//A EXEC PGM=IEBGENER\n//SYSPRINT DD SYSOUT=*\n//SYSIN DD DUMMY\n\
+                //SYSUT1 DD *\nADAREP FILE=6\n//SYSUT2 DD DSN=&&CARDS,DISP=(,PASS),UNIT=SYSDA\n\
                 //B EXEC PGM=ADARUN\n//DDCARD DD *\nADARUN PROG=ADAREP,DB=7\n//DDKARTE DD DSN=&&CARDS,DISP=OLD\n\
+                //DDASSOR1 DD DSN=ADA.DB7.ASSOR1,DISP=SHR\n//DDDATAR1 DD DSN=ADA.DB7.DATAR1,DISP=SHR\n\
                 //DDTEMPR1 DD DSN=NOT.NEEDED,DISP=OLD\n\
                 //DDDRUCK DD DSN=MY.REPORT,DISP=(,KEEP),UNIT=TAPE,VOL=SER=REP001";
     submit(&room, body, "").ok();
@@ -108,7 +111,8 @@ fn a_scan_names_slips_that_would_run_and_do_something_else() {
     scan("//A EXEC PGM=FOO\n//B EXEC PGM=IEFBR14,COND=(0,XX)").exits(20).says("FOO").says("XX");
 
     let adarun = |ddcard: &str, card: &str| {
-        scan(&format!("//S EXEC PGM=ADARUN\n//DDCARD DD {ddcard}\n//DDKARTE DD *\n{card}"))
+        let step = format!("//S EXEC PGM=ADARUN\n//DDCARD DD {ddcard}\n//DDKARTE DD *\n{card}");
+        crate::submit(&room, &step, "--scan --lenient")
     };
     adarun("DSN=MY.PARMS(ADARUN),DISP=SHR", "ADASAV RESTORE FMOVE=4,BUFNO=999,DSSIZE=X,FOO=1")
         .exits(35)

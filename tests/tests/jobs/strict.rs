@@ -1,6 +1,6 @@
-//! Where dasdsim is more lenient than a mainframe: a note, and with `--strict` a failure.
+//! What dasdsim can run and a mainframe would not: when that is a note, and when a failure.
 
-use dasdsim_tests::Room;
+use dasdsim_tests::{Outcome, Room, images};
 
 use crate::{copy, idcams, submit, two_databases};
 
@@ -16,16 +16,79 @@ ADARUN PROG=ADAREP,DB=7,DEVICE=3390
 ADAREP REPORT NOFILE,NOFDT
 ";
 
-/// The job runs with a note that has `text`, and a strict one fails with that text and `code`.
+/// The job runs with a note that has `text`.
 #[track_caller]
-fn differs(room: &Room, body: &str, options: &str, code: i32, text: &str) {
+fn is_noted(room: &Room, body: &str, options: &str, text: &str) {
     let log = submit(room, body, options).ok().text();
     assert!(
         log.lines().any(|line| line.contains("Note: ") && line.contains(text)),
         "{text}: {log}"
     );
-    let failed = submit(room, body, &format!("{options} --strict")).exits(code);
-    assert!(failed.stderr.contains(text), "{text}: {}", failed.all());
+}
+
+/// The job fails with `code`, and its message has `text` and the way past it.
+#[track_caller]
+fn fails(room: &Room, body: &str, options: &str, code: i32, text: &str) {
+    let failed = submit(room, body, options).exits(code);
+    let says_it = |line: &str| line.contains(text) && line.contains("--lenient");
+    assert!(failed.stderr.lines().any(says_it), "{text}: {}", failed.all());
+}
+
+/// The job itself is wrong, so only `--lenient` runs it.
+#[track_caller]
+fn differs(room: &Room, body: &str, options: &str, code: i32, text: &str) {
+    fails(room, body, options, code, text);
+    fails(room, body, &format!("{options} --strict"), code, text);
+    is_noted(room, body, &format!("{options} --lenient"), text);
+}
+
+/// Only the site lacks something, so only `--strict` fails the job.
+#[track_caller]
+fn is_lacking(room: &Room, body: &str, text: &str) {
+    fails(room, body, "--strict", 20, text);
+    is_noted(room, body, "", text);
+}
+
+#[test]
+fn the_environment_makes_a_job_lenient_unless_it_is_strict() {
+    let room = Room::new();
+    room.write("job.jcl", "//test job\n// exec pgm=iefbr14\n");
+    for (value, flags, code) in [
+        ("1", "", 0),
+        ("1", "--strict", 20),
+        ("0", "", 20),
+        ("", "", 20),
+        ("", "--strict --lenient", 2),
+    ] {
+        let mut command = room.command(&format!("submit job.jcl {flags}"));
+        Outcome::of(command.env("DASDSIM_LENIENT", value)).exits(code);
+    }
+}
+
+#[test]
+fn what_a_transfer_adds_is_no_error_and_no_data() {
+    let room = two_databases();
+    let text = copy("*\nTEXT", "DSN=A.B,DISP=(MOD,CATLG),UNIT=SYSDA").replace("/*\n", "");
+    for last in [REPORT, &idcams(" SET MAXCC=0"), "// EXEC PGM=IEFBR14\n", &text] {
+        room.write("job.jcl", format!("\u{FEFF}//TEST JOB\n{last}\n \n\n").replace('\n', "\r\n"));
+        assert!(!room.ok("submit job.jcl --strict").text().contains("Note:"));
+    }
+    assert_eq!(crate::read(&room, "DSN=A.B"), ["TEXT"]);
+}
+
+#[test]
+fn every_sample_job_passes_strict() {
+    let images = images();
+    for job in std::fs::read_dir(images.join("jobs")).unwrap().map(|job| job.unwrap().path()) {
+        let is_recovery = std::fs::read_to_string(&job).unwrap().contains("DSN=RECOVERY.");
+        let room =
+            dasdsim_tests::copy_of(&images.join(if is_recovery { "recovery" } else { "site" }));
+        if job.ends_with("lostvol.jcl") {
+            std::fs::remove_file(room.path("SMP073.cckd")).unwrap();
+        }
+        let (job, images) = (job.display(), images.display());
+        room.ok(&format!(r#"submit "{job}" --proclib "{images}/procs" --strict"#));
+    }
 }
 
 #[test]
@@ -96,7 +159,7 @@ fn a_step_is_held_against_its_database() {
     differs(&room, &wrong, "", 35, "ADARUN has DEVICE=3380, and database 7 starts on a 3390");
     submit(&room, &wrong, "--strict --scan").ok();
     let absent = format!("{REPORT}//DDSORTR1 DD DSN=NO.SORT,DISP=OLD");
-    differs(&room, &absent, "", 20, "NO.SORT is not in the site");
+    is_lacking(&room, &absent, "NO.SORT is not in the site");
 
     let single = REPORT.replace("DB=7", "DB=7,MODE=SINGLE");
     submit(&room, &single, "--strict").ok();
@@ -164,6 +227,6 @@ fn a_data_set_on_tape_is_found_as_z_os_finds_it() {
 fn a_generation_needs_its_group() {
     let room = Room::new();
     let body = copy("DUMMY", "DSN=A.G(+1),DISP=(,CATLG),SPACE=(TRK,1)");
-    differs(&room, &body, "", 20, "the group A.G is not defined");
+    is_lacking(&room, &body, "the group A.G is not defined");
     submit(&room, &(idcams(" DEFINE GDG(NAME(A.G) LIMIT(5))") + &body), "--strict").ok();
 }

@@ -50,7 +50,8 @@ fn it_is_reached_in_a_copy_of_several_volumes_on_one() {
     room.write(
         "copy.jcl",
         "//COPY JOB\n//S EXEC PGM=IEBGENER\n//SYSUT1 DD DSN=LONG.SAVE,DISP=OLD\n\
-         //SYSUT2 DD DSN=ONE.SAVE,DISP=(NEW,KEEP),UNIT=TAPE,VOL=SER=WHOLE\n//SYSIN DD DUMMY\n",
+         //SYSUT2 DD DSN=ONE.SAVE,DISP=(NEW,KEEP),UNIT=TAPE,VOL=SER=WHOLE\n//SYSIN DD DUMMY\n\
+         //SYSPRINT DD SYSOUT=*\n",
     );
     room.ok("submit copy.jcl");
     restore_from(&room, "WHOLE.aws");

@@ -10,6 +10,7 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use anyhow::{Context, Result, ensure};
+use engine::Strictness;
 use engine::report::Report;
 use job::printable;
 use proclib::Proclibs;
@@ -34,6 +35,10 @@ pub struct Submit {
     /// Check the JCL and the utilities' cards, and run nothing. It needs no site
     #[arg(long, conflicts_with_all = ["plan", "map"])]
     scan: bool,
+    /// Run what a mainframe would refuse, such as lower case or a missing DD statement, with a note for
+    /// each. DASDSIM_LENIENT=1 does the same, unless --strict is given
+    #[arg(long, conflicts_with = "strict")]
+    lenient: bool,
     /// A directory of procedures and INCLUDE members, each in a file of its name
     #[arg(long = "proclib", value_name = "DIR")]
     proclibs: Vec<PathBuf>,
@@ -62,7 +67,7 @@ fn parse_symbol(text: &str) -> Result<(String, String)> {
 }
 
 pub fn submit(args: Submit, common: &Common) -> Result<ExitCode> {
-    let Submit { job: path, scan, proclibs, symbols, stubs, options } = args;
+    let Submit { job: path, scan, lenient, proclibs, symbols, stubs, options } = args;
     let programs = Programs { stubs: stubs.into_iter().collect() };
     for directory in &proclibs {
         ensure!(directory.is_dir(), "--proclib {} is no directory", directory.display());
@@ -71,6 +76,11 @@ pub fn submit(args: Submit, common: &Common) -> Result<ExitCode> {
     let machine = options.machine()?;
     let mut engine = options.job(common.site(&machine)?, "job");
     engine.in_jcl = true;
+    let is_lenient =
+        lenient || std::env::var_os("DASDSIM_LENIENT").is_some_and(|value| value == "1");
+    if !options.strict && !is_lenient {
+        engine.strictness = Strictness::Job;
+    }
     let library = Proclibs { site: &engine.site, directories: &proclibs };
     let mut out = options.listing();
     let mut log = Log(&mut out);

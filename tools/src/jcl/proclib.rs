@@ -18,9 +18,12 @@ pub struct Proclibs<'a> {
     pub directories: &'a [PathBuf],
 }
 
-/// A file of the host, in any common encoding.
+/// A file of the host, in any common encoding. Empty lines at its end come from a transfer, and are no data.
 pub fn host_text(path: &Path) -> anyhow::Result<String> {
-    engine::record::text::decode(&read_small(path)?).with_context(|| path.display().to_string())
+    let mut text = engine::record::text::decode(&read_small(path)?)
+        .with_context(|| path.display().to_string())?;
+    text.truncate(text.trim_end().len());
+    Ok(text)
 }
 
 /// The records of a data set of cards, each as a line.

@@ -53,7 +53,7 @@ fn only_layout<'a>(step: &mut Step<'a>) -> Option<&'a Layout> {
 /// clock. Where it fails, so will the run, before it has moved a block.
 fn is_small(step: &Step, bytes: impl FnOnce(&mut Step) -> Result<u64>) -> bool {
     let mut job = step.job.clone();
-    job.strict = false;
+    job.strictness = crate::Strictness::Lenient;
     let look = || bytes(&mut Step::new(&job, &mut std::io::sink()));
     layout(step).or(source_layout(step)).is_none()
         && job.site.machine().with_thread_untimed(look).ok().is_none_or(|bytes| bytes <= SAMPLE)

@@ -48,11 +48,11 @@ pub(super) struct Datasets<'a> {
     site: &'a Site,
     job: &'a str,
     force: bool,
-    strict: bool,
+    engine: &'a engine::Job,
     /// Whether the present step's program does nothing.
     is_idle: bool,
     /// Where the present DD statement differs from what z/OS needs.
-    differences: Vec<String>,
+    differences: Vec<(Difference, String)>,
     /// What the last step that kept each data set has said of the catalog.
     ends: std::collections::HashMap<Dsn, Disposition>,
     names: Names<'a>,
@@ -64,12 +64,12 @@ pub(super) struct Datasets<'a> {
 
 impl<'a> Datasets<'a> {
     pub(super) fn new(engine: &'a engine::Job, job: &'a str) -> Self {
-        let engine::Job { ref site, force, strict, .. } = *engine;
+        let engine::Job { ref site, force, .. } = *engine;
         Datasets {
             site,
             job,
             force,
-            strict,
+            engine,
             is_idle: false,
             differences: vec![],
             ends: Default::default(),
@@ -107,19 +107,21 @@ impl<'a> Datasets<'a> {
                     }
                     Ok(_) => {}
                     Err(error) if may_lack(name, part) => {
-                        let found = format_args!("{}; the DD is passed over", error.explained());
-                        self.differences.push(Difference::AbsentDataSet.message(found));
+                        let found = format!("{}; the DD is passed over", error.explained());
+                        self.differences.push((Difference::AbsentDataSet, found));
                     }
                     Err(error) => {
                         errors.push(part.place.error(format!("{name}: {}", error.explained())))
                     }
                 }
-                let list = if self.strict { &mut errors } else { &mut notes };
-                list.extend(
-                    self.differences
-                        .drain(..)
-                        .map(|text| part.place.error(format!("{name}: {text}"))),
-                );
+                for (kind, found) in self.differences.drain(..) {
+                    let message = kind.message(format_args!("{name}: {found}"));
+                    if self.engine.strictness.refuses(kind) {
+                        errors.push(part.place.error(self.engine.refusal(&message)));
+                    } else {
+                        notes.push(part.place.error(message));
+                    }
+                }
             }
         }
         if errors.is_empty() && self.force {
@@ -180,7 +182,9 @@ impl<'a> Datasets<'a> {
             }
         };
         let dsn = self.names.resolve(name)?;
-        self.differences.extend(self.names.take_undefined());
+        let undefined =
+            |group| (Difference::UndefinedGroup, format!("the group {group} is not defined"));
+        self.differences.extend(self.names.take_undefined().into_iter().map(undefined));
         let step_name = step.name.split('.').next().unwrap_or_default();
         (dd.dsn, dd.job) = (Some(dsn), (self.job.to_owned(), step_name.to_owned()));
         if let Some(other) = &part.beside {
@@ -214,7 +218,7 @@ impl<'a> Datasets<'a> {
         let Some(dsn) = dd.dsn else { return };
         if let Some(number) = self.site.unstated_position(dd).filter(|_| !self.is_idle) {
             self.differences
-                .push(Difference::TapePosition.message(format_args!("{dsn} needs LABEL={number}")));
+                .push((Difference::TapePosition, format!("{dsn} needs LABEL={number}")));
         }
         let is_known = self.passed.iter().any(|held| held.dd.dsn == Some(dsn))
             || self.ends.get(&dsn).is_none_or(|end| *end == Disposition::Catlg);
@@ -222,8 +226,7 @@ impl<'a> Datasets<'a> {
             && dd.volumes.is_empty()
             && matches!(self.site.find(dd), Ok(Some(Located::Tape(_))))
         {
-            self.differences
-                .push(Difference::NotCataloged.message(format_args!("{dsn} is not cataloged")));
+            self.differences.push((Difference::NotCataloged, format!("{dsn} is not cataloged")));
         }
     }
 

@@ -16,6 +16,7 @@ use std::io::Write;
 pub use command::{CommandDd, CommandDds};
 use datasets::{Allocated, Datasets, Disposed};
 use devsim::site::Status;
+use engine::Strictness;
 use log::StepReport;
 pub use log::{JCL_ERROR, JobReport, Log};
 use programs::Program;
@@ -65,10 +66,11 @@ impl<'a, 'w> Runner<'a, 'w> {
             .cloned()
             .chain(job.steps.iter().flat_map(|it| programs.differences(it)))
         {
-            if engine.strict {
-                runner.jcl_error(difference)
-            } else {
+            if engine.strictness == Strictness::Lenient {
                 runner.note(difference.to_string())
+            } else {
+                let message = engine.refusal(&difference.message);
+                runner.jcl_error(JclError { message, ..difference })
             }
         }
         runner

@@ -4,7 +4,6 @@ use std::collections::{HashMap, HashSet};
 
 use devsim::site::Site;
 use devsim::{Dsn, Error, Result};
-use engine::Difference;
 
 use super::groups::Group;
 use crate::jcl::job::DataName;
@@ -18,7 +17,7 @@ pub(super) struct Names<'a> {
     groups: HashMap<Dsn, Vec<(i32, Dsn)>>,
     /// The groups that have been looked for among the definitions.
     checked: HashSet<Dsn>,
-    undefined: Vec<String>,
+    undefined: Vec<Dsn>,
 }
 
 impl<'a> Names<'a> {
@@ -26,8 +25,8 @@ impl<'a> Names<'a> {
         Names { site, job, groups: HashMap::new(), checked: HashSet::new(), undefined: Vec::new() }
     }
 
-    /// A message for each group that was named since the last call, and has no definition.
-    pub(super) fn take_undefined(&mut self) -> Vec<String> {
+    /// Each group that was named since the last call, and has no definition.
+    pub(super) fn take_undefined(&mut self) -> Vec<Dsn> {
         std::mem::take(&mut self.undefined)
     }
 
@@ -54,10 +53,7 @@ impl<'a> Names<'a> {
             DataName::Generation(group, relative) => (*group, i32::from(*relative)),
         };
         if self.checked.insert(group) && Group::read(self.site, group)?.is_none() {
-            self.undefined.push(
-                Difference::UndefinedGroup
-                    .message(format_args!("the group {group} is not defined")),
-            );
+            self.undefined.push(group);
         }
         let rolled = Group::read(self.site, group)?.map_or(0, |group| group.rolled);
         let known = self.generations(group)?;
