@@ -3,6 +3,7 @@
 mod frame;
 pub(crate) mod log;
 mod messages;
+pub(crate) mod needed;
 pub(crate) mod restructure;
 pub(crate) mod save;
 pub(crate) mod start;

@@ -24,10 +24,9 @@ mod survey;
 #[cfg(test)]
 mod tests;
 
-pub use adaord::filea::guard;
-
 use crate::cards::{Deck, Keyword, Utility, kw};
 use crate::layout::Role;
+pub use crate::stream::needed::guard;
 
 static ALL: [&Utility; 12] = [
     &adasav::UTILITY,

@@ -105,9 +105,10 @@ fn a_fault_midway_leaves_the_file_restoring_and_a_rerun_succeeds() {
     room.run("adasav --db 8 --dd DDSAVE1=t.aws SAVE")
         .exits(4)
         .says("file 4 is restoring, and is not saved");
-    same(&room, 6, 6);
+    room.run("db check --db 8").exits(1).says("file 4 is restoring").says("is unfinished");
     room.write("s.aws", whole);
     room.ok(&restore("FMOVE=4"));
+    same(&room, 6, 6);
     same(&room, 4, 4);
 }
 

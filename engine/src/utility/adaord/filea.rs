@@ -1,78 +1,26 @@
-//! The DDFILEA of a reorder: keeping it while it has the only copy of a file, finding it again, and
-//! writing over it when it has nothing that the database lacks.
-//!
-//! A file that a reorder has given up says which stamp its FCB has on DDFILEA. The ID of that stream is the
-//! stamp of its first file, so each of its volumes can be told by any block.
+//! The DDFILEA of a reorder: finding it again after a run was cut short, and writing over it when it has
+//! nothing that the database lacks.
 
 use std::hash::{DefaultHasher, Hash, Hasher};
-use std::sync::Arc;
 
-use devsim::Access;
-use devsim::dataset::{BlockSource, DataSetRef};
+use devsim::dataset::DataSetRef;
 use devsim::records::Recfm;
-use devsim::site::{Dd, Guard, Located, OutputPlan, Site, Source, Status};
+use devsim::site::{Dd, Located, OutputPlan, Source, Status};
 
 use crate::Result;
 use crate::file::Reader;
 use crate::job::Step;
-use crate::layout::{Awaits, Fcb, file_list};
+use crate::layout::Fcb;
 use crate::store::Database;
+use crate::stream::needed::{awaits, id_of, stamps};
 use crate::stream::restructure::{Item, RestructureReader};
-use crate::stream::{Frame, Stream};
 
 pub(super) const DD: &str = "DDFILEA";
 const QUALIFIER: &str = "FILEA";
 
-/// The ID for the DDFILEA of a reorder of these files.
+/// The ID for the DDFILEA of a reorder of these files, by which it [is kept](crate::stream::needed).
 pub(super) fn stream_id(fcbs: &[Fcb]) -> u64 {
     fcbs.first().map_or(0, |fcb| fcb.stamp)
-}
-
-/// The ID of the stream that `dataset` starts with, if ADAORD wrote it.
-fn id_of(dataset: &DataSetRef) -> Option<u64> {
-    let mut reader = dataset.untimed().part_reader(0).ok()?;
-    let frame = Frame::of_any_version(reader.next_block().ok()??, "").ok()?;
-    (frame.stream == Stream::Restructure).then_some(frame.id)
-}
-
-/// Whether `fcb` is of a file whose records are on a DDFILEA with one of these `stamps`.
-fn awaits(fcb: &Fcb, stamps: &[u64]) -> bool {
-    matches!(fcb.recovery.awaits, Awaits::Reorder { stamp } if stamps.contains(&stamp))
-}
-
-/// The stamps of the files on `dataset`, as far as it gives them. There are none unless ADAORD wrote it.
-fn stamps(dataset: &DataSetRef) -> Vec<u64> {
-    let Some(id) = id_of(dataset) else { return Vec::new() };
-    let fcbs = RestructureReader::open(&dataset.untimed()).map(|it| it.fcbs).unwrap_or_default();
-    fcbs.iter().map(|fcb| fcb.stamp).chain([id]).collect()
-}
-
-/// The guard for [`Site::guarded`] that keeps the DDFILEA of a reorder which was cut short. It asks the
-/// databases of `site`, and those in the directory of the data set's image.
-pub fn guard(site: &Site) -> Guard {
-    let site = site.untimed();
-    Arc::new(move |dataset| {
-        let stamps = Some(stamps(dataset)).filter(|stamps| !stamps.is_empty())?;
-        let image = std::path::absolute(&dataset.volumes()[0].path).ok();
-        let beside = image.and_then(|path| Site::open(path.parent()?, site.machine()).ok());
-        [&site].into_iter().chain(&beside).find_map(|site| need(site, &stamps))
-    })
-}
-
-/// Says which files of the site's databases wait for a DDFILEA with these `stamps`, if any does.
-fn need(site: &Site, stamps: &[u64]) -> Option<String> {
-    Database::all(site).into_iter().find_map(|dbid| {
-        let mut db = Database::open(site, dbid, Access::Read).ok()?;
-        let _latch = db.refresh(Access::Read).ok()?;
-        let fcbs = db.gcb.files.iter().filter_map(|entry| db.fcb(entry.number).ok().flatten());
-        let files = file_list(fcbs.filter(|fcb| awaits(fcb, stamps)).map(|fcb| fcb.number));
-        (!files.is_empty()).then(|| {
-            format!(
-                "has the only copy of file {files} of database {dbid}, whose reorder has not ended: run \
-                 that again, or restore or delete the file"
-            )
-        })
-    })
 }
 
 /// The step's one DD for DDFILEA, with the name that its data set has or gets.

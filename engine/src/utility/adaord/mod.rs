@@ -3,7 +3,7 @@
 
 pub(super) mod build;
 pub(super) mod cards;
-pub(super) mod filea;
+mod filea;
 mod reorder;
 mod restructure;
 
