@@ -11,7 +11,7 @@ use std::borrow::Cow;
 use std::fmt::Arguments;
 use std::fs::File;
 use std::io::{self, ErrorKind, IsTerminal, LineWriter, Write};
-use std::os::fd::{AsFd, AsRawFd};
+use std::os::fd::{AsFd, AsRawFd, BorrowedFd};
 use std::process::ExitCode;
 use std::sync::OnceLock;
 
@@ -114,9 +114,13 @@ pub fn output_is_terminal() -> bool {
     io::stdout().is_terminal()
 }
 
-/// Whether a person sees the listing and the messages on one screen, so that what is in both is there twice.
+/// Whether the listing and the messages go to one screen, file or pipe, so that what is in both is there twice.
 pub fn is_one_screen() -> bool {
+    let identity =
+        |stream: BorrowedFd| nix::sys::stat::fstat(stream).ok().map(|it| (it.st_dev, it.st_ino));
     output_is_terminal() && errors_are_terminal()
+        || identity(io::stdout().as_fd())
+            .is_some_and(|it| Some(it) == identity(io::stderr().as_fd()))
 }
 
 pub fn errors_are_terminal() -> bool {

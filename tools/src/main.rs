@@ -12,6 +12,7 @@ mod map;
 mod media;
 mod mount;
 mod nucleus;
+mod passwords;
 mod run;
 mod signals;
 mod utility;
@@ -48,7 +49,9 @@ impl Common {
             Some(DiskFormat::Cckd) => devsim::image::DiskFormat::Cckd,
             Some(DiskFormat::Cckd64) => devsim::image::DiskFormat::Cckd64,
         };
-        Ok(devsim::site::Site::open(&self.site, machine)?.with_disk_format(format))
+        let site = devsim::site::Site::open(&self.site, machine)?.with_disk_format(format);
+        let guard = engine::guard(&site);
+        Ok(site.guarded(guard))
     }
 }
 
@@ -122,6 +125,7 @@ fn dispatch(matches: &clap::ArgMatches) -> Result<ExitCode> {
     let common = Common::from_arg_matches(matches)?;
     // These two run for long, and wait for signals themselves.
     if !matches!(matches.subcommand_name(), Some("mount" | "nucleus")) {
+        passwords::hide_from_process_list();
         keep_freed_memory();
         signals::tidy_up_before_ending();
     }
@@ -190,8 +194,11 @@ fn keep_freed_memory() {
 
 fn main() -> ExitCode {
     allow_many_files();
-    let ended =
-        cli().try_get_matches().map_err(unless_lacking).and_then(|matches| dispatch(&matches));
+    let ended = cli()
+        .try_get_matches()
+        .map_err(passwords::hidden_in)
+        .map_err(unless_lacking)
+        .and_then(|matches| dispatch(&matches));
     console::exit_status(ended.unwrap_or_else(|error| match error.downcast_ref() {
         Some(usage) => console::print_usage(usage),
         None => {

@@ -1,5 +1,6 @@
 //! The cards of a run, as text.
 
+use super::slip::is_sequence_number;
 use crate::record::text;
 use crate::{Code, Result};
 
@@ -15,10 +16,17 @@ pub(crate) struct Card {
     pub text: String,
     /// Whether it is of a real deck, where it should start with the utility's name.
     pub punched: bool,
-    /// Whether something that is no sequence number runs on past the last column.
-    pub cut: bool,
+    /// What lies past the last column, unless it is a sequence number.
+    pub beyond: String,
     /// Whether it is of a real deck, and had a tab.
     pub tabbed: bool,
+}
+
+impl Card {
+    pub(super) fn is_comment(&self) -> bool {
+        let text = self.text.trim();
+        is_comment(if text.is_empty() { self.beyond.trim() } else { text })
+    }
 }
 
 /// The control statements of one run.
@@ -31,14 +39,27 @@ fn blanks_for_tabs(line: &str) -> String {
     line.chars().map(|c| if c.is_whitespace() { ' ' } else { c }).collect()
 }
 
+/// Whether `rest`, which follows the columns that are `read`, only numbers the card. A short number
+/// after a comma may as well go on with a list.
+fn is_numbering(read: &str, rest: &str) -> bool {
+    let is_apart = read.ends_with(' ') || rest.starts_with(' ');
+    let is_number = rest.trim_start().bytes().all(|b| b.is_ascii_digit());
+    let is_value = read.trim_end().ends_with(',') && rest.len() != 8 && !rest.starts_with('0');
+    is_sequence_number(rest) || is_apart && is_number && !is_value
+}
+
 impl Deck {
     /// The most bytes of cards in one run.
     pub const LIMIT: usize = LIMIT;
 
     /// Adds a card that has no column limit, and need not name the utility. Each line is a card.
     pub fn add_card(&mut self, text: &str) {
-        let card =
-            |line| Card { text: blanks_for_tabs(line), punched: false, cut: false, tabbed: false };
+        let card = |line| Card {
+            text: blanks_for_tabs(line),
+            punched: false,
+            beyond: String::new(),
+            tabbed: false,
+        };
         self.cards.extend(text.lines().map(card));
     }
 
@@ -53,23 +74,21 @@ impl Deck {
             let line = blanks_for_tabs(line);
             let end = line.char_indices().nth(COLUMNS).map_or(line.len(), |(at, _)| at);
             let (read, rest) = line.split_at(end);
-            let sequence = rest.trim_end();
-            let numbered =
-                sequence.len() == 8 && sequence.bytes().skip(4).all(|b| b.is_ascii_digit());
-            let cut = !numbered && !sequence.is_empty();
-            self.cards.push(Card { text: read.to_owned(), punched: true, cut, tabbed });
+            let rest = rest.trim_end();
+            let beyond = if is_numbering(read, rest) { "" } else { rest }.to_owned();
+            self.cards.push(Card { text: read.to_owned(), punched: true, beyond, tabbed });
         }
         Ok(())
     }
 
-    /// Each card that is no comment.
+    /// Each card that is no comment, and has something up to its last column or past it.
     pub(crate) fn uncommented(&self) -> impl Iterator<Item = &Card> {
-        self.cards.iter().filter(|card| !is_comment(card.text.trim()))
+        self.cards.iter().filter(|card| !card.is_comment())
     }
 
     /// The text of each.
     pub(crate) fn statements(&self) -> impl Iterator<Item = &str> {
-        self.uncommented().map(|card| card.text.trim())
+        self.uncommented().map(|card| card.text.trim()).filter(|text| !text.is_empty())
     }
 }
 

@@ -1,7 +1,7 @@
 //! Keeping passwords out of the listing.
 
-use super::Utility;
 use super::words::{one_slip_apart, unquoted};
+use super::{Deck, Utility};
 
 /// What the listing shows for a password.
 pub(super) const MASK: &str = "********";
@@ -15,14 +15,27 @@ pub(super) fn starts_with_keyword(utility: &Utility, text: &str) -> bool {
         .any(|it| it.name.eq_ignore_ascii_case(name) || it.parameter(name).is_some())
 }
 
+/// Whether `word` is a keyword that has a password, perhaps misspelt. CODE is the vendor's cipher key.
+fn is_secret(word: &str) -> bool {
+    let word = word.to_ascii_uppercase();
+    word.starts_with("PASS")
+        || one_slip_apart("PASSWORD", &word)
+        || ["PW", "PWD", "NEWPW", "CODE", "CIPHER"].contains(&&*word)
+}
+
+impl Deck {
+    /// Whether the text of a card gives a password.
+    pub fn has_password(text: &str) -> bool {
+        let before_values = text.rsplit(['=', '\'']).skip(1);
+        before_values
+            .filter_map(|it| it.trim_end().rsplit(|c: char| !c.is_ascii_alphanumeric()).next())
+            .any(is_secret)
+    }
+}
+
 /// A card with asterisks for its passwords, in comments too. On a card that is `wrong`, a password
-/// could be anywhere after its keyword, or under a misspelt one. CODE is the vendor's cipher key.
+/// could be anywhere after its keyword, or under a misspelt one.
 pub(super) fn masked(text: &str, utility: &Utility, wrong: bool) -> String {
-    let secret = |word: &str| {
-        word.starts_with("PASS")
-            || one_slip_apart("PASSWORD", word)
-            || ["PW", "PWD", "NEWPW", "CODE"].contains(&word)
-    };
     let mut shown = String::new();
     let mut rest = text;
     while let Some(first) = rest.chars().next() {
@@ -30,9 +43,7 @@ pub(super) fn masked(text: &str, utility: &Utility, wrong: bool) -> String {
         let word;
         (word, rest) = rest.split_at(length.max(first.len_utf8()));
         shown += word;
-        if secret(&word.to_ascii_uppercase())
-            && (wrong || rest.trim_start().starts_with(['=', '\'']))
-        {
+        if is_secret(word) && (wrong || rest.trim_start().starts_with(['=', '\''])) {
             shown += &format!("={MASK}");
             let resume = unquoted(rest, ',')
                 .find(|&at| !wrong && starts_with_keyword(utility, &rest[at + 1..]));

@@ -7,6 +7,7 @@ pub(crate) mod kw;
 mod mask;
 mod parse;
 mod show;
+mod slip;
 mod table;
 #[cfg(test)]
 mod tests;
@@ -17,6 +18,7 @@ pub(crate) use call::Call;
 pub use deck::Deck;
 pub(crate) use kw::Keyword;
 pub(crate) use parse::parse;
+pub(crate) use slip::{Vocabulary, Word};
 pub use table::Utility;
 pub(crate) use table::{Form, Function, Parameter, Request, YES_NO};
 pub(crate) use words::{assignment, first_word, has_lower_case, is_slip, items, unquoted};

@@ -47,8 +47,6 @@ fn a_blank_ends_the_parameters_but_for_a_single_one_beside_a_comma() {
         ("FMOVE = 4,6", vec![4, 6], "a mainframe would stop"),
         ("FMOVE=4, THE BIG ONE", vec![4], "what follows is a comment"),
         ("FMOVE=4, EMPLOYEES", vec![4], "what follows is a comment"),
-        ("FMOVE=4,  FMOVE=6", vec![4], "reads like one"),
-        ("FMOVE=4 OVERWRITE", vec![4], "reads like one"),
     ];
     for (card, expected, note) in cases {
         let (found, notes) = files(&format!("ADASAV RESTORE {card}"));
@@ -56,7 +54,71 @@ fn a_blank_ends_the_parameters_but_for_a_single_one_beside_a_comma() {
         assert!(notes.contains(note), "{card}: {notes}");
     }
     assert_eq!(files("ADASAV RESTORE FMOVE=4   DON'T PANIC"), (vec![4], String::new()));
-    assert!(!read("ADASAV RESTORE FMOVE=4 OVERWRITE").calls[0].has(kw::OVERWRITE));
+}
+
+#[test]
+fn a_parameter_that_is_cut_off_is_refused() {
+    for (card, what) in [
+        ("OVERWRITE FILES=4", "FILES"),
+        ("OVERWRITE,  FILES=4", "FILES"),
+        ("OVERWRITE  ,FILES=4   ONLY THIS", "FILES"),
+        ("OVERWRITE, FILES=4 ONLY THIS", "FILES"),
+        ("OVERWRITE   files = 4", "FILES"),
+        ("OVERWRITE FILE=4 ONLY", "FILE"),
+        ("OVERWRITE FLS=4", "FLS"),
+        ("OVERWRITE ADASAV FILES=4", "ADASAV"),
+        ("FMOVE=4 OVERWRITE", "OVERWRITE"),
+        ("FMOVE=4   TEST   ONLY THE CARDS", "TEST"),
+        ("FMOVE=4 TEST DRIVES=2", "TEST"),
+        ("FMOVE=4 DELTA", "DELTA"),
+        ("FMOVE=4 5", "a value"),
+        ("FMOVE=4,  5,6 THE REST", "a value"),
+        ("FMOVE=4, 5 THE REST", "a value"),
+        ("FMOVE=4 - 6", "a value"),
+        ("FMOVE=4,DSSIZE=10 B", "a value"),
+        ("FMOVE=4,MAXISN=10 000 000", "a value"),
+        ("OVERWRITE,EXCLUDE=  4", "a value"),
+    ] {
+        let error = error(&format!("ADASAV RESTORE {card}"));
+        assert!(error.contains(&format!("so {what} after it would be ignored")), "{card}: {error}");
+    }
+    for (read, beyond) in [
+        ("ADASAV OVERWRITE,", "FILES=4"),
+        ("ADASAV OVERWRITE  A COMMENT", "  FILES=4"),
+        ("ADASAV FMOVE=4,", "5"),
+        ("ADASAV FMOVE=4", ",23,1000"),
+        ("ADASAV", "TEST"),
+        ("", "FILES=4"),
+    ] {
+        let error = error(&format!("ADASAV RESTORE\n{read:72}{beyond}"));
+        assert!(error.contains("card 2: the parameters run past column 72"), "{read}: {error}");
+    }
+    let straddling = format!("{:70}FILES=4", "ADASAV RESTORE OVERWRITE");
+    assert!(error(&straddling).contains("so FILES after it"));
+    assert!(!error(&format!("{:72}PASSWORD=SECRET", "ADASAV RESTORE")).contains("SECRET"));
+}
+
+#[test]
+fn comments_and_sequence_numbers_are_no_parameters() {
+    let card = "ADASAV RESTORE FMOVE=4";
+    let comments = [
+        "FILES TO RESTORE",
+        "OVERWRITE THE OLD ONE",
+        "2 CYLINDERS",
+        "WAS FMOVE=5",
+        "* FMOVE=5",
+        "RESTORE FILE 4",
+        "- THE BIG ONE",
+        "==> CHANGE THIS",
+        "00000100",
+    ];
+    let decks = comments.iter().flat_map(|it| [format!("{card} {it}"), format!("{card:72}{it}")]);
+    let numbers =
+        ["10", "     100", "0010", "SAV00010"].map(|it| format!("{card:72}{it}\n{:72}{it}", ""));
+    let long = format!("{card:60}A COMMENT THAT RUNS ON PAST THE END");
+    for deck in decks.chain(numbers).chain([long]) {
+        assert_eq!(files(&deck).0, [4], "{deck}");
+    }
 }
 
 #[test]

@@ -7,9 +7,12 @@ use serde_json::{Map, Value};
 
 use super::protocol::{Call, Link, Request};
 use crate::layout::{FileNumber, Isn};
-use crate::record::Lines;
+use crate::record::{Lines, text};
 use crate::store::Database;
 use crate::{Code, Error, Result};
+
+/// The most values on a line. Each takes far more memory than its text.
+const MOST_VALUES: usize = 500_000;
 
 /// A transaction that is durable, and on the protection log if the session has one.
 #[derive(Clone, Debug, Default, Serialize)]
@@ -138,6 +141,10 @@ fn number(object: &mut Map<String, Value>, key: &str, most: u32) -> Result<Optio
 }
 
 fn parse(line: &[u8]) -> Result<Request> {
+    if text::json_values(line) > MOST_VALUES {
+        let text = format_args!("expected at most {MOST_VALUES} values, found more");
+        return Err(Code::Input.because(text));
+    }
     let value = serde_json::from_slice(line).map_err(|cause| {
         let cause = cause.to_string().replace("line 1 column", "column");
         Code::Input

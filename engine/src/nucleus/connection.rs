@@ -104,7 +104,13 @@ impl Connection {
         match request {
             Request::Version(wanted) => answer(require_version(wanted)),
             Request::Files { files, usage, trial } => {
-                answer(self.settled(shared)?.claim(id, &files, usage, trial))
+                let mut state = self.settled(shared)?;
+                if !trial {
+                    // A recovery looks for the checkpoint of its restore on the running log. Notes that
+                    // cannot be written stay in the database.
+                    let _ = state.log_notes();
+                }
+                answer(state.claim(id, &files, usage, trial))
             }
             Request::Alone { trial } => answer(self.settled(shared)?.claim_alone(id, trial)),
             Request::Password { file, password } => {

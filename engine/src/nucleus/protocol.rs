@@ -11,6 +11,7 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
+use super::server::patiently;
 use crate::layout::{DbId, FileNumber, Isn, Version};
 use crate::record::Author;
 use crate::store::Database;
@@ -156,10 +157,22 @@ pub(crate) struct Link(BufReader<UnixStream>);
 
 impl Link {
     pub fn connect(db: &Database) -> Result<Self> {
-        let stream = UnixStream::connect_addr(&address(db)?).map_err(|cause| {
+        let (address, dbid) = (address(db)?, db.id());
+        // A nucleus that is starting has its lock a moment before its socket.
+        let stream = patiently(|| match UnixStream::connect_addr(&address) {
+            Ok(stream) => Ok(Some(stream)),
+            Err(cause) if cause.kind() != io::ErrorKind::ConnectionRefused => Err(Code::Nucleus
+                .because(format_args!("the nucleus of database {dbid} does not answer: {cause}"))),
+            Err(_) if db.nucleus_is_active()? => Ok(None),
+            Err(_) => {
+                Err(Code::Nucleus.because(format_args!("the nucleus of database {dbid} has ended")))
+            }
+        })?;
+        let stream = stream.ok_or_else(|| {
             Code::Nucleus.because(format_args!(
-                "the nucleus of database {} does not answer: {cause}",
-                db.id()
+                "the nucleus of database {dbid} is running in another network namespace or on another \
+                 host, and its socket cannot be reached from here: run this command where it was \
+                 started, such as in the same container"
             ))
         })?;
         // Anyone can listen on an abstract name, and passwords go over the link.

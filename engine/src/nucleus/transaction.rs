@@ -89,7 +89,7 @@ impl State {
                 &self.db,
                 guarded,
                 password.as_mut(),
-                "--password",
+                "--password, or set DASDSIM_PASSWORD",
             )?;
         }
         transaction.codecs.insert(file, Codec::new(&fcb.fdt, &self.exits).by(author));

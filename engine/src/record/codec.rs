@@ -8,6 +8,7 @@ use serde_json::{Map, Value};
 use super::draft::Draft;
 use super::forms::{JsonReader, RawFault, RawLayout};
 use super::index::Extractor;
+use super::system::Given;
 use super::{Author, Exits, Fdt, RecordError};
 
 /// Compresses, shows and indexes the records of one file. Each thread needs its own.
@@ -48,8 +49,9 @@ impl Codec {
         Self { author: Some(author.clone()), ..self }
     }
 
-    fn stamp(&mut self, is_new: bool) -> Result<(), RecordError> {
-        self.author.iter().try_for_each(|author| self.draft.stamp(&self.fdt.fields, author, is_new))
+    fn stamp(&mut self, is_new: bool) -> Result<Given, RecordError> {
+        let Some(author) = &self.author else { return Ok(Given::new()) };
+        self.draft.stamp(&self.fdt.fields, author, is_new)
     }
 
     /// Compresses a JSON object, and gives its `isn`.
@@ -59,7 +61,8 @@ impl Codec {
         out: &mut Vec<u8>,
     ) -> Result<Option<u32>, RecordError> {
         let isn = self.read_map(record)?;
-        self.stamp(true)?;
+        let given = self.stamp(true)?;
+        self.draft.require_kept(&self.fdt.fields, given)?;
         self.draft.compress(&self.fdt.fields, out)?;
         Ok(isn)
     }
@@ -84,8 +87,9 @@ impl Codec {
         out: &mut Vec<u8>,
     ) -> Result<(), RecordError> {
         self.read_map(changes)?;
-        self.stamp(false)?;
+        let given = self.stamp(false)?;
         self.draft.fill_from(&self.fdt.fields, old)?;
+        self.draft.require_kept(&self.fdt.fields, given)?;
         self.draft.compress(&self.fdt.fields, out)
     }
 

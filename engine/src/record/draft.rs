@@ -108,6 +108,18 @@ impl Draft {
         }
     }
 
+    /// The values in the slot of a field outside a periodic group, without the empty ones.
+    pub fn values(&self, slot: Slot) -> impl Iterator<Item = &[u8]> {
+        let (one, items) = match slot {
+            Slot::List { first, count } => (None, &self.items[first..][..count]),
+            slot => (Some(slot), &[][..]),
+        };
+        one.into_iter().chain(items.iter().copied()).filter_map(|slot| match self.get(slot) {
+            Value::Inline(bytes) if !bytes.is_empty() => Some(bytes),
+            _ => None,
+        })
+    }
+
     /// Takes whatever has not been given from the record `old`.
     pub fn fill_from(&mut self, fields: &[Field], old: &[u8]) -> Result<(), RecordError> {
         let mut fill = Fill { draft: self, group: None, first: None, list: None };

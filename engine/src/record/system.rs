@@ -17,19 +17,23 @@ pub struct Author {
     pub session: String,
 }
 
+/// What was given for system fields, each with its field's position.
+pub(super) type Given = Vec<(usize, Slot)>;
+
 impl Draft {
-    /// Sets the system fields, whatever was given for them. In a record that is not new, those with
-    /// option CR are left to its old values.
-    pub fn stamp(
+    /// Sets the system fields, and gives what they had. In a record that is not new, those with option CR
+    /// are left to its old values.
+    pub(super) fn stamp(
         &mut self,
         fields: &[Field],
         author: &Author,
         is_new: bool,
-    ) -> Result<(), RecordError> {
+    ) -> Result<Given, RecordError> {
+        let mut given = Given::new();
         let mut now = None;
         for (at, field) in fields.iter().enumerate() {
             let Some(system) = field.system else { continue };
-            self.slots[at] = Slot::Omitted;
+            given.push((at, std::mem::replace(&mut self.slots[at], Slot::Omitted)));
             if field.has(Options::DELETED) || (field.has(Options::CR) && !is_new) {
                 continue;
             }
@@ -55,6 +59,21 @@ impl Draft {
                 self.slots[at] = value;
             }
         }
-        Ok(())
+        Ok(given)
+    }
+
+    /// Fails if the finished record has another value in a system field than one that was `given`.
+    pub(super) fn require_kept(&self, fields: &[Field], given: Given) -> Result<(), RecordError> {
+        let is_lost = |&(at, slot): &(usize, Slot)| {
+            self.values(slot).next().is_some() && !self.values(slot).eq(self.values(self.slots[at]))
+        };
+        match given.into_iter().find(is_lost) {
+            Some((at, _)) => Err(RecordError::value(
+                fields[at].name,
+                "no value, as the nucleus sets this system field",
+                "one that would be replaced: leave the field out, or load the record to keep its value",
+            )),
+            None => Ok(()),
+        }
     }
 }

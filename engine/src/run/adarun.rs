@@ -1,7 +1,8 @@
 //! The ADARUN cards of DDCARD, which choose the program and the database.
 
 use crate::cards::{
-    Deck, Utility, assignment, first_word, has_lower_case, is_slip, items, unquoted, vendor,
+    Deck, Utility, Vocabulary, Word, assignment, first_word, has_lower_case, is_slip, items,
+    unquoted, vendor,
 };
 use crate::difference::Difference;
 use crate::job::{Job, Plogrq};
@@ -75,23 +76,29 @@ fn is_idle(name: &str) -> bool {
         && (IDLE.split_whitespace().chain(LACKING_SWITCHES).any(is_it) || callers(name).is_some())
 }
 
-fn is_parameter(item: &str) -> bool {
-    assignment(item).is_some_and(|(name, _)| {
-        keyword(name).is_some() || is_idle(name) || name.starts_with("HEX")
-    })
+fn is_known(name: &str) -> bool {
+    keyword(name).is_some() || is_idle(name) || name.starts_with("HEX")
 }
 
-/// A card's parameters without its comment, and what to note of the blanks among them.
-fn parameters(text: &str) -> (&str, Option<&'static str>) {
-    let Some(blank) = unquoted(text, ' ').next() else { return (text, None) };
+fn is_parameter(item: &str) -> bool {
+    assignment(item).is_some_and(|(name, _)| is_known(name))
+}
+
+/// A card's parameters and its comment, and whether a blank among the parameters is passed over.
+fn parameters(text: &str) -> (&str, &str, bool) {
+    let Some(blank) = unquoted(text, ' ').next() else { return (text, "", false) };
     let end = unquoted(text, ' ').find(|&at| !is_slip(text, at)).unwrap_or(text.len());
-    if end > blank && items(&text[..end]).into_iter().all(is_parameter) {
-        let note = "a blank among the parameters is passed over here";
-        return (&text[..end], Some(note));
+    let passes = end > blank && items(&text[..end]).into_iter().all(is_parameter);
+    let (parameters, comment) = text.split_at(if passes { end } else { blank });
+    (parameters, comment, passes)
+}
+
+fn word(name: &str) -> Word {
+    match &*name.to_ascii_uppercase() {
+        "ADARUN" => Word::Opening,
+        name if is_known(name) => Word::Keyword,
+        _ => Word::Other,
     }
-    let (comment, _) = first_word(text[blank..].trim_start_matches([' ', ',']));
-    let note = "a blank ends the parameters; the comment after it reads like one, and is ignored";
-    (&text[..blank], is_parameter(comment).then_some(note))
 }
 
 impl Job {
@@ -104,11 +111,20 @@ impl Job {
             let text = card.text.trim().to_ascii_uppercase();
             let (name, rest) = first_word(&text);
             let rest = if name == "ADARUN" { rest } else { &text };
-            let (parameters, blank) = parameters(rest);
+            let (parameters, comment, has_blank) = parameters(rest);
+            Vocabulary { word: &word, is_value: &|_| false }
+                .require_whole(card, parameters, comment)
+                .map_err(|cause| Code::Card.because(format_args!("ADARUN: {cause}")))?;
+            if text.is_empty() {
+                continue;
+            }
             let read = &card.text.trim()[..text.len() - rest.len() + parameters.len()];
             let is_named = name == "ADARUN" && !card.text.starts_with(' ');
             for (kind, found) in [
-                (Difference::Blank, blank),
+                (
+                    Difference::Blank,
+                    has_blank.then_some("a blank among the parameters is passed over here"),
+                ),
                 (Difference::LowerCase, has_lower_case(read).then_some("a card has lower case")),
                 (Difference::FreeFormat, card.tabbed.then_some("a card has a tab")),
                 (

@@ -1,6 +1,7 @@
 //! Running a job: its ADARUN cards choose a utility, and its deck says what that is to do.
 
 mod adarun;
+mod dummies;
 
 use std::io::Write;
 
@@ -88,6 +89,7 @@ impl Job {
             step.line("TEST: the syntax is right. Nothing was opened.");
             return Ok(());
         }
+        calls.iter().try_for_each(|call| dummies::check(call, step))?;
         if self.estimate.is_some() {
             if !self.is_plan() {
                 return Err(Code::Host.because("an estimate needs a machine that only rehearses"));

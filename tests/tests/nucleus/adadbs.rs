@@ -152,3 +152,13 @@ fn replication_is_turned_on_changed_and_turned_off() {
     adadbs(&room, "REPLICATION FILE=4,OFF");
     assert_eq!(room.file(7, 4)["replication"], before["replication"]);
 }
+
+#[test]
+fn an_error_is_there_once_when_both_outputs_go_to_one_file() {
+    let room = small(0);
+    let file = std::fs::File::create(room.path("both")).unwrap();
+    let mut command = room.command("adadbs --db 7 \"DELETE FILE=9\"");
+    command.stdout(file.try_clone().unwrap()).stderr(file).status().unwrap();
+    assert_eq!(String::from_utf8(room.read("both")).unwrap().matches("no file 9").count(), 1);
+    assert_eq!(room.run("adadbs --db 7 \"DELETE FILE=9\"").all().matches("no file 9").count(), 2);
+}

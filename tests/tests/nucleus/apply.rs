@@ -55,6 +55,8 @@ fn changes_are_read_as_people_save_them() {
     assert_eq!(["AA=Ä", "AA=Ö"].map(|it| find(&room, 4, it)), [[1], [2]]);
     room.write("deep", "[".repeat(100_000));
     room.run("db apply --db 7 deep").exits(1).says("line 1");
+    room.write("wide", format!("[{}0]", "0,".repeat(500_001)));
+    room.run("db apply --db 7 wide").exits(1).says("at most 500000 values");
 }
 
 #[test]

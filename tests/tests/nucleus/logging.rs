@@ -156,3 +156,13 @@ fn a_drive_that_fails_stops_updates() {
     room.ok("adares --dd DDSIIN=DSN=DB7.PLOG.S1 --dd DDSIAUS1=c.aws COPY");
     recover(&room, &["c.aws"]);
 }
+
+#[test]
+fn a_log_may_be_a_generation_but_not_temporary() {
+    let room = small(0);
+    room.run("nucleus start --db 7 --dd DDSIBA=DSN=&&LOG,UNIT=3590").exits(1).says("temporary");
+    for name in ["P.LOG.G0001V00", "P.LOG.G0002V00"] {
+        let nucleus = room.nucleus(7, "--dd DDSIBA=DSN=P.LOG(+1),UNIT=3590");
+        assert_eq!(nucleus.status()["log_dsn"], name);
+    }
+}

@@ -1,6 +1,8 @@
 //! ADASCR, and what its passwords allow.
 
-use dasdsim_tests::Room;
+use std::process::Stdio;
+
+use dasdsim_tests::{Outcome, Room, until};
 
 use crate::{et, small, update};
 
@@ -13,7 +15,7 @@ fn protected() -> Room {
     room
 }
 
-fn attempt(room: &Room, arguments: &str) -> dasdsim_tests::Outcome {
+fn attempt(room: &Room, arguments: &str) -> Outcome {
     room.apply(7, arguments, [update(4, 1, serde_json::json!({"AC": 3})), et()])
 }
 
@@ -62,4 +64,41 @@ fn utilities_need_the_password_too() {
     room.refused("adadbs --db 7 \"MODFCB FILE=4,READONLY=YES,PASSWORD=OPAL\"", "wrong");
     room.ok("adadbs --db 7 \"DELETE FILE=4,PASSWORD=TOPAZ99\"");
     assert_eq!(room.files(7), [5, 255]);
+}
+
+#[test]
+fn a_password_need_not_be_an_argument_and_does_not_stay_one() {
+    let room = protected();
+    let nucleus = room.nucleus(7, "");
+    room.write("calls", format!("{}\n{}\n", update(4, 1, serde_json::json!({"AC": 3})), et()));
+    Outcome::of(room.command("db apply --db 7 calls").env("DASDSIM_PASSWORD", "TOPAZ99")).ok();
+
+    // Each waits for its standard input.
+    for line in [
+        "db apply --db 7 --password TOPAZ99 -",
+        "db apply --db 7 --password=TOPAZ99 -",
+        "adasav --db 7 --cards - PASSWORD=OPAL, TOPAZ99",
+    ] {
+        let mut command = room.command(line);
+        command.stdin(Stdio::piped()).stdout(Stdio::null()).stderr(Stdio::null());
+        let mut process = command.spawn().unwrap();
+        until("the password is hidden", || {
+            let listed =
+                std::fs::read_to_string(format!("/proc/{}/cmdline", process.id())).unwrap();
+            listed.contains("--db") && !listed.contains("TOPAZ99")
+        });
+        drop(process.stdin.take());
+        process.wait().unwrap();
+    }
+    nucleus.stop();
+
+    for line in [
+        "db check --db 7 PASSWORD=TOPAZ99",
+        "adadbs --db \"DELETE FILE=4,PASSWORD=TOPAZ99\"",
+        "adadbs --db 7 --dd PASSWORD=TOPAZ99,=",
+        "db export --db 7 --file 4 --password TOPAZ99",
+    ] {
+        let said = room.run(line).exits(2).all();
+        assert!(!said.contains("TOPAZ99"), "{said}");
+    }
 }

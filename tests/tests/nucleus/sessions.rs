@@ -1,6 +1,6 @@
 //! Starting and stopping.
 
-use dasdsim_tests::Room;
+use dasdsim_tests::{Outcome, Room};
 use nix::sys::signal::{Signal, kill};
 use nix::unistd::Pid;
 
@@ -101,4 +101,21 @@ fn a_hyperdescriptor_needs_its_exit() {
     let _nucleus = room.nucleus(7, "--adarun HEX01=UPPER");
     room.apply(7, "", [store(6, "abc"), et()]).ok();
     assert_eq!(crate::find(&room, 6, "HY=ABC"), [1]);
+}
+
+#[test]
+fn another_network_namespace_is_named_as_the_cause() {
+    let room = small(0);
+    let _nucleus = room.nucleus(7, "");
+    let apart = |program: &std::path::Path, line: &str| {
+        let mut command = std::process::Command::new("unshare");
+        command.arg("-rn").arg(program).args(line.split(' ')).env_remove("DASDSIM_SITE");
+        command.current_dir(room.dir());
+        command
+    };
+    // Many hosts let no user make a namespace.
+    if apart("true".as_ref(), "").status().is_ok_and(|status| status.success()) {
+        let said = Outcome::of(&mut apart(dasdsim_tests::binary(), "nucleus status --db 7"));
+        said.exits(1).says("in another network namespace");
+    }
 }

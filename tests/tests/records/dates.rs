@@ -88,18 +88,29 @@ fn the_nucleus_keeps_the_system_fields_of_a_file_that_has_travelled() {
                 room.export(8, file).lines().map(|it| serde_json::from_str::<Value>(it).unwrap()),
             )
         };
+        for (op, isn, record, field) in [
+            ("store", 2, json!({"CR": 1}), "CR"),
+            ("store", 2, json!({"JN": "FORGED"}), "JN"),
+            ("update", 1, json!({"CR": 2}), "CR"),
+            ("update", 1, json!({"UP": [2]}), "UP"),
+        ] {
+            let call = json!({"op": op, "file": file, "isn": isn, "record": record});
+            room.apply(8, "", [call, json!({"op": "et"})])
+                .exits(1)
+                .says(&format!("field {field}: expected no value"));
+        }
         let start = now();
         room.apply(
             8,
             "",
             [
-                json!({"op": "store", "file": file, "record": {"CR": 1, "JN": "FORGED"}}),
+                json!({"op": "store", "file": file, "record": {"CR": null, "JN": "", "UP": []}}),
                 json!({"op": "et"}),
             ],
         )
         .ok();
         let (stored, middle) = (records(), now());
-        let update = |isn| json!({"op": "update", "file": file, "isn": isn, "record": {"AA": "NEW", "CR": 2}});
+        let update = |isn: usize| json!({"op": "update", "file": file, "isn": isn, "record": {"AA": "NEW", "CR": stored[isn - 1]["CR"]}});
         room.apply(8, "", [update(1), update(2), json!({"op": "et"})]).ok();
         let updated = records();
         assert!((start..=middle).contains(&stored[1]["CR"].as_i64().unwrap()));

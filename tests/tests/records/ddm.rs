@@ -43,6 +43,35 @@ pub fn orders() -> Room {
 }
 
 #[test]
+fn a_number_is_no_date_under_a_long_name() {
+    let room = orders();
+    for (name, records) in [
+        ("s.csv", "ORDERED\n45325\n"),
+        ("t.csv", "+SHIPPED\n1706918400\n"),
+        ("s.jsonl", "{\"ORDERED\": 45325}"),
+    ] {
+        room.write(name, records);
+        let load = format!("db load --db 7 --file 5 --ddm O.NSD {name}");
+        room.run(&load).exits(1).says("a value such as 2024-12-31");
+    }
+    room.run("db find --db 7 --file 4 --ddm O.NSD ORDERED=45351").exits(1).says("the number");
+    room.write("z.csv", "ORDERED\n0\n");
+    room.ok("db load --db 7 --file 5 --ddm O.NSD z.csv");
+
+    // With the mask DATE, 40115 is a spreadsheet's day of 2009, and as digits January 15 of the year 4.
+    room.write(
+        "D.NSD",
+        "DB: 007 FILE: 006  - D\n  1 AC ORDERED                           D    6  N\n",
+    );
+    room.write("d.fdt", "1,AC,8,U,NU,DT=E(DATE)\n");
+    for (cell, status) in [("40115", 1), ("20091029", 0)] {
+        room.write("d.csv", format!("ORDERED\n{cell}\n"));
+        room.run("db load --db 7 --file 6 --fdt d.fdt --ddm D.NSD d.csv").exits(status);
+    }
+    room.ok("db export --db 7 --file 6 --ddm D.NSD").says("2009-10-29");
+}
+
+#[test]
 fn a_file_is_loaded_exported_and_searched_by_long_names() {
     let room = orders();
     assert_eq!(room.ok("db export --db 7 --file 4 --ddm O.NSD").text(), RECORDS);
@@ -54,6 +83,11 @@ fn a_file_is_loaded_exported_and_searched_by_long_names() {
             room.ok(&format!("db find --db 7 --file 4 --ddm O.NSD {criterion}")).text(),
             "1\n"
         );
+    }
+    for (arguments, status) in
+        [("AMOUNT=1", 2), ("1A=1", 2), ("--ddm O.NSD NONE=1", 2), ("ZZ=1", 1)]
+    {
+        room.run(&format!("db find --db 7 --file 4 {arguments}")).exits(status);
     }
     room.ok("db export --db 7 --file 4 --ddm O.NSD -o o.csv");
     let table = room.read("o.csv");

@@ -3,6 +3,7 @@
 mod bad_input;
 mod conditions;
 mod database;
+mod dummies;
 mod examples;
 mod far_files;
 mod main_job;

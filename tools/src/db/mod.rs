@@ -9,10 +9,11 @@ use std::process::ExitCode;
 
 use anyhow::{Context, Result};
 use devsim::{Access, Machine};
+use engine::record::FieldName;
 use engine::{Database, DbId, FileNumber, Job};
 
 use crate::utility::Adarun;
-use crate::{Common, console, required_db};
+use crate::{Common, console, required_db, usage_error};
 
 #[derive(clap::Args)]
 pub struct Db {
@@ -96,7 +97,14 @@ pub fn run(Db { db, command }: Db, common: &Common) -> Result<ExitCode> {
         Command::Export(export) => console::unless_reader_left(export.run(&site, db))?,
         Command::Find(Find { file, criterion: (name, value), showing }) => {
             let mut isns = Vec::new();
-            showing.apply(open()?.file(file)?)?.find_named(&name, &value, |isn| {
+            let mut db = open()?;
+            let view = showing.apply(db.file(file)?)?;
+            if let (None, Err(cause)) =
+                (view.fdt().short_name(name.trim()), name.parse::<FieldName>())
+            {
+                return Err(usage_error(&format!("{cause}; a long name must be one of the --ddm")));
+            }
+            view.find_named(&name, &value, |isn| {
                 isns.push(isn);
                 Ok(())
             })?;

@@ -17,8 +17,8 @@ use crate::console::{self, say};
 pub struct Apply {
     /// A JSON line for each call: store, update, delete, checkpoint, et or bt; - is standard input
     changes: PathBuf,
-    /// For the files that ADASCR protects
-    #[arg(long, env = "DASDSIM_PASSWORD", hide_env_values = true)]
+    /// For the files that ADASCR protects. The variable keeps it off the command line
+    #[arg(long, env = "DASDSIM_PASSWORD", hide_env_values = true, allow_hyphen_values = true)]
     password: Option<String>,
 }
 

@@ -5,13 +5,14 @@ use std::process::{Command, ExitCode, Stdio};
 use std::sync::Arc;
 
 use anyhow::{Context, Result, ensure};
-use devsim::site::{Dd, Site};
+use devsim::site::Site;
 use engine::nucleus::Nucleus;
 use engine::{DbId, Job};
 use nix::sys::signal::{SigSet, Signal};
 use nix::unistd;
 
 use crate::console::{self, tell};
+use crate::jcl::{CommandDd, CommandDds};
 use crate::media::parse_size;
 use crate::utility::{Adarun, parse_dd};
 
@@ -19,8 +20,8 @@ use crate::utility::{Adarun, parse_dd};
 pub struct Start {
     /// The protection log: DDSIBA=plog.aws, or JCL operands. Without it the log goes to a new tape of
     /// the site, or with --adarun PLOGRQ=NO there is none
-    #[arg(long = "dd", value_name = "NAME=VALUE", value_parser = parse_dd::<Dd>)]
-    dds: Vec<(String, Dd)>,
+    #[arg(long = "dd", value_name = "NAME=VALUE", value_parser = parse_dd::<CommandDd>)]
+    dds: Vec<(String, CommandDd)>,
     /// Where each tape of the log ends, such as 20M
     #[arg(long, value_parser = parse_size, value_name = "SIZE")]
     tape_capacity: Option<u64>,
@@ -53,11 +54,21 @@ impl Start {
         let signals = SigSet::from_iter([Signal::SIGTERM, Signal::SIGINT, Signal::SIGHUP]);
         signals.thread_block()?;
         let mut job = Job::new(site()?);
-        (job.dbid, job.dds, job.force) = (Some(dbid), self.dds, self.force);
+        (job.dbid, job.force) = (Some(dbid), self.force);
+        let is_temporary = self.dds.iter().any(|(_, dd)| dd.is_temporary());
+        ensure!(!is_temporary, "a log cannot be a temporary data set: give it a permanent name");
+        let datasets = CommandDds::give(&mut job, self.dds)?;
         job.tape_capacity = self.tape_capacity;
         self.adarun.apply(&mut job)?;
         let nucleus = Arc::new(Nucleus::start(&job)?);
         job.notes.iter().for_each(|note| tell!("{note}"));
+        // A log is a generation from its start, so that a crash cannot miss the roll-off.
+        match datasets.finish(&job.site) {
+            Ok(lines) => lines.iter().for_each(|line| tell!("{line}")),
+            Err(error) => {
+                tell!("the group was not held to its limit: {}", console::explain(&error))
+            }
+        }
         let started = nucleus.started();
         super::show(started, json, "is ready", &super::log_line(started))?;
         if self.detached {

@@ -5,8 +5,11 @@ mod item;
 use super::call::Value;
 use super::deck::{Card, is_comment};
 use super::mask::{MASK, masked, starts_with_keyword};
-use super::words::{assignment, first_word, has_lower_case, is_slip, items, unquoted};
-use super::{Call, Deck, Form, Function, Parameter, Utility, kw, vendor};
+use super::words::{
+    assignment, first_word, has_lower_case, is_slip, items, one_slip_apart, unquoted,
+    without_quotes,
+};
+use super::{Call, Deck, Form, Function, Parameter, Utility, Vocabulary, Word, kw, vendor};
 use crate::difference::Difference;
 use crate::error::Reasons;
 use crate::{Code, Result};
@@ -175,8 +178,11 @@ impl Parser {
 
     fn card(&mut self, card: &Card) -> Result<(), Vec<String>> {
         let mut text = card.text.trim();
-        if is_comment(text) {
+        if card.is_comment() {
             return Ok(());
+        }
+        if text.is_empty() {
+            return self.require_whole(card, "", "").map_err(|it| vec![it]);
         }
         let (word, rest) = first_word(text);
         let named = word.eq_ignore_ascii_case(self.utility.name);
@@ -201,10 +207,14 @@ impl Parser {
             first_word(first_word(text).1).0.eq_ignore_ascii_case(kw::NOUSERABEND.name())
                 && self.out.calls.is_empty();
         let Some((function, text)) = self.function(text).map_err(|it| vec![it])? else {
-            return Ok(());
+            return self.require_whole(card, "", "").map_err(|it| vec![it]);
         };
         let after_function = text.len();
-        let text = self.cut_comment(function, text, card).map_err(|it| vec![it])?;
+        let (text, comment) = text.split_at(self.comment_start(function, text));
+        // What is left of a card that is too long would only give misleading errors.
+        if comment.is_empty() {
+            card.require_end().map_err(|it| vec![it])?;
+        }
         let whole = card.text.trim();
         if has_lower_case(&whole[..whole.len() - after_function + text.len()]) {
             self.differs(Difference::LowerCase, "it has lower case");
@@ -226,7 +236,14 @@ impl Parser {
             }
         }
         self.list_open = text.ends_with(',');
-        if causes.is_empty() { Ok(()) } else { Err(causes) }
+        if !causes.is_empty() {
+            return Err(causes);
+        }
+        self.require_whole(card, text, comment).map_err(|it| vec![it])?;
+        if !comment.is_empty() && is_slip(&[text, comment].concat(), text.len()) {
+            self.note("a blank ends the parameters; what follows is a comment, and is ignored");
+        }
+        Ok(())
     }
 
     /// The function that the card belongs to, and the text after its name. `None` passes the card over.
@@ -284,40 +301,51 @@ impl Parser {
         Ok(Some((function, text)))
     }
 
-    /// The parameters of a card, without the comment.
-    fn cut_comment<'t>(
-        &mut self,
-        function: &Function,
-        text: &'t str,
-        card: &Card,
-    ) -> Result<&'t str, String> {
-        let blank = unquoted(text, ' ').next();
-        let slip = blank.is_some_and(|at| is_slip(text, at));
-        let whole = slip
-            && unquoted(text, ' ').all(|at| is_slip(text, at))
-            && reads_as_parameters(self.utility, function, text);
-        let Some(at) = blank.filter(|_| !whole) else {
-            if card.cut && !card.text.ends_with(' ') {
-                return Err("the parameters run past column 72, where a card ends".into());
-            }
-            if whole {
-                self.differs(Difference::Blank, "a blank among the parameters is passed over here");
-            }
-            return Ok(text);
-        };
-        let comment = text[at..].trim_start_matches([' ', ',']);
-        let first = comment.split([' ', ',']).next().unwrap_or_default();
-        let name = assignment(first).map_or(first, |(name, _)| name);
-        let is_theirs = first.contains('=')
-            && vendor::standing(self.utility.name, function.name, name, "").is_some();
-        if function.parameter(name).is_some() || is_theirs {
-            self.differs(
-                Difference::Blank,
-                "a blank ends the parameters; the comment after it reads like one, and is ignored",
-            );
-        } else if slip {
-            self.note("a blank ends the parameters; what follows is a comment, and is ignored");
+    /// Where a card's parameters end.
+    fn comment_start(&mut self, function: &Function, text: &str) -> usize {
+        let Some(blank) = unquoted(text, ' ').next() else { return text.len() };
+        if unquoted(text, ' ').all(|at| is_slip(text, at))
+            && reads_as_parameters(self.utility, function, text)
+        {
+            self.differs(Difference::Blank, "a blank among the parameters is passed over here");
+            return text.len();
         }
-        Ok(&text[..at])
+        blank
+    }
+
+    /// Fails if something is cut off a card whose `parameters` have been read.
+    fn require_whole(&self, card: &Card, parameters: &str, comment: &str) -> Result<(), String> {
+        let utility = self.utility;
+        let call = self.out.calls.last();
+        let Some(function) = call.map(|call| call.function).or(utility.functions.first()) else {
+            return Ok(());
+        };
+        let word = |name: &str| {
+            let upper = name.to_ascii_uppercase();
+            let is_near = |it: &Parameter| one_slip_apart(it.keyword.name(), &upper);
+            let is_opening =
+                upper == utility.name || utility.functions.iter().any(|it| it.name == upper);
+            match function.parameter(name) {
+                Some(parameter) if parameter.form == Form::Flag => Word::Flag,
+                Some(_) => Word::Keyword,
+                None if vendor::standing(utility.name, function.name, name, "").is_some() => {
+                    Word::Flag
+                }
+                None if is_opening => Word::Opening,
+                None if function.all_parameters().any(is_near) => Word::Keyword,
+                None => Word::Other,
+            }
+        };
+        let list =
+            call.and_then(|call| call.items.last()).map(|it| it.parameter).filter(|it| it.list);
+        let is_value = |item: &str| {
+            list.is_some_and(|list| match without_quotes(item) {
+                Some(_) => true,
+                // Any word would do for these, and so would the first of a comment.
+                None if matches!(list.form, Form::Word | Form::Text | Form::Password) => false,
+                None => Value::read(list.form, item, false).is_some(),
+            })
+        };
+        Vocabulary { word: &word, is_value: &is_value }.require_whole(card, parameters, comment)
     }
 }

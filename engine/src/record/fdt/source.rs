@@ -115,7 +115,7 @@ impl Statements {
             let (keyword, value) = word.split_once('=').unwrap_or((word, ""));
             if Keyword::parse(keyword).is_ok_and(Keyword::is_of_file) {
                 self.push(line, keyword, value)?;
-                rest = after.strip_prefix(',').unwrap_or_default();
+                rest = after.strip_prefix(',').map_or_else(|| comment(after), Ok)?;
                 continue;
             }
             let Some((head, tail)) = rest.split_once('\'') else {
@@ -130,7 +130,7 @@ impl Statements {
                 None if !tail.is_empty() && !tail.starts_with([' ', ';']) => {
                     return Err(format!("expected a blank before the comment {}", quoted(tail)));
                 }
-                _ => "",
+                _ => comment(tail)?,
             };
         }
         Ok(())
@@ -177,6 +177,18 @@ impl Statements {
             self.sound.iter_mut().for_each(|statement| statement.text.make_ascii_uppercase());
         }
         self
+    }
+}
+
+/// What is left to read of a card that ends with this comment: nothing. Fails if it is a definition.
+fn comment(text: &str) -> Result<&'static str, String> {
+    let head = text.trim_start_matches([' ', ',']).split(['=', ',']).next().unwrap_or_default();
+    match Keyword::parse(head) {
+        Ok(keyword) => Err(format!(
+            "a blank ends the definitions, so {} after it would be ignored: put it on its own line",
+            keyword.name()
+        )),
+        Err(_) => Ok(""),
     }
 }
 

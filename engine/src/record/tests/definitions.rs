@@ -85,6 +85,7 @@ fn a_wrong_definition_is_refused_by_its_cause() {
         ("1,AA,8,A COLDE='1,CO=AA'", "COLDE"),
         ("1,AA,8,A SUBFN='X1,UQ=AA(1,2)'", "UQ does not apply"),
         ("1,AA,8,A SUPDE='X1=AA(1,2),-'", "no continuation"),
+        ("FNDEF='1,AA,8,A'\tFNDEF='1,AB,8,A'", "FNDEF after it would be ignored"),
         ("FNDEF='1,AA,8,A", "closing apostrophe"),
     ] {
         assert_says(Fdt::parse(&definitions.replace(' ', "\n")).unwrap_err(), words);

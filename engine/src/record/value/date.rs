@@ -128,6 +128,18 @@ impl Mask {
         }
     }
 
+    /// Whether `digits` cannot be meant otherwise than as this mask reads them: they are all of a date
+    /// from its century on, or the zero of one that is not known.
+    pub fn is_spelt_by(self, digits: &str) -> bool {
+        let length = match self {
+            Self::Date => Some(8),
+            Self::DateTime => Some(14),
+            Self::Timestamp => Some(20),
+            _ => None,
+        };
+        length == Some(digits.len()) || self.zero_is_unknown() && digits.bytes().all(|b| b == b'0')
+    }
+
     /// Whether a field with this mask may hold `number`.
     pub fn allows(self, number: i128) -> bool {
         number == 0 || self.micros(number).is_some_and(|micros| micros >= YEAR_1)

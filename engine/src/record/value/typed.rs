@@ -84,6 +84,19 @@ impl Field {
             return self.parse_iso(text, out);
         }
         let (digits, places) = match self.shown {
+            // A spreadsheet counts its days from another start than Natural, and Unix from a third.
+            Shown::Iso(mask) if !mask.is_spelt_by(text) => {
+                let expected = format!(
+                    "a value such as {} under the long name, or the stored number under {}",
+                    mask.example(),
+                    self.name
+                );
+                return Err(RecordError::value(
+                    self.name,
+                    expected,
+                    format!("the number {}", quoted(text)),
+                ));
+            }
             Shown::Decimal { digits, places } => (digits.into(), places),
             _ => (usize::MAX, 0),
         };

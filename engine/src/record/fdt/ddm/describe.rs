@@ -71,7 +71,7 @@ impl Fdt {
 
     /// The field or descriptor that has the long name `name`, in any letter case.
     #[inline]
-    pub(crate) fn short_name(&self, name: &str) -> Option<FieldName> {
+    pub fn short_name(&self, name: &str) -> Option<FieldName> {
         let short = &self.long_names.as_ref()?.short;
         short.get(name).or_else(|| short.get(&name.to_uppercase())).copied()
     }
