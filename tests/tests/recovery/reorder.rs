@@ -7,6 +7,8 @@ use crate::contents;
 fn submit(room: &Room, filea: &str, options: &str) -> Outcome {
     let job = format!(
         "//REOR JOB\n//S1 EXEC PGM=ADARUN\n//DDFILEA DD {filea}\n//DDDRUCK DD SYSOUT=*\n\
+         //DDASSOR1 DD DSN=ADA.DB7.ASSOR1,DISP=SHR\n//DDDATAR1 DD DSN=ADA.DB7.DATAR1,DISP=SHR\n\
+         //DDWORKR1 DD DSN=ADA.DB7.WORKR1,DISP=SHR\n//DDPRINT DD SYSOUT=*\n\
          //DDCARD DD *\nADARUN PROG=ADAORD,DBID=7\n//DDKARTE DD *\nADAORD REORFILE FILE=4\n"
     );
     room.write("j.jcl", job);
