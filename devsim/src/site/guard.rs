@@ -14,9 +14,13 @@ use crate::{Access, Dsn, Refusal, Result};
 pub type Guard = Arc<dyn Fn(&DataSetRef) -> Option<String> + Send + Sync>;
 
 impl Site {
-    /// The same site, which asks `guard` before it scratches a data set or writes over one.
+    /// The same site, which asks `guard` before it scratches a data set or writes over one. Any guard that
+    /// it has is asked too.
     pub fn guarded(self, guard: Guard) -> Site {
-        Site { guard: Some(guard), ..self }
+        let earlier = self.guard.clone();
+        let both =
+            move |dataset: &DataSetRef| guard(dataset).or_else(|| earlier.as_ref()?(dataset));
+        Site { guard: Some(Arc::new(both)), ..self }
     }
 
     /// Refuses if the guard keeps this data set. One that cannot be read is never kept.

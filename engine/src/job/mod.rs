@@ -122,8 +122,9 @@ pub struct Outcome {
 impl Job {
     /// A job on `site`, with no database and no DD statement yet.
     pub fn new(site: Site) -> Self {
+        let guard = crate::stream::needed::guard(&site);
         Job {
-            site,
+            site: site.guarded(guard),
             dbid: None,
             device: None,
             dds: Vec::new(),
