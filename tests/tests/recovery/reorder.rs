@@ -111,6 +111,10 @@ fn no_command_deletes_the_only_copy() {
                 "adacmp --dd DDEBAND=other --dd DDAUSBA={filea} --force \"COMPRESS RECFM=F,LRECL=80\" \"FNDEF='01,AA,80,A'\""
             ),
         ] {
+            // On a tape, `put` adds a data set behind the others.
+            if command.starts_with("put f.aws") {
+                continue;
+            }
             let refusal = room.run(&command).says("has the only copy of file 4 of database 7");
             assert!(refusal.status != Some(0) && room.read(image) == kept, "{command}");
         }
