@@ -132,6 +132,11 @@ impl PartReader {
         if let Opened::Tape(reader) = &self.opened { reader.continues() } else { self.continues }
     }
 
+    /// After the end of a data set that may lack one: whether its tape's image ends inside a block.
+    pub fn is_torn(&self) -> bool {
+        matches!(&self.opened, Opened::Tape(reader) if reader.is_torn)
+    }
+
     /// Where the last block, or the end-of-file record, lay in the library that an unload was made of.
     pub(super) fn address(&self) -> Ttr {
         if let Opened::Inner(reader) = &self.opened { reader.address } else { Ttr::default() }

@@ -19,6 +19,8 @@ pub struct TapeFileReader {
     end: Option<TapePosition>,
     /// A data set that is cut short ends there, without a fault.
     pub(super) open_ended: bool,
+    /// Whether such a data set has ended inside a block.
+    pub(super) is_torn: bool,
     pub(super) serials: Option<Serials>,
 }
 
@@ -27,7 +29,14 @@ impl TapeFileReader {
     pub fn new(mut tape: TapeVolume, file: &TapeFile) -> Result<TapeFileReader> {
         tape.inspect()?.seek(file.data);
         tape.file_starts(file.data);
-        Ok(TapeFileReader { tape, file: file.clone(), end: None, open_ended: false, serials: None })
+        Ok(TapeFileReader {
+            tape,
+            file: file.clone(),
+            end: None,
+            open_ended: false,
+            is_torn: false,
+            serials: None,
+        })
     }
 
     /// How many blocks have been read or skipped.
@@ -99,6 +108,7 @@ impl TapeFileReader {
             Ok(Halt::Mark) => image.before_mark,
             _ => image.here(),
         };
+        self.is_torn = halt.is_err();
         match halt.and_then(|halt| self.file.close(image, halt)) {
             Err(error) if !(self.open_ended && image.cut) => {
                 image.seek(end);

@@ -154,7 +154,8 @@ static ROWS: &[Row] = &[
     },
     Row {
         idle: "MTR NPCALLS",
-        lacking: "DUALPLD IGNORECOUPLE IGNOREEXP UTICPLIST",
+        lacking: "DPLOG DUALPLD IGNORECOUPLE IGNOREEXP MPLOG NONUC PARALLELREAD PLOGDEV RAID UTICPLIST",
+        own: "ACCEPTLOSS",
         ..of("ADARES", "")
     },
 ];

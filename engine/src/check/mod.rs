@@ -94,6 +94,9 @@ pub(crate) fn check(db: &mut Database, exits: &Exits) -> Result<Findings> {
         drop(latch);
         findings.files += 1;
         let mut faults = Faults { all: &mut findings, file: fcb.number, count: 0 };
+        if related.iter().any(|other| other.lob.partner() == Some(fcb.number)) {
+            faults.tolerate(fcb.require_one_moment())?;
+        }
         let related = links(&fcb, related, &mut faults);
         if let Some(expected) = records::check(db, &fcb, &related, exits, &mut faults)? {
             index::check(db, &fcb, expected, &mut faults)?;

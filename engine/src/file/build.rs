@@ -9,7 +9,8 @@ use crate::layout::data::Stored;
 use crate::layout::index::{descriptor_key, index_keys};
 use crate::layout::lob::Piece;
 use crate::layout::{
-    Component, DeviceType, Extent, Fcb, Isn, Kind, Rabn, Span, block, entries_per_block,
+    Awaits, Component, DeviceType, Extent, Fcb, Isn, Kind, Origin, Rabn, Span, block,
+    entries_per_block,
 };
 use crate::record::{Codec, Exits, FieldName};
 use crate::sort::Sorter;
@@ -40,6 +41,8 @@ pub(crate) struct Builder {
     /// The code of the error for a record that is too long.
     pub too_long: Code,
     scratch: Vec<u8>,
+    /// The checksum of the records so far, by which a recovery knows that the same were loaded again.
+    digest: crc32fast::Hasher,
 }
 
 impl Builder {
@@ -87,6 +90,7 @@ impl Builder {
             index: IndexBuilder::new(),
             too_long: Code::Record,
             scratch: Vec::new(),
+            digest: crc32fast::Hasher::new(),
             fcb,
             devices,
             region,
@@ -132,6 +136,8 @@ impl Builder {
     #[inline]
     pub fn add_unindexed(&mut self, isn: Isn, record: &[u8]) -> Result<()> {
         self.admit(isn)?;
+        self.digest.update(&isn.0.to_be_bytes());
+        self.digest.update(record);
         let mut secondary = self.fcb.top_isn2;
         let next_secondary = || {
             secondary.0 += 1;
@@ -199,7 +205,13 @@ impl Builder {
 
     /// The image, and the reads and writes of converter blocks that it took.
     pub fn finish(self) -> Result<(Image, u64)> {
-        let Builder { mut fcb, devices, region, mut data, adam, ordered, index, .. } = self;
+        let Builder {
+            mut fcb, devices, region, mut data, adam, ordered, index, mut digest, ..
+        } = self;
+        if !matches!(fcb.recovery.awaits, Awaits::Reorder { .. }) {
+            digest.update(&fcb.fdt.to_bytes());
+            fcb.recovery.origin = Some(Origin::Built { digest: digest.finalize() });
+        }
         if let Some((_, sorter)) = ordered {
             let mut sorted = sorter.finish().map_err(Error::scratch)?;
             while let Some((_, bytes)) = sorted.next().map_err(Error::scratch)? {

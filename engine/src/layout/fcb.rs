@@ -136,7 +136,7 @@ wire_struct!(Fcb {
     recovery since 2
 });
 
-const ENVELOPE: Envelope = Envelope::new(*b"DFCB", "a file control block", 2);
+const ENVELOPE: Envelope = Envelope::new(*b"DFCB", "a file control block", 3);
 
 impl Fcb {
     /// An empty file with the default options, and no space yet.
@@ -218,6 +218,18 @@ impl Fcb {
             ))),
             None => Err(Code::File.because(format_args!("database {dbid} has no file {file}"))),
         }
+    }
+
+    /// Fails if the file and the other half of its LOB file group were restored from different moments.
+    pub fn require_one_moment(&self) -> Result<()> {
+        let Some(other) = self.lob.partner().filter(|_| self.recovery.is_parted) else {
+            return Ok(());
+        };
+        let (low, high) = (self.number.min(other), self.number.max(other));
+        Err(Code::Group.because(format_args!(
+            "file {low} and file {high} are from different moments, so the long values do not fit their \
+             records: restore both again from one save, with FILES={low},{high},OVERWRITE"
+        )))
     }
 
     /// Whether a REGENERATE or a BACKOUT has begun to change it, and has not ended.

@@ -109,13 +109,15 @@ pub(crate) struct Gcb {
     pub history: History,
     /// For the files that are loaded without one of their own.
     pub codepage: CodePage,
+    /// Whether a nucleus has started and not ended. Without a running one, it has crashed.
+    pub in_session: bool,
 }
 
-wire_struct!(Gcb { session, replication, containers, files, free_asso, free_data, history since 2, codepage since 2 });
+wire_struct!(Gcb { session, replication, containers, files, free_asso, free_data, history since 2, codepage since 2, in_session since 3 });
 
 impl Gcb {
     pub const ENVELOPE: Envelope =
-        Envelope::new(*b"DFST", "the file directory and free space table", 2);
+        Envelope::new(*b"DFST", "the file directory and free space table", 3);
     pub const SPAN: Span = Span { first: Rabn(2), blocks: 29 };
     /// The blocks that no file can have.
     pub const RESERVED: Span = Span { first: Rabn(1), blocks: 30 };

@@ -3,12 +3,16 @@
 //! Every change is counted, whether a group of transactions or a utility's. A save, a restored file and
 //! each entry of a log say how far they reach, so a log can be held against what it is to be applied to.
 
+use std::collections::BTreeMap;
+
+use super::recovery::take_standing;
 use super::{
-    FileNumber, Home, Moment, Source, Unreadable, Wire, file_list, wire_enum, wire_struct,
+    Fcb, FileNumber, Home, Moment, Origin, Source, Unreadable, Wire, file_list, wire_enum,
+    wire_struct,
 };
 
 /// A point in a database's history.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Position {
     /// Random, and the same for a run of changes. A database that is restored counts on from its save,
     /// and this tells its new changes from those that it has lost.
@@ -25,136 +29,18 @@ impl Position {
     }
 }
 
-/// The point of the log to which a restore, REGENERATE or BACKOUT has brought a file or a database.
+/// The kind of run that has given files a new origin.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct Standing {
-    pub position: Position,
-    /// Whether it has all changes up to there, and no others.
-    pub exact: bool,
+pub(crate) enum Maker {
+    Restore,
+    /// A REGENERATE that went as far as its logs allowed.
+    Regenerate,
+    /// A REGENERATE that ended at its TOCP.
+    PointInTime,
+    /// LOAD, STORE or BACKOUT.
+    Other,
 }
-wire_struct!(Standing { position, exact });
-
-impl Standing {
-    pub fn at(position: Position) -> Self {
-        Standing { position, exact: true }
-    }
-}
-
-/// How far a REGENERATE has come that is still at work.
-#[derive(Clone, Copy)]
-pub(crate) struct Advance {
-    /// As in [`Awaits::Replay`].
-    pub job: u32,
-    pub position: Position,
-    /// Whether it regenerates the database, and not only files.
-    pub database: bool,
-}
-
-/// The work that a `restoring` file waits for, where a later run has to know.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub(crate) enum Awaits {
-    #[default]
-    Nothing,
-    /// The rest of the restore of its database.
-    Database,
-    /// It has every block of an online save, in which it is file `saved`, and lacks those of the log.
-    /// `serial` is the low half of the saved database's.
-    Log { save: u64, serial: u32, saved: FileNumber, database: bool },
-    /// The rest of the REGENERATE or BACKOUT whose cards have this checksum. Its blocks are sound.
-    Replay { job: u32 },
-    /// The rest of a reorder, whose DDFILEA has the file with this stamp.
-    Reorder { stamp: u64 },
-}
-wire_enum!(Awaits {
-    0 => Nothing,
-    1 => Database,
-    2 => Log { save, serial, saved, database },
-    3 => Replay { job },
-    4 => Reorder { stamp },
-});
-
-impl Awaits {
-    /// Whether the file's whole database is being restored.
-    pub fn is_of_database(self) -> bool {
-        matches!(self, Awaits::Database | Awaits::Log { database: true, .. })
-    }
-}
-
-/// Whether a REGENERATE without FILE takes a file that has a standing.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub(crate) enum Turn {
-    /// It does not.
-    #[default]
-    Never,
-    /// It does: nothing has been made of the file since its restore.
-    Next,
-    /// It does while [`History::restores`] is this. Another restore begins another recovery.
-    While { restores: u32 },
-}
-wire_enum!(Turn { 0 => Never, 1 => Next, 2 => While { restores } });
-
-/// How far the recovery of a file has come.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub(crate) struct Recovery {
-    /// `None` for a file that no recovery has put anywhere.
-    pub standing: Option<Standing>,
-    /// Beside what its standing says, it has every change of its database from this one on.
-    pub since: u64,
-    /// Whether a user has updated it, or it has got another number, so that it has left its standing.
-    pub is_used: bool,
-    pub turn: Turn,
-    /// The change that gave it its number. Before that, the number meant another file, or none.
-    pub numbered: u64,
-    pub awaits: Awaits,
-}
-
-impl Recovery {
-    /// It always takes this many bytes, so that a recovery never makes an FCB outgrow its blocks.
-    const SIZE: usize = 56;
-
-    /// That of a file that gets another number by this `change`, and so is no file of earlier logs.
-    pub fn renumbered(change: u64) -> Self {
-        Recovery { is_used: true, numbered: change, ..Recovery::default() }
-    }
-
-    pub fn stand(&mut self, standing: Standing, since: u64) {
-        (self.standing, self.since, self.is_used) = (Some(standing), since, false);
-    }
-
-    /// Notes a user's update.
-    pub fn end(&mut self, history: &History) {
-        self.is_used = true;
-        if self.turn == Turn::Next {
-            self.turn = history.turn();
-        }
-    }
-}
-
-impl Wire for Recovery {
-    fn put(&self, out: &mut Vec<u8>) {
-        let end = out.len() + Self::SIZE;
-        self.standing.put(out);
-        self.since.put(out);
-        self.is_used.put(out);
-        self.turn.put(out);
-        self.numbered.put(out);
-        self.awaits.put(out);
-        out.resize(end, 0);
-    }
-
-    fn take(input: &mut Source) -> Result<Self, Unreadable> {
-        let bytes = <[u8; Self::SIZE]>::take(input)?;
-        let own = &mut Source::new(&bytes, input.version);
-        Ok(Recovery {
-            standing: Wire::take(own)?,
-            since: Wire::take(own)?,
-            is_used: Wire::take(own)?,
-            turn: Wire::take(own)?,
-            numbered: Wire::take(own)?,
-            awaits: Wire::take(own)?,
-        })
-    }
-}
+wire_enum!(Maker { 0 => Restore, 1 => Regenerate, 2 => PointInTime, 3 => Other });
 
 /// What a checkpoint means for a recovery.
 #[derive(Clone, Debug, PartialEq)]
@@ -166,12 +52,24 @@ pub(crate) enum Effect {
     Repeat { card: String, renames: bool },
     /// ADADBS ADD, which REGENERATE repeats with the same data set.
     Add { home: Home },
-    /// A utility whose work is not on the log, and that must be run again.
+    /// Utilities whose work is not on the log, and of whose result nothing is known.
     Rerun,
     /// Transactions that are on no log.
     Gap,
+    /// A utility whose work is not on the log, and that has left its files at `origin`.
+    Leave { origin: Origin, maker: Maker },
+    /// A utility whose work is not on the log, and that has kept the records of its files.
+    Alter,
 }
-wire_enum!(Effect { 0 => Mark, 1 => Repeat { card, renames }, 2 => Add { home }, 3 => Rerun, 4 => Gap });
+wire_enum!(Effect {
+    0 => Mark,
+    1 => Repeat { card, renames },
+    2 => Add { home },
+    3 => Rerun,
+    4 => Gap,
+    5 => Leave { origin, maker },
+    6 => Alter,
+});
 
 /// A named point of the history.
 #[derive(Clone, Debug, PartialEq)]
@@ -210,7 +108,7 @@ impl Checkpoint {
         let name = match effect {
             Effect::Repeat { .. } | Effect::Add { .. } => "SYNS",
             Effect::Gap => "SYNG",
-            Effect::Mark | Effect::Rerun => "SYNP",
+            Effect::Mark | Effect::Rerun | Effect::Leave { .. } | Effect::Alter => "SYNP",
         };
         let mut checkpoint = Checkpoint { effect, ..Checkpoint::mark(name, text) };
         checkpoint.include(files);
@@ -225,6 +123,24 @@ impl Checkpoint {
 
     pub fn is_change(&self) -> bool {
         self.effect != Effect::Mark
+    }
+
+    /// The checksum of its text, by which a utility is known when it has been run again.
+    pub fn checksum(&self) -> u32 {
+        crc32fast::hash(self.text.as_bytes())
+    }
+
+    /// The old and the new number, if it is that of an ADADBS RENUMBER.
+    pub fn renumbers(&self) -> Option<[FileNumber; 2]> {
+        let Effect::Repeat { card, renames: true } = &self.effect else { return None };
+        let (_, numbers) = card.strip_prefix("RENUMBER")?.split_once("FILES=")?;
+        let mut numbers = numbers.split([',', '-']).map(|it| it.parse().ok().map(FileNumber));
+        Some([numbers.next()??, numbers.next()??])
+    }
+
+    /// Whether it is that of an ADADBS DELETE.
+    pub fn deletes(&self) -> bool {
+        matches!(&self.effect, Effect::Repeat { card, renames: true } if card.starts_with("DELETE"))
     }
 
     /// Its text, with its files unless that is a card which names them.
@@ -261,18 +177,41 @@ pub(crate) struct History {
     pub logged: Position,
     /// The last session that had a log.
     pub log_session: u32,
-    /// Where a recovery has left the database, until a user updates it.
-    pub standing: Option<Standing>,
-    /// Goes with that, as [`Recovery::since`] does.
-    pub since: u64,
-    /// Counts the restores of files.
-    pub restores: u32,
+    /// Whether it has gone back to `now`, so that its next change needs a line of its own.
+    pub branches: bool,
+    /// The changes that it had before its FCBs began to record their last.
+    pub counted: u64,
     /// How far it came on each line before that of `now`, the oldest first.
     pub earlier: Vec<Position>,
     /// The checkpoints that the next log starts with, or that the running nucleus has yet to write.
     pub notes: Vec<Checkpoint>,
 }
-wire_struct!(History { now, logged, log_session, standing, since, restores, earlier, notes });
+
+impl Wire for History {
+    fn put(&self, out: &mut Vec<u8>) {
+        self.now.put(out);
+        self.logged.put(out);
+        self.log_session.put(out);
+        self.branches.put(out);
+        self.counted.put(out);
+        self.earlier.put(out);
+        self.notes.put(out);
+    }
+
+    fn take(input: &mut Source) -> Result<Self, Unreadable> {
+        let now: Position = Wire::take(input)?;
+        let (logged, log_session) = (Wire::take(input)?, Wire::take(input)?);
+        let (branches, counted) = if input.version.0 == 2 {
+            let standing = take_standing(input)?;
+            let (_since, _restores) = (u64::take(input)?, u32::take(input)?);
+            (standing.is_some(), now.change)
+        } else {
+            (Wire::take(input)?, Wire::take(input)?)
+        };
+        let (earlier, notes) = (Wire::take(input)?, Wire::take(input)?);
+        Ok(History { now, logged, log_session, branches, counted, earlier, notes })
+    }
+}
 
 impl History {
     /// The bytes that the notes may take. Beyond that the oldest are joined.
@@ -283,11 +222,6 @@ impl History {
     /// The number that the next change gets.
     pub fn next_change(&self) -> u64 {
         self.now.change.saturating_add(1)
-    }
-
-    /// The turn of a file that belongs to the latest recovery.
-    pub fn turn(&self) -> Turn {
-        Turn::While { restores: self.restores }
     }
 
     pub fn move_to(&mut self, position: Position) {
@@ -316,9 +250,8 @@ impl History {
     pub fn note(&mut self, mut checkpoint: Checkpoint) {
         if checkpoint.is_change() {
             // Notes that may be joined share a line. A restored database must not go on with its save's.
-            let goes_on = self.standing.is_none() && self.now != self.logged;
+            let goes_on = !std::mem::take(&mut self.branches) && self.now != self.logged;
             self.move_to(self.now.next(if goes_on { self.now.line } else { fastrand::u64(1..) }));
-            self.standing.iter_mut().for_each(|standing| standing.exact = false);
         }
         checkpoint.position = self.now;
         let is_same_gap = |last: &mut Checkpoint| {
@@ -336,14 +269,53 @@ impl History {
         }
     }
 
+    /// Notes that the run `text` has left each of `files` at its origin. Gives each file's change.
+    pub fn leave(
+        &mut self,
+        files: impl IntoIterator<Item = (FileNumber, Origin)>,
+        maker: Maker,
+        text: &str,
+    ) -> BTreeMap<FileNumber, u64> {
+        let mut groups = BTreeMap::<_, Vec<_>>::new();
+        files.into_iter().for_each(|(file, origin)| groups.entry(origin).or_default().push(file));
+        let mut changes = BTreeMap::new();
+        for (origin, files) in groups {
+            changes.extend(files.iter().map(|&file| (file, self.next_change())));
+            self.note(Checkpoint::change(Effect::Leave { origin, maker }, files, text));
+        }
+        changes
+    }
+
+    /// The origin that a restore gives `file` from a save of this moment. It avoids the positions of
+    /// waiting notes where it can, because a REGENERATE may yet drop those.
+    pub fn origin_of(&self, file: FileNumber) -> Origin {
+        match self.notes.iter().rfind(|note| note.files.contains(&file)).map(|note| &note.effect) {
+            None => Origin::at(self.logged),
+            Some(&Effect::Leave { origin: origin @ Origin::Logged { .. }, .. }) => origin,
+            Some(_) => Origin::at(self.now),
+        }
+    }
+
+    /// Whether `other`, a file of this database, is known to be from the moment of `origin`.
+    pub fn is_in_step(&self, origin: Origin, other: &Fcb) -> bool {
+        let is_unchanged = |position: Position| {
+            origin == Origin::at(position)
+                && self.has(position)
+                && other.recovery.last_change(self) <= position.change
+        };
+        other.recovery.origin == Some(origin) || origin.position().is_some_and(is_unchanged)
+    }
+
     /// For a database that the logs up to that of `session` have taken along `path`: the next log follows
     /// them from its end. The changes that it had noted are on those logs.
     pub fn go_on_along(&mut self, path: &[Position], session: u32) {
         // Where it is now is either on the path, or taken back.
         self.now = path[0];
+        self.earlier.retain(|it| it.change <= path[0].change);
         path.iter().for_each(|&position| self.move_to(position));
         let position = self.now;
         (self.logged, self.log_session) = (position, session);
+        self.counted = self.counted.min(position.change);
         self.notes.retain(|note| !note.is_change());
         self.notes.iter_mut().for_each(|note| note.position = position);
     }
@@ -370,15 +342,5 @@ mod tests {
         assert!(files.map(|file| file.0).eq(1..=1000));
         assert_eq!(history.now.change, 1000);
         assert!(history.notes.iter().all(|note| note.position.line == history.now.line));
-    }
-
-    #[test]
-    fn the_longest_recovery_fits_its_bytes() {
-        let awaits = Awaits::Log { save: 1, serial: 2, saved: FileNumber(3), database: true };
-        let mut recovery =
-            Recovery { turn: Turn::While { restores: 4 }, awaits, ..Recovery::renumbered(5) };
-        recovery.stand(Standing::at(Position::default()), 6);
-        let bytes = recovery.to_wire();
-        assert_eq!(Source::new(&bytes, crate::layout::Version(2)).whole(), Ok(recovery));
     }
 }

@@ -14,6 +14,7 @@ mod history;
 pub(crate) mod index;
 pub(crate) mod lob;
 mod numbers;
+mod recovery;
 mod version;
 mod wire;
 
@@ -26,10 +27,9 @@ pub(crate) use envelope::Envelope;
 pub(crate) use fcb::{Extent, Fcb, Spares};
 pub(crate) use free::FreeSpace;
 pub(crate) use gcb::{Area, Container, FileEntry, Gcb, Identity};
-pub(crate) use history::{
-    Advance, Awaits, Checkpoint, Effect, History, Position, Recovery, Standing, Turn,
-};
+pub(crate) use history::{Checkpoint, Effect, History, Maker, Position};
 pub use numbers::{Component, DbId, FileNumber, Isn, Kind, Level, Rabn, Size};
 pub(crate) use numbers::{Moment, Span, Width, file_list};
+pub(crate) use recovery::{Advance, Awaits, Departure, Halt, Origin, Progress, Recovery};
 pub(crate) use version::{Format, Unreadable, Version};
 pub(crate) use wire::{Source, Wire, wire_enum, wire_struct};

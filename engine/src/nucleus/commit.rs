@@ -147,7 +147,7 @@ fn log_ahead(
     let position = history.now.next(line);
     if !group.is_empty() {
         history.move_to(position);
-        (history.logged, history.standing) = (position, None);
+        history.logged = position;
     }
     let prepared = change.prepare()?;
     let written = log.write(|log| {
@@ -166,5 +166,4 @@ fn log_ahead(
 fn note_gap(history: &mut History, session: u32, files: impl Iterator<Item = FileNumber>) {
     let text = format!("transactions of session {session}, which had no log");
     history.note(Checkpoint::change(Effect::Gap, files, text));
-    history.standing = None;
 }

@@ -6,7 +6,7 @@ use devsim::records::Recfm;
 use devsim::site::{Dd, OutputPlan, Site, UnitKind};
 
 use crate::job::{Plogrq, Step};
-use crate::layout::{Checkpoint, DbId, Moment};
+use crate::layout::{Checkpoint, DbId};
 use crate::store::Database;
 use crate::stream::log::{LogWriter, Session};
 use crate::{Code, Result};
@@ -72,14 +72,7 @@ pub(super) fn begin(
     let mut change = db.change()?;
     let number = change.gcb.session;
     let history = &mut change.gcb.history;
-    let session = Session {
-        dbid,
-        number,
-        started: Moment::now(),
-        base: history.logged,
-        previous: std::mem::replace(&mut history.log_session, number),
-        notes: history.notes.len() as u32,
-    };
+    let session = Session::begin(dbid, number, history);
     let mut log = LogWriter::open(output, serial, &session)?;
     let first = log.volume();
     for note in history.take_notes() {

@@ -11,7 +11,7 @@ use super::journal::Patch;
 use super::{Blocks, Database};
 use crate::Result;
 use crate::layout::{
-    Advance, Awaits, Component, Fcb, FileNumber, Gcb, Kind, Moment, Rabn, Span, Standing, Status,
+    Advance, Awaits, Component, Fcb, FileNumber, Gcb, Kind, Moment, Progress, Rabn, Span, Status,
     block,
 };
 
@@ -173,21 +173,15 @@ impl<'a> Change<'a> {
     }
 
     /// Notes in the files of a REGENERATE how far it has come, so that a rerun goes on from there.
-    pub fn advance(&mut self, Advance { job, position, database }: Advance) -> Result<()> {
-        let advance = |standing: &mut Option<Standing>| {
-            let behind = standing.iter_mut().filter(|it| it.position.change < position.change);
-            behind.for_each(|it| it.position = position);
-        };
+    pub fn advance(&mut self, Advance { job, position }: Advance) -> Result<()> {
         for entry in self.gcb.files.clone() {
             let fcb =
                 self.fcb(entry.number)?.filter(|fcb| fcb.recovery.awaits == Awaits::Replay { job });
             if let Some(mut fcb) = fcb {
-                advance(&mut fcb.recovery.standing);
+                let began_as = fcb.recovery.progress.map_or(fcb.number, |it| it.began_as);
+                fcb.recovery.progress = Some(Progress { done: position, began_as });
                 self.put_file(&mut fcb)?;
             }
-        }
-        if database {
-            advance(&mut self.gcb.history.standing);
         }
         Ok(())
     }

@@ -1,5 +1,6 @@
 //! A database on its volumes: finding it, reading its blocks, locking it, and changing it atomically.
 
+mod arrival;
 mod change;
 pub(crate) mod component;
 mod containers;

@@ -27,10 +27,10 @@ const TAGS: [(Stream, [u8; 4]); 4] = [
 
 impl Stream {
     /// Its name, and the version that this program writes.
-    const fn format(self) -> Format {
+    pub const fn format(self) -> Format {
         match self {
             Stream::Save => Format::new("a save", 1),
-            Stream::Log => Format::new("a protection log", 2),
+            Stream::Log => Format::new("a protection log", 3),
             Stream::Restructure => Format::new("the output of ADAORD RESTRUCTURE", 1),
             Stream::Unload => Format::new("the output of ADAULD or ADACMP", 1),
         }

@@ -67,7 +67,7 @@ fn couple(call: &Call) -> Result<Box<dyn Request>> {
         }
         let mut held = Held::of(step, &call, both(files))?;
         held.checkpoint =
-            (Effect::Rerun, format!("ADAINV COUPLE by {} and {}", names[0], names[1]));
+            (Effect::Alter, format!("ADAINV COUPLE by {} and {}", names[0], names[1]));
         let [one, other] = [0, 1].map(|n| coupling_form(&held.fcbs[n], names[n], files[1 - n]));
         let one = one?;
         let other = other?;

@@ -11,7 +11,7 @@ use super::survey;
 use crate::Result;
 use crate::file::{Image, Move, Mover};
 use crate::job::Step;
-use crate::layout::{Awaits, Checkpoint, Effect, Fcb, FileNumber, Status, Turn, file_list};
+use crate::layout::{Fcb, FileNumber, Status, file_list};
 use crate::meter::Meter;
 use crate::nucleus::Claim;
 use crate::plan::install::{Plan, join};
@@ -130,32 +130,7 @@ fn make_ready(db: &mut Database, plan: &Plan, what: &str) -> Result<()> {
     // The long wait for the disks comes before the latch that the nucleus needs too.
     db.sync()?;
     let mut change = db.change()?;
-    let next = change.gcb.history.next_change();
-    let mut restores_files = false;
-    for file in &plan.moves {
-        let mut fcb = file.target.clone();
-        let recovery = &mut fcb.recovery;
-        match std::mem::take(&mut recovery.awaits) {
-            Awaits::Reorder { .. } => {}
-            awaits if recovery.standing.is_some() => {
-                (recovery.since, recovery.turn) = (next, Turn::Next);
-                // The save may be of a database that had counted further.
-                recovery.numbered = recovery.numbered.min(next);
-                restores_files |= !awaits.is_of_database();
-            }
-            _ => recovery.numbered = next,
-        }
-        change.put_file(&mut fcb)?;
-    }
-    change.gcb.history.restores = change.gcb.history.restores.wrapping_add(restores_files.into());
-    // A database that is restored goes back in its history, and makes no change to it.
-    let is_database = plan.moves.iter().all(|file| file.target.recovery.awaits.is_of_database());
-    change.gcb.history.note(match is_database {
-        true => Checkpoint::mark("SYNP", what),
-        false => {
-            Checkpoint::change(Effect::Rerun, [plan.files(), plan.joined.clone()].concat(), what)
-        }
-    });
+    change.receive(plan.moves.iter().map(|file| file.target.clone()).collect(), what)?;
     for &file in &plan.joined {
         let mut joined = change.ready_fcb(file)?;
         join(&mut joined, &plan.moves[0].target);

@@ -1,207 +1,245 @@
 //! The plan of BACKOUT.
 
 use std::cmp::Reverse;
-use std::collections::{BTreeMap, BTreeSet};
-use std::ops::Range;
+use std::collections::BTreeSet;
 
-use super::scope::Scope;
-use super::timeline::Timeline;
-use super::{Bounds, Course, Facts, Plan, Replay, Stopped};
-use crate::layout::{Effect, FileNumber, Standing, file_list};
+use super::lineage::Lineage;
+use super::members::{Member, Standing};
+use super::timeline::Index;
+use super::{Bounds, Course, Plan, Scene, Stopped, Use};
+use crate::layout::{Departure, Effect, FileNumber, Origin, file_list};
 use crate::plan::Review;
-use crate::stream::log::{Ending, Event};
-use crate::{Code, Result};
+use crate::{Code, Error, Result};
 
-pub(super) fn plan(
-    request: &Replay,
-    facts: &Facts,
-    timeline: &Timeline,
-    scope: &Scope,
-    review: &mut Review,
-) -> Result<Plan> {
-    let (mut range, to) = range(request, timeline)?;
-    let top = timeline.before(range.end);
-    let last = timeline.log_of(range.end);
-    if request.from.is_none() && matches!(last.ending, Some(Ending::Failed { .. })) {
+struct Planner<'a> {
+    scene: Scene<'a>,
+    /// The changes after step `bottom`, up to step `top`, are taken back.
+    bottom: usize,
+    top: usize,
+    plan: Plan,
+}
+
+pub(super) fn plan(scene: Scene, review: &mut Review) -> Result<Plan> {
+    let Scene { request, facts, line, members, .. } = scene;
+    let (to, bottom, top) = range(scene)?;
+    if let Some((_, why)) = line.shortfall(facts).filter(|_| request.from.is_none()) {
         return Err(Code::Input.because(format_args!(
-            "the log of session {} failed, and the session went on: what it did after block {} cannot be backed \
-             out. FROMCP starts at a checkpoint before that gap",
-            last.session.number,
-            last.blocks - 1
+            "{why}, and those cannot be backed out. FROMCP starts at a checkpoint before that gap"
         )));
     }
-    // The last change that each file has of the range.
-    let mut tops = BTreeMap::new();
-    let (history, bottom) = (&facts.database.gcb.history, timeline.before(range.start));
-    for (&file, member) in &scope.files {
-        let since = member.former.map_or(member.since, |(_, since)| since);
-        let shared = timeline.shared.map(|change| change.min(top.change));
-        // The way back through what it has had since a recovery ends at the checkpoint of that.
-        let is_since = !member.is_recovered && shared >= Some(since);
-        let recovered = member.is_recovered.then_some(member.standing);
-        let last = match recovered.or(member.former.map(|(former, _)| former)) {
-            Some(Standing { position, .. }) if !is_since => match timeline.has(position) {
-                true => Some(position.change.min(top.change)),
-                false => shared.min(history.has(position).then_some(position.change)),
-            },
-            _ => shared,
-        };
-        let last = last.filter(|&last| {
-            last > bottom.change
-                || last == top.change
-                || member.is_on_logs && last == member.standing.position.change
-        });
-        let is_touched = timeline.touches(timeline.until(range.clone(), since), file, 0);
-        let why = match last {
-            Some(last) if is_touched && !is_since && member.numbered > last => {
-                "got its number after the changes of this log"
-            }
-            None if is_touched && shared.is_none() && history.has_forgotten(top.change) => {
-                "is not known to have the changes of this log without the later logs beside it"
-            }
-            None if is_touched => "does not have the changes of this log",
-            _ => {
-                tops.extend(last.map(|last| (file, last)));
-                continue;
-            }
-        };
-        review
-            .reasons
-            .add(Code::Input, format_args!("file {file} {why}, so they cannot be backed out"));
+    let mut planner = Planner { scene, bottom, top, plan: Plan::default() };
+    let bases = Vec::from_iter(members.files.iter().filter(|it| it.base.is_none()));
+    let numbers = Vec::from_iter(bases.iter().map(|it| planner.number(it)));
+    let mut stop = None;
+    while let Some(step) = numbers.iter().filter_map(|&file| planner.obstacle(file)).max() {
+        (planner.bottom, stop) = (step, Some(step));
+    }
+    for (member, &logged) in bases.into_iter().zip(&numbers) {
+        let followed = planner.follow(member, logged, review);
+        review.reasons.check(followed);
     }
     review.reasons.settle()?;
-
-    let mut plan = Plan::default();
-    let mut walk = Walk { request, facts, timeline, tops: &tops, inexact: BTreeSet::new() };
-    let stop = walk.back(range.clone(), &mut plan, review)?;
-    range.start = stop.map_or(range.start, |index| index + 1);
-    review
-        .report
-        .add(Bounds { from: timeline.point(range.end), to: timeline.point(stop.unwrap_or(to)) });
-
-    let end = timeline.before(range.start);
-    let mut keeping = Vec::new();
-    for (&file, &last) in tops.iter().filter(|(_, last)| **last > end.change) {
-        let member = &scope.files[&file];
-        let start = member.standing;
-        let reached = start.position.change.max(last);
-        let passed = timeline.entries.partition_point(|entry| entry.passage.after < reached);
-        let has_later = !member.is_on_logs || timeline.touches(range.end..passed, file, top.change);
-        let is_touched = timeline.touches(range.start..range.end.min(passed), file, end.change);
-        plan.marked.extend(is_touched.then_some(file));
-        keeping.extend((is_touched && has_later).then_some(file));
-        let exact = start.exact && !walk.inexact.contains(&file);
-        let standing = match has_later {
-            true => Standing { exact: exact && !is_touched, ..start },
-            false => Standing { position: end, exact },
-        };
-        plan.courses.insert(
-            file,
-            Course { changes: end.change + 1..=last, start, end: standing, since: member.since },
-        );
-    }
-    if !keeping.is_empty() {
-        review.report.note(format_args!(
-            "file {} keeps whatever was changed after the range; no record that is backed out may be among that",
-            file_list(keeping)
+    planner.tell_what_stays(&numbers, review);
+    let from = line.point(top + 1);
+    review.report.add(Bounds { from, to: line.point(stop.unwrap_or(to)) });
+    let mut plan = planner.plan;
+    if let Some((step, checkpoint)) = stop.and_then(|it| Some((it, line.entry(it).checkpoint()?))) {
+        let point = line.point(step);
+        plan.epilogue.warn(8, format_args!(
+            "BACKOUT has stopped at {point}: {}, cannot be undone. What lies before it needs a restore",
+            checkpoint.describe()
         ));
+        plan.epilogue.add(Stopped { stopped_at: point });
     }
-    if !plan.marked.is_empty() {
-        plan.readings = timeline.readings(range, end.change);
-    }
-    let is_all_back = plan.courses.values().all(|course| course.end.position == end);
-    let database = scope
-        .database
-        .as_ref()
-        .filter(|it| it.is_on_logs && it.standing.position.change > end.change);
-    let database = database.filter(|_| is_all_back && request.excluded.is_empty());
-    plan.database = database.map(|it| [it.standing, Standing { position: end, exact: false }]);
     Ok(plan)
 }
 
-/// The entries between the checkpoints, and that of TOCP. Of several checkpoints of one name, the last is
-/// meant. What was noted before the first session began is no part of it.
-fn range(request: &Replay, timeline: &Timeline) -> Result<(Range<usize>, usize)> {
-    let count = timeline.entries.len();
-    let find = |sought, entries, session| {
-        timeline.find(sought, entries, |index, entry| (entry.session != session, Reverse(index)))
+/// The step of TOCP, and those between which the changes lie. Of several checkpoints of one name, the last
+/// is meant. What was noted before the first session began is no part of the range.
+fn range(Scene { request, line, .. }: Scene) -> Result<(usize, usize, usize)> {
+    let find = |sought, end, session| {
+        line.find(sought, line.first..end, |step| {
+            (line.point(step).plognum != session, Reverse(step))
+        })
     };
-    let from = request.from.as_ref().map(|it| find((it, true), 0..count, timeline.logs.len() - 1));
+    let (sessions, count) = (&request.sessions, line.entries.len());
+    let from = request.from.as_ref().map(|it| find((it, true), count, *sessions.end()));
     let end = from.transpose()?.unwrap_or(count);
-    let to = request.to.as_ref().map(|it| find((it, false), 0..end, 0)).transpose()?.unwrap_or(0);
-    let opening = if to == 0 { timeline.logs[0].session.notes as usize } else { 0 };
-    Ok(((to + 1 + opening).min(end)..end, to))
+    let to = request.to.as_ref().map(|it| find((it, false), end, *sessions.start()));
+    let to = to.transpose()?.unwrap_or(line.first);
+    let opening = line.timeline.log_of(line.entries[to]).session.notes as usize;
+    let top = end.saturating_sub(1);
+    Ok((to, (to + if to == line.first { opening } else { 0 }).min(top), top))
 }
 
-/// The way back through the checkpoints.
-struct Walk<'a> {
-    request: &'a Replay,
-    facts: &'a Facts,
-    timeline: &'a Timeline<'a>,
-    tops: &'a BTreeMap<FileNumber, u64>,
-    /// The files that keep what an ADADBS function has done.
-    inexact: BTreeSet<FileNumber>,
-}
+impl Planner<'_> {
+    fn steps(&self) -> std::ops::RangeInclusive<usize> {
+        self.bottom + 1..=self.top
+    }
 
-impl Walk<'_> {
-    /// Goes back through `range`, and gives the entry that it cannot pass, if there is one.
-    fn back(
-        &mut self,
-        range: Range<usize>,
-        plan: &mut Plan,
-        review: &mut Review,
-    ) -> Result<Option<usize>> {
-        let mut absent = BTreeSet::new();
-        let mut stop = None;
-        for index in range.rev() {
-            let entry = &self.timeline.entries[index];
-            if let (Event::Work { files }, None) = (&entry.passage.event, &self.request.files) {
-                let is_absent =
-                    |file: &&FileNumber| self.facts.database.gcb.control(**file).is_none();
-                absent.extend(
-                    files
-                        .keys()
-                        .filter(is_absent)
-                        .filter(|file| !self.request.excluded.contains(file)),
-                );
+    fn touches(&self, file: FileNumber) -> bool {
+        self.steps().any(|step| self.scene.line.entry(step).touches(file))
+    }
+
+    /// The number that the range has for `member`. A copy that stands in for its original has that one's.
+    fn number(&self, member: &Member) -> FileNumber {
+        let scene = self.scene;
+        let original = member.as_original(scene.timeline).map(|(number, _)| number);
+        let stands_in = |&it: &FileNumber| scene.request.files.is_some() || !scene.has_file(it);
+        original.filter(stands_in).filter(|_| !self.touches(member.number)).unwrap_or(member.number)
+    }
+
+    /// The step of the utility in the range beyond which taking back transactions cannot bring `file`.
+    fn obstacle(&self, file: FileNumber) -> Option<usize> {
+        let (scene, line) = (self.scene, self.scene.line);
+        let renames =
+            |step| matches!(line.entry(step).effect(), Some(Effect::Repeat { renames: true, .. }));
+        let obstacles = self.steps().filter(|&step| {
+            line.entry(step).touches(file) && (line.entry(step).is_utility() || renames(step))
+        });
+        let obstacles = Vec::from_iter(obstacles);
+        let top = obstacles.last().map(|_| scene.lineage(file, self.top))?;
+        let is_reached = |&step: &usize| {
+            let then = scene.lineage(file, step);
+            let kept = top.work.range(..=line.entries[step]).map(|(index, _)| index);
+            (then.root, &then.marks, then.is_deleted) == (top.root, &top.marks, top.is_deleted)
+                && then.work.keys().eq(kept)
+                && !(step + 1..=self.top)
+                    .any(|it| renames(it) && top.functions.contains_key(&line.entry(it).first))
+        };
+        [self.bottom].into_iter().chain(obstacles).find(is_reached).filter(|&it| it != self.bottom)
+    }
+
+    /// Enters what is taken back from `member`, which the range has as file `logged`.
+    fn follow(&mut self, member: &Member, logged: FileNumber, review: &mut Review) -> Result<()> {
+        let (scene, file) = (self.scene, member.fcb.number);
+        let Scene { timeline, line, .. } = scene;
+        let (bottom, top) = (line.entries[self.bottom], line.entries[self.top]);
+        let is_inside = |index: &Index| (bottom + 1..=top).contains(index);
+        let (goal, then) = (scene.lineage(logged, self.bottom), scene.lineage(logged, self.top));
+        if !then.work.keys().any(is_inside) {
+            return Ok(());
+        }
+        let original = member.as_original(timeline).filter(|_| logged != member.number);
+        let standings = original.map_or_else(|| member.standings.clone(), |(_, it)| vec![it]);
+        let is_related = |it: &Lineage| {
+            let mut inside = it.work.keys().filter(|it| is_inside(it)).peekable();
+            it.root == then.root
+                && (inside.peek().is_some() || it.has_work_of(&goal))
+                && inside.all(|index| line.step_of(*index).is_some())
+        };
+        let Standing { origin, lineage } = standings
+            .iter()
+            .find(|it| is_related(&it.lineage))
+            .ok_or_else(|| self.objection(member, &standings))?;
+        if !lineage.work.keys().any(is_inside) {
+            return Ok(());
+        }
+        for (&index, numbers) in lineage.work.range(bottom + 1..) {
+            if let Some(gap) = timeline.entries[index].checkpoint() {
+                return Err(Code::Input.because(format_args!(
+                    "the logs have a gap: {}, are on none, and may have changed the same records. A restore \
+                     and REGENERATE with TOCP can reach what lies before that",
+                    gap.describe()
+                )));
             }
-            let Some(checkpoint) = entry.change() else { continue };
-            let has_it = |file: &&FileNumber| {
-                self.tops.get(file).is_some_and(|&top| top >= entry.position.change)
+            let how = Use { logged: numbers.logged, own: file, is_kept: index > top };
+            self.plan.read(timeline, index, how);
+        }
+        let mut rest = lineage.clone();
+        rest.work.retain(|index, _| !is_inside(index));
+        if rest.work.keys().any(|&index| index > top) {
+            review.report.note(format_args!("file {file} keeps what was changed after the range"));
+        }
+        let is_exact = rest.work == goal.work && !rest.is_unsure;
+        let (after, until) = (line.entry(self.bottom).position, line.entry(self.top).position);
+        let without = |position| Origin::Logged {
+            position,
+            original: None,
+            but: Departure::Without { after, until },
+        };
+        let origin = match *origin {
+            _ if rest == goal => Origin::at(after).renumbered(logged, file),
+            Origin::Logged { position, but: Departure::None, .. } if logged != file => {
+                without(position).renumbered(logged, file)
+            }
+            Origin::Logged { position, but: Departure::None, original: None } => without(position),
+            _ => without(scene.history().now),
+        };
+        let course = Course { number: Some(file), origin: Some(origin), changed: None, is_exact };
+        if let Some(lob) = scene.members.files.iter().find(|it| it.base == Some(file)) {
+            let number = lob.fcb.number;
+            let original =
+                origin.original().and(lob.fcb.recovery.origin.and_then(Origin::original));
+            let origin =
+                origin.renumbered(logged, logged).renumbered(original.unwrap_or(number), number);
+            let own = Course { number: Some(number), origin: Some(origin), ..course };
+            self.plan.courses.insert(number, own);
+        }
+        self.plan.courses.insert(file, course);
+        self.plan.marked.insert(file);
+        Ok(())
+    }
+
+    /// Why none of the `standings` of `member` has the changes of the range.
+    fn objection(&self, member: &Member, standings: &[Standing]) -> Error {
+        let (scene, file) = (self.scene, member.fcb.number);
+        let history = scene.history();
+        let top = scene.line.entry(self.top).position;
+        let is_later = history.has(top) || history.has_forgotten(top.change);
+        let is_on_logs = scene
+            .members
+            .own
+            .is_some_and(|own| scene.timeline.entries[own].position == history.logged);
+        let is_placed = member.fcb.recovery.origin.is_some_and(|it| match it {
+            Origin::Logged { position, but: Departure::None, .. } => position.change <= top.change,
+            Origin::Logged { .. } => false,
+            Origin::Built { .. } => true,
+        });
+        Code::Input.because(match is_later && !is_on_logs && (!is_placed || standings.is_empty()) {
+            true => format!(
+                "file {file} has later work that is not on these logs, and that may have changed the same \
+                 records. Give the later logs too, up to that of session {}, with the same cards",
+                history.log_session
+            ),
+            false => format!("file {file} does not have the changes of this log, so they cannot be backed out"),
+        })
+    }
+
+    /// Tells of the functions and the files that are not as they were at the start of the range.
+    fn tell_what_stays(&self, numbers: &[FileNumber], review: &mut Review) {
+        let scene = self.scene;
+        let (request, line) = (scene.request, scene.line);
+        let mut absent = BTreeSet::new();
+        for step in self.steps() {
+            let entry = line.entry(step);
+            let is_absent = |it: &FileNumber| {
+                !scene.has_file(*it) && !numbers.contains(it) && !request.excluded.contains(it)
             };
-            let files: Vec<_> = checkpoint.files.iter().filter(has_it).copied().collect();
-            let point = self.timeline.point(index);
-            match checkpoint.effect {
-                Effect::Gap if !files.is_empty() => {
-                    return Err(self.timeline.gap(index, checkpoint));
+            absent.extend(
+                entry.files().into_iter().filter(is_absent).filter(|_| request.files.is_none()),
+            );
+            let stays = match entry.effect() {
+                Some(Effect::Repeat { .. } | Effect::Alter) => {
+                    numbers.iter().any(|&it| entry.touches(it))
                 }
-                Effect::Rerun | Effect::Repeat { renames: true, .. } if !files.is_empty() => {
-                    plan.epilogue.warn(8, format_args!(
-                        "BACKOUT has stopped at {point}: {}, cannot be undone. What lies before it needs a restore",
-                        checkpoint.describe()
-                    ));
-                    plan.epilogue.add(Stopped { stopped_at: point });
-                    stop = Some(index);
-                    break;
-                }
-                _ if !files.is_empty()
-                    || self.request.files.is_none() && checkpoint.text.starts_with("ADADBS") =>
-                {
-                    review
-                        .report
-                        .note(format_args!("{} at {point} is not undone", checkpoint.text));
-                    self.inexact.extend(files);
-                }
-                _ => {}
+                Some(Effect::Add { .. }) => request.files.is_none(),
+                _ => false,
+            };
+            if let Some(checkpoint) = entry.checkpoint().filter(|_| stays) {
+                review.report.note(format_args!(
+                    "{} at {} is not undone",
+                    checkpoint.text,
+                    line.point(step)
+                ));
             }
         }
         if !absent.is_empty() {
             let text = format_args!(
-                "the log has updates of file {}, which the database no longer has",
+                "the log has changes of file {}, which the database no longer has",
                 file_list(absent)
             );
             review.report.warn(4, text);
         }
-        Ok(stop)
     }
 }

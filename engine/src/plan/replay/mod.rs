@@ -1,81 +1,32 @@
 //! The plans of REGENERATE and BACKOUT: which changes of the logs are applied to which files.
 //!
-//! Changes are numbered through a database's history. Each file stands at one of those numbers, and so does
-//! each place of a log. A file is given only what lies between where it stands and where the cards stop.
+//! The logs form a [`timeline`], in which the cards choose a line and a [`range`]. Each of the run's
+//! [`members`] has a [`lineage`], and so has each file number at each place of the logs. A run gives a file
+//! the difference between the two, or refuses.
 
 mod backout;
+mod lineage;
+mod members;
+mod range;
 mod regenerate;
-mod scope;
+mod request;
 mod timeline;
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::ops::{Range, RangeInclusive};
+use std::ops::Range;
 
+use members::Members;
+use range::Line;
+pub(crate) use range::NO_SESSION;
+pub(crate) use request::{Replay, Sought};
 use serde::Serialize;
-pub(crate) use timeline::NO_SESSION;
-use timeline::Timeline;
+use timeline::{Index, Timeline};
 
+use super::Planned;
 use super::report::{Report, Section};
-use super::{FileList, Planned};
-use crate::layout::{Checkpoint, DbId, FileNumber, Position, Standing, file_list};
+use crate::layout::{Checkpoint, FileNumber, History, Origin, Position};
 use crate::record::Exits;
-use crate::stream::log::{Direction, Outline};
-
-/// A checkpoint that the cards name.
-#[derive(Clone, Debug)]
-pub(crate) struct Sought {
-    pub name: String,
-    pub block: Option<u64>,
-}
-
-/// ADARES REGENERATE or BACKOUT.
-pub(crate) struct Replay {
-    pub direction: Direction,
-    pub sessions: RangeInclusive<u32>,
-    /// Where the run starts and where it ends. For BACKOUT the first is the later.
-    pub from: Option<Sought>,
-    pub to: Option<Sought>,
-    /// Without a list, the database.
-    pub files: Option<FileList>,
-    pub excluded: Vec<FileNumber>,
-    /// PLOGDBID.
-    pub dbid: Option<DbId>,
-    /// ALLOCATION=NOFORCE.
-    pub lenient: bool,
-    /// CONTINUE.
-    pub alone: bool,
-    /// Whether the cards say what is to become of open transactions.
-    pub minds_open_transactions: bool,
-}
-
-impl Replay {
-    pub fn name(&self) -> &'static str {
-        if self.direction == Direction::Forward { "REGENERATE" } else { "BACKOUT" }
-    }
-
-    /// What tells a rerun of this job from another job.
-    pub fn job(&self) -> u32 {
-        let Replay { direction, sessions, from, to, files, excluded, .. } = self;
-        let checkpoint = |it: &Option<Sought>| {
-            it.as_ref()
-                .map(|it| format!("{}@{}", it.name, it.block.unwrap_or(0)))
-                .unwrap_or_default()
-        };
-        let files =
-            files.as_ref().map(|list| file_list(BTreeSet::from_iter(list.files.iter().copied())));
-        let cards = format!(
-            "{} {}-{} {} {} {} {}",
-            *direction as u8,
-            sessions.start(),
-            sessions.end(),
-            checkpoint(from),
-            checkpoint(to),
-            files.unwrap_or_default(),
-            file_list(BTreeSet::from_iter(excluded.iter().copied()))
-        );
-        crc32fast::hash(cards.as_bytes())
-    }
-}
+use crate::stream::log::{Direction, Event, KeptLog, Passage, SessionOutline};
 
 /// The last group of transactions of a crashed session, which an earlier REGENERATE has applied. The
 /// session's database may never have had it.
@@ -87,72 +38,131 @@ pub(crate) struct Doubt {
 
 /// What is known of the logs.
 pub(crate) struct Input {
-    pub outline: Outline,
-    /// The session of the nucleus that is running on the database.
-    pub running: Option<u32>,
+    /// Those of the input that the cards name or that can help, each once, in the order of their starts.
+    pub logs: Vec<SessionOutline>,
+    /// The session numbers of all logs on the input.
+    pub given: BTreeSet<u32>,
+    /// The other logs of the site.
+    pub kept: Vec<KeptLog>,
+    /// The low half of the database's serial, and the session of the nucleus that is running on it.
+    pub running: Option<(u32, u32)>,
     pub doubt: Option<Doubt>,
     pub exits: Exits,
+}
+
+impl Input {
+    pub fn is_running(&self, log: &SessionOutline) -> bool {
+        self.running == Some((log.serial, log.session.number))
+    }
 }
 
 /// The database has all its FCBs, and shows those that a replay has marked as ready.
 pub(crate) type Facts = super::Facts<Input>;
 
-/// What happens to one file.
+/// Where a run leaves one file.
 #[derive(Clone)]
 pub(crate) struct Course {
-    /// The changes that are applied to it, or taken back.
-    pub changes: RangeInclusive<u64>,
-    /// Where it stands until that is done, and then.
-    pub start: Standing,
-    pub end: Standing,
-    /// Beside that, it has every change of its database from this one on.
-    pub since: u64,
+    /// Its number at the end, or `None` if it is deleted.
+    pub number: Option<FileNumber>,
+    /// Its origin from then on, or `None` if it keeps what it has.
+    pub origin: Option<Origin>,
+    /// Its last change on the way there, where that is on these logs.
+    pub changed: Option<u64>,
+    /// Whether it ends in a state that it once had, so that its unique values are unique.
+    pub is_exact: bool,
 }
 
-/// Blocks of one session's log that are read.
+/// What becomes of the updates that a stretch of a log has for one file.
+#[derive(Clone, Copy)]
+pub(crate) struct Use {
+    /// The file's number on the log, and in the database.
+    pub logged: FileNumber,
+    pub own: FileNumber,
+    /// Whether the updates are later work, which BACKOUT keeps and must not disturb.
+    pub is_kept: bool,
+}
+
+/// Transactions of one log that are read.
 pub(crate) struct Reading {
-    /// Its place in the outline.
-    pub session: usize,
+    /// Its place among the run's readings and functions.
+    pub order: usize,
+    /// The changes before it.
+    pub after: u64,
     pub blocks: Range<u64>,
-    /// The last of its changes that counts.
-    pub last: u64,
+    pub uses: Vec<Use>,
 }
 
 /// What a REGENERATE or a BACKOUT does.
 #[derive(Default)]
 pub(crate) struct Plan {
+    /// By the files' present numbers.
     pub courses: BTreeMap<FileNumber, Course>,
     /// The files that change, with those that are tied to them. They are `restoring` meanwhile.
     pub marked: BTreeSet<FileNumber>,
-    /// Where the database as a whole stands meanwhile, and then.
-    pub database: Option<[Standing; 2]>,
-    /// Goes with that, as in a [`Course`].
-    pub since: u64,
-    pub readings: Vec<Reading>,
-    /// The ADADBS functions to repeat, in order.
-    pub functions: Vec<Checkpoint>,
-    /// The files from which the doubt is taken back first.
-    pub undone: BTreeSet<FileNumber>,
+    /// By the log's place in the input, and the last change that is read.
+    pub readings: BTreeMap<(usize, u64), Reading>,
+    /// The ADADBS functions to repeat, by their places among the readings.
+    pub functions: BTreeMap<usize, Checkpoint>,
+    /// The files that have transactions in doubt which were never committed, and where they stand without.
+    pub settled: BTreeMap<FileNumber, Position>,
     /// The group that will be in doubt afterwards.
     pub doubt: Option<Position>,
-    /// The last session that the database gets changes of.
+    /// The last session that the files get changes of.
     pub session: u32,
     /// If the database then is as it was at that point, so that its history goes on from there: the
     /// positions that lead there.
     pub path: Option<Vec<Position>>,
-    /// Whether a file is left without changes that the range has for it.
+    /// The files of the utility at whose checkpoint the run stops, if it does.
+    pub stop: Option<Vec<FileNumber>>,
+    /// Whether a file may lack changes that the range has for it.
     pub falls_short: bool,
     /// What is listed at the end of a run that succeeds.
     pub epilogue: Report,
 }
 
 impl Plan {
-    /// Whether there is nothing to write.
-    pub fn is_idle(&self) -> bool {
-        self.marked.is_empty()
-            && self.functions.is_empty()
-            && self.courses.values().all(|course| course.start == course.end)
-            && self.database.is_none_or(|[start, end]| start == end)
+    /// Whether no record and no attribute changes.
+    pub fn changes_nothing(&self) -> bool {
+        self.marked.is_empty() && self.functions.is_empty()
+    }
+
+    /// Has the transactions of entry `index` read for one more file.
+    fn read(&mut self, timeline: &Timeline, index: Index, how: Use) {
+        let entry = &timeline.entries[index];
+        let log = timeline.log_of(index);
+        let reading = || {
+            let start = entry.passage.block;
+            let next = log.passages.get(log.passages.partition_point(|it| it.block <= start));
+            let blocks = start..next.map_or(log.blocks + 1, |next| next.block);
+            Reading { order: index, after: entry.after, blocks, uses: Vec::new() }
+        };
+        let key = (entry.log.unwrap_or_default(), entry.position.change);
+        self.readings.entry(key).or_insert_with(reading).uses.push(how);
+    }
+}
+
+/// What both plans start from.
+#[derive(Clone, Copy)]
+struct Scene<'a> {
+    request: &'a Replay,
+    facts: &'a Facts,
+    timeline: &'a Timeline<'a>,
+    line: &'a Line<'a>,
+    members: &'a Members<'a>,
+}
+
+impl<'a> Scene<'a> {
+    fn history(&self) -> &'a History {
+        &self.facts.database.gcb.history
+    }
+
+    /// The lineage that the file with this `number` has after `step` of the line.
+    fn lineage(&self, number: FileNumber, step: usize) -> lineage::Lineage {
+        self.timeline.lineage(number, self.line.entries[step])
+    }
+
+    fn has_file(&self, file: FileNumber) -> bool {
+        self.facts.database.gcb.control(file).is_some()
     }
 }
 
@@ -160,21 +170,59 @@ impl Plan {
 pub(crate) fn plan(request: &Replay, facts: &Facts) -> Planned<Plan> {
     Planned::by(|review| {
         review.reasons.include(&facts.refusals);
-        let timeline = Timeline::of(request, facts, review)?;
-        let scope = scope::Scope::of(request, facts, &timeline, &mut review.reasons)?;
+        range::require_logs(request, facts, review)?;
+        let waiting = waiting(&facts.database.gcb.history);
+        let timeline = &Timeline::of(facts, &waiting);
+        let line = &Line::of(request, timeline, &mut review.report)?;
+        let members = &Members::of(request, facts, timeline, &mut review.reasons)?;
         review.reasons.settle()?;
         if request.minds_open_transactions {
             review
                 .report
                 .note("the log has only transactions that have ended, so none is left to back out");
         }
+        let scene = Scene { request, facts, timeline, line, members };
         let mut plan = match request.direction {
-            Direction::Forward => regenerate::plan(request, facts, &timeline, &scope, review),
-            Direction::Backward => backout::plan(request, facts, &timeline, &scope, review),
+            Direction::Forward => regenerate::plan(scene, review),
+            Direction::Backward => backout::plan(scene, review),
         }?;
-        scope.complete(&mut plan, facts, &mut review.reasons)?;
+        members.complete(&mut plan, facts, &mut review.reasons)?;
+        warn_of_unused_logs(request, facts, &mut plan.epilogue);
         Ok(plan)
     })
+}
+
+/// The checkpoints that wait in the database, after one for where its logs end.
+fn waiting(history: &History) -> Vec<Passage> {
+    let end = Checkpoint { position: history.logged, ..Checkpoint::mark("SYNC", "") };
+    let mut after = history.logged.change;
+    let passage = |note: &Checkpoint| Passage {
+        block: 0,
+        after: std::mem::replace(&mut after, note.position.change),
+        position: note.position,
+        event: Event::Checkpoint(note.clone()),
+    };
+    [&end].into_iter().chain(&history.notes).map(passage).collect()
+}
+
+/// Warns of the logs that lie beyond the end of the range, in the direction of the run.
+fn warn_of_unused_logs(request: &Replay, facts: &Facts, report: &mut Report) {
+    let (first, last) = (*request.sessions.start(), *request.sessions.end());
+    let given = &facts.input.given;
+    let unused = Vec::from_iter(given.iter().copied().filter(|&session| match request.direction {
+        Direction::Forward => session > last,
+        Direction::Backward => session < first,
+    }));
+    let (Some(&lowest), Some(&highest)) = (unused.first(), unused.last()) else { return };
+    let wider = Replay { sessions: first.min(lowest)..=last.max(highest), ..request.clone() };
+    report.warn(
+        4,
+        format_args!(
+            "the input has the log of session {}, which the cards leave out; {} takes it too",
+            Vec::from_iter(unused.iter().map(u32::to_string)).join(", "),
+            Replay { from: None, to: None, ..wider },
+        ),
+    );
 }
 
 /// A place in the logs.
@@ -184,6 +232,13 @@ struct Point {
     block: u64,
     /// Of the checkpoint, if there is one.
     name: Option<String>,
+}
+
+impl Point {
+    /// The checkpoint there, as the cards would name it.
+    fn sought(&self) -> Option<Sought> {
+        self.name.clone().map(|name| Sought { name, block: Some(self.block) })
+    }
 }
 
 impl std::fmt::Display for Point {

@@ -3,7 +3,7 @@
 use super::FileMove;
 use crate::Code;
 use crate::error::Reasons;
-use crate::layout::{DbId, Fcb, Lob};
+use crate::layout::{DbId, Fcb, Lob, Recovery};
 use crate::plan::Inventory;
 use crate::plan::replication::{at_home, needs_replication};
 
@@ -33,8 +33,8 @@ pub(super) fn renumbered(
         Lob::Base { lob } => Lob::Base { lob: restored(lob).unwrap_or(lob) },
         Lob::Of { base } => Lob::Of { base: restored(base).unwrap_or(base) },
     };
-    // Under another number it is no file of the log.
-    let recovery = if asked.number == asked.saved { saved.recovery } else { Default::default() };
+    let origin = saved.recovery.origin.map(|it| it.renumbered(asked.saved, asked.number));
+    let recovery = Recovery { origin, ..saved.recovery };
     Fcb { number: asked.number, lob, recovery, ..saved.clone() }
 }
 

@@ -12,7 +12,7 @@ use super::{Needed, Volume, in_place};
 use crate::error::Reasons;
 use crate::layout::{
     Area, Awaits, Component, DbId, Description, Fcb, FileNumber, Gcb, History, Home, Identity,
-    Level, Span, Standing, file_list,
+    Level, Span, file_list,
 };
 use crate::plan::install::{self, Arrival, Installation};
 use crate::plan::report::Section;
@@ -219,13 +219,7 @@ fn empty_database(request: &Rebuild, facts: &Facts) -> Result<Inventory> {
         work: work.container.clone(),
         ..identity.clone()
     };
-    // A file that was loaded during an online save is not in it, so as a whole it reaches only its start.
-    let start = facts.header.database.as_ref().map_or(saved, |first| &first.gcb).history.now;
-    let history = History {
-        standing: Some(Standing::at(start)),
-        since: saved.history.next_change(),
-        ..saved.history.clone()
-    };
+    let history = History { branches: true, ..saved.history.clone() };
     let mut gcb = Gcb {
         session: saved.session,
         replication: saved.replication,

@@ -70,6 +70,10 @@ pub(crate) fn copy(
                 Err(error) => copier.flaw(error)?,
             }
         }
+        if reader.is_torn() && copier.is_open {
+            let place = place(&input, volume, reader.position());
+            copier.flaw(Error::damaged(place, "a whole block", "a tape that ends inside one"))?;
+        }
         let goes_on = input.volumes().get(volume + 1).is_some_and(|next| next.part == info.part);
         if reader.continues() && !goes_on && copier.is_open {
             return Err(Code::Input.because(format_args!(
@@ -152,11 +156,15 @@ impl Copier<'_> {
         let Some(last) = self.sessions.last_mut().filter(|_| self.is_open) else { return Ok(()) };
         let mut block = Vec::new();
         Frame::begin(&mut block);
-        if last.version >= COMPLETE {
+        let (ending, version) = match last.flaw {
+            Some(_) if last.version >= COMPLETE => (Ending::Cut, Stream::Log.format().newest),
+            _ => (Ending::Crashed, last.version),
+        };
+        if version >= COMPLETE {
             block.push(END);
-            write::end(&Ending::Crashed).put(&mut block);
+            write::end(&ending).put(&mut block);
         }
-        Frame::seal_as(&mut block, (Stream::Log, last.version), LAST, last.id, last.blocks + 1);
+        Frame::seal_as(&mut block, (Stream::Log, version), LAST, last.id, last.blocks + 1);
         last.closed = true;
         self.is_open = false;
         (self.out)(&block)

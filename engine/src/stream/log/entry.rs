@@ -4,8 +4,8 @@ use std::fmt::Display;
 
 use super::{GROUP, UPDATE};
 use crate::layout::{FileNumber, Isn, Position, Source, Unreadable, Version, Wire, wire_enum};
-use crate::stream::Frame;
 use crate::stream::messages::{LAST, MESSAGES};
+use crate::stream::{Frame, Stream};
 use crate::{Error, Result};
 
 /// The first version of the log that has all that a recovery needs.
@@ -18,11 +18,25 @@ pub(crate) enum Ending {
     InOrder,
     /// COPY has closed it. Its last group was perhaps never committed, and then never confirmed.
     Crashed,
-    /// It could not be written, and the session went on without it. The database has the changes up to
+    /// COPY has closed it where it was damaged or cut off, so confirmed transactions may be missing.
+    Cut,
+    /// Only in version 2: it could not be written, and the session went on without it. The database has the changes up to
     /// `reached`, where that is known.
     Failed { reached: Option<Position> },
 }
-wire_enum!(Ending { 0 => InOrder, 1 => Crashed, 2 => Failed { reached } });
+wire_enum!(Ending { 0 => InOrder, 1 => Crashed, 2 => Failed { reached }, 3 => Cut });
+
+impl Ending {
+    /// Whether the log's last transactions may never have been committed.
+    pub fn is_in_doubt(&self) -> bool {
+        matches!(self, Ending::Crashed | Ending::Cut | Ending::Failed { reached: None })
+    }
+
+    /// How far the database came, if the log says so and may have more.
+    pub fn reached(&self) -> Option<Position> {
+        if let Ending::Failed { reached } = *self { reached } else { None }
+    }
+}
 
 /// The messages in `bytes`, each with its tag. The last is an error if it is not whole.
 pub(super) fn messages(
@@ -111,8 +125,9 @@ impl<'a> Group<'a> {
     }
 
     pub fn from_bytes(bytes: &'a [u8]) -> Option<Self> {
-        let (&version, entry) =
-            bytes.split_first().filter(|(version, _)| **version == COMPLETE.0)?;
+        let (&version, entry) = bytes.split_first().filter(|(version, _)| {
+            (COMPLETE..=Stream::Log.format().newest).contains(&Version(**version))
+        })?;
         Self::of(Source::new(entry, Version(version)), "").ok()?
     }
 

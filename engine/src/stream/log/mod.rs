@@ -7,6 +7,7 @@
 mod copy;
 mod entry;
 mod find;
+mod kept;
 mod outline;
 mod read;
 mod write;
@@ -14,11 +15,12 @@ mod write;
 pub(crate) use copy::{Copied, copy};
 pub(crate) use entry::{Ending, Group};
 pub(crate) use find::{LogRange, Wanted};
+pub(crate) use kept::KeptLog;
 pub(crate) use outline::{Event, Outline, Passage, SessionOutline};
 pub(crate) use read::{Direction, Stretch, read_groups};
 pub(crate) use write::LogWriter;
 
-use crate::layout::{DbId, Moment, Position, wire_enum, wire_struct};
+use crate::layout::{DbId, History, Moment, Position, wire_enum, wire_struct};
 
 /// The tags of the messages.
 const SESSION: u8 = 1;
@@ -44,8 +46,31 @@ pub(crate) struct Session {
     pub previous: u32,
     /// How many checkpoints follow that were noted before the session began.
     pub notes: u32,
+    /// The nanoseconds that `started` leaves out.
+    pub nanoseconds: u32,
 }
-wire_struct!(Session { dbid, number, started, base since 2, previous since 2, notes since 2 });
+wire_struct!(Session { dbid, number, started, base since 2, previous since 2, notes since 2, nanoseconds since 3 });
+
+impl Session {
+    /// The start of a session that begins now, on the database `dbid` with this history.
+    pub fn begin(dbid: DbId, number: u32, history: &mut History) -> Self {
+        let now = jiff::Timestamp::now();
+        Session {
+            dbid,
+            number,
+            started: Moment(now.as_second()),
+            nanoseconds: now.subsec_nanosecond().unsigned_abs(),
+            base: history.logged,
+            previous: std::mem::replace(&mut history.log_session, number),
+            notes: history.notes.len() as u32,
+        }
+    }
+
+    /// What puts the sessions of a database in the order of their starts, and tells two of one number apart.
+    pub fn order(&self) -> (i64, u32, u32) {
+        (self.started.0, self.nanoseconds, self.number)
+    }
+}
 
 /// What ties a checkpoint to an online save.
 #[derive(Clone, Debug, PartialEq)]

@@ -17,9 +17,10 @@ use crate::{Code, Error, Result};
 /// What happened at one place of a log.
 pub(crate) enum Event {
     Checkpoint(Checkpoint),
-    /// All transactions between two checkpoints, with the last change to each of their files.
+    /// All transactions between two checkpoints, with the first and the last change to each of their
+    /// files.
     Work {
-        files: BTreeMap<FileNumber, u64>,
+        files: BTreeMap<FileNumber, [u64; 2]>,
     },
 }
 
@@ -34,6 +35,12 @@ pub(crate) struct Passage {
 }
 
 impl Passage {
+    /// Whether `position` lies within it, or at its end.
+    pub fn has(&self, Position { line, change }: Position) -> bool {
+        let last = self.position.change;
+        line == self.position.line && (change == last || (self.after < change && change < last))
+    }
+
     pub fn checkpoint(&self) -> Option<&Checkpoint> {
         if let Event::Checkpoint(checkpoint) = &self.event { Some(checkpoint) } else { None }
     }
@@ -173,7 +180,7 @@ impl Outline {
 }
 
 impl SessionOutline {
-    fn begin(frame: &Frame, place: &impl Display) -> Result<Self> {
+    pub(super) fn begin(frame: &Frame, place: &impl Display) -> Result<Self> {
         let session: Session = match messages(frame.body).next() {
             Some(Ok((SESSION, body))) => body.whole(),
             _ => Err(Unreadable::Nonsense),
@@ -201,6 +208,11 @@ impl SessionOutline {
 
     pub(super) fn id(&self) -> u64 {
         super::stream_id(self.serial.into(), self.session.number)
+    }
+
+    /// Whether it passes through `position`.
+    pub fn has(&self, position: Position) -> bool {
+        self.passages.iter().any(|passage| passage.has(position))
     }
 
     /// The position after all that it has.
@@ -287,7 +299,7 @@ impl SessionOutline {
         passage.position = position;
         if let Event::Work { files } = &mut passage.event {
             for update in group.updates() {
-                files.insert(update?.file, position.change);
+                files.entry(update?.file).or_insert([position.change; 2])[1] = position.change;
             }
         }
         Ok(())

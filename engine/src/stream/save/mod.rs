@@ -20,7 +20,7 @@ use super::{Run, Stream};
 use crate::error::Reasons;
 use crate::file::{FileView, Image, Spool};
 use crate::layout::{
-    DbId, Description, Fcb, FileNumber, Kind, Level, Lob, Position, Recovery, Standing, file_list,
+    DbId, Description, Fcb, FileNumber, Kind, Level, Lob, Origin, Position, file_list,
 };
 use crate::{Code, Result};
 
@@ -241,13 +241,11 @@ impl Save {
         let logged = log_range.as_ref().and_then(|it| it.database.clone());
         let database = logged.or_else(|| self.raw().database.clone());
         // A save of version 1 is from before changes were counted, but not all that is from then is alike.
-        let unknown = Standing { position: Position::default(), exact: false };
-        let standing = database.as_ref().map_or(unknown, |it| Standing::at(it.gcb.history.now));
+        let unknown = Origin::near(Position::default());
+        let origin = |file| database.as_ref().map_or(unknown, |it| it.gcb.history.origin_of(file));
         let last = |first: &Fcb| {
             let fcb = log_range.as_ref().and_then(|it| it.fcbs.get(&first.number)).unwrap_or(first);
-            let numbered = fcb.recovery.numbered;
-            let recovery = Recovery { standing: Some(standing), numbered, ..Recovery::default() };
-            Fcb { recovery, ..fcb.clone() }
+            Fcb { recovery: fcb.recovery.saved(origin(fcb.number)), ..fcb.clone() }
         };
         let fcbs: Vec<_> = located.fcbs().iter().map(last).collect();
         let index = fcbs.iter().enumerate().map(|(n, fcb)| (fcb.number, n)).collect();

@@ -3,7 +3,7 @@
 use super::{Held, pair};
 use crate::cards::{Call, Request, kw};
 use crate::job::Step;
-use crate::layout::{Fcb, FileNumber, Lob, Recovery, Role, Status, file_list};
+use crate::layout::{Fcb, FileNumber, Lob, Progress, Role, Status, file_list};
 use crate::store::Database;
 use crate::{Code, Result};
 
@@ -90,9 +90,14 @@ pub(super) fn renumber(call: &Call) -> Result<Box<dyn Request>> {
             let rename = |file: &mut FileNumber| *file = if *file == old { new } else { *file };
             change.gcb.files.iter_mut().for_each(|entry| rename(&mut entry.number));
             change.gcb.files.sort_by_key(|entry| entry.number);
+            let recovery = &mut fcbs[0].recovery;
             match repeats {
-                Some(advance) => fcbs[0].recovery.numbered = advance.position.change,
-                None => fcbs[0].recovery = Recovery::renumbered(change.gcb.history.next_change()),
+                Some(advance) => {
+                    recovery
+                        .progress
+                        .get_or_insert(Progress { done: advance.position, began_as: old });
+                }
+                None => recovery.end(&change.gcb.history),
             }
             for fcb in fcbs {
                 rename(&mut fcb.number);

@@ -45,7 +45,7 @@ impl Held {
             db,
             fcbs: Vec::new(),
             latches: None,
-            checkpoint: (Effect::Rerun, what.into()),
+            checkpoint: (Effect::Alter, what.into()),
         })
     }
 
@@ -94,9 +94,17 @@ impl Held {
         let text = edit(&mut change, &mut self.fcbs)?;
         files.extend(self.fcbs.iter().map(|fcb| fcb.number));
         let (effect, what) = self.checkpoint;
+        let checkpoint = Checkpoint::change(effect, files, what);
+        if checkpoint.effect == Effect::Alter {
+            for &file in &checkpoint.files {
+                let mut fcb = change.ready_fcb(file)?;
+                fcb.recovery.alter(checkpoint.checksum());
+                change.put_file(&mut fcb)?;
+            }
+        }
         match step.repeats {
             Some(progress) => change.advance(progress)?,
-            None => change.gcb.history.note(Checkpoint::change(effect, files, what)),
+            None => change.gcb.history.note(checkpoint),
         }
         change.commit()?;
         step.report(Changed { changes: vec![text] });

@@ -41,6 +41,7 @@ fn of_logs(step: &mut Step) -> Result<Vec<Row>> {
         let end = match (log.ending, log.flaw) {
             (Some(Ending::InOrder), _) => continue,
             (Some(Ending::Crashed), _) => "was closed by ADARES COPY, or after a failure".into(),
+            (Some(Ending::Cut), _) => "was closed by ADARES COPY where it is cut off".into(),
             (Some(Ending::Failed { .. }), _) => "failed, and the session went on without it".into(),
             (None, None) => "has no end: the session is running, or has crashed".into(),
             (None, Some(flaw)) => format!("cannot be read beyond block {}: {flaw}", log.blocks),

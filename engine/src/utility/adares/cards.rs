@@ -56,6 +56,7 @@ pub(super) fn parse(call: &Call) -> Result<Box<dyn Request>> {
         direction: if function == "BACKOUT" { Direction::Backward } else { Direction::Forward },
         dbid: call.number(kw::PLOGDBID).map(|id| DbId(id as u16)),
         lenient: call.text(kw::ALLOCATION) == Some("NOFORCE"),
+        accepts_loss: call.has(kw::ACCEPTLOSS),
         alone: call.has(kw::CONTINUE),
         minds_open_transactions: [kw::AUTOBACKOUT, kw::NOAUTOBACKOUT, kw::CONTINUE]
             .into_iter()

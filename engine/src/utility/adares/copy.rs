@@ -89,7 +89,7 @@ impl Copy {
         for Copied { plognum, blocks, flaw, .. } in &sessions {
             if let Some(flaw) = flaw {
                 step.warn(4, format_args!(
-                    "the log of session {plognum} is closed after block {blocks}, where it is damaged as a loss of power would leave it: {flaw}"
+                    "the log of session {plognum} is closed after block {blocks}, where it is cut off or damaged, so confirmed transactions may be missing: {flaw}"
                 ));
             }
         }

@@ -1,10 +1,12 @@
 //! ADARES: applying protection logs again, taking them back, and copying them.
 
+mod arrival;
 mod cards;
 mod copy;
 mod functions;
 mod net;
 mod replay;
+mod survey;
 
 use super::placing;
 use crate::cards::{Form, Function, Parameter, Utility, kw};
@@ -50,6 +52,10 @@ const REGENERATE: &[Parameter] = &[
         "If an ADADBS ALLOCATE that is repeated cannot have its STARTRABN, FORCE fails and \
          NOFORCE takes other blocks",
     ),
+    Parameter::flag(kw::ACCEPTLOSS).means(
+        "Go on although confirmed changes are then missing: those before FROMCP, in a gap of the logs, \
+         or of a later line of history. The condition code is 4",
+    ),
     Parameter::flag(kw::AUTOBACKOUT).means("It has no effect either"),
 ];
 
@@ -74,8 +80,7 @@ pub(super) static UTILITY: Utility = Utility {
         ),
         Function::new(
             "BACKOUT",
-            "Takes back the changes of the protection logs on DDBACK, the latest first. They \
-             must be on tape",
+            "Takes back the changes of the protection logs on DDBACK, the latest first",
             &[REPLAY],
             cards::parse,
         ),

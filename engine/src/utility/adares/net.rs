@@ -110,7 +110,12 @@ impl Open<'_> {
 }
 
 impl Updates {
-    /// Adds what change number `change` does to a record.
+    /// Notes that later work, which BACKOUT keeps, has changed a record. That sorts after its updates.
+    pub fn keep(&mut self, file: FileNumber, isn: Isn, change: u64) -> Result<()> {
+        self.sorter.push(&key(file, isn, change), &[]).map_err(Error::scratch)
+    }
+
+    /// Adds what a change does to a record. `change` gives the order of the changes.
     pub fn add(
         &mut self,
         file: FileNumber,
@@ -146,8 +151,18 @@ impl Updates {
         while let Some((key, mut value)) = sorted.next().map_err(Error::scratch)? {
             let (file, isn) = record_of(key);
             let Some(fcb) = fcbs.get(&file) else { continue };
+            let is_current =
+                current.as_ref().is_some_and(|(_, it)| (it.file, it.isn) == (file, isn));
+            if value.is_empty() && is_current {
+                return Err(Code::Input.because(format_args!(
+                    "file {file}, ISN {isn}: later work has changed the record again, and would be lost. \
+                     Without FROMCP, and with the later logs in the range, that work is backed out too"
+                )));
+            } else if value.is_empty() {
+                continue;
+            }
             let images = [take_image(&mut value), take_image(&mut value)];
-            if current.as_ref().is_none_or(|(_, record)| (record.file, record.isn) != (file, isn)) {
+            if !is_current {
                 let mut before = current.take();
                 before
                     .iter_mut()

@@ -1,0 +1,213 @@
+//! The files of a run, and where each stands on its logs.
+
+use std::collections::BTreeSet;
+
+use super::lineage::Lineage;
+use super::timeline::{Index, Timeline};
+use super::{Facts, Plan, Replay};
+use crate::error::Reasons;
+use crate::layout::{Awaits, Fcb, FileNumber, Lob, Origin, Position, Role, Status, file_list};
+use crate::record::Codec;
+use crate::{Code, Result};
+
+/// One way of saying what a file is made of.
+#[derive(Clone)]
+pub(super) struct Standing {
+    pub origin: Origin,
+    pub lineage: Lineage,
+}
+
+/// One file of a run.
+pub(super) struct Member<'a> {
+    pub fcb: &'a Fcb,
+    /// Its number before an interrupted run of this job renumbered it.
+    pub number: FileNumber,
+    /// What its origin and its database's history say of it, the best first. There is nothing for a file
+    /// that was changed where these logs do not reach.
+    pub standings: Vec<Standing>,
+    /// Where it will stand once the transactions in doubt are taken back, if it has those and the logs say
+    /// that they were never committed.
+    pub settled: Option<Position>,
+    /// Whether an interrupted run of this job has begun on it.
+    pub resumes: bool,
+    /// Its base file, if it is a LOB file and has one. It goes where that goes.
+    pub base: Option<FileNumber>,
+}
+
+impl Member<'_> {
+    /// For a copy that NEWFILES has made and no user has updated: its original's number, and what it is as
+    /// that file.
+    pub fn as_original(&self, timeline: &Timeline) -> Option<(FileNumber, Standing)> {
+        let origin = self.fcb.recovery.origin.filter(|_| self.fcb.recovery.since.is_some())?;
+        let original = origin.original()?;
+        let origin = origin.renumbered(original, original);
+        Some((original, Standing { origin, lineage: timeline.lineage_of(original, origin) }))
+    }
+}
+
+pub(super) struct Members<'a> {
+    pub files: Vec<Member<'a>>,
+    /// The last entry of the logs that the database itself has had.
+    pub own: Option<Index>,
+    /// Where the database's logs end, without transactions in doubt that were never committed.
+    pub logged: Position,
+    job: u32,
+}
+
+impl<'a> Members<'a> {
+    pub fn of(
+        request: &Replay,
+        facts: &'a Facts,
+        timeline: &Timeline,
+        reasons: &mut Reasons,
+    ) -> Result<Self> {
+        let (database, job) = (&facts.database, request.job());
+        let history = &database.gcb.history;
+        let is_ours = |entry: &super::timeline::Entry| {
+            let serial = entry.log.map(|n| timeline.logs[n].serial);
+            serial == Some(database.identity.serial as u32) && history.has(entry.position)
+        };
+        let own = timeline.entries.iter().rposition(is_ours);
+        let own_positions = [Some(history.now), own.map(|index| timeline.entries[index].position)];
+        let mut files = Vec::new();
+        for fcb in chosen(request, facts, reasons)? {
+            let recovery = fcb.recovery;
+            let number = recovery.progress.map_or(fcb.number, |it| it.began_as);
+            let is_unchanged = |it: &Position| recovery.last_change(history) <= it.change;
+            let own = own_positions.into_iter().flatten().filter(is_unchanged);
+            let mut origins = Vec::from_iter(own.map(Origin::at));
+            let place = if recovery.since.is_some() { 0 } else { origins.len() };
+            origins.splice(place..place, recovery.origin);
+            origins.dedup();
+            let settled = origins.iter().find_map(|it| settled(it.position()?, facts));
+            if let Some(position) = settled {
+                origins = vec![Origin::at(position)];
+            }
+            let standing =
+                |origin| Standing { origin, lineage: timeline.lineage_of(number, origin) };
+            let is_lob = matches!(fcb.lob, Lob::Of { .. });
+            files.push(Member {
+                fcb,
+                number,
+                standings: origins.into_iter().map(standing).collect(),
+                settled,
+                resumes: recovery.awaits == Awaits::Replay { job },
+                base: database.other_half(fcb)?.filter(|_| is_lob).map(|base| base.number),
+            });
+        }
+        let logged = settled(history.logged, facts).unwrap_or(history.logged);
+        let members = Members { files, own, logged, job };
+        members.require_own_logs(request, facts, timeline, reasons);
+        Ok(members)
+    }
+
+    /// A file that stands on these logs is theirs, whatever database it has been restored into.
+    fn require_own_logs(
+        &self,
+        request: &Replay,
+        facts: &Facts,
+        timeline: &Timeline,
+        reasons: &mut Reasons,
+    ) {
+        let is_theirs = |position: Position| {
+            let place = timeline.place(position).filter(|_| position != Position::default());
+            place.is_some_and(|index| timeline.entries[index].log.is_some())
+        };
+        let mut positions = self.files.iter().filter_map(|it| it.fcb.recovery.origin?.position());
+        let serial = facts.database.identity.serial as u32;
+        let is_foreign = timeline.logs.iter().all(|log| log.serial != serial);
+        if is_foreign && request.dbid.is_none() && !positions.any(is_theirs) {
+            let dbid = facts.database.id();
+            reasons.add(
+                Code::Input,
+                format_args!("the log is foreign: it is of another database with the ID {dbid}"),
+            );
+        }
+    }
+
+    /// Adds to the marked files those that change with them, and checks that all can be changed.
+    pub fn complete(&self, plan: &mut Plan, facts: &Facts, reasons: &mut Reasons) -> Result<()> {
+        let database = &facts.database;
+        plan.marked.extend(self.files.iter().filter(|it| it.resumes).map(|it| it.fcb.number));
+        plan.marked.retain(|&file| database.gcb.control(file).is_some());
+        let mut waiting = Vec::from_iter(plan.marked.iter().copied());
+        while let Some(file) = waiting.pop() {
+            let Some(fcb) = reasons.check(database.ready_fcb(file)) else { continue };
+            reasons.check(require_free(&fcb, self.job));
+            if let Some(exit) = Codec::new(&fcb.fdt, &facts.input.exits).missing_exit() {
+                let text = format_args!(
+                    "file {file} has a hyperdescriptor: give its exit with ADARUN HEX{exit:02}=name"
+                );
+                reasons.add(Code::Card, text);
+            }
+            let half = database.other_half(&fcb)?.map(|half| half.number);
+            waiting.extend(fcb.companions().chain(half).filter(|&other| plan.marked.insert(other)));
+        }
+        Ok(())
+    }
+}
+
+/// Fails if another run than `job` was interrupted on the file.
+fn require_free(fcb: &Fcb, job: u32) -> Result<()> {
+    if !fcb.is_replaying() || fcb.recovery.awaits == (Awaits::Replay { job }) {
+        return Ok(());
+    }
+    Err(Code::File.because(format_args!(
+        "file {} is restoring: a REGENERATE or BACKOUT with other cards was interrupted on it. Run that job \
+         again, or restore the file",
+        fcb.number
+    )))
+}
+
+/// If `position` is that of the transactions in doubt, and the next log begins before them: where it begins.
+fn settled(position: Position, facts: &Facts) -> Option<Position> {
+    let doubt = facts.input.doubt.as_ref().filter(|it| it.position == position)?;
+    let next = facts.input.logs.iter().rfind(|it| it.session.previous == doubt.session)?.session;
+    (next.base.change.checked_add(1) == Some(position.change)).then_some(next.base)
+}
+
+/// The files that the cards name, with their LOB files; or all. The checkpoint file has no changes on a log.
+fn chosen<'a>(request: &Replay, facts: &'a Facts, reasons: &mut Reasons) -> Result<Vec<&'a Fcb>> {
+    let database = &facts.database;
+    let resumes = |fcb: &Fcb| fcb.recovery.awaits == Awaits::Replay { job: request.job() };
+    let mut fcbs = database.fcbs()?;
+    if let Some(list) = &request.files {
+        // An interrupted run may have deleted or renumbered one.
+        let is_rerun = fcbs.iter().any(|fcb| resumes(fcb));
+        let mut named = Vec::from_iter(list.files.iter().filter(|&&file| !list.in_a_range(file)));
+        if list.files.iter().all(|&file| database.gcb.control(file).is_none()) {
+            named.extend(list.files.first());
+        }
+        for &file in named.into_iter().filter(|_| !is_rerun) {
+            reasons.check(database.ready_fcb(file));
+        }
+        let is_named = |file| list.files.contains(&file);
+        fcbs.retain(|fcb| {
+            is_named(fcb.number) || fcb.lob.partner().is_some_and(is_named) || resumes(fcb)
+        });
+    }
+    let is_excluded = |file| request.excluded.contains(&file);
+    fcbs.retain(|fcb| {
+        fcb.role != Role::Checkpoint
+            && !is_excluded(fcb.number)
+            && !fcb.lob.partner().is_some_and(is_excluded)
+    });
+    let numbers: BTreeSet<_> = fcbs.iter().map(|fcb| fcb.number).collect();
+    for fcb in &fcbs {
+        reasons.check(database.ready_fcb(fcb.number));
+        reasons.check(require_free(fcb, request.job()));
+        if database.other_half(fcb)?.is_some() {
+            reasons.check(fcb.require_one_moment());
+        }
+        let missing =
+            file_list(BTreeSet::from_iter(fcb.companions().filter(|it| !numbers.contains(it))));
+        if fcb.status == Status::Ready && !missing.is_empty() {
+            let text = format_args!(
+                "inconsistent file list: file {} needs file {missing}, which is tied to it",
+                fcb.number
+            );
+            reasons.add(Code::Group, text);
+        }
+    }
+    Ok(fcbs)
+}

@@ -1,0 +1,303 @@
+//! The line of history that the cards choose among the logs, and what is wrong with those logs.
+
+use super::timeline::{Index, Timeline};
+use super::{Facts, Point, Replay, Sought};
+use crate::layout::{Effect, Maker, Position};
+use crate::plan::Review;
+use crate::plan::report::Report;
+use crate::stream::log::{Ending, Passage, Session, SessionOutline};
+use crate::{Code, Error, Result};
+
+pub(crate) const NO_SESSION: Code = Code::Vendor(121);
+const NO_START: Code = Code::Vendor(122);
+const NO_END_BLOCK: Code = Code::Vendor(123);
+
+/// The entries that lead to the end of the last log that the cards name. A *step* is a place in them.
+pub(super) struct Line<'a> {
+    pub timeline: &'a Timeline<'a>,
+    pub entries: Vec<Index>,
+    /// The step at which the first of the named logs begins.
+    pub first: usize,
+    /// The last of the named logs.
+    pub log: &'a SessionOutline,
+    /// Whether that log's last transactions may never have been committed.
+    pub ends_in_doubt: bool,
+}
+
+/// Fails unless the logs that the cards name are there, are this database's, and are whole.
+pub(super) fn require_logs(request: &Replay, facts: &Facts, review: &mut Review) -> Result<()> {
+    let (input, reasons) = (&facts.input, &mut review.reasons);
+    for wanted in [*request.sessions.start(), *request.sessions.end()] {
+        if input.logs.iter().all(|log| log.session.number != wanted) {
+            let numbers = Vec::from_iter(input.given.iter().map(u32::to_string)).join(", ");
+            let text =
+                format!("the input has no log of session {wanted}; it has session {numbers}");
+            reasons.add(NO_SESSION, text);
+        }
+    }
+    for log in &input.logs {
+        reasons.check(request.require_usable(log, facts.database.id(), input.is_running(log)));
+    }
+    reasons.settle()
+}
+
+impl Replay {
+    /// Fails unless `log` can serve this run on the database `own`.
+    pub(crate) fn require_usable(
+        &self,
+        log: &SessionOutline,
+        own: crate::DbId,
+        is_running: bool,
+    ) -> Result<()> {
+        let (session, found) = (log.session.number, log.session.dbid);
+        let expected = self.dbid.unwrap_or(own);
+        Err(Code::Input.because(if found != expected {
+            format!(
+                "the log of session {session} is foreign: expected database {expected}, found {found}, \
+                 which needs PLOGDBID={found}"
+            )
+        } else if !log.is_complete {
+            format!(
+                "an earlier dasdsim wrote the log of session {session}, without the utilities' checkpoints and \
+                 the long values: it serves RESTONL, and not {}",
+                self.name()
+            )
+        } else if log.ending.is_none() && !is_running {
+            let flaw = log.flaw.as_ref().map(|flaw| format!(" ({flaw})")).unwrap_or_default();
+            format!(
+                "the log of session {session} stops after block {} without an end{flaw}: a volume is missing, or \
+                 the session crashed, and then ADARES COPY has to close its log first",
+                log.blocks
+            )
+        } else {
+            return Ok(());
+        }))
+    }
+}
+
+impl<'a> Line<'a> {
+    /// Of two logs with the last session's number, the later is meant.
+    pub fn of(request: &Replay, timeline: &'a Timeline, report: &mut Report) -> Result<Self> {
+        let (lowest, highest) = (*request.sessions.start(), *request.sessions.end());
+        let logs = timeline.logs;
+        let n = logs.iter().rposition(|log| log.session.number == highest).expect("it is required");
+        let log = &logs[n];
+        let is_unsure = log.ending.as_ref().is_some_and(Ending::is_in_doubt);
+        let next = logs[n + 1..].iter().map(|next| next.session).find(|next| {
+            let base = next.base;
+            next.previous == highest && log.has(base) && is_all_but_the_doubt(log, base)
+        });
+        let kept = next.filter(|_| is_unsure).map(|next| next.base);
+        let kept = kept.or(log.ending.as_ref().and_then(Ending::reached));
+        let mut entries = timeline.line_to(timeline.end_of(n));
+        let is_kept = |&index: &Index| Some(timeline.entries[index].position) == kept;
+        if let Some(step) = entries.iter().rposition(is_kept) {
+            entries.truncate(step + 1);
+        }
+        let first = entries.iter().position(|&index| timeline.session_of(index) >= lowest);
+        let first = first.unwrap_or(entries.len() - 1);
+        let line =
+            Line { timeline, entries, first, log, ends_in_doubt: is_unsure && kept.is_none() };
+        line.require_start(request)?;
+        line.tell_cuts(report);
+        Ok(line)
+    }
+
+    /// Fails if the line breaks off after the first session that the cards name.
+    fn require_start(&self, request: &Replay) -> Result<()> {
+        let root = self.timeline.log_of(self.entries[0]).session;
+        let (after, before) = (root.number, root.previous);
+        if after <= *request.sessions.start() {
+            return Ok(());
+        }
+        let is_given = self.timeline.logs.iter().any(|log| log.session.number == before);
+        Err(match is_given || !request.sessions.contains(&before) {
+            true => Code::Input.because(format_args!(
+                "the log of session {after} does not go on from the logs before it: they are of a line of \
+                 history that a recovery has abandoned, or of another copy of the database, or the last of \
+                 them is not whole"
+            )),
+            false => NO_SESSION.because(format_args!(
+                "the log of session {before} is missing, which comes before that of session {after}"
+            )),
+        })
+    }
+
+    /// Notes the logs that the line leaves before their ends.
+    fn tell_cuts(&self, report: &mut Report) {
+        let log = |&index: &Index| self.timeline.entries[index].log;
+        for part in self.entries[self.first..].chunk_by(|a, b| log(a) == log(b)) {
+            let last = part[part.len() - 1];
+            if self.timeline.entries[last].position != self.timeline.log_of(last).end() {
+                report.note(format_args!(
+                    "the log of session {} ends with changes that its database did not keep, and those are passed over",
+                    self.timeline.session_of(last)
+                ));
+            }
+        }
+    }
+
+    pub fn last(&self) -> usize {
+        self.entries.len() - 1
+    }
+
+    pub fn entry(&self, step: usize) -> &'a super::timeline::Entry<'a> {
+        &self.timeline.entries[self.entries[step]]
+    }
+
+    /// The step of entry `index`, if the line has it.
+    pub fn step_of(&self, index: Index) -> Option<usize> {
+        self.entries.binary_search(&index).ok()
+    }
+
+    /// The last step at which the database was at `position`.
+    pub fn step_at(&self, position: Position) -> Option<usize> {
+        (0..=self.last()).rfind(|&step| self.entry(step).position == position)
+    }
+
+    /// Where `step` is, or past the last, the end.
+    pub fn point(&self, step: usize) -> Point {
+        let end = || Point { plognum: self.log.session.number, block: self.log.blocks, name: None };
+        self.entries.get(step).map_or_else(end, |&index| self.timeline.point(index))
+    }
+
+    /// The checkpoint among `steps` that is `sought` as the run's start or end. Of several, that with the
+    /// least `rank`.
+    pub fn find<R: Ord>(
+        &self,
+        (sought, is_start): (&Sought, bool),
+        steps: std::ops::Range<usize>,
+        rank: impl Fn(usize) -> R,
+    ) -> Result<usize> {
+        let name = |step: usize| self.entry(step).checkpoint().map(|it| &*it.name);
+        let is_sought = |&step: &usize| {
+            name(step) == Some(&sought.name)
+                && sought.block.is_none_or(|block| block == self.entry(step).passage.block)
+        };
+        steps.clone().filter(is_sought).min_by_key(|&step| rank(step)).ok_or_else(|| {
+            let mut known: Vec<_> = steps.filter_map(name).collect();
+            known.sort_unstable();
+            known.dedup();
+            let more = if known.len() > 12 { " and more" } else { "" };
+            known.truncate(12);
+            let known = if known.is_empty() { "none".into() } else { known.join(", ") + more };
+            let (keyword, code) = match (is_start, sought.block) {
+                (true, _) => ("FROMCP", NO_START),
+                (false, Some(_)) => ("TOCP", NO_END_BLOCK),
+                (false, None) => ("TOCP", Code::Input),
+            };
+            let block = sought.block.map(|block| format!(" in block {block}")).unwrap_or_default();
+            code.because(format_args!(
+                "{keyword}: within the range, the log has no checkpoint {}{block}; it has {known}, which ADAREP CPLIST lists",
+                sought.name.escape_debug()
+            ))
+        })
+    }
+
+    /// Why the line's last log may lack confirmed transactions at its end, if it does.
+    pub fn shortfall(&self, facts: &Facts) -> Option<(u8, String)> {
+        let (log, end) = (self.log, self.log.end());
+        let (session, block) = (log.session.number, log.blocks.saturating_sub(1));
+        let is_next =
+            |next: &Session| next.previous == session && next.order() > log.session.order();
+        let bases = Vec::from_iter(sessions(facts, log).filter(is_next).map(|next| next.base));
+        let own = facts.database.gcb.history.reach(end.line);
+        let goes_on = bases.iter().any(|base| base.line == end.line && base.change > end.change)
+            || own > Some(end.change) && log.transactions > 0;
+        match log.ending.as_ref()? {
+            Ending::Failed { .. } => Some((
+                8,
+                format!(
+                    "the log of session {session} failed after block {block}, and the session went on: its later \
+                 transactions are on no log"
+                ),
+            )),
+            Ending::Crashed | Ending::Cut if goes_on => Some((
+                4,
+                format!(
+                    "the log of session {session} is cut off after block {block}: its session had more transactions"
+                ),
+            )),
+            Ending::Cut if !bases.iter().any(|&base| log.has(base)) => Some((
+                4,
+                format!(
+                    "the log of session {session} is cut off after block {block}, so confirmed transactions may be missing"
+                ),
+            )),
+            _ => None,
+        }
+    }
+
+    /// The refusal to go on to step `end`, if a later session has left this line before there.
+    pub fn abandonment(&self, request: &Replay, facts: &Facts, end: usize) -> Option<Error> {
+        let kept =
+            facts.input.kept.iter().filter_map(|it| Some((it.outline.as_ref()?, &*it.place)));
+        let others = self.timeline.logs.iter().map(|log| (log, "the input")).chain(kept);
+        let sessions = Vec::from_iter(sessions(facts, self.log));
+        let current = ancestry(&sessions);
+        let is_current = |log: &SessionOutline| current.contains(&log.session.order());
+        let (log, place, fork) = others
+            .filter(|(log, _)| log.serial == self.log.serial)
+            .filter(|(log, _)| log.session.order() > self.log.session.order())
+            .filter(|(log, _)| is_current(log) || !is_current(self.log))
+            .filter(|(log, _)| {
+                let is_followed = sessions.iter().any(|it| it.base == log.end());
+                log.transactions > 0 || is_followed && log.end() != log.session.base
+            })
+            .filter_map(|(log, place)| Some((log, place, self.fork_of(log)?)))
+            .filter(|&(_, _, fork)| {
+                let is_doubt = is_all_but_the_doubt(self.log, self.entry(fork).position);
+                (fork + 1..=end).any(|step| self.entry(step).is_work())
+                    && !(self.ends_in_doubt && is_doubt)
+            })
+            .max_by_key(|(log, ..)| log.session.order())?;
+        let (session, started) = (log.session.number, log.session.started);
+        let sessions = (*request.sessions.start()).min(session)..=session;
+        Some(Code::Input.because(format_args!(
+            "these logs go on in a line of history that a recovery has abandoned: the database left it in \
+             session {}, and went on with the log of session {session} on {place}, begun {started}. With that \
+             log, {} follows the database. {} takes the abandoned line",
+            self.point(fork).plognum,
+            Replay { sessions, to: None, ..request.clone() },
+            request.accepting_loss(),
+        )))
+    }
+
+    /// The last step that the database had when the users of `log` began, if it is known to be on this line.
+    fn fork_of(&self, log: &SessionOutline) -> Option<usize> {
+        let mut fork = self.step_at(log.session.base)?;
+        for checkpoint in log.passages.iter().map_while(Passage::checkpoint) {
+            if let Effect::Leave { origin, maker: Maker::Regenerate | Maker::PointInTime } =
+                checkpoint.effect
+            {
+                fork = fork.max(self.step_at(origin.position()?)?);
+            }
+        }
+        Some(fork)
+    }
+}
+
+/// Whether `position` is at the end of `log`, or just before its last transactions or checkpoints.
+fn is_all_but_the_doubt(log: &SessionOutline, position: Position) -> bool {
+    let is_lost = |passage: &&Passage| passage.position.change > position.change;
+    let work = log.passages.iter().filter(is_lost).filter(|it| it.checkpoint().is_none());
+    work.map(|it| it.position.change - it.after.max(position.change)).sum::<u64>() <= 1
+}
+
+/// The sessions of the database of `log` whose logs are on the input or in the site.
+fn sessions<'a>(facts: &'a Facts, log: &'a SessionOutline) -> impl Iterator<Item = Session> + 'a {
+    let given = facts.input.logs.iter().map(|it| (it.serial, it.session));
+    let kept = facts.input.kept.iter().map(|it| (it.serial, it.session));
+    let is_ours = |it: &(u32, Session)| (it.0, it.1.dbid) == (log.serial, log.session.dbid);
+    given.chain(kept).filter(is_ours).map(|(_, session)| session)
+}
+
+/// The latest of `sessions` and those that lead to it, each by its order.
+fn ancestry(sessions: &[Session]) -> Vec<(i64, u32, u32)> {
+    let before = |later: &Session| {
+        let leads = |it: &&Session| it.number == later.previous && it.order() < later.order();
+        sessions.iter().filter(leads).max_by_key(|it| it.order()).copied()
+    };
+    let latest = sessions.iter().max_by_key(|it| it.order()).copied();
+    std::iter::successors(latest, before).map(|it| it.order()).collect()
+}

@@ -1,0 +1,205 @@
+//! Where REGENERATE is to take one file, and how far the logs can take it.
+
+use std::collections::BTreeSet;
+
+use crate::layout::{Effect, FileNumber, Maker};
+use crate::plan::replay::Scene;
+use crate::plan::replay::lineage::Lineage;
+use crate::plan::replay::members::{Member, Standing};
+use crate::{Code, Result};
+
+/// The way of one file.
+#[derive(Clone)]
+pub(super) struct Route {
+    /// What it is now.
+    pub start: Standing,
+    /// The step after which it arrives, its number on the log there, and what it is then.
+    pub step: usize,
+    pub number: FileNumber,
+    pub goal: Lineage,
+    /// The step of the checkpoint that keeps it from going further, if one does.
+    pub stop: Option<usize>,
+    /// Whether it is a copy that follows its original.
+    pub is_copy: bool,
+}
+
+impl Route {
+    /// Whether the file is there already.
+    pub(super) fn is_idle(&self) -> bool {
+        let start = &self.start.lineage;
+        start.has_work_of(&self.goal)
+            && self.goal.functions.keys().all(|index| start.functions.contains_key(index))
+    }
+}
+
+/// The step at which the recovery of one file ends.
+pub(super) struct Goal {
+    pub step: usize,
+    /// Whether an earlier recovery has left changes out there, as ACCEPTLOSS allows.
+    pub is_short: bool,
+}
+
+impl Scene<'_> {
+    /// The furthest that `standings` of `file` can be taken, up to step `end`.
+    pub(super) fn route(
+        &self,
+        file: FileNumber,
+        standings: &[Standing],
+        end: usize,
+    ) -> Option<Route> {
+        let numbers = self.numbers_of(file);
+        let mut best: Option<Route> = None;
+        for route in standings.iter().filter_map(|it| self.furthest(it, &numbers, end)) {
+            if route.stop.is_none() {
+                return Some(route);
+            }
+            best = best.filter(|best| best.step >= route.step).or(Some(route));
+        }
+        best
+    }
+
+    /// `file`, and the numbers that RENUMBER can have given it.
+    fn numbers_of(&self, file: FileNumber) -> Vec<FileNumber> {
+        let mut numbers = vec![file];
+        let checkpoints = self.timeline.entries.iter().filter_map(|entry| entry.checkpoint());
+        for [old, new] in checkpoints.filter_map(|it| it.renumbers()) {
+            if numbers.contains(&old) && !numbers.contains(&new) {
+                numbers.push(new);
+            }
+        }
+        numbers
+    }
+
+    /// A way can end at `end`, with the file's DELETE, or before a utility that changes the file.
+    fn furthest(&self, start: &Standing, numbers: &[FileNumber], end: usize) -> Option<Route> {
+        let line = self.line;
+        let attempt = |step: usize, number: FileNumber| {
+            let next = (step < end).then(|| line.entry(step + 1));
+            let is_stopped = next.is_some_and(|it| it.is_utility() && it.touches(number));
+            if step < end && !is_stopped && !self.deletes(step, number) {
+                return None;
+            }
+            let goal = self.lineage(number, step);
+            let stop = (step < end && !goal.is_deleted).then_some(step + 1);
+            let route =
+                |goal| Route { start: start.clone(), step, number, goal, stop, is_copy: false };
+            start.lineage.leads_to(&goal).then(|| route(goal))
+        };
+        (0..=end).rev().find_map(|step| numbers.iter().find_map(|&number| attempt(step, number)))
+    }
+
+    pub(super) fn deletes(&self, step: usize, file: FileNumber) -> bool {
+        let entry = self.line.entry(step);
+        entry.checkpoint().is_some_and(|it| it.deletes()) && entry.touches(file)
+    }
+
+    /// Whether the database has had the change of `step` itself.
+    pub(super) fn is_own(&self, step: usize) -> bool {
+        self.members.own.is_some_and(|own| self.line.entries[step] <= own)
+            && (self.history().has(self.line.entry(step).position)
+                || self.history().has_forgotten(self.line.entry(step).position.change))
+    }
+
+    /// Where the recovery of `member`, which the log has as `file`, ends in a run that ends at step `end`.
+    /// The file's present recovery is no part of it, nor are the attempts that came just before that.
+    pub(super) fn goal(&self, member: &Member, file: FileNumber, end: usize) -> Result<Goal> {
+        let (line, history) = (self.line, self.history());
+        let Some(since) = member.fcb.recovery.since else {
+            return Ok(Goal { step: end, is_short: false });
+        };
+        let begun = (1..=end).find(|&step| line.entry(step).position.change == since);
+        let begun = begun.filter(|&step| self.is_own(step));
+        if begun.is_none() && self.request.to.is_some() {
+            return Ok(Goal { step: end, is_short: false });
+        }
+        let session = match begun {
+            Some(step) => Some(line.point(step).plognum),
+            None => (since > history.logged.change).then_some(history.log_session),
+        };
+        let is_recent = |step| Some(line.point(step).plognum) == session;
+        let maker = |step| match line.entry(step).effect() {
+            Some(&Effect::Leave { maker, .. }) => Some(maker),
+            _ => None,
+        };
+        let is_function =
+            |step| matches!(line.entry(step).effect(), Some(Effect::Repeat { renames: false, .. }));
+        let mut step = begun.map_or(end, |begun| begun - 1);
+        let events =
+            (1..=step).rev().filter(|&it| line.entry(it).touches(file) && !is_function(it));
+        let mut events = events.take_while(|&it| self.is_own(it)).peekable();
+        let is_attempt = |&it: &usize| maker(it) == Some(Maker::Restore) && is_recent(it);
+        while let Some(attempt) = events.next_if(is_attempt) {
+            step = attempt - 1;
+        }
+        // Whether the recoveries before those were meant to leave changes out, only their user knows.
+        let is_unclear = |&it: &usize| match maker(it) {
+            Some(Maker::Restore | Maker::Regenerate) => true,
+            Some(Maker::PointInTime) => is_recent(it),
+            Some(Maker::Other) => false,
+            None => self.deletes(it, file),
+        };
+        let unclear = Vec::from_iter(events.take_while(is_unclear));
+        let is_short = |&&first: &&usize| {
+            let before = self.lineage(file, first - 1);
+            let after = self.lineage(file, step);
+            before.exists() && (before.root != after.root || !after.has_work_of(&before))
+        };
+        match unclear.last().filter(is_short).map(|&first| line.point(first)) {
+            Some(point) if !self.request.accepts_loss => {
+                let only = self.request.only([member.fcb.number]);
+                Err(Code::File.because(format_args!(
+                    "file {} was recovered before, from {point} on, and that left changes out. {} brings them \
+                     back, and {} leaves them out again",
+                    member.fcb.number,
+                    only.until(&point),
+                    only.accepting_loss(),
+                )))
+            }
+            short => Ok(Goal { step, is_short: short.is_some() }),
+        }
+    }
+
+    /// Has `route` end before the DELETE of its file, if that is what was lost. Gives the DELETE's step.
+    pub(super) fn spare(&self, member: &Member, route: &mut Route, end: usize) -> Option<usize> {
+        let is_deletion = |&step: &usize| self.deletes(step, route.number);
+        let step = (1..=route.step).rfind(is_deletion).filter(|_| route.goal.is_deleted)?;
+        let is_restored_since = member.fcb.recovery.since.is_some() && self.is_own(step);
+        let goal = self.lineage(route.number, step - 1);
+        let is_spared = self.request.files.is_some() || is_restored_since || route.is_copy;
+        if !is_spared || !route.start.lineage.leads_to(&goal) {
+            return None;
+        }
+        let is_reused = !route.is_copy && self.lineage(route.number, end).exists();
+        (route.step, route.goal, route.stop) = (step - 1, goal, is_reused.then_some(step));
+        Some(step)
+    }
+
+    /// The file numbers that the line has up to step `end`.
+    pub(super) fn numbers_until(&self, end: usize) -> BTreeSet<FileNumber> {
+        (0..=end).flat_map(|step| self.line.entry(step).files()).collect()
+    }
+
+    /// The step of the utility that brought in the file which has this `number` after step `end`.
+    pub(super) fn arrival(&self, mut number: FileNumber, end: usize) -> Option<usize> {
+        let last = self.lineage(number, end);
+        for step in (1..=end).rev() {
+            let entry = self.line.entry(step);
+            let Some(checkpoint) = entry.checkpoint().filter(|_| entry.touches(number)) else {
+                continue;
+            };
+            match checkpoint.renumbers() {
+                Some([old, new]) if new == number => number = old,
+                _ if entry.is_utility() => {
+                    let before = self.lineage(number, step - 1);
+                    if !before.exists()
+                        || (before.root, before.is_copy()) != (last.root, last.is_copy())
+                    {
+                        return Some(step);
+                    }
+                }
+                _ => {}
+            }
+        }
+        None
+    }
+}

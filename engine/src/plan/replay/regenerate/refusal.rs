@@ -1,0 +1,148 @@
+//! Why REGENERATE cannot serve a file, and the cards that would.
+
+use super::goal::Route;
+use crate::layout::{Departure, FileNumber, Halt, Origin};
+use crate::plan::replay::lineage::{Lineage, Root};
+use crate::plan::replay::members::Member;
+use crate::plan::replay::timeline::Index;
+use crate::plan::replay::{Replay, Scene};
+use crate::{Code, Error};
+
+impl Scene<'_> {
+    /// What `member` would be at step `start`, on its `route`.
+    pub(super) fn before(&self, member: &Member, route: &Route, start: usize) -> Lineage {
+        let original = member.fcb.recovery.origin.and_then(Origin::original);
+        let first = original.filter(|_| route.is_copy).unwrap_or(member.number);
+        let start = start.min(route.step);
+        let there = self.route(first, std::slice::from_ref(&route.start), start);
+        there.map_or_else(|| route.start.lineage.clone(), |it| it.goal)
+    }
+
+    /// This run's card, from the beginning of `session` on.
+    fn card_from(&self, session: u32) -> Replay {
+        let (first, last) = (*self.request.sessions.start(), *self.request.sessions.end());
+        Replay { sessions: session.min(first)..=last, from: None, ..self.request.clone() }
+    }
+
+    /// The refusal to leave `file` without the transactions of entry `index`.
+    pub(super) fn passed_over(&self, file: FileNumber, index: Index, start: usize) -> Error {
+        let (point, request) = (self.timeline.point(index), self.request);
+        Code::Input.because(match self.timeline.entries[index].checkpoint() {
+            Some(gap) => format!(
+                "the logs have a gap: {}, are on none, as {point} says. {} ends there, and {} does without them",
+                gap.describe(),
+                Replay { from: None, ..request.until(&point) },
+                request.accepting_loss(),
+            ),
+            None => format!(
+                "file {file} lacks changes of session {} from before {}. {} gives it those too, and {} does \
+                 without them",
+                point.plognum,
+                self.line.point(start),
+                self.card_from(point.plognum),
+                request.accepting_loss(),
+            ),
+        })
+    }
+
+    /// The refusal to start after the utility of `step`, whose result `file` lacks.
+    pub(super) fn skipped(&self, file: FileNumber, step: usize) -> Error {
+        let point = self.line.point(step);
+        let utility =
+            self.line.entry(step).checkpoint().map(|it| it.describe()).unwrap_or_default();
+        Code::File.because(format_args!(
+            "file {file} lacks the result of {utility}, at {point}: run that utility again as it ran then, \
+             and then these cards. {} brings the file as far as there",
+            self.card_from(point.plognum),
+        ))
+    }
+
+    /// Why the line does not lead from `member`, which it has as file `logged`, to step `end`.
+    pub(super) fn objection(
+        &self,
+        member: &Member,
+        logged: FileNumber,
+        start: usize,
+        end: usize,
+    ) -> Error {
+        let (file, recovery, line) = (member.fcb.number, member.fcb.recovery, self.line);
+        let original = member.as_original(self.timeline).map(|(_, it)| vec![it]);
+        let standings = original.as_ref().unwrap_or(&member.standings);
+        if let Some(stop) = self.route(logged, standings, end).and_then(|it| it.stop) {
+            return self.skipped(file, stop);
+        }
+        let goal = self.lineage(logged, end);
+        let point = line.point(end + 1);
+        let is_beyond = standings.iter().any(|it| goal.leads_to(&it.lineage));
+        let first = self.timeline.log_of(line.entries[0]).session;
+        let outside = standings.iter().find_map(|it| match it.lineage.root {
+            Root::Start(position, _) if line.step_at(position).is_none() => Some(position),
+            _ => None,
+        });
+        let is_older = match (outside, standings.first().map(|it| it.lineage.root)) {
+            (Some(position), _) => position.change < first.base.change,
+            (None, Some(Root::Built(..) | Root::Unknown(..))) => {
+                recovery.last_change(self.history()) <= first.base.change
+            }
+            _ => false,
+        };
+        let is_rebuilt =
+            |&step: &usize| line.entry(step).is_utility() && line.entry(step).touches(logged);
+        let rerun = (1..=end).rfind(|it| *it <= start && is_rebuilt(it) && !self.is_own(*it));
+        let text = match (recovery.origin, rerun) {
+            _ if is_beyond => format!(
+                "file {file} is already beyond {point}: restore it from an earlier save, or use BACKOUT"
+            ),
+            (Some(_), Some(step))
+                if self.members.own.is_some() && recovery.halt != Halt::Stopped =>
+            {
+                format!(
+                    "file {file} is not what the utility of {} made of it: run that utility again as it ran then. \
+                 {} takes the file as it is",
+                    line.point(step),
+                    self.request.accepting_loss(),
+                )
+            }
+            _ if is_older && first.previous > 0 => {
+                let kept =
+                    self.facts.input.kept.iter().rfind(|it| it.session.number == first.previous);
+                format!(
+                    "the log of session {} is missing: file {file} lacks changes from before session {}. With \
+                     that log{}, run {}",
+                    first.previous,
+                    first.number,
+                    kept.map(|it| format!(", which is on {}", it.place)).unwrap_or_default(),
+                    self.card_from(first.previous),
+                )
+            }
+            (
+                Some(Origin::Logged { but: Departure::None | Departure::Unsure, position, .. }),
+                _,
+            ) if self
+                .timeline
+                .place(position)
+                .is_some_and(|it| self.timeline.entries[it].log.is_some()) =>
+            {
+                format!(
+                    "file {file} has changes that its database had given up by {point}: restore it again, from a \
+                     save that lacks them"
+                )
+            }
+            (Some(_), _) if recovery.since.is_some() || !self.is_own(end) => format!(
+                "the log does not go on from file {file} as it was restored: the file is from after the log, or \
+                 from a line of history that a recovery has abandoned, or from another copy of the database. \
+                 Give the earlier and later logs too, or restore it again"
+            ),
+            _ if self.is_own(end) && standings.iter().all(|it| it.lineage.root != goal.root) => {
+                format!(
+                    "file {file} has not been restored, and was changed after {point}: restore it, or leave it out"
+                )
+            }
+            _ => format!(
+                "file {file} was updated after its restore or BACKOUT, and lacks changes of this log from before \
+                 that; restore it again"
+            ),
+        };
+        Code::File.because(text)
+    }
+}

@@ -1,0 +1,116 @@
+//! The last commit of a REGENERATE or a BACKOUT: the files are ready, and they and their database record
+//! where they stand.
+
+use std::collections::BTreeMap;
+
+use crate::Result;
+use crate::layout::{Awaits, Checkpoint, Fcb, Gcb, Halt, Maker, Origin, Position, Recovery};
+use crate::plan::replay::{Course, Plan, Replay};
+use crate::store::Database;
+use crate::stream::log::Direction;
+
+/// Makes the files ready. `doubt` is put aside for the run that comes to the next log. A run that finds
+/// everything as it would leave it writes nothing.
+pub(super) fn finish(
+    db: &mut Database,
+    request: &Replay,
+    plan: &Plan,
+    doubt: Option<Vec<u8>>,
+) -> Result<()> {
+    let mut change = db.change()?;
+    doubt.iter().try_for_each(|bytes| change.shelve(bytes))?;
+    let mut files = Vec::new();
+    let kept = plan.marked.iter().filter(|it| !plan.courses.contains_key(it));
+    let numbered = plan.courses.values().filter_map(|it| Some((it.number?, Some(it))));
+    for (file, course) in numbered.chain(kept.map(|&file| (file, None))) {
+        files.extend(change.fcb(file)?.map(|fcb| (fcb, course)));
+    }
+    let before = Vec::from_iter(files.iter().map(|(fcb, _)| fcb.recovery));
+    match &plan.path {
+        Some(path) => go_on(&mut change.gcb, &mut files, request, plan, path),
+        None => stand_apart(&mut change.gcb, &mut files, request, plan),
+    }
+    if request.files.is_none() && request.direction == Direction::Forward {
+        change.gcb.session = change.gcb.session.max(plan.session);
+    }
+    let mut is_changed = change.gcb != change.db().gcb;
+    for ((mut fcb, _), before) in files.into_iter().zip(before) {
+        fcb.recovery.awaits = Awaits::Nothing;
+        fcb.recovery.progress = None;
+        if fcb.recovery != before {
+            change.put_file(&mut fcb)?;
+            is_changed = true;
+        }
+    }
+    if is_changed { change.commit() } else { Ok(()) }
+}
+
+/// The text of the run's checkpoint.
+fn describe(request: &Replay) -> String {
+    let card = Replay { files: None, excluded: Vec::new(), ..request.clone() };
+    format!("ADARES {card}")
+}
+
+/// Has the database, which is as it was at the end of `path`, go on from there.
+fn go_on(
+    gcb: &mut Gcb,
+    files: &mut [(Fcb, Option<&Course>)],
+    request: &Replay,
+    plan: &Plan,
+    path: &[Position],
+) {
+    let history = &mut gcb.history;
+    let end = path[path.len() - 1];
+    if history.now != end || history.log_session != plan.session || !plan.changes_nothing() {
+        history.go_on_along(path, plan.session);
+        history.note(Checkpoint::mark("SYNP", describe(request)));
+    }
+    for (fcb, course) in files {
+        let own = fcb.recovery.changed.map(|changed| changed.min(end.change));
+        // A utility that is run again finds the file where the database is.
+        let changed = course.and_then(|it| it.changed).or(own);
+        fcb.recovery = Recovery { changed, ..Recovery::default() };
+    }
+}
+
+/// Gives the files their origins, and enters those that have changed in the database's history.
+fn stand_apart(gcb: &mut Gcb, files: &mut [(Fcb, Option<&Course>)], request: &Replay, plan: &Plan) {
+    let is_chosen = request.direction == Direction::Backward || request.to.is_some();
+    let is_chosen = is_chosen && (plan.stop.is_none() || request.direction == Direction::Backward);
+    let maker = match request.direction {
+        Direction::Backward => Maker::Other,
+        Direction::Forward if is_chosen => Maker::PointInTime,
+        Direction::Forward => Maker::Regenerate,
+    };
+    let mut left = BTreeMap::new();
+    for (&file, course) in plan.courses.iter().filter(|(file, _)| plan.marked.contains(file)) {
+        // A number that a DELETE or a RENUMBER has freed is vacant at that origin too.
+        let position = course.origin.and_then(Origin::position);
+        left.extend(
+            position.filter(|_| course.number != Some(file)).map(|it| (file, Origin::at(it))),
+        );
+    }
+    for (fcb, course) in &*files {
+        let Some(origin) = course.and_then(|it| it.origin) else { continue };
+        let is_moved = fcb.recovery.since.is_some() && fcb.recovery.origin != Some(origin);
+        if fcb.is_replaying() || is_moved {
+            left.insert(fcb.number, origin);
+        }
+    }
+    let changes = gcb.history.leave(left, maker, &describe(request));
+    for (fcb, course) in files {
+        let Some(origin) = course.and_then(|it| it.origin) else { continue };
+        let recovery = &mut fcb.recovery;
+        if let Some(&change) = changes.get(&fcb.number) {
+            recovery.changed = Some(change);
+            recovery.since.get_or_insert(change);
+        }
+        recovery.halt = match recovery.halt {
+            _ if plan.stop.is_some() => Halt::Stopped,
+            halt @ Halt::Chosen { .. } if !changes.contains_key(&fcb.number) => halt,
+            _ if is_chosen => Halt::Chosen { at: gcb.history.now.change },
+            _ => Halt::Open,
+        };
+        recovery.origin = Some(origin);
+    }
+}
