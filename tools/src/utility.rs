@@ -133,7 +133,7 @@ pub fn run(
 
     let mut listing = options.listing();
     let mut outcome = job.run(utility, &deck, &mut listing);
-    match datasets.finish(&job.site) {
+    match datasets.finish_after(&job.site, &outcome) {
         Ok(lines) => lines.iter().try_for_each(|line| writeln!(listing, "{line}"))?,
         Err(error) => {
             let text = format!(

@@ -91,7 +91,9 @@ impl Site {
             self.require_dispensable_on_disk(&disks[0], dsn)?;
         }
         self.refresh();
-        BlockFile::format(&disks, dsn, block_size)
+        let file = BlockFile::format(&disks, dsn, block_size)?;
+        self.note_written(dsn, disks.iter().filter_map(|disk| disk.volser()));
+        Ok(file)
     }
 
     /// Allocates data sets and fills them with zeros, all or none. With `force`, they replace those
@@ -151,7 +153,8 @@ impl Site {
         };
         let safe = ways.into_iter().map(|way| order.place(way)).find(|outcome| !is_full(outcome));
         let (placed, made, left) = safe.unwrap_or_else(|| order.place(Way::InPlace))?;
-        let staged = StagedBlockFiles { site: self.clone(), placed, made, left, _reserved };
+        let names = wanted.iter().map(|new| new.dsn).collect();
+        let staged = StagedBlockFiles { site: self.clone(), names, placed, made, left, _reserved };
         staged.placed.format().map(|_| staged)
     }
 }
@@ -159,6 +162,7 @@ impl Site {
 /// Data sets that are formatted, and that no VTOC shows yet. If this is dropped, they never appear.
 pub struct StagedBlockFiles {
     site: Site,
+    names: Vec<Dsn>,
     /// It is dropped before `made`, and so lets go of the volumes.
     placed: Placed,
     made: MadeDisks,
@@ -178,6 +182,10 @@ impl StagedBlockFiles {
         self.placed.publish()?;
         self.made.keep();
         self.site.refresh();
+        for entry in self.site.disk_datasets().into_iter().filter(|it| self.names.contains(&it.dsn))
+        {
+            self.site.note_written(entry.dsn, entry.volumes);
+        }
         // One that stays is an empty volume.
         self.left.iter().for_each(|path| drop(self.site.remove_empty_disk(path)));
         Ok(())

@@ -70,6 +70,7 @@ impl Closed {
             let Closed { site, ddname, dsn, bytes, ending, _name } = closed;
             (ending.afterwards)().map_err(|error| error.about(&ddname))?;
             site.refresh();
+            site.note_written(dsn, ending.volumes.iter().filter_map(|(volume, _)| volume.volser));
             Ok(Written { dsn, volumes: ending.volumes, bytes })
         };
         all.into_iter().map(finish).collect()

@@ -56,7 +56,8 @@ pub use input::open_continued;
 pub use output::{DataSetWriter, OutputOptions, OutputPlan, Written};
 use parking_lot::Mutex;
 pub use placement::VolumeSpace;
-use reserve::{Reservation, Reserved};
+pub use reserve::Reservation;
+use reserve::Reserved;
 pub use scan::Image;
 pub use supply::Supply;
 
@@ -64,7 +65,7 @@ pub use crate::compat::site::*;
 pub use crate::dataset::Replacing;
 use crate::device::Machine;
 use crate::image::DiskFormat;
-use crate::{Error, Result, Volser};
+use crate::{Dsn, Error, Result, Volser};
 
 /// The disks and tapes in some directories, found by the serials inside them. Clones share one
 /// index, which is built when it is first needed.
@@ -89,6 +90,8 @@ struct Shared {
     reservations: Reserved,
     /// For each stem of such serials, the last number that was tried.
     counts: Mutex<HashMap<String, u32>>,
+    /// What [`Site::take_written`] gives.
+    written: Mutex<HashMap<Dsn, Vec<Volser>>>,
 }
 
 impl Site {
@@ -121,6 +124,7 @@ impl Site {
             chosen: Mutex::default(),
             reservations: Reserved::default(),
             counts: Mutex::default(),
+            written: Mutex::default(),
         });
         Site { shared, machine: machine.clone(), disk_format: DiskFormat::Ckd, guard: None }
     }
@@ -142,6 +146,16 @@ impl Site {
     /// The same site with the same index, for work that [takes no simulated time](Machine::untimed).
     pub fn untimed(&self) -> Site {
         Site { machine: self.machine.untimed(), ..self.clone() }
+    }
+
+    /// The data sets that have been written to their end or formatted through this site since the last call, each
+    /// with its volumes. They are the caller's own work, whatever other programs have made meanwhile.
+    pub fn take_written(&self) -> HashMap<Dsn, Vec<Volser>> {
+        std::mem::take(&mut self.shared.written.lock())
+    }
+
+    fn note_written(&self, dsn: Dsn, volumes: impl IntoIterator<Item = Volser>) {
+        self.shared.written.lock().insert(dsn, volumes.into_iter().collect());
     }
 
     /// Forgets the index, so as to see what others have changed.

@@ -4,7 +4,6 @@
 //! shared locks. So a job takes its own and then looks for another's, and steps back if there is one.
 
 use std::collections::HashMap;
-use std::path::Path;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -16,39 +15,76 @@ use crate::{Access, Dsn, Refusal, Result, Volser};
 
 /// One site's reservations. Its own DDs never stand in each other's way.
 #[derive(Default)]
-pub(super) struct Reserved(Mutex<HashMap<String, std::sync::Weak<Vec<RangeLock>>>>);
+pub(super) struct Reserved(Arc<Mutex<Keys>>);
+
+#[derive(Default)]
+struct Keys {
+    /// The site's directory and the one above it, which carries the locks too as the first may not be there yet.
+    /// All reservations share them, since a step may have more data sets than a process has files.
+    directories: [Option<RangeLock>; 2],
+    /// How many reservations each key has.
+    counts: HashMap<String, usize>,
+}
+
+impl Keys {
+    fn release(&mut self, key: &str) {
+        self.counts.remove(key);
+        self.directories.iter().flatten().for_each(|holder| holder.release(&Lock::Reserved(key)));
+        if self.counts.is_empty() {
+            self.directories = Default::default();
+        }
+    }
+}
 
 /// A name is reserved for as long as one of these lives.
-pub(super) struct Reservation {
-    _locks: Arc<Vec<RangeLock>>,
+pub struct Reservation {
+    keys: Arc<Mutex<Keys>>,
+    key: String,
+}
+
+impl Drop for Reservation {
+    fn drop(&mut self) {
+        let mut keys = self.keys.lock();
+        match keys.counts.get_mut(&self.key) {
+            Some(count @ 2..) => *count -= 1,
+            _ => keys.release(&self.key),
+        }
+    }
 }
 
 impl Site {
     /// `None` if another job has the name.
     fn try_reserve(&self, name: &str) -> Result<Option<Reservation>> {
-        let mut ours = self.shared.reservations.0.lock();
-        if let Some(_locks) = ours.get(name).and_then(std::sync::Weak::upgrade) {
-            return Ok(Some(Reservation { _locks }));
-        }
-        // The site's directory may not be there yet, so the one above it carries the lock too.
         let home = self.shared.home.as_deref().map(real_path).unwrap_or_default();
-        let directories = [Some(&*home), home.parent()].into_iter().flatten();
-        let open = |directory: &Path| RangeLock::on_directory(directory).ok();
-        let holders: Vec<_> = directories.filter_map(open).collect();
         let key = format!("{}/{name}", home.file_name().unwrap_or_default().display());
-        for holder in &holders {
+        let shared = &self.shared.reservations.0;
+        let mut keys = shared.lock();
+        if !keys.counts.contains_key(&key) {
+            for (holder, directory) in keys.directories.iter_mut().zip(home.ancestors()) {
+                *holder = holder.take().or_else(|| RangeLock::on_directory(directory).ok());
+            }
+            let taken = self.take_alone(&keys, &Lock::Reserved(&key));
+            if !matches!(taken, Ok(true)) {
+                keys.release(&key);
+                return taken.map(|_| None);
+            }
+        }
+        *keys.counts.entry(key.clone()).or_default() += 1;
+        Ok(Some(Reservation { keys: shared.clone(), key }))
+    }
+
+    /// Takes `lock`, and says whether no other job has it.
+    fn take_alone(&self, keys: &Keys, lock: &Lock) -> Result<bool> {
+        for holder in keys.directories.iter().flatten() {
             // What a rehearsal makes, no other job sees.
             if !self.machine().is_rehearsal() {
-                holder.take(&Lock::Reserved(&key), Access::Read)?;
+                holder.take(lock, Access::Read)?;
             }
-            if holder.is_held(&Lock::Reserved(&key))? {
-                return Ok(None);
+            if holder.is_held(lock)? {
+                return Ok(false);
             }
         }
-        let _locks = Arc::new(holders);
-        ours.retain(|_, locks| locks.strong_count() > 0);
-        ours.insert(name.to_owned(), Arc::downgrade(&_locks));
-        Ok(Some(Reservation { _locks }))
+        Ok(true)
     }
 
     /// Waits for the job that has `name`, for at most `patience`.
@@ -66,8 +102,15 @@ impl Site {
         })
     }
 
-    pub(super) fn reserve_dataset(&self, dsn: Dsn) -> Result<Reservation> {
-        self.reserve_name(&format!("data set {dsn}"), PATIENCE)
+    /// Keeps other jobs from making a data set called `dsn`. If one is doing so, this waits two seconds, and is
+    /// then refused as [busy](Refusal::Busy).
+    pub fn reserve_dataset(&self, dsn: Dsn) -> Result<Reservation> {
+        self.reserve_dataset_within(dsn, PATIENCE)
+    }
+
+    /// The same, waiting for at most `patience`. The site then shows what other jobs have done up to now.
+    pub fn reserve_dataset_within(&self, dsn: Dsn, patience: Duration) -> Result<Reservation> {
+        self.reserve_name(&format!("data set {dsn}"), patience).inspect(|_| self.refresh())
     }
 
     /// Waits for as long as another job is making the volume, or finding room on it.

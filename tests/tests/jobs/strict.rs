@@ -224,6 +224,19 @@ fn a_data_set_on_tape_is_found_as_z_os_finds_it() {
 }
 
 #[test]
+fn a_tape_that_no_later_job_would_find_is_named() {
+    let room = Room::new();
+    submit(&room, &idcams(" DEFINE GDG(NAME(A.G) LIMIT(5))"), "").ok();
+    for operands in ["DSN=A.ONCE", "DSN=A.KEPT,DISP=(,KEEP)", "DSN=A.G(+1),DISP=(,KEEP),VOL=SER=T1"]
+    {
+        let body = copy("*\nTEXT", &format!("UNIT=3490,{operands}"));
+        is_lacking(&room, &body, "its DISP has no CATLG");
+    }
+    let later = "// EXEC PGM=IEFBR14\n//D DD DSN=A.B,DISP=(OLD,CATLG)";
+    submit(&room, &(copy("*\nTEXT", "DSN=A.B,DISP=(,PASS),UNIT=3490") + later), "--strict").ok();
+}
+
+#[test]
 fn a_generation_needs_its_group() {
     let room = Room::new();
     let body = copy("DUMMY", "DSN=A.G(+1),DISP=(,CATLG),SPACE=(TRK,1)");

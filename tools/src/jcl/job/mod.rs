@@ -129,6 +129,12 @@ pub struct DdStatement {
 }
 
 impl DdStatement {
+    /// Whether it is for the data set `name`, or lies where that does.
+    pub fn names(&self, name: &DataName) -> bool {
+        matches!(&self.target, Target::Dataset(own) if own == name)
+            || self.beside.as_ref() == Some(name)
+    }
+
     pub fn dummy(place: &Place) -> Self {
         let operands = devsim::site::Dd::dummy();
         DdStatement {

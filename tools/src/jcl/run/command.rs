@@ -7,17 +7,19 @@ use devsim::Dsn;
 use devsim::jcl::Operands;
 use devsim::site::{Dd, Site, Source, Status};
 
-use super::groups::{Group, named};
+use super::datasets::is_output;
+use super::groups::{Generation, Group, named};
 use super::names::Names;
 use crate::jcl::job::DataName;
 use crate::jcl::read::data_name;
 
 /// What is left to do for the data sets of one command when it ends.
-#[derive(Default)]
 pub struct CommandDds {
+    names: Names,
     temporary: Vec<Dsn>,
-    /// Those that may have got a generation.
-    groups: Vec<Dsn>,
+    /// The generations that it may make.
+    new: Vec<Dsn>,
+    has_failed: bool,
 }
 
 /// The value of a `--dd`, whose name may depend on the site.
@@ -104,45 +106,67 @@ fn concatenation(site: &Site, names: &mut Names, dd: Dd) -> Result<Vec<Dd>> {
 impl CommandDds {
     /// Gives `job` its DDs, under their real names.
     pub fn give(job: &mut engine::Job, dds: Vec<(String, CommandDd)>) -> Result<Self> {
-        let (site, owner) = (job.site.clone(), format!("P{}", std::process::id()));
-        let mut names = Names::new(&site, &owner);
-        let mut all = CommandDds::default();
+        let site = job.site.clone();
+        let names = Names::new(&site, &format!("P{}", std::process::id()));
+        let mut all = CommandDds { names, temporary: vec![], new: vec![], has_failed: false };
         for (ddname, CommandDd(mut dd, name)) in dds {
-            if let Some(name) = name {
-                let dsn = *dd.dsn.insert(
-                    names.resolve(&name).map_err(|why| anyhow!("{ddname}: {}", why.explained()))?,
-                );
-                match name {
-                    DataName::Generation(group, relative) => {
-                        all.groups.extend((relative > 0).then_some(group))
-                    }
-                    _ => all.temporary.push(dsn),
-                }
-                if !names.take_undefined().is_empty() {
+            let about = |why: devsim::Error| anyhow!("{ddname}: {}", why.explained());
+            if let Some(name) = &name {
+                let dsn = *dd.dsn.insert(all.names.resolve(name).map_err(about)?);
+                all.temporary.extend(matches!(name, DataName::Temporary(_)).then_some(dsn));
+                if !all.names.take_undefined().is_empty() {
                     job.differs(
                         engine::Difference::UndefinedGroup,
                         format_args!("{ddname}: the group is not defined"),
                     );
                 }
             }
-            let parts =
-                concatenation(&site, &mut names, dd).map_err(|why| anyhow!("{ddname}: {why}"))?;
+            all.expect_generation(&site, &ddname, &dd, name).map_err(about)?;
+            let parts = concatenation(&site, &mut all.names, dd)
+                .map_err(|why| anyhow!("{ddname}: {why}"))?;
             job.dds.extend(parts.into_iter().map(|dd| (ddname.clone(), dd)));
         }
         Ok(all)
     }
 
+    /// Takes note if `dd` is for a new generation. A utility's is pending until the command ends, but a nucleus's log
+    /// is a part of its group at once, so that it is there after a crash.
+    fn expect_generation(
+        &mut self,
+        site: &Site,
+        ddname: &str,
+        dd: &Dd,
+        name: Option<DataName>,
+    ) -> devsim::Result<()> {
+        let generation = dd.dsn.filter(|_| dd.source == Source::Site).and_then(Generation::of);
+        let Some(Generation { group, dsn, .. }) = generation else { return Ok(()) };
+        let is_relative = matches!(name, Some(DataName::Generation(_, 1..)));
+        self.new.extend(is_relative.then_some(dsn));
+        if is_relative || is_output(ddname) || ddname == "DDSIBA" {
+            self.names.pending.sweep(group)?;
+        }
+        if is_relative && is_output(ddname) && !site.machine().is_rehearsal() {
+            self.names.pending.begin(dsn)?;
+        }
+        Ok(())
+    }
+
+    /// The same as [`finish`](Self::finish) after a utility, whose failure rolls nothing off.
+    pub fn finish_after(mut self, site: &Site, outcome: &engine::Outcome) -> Result<Vec<String>> {
+        self.has_failed = u16::from(outcome.condition_code) > super::WARNING;
+        self.finish(site)
+    }
+
     /// Scratches the temporary data sets, and holds the groups to their limits. Says what rolled off.
-    pub fn finish(self, site: &Site) -> Result<Vec<String>> {
+    pub fn finish(mut self, site: &Site) -> Result<Vec<String>> {
         let site = site.untimed();
         site.refresh();
-        self.temporary.into_iter().try_for_each(|dsn| site.scratch(&named(dsn), true).map(drop))?;
-        let mut lines = Vec::new();
-        for group in self.groups {
-            lines.extend(
-                Group::roll_off(&site, group)?.iter().map(|it| format!("{} {}", it.dsn, it.action)),
-            );
+        for &dsn in &self.new {
+            let is_good = !self.has_failed && site.find(&named(dsn)).is_ok_and(|it| it.is_some());
+            self.names.pending.roll_in(dsn, is_good)?;
         }
-        Ok(lines)
+        self.temporary.iter().try_for_each(|&dsn| site.scratch(&named(dsn), true).map(drop))?;
+        let disposed = self.names.pending.finish().into_iter();
+        disposed.map(|it| Ok(it.map(|it| format!("{} {}", it.dsn, it.action))?)).collect()
     }
 }

@@ -1,9 +1,14 @@
 //! Generation data groups. A site keeps nothing beside its volumes, so a group's definition is a data set
 //! of one card, `GROUP.GDGBASE`.
 
+use std::cmp::Reverse;
+use std::collections::HashSet;
+use std::time::Duration;
+
 use devsim::records::Recfm;
-use devsim::site::{Dd, Site};
-use devsim::{CodePage, Dsn, Error, Result};
+use devsim::site::{Dd, Located, Site};
+use devsim::volume::DiskVolume;
+use devsim::{Access, CodePage, Dsn, Error, Refusal, Result};
 
 use super::datasets::Disposed;
 use super::print::output_options;
@@ -11,6 +16,8 @@ use crate::jcl::proclib::dataset_text;
 
 /// The card's first word, which has the version of its form.
 const TAG: &str = "GDG1";
+/// What follows the group's name in that of a marker, before the generation's number and version.
+const MARKER: &str = ".GP";
 
 #[derive(Clone, Copy)]
 pub(super) struct Group {
@@ -31,8 +38,7 @@ pub(super) fn named(dsn: Dsn) -> Dd {
     dd
 }
 
-/// The names of all the site's data sets.
-pub(super) fn catalog(site: &Site) -> Vec<Dsn> {
+fn every_name(site: &Site) -> Vec<Dsn> {
     let on_disk = site.disk_datasets().into_iter().map(|entry| entry.dsn);
     let mut all: Vec<_> =
         on_disk.chain(site.tape_datasets().into_iter().map(|entry| entry.dsn)).collect();
@@ -41,28 +47,99 @@ pub(super) fn catalog(site: &Site) -> Vec<Dsn> {
     all
 }
 
-/// The group and the number in a name of the form `GROUP.G0007V00`.
-fn generation(name: Dsn) -> Option<(Dsn, i32)> {
-    let name = name.to_string();
-    let (group, last) = name.rsplit_once(".G")?;
-    let (number, version) = last.split_once('V')?;
-    let digits =
-        |text: &str, count| text.len() == count && text.bytes().all(|b| b.is_ascii_digit());
-    Dsn::new(group)
-        .ok()
-        .zip(number.parse().ok())
-        .filter(|_| digits(number, 4) && digits(version, 2))
+/// The names of all the site's data sets, but for the markers of generations.
+pub(super) fn catalog(site: &Site) -> Vec<Dsn> {
+    every_name(site).into_iter().filter(|&dsn| Generation::of_marker(dsn).is_none()).collect()
+}
+
+/// A data set with a name of the form `GROUP.G0007V00`. While there is an empty data set `GROUP.GP000700`, its
+/// marker, it is pending and no part of its group.
+#[derive(Clone, Copy)]
+pub(super) struct Generation {
+    pub group: Dsn,
+    pub number: i32,
+    pub dsn: Dsn,
+}
+
+impl Generation {
+    pub fn new(group: Dsn, number: i32) -> Result<Generation> {
+        Ok(Generation { group, number, dsn: Dsn::new(&format!("{group}.G{number:04}V00"))? })
+    }
+
+    pub fn of(dsn: Dsn) -> Option<Generation> {
+        let name = dsn.to_string();
+        let (group, last) = name.rsplit_once(".G")?;
+        let (number, version) = last.split_once('V')?;
+        let digits =
+            |text: &str, count| text.len() == count && text.bytes().all(|b| b.is_ascii_digit());
+        let found = Generation { group: Dsn::new(group).ok()?, number: number.parse().ok()?, dsn };
+        (digits(number, 4) && digits(version, 2)).then_some(found)
+    }
+
+    fn of_marker(marker: Dsn) -> Option<Generation> {
+        let name = marker.to_string();
+        let (group, last) = name.rsplit_once(MARKER)?;
+        Generation::of(Dsn::new(&format!("{group}.G{}V{}", last.get(..4)?, last.get(4..)?)).ok()?)
+    }
+
+    fn marker(&self) -> Result<Dd> {
+        let name = self.dsn.to_string();
+        let (group, number, version) = (self.group, self.number, &name[name.len() - 2..]);
+        format!("DSN={group}{MARKER}{number:04}{version},UNIT=SYSDA,SPACE=(TRK,1)").parse()
+    }
+
+    /// All that the site has of `group`, the newest first, even if they are pending or have rolled off.
+    pub fn all_of(site: &Site, group: Dsn) -> Vec<Generation> {
+        let all = every_name(site).into_iter().filter_map(Generation::of);
+        let mut own: Vec<_> = all.filter(|it| it.group == group).collect();
+        own.sort_by_key(|it| Reverse((it.number, it.dsn)));
+        own
+    }
+
+    /// Those of `group` that have a marker, whether or not they are there themselves.
+    pub fn marked(site: &Site, group: Dsn) -> Vec<Generation> {
+        let all = site.disk_datasets().into_iter().filter_map(|it| Generation::of_marker(it.dsn));
+        all.filter(|it| it.group == group).collect()
+    }
+
+    /// All of `group` that are not pending, the newest first.
+    fn settled(site: &Site, group: Dsn) -> impl Iterator<Item = Generation> + use<> {
+        let pending: HashSet<_> = Generation::marked(site, group).iter().map(|it| it.dsn).collect();
+        Generation::all_of(site, group).into_iter().filter(move |it| !pending.contains(&it.dsn))
+    }
+
+    pub fn is_marked(&self, site: &Site) -> bool {
+        Generation::marked(site, self.group).iter().any(|it| it.dsn == self.dsn)
+    }
+
+    pub fn mark(&self, site: &Site) -> Result<()> {
+        if !self.is_marked(site) {
+            site.allocate_dataset(&self.marker()?, false)?;
+        }
+        Ok(())
+    }
+
+    pub fn unmark(&self, site: &Site) -> Result<()> {
+        site.scratch(&self.marker()?, true).map(drop)
+    }
+}
+
+/// Whether the data set `dsn` is known to have no block.
+fn is_empty(site: &Site, dsn: Dsn) -> bool {
+    match site.find(&named(dsn)) {
+        Ok(Some(Located::Tape(entry))) => entry.parts.iter().all(|part| part.blocks == 0),
+        Ok(Some(Located::Disk(entry))) => {
+            DiskVolume::open(&entry.paths[0], Access::Read, site.machine())
+                .is_ok_and(|disk| disk.entry(dsn).is_ok_and(|part| part.used_tracks() == 0))
+        }
+        _ => false,
+    }
 }
 
 impl Group {
     /// A group that is only used has no limit.
     pub fn undefined(name: Dsn) -> Group {
         Group { name, limit: usize::MAX, scratch: false, empty: false, rolled: 0 }
-    }
-
-    /// The group that `dsn` would be a generation of.
-    pub fn name_of(dsn: Dsn) -> Option<Dsn> {
-        generation(dsn).map(|(group, _)| group)
     }
 
     /// The data set of the definition.
@@ -112,38 +189,46 @@ impl Group {
         writer.finish().map(drop)
     }
 
-    /// Those that have not rolled off, the newest first.
+    /// Those that have joined it and have not rolled off, the newest first.
     pub fn generations(&self, site: &Site) -> Vec<(i32, Dsn)> {
-        let own = |dsn| {
-            generation(dsn).filter(|&(group, number)| group == self.name && number > self.rolled)
-        };
-        let mut found: Vec<_> =
-            catalog(site).into_iter().filter_map(|dsn| Some((own(dsn)?.1, dsn))).collect();
-        found.sort_by(|a, b| b.cmp(a));
+        let own = Generation::settled(site, self.name).filter(|it| it.number > self.rolled);
+        let mut found: Vec<_> = own.map(|it| (it.number, it.dsn)).collect();
         found.dedup_by_key(|(number, _)| *number);
         found
     }
 
-    /// Holds the group `name` to its limit, once a generation has been added.
-    pub fn roll_off(site: &Site, name: Dsn) -> Result<Vec<Disposed>> {
+    /// Holds the group `name` to its limit, once a generation has been added. With SCRATCH it also deletes those
+    /// that have rolled off before and are still there. Jobs take turns at this.
+    pub fn roll_off(site: &Site, name: Dsn) -> Result<Vec<Result<Disposed>>> {
+        let Some(base) = Group::base(name)?.dsn else { return Ok(Vec::new()) };
+        let _turn = site.reserve_dataset_within(base, Duration::MAX)?;
         let Some(mut group) = Group::read(site, name)? else { return Ok(Vec::new()) };
-        let generations = group.generations(site);
-        if generations.len() <= group.limit {
-            return Ok(Vec::new());
+        let (generations, before) = (group.generations(site), group.rolled);
+        if generations.len() > group.limit {
+            // Empty generations never push out the last one that has data.
+            let with_data = generations.iter().position(|&(_, dsn)| !is_empty(site, dsn));
+            let kept = if group.empty { 1 } else { group.limit };
+            if let Some(&(number, _)) = generations.get(kept.max(with_data.map_or(0, |at| at + 1)))
+            {
+                group.rolled = number;
+                group.write(site)?;
+            }
         }
-        let old = &generations[if group.empty { 1 } else { group.limit }..];
-        group.rolled = old[0].0;
-        group.write(site)?;
-        let roll = |&(_, dsn): &(i32, Dsn)| {
+        let is_due =
+            |it: &Generation| it.number <= group.rolled && (group.scratch || it.number > before);
+        let roll = |Generation { dsn, .. }| {
             let volumes =
                 site.find(&named(dsn))?.map(|found| found.volumes().to_vec()).unwrap_or_default();
-            let is_deleted = group.scratch && site.scratch(&named(dsn), false)?;
-            Ok(Disposed {
-                dsn,
-                action: if is_deleted { "rolled off and deleted" } else { "rolled off" },
-                volumes,
-            })
+            let action = match group.scratch.then(|| site.scratch(&named(dsn), false)) {
+                None | Some(Ok(false)) => "rolled off",
+                Some(Ok(true)) => "rolled off and deleted",
+                Some(Err(error)) if error.refusal() == Some(Refusal::Protected) => {
+                    "rolled off, but NOT DELETED while it is unexpired, protected or still needed"
+                }
+                Some(Err(error)) => return Err(error),
+            };
+            Ok(Disposed { dsn, action, volumes })
         };
-        old.iter().map(roll).collect()
+        Ok(Generation::settled(site, name).filter(is_due).map(roll).collect())
     }
 }

@@ -8,13 +8,14 @@ mod idcams;
 mod iebgener;
 mod log;
 mod names;
+mod pending;
 mod print;
 mod programs;
 
 use std::io::Write;
 
 pub use command::{CommandDd, CommandDds};
-use datasets::{Allocated, Datasets, Disposed};
+use datasets::{Allocated, Datasets, Disposed, StepEnd};
 use devsim::site::Status;
 use engine::Strictness;
 use log::StepReport;
@@ -28,6 +29,8 @@ use crate::console::explain;
 
 /// The abend of a utility that cannot start.
 const USER_ABEND: u16 = 35;
+/// The highest code of a step that has done its work.
+const WARNING: u16 = 4;
 
 pub struct Runner<'a, 'w> {
     job: &'a Job,
@@ -47,7 +50,7 @@ impl<'a, 'w> Runner<'a, 'w> {
         programs: &'a Programs,
         log: &'a mut Log<'w>,
     ) -> Self {
-        let datasets = Datasets::new(engine, &job.name);
+        let datasets = Datasets::new(engine, job);
         let report = JobReport { job: job.name.clone(), ..JobReport::default() };
         let mut runner = Runner { job, engine, programs, log, datasets, report };
         runner.log.at(0.0, format_args!("JOB {} STARTED", job.name));
@@ -118,7 +121,7 @@ impl<'a, 'w> Runner<'a, 'w> {
             let stopped = (!self.report.jcl_errors.is_empty()).then_some(STOPPED);
             let report = match stopped.or_else(|| self.job.bypasses_next(&endings)) {
                 Some(why) => StepReport { bypassed: Some(why), ..blank_report(step) },
-                None => self.step(step),
+                None => self.step(endings.len()),
             };
             endings.push(match report.condition_code {
                 Some(code) if report.abend => Ending::Abend(Abend::User(code)),
@@ -130,7 +133,14 @@ impl<'a, 'w> Runner<'a, 'w> {
         if self.engine.is_plan() {
             self.try_the_rest();
         }
-        let disposed = self.datasets.finish(self.report.steps.iter().any(|step| step.abend));
+        let end = match () {
+            () if self.report.steps.iter().any(|step| step.abend) => StepEnd::Abended,
+            () if !self.report.jcl_errors.is_empty() => StepEnd::Failed,
+            () => StepEnd::Well,
+        };
+        let steps = self.job.steps.iter().zip(&self.report.steps);
+        let bypassed = steps.filter(|(_, report)| report.bypassed.is_some()).map(|(step, _)| step);
+        let disposed = self.datasets.finish(end, &Vec::from_iter(bypassed));
         self.report.datasets = self.settle(disposed);
         self.log.disposed(self.report.simulated_seconds, &self.report.datasets);
         let verdict = if self.engine.is_plan() { "PLANNED, NOTHING CHANGED" } else { "ENDED" };
@@ -139,8 +149,9 @@ impl<'a, 'w> Runner<'a, 'w> {
 
     /// A plan also tries the steps that a failure kept from running, to show what else is wrong.
     fn try_the_rest(&mut self) {
-        let failed =
-            |step: &StepReport| step.condition_code > Some(4) || step.bypassed == Some(UNALLOCATED);
+        let failed = |step: &StepReport| {
+            step.condition_code > Some(WARNING) || step.bypassed == Some(UNALLOCATED)
+        };
         let Some(first) = self.report.steps.iter().position(failed) else { return };
         let mut endings = Vec::new();
         for (index, step) in self.job.steps.iter().enumerate() {
@@ -153,7 +164,7 @@ impl<'a, 'w> Runner<'a, 'w> {
                     step.name
                 ));
                 let known = self.report.jcl_errors.len();
-                let tried = self.step(step);
+                let tried = self.step(index);
                 let missing = self.report.jcl_errors.drain(known..).map(|error| error.to_string());
                 let report = &mut self.report.steps[index];
                 (report.errors, report.result) =
@@ -188,7 +199,9 @@ impl<'a, 'w> Runner<'a, 'w> {
         disposed.into_iter().filter_map(|done| done.map_err(&mut failed).ok()).collect()
     }
 
-    fn step(&mut self, step: &Step) -> StepReport {
+    /// Runs the job's step `number`, counted from 0.
+    fn step(&mut self, number: usize) -> StepReport {
+        let step = &self.job.steps[number];
         let machine = self.engine.site.machine();
         let start = self.report.simulated_seconds;
         let mut report = blank_report(step);
@@ -203,16 +216,17 @@ impl<'a, 'w> Runner<'a, 'w> {
             let spare = step.program == "ADARUN" && adarun::is_spare(name);
             spare && matches!(part.operands.status, Some(Status::Old | Status::Shr))
         };
-        let disposed = match self.datasets.allocate(step, is_idle, may_lack) {
+        let disposed = match self.datasets.allocate(number, is_idle, may_lack) {
             Ok((dds, notes)) => {
                 notes.iter().for_each(|note| self.note(note.to_string()));
                 self.program(step, program, &dds, &mut report);
-                if report.errors.is_empty() && !is_idle {
-                    self.datasets.written();
-                }
                 let counts_as_abend =
                     step.abnormal_from.is_some() && report.condition_code >= step.abnormal_from;
-                self.datasets.dispose(report.abend || counts_as_abend)
+                self.datasets.dispose(match () {
+                    () if report.abend || counts_as_abend => StepEnd::Abended,
+                    () if report.condition_code > Some(WARNING) => StepEnd::Failed,
+                    () => StepEnd::Well,
+                })
             }
             Err(errors) => {
                 errors.into_iter().for_each(|error| self.jcl_error(error));

@@ -1,28 +1,41 @@
 //! The real names of temporary data sets and of generations.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::{BTreeMap, HashMap, HashSet};
 
-use devsim::site::Site;
+use devsim::site::{Reservation, Site};
 use devsim::{Dsn, Error, Result};
 
-use super::groups::Group;
+use super::groups::{Generation, Group};
+use super::pending::{Pending, try_reserve};
 use crate::jcl::job::DataName;
 
-const LAST_GENERATION: i32 = 9999;
-
-pub(super) struct Names<'a> {
-    site: &'a Site,
-    job: &'a str,
+pub(super) struct Names {
+    site: Site,
+    job: String,
+    /// What the names of its temporary data sets start with, once it has one.
+    temporaries: Option<(Dsn, Reservation)>,
     /// Each group's generations when the job first named it, the newest first.
     groups: HashMap<Dsn, Vec<(i32, Dsn)>>,
+    /// For each group, what `(+1)` and the like have come to mean.
+    chosen: HashMap<Dsn, BTreeMap<i32, Generation>>,
     /// The groups that have been looked for among the definitions.
     checked: HashSet<Dsn>,
     undefined: Vec<Dsn>,
+    pub(super) pending: Pending,
 }
 
-impl<'a> Names<'a> {
-    pub(super) fn new(site: &'a Site, job: &'a str) -> Self {
-        Names { site, job, groups: HashMap::new(), checked: HashSet::new(), undefined: Vec::new() }
+impl Names {
+    pub(super) fn new(site: &Site, job: &str) -> Self {
+        Names {
+            site: site.clone(),
+            job: job.to_owned(),
+            temporaries: None,
+            groups: HashMap::new(),
+            chosen: HashMap::new(),
+            checked: HashSet::new(),
+            undefined: Vec::new(),
+            pending: Pending::new(site),
+        }
     }
 
     /// Each group that was named since the last call, and has no definition.
@@ -38,9 +51,9 @@ impl<'a> Names<'a> {
     /// The generations of `group`, the newest first. A group needs no definition.
     pub(super) fn generations(&mut self, group: Dsn) -> Result<&[(i32, Dsn)]> {
         if !self.groups.contains_key(&group) {
-            let found = Group::read(self.site, group)?
+            let found = Group::read(&self.site, group)?
                 .unwrap_or(Group::undefined(group))
-                .generations(self.site);
+                .generations(&self.site);
             self.groups.insert(group, found);
         }
         Ok(&self.groups[&group])
@@ -49,26 +62,57 @@ impl<'a> Names<'a> {
     pub(super) fn resolve(&mut self, name: &DataName) -> Result<Dsn> {
         let (group, relative) = match name {
             DataName::Permanent(dsn) => return Ok(*dsn),
-            DataName::Temporary(name) => return Dsn::new(&format!("SYSTEMP.{}.{name}", self.job)),
+            DataName::Temporary(name) => {
+                return Dsn::new(&format!("{}.{name}", self.temporaries()?));
+            }
             DataName::Generation(group, relative) => (*group, i32::from(*relative)),
         };
-        if self.checked.insert(group) && Group::read(self.site, group)?.is_none() {
+        if self.checked.insert(group) && Group::read(&self.site, group)?.is_none() {
             self.undefined.push(group);
         }
-        let rolled = Group::read(self.site, group)?.map_or(0, |group| group.rolled);
-        let known = self.generations(group)?;
-        if relative <= 0 {
-            let absent = || {
-                Error::Request(format!(
-                    "{name} is not there: the group has {} generations",
-                    known.len()
-                ))
-            };
-            return known.get(-relative as usize).map(|(_, dsn)| *dsn).ok_or_else(absent);
+        if relative > 0 {
+            return self.new_generation(group, relative);
         }
-        match known.first().map_or(rolled, |(newest, _)| *newest) + relative {
-            number @ ..=LAST_GENERATION => Dsn::new(&format!("{group}.G{number:04}V00")),
-            _ => Err(Error::Request(format!("{name} would pass generation {LAST_GENERATION}"))),
+        let known = self.generations(group)?;
+        let absent = || {
+            Error::Request(format!(
+                "{name} is not there: the group has {} generations",
+                known.len()
+            ))
+        };
+        known.get(-relative as usize).map(|(_, dsn)| *dsn).ok_or_else(absent)
+    }
+
+    /// What `GROUP(+relative)` means, if a step has named it.
+    pub(super) fn chosen(&self, group: Dsn, relative: i16) -> Option<Dsn> {
+        Some(self.chosen.get(&group)?.get(&relative.into())?.dsn)
+    }
+
+    fn new_generation(&mut self, group: Dsn, relative: i32) -> Result<Dsn> {
+        let rolled = Group::read(&self.site, group)?.map_or(0, |group| group.rolled);
+        let newest = self.generations(group)?.first().map_or(rolled, |(newest, _)| *newest);
+        let chosen = self.chosen.entry(group).or_default();
+        let least = match chosen.range(..=relative).next_back() {
+            Some((&same, generation)) if same == relative => return Ok(generation.dsn),
+            Some((earlier, generation)) => generation.number + relative - earlier,
+            None => newest + relative,
+        };
+        let generation = self.pending.choose(group, least)?;
+        chosen.insert(relative, generation);
+        Ok(generation.dsn)
+    }
+
+    /// `SYSTEMP.job`, or `SYSTEMP.job.J2` and so on while other jobs of this name are running.
+    fn temporaries(&mut self) -> Result<Dsn> {
+        let mut count = 0;
+        loop {
+            if let Some((start, _)) = self.temporaries {
+                return Ok(start);
+            }
+            count += 1;
+            let suffix = if count > 1 { format!(".J{count}") } else { String::new() };
+            let start = Dsn::new(&format!("SYSTEMP.{}{suffix}", self.job))?;
+            self.temporaries = try_reserve(&self.site, start)?.map(|held| (start, held));
         }
     }
 }

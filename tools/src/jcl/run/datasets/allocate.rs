@@ -1,0 +1,284 @@
+//! The start of a step: its old data sets are found, and its new ones get their names and their space.
+
+use devsim::records::Recfm;
+use devsim::site::{Dd, Disposition, Located, Source, Status, UnitKind};
+use devsim::volume::Kind;
+use devsim::{Dsn, Error, Result, Volser};
+use engine::Difference;
+
+use super::{Allocated, Datasets, Held, Origin, is_kept, is_output};
+use crate::jcl::job::{DataName, DdStatement, JclError, Step, Target};
+use crate::jcl::run::groups::{Generation, named};
+use crate::jcl::run::print;
+
+impl<'a> Datasets<'a> {
+    /// Readies the DD statements of the job's step `number`, or finds all that are wrong. With them come notes,
+    /// such as of the data sets that are not there, of those that it `may_lack`.
+    pub(in crate::jcl::run) fn allocate(
+        &mut self,
+        number: usize,
+        is_idle: bool,
+        may_lack: impl Fn(&str, &DdStatement) -> bool,
+    ) -> Result<(Vec<Allocated<'a>>, Vec<JclError>), Vec<JclError>> {
+        let step = &self.job.steps[number];
+        self.is_idle = is_idle;
+        let mut all = Vec::new();
+        let mut errors = Vec::new();
+        let mut notes = Vec::new();
+        for (index, statement) in step.dds.iter().enumerate() {
+            let name = &*statement.name;
+            let is_first = step.dds[..index].iter().all(|earlier| earlier.name != name);
+            for part in &statement.parts {
+                match self.part(number, name, part) {
+                    Ok(dds) if is_first => {
+                        all.extend(dds.into_iter().map(|dd| Allocated { name, part, dd }))
+                    }
+                    Ok(_) => {}
+                    Err(error) if may_lack(name, part) => {
+                        let found = format!("{}; the DD is passed over", error.explained());
+                        self.differences.push((Difference::AbsentDataSet, found));
+                    }
+                    Err(error) => {
+                        errors.push(part.place.error(format!("{name}: {}", error.explained())))
+                    }
+                }
+                for (kind, found) in self.differences.drain(..) {
+                    let message = kind.message(format_args!("{name}: {found}"));
+                    if self.engine.strictness.refuses(kind) {
+                        errors.push(part.place.error(self.engine.refusal(&message)));
+                    } else {
+                        notes.push(part.place.error(message));
+                    }
+                }
+            }
+        }
+        if errors.is_empty() && self.engine.force {
+            let replaced = self.replace_contested();
+            errors.extend(replaced.err().map(|it| step.place.error(it.explained().to_string())));
+        }
+        // What is written from here on is the program's.
+        self.site.take_written();
+        if errors.is_empty() { Ok((all, notes)) } else { Err(errors) }
+    }
+
+    /// With `--force`, a program replaces a data set when it has written the new one. But IEFBR14 writes
+    /// nothing, and a member goes into a library that is there; so that is done here, once the step is
+    /// sure to run.
+    fn replace_contested(&mut self) -> Result<()> {
+        let names: Vec<_> = self.held.iter().map(|held| held.dsn).collect();
+        for held in self.held.iter_mut().filter(|held| held.origin == Origin::Contested) {
+            let is_due =
+                if self.is_idle { is_kept(held.dd.normal) } else { held.dd.member.is_some() };
+            let is_needed = names.iter().filter(|name| **name == held.dsn).count() > 1;
+            if is_due && !is_needed && self.site.allocate_dataset(&held.dd, true)?.is_some() {
+                held.origin = Origin::New;
+            }
+        }
+        Ok(())
+    }
+
+    /// Several where the DD names a whole generation group.
+    fn part(&mut self, number: usize, ddname: &str, part: &DdStatement) -> Result<Vec<Dd>> {
+        let step = &self.job.steps[number];
+        let mut dd = part.operands.clone();
+        let name = match &part.target {
+            Target::Dataset(name) => name,
+            // Cards are taken as text, and so may have any character in their comments.
+            Target::Instream(_) if ["DDCARD", "DDKARTE", "SYSIN"].contains(&ddname) => {
+                return Ok(vec![Dd::dummy()]);
+            }
+            Target::Instream(data) => return Ok(vec![print::in_stream(data)?]),
+            Target::Dummy | Target::Sysout => {
+                dd.source = Source::Dummy;
+                return Ok(vec![dd]);
+            }
+        };
+        let dsn = self.names.resolve(name)?;
+        let undefined =
+            |group| (Difference::UndefinedGroup, format!("the group {group} is not defined"));
+        self.differences.extend(self.names.take_undefined().into_iter().map(undefined));
+        let step_name = step.name.split('.').next().unwrap_or_default();
+        (dd.dsn, dd.job) = (Some(dsn), (self.job.name.clone(), step_name.to_owned()));
+        if let Some(other) = &part.beside {
+            self.place_beside(&mut dd, other)?;
+        }
+        let temporary = matches!(name, DataName::Temporary(_));
+        if matches!(dd.status, Some(Status::Old | Status::Shr)) && !temporary {
+            self.check_finding(&dd);
+            if dd.volumes.is_empty()
+                && self.volumes_of(dsn).is_none()
+                && self.site.find(&dd)?.is_none()
+                && let group @ [_, ..] = &self.names.generations(dsn)?.to_vec()[..]
+            {
+                let each = |&(_, generation)| {
+                    let mut held = self.hold(generation, "", dd.clone(), false)?;
+                    held.dd.whole_group = Some(dsn);
+                    Ok(self.add(held))
+                };
+                return group.iter().map(each).collect();
+            }
+        }
+        let mut held = self.hold(dsn, ddname, dd, temporary)?;
+        if held.origin == Origin::Awaited && !temporary {
+            self.check_cataloging(&held, name, &self.job.steps[number + 1..])?;
+            self.names.pending.begin(dsn)?;
+        }
+        if matches!(held.origin, Origin::Awaited | Origin::Contested) {
+            let comes_whole =
+                !temporary && !self.is_idle && comes_whole(step, ddname, name, &held.dd);
+            if let Some(dd) = self.make(&mut held, comes_whole)? {
+                self.add(held);
+                return Ok(vec![dd]);
+            }
+        }
+        Ok(vec![self.add(held)])
+    }
+
+    fn add(&mut self, held: Held) -> Dd {
+        let dd = held.dd.clone();
+        self.held.push(held);
+        dd
+    }
+
+    fn volumes_of(&self, dsn: Dsn) -> Option<&Vec<Volser>> {
+        let held = self.held.iter().filter(|held| held.dsn == dsn).map(|held| &held.dd.volumes);
+        held.chain(self.kept.get(&dsn)).find(|volumes| !volumes.is_empty())
+    }
+
+    /// On tape a data set follows another on its last volume; on disk it shares its volumes.
+    fn place_beside(&mut self, dd: &mut Dd, other: &DataName) -> Result<()> {
+        let dsn = self.names.resolve(other)?;
+        let mut wanted = named(dsn);
+        wanted.volumes = self.volumes_of(dsn).cloned().unwrap_or_default();
+        dd.volumes = match self.site.find(&wanted)? {
+            Some(Located::Tape(entry)) => entry.volumes.last().into_iter().copied().collect(),
+            Some(found) => found.volumes().to_vec(),
+            None if wanted.volumes.is_empty() => {
+                return Err(Error::Request(format!("VOL=REF: {other} is on no volume yet")));
+            }
+            None => wanted.volumes,
+        };
+        Ok(())
+    }
+
+    /// Finds out whose the data set is. If the step may make or delete it, its name is reserved first, so that the
+    /// answer stays true.
+    fn hold(&mut self, dsn: Dsn, ddname: &str, mut dd: Dd, temporary: bool) -> Result<Held> {
+        dd.dsn = Some(dsn);
+        let is_it = |held: &Held| held.dsn == dsn;
+        let is_known = self.held.iter().chain(&self.passed).any(is_it);
+        let may_make = matches!(dd.status, Some(Status::New | Status::Mod));
+        let may_delete = [dd.normal, dd.abnormal].contains(&Some(Disposition::Delete));
+        if temporary && !is_known {
+            // What a job of this name left behind when it was killed.
+            self.site.scratch(&named(dsn), true)?;
+        }
+        if let Some(generation) = Generation::of(dsn).filter(|_| may_make) {
+            self.names.pending.sweep(generation.group)?;
+        }
+        let is_reserved = !temporary && (may_make || may_delete);
+        let _name = is_reserved.then(|| self.site.reserve_dataset(dsn)).transpose()?;
+        if dd.status != Some(Status::New) && dd.volumes.is_empty() {
+            dd.volumes = self.volumes_of(dsn).cloned().unwrap_or_default();
+        }
+        let is_new = dd.status == Some(Status::New);
+        let found = self.site.find(&dd)?.filter(|found| !is_new || has_name(found, dsn));
+        let origin = match (dd.status, found) {
+            // A reorder that was cut goes on from the only copy of its file.
+            (Some(Status::New), Some(found))
+                if ddname == "DDFILEA" && self.site.require_dispensable(&found).is_err() =>
+            {
+                dd.status = Some(Status::Old);
+                Origin::Old
+            }
+            (Some(Status::New), Some(found)) => {
+                // A program would see to a namesake only on its own kind of volume.
+                if dd.normal != Some(Disposition::Delete)
+                    && self.kind_asked(&dd)?.is_some_and(|kind| kind != found.kind())
+                {
+                    let (kind, volume) = (found.kind(), found.volumes()[0]);
+                    return Err(Error::Request(format!(
+                        "{dsn} exists on {kind} {volume}; delete it first, or choose another name"
+                    )));
+                }
+                Origin::Contested
+            }
+            (_, None) if may_make => Origin::Awaited,
+            // As on a mainframe, a tape that is named is not looked at until it is opened.
+            (_, None)
+                if !is_known
+                    && (dd.volumes.is_empty() || self.kind_asked(&dd)? == Some(Kind::Disk)) =>
+            {
+                let on = dd
+                    .volumes
+                    .first()
+                    .map_or("in the site".to_owned(), |v| format!("on volume {v}"));
+                return Err(Error::Request(format!("data set {dsn} is not {on}")));
+            }
+            _ => match self.passed.iter().position(is_it) {
+                Some(index) => self.passed.remove(index).origin,
+                None => Origin::Old,
+            },
+        };
+        Ok(Held { dsn, dd, temporary, origin, _name })
+    }
+
+    /// The kind of volume that `dd` asks for, if it says.
+    pub(super) fn kind_asked(&self, dd: &Dd) -> Result<Option<Kind>> {
+        let first = dd.volumes.first().map(|&volser| self.site.volume(volser)).transpose()?;
+        Ok(first.flatten().map(|image| image.kind).or(match dd.unit {
+            Some(UnitKind::Tape(_)) => Some(Kind::Tape),
+            Some(_) => Some(Kind::Disk),
+            None => (dd.space.is_some() || dd.member.is_some()).then_some(Kind::Disk),
+        }))
+    }
+
+    /// Gives a new data set on disk its space, and then says how the program finds it. One that asks for none grows
+    /// as its program writes. One that `comes_whole` is left to the program too, so that an interruption leaves
+    /// nothing.
+    fn make(&self, held: &mut Held, comes_whole: bool) -> Result<Option<Dd>> {
+        let is_replaced_later = self.engine.force && held.origin == Origin::Contested;
+        let has_space =
+            if self.is_idle { is_kept(held.dd.normal) } else { held.dd.space.is_some() };
+        if is_replaced_later || !has_space {
+            return Ok(None);
+        }
+        if comes_whole && held.origin == Origin::Awaited {
+            // A volume that lacks the room stops the step before it starts.
+            if let Some(&first) = held.dd.volumes.first()
+                && self.site.volume(first)?.is_some_and(|image| image.kind == Kind::Disk)
+            {
+                let options = print::output_options(Recfm::U, 0, false)?;
+                self.site.plan_output("", &held.dd, &options)?;
+            }
+            return Ok(None);
+        }
+        Ok(self.give_space(held)?.then(|| {
+            let mut dd = held.dd.clone();
+            dd.status = Some(Status::Old);
+            dd
+        }))
+    }
+
+    /// Makes the data set empty, and says whether it did: one on tape is made only by writing it.
+    pub(super) fn give_space(&self, held: &mut Held) -> Result<bool> {
+        let Some(made) = self.site.allocate_dataset(&held.dd, false)? else { return Ok(false) };
+        if held.dd.volumes.is_empty() {
+            held.dd.volumes = made.volumes().to_vec();
+        }
+        held.origin = Origin::New;
+        Ok(true)
+    }
+}
+
+/// Whether `found` is called `dsn`, and is not a foreign tape whose 17 characters only end that name.
+pub(super) fn has_name(found: &Located, dsn: Dsn) -> bool {
+    !matches!(found, Located::Tape(entry) if entry.dsn != dsn)
+}
+
+/// Whether the step's program writes the new data set `name` in one piece, and nothing needs it before then.
+fn comes_whole(step: &Step, ddname: &str, name: &DataName, dd: &Dd) -> bool {
+    let is_library =
+        dd.member.is_some() || dd.dcb.partitioned || dd.space.is_some_and(|it| it.directory > 0);
+    is_output(ddname) && !is_library && step.parts().filter(|it| it.names(name)).count() == 1
+}

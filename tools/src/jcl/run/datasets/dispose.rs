@@ -1,0 +1,187 @@
+//! The end of a step and of a job: data sets are kept, passed or deleted, and generations join their groups.
+
+use devsim::site::{Disposition, Status};
+use devsim::volume::Kind;
+use devsim::{Dsn, Result};
+
+use super::{Datasets, Disposed, Held, Origin, is_kept};
+use crate::jcl::job::{DataName, Step, Target};
+
+/// How a step ended, as far as its data sets are concerned.
+#[derive(Clone, Copy, PartialEq)]
+pub(in crate::jcl::run) enum StepEnd {
+    Well,
+    /// The normal dispositions apply, but what it wrote is not to be relied on.
+    Failed,
+    /// The abnormal dispositions apply.
+    Abended,
+}
+
+const CATALOGED: &str = "cataloged";
+const DELETED: &str = "deleted";
+const KEPT: &str = "kept";
+const PASSED: &str = "passed";
+
+impl Datasets<'_> {
+    /// Keeps a data set of the present step, whatever its DD says.
+    pub(in crate::jcl::run) fn keep(&mut self, dsn: Dsn) {
+        for held in self.held.iter_mut().filter(|held| held.dsn == dsn) {
+            let is_cataloged = held.dd.abnormal.or(held.dd.normal) == Some(Disposition::Catlg);
+            let end = if is_cataloged { Disposition::Catlg } else { Disposition::Keep };
+            (held.dd.normal, held.dd.abnormal) = (Some(end), Some(end));
+        }
+    }
+
+    /// Undoes the allocation of a step that does not run after all.
+    pub(in crate::jcl::run) fn cancel(&mut self) -> Result<()> {
+        for held in std::mem::take(&mut self.held) {
+            match held.origin {
+                Origin::New => drop(self.site.scratch(&held.dd, true)?),
+                Origin::Awaited => self.names.pending.roll_in(held.dsn, false)?,
+                Origin::Passed => self.passed.push(held),
+                Origin::Old | Origin::Contested => {}
+            }
+        }
+        Ok(())
+    }
+
+    /// Carries out the dispositions of the step that has ended. Data sets that were only read are
+    /// left out of the answer.
+    pub(in crate::jcl::run) fn dispose(&mut self, end: StepEnd) -> Vec<Result<Disposed>> {
+        self.site.refresh();
+        let written = self.site.take_written();
+        for held in &mut self.held {
+            let Some(volumes) = written.get(&held.dsn) else { continue };
+            self.written.insert(held.dsn, end == StepEnd::Well);
+            // What has replaced an older data set outlasts a failure, or both would be lost.
+            let has_replaced = held.origin == Origin::Contested && held.dd.member.is_none();
+            if held.origin == Origin::Awaited || has_replaced && end == StepEnd::Well {
+                held.origin = Origin::New;
+                held.dd.volumes.clone_from(volumes);
+            }
+        }
+        // A copy is safe before its source goes.
+        let mut held: Vec<_> = std::mem::take(&mut self.held).into_iter().enumerate().collect();
+        held.sort_by_key(|(_, held)| !self.names.pending.has(held.dsn));
+        let each = |(place, held)| Some((place, self.dispose_of(held, end).transpose()?));
+        let mut disposed: Vec<_> = held.into_iter().filter_map(each).collect();
+        disposed.sort_by_key(|(place, _)| *place);
+        disposed.into_iter().map(|(_, disposed)| disposed).collect()
+    }
+
+    /// The disposition that applies. A new generation that a failed step has not written is of no use, and would
+    /// push a good one out of its group.
+    fn asked(&self, held: &Held, end: StepEnd) -> Option<Disposition> {
+        let is_hollow = self.names.pending.has(held.dsn) && !self.written.contains_key(&held.dsn);
+        match (held.dd.normal, held.dd.abnormal) {
+            _ if is_hollow && end != StepEnd::Well => Some(Disposition::Delete),
+            // A data set that is passed gets its abnormal disposition only if no step receives it.
+            (normal @ Some(Disposition::Pass), _) => normal,
+            (normal, _) if end != StepEnd::Abended || held.temporary => normal,
+            // What an earlier step has kept outlasts an abend, unless the DD says otherwise for that case.
+            (Some(Disposition::Delete), None) if self.ends.contains_key(&held.dsn) => {
+                Some(Disposition::Keep)
+            }
+            (normal, abnormal) => abnormal.or(normal),
+        }
+    }
+
+    fn dispose_of(&mut self, mut held: Held, end: StepEnd) -> Result<Option<Disposed>> {
+        let dsn = held.dsn;
+        let asked = self.asked(&held, end);
+        if held.origin == Origin::Awaited {
+            // z/OS would have made it when the step started.
+            let is_due = is_kept(asked) && held.dd.space.is_some();
+            if !is_due || self.site.find(&held.dd)?.is_some() || !self.give_space(&mut held)? {
+                return self.names.pending.roll_in(dsn, false).map(|()| None);
+            }
+        }
+        let Some(found) = self.site.find(&held.dd)? else { return Ok(None) };
+        let volumes = found.volumes().to_vec();
+        match asked {
+            Some(Disposition::Delete) => _ = self.ends.remove(&dsn),
+            Some(end @ (Disposition::Catlg | Disposition::Uncatlg)) => {
+                _ = self.ends.insert(dsn, end)
+            }
+            Some(Disposition::Keep) if matches!(held.origin, Origin::New | Origin::Passed) => {
+                _ = self.ends.insert(dsn, Disposition::Keep)
+            }
+            _ => {}
+        }
+        // With no disposition a mainframe forgets a new tape, but does not erase it.
+        let fleeting = held.temporary || held.origin != Origin::Old && found.kind() == Kind::Disk;
+        let is_contested = held.origin == Origin::Contested;
+        let action = match asked {
+            _ if is_contested && (end == StepEnd::Abended || held.dd.member.is_none()) => {
+                "left alone"
+            }
+            Some(Disposition::Delete) | None if is_contested => KEPT,
+            Some(Disposition::Delete) => DELETED,
+            None if fleeting => DELETED,
+            Some(Disposition::Pass) => PASSED,
+            _ if held.temporary => PASSED,
+            Some(Disposition::Catlg) => CATALOGED,
+            _ => KEPT,
+        };
+        if action == DELETED {
+            self.kept.remove(&dsn);
+            self.written.remove(&dsn);
+            let is_own = held.origin != Origin::Old || self.names.pending.has(dsn);
+            self.site.scratch(&held.dd, self.engine.force || is_own)?;
+            self.names.pending.roll_in(dsn, false)?;
+            return Ok(Some(Disposed { dsn, action, volumes }));
+        }
+        if action != PASSED {
+            // A generation that is only allocated waits for a later step, or for the job's end.
+            if let Some(&is_good) = self.written.get(&dsn) {
+                self.roll_in(dsn, is_good)?;
+            }
+            if held.origin == Origin::Old && held.dd.status != Some(Status::Mod) {
+                return Ok(None);
+            }
+        }
+        self.kept.insert(dsn, volumes.clone());
+        if action == PASSED && !is_contested {
+            held.dd.volumes.clone_from(&volumes);
+            held.origin = if held.origin == Origin::Old { Origin::Old } else { Origin::Passed };
+            self.passed.push(held);
+        }
+        Ok(Some(Disposed { dsn, action, volumes }))
+    }
+
+    /// As on z/OS, only a generation that is cataloged makes older ones roll off.
+    fn roll_in(&mut self, dsn: Dsn, is_good: bool) -> Result<()> {
+        let is_cataloged = self.ends.get(&dsn) == Some(&Disposition::Catlg);
+        self.names.pending.roll_in(dsn, is_good && is_cataloged)
+    }
+
+    /// Ends the job: what it made and passed, and no step kept, goes. A generation that no program has written stays
+    /// only if the job was not stopped, and none of the steps that were `bypassed` named it.
+    pub(in crate::jcl::run) fn finish(
+        &mut self,
+        end: StepEnd,
+        bypassed: &[&Step],
+    ) -> Vec<Result<Disposed>> {
+        for mut held in std::mem::take(&mut self.passed) {
+            held.dd.normal = None;
+            self.held.push(held);
+        }
+        let mut disposed = self.dispose(end);
+        let missed =
+            bypassed.iter().flat_map(|step| step.parts()).filter_map(|part| match &part.target {
+                Target::Dataset(DataName::Permanent(dsn)) => Some(*dsn),
+                Target::Dataset(DataName::Generation(group, relative)) => {
+                    self.names.chosen(*group, *relative)
+                }
+                _ => None,
+            });
+        let missed: std::collections::HashSet<_> = missed.collect();
+        for dsn in self.names.pending.all() {
+            if end == StepEnd::Well && !missed.contains(&dsn) {
+                disposed.extend(self.roll_in(dsn, true).err().map(Err));
+            }
+        }
+        disposed.extend(self.names.pending.finish());
+        disposed
+    }
+}

@@ -1,0 +1,109 @@
+//! A job's data sets: found or made when a step starts, and kept, passed or deleted when it ends.
+
+mod allocate;
+mod differences;
+mod dispose;
+
+use std::collections::HashMap;
+
+use devsim::site::{Dd, Disposition, Reservation, Site};
+use devsim::{Dsn, Volser};
+pub(super) use dispose::StepEnd;
+use engine::Difference;
+use serde::Serialize;
+
+use super::names::Names;
+use crate::jcl::job::{DdStatement, Job};
+
+/// One DD statement of a step that is about to run.
+pub(super) struct Allocated<'a> {
+    pub(super) name: &'a str,
+    pub(super) part: &'a DdStatement,
+    pub(super) dd: Dd,
+}
+
+/// What was done with a data set.
+#[derive(Serialize)]
+pub struct Disposed {
+    pub dsn: Dsn,
+    pub action: &'static str,
+    pub volumes: Vec<Volser>,
+}
+
+/// A data set that a step has, or has passed on.
+struct Held {
+    dsn: Dsn,
+    /// Finds it; has the dispositions of the latest DD that named it.
+    dd: Dd,
+    temporary: bool,
+    origin: Origin,
+    /// Keeps other jobs from the name of one that the step may make or delete.
+    _name: Option<Reservation>,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Origin {
+    /// It was there before the job, or an earlier step kept it.
+    Old,
+    /// An earlier step made it and passed it on.
+    Passed,
+    /// This step has made it.
+    New,
+    /// It is there only once the program has written it. Anything else of its name is not this step's.
+    Awaited,
+    /// The DD says NEW, but something of its name was there. No disposition may harm that.
+    Contested,
+}
+
+pub(super) struct Datasets<'a> {
+    site: &'a Site,
+    engine: &'a engine::Job,
+    job: &'a Job,
+    /// Whether the present step's program does nothing.
+    is_idle: bool,
+    /// Where the present DD statement differs from what z/OS needs, and what was found.
+    differences: Vec<(Difference, String)>,
+    /// What the last step that kept each data set has said of the catalog.
+    ends: HashMap<Dsn, Disposition>,
+    names: Names,
+    held: Vec<Held>,
+    passed: Vec<Held>,
+    /// Where the job has put its data sets, which tells them from any namesakes.
+    kept: HashMap<Dsn, Vec<Volser>>,
+    /// The data sets that its programs have written, each with whether that step ended well.
+    written: HashMap<Dsn, bool>,
+}
+
+impl<'a> Datasets<'a> {
+    pub(super) fn new(engine: &'a engine::Job, job: &'a Job) -> Self {
+        Datasets {
+            site: &engine.site,
+            engine,
+            job,
+            is_idle: false,
+            differences: vec![],
+            ends: HashMap::new(),
+            names: Names::new(&engine.site, &job.name),
+            held: vec![],
+            passed: vec![],
+            kept: HashMap::new(),
+            written: HashMap::new(),
+        }
+    }
+
+    /// After a step that may have defined or deleted generation groups.
+    pub(super) fn forget_groups(&mut self) {
+        self.names.forget_definitions();
+    }
+}
+
+fn is_kept(end: Option<Disposition>) -> bool {
+    end.is_some_and(|end| end != Disposition::Delete)
+}
+
+/// Whether `ddname` is one by which our programs write a sequential data set.
+pub(super) fn is_output(ddname: &str) -> bool {
+    let stem = ddname.trim_end_matches(|c: char| c.is_ascii_digit());
+    stem != ddname && ["DDSAVE", "DDDUAL", "DDOUT", "DDSIAUS"].contains(&stem)
+        || ["DDFILEA", "DDAUSBA", "DDFEHL", "DDDRUCK", "SYSUT2", "SYSPRINT"].contains(&ddname)
+}

@@ -1,0 +1,157 @@
+//! The generations that a job is making, which join their groups only when they have turned out well.
+//!
+//! Until then each has a marker, an empty data set that keeps it out of its group. So a job that is killed at any
+//! moment leaves no generation, and the next job that makes one finds the marker and deletes what was left.
+
+use std::collections::{BTreeSet, HashMap};
+use std::time::Duration;
+
+use devsim::site::{Reservation, Site};
+use devsim::{Dsn, Error, Refusal, Result};
+
+use super::datasets::Disposed;
+use super::groups::{Generation, Group, named};
+
+const LAST_GENERATION: i32 = 9999;
+
+/// Time enough for two jobs that reach for one name at the same moment to sort out who has it.
+const A_MOMENT: Duration = Duration::from_millis(50);
+
+/// `None` if another job has the name.
+pub(super) fn try_reserve(site: &Site, dsn: Dsn) -> Result<Option<Reservation>> {
+    match site.reserve_dataset_within(dsn, A_MOMENT) {
+        Err(error) if error.refusal() == Some(Refusal::Busy) => Ok(None),
+        reserved => reserved.map(Some),
+    }
+}
+
+pub(super) struct Pending {
+    /// It takes no simulated time, as this is a catalog's work.
+    site: Site,
+    /// The names that the job has taken for generations.
+    reserved: HashMap<Dsn, Reservation>,
+    /// Those that it has begun, and that have not joined their groups.
+    begun: BTreeSet<Dsn>,
+    /// The groups that have gained a good generation.
+    grown: BTreeSet<Dsn>,
+    /// The groups that have been cleared of what interrupted jobs left, and what that was.
+    swept: BTreeSet<Dsn>,
+    leftovers: Vec<Disposed>,
+}
+
+impl Pending {
+    pub(super) fn new(site: &Site) -> Self {
+        Pending {
+            site: site.untimed(),
+            reserved: HashMap::new(),
+            begun: BTreeSet::new(),
+            grown: BTreeSet::new(),
+            swept: BTreeSet::new(),
+            leftovers: Vec::new(),
+        }
+    }
+
+    /// Takes a name for a new generation of `group`, with the number `least` unless other jobs have come that far.
+    pub(super) fn choose(&mut self, group: Dsn, least: i32) -> Result<Generation> {
+        self.sweep(group)?;
+        let mut number = least;
+        while number <= LAST_GENERATION {
+            let generation = Generation::new(group, number)?;
+            let dsn = generation.dsn;
+            let is_free = !self.reserved.contains_key(&dsn);
+            let reservation = if is_free { try_reserve(&self.site, dsn)? } else { None };
+            let rolled = Group::read(&self.site, group)?.map_or(0, |group| group.rolled);
+            let all = Generation::all_of(&self.site, group).into_iter();
+            let others = all.filter(|it| !self.reserved.contains_key(&it.dsn));
+            let newest = others.map(|it| it.number).fold(rolled, i32::max);
+            if let Some(reservation) = reservation.filter(|_| number > newest) {
+                self.reserved.insert(dsn, reservation);
+                return Ok(generation);
+            }
+            number = number.max(newest) + 1;
+        }
+        Err(Error::Request(format!("the group {group} would pass generation {LAST_GENERATION}")))
+    }
+
+    /// Deletes what interrupted jobs have left of generations of `group`.
+    pub(super) fn sweep(&mut self, group: Dsn) -> Result<()> {
+        if !self.swept.insert(group) {
+            return Ok(());
+        }
+        for generation in Generation::marked(&self.site, group) {
+            let dsn = generation.dsn;
+            // Its job may be running, or may have ended well since the marker was seen.
+            if let Some(_reservation) = try_reserve(&self.site, dsn)?
+                && generation.is_marked(&self.site)
+            {
+                // What cannot be deleted yet stays marked, for a later job.
+                let deleted = self.discard(generation, "deleted, as its job was interrupted");
+                self.leftovers.extend(deleted.ok().flatten());
+            }
+        }
+        Ok(())
+    }
+
+    fn discard(&self, generation: Generation, action: &'static str) -> Result<Option<Disposed>> {
+        let dd = named(generation.dsn);
+        let found = self.site.find(&dd)?;
+        self.site.scratch(&dd, true)?;
+        generation.unmark(&self.site)?;
+        let disposed = |volumes| Disposed { dsn: generation.dsn, action, volumes };
+        Ok(found.map(|found| disposed(found.volumes().to_vec())))
+    }
+
+    /// To be called before the data set `dsn` is made. It matters only if that is the name of a generation.
+    pub(super) fn begin(&mut self, dsn: Dsn) -> Result<()> {
+        let Some(generation) = Generation::of(dsn) else { return Ok(()) };
+        if !self.reserved.contains_key(&dsn) {
+            self.reserved.insert(dsn, self.site.reserve_dataset(dsn)?);
+        }
+        // A group with no definition has no limit to guard, and its site may have no disk for a marker.
+        if self.begun.insert(dsn) && Group::read(&self.site, generation.group)?.is_some() {
+            generation.mark(&self.site)?;
+        }
+        Ok(())
+    }
+
+    pub(super) fn has(&self, dsn: Dsn) -> bool {
+        self.begun.contains(&dsn)
+    }
+
+    pub(super) fn all(&self) -> Vec<Dsn> {
+        self.begun.iter().copied().collect()
+    }
+
+    /// Lets `dsn` join its group if it is there. Only one that `is_good` makes older ones roll off.
+    pub(super) fn roll_in(&mut self, dsn: Dsn, is_good: bool) -> Result<()> {
+        let Some(generation) = Generation::of(dsn) else { return Ok(()) };
+        if self.begun.remove(&dsn) {
+            generation.unmark(&self.site)?;
+        }
+        self.grown.extend(is_good.then_some(generation.group));
+        Ok(())
+    }
+
+    /// Ends the job. What has not joined its group is deleted, and the groups that grew are held to their limits.
+    pub(super) fn finish(&mut self) -> Vec<Result<Disposed>> {
+        self.site.refresh();
+        let mut disposed: Vec<_> = self.leftovers.drain(..).map(Ok).collect();
+        for generation in std::mem::take(&mut self.begun).into_iter().filter_map(Generation::of) {
+            disposed.extend(self.discard(generation, "deleted, as its job failed").transpose());
+        }
+        for group in std::mem::take(&mut self.grown) {
+            disposed.extend(Group::roll_off(&self.site, group).unwrap_or_else(|it| vec![Err(it)]));
+        }
+        self.reserved.clear();
+        disposed
+    }
+}
+
+impl Drop for Pending {
+    /// A command may end before its program starts.
+    fn drop(&mut self) {
+        if !self.begun.is_empty() {
+            self.finish();
+        }
+    }
+}
