@@ -108,9 +108,24 @@ impl Site {
         self.reserve_dataset_within(dsn, PATIENCE)
     }
 
-    /// The same, waiting for at most `patience`. The site then shows what other jobs have done up to now.
+    /// The same, waiting for at most `patience`. The site then shows what other jobs have done with the name.
     pub fn reserve_dataset_within(&self, dsn: Dsn, patience: Duration) -> Result<Reservation> {
-        self.reserve_name(&format!("data set {dsn}"), patience).inspect(|_| self.refresh())
+        let reservation = self.reserve_name(&format!("data set {dsn}"), patience)?;
+        // Nothing can have happened to a name that was this site's already.
+        if reservation.keys.lock().counts[&reservation.key] == 1 {
+            self.refresh();
+        }
+        Ok(reservation)
+    }
+
+    /// Reserves those of `names` that are free, and looks at the volumes only once for all of them.
+    pub fn reserve_free_datasets(&self, names: impl IntoIterator<Item = Dsn>) -> Vec<Reservation> {
+        let each = |dsn| self.try_reserve(&format!("data set {dsn}")).ok().flatten();
+        let reserved: Vec<_> = names.into_iter().filter_map(each).collect();
+        if !reserved.is_empty() {
+            self.refresh();
+        }
+        reserved
     }
 
     /// Waits for as long as another job is making the volume, or finding room on it.

@@ -161,7 +161,9 @@ impl CommandDds {
     pub fn finish(mut self, site: &Site) -> Result<Vec<String>> {
         let site = site.untimed();
         site.refresh();
-        for &dsn in &self.new {
+        // What a failure has left unfinished stays pending, and so is deleted.
+        let written = site.take_written();
+        for &dsn in self.new.iter().filter(|dsn| !self.has_failed || written.contains_key(dsn)) {
             let is_good = !self.has_failed && site.find(&named(dsn)).is_ok_and(|it| it.is_some());
             self.names.pending.roll_in(dsn, is_good)?;
         }

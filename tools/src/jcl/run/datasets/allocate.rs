@@ -22,6 +22,11 @@ impl<'a> Datasets<'a> {
     ) -> Result<(Vec<Allocated<'a>>, Vec<JclError>), Vec<JclError>> {
         let step = &self.job.steps[number];
         self.is_idle = is_idle;
+        let permanent = |part: &DdStatement| match part.target {
+            Target::Dataset(DataName::Permanent(dsn)) if needs_name(&part.operands) => Some(dsn),
+            _ => None,
+        };
+        let _names = self.site.reserve_free_datasets(step.parts().filter_map(permanent));
         let mut all = Vec::new();
         let mut errors = Vec::new();
         let mut notes = Vec::new();
@@ -168,7 +173,6 @@ impl<'a> Datasets<'a> {
         let is_it = |held: &Held| held.dsn == dsn;
         let is_known = self.held.iter().chain(&self.passed).any(is_it);
         let may_make = matches!(dd.status, Some(Status::New | Status::Mod));
-        let may_delete = [dd.normal, dd.abnormal].contains(&Some(Disposition::Delete));
         if temporary && !is_known {
             // What a job of this name left behind when it was killed.
             self.site.scratch(&named(dsn), true)?;
@@ -176,7 +180,7 @@ impl<'a> Datasets<'a> {
         if let Some(generation) = Generation::of(dsn).filter(|_| may_make) {
             self.names.pending.sweep(generation.group)?;
         }
-        let is_reserved = !temporary && (may_make || may_delete);
+        let is_reserved = !temporary && needs_name(&dd);
         let _name = is_reserved.then(|| self.site.reserve_dataset(dsn)).transpose()?;
         if dd.status != Some(Status::New) && dd.volumes.is_empty() {
             dd.volumes = self.volumes_of(dsn).cloned().unwrap_or_default();
@@ -269,6 +273,12 @@ impl<'a> Datasets<'a> {
         held.origin = Origin::New;
         Ok(true)
     }
+}
+
+/// Whether a step may make or delete the data set of `dd`.
+fn needs_name(dd: &Dd) -> bool {
+    matches!(dd.status, Some(Status::New | Status::Mod))
+        || [dd.normal, dd.abnormal].contains(&Some(Disposition::Delete))
 }
 
 /// Whether `found` is called `dsn`, and is not a foreign tape whose 17 characters only end that name.

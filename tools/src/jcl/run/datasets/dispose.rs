@@ -4,6 +4,7 @@ use devsim::site::{Disposition, Status};
 use devsim::volume::Kind;
 use devsim::{Dsn, Result};
 
+use super::allocate::has_name;
 use super::{Datasets, Disposed, Held, Origin, is_kept};
 use crate::jcl::job::{DataName, Step, Target};
 
@@ -90,9 +91,13 @@ impl Datasets<'_> {
         let dsn = held.dsn;
         let asked = self.asked(&held, end);
         if held.origin == Origin::Awaited {
+            // It is another's, or a piece of a generation that stays pending and goes when the job ends.
+            if self.site.find(&held.dd)?.is_some_and(|found| has_name(&found, dsn)) {
+                return Ok(None);
+            }
             // z/OS would have made it when the step started.
             let is_due = is_kept(asked) && held.dd.space.is_some();
-            if !is_due || self.site.find(&held.dd)?.is_some() || !self.give_space(&mut held)? {
+            if !is_due || !self.give_space(&mut held)? {
                 return self.names.pending.roll_in(dsn, false).map(|()| None);
             }
         }
