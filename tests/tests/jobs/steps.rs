@@ -125,7 +125,7 @@ fn a_scan_names_slips_that_would_run_and_do_something_else() {
         .says("ADARUN LU: ")
         .says("a blank among the parameters");
     adarun("*\nADARUN PROG=ADAREP,DB=7, DB=8, the copy", "ADAREP REPORT")
-        .says("DBID = 00007")
-        .says("reads like one");
+        .exits(20)
+        .says("so DB after it would be ignored");
     adarun("*\nADARUN PROG=ADAREP,DB=7, was=8 before", "ADAREP REPORT").ok();
 }

@@ -115,7 +115,7 @@ fn what_the_text_shows_is_found_by_a_run_and_by_a_scan() {
         ("DB=7,", "DB=7, ", 35, "ADARUN: a blank among the parameters"),
         ("NOFDT", "nofdt", 35, "card 1: it has lower case"),
         ("ADAREP REPORT", "REPORT", 35, "card 1: it does not start with the name"),
-        (",NOFDT", " NOFDT", 35, "card 1: a blank ends the parameters"),
+        (",NOFDT", ", NOFDT", 35, "card 1: a blank among the parameters"),
     ] {
         let body = REPORT.replace(right, wrong);
         differs(&room, &body, "", code, text);
