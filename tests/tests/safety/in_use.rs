@@ -88,6 +88,7 @@ fn what_is_being_read_is_not_written_over() {
     room.write("a", vec![b'A'; 4_000_000]);
     room.ok("disk create d.ckd --volser D --cylinders 12");
     room.ok("put d.ckd PAYROLL a");
+    room.ok("put d.ckd FILLER a");
     room.ok("put t.aws TAPED a");
     room.write(
         "job.jcl",
@@ -96,6 +97,9 @@ fn what_is_being_read_is_not_written_over() {
     );
     let gets = ["get d.ckd PAYROLL", "get t.aws TAPED"].map(|line| slow_get(&room, line));
     assert_ne!(room.run("submit job.jcl").says("is being read").status, Some(0));
+    // With room for both, the reader keeps the old blocks.
+    room.ok("rm d.ckd FILLER");
+    room.ok("submit job.jcl");
     room.run("rm t.aws TAPED").exits(1).says("t.aws is in use");
     for get in gets {
         assert!(rest_of(get) == vec![b'A'; 4_000_000 - 80]);
