@@ -86,6 +86,11 @@ impl Shared {
             let _ = state.log_notes();
             state.unrecorded.push((Checkpoint::mark("SYNS", "end of the session"), 0));
             state.record_checkpoints();
+            // If this fails, the session counts as one that has crashed.
+            let _ = state.db.change().and_then(|mut change| {
+                change.gcb.in_session = false;
+                change.commit()
+            });
             for (_, member) in state.members.iter().filter(|&(&id, _)| Some(id) != spared) {
                 let _ = member.stream.shutdown(Shutdown::Both);
             }
@@ -167,6 +172,7 @@ impl Nucleus {
         let mut change = db.change()?;
         require_whole(change.db())?;
         change.gcb.session += 1;
+        change.gcb.in_session = true;
         change.gcb.replication = job.replication.unwrap_or(change.gcb.replication);
         change.commit()?;
         let mut checkpoints = vec![(Checkpoint::mark("SYNC", "start of the session"), 1)];

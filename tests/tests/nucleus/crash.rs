@@ -49,3 +49,20 @@ fn a_restart_has_every_confirmed_et_and_no_part_of_any_other() {
         assert_eq!(known, all.len(), "records of a transaction without an ET");
     }
 }
+
+#[test]
+fn a_strict_save_of_files_waits_for_the_restart() {
+    let room = crate::small(1);
+    let save = "adasav --db 7 --force --dd DDSAVE1=f.aws \"SAVE FILES=4\"";
+    let strict = format!("{save} --strict");
+    let nucleus = room.nucleus(7, "");
+    room.ok(&strict);
+    nucleus.kill();
+    room.refused(&strict, "session 1 has crashed");
+    room.ok(save).says("Note: session 1 has crashed");
+    room.ok("adasav --db 7 --strict --dd DDSAVE1=s.aws SAVE");
+    room.nucleus(7, "").stop();
+    room.ok(&strict);
+    room.ok("adasav --db 7 --dd DDREST1=s.aws \"RESTORE OVERWRITE\"");
+    room.ok(&strict);
+}

@@ -173,8 +173,8 @@ fn error_171_when_the_converter_grew_onto_another_device_type() {
 #[test]
 fn a_save_with_utype_exu_shuts_out_updates_and_needs_no_log() {
     let room = saved(&[4, 6]);
-    let nucleus = room.nucleus(7, "");
-    room.refused("adasav --db 7 --dd DDSAVE1=t.aws SAVE", "DDSIBA");
+    let nucleus = room.nucleus(7, "--adarun PLOGRQ=NO");
+    room.refused("adasav --db 7 --dd DDSAVE1=t.aws SAVE", "PLOGRQ=NO");
     let slow = room.paused_save("t.aws", "SAVE FILES=4,UTYPE=EXU");
     room.apply(7, "", [rename(4, "NO")]).exits(1);
     room.apply(7, "", [rename(6, "YES"), et()]).ok();

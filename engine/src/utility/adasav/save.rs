@@ -5,6 +5,7 @@ use devsim::site::{Closed, OutputPlan};
 use serde::Serialize;
 
 use crate::cards::{Call, Request, kw};
+use crate::difference::Difference;
 use crate::error::Reasons;
 use crate::file::Reader;
 use crate::job::{Job, Step};
@@ -64,6 +65,26 @@ impl Request for Save {
     }
 }
 
+impl Save {
+    /// Holds a save of files against a crash after which no nucleus has started.
+    pub(in crate::utility) fn expect_restart(
+        &self,
+        step: &mut Step,
+        db: &Database,
+        claim: &Claim,
+    ) -> Result<()> {
+        if self.list.is_none() || claim.has_nucleus() || !db.gcb.in_session {
+            return Ok(());
+        }
+        let found = format_args!(
+            "session {0} has crashed, and no nucleus has started since (`dasdsim nucleus start --db {1}`)",
+            db.gcb.session,
+            db.id()
+        );
+        step.differs(Difference::PendingRestart, found)
+    }
+}
+
 /// Claims the files, and has a nucleus that goes on changing them begin to log them.
 fn survey(step: &mut Step, request: &Save) -> Result<(Facts, Opened)> {
     let mut refusals = Reasons::default();
@@ -77,6 +98,7 @@ fn survey(step: &mut Step, request: &Save) -> Result<(Facts, Opened)> {
     let files = refusals.need(chosen(step, &mut db, request.list.as_ref(), "saved"))?;
     let online = claim.has_nucleus() && !request.stable;
     refusals.check(claim.files(&files, if online { Usage::Online } else { Usage::Stable }));
+    refusals.check(request.expect_restart(step, &db, &claim));
     // A refused save must leave no checkpoint.
     refusals.settle()?;
 

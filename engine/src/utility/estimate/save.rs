@@ -52,6 +52,7 @@ pub(in crate::utility) fn save(step: &mut Step, request: &Save) -> Result<()> {
     let mut online = false;
     if let Base::Site(target) = &ground.base {
         online = target.claim.has_nucleus() && !request.stable;
+        refusals.check(request.expect_restart(step, &target.db, &target.claim));
         refusals
             .check(request.list.as_ref().map_or_else(|| step.saves_all_of(&target.db), |_| Ok(())));
     }
