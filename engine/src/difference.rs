@@ -25,6 +25,7 @@ pub enum Difference {
     PendingRestart,
     LeftUncataloged,
     CatalogedTwice,
+    BasicFormat,
 }
 
 /// Which differences fail a run. The others are notes.
@@ -60,7 +61,7 @@ pub(crate) enum Scan {
 }
 
 /// In the order of the variants. The manual's list is made from it.
-pub(crate) const DIFFERENCES: [Row; 18] = {
+pub(crate) const DIFFERENCES: [Row; 19] = {
     use Difference::*;
     [
         (
@@ -150,7 +151,7 @@ pub(crate) const DIFFERENCES: [Row; 18] = {
         (
             FirstColumn,
             Scan::Yes,
-            "An in-stream command of IDCAMS has a character in column 1",
+            "A command of IDCAMS has a character in column 1",
             "IDCAMS reads only columns 2 to 72",
         ),
         (
@@ -170,6 +171,12 @@ pub(crate) const DIFFERENCES: [Row; 18] = {
             Scan::No,
             "A DD with VOL=SER and CATLG makes a data set whose name the site has on other volumes",
             "z/OS catalogs a name only once",
+        ),
+        (
+            BasicFormat,
+            Scan::Yes,
+            "A DD without DSNTYPE or DATACLAS asks for over 65,535 tracks at first",
+            "z/OS needs DSNTYPE=LARGE for that",
         ),
     ]
 };

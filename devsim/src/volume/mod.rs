@@ -8,8 +8,8 @@ mod kind;
 mod tape;
 
 pub(crate) use disk::{
-    Allocation, Claims, Hold, MAX_EXTENTS, Unreached, VtocChange, VtocEdit, VtocStep, in_units,
-    prefers_units,
+    Allocation, Claims, Hold, MAX_EXTENTS, MOST_BASIC_TRACKS, Unreached, VtocChange, VtocEdit,
+    VtocStep, in_units, prefers_units,
 };
 pub use disk::{
     DiskVolume, Dsorg, Eattr, Frozen, InitOptions, NewDataSet, NewDisk, Ttr, Vtoc, VtocEntry,

@@ -38,7 +38,10 @@ fn a_volume_that_was_made_small_grows_for_a_later_data_set() {
 #[test]
 fn what_no_volume_can_hold_is_refused_before_the_first_write() {
     let room = Room::new();
-    for operands in ["SPACE=(CYL,65521)", "SPACE=(TRK,16777215),VOL=SER=NEW001"] {
+    for operands in [
+        "SPACE=(CYL,65521),\n// DSNTYPE=LARGE",
+        "SPACE=(TRK,16777215),VOL=SER=NEW001,\n// DSNTYPE=LARGE",
+    ] {
         submit(&room, &allocate(operands), "").exits(20).says("no room for data set A.B");
         assert_eq!(room.snapshot().into_keys().collect::<Vec<_>>(), ["job.jcl"]);
     }

@@ -5,13 +5,13 @@ use std::sync::Arc;
 
 use super::{DiskPlan, Spot};
 use crate::device::forecast::{self, Medium, Reel};
-use crate::model::{Space, runs};
+use crate::model::{Device, Space, runs};
 use crate::records::Layout;
-use crate::site::dd::{Source, SpaceUnit};
+use crate::site::dd::{Dd, Source, SpaceUnit, UnitKind};
 use crate::site::placement::{VolumeSpace, most_tracks, with_slack};
 use crate::site::serials::PlannedDisk;
 use crate::site::supply::Next;
-use crate::volume::{DiskVolume, NewDataSet, VtocEntry};
+use crate::volume::{DiskVolume, MOST_BASIC_TRACKS, NewDataSet, VtocEntry};
 use crate::{Access, Refusal, Result, Volser};
 
 /// Starts the serials of the volumes that a site makes for DDs that name none.
@@ -29,6 +29,26 @@ pub(in crate::site) fn is_work(volser: Volser) -> bool {
         .to_string()
         .strip_prefix(WORK)
         .is_some_and(|digits| digits.len() == 3 && digits.parse::<u16>().is_ok())
+}
+
+impl Dd {
+    /// The tracks that `SPACE=` asks for at first in `CYL` or `TRK`, if they are for a sequential data set on a
+    /// CKD disk, and are more than the basic format has.
+    pub fn tracks_beyond_basic(&self) -> Option<u32> {
+        let device = match self.unit {
+            Some(UnitKind::Tape(_)) => return None,
+            Some(UnitKind::Disk(Some(device))) => device,
+            _ => Device::named("3390").ok()?,
+        };
+        let is_library = self.dcb.partitioned || self.member.is_some();
+        let space = self.space.filter(|it| it.directory == 0 && !is_library && !device.is_fba())?;
+        let tracks = match space.unit {
+            SpaceUnit::Cylinders => space.primary.saturating_mul(device.heads()),
+            SpaceUnit::Tracks => space.primary,
+            SpaceUnit::Blocks(_) => return None,
+        };
+        (tracks > MOST_BASIC_TRACKS).then_some(tracks)
+    }
 }
 
 impl DiskPlan {

@@ -18,7 +18,7 @@ const MAX_PIECES: usize = 5;
 /// What a data set without a stated size starts with, and the least that it grows by.
 const FIRST_TRACKS: u32 = 15;
 /// The tracks that a library, or a sequential data set of the basic format, may have on one volume.
-const MOST_BASIC_TRACKS: u32 = 65_535;
+pub(crate) const MOST_BASIC_TRACKS: u32 = 65_535;
 /// One of the reasons why a data set cannot grow.
 const VOLUME_IS_FULL: &str = "the volume has too little free space";
 

@@ -16,7 +16,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 pub use allocate::NewDataSet;
-pub(crate) use allocate::{Allocation, MAX_EXTENTS};
+pub(crate) use allocate::{Allocation, MAX_EXTENTS, MOST_BASIC_TRACKS};
 pub(crate) use claims::Claims;
 pub use create::{InitOptions, NewDisk};
 pub use extended::Eattr;

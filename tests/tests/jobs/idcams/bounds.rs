@@ -50,6 +50,7 @@ fn only_the_large_format_has_over_65535_tracks() {
     for operands in ["SPACE=(TRK,65536),DSNTYPE=BASIC", "SPACE=(CYL,(4370,0,10))"] {
         allocate("A", operands).exits(20).says("at most 65,535");
     }
+    allocate("A", "SPACE=(CYL,4370)").exits(20).says("DSNTYPE=LARGE");
     allocate("BASIC", "SPACE=(CYL,4369),DSNTYPE=BASIC").ok();
     allocate("LARGE", "SPACE=(CYL,4370),DSNTYPE=LARGE").ok();
     assert_eq!(names(&room), ["BASIC", "LARGE"]);

@@ -123,6 +123,17 @@ fn a_mask_takes_many_from_one_volume_and_spares_the_unexpired() {
     }
 }
 
+#[test]
+fn commands_in_a_data_set_have_their_margins_too() {
+    let room = site_with(&["A"]);
+    room.write("cards", "DELETE A\n");
+    room.ok("put v.cckd CARDS cards --as text");
+    let step = "// EXEC PGM=IDCAMS\n//SYSPRINT DD SYSOUT=*\n//SYSIN DD DSN=CARDS,DISP=SHR";
+    submit(&room, step, "").exits(12).says("column 1");
+    assert_eq!(names(&room), ["A", "CARDS"]);
+    submit(&room, step, "--lenient").ok().says("A deleted");
+}
+
 /// A tape as another system writes it, whose labels have 17 characters of `name`.
 fn foreign_tape(room: &Room, name: &str) {
     room.write("x", "THEIRS\n");

@@ -78,6 +78,8 @@ pub(super) fn interpret(
 fn apply(part: &mut DdStatement, keyword: &str, value: &Value, find: Finder) -> Result<(), String> {
     match (keyword, value.items().positional(1).as_deref()) {
         ("GDGORDER", _) if value.text() == "FIFO" => lacks(part, "GDGORDER=FIFO"),
+        // A data class may choose the large format.
+        ("DATACLAS", _) => _ = part.operands.large.get_or_insert(true),
         ("SYSOUT", Some("INTRDR")) => lacks(part, "the internal reader, INTRDR,"),
         _ => {}
     }

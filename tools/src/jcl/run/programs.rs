@@ -2,6 +2,7 @@
 
 use std::collections::HashMap;
 
+use devsim::site::Status;
 use engine::Difference;
 
 use super::{adarun, idcams, iebgener};
@@ -75,7 +76,7 @@ impl Programs {
         let (needed, others) = match self.of(step) {
             Some(Program::Iebgener) => (vec!["SYSPRINT", "SYSIN"], Vec::new()),
             Some(Program::Idcams) => (vec!["SYSPRINT"], idcams::differences(step)),
-            _ => return Vec::new(),
+            _ => (Vec::new(), Vec::new()),
         };
         let missing = needed.iter().filter(|name| step.dd(name).is_none());
         missing
@@ -84,6 +85,16 @@ impl Programs {
                     .error(Difference::MissingDd.message(format_args!("the step has no {name}")))
             })
             .chain(others)
+            .chain(step.parts().filter_map(beyond_basic_format))
             .collect()
     }
+}
+
+/// Where `part` makes a sequential data set that is too large for z/OS's usual format, and names no other.
+fn beyond_basic_format(part: &DdStatement) -> Option<JclError> {
+    let dd = &part.operands;
+    let is_new = matches!(part.target, Target::Dataset(_)) && dd.status == Some(Status::New);
+    let tracks = dd.tracks_beyond_basic().filter(|_| is_new && dd.large.is_none())?;
+    let found = format_args!("SPACE asks for {tracks} tracks");
+    Some(part.place.error(Difference::BasicFormat.message(found)))
 }

@@ -9,7 +9,7 @@ use std::collections::BTreeMap;
 use std::fmt::Display;
 use std::io::Write;
 
-use anyhow::{Result, anyhow};
+use anyhow::{Result, anyhow, ensure};
 use devsim::site::{Dd, Site};
 use devsim::{Dsn, Error};
 use engine::Difference;
@@ -19,7 +19,7 @@ use read::{Code, Command};
 use super::datasets::Allocated;
 use super::groups::{Group, catalog, named};
 use super::{adarun, print};
-use crate::jcl::job::{JclError, Step, printable};
+use crate::jcl::job::{JclError, Step, Target, printable};
 
 /// The code of a command that cannot be carried out.
 pub(super) const FAILED: u16 = 12;
@@ -74,6 +74,14 @@ pub(super) fn run(engine: &engine::Job, dds: &[Allocated], listing: &mut dyn Wri
     let commands = read::read(&text).map_err(|why| anyhow!(why))?;
     let mut run = Run { site: &engine.site, listing, last: 0, max: 0, ended: false, entries: None };
     cards::listing(&text).for_each(|line| run.say(&line));
+    // In-stream commands have been judged before the job started.
+    if dds.iter().any(|dd| dd.name == "SYSIN" && matches!(dd.part.target, Target::Dataset(_))) {
+        for (kind, found) in typing(&text) {
+            let message = kind.message(found);
+            ensure!(!engine.strictness.refuses(kind), "SYSIN: {}", engine.refusal(&message));
+            run.say(&format!("Note: {message}"));
+        }
+    }
     run.all(&commands);
     run.say(&format!("IDCAMS ended with MAXCC={}", run.max));
     Ok(run.max)
