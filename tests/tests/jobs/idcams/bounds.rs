@@ -18,7 +18,7 @@ fn what_would_multiply_a_jobs_memory_is_refused() {
     let twice = format!("{step}//A DD DDNAME=C\n//B DD DDNAME=C\n//C DD *\nDATA");
     for (body, why) in [
         (symbols + step, "at most 10000 symbols"),
-        (format!("{step}//D DD *\n{}", "\n".repeat(1_000_000)), "1,000,000 lines"),
+        (format!("{step}//D DD *\n{}/*", "\n".repeat(1_000_000)), "1,000,000 lines"),
         (procedure(&wide), "80 MB of card images"),
         (procedure(&commas), "500000 commas"),
         (twice, "an earlier DDNAME"),

@@ -58,6 +58,6 @@ fn a_file_is_recovered_from_groups_of_saves_and_logs() {
         "adasav --db 7 --dd DDREST1=DSN=A.SAVE(0) --dd DDPLOG=DSN=A.PLOG RESTONL FILES=4,OVERWRITE",
     );
     assert_eq!(room.export(7, 4), saved);
-    room.ok("adares --db 7 --dd DDSIIN=DSN=A.PLOG REGENERATE FILE=4");
+    room.ok("adares --db 7 --dd DDSIIN=DSN=A.PLOG REGENERATE FROMPLOG=3,TOPLOG=4,FILE=4");
     assert_eq!(room.export(7, 4), whole);
 }
