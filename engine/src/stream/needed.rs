@@ -1,7 +1,8 @@
 //! Telling the DDFILEA that has the only copy of a file, and keeping it.
 //!
 //! A file that a reorder has given up says which stamp its FCB has on DDFILEA. The ID of that stream is the
-//! stamp of its first file, so each of its volumes can be told by any block.
+//! stamp of its first file, so each of its volumes can be told by any block. A file that STORE has overwritten
+//! gives the stream's ID.
 
 use std::sync::Arc;
 
@@ -23,7 +24,10 @@ pub(crate) fn id_of(dataset: &DataSetRef) -> Option<u64> {
 
 /// Whether `fcb` is of a file whose records are on a DDFILEA with one of these `stamps`.
 pub(crate) fn awaits(fcb: &Fcb, stamps: &[u64]) -> bool {
-    matches!(fcb.recovery.awaits, Awaits::Reorder { stamp } if stamps.contains(&stamp))
+    matches!(
+        fcb.recovery.awaits,
+        Awaits::Reorder { stamp } | Awaits::Store { stream: stamp } if stamps.contains(&stamp)
+    )
 }
 
 /// The stamps of the files on `dataset`, as far as it gives them. There are none unless ADAORD wrote it.
@@ -33,7 +37,7 @@ pub(crate) fn stamps(dataset: &DataSetRef) -> Vec<u64> {
     fcbs.iter().map(|fcb| fcb.stamp).chain([id]).collect()
 }
 
-/// The guard for [`Site::guarded`] that keeps the DDFILEA of a reorder which was cut short. It asks the
+/// The guard for [`Site::guarded`] that keeps the DDFILEA of a reorder or a STORE which was cut short. It asks the
 /// databases of `site`, and those in the directory of the data set's image.
 pub fn guard(site: &Site) -> Guard {
     let site = site.untimed();
@@ -54,7 +58,7 @@ fn need(site: &Site, stamps: &[u64]) -> Option<String> {
         let files = file_list(fcbs.filter(|fcb| awaits(fcb, stamps)).map(|fcb| fcb.number));
         (!files.is_empty()).then(|| {
             format!(
-                "has the only copy of file {files} of database {dbid}, whose reorder has not ended: run \
+                "has the only copy of file {files} of database {dbid}, for which ADAORD has not ended: run \
                  that again, or restore or delete the file"
             )
         })

@@ -169,3 +169,15 @@ fn a_rerun_that_asks_for_more_files_is_refused() {
     room.ok("adaord --db 7 --dd DDFILEA=g.aws \"STORE FILE=4,OVERWRITE\"");
     room.check(7);
 }
+
+#[test]
+fn the_input_of_a_store_that_has_overwritten_the_file_is_kept() {
+    let (start, records) = small();
+    start.ok("adaord --db 7 --dd DDFILEA=f.aws RESTRUCTUREDB");
+    let store = "adaord --db 7 --dd DDFILEA=f.aws \"STORE FILE=4,OVERWRITE\"";
+    let room = cut(&start, store);
+    room.run("rm f.aws DB7.FILEA.F").exits(1).says("has the only copy of file 4");
+    room.ok(store);
+    assert!(contents(&room) == records);
+    room.ok("rm f.aws DB7.FILEA.F");
+}

@@ -7,7 +7,7 @@ use crate::Result;
 use crate::cards::Request;
 use crate::file::Image;
 use crate::job::Step;
-use crate::layout::file_list;
+use crate::layout::{Awaits, file_list};
 use crate::nucleus::{Claim, Usage};
 use crate::plan::groups::needs_exclusive_control;
 use crate::plan::install::Plan;
@@ -15,6 +15,7 @@ use crate::plan::report::Report;
 use crate::plan::sections::Placed;
 use crate::plan::store::{self, Built, Facts, Store};
 use crate::plan::{Review, Scope};
+use crate::stream::needed::id_of;
 use crate::stream::restructure::{Origin, RestructureReader};
 use crate::utility::install::{self, Latch, Target};
 use crate::utility::survey::inventory;
@@ -47,8 +48,9 @@ pub(in crate::utility) fn survey(
 ) -> Result<Option<(Facts, Opened)>> {
     let mut review = Review::default();
     let db = review.reasons.check(step.database(Access::Write));
-    let input = step.input("DDFILEA").and_then(|input| RestructureReader::open(&input));
-    let input = review.reasons.need(input)?;
+    let open = |input| Ok((RestructureReader::open(&input)?, id_of(&input)));
+    let input = step.input("DDFILEA").and_then(open);
+    let (input, stream) = review.reasons.need(input)?;
     let mut db = review.reasons.given(db)?;
     let Origin { dbid, level, created, .. } = input.origin;
     let held = file_list(input.fcbs.iter().map(|fcb| fcb.number));
@@ -79,7 +81,12 @@ pub(in crate::utility) fn survey(
             refusals.check(claim.alone());
         }
     }
-    let files = store::admit(request, &database, dbid, &wanted, &mut refusals)?;
+    let mut files = store::admit(request, &database, dbid, &wanted, &mut refusals)?;
+    // Once the old files are gone, DDFILEA may have the only copy.
+    for file in files.iter_mut().filter(|file| database.gcb.control(file.fcb.number).is_some()) {
+        file.fcb.recovery.awaits =
+            stream.map_or(Awaits::Nothing, |stream| Awaits::Store { stream });
+    }
     // Building takes long, so only `--plan` goes on to see what else is wrong.
     if !step.job.is_plan() || files.is_empty() {
         refusals.settle()?;
