@@ -1,7 +1,7 @@
-//! Seeded histories of three sessions, with an online save, back-outs, ADADBS and crashes. Every
-//! checkpoint must be reached from either save, and from the end.
+//! Three sessions of heavy work on spanned records, long values and unique descriptors, with updates
+//! during an online save. Every checkpoint must be reached from either save, and from the end.
 
-use dasdsim_tests::{Room, setting};
+use dasdsim_tests::Room;
 use serde_json::Value;
 
 use crate::model::{Model, Records, assert_holds, found};
@@ -77,16 +77,18 @@ fn history(seed: u64) -> History {
     History { room, marks, online, last: model.records }
 }
 
-fn seeds() -> std::ops::Range<u64> {
-    let first = setting("DASDSIM_SEED", 0);
-    first..first + setting("DASDSIM_HISTORIES", 2)
-}
-
 const ALL: [u64; 4] = [1, 2, 3, 4];
+
+/// The sessions from the first to `last`.
+fn up_to(last: u64) -> &'static [u64] {
+    &ALL[..last as usize]
+}
 
 #[test]
 fn every_checkpoint_is_reached_by_regenerate_and_by_backout() {
-    for seed in seeds() {
+    // Each of these costs as much as dozens of the small histories.
+    let seeds = super::seeds();
+    for seed in (seeds.start..).take(2 + seeds.count() / 200) {
         let History { room, marks, online, last } = history(seed);
         let end = room.read(&format!("v.{}", ["ckd", "cckd"][seed as usize % 2]));
         for Mark { name, session, records } in &marks {
@@ -95,7 +97,10 @@ fn every_checkpoint_is_reached_by_regenerate_and_by_backout() {
             assert_holds(&room, records, &format!("seed {seed}, BACKOUT to {name}"));
 
             room.ok(RESTORE);
-            room.ok(&adares(&ALL, &format!("REGENERATE FROMPLOG=1,TOPLOG={session},TOCP={name}")));
+            room.ok(&adares(
+                up_to(*session),
+                &format!("REGENERATE FROMPLOG=1,TOPLOG={session},TOCP={name}"),
+            ));
             assert_holds(&room, records, &format!("seed {seed}, REGENERATE to {name}"));
         }
 
@@ -106,7 +111,7 @@ fn every_checkpoint_is_reached_by_regenerate_and_by_backout() {
         ));
         for Mark { name, session, records } in &marks[online..] {
             room.ok(&adares(
-                &ALL,
+                up_to(*session),
                 &format!("REGENERATE FROMPLOG={first},TOPLOG={session},TOCP={name}"),
             ));
             assert_holds(&room, records, &format!("seed {seed}, from the online save to {name}"));
