@@ -33,14 +33,16 @@ impl Position {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Maker {
     Restore,
-    /// A REGENERATE that went as far as its logs allowed.
+    /// A REGENERATE that stopped at a utility.
+    Stopped,
+    /// A REGENERATE that went to the end of its logs.
     Regenerate,
     /// A REGENERATE that ended at its TOCP.
     PointInTime,
     /// LOAD, STORE or BACKOUT.
     Other,
 }
-wire_enum!(Maker { 0 => Restore, 1 => Regenerate, 2 => PointInTime, 3 => Other });
+wire_enum!(Maker { 0 => Restore, 1 => Stopped, 2 => Regenerate, 3 => PointInTime, 4 => Other });
 
 /// What a checkpoint means for a recovery.
 #[derive(Clone, Debug, PartialEq)]

@@ -57,8 +57,9 @@ fn what_later_work_builds_on_is_not_backed_out() {
     let before = contents(&room);
     session(&room, 1, [rename(4, 1, "ONE"), delete(5, 1), et()]);
     session(&room, 2, [rename(4, 1, "TWO"), store(5, "K000001"), et()]);
-    room.refused(&adares(&[1], "BACKOUT PLOGNUM=1,FILE=4"), "file 4, ISN 1");
-    room.refused(&adares(&[1], "BACKOUT PLOGNUM=1,FILE=5"), "AA is a unique descriptor");
+    room.refused(&adares(&[1], "BACKOUT PLOGNUM=1,FILE=4"), "Give the later logs too");
+    room.refused(&adares(&[1, 2], "BACKOUT PLOGNUM=1,FILE=4"), "file 4, ISN 1");
+    room.refused(&adares(&[1, 2], "BACKOUT PLOGNUM=1,FILE=5"), "AA is a unique descriptor");
     room.refused(&adares(&[2], "BACKOUT PLOGNUM=2,TOCP=NONE"), "no checkpoint NONE");
     room.ok(&adares(&[2], "BACKOUT PLOGNUM=2"));
     room.ok(&adares(&[2], "BACKOUT PLOGNUM=2")).says("nothing is changed");
@@ -83,4 +84,31 @@ fn it_stops_at_a_utility_and_passes_an_adadbs_function() {
     assert_eq!((named(&room, 4, "BEFORE"), named(&room, 4, "AFTER")), (vec![1], vec![]));
     room.ok(&adares(&[1], "BACKOUT PLOGNUM=1,FILE=4"));
     assert!(named(&room, 4, "BEFORE").is_empty());
+}
+
+#[test]
+fn later_work_is_kept_even_if_it_wrote_a_value_that_the_batch_had() {
+    for later in ["ONE", "TWO", "NAME 1"] {
+        let room = saved();
+        let batch = [rename(4, 1, "ONE"), et(), rename(4, 1, "TWO"), et(), checkpoint("DONE")];
+        session(&room, 1, batch.into_iter().chain([rename(4, 1, later), et()]));
+        room.refused(&adares(&[1], "BACKOUT PLOGNUM=1,FROMCP=DONE"), "file 4, ISN 1: later work");
+    }
+}
+
+#[test]
+fn several_batches_go_one_after_another_and_stay_out_of_a_later_recovery() {
+    let room = saved();
+    let batch = |n: u64| [rename(4, n, "SET"), et(), checkpoint(&format!("C{n}"))];
+    session(&room, 1, (1..=5).flat_map(batch));
+    for n in [2, 4, 1, 4] {
+        let to = if n == 1 { "SYNC".into() } else { format!("C{}", n - 1) };
+        let run = room.run(&adares(&[1], &format!("BACKOUT PLOGNUM=1,FROMCP=C{n},TOCP={to}")));
+        assert!(!named(&room, 4, "SET").contains(&n), "{}", run.all());
+    }
+    session(&room, 2, [rename(4, 2, "SET"), et()]);
+    assert_eq!(named(&room, 4, "SET"), [2, 3, 5]);
+    room.ok(crate::RESTORE);
+    room.ok(&adares(&[1, 2], "REGENERATE FROMPLOG=1,TOPLOG=2")).says("Updates regenerated: 3");
+    assert_eq!(named(&room, 4, "SET"), [2, 3, 5]);
 }

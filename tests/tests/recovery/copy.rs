@@ -16,7 +16,7 @@ fn the_log_of_a_crashed_session_is_closed_wherever_it_was_torn() {
     let mut flipped = whole.clone();
     *flipped.last_mut().unwrap() ^= 1;
     for (image, code, count) in
-        [(&whole[..], 0, 3), (&whole[..whole.len() - 9], 0, 2), (&flipped, 4, 2)]
+        [(&whole[..], 0, 3), (&whole[..whole.len() - 9], 4, 2), (&flipped, 4, 2)]
     {
         room.write("raw.aws", image);
         let copied = room
@@ -25,7 +25,8 @@ fn the_log_of_a_crashed_session_is_closed_wherever_it_was_torn() {
         assert_eq!(copied.json()["sessions"][0]["closed"], true);
         room.ok("check p1.aws");
         room.ok(RESTORE);
-        room.ok(&adares(&[1], "REGENERATE PLOGNUM=1"));
+        // The crashed log may be given beside its copy.
+        room.run(&(adares(&[1], "REGENERATE PLOGNUM=1") + " --dd DDSIIN=raw.aws")).exits(code);
         assert_eq!(named(&room, 4, "NEW").len(), count);
     }
 
@@ -38,7 +39,7 @@ fn the_log_of_a_crashed_session_is_closed_wherever_it_was_torn() {
 }
 
 #[test]
-fn a_log_on_disk_comes_onto_tape_for_backout_with_other_sessions() {
+fn a_crashed_log_on_disk_is_copied_with_other_sessions() {
     let room = saved();
     let before = contents(&room);
     room.ok("disk create log.cckd --volser LOG001 --cylinders 5");
@@ -51,7 +52,7 @@ fn a_log_on_disk_comes_onto_tape_for_backout_with_other_sessions() {
     session(&room, 2, [rename(4, 1, "TWO"), et()]);
     room.refused(
         "adares --db 7 --dd DDBACK=DSN=ADA.PLOG \"BACKOUT PLOGNUM=1\"",
-        "has to be on tape",
+        "ADARES COPY has to close",
     );
     let copy = "adares --dd DDSIIN=DSN=ADA.PLOG --dd DDSIIN=p2.aws --dd DDSIAUS1=p9.aws";
     room.refused(&format!("{copy} \"COPY PLOGNUM=3\""), "ERROR-121");
@@ -87,4 +88,31 @@ fn a_save_is_copied_onto_other_volumes() {
     room.ok("adares --dd DDSIIN=a.aws --dd DDSIIN=b.aws --dd DDSIAUS1=c.aws,d.aws,e.aws --tape-capacity 40K COPY");
     room.ok("adasav --db 7 --dd DDREST1=c.aws,d.aws,e.aws \"RESTORE OVERWRITE\"");
     assert!(contents(&room) == before);
+}
+
+#[test]
+fn backout_reads_a_log_on_disk() {
+    let room = saved();
+    let before = contents(&room);
+    let nucleus =
+        room.nucleus(7, "--dd DDSIBA=DSN=ADA.PLOG,DISP=(NEW,CATLG),UNIT=3390,SPACE=(CYL,1)");
+    room.apply(7, "", [rename(4, 1, "ONE"), et(), rename(4, 1, "TWO"), et()]).ok();
+    nucleus.stop();
+    room.ok("adares --db 7 --dd DDBACK=DSN=ADA.PLOG \"BACKOUT PLOGNUM=1\"");
+    assert!(contents(&room) == before);
+}
+
+#[test]
+fn a_log_that_is_cut_between_two_blocks_is_known_by_the_next() {
+    let room = saved();
+    let nucleus = room.nucleus(7, "--dd DDSIBA=raw.aws");
+    room.apply(7, "", [rename(4, 1, "ONE"), et()]).ok();
+    room.write("cut.aws", room.read("raw.aws"));
+    room.apply(7, "", [rename(4, 2, "TWO"), et()]).ok();
+    nucleus.stop();
+    session(&room, 2, []);
+    room.ok("adares --dd DDSIIN=cut.aws --dd DDSIAUS1=p1.aws COPY");
+    room.ok(RESTORE);
+    room.refused(&adares(&[1, 2], "REGENERATE FROMPLOG=1,TOPLOG=2"), "is not whole");
+    room.run(&adares(&[1], "REGENERATE PLOGNUM=1")).exits(4).says("had more transactions");
 }

@@ -102,10 +102,14 @@ fn a_session_without_a_log_is_a_gap() {
     assert_eq!(names(&checkpoints(&room, "p3.aws")), "SYNC SYNG SYNS");
     room.refused(&adares(&[1, 3], "BACKOUT FROMPLOG=3,TOPLOG=1"), "session 2, which had no log");
     room.ok(RESTORE);
-    room.refused(&adares(&[1, 3], "REGENERATE FROMPLOG=1,TOPLOG=3"), "FROMCP=SYNG,FROMBLK=2");
+    room.refused(&adares(&[1, 3], "REGENERATE FROMPLOG=1,TOPLOG=3"), "TOCP=SYNG,TOBLK=2");
     room.ok(&adares(&[1, 3], "REGENERATE FROMPLOG=1,TOPLOG=3,FILE=5"));
     room.ok(&adares(&[1, 3], "REGENERATE FROMPLOG=1,TOPLOG=3,FILE=4,TOCP=SYNG"));
-    room.ok(&adares(&[3], "REGENERATE PLOGNUM=3,FROMCP=SYNG,FROMBLK=2"));
+    room.refused(
+        &adares(&[3], "REGENERATE PLOGNUM=3,FROMCP=SYNG,FROMBLK=2"),
+        "the logs have a gap",
+    );
+    room.run(&adares(&[3], "REGENERATE PLOGNUM=3,ACCEPTLOSS")).exits(4).says("file 4 may lack");
     let found = [(4, "ONE"), (4, "TWO"), (4, "THREE"), (5, "THREE")]
         .map(|(file, name)| named(&room, file, name));
     assert_eq!(found, [vec![1], vec![], vec![4], vec![4]]);

@@ -65,9 +65,10 @@ fn a_wrong_log_a_missing_session_and_an_unknown_checkpoint_change_nothing() {
 fn a_recovered_database_goes_on_with_the_next_session_and_can_be_recovered_again() {
     let room = three_sessions();
     room.ok(RESTORE);
-    room.ok(&adares(&[1, 2, 3], "REGENERATE FROMPLOG=1,TOPLOG=2,TOCP=S2"));
-    room.ok(&adares(&[1, 2, 3], "REGENERATE FROMPLOG=1,TOPLOG=2,TOCP=S2"))
-        .says("nothing is changed");
+    room.run(&adares(&[1, 2, 3], "REGENERATE FROMPLOG=1,TOPLOG=2,TOCP=S2"))
+        .exits(4)
+        .says("the log of session 3, which the cards leave out");
+    room.ok(&adares(&[1, 2], "REGENERATE FROMPLOG=1,TOPLOG=2,TOCP=S2")).says("nothing is changed");
     room.refused(&adares(&[1, 2], "REGENERATE FROMPLOG=1,TOPLOG=2,TOCP=S1"), "already beyond");
     std::fs::rename(room.path("p3.aws"), room.path("p8.aws")).unwrap();
     let nucleus = room.nucleus(7, "--dd DDSIBA=new.aws");
@@ -79,7 +80,18 @@ fn a_recovered_database_goes_on_with_the_next_session_and_can_be_recovered_again
     room.ok(RESTORE);
     room.ok(&adares(&[1, 2, 3], "REGENERATE FROMPLOG=1,TOPLOG=3")).says("did not keep");
     assert!(contents(&room) == records);
-    room.refused(&adares(&[8], "REGENERATE PLOGNUM=3"), "different copies");
+    room.refused(&adares(&[8], "REGENERATE PLOGNUM=3"), "abandoned");
+
+    // Each log knows its line of history: the later of two is meant, and the other is not taken unasked.
+    room.ok(RESTORE);
+    room.refused(&adares(&[1, 2, 8], "REGENERATE FROMPLOG=1,TOPLOG=3"), "session 3 on NEW");
+    room.ok(&adares(&[1], "REGENERATE PLOGNUM=1"));
+    room.refused(&adares(&[2], "REGENERATE PLOGNUM=2"), "REGENERATE FROMPLOG=2,TOPLOG=3 follows");
+    room.run(&adares(&[2, 3, 8], "REGENERATE FROMPLOG=2,TOPLOG=3")).exits(4).says("is not used");
+    assert!(contents(&room) == records);
+    room.ok(RESTORE);
+    room.run(&adares(&[1, 2, 8], "REGENERATE FROMPLOG=1,TOPLOG=3,ACCEPTLOSS")).exits(4);
+    assert_eq!((named(&room, 5, "S3"), named(&room, 5, "ANEW")), (vec![3], vec![]));
 }
 
 #[test]
@@ -91,7 +103,7 @@ fn a_lost_file_comes_back_beside_a_running_nucleus() {
     room.ok("adadbs --db 7 \"DELETE FILE=4\"");
     room.ok("adasav --db 7 --dd DDREST1=s.aws \"RESTORE FILES=4\"");
     room.ok(&adares(&[1, 2, 3, 4], "REGENERATE FROMPLOG=1,TOPLOG=4,TOCP=LAST"))
-        .says("file 5 has not been restored");
+        .says("Updates regenerated: 4");
     assert!(contents(&room) == records);
     room.apply(7, "", [store(4, "AFTER"), et()]).ok().says("[201]");
     nucleus.stop();
@@ -185,8 +197,12 @@ fn it_stops_at_a_utility_and_goes_on_once_that_has_run_again() {
     assert_eq!(stopped.json()["stopped_at"], json!({"plognum": 1, "block": 5, "name": "SYNP"}));
     stopped.says("ADALOD LOAD, file 6").says("FROMCP=SYNP,FROMBLK=5");
     assert_eq!((named(&room, 4, "BEFORE"), named(&room, 4, "AFTER")), (vec![1], vec![]));
-    room.load_small(7, 6, 20, "");
-    room.ok(&adares(&[1], "REGENERATE PLOGNUM=1,FROMCP=SYNP"));
+    let go_on = adares(&[1], "REGENERATE PLOGNUM=1,FROMCP=SYNP");
+    room.refused(&go_on, "file 6 lacks the result of ADALOD LOAD");
+    room.load_small(7, 6, 19, "");
+    room.refused(&go_on, "file 6 is not what the utility");
+    room.load_small(7, 6, 20, "OVERWRITE");
+    room.ok(&go_on);
     assert!(contents(&room) == records);
 
     // It does not concern a run for other files.
@@ -222,14 +238,14 @@ fn a_bad_batch_can_be_passed_over_unless_later_work_builds_on_it() {
     room.ok(RESTORE);
     room.ok(&adares(&[1], "REGENERATE PLOGNUM=1,TOCP=A"));
     room.refused(
-        &adares(&[1], "REGENERATE PLOGNUM=1,FROMCP=B,FILE=4"),
+        &adares(&[1], "REGENERATE PLOGNUM=1,FROMCP=B,FILE=4,ACCEPTLOSS"),
         "file 4, ISN 2: the record is in no state",
     );
     room.refused(
-        &adares(&[1], "REGENERATE PLOGNUM=1,FROMCP=B,FILE=5"),
+        &adares(&[1], "REGENERATE PLOGNUM=1,FROMCP=B,FILE=5,ACCEPTLOSS"),
         "AA is a unique descriptor",
     );
-    room.ok(&adares(&[1], "REGENERATE PLOGNUM=1,FROMCP=B,TOCP=C"));
+    room.run(&adares(&[1], "REGENERATE PLOGNUM=1,FROMCP=B,TOCP=C,ACCEPTLOSS")).exits(4);
     assert_eq!((named(&room, 4, "GOOD"), named(&room, 4, "BAD")), (vec![1, 4], vec![]));
     room.check(7);
 }

@@ -1,6 +1,7 @@
 //! What a file has and lacks of a log, after restores, back-outs, updates and new numbers.
 
 use dasdsim_tests::Room;
+use serde_json::json;
 
 use crate::{
     RESTORE, adares, checkpoint, contents, delete, et, named, rename, saved, session, store,
@@ -45,7 +46,11 @@ fn a_batch_that_was_left_out_stays_out_when_another_file_is_recovered() {
         let records = contents(&room);
         restore(&room, 5);
         for _ in 0..2 {
-            room.ok(&adares(&[1], "REGENERATE PLOGNUM=1")).says("file 4 is left where");
+            room.refused(
+                &adares(&[1], "REGENERATE PLOGNUM=1"),
+                "REGENERATE PLOGNUM=1,EXCLUDE=4 leaves it",
+            );
+            room.ok(&adares(&[1], "REGENERATE PLOGNUM=1,EXCLUDE=4"));
             assert!(contents(&room) == records, "{card}");
         }
         room.ok(&adares(&[1], "REGENERATE PLOGNUM=1,FILE=4"));
@@ -82,7 +87,10 @@ fn backout_refuses_a_log_that_the_database_has_lost() {
     // The same, where only the file has lost it.
     restore(&room, 4);
     session(&room, 2, [rename(4, 3, "Y"), et()]);
-    room.refused(&backout(1), "file 4 does not have the changes");
+    room.refused(
+        &adares(&[1, 2], "BACKOUT PLOGNUM=1,TOCP=GOOD"),
+        "file 4 does not have the changes",
+    );
 }
 
 #[test]
@@ -93,7 +101,7 @@ fn backout_of_a_log_too_old_to_be_remembered_needs_the_later_ones() {
     room.ok("adasav --db 7 --force --dd DDSAVE1=s.aws SAVE");
     room.ok(RESTORE);
     room.ok(&format!("adadbs --db 7{}", " \"ISNREUSE FILE=5,MODE=ON\"".repeat(130)));
-    room.refused(&adares(&[1], "BACKOUT PLOGNUM=1"), "without the later logs");
+    room.refused(&adares(&[1], "BACKOUT PLOGNUM=1"), "Give the later logs too");
     room.ok(&adares(&[1, 2], "BACKOUT FROMPLOG=2,TOPLOG=1,FROMCP=SYNC"));
     assert_eq!((named(&room, 4, "BAD"), named(&room, 4, "GOOD")), (vec![], vec![2]));
 }
@@ -105,10 +113,10 @@ fn backout_refuses_another_file_of_the_same_number() {
     let backout = adares(&[1], "BACKOUT PLOGNUM=1,TOCP=GOOD");
     room.ok("adadbs --db 7 \"RENUMBER FILES=4,9\" \"RENUMBER FILES=5,4\"");
     room.load_small(7, 5, 1, "");
-    room.refused(&backout, "file 4 got its number after").says("file 5 got its number after");
+    room.refused(&backout, "file 4 does not have").says("file 5 does not have");
     room.ok("adasav --db 7 --force --dd DDSAVE1=s.aws SAVE");
     room.ok(RESTORE);
-    room.refused(&backout, "file 4 got its number after");
+    room.refused(&backout, "file 4 does not have");
 }
 
 #[test]
@@ -131,15 +139,106 @@ fn a_file_that_was_updated_after_its_restore_needs_another() {
 }
 
 #[test]
-fn changes_that_fromcp_passes_over_are_told() {
+fn no_way_of_naming_the_start_passes_over_changes_unasked() {
     let room = saved();
     session(&room, 1, [store(4, "ONE"), et(), checkpoint("A"), store(4, "TWO"), et()]);
+    session(&room, 2, [checkpoint("B"), store(5, "THREE"), et()]);
     room.ok(RESTORE);
-    room.ok(&adares(&[1], "REGENERATE PLOGNUM=1,FROMCP=A"))
-        .says("file 4 lacks changes from before FROMCP");
-    room.ok(&adares(&[1], "REGENERATE PLOGNUM=1,FROMCP=A"));
+    room.refused(&adares(&[1], "REGENERATE PLOGNUM=1,FROMCP=A"), "REGENERATE PLOGNUM=1 gives it");
+    room.refused(&adares(&[1, 2], "REGENERATE PLOGNUM=2"), "REGENERATE FROMPLOG=1,TOPLOG=2 gives");
+    room.refused(&adares(&[2], "REGENERATE PLOGNUM=2,FROMCP=B,FROMBLK=2"), "session 1 is missing");
+    room.run(&adares(&[1], "REGENERATE PLOGNUM=1,FROMCP=A,ACCEPTLOSS")).exits(4);
+    assert_eq!(room.file(7, 4)["records"], 201);
     let idle = room.run(&adares(&[1], "REGENERATE PLOGNUM=1")).exits(4).says("restore it again");
     assert!(!idle.all().contains("there already"));
+}
+
+#[test]
+fn a_lost_file_ends_before_its_delete_however_often_it_is_restored() {
+    let room = saved();
+    let nucleus = room.nucleus(7, "--dd DDSIBA=p1.aws");
+    for name in ["ONE", "TWO"] {
+        room.apply(7, "", [store(4, name), et()]).ok();
+        let records = contents(&room);
+        room.ok("adadbs --db 7 \"DELETE FILE=4\"");
+        restore(&room, 4);
+        restore(&room, 4);
+        room.ok(&adares(&[1], "REGENERATE PLOGNUM=1,FILE=4")).says("ends before its DELETE");
+        assert!(contents(&room) == records);
+    }
+    nucleus.stop();
+    let records = contents(&room);
+    room.ok(RESTORE);
+    room.ok(&adares(&[1], "REGENERATE PLOGNUM=1"));
+    assert!(contents(&room) == records);
+}
+
+#[test]
+fn a_second_try_after_a_point_in_time_is_asked_what_it_means() {
+    let room = saved();
+    let _nucleus = room.nucleus(7, "--dd DDSIBA=p1.aws");
+    room.apply(7, "", [checkpoint("A"), rename(4, 1, "LATE"), et()]).ok();
+    restore(&room, 4);
+    room.ok(&adares(&[1], "REGENERATE PLOGNUM=1,TOCP=A,FILE=4"));
+    restore(&room, 4);
+    let all = "REGENERATE PLOGNUM=1,TOCP=SYNP,TOBLK=6,FILE=4";
+    room.refused(&adares(&[1], "REGENERATE PLOGNUM=1,FILE=4"), all);
+    room.ok(&adares(&[1], all));
+    assert_eq!(named(&room, 4, "LATE"), [1]);
+}
+
+#[test]
+fn a_copy_under_another_number_gets_the_updates_of_its_original() {
+    let room = saved();
+    session(&room, 1, [rename(4, 1, "ONE"), et()]);
+    session(&room, 2, [rename(4, 2, "TWO"), et()]);
+    room.ok("adasav --db 7 --dd DDREST1=s.aws \"RESTORE FMOVE=4,NEWFILES=14\"");
+    room.refused(&adares(&[1, 2], "REGENERATE FROMPLOG=1,TOPLOG=2"), "file 14 is a copy of file 4");
+    (1..=2).for_each(|n| drop(room.ok(&adares(&[n], &format!("REGENERATE PLOGNUM={n},FILE=14")))));
+    assert!(room.export(7, 14) == room.export(7, 4));
+    room.ok(&adares(&[2], "BACKOUT PLOGNUM=2,FILE=14"));
+    assert_eq!((named(&room, 14, "TWO"), named(&room, 4, "TWO")), (vec![], vec![2]));
+}
+
+#[test]
+fn the_halves_of_a_lob_file_group_are_regenerated_only_from_one_moment() {
+    let room = saved();
+    room.write("lob.fdt", "1,AB,8,A\n1,AD,0,A,NU,LB\n");
+    room.write("lob.jsonl", json!({"AD": "old".repeat(300)}).to_string());
+    room.ok("db load --db 7 --file 8 --fdt lob.fdt lob.jsonl LOBFILE=9");
+    room.ok("adasav --db 7 --force --dd DDSAVE1=s.aws SAVE");
+    let update = json!({"op": "update", "file": 8, "isn": 1, "record": {"AD": "new".repeat(300)}});
+    session(&room, 1, [update, et()]);
+    let records = room.export(7, 8);
+    for (first, second) in [(9, 8), (8, 9)] {
+        let alone = |file| {
+            let card = format!("RESTORE FMOVE={file},OVERWRITE");
+            room.run(&format!("adasav --db 7 --dd DDREST1=s.aws \"{card}\"")).exits(4)
+        };
+        alone(first);
+        room.refused(&adares(&[1], "REGENERATE PLOGNUM=1,FILE=9"), "from different moments");
+        room.run("db check --db 7").exits(1).says("from different moments");
+        alone(second);
+        room.ok(&adares(&[1], "REGENERATE PLOGNUM=1,FILE=9"));
+        assert!(room.export(7, 8) == records);
+        room.check(7);
+    }
+}
+
+#[test]
+fn a_recovery_beside_a_running_nucleus_is_no_obstacle_to_the_next() {
+    let room = saved();
+    (1..=2).for_each(|n| session(&room, n, [rename(4, n, "OLD"), et()]));
+    room.ok(RESTORE);
+    let nucleus = room.nucleus(7, "--dd DDSIBA=p9.aws");
+    room.ok(&adares(&[1, 2], "REGENERATE FROMPLOG=1,TOPLOG=2"));
+    room.apply(7, "", [rename(4, 3, "NEW"), et()]).ok();
+    nucleus.stop();
+    session(&room, 3, [rename(5, 1, "NEW"), et()]);
+    let records = contents(&room);
+    room.ok(RESTORE);
+    room.ok(&adares(&[1, 2, 9, 3], "REGENERATE FROMPLOG=1,TOPLOG=3"));
+    assert!(contents(&room) == records);
 }
 
 #[test]

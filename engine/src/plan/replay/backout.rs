@@ -31,10 +31,11 @@ pub(super) fn plan(scene: Scene, review: &mut Review) -> Result<Plan> {
     let bases = Vec::from_iter(members.files.iter().filter(|it| it.base.is_none()));
     let numbers = Vec::from_iter(bases.iter().map(|it| planner.number(it)));
     let mut stop = None;
-    while let Some(step) = numbers.iter().filter_map(|&file| planner.obstacle(file)).max() {
+    let files = || bases.iter().zip(&numbers);
+    while let Some(step) = files().filter_map(|(it, &file)| planner.obstacle(it, file)).max() {
         (planner.bottom, stop) = (step, Some(step));
     }
-    for (member, &logged) in bases.into_iter().zip(&numbers) {
+    for (member, &logged) in files() {
         let followed = planner.follow(member, logged, review);
         review.reasons.check(followed);
     }
@@ -89,22 +90,33 @@ impl Planner<'_> {
         original.filter(stands_in).filter(|_| !self.touches(member.number)).unwrap_or(member.number)
     }
 
-    /// The step of the utility in the range beyond which taking back transactions cannot bring `file`.
-    fn obstacle(&self, file: FileNumber) -> Option<usize> {
-        let (scene, line) = (self.scene, self.scene.line);
+    /// The last step of the range that `member` has had.
+    fn top_of(&self, member: &Member) -> usize {
+        let step = |it: &Standing| self.scene.line.step_at(it.origin.position()?);
+        member
+            .standings
+            .iter()
+            .find_map(step)
+            .map_or(self.top, |it| it.clamp(self.bottom, self.top))
+    }
+
+    /// The step of the utility in the range beyond which taking back transactions cannot bring `member`,
+    /// which the range has as `file`.
+    fn obstacle(&self, member: &Member, file: FileNumber) -> Option<usize> {
+        let (scene, line, last) = (self.scene, self.scene.line, self.top_of(member));
         let renames =
             |step| matches!(line.entry(step).effect(), Some(Effect::Repeat { renames: true, .. }));
-        let obstacles = self.steps().filter(|&step| {
+        let obstacles = (self.bottom + 1..=last).filter(|&step| {
             line.entry(step).touches(file) && (line.entry(step).is_utility() || renames(step))
         });
         let obstacles = Vec::from_iter(obstacles);
-        let top = obstacles.last().map(|_| scene.lineage(file, self.top))?;
+        let top = obstacles.last().map(|_| scene.lineage(file, last))?;
         let is_reached = |&step: &usize| {
             let then = scene.lineage(file, step);
             let kept = top.work.range(..=line.entries[step]).map(|(index, _)| index);
             (then.root, &then.marks, then.is_deleted) == (top.root, &top.marks, top.is_deleted)
                 && then.work.keys().eq(kept)
-                && !(step + 1..=self.top)
+                && !(step + 1..=last)
                     .any(|it| renames(it) && top.functions.contains_key(&line.entry(it).first))
         };
         [self.bottom].into_iter().chain(obstacles).find(is_reached).filter(|&it| it != self.bottom)
@@ -116,15 +128,16 @@ impl Planner<'_> {
         let Scene { timeline, line, .. } = scene;
         let (bottom, top) = (line.entries[self.bottom], line.entries[self.top]);
         let is_inside = |index: &Index| (bottom + 1..=top).contains(index);
-        let (goal, then) = (scene.lineage(logged, self.bottom), scene.lineage(logged, self.top));
-        if !then.work.keys().any(is_inside) {
+        let has_work = |step| line.entry(step).is_work() && line.entry(step).touches(logged);
+        if !self.steps().any(has_work) {
             return Ok(());
         }
+        let goal = scene.lineage(logged, self.bottom);
         let original = member.as_original(timeline).filter(|_| logged != member.number);
         let standings = original.map_or_else(|| member.standings.clone(), |(_, it)| vec![it]);
         let is_related = |it: &Lineage| {
             let mut inside = it.work.keys().filter(|it| is_inside(it)).peekable();
-            it.root == then.root
+            it.root == goal.root
                 && (inside.peek().is_some() || it.has_work_of(&goal))
                 && inside.all(|index| line.step_of(*index).is_some())
         };
@@ -132,9 +145,7 @@ impl Planner<'_> {
             .iter()
             .find(|it| is_related(&it.lineage))
             .ok_or_else(|| self.objection(member, &standings))?;
-        if !lineage.work.keys().any(is_inside) {
-            return Ok(());
-        }
+        let Some(&last) = lineage.work.keys().rfind(|it| is_inside(it)) else { return Ok(()) };
         for (&index, numbers) in lineage.work.range(bottom + 1..) {
             if let Some(gap) = timeline.entries[index].checkpoint() {
                 return Err(Code::Input.because(format_args!(
@@ -152,7 +163,8 @@ impl Planner<'_> {
             review.report.note(format_args!("file {file} keeps what was changed after the range"));
         }
         let is_exact = rest.work == goal.work && !rest.is_unsure;
-        let (after, until) = (line.entry(self.bottom).position, line.entry(self.top).position);
+        let (after, until) =
+            (line.entry(self.bottom).position, timeline.entries[last].last_change(logged));
         let without = |position| Origin::Logged {
             position,
             original: None,

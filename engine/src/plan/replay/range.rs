@@ -267,8 +267,10 @@ impl<'a> Line<'a> {
     fn fork_of(&self, log: &SessionOutline) -> Option<usize> {
         let mut fork = self.step_at(log.session.base)?;
         for checkpoint in log.passages.iter().map_while(Passage::checkpoint) {
-            if let Effect::Leave { origin, maker: Maker::Regenerate | Maker::PointInTime } =
-                checkpoint.effect
+            if let Effect::Leave {
+                origin,
+                maker: Maker::Stopped | Maker::Regenerate | Maker::PointInTime,
+            } = checkpoint.effect
             {
                 fork = fork.max(self.step_at(origin.position()?)?);
             }

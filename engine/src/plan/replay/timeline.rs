@@ -55,6 +55,13 @@ impl<'a> Entry<'a> {
         }
     }
 
+    /// The position after its last change to `file`, as far as that is known.
+    pub fn last_change(&self, file: FileNumber) -> Position {
+        let Event::Work { files } = &self.passage.event else { return self.position };
+        let last = files.get(&file).map_or(u64::MAX, |&[_, last]| last);
+        Position { change: last.min(self.position.change), ..self.position }
+    }
+
     /// The files that it touches.
     pub fn files(&self) -> Vec<FileNumber> {
         match &self.passage.event {

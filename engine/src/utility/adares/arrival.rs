@@ -67,9 +67,10 @@ fn go_on(
     }
     for (fcb, course) in files {
         let own = fcb.recovery.changed.map(|changed| changed.min(end.change));
-        // A utility that is run again finds the file where the database is.
         let changed = course.and_then(|it| it.changed).or(own);
-        fcb.recovery = Recovery { changed, ..Recovery::default() };
+        // The origin may lie on logs that a run can be given without the later ones.
+        let origin = fcb.recovery.origin.filter(|_| !fcb.is_replaying());
+        fcb.recovery = Recovery { changed, origin, halt: Halt::Stopped, ..Recovery::default() };
     }
 }
 
@@ -80,6 +81,7 @@ fn stand_apart(gcb: &mut Gcb, files: &mut [(Fcb, Option<&Course>)], request: &Re
     let maker = match request.direction {
         Direction::Backward => Maker::Other,
         Direction::Forward if is_chosen => Maker::PointInTime,
+        Direction::Forward if plan.stop.is_some() => Maker::Stopped,
         Direction::Forward => Maker::Regenerate,
     };
     let mut left = BTreeMap::new();
@@ -92,7 +94,9 @@ fn stand_apart(gcb: &mut Gcb, files: &mut [(Fcb, Option<&Course>)], request: &Re
     }
     for (fcb, course) in &*files {
         let Some(origin) = course.and_then(|it| it.origin) else { continue };
-        let is_moved = fcb.recovery.since.is_some() && fcb.recovery.origin != Some(origin);
+        let Recovery { since, halt, origin: earlier, .. } = fcb.recovery;
+        let is_newly_chosen = is_chosen && !matches!(halt, Halt::Chosen { .. });
+        let is_moved = since.is_some() && (earlier != Some(origin) || is_newly_chosen);
         if fcb.is_replaying() || is_moved {
             left.insert(fcb.number, origin);
         }

@@ -93,6 +93,14 @@ impl Scene<'_> {
         entry.checkpoint().is_some_and(|it| it.deletes()) && entry.touches(file)
     }
 
+    /// The kind of run whose checkpoint `step` is, if that has given files an origin.
+    pub(super) fn maker(&self, step: usize) -> Option<Maker> {
+        match self.line.entry(step).effect()? {
+            &Effect::Leave { maker, .. } => Some(maker),
+            _ => None,
+        }
+    }
+
     /// Whether the database has had the change of `step` itself.
     pub(super) fn is_own(&self, step: usize) -> bool {
         self.members.own.is_some_and(|own| self.line.entries[step] <= own)
@@ -117,23 +125,22 @@ impl Scene<'_> {
             None => (since > history.logged.change).then_some(history.log_session),
         };
         let is_recent = |step| Some(line.point(step).plognum) == session;
-        let maker = |step| match line.entry(step).effect() {
-            Some(&Effect::Leave { maker, .. }) => Some(maker),
-            _ => None,
-        };
+        let maker = |step| self.maker(step);
         let is_function =
             |step| matches!(line.entry(step).effect(), Some(Effect::Repeat { renames: false, .. }));
         let mut step = begun.map_or(end, |begun| begun - 1);
         let events =
             (1..=step).rev().filter(|&it| line.entry(it).touches(file) && !is_function(it));
         let mut events = events.take_while(|&it| self.is_own(it)).peekable();
-        let is_attempt = |&it: &usize| maker(it) == Some(Maker::Restore) && is_recent(it);
+        let is_attempt = |&it: &usize| {
+            matches!(maker(it), Some(Maker::Restore | Maker::Stopped)) && is_recent(it)
+        };
         while let Some(attempt) = events.next_if(is_attempt) {
             step = attempt - 1;
         }
         // Whether the recoveries before those were meant to leave changes out, only their user knows.
         let is_unclear = |&it: &usize| match maker(it) {
-            Some(Maker::Restore | Maker::Regenerate) => true,
+            Some(Maker::Restore | Maker::Stopped | Maker::Regenerate) => true,
             Some(Maker::PointInTime) => is_recent(it),
             Some(Maker::Other) => false,
             None => self.deletes(it, file),
@@ -142,14 +149,16 @@ impl Scene<'_> {
         let is_short = |&&first: &&usize| {
             let before = self.lineage(file, first - 1);
             let after = self.lineage(file, step);
-            before.exists() && (before.root != after.root || !after.has_work_of(&before))
+            before.exists()
+                && (before.root, before.is_unsure, &before.work)
+                    != (after.root, after.is_unsure, &after.work)
         };
         match unclear.last().filter(is_short).map(|&first| line.point(first)) {
             Some(point) if !self.request.accepts_loss => {
                 let only = self.request.only([member.fcb.number]);
                 Err(Code::File.because(format_args!(
-                    "file {} was recovered before, from {point} on, and that left changes out. {} brings them \
-                     back, and {} leaves them out again",
+                    "file {} was recovered before, from {point} on, and that did not give it back as it was. {} gives it \
+                     what it had before, and {} what that recovery made of it",
                     member.fcb.number,
                     only.until(&point),
                     only.accepting_loss(),

@@ -89,8 +89,8 @@ impl Planner<'_> {
         let Some(route) = self.routes.get(&file).cloned() else { return Ok(()) };
         let (have, goal) = (&route.start.lineage, &route.goal);
         let before = scene.before(member, &route, self.start);
-        let mut is_unsure = have.is_unsure;
-        let mut changed = None;
+        let mut is_unsure = have.is_unsure && !goal.is_unsure;
+
         for (index, numbers) in self.lacking(member, &have.work, &goal.work) {
             let is_gap = scene.timeline.entries[index].checkpoint().is_some();
             if is_gap || before.work.contains_key(&index) {
@@ -123,11 +123,10 @@ impl Planner<'_> {
                 self.review.report.note(format_args!("file {file} keeps the result of {text}"));
             }
         }
-        if self.plan.marked.contains(&file) || member.resumes {
-            let touches = |&step: &usize| scene.line.entry(step).touches(route.number);
-            changed =
-                (0..=route.step).rfind(touches).map(|it| scene.line.entry(it).position.change);
-        }
+        let touches = |&step: &usize| scene.line.entry(step).touches(route.number);
+        let last = (0..=route.step).rfind(touches);
+        let changed = last.filter(|_| self.plan.marked.contains(&file) || member.resumes);
+        let changed = changed.map(|step| scene.line.entry(step).position.change);
         let position = scene.line.entry(route.step).position;
         let origin = if is_unsure { Origin::near(position) } else { Origin::at(position) };
         let number = if route.is_copy { file } else { route.number };
@@ -135,7 +134,7 @@ impl Planner<'_> {
             number: goal.exists().then_some(number),
             origin: Some(origin.renumbered(route.number, number)),
             changed,
-            is_exact: !is_unsure && kept.is_empty(),
+            is_exact: !is_unsure && !have.is_unsure && kept.is_empty(),
         };
         self.enter(member, course.clone(), route.step);
         let lob = scene.members.files.iter().find(|it| it.base == Some(file));

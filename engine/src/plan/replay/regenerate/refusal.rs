@@ -1,12 +1,12 @@
 //! Why REGENERATE cannot serve a file, and the cards that would.
 
 use super::goal::Route;
-use crate::layout::{Departure, FileNumber, Halt, Origin};
+use crate::layout::{Departure, FileNumber, Halt, Maker, Origin};
 use crate::plan::replay::lineage::{Lineage, Root};
 use crate::plan::replay::members::Member;
 use crate::plan::replay::timeline::Index;
 use crate::plan::replay::{Replay, Scene};
-use crate::{Code, Error};
+use crate::{Code, Error, Result};
 
 impl Scene<'_> {
     /// What `member` would be at step `start`, on its `route`.
@@ -55,6 +55,35 @@ impl Scene<'_> {
              and then these cards. {} brings the file as far as there",
             self.card_from(point.plognum),
         ))
+    }
+
+    /// Fails if users have updated `file`, which is at the end of its `route`, while a recovery after step
+    /// `start` still had changes to give it.
+    pub(super) fn require_no_early_update(
+        &self,
+        file: FileNumber,
+        route: &Route,
+        start: usize,
+    ) -> Result<()> {
+        let is_open = |step: &usize| match self.maker(*step) {
+            Some(Maker::Restore | Maker::Stopped | Maker::Regenerate) => true,
+            Some(_) => self.request.files.is_some(),
+            None => false,
+        };
+        let events = (start + 1..=route.step).rev().filter(|&it| self.line.entry(it).touches(file));
+        let recovery = events.skip_while(|&it| self.maker(it).is_none()).take_while(is_open);
+        let is_short = |&first: &usize| {
+            let before = self.lineage(file, first - 1);
+            before.root == route.goal.root && !route.goal.has_work_of(&before)
+        };
+        let Some(point) = recovery.last().filter(is_short).map(|it| self.line.point(it)) else {
+            return Ok(());
+        };
+        Err(Code::File.because(format_args!(
+            "file {file} was updated after its restore or BACKOUT at {point}, and lacks changes from before \
+             that. To have those in place of the updates, restore it again and run {}",
+            self.request.only([file]).until(&point)
+        )))
     }
 
     /// Why the line does not lead from `member`, which it has as file `logged`, to step `end`.

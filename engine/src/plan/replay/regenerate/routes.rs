@@ -58,6 +58,7 @@ impl Planner<'_> {
             Some(Route { is_copy: true, ..scene.route(number, &[standing], goal.step)? })
         };
         let route = self.as_rerun(member, goal.step).or_else(|| as_logged(goal.step));
+        let route = route.map(|route| self.past_a_loss(member, route, goal.step));
         let route =
             route.or_else(as_copy).filter(|it| it.stop.is_none_or(|stop| stop > self.start));
         let mut route = match route {
@@ -71,6 +72,9 @@ impl Planner<'_> {
         {
             let point = line.point(step);
             self.review.report.line(format_args!("File {file} ends before its DELETE, at {point}"));
+        }
+        if member.fcb.recovery.origin.is_none() && route.is_idle() && !request.accepts_loss {
+            scene.require_no_early_update(file, &route, self.start)?;
         }
         let why = match route.is_copy && scene.has_file(logged) {
             true => format!("is a copy of file {logged}"),
@@ -120,6 +124,22 @@ impl Planner<'_> {
             ),
         );
         Some(route)
+    }
+
+    /// With ACCEPTLOSS, `route` beyond the checkpoint of an earlier run that had ACCEPTLOSS too.
+    fn past_a_loss(&mut self, member: &Member, route: Route, end: usize) -> Route {
+        if route.stop.is_none() || !self.scene.request.accepts_loss {
+            return route;
+        }
+        let mut start = route.start.clone();
+        start.lineage.is_unsure = true;
+        let further = self.scene.route(member.number, &[start], end);
+        let Some(further) = further.filter(|it| it.step > route.step) else { return route };
+        self.lose(format_args!(
+            "file {} may lack other changes than it did after the earlier run with ACCEPTLOSS",
+            member.fcb.number
+        ));
+        further
     }
 
     /// With ACCEPTLOSS, the way on from the start for a file that is short of there.
