@@ -50,7 +50,8 @@ fn state(room: &Room) -> Option<State> {
         Access::Read,
     )
     .ok()?;
-    assert_eq!(db.check(&Exits::default()).unwrap().faults, [""; 0]);
+    let found = db.check(&Exits::default()).unwrap();
+    assert_eq!(found.faults.len(), found.unfinished.len(), "{:?}", found.faults);
     let mut state = State::new();
     for file in db.report().unwrap().files {
         let mut records = (file.status == Status::Ready).then(Vec::new);

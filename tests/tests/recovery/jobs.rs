@@ -1,5 +1,5 @@
-//! The recovery jobs of `images/jobs`, on the stored sites. `images/recovery` is in version 2 of the save,
-//! the log and the control blocks, and `images/site` in version 1.
+//! The recovery jobs of `images/jobs`, on the stored sites. `images/site` is in version 1 of the save, the
+//! log and the control blocks, `images/recovery` in version 2, and `images/lineage` in version 3.
 
 use std::process::Command;
 
@@ -49,6 +49,22 @@ fn the_stored_site_is_as_it_was_made() {
     );
     assert_eq!(sums.ok().text(), include_str!("recovery.sha256"));
     assert_holds(&copy_of("recovery"), true);
+}
+
+#[test]
+fn version_3_recovers_past_its_earlier_recoveries() {
+    let mut sums = Command::new("sh");
+    sums.args(["-c", "LC_ALL=C sha256sum *"]).current_dir(images().join("lineage"));
+    assert_eq!(Outcome::of(&mut sums).ok().text(), include_str!("lineage.sha256"));
+    let room = copy_of("lineage");
+    let keys =
+        |file| room.export(74, file).split('"').skip(5).step_by(6).collect::<Vec<_>>().join(" ");
+    let expected = ["FIRST ONE THREE", "FIRST TWO FOUR"];
+    assert_eq!([keys(4), keys(6)], expected);
+    room.ok("adasav --db 74 --dd DDREST1=LINSAV.het \"RESTORE OVERWRITE\"");
+    room.ok("adares --db 74 --dd DDSIIN=LINPL1.het --dd DDSIIN=LINPL2.het \"REGENERATE FROMPLOG=1,TOPLOG=2\"");
+    assert_eq!([keys(4), keys(6)], expected);
+    room.check(74);
 }
 
 #[test]

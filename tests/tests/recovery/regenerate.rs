@@ -80,7 +80,7 @@ fn a_recovered_database_goes_on_with_the_next_session_and_can_be_recovered_again
     room.ok(RESTORE);
     room.ok(&adares(&[1, 2, 3], "REGENERATE FROMPLOG=1,TOPLOG=3")).says("did not keep");
     assert!(contents(&room) == records);
-    room.refused(&adares(&[8], "REGENERATE PLOGNUM=3"), "abandoned");
+    room.refused(&adares(&[8], "REGENERATE PLOGNUM=3"), "file 4 was updated");
 
     // Each log knows its line of history: the later of two is meant, and the other is not taken unasked.
     room.ok(RESTORE);
@@ -201,7 +201,7 @@ fn it_stops_at_a_utility_and_goes_on_once_that_has_run_again() {
     room.refused(&go_on, "file 6 lacks the result of ADALOD LOAD");
     room.load_small(7, 6, 19, "");
     room.refused(&go_on, "file 6 is not what the utility");
-    room.load_small(7, 6, 20, "OVERWRITE");
+    room.load_small(7, 6, 20, "--force");
     room.ok(&go_on);
     assert!(contents(&room) == records);
 

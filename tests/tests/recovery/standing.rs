@@ -135,7 +135,8 @@ fn a_file_that_was_updated_after_its_restore_needs_another() {
     std::fs::rename(room.path("p1.aws"), room.path("p9.aws")).unwrap();
     room.ok(RESTORE);
     session(&room, 1, (1..=9).flat_map(|isn| [rename(4, isn, "EARLY"), et()]));
-    room.refused(&adares(&[9], "REGENERATE PLOGNUM=1"), text);
+    room.refused(&adares(&[9], "REGENERATE PLOGNUM=1"), "has abandoned");
+    room.refused(&adares(&[9], "REGENERATE PLOGNUM=1,ACCEPTLOSS"), text);
 }
 
 #[test]
