@@ -25,6 +25,12 @@ impl Claim {
         Ok(Claim { locks: Some(locks), nucleus, trial: db.site().machine().is_rehearsal() })
     }
 
+    /// Has a running nucleus move the checkpoint of a utility that has just ended to its log, so that a
+    /// crash cannot leave the log without it. If that fails, the checkpoint waits in the database.
+    pub fn log_checkpoints(db: &Database) {
+        let _ = Claim::begin(db).and_then(|mut claim| claim.files(&[], Usage::Online));
+    }
+
     /// For work that is part of a run which has all that it needs already. It takes nothing.
     pub fn within_another() -> Self {
         Claim { locks: None, nucleus: None, trial: false }

@@ -114,7 +114,9 @@ pub(super) fn publish(
     moved: Result<()>,
 ) -> Result<()> {
     let outcome = moved.and_then(|()| make_ready(db, plan, what));
-    if outcome.is_err() {
+    if outcome.is_ok() {
+        Claim::log_checkpoints(db);
+    } else {
         // The first failure is the one to report. If this fails too, the files stay `restoring`.
         let _ = plan.undo.then(|| remove_new(db, plan));
         if let Some(files) = unfinished(db, plan).ok().filter(|files| !files.is_empty()) {

@@ -3,10 +3,12 @@
 use std::collections::BTreeSet;
 
 use super::lineage::Lineage;
-use super::timeline::{Index, Timeline};
+use super::timeline::{Entry, Index, Timeline};
 use super::{Facts, Plan, Replay};
 use crate::error::Reasons;
-use crate::layout::{Awaits, Fcb, FileNumber, Lob, Origin, Position, Role, Status, file_list};
+use crate::layout::{
+    Awaits, Effect, Fcb, FileNumber, Lob, Origin, Position, Role, Status, file_list,
+};
 use crate::record::Codec;
 use crate::{Code, Result};
 
@@ -63,7 +65,7 @@ impl<'a> Members<'a> {
     ) -> Result<Self> {
         let (database, job) = (&facts.database, request.job());
         let history = &database.gcb.history;
-        let is_ours = |entry: &super::timeline::Entry| {
+        let is_ours = |entry: &Entry| {
             let serial = entry.log.map(|n| timeline.logs[n].serial);
             serial == Some(database.identity.serial as u32) && history.has(entry.position)
         };
@@ -75,9 +77,12 @@ impl<'a> Members<'a> {
             let number = recovery.progress.map_or(fcb.number, |it| it.began_as);
             let is_unchanged = |it: &Position| recovery.last_change(history) <= it.change;
             let own = own_positions.into_iter().flatten().filter(is_unchanged);
+            let elsewhere =
+                off_the_logs(timeline, number).filter(|&it| history.has(it) && is_unchanged(&it));
             let mut origins = Vec::from_iter(own.map(Origin::at));
             let place = if recovery.since.is_some() { 0 } else { origins.len() };
             origins.splice(place..place, recovery.origin);
+            origins.extend(elsewhere.map(Origin::at));
             origins.dedup();
             let settled = origins.iter().find_map(|it| settled(it.position()?, facts));
             if let Some(position) = settled {
@@ -145,6 +150,15 @@ impl<'a> Members<'a> {
         }
         Ok(())
     }
+}
+
+/// The positions off the logs at which their utilities have left `file`.
+fn off_the_logs(timeline: &Timeline, file: FileNumber) -> impl Iterator<Item = Position> {
+    let left = move |entry: &Entry| match entry.effect()? {
+        Effect::Leave { origin, .. } if entry.touches(file) => origin.position(),
+        _ => None,
+    };
+    timeline.entries.iter().filter_map(left).filter(|&it| timeline.place(it).is_none())
 }
 
 /// Fails if another run than `job` was interrupted on the file.

@@ -107,6 +107,9 @@ impl Held {
             None => change.gcb.history.note(checkpoint),
         }
         change.commit()?;
+        if self.claim.has_nucleus() {
+            Claim::log_checkpoints(&self.db);
+        }
         step.report(Changed { changes: vec![text] });
         Ok(())
     }

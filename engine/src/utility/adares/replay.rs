@@ -19,7 +19,7 @@ use super::{arrival, functions};
 use crate::cards::Request;
 use crate::job::Step;
 use crate::layout::{Advance, Awaits, Checkpoint, FileNumber, Origin, file_list};
-use crate::nucleus::Usage;
+use crate::nucleus::{Claim, Usage};
 use crate::plan::replay::{self, Facts, Plan, Replay};
 use crate::plan::report::Section;
 use crate::store::Database;
@@ -47,6 +47,7 @@ impl Request for Replay {
             }
             return Err(error);
         }
+        Claim::log_checkpoints(&run.db);
         if plan.changes_nothing() {
             step.note(match plan.falls_short || plan.stop.is_some() {
                 true => "nothing is changed",
