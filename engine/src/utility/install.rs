@@ -114,9 +114,11 @@ pub(super) fn publish(
     moved: Result<()>,
 ) -> Result<()> {
     let outcome = moved.and_then(|()| make_ready(db, plan, what));
-    if outcome.is_ok() {
+    // The restore of a database has it to itself, and shuts out every claim.
+    let is_database = plan.moves.iter().all(|file| file.target.recovery.awaits.is_of_database());
+    if outcome.is_ok() && !is_database {
         Claim::log_checkpoints(db);
-    } else {
+    } else if outcome.is_err() {
         // The first failure is the one to report. If this fails too, the files stay `restoring`.
         let _ = plan.undo.then(|| remove_new(db, plan));
         if let Some(files) = unfinished(db, plan).ok().filter(|files| !files.is_empty()) {

@@ -107,7 +107,8 @@ fn stand_apart(gcb: &mut Gcb, files: &mut [(Fcb, Option<&Course>)], request: &Re
         let recovery = &mut fcb.recovery;
         if let Some(&change) = changes.get(&fcb.number) {
             recovery.changed = Some(change);
-            recovery.since.get_or_insert(change);
+            // A BACKOUT ends the recovery that a restore has begun.
+            recovery.since = recovery.since.filter(|_| maker != Maker::Other).or(Some(change));
         }
         recovery.halt = match recovery.halt {
             _ if plan.stop.is_some() => Halt::Stopped,

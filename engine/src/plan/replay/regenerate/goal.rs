@@ -101,6 +101,11 @@ impl Scene<'_> {
         }
     }
 
+    /// Whether the logs are of this database, or of the one that it was restored from as a whole.
+    pub(super) fn is_of_database(&self) -> bool {
+        self.line.log.serial == self.facts.database.identity.serial as u32
+    }
+
     /// Whether the database has had the change of `step` itself.
     pub(super) fn is_own(&self, step: usize) -> bool {
         self.members.own.is_some_and(|own| self.line.entries[step] <= own)
@@ -117,7 +122,8 @@ impl Scene<'_> {
         };
         let begun = (1..=end).find(|&step| line.entry(step).position.change == since);
         let begun = begun.filter(|&step| self.is_own(step));
-        if begun.is_none() && self.request.to.is_some() {
+        let is_backout = |step| self.maker(step) == Some(Maker::Other);
+        if begun.map_or(self.request.to.is_some(), is_backout) {
             return Ok(Goal { step: end, is_short: false });
         }
         let session = match begun {

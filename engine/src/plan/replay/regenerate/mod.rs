@@ -273,7 +273,7 @@ impl Planner<'_> {
     }
 
     fn finish(mut self) -> Result<Plan> {
-        let Scene { request, facts, line, .. } = self.scene;
+        let Scene { facts, line, .. } = self.scene;
         self.require_own_functions()?;
         self.survey_logs();
         self.review
@@ -281,18 +281,13 @@ impl Planner<'_> {
             .add(Bounds { from: line.point(self.start), to: line.point(self.end + 1) });
         let path = || (0..=self.end).map(|step| line.entry(step).position).collect();
         self.plan.path = self.goes_on().then(path);
+        let rest = self.stop.map(|stop| self.rest(stop));
         let mut plan = self.plan;
         plan.session = line.point(self.end + 1).plognum;
-        if let Some((stop, checkpoint)) =
-            self.stop.and_then(|it| Some((it, line.entry(it).checkpoint()?)))
+        if let Some((stop, rest)) = self.stop.zip(rest)
+            && let Some(checkpoint) = line.entry(stop).checkpoint()
         {
             let point = line.point(stop);
-            let last = *request.sessions.end();
-            let rest = Replay {
-                sessions: point.plognum.min(last)..=last,
-                from: point.sought(),
-                ..request.clone()
-            };
             plan.epilogue.warn(8, format_args!(
                 "REGENERATE has stopped at {point}: {}, is not on the log and must be run again. Then go on with {rest}",
                 checkpoint.describe(),
@@ -306,6 +301,27 @@ impl Planner<'_> {
             }
         }
         Ok(plan)
+    }
+
+    /// The cards that go on after `stop`. They start there, unless a later recovery on the line goes back
+    /// into an earlier log.
+    fn rest(&self, stop: usize) -> Replay {
+        let Scene { request, timeline, line, .. } = self.scene;
+        let point = line.point(stop);
+        let goes_back = |step: usize| match line.entry(step).effect() {
+            Some(Effect::Leave { origin, .. }) => {
+                let place = origin.position().and_then(|it| timeline.place(it));
+                let log = place.and_then(|index| timeline.entries[index].log);
+                log.is_some() && log < line.entry(stop).log
+            }
+            _ => false,
+        };
+        let is_recorded = line.entry(stop).effect() != Some(&Effect::Rerun);
+        if is_recorded && (stop..=line.last()).any(goes_back) {
+            return request.clone();
+        }
+        let last = *request.sessions.end();
+        Replay { sessions: point.plognum.min(last)..=last, from: point.sought(), ..request.clone() }
     }
 
     /// Whether the whole database arrives at the end, and has logged nothing that does not lead there.

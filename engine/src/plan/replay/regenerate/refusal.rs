@@ -57,14 +57,23 @@ impl Scene<'_> {
         ))
     }
 
-    /// Fails if users have updated `file`, which is at the end of its `route`, while a recovery after step
-    /// `start` still had changes to give it.
-    pub(super) fn require_no_early_update(
+    /// Fails if `member` is at the end of its `route` only because its own restore or BACKOUT after step
+    /// `start` took changes away, and the run may well be meant to bring those back.
+    pub(super) fn require_nothing_given_up(
         &self,
-        file: FileNumber,
+        member: &Member,
         route: &Route,
         start: usize,
     ) -> Result<()> {
+        let (file, recovery) = (member.fcb.number, member.fcb.recovery);
+        let is_updated = recovery.origin.is_none() && recovery.halt != Halt::Stopped;
+        let is_backed_out = |step| {
+            self.maker(step) == Some(Maker::Other)
+                && recovery.since == Some(self.line.entry(step).position.change)
+        };
+        if !is_updated && !(start + 1..=route.step).any(is_backed_out) {
+            return Ok(());
+        }
         let is_open = |step: &usize| match self.maker(*step) {
             Some(Maker::Restore | Maker::Stopped | Maker::Regenerate) => true,
             Some(_) => self.request.files.is_some(),
@@ -79,11 +88,14 @@ impl Scene<'_> {
         let Some(point) = recovery.last().filter(is_short).map(|it| self.line.point(it)) else {
             return Ok(());
         };
-        Err(Code::File.because(format_args!(
-            "file {file} was updated after its restore or BACKOUT at {point}, and lacks changes from before \
-             that. To have those in place of the updates, restore it again and run {}",
-            self.request.only([file]).until(&point)
-        )))
+        let card = self.request.only([file]).until(&point);
+        Err(Code::File.because(match is_updated {
+            true => format!(
+                "file {file} was updated after its restore or BACKOUT at {point}, and lacks changes from before \
+                 that. To have those in place of the updates, restore it again and run {card}"
+            ),
+            false => format!("file {file} was backed out, as the log says. {card} undoes that, at {point}"),
+        }))
     }
 
     /// Why the line does not lead from `member`, which it has as file `logged`, to step `end`.
@@ -122,9 +134,7 @@ impl Scene<'_> {
             _ if is_beyond => format!(
                 "file {file} is already beyond {point}: restore it from an earlier save, or use BACKOUT"
             ),
-            (Some(_), Some(step))
-                if self.members.own.is_some() && recovery.halt != Halt::Stopped =>
-            {
+            (Some(_), Some(step)) if self.is_of_database() && recovery.halt != Halt::Stopped => {
                 format!(
                     "file {file} is not what the utility of {} made of it: run that utility again as it ran then. \
                  {} takes the file as it is",

@@ -73,8 +73,8 @@ impl Planner<'_> {
             let point = line.point(step);
             self.review.report.line(format_args!("File {file} ends before its DELETE, at {point}"));
         }
-        if member.fcb.recovery.origin.is_none() && route.is_idle() && !request.accepts_loss {
-            scene.require_no_early_update(file, &route, self.start)?;
+        if route.is_idle() && !request.accepts_loss {
+            scene.require_nothing_given_up(member, &route, self.start)?;
         }
         let why = match route.is_copy && scene.has_file(logged) {
             true => format!("is a copy of file {logged}"),
@@ -187,7 +187,7 @@ impl Planner<'_> {
                 continue;
             }
             let arrival = scene.arrival(file, self.end);
-            match arrival.filter(|&step| members.own.is_some() && !scene.is_own(step)) {
+            match arrival.filter(|&step| scene.is_of_database() && !scene.is_own(step)) {
                 Some(step) if step > self.start => self.stop_at(step),
                 Some(step) if !request.accepts_loss => {
                     self.review.reasons.check::<()>(Err(scene.skipped(file, step)));
