@@ -89,8 +89,10 @@ impl Vocabulary<'_> {
             let item = *items.first()?;
             let is_alone = rest.trim().is_empty() || rest.starts_with("  ");
             let name = assignment(item).map_or(item, |(name, _)| name);
-            let is_assigned = name != item || rest.trim_start().starts_with('=');
             let word = (self.word)(name);
+            let is_assigned = name != item
+                || rest.trim_start().starts_with('=')
+                || word == Word::Keyword && is_numbers(rest);
             let is_known = matches!(word, Word::Flag | Word::Keyword);
             let is_name = !name.is_empty() && name.bytes().all(|b| b.is_ascii_alphanumeric());
             let shown = || name.chars().take(20).collect::<String>().to_ascii_uppercase();
@@ -111,6 +113,13 @@ impl Vocabulary<'_> {
         }
         None
     }
+}
+
+/// Whether `text` is only a list of numbers, as after a keyword that lacks its equals sign.
+fn is_numbers(text: &str) -> bool {
+    let field = text.trim_start().split("  ").next().unwrap_or_default().trim_end();
+    field.starts_with(|c: char| c.is_ascii_digit())
+        && field.bytes().all(|b| b.is_ascii_digit() || b",-".contains(&b))
 }
 
 /// Whether `text` is the rest of a number or a range, as in `10 000`, `10 B` and `4 - 6`.

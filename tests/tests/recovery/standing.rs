@@ -262,3 +262,23 @@ fn each_file_is_regenerated_up_to_its_own_restore() {
     assert!(contents(&room) == [(4, four), (5, five)]);
     assert_eq!(room.file(7, 5)["extents"].as_array().unwrap().len(), extents);
 }
+
+#[test]
+fn what_a_restore_or_a_backout_took_away_does_not_come_back_unnoticed() {
+    let room = saved();
+    session(&room, 1, [checkpoint("GOOD"), rename(4, 1, "BAD"), et()]);
+    room.ok(&adares(&[1], "BACKOUT PLOGNUM=1,TOCP=GOOD"));
+    restore(&room, 4);
+    room.run(&adares(&[1], "REGENERATE PLOGNUM=1"))
+        .exits(4)
+        .says("BACKOUT PLOGNUM=1,TOCP=GOOD took");
+    restore(&room, 4);
+    session(&room, 2, [rename(5, 1, "GOOD"), et()]);
+    restore(&room, 5);
+    room.ok(&adares(&[1, 2], "REGENERATE FROMPLOG=1,TOPLOG=2"));
+    assert_eq!((named(&room, 4, "BAD"), named(&room, 5, "GOOD")), (vec![], vec![1]));
+    room.refused(
+        "adasav --db 7 --dd DDREST1=s.aws \"RESTORE OVERWRITE FILES 4\"",
+        "FILES after it",
+    );
+}

@@ -12,7 +12,7 @@ use super::lineage::{Lineage, Numbers};
 use super::members::{Member, Standing};
 use super::timeline::Index;
 use super::{Bounds, Course, Plan, Replay, Scene, Stopped, Use};
-use crate::layout::{Effect, FileNumber, Origin};
+use crate::layout::{Checkpoint, Effect, FileNumber, Maker, Origin};
 use crate::plan::Review;
 use crate::{Code, Result};
 
@@ -114,6 +114,7 @@ impl Planner<'_> {
                 scene.line.point(self.end + 1)
             ));
         }
+        self.tell_what_follows(member, &route);
         self.repeat(member, &route);
         let kept = have.functions.keys().filter(|index| !goal.functions.contains_key(index));
         let kept = Vec::from_iter(kept.copied());
@@ -158,6 +159,33 @@ impl Planner<'_> {
             );
         }
         Ok(())
+    }
+
+    /// Tells what the database did with `member` between the end of the logs and the file's restore.
+    fn tell_what_follows(&mut self, member: &Member, route: &Route) {
+        let (scene, file) = (self.scene, member.fcb.number);
+        let (history, last) = (scene.history(), scene.line.log.session.number);
+        let Some(since) = member.fcb.recovery.since else { return };
+        if route.step < scene.line.last() || route.is_idle() || !scene.is_own(route.step) {
+            return;
+        }
+        let is_backout = |note: &&Checkpoint| {
+            let is_left = matches!(
+                note.effect,
+                Effect::Leave { origin: Origin::Logged { .. }, maker: Maker::Other }
+            );
+            is_left && note.position.change < since && note.files.contains(&file)
+        };
+        if history.logged.change > scene.line.entry(route.step).position.change {
+            self.review.report.note(format_args!(
+                "the database went on after session {last}, so the later logs may have more for file {file}"
+            ));
+        } else if let Some(backout) = history.notes.iter().rfind(is_backout) {
+            self.plan.epilogue.warn(4, format_args!(
+                "file {file} has got back what {} took out after session {last}; run that again to be without it",
+                backout.text
+            ));
+        }
     }
 
     /// A file that stays as its database has it needs no origin, unless a utility is to run on it next.

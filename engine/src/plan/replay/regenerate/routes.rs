@@ -79,7 +79,8 @@ impl Planner<'_> {
         let why = match route.is_copy && scene.has_file(logged) {
             true => format!("is a copy of file {logged}"),
             false if is_chosen => {
-                "was put where it is on purpose, before another file was restored".into()
+                "was put where it is by an earlier recovery, before another file was restored"
+                    .into()
             }
             false => return Ok(route),
         };
@@ -94,11 +95,23 @@ impl Planner<'_> {
         )))
     }
 
-    /// Whether TOCP or BACKOUT has placed `member` in an earlier recovery than that of another file.
+    /// Whether an earlier recovery than that of another file has placed `member`: by TOCP or BACKOUT, or by
+    /// a restore with which users have worked until the end of a session.
     fn is_chosen(&self, member: &Member) -> bool {
-        let Halt::Chosen { at } = member.fcb.recovery.halt else { return false };
+        let (line, recovery) = (self.scene.line, member.fcb.recovery);
+        let worked = |since: u64| {
+            let mut steps = (0..=self.end).filter(|&it| self.scene.is_own(it));
+            let work =
+                steps.find(|&it| line.entry(it).is_work() && line.entry(it).after >= since)?;
+            let last = line.timeline.log_of(line.entries[work]);
+            last.ending.as_ref().map(|_| last.end().change)
+        };
+        let placed = match recovery.halt {
+            Halt::Chosen { at } => Some(at),
+            _ => recovery.since.and_then(worked),
+        };
         let mut others = self.scene.members.files.iter();
-        !member.resumes && others.any(|other| other.fcb.recovery.since > Some(at))
+        !member.resumes && placed.is_some() && others.any(|other| other.fcb.recovery.since > placed)
     }
 
     /// The way on from FROMCP, if that is the checkpoint of utilities whose result it does not record, and
