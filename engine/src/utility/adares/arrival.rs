@@ -107,8 +107,9 @@ fn stand_apart(gcb: &mut Gcb, files: &mut [(Fcb, Option<&Course>)], request: &Re
         let recovery = &mut fcb.recovery;
         if let Some(&change) = changes.get(&fcb.number) {
             recovery.changed = Some(change);
-            // A BACKOUT ends the recovery that a restore has begun.
-            recovery.since = recovery.since.filter(|_| maker != Maker::Other).or(Some(change));
+            // A BACKOUT ends the recovery that a restore has begun, unless that has stopped for it.
+            let goes_on = maker != Maker::Other || recovery.halt == Halt::Stopped;
+            recovery.since = recovery.since.filter(|_| goes_on).or(Some(change));
         }
         recovery.halt = match recovery.halt {
             _ if plan.stop.is_some() => Halt::Stopped,
