@@ -93,7 +93,8 @@ fn every_checkpoint_is_reached_by_regenerate_and_by_backout() {
         let end = room.read(&format!("v.{}", ["ckd", "cckd"][seed as usize % 2]));
         for Mark { name, session, records } in &marks {
             room.write(&format!("v.{}", ["ckd", "cckd"][seed as usize % 2]), &end);
-            room.ok(&adares(&ALL, &format!("BACKOUT FROMPLOG=4,TOPLOG={session},TOCP={name}")));
+            let since = &ALL[*session as usize - 1..];
+            room.ok(&adares(since, &format!("BACKOUT FROMPLOG=4,TOPLOG={session},TOCP={name}")));
             assert_holds(&room, records, &format!("seed {seed}, BACKOUT to {name}"));
 
             room.ok(RESTORE);

@@ -159,6 +159,11 @@ impl Past {
         self.back_from(one).find(|&it| self.leads_to(it, other)).expect("the first event")
     }
 
+    /// Whether a user has updated anything after `start`, on the way to `end`.
+    pub fn has_updates(&self, start: Moment, end: Moment) -> bool {
+        self.back_from(end).take_while(|&it| it != start).any(|it| self[it].kind == Kind::Update)
+    }
+
     /// The logs that lead to `moment`, the oldest first.
     pub fn line(&self, moment: Moment) -> Vec<LogId> {
         let mut logs: Vec<LogId> = self.back_from(moment).filter_map(|it| self[it].log).collect();

@@ -181,7 +181,10 @@ impl History<'_> {
         );
         // What a later log has abandoned must not come back.
         let named = attempt.to_mark.unwrap_or(self.past[last].last);
-        let end = self.past.fork(named, self.past[self.past.latest_log()].last);
+        let latest = self.past[self.past.latest_log()].last;
+        let end = self.past.fork(named, latest);
+        // Sessions without updates need not count as having abandoned it.
+        let is_open = !self.past.has_updates(end, latest);
         let files = if attempt.files.is_empty() { self.numbers() } else { attempt.files.clone() };
         let mut found = Vec::new();
         for file in files {
@@ -191,6 +194,9 @@ impl History<'_> {
                 Some(_) => vec![self.past[end].files.get(&file).cloned()],
                 None => self.past.before_recoveries(file, end),
             };
+            if is_open && !self.past.leads_to(named, latest) {
+                allowed.extend(self.past.before_recoveries(file, named));
+            }
             let unconfirmed =
                 self.past[last].unconfirmed.iter().filter(|_| attempt.to_mark.is_none());
             allowed.extend(unconfirmed.map(|files| files.get(&file).cloned()));
