@@ -92,7 +92,7 @@ impl Vocabulary<'_> {
             let word = (self.word)(name);
             let is_assigned = name != item
                 || rest.trim_start().starts_with('=')
-                || word == Word::Keyword && is_numbers(rest);
+                || word == Word::Keyword && first.is_none() && is_numbers(rest);
             let is_known = matches!(word, Word::Flag | Word::Keyword);
             let is_name = !name.is_empty() && name.bytes().all(|b| b.is_ascii_alphanumeric());
             let shown = || name.chars().take(20).collect::<String>().to_ascii_uppercase();

@@ -116,3 +116,23 @@ fn a_log_that_is_cut_between_two_blocks_is_known_by_the_next() {
     room.refused(&adares(&[1, 2], "REGENERATE FROMPLOG=1,TOPLOG=2"), "is not whole");
     room.run(&adares(&[1], "REGENERATE PLOGNUM=1")).exits(4).says("had more transactions");
 }
+
+#[test]
+fn a_last_transaction_that_was_never_committed_is_settled_for_every_file() {
+    let room = saved();
+    let nucleus = room.nucleus(7, "--dd DDSIBA=raw.aws");
+    room.apply(7, "", [rename(4, 1, "ONE"), et()]).ok();
+    // The database as a crash leaves it that comes between the log and the disks.
+    let disks = ["D70001.ckd", "D70002.ckd", "D70003.ckd"].map(|name| (name, room.read(name)));
+    room.apply(7, "", [rename(5, 1, "NEVER"), et()]).ok();
+    nucleus.kill();
+    disks.into_iter().for_each(|(name, bytes)| room.write(name, bytes));
+    room.ok("adares --dd DDSIIN=raw.aws --dd DDSIAUS1=p1.aws COPY");
+    session(&room, 2, [rename(4, 2, "TWO"), et()]);
+    let records = contents(&room);
+    room.ok("adasav --db 7 --dd DDREST1=s.aws \"RESTORE FILES=4,5,OVERWRITE\"");
+    for (file, log) in [(4, 1), (4, 2), (5, 1), (5, 2)] {
+        room.ok(&adares(&[log], &format!("REGENERATE PLOGNUM={log},FILE={file}")));
+    }
+    assert!(contents(&room) == records);
+}

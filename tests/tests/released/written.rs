@@ -27,6 +27,10 @@ fn frames(image: &[u8], tag: &str) -> Vec<u8> {
         if frame.get(31..35) == Some(b"DHDR") {
             frame[40..44].fill(0);
         }
+        // The start of a session ends with the nanoseconds of its time.
+        if tag == "DLOG" && frame.get(28) == Some(&1) {
+            frame.last_chunk_mut::<4>().unwrap().fill(0);
+        }
         // A group of transactions starts with a position, whose line is random.
         if tag == "DLOG" && frame.get(28) == Some(&9) {
             frame[33..41].fill(0);

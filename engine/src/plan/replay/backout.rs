@@ -155,7 +155,7 @@ impl Planner<'_> {
                 )));
             }
             let how = Use { logged: numbers.logged, own: file, is_kept: index > top };
-            self.plan.read(timeline, index, how);
+            self.plan.read(timeline, index).push(how);
         }
         let mut rest = lineage.clone();
         rest.work.retain(|index, _| !is_inside(index));

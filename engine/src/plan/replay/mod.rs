@@ -126,8 +126,8 @@ impl Plan {
         self.marked.is_empty() && self.functions.is_empty()
     }
 
-    /// Has the transactions of entry `index` read for one more file.
-    fn read(&mut self, timeline: &Timeline, index: Index, how: Use) {
+    /// Has the transactions of entry `index` read, and gives what they are used for.
+    fn read(&mut self, timeline: &Timeline, index: Index) -> &mut Vec<Use> {
         let entry = &timeline.entries[index];
         let log = timeline.log_of(index);
         let reading = || {
@@ -137,7 +137,7 @@ impl Plan {
             Reading { order: index, after: entry.after, blocks, uses: Vec::new() }
         };
         let key = (entry.log.unwrap_or_default(), entry.position.change);
-        self.readings.entry(key).or_insert_with(reading).uses.push(how);
+        &mut self.readings.entry(key).or_insert_with(reading).uses
     }
 }
 

@@ -241,8 +241,10 @@ impl<'a> Line<'a> {
             .filter(|(log, _)| log.session.order() > self.log.session.order())
             .filter(|(log, _)| is_current(log) || !is_current(self.log))
             .filter(|(log, _)| {
-                let is_followed = sessions.iter().any(|it| it.base == log.end());
-                log.transactions > 0 || is_followed && log.end() != log.session.base
+                let follows =
+                    |it: &Session| it.base == log.end() && it.order() > log.session.order();
+                log.transactions > 0
+                    || sessions.iter().any(follows) && self.step_at(log.end()).is_none()
             })
             .filter_map(|(log, place)| Some((log, place, self.fork_of(log)?)))
             .filter(|&(_, _, fork)| {

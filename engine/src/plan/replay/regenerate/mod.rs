@@ -101,11 +101,8 @@ impl Planner<'_> {
                 continue;
             }
             let own = if route.is_copy { file } else { numbers.own };
-            self.plan.read(
-                scene.timeline,
-                index,
-                Use { logged: numbers.logged, own, is_kept: false },
-            );
+            let how = Use { logged: numbers.logged, own, is_kept: false };
+            self.plan.read(scene.timeline, index).push(how);
             self.plan.marked.insert(file);
         }
         if is_unsure {
@@ -323,7 +320,11 @@ impl Planner<'_> {
             plan.epilogue.add(Stopped { stopped_at: point });
             plan.stop = Some(checkpoint.files.clone());
         } else if self.end == line.last() {
-            plan.doubt = line.ends_in_doubt.then_some(line.entry(self.end).position);
+            // The next run needs the transactions in doubt even if they leave these files alone.
+            if line.ends_in_doubt && line.entry(self.end).checkpoint().is_none() {
+                plan.doubt = Some(line.entry(self.end).position);
+                plan.read(line.timeline, line.entries[self.end]);
+            }
             if let Some((code, text)) = line.shortfall(facts) {
                 plan.epilogue.warn(code, text);
             }
