@@ -24,10 +24,15 @@ pub fn is_mounted(path: &Path) -> bool {
 impl Mounted {
     /// Mounts on `mnt` in the room, with the sources and options in `line`.
     pub fn new(room: &Room, line: &str) -> Mounted {
-        std::fs::create_dir_all(room.path("mnt")).unwrap();
+        Self::at(room, "mnt", line)
+    }
+
+    /// Mounts on the room's directory `point`.
+    pub fn at(room: &Room, point: &str, line: &str) -> Mounted {
+        std::fs::create_dir_all(room.path(point)).unwrap();
         let (root, log) =
-            (room.path("mnt").canonicalize().unwrap(), tempfile::NamedTempFile::new().unwrap());
-        let mut command = room.command(&format!("mount {line} mnt"));
+            (room.path(point).canonicalize().unwrap(), tempfile::NamedTempFile::new().unwrap());
+        let mut command = room.command(&format!("mount {line} {point}"));
         let child = command.stdin(Stdio::null()).stderr(log.reopen().unwrap()).spawn().unwrap();
         let mut mounted = Mounted { root, child, log };
         until("it is mounted", || {
