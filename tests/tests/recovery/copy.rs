@@ -132,7 +132,11 @@ fn a_last_transaction_that_was_never_committed_is_settled_for_every_file() {
     let records = contents(&room);
     room.ok("adasav --db 7 --dd DDREST1=s.aws \"RESTORE FILES=4,5,OVERWRITE\"");
     for (file, log) in [(4, 1), (4, 2), (5, 1), (5, 2)] {
+        // With the second log in the site, the first run would know better.
+        let hidden = (log == 1).then(|| room.read("p2.aws"));
+        hidden.iter().for_each(|_| std::fs::remove_file(room.path("p2.aws")).unwrap());
         room.ok(&adares(&[log], &format!("REGENERATE PLOGNUM={log},FILE={file}")));
+        hidden.iter().for_each(|bytes| room.write("p2.aws", bytes));
     }
     assert!(contents(&room) == records);
 }

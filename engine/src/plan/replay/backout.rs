@@ -6,7 +6,7 @@ use std::collections::BTreeSet;
 use super::lineage::Lineage;
 use super::members::{Member, Standing};
 use super::timeline::Index;
-use super::{Bounds, Course, Plan, Scene, Stopped, Use};
+use super::{Bounds, Course, Fate, Plan, Scene, Stopped, Use};
 use crate::layout::{Departure, Effect, FileNumber, Origin, file_list};
 use crate::plan::Review;
 use crate::{Code, Error, Result};
@@ -143,7 +143,9 @@ impl Planner<'_> {
         };
         let Standing { origin, lineage } = standings
             .iter()
-            .find(|it| is_related(&it.lineage))
+            .rev()
+            .filter(|it| is_related(&it.lineage))
+            .max_by_key(|it| it.lineage.functions.len())
             .ok_or_else(|| self.objection(member, &standings))?;
         let Some(&last) = lineage.work.keys().rfind(|it| is_inside(it)) else { return Ok(()) };
         for (&index, numbers) in lineage.work.range(bottom + 1..) {
@@ -154,7 +156,8 @@ impl Planner<'_> {
                     gap.describe()
                 )));
             }
-            let how = Use { logged: numbers.logged, own: file, is_kept: index > top };
+            let fate = if index > top { Fate::Kept } else { Fate::Replayed };
+            let how = Use { logged: numbers.logged, own: file, fate };
             self.plan.read(timeline, index).push(how);
         }
         let mut rest = lineage.clone();

@@ -7,8 +7,8 @@
 //! ```
 //!
 //! At the end the file has A and C. Restored from the save, it has neither, so REGENERATE gives it just
-//! those. Restored from a save that was made after B, it has a change too many. Then REGENERATE can take
-//! it only as far as the BACKOUT, which has to be run again.
+//! those. Restored from a save that was made after B, it has a change too many, which REGENERATE takes out
+//! first. If B's log is not there, the run stops at the BACKOUT, which has to be run again.
 
 use std::collections::BTreeMap;
 
@@ -63,15 +63,15 @@ pub(super) struct Lineage {
 }
 
 impl Lineage {
-    /// Whether changes from the logs can make `goal` of it. They never take a transaction away.
-    pub fn leads_to(&self, goal: &Lineage) -> bool {
+    /// Whether changes from the logs can make `goal` of it, if the transactions that `may_go` can be taken out.
+    pub fn leads_to(&self, goal: &Lineage, may_go: impl Fn(Index) -> bool) -> bool {
         let count = |all: &[u32], one: u32| all.iter().filter(|&&it| it == one).count();
         let is_had = |&by: &u32| count(&goal.alterations, by) <= count(&self.alterations, by);
         (self.root, &self.marks) == (goal.root, &goal.marks)
             && self.root != Root::Vacant
             && self.is_unsure >= goal.is_unsure
             && goal.alterations.iter().all(is_had)
-            && goal.has_work_of(self)
+            && self.work.keys().all(|&index| goal.work.contains_key(&index) || may_go(index))
     }
 
     /// Whether it has every transaction that `other` has.

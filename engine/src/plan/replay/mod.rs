@@ -78,8 +78,17 @@ pub(crate) struct Use {
     /// The file's number on the log, and in the database.
     pub logged: FileNumber,
     pub own: FileNumber,
-    /// Whether the updates are later work, which BACKOUT keeps and must not disturb.
-    pub is_kept: bool,
+    pub fate: Fate,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Fate {
+    /// They are applied, or for BACKOUT taken out.
+    Replayed,
+    /// They are later work, which BACKOUT keeps and must not disturb.
+    Kept,
+    /// REGENERATE takes them out first, because their database did.
+    GivenUp,
 }
 
 /// Transactions of one log that are read.
@@ -121,6 +130,17 @@ pub(crate) struct Plan {
 }
 
 impl Plan {
+    /// The readings of which something has this `fate`.
+    pub fn readings_with(
+        &self,
+        fate: impl Fn(Fate) -> bool,
+    ) -> impl Iterator<Item = (usize, &Reading)> {
+        let has_it = move |it: &Reading| {
+            it.uses.is_empty() && fate(Fate::Replayed) || it.uses.iter().any(|it| fate(it.fate))
+        };
+        self.readings.iter().filter(move |(_, it)| has_it(it)).map(|(&(log, _), it)| (log, it))
+    }
+
     /// Whether no record and no attribute changes.
     pub fn changes_nothing(&self) -> bool {
         self.marked.is_empty() && self.functions.is_empty()
@@ -173,7 +193,7 @@ pub(crate) fn plan(request: &Replay, facts: &Facts) -> Planned<Plan> {
         range::require_logs(request, facts, review)?;
         let waiting = waiting(&facts.database.gcb.history);
         let timeline = &Timeline::of(facts, &waiting);
-        let line = &Line::of(request, timeline, &mut review.report)?;
+        let line = &Line::of(request, facts, timeline, &mut review.report)?;
         let members = &Members::of(request, facts, timeline, &mut review.reasons)?;
         review.reasons.settle()?;
         if request.minds_open_transactions {

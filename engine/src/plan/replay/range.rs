@@ -1,8 +1,11 @@
 //! The line of history that the cards choose among the logs, and what is wrong with those logs.
 
+use std::collections::BTreeMap;
+use std::ops::RangeInclusive;
+
 use super::timeline::{Index, Timeline};
 use super::{Facts, Point, Replay, Sought};
-use crate::layout::{Effect, Maker, Position};
+use crate::layout::{Effect, Position};
 use crate::plan::Review;
 use crate::plan::report::Report;
 use crate::stream::log::{Ending, Passage, Session, SessionOutline};
@@ -77,16 +80,22 @@ impl Replay {
 
 impl<'a> Line<'a> {
     /// Of two logs with the last session's number, the later is meant.
-    pub fn of(request: &Replay, timeline: &'a Timeline, report: &mut Report) -> Result<Self> {
+    pub fn of(
+        request: &Replay,
+        facts: &Facts,
+        timeline: &'a Timeline,
+        report: &mut Report,
+    ) -> Result<Self> {
         let (lowest, highest) = (*request.sessions.start(), *request.sessions.end());
         let logs = timeline.logs;
         let n = logs.iter().rposition(|log| log.session.number == highest).expect("it is required");
         let log = &logs[n];
         let is_unsure = log.ending.as_ref().is_some_and(Ending::is_in_doubt);
-        let next = logs[n + 1..].iter().map(|next| next.session).find(|next| {
-            let base = next.base;
-            next.previous == highest && log.has(base) && is_all_but_the_doubt(log, base)
-        });
+        let next = sessions(facts, log)
+            .filter(|next| next.previous == highest && next.order() > log.session.order());
+        let next = next
+            .max_by_key(Session::order)
+            .filter(|next| log.has(next.base) && is_all_but_the_doubt(log, next.base));
         let kept = next.filter(|_| is_unsure).map(|next| next.base);
         let kept = kept.or(log.ending.as_ref().and_then(Ending::reached));
         let mut entries = timeline.line_to(timeline.end_of(n));
@@ -229,29 +238,34 @@ impl<'a> Line<'a> {
     }
 
     /// The refusal to go on to step `end`, if a later session has left this line before there.
-    pub fn abandonment(&self, request: &Replay, facts: &Facts, end: usize) -> Option<Error> {
+    pub fn abandonment(&self, request: &Replay, facts: &'a Facts, end: usize) -> Option<Error> {
         let kept =
             facts.input.kept.iter().filter_map(|it| Some((it.outline.as_ref()?, &*it.place)));
-        let others = self.timeline.logs.iter().map(|log| (log, "the input")).chain(kept);
+        let mut others =
+            Vec::from_iter(self.timeline.logs.iter().map(|log| (log, "the input")).chain(kept));
+        others.sort_by_key(|(log, _)| log.session.order());
         let sessions = Vec::from_iter(sessions(facts, self.log));
         let current = ancestry(&sessions);
         let is_current = |log: &SessionOutline| current.contains(&log.session.order());
+        // The sessions from one of these up to the first in which users updated anything.
+        let until_work = |first: &'a SessionOutline| {
+            let next = |last: &&SessionOutline| {
+                let follows = |it: &&SessionOutline| {
+                    it.session.base == last.end() && it.session.order() > last.session.order()
+                };
+                let is_apart = last.transactions == 0 && self.step_at(last.end()).is_none();
+                others.iter().map(|it| it.0).rfind(follows).filter(|_| is_apart)
+            };
+            Vec::from_iter(std::iter::successors(Some(first), next))
+        };
         let (log, place, fork) = others
+            .iter()
+            .copied()
             .filter(|(log, _)| log.serial == self.log.serial)
             .filter(|(log, _)| log.session.order() > self.log.session.order())
             .filter(|(log, _)| is_current(log) || !is_current(self.log))
-            .filter(|(log, _)| {
-                let follows =
-                    |it: &Session| it.base == log.end() && it.order() > log.session.order();
-                log.transactions > 0
-                    || sessions.iter().any(follows) && self.step_at(log.end()).is_none()
-            })
-            .filter_map(|(log, place)| Some((log, place, self.fork_of(log)?)))
-            .filter(|&(_, _, fork)| {
-                let is_doubt = is_all_but_the_doubt(self.log, self.entry(fork).position);
-                (fork + 1..=end).any(|step| self.entry(step).is_work())
-                    && !(self.ends_in_doubt && is_doubt)
-            })
+            .filter_map(|(log, place)| Some((log, place, self.step_at(log.session.base)?)))
+            .filter(|&(log, _, fork)| self.is_given_up(&until_work(log), fork + 1..=end))
             .max_by_key(|(log, ..)| log.session.order())?;
         let (session, started) = (log.session.number, log.session.started);
         let sessions = (*request.sessions.start()).min(session)..=session;
@@ -265,19 +279,26 @@ impl<'a> Line<'a> {
         )))
     }
 
-    /// The last step that the database had when the users of `log` began, if it is known to be on this line.
-    fn fork_of(&self, log: &SessionOutline) -> Option<usize> {
-        let mut fork = self.step_at(log.session.base)?;
-        for checkpoint in log.passages.iter().map_while(Passage::checkpoint) {
-            if let Effect::Leave {
-                origin,
-                maker: Maker::Stopped | Maker::Regenerate | Maker::PointInTime,
-            } = checkpoint.effect
+    /// Whether the users of `logs`, which begin before these `steps`, did without one of their changes.
+    /// ADARES may have brought those in before the first update.
+    fn is_given_up(&self, logs: &[&SessionOutline], mut steps: RangeInclusive<usize>) -> bool {
+        if logs.iter().all(|log| log.transactions == 0) {
+            return false;
+        }
+        let mut reached = BTreeMap::new();
+        for checkpoint in logs.iter().flat_map(|log| &log.passages).map_while(Passage::checkpoint) {
+            if let Effect::Leave { origin, .. } = checkpoint.effect
+                && self.step_at(checkpoint.position).is_none()
             {
-                fork = fork.max(self.step_at(origin.position()?)?);
+                let step = origin.position().and_then(|it| self.step_at(it)).unwrap_or(usize::MAX);
+                reached.extend(checkpoint.files.iter().map(|&file| (file, step)));
             }
         }
-        Some(fork)
+        steps.any(|step| {
+            let entry = self.entry(step);
+            !logs[0].has(entry.position)
+                && entry.files().iter().any(|file| reached.get(file).is_none_or(|&it| it < step))
+        })
     }
 }
 

@@ -13,7 +13,7 @@ mod read;
 mod write;
 
 pub(crate) use copy::{Copied, copy};
-pub(crate) use entry::{Ending, Group};
+pub(crate) use entry::{Ending, Group, Update};
 pub(crate) use find::{LogRange, Wanted};
 pub(crate) use kept::KeptLog;
 pub(crate) use outline::{Event, Outline, Passage, SessionOutline};

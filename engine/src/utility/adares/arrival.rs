@@ -66,10 +66,13 @@ fn go_on(
         history.note(Checkpoint::mark("SYNP", describe(request)));
     }
     for (fcb, course) in files {
+        // What the logs before the path did to a file that has an origin is not known.
         let own = fcb.recovery.changed.map(|changed| changed.min(end.change));
-        let changed = course.and_then(|it| it.changed).or(own);
+        let earlier = own.max(fcb.recovery.origin.map(|_| path[0].change));
+        let changed = course.and_then(|it| it.changed).or(earlier);
         // The origin may lie on logs that a run can be given without the later ones.
-        let origin = fcb.recovery.origin.filter(|_| !fcb.is_replaying());
+        let new = course.and_then(|it| it.origin).filter(|&it| it != Origin::at(end));
+        let origin = new.or(fcb.recovery.origin.filter(|_| !fcb.is_replaying()));
         fcb.recovery = Recovery { changed, origin, halt: Halt::Stopped, ..Recovery::default() };
     }
 }
@@ -96,7 +99,10 @@ fn stand_apart(gcb: &mut Gcb, files: &mut [(Fcb, Option<&Course>)], request: &Re
         let Some(origin) = course.and_then(|it| it.origin) else { continue };
         let Recovery { since, halt, origin: earlier, .. } = fcb.recovery;
         let is_newly_chosen = is_chosen && !matches!(halt, Halt::Chosen { .. });
-        let is_moved = since.is_some() && (earlier != Some(origin) || is_newly_chosen);
+        let is_awaited =
+            halt != Halt::Stopped && plan.stop.iter().any(|it| it.contains(&fcb.number));
+        let is_moved =
+            since.is_some() && (earlier != Some(origin) || is_newly_chosen || is_awaited);
         if fcb.is_replaying() || is_moved {
             left.insert(fcb.number, origin);
         }

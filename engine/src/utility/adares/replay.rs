@@ -20,10 +20,10 @@ use crate::cards::Request;
 use crate::job::Step;
 use crate::layout::{Advance, Awaits, Checkpoint, FileNumber, Origin, file_list};
 use crate::nucleus::{Claim, Usage};
-use crate::plan::replay::{self, Facts, Plan, Replay};
+use crate::plan::replay::{self, Facts, Fate, Plan, Reading, Replay, Use};
 use crate::plan::report::Section;
 use crate::store::Database;
-use crate::stream::log::{Direction, Group, Stretch, read_groups};
+use crate::stream::log::{Direction, Group, Stretch, Update, read_groups};
 use crate::{Code, Error, Result};
 
 impl Request for Replay {
@@ -64,6 +64,31 @@ impl Request for Replay {
     }
 }
 
+/// Where the replayed updates begin in the order of a run's updates.
+const FIRST_REPLAYED: u64 = 1 << 63;
+
+/// The place of `group` among all groups of a run.
+fn order(reading: &Reading, group: Group) -> u64 {
+    (reading.order as u64) << 36 | (group.position.change - reading.after) & ((1 << 36) - 1)
+}
+
+/// Gives `each` every update of `group` with each use that `reading` has for it.
+fn for_each_use(
+    reading: &Reading,
+    group: Group,
+    mut each: impl FnMut(&Use, &Update) -> Result<()>,
+) -> Result<()> {
+    for update in group.updates() {
+        let update = update?;
+        reading
+            .uses
+            .iter()
+            .filter(|it| it.logged == update.file)
+            .try_for_each(|how| each(how, &update))?;
+    }
+    Ok(())
+}
+
 /// A plan that is being executed.
 struct Run<'a> {
     request: &'a Replay,
@@ -89,9 +114,72 @@ impl Run<'_> {
         if let Some((_, group)) = shelved_group(shelved).filter(|_| !plan.settled.is_empty()) {
             self.take_back(step, group)?;
         }
+        let mut updates = Updates::default();
+        // What is taken out comes before all else, the latest first.
+        self.read(
+            facts,
+            input,
+            |fate| fate == Fate::GivenUp,
+            |run, reading, group| {
+                let order = FIRST_REPLAYED - order(reading, group);
+                for_each_use(reading, group, |how, Update { isn, images: [before, after], .. }| {
+                    run.updates += u64::from(how.fate == Fate::GivenUp);
+                    match how.fate {
+                        Fate::GivenUp => updates.add(how.own, *isn, order, [*after, *before]),
+                        _ => Ok(()),
+                    }
+                })
+            },
+        )?;
+        let mut functions = plan.functions.iter().peekable();
+        let mut doubt = None;
+        self.read(
+            facts,
+            input,
+            |fate| fate != Fate::GivenUp,
+            |run, reading, group| {
+                while let Some((_, function)) =
+                    functions.next_if(|(order, _)| **order < reading.order)
+                {
+                    run.apply(step, std::mem::take(&mut updates))?;
+                    run.repeat(step, function)?;
+                }
+                if plan.doubt == Some(group.position) {
+                    doubt = Some([&plan.session.to_be_bytes()[..], &group.to_bytes()].concat());
+                }
+                let order = FIRST_REPLAYED + order(reading, group);
+                for_each_use(reading, group, |how, update| {
+                    run.updates += u64::from(how.fate == Fate::Replayed);
+                    match how.fate {
+                        Fate::Replayed => updates.add(how.own, update.isn, order, update.images),
+                        Fate::Kept => updates.keep(how.own, update.isn, order),
+                        Fate::GivenUp => Ok(()),
+                    }
+                })
+            },
+        )?;
+        if !plan.changes_nothing() {
+            self.apply(step, updates)?;
+        }
+        functions.try_for_each(|(_, function)| self.repeat(step, function))?;
+        arrival::finish(&mut self.db, self.request, plan, doubt)
+    }
+
+    /// Gives `each` the groups of the readings of which something has a `wanted` fate.
+    fn read(
+        &mut self,
+        facts: &Facts,
+        input: &DataSetRef,
+        wanted: impl Fn(Fate) -> bool,
+        mut each: impl FnMut(&mut Self, &Reading, Group) -> Result<()>,
+    ) -> Result<()> {
+        let plan = self.plan;
         let mut blocks = BTreeMap::<usize, Range<u64>>::new();
-        for (&(log, _), reading) in &plan.readings {
+        for (log, reading) in plan.readings_with(wanted) {
             blocks.entry(log).or_insert(reading.blocks.clone()).end = reading.blocks.end;
+        }
+        if blocks.is_empty() {
+            return Ok(());
         }
         let logs = Vec::from_iter(blocks.keys().copied());
         let stretch = |(log, blocks): (usize, _)| Stretch { log: &facts.input.logs[log], blocks };
@@ -99,42 +187,12 @@ impl Run<'_> {
         // The updates are sorted anyway, and only a tape drive reads backward.
         let is_tape = input.volumes().iter().all(|volume| volume.kind == Some(Kind::Tape));
         let direction = if is_tape { self.request.direction } else { Direction::Forward };
-        let mut functions = plan.functions.iter().peekable();
-        let mut updates = Updates::default();
-        let mut doubt = None;
         read_groups(input, &stretches, direction, &mut |stretch, group| {
             let (log, change) = (logs[stretch], group.position.change);
             let reading = plan.readings.range((log, change)..=(log, u64::MAX)).next();
-            let Some((_, reading)) = reading.filter(|(_, it)| it.after < change) else {
-                return Ok(());
-            };
-            while let Some((_, function)) = functions.next_if(|(order, _)| **order < reading.order)
-            {
-                self.apply(step, std::mem::take(&mut updates))?;
-                self.repeat(step, function)?;
-            }
-            if plan.doubt == Some(group.position) {
-                doubt = Some([&plan.session.to_be_bytes()[..], &group.to_bytes()].concat());
-            }
-            let order = (reading.order as u64) << 40 | (change - reading.after);
-            for update in group.updates() {
-                let update = update?;
-                for how in reading.uses.iter().filter(|it| it.logged == update.file) {
-                    if how.is_kept {
-                        updates.keep(how.own, update.isn, order)?;
-                    } else {
-                        updates.add(how.own, update.isn, order, update.images)?;
-                        self.updates += 1;
-                    }
-                }
-            }
-            Ok(())
-        })?;
-        if !plan.changes_nothing() {
-            self.apply(step, updates)?;
-        }
-        functions.try_for_each(|(_, function)| self.repeat(step, function))?;
-        arrival::finish(&mut self.db, self.request, plan, doubt)
+            let reading = reading.filter(|(_, it)| it.after < change);
+            reading.map_or(Ok(()), |(_, reading)| each(self, reading, group))
+        })
     }
 
     /// Takes back the transactions in doubt.

@@ -93,7 +93,8 @@ fn outline(input: &DataSetRef, request: &Replay) -> Result<(Vec<SessionOutline>,
     Ok((logs, given))
 }
 
-/// The site's other logs of the database of `logs`. Those that begin in the midst of `logs` are outlined.
+/// The site's other logs of the database of `logs`. Those that begin in the midst of `logs` are outlined,
+/// and so are those that follow a session without updates.
 fn other_logs(site: &Site, logs: &[SessionOutline]) -> Vec<KeptLog> {
     let Some(last) = logs.last() else { return Vec::new() };
     let mut kept = KeptLog::all(site);
@@ -102,13 +103,18 @@ fn other_logs(site: &Site, logs: &[SessionOutline]) -> Vec<KeptLog> {
             && logs.iter().all(|log| log.session.order() != it.session.order())
     });
     kept.sort_by_key(|it| it.session.order());
+    let mut ends =
+        Vec::from_iter(logs.iter().filter(|it| it.transactions == 0).map(SessionOutline::end));
     for other in &mut kept {
         let (base, order) = (other.session.base, other.session.order());
         let forks = |log: &SessionOutline| {
             log.session.order() < order && log.has(base) && log.end() != base
         };
-        if logs.iter().any(forks) {
+        if logs.iter().any(forks) || ends.contains(&base) {
             other.read(site);
+            ends.extend(
+                other.outline.iter().filter(|it| it.transactions == 0).map(SessionOutline::end),
+            );
         }
     }
     kept

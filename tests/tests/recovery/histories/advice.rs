@@ -18,8 +18,16 @@ const RESTORE: &str = "ADASAV REST";
 impl History<'_> {
     /// Regenerates the restored files, which must arrive at the goal. Gives their states.
     pub fn follow_advice(&mut self, recovery: &Recovery) -> Result<Vec<(u16, Option<File>)>> {
+        self.follow(recovery, true)
+    }
+
+    fn follow(
+        &mut self,
+        recovery: &Recovery,
+        mut keeps_to_the_goal: bool,
+    ) -> Result<Vec<(u16, Option<File>)>> {
         let first = self.right_card(recovery);
-        let (mut card, mut restores, mut keeps_to_the_goal) = (first.clone(), 0, true);
+        let (mut card, mut restores) = (first.clone(), 0);
         for _ in 0..ROUNDS {
             let listing = self.adares(&card, &self.dds(&self.logs_for(recovery, &card)))?;
             let no_advice = format!("{card} has no advice to follow: {}", listing.messages);
@@ -31,11 +39,12 @@ impl History<'_> {
                     return self.arrived(recovery, keeps_to_the_goal, &card);
                 }
                 Ending::Stopped { session, block } => {
-                    self.repeat(recovery, session, block)?;
+                    self.repeat(recovery, (session, block), &listing.messages)?;
                     listing.cards().pop().context(no_advice)?
                 }
                 Ending::Refused if is_a_choice && recovery.files.len() > 1 => {
-                    return self.file_by_file(recovery);
+                    // After wrong runs, the logs cannot tell which earlier state was the right one.
+                    return self.file_by_file(recovery, self.manner == Manner::Careful);
                 }
                 // One card brings back what an earlier recovery left out, and the other does not.
                 Ending::Refused if is_a_choice => {
@@ -52,16 +61,25 @@ impl History<'_> {
                     first.clone()
                 }
                 Ending::Refused if whole.is_empty() || recovery.files.len() < 2 => bail!(no_advice),
-                Ending::Refused => return self.file_by_file(recovery),
+                Ending::Refused => return self.file_by_file(recovery, keeps_to_the_goal),
             };
         }
         bail!("the advice for {first} goes in circles")
     }
 
-    fn file_by_file(&mut self, recovery: &Recovery) -> Result<Vec<(u16, Option<File>)>> {
+    fn file_by_file(
+        &mut self,
+        recovery: &Recovery,
+        keeps_to_the_goal: bool,
+    ) -> Result<Vec<(u16, Option<File>)>> {
         let mut found = Vec::new();
         for &file in &recovery.files {
-            found.extend(self.follow_advice(&Recovery { files: vec![file], ..recovery.clone() })?);
+            found.extend(
+                self.follow(
+                    &Recovery { files: vec![file], ..recovery.clone() },
+                    keeps_to_the_goal,
+                )?,
+            );
         }
         Ok(found)
     }
@@ -94,8 +112,14 @@ impl History<'_> {
         logs
     }
 
-    /// Runs again the utility that wrote the checkpoint in this block of this session's log.
-    fn repeat(&mut self, recovery: &Recovery, session: u64, block: u64) -> Result<()> {
+    /// Runs again the utility that wrote the checkpoint in this block of this session's log, for the
+    /// files that the listing has `said`.
+    fn repeat(
+        &mut self,
+        recovery: &Recovery,
+        (session, block): (u64, u64),
+        said: &str,
+    ) -> Result<()> {
         let mut line = self.past.line(self.end(recovery)).into_iter();
         let log = line.rfind(|&it| self.past[it].session == session).context("an unknown log")?;
         let listed = format!("adarep --json --dd DDPLOG={} CPLIST", self.past[log].dd);
@@ -106,7 +130,10 @@ impl History<'_> {
             .filter_map(|checkpoint| checkpoint["text"].as_str());
         let text = texts.next().context("the run stopped at no checkpoint")?;
         let unknown = || format!("the run stopped at {text}");
-        let (utility, files) = text.rsplit_once(", file ").with_context(unknown)?;
+        let (utility, _) = text.rsplit_once(", file ").with_context(unknown)?;
+        let named =
+            said.split_once(", is not on the log").and_then(|it| it.0.rsplit_once(", file "));
+        let (_, files) = named.with_context(unknown)?;
         let file: u16 = files.split([',', '-']).next().unwrap_or(files).parse()?;
         if utility == "ADALOD LOAD" {
             self.shell.ok(&load(file))
@@ -114,12 +141,11 @@ impl History<'_> {
             let line = self.reorder(file);
             self.shell.ok(&line)
         } else if utility.starts_with(RESTORE) {
-            self.repeat_restore(log, texts.filter(|it| it.starts_with(RESTORE)).count())
+            self.repeat_restore(log, texts.filter(|it| it.starts_with(RESTORE)).count(), files)
         } else {
             let card = utility.strip_prefix("ADARES ").filter(|it| it.contains("PLOG"));
             let card = Card(card.with_context(unknown)?.into()).with("FILE", Some(files.into()));
-            let (from, to) = card.sessions();
-            let to = if card.is_backout() { session } else { to };
+            let (from, to) = (card.sessions().0, card.sessions().1.max(session));
             let mut logs = self.past.line(self.past[log].last);
             logs.retain(|&it| (from..=to).contains(&self.past[it].session));
             self.adares(&card, &self.dds(&logs)).map(drop)
@@ -127,7 +153,7 @@ impl History<'_> {
     }
 
     /// Repeats the restore on `log` that has `later` others after it there.
-    fn repeat_restore(&mut self, log: LogId, later: usize) -> Result<()> {
+    fn repeat_restore(&mut self, log: LogId, later: usize, files: &str) -> Result<()> {
         let earlier_logs = self.past.logs().take_while(|&it| it < log).count();
         let mut restores = self.restores.iter().filter(|it| it.0 <= earlier_logs);
         let mut line = restores.nth_back(later).context("nobody ran that restore")?.1.clone();
@@ -135,6 +161,14 @@ impl History<'_> {
             if let Some(unclosed) = &self.past[log].unclosed {
                 line = line.replace(unclosed.as_str(), &self.past[log].dd);
             }
+        }
+        if let Some(at) = line.find("FILES=").or(line.find("FMOVE=")).map(|at| at + 6) {
+            let list = line[at..]
+                .split(|c: char| !c.is_ascii_digit() && c != ',')
+                .next()
+                .unwrap_or_default();
+            let files = files.replace("3-5", "3,4,5").replace("4-6", "4,5,6");
+            line.replace_range(at..at + list.trim_end_matches(',').len(), &files);
         }
         self.restore_files(&line).map(drop)
     }

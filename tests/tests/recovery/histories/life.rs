@@ -310,7 +310,7 @@ impl<'a> History<'a> {
         let adadbs = |card: String| format!("adadbs --db 7 \"{card}\"");
         let (line, changes) = match (self.rng.u8(..8), passing) {
             (0, _) => {
-                (adadbs(format!("MODFCB FILE={file},DATAPFAC={}", self.fresh() % 40)), vec![])
+                (adadbs(format!("MODFCB FILE={file},DATAPFAC={}", 1 + self.fresh() % 40)), vec![])
             }
             (1, _) => (adadbs(format!("ALLOCATE FILE={file},DSSIZE=1B")), vec![]),
             (2 | 3, _) => (self.reorder(file), vec![(file, self.past.files().get(&file).cloned())]),

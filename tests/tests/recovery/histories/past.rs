@@ -161,7 +161,22 @@ impl Past {
 
     /// Whether a user has updated anything after `start`, on the way to `end`.
     pub fn has_updates(&self, start: Moment, end: Moment) -> bool {
-        self.back_from(end).take_while(|&it| it != start).any(|it| self[it].kind == Kind::Update)
+        self.back_from(end).take_while(|&it| it != start).any(|it| self.is_update(it))
+    }
+
+    fn is_update(&self, moment: Moment) -> bool {
+        let event = &self[moment];
+        event.kind == Kind::Update && !event.touched.is_empty()
+    }
+
+    /// The records that the first update after `start` found, on the way to `end`.
+    pub fn before_updates(&self, start: Moment, end: Moment) -> Option<&Files> {
+        let first = self
+            .back_from(end)
+            .take_while(|&it| it != start)
+            .filter(|&it| self.is_update(it))
+            .last()?;
+        Some(&self[self[first].parent?].files)
     }
 
     /// The logs that lead to `moment`, the oldest first.
@@ -185,7 +200,12 @@ impl Past {
     /// What a file was at `end`, and then before each step of the recoveries that it ends with.
     pub fn before_recoveries(&self, file: u16, end: Moment) -> Vec<Option<File>> {
         let its_own = self.back_from(end).filter(|&it| self[it].touched.contains(&file));
-        let steps = its_own.take_while(|&it| self[it].kind == Kind::Recovery);
+        // A reorder, or a BACKOUT that finds nothing to do, ends no recovery.
+        let keeps_records = |it: Moment| {
+            let before = self[it].parent.map(|parent| self[parent].files.get(&file));
+            self[it].kind == Kind::Utility && before == Some(self[it].files.get(&file))
+        };
+        let steps = its_own.take_while(|&it| self[it].kind == Kind::Recovery || keeps_records(it));
         let moments = [end].into_iter().chain(steps.filter_map(|it| self[it].parent));
         moments.map(|it| self[it].files.get(&file).cloned()).collect()
     }

@@ -31,6 +31,15 @@ impl Attempt {
     }
 }
 
+/// Whether a list such as `3-5,7` has `file`.
+fn is_in(file: u16, list: &str) -> bool {
+    let has = |item: &str| {
+        let (first, last) = item.split_once('-').unwrap_or((item, item));
+        (first.parse().unwrap()..=last.parse().unwrap()).contains(&file)
+    };
+    list.split(',').any(has)
+}
+
 /// What came of an attempt.
 enum Effect {
     Nothing,
@@ -183,8 +192,10 @@ impl History<'_> {
         let named = attempt.to_mark.unwrap_or(self.past[last].last);
         let latest = self.past[self.past.latest_log()].last;
         let end = self.past.fork(named, latest);
-        // Sessions without updates need not count as having abandoned it.
-        let is_open = !self.past.has_updates(end, latest);
+        // Sessions without updates need not count as having abandoned it, and a REGENERATE may have
+        // brought it back before the first update.
+        let is_open = !self.past.has_updates(end, latest)
+            || self.past.before_updates(end, latest) == Some(&self.past[named].files);
         let files = if attempt.files.is_empty() { self.numbers() } else { attempt.files.clone() };
         let mut found = Vec::new();
         for file in files {
@@ -200,6 +211,9 @@ impl History<'_> {
             let unconfirmed =
                 self.past[last].unconfirmed.iter().filter(|_| attempt.to_mark.is_none());
             allowed.extend(unconfirmed.map(|files| files.get(&file).cloned()));
+            let lacking = listing.messages.split_once(", which the database lacks");
+            let lacking = lacking.and_then(|(before, _)| before.rsplit(' ').next());
+            allowed.extend(lacking.filter(|list| is_in(file, list)).map(|_| None));
             found.push((file, self.one_of(file, &allowed, &card.0)?));
         }
         Ok(Effect::Reached(found))

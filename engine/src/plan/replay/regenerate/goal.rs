@@ -27,7 +27,7 @@ impl Route {
     /// Whether the file is there already.
     pub(super) fn is_idle(&self) -> bool {
         let start = &self.start.lineage;
-        start.has_work_of(&self.goal)
+        start.work.keys().eq(self.goal.work.keys())
             && self.goal.functions.keys().all(|index| start.functions.contains_key(index))
     }
 }
@@ -83,9 +83,27 @@ impl Scene<'_> {
             let stop = (step < end && !goal.is_deleted).then_some(step + 1);
             let route =
                 |goal| Route { start: start.clone(), step, number, goal, stop, is_copy: false };
-            start.lineage.leads_to(&goal).then(|| route(goal))
+            self.leads(start, &goal, step).then(|| route(goal))
         };
         (0..=end).rev().find_map(|step| numbers.iter().find_map(|&number| attempt(step, number)))
+    }
+
+    /// Whether the logs can make `goal`, which a file is after `step`, from `start`. They can take out the
+    /// transactions that the line has given up by then.
+    fn leads(&self, start: &Standing, goal: &Lineage, step: usize) -> bool {
+        let is_given_up = |index| {
+            let given = self.line.step_of(index).filter(|&it| it < step);
+            given.is_some_and(|it| self.line.entry(it).checkpoint().is_none())
+        };
+        start.lineage.leads_to(goal, is_given_up)
+    }
+
+    /// Whether the utility of `step` was run on `file` because a REGENERATE had stopped for it.
+    fn is_repeat(&self, step: usize, file: FileNumber) -> bool {
+        let mut earlier = (1..step).rev().filter(|&it| self.line.entry(it).touches(file));
+        let last = earlier.find(|&it| !self.deletes(it, file));
+        !self.line.entry(step).is_work()
+            && last.and_then(|it| self.maker(it)) == Some(Maker::Stopped)
     }
 
     pub(super) fn deletes(&self, step: usize, file: FileNumber) -> bool {
@@ -117,12 +135,20 @@ impl Scene<'_> {
     /// The file's present recovery is no part of it, nor are the attempts that came just before that.
     pub(super) fn goal(&self, member: &Member, file: FileNumber, end: usize) -> Result<Goal> {
         let (line, history) = (self.line, self.history());
-        let Some(since) = member.fcb.recovery.since else {
+        let own = |change| {
+            let step = (1..=end).find(|&step| line.entry(step).position.change == change);
+            step.filter(|&step| self.is_own(step))
+        };
+        let recovery = member.fcb.recovery;
+        // A load forgets the recovery that it is repeated for.
+        let repeat =
+            recovery.changed.filter(|&it| own(it).is_some_and(|step| self.is_repeat(step, file)));
+        let Some(since) = recovery.since.or(repeat.filter(|_| recovery.origin.is_some())) else {
             return Ok(Goal { step: end, is_short: false });
         };
-        let begun = (1..=end).find(|&step| line.entry(step).position.change == since);
-        let begun = begun.filter(|&step| self.is_own(step));
-        let is_backout = |step| self.maker(step) == Some(Maker::Other);
+        let begun = own(since);
+        let is_backout =
+            |step| self.maker(step) == Some(Maker::Other) && !self.is_repeat(step, file);
         if begun.map_or(self.request.to.is_some(), is_backout) {
             return Ok(Goal { step: end, is_short: false });
         }
@@ -139,13 +165,15 @@ impl Scene<'_> {
             (1..=step).rev().filter(|&it| line.entry(it).touches(file) && !is_function(it));
         let mut events = events.take_while(|&it| self.is_own(it)).peekable();
         let is_attempt = |&it: &usize| {
-            matches!(maker(it), Some(Maker::Restore | Maker::Stopped)) && is_recent(it)
+            (matches!(maker(it), Some(Maker::Restore | Maker::Stopped)) || self.is_repeat(it, file))
+                && is_recent(it)
         };
         while let Some(attempt) = events.next_if(is_attempt) {
             step = attempt - 1;
         }
         // Whether the recoveries before those were meant to leave changes out, only their user knows.
         let is_unclear = |&it: &usize| match maker(it) {
+            _ if self.is_repeat(it, file) => true,
             Some(Maker::Restore | Maker::Stopped | Maker::Regenerate) => true,
             Some(Maker::PointInTime) => is_recent(it),
             Some(Maker::Other) => false,
@@ -155,7 +183,11 @@ impl Scene<'_> {
         let is_short = |&&first: &&usize| {
             let before = self.lineage(file, first - 1);
             let after = self.lineage(file, step);
-            before.exists()
+            // A save from after that recovery has settled the question.
+            let saved = recovery.origin.and_then(|it| self.timeline.place(it.position()?));
+            let is_open = saved.is_none_or(|index| index < line.entries[first]);
+            is_open
+                && before.exists()
                 && (before.root, before.is_unsure, &before.work)
                     != (after.root, after.is_unsure, &after.work)
         };
@@ -181,10 +213,11 @@ impl Scene<'_> {
         let is_restored_since = member.fcb.recovery.since.is_some() && self.is_own(step);
         let goal = self.lineage(route.number, step - 1);
         let is_spared = self.request.files.is_some() || is_restored_since || route.is_copy;
-        if !is_spared || !route.start.lineage.leads_to(&goal) {
+        if !is_spared || !self.leads(&route.start, &goal, step - 1) {
             return None;
         }
-        let is_reused = !route.is_copy && self.lineage(route.number, end).exists();
+        let is_reused =
+            !route.is_copy && (step + 1..=end).any(|it| self.line.entry(it).touches(route.number));
         (route.step, route.goal, route.stop) = (step - 1, goal, is_reused.then_some(step));
         Some(step)
     }
@@ -209,7 +242,12 @@ impl Scene<'_> {
                     if !before.exists()
                         || (before.root, before.is_copy()) != (last.root, last.is_copy())
                     {
-                        return Some(step);
+                        // The utilities just before it have to be run first.
+                        let earlier =
+                            (1..step).rev().filter(|&it| self.line.entry(it).touches(number));
+                        let first =
+                            earlier.take_while(|&it| self.line.entry(it).is_utility()).last();
+                        return first.filter(|&it| !self.is_own(it)).or(Some(step));
                     }
                 }
                 _ => {}

@@ -11,7 +11,7 @@ use goal::Route;
 use super::lineage::{Lineage, Numbers};
 use super::members::{Member, Standing};
 use super::timeline::Index;
-use super::{Bounds, Course, Plan, Replay, Scene, Stopped, Use};
+use super::{Bounds, Course, Fate, Plan, Replay, Scene, Stopped, Use};
 use crate::layout::{Checkpoint, Effect, FileNumber, Maker, Origin};
 use crate::plan::Review;
 use crate::{Code, Result};
@@ -101,7 +101,14 @@ impl Planner<'_> {
                 continue;
             }
             let own = if route.is_copy { file } else { numbers.own };
-            let how = Use { logged: numbers.logged, own, is_kept: false };
+            let how = Use { logged: numbers.logged, own, fate: Fate::Replayed };
+            self.plan.read(scene.timeline, index).push(how);
+            self.plan.marked.insert(file);
+        }
+        // An interrupted run that has repeated a function has taken these out before.
+        let given_up = have.work.iter().filter(|(index, _)| !goal.work.contains_key(index));
+        for (&index, numbers) in given_up.filter(|_| member.fcb.recovery.progress.is_none()) {
+            let how = Use { logged: numbers.logged, own: file, fate: Fate::GivenUp };
             self.plan.read(scene.timeline, index).push(how);
             self.plan.marked.insert(file);
         }
@@ -122,11 +129,11 @@ impl Planner<'_> {
             }
         }
         let touches = |&step: &usize| scene.line.entry(step).touches(route.number);
-        let last = (0..=route.step).rfind(touches);
-        let changed = last.filter(|_| self.plan.marked.contains(&file) || member.resumes);
-        let changed = changed.map(|step| scene.line.entry(step).position.change);
+        let changed =
+            (0..=route.step).rfind(touches).map(|it| scene.line.entry(it).position.change);
         let position = scene.line.entry(route.step).position;
         let origin = if is_unsure { Origin::near(position) } else { Origin::at(position) };
+        let origin = self.as_last_left(&route).filter(|_| !is_unsure).unwrap_or(origin);
         let number = if route.is_copy { file } else { route.number };
         let course = Course {
             number: goal.exists().then_some(number),
@@ -185,6 +192,17 @@ impl Planner<'_> {
         }
     }
 
+    /// The origin that a utility has just given the file of `route`, if the run stops for the next on the
+    /// same log. That one may have to be repeated from logs that end before both.
+    fn as_last_left(&self, route: &Route) -> Option<Origin> {
+        let line = self.scene.line;
+        let stop = line.entry(self.stop?);
+        let last =
+            (0..=route.step).map(|step| line.entry(step)).rfind(|it| it.touches(route.number))?;
+        let &Effect::Leave { origin, .. } = last.effect()? else { return None };
+        (stop.touches(route.number) && last.log == stop.log && !route.is_copy).then_some(origin)
+    }
+
     /// A file that stays as its database has it needs no origin, unless a utility is to run on it next.
     fn enter(&mut self, member: &Member, mut course: Course, step: usize) {
         let (file, scene) = (member.fcb.number, self.scene);
@@ -197,7 +215,7 @@ impl Planner<'_> {
         }
         let is_changed =
             [Some(file), member.base].iter().flatten().any(|it| self.plan.marked.contains(it));
-        let is_own = scene.is_own(step) && member.fcb.recovery.since.is_none();
+        let is_own = scene.is_own(step) && member.fcb.recovery.origin.is_none();
         if is_own && !is_changed && !is_awaited && !member.resumes && member.settled.is_none() {
             course.origin = None;
         }
@@ -298,7 +316,7 @@ impl Planner<'_> {
     }
 
     fn finish(mut self) -> Result<Plan> {
-        let Scene { facts, line, .. } = self.scene;
+        let Scene { request, facts, line, .. } = self.scene;
         self.require_own_functions()?;
         self.survey_logs();
         self.review
@@ -313,12 +331,20 @@ impl Planner<'_> {
             && let Some(checkpoint) = line.entry(stop).checkpoint()
         {
             let point = line.point(stop);
+            // The utility is not to be repeated on the files that the run leaves out.
+            let is_left = |file: &FileNumber| {
+                request.excluded.contains(file)
+                    || request.files.is_some()
+                        && !plan.courses.values().any(|it| it.number == Some(*file))
+            };
+            let awaited =
+                Vec::from_iter(checkpoint.files.iter().copied().filter(|it| !is_left(it)));
             plan.epilogue.warn(8, format_args!(
                 "REGENERATE has stopped at {point}: {}, is not on the log and must be run again. Then go on with {rest}",
-                checkpoint.describe(),
-            ));
+                Checkpoint { files: awaited.clone(), ..checkpoint.clone() }.describe(),
+));
             plan.epilogue.add(Stopped { stopped_at: point });
-            plan.stop = Some(checkpoint.files.clone());
+            plan.stop = Some(awaited);
         } else if self.end == line.last() {
             // The next run needs the transactions in doubt even if they leave these files alone.
             if line.ends_in_doubt && line.entry(self.end).checkpoint().is_none() {

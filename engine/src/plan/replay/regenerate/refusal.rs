@@ -114,7 +114,7 @@ impl Scene<'_> {
         }
         let goal = self.lineage(logged, end);
         let point = line.point(end + 1);
-        let is_beyond = standings.iter().any(|it| goal.leads_to(&it.lineage));
+        let is_beyond = standings.iter().any(|it| goal.leads_to(&it.lineage, |_| false));
         let first = self.timeline.log_of(line.entries[0]).session;
         let outside = standings.iter().find_map(|it| match it.lineage.root {
             Root::Start(position, _) if line.step_at(position).is_none() => Some(position),
@@ -174,7 +174,7 @@ impl Scene<'_> {
             ),
             _ if self.is_own(end) && standings.iter().all(|it| it.lineage.root != goal.root) => {
                 format!(
-                    "file {file} has not been restored, and was changed after {point}: restore it, or leave it out"
+                    "file {file} has not been restored, and was changed after {point}: restore it, leave it out, or give the later logs too"
                 )
             }
             _ => format!(

@@ -174,7 +174,7 @@ impl Planner<'_> {
     /// the files that it should have had by now.
     pub(super) fn look_for_absent_files(&mut self) -> Result<()> {
         let scene = self.scene;
-        let Scene { request, members, .. } = scene;
+        let Scene { request, line, members, .. } = scene;
         if request.files.is_some() {
             return Ok(());
         }
@@ -205,6 +205,15 @@ impl Planner<'_> {
                 Some(step) if !request.accepts_loss => {
                     self.review.reasons.check::<()>(Err(scene.skipped(file, step)));
                 }
+                _ if (self.end + 1..=line.last())
+                    .any(|it| scene.deletes(it, file) && scene.is_own(it)) =>
+                {
+                    let point = line.point(self.end + 1);
+                    let text = format_args!(
+                        "file {file} was deleted after {point}: restore it, or leave it out with EXCLUDE"
+                    );
+                    self.review.reasons.add(Code::File, text);
+                }
                 _ => absent.push(file),
             }
         }
@@ -234,7 +243,8 @@ impl Planner<'_> {
             let logged = member.fcb.recovery.origin.and_then(Origin::original);
             let logged = logged.filter(|_| route.is_copy).unwrap_or(member.number);
             let shorter = || scene.route(logged, std::slice::from_ref(&route.start), end);
-            let shorter = shorter().filter(|it| it.stop.is_none());
+            let shorter =
+                shorter().filter(|it| it.stop.is_none() && it.goal.exists() >= route.goal.exists());
             let shorter = shorter.map(|it| Route { is_copy: route.is_copy, ..it });
             let route = if route.step <= end { Some(route) } else { shorter };
             self.routes.extend(route.map(|it| (member.fcb.number, it)));
