@@ -5,7 +5,7 @@ use std::ops::RangeInclusive;
 
 use super::timeline::{Index, Timeline};
 use super::{Facts, Point, Replay, Sought};
-use crate::layout::{Effect, Position};
+use crate::layout::{Checkpoint, Effect, Origin, Position};
 use crate::plan::Review;
 use crate::plan::report::Report;
 use crate::stream::log::{Ending, Passage, Session, SessionOutline};
@@ -91,7 +91,11 @@ impl<'a> Line<'a> {
         let n = logs.iter().rposition(|log| log.session.number == highest).expect("it is required");
         let log = &logs[n];
         let is_unsure = log.ending.as_ref().is_some_and(Ending::is_in_doubt);
-        let next = sessions(facts, log)
+        // A session of the site that was only started for a recovery says nothing of the crash.
+        let kept = facts.input.kept.iter().filter_map(|it| it.outline.as_ref());
+        let later = logs[n + 1..].iter().chain(kept.filter(|it| begins_with_updates(it)));
+        let next = later
+            .map(|it| it.session)
             .filter(|next| next.previous == highest && next.order() > log.session.order());
         let next = next
             .max_by_key(Session::order)
@@ -290,7 +294,7 @@ impl<'a> Line<'a> {
             if let Effect::Leave { origin, .. } = checkpoint.effect
                 && self.step_at(checkpoint.position).is_none()
             {
-                let step = origin.position().and_then(|it| self.step_at(it)).unwrap_or(usize::MAX);
+                let step = origin.position().map_or(0, |it| self.step_at(it).unwrap_or(usize::MAX));
                 reached.extend(checkpoint.files.iter().map(|&file| (file, step)));
             }
         }
@@ -300,6 +304,14 @@ impl<'a> Line<'a> {
                 && entry.files().iter().any(|file| reached.get(file).is_none_or(|&it| it < step))
         })
     }
+}
+
+/// Whether users have updated the database in the session of `log` before any recovery in it.
+fn begins_with_updates(log: &SessionOutline) -> bool {
+    let own = log.passages.iter().skip(1 + log.session.notes as usize);
+    let is_recovery =
+        |it: &Checkpoint| matches!(it.effect, Effect::Leave { origin: Origin::Logged { .. }, .. });
+    log.transactions > 0 && !own.map_while(Passage::checkpoint).any(is_recovery)
 }
 
 /// Whether `position` is at the end of `log`, or just before its last transactions or checkpoints.

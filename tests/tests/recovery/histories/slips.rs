@@ -177,19 +177,20 @@ impl History<'_> {
             _ => return Ok(Effect::Stopped),
         }
 
+        // The advice may have changed the end.
+        let to = card.sessions().1;
+        let to_mark = attempt.to_mark.filter(|_| card.value("TOCP").is_some());
         // Of two logs with one session number, the later is meant.
         let given = || attempt.logs.iter().chain(&attempt.unclosed).copied();
-        let last = given().filter(|&log| self.past[log].session == attempt.to).max();
+        let last = given().filter(|&log| self.past[log].session == to).max();
         let last = last.with_context(|| format!("{card} ended well without its last log"))?;
-        let is_unused = |log: LogId| log > last && self.past[log].session > attempt.to;
+        let is_unused = |log: LogId| log > last && self.past[log].session > to;
         ensure!(
-            listing.ending == Ending::Warned
-                || attempt.to_mark.is_some()
-                || !given().any(is_unused),
+            listing.ending == Ending::Warned || to_mark.is_some() || !given().any(is_unused),
             "{card} ended with 0, and left a later log unused"
         );
         // What a later log has abandoned must not come back.
-        let named = attempt.to_mark.unwrap_or(self.past[last].last);
+        let named = to_mark.unwrap_or(self.past[last].last);
         let latest = self.past[self.past.latest_log()].last;
         let end = self.past.fork(named, latest);
         // Sessions without updates need not count as having abandoned it, and a REGENERATE may have
@@ -201,15 +202,14 @@ impl History<'_> {
         for file in files {
             let own = recovery.filter(|it| it.files.contains(&file));
             let end = own.map_or(end, |it| self.past.fork(end, it.began));
-            let mut allowed = match attempt.to_mark {
+            let mut allowed = match to_mark {
                 Some(_) => vec![self.past[end].files.get(&file).cloned()],
                 None => self.past.before_recoveries(file, end),
             };
             if is_open && !self.past.leads_to(named, latest) {
                 allowed.extend(self.past.before_recoveries(file, named));
             }
-            let unconfirmed =
-                self.past[last].unconfirmed.iter().filter(|_| attempt.to_mark.is_none());
+            let unconfirmed = self.past[last].unconfirmed.iter().filter(|_| to_mark.is_none());
             allowed.extend(unconfirmed.map(|files| files.get(&file).cloned()));
             let lacking = listing.messages.split_once(", which the database lacks");
             let lacking = lacking.and_then(|(before, _)| before.rsplit(' ').next());

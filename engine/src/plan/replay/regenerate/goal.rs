@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use crate::layout::{Effect, FileNumber, Maker};
+use crate::layout::{Effect, FileNumber, Halt, Maker, Origin};
 use crate::plan::replay::Scene;
 use crate::plan::replay::lineage::Lineage;
 use crate::plan::replay::members::{Member, Standing};
@@ -143,7 +143,9 @@ impl Scene<'_> {
         // A load forgets the recovery that it is repeated for.
         let repeat =
             recovery.changed.filter(|&it| own(it).is_some_and(|step| self.is_repeat(step, file)));
-        let Some(since) = recovery.since.or(repeat.filter(|_| recovery.origin.is_some())) else {
+        let is_loaded =
+            matches!(recovery.origin, Some(Origin::Built { .. })) && recovery.halt != Halt::Stopped;
+        let Some(since) = recovery.since.or(repeat.filter(|_| is_loaded)) else {
             return Ok(Goal { step: end, is_short: false });
         };
         let begun = own(since);

@@ -200,7 +200,9 @@ impl Planner<'_> {
         let last =
             (0..=route.step).map(|step| line.entry(step)).rfind(|it| it.touches(route.number))?;
         let &Effect::Leave { origin, .. } = last.effect()? else { return None };
-        (stop.touches(route.number) && last.log == stop.log && !route.is_copy).then_some(origin)
+        let is_awaited =
+            matches!(stop.effect(), Some(Effect::Leave { .. })) && stop.touches(route.number);
+        (is_awaited && last.log == stop.log && !route.is_copy).then_some(origin)
     }
 
     /// A file that stays as its database has it needs no origin, unless a utility is to run on it next.
