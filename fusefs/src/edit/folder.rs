@@ -78,15 +78,8 @@ impl Folder {
 
     /// Where something new called `name` goes; `None` if no data set or member can have that name.
     pub(super) fn target_for(&self, name: &str) -> Result<Option<Target>> {
-        let new = |volume: &Arc<Volume>, dsn, member, old| Target {
-            volume: volume.clone(),
-            dsn,
-            member,
-            old,
-            exists: false,
-            model: None,
-            backup: None,
-        };
+        let new =
+            |volume: &Arc<Volume>, dsn, member, old| Target::new(volume.clone(), dsn, member, old);
         Ok(match (self, self.volumes(), storable(name)) {
             (Folder::Library { home, layout }, ..) => storable(name).map(|member| {
                 new(&home.volume, home.dsn, Some(member), Some(*layout).filter(is_stated))

@@ -1,10 +1,10 @@
 //! The data set or member that a path stands for, and the changes that are made to it on its disk.
 
+mod library;
+
 use std::sync::Arc;
 
-use devsim::dataset::{
-    BlockSource, DataSetPart, DataSetRef, ExtentWriter, Library, MemberEntry, Reblocked, Removed,
-};
+use devsim::dataset::{BlockSource, DataSetPart, DataSetRef, ExtentWriter, Removed};
 use devsim::records::{Blocker, Layout, Recfm};
 use devsim::volume::{DiskVolume, Dsorg, NewDataSet, VtocEntry};
 use devsim::{Access, Dsn, Member, Refusal};
@@ -13,6 +13,7 @@ use nix::errno::Errno;
 
 use super::wish::Wish;
 use super::{EachRecord, is_stated, read_only};
+use crate::content::Listed;
 use crate::node::{Home, Node};
 use crate::sources::Volume;
 use crate::{Error, Result, Tree};
@@ -55,13 +56,43 @@ pub(super) struct Target {
     pub(super) model: Option<VtocEntry>,
     /// The path that it has been renamed to, if it is being made anew.
     pub(super) backup: Option<String>,
+    /// What the disk had in its place when it was looked up.
+    pub(super) seen: Option<Listed>,
+    /// What a member that is a copy has beside its records.
+    pub(super) original: Option<library::Original>,
 }
 
 impl Target {
+    /// One that is not there yet.
+    pub(super) fn new(
+        volume: Arc<Volume>,
+        dsn: Dsn,
+        member: Option<Member>,
+        old: Option<Layout>,
+    ) -> Target {
+        Target {
+            volume,
+            dsn,
+            member,
+            old,
+            exists: false,
+            model: None,
+            backup: None,
+            seen: None,
+            original: None,
+        }
+    }
+
     pub(super) fn of(node: &Node) -> Option<Target> {
         let Home { volume, dsn, member } = node.home.clone()?;
         let old = node.dataset.map(|(_, layout)| layout).filter(is_stated);
-        Some(Target { volume, dsn, member, old, exists: true, model: None, backup: None })
+        let seen = node.source.as_ref().and_then(|source| source.parts.first().cloned());
+        Some(Target { exists: true, seen, ..Target::new(volume, dsn, member, old) })
+    }
+
+    /// The answer if another writer has changed it since it was looked up.
+    fn overtaken(&self) -> Error {
+        Error::Busy(format!("{} was changed by another program meanwhile", self.dsn))
     }
 
     /// The same, but if it is new it gets the allocation of `other`, unless that is a member.
@@ -113,7 +144,11 @@ impl Target {
     }
 
     pub(super) fn require_changeable(&self, tree: &Tree) -> Result<()> {
-        self.open(tree).map(drop)
+        if self.member.is_some() {
+            self.require_member_changeable(tree)
+        } else {
+            self.open(tree).map(drop)
+        }
     }
 
     /// The layout that it is stored in. What neither it nor `wish` says is as `put` has it.
@@ -155,15 +190,21 @@ impl Target {
         records: impl FnOnce(Layout, EachRecord) -> Result<()>,
     ) -> Result<()> {
         let layout = self.layout(tree, wish)?;
+        if let Some(name) = self.member {
+            return self.store_member(tree, (name, layout), records);
+        }
         let (disk, entry) = self.open(tree)?;
-        let writer = match self.member {
-            Some(member) => Library::write_member(&disk, self.dsn, member, true),
-            None if entry.as_ref().is_some_and(|it| it.dsorg() == Dsorg::Po) => {
-                return Err(Error::IsDirectory);
-            }
-            None => ExtentWriter::create(&disk, &self.successor(layout, entry.as_ref())),
-        };
-        let mut writer = writer.map_err(refused)?;
+        if entry.as_ref().is_some_and(|it| it.dsorg() == Dsorg::Po) {
+            return Err(Error::IsDirectory);
+        }
+        let new = self.successor(layout, entry.as_ref());
+        let mut writer = ExtentWriter::create(&disk, &new).map_err(refused)?;
+        // No other writer can have it from here on.
+        if let Some(Listed::Disk(seen, _)) = &self.seen
+            && disk.vtoc()?.is_none_or(|vtoc| vtoc.get(self.dsn) != Some(&**seen))
+        {
+            return Err(self.overtaken());
+        }
         let mut blocker = Blocker::new(layout).map_err(refused)?;
         records(layout, &mut |record| {
             blocker.push(record, |block| writer.write_block(block)).map_err(refused)
@@ -179,7 +220,11 @@ impl Target {
     pub(super) fn store_copy(&self, tree: &Tree, wish: Wish, source: &Target) -> Result<()> {
         let disk = DiskVolume::open(&source.volume.path, Access::Read, &tree.room.options.machine)?;
         let part = DataSetPart::held(&disk, source.dsn, source.member).map_err(refused)?;
-        self.store_records(tree, wish, (DataSetRef::excerpt(part), Vec::new()))
+        self.for_copy_of(tree, source)?.store_records(
+            tree,
+            wish,
+            (DataSetRef::excerpt(part), Vec::new()),
+        )
     }
 
     /// The same for any `dataset`. What holds that is let go before the new one is entered.
@@ -209,57 +254,19 @@ impl Target {
         })
     }
 
-    /// Its entry in its library's directory.
-    pub(super) fn member_entry(&self, tree: &Tree) -> Result<Option<MemberEntry>> {
-        let disk = tree.room.disk(&self.volume)?;
-        let find = |member| Library::find(&disk, &disk.entry(self.dsn)?, member);
-        self.member.map(find).transpose().map_err(refused)
-    }
-
-    pub(super) fn make_library(&self, tree: &Tree, wish: Wish) -> Result<()> {
-        let layout = self.layout(tree, wish)?;
-        let (disk, entry) = self.open(tree)?;
-        let old = || Library::directory_blocks(&disk, entry.as_ref()?).ok();
-        let blocks = wish.directory_blocks.or_else(old).unwrap_or(Library::USUAL_DIRECTORY);
-        Library::create(&disk, &self.successor(layout, entry.as_ref()), blocks).map_err(refused)
-    }
-
-    /// Whether it is a library; `Some(true)` if that has members.
-    pub(super) fn has_members(&self, tree: &Tree) -> Result<Option<bool>> {
-        let disk = tree.room.disk(&self.volume)?;
-        let entry = disk.entry(self.dsn).map_err(refused)?;
-        let has_any = || Ok(!Library::of(&disk, &entry)?.members().is_empty());
-        (entry.dsorg() == Dsorg::Po).then(has_any).transpose()
-    }
-
     /// Whether its records are as `put` makes them when nothing is said.
     fn has_defaults(&self) -> bool {
         self.old.is_none_or(|old| (old.recfm, old.lrecl) == (Recfm::FB, 80))
-    }
-
-    /// Whether it is a library that has neither members nor attributes that anybody chose.
-    pub(super) fn is_blank_library(&self, tree: &Tree) -> bool {
-        self.has_defaults() && self.has_members(tree).is_ok_and(|has| has == Some(false))
-    }
-
-    /// The same member, once its library has taken the attributes in `wish`. Only a blank one does.
-    pub(super) fn in_library_for(&self, tree: &Tree, wish: Wish) -> Result<Target> {
-        if self.member.is_none() || wish.is_met_by(self.old.unwrap_or_default()) {
-            return Ok(self.clone());
-        }
-        let library = Target { member: None, exists: true, ..self.clone() };
-        if !library.is_blank_library(tree) {
-            return Ok(self.clone());
-        }
-        library.make_library(tree, wish)?;
-        Ok(Target { old: Some(library.layout(tree, wish)?), ..self.clone() })
     }
 
     /// Gives the attribute in `latest` to a sequential data set, or to a library without members. `all` also has
     /// those that were set before. One that contradicts only the defaults does nothing yet.
     pub(super) fn reshape(&self, tree: &Tree, latest: Wish, mut all: Wish) -> Result<()> {
         let has_members = self.has_members(tree)?;
-        if has_members == Some(true) {
+        if has_members == Some(true) && self.suited(tree, latest)?.blksize != latest.blksize {
+            // A copy from another kind of disk has the block size that this one can take.
+            return Ok(());
+        } else if has_members == Some(true) {
             let why = "a library's attributes can be set only while it is empty";
             return Err(Error::refused(Errno::ENOTEMPTY, why));
         } else if has_members.is_none() && latest.directory_blocks.is_some() {
@@ -297,10 +304,9 @@ impl Target {
     }
 
     pub(super) fn remove(&self, tree: &Tree) -> Result<()> {
-        let (disk, _) = self.open(tree)?;
         match self.member {
-            Some(member) => Library::remove_member(&disk, self.dsn, member).map_err(refused),
-            None => disk.scratch(self.dsn).map_err(refused),
+            Some(name) => self.remove_member(tree, name),
+            None => self.open(tree)?.0.scratch(self.dsn).map_err(refused),
         }
     }
 
@@ -312,23 +318,9 @@ impl Target {
 
     /// Gives it the name of `to`, which is beside it.
     pub(super) fn rename(&self, tree: &Tree, to: &Target) -> Result<()> {
-        let (disk, _) = self.open(tree)?;
         match self.member.zip(to.member) {
-            Some(names) => {
-                Library::rename_member(&disk, self.dsn, names, to.exists).map_err(refused)
-            }
-            None => disk.rename(self.dsn, to.dsn).map_err(refused),
+            Some(names) => self.rename_member(tree, names, to.exists),
+            None => self.open(tree)?.0.rename(self.dsn, to.dsn).map_err(refused),
         }
-    }
-
-    /// Makes it a copy of the library `source`.
-    pub(super) fn copy_library(&self, tree: &Tree, source: &Target) -> Result<()> {
-        let from = DiskVolume::open(&source.volume.path, Access::Read, &tree.room.options.machine)?;
-        let library = Library::open(&from, source.dsn).map_err(refused)?;
-        let (disk, _) = self.open(tree)?;
-        let layout = disk.suited(library.layout());
-        let members = Reblocked::new(&library, layout.blksize).map_err(refused)?;
-        Library::load(&disk, &self.successor(layout, library.entry()), None, &members)
-            .map_err(refused)
     }
 }
