@@ -47,6 +47,7 @@ mod reference;
 mod removed;
 mod search;
 mod source;
+mod successor;
 mod tape_reader;
 
 pub(crate) use blockfile::Placed;

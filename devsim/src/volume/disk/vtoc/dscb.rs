@@ -146,7 +146,10 @@ impl Format1 {
     pub(super) const EATTR: u8 = 0x03;
     pub(super) const EATTR_NO: u8 = 0x01;
     pub(super) const EATTR_OPT: u8 = 0x02;
+    /// In `dsorg`.
+    pub(super) const UNMOVABLE: u16 = 0x0100;
     /// In `indicators`.
+    pub(super) const RACF: u8 = 0x40;
     pub(super) const LAST_VOLUME: u8 = 0x80;
     pub(super) const PASSWORD: u8 = 0x10;
     /// The password is needed only for writing.
@@ -155,6 +158,8 @@ impl Format1 {
     pub(super) const PDSE: u8 = 0x08;
     pub(super) const EXTENDED: u8 = 0x04;
     pub(super) const HFS: u8 = 0x02;
+    /// The flags that say how the system manages it, and not what its tracks hold.
+    pub(super) const MANAGEMENT: u8 = 0xF0;
     /// In `options`, on FBA only, and ours: blocks lie in whole sectors, without count fields.
     pub(super) const IN_SECTORS: u8 = 0x01;
     /// The units of `secondary`.

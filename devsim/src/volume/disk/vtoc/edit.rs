@@ -14,6 +14,7 @@ use super::entry::VtocEntry;
 use super::lock::VtocLock;
 use crate::model::{BASE_CYLINDERS, Geometry, SECTOR, track};
 use crate::volume::disk::DiskVolume;
+use crate::volume::disk::allocate::MAX_EXTENTS;
 use crate::volume::disk::extended::{FIRST_UNIT, UNIT_CYLINDERS};
 use crate::{Dsn, Error, Refusal, Result};
 
@@ -112,7 +113,14 @@ impl<'a> VtocEdit<'a> {
             let is_in_units = dataset.is_format_8() && run.start >= FIRST_UNIT;
             Extent::new(&self.disk.geometry, n, run, by_cylinder || is_in_units)
         };
-        let extents: Vec<_> = dataset.extents.iter().enumerate().map(extent).collect();
+        let runs = dataset.other_extents.iter().chain(&dataset.extents);
+        let mut extents: Vec<_> = runs.enumerate().map(extent).collect();
+        let labels = dataset.other_extents.len();
+        extents[..labels].iter_mut().for_each(|extent| extent.kind = Extent::USER_LABELS);
+        if labels > 0 && extents.len() > MAX_EXTENTS {
+            let why = "needs more than the 16 extents that a volume allows";
+            return Err(Refusal::Full.because(format_args!("{} {why}", dataset.place())));
+        }
         let old = self.vtoc.get(dataset.name()).cloned();
         let mut stale = self.slots_of(|name| name == dataset.name());
         // Unused DSCBs, with the ones that lie within a sector last.
@@ -121,7 +129,8 @@ impl<'a> VtocEdit<'a> {
         unused.sort_by_key(|&index| self.is_atomic(index, 0..UNUSED.len()));
 
         let mut format1 = dataset.dscb;
-        format1.extent_count = extents.len() as u8;
+        // The count leaves out the extent of the user labels.
+        format1.extent_count = dataset.extents.len() as u8;
         format1.extents = std::array::from_fn(|n| extents.get(n).copied().unwrap_or_default());
         format1.next = Cchhr::default();
         let mut chain = Vec::new();

@@ -96,8 +96,7 @@ impl VtocEntry {
 
     /// The organisation.
     pub fn dsorg(&self) -> Dsorg {
-        // The bit left out says that the data set must not be moved.
-        match self.dscb.dsorg.get() & !0x0100 {
+        match self.dscb.dsorg.get() & !Format1::UNMOVABLE {
             _ if self.dscb.sms_flags & Format1::HFS != 0 => Dsorg::Hfs,
             _ if self.dscb.sms_flags & Format1::PDSE != 0 => Dsorg::Pdse,
             SEQUENTIAL => Dsorg::Ps,
@@ -185,8 +184,9 @@ impl VtocEntry {
         self.dscb.format == FORMAT_8
     }
 
-    /// The DSCBs that it takes with so many `extents`.
+    /// The DSCBs that it takes with so many `extents` of data.
     pub(crate) fn dscbs(&self, extents: usize) -> usize {
+        let extents = extents + self.other_extents.len();
         1 + usize::from(self.is_format_8()) + extents.saturating_sub(3).div_ceil(Format3::EXTENTS)
     }
 
@@ -279,7 +279,7 @@ impl VtocEntry {
     /// Whether we can rewrite its DSCBs without losing what they say.
     pub(crate) fn changeable(&self) -> Result<()> {
         self.flaw_ahead()?.map_or(Ok(()), |flaw| Err(flaw.at(&self.place)))?;
-        let what = if !self.other_extents.is_empty() || self.dscb.keylen != 0 {
+        let what = if self.has_user_labels() || self.key_length() != 0 {
             "changing a data set with keys or user labels"
         } else if self.format9.is_some_and(|format9| !format9.is_plain()) {
             "changing a data set with several format-9 DSCBs, or one of an unknown subtype"

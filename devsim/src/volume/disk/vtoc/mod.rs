@@ -4,6 +4,7 @@ mod dscb;
 mod edit;
 mod entry;
 mod extended;
+mod inherit;
 mod joint;
 mod lock;
 mod signature;
