@@ -77,8 +77,15 @@ impl CodePage {
         &PAGES[usize::from(self.0)]
     }
 
+    /// Turns `bytes` into Latin-1, in which one byte may stand in for a character that Latin-1 lacks.
     #[inline]
-    fn widen(self, latin1: u8) -> char {
+    pub(crate) fn to_latin1(self, bytes: &mut [u8]) {
+        translate::in_place(self.page().to_latin1, bytes);
+    }
+
+    /// The character that such a byte stands for.
+    #[inline]
+    pub(crate) fn widen(self, latin1: u8) -> char {
         match self.page().stand_in {
             Some((place, c)) if place == latin1 => c,
             _ => char::from(latin1),
@@ -121,7 +128,7 @@ impl CodePage {
     pub fn decode_into(self, bytes: &[u8], out: &mut Vec<u8>) {
         let start = out.len();
         out.extend_from_slice(bytes);
-        translate::in_place(self.page().to_latin1, &mut out[start..]);
+        self.to_latin1(&mut out[start..]);
         if !out[start..].is_ascii() {
             self.widen_tail(out, start);
         }

@@ -1,10 +1,11 @@
-//! Text files as people save them: in any common encoding, with any line ends.
+//! Text files as people save them: in UTF-8, in UTF-16 with a byte order mark or in Windows-1252, and with any
+//! line ends.
 
 use std::borrow::Cow;
 use std::io::{self, Read};
 use std::ops::Range;
 
-use encoding_rs::{Decoder, DecoderResult, Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use encoding_rs::{Decoder, DecoderResult, Encoding, WINDOWS_1252};
 
 use crate::codepage::CodePage;
 
@@ -12,6 +13,7 @@ const UTF8_MARK: &[u8] = b"\xEF\xBB\xBF";
 /// DOS ends a file with it.
 const CONTROL_Z: u8 = 0x1A;
 const HALF: &str = "half a UTF-16 character";
+const UNMARKED: &str = "binary data or UTF-16 without a byte order mark";
 const CARD: usize = 80;
 /// The bytes that are read at a time: at first, and after that.
 const START: usize = 4096;
@@ -21,18 +23,13 @@ fn invalid(found: impl Into<String>) -> io::Error {
     io::Error::new(io::ErrorKind::InvalidData, found.into())
 }
 
-/// The decoder of a file that starts with `start`, if that is UTF-16.
+/// The decoder of a file that starts with `start`, if its byte order mark says UTF-16.
 fn utf16(start: &[u8]) -> io::Result<Option<Decoder>> {
-    let encoding = match start {
-        [0xFF, 0xFE, 0, 0, ..] | [0, 0, 0xFE, 0xFF, ..] => {
-            return Err(invalid("UTF-32; save the file as UTF-8"));
-        }
-        [1..=255, 0, 1..=255, 0, ..] => Some(UTF_16LE),
-        [0, 1..=255, 0, 1..=255, ..] => Some(UTF_16BE),
-        _ => Encoding::for_bom(start).map(|(encoding, _)| encoding),
-    };
-    let encoding = encoding.filter(|encoding| !encoding.is_ascii_compatible());
-    Ok(encoding.map(Encoding::new_decoder_without_bom_handling))
+    if let [0xFF, 0xFE, 0, 0, ..] | [0, 0, 0xFE, 0xFF, ..] = start {
+        return Err(invalid("UTF-32; save the file as UTF-8"));
+    }
+    let marked = Encoding::for_bom(start).filter(|(encoding, _)| !encoding.is_ascii_compatible());
+    Ok(marked.map(|(encoding, _)| encoding.new_decoder_without_bom_handling()))
 }
 
 /// Appends `bytes` as UTF-8 as far as they are sound, and says whether all are.
@@ -59,7 +56,7 @@ fn is_ebcdic(bytes: &[u8]) -> bool {
 fn from_ebcdic(bytes: &[u8]) -> String {
     let text = CodePage::CP037.decode(bytes).replace("\r\u{85}", "\n").replace('\u{85}', "\n");
     if text.contains(['\n', '\r']) {
-        return text;
+        return text.replace("\r\n", "\n").replace('\r', "\n");
     }
     let line = |card| CodePage::CP037.decode(card).trim_end().to_owned() + "\n";
     bytes.chunks(CARD).map(line).collect()
@@ -71,35 +68,51 @@ pub fn utf8_or_windows_1252(bytes: &[u8]) -> Cow<'_, str> {
         .map_or_else(|_| WINDOWS_1252.decode_without_bom_handling(bytes).0, Cow::Borrowed)
 }
 
+/// Gives a line of [`Lines`] back without its ending, unless it shows that the file is in EBCDIC, or in UTF-16
+/// without a mark. Any bytes would otherwise pass for Windows-1252.
+pub(crate) fn check_line<'a>((line, ending): (&'a [u8], &str)) -> io::Result<&'a [u8]> {
+    // Such UTF-16 has a NUL beside each character, and one more that belongs to a line end.
+    let is_utf16 = match line {
+        [0] => ending.is_empty(),
+        [0, rest @ ..] => rest.chunks(2).all(|pair| matches!(pair, [1..=255, 0])),
+        _ => false,
+    };
+    let has_ebcdic_spacing = || memchr::memchr3(0x40, 0x15, 0x25, line).is_some();
+    if is_utf16 {
+        Err(invalid(format!("{UNMARKED}; save the file as UTF-8")))
+    } else if !ending.ends_with('\n') && has_ebcdic_spacing() && is_ebcdic(line) {
+        Err(invalid("EBCDIC or binary data"))
+    } else {
+        Ok(line)
+    }
+}
+
 /// The text of a small file, as lines that each end in `\n`.
 ///
-/// It may be UTF-8 or UTF-16, with or without a byte order mark, Windows-1252, or EBCDIC 037 with
-/// line ends or in 80-byte cards. Lines may end in LF, CR LF or CR, and the file in Ctrl-Z. An error
-/// says what was found in place of text.
+/// It may be whatever [`Lines`] reads, or EBCDIC 037 with line ends or in 80-byte cards. An error says what was
+/// found in place of text.
 ///
 /// ```
 /// assert_eq!(devsim::host::text::decode(b"\xFF\xFEA\0\r\0\n\0B\0")?, "A\nB\n");
 /// # Ok::<(), std::io::Error>(())
 /// ```
 pub fn decode(bytes: &[u8]) -> io::Result<String> {
-    let mut utf8 = Vec::new();
-    let text = match utf16(bytes)? {
-        Some(mut decoder) => {
-            if !transcode(&mut decoder, without_odd_control_z(bytes), true, &mut utf8) {
-                return Err(invalid(HALF));
-            }
-            String::from_utf8_lossy(&utf8)
+    let mut text = String::new();
+    if Encoding::for_bom(bytes).is_none() && is_ebcdic(bytes) {
+        text = from_ebcdic(bytes);
+    } else {
+        let mut lines = Lines::new(bytes, usize::MAX);
+        while let Some((line, _)) = lines.next_line()? {
+            text.extend([&utf8_or_windows_1252(line), "\n"]);
         }
-        None if is_ebcdic(bytes) => from_ebcdic(bytes).into(),
-        None => utf8_or_windows_1252(bytes.strip_prefix(UTF8_MARK).unwrap_or(bytes)),
-    };
-    let mut text = text.replace("\r\n", "\n").replace('\r', "\n").replace('\u{FEFF}', "");
+    }
+    text.retain(|c| c != '\u{FEFF}');
     let padding = [char::from(CONTROL_Z), '\0'];
     let tail = text.trim_end_matches(|c| c == '\n' || padding.contains(&c)).len();
     text.truncate(text[tail..].find(padding).map_or(text.len(), |at| tail + at));
     if let Some(at) = text.find('\0') {
         let line = text[..at].matches('\n').count() + 1;
-        return Err(invalid(format!("binary data in line {line}")));
+        return Err(invalid(format!("{UNMARKED} in line {line}")));
     }
     if !text.is_empty() && !text.ends_with('\n') {
         text.push('\n');
@@ -129,14 +142,15 @@ fn read_some(source: &mut impl Read, target: &mut Vec<u8>, most: usize) -> io::R
     read
 }
 
-/// The lines of a file of any size: those of UTF-16 as UTF-8, and those of any other as they are.
+/// The lines of a file of any size: those of UTF-16 with a byte order mark as UTF-8, and those of any other as they
+/// are, for [`utf8_or_windows_1252`].
 ///
 /// Lines may end in LF, CR LF or CR. A byte order mark at the start and a Ctrl-Z at the end are
 /// dropped. An error says what was found in place of text: its kind is `FileTooLarge` for a line
 /// that is too long, and otherwise `InvalidData`.
 ///
 /// ```
-/// let mut lines = devsim::host::text::Lines::new(&b"A\0\r\0\n\0B\0"[..], 80);
+/// let mut lines = devsim::host::text::Lines::new(&b"\xFF\xFEA\0\r\0\n\0B\0"[..], 80);
 /// assert_eq!(lines.next_line()?, Some((&b"A"[..], "\r\n")));
 /// assert_eq!(lines.next_line()?, Some((&b"B"[..], "")));
 /// # Ok::<(), std::io::Error>(())
@@ -303,10 +317,9 @@ mod tests {
         for bytes in [
             text.into(),
             marked.clone().into(),
-            utf16(text, u16::to_le_bytes),
             utf16(&marked, u16::to_le_bytes),
             utf16(&marked, u16::to_be_bytes),
-            [utf16(text, u16::to_be_bytes), vec![CONTROL_Z]].concat(),
+            [utf16(&format!("\u{FEFF}{text}"), u16::to_be_bytes), vec![CONTROL_Z]].concat(),
         ] {
             assert_eq!(decode(&bytes).unwrap(), "one\n\nGrüße 𝄞\nlast\n");
             for step in [1, 2, 3, START] {
@@ -323,7 +336,7 @@ mod tests {
     #[test]
     fn half_a_character_fails_on_its_own_line() {
         for end in [&[0x00, 0xD8, b'x', 0][..], &[0x00, 0xD8], b"x"] {
-            let bytes = [&utf16("one\ntwo", u16::to_le_bytes), end].concat();
+            let bytes = [&utf16("\u{FEFF}one\ntwo", u16::to_le_bytes), end].concat();
             let mut lines = Lines::new(&bytes[..], 80);
             assert_eq!(lines.next_line().unwrap().unwrap().0, b"one");
             assert_eq!(lines.next_line().unwrap_err().to_string(), HALF);

@@ -103,8 +103,8 @@ impl Blocker {
 
 impl Layout {
     /// The lengths that a record may have, without its descriptor word.
-    pub(super) fn record_lengths(&self) -> std::ops::RangeInclusive<usize> {
-        let lrecl = self.lrecl as usize;
+    pub fn record_lengths(&self) -> std::ops::RangeInclusive<usize> {
+        let lrecl = self.effective().lrecl as usize;
         match self.recfm {
             recfm if recfm.is_fixed() => lrecl..=lrecl,
             // LRECL=X is 32768 in a DSCB and 99999 in a tape label.

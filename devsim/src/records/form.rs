@@ -3,6 +3,7 @@
 use std::fmt;
 use std::str::FromStr;
 
+use super::text::LineMaker;
 use super::{Deblocker, Layout, Malformed, WORD, descriptor, segment_code};
 use crate::{CodePage, Error};
 
@@ -16,7 +17,8 @@ pub enum Form {
     Records,
     /// Each record behind a descriptor word. One of more than 65,531 bytes is cut into segments.
     Rdw,
-    /// Each record as a line of UTF-8, without its trailing blanks.
+    /// Each record as a line of UTF-8, with symbols such as `␊` for control characters. A fixed record is
+    /// without its trailing blanks.
     Text,
 }
 
@@ -59,17 +61,16 @@ impl FromStr for Form {
 pub struct Renderer {
     deblocker: Deblocker,
     form: Form,
-    page: CodePage,
     verbatim: bool,
-    /// A block's lines, still in EBCDIC: one long translation is faster than many short ones.
-    lines: Vec<u8>,
+    lines: LineMaker,
 }
 
 impl Renderer {
     /// For a data set of this layout, from its start. `page` matters for text alone.
     pub fn new(layout: Layout, form: Form, page: CodePage) -> Self {
         let verbatim = form == Form::Blocks || form == Form::Records && !layout.recfm.is_variable();
-        Renderer { deblocker: Deblocker::new(layout), form, page, verbatim, lines: Vec::new() }
+        let lines = LineMaker::new(layout.recfm, page);
+        Renderer { deblocker: Deblocker::new(layout), form, verbatim, lines }
     }
 
     /// The same, from some later block on. The rest of a spanned record that began before is left out.
@@ -87,14 +88,9 @@ impl Renderer {
         match self.form {
             _ if self.verbatim => out.extend_from_slice(block),
             Form::Text => {
-                let newline =
-                    self.page.from_char('\n').expect("every page has all of Latin-1's controls");
-                let split = self.deblocker.split(block, |record| {
-                    self.lines.extend_from_slice(without_blanks(record));
-                    self.lines.push(newline);
-                });
-                self.page.decode_into(&self.lines, out);
-                self.lines.clear();
+                let start = out.len();
+                let split = self.deblocker.split(block, |record| self.lines.push(record, out));
+                self.lines.translate(out, start);
                 split?;
             }
             Form::Rdw => self.deblocker.split(block, |record| push_rdw(record, out))?,
@@ -117,16 +113,4 @@ fn push_rdw(mut rest: &[u8], out: &mut Vec<u8>) {
         out.extend_from_slice(segment);
         (rest, first) = (more, false);
     }
-}
-
-#[inline]
-fn without_blanks(mut record: &[u8]) -> &[u8] {
-    while let Some((front, last)) = record.split_last_chunk::<8>() {
-        let other = u64::from_le_bytes(*last) ^ u64::from_le_bytes([0x40; 8]);
-        if other != 0 {
-            return &record[..record.len() - other.leading_zeros() as usize / 8];
-        }
-        record = front;
-    }
-    &record[..record.iter().rposition(|&byte| byte != 0x40).map_or(0, |last| last + 1)]
 }

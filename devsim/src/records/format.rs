@@ -88,6 +88,11 @@ impl Recfm {
         self.0 & BLOCKED != 0
     }
 
+    /// Whether each record starts with an ASA carriage control character.
+    pub(super) fn has_asa_controls(self) -> bool {
+        self.0 & ASA != 0
+    }
+
     /// Whether a record may run over several blocks.
     pub fn is_spanned(self) -> bool {
         self.is_variable() && self.0 & SPANNED != 0
@@ -175,6 +180,20 @@ impl Layout {
         Layout { recfm, lrecl, blksize }
     }
 
+    /// The same, with the LRECL that one of 0 stands for: a record may then fill its block.
+    #[must_use]
+    pub fn effective(self) -> Layout {
+        let Layout { recfm, blksize, .. } = self;
+        let lrecl = match self.lrecl {
+            0 if recfm.is_fixed() => blksize,
+            0 if recfm.is_variable() && !recfm.is_spanned() => {
+                blksize.min(MAX_SHORT as u32).saturating_sub(WORD as u32)
+            }
+            lrecl => lrecl,
+        };
+        Layout { lrecl, ..self }
+    }
+
     /// The layout for new records of which only some things are said. The rest follows `old` as far as that
     /// still suits, and is otherwise FB 80 in blocks of up to `limit`.
     pub fn completed(
@@ -195,8 +214,10 @@ impl Layout {
             }
             _ => 0,
         });
-        let blksize = blksize.unwrap_or(Layout::fitted(recfm, lrecl, limit).blksize);
-        let layout = Layout { recfm, lrecl, blksize };
+        let layout = match blksize {
+            Some(blksize) => Layout { recfm, lrecl, blksize }.effective(),
+            None => Layout::fitted(recfm, lrecl, limit),
+        };
         layout.check().map(|()| layout)
     }
 

@@ -4,9 +4,9 @@ use std::io::{BufRead, ErrorKind, Read};
 use std::path::{Path, PathBuf};
 
 use super::deblock::Found;
-use super::{Deblocker, Form, Layout, MAX_BLOCK, MAX_RECORD, Recfm, WORD, block_length};
+use super::{Deblocker, Form, Layout, MAX_BLOCK, MAX_RECORD, Recfm, WORD, block_length, text};
 use crate::error::hex;
-use crate::host::text::Lines;
+use crate::host::text::{Lines, check_line, utf8_or_windows_1252};
 use crate::{CodePage, Error, Result};
 
 /// The records of a host file in one of the [`Form`]s: the reverse of a `Renderer`.
@@ -84,7 +84,7 @@ impl<R: BufRead> HostRecords<R> {
         Ok(more.then_some(&self.buffer))
     }
 
-    /// After an error: whether text was not UTF-8, or had a character that the code page lacks.
+    /// After an error: whether the file was no text, or had a character that the code page lacks.
     pub fn met_bad_character(&self) -> bool {
         self.met_bad_character
     }
@@ -199,24 +199,16 @@ impl<R: BufRead> HostRecords<R> {
     }
 
     fn read_line(&mut self) -> Result<bool> {
-        let (least, most) = self.layout.record_lengths().into_inner();
-        let encoded = match self.input.next_line() {
+        let line = self.input.next_line().and_then(|line| line.map(check_line).transpose());
+        let encoded = match line {
             Ok(None) => return Ok(false),
-            Ok(Some((line, _))) => match str::from_utf8(line) {
+            Ok(Some(line)) => {
                 // Files that were joined have a byte order mark at each joint.
-                Ok(line) => self.page.encode(line.strip_prefix('\u{FEFF}').unwrap_or(line)),
-                Err(error) => {
-                    self.met_bad_character = true;
-                    let at = error.valid_up_to();
-                    let found = format!(
-                        "bytes that are not UTF-8 ({} at byte {}); save the file as UTF-8",
-                        hex(&line[at..=at]),
-                        at + 1
-                    );
-                    return Err(Error::damaged(self.place(), "text", found));
-                }
-            },
+                let line = utf8_or_windows_1252(line);
+                text::record(line.trim_start_matches('\u{FEFF}'), self.layout, self.page)
+            }
             Err(e) if matches!(e.kind(), ErrorKind::InvalidData | ErrorKind::FileTooLarge) => {
+                self.met_bad_character = e.kind() == ErrorKind::InvalidData;
                 return Err(Error::damaged(self.place(), "text", e));
             }
             Err(e) => return Err(Error::host(&self.name)(e)),
@@ -235,7 +227,7 @@ impl<R: BufRead> HostRecords<R> {
             };
             Error::Request(format!("{place}: code page {page} has no {c:?} (U+{code:04X}){hint}"))
         })?;
-        while self.buffer.len() > most && self.buffer.pop_if(|byte| *byte == 0x40).is_some() {}
+        let most = *self.layout.record_lengths().end();
         if self.buffer.len() > most {
             let place = self.place();
             let length = self.buffer.len();
@@ -244,7 +236,6 @@ impl<R: BufRead> HostRecords<R> {
                 "{place} has {length} characters, and {layout} takes {most}"
             )));
         }
-        self.buffer.resize(self.buffer.len().max(least), 0x40);
         Ok(true)
     }
 }

@@ -5,6 +5,7 @@ mod deblock;
 mod form;
 mod format;
 mod host;
+mod text;
 
 pub use block::Blocker;
 pub(crate) use deblock::Found;

@@ -4,7 +4,7 @@ use super::RecordError;
 
 /// The text of a file, as lines that each end in `\n`.
 ///
-/// It may be UTF-8 or UTF-16, with or without a byte order mark, Windows-1252 (and so Latin-1),
+/// It may be UTF-8, UTF-16 with a byte order mark, Windows-1252 (and so Latin-1),
 /// or EBCDIC 037 with line ends or in 80-byte cards. Lines may end in LF, CRLF or CR, and the file
 /// in Ctrl-Z.
 ///

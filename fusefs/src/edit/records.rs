@@ -1,23 +1,21 @@
 //! Finding the records that a draft stands for.
 //!
-//! A form may hide where records end: text does if they hold line ends, and bare bytes do for RECFM=U. Reading
-//! such a file back would give other records. So a draft that has the bytes of a data set or a member gets the
-//! records of that, and an edit that cannot be told in records is refused.
+//! Text and descriptor words show all of every record, so what was not edited comes back as it was. Bare bytes hide
+//! where the blocks of RECFM=U end. So a draft that has the bytes of such a data set or member gets the blocks of
+//! that, and an edit that cannot be told in blocks is refused.
 
 use std::collections::VecDeque;
-use std::io::{self, BufReader, Read};
-use std::path::Path;
 use std::sync::Arc;
 
 use devsim::dataset::BlockSource;
-use devsim::records::{Form, HostRecords, Layout};
+use devsim::records::{Form, Layout};
 use nix::errno::Errno;
 
 use super::draft::Progress;
-use super::target::{Target, without_blanks};
-use super::{Draft, Editor, STEP, split};
+use super::target::Target;
+use super::{Draft, Editor, STEP, is_stated, split};
 use crate::content::Source;
-use crate::{Error, File, Options, Result};
+use crate::{Error, File, Result};
 
 /// The readings that are remembered. `rsync` reads well ahead of what it writes.
 const READINGS: usize = 1024;
@@ -27,14 +25,6 @@ const COMPARED: usize = 8;
 /// The files that were read last, the newest first. Each has its size, and a process that read it or else `None`.
 #[derive(Default)]
 pub(super) struct Readings(VecDeque<(Arc<str>, u64, Option<u32>)>);
-
-/// What is left of records that are rendered and read back.
-#[derive(PartialEq)]
-enum Survival {
-    All,
-    AllButBlanks,
-    Others,
-}
 
 /// Where the records come from that are stored for a draft.
 enum Plan {
@@ -52,21 +42,9 @@ struct Shown {
     file: File,
 }
 
-/// A file from some offset on.
-struct Rest<'a>(&'a File, u64);
-
-impl Read for Rest<'_> {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let bytes = self.0.bytes(self.1, buffer.len()).map_err(io::Error::other)?;
-        buffer[..bytes.len()].copy_from_slice(&bytes);
-        self.1 += bytes.len() as u64;
-        Ok(bytes.len())
-    }
-}
-
-/// Whether `form` may hide where the records of `layout` end.
-fn may_hide(form: Form, Layout { recfm, .. }: Layout) -> bool {
-    form == Form::Text || form != Form::Rdw && !recfm.is_fixed() && !recfm.is_variable()
+/// Whether `form` hides where the records of `layout` end.
+fn hides(form: Form, Layout { recfm, .. }: Layout) -> bool {
+    matches!(form, Form::Blocks | Form::Records) && !recfm.is_fixed() && !recfm.is_variable()
 }
 
 impl Shown {
@@ -78,25 +56,36 @@ impl Shown {
         self.file.size() == draft.size() && (0..draft.size()).step_by(STEP).all(is_same)
     }
 
-    fn survival(&self, Options { form, codepage, .. }: &Options) -> Result<Survival> {
-        let mut stored = self.source.dataset()?.reader()?.records();
-        let input = BufReader::with_capacity(STEP, Rest(&self.file, 0));
-        let mut again =
-            HostRecords::new(input, Path::new(""), self.source.layout, *form, *codepage)?;
-        let mut survival = Survival::All;
-        loop {
-            match (stored.next_record()?, again.next_record()) {
-                (_, Err(error @ devsim::Error::Host { .. })) => return Err(error.into()),
-                (None, Ok(None)) => return Ok(survival),
-                (Some(old), Ok(Some(new))) if old == new => {}
-                (Some(old), Ok(Some(new)))
-                    if *form == Form::Text && without_blanks(old) == without_blanks(new) =>
-                {
-                    survival = Survival::AllButBlanks
-                }
-                _ => return Ok(Survival::Others),
-            }
+    /// Whether `draft` starts with its first block or ends with its last, which have these lengths.
+    fn shares_an_end(&self, draft: &Draft, first: usize, last: usize) -> bool {
+        let is_same = |(here, there), length| {
+            let both = self.file.bytes(here, length).ok().zip(draft.read(there, length).ok());
+            both.is_some_and(|(shown, written)| *shown == *written)
+        };
+        let tail = |size: u64| size.saturating_sub(last as u64);
+        is_same((0, 0), first) || is_same((tail(self.file.size()), tail(draft.size())), last)
+    }
+
+    /// Refuses if it has a record that its own attributes do not allow, which would be padded or cut. A file that
+    /// is damaged can only be replaced, and passes.
+    fn require_regular(&self) -> Result<()> {
+        let layout = self.source.layout;
+        if layout.recfm.is_fixed() && layout.lrecl > 0 || !is_stated(&layout) {
+            return Ok(());
         }
+        let allowed = layout.record_lengths();
+        let odd = || {
+            let mut records = self.source.dataset().ok()?.reader().ok()?.records();
+            std::iter::from_fn(|| records.next_record().ok()?.map(<[u8]>::len))
+                .find(|length| !allowed.contains(length))
+        };
+        let Some(length) = odd() else { return Ok(()) };
+        Err(Error::refused(
+            Errno::EINVAL,
+            format_args!(
+                "it has a record of {length} bytes, which {layout} cannot keep: remove it first to replace it"
+            ),
+        ))
     }
 
     fn block_lengths(&self) -> Result<Vec<usize>> {
@@ -150,36 +139,44 @@ impl Editor {
         let is_same = old.as_ref().is_some_and(|old| old.equals(draft));
         if is_same && target.exists && target.old == Some(layout) {
             return Ok(Plan::Nowhere);
-        } else if progress.size == 0 || !may_hide(options.form, layout) {
+        } else if progress.size == 0 {
             return Ok(Plan::Draft);
+        } else if !hides(options.form, layout) {
+            let edited = old.filter(|old| old.source.layout.effective() == layout);
+            return edited.iter().try_for_each(Shown::require_regular).map(|()| Plan::Draft);
         }
-        let is_text = options.form == Form::Text;
-        let hides = |shown: &Shown| may_hide(options.form, shown.source.layout);
-        let old = old.filter(hides);
+        let is_bare = |shown: &Shown| hides(options.form, shown.source.layout);
+        let old = old.filter(is_bare);
         let opened = || {
             let shown = self.opened(progress.size).into_iter().filter_map(|it| self.shown(&it));
-            shown.filter(hides).find(|it| it.equals(draft))
+            shown.filter(is_bare).find(|it| it.equals(draft))
         };
         let other = if is_same { None } else { opened() };
-        if let Some(original) = old.as_ref().filter(|_| is_same).or(other.as_ref())
-            && (!is_text || original.survival(options)? != Survival::All)
-        {
+        if let Some(original) = old.as_ref().filter(|_| is_same).or(other.as_ref()) {
             return Ok(Plan::Copy(original.source.clone()));
         }
         // A file that is damaged can only be replaced.
-        let is_lossy = |old: &Shown| old.survival(options).is_ok_and(|it| it == Survival::Others);
-        match old.filter(is_lossy) {
-            Some(old) if !is_text && old.file.size() == progress.size => {
-                Ok(Plan::Blocks(old.block_lengths()?))
+        let Some((lengths, old)) = old.and_then(|old| Some((old.block_lengths().ok()?, old)))
+        else {
+            return Ok(Plan::Draft);
+        };
+        let is_full = |length: &usize| *length == old.source.layout.blksize as usize;
+        match lengths.split_last() {
+            None => Ok(Plan::Draft),
+            Some((_, others)) if others.iter().all(is_full) => Ok(Plan::Draft),
+            Some(_) if old.file.size() == progress.size => Ok(Plan::Blocks(lengths)),
+            Some((&last, others))
+                if self.is_edit(progress, path) || old.shares_an_end(draft, others[0], last) =>
+            {
+                Err(Error::refused(
+                    Errno::EINVAL,
+                    format_args!(
+                        "the form {} does not show where its records end, so an edit would change them all: \
+                     mount with --as text or --as rdw, or remove the file first to replace it",
+                        options.form
+                    ),
+                ))
             }
-            Some(_) if is_text || self.is_edit(progress, path) => Err(Error::refused(
-                Errno::EINVAL,
-                format_args!(
-                    "the form {} does not show where its records end, so an edit would change them all: \
-                     mount with --as rdw, or remove the file first to replace it",
-                    options.form
-                ),
-            )),
             _ => Ok(Plan::Draft),
         }
     }

@@ -10,3 +10,4 @@ mod real_media;
 mod records;
 mod safety;
 mod site;
+mod text;

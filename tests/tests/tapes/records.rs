@@ -3,7 +3,7 @@
 use dasdsim_tests::Room;
 use devsim::records::{Blocker, Deblocker, Form, Layout, Renderer};
 
-use crate::by_hand::{aws, dataset, ebcdic, filler, items, volume};
+use crate::by_hand::{aws, dataset, ebcdic, filler, volume};
 
 fn layout(recfm: &str, lrecl: u32, blksize: u32) -> Layout {
     Layout { recfm: recfm.parse().unwrap(), lrecl, blksize }
@@ -115,44 +115,8 @@ fn get_gives_the_four_forms() {
         get("--as rdw"),
         [&[0, 8, 0, 0][..], &ebcdic("Ä b "), &[0, 8, 0, 0], &ebcdic("span")].concat()
     );
-    assert_eq!(get("--as text"), "Ä b\nspan\n".as_bytes());
-    assert_eq!(get("--as text --codepage 273"), "[ b\nspan\n".as_bytes());
-}
-
-#[test]
-fn put_takes_text_however_it_was_saved() {
-    let room = Room::new();
-    let utf16 = |text: &str, bytes: fn(u16) -> [u8; 2]| {
-        text.encode_utf16().flat_map(bytes).collect::<Vec<_>>()
-    };
-    let files = [
-        "one\n\nGrüße\n".into(),
-        "\u{FEFF}one\r\n\r\nGrüße       ".into(),
-        "one\r\rGrüße\r\x1A".into(),
-        utf16("\u{FEFF}one\r\n\r\nGrüße\r\n", u16::to_le_bytes),
-        utf16("one\n\nGrüße", u16::to_be_bytes),
-    ];
-    for (n, file) in files.iter().enumerate() {
-        room.write("in.txt", file);
-        room.ok(&format!("put {n}.aws A in.txt --recfm FB --lrecl 6 --as text"));
-        assert_eq!(
-            items(&room.read(&format!("{n}.aws")))[4],
-            Some(ebcdic("one         Grüße ")),
-            "{n}"
-        );
-    }
-    for (file, words) in [
-        (&b"a\nb\xFC\n"[..], "line 2: expected text, found bytes that are not UTF-8"),
-        ("a\n5 €".as_bytes(), "line 2: code page 037 has no '€'"),
-        (b"1234567", "line 1 has 7 characters"),
-    ] {
-        room.write("in.txt", file);
-        room.run("put bad.aws A in.txt --lrecl 6 --as text").exits(1).says(words);
-        assert!(!room.path("bad.aws").exists());
-    }
-    room.run("put bad.aws A in.txt --lrecl 6").exits(1).says("--as text");
-    room.run("put bad.aws A in.txt --lrecl 7 --blksize 20").exits(1).says("a multiple of LRECL");
-    room.run("put bad.aws A in.txt --recfm VB --as records").exits(1).says("rdw");
+    assert_eq!(get("--as text"), "Ä b \nspan\n".as_bytes());
+    assert_eq!(get("--as text --codepage 273"), "[ b \nspan\n".as_bytes());
 }
 
 #[test]

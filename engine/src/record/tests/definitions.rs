@@ -113,13 +113,14 @@ fn text_is_read_however_it_was_saved() {
         "SAVE FILE=4\r* Grüße".into(),
         b"SAVE FILE=4\n* Gr\xFC\xDFe\n".to_vec(),
         utf16("\u{FEFF}SAVE FILE=4\r\n* Grüße\r\n", u16::to_le_bytes),
-        utf16(clean, u16::to_be_bytes),
+        utf16(&format!("\u{FEFF}{clean}"), u16::to_be_bytes),
         ebcdic("SAVE FILE=4\u{85}* Grüße\u{85}"),
         ebcdic(&format!("{:80}{:80}", "SAVE FILE=4", "* Grüße")),
     ] {
         assert_eq!(decode(&bytes).unwrap(), clean, "{bytes:02X?}");
     }
     assert_says(decode(b"PK\x03\x04\0\0zip").unwrap_err(), "binary data");
+    assert_says(decode(&utf16(clean, u16::to_le_bytes)).unwrap_err(), "without a byte order mark");
 }
 
 #[test]

@@ -123,7 +123,7 @@ fn csv_has_no_formulas_and_loads_back_the_same() {
 
 #[test]
 fn a_large_utf16_file_is_read_across_its_buffers() {
-    let text = "{\"AA\": \"a😀\"}\r\n".repeat(40_000);
+    let text = "\u{FEFF}".to_owned() + &"{\"AA\": \"a😀\"}\r\n".repeat(40_000);
     let records = load(&fdt("1,AA,0,W"), "records", &utf16(&text, u16::to_be_bytes)).unwrap();
     assert_eq!(records.len(), 40_000);
     assert!(records.iter().zip(1..).all(|(got, line)| *got == (line, None, hex("0661F09F9880"))));
