@@ -19,6 +19,7 @@
 
 mod cache;
 mod content;
+mod desk;
 mod edit;
 mod error;
 mod fuse;

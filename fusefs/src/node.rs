@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 use std::sync::{Arc, OnceLock};
 
+use devsim::dataset::{Library, MemberEntry};
 use devsim::records::Layout;
 use devsim::volume::Dsorg;
 use devsim::{Dsn, Member};
@@ -132,6 +133,11 @@ pub(crate) trait Listing: Send + Sync {
 
     /// The state and the size of the entry at `index`, if it is a member that listing has measured.
     fn measured(&self, _index: usize) -> Option<(State, u64)> {
+        None
+    }
+
+    /// The member called `name` with its library, if it lists a library's.
+    fn member(&self, _name: &str) -> Option<(&Library, &MemberEntry)> {
         None
     }
 

@@ -29,8 +29,17 @@ const OPEN_DISKS: usize = 16;
 
 /// Of an image and its shadow files.
 fn version(path: &Path, image: &Metadata, shadows: &[PathBuf]) -> u64 {
-    let of =
-        |file: &Metadata| (file.dev(), file.ino(), file.len(), file.ctime(), file.ctime_nsec());
+    let of = |file: &Metadata| {
+        (
+            file.dev(),
+            file.ino(),
+            file.len(),
+            file.mode(),
+            file.modified().ok(),
+            file.ctime(),
+            file.ctime_nsec(),
+        )
+    };
     let shadows = shadows.iter().map(|shadow| shadow.metadata().ok().map(|file| of(&file)));
     shadows.fold(hash((of(image), identity(path, image))), |all, shadow| hash((all, shadow)))
 }
@@ -50,6 +59,7 @@ pub(crate) enum Holds {
 }
 
 /// An image file in one state.
+#[derive(Clone)]
 pub(crate) struct Volume {
     pub(crate) path: PathBuf,
     shadows: Vec<PathBuf>,
@@ -91,6 +101,9 @@ impl Volume {
     }
 }
 
+/// By their paths, the disks as they were when they were last [stamped](Sources::stamp).
+type Stamped = HashMap<PathBuf, Arc<Volume>>;
+
 /// The volumes at one moment.
 pub(crate) struct Catalog {
     pub(crate) site: Site,
@@ -131,10 +144,13 @@ impl Catalog {
         files: Vec<(PathBuf, Metadata)>,
         signature: u64,
         before: Option<&Catalog>,
+        stamped: &Stamped,
     ) -> Self {
-        let is_young = |(_, file): &(_, Metadata)| {
+        let is_young = |(path, file): &(PathBuf, Metadata)| {
+            let is_stamp =
+                stamped.get(path).is_some_and(|it| file.modified().ok() == Some(it.state.modified));
             let age = file.modified().ok().and_then(|time| time.elapsed().ok());
-            age.is_some_and(|age| age < TICK)
+            !is_stamp && age.is_some_and(|age| age < TICK)
         };
         // Whatever is written after this shows in the file's time.
         if files.iter().any(is_young) {
@@ -231,6 +247,7 @@ pub(crate) struct Sources {
     catalog: Mutex<Option<Arc<Catalog>>>,
     /// Held while the next catalog is read, so that the last stays at hand.
     scanning: Mutex<()>,
+    stamped: Mutex<Stamped>,
     disks: Cache<Arc<DiskVolume>>,
     tapes: Cache<Arc<Mutex<TapeVolume>>>,
 }
@@ -251,6 +268,7 @@ impl Sources {
             options,
             catalog: Mutex::default(),
             scanning: Mutex::default(),
+            stamped: Mutex::default(),
             disks: Cache::new(OPEN_DISKS << 20, |_| 1 << 20),
             tapes: Cache::new(OPEN_TAPES << 20, |_| 1 << 20),
         })
@@ -287,7 +305,8 @@ impl Sources {
         if let Some(same) = before.as_ref().filter(|before| before.signature == signature) {
             return Ok(same.clone());
         }
-        let fresh = Arc::new(Catalog::read(site, files, signature, before.as_deref()));
+        let stamped = self.stamped.lock().clone();
+        let fresh = Arc::new(Catalog::read(site, files, signature, before.as_deref(), &stamped));
         Ok(self.catalog.lock().insert(fresh).clone())
     }
 
@@ -298,10 +317,32 @@ impl Sources {
             .lock()
             .as_ref()
             .and_then(|catalog| catalog.named(kind, name).ok().cloned());
-        match last.filter(|volume| self.options.frozen || volume.require_unchanged().is_ok()) {
+        let stamped = last.as_ref().and_then(|last| self.stamped.lock().get(&last.path).cloned());
+        let mut known = stamped.filter(|it| it.name == name).into_iter().chain(last);
+        match known.find(|volume| self.options.frozen || volume.require_unchanged().is_ok()) {
             Some(volume) => Ok(volume),
             None => self.catalog()?.named(kind, name).cloned(),
         }
+    }
+
+    /// Gives an image that we have just written through `disk` a time that no later write will give it, and
+    /// gives the volume in that state. Nobody then has to wait a [`TICK`]. `None` if we may not set that time,
+    /// or if it would not show every write.
+    pub(crate) fn stamp(&self, volume: &Volume, disk: &DiskVolume) -> Option<Arc<Volume>> {
+        let (path, now) = (&volume.path, SystemTime::now());
+        let file = std::fs::File::open(path).ok()?;
+        let file = file.set_modified(now).and_then(|()| file.metadata()).ok()?;
+        let is_split = !disk.format().is_compressed() && file.len() < disk.plain_len();
+        if is_split || file.modified().ok()? != now || identity(path, &file) != volume.identity {
+            return None;
+        }
+        let state = State { version: version(path, &file, &volume.shadows), modified: now };
+        let stamped = Arc::new(Volume { state, ..volume.clone() });
+        // A disk that is open for reading sees what has been written since.
+        let reader = self.disk(volume).ok()?;
+        self.disks.get(hash(path), state.version, || Ok(reader)).ok()?;
+        self.stamped.lock().insert(path.clone(), stamped.clone());
+        Some(stamped)
     }
 
     pub(crate) fn disk(&self, volume: &Volume) -> Result<Arc<DiskVolume>> {

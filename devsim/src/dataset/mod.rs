@@ -5,7 +5,7 @@
 //! | Read a data set or a member | A [`DataSetRef`], whose [`reader`](DataSetRef::reader) is a [`BlockSource`] that can seek |
 //! | Get records or the bytes of a file | [`BlockSource::records`] and [`BlockSource::bytes`] |
 //! | Write a data set on one disk | [`ExtentWriter`]. For tapes and several volumes, use a [`Site`](crate::site::Site) |
-//! | List and change members | [`Library`] |
+//! | List and change members | [`Library`], and [`LibraryUpdate`] for many changes |
 //! | Look into an IEBCOPY unload, an XMIT file or a CMS dump | [`Library::within`] and [`Transmission`] |
 //! | Make a whole library, an unload or an XMIT file | [`Library::load`] and [`Unloading`] |
 //! | Read and write blocks by number, as a database does | [`BlockFile`] |
@@ -56,7 +56,10 @@ pub use check::{Findings, check_disk, check_packed, check_packed_members};
 pub use extent_reader::{DiskPosition, ExtentReader};
 pub use extent_writer::ExtentWriter;
 pub(crate) use join::{Link, Mismatch};
-pub use library::{EachBlock, Library, MemberEntry, MemberSource, Reblocked, Statistics};
+pub use library::{
+    Chosen, Description, Directory, EachBlock, Library, LibraryUpdate, MemberEntry, MemberSource,
+    NewMember, Reblocked, Statistics,
+};
 pub use packed::{Envelope, Packing, Transmission, Transmitted, Unloading};
 pub use part::{DataSetPart, VolumeInfo};
 pub use part_reader::PartReader;

@@ -4,6 +4,7 @@ use std::ops::Deref;
 use std::path::PathBuf;
 
 use super::stream::Readers;
+use crate::desk::Desk;
 use crate::sources::Sources;
 use crate::{Options, Result};
 
@@ -11,11 +12,16 @@ use crate::{Options, Result};
 pub(crate) struct Room {
     sources: Sources,
     pub(super) readers: Readers,
+    pub(crate) desk: Desk,
 }
 
 impl Room {
     pub(crate) fn new(sources: &[PathBuf], options: Options) -> Result<Self> {
-        Ok(Room { sources: Sources::new(sources, options)?, readers: Readers::default() })
+        Ok(Room {
+            sources: Sources::new(sources, options)?,
+            readers: Readers::default(),
+            desk: Desk::default(),
+        })
     }
 }
 

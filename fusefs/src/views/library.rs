@@ -3,7 +3,7 @@
 use std::sync::{Arc, OnceLock};
 
 use devsim::Dsn;
-use devsim::dataset::{BlockSource, Library, MemberEntry, Packing};
+use devsim::dataset::{BlockSource, Description, Library, MemberEntry, Packing};
 use devsim::records::Renderer;
 use devsim::volume::{Dsorg, VtocEntry};
 
@@ -12,7 +12,7 @@ use crate::names::{Names, visible};
 use crate::node::{Entry, Home, Listing, Node, look_up};
 use crate::sources::Volume;
 use crate::state::State;
-use crate::{Error, Result};
+use crate::{Error, Result, Tree};
 
 /// A listing measures the members up to this size, as it reads the start of each anyway.
 const SHORT: usize = 64 << 10;
@@ -44,7 +44,7 @@ pub(super) fn within(source: Arc<Source>, state: State) -> Node {
 pub(super) fn partitioned(room: &Arc<Room>, volume: &Arc<Volume>, name: Dsn, state: State) -> Node {
     let (room, volume) = (room.clone(), volume.clone());
     Node::directory(state, move || {
-        let library = Library::open(&room.disk(&volume)?, name)?.unprotected();
+        let library = room.library(&volume, name)?;
         let set = Arc::new(library.entry().expect("it is on disk").clone());
         let whole = Source::on_one(&room, &volume, Listed::Disk(set.clone(), None));
         Ok(Members::new(library, Shelf::Disk(Box::new(whole), set), state))
@@ -71,17 +71,39 @@ struct Members {
     shelf: Shelf,
     state: State,
     /// In order, each with its place in the directory.
-    names: Vec<(Box<str>, usize)>,
+    names: OnceLock<Vec<(Box<str>, usize)>>,
     survey: OnceLock<Survey>,
 }
 
 impl Members {
     fn new(library: Library, shelf: Shelf, state: State) -> Members {
-        let mut unique = Names::default();
-        let name = |member: &MemberEntry| unique.unique(visible(member.title())).into();
-        let mut names: Vec<(Box<str>, _)> = library.members().iter().map(name).zip(0..).collect();
-        names.sort_unstable();
-        Members { library, shelf, state, names, survey: OnceLock::new() }
+        Members { library, shelf, state, names: OnceLock::new(), survey: OnceLock::new() }
+    }
+
+    fn names(&self) -> &[(Box<str>, usize)] {
+        self.names.get_or_init(|| {
+            let mut unique = Names::default();
+            let name = |member: &MemberEntry| unique.unique(visible(member.title())).into();
+            let mut names: Vec<_> = self.library.members().iter().map(name).zip(0..).collect();
+            names.sort_unstable();
+            names
+        })
+    }
+
+    /// The member called `name`, and its size if a listing has shown that.
+    fn find(&self, name: &str) -> Option<(&MemberEntry, Option<u64>)> {
+        // Only a name that tells two entries apart needs all the names.
+        if self.names.get().is_none()
+            && matches!(self.shelf, Shelf::Disk(..))
+            && !name.contains('~')
+        {
+            let member = self.library.get(name.parse().ok()?)?;
+            return (visible(member.title()) == name).then_some((member, None));
+        }
+        let at = self.names().binary_search_by(|(other, _)| (**other).cmp(name)).ok()?;
+        let index = self.names()[at].1;
+        let size = self.survey.get().and_then(|it| *it.sizes.get(index)?).map(u64::from);
+        Some((&self.library.members()[index], size))
     }
 
     fn whole(&self) -> &Source {
@@ -124,17 +146,16 @@ impl Members {
             let is_true = self.whole().is_unchanged().unwrap_or(false);
             Survey {
                 sizes: found.iter().filter(|_| is_true).map(|&(_, size)| size).collect(),
-                carriers: (0..self.names.len()).filter(|&at| found[self.names[at].1].0).collect(),
+                carriers: (0..self.names().len())
+                    .filter(|&at| found[self.names()[at].1].0)
+                    .collect(),
             }
         })
     }
 
     fn listed(&self, name: &str) -> Option<Node> {
-        let at = self.names.binary_search_by(|(other, _)| (**other).cmp(name)).ok()?;
-        let index = self.names[at].1;
-        let member = &self.library.members()[index];
+        let (member, size) = self.find(name)?;
         let state = self.state.at(member.changed());
-        let size = self.survey.get().and_then(|it| *it.sizes.get(index)?).map(u64::from);
         let node = match &self.shelf {
             Shelf::Disk(whole, set) => {
                 let parts = vec![Listed::Disk(set.clone(), Some(member.clone()))];
@@ -166,11 +187,11 @@ pub(super) fn unreadable(why: devsim::Error, state: State) -> Node {
 impl Listing for Members {
     fn entry(&self, index: usize) -> Option<Entry> {
         let survey = self.survey();
-        Some(match self.names.get(index) {
+        Some(match self.names().get(index) {
             Some((name, _)) => Entry { name: name.to_string(), is_directory: false },
-            None => {
-                Entry::of_members(&self.names[*survey.carriers.get(index - self.names.len())?].0)
-            }
+            None => Entry::of_members(
+                &self.names()[*survey.carriers.get(index - self.names().len())?].0,
+            ),
         })
     }
 
@@ -180,10 +201,15 @@ impl Listing for Members {
     }
 
     fn measured(&self, index: usize) -> Option<(State, u64)> {
-        let index = self.names.get(index)?.1;
+        let index = self.names().get(index)?.1;
         let member = Some(&self.library.members()[index]).filter(|it| it.layout().is_none())?;
         let size = (*self.survey.get()?.sizes.get(index)?)?;
         Some((self.state.at(member.changed()), size.into()))
+    }
+
+    fn member(&self, name: &str) -> Option<(&Library, &MemberEntry)> {
+        let (member, _) = self.find(name).or_else(|| self.find(&visible(name)))?;
+        Some((&self.library, member))
     }
 
     fn doubt(&self) -> Option<&str> {
@@ -192,8 +218,56 @@ impl Listing for Members {
 
     fn weight(&self) -> usize {
         match self.shelf {
-            Shelf::Disk(..) => OPEN_FILE / 4 + 160 * self.names.len(),
-            Shelf::Within(_) => 3 * OPEN_FILE + 300 * self.names.len(),
+            Shelf::Disk(..) => OPEN_FILE / 4 + 160 * self.library.entries().count(),
+            Shelf::Within(_) => 3 * OPEN_FILE + 300 * self.names().len(),
         }
+    }
+}
+
+/// The extended attribute that has a member's [`Description`].
+pub(crate) const ENTRY: &str = "user.entry";
+/// What starts its value in place of a version, if a member cannot be described. The cause follows.
+const UNDESCRIBED: u8 = 0;
+
+impl Tree {
+    /// Lends `look` the member at `path`, if a copy of that needs its description.
+    fn described<T>(
+        &self,
+        path: &str,
+        look: impl FnOnce(&Library, &MemberEntry) -> T,
+    ) -> Option<T> {
+        let (parent, name) = path.rsplit_once('/')?;
+        let listing = self.list(parent).ok()?.0;
+        let (library, member) = listing.member(name)?;
+        library.is_described(member).then(|| look(library, member))
+    }
+
+    /// Whether the file at `path` has the attribute [`ENTRY`].
+    pub(crate) fn is_described(&self, path: &str) -> bool {
+        self.described(path, |_, _| ()).is_some()
+    }
+
+    /// Its value. `cp -a` goes on without an attribute that it cannot get, so a member that cannot be described
+    /// has a value that makes its copy fail.
+    pub(crate) fn description(&self, path: &str) -> Result<Option<Vec<u8>>> {
+        Ok(self.described(path, |library, member| {
+            let described = library.describe(member);
+            library.rest();
+            match described {
+                Ok(description) => description.to_bytes(),
+                Err(error) => [&[UNDESCRIBED], error.to_string().as_bytes()].concat(),
+            }
+        }))
+    }
+}
+
+/// Reads a value of the attribute [`ENTRY`].
+pub(crate) fn read_description(value: &[u8]) -> devsim::Result<Description> {
+    match value {
+        [UNDESCRIBED, cause @ ..] => Err(devsim::Error::Request(format!(
+            "the original's directory entry cannot be copied: {}",
+            String::from_utf8_lossy(cause).escape_debug()
+        ))),
+        _ => Description::from_bytes(value),
     }
 }

@@ -110,7 +110,7 @@ fn convert(bench: &Bench, plain: &str, packed: &str) -> Result<Pair> {
 }
 
 /// Times `script` on a fresh mount of `source`. Memory and CPU time are the mount's.
-fn mounted(bench: &Bench, source: &str, script: &str) -> Result<Run> {
+pub fn mounted(bench: &Bench, source: &str, script: &str) -> Result<Run> {
     bench.sh("mkdir -p out/mnt")?;
     let mount = bench.await_file(
         "out/mnt/disks",

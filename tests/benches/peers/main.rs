@@ -8,6 +8,7 @@ mod data;
 mod database;
 mod devices;
 mod estimates;
+mod libraries;
 mod measure;
 mod recovery;
 mod tables;
@@ -97,13 +98,14 @@ fn main() -> Result<()> {
         options.only.is_empty()
             || options.only.iter().any(|text| name.contains(&text.to_lowercase()))
     };
-    let all: [&[Job]; 7] = [
+    let all: [&[Job]; 8] = [
         &database::JOBS,
         &compressed::JOBS,
         &recovery::JOBS,
         &estimates::JOBS,
         &tables::JOBS,
         &devices::JOBS,
+        &libraries::JOBS,
         &channel::JOBS,
     ];
     let all = all.into_iter().flatten();

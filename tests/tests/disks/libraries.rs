@@ -36,13 +36,13 @@ fn random_changes_agree_with_a_map() {
 }
 
 #[test]
-fn a_full_directory_and_an_existing_member_are_refused_before_any_write() {
+fn an_existing_member_is_refused_before_any_write() {
     let room = Room::new();
     let disk = create(&room, "v.ckd", 2);
     disk.create_library(&NewDataSet::new(dsn("LIB"), CARDS), 1).unwrap();
     (0..20).for_each(|number| put_member(&disk, "LIB", &format!("M{number}"), &[]).unwrap());
     let before = room.read("v.ckd");
-    assert_fails(disk.create_member(dsn("LIB"), member("MORE"), false), "the directory is full");
+
     assert_fails(disk.create_member(dsn("LIB"), member("M7"), false), "already has a member M7");
     assert_fails(get(&disk, "LIB"), "name a member");
     assert!(room.read("v.ckd") == before);

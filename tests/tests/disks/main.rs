@@ -7,6 +7,7 @@ mod crashes;
 mod damage;
 mod extended;
 mod geometry;
+mod growth;
 mod hercules;
 mod kit;
 mod libraries;

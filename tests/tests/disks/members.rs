@@ -69,7 +69,7 @@ fn overlay_entries([start, first, second, notes]: [[u8; 3]; 4]) -> [Vec<u8>; 3] 
     ]
 }
 
-fn overlay_library() -> Room {
+pub fn overlay_library() -> Room {
     let entries = overlay_entries([[0, 0, 3], [0, 0, 4], [0, 1, 1], [0, 1, 2]]);
     library(UNDEFINED, &overlay([[0, 0, 4], [0, 1, 1]]), &entries)
 }

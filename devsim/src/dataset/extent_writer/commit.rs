@@ -1,7 +1,7 @@
 //! Making what has been written durable and reachable, in an order that no loss of power can tear.
 
 use super::{ExtentWriter, Switch};
-use crate::dataset::library::{NewMember, stow};
+use crate::dataset::library::NewMember;
 use crate::model::{FIRST_RECORD, runs, track};
 use crate::volume::{Ttr, VtocEntry, VtocStep};
 use crate::{Error, Result};
@@ -36,16 +36,6 @@ impl ExtentWriter {
         self.allocation.publish()?;
         self.committed();
         Ok(())
-    }
-
-    /// The same for a member in a hole. The library's end stays where it is.
-    fn commit_hole(&mut self) -> Result<()> {
-        let switch = self.write_out(false, false)?;
-        self.disk().sync()?;
-        for (offset, bytes) in self.fronts.take().into_iter().flatten().chain(switch) {
-            self.disk().write_at(offset, &bytes)?;
-        }
-        self.disk().sync()
     }
 
     /// Ends the data on this volume, or only makes it durable if `is_final` is false. No reader sees
@@ -133,7 +123,7 @@ impl ExtentWriter {
 
     /// Makes the blocks so far durable, and readable by others as a whole data set.
     pub fn sync(&mut self) -> Result<()> {
-        if let Some(NewMember { name, .. }) = &self.member {
+        if let Some((_, NewMember { name, .. })) = self.member.as_deref() {
             let place = self.allocation.entry.place();
             return Err(Error::Request(format!(
                 "{place}({name}): a member is stored only when it is whole"
@@ -145,16 +135,8 @@ impl ExtentWriter {
 
     /// Ends the data on this volume, durably. `last` is false if it goes on on another.
     pub fn finish(mut self, last: bool) -> Result<()> {
-        self.clear_backlog(true)?;
-        if let Some(mut member) = self.member.take() {
-            member.placed(self.write_end_of_file()?)?;
-            let entries = member.entries()?;
-            if self.fronts.is_some() {
-                self.commit_hole()?
-            } else {
-                self.commit(false, false)?
-            }
-            return stow(&mut self.allocation, entries);
+        if let Some((directory, member)) = self.member.take().map(|both| *both) {
+            return self.stow(directory, member);
         }
         self.allocation.entry.set_last_volume(last);
         self.commit(true, true)

@@ -5,13 +5,15 @@
 //! those is the switch: it is written last, when all behind it is durable.
 
 mod commit;
+mod members;
 
 use std::sync::Arc;
 
+pub(super) use members::tracks_for_library;
 use zerocopy::IntoBytes;
 
 use super::extent_reader::ExtentReader;
-use super::library::{Backlog, NewMember};
+use super::library::{Directory, NewMember};
 use super::source::BlockSource;
 use crate::model::{COUNT, Count, END, FIRST_RECORD, runs, track};
 use crate::records::Layout;
@@ -66,10 +68,8 @@ pub struct ExtentWriter {
     switch: Option<Switch>,
     /// Whether the data set still holds old data, to be dropped before the first write.
     stale: bool,
-    /// The member that is being written.
-    pub(crate) member: Option<NewMember>,
-    /// Its blocks, until it has a place.
-    pub(super) backlog: Option<Backlog>,
+    /// The member that is being written, which has no place yet, and its library's directory.
+    pub(super) member: Option<Box<(Directory, NewMember)>>,
     /// In a hole of a library: the first sector of each further track, with its offset. Those are switches too.
     pub(super) fronts: Option<Vec<(u64, Vec<u8>)>>,
 }
@@ -161,7 +161,7 @@ impl ExtentWriter {
             switch: None,
             stale: false,
             member: None,
-            backlog: None,
+
             fronts: None,
         }
     }
@@ -196,50 +196,6 @@ impl ExtentWriter {
             self.set_switch();
         }
         Ok(())
-    }
-
-    /// The same for a member, which starts on the next track if it could not be switched in on this.
-    pub(super) fn start_member_after(&mut self, passed: Ttr) -> Result<()> {
-        self.resume(passed)?;
-        self.last.0 = self.at;
-        if !self.can_switch() {
-            (self.at, self.spent) = (Ttr { track: self.at.track + 1, record: 0 }, 0);
-            (self.switch, self.batch) = (None, Vec::new());
-        }
-        Ok(())
-    }
-
-    /// The record that was written last, or behind which it started.
-    pub(super) fn last_record(&self) -> Ttr {
-        self.last.0
-    }
-
-    /// Tells the VTOC that the data ends with that record.
-    pub(super) fn publish_end(&mut self) -> Result<()> {
-        self.allocation.entry.set_end(self.last.0, self.last.1);
-        self.allocation.publish()
-    }
-
-    /// Drops the records behind that one from its track. If it has left that track, they stay.
-    pub(super) fn cut_track(&mut self) -> Result<()> {
-        let disk = self.disk().clone();
-        let Some(Switch { track, offset, .. }) = self.switch else { return Ok(()) };
-        let track = runs::locate(self.allocation.entry.extents(), track).expect("read before");
-        disk.write_at(disk.geometry.offset(track) + offset as u64, &END)
-    }
-
-    /// The track on which the end-of-file record would lie, behind blocks of these lengths.
-    pub(super) fn last_track_for(&self, lengths: &[u16]) -> u32 {
-        let (mut track, mut fill) = (self.at.track, self.fill());
-        for length in lengths.iter().copied().map(usize::from).chain([0]) {
-            if !fill.takes(self.disk(), 0, length) {
-                (track, fill) = (track + 1, Fill::EMPTY);
-            }
-            fill.records += 1;
-            fill.offset += COUNT + length;
-            fill.spent += self.disk().device().capacity.cost(0, length as u32);
-        }
-        track
     }
 
     fn disk(&self) -> &Arc<DiskVolume> {
@@ -281,46 +237,30 @@ impl ExtentWriter {
 
     /// Whether a block of this length still goes on this volume.
     pub fn fits(&mut self, length: usize) -> Result<bool> {
-        Ok(self.reach(self.at.track + u32::from(!self.fits_track(0, length)))?.is_ok())
+        Ok(self.member.is_some()
+            || self.reach(self.at.track + u32::from(!self.fits_track(0, length)))?.is_ok())
+    }
+
+    /// Refuses a length that no block on its disk can have.
+    pub(super) fn check_block(&self, length: usize) -> Result<()> {
+        let device = self.disk().device();
+        if length == 0 || device.counted_records(0, length.min(1 << 16) as u32) == 0 {
+            let place = self.allocation.entry.place();
+            let most = device.largest_record(1, 0);
+            return Err(Error::Request(format!(
+                "{place}: a {device} takes blocks of 1 to {most} bytes, not {length}"
+            )));
+        }
+        Ok(())
     }
 
     /// Writes a block, which must not be empty.
     pub fn write_block(&mut self, block: &[u8]) -> Result<()> {
-        let device = self.disk().device();
-        let entry = &self.allocation.entry;
-        if block.is_empty() || device.counted_records(0, block.len().min(1 << 16) as u32) == 0 {
-            let place = entry.place();
-            let most = device.largest_record(1, 0);
-            return Err(Error::Request(format!(
-                "{place}: a {device} takes blocks of 1 to {most} bytes, not {}",
-                block.len()
-            )));
+        self.check_block(block.len())?;
+        match self.member.as_deref_mut() {
+            Some((_, member)) => member.write_block(block),
+            None => self.write_record(&[], block),
         }
-        if let Some(backlog) = &mut self.backlog {
-            let may_fit = backlog.push(block, &self.allocation)?;
-            return if may_fit { Ok(()) } else { self.clear_backlog(false) };
-        }
-        let note_list = self.member.as_mut().map_or(Ok(None), |member| member.next_block(block))?;
-        self.write_record(&[], note_list.as_deref().unwrap_or(block))
-    }
-
-    /// Finds a place for the member, and writes its blocks so far.
-    fn clear_backlog(&mut self, is_whole: bool) -> Result<()> {
-        let Some(backlog) = self.backlog.take() else { return Ok(()) };
-        backlog.place(self, is_whole)?;
-        backlog.drain(self)
-    }
-
-    /// Ends a directory or a member, and says where.
-    pub(super) fn write_end_of_file(&mut self) -> Result<Ttr> {
-        self.write_record(&[], &[]).map(|()| self.at)
-    }
-
-    /// Writes what is left of a new data set, and leaves it to the caller to publish that.
-    pub(super) fn into_unpublished(mut self) -> Result<Allocation> {
-        self.write_out(false, true)?;
-        self.allocation.entry.set_end(self.last.0, self.last.1);
-        Ok(self.allocation)
     }
 
     /// Writes any record.
@@ -338,7 +278,7 @@ impl ExtentWriter {
         self.at.record += 1;
         self.spent += self.disk().device().capacity.cost(key.len() as u32, data.len() as u32);
         self.last = (self.at, self.balance());
-        self.member.as_mut().map_or(Ok(()), |member| member.placed(self.at))
+        Ok(())
     }
 
     fn push(&mut self, key: &[u8], data: &[u8]) {

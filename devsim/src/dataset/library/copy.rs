@@ -3,15 +3,18 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
+use super::blocks::Directory;
 use super::directory::{self, DATA, KEY, MemberEntry, POINTER, read_ttr, write_ttr};
-use super::member::LAST_TRACK;
-use super::update::Directory;
+use super::switch::Tracks;
 use super::{Library, Shelf};
 use crate::dataset::extent_writer::ExtentWriter;
 use crate::dataset::source::BlockSource;
 use crate::records::Layout;
 use crate::volume::{Allocation, DiskVolume, NewDataSet, Ttr};
 use crate::{Error, Refusal, Result};
+
+/// The last track that a TTR in a directory can name.
+const LAST_TRACK: u32 = 0xFFFF;
 
 /// What is given a member's blocks, each with the TTR that it has now.
 pub type EachBlock<'a> = &'a mut dyn FnMut(Ttr, &[u8]) -> Result<()>;
@@ -34,7 +37,7 @@ impl MemberSource for Library {
     }
 
     fn directory(&self) -> Vec<MemberEntry> {
-        self.members.iter().filter(|member| member.layout().is_none()).cloned().collect()
+        self.entries().filter(|member| member.layout().is_none()).cloned().collect()
     }
 
     fn copy(&self, member: &MemberEntry, each: EachBlock) -> Result<()> {
@@ -81,9 +84,9 @@ pub(in crate::dataset) fn copy_members(
     let mut rest = &mut entries[..];
     while let Some(first) = rest.first() {
         let name = first.name();
-        let stray = |ttr: Ttr| {
+        let stray = |ttr: Ttr, expected: &str| {
             let found = format!("{:04X}{:02X}", ttr.track, ttr.record);
-            Error::damaged(format_args!("member {name}"), "the TTR of one of its blocks", found)
+            Error::damaged(format_args!("member {name}"), expected, found)
         };
         let pointers = |entry: &MemberEntry| -> Result<Vec<_>> {
             Ok(entry.pointers().map_err(|flaw| flaw.at(format_args!("member {name}")))?.collect())
@@ -97,11 +100,20 @@ pub(in crate::dataset) fn copy_members(
         source.copy(first, &mut |old, block| {
             let mut list = Vec::new();
             if let Some(&notes) = note_lists.get(&old) {
+                if block.len() < notes * POINTER {
+                    let expected = format!("a note list of {} bytes", notes * POINTER);
+                    return Err(Error::damaged(
+                        format_args!("member {name}"),
+                        expected,
+                        block.len(),
+                    ));
+                }
                 list.extend_from_slice(block);
                 for note in list.chunks_exact_mut(POINTER).take(notes) {
                     let ttr = read_ttr(note);
                     if ttr != Ttr::default() {
-                        write_ttr(*moved.get(&ttr).ok_or_else(|| stray(ttr))?, note);
+                        let expected = "in its note list, the TTR of an earlier block";
+                        write_ttr(*moved.get(&ttr).ok_or_else(|| stray(ttr, expected))?, note);
                     }
                 }
             }
@@ -123,7 +135,7 @@ pub(in crate::dataset) fn copy_members(
         for entry in rest.split_off_mut(..count).expect("counted") {
             let mut named = pointers(entry)?.into_iter().map(|(ttr, _)| ttr).chain([entry.start()]);
             if let Some(ttr) = named.find(|ttr| !moved.contains_key(ttr)) {
-                return Err(stray(ttr));
+                return Err(stray(ttr, "the TTR of one of its blocks"));
             }
             entry.relocate(|ttr| moved[&ttr]);
         }
@@ -153,17 +165,50 @@ impl Library {
             )));
         }
         let mut writer = ExtentWriter::new(Allocation::new(disk, new, true)?);
-        for _ in 0..blocks {
-            writer.write_record(&[0; KEY], &[0; DATA])?;
+        writer.write_library(blocks as usize, source)?;
+        writer.allocation.publish()
+    }
+}
+
+impl ExtentWriter {
+    /// Starts a library with so many directory blocks.
+    pub(super) fn write_empty_directory(&mut self, blocks: usize) -> Result<()> {
+        let (first, used) = directory::pack(&[]);
+        self.allocation.entry.set_directory_bytes(used);
+        self.allocation.entry.set_last_volume(true);
+        for block in first.into_iter().chain(std::iter::repeat([0; KEY + DATA])).take(blocks) {
+            self.write_record(&block[..KEY], &block[KEY..])?;
         }
-        let end = writer.write_end_of_file()?;
-        let entries = copy_members(source, &mut |block| match block {
-            [] => writer.write_end_of_file(),
-            block => writer.write_block(block).map(|()| writer.last_record()),
-        })?;
-        let mut allocation = writer.into_unpublished()?;
-        Directory { entries, blocks: blocks.into(), end }.write_unpublished(&mut allocation)?;
-        allocation.entry.set_last_volume(true);
-        allocation.publish()
+        self.write_record(&[], &[])
+    }
+
+    /// Writes the members of `source`, and gives the entries that they are to have.
+    pub(super) fn write_members(&mut self, source: &dyn MemberSource) -> Result<Vec<MemberEntry>> {
+        copy_members(source, &mut |block| {
+            if block.is_empty() {
+                self.write_record(&[], &[])?
+            } else {
+                self.write_block(block)?
+            }
+            Ok(self.last_record())
+        })
+    }
+
+    /// Writes a whole library with enough directory `blocks`, and leaves it to the caller to publish that.
+    pub(super) fn write_library(
+        &mut self,
+        blocks: usize,
+        source: &dyn MemberSource,
+    ) -> Result<Directory> {
+        self.write_empty_directory(blocks)?;
+        let entries = self.write_members(source)?;
+        self.end_unpublished()?;
+        let allocation = &mut self.allocation;
+        let empty = Directory::read(&allocation.disk().untimed(), &allocation.entry)?;
+        let mut directory = empty.changed(&[], &entries);
+        allocation.entry.set_directory_bytes(directory.last_bytes());
+        directory.library.clone_from(&allocation.entry);
+        Tracks::between(allocation, &empty, &directory)?.write_unpublished(allocation)?;
+        Ok(directory)
     }
 }

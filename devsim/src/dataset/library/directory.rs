@@ -13,6 +13,9 @@ pub(in crate::dataset) const DATA: usize = 256;
 const LAST: [u8; KEY] = [0xFF; KEY];
 /// An entry without its user data: name, TTR, flags.
 const FIXED: usize = KEY + 4;
+/// The bytes of a block that hold entries.
+pub(super) const ROOM: usize = DATA - 2;
+pub(super) const LONGEST_ENTRY: usize = FIXED + 2 * HALFWORDS as usize;
 const ALIAS: u8 = 0x80;
 /// The low bits of the flags count the halfwords of user data.
 const HALFWORDS: u8 = 0x1F;
@@ -73,6 +76,46 @@ impl MemberEntry {
         }
     }
 
+    /// The entry that ends a directory.
+    pub(super) fn last() -> Self {
+        MemberEntry::new(Member::from_ebcdic(LAST), Ttr::default())
+    }
+
+    /// Takes an entry off the start of `rest`.
+    pub(super) fn read(rest: &mut &[u8]) -> Result<Self, Flaw> {
+        let length =
+            rest.get(FIXED - 1).map_or(FIXED, |flags| FIXED + 2 * usize::from(flags & HALFWORDS));
+        let left = rest.len();
+        let entry = rest.split_off(..length).ok_or_else(|| {
+            Flaw::new(
+                format_args!("a directory entry of {length} bytes"),
+                format_args!("{left} left in its block"),
+            )
+        })?;
+        Ok(MemberEntry {
+            flags: entry[11],
+            user_data: entry[FIXED..].into(),
+            ..MemberEntry::new(Member::padded(entry), read_ttr(&entry[KEY..]))
+        })
+    }
+
+    /// The bytes that it takes in a directory.
+    pub(super) fn size(&self) -> usize {
+        FIXED + self.user_data.len()
+    }
+
+    /// Those bytes.
+    pub(super) fn bytes(&self) -> Vec<u8> {
+        let mut bytes = [self.name.ebcdic(), &[0, 0, 0, self.flags][..], &self.user_data].concat();
+        write_ttr(self.start, &mut bytes[KEY..]);
+        bytes
+    }
+
+    /// The same as another name for the blocks of `member`.
+    pub(super) fn starting_as(self, member: &MemberEntry) -> Self {
+        MemberEntry { start: member.start, index: member.index, ..self }
+    }
+
     pub(super) fn renamed(self, name: Member) -> Self {
         MemberEntry { name, ..self }
     }
@@ -131,7 +174,7 @@ impl MemberEntry {
     }
 
     /// Each TTR in the user data that is not zero, with the entries of its note list.
-    pub(super) fn pointers(&self) -> Result<impl Iterator<Item = (Ttr, usize)>, Flaw> {
+    pub(in crate::dataset) fn pointers(&self) -> Result<impl Iterator<Item = (Ttr, usize)>, Flaw> {
         let count = self.pointer_count();
         let bytes = self.user_data.get(..count * POINTER).ok_or_else(|| {
             Flaw::new(
@@ -192,43 +235,45 @@ pub(in crate::dataset) fn parse(
         if rest.starts_with(&LAST) {
             return Ok(true);
         }
-        let length =
-            rest.get(FIXED - 1).map_or(FIXED, |flags| FIXED + 2 * usize::from(flags & HALFWORDS));
-        let left = rest.len();
-        let entry = rest.split_off(..length).ok_or_else(|| {
-            Flaw::new(
-                format_args!("a directory entry of {length} bytes"),
-                format_args!("{left} left in its block"),
-            )
-        })?;
-        entries.push(MemberEntry {
-            flags: entry[11],
-            user_data: entry[FIXED..].into(),
-            ..MemberEntry::new(Member::padded(entry), read_ttr(&entry[KEY..]))
-        });
+        entries.push(MemberEntry::read(&mut rest)?);
     }
     Ok(false)
 }
 
-/// The key and data of each block that `entries` need, and the bytes used in the last.
-pub(in crate::dataset) fn pack(entries: &[MemberEntry]) -> (Vec<[u8; KEY + DATA]>, usize) {
-    let last = MemberEntry::new(Member::from_ebcdic(LAST), Ttr::default());
-    let mut blocks = Vec::new();
-    let mut used = DATA;
-    for entry in entries.iter().chain([&last]) {
-        let mut bytes =
-            [entry.name.ebcdic(), &[0, 0, 0, entry.flags][..], &entry.user_data].concat();
-        write_ttr(entry.start, &mut bytes[KEY..]);
-        if used + bytes.len() > DATA {
-            blocks.push([0; KEY + DATA]);
-            used = 2;
-        }
-        let (key, data) = blocks.last_mut().expect("just pushed").split_at_mut(KEY);
-        data[used..][..bytes.len()].copy_from_slice(&bytes);
-        used += bytes.len();
+/// Divides `entries` among blocks, each with as many as fit in `room` bytes.
+pub(super) fn divide(
+    mut entries: &[MemberEntry],
+    room: usize,
+) -> impl Iterator<Item = &[MemberEntry]> {
+    std::iter::from_fn(move || {
+        let mut used = 0;
+        let fits = |entry: &&MemberEntry| {
+            used += entry.size();
+            used <= room
+        };
+        entries.split_off(..entries.iter().take_while(fits).count().max(1))
+    })
+}
+
+/// The key and data of the block that has `entries`.
+pub(super) fn block_of(entries: &[MemberEntry]) -> [u8; KEY + DATA] {
+    let mut block = [0; KEY + DATA];
+    let (key, data) = block.split_at_mut(KEY);
+    let mut used = DATA - ROOM;
+    for entry in entries {
+        data[used..][..entry.size()].copy_from_slice(&entry.bytes());
+        used += entry.size();
         // A block's key is its last name.
         key.copy_from_slice(entry.name.ebcdic());
-        data[..2].copy_from_slice(&(used as u16).to_be_bytes());
     }
-    (blocks, used)
+    data[..2].copy_from_slice(&(used as u16).to_be_bytes());
+    block
+}
+
+/// The key and data of each block that `entries` need, and the bytes used in the last.
+pub(in crate::dataset) fn pack(entries: &[MemberEntry]) -> (Vec<[u8; KEY + DATA]>, usize) {
+    let entries = [entries, &[MemberEntry::last()]].concat();
+    let blocks: Vec<_> = divide(&entries, ROOM).map(block_of).collect();
+    let used = blocks.last().map_or(0, |last| u16::from_be_bytes([last[KEY], last[KEY + 1]]));
+    (blocks, used.into())
 }

@@ -1,105 +1,54 @@
-//! Using again the space of members that were replaced or removed.
+//! Using again the space of members that were replaced or removed, without moving any other.
 //!
-//! No other member moves. A new one waits until its size is known. If the library has no room for it at its
-//! end, the end is first moved back over dead members. Failing that it goes into a *hole*: the rest of a
-//! track behind a live member, and the dead tracks that follow.
+//! If the library has no room at its end, the end is first moved back over dead members. Failing that, new
+//! members go into a *hole*: the rest of a track behind a live member, and the dead tracks that follow.
 
-use std::io::{BufReader, Read, Seek, Write};
 use std::ops::Range;
 
-use tempfile::SpooledTempFile;
-
 use super::records_before;
-use super::update::Directory;
+use super::spool::total;
+use super::update::LibraryUpdate;
+use crate::Result;
 use crate::dataset::extent_reader::ExtentReader;
 use crate::dataset::extent_writer::ExtentWriter;
 use crate::dataset::source::BlockSource;
 use crate::model::runs;
-use crate::volume::{Allocation, Ttr};
-use crate::{Error, Result};
+use crate::volume::Ttr;
 
-/// A longer member waits in a temporary file.
-const IN_MEMORY: usize = 4 << 20;
-
-/// The blocks of a member that has no place yet.
-pub(in crate::dataset) struct Backlog {
-    bytes: SpooledTempFile,
-    lengths: Vec<u16>,
-    total: u64,
-}
-
-impl Default for Backlog {
-    fn default() -> Self {
-        Backlog { bytes: SpooledTempFile::new(IN_MEMORY), lengths: Vec::new(), total: 0 }
-    }
-}
-
-fn in_temporary_file(cause: std::io::Error) -> Error {
-    Error::Host { path: std::env::temp_dir(), cause }
-}
-
-impl Backlog {
-    /// Adds a block that fits on a track. Says whether `allocation` might still have room for them all.
-    pub(in crate::dataset) fn push(
-        &mut self,
-        block: &[u8],
-        allocation: &Allocation,
-    ) -> Result<bool> {
-        self.bytes.write_all(block).map_err(in_temporary_file)?;
-        self.lengths.push(block.len() as u16);
-        self.total += block.len() as u64;
-        let tracks = u64::from(allocation.entry.tracks());
-        Ok(self.total < tracks * allocation.disk().slot_len() as u64
-            && (self.lengths.len() as u64) < tracks * u64::from(u8::MAX))
-    }
-
-    /// Gives its blocks to a `writer` that has no backlog.
-    pub(in crate::dataset) fn drain(mut self, writer: &mut ExtentWriter) -> Result<()> {
-        self.bytes.rewind().map_err(in_temporary_file)?;
-        let mut bytes = BufReader::new(self.bytes);
-        let mut block = Vec::new();
-        for length in self.lengths {
-            block.resize(length.into(), 0);
-            bytes.read_exact(&mut block).map_err(in_temporary_file)?;
-            writer.write_block(&block)?;
-        }
-        Ok(())
-    }
-
-    /// Moves `writer`, which is at its library's end, to where dead space can be used. `is_whole` says
-    /// that no more blocks will come.
-    pub(in crate::dataset) fn place(
-        &self,
-        writer: &mut ExtentWriter,
-        is_whole: bool,
-    ) -> Result<()> {
-        let tracks = writer.allocation.entry.tracks();
-        let fits =
-            |writer: &ExtentWriter, end| is_whole && writer.last_track_for(&self.lengths) < end;
-        // Whoever is reading may have an older directory, to which that space is not dead.
-        if fits(writer, tracks)
-            || writer.allocation.claims.is_read(writer.allocation.entry.extents())?
-        {
-            return Ok(());
-        }
-        let mut holes = Holes::of(&writer.allocation)?;
-        let mut end = writer.last_record();
+impl LibraryUpdate {
+    /// Moves the writer, which is at the end, to dead space that has room for records of these lengths. Says
+    /// whether there is any. If not, it is at the end again.
+    pub(super) fn use_dead_space(&mut self, lengths: &[u16]) -> Result<bool> {
+        let mut holes = Holes::of(self)?;
+        let mut end = self.writer.last_record();
         if let Some(last) = holes.last_live().filter(|last| *last < end) {
-            writer.move_end_back(last)?;
+            self.move_end_back(last)?;
             end = last;
         }
-        if !is_whole || fits(writer, tracks) {
-            return Ok(());
+        if self.fits(lengths)? {
+            return Ok(true);
         }
-        let least = (self.total / writer.allocation.disk().slot_len() as u64) as u32;
+        let writer = &mut self.writer;
+        let least = (total(lengths) / writer.allocation.disk().slot_len() as u64) as u32;
         while let Some(hole) = holes.next(least) {
             writer.start_member_after(hole.start)?;
-            if fits(writer, hole.end.track) {
-                let last = writer.last_track_for(&self.lengths);
-                return writer.clear_hole(hole.start, last);
+            let last = writer.last_track_for(lengths);
+            if last < hole.end.track {
+                return writer.clear_hole(hole.start, last).map(|()| true);
             }
         }
-        writer.start_member_after(end)
+        writer.start_member_after(end).map(|()| false)
+    }
+
+    /// Makes the record `last` the library's last, durably, and goes on behind it.
+    pub(super) fn move_end_back(&mut self, last: Ttr) -> Result<()> {
+        self.writer.start_member_after(last)?;
+        self.writer.set_end();
+        self.writer.allocation.publish()?;
+        self.directory.library.clone_from(&self.writer.allocation.entry);
+        self.directory.last_track = Some(last.track);
+        self.writer.cut_track()?;
+        self.writer.allocation.disk().sync()
     }
 }
 
@@ -115,10 +64,9 @@ struct Holes {
 }
 
 impl Holes {
-    fn of(allocation: &Allocation) -> Result<Holes> {
-        let Allocation { entry, .. } = allocation;
-        let directory = Directory::read(allocation)?;
-        let starts = directory.entries.iter().map(|member| records_before(entry, member));
+    fn of(LibraryUpdate { writer, directory }: &LibraryUpdate) -> Result<Holes> {
+        let (allocation, entry) = (&writer.allocation, &writer.allocation.entry);
+        let starts = directory.entries().map(|member| records_before(entry, member));
         let mut starts: Vec<_> = starts.flatten().collect();
         starts.sort_unstable();
         starts.dedup();
@@ -155,17 +103,9 @@ impl Holes {
 }
 
 impl ExtentWriter {
-    /// Makes the record `last` the library's last, durably, and goes on behind it.
-    fn move_end_back(&mut self, last: Ttr) -> Result<()> {
-        self.start_member_after(last)?;
-        self.publish_end()?;
-        self.cut_track()?;
-        self.allocation.disk().sync()
-    }
-
     /// Empties the hole behind the record `start`, where the writer is, as far as the track `last`. Each track
     /// is cut short by a write within one sector, and later gets its records by another.
-    fn clear_hole(&mut self, start: Ttr, last: u32) -> Result<()> {
+    pub(super) fn clear_hole(&mut self, start: Ttr, last: u32) -> Result<()> {
         self.cut_track()?;
         let disk = self.allocation.disk().clone();
         for track in

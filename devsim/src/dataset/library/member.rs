@@ -1,164 +1,257 @@
-//! A member that is being written, and what it takes over from the member that it replaces.
+//! A member that comes as bare blocks, and the directory entries that it gets.
 //!
 //! A directory entry may hold user data, which no block of the member repeats: ISPF's statistics,
-//! or a load module's size, entry point and TTRs. The new member keeps that data and its aliases.
+//! or a load module's size, entry point and TTRs. A copy brings that data and its aliases in a
+//! [`Description`]. Any other member keeps those of the member that it replaces.
 
-use std::sync::Arc;
-
+use super::chosen::Chosen;
+use super::copy::MemberSource;
+use super::description::{Description, depend_on_blocks};
 use super::directory::MemberEntry;
-use super::places::Places;
+use super::spool::{NoteLists, Spool, Spooled, index_of, numbered};
 use super::statistics::Lines;
-use crate::dataset::extent_reader::ExtentReader;
-use crate::dataset::source::BlockSource;
-use crate::records::Recfm;
-use crate::volume::{DiskVolume, Ttr, VtocEntry};
+use super::update::LibraryUpdate;
+use crate::records::Layout;
+use crate::volume::DiskVolume;
 use crate::{Error, Member, Refusal, Result};
 
-/// The last track that a TTR in a directory can name.
-pub(super) const LAST_TRACK: u32 = 0xFFFF;
-
-/// A member on its way into a library.
-pub(crate) struct NewMember {
+/// A member on its way into a library. Its blocks wait until [`LibraryUpdate::stow`] finds a place for them.
+pub struct NewMember {
     pub(crate) name: Member,
-    /// The library and the name, for messages.
-    place: String,
-    /// Its own entry, then those of its aliases, as they were before.
-    entries: Vec<MemberEntry>,
-    /// The old member's blocks, if the entries depend on them.
-    old: Option<Places>,
-    /// Its lines so far, if an entry has statistics.
-    lines: Option<Lines>,
-    /// Where each record has gone so far.
-    written: Vec<Ttr>,
+    spool: Spool,
+    /// The bytes that its disk could still hold of it, were that empty.
+    room: u64,
+    original: Option<Description>,
+    brings_aliases: bool,
 }
 
 impl NewMember {
-    /// `directory` is that of `library`. If it has an entry called `name`, that is replaced.
-    pub(super) fn new(
-        disk: &Arc<DiskVolume>,
-        library: &VtocEntry,
-        directory: &[MemberEntry],
-        name: Member,
-    ) -> Result<Self> {
-        let mut member = NewMember {
-            name,
-            place: format!("{}({name})", library.place()),
-            entries: vec![MemberEntry::new(name, Ttr::default())],
-            old: None,
-            lines: None,
-            written: Vec::new(),
-        };
-        if let Some(own) = directory.iter().find(|entry| entry.name() == name) {
-            member.take_over(disk, library, directory, own)?;
-        }
-        Ok(member)
+    /// One without blocks, for a library on `disk`.
+    pub fn new(disk: &DiskVolume, name: Member) -> Self {
+        let (spool, room) = (Spool::default(), disk.plain_len());
+        NewMember { name, spool, room, original: None, brings_aliases: false }
     }
 
-    fn take_over(
-        &mut self,
-        disk: &Arc<DiskVolume>,
-        library: &VtocEntry,
-        directory: &[MemberEntry],
-        own: &MemberEntry,
-    ) -> Result<()> {
-        let start = own.start();
-        let members = || directory.iter().filter(|entry| !entry.is_alias());
-        if own.is_alias()
-            && let Some(main) = members().find(|entry| entry.start() == start)
-        {
+    /// Makes it a copy of the member or the alias that `original` describes. An alias joins its member, if the
+    /// library has that. A member that keeps its name takes over those of its aliases that the library has,
+    /// and adds the others if it `brings_aliases`.
+    ///
+    /// With other contents than the original's it is no copy. It is then refused if it is a load module.
+    #[must_use]
+    pub fn copy_of(self, original: Description, brings_aliases: bool) -> Self {
+        NewMember { original: Some(original), brings_aliases, ..self }
+    }
+
+    /// Adds a block of 1 to 65,535 bytes.
+    pub fn write_block(&mut self, block: &[u8]) -> Result<()> {
+        let name = self.name;
+        if !(1..=usize::from(u16::MAX)).contains(&block.len()) {
             return Err(Error::Request(format!(
-                "{} is an alias of {main}: replace {main} to change both, or remove the alias first \
-                 to make it a member of its own",
-                self.place,
-                main = main.name()
+                "member {name}: no block has {} bytes",
+                block.len()
             )));
         }
-        // An alias may also start at a later block of its member. One that starts behind the
-        // member's end is left over from another member.
-        let next = members().map(MemberEntry::start).filter(|&other| other > start).min();
-        let mut aliases: Vec<_> = directory
-            .iter()
-            .filter(|entry| entry.is_alias() && entry.name() != self.name)
-            .filter(|alias| alias.start() >= start && next.is_none_or(|next| alias.start() < next))
-            .collect();
-        if aliases.iter().any(|alias| alias.start() != start) {
-            let mut reader = ExtentReader::of_member(disk, library, own)?;
-            reader.skip(u64::MAX)?;
-            let last = reader.position().passed.max(start);
-            aliases.retain(|alias| alias.start() <= last);
-        }
-        self.entries = [own].into_iter().chain(aliases).cloned().collect();
-
-        let layout = library.layout();
-        let depends_on_blocks = |entry: &MemberEntry| {
-            let is_opaque = !entry.user_data().is_empty() && entry.statistics().is_none();
-            entry.start() != start || entry.has_pointers() || is_opaque && layout.recfm == Recfm::U
+        let full = || {
+            Refusal::Full
+                .because(format_args!("member {name} is out of space: it is larger than its disk"))
         };
-        if self.entries.iter().any(depends_on_blocks) {
-            self.old = Some(Places::read(disk, library, &self.entries)?);
-        }
-        if self.entries.iter().any(|entry| entry.statistics().is_some()) {
-            self.lines = Some(Lines::new(layout));
-        }
-        Ok(())
+        self.room =
+            self.room.checked_sub((crate::model::COUNT + block.len()) as u64).ok_or_else(full)?;
+        self.spool.push(block)
     }
+}
 
-    /// Takes note of the next block. If it is a note list, gives what must be written in its place.
-    pub(crate) fn next_block(&mut self, block: &[u8]) -> Result<Option<Vec<u8>>> {
-        if let Some(lines) = &mut self.lines {
+/// Brings the statistics in the entries of `member` up to date, as a save does.
+fn record_save(member: &mut Spooled) -> Result<()> {
+    if member.entries.iter().any(|entry| entry.statistics().is_some()) {
+        let (mut lines, now) = (Lines::new(member.layout), crate::dates::now());
+        member.spool.read(0, |_, block| {
             lines.add(block);
+            Ok(())
+        })?;
+        for entry in member.entries.iter_mut().filter(|entry| entry.statistics().is_some()) {
+            lines.record_save(entry.user_data_mut(), now);
         }
-        let Some(old) = &self.old else { return Ok(None) };
-        let index = self.written.len();
-        let number = index + 1;
-        match old.lengths().get(index) {
-            Some(&length) if length == block.len() => Ok(old.note_list(block, &self.written)),
-            Some(length) => {
-                Err(self.misfit(format!("{length} bytes in block {number}"), block.len()))
+    }
+    Ok(())
+}
+
+impl LibraryUpdate {
+    fn place_of(&self, name: Member) -> String {
+        format!("{}({name})", self.entry().place())
+    }
+
+    fn layout(&self) -> Layout {
+        self.entry().layout()
+    }
+
+    /// The member whose alias `entry` is, if the library has that.
+    fn member_of(&self, entry: &MemberEntry) -> Option<Member> {
+        let is_main = |other: &&MemberEntry| !other.is_alias() && other.start() == entry.start();
+        entry.is_alias().then(|| self.directory.entries().find(is_main))?.map(MemberEntry::name)
+    }
+
+    /// Refuses to give other contents to the alias of a member.
+    pub(super) fn require_no_alias(&self, name: Member) -> Result<()> {
+        let Some(main) = self.directory.get(name).and_then(|own| self.member_of(own)) else {
+            return Ok(());
+        };
+        Err(Error::Request(format!(
+            "{} is an alias of {main}: replace {main} to change both, or remove the alias first \
+             to make it a member of its own",
+            self.place_of(name)
+        )))
+    }
+
+    /// Enters a member, in place of any other of its name.
+    ///
+    /// Unless it is a [copy](NewMember::copy_of), it keeps the old one's aliases and the user data of its
+    /// entry, with the TTRs and ISPF's statistics brought up to date. Where that data describes the blocks, as
+    /// a load module's does, blocks of other lengths are refused. So is the name of a member's alias.
+    pub fn stow(&mut self, member: NewMember) -> Result<()> {
+        let NewMember { name, mut spool, original, brings_aliases, .. } = member;
+        let layout = self.layout();
+        match original {
+            Some(original) if original.recognise(&mut spool, layout) => {
+                self.stow_copy(name, &spool, &original, brings_aliases)
             }
-            None => Err(self.misfit(format!("{index} blocks"), "more")),
-        }
-    }
-
-    /// Takes note of where a block, or the end-of-file record, has gone.
-    pub(crate) fn placed(&mut self, at: Ttr) -> Result<()> {
-        let is_named = self.written.is_empty() || self.old.is_some();
-        if is_named && at.track > LAST_TRACK {
-            return Err(Refusal::Full.because(format_args!(
-                "{} is out of space: a library has at most 65,536 tracks",
-                self.place
-            )));
-        }
-        self.written.push(at);
-        Ok(())
-    }
-
-    /// The directory's entries for the member, once its end-of-file record is written.
-    pub(crate) fn entries(mut self) -> Result<Vec<MemberEntry>> {
-        let blocks = self.written.len() - 1;
-        let expected = self.old.as_ref().map_or(blocks, |old| old.lengths().len());
-        if blocks != expected {
-            return Err(self.misfit(format!("{expected} blocks"), blocks));
-        }
-        let now = crate::dates::now();
-        for entry in &mut self.entries {
-            entry.relocate(|ttr| {
-                self.written[self.old.as_ref().and_then(|old| old.index(ttr)).unwrap_or(0)]
-            });
-            if let Some(lines) = self.lines.as_ref().filter(|_| entry.statistics().is_some()) {
-                lines.record_save(entry.user_data_mut(), now);
+            Some(original) if original.is_essential() => Err(Error::Request(format!(
+                "{}: the directory entry of {} describes other blocks than these would be in a library of \
+                 {layout}. Copy a load module unchanged, in the form that it was read in and not as text, \
+                 into a library of RECFM=U",
+                self.place_of(name),
+                original.own().name(),
+            ))),
+            _ if self.directory.get(name).is_some() => self.stow_successor(name, &spool),
+            edited => {
+                let own = edited.as_ref().map(Description::own).filter(|own| !own.is_alias());
+                let own = own
+                    .map_or(MemberEntry::new(name, numbered(0)), |own| own.clone().renamed(name));
+                let mut member = Spooled {
+                    layout,
+                    entries: vec![own],
+                    spool: &spool,
+                    first: 0,
+                    note_lists: NoteLists::new(),
+                };
+                record_save(&mut member)?;
+                self.enter(&member)
             }
         }
-        Ok(self.entries)
     }
 
-    fn misfit(&self, expected: String, found: impl std::fmt::Display) -> Error {
-        Error::Request(format!(
+    fn stow_successor(&mut self, name: Member, spool: &Spool) -> Result<()> {
+        self.require_no_alias(name)?;
+        let (library, layout) = (self.reader(), self.layout());
+        let own = self.directory.get(name).expect("it is replaced");
+        let mut family = Chosen::around(&library, self.directory.entries(), own);
+        family.entries.retain(|it| it.name() == name || it.is_alias() && it.start() >= own.start());
+        let mut member = if depend_on_blocks(&family.entries, layout) {
+            let old = Description::of(&family, name).map_err(|error| {
+                Error::Request(format!(
+                    "{}: {error}; to replace the member, remove it first",
+                    self.entry().place()
+                ))
+            })?;
+            let lengths = old.blocks.as_ref().map_or(&[][..], |blocks| &blocks.lengths);
+            self.require_lengths(name, lengths, &spool.lengths)?;
+            old.with(spool, 0, layout)
+        } else {
+            family.entries.iter_mut().for_each(|entry| entry.relocate(|_| numbered(0)));
+            Spooled {
+                layout,
+                entries: family.entries,
+                spool,
+                first: 0,
+                note_lists: NoteLists::new(),
+            }
+        };
+        record_save(&mut member)?;
+        self.enter(&member)
+    }
+
+    fn require_lengths(&self, name: Member, old: &[u16], new: &[u16]) -> Result<()> {
+        let (expected, found) = match old.iter().zip(new).position(|(old, new)| old != new) {
+            Some(at) => (format!("{} bytes in block {}", old[at], at + 1), new[at].to_string()),
+            None if new.len() > old.len() => (format!("{} blocks", old.len()), "more".into()),
+            None if new.len() < old.len() => {
+                (format!("{} blocks", old.len()), new.len().to_string())
+            }
+            None => return Ok(()),
+        };
+        Err(Error::Request(format!(
             "{}: expected {expected}, found {found}. The directory describes this member's blocks, \
              as it does a load module's, so only blocks of the same lengths can replace them; \
              --as rdw keeps the blocks of RECFM=U. To store other contents without that \
              description, remove the member and its aliases first",
-            self.place
-        ))
+            self.place_of(name)
+        )))
+    }
+
+    fn stow_copy(
+        &mut self,
+        name: Member,
+        spool: &Spool,
+        original: &Description,
+        brings_aliases: bool,
+    ) -> Result<()> {
+        let (own, library) = (original.own(), self.reader());
+        let described =
+            |old| Description::of(&Chosen::around(&library, self.directory.entries(), old), name);
+        if self
+            .directory
+            .get(name)
+            .is_some_and(|old| described(old).is_ok_and(|it| it == *original))
+        {
+            return Ok(());
+        } else if own.is_alias() {
+            // That may move its member.
+            self.make_room_in_directory(&[], &[own.clone().renamed(name)])?;
+            if let Some(alias) = self.joined(original) {
+                return self.change_directory(&[], &[alias.renamed(name)]);
+            }
+        }
+        let mut member = original.with(spool, index_of(own.start()), self.layout());
+        let is_whole = !own.is_alias() && own.name() == name;
+        let comes = |it: &MemberEntry| brings_aliases || self.directory.get(it.name()).is_some();
+        member.entries.retain(|it| is_whole && it.is_alias() && comes(it));
+        for alias in &member.entries {
+            let is_another = |old: &MemberEntry| {
+                !old.is_alias() || self.member_of(old).is_some_and(|it| it != name)
+            };
+            if self.directory.get(alias.name()).is_some_and(is_another) {
+                return Err(Refusal::Exists.because(format_args!(
+                    "{} has the alias {}, and another member has that name here: remove that first",
+                    self.place_of(name),
+                    alias.name()
+                )));
+            }
+        }
+        member.entries.push(own.clone().renamed(name));
+        self.receive_as_it_is(&member)
+    }
+
+    /// The entry of the alias that `original` describes, if the library has its blocks under another name of
+    /// its family.
+    fn joined(&self, original: &Description) -> Option<MemberEntry> {
+        let mut alias = Some(original.own()).filter(|own| own.is_alias())?.clone();
+        let mut relatives: Vec<_> =
+            original.entries.iter().filter(|it| it.start() == numbered(0)).collect();
+        relatives.sort_by_key(|entry| entry.is_alias());
+        let library = self.reader();
+        let places =
+            relatives.iter().filter_map(|it| self.directory.get(it.name())).find_map(|there| {
+                let (mut spool, mut places) = (Spool::default(), Vec::new());
+                let read = library.copy(there, &mut |at, block| {
+                    places.push(at);
+                    if block.is_empty() { Ok(()) } else { spool.push(block) }
+                });
+                let is_same =
+                    read.is_ok() && original.is_of(&original.with(&spool, 0, self.layout()));
+                is_same.then_some(places)
+            })?;
+        let is_within = alias.pointers().ok()?.all(|(ttr, _)| index_of(ttr) < places.len());
+        is_within.then(|| alias.relocate(|ttr| places[index_of(ttr)]))?;
+        Some(alias)
     }
 }

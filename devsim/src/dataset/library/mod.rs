@@ -1,27 +1,35 @@
 //! Libraries of members behind a directory: partitioned data sets, and those that other data sets carry.
 
+mod blocks;
+mod chosen;
 mod copy;
+mod description;
 mod directory;
+mod grow;
 mod holes;
 mod member;
-mod places;
 mod reblock;
+mod spool;
 mod statistics;
+mod switch;
 mod update;
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
+pub use blocks::Directory;
+pub use chosen::Chosen;
 pub use copy::{EachBlock, MemberSource};
 pub(super) use copy::{copy_members, sorted_directory};
+pub use description::Description;
 pub use directory::MemberEntry;
 pub(super) use directory::{
     DATA as DIRECTORY_BLOCK, pack as pack_directory, parse as parse_directory,
 };
-pub(super) use holes::Backlog;
-pub(crate) use member::NewMember;
+pub use member::NewMember;
 use parking_lot::Mutex;
 pub use reblock::Reblocked;
 pub use statistics::Statistics;
+pub use update::LibraryUpdate;
 pub(crate) use update::stow;
 
 use super::extent_reader::ExtentReader;
@@ -41,7 +49,9 @@ pub(super) const MAX_MEMBERS: usize = 1_000_000;
 pub struct Library {
     shelf: Shelf,
     layout: Layout,
-    members: Vec<MemberEntry>,
+    members: OnceLock<Vec<MemberEntry>>,
+    /// If this is there, the list is made from it when it is first wanted.
+    directory: Option<Arc<Directory>>,
 }
 
 /// Where the members are.
@@ -79,15 +89,14 @@ impl Library {
     /// Reads the directory of the library `name`. While the result lives, its members can be read as they
     /// were, whatever others do to the library.
     pub fn open(disk: &Arc<DiskVolume>, name: Dsn) -> Result<Library> {
-        let (entry, (members, _), hold) =
-            disk.hold(name, |entry| read_directory(disk, entry, None))?;
+        let (entry, members, hold) = disk.hold(name, |entry| read_directory(disk, entry, None))?;
         Ok(Library::on_disk(disk, entry, members, Some(hold)))
     }
 
     /// The same for an entry of a VTOC that has been read. Nothing keeps others from changing it.
     pub fn of(disk: &Arc<DiskVolume>, entry: &VtocEntry) -> Result<Library> {
         let _lock = disk.lock_directory(entry.name(), Access::Read)?;
-        let (members, _) = read_directory(disk, entry, None)?;
+        let members = read_directory(disk, entry, None)?;
         Ok(Library::on_disk(disk, entry.clone(), members, None))
     }
 
@@ -100,7 +109,18 @@ impl Library {
         let layout = entry.layout();
         let hold = hold.map(Arc::new);
         let shelf = Partitioned { disk: disk.clone(), entry, hold, idle: Mutex::default() };
-        Library { shelf: Shelf::Disk(Box::new(shelf)), layout, members }
+        Library {
+            shelf: Shelf::Disk(Box::new(shelf)),
+            layout,
+            members: members.into(),
+            directory: None,
+        }
+    }
+
+    /// The library that has `directory`, which is not read again. Nothing keeps others from changing it.
+    pub fn with(disk: &Arc<DiskVolume>, directory: Arc<Directory>) -> Library {
+        let library = Library::on_disk(disk, directory.library.clone(), Vec::new(), None);
+        Library { members: OnceLock::new(), directory: Some(directory), ..library }
     }
 
     /// The library that `dataset` carries, if it is an IEBCOPY unload, an XMIT file or a CMS dump. That
@@ -113,7 +133,8 @@ impl Library {
         };
         let (mut members, found): (Vec<MemberEntry>, _) = members.into_iter().unzip();
         members.iter_mut().zip(0..).for_each(|(member, index)| member.index = index);
-        Ok(Some(Library { shelf: Shelf::Packed { packing, found, faults }, layout, members }))
+        let shelf = Shelf::Packed { packing, found, faults };
+        Ok(Some(Library { shelf, layout, members: members.into(), directory: None }))
     }
 
     /// Finds one member, and reads the directory no further than that.
@@ -144,19 +165,36 @@ impl Library {
 
     /// Its members and aliases, in the directory's order.
     pub fn members(&self) -> &[MemberEntry] {
-        &self.members
+        self.members.get_or_init(|| self.entries().cloned().collect())
+    }
+
+    /// The same, without making a list of them.
+    pub fn entries(&self) -> impl Iterator<Item = &MemberEntry> + Clone {
+        let listed = self.members.get().filter(|_| self.directory.is_none());
+        listed.into_iter().flatten().chain(self.directory.iter().flat_map(|it| it.entries()))
+    }
+
+    /// The first member or alias that is called `name`.
+    pub fn get(&self, name: Member) -> Option<&MemberEntry> {
+        if let Some(directory) = &self.directory {
+            return directory.get(name);
+        }
+        // Only a damaged directory or a packed library is out of order.
+        let (members, is_it) = (self.members(), |it: &&MemberEntry| it.name() == name);
+        let sorted = members.get(members.partition_point(|it| it.name() < name));
+        sorted.filter(is_it).or_else(|| members.iter().find(is_it))
     }
 
     /// The same, as a list of its own.
-    pub fn into_members(self) -> Vec<MemberEntry> {
-        self.members
+    pub fn into_members(mut self) -> Vec<MemberEntry> {
+        self.members.take().unwrap_or_else(|| self.entries().cloned().collect())
     }
 
     /// Their places in that list, in the order in which their data lies. That is the fastest to read them in.
     pub fn stored_order(&self) -> Vec<usize> {
-        let mut order: Vec<_> = (0..self.members.len()).collect();
+        let mut order: Vec<_> = (0..self.members().len()).collect();
         match &self.shelf {
-            Shelf::Disk(_) => order.sort_by_key(|&index| self.members[index].start()),
+            Shelf::Disk(_) => order.sort_by_key(|&index| self.members()[index].start()),
             Shelf::Packed { found, .. } => {
                 order.sort_by_key(|&index| found[index].as_ref().ok().map(|it| it.order()))
             }
@@ -209,12 +247,13 @@ impl Library {
     }
 }
 
-/// Reads the entries, if need be only as far as `wanted`, and leaves a reader behind their last block.
-pub(super) fn read_directory(
+/// Gives `each` the entries of each block that is in use, its track, and whether the directory ends in it,
+/// for as long as that says so. Leaves a reader behind that block.
+fn walk_directory(
     disk: &Arc<DiskVolume>,
     library: &VtocEntry,
-    wanted: Option<Member>,
-) -> Result<(Vec<MemberEntry>, ExtentReader)> {
+    mut each: impl FnMut(Vec<MemberEntry>, u32, bool) -> bool,
+) -> Result<ExtentReader> {
     let mut reader = ExtentReader::new(disk, library, Ttr::default())?;
     if library.dsorg() != Dsorg::Po {
         return Err(Refusal::NotFound.because(format_args!(
@@ -222,21 +261,37 @@ pub(super) fn read_directory(
             library.place()
         )));
     }
-    let mut entries = Vec::new();
+    let mut count = 0;
     // A directory that was never written to may end without its last entry.
     while let Some(block) = reader.next_block()? {
-        let known = entries.len();
+        let mut entries = Vec::new();
         let ended = directory::parse(block, &mut entries);
         let ended = ended
             .map_err(|flaw| flaw.at(format_args!("{}, {}", library.place(), reader.spot())))?;
-        if ended || entries[known..].iter().any(|entry| Some(entry.name()) == wanted) {
+        count += entries.len();
+        if !each(entries, reader.position().passed.track, ended) || ended {
             break;
-        } else if entries.len() > MAX_MEMBERS {
+        } else if count > MAX_MEMBERS {
             let what = format!("a directory of more than {MAX_MEMBERS} members");
             return Err(Error::Unsupported { place: library.place().into(), what });
         }
     }
-    Ok((entries, reader))
+    Ok(reader)
+}
+
+/// Reads the entries, if need be only as far as `wanted`.
+fn read_directory(
+    disk: &Arc<DiskVolume>,
+    library: &VtocEntry,
+    wanted: Option<Member>,
+) -> Result<Vec<MemberEntry>> {
+    let mut all = Vec::new();
+    walk_directory(disk, library, |entries, _, _| {
+        let goes_on = entries.iter().all(|entry| Some(entry.name()) != wanted);
+        all.extend(entries);
+        goes_on
+    })?;
+    Ok(all)
 }
 
 pub(crate) fn find_member(
@@ -244,7 +299,7 @@ pub(crate) fn find_member(
     library: &VtocEntry,
     name: Member,
 ) -> Result<MemberEntry> {
-    let (entries, _) = read_directory(disk, library, Some(name))?;
+    let entries = read_directory(disk, library, Some(name))?;
     entries.into_iter().find(|entry| entry.name() == name).ok_or_else(|| no_member(library, name))
 }
 

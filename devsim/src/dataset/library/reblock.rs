@@ -22,6 +22,26 @@ impl<'a> Reblocked<'a> {
         Ok(Reblocked { source, layout })
     }
 
+    /// The members as they would be in the library at `place`, which has `layout`. Refuses records of another kind.
+    pub(super) fn for_library(
+        source: &'a dyn MemberSource,
+        layout: Layout,
+        place: &str,
+    ) -> Result<Self> {
+        /// The bits of a RECFM that name the control characters.
+        const CONTROL: u8 = 0x06;
+        let records = |Layout { recfm, lrecl, .. }: Layout| {
+            (recfm.is_fixed().then_some(lrecl), recfm.is_variable(), recfm.byte() & CONTROL)
+        };
+        if records(source.layout()) != records(layout) {
+            return Err(Error::Request(format!(
+                "{place} has {layout}, and the members have {}: copy them into a new library",
+                source.layout()
+            )));
+        }
+        Ok(Reblocked { source, layout })
+    }
+
     fn copy_blocks(&self, member: &MemberEntry, each: EachBlock) -> Result<()> {
         self.source.copy(member, &mut |at, block| {
             if block.len() > self.layout.blksize as usize {

@@ -1,199 +1,202 @@
 //! Making a partitioned data set, and adding, replacing and removing members.
 
-use std::ops::Range;
+use std::collections::HashSet;
 use std::sync::Arc;
 
-use super::directory::{DATA, KEY, MemberEntry};
-use super::holes::Backlog;
+use super::blocks::Directory;
+use super::chosen::Chosen;
+use super::copy::{MemberSource, copy_members, sorted_directory};
+use super::description::depend_on_blocks;
+use super::directory::MemberEntry;
 use super::member::NewMember;
-use super::{Library, directory, no_member, read_directory};
-use crate::dataset::extent_reader::ExtentReader;
+use super::reblock::Reblocked;
+use super::{Library, no_member};
 use crate::dataset::extent_writer::ExtentWriter;
-use crate::dataset::source::BlockSource;
-use crate::host::Scope;
-use crate::model::{COUNT, runs, track};
-use crate::volume::{Allocation, DiskVolume, NewDataSet, Ttr, VtocEdit, VtocEntry};
-use crate::{Access, Dsn, Error, Member, Refusal, Remedy, Result};
+use crate::volume::{Allocation, DiskVolume, NewDataSet, Ttr, VtocEntry};
+use crate::{Dsn, Error, Member, Refusal, Remedy, Result};
 
-/// A directory as it is to be.
-pub(super) struct Directory {
-    pub(super) entries: Vec<MemberEntry>,
-    /// The blocks that it has room in, and the end-of-file record behind them.
-    pub(super) blocks: u64,
-    pub(super) end: Ttr,
-}
-
-/// A track's place in the data set, which of its bytes are new, and all of them.
-type ChangedTrack = (u32, Range<usize>, Vec<u8>);
-
-impl Directory {
-    pub(super) fn read(allocation: &Allocation) -> Result<Self> {
-        Directory::of(allocation.disk(), &allocation.entry)
-    }
-
-    fn of(disk: &Arc<DiskVolume>, library: &VtocEntry) -> Result<Self> {
-        let (entries, mut reader) = read_directory(disk, library, None)?;
-        while reader.next_block()?.is_some_and(|block| block.len() == DATA) {}
-        Ok(Directory { entries, blocks: reader.position().block(), end: reader.end_of_file() })
-    }
-
-    /// Takes out the entry called `name`, and says whether there was one.
-    fn remove(&mut self, name: Member) -> bool {
-        let before = self.entries.len();
-        self.entries.retain(|entry| entry.name() != name);
-        self.entries.len() < before
-    }
-
-    fn insert(&mut self, entry: MemberEntry) {
-        self.entries
-            .insert(self.entries.partition_point(|other| other.name() < entry.name()), entry);
-    }
-
-    fn require_room(&self, library: &VtocEntry) -> Result<()> {
-        if directory::pack(&self.entries).0.len() as u64 > self.blocks {
-            let place = library.place();
-            let blocks = self.blocks;
-            return Err(Refusal::Full
-                .because(format_args!("{place}: the directory is full, with {blocks} blocks")));
-        }
-        Ok(())
-    }
-
-    /// Each track that changes. It also notes in the VTOC's entry how full the last block is.
-    fn changes(&self, allocation: &mut Allocation) -> Result<Vec<ChangedTrack>> {
-        let (disk, (blocks, used)) = (allocation.disk().clone(), directory::pack(&self.entries));
-        let mut blocks =
-            blocks.into_iter().chain(std::iter::repeat([0; KEY + DATA])).take(self.blocks as usize);
-        let mut changed = Vec::new();
-        let tracks = runs::slice(allocation.entry.extents(), 0..self.end.track + 1).flatten();
-        for (relative, track) in (0u32..).zip(tracks) {
-            let old = disk.slot(track)?;
-            let mut new = old.clone();
-            let records =
-                track::records(&old, disk.geometry.cchh(track)).map_err(disk.flawed(track))?;
-            for (record, block) in records.iter().zip(&mut blocks) {
-                if (record.key.len(), record.data.len()) != (KEY, DATA) {
-                    let found = format!("record {} with other lengths", record.number);
-                    return Err(Error::damaged(disk.place(track), "a directory block", found));
-                }
-                new[record.offset + COUNT..record.end()].copy_from_slice(&block);
-            }
-            changed.push((relative, track::difference(&old, &new), new));
-        }
-        changed.retain(|(_, difference, _)| !difference.is_empty());
-        allocation.entry.set_directory_bytes(used);
-        Ok(changed)
-    }
-
-    /// Writes the directory of a library that no VTOC shows yet.
-    pub(super) fn write_unpublished(&self, allocation: &mut Allocation) -> Result<()> {
-        for (relative, _, bytes) in self.changes(allocation)? {
-            let track = runs::locate(allocation.entry.extents(), relative).expect("read before");
-            allocation.disk().write_track(track, bytes)?;
-        }
-        Ok(())
-    }
-
-    fn write(&self, allocation: &mut Allocation) -> Result<()> {
-        let disk = allocation.disk().clone();
-        let _pass = disk.gate()?.enter(Scope::Volume)?;
-        let _lock = disk.lock_directory(allocation.entry.name(), Access::Write)?;
-        let changed = self.changes(allocation)?;
-        if let [(relative, difference, new)] = &changed[..]
-            && disk.atomic_from(difference.start) >= difference.len()
-        {
-            let track = runs::locate(allocation.entry.extents(), *relative).expect("read above");
-            disk.write_at(
-                disk.geometry.offset(track) + difference.start as u64,
-                &new[difference.clone()],
-            )?;
-        } else if !changed.is_empty() {
-            replace_tracks(
-                allocation,
-                &changed.into_iter().map(|(track, _, new)| (track, new)).collect::<Vec<_>>(),
-            )?;
-        }
-        allocation.publish()
-    }
-}
-
-/// Replaces some of a data set's tracks all at once; the caller publishes the entry.
+/// A partitioned data set in the hands of its one writer. Each change is durable when it returns, and whole or
+/// absent if it is cut short. After a failure, begin again.
 ///
-/// Their new contents go to spare tracks, for which the entry's extents then swap them. While
-/// nothing reads the old tracks, they get the same contents. After a crash in between, the data
-/// set is sound, with more extents.
-fn replace_tracks(allocation: &mut Allocation, tracks: &[(u32, Vec<u8>)]) -> Result<()> {
-    let disk = allocation.disk().clone();
-    let home = allocation.entry.extents.clone();
-    let moved = tracks[0].0..tracks[tracks.len() - 1].0 + 1;
-    let count = moved.len() as u32;
-    let mut all = home.clone();
-    if allocation.entry.used_tracks().max(moved.end) + count > allocation.entry.tracks() {
-        all.extend(borrow_tracks(allocation, count)?);
+/// The library takes more tracks, is compressed or gets a larger directory as a change needs, while its volume
+/// has room.
+pub struct LibraryUpdate {
+    pub(super) writer: ExtentWriter,
+    pub(super) directory: Directory,
+}
+
+/// The length of each block of `source`, with 0 for each end-of-file record. It fails where a copy would.
+pub(super) fn lengths_of(source: &dyn MemberSource) -> Result<Vec<u16>> {
+    let mut lengths = Vec::new();
+    copy_members(source, &mut |block| {
+        lengths.push(u16::try_from(block.len()).unwrap_or(u16::MAX));
+        Ok(Ttr { track: 0, record: 1 })
+    })?;
+    Ok(lengths)
+}
+
+/// Enters members whose blocks are durable, all at once.
+pub(crate) fn stow(allocation: &mut Allocation, entries: Vec<MemberEntry>) -> Result<()> {
+    let mut directory = Directory::read(allocation.disk(), &allocation.entry)?;
+    directory.switch_to(directory.changed(&[], &entries), allocation)
+}
+
+impl LibraryUpdate {
+    /// Waits until no other writer has the library.
+    pub fn begin(disk: &Arc<DiskVolume>, library: Dsn) -> Result<Self> {
+        Self::resume(disk, library, || None)
     }
-    let spare = runs::total(&all) - count..runs::total(&all);
-    let order = [0..moved.start, spare.clone(), moved.end..spare.start, moved.clone()];
-    let swapped: Vec<_> = order.into_iter().flat_map(|part| runs::slice(&all, part)).collect();
-    let copy_to = |extents: &[Range<u32>], relative: u32, bytes: &[u8]| {
-        let [from, to] =
-            [&home[..], extents].map(|extents| runs::locate(extents, relative).expect("within"));
-        let records = track::records(bytes, disk.geometry.cchh(from)).map_err(disk.flawed(from))?;
-        let fields = records.iter().map(|record| (record.key, record.data));
-        disk.write_track(to, track::build(disk.geometry.cchh(to), fields))
-    };
-    for relative in moved {
-        match tracks.iter().find(|(changed, _)| *changed == relative) {
-            Some((_, bytes)) => copy_to(&swapped, relative, bytes)?,
-            None => copy_to(
-                &swapped,
-                relative,
-                &disk.slot(runs::locate(&home, relative).expect("within"))?,
-            )?,
+
+    /// The same for one who has kept the [directory](Self::directory) of an earlier update. `kept` is called
+    /// when no other writer has the library, and must give it only if nobody has changed that since.
+    pub fn resume(
+        disk: &Arc<DiskVolume>,
+        library: Dsn,
+        kept: impl FnOnce() -> Option<Directory>,
+    ) -> Result<Self> {
+        let allocation = Allocation::existing(disk, library, true)?;
+        let entry = &allocation.entry;
+        let is_it = |kept: &Directory| {
+            kept.library.name() == library && kept.library.extents() == entry.extents()
+        };
+        let mut directory =
+            kept().filter(is_it).map_or_else(|| Directory::read(disk, entry), Ok)?;
+        directory.library.clone_from(entry);
+        Ok(LibraryUpdate { writer: ExtentWriter::new(allocation), directory })
+    }
+
+    /// Its directory as it is.
+    pub fn directory(&self) -> &Directory {
+        &self.directory
+    }
+
+    pub(super) fn entry(&self) -> &VtocEntry {
+        &self.writer.allocation.entry
+    }
+
+    /// What reads its members from where they lie at present. It lists none.
+    pub(super) fn reader(&self) -> Library {
+        Library::on_disk(self.writer.allocation.disk(), self.entry().clone(), Vec::new(), None)
+    }
+
+    /// Refuses a name that no member can have, or one that is taken unless `replace` says so.
+    fn check_name(&self, name: Member, replace: bool) -> Result<()> {
+        if name == MemberEntry::last().name() {
+            return Err(Error::Request(format!("member name {name}: that ends a directory")));
+        } else if !replace && self.directory.get(name).is_some() {
+            return Err(Refusal::Exists
+                .because(format_args!("{} already has a member {name}", self.entry().place()))
+                .unless(Remedy::Replace));
+        }
+        Ok(())
+    }
+
+    /// Adds all the members and aliases of `source` at once, each with its user data. Their records are blocked
+    /// anew if the library's blocks are of another size. A name that is taken is refused, unless `replace`.
+    ///
+    /// A member that is replaced leaves to the new one any aliases that `source` lacks. Those of a load module
+    /// are refused, since they give places in the old one.
+    pub fn receive(&mut self, source: &dyn MemberSource, replace: bool) -> Result<()> {
+        source.directory().iter().try_for_each(|entry| self.check_name(entry.name(), replace))?;
+        if self.entry().layout().blksize == 0 && self.directory.entries().next().is_none() {
+            let layout = self.writer.allocation.disk().suited(source.layout());
+            self.writer.allocation.entry.set_layout(layout, true, false);
+        }
+        let place = self.entry().place().to_owned();
+        self.receive_as_it_is(&Reblocked::for_library(source, self.entry().layout(), &place)?)
+    }
+
+    /// The same for blocks that are meant for this library.
+    pub(super) fn receive_as_it_is(&mut self, source: &dyn MemberSource) -> Result<()> {
+        let (mut entries, layout) = (sorted_directory(source)?, source.layout());
+        let names: HashSet<_> = entries.iter().map(MemberEntry::name).collect();
+        let is_left = |entry: &MemberEntry| entry.is_alias() && !names.contains(&entry.name());
+        let replaces = names.iter().any(|&name| self.directory.get(name).is_some());
+        let mut heirs = Vec::new();
+        if replaces && self.directory.entries().any(is_left) {
+            let library = self.reader();
+            for new in &entries {
+                let Some(old) = self.directory.get(new.name()).filter(|old| !old.is_alias()) else {
+                    continue;
+                };
+                let family = Chosen::around(&library, self.directory.entries(), old).entries;
+                for alias in family.iter().filter(|entry| is_left(entry)) {
+                    let heir = alias.clone().starting_as(new);
+                    if depend_on_blocks(&family, layout) || depend_on_blocks(&[new.clone()], layout)
+                    {
+                        return Err(Error::Request(format!(
+                            "{}({}) has the alias {}, which the new member lacks: remove the alias first",
+                            self.entry().place(),
+                            old.name(),
+                            alias.name()
+                        )));
+                    }
+                    heirs.push(heir);
+                }
+            }
+        }
+        entries.append(&mut heirs);
+        self.enter(&Chosen { source, entries })
+    }
+
+    /// Writes the members of `source`, and enters them in place of any others of their names.
+    pub(super) fn enter(&mut self, source: &dyn MemberSource) -> Result<()> {
+        let (entries, lengths) = (source.directory(), lengths_of(source)?);
+        entries.iter().try_for_each(|entry| self.check_name(entry.name(), true))?;
+        let Some(&longest) = lengths.iter().max() else { return Ok(()) };
+        if longest > 0 {
+            self.writer.check_block(longest.into())?;
+        }
+        self.make_room_in_directory(&[], &entries)?;
+        self.make_room(&lengths)?;
+        self.write_here(source)
+    }
+
+    /// The same where the writer is, once there is room for both.
+    pub(super) fn write_here(&mut self, source: &dyn MemberSource) -> Result<()> {
+        let entries = self.writer.write_members(source)?;
+        self.writer.end_members()?;
+        self.directory.switch_to(self.directory.changed(&[], &entries), &mut self.writer.allocation)
+    }
+
+    /// Takes out the names that are `gone`, and enters names for blocks that the library has.
+    pub(super) fn change_directory(
+        &mut self,
+        gone: &[Member],
+        entries: &[MemberEntry],
+    ) -> Result<()> {
+        self.directory.switch_to(self.directory.changed(gone, entries), &mut self.writer.allocation)
+    }
+
+    /// Gives a member or an alias another name, with its user data. One that has that name is lost if
+    /// `replace` says so.
+    pub fn rename(&mut self, from: Member, to: Member, replace: bool) -> Result<()> {
+        let renamed = |this: &Self| {
+            let entry = this.directory.get(from).ok_or_else(|| no_member(this.entry(), from))?;
+            Ok::<_, Error>([entry.clone().renamed(to)])
+        };
+        let entry = renamed(self)?;
+        self.check_name(to, replace || from == to)?;
+        // That may move the member.
+        self.make_room_in_directory(&[from], &entry)?;
+        self.change_directory(&[from], &renamed(self)?)
+    }
+
+    /// Takes members or aliases out of the directory, all at once. A member's aliases stay, with its contents.
+    pub fn remove(&mut self, names: &[Member]) -> Result<()> {
+        match names.iter().find(|&&name| self.directory.get(name).is_none()) {
+            Some(&name) => Err(no_member(self.entry(), name)),
+            None if names.is_empty() => Ok(()),
+            None => self.change_directory(names, &[]),
         }
     }
-    allocation.entry.extents = swapped;
-    allocation.publish()?;
-    tracks.iter().try_for_each(|(relative, bytes)| copy_to(&home, *relative, bytes))?;
-    allocation.entry.extents = home;
-    Ok(())
 }
 
-fn borrow_tracks(allocation: &mut Allocation, count: u32) -> Result<Vec<Range<u32>>> {
-    let disk = allocation.disk().clone();
-    let edit = VtocEdit::begin(&disk)?;
-    let room = allocation.claims.room(&edit.vtoc, &allocation.entry, &[])?;
-    let spare = runs::choose(&room.tracks, count, 1, 5);
-    if runs::total(&spare) < count {
-        return Err(Refusal::Full.because(format_args!(
-            "{}: a safe change of the directory needs {count} unused tracks, in the data set or on the volume",
-            allocation.entry.place()
-        )));
+impl ExtentWriter {
+    /// Enters the member that has been written.
+    pub(in crate::dataset) fn stow(self, directory: Directory, member: NewMember) -> Result<()> {
+        LibraryUpdate { writer: self, directory }.stow(member)
     }
-    allocation.claims.take(&spare)?;
-    Ok(spare)
-}
-
-/// Enters a member whose blocks are durable, and its aliases, all at once.
-pub(crate) fn stow(allocation: &mut Allocation, entries: Vec<MemberEntry>) -> Result<()> {
-    let mut directory = Directory::read(allocation)?;
-    for entry in entries {
-        directory.remove(entry.name());
-        directory.insert(entry);
-    }
-    directory.require_room(&allocation.entry)?;
-    directory.write(allocation)
-}
-
-/// Refuses a name that no member can have, or that `is_taken`.
-fn check_name(library: &VtocEntry, name: Member, is_taken: bool) -> Result<()> {
-    if name.ebcdic() == &[0xFF; KEY] {
-        return Err(Error::Request(format!("member name {name}: that ends a directory")));
-    } else if is_taken {
-        return Err(Refusal::Exists
-            .because(format_args!("{} already has a member {name}", library.place()))
-            .unless(Remedy::Replace));
-    }
-    Ok(())
 }
 
 impl Library {
@@ -206,97 +209,55 @@ impl Library {
                 new.name
             )));
         }
-        let mut allocation = Allocation::new(disk, new, true)?;
-        let (blocks, used) = directory::pack(&[]);
-        allocation.entry.set_directory_bytes(used);
-        allocation.entry.set_last_volume(true);
-        let mut writer = ExtentWriter::new(allocation);
-        for block in blocks
-            .into_iter()
-            .chain(std::iter::repeat([0; KEY + DATA]))
-            .take(directory_blocks as usize)
-        {
-            writer.write_record(&block[..KEY], &block[KEY..])?;
-        }
-        writer.write_record(&[], &[])?;
+        let mut writer = ExtentWriter::new(Allocation::new(disk, new, true)?);
+        writer.write_empty_directory(directory_blocks as usize)?;
         writer.commit(false, new.release)
     }
 
     /// The blocks that a partitioned data set has for its directory, used or not.
     pub fn directory_blocks(disk: &Arc<DiskVolume>, library: &VtocEntry) -> Result<u32> {
-        Ok(Directory::of(disk, library)?.blocks as u32)
+        Ok(Directory::read(disk, library)?.capacity() as u32)
     }
 
-    /// Starts a member, once no other writer has the library. It enters the directory at
-    /// [`ExtentWriter::finish`]. It goes behind the others or, before the library would grow, into space
-    /// that earlier members have left.
-    ///
-    /// The new member keeps the old one's aliases and the user data of its entry, with the TTRs
-    /// and ISPF's statistics brought up to date. Where that data describes the blocks, as a load
-    /// module's does, blocks of other lengths are refused. So is the name of a member's alias.
+    /// Starts a member, once no other writer has the library. [`ExtentWriter::finish`] then
+    /// [stows](LibraryUpdate::stow) it.
     pub fn write_member(
         disk: &Arc<DiskVolume>,
         library: Dsn,
         name: Member,
         replace: bool,
     ) -> Result<ExtentWriter> {
-        let mut allocation = Allocation::existing(disk, library, true)?;
-        allocation.doubles = true;
-        let mut directory = Directory::read(&allocation)?;
-        let entry = &allocation.entry;
-        // The entry in the VTOC may lag behind the directory.
-        let mut end = directory.end.track.max(entry.last_block().track);
-        if let Some(last) = directory.entries.iter().max_by_key(|member| member.start()) {
-            let mut reader = ExtentReader::of_member(disk, entry, last)?;
-            reader.skip(u64::MAX)?;
-            end = end.max(reader.position().passed.track);
-        }
-        let exists = directory.entries.iter().any(|member| member.name() == name);
-        check_name(entry, name, exists && !replace)?;
-        let member = NewMember::new(disk, entry, &directory.entries, name)?;
-        if !exists {
-            directory.insert(MemberEntry::new(name, Ttr::default()));
-            directory.require_room(entry)?;
-        }
-        let passed = if end < entry.tracks() {
-            Ttr { track: end, record: u8::MAX }
-        } else {
-            Ttr { track: entry.tracks(), record: 0 }
-        };
-        let mut writer = ExtentWriter::new(allocation);
-        writer.start_member_after(passed)?;
-        writer.member = Some(member);
-        writer.backlog = Some(Backlog::default());
+        let update = LibraryUpdate::begin(disk, library)?;
+        update.check_name(name, replace)?;
+        update.require_no_alias(name)?;
+        let LibraryUpdate { mut writer, directory } = update;
+        writer.member = Some(Box::new((directory, NewMember::new(disk, name))));
         Ok(writer)
     }
 
-    /// Gives a member or an alias another name, with its user data. One that has that name is lost if
-    /// `replace` says so.
+    /// [Adds](LibraryUpdate::receive) all the members of `source` to a library that exists.
+    pub fn receive(
+        disk: &Arc<DiskVolume>,
+        library: Dsn,
+        source: &dyn MemberSource,
+        replace: bool,
+    ) -> Result<()> {
+        LibraryUpdate::begin(disk, library)?.receive(source, replace)
+    }
+
+    /// [Renames](LibraryUpdate::rename) a member or an alias.
     pub fn rename_member(
         disk: &Arc<DiskVolume>,
         library: Dsn,
         (from, to): (Member, Member),
         replace: bool,
     ) -> Result<()> {
-        let mut allocation = Allocation::existing(disk, library, true)?;
-        let mut directory = Directory::read(&allocation)?;
-        let entry = directory.entries.iter().find(|entry| entry.name() == from).cloned();
-        let entry = entry.ok_or_else(|| no_member(&allocation.entry, from))?;
-        directory.remove(from);
-        check_name(&allocation.entry, to, directory.remove(to) && !replace)?;
-        directory.insert(entry.renamed(to));
-        directory.require_room(&allocation.entry)?;
-        directory.write(&mut allocation)
+        LibraryUpdate::begin(disk, library)?.rename(from, to, replace)
     }
 
     /// Takes a member or an alias out of the directory. A member's aliases stay, with its contents.
     pub fn remove_member(disk: &Arc<DiskVolume>, library: Dsn, name: Member) -> Result<()> {
-        let mut allocation = Allocation::existing(disk, library, true)?;
-        let mut directory = Directory::read(&allocation)?;
-        if !directory.remove(name) {
-            return Err(no_member(&allocation.entry, name));
-        }
-        directory.write(&mut allocation)
+        LibraryUpdate::begin(disk, library)?.remove(&[name])
     }
 
     /// Takes all the members and aliases that are `chosen` out of the directory at once, and names them.
@@ -305,13 +266,9 @@ impl Library {
         library: Dsn,
         chosen: impl Fn(Member) -> bool,
     ) -> Result<Vec<Member>> {
-        let mut allocation = Allocation::existing(disk, library, true)?;
-        let mut directory = Directory::read(&allocation)?;
-        let gone = directory.entries.extract_if(.., |entry| chosen(entry.name()));
-        let gone: Vec<_> = gone.map(|entry| entry.name()).collect();
-        if !gone.is_empty() {
-            directory.write(&mut allocation)?;
-        }
-        Ok(gone)
+        let mut update = LibraryUpdate::begin(disk, library)?;
+        let names = update.directory.entries().map(MemberEntry::name);
+        let gone: Vec<_> = names.filter(|&name| chosen(name)).collect();
+        update.remove(&gone).map(|()| gone)
     }
 }

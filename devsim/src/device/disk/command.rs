@@ -8,6 +8,7 @@ use super::pattern::Pattern;
 use crate::device::io::DiskIo;
 use crate::device::sense::disk_status;
 use crate::error::{Address, Check, UnitCheck};
+use crate::image::DiskFormat;
 use crate::model::{COUNT, GROUP_SECTORS, Track, track};
 use crate::{Error, Result};
 
@@ -293,6 +294,19 @@ impl DiskUnit {
     pub(crate) fn write_at(&self, offset: u64, bytes: &[u8]) -> Result<()> {
         let (track, offset) = self.split(offset);
         self.execute(DiskCommand::WritePart { track, offset, bytes })
+    }
+
+    /// Whether what is written to these tracks becomes durable all together or in order, with no sync between.
+    /// That is so where one sector of a compressed image's level-1 table leads to them all.
+    pub(crate) fn commits_together(&self, tracks: &Range<u32>) -> bool {
+        /// The tracks of 64 tables, whose entries share a sector in every format.
+        const TOGETHER: u32 = 64 * 256;
+        let together = match self.format {
+            DiskFormat::Cckd | DiskFormat::Cfba => 2 * TOGETHER,
+            _ => TOGETHER,
+        };
+        self.format.is_compressed()
+            && tracks.start / together == tracks.end.saturating_sub(1) / together
     }
 
     pub(crate) fn sync(&self) -> Result<()> {

@@ -1,5 +1,7 @@
 //! Finding room for data sets, and letting them grow.
 
+mod library;
+
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -206,7 +208,12 @@ impl Allocation {
     pub(crate) fn existing(disk: &Arc<DiskVolume>, name: Dsn, wait: bool) -> Result<Self> {
         let claims = Claims::new(disk)?;
         // A library's writers are soon done; a database's may stay for good.
-        claims.name(name, wait && disk.untimed().entry(name)?.dsorg() == Dsorg::Po)?;
+        match claims.name(name, false) {
+            Err(_) if wait && disk.untimed().entry(name)?.dsorg() == Dsorg::Po => {
+                claims.name(name, true)?
+            }
+            taken => taken?,
+        }
         let entry = disk.entry(name)?;
         entry.changeable()?;
         let published = Some(entry.tracks());

@@ -118,6 +118,11 @@ impl Claims {
         Ok(free)
     }
 
+    /// Lets go of all its tracks. Those that the VTOC shows by now stay its data set's.
+    pub(crate) fn release_tracks(&mut self) {
+        self.tracks.drain(..).for_each(|run| self.holder.release(&Lock::Claimed(run)));
+    }
+
     pub(crate) fn take(&mut self, runs: &[Range<u32>]) -> Result<()> {
         for run in runs {
             if !self.holder.try_take(&Lock::Claimed(run.clone()), Access::Write)? {

@@ -1,22 +1,86 @@
 //! The changes that are made to a library and its members.
 
-use devsim::dataset::{Library, MemberEntry, Reblocked};
-use devsim::records::{Blocker, Layout};
+use devsim::dataset::{Description, Library, LibraryUpdate, MemberEntry, NewMember, Reblocked};
+use devsim::records::{Blocker, Layout, Recfm};
 use devsim::volume::{DiskVolume, Dsorg};
 use devsim::{Access, Member};
+use nix::errno::Errno;
 
-use super::{Target, refused};
+use super::{LONGEST_BLOCK, Target, refused};
+use crate::content::Listed;
 use crate::edit::EachRecord;
 use crate::edit::wish::Wish;
-use crate::{Result, Tree};
+use crate::{Error, Result, Tree};
 
-/// The description of the member that a copy is made from.
+/// The member that a copy is made from.
 #[derive(Clone)]
-pub(in crate::edit) struct Original;
+pub(in crate::edit) struct Original {
+    description: Description,
+    brings_aliases: bool,
+}
+
+/// `layout`, but with the longest blocks that `disk` takes if they cannot be divided, as a load module's.
+fn roomy(disk: &DiskVolume, layout: Layout) -> Layout {
+    let longest = disk.device().largest_record(1, 0).min(LONGEST_BLOCK);
+    if layout.recfm == Recfm::U { Layout { blksize: longest, ..layout } } else { layout }
+}
 
 impl Target {
+    /// The same, as a copy of the member that `description` is of.
+    pub(in crate::edit) fn copy_of(
+        &self,
+        description: Description,
+        brings_aliases: bool,
+    ) -> Result<Target> {
+        if self.member.is_some() {
+            return Ok(Target {
+                original: Some(Original { description, brings_aliases }),
+                ..self.clone()
+            });
+        } else if description.is_essential() {
+            let why = "outside a library it would lose the user data in its directory entry, such as a load module's entry point";
+            return Err(Error::refused(Errno::EPERM, why));
+        }
+        Ok(self.clone())
+    }
+
+    /// The same, ready to become a copy of `source`.
+    pub(super) fn for_copy_of(&self, tree: &Tree, source: &Target) -> Result<Target> {
+        let Some(name) = source.member.filter(|_| self.original.is_none()) else {
+            return Ok(self.clone());
+        };
+        let library = tree.room.library(&source.volume, source.dsn)?;
+        let Some(member) = library.get(name).filter(|member| library.is_described(member)) else {
+            return Ok(self.clone());
+        };
+        let description = library.describe(member).map_err(refused)?;
+        let layout = description.is_essential().then(|| Wish::for_layout(library.layout()));
+        self.in_library_for(tree, self.suited(tree, layout.unwrap_or_default())?)?
+            .copy_of(description, true)
+    }
+
     pub(super) fn require_member_changeable(&self, tree: &Tree) -> Result<()> {
-        self.open(tree).map(drop)
+        let Some(library) = tree.room.kept_library(&self.volume, self.dsn)? else {
+            return self.open(tree).map(drop);
+        };
+        tree.room.writer(&self.volume).map_err(refused)?;
+        let entry = library.entry().filter(|_| self.exists);
+        entry.map_or(Ok(()), |entry| entry.check_may_lose(false).map_err(refused))
+    }
+
+    /// Lends `change` its library. One that is protected or unexpired only takes new members.
+    fn update<T>(
+        &self,
+        tree: &Tree,
+        change: impl FnOnce(&mut LibraryUpdate) -> devsim::Result<T>,
+    ) -> Result<T> {
+        let checked = |update: &mut LibraryUpdate| {
+            if self.exists {
+                update.directory().library().check_may_lose(false)?;
+            }
+            change(update)
+        };
+        tree.room.update_library((&self.volume, self.dsn), checked).map_err(refused)
     }
 
     /// Replaces or makes the member `name`, with the records that `records` gives for `layout`.
@@ -26,46 +90,52 @@ impl Target {
         (name, layout): (Member, Layout),
         records: impl FnOnce(Layout, EachRecord) -> Result<()>,
     ) -> Result<()> {
-        let (disk, _) = self.open(tree)?;
-        let mut writer = Library::write_member(&disk, self.dsn, name, true).map_err(refused)?;
+        let mut member = NewMember::new(&*tree.room.disk(&self.volume)?, name);
+        if let Some(Original { description, brings_aliases }) = self.original.clone() {
+            member = member.copy_of(description, brings_aliases);
+        }
         let mut blocker = Blocker::new(layout).map_err(refused)?;
         records(layout, &mut |record| {
-            blocker.push(record, |block| writer.write_block(block)).map_err(refused)
+            blocker.push(record, |block| member.write_block(block)).map_err(refused)
         })?;
-        blocker
-            .flush(|block| writer.write_block(block))
-            .and_then(|()| writer.finish(true))
-            .map_err(refused)
-    }
-
-    /// The same, ready to become a copy of `source`.
-    pub(super) fn for_copy_of(&self, _tree: &Tree, _source: &Target) -> Result<Target> {
-        Ok(self.clone())
+        blocker.flush(|block| member.write_block(block)).map_err(refused)?;
+        let seen = if let Some(Listed::Disk(_, seen)) = &self.seen { seen.as_ref() } else { None };
+        let is_stored = self.update(tree, |update| {
+            let directory = update.directory();
+            let is_as_seen = directory.get(name) == seen
+                && self.old.is_none_or(|old| old.recfm == directory.library().layout().recfm);
+            is_as_seen.then(|| update.stow(member)).transpose()
+        })?;
+        is_stored.ok_or_else(|| self.overtaken())
     }
 
     pub(super) fn remove_member(&self, tree: &Tree, name: Member) -> Result<()> {
-        Library::remove_member(&self.open(tree)?.0, self.dsn, name).map_err(refused)
+        self.update(tree, |update| update.remove(&[name]))
     }
 
     pub(super) fn rename_member(
         &self,
         tree: &Tree,
-        names: (Member, Member),
+        (from, to): (Member, Member),
         replace: bool,
     ) -> Result<()> {
-        Library::rename_member(&self.open(tree)?.0, self.dsn, names, replace).map_err(refused)
+        self.update(tree, |update| update.rename(from, to, replace))
     }
 
     /// Its entry in its library's directory.
     pub(in crate::edit) fn member_entry(&self, tree: &Tree) -> Result<Option<MemberEntry>> {
-        let disk = tree.room.disk(&self.volume)?;
-        let find = |member| Library::find(&disk, &disk.entry(self.dsn)?, member);
-        self.member.map(find).transpose().map_err(refused)
+        let find = |name| {
+            tree.room.library(&self.volume, self.dsn)?.get(name).cloned().ok_or(Error::NotFound)
+        };
+        self.member.map(find).transpose()
     }
 
     pub(in crate::edit) fn make_library(&self, tree: &Tree, wish: Wish) -> Result<()> {
-        let layout = self.layout(tree, wish)?;
+        let mut layout = self.layout(tree, wish)?;
         let (disk, entry) = self.open(tree)?;
+        if wish.blksize.is_none() && Some(layout) != self.old {
+            layout = roomy(&disk, layout);
+        }
         let old = || Library::directory_blocks(&disk, entry.as_ref()?).ok();
         let blocks = wish.directory_blocks.or_else(old).unwrap_or(Library::USUAL_DIRECTORY);
         Library::create(&disk, &self.successor(layout, entry.as_ref()), blocks).map_err(refused)
@@ -73,6 +143,9 @@ impl Target {
 
     /// Whether it is a library; `Some(true)` if that has members.
     pub(in crate::edit) fn has_members(&self, tree: &Tree) -> Result<Option<bool>> {
+        if let Some(library) = tree.room.kept_library(&self.volume, self.dsn)? {
+            return Ok(Some(library.entries().next().is_some()));
+        }
         let disk = tree.room.disk(&self.volume)?;
         let entry = disk.entry(self.dsn).map_err(refused)?;
         let has_any = || Ok(!Library::of(&disk, &entry)?.members().is_empty());
@@ -94,7 +167,10 @@ impl Target {
             return Ok(self.clone());
         }
         library.make_library(tree, wish)?;
-        Ok(Target { old: Some(library.layout(tree, wish)?), ..self.clone() })
+        Ok(Target {
+            old: Some(tree.room.disk(&self.volume)?.entry(self.dsn)?.layout()),
+            ..self.clone()
+        })
     }
 
     /// Makes it a copy of the library `source`.
@@ -102,7 +178,8 @@ impl Target {
         let from = DiskVolume::open(&source.volume.path, Access::Read, &tree.room.options.machine)?;
         let library = Library::open(&from, source.dsn).map_err(refused)?;
         let (disk, _) = self.open(tree)?;
-        let layout = disk.suited(library.layout());
+        let suited = disk.suited(library.layout());
+        let layout = if suited == library.layout() { suited } else { roomy(&disk, suited) };
         let members = Reblocked::new(&library, layout.blksize).map_err(refused)?;
         Library::load(&disk, &self.successor(layout, library.entry()), None, &members)
             .map_err(refused)

@@ -6,7 +6,8 @@
 //! 2. writes the new tracks, and new copies of their level-2 tables, into free space, durably;
 //! 3. points the level-1 table at the copies, durably. Each of its entries lies within a sector.
 //!
-//! Only then is the old space free. At a sync the list and the totals are written anew. We never
+//! Only then is the old space free. Entries that share a sector change in one write. A writer who finds the
+//! file as it left it takes the first two steps at once, and keeps clear of the old list meanwhile. At a sync the list and the totals are written anew. We never
 //! read them ourselves, so an image whose writer died needs no repair.
 
 use std::collections::BTreeMap;
@@ -19,6 +20,7 @@ use super::space::FreeSpace;
 use super::stored::Stored;
 use super::{Cckd, spread};
 use crate::host::Storage;
+use crate::model::SECTOR;
 use crate::{Access, Error, Refusal, Result};
 
 /// The bytes that gather before a commit that nobody asked for.
@@ -38,12 +40,22 @@ pub(super) struct Pending {
     pub(super) patches: Vec<(usize, Arc<[u8]>)>,
 }
 
+/// The header that we wrote last, and what is so as long as the file still has that header.
+struct Known {
+    summary: CckdHeader,
+    space: FreeSpace,
+    /// The bytes that hold the list of free space, if that is in one piece.
+    listed: Option<Range<u64>>,
+}
+
+/// The number of each level-2 table that has a new copy, and where that is.
+type Switches = Vec<(u32, u64)>;
+
 #[derive(Default)]
 pub(super) struct State {
     pub(super) pending: BTreeMap<u32, Pending>,
     bytes: usize,
-    /// The header that we wrote last, and the free space as long as the file still has that header.
-    known: Option<(CckdHeader, FreeSpace)>,
+    known: Option<Known>,
     /// Whether we have committed since the last sync.
     unsettled: bool,
     /// Why writes were lost. No later sync may claim that all is well.
@@ -143,30 +155,50 @@ impl Cckd {
         }
         let mut attempt = || {
             let _lock = self.lock(Access::Write)?;
-            let (mut summary, mut space) = self.begin(state.known.take())?;
+            let (mut summary, mut space, old_list) =
+                self.begin(state.known.take(), !pending.is_empty())?;
+            let mut listed = None;
             if !pending.is_empty() {
-                self.commit(&summary, &mut space, &pending)?;
+                let (switches, freed) = self.write_tracks(&summary, &mut space, &pending)?;
+                space.give(old_list);
+                // What is free before the switch and after it can take the list at the same time.
+                let unused: Vec<_> = space.gaps().collect();
+                freed.into_iter().for_each(|bytes| space.give(bytes));
+                if settle {
+                    listed = self.write_list(summary.shape, &space, &unused)?;
+                }
+                self.switch_tables(summary.shape, &switches)?;
             }
             if settle {
-                summary.set_totals(self.list_free_space(summary.shape, &space)?);
+                if listed.is_none() {
+                    listed = self.list_free_space(summary.shape, &space)?;
+                }
+                summary.set_totals(totals(summary.shape, &space, listed.as_ref()));
             }
             summary.write(&*self.file)?;
             if settle && self.file.len()? > space.end {
                 self.file.resize(space.end)?;
             }
-            (state.known, state.unsettled) = (Some((summary, space)), !settle);
+            (state.known, state.unsettled) = (Some(Known { summary, space, listed }), !settle);
             Ok(())
         };
         attempt().inspect_err(|error: &Error| state.failure = Some(error.to_string()))
     }
 
-    fn begin(&self, known: Option<(CckdHeader, FreeSpace)>) -> Result<(CckdHeader, FreeSpace)> {
+    /// Marks the header, and gives it with the free space. With them come the bytes of the old list, which are
+    /// not free until the mark is durable. Only a caller who `will_sync` gets any.
+    fn begin(
+        &self,
+        known: Option<Known>,
+        will_sync: bool,
+    ) -> Result<(CckdHeader, FreeSpace, Range<u64>)> {
         let mut summary = CckdHeader::read(&*self.file, self.format)?;
         self.refuse_if_open(&summary)?;
-        let known = known.filter(|(ours, _)| *ours == summary);
+        let known = known.filter(|known| known.summary == summary);
         let marked_by_us = known.is_some() && summary.totals().used == 0;
-        let space = match known {
-            Some((_, space)) => space,
+        let old_list = known.as_ref().and_then(|known| known.listed.clone()).filter(|_| will_sync);
+        let mut space = match known {
+            Some(known) => known.space,
             None => {
                 let mut first = None;
                 let space = self.survey(&summary, &mut |error| _ = first.get_or_insert(error))?;
@@ -176,18 +208,21 @@ impl Cckd {
         summary.set_totals(Totals { size: space.end, ..Totals::default() });
         summary.write(&*self.file)?;
         // This also makes durable the tables of a writer that died, before their old space is reused.
-        if !marked_by_us {
+        if !marked_by_us && old_list.is_none() {
             self.file.sync()?;
         }
-        Ok((summary, space))
+        let old_list = old_list.unwrap_or_default();
+        space.reserve(old_list.clone());
+        Ok((summary, space, old_list))
     }
 
-    fn commit(
+    /// Writes tracks and copies of their tables, durably. Gives the copies, and the space that they will free.
+    fn write_tracks(
         &self,
         summary: &CckdHeader,
         space: &mut FreeSpace,
         pending: &[(u32, Pending)],
-    ) -> Result<()> {
+    ) -> Result<(Switches, Vec<Range<u64>>)> {
         let shape = summary.shape;
         let mut out = Appender::new(&self.file);
         let mut freed = Vec::<Range<u64>>::new();
@@ -216,16 +251,24 @@ impl Cckd {
             }
             let table = space.take(shape.table_length());
             out.write(shape, table, &shape.table(&entries))?;
-            switches.push((shape.level_1(changes[0].0 / TABLE_TRACKS), table));
+            switches.push((changes[0].0 / TABLE_TRACKS, table));
         }
         out.flush()?;
         self.file.sync()?;
-        switches
-            .into_iter()
-            .try_for_each(|(at, table)| self.file.write_at(at, &shape.words(&[table])))?;
-        self.file.sync()?;
-        freed.into_iter().for_each(|bytes| space.give(bytes));
-        Ok(())
+        Ok((switches, freed))
+    }
+
+    /// Points the level-1 table at the copies, durably.
+    fn switch_tables(&self, shape: Shape, switches: &Switches) -> Result<()> {
+        let sector = |number| shape.level_1(number) / SECTOR as u64;
+        for switches in switches.chunk_by(|a, b| sector(a.0) == sector(b.0)) {
+            let (first, last) = (switches[0].0, switches[switches.len() - 1].0);
+            let at = shape.level_1(first);
+            let mut tables = shape.read_words(&*self.file, at, (last - first + 1) as usize)?;
+            switches.iter().for_each(|&(number, table)| tables[(number - first) as usize] = table);
+            self.file.write_at(at, &shape.words(&tables))?;
+        }
+        self.file.sync()
     }
 
     /// A track as it is to be stored.
@@ -238,40 +281,63 @@ impl Cckd {
         self.codec.pack(track, &slot).map(Arc::new).map_err(self.flawed(track))
     }
 
-    /// Writes, durably, the list that Hercules allocates from, and gives the totals that go with it.
-    fn list_free_space(&self, shape: Shape, space: &FreeSpace) -> Result<Totals> {
-        let least = shape.entry_length() as u64;
-        let gaps: Vec<_> = space
-            .gaps()
-            .map(|gap| [gap.start, gap.end - gap.start])
-            .filter(|gap| gap[1] >= least)
-            .collect();
+    /// Writes the list that Hercules allocates from into the first of the gaps `homes` that holds it, and says
+    /// where. Without free space it takes no bytes.
+    fn write_list(
+        &self,
+        shape: Shape,
+        space: &FreeSpace,
+        homes: &[Range<u64>],
+    ) -> Result<Option<Range<u64>>> {
+        let gaps = listed_gaps(shape, space);
+        if gaps.is_empty() {
+            return Ok(Some(0..0));
+        }
         let mut list = FREE_LIST.to_vec();
         list.resize(shape.entry_length(), 0);
         list.extend(shape.words(gaps.as_flattened()));
-        let home = gaps.iter().find(|gap| gap[1] >= list.len() as u64);
-        match home {
-            Some(&[start, _]) => self.file.write_at(start, &list)?,
+        let holds =
+            |gap: &&Range<u64>| gap.end <= space.end && gap.end - gap.start >= list.len() as u64;
+        let Some(&Range { start, .. }) = homes.iter().find(holds) else { return Ok(None) };
+        self.file.write_at(start, &list)?;
+        Ok(Some(start..start + list.len() as u64))
+    }
+
+    /// The same in any gap, and durably.
+    fn list_free_space(&self, shape: Shape, space: &FreeSpace) -> Result<Option<Range<u64>>> {
+        let listed = self.write_list(shape, space, &Vec::from_iter(space.gaps()))?;
+        if listed.is_none() {
             // The older form, for when no gap holds the list: each gap leads to the next.
-            None => {
-                for (index, &[start, length]) in gaps.iter().enumerate() {
-                    let next = gaps.get(index + 1).map_or(0, |gap| gap[0]);
-                    self.file.write_at(start, &shape.words(&[next, length]))?;
-                }
+            let gaps = listed_gaps(shape, space);
+            for (index, &[start, length]) in gaps.iter().enumerate() {
+                let next = gaps.get(index + 1).map_or(0, |gap| gap[0]);
+                self.file.write_at(start, &shape.words(&[next, length]))?;
             }
         }
-        if !gaps.is_empty() {
+        if listed != Some(0..0) {
             self.file.sync()?;
         }
-        let free = space.gaps().map(|gap| gap.end - gap.start).sum::<u64>() + space.embedded;
-        Ok(Totals {
-            size: space.end,
-            used: space.end - free,
-            first_free: home.or(gaps.first()).map_or(0, |gap| gap[0]),
-            free,
-            largest_free: gaps.iter().map(|gap| gap[1]).max().unwrap_or(0),
-            free_count: gaps.len() as u64,
-            embedded: space.embedded,
-        })
+        Ok(listed)
+    }
+}
+
+/// The start and the length of each gap that the format can record.
+fn listed_gaps(shape: Shape, space: &FreeSpace) -> Vec<[u64; 2]> {
+    let gaps = space.gaps().map(|gap| [gap.start, gap.end - gap.start]);
+    gaps.filter(|gap| gap[1] >= shape.entry_length() as u64).collect()
+}
+
+/// The totals that go with the free space, whose list is in the bytes `listed` or else in the older form.
+fn totals(shape: Shape, space: &FreeSpace, listed: Option<&Range<u64>>) -> Totals {
+    let gaps = listed_gaps(shape, space);
+    let free = space.gaps().map(|gap| gap.end - gap.start).sum::<u64>() + space.embedded;
+    Totals {
+        size: space.end,
+        used: space.end - free,
+        first_free: listed.map(|list| list.start).or(gaps.first().map(|gap| gap[0])).unwrap_or(0),
+        free,
+        largest_free: gaps.iter().map(|gap| gap[1]).max().unwrap_or(0),
+        free_count: gaps.len() as u64,
+        embedded: space.embedded,
     }
 }

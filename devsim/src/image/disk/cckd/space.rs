@@ -42,6 +42,16 @@ impl FreeSpace {
         start
     }
 
+    /// Takes these bytes of a gap.
+    pub(super) fn reserve(&mut self, bytes: Range<u64>) {
+        let gap = self.gaps.range(..=bytes.start).next_back().map(|(&start, &end)| start..end);
+        if let Some(gap) = gap.filter(|gap| !bytes.is_empty() && bytes.end <= gap.end) {
+            self.remove(gap.clone());
+            self.give(gap.start..bytes.start);
+            self.give(bytes.end..gap.end);
+        }
+    }
+
     pub(super) fn give(&mut self, mut gap: Range<u64>) {
         if gap.is_empty() {
             return;

@@ -72,6 +72,8 @@ pub(crate) struct VtocEdit<'a> {
     disk: &'a DiskVolume,
     pub(crate) vtoc: Vtoc,
     _lock: Option<VtocLock>,
+    /// Whether its writes become durable together, and so need no syncs between them.
+    is_together: bool,
 }
 
 impl<'a> VtocEdit<'a> {
@@ -81,7 +83,12 @@ impl<'a> VtocEdit<'a> {
 
     /// Without a lock of its own, the caller holds one.
     pub(super) fn of(disk: &'a DiskVolume, _lock: Option<VtocLock>) -> Result<Self> {
-        Ok(VtocEdit { disk, vtoc: Vtoc::read(disk)?.ok_or_else(|| disk.no_vtoc())?, _lock })
+        Ok(VtocEdit {
+            disk,
+            vtoc: Vtoc::read(disk)?.ok_or_else(|| disk.no_vtoc())?,
+            _lock,
+            is_together: false,
+        })
     }
 
     /// Lets the VTOC cover `cylinders`, which the image has.
@@ -108,6 +115,26 @@ impl<'a> VtocEdit<'a> {
     /// Enters `dataset`, in place of any other of its name. All that was written before becomes
     /// durable first.
     pub(crate) fn store(mut self, dataset: &VtocEntry) -> Result<()> {
+        self.enter(dataset)
+    }
+
+    /// The same and then `more` writes, with one sync for all. The image must
+    /// [commit together](crate::device::DiskUnit::commits_together) the tracks that they touch.
+    pub(crate) fn store_together(
+        mut self,
+        dataset: &VtocEntry,
+        more: impl FnOnce() -> Result<()>,
+    ) -> Result<()> {
+        self.is_together = true;
+        self.enter(dataset)?;
+        more().and_then(|()| self.disk.sync())
+    }
+
+    fn sync(&self) -> Result<()> {
+        if self.is_together { Ok(()) } else { self.disk.sync() }
+    }
+
+    fn enter(&mut self, dataset: &VtocEntry) -> Result<()> {
         let by_cylinder = dataset.dscb.secondary[0] & Format1::BY_CYLINDER == Format1::BY_CYLINDER;
         let extent = |(n, run): (usize, &Range<u32>)| {
             let is_in_units = dataset.is_format_8() && run.start >= FIRST_UNIT;
@@ -172,7 +199,7 @@ impl<'a> VtocEdit<'a> {
             hidden[KEY] = 0;
             self.write(index, &hidden)?;
         }
-        self.disk.sync()?;
+        self.sync()?;
         self.write(index, &format1)?;
         self.clear(&stale)
     }
@@ -184,25 +211,25 @@ impl<'a> VtocEdit<'a> {
             return Ok(());
         }
         self.update_format4(None)?;
-        self.disk.sync()?;
+        self.sync()?;
         self.clear(&slots)
     }
 
     /// Frees DSCBs: no entry refers to one that is free, at any moment.
     fn clear(&mut self, slots: &[usize]) -> Result<()> {
         if !slots.is_empty() {
-            self.disk.sync()?;
+            self.sync()?;
             for &index in slots {
                 let mut hidden = *self.dscb(index);
                 if [FORMAT_1, FORMAT_8].contains(&std::mem::take(&mut hidden[KEY])) {
                     self.write(index, &hidden)?;
                 }
             }
-            self.disk.sync()?;
+            self.sync()?;
             slots.iter().try_for_each(|&index| self.write(index, &UNUSED))?;
         }
         self.update_format4(None)?;
-        self.disk.sync()
+        self.sync()
     }
 
     /// Tells MVS how far to search, and to trust neither its lists of free space nor its index.

@@ -1,0 +1,164 @@
+//! Changing a directory on its disk, so that a loss of power leaves the old one or the new.
+
+use std::ops::Range;
+
+use super::blocks::Directory;
+use super::directory::{DATA, KEY};
+use crate::host::Scope;
+use crate::model::{COUNT, runs, track};
+use crate::volume::{Allocation, VtocEntry};
+use crate::{Access, Error, Refusal, Result};
+
+/// Some of a data set's tracks in a row: the slots that they have, and those that they are to get.
+pub(super) struct Tracks {
+    relative: Range<u32>,
+    old: Vec<u8>,
+    pub(super) new: Vec<u8>,
+}
+
+impl Tracks {
+    /// They are unchanged so far.
+    fn read(allocation: &Allocation, relative: Range<u32>) -> Result<Tracks> {
+        let mut old = Vec::new();
+        for track in runs::slice(allocation.entry.extents(), relative.clone()).flatten() {
+            old.extend_from_slice(&allocation.disk().slot(track)?);
+        }
+        Ok(Tracks { relative, new: old.clone(), old })
+    }
+
+    /// The first `count` tracks, holding only `blocks` blocks of `directory` and an end-of-file record.
+    pub(super) fn of_directory(
+        allocation: &Allocation,
+        directory: &Directory,
+        (count, blocks): (u32, usize),
+    ) -> Result<Tracks> {
+        let geometry = &allocation.disk().geometry;
+        let mut tracks = Tracks::read(allocation, 0..count)?;
+        let blocks: Vec<_> = (0..blocks).map(|index| directory.block(index)).collect();
+        let mut records =
+            blocks.iter().map(|block| block.split_at(KEY)).chain([(&[][..], &[][..])]);
+        let per_track = (blocks.len() + 1).div_ceil(count as usize);
+        let on_volume = runs::slice(allocation.entry.extents(), 0..count).flatten();
+        for (track, slot) in on_volume.zip(tracks.new.chunks_mut(geometry.slot)) {
+            let bytes = track::build(geometry.cchh(track), records.by_ref().take(per_track));
+            slot.fill(0);
+            slot[..bytes.len()].copy_from_slice(&bytes);
+        }
+        Ok(tracks)
+    }
+
+    /// The tracks that change when the directory `old` becomes `new`.
+    pub(super) fn between(
+        allocation: &Allocation,
+        old: &Directory,
+        new: &Directory,
+    ) -> Result<Tracks> {
+        let disk = allocation.disk();
+        let mut tracks = Tracks::read(allocation, new.tracks_changed_from(old))?;
+        let on_volume = runs::slice(allocation.entry.extents(), tracks.relative.clone()).flatten();
+        let slots =
+            tracks.old.chunks(disk.geometry.slot).zip(tracks.new.chunks_mut(disk.geometry.slot));
+        for ((relative, track), (old, slot)) in tracks.relative.clone().zip(on_volume).zip(slots) {
+            let records =
+                track::records(old, disk.geometry.cchh(track)).map_err(disk.flawed(track))?;
+            for (record, index) in records.iter().zip(new.blocks_on(relative)) {
+                if (record.key.len(), record.data.len()) != (KEY, DATA) {
+                    let found = format!("record {} with other lengths", record.number);
+                    return Err(Error::damaged(disk.place(track), "a directory block", found));
+                }
+                slot[record.offset + COUNT..record.end()].copy_from_slice(&new.block(index));
+            }
+        }
+        Ok(tracks)
+    }
+
+    /// Writes them as the tracks `relative` of `extents`, with no care for a loss of power.
+    fn write_to(&self, allocation: &Allocation, extents: &[Range<u32>]) -> Result<()> {
+        let disk = allocation.disk();
+        let on_volume = |extents| runs::slice(extents, self.relative.clone()).flatten();
+        let places = on_volume(allocation.entry.extents()).zip(on_volume(extents));
+        for ((from, to), slot) in places.zip(self.new.chunks(disk.geometry.slot)) {
+            let records =
+                track::records(slot, disk.geometry.cchh(from)).map_err(disk.flawed(from))?;
+            let fields = records.iter().map(|record| (record.key, record.data));
+            disk.write_track(to, track::build(disk.geometry.cchh(to), fields))?;
+        }
+        Ok(())
+    }
+
+    /// Writes them into a data set that the VTOC does not have in this place yet.
+    pub(super) fn write_unpublished(&self, allocation: &Allocation) -> Result<()> {
+        self.write_to(allocation, allocation.entry.extents())
+    }
+
+    /// Writes them all at once, durably, after all earlier writes and the entry of `allocation`. The VTOC has
+    /// `published` for that so far.
+    pub(super) fn switch(&self, allocation: &mut Allocation, published: &VtocEntry) -> Result<()> {
+        let disk = allocation.disk().clone();
+        let _pass = disk.gate()?.enter(Scope::Volume)?;
+        let _lock = disk.lock_directory(allocation.entry.name(), Access::Write)?;
+        let changed = track::difference(&self.old, &self.new);
+        let places: Vec<_> =
+            runs::slice(allocation.entry.extents(), self.relative.clone()).collect();
+        let offset = match &places[..] {
+            _ if changed.is_empty() => None,
+            [run]
+                if disk.commits_together(run)
+                    || disk.atomic_from(changed.start % disk.geometry.slot) >= changed.len() =>
+            {
+                Some(disk.geometry.offset(run.start) + changed.start as u64)
+            }
+            _ => return self.swap(allocation),
+        };
+        let write = || offset.map_or(Ok(()), |offset| disk.write_at(offset, &self.new[changed]));
+        if allocation.entry != *published {
+            return allocation.publish_before(write);
+        } else if !allocation.entry.extents().iter().all(|run| disk.commits_together(&(0..run.end)))
+        {
+            disk.sync()?;
+        }
+        write().and_then(|()| disk.sync())
+    }
+
+    /// Their new contents go to spare tracks, which then take their place in the entry's extents. While
+    /// nothing reads the old tracks, they get the same contents. After a crash in between, the data set is
+    /// sound, with more extents.
+    fn swap(&self, allocation: &mut Allocation) -> Result<()> {
+        let Range { start, end } = self.relative;
+        let home = allocation.entry.extents.clone();
+        let mut kept = allocation.entry.tracks();
+        let spare = if allocation.entry.used_tracks().max(end) + (end - start) <= kept {
+            kept -= end - start;
+            runs::slice(&home, kept..u32::MAX).collect()
+        } else {
+            allocation.borrow(end - start)?
+        };
+        let swapped: Vec<_> = runs::slice(&home, 0..start)
+            .chain(spare)
+            .chain(runs::slice(&home, end..kept))
+            .collect();
+        allocation.claims.take(&runs::slice(&home, start..end).collect::<Vec<_>>())?;
+        self.write_to(allocation, &swapped)?;
+        allocation.entry.extents = swapped;
+        allocation.publish()?;
+        allocation.entry.extents = home;
+        self.write_unpublished(allocation)?;
+        allocation.publish()
+    }
+}
+
+impl Directory {
+    /// Becomes `new`, here and on the disk. That was made from this one.
+    pub(super) fn switch_to(&mut self, new: Directory, allocation: &mut Allocation) -> Result<()> {
+        if new.used() > new.capacity() {
+            return Err(Refusal::Full
+                .because(format_args!("{}: the directory is full", allocation.entry.place())));
+        }
+        allocation.entry.set_directory_bytes(new.last_bytes());
+        Tracks::between(allocation, self, &new)?.switch(allocation, &self.library)?;
+        allocation.claims.release_tracks();
+        *self = new;
+        self.library.clone_from(&allocation.entry);
+        Ok(())
+    }
+}

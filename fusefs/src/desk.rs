@@ -1,0 +1,93 @@
+//! What the mount keeps from one change of a library to the next, so that a change costs no more in a large
+//! library than in a small one. It all counts only while nobody else has written to the image.
+
+use std::collections::HashMap;
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::time::Duration;
+
+use devsim::dataset::{Directory, Library, LibraryUpdate};
+use devsim::volume::DiskVolume;
+use devsim::{Access, Dsn};
+use parking_lot::Mutex;
+
+use crate::Result;
+use crate::content::Room;
+use crate::sources::Volume;
+
+/// How long a disk stays open for further changes. Whoever would replace its image waits for longer.
+const LINGERS: Duration = Duration::from_millis(100);
+
+/// Each by its image's path.
+#[derive(Default)]
+pub(crate) struct Desk {
+    /// The library that was changed last, and the volume as that change left it.
+    directories: Mutex<HashMap<PathBuf, (Arc<Volume>, Arc<Directory>)>>,
+    writers: Arc<Mutex<HashMap<PathBuf, Arc<DiskVolume>>>>,
+}
+
+impl Desk {
+    /// The directory that was changed last on `volume`, unless the image has changed since.
+    fn directory(&self, volume: &Volume) -> Option<Arc<Directory>> {
+        let (left, directory) = self.directories.lock().get(&volume.path).cloned()?;
+        left.require_unchanged().is_ok().then_some(directory)
+    }
+}
+
+impl Room {
+    /// The library `name`, if that takes no reading.
+    pub(crate) fn kept_library(&self, volume: &Volume, name: Dsn) -> Result<Option<Library>> {
+        let kept = self.desk.directory(volume).filter(|kept| kept.library().name() == name);
+        kept.map(|directory| Ok(Library::with(&self.disk(volume)?, directory))).transpose()
+    }
+
+    /// The library `name` as it is now. Nothing keeps it so.
+    pub(crate) fn library(&self, volume: &Volume, name: Dsn) -> Result<Library> {
+        match self.kept_library(volume, name)? {
+            Some(library) => Ok(library),
+            None => Ok(Library::open(&self.disk(volume)?, name)?.unprotected()),
+        }
+    }
+
+    /// A disk that is open for changes to its libraries.
+    pub(crate) fn writer(&self, volume: &Volume) -> devsim::Result<Arc<DiskVolume>> {
+        let open = self.desk.writers.lock().get(&volume.path).cloned();
+        match open.filter(|_| self.desk.directory(volume).is_some()) {
+            Some(disk) => Ok(disk),
+            None => DiskVolume::open(&volume.path, Access::Write, &self.options.machine),
+        }
+    }
+
+    /// Lends `change` the library `name`, once no other writer has it.
+    pub(crate) fn update_library<T>(
+        &self,
+        (volume, name): (&Volume, Dsn),
+        change: impl FnOnce(&mut LibraryUpdate) -> devsim::Result<T>,
+    ) -> devsim::Result<T> {
+        let (disk, path) = (self.writer(volume)?, &volume.path);
+        let kept = || {
+            let kept = self.desk.directory(volume);
+            self.desk.directories.lock().remove(path);
+            kept.map(Arc::unwrap_or_clone)
+        };
+        let mut update = LibraryUpdate::resume(&disk, name, kept)?;
+        let done = change(&mut update)?;
+        // The library is still ours, so the image's new time stands for this directory.
+        if let Some(left) = self.stamp(volume, &disk) {
+            let directory = Arc::new(update.directory().clone());
+            self.desk.directories.lock().insert(path.clone(), (left, directory));
+            self.linger(path.clone(), disk);
+        }
+        Ok(done)
+    }
+
+    fn linger(&self, path: PathBuf, disk: Arc<DiskVolume>) {
+        if self.desk.writers.lock().insert(path.clone(), disk).is_none() {
+            let writers = self.desk.writers.clone();
+            std::thread::spawn(move || {
+                std::thread::sleep(LINGERS);
+                let _closed = writers.lock().remove(&path);
+            });
+        }
+    }
+}

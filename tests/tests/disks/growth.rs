@@ -1,0 +1,250 @@
+//! A library that grows, and whose members move.
+
+use std::sync::Arc;
+
+use dasdsim_tests::{Room, program};
+use devsim::dataset::{Chosen, Description, Library, LibraryUpdate, MemberEntry, NewMember};
+use devsim::disk::{Disk, NewDataSet, Space};
+use devsim::volume::{DiskVolume, Ttr};
+use devsim::{Access, Machine, Result};
+
+use crate::kit::*;
+use crate::members::overlay_library;
+
+fn volume(room: &Room, image: &str, access: Access) -> Arc<DiskVolume> {
+    DiskVolume::open(room.path(image), access, &Machine::default()).unwrap()
+}
+
+/// Makes the load library `LIB`, without a secondary quantity. It has the module in overlay behind a short member.
+fn load_library(
+    room: &Room,
+    image: &str,
+    cylinders: u32,
+    (tracks, blocks): (u32, u32),
+) -> Arc<Disk> {
+    let disk = create(room, image, cylinders);
+    let mut new = NewDataSet::new(dsn("LIB"), UNDEFINED);
+    new.primary = Some(Space::Tracks(tracks));
+    disk.create_library(&new, blocks).unwrap();
+    put_member(&disk, "LIB", "FIRST", &[vec![7; 100]]).unwrap();
+    let source = overlay_library();
+    let modules = Library::open(&volume(&source, "v.ckd", Access::Read), dsn("LIB")).unwrap();
+    Library::receive(&volume(room, image, Access::Write), dsn("LIB"), &modules, false).unwrap();
+    disk
+}
+
+/// Follows each TTR of the module in overlay, and gives the other members.
+#[track_caller]
+fn beside_the_module(disk: &Arc<Disk>) -> Vec<(String, Blocks)> {
+    let library = disk.dataset(dsn("LIB")).unwrap();
+    let at = |ttr: &[u8]| {
+        let ttr = Ttr { track: u16::from_be_bytes([ttr[0], ttr[1]]).into(), record: ttr[2] };
+        let reader = disk.member_reader(&library, &MemberEntry::new(member("X"), ttr));
+        drain(reader.unwrap()).unwrap().remove(0)
+    };
+    let entries = disk.members(&library).unwrap();
+    let entry = |name| entries.iter().find(|it| it.name() == member(name)).unwrap();
+    for data in ["MAIN", "OTHER"].map(|name| entry(name).user_data()) {
+        let notes = at(&data[4..]);
+        assert!(
+            at(data) == [1; 30_000] && at(&notes) == [1; 30_000] && at(&notes[8..]) == [2; 30_000]
+        );
+        assert_eq!((data[7], &notes[3..8], notes[11]), (3, &[1, 0, 0, 0, 2][..], 3));
+    }
+    assert!(entry("OTHER").is_alias() && entry("OTHER").start() == entry("MAIN").start());
+    let side = entry("SIDE").start();
+    assert_eq!(at(&entry("MAIN").user_data()[4..])[8..11], [0, side.track as u8, side.record]);
+    let mut members = get_members(disk, "LIB").unwrap();
+    members.retain(|(name, _)| !["MAIN", "OTHER", "SIDE"].contains(&name.as_str()));
+    members
+}
+
+/// Gives all the volume's free tracks but `left` to another data set.
+fn crowd(disk: &Arc<Disk>, left: u32) {
+    let free: usize = disk.vtoc().unwrap().unwrap().free().iter().map(|run| run.len()).sum();
+    try_put(disk, &in_tracks("CROWD", free as u32 - left, 0), &[]).unwrap();
+}
+
+#[test]
+fn a_directory_grows_and_hercules_reads_it() {
+    for image in ["v.ckd", "v.cckd", "v.fba"] {
+        let (room, mut rng) = (Room::new(), fastrand::Rng::with_seed(1));
+        let disk = load_library(&room, image, 6, (3, 1));
+        let mut model = std::collections::BTreeMap::from([(member("FIRST"), vec![vec![7; 100]])]);
+        let mut update =
+            LibraryUpdate::begin(&volume(&room, image, Access::Write), dsn("LIB")).unwrap();
+        for step in 0..if image == "v.ckd" { 400 } else { 100 } {
+            let name = member(&format!("N{}", rng.u32(..9000)));
+            let mut new = NewMember::new(&volume(&room, image, Access::Read), name);
+            model.insert(name, vec![bytes(&mut rng, 1 + step % 90)]);
+            new.write_block(&model[&name][0]).and_then(|()| update.stow(new)).unwrap();
+            if step % 5 == 0 {
+                let gone = *model.keys().nth(rng.usize(..model.len())).unwrap();
+                update.remove(&[gone]).unwrap();
+                model.remove(&gone);
+            }
+        }
+        drop(update);
+        let model =
+            Vec::from_iter(model.into_iter().map(|(name, blocks)| (name.to_string(), blocks)));
+        assert!(beside_the_module(&disk) == model, "{image}");
+        assert_sound(&disk);
+        if image != "v.fba" && program("dasdcat") {
+            let listed = room.peer(&format!("dasdcat -i {image} LIB/?")).text();
+            assert_eq!(
+                listed.lines().filter(|line| line.starts_with('n')).count(),
+                model.iter().filter(|it| it.0 != "FIRST").count()
+            );
+            let (name, blocks) = model.last().unwrap();
+            assert!(room.peer(&format!("dasdcat -i {image} LIB/{name}")).stdout == blocks[0]);
+        }
+        if image == "v.cckd" && program("cckdcdsk") {
+            assert_clean(&room, image);
+        }
+    }
+}
+
+/// Cuts the power at each sync of `change`. The members are then the old ones or the new, and it can be made again.
+fn cut_at_each_sync(room: &Room, image: &str, change: impl Fn(&Arc<Disk>) -> Result<()>) {
+    let (path, pristine) = (room.path(image), room.read(image));
+    let before = beside_the_module(&open(&path));
+    let run = |machine: &Machine| change(&Disk::open(&path, Access::Write, machine)?);
+    let counting = Machine::new(["power-loss:sync=99999".parse().unwrap()]);
+    run(&counting).unwrap();
+    counting.cut_power().unwrap();
+    let after = beside_the_module(&open(&path));
+    assert!(after != before);
+    for sync in 1..=counting.syncs() {
+        room.write(image, &pristine);
+        let cut = format!("power-loss:sync={sync},seed={sync}");
+        let outcome = run(&Machine::new([cut.parse().unwrap()]));
+        let disk = open_to_write(&path);
+        let found = beside_the_module(&disk);
+        assert!(found == after || found == before && outcome.is_err(), "{image} {cut}");
+        assert_eq!(faults(&disk), "", "{image} {cut}");
+        if found == before {
+            change(&disk).unwrap();
+            assert!(beside_the_module(&disk) == after, "{image} {cut}");
+        }
+    }
+}
+
+#[test]
+fn a_directory_grows_wherever_the_power_fails() {
+    for image in ["v.ckd", "v.cckd"] {
+        let room = Room::new();
+        let disk = load_library(&room, image, 2, (3, 1));
+        (0..11).for_each(|n| put_member(&disk, "LIB", &format!("N{n}"), &[vec![n; 9]]).unwrap());
+        let library = || (volume(&room, image, Access::Read), disk.dataset(dsn("LIB")).unwrap());
+        let blocks = || Library::directory_blocks(&library().0, &library().1).unwrap();
+        assert_eq!(blocks(), 1);
+        cut_at_each_sync(&room, image, |disk| put_member(disk, "LIB", "MORE", &[vec![1; 9]]));
+        assert!(blocks() > 1);
+    }
+}
+
+/// Every other member is dead, so no hole has a whole track.
+#[test]
+fn a_library_is_compressed_wherever_the_power_fails() {
+    // With 12 free tracks it is rebuilt, and with 3 compressed in place.
+    for (image, free) in [("v.ckd", 12), ("v.ckd", 3), ("v.cckd", 12), ("v.cckd", 3)] {
+        let room = Room::new();
+        let disk = load_library(&room, image, 3, (12, 3));
+        (0..36)
+            .for_each(|n| put_member(&disk, "LIB", &format!("N{n}"), &[vec![n; 12_000]]).unwrap());
+        for n in (0..36).filter(|n| n % 4 > 0) {
+            disk.remove_member(dsn("LIB"), member(&format!("N{n}"))).unwrap();
+        }
+        crowd(&disk, free);
+        let large = vec![vec![9; 27_000]; 9];
+        cut_at_each_sync(&room, image, |disk| put_member(disk, "LIB", "LARGE", &large));
+        assert!(disk.dataset(dsn("LIB")).unwrap().used_tracks() <= 12, "{image} {free}");
+    }
+}
+
+#[test]
+fn a_library_fills_its_volume_and_can_then_be_emptied() {
+    for image in ["v.ckd", "v.cckd"] {
+        let room = Room::new();
+        let disk = load_library(&room, image, 2, (3, 1));
+        let add = |n: &u8| put_member(&disk, "LIB", &format!("N{n}"), &[vec![*n; 5000]]);
+        let count = (0..).take_while(|n| add(n).is_ok()).count() as u8;
+        assert_fails(add(&count), "out of space");
+        // Of 15 tracks, the directory and the module take 3. A track holds 9 of these.
+        assert!(count >= 9 * 10, "{image} {count}");
+        assert_eq!(beside_the_module(&disk).len(), usize::from(count) + 1);
+        (0..count).for_each(|n| disk.remove_member(dsn("LIB"), member(&format!("N{n}"))).unwrap());
+        assert_sound(&disk);
+    }
+}
+
+#[test]
+fn a_reader_keeps_its_members_while_the_directory_grows() {
+    use devsim::dataset::BlockSource;
+    let room = Room::new();
+    let disk = load_library(&room, "v.ckd", 3, (3, 1));
+    let held = Library::open(&volume(&room, "v.ckd", Access::Read), dsn("LIB")).unwrap();
+    (0..30).for_each(|n| put_member(&disk, "LIB", &format!("N{n}"), &[vec![n; 9]]).unwrap());
+    let first = held.member(held.get(member("FIRST")).unwrap()).unwrap().reader().unwrap();
+    assert!(first.records().flat_map(Result::unwrap).eq([7; 100]));
+    assert_eq!(beside_the_module(&disk).len(), 31);
+}
+
+#[test]
+fn members_are_received_whole_or_not_at_all() {
+    let room = Room::new();
+    let disk = load_library(&room, "v.ckd", 4, (3, 1));
+    disk.create_library(&NewDataSet::new(dsn("CARDS"), CARDS), 1).unwrap();
+    let (volume, before) = (volume(&room, "v.ckd", Access::Write), room.read("v.ckd"));
+    let library = Library::open(&volume, dsn("LIB")).unwrap();
+    let chosen = |name| Chosen::new(&library, |it| it.name() == member(name)).unwrap();
+    let receive =
+        |into, chosen: Chosen, replace| Library::receive(&volume, dsn(into), &chosen, replace);
+    assert_fails(receive("LIB", chosen("SIDE"), false), "already has a member MAIN");
+    assert_fails(receive("CARDS", chosen("FIRST"), true), "copy them into a new library");
+    let onto_main = chosen("FIRST").renamed(member("FIRST"), member("MAIN"));
+    assert_fails(receive("LIB", onto_main, true), "has the alias OTHER");
+    assert!(room.read("v.ckd") == before);
+    receive("LIB", chosen("MAIN"), true).unwrap();
+    assert_eq!(beside_the_module(&disk).len(), 1);
+}
+
+#[test]
+fn a_damaged_description_is_refused() {
+    let room = overlay_library();
+    let library = Library::open(&volume(&room, "v.ckd", Access::Read), dsn("LIB")).unwrap();
+    let description = library.describe(library.get(member("MAIN")).unwrap()).unwrap();
+    let bytes = description.to_bytes();
+    assert_eq!(Description::from_bytes(&bytes).unwrap(), description);
+    assert_fails(Description::from_bytes(&[&[2], &bytes[1..]].concat()), "found version 2");
+    (0..bytes.len() / 2)
+        .for_each(|end| assert_fails(Description::from_bytes(&bytes[..end]), "expected"));
+}
+
+/// A writer that has the image as it left it takes two of its steps at once.
+#[test]
+fn a_member_takes_two_syncs_on_a_compressed_image() {
+    let room = Room::new();
+    load_library(&room, "v.cckd", 3, (9, 9));
+    let add = |disk: &Arc<Disk>, n: u8| put_member(disk, "LIB", &format!("N{n}"), &[vec![n; 900]]);
+    let counting = Machine::new(["power-loss:sync=99999".parse().unwrap()]);
+    let pristine = room.read("v.cckd");
+    let disk = Disk::open(&room.path("v.cckd"), Access::Write, &counting).unwrap();
+    (0..20).for_each(|n| add(&disk, n).unwrap());
+    assert!(counting.syncs() <= 20 * 5 / 2, "{}", counting.syncs());
+    drop(disk);
+    for (sync, seed) in (4..10).flat_map(|sync| (0..3).map(move |seed| (sync, seed))) {
+        room.write("v.cckd", &pristine);
+        let machine =
+            Machine::new([format!("power-loss:sync={sync},seed={seed}").parse().unwrap()]);
+        let disk = Disk::open(&room.path("v.cckd"), Access::Write, &machine).unwrap();
+        let done = (0..20).take_while(|&n| add(&disk, n).is_ok()).count();
+        drop(disk);
+        if program("cckdcdsk") {
+            room.peer("cckdcdsk -0 v.cckd");
+            assert_clean(&room, "v.cckd");
+        }
+        let found = beside_the_module(&open(&room.path("v.cckd"))).len() - 1;
+        assert!(found == done || found == done + 1, "{sync} {seed}");
+    }
+}
