@@ -84,7 +84,31 @@ pub struct File {
     version: u64,
 }
 
+/// What tells one content of a data set or a member from another.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub(crate) struct Digest {
+    pub(crate) size: u64,
+    pub(crate) checksum: Option<u32>,
+}
+
 impl File {
+    pub(crate) fn digest(&self) -> Digest {
+        Digest { size: self.size(), checksum: self.content.checksum() }
+    }
+
+    /// Whether it is `earlier` with something appended.
+    pub(crate) fn extends(&self, earlier: &File) -> bool {
+        const STEP: usize = 256 << 10;
+        let mut sum = crc32fast::Hasher::new();
+        let add = |offset: u64| {
+            let length = (earlier.size() - offset).min(STEP as u64) as usize;
+            self.read(offset, length, |bytes| sum.update(bytes)).is_ok()
+        };
+        self.size() > earlier.size()
+            && (0..earlier.size()).step_by(STEP).all(add)
+            && Some(sum.finalize()) == earlier.digest().checksum
+    }
+
     /// Its length. A damaged one is a byte longer than what can be read of it.
     pub fn size(&self) -> u64 {
         self.content.size()

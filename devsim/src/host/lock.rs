@@ -50,6 +50,9 @@ pub(crate) enum Lock<'a> {
     Reserved(&'a str),
     /// One of the keys that another crate defines, in the space of the data set that starts on a track.
     Keyed { track: u32, key: u32 },
+    /// Shared, by a user's program that has locked bytes of `name` in this way; without one, by a program
+    /// whose turn it is to look at those locks.
+    Advisory { name: &'a str, access: Option<Access>, bytes: Range<u32> },
 }
 
 impl Lock<'_> {
@@ -67,6 +70,13 @@ impl Lock<'_> {
         match self {
             Lock::Writer => one(space(0)),
             Lock::Keyed { track, key } => one(space(*track) + i64::from(*key)),
+            Lock::Advisory { name, access, bytes } => {
+                let way = access.map_or(0, |it| 1 + i64::from(it == Access::Write));
+                run(
+                    (1 << 59) + ((fnv(name.as_bytes()) % (1 << 25)) << 34) as i64 + (way << 32),
+                    bytes,
+                )
+            }
             Lock::Vtoc => one(space(u32::MAX)),
             Lock::Tables => one(space(u32::MAX - 1)),
             Lock::Users(numbers) => run(space(u32::MAX - 2), numbers),
@@ -116,7 +126,7 @@ impl RangeLock {
         Ok(RangeLock { files: file.lock_files(access)?, path: file.path().to_owned() })
     }
 
-    /// The same for a directory of the host, which takes shared locks only.
+    /// The same for a directory or a file of the host, on which it takes shared locks only.
     pub(crate) fn on_directory(path: &Path) -> Result<Self> {
         let directory = File::open(path).map_err(Error::host(path))?;
         Ok(RangeLock { files: LockFiles::new(directory, None), path: path.to_owned() })

@@ -4,6 +4,7 @@
 //! Nothing here knows what an image holds. The rest of the crate reaches the host only through a
 //! [`HostFs`], so the same code runs on real files, on a private overlay of them, and in memory.
 
+mod advisory;
 mod commit;
 mod fs;
 mod gate;
@@ -17,6 +18,7 @@ mod storage;
 pub mod text;
 mod usage;
 
+pub use advisory::Advisory;
 pub(crate) use commit::{Participant, commit};
 pub use fs::HostFs;
 pub(crate) use fs::{Host, directory_of, real_path};

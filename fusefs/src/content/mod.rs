@@ -28,6 +28,11 @@ pub(crate) trait Content: Send + Sync {
     /// The bytes lie within the size.
     fn read(&self, offset: u64, length: usize) -> Result<Bytes>;
 
+    /// The CRC-32 of its bytes, if it is made of a data set's blocks.
+    fn checksum(&self) -> Option<u32> {
+        None
+    }
+
     /// About how much memory it holds.
     fn weight(&self) -> usize;
 }

@@ -227,6 +227,15 @@ impl Content for Stream {
         Ok(bytes.part(0..length))
     }
 
+    fn checksum(&self) -> Option<u32> {
+        let mut all = crc32fast::Hasher::new();
+        for (index, chunk) in self.chunks.iter().enumerate() {
+            let length = chunk.end - self.start_of(index);
+            all.combine(&crc32fast::Hasher::new_with_initial_len(chunk.checksum, length));
+        }
+        Some(all.finalize())
+    }
+
     fn weight(&self) -> usize {
         let carrier = if self.source.is_packed() { OPEN_FILE } else { 0 };
         512 + self.chunks.len() * size_of::<Chunk>() + carrier

@@ -1,6 +1,6 @@
 //! A file that is being written, or that has no place on a disk yet.
 
-use std::io::{self, BufReader, Read};
+use std::io::{self, BufReader, Read, Write};
 use std::ops::Range;
 use std::os::unix::fs::FileExt;
 use std::sync::Arc;
@@ -9,15 +9,17 @@ use std::time::SystemTime;
 
 use devsim::records::{Form, HostRecords, Layout};
 use nix::errno::Errno;
-use parking_lot::Mutex;
+use parking_lot::{Mutex, RwLock};
 
-use super::EachRecord;
+use super::leftovers::Spare;
 use super::wish::Wish;
+use super::{EachRecord, STEP};
 use crate::content::in_temporary_file;
-use crate::{Error, Options, Result};
+use crate::tree::Digest;
+use crate::{Error, File, Options, Result};
 
 pub(crate) struct Draft {
-    file: std::fs::File,
+    file: RwLock<std::fs::File>,
     /// The most bytes that could fit on its disk.
     limit: u64,
     /// As in `progress`, for those who must not wait while it is stored.
@@ -36,6 +38,16 @@ pub(super) struct Progress {
     pub(super) is_changed: bool,
     /// Whether bytes have been written since then.
     pub(super) is_written: bool,
+    /// Whether anything but appending has changed it since then.
+    pub(super) is_rewritten: bool,
+    /// What its disk had then, if anything.
+    pub(super) ground: Option<Digest>,
+    /// Its size then, behind which lies what has been appended.
+    settled: u64,
+    /// The file that its author was reading when it made this temporary one, by its place.
+    pub(super) made_from: Option<(String, Digest)>,
+    /// Its copy on the host, while it has no place on a disk.
+    pub(super) spare: Option<Spare>,
     /// Why a write was refused. What is left is not the whole file, and is never stored.
     pub(super) refusal: Option<Error>,
     /// Why it could not be stored as it is.
@@ -51,21 +63,30 @@ pub(super) struct Progress {
     checked: u64,
 }
 
+impl Progress {
+    /// Notes that the draft stands for `ground`, which is on its disk.
+    pub(super) fn settle(&mut self, ground: Option<Digest>) {
+        (self.ground, self.settled, self.is_rewritten) = (ground, self.size, false);
+    }
+}
+
 /// Some bytes of a file.
-struct Stretch<'a>(&'a std::fs::File, Range<u64>);
+struct Stretch<'a>(&'a RwLock<std::fs::File>, Range<u64>);
 
 impl Read for Stretch<'_> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let Stretch(file, left) = self;
         let most = (left.end - left.start).min(buffer.len() as u64) as usize;
-        file.read_at(&mut buffer[..most], left.start).inspect(|&count| left.start += count as u64)
+        file.read()
+            .read_at(&mut buffer[..most], left.start)
+            .inspect(|&count| left.start += count as u64)
     }
 }
 
 impl Draft {
     pub(super) fn new(path: &str, limit: u64, layout: Option<Layout>) -> Result<Arc<Draft>> {
         Ok(Arc::new(Draft {
-            file: tempfile::tempfile().map_err(in_temporary_file)?,
+            file: RwLock::new(tempfile::tempfile().map_err(in_temporary_file)?),
             limit,
             size: AtomicU64::new(0),
             modified: Mutex::new(SystemTime::now()),
@@ -81,14 +102,41 @@ impl Draft {
         self.size.load(Ordering::Relaxed)
     }
 
+    /// Gives it the time that its file shows, which opening that does not change.
+    pub(super) fn set_modified(&self, time: SystemTime) {
+        *self.modified.lock() = time;
+    }
+
     pub(crate) fn modified(&self) -> SystemTime {
         *self.modified.lock()
     }
 
-    /// Whether closing it could store anything, and whether bytes were written for that.
-    pub(crate) fn pending(&self) -> Option<bool> {
-        let progress = self.progress.lock();
-        progress.is_changed.then_some(progress.is_written)
+    pub(super) fn digest(&self) -> Result<Digest> {
+        let mut sum = crc32fast::Hasher::new();
+        for offset in (0..self.size()).step_by(STEP) {
+            sum.update(&self.read(offset, STEP)?);
+        }
+        Ok(Digest { size: self.size(), checksum: Some(sum.finalize()) })
+    }
+
+    /// Gives it the contents of `file`, followed by what has been appended to it and not stored.
+    pub(super) fn start_from(&self, progress: &mut Progress, file: Option<&File>) -> Result<()> {
+        // Nothing is lost if the file cannot be read.
+        let mut whole = tempfile::tempfile().map_err(in_temporary_file)?;
+        if let Some(file) = file {
+            for offset in (0..file.size()).step_by(STEP) {
+                file.read(offset, STEP, |bytes| whole.write_all(bytes))?
+                    .map_err(in_temporary_file)?;
+            }
+        }
+        let start = file.map_or(0, File::size);
+        let mut appendix = Stretch(&self.file, progress.settled..progress.size);
+        let size = start + io::copy(&mut appendix, &mut whole).map_err(in_temporary_file)?;
+        self.set_size(progress, size)?;
+        *self.file.write() = whole;
+        progress.settle(file.map(File::digest));
+        (progress.settled, progress.checked, progress.is_seeded) = (start, 0, file.is_some());
+        Ok(())
     }
 
     pub(crate) fn read(&self, offset: u64, length: usize) -> Result<Vec<u8>> {
@@ -113,19 +161,19 @@ impl Draft {
         Ok(())
     }
 
-    /// Takes bytes that are no change.
-    pub(super) fn store(&self, progress: &mut Progress, offset: u64, bytes: &[u8]) -> Result<()> {
+    fn put(&self, progress: &mut Progress, offset: u64, bytes: &[u8]) -> Result<()> {
         self.set_size(progress, progress.size.max(offset.saturating_add(bytes.len() as u64)))?;
-        self.file.write_all_at(bytes, offset).map_err(in_temporary_file)
+        self.file.read().write_all_at(bytes, offset).map_err(in_temporary_file)
     }
 
     pub(super) fn resize(&self, progress: &mut Progress, size: u64) -> Result<()> {
         self.set_size(progress, size)?;
         (progress.is_changed, progress.checked) = (true, progress.checked.min(size));
+        (progress.is_rewritten, progress.spare) = (true, None);
         if size == 0 {
             (progress.refusal, progress.is_seeded) = (None, false);
         }
-        self.file.set_len(size).map_err(in_temporary_file)
+        self.file.read().set_len(size).map_err(in_temporary_file)
     }
 
     pub(super) fn write(
@@ -136,6 +184,7 @@ impl Draft {
         options: &Options,
     ) -> Result<()> {
         if progress.refusal.is_none() {
+            progress.is_rewritten |= offset.is_some();
             let offset = offset.unwrap_or(progress.size);
             let appends = offset == progress.size;
             (progress.is_changed, progress.is_written) = (true, true);
@@ -143,7 +192,7 @@ impl Draft {
                 // Lines that are written out of order can be judged only at the end.
                 progress.layout = None;
             }
-            let written = self.store(progress, offset, bytes);
+            let written = self.put(progress, offset, bytes);
             progress.refusal =
                 written.and_then(|()| self.check_lines(progress, bytes, options)).err();
         }

@@ -2,13 +2,14 @@
 
 use std::sync::Arc;
 
-use devsim::Name;
 use devsim::records::Layout;
 use devsim::volume::Dsorg;
+use devsim::{Dsn, Member, Name};
 use nix::errno::Errno;
 
 use super::is_stated;
 use super::target::Target;
+use crate::names::visible;
 use crate::node::{Home, Node};
 use crate::sources::{Holds, Volume};
 use crate::{Error, Result, Tree};
@@ -49,7 +50,7 @@ impl Folder {
         })
     }
 
-    fn volumes(&self) -> &[Arc<Volume>] {
+    pub(super) fn volumes(&self) -> &[Arc<Volume>] {
         match self {
             Folder::Volume(volume) | Folder::Library { home: Home { volume, .. }, .. } => {
                 std::slice::from_ref(volume)
@@ -76,14 +77,24 @@ impl Folder {
         self.volumes().iter().try_fold(0, longest)
     }
 
+    /// The name that `put` gives a file called `name` in it.
+    pub(super) fn stored_name(&self, name: &str) -> devsim::Result<String> {
+        match self {
+            Folder::Library { .. } => Member::for_file(name).map(visible),
+            _ => Dsn::new(name).map(visible),
+        }
+    }
+
     /// Where something new called `name` goes; `None` if no data set or member can have that name.
     pub(super) fn target_for(&self, name: &str) -> Result<Option<Target>> {
         let new =
             |volume: &Arc<Volume>, dsn, member, old| Target::new(volume.clone(), dsn, member, old);
         Ok(match (self, self.volumes(), storable(name)) {
-            (Folder::Library { home, layout }, ..) => storable(name).map(|member| {
-                new(&home.volume, home.dsn, Some(member), Some(*layout).filter(is_stated))
-            }),
+            (Folder::Library { home, layout }, ..) => {
+                Member::for_file(name).ok().filter(|it| visible(it) == name).map(|member| {
+                    new(&home.volume, home.dsn, Some(member), Some(*layout).filter(is_stated))
+                })
+            }
             (.., None) => None,
             (_, [volume], Some(dsn)) => Some(new(volume, dsn, None, None)),
             _ => {

@@ -1,42 +1,53 @@
 //! Changing the sequential data sets and libraries of disks, by path.
 //!
 //! A file that is being written is a [`Draft`] in the host's temporary directory, and reaches its disk whole
-//! or not at all. So is a file whose name no data set or member can have, until it is renamed to one.
+//! or not at all. So is a file with a temporary name, until it is renamed. Paths are places, as `names` finds them.
 //!
 //! An editor may save by renaming the old file to such a name, writing a new one, and removing the old. So
 //! that first rename only hides the member. It stays on its disk, with its statistics, until the new contents
 //! replace it or the renamed file is removed.
-//!
-//! `mv` from another file system and `install` remove the old file before they make the new. That removal is
-//! undone, so that they replace the file as any other program does.
 
+mod attributes;
+mod caller;
 mod draft;
 mod folder;
 mod leftovers;
 mod moves;
+mod names;
+mod overtaking;
 mod records;
+mod removal;
+mod storing;
 mod target;
 mod wish;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashMap};
 use std::sync::Arc;
+use std::time::SystemTime;
 
 use devsim::records::Layout;
-use devsim::volume::Dsorg;
+
+use caller::Caller;
+pub(crate) use caller::MOST_DESCRIPTORS;
 pub(crate) use draft::Draft;
 use draft::Progress;
 use folder::Folder;
-use moves::Removal;
+use leftovers::Unsaved;
 pub(crate) use moves::renamed;
+use names::{Naming, Spellings};
 use nix::errno::Errno;
+use overtaking::Identity;
 use parking_lot::Mutex;
 use records::Readings;
+use removal::Removals;
+pub(crate) use storing::{Closing, Pending};
 use target::Target;
 use wish::Wish;
 
 use crate::cache::{Cache, hash};
 use crate::node::{Entry, Listing, Node};
-use crate::tree::attributes;
+use crate::state::{is_date, refined};
+use crate::tree::Digest;
 use crate::{Directory, Error, Result, Tree};
 
 /// The bytes of a file that are copied at a time.
@@ -47,11 +58,14 @@ const STEP: usize = 256 << 10;
 struct Overlay {
     drafts: BTreeMap<String, Arc<Draft>>,
     /// The paths that have been renamed out of the way, each with the draft that has its contents.
-    hidden: BTreeMap<String, Arc<Draft>>,
+    hidden: BTreeMap<String, (Arc<Draft>, Identity)>,
     /// The sequential data sets that have been renamed to a backup's name, each with the path of that.
     backups: BTreeMap<String, String>,
     /// The attributes that have been set on data sets and libraries, whether they have taken effect or not.
     wishes: BTreeMap<String, Wish>,
+    spellings: Spellings,
+    /// What has been stored at each place, and when that was written.
+    times: HashMap<String, (Digest, SystemTime)>,
 }
 
 impl Overlay {
@@ -64,11 +78,13 @@ impl Overlay {
 }
 
 /// How a file is opened for writing.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub(crate) struct Opening {
     pub(crate) truncates: bool,
     /// Whether the file must be new. Programs that copy ask for that, and a shell does not.
     pub(crate) is_exclusive: bool,
+    /// Whether it is opened as `mkstemp` does it.
+    pub(crate) is_temporary: bool,
     pub(crate) author: Option<u32>,
 }
 
@@ -80,15 +96,8 @@ pub(crate) struct Editor {
     /// Why a data set must stay as it is, by its path.
     guards: Cache<Option<&'static str>>,
     readings: Mutex<Readings>,
-    last_removal: Mutex<Option<Removal>>,
-}
-
-/// Whether a descriptor that was closed was its file's last.
-#[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Closing {
-    Last,
-    NotLast,
-    Unknown,
+    removals: Mutex<Removals>,
+    unsaved: Mutex<Unsaved>,
 }
 
 fn split(path: &str) -> (&str, &str) {
@@ -108,7 +117,8 @@ impl Editor {
             changing: Mutex::default(),
             guards,
             readings: Mutex::default(),
-            last_removal: Mutex::default(),
+            removals: Mutex::default(),
+            unsaved: Mutex::default(),
         }
     }
 
@@ -117,19 +127,33 @@ impl Editor {
         self.overlay.lock().drafts.get(path).cloned()
     }
 
+    /// Whether the file at `path` has been renamed out of the way. One that has taken its place since shows.
     pub(crate) fn is_hidden(&self, path: &str) -> bool {
-        self.overlay.lock().hidden.contains_key(path)
+        let Some((_, then)) = self.overlay.lock().hidden.get(path).cloned() else { return false };
+        let is_other = self.identity(path).is_ok_and(|now| now != then);
+        if is_other {
+            self.overlay.lock().hidden.remove(path);
+        }
+        !is_other
     }
 
-    /// A directory of the tree, with its drafts and without what is hidden.
+    /// The directory `path` of the tree, which need not be a place, with its drafts and without what is hidden.
     pub(crate) fn list(&self, path: &str, listed: Directory) -> Directory {
-        let overlay = self.overlay.lock();
-        let names = |paths: &BTreeMap<String, _>| -> Vec<String> {
-            let here = paths.keys().map(|other| split(other)).filter(|(parent, _)| *parent == path);
-            here.map(|(_, name)| name.to_owned()).collect()
+        let directory = self.under_disks(path);
+        let name_here = |place: &String| {
+            let (parent, name) = split(place);
+            let is_here = parent == directory
+                || path == "datasets" && self.under_disks(&format!("{path}/{name}")) == *place;
+            is_here.then(|| name.to_owned())
         };
-        let (drafts, hidden) = (names(&overlay.drafts), names(&overlay.hidden));
+        let overlay = self.overlay.lock();
+        let drafts: Vec<_> = overlay.drafts.keys().cloned().collect();
+        let hidden: Vec<_> = overlay.hidden.keys().cloned().collect();
         drop(overlay);
+        let mut drafts: Vec<_> = drafts.iter().filter_map(name_here).collect();
+        drafts.sort_unstable();
+        let hidden: Vec<_> =
+            hidden.iter().filter(|it| self.is_hidden(it)).filter_map(name_here).collect();
         if drafts.is_empty() && hidden.is_empty() {
             return listed;
         }
@@ -193,41 +217,69 @@ impl Editor {
         Draft::new(path, limit, target.and_then(|target| target.old))
     }
 
-    /// A draft with the contents that the disks have at `path`.
-    fn copy_into(&self, draft: &Draft, path: &str) -> Result<()> {
-        let file = self.tree.open(path)?;
-        let mut progress = draft.progress.lock();
-        progress.is_seeded = true;
-        for offset in (0..file.size()).step_by(STEP) {
-            file.read(offset, STEP, |bytes| draft.store(&mut progress, offset, bytes))??;
-        }
-        Ok(())
+    /// The time of the file at `place`, as it is `recorded` on its disk or as this mount knows it better.
+    pub(crate) fn modified(&self, place: &str, recorded: SystemTime, digest: Digest) -> SystemTime {
+        let known = self.written_at(place, digest).filter(|_| is_date(recorded));
+        known.unwrap_or_else(|| digest.checksum.map_or(recorded, |sum| refined(recorded, sum)))
+    }
+
+    /// Makes a file under the name `path`, which need not be a place. Its author may be `reading` another.
+    pub(crate) fn create(
+        &self,
+        path: &str,
+        opening: Opening,
+        reading: Option<(String, Digest)>,
+    ) -> Result<Arc<Draft>> {
+        let _changing = self.changing.lock();
+        let naming = Naming::Made {
+            is_temporary: opening.is_temporary,
+            reading: reading.as_ref().map(|(place, _)| place.as_str()),
+        };
+        let place = self.name(path, naming, Caller(opening.author.unwrap_or(0)))?;
+        let is_everyday = split(&place).1 != split(path).1;
+        let truncates = opening.truncates || opening.is_exclusive && is_everyday;
+        let draft = self.open_locked(&place, Opening { truncates, ..opening }, !is_everyday)?;
+        draft.progress.lock().made_from = reading.filter(|_| opening.is_temporary);
+        Ok(draft)
     }
 
     /// Opens the file at `path` for writing, and makes it if it is not there.
     pub(crate) fn open(&self, path: &str, opening: Opening) -> Result<Arc<Draft>> {
         let _changing = self.changing.lock();
-        let mut truncates = opening.truncates;
-        let draft = match self.draft(path) {
-            Some(draft) => draft,
-            None => {
-                truncates |= opening.is_exclusive && self.undo_removal(path, opening.author);
-                let target = self.target(path)?;
-                let draft = self.new_draft(path, target.as_ref())?;
-                if opening.is_exclusive && self.is_in_blank_library(path) {
-                    // A copy's attributes follow its bytes.
-                    draft.progress.lock().layout = None;
-                }
-                truncates |= !target.is_some_and(|it| it.exists) || self.is_hidden(path);
-                if !truncates {
-                    self.copy_into(&draft, path)?;
-                }
-                draft
-            }
-        };
+        self.open_locked(path, opening, false)
+    }
+
+    fn open_locked(&self, path: &str, opening: Opening, was_absent: bool) -> Result<Arc<Draft>> {
+        let is_replaced = self.takes_place_of_removed(path, opening) || self.is_hidden(path);
+        let open = self.draft(path);
+        let target = self.target(path)?;
+        let exists = target.as_ref().is_some_and(|it| it.exists);
+        if was_absent && opening.is_exclusive && (open.is_some() || exists && !is_replaced) {
+            return Err(Error::refused(Errno::EEXIST, "another writer has just made it"));
+        }
+        let draft = open.clone().map_or_else(|| self.new_draft(path, target.as_ref()), Ok)?;
         let mut progress = draft.progress.lock();
-        if truncates {
+        if opening.truncates || is_replaced && open.is_none() {
+            progress.ground = if exists { self.ground(path)? } else { None };
             draft.resize(&mut progress, 0)?;
+        } else if open.is_none() && exists {
+            let file = self.tree.open(path)?;
+            draft.start_from(&mut progress, Some(&file))?;
+            draft.set_modified(self.modified(
+                path,
+                self.tree.metadata(path)?.modified,
+                file.digest(),
+            ));
+        } else if open.is_none() {
+            (progress.is_changed, progress.is_rewritten) = (true, opening.is_exclusive);
+        }
+        if open.is_none()
+            && opening.is_exclusive
+            && target.is_some()
+            && self.is_in_blank_library(path)
+        {
+            // A copy's attributes follow its bytes.
+            progress.layout = None;
         }
         progress.writers += 1;
         progress.author = opening.author;
@@ -259,6 +311,12 @@ impl Editor {
         bytes: &[u8],
     ) -> Result<()> {
         let mut progress = draft.progress.lock();
+        if !progress.is_written && progress.refusal.is_none() {
+            // A shell takes notice of a write that fails, though not of a close.
+            progress.is_rewritten |= offset.is_some();
+            let caught_up = self.catch_up(draft, &mut progress);
+            progress.refusal = caught_up.err().filter(|why| !matches!(why, Error::Busy(_)));
+        }
         self.attach(draft, &progress);
         draft.write(&mut progress, offset, bytes, &self.tree.room.options)
     }
@@ -271,123 +329,9 @@ impl Editor {
 
     /// Gives a size to a file that is not open.
     pub(crate) fn truncate(&self, path: &str, size: u64) -> Result<()> {
-        let draft =
-            self.open(path, Opening { truncates: size == 0, is_exclusive: false, author: None })?;
+        let draft = self.open(path, Opening { truncates: size == 0, ..Opening::default() })?;
         let resized = self.resize(&draft, size);
-        resized.and(self.release(&draft))
-    }
-
-    /// Stores the draft if it has changed, and says whether it has a place on a disk.
-    fn commit(&self, draft: &Draft, progress: &mut Progress) -> Result<bool> {
-        let Some(path) = progress.path.clone() else { return Ok(false) };
-        let target = self.target(&path);
-        if matches!(target, Ok(None)) {
-            return Ok(false);
-        }
-        progress.is_written = false;
-        if std::mem::take(&mut progress.is_changed) && progress.refusal.is_none() {
-            let stored = target
-                .and_then(|it| it.map_or(Ok(()), |it| self.store(draft, progress, &it, &path)));
-            progress.failure = stored.err();
-        }
-        progress.refusal.clone().or(progress.failure.clone()).map_or(Ok(true), Err)
-    }
-
-    /// Makes what has been written durable.
-    pub(crate) fn sync(&self, draft: &Arc<Draft>) -> Result<()> {
-        let _changing = self.changing.lock();
-        self.commit(draft, &mut draft.progress.lock()).map(drop)
-    }
-
-    /// One of a writer's descriptors has been closed. A shell closes a duplicate before anything is written, so
-    /// where that cannot be told from the last, an empty file waits for [`release`](Self::release).
-    pub(crate) fn close(&self, draft: &Arc<Draft>, closing: Closing) -> Result<()> {
-        let _changing = self.changing.lock();
-        let mut progress = draft.progress.lock();
-        if closing == Closing::NotLast || closing == Closing::Unknown && !progress.is_written {
-            return progress.refusal.clone().map_or(Ok(()), Err);
-        }
-        let committed = self.commit(draft, &mut progress);
-        if progress.writers <= 1 && !matches!(committed, Ok(false)) {
-            self.detach(draft, &progress);
-        }
-        committed.map(drop)
-    }
-
-    /// A writer is gone. Only a failure that nobody has been told of is given.
-    pub(crate) fn release(&self, draft: &Arc<Draft>) -> Result<()> {
-        let _changing = self.changing.lock();
-        let mut progress = draft.progress.lock();
-        progress.writers -= 1;
-        if progress.writers > 0 {
-            return Ok(());
-        }
-        let is_news = progress.is_changed && progress.refusal.is_none();
-        let committed = self.commit(draft, &mut progress);
-        if !matches!(committed, Ok(false)) {
-            self.detach(draft, &progress);
-        }
-        if is_news { committed.map(drop) } else { Ok(()) }
-    }
-
-    /// The extended attributes that a draft would be stored with.
-    pub(crate) fn attributes(&self, draft: &Draft) -> Vec<(&'static str, String)> {
-        let progress = draft.progress.lock();
-        let target = progress.path.as_ref().and_then(|path| self.target(path).ok()?);
-        let of = |target: Target| {
-            let dsorg = if target.member.is_some() { Dsorg::Po } else { Dsorg::Ps };
-            Some(attributes(dsorg, target.layout(&self.tree, progress.wish).ok()?))
-        };
-        target.and_then(of).unwrap_or_default()
-    }
-
-    /// Sets an extended attribute: of a draft for when it is stored, and of anything else now.
-    pub(crate) fn set_attribute(&self, path: &str, name: &str, value: &str) -> Result<()> {
-        let _changing = self.changing.lock();
-        let draft = self.draft(path);
-        let now = match &draft {
-            Some(draft) => self.attributes(draft),
-            None => self.tree.metadata(path)?.attributes,
-        };
-        // A copy brings its original's organisation, which its place decides here.
-        let is_same =
-            now.iter().any(|(known, old)| *known == name && old.eq_ignore_ascii_case(value));
-        if name == "user.dsorg" && (draft.is_some() || is_same) {
-            return Ok(());
-        }
-        let wish = Wish::of(name, value)?;
-        if matches!(self.folder(split(path).0)?, Folder::Library { .. }) {
-            // A copy's first member brings the attributes of its library, which come last themselves.
-            let is_open = now.is_empty() || draft.is_some() && self.is_in_blank_library(path);
-            if !is_same && !is_open {
-                return Err(Error::refused(Errno::EINVAL, "a member has its library's attributes"));
-            }
-        } else if draft.is_none() {
-            return self.reshape(path, wish, is_same);
-        }
-        let Some(draft) = draft else { return Ok(()) };
-        let mut progress = draft.progress.lock();
-        progress.wish = wish.over(progress.wish);
-        progress.is_changed |= !is_same;
-        progress.layout = progress.layout.filter(|_| is_same);
-        Ok(())
-    }
-
-    /// Whether `path` is in a library that has neither members nor attributes that anybody chose.
-    fn is_in_blank_library(&self, path: &str) -> bool {
-        self.existing(split(path).0).is_ok_and(|library| library.is_blank_library(&self.tree))
-    }
-
-    /// Sets an attribute of a data set or a library. They come one at a time and in any order, so one that
-    /// contradicts only the defaults waits for the others.
-    fn reshape(&self, path: &str, wish: Wish, is_same: bool) -> Result<()> {
-        let target = self.existing(path)?;
-        let all = wish.over(self.overlay.lock().wishes.get(path).copied().unwrap_or_default());
-        if !is_same {
-            target.reshape(&self.tree, wish, all)?;
-        }
-        self.overlay.lock().wishes.insert(path.into(), all.of_layout());
-        Ok(())
+        resized.and_then(|()| self.sync(&draft)).and(self.release(&draft))
     }
 
     /// The bytes that the disk under `path` holds, and those that are free.

@@ -1,34 +1,29 @@
-//! Making libraries, and removing and renaming files and libraries.
+//! Making and removing libraries, and renaming them and files.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
-use std::time::{Duration, Instant};
 
-use devsim::dataset::Removed;
 use nix::errno::Errno;
 
+use super::caller::Caller;
+use super::draft::Progress;
 use super::folder::Folder;
+use super::names::Naming;
+use super::overtaking::overtaken;
 use super::target::Target;
 use super::wish::Wish;
 use super::{Draft, Editor, split};
 use crate::{Error, Result};
 
-/// How long a removal can be undone.
-const MOMENT: Duration = Duration::from_secs(5);
-
-/// A data set or a member that a process has removed, perhaps only to make another of its name.
-pub(super) struct Removal {
-    path: String,
-    remover: u32,
-    time: Instant,
-    target: Target,
-    removed: Removed,
-}
-
 /// What `path` becomes when `from`, which is it or a directory above it, is renamed `to`.
 pub(crate) fn renamed(path: &str, from: &str, to: &str) -> Option<String> {
     let rest = path.strip_prefix(from).filter(|rest| rest.is_empty() || rest.starts_with('/'))?;
     Some(format!("{to}{rest}"))
+}
+
+fn rekey<T>(paths: &mut BTreeMap<String, T>, from: &str, to: &str) {
+    let moved = |(path, value): (String, T)| (renamed(&path, from, to).unwrap_or(path), value);
+    *paths = std::mem::take(paths).into_iter().map(moved).collect();
 }
 
 fn not_empty() -> Error {
@@ -68,43 +63,19 @@ impl Editor {
         let library = self.existing(path)?;
         self.require_empty(path, &library)?;
         library.remove(&self.tree)?;
-        self.overlay.lock().renew(path);
+        let mut overlay = self.overlay.lock();
+        overlay.renew(path);
+        overlay.spellings.forget_within(path);
         Ok(())
-    }
-
-    pub(crate) fn remove(&self, path: &str, remover: u32) -> Result<()> {
-        let _changing = self.changing.lock();
-        let has_draft = self.draft(path).is_some();
-        match self.existing(path) {
-            _ if self.is_hidden(path) => {}
-            Ok(target) => {
-                // What cannot be read is still removed, though for good.
-                let removed = target.before_removal(&self.tree).ok();
-                target.remove(&self.tree)?;
-                self.overlay.lock().renew(path);
-                let (path, time) = (path.to_owned(), Instant::now());
-                *self.last_removal.lock() =
-                    removed.map(|removed| Removal { path, remover, time, target, removed });
-            }
-            Err(Error::NotFound) if has_draft => {}
-            Err(error) => return Err(error),
-        }
-        self.discard(path)
-    }
-
-    /// Brings back the file at `path` if `author` has just removed it, and says whether it is there again.
-    pub(super) fn undo_removal(&self, path: &str, author: Option<u32>) -> bool {
-        let is_meant = |it: &mut Removal| {
-            it.path == path && Some(it.remover) == author && it.time.elapsed() < MOMENT
-        };
-        let removal = self.last_removal.lock().take_if(is_meant);
-        removal.is_some_and(|it| it.target.restore(&self.tree, it.removed).is_ok())
     }
 
     /// The path that was renamed out of the way to make `draft`.
     pub(super) fn origin(&self, draft: &Arc<Draft>) -> Option<String> {
-        let hidden = &self.overlay.lock().hidden;
-        hidden.iter().find(|(_, backup)| Arc::ptr_eq(backup, draft)).map(|(path, _)| path.clone())
+        let overlay = self.overlay.lock();
+        let found = overlay.hidden.iter().find(|(_, (backup, _))| Arc::ptr_eq(backup, draft));
+        let origin = found.map(|(path, _)| path.clone());
+        drop(overlay);
+        origin.filter(|path| self.is_hidden(path))
     }
 
     /// Removes from its disk what was renamed out of the way to make `draft`.
@@ -121,12 +92,12 @@ impl Editor {
     }
 
     /// Drops the draft at `path`, if there is one. Whoever has it open writes on unseen.
-    fn discard(&self, path: &str) -> Result<()> {
+    pub(super) fn discard(&self, path: &str) -> Result<()> {
         let Some(draft) = self.draft(path) else { return Ok(()) };
         self.remove_origin(&draft)?;
         let mut progress = draft.progress.lock();
         self.detach(&draft, &progress);
-        progress.path = None;
+        (progress.path, progress.spare) = (None, None);
         Ok(())
     }
 
@@ -135,23 +106,43 @@ impl Editor {
         let mut progress = draft.progress.lock();
         self.detach(draft, &progress);
         (progress.path, progress.layout) = (Some(to.into()), None);
+        let _old_copy = progress.spare.take();
         progress.is_changed &= target.is_none();
+        progress.settle(target.and_then(|_| self.ground(to).ok()?));
+        if progress.is_changed {
+            // Failing that, it is saved when the mount ends.
+            let _ = self.keep_copy(draft, &mut progress, false);
+        }
         if target.is_none() || progress.writers > 0 && progress.is_written {
             self.attach(draft, &progress);
         }
     }
 
-    /// Renames a file or a library. Gives the draft that is then at `to`, if there is one.
-    pub(crate) fn rename(&self, from: &str, to: &str) -> Result<Option<Arc<Draft>>> {
+    /// Renames a file or a library. The paths need not be places. Gives the draft that is then at `to`, if any.
+    pub(crate) fn rename(&self, from: &str, to: &str, mover: u32) -> Result<Option<Arc<Draft>>> {
         let _changing = self.changing.lock();
+        let source = self.resolve(from);
+        if self.draft(&source).is_none() && self.tree.metadata(&source)?.is_directory {
+            return self.rename_library(&source, &self.under_disks(to)).map(|()| None);
+        }
+        let place = self.name(to, Naming::Renamed(from), Caller(mover))?;
+        if place != source {
+            self.rename_file(&source, &place)?;
+        } else if split(from).1 != split(&source).1 {
+            // It gives up its everyday name.
+            self.overlay.lock().spellings.forget(&source);
+        } else {
+            return Err(Error::refused(Errno::EINVAL, "the two are one file"));
+        }
+        Ok(self.draft(&place))
+    }
+
+    fn rename_file(&self, from: &str, to: &str) -> Result<()> {
         let mut draft = self.draft(from);
         if let Some(open) = &draft
             && self.commit(open, &mut open.progress.lock())?
         {
             draft = None;
-        }
-        if draft.is_none() && self.tree.metadata(from)?.is_directory {
-            return self.rename_library(from, to).map(|()| None);
         }
         let target = self.target(to)?;
         match (draft, &target) {
@@ -166,17 +157,19 @@ impl Editor {
                 self.draft(from).inspect(|open| self.move_draft(open, to, Some(target)));
                 let mut overlay = self.overlay.lock();
                 overlay.renew(from);
+                overlay.spellings.forget(from);
+                overlay.times.remove(from);
                 if target.member.is_none() && split(to).1.contains(split(from).1) {
                     overlay.backups.insert(from.into(), to.into());
                 }
             }
         }
-        Ok(self.draft(to))
+        Ok(())
     }
 
     /// Stores a draft that had no place on a disk as `target`, which is at `to`.
     fn bring_in(&self, draft: &Arc<Draft>, to: &str, target: &Target) -> Result<()> {
-        let progress = draft.progress.lock();
+        let mut progress = draft.progress.lock();
         progress.refusal.clone().map_or(Ok(()), Err)?;
         match self.origin(draft).filter(|_| !progress.is_changed) {
             // It has only been out of the way.
@@ -187,7 +180,16 @@ impl Editor {
                 self.overlay.lock().hidden.remove(&origin);
             }
             None => {
-                self.store(draft, &progress, target, to)?;
+                // `sed -i` has made it of what was there then.
+                let check = |progress: &mut Progress| match &progress.made_from {
+                    Some((place, then))
+                        if place == to && self.ground(to)?.is_some_and(|now| now != *then) =>
+                    {
+                        Err(overtaken())
+                    }
+                    _ => Ok(()),
+                };
+                self.store_checked((draft, &mut progress), (target, to), check)?;
                 self.remove_origin(draft)?;
             }
         }
@@ -201,16 +203,18 @@ impl Editor {
     fn put_aside(&self, from: &str, to: &str) -> Result<()> {
         let source = self.existing(from)?;
         source.require_changeable(&self.tree)?;
+        let identity = self.identity(from)?;
         let draft = match self.draft(from) {
             Some(open) => open,
             None => {
                 let draft = self.new_draft(to, None)?;
-                self.copy_into(&draft, from).map(|()| draft)?
+                draft.start_from(&mut draft.progress.lock(), Some(&self.tree.open(from)?))?;
+                draft
             }
         };
         self.discard(to)?;
         self.move_draft(&draft, to, None);
-        self.overlay.lock().hidden.insert(from.into(), draft);
+        self.overlay.lock().hidden.insert(from.into(), (draft, identity));
         Ok(())
     }
 
@@ -258,15 +262,11 @@ impl Editor {
             source.remove(&self.tree)?;
         }
         let mut overlay = self.overlay.lock();
-        let rekey = |paths: &mut BTreeMap<String, Arc<Draft>>| {
-            let moved =
-                |(path, draft): (String, _)| (renamed(&path, from, to).unwrap_or(path), draft);
-            *paths = std::mem::take(paths).into_iter().map(moved).collect();
-        };
         overlay.renew(from);
         overlay.renew(to);
-        rekey(&mut overlay.hidden);
-        rekey(&mut overlay.drafts);
+        overlay.spellings.forget_within(from);
+        rekey(&mut overlay.hidden, from, to);
+        rekey(&mut overlay.drafts, from, to);
         let drafts = overlay.drafts.clone();
         drop(overlay);
         drafts.into_iter().for_each(|(path, draft)| draft.progress.lock().path = Some(path));

@@ -3,25 +3,26 @@
 use std::collections::{HashMap, VecDeque};
 use std::ffi::OsStr;
 use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::path::PathBuf;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::atomic::AtomicU64;
 use std::time::{Duration, Instant};
 
-use fuser::{Errno, FileAttr, FileHandle, FileType, FopenFlags, INodeNo};
+use fuser::{Errno, FileAttr, FileType, INodeNo};
 use parking_lot::Mutex;
 
 use super::files::Files;
-use super::inodes::{Inode, Inodes};
+use super::inodes::{Inode, Inodes, number};
+use super::locks::Locks;
 use super::writes::Writer;
 use crate::edit::Editor;
+use crate::state::{is_fine, refined};
 use crate::{Directory, Error, File, Result, Tree};
 
 /// How long the kernel may keep the name of a directory or a member, and any attributes.
 const KEEP: Duration = Duration::from_secs(1);
 /// The size of read that programs are told to use.
 const BEST_READ: u32 = 1 << 20;
-/// A file this long is read past the kernel's page cache: a copy fewer, and in reads eight times as long.
-const DIRECT: u64 = 32 << 20;
 
 pub(super) type Report = Arc<dyn Fn(&str) + Send + Sync>;
 
@@ -31,6 +32,8 @@ pub(super) struct Adapter {
     pub(super) editor: Option<Arc<Editor>>,
     pub(super) inodes: Mutex<Inodes>,
     pub(super) files: Files,
+    pub(super) locks: Locks,
+    pub(super) mountpoint: PathBuf,
     /// The handles of drafts.
     pub(super) writers: Mutex<HashMap<u64, Writer>>,
     pub(super) directories: Mutex<HashMap<u64, Directory>>,
@@ -63,6 +66,7 @@ impl Adapter {
     pub(super) fn new(
         tree: Arc<Tree>,
         editor: Option<Arc<Editor>>,
+        mountpoint: PathBuf,
         report: Report,
     ) -> Result<Self> {
         let mut inodes = Inodes::default();
@@ -74,6 +78,8 @@ impl Adapter {
             writers: Default::default(),
             inodes: Mutex::new(inodes),
             files: Default::default(),
+            locks: Default::default(),
+            mountpoint,
             directories: Default::default(),
             handles: Default::default(),
             owner,
@@ -123,15 +129,17 @@ impl Adapter {
         let size = draft.as_ref().map_or(inode.file.map_or(0, |(_, size)| size), |it| it.size());
         let time = draft.as_ref().map_or(inode.modified, |it| it.modified());
         let is_directory = inode.file.is_none();
-        let takes_changes = |editor: &Arc<Editor>| editor.is_writable(&inode.path, is_directory);
-        let is_writable = draft.is_some() || self.editor.as_ref().is_some_and(takes_changes);
+        let takes_changes =
+            |editor: &Arc<Editor>| editor.is_writable(&self.place(&inode.path), is_directory);
+        let is_writable =
+            draft.is_some() || inode.is_live || self.editor.as_ref().is_some_and(takes_changes);
         FileAttr {
             ino: INodeNo(ino),
             size,
             blocks: size.div_ceil(512),
             atime: time,
             mtime: time,
-            ctime: time,
+            ctime: inode.changed.unwrap_or(time),
             crtime: time,
             kind: kind(is_directory),
             perm: if is_directory { 0o555 } else { 0o444 } | if is_writable { 0o200 } else { 0 },
@@ -147,7 +155,7 @@ impl Adapter {
 
     /// How long the kernel may keep a node's attributes.
     pub(super) fn keep(&self, inode: &Inode) -> Duration {
-        if inode.draft.strong_count() > 0 { Duration::ZERO } else { KEEP }
+        if inode.is_live || inode.draft.strong_count() > 0 { Duration::ZERO } else { KEEP }
     }
 
     /// The path of `name` in a directory; `None` if no path has such a name.
@@ -159,29 +167,80 @@ impl Adapter {
             .map(|name| join(&parent, name)))
     }
 
-    pub(super) fn find(&self, path: &str) -> Result<Found, Errno> {
-        if let Some(editor) = &self.editor {
-            if let Some(draft) = editor.draft(path) {
-                let inode = Inode::of_draft(path, &draft);
-                return Ok(Found { inode, keep_name: Duration::ZERO, measured: None });
-            } else if editor.is_hidden(path) {
-                return Err(Errno::ENOENT);
-            }
+    /// The path by which the editor knows the file at `path`.
+    pub(super) fn place(&self, path: &str) -> String {
+        self.editor.as_ref().map_or_else(|| path.into(), |editor| editor.resolve(path))
+    }
+
+    /// The inode number that `stat` shows. A file that can be changed has the same under `disks` and `datasets`.
+    pub(super) fn number(&self, inode: &Inode) -> u64 {
+        match self.editor.as_ref().filter(|_| inode.is_live) {
+            Some(editor) => number(&editor.under_disks(&inode.path)),
+            None => number(&inode.path),
         }
+    }
+
+    /// A node as it is now.
+    pub(super) fn current(&self, node: INodeNo) -> Result<Inode, Errno> {
+        let inode = self.inode(node)?;
+        let now = inode.is_live.then(|| self.find(&inode.path, 0).ok()).flatten();
+        Ok(now.map(|found| found.inode).filter(|it| it.is_live).unwrap_or(inode))
+    }
+
+    /// What the process `pid` finds at `path`, if the mount can change that.
+    fn find_live(&self, editor: &Editor, path: &str, pid: u32) -> Result<Option<Inode>> {
+        let place = editor.resolve(path);
+        if pid != 0 && place.rsplit('/').next() != path.rsplit('/').next() {
+            editor.note_lookup(&place, pid);
+        }
+        editor.draft(&place).inspect(|draft| editor.refresh(draft));
+        if editor.is_gone_for(&place, pid) {
+            return Err(Error::NotFound);
+        } else if let Some(draft) = editor.draft(&place) {
+            return Ok(Some(Inode::of_draft(path, &draft)));
+        } else if editor.is_hidden(&place) {
+            return Err(Error::NotFound);
+        }
+        let found = self.tree.metadata(&place)?;
+        if found.is_directory || !editor.is_writable(&place, false) {
+            return Ok(None);
+        }
+        // A file that cannot be opened is listed as empty, and says why when it is opened.
+        let digest = self.tree.open(&place).map(|file| file.digest()).unwrap_or_default();
+        let modified = editor.modified(&place, found.modified, digest);
+        let inode = Inode::new(path, modified, Some((found.version, digest.size)));
+        Ok(Some(Inode { is_live: true, changed: editor.written_at(&place, digest), ..inode }))
+    }
+
+    pub(super) fn find(&self, path: &str, pid: u32) -> Result<Found, Errno> {
         self.attempt(path, || {
+            if let Some(editor) = &self.editor
+                && let Some(inode) = self.find_live(editor, path, pid)?
+            {
+                return Ok(Found { inode, keep_name: Duration::ZERO, measured: None });
+            }
             let found = self.tree.metadata(path)?;
             let is_retired = self.inodes.lock().is_retired(path);
             let is_member = found.attributes.iter().any(|(_, value)| value == "PO");
             let is_kept = found.is_directory || is_member && !is_retired && self.editor.is_none();
-            let known = self.inodes.lock().size(path, found.version);
-            let known = known.or(found.size.filter(|_| is_kept)).map(|size| (found.version, size));
+            let of_size = |size| Inode::new(path, found.modified, Some((found.version, size)));
+            let known = self.inodes.lock().known(path, found.version).filter(|it| !it.is_live);
+            let known = known
+                .or_else(|| found.size.filter(|_| is_kept && is_fine(found.modified)).map(of_size));
             let is_new = !found.is_directory && known.is_none();
             let measured = is_new.then(|| self.tree.open(path).ok()).flatten();
-            // A file that cannot be opened is listed as empty, and says why when it is opened.
-            let size = measured.as_ref().map(|file| (file.version(), file.size())).or(known);
-            let file = (!found.is_directory).then(|| size.unwrap_or((found.version, 0)));
+            let inode = match &measured {
+                _ if found.is_directory => Inode::new(path, found.modified, None),
+                Some(file) => {
+                    let checksum = file.digest().checksum.filter(|_| !found.attributes.is_empty());
+                    let modified =
+                        checksum.map_or(found.modified, |sum| refined(found.modified, sum));
+                    Inode::new(path, modified, Some((file.version(), file.size())))
+                }
+                None => known.unwrap_or_else(|| of_size(0)),
+            };
             Ok(Found {
-                inode: Inode::new(path, found.modified, file),
+                inode,
                 keep_name: if is_kept { KEEP } else { Duration::ZERO },
                 // A name that the kernel keeps may be opened long after this lookup.
                 measured: measured.filter(|_| !is_kept),
@@ -189,34 +248,11 @@ impl Adapter {
         })
     }
 
-    pub(super) fn open_file(&self, node: INodeNo) -> Result<(FileHandle, FopenFlags), Errno> {
-        let inode = self.inode(node)?;
-        let measured = self.inodes.lock().measured(node.0);
-        let file =
-            self.attempt(&inode.path, || measured.map_or_else(|| self.tree.open(&inode.path), Ok))?;
-        let handle = self.handles.fetch_add(1, Ordering::Relaxed);
-        if inode.file != Some((file.version(), file.size())) {
-            // It has changed since its lookup. At this answer the kernel looks it up again.
-            self.inodes.lock().retire(node.0);
-            return Err(Errno::ESTALE);
-        }
-        let is_long = self.maps_direct && file.size() >= DIRECT;
-        self.files.insert(handle, file, is_long);
-        // A writer would change the pages and the size that the kernel keeps for this node.
-        let may_change =
-            self.editor.as_ref().is_some_and(|editor| editor.is_writable(&inode.path, false));
-        let is_direct = is_long || may_change;
-        Ok((
-            FileHandle(handle),
-            if is_direct { FopenFlags::FOPEN_DIRECT_IO } else { FopenFlags::FOPEN_KEEP_CACHE },
-        ))
-    }
-
     pub(super) fn extended(&self, node: INodeNo) -> Result<Vec<(&'static str, String)>, Errno> {
-        let Inode { path, draft, .. } = self.inode(node)?;
+        let Inode { path, draft, .. } = self.current(node)?;
         if let Some((editor, draft)) = self.editor.as_ref().zip(draft.upgrade()) {
             return Ok(editor.attributes(&draft));
         }
-        self.attempt(&path, || Ok(self.tree.metadata(&path)?.attributes))
+        self.attempt(&path, || Ok(self.tree.metadata(&self.place(&path))?.attributes))
     }
 }

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 
 use parking_lot::Mutex;
 
@@ -15,7 +15,12 @@ const AHEAD: usize = 8 << 20;
 
 pub(super) struct Open {
     handle: u64,
-    file: File,
+    pub(super) node: u64,
+    /// The process that opened it.
+    opener: u32,
+    pub(super) file: Mutex<File>,
+    /// Whether it has been locked since it was last read, and so is to show what was stored until then.
+    pub(super) is_behind: AtomicBool,
     /// Whether the kernel passes each read on as it is, and so reads no further itself.
     is_direct: bool,
     /// Where the last read ended.
@@ -37,13 +42,25 @@ impl Default for Files {
 }
 
 impl Files {
-    pub(super) fn insert(&self, handle: u64, file: File, is_direct: bool) {
-        let open = Open { handle, file, is_direct, next: AtomicU64::new(0) };
+    pub(super) fn insert(
+        &self,
+        (handle, node): (u64, u64),
+        opener: u32,
+        file: File,
+        is_direct: bool,
+    ) {
+        let (file, is_behind, next) = (Mutex::new(file), AtomicBool::new(false), AtomicU64::new(0));
+        let open = Open { handle, node, opener, file, is_behind, is_direct, next };
         self.open.lock().insert(handle, Arc::new(open));
     }
 
     pub(super) fn get(&self, handle: u64) -> Option<Arc<Open>> {
         self.open.lock().get(&handle).cloned()
+    }
+
+    /// The last of them that a process has opened.
+    pub(super) fn latest_of(&self, pid: u32) -> Option<Arc<Open>> {
+        self.open.lock().values().filter(|it| it.opener == pid).max_by_key(|it| it.handle).cloned()
     }
 
     pub(super) fn remove(&self, handle: u64) {
@@ -60,12 +77,13 @@ impl Files {
         length: usize,
         send: impl FnOnce(&[u8]),
     ) -> Result<()> {
-        let next = offset + length as u64;
+        let (file, next) = (open.file.lock().clone(), offset + length as u64);
         if !open.is_direct || open.next.swap(next, Ordering::Relaxed) != offset {
-            return open.file.read(offset, length, send);
+            return file.read(offset, length, send);
         }
         let key = |offset| hash((open.handle, offset, length));
-        let kept = |offset| self.ahead.get(key(offset), 0, || open.file.bytes(offset, length));
+        let kept =
+            |offset| self.ahead.get(key(offset), file.version(), || file.bytes(offset, length));
         send(&kept(offset)?);
         self.ahead.forget(key(offset));
         // A failure comes again when those bytes are asked for.

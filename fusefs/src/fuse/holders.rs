@@ -3,56 +3,73 @@
 //! FUSE reports each `close`, and the last one again, but only when its caller has stopped waiting for an
 //! answer. So we look at what descriptors are left.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use crate::edit::Closing;
+use crate::edit::{Closing, MOST_DESCRIPTORS};
 
 /// A process that is starting a program may not show its descriptors until we have answered it.
 const PATIENCE: Duration = Duration::from_millis(500);
 
-/// Whether the process at `directory` of `/proc` has `path` open for writing.
-fn writes(directory: &Path, path: &str) -> std::io::Result<bool> {
-    let is_for_writing = |number: &std::ffi::OsStr| {
-        let facts = std::fs::read_to_string(directory.join("fdinfo").join(number)).ok()?;
-        let flags = facts.lines().find_map(|line| line.strip_prefix("flags:"))?;
-        Some(u32::from_str_radix(flags.trim(), 8).ok()? & 3 != 0)
-    };
-    // The kernel says so of a name that has been looked up anew.
-    let stale = format!("{path} (deleted)");
-    Ok(std::fs::read_dir(directory.join("fd"))?.flatten().any(|descriptor| {
-        descriptor
-            .path()
-            .read_link()
-            .is_ok_and(|file| file.ends_with(path) || file.ends_with(&stale))
-            && is_for_writing(&descriptor.file_name()) == Some(true)
-    }))
+/// A `close` of a file that is open for writing.
+pub(super) struct Close {
+    /// The file's path on the host.
+    pub(super) file: PathBuf,
+    pub(super) opener: u32,
+    /// How often that has opened the file and not closed it, this time included.
+    pub(super) opened: usize,
+    pub(super) closer: u32,
+    /// Whether to look for others who may have inherited a descriptor, which takes longer.
+    pub(super) everywhere: bool,
 }
 
-fn look(path: &str, opener: u32, closer: u32, everywhere: bool) -> Closing {
-    let of = |pid: u32| writes(Path::new(&format!("/proc/{pid}")), path);
-    if opener != closer && of(opener).unwrap_or(false) {
-        return Closing::NotLast;
+impl Close {
+    /// The descriptors with which a process writes the file.
+    fn held_by(&self, pid: u32) -> std::io::Result<usize> {
+        let directory = Path::new("/proc").join(pid.to_string());
+        let is_for_writing = |number: &std::ffi::OsStr| {
+            let facts = std::fs::read_to_string(directory.join("fdinfo").join(number)).ok()?;
+            let flags = facts.lines().find_map(|line| line.strip_prefix("flags:"))?;
+            Some(u32::from_str_radix(flags.trim(), 8).ok()? & 3 != 0)
+        };
+        // The kernel says so of a name that has been looked up anew.
+        let stale = PathBuf::from(format!("{} (deleted)", self.file.display()));
+        let is_held = |descriptor: &std::fs::DirEntry| {
+            descriptor.path().read_link().is_ok_and(|file| file == self.file || file == stale)
+                && is_for_writing(&descriptor.file_name()) == Some(true)
+        };
+        Ok(std::fs::read_dir(directory.join("fd"))?
+            .flatten()
+            .take(MOST_DESCRIPTORS)
+            .filter(is_held)
+            .count())
     }
-    let anywhere = || {
-        let processes = std::fs::read_dir("/proc").into_iter().flatten().flatten();
-        let pids = processes.filter_map(|process| process.file_name().to_str()?.parse().ok());
-        pids.into_iter().any(|pid| of(pid).unwrap_or(false))
-    };
-    match of(closer) {
-        Ok(true) => Closing::NotLast,
-        Ok(false) if everywhere && anywhere() => Closing::NotLast,
-        Ok(false) => Closing::Last,
-        Err(_) => Closing::Unknown,
-    }
-}
 
-/// Whether `closer` has closed the last descriptor of the file at `path` in the mount, which `opener` opened.
-/// Others who may have inherited one are looked for only `everywhere`, which takes longer.
-pub(super) fn closing(path: &str, opener: u32, closer: u32, everywhere: bool) -> Closing {
-    let (answer, answered) = std::sync::mpsc::channel();
-    let path = path.to_owned();
-    let looker = std::thread::Builder::new()
-        .spawn(move || answer.send(look(&path, opener, closer, everywhere)));
-    looker.ok().and_then(|_| answered.recv_timeout(PATIENCE).ok()).unwrap_or(Closing::Unknown)
+    fn look(&self) -> Closing {
+        let holds = |pid: u32| {
+            let least = if pid == self.opener { self.opened } else { 1 };
+            self.held_by(pid).map(|count| count >= least)
+        };
+        if self.opener != self.closer && holds(self.opener).unwrap_or(false) {
+            return Closing::NotLast;
+        }
+        let anywhere = || {
+            let processes = std::fs::read_dir("/proc").into_iter().flatten().flatten();
+            let pids = processes.filter_map(|process| process.file_name().to_str()?.parse().ok());
+            pids.into_iter().any(|pid| holds(pid).unwrap_or(false))
+        };
+        match holds(self.closer) {
+            Ok(true) => Closing::NotLast,
+            Ok(false) if self.everywhere && anywhere() => Closing::NotLast,
+            Ok(false) => Closing::Last,
+            Err(_) => Closing::Unknown,
+        }
+    }
+
+    /// Whether it has closed the last descriptor that came from one `open`.
+    pub(super) fn closing(self) -> Closing {
+        let (answer, answered) = std::sync::mpsc::channel();
+        let looker = std::thread::Builder::new().spawn(move || answer.send(self.look()));
+        looker.ok().and_then(|_| answered.recv_timeout(PATIENCE).ok()).unwrap_or(Closing::Unknown)
+    }
 }

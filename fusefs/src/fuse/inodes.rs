@@ -3,6 +3,8 @@
 //! The kernel caches pages and sizes by node. So a file whose content has changed is a new node, as
 //! if it had been renamed into place, and whoever has the old one open keeps that. The inode
 //! *number* that `stat` shows is a hash of the path, the same for both and on every mount.
+//!
+//! A file that the mount can change is read past those caches. It keeps its node until it is removed.
 
 use std::collections::{HashMap, VecDeque};
 use std::sync::{Arc, Weak};
@@ -28,21 +30,37 @@ pub(super) struct Inode {
     pub(super) modified: SystemTime,
     /// A file's version and size.
     pub(super) file: Option<(u64, u64)>,
+    /// When this mount stored it.
+    pub(super) changed: Option<SystemTime>,
+    /// Whether it is a file that the mount can change, and still has its path.
+    pub(super) is_live: bool,
     /// What is being written to it. Its size is then that one's.
     pub(super) draft: Weak<Draft>,
 }
 
 impl Inode {
     pub(super) fn new(path: &str, modified: SystemTime, file: Option<(u64, u64)>) -> Inode {
-        Inode { path: path.into(), modified, file, draft: Weak::new() }
+        Inode {
+            path: path.into(),
+            modified,
+            file,
+            changed: None,
+            is_live: false,
+            draft: Weak::new(),
+        }
     }
 
     pub(super) fn of_draft(path: &str, draft: &Arc<Draft>) -> Inode {
-        Inode { draft: Arc::downgrade(draft), ..Inode::new(path, draft.modified(), Some((0, 0))) }
+        Inode {
+            draft: Arc::downgrade(draft),
+            is_live: true,
+            ..Inode::new(path, draft.modified(), Some((0, 0)))
+        }
     }
 
     fn is_like(&self, other: &Inode) -> bool {
-        (&self.path, self.file) == (&other.path, other.file) && self.draft.ptr_eq(&other.draft)
+        let is_unchanged = self.file == other.file && self.draft.ptr_eq(&other.draft);
+        self.path == other.path && self.is_live == other.is_live && (self.is_live || is_unchanged)
     }
 }
 
@@ -70,11 +88,18 @@ impl Inodes {
         self.moved.get(&number(path)).copied().unwrap_or(number(path))
     }
 
-    /// The size that this version of a file has been found to have.
-    pub(super) fn size(&self, path: &str, version: u64) -> Option<u64> {
-        let (known, size) =
-            self.nodes.get(&self.newest(path)).filter(|(inode, _)| &*inode.path == path)?.0.file?;
-        (known == version).then_some(size)
+    /// What this version of a file has been found to be like.
+    pub(super) fn known(&self, path: &str, version: u64) -> Option<Inode> {
+        let (inode, _) = self.nodes.get(&self.newest(path))?;
+        (&*inode.path == path && inode.file?.0 == version).then(|| inode.clone())
+    }
+
+    /// Leaves the node of a file that has been removed to those who have it open.
+    pub(super) fn orphan(&mut self, path: &str) {
+        let node = self.newest(path);
+        if let Some((inode, _)) = self.nodes.get_mut(&node).filter(|it| &*it.0.path == path) {
+            inode.is_live = false;
+        }
     }
 
     /// Counts a lookup, and gives its node.
@@ -117,6 +142,7 @@ impl Inodes {
     /// Follows a rename, after which the kernel has the same nodes under other paths. `draft` is what is
     /// being written to the file.
     pub(super) fn rename(&mut self, from: &str, to: &str, draft: Option<&Arc<Draft>>) {
+        self.orphan(to);
         let newest = self.newest(from);
         let nodes = match self.nodes.get(&newest) {
             Some((Inode { file: Some(_), .. }, _)) => vec![newest],
@@ -151,7 +177,7 @@ impl Inodes {
 
     /// Whether the newest node of a path has been found to be out of date.
     pub(super) fn is_retired(&self, path: &str) -> bool {
-        self.size(path, 0).is_some()
+        self.known(path, 0).is_some()
     }
 
     /// Makes the next lookup of a node's path measure the file again.

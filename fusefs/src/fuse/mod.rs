@@ -5,6 +5,8 @@ mod files;
 mod holders;
 mod inodes;
 mod listing;
+mod locks;
+mod reads;
 mod requests;
 mod writes;
 
@@ -98,7 +100,8 @@ impl Mount {
         config.n_threads = Some(THREADS);
         let farewell =
             Farewell { editor: editor.clone(), report: report.clone(), outcome: Arc::default() };
-        let session = Session::new(Adapter::new(tree, editor, report)?, &real, &config);
+        let session =
+            Session::new(Adapter::new(tree, editor, real.clone(), report)?, &real, &config);
         if session.as_ref().is_err_and(|cause| cause.kind() == ErrorKind::NotConnected) {
             return Ok(None);
         }

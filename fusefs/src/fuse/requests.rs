@@ -7,12 +7,13 @@ use std::time::{Duration, SystemTime};
 use fuser::{
     BsdFileFlags, Errno, FileHandle, FopenFlags, Generation, INodeNo, InitFlags, KernelConfig,
     LockOwner, OpenFlags, Owner, RenameFlags, ReplyAttr, ReplyCreate, ReplyData, ReplyDirectory,
-    ReplyDirectoryPlus, ReplyEmpty, ReplyEntry, ReplyOpen, ReplyStatfs, ReplyWrite, ReplyXattr,
-    Request, TimeOrNow, Version, WriteFlags,
+    ReplyDirectoryPlus, ReplyEmpty, ReplyEntry, ReplyLock, ReplyOpen, ReplyStatfs, ReplyWrite,
+    ReplyXattr, Request, RequestId, TimeOrNow, Version, WriteFlags,
 };
 
 use super::adapter::{Adapter, Found};
 use super::inodes::{Inode, number};
+use super::locks::Wanted;
 use crate::edit::Editor;
 
 /// The reads ahead that the kernel may have waiting: well below the number of threads.
@@ -39,8 +40,9 @@ fn reply_xattr(value: Result<Vec<u8>, Errno>, room: u32, reply: ReplyXattr) {
 }
 
 impl Adapter {
-    fn reply_entry(&self, path: Result<String, Errno>, reply: ReplyEntry) {
-        let Found { inode, keep_name, measured } = match path.and_then(|path| self.find(&path)) {
+    fn reply_entry(&self, path: Result<String, Errno>, pid: u32, reply: ReplyEntry) {
+        let Found { inode, keep_name, measured } = match path.and_then(|path| self.find(&path, pid))
+        {
             Ok(found) => found,
             Err(errno) => return reply.error(errno),
         };
@@ -58,7 +60,7 @@ impl Adapter {
     fn reply_attr(&self, inode: Result<Inode, Errno>, reply: ReplyAttr) {
         match inode {
             Ok(inode) => {
-                reply.attr(&self.keep(&inode), &self.attributes(&inode, number(&inode.path)))
+                reply.attr(&self.keep(&inode), &self.attributes(&inode, self.number(&inode)))
             }
             Err(errno) => reply.error(errno),
         }
@@ -71,6 +73,8 @@ impl fuser::Filesystem for Adapter {
         let _ = config.add_capabilities(InitFlags::FUSE_PARALLEL_DIROPS);
         self.maps_direct = config.add_capabilities(InitFlags::FUSE_DIRECT_IO_ALLOW_MMAP).is_ok();
         let _ = config.add_capabilities(InitFlags::FUSE_ATOMIC_O_TRUNC);
+        // Without these, locks hold only under one path and in one mount.
+        let _ = config.add_capabilities(InitFlags::FUSE_FLOCK_LOCKS | InitFlags::FUSE_POSIX_LOCKS);
         let _ = config.set_max_background(READS_AHEAD);
         // Where files can be changed, the kernel may keep no member's name.
         if self.editor.is_none() && config.kernel_abi() >= CHECKS_LISTINGS {
@@ -80,9 +84,9 @@ impl fuser::Filesystem for Adapter {
         Ok(())
     }
 
-    fn lookup(&self, _: &Request, parent: INodeNo, name: &OsStr, reply: ReplyEntry) {
+    fn lookup(&self, request: &Request, parent: INodeNo, name: &OsStr, reply: ReplyEntry) {
         let path = self.child(parent, name).and_then(|path| path.ok_or(Errno::ENOENT));
-        self.reply_entry(path, reply);
+        self.reply_entry(path, request.pid(), reply);
     }
 
     fn forget(&self, _: &Request, node: INodeNo, lookups: u64) {
@@ -90,14 +94,11 @@ impl fuser::Filesystem for Adapter {
     }
 
     fn getattr(&self, _: &Request, node: INodeNo, _: Option<FileHandle>, reply: ReplyAttr) {
-        self.reply_attr(self.inode(node), reply);
+        self.reply_attr(self.current(node), reply);
     }
 
     fn open(&self, request: &Request, node: INodeNo, flags: OpenFlags, _: bool, reply: ReplyOpen) {
-        let to_read = || {
-            self.note_reading(node, None);
-            self.open_file(node).map(|(it, flags)| (it, flags | FopenFlags::FOPEN_NOFLUSH))
-        };
+        let to_read = || self.open_file(node, request.pid());
         match self
             .open_draft(node, flags.0, request.pid())
             .and_then(|it| it.map_or_else(to_read, Ok))
@@ -118,21 +119,10 @@ impl fuser::Filesystem for Adapter {
         _: Option<LockOwner>,
         reply: ReplyData,
     ) {
-        let file = self.files.get(handle.0);
-        if offset == 0 && file.is_some() {
-            self.note_reading(node, Some(request.pid()));
-        }
         let mut reply = Some(reply);
         let sent = self.inode(node).and_then(|inode| {
-            let mut send =
-                |bytes: &[u8]| reply.take().into_iter().for_each(|reply| reply.data(bytes));
-            let Some(file) = file else {
-                let draft = self.writer(handle).ok_or(Errno::EBADF)?.draft;
-                return self.attempt(&inode.path, || {
-                    draft.read(offset, size as usize).map(|it| send(&it))
-                });
-            };
-            self.attempt(&inode.path, || self.files.read(&file, offset, size as usize, send))
+            let send = |bytes: &[u8]| reply.take().into_iter().for_each(|reply| reply.data(bytes));
+            self.read_file((&inode, handle), (offset, size as usize), request.pid(), send)
         });
         if let (Err(errno), Some(reply)) = (sent, reply) {
             reply.error(errno);
@@ -151,6 +141,7 @@ impl fuser::Filesystem for Adapter {
     ) {
         self.files.remove(handle.0);
         self.release_draft(node, handle);
+        self.unlock_handle(node, handle);
         reply.ok();
     }
 
@@ -213,8 +204,10 @@ impl fuser::Filesystem for Adapter {
     }
 
     fn statfs(&self, _: &Request, node: INodeNo, reply: ReplyStatfs) {
-        let space =
-            self.editor.as_ref().and_then(|editor| editor.space(&self.inode(node).ok()?.path));
+        let space = self
+            .editor
+            .as_ref()
+            .and_then(|editor| editor.space(&editor.under_disks(&self.inode(node).ok()?.path)));
         let [all, free] =
             <[u64; 2]>::from(space.unwrap_or_default()).map(|it| it / u64::from(BLOCK));
         reply.statfs(all, free, free, 0, 0, BLOCK, 255, BLOCK);
@@ -315,8 +308,7 @@ impl fuser::Filesystem for Adapter {
         _: Option<LockOwner>,
         reply: ReplyWrite,
     ) {
-        let offset = Some(offset).filter(|_| flags.0 & nix::libc::O_APPEND == 0);
-        match self.write_file(node, handle, offset, bytes) {
+        match self.write_file(node, handle, (offset, flags.0), bytes) {
             Ok(()) => reply.written(bytes.len() as u32),
             Err(errno) => reply.error(errno),
         }
@@ -327,10 +319,63 @@ impl fuser::Filesystem for Adapter {
         request: &Request,
         node: INodeNo,
         handle: FileHandle,
-        _: LockOwner,
+        owner: LockOwner,
         reply: ReplyEmpty,
     ) {
-        reply_empty(self.close_file(node, handle, request.pid()), reply);
+        let closed = self.close_file(node, handle, request.pid());
+        self.unlock_owner(node, handle, owner);
+        reply_empty(closed, reply);
+    }
+
+    fn getlk(
+        &self,
+        _: &Request,
+        node: INodeNo,
+        handle: FileHandle,
+        owner: LockOwner,
+        first: u64,
+        last: u64,
+        kind: i32,
+        _: u32,
+        reply: ReplyLock,
+    ) {
+        self.test_lock(&Wanted { node, handle, owner, bytes: Some((first, last)), kind }, reply);
+    }
+
+    fn setlk(
+        &self,
+        request: &Request,
+        node: INodeNo,
+        handle: FileHandle,
+        owner: LockOwner,
+        first: u64,
+        last: u64,
+        kind: i32,
+        _: u32,
+        waits: bool,
+        reply: ReplyEmpty,
+    ) {
+        let wanted = Wanted { node, handle, owner, bytes: Some((first, last)), kind };
+        self.set_lock(request.request_id(), &wanted, waits, reply);
+    }
+
+    fn flock(
+        &self,
+        request: &Request,
+        node: INodeNo,
+        handle: FileHandle,
+        owner: LockOwner,
+        kind: i32,
+        _: u32,
+        waits: bool,
+        reply: ReplyEmpty,
+    ) {
+        let wanted = Wanted { node, handle, owner, bytes: None, kind };
+        self.set_lock(request.request_id(), &wanted, waits, reply);
+    }
+
+    fn interrupt(&self, _: &Request, id: RequestId) -> Result<(), Errno> {
+        self.locks.interrupt(id)
     }
 
     fn fsync(&self, _: &Request, node: INodeNo, handle: FileHandle, _: bool, reply: ReplyEmpty) {
@@ -347,12 +392,11 @@ impl fuser::Filesystem for Adapter {
         _: Owner,
         reply: ReplyEntry,
     ) {
-        self.reply_entry(self.change(parent, name, Editor::make_directory), reply);
+        self.reply_entry(self.change(parent, name, Editor::make_directory), 0, reply);
     }
 
     fn unlink(&self, request: &Request, parent: INodeNo, name: &OsStr, reply: ReplyEmpty) {
-        let remove = |editor: &Editor, path: &str| editor.remove(path, request.pid());
-        reply_empty(self.change(parent, name, remove).map(drop), reply);
+        reply_empty(self.remove_file(parent, name, request.pid()), reply);
     }
 
     fn rmdir(&self, _: &Request, parent: INodeNo, name: &OsStr, reply: ReplyEmpty) {
@@ -361,7 +405,7 @@ impl fuser::Filesystem for Adapter {
 
     fn rename(
         &self,
-        _: &Request,
+        request: &Request,
         parent: INodeNo,
         name: &OsStr,
         new_parent: INodeNo,
@@ -370,6 +414,9 @@ impl fuser::Filesystem for Adapter {
         _: Option<Owner>,
         reply: ReplyEmpty,
     ) {
-        reply_empty(self.move_to((parent, name), (new_parent, new_name), flags), reply);
+        reply_empty(
+            self.move_to((parent, name), (new_parent, new_name), flags, request.pid()),
+            reply,
+        );
     }
 }

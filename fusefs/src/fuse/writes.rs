@@ -8,9 +8,9 @@ use fuser::{Errno, FileHandle, FopenFlags, INodeNo, RenameFlags};
 use nix::fcntl::OFlag;
 
 use super::adapter::Adapter;
-use super::holders;
+use super::holders::Close;
 use super::inodes::Inode;
-use crate::edit::{Draft, Editor, Opening};
+use crate::edit::{Closing, Draft, Editor, MOST_DESCRIPTORS, Opening, Pending};
 
 /// An open draft.
 #[derive(Clone)]
@@ -18,6 +18,10 @@ pub(super) struct Writer {
     pub(super) draft: Arc<Draft>,
     /// The process that opened it; `None` if that was only for reading.
     opener: Option<u32>,
+    /// Whether its last descriptor seems to be closed.
+    is_closed: bool,
+    /// The path by which it was opened.
+    path: Arc<str>,
 }
 
 /// Each write reaches us as it is made, so that it can be refused.
@@ -25,7 +29,8 @@ const UNCACHED: FopenFlags = FopenFlags::FOPEN_DIRECT_IO;
 
 fn opening(flags: OFlag, pid: u32) -> Opening {
     let (truncates, is_exclusive) = (flags.contains(OFlag::O_TRUNC), flags.contains(OFlag::O_EXCL));
-    Opening { truncates, is_exclusive, author: Some(pid) }
+    let is_temporary = is_exclusive && flags.contains(OFlag::O_RDWR);
+    Opening { truncates, is_exclusive, is_temporary, author: Some(pid) }
 }
 
 impl Adapter {
@@ -41,19 +46,17 @@ impl Adapter {
         self.editor.as_ref().and_then(|_| self.writers.lock().get(&handle.0).cloned())
     }
 
-    fn add_writer(&self, draft: Arc<Draft>, opener: Option<u32>) -> (FileHandle, FopenFlags) {
+    fn add_writer(
+        &self,
+        draft: Arc<Draft>,
+        opener: Option<u32>,
+        path: &str,
+    ) -> (FileHandle, FopenFlags) {
         let handle = self.handles.fetch_add(1, Ordering::Relaxed);
-        self.writers.lock().insert(handle, Writer { draft, opener });
+        self.writers
+            .lock()
+            .insert(handle, Writer { draft, opener, is_closed: false, path: path.into() });
         (FileHandle(handle), UNCACHED)
-    }
-
-    /// Tells the editor that a file has been opened, or that `reader` has started to read it.
-    pub(super) fn note_reading(&self, node: INodeNo, reader: Option<u32>) {
-        if let Some(editor) = &self.editor
-            && let Ok(Inode { path, file: Some((_, size)), .. }) = self.inode(node)
-        {
-            editor.note_reading(path, size, reader);
-        }
     }
 
     /// Opens a file for writing, or a draft in any way. `None` if it is neither.
@@ -66,12 +69,14 @@ impl Adapter {
         let Some(editor) = &self.editor else { return Ok(None) };
         let flags = OFlag::from_bits_retain(flags);
         let path = self.inode(node)?.path;
+        let place = editor.resolve(&path);
         if !flags.intersects(OFlag::O_WRONLY | OFlag::O_RDWR) {
-            return Ok(editor.draft(&path).map(|draft| self.add_writer(draft, None)));
+            editor.note_reader(pid);
+            return Ok(editor.draft(&place).map(|draft| self.add_writer(draft, None, &path)));
         }
-        let draft = self.attempt(&path, || editor.open(&path, opening(flags, pid)))?;
+        let draft = self.attempt(&path, || editor.open(&place, opening(flags, pid)))?;
         self.inodes.lock().replace(node.0, Inode::of_draft(&path, &draft));
-        Ok(Some(self.add_writer(draft, Some(pid))))
+        Ok(Some(self.add_writer(draft, Some(pid), &path)))
     }
 
     pub(super) fn create_file(
@@ -83,9 +88,13 @@ impl Adapter {
     ) -> Result<(Inode, FileHandle, FopenFlags), Errno> {
         let (editor, path) = (self.editor()?, self.new_path(parent, name)?);
         let opening = opening(OFlag::from_bits_retain(flags), pid);
-        let draft = self.attempt(&path, || editor.open(&path, opening))?;
+        let reading = self.files.latest_of(pid).and_then(|open| {
+            let place = editor.resolve(&self.inode(INodeNo(open.node)).ok()?.path);
+            Some((place, open.file.lock().digest()))
+        });
+        let draft = self.attempt(&path, || editor.create(&path, opening, reading))?;
         let inode = Inode::of_draft(&path, &draft);
-        let (handle, flags) = self.add_writer(draft, Some(pid));
+        let (handle, flags) = self.add_writer(draft, Some(pid), &path);
         Ok((inode, handle, flags))
     }
 
@@ -96,7 +105,7 @@ impl Adapter {
         handle: FileHandle,
         work: impl FnOnce(&Editor, &Arc<Draft>, &str, u32) -> crate::Result<()>,
     ) -> Result<(), Errno> {
-        let Some(Writer { draft, opener: Some(opener) }) = self.writer(handle) else {
+        let Some(Writer { draft, opener: Some(opener), .. }) = self.writer(handle) else {
             return Ok(());
         };
         let (editor, path) =
@@ -108,11 +117,37 @@ impl Adapter {
         &self,
         node: INodeNo,
         handle: FileHandle,
-        offset: Option<u64>,
+        (offset, flags): (u64, i32),
         bytes: &[u8],
     ) -> Result<(), Errno> {
         self.writer(handle).filter(|writer| writer.opener.is_some()).ok_or(Errno::EBADF)?;
-        self.with_writer(node, handle, |editor, draft, _, _| editor.write(draft, offset, bytes))
+        let flags = OFlag::from_bits_retain(flags);
+        let offset = Some(offset).filter(|_| !flags.contains(OFlag::O_APPEND));
+        self.with_writer(node, handle, |editor, draft, _, _| {
+            editor.write(draft, offset, bytes)?;
+            // O_SYNC includes this flag.
+            if flags.contains(OFlag::O_DSYNC) { editor.sync(draft) } else { Ok(()) }
+        })
+    }
+
+    /// Whether `closer` has closed the last descriptor of a handle that `opener` has for `draft`.
+    fn closing(&self, draft: &Arc<Draft>, path: &str, opener: u32, closer: u32) -> Closing {
+        let pending = draft.pending();
+        let writers = self.writers.lock();
+        if pending == Pending::Nothing {
+            return Closing::Last;
+        } else if writers.len() > MOST_DESCRIPTORS {
+            return if pending == Pending::Emptying { Closing::Unknown } else { Closing::Last };
+        }
+        let is_twin = |it: &&Writer| {
+            (it.opener, &*it.path) == (Some(opener), path)
+                && !it.is_closed
+                && Arc::ptr_eq(&it.draft, draft)
+        };
+        let opened = writers.values().filter(is_twin).count().max(1);
+        drop(writers);
+        let (file, everywhere) = (self.mountpoint.join(path), pending == Pending::Emptying);
+        Close { file, opener, opened, closer, everywhere }.closing()
     }
 
     pub(super) fn close_file(
@@ -122,14 +157,35 @@ impl Adapter {
         pid: u32,
     ) -> Result<(), Errno> {
         self.with_writer(node, handle, |editor, draft, path, opener| {
-            // Storing an empty file too soon would cost the old contents, if what follows is refused.
-            let is_empty = draft.pending() == Some(false);
-            editor.close(draft, holders::closing(path, opener, pid, is_empty))
+            let closing = self.closing(draft, path, opener, pid);
+            if let Some(writer) = self.writers.lock().get_mut(&handle.0) {
+                writer.is_closed = closing == Closing::Last;
+            }
+            editor.close(draft, closing)
         })
     }
 
+    /// Stores what has been written to a file through any handle, if `is_wanted` says so of its draft.
+    fn sync_if(
+        &self,
+        node: INodeNo,
+        handle: FileHandle,
+        is_wanted: fn(&Draft) -> bool,
+    ) -> Result<(), Errno> {
+        let Some(editor) = &self.editor else { return Ok(()) };
+        let Inode { path, is_live, .. } = self.inode(node)?;
+        let own = self.writer(handle).map(|it| it.draft);
+        let shown = is_live.then(|| editor.draft(&editor.resolve(&path))).flatten();
+        let mut drafts = own.iter().chain(&shown).filter(|it| is_wanted(it));
+        self.attempt(&path, || drafts.try_for_each(|draft| editor.sync(draft)))
+    }
+
     pub(super) fn sync_file(&self, node: INodeNo, handle: FileHandle) -> Result<(), Errno> {
-        self.with_writer(node, handle, |editor, draft, _, _| editor.sync(draft))
+        self.sync_if(node, handle, |_| true)
+    }
+
+    pub(super) fn store_pending(&self, node: INodeNo, handle: FileHandle) -> Result<(), Errno> {
+        self.sync_if(node, handle, |draft| draft.pending() != Pending::Nothing)
     }
 
     pub(super) fn release_draft(&self, node: INodeNo, handle: FileHandle) {
@@ -146,21 +202,24 @@ impl Adapter {
         size: Option<u64>,
     ) -> Result<Inode, Errno> {
         let (editor, inode) = (self.editor()?, self.inode(node)?);
-        let path = &inode.path;
-        let is_draft = inode.draft.strong_count() > 0 || editor.draft(path).is_some();
+        let (path, place) = (&inode.path, editor.resolve(&inode.path));
+        let is_draft = inode.draft.strong_count() > 0;
         match (size, handle.and_then(|handle| self.writer(handle))) {
             (Some(size), Some(writer)) => {
                 self.attempt(path, || editor.resize(&writer.draft, size))?
             }
-            (Some(size), None) => {
-                self.attempt(path, || editor.truncate(path, size))?;
-                self.inodes.lock().retire(node.0);
-                return Ok(Inode { file: Some((0, size)), ..inode });
-            }
-            _ if is_draft || editor.is_writable(path, inode.file.is_none()) => {}
+            (Some(size), None) => self.attempt(path, || editor.truncate(&place, size))?,
+            _ if is_draft || inode.is_live || editor.is_writable(&place, inode.file.is_none()) => {}
             _ => return Err(Errno::EROFS),
         }
-        Ok(inode)
+        self.current(node)
+    }
+
+    pub(super) fn remove_file(&self, parent: INodeNo, name: &OsStr, pid: u32) -> Result<(), Errno> {
+        let (editor, path) = (self.editor()?, self.new_path(parent, name)?);
+        self.attempt(&path, || editor.remove(&path, pid))?;
+        self.inodes.lock().orphan(&path);
+        Ok(())
     }
 
     /// Runs `work` on the path of `name` in `parent`, and gives that.
@@ -171,7 +230,7 @@ impl Adapter {
         work: impl FnOnce(&Editor, &str) -> crate::Result<()>,
     ) -> Result<String, Errno> {
         let (editor, path) = (self.editor()?, self.new_path(parent, name)?);
-        self.attempt(&path, || work(editor, &path))?;
+        self.attempt(&path, || work(editor, &editor.under_disks(&path)))?;
         Ok(path)
     }
 
@@ -180,6 +239,7 @@ impl Adapter {
         from: (INodeNo, &OsStr),
         to: (INodeNo, &OsStr),
         flags: RenameFlags,
+        pid: u32,
     ) -> Result<(), Errno> {
         let editor = self.editor()?;
         let (from, to) = (self.new_path(from.0, from.1)?, self.new_path(to.0, to.1)?);
@@ -187,7 +247,7 @@ impl Adapter {
         if !flags.difference(RenameFlags::RENAME_NOREPLACE).is_empty() {
             return Err(Errno::EINVAL);
         }
-        let draft = self.attempt(&to, || editor.rename(&from, &to))?;
+        let draft = self.attempt(&to, || editor.rename(&from, &to, pid))?;
         self.inodes.lock().rename(&from, &to, draft.as_ref());
         Ok(())
     }
@@ -203,7 +263,7 @@ impl Adapter {
         let name = name.to_str().filter(|name| name.starts_with("user.")).ok_or(Errno::ENOTSUP)?;
         let value = String::from_utf8_lossy(value);
         self.attempt(&path, || {
-            editor.set_attribute(&path, name, value.trim_end_matches(['\0', '\n']))
+            editor.set_attribute(&editor.resolve(&path), name, value.trim_end_matches(['\0', '\n']))
         })
     }
 }

@@ -13,7 +13,7 @@ use crate::kit::*;
 
 const LIB: &str = "mnt/disks/V/LIB";
 
-fn site(image: &str) -> Room {
+pub fn site(image: &str) -> Room {
     let room = Room::new();
     room.ok(&format!("disk create {image} --volser V --cylinders 12"));
     put_text(&room, image, "LIB(OLD)", "ONE\nTWO\n", "--blksize 3120");
@@ -21,12 +21,12 @@ fn site(image: &str) -> Room {
     room
 }
 
-fn sh(room: &Room, script: &str) -> Outcome {
+pub fn sh(room: &Room, script: &str) -> Outcome {
     Outcome::of(std::process::Command::new("bash").args(["-ec", script]).current_dir(room.dir()))
 }
 
 #[track_caller]
-fn stored(room: &Room, name: &str) -> String {
+pub fn stored(room: &Room, name: &str) -> String {
     room.ok(&format!("get v.ckd {name} --as text")).text()
 }
 
@@ -45,9 +45,10 @@ fn save(path: &std::path::Path, bytes: &[u8]) -> Result<(), Errno> {
 }
 
 /// The one file that a mount has kept at its end, which this takes away.
-fn leftover(mounted: &Mounted) -> Vec<u8> {
+pub fn leftover(mounted: &Mounted) -> Vec<u8> {
     let log = mounted.log();
-    let path = std::path::Path::new(log.split_once("it is kept as ").expect(&log).1.trim_end());
+    let path =
+        std::path::Path::new(log.split_once("is kept as ").expect(&log).1.lines().next().unwrap());
     let bytes = fs::read(path).unwrap();
     let is_top = |it: &&std::path::Path| {
         it.file_name().unwrap().to_str().unwrap().starts_with("dasdsim-unsaved-")
@@ -152,12 +153,12 @@ fn an_editor_that_renames_the_old_file_keeps_its_statistics() {
         .ok();
     assert!(room.ok("get v.ckd LIB(JPG)").stdout == picture);
 
-    sh(&room, "cd mnt/disks/V/SRC; mv SNAKE SNAKE~; mv XMIT x.bak; rm x.bak; echo A > notes.txt")
+    sh(&room, "cd mnt/disks/V/SRC; mv SNAKE SNAKE~; mv XMIT x.bak; rm x.bak; echo A > notes.tmp")
         .ok();
-    assert_eq!(mounted.list("disks/V/SRC"), ["JES2HIST", "SNAKE~", "notes.txt"]);
+    assert_eq!(mounted.list("disks/V/SRC"), ["JES2HIST", "SNAKE~", "notes.tmp"]);
     mounted.signal(Signal::SIGTERM);
-    assert!(mounted.wait().success());
-    assert!(mounted.log().contains("notes.txt: it was never stored"), "{}", mounted.log());
+    assert_eq!(mounted.wait().code(), Some(1));
+    assert!(mounted.log().contains("notes.tmp: it was never stored"), "{}", mounted.log());
     assert_eq!(leftover(&mounted), b"A\n");
     room.ok("get v.ckd SRC(SNAKE)");
     room.run("get v.ckd SRC(XMIT)").exits(1);
@@ -186,31 +187,6 @@ fn extended_attributes_shape_new_files_and_libraries() {
 /// Records behind descriptor words.
 fn described(records: &[&[u8]]) -> Vec<u8> {
     records.iter().flat_map(|it| [&[0, it.len() as u8 + 4, 0, 0], *it].concat()).collect()
-}
-
-#[test]
-fn records_that_text_hides_are_kept_or_the_edit_is_refused() {
-    if !fuse() {
-        return;
-    }
-    let room = site("v.ckd");
-    let binary: Vec<u8> = (0..=255).cycle().take(8000).collect();
-    room.write("binary", &binary);
-    room.ok("put v.ckd LIB(BIN) binary");
-    room.ok("put v.ckd BIN binary");
-    room.write("blanks", described(&[b"\xC1\x40", b"\x40", b"\xC2"]));
-    room.ok("put v.ckd BLANKS blanks --as rdw --recfm VB --lrecl 30");
-    let mounted = Mounted::new(&room, "v.ckd --write --as text");
-    let in_volume = |script: &str| sh(&room, &format!("cd mnt/disks/V; {script}"));
-    in_volume("sed -i s/NOTTHERE/X/ LIB/BIN; sed -i.BAK s/NOTTHERE/X/ BIN; cp LIB/BIN LIB/TWIN; cat BIN > COPY").ok();
-    in_volume("sed -i s/ABC/XYZ/ LIB/BIN").exits(4);
-    in_volume("cp MY.NOTES BIN").exits(1);
-    assert!(mounted.log().contains("--as rdw"), "{}", mounted.log());
-    for name in ["LIB(BIN)", "LIB(TWIN)", "BIN", "COPY"] {
-        assert!(room.ok(&format!("get v.ckd {name}")).stdout == binary, "{name}");
-    }
-    in_volume("sed -i s/B/C/ BLANKS; rm BIN; cp MY.NOTES BIN").ok();
-    assert_eq!([stored(&room, "BLANKS"), stored(&room, "BIN")], ["A\n\nC\n", "NOTE\n"]);
 }
 
 #[test]
@@ -261,7 +237,7 @@ fn removing_or_renaming_first_still_replaces() {
     sh(&room, "echo ONLY > prog.jcl; mv prog.jcl mnt/disks/V/SRC/").ok();
     mounted.unmount("-u");
     assert!(mounted.wait().success());
-    assert_eq!(leftover(&mounted), b"ONLY\n");
+    assert_eq!(stored(&room, "SRC(PROG)"), "ONLY\n");
 }
 
 #[test]

@@ -7,3 +7,4 @@ mod extract;
 mod kit;
 mod lifecycle;
 mod media;
+mod one_file;

@@ -1,0 +1,202 @@
+//! `flock` and `fcntl` locks. They are kept on the image, so they hold under every path and in every mount.
+
+use std::collections::HashMap;
+use std::ops::Range;
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::{Duration, Instant};
+
+use devsim::Access;
+use devsim::host::Advisory;
+use fuser::{Errno, FileHandle, INodeNo, LockOwner, ReplyEmpty, ReplyLock, RequestId};
+use nix::libc::{F_RDLCK, F_UNLCK, F_WRLCK};
+use parking_lot::Mutex;
+
+use super::adapter::Adapter;
+use crate::cache::hash;
+use crate::node::Home;
+use crate::sources::Holds;
+
+/// How long a lock is waited for by one who does not want to wait. The kernel tells us that its holder has
+/// closed the file only after that `close` has returned.
+const GRACE: Duration = Duration::from_millis(100);
+
+/// A request for a lock, or to give one up.
+pub(super) struct Wanted {
+    pub(super) node: INodeNo,
+    pub(super) handle: FileHandle,
+    pub(super) owner: LockOwner,
+    /// The first byte and the last, or `None` for `flock`.
+    pub(super) bytes: Option<(u64, u64)>,
+    pub(super) kind: i32,
+}
+
+/// A file as all mounts know it: by an image or a site, and a name in that.
+type Subject = (PathBuf, String);
+
+/// An owner, and whether its locks are those of `flock`.
+type Owner = (u64, bool);
+
+/// An owner's locks on one file, and the handle through which it asked last.
+type Held = (Arc<Advisory>, FileHandle);
+
+#[derive(Default)]
+pub(super) struct Locks {
+    held: Mutex<HashMap<Subject, HashMap<Owner, Held>>>,
+    /// The file of each handle that has been used to lock it.
+    files: Mutex<HashMap<u64, Subject>>,
+    /// The requests that wait, each with whether it has been interrupted.
+    waiting: Arc<Mutex<HashMap<RequestId, Arc<AtomicBool>>>>,
+}
+
+impl Locks {
+    fn drop_holders(&self, subject: &Subject, is_over: impl Fn(&Owner, &Held) -> bool) {
+        let mut held = self.held.lock();
+        let Some(owners) = held.get_mut(subject) else { return };
+        owners.retain(|owner, held| !is_over(owner, held));
+        if owners.is_empty() {
+            held.remove(subject);
+        }
+    }
+
+    /// Ends the wait of a request. `EAGAIN` has the question put again, in case it is about to wait.
+    pub(super) fn interrupt(&self, id: RequestId) -> Result<(), Errno> {
+        let waiting = self.waiting.lock();
+        waiting.get(&id).map(|it| it.store(true, Ordering::Relaxed)).ok_or(Errno::EAGAIN)
+    }
+}
+
+impl Wanted {
+    fn access(&self) -> Option<Access> {
+        match self.kind {
+            F_RDLCK => Some(Access::Read),
+            F_WRLCK => Some(Access::Write),
+            _ => None,
+        }
+    }
+
+    fn range(&self, (_, name): &Subject) -> Range<u32> {
+        // The whole of a file is one byte, and another one for each name.
+        let (first, last) = self.bytes.unwrap_or((hash(name) >> 33, hash(name) >> 33));
+        let within = |at: u64| at.min(u64::from(u32::MAX - 1)) as u32;
+        within(first)..within(last) + 1
+    }
+}
+
+impl Adapter {
+    fn subject(&self, node: INodeNo, handle: FileHandle) -> Result<Subject, Errno> {
+        if let Some(known) = self.locks.files.lock().get(&handle.0) {
+            return Ok(known.clone());
+        }
+        let place = self.place(&self.inode(node)?.path);
+        if let Some(Home { volume, dsn, member }) =
+            self.tree.node(&place).ok().and_then(|it| it.home)
+        {
+            let name = member.map_or_else(|| dsn.to_string(), |member| format!("{dsn}/{member}"));
+            return Ok((volume.path.clone(), name));
+        }
+        self.attempt(&place, || {
+            match place.strip_prefix("disks/").and_then(|it| it.split_once('/')) {
+                Some((volume, name)) => {
+                    Ok((self.tree.room.volume(Holds::Disk, volume)?.path.clone(), name.into()))
+                }
+                None => Ok((self.tree.sources()[0].clone(), place.clone())),
+            }
+        })
+    }
+
+    fn holder(&self, wanted: &Wanted) -> Result<(Arc<Advisory>, Range<u32>), Errno> {
+        let subject = self.subject(wanted.node, wanted.handle)?;
+        self.locks.files.lock().insert(wanted.handle.0, subject.clone());
+        let owner = (wanted.owner.0, wanted.bytes.is_none());
+        let mut held = self.locks.held.lock();
+        let owners = held.entry(subject.clone()).or_default();
+        let holder = match owners.get(&owner) {
+            Some((holder, _)) => holder.clone(),
+            None => {
+                let name = format!("{} {}", if owner.1 { "flock" } else { "fcntl" }, subject.1);
+                Arc::new(self.attempt(&subject.1, || Ok(Advisory::new(&subject.0, &name)?))?)
+            }
+        };
+        owners.insert(owner, (holder.clone(), wanted.handle));
+        Ok((holder, wanted.range(&subject)))
+    }
+
+    pub(super) fn test_lock(&self, wanted: &Wanted, reply: ReplyLock) {
+        let test = |(holder, bytes): (Arc<Advisory>, _)| {
+            holder
+                .obstacle(&bytes, wanted.access().unwrap_or(Access::Read))
+                .map_err(|_| Errno::ENOLCK)
+        };
+        match self.holder(wanted).and_then(test) {
+            Ok(None) => reply.locked(0, 0, F_UNLCK, 0),
+            Ok(Some((bytes, access))) => {
+                let last =
+                    if bytes.end == u32::MAX { i64::MAX as u64 } else { u64::from(bytes.end - 1) };
+                let kind = if access == Access::Write { F_WRLCK } else { F_RDLCK };
+                reply.locked(bytes.start.into(), last, kind, 0);
+            }
+            Err(errno) => reply.error(errno),
+        }
+    }
+
+    /// Takes a lock or gives one up. What was written under it is stored first, for its next holder to read.
+    pub(super) fn set_lock(&self, id: RequestId, wanted: &Wanted, waits: bool, reply: ReplyEmpty) {
+        let (holder, bytes) = match self.holder(wanted) {
+            Ok(found) => found,
+            Err(errno) => return reply.error(errno),
+        };
+        let Some(access) = wanted.access() else {
+            let stored = self.store_pending(wanted.node, wanted.handle);
+            holder.unlock(&bytes);
+            return match stored {
+                Ok(()) => reply.ok(),
+                Err(errno) => reply.error(errno),
+            };
+        };
+        let (renew, is_flock) = (self.renewal(wanted.handle), wanted.bytes.is_none());
+        let (start, interrupted) = (Instant::now(), Arc::new(AtomicBool::new(false)));
+        let waiting = self.locks.waiting.clone();
+        waiting.lock().insert(id, interrupted.clone());
+        // Those who wait must leave the mount's threads to the lock's holder.
+        std::thread::spawn(move || {
+            let is_over =
+                || interrupted.load(Ordering::Relaxed) || !waits && start.elapsed() > GRACE;
+            // `flock` gives up a lock that it cannot change at once, so two who do that wait for no other.
+            if is_flock && holder.obstacle(&bytes, access).is_ok_and(|it| it.is_some()) {
+                holder.unlock(&bytes);
+            }
+            let taken = holder.lock(&bytes, access, is_over);
+            drop(holder);
+            if matches!(taken, Ok(true)) {
+                renew();
+            }
+            waiting.lock().remove(&id);
+            match taken {
+                Ok(true) => reply.ok(),
+                Ok(false) => reply.error(if waits { Errno::EINTR } else { Errno::EAGAIN }),
+                Err(_) => reply.error(Errno::ENOLCK),
+            }
+        });
+    }
+
+    /// A process has closed a descriptor of a file, which ends its `fcntl` locks on that.
+    pub(super) fn unlock_owner(&self, node: INodeNo, handle: FileHandle, owner: LockOwner) {
+        let owner = (owner.0, false);
+        if !self.locks.held.lock().is_empty()
+            && let Ok(subject) = self.subject(node, handle)
+            && self.locks.held.lock().get(&subject).is_some_and(|it| it.contains_key(&owner))
+        {
+            let _ = self.store_pending(node, handle);
+            self.locks.drop_holders(&subject, |other, _| *other == owner);
+        }
+    }
+
+    /// A handle is gone, and with it the locks that were taken through it.
+    pub(super) fn unlock_handle(&self, node: INodeNo, handle: FileHandle) {
+        let Some(subject) = self.locks.files.lock().remove(&handle.0) else { return };
+        let _ = self.store_pending(node, handle);
+        self.locks.drop_holders(&subject, |_, (_, through)| *through == handle);
+    }
+}

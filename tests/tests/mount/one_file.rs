@@ -1,0 +1,230 @@
+//! One data set is one file, under every path, in every mount and beside `put`.
+
+use std::fs::{self, File};
+use std::io::{Read, Write};
+use std::os::fd::IntoRawFd;
+use std::os::unix::fs::{MetadataExt, OpenOptionsExt};
+
+use dasdsim_tests::{Room, fuse, program};
+use nix::errno::Errno;
+use nix::fcntl::{FcntlArg, fcntl};
+use nix::sys::signal::Signal;
+
+use crate::editing::{leftover, sh, site, stored};
+use crate::kit::*;
+
+const WRITE: &str = "v.ckd --write --as text";
+/// `LIB(OLD)` and `MY.NOTES`, each by three paths.
+const FILES: [(&str, [&str; 3]); 2] = [
+    ("LIB(OLD)", ["mnt/disks/V/LIB/OLD", "mnt/datasets/LIB/OLD", "mnt2/disks/V/LIB/OLD"]),
+    ("MY.NOTES", ["mnt/disks/V/MY.NOTES", "mnt/datasets/MY.NOTES", "mnt2/disks/V/MY.NOTES"]),
+];
+
+fn twice() -> (Room, [Mounted; 2]) {
+    let room = site("v.ckd");
+    let mounts = ["mnt", "mnt2"].map(|point| Mounted::at(&room, point, WRITE));
+    (room, mounts)
+}
+
+fn appending(room: &Room, path: &str) -> File {
+    File::options().append(true).open(room.path(path)).unwrap()
+}
+
+fn close(file: File) -> Result<(), Errno> {
+    nix::unistd::close(file.into_raw_fd())
+}
+
+#[test]
+fn appends_from_everywhere_are_all_stored() {
+    if !fuse() {
+        return;
+    }
+    let (room, _mounts) = twice();
+    for (name, paths) in FILES {
+        let mut files = paths.map(|path| appending(&room, path));
+        (0..3).for_each(|n| files[n].write_all(format!("{n}\n").as_bytes()).unwrap());
+        put_text(&room, "v.ckd", name, "PUT\n", "--force");
+        let [first, second, third] = files;
+        close(first).unwrap();
+        assert_eq!(stored(&room, name), "PUT\n0\n1\n");
+        assert_eq!([close(third), close(second)], [Ok(()); 2]);
+        assert_eq!(stored(&room, name), "PUT\n0\n1\n2\n");
+
+        let mut follower = File::open(room.path(paths[0])).unwrap();
+        follower.read_to_end(&mut Vec::new()).unwrap();
+        let paths = paths.join(" ");
+        sh(
+            &room,
+            &format!("for p in {paths}; do for n in $(seq 10); do echo X >> $p; done & done; wait"),
+        )
+        .ok();
+        assert_eq!(std::io::read_to_string(follower).unwrap(), "X\n".repeat(30));
+        assert_eq!(stored(&room, name).lines().count(), 34);
+    }
+}
+
+#[test]
+fn locks_exclude_under_every_path() {
+    if !fuse() {
+        return;
+    }
+    let (room, _mounts) = twice();
+    for (name, paths) in FILES {
+        let [one, _, other] = paths;
+        sh(&room, &format!("flock {one} sh -c 'echo 0 > {one}; flock -n {other} true'")).exits(1);
+        sh(&room, &format!("flock -s {one} flock -sn {other} true")).ok();
+        sh(&room, &format!("flock {one} timeout 0.1 flock {other} true")).exits(124);
+        // The file is opened before it is locked.
+        let add = "(flock 9; n=$(cat $p); echo $((n + 1)) > $p) 9>> $p";
+        let all = paths.join(" ");
+        sh(&room, &format!("for p in {all}; do for _ in 1 2 3 4 5; do {add}; done & done; wait"))
+            .ok();
+        assert_eq!(stored(&room, name), "15\n");
+
+        let lock = |file: &File, l_start| {
+            let l_type = libc::F_WRLCK as _;
+            let range = libc::flock { l_type, l_whence: 0, l_start, l_len: 2, l_pid: 0 };
+            fcntl(file, FcntlArg::F_SETLK(&range)).map(drop)
+        };
+        let [mut first, second] = [one, other].map(|path| appending(&room, path));
+        assert_eq!(
+            [lock(&first, 0), lock(&second, 1), lock(&second, 2)],
+            [Ok(()), Err(Errno::EAGAIN), Ok(())]
+        );
+        first.write_all(b"16\n").unwrap();
+        close(first).unwrap();
+        assert_eq!(lock(&second, 0), Ok(()));
+    }
+}
+
+#[test]
+fn fsync_on_any_descriptor_and_o_sync_store() {
+    if !fuse() {
+        return;
+    }
+    let room = site("v.ckd");
+    let _mounted = Mounted::new(&room, WRITE);
+    let [name, other, _] = FILES[1].1.map(|path| room.path(path));
+    let reader = File::open(other).unwrap();
+    let mut writer = File::create(&name).unwrap();
+    writer.write_all(b"ONE\n").unwrap();
+    assert_eq!(stored(&room, "MY.NOTES"), "NOTE\n");
+    reader.sync_all().unwrap();
+    assert_eq!(stored(&room, "MY.NOTES"), "ONE\n");
+    let mut synced = File::options().append(true).custom_flags(libc::O_DSYNC).open(name).unwrap();
+    synced.write_all(b"TWO\n").unwrap();
+    assert_eq!(stored(&room, "MY.NOTES"), "ONE\nTWO\n");
+}
+
+#[test]
+fn another_writers_change_stays() {
+    if !fuse() {
+        return;
+    }
+    let room = site("v.ckd");
+    let mounted = Mounted::new(&room, WRITE);
+    let (name, [path, ..]) = FILES[0];
+    let put = |text: &str| put_text(&room, "v.ckd", name, text, "--force");
+    let mut file = File::create(room.path(path)).unwrap();
+    file.write_all(b"MINE\n").unwrap();
+    put("FIRST\n");
+    assert_eq!((close(file), stored(&room, name)), (Err(Errno::ESTALE), "FIRST\n".into()));
+    assert_eq!(leftover(&mounted), b"MINE\n");
+
+    // As `sed -i` does it.
+    let (_input, temporary) =
+        (File::open(room.path(path)).unwrap(), mounted.path("disks/V/LIB/sedAbC123"));
+    let mut output =
+        File::options().read(true).write(true).create_new(true).open(&temporary).unwrap();
+    output.write_all(b"EDITED\n").unwrap();
+    put("SECOND\n");
+    let renamed = fs::rename(&temporary, room.path(path));
+    assert_eq!(renamed.unwrap_err().raw_os_error(), Some(libc::ESTALE));
+    fs::remove_file(temporary).unwrap();
+
+    sh(&room, &format!("mv {path} {path}.bak")).ok();
+    put("SECOND\n");
+    sh(&room, &format!("rm {path}.bak")).ok();
+    assert_eq!(stored(&room, name), "SECOND\n");
+}
+
+#[test]
+fn a_change_of_the_same_length_shows_in_stat_on_a_later_mount() {
+    if !fuse() {
+        return;
+    }
+    let room = site("v.ckd");
+    let times = || FILES.map(|(_, [path, ..])| room.path(path).metadata().unwrap().mtime());
+    let mounted = Mounted::new(&room, WRITE);
+    let before = times();
+    let start = std::time::UNIX_EPOCH.elapsed().unwrap().as_secs() as i64;
+    sh(&room, "sed -i s/ONE/UNO/ mnt/disks/V/LIB/OLD").ok();
+    assert!(times()[0] >= start && times()[1] == before[1]);
+    drop(mounted);
+    let mounted = Mounted::new(&room, "v.ckd --as text");
+    mounted.list("disks/V/LIB");
+    let later = times();
+    assert!(later[0] != before[0] && later[1] == before[1]);
+    drop(mounted);
+    put_text(&room, "v.ckd", "MY.NOTES", "MEMO\n", "--force");
+    let _mounted = Mounted::new(&room, WRITE);
+    assert!(times()[0] == later[0] && times()[1] != later[1]);
+}
+
+#[test]
+fn everyday_names_are_stored_as_put_stores_them() {
+    if !fuse() || !program("rsync") {
+        return;
+    }
+    let room = site("v.ckd");
+    let mut mounted = Mounted::new(&room, WRITE);
+    let run = |script: &str| sh(&room, &format!("L=mnt/disks/V/LIB; {script}"));
+    run("mkdir src; echo A > src/hello.jcl; echo B > src/backup; cp -r src/. $L; echo C >> $L/hello.jcl").ok();
+    assert_eq!(mounted.list("disks/V/LIB"), ["BACKUP", "HELLO", "OLD"]);
+    assert_eq!(stored(&room, "LIB(HELLO)"), "A\nC\n");
+    run("echo D > hello.cbl; cp hello.cbl $L").exits(1).says("File exists");
+    run("echo D > much-too-long.jcl; cp much-too-long.jcl $L").exits(1).says("Invalid");
+    run("echo D > old.jcl; cp -n old.jcl $L").exits(1);
+    // None of these is another name of OLD.
+    run("sort -r $L/OLD > $L/OLD.sorted; cp $L/OLD $L/old.keep; sed -i.bak s/ONE/UNO/ $L/OLD").ok();
+    run("rm -f $L/old.o $L/old.keep $L/OLD.bak").ok();
+    assert_eq!(stored(&room, "LIB(OLD)"), "UNO\nTWO\n");
+    run("mv $L/OLD.sorted $L/OLD").ok();
+    assert_eq!(stored(&room, "LIB(OLD)"), "TWO\nONE\n");
+    run("echo E > OLD.JCL; cp OLD.JCL $L; cp OLD.JCL mnt/disks/V/my.seq").ok();
+    assert_eq!([stored(&room, "LIB(OLD)"), stored(&room, "MY.SEQ")], ["E\n"; 2]);
+    run("echo F > src/new.txt; rsync -r --delete-after src/ $L").ok();
+    assert_eq!(mounted.list("disks/V/LIB"), ["BACKUP", "HELLO", "NEW"]);
+    mounted.unmount("-u");
+    assert!(mounted.wait().success(), "{}", mounted.log());
+}
+
+#[test]
+fn a_kill_leaves_the_old_or_the_new_of_what_is_replaced() {
+    if !fuse() {
+        return;
+    }
+    let room = site("v.ckd");
+    for (round, how) in ["install new", "cp new moved; mv moved"].repeat(3).into_iter().enumerate()
+    {
+        let (name, [path, ..]) = FILES[round / 2 % 2];
+        put_text(&room, "v.ckd", name, "OLD\n", "--force");
+        let mounted = Mounted::new(&room, WRITE);
+        std::thread::scope(|scope| {
+            scope.spawn(|| {
+                sh(
+                    &room,
+                    &format!("while [ -f {path} ]; do echo NEW $((++n)) > new; {how} {path}; done"),
+                )
+            });
+            std::thread::sleep(std::time::Duration::from_millis(60 + 17 * round as u64));
+            mounted.signal(Signal::SIGKILL);
+        });
+        let found = stored(&room, name);
+        assert!(found == "OLD\n" || found.starts_with("NEW"), "{how}: {found}");
+    }
+    // A file that is moved out of the mount is gone at once.
+    let _mounted = Mounted::new(&room, WRITE);
+    sh(&room, "mv mnt/disks/V/LIB/OLD out").ok();
+    room.run("get v.ckd LIB(OLD)").exits(1);
+}
