@@ -1,5 +1,6 @@
 //! The data set or member that a path stands for, and the changes that are made to it on its disk.
 
+mod keys;
 mod library;
 
 use std::sync::Arc;
@@ -9,6 +10,7 @@ use devsim::records::{Blocker, Layout, Recfm};
 use devsim::volume::{DiskVolume, Dsorg, NewDataSet, VtocEntry};
 use devsim::{Access, Dsn, Member, Refusal};
 use engine::{Database, Survey};
+use keys::{Keys, has_keys, would_lose_keys};
 use nix::errno::Errno;
 
 use super::wish::Wish;
@@ -39,8 +41,15 @@ pub(super) fn refused(error: devsim::Error) -> Error {
 }
 
 /// A record without the blanks at its end.
-pub(super) fn without_blanks(record: &[u8]) -> &[u8] {
+fn without_blanks(record: &[u8]) -> &[u8] {
     &record[..record.iter().rposition(|&byte| byte != BLANK).map_or(0, |last| last + 1)]
+}
+
+/// Refuses to write the data of `entry` to other tracks, if it must stay on its own.
+fn require_movable(entry: &VtocEntry) -> Result<()> {
+    let why =
+        "it is unmovable (DSORG=PSU), and a change would move it: remove it first to replace it";
+    if entry.is_unmovable() { Err(Error::refused(Errno::EPERM, why)) } else { Ok(()) }
 }
 
 /// A data set, a library or a member on a disk, which may not be there yet.
@@ -52,7 +61,7 @@ pub(super) struct Target {
     /// The layout that it or its library has.
     pub(super) old: Option<Layout>,
     pub(super) exists: bool,
-    /// The data set whose allocation it gets, if it is new.
+    /// The data set whose allocation and dates it gets, if it is new.
     pub(super) model: Option<VtocEntry>,
     /// The path that it has been renamed to, if it is being made anew.
     pub(super) backup: Option<String>,
@@ -85,7 +94,7 @@ impl Target {
 
     pub(super) fn of(node: &Node) -> Option<Target> {
         let Home { volume, dsn, member } = node.home.clone()?;
-        let old = node.dataset.map(|(_, layout)| layout).filter(is_stated);
+        let old = node.dataset.map(|(_, layout)| layout.effective()).filter(is_stated);
         let seen = node.source.as_ref().and_then(|source| source.parts.first().cloned());
         Some(Target { exists: true, seen, ..Target::new(volume, dsn, member, old) })
     }
@@ -95,7 +104,7 @@ impl Target {
         Error::Busy(format!("{} was changed by another program meanwhile", self.dsn))
     }
 
-    /// The same, but if it is new it gets the allocation of `other`, unless that is a member.
+    /// The same, but if it is new it gets the allocation and the dates of `other`, unless that is a member.
     pub(super) fn sized_like(self, tree: &Tree, other: &Target) -> Target {
         let disk = tree.room.disk(&other.volume).ok().filter(|_| other.member.is_none());
         Target { model: disk.and_then(|disk| disk.entry(other.dsn).ok()), ..self }
@@ -143,11 +152,17 @@ impl Target {
         Ok((disk, entry))
     }
 
+    /// Refuses what could not be written anew with any records, or elsewhere. A shell takes no notice of a failure
+    /// to close, so this is asked before a file is opened.
     pub(super) fn require_changeable(&self, tree: &Tree) -> Result<()> {
         if self.member.is_some() {
-            self.require_member_changeable(tree)
-        } else {
-            self.open(tree).map(drop)
+            return self.require_member_changeable(tree);
+        }
+        match self.open(tree)? {
+            (disk, Some(entry)) if entry.dsorg() != Dsorg::Po && has_keys(&disk, &entry) => {
+                Err(would_lose_keys())
+            }
+            (_, entry) => entry.iter().try_for_each(require_movable),
         }
     }
 
@@ -197,6 +212,7 @@ impl Target {
         if entry.as_ref().is_some_and(|it| it.dsorg() == Dsorg::Po) {
             return Err(Error::IsDirectory);
         }
+        entry.iter().try_for_each(require_movable)?;
         let new = self.successor(layout, entry.as_ref());
         let mut writer = ExtentWriter::create(&disk, &new).map_err(refused)?;
         // No other writer can have it from here on.
@@ -205,14 +221,18 @@ impl Target {
         {
             return Err(self.overtaken());
         }
+        self.model.iter().for_each(|model| writer.keep_dates(model));
+        writer.succeed()?;
+        let mut keys = entry.as_ref().map_or(Ok(None), |entry| Keys::of(&disk, entry, layout))?;
+        let mut write = |block: &[u8]| {
+            let key = keys.as_mut().and_then(|keys| keys.next(block));
+            writer.write_keyed(&key.unwrap_or_default(), block)
+        };
         let mut blocker = Blocker::new(layout).map_err(refused)?;
-        records(layout, &mut |record| {
-            blocker.push(record, |block| writer.write_block(block)).map_err(refused)
-        })?;
-        blocker
-            .flush(|block| writer.write_block(block))
-            .and_then(|()| writer.finish(true))
-            .map_err(refused)
+        records(layout, &mut |record| blocker.push(record, &mut write).map_err(refused))?;
+        blocker.flush(write).map_err(refused)?;
+        keys.map_or(Ok(()), Keys::finish)?;
+        writer.finish(true).map_err(refused)
     }
 
     /// Replaces or makes it with the records of `source`, whatever form the mount shows them in. As for text,
@@ -220,6 +240,10 @@ impl Target {
     pub(super) fn store_copy(&self, tree: &Tree, wish: Wish, source: &Target) -> Result<()> {
         let disk = DiskVolume::open(&source.volume.path, Access::Read, &tree.room.options.machine)?;
         let part = DataSetPart::held(&disk, source.dsn, source.member).map_err(refused)?;
+        let is_itself = self.is_beside(source) && self.dsn == source.dsn;
+        if !is_itself && part.entry().is_some_and(VtocEntry::has_user_labels) {
+            return Err(Error::refused(Errno::EPERM, "it would lose its user labels"));
+        }
         self.for_copy_of(tree, source)?.store_records(
             tree,
             wish,
