@@ -12,7 +12,7 @@ use crate::error::hex;
 use crate::model::{COUNT, Count, END, FIRST_RECORD, SECTOR, TrackWalk, runs};
 use crate::records::Layout;
 use crate::volume::{DiskVolume, Dsorg, Ttr, VtocEntry};
-use crate::{Error, Flaw, Refusal, Result};
+use crate::{Dsn, Error, Flaw, Refusal, Result};
 
 /// A place between two blocks, to come back to with [`ExtentReader::seek`].
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -32,6 +32,7 @@ impl DiskPosition {
 /// Reads the blocks in one disk's extents, up to an end-of-file record or the end of the last extent.
 pub struct ExtentReader {
     disk: Arc<DiskVolume>,
+    name: Dsn,
     stream: TrackStream,
     at: DiskPosition,
     /// How far the current track has been read, once it is loaded.
@@ -86,6 +87,7 @@ impl ExtentReader {
         }
         Ok(ExtentReader {
             disk: disk.clone(),
+            name: dataset.name(),
             stream: TrackStream::new(disk, dataset.extents()),
             at: DiskPosition { passed, block: 0 },
             walk: None,
@@ -181,7 +183,8 @@ impl ExtentReader {
                 }
                 None if self.at.passed.record == 0 && self.gapless => {
                     let place = self.disk.place(self.stream.locate(self.at.passed.track));
-                    return Err(Error::damaged(place, "records of the data set", "an empty track"));
+                    let expected = format_args!("records of the data set {}", self.name);
+                    return Err(Error::damaged(place, expected, "an empty track"));
                 }
                 None => {
                     self.at.passed = Ttr { track: self.at.passed.track + 1, record: 0 };

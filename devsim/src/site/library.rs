@@ -57,8 +57,10 @@ impl Site {
         };
         let mut dd = dd.clone();
         dd.dcb.blksize = None;
-        let mut writer = self.plan_output("", &dd, &options)?.open(4)?;
-        unloading.write(&mut |record| writer.write_record(record))?;
+        let plan = self.plan_output("", &dd, &options)?;
+        let blksize = plan.layout().blksize;
+        let mut writer = plan.open(4)?;
+        unloading.write_blocks(blksize, &mut |block| writer.write_block(block))?;
         writer.finish().map(drop)
     }
 }

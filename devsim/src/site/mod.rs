@@ -24,6 +24,7 @@
 mod blocks;
 mod catalog;
 mod closed;
+mod copy;
 mod dd;
 mod disk_output;
 mod disk_writer;

@@ -218,7 +218,7 @@ fn a_track_that_has_lost_its_records() {
     let first_record = 512 + 20 * SLOT + 21;
     patch(&room, "v.ckd", first_record, &[0xFF; 8]);
     room.run("get v.ckd MY.DATA").exits(1).says("cylinder 1 head 5").says("an empty track");
-    room.run("check v.ckd").exits(1).says("an empty track");
+    room.run("check v.ckd").exits(1).says("data set MY.DATA, found an empty track");
     patch(&room, "v.ckd", first_record, &[[0, 1, 0, 5, 1, 0, 0, 0], [0xFF; 8]].concat());
     room.ok("check v.ckd").says("ends on its track 6, but the VTOC says that it uses 32");
 }

@@ -23,6 +23,16 @@ pub fn described(bytes: &[u8]) -> Vec<u8> {
     [&(bytes.len() as u16 + 4).to_be_bytes()[..], &[0, 0], bytes].concat()
 }
 
+/// What lies behind each descriptor word of `bytes`.
+pub fn undescribed(mut bytes: &[u8]) -> Records {
+    let mut records = Vec::new();
+    while let [high, low, ..] = *bytes {
+        let record = bytes.split_off(..u16::from_be_bytes([high, low]).into()).unwrap();
+        records.push(record[4..].to_vec());
+    }
+    records
+}
+
 /// A library on a 3350, which has 30 heads. Each track has two records, and the second of its two extents
 /// lies before the first.
 pub struct Unload {

@@ -87,6 +87,44 @@ fn a_missing_block_costs_its_member() {
 }
 
 #[test]
+fn the_last_block_of_a_track_is_missed_too() {
+    let room = Room::new();
+    room.write("big", lines("BIG", 2000));
+    room.ok("disk create v.ckd --volser V --cylinders 5");
+    for options in ["--blksize 27920", "--blksize 18400", "--recfm VB --lrecl 99 --blksize 13000"] {
+        room.ok(&format!("put v.ckd LIB(BIG) big --as text {options}"));
+        let blocks = undescribed(&room.ok("get v.ckd LIB --as unload").stdout);
+        room.ok("rm v.ckd LIB");
+        for lost in 3..=blocks.len() {
+            let kept = blocks.iter().enumerate().filter(|(index, _)| *index != lost);
+            room.write("u", kept.flat_map(|(_, block)| described(block)).collect::<Vec<_>>());
+            room.run("get u #1(BIG)").exits((lost < blocks.len()).into());
+        }
+    }
+}
+
+#[test]
+fn addresses_that_no_disk_gave_raise_no_alarm() {
+    let room = Room::new();
+    let mut records = Unload::new(U).entry("ONE", [0, 0, 1], 0, &[]).records();
+    // The track length of a 3350, and a track for each block, as some linkers on other systems write.
+    records[0][28..30].copy_from_slice(&[0x4B, 0x36]);
+    let block = |cylinder: u16, head: u8, record: u8, length: u16| {
+        let header =
+            [&[0; 4][..], &cylinder.to_be_bytes(), &[0, head, record, 0], &length.to_be_bytes()];
+        [header.concat(), vec![7; length.into()]].concat()
+    };
+    let spread = [block(300, 29, 1, 100), block(301, 0, 1, 100), block(301, 1, 1, 0)];
+    // MVS 3.8 ends a member on a new track although 199 bytes are left, and the record takes 185.
+    let nearly_full = [block(300, 29, 1, 9000), block(300, 29, 2, 9685), block(301, 0, 1, 0)];
+    let half_full = [block(300, 29, 1, 9000), block(300, 29, 2, 100), block(301, 0, 1, 0)];
+    for (blocks, status) in [(spread, 0), (nearly_full, 0), (half_full, 1)] {
+        room.write("u", spanned(&[&records[..], &blocks].concat()).concat());
+        room.run("check u").exits(status);
+    }
+}
+
+#[test]
 fn mutated_files_are_read_or_refused() {
     let room = Room::new();
     let machine = Machine::default();

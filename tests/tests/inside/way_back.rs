@@ -1,5 +1,8 @@
 //! A directory becomes a library, a library an XMIT file or an unload, and those a library.
 
+use std::io::Write;
+use std::process::Stdio;
+
 use dasdsim_tests::{Room, program};
 
 use crate::by_hand::*;
@@ -84,7 +87,8 @@ fn a_bad_file_leaves_the_disk_as_it_was() {
         std::fs::remove_file(room.path(name)).unwrap();
     }
     room.run("put v.ckd LIB src/m1.jcl --as xmit --force").exits(1).says("expected an XMIT file");
-    room.run("get v.ckd LIB(M1) --as unload").exits(1).says("is no library");
+    room.ok("put v.ckd PLAIN src/m1.jcl --as text");
+    room.run("get v.ckd PLAIN --as unload").exits(1).says("PLAIN is no library");
     assert_has_source(&room, "v.ckd LIB", 3);
     room.ok("check v.ckd");
 }
@@ -166,4 +170,24 @@ fn another_reader_and_writer_agree_with_ours() {
         room.peer(&format!("createxmi src -o theirs.xmi --dsn MY.SRC --recfm {recfm}")).ok();
         assert_has_source(&room, "theirs.xmi MY.SRC", 12);
     }
+}
+
+#[test]
+fn a_stream_that_is_cut_short_leaves_no_temporary_file() {
+    let room = Room::new();
+    std::fs::create_dir(room.path("tmp")).unwrap();
+    let file = xmit_of(Unload::new(FB).member("BIG", &blocked("TEXT", 4000)));
+    let start = || {
+        let mut put = room.command("put t.aws LIB - --as xmit");
+        let mut put = put.env("TMPDIR", room.path("tmp")).stdin(Stdio::piped()).spawn().unwrap();
+        // That is more than a pipe holds, so most of it has been read afterwards.
+        put.stdin.as_mut().unwrap().write_all(&file).unwrap();
+        put
+    };
+    let mut killed = start();
+    killed.kill().unwrap();
+    killed.wait().unwrap();
+    assert_eq!(room.path("tmp").read_dir().unwrap().count(), 0);
+    assert!(start().wait().unwrap().success());
+    assert_eq!(room.ok("get t.aws LIB(BIG) --as text").text(), lines("TEXT", 4000));
 }

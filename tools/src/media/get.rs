@@ -1,23 +1,23 @@
 //! `get`: data sets and members, out of images into files.
 
-use std::cell::Cell;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 use std::sync::Arc;
 
 use anyhow::{Context, Result, bail, ensure};
 use devsim::dataset::{
-    BlockSource, DataSetPart, DataSetRef, Library, Packing, Transmission, Unloading,
+    BlockSource, Chosen, DataSetPart, DataSetRef, Library, MemberSource, Packing, Transmission,
+    Unloading,
 };
-use devsim::records::{Blocker, Form, Layout, Recfm};
-use devsim::site::open_continued;
-use devsim::volume::{DiskVolume, Dsorg, Kind, VtocEntry};
+use devsim::records::{Form, Layout, Recfm};
+use devsim::volume::{DiskVolume, Dsorg};
 use devsim::{CodePage, Dsn};
 
-use super::disk::{self, Shadows};
+use super::disk::Shadows;
 use super::inside::{self, Item};
 use super::names::{Images, Shape, Wanted};
 use super::progress::Progress;
+use super::source::{Found, Medium, Source, estimate};
 use super::spool::Spool;
 use super::{tape, xmit};
 use crate::console::{self, explain, tell, unless_reader_left};
@@ -65,17 +65,7 @@ struct Job<'a> {
 }
 
 pub fn run(args: &Get) -> Result<ExitCode> {
-    let first = &args.images.0[0];
-    let packed = super::packed(first, &args.shadows)?;
-    ensure!(
-        args.images.0.len() == 1 || packed.is_none(),
-        "{} has no further volumes",
-        first.display()
-    );
-    ensure!(
-        args.images.0.len() == 1 || args.shadows.shadow.is_empty(),
-        "--shadow goes with one image"
-    );
+    let source = Source::open(&args.images, &args.shadows)?;
     ensure!(
         args.name.is_some() || matches!(args.form, Shape::Plain(_)),
         "an XMIT file or an unload holds one data set: name it"
@@ -85,25 +75,12 @@ pub fn run(args: &Get) -> Result<ExitCode> {
     let mut job = Job { args, progress, done: 0, total: None, failures: 0 };
     let directory =
         || args.output.as_deref().context("name a data set, or give a directory with -o");
-    if let Some(file) = packed {
-        let file = xmit::open(&file)?;
-        match &args.name {
-            Some(wanted) => {
-                let set = xmit::find(first, &file, wanted)?;
-                job.deliver(xmit::item(set)?, set.name, &set.file_name(), wanted.member.as_deref())?
-            }
-            None => job.whole_transmission(&file, directory()?)?,
-        }
-    } else {
-        match (&args.name, super::kind(first, &args.shadows)?) {
-            (Some(wanted), Kind::Tape) => job.tape_dataset(wanted)?,
-            (Some(wanted), Kind::Disk) => job.disk_dataset(wanted)?,
-            (None, _) if args.images.0.len() > 1 => bail!("name a data set, or give one image"),
-            (None, Kind::Tape) => job.whole_tape(first, directory()?)?,
-            (None, Kind::Disk) => {
-                job.whole_disk(&disk::open(first, &args.shadows)?, directory()?)?
-            }
-        }
+    match (&args.name, &source.medium) {
+        (Some(wanted), _) => job.named(&source, wanted)?,
+        (None, _) if source.images.len() > 1 => bail!("name a data set, or give one image"),
+        (None, Medium::Packed(file)) => job.whole_transmission(file, directory()?)?,
+        (None, Medium::Tape) => job.whole_tape(&source.images[0], directory()?)?,
+        (None, Medium::Disk(disk)) => job.whole_disk(disk, directory()?)?,
     }
     Ok(if job.failures == 0 { ExitCode::SUCCESS } else { ExitCode::FAILURE })
 }
@@ -112,72 +89,31 @@ fn make_directory(path: &Path) -> Result<()> {
     std::fs::create_dir_all(path).with_context(|| format!("directory {}", path.display()))
 }
 
-/// About how many bytes the blocks of `set` hold.
-fn estimate(disk: &DiskVolume, set: &VtocEntry) -> u64 {
-    let size = set.layout().blksize;
-    u64::from(set.used_tracks())
-        * u64::from(disk.device().records_per_track(0, size))
-        * u64::from(size)
-}
-
 impl Job<'_> {
-    fn tape_dataset(&mut self, wanted: &Wanted) -> Result<()> {
-        let images = &self.args.images.0;
-        let bytes = Cell::new(0);
-        let find = || -> Result<DataSetPart> {
-            let mut tape = tape::open(&images[0])?;
-            let contents = tape.contents()?;
-            let file = tape::find(&images[0], &contents, &wanted.outermost())?;
-            bytes.set(file.bytes.unwrap_or(file.blocks * u64::from(file.layout().blksize)));
-            Ok(DataSetPart::on_tape(&tape, file).holding(&tape)?)
-        };
-        let dataset = open_continued(find, &images[1..])?;
-        self.total = Some(bytes.get() * images.len() as u64).filter(|&bytes| bytes > 0);
-        dataset.require_no_gaps()?;
-        let name = dataset.volumes()[0].dsn.as_ref().and_then(|name| name.parse().ok());
-        let title = wanted.outermost().to_string();
-        self.deliver(Item::Data(dataset), name, &title, wanted.member.as_deref())
-    }
-
-    fn disk_dataset(&mut self, wanted: &Wanted) -> Result<()> {
-        let images = &self.args.images.0;
-        let disk = disk::open(&images[0], &self.args.shadows)?;
-        let set = disk::find(&disk, wanted)?;
-        let name = set.name();
-        let title = format!("{disk}, data set {name}");
-        self.total = Some(estimate(&disk, &set) * images.len() as u64);
-        // A member of the data set itself is found without reading all of the directory.
-        let member =
-            disk::find_member(&disk, &set, wanted).ok().flatten().map(|member| member.name());
+    /// Writes the data set or the member that is `wanted`.
+    fn named(&mut self, source: &Source, wanted: &Wanted) -> Result<()> {
+        let is_plain = matches!(self.args.form, Shape::Plain(_));
+        let member = if is_plain { source.find_member(wanted)? } else { None };
         let members = wanted.member.as_deref().filter(|_| member.is_none());
-        if set.dsorg() == Dsorg::Po && member.is_none() {
-            return self.deliver(
-                Item::Library(Library::open(&disk, name)?),
-                Some(name),
-                &title,
-                members,
-            );
+        let found = member.map_or_else(|| source.find(wanted), Ok)?;
+        found.doubt().iter().for_each(|doubt| tell!("{doubt}"));
+        self.total = found.size;
+        let Some(members) = members else { return self.deliver(found) };
+        let sought = found.item.descend(&found.title, members)?;
+        let (entry, dataset) = (sought.entry()?, sought.dataset()?);
+        // A member travels as a library, as with TRANSMIT, since only that has room for its entry.
+        if !is_plain && entry.layout().is_none() && Packing::of(&dataset).is_none() {
+            let member = Chosen::new(&sought.library, |it| it == entry)?;
+            return self.pack(&member, found.name, found.directory_blocks);
         }
-        let dataset = open_continued(|| DataSetPart::held(&disk, name, member), &images[1..])?;
-        dataset.require_no_gaps()?;
-        let last = dataset.parts().last().and_then(DataSetPart::entry);
-        last.and_then(VtocEntry::doubt).iter().for_each(|doubt| tell!("{doubt}"));
-        self.deliver(Item::Data(dataset), Some(name), &title, members)
+        let title = format!("{}({})", sought.title, entry.title());
+        self.deliver(Found { item: Item::Data(dataset), title, directory_blocks: None, ..found })
     }
 
-    /// Writes `item`, or its `members`, as the options say. Messages call it `title`.
-    fn deliver(
-        &mut self,
-        item: Item,
-        name: Option<Dsn>,
-        title: &str,
-        members: Option<&str>,
-    ) -> Result<()> {
+    /// Writes what has been found, as the options say.
+    fn deliver(&mut self, found: Found) -> Result<()> {
+        let Found { item, name, title, directory_blocks, .. } = found;
         let to = self.args.output.as_deref();
-        let item = match members {
-            Some(members) => Item::Data(item.descend(title, members)?.0),
-            None => item,
-        };
         let to_directory =
             to.is_some_and(|to| to.is_dir() || to.as_os_str().as_encoded_bytes().ends_with(b"/"));
         let library = match (item, self.args.form) {
@@ -203,17 +139,27 @@ impl Job<'_> {
             );
             return self.library(&library, to.context(hint)?);
         }
+        inside::require_partitioned(&library, &title)?;
+        self.pack(&library, name, directory_blocks)
+    }
+
+    /// Writes `members` as an XMIT file or an unload, of a library that has `directory_blocks`.
+    fn pack(
+        &mut self,
+        members: &dyn MemberSource,
+        name: Option<Dsn>,
+        directory_blocks: Option<u32>,
+    ) -> Result<()> {
         ensure!(
             self.args.recfm.is_none() && self.args.lrecl.is_none(),
             "a library keeps its own --recfm and --lrecl"
         );
-        inside::require_partitioned(&library, title)?;
-        let unloading = Unloading::plan(&library)?;
-        if self.args.form == Shape::Xmit {
-            return self.write(to, |out| unloading.transmit(name, out));
+        let unloading = Unloading::plan_with_directory(members, directory_blocks.unwrap_or(0))?;
+        let to = self.args.output.as_deref();
+        match self.args.form {
+            Shape::Xmit => self.write(to, |out| unloading.transmit(name, out)),
+            _ => self.write(to, |out| unloading.write_blocks(unloading.layout().blksize, out)),
         }
-        let mut blocker = Blocker::new(unloading.layout())?;
-        self.write(to, |out| unloading.write(&mut |record| blocker.push(record, &mut *out)))
     }
 
     /// Each member, and each alias, as a file.

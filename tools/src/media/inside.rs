@@ -1,10 +1,11 @@
 //! Members at any depth: of partitioned data sets, IEBCOPY unloads, XMIT files and CMS dumps.
 
 use std::collections::HashMap;
-use std::io::Write;
 
 use anyhow::{Context, Result, bail, ensure};
-use devsim::dataset::{DataSetRef, Library, MemberEntry, Packing};
+use devsim::dataset::{DataSetRef, Library, MemberEntry};
+
+pub use super::listing::Listing;
 
 /// What a name leads to.
 pub enum Item {
@@ -53,16 +54,16 @@ pub fn require_partitioned(library: &Library, title: &str) -> Result<()> {
 
 impl Item {
     /// Its members, if it has any.
-    fn into_library(self) -> Result<Option<Library>> {
+    pub fn into_library(self) -> Result<Option<Library>> {
         match self {
             Item::Library(library) => Ok(Some(library)),
             Item::Data(dataset) => Ok(Library::within(&dataset)?),
         }
     }
 
-    /// Follows `members`, which is `A` or `A)(B` and so on, from the item that is called `title`. Gives what
-    /// they lead to, and its entry.
-    pub fn descend(self, title: &str, members: &str) -> Result<(DataSetRef, MemberEntry)> {
+    /// Follows `members`, which is `A` or `A)(B` and so on, from the item that is called `title`, as far as
+    /// the library that the last of them lies in.
+    pub fn descend(self, title: &str, members: &str) -> Result<Sought> {
         let library = self.into_library()?.with_context(|| {
             format!("{title} has no members: it is not partitioned, and is no IEBCOPY unload, XMIT file or CMS dump")
         })?;
@@ -70,104 +71,33 @@ impl Item {
             Some((name, rest)) if find(&library, members).is_none() => (name, Some(rest)),
             _ => (members, None),
         };
-        let Some(entry) = find(&library, name) else {
+        let sought = Sought { library, title: title.to_owned(), name: name.to_owned() };
+        let Some(rest) = rest else { return Ok(sought) };
+        let title = format!("{title}({})", sought.entry()?.title());
+        Item::Data(sought.dataset()?).descend(&title, rest)
+    }
+}
+
+/// A member's name as a user typed it, and the library in which it is looked for.
+pub struct Sought {
+    pub library: Library,
+    /// What messages call the library.
+    pub title: String,
+    pub name: String,
+}
+
+impl Sought {
+    pub fn entry(&self) -> Result<&MemberEntry> {
+        let Sought { library, title, name } = self;
+        find(library, name).with_context(|| {
             let doubt =
                 library.faults().first().map(|fault| format!(", but it is damaged: {fault}"));
-            bail!("{title} has no member {}{}", name.escape_debug(), doubt.unwrap_or_default());
-        };
-        let dataset = library.member(entry)?;
-        match rest {
-            Some(rest) => Item::Data(dataset).descend(&format!("{title}({})", entry.title()), rest),
-            None => Ok((dataset, entry.clone())),
-        }
-    }
-}
-
-/// What `ls` says of the members of a data set.
-#[derive(Default)]
-pub struct Listing {
-    packing: Option<Packing>,
-    members: Option<Vec<MemberEntry>>,
-    pub faults: Vec<String>,
-}
-
-impl Listing {
-    /// The members of `item`, or of its `members`. A member that has none is listed itself.
-    pub fn of(item: Item, title: &str, members: Option<&str>) -> Result<Listing> {
-        let (item, itself) = match members {
-            Some(members) => {
-                let (dataset, entry) = item.descend(title, members)?;
-                (Item::Data(dataset), Some(vec![entry]))
-            }
-            None => (item, None),
-        };
-        let is_plain = matches!(&item, Item::Data(dataset) if Packing::of(dataset).is_none());
-        let Some(library) = (if is_plain { None } else { item.into_library()? }) else {
-            return Ok(Listing { members: itself, ..Listing::default() });
-        };
-        let packing = library.packing();
-        let lost = library.members().iter().filter(|_| packing.is_some());
-        let lost = lost.filter_map(|member| Some(library.member(member).err()?.to_string()));
-        let faults = library.faults().iter().cloned().chain(lost.take(100)).collect();
-        Ok(Listing { packing, members: Some(library.into_members()), faults })
+            format!("{title} has no member {}{}", name.escape_debug(), doubt.unwrap_or_default())
+        })
     }
 
-    /// Prints `volume`, which is a JSON object, with the members added.
-    pub fn print_json(&self, volume: serde_json::Value, out: &mut dyn Write) -> Result<()> {
-        #[derive(serde::Serialize)]
-        struct Whole<'a> {
-            #[serde(flatten)]
-            volume: serde_json::Value,
-            packing: Option<Packing>,
-            members: &'a Option<Vec<MemberEntry>>,
-        }
-        let whole = Whole { volume, packing: self.packing, members: &self.members };
-        serde_json::to_writer_pretty(&mut *out, &whole).map_err(std::io::Error::from)?;
-        Ok(writeln!(out)?)
-    }
-
-    pub fn print(&self, out: &mut dyn Write) -> Result<()> {
-        let Some(members) = &self.members else { return Ok(()) };
-        if let Some(packing) = self.packing {
-            writeln!(out, "It is {packing}")?;
-        }
-        if members.is_empty() {
-            return Ok(writeln!(out, "No members")?);
-        }
-        let titles = titles(members);
-        let width = titles.iter().map(String::len).fold(8, usize::max);
-        let (files, members): (Vec<_>, Vec<_>) =
-            members.iter().zip(titles).partition(|(member, _)| member.layout().is_some());
-        if !members.is_empty() {
-            let has_statistics = members.iter().any(|(member, _)| member.statistics().is_some());
-            let more = "          VV.MM CREATED    CHANGED               LINES USER";
-            writeln!(out, "{:width$} TTR{}", "MEMBER", if has_statistics { more } else { "" })?;
-        }
-        for (member, name) in members {
-            let start = member.start();
-            let alias = if member.is_alias() { "alias" } else { "" };
-            let statistics = member.statistics().map_or(String::new(), |s| {
-                let changed = s.changed.strftime("%Y-%m-%d %H:%M:%S");
-                format!(
-                    "{:02}.{:02} {} {changed} {:7} {}",
-                    s.version, s.level, s.created, s.lines, s.user
-                )
-            });
-            let row = format!(
-                "{name:width$} {:04X}{:02X} {alias:5} {statistics}",
-                start.track, start.record
-            );
-            writeln!(out, "{}", row.trim_end())?;
-        }
-        if !files.is_empty() {
-            writeln!(out, "{:width$} RECFM LRECL CHANGED", "FILE")?;
-        }
-        for (file, name) in files {
-            let layout = file.layout().unwrap_or_default();
-            let changed =
-                file.changed().map_or("-".into(), |at| at.strftime("%Y-%m-%d %H:%M").to_string());
-            writeln!(out, "{name:width$} {:5} {:5} {changed}", layout.recfm, layout.lrecl)?;
-        }
-        Ok(())
+    /// The member's blocks.
+    pub fn dataset(&self) -> Result<DataSetRef> {
+        Ok(self.library.member(self.entry()?)?)
     }
 }

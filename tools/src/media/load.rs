@@ -1,14 +1,16 @@
 //! What `put` makes a library of: a directory of files, an XMIT file or an unload.
 
 use std::fs::File;
-use std::io::BufReader;
+use std::io::{BufReader, Read};
+use std::os::fd::AsRawFd;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail, ensure};
-use devsim::dataset::{EachBlock, MemberEntry, MemberSource, Packing, Transmitted};
+use devsim::dataset::{DataSetRef, EachBlock, MemberEntry, MemberSource, Packing, Transmitted};
+use devsim::host::{HostFs, RealFs};
 use devsim::records::{Blocker, Form, HostRecords, Layout};
 use devsim::volume::Ttr;
-use devsim::{CodePage, Member};
+use devsim::{Access, CodePage, Member};
 
 use super::names::{self, Shape};
 use super::xmit;
@@ -24,9 +26,7 @@ pub struct Files {
 /// The member for a file: its name without an extension, in upper case. `%XX` is as `get` writes it.
 fn member_for(path: &Path) -> Result<Member> {
     let name = path.file_name().unwrap_or_default().to_string_lossy();
-    let stem = name.split('.').next().unwrap_or_default();
-    let member = if name.contains('%') { name.parse() } else { Member::new(stem) };
-    member.with_context(|| path.display().to_string())
+    Member::for_file(&name).with_context(|| path.display().to_string())
 }
 
 impl Files {
@@ -91,23 +91,33 @@ impl MemberSource for Files {
     }
 }
 
-/// The one data set in `file`, which is of this `shape`. Standard input is kept in a temporary file, as it
-/// is read more than once.
+/// A stream, if it is an XMIT file or an unload. That is read more than once, so it is kept in a temporary
+/// file, which has no name to outlive the program.
+fn kept(stream: &Path) -> Result<Option<DataSetRef>> {
+    /// Enough to tell what a file is.
+    const START: u64 = 4096;
+    let title = || stream.display().to_string();
+    let (mut input, _) = super::put::open(stream).with_context(title)?;
+    let mut copy = tempfile::tempfile().context("a temporary file")?;
+    let descriptor = PathBuf::from(format!("/proc/self/fd/{}", copy.as_raw_fd()));
+    let packed =
+        || DataSetRef::of_packed_storage(stream, RealFs::UNSYNCED.open(&descriptor, Access::Read)?);
+    std::io::copy(&mut input.by_ref().take(START), &mut copy).with_context(title)?;
+    if packed()?.is_none() {
+        return Ok(None);
+    }
+    std::io::copy(&mut input, &mut copy).with_context(title)?;
+    Ok(packed()?)
+}
+
+/// The one data set in `file`, which is of this `shape`.
 pub fn received(file: &Path, shape: Shape) -> Result<Transmitted> {
     let (packing, words) = match shape {
         Shape::Xmit => (Packing::Xmit, "an INMR01 record"),
         _ => (Packing::Unload, "a COPYR1 record behind descriptor words"),
     };
     let title = file.display();
-    let packed = if file.is_file() {
-        names::packed(file)?
-    } else {
-        let mut copy = tempfile::NamedTempFile::new().context("a temporary file")?;
-        let copied =
-            super::put::open(file).and_then(|(mut input, _)| std::io::copy(&mut input, &mut copy));
-        copied.with_context(|| title.to_string())?;
-        names::packed(copy.path())?
-    };
+    let packed = if file.is_file() { names::packed(file)? } else { kept(file)? };
     let opened = packed.as_ref().map(xmit::open).transpose()?.filter(|it| it.packing == packing);
     let mut opened = opened
         .with_context(|| format!("{title}: expected {packing}, which starts with {words}"))?;

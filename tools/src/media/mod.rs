@@ -1,16 +1,20 @@
 //! The commands on disk and tape images.
 
+mod copy;
 mod disk;
 mod get;
 mod guard;
 mod hex;
 mod inside;
+mod listing;
 mod load;
+mod load_module;
 mod names;
 mod progress;
 mod put;
 mod rm;
 mod site;
+mod source;
 mod spool;
 mod streams;
 mod tape;
@@ -66,6 +70,12 @@ pub enum Command {
         after_help = "Example:\n  dasdsim put t.aws MY.NOTES notes.txt --recfm FB --lrecl 80 --as text"
     )]
     Put(put::Put),
+    /// Copy data sets or members from one image to another, with their attributes and directory entries
+    #[command(after_help = "Examples:\n  \
+        dasdsim copy mvsres.cckd 'SYS1.LINKLIB(IEB*)' work.cckd MY.LOAD\n  \
+        dasdsim copy work.cckd MY.LOAD dist.aws\n  \
+        dasdsim copy tools.xmi '#1(HELLO)' work.cckd 'MY.JCL(GREET)'")]
+    Copy(copy::Copy),
     /// Remove a data set or a member
     #[command(after_help = "Example:\n  dasdsim rm vol001.ckd 'MY.JCL(OLD)'")]
     Rm(rm::Rm),
@@ -185,6 +195,7 @@ pub fn run(command: Command) -> Result<ExitCode> {
         Command::Disk(command) => disk::run(command).map(|()| true),
         Command::Tape(command) => tape::run(command).map(|()| true),
         Command::Put(args) => put::run(&args).map(|()| true),
+        Command::Copy(args) => copy::run(&args).map(|()| true),
         Command::Ls(args) => ls(&args, &mut out),
         Command::Rm(args) => args.run().map(|()| true),
         Command::Convert(args) => convert(&args).map(|()| true),

@@ -5,7 +5,7 @@ use std::io::{BufReader, Cursor, Read};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
-use devsim::dataset::{BlockSource, Library, Reblocked};
+use devsim::dataset::{BlockSource, Chosen, Library, MemberEntry, Reblocked};
 use devsim::model::Device;
 use devsim::records::{Form, HostRecords, Layout, MAX_BLOCK, Recfm};
 use devsim::site::{Dd, OutputOptions, Place, Site};
@@ -108,7 +108,7 @@ impl Put {
         Ok(site.write_library(dd, &self.options(layout)?, &files)?)
     }
 
-    /// The library or the sequential data set in an XMIT file or an unload.
+    /// The library or the sequential data set in an XMIT file or an unload, or one member of that library.
     fn receive(&self, site: &Site, dd: &Dd, shape: Shape) -> Result<()> {
         ensure!(
             self.recfm.is_none() && self.lrecl.is_none(),
@@ -120,7 +120,17 @@ impl Put {
                 inside::require_partitioned(&library, &self.file.display().to_string())?;
                 let blksize = dd.dcb.blksize.unwrap_or(library.layout().blksize);
                 let members = Reblocked::new(&library, blksize)?;
-                Ok(site.write_library(dd, &self.options(set.layout)?, &members)?)
+                let options = self.options(set.layout)?;
+                let mut dd = dd.clone();
+                let Some(name) = dd.member.take() else {
+                    return Ok(site.write_library(&dd, &options, &members)?);
+                };
+                let own = meant_for(&library, name).with_context(|| {
+                    let file = self.file.display();
+                    format!("{file} holds a library without a member {name}; `dasdsim copy` takes members by their own names")
+                })?;
+                let member = Chosen::new(&members, |it| it == own)?.renamed(own.name(), name);
+                Ok(site.add_members(&dd, &options, &member)?)
             }
             Item::Data(dataset) => {
                 let mut dd = dd.clone();
@@ -139,12 +149,25 @@ impl Put {
     }
 }
 
+/// The member of `library` that is to become the member `name`: its namesake, or else the only one.
+fn meant_for(library: &Library, name: Member) -> Option<&MemberEntry> {
+    let entries = || library.members().iter().filter(|entry| entry.layout().is_none());
+    let mut members = entries().filter(|entry| !entry.is_alias());
+    let only = members.next().filter(|_| members.next().is_none());
+    entries().find(|entry| entry.name() == name).or(only)
+}
+
+/// What an image that is to be written holds. A tape need not exist.
+pub(super) fn target_kind(image: &Path) -> Result<Kind> {
+    match Kind::of_name(image) {
+        Some(Kind::Tape) if !image.exists() => Ok(Kind::Tape),
+        _ => names::kind(image),
+    }
+}
+
 pub fn run(args: &Put) -> Result<()> {
     let first = &args.images.0[0];
-    let kind = match Kind::of_name(first) {
-        Some(Kind::Tape) if !first.exists() => Kind::Tape,
-        _ => names::kind(first)?,
-    };
+    let kind = target_kind(first)?;
     let site = super::guard::no_site()?;
     let dd = args.dd(kind)?;
     match args.form {
@@ -224,7 +247,7 @@ fn file(args: &Put, site: &Site, dd: &Dd, given: Option<Form>) -> Result<()> {
 }
 
 /// Says what is worth knowing of the data set `dsn`, which is now the last on `image`.
-fn tell_of_tape(image: &Path, dsn: Dsn) -> Result<()> {
+pub(super) fn tell_of_tape(image: &Path, dsn: Dsn) -> Result<()> {
     let contents = super::tape::open(image)?.contents()?;
     let sets = &contents.datasets;
     if sets.last().is_some_and(|set| set.header.is_none()) {

@@ -7,6 +7,8 @@ mod carrier;
 mod cms;
 mod inner;
 mod netdata;
+mod pass;
+mod tracks;
 mod transmission;
 mod unload;
 mod write;
@@ -26,7 +28,7 @@ use super::part::DataSetPart;
 use super::reference::DataSetRef;
 use super::source::BlockSource;
 use crate::device::Machine;
-use crate::host::{StorageReader, open_committed};
+use crate::host::{Storage, StorageReader, open_committed};
 use crate::records::{Form, Layout, Recfm, block_length};
 use crate::{Error, Result};
 
@@ -152,12 +154,16 @@ impl DataSetRef {
     /// A file of the host that is an XMIT file, or an IEBCOPY unload behind descriptor words. `None` if
     /// it is neither.
     pub fn of_packed_file(path: &Path, machine: &Machine) -> Result<Option<DataSetRef>> {
-        /// The pieces in which a file without records is read.
-        const PIECE: u32 = 32000;
         if !machine.host().metadata(path).map_err(Error::host(path))?.is_file() {
             return Ok(None);
         }
-        let file = open_committed(machine.host(), path)?;
+        DataSetRef::of_packed_storage(path, open_committed(machine.host(), path)?)
+    }
+
+    /// The same for a file that is open. Messages call it `path`.
+    pub fn of_packed_storage(path: &Path, file: Arc<dyn Storage>) -> Result<Option<DataSetRef>> {
+        /// The pieces in which a file without records is read.
+        const PIECE: u32 = 32000;
         let mut start = Vec::new();
         let read = StorageReader::new(file.clone()).take(128).read_to_end(&mut start);
         read.map_err(Error::host(path))?;

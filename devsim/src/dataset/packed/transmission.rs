@@ -60,6 +60,7 @@ impl Envelope {
 struct Description {
     name: Option<Dsn>,
     layout: Option<Layout>,
+    directory_blocks: Option<u32>,
     has_descriptors: bool,
     is_library: bool,
     is_message: bool,
@@ -72,6 +73,8 @@ impl Description {
         let number = |key| units.number(key).unwrap_or(0);
         let name = units.values(key::INMDSNAM).map(|fields| Name::padded(&fields.join(&0x4B)));
         self.name = self.name.or(name);
+        let directory = units.number(key::INMDIR).and_then(|blocks| blocks.try_into().ok());
+        self.directory_blocks = self.directory_blocks.or(directory);
         self.is_message |= units.values(key::INMTERM).is_some();
         self.is_library |= number(key::INMDSORG) & PARTITIONED != 0;
         if self.layout.is_none() {
@@ -103,6 +106,8 @@ pub struct Transmitted {
     pub dsorg: Dsorg,
     /// Its records, or its members'.
     pub layout: Layout,
+    /// The blocks that a library had for its directory, if the sender says so.
+    pub directory_blocks: Option<u32>,
     data: Found,
 }
 
@@ -171,7 +176,14 @@ impl Transmission {
             expansion: carrier.expansion(1, 1)?,
             suffix: "".into(),
         };
-        let only = Transmitted { number: 1, name: None, dsorg: Dsorg::Po, layout, data: Ok(inner) };
+        let only = Transmitted {
+            number: 1,
+            name: None,
+            dsorg: Dsorg::Po,
+            layout,
+            directory_blocks: None,
+            data: Ok(inner),
+        };
         Ok(Transmission {
             packing: Packing::Unload,
             envelope: Envelope::default(),
@@ -278,7 +290,9 @@ fn transmitted(
     description: Description,
     start: Option<Spot>,
 ) -> Result<Transmitted> {
-    let Description { name, layout, has_descriptors, is_library, obstacle, .. } = description;
+    let Description {
+        name, layout, directory_blocks, has_descriptors, is_library, obstacle, ..
+    } = description;
     let layout = layout.unwrap_or(UNKNOWN);
     let has_records = layout.recfm.is_fixed() || layout.recfm.is_variable();
     let (records, blocked) = match () {
@@ -302,5 +316,5 @@ fn transmitted(
         }),
     };
     let (dsorg, layout) = if is_library { (Dsorg::Po, layout) } else { (Dsorg::Ps, blocked) };
-    Ok(Transmitted { number, name, dsorg, layout, data: data.map_err(Arc::new) })
+    Ok(Transmitted { number, name, dsorg, layout, directory_blocks, data: data.map_err(Arc::new) })
 }

@@ -4,7 +4,6 @@
 //! Two header records describe the library and its extents. Then come its directory blocks and its
 //! members' blocks, several to a record, each behind the address that it had on disk.
 
-use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
 use zerocopy::big_endian::{U16, U32};
@@ -12,9 +11,11 @@ use zerocopy::{FromBytes, FromZeros, Immutable, IntoBytes};
 
 use super::carrier::{Carrier, Cursor, Spot};
 use super::inner::{Coding, Inner};
+use super::pass::{Pass, Run, ttr_text};
 use super::{Faults, Index, Packing};
 use crate::dataset::library::{DIRECTORY_BLOCK, MAX_MEMBERS, MemberEntry, parse_directory};
 use crate::error::hex;
+use crate::model::Device;
 use crate::records::{Deblocker, Layout, Recfm};
 use crate::volume::Ttr;
 use crate::{Error, Result};
@@ -28,6 +29,9 @@ const INCOMPLETE: u8 = 0x80;
 const WAS_PDSE: u8 = 0x01;
 /// In a record format: a block may run on over several tracks.
 const TRACK_OVERFLOW: u8 = 0x20;
+/// In the first byte of a record: it is the copy of a note list that goes ahead of its member. IEBCOPY
+/// leaves the next three bytes as it finds them.
+pub(super) const NOTE_LIST: u8 = 0xE0;
 
 /// The first record, COPYR1, as far as all releases write it.
 #[derive(FromBytes, IntoBytes, Immutable)]
@@ -75,7 +79,7 @@ pub(super) struct Copyr2 {
 #[derive(Clone, Copy, FromBytes, IntoBytes, Immutable)]
 #[repr(C)]
 pub(super) struct BlockHeader {
-    flags: u8,
+    pub(super) flags: u8,
     extent: u8,
     bin: [u8; 2],
     pub(super) cchh: [u8; 4],
@@ -87,7 +91,7 @@ pub(super) struct BlockHeader {
 pub(super) const HEADER: usize = size_of::<BlockHeader>();
 
 impl BlockHeader {
-    fn span(&self) -> usize {
+    pub(super) fn span(&self) -> usize {
         HEADER + usize::from(self.keylen) + usize::from(self.datalen.get())
     }
 
@@ -106,9 +110,11 @@ pub(super) struct Origin {
     /// 0 in the unloads of programs that run on no mainframe. Their addresses are TTRs.
     heads: u32,
     extents: [Extent; 16],
-    layout: Layout,
+    pub(super) layout: Layout,
     /// Whether the addresses of a member's blocks follow each other, so that a gap shows.
-    is_consecutive: bool,
+    pub(super) is_consecutive: bool,
+    /// The type of its disk, if that is one whose capacity we know.
+    pub(super) device: Option<&'static Device>,
 }
 
 /// A block that has been read.
@@ -128,7 +134,7 @@ impl Origin {
         cylinder.wrapping_mul(self.heads).wrapping_add(head.into())
     }
 
-    fn ttr(&self, header: &BlockHeader) -> Option<Ttr> {
+    pub(super) fn ttr(&self, header: &BlockHeader) -> Option<Ttr> {
         let (own, before) = self.extents.get(..=header.extent.into())?.split_last()?;
         let tracks = |it: &Extent| u32::from(it.tracks_high) << 16 | u32::from(it.tracks.get());
         let within = self.track(header.cchh).checked_sub(self.track(own.first))?;
@@ -177,6 +183,16 @@ fn peek(cursor: &mut Cursor) -> Result<Option<BlockHeader>> {
     Err(error)
 }
 
+/// The same between two members. A note list there is passed, since its member has that block too.
+fn peek_between(cursor: &mut Cursor) -> Result<Option<BlockHeader>> {
+    while cursor.more()?.is_some_and(|rest| rest[0] & NOTE_LIST == NOTE_LIST)
+        && cursor.is_at_record_start()
+    {
+        cursor.next_record();
+    }
+    peek(cursor)
+}
+
 /// Reads the header records.
 fn origin(cursor: &mut Cursor, faults: &mut Faults) -> Result<Origin> {
     let title = cursor.carrier.title.to_string();
@@ -211,8 +227,13 @@ fn origin(cursor: &mut Cursor, faults: &mut Faults) -> Result<Origin> {
         }
     }
     let heads = first.heads.get().into();
+    let has_these_tracks = |device: &&Device| {
+        let track_length = &device.constants.to_be_bytes()[..2];
+        !device.is_fba() && device.heads() == heads && first.constants.starts_with(track_length)
+    };
     Ok(Origin {
         heads,
+        device: Device::all().iter().find(has_these_tracks),
         extents: if heads == 0 { FromZeros::new_zeroed() } else { second.extents },
         layout: Layout {
             recfm: Recfm::from_byte(first.recfm),
@@ -230,13 +251,14 @@ pub(super) fn layout(carrier: &Arc<Carrier>) -> Result<Layout> {
     Ok(origin(&mut Cursor::new(carrier, Spot::default()), &mut Faults::default())?.layout)
 }
 
-/// Reads the directory, and leaves the cursor at the first member.
-fn directory(cursor: &mut Cursor, faults: &mut Faults) -> Result<Vec<MemberEntry>> {
+/// Reads the directory's entries, counts its blocks, and leaves the cursor at the first member.
+fn directory(cursor: &mut Cursor, faults: &mut Faults) -> Result<(Vec<MemberEntry>, u32)> {
     let mut entries = Vec::new();
+    let mut blocks = 0u32;
     let mut has_ended = false;
     let mut is_whole = true;
     loop {
-        let header = match peek(cursor) {
+        let header = match if has_ended { peek_between(cursor) } else { peek(cursor) } {
             Ok(Some(header)) if header.is_of_directory() && header.cchh == [0; 4] => header,
             Ok(Some(header)) if header.is_of_directory() && !has_ended => header,
             // The directory ends with a header of zeros.
@@ -260,6 +282,7 @@ fn directory(cursor: &mut Cursor, faults: &mut Faults) -> Result<Vec<MemberEntry
             }
         }
         cursor.pass(header.span());
+        blocks = blocks.saturating_add(1);
         if entries.len() > MAX_MEMBERS {
             let what = format!("a directory of more than {MAX_MEMBERS} members");
             return Err(Error::Unsupported { place: cursor.carrier.title.to_string(), what });
@@ -268,96 +291,7 @@ fn directory(cursor: &mut Cursor, faults: &mut Faults) -> Result<Vec<MemberEntry
     if is_whole && !has_ended {
         faults.note(cursor.damaged(cursor.at, "the rest of the directory", "none"))?;
     }
-    Ok(entries)
-}
-
-/// Where a member starts, and the bytes of the unload before that and before its end.
-#[derive(Clone)]
-struct Run {
-    start: Spot,
-    from: u64,
-    to: u64,
-    /// Says so if blocks of it are missing, which its reader would not notice.
-    gap: Option<Arc<Error>>,
-}
-
-fn ttr_text(Ttr { track, record }: Ttr) -> String {
-    format!("{track:04X}{record:02X}")
-}
-
-/// One pass over the members' blocks.
-struct Pass<'a> {
-    origin: &'a Origin,
-    runs: HashMap<Ttr, Option<Run>>,
-    /// Where the entries start that are no aliases.
-    members: HashSet<Ttr>,
-    /// The members that have started and not ended. An alias may start within its member.
-    open: Vec<Ttr>,
-    /// The address of the block before, unless that was a member's end.
-    last: Option<Ttr>,
-    passed: u64,
-}
-
-impl Pass<'_> {
-    /// Whether blocks of the open members are missing between `last` and the one with `header` at `next`.
-    fn is_gap(&self, last: Ttr, header: &BlockHeader, next: Ttr) -> bool {
-        let starts_member = header.datalen != 0
-            && self.members.contains(&next)
-            && self.runs.get(&next).is_some_and(Option::is_none);
-        let is_adjacent = next.track == last.track && next.record == last.record.wrapping_add(1);
-        let starts_track = next == Ttr { track: last.track.wrapping_add(1), record: 1 };
-        // Some programs give all of a member's blocks one address, or none to its end.
-        let leaps = next > last && next.record != 0 && !starts_track;
-        match self.origin.is_consecutive {
-            true => !is_adjacent && (starts_member || leaps),
-            false => starts_member,
-        }
-    }
-
-    /// Ends the open members here.
-    fn close(&mut self, gap: Option<Arc<Error>>) {
-        self.last = None;
-        for ttr in self.open.drain(..) {
-            if let Some(Some(run)) = self.runs.get_mut(&ttr) {
-                (run.to, run.gap) = (self.passed, gap.clone());
-            }
-        }
-    }
-
-    /// Takes the block with `header`, which is at the cursor.
-    fn take(&mut self, header: &BlockHeader, cursor: &Cursor, faults: &mut Faults) -> Result<()> {
-        let ttr = self.origin.ttr(header);
-        if let Some((last, next)) = self.last.zip(ttr)
-            && !self.open.is_empty()
-            && self.is_gap(last, header, next)
-        {
-            let expected = format!("the block that follows the TTR {}", ttr_text(last));
-            let found = format!("the one at {}", ttr_text(next));
-            self.close(Some(faults.note(cursor.damaged(cursor.at, expected, found))?));
-        }
-        if let Some(ttr) = ttr.filter(|_| header.datalen != 0 || self.open.is_empty())
-            && let Some(run @ None) = self.runs.get_mut(&ttr)
-        {
-            *run = Some(Run { start: cursor.at, from: self.passed, to: self.passed, gap: None });
-            self.open.push(ttr);
-        }
-        self.passed += header.span() as u64;
-        if header.datalen != 0 {
-            self.last = ttr;
-            return Ok(());
-        }
-        // That is all there is to see of a missing block of the directory.
-        if self.open.is_empty()
-            && self.last.is_some()
-            && self.origin.is_consecutive
-            && faults.0.is_empty()
-        {
-            let found = "the end of one that it does not name";
-            faults.note(cursor.damaged(cursor.at, "the members of the directory", found))?;
-        }
-        self.close(None);
-        Ok(())
-    }
+    Ok((entries, blocks))
 }
 
 /// Finds each member of the unload.
@@ -365,18 +299,12 @@ pub(super) fn index(carrier: &Arc<Carrier>) -> Result<Index> {
     let mut faults = Faults::default();
     let mut cursor = Cursor::new(carrier, Spot::default());
     let origin = Arc::new(origin(&mut cursor, &mut faults)?);
-    let entries = directory(&mut cursor, &mut faults)?;
+    let (entries, directory_blocks) = directory(&mut cursor, &mut faults)?;
 
-    let mut pass = Pass {
-        origin: &origin,
-        runs: entries.iter().map(|it| (it.start(), None)).collect(),
-        members: entries.iter().filter(|it| !it.is_alias()).map(MemberEntry::start).collect(),
-        open: Vec::new(),
-        last: None,
-        passed: 0,
-    };
+    let mut pass = Pass::new(&origin, &entries, directory_blocks);
     loop {
-        match peek(&mut cursor) {
+        match if pass.is_between_members() { peek_between(&mut cursor) } else { peek(&mut cursor) }
+        {
             Ok(Some(header)) => {
                 pass.take(&header, &cursor, &mut faults)?;
                 cursor.pass(header.span());
@@ -386,12 +314,13 @@ pub(super) fn index(carrier: &Arc<Carrier>) -> Result<Index> {
             Err(error) => faults.note(error).map(|_| pass.close(None))?,
         }
     }
-    if !pass.open.is_empty() {
+    if pass.has_open_member() {
         faults.note(cut_short(&cursor))?;
         pass.close(None);
     }
+    pass.settle_doubts(&mut faults)?;
 
-    let run_of = |entry: &MemberEntry| pass.runs[&entry.start()].as_ref();
+    let run_of = |entry: &MemberEntry| pass.run(entry.start());
     let unpacked = entries.iter().filter_map(run_of).map(|run| run.to - run.from).sum();
     let expansion = carrier.expansion(pass.passed + (HEADER * entries.len()) as u64, unpacked)?;
     let find = |entry: MemberEntry| {

@@ -1,9 +1,11 @@
 //! Writing a library as an IEBCOPY unload, and a data set or a library as an XMIT file.
 
+use std::collections::HashMap;
+
 use zerocopy::{FromZeros, IntoBytes};
 
 use super::netdata::{self, ControlRecord, key};
-use super::unload::{BlockHeader, Copyr1, Copyr2, HEADER, ID};
+use super::unload::{BlockHeader, Copyr1, Copyr2, HEADER, ID, NOTE_LIST};
 use super::{Transmission, inner};
 use crate::dataset::library::{
     MemberEntry, MemberSource, copy_members, pack_directory, sorted_directory,
@@ -11,7 +13,7 @@ use crate::dataset::library::{
 use crate::dataset::reference::DataSetRef;
 use crate::dataset::source::BlockSource;
 use crate::model::Device;
-use crate::records::{Layout, Recfm};
+use crate::records::{Blocker, Layout, Recfm};
 use crate::volume::Ttr;
 use crate::{CodePage, Dsn, Error, Refusal, Result};
 
@@ -22,6 +24,10 @@ const DEVICE_TYPE: u32 = 0x3030_200F;
 const DEVICE_CONSTANTS: [u8; 8] = [0xE5, 0xA2, 0, 0, 0x22, 0x52, 0, 0];
 const HEADS: u32 = 15;
 const LONGEST_BLOCK: u32 = 32760;
+/// The most bytes of data on one of its tracks.
+const TRACK_BYTES: u32 = 56664;
+/// The largest directory that is made room for, unless its entries need more.
+const MOST_DIRECTORY_BLOCKS: u32 = 1_000_000;
 /// The lengths of the two header records.
 const COPYR1: usize = 56;
 const COPYR2: usize = 276;
@@ -66,6 +72,16 @@ fn cchh(track: u32) -> [u8; 4] {
     ((1 + track / HEADS) << 16 | (track % HEADS)).to_be_bytes()
 }
 
+/// What stands before a block. One of the directory has no address.
+fn header(at: Option<Ttr>, key: &[u8], data: &[u8]) -> BlockHeader {
+    let mut header = BlockHeader::new_zeroed();
+    if let Some(at) = at {
+        (header.cchh, header.record) = (cchh(at.track), at.record);
+    }
+    (header.keylen, header.datalen) = (key.len() as u8, (data.len() as u16).into());
+    header
+}
+
 /// Gathers blocks into the records of an unload.
 struct Gatherer<'a> {
     record: Vec<u8>,
@@ -76,16 +92,20 @@ struct Gatherer<'a> {
 impl Gatherer<'_> {
     /// Adds a block. One without data ends its record.
     fn push(&mut self, at: Option<Ttr>, key: &[u8], data: &[u8]) -> Result<()> {
-        let mut header = BlockHeader::new_zeroed();
-        if let Some(at) = at {
-            (header.cchh, header.record) = (cchh(at.track), at.record);
-        }
-        (header.keylen, header.datalen) = (key.len() as u8, (data.len() as u16).into());
-        if self.record.len() + HEADER + key.len() + data.len() > self.longest && !data.is_empty() {
+        let header = header(at, key, data);
+        if self.record.len() + header.span() > self.longest {
             self.flush()?;
         }
         [header.as_bytes(), key, data].iter().for_each(|it| self.record.extend_from_slice(it));
         if data.is_empty() { self.flush() } else { Ok(()) }
+    }
+
+    /// Gives the copy of the note list at `at` a record of its own.
+    fn push_note_list(&mut self, at: Ttr, list: &[u8]) -> Result<()> {
+        self.flush()?;
+        let mut header = header(Some(at), &[], list);
+        header.flags = NOTE_LIST;
+        (self.out)(&[header.as_bytes(), list].concat())
     }
 
     fn flush(&mut self) -> Result<()> {
@@ -95,11 +115,45 @@ impl Gatherer<'_> {
     }
 }
 
+/// By the start of each member that has note lists, those lists with their places.
+type NoteLists = HashMap<Ttr, Vec<(Ttr, Vec<u8>)>>;
+
+/// Reads the note lists that `entries` point to, as they are in the unload.
+fn note_lists(
+    source: &dyn MemberSource,
+    entries: &[MemberEntry],
+    mut placer: Placer,
+) -> Result<NoteLists> {
+    let mut owners = HashMap::new();
+    for entry in entries {
+        let pointers =
+            entry.pointers().map_err(|flaw| flaw.at(format_args!("member {}", entry.name())))?;
+        for (list, _) in pointers.filter(|&(_, notes)| notes > 0) {
+            // An alias may start later than its member.
+            let start = owners.entry(list).or_insert(entry.start());
+            *start = entry.start().min(*start);
+        }
+    }
+    let mut lists = NoteLists::new();
+    if !owners.is_empty() {
+        copy_members(source, &mut |block| {
+            let at = placer.place(0, block.len());
+            if let Some(&start) = owners.get(&at) {
+                lists.entry(start).or_default().push((at, block.to_vec()));
+            }
+            Ok(at)
+        })?;
+    }
+    Ok(lists)
+}
+
 /// A library that is about to be unloaded. The directory comes first in an unload and names the places of
 /// the members, so those are read twice.
 pub struct Unloading<'a> {
     source: &'a dyn MemberSource,
     entries: Vec<MemberEntry>,
+    note_lists: NoteLists,
+    /// The blocks of the directory, used or not.
     directory_blocks: usize,
     tracks: u32,
     /// The library's, with a block size that its blocks keep to.
@@ -109,7 +163,13 @@ pub struct Unloading<'a> {
 impl<'a> Unloading<'a> {
     /// Reads all members of `source`. One that is damaged is an error.
     pub fn plan(source: &'a dyn MemberSource) -> Result<Self> {
-        let directory_blocks = pack_directory(&sorted_directory(source)?).0.len();
+        Unloading::plan_with_directory(source, 0)
+    }
+
+    /// The same for a library that has so many `blocks` for its directory, used or not.
+    pub fn plan_with_directory(source: &'a dyn MemberSource, blocks: u32) -> Result<Self> {
+        let needed = pack_directory(&sorted_directory(source)?).0.len();
+        let directory_blocks = needed.max(blocks.min(MOST_DIRECTORY_BLOCKS) as usize);
         let mut placer = Placer::behind(directory_blocks)?;
         let mut layout = source.layout();
         let entries = copy_members(source, &mut |block| {
@@ -122,23 +182,21 @@ impl<'a> Unloading<'a> {
             )));
         }
         let tracks = (placer.at.track + 1).min(u16::MAX.into());
-        Ok(Unloading { source, entries, directory_blocks, tracks, layout })
+        let note_lists = note_lists(source, &entries, Placer::behind(directory_blocks)?)?;
+        Ok(Unloading { source, entries, note_lists, directory_blocks, tracks, layout })
     }
 
-    /// The longest run of blocks in a record, without the header that may end it.
+    /// The longest record: a block with its header, or a block of the directory with its.
     fn longest(&self) -> usize {
         (self.layout.blksize as usize + HEADER).max(COPYR2)
     }
 
-    /// The layout of the unload itself, which is RECFM=VS.
+    /// The layout of the unload itself, which is RECFM=VS. As with IEBCOPY, LRECL stops at 32,760 even
+    /// where a record is longer.
     pub fn layout(&self) -> Layout {
-        let lrecl = (self.longest() + HEADER + 4) as u32;
+        let lrecl = (self.longest() as u32 + 4).min(LONGEST_BLOCK);
         let recfm = Recfm::from_byte(Recfm::V.byte() | 0x08);
-        Layout {
-            recfm,
-            lrecl: lrecl.min(LONGEST_BLOCK + 8),
-            blksize: (lrecl + 4).min(LONGEST_BLOCK),
-        }
+        Layout { recfm, lrecl, blksize: (lrecl + 4).min(LONGEST_BLOCK) }
     }
 
     fn headers(&self) -> [Vec<u8>; 2] {
@@ -180,6 +238,9 @@ impl<'a> Unloading<'a> {
         let mut placer = Placer::behind(self.directory_blocks)?;
         let entries = copy_members(self.source, &mut |block| {
             let at = placer.place(0, block.len());
+            for (place, list) in self.note_lists.get(&at).into_iter().flatten() {
+                gatherer.push_note_list(*place, list)?;
+            }
             gatherer.push(Some(at), &[], block).map(|()| at)
         })?;
         if entries != self.entries {
@@ -188,15 +249,21 @@ impl<'a> Unloading<'a> {
         Ok(())
     }
 
+    /// Gives `out` each block of the unload, of at most `blksize` bytes.
+    pub fn write_blocks(&self, blksize: u32, out: Out) -> Result<()> {
+        let mut blocker = Blocker::new(Layout { lrecl: 0, blksize, ..self.layout() })?;
+        self.write(&mut |record| blocker.push(record, &mut *out))
+    }
+
     /// Gives `out` the bytes of an XMIT file that holds the library under `name`.
     pub fn transmit(&self, name: Option<Dsn>, out: Out) -> Result<()> {
-        let size = self.tracks * 56664;
+        let size = self.tracks * TRACK_BYTES;
         let own = self.layout();
         let utilities = [
             named(
                 utility("IEBCOPY", size, PARTITIONED, self.layout, 0),
                 name,
-                Some(self.directory_blocks),
+                Some(self.directory_blocks as u32),
             ),
             utility("INMCOPY", size, SEQUENTIAL, own, netdata::WITHOUT_DESCRIPTORS),
         ];
@@ -242,9 +309,9 @@ fn utility(program: &str, size: u32, dsorg: u16, layout: Layout, form: u64) -> C
         .number(key::INMRECFM, 2, u64::from(layout.recfm.byte()) << 8 | form)
 }
 
-fn named(mut record: ControlRecord, name: Option<Dsn>, directory: Option<usize>) -> ControlRecord {
+fn named(mut record: ControlRecord, name: Option<Dsn>, directory: Option<u32>) -> ControlRecord {
     if let Some(blocks) = directory {
-        record = record.number(key::INMDIR, 3, blocks as u64);
+        record = record.number(key::INMDIR, 3, blocks);
     }
     let Some(name) = name else { return record };
     let fields = name.trimmed().split(|&byte| byte == 0x4B).filter(|field| !field.is_empty());

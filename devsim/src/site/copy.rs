@@ -1,0 +1,186 @@
+//! Copies of data sets and of members, which keep all that their originals say of themselves.
+
+use std::sync::Arc;
+
+use super::Site;
+use super::dd::{Dd, Source};
+use super::output::OutputOptions;
+use crate::dataset::{BlockSource, DataSetRef, ExtentWriter, Library, MemberSource};
+use crate::records::{Blocker, Layout};
+use crate::volume::{DiskVolume, Dsorg, Kind, NewDataSet};
+use crate::{Access, Dsn, Error, Refusal, Result};
+
+/// The longest block of a data set on disk.
+const LONGEST: u32 = 32760;
+
+impl Site {
+    /// The first of the images that `dd` names, if that is a disk.
+    fn named_disk(&self, dd: &Dd) -> Result<Option<Arc<DiskVolume>>> {
+        match &dd.source {
+            Source::Paths(paths) if self.output_kind(dd)? == Some(Kind::Disk) => {
+                DiskVolume::open(&paths[0], Access::Write, self.machine()).map(Some)
+            }
+            _ => Ok(None),
+        }
+    }
+
+    /// Like [`write_library`](Self::write_library), for a `dd` that names images. But a library that is on
+    /// the disk keeps its other members, and `force` replaces only the namesakes of those in `source`.
+    pub fn add_members(
+        &self,
+        dd: &Dd,
+        options: &OutputOptions,
+        source: &dyn MemberSource,
+    ) -> Result<()> {
+        let dsn = dd.dsn.unwrap_or(options.dsn);
+        let Some(disk) = self.named_disk(dd)? else {
+            return self.write_library(dd, options, source);
+        };
+        let Some(library) = disk.require_vtoc()?.get(dsn).cloned() else {
+            drop(disk);
+            return self.write_library(
+                dd,
+                &OutputOptions { force: false, ..options.clone() },
+                source,
+            );
+        };
+        if library.dsorg() != Dsorg::Po {
+            return Err(Refusal::Exists.because(format_args!(
+                "{} is no library, so it takes no members: remove it, or choose another name",
+                library.place()
+            )));
+        }
+        let is_taken = |name| Library::find(&disk.untimed(), &library, name).is_ok();
+        if library.is_protected() && source.directory().iter().any(|it| is_taken(it.name())) {
+            library.check_may_lose(options.force)?;
+        }
+        Library::receive(&disk, dsn, source, options.force)?;
+        self.refresh();
+        Ok(())
+    }
+
+    /// Copies the sequential `dataset` to the images of `dd`, as `dsn`. It keeps its blocks, its keys and
+    /// its layout, but for a block size that they cannot take. It appears whole or not at all, and with
+    /// `force` in place of another sequential data set. `progress` is told the length of each block or record.
+    pub fn copy_dataset(
+        &self,
+        dd: &Dd,
+        (dsn, force): (Dsn, bool),
+        dataset: &DataSetRef,
+        progress: &mut dyn FnMut(usize),
+    ) -> Result<()> {
+        let own = dataset.measured_layout()?;
+        let is_one_volume = matches!(&dd.source, Source::Paths(paths) if paths.len() == 1);
+        let disk = self.named_disk(dd)?;
+        if let Some(disk) = &disk
+            && let Some(old) = disk.require_vtoc()?.get(dsn)
+        {
+            if old.dsorg() == Dsorg::Po {
+                return Err(Refusal::Exists.because(format_args!(
+                    "{} is a library: name a member, as in '{dsn}(MEMBER)', or remove it first",
+                    old.place()
+                )));
+            } else if force && old.used_tracks() > 0 {
+                old.check_may_lose(force)?;
+                self.require_dispensable_on_disk(disk, dsn)?;
+            }
+        }
+        let takes_blocks =
+            |disk: &Arc<DiskVolume>| own.blksize <= LONGEST && disk.suited(own) == own;
+        let Some(disk) = disk.filter(|disk| is_one_volume && takes_blocks(disk)) else {
+            let blksize = if own.blksize == 0 { LONGEST } else { own.blksize };
+            let options = OutputOptions {
+                force,
+                ..OutputOptions::new(dsn, Layout { blksize, ..own }.effective())
+            };
+            return self.copy_without_keys(dd, &options, dataset, progress);
+        };
+        let mut new = NewDataSet::new(dsn, own);
+        new.replace = force;
+        let mut writer = ExtentWriter::create(&disk, &new)?;
+        let mut blocks = dataset.reader()?;
+        while blocks.advance()? {
+            writer.write_keyed(blocks.key(), blocks.block())?;
+            progress(blocks.block().len());
+        }
+        writer.finish(true)?;
+        self.refresh();
+        Ok(())
+    }
+
+    /// The same onto tapes, several disks, or a disk whose tracks are too short for the layout of `options`.
+    fn copy_without_keys(
+        &self,
+        dd: &Dd,
+        options: &OutputOptions,
+        dataset: &DataSetRef,
+        progress: &mut dyn FnMut(usize),
+    ) -> Result<()> {
+        let OutputOptions { recfm, lrecl, blksize, .. } = *options;
+        let mut dd = dd.clone();
+        dd.dcb.blksize = Some(blksize);
+        let plan = self.plan_output("", &dd, options)?;
+        let layout = plan.layout();
+        let has_records = recfm.is_fixed() || recfm.is_variable();
+        if has_records && layout.lrecl != lrecl {
+            return Err(Error::Request(format!(
+                "records of RECFM={recfm},LRECL={lrecl} do not fit the blocks of the target, which has room for {layout}"
+            )));
+        }
+        let mut blocks = dataset.reader()?;
+        let keyless = |blocks: &dyn BlockSource| match blocks.key() {
+            [] => Ok(()),
+            _ => Err(Error::Request(format!(
+                "{} has a key, which only one disk that takes the blocks as they are can keep",
+                blocks.place()
+            ))),
+        };
+        let mut first = dataset.untimed().reader()?;
+        first.advance()?;
+        keyless(&first)?;
+        drop(first);
+
+        let mut writer = plan.open(4)?;
+        if has_records && layout.blksize < blksize {
+            // A spanned record may be longer than LRECL says, as in an unload.
+            let lrecl = if recfm.is_spanned() { 0 } else { lrecl };
+            let mut blocker = Blocker::new(Layout { lrecl, ..layout })?;
+            let mut records = blocks.records();
+            while let Some(record) = records.next_record()? {
+                blocker.push(record, |block| writer.write_block(block))?;
+                progress(record.len());
+            }
+            blocker.flush(|block| writer.write_block(block))?;
+        } else {
+            while blocks.advance()? {
+                keyless(&blocks)?;
+                let length = blocks.block().len();
+                if length > layout.blksize as usize {
+                    return Err(Error::Request(format!(
+                        "{} has {length} bytes that cannot be divided, and so does not fit {layout}",
+                        blocks.place()
+                    )));
+                }
+                writer.write_block(blocks.block())?;
+                progress(length);
+            }
+        }
+        writer.finish().map(drop)
+    }
+}
+
+impl DataSetRef {
+    /// Its layout. Where no label gives a block size, that is the length of its longest block.
+    pub fn measured_layout(&self) -> Result<Layout> {
+        let Some(volume) = self.volumes().first() else { return Ok(Layout::default()) };
+        let mut layout = volume.layout;
+        if layout.blksize == 0 || volume.kind == Some(Kind::Tape) && volume.volser.is_none() {
+            layout.blksize = 0;
+            let mut blocks = self.untimed().reader()?;
+            while let Some(block) = blocks.next_block()? {
+                layout.blksize = layout.blksize.max(block.len() as u32);
+            }
+        }
+        Ok(layout)
+    }
+}

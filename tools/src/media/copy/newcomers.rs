@@ -1,0 +1,90 @@
+//! Sequential data sets and CMS files that become members.
+
+use anyhow::{Result, bail};
+use devsim::dataset::{BlockSource, DataSetRef, EachBlock, MemberEntry, MemberSource};
+use devsim::records::{Blocker, Layout};
+use devsim::volume::Ttr;
+use devsim::{Error, Member};
+
+/// The block size of those that say none, and have no block to show one.
+const USUAL_BLOCK: u32 = 32760;
+
+/// Something that is to become a member.
+pub struct Newcomer {
+    pub name: Member,
+    /// What messages call it.
+    pub title: String,
+    pub dataset: DataSetRef,
+}
+
+/// A library of them.
+pub struct Newcomers {
+    /// Each with its own layout.
+    all: Vec<(Newcomer, Layout)>,
+    layout: Layout,
+}
+
+impl Newcomers {
+    /// Refuses those that one library cannot hold.
+    pub fn of(mut all: Vec<Newcomer>) -> Result<Newcomers> {
+        all.sort_by_key(|it| it.name);
+        if let Some([one, other]) = all.windows(2).find(|pair| pair[0].name == pair[1].name) {
+            bail!("{} and {} would both be the member {}", one.title, other.title, one.name);
+        }
+        let measured = |it: Newcomer| it.dataset.measured_layout().map(|layout| (it, layout));
+        let all = all.into_iter().map(measured).collect::<Result<Vec<_>, _>>()?;
+        let &[(ref first, mut layout), ref others @ ..] = &all[..] else {
+            bail!("there is nothing to copy");
+        };
+        for (other, own) in others {
+            if own.recfm != layout.recfm || own.recfm.is_fixed() && own.lrecl != layout.lrecl {
+                bail!(
+                    "one library cannot hold both {} ({layout}) and {} ({own})",
+                    first.title,
+                    other.title
+                );
+            }
+            layout.lrecl = layout.lrecl.max(own.lrecl);
+            layout.blksize = layout.blksize.max(own.blksize);
+        }
+        if layout.blksize == 0 || layout.blksize > USUAL_BLOCK && layout.recfm.is_blocked() {
+            layout = Layout::fitted(layout.recfm, layout.lrecl, USUAL_BLOCK);
+        }
+        Ok(Newcomers { all, layout })
+    }
+}
+
+impl MemberSource for Newcomers {
+    fn layout(&self) -> Layout {
+        self.layout
+    }
+
+    /// Each starts on the track that has its number.
+    fn directory(&self) -> Vec<MemberEntry> {
+        let entry = |(track, (it, _)): (u32, &(Newcomer, _))| {
+            MemberEntry::new(it.name, Ttr { track, record: 1 })
+        };
+        (0..).zip(&self.all).map(entry).collect()
+    }
+
+    fn copy(&self, member: &MemberEntry, each: EachBlock) -> devsim::Result<()> {
+        let (Newcomer { dataset, title, .. }, own) = &self.all[member.start().track as usize];
+        let mut emit = |block: &[u8]| each(member.start(), block);
+        let mut blocks = dataset.reader()?;
+        if own.blksize > self.layout.blksize {
+            let (mut records, mut blocker) = (blocks.records(), Blocker::new(self.layout)?);
+            while let Some(record) = records.next_record()? {
+                blocker.push(record, &mut emit)?;
+            }
+            blocker.flush(&mut emit)?;
+            return emit(&[]);
+        }
+        while blocks.advance()? {
+            if !blocks.key().is_empty() {
+                return Err(Error::Request(format!("{title} has keys, which a member would lose")));
+            }
+            emit(blocks.block())?;
+        }
+        emit(&[])
+    }
+}
