@@ -142,7 +142,8 @@ impl Editor {
             Naming::Made { is_temporary, reading } => is_temporary || reading == Some(&place),
             Naming::Renamed(from) => name.starts_with(split(from).1) || self.resolve(from) == place,
         };
-        if !is_copy && (is_temporary || looks_passing(name) || is_derived()) {
+        let is_passing = looks_passing(name) && (!is_copy || self.is_there(&place));
+        if is_passing || !is_copy && (is_temporary || is_derived()) {
             return Ok(path);
         }
         let stored = split(&place).1;
@@ -155,7 +156,7 @@ impl Editor {
             let rival = self.overlay.lock().spellings.paths.get(&place).map(|it| it.0.clone());
             if let Some(rival) = rival {
                 return taken(&format!("as {} is", split(&rival).1));
-            } else if looks_passing(name) || caller.spares_files() {
+            } else if caller.spares_files() {
                 return taken("which is there already");
             }
         } else if matches!(folder, Folder::DataSets(_)) {

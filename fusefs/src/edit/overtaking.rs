@@ -46,6 +46,17 @@ impl Editor {
         })
     }
 
+    /// Starts a draft from what the disks have at `place`, however often that is replaced while it is read.
+    pub(super) fn seed(&self, draft: &Draft, progress: &mut Progress, place: &str) -> Result<()> {
+        loop {
+            let file = self.tree.open(place)?;
+            let seeded = draft.start_from(progress, Some(&file));
+            if seeded.is_ok() || self.tree.metadata(place)?.version == file.version() {
+                return seeded;
+            }
+        }
+    }
+
     /// Brings a draft up to date with its disk. That fails if it would lose either's change.
     pub(super) fn catch_up(&self, draft: &Arc<Draft>, progress: &mut Progress) -> Result<()> {
         let Some(place) = progress.path.clone() else { return Ok(()) };
@@ -56,8 +67,10 @@ impl Editor {
             self.detach(draft, progress);
             Ok(())
         } else if !progress.is_rewritten {
-            let file = now.map(|_| self.tree.open(&place)).transpose()?;
-            draft.start_from(progress, file.as_ref())
+            match now {
+                Some(_) => self.seed(draft, progress, &place),
+                None => draft.start_from(progress, None),
+            }
         } else if now == Some(draft.digest()?) {
             progress.ground = now;
             Ok(())

@@ -9,7 +9,7 @@ use fuser::{Errno, FileAttr, FileHandle, Generation, INodeNo, ReplyDirectory, Re
 
 use super::adapter::{Adapter, join, kind};
 use super::inodes::{Inode, number};
-use crate::state::is_fine;
+
 use crate::{Directory, Entry};
 
 /// The kernel lists an entry of this size, but takes none of its attributes, and forgets its node at once. A
@@ -75,7 +75,7 @@ impl Adapter {
             let node = number(&path);
             let known = (offset.checked_sub(DOTS))
                 .and_then(|index| directory.0.measured(index as usize))
-                .filter(|(state, _)| Some(state.version) == *version && is_fine(state.modified))
+                .filter(|(state, _)| Some(state.version) == *version)
                 .map(|(state, size)| {
                     Inode::new(&path, state.modified, Some((state.version, size)))
                 });

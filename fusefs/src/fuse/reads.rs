@@ -7,7 +7,7 @@ use fuser::{Errno, FileHandle, FopenFlags, INodeNo};
 use super::adapter::Adapter;
 use super::files::Open;
 use super::inodes::Inode;
-use crate::Result;
+use crate::{File, Result};
 
 /// A file this long is read past the kernel's page cache: a copy fewer, and in reads eight times as long.
 const DIRECT: u64 = 32 << 20;
@@ -46,16 +46,18 @@ impl Adapter {
     }
 
     /// Moves a reader on to what is stored now, where it gets no mixture that it has not asked for: at the
-    /// start, after a lock, and at the end if more has been appended.
-    fn follow(&self, open: &Open, place: &str, offset: u64) {
+    /// start, after a lock, and if it has only been appended to. That is looked into only at its end, or if its
+    /// old tracks `are_gone`. Says whether it has moved on.
+    fn follow(&self, open: &Open, place: &str, offset: u64, are_gone: bool) -> bool {
         let mut file = open.file.lock();
         let starts_again = open.is_behind.swap(false, Ordering::Relaxed) || offset == 0;
-        if (starts_again || offset >= file.size())
-            && let Ok(now) = self.tree.open(place)
-            && (starts_again || now.extends(&file))
-        {
-            *file = now;
-        }
+        let is_worth_looking = starts_again || are_gone || offset >= file.size();
+        let will_do = |now: &File| {
+            now.version() != file.version()
+                && (starts_again || now.digest() == file.digest() || now.extends(&file))
+        };
+        let now = is_worth_looking.then(|| self.tree.open(place).ok()).flatten().filter(will_do);
+        now.map(|now| *file = now).is_some()
     }
 
     pub(super) fn read_file(
@@ -63,7 +65,7 @@ impl Adapter {
         (inode, handle): (&Inode, FileHandle),
         (offset, length): (u64, usize),
         pid: u32,
-        send: impl FnOnce(&[u8]),
+        mut send: impl FnMut(&[u8]),
     ) -> Result<(), Errno> {
         let Some(open) = self.files.get(handle.0) else {
             let (editor, writer) =
@@ -73,20 +75,26 @@ impl Adapter {
             });
         };
         self.attempt(&inode.path, || {
-            if let Some(editor) = self.editor.as_ref().filter(|_| inode.is_live) {
-                let place = editor.resolve(&inode.path);
-                self.follow(&open, &place, offset);
-                let file = open.file.lock().clone();
-                if offset == 0 {
-                    editor.note_reading(place.as_str().into(), file.size(), Some(pid));
-                }
-                if let Some(draft) =
-                    (offset >= file.size()).then(|| editor.sequel(&place, &file)).flatten()
-                {
-                    return draft.read(offset, length).map(|it| send(&it));
+            let Some(editor) = self.editor.as_ref().filter(|_| inode.is_live) else {
+                return self.files.read(&open, offset, length, send);
+            };
+            let place = editor.resolve(&inode.path);
+            self.follow(&open, &place, offset, false);
+            let file = open.file.lock().clone();
+            if offset == 0 {
+                editor.note_reading(place.as_str().into(), file.size(), Some(pid));
+            }
+            if let Some(draft) =
+                (offset >= file.size()).then(|| editor.sequel(&place, &file)).flatten()
+            {
+                return draft.read(offset, length).map(|it| send(&it));
+            }
+            loop {
+                let sent = self.files.read(&open, offset, length, &mut send);
+                if sent.is_ok() || !self.follow(&open, &place, offset, true) {
+                    return sent;
                 }
             }
-            self.files.read(&open, offset, length, send)
         })
     }
 

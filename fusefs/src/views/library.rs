@@ -11,7 +11,7 @@ use crate::content::{Listed, OPEN_FILE, Room, Source, Stream};
 use crate::names::{Names, visible};
 use crate::node::{Entry, Home, Listing, Node, look_up};
 use crate::sources::Volume;
-use crate::state::State;
+use crate::state::{State, refined};
 use crate::{Error, Result, Tree};
 
 /// A listing measures the members up to this size, as it reads the start of each anyway.
@@ -60,8 +60,8 @@ enum Shelf {
 /// What one pass over the starts of all members has found.
 #[derive(Default)]
 struct Survey {
-    /// By each member's place in the directory.
-    sizes: Vec<Option<u32>>,
+    /// Each member's size and checksum, by its place in the directory.
+    sizes: Vec<Option<(u32, u32)>>,
     /// The places among the names of those that have members themselves.
     carriers: Vec<usize>,
 }
@@ -102,7 +102,8 @@ impl Members {
         }
         let at = self.names().binary_search_by(|(other, _)| (**other).cmp(name)).ok()?;
         let index = self.names()[at].1;
-        let size = self.survey.get().and_then(|it| *it.sizes.get(index)?).map(u64::from);
+        let size =
+            self.survey.get().and_then(|it| *it.sizes.get(index)?).map(|(size, _)| size.into());
         Some((&self.library.members()[index], size))
     }
 
@@ -113,8 +114,8 @@ impl Members {
         }
     }
 
-    /// Whether a member carries others, and its size if it is short and sound.
-    fn glance(&self, member: &MemberEntry, bytes: &mut Vec<u8>) -> (bool, Option<u32>) {
+    /// Whether a member carries others, and its size and checksum if it is short and sound.
+    fn glance(&self, member: &MemberEntry, bytes: &mut Vec<u8>) -> (bool, Option<(u32, u32)>) {
         let options = &self.whole().room.options;
         let mut carries = None;
         let measure = |blocks: &mut dyn BlockSource| {
@@ -128,7 +129,7 @@ impl Members {
                     return Ok(None);
                 }
             }
-            Ok(renderer.finish().ok().map(|()| bytes.len() as u32))
+            Ok(renderer.finish().ok().map(|()| (bytes.len() as u32, crc32fast::hash(bytes))))
         };
         let size = self.library.read_member(member, measure).ok().flatten();
         (carries == Some(true), size)
@@ -203,8 +204,9 @@ impl Listing for Members {
     fn measured(&self, index: usize) -> Option<(State, u64)> {
         let index = self.names().get(index)?.1;
         let member = Some(&self.library.members()[index]).filter(|it| it.layout().is_none())?;
-        let size = (*self.survey.get()?.sizes.get(index)?)?;
-        Some((self.state.at(member.changed()), size.into()))
+        let (size, checksum) = (*self.survey.get()?.sizes.get(index)?)?;
+        let state = self.state.at(member.changed());
+        Some((State { modified: refined(state.modified, checksum), ..state }, size.into()))
     }
 
     fn member(&self, name: &str) -> Option<(&Library, &MemberEntry)> {

@@ -189,7 +189,7 @@ fn everyday_names_are_stored_as_put_stores_them() {
     run("sort -r $L/OLD > $L/OLD.sorted; cp $L/OLD $L/old.keep; sed -i.bak s/ONE/UNO/ $L/OLD").ok();
     run("rm -f $L/old.o $L/old.keep $L/OLD.bak").ok();
     assert_eq!(stored(&room, "LIB(OLD)"), "UNO\nTWO\n");
-    run("mv $L/OLD.sorted $L/OLD").ok();
+    run("echo D > OLD.new; cp OLD.new $L; mv $L/OLD.new $L/OLD; mv $L/OLD.sorted $L/OLD").ok();
     assert_eq!(stored(&room, "LIB(OLD)"), "TWO\nONE\n");
     run("echo E > OLD.JCL; cp OLD.JCL $L; cp OLD.JCL mnt/disks/V/my.seq").ok();
     assert_eq!([stored(&room, "LIB(OLD)"), stored(&room, "MY.SEQ")], ["E\n"; 2]);
