@@ -32,6 +32,12 @@ impl Desk {
         let (left, directory) = self.directories.lock().get(&volume.path).cloned()?;
         left.require_unchanged().is_ok().then_some(directory)
     }
+
+    /// The same by the name of a disk, which comes with it.
+    pub(crate) fn directory_on(&self, disk: &str) -> Option<(Arc<Volume>, Arc<Directory>)> {
+        let kept = self.directories.lock().values().find(|(left, _)| left.name == disk).cloned();
+        kept.filter(|(left, _)| left.require_unchanged().is_ok())
+    }
 }
 
 impl Room {

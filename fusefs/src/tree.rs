@@ -210,7 +210,10 @@ impl Tree {
             Some(("disks", name)) => Ok(views::volume(&room, &room.volume(Holds::Disk, name)?)),
             Some(("tapes", name)) => Ok(views::volume(&room, &room.volume(Holds::Tape, name)?)),
             Some((XMIT, name)) => Ok(views::volume(&room, &room.volume(Holds::Xmit, name)?)),
-            Some((parent, name)) => self.list(parent)?.0.get(name),
+            Some((parent, name)) => match views::kept_library(&room, parent, name) {
+                Some(library) => Ok(library),
+                None => self.list(parent)?.0.get(name),
+            },
             None if path.is_empty() => {
                 let has_xmit = self.has_xmit()?;
                 let state = State::of(has_xmit.into(), 0);

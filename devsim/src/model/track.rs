@@ -190,9 +190,14 @@ pub(crate) fn build<'a>(
 
 /// The bytes from the first to the last in which `old` and `new`, of one length, differ.
 pub(crate) fn difference(old: &[u8], new: &[u8]) -> std::ops::Range<usize> {
-    let differs = |&at: &usize| old[at] != new[at];
-    let start = (0..old.len()).find(differs).unwrap_or(0);
-    start..(0..old.len()).rfind(differs).map_or(0, |last| last + 1)
+    /// Equal bytes are passed over so many at a time.
+    const STRIDE: usize = 256;
+    let is_same = |(old, new): &(&[u8], &[u8])| old == new;
+    let front = STRIDE * old.chunks(STRIDE).zip(new.chunks(STRIDE)).take_while(is_same).count();
+    let back = STRIDE * old.rchunks(STRIDE).zip(new.rchunks(STRIDE)).take_while(is_same).count();
+    let (within, differs) =
+        (front..old.len().saturating_sub(back), |&at: &usize| old[at] != new[at]);
+    within.clone().find(differs).unwrap_or(0)..within.rev().find(differs).map_or(0, |last| last + 1)
 }
 
 pub(crate) fn is_zeros(bytes: &[u8]) -> bool {

@@ -3,11 +3,13 @@
 use devsim::volume::Dsorg;
 use nix::errno::Errno;
 
+use super::draft::Progress;
 use super::folder::Folder;
-use super::target::Target;
+use super::target::{Target, refused};
 use super::wish::Wish;
 use super::{Draft, Editor, split};
 use crate::tree::attributes;
+use crate::views::read_description;
 use crate::{Error, Result};
 
 impl Editor {
@@ -40,7 +42,10 @@ impl Editor {
         if matches!(self.folder(split(path).0)?, Folder::Library { .. }) {
             // A copy's first member brings the attributes of its library, which come last themselves.
             let is_open = now.is_empty() || draft.is_some() && self.is_in_blank_library(path);
-            if !is_same && !is_open {
+            if name == "user.blksize" && !is_open {
+                // A copy is blocked as its library is.
+                return Ok(());
+            } else if !is_same && !is_open {
                 return Err(Error::refused(Errno::EINVAL, "a member has its library's attributes"));
             }
         } else if draft.is_none() {
@@ -52,6 +57,38 @@ impl Editor {
         progress.is_changed |= !is_same;
         progress.layout = progress.layout.filter(|_| is_same);
         Ok(())
+    }
+
+    /// Makes the file at `path` a copy of the member that `value` describes: a draft when it is stored, and
+    /// anything else now.
+    pub(crate) fn set_entry(&self, path: &str, value: &[u8]) -> Result<()> {
+        let _changing = self.changing.lock();
+        let description = read_description(value).map_err(refused);
+        let Some(draft) = self.draft(path) else {
+            let stored = self.existing(path)?;
+            let copy = stored.copy_of(description?, true)?;
+            return copy
+                .member
+                .map_or(Ok(()), |_| copy.store_copy(&self.tree, Wish::default(), &stored));
+        };
+        let mut progress = draft.progress.lock();
+        // `cp -a` takes no notice of a failure here, but it does of one to close the file.
+        let description = description.inspect_err(|why| progress.refusal = Some(why.clone()))?;
+        (progress.original, progress.is_changed) = (Some(description), true);
+        Ok(())
+    }
+
+    /// `target`, which is at `path`, as a copy of the member that a draft has the description of, if any.
+    pub(super) fn with_original(
+        &self,
+        target: &Target,
+        path: &str,
+        progress: &Progress,
+    ) -> Result<Target> {
+        let Some(description) = progress.original.clone() else { return Ok(target.clone()) };
+        // Whoever copies a whole library makes each alias in its turn, and fails if that is there already.
+        let maker = self.overlay.lock().makers.get(split(path).0).copied();
+        target.copy_of(description, maker != progress.author)
     }
 
     /// Whether `path` is in a library that has neither members nor attributes that anybody chose.

@@ -7,6 +7,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::SystemTime;
 
+use devsim::dataset::Description;
 use devsim::records::{Form, HostRecords, Layout};
 use nix::errno::Errno;
 use parking_lot::{Mutex, RwLock};
@@ -57,6 +58,8 @@ pub(super) struct Progress {
     /// Whether it started with the old contents, and has not been emptied since.
     pub(super) is_seeded: bool,
     pub(super) wish: Wish,
+    /// The description of the member that it is a copy of.
+    pub(super) original: Option<Description>,
     /// The layout that its records will have, if that is settled.
     pub(super) layout: Option<Layout>,
     /// How far its lines have been checked against that.
@@ -171,7 +174,7 @@ impl Draft {
         (progress.is_changed, progress.checked) = (true, progress.checked.min(size));
         (progress.is_rewritten, progress.spare) = (true, None);
         if size == 0 {
-            (progress.refusal, progress.is_seeded) = (None, false);
+            (progress.refusal, progress.is_seeded, progress.original) = (None, false, None);
         }
         self.file.read().set_len(size).map_err(in_temporary_file)
     }

@@ -63,6 +63,8 @@ struct Overlay {
     backups: BTreeMap<String, String>,
     /// The attributes that have been set on data sets and libraries, whether they have taken effect or not.
     wishes: BTreeMap<String, Wish>,
+    /// The process that has made each library.
+    makers: HashMap<String, u32>,
     spellings: Spellings,
     /// What has been stored at each place, and when that was written.
     times: HashMap<String, (Digest, SystemTime)>,
@@ -74,6 +76,7 @@ impl Overlay {
         self.hidden.remove(path);
         self.backups.remove(path);
         self.wishes.remove(path);
+        self.makers.remove(path);
     }
 }
 

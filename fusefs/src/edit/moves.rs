@@ -40,13 +40,15 @@ impl Editor {
         self.place(path)?.ok_or_else(|| Error::refused(Errno::EINVAL, rule))
     }
 
-    pub(crate) fn make_directory(&self, path: &str) -> Result<()> {
+    pub(crate) fn make_directory(&self, path: &str, maker: u32) -> Result<()> {
         let _changing = self.changing.lock();
         let target = self.library_target(path)?;
         if target.exists {
             return Err(Error::refused(Errno::EEXIST, "the disk has a data set of that name"));
         }
-        target.make_library(&self.tree, Wish::default())
+        target.make_library(&self.tree, Wish::default())?;
+        self.overlay.lock().makers.insert(self.under_disks(path), maker);
+        Ok(())
     }
 
     fn require_empty(&self, path: &str, library: &Target) -> Result<()> {
@@ -229,9 +231,6 @@ impl Editor {
         // A file that is replaced keeps its attributes, unless the other brings its own.
         if source.is_beside(target) && (!target.exists || has_user_data) {
             source.rename(&self.tree, target)?;
-        } else if has_user_data && entry.is_some_and(|entry| entry.statistics().is_none()) {
-            let why = "it would lose the user data in its directory entry, such as a load module's entry point";
-            return Err(Error::refused(Errno::EPERM, why));
         } else {
             source.require_changeable(&self.tree)?;
             let wish = source.old.filter(|_| !target.exists).map(Wish::for_layout);

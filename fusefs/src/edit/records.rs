@@ -137,9 +137,9 @@ impl Editor {
         let old = if target.exists { Some(path) } else { target.backup.as_deref() };
         let old = old.and_then(|path| self.shown(path));
         let is_same = old.as_ref().is_some_and(|old| old.equals(draft));
-        if is_same && target.exists && target.old == Some(layout) {
+        if is_same && target.exists && target.old == Some(layout) && target.original.is_none() {
             return Ok(Plan::Nowhere);
-        } else if progress.size == 0 {
+        } else if progress.size == 0 || target.is_module() {
             return Ok(Plan::Draft);
         } else if !hides(options.form, layout) {
             let edited = old.filter(|old| old.source.layout.effective() == layout);
@@ -191,7 +191,7 @@ impl Editor {
     ) -> Result<()> {
         let tree = &*self.tree;
         let wish = target.suited(tree, progress.wish)?;
-        let target = &target.in_library_for(tree, wish)?;
+        let target = &self.with_original(target, path, progress)?.in_library_for(tree, wish)?;
         match self.plan((draft, progress), (target, path), target.layout(tree, wish)?)? {
             Plan::Nowhere => {}
             Plan::Copy(source) => {

@@ -248,6 +248,17 @@ impl Adapter {
         })
     }
 
+    /// Whether a node is a member that has the attribute with its description.
+    pub(super) fn is_described(&self, node: INodeNo) -> bool {
+        self.current(node)
+            .is_ok_and(|Inode { path, .. }| self.tree.is_described(&self.place(&path)))
+    }
+
+    pub(super) fn description(&self, node: INodeNo) -> Result<Vec<u8>, Errno> {
+        let path = self.current(node)?.path;
+        self.attempt(&path, || self.tree.description(&self.place(&path)))?.ok_or(Errno::ENODATA)
+    }
+
     pub(super) fn extended(&self, node: INodeNo) -> Result<Vec<(&'static str, String)>, Errno> {
         let Inode { path, draft, .. } = self.current(node)?;
         if let Some((editor, draft)) = self.editor.as_ref().zip(draft.upgrade()) {

@@ -15,6 +15,7 @@ use super::adapter::{Adapter, Found};
 use super::inodes::{Inode, number};
 use super::locks::Wanted;
 use crate::edit::Editor;
+use crate::views::ENTRY;
 
 /// The reads ahead that the kernel may have waiting: well below the number of threads.
 const READS_AHEAD: u16 = 6;
@@ -214,6 +215,9 @@ impl fuser::Filesystem for Adapter {
     }
 
     fn getxattr(&self, _: &Request, node: INodeNo, name: &OsStr, room: u32, reply: ReplyXattr) {
+        if name == ENTRY {
+            return reply_xattr(self.description(node), room, reply);
+        }
         // `ls -l` asks every file for its security label and its access list, until it is told that the file
         // system has none.
         let all = if name.as_encoded_bytes().starts_with(b"user.") {
@@ -228,9 +232,11 @@ impl fuser::Filesystem for Adapter {
     }
 
     fn listxattr(&self, _: &Request, node: INodeNo, room: u32, reply: ReplyXattr) {
-        let names = self
-            .extended(node)
-            .map(|all| all.iter().flat_map(|(name, _)| name.bytes().chain([0])).collect());
+        let names = self.extended(node).map(|all| {
+            let names =
+                all.iter().map(|(name, _)| *name).chain(self.is_described(node).then_some(ENTRY));
+            names.flat_map(|name| name.bytes().chain([0])).collect()
+        });
         reply_xattr(names, room, reply);
     }
 
@@ -384,7 +390,7 @@ impl fuser::Filesystem for Adapter {
 
     fn mkdir(
         &self,
-        _: &Request,
+        request: &Request,
         parent: INodeNo,
         name: &OsStr,
         _: u32,
@@ -392,7 +398,8 @@ impl fuser::Filesystem for Adapter {
         _: Owner,
         reply: ReplyEntry,
     ) {
-        self.reply_entry(self.change(parent, name, Editor::make_directory), 0, reply);
+        let make = |editor: &Editor, path: &str| editor.make_directory(path, request.pid());
+        self.reply_entry(self.change(parent, name, make), 0, reply);
     }
 
     fn unlink(&self, request: &Request, parent: INodeNo, name: &OsStr, reply: ReplyEmpty) {

@@ -10,8 +10,11 @@ mod xmit;
 
 use std::sync::Arc;
 
+pub(crate) use library::{ENTRY, read_description};
+
 use crate::cache::hash;
 use crate::content::Room;
+use crate::names::visible;
 use crate::node::{Entries, Node};
 use crate::sources::{Catalog, Holds, Volume, joint_state};
 
@@ -24,6 +27,13 @@ pub(crate) fn volume(room: &Arc<Room>, volume: &Arc<Volume>) -> Node {
         Holds::Tape => tape::list(&room, &volume),
         Holds::Xmit => xmit::list(&room, &volume),
     })
+}
+
+/// The library `name` in the directory `parent`, if the mount has just changed it and so needs no VTOC.
+pub(crate) fn kept_library(room: &Arc<Room>, parent: &str, name: &str) -> Option<Node> {
+    let (volume, directory) = room.desk.directory_on(parent.strip_prefix("disks/")?)?;
+    let library = directory.library();
+    (visible(library.name()) == name).then(|| disk::dataset(room, &volume, library))
 }
 
 /// One of the directories in the root.

@@ -6,6 +6,8 @@ use std::io::Write;
 use std::os::fd::IntoRawFd;
 
 use dasdsim_tests::{Outcome, Room, SMALL_FDT, fuse, program, samples};
+use devsim::dataset::Library;
+use devsim::volume::DiskVolume;
 use nix::errno::Errno;
 use nix::sys::signal::Signal;
 
@@ -181,7 +183,13 @@ fn extended_attributes_shape_new_files_and_libraries() {
     in_volume("setfattr -n user.lrecl -v 100 LOG").exits(1).says("Invalid");
     assert_eq!(stored(&room, "LOG").len(), 151);
     in_volume("mkdir FEW; setfattr -n user.directory_blocks -v 1 FEW; for n in $(seq 20); do echo > FEW/M$n; done").ok();
-    in_volume("cp LOG FEW/MORE || cp MY.NOTES FEW/MORE").exits(1).says("No space left");
+    let disk =
+        DiskVolume::open(room.path("v.ckd"), devsim::Access::Read, &Default::default()).unwrap();
+    let blocks =
+        || Library::directory_blocks(&disk, &disk.entry("FEW".parse().unwrap()).unwrap()).unwrap();
+    assert_eq!(blocks(), 1);
+    in_volume("cp MY.NOTES FEW/MORE").ok();
+    assert_eq!((blocks(), stored(&room, "FEW(MORE)")), (44, "NOTE\n".into()));
 }
 
 /// Records behind descriptor words.

@@ -1,6 +1,7 @@
 //! The mount and `extract`, through the real program and the real kernel.
 
 mod changes;
+mod copies;
 mod databases;
 mod editing;
 mod extract;

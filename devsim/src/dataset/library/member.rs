@@ -12,7 +12,7 @@ use super::spool::{NoteLists, Spool, Spooled, index_of, numbered};
 use super::statistics::Lines;
 use super::update::LibraryUpdate;
 use crate::records::Layout;
-use crate::volume::DiskVolume;
+use crate::volume::{DiskVolume, Ttr};
 use crate::{Error, Member, Refusal, Result};
 
 /// A member on its way into a library. Its blocks wait until [`LibraryUpdate::stow`] finds a place for them.
@@ -34,7 +34,8 @@ impl NewMember {
 
     /// Makes it a copy of the member or the alias that `original` describes. An alias joins its member, if the
     /// library has that. A member that keeps its name takes over those of its aliases that the library has,
-    /// and adds the others if it `brings_aliases`.
+    /// and adds the others if it `brings_aliases`. An alias then likewise adds its member and the other
+    /// aliases, if the library has none of them.
     ///
     /// With other contents than the original's it is no copy. It is then refused if it is a load module.
     #[must_use]
@@ -195,48 +196,60 @@ impl LibraryUpdate {
         original: &Description,
         brings_aliases: bool,
     ) -> Result<()> {
-        let (own, library) = (original.own(), self.reader());
-        let described =
-            |old| Description::of(&Chosen::around(&library, self.directory.entries(), old), name);
-        if self
-            .directory
-            .get(name)
-            .is_some_and(|old| described(old).is_ok_and(|it| it == *original))
-        {
-            return Ok(());
-        } else if own.is_alias() {
-            // That may move its member.
-            self.make_room_in_directory(&[], &[own.clone().renamed(name)])?;
-            if let Some(alias) = self.joined(original) {
-                return self.change_directory(&[], &[alias.renamed(name)]);
-            }
-        }
-        let mut member = original.with(spool, index_of(own.start()), self.layout());
-        let is_whole = !own.is_alias() && own.name() == name;
-        let comes = |it: &MemberEntry| brings_aliases || self.directory.get(it.name()).is_some();
-        member.entries.retain(|it| is_whole && it.is_alias() && comes(it));
-        for alias in &member.entries {
-            let is_another = |old: &MemberEntry| {
-                !old.is_alias() || self.member_of(old).is_some_and(|it| it != name)
-            };
-            if self.directory.get(alias.name()).is_some_and(is_another) {
-                return Err(Refusal::Exists.because(format_args!(
-                    "{} has the alias {}, and another member has that name here: remove that first",
-                    self.place_of(name),
-                    alias.name()
-                )));
-            }
-        }
-        member.entries.push(own.clone().renamed(name));
-        self.receive_as_it_is(&member)
+        let mut member = original.with(spool, index_of(original.own().start()), self.layout());
+        member.entries = self.companions(name, original, brings_aliases)?;
+        member.entries.push(original.own().clone().renamed(name));
+        // That may move the blocks that it is to share.
+        self.make_room_in_directory(&[], &member.entries)?;
+        let Some(places) = self.places_of(name, original, &member.entries) else {
+            return self.receive_as_it_is(&member);
+        };
+        member.entries.iter_mut().for_each(|entry| entry.relocate(|ttr| places[index_of(ttr)]));
+        self.change_directory(&[], &member.entries)
     }
 
-    /// The entry of the alias that `original` describes, if the library has its blocks under another name of
-    /// its family.
-    fn joined(&self, original: &Description) -> Option<MemberEntry> {
-        let mut alias = Some(original.own()).filter(|own| own.is_alias())?.clone();
-        let mut relatives: Vec<_> =
-            original.entries.iter().filter(|it| it.start() == numbered(0)).collect();
+    /// The other entries that come with a copy called `name`.
+    fn companions(
+        &self,
+        name: Member,
+        original: &Description,
+        brings_aliases: bool,
+    ) -> Result<Vec<MemberEntry>> {
+        let own = original.own();
+        let mut others = original.entries.clone();
+        others.retain(|other| own.name() == name && other.name() != name);
+        let is_new = |it: &MemberEntry| self.directory.get(it.name()).is_none();
+        if own.is_alias() {
+            let leads = brings_aliases && own.start() == numbered(0) && others.iter().all(is_new);
+            return Ok(if leads { others } else { Vec::new() });
+        }
+        others.retain(|other| other.is_alias() && (brings_aliases || !is_new(other)));
+        let is_another =
+            |old: &MemberEntry| !old.is_alias() || self.member_of(old).is_some_and(|it| it != name);
+        match others.iter().find(|alias| self.directory.get(alias.name()).is_some_and(is_another)) {
+            None => Ok(others),
+            Some(alias) => Err(Refusal::Exists.because(format_args!(
+                "{} has the alias {}, and another member has that name here: remove that first",
+                self.place_of(name),
+                alias.name()
+            ))),
+        }
+    }
+
+    /// Where each record of `original` is, if the library has them already under a name that `entries` may
+    /// share them with. For an alias that is any of its family. A member replaces what is called `name`.
+    fn places_of(
+        &self,
+        name: Member,
+        original: &Description,
+        entries: &[MemberEntry],
+    ) -> Option<Vec<Ttr>> {
+        let mut relatives = match original.own().is_alias() {
+            true => Vec::from_iter(&original.entries),
+            false if self.directory.get(name).is_some() => Vec::from_iter(entries.last()),
+            false => Vec::from_iter(entries),
+        };
+        relatives.retain(|entry| entry.start() == numbered(0));
         relatives.sort_by_key(|entry| entry.is_alias());
         let library = self.reader();
         let places =
@@ -250,8 +263,11 @@ impl LibraryUpdate {
                     read.is_ok() && original.is_of(&original.with(&spool, 0, self.layout()));
                 is_same.then_some(places)
             })?;
-        let is_within = alias.pointers().ok()?.all(|(ttr, _)| index_of(ttr) < places.len());
-        is_within.then(|| alias.relocate(|ttr| places[index_of(ttr)]))?;
-        Some(alias)
+        let is_within = |entry: &MemberEntry| {
+            let is_known = |ttr| index_of(ttr) < places.len();
+            is_known(entry.start())
+                && entry.pointers().is_ok_and(|mut it| it.all(|(ttr, _)| is_known(ttr)))
+        };
+        entries.iter().all(is_within).then_some(places)
     }
 }

@@ -54,14 +54,12 @@ impl LibraryUpdate {
         library: Dsn,
         kept: impl FnOnce() -> Option<Directory>,
     ) -> Result<Self> {
-        let allocation = Allocation::existing(disk, library, true)?;
-        let entry = &allocation.entry;
-        let is_it = |kept: &Directory| {
-            kept.library.name() == library && kept.library.extents() == entry.extents()
-        };
-        let mut directory =
-            kept().filter(is_it).map_or_else(|| Directory::read(disk, entry), Ok)?;
-        directory.library.clone_from(entry);
+        let mut directory = None;
+        let allocation = Allocation::existing_as(disk, library, true, || {
+            directory = kept().filter(|kept| kept.library.name() == library);
+            directory.as_ref().map(|kept| kept.library.clone())
+        })?;
+        let directory = directory.map_or_else(|| Directory::read(disk, &allocation.entry), Ok)?;
         Ok(LibraryUpdate { writer: ExtentWriter::new(allocation), directory })
     }
 
@@ -165,6 +163,7 @@ impl LibraryUpdate {
         gone: &[Member],
         entries: &[MemberEntry],
     ) -> Result<()> {
+        entries.iter().try_for_each(|entry| self.check_name(entry.name(), true))?;
         self.directory.switch_to(self.directory.changed(gone, entries), &mut self.writer.allocation)
     }
 

@@ -206,6 +206,16 @@ impl Allocation {
 
     /// Takes over a data set that is there; if another writer has it, waits for that or refuses.
     pub(crate) fn existing(disk: &Arc<DiskVolume>, name: Dsn, wait: bool) -> Result<Self> {
+        Self::existing_as(disk, name, wait, || None)
+    }
+
+    /// The same, but the VTOC is not read if `known` gives the entry once no other writer has it.
+    pub(crate) fn existing_as(
+        disk: &Arc<DiskVolume>,
+        name: Dsn,
+        wait: bool,
+        known: impl FnOnce() -> Option<VtocEntry>,
+    ) -> Result<Self> {
         let claims = Claims::new(disk)?;
         // A library's writers are soon done; a database's may stay for good.
         match claims.name(name, false) {
@@ -214,7 +224,7 @@ impl Allocation {
             }
             taken => taken?,
         }
-        let entry = disk.entry(name)?;
+        let entry = known().map_or_else(|| disk.entry(name), Ok)?;
         entry.changeable()?;
         let published = Some(entry.tracks());
         Ok(Allocation::settled(claims, entry, published))

@@ -44,6 +44,11 @@ impl Target {
         Ok(self.clone())
     }
 
+    /// Whether it is a copy whose description alone says where its blocks end.
+    pub(in crate::edit) fn is_module(&self) -> bool {
+        self.original.as_ref().is_some_and(|original| original.description.is_essential())
+    }
+
     /// The same, ready to become a copy of `source`.
     pub(super) fn for_copy_of(&self, tree: &Tree, source: &Target) -> Result<Target> {
         let Some(name) = source.member.filter(|_| self.original.is_none()) else {

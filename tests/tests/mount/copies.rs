@@ -1,0 +1,186 @@
+//! Copies of members and libraries, which keep their directory entries; and libraries of many members.
+
+use dasdsim_tests::{Outcome, Room, fuse, program};
+use devsim::dataset::{BlockSource, Library, MemberEntry};
+use devsim::volume::{DiskVolume, Ttr};
+use devsim::{Access, Machine, Member};
+
+use crate::kit::*;
+
+/// Version 01.05, made and saved on day 68 of 2021, with 1 line, by HERC01.
+const STATISTICS: [u8; 30] = [
+    1, 5, 0, 0, 1, 0x21, 0x06, 0x8F, 1, 0x21, 0x06, 0x8F, 0x12, 0, 0, 1, 0, 1, 0, 0, 0xC8, 0xC5,
+    0xD9, 0xC3, 0xF0, 0xF1, 0x40, 0x40, 0x40, 0x40,
+];
+
+fn sh(room: &Room, script: &str) -> Outcome {
+    Outcome::of(std::process::Command::new("bash").args(["-ec", script]).current_dir(room.dir()))
+}
+
+/// Puts entries of a name, a record on the first track, flags and user data in place of the directory that
+/// has only the member `only`.
+fn patch_directory(room: &Room, only: &str, entries: &[(&str, u8, u8, &[u8])]) {
+    let name = |name: &str| *name.parse::<Member>().unwrap().ebcdic();
+    let entry = |&(called, record, flags, data): &(&str, u8, u8, &[u8])| {
+        [&name(called), &[0, 0, record, flags | (data.len() / 2) as u8][..], data].concat()
+    };
+    let entries = [entries.iter().flat_map(entry).collect(), vec![0xFF; 8], vec![0; 4]].concat();
+    let block = [&(entries.len() as u16 + 2).to_be_bytes()[..], &entries].concat();
+    let (mut image, old) = (room.read("a.ckd"), [&[0, 26][..], &name(only)].concat());
+    let at = image.windows(old.len()).position(|bytes| bytes == old).unwrap();
+    image[at..][..block.len()].copy_from_slice(&block);
+    room.write("a.ckd", image);
+}
+
+/// The 3390 `A` has the library `LOAD`, with a module in overlay and its aliases, and the library `TEXT`. The
+/// 3330 `B` is empty.
+fn site() -> Room {
+    let room = Room::new();
+    room.ok("disk create a.ckd --volser A --cylinders 9");
+    room.ok("disk create b.cckd --volser B --cylinders 30 --model 3330");
+    let blocks = [vec![0x20; 24], vec![1; 9000], vec![2; 16], vec![0, 0, 4, 0, 0, 0, 5, 0]];
+    let with_rdw =
+        |block: &Vec<u8>| [&(block.len() as u16 + 4).to_be_bytes()[..], &[0, 0], block].concat();
+    room.write("module", Vec::from_iter(blocks.iter().flat_map(with_rdw)));
+    room.ok("put a.ckd LOAD(PROG) module --as rdw --recfm U --blksize 32760 --space (TRK,(2,1,1))");
+    let data = [&[0, 0, 4, 0, 0, 0, 6, 2][..], &[0xC2; 14]].concat();
+    let aliases = [("AHEAD", 3, 0xC0, &data[..]), ("PROG", 3, 0x40, &data), ("SIDE", 5, 0x80, &[])];
+    patch_directory(&room, "PROG", &aliases);
+    put_text(&room, "a.ckd", "TEXT(NOTE)", "A NOTE\n", "--space (TRK,(2,1,1))");
+    patch_directory(&room, "NOTE", &[("NOTE", 3, 0, &STATISTICS), ("OTHER", 3, 0x80, &[])]);
+    room
+}
+
+/// Each entry's name, kind and user data. Each TTR is given as the block that it leads to and whether that is
+/// one of the member's own.
+fn entries(room: &Room, image: &str, name: &str) -> Vec<String> {
+    let disk = DiskVolume::open(room.path(image), Access::Read, &Machine::default()).unwrap();
+    let library = Library::open(&disk, name.parse().unwrap()).unwrap();
+    let ttr = |bytes: &[u8]| Ttr {
+        track: u16::from_be_bytes([bytes[0], bytes[1]]).into(),
+        record: bytes[2],
+    };
+    let block = |at: Ttr| {
+        let entry = MemberEntry::new("X".parse().unwrap(), at);
+        library
+            .read_member(&entry, |it: &mut dyn BlockSource| Ok(it.next_block()?.unwrap().to_vec()))
+            .unwrap()
+    };
+    let main = library.members().iter().find(|entry| !entry.is_alias()).unwrap().start();
+    let place = |at: Ttr| {
+        format!(
+            "{:?} {} {}",
+            block(at).first(),
+            block(at).len(),
+            (at.track, at.record.wrapping_sub(main.record)) <= (main.track + 1, 255) && at >= main
+        )
+    };
+    let describe = |entry: &MemberEntry| {
+        let (mut data, mut places) = (entry.user_data(), vec![place(entry.start())]);
+        if data.len() == 22 {
+            let notes = block(ttr(&data[4..]));
+            places.extend([data, &notes, &notes[4..]].map(|bytes| place(ttr(bytes))));
+            data = &data[7..];
+        }
+        format!(
+            "{} {} {} {places:?} {data:?}",
+            entry.name(),
+            entry.is_alias(),
+            entry.start() == main
+        )
+    };
+    library.members().iter().map(describe).collect()
+}
+
+#[test]
+fn a_copy_of_a_library_has_the_same_entries() {
+    if !fuse() || !program("rsync") {
+        return;
+    }
+    for form in ["records", "text"] {
+        let room = site();
+        let originals = ["LOAD", "TEXT"].map(|name| (name, entries(&room, "a.ckd", name)));
+        let both = Mounted::new(&room, &format!("a.ckd b.cckd --write --as {form}"));
+        let other = Mounted::at(&room, "other", &format!("b.cckd --write --as {form}"));
+        for (name, original) in originals {
+            let (a, b) = (format!("mnt/disks/A/{name}"), "mnt/disks/B");
+            let main = if name == "LOAD" { "PROG" } else { "NOTE" };
+            for (copy, script) in [
+                ("CP", format!("cp -a {a} {b}/{name}.CP")),
+                (
+                    "RSYNC",
+                    format!("rsync -aX {a}/ {b}/{name}.RSYNC; rsync -aX {a}/ {b}/{name}.RSYNC"),
+                ),
+                ("ONE", format!("mkdir {b}/{name}.ONE; cp -a {a}/{main} {b}/{name}.ONE/")),
+                (
+                    "ALL",
+                    format!(
+                        "mkdir {b}/{name}.ALL; cp -a {a}/* {b}/{name}.ALL/; cp -a {a}/* {b}/{name}.ALL/"
+                    ),
+                ),
+                ("HOST", format!("cp -a {a} {name}; mv {name} other/disks/B/{name}.HOST")),
+                ("MOUNTS", format!("cp -a {a} {a}.2; mv {a}.2 other/disks/B/{name}.MOUNTS")),
+                ("MV", format!("mkdir {b}/{name}.MV; mv {a}/* {b}/{name}.MV/")),
+            ] {
+                let done = sh(&room, &script);
+                assert!(
+                    done.all().is_empty(),
+                    "{script}: {}{}{}",
+                    done.all(),
+                    both.log(),
+                    other.log()
+                );
+                done.ok();
+                assert_eq!(
+                    entries(&room, "b.cckd", &format!("{name}.{copy}")),
+                    original,
+                    "{form}: {script}"
+                );
+            }
+        }
+        room.ok("check b.cckd");
+    }
+}
+
+#[test]
+fn a_copy_that_cannot_be_the_same_fails() {
+    if !fuse() {
+        return;
+    }
+    let room = site();
+    room.ok("disk create c.ckd --volser C --cylinders 5 --model 2314");
+    let before = room.read("a.ckd");
+    let _mounted = Mounted::new(&room, "a.ckd c.ckd --write");
+    for script in [
+        "cp -a mnt/disks/A/LOAD/PROG mnt/disks/C/PROG",
+        "mv mnt/disks/A/LOAD/PROG mnt/disks/C/PROG",
+        "cp -a mnt/disks/A/LOAD/PROG mnt/disks/A/TEXT/",
+        "mv mnt/disks/A/LOAD/PROG mnt/disks/A/TEXT/",
+        // A track of the 2314 is too short for one of its blocks.
+        "cp -a mnt/disks/A/LOAD mnt/disks/C/",
+        "cp -a mnt/disks/A/LOAD/PROG P; printf X | dd of=P conv=notrunc; cp -a P mnt/disks/A/LOAD/NEW",
+        "echo OTHER > Q; cp Q mnt/disks/A/LOAD/PROG",
+    ] {
+        sh(&room, script).exits(1);
+        assert!(room.read("a.ckd") == before, "{script}");
+    }
+}
+
+#[test]
+fn a_library_takes_more_members_than_its_directory_was_made_for() {
+    if !fuse() {
+        return;
+    }
+    let room = Room::new();
+    room.ok("disk create v.cckd --volser V --cylinders 9");
+    let _mounted = Mounted::new(&room, "v.cckd --write --as text");
+    let script = "mkdir in mnt/disks/V/LIB; seq 90 | split -d -l 1 - in/M
+        setfattr -n user.directory_blocks -v 1 mnt/disks/V/LIB; cp in/M[0-4]* mnt/disks/V/LIB";
+    sh(&room, script).ok();
+    // The mount must not go on from the directory that it has kept.
+    put_text(&room, "v.cckd", "LIB(PUT)", "BESIDE\n", "");
+    room.ok("rm v.cckd LIB(M07)");
+    sh(&room, "cp in/M[5-8]* mnt/disks/V/LIB; rm in/M07; echo BESIDE > in/PUT; diff -r in mnt/disks/V/LIB").ok();
+    sh(&room, "rm -r mnt/disks/V/LIB").ok();
+    room.ok("ls v.cckd").says("No data sets");
+}
