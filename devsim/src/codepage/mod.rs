@@ -8,12 +8,17 @@ use std::str::FromStr;
 
 use crate::Error;
 
+/// Follows the number of a [table of release 0.1](CodePage::old).
+const OLD: &str = "-old";
+
 struct Page {
     number: u16,
     to_latin1: &'static [u8; 256],
     from_latin1: [u8; 256],
     /// A Latin-1 character that the page lacks, and the character that has its place in the tables.
     stand_in: Option<(u8, char)>,
+    /// Whether it is glibc's table, where that is not IBM's. Release 0.1 stored text with those.
+    is_old: bool,
 }
 
 const fn page(number: u16, to_latin1: &'static [u8; 256]) -> Page {
@@ -23,16 +28,12 @@ const fn page(number: u16, to_latin1: &'static [u8; 256]) -> Page {
         from_latin1[to_latin1[byte] as usize] = byte as u8;
         byte += 1;
     }
-    let stand_in = match number {
-        // In place of ¯ and ¤.
-        285 => Some((0xAF, '‾')),
-        1140.. => Some((0xA4, '€')),
-        _ => None,
-    };
-    Page { number, to_latin1, from_latin1, stand_in }
+    // In place of ¤.
+    let stand_in = if number >= 1140 { Some((0xA4, '€')) } else { None };
+    Page { number, to_latin1, from_latin1, stand_in, is_old: false }
 }
 
-static PAGES: [Page; 21] = [
+static PAGES: [Page; 24] = [
     page(37, tables::CP037),
     page(273, tables::CP273),
     page(277, tables::CP277),
@@ -47,13 +48,17 @@ static PAGES: [Page; 21] = [
     page(1140, tables::CP037),
     page(1141, tables::CP273),
     page(1142, tables::CP277),
-    page(1143, tables::CP1143),
+    page(1143, tables::CP278),
     page(1144, tables::CP280),
     page(1145, tables::CP284),
     page(1146, tables::CP285),
     page(1147, tables::CP297),
     page(1148, tables::CP500),
-    page(1149, tables::CP1149),
+    page(1149, tables::CP871),
+    Page { is_old: true, ..page(278, &tables::swapped(tables::CP278, 0x71, 0xE0)) },
+    // In place of ¯.
+    Page { is_old: true, stand_in: Some((0xAF, '‾')), ..page(285, tables::CP285) },
+    Page { is_old: true, ..page(871, &tables::swapped(tables::CP871, 0x4A, 0xC0)) },
 ];
 
 /// A single-byte EBCDIC code page. Every byte has a character of its own, so decoding and then
@@ -94,7 +99,21 @@ impl CodePage {
 
     /// Every page that there is.
     pub fn all() -> impl Iterator<Item = CodePage> {
-        (0..PAGES.len() as u8).map(CodePage)
+        (0..PAGES.len() as u8).map(CodePage).filter(|page| !page.page().is_old)
+    }
+
+    /// The table that release 0.1 has for this page's number. It is another for 278, 285 and 871, and is
+    /// then called `278-old` and so on.
+    #[must_use]
+    pub fn old(self) -> CodePage {
+        let is_wanted = |page: &Page| page.is_old && page.number == self.number();
+        PAGES.iter().position(is_wanted).map_or(self, |index| CodePage(index as u8))
+    }
+
+    /// IBM's table for this page's number.
+    #[must_use]
+    pub fn ibm(self) -> CodePage {
+        CodePage::all().find(|page| page.number() == self.number()).unwrap_or(self)
     }
 
     /// IBM's number for it.
@@ -161,7 +180,7 @@ impl CodePage {
 
 impl fmt::Display for CodePage {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        write!(f, "{:03}", self.page().number)
+        write!(f, "{:03}{}", self.number(), if self.page().is_old { OLD } else { "" })
     }
 }
 
@@ -174,9 +193,12 @@ impl fmt::Debug for CodePage {
 impl FromStr for CodePage {
     type Err = Error;
 
-    /// Takes `037`, `37`, `cp037` or `IBM-037`.
+    /// Takes `037`, `37`, `cp037` or `IBM-037`, and `278-old`.
     fn from_str(text: &str) -> Result<Self, Error> {
         let lower = text.trim().to_ascii_lowercase();
+        if let Some(page) = lower.strip_suffix(OLD) {
+            return page.trim_end_matches(OLD).parse().map(CodePage::old);
+        }
         let digits = lower.trim_start_matches("ibm").trim_start_matches("cp");
         let number = digits.trim_start_matches('-').parse::<u16>().ok();
         CodePage::all().find(|page| Some(page.number()) == number).ok_or_else(|| {

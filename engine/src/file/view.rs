@@ -98,10 +98,10 @@ impl FileView<'_> {
         Ok(FileView { shown: Some(Arc::new(self.fdt().described_by(ddm)?)), ..self })
     }
 
-    /// Reads its text in `page`, whatever code page the file has.
+    /// Reads its text in `page`, whatever code page the file has. Its own number means its own table.
     pub fn in_codepage(self, page: CodePage) -> Self {
         let mut fdt = self.fdt().clone();
-        fdt.set_codepage(page);
+        fdt.set_codepage(if page.old() == fdt.codepage() { page.old() } else { page });
         FileView { shown: Some(Arc::new(fdt)), ..self }
     }
 

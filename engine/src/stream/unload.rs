@@ -161,6 +161,9 @@ impl UnloadReader {
         let place = self.messages.place();
         let differs = match next {
             Err(why) => return Err(why.at(place, "a header")),
+            Ok(next) if next.fdt.codepage() != first.fdt.codepage() => {
+                &format!("code page, {} and not {}", next.fdt.codepage(), first.fdt.codepage())
+            }
             Ok(next) if next.fdt != first.fdt => "field definitions",
             Ok(next) if next.has_values != first.has_values => "MODE",
             Ok(next) if next.has_isns != first.has_isns => "having ISNs",

@@ -1,6 +1,6 @@
 //! The code page of a file, and UTF-16 in fields of format W.
 
-use dasdsim_tests::{Mounted, Room, fuse, program};
+use dasdsim_tests::{Mounted, Room, copy_of, fuse, images, program};
 use devsim::CodePage;
 use serde_json::json;
 
@@ -10,17 +10,114 @@ use crate::{load, rdw, site, travel};
 const MUELLER: &[u8] = b"\xD4\x5A\xD3\xD3\xC5\xD9";
 
 #[test]
-fn every_page_is_as_iconv_has_it() {
-    if !program("iconv") {
+fn every_page_is_as_icu_has_it() {
+    if !program("uconv") {
         return;
     }
     let (room, bytes) = (Room::new(), Vec::from_iter(0..=255));
     room.write("all", &bytes);
     assert_eq!(CodePage::all().count(), 21);
     for page in CodePage::all() {
-        let text = room.peer(&format!("iconv -f IBM{page} -t UTF-8 all")).ok().text();
+        let text = room.peer(&format!("uconv -f ibm-{} -t utf-8 all", page.number())).ok().text();
         assert_eq!(page.decode(&bytes), text, "{page}");
         assert_eq!(page.encode(&text).unwrap(), bytes, "{page}");
+    }
+}
+
+#[test]
+fn the_old_tables_differ_in_five_bytes() {
+    let differences = CodePage::all().flat_map(|page| {
+        let differs = move |byte: &u8| page.to_char(*byte) != page.old().to_char(*byte);
+        (0..=255)
+            .filter(differs)
+            .map(move |byte| (page.old().to_string(), byte, page.old().to_char(byte)))
+    });
+    let of_glibc = [
+        ("278-old", 0x71, 'É'),
+        ("278-old", 0xE0, '\\'),
+        ("285-old", 0xA1, '‾'),
+        ("871-old", 0x4A, 'þ'),
+        ("871-old", 0xC0, 'Þ'),
+    ];
+    assert_eq!(
+        Vec::from_iter(differences),
+        of_glibc.map(|(page, byte, c)| (page.to_owned(), byte, c))
+    );
+}
+
+/// The values of a file of database `db`, by ISN.
+fn values(room: &Room, db: u16, file: u16, flags: &str) -> String {
+    let lines = room.ok(&format!("db export --db {db} --file {file} {flags}")).text();
+    let value =
+        |line: &str| line.parse::<serde_json::Value>().unwrap()["AA"].as_str().unwrap().to_owned();
+    Vec::from_iter(lines.lines().map(value)).join(" ")
+}
+
+#[test]
+fn files_in_the_old_tables_keep_their_characters() {
+    let room = copy_of(&images().join("codepages"));
+    let all = "É \\ Þ þ ÉLAN";
+    assert_eq!([1, 2, 3].map(|file| values(&room, 75, file, "")), [all, "‾", "É \\ Þ þ"]);
+    assert_eq!(values(&room, 75, 1, "--codepage 278"), all);
+    assert_eq!(values(&room, 75, 1, "--codepage 1143"), "\\ É Þ þ \\LAN");
+    room.ok("adarep --db 75 REPORT").says("FACODE=278-old");
+
+    let nucleus = room.nucleus(75, "--adarun PLOGRQ=NO");
+    let store =
+        |name| [json!({"op": "store", "file": 1, "record": {"AA": name}}), json!({"op": "et"})];
+    room.apply(75, "", store("CAFÉ")).ok();
+    room.apply(75, "", store("ÉLAN")).exits(1);
+    nucleus.stop();
+    room.ok("adaord --db 75 --dd DDFILEA=f.aws REORFILE FILE=1");
+    assert_eq!(values(&room, 75, 1, ""), format!("{all} CAFÉ"));
+    for (search, isn) in [("AA=É", "1\n"), ("AA=CAFÉ", "6\n"), ("PH=ELAN", "5\n")] {
+        assert_eq!(room.ok(&format!("db find --db 75 --file 1 {search}")).text(), isn);
+    }
+
+    for line in [
+        "db create --db 8 --asso 2 --data 2",
+        "adaord --db 8 --dd DDFILEA=CPFILE.het STORE FILE=1",
+        "adalod --db 8 --dd DDEBAND=CPUNLD.het LOAD FILE=5",
+        "adasav --db 8 --dd DDREST1=CPSAVE.het RESTORE FMOVE=3",
+        "adauld --db 8 --dd DDOUT1=u.aws UNLOAD FILE=3",
+        "adalod --db 8 --dd DDEBAND=u.aws LOAD FILE=6",
+    ] {
+        room.ok(line);
+    }
+    for file in [1, 3, 5, 6] {
+        assert_eq!(values(&room, 8, file, ""), "É \\ Þ þ", "file {file}");
+    }
+    room.check(8);
+    room.check(75);
+}
+
+#[test]
+fn a_new_file_of_an_old_database_has_ibm_s_table() {
+    let room = copy_of(&images().join("codepages"));
+    room.write("f.fdt", "1,AA,1,A");
+    room.write("r.jsonl", r#"{"AA": "É"}"#);
+    room.ok("db load --db 75 --file 9 --fdt f.fdt r.jsonl");
+    room.ok("adacmp --db 75 --dd DDAUSBA=d.rdw DECOMPRESS INFILE=9");
+    assert_eq!((room.read("d.rdw"), values(&room, 75, 9, "")), (rdw(&[0xE0]), "É".into()));
+}
+
+#[test]
+fn an_old_log_is_not_applied_to_a_file_in_ibm_s_table() {
+    let regenerate = "adares --db 75 --dd DDSIIN=CPPLOG.het REGENERATE PLOGNUM=1";
+    for page in ["278", "278-old"] {
+        let room = copy_of(&images().join("codepages"));
+        room.ok("adasav --db 75 --dd DDREST1=CPSAVE.het RESTORE OVERWRITE");
+        room.run(regenerate).exits(8);
+        room.write("f.fdt", "1,AA,8,A,DE,UQ\nPH=PHON(AA)\n");
+        room.write("r.jsonl", r#"{"AA": "A"}"#);
+        room.ok(&format!("db load --db 75 --file 4 --codepage {page} --fdt f.fdt r.jsonl"));
+        let go_on = format!("{regenerate},FROMCP=SYNP,FROMBLK=5");
+        if page == "278" {
+            room.refused(&go_on, "278-old");
+            continue;
+        }
+        room.run(&go_on).exits(4);
+        assert_eq!([1, 4].map(|file| values(&room, 75, file, "")), ["É \\ Þ þ ÉLAN", "A ÉLAN"]);
     }
 }
 

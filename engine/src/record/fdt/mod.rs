@@ -55,8 +55,10 @@ pub struct Fdt {
 }
 
 impl Fdt {
-    /// The newest version in which a table is stored. One that has nothing of version 2 is stored in version 1.
-    pub(crate) const VERSION: u8 = 2;
+    /// The newest version in which a table is stored. Each is stored in the oldest version that can hold it.
+    pub(crate) const VERSION: u8 = 3;
+    /// The first version in which every code page is IBM's, and not [that of release 0.1](CodePage::old).
+    const IBM_PAGES: u8 = 3;
 
     fn empty() -> Self {
         Fdt {
@@ -93,8 +95,17 @@ impl Fdt {
         };
         let is_later = self.fields.iter().any(is_later)
             || self.statements().any(|(keyword, _)| keyword as u8 > Keyword::Hypde as u8);
-        let mut bytes = vec![if is_later { 2 } else { 1 }];
+        let version = if self.has_corrected_page() {
+            Self::IBM_PAGES
+        } else if is_later {
+            2
+        } else {
+            1
+        };
+        let mut bytes = vec![version];
         let mut stored = self.clone();
+        // The version tells which table a page's number stands for.
+        stored.codepage = self.codepage.map(CodePage::ibm);
         stored.fields.iter_mut().for_each(|field| field.occurs = None);
         for (keyword, text) in stored.statements() {
             bytes.push(b'0' + keyword as u8);
@@ -123,8 +134,17 @@ impl Fdt {
             Some(Statement { line, keyword, text: text.into() })
         });
         let sound = statements.collect::<Option<_>>().ok_or_else(damaged)?;
-        Builder::build(Statements { sound, faults: Vec::new() })
-            .map_err(|error| FdtError::Stored(format!("is damaged: {error}")))
+        let mut fdt = Builder::build(Statements { sound, faults: Vec::new() })
+            .map_err(|error| FdtError::Stored(format!("is damaged: {error}")))?;
+        if bytes[0] < Self::IBM_PAGES && fdt.has_corrected_page() {
+            fdt.set_codepage(fdt.codepage().old());
+        }
+        Ok(fdt)
+    }
+
+    /// Whether release 0.1 has another table for its code page.
+    pub(crate) fn has_corrected_page(&self) -> bool {
+        self.codepage() != self.codepage().old()
     }
 
     /// The code page of its fields of format A.

@@ -19,7 +19,7 @@ impl Fdt {
         });
         let of_file = [
             (self.states_codepage() || self.is_codepage_open())
-                .then(|| (Keyword::Facode, self.codepage.map_or(0, CodePage::number).to_string())),
+                .then(|| (Keyword::Facode, self.codepage.map_or("0".into(), facode))),
             self.utf16.then(|| (Keyword::Uwcode, "4095".into())),
             self.mupex.then(|| (Keyword::Mupex, String::new())),
         ];
@@ -54,6 +54,11 @@ impl Fdt {
             }
         }
     }
+}
+
+/// A code page's name, without leading zeros.
+fn facode(page: CodePage) -> String {
+    page.to_string().trim_start_matches('0').to_owned()
 }
 
 /// What follows a field's name in its statement.

@@ -90,7 +90,7 @@ fn a_wrong_definition_is_refused_by_its_cause() {
     ] {
         assert_says(Fdt::parse(&definitions.replace(' ', "\n")).unwrap_err(), words);
     }
-    assert_says(Fdt::from_bytes(&[3, 0]).unwrap_err(), "version 3");
+    assert_says(Fdt::from_bytes(&[4, 0]).unwrap_err(), "version 4");
 }
 
 #[test]

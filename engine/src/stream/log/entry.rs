@@ -119,6 +119,11 @@ impl<'a> Group<'a> {
         Ok(None)
     }
 
+    /// Whether its text is in [the code pages of release 0.1](devsim::CodePage::old), whatever its files have.
+    pub fn has_old_pages(&self) -> bool {
+        self.entry.version < Version(3)
+    }
+
     /// Its bytes, for keeping it outside the log.
     pub fn to_bytes(self) -> Vec<u8> {
         [&[self.entry.version.0], self.entry.bytes].concat()

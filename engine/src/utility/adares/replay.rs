@@ -9,6 +9,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 
+use devsim::CodePage;
 use devsim::dataset::DataSetRef;
 use devsim::volume::Kind;
 use serde::Serialize;
@@ -133,6 +134,10 @@ impl Run<'_> {
         )?;
         let mut functions = plan.functions.iter().peekable();
         let mut doubt = None;
+        // Only a file that has been loaded again can have a table which the log's release lacks.
+        let fcbs = facts.database.fcbs()?.into_iter().filter(|fcb| fcb.fdt.has_corrected_page());
+        let mut corrected: BTreeMap<_, _> =
+            fcbs.map(|fcb| (fcb.number, fcb.fdt.codepage())).collect();
         self.read(
             facts,
             input,
@@ -149,6 +154,12 @@ impl Run<'_> {
                 }
                 let order = FIRST_REPLAYED + order(reading, group);
                 for_each_use(reading, group, |how, update| {
+                    if how.fate == Fate::Replayed
+                        && group.has_old_pages()
+                        && let Some(page) = corrected.remove(&how.own)
+                    {
+                        run.object_to_page(step, how.own, page)?;
+                    }
                     run.updates += u64::from(how.fate == Fate::Replayed);
                     match how.fate {
                         Fate::Replayed => updates.add(how.own, update.isn, order, update.images),
@@ -193,6 +204,20 @@ impl Run<'_> {
             let reading = reading.filter(|(_, it)| it.after < change);
             reading.map_or(Ok(()), |(_, reading)| each(self, reading, group))
         })
+    }
+
+    /// Refuses to put records in the old table of `page` into a file that has IBM's, unless that is accepted.
+    fn object_to_page(&self, step: &mut Step, file: FileNumber, page: CodePage) -> Result<()> {
+        let old = page.old();
+        let text =
+            format!("file {file} is in code page {page}, and the log has its records in {old}");
+        if !self.request.accepts_loss {
+            return Err(Code::Input.because(format_args!(
+                "{text}: load it again with `db load --codepage {old}`, or give ACCEPTLOSS"
+            )));
+        }
+        step.warn(4, text);
+        Ok(())
     }
 
     /// Takes back the transactions in doubt.
