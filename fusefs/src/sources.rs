@@ -6,7 +6,7 @@ use std::fs::Metadata;
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
-use std::time::{Duration, SystemTime};
+use std::time::{Duration, Instant, SystemTime};
 
 use devsim::dataset::DataSetRef;
 use devsim::host::has_pending_change;
@@ -22,6 +22,8 @@ use crate::{Error, Options, Result};
 
 /// Two writes closer than this may give a file the same time.
 const TICK: Duration = Duration::from_millis(10);
+/// How long a volume whose files have not changed is shown without a look for new shadow files.
+const TRUSTED: Duration = Duration::from_secs(1);
 /// About how many tapes are kept open. Each may hold some megabytes that it has unpacked.
 const OPEN_TAPES: usize = 3;
 /// About how many disks are kept open.
@@ -189,7 +191,7 @@ impl Catalog {
                 continue;
             }
             let name = names[kind as usize].unique(name);
-            let shadows = site.machine().shadows_of(path).to_vec();
+            let shadows = image.map(|image| image.shadows.clone()).unwrap_or_default();
             let state = State {
                 version: version(path, file, &shadows),
                 modified: file.modified().unwrap_or(SystemTime::UNIX_EPOCH),
@@ -247,6 +249,8 @@ pub(crate) struct Sources {
     catalog: Mutex<Option<Arc<Catalog>>>,
     /// Held while the next catalog is read, so that the last stays at hand.
     scanning: Mutex<()>,
+    /// When the files under the sources were last listed.
+    listed: Mutex<Instant>,
     stamped: Mutex<Stamped>,
     disks: Cache<Arc<DiskVolume>>,
     tapes: Cache<Arc<Mutex<TapeVolume>>>,
@@ -268,6 +272,7 @@ impl Sources {
             options,
             catalog: Mutex::default(),
             scanning: Mutex::default(),
+            listed: Mutex::new(Instant::now()),
             stamped: Mutex::default(),
             disks: Cache::new(OPEN_DISKS << 20, |_| 1 << 20),
             tapes: Cache::new(OPEN_TAPES << 20, |_| 1 << 20),
@@ -299,6 +304,7 @@ impl Sources {
             self.sources.iter().filter(|source| source.exists()).cloned().collect();
         let site = Site::of(&present, &self.options.machine)?;
         let files = site.files();
+        *self.listed.lock() = Instant::now();
         let signature = files.iter().fold(0, |all, (path, file)| {
             hash((all, path, version(path, file, self.options.machine.shadows_of(path))))
         });
@@ -312,12 +318,17 @@ impl Sources {
 
     /// One volume as it is now, which costs one `stat` if it has not changed.
     pub(crate) fn volume(&self, kind: Holds, name: &str) -> Result<Arc<Volume>> {
+        if !self.options.frozen && self.listed.lock().elapsed() >= TRUSTED {
+            self.catalog()?;
+        }
         let last = self
             .catalog
             .lock()
             .as_ref()
             .and_then(|catalog| catalog.named(kind, name).ok().cloned());
-        let stamped = last.as_ref().and_then(|last| self.stamped.lock().get(&last.path).cloned());
+        let stamped = last.as_ref().and_then(|last| {
+            self.stamped.lock().get(&last.path).filter(|it| it.shadows == last.shadows).cloned()
+        });
         let mut known = stamped.filter(|it| it.name == name).into_iter().chain(last);
         match known.find(|volume| self.options.frozen || volume.require_unchanged().is_ok()) {
             Some(volume) => Ok(volume),

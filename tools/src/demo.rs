@@ -3,7 +3,8 @@
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Result, ensure};
+use devsim::host::{HostFs, RealFs};
 use engine::record::Generator;
 
 use crate::console::say;
@@ -32,7 +33,7 @@ impl Demo {
             "{} is not empty; name a new directory, or give --force",
             dir.display()
         );
-        std::fs::create_dir_all(dir).with_context(|| dir.display().to_string())?;
+        RealFs::DURABLE.make_directory(dir)?;
         say!("# Generated records and their field definitions go into {}.", dir.display());
         write_file(&dir.join("staff.fdt"), true, |out| {
             Ok(out.write_all(Generator::FDT.as_bytes())?)

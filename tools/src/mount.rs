@@ -5,10 +5,10 @@ use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use anyhow::{Context, Result, ensure};
-use devsim::CodePage;
 use devsim::host::StagedFile;
 use devsim::records::Form;
 use devsim::volume::Kind;
+use devsim::{CodePage, Machine};
 use engine::FileNumber;
 use engine::record::Ddm;
 use fusefs::{Entry, Options, Tree};
@@ -59,7 +59,9 @@ impl View {
         (options.form, options.codepage, options.frozen) = (self.form, self.codepage, frozen);
         options.raw = !self.no_raw;
         options.ddms = self.ddm.iter().map(|value| read_ddm(value)).collect::<Result<_>>()?;
-        if !self.shadows.shadow.is_empty() {
+        if self.shadows.no_shadow {
+            options.machine = options.machine.without_shadows();
+        } else if !self.shadows.shadow.is_empty() {
             let is_disk = |source: &&PathBuf| {
                 Kind::of(source, &options.machine).is_ok_and(|kind| kind == Some(Kind::Disk))
             };
@@ -220,6 +222,9 @@ impl Walk<'_> {
         let file = self.tree.open(path)?;
         let parent = target.parent().expect("a file in a directory");
         self.make_directory(parent)?;
+        if self.args.force {
+            Kind::require_replaceable(&target, &Machine::default())?;
+        }
         let mut staged = StagedFile::create(&target, self.args.force)?;
         let out = staged.file();
         for offset in (0..file.size()).step_by(STEP) {

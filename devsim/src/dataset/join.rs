@@ -1,6 +1,8 @@
 //! The one rule by which parts on several volumes make a data set.
 
-use crate::volume::{TapeFile, VtocEntry};
+use super::ExtentWriter;
+use crate::model::Seal;
+use crate::volume::{TapeFile, VtocEntry, VtocStep};
 use crate::{Name, Result, Volser};
 
 /// What a volume says of its part's place among the others, on disk and on tape alike.
@@ -15,6 +17,10 @@ pub(crate) struct Link {
     is_last: bool,
     /// Whether the part is only allocated. Such a one may follow the last.
     is_empty: bool,
+    /// The seal at its start.
+    start: Seal,
+    /// That at its end, unless it lies in labels that have not been read.
+    pub(super) end: Option<Seal>,
 }
 
 /// Why one part cannot follow another.
@@ -24,6 +30,7 @@ pub(crate) enum Mismatch {
     Twice,
     Backward,
     AfterEnd,
+    Apart,
 }
 
 impl Mismatch {
@@ -33,6 +40,10 @@ impl Mismatch {
             Mismatch::Twice => "one volume is given twice, or these hold different data sets",
             Mismatch::Backward => "the volumes are in the wrong order",
             Mismatch::AfterEnd => "wrong volume: the data set ends on the first of these",
+            Mismatch::Apart => {
+                "wrong volume: these were not written together, as after a change that was cut short \
+                 and has lost its hidden files"
+            }
         }
     }
 }
@@ -44,7 +55,10 @@ impl Link {
     }
 
     pub(crate) fn of_entry(entry: &VtocEntry) -> Link {
+        let [start, end] = entry.seals();
         Link {
+            start,
+            end: Some(end),
             origin: Some((entry.first_volser(), None)),
             sequence: entry.sequence().max(1),
             is_last: entry.is_last_volume(),
@@ -60,6 +74,8 @@ impl Link {
             sequence: label.volume_sequence,
             is_last: file.trailer.is_some() && !file.continues,
             is_empty: false,
+            start: label.seal,
+            end: file.trailer.as_ref().map(|trailer| trailer.seal),
         }
     }
 
@@ -78,14 +94,32 @@ impl Link {
             Err(Mismatch::Backward)
         } else if before.is_last && !self.is_empty {
             Err(Mismatch::AfterEnd)
+        } else if !before.is_last && self.sequence == before.sequence + 1 && !self.meets(before) {
+            Err(Mismatch::Apart)
         } else {
             Ok(())
         }
+    }
+
+    /// Whether it starts with the seal that `before` ends with. Another system that adds a volume may copy
+    /// the entry of the last one, with its seals.
+    fn meets(&self, before: &Link) -> bool {
+        before
+            .end
+            .is_none_or(|end| end == self.start || end == Seal::NONE && self.start == before.start)
     }
 
     /// The number of the first volume that is missing between `before` and this one, if any is.
     pub(crate) fn gap_after(&self, before: Option<&Link>) -> Option<u32> {
         let due = before.map_or(1, |before| before.sequence + 1);
         (self.sequence != due).then_some(due)
+    }
+}
+
+impl ExtentWriter {
+    /// Gives its part these seals, from the `step` on that it has prepared.
+    pub(crate) fn seal(&mut self, step: &mut VtocStep, seals: [Seal; 2]) {
+        self.allocation.entry.set_seals(seals);
+        step.seal(seals);
     }
 }

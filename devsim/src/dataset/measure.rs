@@ -37,7 +37,7 @@ impl DataSetRef {
         (0..volumes.len()).filter(is_last).try_for_each(|index| {
             let mut reader = self.untimed().part_reader(index)?;
             reader.locate(u64::MAX)?;
-            self.check_end(index, reader.continues())
+            self.check_end(index, reader.sequel())
         })
     }
 

@@ -11,6 +11,7 @@ use super::tape_reader::TapeFileReader;
 use crate::device::Machine;
 use crate::host::StorageReader;
 use crate::image::{TapeFormat, TapePosition};
+use crate::model::Seal;
 use crate::records::{HostRecords, Layout};
 use crate::volume::Ttr;
 use crate::{CodePage, Error, Result};
@@ -67,16 +68,18 @@ enum Opened {
 pub struct PartReader {
     opened: Opened,
     info: VolumeInfo,
-    continues: bool,
+    /// On disk, the seal of the volume that follows.
+    sequel: Option<Seal>,
     position: u64,
 }
 
 impl PartReader {
     pub(super) fn open(part: &DataSetPart, options: &ReadOptions) -> Result<PartReader> {
-        let mut continues = false;
+        let mut sequel = None;
         let opened = match &part.holder {
             Holder::Disk(on_disk) => {
-                continues = on_disk.member.is_none() && on_disk.entry.continues();
+                let continues = on_disk.member.is_none() && on_disk.entry.continues();
+                sequel = continues.then(|| on_disk.entry.seals()[1]);
                 Opened::Disk(Box::new(on_disk.open(&on_disk.disk.on(&options.machine))?))
             }
             Holder::Tape(on_tape) => {
@@ -95,7 +98,7 @@ impl PartReader {
             Holder::InStream(records) => Opened::InStream(records.clone()),
             Holder::Inner(inner) => Opened::Inner(Box::new(InnerReader::new(inner))),
         };
-        Ok(PartReader { opened, info: part.info.clone(), continues, position: 0 })
+        Ok(PartReader { opened, info: part.info.clone(), sequel, position: 0 })
     }
 
     /// Like [`skip`](BlockSource::skip), but on a [numbered](DataSetRef::numbered) tape it searches for its
@@ -129,7 +132,12 @@ impl PartReader {
 
     /// After the end: whether the data set goes on on another volume.
     pub fn continues(&self) -> bool {
-        if let Opened::Tape(reader) = &self.opened { reader.continues() } else { self.continues }
+        self.sequel().is_some()
+    }
+
+    /// The same, with the seal that the next volume must start with.
+    pub(super) fn sequel(&self) -> Option<Seal> {
+        if let Opened::Tape(reader) = &self.opened { reader.sequel() } else { self.sequel }
     }
 
     /// After the end of a data set that may lack one: whether its tape's image ends inside a block.

@@ -88,7 +88,7 @@ impl ReadAhead {
             reader.locate(range.start - reader.position())?;
         }
         if range.is_empty() || !reader.advance()? {
-            return Ok(Delivery::End(reader.continues()));
+            return Ok(Delivery::End(reader.sequel()));
         }
         self.wanted[0].1.start = reader.position();
         Ok(Delivery::Block(reader.position() - 1))
@@ -111,9 +111,7 @@ impl BlockSource for ReadAhead {
                     self.last = (index, number);
                     return Ok(true);
                 }
-                Delivery::End(continues) if self.whole => {
-                    self.dataset.check_end(index, continues)?
-                }
+                Delivery::End(sequel) if self.whole => self.dataset.check_end(index, sequel)?,
                 Delivery::End(_) => {}
             }
             self.wanted.pop_front();
@@ -175,14 +173,14 @@ fn read_tapes(dataset: &DataSetRef, wanted: &[Wanted], feed: &Feed) -> Feeding {
             feed.deliver(first, batch)?;
         }
         reader.tape.require_no_failure()?;
-        let continues = reader.continues();
+        let sequel = reader.sequel();
         match wanted.get(turn + 1) {
             Some((next, blocks)) if next == index && blocks.start >= reader.position() => {
                 mounted = Some(reader)
             }
             _ => reader.tape.unload()?,
         }
-        feed.end(continues)?;
+        feed.end(sequel)?;
     }
     Ok(())
 }

@@ -43,7 +43,7 @@ impl DataSetReader {
     /// At the end of a part: goes on to the next, if there is one.
     fn next_part(&mut self) -> Result<bool> {
         let Some(part) = &self.part else { return Ok(false) };
-        self.dataset.check_end(self.index, part.continues())?;
+        self.dataset.check_end(self.index, part.sequel())?;
         let has_next = self.index + 1 < self.dataset.parts.len();
         if has_next { self.open(self.index + 1).map(|_| true) } else { Ok(false) }
     }

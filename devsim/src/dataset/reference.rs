@@ -10,6 +10,7 @@ use super::part_reader::{PartReader, ReadOptions};
 use super::read_ahead::ReadAhead;
 use super::reader::DataSetReader;
 use crate::device::Machine;
+use crate::model::Seal;
 use crate::records::Layout;
 use crate::volume::{DiskVolume, Kind};
 use crate::{Dsn, Error, Refusal, Result};
@@ -47,11 +48,7 @@ impl DataSetRef {
             }
         }
         for pair in parts.windows(2) {
-            if let Err(mismatch) = pair[1].link.follows(&pair[0].link) {
-                let [before, after] = [&pair[0], &pair[1]].map(describe);
-                let text = format_args!("{}: {before}; {after}", mismatch.words());
-                return Err(Refusal::WrongVolume.because(text));
-            }
+            require_fit(&pair[0], &pair[0].link, &pair[1])?;
         }
         let machine = parts.first().map(DataSetPart::machine).unwrap_or_default();
         Ok(DataSetRef::of(parts, ReadOptions::on(machine)))
@@ -187,8 +184,9 @@ impl DataSetRef {
         ))
     }
 
-    /// Judges the way in which a volume has ended.
-    pub(super) fn check_end(&self, index: usize, continues: bool) -> Result<()> {
+    /// Judges the way in which a volume has ended. `sequel` is the seal of the next, if it said that one follows.
+    pub(super) fn check_end(&self, index: usize, sequel: Option<Seal>) -> Result<()> {
+        let continues = sequel.is_some();
         let info = &self.infos[index];
         let labelled = info.kind == Some(Kind::Tape) && info.volser.is_some();
         match self.infos.get(index + 1).filter(|next| next.part == info.part) {
@@ -200,6 +198,12 @@ impl DataSetRef {
                     "wrong volume: the data set ends on {info}, so {next} is of another"
                 );
                 Err(Refusal::WrongVolume.because(text).about(&self.options.ddname))
+            }
+            Some(_) if labelled && continues => {
+                let mut link = self.parts[index].link;
+                link.end = sequel;
+                require_fit(&self.parts[index], &link, &self.parts[index + 1])
+                    .map_err(|error| error.about(&self.options.ddname))
             }
             _ => Ok(()),
         }
@@ -218,6 +222,14 @@ impl DataSetRef {
         };
         self.parts.get(index).map(drop).ok_or_else(absent)
     }
+}
+
+/// Refuses unless `after` may follow `before`, of which `link` is known.
+fn require_fit(before: &DataSetPart, link: &Link, after: &DataSetPart) -> Result<()> {
+    after.link.follows(link).map_err(|mismatch| {
+        let [before, after] = [before, after].map(describe);
+        Refusal::WrongVolume.because(format_args!("{}: {before}; {after}", mismatch.words()))
+    })
 }
 
 fn describe(DataSetPart { info, link, .. }: &DataSetPart) -> String {

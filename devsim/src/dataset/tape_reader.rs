@@ -5,6 +5,7 @@ use super::search::Serials;
 use super::source::BlockSource;
 use crate::device::Event;
 use crate::image::{BlockBatch, Halt, Passed, TapePosition};
+use crate::model::Seal;
 use crate::records::Layout;
 use crate::volume::{TapeFile, TapeVolume};
 use crate::{Error, Result};
@@ -47,6 +48,11 @@ impl TapeFileReader {
     /// After the end: whether the data set goes on on another volume.
     pub fn continues(&self) -> bool {
         self.file.continues
+    }
+
+    /// The same, with the seal that the next volume must start with.
+    pub(super) fn sequel(&self) -> Option<Seal> {
+        self.file.trailer.as_ref().filter(|_| self.continues()).map(|trailer| trailer.seal)
     }
 
     /// The place of the next block, for [`seek`](Self::seek) on any reader of this file.

@@ -1,5 +1,6 @@
 //! The machine that devices are attached to: its files, its clock and its faults.
 
+use std::collections::HashMap;
 use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -11,8 +12,9 @@ use super::clock::{Clock, MAIN_LANE, Mount, Operation, SiteFigures, Timing, fore
 use super::faults::{DeviceFaults, Fault, FileFaults};
 use super::task::{OnDrop, Task};
 use crate::host::{Host, HostFs, OverlayFs, RealFs, real_path};
+use crate::image::Shadowing;
 use crate::model::{Nanos, SECOND};
-use crate::{Error, Result};
+use crate::{Access, Error, Result};
 
 /// What a job's devices share. Clones are the same machine.
 ///
@@ -25,6 +27,10 @@ pub struct Machine {
     timed: Option<Arc<Timed>>,
     /// Base images, each with the shadow files that it is read through.
     shadows: Arc<[(PathBuf, Vec<PathBuf>)]>,
+    /// Whether other disks are read without any.
+    ignores_shadows: bool,
+    /// What its sites have found over their compressed disks, by the real paths of those.
+    surveyed: Arc<Mutex<HashMap<PathBuf, Shadowing>>>,
 }
 
 pub(super) struct Timed {
@@ -111,7 +117,14 @@ impl Machine {
     /// A machine whose images lie in `files`. It keeps no time until it is [armed](Self::with_faults).
     pub fn on(files: impl HostFs + 'static) -> Self {
         let files: Host = Arc::new(files);
-        Machine { host: files.clone(), files, timed: None, shadows: Arc::default() }
+        Machine {
+            host: files.clone(),
+            files,
+            timed: None,
+            shadows: Arc::default(),
+            ignores_shadows: false,
+            surveyed: Arc::default(),
+        }
     }
 
     /// Another machine with the same images. Its clock starts at 0, and `faults` will happen to the
@@ -145,7 +158,36 @@ impl Machine {
         Machine { shadows: all.collect(), ..self.clone() }
     }
 
-    /// The shadow files that an image is seen through.
+    /// The same machine, on which a disk that is given no shadow files is read as its base image has it.
+    pub fn without_shadows(&self) -> Machine {
+        Machine { ignores_shadows: true, ..self.clone() }
+    }
+
+    /// Finds the shadow files among a site's `files`. Their disks are read through them from then on.
+    pub(crate) fn survey_shadows(&self, files: &[&Path]) {
+        let found = Shadowing::survey(files, &self.host);
+        self.surveyed.lock().extend(found);
+    }
+
+    /// The shadow files to open `image` with. It is refused if others may lie over it, and for writing if
+    /// any do.
+    pub(crate) fn shadows_for(&self, image: &Path, access: Access) -> Result<Vec<PathBuf>> {
+        let given = self.shadows_of(image);
+        if !given.is_empty() || self.ignores_shadows && access == Access::Read {
+            return Shadowing::Through(given.to_vec()).files(image, access);
+        }
+        let surveyed = {
+            let all = self.surveyed.lock();
+            (!all.is_empty()).then(|| all.get(&real_path(image)).cloned()).flatten()
+        };
+        match surveyed.map(|known| known.files(image, access)).transpose()? {
+            Some(files) if access == Access::Read => Ok(files),
+            // A writer also looks for those that have come since.
+            _ => Shadowing::beside(image, &self.host).files(image, access),
+        }
+    }
+
+    /// The shadow files that an image was [given](Self::with_shadows).
     pub fn shadows_of(&self, image: &Path) -> &[PathBuf] {
         let found = self.shadows.iter().find(|(base, _)| *base == real_path(image));
         found.map_or(&[], |(_, shadows)| shadows)

@@ -63,6 +63,8 @@ pub enum Remedy {
     GiveVolser,
     /// Open the base image, and give this file as its shadow.
     OpenBase,
+    /// Say which shadow files the disk is read through, if any, or merge them with it.
+    GiveShadows,
 }
 
 impl Remedy {
@@ -76,6 +78,10 @@ impl Remedy {
             Remedy::Discard => ": --force discards that",
             Remedy::GiveVolser => ": give --volser",
             Remedy::OpenBase => ": name its base image, and give this with --shadow",
+            Remedy::GiveShadows => {
+                ": --shadow reads through shadow files, --no-shadow reads the base alone, and \
+                 `dasdsim convert --shadow` merges them into a new image"
+            }
             Remedy::Initialise(path) => {
                 return format!(": `dasdsim disk init {}` gives it one", path.display());
             }

@@ -14,7 +14,7 @@ use std::path::Path;
 
 use super::intent::{Decision, IntentFile};
 use super::{Host, directory_of, real_path};
-use crate::Result;
+use crate::{Refusal, Result};
 
 /// An image that is ready for the last step of a change, and that nobody else can write meanwhile.
 pub(crate) trait Participant {
@@ -22,6 +22,9 @@ pub(crate) trait Participant {
 
     /// Whether `apply` is atomic by itself.
     fn is_atomic(&self) -> bool;
+
+    /// Whether the step gives up data for new data that needs the other images' steps too.
+    fn overwrites(&self) -> bool;
 
     /// What another process needs to know in order to take the step.
     fn step(&self) -> Result<serde_json::Value>;
@@ -45,7 +48,15 @@ pub(crate) fn commit<'a>(
         _ => {}
     }
     let images: Vec<_> = participants.iter().map(|it| real_path(it.image())).collect();
-    if images.iter().any(|image| host.may_create_in(directory_of(image)).is_err()) {
+    let mut directories = images.iter().map(|image| directory_of(image));
+    if let Some(directory) = directories.find(|it| host.may_create_in(it).is_err()) {
+        if participants.len() > 1 && participants.iter().any(|it| it.overwrites()) {
+            return Err(Refusal::Protected.because(format_args!(
+                "the directory {} is not writable, so a crash could leave the data on several volumes \
+                 neither old nor new: make it writable, or remove the old data set first",
+                directory.display()
+            )));
+        }
         // There is no place for the intents, so the images can only change one by one.
         return participants.iter_mut().try_for_each(|it| it.apply());
     }

@@ -29,6 +29,11 @@ pub trait HostFs: Send + Sync {
     /// Makes a directory, and those above it, if need be.
     fn make_directory(&self, path: &Path) -> Result<()>;
 
+    /// Refuses a file that a program which ignores our locks has open for writing.
+    fn refuse_foreign_writer(&self, _path: &Path) -> Result<()> {
+        Ok(())
+    }
+
     /// Describes the file or directory that `path` leads to.
     fn metadata(&self, path: &Path) -> io::Result<Metadata>;
 

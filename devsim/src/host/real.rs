@@ -1,5 +1,8 @@
 //! The host's own files.
 
+mod foreign;
+mod processes;
+
 use std::ffi::OsString;
 use std::fs::{File, Metadata, OpenOptions};
 use std::io;
@@ -8,6 +11,7 @@ use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use foreign::Watch;
 use nix::unistd::{AccessFlags, access};
 
 use super::{Access, FileId, HostFs, LockFiles, Storage, directory_of};
@@ -25,12 +29,15 @@ impl RealFs {
     /// Never waits for the medium. That suits a copy which can be made again.
     pub const UNSYNCED: RealFs = RealFs { syncs: false };
 
-    fn file(self, path: &Path, options: &OpenOptions) -> Result<Arc<dyn Storage>> {
+    fn file(self, path: &Path, access: Access, is_new: bool) -> Result<Arc<dyn Storage>> {
         let open = || {
             let absolute = std::path::absolute(path)?;
-            Ok(RealFile { file: options.open(path)?, path: path.to_owned(), absolute, fs: self })
+            let file = options(access).create_new(is_new).open(path)?;
+            Ok(RealFile { file, watch: None, path: path.to_owned(), absolute, fs: self })
         };
-        Ok(Arc::new(open().map_err(Error::host(path))?))
+        let mut file = open().map_err(Error::host(path))?;
+        file.watch = (access == Access::Write).then(|| Watch::on(&file)).transpose()?;
+        Ok(Arc::new(file))
     }
 
     fn sync_name(self, path: &Path) -> Result<()> {
@@ -61,11 +68,11 @@ pub(super) fn reopen(file: &File, access: Access) -> io::Result<File> {
 
 impl HostFs for RealFs {
     fn open(&self, path: &Path, access: Access) -> Result<Arc<dyn Storage>> {
-        self.file(path, &options(access))
+        self.file(path, access, false)
     }
 
     fn create(&self, path: &Path) -> Result<Arc<dyn Storage>> {
-        let file = self.file(path, options(Access::Write).create_new(true))?;
+        let file = self.file(path, Access::Write, true)?;
         self.sync_name(path).map(|()| file)
     }
 
@@ -80,7 +87,14 @@ impl HostFs for RealFs {
     }
 
     fn make_directory(&self, path: &Path) -> Result<()> {
-        std::fs::create_dir_all(path).map_err(Error::host(path))
+        let is_missing = |it: &&Path| !it.as_os_str().is_empty() && !it.exists();
+        let missing: Vec<_> = path.ancestors().take_while(is_missing).collect();
+        std::fs::create_dir_all(path).map_err(Error::host(path))?;
+        missing.into_iter().try_for_each(|made| self.sync_name(made))
+    }
+
+    fn refuse_foreign_writer(&self, path: &Path) -> Result<()> {
+        foreign::refuse_writer(path)
     }
 
     fn metadata(&self, path: &Path) -> io::Result<Metadata> {
@@ -109,10 +123,18 @@ impl HostFs for RealFs {
 
 struct RealFile {
     file: File,
+    /// There if it is open for writing. It ends after the file is closed.
+    watch: Option<Watch>,
     path: PathBuf,
     /// The path for locks, which must not depend on the working directory.
     absolute: PathBuf,
     fs: RealFs,
+}
+
+impl RealFile {
+    fn may_change(&self) -> Result<()> {
+        self.watch.as_ref().map_or(Ok(()), |watch| watch.check(&self.path))
+    }
 }
 
 /// Fills `buffer` as far as the file reaches, and says how far that is.
@@ -147,6 +169,7 @@ impl Storage for RealFile {
     }
 
     fn write_at(&self, offset: u64, bytes: &[u8]) -> Result<()> {
+        self.may_change()?;
         self.file.write_all_at(bytes, offset).map_err(Error::host(&self.path))
     }
 
@@ -155,6 +178,7 @@ impl Storage for RealFile {
     }
 
     fn resize(&self, length: u64) -> Result<()> {
+        self.may_change()?;
         self.file.set_len(length).map_err(Error::host(&self.path))
     }
 

@@ -54,6 +54,8 @@ pub struct StagedFile {
     old: Option<Old>,
     /// Whether that only holds the name meanwhile, and goes if this file does.
     old_is_placeholder: bool,
+    /// Whether it is an image, which must stay while another program has it open for writing.
+    old_is_image: bool,
     /// On the new file, under either name.
     writer: Option<SoleWriter>,
 }
@@ -71,10 +73,14 @@ enum State {
 
 impl StagedFile {
     /// Starts an ordinary file of the host, which is not synced. A file of that name is replaced only
-    /// if `force` says so, and never while it is an image that another process uses.
+    /// if `force` says so, and never while it is an image that another dasdsim uses.
     pub fn create(path: &Path, force: bool) -> Result<StagedFile> {
         let host: Host = Arc::new(RealFs::UNSYNCED);
-        Self::begin(&host, path, if force { Replace::EvenIfProtected } else { Replace::No })
+        Self::begin_ordinary(
+            &host,
+            path,
+            if force { Replace::EvenIfProtected } else { Replace::No },
+        )
     }
 
     /// The new file, open for reading and writing.
@@ -86,6 +92,9 @@ impl StagedFile {
     pub fn publish(&mut self) -> Result<()> {
         if self.state != State::Published {
             let was_promised = self.state == State::Promised;
+            if !was_promised {
+                self.refuse_foreign_writer()?;
+            }
             self.spare_from_signals();
             self.host.rename(&self.temporary, &self.target)?;
             self.state = State::Published;
@@ -107,6 +116,10 @@ impl StagedFile {
             let _ = std::fs::remove_file(path);
         }
         std::mem::forget(unfinished);
+    }
+
+    fn refuse_foreign_writer(&self) -> Result<()> {
+        if self.old_is_image { self.host.refuse_foreign_writer(&self.target) } else { Ok(()) }
     }
 
     fn spare_from_signals(&self) {
@@ -141,7 +154,18 @@ impl StagedFile {
         host.may_create_in(directory_of(target)).map_err(Error::host(target))
     }
 
+    /// Starts an image.
     pub(crate) fn begin(host: &Host, name: &Path, replace: Replace) -> Result<StagedFile> {
+        if replace != Replace::No {
+            host.refuse_foreign_writer(name)?;
+        }
+        let mut staged = Self::begin_ordinary(host, name, replace)?;
+        staged.old_is_image = staged.replaces();
+        Ok(staged)
+    }
+
+    /// Starts a file that is no image. A script may hold the old one open, as it does a temporary file.
+    pub(crate) fn begin_ordinary(host: &Host, name: &Path, replace: Replace) -> Result<StagedFile> {
         let target = if host.exists(name) { followed(name) } else { name.to_owned() };
         let exists = check_kind(&**host, name, replace)?;
         let old = if exists { take_over(host, &target)? } else { None };
@@ -171,6 +195,7 @@ impl StagedFile {
             state: State::Staged,
             old,
             old_is_placeholder: false,
+            old_is_image: false,
             writer: Some(writer),
         })
     }
@@ -181,7 +206,7 @@ impl StagedFile {
         let old = (self.storage.clone(), self.writer.take());
         let mut next = Self::replacing(&self.host, self.target.clone(), Some(old))
             .inspect_err(|_| drop(self.host.remove(&self.target)))?;
-        next.old_is_placeholder = true;
+        (next.old_is_placeholder, next.old_is_image) = (true, true);
         if !next.host.is_private() {
             UNFINISHED.lock().entry(next.temporary.clone()).or_default().push(next.target.clone());
         }
@@ -315,7 +340,12 @@ impl Participant for StagedFile {
         true
     }
 
+    fn overwrites(&self) -> bool {
+        self.replaces() && !self.old_is_placeholder
+    }
+
     fn step(&self) -> Result<serde_json::Value> {
+        self.refuse_foreign_writer()?;
         // The change may be decided at any moment from now on, and then needs this file.
         self.spare_from_signals();
         let replaces = self.old.as_ref().map(|(old, _)| Fingerprint::of(&**old)).transpose()?;
@@ -359,6 +389,7 @@ pub(crate) fn settle(host: &Host, path: &Path) -> Result<()> {
     if !intent.is::<Rename>()? {
         return Ok(());
     }
+    host.refuse_foreign_writer(path)?;
     let old = host.open(path, Access::Write)?;
     let _writer = SoleWriter::try_new(&**host, &*old)?.ok_or_else(|| being_written(path))?;
     intent.settle(|intent| match successor(host, intent, &*old)? {

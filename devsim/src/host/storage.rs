@@ -18,7 +18,7 @@ pub enum Access {
 }
 
 /// Tells a file from every other on the host, whatever its names.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct FileId {
     pub(super) device: u64,
     pub(super) inode: u64,

@@ -43,6 +43,7 @@ impl InUse {
 
     /// Opens an image for a user who must have its newest file. Waits a while if that is being replaced.
     pub(crate) fn open(host: &Host, path: &Path) -> Result<(Arc<dyn Storage>, Self)> {
+        host.refuse_foreign_writer(path)?;
         let mut opened = None;
         patiently(REPLACING, || {
             let file = host.open(path, Access::Write)?;

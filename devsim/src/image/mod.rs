@@ -8,7 +8,8 @@ mod disk;
 mod tape;
 
 pub(crate) use disk::{
-    DeviceHeader, DiskImage, Gated, NewImage, OpenImage, Preview, Redo, VOL1, open_disk_image,
+    DeviceHeader, DiskImage, Gated, NewImage, OpenImage, Preview, Redo, Shadowing, VOL1,
+    open_disk_image,
 };
 pub use disk::{DiskFormat, ImageOptions};
 pub(crate) use tape::{

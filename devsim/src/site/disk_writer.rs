@@ -8,6 +8,7 @@ use super::disk_output::DiskPlan;
 use super::output::BlockSink;
 use super::serials::MadeDisks;
 use crate::dataset::{ExtentWriter, VolumeInfo};
+use crate::model::Seal;
 use crate::records::Layout;
 use crate::volume::{DiskVolume, VtocStep};
 use crate::{Dsn, Error, Refusal, Result};
@@ -50,8 +51,16 @@ impl DiskSink {
     fn steps(&mut self, is_final: bool) -> Result<Vec<VtocStep>> {
         let last = self.writers.len() - 1;
         let mut steps = self.plan.scratch_stale()?;
-        for (n, writer) in self.writers.iter_mut().enumerate() {
-            steps.push(writer.get_mut().prepare(n == last, is_final || n < last)?);
+        // A part that goes on from one which is already there stays tied to that.
+        let starts_anew = self.volumes[self.volumes.len() - 1 - last].0.sequence == 1;
+        let first =
+            if starts_anew { Seal::NONE } else { self.writers[0].get_mut().place().1.seals()[0] };
+        for (n, (writer, seals)) in
+            self.writers.iter_mut().zip(Seal::chain(first, last + 1)).enumerate()
+        {
+            let mut step = writer.get_mut().prepare(n == last, is_final || n < last)?;
+            writer.get_mut().seal(&mut step, seals);
+            steps.push(step);
         }
         Ok(steps)
     }

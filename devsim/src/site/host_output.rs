@@ -32,8 +32,9 @@ impl HostSink {
     ) -> Result<Box<dyn BlockSink>> {
         let form = if layout.recfm.is_variable() { Form::Blocks } else { Form::Rdw };
         let path = file.as_ref().map_or(Path::new("DUMMY"), |(path, _)| path);
-        let begin =
-            |(path, replace): &(PathBuf, _)| StagedFile::begin(machine.host(), path, *replace);
+        let begin = |(path, replace): &(PathBuf, _)| {
+            StagedFile::begin_ordinary(machine.host(), path, *replace)
+        };
         Ok(Box::new(HostSink {
             info: VolumeInfo::new(None, path, layout),
             blocks: 0,

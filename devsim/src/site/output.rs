@@ -132,7 +132,7 @@ impl Target {
             Target::Disks(plan) => (plan.layout, plan.usual_block(), plan.longest_block()),
             Target::Host(_) => (None, MAX_BLOCK as u32, MAX_BLOCK as u32),
         };
-        if let Some(old) = extended {
+        if let Some(old) = extended.map(Layout::effective) {
             if old.recfm != recfm
                 || if recfm.is_fixed() { old.lrecl != lrecl } else { old.lrecl < lrecl }
             {

@@ -20,16 +20,25 @@ pub struct Image {
     pub kind: Kind,
     /// The serial in its label.
     pub volser: Option<Volser>,
-    /// Why it does not open as a volume: it is damaged, may not be read, or is a shadow file, or a later file of a
-    /// split disk.
+    /// Why it does not open as a volume: it is damaged, may not be read, may have a shadow file, or is a shadow
+    /// file without a base, or a later file of a split disk.
     pub fault: Option<String>,
     /// Whether that is a fault, and not because it is a part of another image.
     pub is_damaged: bool,
+    /// The shadow files that it is read through, the oldest first.
+    pub shadows: Vec<PathBuf>,
 }
 
-/// In the order of their paths. A file that has several names counts once.
+/// In the order of their paths. A file that has several names counts once, and a shadow file
+/// is part of its disk.
 pub(super) fn images(sources: &[PathBuf], machine: &Machine) -> Vec<Image> {
-    files(sources, machine).into_iter().filter_map(|(path, _)| probe(path, machine)).collect()
+    let files = files(sources, machine);
+    machine.survey_shadows(&Vec::from_iter(files.iter().map(|(path, _)| &**path)));
+    let mut images: Vec<_> =
+        files.into_iter().filter_map(|(path, _)| probe(path, machine)).collect();
+    let shadows: HashSet<_> = images.iter().flat_map(|image| image.shadows.clone()).collect();
+    images.retain(|image| !shadows.contains(&image.path));
+    images
 }
 
 impl Site {
@@ -103,8 +112,15 @@ pub(super) fn probe(path: PathBuf, machine: &Machine) -> Option<Image> {
     if label.as_ref().is_err_and(Error::is_absent) {
         return None;
     }
-    let volser = label.as_ref().ok().copied().flatten();
+    let shadows =
+        if kind == Kind::Disk { machine.shadows_for(&path, Access::Read) } else { Ok(Vec::new()) };
+    // A disk that is refused for a shadow file keeps its serial, so that no job makes that volume anew.
+    let of_base = || {
+        shadows.as_ref().err()?;
+        DiskVolume::open(&path, Access::Read, &machine.without_shadows()).ok()?.volser()
+    };
+    let volser = label.as_ref().map_or_else(|_| of_base(), |volser| *volser);
     let is_damaged = label.as_ref().is_err_and(|it| it.refusal() != Some(Refusal::PartOfImage));
     let fault = label.err().map(|error| error.explained().to_string());
-    Some(Image { path, kind, volser, fault, is_damaged })
+    Some(Image { path, kind, volser, fault, is_damaged, shadows: shadows.unwrap_or_default() })
 }

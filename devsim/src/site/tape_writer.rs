@@ -6,6 +6,7 @@ use super::tape_output::TapePlan;
 use crate::dataset::VolumeInfo;
 use crate::device::{Machine, NextTape, TapeDrive, TapeUnit, Tapes, WriteBuffers};
 use crate::host::StagedFile;
+use crate::model::Seal;
 use crate::records::Layout;
 use crate::volume::{DataSetLabel, Kind, OutputTape, Recording};
 use crate::{Error, Refusal, Result};
@@ -71,7 +72,10 @@ impl BlockSink for TapeSink {
 
     fn next_volume(&mut self) -> Result<()> {
         let tape = self.plan.next(Some(&self.volume()))?;
-        self.label.iter_mut().for_each(|label| label.volume_sequence += 1);
+        if let Some(label) = &mut self.label {
+            label.volume_sequence += 1;
+            label.seal = Seal::random();
+        }
         self.mount(tape)
     }
 
@@ -119,6 +123,7 @@ impl Tapes for Recordings {
 
 impl Recordings {
     fn mount(&mut self, tape: OutputTape, label: Option<DataSetLabel>) -> Result<()> {
+        let seal = label.as_ref().map_or(Seal::NONE, |label| label.seal);
         let mut next = tape.open(label, &self.machine)?;
         if let Some(full) = self.tapes.last_mut() {
             // Where readers can see the tapes, none points to a next one that is not there yet.
@@ -126,7 +131,7 @@ impl Recordings {
                 Recording::publish_all(self.machine.host(), std::slice::from_mut(full))?;
                 Recording::publish_all(self.machine.host(), std::slice::from_mut(&mut next))?;
             }
-            full.end(true)?;
+            full.end(Some(seal))?;
         }
         self.tapes.push(next);
         Ok(())
@@ -140,7 +145,7 @@ impl Recordings {
     }
 
     fn end(&mut self) -> Result<Vec<StagedFile>> {
-        self.tapes.last_mut().map_or(Ok(()), |last| last.end(false))?;
+        self.tapes.last_mut().map_or(Ok(()), |last| last.end(None))?;
         Ok(self.tapes.drain(..).map(Recording::into_file).collect())
     }
 }

@@ -6,7 +6,7 @@ use std::path::Path;
 use super::tape::TapeVolume;
 use crate::device::{DiskUnit, Machine};
 use crate::image::{DiskFormat, TapeFormat};
-use crate::{Error, Result};
+use crate::{Access, Error, Result};
 
 /// The two kinds of volume.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -31,6 +31,16 @@ impl Kind {
         } else {
             Kind::of_name(path)
         })
+    }
+
+    /// Refuses if `path` is an image that no other file may replace: a program such as Hercules has it open
+    /// for writing, or it has shadow files.
+    pub fn require_replaceable(path: &Path, machine: &Machine) -> Result<()> {
+        if !matches!(Kind::of(path, machine), Ok(Some(_))) {
+            return Ok(());
+        }
+        machine.host().refuse_foreign_writer(path)?;
+        machine.shadows_for(path, Access::Write).map(drop)
     }
 
     /// What a new file of this name would be.

@@ -66,3 +66,49 @@ fn one_volume_gives_its_whole_records_and_says_that_there_is_more() {
         );
     }
 }
+
+#[test]
+fn parts_of_two_writings_on_the_same_volumes_are_not_joined() {
+    for (kind, options) in [("ckd", ""), ("aws", "--tape-capacity 700K")] {
+        let (room, images) = two_sets(kind, "");
+        let (all, old) = (images("a1,a2,a3"), room.snapshot());
+        room.ok(&format!("rm {all} MY.DATA"));
+        room.ok(&format!("put {all} MY.DATA b --as text --force {options}"));
+        assert!(room.ok(&format!("get {all} MY.DATA --as text")).stdout == room.read("b"));
+        for stale in ["a1", "a2", "a3"].map(&images) {
+            let new = room.read(&stale);
+            room.write(&stale, &old[&stale]);
+            room.run(&format!("get {all} MY.DATA")).exits(1).says("were not written together");
+            let extract = format!("extract {} out --force --only datasets", all.replace(',', " "));
+            room.run(&extract).exits(1).says("were not written together");
+            room.write(&stale, new);
+        }
+    }
+}
+
+#[test]
+fn parts_without_seals_are_joined() {
+    let blank = |bytes: &mut [u8], (seal, length): (&[u8], usize), with: &[u8]| {
+        let places = Vec::from_iter((0..bytes.len()).filter(|&at| bytes[at..].starts_with(seal)));
+        for at in places
+            .into_iter()
+            .filter(|&at| at < 3 || bytes[at - 3..at] != *b"\xC4\xC1\xE2")
+            .collect::<Vec<_>>()
+        {
+            bytes[at..at + length].fill(0x40);
+            bytes[at..at + with.len()].copy_from_slice(with);
+        }
+    };
+    let ebcdic = |text| devsim::CodePage::CP037.encode(text).unwrap();
+    for (kind, length, system) in [("ckd", 13, "DASDSIM"), ("aws", 8, "")] {
+        let (room, images) = two_sets(kind, "");
+        for image in ["a1", "a2", "a3"].map(&images) {
+            let mut bytes = room.read(&image);
+            blank(&mut bytes, (&ebcdic("DSIM"), length), &ebcdic(system));
+            assert!(bytes != room.read(&image));
+            room.write(&image, bytes);
+        }
+        let got = room.ok(&format!("get {} MY.DATA --as text", images("a1,a2,a3")));
+        assert!(got.stdout == room.read("a"));
+    }
+}

@@ -1,6 +1,6 @@
 //! Offsets of all ones in base images, and shadow files that belong to other images.
 
-use dasdsim_tests::{Room, program, samples};
+use dasdsim_tests::{Mounted, Room, fuse, program, samples, until};
 
 use crate::kit::*;
 
@@ -137,4 +137,114 @@ fn the_files_of_a_chain_have_one_serial_number() {
     patch(&room, "v.cckd", SERIAL, b"111111111111");
     room.ok("ls v.cckd --shadow none --shadow one");
     room.run("ls v.cckd --shadow two").exits(1).says("of v.cckd, 111111111111, found 2222");
+}
+
+/// Makes `shadow` a shadow file of `base` in which `MY.DATA` is `text`. It has every track.
+fn shadow_with(room: &Room, base: &str, shadow: &str, text: &str) {
+    let other = Room::new();
+    other.write("v.cckd", room.read(base));
+    other.write("text", text);
+    other.ok("put v.cckd MY.DATA text --as text --force");
+    room.write(shadow, [b"CKD_S370", &other.read("v.cckd")[8..]].concat());
+}
+
+/// `site/dasd` has the volumes V and V1, on each of which `MY.DATA` is `OLD`.
+fn site() -> Room {
+    let room = Room::new();
+    room.write("old", "OLD\n");
+    for directory in ["site/dasd", "site/shadow", "site/other"] {
+        std::fs::create_dir_all(room.path(directory)).unwrap();
+    }
+    for name in ["v", "v1"] {
+        room.ok(&format!("disk create site/dasd/{name}.cckd --volser {name} --cylinders 3"));
+        room.ok(&format!("put site/dasd/{name}.cckd MY.DATA old --as text"));
+    }
+    room
+}
+
+#[test]
+fn a_site_reads_through_the_shadow_files_that_are_named_after_a_disk() {
+    for pattern in ["shadow/v_*.cckd", "dasd/V.cckd.*", "other/v-*.shadow"] {
+        let room = site();
+        for (number, text) in [("1", "MIDDLE\n"), ("2", "NEW\n")] {
+            shadow_with(
+                &room,
+                "site/dasd/v.cckd",
+                &format!("site/{}", pattern.replace('*', number)),
+                text,
+            );
+        }
+        for (flag, text) in [("", "NEW\n"), ("--no-shadow", "OLD\n")] {
+            room.ok(&format!("extract site out --as text --force --only disks/*/MY.DATA {flag}"));
+            assert_eq!(room.read("out/disks/V/MY.DATA"), text.as_bytes());
+            assert_eq!(room.read("out/disks/V1/MY.DATA"), b"OLD\n");
+        }
+        let listed = &room.ok("ls site --json").json()["volumes"];
+        assert_eq!(listed[0]["shadows"][1], pattern.replace('*', "2"));
+        let before = room.read("site/dasd/v.cckd");
+        let create = "db create --site site --db 7 --asso 1 --data 1 --work 1 --volumes V";
+        assert_ne!(room.run(create).says("shadow file").status, Some(0));
+        assert!(room.read("site/dasd/v.cckd") == before);
+    }
+}
+
+#[test]
+fn a_site_refuses_a_disk_whose_shadow_files_are_in_doubt() {
+    for shadows in [
+        &["other/changes_1.cckd"][..],
+        &["shadow/v_2.cckd"],
+        &["shadow/v_1.cckd", "other/v_1.cckd"],
+        &["shadow/v_old_1.cckd"],
+    ] {
+        let room = site();
+        for shadow in shadows {
+            shadow_with(&room, "site/dasd/v.cckd", &format!("site/{shadow}"), "NEW\n");
+        }
+        room.run("extract site out --only MY.DATA").exits(1).says("may have later changes");
+        assert!(!room.path("out/disks/V/MY.DATA").exists());
+        room.run("ls site").exits(1).says("may have later changes");
+    }
+}
+
+#[test]
+fn one_image_beside_its_shadow_file_is_neither_read_alone_nor_changed() {
+    for shadow in ["site/dasd/v_1.cckd", "site/shadow/v_1.cckd"] {
+        let (room, base) = (site(), "site/dasd/v.cckd");
+        shadow_with(&room, base, shadow, "NEW\n");
+        let before = room.read(base);
+        for line in [
+            "get * MY.DATA",
+            "extract * out",
+            "convert * new.cckd",
+            "put * MORE old",
+            "rm * MY.DATA",
+            "disk create * --volser V --force",
+        ] {
+            room.run(&line.replace('*', base)).exits(1).says("v_1.cckd");
+        }
+        assert!(room.read(base) == before);
+        for (flag, text) in [("--no-shadow", "OLD\n"), (&format!("--shadow {shadow}"), "NEW\n")] {
+            assert_eq!(room.ok(&format!("get {base} MY.DATA --as text {flag}")).text(), text);
+        }
+        room.ok(&format!("convert {base} site/dasd/merged.cckd --shadow {shadow}"));
+        for other in ["merged", "v1"] {
+            room.ok(&format!("put site/dasd/{other}.cckd MORE old --as text"));
+        }
+    }
+}
+
+#[test]
+fn a_mount_notices_a_new_shadow_file() {
+    if !fuse() {
+        return;
+    }
+    let (room, base) = (site(), "site/dasd/v.cckd");
+    let mounted = Mounted::new(&room, "--write --as text site");
+    assert_eq!(mounted.read("disks/V/MY.DATA"), b"OLD\n");
+    shadow_with(&room, base, "site/shadow/v_1.cckd", "NEW\n");
+    let before = room.read(base);
+    assert!(std::fs::remove_file(mounted.path("disks/V/MY.DATA")).is_err());
+    let shows_it = || std::fs::read(mounted.path("disks/V/MY.DATA")).is_ok_and(|it| it == b"NEW\n");
+    until("the mount shows the shadow file's data", shows_it);
+    assert!(room.read(base) == before);
 }

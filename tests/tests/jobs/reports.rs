@@ -128,3 +128,29 @@ fn savetape_shows_an_online_save_as_it_ended_if_it_has_the_log() {
     room.run(&format!("{report},PLOGNUM=2 --dd DDPLOG=plog.aws")).exits(35);
     room.run("adarep --db 7 PLOGNUM=1").exits(35).says("goes only with SAVETAPE");
 }
+
+#[test]
+fn a_site_s_listing_has_its_xmit_files_and_guesses_no_tape_model() {
+    let room = Room::new();
+    room.write("text", "HELLO\n");
+    room.ok("put a.aws MY.DATA text --as text");
+    room.ok("tape create b.aws --volser B --model 3480");
+    room.ok("get a.aws MY.DATA --as xmit -o sent.xmi");
+    let site = room.ok("ls . --json").json();
+    assert_eq!(each(&site["volumes"], "device"), json!([null, "3480"]));
+    assert_eq!(site["packed"], json!([{"image": "sent.xmi", "kind": "xmit", "datasets": 1}]));
+    room.ok("ls .").says("1  sent.xmi");
+}
+
+#[test]
+fn only_an_unused_disk_is_told_to_get_a_vtoc() {
+    let room = Room::new();
+    let mut sectors = vec![0; 1200 * 512];
+    room.write("blank.fba", &sectors);
+    sectors[240 * 512] = 1;
+    room.write("used.fba", &sectors);
+    room.ok("ls blank.fba").says("disk init");
+    for line in ["ls used.fba", "get used.fba MY.DATA"] {
+        assert!(!room.run(line).says("VTOC").all().contains("disk init"));
+    }
+}

@@ -116,6 +116,7 @@ fn a_track_that_a_killed_writer_tore_is_no_damage() {
     room.ok("put d.ckd GONE a");
     let image = std::fs::File::options().write(true).open(room.path("d.ckd")).unwrap();
     image.write_all_at(&[0; 52_736], 512 + 15 * 56_832 + 4096).unwrap();
+    drop(image);
     room.run("check d.ckd").exits(1).says("in data set GONE");
     room.run("convert d.ckd d.cckd").exits(1);
     room.ok("rm d.ckd GONE");

@@ -44,6 +44,26 @@ fn copy_of(room: &Room) -> Room {
     copy
 }
 
+/// Without its hidden files, a site must give one of `states` or nothing. An extension may stop early.
+fn assert_unmixed(room: &Room, states: &[Option<Vec<u8>>]) {
+    let bare = Room::new();
+    let files = room.snapshot().into_iter().filter(|(name, _)| !name.starts_with('.'));
+    files.for_each(|(name, bytes)| bare.write(&name, bytes));
+    let read = || -> Result<Vec<u8>> {
+        let site = Site::open(bare.dir(), &Machine::default())?;
+        let mut records = site.input("IN", &["DSN=MY.DATA".parse()?])?.records(1)?;
+        std::iter::from_fn(|| {
+            records.next_record().map(|it| it.map(|record| record[0])).transpose()
+        })
+        .collect()
+    };
+    if let Ok(found) = read() {
+        let extends = |[old, new]: [&Vec<u8>; 2]| found.starts_with(old) && new.starts_with(&found);
+        let is_between = matches!(states, [Some(old), Some(new)] if extends([old, new]));
+        assert!(is_between || states.contains(&Some(found.clone())), "a mixture: {found:?}");
+    }
+}
+
 /// Three volumes with 40 records of ones, and the operands that name them.
 fn three_volumes(extension: &str) -> (Room, String) {
     let room = Room::new();
@@ -83,6 +103,7 @@ fn cut_from(
         let machine =
             Machine::new([format!("power-loss:sync={sync},seed={sync}").parse().unwrap()]);
         let done = change(&room, &machine, &dd).is_ok() && !machine.unmet_faults().is_empty();
+        assert_unmixed(&room, states);
         let moved = copy_of(&room);
         let found = read(&moved);
         let state = states.iter().position(|state| *state == found);

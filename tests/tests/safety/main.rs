@@ -3,6 +3,7 @@
 //! `DASDSIM_CUTS` is how many cuts of power to try beyond those at each sync, and `DASDSIM_FLIPS` how
 //! many bits to flip in each kind of stream.
 
+mod attached;
 mod console;
 mod create;
 mod cuts;

@@ -164,3 +164,21 @@ fn mutated_images_never_panic() {
     }
     assert!(noticed > 800, "{noticed}");
 }
+
+#[test]
+fn zeros_behind_the_last_two_tape_marks_are_no_damage() {
+    let (room, whole) = (Room::new(), aws(&three_data_sets(), 4096));
+    room.write("whole.aws", &whole);
+    room.ok("convert whole.aws expected.aws");
+    for zeros in [1, 6, 79, 100_000] {
+        room.write("t.aws", [&whole[..], &vec![0; zeros]].concat());
+        room.ok("check t.aws");
+        room.ok("convert t.aws copy.aws --force");
+        assert!(room.read("copy.aws") == room.read("expected.aws"));
+    }
+    let one_mark = &whole[..whole.len() - 6];
+    for damaged in [[&whole[..], &[0; 80], &[1]].concat(), [one_mark, &[0; 80]].concat()] {
+        room.write("t.aws", damaged);
+        room.run("convert t.aws copy.aws --force").exits(1).says("found zeros");
+    }
+}

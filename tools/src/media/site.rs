@@ -1,9 +1,11 @@
-//! `ls DIR`: the volumes of a site, and the databases, saves and logs on them.
+//! `ls DIR`: the volumes and XMIT files of a site, and the databases, saves and logs on them.
 
+use std::collections::HashSet;
 use std::io::Write;
 use std::path::Path;
 
 use anyhow::Result;
+use devsim::dataset::{DataSetRef, Packing, Transmission};
 use devsim::site::{Image, Site};
 use devsim::volume::Kind;
 use devsim::{Access, Machine, Volser};
@@ -19,6 +21,8 @@ use crate::console::{explain, harmless};
 struct Listing {
     kind: &'static str,
     volumes: Vec<Volume>,
+    /// XMIT files and IEBCOPY unloads.
+    packed: Vec<Packed>,
     databases: Vec<Db>,
     saves: Vec<Stream>,
     logs: Vec<Stream>,
@@ -33,10 +37,20 @@ struct Volume {
     /// Its path within the site.
     image: String,
     kind: String,
-    /// These two are unknown if the image is damaged.
+    /// The shadow files that it is read through, by their paths within the site.
+    shadows: Vec<String>,
+    /// These two are unknown if the image is damaged. Few tapes say what device they are for.
     device: Option<String>,
     datasets: Option<usize>,
     being_written: bool,
+}
+
+#[derive(Serialize)]
+struct Packed {
+    /// Its path within the site.
+    image: String,
+    kind: Packing,
+    datasets: usize,
 }
 
 #[derive(Serialize)]
@@ -63,10 +77,13 @@ struct Stream {
 pub fn ls(dir: &Path, as_json: bool, out: &mut dyn Write) -> Result<Vec<String>> {
     let site = Site::open(dir, &Machine::default())?;
     let mut listing = Listing { kind: "site", ..Listing::default() };
-    for image in site.images().iter() {
+    let within = |path: &Path| path.strip_prefix(dir).unwrap_or(path).display().to_string();
+    let images = site.images();
+    for image in images.iter() {
         let mut volume = Volume {
             volser: image.volser,
-            image: image.path.strip_prefix(dir).unwrap_or(&image.path).display().to_string(),
+            image: within(&image.path),
+            shadows: image.shadows.iter().map(|shadow| within(shadow)).collect(),
             kind: image.kind.to_string(),
             device: None,
             datasets: None,
@@ -83,6 +100,22 @@ pub fn ls(dir: &Path, as_json: bool, out: &mut dyn Write) -> Result<Vec<String>>
     listing
         .volumes
         .sort_by(|a, b| (&a.kind, a.volser, &a.image).cmp(&(&b.kind, b.volser, &b.image)));
+    let volumes: HashSet<_> = images.iter().map(|image| &image.path).collect();
+    for (path, _) in site.files().iter().filter(|(path, _)| !volumes.contains(path)) {
+        let Ok(Some(file)) = DataSetRef::of_packed_file(path, site.machine()) else { continue };
+        match Transmission::open(&file) {
+            Ok(Some(Transmission { packing, datasets, faults, .. })) => {
+                listing.packed.push(Packed {
+                    image: within(path),
+                    kind: packing,
+                    datasets: datasets.len(),
+                });
+                listing.faults.extend(faults);
+            }
+            Ok(None) => {}
+            Err(error) => listing.faults.push(error.explained().to_string()),
+        }
+    }
     for dbid in Database::all(&site) {
         match database(&site, dbid) {
             Ok(db) => listing.databases.push(db),
@@ -118,15 +151,16 @@ impl Listing {
             let sets = tape::settled_contents(&mut tape)?.datasets;
             unfinished =
                 sets.last().filter(|set| tape::is_being_written(set)).map(|set| set.title());
-            (volume.device, volume.datasets) = (Some(tape.model().name().into()), Some(sets.len()));
+            let model = tape.label()?.and_then(|label| label.model);
+            (volume.device, volume.datasets) = (model.map(|it| it.name().into()), Some(sets.len()));
             volume.being_written = unfinished.is_some();
             self.faults.extend(sets.into_iter().filter_map(|set| set.fault));
         } else {
-            let disk = disk::open(&image.path, &Shadows::default())?;
+            let disk = disk::open(&image.path, &Shadows::of(image))?;
             volume.device = Some(disk.device().to_string());
             volume.datasets = Some(disk.vtoc()?.map_or(0, |vtoc| vtoc.datasets().len()));
         }
-        for (name, summary) in Streams::on(&image.path, image.kind, &Shadows::default())?.ours() {
+        for (name, summary) in Streams::on(&image.path, image.kind, &Shadows::of(image))?.ours() {
             let list = match summary.kind {
                 "save" => &mut self.saves,
                 "log" => &mut self.logs,
@@ -154,22 +188,29 @@ impl Listing {
     }
 
     fn lines(&self) -> Vec<String> {
-        if self.volumes.is_empty() {
+        if self.volumes.is_empty() && self.packed.is_empty() {
             return vec!["No volumes".into()];
         }
         let mut lines = vec!["VOLSER KIND DEVICE DATA SETS  IMAGE".to_owned()];
         let note = |being_written| if being_written { " (being written)" } else { "" };
-        for Volume { volser, image, kind, device, datasets, being_written } in &self.volumes {
+        for Volume { volser, image, kind, shadows, device, datasets, being_written } in
+            &self.volumes
+        {
             let cells = [
                 volser.map(|it| it.to_string()),
                 device.clone(),
                 datasets.map(|it| it.to_string()),
             ];
             let [volser, device, datasets] = cells.map(|cell| cell.unwrap_or("-".into()));
+            let files = [std::slice::from_ref(image), shadows].concat().join(" + ");
             lines.push(format!(
-                "{volser:6} {kind:4} {device:6} {datasets:>9}  {image}{}",
+                "{volser:6} {kind:4} {device:6} {datasets:>9}  {files}{}",
                 note(*being_written)
             ));
+        }
+        for Packed { image, kind, datasets } in &self.packed {
+            let kind = if *kind == Packing::Xmit { "xmit" } else { "unld" };
+            lines.push(format!("{:6} {kind} {:6} {datasets:>9}  {image}", "-", "-"));
         }
         for Db { dbid, name, files, volumes, active } in &self.databases {
             let nucleus = if *active { ", with its nucleus running" } else { "" };

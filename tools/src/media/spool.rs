@@ -7,7 +7,9 @@ use std::sync::mpsc::{Receiver, Sender, SyncSender, channel, sync_channel};
 use std::thread::JoinHandle;
 
 use anyhow::{Context, Result, bail};
+use devsim::Machine;
 use devsim::host::StagedFile;
+use devsim::volume::Kind;
 use nix::fcntl::{FallocateFlags, fallocate};
 
 /// The page cache takes writes fastest when they are whole multiples of this.
@@ -48,6 +50,9 @@ impl Spool {
         if path.metadata().is_ok_and(|old| !old.is_dir() && (is_stream || !old.is_file())) {
             let device = File::options().append(true).open(path);
             return Ok(Spool::new(device.with_context(|| path.display().to_string())?, path, None));
+        }
+        if force {
+            Kind::require_replaceable(path, &Machine::default())?;
         }
         let staged = StagedFile::create(path, force)?;
         Ok(Spool::new(staged.file().try_clone()?, path, Some(staged)))

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::{BlockExtent, BlockFile, Parts};
 use crate::device::DiskCommand;
-use crate::model::{Space, runs};
+use crate::model::{Seal, Space, runs};
 use crate::records::{Layout, Recfm};
 use crate::volume::{Claims, DiskVolume, Eattr, MAX_EXTENTS, Ttr, VtocEdit, VtocEntry, VtocStep};
 use crate::{Dsn, Error, Expiry, Refusal, Result};
@@ -178,7 +178,8 @@ fn describe(parts: &mut Parts, block_size: usize, mut blocks: u64) -> Result<()>
     let first = parts[0].0.volser();
     let count = parts.len() as u32;
     let layout = Layout { recfm: Recfm::F, lrecl: block_size as u32, blksize: block_size as u32 };
-    for (sequence, (disk, part)) in (1..).zip(parts) {
+    let seals = Seal::chain(Seal::NONE, parts.len());
+    for ((sequence, seals), (disk, part)) in (1..).zip(seals).zip(parts) {
         let device = disk.device();
         let per_track = u64::from(device.blocks_per_track(block_size)?);
         let room = u64::from(part.tracks()) * per_track;
@@ -194,6 +195,7 @@ fn describe(parts: &mut Parts, block_size: usize, mut blocks: u64) -> Result<()>
         part.set_layout(layout, false, device.is_fba());
         part.set_volume(first, sequence);
         part.set_last_volume(sequence == count);
+        part.set_seals(seals);
     }
     Ok(())
 }

@@ -56,11 +56,7 @@ impl DiskUnit {
     }
 
     pub(crate) fn open(path: &Path, access: Access, machine: &Machine) -> Result<DiskUnit> {
-        let shadows = machine.shadows_of(path);
-        if access == Access::Write && !shadows.is_empty() {
-            let what = "writing through shadow files".into();
-            return Err(Error::Unsupported { place: path.display().to_string(), what });
-        }
+        let shadows = machine.shadows_for(path, access)?;
         let host = machine.host();
         let (file, in_use) = match access {
             Access::Read => (open_committed(host, path)?, None),
@@ -70,7 +66,7 @@ impl DiskUnit {
             }
         };
         let OpenImage { image, format, geometry } =
-            open_disk_image(path, file.clone(), shadows, access, host)?;
+            open_disk_image(path, file.clone(), &shadows, access, host)?;
         let (image, mode): (Arc<dyn DiskImage>, _) = match in_use {
             Some(in_use) => {
                 let gate = Gate::new(&*file)?;

@@ -43,6 +43,10 @@ impl HostFs for FaultyFs {
         self.host.make_directory(path)
     }
 
+    fn refuse_foreign_writer(&self, path: &Path) -> Result<()> {
+        self.host.refuse_foreign_writer(path)
+    }
+
     fn metadata(&self, path: &Path) -> io::Result<Metadata> {
         self.host.metadata(path)
     }

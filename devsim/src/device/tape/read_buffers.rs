@@ -8,13 +8,14 @@ use super::TapeUnit;
 use super::drive::{MOST_BUFFERS, Meter, Mounted, TapeDrive, Timekeeper};
 use crate::device::io::TapeIo;
 use crate::image::BlockBatch;
+use crate::model::Seal;
 use crate::{Error, Result, Volser};
 
 pub(super) enum Report {
     Motion(Option<Volser>, TapeIo),
     /// With the number of the first.
     Blocks(u64, BlockBatch),
-    Done(bool),
+    Done(Option<Seal>),
     Fault(Error),
 }
 
@@ -22,8 +23,8 @@ pub(super) enum Report {
 pub(crate) enum Delivery {
     /// The block of this number, which `block` gives.
     Block(u64),
-    /// A run of blocks has ended. Says whether its data set was seen to go on on another volume.
-    End(bool),
+    /// A run of blocks has ended. It has the seal of the next volume if its data set was seen to go on.
+    End(Option<Seal>),
 }
 
 /// The program's end.
@@ -87,7 +88,7 @@ impl ReadBuffers {
                     self.first = first;
                     self.taken = 0;
                 }
-                Report::Done(continues) => return Ok(Delivery::End(continues)),
+                Report::Done(sequel) => return Ok(Delivery::End(sequel)),
                 Report::Fault(error) => return Err(error),
             }
         }
@@ -125,7 +126,7 @@ impl Feed {
         self.reports.send(Report::Blocks(first, batch)).map_err(|_| None)
     }
 
-    pub(crate) fn end(&self, continues: bool) -> Feeding {
-        self.reports.send(Report::Done(continues)).map_err(|_| None)
+    pub(crate) fn end(&self, sequel: Option<Seal>) -> Feeding {
+        self.reports.send(Report::Done(sequel)).map_err(|_| None)
     }
 }

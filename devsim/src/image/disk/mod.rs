@@ -3,6 +3,7 @@
 mod cckd;
 mod gated;
 mod header;
+mod kinship;
 mod new;
 mod plain;
 mod redo;
@@ -16,6 +17,7 @@ use cckd::Cckd;
 pub(crate) use gated::Gated;
 pub use header::DiskFormat;
 pub(crate) use header::{DeviceHeader, VOL1};
+pub(crate) use kinship::Shadowing;
 pub use new::ImageOptions;
 pub(crate) use new::NewImage;
 use plain::Plain;

@@ -104,6 +104,9 @@ impl NewImage {
                 path.display()
             )));
         }
+        if options.force {
+            super::Shadowing::beside(path, host).files(path, crate::Access::Write)?;
+        }
         let cylinder = geometry.offset(geometry.heads());
         let per_file = ((SPLIT_BYTES - DEVICE_HEADER as u64) / cylinder) as u32;
         let is_split = options.split && geometry.size > per_file;

@@ -52,10 +52,17 @@ pub(crate) struct BlockBatch {
 /// block at `at`.
 pub(crate) fn header(
     bytes: &[u8],
-    medium: &Medium,
+    medium: &mut Medium,
     at: TapePosition,
     so_far: usize,
 ) -> Result<ChunkHeader, Stop> {
+    if so_far == 0
+        && bytes.first() == Some(&0)
+        && bytes.iter().take(CHUNK_HEADER).all(|&byte| byte == 0)
+        && is_padding(medium, at)?
+    {
+        return Err(Stop::End);
+    }
     let damaged = |expected, found: &str| at.damaged(medium.path(), expected, found);
     let Some(header) = ChunkHeader::parse(bytes) else {
         if bytes.is_empty() && so_far == 0 && !medium.is_cut() {
@@ -69,6 +76,28 @@ pub(crate) fn header(
         None if header.is_mark() => Err(Stop::Mark),
         None => Ok(header),
     }
+}
+
+/// Whether two tape marks lie before `at`, and only zeros from there on. A transfer in records of a fixed
+/// length leaves those.
+fn is_padding(medium: &mut Medium, at: TapePosition) -> Result<bool> {
+    /// More zeros than this count as damage.
+    const LONGEST: usize = 16 << 20;
+    let marks = 2 * CHUNK_HEADER;
+    if at.previous != 0 || at.marks < 2 {
+        return Ok(false);
+    }
+    let mut window = Window::default();
+    window.restart(at.offset - marks as u64);
+    let is_long = window.reach(medium, at.offset + LONGEST as u64, 0)?;
+    let Some((before, rest)) = window.from(window.start).split_at_checked(marks) else {
+        return Ok(false);
+    };
+    // The second mark has the length of the chunk before it, which only a mark has as 0.
+    let is_second = |mark: ChunkHeader| mark.is_mark() && mark.previous() == 0;
+    let has_marks = ChunkHeader::parse(before).is_some_and(ChunkHeader::is_mark)
+        && ChunkHeader::parse(&before[CHUNK_HEADER..]).is_some_and(is_second);
+    Ok(has_marks && !is_long && !medium.is_cut() && rest.iter().all(|&byte| byte == 0))
 }
 
 pub(crate) fn cut_chunk(medium: &Medium, at: TapePosition, header: ChunkHeader) -> Stop {

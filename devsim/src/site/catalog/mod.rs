@@ -320,9 +320,11 @@ impl Site {
 fn disk_entries<'a>(parts: impl Iterator<Item = &'a Part<DiskPart>>) -> Vec<DiskEntry> {
     let mut entries: Vec<(DiskEntry, Link)> = Vec::new();
     for &Part { dsn, volser, ref path, set: (device, ref set), .. } in parts {
-        // A part after the last stays with its data set, whose reader then says what is wrong.
+        // A part after the last, or from another writing, stays with its data set. The reader says what is wrong.
         let link = Link::of_entry(set);
-        let belongs = |last: &Link| matches!(link.follows(last), Ok(()) | Err(Mismatch::AfterEnd));
+        let belongs = |last: &Link| {
+            matches!(link.follows(last), Ok(()) | Err(Mismatch::AfterEnd | Mismatch::Apart))
+        };
         let mut namesakes = entries.iter_mut().rev().take_while(|(entry, _)| entry.dsn == dsn);
         if let Some((entry, last)) =
             namesakes.find(|(it, last)| belongs(last) && !it.volumes.contains(&volser))
@@ -352,7 +354,9 @@ fn tape_entries<'a>(parts: impl Iterator<Item = &'a Part<TapeFile>>) -> Vec<Tape
         let start = entries.iter().rposition(|entry| entry.dsn != dsn).map_or(0, |at| at + 1);
         let namesakes = &mut entries[start..];
         let is_leftover = namesakes.iter().any(|entry| fit(entry) == Err(Mismatch::AfterEnd));
-        match namesakes.iter_mut().rev().find(|entry| fit(entry).is_ok()) {
+        let last_with = |outcome| namesakes.iter().rposition(|entry| fit(entry) == outcome);
+        let found = last_with(Ok(())).or_else(|| last_with(Err(Mismatch::Apart)));
+        match found.map(|at| &mut namesakes[at]) {
             Some(entry) => {
                 entry.volumes.push(volser);
                 entry.paths.push(path);

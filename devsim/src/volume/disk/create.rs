@@ -200,7 +200,20 @@ impl DiskVolume {
         if disk.is_shared()? || disk.vtoc()?.is_none_or(|vtoc| !vtoc.datasets().is_empty()) {
             return Ok(false);
         }
+        host.refuse_foreign_writer(path)?;
         host.remove(path).map(|()| true)
+    }
+
+    /// Whether the first tracks of its cylinders, where a minidisk or any other use would show, hold no
+    /// data. Only the first 256 cylinders are looked at.
+    pub fn looks_unused(&self) -> bool {
+        let disk = self.untimed();
+        let starts =
+            (1..self.cylinders().min(256)).map(|cylinder| cylinder * self.geometry.heads());
+        let is_unused = |track| {
+            disk.slot(track).is_ok_and(|slot| has_no_data(&disk, track, &slot) == Some(true))
+        };
+        (1..self.geometry.heads()).chain(starts).all(is_unused)
     }
 
     /// A torn track where the VTOC is to go is what an interrupted `init` leaves, and no data.
@@ -212,13 +225,8 @@ impl DiskVolume {
             return refuse(format!("already has a VTOC, with {} data sets", vtoc.datasets().len()));
         }
         let is_unused = move |disk: &DiskUnit, track: u32, slot: &mut [u8]| {
-            let zeros = |records: Vec<track::Record>| {
-                records.iter().all(|record| track::is_zeros(record.data))
-            };
-            Ok(track == 0
-                || disk.device().is_fba() && track::is_zeros(slot)
-                || track::records(slot, disk.geometry.cchh(track))
-                    .map_or(vtoc.contains(&track) && !disk.device().is_fba(), zeros))
+            let may_be_torn = vtoc.contains(&track) && !disk.device().is_fba();
+            Ok(track == 0 || has_no_data(disk, track, slot).unwrap_or(may_be_torn))
         };
         self.scan(is_unused, |scanned| {
             for (track, unused) in scanned.tracks.clone().zip(scanned.results.drain(..)) {
@@ -229,4 +237,13 @@ impl DiskVolume {
             Ok(true)
         })
     }
+}
+
+/// Whether the `slot` of a track has nothing but zeros in its records; `None` if it is no sound track.
+fn has_no_data(disk: &DiskUnit, track: u32, slot: &[u8]) -> Option<bool> {
+    if disk.device().is_fba() && track::is_zeros(slot) {
+        return Some(true);
+    }
+    let records = track::records(slot, disk.geometry.cchh(track)).ok()?;
+    Some(records.iter().all(|record| track::is_zeros(record.data)))
 }

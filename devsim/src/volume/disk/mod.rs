@@ -52,8 +52,8 @@ impl std::ops::Deref for DiskVolume {
 
 impl DiskVolume {
     /// Opens an image, whose format is told by its content. Of a split volume, name the first file.
-    /// Shadow files come with the [machine](Machine::with_shadows). While it is open for writing, no
-    /// other process replaces, initialises or removes it.
+    /// Shadow files come with the [machine](Machine::with_shadows) or the site, and a disk is refused if
+    /// others lie beside it. While it is open for writing, no other process replaces, initialises or removes it.
     pub fn open(
         path: impl AsRef<Path>,
         access: Access,
@@ -140,8 +140,9 @@ impl DiskVolume {
     }
 
     pub(crate) fn no_vtoc(&self) -> Error {
+        let refusal = Refusal::NotFound.because(format_args!("{self} has no VTOC"));
         let remedy = Remedy::Initialise(self.path().to_owned());
-        Refusal::NotFound.because(format_args!("{self} has no VTOC")).unless(remedy)
+        if self.looks_unused() { refusal.unless(remedy) } else { refusal }
     }
 
     pub(crate) fn check_layout(&self, layout: Layout) -> Result<()> {

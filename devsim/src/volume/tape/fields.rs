@@ -150,7 +150,10 @@ pub(super) struct SecondFields {
     pub(super) control: Field<1>,
     pub(super) spare: Field<1>,
     pub(super) attribute: Field<1>,
-    pub(super) reserved: Field<31>,
+    pub(super) reserved: Field<23>,
+    /// These two are ours, in bytes that IBM reserves.
+    pub(super) seal_id: Field<4>,
+    pub(super) seal: Field<4>,
     pub(super) large_blksize: Field<10>,
 }
 

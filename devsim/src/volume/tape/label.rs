@@ -6,7 +6,7 @@ use zerocopy::{FromBytes, Immutable, IntoBytes};
 
 use super::fields::{Day, Field, FirstFields, NameFields, SecondFields, Sequence, VolumeFields};
 use crate::dates::{created, optional_text, today};
-use crate::model::TapeModel;
+use crate::model::{Seal, TapeModel};
 use crate::records::{Layout, Recfm};
 use crate::{Dsn, Expiry, Name, Volser};
 
@@ -14,6 +14,8 @@ const LENGTH: usize = 80;
 /// Starts what we add to labels, and is followed by its version.
 const OURS: &str = "DASDSIM";
 const VERSION: u64 = 1;
+/// Stands before a seal in the second label.
+const SEAL_ID: &str = "DSIM";
 /// Above this, HDR2 gives the block length in its large field.
 const LARGE: u32 = 32760;
 
@@ -157,6 +159,9 @@ pub struct DataSetLabel {
     pub job: String,
     /// The other labels of the group, such as `UHL1…` and `UTL1…`, as text.
     pub user_labels: Vec<String>,
+    /// What ties a header to the volume before, and a trailer to the next.
+    #[serde(skip)]
+    pub(crate) seal: Seal,
 }
 
 fn last_17(dsn: Dsn) -> Name<17> {
@@ -181,6 +186,7 @@ impl DataSetLabel {
             short_count: false,
             system: OURS.into(),
             layout: Some(layout),
+            seal: Seal::NONE,
             job: String::new(),
             user_labels: Vec::new(),
         }
@@ -239,6 +245,7 @@ impl DataSetLabel {
             short_count: high.is_none(),
             system: first.system.text(),
             layout: None,
+            seal: Seal::NONE,
             job: String::new(),
             user_labels: Vec::new(),
         }
@@ -262,6 +269,9 @@ impl DataSetLabel {
                 .unwrap_or(0);
             self.layout = Some(Layout { recfm, lrecl, blksize });
             self.job = second.job.text();
+            if second.seal_id.text() == SEAL_ID {
+                self.seal = Seal(second.seal.0);
+            }
         } else if ours.id.text() == name_label_id() {
             self.full_name = Some(ours.name.name()).filter(|dsn| last_17(*dsn) == self.name);
         } else {
@@ -319,6 +329,8 @@ impl DataSetLabel {
             job: Field::of(&self.job),
             control,
             attribute,
+            seal_id: if self.seal == Seal::NONE { Field::BLANK } else { Field::of(SEAL_ID) },
+            seal: Field(self.seal.0),
             large_blksize: if is_large { Field::of_number(blksize) } else { Field::BLANK },
             ..blanks()
         })

@@ -89,6 +89,7 @@ impl TapeVolume {
             return take(open_committed(host, path)?, machine);
         }
         SoleWriter::refuse_protected(&**host, path)?;
+        host.refuse_foreign_writer(path)?;
         settle(host, path)?;
         let file = host.open(path, access)?;
         let lock = SoleWriter::new(&**host, &*file)?;

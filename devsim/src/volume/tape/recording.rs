@@ -12,7 +12,7 @@ use super::rewrite::{format_for, initialise};
 use crate::device::{Machine, TapeUnit};
 use crate::host::{FileId, Host, Replace, StagedFile, commit, open_committed};
 use crate::image::{CHUNK_HEADER, Chunks, TapeFormat, TapePosition};
-use crate::model::TapeModel;
+use crate::model::{Seal, TapeModel};
 use crate::{Access, Dsn, Error, Refusal, Remedy, Result, Volser};
 
 /// Where on a tape a new data set goes.
@@ -80,6 +80,7 @@ impl OutputTape {
         machine: &Machine,
     ) -> Result<OutputTape> {
         let force = may_lose(None);
+        machine.host().refuse_foreign_writer(path)?;
         StagedFile::check(machine.host(), path, Replace::Yes)?;
         let seen = stamp(machine.host(), path)?;
         let blank = seen.is_none_or(|(_, length)| length == 0);
@@ -249,13 +250,14 @@ pub(crate) struct Recording {
 }
 
 impl Recording {
-    /// Writes the trailer labels, and makes all durable.
-    pub(crate) fn end(&mut self, continues: bool) -> Result<()> {
+    /// Writes the trailer labels, and makes all durable. `sequel` is the seal of the next volume, if one follows.
+    pub(crate) fn end(&mut self, sequel: Option<Seal>) -> Result<()> {
         let blocks = self.unit.recorder().blocks() - self.before;
         let recorder = self.unit.recorder();
         recorder.mark()?;
-        if let Some(label) = &self.label {
-            let labels = label.labels(if continues { "EOV" } else { "EOF" }, blocks);
+        if let Some(label) = &mut self.label {
+            label.seal = sequel.unwrap_or_default();
+            let labels = label.labels(if sequel.is_some() { "EOV" } else { "EOF" }, blocks);
             labels.iter().try_for_each(|label| recorder.block(&label.0))?;
             recorder.mark()?;
         }

@@ -28,7 +28,10 @@ pub fn ls(
     }
     let (vtoc, absence) = match disk.vtoc() {
         Err(error @ Error::Unsupported { .. }) => (None, error.to_string()),
-        other => (other?, "No VTOC: `dasdsim disk init` gives it one".into()),
+        Ok(None) if disk.looks_unused() => {
+            (None, "No VTOC: `dasdsim disk init` gives it one".into())
+        }
+        other => (other?, "No VTOC, but its tracks hold data, such as VM's minidisks".into()),
     };
     let faults = vtoc.as_ref().map(Vtoc::faults).unwrap_or_default();
     if as_json {

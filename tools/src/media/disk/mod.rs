@@ -12,6 +12,7 @@ use anyhow::{Result, ensure};
 pub use create::{Command, run};
 use devsim::dataset::{Findings, Library, MemberEntry, check_disk};
 use devsim::image::ImageOptions;
+use devsim::site::Image;
 use devsim::volume::{DiskVolume, VtocEntry};
 use devsim::{Access, Machine};
 pub use dump::{Spot, dump};
@@ -29,12 +30,21 @@ pub struct Shadows {
     /// name stands for the numbers 1 to 8, as far as those files exist
     #[arg(long, value_name = "FILE")]
     pub shadow: Vec<PathBuf>,
+    /// Read base images alone, without the changes that their shadow files hold
+    #[arg(long, conflicts_with = "shadow")]
+    pub no_shadow: bool,
 }
 
 impl Shadows {
     /// A machine on which `image` is seen through them.
     pub fn machine(&self, image: &Path) -> Result<Machine> {
-        Ok(Machine::default().with_shadows(image, self.files()?))
+        let machine = Machine::default().with_shadows(image, self.files()?);
+        Ok(if self.no_shadow { machine.without_shadows() } else { machine })
+    }
+
+    /// Those that a site has found for one of its images.
+    pub fn of(image: &Image) -> Shadows {
+        Shadows { shadow: image.shadows.clone(), no_shadow: image.shadows.is_empty() }
     }
 
     fn files(&self) -> Result<Vec<PathBuf>> {

@@ -7,11 +7,13 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 use std::sync::Arc;
 
+use super::Vtoc;
 use super::edit::VtocEdit;
 use super::entry::VtocEntry;
 use super::lock::VtocLock;
 use crate::host::{Gate, Participant, Scope, commit};
 use crate::image::Redo;
+use crate::model::Seal;
 use crate::volume::disk::DiskVolume;
 use crate::volume::disk::claims::Claims;
 use crate::{Dsn, Result};
@@ -55,6 +57,22 @@ impl VtocStep {
         Ok(VtocStep { disk: disk.clone(), edit: Action::Scratch(names, Some(claims)) })
     }
 
+    /// Gives the entry that it stores these seals.
+    pub(crate) fn seal(&mut self, seals: [Seal; 2]) {
+        if let Action::Store(entry, _) = &mut self.edit {
+            entry.set_seals(seals);
+        }
+    }
+
+    /// Whether it changes the entry of a data set that has data in `vtoc`.
+    fn touches_data(&self, vtoc: &Vtoc) -> bool {
+        let has_data = |name: &Dsn| vtoc.get(*name).is_some_and(VtocEntry::may_have_data);
+        match &self.edit {
+            Action::Store(entry, _) => has_data(&entry.name()),
+            Action::Scratch(names, _) => names.iter().any(has_data),
+        }
+    }
+
     /// Takes all the `steps`, or none.
     pub(crate) fn take_all(steps: &[VtocStep]) -> Result<()> {
         let Some(first) = steps.first() else { return Ok(()) };
@@ -64,6 +82,12 @@ impl VtocStep {
 
     fn take(&self, disk: &DiskVolume) -> Result<()> {
         match &self.edit {
+            // Without the hidden files, a part whose blocks were gone sooner would be read as a short one.
+            Action::Store(entry, Some((offset, bytes))) if entry.is_unfinished() => {
+                VtocEdit::of(disk, None)?.store(entry)?;
+                disk.sync()?;
+                disk.write_at(*offset, bytes)
+            }
             Action::Store(entry, switch) => {
                 if let Some((offset, bytes)) = switch {
                     disk.write_at(*offset, bytes)?;
@@ -88,13 +112,14 @@ pub(crate) struct VtocChange {
     disk: Arc<DiskVolume>,
     redo: Redo,
     is_atomic: bool,
+    overwrites: bool,
     _lock: VtocLock,
 }
 
 impl VtocChange {
     /// Any writes that were drafted under `_lock`.
     pub(crate) fn drafted(disk: Arc<DiskVolume>, redo: Redo, _lock: VtocLock) -> VtocChange {
-        VtocChange { disk, redo, is_atomic: false, _lock }
+        VtocChange { disk, redo, is_atomic: false, overwrites: false, _lock }
     }
 
     /// Works out what `steps` write to each of their volumes, and writes nothing.
@@ -106,6 +131,8 @@ impl VtocChange {
         }
         let gates = volumes.values().map(|steps| Ok((steps[0].disk.gate()?, Scope::Volume)));
         let _passes = Gate::enter_all(&gates.collect::<Result<Vec<_>>>()?)?;
+        let stores = volumes.values().flatten().any(|step| matches!(step.edit, Action::Store(..)));
+        let may_overwrite = stores && volumes.len() > 1;
         let change = |steps: Vec<&VtocStep>| {
             let disk = steps[0].disk.clone();
             let _lock = VtocLock::exclusive(&disk)?;
@@ -114,7 +141,10 @@ impl VtocChange {
                 steps.iter().try_for_each(|step| step.take(&draft))
             })?;
             let is_atomic = matches!(steps[..], [only] if only.is_atomic());
-            Ok(VtocChange { disk, redo, is_atomic, _lock })
+            let vtoc = if may_overwrite { Vtoc::read(&disk.untimed())? } else { None };
+            let overwrites =
+                vtoc.is_some_and(|vtoc| steps.iter().any(|step| step.touches_data(&vtoc)));
+            Ok(VtocChange { disk, redo, is_atomic, overwrites, _lock })
         };
         volumes.into_values().map(change).collect()
     }
@@ -127,6 +157,10 @@ impl Participant for VtocChange {
 
     fn is_atomic(&self) -> bool {
         self.is_atomic
+    }
+
+    fn overwrites(&self) -> bool {
+        self.overwrites
     }
 
     fn step(&self) -> Result<serde_json::Value> {

@@ -2,6 +2,7 @@
 
 use super::entry::VtocEntry;
 use crate::CodePage;
+use crate::model::Seal;
 
 fn code(text: &str) -> [u8; 13] {
     let code = CodePage::CP037.encode(&format!("{text:13}")).expect("letters");
@@ -18,10 +19,30 @@ fn unfinished() -> [u8; 13] {
     code("DASDSIM OPEN")
 }
 
+/// The same for one of several parts, with its seals: `DSIMaaaa-bbbb`.
+fn sealed([start, end]: [Seal; 2]) -> [u8; 13] {
+    let mut code = code("DSIM    -");
+    code[4..8].copy_from_slice(&start.0);
+    code[9..].copy_from_slice(&end.0);
+    code
+}
+
 impl VtocEntry {
+    /// The seals at the start and the end of this volume's part.
+    pub(crate) fn seals(&self) -> [Seal; 2] {
+        let seals = [4, 9].map(|at| Seal(std::array::from_fn(|n| self.dscb.system[at + n])));
+        if self.dscb.system == sealed(seals) { seals } else { [Seal::NONE; 2] }
+    }
+
+    pub(crate) fn set_seals(&mut self, seals: [Seal; 2]) {
+        if seals != self.seals() {
+            self.dscb.system = if seals == [Seal::NONE; 2] { ours() } else { sealed(seals) };
+        }
+    }
+
     /// Whether dasdsim made the entry, so that its last block is where it says.
     pub(crate) fn is_ours(&self) -> bool {
-        self.dscb.system == ours() || self.is_unfinished()
+        self.dscb.system == ours() || self.is_unfinished() || self.seals() != [Seal::NONE; 2]
     }
 
     /// Whether its old data has been given up for new data that is not all there.
