@@ -9,3 +9,4 @@ mod kit;
 mod lifecycle;
 mod media;
 mod one_file;
+mod tools;
