@@ -266,13 +266,9 @@ impl Editor {
             progress.ground = if exists { self.ground(path)? } else { None };
             draft.resize(&mut progress, 0)?;
         } else if open.is_none() && exists {
-            let file = self.tree.open(path)?;
-            draft.start_from(&mut progress, Some(&file))?;
-            draft.set_modified(self.modified(
-                path,
-                self.tree.metadata(path)?.modified,
-                file.digest(),
-            ));
+            self.seed(&draft, &mut progress, path)?;
+            let digest = progress.ground.unwrap_or_default();
+            draft.set_modified(self.modified(path, self.tree.metadata(path)?.modified, digest));
         } else if open.is_none() {
             (progress.is_changed, progress.is_rewritten) = (true, opening.is_exclusive);
         }

@@ -71,6 +71,7 @@ fn every_transcript_runs() {
             || (uses("dasdsim mount") && !fuse())
             || (uses("python3") && !program("python3"))
             || (uses("duckdb") && !program("duckdb"))
+            || (uses("git init") && !program("git"))
             || (uses("dasdls") && !program("dasdls"))
         {
             continue;
