@@ -68,44 +68,48 @@ pub(super) struct LineMaker {
     recfm: Recfm,
     page: CodePage,
     newline: u8,
-    /// Where each line of this block ends in the output, and whether it is to read [`NOTHING`].
-    ends: Vec<(usize, bool)>,
+    /// Where each line of this block ends in the output.
+    ends: Vec<usize>,
+    /// The ends of those that are to read [`NOTHING`].
+    nothings: Vec<usize>,
 }
 
 impl LineMaker {
     pub(super) fn new(recfm: Recfm, page: CodePage) -> Self {
         let newline = page.from_char('\n').expect("every page has all of Latin-1's controls");
-        LineMaker { recfm, page, newline, ends: Vec::new() }
+        LineMaker { recfm, page, newline, ends: Vec::new(), nothings: Vec::new() }
     }
 
     /// Appends the line of `record`, still in EBCDIC: one long translation is faster than many short ones.
     #[inline]
     pub(super) fn push(&mut self, record: &[u8], out: &mut Vec<u8>) {
-        out.extend_from_slice(match record {
-            _ if self.recfm.is_fixed() => without_blanks(record),
-            [BLANK] if needs_a_byte(self.recfm) => &[],
-            _ => record,
-        });
-        self.ends.push((out.len(), record.is_empty() && needs_a_byte(self.recfm)));
+        match record {
+            _ if self.recfm.is_fixed() => out.extend_from_slice(without_blanks(record)),
+            [] if needs_a_byte(self.recfm) => self.nothings.push(out.len()),
+            [BLANK] if needs_a_byte(self.recfm) => {}
+            _ => out.extend_from_slice(record),
+        }
+        self.ends.push(out.len());
         out.push(self.newline);
     }
 
     /// Turns the lines that were pushed, which lie in `out` from `start` on, into UTF-8.
     pub(super) fn translate(&mut self, out: &mut Vec<u8>, start: usize) {
         self.page.to_latin1(&mut out[start..]);
-        let is_plain = count_unusual(&out[start..]) == self.ends.len()
-            && !self.ends.iter().any(|&(_, is_nothing)| is_nothing);
-        if !is_plain {
+        if count_unusual(&out[start..]) > self.ends.len() || !self.nothings.is_empty() {
             let latin1 = out.split_off(start);
             let mut from = 0;
-            for &(end, is_nothing) in &self.ends {
+            for &end in &self.ends {
                 self.widen(&latin1[from..end - start], out);
-                out.extend_from_slice(if is_nothing { NOTHING.as_bytes() } else { b"" });
+                if self.nothings.binary_search(&end).is_ok() {
+                    out.extend_from_slice(NOTHING.as_bytes());
+                }
                 out.push(b'\n');
                 from = end - start + 1;
             }
         }
         self.ends.clear();
+        self.nothings.clear();
     }
 
     /// Appends a line of Latin-1 as UTF-8.

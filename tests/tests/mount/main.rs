@@ -9,4 +9,5 @@ mod kit;
 mod lifecycle;
 mod media;
 mod one_file;
+mod records;
 mod tools;
