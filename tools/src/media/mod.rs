@@ -210,8 +210,8 @@ pub fn run(command: Command) -> Result<ExitCode> {
 fn ls(args: &Ls, out: &mut dyn Write) -> Result<bool> {
     let faults = if args.image.is_dir() {
         ensure!(
-            args.dsn.is_none() && args.shadows.shadow.is_empty(),
-            "{} is a directory: a data set's name and --shadow need one of its images",
+            args.dsn.is_none() && args.shadows.shadow.is_empty() && !args.shadows.no_shadow,
+            "{} is a directory: a data set's name, --shadow and --no-shadow need one of its images",
             args.image.display()
         );
         site::ls(&args.image, args.json, out)?
