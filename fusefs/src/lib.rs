@@ -19,7 +19,7 @@
 
 mod cache;
 mod content;
-mod desk;
+mod description;
 mod edit;
 mod error;
 mod fuse;

@@ -2,6 +2,7 @@
 
 mod bytes;
 mod cursor;
+mod desk;
 mod room;
 mod source;
 mod stream;

@@ -3,8 +3,9 @@
 use std::ops::Deref;
 use std::path::PathBuf;
 
+use super::desk::Desk;
 use super::stream::Readers;
-use crate::desk::Desk;
+
 use crate::sources::Sources;
 use crate::{Options, Result};
 
@@ -12,7 +13,7 @@ use crate::{Options, Result};
 pub(crate) struct Room {
     sources: Sources,
     pub(super) readers: Readers,
-    pub(crate) desk: Desk,
+    pub(super) desk: Desk,
 }
 
 impl Room {

@@ -8,8 +8,8 @@ use super::folder::Folder;
 use super::target::{Target, refused};
 use super::wish::Wish;
 use super::{Draft, Editor, split};
+use crate::description::read_description;
 use crate::tree::attributes;
-use crate::views::read_description;
 use crate::{Error, Result};
 
 impl Editor {

@@ -14,8 +14,8 @@ use fuser::{
 use super::adapter::{Adapter, Found};
 use super::inodes::{Inode, number};
 use super::locks::Wanted;
+use crate::description::ENTRY;
 use crate::edit::Editor;
-use crate::views::ENTRY;
 
 /// The reads ahead that the kernel may have waiting: well below the number of threads.
 const READS_AHEAD: u16 = 6;

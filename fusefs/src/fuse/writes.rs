@@ -261,7 +261,7 @@ impl Adapter {
         let (editor, path) = (self.editor()?, self.inode(node)?.path);
         // Programs try to copy access lists and security labels, and expect this answer.
         let name = name.to_str().filter(|name| name.starts_with("user.")).ok_or(Errno::ENOTSUP)?;
-        if name == crate::views::ENTRY {
+        if name == crate::description::ENTRY {
             return self.attempt(&path, || editor.set_entry(&editor.resolve(&path), value));
         }
         let value = String::from_utf8_lossy(value);

@@ -3,7 +3,7 @@
 use std::sync::{Arc, OnceLock};
 
 use devsim::Dsn;
-use devsim::dataset::{BlockSource, Description, Library, MemberEntry, Packing};
+use devsim::dataset::{BlockSource, Library, MemberEntry, Packing};
 use devsim::records::Renderer;
 use devsim::volume::{Dsorg, VtocEntry};
 
@@ -12,7 +12,7 @@ use crate::names::{Names, visible};
 use crate::node::{Entry, Home, Listing, Node, look_up};
 use crate::sources::Volume;
 use crate::state::{State, refined};
-use crate::{Error, Result, Tree};
+use crate::{Error, Result};
 
 /// A listing measures the members up to this size, as it reads the start of each anyway.
 const SHORT: usize = 64 << 10;
@@ -223,53 +223,5 @@ impl Listing for Members {
             Shelf::Disk(..) => OPEN_FILE / 4 + 160 * self.library.entries().count(),
             Shelf::Within(_) => 3 * OPEN_FILE + 300 * self.names().len(),
         }
-    }
-}
-
-/// The extended attribute that has a member's [`Description`].
-pub(crate) const ENTRY: &str = "user.entry";
-/// What starts its value in place of a version, if a member cannot be described. The cause follows.
-const UNDESCRIBED: u8 = 0;
-
-impl Tree {
-    /// Lends `look` the member at `path`, if a copy of that needs its description.
-    fn described<T>(
-        &self,
-        path: &str,
-        look: impl FnOnce(&Library, &MemberEntry) -> T,
-    ) -> Option<T> {
-        let (parent, name) = path.rsplit_once('/')?;
-        let listing = self.list(parent).ok()?.0;
-        let (library, member) = listing.member(name)?;
-        library.is_described(member).then(|| look(library, member))
-    }
-
-    /// Whether the file at `path` has the attribute [`ENTRY`].
-    pub(crate) fn is_described(&self, path: &str) -> bool {
-        self.described(path, |_, _| ()).is_some()
-    }
-
-    /// Its value. `cp -a` goes on without an attribute that it cannot get, so a member that cannot be described
-    /// has a value that makes its copy fail.
-    pub(crate) fn description(&self, path: &str) -> Result<Option<Vec<u8>>> {
-        Ok(self.described(path, |library, member| {
-            let described = library.describe(member);
-            library.rest();
-            match described {
-                Ok(description) => description.to_bytes(),
-                Err(error) => [&[UNDESCRIBED], error.to_string().as_bytes()].concat(),
-            }
-        }))
-    }
-}
-
-/// Reads a value of the attribute [`ENTRY`].
-pub(crate) fn read_description(value: &[u8]) -> devsim::Result<Description> {
-    match value {
-        [UNDESCRIBED, cause @ ..] => Err(devsim::Error::Request(format!(
-            "the original's directory entry cannot be copied: {}",
-            String::from_utf8_lossy(cause).escape_debug()
-        ))),
-        _ => Description::from_bytes(value),
     }
 }

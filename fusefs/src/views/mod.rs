@@ -10,8 +10,6 @@ mod xmit;
 
 use std::sync::Arc;
 
-pub(crate) use library::{ENTRY, read_description};
-
 use crate::cache::hash;
 use crate::content::Room;
 use crate::names::visible;
@@ -31,9 +29,10 @@ pub(crate) fn volume(room: &Arc<Room>, volume: &Arc<Volume>) -> Node {
 
 /// The library `name` in the directory `parent`, if the mount has just changed it and so needs no VTOC.
 pub(crate) fn kept_library(room: &Arc<Room>, parent: &str, name: &str) -> Option<Node> {
-    let (volume, directory) = room.desk.directory_on(parent.strip_prefix("disks/")?)?;
-    let library = directory.library();
-    (visible(library.name()) == name).then(|| disk::dataset(room, &volume, library))
+    let disk = parent.strip_prefix("disks/").filter(|disk| !disk.contains('/'))?;
+    let volume = room.volume(Holds::Disk, disk).ok()?;
+    let library = room.kept_entry(&volume).filter(|library| visible(library.name()) == name)?;
+    Some(disk::dataset(room, &volume, &library))
 }
 
 /// One of the directories in the root.

@@ -37,7 +37,8 @@ impl ExtentWriter {
     pub(in crate::dataset) fn start_member_after(&mut self, passed: Ttr) -> Result<()> {
         self.resume(passed)?;
         let last = (self.at, self.last.1);
-        if !self.can_switch() {
+        // The switch of a member replaces only the end marker.
+        if self.disk().atomic_from(self.offset()) < END.len() {
             self.start_on_track(self.at.track + 1);
         }
         self.last = last;

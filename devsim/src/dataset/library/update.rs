@@ -97,7 +97,7 @@ impl LibraryUpdate {
     pub fn receive(&mut self, source: &dyn MemberSource, replace: bool) -> Result<()> {
         source.directory().iter().try_for_each(|entry| self.check_name(entry.name(), replace))?;
         if self.entry().layout().blksize == 0 && self.directory.entries().next().is_none() {
-            let layout = self.writer.allocation.disk().suited(source.layout());
+            let layout = self.writer.allocation.disk().suited_for_library(source.layout());
             self.writer.allocation.entry.set_layout(layout, true, false);
         }
         let place = self.entry().place().to_owned();

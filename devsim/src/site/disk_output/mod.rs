@@ -319,7 +319,8 @@ impl DiskPlan {
         let asked = self.dd.space.map(|space| space.directory).filter(|&blocks| blocks > 0);
         let disk = self.spots[0].disk(&mut made)?;
         let is_chosen = self.dd.dcb.blksize.is_some();
-        let layout = if is_chosen { source.layout() } else { disk.suited(source.layout()) };
+        let layout =
+            if is_chosen { source.layout() } else { disk.suited_for_library(source.layout()) };
         let source = Reblocked::new(source, layout.blksize)?;
         Library::load(&disk, &self.request(layout), asked, &source)?;
         drop(disk);

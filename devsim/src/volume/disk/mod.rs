@@ -33,7 +33,7 @@ pub(crate) use vtoc::{VtocChange, VtocEdit, VtocStep};
 use crate::device::{DiskUnit, Machine};
 use crate::host::SoleWriter;
 use crate::model::runs;
-use crate::records::Layout;
+use crate::records::{Layout, Recfm};
 use crate::{Access, Dsn, Error, Refusal, Remedy, Result};
 
 /// A disk, in an image of any format. It keeps no VTOC in memory, so it sees what other threads and
@@ -157,6 +157,16 @@ impl DiskVolume {
         match self.check_layout(layout) {
             Ok(()) => layout,
             Err(_) => Layout::fitted(layout.recfm, layout.lrecl, self.device().usual_block()),
+        }
+    }
+
+    /// The same for a library. Members of RECFM=U keep their blocks, so they get all that a track takes.
+    pub fn suited_for_library(&self, layout: Layout) -> Layout {
+        match layout.recfm == Recfm::U {
+            true => {
+                Layout { blksize: layout.blksize.min(self.device().largest_record(1, 0)), ..layout }
+            }
+            false => self.suited(layout),
         }
     }
 

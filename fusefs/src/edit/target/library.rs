@@ -19,12 +19,6 @@ pub(in crate::edit) struct Original {
     brings_aliases: bool,
 }
 
-/// `layout`, but with the longest blocks that `disk` takes if they cannot be divided, as a load module's.
-fn roomy(disk: &DiskVolume, layout: Layout) -> Layout {
-    let longest = disk.device().largest_record(1, 0).min(LONGEST_BLOCK);
-    if layout.recfm == Recfm::U { Layout { blksize: longest, ..layout } } else { layout }
-}
-
 impl Target {
     /// The same, as a copy of the member that `description` is of.
     pub(in crate::edit) fn copy_of(
@@ -138,8 +132,8 @@ impl Target {
     pub(in crate::edit) fn make_library(&self, tree: &Tree, wish: Wish) -> Result<()> {
         let mut layout = self.layout(tree, wish)?;
         let (disk, entry) = self.open(tree)?;
-        if wish.blksize.is_none() && Some(layout) != self.old {
-            layout = roomy(&disk, layout);
+        if layout.recfm == Recfm::U && wish.blksize.is_none() && Some(layout) != self.old {
+            layout = disk.suited_for_library(Layout { blksize: LONGEST_BLOCK, ..layout });
         }
         let old = || Library::directory_blocks(&disk, entry.as_ref()?).ok();
         let blocks = wish.directory_blocks.or_else(old).unwrap_or(Library::USUAL_DIRECTORY);
@@ -183,8 +177,7 @@ impl Target {
         let from = DiskVolume::open(&source.volume.path, Access::Read, &tree.room.options.machine)?;
         let library = Library::open(&from, source.dsn).map_err(refused)?;
         let (disk, _) = self.open(tree)?;
-        let suited = disk.suited(library.layout());
-        let layout = if suited == library.layout() { suited } else { roomy(&disk, suited) };
+        let layout = disk.suited_for_library(library.layout());
         let members = Reblocked::new(&library, layout.blksize).map_err(refused)?;
         Library::load(&disk, &self.successor(layout, library.entry()), None, &members)
             .map_err(refused)

@@ -7,12 +7,13 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use devsim::dataset::{Directory, Library, LibraryUpdate};
-use devsim::volume::DiskVolume;
+use devsim::volume::{DiskVolume, VtocEntry};
 use devsim::{Access, Dsn};
 use parking_lot::Mutex;
 
+use super::Room;
 use crate::Result;
-use crate::content::Room;
+
 use crate::sources::Volume;
 
 /// How long a disk stays open for further changes. Whoever would replace its image waits for longer.
@@ -20,7 +21,7 @@ const LINGERS: Duration = Duration::from_millis(100);
 
 /// Each by its image's path.
 #[derive(Default)]
-pub(crate) struct Desk {
+pub(super) struct Desk {
     /// The library that was changed last, and the volume as that change left it.
     directories: Mutex<HashMap<PathBuf, (Arc<Volume>, Arc<Directory>)>>,
     writers: Arc<Mutex<HashMap<PathBuf, Arc<DiskVolume>>>>,
@@ -32,15 +33,16 @@ impl Desk {
         let (left, directory) = self.directories.lock().get(&volume.path).cloned()?;
         left.require_unchanged().is_ok().then_some(directory)
     }
-
-    /// The same by the name of a disk, which comes with it.
-    pub(crate) fn directory_on(&self, disk: &str) -> Option<(Arc<Volume>, Arc<Directory>)> {
-        let kept = self.directories.lock().values().find(|(left, _)| left.name == disk).cloned();
-        kept.filter(|(left, _)| left.require_unchanged().is_ok())
-    }
 }
 
 impl Room {
+    /// The entry of the library that was changed last on `volume`, if that change left the volume in this state.
+    pub(crate) fn kept_entry(&self, volume: &Volume) -> Option<VtocEntry> {
+        let directories = self.desk.directories.lock();
+        let (left, directory) = directories.get(&volume.path)?;
+        (left.state.version == volume.state.version).then(|| directory.library().clone())
+    }
+
     /// The library `name`, if that takes no reading.
     pub(crate) fn kept_library(&self, volume: &Volume, name: Dsn) -> Result<Option<Library>> {
         let kept = self.desk.directory(volume).filter(|kept| kept.library().name() == name);
