@@ -85,6 +85,9 @@ impl Editor {
         path: &str,
         progress: &Progress,
     ) -> Result<Target> {
+        let model =
+            progress.former.as_ref().and_then(|it| it.entry.clone()).filter(|_| !target.exists);
+        let target = &Target { model: model.or(target.model.clone()), ..target.clone() };
         let Some(description) = progress.original.clone() else { return Ok(target.clone()) };
         // Whoever copies a whole library makes each alias in its turn, and fails if that is there already.
         let maker = self.overlay.lock().makers.get(split(path).0).copied();

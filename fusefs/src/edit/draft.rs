@@ -12,6 +12,7 @@ use devsim::records::{Form, HostRecords, Layout};
 use nix::errno::Errno;
 use parking_lot::{Mutex, RwLock};
 
+use super::former::Former;
 use super::leftovers::Spare;
 use super::wish::Wish;
 use super::{EachRecord, STEP};
@@ -47,6 +48,8 @@ pub(super) struct Progress {
     settled: u64,
     /// The file that its author was reading when it made this temporary one, by its place.
     pub(super) made_from: Option<(String, Digest)>,
+    /// What it was before it got a temporary name.
+    pub(super) former: Option<Former>,
     /// Its copy on the host, while it has no place on a disk.
     pub(super) spare: Option<Spare>,
     /// Why a write was refused. What is left is not the whole file, and is never stored.

@@ -11,6 +11,7 @@ mod attributes;
 mod caller;
 mod draft;
 mod folder;
+mod former;
 mod leftovers;
 mod moves;
 mod names;

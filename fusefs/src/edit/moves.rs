@@ -182,6 +182,10 @@ impl Editor {
                 self.overlay.lock().hidden.remove(&origin);
             }
             None => {
+                match self.origin(draft) {
+                    Some(origin) if origin == to => progress.former = None,
+                    origin => self.revive(&mut progress, target, origin.is_some())?,
+                }
                 // `sed -i` has made it of what was there then.
                 let check = |progress: &mut Progress| match &progress.made_from {
                     Some((place, then))
@@ -195,6 +199,7 @@ impl Editor {
                 self.remove_origin(draft)?;
             }
         }
+        progress.former = None;
         drop(progress);
         self.discard(to)?;
         self.move_draft(draft, to, Some(target));
@@ -205,7 +210,7 @@ impl Editor {
     fn put_aside(&self, from: &str, to: &str) -> Result<()> {
         let source = self.existing(from)?;
         source.require_changeable(&self.tree)?;
-        let identity = self.identity(from)?;
+        let (identity, former) = (self.identity(from)?, self.former(&source, from)?);
         let draft = match self.draft(from) {
             Some(open) => open,
             None => {
@@ -216,6 +221,7 @@ impl Editor {
         };
         self.discard(to)?;
         self.move_draft(&draft, to, None);
+        draft.progress.lock().former = Some(former);
         self.overlay.lock().hidden.insert(from.into(), (draft, identity));
         Ok(())
     }
@@ -228,12 +234,12 @@ impl Editor {
         }
         let entry = source.member_entry(&self.tree)?;
         let has_user_data = entry.as_ref().is_some_and(|entry| !entry.user_data().is_empty());
-        // A file that is replaced keeps its attributes, unless the other brings its own.
+        // A member that is replaced keeps its user data, unless the other brings its own.
         if source.is_beside(target) && (!target.exists || has_user_data) {
             source.rename(&self.tree, target)?;
         } else {
             source.require_changeable(&self.tree)?;
-            let wish = source.old.filter(|_| !target.exists).map(Wish::for_layout);
+            let wish = source.old.map(Wish::for_layout);
             let wish = target.suited(&self.tree, wish.unwrap_or_default())?;
             target.clone().sized_like(&self.tree, source).store_copy(&self.tree, wish, source)?;
             source.remove(&self.tree)?;

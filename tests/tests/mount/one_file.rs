@@ -228,3 +228,28 @@ fn a_kill_leaves_the_old_or_the_new_of_what_is_replaced() {
     sh(&room, "mv mnt/disks/V/LIB/OLD out").ok();
     room.run("get v.ckd LIB(OLD)").exits(1);
 }
+
+#[test]
+fn a_file_keeps_its_format_and_its_entry_through_any_rename() {
+    let Some(samples) = dasdsim_tests::samples().filter(|_| fuse()) else { return };
+    let room = site("v.ckd");
+    room.ok(&format!("put v.ckd SRC {} --as xmit", samples.join("images/test_pds.xmi").display()));
+    put_text(&room, "v.ckd", "F", " A\n", "--recfm FBA --lrecl 100");
+    let _mounted = Mounted::new(&room, WRITE);
+    let run = |script: &str| sh(&room, &format!("cd mnt/disks/V; {script}"));
+    let listed = |name: &str| room.ok(&format!("ls v.ckd {name} --json")).json();
+    let lrecl = |name: &str| listed(name)["datasets"][0]["lrecl"].as_u64().unwrap();
+    run("sed -i.bak s/NOTE/MEMO/ MY.NOTES; mv MY.NOTES.bak VOLD").ok();
+    run("mv MY.NOTES v.tmp; echo MORE >> v.tmp; mv v.tmp W").ok();
+    assert_eq!((["VOLD", "W"].map(lrecl), stored(&room, "W")), ([30, 30], "MEMO\nMORE\n".into()));
+    run("mv W v.tmp; mv F W; mv v.tmp F").ok();
+    assert_eq!(["W", "F"].map(lrecl), [100, 30]);
+    run("mv VOLD W").ok();
+    assert_eq!((lrecl("W"), stored(&room, "W")), (30, "NOTE\n".into()));
+
+    let statistics = |name: &str| listed(name)["members"][0]["statistics"].clone();
+    let before = ["SRC(SNAKE)", "SRC(XMIT)"].map(statistics);
+    assert!(before[0].is_object() && before[0] != before[1]);
+    run("cd SRC; mv SNAKE t.tmp; mv XMIT SNAKE; mv t.tmp XMIT").ok();
+    assert_eq!(["SRC(XMIT)", "SRC(SNAKE)"].map(statistics), before);
+}
