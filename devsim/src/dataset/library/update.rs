@@ -120,7 +120,8 @@ impl LibraryUpdate {
                 let family = Chosen::around(&library, self.directory.entries(), old).entries;
                 for alias in family.iter().filter(|entry| is_left(entry)) {
                     let heir = alias.clone().starting_as(new);
-                    if depend_on_blocks(&family, layout) || depend_on_blocks(&[new.clone()], layout)
+                    if depend_on_blocks(&family, layout)
+                        || depend_on_blocks(std::slice::from_ref(new), layout)
                     {
                         return Err(Error::Request(format!(
                             "{}({}) has the alias {}, which the new member lacks: remove the alias first",
