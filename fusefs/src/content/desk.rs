@@ -19,11 +19,13 @@ use crate::sources::Volume;
 /// How long a disk stays open for further changes. Whoever would replace its image waits for longer.
 const LINGERS: Duration = Duration::from_millis(100);
 
+/// A volume as its last change left it, and the directory of the library that this changed.
+type LastChanged = (Arc<Volume>, Arc<Directory>);
+
 /// Each by its image's path.
 #[derive(Default)]
 pub(super) struct Desk {
-    /// The library that was changed last, and the volume as that change left it.
-    directories: Mutex<HashMap<PathBuf, (Arc<Volume>, Arc<Directory>)>>,
+    directories: Mutex<HashMap<PathBuf, LastChanged>>,
     writers: Arc<Mutex<HashMap<PathBuf, Arc<DiskVolume>>>>,
 }
 
