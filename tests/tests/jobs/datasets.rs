@@ -163,7 +163,8 @@ fn force_loses_no_data_set_to_a_step_that_does_not_write_it() {
     submit(&room, &format!("//S EXEC PGM=IEFBR14\n//D {new}"), "--force").ok();
     assert_eq!(room.ok("get v.ckd MY.DATA").text(), "");
     submit(&room, &copy("*\nNEW").replace("MY.DATA", "MY.DATA(ONE)"), "--force").ok();
-    assert_eq!(room.ok("get v.ckd MY.DATA(ONE) --as text").text(), "NEW\n");
+    // The library has no record format, so the card keeps its blanks.
+    assert_eq!(room.ok("get v.ckd MY.DATA(ONE) --as text").text(), format!("{:80}\n", "NEW"));
     submit(&room, &copy("*\nNEW").replace("CATLG,", "PASS,"), "--force").ok();
     room.ok("ls v.ckd").says("No data sets");
 }

@@ -220,8 +220,12 @@ fn every_confirmed_et_is_on_the_log_and_the_next_log_settles_the_one_under_way()
             session(&room, 2, transaction(4));
             let last = state(&room);
 
+            // With the second log in the site, the first run would know what was never committed.
+            let second = room.read("p2.aws");
+            std::fs::remove_file(room.path("p2.aws")).unwrap();
             plain(RESTORE.0, RESTORE.1);
             plain(&[("DDSIIN", "p1.aws")], "ADARES REGENERATE PLOGNUM=1");
+            room.write("p2.aws", second);
             let regenerated = (room.file(7, 4)["records"].as_u64().unwrap() as usize - 300) / 29;
             assert!(
                 (confirmed..=confirmed + 1).contains(&regenerated),

@@ -31,6 +31,7 @@ const COMMANDS: &[(&str, i32)] = &[
     ("get cut.tape #1", 1),
     ("get cut.tape -o all", 1),
     ("put v.cckd NOTES small.fdt --recfm U", 0),
+    ("copy s.aws #1 v.cckd A.COPY", 0),
     ("rm s.aws #1", 0),
     ("convert s.aws s.het", 0),
     ("check v.cckd", 0),
