@@ -34,12 +34,9 @@ fn run(room: &Room, machine: &Machine, dds: &[(&str, &str)], card: &str) -> Resu
     deck.add_card(card);
     let utility: &Utility = deck.utility().unwrap();
     let code = job(room, machine, dds).run(utility, &deck, &mut listing).condition_code;
-    // COPY warns of a torn end.
-    if code <= 4 * u8::from(card == "ADARES COPY") {
-        Ok(())
-    } else {
-        Err(String::from_utf8(listing).unwrap())
-    }
+    let listing = String::from_utf8(listing).unwrap();
+    // COPY warns of a torn end, and so does a REGENERATE that reaches it.
+    if code <= 4 * u8::from(listing.contains("is cut off")) { Ok(()) } else { Err(listing) }
 }
 
 /// `None` if there is no database. One that is there must be sound.
