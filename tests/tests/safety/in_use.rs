@@ -134,14 +134,22 @@ fn the_mount_serves_a_database_under_a_user_who_never_pauses() {
     let _nucleus = room.nucleus(7, "");
     let (mounted, mut user) = (Mounted::new(&room, "."), room.user(7));
     let done = std::sync::atomic::AtomicBool::new(false);
+    let commits = std::sync::atomic::AtomicUsize::new(0);
+    let committed = || commits.load(std::sync::atomic::Ordering::SeqCst);
     std::thread::scope(|scope| {
         scope.spawn(|| {
             for n in (0..20_000).take_while(|_| !done.load(std::sync::atomic::Ordering::Relaxed)) {
                 user.send(&store(n));
                 user.commit().unwrap();
+                commits.fetch_add(1, std::sync::atomic::Ordering::SeqCst);
             }
         });
-        let lines = |_| {
+        let lines = |round| {
+            // On a busy host, ten reads can be over before the user has had a turn.
+            if round == 1 {
+                let before = committed();
+                dasdsim_tests::until("the user commits", || committed() > before + 1);
+            }
             assert!(std::fs::read(mounted.path("db/7/report.json")).unwrap().ends_with(b"}\n"));
             assert!(!std::fs::read(mounted.path("db/7/asso")).unwrap().is_empty());
             std::fs::read_to_string(mounted.path("db/7/files/4/records.jsonl"))
