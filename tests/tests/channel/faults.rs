@@ -2,8 +2,8 @@
 
 use dasdsim_tests::Room;
 
-use crate::programs::*;
-use crate::{run, run_one, status, with_disk};
+use crate::channel::programs::*;
+use crate::channel::{run, run_one, status, with_disk};
 
 fn read_label() -> Vec<Word> {
     [find([0; 4], 3), vec![input(0x06, 80)]].concat()

@@ -2,8 +2,8 @@
 
 use dasdsim_tests::Room;
 
-use crate::programs::*;
-use crate::{run, run_one, status, with_disk};
+use crate::channel::programs::*;
+use crate::channel::{run, run_one, status, with_disk};
 
 const TRACK: Address = [0, 1, 0, 0];
 

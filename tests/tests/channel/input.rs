@@ -1,7 +1,7 @@
 //! Programs as people write them, and wrong ones.
 
-use crate::programs::*;
-use crate::{answers, with_disk};
+use crate::channel::programs::*;
+use crate::channel::{answers, with_disk};
 
 const SENSE_ID: &str = r#"{"ccws": [{"op": "E4", "flags": ["SLI"], "count": 7}]}"#;
 

@@ -5,8 +5,8 @@ use std::path::PathBuf;
 use dasdsim_tests::{Room, program, samples, setting};
 use serde_json::{Value, json};
 
-use crate::programs::*;
-use crate::{answers, random_disk, random_fba, random_tape, run, status, with_disk};
+use crate::channel::programs::*;
+use crate::channel::{answers, random_disk, random_fba, random_tape, run, status, with_disk};
 
 /// The directory with the oracle and its suites.
 fn suites() -> Option<PathBuf> {

@@ -5,7 +5,7 @@
 
 use fastrand::Rng;
 
-use crate::programs::*;
+use crate::channel::programs::*;
 
 pub struct Programs {
     rng: Rng,

@@ -2,7 +2,7 @@
 
 use fastrand::Rng;
 
-use crate::programs::*;
+use crate::channel::programs::*;
 
 pub fn programs(seed: u64) -> impl Iterator<Item = String> {
     let mut rng = Rng::with_seed(seed);

@@ -2,7 +2,7 @@
 
 use fastrand::Rng;
 
-use crate::programs::*;
+use crate::channel::programs::*;
 
 pub struct Programs {
     rng: Rng,

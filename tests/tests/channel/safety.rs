@@ -6,8 +6,8 @@ use std::process::{Child, Stdio};
 use dasdsim_tests::Room;
 use serde_json::Value;
 
-use crate::programs::*;
-use crate::{answers, run, run_one, status, with_disk};
+use crate::channel::programs::*;
+use crate::channel::{answers, run, run_one, status, with_disk};
 
 const TRACK: Address = [0, 1, 0, 0];
 

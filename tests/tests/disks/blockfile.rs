@@ -3,7 +3,7 @@
 use dasdsim_tests::Room;
 use devsim::disk::{BlockFile, Space};
 
-use crate::kit::*;
+use crate::disks::kit::*;
 
 #[test]
 fn random_runs_over_extents_and_volumes_agree_with_a_vector() {

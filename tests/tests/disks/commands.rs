@@ -3,7 +3,7 @@
 use dasdsim_tests::{Room, program};
 use serde_json::json;
 
-use crate::kit::*;
+use crate::disks::kit::*;
 
 #[test]
 fn geometry_answers_for_a_block_size_and_a_key() {

@@ -4,7 +4,7 @@ use dasdsim_tests::{Room, program};
 use devsim::disk::{Disk, Space};
 use devsim::{Access, Machine};
 
-use crate::kit::*;
+use crate::disks::kit::*;
 
 #[test]
 fn endless_rewriting_keeps_the_file_small_and_clean_for_hercules() {

@@ -6,7 +6,7 @@ use dasdsim_tests::{Room, program};
 use devsim::disk::{BlockFile, Disk, InitOptions, NewDataSet, Space};
 use devsim::{Access, Machine, Result};
 
-use crate::kit::*;
+use crate::disks::kit::*;
 
 /// A volume with a library whose directory takes several sectors, a data set, and a block file.
 fn furnish(room: &Room, image: &str) {

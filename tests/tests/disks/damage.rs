@@ -6,7 +6,7 @@ use dasdsim_tests::Room;
 use devsim::disk::{BlockFile, Disk, Dsorg, NewDataSet, Space};
 use devsim::{Access, Compression, Machine, Result};
 
-use crate::kit::*;
+use crate::disks::kit::*;
 
 /// `FIRST` on tracks 15 to 19, in five extents, and `SECOND` on 20 and 21.
 fn two_data_sets(image: &str) -> Room {

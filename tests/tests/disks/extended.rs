@@ -10,7 +10,7 @@ use devsim::model::{Space, Track};
 use devsim::volume::{DiskVolume, Eattr, NewDataSet};
 use devsim::{Access, Machine};
 
-use crate::kit::{CARDS, cards, dsn};
+use crate::disks::kit::{CARDS, cards, dsn};
 
 const IMAGE: &str = "e.cckd64";
 const FORMAT: usize = 44;

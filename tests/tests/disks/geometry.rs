@@ -3,7 +3,7 @@
 use dasdsim_tests::{Room, program};
 use devsim::disk::Device;
 
-use crate::kit::*;
+use crate::disks::kit::*;
 
 /// A device, its tracks a cylinder, and six block sizes with their blocks a track.
 type Row = (&'static str, u32, [(u32, u32); 6]);

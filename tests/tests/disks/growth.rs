@@ -8,8 +8,8 @@ use devsim::disk::{Disk, NewDataSet, Space};
 use devsim::volume::{DiskVolume, Ttr};
 use devsim::{Access, Machine, Result};
 
-use crate::kit::*;
-use crate::members::overlay_library;
+use crate::disks::kit::*;
+use crate::disks::members::overlay_library;
 
 fn volume(room: &Room, image: &str, access: Access) -> Arc<DiskVolume> {
     DiskVolume::open(room.path(image), access, &Machine::default()).unwrap()

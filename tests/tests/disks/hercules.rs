@@ -4,7 +4,7 @@ use dasdsim_tests::{Room, program};
 use devsim::disk::{Device, Disk, ImageOptions, InitOptions, NewDataSet, NewDisk, Space};
 use devsim::{Compression, Machine, Volser};
 
-use crate::kit::*;
+use crate::disks::kit::*;
 
 /// The tools of Hercules take every 2305 for a model 1.
 fn ckd_devices() -> impl Iterator<Item = &'static Device> {

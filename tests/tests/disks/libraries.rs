@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use dasdsim_tests::Room;
 use devsim::disk::NewDataSet;
 
-use crate::kit::*;
+use crate::disks::kit::*;
 
 #[test]
 fn random_changes_agree_with_a_map() {

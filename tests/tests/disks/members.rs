@@ -7,7 +7,7 @@ use dasdsim_tests::{Room, program};
 use devsim::disk::{NewDataSet, Space};
 use devsim::records::Layout;
 
-use crate::kit::*;
+use crate::disks::kit::*;
 
 const ALIAS: u8 = 0x80;
 const ONE_TTR: u8 = 0x20;

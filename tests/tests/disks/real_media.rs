@@ -4,7 +4,7 @@ use dasdsim_tests::{Room, program};
 use devsim::disk::{NewDataSet, Space};
 use devsim::records::{Layout, Recfm};
 
-use crate::kit::*;
+use crate::disks::kit::*;
 
 #[test]
 fn an_end_of_file_record_that_is_a_null_track_with_other_data_after_it() {

@@ -3,7 +3,7 @@
 use dasdsim_tests::{Room, program, samples};
 use devsim::disk::{Dsorg, NewDataSet, Space};
 
-use crate::kit::*;
+use crate::disks::kit::*;
 
 fn copy(room: &Room, name: &str) -> Option<std::path::PathBuf> {
     room.write(name, std::fs::read(samples()?.join("images").join(name)).unwrap());

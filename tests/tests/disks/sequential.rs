@@ -3,7 +3,7 @@
 use dasdsim_tests::Room;
 use devsim::disk::{NewDataSet, Space};
 
-use crate::kit::*;
+use crate::disks::kit::*;
 
 #[test]
 fn blocks_of_any_size_come_back_and_a_read_restarts_anywhere() {

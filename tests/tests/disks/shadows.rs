@@ -2,7 +2,7 @@
 
 use dasdsim_tests::{Mounted, Room, fuse, program, samples, until};
 
-use crate::kit::*;
+use crate::disks::kit::*;
 
 /// Where the level-1 table starts.
 const LEVEL_1: usize = 1024;

@@ -5,8 +5,8 @@ use std::time::Duration;
 use dasdsim_tests::{Room, samples};
 use serde_json::{Value, json};
 
-use crate::by_hand::*;
-use crate::modules::{entries, with_load_library};
+use crate::inside::by_hand::*;
+use crate::inside::modules::{entries, with_load_library};
 
 fn layout(room: &Room, what: &str) -> Value {
     let set = &room.ok(&format!("ls {what} --json")).json()["datasets"][0];

@@ -5,7 +5,7 @@ use devsim::dataset::{DataSetPart, DataSetRef, Library, Unloading, check_packed}
 use devsim::volume::TapeVolume;
 use devsim::{Access, Machine};
 
-use crate::by_hand::*;
+use crate::inside::by_hand::*;
 
 const NAMES: [&str; 4] = ["A", "B", "C", "D"];
 

@@ -3,7 +3,7 @@
 use dasdsim_tests::Room;
 use serde_json::{Value, json};
 
-use crate::by_hand::*;
+use crate::inside::by_hand::*;
 
 /// What follows the TTRs in the entry of PROG, by IBM's macro IHAPDS: RENT, REUS and executable; X'1230'
 /// bytes; entered at X'18'; RMODE ANY, AMODE 31, and AMODE ANY for an alias; an authorization code.

@@ -3,7 +3,7 @@
 use dasdsim_tests::{Room, program, samples};
 use serde_json::json;
 
-use crate::by_hand::*;
+use crate::inside::by_hand::*;
 
 /// Version 01.05, made and saved on day 68 of 2021 with the century left out, by HERC01.
 const STATISTICS: [u8; 30] = [

@@ -5,7 +5,7 @@ use std::process::Stdio;
 
 use dasdsim_tests::{Room, program};
 
-use crate::by_hand::*;
+use crate::inside::by_hand::*;
 
 fn source(room: &Room, count: usize) {
     std::fs::create_dir(room.path("src")).unwrap();

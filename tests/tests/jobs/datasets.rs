@@ -2,7 +2,7 @@
 
 use dasdsim_tests::{Room, program};
 
-use crate::{names, read, submit, two_databases, utility};
+use crate::jobs::{names, read, submit, two_databases, utility};
 
 /// A step that copies in-stream `text` to a DD with these operands.
 fn write(text: &str, operands: &str) -> String {

@@ -2,7 +2,7 @@
 
 use dasdsim_tests::{Room, blocks, space};
 
-use crate::{submit, two_databases, utility};
+use crate::jobs::{submit, two_databases, utility};
 
 const FORMAT: &str = r#"adafrm --db 9 "ASSOFRM SIZE=2" "DATAFRM SIZE=100B" "WORKFRM SIZE=3""#;
 const DEFINE: &str = "adadef --db 9 DEFINE ASSOSIZE=2,DATASIZE=100B";

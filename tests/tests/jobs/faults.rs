@@ -1,6 +1,6 @@
 //! Every kind of fault, in each of the four functions.
 
-use crate::sample_site::{JOBS, Job, stored};
+use crate::jobs::sample_site::{JOBS, Job, stored};
 
 /// Faults that the job gets over, each with what its log then says. `TAPE` is the job's input.
 const PASSING: [(&str, &str); 3] = [
@@ -82,7 +82,7 @@ fn faults_from_seeds_end_in_the_result_or_in_an_error() {
 
 #[test]
 fn an_end_of_tape_that_is_never_reached_is_named() {
-    let room = crate::two_databases();
+    let room = crate::jobs::two_databases();
     let save = |after: &str| {
         let line = format!(
             "adasav --db 7 --force --json --dd DDSAVE1=DSN=MY.SAVE --fault end-of-tape:after={after} SAVE"

@@ -2,7 +2,7 @@
 
 use dasdsim_tests::{Room, copy_of};
 
-use crate::{copy, idcams, names, read, submit, utility};
+use crate::jobs::{copy, idcams, names, read, submit, utility};
 
 const DISK: &str = "UNIT=SYSDA,SPACE=(TRK,(9,1))";
 
@@ -80,7 +80,8 @@ fn a_job_that_is_killed_leaves_no_generation() {
     room.ok("db create --db 7 --asso 2 --data 2");
     room.load_small(7, 4, 900, "");
     let dd = "//DDSAVE1 DD DSN=G(+1),DISP=(,CATLG),SPACE=(CYL,1)";
-    let mut job = crate::ownership::running(&room, &utility("S", ("ADASAV", 7), dd, "ADASAV SAVE"));
+    let mut job =
+        crate::jobs::ownership::running(&room, &utility("S", ("ADASAV", 7), dd, "ADASAV SAVE"));
     // A job beside it takes the next number.
     submit(&room, &write("FOUR", "(,CATLG)", DISK), "").ok().says("G.G0004V00 cataloged");
     job.kill().unwrap();

@@ -5,7 +5,7 @@ use std::process::{Child, Stdio};
 
 use dasdsim_tests::Room;
 
-use crate::{copy, names, read, submit, two_databases, utility};
+use crate::jobs::{copy, names, read, submit, two_databases, utility};
 
 /// A slow job, which has allocated the data sets of its first utility.
 pub fn running(room: &Room, body: &str) -> Child {

@@ -3,7 +3,7 @@
 use dasdsim_tests::{Room, samples, space};
 use devsim::CodePage;
 
-use crate::{codes, two_databases};
+use crate::jobs::{codes, two_databases};
 
 fn sample() -> Option<String> {
     Some(std::fs::read_to_string(samples()?.join("jobs/refresh.jcl")).unwrap())

@@ -3,7 +3,7 @@
 use dasdsim_tests::{Room, space};
 use serde_json::{Value, json};
 
-use crate::two_databases;
+use crate::jobs::two_databases;
 
 /// The field `key` of each object in `list`.
 fn each(list: &Value, key: &str) -> Value {

@@ -2,7 +2,7 @@
 
 use dasdsim_tests::Room;
 
-use crate::{codes, idcams, names, submit, two_databases, utility};
+use crate::jobs::{codes, idcams, names, submit, two_databases, utility};
 
 #[test]
 fn a_nightly_job_runs_again_and_again() {

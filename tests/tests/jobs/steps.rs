@@ -2,7 +2,7 @@
 
 use dasdsim_tests::Room;
 
-use crate::{codes, submit, two_databases, utility};
+use crate::jobs::{codes, submit, two_databases, utility};
 
 const MAKE: &str = "//MAKE EXEC PGM=IEFBR14\n//D DD DSN=A.B,DISP=(,CATLG),UNIT=SYSDA,SPACE=(TRK,1)";
 
@@ -100,7 +100,7 @@ fn a_plan_shows_the_failures_of_later_steps_too() {
 #[test]
 fn a_scan_names_slips_that_would_run_and_do_something_else() {
     let room = dasdsim_tests::Room::new();
-    let scan = |job: &str| crate::submit(&room, job, "--scan");
+    let scan = |job: &str| crate::jobs::submit(&room, job, "--scan");
     let dd = |operands: &str| format!("//S EXEC PGM=IEFBR14\n//D DD {operands}");
     scan(&dd("DSN=&SAVEDSN,DISP=(NEW,CATLG)")).exits(20).says("is not defined");
     scan(&dd("DATA,DLM=$$\nA\n/*\n//NEXT EXEC PGM=IEFBR14")).exits(20).says("no line with $$");
@@ -112,7 +112,7 @@ fn a_scan_names_slips_that_would_run_and_do_something_else() {
 
     let adarun = |ddcard: &str, card: &str| {
         let step = format!("//S EXEC PGM=ADARUN\n//DDCARD DD {ddcard}\n//DDKARTE DD *\n{card}");
-        crate::submit(&room, &step, "--scan --lenient")
+        crate::jobs::submit(&room, &step, "--scan --lenient")
     };
     adarun("DSN=MY.PARMS(ADARUN),DISP=SHR", "ADASAV RESTORE FMOVE=4,BUFNO=999,DSSIZE=X,FOO=1")
         .exits(35)

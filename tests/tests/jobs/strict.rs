@@ -2,7 +2,7 @@
 
 use dasdsim_tests::{Outcome, Room, images};
 
-use crate::{copy, idcams, submit, two_databases};
+use crate::jobs::{copy, idcams, submit, two_databases};
 
 /// A step that a mainframe would run as it is.
 const REPORT: &str = "\
@@ -73,7 +73,7 @@ fn what_a_transfer_adds_is_no_error_and_no_data() {
         room.write("job.jcl", format!("\u{FEFF}//TEST JOB\n{last}\n \n\n").replace('\n', "\r\n"));
         assert!(!room.ok("submit job.jcl --strict").text().contains("Note:"));
     }
-    assert_eq!(crate::read(&room, "DSN=A.B"), ["TEXT"]);
+    assert_eq!(crate::jobs::read(&room, "DSN=A.B"), ["TEXT"]);
 }
 
 #[test]

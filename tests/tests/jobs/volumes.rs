@@ -4,7 +4,7 @@ use std::os::unix::fs::MetadataExt;
 
 use dasdsim_tests::Room;
 
-use crate::{copy, read, submit};
+use crate::jobs::{copy, read, submit};
 
 fn allocate(operands: &str) -> String {
     format!("// EXEC PGM=IEFBR14\n//D DD DSN=A.B,DISP=(,CATLG),UNIT=3390,\n// {operands}")

@@ -2,7 +2,7 @@
 
 use dasdsim_tests::Room;
 
-use crate::{codes, copy, names, printed, submit};
+use crate::jobs::{codes, copy, names, printed, submit};
 
 const KEPT: &str = "DISP=(,CATLG),UNIT=SYSDA,SPACE=(TRK,1)";
 

@@ -10,16 +10,6 @@ use syn::visit::{self, Visit};
 /// The segments of a path. An absolute one starts with its crate's name.
 pub type Segments = Vec<String>;
 
-/// A function's name, and the number of its arguments besides `self`.
-pub type Signature = (String, usize);
-
-/// A path in the code or in a `use`.
-pub struct Mention {
-    pub path: Segments,
-    /// Whether it is a `pub use`.
-    pub is_export: bool,
-}
-
 #[derive(Default)]
 pub struct Module {
     /// What each name of a `use` stands for.
@@ -28,12 +18,8 @@ pub struct Module {
     pub globs: Vec<Segments>,
     /// The types, traits, functions and constants that it declares.
     pub items: Vec<String>,
-    pub mentions: Vec<Mention>,
-    /// The functions of its inherent `impl` blocks, each with the path of its type.
-    pub inherent: Vec<(Segments, Signature)>,
-    /// Every function that it declares.
-    pub functions: Vec<Signature>,
-    pub method_calls: Vec<Signature>,
+    /// The paths in its code and in its `use` declarations, but for re-exports.
+    pub mentions: Vec<Segments>,
 }
 
 /// By absolute path. Code under `#[cfg(test)]` is left out.
@@ -76,15 +62,10 @@ fn segments(path: &syn::Path) -> Segments {
     path.segments.iter().map(|segment| segment.ident.to_string()).collect()
 }
 
-fn signature(function: &syn::Signature) -> Signature {
-    let arguments = function.inputs.len() - usize::from(function.receiver().is_some());
-    (function.ident.to_string(), arguments)
-}
-
 impl Reader<'_> {
     fn mention(&mut self, path: Segments) {
         if path.len() > 1 {
-            self.module.mentions.push(Mention { path, is_export: false });
+            self.module.mentions.push(path);
         }
     }
 
@@ -99,7 +80,7 @@ impl Reader<'_> {
             }
             syn::UseTree::Glob(_) => {
                 self.module.globs.push(path.clone());
-                return self.module.mentions.push(Mention { path, is_export });
+                return self.module.mentions.extend((!is_export).then_some(path));
             }
             syn::UseTree::Name(it) => (&it.ident, None),
             syn::UseTree::Rename(it) => (&it.ident, Some(it.rename.to_string())),
@@ -109,7 +90,7 @@ impl Reader<'_> {
         }
         let name = name.unwrap_or_else(|| path.last().unwrap().clone());
         self.module.imports.insert(name, path.clone());
-        self.module.mentions.push(Mention { path, is_export });
+        self.module.mentions.extend((!is_export).then_some(path));
     }
 
     /// Finds each `a::b` among the tokens of a macro.
@@ -169,28 +150,7 @@ impl<'ast> Visit<'ast> for Reader<'_> {
     }
 
     fn visit_item_use(&mut self, item: &'ast syn::ItemUse) {
-        self.import(Vec::new(), &item.tree, matches!(item.vis, syn::Visibility::Public(_)));
-    }
-
-    fn visit_item_impl(&mut self, block: &'ast syn::ItemImpl) {
-        if let (None, syn::Type::Path(owner)) = (&block.trait_, &*block.self_ty) {
-            for item in &block.items {
-                if let syn::ImplItem::Fn(function) = item {
-                    self.module.inherent.push((segments(&owner.path), signature(&function.sig)));
-                }
-            }
-        }
-        visit::visit_item_impl(self, block);
-    }
-
-    fn visit_signature(&mut self, function: &'ast syn::Signature) {
-        self.module.functions.push(signature(function));
-        visit::visit_signature(self, function);
-    }
-
-    fn visit_expr_method_call(&mut self, call: &'ast syn::ExprMethodCall) {
-        self.module.method_calls.push((call.method.to_string(), call.args.len()));
-        visit::visit_expr_method_call(self, call);
+        self.import(Vec::new(), &item.tree, !matches!(item.vis, syn::Visibility::Inherited));
     }
 
     fn visit_path(&mut self, path: &'ast syn::Path) {

@@ -3,7 +3,7 @@
 use dasdsim_tests::{Room, program};
 use serde_json::json;
 
-use crate::{room_with, small_files};
+use crate::layouts::{room_with, small_files};
 
 fn svg(room: &Room, name: &str) -> String {
     if program("rsvg-convert") {

@@ -3,7 +3,7 @@
 use dasdsim_tests::Room;
 use serde_json::{Value, json};
 
-use crate::{extent, room_with, small_files};
+use crate::layouts::{extent, room_with, small_files};
 
 /// Asserts that `made` has everything that `asked` has.
 #[track_caller]

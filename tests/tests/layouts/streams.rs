@@ -2,7 +2,7 @@
 
 use serde_json::json;
 
-use crate::{room_with, small_files};
+use crate::layouts::{room_with, small_files};
 
 #[test]
 fn ls_says_what_a_save_holds_and_check_verifies_each_volume() {

@@ -6,7 +6,7 @@ use devsim::records::{Layout, Recfm};
 use devsim::volume::{DiskVolume, NewDataSet};
 use devsim::{Access, Error, Machine, Refusal, Remedy};
 
-use crate::new_disk;
+use crate::library::new_disk;
 
 #[test]
 fn refusals_are_told_apart() {

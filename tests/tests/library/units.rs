@@ -8,7 +8,7 @@ use devsim::records::{Layout, Recfm};
 use devsim::volume::{DiskVolume, NewDataSet, NewTape, TapeVolume};
 use devsim::{Access, Error, Machine};
 
-use crate::new_disk;
+use crate::library::new_disk;
 
 const CARDS: Layout = Layout { recfm: Recfm::FB, lrecl: 80, blksize: 800 };
 

@@ -6,7 +6,7 @@ use std::os::unix::fs::{DirEntryExt, MetadataExt};
 
 use dasdsim_tests::{Room, fuse};
 
-use crate::kit::*;
+use crate::mount::kit::*;
 
 /// The rest of an open file, or the errno.
 fn rest(mut file: File) -> Result<Vec<u8>, i32> {

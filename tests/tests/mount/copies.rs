@@ -5,7 +5,7 @@ use devsim::dataset::{BlockSource, Library, MemberEntry};
 use devsim::volume::{DiskVolume, Ttr};
 use devsim::{Access, Machine, Member};
 
-use crate::kit::*;
+use crate::mount::kit::*;
 
 /// Version 01.05, made and saved on day 68 of 2021, with 1 line, by HERC01.
 const STATISTICS: [u8; 30] = [

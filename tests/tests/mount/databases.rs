@@ -5,7 +5,7 @@ use std::process::Stdio;
 
 use dasdsim_tests::{Room, fuse};
 
-use crate::kit::*;
+use crate::mount::kit::*;
 
 fn records(count: u32, word: &str) -> String {
     (1..=count).map(|n| format!("{{\"AA\": \"{word}{n}\", \"AB\": {n}}}\n")).collect()

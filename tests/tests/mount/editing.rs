@@ -11,7 +11,7 @@ use devsim::volume::DiskVolume;
 use nix::errno::Errno;
 use nix::sys::signal::Signal;
 
-use crate::kit::*;
+use crate::mount::kit::*;
 
 const LIB: &str = "mnt/disks/V/LIB";
 

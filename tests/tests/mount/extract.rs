@@ -2,7 +2,7 @@
 
 use dasdsim_tests::{Room, fuse};
 
-use crate::kit::*;
+use crate::mount::kit::*;
 
 fn site() -> Room {
     let room = Room::new();

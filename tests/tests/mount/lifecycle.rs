@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicU32, Ordering};
 use dasdsim_tests::{Room, fuse};
 use nix::sys::signal::Signal;
 
-use crate::kit::*;
+use crate::mount::kit::*;
 
 #[test]
 fn a_hundred_mounts_some_under_load_leave_no_mount_and_no_process() {

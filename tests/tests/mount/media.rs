@@ -8,7 +8,7 @@ use std::path::Path;
 
 use dasdsim_tests::{Room, fuse, program, samples};
 
-use crate::kit::*;
+use crate::mount::kit::*;
 
 #[test]
 fn every_data_set_of_every_sample_equals_get() {

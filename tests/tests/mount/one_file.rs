@@ -10,8 +10,8 @@ use nix::errno::Errno;
 use nix::fcntl::{FcntlArg, fcntl};
 use nix::sys::signal::Signal;
 
-use crate::editing::{leftover, sh, site, stored};
-use crate::kit::*;
+use crate::mount::editing::{leftover, sh, site, stored};
+use crate::mount::kit::*;
 
 const WRITE: &str = "v.ckd --write --as text";
 /// `LIB(OLD)` and `MY.NOTES`, each by three paths.

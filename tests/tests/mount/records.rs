@@ -3,7 +3,7 @@
 use dasdsim_tests::{Outcome, Room, fuse};
 use devsim::CodePage;
 
-use crate::kit::*;
+use crate::mount::kit::*;
 
 fn ebcdic(text: &str) -> Vec<u8> {
     CodePage::CP037.encode(text).unwrap()

@@ -3,8 +3,8 @@
 use dasdsim_tests::{Outcome, Room, extents};
 use serde_json::json;
 
-use crate::model::{FDT, Writer};
-use crate::{delete, et, lines, small, store, update};
+use crate::nucleus::model::{FDT, Writer};
+use crate::nucleus::{delete, et, lines, small, store, update};
 
 #[track_caller]
 fn adadbs(room: &Room, card: &str) -> Outcome {

@@ -2,7 +2,7 @@
 
 use serde_json::json;
 
-use crate::{bt, delete, et, find, lines, small, store, update};
+use crate::nucleus::{bt, delete, et, find, lines, small, store, update};
 
 #[test]
 fn a_failure_names_its_line_and_keeps_only_what_was_confirmed() {

@@ -4,7 +4,7 @@ use std::sync::atomic::{AtomicU32, Ordering};
 
 use dasdsim_tests::{Room, until};
 
-use crate::model::{FDT, Writer, assert_same, exported};
+use crate::nucleus::model::{FDT, Writer, assert_same, exported};
 
 #[test]
 fn a_restart_has_every_confirmed_et_and_no_part_of_any_other() {
@@ -52,7 +52,7 @@ fn a_restart_has_every_confirmed_et_and_no_part_of_any_other() {
 
 #[test]
 fn a_strict_save_of_files_waits_for_the_restart() {
-    let room = crate::small(1);
+    let room = crate::nucleus::small(1);
     let save = "adasav --db 7 --force --dd DDSAVE1=f.aws \"SAVE FILES=4\"";
     let strict = format!("{save} --strict");
     let nucleus = room.nucleus(7, "");

@@ -3,8 +3,8 @@
 use dasdsim_tests::{Room, extents, space};
 use serde_json::json;
 
-use crate::model::{FDT, Records, Writer, assert_same, exported};
-use crate::{delete, et, lines, small, store, update};
+use crate::nucleus::model::{FDT, Records, Writer, assert_same, exported};
+use crate::nucleus::{delete, et, lines, small, store, update};
 
 fn database() -> Room {
     let room = Room::new();

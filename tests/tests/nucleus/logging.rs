@@ -7,7 +7,7 @@ use engine::nucleus::{Nucleus, User};
 use engine::{Database, DbId, Job};
 use serde_json::{Value, json};
 
-use crate::{et, lines, small, store, update};
+use crate::nucleus::{et, lines, small, store, update};
 
 const STOPPED: &str = "updates have stopped";
 
@@ -125,7 +125,7 @@ fn an_et_that_is_logged_is_confirmed_though_a_save_s_blocks_then_fill_the_log() 
     nucleus.until("online_saves", 1);
     let calls = (1..=100).flat_map(|isn| [update(4, isn, json!({"AB": "NEW"})), et()]);
     let confirmed = lines(&room.apply(7, "", calls).exits(1).says(STOPPED).text()).len();
-    assert_eq!(crate::find(&room, 4, "AB=NEW").len(), confirmed);
+    assert_eq!(crate::nucleus::find(&room, 4, "AB=NEW").len(), confirmed);
     assert_ne!(save.finish().says(STOPPED).status, Some(0));
     assert!(!room.path("o.aws").exists());
     room.run("nucleus stop --db 7").exits(1);

@@ -6,7 +6,7 @@ use dasdsim_tests::{Room, User};
 use fastrand::Rng;
 use serde_json::{Value, json};
 
-use crate::{bt, delete, lines, update};
+use crate::nucleus::{bt, delete, lines, update};
 
 /// A unique key; a long descriptor, so that the index has several levels; an MU descriptor; and text.
 pub const FDT: &str = "1,AA,12,A,DE,UQ\n1,AB,200,A,DE,NU\n1,AC,3,P,DE,MU,NU\n1,AD,0,A,NU,LA\n";

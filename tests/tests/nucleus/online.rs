@@ -5,8 +5,8 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use dasdsim_tests::{Room, extents};
 use serde_json::json;
 
-use crate::model::{FDT, Records, Writer, assert_same, exported};
-use crate::{et, lines, small, store, update};
+use crate::nucleus::model::{FDT, Records, Writer, assert_same, exported};
+use crate::nucleus::{et, lines, small, store, update};
 
 fn restore_elsewhere(room: &Room, dds: &str, card: &str) {
     room.ok("db create --db 8 --asso 20 --data 40 --rabnsize 3 --force");
@@ -160,7 +160,7 @@ fn the_checkpoint_file_has_the_sessions_and_the_saves() {
     room.ok("adadef --db 7 \"DEFINE ASSOSIZE=3,DATASIZE=3,WORKSIZE=3,FILE=19,CHECKPOINT\"");
     let nucleus = room.nucleus(7, "--dd DDSIBA=plog.aws");
     let save = room.ok("adasav --db 7 --json --dd DDSAVE1=s.aws SAVE").json();
-    room.apply(7, "", [crate::delete(19, 1)]).exits(1).says("checkpoint file");
+    room.apply(7, "", [crate::nucleus::delete(19, 1)]).exits(1).says("checkpoint file");
     nucleus.stop();
     let records = lines(&room.export(7, 19));
     assert!(

@@ -4,7 +4,7 @@ use std::process::Stdio;
 
 use dasdsim_tests::{Outcome, Room, until};
 
-use crate::{et, small, update};
+use crate::nucleus::{et, small, update};
 
 fn protected() -> Room {
     let room = small(2);

@@ -4,7 +4,7 @@ use dasdsim_tests::{Outcome, Room};
 use nix::sys::signal::{Signal, kill};
 use nix::unistd::Pid;
 
-use crate::{et, small, store};
+use crate::nucleus::{et, small, store};
 
 /// Kills a detached nucleus, if the test fails before it has ended.
 struct Detached(Pid);
@@ -100,7 +100,7 @@ fn a_hyperdescriptor_needs_its_exit() {
     nucleus.stop();
     let _nucleus = room.nucleus(7, "--adarun HEX01=UPPER");
     room.apply(7, "", [store(6, "abc"), et()]).ok();
-    assert_eq!(crate::find(&room, 6, "HY=ABC"), [1]);
+    assert_eq!(crate::nucleus::find(&room, 6, "HY=ABC"), [1]);
 }
 
 #[test]

@@ -3,7 +3,7 @@
 use dasdsim_tests::{Room, space};
 use serde_json::json;
 
-use crate::{delete, et, store, update};
+use crate::nucleus::{delete, et, store, update};
 
 fn empty_file(create: &str, fdt: &str, parameters: &str) -> Room {
     let room = Room::new();
@@ -47,7 +47,7 @@ fn a_long_value_larger_than_work_is_stored_emptied_and_stored_again() {
     room.apply(7, "", [store(4, "ONE"), et()]).ok();
     for value in ["A".repeat(2_000_000), String::new(), "B".repeat(2_000_000)] {
         room.apply(7, "", set(&value)).ok();
-        assert!(crate::lines(&room.export(7, 4))[0]["LB"] == value);
+        assert!(crate::nucleus::lines(&room.export(7, 4))[0]["LB"] == value);
     }
     room.apply(7, "", [delete(4, 1), et()]).ok();
     room.check(7);

@@ -2,8 +2,8 @@
 
 use serde_json::json;
 
-use crate::model::exported;
-use crate::{bt, delete, et, find, small, store, update};
+use crate::nucleus::model::exported;
+use crate::nucleus::{bt, delete, et, find, small, store, update};
 
 #[test]
 fn a_transaction_sees_its_own_changes_and_nobody_else_does() {

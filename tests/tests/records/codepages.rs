@@ -4,7 +4,7 @@ use dasdsim_tests::{Mounted, Room, copy_of, fuse, images, program};
 use devsim::CodePage;
 use serde_json::json;
 
-use crate::{load, rdw, site, travel};
+use crate::records::{load, rdw, site, travel};
 
 /// MÜLLER in code page 273, where 037 has M!LLER.
 const MUELLER: &[u8] = b"\xD4\x5A\xD3\xD3\xC5\xD9";

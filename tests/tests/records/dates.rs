@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use crate::{load, rdw, site, travel};
+use crate::records::{load, rdw, site, travel};
 
 #[test]
 fn values_are_checked_against_their_mask() {

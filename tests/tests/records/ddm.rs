@@ -3,7 +3,7 @@
 use dasdsim_tests::{Mounted, Room, fuse, mutations};
 use engine::record::Ddm;
 
-use crate::{load, site};
+use crate::records::{load, site};
 
 pub const ORDERS: &str = "\
 DB: 007 FILE: 004  - ORDERS                           DEFAULT SEQUENCE:

@@ -3,7 +3,7 @@
 use dasdsim_tests::{Outcome, Room, program};
 use serde_json::Value;
 
-use crate::{ddm, load, site};
+use crate::records::{ddm, load, site};
 
 fn query(room: &Room, sql: &str) -> String {
     let mut duckdb = std::process::Command::new("duckdb");

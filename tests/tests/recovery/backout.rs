@@ -1,6 +1,8 @@
 //! ADARES BACKOUT.
 
-use crate::{adares, checkpoint, contents, delete, et, named, rename, saved, session, store};
+use crate::recovery::{
+    adares, checkpoint, contents, delete, et, named, rename, saved, session, store,
+};
 
 #[test]
 fn the_tapes_are_read_backward_through_their_drive() {
@@ -108,7 +110,7 @@ fn several_batches_go_one_after_another_and_stay_out_of_a_later_recovery() {
     }
     session(&room, 2, [rename(4, 2, "SET"), et()]);
     assert_eq!(named(&room, 4, "SET"), [2, 3, 5]);
-    room.ok(crate::RESTORE);
+    room.ok(crate::recovery::RESTORE);
     room.ok(&adares(&[1, 2], "REGENERATE FROMPLOG=1,TOPLOG=2")).says("Updates regenerated: 3");
     assert_eq!(named(&room, 4, "SET"), [2, 3, 5]);
 }

@@ -2,7 +2,9 @@
 
 use serde_json::json;
 
-use crate::{RESTORE, adares, checkpoints, contents, et, named, names, rename, saved, session};
+use crate::recovery::{
+    RESTORE, adares, checkpoints, contents, et, named, names, rename, saved, session,
+};
 
 #[test]
 fn the_log_of_a_crashed_session_is_closed_wherever_it_was_torn() {

@@ -13,7 +13,7 @@ use engine::record::{Exits, Format};
 use engine::{Database, DbId, Deck, Job, Status, Utility};
 use serde_json::Value;
 
-use crate::{checkpoint, delete, et, rename, session, store};
+use crate::recovery::{checkpoint, delete, et, rename, session, store};
 
 /// The records of each file, or `None` for one that is `restoring`.
 type State = BTreeMap<u16, Option<Vec<u8>>>;

@@ -3,7 +3,7 @@
 use dasdsim_tests::Room;
 use serde_json::json;
 
-use crate::{RESTORE, contents, et, rename, room_with, saved, session, store};
+use crate::recovery::{RESTORE, contents, et, rename, room_with, saved, session, store};
 
 /// Database 7 with a past: a container on two volumes and one of another type, holes in its free space,
 /// files that have grown, a security file, and two sessions.

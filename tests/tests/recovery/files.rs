@@ -2,7 +2,7 @@
 
 use dasdsim_tests::{Room, extents};
 
-use crate::{contents, room_with, saved, store};
+use crate::recovery::{contents, room_with, saved, store};
 
 fn restore(parameters: &str) -> String {
     format!("adasav --db 7 --dd DDREST1=s.aws \"RESTORE {parameters}\"")

@@ -113,7 +113,7 @@ fn version_1_serves_files_and_says_what_it_lacks() {
     // A database of version 1 gets a log like any other.
     room.ok("adasav --db 71 --dd DDSAVE1=new.aws SAVE");
     let nucleus = room.nucleus(71, "--dd DDSIBA=p2.aws");
-    room.apply(71, "", [crate::delete(6, 1), crate::et()]).ok();
+    room.apply(71, "", [crate::recovery::delete(6, 1), crate::recovery::et()]).ok();
     nucleus.stop();
     room.ok("adasav --db 71 --dd DDREST1=new.aws \"RESTORE OVERWRITE\"");
     room.ok("adares --db 71 --dd DDSIIN=p2.aws \"REGENERATE PLOGNUM=2\"");

@@ -3,7 +3,7 @@
 use dasdsim_tests::Room;
 use serde_json::json;
 
-use crate::{
+use crate::recovery::{
     RESTORE, adares, checkpoint, checkpoints, contents, et, named, names, rename, saved, session,
     store,
 };

@@ -2,7 +2,7 @@
 
 use dasdsim_tests::{Outcome, Room};
 
-use crate::contents;
+use crate::recovery::contents;
 
 fn submit(room: &Room, filea: &str, options: &str) -> Outcome {
     let job = format!(

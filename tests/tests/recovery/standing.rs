@@ -3,7 +3,7 @@
 use dasdsim_tests::Room;
 use serde_json::json;
 
-use crate::{
+use crate::recovery::{
     RESTORE, adares, checkpoint, contents, delete, et, named, rename, saved, session, store,
 };
 

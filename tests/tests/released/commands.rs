@@ -2,7 +2,7 @@
 
 use dasdsim_tests::Room;
 
-use crate::facts::{Facts, assert_kept, released};
+use crate::released::facts::{Facts, assert_kept, released};
 
 /// Flags whose help names their values in prose or not at all, and values to try with each.
 const TRIED: [(&str, &str); 3] = [

@@ -3,8 +3,8 @@
 use dasdsim_tests::{Outcome, Room};
 use serde_json::{Value, json};
 
-use crate::facts::{Facts, assert_kept, released};
-use crate::mount::{extract, site_of_every_kind};
+use crate::released::facts::{Facts, assert_kept, released};
+use crate::released::mount::{extract, site_of_every_kind};
 
 #[derive(Default)]
 struct Tour(Facts);
@@ -79,7 +79,7 @@ impl Tour {
     }
 
     fn jobs(&mut self) {
-        let (room, images) = (crate::sample_site(), crate::images());
+        let (room, images) = (crate::released::sample_site(), crate::released::images());
         let images = images.display();
         for job in ["restore", "restonl", "store", "unload"] {
             let line = format!(r#"submit "{images}/jobs/{job}.jcl" --proclib "{images}/procs""#);

@@ -8,7 +8,7 @@ use std::os::unix::net::{SocketAddr, UnixStream};
 use dasdsim_tests::Room;
 use serde_json::{Value, json};
 
-use crate::sample_site;
+use crate::released::sample_site;
 
 struct Client(BufReader<UnixStream>);
 

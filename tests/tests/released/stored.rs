@@ -7,7 +7,7 @@ use dasdsim_tests::{Outcome, Room};
 use devsim::site::Site;
 use devsim::{Access, Dsn, Machine};
 
-use crate::images;
+use crate::released::images;
 
 /// A version that no format will reach.
 const NEWER: u8 = 200;

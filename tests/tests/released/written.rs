@@ -4,9 +4,9 @@ use std::ops::{Range, RangeInclusive};
 
 use serde_json::json;
 
-use crate::facts::{Facts, assert_kept, released};
-use crate::sample_site;
-use crate::stored::{number, places};
+use crate::released::facts::{Facts, assert_kept, released};
+use crate::released::sample_site;
+use crate::released::stored::{number, places};
 
 /// Sets the bytes at `random` to zero wherever they occur, and likewise each time within `run`.
 fn blank(bytes: &mut [u8], random: Range<usize>, run: &RangeInclusive<usize>) {

@@ -116,16 +116,16 @@ fn files_leave_their_former_device_type_when_it_is_full() {
         room.load_small(7, file, 5_000, "");
     }
     assert!((68..135).contains(&dasdsim_tests::space(&room.file(7, 1), "DS").1));
-    crate::restructure(&room);
-    room.ok(&crate::store("ALLFILES"));
-    [1, 2].into_iter().for_each(|file| crate::same(&room, file));
+    crate::reorder::restructure(&room);
+    room.ok(&crate::reorder::store("ALLFILES"));
+    [1, 2].into_iter().for_each(|file| crate::reorder::same(&room, file));
 }
 
 #[test]
 fn unused_space_does_not_keep_a_file_from_smaller_blocks() {
     let room = databases("--device 8391", "--device 3350 --asso 4 --data 3");
     room.load_small(7, 4, 500, "DSSIZE=200B");
-    crate::restructure(&room);
-    room.ok(&crate::store("FILE=4")).says("too small for the files' former sizes");
+    crate::reorder::restructure(&room);
+    room.ok(&crate::reorder::store("FILE=4")).says("too small for the files' former sizes");
     assert_eq!(dasdsim_tests::space(&room.file(8, 4), "DS").0, 200);
 }

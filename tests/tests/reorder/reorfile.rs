@@ -3,7 +3,7 @@
 use dasdsim_tests::{Room, extents, space};
 use serde_json::json;
 
-use crate::{databases, same};
+use crate::reorder::{databases, same};
 
 /// Database 7, in which file 4 has grown piece by piece and lost half its records.
 fn fragmented() -> Room {
@@ -80,6 +80,6 @@ fn sortseq_is_the_order_of_data_storage() {
     // An unload from a save has the records as they lie.
     room.ok("adasav --db 7 --dd DDSAVE1=s.aws SAVE");
     room.ok("adauld --db 7 --dd DDSAVE=s.aws --dd DDOUT1=u.aws \"UNLOAD FILE=4,SAVETAPE\"");
-    let counts = crate::sortseq::reloaded(&room, "AC");
+    let counts = crate::reorder::sortseq::reloaded(&room, "AC");
     assert!(counts.len() == 300 && counts.is_sorted_by_key(|count| count.as_u64()));
 }

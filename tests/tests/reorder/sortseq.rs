@@ -3,7 +3,7 @@
 use dasdsim_tests::Room;
 use serde_json::{Value, json};
 
-use crate::databases;
+use crate::reorder::databases;
 
 /// The values of `field`, in the order of the records on `u.aws`.
 pub fn reloaded(room: &Room, field: &str) -> Vec<Value> {

@@ -157,7 +157,7 @@ fn system_and_lob_files_are_not_unloaded() {
 
 #[test]
 fn a_slice_of_a_save_goes_by_isn() {
-    let room = crate::databases("", "");
+    let room = crate::reorder::databases("", "");
     room.load_small(7, 4, 400, "");
     // A record that outgrows its block moves behind all others.
     let grow =

@@ -2,7 +2,7 @@
 
 use dasdsim_tests::Room;
 
-use crate::{restore, same, save, saved};
+use crate::restore::{restore, same, save, saved};
 
 /// An AWS image as its blocks; a tape mark is an empty one.
 pub fn tape_blocks(image: &[u8]) -> Vec<Vec<u8>> {
@@ -29,7 +29,7 @@ pub fn tape_image(blocks: &[Vec<u8>]) -> Vec<u8> {
 
 /// Files 4 and 6 in a save long enough to have a middle, and file 6 in database 8.
 fn long_save() -> Room {
-    let room = crate::two_databases();
+    let room = crate::restore::two_databases();
     room.load_small(7, 4, 6000, "");
     room.load_small(7, 6, 100, "");
     save(&room);

@@ -2,7 +2,7 @@
 
 use dasdsim_tests::{Room, extents, space};
 
-use crate::{restore, restore_into, same, save, saved, two_databases};
+use crate::restore::{restore, restore_into, same, save, saved, two_databases};
 
 #[test]
 fn the_save_must_hold_the_files_and_the_database_must_exist() {

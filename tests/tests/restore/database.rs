@@ -2,7 +2,7 @@
 
 use dasdsim_tests::{Room, blocks, extents, space};
 
-use crate::{restore, same, save};
+use crate::restore::{restore, same, save};
 
 #[test]
 fn sizes_follow_the_vendors_arithmetic() {
@@ -77,7 +77,7 @@ fn a_container_runs_over_several_volumes() {
 
 #[test]
 fn isns_are_kept_in_any_order_and_csv_gives_the_same_records() {
-    let room = crate::two_databases();
+    let room = crate::restore::two_databases();
     room.write("f.fdt", dasdsim_tests::SMALL_FDT);
     room.write("r.jsonl", "{\"isn\":9000,\"AA\":\"B\",\"AB\":\"=1+1\"}\n{\"AA\":\"C\"}\n{\"isn\":3,\"AA\":\"A\",\"AC\":-5}\n");
     room.ok("db load --db 7 --file 1 --fdt f.fdt r.jsonl");
@@ -105,7 +105,7 @@ fn isns_are_kept_in_any_order_and_csv_gives_the_same_records() {
 
 #[test]
 fn sizes_that_are_too_small_give_secondary_extents_which_a_restore_joins() {
-    let room = crate::two_databases();
+    let room = crate::restore::two_databases();
     room.load_small(7, 4, 3000, "MAXISN=100,DSSIZE=5B,DSRABN=300,NISIZE=3B,NIRABN=500");
     assert!(["AC", "DS", "NI"].iter().all(|kind| extents(&room.file(7, 4), kind).len() == 2));
     save(&room);
@@ -116,7 +116,7 @@ fn sizes_that_are_too_small_give_secondary_extents_which_a_restore_joins() {
 
 #[test]
 fn a_load_that_fails_changes_nothing_and_names_the_place() {
-    let room = crate::two_databases();
+    let room = crate::restore::two_databases();
     room.load_small(7, 4, 10, "");
     let long = format!("{{\"AA\":\"A\",\"AD\":\"{}\"}}", "x".repeat(200));
     let cases = [
@@ -147,7 +147,7 @@ fn a_load_that_fails_changes_nothing_and_names_the_place() {
 
 #[test]
 fn reading_changes_no_image() {
-    let room = crate::saved(&[4]);
+    let room = crate::restore::saved(&[4]);
     let before = room.snapshot();
     for command in ["export --file 4", "find --file 4 AC=1", "report", "check"] {
         room.ok(&format!("db {command} --db 7"));

@@ -1,6 +1,6 @@
 //! Outputs that go to DUMMY.
 
-use crate::saved;
+use crate::restore::saved;
 
 #[test]
 fn a_part_of_a_save_cannot_be_dropped() {

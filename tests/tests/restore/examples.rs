@@ -4,8 +4,8 @@ use dasdsim_tests::calls::et;
 use dasdsim_tests::{Room, extents, space};
 use serde_json::json;
 
-use crate::online::protect;
-use crate::{same, saved};
+use crate::restore::online::protect;
+use crate::restore::{same, saved};
 
 fn run(room: &Room, dds: &str, deck: &str) {
     room.write("deck", deck);

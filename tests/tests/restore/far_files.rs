@@ -2,8 +2,8 @@
 
 use dasdsim_tests::Room;
 
-use crate::bad_input::{tape_blocks, tape_image};
-use crate::same;
+use crate::restore::bad_input::{tape_blocks, tape_image};
+use crate::restore::same;
 
 /// A save with some thousand blocks of file 4 before file 6.
 fn long_save(volumes: &str) -> Room {

@@ -3,7 +3,7 @@
 use dasdsim_tests::{Room, extents, program, samples};
 use serde_json::Value;
 
-use crate::same;
+use crate::restore::same;
 
 fn json_lines(text: &str) -> Vec<Value> {
     text.lines().map(|line| serde_json::from_str(line).unwrap()).collect()

@@ -6,7 +6,7 @@ use dasdsim_tests::calls::et;
 use dasdsim_tests::{Room, extents, until};
 use serde_json::{Value, json};
 
-use crate::{restore, same, save, saved, two_databases};
+use crate::restore::{restore, same, save, saved, two_databases};
 
 fn rename(file: u16, name: &str) -> Value {
     json!({"op": "update", "file": file, "isn": 1, "record": {"AB": name}})
@@ -90,8 +90,8 @@ fn other_sessions_are_passed_over_and_a_foreign_or_short_log_is_refused() {
         "foreign to this save: expected session 2, found only session 1, 3",
     );
     room.refused(&with(&["other"]), "found another database's");
-    let blocks = crate::bad_input::tape_blocks(&room.read("plog.aws"));
-    room.write("short.aws", crate::bad_input::tape_image(&blocks[..7]));
+    let blocks = crate::restore::bad_input::tape_blocks(&room.read("plog.aws"));
+    room.write("short.aws", crate::restore::bad_input::tape_image(&blocks[..7]));
     room.refused(&with(&["short"]), "before the save's closing checkpoint SYN2");
     room.ok(&with(&["before", "plog", "after"]));
     same(&room, 4, 4);

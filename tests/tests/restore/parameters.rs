@@ -2,7 +2,7 @@
 
 use dasdsim_tests::{Room, extents, space};
 
-use crate::{restore, restore_into, same, save, saved, two_databases};
+use crate::restore::{restore, restore_into, same, save, saved, two_databases};
 
 #[test]
 fn rabn_lists_place_each_extent_and_zero_leaves_it_open() {

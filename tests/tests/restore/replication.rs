@@ -3,7 +3,7 @@
 use dasdsim_tests::Room;
 use serde_json::{Value, json};
 
-use crate::{restore_into, save};
+use crate::restore::{restore_into, save};
 
 /// Database 7 runs with replication, and has replicated files 1 to 4 and a plain file 5.
 fn replicated() -> Room {

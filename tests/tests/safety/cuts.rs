@@ -1,6 +1,6 @@
 //! Loss of power, and a full host disk.
 
-use crate::stage::{Stage, State, Work, machine};
+use crate::safety::stage::{Stage, State, Work, machine};
 
 /// A loss of power that never comes by itself, so that it can be made to come after the work.
 fn at_the_end(seed: u64) -> String {

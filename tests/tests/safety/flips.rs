@@ -2,7 +2,7 @@
 
 use devsim::Machine;
 
-use crate::stage::{Stage, Work};
+use crate::safety::stage::{Stage, Work};
 
 #[test]
 fn a_flipped_bit_is_noticed_or_harmless() {

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use dasdsim_tests::until;
 
-use crate::stage::{RESTORING, Stage, Work};
+use crate::safety::stage::{RESTORING, Stage, Work};
 
 #[test]
 fn a_killed_utility_leaves_its_file_old_new_or_restoring() {

@@ -3,7 +3,7 @@
 use dasdsim_tests::Room;
 use serde_json::json;
 
-use crate::by_hand::{FORMATS, aws, blocks, dataset, file_names, items, volume};
+use crate::tapes::by_hand::{FORMATS, aws, blocks, dataset, file_names, items, volume};
 
 #[test]
 fn no_file_is_replaced_without_force() {

@@ -4,11 +4,11 @@ use dasdsim_tests::Room;
 use devsim::tape::{Format, Tape};
 use devsim::{Access, Compression, Machine};
 
-use crate::by_hand::{FORMATS, aws, blocks, dataset, label, volume};
+use crate::tapes::by_hand::{FORMATS, aws, blocks, dataset, label, volume};
 
 const FB: &str = "F0080000080                       B";
 
-fn three_data_sets() -> Vec<crate::by_hand::Item> {
+fn three_data_sets() -> Vec<crate::tapes::by_hand::Item> {
     volume(
         &[("A", 1), ("B", 2), ("C", 3)]
             .map(|(name, n)| dataset(name, n, FB, &blocks(n.into(), 3, 800))),
@@ -59,7 +59,7 @@ fn check_names_each_fault_and_the_other_data_sets_are_kept() {
     room.run("get t.aws B -o b").exits(1).says("tape BYHAND").says(&place);
     assert!(!room.path("b").exists());
     room.run("get t.aws -o all").exits(1);
-    assert_eq!(crate::by_hand::file_names(&room.path("all")), ["0001.A", "0003.C"]);
+    assert_eq!(crate::tapes::by_hand::file_names(&room.path("all")), ["0001.A", "0003.C"]);
     room.run("ls t.aws").exits(1).says("DAMAGED");
     room.run("convert t.aws t.het").exits(1).says(&place);
     assert!(!room.path("t.het").exists());

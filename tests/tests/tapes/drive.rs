@@ -6,7 +6,7 @@ use dasdsim_tests::Room;
 use devsim::tape::{AwsPosition, Event, Halt, Spaced, Tape, VolumeLabel};
 use devsim::{Access, Machine};
 
-use crate::by_hand::{self, FORMATS, Item, aws, blocks, filler, refused};
+use crate::tapes::by_hand::{self, FORMATS, Item, aws, blocks, filler, refused};
 
 /// Spaces the model by blocks.
 fn space(model: &[Item], at: &mut usize, count: i64) -> Spaced {

@@ -4,7 +4,7 @@ use dasdsim_tests::{Room, mutations, program, until};
 use devsim::volume::TapeVolume;
 use devsim::{Access, Machine};
 
-use crate::by_hand::{aws, blocks, dataset, items, volume};
+use crate::tapes::by_hand::{aws, blocks, dataset, items, volume};
 
 const U: &str = "U3276000000";
 
@@ -123,7 +123,7 @@ fn a_file_without_labels_follows_a_labelled_one() {
     room.ok("check t.aws");
     assert_eq!(room.ok("get t.aws #2 --as text --recfm FB").text(), "A\nB\n");
     assert_eq!(room.ok("get t.aws #2 --as text --lrecl 40").text(), "A\n\nB\n\n");
-    assert!(crate::by_hand::read(room.dir(), "DSN=OTHER,VOL=SER=BYHAND").is_err());
+    assert!(crate::tapes::by_hand::read(room.dir(), "DSN=OTHER,VOL=SER=BYHAND").is_err());
 }
 
 #[test]

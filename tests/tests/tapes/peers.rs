@@ -3,7 +3,7 @@
 use dasdsim_tests::{Room, program, samples};
 use serde_json::json;
 
-use crate::by_hand::{FORMATS, aws, blocks, items};
+use crate::tapes::by_hand::{FORMATS, aws, blocks, items};
 
 fn room_with_samples() -> Option<Room> {
     let (room, images) = (Room::new(), samples()?.join("images"));

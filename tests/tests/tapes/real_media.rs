@@ -3,7 +3,7 @@
 use dasdsim_tests::Room;
 use serde_json::json;
 
-use crate::by_hand::{self, FORMATS, aws, blocks, dataset, items, label, volume};
+use crate::tapes::by_hand::{self, FORMATS, aws, blocks, dataset, items, label, volume};
 
 const U: &str = "U3276000000";
 

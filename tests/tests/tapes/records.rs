@@ -3,7 +3,7 @@
 use dasdsim_tests::Room;
 use devsim::records::{Blocker, Deblocker, Form, Layout, Renderer};
 
-use crate::by_hand::{aws, dataset, ebcdic, filler, volume};
+use crate::tapes::by_hand::{aws, dataset, ebcdic, filler, volume};
 
 fn layout(recfm: &str, lrecl: u32, blksize: u32) -> Layout {
     Layout { recfm: recfm.parse().unwrap(), lrecl, blksize }

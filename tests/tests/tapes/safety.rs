@@ -4,7 +4,7 @@ use dasdsim_tests::Room;
 use devsim::Machine;
 use devsim::site::Place;
 
-use crate::by_hand::{
+use crate::tapes::by_hand::{
     FORMATS, blocks, drain, file_names, options, read, refused, site_and_dd, write,
 };
 

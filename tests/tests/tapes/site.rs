@@ -6,7 +6,9 @@ use devsim::records::Recfm;
 use devsim::site::{Dd, NewBlockFile, OutputOptions, Site};
 use devsim::{Access, Machine};
 
-use crate::by_hand::{blocks, drain, file_names, options, read, refused, site_and_dd, write};
+use crate::tapes::by_hand::{
+    blocks, drain, file_names, options, read, refused, site_and_dd, write,
+};
 
 fn site(room: &Room) -> Site {
     Site::open(room.dir(), &Machine::default()).unwrap()

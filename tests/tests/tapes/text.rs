@@ -4,7 +4,7 @@ use dasdsim_tests::Room;
 use devsim::CodePage;
 use devsim::records::{Blocker, Form, HostRecords, Layout, Renderer};
 
-use crate::by_hand::{ebcdic, items};
+use crate::tapes::by_hand::{ebcdic, items};
 
 fn described(records: &[&[u8]]) -> Vec<u8> {
     records.iter().flat_map(|it| [&[0, it.len() as u8 + 4, 0, 0], *it].concat()).collect()

@@ -5,12 +5,12 @@ use std::time::{Duration, Instant};
 
 use dasdsim_tests::{fuse, until};
 
-use crate::actors::{
+use crate::together::actors::{
     Actor, copier, mount, nucleus, reader, recoverer, replacer, saver, user, writer,
 };
-use crate::process::HANG;
-use crate::scene::Scene;
-use crate::tally::{Operation, Violation};
+use crate::together::process::HANG;
+use crate::together::scene::Scene;
+use crate::together::tally::{Operation, Violation};
 
 /// How long a round lasts at least.
 const ROUND: Duration = Duration::from_secs(6);

@@ -2,7 +2,7 @@
 
 use dasdsim_tests::Room;
 
-use crate::{copy, names, read, submit};
+use crate::jobs::{copy, names, read, submit};
 
 #[test]
 fn what_would_multiply_a_jobs_memory_is_refused() {

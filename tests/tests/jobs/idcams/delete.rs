@@ -2,7 +2,7 @@
 
 use dasdsim_tests::Room;
 
-use crate::{copy, idcams, names, read, submit};
+use crate::jobs::{copy, idcams, names, read, submit};
 
 /// A site with one disk, which has these data sets and members.
 fn site_with(all: &[&str]) -> Room {

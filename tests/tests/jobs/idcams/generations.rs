@@ -2,7 +2,7 @@
 
 use dasdsim_tests::calls::{et, store};
 
-use crate::{idcams, names, submit, two_databases};
+use crate::jobs::{idcams, names, submit, two_databases};
 
 #[test]
 fn a_command_line_names_generations_and_temporary_data_sets() {

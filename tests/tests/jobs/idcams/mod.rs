@@ -7,7 +7,7 @@ mod passwords;
 
 use dasdsim_tests::Room;
 
-use crate::{codes, copy, idcams, names, read, submit, two_databases};
+use crate::jobs::{codes, copy, idcams, names, read, submit, two_databases};
 
 /// A step that catalogs a data set of one record.
 fn make(name: &str, text: &str) -> String {

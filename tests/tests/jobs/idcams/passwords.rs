@@ -2,7 +2,7 @@
 
 use dasdsim_tests::Room;
 
-use crate::{copy, idcams, names, submit};
+use crate::jobs::{copy, idcams, names, submit};
 
 fn assert_hidden(room: &Room, job: &str) {
     room.write("job.jcl", job);

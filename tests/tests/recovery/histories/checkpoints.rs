@@ -4,8 +4,8 @@
 use dasdsim_tests::Room;
 use serde_json::Value;
 
-use crate::model::{Model, Records, assert_holds, found};
-use crate::{RESTORE, adares, checkpoint, et};
+use crate::recovery::model::{Model, Records, assert_holds, found};
+use crate::recovery::{RESTORE, adares, checkpoint, et};
 
 const SESSIONS: u64 = 3;
 
@@ -72,7 +72,7 @@ fn history(seed: u64) -> History {
         room.ok("adadbs --db 7 \"ALLOCATE FILE=4,DSSIZE=3B\"");
     }
     // The last session has no doubt about its end.
-    crate::session(&room, SESSIONS + 1, Vec::<Value>::new());
+    crate::recovery::session(&room, SESSIONS + 1, Vec::<Value>::new());
     std::fs::rename(room.path("offline.aws"), room.path("s.aws")).unwrap();
     History { room, marks, online, last: model.records }
 }

@@ -9,7 +9,7 @@ use super::Manner;
 use super::past::{Kind, LogId, Moment, Past};
 use super::records::{File, Files, LASTING, PASSING, Record, WITH_LOBS, summary};
 use super::shell::{Shell, Template};
-use crate::{checkpoint, delete, et};
+use crate::recovery::{checkpoint, delete, et};
 
 /// How many things happen in a history, after its first updates.
 const STEPS: usize = 8;

@@ -8,8 +8,8 @@ use dasdsim_tests::{Mounted, Room};
 use nix::sys::signal::Signal;
 
 use super::Actor;
-use crate::process::HANG;
-use crate::tally::{Operation, Violation};
+use crate::together::process::HANG;
+use crate::together::tally::{Operation, Violation};
 
 const MOUNT: Operation = "mount";
 const RECORDS: Operation = "mounted records.jsonl";

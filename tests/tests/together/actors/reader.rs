@@ -6,8 +6,8 @@ use std::time::Duration;
 use dasdsim_tests::{Outcome, Room};
 
 use super::{Actor, IN_USE, is_refusal};
-use crate::model::{DataSet, Mark, Version};
-use crate::tally::{Operation, Violation};
+use crate::together::model::{DataSet, Mark, Version};
+use crate::together::tally::{Operation, Violation};
 
 const GET: Operation = "get";
 const SLOW_GET: Operation = "get by a slow reader";

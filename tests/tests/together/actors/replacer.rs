@@ -3,8 +3,8 @@
 use std::time::Instant;
 
 use super::{Actor, IN_USE, user};
-use crate::process::HANG;
-use crate::tally::{Operation, Violation};
+use crate::together::process::HANG;
+use crate::together::tally::{Operation, Violation};
 
 pub fn try_each_way(actor: &mut Actor) {
     let scene = actor.scene;

@@ -1,8 +1,8 @@
 //! Puts, replaces and removes one data set.
 
 use super::{Actor, IN_USE, reader};
-use crate::model::DataSet;
-use crate::tally::{Operation, Violation};
+use crate::together::model::DataSet;
+use crate::together::tally::{Operation, Violation};
 
 const PUT: Operation = "put";
 const PUT_SEVERAL: Operation = "put on several volumes";

@@ -5,7 +5,6 @@ mod facts;
 mod json;
 mod mount;
 mod protocol;
-mod rust;
 mod stored;
 mod written;
 

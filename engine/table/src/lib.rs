@@ -1,0 +1,3 @@
+//! Tables of typed columns, and their writers.
+
+#![warn(missing_docs)]

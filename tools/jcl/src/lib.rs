@@ -1,0 +1,3 @@
+//! Reads and runs jobs in JCL.
+
+#![warn(missing_docs)]
