@@ -60,7 +60,6 @@
 
 pub mod channel;
 mod codepage;
-mod compat;
 mod compression;
 pub mod dataset;
 mod dates;
@@ -78,8 +77,6 @@ pub mod volume;
 mod workers;
 
 pub use codepage::CodePage;
-#[doc(hidden)]
-pub use compat::{disk, machine, tape};
 pub use compression::Compression;
 pub use dates::Expiry;
 pub use device::Machine;

@@ -40,7 +40,6 @@ mod run;
 mod utility;
 
 // For other crates only.
-mod compat;
 mod facade;
 
 pub use cards::{Deck, Utility};

@@ -62,7 +62,6 @@ use reserve::Reserved;
 pub use scan::Image;
 pub use supply::Supply;
 
-pub use crate::compat::site::*;
 pub use crate::dataset::Replacing;
 use crate::device::Machine;
 use crate::image::DiskFormat;

@@ -1,7 +1,8 @@
 //! Data sets of preformatted blocks.
 
 use dasdsim_tests::Room;
-use devsim::disk::{BlockFile, Space};
+use devsim::dataset::BlockFile;
+use devsim::model::Space;
 
 use crate::disks::kit::*;
 
@@ -15,7 +16,7 @@ fn random_runs_over_extents_and_volumes_agree_with_a_vector() {
         (0..10).for_each(|number| {
             try_put(&disks[0], &in_tracks(&format!("D{number}"), 3, 0), &[]).unwrap()
         });
-        (0..5).for_each(|number| disks[0].remove(dsn(&format!("D{}", 2 * number))).unwrap());
+        (0..5).for_each(|number| disks[0].scratch(dsn(&format!("D{}", 2 * number))).unwrap());
         let file =
             BlockFile::create(&[request(&disks, "BLOCKS", 2544, Space::Blocks(1000))], false)
                 .unwrap()

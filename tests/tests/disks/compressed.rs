@@ -1,7 +1,8 @@
 //! Changing compressed images.
 
 use dasdsim_tests::{Room, program};
-use devsim::disk::{Disk, Space};
+use devsim::model::Space;
+use devsim::volume::DiskVolume;
 use devsim::{Access, Machine};
 
 use crate::disks::kit::*;
@@ -59,10 +60,10 @@ fn an_image_that_hercules_has_open_is_read_but_not_written() {
     patch(&room, "v.cckd", 515, &[0xC1]);
     let before = room.read("v.cckd");
     assert_fails(
-        Disk::open(&room.path("v.cckd"), Access::Write, &Machine::default()),
+        DiskVolume::open(&room.path("v.cckd"), Access::Write, &Machine::default()),
         "marked open by Hercules",
     );
-    assert_fails(early.remove(dsn("MY.DATA")), "marked open by Hercules");
+    assert_fails(early.scratch(dsn("MY.DATA")), "marked open by Hercules");
     drop(early);
     assert_eq!(get(&open(&room.path("v.cckd")), "MY.DATA").unwrap(), cards(1, 5));
     assert!(room.read("v.cckd") == before);

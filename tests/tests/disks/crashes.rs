@@ -3,7 +3,9 @@
 use std::sync::Arc;
 
 use dasdsim_tests::{Room, program};
-use devsim::disk::{BlockFile, Disk, InitOptions, NewDataSet, Space};
+use devsim::dataset::{BlockFile, ExtentWriter, Library};
+use devsim::model::Space;
+use devsim::volume::{DiskVolume, InitOptions, NewDataSet};
 use devsim::{Access, Machine, Result};
 
 use crate::disks::kit::*;
@@ -11,7 +13,7 @@ use crate::disks::kit::*;
 /// A volume with a library whose directory takes several sectors, a data set, and a block file.
 fn furnish(room: &Room, image: &str) {
     let disk = create_as(&room.path(image), "3330", "VOL001", 6);
-    disk.create_library(&in_tracks("LIB", 3, 2), 8).unwrap();
+    Library::create(&disk, &in_tracks("LIB", 3, 2), 8).unwrap();
     (0..45).for_each(|n| put_member(&disk, "LIB", &format!("M{n}"), &[vec![n; 80]]).unwrap());
     try_put(&disk, &in_tracks("OLD", 1, 1), &cards(1, 18)).unwrap();
     let file = block_file(&disk, "BLOCKS", 3120, Space::Tracks(3));
@@ -19,7 +21,7 @@ fn furnish(room: &Room, image: &str) {
 }
 
 /// Each data set and member with its blocks.
-fn contents(disk: &Arc<Disk>) -> Vec<(String, Blocks)> {
+fn contents(disk: &Arc<DiskVolume>) -> Vec<(String, Blocks)> {
     let mut all = get_members(disk, "LIB").unwrap();
     let vtoc = disk.vtoc().unwrap().unwrap();
     assert_eq!(vtoc.faults(), [""; 0]);
@@ -33,7 +35,7 @@ fn contents(disk: &Arc<Disk>) -> Vec<(String, Blocks)> {
 /// Cuts the power all through `change`. Each time the contents are as before it, as after it, or as
 /// `between` allows, and the change can be made again.
 fn cut_everywhere(
-    change: impl Fn(&Arc<Disk>) -> Result<()>,
+    change: impl Fn(&Arc<DiskVolume>) -> Result<()>,
     between: impl Fn(&str, &Blocks) -> bool,
 ) {
     for image in ["v.ckd", "v.cckd"] {
@@ -41,7 +43,7 @@ fn cut_everywhere(
         furnish(&room, image);
         let (path, pristine) = (room.path(image), room.read(image));
         let before = contents(&open(&path));
-        let run = |machine: &Machine| change(&Disk::open(&path, Access::Write, machine)?);
+        let run = |machine: &Machine| change(&DiskVolume::open(&path, Access::Write, machine)?);
         let counting = Machine::new(["power-loss:sync=99999".parse().unwrap()]);
         run(&counting).unwrap();
         let after = contents(&open(&path));
@@ -90,7 +92,7 @@ fn a_data_set_is_replaced() {
 
 #[test]
 fn a_data_set_is_removed() {
-    cut_everywhere(|disk| disk.remove(dsn("OLD")), |_, _| false);
+    cut_everywhere(|disk| disk.scratch(dsn("OLD")), |_, _| false);
 }
 
 #[test]
@@ -100,13 +102,13 @@ fn a_member_is_added() {
 
 #[test]
 fn a_member_is_removed() {
-    cut_everywhere(|disk| disk.remove_member(dsn("LIB"), member("M0")), |_, _| false);
+    cut_everywhere(|disk| Library::remove_member(disk, dsn("LIB"), member("M0")), |_, _| false);
 }
 
 #[test]
 fn a_log_is_extended() {
-    let extend = |disk: &Arc<Disk>| {
-        let mut writer = disk.extend_dataset(dsn("OLD"))?;
+    let extend = |disk: &Arc<DiskVolume>| {
+        let mut writer = ExtentWriter::extend(disk, dsn("OLD"))?;
         writer.write_block(&cards(3, 1)[0])?;
         writer.sync()?;
         cards(4, 6).iter().try_for_each(|block| writer.write_block(block))?;
@@ -119,7 +121,7 @@ fn a_log_is_extended() {
 
 #[test]
 fn one_block_is_written() {
-    let write = |disk: &Arc<Disk>| {
+    let write = |disk: &Arc<DiskVolume>| {
         let file = BlockFile::open(std::slice::from_ref(disk), dsn("BLOCKS"))?;
         file.write(5, &cards(3, 1)[0])?;
         file.sync()
@@ -142,11 +144,13 @@ fn a_volume_is_initialised() {
         room.write("v.ckd", &pristine);
         let machine =
             Machine::new([format!("power-loss:sync={sync},seed={seed}").parse().unwrap()]);
-        assert!(Disk::init(&room.path("v.ckd"), &InitOptions::default(), &machine).is_err());
+        assert!(DiskVolume::init(&room.path("v.ckd"), &InitOptions::default(), &machine).is_err());
         let disk = match open(&room.path("v.ckd")).vtoc().unwrap() {
             Some(_) => open_to_write(&room.path("v.ckd")),
-            None => Disk::init(&room.path("v.ckd"), &InitOptions::default(), &Machine::default())
-                .unwrap(),
+            None => {
+                DiskVolume::init(&room.path("v.ckd"), &InitOptions::default(), &Machine::default())
+                    .unwrap()
+            }
         };
         try_put(&disk, &NewDataSet::new(dsn("MY.DATA"), CARDS), &cards(1, 2)).unwrap();
         assert_sound(&disk);
@@ -164,7 +168,7 @@ fn hercules_mends_the_totals_of_an_image_whose_writer_died() {
     for sync in 2..=4 {
         room.write("v.cckd", &pristine);
         let machine = Machine::new([format!("power-loss:sync={sync},seed=1").parse().unwrap()]);
-        let disk = Disk::open(&room.path("v.cckd"), Access::Write, &machine).unwrap();
+        let disk = DiskVolume::open(&room.path("v.cckd"), Access::Write, &machine).unwrap();
         assert!(try_put(&disk, &in_tracks("NEW", 5, 0), &cards(5, 9)).is_err());
         assert!(dasdseq(&room, "v.cckd", "OLD") == cards(1, 18).concat());
         // Level 0 is the check that Hercules makes when it opens an image for writing.
@@ -180,17 +184,17 @@ fn a_member_is_put_into_dead_space() {
     for (image, is_hole) in [("v.ckd", true), ("v.ckd", false), ("v.cckd", true)] {
         let room = Room::new();
         let disk = create_as(&room.path(image), "3330", "VOL001", 3);
-        disk.create_library(&in_tracks("LIB", 7, 0), 2).unwrap();
+        Library::create(&disk, &in_tracks("LIB", 7, 0), 2).unwrap();
         for (name, blocks) in [("A", 1), ("DEAD", 20), ("LAST", 2)] {
             put_member(&disk, "LIB", name, &cards(1, blocks)).unwrap();
         }
         for name in ["DEAD", "LAST"].into_iter().take(if is_hole { 1 } else { 2 }) {
-            disk.remove_member(dsn("LIB"), member(name)).unwrap();
+            Library::remove_member(&disk, dsn("LIB"), member(name)).unwrap();
         }
         let (path, pristine, before) = (room.path(image), room.read(image), contents(&disk));
-        let change = |disk: &Arc<Disk>| put_member(disk, "LIB", "A", &cards(2, 13));
+        let change = |disk: &Arc<DiskVolume>| put_member(disk, "LIB", "A", &cards(2, 13));
         let counting = Machine::new(["power-loss:sync=99999".parse().unwrap()]);
-        change(&Disk::open(&path, Access::Write, &counting).unwrap()).unwrap();
+        change(&DiskVolume::open(&path, Access::Write, &counting).unwrap()).unwrap();
         let after = contents(&open(&path));
         for (sync, seed) in
             (1..=counting.syncs()).flat_map(|sync| (0..4).map(move |seed| (sync, seed)))
@@ -198,7 +202,7 @@ fn a_member_is_put_into_dead_space() {
             room.write(image, &pristine);
             let machine =
                 Machine::new([format!("power-loss:sync={sync},seed={seed}").parse().unwrap()]);
-            let _ = change(&Disk::open(&path, Access::Write, &machine).unwrap());
+            let _ = change(&DiskVolume::open(&path, Access::Write, &machine).unwrap());
             let disk = open_to_write(&path);
             let found = contents(&disk);
             assert!(found == before || found == after, "{image} {sync} {seed}");

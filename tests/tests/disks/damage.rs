@@ -3,7 +3,9 @@
 use std::path::Path;
 
 use dasdsim_tests::Room;
-use devsim::disk::{BlockFile, Disk, Dsorg, NewDataSet, Space};
+use devsim::dataset::{BlockFile, ExtentWriter, Library, check_disk};
+use devsim::model::{Device, Space, Track};
+use devsim::volume::{DiskVolume, Dsorg, NewDataSet, NewDisk};
 use devsim::{Access, Compression, Machine, Result};
 
 use crate::disks::kit::*;
@@ -97,8 +99,11 @@ fn a_damaged_entry() {
         assert_only_first_is_lost(&room, "v.ckd", fault);
         room.run("ls v.ckd").says("SECOND").says("DAMAGED");
         let disk = open_to_write(&room.path("v.ckd"));
-        assert_fails(disk.create_dataset(&in_tracks("THIRD", 1, 0)), "while the VTOC is damaged");
-        disk.remove(dsn("FIRST")).unwrap();
+        assert_fails(
+            ExtentWriter::create(&disk, &in_tracks("THIRD", 1, 0)),
+            "while the VTOC is damaged",
+        );
+        disk.scratch(dsn("FIRST")).unwrap();
         assert_sound(&disk);
     }
 }
@@ -131,9 +136,9 @@ fn a_cut_file() {
 
 /// Does all that can be done to an image.
 fn exercise(path: &Path) -> Result<()> {
-    let disk = Disk::open(path, Access::Read, &Machine::default())?;
-    disk.check(|_| {});
-    let _ = disk.track(1);
+    let disk = DiskVolume::open(path, Access::Read, &Machine::default())?;
+    check_disk(&disk, |_, _| {});
+    let _ = disk.track(Track(1));
     for dataset in disk.vtoc()?.iter().flat_map(|vtoc| vtoc.datasets()) {
         serde_json::to_string(dataset).unwrap();
         let name = dataset.name().to_string();
@@ -146,10 +151,10 @@ fn exercise(path: &Path) -> Result<()> {
             let _ = file.read(file.blocks() - 1, &mut vec![0; file.block_size()]);
         }
     }
-    let disk = Disk::open(path, Access::Write, &Machine::default())?;
+    let disk = DiskVolume::open(path, Access::Write, &Machine::default())?;
     let _ = put_member(&disk, "LIB", "NEW", &cards(1, 1));
-    let _ = disk.extend_dataset(dsn("DATA")).and_then(|writer| writer.finish(true));
-    disk.remove(dsn("DATA"))
+    let _ = ExtentWriter::extend(&disk, dsn("DATA")).and_then(|writer| writer.finish(true));
+    disk.scratch(dsn("DATA"))
 }
 
 #[test]
@@ -166,18 +171,14 @@ fn seeded_mutations_cause_no_panic_and_no_hang() {
     for (image, compression) in ways {
         let room = Room::new();
         let (device, size) = if image.contains("fba") { ("3310", 14 * 120) } else { ("2311", 2) };
-        let mut new = devsim::disk::NewDisk::new(
-            devsim::disk::Device::named(device).unwrap(),
-            "V".parse().unwrap(),
-            size,
-        );
+        let mut new = NewDisk::new(Device::named(device).unwrap(), "V".parse().unwrap(), size);
         (new.vtoc_tracks, new.image.compression) = (Some(1), compression);
-        let disk = Disk::create(&room.path(image), &new, &Machine::default()).unwrap();
+        let disk = DiskVolume::create(&room.path(image), &new, &Machine::default()).unwrap();
         try_put(&disk, &in_tracks("DATA", 1, 1), &vec![vec![0; 3120]; 5]).unwrap();
         block_file(&disk, "BLOCKS", 1000, Space::Tracks(2));
         let mut library = NewDataSet::new(dsn("LIB"), CARDS);
         library.primary = Some(Space::Tracks(4));
-        disk.create_library(&library, 2).unwrap();
+        Library::create(&disk, &library, 2).unwrap();
         put_member(&disk, "LIB", "ONE", &[vec![0; 80]]).unwrap();
         let pristine = room.read(image);
         let near_content = |&at: &usize| {

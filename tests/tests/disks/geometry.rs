@@ -1,7 +1,7 @@
 //! The capacity formulas, against published figures and Hercules.
 
 use dasdsim_tests::{Room, program};
-use devsim::disk::Device;
+use devsim::model::Device;
 
 use crate::disks::kit::*;
 

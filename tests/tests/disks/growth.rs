@@ -3,9 +3,11 @@
 use std::sync::Arc;
 
 use dasdsim_tests::{Room, program};
-use devsim::dataset::{Chosen, Description, Library, LibraryUpdate, MemberEntry, NewMember};
-use devsim::disk::{Disk, NewDataSet, Space};
-use devsim::volume::{DiskVolume, Ttr};
+use devsim::dataset::{
+    BlockSource, Chosen, Description, ExtentReader, Library, LibraryUpdate, MemberEntry, NewMember,
+};
+use devsim::model::Space;
+use devsim::volume::{DiskVolume, NewDataSet, Ttr};
 use devsim::{Access, Machine, Result};
 
 use crate::disks::kit::*;
@@ -21,11 +23,11 @@ fn load_library(
     image: &str,
     cylinders: u32,
     (tracks, blocks): (u32, u32),
-) -> Arc<Disk> {
+) -> Arc<DiskVolume> {
     let disk = create(room, image, cylinders);
     let mut new = NewDataSet::new(dsn("LIB"), UNDEFINED);
     new.primary = Some(Space::Tracks(tracks));
-    disk.create_library(&new, blocks).unwrap();
+    Library::create(&disk, &new, blocks).unwrap();
     put_member(&disk, "LIB", "FIRST", &[vec![7; 100]]).unwrap();
     let source = overlay_library();
     let modules = Library::open(&volume(&source, "v.ckd", Access::Read), dsn("LIB")).unwrap();
@@ -35,14 +37,14 @@ fn load_library(
 
 /// Follows each TTR of the module in overlay, and gives the other members.
 #[track_caller]
-fn beside_the_module(disk: &Arc<Disk>) -> Vec<(String, Blocks)> {
-    let library = disk.dataset(dsn("LIB")).unwrap();
+fn beside_the_module(disk: &Arc<DiskVolume>) -> Vec<(String, Blocks)> {
+    let library = disk.entry(dsn("LIB")).unwrap();
     let at = |ttr: &[u8]| {
         let ttr = Ttr { track: u16::from_be_bytes([ttr[0], ttr[1]]).into(), record: ttr[2] };
-        let reader = disk.member_reader(&library, &MemberEntry::new(member("X"), ttr));
+        let reader = ExtentReader::of_member(disk, &library, &MemberEntry::new(member("X"), ttr));
         drain(reader.unwrap()).unwrap().remove(0)
     };
-    let entries = disk.members(&library).unwrap();
+    let entries = entries(disk, "LIB");
     let entry = |name| entries.iter().find(|it| it.name() == member(name)).unwrap();
     for data in ["MAIN", "OTHER"].map(|name| entry(name).user_data()) {
         let notes = at(&data[4..]);
@@ -60,7 +62,7 @@ fn beside_the_module(disk: &Arc<Disk>) -> Vec<(String, Blocks)> {
 }
 
 /// Gives all the volume's free tracks but `left` to another data set.
-fn crowd(disk: &Arc<Disk>, left: u32) {
+fn crowd(disk: &Arc<DiskVolume>, left: u32) {
     let free: usize = disk.vtoc().unwrap().unwrap().free().iter().map(|run| run.len()).sum();
     try_put(disk, &in_tracks("CROWD", free as u32 - left, 0), &[]).unwrap();
 }
@@ -105,10 +107,10 @@ fn a_directory_grows_and_hercules_reads_it() {
 }
 
 /// Cuts the power at each sync of `change`. The members are then the old ones or the new, and it can be made again.
-fn cut_at_each_sync(room: &Room, image: &str, change: impl Fn(&Arc<Disk>) -> Result<()>) {
+fn cut_at_each_sync(room: &Room, image: &str, change: impl Fn(&Arc<DiskVolume>) -> Result<()>) {
     let (path, pristine) = (room.path(image), room.read(image));
     let before = beside_the_module(&open(&path));
-    let run = |machine: &Machine| change(&Disk::open(&path, Access::Write, machine)?);
+    let run = |machine: &Machine| change(&DiskVolume::open(&path, Access::Write, machine)?);
     let counting = Machine::new(["power-loss:sync=99999".parse().unwrap()]);
     run(&counting).unwrap();
     counting.cut_power().unwrap();
@@ -135,7 +137,7 @@ fn a_directory_grows_wherever_the_power_fails() {
         let room = Room::new();
         let disk = load_library(&room, image, 2, (3, 1));
         (0..11).for_each(|n| put_member(&disk, "LIB", &format!("N{n}"), &[vec![n; 9]]).unwrap());
-        let library = || (volume(&room, image, Access::Read), disk.dataset(dsn("LIB")).unwrap());
+        let library = || (volume(&room, image, Access::Read), disk.entry(dsn("LIB")).unwrap());
         let blocks = || Library::directory_blocks(&library().0, &library().1).unwrap();
         assert_eq!(blocks(), 1);
         cut_at_each_sync(&room, image, |disk| put_member(disk, "LIB", "MORE", &[vec![1; 9]]));
@@ -153,12 +155,12 @@ fn a_library_is_compressed_wherever_the_power_fails() {
         (0..36)
             .for_each(|n| put_member(&disk, "LIB", &format!("N{n}"), &[vec![n; 12_000]]).unwrap());
         for n in (0..36).filter(|n| n % 4 > 0) {
-            disk.remove_member(dsn("LIB"), member(&format!("N{n}"))).unwrap();
+            Library::remove_member(&disk, dsn("LIB"), member(&format!("N{n}"))).unwrap();
         }
         crowd(&disk, free);
         let large = vec![vec![9; 27_000]; 9];
         cut_at_each_sync(&room, image, |disk| put_member(disk, "LIB", "LARGE", &large));
-        assert!(disk.dataset(dsn("LIB")).unwrap().used_tracks() <= 12, "{image} {free}");
+        assert!(disk.entry(dsn("LIB")).unwrap().used_tracks() <= 12, "{image} {free}");
     }
 }
 
@@ -173,14 +175,15 @@ fn a_library_fills_its_volume_and_can_then_be_emptied() {
         // Of 15 tracks, the directory and the module take 3. A track holds 9 of these.
         assert!(count >= 9 * 10, "{image} {count}");
         assert_eq!(beside_the_module(&disk).len(), usize::from(count) + 1);
-        (0..count).for_each(|n| disk.remove_member(dsn("LIB"), member(&format!("N{n}"))).unwrap());
+        (0..count).for_each(|n| {
+            Library::remove_member(&disk, dsn("LIB"), member(&format!("N{n}"))).unwrap()
+        });
         assert_sound(&disk);
     }
 }
 
 #[test]
 fn a_reader_keeps_its_members_while_the_directory_grows() {
-    use devsim::dataset::BlockSource;
     let room = Room::new();
     let disk = load_library(&room, "v.ckd", 3, (3, 1));
     let held = Library::open(&volume(&room, "v.ckd", Access::Read), dsn("LIB")).unwrap();
@@ -194,7 +197,7 @@ fn a_reader_keeps_its_members_while_the_directory_grows() {
 fn members_are_received_whole_or_not_at_all() {
     let room = Room::new();
     let disk = load_library(&room, "v.ckd", 4, (3, 1));
-    disk.create_library(&NewDataSet::new(dsn("CARDS"), CARDS), 1).unwrap();
+    Library::create(&disk, &NewDataSet::new(dsn("CARDS"), CARDS), 1).unwrap();
     let (volume, before) = (volume(&room, "v.ckd", Access::Write), room.read("v.ckd"));
     let library = Library::open(&volume, dsn("LIB")).unwrap();
     let chosen = |name| Chosen::new(&library, |it| it.name() == member(name)).unwrap();
@@ -226,10 +229,11 @@ fn a_damaged_description_is_refused() {
 fn a_member_takes_two_syncs_on_a_compressed_image() {
     let room = Room::new();
     load_library(&room, "v.cckd", 3, (9, 9));
-    let add = |disk: &Arc<Disk>, n: u8| put_member(disk, "LIB", &format!("N{n}"), &[vec![n; 900]]);
+    let add =
+        |disk: &Arc<DiskVolume>, n: u8| put_member(disk, "LIB", &format!("N{n}"), &[vec![n; 900]]);
     let counting = Machine::new(["power-loss:sync=99999".parse().unwrap()]);
     let pristine = room.read("v.cckd");
-    let disk = Disk::open(&room.path("v.cckd"), Access::Write, &counting).unwrap();
+    let disk = DiskVolume::open(&room.path("v.cckd"), Access::Write, &counting).unwrap();
     (0..20).for_each(|n| add(&disk, n).unwrap());
     assert!(counting.syncs() <= 20 * 5 / 2, "{}", counting.syncs());
     drop(disk);
@@ -237,7 +241,7 @@ fn a_member_takes_two_syncs_on_a_compressed_image() {
         room.write("v.cckd", &pristine);
         let machine =
             Machine::new([format!("power-loss:sync={sync},seed={seed}").parse().unwrap()]);
-        let disk = Disk::open(&room.path("v.cckd"), Access::Write, &machine).unwrap();
+        let disk = DiskVolume::open(&room.path("v.cckd"), Access::Write, &machine).unwrap();
         let done = (0..20).take_while(|&n| add(&disk, n).is_ok()).count();
         drop(disk);
         if program("cckdcdsk") {

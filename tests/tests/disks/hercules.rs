@@ -1,7 +1,10 @@
 //! Both ways with Hercules, for each device type and each format that it knows.
 
 use dasdsim_tests::{Room, program};
-use devsim::disk::{Device, Disk, ImageOptions, InitOptions, NewDataSet, NewDisk, Space};
+use devsim::dataset::Library;
+use devsim::image::ImageOptions;
+use devsim::model::{Device, Space, Track};
+use devsim::volume::{DiskVolume, InitOptions, NewDataSet, NewDisk};
 use devsim::{Compression, Machine, Volser};
 
 use crate::disks::kit::*;
@@ -33,9 +36,9 @@ fn hercules_reads_what_we_write() {
         for (image, options) in ways {
             let mut new = NewDisk::new(device, Volser::new("VOL001").unwrap(), 12);
             new.image = options;
-            let disk = Disk::create(&room.path(image), &new, &Machine::default()).unwrap();
+            let disk = DiskVolume::create(&room.path(image), &new, &Machine::default()).unwrap();
             try_put(&disk, &in_tracks("MY.DATA", 1, 2), &data).unwrap();
-            disk.create_library(&NewDataSet::new(dsn("MY.PDS"), CARDS), 20).unwrap();
+            Library::create(&disk, &NewDataSet::new(dsn("MY.PDS"), CARDS), 20).unwrap();
             put_member(&disk, "MY.PDS", "ONE", &data[..2]).unwrap();
             put_member(&disk, "MY.PDS", "ANOTHER", &text).unwrap();
             let file = block_file(&disk, "MY.BLOCKS", 1560, Space::Tracks(3));
@@ -77,7 +80,7 @@ fn we_read_what_dasdload_writes_and_fill_tracks_as_it_does() {
             assert!(get(&disk, "MY.DATA").unwrap().concat() == data, "{image}");
             assert_eq!(get_members(&disk, "MY.PDS").unwrap(), []);
             assert_sound(&disk);
-            let track = disk.dataset(dsn("MY.DATA")).unwrap().extents()[0].start;
+            let track = Track(disk.entry(dsn("MY.DATA")).unwrap().extents()[0].start);
             let records = disk.records(track, &disk.track(track).unwrap()).count() as u32 - 1;
             assert_eq!(device.records_per_track(0, size), records, "{size} bytes on a {device}");
 
@@ -117,7 +120,7 @@ fn a_trip_through_every_format_and_dasdcopy_keeps_every_byte() {
             (format!("e.{kind}"), options(Compression::None, false)),
         ];
         for (image, options) in trip {
-            disk = open(&disk.convert(&room.path(&image), options, |_| {}).unwrap());
+            disk = open(&disk.convert(&room.path(&image), options, |_, _| {}).unwrap());
             assert!(plain(&disk) == original, "{image}");
             assert_sound(&disk);
             if image.ends_with(&format!(".c{kind}")) {
@@ -140,10 +143,10 @@ fn a_trip_through_every_format_and_dasdcopy_keeps_every_byte() {
 }
 
 #[track_caller]
-fn assert_same_tracks(one: &Disk, other: &Disk) {
+fn assert_same_tracks(one: &DiskVolume, other: &DiskVolume) {
     assert_eq!(one.tracks(), other.tracks());
-    for track in 0..one.tracks() {
-        assert!(one.track(track).unwrap() == other.track(track).unwrap(), "track {track} of {one}");
+    for track in (0..one.tracks()).map(Track) {
+        assert!(one.track(track).unwrap() == other.track(track).unwrap(), "{track:?} of {one}");
     }
 }
 
@@ -169,7 +172,7 @@ fn init_gives_a_vtoc_to_what_dasdinit_makes() {
         let mut options = InitOptions::default();
         // A volume for Linux comes with a VTOC.
         options.force = line.contains("-linux");
-        let disk = Disk::init(&room.path(image), &options, &machine).unwrap();
+        let disk = DiskVolume::init(&room.path(image), &options, &machine).unwrap();
         put(&disk, "MY.DATA", CARDS, &cards(7, 30));
         assert_sound(&disk);
         if image.ends_with("ckd") {
@@ -180,7 +183,7 @@ fn init_gives_a_vtoc_to_what_dasdinit_makes() {
             assert_clean(&room, image);
         }
         assert_fails(
-            Disk::init(&room.path(image), &InitOptions::default(), &machine),
+            DiskVolume::init(&room.path(image), &InitOptions::default(), &machine),
             "already has a VTOC",
         );
     }
@@ -206,10 +209,11 @@ fn a_volume_in_several_files_is_one_volume() {
     }
     let disk = open_to_write(&room.path("v_1.ckd"));
     assert!(plain(&disk) == whole);
-    disk.remove(dsn("MY.DATA")).unwrap();
+    disk.scratch(dsn("MY.DATA")).unwrap();
     put(&disk, "MY.NEW", CARDS, &cards(9, 400));
     assert!(dasdseq(&room, "v_1.ckd", "MY.NEW") == cards(9, 400).concat());
-    let reading = |name| Disk::open(&room.path(name), devsim::Access::Read, &Machine::default());
+    let reading =
+        |name| DiskVolume::open(&room.path(name), devsim::Access::Read, &Machine::default());
     assert_fails(reading("v_2.ckd"), "name the first");
     std::fs::remove_file(room.path("v_2.ckd")).unwrap();
     assert_fails(reading("v_1.ckd"), "file 2 of the split volume");
@@ -229,7 +233,8 @@ fn shadow_files_are_read_through_as_hercules_reads_them() {
         file.write((track as u64 - 15) * 15, &cards(number, 1)[0])
             .and_then(|()| file.sync())
             .unwrap();
-        disk.convert(&room.path("full.cckd"), options(Compression::Zlib, false), |_| {}).unwrap();
+        disk.convert(&room.path("full.cckd"), options(Compression::Zlib, false), |_, _| {})
+            .unwrap();
         let full = room.read("full.cckd");
         let entry = level_2_entry(&full, track);
         let stored = &full[word(&full, entry)..][..word(&full, entry + 4) & 0xFFFF];

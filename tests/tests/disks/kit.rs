@@ -4,10 +4,13 @@ use std::path::Path;
 use std::sync::Arc;
 
 use dasdsim_tests::Room;
-use devsim::disk::{
-    BlockFile, BlockReader, BlockRequest, Device, Disk, NewDataSet, NewDisk, Space,
+use devsim::dataset::{
+    BlockFile, BlockRequest, BlockSource, ExtentReader, ExtentWriter, Library, MemberEntry,
+    check_disk,
 };
+use devsim::model::{Device, Space};
 use devsim::records::{Layout, Recfm};
+use devsim::volume::{DiskVolume, NewDataSet, NewDisk};
 use devsim::{Access, Dsn, Machine, Member, Result, Volser};
 
 pub type Blocks = Vec<Vec<u8>>;
@@ -27,25 +30,25 @@ pub fn member(name: &str) -> Member {
     name.parse().unwrap()
 }
 
-pub fn create_as(path: &Path, device: &str, volser: &str, size: u32) -> Arc<Disk> {
+pub fn create_as(path: &Path, device: &str, volser: &str, size: u32) -> Arc<DiskVolume> {
     let new = NewDisk::new(Device::named(device).unwrap(), Volser::new(volser).unwrap(), size);
-    Disk::create(path, &new, &Machine::default()).unwrap()
+    DiskVolume::create(path, &new, &Machine::default()).unwrap()
 }
 
 /// A 3390 or a 3370, with 15 tracks or groups for each of `cylinders`.
-pub fn create(room: &Room, image: &str, cylinders: u32) -> Arc<Disk> {
+pub fn create(room: &Room, image: &str, cylinders: u32) -> Arc<DiskVolume> {
     match image.contains("fba") {
         true => create_as(&room.path(image), "3370", "VOL001", cylinders * 15 * 120),
         false => create_as(&room.path(image), "3390", "VOL001", cylinders),
     }
 }
 
-pub fn open(path: &Path) -> Arc<Disk> {
-    Disk::open(path, Access::Read, &Machine::default()).unwrap()
+pub fn open(path: &Path) -> Arc<DiskVolume> {
+    DiskVolume::open(path, Access::Read, &Machine::default()).unwrap()
 }
 
-pub fn open_to_write(path: &Path) -> Arc<Disk> {
-    Disk::open(path, Access::Write, &Machine::default()).unwrap()
+pub fn open_to_write(path: &Path) -> Arc<DiskVolume> {
+    DiskVolume::open(path, Access::Write, &Machine::default()).unwrap()
 }
 
 /// Bytes that compress to about half.
@@ -62,13 +65,13 @@ pub fn cards(seed: u64, blocks: usize) -> Blocks {
     (0..blocks).map(|_| bytes(&mut rng, CARDS.blksize as usize)).collect()
 }
 
-pub fn try_put(disk: &Arc<Disk>, new: &NewDataSet, blocks: &[Vec<u8>]) -> Result<()> {
-    let mut writer = disk.create_dataset(new)?;
+pub fn try_put(disk: &Arc<DiskVolume>, new: &NewDataSet, blocks: &[Vec<u8>]) -> Result<()> {
+    let mut writer = ExtentWriter::create(disk, new)?;
     blocks.iter().try_for_each(|block| writer.write_block(block))?;
     writer.finish(true)
 }
 
-pub fn put(disk: &Arc<Disk>, name: &str, layout: Layout, blocks: &[Vec<u8>]) {
+pub fn put(disk: &Arc<DiskVolume>, name: &str, layout: Layout, blocks: &[Vec<u8>]) {
     try_put(disk, &NewDataSet::new(dsn(name), layout), blocks).unwrap();
 }
 
@@ -78,50 +81,61 @@ pub fn in_tracks(name: &str, primary: u32, secondary: u32) -> NewDataSet {
     new
 }
 
-pub fn drain(mut reader: BlockReader) -> Result<Blocks> {
+pub fn drain(mut reader: impl BlockSource) -> Result<Blocks> {
     std::iter::from_fn(|| reader.next_block().map(|block| block.map(<[u8]>::to_vec)).transpose())
         .collect()
 }
 
-pub fn get(disk: &Arc<Disk>, name: &str) -> Result<Blocks> {
-    drain(disk.reader(&disk.dataset(dsn(name))?)?)
+pub fn get(disk: &Arc<DiskVolume>, name: &str) -> Result<Blocks> {
+    drain(ExtentReader::open(disk, &disk.entry(dsn(name))?)?)
 }
 
-pub fn put_member(disk: &Arc<Disk>, library: &str, name: &str, blocks: &[Vec<u8>]) -> Result<()> {
-    let mut writer = disk.create_member(dsn(library), member(name), true)?;
+pub fn put_member(
+    disk: &Arc<DiskVolume>,
+    library: &str,
+    name: &str,
+    blocks: &[Vec<u8>],
+) -> Result<()> {
+    let mut writer = Library::write_member(disk, dsn(library), member(name), true)?;
     blocks.iter().try_for_each(|block| writer.write_block(block))?;
     writer.finish(true)
 }
 
 /// Each member's name and blocks.
-pub fn get_members(disk: &Arc<Disk>, library: &str) -> Result<Vec<(String, Blocks)>> {
-    let library = disk.dataset(dsn(library))?;
-    let read = |entry| {
-        Ok((
-            devsim::disk::MemberEntry::name(&entry).to_string(),
-            drain(disk.member_reader(&library, &entry)?)?,
-        ))
+pub fn get_members(disk: &Arc<DiskVolume>, library: &str) -> Result<Vec<(String, Blocks)>> {
+    let library = disk.entry(dsn(library))?;
+    let read = |entry: MemberEntry| {
+        Ok((entry.name().to_string(), drain(ExtentReader::of_member(disk, &library, &entry)?)?))
     };
-    disk.members(&library)?.into_iter().map(read).collect()
+    Library::of(disk, &library)?.into_members().into_iter().map(read).collect()
 }
 
-pub fn request(disks: &[Arc<Disk>], name: &str, block_size: usize, space: Space) -> BlockRequest {
-    BlockRequest {
-        dsn: dsn(name),
-        block_size,
-        space,
-        disks: disks.to_vec(),
-        expires: Default::default(),
-    }
+/// The directory of a library.
+pub fn entries(disk: &Arc<DiskVolume>, library: &str) -> Vec<MemberEntry> {
+    Library::open(disk, dsn(library)).unwrap().into_members()
 }
 
-pub fn block_file(disk: &Arc<Disk>, name: &str, block_size: usize, space: Space) -> BlockFile {
+pub fn request(
+    disks: &[Arc<DiskVolume>],
+    name: &str,
+    block_size: usize,
+    space: Space,
+) -> BlockRequest {
+    BlockRequest::new(dsn(name), block_size, space, disks.to_vec())
+}
+
+pub fn block_file(
+    disk: &Arc<DiskVolume>,
+    name: &str,
+    block_size: usize,
+    space: Space,
+) -> BlockFile {
     BlockFile::create(&[request(std::slice::from_ref(disk), name, block_size, space)], false)
         .unwrap()
         .remove(0)
 }
 
-pub fn reopen_blocks(disk: Arc<Disk>, name: &str) -> BlockFile {
+pub fn reopen_blocks(disk: Arc<DiskVolume>, name: &str) -> BlockFile {
     BlockFile::open(&[disk], dsn(name)).unwrap()
 }
 
@@ -132,18 +146,18 @@ pub fn read_all(file: &BlockFile) -> Vec<u8> {
 }
 
 /// The volume as a plain image.
-pub fn plain(disk: &Disk) -> Vec<u8> {
+pub fn plain(disk: &DiskVolume) -> Vec<u8> {
     let mut bytes = vec![0; disk.plain_len() as usize];
     assert_eq!(disk.read_plain(0, &mut bytes).unwrap(), bytes.len());
     bytes
 }
 
-pub fn faults(disk: &Arc<Disk>) -> String {
-    disk.check(|_| {}).faults.join("\n")
+pub fn faults(disk: &Arc<DiskVolume>) -> String {
+    check_disk(disk, |_, _| {}).faults.join("\n")
 }
 
 #[track_caller]
-pub fn assert_sound(disk: &Arc<Disk>) {
+pub fn assert_sound(disk: &Arc<DiskVolume>) {
     assert_eq!(faults(disk), "");
 }
 

@@ -3,7 +3,8 @@
 use std::collections::BTreeMap;
 
 use dasdsim_tests::Room;
-use devsim::disk::NewDataSet;
+use devsim::dataset::{BlockSource, Library};
+use devsim::volume::NewDataSet;
 
 use crate::disks::kit::*;
 
@@ -12,12 +13,12 @@ fn random_changes_agree_with_a_map() {
     for (seed, image) in (0..).zip(["v.ckd", "v.cckd", "v.fba"]) {
         let (room, mut rng) = (Room::new(), fastrand::Rng::with_seed(seed));
         let disk = create(&room, image, 6);
-        disk.create_library(&NewDataSet::new(dsn("LIB"), CARDS), 50).unwrap();
+        Library::create(&disk, &NewDataSet::new(dsn("LIB"), CARDS), 50).unwrap();
         let mut model = BTreeMap::new();
         for step in 0..120 {
             let name = format!("M{}", rng.u32(..70));
             if rng.u8(..4) == 0 {
-                let removed = disk.remove_member(dsn("LIB"), member(&name));
+                let removed = Library::remove_member(&disk, dsn("LIB"), member(&name));
                 assert_eq!(removed.is_ok(), model.remove(&member(&name)).is_some());
             } else {
                 let mut blocks = cards(step, rng.usize(..8));
@@ -30,7 +31,7 @@ fn random_changes_agree_with_a_map() {
             get_members(&disk, "LIB").unwrap() == model.into_values().collect::<Vec<_>>(),
             "{image}"
         );
-        assert_eq!(disk.dataset(dsn("LIB")).unwrap().extents().len(), 1);
+        assert_eq!(disk.entry(dsn("LIB")).unwrap().extents().len(), 1);
         assert_sound(&disk);
     }
 }
@@ -39,11 +40,14 @@ fn random_changes_agree_with_a_map() {
 fn an_existing_member_is_refused_before_any_write() {
     let room = Room::new();
     let disk = create(&room, "v.ckd", 2);
-    disk.create_library(&NewDataSet::new(dsn("LIB"), CARDS), 1).unwrap();
+    Library::create(&disk, &NewDataSet::new(dsn("LIB"), CARDS), 1).unwrap();
     (0..20).for_each(|number| put_member(&disk, "LIB", &format!("M{number}"), &[]).unwrap());
     let before = room.read("v.ckd");
 
-    assert_fails(disk.create_member(dsn("LIB"), member("M7"), false), "already has a member M7");
+    assert_fails(
+        Library::write_member(&disk, dsn("LIB"), member("M7"), false),
+        "already has a member M7",
+    );
     assert_fails(get(&disk, "LIB"), "name a member");
     assert!(room.read("v.ckd") == before);
 }
@@ -52,7 +56,7 @@ fn an_existing_member_is_refused_before_any_write() {
 fn aliases_and_statistics_are_read_and_survive_a_change() {
     let room = Room::new();
     let disk = create(&room, "v.ckd", 2);
-    disk.create_library(&NewDataSet::new(dsn("LIB"), CARDS), 1).unwrap();
+    Library::create(&disk, &NewDataSet::new(dsn("LIB"), CARDS), 1).unwrap();
     put_member(&disk, "LIB", "MAIN", &cards(1, 1)).unwrap();
     // Version 01.05, made on day 68 of 2021, saved on day 366 of 2024 at 23:59:30; 39 lines, 30 at first, 9 changed.
     let statistics = [
@@ -86,7 +90,7 @@ fn dead_space_is_used_again() {
     for (seed, image) in (0..).zip(["v.ckd", "v.cckd", "v.fba"]) {
         let (room, mut rng) = (Room::new(), fastrand::Rng::with_seed(seed));
         let disk = create(&room, image, 40);
-        disk.create_library(&NewDataSet::new(dsn("LIB"), CARDS), 5).unwrap();
+        Library::create(&disk, &NewDataSet::new(dsn("LIB"), CARDS), 5).unwrap();
         let mut model = BTreeMap::new();
         for step in 0..90 {
             // One member of up to 5 tracks, and six short ones that come to lie anywhere.
@@ -99,17 +103,16 @@ fn dead_space_is_used_again() {
                 "{image} {step}"
             );
         }
-        assert!(disk.dataset(dsn("LIB")).unwrap().tracks() <= 30, "{image}");
+        assert!(disk.entry(dsn("LIB")).unwrap().tracks() <= 30, "{image}");
         assert_sound(&disk);
     }
 }
 
 #[test]
 fn a_reader_keeps_the_member_that_it_found() {
-    use devsim::dataset::{BlockSource, Library};
     let room = Room::new();
     let disk = create(&room, "v.ckd", 20);
-    disk.create_library(&in_tracks("LIB", 5, 5), 1).unwrap();
+    Library::create(&disk, &in_tracks("LIB", 5, 5), 1).unwrap();
     put_member(&disk, "LIB", "M", &cards(0, 30)).unwrap();
     let volume = devsim::volume::DiskVolume::open(
         room.path("v.ckd"),

@@ -4,8 +4,10 @@
 //! user data as in the macro IHAPDS, and statistics as in the *ISPF Dialog Developer's Guide*.
 
 use dasdsim_tests::{Room, program};
-use devsim::disk::{NewDataSet, Space};
+use devsim::dataset::Library;
+use devsim::model::Space;
 use devsim::records::Layout;
+use devsim::volume::NewDataSet;
 
 use crate::disks::kit::*;
 
@@ -45,7 +47,7 @@ fn library(layout: Layout, blocks: &[Vec<u8>], entries: &[Vec<u8>]) -> Room {
     let disk = create(&room, "v.ckd", 4);
     let mut new = NewDataSet::new(dsn("LIB"), layout);
     (new.primary, new.secondary) = (Some(Space::Tracks(2)), Some(Space::Tracks(1)));
-    disk.create_library(&new, 1).unwrap();
+    Library::create(&disk, &new, 1).unwrap();
     put(&disk, "NEXT", CARDS, &cards(1, 1));
     put_member(&disk, "LIB", "MAIN", blocks).unwrap();
     patch(&room, "v.ckd", DIRECTORY, &directory(entries));
@@ -155,7 +157,7 @@ fn statistics_are_brought_up_to_date_by_put_and_by_a_job() {
     let room = library(CARDS, &cards(1, 1), &[entry("MAIN", [0, 0, 3], 0, &STATISTICS)]);
     let statistics = || {
         let disk = open(&room.path("v.ckd"));
-        disk.members(&disk.dataset(dsn("LIB")).unwrap()).unwrap()[0].statistics().unwrap()
+        entries(&disk, "LIB")[0].statistics().unwrap()
     };
     let now = || room.peer("date -u +%FT%T").text().trim().to_owned();
     let numbered = ["00010000", "00020006", "00030003"].map(|number| format!("{number:>80}\n"));
@@ -188,7 +190,7 @@ fn only_extended_statistics_count_beyond_65535_lines() {
         let room = library(layout, &[], &[entry("MAIN", [0, 0, 3], 0, data)]);
         let disk = open_to_write(&room.path("v.ckd"));
         put_member(&disk, "LIB", "MAIN", &cards(1, 22)).unwrap();
-        let saved = disk.members(&disk.dataset(dsn("LIB")).unwrap()).unwrap()[0].statistics();
+        let saved = entries(&disk, "LIB")[0].statistics();
         assert_eq!(
             saved.map(|it| (it.level, it.lines, it.initial_lines)),
             Some((level, lines, 30))

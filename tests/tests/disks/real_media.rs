@@ -1,8 +1,10 @@
 //! What disks in the wild hold.
 
 use dasdsim_tests::{Room, program};
-use devsim::disk::{NewDataSet, Space};
+use devsim::dataset::{BlockSource, ExtentReader, ExtentWriter, Library};
+use devsim::model::Space;
 use devsim::records::{Layout, Recfm};
+use devsim::volume::NewDataSet;
 
 use crate::disks::kit::*;
 
@@ -13,11 +15,10 @@ fn an_end_of_file_record_that_is_a_null_track_with_other_data_after_it() {
     let layout = Layout { recfm: Recfm::F, lrecl: 27998, blksize: 27998 };
     let blocks: Blocks = (1..=6).map(|n| vec![n; 27998]).collect();
     put(&disk, "MY.DATA", layout, &blocks);
-    disk.create_library(&NewDataSet::new(dsn("LIB"), layout), 45).unwrap();
+    Library::create(&disk, &NewDataSet::new(dsn("LIB"), layout), 45).unwrap();
     put_member(&disk, "LIB", "LONG", &blocks).unwrap();
-    let library = disk.dataset(dsn("LIB")).unwrap();
-    let member_start =
-        library.extents()[0].start + disk.members(&library).unwrap()[0].start().track;
+    let library = disk.entry(dsn("LIB")).unwrap();
+    let member_start = library.extents()[0].start + entries(&disk, "LIB")[0].start().track;
     for track in [16, member_start as usize + 1] {
         patch(&room, "v.cckd", level_2_entry(&room.read("v.cckd"), track), &[0; 8]);
     }
@@ -31,7 +32,7 @@ fn odd_names_and_a_library_without_members() {
     let room = Room::new();
     let disk = create(&room, "v.ckd", 3);
     put(&disk, "$A-B.#C.@D", CARDS, &cards(1, 1));
-    disk.create_library(&NewDataSet::new(dsn("LIB"), CARDS), 1).unwrap();
+    Library::create(&disk, &NewDataSet::new(dsn("LIB"), CARDS), 1).unwrap();
     room.ok("ls v.ckd LIB").says("No members");
     put_member(&disk, "LIB", "%00%61a%40%FF%27", &cards(2, 1)).unwrap();
     assert_eq!(room.ok("ls v.ckd LIB --json").json()["members"][0]["name"], "%00%61a%40%FF%27");
@@ -72,9 +73,9 @@ fn variable_records_in_more_than_three_extents() {
     room.peer("dasdload plan v.ckd 0").ok();
     let disk = open_to_write(&room.path("v.ckd"));
     let mut new = in_tracks("OURS", 1, 1);
-    new.layout = disk.dataset(dsn("THEIRS")).unwrap().layout();
+    new.layout = disk.entry(dsn("THEIRS")).unwrap().layout();
     try_put(&disk, &new, &get(&disk, "THEIRS").unwrap()).unwrap();
-    assert!(disk.dataset(new.name).unwrap().extents().len() > 7);
+    assert!(disk.entry(new.name).unwrap().extents().len() > 7);
     assert!(room.ok("get v.ckd OURS --as text").text() == text);
     assert_sound(&disk);
 }
@@ -87,15 +88,15 @@ fn a_large_data_set_whose_last_track_overflows_two_bytes() {
         NewDataSet::new(dsn("MY.LARGE"), Layout { recfm: Recfm::U, lrecl: 0, blksize: 2000 });
     new.primary = Some(Space::Tracks(65600));
     let block = |number: u32| [&number.to_be_bytes()[..], &[0; 1996]].concat();
-    let mut writer = disk.create_dataset(&new).unwrap();
+    let mut writer = ExtentWriter::create(&disk, &new).unwrap();
     (0..65540).for_each(|number| writer.write_block(&block(number)).unwrap());
     writer.finish(true).unwrap();
-    let dataset = disk.dataset(new.name).unwrap();
+    let dataset = disk.entry(new.name).unwrap();
     assert_eq!(
         (dataset.used_tracks(), &serde_json::json!(dataset)["large"]),
         (65540, &true.into())
     );
-    let mut reader = disk.reader(&dataset).unwrap();
+    let mut reader = ExtentReader::open(&disk, &dataset).unwrap();
     assert_eq!(reader.skip(65539).unwrap(), 65539);
     assert_eq!(reader.next_block().unwrap().unwrap(), block(65539));
     assert_eq!(reader.next_block().unwrap(), None);

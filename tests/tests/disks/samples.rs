@@ -1,7 +1,9 @@
 //! The public sample images.
 
 use dasdsim_tests::{Room, program, samples};
-use devsim::disk::{Dsorg, NewDataSet, Space};
+use devsim::dataset::ExtentWriter;
+use devsim::model::{Space, Track};
+use devsim::volume::{Dsorg, NewDataSet, Vtoc};
 
 use crate::disks::kit::*;
 
@@ -26,9 +28,8 @@ fn each_lists_as_described_and_is_sound() {
         let disk = open(&samples.join("images").join(name));
         assert_eq!(disk.device().name(), device);
         assert_has(disk.volser().unwrap(), volser);
-        let summary = |vtoc: devsim::disk::Vtoc| {
-            (vtoc.datasets().len(), vtoc.free().into_iter().flatten().count())
-        };
+        let summary =
+            |vtoc: Vtoc| (vtoc.datasets().len(), vtoc.free().into_iter().flatten().count());
         assert_eq!(disk.vtoc().unwrap().map(summary), contents, "{name}");
         assert_sound(&disk);
     }
@@ -60,12 +61,12 @@ fn a_member_joins_the_23097() {
     let Some(path) = copy(&room, "smp001.149") else { return };
     let disk = open_to_write(&path);
     let (mut before, library) =
-        (get_members(&disk, "SYS1.SMPACDS").unwrap(), disk.dataset(dsn("SYS1.SMPACDS")).unwrap());
+        (get_members(&disk, "SYS1.SMPACDS").unwrap(), disk.entry(dsn("SYS1.SMPACDS")).unwrap());
     put_member(&disk, "SYS1.SMPACDS", "%00FIRST", &cards(1, 2)).unwrap();
     before.push(("%00FIRST".into(), cards(1, 2)));
     before.sort_by_cached_key(|(name, _)| member(name));
     assert!(get_members(&disk, "SYS1.SMPACDS").unwrap() == before);
-    assert_eq!(disk.dataset(library.name()).unwrap().extents(), library.extents());
+    assert_eq!(disk.entry(library.name()).unwrap().extents(), library.extents());
     if program("cckdcdsk") {
         assert_clean(&room, "smp001.149");
     }
@@ -81,11 +82,11 @@ fn a_change_turns_the_index_of_a_vtoc_off_and_keeps_the_rest() {
     assert!(disk.vtoc().unwrap().unwrap().is_indexed());
     put(&disk, "MY.DATA", CARDS, &cards(1, 50));
     assert!(!disk.vtoc().unwrap().unwrap().is_indexed());
-    assert_eq!(disk.track(1).unwrap()[21 + 8 + 58], 0xC0);
+    assert_eq!(disk.track(Track(1)).unwrap()[21 + 8 + 58], 0xC0);
     assert_eq!(get(&disk, "FISHTEST.FOUR-K").unwrap(), four_k);
     assert_sound(&disk);
     if program("dasdseq") {
-        disk.convert(&room.path("v.cckd"), Default::default(), |_| {}).unwrap();
+        disk.convert(&room.path("v.cckd"), Default::default(), |_, _| {}).unwrap();
         assert!(dasdseq(&room, "v.cckd", "FISHTEST.FOUR-K") == four_k.concat());
     }
 }
@@ -97,12 +98,12 @@ fn a_volume_that_mvs_made_takes_data_sets_but_not_on_its_alternates() {
     let disk = open_to_write(&path);
     let file = block_file(&disk, "ADA.ASSO", 2004, Space::Cylinders(2));
     assert_eq!(
-        (file.blocks(), disk.dataset(file.dsn()).unwrap().extents()),
+        (file.blocks(), disk.entry(file.dsn()).unwrap().extents()),
         (570, std::slice::from_ref(&(15..45)))
     );
     let mut rest = NewDataSet::new(dsn("THE.REST"), CARDS);
     rest.primary = Some(Space::Cylinders(883));
-    assert_fails(disk.create_dataset(&rest), "13230 are free");
+    assert_fails(ExtentWriter::create(&disk, &rest), "13230 are free");
     assert_clean(&room, "work02.180");
     assert!(dasdseq(&room, "work02.180", "ADA.ASSO") == vec![0; 570 * 2004]);
 }
@@ -115,11 +116,11 @@ fn a_library_from_mvs_has_its_ispf_statistics() {
     room.write("plan", "VOL001 3390 5\nMY.PDS XMIT pds.xmi\n");
     room.peer("dasdload plan v.ckd 0").ok();
     let disk = open(&room.path("v.ckd"));
-    let library = disk.dataset(dsn("MY.PDS")).unwrap();
+    let library = disk.entry(dsn("MY.PDS")).unwrap();
     assert_eq!(library.dsorg(), Dsorg::Po);
     let mut with_statistics = 0;
     for (entry, (name, blocks)) in
-        disk.members(&library).unwrap().iter().zip(get_members(&disk, "MY.PDS").unwrap())
+        entries(&disk, "MY.PDS").iter().zip(get_members(&disk, "MY.PDS").unwrap())
     {
         assert!(room.peer(&format!("dasdcat -i v.ckd MY.PDS/{name}")).stdout == blocks.concat());
         if let Some(statistics) = entry.statistics() {

@@ -1,7 +1,9 @@
 //! Sequential data sets: writing, growing, skipping, and sharing a volume.
 
 use dasdsim_tests::Room;
-use devsim::disk::{NewDataSet, Space};
+use devsim::dataset::{BlockSource, ExtentReader, ExtentWriter};
+use devsim::model::Space;
+use devsim::volume::NewDataSet;
 
 use crate::disks::kit::*;
 
@@ -18,12 +20,12 @@ fn blocks_of_any_size_come_back_and_a_read_restarts_anywhere() {
         let blocks: Blocks = (0..900).map(&mut block).collect();
         put(&disk, "MY.DATA", UNDEFINED, &blocks);
         assert!(get(&disk, "MY.DATA").unwrap() == blocks, "{image}");
-        let dataset = disk.dataset(dsn("MY.DATA")).unwrap();
+        let dataset = disk.entry(dsn("MY.DATA")).unwrap();
         assert_eq!(dataset.extents().len(), 1);
-        let mut other = disk.reader(&dataset).unwrap();
+        let mut other = ExtentReader::open(&disk, &dataset).unwrap();
         for _ in 0..10 {
             let (mut reader, first, second) =
-                (disk.reader(&dataset).unwrap(), rng.u64(..450), rng.u64(..450));
+                (ExtentReader::open(&disk, &dataset).unwrap(), rng.u64(..450), rng.u64(..450));
             assert_eq!(
                 (reader.skip(first).unwrap(), reader.skip(second).unwrap()),
                 (first, second)
@@ -52,9 +54,9 @@ fn a_data_set_grows_to_16_extents_and_no_further() {
         "needs 31 tracks, and 30 are free",
     );
     try_put(&disk, &in_tracks("MY.DATA", 1, 1), &cards(1, 16 * 15)).unwrap();
-    assert_eq!(disk.dataset(dsn("MY.DATA")).unwrap().extents().len(), 16);
+    assert_eq!(disk.entry(dsn("MY.DATA")).unwrap().extents().len(), 16);
     assert!(get(&disk, "MY.DATA").unwrap() == cards(1, 16 * 15));
-    disk.remove(dsn("MY.DATA")).unwrap();
+    disk.scratch(dsn("MY.DATA")).unwrap();
     let after = disk.vtoc().unwrap().unwrap();
     assert_eq!((after.free(), after.free_dscbs()), (before.free(), before.free_dscbs()));
 }
@@ -66,12 +68,12 @@ fn old_data_is_replaced_extended_or_rewritten_only_when_asked() {
         let disk = create(&room, image, 4);
         let mut new = NewDataSet::new(dsn("MY.DATA"), CARDS);
         try_put(&disk, &new, &cards(1, 40)).unwrap();
-        assert_fails(disk.create_dataset(&new), "already has a data set MY.DATA");
+        assert_fails(ExtentWriter::create(&disk, &new), "already has a data set MY.DATA");
         new.replace = true;
         try_put(&disk, &new, &cards(2, 20)).unwrap();
         let mut expected = cards(2, 20);
         for round in 0..40 {
-            let mut writer = disk.extend_dataset(new.name).unwrap();
+            let mut writer = ExtentWriter::extend(&disk, new.name).unwrap();
             for block in cards(round, round as usize % 4) {
                 expected.push(block[..80 * (1 + round as usize % 39)].to_vec());
                 writer.write_block(expected.last().unwrap()).unwrap();
@@ -79,7 +81,7 @@ fn old_data_is_replaced_extended_or_rewritten_only_when_asked() {
             writer.finish(true).unwrap();
         }
         assert!(get(&disk, "MY.DATA").unwrap() == expected, "{image}");
-        let mut writer = disk.rewrite_dataset(new.name, UNDEFINED).unwrap();
+        let mut writer = ExtentWriter::rewrite(&disk, new.name, UNDEFINED).unwrap();
         writer.write_block(b"new").unwrap();
         writer.finish(true).unwrap();
         assert_eq!(get(&disk, "MY.DATA").unwrap(), [b"new"]);
@@ -92,7 +94,8 @@ fn a_log_is_whole_at_each_sync() {
     for image in ["v.ckd", "v.cckd", "v.fba"] {
         let (room, mut rng) = (Room::new(), fastrand::Rng::with_seed(3));
         let disk = create(&room, image, 5);
-        let mut writer = disk.create_dataset(&NewDataSet::new(dsn("MY.LOG"), UNDEFINED)).unwrap();
+        let mut writer =
+            ExtentWriter::create(&disk, &NewDataSet::new(dsn("MY.LOG"), UNDEFINED)).unwrap();
         let (other, mut written) = (open(&room.path(image)), Blocks::new());
         for _ in 0..100 {
             for _ in 0..rng.usize(..3) {
@@ -112,8 +115,11 @@ fn writers_of_one_volume_never_get_the_same_tracks_or_name() {
     for image in ["v.ckd", "v.cckd"] {
         let room = Room::new();
         let disk = create(&room, image, 40);
-        let holder = disk.create_dataset(&NewDataSet::new(dsn("HELD"), CARDS)).unwrap();
-        assert_fails(disk.create_dataset(&NewDataSet::new(dsn("HELD"), CARDS)), "is being written");
+        let holder = ExtentWriter::create(&disk, &NewDataSet::new(dsn("HELD"), CARDS)).unwrap();
+        assert_fails(
+            ExtentWriter::create(&disk, &NewDataSet::new(dsn("HELD"), CARDS)),
+            "is being written",
+        );
         std::thread::scope(|scope| {
             for seed in 0..4 {
                 let path = room.path(image);
@@ -142,6 +148,6 @@ fn a_full_vtoc_refuses_the_next_name() {
         try_put(&disk, &new, &[]).unwrap();
     }
     new.name = dsn("ONE.MORE");
-    assert_fails(disk.create_dataset(&new), "the VTOC is full");
+    assert_fails(ExtentWriter::create(&disk, &new), "the VTOC is full");
     assert_eq!(disk.vtoc().unwrap().unwrap().datasets().len(), 14);
 }

@@ -1,7 +1,7 @@
 //! The simulated clock, seen through whole jobs.
 
 use dasdsim_tests::{Outcome, Room, binary, program};
-use devsim::disk::{Device, Space};
+use devsim::model::{Device, Space};
 use devsim::site::{NewBlockFile, Site};
 use devsim::{Dsn, Machine};
 
@@ -80,7 +80,8 @@ fn a_cylinder_of_a_data_set_is_read_in_15_revolutions() {
         stem: "V".into(),
     };
     let site = Site::open(room.dir(), &machine).unwrap();
-    let file = machine.offstage(|| site.create_blocks(&[new], false)).unwrap().remove(0);
+    let file =
+        machine.with_thread_untimed(|| site.create_block_files(&[new], false)).unwrap().remove(0);
     file.read(0, &mut vec![0; 150 * 5064]).unwrap();
     // The short seek misses the index point, which costs one revolution of 14.2 ms. Then come 15,
     // less the unused end of the last track.

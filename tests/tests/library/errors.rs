@@ -1,4 +1,4 @@
-//! A refusal has a kind and names no flag. The released entry points fail as they always did.
+//! A refusal has a kind and names no flag.
 
 use devsim::dataset::ExtentWriter;
 use devsim::model::Space;
@@ -30,11 +30,5 @@ fn refusals_are_told_apart() {
     assert_eq!(
         read_only.scratch("OLD".parse().unwrap()).unwrap_err().refusal(),
         Some(Refusal::Protected)
-    );
-
-    let released = devsim::disk::Disk::open("d.ckd".as_ref(), Access::Write, &machine).unwrap();
-    let refused = released.create_dataset(&dataset("OLD")).err().unwrap();
-    assert!(
-        matches!(refused, Error::Request(text) if text == format!("{exists}; --force replaces it"))
     );
 }

@@ -115,10 +115,9 @@ fn a_tape_opened_through_the_library_meets_its_faults() {
         assert_eq!(check_of(tape.read()), Check::DataCheck);
         assert!(faulty.unmet_faults().is_empty());
 
-        // The released name has the released error.
         let faulty = sound.with_faults(["data-check:block=0,permanent".parse().unwrap()]);
-        let mut tape = devsim::tape::Tape::open(path.as_ref(), Access::Read, &faulty).unwrap();
-        assert!(matches!(tape.read(), Err(Error::Device { .. })));
+        let mut tape = TapeVolume::open(path, Access::Read, &faulty).unwrap();
+        assert_eq!(check_of(tape.read()), Check::DataCheck);
 
         let passing = sound.with_faults([Fault::data_check_on_block(0)]);
         let mut tape = TapeVolume::open(path, Access::Read, &passing).unwrap();

@@ -7,6 +7,8 @@ use std::os::unix::fs::{FileExt, MetadataExt};
 use std::path::Path;
 
 use dasdsim_tests::{Room, fuse, program, samples};
+use devsim::dataset::{BlockSource, ExtentReader, Library};
+use devsim::volume::DiskVolume;
 
 use crate::mount::kit::*;
 
@@ -67,10 +69,10 @@ fn the_long_listing_of_23097_members_is_complete() {
         .map(|line| line.split_whitespace().nth(4).unwrap().parse().unwrap())
         .collect();
     assert_eq!(sizes.len(), 23097);
-    let disk = devsim::disk::Disk::open(&image, devsim::Access::Read, &Default::default()).unwrap();
-    let (library, mut total) = (disk.dataset("SYS1.SMPACDS".parse().unwrap()).unwrap(), 0);
-    for member in disk.members(&library).unwrap() {
-        let mut reader = disk.member_reader(&library, &member).unwrap();
+    let disk = DiskVolume::open(&image, devsim::Access::Read, &Default::default()).unwrap();
+    let (library, mut total) = (disk.entry("SYS1.SMPACDS".parse().unwrap()).unwrap(), 0);
+    for member in Library::of(&disk, &library).unwrap().into_members() {
+        let mut reader = ExtentReader::of_member(&disk, &library, &member).unwrap();
         while let Some(block) = reader.next_block().unwrap() {
             total += block.len() as u64;
         }

@@ -150,7 +150,7 @@ fn a_newer_save_is_not_left_out_of_the_mount() {
 fn change_first_block(room: &Room, container: &str, unused: u64, change: impl FnOnce(&mut [u8])) {
     let site = Site::open(room.dir(), &Machine::default()).unwrap();
     let name = Dsn::new(&format!("ADA.DB71.{container}")).unwrap();
-    let file = site.open_blocks(name, &[], Access::Write).unwrap();
+    let file = site.open_block_file(name, &[], Access::Write).unwrap();
     let mut block = vec![0; file.block_size()];
     file.read(unused, &mut block).unwrap();
     change(&mut block);

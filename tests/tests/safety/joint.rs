@@ -1,6 +1,7 @@
 //! What spans several images changes on all of them or on none, wherever the power goes.
 
 use dasdsim_tests::Room;
+use devsim::dataset::BlockSource;
 use devsim::records::Recfm;
 use devsim::site::{Dd, OutputOptions, Site};
 use devsim::{Machine, Result};
@@ -18,7 +19,7 @@ fn write(room: &Room, machine: &Machine, dd: &str, byte: u8, count: usize) -> Re
         tape_capacity: Some(100_000),
         force: true,
     };
-    let output = Site::open(room.dir(), machine)?.output("OUT", &dd.parse()?, &options)?;
+    let output = Site::open(room.dir(), machine)?.plan_output("OUT", &dd.parse()?, &options)?;
     let mut writer = output.open(1)?;
     (0..count).try_for_each(|_| writer.write_record(&[byte; RECORD]))?;
     writer.finish().map(drop)
@@ -29,11 +30,11 @@ fn read(room: &Room) -> Option<Vec<u8>> {
     let site = Site::open(room.dir(), &Machine::default()).unwrap();
     let dd: Dd = "DSN=MY.DATA".parse().unwrap();
     site.find(&dd).unwrap()?;
-    let mut records = match site.input("IN", &[dd]) {
+    let mut records = match site.open_input("IN", &[dd]) {
         Err(error) if error.to_string().contains("is unfinished") => {
             return Some(UNFINISHED.into());
         }
-        input => input.unwrap().records(0).unwrap(),
+        input => input.unwrap().read_ahead(0).unwrap().records(),
     };
     Some(std::iter::from_fn(|| records.next_record().unwrap().map(|record| record[0])).collect())
 }
@@ -51,7 +52,8 @@ fn assert_unmixed(room: &Room, states: &[Option<Vec<u8>>]) {
     files.for_each(|(name, bytes)| bare.write(&name, bytes));
     let read = || -> Result<Vec<u8>> {
         let site = Site::open(bare.dir(), &Machine::default())?;
-        let mut records = site.input("IN", &["DSN=MY.DATA".parse()?])?.records(1)?;
+        let mut records =
+            site.open_input("IN", &["DSN=MY.DATA".parse()?])?.read_ahead(1)?.records();
         std::iter::from_fn(|| {
             records.next_record().map(|it| it.map(|record| record[0])).transpose()
         })
@@ -132,7 +134,7 @@ fn a_replaced_data_set_is_all_old_or_all_new() {
 fn a_removed_data_set_is_whole_or_gone() {
     for extension in ["aws", "ckd", "cckd"] {
         let remove = |room: &Room, machine: &Machine, _: &str| {
-            Site::open(room.dir(), machine)?.delete(&"DSN=MY.DATA".parse()?, true).map(drop)
+            Site::open(room.dir(), machine)?.scratch(&"DSN=MY.DATA".parse()?, true).map(drop)
         };
         cut_everywhere(extension, remove, &[Some(vec![1; 40]), None]);
     }

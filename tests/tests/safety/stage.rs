@@ -4,7 +4,8 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 
 use dasdsim_tests::Room;
-use devsim::machine::Fault;
+use devsim::dataset::BlockSource;
+use devsim::device::Fault;
 use devsim::records::Recfm;
 use devsim::site::{Dd, OutputOptions, Site};
 use devsim::{Access, Dsn, Machine};
@@ -145,8 +146,9 @@ impl Stage {
             tape_capacity: None,
             force: true,
         };
-        let mut writer =
-            site.output("PUT", &Dd::paths([self.room.path(&self.image)]), &options)?.open(1)?;
+        let mut writer = site
+            .plan_output("PUT", &Dd::paths([self.room.path(&self.image)]), &options)?
+            .open(1)?;
         (0..600).try_for_each(|n| writer.write_record(format!("{n:80}").as_bytes()))?;
         writer.finish().map(drop)
     }
@@ -194,7 +196,8 @@ impl Stage {
             state.insert(file.file.0, String::from_utf8(records)?);
         }
         if site.disk_datasets().iter().any(|entry| entry.dsn.to_string() == "NOTES") {
-            let mut records = site.input("GET", &["DSN=NOTES".parse()?])?.records(1)?;
+            let mut records =
+                site.open_input("GET", &["DSN=NOTES".parse()?])?.read_ahead(1)?.records();
             while let Some(record) = records.next_record()? {
                 *state.entry(0).or_default() += str::from_utf8(record)?;
             }

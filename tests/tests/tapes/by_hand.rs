@@ -1,8 +1,9 @@
 //! AWS images and labels made and read straight from their descriptions, without the library.
 
+use devsim::dataset::BlockSource;
 use devsim::records::Recfm;
 use devsim::site::{Dd, OutputOptions, Site, Written};
-use devsim::{CodePage, Machine};
+use devsim::{CodePage, Error, Machine, Remedy};
 
 /// A block, or a tape mark.
 pub type Item = Option<Vec<u8>>;
@@ -102,28 +103,38 @@ pub fn write(
     blocks: &[Vec<u8>],
 ) -> devsim::Result<Written> {
     let (site, dd) = site_and_dd(dir, dd, &Machine::default());
-    let mut writer = site.output("OUT", &dd, options)?.open(2)?;
+    let mut writer = site.plan_output("OUT", &dd, options)?.open(2)?;
     blocks.iter().try_for_each(|block| writer.write_block(block))?;
     writer.finish()
 }
 
-pub fn drain(mut drive: devsim::site::Drive) -> devsim::Result<Vec<Vec<u8>>> {
+pub fn drain(mut drive: impl BlockSource) -> devsim::Result<Vec<Vec<u8>>> {
     let mut blocks = Vec::new();
     while let Some(block) = drive.next_block()? {
-        blocks.push(block.data.to_vec());
+        blocks.push(block.to_vec());
     }
     Ok(blocks)
 }
 
 pub fn read(dir: &std::path::Path, dd: &str) -> devsim::Result<Vec<Vec<u8>>> {
     let (site, dd) = site_and_dd(dir, dd, &Machine::default());
-    drain(site.input("IN", &[dd])?.drive_all(2)?)
+    drain(site.open_input("IN", &[dd])?.read_ahead(2)?)
 }
 
 #[track_caller]
 pub fn refused<T>(outcome: devsim::Result<T>, words: &str) {
     let message = outcome.map(drop).expect_err(words).to_string();
     assert!(message.contains(words), "expected {words:?} in {message:?}");
+}
+
+/// The outcome is a refusal that `--force` would get past.
+#[track_caller]
+pub fn needs_force<T>(outcome: devsim::Result<T>) {
+    let error = outcome.map(drop).unwrap_err();
+    assert!(
+        matches!(error, Error::Refused { remedy: Some(Remedy::Replace | Remedy::Overwrite), .. }),
+        "{error:?}"
+    );
 }
 
 pub fn file_names(dir: &std::path::Path) -> Vec<String> {

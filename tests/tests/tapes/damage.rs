@@ -1,7 +1,9 @@
 //! Damaged images.
 
 use dasdsim_tests::Room;
-use devsim::tape::{Format, Tape};
+use devsim::dataset::{BlockSource, TapeFileReader};
+use devsim::image::TapeFormat;
+use devsim::volume::TapeVolume;
 use devsim::{Access, Compression, Machine};
 
 use crate::tapes::by_hand::{FORMATS, aws, blocks, dataset, label, volume};
@@ -67,9 +69,10 @@ fn check_names_each_fault_and_the_other_data_sets_are_kept() {
 
 /// The first data set, if it reads without a fault.
 fn first_data_set(path: &std::path::Path) -> Option<Vec<u8>> {
-    let mut tape = Tape::open(path, Access::Read, &Machine::default()).ok()?;
+    let mut tape = TapeVolume::open(path, Access::Read, &Machine::default()).ok()?;
     let contents = tape.contents().ok()?;
-    let (mut reader, mut bytes) = (tape.read_dataset(contents.datasets.first()?).ok()?, Vec::new());
+    let (mut reader, mut bytes) =
+        (TapeFileReader::new(tape, contents.datasets.first()?).ok()?, Vec::new());
     while let Some(block) = reader.next_block().ok()? {
         bytes.extend(block);
     }
@@ -130,10 +133,13 @@ fn mutated_images_never_panic() {
     let mut tape = three_data_sets();
     tape.splice(21..21, dataset("V", 4, "V0002000016", &vec![vec![0, 9, 0, 0, 0, 5, 0, 0, 1]; 4]));
     room.write("t.aws", aws(&tape, 300));
-    let open = |name: &str| Tape::open(&room.path(name), Access::Read, &machine);
+    let open = |name: &str| TapeVolume::open(&room.path(name), Access::Read, &machine);
     let mut images = vec![room.read("t.aws")];
-    for format in [Format::Het(Compression::Zlib), Format::Het(Compression::Bzip2), Format::AwsZst]
-    {
+    for format in [
+        TapeFormat::Het(Compression::Zlib),
+        TapeFormat::Het(Compression::Bzip2),
+        TapeFormat::AwsZst,
+    ] {
         open("t.aws").unwrap().copy_to(&room.path("copy"), Some(format), true, |_, _| ()).unwrap();
         images.push(room.read("copy"));
     }

@@ -3,7 +3,10 @@
 use std::os::unix::fs::PermissionsExt;
 
 use dasdsim_tests::Room;
-use devsim::tape::{AwsPosition, Event, Halt, Spaced, Tape, VolumeLabel};
+use devsim::dataset::BlockSource;
+use devsim::device::{AwsPosition, Event, Spaced};
+use devsim::image::Halt;
+use devsim::volume::{NewTape, TapeVolume, VolumeLabel};
 use devsim::{Access, Machine};
 
 use crate::tapes::by_hand::{self, FORMATS, Item, aws, blocks, filler, refused};
@@ -29,7 +32,7 @@ fn random_work_on_a_drive_agrees_with_a_list() {
     for seed in 0..30 {
         let mut rng = fastrand::Rng::with_seed(seed);
         let path = room.path(&format!("{seed}.{}", FORMATS[seed as usize % 3]));
-        let mut tape = Tape::create(&path, None, None, false, &machine).unwrap();
+        let mut tape = TapeVolume::create(&path, &NewTape::unlabelled(), &machine).unwrap();
         let (mut model, mut at): (Vec<Item>, usize) = (vec![None, None], 0);
         for _ in 0..120 {
             match rng.u8(..12) {
@@ -81,9 +84,10 @@ fn random_work_on_a_drive_agrees_with_a_list() {
             let position = tape.position().unwrap();
             assert_eq!(position.blocks() + position.marks(), at as u64, "seed {seed}");
         }
-        tape.close().unwrap();
+        tape.sync().unwrap();
+        drop(tape);
 
-        let mut tape = Tape::open(&path, Access::Read, &machine).unwrap();
+        let mut tape = TapeVolume::open(&path, Access::Read, &machine).unwrap();
         let (mut plain, mut saved) = (Vec::new(), vec![AwsPosition::default()]);
         while let Some(next) = tape.read_as_aws(saved[saved.len() - 1], &mut plain).unwrap() {
             saved.push(next);
@@ -107,7 +111,7 @@ fn long_runs_are_read_and_skipped_in_every_format() {
         by_hand::write(room.dir(), &name, &options, &data).unwrap();
         assert!(by_hand::read(room.dir(), &name).unwrap() == data, "{format}");
         let (site, dd) = by_hand::site_and_dd(room.dir(), &name, &machine);
-        let input = site.input("IN", &[dd]).unwrap();
+        let input = site.open_input("IN", &[dd]).unwrap();
         let ranges = [3..4, 4..120, 190..203, 207..207, 5000..5209, 10..12, 5200..9000];
         let expected: Vec<_> = ranges
             .iter()
@@ -115,10 +119,11 @@ fn long_runs_are_read_and_skipped_in_every_format() {
             .cloned()
             .collect();
         for bufno in [0, 1, 8] {
-            let drive = input.drive(ranges.iter().map(|range| (0, range.clone())).collect(), bufno);
+            let drive =
+                input.read_ranges(ranges.iter().map(|range| (0, range.clone())).collect(), bufno);
             assert!(by_hand::drain(drive.unwrap()).unwrap() == expected, "{format} {bufno}");
         }
-        let mut reader = input.open_volume(0).unwrap();
+        let mut reader = input.part_reader(0).unwrap();
         assert_eq!(reader.skip(150).unwrap(), 150);
         assert!(reader.next_block().unwrap() == Some(&data[150]));
         assert_eq!(reader.skip(u64::MAX).unwrap(), 5209 - 151);
@@ -133,11 +138,13 @@ fn a_drive_warns_before_the_end_and_then_refuses() {
         let mut label = VolumeLabel::new("SHORT".parse().unwrap());
         label.capacity = Some(160_000);
         let path = room.path(&format!("t.{format}"));
-        let mut tape = Tape::create(&path, Some(&label), None, false, &Machine::default()).unwrap();
+        let mut new = NewTape::unlabelled();
+        new.label = Some(label);
+        let mut tape = TapeVolume::create(&path, &new, &Machine::default()).unwrap();
         tape.space_blocks(1).unwrap();
         let answers: Vec<_> = std::iter::from_fn(|| tape.write_block(&[0; 994]).ok()).collect();
         // VOL1 takes 86 bytes and each block 1,000; the last 10,000 are the warning zone.
-        let warning = answers.iter().position(|room| *room == devsim::tape::Room::NearEnd);
+        let warning = answers.iter().position(|room| *room == devsim::device::Room::NearEnd);
         assert_eq!((warning, answers.len()), (Some(149), 159));
         tape.space_blocks(-1).unwrap();
         tape.write_block(&[0; 994]).unwrap();
@@ -159,7 +166,10 @@ fn protected_and_unexpired_tapes_are_not_written() {
         let name = format!("{volser}.aws");
         let before = room.read(&name);
         refused(by_hand::write(room.dir(), &name, &forced, &data), why);
-        refused(Tape::open(&room.path(&name), Access::Write, &machine).unwrap().write_mark(), why);
+        refused(
+            TapeVolume::open(&room.path(&name), Access::Write, &machine).unwrap().write_mark(),
+            why,
+        );
         room.run(&format!("rm {name} #1")).exits(1).says(why);
         assert_eq!(room.read(&name), before);
         // What lies behind it may be written.
@@ -169,10 +179,10 @@ fn protected_and_unexpired_tapes_are_not_written() {
     by_hand::write(room.dir(), "VOL=SER=D,EXPDT=2001/001", &forced, &data).unwrap();
     by_hand::write(room.dir(), "D.aws", &forced, &data).unwrap();
     refused(
-        Tape::open(&room.path("D.aws"), Access::Read, &machine).unwrap().write_mark(),
+        TapeVolume::open(&room.path("D.aws"), Access::Read, &machine).unwrap().write_mark(),
         "reading only",
     );
     std::fs::set_permissions(room.path("D.aws"), PermissionsExt::from_mode(0o444)).unwrap();
-    refused(Tape::open(&room.path("D.aws"), Access::Write, &machine), "write-protected");
+    refused(TapeVolume::open(&room.path("D.aws"), Access::Write, &machine), "write-protected");
     refused(by_hand::write(room.dir(), "D.aws", &forced, &data), "write-protected");
 }

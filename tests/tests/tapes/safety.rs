@@ -23,7 +23,7 @@ fn a_loss_of_power_leaves_a_tape_old_or_new() {
             let job = |machine: &Machine| {
                 let (site, mut dd) = site_and_dd(room.dir(), &name, machine);
                 dd.place = if appends { Place::End } else { Place::Any };
-                let mut writer = site.output("OUT", &dd, &options(None, true))?.open(1)?;
+                let mut writer = site.plan_output("OUT", &dd, &options(None, true))?.open(1)?;
                 new.iter().try_for_each(|block| writer.write_block(block))?;
                 writer.finish()
             };
@@ -49,11 +49,12 @@ fn a_log_is_readable_after_each_sync_and_after_a_loss_of_power() {
         let names = format!("a.{format},b.{format},c.{format}");
         let so_far = || {
             let (site, dd) = site_and_dd(room.dir(), &names, &Machine::default());
-            drain(site.input("LOG", &[dd]).unwrap().open_ended().drive_all(1).unwrap()).unwrap()
+            drain(site.open_input("LOG", &[dd]).unwrap().open_ended().read_ahead(1).unwrap())
+                .unwrap()
         };
         let (site, dd) = site_and_dd(room.dir(), &names, &machine);
         let mut log =
-            site.output("LOG", &dd, &options(Some(90_000), false)).unwrap().open(1).unwrap();
+            site.plan_output("LOG", &dd, &options(Some(90_000), false)).unwrap().open(1).unwrap();
         for count in 1..=data.len() {
             log.write_block(&data[count - 1]).unwrap();
             log.sync().unwrap();
@@ -73,14 +74,14 @@ fn faults_reach_the_program_after_the_blocks_before_them() {
     for bufno in [0, 3] {
         let (site, dd) =
             site_and_dd(room.dir(), "t.aws", &faulty("data-check:volume=T,block=40,permanent"));
-        let mut drive = site.input("IN", &[dd]).unwrap().drive_all(bufno).unwrap();
+        let mut drive = site.open_input("IN", &[dd]).unwrap().read_ahead(bufno).unwrap();
         let good =
-            std::iter::from_fn(|| drive.next_block().ok()?.map(|block| block.number)).count();
+            std::iter::from_fn(|| drive.next_placed().ok()?.map(|block| block.number)).count();
         assert_eq!(good, 40);
     }
     let (site, dd) =
         site_and_dd(room.dir(), "e1.aws,e2.aws", &faulty("end-of-tape:volume=E1,after=100K"));
-    let mut writer = site.output("OUT", &dd, &options(None, false)).unwrap().open(1).unwrap();
+    let mut writer = site.plan_output("OUT", &dd, &options(None, false)).unwrap().open(1).unwrap();
     data.iter().for_each(|block| writer.write_block(block).unwrap());
     assert_eq!(
         writer.finish().unwrap().volumes.iter().map(|volume| volume.1).collect::<Vec<_>>(),
@@ -95,7 +96,10 @@ fn simulated_time_does_not_depend_on_the_format_of_the_image() {
         let (name, machine) = (format!("t.{format}"), Machine::new([]));
         write(room.dir(), &name, &options(None, false), &data).unwrap();
         let (site, dd) = site_and_dd(room.dir(), &name, &machine);
-        drain(site.input("IN", &[dd]).unwrap().drive(vec![(0, 30..u64::MAX)], 2).unwrap()).unwrap();
+        drain(
+            site.open_input("IN", &[dd]).unwrap().read_ranges(vec![(0, 30..u64::MAX)], 2).unwrap(),
+        )
+        .unwrap();
         machine.timing().seconds
     });
     assert!(seconds[0] > 0.0 && seconds == [seconds[0]; 3], "{seconds:?}");

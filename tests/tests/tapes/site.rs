@@ -1,13 +1,14 @@
 //! DD statements, volume sets and the catalog.
 
 use dasdsim_tests::Room;
-use devsim::disk::{Device, Space};
+use devsim::dataset::BlockSource;
+use devsim::model::{Device, Space};
 use devsim::records::Recfm;
 use devsim::site::{Dd, NewBlockFile, OutputOptions, Site};
 use devsim::{Access, Machine};
 
 use crate::tapes::by_hand::{
-    blocks, drain, file_names, options, read, refused, site_and_dd, write,
+    blocks, drain, file_names, needs_force, options, read, refused, site_and_dd, write,
 };
 
 fn site(room: &Room) -> Site {
@@ -46,8 +47,8 @@ fn a_volume_set_is_read_in_order_and_its_mistakes_are_named() {
         refused(read(dir, dd), words);
     }
     let (site, middle) = site_and_dd(dir, "b.het", &Machine::default());
-    let input = site.input("IN", &[middle]).unwrap();
-    assert!(drain(input.drive(vec![(0, 2..4)], 1).unwrap()).unwrap() == data[12..14]);
+    let input = site.open_input("IN", &[middle]).unwrap();
+    assert!(drain(input.read_ranges(vec![(0, 2..4)], 1).unwrap()).unwrap() == data[12..14]);
     std::fs::copy(room.path("a.aws"), room.path("copy")).unwrap();
     refused(read(dir, "VOL=SER=A"), "a.aws and in");
 }
@@ -64,7 +65,7 @@ fn output_loses_nothing_without_force_and_leaves_nothing_when_it_fails() {
     write(dir, "a.aws,b.aws", &options(None, false), &data).unwrap();
     let full = room.read("a.aws");
     refused(write(dir, "a.aws", &options(None, false), &data[..1]), "holds the data set MY.DATA");
-    refused(write(dir, "c.aws,b.aws", &options(None, false), &data[..1]), "--force");
+    needs_force(write(dir, "c.aws,b.aws", &options(None, false), &data[..1]));
     refused(write(dir, "c.aws,./c.aws", &options(None, false), &data[..1]), "twice");
     refused(write(dir, "a.aws", &options(None, true), &data), "no volume is left");
     assert!(room.read("a.aws") == full);
@@ -77,7 +78,7 @@ fn two_dds_get_different_serials_and_cannot_share_a_tape() {
     let room = Room::new();
     let site = site(&room);
     let open = |name: &str| {
-        site.output("OUT", &Dd::paths([room.path(name)]), &options(None, false))?.open(1)
+        site.plan_output("OUT", &Dd::paths([room.path(name)]), &options(None, false))?.open(1)
     };
     let writers = ["savetape1.aws", "savetape2.aws", "s.aws", "s.het", "_.aws"]
         .map(|name| open(name).unwrap());
@@ -107,7 +108,7 @@ fn jcl_operands_make_extend_and_replace_data_sets() {
     write(dir, "DSN=B,VOL=SER=T00002,LABEL=(2,SL),DCB=BLKSIZE=10000", &small, &data[1..2]).unwrap();
     assert!(read(dir, "DSN=B").unwrap() == data[1..2]);
     let (site, b) = site_and_dd(dir, "DSN=B", &Machine::default());
-    assert!(site.delete(&b, false).unwrap() && site.find(&b).unwrap().is_none());
+    assert!(site.scratch(&b, false).unwrap() && site.find(&b).unwrap().is_none());
 
     for (text, words) in [
         ("DSN=A,DISP=(NEW,KEPT)", "DISP=(NEW,KEPT): expected KEEP or"),
@@ -161,7 +162,7 @@ fn a_data_set_on_disk_runs_over_volumes() {
     room.run("get B.ckd,A.ckd D").exits(1).says("wrong order");
     room.run("get A.ckd D").exits(1).says("volume 2 of D is missing");
     room.run("get B.ckd D").exits(1).says("volume 1 of D is missing");
-    refused(write(dir, "DSN=D,UNIT=SYSDA", &plain, &data), "--force");
+    needs_force(write(dir, "DSN=D,UNIT=SYSDA", &plain, &data));
     write(dir, "DSN=D,DISP=OLD", &plain, &data[..3]).unwrap();
     assert!(read(dir, "DSN=D").unwrap() == data[..3]);
     assert_eq!(site(&room).disk_datasets().len(), 1);
@@ -171,11 +172,14 @@ fn a_data_set_on_disk_runs_over_volumes() {
         "DSN=E,DISP=(NEW,CATLG),UNIT=SYSDA,SPACE=(TRK,(5,5))",
         &Machine::default(),
     );
-    assert_eq!(site.allocate(&dd, false).unwrap().unwrap().volumes()[0].to_string(), "WRK001");
+    assert_eq!(
+        site.allocate_dataset(&dd, false).unwrap().unwrap().volumes()[0].to_string(),
+        "WRK001"
+    );
     assert!(read(dir, "DSN=E").unwrap().is_empty());
     write(dir, "DSN=E,DISP=OLD", &plain, &data).unwrap();
     assert!(read(dir, "DSN=E").unwrap() == data);
-    assert!(site.delete(&dd, false).unwrap());
+    assert!(site.scratch(&dd, false).unwrap());
     refused(read(dir, "DSN=E"), "missing");
 }
 
@@ -190,7 +194,7 @@ fn records_come_from_a_concatenation_of_every_kind() {
         let (_, dd) = site_and_dd(room.dir(), text, &Machine::default());
         let lrecl = if recfm == Recfm::FB { 300 } else { 304 };
         let options = OutputOptions { recfm, lrecl, blksize: 1000, ..options(None, false) };
-        let mut writer = site.output("OUT", &dd, &options).unwrap().open(1).unwrap();
+        let mut writer = site.plan_output("OUT", &dd, &options).unwrap().open(1).unwrap();
         records.iter().for_each(|record| writer.write_record(record).unwrap());
         writer.finish().unwrap();
         dds.push(dd);
@@ -200,7 +204,7 @@ fn records_come_from_a_concatenation_of_every_kind() {
     assert!(room.read("host.dat") == described);
     room.ok("get T.aws #1 -o with.bdw");
     dds.extend([Dd::paths([room.path("with.bdw")]), Dd::dummy(), Dd::in_stream(records.clone())]);
-    let mut reader = site.input("IN", &dds).unwrap().records(2).unwrap();
+    let mut reader = site.open_input("IN", &dds).unwrap().read_ahead(2).unwrap().records();
     for expected in records.iter().cycle().take(5 * 50) {
         assert!(reader.next_record().unwrap() == Some(expected));
     }
@@ -222,12 +226,12 @@ fn block_files_are_made_all_or_none_and_found_wherever_the_images_go() {
         stem: "D7".into(),
     };
     refused(
-        site(&room).create_blocks(&[new("A", 2, &[]), new("B", 9, &["SMALL"])], false),
+        site(&room).create_block_files(&[new("A", 2, &[]), new("B", 9, &["SMALL"])], false),
         "no room",
     );
     assert_eq!(file_names(room.dir()), ["junk.ckd", "small.ckd"]);
     let wanted = [new("A", 2, &[]), new("B", 5, &["SMALL", "MORE"])];
-    let files = site(&room).create_blocks(&wanted, false).unwrap();
+    let files = site(&room).create_block_files(&wanted, false).unwrap();
     let volumes: Vec<_> =
         files[1].volumes().iter().map(|(volser, blocks)| format!("{volser} {blocks:?}")).collect();
     assert_eq!(volumes, ["SMALL 0..540", "MORE 540..900"]);
@@ -238,12 +242,12 @@ fn block_files_are_made_all_or_none_and_found_wherever_the_images_go() {
     std::fs::rename(room.path("MORE.ckd"), room.path("deep/er/any name")).unwrap();
     let mut found = [0; 8192];
     site(&room)
-        .open_blocks(wanted[1].dsn, &[], Access::Read)
+        .open_block_file(wanted[1].dsn, &[], Access::Read)
         .unwrap()
         .read(539, &mut found)
         .unwrap();
     assert!(found == [7; 8192]);
-    refused(site(&room).create_blocks(&wanted, false), "--force");
-    site(&room).create_blocks(&wanted, true).unwrap();
+    needs_force(site(&room).create_block_files(&wanted, false));
+    site(&room).create_block_files(&wanted, true).unwrap();
     assert_eq!(file_names(room.dir()), ["D70001.ckd", "deep", "junk.ckd", "small.ckd"]);
 }

@@ -4,7 +4,7 @@ use std::io::Write;
 
 use anyhow::{Context, Result, bail, ensure};
 use devsim::CodePage;
-use devsim::dataset::DataSetRef;
+use devsim::dataset::{BlockSource, DataSetRef};
 use devsim::records::{Layout, Recfm};
 use devsim::site::{Dcb, Dd, Site, Status};
 
@@ -101,7 +101,7 @@ pub(super) fn copy(engine: &engine::Job, dds: &[Allocated], sysout: &mut dyn Wri
 const BUFFERS: usize = 5;
 
 fn each_record(input: &DataSetRef, mut take: impl FnMut(&[u8]) -> Result<()>) -> Result<u64> {
-    let mut records = input.records(BUFFERS)?;
+    let mut records = input.read_ahead(BUFFERS)?.records();
     let mut count = 0;
     while let Some(record) = records.next_record()? {
         count += 1;
