@@ -1,7 +1,8 @@
-//! A database's history: how far it has come, and what of that is on no protection log yet.
+//! The history of a database: how many changes it has had, and which are on no protection log yet.
 //!
-//! Every change is counted, whether a group of transactions or a utility's. A save, a restored file and
-//! each entry of a log say how far they reach, so a log can be held against what it is to be applied to.
+//! Every change gets the next number, whether a group of transactions or a utility made it. Saves,
+//! restored files and log entries all record such a number, so a recovery can tell whether a log
+//! fits a file.
 
 use std::collections::BTreeMap;
 
@@ -14,10 +15,10 @@ use super::{
 /// A point in a database's history.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Position {
-    /// Random, and the same for a run of changes. A database that is restored counts on from its save,
-    /// and this tells its new changes from those that it has lost.
+    /// A random ID that consecutive changes share. A restored database counts on from its save and
+    /// so uses numbers a second time. The ID tells its new changes from those that it has lost.
     pub line: u64,
-    /// The changes up to here.
+    /// The number of changes up to this point.
     pub change: u64,
 }
 wire_struct!(Position { line, change });
@@ -47,7 +48,7 @@ wire_enum!(Maker { 0 => Restore, 1 => Stopped, 2 => Regenerate, 3 => PointInTime
 /// What a checkpoint means for a recovery.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Effect {
-    /// It only marks a place.
+    /// The checkpoint only marks a place in the log.
     Mark,
     /// An ADADBS function, which REGENERATE repeats from its card. `renames` says that afterwards a
     /// file number means another file, or none.
@@ -76,20 +77,20 @@ wire_enum!(Effect {
 /// A named point of the history.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Checkpoint {
-    /// Up to four characters. Those that start with SYN are not a user's.
+    /// The name, of up to four characters. Names that start with SYN are reserved for the system.
     pub name: String,
     pub time: Moment,
-    /// With the change that it stands for, if any.
+    /// The position of the database after the change that the checkpoint stands for, if any.
     pub position: Position,
     pub effect: Effect,
-    /// The files that it changes, ascending.
+    /// The files that are changed, in ascending order.
     pub files: Vec<FileNumber>,
     pub text: String,
 }
 wire_struct!(Checkpoint { name, time, position, effect, files, text });
 
 impl Checkpoint {
-    /// One that only marks a place. Whoever writes it gives it its position.
+    /// A checkpoint that only marks a place in the log. The code that writes it sets its position.
     pub fn mark(name: &str, text: impl ToString) -> Self {
         Checkpoint {
             name: name.into(),
@@ -101,7 +102,8 @@ impl Checkpoint {
         }
     }
 
-    /// One that stands for a change to `files`. SYNS and SYNP are the vendor's names, and SYNG is ours.
+    /// A checkpoint that stands for a change to `files`. SYNS and SYNP are the vendor's names, and
+    /// SYNG is ours.
     pub fn change(
         effect: Effect,
         files: impl IntoIterator<Item = FileNumber>,
@@ -127,12 +129,13 @@ impl Checkpoint {
         self.effect != Effect::Mark
     }
 
-    /// The checksum of its text, by which a utility is known when it has been run again.
+    /// The checksum of the checkpoint's text, by which a utility is recognised when it is run
+    /// again.
     pub fn checksum(&self) -> u32 {
         crc32fast::hash(self.text.as_bytes())
     }
 
-    /// The old and the new number, if it is that of an ADADBS RENUMBER.
+    /// The old and the new file number, if this is the checkpoint of an ADADBS RENUMBER.
     pub fn renumbers(&self) -> Option<[FileNumber; 2]> {
         let Effect::Repeat { card, renames: true } = &self.effect else { return None };
         let (_, numbers) = card.strip_prefix("RENUMBER")?.split_once("FILES=")?;
@@ -140,12 +143,13 @@ impl Checkpoint {
         Some([numbers.next()??, numbers.next()??])
     }
 
-    /// Whether it is that of an ADADBS DELETE.
+    /// Whether this is the checkpoint of an ADADBS DELETE.
     pub fn deletes(&self) -> bool {
         matches!(&self.effect, Effect::Repeat { card, renames: true } if card.starts_with("DELETE"))
     }
 
-    /// Its text, with its files unless that is a card which names them.
+    /// The checkpoint's text for a message, followed by its files unless the text is a card that
+    /// names them.
     pub fn describe(&self) -> String {
         if self.files.is_empty() || matches!(self.effect, Effect::Repeat { .. }) {
             return self.text.clone();
@@ -153,7 +157,8 @@ impl Checkpoint {
         format!("{}, file {}", self.text, file_list(self.files.iter().copied()))
     }
 
-    /// Makes it stand for `earlier` too. Two changes in one cannot be repeated.
+    /// Merges the checkpoint `earlier` into this one. REGENERATE cannot repeat a checkpoint that
+    /// stands for two changes.
     fn absorb(&mut self, earlier: Checkpoint) {
         if !self.is_change() {
             *self = earlier;
@@ -173,17 +178,19 @@ impl Checkpoint {
 /// The part of the general control blocks that ties a database to its logs.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct History {
-    /// After the last change.
+    /// The position after the database's last change.
     pub now: Position,
-    /// How far the logs reach. `notes` are what lies between that and `now`.
+    /// The position at which the logs end. `notes` describe the changes between there and `now`.
     pub logged: Position,
     /// The last session that had a log.
     pub log_session: u32,
-    /// Whether it has gone back to `now`, so that its next change needs a line of its own.
+    /// Whether a restore has taken the database back to `now`, so that its next change must start a
+    /// new line.
     pub branches: bool,
-    /// The changes that it had before its FCBs began to record their last.
+    /// The number of changes that the database had before FCBs began to record their file's last
+    /// change.
     pub counted: u64,
-    /// How far it came on each line before that of `now`, the oldest first.
+    /// The last position that the database reached on each earlier line, the oldest first.
     pub earlier: Vec<Position>,
     /// The checkpoints that the next log starts with, or that the running nucleus has yet to write.
     pub notes: Vec<Checkpoint>,
@@ -216,9 +223,9 @@ impl Wire for History {
 }
 
 impl History {
-    /// The bytes that the notes may take. Beyond that the oldest are joined.
+    /// The most bytes that the notes may take. Beyond that, the oldest notes are merged.
     const ROOM: usize = 12 << 10;
-    /// The earlier lines that are remembered.
+    /// The most earlier lines that are remembered.
     const LINES: usize = 128;
 
     /// The number that the next change gets.
@@ -251,7 +258,8 @@ impl History {
     /// Adds a checkpoint, and counts the change that it stands for.
     pub fn note(&mut self, mut checkpoint: Checkpoint) {
         if checkpoint.is_change() {
-            // Notes that may be joined share a line. A restored database must not go on with its save's.
+            // Notes that may be merged share a line. A restored database must not continue its
+            // save's line.
             let goes_on = !std::mem::take(&mut self.branches) && self.now != self.logged;
             self.move_to(self.now.next(if goes_on { self.now.line } else { fastrand::u64(1..) }));
         }
@@ -271,7 +279,8 @@ impl History {
         }
     }
 
-    /// Notes that the run `text` has left each of `files` at its origin. Gives each file's change.
+    /// Adds the checkpoints of the utility run `text`, which has given each of `files` a new
+    /// origin. Returns the number of each file's change.
     pub fn leave(
         &mut self,
         files: impl IntoIterator<Item = (FileNumber, Origin)>,
@@ -308,10 +317,11 @@ impl History {
         other.recovery.origin == Some(origin) || origin.position().is_some_and(is_unchanged)
     }
 
-    /// For a database that the logs up to that of `session` have taken along `path`: the next log follows
-    /// them from its end. The changes that it had noted are on those logs.
+    /// Moves the history along `path`, the positions through which REGENERATE has taken the whole
+    /// database with the logs up to `session`. The next log then starts at the end of the path.
+    /// Notes of changes are dropped, because those logs have them.
     pub fn go_on_along(&mut self, path: &[Position], session: u32) {
-        // Where it is now is either on the path, or taken back.
+        // The present position either lies on the path, or has been undone.
         self.now = path[0];
         self.earlier.retain(|it| it.change <= path[0].change);
         path.iter().for_each(|&position| self.move_to(position));
@@ -322,7 +332,8 @@ impl History {
         self.notes.iter_mut().for_each(|note| note.position = position);
     }
 
-    /// Counts everything as logged, and gives the notes that have to be written for that.
+    /// Marks every change as logged, and returns the notes that the caller must now write to the
+    /// log.
     pub fn take_notes(&mut self) -> Vec<Checkpoint> {
         self.logged = self.now;
         std::mem::take(&mut self.notes)

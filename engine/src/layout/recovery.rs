@@ -1,18 +1,18 @@
 //! Where a file stands in the history of its database, as its FCB records it.
 //!
-//! A file that only users have changed is as its database has it: it stands at every position from its
-//! last change on. A file that a restore, a load or ADARES has made stands at its [`Origin`] too, which
-//! may lie far back, or in another database.
+//! A file that only users have changed is in step with its database, at every position from the
+//! file's last change on. A file that a restore, a load or ADARES has made also has an [`Origin`],
+//! which may lie far back in the history, or in another database.
 
 use super::{FileNumber, History, Position, Source, Unreadable, Wire, wire_enum, wire_struct};
 
-/// What a utility has made of a file.
+/// The state in which a utility has left a file.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Origin {
-    /// LOAD or STORE has built it, from records with this checksum.
+    /// LOAD or STORE has built the file from records with this checksum.
     Built { digest: u32 },
-    /// It is as its database had it at `position`, apart from `but`. `original` is the number that it had
-    /// there, if NEWFILES has given it another.
+    /// The file is as its database had it at `position`, apart from `but`. `original` is the number
+    /// that it had there, if NEWFILES has given it another.
     Logged { position: Position, original: Option<FileNumber>, but: Departure },
 }
 wire_enum!(Origin { 0 => Built { digest }, 1 => Logged { position, original, but } });
@@ -26,11 +26,12 @@ pub(crate) enum Departure {
         after: Position,
         until: Position,
     },
-    /// A utility has changed it and kept its records. `by` is the checksum of the checkpoint's text.
+    /// A utility has changed the file and kept its records. `by` is the checksum of the text of the
+    /// utility's checkpoint.
     Altered {
         by: u32,
     },
-    /// It may lack any changes from before that position.
+    /// The file may lack any of the changes before that position.
     Unsure,
 }
 wire_enum!(Departure { 0 => None, 1 => Without { after, until }, 2 => Altered { by }, 3 => Unsure });
@@ -63,30 +64,33 @@ impl Origin {
     }
 }
 
-/// Why a file's recovery has come no further.
+/// The reason why a file's recovery ended where it did.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) enum Halt {
-    /// Its logs have ended, or it has been given none yet.
+    /// The logs have ended, or none has been applied yet.
     #[default]
     Open,
-    /// TOCP or BACKOUT has put it there on purpose, when its database had had `at` changes.
+    /// The user chose this state with TOCP or BACKOUT, when the database had had `at` changes.
     Chosen { at: u64 },
-    /// No utility has run on it since a REGENERATE stopped, or since its database was restored.
+    /// No utility has run on the file since a REGENERATE stopped at a utility's checkpoint, or
+    /// since the whole database was restored or regenerated.
     Stopped,
 }
 wire_enum!(Halt { 0 => Open, 1 => Chosen { at }, 2 => Stopped });
 
-/// The work that a `restoring` file waits for, where a later run has to know.
+/// The unfinished work on a file whose status is `restoring`, where a later run has to know about
+/// it.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) enum Awaits {
     #[default]
     Nothing,
     /// The rest of the restore of its database.
     Database,
-    /// It has every block of an online save, in which it is file `saved`, and lacks those of the log.
-    /// `serial` is the low half of the saved database's.
+    /// The blocks of the log, for a file that has every block of an online save. `saved` is the
+    /// file's number in the save, and `serial` is the low half of the saved database's serial.
     Log { save: u64, serial: u32, saved: FileNumber, database: bool },
-    /// The rest of the REGENERATE or BACKOUT whose cards have this checksum. Its blocks are sound.
+    /// The rest of the REGENERATE or BACKOUT whose cards have this checksum. The file's blocks are
+    /// sound.
     Replay { job: u32 },
     /// The rest of a reorder, whose DDFILEA has the file with this stamp.
     Reorder { stamp: u64 },
@@ -131,26 +135,27 @@ wire_struct!(Progress { done, began_as });
 /// The part of an FCB that ties its file to the logs.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) struct Recovery {
-    /// The last change of its database that touched its records or its number. `None` stands for
-    /// [`History::counted`].
+    /// The last change of the database that touched the file's records or its number. `None` stands
+    /// for [`History::counted`].
     pub changed: Option<u64>,
-    /// What a utility has made of it, until a user updates it.
+    /// The state in which a utility has left the file. A user's update clears it.
     pub origin: Option<Origin>,
-    /// The change of its database with which its recovery began, until a user updates it.
+    /// The change of the database with which the file's recovery began. A user's update clears it.
     pub since: Option<u64>,
     pub halt: Halt,
-    /// Whether it is one half of a LOB file group whose halves were restored from different moments.
+    /// Whether the file is one half of a LOB file group whose halves were restored from different
+    /// moments.
     pub is_parted: bool,
     pub progress: Option<Progress>,
     pub awaits: Awaits,
 }
 
 impl Recovery {
-    /// It always takes this many bytes, so that a recovery never makes an FCB outgrow its blocks.
+    /// The fixed size in an FCB, so that a recovery never makes an FCB outgrow its blocks.
     const SIZE: usize = 120;
     const SIZE_IN_VERSION_2: usize = 56;
 
-    /// What a file has when it is read from a save, in which it has this `origin`.
+    /// The recovery data of a file that is read from a save, in which it has this `origin`.
     pub fn saved(self, origin: Origin) -> Self {
         let Recovery { changed, is_parted, .. } = self;
         Recovery {
@@ -196,7 +201,7 @@ impl Recovery {
         Ok(Recovery {
             origin,
             since: origin.map(|_| since),
-            // Turn 1 is that of a file which has only been restored.
+            // Version 2 stores 1 for a file that has only been restored.
             halt: if origin.is_none() || turn == 1 {
                 Halt::Open
             } else {
@@ -208,7 +213,8 @@ impl Recovery {
     }
 }
 
-/// Where version 2 of the control blocks says that a recovery has left a file or a database.
+/// Reads the state in which a recovery has left a file or a database, as version 2 of the control
+/// blocks stores it.
 pub(super) fn take_standing(input: &mut Source) -> Result<Option<Origin>, Unreadable> {
     if !bool::take(input)? {
         return Ok(None);

@@ -1,4 +1,4 @@
-//! Entering in a database's history the files that a restore, a load or a reorder has brought.
+//! Records in a database's history the files that a restore, a load or a reorder has written.
 
 use super::Change;
 use crate::Result;

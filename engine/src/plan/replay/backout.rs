@@ -4,43 +4,43 @@ use std::cmp::Reverse;
 use std::collections::BTreeSet;
 
 use super::lineage::Lineage;
-use super::members::{Member, Standing};
+use super::run_files::{FileState, RunFile};
 use super::timeline::Index;
-use super::{Bounds, Course, Fate, Plan, Scene, Stopped, Use};
+use super::{Bounds, Context, Course, Fate, Plan, Stopped, Use};
 use crate::layout::{Departure, Effect, FileNumber, Origin, file_list};
 use crate::plan::Review;
 use crate::{Code, Error, Result};
 
 struct Planner<'a> {
-    scene: Scene<'a>,
+    context: Context<'a>,
     /// The changes after step `bottom`, up to step `top`, are taken back.
     bottom: usize,
     top: usize,
     plan: Plan,
 }
 
-pub(super) fn plan(scene: Scene, review: &mut Review) -> Result<Plan> {
-    let Scene { request, facts, line, members, .. } = scene;
-    let (to, bottom, top) = range(scene)?;
+pub(super) fn plan(context: Context, review: &mut Review) -> Result<Plan> {
+    let Context { request, facts, line, run_files, .. } = context;
+    let (to, bottom, top) = range(context)?;
     if let Some((_, why)) = line.shortfall(facts).filter(|_| request.from.is_none()) {
         return Err(Code::Input.because(format_args!(
             "{why}, and those cannot be backed out. FROMCP starts at a checkpoint before that gap"
         )));
     }
-    let mut planner = Planner { scene, bottom, top, plan: Plan::default() };
-    let bases = Vec::from_iter(members.files.iter().filter(|it| it.base.is_none()));
+    let mut planner = Planner { context, bottom, top, plan: Plan::default() };
+    let bases = Vec::from_iter(run_files.files.iter().filter(|it| it.base.is_none()));
     let numbers = Vec::from_iter(bases.iter().map(|it| planner.number(it)));
     let mut stop = None;
     let files = || bases.iter().zip(&numbers);
     while let Some(step) = files().filter_map(|(it, &file)| planner.obstacle(it, file)).max() {
         (planner.bottom, stop) = (step, Some(step));
     }
-    for (member, &logged) in files() {
-        let followed = planner.follow(member, logged, review);
+    for (run_file, &logged) in files() {
+        let followed = planner.follow(run_file, logged, review);
         review.reasons.check(followed);
     }
     review.reasons.settle()?;
-    planner.tell_what_stays(&numbers, review);
+    planner.report_what_stays(&numbers, review);
     let from = line.point(top + 1);
     review.report.add(Bounds { from, to: line.point(stop.unwrap_or(to)) });
     let mut plan = planner.plan;
@@ -55,9 +55,10 @@ pub(super) fn plan(scene: Scene, review: &mut Review) -> Result<Plan> {
     Ok(plan)
 }
 
-/// The step of TOCP, and those between which the changes lie. Of several checkpoints of one name, the last
-/// is meant. What was noted before the first session began is no part of the range.
-fn range(Scene { request, line, .. }: Scene) -> Result<(usize, usize, usize)> {
+/// The step of TOCP, and the two steps between which the changes to undo lie. Of several
+/// checkpoints with one name, the last is meant. Checkpoints that were noted before the first
+/// session began are outside the range.
+fn range(Context { request, line, .. }: Context) -> Result<(usize, usize, usize)> {
     let find = |sought, end, session| {
         line.find(sought, line.first..end, |step| {
             (line.point(step).plognum != session, Reverse(step))
@@ -79,42 +80,43 @@ impl Planner<'_> {
     }
 
     fn touches(&self, file: FileNumber) -> bool {
-        self.steps().any(|step| self.scene.line.entry(step).touches(file))
+        self.steps().any(|step| self.context.line.entry(step).touches(file))
     }
 
-    /// The number that the range has for `member`. A copy that stands in for its original has that one's.
-    fn number(&self, member: &Member) -> FileNumber {
-        let scene = self.scene;
-        let original = member.as_original(scene.timeline).map(|(number, _)| number);
-        let stands_in = |&it: &FileNumber| scene.request.files.is_some() || !scene.has_file(it);
-        original.filter(stands_in).filter(|_| !self.touches(member.number)).unwrap_or(member.number)
+    /// The number that `run_file` has in the range of the logs. A copy that replaces its original has
+    /// the original's number.
+    fn number(&self, run_file: &RunFile) -> FileNumber {
+        let context = self.context;
+        let original = run_file.as_original(context.timeline).map(|(number, _)| number);
+        let stands_in = |&it: &FileNumber| context.request.files.is_some() || !context.has_file(it);
+        original
+            .filter(stands_in)
+            .filter(|_| !self.touches(run_file.number))
+            .unwrap_or(run_file.number)
     }
 
-    /// The last step of the range that `member` has had.
-    fn top_of(&self, member: &Member) -> usize {
-        let step = |it: &Standing| self.scene.line.step_at(it.origin.position()?);
-        member
-            .standings
-            .iter()
-            .find_map(step)
-            .map_or(self.top, |it| it.clamp(self.bottom, self.top))
+    /// The last step of the range that `run_file` has had.
+    fn top_of(&self, run_file: &RunFile) -> usize {
+        let step = |it: &FileState| self.context.line.step_at(it.origin.position()?);
+        run_file.states.iter().find_map(step).map_or(self.top, |it| it.clamp(self.bottom, self.top))
     }
 
-    /// The step of the utility in the range beyond which taking back transactions cannot bring `member`,
-    /// which the range has as `file`.
-    fn obstacle(&self, member: &Member, file: FileNumber) -> Option<usize> {
-        let (scene, line, last) = (self.scene, self.scene.line, self.top_of(member));
+    /// The step of the utility at which the BACKOUT of `run_file` has to stop, because undoing
+    /// transactions cannot take the file to before it. `file` is its number in the range.
+    fn obstacle(&self, run_file: &RunFile, file: FileNumber) -> Option<usize> {
+        let (context, line, last) = (self.context, self.context.line, self.top_of(run_file));
         let renames =
             |step| matches!(line.entry(step).effect(), Some(Effect::Repeat { renames: true, .. }));
         let obstacles = (self.bottom + 1..=last).filter(|&step| {
             line.entry(step).touches(file) && (line.entry(step).is_utility() || renames(step))
         });
         let obstacles = Vec::from_iter(obstacles);
-        let top = obstacles.last().map(|_| scene.lineage(file, last))?;
+        let top = obstacles.last().map(|_| context.lineage(file, last))?;
         let is_reached = |&step: &usize| {
-            let then = scene.lineage(file, step);
+            let then = context.lineage(file, step);
             let kept = top.work.range(..=line.entries[step]).map(|(index, _)| index);
-            (then.root, &then.marks, then.is_deleted) == (top.root, &top.marks, top.is_deleted)
+            (then.root, &then.distinctions, then.is_deleted)
+                == (top.root, &top.distinctions, top.is_deleted)
                 && then.work.keys().eq(kept)
                 && !(step + 1..=last)
                     .any(|it| renames(it) && top.functions.contains_key(&line.entry(it).first))
@@ -122,31 +124,36 @@ impl Planner<'_> {
         [self.bottom].into_iter().chain(obstacles).find(is_reached).filter(|&it| it != self.bottom)
     }
 
-    /// Enters what is taken back from `member`, which the range has as file `logged`.
-    fn follow(&mut self, member: &Member, logged: FileNumber, review: &mut Review) -> Result<()> {
-        let (scene, file) = (self.scene, member.fcb.number);
-        let Scene { timeline, line, .. } = scene;
+    /// Adds to the plan the updates to undo in `run_file`, whose number in the range is `logged`.
+    fn follow(
+        &mut self,
+        run_file: &RunFile,
+        logged: FileNumber,
+        review: &mut Review,
+    ) -> Result<()> {
+        let (context, file) = (self.context, run_file.fcb.number);
+        let Context { timeline, line, .. } = context;
         let (bottom, top) = (line.entries[self.bottom], line.entries[self.top]);
         let is_inside = |index: &Index| (bottom + 1..=top).contains(index);
         let has_work = |step| line.entry(step).is_work() && line.entry(step).touches(logged);
         if !self.steps().any(has_work) {
             return Ok(());
         }
-        let goal = scene.lineage(logged, self.bottom);
-        let original = member.as_original(timeline).filter(|_| logged != member.number);
-        let standings = original.map_or_else(|| member.standings.clone(), |(_, it)| vec![it]);
+        let goal = context.lineage(logged, self.bottom);
+        let original = run_file.as_original(timeline).filter(|_| logged != run_file.number);
+        let states = original.map_or_else(|| run_file.states.clone(), |(_, it)| vec![it]);
         let is_related = |it: &Lineage| {
             let mut inside = it.work.keys().filter(|it| is_inside(it)).peekable();
             it.root == goal.root
                 && (inside.peek().is_some() || it.has_work_of(&goal))
                 && inside.all(|index| line.step_of(*index).is_some())
         };
-        let Standing { origin, lineage } = standings
+        let FileState { origin, lineage } = states
             .iter()
             .rev()
             .filter(|it| is_related(&it.lineage))
             .max_by_key(|it| it.lineage.functions.len())
-            .ok_or_else(|| self.objection(member, &standings))?;
+            .ok_or_else(|| self.refusal(run_file, &states))?;
         let Some(&last) = lineage.work.keys().rfind(|it| is_inside(it)) else { return Ok(()) };
         for (&index, numbers) in lineage.work.range(bottom + 1..) {
             if let Some(gap) = timeline.entries[index].checkpoint() {
@@ -179,10 +186,10 @@ impl Planner<'_> {
                 without(position).renumbered(logged, file)
             }
             Origin::Logged { position, but: Departure::None, original: None } => without(position),
-            _ => without(scene.history().now),
+            _ => without(context.history().now),
         };
         let course = Course { number: Some(file), origin: Some(origin), changed: None, is_exact };
-        if let Some(lob) = scene.members.files.iter().find(|it| it.base == Some(file)) {
+        if let Some(lob) = context.run_files.files.iter().find(|it| it.base == Some(file)) {
             let number = lob.fcb.number;
             let original =
                 origin.original().and(lob.fcb.recovery.origin.and_then(Origin::original));
@@ -196,22 +203,22 @@ impl Planner<'_> {
         Ok(())
     }
 
-    /// Why none of the `standings` of `member` has the changes of the range.
-    fn objection(&self, member: &Member, standings: &[Standing]) -> Error {
-        let (scene, file) = (self.scene, member.fcb.number);
-        let history = scene.history();
-        let top = scene.line.entry(self.top).position;
+    /// The refusal for `run_file`, none of whose `states` has the changes of the range.
+    fn refusal(&self, run_file: &RunFile, states: &[FileState]) -> Error {
+        let (context, file) = (self.context, run_file.fcb.number);
+        let history = context.history();
+        let top = context.line.entry(self.top).position;
         let is_later = history.has(top) || history.has_forgotten(top.change);
-        let is_on_logs = scene
-            .members
+        let is_on_logs = context
+            .run_files
             .own
-            .is_some_and(|own| scene.timeline.entries[own].position == history.logged);
-        let is_placed = member.fcb.recovery.origin.is_some_and(|it| match it {
+            .is_some_and(|own| context.timeline.entries[own].position == history.logged);
+        let is_placed = run_file.fcb.recovery.origin.is_some_and(|it| match it {
             Origin::Logged { position, but: Departure::None, .. } => position.change <= top.change,
             Origin::Logged { .. } => false,
             Origin::Built { .. } => true,
         });
-        Code::Input.because(match is_later && !is_on_logs && (!is_placed || standings.is_empty()) {
+        Code::Input.because(match is_later && !is_on_logs && (!is_placed || states.is_empty()) {
             true => format!(
                 "file {file} has later work that is not on these logs, and that may have changed the same \
                  records. Give the later logs too, up to that of session {}, with the same cards",
@@ -221,15 +228,16 @@ impl Planner<'_> {
         })
     }
 
-    /// Tells of the functions and the files that are not as they were at the start of the range.
-    fn tell_what_stays(&self, numbers: &[FileNumber], review: &mut Review) {
-        let scene = self.scene;
-        let (request, line) = (scene.request, scene.line);
+    /// Reports the ADADBS functions that are not undone, and the changed files that the database no
+    /// longer has.
+    fn report_what_stays(&self, numbers: &[FileNumber], review: &mut Review) {
+        let context = self.context;
+        let (request, line) = (context.request, context.line);
         let mut absent = BTreeSet::new();
         for step in self.steps() {
             let entry = line.entry(step);
             let is_absent = |it: &FileNumber| {
-                !scene.has_file(*it) && !numbers.contains(it) && !request.excluded.contains(it)
+                !context.has_file(*it) && !numbers.contains(it) && !request.excluded.contains(it)
             };
             absent.extend(
                 entry.files().into_iter().filter(is_absent).filter(|_| request.files.is_none()),

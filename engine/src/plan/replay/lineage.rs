@@ -1,28 +1,35 @@
-//! The one rule of a recovery: what a file is made of, and whether more changes can make another of it.
+//! The rule that decides a recovery: a file may get logged changes only if they turn it into a
+//! state that its database once had, or would have had.
 //!
-//! A *lineage* is a file's root and the logged changes that it has had since. Take these events of file 4:
+//! A *lineage* is a file's starting state, its *root*, with the logged changes that it has had
+//! since. Suppose that these things happen to file 4:
 //!
 //! ```text
 //! SAVE   work A   checkpoint GOOD   work B   BACKOUT to GOOD   work C
 //! ```
 //!
-//! At the end the file has A and C. Restored from the save, it has neither, so REGENERATE gives it just
-//! those. Restored from a save that was made after B, it has a change too many, which REGENERATE takes out
-//! first. If B's log is not there, the run stops at the BACKOUT, which has to be run again.
+//! At the end, the lineage of file 4 has the transactions A and C. That is the goal of a REGENERATE
+//! over all the logs.
+//!
+//! A file restored from the SAVE has the same root and no transactions, so it gets A and C, and B
+//! is skipped. A file restored from a save made just after B has A and B, so REGENERATE first
+//! undoes B and then applies C. A file that was loaded anew has another root, and is refused. If
+//! the log with B is missing, the run stops at the BACKOUT, which the user has to run again.
 
 use std::collections::BTreeMap;
 
 use super::timeline::{Index, Timeline};
 use crate::layout::{Departure, Effect, FileNumber, Origin, Position};
 
-/// What a file was before its first change on the logs. The number is the one that it had then.
+/// The state of a file before its first change on the logs, with the number that it had then.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Root {
-    /// As the database had it at a position where the logs begin, or which they lack.
+    /// The file as its database had it at a position where the logs begin, or which they do not
+    /// pass through.
     Start(Position, FileNumber),
-    /// Loaded from records with this checksum.
+    /// A file that was loaded from records with this checksum.
     Built(u32, FileNumber),
-    /// Made by utilities of whose result the checkpoint at this position says nothing.
+    /// A file made by utilities whose checkpoint, at this position, does not record their result.
     Unknown(Position, FileNumber),
     /// No file: RENUMBER has taken the number away.
     Vacant,
@@ -30,57 +37,59 @@ pub(super) enum Root {
 
 /// Something that sets a file apart from others with the same root and changes.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Mark {
-    /// It was restored under this number, which is not its original's.
+pub(super) enum Distinction {
+    /// The file was restored under this number, which differs from its original's.
     Copy(FileNumber),
-    /// BACKOUT has taken out changes between these positions, of which the logs lack the first.
+    /// BACKOUT has undone the changes between these positions, and the logs do not reach back to
+    /// the first.
     Without(Position, Position),
 }
 
 /// The numbers that a file has at one of its changes.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) struct Numbers {
-    /// On the log.
+    /// The number on the log.
     pub logged: FileNumber,
-    /// In the database. This differs for a copy that NEWFILES has made.
+    /// The number in the database, which differs for a copy that NEWFILES has made.
     pub own: FileNumber,
 }
 
-/// What a file is made of.
+/// A file's root, and everything that has happened to it since.
 #[derive(Clone, Debug, PartialEq)]
 pub(super) struct Lineage {
     pub root: Root,
-    pub marks: Vec<Mark>,
-    /// The transactions that have changed it.
+    pub distinctions: Vec<Distinction>,
+    /// The transactions that have changed the file.
     pub work: BTreeMap<Index, Numbers>,
-    /// The ADADBS functions that have run on it.
+    /// The ADADBS functions that have run on the file.
     pub functions: BTreeMap<Index, Numbers>,
-    /// The checksums of the utilities that have changed it and kept its records.
+    /// The checksums of the utilities that have changed the file and kept its records.
     pub alterations: Vec<u32>,
-    /// Whether it may lack some of that.
+    /// Whether the file may lack some of these changes, as after ACCEPTLOSS.
     pub is_unsure: bool,
     pub is_deleted: bool,
 }
 
 impl Lineage {
-    /// Whether changes from the logs can make `goal` of it, if the transactions that `may_go` can be taken out.
+    /// Whether changes from the logs can turn this lineage into `goal`. `may_go` says which
+    /// transactions can be undone on the way.
     pub fn leads_to(&self, goal: &Lineage, may_go: impl Fn(Index) -> bool) -> bool {
         let count = |all: &[u32], one: u32| all.iter().filter(|&&it| it == one).count();
         let is_had = |&by: &u32| count(&goal.alterations, by) <= count(&self.alterations, by);
-        (self.root, &self.marks) == (goal.root, &goal.marks)
+        (self.root, &self.distinctions) == (goal.root, &goal.distinctions)
             && self.root != Root::Vacant
             && self.is_unsure >= goal.is_unsure
             && goal.alterations.iter().all(is_had)
             && self.work.keys().all(|&index| goal.work.contains_key(&index) || may_go(index))
     }
 
-    /// Whether it has every transaction that `other` has.
+    /// Whether this lineage has every transaction that `other` has.
     pub fn has_work_of(&self, other: &Lineage) -> bool {
         other.work.keys().all(|index| self.work.contains_key(index))
     }
 
     pub fn is_copy(&self) -> bool {
-        self.marks.iter().any(|mark| matches!(mark, Mark::Copy(_)))
+        self.distinctions.iter().any(|it| matches!(it, Distinction::Copy(_)))
     }
 
     pub fn exists(&self) -> bool {
@@ -117,7 +126,7 @@ impl<'a> Walk<'a> {
     fn new(timeline: &'a Timeline, number: FileNumber) -> Self {
         let lineage = Lineage {
             root: Root::Vacant,
-            marks: Vec::new(),
+            distinctions: Vec::new(),
             work: BTreeMap::new(),
             functions: BTreeMap::new(),
             alterations: Vec::new(),
@@ -134,7 +143,8 @@ impl<'a> Walk<'a> {
         self.lineage
     }
 
-    /// Takes in entry `index`, and gives the one to look at next. At the root there is none.
+    /// Adds entry `index` to the lineage, and returns the entry to look at next, or `None` at the
+    /// root.
     fn pass(&mut self, index: Index) -> Option<Index> {
         let entry = &self.timeline.entries[index];
         let numbers = Numbers { logged: self.number, own: self.copy.unwrap_or(self.number) };
@@ -164,7 +174,7 @@ impl<'a> Walk<'a> {
         entry.parent.or_else(|| self.end(Root::Start(entry.position, self.number)))
     }
 
-    /// Goes on at `origin`, which has to lie before entry `limit`.
+    /// Continues the walk at `origin`, which has to lie before entry `limit`.
     fn follow(&mut self, origin: Origin, limit: Index) -> Option<Index> {
         let (position, original, but) = match origin {
             Origin::Built { digest } => return self.end(Root::Built(digest, self.number)),
@@ -172,7 +182,7 @@ impl<'a> Walk<'a> {
         };
         let place = |position| self.timeline.place(position).filter(|&index| index < limit);
         if let Some(original) = original {
-            self.lineage.marks.push(Mark::Copy(self.number));
+            self.lineage.distinctions.push(Distinction::Copy(self.number));
             self.copy.get_or_insert(self.number);
             self.number = original;
         }
@@ -182,7 +192,9 @@ impl<'a> Walk<'a> {
             Departure::Unsure => self.lineage.is_unsure = true,
             Departure::Without { after, until } => {
                 let first = place(after).map(|index| index + 1);
-                self.lineage.marks.extend(first.is_none().then_some(Mark::Without(after, until)));
+                self.lineage
+                    .distinctions
+                    .extend(first.is_none().then_some(Distinction::Without(after, until)));
                 self.backed_out.extend(place(until).map(|last| first.unwrap_or(0)..=last));
             }
         }

@@ -1,24 +1,26 @@
 //! The plans of REGENERATE and BACKOUT: which changes of the logs are applied to which files.
 //!
-//! The logs form a [`timeline`], in which the cards choose a line and a [`range`]. Each of the run's
-//! [`members`] has a [`lineage`], and so has each file number at each place of the logs. A run gives a file
-//! the difference between the two, or refuses.
+//! The logs are joined into a tree of events, the [`timeline`]. The cards choose one line of
+//! history in it, and a [`range`] of that line. Each of the run's [`run_files`] has a [`lineage`],
+//! which lists the changes that it has had. A lineage can also be worked out for any file at any
+//! place of the logs. A run applies the difference between what a file has and what it should have,
+//! or refuses. [`lineage`] has a worked example.
 
 mod backout;
 mod lineage;
-mod members;
 mod range;
 mod regenerate;
 mod request;
+mod run_files;
 mod timeline;
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 
-use members::Members;
-use range::Line;
+use range::HistoryLine;
 pub(crate) use range::NO_SESSION;
 pub(crate) use request::{Replay, Sought};
+use run_files::RunFiles;
 use serde::Serialize;
 use timeline::{Index, Timeline};
 
@@ -36,9 +38,10 @@ pub(crate) struct Doubt {
     pub files: BTreeSet<FileNumber>,
 }
 
-/// What is known of the logs.
+/// What the survey has found out about the logs.
 pub(crate) struct Input {
-    /// Those of the input that the cards name or that can help, each once, in the order of their starts.
+    /// The logs on the input that the cards name or that can help, each once, in the order of their
+    /// starts.
     pub logs: Vec<SessionOutline>,
     /// The session numbers of all logs on the input.
     pub given: BTreeSet<u32>,
@@ -56,23 +59,25 @@ impl Input {
     }
 }
 
-/// The database has all its FCBs, and shows those that a replay has marked as ready.
+/// The facts for the plan. They include every FCB, and a file on which a replay was interrupted
+/// counts as ready.
 pub(crate) type Facts = super::Facts<Input>;
 
-/// Where a run leaves one file.
+/// The state in which a run leaves one file.
 #[derive(Clone)]
 pub(crate) struct Course {
-    /// Its number at the end, or `None` if it is deleted.
+    /// The file's number at the end, or `None` if it is deleted.
     pub number: Option<FileNumber>,
-    /// Its origin from then on, or `None` if it keeps what it has.
+    /// The file's new origin, or `None` if it keeps the one that it has.
     pub origin: Option<Origin>,
-    /// Its last change on the way there, where that is on these logs.
+    /// The last change that the file gets, if that is on these logs.
     pub changed: Option<u64>,
-    /// Whether it ends in a state that it once had, so that its unique values are unique.
+    /// Whether the file ends in a state that it once had, so that its unique descriptors need no
+    /// check.
     pub is_exact: bool,
 }
 
-/// What becomes of the updates that a stretch of a log has for one file.
+/// What a run does with the updates that a section of a log has for one file.
 #[derive(Clone, Copy)]
 pub(crate) struct Use {
     /// The file's number on the log, and in the database.
@@ -83,19 +88,21 @@ pub(crate) struct Use {
 
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Fate {
-    /// They are applied, or for BACKOUT taken out.
+    /// REGENERATE applies the updates, and BACKOUT undoes them.
     Replayed,
-    /// They are later work, which BACKOUT keeps and must not disturb.
+    /// The updates are later than the range. BACKOUT keeps them, and must not change the same
+    /// records.
     Kept,
-    /// REGENERATE takes them out first, because their database did.
+    /// REGENERATE undoes the updates first, because an earlier recovery took them out of the
+    /// database.
     GivenUp,
 }
 
-/// Transactions of one log that are read.
+/// Consecutive transactions of one log, which the run has to read.
 pub(crate) struct Reading {
-    /// Its place among the run's readings and functions.
+    /// The section's place in the order of the run's sections and ADADBS functions.
     pub order: usize,
-    /// The changes before it.
+    /// The number of changes before the section.
     pub after: u64,
     pub blocks: Range<u64>,
     pub uses: Vec<Use>,
@@ -104,22 +111,23 @@ pub(crate) struct Reading {
 /// What a REGENERATE or a BACKOUT does.
 #[derive(Default)]
 pub(crate) struct Plan {
-    /// By the files' present numbers.
+    /// The result for each file, by the file's present number.
     pub courses: BTreeMap<FileNumber, Course>,
     /// The files that change, with those that are tied to them. They are `restoring` meanwhile.
     pub marked: BTreeSet<FileNumber>,
-    /// By the log's place in the input, and the last change that is read.
+    /// The sections to read, by their log's place in the input and their last change.
     pub readings: BTreeMap<(usize, u64), Reading>,
-    /// The ADADBS functions to repeat, by their places among the readings.
+    /// The ADADBS functions to repeat, by their places in the order of the sections.
     pub functions: BTreeMap<usize, Checkpoint>,
-    /// The files that have transactions in doubt which were never committed, and where they stand without.
+    /// The files that have transactions in doubt which prove never to have been committed, each
+    /// with its position once those are undone.
     pub settled: BTreeMap<FileNumber, Position>,
-    /// The group that will be in doubt afterwards.
+    /// The position of the group of transactions that is in doubt after the run, if one is.
     pub doubt: Option<Position>,
     /// The last session that the files get changes of.
     pub session: u32,
-    /// If the database then is as it was at that point, so that its history goes on from there: the
-    /// positions that lead there.
+    /// The positions along which the database's own history moves, if the run leaves the whole
+    /// database as it was at the last of them.
     pub path: Option<Vec<Position>>,
     /// The files of the utility at whose checkpoint the run stops, if it does.
     pub stop: Option<Vec<FileNumber>>,
@@ -130,13 +138,14 @@ pub(crate) struct Plan {
 }
 
 impl Plan {
-    /// The readings of which something has this `fate`.
+    /// The sections in which the updates of some file get a `wanted` treatment, each with its log's
+    /// place in the input.
     pub fn readings_with(
         &self,
-        fate: impl Fn(Fate) -> bool,
+        wanted: impl Fn(Fate) -> bool,
     ) -> impl Iterator<Item = (usize, &Reading)> {
         let has_it = move |it: &Reading| {
-            it.uses.is_empty() && fate(Fate::Replayed) || it.uses.iter().any(|it| fate(it.fate))
+            it.uses.is_empty() && wanted(Fate::Replayed) || it.uses.iter().any(|it| wanted(it.fate))
         };
         self.readings.iter().filter(move |(_, it)| has_it(it)).map(|(&(log, _), it)| (log, it))
     }
@@ -146,7 +155,8 @@ impl Plan {
         self.marked.is_empty() && self.functions.is_empty()
     }
 
-    /// Has the transactions of entry `index` read, and gives what they are used for.
+    /// Adds the transactions of entry `index` to the sections to read, and returns that section's
+    /// list of uses.
     fn read(&mut self, timeline: &Timeline, index: Index) -> &mut Vec<Use> {
         let entry = &timeline.entries[index];
         let log = timeline.log_of(index);
@@ -161,17 +171,17 @@ impl Plan {
     }
 }
 
-/// What both plans start from.
+/// The inputs that the plans of REGENERATE and BACKOUT share.
 #[derive(Clone, Copy)]
-struct Scene<'a> {
+struct Context<'a> {
     request: &'a Replay,
     facts: &'a Facts,
     timeline: &'a Timeline<'a>,
-    line: &'a Line<'a>,
-    members: &'a Members<'a>,
+    line: &'a HistoryLine<'a>,
+    run_files: &'a RunFiles<'a>,
 }
 
-impl<'a> Scene<'a> {
+impl<'a> Context<'a> {
     fn history(&self) -> &'a History {
         &self.facts.database.gcb.history
     }
@@ -193,26 +203,27 @@ pub(crate) fn plan(request: &Replay, facts: &Facts) -> Planned<Plan> {
         range::require_logs(request, facts, review)?;
         let waiting = waiting(&facts.database.gcb.history);
         let timeline = &Timeline::of(facts, &waiting);
-        let line = &Line::of(request, facts, timeline, &mut review.report)?;
-        let members = &Members::of(request, facts, timeline, &mut review.reasons)?;
+        let line = &HistoryLine::of(request, facts, timeline, &mut review.report)?;
+        let run_files = &RunFiles::of(request, facts, timeline, &mut review.reasons)?;
         review.reasons.settle()?;
         if request.minds_open_transactions {
             review
                 .report
                 .note("the log has only transactions that have ended, so none is left to back out");
         }
-        let scene = Scene { request, facts, timeline, line, members };
+        let context = Context { request, facts, timeline, line, run_files };
         let mut plan = match request.direction {
-            Direction::Forward => regenerate::plan(scene, review),
-            Direction::Backward => backout::plan(scene, review),
+            Direction::Forward => regenerate::plan(context, review),
+            Direction::Backward => backout::plan(context, review),
         }?;
-        members.complete(&mut plan, facts, &mut review.reasons)?;
+        run_files.complete(&mut plan, facts, &mut review.reasons)?;
         warn_of_unused_logs(request, facts, &mut plan.epilogue);
         Ok(plan)
     })
 }
 
-/// The checkpoints that wait in the database, after one for where its logs end.
+/// The checkpoints that wait in the database for the next log. A checkpoint for the end of the logs
+/// comes first.
 fn waiting(history: &History) -> Vec<Passage> {
     let end = Checkpoint { position: history.logged, ..Checkpoint::mark("SYNC", "") };
     let mut after = history.logged.change;
@@ -247,23 +258,23 @@ fn warn_of_unused_logs(request: &Replay, facts: &Facts, report: &mut Report) {
 
 /// A place in the logs.
 #[derive(Serialize)]
-struct Point {
+struct LogAddress {
     plognum: u32,
     block: u64,
-    /// Of the checkpoint, if there is one.
+    /// The name of the checkpoint there, if there is one.
     name: Option<String>,
 }
 
-impl Point {
+impl LogAddress {
     /// The checkpoint there, as the cards would name it.
     fn sought(&self) -> Option<Sought> {
         self.name.clone().map(|name| Sought { name, block: Some(self.block) })
     }
 }
 
-impl std::fmt::Display for Point {
+impl std::fmt::Display for LogAddress {
     fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
-        let Point { plognum, block, name } = self;
+        let LogAddress { plognum, block, name } = self;
         match name {
             Some(name) => write!(f, "checkpoint {name} in block {block} of session {plognum}"),
             None => write!(f, "the end of the log of session {plognum}"),
@@ -274,8 +285,8 @@ impl std::fmt::Display for Point {
 /// Where a run starts and ends.
 #[derive(Serialize)]
 struct Bounds {
-    from: Point,
-    to: Point,
+    from: LogAddress,
+    to: LogAddress,
 }
 
 impl Section for Bounds {
@@ -287,7 +298,7 @@ impl Section for Bounds {
 /// The checkpoint of a utility at which a run has to stop.
 #[derive(Serialize)]
 struct Stopped {
-    stopped_at: Point,
+    stopped_at: LogAddress,
 }
 
 impl Section for Stopped {}

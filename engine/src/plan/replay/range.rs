@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::ops::RangeInclusive;
 
 use super::timeline::{Index, Timeline};
-use super::{Facts, Point, Replay, Sought};
+use super::{Facts, LogAddress, Replay, Sought};
 use crate::layout::{Checkpoint, Effect, Origin, Position};
 use crate::plan::Review;
 use crate::plan::report::Report;
@@ -15,15 +15,16 @@ pub(crate) const NO_SESSION: Code = Code::Vendor(121);
 const NO_START: Code = Code::Vendor(122);
 const NO_END_BLOCK: Code = Code::Vendor(123);
 
-/// The entries that lead to the end of the last log that the cards name. A *step* is a place in them.
-pub(super) struct Line<'a> {
+/// One line of history: the entries that lead to the end of the last log that the cards name. A
+/// *step* is an index into them.
+pub(super) struct HistoryLine<'a> {
     pub timeline: &'a Timeline<'a>,
     pub entries: Vec<Index>,
     /// The step at which the first of the named logs begins.
     pub first: usize,
     /// The last of the named logs.
     pub log: &'a SessionOutline,
-    /// Whether that log's last transactions may never have been committed.
+    /// Whether the last transactions of `log` may never have been committed.
     pub ends_in_doubt: bool,
 }
 
@@ -78,8 +79,9 @@ impl Replay {
     }
 }
 
-impl<'a> Line<'a> {
-    /// Of two logs with the last session's number, the later is meant.
+impl<'a> HistoryLine<'a> {
+    /// Finds the line that the cards choose. If two logs have the last session's number, the later
+    /// one is meant.
     pub fn of(
         request: &Replay,
         facts: &Facts,
@@ -109,10 +111,15 @@ impl<'a> Line<'a> {
         }
         let first = entries.iter().position(|&index| timeline.session_of(index) >= lowest);
         let first = first.unwrap_or(entries.len() - 1);
-        let line =
-            Line { timeline, entries, first, log, ends_in_doubt: is_unsure && kept.is_none() };
+        let line = HistoryLine {
+            timeline,
+            entries,
+            first,
+            log,
+            ends_in_doubt: is_unsure && kept.is_none(),
+        };
         line.require_start(request)?;
-        line.tell_cuts(report);
+        line.report_cuts(report);
         Ok(line)
     }
 
@@ -137,7 +144,7 @@ impl<'a> Line<'a> {
     }
 
     /// Notes the logs that the line leaves before their ends.
-    fn tell_cuts(&self, report: &mut Report) {
+    fn report_cuts(&self, report: &mut Report) {
         let log = |&index: &Index| self.timeline.entries[index].log;
         for part in self.entries[self.first..].chunk_by(|a, b| log(a) == log(b)) {
             let last = part[part.len() - 1];
@@ -154,7 +161,7 @@ impl<'a> Line<'a> {
         self.entries.len() - 1
     }
 
-    pub fn entry(&self, step: usize) -> &'a super::timeline::Entry<'a> {
+    pub fn entry(&self, step: usize) -> &'a super::timeline::TimelineEntry<'a> {
         &self.timeline.entries[self.entries[step]]
     }
 
@@ -168,14 +175,15 @@ impl<'a> Line<'a> {
         (0..=self.last()).rfind(|&step| self.entry(step).position == position)
     }
 
-    /// Where `step` is, or past the last, the end.
-    pub fn point(&self, step: usize) -> Point {
-        let end = || Point { plognum: self.log.session.number, block: self.log.blocks, name: None };
+    /// The session and block of `step`, or the end of the last log for a step beyond the line.
+    pub fn point(&self, step: usize) -> LogAddress {
+        let end =
+            || LogAddress { plognum: self.log.session.number, block: self.log.blocks, name: None };
         self.entries.get(step).map_or_else(end, |&index| self.timeline.point(index))
     }
 
-    /// The checkpoint among `steps` that is `sought` as the run's start or end. Of several, that with the
-    /// least `rank`.
+    /// Finds among `steps` the checkpoint that the cards name as the run's start or end. If several
+    /// fit, the one with the least `rank` is meant.
     pub fn find<R: Ord>(
         &self,
         (sought, is_start): (&Sought, bool),
@@ -207,7 +215,8 @@ impl<'a> Line<'a> {
         })
     }
 
-    /// Why the line's last log may lack confirmed transactions at its end, if it does.
+    /// A condition code and a warning, if the line's last log may lack confirmed transactions at
+    /// its end.
     pub fn shortfall(&self, facts: &Facts) -> Option<(u8, String)> {
         let (log, end) = (self.log, self.log.end());
         let (session, block) = (log.session.number, log.blocks.saturating_sub(1));
@@ -251,7 +260,7 @@ impl<'a> Line<'a> {
         let sessions = Vec::from_iter(sessions(facts, self.log));
         let current = ancestry(&sessions);
         let is_current = |log: &SessionOutline| current.contains(&log.session.order());
-        // The sessions from one of these up to the first in which users updated anything.
+        // The sessions from `first` up to the first one in which users updated anything.
         let until_work = |first: &'a SessionOutline| {
             let next = |last: &&SessionOutline| {
                 let follows = |it: &&SessionOutline| {
@@ -283,8 +292,9 @@ impl<'a> Line<'a> {
         )))
     }
 
-    /// Whether the users of `logs`, which begin before these `steps`, did without one of their changes.
-    /// ADARES may have brought those in before the first update.
+    /// Whether users made updates in `logs` while the database lacked one of the changes in
+    /// `steps`. The logs begin before those steps, but ADARES may have applied the changes before
+    /// the first update.
     fn is_given_up(&self, logs: &[&SessionOutline], mut steps: RangeInclusive<usize>) -> bool {
         if logs.iter().all(|log| log.transactions == 0) {
             return false;
@@ -329,7 +339,7 @@ fn sessions<'a>(facts: &'a Facts, log: &'a SessionOutline) -> impl Iterator<Item
     given.chain(kept).filter(is_ours).map(|(_, session)| session)
 }
 
-/// The latest of `sessions` and those that lead to it, each by its order.
+/// The sort keys of the latest of `sessions`, and of the sessions that lead to it.
 fn ancestry(sessions: &[Session]) -> Vec<(i64, u32, u32)> {
     let before = |later: &Session| {
         let leads = |it: &&Session| it.number == later.previous && it.order() < later.order();

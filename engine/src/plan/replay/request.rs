@@ -1,10 +1,10 @@
-//! What the cards of REGENERATE and BACKOUT ask for, and the way back from that to a card.
+//! The request of REGENERATE or BACKOUT, which can be printed as a card again for advice.
 
 use std::collections::BTreeSet;
 use std::fmt;
 use std::ops::RangeInclusive;
 
-use super::Point;
+use super::LogAddress;
 use crate::layout::{DbId, FileNumber, file_list};
 use crate::plan::FileList;
 use crate::stream::log::Direction;
@@ -24,16 +24,16 @@ pub(crate) struct Replay {
     /// Where the run starts and where it ends. For BACKOUT the first is the later.
     pub from: Option<Sought>,
     pub to: Option<Sought>,
-    /// Without a list, the database.
+    /// The files of FILE, or `None` for the whole database.
     pub files: Option<FileList>,
     pub excluded: Vec<FileNumber>,
-    /// PLOGDBID.
+    /// The ID of the database that wrote the logs, from PLOGDBID.
     pub dbid: Option<DbId>,
-    /// ALLOCATION=NOFORCE.
+    /// Whether a repeated ALLOCATE may take other blocks, as ALLOCATION=NOFORCE allows.
     pub lenient: bool,
-    /// CONTINUE.
+    /// Whether the run takes exclusive control of the database, as CONTINUE asks.
     pub alone: bool,
-    /// ACCEPTLOSS.
+    /// Whether confirmed changes may be left out, as ACCEPTLOSS allows.
     pub accepts_loss: bool,
     /// Whether the cards say what is to become of open transactions.
     pub minds_open_transactions: bool,
@@ -48,7 +48,7 @@ impl Replay {
         if self.direction == Direction::Forward { "REGENERATE" } else { "BACKOUT" }
     }
 
-    /// What tells a rerun of this job from another job. FCBs store it.
+    /// The checksum of the cards, by which a rerun of this job is recognised. FCBs store it.
     pub fn job(&self) -> u32 {
         let Replay { direction, sessions, from, to, files, excluded, .. } = self;
         let checkpoint = |it: &Option<Sought>| {
@@ -81,7 +81,7 @@ impl Replay {
     }
 
     /// This request, ending at the checkpoint `point`.
-    pub(super) fn until(&self, point: &Point) -> Replay {
+    pub(super) fn until(&self, point: &LogAddress) -> Replay {
         let (first, last) = (*self.sessions.start(), *self.sessions.end());
         let sessions = match self.direction {
             Direction::Forward => first.min(point.plognum)..=point.plognum,

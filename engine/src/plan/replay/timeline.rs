@@ -1,33 +1,35 @@
 //! The logs of a run, joined into one tree of events.
 //!
-//! Each log hangs on the event at which its database stood when the session began. That is the end of the
-//! log before it, unless a crash or a recovery has taken the database back. The checkpoints that wait in
-//! the database for the next log hang on the tree in the same way.
+//! A log's parent is the event at which its database stood when the session began. That is the end
+//! of the log before it, unless a crash or a recovery has taken the database back. The checkpoints
+//! that wait in the database for the next log are joined to the tree in the same way.
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::{Facts, Point};
+use super::{Facts, LogAddress};
 use crate::layout::{Checkpoint, Departure, Effect, FileNumber, Origin, Position};
 use crate::stream::log::{Event, Passage, SessionOutline};
 
 /// An event's place in a [`Timeline`]. Later events have greater ones.
 pub(super) type Index = usize;
 
-/// A checkpoint, or transactions between which no file and no log stands.
-pub(super) struct Entry<'a> {
-    /// Its log's place in the timeline. A checkpoint that waits in the database has none.
+/// A checkpoint, or a run of transactions. A run is divided wherever a file stands or a log begins.
+pub(super) struct TimelineEntry<'a> {
+    /// The index of the entry's log. A checkpoint that waits in the database has none.
     pub log: Option<usize>,
     pub passage: &'a Passage,
-    /// The changes before it, and the position after it.
+    /// `after` is the number of changes before the entry, and `position` is where it leaves the
+    /// database.
     pub after: u64,
     pub position: Position,
-    /// The event before it, if that is on these logs.
+    /// The entry before this one, if that is on these logs.
     pub parent: Option<Index>,
-    /// For a checkpoint that two logs have, because a session crashed as it wrote it: the first of them.
+    /// The entry's own index, or that of its first copy. Two logs have the same checkpoint if a
+    /// session crashed while it wrote it.
     pub first: Index,
 }
 
-impl<'a> Entry<'a> {
+impl<'a> TimelineEntry<'a> {
     pub fn checkpoint(&self) -> Option<&'a Checkpoint> {
         self.passage.checkpoint()
     }
@@ -36,12 +38,12 @@ impl<'a> Entry<'a> {
         self.checkpoint().map(|it| &it.effect)
     }
 
-    /// Whether it stands for transactions, on the log or not.
+    /// Whether the entry stands for transactions, logged or not.
     pub fn is_work(&self) -> bool {
         matches!(self.effect(), None | Some(Effect::Gap))
     }
 
-    /// Whether it stands for a utility that REGENERATE cannot repeat.
+    /// Whether the entry stands for a utility that REGENERATE cannot repeat.
     pub fn is_utility(&self) -> bool {
         matches!(self.effect(), Some(Effect::Rerun | Effect::Leave { .. } | Effect::Alter))
     }
@@ -55,14 +57,14 @@ impl<'a> Entry<'a> {
         }
     }
 
-    /// The position after its last change to `file`, as far as that is known.
+    /// The position after the entry's last change to `file`, as far as that is known.
     pub fn last_change(&self, file: FileNumber) -> Position {
         let Event::Work { files } = &self.passage.event else { return self.position };
         let last = files.get(&file).map_or(u64::MAX, |&[_, last]| last);
         Position { change: last.min(self.position.change), ..self.position }
     }
 
-    /// The files that it touches.
+    /// The files that the entry changes.
     pub fn files(&self) -> Vec<FileNumber> {
         match &self.passage.event {
             Event::Checkpoint(checkpoint) => checkpoint.files.clone(),
@@ -72,15 +74,15 @@ impl<'a> Entry<'a> {
 }
 
 pub(super) struct Timeline<'a> {
-    /// In the order of their starts.
+    /// The logs, in the order of their starts.
     pub logs: &'a [SessionOutline],
-    pub entries: Vec<Entry<'a>>,
+    pub entries: Vec<TimelineEntry<'a>>,
     /// The first entry at each position.
     places: BTreeMap<Position, Index>,
 }
 
 impl<'a> Timeline<'a> {
-    /// `waiting` are the database's checkpoints that are on no log yet, after one for where the logs end.
+    /// Joins the logs of `facts` with `waiting`, the database's checkpoints that are on no log yet.
     pub fn of(facts: &'a Facts, waiting: &'a [Passage]) -> Self {
         let logs = &facts.input.logs[..];
         let cuts = positions_in_use(facts, waiting);
@@ -104,7 +106,7 @@ impl<'a> Timeline<'a> {
         previous: u32,
         is_ours: impl Fn(&SessionOutline) -> bool,
     ) -> Option<Index> {
-        let rank = |(index, entry): (Index, &Entry)| {
+        let rank = |(index, entry): (Index, &TimelineEntry)| {
             let log = &self.logs[entry.log?];
             (entry.position == position && is_ours(log))
                 .then_some((log.session.number == previous, index))
@@ -129,7 +131,7 @@ impl<'a> Timeline<'a> {
                 let earliest = *self.places.entry(position).or_insert(index);
                 let is_again = self.entries.get(earliest).is_some_and(|it| it.after == after);
                 let first = if is_again { earliest } else { index };
-                self.entries.push(Entry { log, passage, after, position, parent, first });
+                self.entries.push(TimelineEntry { log, passage, after, position, parent, first });
                 (after, parent) = (position.change, Some(index));
             }
         }
@@ -162,10 +164,10 @@ impl<'a> Timeline<'a> {
         self.log_of(index).session.number
     }
 
-    /// Where entry `index` is.
-    pub fn point(&self, index: Index) -> Point {
+    /// The session and block of entry `index`.
+    pub fn point(&self, index: Index) -> LogAddress {
         let entry = &self.entries[index];
-        Point {
+        LogAddress {
             plognum: self.session_of(index),
             block: entry.passage.block,
             name: entry.checkpoint().map(|it| it.name.clone()),

@@ -11,11 +11,11 @@ use crate::stream::{Frame, Stream};
 /// A data set of the site that begins with the log of a session.
 pub(crate) struct KeptLog {
     pub session: Session,
-    /// The low half of its database's serial.
+    /// The low half of the serial of the log's database.
     pub serial: u32,
-    /// Its volumes, for a message.
+    /// The serials of the log's volumes, for a message.
     pub place: String,
-    /// What it holds, once [`KeptLog::read`] has found that out.
+    /// The log's outline, once [`KeptLog::read`] has made it.
     pub outline: Option<SessionOutline>,
     located: Located,
 }
@@ -42,7 +42,7 @@ impl KeptLog {
         Ok(Some(KeptLog { session, serial, place, outline: None, located }))
     }
 
-    /// Outlines it, if it is sound.
+    /// Reads the whole log for its outline. A damaged log gets none.
     pub fn read(&mut self, site: &Site) {
         let read = |input| Outline::read(&input, |number| number == self.session.number);
         let outline = open(&site.untimed(), &self.located).and_then(read);

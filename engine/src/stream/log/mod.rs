@@ -40,7 +40,8 @@ pub(crate) struct Session {
     pub dbid: DbId,
     pub number: u32,
     pub started: Moment,
-    /// Where the logs before it end. Whatever they have beyond that, the database does not.
+    /// The position at which the session begins. The database does not have any changes that
+    /// earlier logs hold beyond it.
     pub base: Position,
     /// The last session that had a log.
     pub previous: u32,
@@ -66,18 +67,19 @@ impl Session {
         }
     }
 
-    /// What puts the sessions of a database in the order of their starts, and tells two of one number apart.
+    /// The key that sorts the sessions of a database by their starts, and tells two with one number
+    /// apart.
     pub fn order(&self) -> (i64, u32, u32) {
         (self.started.0, self.nanoseconds, self.number)
     }
 }
 
-/// What ties a checkpoint to an online save.
+/// An event of an online save, as the log records it.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum SaveEvent {
     /// SYN1 for a whole database, SYN4 for files: an online save begins.
     Begin { save: u64, whole: bool },
-    /// SYN2 or SYN5: it has ended.
+    /// SYN2 or SYN5: the online save has ended.
     End { save: u64 },
     /// SYNV: a save has filled a volume.
     Volume { save: u64, text: String },

@@ -1,4 +1,5 @@
-//! What logs hold, without their records: sessions, checkpoints, and the work between those.
+//! The outline of protection logs: their sessions, their checkpoints, and which files the
+//! transactions between those change. It holds no records.
 
 use std::collections::BTreeMap;
 use std::fmt::Display;
@@ -24,18 +25,19 @@ pub(crate) enum Event {
     },
 }
 
-/// An event, and where it is.
+/// An event, with its place in the log and in the database's history.
 pub(crate) struct Passage {
-    /// Its first block.
+    /// The block of the log in which the event starts.
     pub block: u64,
-    /// The changes before it, and the position after it.
+    /// `after` is the number of changes before the event, and `position` is where it leaves the
+    /// database.
     pub after: u64,
     pub position: Position,
     pub event: Event,
 }
 
 impl Passage {
-    /// Whether `position` lies within it, or at its end.
+    /// Whether `position` lies within the event, or at its end.
     pub fn has(&self, Position { line, change }: Position) -> bool {
         let last = self.position.change;
         line == self.position.line && (change == last || (self.after < change && change < last))
@@ -50,24 +52,26 @@ impl Passage {
 #[derive(Clone, Copy)]
 pub(super) struct Piece {
     pub volume: usize,
-    /// The volume's number for the first, from 0, and the log's.
+    /// The first frame is block `block` of the volume, counted from 0, and frame `frame` of the
+    /// log.
     pub block: u64,
     pub frame: u64,
     pub count: u64,
 }
 
-/// One session's log.
+/// The outline of one session's log.
 pub(crate) struct SessionOutline {
     pub session: Session,
-    /// The low half of its database's serial.
+    /// The low half of the serial of the log's database.
     pub serial: u32,
-    /// Whether it has before images of long values, and the utilities' checkpoints. Version 1 has not.
+    /// Whether the log has before images of long values, and the utilities' checkpoints. A log of
+    /// version 1 has neither.
     pub is_complete: bool,
-    /// In order. The first is SYNC.
+    /// The events in their order. The first is the checkpoint SYNC.
     pub passages: Vec<Passage>,
     /// `None` if the log has no end: its nucleus is running, or has crashed.
     pub ending: Option<Ending>,
-    /// Why it could not be read any further, if it has no end.
+    /// The damage that kept a log without an end from being read further.
     pub flaw: Option<String>,
     pub blocks: u64,
     pub transactions: u64,
@@ -77,9 +81,9 @@ pub(crate) struct SessionOutline {
 /// The logs on one input.
 #[derive(Default)]
 pub(crate) struct Outline {
-    /// Those that were asked for, by number.
+    /// The sessions that were asked for, in the order of their numbers.
     pub sessions: Vec<SessionOutline>,
-    /// The numbers of the others.
+    /// The numbers of the other sessions on the input.
     pub others: Vec<u32>,
 }
 
@@ -89,7 +93,7 @@ impl Outline {
         let input = input.clone().open_ended();
         let mut outline = Outline::default();
         let mut gatherer = Gatherer::default();
-        // That of the last frame, whether it is wanted or not.
+        // The stream ID of the last frame, whether its session is wanted or not.
         let mut current = None;
         for (volume, info) in input.volumes().iter().enumerate() {
             let mut reader = input.part_reader(volume)?;
@@ -210,17 +214,17 @@ impl SessionOutline {
         super::stream_id(self.serial.into(), self.session.number)
     }
 
-    /// Whether it passes through `position`.
+    /// Whether the log passes through `position`.
     pub fn has(&self, position: Position) -> bool {
         self.passages.iter().any(|passage| passage.has(position))
     }
 
-    /// The position after all that it has.
+    /// The position after the log's last event.
     pub fn end(&self) -> Position {
         self.passages.last().map_or(self.session.base, |last| last.position)
     }
 
-    /// Adds a checkpoint that the log has in another form.
+    /// Adds a checkpoint for an entry that is not stored as one, such as the start of the session.
     fn mark(&mut self, block: u64, name: &str, text: &str, time: Moment) {
         self.add(block, Checkpoint { time, position: self.end(), ..Checkpoint::mark(name, text) });
     }
@@ -271,7 +275,8 @@ impl SessionOutline {
         Ok(())
     }
 
-    /// In version 1 the checkpoints of saves are the only ones, and have no time.
+    /// Adds the checkpoint of a save from a log of version 1, which has no other checkpoints and no
+    /// times.
     fn enter_old(&mut self, block: u64, event: SaveEvent) {
         let opening = self
             .passages

@@ -9,8 +9,8 @@ use crate::plan::replay::{Course, Plan, Replay};
 use crate::store::Database;
 use crate::stream::log::Direction;
 
-/// Makes the files ready. `doubt` is put aside for the run that comes to the next log. A run that finds
-/// everything as it would leave it writes nothing.
+/// Makes the files ready. `in_doubt` is saved in WORK for the run that applies the next log. A run
+/// that finds everything as it would leave it writes nothing.
 pub(super) fn finish(
     db: &mut Database,
     request: &Replay,
@@ -18,7 +18,9 @@ pub(super) fn finish(
     doubt: Option<Vec<u8>>,
 ) -> Result<()> {
     let mut change = db.change()?;
-    doubt.iter().try_for_each(|bytes| change.shelve(bytes))?;
+    if let Some(bytes) = &doubt {
+        change.shelve(bytes)?;
+    }
     let mut files = Vec::new();
     let kept = plan.marked.iter().filter(|it| !plan.courses.contains_key(it));
     let numbered = plan.courses.values().filter_map(|it| Some((it.number?, Some(it))));
@@ -51,7 +53,8 @@ fn describe(request: &Replay) -> String {
     format!("ADARES {card}")
 }
 
-/// Has the database, which is as it was at the end of `path`, go on from there.
+/// Continues the database's own history from the end of `path`, where the run has put the whole
+/// database.
 fn go_on(
     gcb: &mut Gcb,
     files: &mut [(Fcb, Option<&Course>)],

@@ -1,4 +1,4 @@
-//! From a log's updates to what each record is in the end, and from that to the database.
+//! Reduces a log's updates to the final state of each record, and writes those to the database.
 //!
 //! The updates are sorted by file and ISN. So a record is written once however often it changed, a block
 //! is visited once, and memory does not grow with the log. It also makes a rerun simple: a record that is
@@ -63,7 +63,7 @@ impl Default for Updates {
     }
 }
 
-/// How the updates are held against the database.
+/// The rules by which the updates are checked against the database.
 pub(super) struct Judge<'a> {
     pub direction: Direction,
     pub exits: &'a Exits,
@@ -92,7 +92,7 @@ struct Open<'a> {
 }
 
 impl Open<'_> {
-    /// With its long values inline, as a log has it.
+    /// The record `isn` with its long values inline, as a log has it.
     fn record(&mut self, isn: Isn) -> Result<Option<Vec<u8>>> {
         if !self.base.record(isn, &mut self.stored)? {
             return Ok(None);
@@ -110,7 +110,8 @@ impl Open<'_> {
 }
 
 impl Updates {
-    /// Notes that later work, which BACKOUT keeps, has changed a record. That sorts after its updates.
+    /// Notes that a later transaction, which BACKOUT keeps, has changed a record. The note sorts
+    /// after the record's updates.
     pub fn keep(&mut self, file: FileNumber, isn: Isn, change: u64) -> Result<()> {
         self.sorter.push(&key(file, isn, change), &[]).map_err(Error::scratch)
     }
@@ -128,8 +129,9 @@ impl Updates {
         self.sorter.push(&key(file, isn, change), &self.value).map_err(Error::scratch)
     }
 
-    /// The records that have to change, or why the updates are not for this database. Writes nothing to it.
-    /// The caller has claimed the files. The updates of one that is not there are dropped.
+    /// Finds the records that have to change, or fails if the updates do not fit the database. It
+    /// writes nothing. The caller has claimed the files. Updates of a file that is not there are
+    /// dropped.
     pub fn settle(self, db: &mut Database, judge: &Judge) -> Result<Net> {
         let fcbs = db.refresh(Access::Read).and_then(|_latch| db.fcbs())?;
         let fcbs: BTreeMap<_, _> = fcbs.into_iter().map(|fcb| (fcb.number, fcb)).collect();
@@ -187,7 +189,7 @@ impl Updates {
 
 struct Outcome {
     records: Sorter,
-    /// By anchor and key: the unique values that are given (1) and taken (0).
+    /// The unique values that records get (1) and lose (0), sorted by anchor file and key.
     unique: Sorter,
     bytes: u64,
     value: Vec<u8>,
@@ -287,7 +289,7 @@ pub(super) struct Writer<'a> {
     vacancies: BTreeMap<FileNumber, Vacancies>,
     /// How many records are tried in one commit.
     most: usize,
-    /// Those written so far, by file.
+    /// The number of records written so far, by file.
     pub written: BTreeMap<FileNumber, u64>,
 }
 
@@ -322,7 +324,8 @@ impl<'a> Writer<'a> {
     fn commit(&mut self, db: &mut Database, batch: &[Change]) -> Result<()> {
         let Some(too_large) = self.try_commit(db, batch)? else { return Ok(()) };
         if let [(file, isn, Some(_))] = batch {
-            // Blocks that are emptied first take the new record past the journal.
+            // A new record in blocks that were emptied first does not have to go through the
+            // journal.
             let steps = [&[(*file, *isn, None)], batch];
             return steps
                 .into_iter()

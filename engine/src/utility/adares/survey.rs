@@ -22,7 +22,8 @@ pub(super) struct Opened {
     pub claim: Claim,
     pub db: Database,
     pub input: DataSetRef,
-    /// What an earlier run has put aside in WORK: a session's number, and its last group.
+    /// The transactions in doubt that an earlier run has saved in WORK: a session's number, and its
+    /// last group.
     pub shelved: Vec<u8>,
 }
 

@@ -3,28 +3,30 @@
 use std::collections::BTreeSet;
 
 use crate::layout::{Effect, FileNumber, Halt, Maker, Origin};
-use crate::plan::replay::Scene;
+use crate::plan::replay::Context;
 use crate::plan::replay::lineage::Lineage;
-use crate::plan::replay::members::{Member, Standing};
+use crate::plan::replay::run_files::{FileState, RunFile};
 use crate::{Code, Result};
 
-/// The way of one file.
+/// The changes that take one file from its present state towards its goal.
 #[derive(Clone)]
 pub(super) struct Route {
-    /// What it is now.
-    pub start: Standing,
-    /// The step after which it arrives, its number on the log there, and what it is then.
+    /// The file's present state.
+    pub start: FileState,
+    /// The number that the logs have for the file in that state. For a copy it is its original's.
+    pub start_number: FileNumber,
+    /// The route ends after `step`. There the file has `number` on the log, and the lineage `goal`.
     pub step: usize,
     pub number: FileNumber,
     pub goal: Lineage,
-    /// The step of the checkpoint that keeps it from going further, if one does.
+    /// The step of the checkpoint that keeps the file from going further, if one does.
     pub stop: Option<usize>,
-    /// Whether it is a copy that follows its original.
+    /// Whether the file is a copy that gets the changes of its original.
     pub is_copy: bool,
 }
 
 impl Route {
-    /// Whether the file is there already.
+    /// Whether the file already has everything on the route.
     pub(super) fn is_idle(&self) -> bool {
         let start = &self.start.lineage;
         start.work.keys().eq(self.goal.work.keys())
@@ -39,17 +41,17 @@ pub(super) struct Goal {
     pub is_short: bool,
 }
 
-impl Scene<'_> {
-    /// The furthest that `standings` of `file` can be taken, up to step `end`.
+impl Context<'_> {
+    /// The longest route up to step `end` that starts from one of the `states` of `file`.
     pub(super) fn route(
         &self,
         file: FileNumber,
-        standings: &[Standing],
+        states: &[FileState],
         end: usize,
     ) -> Option<Route> {
         let numbers = self.numbers_of(file);
         let mut best: Option<Route> = None;
-        for route in standings.iter().filter_map(|it| self.furthest(it, &numbers, end)) {
+        for route in states.iter().filter_map(|it| self.furthest(it, &numbers, end)) {
             if route.stop.is_none() {
                 return Some(route);
             }
@@ -70,8 +72,9 @@ impl Scene<'_> {
         numbers
     }
 
-    /// A way can end at `end`, with the file's DELETE, or before a utility that changes the file.
-    fn furthest(&self, start: &Standing, numbers: &[FileNumber], end: usize) -> Option<Route> {
+    /// The longest route from `start`. A route can end at `end`, with the file's DELETE, or before
+    /// a utility that changes the file.
+    fn furthest(&self, start: &FileState, numbers: &[FileNumber], end: usize) -> Option<Route> {
         let line = self.line;
         let attempt = |step: usize, number: FileNumber| {
             let next = (step < end).then(|| line.entry(step + 1));
@@ -81,16 +84,23 @@ impl Scene<'_> {
             }
             let goal = self.lineage(number, step);
             let stop = (step < end && !goal.is_deleted).then_some(step + 1);
-            let route =
-                |goal| Route { start: start.clone(), step, number, goal, stop, is_copy: false };
+            let route = |goal| Route {
+                start: start.clone(),
+                start_number: numbers[0],
+                step,
+                number,
+                goal,
+                stop,
+                is_copy: false,
+            };
             self.leads(start, &goal, step).then(|| route(goal))
         };
         (0..=end).rev().find_map(|step| numbers.iter().find_map(|&number| attempt(step, number)))
     }
 
-    /// Whether the logs can make `goal`, which a file is after `step`, from `start`. They can take out the
-    /// transactions that the line has given up by then.
-    fn leads(&self, start: &Standing, goal: &Lineage, step: usize) -> bool {
+    /// Whether the logs can turn `start` into `goal`, the file's lineage after `step`. Transactions
+    /// that an earlier recovery on the line took out may be undone on the way.
+    fn leads(&self, start: &FileState, goal: &Lineage, step: usize) -> bool {
         let is_given_up = |index| {
             let given = self.line.step_of(index).filter(|&it| it < step);
             given.is_some_and(|it| self.line.entry(it).checkpoint().is_none())
@@ -126,21 +136,23 @@ impl Scene<'_> {
 
     /// Whether the database has had the change of `step` itself.
     pub(super) fn is_own(&self, step: usize) -> bool {
-        self.members.own.is_some_and(|own| self.line.entries[step] <= own)
+        self.run_files.own.is_some_and(|own| self.line.entries[step] <= own)
             && (self.history().has(self.line.entry(step).position)
                 || self.history().has_forgotten(self.line.entry(step).position.change))
     }
 
-    /// Where the recovery of `member`, which the log has as `file`, ends in a run that ends at step `end`.
-    /// The file's present recovery is no part of it, nor are the attempts that came just before that.
-    pub(super) fn goal(&self, member: &Member, file: FileNumber, end: usize) -> Result<Goal> {
+    /// The step at which the recovery of `run_file` ends, in a run that ends at step `end`. `file` is
+    /// its number on the log. The logs may hold the checkpoints of the present recovery, and of
+    /// failed attempts just before it. The goal lies before those.
+    pub(super) fn goal(&self, run_file: &RunFile, file: FileNumber, end: usize) -> Result<Goal> {
         let (line, history) = (self.line, self.history());
         let own = |change| {
             let step = (1..=end).find(|&step| line.entry(step).position.change == change);
             step.filter(|&step| self.is_own(step))
         };
-        let recovery = member.fcb.recovery;
-        // A load forgets the recovery that it is repeated for.
+        let recovery = run_file.fcb.recovery;
+        // A load clears `since`, so a load that was repeated for a stopped REGENERATE is found by
+        // its change.
         let repeat =
             recovery.changed.filter(|&it| own(it).is_some_and(|step| self.is_repeat(step, file)));
         let is_loaded =
@@ -173,7 +185,8 @@ impl Scene<'_> {
         while let Some(attempt) = events.next_if(is_attempt) {
             step = attempt - 1;
         }
-        // Whether the recoveries before those were meant to leave changes out, only their user knows.
+        // Only the user knows whether recoveries before those attempts were meant to leave changes
+        // out.
         let is_unclear = |&it: &usize| match maker(it) {
             _ if self.is_repeat(it, file) => true,
             Some(Maker::Restore | Maker::Stopped | Maker::Regenerate) => true,
@@ -195,11 +208,11 @@ impl Scene<'_> {
         };
         match unclear.last().filter(is_short).map(|&first| line.point(first)) {
             Some(point) if !self.request.accepts_loss => {
-                let only = self.request.only([member.fcb.number]);
+                let only = self.request.only([run_file.fcb.number]);
                 Err(Code::File.because(format_args!(
                     "file {} was recovered before, from {point} on, and that did not give it back as it was. {} gives it \
                      what it had before, and {} what that recovery made of it",
-                    member.fcb.number,
+                    run_file.fcb.number,
                     only.until(&point),
                     only.accepting_loss(),
                 )))
@@ -208,11 +221,17 @@ impl Scene<'_> {
         }
     }
 
-    /// Has `route` end before the DELETE of its file, if that is what was lost. Gives the DELETE's step.
-    pub(super) fn spare(&self, member: &Member, route: &mut Route, end: usize) -> Option<usize> {
+    /// Shortens `route` to end before the DELETE of its file, if the deleted file is what the user
+    /// wants back. Returns the step of the DELETE.
+    pub(super) fn end_before_delete(
+        &self,
+        run_file: &RunFile,
+        route: &mut Route,
+        end: usize,
+    ) -> Option<usize> {
         let is_deletion = |&step: &usize| self.deletes(step, route.number);
         let step = (1..=route.step).rfind(is_deletion).filter(|_| route.goal.is_deleted)?;
-        let is_restored_since = member.fcb.recovery.since.is_some() && self.is_own(step);
+        let is_restored_since = run_file.fcb.recovery.since.is_some() && self.is_own(step);
         let goal = self.lineage(route.number, step - 1);
         let is_spared = self.request.files.is_some() || is_restored_since || route.is_copy;
         if !is_spared || !self.leads(&route.start, &goal, step - 1) {

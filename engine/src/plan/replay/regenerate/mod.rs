@@ -9,15 +9,15 @@ use std::collections::{BTreeMap, BTreeSet};
 use goal::Route;
 
 use super::lineage::{Lineage, Numbers};
-use super::members::{Member, Standing};
+use super::run_files::{FileState, RunFile};
 use super::timeline::Index;
-use super::{Bounds, Course, Fate, Plan, Replay, Scene, Stopped, Use};
+use super::{Bounds, Context, Course, Fate, Plan, Replay, Stopped, Use};
 use crate::layout::{Checkpoint, Effect, FileNumber, Maker, Origin};
 use crate::plan::Review;
 use crate::{Code, Result};
 
 struct Planner<'a> {
-    scene: Scene<'a>,
+    context: Context<'a>,
     review: &'a mut Review,
     /// The step of FROMCP, or else of the first session's start.
     start: usize,
@@ -25,33 +25,40 @@ struct Planner<'a> {
     end: usize,
     /// The step of the checkpoint at which the run stops.
     stop: Option<usize>,
-    /// By the files' present numbers.
+    /// The route of each file, by the file's present number.
     routes: BTreeMap<FileNumber, Route>,
     plan: Plan,
 }
 
-pub(super) fn plan(scene: Scene, review: &mut Review) -> Result<Plan> {
-    let (start, end) = range(scene)?;
-    let (routes, plan) = Default::default();
-    let mut planner = Planner { scene, review, start, end, stop: None, routes, plan };
+pub(super) fn plan(context: Context, review: &mut Review) -> Result<Plan> {
+    let (start, end) = range(context)?;
+    let mut planner = Planner {
+        context,
+        review,
+        start,
+        end,
+        stop: None,
+        routes: BTreeMap::new(),
+        plan: Plan::default(),
+    };
     planner.require_current_line()?;
     planner.choose_routes()?;
     planner.look_for_absent_files()?;
     planner.stop_together();
-    for member in scene.members.files.iter().filter(|it| it.base.is_none()) {
-        let followed = planner.follow(member);
+    for run_file in context.run_files.files.iter().filter(|it| it.base.is_none()) {
+        let followed = planner.follow(run_file);
         planner.review.reasons.check(followed);
     }
     planner.review.reasons.settle()?;
     planner.finish()
 }
 
-/// The step of FROMCP, and the last before TOCP. Of several checkpoints of one name, the first is meant
-/// that the files have not passed.
-fn range(scene: Scene) -> Result<(usize, usize)> {
-    let Scene { request, line, members, .. } = scene;
-    let step = |it: &Standing| line.step_at(it.origin.position()?);
-    let steps = members.files.iter().filter_map(|it| it.standings.iter().find_map(step));
+/// The step of FROMCP, and the last step before TOCP. Of several checkpoints with one name, the
+/// first that the files have not passed is meant.
+fn range(context: Context) -> Result<(usize, usize)> {
+    let Context { request, line, run_files, .. } = context;
+    let step = |it: &FileState| line.step_at(it.origin.position()?);
+    let steps = run_files.files.iter().filter_map(|it| it.states.iter().find_map(step));
     let reached = steps.min().map_or(0, |step| line.entry(step).position.change);
     let find = |sought, first, session| {
         line.find(sought, first..line.entries.len(), |step| {
@@ -68,70 +75,73 @@ fn range(scene: Scene) -> Result<(usize, usize)> {
 }
 
 impl Planner<'_> {
-    fn lose(&mut self, text: impl std::fmt::Display) {
+    fn warn_of_loss(&mut self, text: impl std::fmt::Display) {
         self.review.report.warn(4, text);
         self.plan.falls_short = true;
     }
 
     fn require_current_line(&mut self) -> Result<()> {
-        let Scene { request, facts, line, .. } = self.scene;
+        let Context { request, facts, line, .. } = self.context;
         match line.abandonment(request, facts, self.end) {
             Some(refusal) if !request.accepts_loss => return Err(refusal),
-            Some(_) => self.lose("the run takes a line of history that a recovery had abandoned"),
+            Some(_) => {
+                self.warn_of_loss("the run takes a line of history that a recovery had abandoned")
+            }
             None => {}
         }
         Ok(())
     }
 
-    /// Enters what `member` and its LOB file get on their way.
-    fn follow(&mut self, member: &Member) -> Result<()> {
-        let (scene, file) = (self.scene, member.fcb.number);
+    /// Adds to the plan the updates and ADADBS functions on the route of `run_file` and of its LOB
+    /// file.
+    fn follow(&mut self, run_file: &RunFile) -> Result<()> {
+        let (context, file) = (self.context, run_file.fcb.number);
         let Some(route) = self.routes.get(&file).cloned() else { return Ok(()) };
         let (have, goal) = (&route.start.lineage, &route.goal);
-        let before = scene.before(member, &route, self.start);
+        let before = context.before(&route, self.start);
         let mut is_unsure = have.is_unsure && !goal.is_unsure;
 
-        for (index, numbers) in self.lacking(member, &have.work, &goal.work) {
-            let is_gap = scene.timeline.entries[index].checkpoint().is_some();
+        for (index, numbers) in self.lacking(run_file, &have.work, &goal.work) {
+            let is_gap = context.timeline.entries[index].checkpoint().is_some();
             if is_gap || before.work.contains_key(&index) {
-                if !scene.request.accepts_loss {
-                    return Err(scene.passed_over(file, index, self.start));
+                if !context.request.accepts_loss {
+                    return Err(context.passed_over(file, index, self.start));
                 }
                 is_unsure = true;
                 continue;
             }
             let own = if route.is_copy { file } else { numbers.own };
             let how = Use { logged: numbers.logged, own, fate: Fate::Replayed };
-            self.plan.read(scene.timeline, index).push(how);
+            self.plan.read(context.timeline, index).push(how);
             self.plan.marked.insert(file);
         }
-        // An interrupted run that has repeated a function has taken these out before.
+        // An interrupted run that got as far as an ADADBS function has already undone these.
         let given_up = have.work.iter().filter(|(index, _)| !goal.work.contains_key(index));
-        for (&index, numbers) in given_up.filter(|_| member.fcb.recovery.progress.is_none()) {
+        for (&index, numbers) in given_up.filter(|_| run_file.fcb.recovery.progress.is_none()) {
             let how = Use { logged: numbers.logged, own: file, fate: Fate::GivenUp };
-            self.plan.read(scene.timeline, index).push(how);
+            self.plan.read(context.timeline, index).push(how);
             self.plan.marked.insert(file);
         }
         if is_unsure {
-            self.lose(format_args!(
+            self.warn_of_loss(format_args!(
                 "file {file} may lack changes from before {}; to give it those, restore it again",
-                scene.line.point(self.end + 1)
+                context.line.point(self.end + 1)
             ));
         }
-        self.tell_what_follows(member, &route);
-        self.repeat(member, &route);
+        self.report_what_follows(run_file, &route);
+        self.repeat(run_file, &route);
         let kept = have.functions.keys().filter(|index| !goal.functions.contains_key(index));
         let kept = Vec::from_iter(kept.copied());
-        for step in kept.iter().filter_map(|&index| scene.line.step_of(index)) {
-            let text = scene.line.entry(step).checkpoint().map_or("", |it| &it.text);
-            if step <= route.step || scene.request.to.is_some() {
+        for step in kept.iter().filter_map(|&index| context.line.step_of(index)) {
+            let text = context.line.entry(step).checkpoint().map_or("", |it| &it.text);
+            if step <= route.step || context.request.to.is_some() {
                 self.review.report.note(format_args!("file {file} keeps the result of {text}"));
             }
         }
-        let touches = |&step: &usize| scene.line.entry(step).touches(route.number);
+        let touches = |&step: &usize| context.line.entry(step).touches(route.number);
         let changed =
-            (0..=route.step).rfind(touches).map(|it| scene.line.entry(it).position.change);
-        let position = scene.line.entry(route.step).position;
+            (0..=route.step).rfind(touches).map(|it| context.line.entry(it).position.change);
+        let position = context.line.entry(route.step).position;
         let origin = if is_unsure { Origin::near(position) } else { Origin::at(position) };
         let origin = self.as_last_left(&route).filter(|_| !is_unsure).unwrap_or(origin);
         let number = if route.is_copy { file } else { route.number };
@@ -141,18 +151,20 @@ impl Planner<'_> {
             changed,
             is_exact: !is_unsure && !have.is_unsure && kept.is_empty(),
         };
-        self.enter(member, course.clone(), route.step);
-        let lob = scene.members.files.iter().find(|it| it.base == Some(file));
+        self.enter(run_file, course.clone(), route.step);
+        let lob = context.run_files.files.iter().find(|it| it.base == Some(file));
         if let Some(lob) = lob {
-            let original = lob.as_original(scene.timeline).filter(|_| route.is_copy);
+            let original = lob.as_original(context.timeline).filter(|_| route.is_copy);
             let own = match &original {
-                Some((number, standing)) => {
-                    scene.route(*number, std::slice::from_ref(standing), route.step)
+                Some((number, state)) => {
+                    context.route(*number, std::slice::from_ref(state), route.step)
                 }
-                None => scene.route(lob.number, &lob.standings, route.step),
+                None => context.route(lob.number, &lob.states, route.step),
             };
             let own = own.map(|it| Route { is_copy: route.is_copy, ..it });
-            own.iter().for_each(|own| self.repeat(lob, own));
+            if let Some(own) = &own {
+                self.repeat(lob, own);
+            }
             let logged = own.map_or(lob.number, |it| it.number);
             let number = if route.is_copy { lob.fcb.number } else { logged };
             let origin = Some(origin.renumbered(logged, number));
@@ -165,12 +177,12 @@ impl Planner<'_> {
         Ok(())
     }
 
-    /// Tells what the database did with `member` between the end of the logs and the file's restore.
-    fn tell_what_follows(&mut self, member: &Member, route: &Route) {
-        let (scene, file) = (self.scene, member.fcb.number);
-        let (history, last) = (scene.history(), scene.line.log.session.number);
-        let Some(since) = member.fcb.recovery.since else { return };
-        if route.step < scene.line.last() || route.is_idle() || !scene.is_own(route.step) {
+    /// Reports what happened to `run_file` between the end of the logs and its restore.
+    fn report_what_follows(&mut self, run_file: &RunFile, route: &Route) {
+        let (context, file) = (self.context, run_file.fcb.number);
+        let (history, last) = (context.history(), context.line.log.session.number);
+        let Some(since) = run_file.fcb.recovery.since else { return };
+        if route.step < context.line.last() || route.is_idle() || !context.is_own(route.step) {
             return;
         }
         let is_backout = |note: &&Checkpoint| {
@@ -180,7 +192,7 @@ impl Planner<'_> {
             );
             is_left && note.position.change < since && note.files.contains(&file)
         };
-        if history.logged.change > scene.line.entry(route.step).position.change {
+        if history.logged.change > context.line.entry(route.step).position.change {
             self.review.report.note(format_args!(
                 "the database went on after session {last}, so the later logs may have more for file {file}"
             ));
@@ -192,10 +204,11 @@ impl Planner<'_> {
         }
     }
 
-    /// The origin that a utility has just given the file of `route`, if the run stops for the next on the
-    /// same log. That one may have to be repeated from logs that end before both.
+    /// The origin that the last utility gave the file of `route`, if the run stops at the next
+    /// utility on the same log. Repeating that next utility may need logs that end before both, so
+    /// the file must keep this origin.
     fn as_last_left(&self, route: &Route) -> Option<Origin> {
-        let line = self.scene.line;
+        let line = self.context.line;
         let stop = line.entry(self.stop?);
         let last =
             (0..=route.step).map(|step| line.entry(step)).rfind(|it| it.touches(route.number))?;
@@ -205,49 +218,52 @@ impl Planner<'_> {
         (is_awaited && last.log == stop.log && !route.is_copy).then_some(origin)
     }
 
-    /// A file that stays as its database has it needs no origin, unless a utility is to run on it next.
-    fn enter(&mut self, member: &Member, mut course: Course, step: usize) {
-        let (file, scene) = (member.fcb.number, self.scene);
-        let is_awaited = self.stop.is_some_and(|stop| scene.line.entry(stop).touches(file));
-        if let Some(position) = member.settled {
+    /// Adds the result for `run_file` to the plan. A file that stays in step with its database needs
+    /// no origin, unless a utility is to run on it next.
+    fn enter(&mut self, run_file: &RunFile, mut course: Course, step: usize) {
+        let (file, context) = (run_file.fcb.number, self.context);
+        let is_awaited = self.stop.is_some_and(|stop| context.line.entry(stop).touches(file));
+        if let Some(position) = run_file.settled {
             self.plan.settled.insert(file, position);
-            if scene.facts.input.doubt.as_ref().is_some_and(|it| it.files.contains(&file)) {
+            if context.facts.input.doubt.as_ref().is_some_and(|it| it.files.contains(&file)) {
                 self.plan.marked.insert(file);
             }
         }
         let is_changed =
-            [Some(file), member.base].iter().flatten().any(|it| self.plan.marked.contains(it));
-        let is_own = scene.is_own(step) && member.fcb.recovery.origin.is_none();
-        if is_own && !is_changed && !is_awaited && !member.resumes && member.settled.is_none() {
+            [Some(file), run_file.base].iter().flatten().any(|it| self.plan.marked.contains(it));
+        let is_own = context.is_own(step) && run_file.fcb.recovery.origin.is_none();
+        if is_own && !is_changed && !is_awaited && !run_file.resumes && run_file.settled.is_none() {
             course.origin = None;
         }
         self.plan.courses.insert(file, course);
     }
 
-    /// Those of `wanted` that `member` has neither had, nor got from an interrupted run of this job.
+    /// The entries of `wanted` that `run_file` neither had, nor got from an interrupted run of this
+    /// job.
     fn lacking(
         &self,
-        member: &Member,
+        run_file: &RunFile,
         had: &BTreeMap<Index, Numbers>,
         wanted: &BTreeMap<Index, Numbers>,
     ) -> Vec<(Index, Numbers)> {
-        let progress = member.fcb.recovery.progress;
-        let done = progress.and_then(|it| self.scene.timeline.place(it.done));
+        let progress = run_file.fcb.recovery.progress;
+        let done = progress.and_then(|it| self.context.timeline.place(it.done));
         let lacks = |(index, _): &(Index, Numbers)| !had.contains_key(index) && Some(*index) > done;
         wanted.iter().map(|(&index, &numbers)| (index, numbers)).filter(lacks).collect()
     }
 
-    /// Enters the ADADBS functions on the way of `member`. Their cards do not fit a copy.
-    fn repeat(&mut self, member: &Member, route: &Route) {
-        let (scene, file) = (self.scene, member.fcb.number);
+    /// Adds to the plan the ADADBS functions on the route of `run_file`. They are not repeated on a
+    /// copy, because their cards name the original.
+    fn repeat(&mut self, run_file: &RunFile, route: &Route) {
+        let (context, file) = (self.context, run_file.fcb.number);
         let Lineage { functions: had, .. } = &route.start.lineage;
-        for (index, numbers) in self.lacking(member, had, &route.goal.functions) {
-            let Some(checkpoint) = scene.timeline.entries[index].checkpoint() else { continue };
+        for (index, numbers) in self.lacking(run_file, had, &route.goal.functions) {
+            let Some(checkpoint) = context.timeline.entries[index].checkpoint() else { continue };
             if !route.is_copy && numbers.logged == numbers.own {
                 self.plan.functions.insert(index, checkpoint.clone());
                 self.plan.marked.insert(file);
             } else if checkpoint.renumbers().is_none() {
-                self.lose(format_args!(
+                self.warn_of_loss(format_args!(
                     "{} is not repeated on its copy, file {file}",
                     checkpoint.text
                 ));
@@ -257,26 +273,27 @@ impl Planner<'_> {
 
     /// Fails if a function would change a file that the run does not regenerate.
     fn require_own_functions(&self) -> Result<()> {
-        let scene = self.scene;
+        let context = self.context;
         for (&index, checkpoint) in &self.plan.functions {
             let is_left = |file: &&FileNumber| {
-                scene.has_file(**file) && !self.plan.courses.contains_key(file)
+                context.has_file(**file) && !self.plan.courses.contains_key(file)
             };
             if let Some(file) = checkpoint.files.iter().find(is_left) {
-                let point = scene.timeline.point(index);
+                let point = context.timeline.point(index);
                 return Err(Code::File.because(format_args!(
                     "{} at {point} changes file {file} too, which this run does not regenerate; {} ends before it",
                     checkpoint.text,
-                    scene.request.until(&point),
+                    context.request.until(&point),
                 )));
             }
         }
         Ok(())
     }
 
-    /// Enters the containers that the database has yet to get, and warns of logs that serve nothing.
+    /// Adds to the plan the containers that the database has yet to get, and warns of logs that are
+    /// not used.
     fn survey_logs(&mut self) {
-        let Scene { request, facts, timeline, line, .. } = self.scene;
+        let Context { request, facts, timeline, line, .. } = self.context;
         let mut used = BTreeSet::from_iter(line.entries[..=self.end].iter().copied());
         for step in 0..=line.last() {
             if let Some(Effect::Leave { origin, .. }) = line.entry(step).effect()
@@ -318,7 +335,7 @@ impl Planner<'_> {
     }
 
     fn finish(mut self) -> Result<Plan> {
-        let Scene { request, facts, line, .. } = self.scene;
+        let Context { request, facts, line, .. } = self.context;
         self.require_own_functions()?;
         self.survey_logs();
         self.review
@@ -341,10 +358,12 @@ impl Planner<'_> {
             };
             let awaited =
                 Vec::from_iter(checkpoint.files.iter().copied().filter(|it| !is_left(it)));
-            plan.epilogue.warn(8, format_args!(
-                "REGENERATE has stopped at {point}: {}, is not on the log and must be run again. Then go on with {rest}",
-                Checkpoint { files: awaited.clone(), ..checkpoint.clone() }.describe(),
-));
+            let utility = Checkpoint { files: awaited.clone(), ..checkpoint.clone() }.describe();
+            let text = format!(
+                "REGENERATE has stopped at {point}: {utility}, is not on the log and must be run \
+                 again. Then go on with {rest}"
+            );
+            plan.epilogue.warn(8, text);
             plan.epilogue.add(Stopped { stopped_at: point });
             plan.stop = Some(awaited);
         } else if self.end == line.last() {
@@ -360,10 +379,10 @@ impl Planner<'_> {
         Ok(plan)
     }
 
-    /// The cards that go on after `stop`. They start there, unless a later recovery on the line goes back
-    /// into an earlier log.
+    /// The request that continues after `stop`. It starts there, unless a later recovery on the
+    /// line goes back into an earlier log.
     fn rest(&self, stop: usize) -> Replay {
-        let Scene { request, timeline, line, .. } = self.scene;
+        let Context { request, timeline, line, .. } = self.context;
         let point = line.point(stop);
         let goes_back = |step: usize| match line.entry(step).effect() {
             Some(Effect::Leave { origin, .. }) => {
@@ -383,16 +402,16 @@ impl Planner<'_> {
 
     /// Whether the whole database arrives at the end, and has logged nothing that does not lead there.
     fn goes_on(&self) -> bool {
-        let Scene { request, facts, line, members, .. } = self.scene;
+        let Context { request, facts, line, run_files, .. } = self.context;
         let has_functions = self
-            .scene
+            .context
             .history()
             .notes
             .iter()
             .any(|note| matches!(note.effect, Effect::Repeat { .. } | Effect::Add { .. }));
         let end = line.entry(self.end).position;
-        let arrives = |member: &Member| {
-            let route = self.routes.get(&member.base.unwrap_or(member.fcb.number));
+        let arrives = |run_file: &RunFile| {
+            let route = self.routes.get(&run_file.base.unwrap_or(run_file.fcb.number));
             route.is_some_and(|it| {
                 !it.is_copy && (!it.goal.exists() || line.entry(it.step).position == end)
             })
@@ -402,8 +421,8 @@ impl Planner<'_> {
             && request.excluded.is_empty()
             && !has_functions
             && !self.plan.falls_short
-            && members.own.is_some()
-            && (0..=self.end).any(|step| line.entry(step).position == members.logged)
-            && members.files.iter().all(arrives)
+            && run_files.own.is_some()
+            && (0..=self.end).any(|step| line.entry(step).position == run_files.logged)
+            && run_files.files.iter().all(arrives)
     }
 }

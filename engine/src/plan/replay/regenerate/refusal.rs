@@ -1,20 +1,18 @@
-//! Why REGENERATE cannot serve a file, and the cards that would.
+//! The refusals of REGENERATE, each with the cards that would work.
 
 use super::goal::Route;
 use crate::layout::{Departure, FileNumber, Halt, Maker, Origin};
 use crate::plan::replay::lineage::{Lineage, Root};
-use crate::plan::replay::members::Member;
+use crate::plan::replay::run_files::RunFile;
 use crate::plan::replay::timeline::Index;
-use crate::plan::replay::{Replay, Scene};
+use crate::plan::replay::{Context, Replay};
 use crate::{Code, Error, Result};
 
-impl Scene<'_> {
-    /// What `member` would be at step `start`, on its `route`.
-    pub(super) fn before(&self, member: &Member, route: &Route, start: usize) -> Lineage {
-        let original = member.fcb.recovery.origin.and_then(Origin::original);
-        let first = original.filter(|_| route.is_copy).unwrap_or(member.number);
+impl Context<'_> {
+    /// The lineage that the file of `route` would have at step `start`.
+    pub(super) fn before(&self, route: &Route, start: usize) -> Lineage {
         let start = start.min(route.step);
-        let there = self.route(first, std::slice::from_ref(&route.start), start);
+        let there = self.route(route.start_number, std::slice::from_ref(&route.start), start);
         there.map_or_else(|| route.start.lineage.clone(), |it| it.goal)
     }
 
@@ -57,15 +55,15 @@ impl Scene<'_> {
         ))
     }
 
-    /// Fails if `member` is at the end of its `route` only because its own restore or BACKOUT after step
+    /// Fails if `run_file` is at the end of its `route` only because its own restore or BACKOUT after step
     /// `start` took changes away, and the run may well be meant to bring those back.
     pub(super) fn require_nothing_given_up(
         &self,
-        member: &Member,
+        run_file: &RunFile,
         route: &Route,
         start: usize,
     ) -> Result<()> {
-        let (file, recovery) = (member.fcb.number, member.fcb.recovery);
+        let (file, recovery) = (run_file.fcb.number, run_file.fcb.recovery);
         let is_updated = recovery.origin.is_none() && recovery.halt != Halt::Stopped;
         let is_backed_out = |step| {
             self.maker(step) == Some(Maker::Other)
@@ -98,29 +96,30 @@ impl Scene<'_> {
         }))
     }
 
-    /// Why the line does not lead from `member`, which it has as file `logged`, to step `end`.
-    pub(super) fn objection(
+    /// The refusal for `run_file`, which no route takes to step `end`. `logged` is its number on the
+    /// log.
+    pub(super) fn refusal(
         &self,
-        member: &Member,
+        run_file: &RunFile,
         logged: FileNumber,
         start: usize,
         end: usize,
     ) -> Error {
-        let (file, recovery, line) = (member.fcb.number, member.fcb.recovery, self.line);
-        let original = member.as_original(self.timeline).map(|(_, it)| vec![it]);
-        let standings = original.as_ref().unwrap_or(&member.standings);
-        if let Some(stop) = self.route(logged, standings, end).and_then(|it| it.stop) {
+        let (file, recovery, line) = (run_file.fcb.number, run_file.fcb.recovery, self.line);
+        let original = run_file.as_original(self.timeline).map(|(_, it)| vec![it]);
+        let states = original.as_ref().unwrap_or(&run_file.states);
+        if let Some(stop) = self.route(logged, states, end).and_then(|it| it.stop) {
             return self.skipped(file, stop);
         }
         let goal = self.lineage(logged, end);
         let point = line.point(end + 1);
-        let is_beyond = standings.iter().any(|it| goal.leads_to(&it.lineage, |_| false));
+        let is_beyond = states.iter().any(|it| goal.leads_to(&it.lineage, |_| false));
         let first = self.timeline.log_of(line.entries[0]).session;
-        let outside = standings.iter().find_map(|it| match it.lineage.root {
+        let outside = states.iter().find_map(|it| match it.lineage.root {
             Root::Start(position, _) if line.step_at(position).is_none() => Some(position),
             _ => None,
         });
-        let is_older = match (outside, standings.first().map(|it| it.lineage.root)) {
+        let is_older = match (outside, states.first().map(|it| it.lineage.root)) {
             (Some(position), _) => position.change < first.base.change,
             (None, Some(Root::Built(..) | Root::Unknown(..))) => {
                 recovery.last_change(self.history()) <= first.base.change
@@ -172,7 +171,7 @@ impl Scene<'_> {
                  from a line of history that a recovery has abandoned, or from another copy of the database. \
                  Give the earlier and later logs too, or restore it again"
             ),
-            _ if self.is_own(end) && standings.iter().all(|it| it.lineage.root != goal.root) => {
+            _ if self.is_own(end) && states.iter().all(|it| it.lineage.root != goal.root) => {
                 format!(
                     "file {file} has not been restored, and was changed after {point}: restore it, leave it out, or give the later logs too"
                 )

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use super::lineage::Lineage;
-use super::timeline::{Entry, Index, Timeline};
+use super::timeline::{Index, Timeline, TimelineEntry};
 use super::{Facts, Plan, Replay};
 use crate::error::Reasons;
 use crate::layout::{
@@ -12,43 +12,45 @@ use crate::layout::{
 use crate::record::Codec;
 use crate::{Code, Result};
 
-/// One way of saying what a file is made of.
+/// The present state of a file, as an origin and the lineage that follows from it.
 #[derive(Clone)]
-pub(super) struct Standing {
+pub(super) struct FileState {
     pub origin: Origin,
     pub lineage: Lineage,
 }
 
 /// One file of a run.
-pub(super) struct Member<'a> {
+pub(super) struct RunFile<'a> {
     pub fcb: &'a Fcb,
-    /// Its number before an interrupted run of this job renumbered it.
+    /// The file's number before an interrupted run of this job renumbered it.
     pub number: FileNumber,
-    /// What its origin and its database's history say of it, the best first. There is nothing for a file
-    /// that was changed where these logs do not reach.
-    pub standings: Vec<Standing>,
-    /// Where it will stand once the transactions in doubt are taken back, if it has those and the logs say
-    /// that they were never committed.
+    /// The descriptions of the file's present state, the best first. They come from its own origin
+    /// and from its database's history. There is none if the file was changed where these logs do
+    /// not reach.
+    pub states: Vec<FileState>,
+    /// The file's position once its transactions in doubt are undone, if the logs show that those
+    /// were never committed.
     pub settled: Option<Position>,
-    /// Whether an interrupted run of this job has begun on it.
+    /// Whether an interrupted run of this job has begun on the file.
     pub resumes: bool,
-    /// Its base file, if it is a LOB file and has one. It goes where that goes.
+    /// The base file, if this is a LOB file that has one. A LOB file is recovered with its base
+    /// file.
     pub base: Option<FileNumber>,
 }
 
-impl Member<'_> {
-    /// For a copy that NEWFILES has made and no user has updated: its original's number, and what it is as
-    /// that file.
-    pub fn as_original(&self, timeline: &Timeline) -> Option<(FileNumber, Standing)> {
+impl RunFile<'_> {
+    /// The original's number, and the file's state as that original, if the file is a copy that
+    /// NEWFILES has made and no user has updated.
+    pub fn as_original(&self, timeline: &Timeline) -> Option<(FileNumber, FileState)> {
         let origin = self.fcb.recovery.origin.filter(|_| self.fcb.recovery.since.is_some())?;
         let original = origin.original()?;
         let origin = origin.renumbered(original, original);
-        Some((original, Standing { origin, lineage: timeline.lineage_of(original, origin) }))
+        Some((original, FileState { origin, lineage: timeline.lineage_of(original, origin) }))
     }
 }
 
-pub(super) struct Members<'a> {
-    pub files: Vec<Member<'a>>,
+pub(super) struct RunFiles<'a> {
+    pub files: Vec<RunFile<'a>>,
     /// The last entry of the logs that the database itself has had.
     pub own: Option<Index>,
     /// Where the database's logs end, without transactions in doubt that were never committed.
@@ -56,7 +58,7 @@ pub(super) struct Members<'a> {
     job: u32,
 }
 
-impl<'a> Members<'a> {
+impl<'a> RunFiles<'a> {
     pub fn of(
         request: &Replay,
         facts: &'a Facts,
@@ -65,7 +67,7 @@ impl<'a> Members<'a> {
     ) -> Result<Self> {
         let (database, job) = (&facts.database, request.job());
         let history = &database.gcb.history;
-        let is_ours = |entry: &Entry| {
+        let is_ours = |entry: &TimelineEntry| {
             let serial = entry.log.map(|n| timeline.logs[n].serial);
             serial == Some(database.identity.serial as u32) && history.has(entry.position)
         };
@@ -88,25 +90,25 @@ impl<'a> Members<'a> {
             if let Some(position) = settled {
                 origins = vec![Origin::at(position)];
             }
-            let standing =
-                |origin| Standing { origin, lineage: timeline.lineage_of(number, origin) };
+            let state = |origin| FileState { origin, lineage: timeline.lineage_of(number, origin) };
             let is_lob = matches!(fcb.lob, Lob::Of { .. });
-            files.push(Member {
+            files.push(RunFile {
                 fcb,
                 number,
-                standings: origins.into_iter().map(standing).collect(),
+                states: origins.into_iter().map(state).collect(),
                 settled,
                 resumes: recovery.awaits == Awaits::Replay { job },
                 base: database.other_half(fcb)?.filter(|_| is_lob).map(|base| base.number),
             });
         }
         let logged = settled(history.logged, facts).unwrap_or(history.logged);
-        let members = Members { files, own, logged, job };
-        members.require_own_logs(request, facts, timeline, reasons);
-        Ok(members)
+        let run_files = RunFiles { files, own, logged, job };
+        run_files.require_own_logs(request, facts, timeline, reasons);
+        Ok(run_files)
     }
 
-    /// A file that stands on these logs is theirs, whatever database it has been restored into.
+    /// Refuses logs of another database, unless one of the files was restored from a position on
+    /// them.
     fn require_own_logs(
         &self,
         request: &Replay,
@@ -152,9 +154,9 @@ impl<'a> Members<'a> {
     }
 }
 
-/// The positions off the logs at which their utilities have left `file`.
+/// The origins that the logs' utilities have given `file`, as far as they do not lie on these logs.
 fn off_the_logs(timeline: &Timeline, file: FileNumber) -> impl Iterator<Item = Position> {
-    let left = move |entry: &Entry| match entry.effect()? {
+    let left = move |entry: &TimelineEntry| match entry.effect()? {
         Effect::Leave { origin, .. } if entry.touches(file) => origin.position(),
         _ => None,
     };
@@ -173,14 +175,16 @@ fn require_free(fcb: &Fcb, job: u32) -> Result<()> {
     )))
 }
 
-/// If `position` is that of the transactions in doubt, and the next log begins before them: where it begins.
+/// The position at which the next log begins, if that is just before the transactions in doubt and
+/// `position` is just after them.
 fn settled(position: Position, facts: &Facts) -> Option<Position> {
     let doubt = facts.input.doubt.as_ref().filter(|it| it.position == position)?;
     let next = facts.input.logs.iter().rfind(|it| it.session.previous == doubt.session)?.session;
     (next.base.change.checked_add(1) == Some(position.change)).then_some(next.base)
 }
 
-/// The files that the cards name, with their LOB files; or all. The checkpoint file has no changes on a log.
+/// The files that the cards name, with their LOB files, or else all files. The checkpoint file is
+/// left out, because no log has changes to it.
 fn chosen<'a>(request: &Replay, facts: &'a Facts, reasons: &mut Reasons) -> Result<Vec<&'a Fcb>> {
     let database = &facts.database;
     let resumes = |fcb: &Fcb| fcb.recovery.awaits == Awaits::Replay { job: request.job() };
