@@ -1,4 +1,5 @@
-//! What a control block says of a file beside its space: its state, its role, and its ties to others.
+//! The attributes of a file in its control block: its status, its role, and its ties to other
+//! files.
 
 use std::fmt::{self, Display};
 
@@ -12,10 +13,10 @@ use crate::record::{Codec, FieldName};
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Status {
-    /// It can be used.
+    /// The file can be used.
     #[default]
     Ready,
-    /// A utility has its space, and is filling it or was interrupted.
+    /// The file has its space, and a utility is filling it or was interrupted.
     Restoring,
 }
 
@@ -80,9 +81,9 @@ impl Display for Role {
 pub(crate) enum Lob {
     #[default]
     None,
-    /// Its long values lie in `lob`.
+    /// A base file, whose long values lie in the file `lob`.
     Base { lob: FileNumber },
-    /// It holds the long values of `base`.
+    /// A LOB file, which holds the long values of the file `base`.
     Of { base: FileNumber },
 }
 
@@ -119,7 +120,7 @@ wire_struct!(Coupling { file, own, other });
 /// How an ADAM file places its records.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Adam {
-    /// The key; without one, the ISN.
+    /// The field that is the key, or `None` if the ISN is.
     pub key: Option<FieldName>,
     /// The low bits of the key that are dropped.
     pub truncation: u8,

@@ -1,5 +1,5 @@
-//! What Data Storage and index blocks share: the used length (2) and a CRC-32 (4) of the used bytes.
-//! Neither says where the block lies, so a block can move without being touched.
+//! The header of Data Storage and index blocks: the used length (2 bytes) and a CRC-32 (4) of the
+//! used bytes. Neither says where the block lies, so a block can move without being changed.
 
 use devsim::Flaw;
 

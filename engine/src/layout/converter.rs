@@ -9,7 +9,7 @@ pub(crate) struct Slot {
     pub block_size: usize,
     /// The entry's first byte in the block.
     pub offset: usize,
-    /// Whether the block is in use. One that is not counts as all zeros.
+    /// Whether the block is in use. An unused block counts as all zeros.
     pub written: bool,
 }
 

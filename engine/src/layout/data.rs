@@ -6,17 +6,17 @@ use super::{Fcb, Isn, Kind, block};
 
 /// A record's length (2) and ISN (4).
 pub(crate) const RECORD_HEADER: usize = 6;
-/// The same for a part of a spanned record, which adds its place in the record.
+/// The header of a part of a spanned record: that of a record, and the part's place in the record.
 const SPANNED_HEADER: usize = RECORD_HEADER + 5;
 /// Marks the length of a part of a spanned record.
 const SPANNED: u16 = 0x8000;
-/// A primary and four secondaries.
+/// The most parts of a spanned record: a primary and four secondaries.
 pub(crate) const MAX_PARTS: usize = 5;
 
 /// The place of a part in its spanned record.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Segment {
-    /// 0 for the primary.
+    /// The part's number, which is 0 for the primary.
     pub number: u8,
     /// The secondary ISN of the next part; 0 in the last.
     pub next: Isn,
@@ -25,20 +25,20 @@ pub(crate) struct Segment {
 /// A record, or a part of one, as a block holds it.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Stored<'a> {
-    /// In a secondary part, its secondary ISN.
+    /// The record's ISN, or for a secondary part its secondary ISN.
     pub isn: Isn,
     pub part: Option<Segment>,
     pub data: &'a [u8],
 }
 
 impl<'a> Stored<'a> {
-    /// The converter that leads to it.
+    /// The address converter that points to this record or part.
     #[inline]
     pub fn converter(&self) -> Kind {
         if self.part.is_some_and(|part| part.number > 0) { Kind::Ac2 } else { Kind::Ac }
     }
 
-    /// The bytes that it takes in a block.
+    /// The bytes that the record takes in a block.
     #[inline]
     pub fn size(&self) -> usize {
         self.data.len() + if self.part.is_some() { SPANNED_HEADER } else { RECORD_HEADER }
@@ -56,7 +56,7 @@ impl<'a> Stored<'a> {
         out.extend_from_slice(self.data);
     }
 
-    /// Takes one off the front of a block's contents.
+    /// Takes one record off the front of a block's contents.
     #[inline]
     pub fn take(contents: &mut &'a [u8]) -> Result<Self, Flaw> {
         let left = contents.len();

@@ -1,4 +1,4 @@
-//! What a save says of its database, so that the database can be made anew from it.
+//! The description of a database in a save, from which the database can be made anew.
 
 use devsim::Volser;
 
@@ -25,7 +25,7 @@ wire_struct!(Home { container, shares });
 pub(crate) struct Description {
     pub identity: Identity,
     pub gcb: Gcb,
-    /// Those of the GCB's containers, and last that of WORK.
+    /// The data sets of the GCB's containers, and last that of WORK.
     pub homes: Vec<Home>,
 }
 

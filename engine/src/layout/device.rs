@@ -15,9 +15,9 @@ struct Row {
     asso: u16,
     data: u16,
     work: u16,
-    /// TEMP and SORT.
+    /// The block size of TEMP and SORT.
     temp: u16,
-    /// An FBA disk has no tracks, so the vendor defines some.
+    /// The pseudo-tracks that the vendor defines for an FBA disk, which has no real ones.
     pseudo: Option<Pseudo>,
 }
 
@@ -126,7 +126,7 @@ impl DeviceType {
         }
     }
 
-    /// The same for a cylinder.
+    /// The blocks of `component` in a cylinder.
     pub fn blocks_per_cylinder(self, component: Component) -> u32 {
         let heads = self.row().pseudo.map_or_else(|| self.hardware().heads(), |fba| fba.heads);
         heads * self.blocks_per_track(component)

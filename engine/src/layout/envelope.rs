@@ -32,8 +32,8 @@ impl Envelope {
 
     /// How many bytes `open` needs of the envelope at the start of `bytes`; `None` if there is none.
     ///
-    /// Nothing after a newer version's number is trusted, so that it always comes to be refused, and
-    /// is never passed over for a length that cannot be.
+    /// The length of a newer version is not trusted. Such a block is thus always refused for its
+    /// version, and never skipped for an impossible length.
     pub fn length(&self, bytes: &[u8]) -> Option<usize> {
         let &[version, length @ ..] = bytes.strip_prefix(&self.tag)?.first_chunk::<5>()?;
         Some(match self.format.version(version) {
@@ -42,7 +42,7 @@ impl Envelope {
         })
     }
 
-    /// Takes one off the front of `input`, which has a checksum of its own.
+    /// Takes one control block off the front of `input`, which has a checksum of its own.
     pub fn take<T: Wire>(&self, input: &mut Source) -> Result<T, Unreadable> {
         let length = self.length(input.bytes).ok_or(Unreadable::Nonsense)?;
         let version = self.format.version(input.bytes[4])?;

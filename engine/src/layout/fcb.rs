@@ -16,7 +16,8 @@ pub(crate) struct Extent {
     pub kind: Kind,
     pub device: DeviceType,
     pub span: Span,
-    /// How many, from the first, have ever been written. The rest hold nothing that counts.
+    /// The number of blocks, from the first, that have ever been written. The rest hold nothing
+    /// that counts.
     pub used: u32,
 }
 
@@ -52,13 +53,13 @@ impl Spares {
     }
 }
 
-/// All that is known of a file. It needs no database to be understood, so it travels on tape as is.
+/// A file control block. It can be understood without its database, so saves hold it unchanged.
 #[derive(Clone, PartialEq)]
 pub(crate) struct Fcb {
     pub number: FileNumber,
     pub status: Status,
     pub role: Role,
-    /// Differs after every change to the file.
+    /// A number that differs after every change to the file.
     pub stamp: u64,
     pub changed: Moment,
     pub records: u32,
@@ -66,7 +67,7 @@ pub(crate) struct Fcb {
     pub min_isn: Isn,
     /// The highest ISN given out, or the one before `min_isn`.
     pub top_isn: Isn,
-    /// No ISN below this one is unused.
+    /// The ISN from which a search for an unused one starts. All lower ones are in use.
     pub first_unused: Isn,
     /// The highest secondary ISN given out.
     pub top_isn2: Isn,
@@ -84,18 +85,19 @@ pub(crate) struct Fcb {
     pub user_isn: bool,
     pub index_compression: bool,
     pub spanned: bool,
-    /// NOACEXTENSION.
+    /// Whether the address converter must not grow, as NOACEXTENSION says.
     pub fixed_converter: bool,
     pub protection: Protection,
     pub replication: Replication,
     pub lob: Lob,
     pub adam: Option<Adam>,
-    /// All components of its expanded file, the anchor first; empty if it is not in one.
+    /// All components of the expanded file that this file belongs to, the anchor first. It is empty
+    /// for other files.
     pub chain: Vec<Link>,
     pub couplings: Vec<Coupling>,
     pub name: String,
     pub fdt: Arc<Fdt>,
-    /// Those of one kind are in the order of their use.
+    /// The file's extents. Extents of one kind are in the order of their use.
     pub extents: Vec<Extent>,
     pub recovery: Recovery,
 }
@@ -204,7 +206,8 @@ impl Fcb {
         if ok { Ok(fcb) } else { Err(wrong()) }
     }
 
-    /// `fcb`, which is what database `dbid` has as `file`, if that can be used.
+    /// Returns `fcb`, the control block of `file` in database `dbid`, if there is one and the file
+    /// is ready.
     pub fn require_ready(dbid: DbId, file: FileNumber, fcb: Option<Fcb>) -> Result<Fcb> {
         match fcb {
             Some(fcb) if fcb.status == Status::Ready => Ok(fcb),
@@ -232,7 +235,7 @@ impl Fcb {
         )))
     }
 
-    /// Whether a REGENERATE or a BACKOUT has begun to change it, and has not ended.
+    /// Whether a REGENERATE or a BACKOUT has begun to change the file, and has not ended.
     pub fn is_replaying(&self) -> bool {
         matches!(self.recovery.awaits, Awaits::Replay { .. })
     }
@@ -253,7 +256,7 @@ impl Fcb {
         self.extents.iter().map(Extent::used_bytes).sum()
     }
 
-    /// The part of that which is Data Storage.
+    /// The bytes of the file's used Data Storage blocks.
     pub fn data_bytes(&self) -> u64 {
         self.extents(Kind::Ds).map(Extent::used_bytes).sum()
     }

@@ -8,19 +8,19 @@ use super::{
 };
 use crate::{Code, Result};
 
-/// What never changes about a database. It is RABN 1, which is written once, so that the journal
-/// can always be found.
+/// The facts of a database that never change. They lie in RABN 1, which is written once, so that
+/// the journal can always be found.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Identity {
     pub dbid: DbId,
-    /// Tells this database from others of the same ID.
+    /// A random number that tells this database from others with the same ID.
     pub serial: u64,
     pub name: String,
     pub created: Moment,
     pub level: Level,
     pub rabn_size: Width,
     pub max_files: u16,
-    /// Whether it is an Event Replicator Server.
+    /// Whether the database is an Event Replicator Server.
     pub replicator: bool,
     /// The type of the first ASSO container.
     pub device: DeviceType,
@@ -57,7 +57,7 @@ pub(crate) struct Container {
 wire_struct!(Container { component, dsn, device, span });
 
 impl Container {
-    /// The most that a component may have.
+    /// The most containers that a component may have.
     pub const MAX: usize = 99;
 
     pub fn block_size(&self) -> usize {
@@ -69,7 +69,7 @@ impl Container {
         if self.span.first == Rabn(1) { self.device.blocks_per_track(self.component) } else { 0 }
     }
 
-    /// The blocks that its data set needs: those, and one for each RABN.
+    /// The blocks that the container's data set needs: the unused ones, and one for each RABN.
     pub fn needed_blocks(&self) -> u64 {
         u64::from(self.unused()) + u64::from(self.span.blocks)
     }
@@ -94,7 +94,7 @@ pub(crate) struct FileEntry {
 
 wire_struct!(FileEntry { number, control });
 
-/// What changes: the containers, the directory of files, and the free space table.
+/// The general control blocks: the containers, the directory of files, and the free space table.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct Gcb {
     /// The number of the nucleus's latest session.
@@ -102,14 +102,14 @@ pub(crate) struct Gcb {
     /// Whether the database runs with `REPLICATION=YES`.
     pub replication: bool,
     pub containers: Vec<Container>,
-    /// Ascending by number.
+    /// The directory of files, in the order of their numbers.
     pub files: Vec<FileEntry>,
     pub free_asso: FreeSpace,
     pub free_data: FreeSpace,
     pub history: History,
-    /// For the files that are loaded without one of their own.
+    /// The code page of files that are loaded without one of their own.
     pub codepage: CodePage,
-    /// Whether a nucleus has started and not ended. Without a running one, it has crashed.
+    /// Whether a nucleus has started and not ended. If none is running, it has crashed.
     pub in_session: bool,
 }
 
@@ -176,7 +176,7 @@ impl Gcb {
         }
     }
 
-    /// Its bytes, if they fit its blocks of `block_size`.
+    /// The bytes of the control blocks, if they fit the reserved blocks of `block_size`.
     pub fn seal(&self, block_size: usize) -> Result<Vec<u8>> {
         let bytes = Gcb::ENVELOPE.seal(self);
         if bytes.len() > Gcb::SPAN.blocks as usize * block_size {

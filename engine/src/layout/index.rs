@@ -57,7 +57,7 @@ impl<'a> Key<'a> {
 /// How a file writes its index entries.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Style {
-    /// Each key leaves out the bytes that it shares with the one before.
+    /// Whether each key leaves out the bytes that it shares with the key before it.
     pub compressed: bool,
     pub isn_size: Width,
 }
@@ -69,14 +69,15 @@ impl Fcb {
 }
 
 impl Style {
-    /// The size of an ISN in the list of `key`. Those of a coupled file may be the wider.
+    /// The size of an ISN in the list of `key`. The ISNs of a coupled file may be wider than the
+    /// file's own.
     #[inline]
     fn width_under(self, key: &[u8]) -> Width {
         if key.first() == Some(&COUPLING) { Width::Four } else { self.isn_size }
     }
 }
 
-/// The contents of a block in the making. Entries come in order.
+/// The contents of an index block that is being filled. Entries come in order.
 pub(crate) struct Packer {
     style: Style,
     contents: Vec<u8>,
@@ -91,7 +92,7 @@ impl Packer {
         Packer { style, contents: vec![level], key: Vec::new(), count_at: 0, entries: 0 }
     }
 
-    /// The keys in it.
+    /// The number of keys in the block.
     pub fn entries(&self) -> usize {
         self.entries
     }
@@ -134,7 +135,8 @@ impl Packer {
         true
     }
 
-    /// Adds a pointer to the block whose entries start at `key` and `isn`, likewise.
+    /// Adds a pointer to the block whose entries start at `key` and `isn`, unless that takes this
+    /// block past `limit` bytes.
     pub fn push_child(&mut self, key: &[u8], isn: Isn, child: Rabn, limit: usize) -> bool {
         let fits = self.push_key(key, POINTER, limit);
         if fits {
@@ -162,10 +164,11 @@ pub(crate) fn index_keys(mut values: &[u8]) -> impl Iterator<Item = &[u8]> {
     })
 }
 
-/// What follows a key.
+/// The part of an index entry after its key.
 pub(crate) enum IndexEntry<'a> {
     List(List<'a>),
-    /// No entry under `child` is below the key and `isn`, unless it is its block's first child.
+    /// A pointer in the upper index. No entry under `child` is below the key and `isn`, unless it
+    /// is its block's first child.
     Child {
         isn: Isn,
         child: Rabn,
@@ -253,8 +256,8 @@ pub(crate) fn next_spare(block: &[u8]) -> Result<Option<Rabn>, Flaw> {
     })
 }
 
-/// Rewrites the pointers in an index block. `moved` takes the kind of block pointed to; none for a spare
-/// block's, which is its own.
+/// Rewrites the pointers in an index block. `moved` is told the kind of block that is pointed to.
+/// It is told none for the pointer of a spare block, which points to a block of its own kind.
 pub(crate) fn repoint(
     block: &mut [u8],
     style: Style,

@@ -133,7 +133,7 @@ impl Span {
         (shared.blocks > 0).then_some(shared)
     }
 
-    /// The same blocks, in pieces of at most `most`.
+    /// These blocks, divided into spans of at most `most`.
     pub fn pieces(self, most: u32) -> impl Iterator<Item = Span> {
         let piece = move |start| Span::between(start, self.end().min(start + u64::from(most)));
         (self.start()..self.end()).step_by(most as usize).map(piece)
@@ -258,9 +258,9 @@ impl Width {
 /// A size as a card gives it: cylinders, or blocks with a `B`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Size {
-    /// In cylinders.
+    /// A number of cylinders.
     Cylinders(u32),
-    /// In blocks, written with `B`.
+    /// A number of blocks, which is written with `B`.
     Blocks(u32),
 }
 

@@ -12,7 +12,7 @@ pub(crate) struct Version(pub u8);
 /// A kind of control block or stream.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Format {
-    /// Its name in messages, with an article.
+    /// The format's name in messages, with an article.
     pub what: &'static str,
     /// The version that this program writes.
     pub newest: Version,
@@ -36,14 +36,15 @@ impl Format {
 /// Why bytes give no value.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Unreadable {
-    /// No version of this program writes them.
+    /// The bytes are not what any version of this program writes.
     Nonsense,
-    /// They, or a part of them, are in a version that this program does not know yet.
+    /// The bytes, or a part of them, are in a version that this program does not know yet.
     Newer { format: Format, found: Version },
 }
 
 impl Unreadable {
-    /// The failure of one who wanted `expected` at `place`. Only nonsense counts as damage.
+    /// The error for a reader that wanted `expected` at `place`. A newer version does not count as
+    /// damage.
     pub fn at(self, place: impl Display, expected: &str) -> Error {
         match self {
             Unreadable::Nonsense => Error::damaged(place, expected, "fields that make no sense"),

@@ -35,7 +35,7 @@ pub(crate) trait Wire: Sized {
     /// Takes the value off the front of `input`, as the version of `input` lays it out.
     fn take(input: &mut Source) -> Result<Self, Unreadable>;
 
-    /// Appends one after another.
+    /// Appends `items` one after another.
     fn put_all(items: &[Self], out: &mut Vec<u8>) {
         items.iter().for_each(|item| item.put(out));
     }
