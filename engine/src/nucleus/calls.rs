@@ -21,7 +21,8 @@ const LONGEST_GAP: u32 = 20_000_000;
 
 /// Why a call is not done.
 pub(super) enum Obstacle {
-    /// It can be tried again once this transaction has ended.
+    /// This transaction holds something that the call needs. The call can be tried again once it
+    /// has ended.
     Held(Id),
     Failed(Error),
 }
@@ -62,8 +63,8 @@ impl Attempt<'_> {
         self.state.holds.take(hold, self.id).map_err(Obstacle::Held)
     }
 
-    /// Holds `isn`, and gives the file that it belongs in, which in an expanded file may be another
-    /// component, and its record.
+    /// Holds `isn`, and returns its record and the file that it belongs in. In an expanded file
+    /// that may be another component than `named`.
     fn fetch(&mut self, named: &Fcb, isn: Isn) -> Result<(Arc<Fcb>, Option<Vec<u8>>), Obstacle> {
         let component = named.chain.iter().rfind(|link| link.min_isn <= isn);
         let fcb = self.permit(component.map_or(named.number, |link| link.file))?;

@@ -46,7 +46,8 @@ impl State {
         self.write_checkpoint(checkpoint, save)
     }
 
-    /// The same, where the notes have just been written.
+    /// Writes a checkpoint durably, when the notes of utilities have just been written. Gives its
+    /// block.
     pub fn write_checkpoint(
         &mut self,
         mut checkpoint: Checkpoint,

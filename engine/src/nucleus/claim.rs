@@ -9,12 +9,13 @@ use crate::store::Database;
 use crate::store::locks::Key;
 use crate::{Code, Result};
 
-/// While it lives, no nucleus starts, and no other utility has its files. A running nucleus is asked
-/// for them too.
+/// A utility's lock on a database and on some of its files. While it lives, no nucleus starts, and
+/// no other utility has those files. A running nucleus is asked for them too.
 pub(crate) struct Claim {
     locks: Option<Locks>,
     nucleus: Option<Link>,
-    /// A plan asks whether it could have things, and keeps nobody else from them.
+    /// Whether this is a rehearsal, which only asks whether it could have the files, and keeps
+    /// nobody from them.
     trial: bool,
 }
 
@@ -31,7 +32,7 @@ impl Claim {
         let _ = Claim::begin(db).and_then(|mut claim| claim.files(&[], Usage::Online));
     }
 
-    /// For work that is part of a run which has all that it needs already. It takes nothing.
+    /// A lock that takes nothing, for work inside a run that already holds all that it needs.
     pub fn within_another() -> Self {
         Claim { locks: None, nucleus: None, trial: false }
     }

@@ -41,8 +41,8 @@ impl From<Failure> for Error {
 type Updates = Vec<(FileNumber, Isn, Images)>;
 
 impl State {
-    /// Applies `transactions` in one change. The caller holds the latches of their files. Unless they are
-    /// `users`', they are the nucleus's own records, which are no part of the history.
+    /// Applies `transactions` in one change. The caller holds the latches of their files. `users`
+    /// is false for the nucleus's own records, which are no part of the history.
     pub fn commit(&mut self, transactions: &[&Records], users: bool) -> Result<(), Failure> {
         if users {
             self.log.admit_updates()?;

@@ -83,8 +83,8 @@ impl Connection {
         }
     }
 
-    /// The state, once it no longer counts those who have gone: a command that follows another must
-    /// find that one's files free. To a user, only utilities matter.
+    /// Locks the state, once connections that have hung up are cleared away. A command that follows
+    /// another must find that one's files free. A user waits only for utilities to be cleared away.
     fn settled<'a>(&self, shared: &'a Shared) -> Result<Guard<'a>> {
         let mut state = shared.lock()?;
         let start = Instant::now();
@@ -169,7 +169,8 @@ impl Connection {
                     return Ok(isn);
                 }
                 Err(Obstacle::Failed(error)) => {
-                    // Before another store can count an ISN that this call only asked for.
+                    // The holds go before another store can count an ISN that this call only asked
+                    // for.
                     guard.holds.release(id);
                     return Err(error);
                 }
@@ -186,7 +187,7 @@ impl Connection {
         }
     }
 
-    /// ET.
+    /// Commits the open transaction, as the call ET asks.
     fn commit(&mut self, shared: &Shared) -> Result<()> {
         let records = std::mem::take(&mut self.transaction.records);
         if !records.is_empty() {

@@ -8,7 +8,7 @@ use crate::layout::{FileNumber, Isn};
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(super) struct Id(pub u64);
 
-/// What a transaction keeps from all others until it ends.
+/// Something that a transaction keeps from all others until it ends.
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Hold {
     Record(FileNumber, Isn),

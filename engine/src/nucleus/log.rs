@@ -26,15 +26,17 @@ struct Save {
 
 pub(super) struct Log {
     dbid: DbId,
-    /// `None` in a session without a log. Once the log has stopped, it is the message that says so.
+    /// The log's writer, or the message that says why the log has stopped. A session without a log
+    /// has neither.
     writer: Option<Result<LogWriter, String>>,
-    /// Its first volume.
+    /// The log's first volume.
     pub first: Option<VolumeInfo>,
     saves: BTreeMap<Id, Save>,
 }
 
 impl Log {
-    /// `log` is the writer with its first volume.
+    /// The log of a session on database `dbid`. `log` is its writer with its first volume, if it is
+    /// kept.
     pub fn new(dbid: DbId, log: Option<(LogWriter, VolumeInfo)>) -> Self {
         let (writer, first) = log.unzip();
         Log { dbid, writer: writer.map(Ok), first, saves: BTreeMap::new() }
@@ -44,7 +46,7 @@ impl Log {
         self.writer.is_some()
     }
 
-    /// Whether it is kept, and has not stopped.
+    /// Whether the session has a log, and that has not stopped.
     pub fn works(&self) -> bool {
         matches!(self.writer, Some(Ok(_)))
     }
@@ -141,7 +143,7 @@ impl Log {
 }
 
 impl State {
-    /// SYN1 or SYN4.
+    /// Begins an online save with the checkpoint SYN1 or SYN4.
     pub fn begin_save(
         &mut self,
         id: Id,
@@ -160,7 +162,8 @@ impl State {
         Ok(Mark { session: self.session, block, changed: Vec::new() })
     }
 
-    /// SYN2 or SYN5, after the control blocks of the database and of the files that have changed.
+    /// Ends an online save with the checkpoint SYN2 or SYN5, after the control blocks of the
+    /// database and of the files that have changed.
     pub fn end_save(&mut self, id: Id) -> Result<Mark> {
         self.log_notes()?;
         let save = self.log.saves.remove(&id);
@@ -176,7 +179,7 @@ impl State {
         Ok(Mark { session: self.session, block, changed: save.changed.into_iter().collect() })
     }
 
-    /// SYNV.
+    /// Writes the checkpoint SYNV for a volume that a save has filled.
     pub fn mark_volume(&mut self, save: u64, text: String) -> Result<()> {
         let checkpoint = Checkpoint::mark("SYNV", &text);
         self.checkpoint(checkpoint, Some(SaveEvent::Volume { save, text })).map(drop)

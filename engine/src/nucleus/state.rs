@@ -1,4 +1,4 @@
-//! All that the threads of a nucleus share, and the rules between users and utilities.
+//! The state that the threads of a nucleus share, and the rules between users and utilities.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::os::fd::AsRawFd;
@@ -25,12 +25,12 @@ use crate::{Code, Result};
 pub(super) struct Member {
     pub stream: Arc<UnixStream>,
     pub is_user: bool,
-    /// The files that its open transaction may change.
+    /// The files that the connection's open transaction may change.
     pub updating: BTreeSet<FileNumber>,
-    /// The files that it keeps users from, as a utility.
+    /// The files that the connection keeps users from, if it is a utility's.
     claimed: BTreeSet<FileNumber>,
     alone: bool,
-    /// When its last call or ET was done, as a user.
+    /// When the connection's last call or ET was done, if it is a user's.
     pub last_work: Option<Instant>,
 }
 
@@ -66,11 +66,12 @@ pub(super) struct State {
     pub queue: Queue,
     pub members: BTreeMap<Id, Member>,
     pub holds: Holds,
-    /// As committed. Only those of files that a transaction has open are sure to be current.
+    /// The FCBs as they are committed. Only those of files that a transaction has open are sure to
+    /// be current.
     pub fcbs: BTreeMap<FileNumber, Arc<Fcb>>,
     pub vacancies: BTreeMap<FileNumber, Vacancies>,
     pub transactions: u64,
-    /// Tells everyone that a nucleus runs.
+    /// The lock that tells other processes that a nucleus is running.
     _running: Locks,
 }
 

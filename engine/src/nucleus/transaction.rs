@@ -20,11 +20,11 @@ pub(super) type Records = BTreeMap<(FileNumber, Isn), Option<Vec<u8>>>;
 #[derive(Default)]
 pub(super) struct Transaction {
     pub records: Records,
-    /// The unique keys that it has given to a record (`true`) or taken from one.
+    /// The unique keys that the transaction has given to a record (`true`) or taken from one.
     pub values: HashMap<(FileNumber, Vec<u8>), bool>,
-    /// For the files that its user has been allowed to update.
+    /// A codec for each file that the user has been allowed to update.
     pub codecs: BTreeMap<FileNumber, Codec>,
-    /// Where its search for an ISN to reuse goes on.
+    /// For each file, the ISN at which the search for one to reuse goes on.
     pub reusable: BTreeMap<FileNumber, Isn>,
 }
 

@@ -27,20 +27,21 @@ pub(crate) struct Change<'a> {
     pub gcb: Gcb,
     journaled: Images,
     fresh: Images,
-    /// Blocks of files that it has read, as the database has them. An update looks at each several times.
+    /// The blocks of files that the change has read, as the database has them. An update looks at
+    /// each several times.
     seen: Mutex<Images>,
     _latch: Locks,
 }
 
 /// A change that is ready to be committed.
 pub(crate) struct Prepared {
-    /// For the journal.
+    /// The entry for the journal.
     entry: Vec<u8>,
-    /// Blocks to write before it, which change nothing yet.
+    /// Blocks that are written before the entry, and that change nothing until it is.
     ahead: Images,
 }
 
-/// Puts in place a change that its writer did not live to finish.
+/// Finishes a commit whose writer died after it had written the journal.
 fn finish_pending(db: &mut Database) -> Result<()> {
     if db.pending.is_empty() {
         return Ok(());
@@ -49,7 +50,7 @@ fn finish_pending(db: &mut Database) -> Result<()> {
     for &(component, rabn) in db.pending.keys() {
         images.insert((component, rabn), stored_block(db, component, rabn)?);
     }
-    // Its writer may not have lived to sync the entry, either.
+    // The writer may also have died before it synced the entry.
     let patches = db.pending.values().flatten().cloned().collect();
     apply(db, &db.journal.entry(&patches)?, &images)?;
     db.pending.clear();
@@ -186,7 +187,8 @@ impl<'a> Change<'a> {
         Ok(())
     }
 
-    /// Puts `bytes` aside in WORK at once, if there is room. A later commit that needs it takes it.
+    /// Saves `bytes` in the spare half of WORK at once, if there is room. A later commit that needs
+    /// those blocks overwrites them.
     pub fn shelve(&mut self, bytes: &Vec<u8>) -> Result<()> {
         finish_pending(self.db)?;
         self.db.journal.shelve(bytes)
@@ -228,7 +230,7 @@ impl<'a> Change<'a> {
         self.commit_prepared(prepared)
     }
 
-    /// The same, for a change that has stayed as it was prepared.
+    /// Commits a change that has not been altered since `prepare`.
     pub fn commit_prepared(mut self, Prepared { entry, mut ahead }: Prepared) -> Result<()> {
         self.fresh.append(&mut ahead);
         let update = BlockFile::update(files(self.db))?;

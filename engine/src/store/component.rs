@@ -19,7 +19,8 @@ pub(crate) fn len(db: &Database, component: Component) -> u64 {
     containers_of(db, component).map(length).sum()
 }
 
-/// Fills `buffer` from those blocks, end to end from RABN 1; as far as they reach.
+/// Fills `buffer` from the blocks of ASSO or DATA, laid end to end from RABN 1, as far as they
+/// reach.
 pub(crate) fn read(
     db: &Database,
     component: Component,
@@ -29,7 +30,7 @@ pub(crate) fn read(
     fill(db, &db.now()?, component, offset, buffer)
 }
 
-/// Writes all those blocks as one commit leaves them. Whoever would change the database waits.
+/// Writes all blocks of ASSO or DATA to `out`, as one commit leaves them. Commits wait meanwhile.
 pub(crate) fn copy(db: &Database, component: Component, out: &mut dyn Write) -> Result<()> {
     const STEP: usize = 1 << 20;
     let now = db.now()?;

@@ -1,4 +1,4 @@
-//! From a RABN to a block of a data set: the one place where that is worked out.
+//! Finds the block of a data set that holds a RABN. No other code works that out.
 
 use std::borrow::Cow;
 
@@ -87,7 +87,8 @@ impl Containers {
         })
     }
 
-    /// The same containers, for reading what a real program would still have in its buffers.
+    /// Handles to these containers that take no simulated time, for reading what a real program
+    /// would still have in its buffers.
     pub fn untimed(&self) -> Containers {
         Containers(self.0.iter().map(Opened::untimed).collect())
     }

@@ -14,13 +14,13 @@ use crate::layout::{
 };
 use crate::{Code, Result};
 
-/// What a new database is to be like.
+/// The definition of a new database.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Definition {
-    /// Its ID.
+    /// The database's ID.
     pub dbid: DbId,
-    /// Up to 16 printable characters.
+    /// The database's name, of up to 16 printable characters.
     pub name: String,
     /// The device type of its containers.
     pub device: DeviceType,
@@ -28,23 +28,23 @@ pub struct Definition {
     pub asso: Size,
     /// The size of Data Storage.
     pub data: Size,
-    /// Without it, three cylinders and a tenth of DATA, up to 100 cylinders.
+    /// The size of WORK. The default is three cylinders and a tenth of DATA, up to 100 cylinders.
     pub work: Option<Size>,
-    /// Where the containers go; without any, on new volumes.
+    /// The volumes for the containers. If there are none, new volumes are made.
     pub volumes: Vec<Volser>,
     /// Whether the containers may lie above cylinder 65,520 of an extended address volume.
     pub eattr: Option<Eattr>,
-    /// 3 or 4.
+    /// The bytes of a RABN in an address converter: 3 or 4.
     pub rabn_size: u8,
-    /// Without it, as many as the ASSO block size allows.
+    /// The most files. The default is as many as the ASSO block size allows.
     pub max_files: Option<u16>,
-    /// The Adabas version whose rules it follows.
+    /// The Adabas version whose rules the database follows.
     pub level: Level,
     /// The number of the last nucleus session; the next one has the number after it.
     pub session: u32,
-    /// Whether it runs with `REPLICATION=YES`.
+    /// Whether the database runs with `REPLICATION=YES`.
     pub replication: bool,
-    /// Whether it is an Event Replicator Server.
+    /// Whether the database is an Event Replicator Server.
     pub replicator: bool,
     /// The code page of the files that are loaded without one of their own.
     pub codepage: CodePage,
@@ -132,7 +132,7 @@ pub(crate) fn container_dd(component: Component, number: usize) -> String {
     format!("DD{component}{}{number}", if number < 10 { "R" } else { "" })
 }
 
-/// The usual name of its data set.
+/// The usual name of the data set of a component's container `number`.
 pub(crate) fn container_name(dbid: DbId, component: Component, number: usize) -> Dsn {
     Dsn::new(&format!("ADA.DB{dbid}.{}", &container_dd(component, number)[2..]))
         .expect("a sound name")
@@ -227,8 +227,9 @@ pub(super) fn create(site: &Site, definition: &Definition, force: bool) -> Resul
 /// Puts files into a new database, before anybody else can see it.
 pub(crate) type Fill<'a> = &'a mut dyn FnMut(&mut Database) -> Result<()>;
 
-/// The same, in these containers: the first is ASSO's first, and the last is WORK. The database appears
-/// whole or not at all, and one that it replaces stays until then, if there is room for both.
+/// Makes a database in the given containers, of which the first is ASSO's first and the last is
+/// WORK. The database appears whole or not at all. One that it replaces stays until then, if there
+/// is room for both.
 pub(crate) fn create_in(
     site: &Site,
     definition: &Definition,

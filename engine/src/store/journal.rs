@@ -1,8 +1,9 @@
 //! The journal in WORK, which makes a change to many blocks one atomic, durable step.
 //!
-//! It holds one change at most. A change is written here and synced, written in place and synced,
-//! and then struck out. Whoever finds one that is whole finishes it, or, if only reading, sees the
-//! blocks as if it were finished. One that is not whole never began.
+//! The journal holds one change at most. A change is written here and synced, written in place and
+//! synced, and then cleared. A writer that finds a whole entry finishes the change, and a reader
+//! sees the blocks as if it were finished. An entry that is not whole counts as a change that never
+//! began.
 
 use std::collections::BTreeMap;
 
@@ -18,7 +19,7 @@ pub(super) struct Patch {
     rabn: Rabn,
     offset: u16,
     bytes: Vec<u8>,
-    /// How many zeros follow them.
+    /// The number of zeros that follow the bytes.
     zeros: u16,
 }
 
@@ -30,7 +31,7 @@ impl Patch {
 
     /// The patches that turn `old` into `new`.
     pub fn between((component, rabn): (Component, Rabn), old: &[u8], new: &[u8]) -> Vec<Patch> {
-        // Of each patch: where it starts, where its zeros do, and where it ends.
+        // Each patch has three bounds: its start, the start of its zeros, and its end.
         let mut bounds: Vec<[usize; 3]> = Vec::new();
         let pairs = old.chunks(Self::PIECE).zip(new.chunks(Self::PIECE)).enumerate();
         for (n, (_, changed)) in pairs.filter(|(_, (old, new))| old != new) {
@@ -98,15 +99,16 @@ impl Journal {
         Ok(entry)
     }
 
-    /// The commit point.
+    /// Writes `entry` durably. From then on the change is committed.
     pub fn write(&self, entry: &[u8]) -> Result<()> {
         self.0.write(START, entry)?;
         Ok(self.0.file.sync()?)
     }
 
-    /// It need not be durable: finishing a change twice does no harm, and the next one replaces the
-    /// entry before it touches any block. But it must have reached the image before the control latch
-    /// is given up, or it could later wipe out another process's entry.
+    /// Clears the entry. That need not be durable: finishing a change twice does no harm, and the
+    /// next change replaces the entry before it touches any block. But it must have reached the
+    /// image before the control latch is given up, or it could later wipe out another process's
+    /// entry.
     pub fn strike_out(&self) -> Result<()> {
         self.0.write(START, &vec![0; self.block_size()])?;
         Ok(self.0.file.flush()?)
@@ -118,7 +120,8 @@ impl Journal {
         (Rabn(blocks.div_ceil(2) + 1), (blocks / 2) as usize * self.block_size())
     }
 
-    /// Puts `bytes` aside, if there is room. They last until an entry needs their blocks.
+    /// Saves `bytes` in the spare half of WORK, if there is room. They last until an entry needs
+    /// their blocks.
     pub fn shelve(&self, bytes: &Vec<u8>) -> Result<()> {
         let (first, room) = self.shelf();
         let mut sealed = SHELVED.seal(bytes);
@@ -130,7 +133,7 @@ impl Journal {
         Ok(())
     }
 
-    /// What was put aside, if it is still whole.
+    /// The bytes that were saved in the spare half of WORK, if they are still whole.
     pub fn shelved(&self) -> Result<Option<Vec<u8>>> {
         let (first, room) = self.shelf();
         if room == 0 {

@@ -1,5 +1,6 @@
-//! What the processes that share a database lock. The locks hang on the first ASSO volume, and end
-//! with their process. File latches are taken before the control latch, and in ascending order.
+//! The locks between the processes that share a database. They are taken on the first ASSO volume,
+//! and end with their process. File latches are taken before the control latch, and in ascending
+//! order.
 
 use std::time::{Duration, Instant};
 
@@ -26,9 +27,11 @@ pub(crate) enum Key {
     Turn(FileNumber),
     /// A TEMP data set, while a utility uses it. This one hangs on that data set's first volume.
     Temp(devsim::Dsn),
-    /// Shared by those who save the whole database. It is only looked at, and keeps nobody waiting.
+    /// Shared by the utilities that save the whole database. It is only tested, and keeps nobody
+    /// waiting.
     Saving,
-    /// Likewise by the utilities that change it.
+    /// Shared by the utilities that change the database. It is only tested, and keeps nobody
+    /// waiting.
     Changing,
 }
 
@@ -55,7 +58,8 @@ const PATIENCE: Duration = Duration::from_secs(20);
 const COURTESY: Duration = Duration::from_secs(5);
 
 impl Database {
-    /// What to lock with in order to change something: a rehearsal changes nothing that others see.
+    /// The access with which a change takes its locks. A rehearsal only shares them, because others
+    /// never see its changes.
     pub(crate) fn changing(&self) -> Access {
         if self.site().machine().is_rehearsal() { Access::Read } else { self.access() }
     }
@@ -69,7 +73,8 @@ impl Database {
         for key in keys {
             while let Key::Blocks(file) = key
                 && !locks.is_free(Key::Turn(file).into(), Access::Read)?
-                // Once the transaction has the blocks, it is next to be waited for like any holder.
+                // Once the transaction has the blocks, the reader waits for it as for any other
+                // holder.
                 && locks.is_free(key.into(), Access::Read)?
                 && start.elapsed() < COURTESY
             {
@@ -109,8 +114,9 @@ impl Database {
     }
 }
 
-/// Takes what keeps every utility and any nucleus away from database `dbid`, or fails if one is running.
-/// `locks` are those of its first ASSO container, which is all that has to be left of it.
+/// Takes the locks that keep every utility and any nucleus away from database `dbid`, or fails if
+/// one is running. `locks` are those of its first ASSO container. The rest of the database need not
+/// exist.
 pub(crate) fn keep_idle(locks: Locks, dbid: DbId, how: Access) -> Result<Locks> {
     let busy = |who| Err(Code::Busy.because(format!("{who} is running on database {dbid}")));
     if !locks.try_lock(Key::Utilities.into(), how)? {

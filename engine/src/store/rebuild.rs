@@ -8,7 +8,7 @@ use super::journal::Journal;
 use crate::Result;
 use crate::layout::{Component, Container, Fcb, Gcb, Home, Identity, Rabn, Share};
 
-/// What stands in the place of the identity while a restore writes the control blocks.
+/// The tag that stands in the place of the identity while a restore writes the control blocks.
 pub(super) const BEING_RESTORED: &[u8] = b"DRST";
 
 /// The work that writes a database's control blocks.
@@ -18,7 +18,7 @@ pub(crate) enum Laying {
     Restore,
 }
 
-/// Says in a new data set for the first ASSO `container` that a restore has yet to fill it.
+/// Marks a new data set for the first ASSO `container` as one that a restore has yet to fill.
 pub(crate) fn mark_as_being_restored(container: Container, file: BlockFile) -> Result<()> {
     let mut block = BEING_RESTORED.to_vec();
     block.resize(container.block_size(), 0);

@@ -26,7 +26,7 @@ const TAGS: [(Stream, [u8; 4]); 4] = [
 ];
 
 impl Stream {
-    /// Its name, and the version that this program writes.
+    /// The stream's name, and the version that this program writes.
     pub const fn format(self) -> Format {
         match self {
             Stream::Save => Format::new("a save", 1),
@@ -96,7 +96,7 @@ impl<'a> Frame<'a> {
         Self::seal_as(block, (stream, stream.format().newest), kind, id, number);
     }
 
-    /// The same, for a frame that is added to a stream of an earlier version.
+    /// Writes the header of a block that is added to a stream of an earlier version.
     pub fn seal_as(
         block: &mut [u8],
         (stream, version): (Stream, Version),
@@ -123,7 +123,7 @@ impl<'a> Frame<'a> {
         Self::of_any_version(block, place)
     }
 
-    /// The same for those who need only the header, and so can do with a newer version.
+    /// The frame in `block`, if it is sound, even in a newer version. Only its header may be used.
     pub fn of_any_version(block: &'a [u8], place: impl Display) -> Result<Self> {
         let wrong = |expected, found| Error::damaged(&place, expected, found);
         let stream = Stream::of(block).filter(|_| block.len() >= Self::HEADER);
@@ -144,7 +144,7 @@ impl<'a> Frame<'a> {
         })
     }
 
-    /// Fails unless it is of the stream `id`.
+    /// Fails unless the frame belongs to the stream `id`.
     pub fn require_of(&self, stream: Stream, id: u64, place: impl Display) -> Result<()> {
         if (self.stream, self.id) == (stream, id) {
             return Ok(());
@@ -153,7 +153,7 @@ impl<'a> Frame<'a> {
         Err(Error::damaged(place, format_args!("the next block of {stream}"), found))
     }
 
-    /// Fails unless it is the frame `number`.
+    /// Fails unless the frame has this `number`.
     pub fn require_number(&self, number: u64, place: impl Display) -> Result<()> {
         let why = match self.number.cmp(&number) {
             std::cmp::Ordering::Equal => return Ok(()),

@@ -1,4 +1,4 @@
-//! Telling the DDFILEA that has the only copy of a file, and keeping it.
+//! Recognises a DDFILEA that holds the only copy of a file, so that it is not overwritten.
 //!
 //! A file that a reorder has given up says which stamp its FCB has on DDFILEA. The ID of that stream is the
 //! stamp of its first file, so each of its volumes can be told by any block. A file that STORE has overwritten

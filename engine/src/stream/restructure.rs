@@ -32,7 +32,7 @@ pub(crate) struct Origin {
 
 wire_struct!(Origin { dbid, level, created, files });
 
-/// What a file had on the stream.
+/// The counts of a file's records and index entries on the stream.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 struct Counts {
     file: FileNumber,
@@ -48,7 +48,8 @@ pub(crate) struct RestructureWriter {
 }
 
 impl RestructureWriter {
-    /// The files must then be written in the order of `fcbs`. `id` is in each block.
+    /// Starts a DDFILEA whose blocks carry `id`. The files must then be written in the order of
+    /// `fcbs`.
     pub fn open(output: OutputPlan, id: u64, origin: Origin, fcbs: &[Fcb]) -> Result<Self> {
         let messages = MessageWriter::open(output, Stream::Restructure, id, BUFNO);
         let mut messages = messages.map_err(|error| match error {
@@ -62,14 +63,14 @@ impl RestructureWriter {
         Ok(Self { messages, counts: Counts::default() })
     }
 
-    /// ISNs must ascend. Long values stay references.
+    /// Writes a record. ISNs must ascend, and long values stay references.
     #[inline]
     pub fn record(&mut self, isn: Isn, record: &[u8]) -> Result<()> {
         self.counts.records += 1;
         self.messages.put(RECORD, &[&isn.0.to_be_bytes(), record])
     }
 
-    /// An entry of a hyperdescriptor or a coupling list.
+    /// Writes an index entry of a hyperdescriptor or a coupling list.
     pub fn entry(&mut self, key: &[u8], isn: Isn) -> Result<()> {
         self.counts.entries += 1;
         self.messages.put(ENTRY, &[&isn.0.to_be_bytes(), key])
@@ -87,7 +88,7 @@ impl RestructureWriter {
     }
 }
 
-/// What a file is made of.
+/// A record or an index entry of a file on the stream.
 pub(crate) enum Item<'a> {
     Record(Isn, &'a [u8]),
     Entry(&'a [u8], Isn),
@@ -96,7 +97,7 @@ pub(crate) enum Item<'a> {
 pub(crate) struct RestructureReader {
     messages: MessageReader,
     pub origin: Origin,
-    /// In the order of the stream.
+    /// The FCBs of the files, in the order of the stream.
     pub fcbs: Vec<Fcb>,
 }
 
@@ -155,7 +156,7 @@ impl RestructureReader {
         Err(malformed(Error::damaged(self.messages.place(), expected, counts.records)))
     }
 
-    /// After the last file: makes sure that the data set ends there.
+    /// Makes sure that the data set ends after the last file.
     pub fn finish(mut self) -> Result<()> {
         if self.messages.next().map_err(malformed)?.is_none() {
             return Ok(());

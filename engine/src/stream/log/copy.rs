@@ -14,11 +14,11 @@ use crate::{Code, Error, Result};
 #[derive(Serialize)]
 pub(crate) struct Copied {
     pub plognum: u32,
-    /// Those that the input had.
+    /// The number of blocks that the log had on the input.
     pub blocks: u64,
-    /// Whether it had no end, and was given one.
+    /// Whether the log had no end, and was given one.
     pub closed: bool,
-    /// What was wrong with the block after those, if anything.
+    /// The damage in the block after the last one that was copied, if any.
     pub flaw: Option<String>,
     #[serde(skip)]
     id: u64,
@@ -32,9 +32,9 @@ type Out<'a> = &'a mut dyn FnMut(&[u8]) -> Result<()>;
 struct Copier<'a> {
     out: Out<'a>,
     sessions: Vec<Copied>,
-    /// Whether the last of them has no end yet.
+    /// Whether the last session that was copied has no end yet.
     is_open: bool,
-    /// Whether an entry has ended since its flaw.
+    /// Whether an entry has ended since the damage in that session.
     has_entry_after_flaw: bool,
 }
 
@@ -86,7 +86,7 @@ pub(crate) fn copy(
 }
 
 impl Copier<'_> {
-    /// Damage is put up with where it can be the end of a log that a loss of power has torn.
+    /// Notes damage that may be the end of a log torn by a loss of power, and fails on any other.
     fn flaw(&mut self, error: Error) -> Result<()> {
         match self.sessions.last_mut().filter(|_| self.is_open && error.code() == Code::Damage) {
             Some(last) => _ = last.flaw.get_or_insert(error.text()),

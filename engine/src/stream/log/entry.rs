@@ -14,14 +14,16 @@ pub(super) const COMPLETE: Version = Version(2);
 /// How a session's log ends.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Ending {
-    /// With the session.
+    /// The session has ended in order.
     InOrder,
-    /// COPY has closed it. Its last group was perhaps never committed, and then never confirmed.
+    /// The session crashed, and COPY has closed the log. Its last group was perhaps never
+    /// committed, and then never confirmed.
     Crashed,
-    /// COPY has closed it where it was damaged or cut off, so confirmed transactions may be missing.
+    /// COPY has closed the log where it was damaged or cut off, so confirmed transactions may be
+    /// missing.
     Cut,
-    /// Only in version 2: it could not be written, and the session went on without it. The database has the changes up to
-    /// `reached`, where that is known.
+    /// The log could not be written, and the session went on without it. The database has the
+    /// changes up to `reached`, where that is known. Only version 2 has this ending.
     Failed { reached: Option<Position> },
 }
 wire_enum!(Ending { 0 => InOrder, 1 => Crashed, 2 => Failed { reached }, 3 => Cut });
@@ -70,7 +72,8 @@ impl Gatherer {
         if self.goes_on_with(frame) { self.block } else { frame.number }
     }
 
-    /// The last frame stands alone: an entry that it cuts short was never finished.
+    /// Whether `frame` continues the present entry. A log's last frame never does, because an entry
+    /// that it cuts short was never finished.
     fn goes_on_with(&self, frame: &Frame) -> bool {
         self.is_open && frame.kind != LAST
     }
@@ -93,7 +96,7 @@ impl Gatherer {
 /// Transactions that were committed together. No two of them change the same record.
 #[derive(Clone, Copy)]
 pub(crate) struct Group<'a> {
-    /// The one change that they count as.
+    /// The position after the group, which counts as one change.
     pub position: Position,
     entry: Source<'a>,
 }
@@ -119,12 +122,13 @@ impl<'a> Group<'a> {
         Ok(None)
     }
 
-    /// Whether its text is in [the code pages of release 0.1](devsim::CodePage::old), whatever its files have.
+    /// Whether the group's text is in [the code pages of release 0.1](devsim::CodePage::old),
+    /// whatever its files have.
     pub fn has_old_pages(&self) -> bool {
         self.entry.version < Version(3)
     }
 
-    /// Its bytes, for keeping it outside the log.
+    /// The group's bytes, for keeping it outside the log.
     pub fn to_bytes(self) -> Vec<u8> {
         [&[self.entry.version.0], self.entry.bytes].concat()
     }
@@ -136,7 +140,7 @@ impl<'a> Group<'a> {
         Self::of(Source::new(entry, Version(version)), "").ok()?
     }
 
-    /// How many of its messages have `tag`.
+    /// The number of the group's messages that have `tag`.
     pub(super) fn count(self, tag: u8) -> u64 {
         messages(self.entry).flatten().filter(|message| message.0 == tag).count() as u64
     }

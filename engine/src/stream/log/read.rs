@@ -27,7 +27,7 @@ pub(crate) struct Stretch<'a> {
     pub blocks: Range<u64>,
 }
 
-/// Is given each group, with its stretch's index.
+/// A function that is given each group, with the index of its range of blocks.
 type Each<'a> = &'a mut dyn FnMut(usize, Group) -> Result<()>;
 
 /// Gives the groups of transactions in `stretches`, which are in the order of their writing.
@@ -140,7 +140,8 @@ struct Reversed {
 }
 
 impl Reversed {
-    /// Frames that no entry's last frame has come before are of one that was never finished.
+    /// Takes the next frame, going backward. Frames that come before any entry's last frame belong
+    /// to an entry that was never finished, and are dropped.
     fn take(&mut self, frame: &Frame) {
         if frame.kind == ENDS_ENTRY {
             self.version = Some(frame.body.version);

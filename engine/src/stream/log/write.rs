@@ -48,7 +48,7 @@ pub(crate) struct LogWriter {
 }
 
 impl LogWriter {
-    /// `serial` is the database's.
+    /// Starts the log of `session` on `output`, for the database with this `serial`.
     pub fn open(output: OutputPlan, serial: u64, session: &Session) -> Result<Self> {
         let room = room_for_end(output.kind());
         let id = stream_id(serial, session.number);
@@ -124,7 +124,7 @@ impl LogWriter {
         )))
     }
 
-    /// One of those transactions.
+    /// Writes one transaction of the present group.
     pub fn transaction(&mut self, updates: &[(FileNumber, Isn, Images)]) -> Result<()> {
         for (file, isn, images) in updates {
             let [(first, before), (second, after)] = images.each_ref().map(|image| {
