@@ -1,61 +1,95 @@
 //! What can go wrong, and the codes that listings give it.
 
 use std::fmt::{self, Display};
+use std::io;
+use std::sync::Arc;
+
+use devsim::{Flaw, Refusal};
 
 use crate::record::{FdtError, RecordError};
 
 /// The result of anything that the engine does.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
-/// A failure.
-#[derive(Debug, thiserror::Error)]
+/// A failure. Its `Display` leaves out the [`Remedy`] of a refusal; [`Error::text`] has it.
+#[derive(Clone, Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {
     /// A disk, a tape or the site failed or refused.
     #[error(transparent)]
-    Device(devsim::Error),
+    Device(#[from] devsim::Error),
     /// A record does not fit its field definitions.
     #[error(transparent)]
     Record(#[from] RecordError),
     /// Field definitions are wrong.
     #[error(transparent)]
     Fdt(#[from] FdtError),
-    /// A block of a database or of one of its streams does not hold what it should.
-    #[error("{place}: expected {expected}, found {found}")]
+    /// A block of a database or of one of its streams does not hold what it should. Damage to the
+    /// volume under it is a [`Device`](Error::Device) error.
+    #[error("{place}: {flaw}")]
     Damaged {
         /// The database, file or block.
         place: String,
-        /// What should be there.
-        expected: String,
-        /// What is.
-        found: String,
+        /// What should be there, and what is.
+        flaw: Flaw,
     },
     /// A rule forbids the request.
     #[error("{text}")]
     Refused {
         /// The kind of rule.
         code: Code,
-        /// Why, and where possible what would work.
+        /// The reason in words.
         text: String,
+        /// What would get past it.
+        remedy: Option<Remedy>,
     },
     /// Every reason why a plan fails.
     #[error("{}", .0.iter().map(Error::to_string).collect::<Vec<_>>().join("\n"))]
     Several(Vec<Error>),
     /// The host refused: a temporary file, a socket, the output.
-    #[error("{what}")]
+    #[error("{what}: {cause}")]
     Host {
         /// What was being done, or to what.
         what: &'static str,
         /// The host's reason.
-        #[source]
-        cause: std::io::Error,
+        cause: Arc<io::Error>,
     },
 }
 
-/// Listings are for users of the command, so a refusal comes with the flag that would help.
-impl From<devsim::Error> for Error {
-    fn from(error: devsim::Error) -> Self {
-        Error::Device(error.explained())
+/// What a caller can do about a refusal of the engine.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Remedy {
+    /// Ask for the database to be replaced.
+    ReplaceDatabase,
+    /// Delete the file, or ask for it to be replaced.
+    ReplaceFile,
+    /// Ask for a container of a database to be formatted anew.
+    Format,
+    /// Ask for the TEMP data set to be overwritten.
+    OverwriteTemp,
+    /// Make smaller changes, or use a database with a larger WORK container.
+    EnlargeWork,
+    /// Start a nucleus on the database with this ID.
+    StartNucleus(u16),
+}
+
+impl Remedy {
+    /// The words that follow the refusal for a user of the `dasdsim` command.
+    fn advice(self) -> String {
+        match self {
+            Remedy::ReplaceDatabase => "--force replaces it",
+            Remedy::ReplaceFile => "ADADBS DELETE removes it, and `db load --force` replaces it",
+            Remedy::Format => "--force formats it all the same",
+            Remedy::OverwriteTemp => "DISP=OLD or --force lets it be overwritten",
+            Remedy::EnlargeWork => {
+                "make it in smaller steps, or in a database with more (`db create --work`)"
+            }
+            Remedy::StartNucleus(dbid) => {
+                return format!("`dasdsim nucleus start --db {dbid}` starts one");
+            }
+        }
+        .to_owned()
     }
 }
 
@@ -105,7 +139,12 @@ pub enum Code {
 
 impl Code {
     pub(crate) fn because(self, text: impl Display) -> Error {
-        Error::Refused { code: self, text: text.to_string() }
+        Error::Refused { code: self, text: text.to_string(), remedy: None }
+    }
+
+    /// A refusal that `remedy` would get past.
+    pub(crate) fn unless(self, remedy: Remedy, text: impl Display) -> Error {
+        Error::Refused { code: self, text: text.to_string(), remedy: Some(remedy) }
     }
 }
 
@@ -124,29 +163,30 @@ impl Error {
         expected: impl Display,
         found: impl Display,
     ) -> Self {
-        Error::Damaged {
-            place: place.to_string(),
-            expected: expected.to_string(),
-            found: found.to_string(),
-        }
+        Error::flawed(place, Flaw::new(expected, found))
     }
 
     /// The damage that `flaw` is, at `place`.
-    pub(crate) fn flawed(place: impl Display, flaw: devsim::Flaw) -> Self {
-        Error::damaged(place, flaw.expected, flaw.found)
+    pub(crate) fn flawed(place: impl Display, flaw: Flaw) -> Self {
+        Error::Damaged { place: place.to_string(), flaw }
     }
 
     /// For `map_err`: `what` the host refused.
-    pub(crate) fn host(what: &'static str) -> impl Fn(std::io::Error) -> Self {
-        move |cause| Error::Host { what, cause }
+    pub(crate) fn host(what: &'static str) -> impl Fn(io::Error) -> Self {
+        move |cause| Error::Host { what, cause: Arc::new(cause) }
     }
 
     /// For `map_err`, on a temporary file.
-    pub(crate) fn scratch(cause: std::io::Error) -> Self {
-        Error::Host { what: "a temporary file (TMPDIR says where they go)", cause }
+    pub(crate) fn scratch(cause: io::Error) -> Self {
+        Error::host("a temporary file (TMPDIR says where they go)")(cause)
     }
 
-    /// Its kind, as a listing gives it.
+    /// The kind of obstacle, if a disk, a tape or the site refused.
+    pub fn refusal(&self) -> Option<Refusal> {
+        if let Error::Device(cause) = self { cause.refusal() } else { None }
+    }
+
+    /// The kind of the failure, as a listing gives it.
     pub fn code(&self) -> Code {
         match self {
             Error::Device(devsim::Error::Damaged { .. }) | Error::Damaged { .. } => Code::Damage,
@@ -161,7 +201,7 @@ impl Error {
         }
     }
 
-    /// The same failure under a vendor's `code`, if it says that an input is wrong or damaged.
+    /// Gives the failure a vendor's `code`, if it says that an input is wrong or damaged.
     pub(crate) fn recoded(self, code: Code, what: &str) -> Error {
         match self {
             Error::Several(all) => {
@@ -174,20 +214,16 @@ impl Error {
         }
     }
 
-    /// The message with its cause.
-    pub(crate) fn text(&self) -> String {
+    /// The message for a user of the `dasdsim` command, with the flag or command that would get past a
+    /// refusal.
+    pub fn text(&self) -> String {
         match self {
-            Error::Host { what, cause } => format!("{what}: {cause}"),
+            Error::Device(cause) => cause.text(),
+            Error::Refused { text, remedy: Some(remedy), .. } => {
+                format!("{text}; {}", remedy.advice())
+            }
+            Error::Several(all) => Vec::from_iter(all.iter().map(Error::text)).join("\n"),
             other => other.to_string(),
-        }
-    }
-
-    /// A copy with the same code and text. One that has a cause keeps it only in its text.
-    pub(crate) fn restated(&self) -> Error {
-        match self {
-            Error::Damaged { place, expected, found } => Error::damaged(place, expected, found),
-            Error::Several(all) => Error::Several(all.iter().map(Error::restated).collect()),
-            other => other.code().because(other.text()),
         }
     }
 
@@ -215,9 +251,9 @@ impl Reasons {
         result.map_err(keep).ok()
     }
 
-    /// Adds those of `others`.
+    /// Adds the reasons of `others`.
     pub fn include(&mut self, others: &Reasons) {
-        self.0.extend(others.0.iter().map(Error::restated));
+        self.0.extend_from_slice(&others.0);
     }
 
     pub fn is_empty(&self) -> bool {

@@ -45,7 +45,7 @@ mod facade;
 pub use cards::{Deck, Utility};
 pub use check::Findings;
 pub use difference::{Difference, Strictness};
-pub use error::{Code, Error, Result};
+pub use error::{Code, Error, Remedy, Result};
 pub use file::{FileView, Record};
 pub use job::{Estimate, Job, Message, Outcome};
 pub use layout::{

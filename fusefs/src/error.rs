@@ -2,7 +2,9 @@
 
 use std::fmt::Display;
 
+use devsim::Refusal;
 use engine::Code;
+use nix::errno::Errno;
 
 /// The result of anything that looks into the tree.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
@@ -41,12 +43,45 @@ pub enum Error {
 }
 
 impl Error {
-    pub(crate) fn refused(errno: nix::errno::Errno, cause: impl Display) -> Self {
+    pub(crate) fn refused(errno: Errno, cause: impl Display) -> Self {
         Error::Refused { errno: errno as i32, cause: cause.to_string() }
     }
 
     pub(crate) fn failed(cause: impl Display) -> Self {
         Error::Failed(cause.to_string())
+    }
+
+    /// For `map_err` on a change to a disk. The program that asked is told the kind of obstacle, whereas
+    /// to a reader a missing volume is only an I/O error.
+    pub(crate) fn of_change(error: devsim::Error) -> Self {
+        use Refusal::{Ambiguous, RecordLength, Unsuitable};
+        let errno = match (&error, error.refusal()) {
+            (_, Some(Refusal::Full)) => Errno::ENOSPC,
+            (_, Some(Refusal::Protected)) => Errno::EPERM,
+            (_, Some(Refusal::Exists)) => Errno::EEXIST,
+            (_, Some(Refusal::NotFound)) => Errno::ENOENT,
+            (devsim::Error::Request(_), _) | (_, Some(Ambiguous | RecordLength | Unsuitable)) => {
+                Errno::EINVAL
+            }
+            (devsim::Error::Host { cause, .. }, _) => {
+                cause.raw_os_error().map_or(Errno::EIO, Errno::from_raw)
+            }
+            _ => return error.into(),
+        };
+        Error::refused(errno, error)
+    }
+
+    /// What the kernel is told of the failure.
+    pub(crate) fn errno(&self) -> Errno {
+        match self {
+            Error::NotFound => Errno::ENOENT,
+            Error::NotDirectory => Errno::ENOTDIR,
+            Error::IsDirectory => Errno::EISDIR,
+            Error::Busy(_) => Errno::EBUSY,
+            Error::Unsupported(_) => Errno::ENOTSUP,
+            Error::Failed(_) => Errno::EIO,
+            Error::Refused { errno, .. } => Errno::from_raw(*errno),
+        }
     }
 }
 
@@ -54,10 +89,8 @@ impl From<devsim::Error> for Error {
     fn from(error: devsim::Error) -> Self {
         match error {
             devsim::Error::Unsupported { .. } => Error::Unsupported(error.to_string()),
-            devsim::Error::Refused { why: devsim::Refusal::Busy, .. } => {
-                Error::Busy(error.to_string())
-            }
-            _ => Error::failed(error.explained()),
+            devsim::Error::Refused { why: Refusal::Busy, .. } => Error::Busy(error.to_string()),
+            _ => Error::Failed(error.text()),
         }
     }
 }
@@ -67,13 +100,10 @@ impl From<engine::Error> for Error {
         if let engine::Error::Device(cause) = error {
             return cause.into();
         }
-        let text = match std::error::Error::source(&error) {
-            Some(cause) => format!("{error}: {cause}"),
-            None => error.to_string(),
-        };
+        let text = error.text();
         match error.code() {
             Code::Busy => Error::Busy(text),
-            // It has left the database since the directory was listed.
+            // The file has left the database since the directory was listed.
             Code::File => Error::NotFound,
             Code::Version => Error::Unsupported(text),
             _ => Error::Failed(text),
@@ -87,7 +117,8 @@ mod tests {
 
     #[test]
     fn a_refusal_of_the_engine_keeps_its_kind() {
-        let of = |code| Error::from(engine::Error::Refused { code, text: "why".into() });
+        let of =
+            |code| Error::from(engine::Error::Refused { code, text: "why".into(), remedy: None });
         assert!(matches!(of(Code::Busy), Error::Busy(text) if text == "why"));
         assert!(matches!(of(Code::File), Error::NotFound));
         assert!(matches!(of(Code::Version), Error::Unsupported(_)));

@@ -8,6 +8,7 @@
 #![expect(clippy::disallowed_methods, reason = "this is the one place that has the two streams")]
 
 use std::borrow::Cow;
+use std::error::Error;
 use std::fmt::Arguments;
 use std::fs::File;
 use std::io::{self, ErrorKind, IsTerminal, LineWriter, Write};
@@ -39,7 +40,7 @@ pub fn print(text: Arguments) {
     send(text.to_string().as_bytes());
 }
 
-/// What `tell!` calls.
+/// Prints a line on standard error, for `tell!`.
 pub fn print_message(text: Arguments) {
     // There is nowhere left to report that this failed.
     let _ =
@@ -55,11 +56,12 @@ pub fn harmless(text: &str) -> Cow<'_, str> {
 
 /// A failure in words, with the flag that would get past it.
 pub fn explain(error: &anyhow::Error) -> String {
-    let advice = error.chain().find_map(|cause| match cause.downcast_ref() {
-        Some(devsim::Error::Refused { remedy, .. }) => remedy.as_ref().map(devsim::Remedy::advice),
-        _ => None,
-    });
-    format!("{error:#}{}", advice.unwrap_or_default())
+    let words = |cause: &(dyn Error + 'static)| {
+        let of_device = cause.downcast_ref().map(devsim::Error::text);
+        let of_engine = cause.downcast_ref().map(engine::Error::text);
+        of_device.or(of_engine).unwrap_or_else(|| cause.to_string())
+    };
+    Vec::from_iter(error.chain().map(words)).join(": ")
 }
 
 /// Prints what clap has to say, which is help, the version or a mistake, and gives its exit status.
@@ -85,8 +87,12 @@ pub fn stream() -> io::Result<File> {
 
 /// The result of a copy to a stream or a named pipe, where a reader that has seen enough is no failure.
 pub fn unless_reader_left(copied: anyhow::Result<()>) -> anyhow::Result<()> {
+    let is_reader_leaving = |cause: &(dyn Error + 'static)| match cause.downcast_ref() {
+        Some(engine::Error::Host { cause, .. }) => reader_left(cause),
+        _ => cause.downcast_ref().is_some_and(reader_left),
+    };
     match copied {
-        Err(error) if error.chain().filter_map(|it| it.downcast_ref()).any(reader_left) => Ok(()),
+        Err(error) if error.chain().any(is_reader_leaving) => Ok(()),
         other => other,
     }
 }
@@ -127,7 +133,8 @@ pub fn errors_are_terminal() -> bool {
     io::stderr().is_terminal()
 }
 
-/// Some programs give their children a socket in place of a pipe, and that reports a reset.
+/// Whether a write failed because nobody reads any more. Some programs give their children a socket
+/// in place of a pipe, and that reports a reset.
 fn reader_left(error: &io::Error) -> bool {
     matches!(error.kind(), ErrorKind::BrokenPipe | ErrorKind::ConnectionReset)
 }
@@ -138,7 +145,8 @@ fn send(bytes: &[u8]) {
     }
 }
 
-/// A loss is told at once, since a nucleus or a long job may go on for hours.
+/// Keeps the first failure of standard output. A loss is told at once, since a nucleus or a long job
+/// may go on for hours.
 fn record(failure: io::Error) {
     FAILURE.get_or_init(|| {
         if !reader_left(&failure) {

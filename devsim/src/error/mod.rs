@@ -6,6 +6,7 @@ mod unit_check;
 use std::fmt::Display;
 use std::io;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 pub use refusal::{Refusal, Remedy};
 pub use unit_check::{Address, Check, Status, UnitCheck};
@@ -13,14 +14,14 @@ pub use unit_check::{Address, Check, Status, UnitCheck};
 /// The result of anything that touches a device.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
-/// A failure.
-#[derive(Debug, thiserror::Error)]
+/// A failure. Its `Display` names no command-line flag; [`Error::text`] does.
+#[derive(Clone, Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {
     /// An image or a volume does not hold what its format demands.
     #[error("{place}: expected {expected}, found {found}")]
     Damaged {
-        /// The volume or file, and the spot in it.
+        /// The volume or file, and the position in it.
         place: String,
         /// What should be there.
         expected: String,
@@ -56,7 +57,7 @@ pub enum Error {
     /// more writes, since one has failed.
     #[error("{place}: {what}")]
     Device {
-        /// The device, and the spot on it.
+        /// The device, and the position on it.
         place: String,
         /// The failure.
         what: String,
@@ -67,7 +68,7 @@ pub enum Error {
         /// The file.
         path: PathBuf,
         /// The host's answer.
-        cause: io::Error,
+        cause: Arc<io::Error>,
     },
 }
 
@@ -100,16 +101,11 @@ impl Error {
         if let Error::Refused { why, .. } = self { Some(*why) } else { None }
     }
 
-    /// The same failure as a user of the `dasdsim` command is told of it. A refusal becomes a
-    /// [`Request`](Error::Request) that names the flag which would help, and a unit check becomes a
-    /// [`Device`](Error::Device).
-    pub fn explained(self) -> Error {
+    /// The message for a user of the `dasdsim` command, with the flag that would get past a refusal.
+    pub fn text(&self) -> String {
         match self {
-            Error::Refused { text, remedy, .. } => {
-                Error::Request(text + &remedy.map(|remedy| remedy.advice()).unwrap_or_default())
-            }
-            Error::UnitCheck(check) => Error::Device { place: check.place(), what: check.what() },
-            other => other,
+            Error::Refused { text, remedy: Some(remedy), .. } => text.clone() + &remedy.advice(),
+            other => other.to_string(),
         }
     }
 
@@ -144,8 +140,8 @@ impl Error {
     }
 
     /// For `map_err`: blames the host's answer on `path`.
-    pub(crate) fn host(path: &Path) -> impl Fn(io::Error) -> Self {
-        move |cause| Error::Host { path: path.to_owned(), cause }
+    pub fn host(path: &Path) -> impl Fn(io::Error) -> Self {
+        move |cause| Error::Host { path: path.to_owned(), cause: Arc::new(cause) }
     }
 
     /// Whether the host says that there is no such file.

@@ -24,6 +24,12 @@ pub enum Refusal {
     WrongVolume,
     /// The file is a shadow file, or a later file of a split volume.
     PartOfImage,
+    /// The site has the volume or the data set twice.
+    Ambiguous,
+    /// The volume or the data set is not of the kind that is needed, or is not formatted.
+    Unsuitable,
+    /// A record is too long or too short for the layout of its data set.
+    RecordLength,
 }
 
 impl Refusal {
@@ -38,7 +44,11 @@ impl Refusal {
             Refusal::Busy => ErrorKind::ResourceBusy,
             Refusal::Full => ErrorKind::StorageFull,
             Refusal::Protected => ErrorKind::PermissionDenied,
-            Refusal::WrongVolume | Refusal::PartOfImage => ErrorKind::InvalidInput,
+            Refusal::WrongVolume
+            | Refusal::PartOfImage
+            | Refusal::Ambiguous
+            | Refusal::Unsuitable
+            | Refusal::RecordLength => ErrorKind::InvalidInput,
         }
     }
 }
@@ -49,7 +59,7 @@ impl Refusal {
 pub enum Remedy {
     /// Ask for what is there to be replaced.
     Replace,
-    /// The same for a file that is no sound image.
+    /// Ask for a file that is not a sound image to be replaced.
     ReplaceFile,
     /// Ask for a tape's data to be written over.
     Overwrite,
@@ -69,7 +79,7 @@ pub enum Remedy {
 
 impl Remedy {
     /// The words that follow the refusal for a user of the `dasdsim` command.
-    pub fn advice(&self) -> String {
+    pub(super) fn advice(&self) -> String {
         match self {
             Remedy::Replace => "; --force replaces it",
             Remedy::ReplaceFile => "; --force replaces the file",

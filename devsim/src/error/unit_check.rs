@@ -99,7 +99,7 @@ impl UnitCheck {
         self.address.map_or(device.clone(), |address| format!("{device}, {address}"))
     }
 
-    pub(crate) fn what(&self) -> String {
+    fn what(&self) -> String {
         let words = match self.check {
             Check::DataCheck if self.is_write => "permanent data check on writing",
             Check::DataCheck => "permanent data check on reading",

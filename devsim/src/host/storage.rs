@@ -128,7 +128,7 @@ impl io::Seek for StorageReader {
 impl io::Read for StorageReader {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let count = self.storage.read_at(self.offset, buffer).map_err(|error| match error {
-            Error::Host { cause, .. } => cause,
+            Error::Host { cause, .. } => Arc::try_unwrap(cause).unwrap_or_else(io::Error::other),
             other => io::Error::other(other),
         })?;
         self.offset += count as u64;

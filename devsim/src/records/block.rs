@@ -1,7 +1,7 @@
 //! Putting records into blocks.
 
 use super::{Layout, MAX_RECORD, MAX_SHORT, WORD, descriptor, segment_code};
-use crate::{Error, Result};
+use crate::{Refusal, Result};
 
 /// Gathers records into blocks.
 ///
@@ -28,7 +28,8 @@ impl Blocker {
         Ok(Blocker { layout, block: Vec::new(), records: 0 })
     }
 
-    /// Adds a record, which has no descriptor word. `emit` gets each block that fills.
+    /// Adds a record, which has no descriptor word. `emit` gets each block that fills. A record that
+    /// does not suit the layout is refused with [`Refusal::RecordLength`].
     pub fn push(&mut self, record: &[u8], mut emit: impl FnMut(&[u8]) -> Result<()>) -> Result<()> {
         self.admit(record.len())?;
         let Layout { recfm, blksize, .. } = self.layout;
@@ -65,7 +66,7 @@ impl Blocker {
             return Ok(());
         }
         let allowed = if least == most { most.to_string() } else { format!("{least} to {most}") };
-        Err(Error::Request(format!(
+        Err(Refusal::RecordLength.because(format_args!(
             "record {} has {length} bytes, and {} takes {allowed}",
             self.records, self.layout
         )))

@@ -121,6 +121,6 @@ pub(super) fn probe(path: PathBuf, machine: &Machine) -> Option<Image> {
     };
     let volser = label.as_ref().map_or_else(|_| of_base(), |volser| *volser);
     let is_damaged = label.as_ref().is_err_and(|it| it.refusal() != Some(Refusal::PartOfImage));
-    let fault = label.err().map(|error| error.explained().to_string());
+    let fault = label.err().map(|error| error.text());
     Some(Image { path, kind, volser, fault, is_damaged, shadows: shadows.unwrap_or_default() })
 }

@@ -96,7 +96,7 @@ impl State {
             let admitted = match &latches {
                 _ if member.has_hung_up() => Err(gone()),
                 Ok(latches) => try_latching(latches, &member.updating, &mut latched),
-                Err(cause) => Err(cause.restated()),
+                Err(cause) => Err(cause.clone()),
             };
             match admitted {
                 Ok(true) => group.push((id, records)),
@@ -123,9 +123,7 @@ impl State {
         };
         for &(id, _) in group {
             self.member(id).last_work = Some(Instant::now());
-            self.queue
-                .outcomes
-                .insert(id, outcome.as_ref().map_err(crate::Error::restated).copied());
+            self.queue.outcomes.insert(id, outcome.clone());
         }
     }
 }

@@ -12,6 +12,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
 use super::server::patiently;
+use crate::error::Remedy;
 use crate::layout::{DbId, FileNumber, Isn, Version};
 use crate::record::Author;
 use crate::store::Database;
@@ -188,10 +189,8 @@ impl Link {
         if db.nucleus_is_active()? {
             return Self::connect(db);
         }
-        Err(Code::Nucleus.because(format_args!(
-            "no nucleus is running on database {0}; `dasdsim nucleus start --db {0}` starts one",
-            db.id()
-        )))
+        let text = format_args!("no nucleus is running on database {}", db.id());
+        Err(Code::Nucleus.unless(Remedy::StartNucleus(db.id().0), text))
     }
 
     pub fn ask<T: DeserializeOwned>(&mut self, request: &impl Serialize) -> Result<T> {

@@ -60,7 +60,7 @@ impl Inventory {
             .map(known)
             .map(Result::as_ref)
             .transpose()
-            .map_err(|it| it.restated())
+            .map_err(|it| crate::Error::clone(it))
     }
 
     /// The FCB of a file that can be used.

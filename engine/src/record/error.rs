@@ -2,6 +2,7 @@
 
 use std::io;
 use std::path::PathBuf;
+use std::sync::Arc;
 
 use super::FieldName;
 
@@ -68,7 +69,7 @@ impl FdtError {
 }
 
 /// A record that cannot be read, written or indexed.
-#[derive(Debug, thiserror::Error)]
+#[derive(Clone, Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum RecordError {
     /// A value does not fit its field.
@@ -140,7 +141,7 @@ pub enum RecordError {
         /// The file.
         path: PathBuf,
         /// What the host said.
-        cause: io::Error,
+        cause: Arc<io::Error>,
     },
 }
 

@@ -8,6 +8,7 @@ use devsim::{Access, CodePage, Dsn, Volser};
 
 use super::rebuild::{Laying, lay_down};
 use super::{Change, Database};
+use crate::error::Remedy;
 use crate::layout::{
     Component, Container, DbId, DeviceType, FileNumber, Gcb, Identity, Level, Moment, Rabn, Size,
     Span, Width,
@@ -242,8 +243,8 @@ pub(crate) fn create_in(
     let mut idle = None;
     if Database::all(site).contains(&dbid) {
         if !force {
-            let text = format_args!("the site has a database {dbid}; --force replaces it");
-            return Err(Code::Database.because(text));
+            let text = format_args!("the site has a database {dbid}");
+            return Err(Code::Database.unless(Remedy::ReplaceDatabase, text));
         }
         // A damaged database cannot be in use, and may be replaced.
         if let Ok(old) = Database::open(site, dbid, Access::Write) {

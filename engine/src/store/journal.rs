@@ -8,6 +8,7 @@
 use std::collections::BTreeMap;
 
 use super::containers::Opened;
+use crate::error::Remedy;
 use crate::layout::{Component, Envelope, Rabn, wire_struct};
 use crate::{Code, Error, Result};
 
@@ -90,11 +91,14 @@ impl Journal {
         let mut entry = ENVELOPE.seal(patches);
         entry.resize(entry.len().next_multiple_of(self.block_size()), 0);
         if entry.len() > self.capacity() {
-            return Err(Code::Space.because(format_args!(
-                "the change needs {} blocks of WORK, and there are {}; make it in smaller steps, or in a database with more (`db create --work`)",
-                entry.len() / self.block_size(),
-                self.0.container.span.blocks
-            )));
+            return Err(Code::Space.unless(
+                Remedy::EnlargeWork,
+                format_args!(
+                    "the change needs {} blocks of WORK, and there are {}",
+                    entry.len() / self.block_size(),
+                    self.0.container.span.blocks
+                ),
+            ));
         }
         Ok(entry)
     }

@@ -53,7 +53,7 @@ impl RestructureWriter {
     pub fn open(output: OutputPlan, id: u64, origin: Origin, fcbs: &[Fcb]) -> Result<Self> {
         let messages = MessageWriter::open(output, Stream::Restructure, id, BUFNO);
         let mut messages = messages.map_err(|error| match error {
-            Error::Refused { code: Code::Dd, text } => {
+            Error::Refused { code: Code::Dd, text, .. } => {
                 BLOCK_TOO_SMALL.because(format_args!("DDFILEA: {text}"))
             }
             other => other,

@@ -196,9 +196,7 @@ impl Define {
                     file.block_size(),
                     file.device()
                 ),
-                Err(cause @ (devsim::Error::Refused { .. } | devsim::Error::Request(_))) => {
-                    cause.explained().to_string()
-                }
+                Err(cause @ devsim::Error::Refused { .. }) => cause.text(),
                 Err(cause) => return Err(cause.into()),
             };
             reasons.add(Code::Dd, format_args!("{dsn} needs {needed} blocks of {size} bytes from ADAFRM {component}FRM: {found}"));

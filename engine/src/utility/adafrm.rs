@@ -7,6 +7,7 @@ use serde::Serialize;
 
 use super::shared;
 use crate::cards::{Call, Form, Function, Parameter, Request, Utility, kw};
+use crate::error::Remedy;
 use crate::job::Step;
 use crate::layout::{Component, Container, DbId, DeviceType, Size};
 use crate::plan::report::Section;
@@ -144,9 +145,8 @@ impl Request for Format {
 
         let idle = owner(site, &[dsn])?;
         if let Some((dbid, _)) = idle.as_ref().filter(|_| !force) {
-            let text =
-                format_args!("{dsn} is part of database {dbid}; --force formats it all the same");
-            return Err(Code::Database.because(text));
+            let text = format_args!("{dsn} is part of database {dbid}");
+            return Err(Code::Database.unless(Remedy::Format, text));
         }
         let in_place = dd.is_some() && wanted.status != Some(Status::New);
         let allocated = match site.find(&wanted)? {

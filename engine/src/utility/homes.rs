@@ -34,7 +34,8 @@ pub(super) fn find(
         return Ok((Presence::Missing, None));
     }
     let is_broken = |cause: &devsim::Error| {
-        matches!(cause, devsim::Error::Request(_))
+        use Refusal::{Ambiguous, NotFound, Unsuitable, WrongVolume};
+        matches!(cause.refusal(), Some(Ambiguous | NotFound | Unsuitable | WrongVolume))
             || matches!(cause.refusal(), Some(Refusal::NotFound | Refusal::WrongVolume))
     };
     let file = match site.open_block_file(dsn, volumes, Access::Write) {

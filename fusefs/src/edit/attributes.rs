@@ -5,7 +5,7 @@ use nix::errno::Errno;
 
 use super::draft::Progress;
 use super::folder::Folder;
-use super::target::{Target, refused};
+use super::target::Target;
 use super::wish::Wish;
 use super::{Draft, Editor, split};
 use crate::description::read_description;
@@ -63,7 +63,7 @@ impl Editor {
     /// anything else now.
     pub(crate) fn set_entry(&self, path: &str, value: &[u8]) -> Result<()> {
         let _changing = self.changing.lock();
-        let description = read_description(value).map_err(refused);
+        let description = read_description(value).map_err(Error::of_change);
         let Some(draft) = self.draft(path) else {
             let stored = self.existing(path)?;
             let copy = stored.copy_of(description?, true)?;

@@ -81,11 +81,10 @@ impl Editor {
     /// Saves a draft that only another writer has kept from being stored, and adds to `why` where it is. A
     /// shell takes no notice of a failure to close.
     pub(super) fn rescue_if_sound(&self, draft: &Draft, place: &str, why: Error) -> Error {
-        let errno = match why {
-            Error::Refused { errno, .. } if errno == Errno::ESTALE as i32 => Errno::ESTALE,
-            Error::Busy(_) => Errno::EBUSY,
-            _ => return why,
-        };
+        let errno = why.errno();
+        if errno != Errno::ESTALE && !matches!(why, Error::Busy(_)) {
+            return why;
+        }
         let mut unsaved = self.unsaved.lock();
         unsaved.rescued += 1;
         let path = format!("{place}.refused-{}", unsaved.rescued);

@@ -8,7 +8,7 @@ use std::sync::Arc;
 use devsim::dataset::{BlockSource, DataSetPart, DataSetRef, ExtentWriter, Removed};
 use devsim::records::{Blocker, Layout, Recfm};
 use devsim::volume::{DiskVolume, Dsorg, NewDataSet, VtocEntry};
-use devsim::{Access, Dsn, Member, Refusal};
+use devsim::{Access, Dsn, Member};
 use engine::{Database, Survey};
 use keys::{Keys, has_keys, would_lose_keys};
 use nix::errno::Errno;
@@ -23,22 +23,6 @@ use crate::{Error, Result, Tree};
 const BLANK: u8 = 0x40;
 /// The longest block that every mainframe program can read.
 const LONGEST_BLOCK: u32 = 32760;
-
-/// The errno for a change that a disk refuses.
-pub(super) fn refused(error: devsim::Error) -> Error {
-    let errno = match (&error, error.refusal()) {
-        (_, Some(Refusal::Full)) => Errno::ENOSPC,
-        (_, Some(Refusal::Protected)) => Errno::EPERM,
-        (_, Some(Refusal::Exists)) => Errno::EEXIST,
-        (_, Some(Refusal::NotFound)) => Errno::ENOENT,
-        (devsim::Error::Request(_), _) => Errno::EINVAL,
-        (devsim::Error::Host { cause, .. }, _) => {
-            cause.raw_os_error().map_or(Errno::EIO, Errno::from_raw)
-        }
-        _ => return error.into(),
-    };
-    Error::refused(errno, error)
-}
 
 /// A record without the blanks at its end.
 fn without_blanks(record: &[u8]) -> &[u8] {
@@ -141,10 +125,10 @@ impl Target {
     /// unexpired is refused, but such a library takes new members.
     fn open(&self, tree: &Tree) -> Result<(Arc<DiskVolume>, Option<VtocEntry>)> {
         let disk = DiskVolume::open(&self.volume.path, Access::Write, &tree.room.options.machine)
-            .map_err(refused)?;
+            .map_err(Error::of_change)?;
         let entry = disk.vtoc()?.and_then(|vtoc| vtoc.get(self.dsn).cloned());
         if let Some(entry) = entry.as_ref().filter(|_| self.exists) {
-            entry.check_may_lose(false).map_err(refused)?;
+            entry.check_may_lose(false).map_err(Error::of_change)?;
             if entry.is_part() {
                 return Err(read_only("it lies on several volumes"));
             }
@@ -172,7 +156,7 @@ impl Target {
         let device = tree.room.disk(&self.volume)?.device();
         let longest = device.largest_record(1, 0).min(LONGEST_BLOCK);
         let layout = Layout::completed((wish.recfm, wish.lrecl, wish.blksize), self.old, longest)
-            .map_err(refused)?;
+            .map_err(Error::of_change)?;
         let is_settled = wish.blksize.is_some() || Some(layout) == self.old;
         Ok(if is_settled {
             layout
@@ -214,7 +198,7 @@ impl Target {
         }
         entry.iter().try_for_each(require_movable)?;
         let new = self.successor(layout, entry.as_ref());
-        let mut writer = ExtentWriter::create(&disk, &new).map_err(refused)?;
+        let mut writer = ExtentWriter::create(&disk, &new).map_err(Error::of_change)?;
         // No other writer can have it from here on.
         if let Some(Listed::Disk(seen, _)) = &self.seen
             && disk.vtoc()?.is_none_or(|vtoc| vtoc.get(self.dsn) != Some(&**seen))
@@ -228,18 +212,18 @@ impl Target {
             let key = keys.as_mut().and_then(|keys| keys.next(block));
             writer.write_keyed(&key.unwrap_or_default(), block)
         };
-        let mut blocker = Blocker::new(layout).map_err(refused)?;
-        records(layout, &mut |record| blocker.push(record, &mut write).map_err(refused))?;
-        blocker.flush(write).map_err(refused)?;
+        let mut blocker = Blocker::new(layout).map_err(Error::of_change)?;
+        records(layout, &mut |record| blocker.push(record, &mut write).map_err(Error::of_change))?;
+        blocker.flush(write).map_err(Error::of_change)?;
         keys.map_or(Ok(()), Keys::finish)?;
-        writer.finish(true).map_err(refused)
+        writer.finish(true).map_err(Error::of_change)
     }
 
     /// Replaces or makes it with the records of `source`, whatever form the mount shows them in. As for text,
     /// blanks are added or dropped at the ends of records of another length.
     pub(super) fn store_copy(&self, tree: &Tree, wish: Wish, source: &Target) -> Result<()> {
         let disk = DiskVolume::open(&source.volume.path, Access::Read, &tree.room.options.machine)?;
-        let part = DataSetPart::held(&disk, source.dsn, source.member).map_err(refused)?;
+        let part = DataSetPart::held(&disk, source.dsn, source.member).map_err(Error::of_change)?;
         let is_itself = self.is_beside(source) && self.dsn == source.dsn;
         if !is_itself && part.entry().is_some_and(VtocEntry::has_user_labels) {
             return Err(Error::refused(Errno::EPERM, "it would lose its user labels"));
@@ -330,7 +314,7 @@ impl Target {
     pub(super) fn remove(&self, tree: &Tree) -> Result<()> {
         match self.member {
             Some(name) => self.remove_member(tree, name),
-            None => self.open(tree)?.0.scratch(self.dsn).map_err(refused),
+            None => self.open(tree)?.0.scratch(self.dsn).map_err(Error::of_change),
         }
     }
 
@@ -344,7 +328,7 @@ impl Target {
     pub(super) fn rename(&self, tree: &Tree, to: &Target) -> Result<()> {
         match self.member.zip(to.member) {
             Some(names) => self.rename_member(tree, names, to.exists),
-            None => self.open(tree)?.0.rename(self.dsn, to.dsn).map_err(refused),
+            None => self.open(tree)?.0.rename(self.dsn, to.dsn).map_err(Error::of_change),
         }
     }
 }

@@ -3,7 +3,6 @@
 use devsim::records::{Layout, Recfm};
 use nix::errno::Errno;
 
-use super::target::refused;
 use crate::{Error, Result};
 
 /// What extended attributes have asked for.
@@ -26,7 +25,7 @@ impl Wish {
         let number = || value.parse().map(Some).map_err(|_| invalid());
         let mut wish = Wish::default();
         match name {
-            "user.recfm" => wish.recfm = Some(value.parse().map_err(refused)?),
+            "user.recfm" => wish.recfm = Some(value.parse().map_err(Error::of_change)?),
             "user.lrecl" => wish.lrecl = number()?,
             "user.blksize" => wish.blksize = number()?.filter(|&size| size > 0),
             "user.directory_blocks" => wish.directory_blocks = number()?,

@@ -102,15 +102,10 @@ impl Adapter {
         let outcome = catch_unwind(AssertUnwindSafe(work))
             .unwrap_or_else(|_| Err(Error::failed("a fault in dasdsim")));
         outcome.map_err(|error| {
-            let errno = match error {
-                Error::NotFound => return Errno::ENOENT,
-                Error::NotDirectory => return Errno::ENOTDIR,
-                Error::IsDirectory => return Errno::EISDIR,
-                Error::Busy(_) => Errno::EBUSY,
-                Error::Unsupported(_) => Errno::ENOTSUP,
-                Error::Failed(_) => Errno::EIO,
-                Error::Refused { errno, .. } => Errno::from_i32(errno),
-            };
+            let errno = Errno::from_i32(error.errno() as i32);
+            if matches!(error, Error::NotFound | Error::NotDirectory | Error::IsDirectory) {
+                return errno;
+            }
             let line = format!("{path}: {error}");
             let mut recent = self.reported.lock();
             recent.retain(|(time, _)| time.elapsed() < KEEP);

@@ -2,6 +2,7 @@
 
 mod errors;
 mod reader;
+mod refusals;
 mod units;
 
 use std::sync::Arc;

@@ -76,9 +76,7 @@ impl Library for Proclibs<'_> {
                     return Ok(Some(text));
                 }
             }
-            if let Some(text) =
-                self.in_site(library, name).map_err(|error| error.explained().to_string())?
-            {
+            if let Some(text) = self.in_site(library, name).map_err(|error| error.text())? {
                 return Ok(Some(text));
             }
         }

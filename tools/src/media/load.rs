@@ -77,8 +77,7 @@ impl MemberSource for Files {
 
     fn copy(&self, member: &MemberEntry, each: EachBlock) -> devsim::Result<()> {
         let (_, path) = &self.files[member.start().track as usize];
-        let file =
-            File::open(path).map_err(|cause| devsim::Error::Host { path: path.clone(), cause })?;
+        let file = File::open(path).map_err(devsim::Error::host(path))?;
         let mut records =
             HostRecords::new(BufReader::new(file), path, self.layout, self.form, self.page)?;
         let mut blocker = Blocker::new(self.layout)?;

@@ -113,7 +113,7 @@ pub fn ls(dir: &Path, as_json: bool, out: &mut dyn Write) -> Result<Vec<String>>
                 listing.faults.extend(faults);
             }
             Ok(None) => {}
-            Err(error) => listing.faults.push(error.explained().to_string()),
+            Err(error) => listing.faults.push(error.text()),
         }
     }
     for dbid in Database::all(&site) {

@@ -68,10 +68,8 @@ impl BlockFile {
             let fixed = part.layout() == layout && layout.recfm.is_fixed() && layout.blksize > 0;
             let usable = matches!(part.dsorg(), Dsorg::Ps | Dsorg::Da);
             if !fixed || !usable || part.is_in_sectors() != disk.device().is_fba() {
-                return Err(Error::Request(format!(
-                    "{} is not formatted with fixed blocks",
-                    part.place()
-                )));
+                return Err(Refusal::Unsuitable
+                    .because(format_args!("{} is not formatted with fixed blocks", part.place())));
             }
         }
         let (disk, last) = parts.last().expect("at least one");
@@ -86,7 +84,7 @@ impl BlockFile {
                 let place = part.place();
                 let used = part.used_tracks();
                 let tracks = part.tracks();
-                return Err(Error::Request(format!(
+                return Err(Refusal::Unsuitable.because(format_args!(
                     "{place} is not formatted: {used} of its {tracks} tracks have blocks"
                 )));
             }
@@ -113,7 +111,9 @@ impl BlockFile {
             }
         }
         if next == 0 {
-            return Err(Error::Request(format!("{} has no space", parts[0].1.place())));
+            return Err(
+                Refusal::Unsuitable.because(format_args!("{} has no space", parts[0].1.place()))
+            );
         }
         Ok(BlockFile {
             dsn: parts[0].1.name(),

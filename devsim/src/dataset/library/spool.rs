@@ -28,7 +28,7 @@ pub(super) fn index_of(ttr: Ttr) -> usize {
 }
 
 fn in_temporary_file(cause: std::io::Error) -> Error {
-    Error::Host { path: std::env::temp_dir(), cause }
+    Error::host(&std::env::temp_dir())(cause)
 }
 
 /// Blocks that wait for a place.

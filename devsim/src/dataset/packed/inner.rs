@@ -214,11 +214,11 @@ impl InnerReader {
             };
             match pushed {
                 Ok(()) => {}
-                Err(Error::Request(_)) if !is_first => {
+                Err(Error::Refused { why: crate::Refusal::RecordLength, .. }) if !is_first => {
                     (self.cursor.at, self.records) = (before, self.records - 1);
                     break;
                 }
-                Err(Error::Request(_)) => {
+                Err(Error::Refused { why: crate::Refusal::RecordLength, .. }) => {
                     let found = format!("one of {} bytes", record.len());
                     return Err(self.cursor.damaged(
                         before,

@@ -139,7 +139,8 @@ impl Located {
 pub(super) fn twice(what: impl Display, one: &Path, other: &Path, remedy: &str) -> Error {
     let one = one.display();
     let other = other.display();
-    Error::Request(format!("the site has {what} twice, in {one} and in {other}: {remedy}"))
+    Refusal::Ambiguous
+        .because(format_args!("the site has {what} twice, in {one} and in {other}: {remedy}"))
 }
 
 impl Site {
@@ -189,7 +190,8 @@ impl Site {
             Some(other) if other.kind != kind => {
                 let path = other.path.display();
                 let found = other.kind;
-                Err(Error::Request(format!("volume {volser} ({path}) is a {found}, not a {kind}")))
+                Err(Refusal::Unsuitable
+                    .because(format_args!("volume {volser} ({path}) is a {found}, not a {kind}")))
             }
             found => Ok(found.map(|image| image.path)),
         }

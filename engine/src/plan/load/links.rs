@@ -2,6 +2,7 @@
 //! replaces.
 
 use super::Load;
+use crate::error::Remedy;
 use crate::layout::{Fcb, FileNumber, Kind, Link, Lob, Role};
 use crate::plan::Inventory;
 use crate::{Code, Result};
@@ -81,10 +82,10 @@ impl Load {
             (Lob::Of { base }, Some(_)) => {
                 format!("file {file} is the LOB file of file {base}, and goes only with that")
             }
-            _ if !replace => format!(
-                "database {} has a file {file} already; ADADBS DELETE removes it, and `db load --force` replaces it",
-                db.id()
-            ),
+            _ if !replace => {
+                let text = format_args!("database {} has a file {file} already", db.id());
+                return Err(Code::File.unless(Remedy::ReplaceFile, text));
+            }
             (Lob::Base { lob }, Some(_)) if old.lob != new.lob => format!(
                 "file {file} has a LOB file, {lob}, that the new one would not use; ADADBS DELETE removes both"
             ),

@@ -41,8 +41,8 @@ struct Parser {
 
 impl RecordFile {
     pub fn open(path: &Path, fdt: &Fdt) -> Result<Self, RecordError> {
-        let file =
-            File::open(path).map_err(|cause| RecordError::Io { path: path.into(), cause })?;
+        let file = File::open(path)
+            .map_err(|cause| RecordError::Io { path: path.into(), cause: cause.into() })?;
         Self::from_reader(path, Box::new(file), fdt)
     }
 
@@ -58,8 +58,8 @@ impl RecordFile {
             Some("csv" | "tsv") => Some(Format::Csv),
             _ => None,
         };
-        let lines =
-            Lines::new(source).map_err(|cause| RecordError::Io { path: path.into(), cause })?;
+        let lines = Lines::new(source)
+            .map_err(|cause| RecordError::Io { path: path.into(), cause: cause.into() })?;
         let parser = Parser {
             codec: Codec::new(fdt, &Exits::default()),
             format,
@@ -94,9 +94,9 @@ impl RecordFile {
             let unreadable = |cause: io::Error| match cause.kind() {
                 io::ErrorKind::InvalidData => {
                     let cause = io::Error::new(cause.kind(), format!("line {line}: {cause}"));
-                    RecordError::Io { path: path.clone(), cause }
+                    RecordError::Io { path: path.clone(), cause: cause.into() }
                 }
-                _ => RecordError::Io { path: path.clone(), cause },
+                _ => RecordError::Io { path: path.clone(), cause: cause.into() },
             };
             let Some((bytes, ending)) = self.lines.next().map_err(unreadable)? else {
                 if std::mem::take(&mut self.parser.row).is_open() {

@@ -46,15 +46,14 @@ pub(super) fn repeat(
     let mut run =
         |call: &cards::Call| (call.function.parse)(call).and_then(|request| request.run(step));
     let elsewhere = call.without(kw::STARTRABN);
-    let outcome =
-        match run(call) {
-            Err(error) if error.code() == Code::Space && call.has(kw::STARTRABN) => match lenient {
-                true => run(&elsewhere),
-                false => Err(Code::Space
-                    .because(format_args!("{error}; ALLOCATION=NOFORCE takes other blocks"))),
-            },
-            other => other,
-        };
+    let outcome = match run(call) {
+        Err(error) if error.code() == Code::Space && call.has(kw::STARTRABN) => match lenient {
+            true => run(&elsewhere),
+            false => Err(Code::Space
+                .because(format_args!("{}; ALLOCATION=NOFORCE takes other blocks", error.text()))),
+        },
+        other => other,
+    };
     step.repeats = None;
     outcome
 }

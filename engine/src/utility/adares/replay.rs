@@ -294,10 +294,10 @@ impl Run<'_> {
         let is_exact = courses.all(|it| it.is_exact);
         match functions::repeat(step, &mut self.db, function, advance, self.request.lenient) {
             // Somebody may have run it by hand meanwhile.
-            Err(Error::Refused { code, text })
+            Err(error @ Error::Refused { code, .. })
                 if !is_exact && code != Code::Space && function.renumbers().is_none() =>
             {
-                step.warn(4, format_args!("{} is not repeated: {text}", function.text));
+                step.warn(4, format_args!("{} is not repeated: {}", function.text, error.text()));
                 Ok(())
             }
             outcome => outcome,

@@ -174,7 +174,10 @@ fn execute(step: &mut Step, schedule: &Schedule, bufno: usize, opened: Opened) -
         for cause in failures {
             report.warn(
                 4,
-                format_args!("the save is whole, but its SYNV checkpoint was not written: {cause}"),
+                format_args!(
+                    "the save is whole, but its SYNV checkpoint was not written: {}",
+                    cause.text()
+                ),
             );
         }
     }
@@ -182,7 +185,8 @@ fn execute(step: &mut Step, schedule: &Schedule, bufno: usize, opened: Opened) -
         && let Err(cause) = note_checkpoints(&db, marks)
     {
         step.note(format_args!(
-            "the save is whole, but its SYNV checkpoints were not written: {cause}"
+            "the save is whole, but its SYNV checkpoints were not written: {}",
+            cause.text()
         ));
     }
     if let Some(mark) = ended {

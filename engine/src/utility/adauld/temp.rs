@@ -12,6 +12,7 @@ use devsim::{Access, Dsn, Expiry, Locks, Volser};
 use serde::Serialize;
 
 use super::savetape::{BUFNO, invalid_log};
+use crate::error::Remedy;
 use crate::job::Step;
 use crate::layout::{Component, DeviceType, Extent, Kind, Rabn, Size};
 use crate::plan::report::Section;
@@ -193,7 +194,8 @@ impl Place {
             None if self.given => return refuse("is not in the site"),
             None => {}
             Some(_) if !self.expendable => {
-                return refuse("is there already; DISP=OLD or --force lets it be overwritten");
+                let text = format_args!("DDTEMPR1: {dsn} is there already");
+                return Err(Code::Dd.unless(Remedy::OverwriteTemp, text));
             }
             Some((0, entry)) => {
                 site.format_block_file(dsn, &entry.volumes, block_size, false)?;

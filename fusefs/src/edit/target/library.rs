@@ -6,7 +6,7 @@ use devsim::volume::{DiskVolume, Dsorg};
 use devsim::{Access, Member};
 use nix::errno::Errno;
 
-use super::{LONGEST_BLOCK, Target, refused};
+use super::{LONGEST_BLOCK, Target};
 use crate::content::Listed;
 use crate::edit::EachRecord;
 use crate::edit::wish::Wish;
@@ -52,7 +52,7 @@ impl Target {
         let Some(member) = library.get(name).filter(|member| library.is_described(member)) else {
             return Ok(self.clone());
         };
-        let description = library.describe(member).map_err(refused)?;
+        let description = library.describe(member).map_err(Error::of_change)?;
         let layout = description.is_essential().then(|| Wish::for_layout(library.layout()));
         self.in_library_for(tree, self.suited(tree, layout.unwrap_or_default())?)?
             .copy_of(description, true)
@@ -62,9 +62,9 @@ impl Target {
         let Some(library) = tree.room.kept_library(&self.volume, self.dsn)? else {
             return self.open(tree).map(drop);
         };
-        tree.room.writer(&self.volume).map_err(refused)?;
+        tree.room.writer(&self.volume).map_err(Error::of_change)?;
         let entry = library.entry().filter(|_| self.exists);
-        entry.map_or(Ok(()), |entry| entry.check_may_lose(false).map_err(refused))
+        entry.map_or(Ok(()), |entry| entry.check_may_lose(false).map_err(Error::of_change))
     }
 
     /// Lends `change` its library. One that is protected or unexpired only takes new members.
@@ -79,7 +79,7 @@ impl Target {
             }
             change(update)
         };
-        tree.room.update_library((&self.volume, self.dsn), checked).map_err(refused)
+        tree.room.update_library((&self.volume, self.dsn), checked).map_err(Error::of_change)
     }
 
     /// Replaces or makes the member `name`, with the records that `records` gives for `layout`.
@@ -93,11 +93,11 @@ impl Target {
         if let Some(Original { description, brings_aliases }) = self.original.clone() {
             member = member.copy_of(description, brings_aliases);
         }
-        let mut blocker = Blocker::new(layout).map_err(refused)?;
+        let mut blocker = Blocker::new(layout).map_err(Error::of_change)?;
         records(layout, &mut |record| {
-            blocker.push(record, |block| member.write_block(block)).map_err(refused)
+            blocker.push(record, |block| member.write_block(block)).map_err(Error::of_change)
         })?;
-        blocker.flush(|block| member.write_block(block)).map_err(refused)?;
+        blocker.flush(|block| member.write_block(block)).map_err(Error::of_change)?;
         let seen = if let Some(Listed::Disk(_, seen)) = &self.seen { seen.as_ref() } else { None };
         let is_stored = self.update(tree, |update| {
             let directory = update.directory();
@@ -137,7 +137,8 @@ impl Target {
         }
         let old = || Library::directory_blocks(&disk, entry.as_ref()?).ok();
         let blocks = wish.directory_blocks.or_else(old).unwrap_or(Library::USUAL_DIRECTORY);
-        Library::create(&disk, &self.successor(layout, entry.as_ref()), blocks).map_err(refused)
+        Library::create(&disk, &self.successor(layout, entry.as_ref()), blocks)
+            .map_err(Error::of_change)
     }
 
     /// Whether it is a library; `Some(true)` if that has members.
@@ -146,7 +147,7 @@ impl Target {
             return Ok(Some(library.entries().next().is_some()));
         }
         let disk = tree.room.disk(&self.volume)?;
-        let entry = disk.entry(self.dsn).map_err(refused)?;
+        let entry = disk.entry(self.dsn).map_err(Error::of_change)?;
         let has_any = || Ok(!Library::of(&disk, &entry)?.members().is_empty());
         (entry.dsorg() == Dsorg::Po).then(has_any).transpose()
     }
@@ -175,11 +176,11 @@ impl Target {
     /// Makes it a copy of the library `source`.
     pub(in crate::edit) fn copy_library(&self, tree: &Tree, source: &Target) -> Result<()> {
         let from = DiskVolume::open(&source.volume.path, Access::Read, &tree.room.options.machine)?;
-        let library = Library::open(&from, source.dsn).map_err(refused)?;
+        let library = Library::open(&from, source.dsn).map_err(Error::of_change)?;
         let (disk, _) = self.open(tree)?;
         let layout = disk.suited_for_library(library.layout());
-        let members = Reblocked::new(&library, layout.blksize).map_err(refused)?;
+        let members = Reblocked::new(&library, layout.blksize).map_err(Error::of_change)?;
         Library::load(&disk, &self.successor(layout, library.entry()), None, &members)
-            .map_err(refused)
+            .map_err(Error::of_change)
     }
 }

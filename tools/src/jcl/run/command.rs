@@ -68,7 +68,7 @@ impl CommandDd {
         let mut names = Names::new(site, "");
         let CommandDd(mut dd, name) = text.parse().map_err(|why| anyhow!("{flag}: {why}"))?;
         if let Some(name) = name {
-            let dsn = names.resolve(&name).map_err(|why| anyhow!("{flag}: {}", why.explained()))?;
+            let dsn = names.resolve(&name).map_err(|why| anyhow!("{flag}: {}", why.text()))?;
             dd.dsn = Some(dsn);
         } else if let Ok(dsn) = Dsn::new(text)
             && !Path::new(text).exists()
@@ -110,7 +110,7 @@ impl CommandDds {
         let names = Names::new(&site, &format!("P{}", std::process::id()));
         let mut all = CommandDds { names, temporary: vec![], new: vec![], has_failed: false };
         for (ddname, CommandDd(mut dd, name)) in dds {
-            let about = |why: devsim::Error| anyhow!("{ddname}: {}", why.explained());
+            let about = |why: devsim::Error| anyhow!("{ddname}: {}", why.text());
             if let Some(name) = &name {
                 let dsn = *dd.dsn.insert(all.names.resolve(name).map_err(about)?);
                 all.temporary.extend(matches!(name, DataName::Temporary(_)).then_some(dsn));

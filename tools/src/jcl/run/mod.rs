@@ -190,10 +190,7 @@ impl<'a, 'w> Runner<'a, 'w> {
     /// A disposition that fails leaves the step's code alone, and gives the job at least 8.
     fn settle(&mut self, disposed: Vec<devsim::Result<Disposed>>) -> Vec<Disposed> {
         let mut failed = |error: devsim::Error| {
-            self.note(format!(
-                "a data set's disposition was not carried out: {}",
-                error.explained()
-            ));
+            self.note(format!("a data set's disposition was not carried out: {}", error.text()));
             self.report.condition_code = 8;
         };
         disposed.into_iter().filter_map(|done| done.map_err(&mut failed).ok()).collect()

@@ -108,7 +108,7 @@ pub fn open(image: &Path, shadows: &Shadows) -> Result<Arc<DiskVolume>> {
 pub fn find(disk: &DiskVolume, wanted: &Wanted) -> Result<VtocEntry> {
     let [typed, upper] = wanted.dsns()?;
     disk.entry(typed).or_else(|_| disk.entry(upper)).map_err(|error| match wanted.position() {
-        Some(_) => anyhow::anyhow!("{}: only a tape's data sets are numbered", error.explained()),
+        Some(_) => anyhow::anyhow!("{}: only a tape's data sets are numbered", error.text()),
         None => error.into(),
     })
 }

@@ -40,11 +40,11 @@ impl<'a> Datasets<'a> {
                     }
                     Ok(_) => {}
                     Err(error) if may_lack(name, part) => {
-                        let found = format!("{}; the DD is passed over", error.explained());
+                        let found = format!("{}; the DD is passed over", error.text());
                         self.differences.push((Difference::AbsentDataSet, found));
                     }
                     Err(error) => {
-                        errors.push(part.place.error(format!("{name}: {}", error.explained())))
+                        errors.push(part.place.error(format!("{name}: {}", error.text())))
                     }
                 }
                 for (kind, found) in self.differences.drain(..) {
@@ -59,7 +59,7 @@ impl<'a> Datasets<'a> {
         }
         if errors.is_empty() && self.engine.force {
             let replaced = self.replace_contested();
-            errors.extend(replaced.err().map(|it| step.place.error(it.explained().to_string())));
+            errors.extend(replaced.err().map(|it| step.place.error(it.text())));
         }
         // What is written from here on is the program's.
         self.site.take_written();

@@ -139,9 +139,7 @@ impl Run<'_> {
     /// Lists how something went, and gives 0 or the `code` of a failure.
     fn tell(&mut self, code: u16, outcome: devsim::Result<String>) -> u16 {
         let code = if outcome.is_ok() { 0 } else { code };
-        self.say(
-            &outcome.unwrap_or_else(|why| format!("{}: condition code {code}", why.explained())),
-        );
+        self.say(&outcome.unwrap_or_else(|why| format!("{}: condition code {code}", why.text())));
         code
     }
 
