@@ -11,14 +11,14 @@ use crate::Result;
 /// What an entry weighs beside its value.
 const OVERHEAD: usize = 256;
 
-/// The same number for the same value, in every run.
+/// A hash that is the same in every run.
 pub(crate) fn hash(value: impl Hash) -> u64 {
     let mut hasher = DefaultHasher::new();
     value.hash(&mut hasher);
     hasher.finish()
 }
 
-/// A value, and its version.
+/// A version and its value, which are locked while the value is loaded.
 type Slot<V> = Arc<Mutex<Option<(u64, V)>>>;
 
 struct Slots<V> {
@@ -41,7 +41,8 @@ impl<V: Clone> Cache<V> {
         }
     }
 
-    /// Keeps one version for a key. Only those who want this key wait for `load`. A failure is not kept.
+    /// The value for `key`, which is loaded unless it is kept in this `version`. Only callers that
+    /// want this key wait for `load`. A failure is not kept.
     pub(crate) fn get(
         &self,
         key: u64,

@@ -6,14 +6,15 @@ use crate::{Result, Tree};
 
 /// The extended attribute that has a member's [`Description`].
 pub(crate) const ENTRY: &str = "user.entry";
-/// What starts its value in place of a version, if a member cannot be described. The cause follows.
+/// The byte that starts the attribute's value in place of a version, if a member cannot be
+/// described. The cause follows.
 const UNDESCRIBED: u8 = 0;
 
 /// The longest value that the kernel passes on.
 const LONGEST: usize = 64 << 10;
 
 impl Tree {
-    /// Lends `look` the member at `path`, if a copy of that needs its description.
+    /// Calls `look` with the member at `path`, if a copy of that member needs its description.
     fn described<T>(
         &self,
         path: &str,
@@ -30,8 +31,8 @@ impl Tree {
         self.described(path, |_, _| ()).is_some()
     }
 
-    /// Its value. `cp -a` goes on without an attribute that it cannot get, so a member that cannot be described
-    /// has a value that makes its copy fail.
+    /// The value of the attribute [`ENTRY`]. `cp -a` goes on without an attribute that it cannot
+    /// get, so a member that cannot be described has a value that makes its copy fail.
     pub(crate) fn description(&self, path: &str) -> Result<Option<Vec<u8>>> {
         Ok(self.described(path, |library, member| {
             let described = library.describe(member);

@@ -35,9 +35,9 @@ pub enum Error {
     #[error("{cause}")]
     #[non_exhaustive]
     Refused {
-        /// What the program that asked for it is told.
+        /// The errno for the program that asked for the change.
         errno: i32,
-        /// Why.
+        /// The reason in words.
         cause: String,
     },
 }
@@ -45,6 +45,10 @@ pub enum Error {
 impl Error {
     pub(crate) fn refused(errno: Errno, cause: impl Display) -> Self {
         Error::Refused { errno: errno as i32, cause: cause.to_string() }
+    }
+
+    pub(crate) fn read_only(why: &str) -> Self {
+        Error::refused(Errno::EROFS, why)
     }
 
     pub(crate) fn failed(cause: impl Display) -> Self {

@@ -11,16 +11,16 @@ use engine::{DbId, FileNumber, FileView};
 pub struct Options {
     /// The form of data sets and members.
     pub form: Form,
-    /// The code page, if that is text.
+    /// The code page for the form `text`.
     pub codepage: CodePage,
-    /// Whether it keeps the volumes that it first found, in place of following changes.
+    /// Whether the tree keeps the volumes that it first found, in place of following changes.
     pub frozen: bool,
-    /// What the disks are opened on: it knows their shadow files.
+    /// The machine on which the disks are opened, which knows their shadow files.
     pub machine: Machine,
     /// Whether `.volume` has the volume's plain image and its tracks.
     pub raw: bool,
-    /// Each describes the records of the file with that number, in every database and save. Of several for one
-    /// number, that one counts which names the database, or else the first.
+    /// The DDMs, each for the file with that number in every database and save. Of several for one
+    /// number, the one that names the database counts, or else the first.
     pub ddms: Vec<(FileNumber, Ddm)>,
 }
 

@@ -1,4 +1,4 @@
-//! A file that is being written, or that has no place on a disk yet.
+//! A file that is being written, or whose name no data set or member can have.
 
 use std::io::{self, BufReader, Read, Write};
 use std::ops::Range;
@@ -12,76 +12,82 @@ use devsim::records::{Form, HostRecords, Layout};
 use nix::errno::Errno;
 use parking_lot::{Mutex, RwLock};
 
-use super::former::Former;
-use super::leftovers::Spare;
-use super::wish::Wish;
-use super::{EachRecord, STEP};
+use super::STEP;
+use super::attributes::Attributes;
+use super::metadata::SavedMetadata;
+use super::target::EachRecord;
+use super::unsaved::HostCopy;
 use crate::content::in_temporary_file;
 use crate::tree::Digest;
 use crate::{Error, File, Options, Result};
 
+/// The contents of such a file, in a temporary file of the host.
 pub(crate) struct Draft {
     file: RwLock<std::fs::File>,
     /// The most bytes that could fit on its disk.
     limit: u64,
-    /// As in `progress`, for those who must not wait while it is stored.
+    /// A copy of the size in `state`, which `stat` reads without waiting while the draft is stored.
     size: AtomicU64,
     modified: Mutex<SystemTime>,
-    pub(super) progress: Mutex<Progress>,
+    pub(super) state: Mutex<DraftState>,
 }
 
+/// What has happened to a draft since it was last stored.
 #[derive(Default)]
-pub(super) struct Progress {
-    /// `None` once it has been removed or replaced.
+pub(super) struct DraftState {
+    /// The draft's canonical path; `None` once it has been removed or replaced.
     pub(super) path: Option<String>,
     pub(super) size: u64,
     pub(super) writers: u32,
-    /// Whether it differs from what was last stored.
+    /// Whether the draft differs from what was last stored.
     pub(super) is_changed: bool,
-    /// Whether bytes have been written since then.
+    /// Whether bytes have been written since the last store.
     pub(super) is_written: bool,
-    /// Whether anything but appending has changed it since then.
+    /// Whether anything but appending has changed the draft since the last store.
     pub(super) is_rewritten: bool,
-    /// What its disk had then, if anything.
-    pub(super) ground: Option<Digest>,
-    /// Its size then, behind which lies what has been appended.
-    settled: u64,
-    /// The file that its author was reading when it made this temporary one, by its place.
+    /// The digest of the stored file that the draft is based on; `None` for a new file.
+    pub(super) base: Option<Digest>,
+    /// The size of that stored file. Appended bytes lie beyond it.
+    base_size: u64,
+    /// For a temporary file, the path and digest of the file that its author was reading, as `sed
+    /// -i` does.
     pub(super) made_from: Option<(String, Digest)>,
-    /// What it was before it got a temporary name.
-    pub(super) former: Option<Former>,
-    /// Its copy on the host, while it has no place on a disk.
-    pub(super) spare: Option<Spare>,
+    /// What the data set or member had beside its bytes before it got a temporary name.
+    pub(super) metadata: Option<SavedMetadata>,
+    /// The draft's copy on the host, while its name keeps it off the disks.
+    pub(super) host_copy: Option<HostCopy>,
     /// Why a write was refused. What is left is not the whole file, and is never stored.
     pub(super) refusal: Option<Error>,
-    /// Why it could not be stored as it is.
+    /// Why the last attempt to store the draft failed.
     pub(super) failure: Option<Error>,
-    /// The process that opened it last.
+    /// The process that opened the draft last.
     pub(super) author: Option<u32>,
-    /// Whether it started with the old contents, and has not been emptied since.
-    pub(super) is_seeded: bool,
-    pub(super) wish: Wish,
-    /// The description of the member that it is a copy of.
+    /// Whether the draft started with the old contents, and has not been emptied since.
+    pub(super) has_old_contents: bool,
+    pub(super) asked: Attributes,
+    /// The description of the member that the draft is a copy of.
     pub(super) original: Option<Description>,
-    /// The layout that its records will have, if that is settled.
+    /// The layout that the records will have, if that is known yet.
     pub(super) layout: Option<Layout>,
-    /// How far its lines have been checked against that.
+    /// The offset up to which the lines have been checked against `layout`.
     checked: u64,
 }
 
-impl Progress {
-    /// Notes that the draft stands for `ground`, which is on its disk.
-    pub(super) fn settle(&mut self, ground: Option<Digest>) {
-        (self.ground, self.settled, self.is_rewritten) = (ground, self.size, false);
+impl DraftState {
+    /// Notes that the draft has the contents of the stored file whose digest is `base`.
+    pub(super) fn rebase(&mut self, base: Option<Digest>) {
+        self.base = base;
+        self.base_size = self.size;
+        self.is_rewritten = false;
     }
 }
 
-/// Some bytes of a file.
-struct Stretch<'a>(&'a RwLock<std::fs::File>, Range<u64>);
+/// Reads a range of a draft's bytes.
+struct RangeReader<'a>(&'a RwLock<std::fs::File>, Range<u64>);
 
-impl Read for Stretch<'_> {
+impl Read for RangeReader<'_> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let Stretch(file, left) = self;
+        let RangeReader(file, left) = self;
         let most = (left.end - left.start).min(buffer.len() as u64) as usize;
         file.read()
             .read_at(&mut buffer[..most], left.start)
@@ -96,10 +102,10 @@ impl Draft {
             limit,
             size: AtomicU64::new(0),
             modified: Mutex::new(SystemTime::now()),
-            progress: Mutex::new(Progress {
+            state: Mutex::new(DraftState {
                 path: Some(path.into()),
                 layout,
-                ..Progress::default()
+                ..DraftState::default()
             }),
         }))
     }
@@ -108,7 +114,7 @@ impl Draft {
         self.size.load(Ordering::Relaxed)
     }
 
-    /// Gives it the time that its file shows, which opening that does not change.
+    /// Sets the modification time. A file that is only opened keeps the one that it had.
     pub(super) fn set_modified(&self, time: SystemTime) {
         *self.modified.lock() = time;
     }
@@ -125,9 +131,10 @@ impl Draft {
         Ok(Digest { size: self.size(), checksum: Some(sum.finalize()) })
     }
 
-    /// Gives it the contents of `file`, followed by what has been appended to it and not stored.
-    pub(super) fn start_from(&self, progress: &mut Progress, file: Option<&File>) -> Result<()> {
-        // Nothing is lost if the file cannot be read.
+    /// Fills the draft with the contents of `file`, followed by what has been appended and not
+    /// stored.
+    pub(super) fn start_from(&self, state: &mut DraftState, file: Option<&File>) -> Result<()> {
+        // A new temporary file is filled, so nothing is lost if `file` cannot be read.
         let mut whole = tempfile::tempfile().map_err(in_temporary_file)?;
         if let Some(file) = file {
             for offset in (0..file.size()).step_by(STEP) {
@@ -136,91 +143,98 @@ impl Draft {
             }
         }
         let start = file.map_or(0, File::size);
-        let mut appendix = Stretch(&self.file, progress.settled..progress.size);
+        let mut appendix = RangeReader(&self.file, state.base_size..state.size);
         let size = start + io::copy(&mut appendix, &mut whole).map_err(in_temporary_file)?;
-        self.set_size(progress, size)?;
+        self.set_size(state, size)?;
         *self.file.write() = whole;
-        progress.settle(file.map(File::digest));
-        (progress.settled, progress.checked, progress.is_seeded) = (start, 0, file.is_some());
+        state.rebase(file.map(File::digest));
+        state.base_size = start;
+        state.checked = 0;
+        state.has_old_contents = file.is_some();
         Ok(())
     }
 
     pub(crate) fn read(&self, offset: u64, length: usize) -> Result<Vec<u8>> {
         let mut bytes = Vec::with_capacity(length);
-        let read = Stretch(&self.file, offset..offset.saturating_add(length as u64))
+        let read = RangeReader(&self.file, offset..offset.saturating_add(length as u64))
             .read_to_end(&mut bytes);
         read.map(|_| bytes).map_err(in_temporary_file)
     }
 
-    /// All its bytes.
+    /// A reader of all the draft's bytes.
     pub(super) fn reader(&self) -> impl Read {
-        Stretch(&self.file, 0..self.size())
+        RangeReader(&self.file, 0..self.size())
     }
 
-    fn set_size(&self, progress: &mut Progress, size: u64) -> Result<()> {
+    fn set_size(&self, state: &mut DraftState, size: u64) -> Result<()> {
         if size > self.limit {
             return Err(Error::refused(Errno::ENOSPC, "the file is larger than its disk"));
         }
-        progress.size = size;
+        state.size = size;
         self.size.store(size, Ordering::Relaxed);
         *self.modified.lock() = SystemTime::now();
         Ok(())
     }
 
-    fn put(&self, progress: &mut Progress, offset: u64, bytes: &[u8]) -> Result<()> {
-        self.set_size(progress, progress.size.max(offset.saturating_add(bytes.len() as u64)))?;
+    fn put(&self, state: &mut DraftState, offset: u64, bytes: &[u8]) -> Result<()> {
+        self.set_size(state, state.size.max(offset.saturating_add(bytes.len() as u64)))?;
         self.file.read().write_all_at(bytes, offset).map_err(in_temporary_file)
     }
 
-    pub(super) fn resize(&self, progress: &mut Progress, size: u64) -> Result<()> {
-        self.set_size(progress, size)?;
-        (progress.is_changed, progress.checked) = (true, progress.checked.min(size));
-        (progress.is_rewritten, progress.spare) = (true, None);
+    pub(super) fn resize(&self, state: &mut DraftState, size: u64) -> Result<()> {
+        self.set_size(state, size)?;
+        state.is_changed = true;
+        state.checked = state.checked.min(size);
+        state.is_rewritten = true;
+        state.host_copy = None;
         if size == 0 {
-            (progress.refusal, progress.is_seeded, progress.original) = (None, false, None);
+            state.refusal = None;
+            state.has_old_contents = false;
+            state.original = None;
         }
         self.file.read().set_len(size).map_err(in_temporary_file)
     }
 
     pub(super) fn write(
         &self,
-        progress: &mut Progress,
+        state: &mut DraftState,
         offset: Option<u64>,
         bytes: &[u8],
         options: &Options,
     ) -> Result<()> {
-        if progress.refusal.is_none() {
-            progress.is_rewritten |= offset.is_some();
-            let offset = offset.unwrap_or(progress.size);
-            let appends = offset == progress.size;
-            (progress.is_changed, progress.is_written) = (true, true);
+        if state.refusal.is_none() {
+            state.is_rewritten |= offset.is_some();
+            let offset = offset.unwrap_or(state.size);
+            let appends = offset == state.size;
+            state.is_changed = true;
+            state.is_written = true;
             if !appends {
                 // Lines that are written out of order can be judged only at the end.
-                progress.layout = None;
+                state.layout = None;
             }
-            let written = self.put(progress, offset, bytes);
-            progress.refusal =
-                written.and_then(|()| self.check_lines(progress, bytes, options)).err();
+            let written = self.put(state, offset, bytes);
+            state.refusal = written.and_then(|()| self.check_lines(state, bytes, options)).err();
         }
-        progress.refusal.clone().map_or(Ok(()), Err)
+        state.refusal.clone().map_or(Ok(()), Err)
     }
 
-    /// Checks the lines that `bytes`, which have just been appended, complete. A shell takes no notice of a
-    /// failure to close, but it does of one to write.
-    fn check_lines(&self, progress: &mut Progress, bytes: &[u8], options: &Options) -> Result<()> {
-        // UTF-16 has zeros, and no line that ends with its first byte.
-        progress.layout.take_if(|_| options.form != Form::Text || bytes.contains(&0));
+    /// Checks the lines that the newly appended `bytes` complete. A shell reports a `write` that
+    /// fails but not a `close`, so a bad line is refused here.
+    fn check_lines(&self, state: &mut DraftState, bytes: &[u8], options: &Options) -> Result<()> {
+        // Zeros may mean UTF-16, whose lines do not end at the byte X'0A'. Such a file is checked
+        // when it is stored.
+        state.layout.take_if(|_| options.form != Form::Text || bytes.contains(&0));
         let after = bytes.iter().rev().position(|&byte| byte == b'\n');
-        let (Some(layout), Some(after)) = (progress.layout, after) else { return Ok(()) };
-        let end = progress.size - after as u64;
-        let start = std::mem::replace(&mut progress.checked, end).min(end);
-        let name = progress.path.as_deref().map_or("", |path| super::split(path).1);
+        let (Some(layout), Some(after)) = (state.layout, after) else { return Ok(()) };
+        let end = state.size - after as u64;
+        let start = std::mem::replace(&mut state.checked, end).min(end);
+        let name = state.path.as_deref().map_or("", |path| super::split(path).1);
         let check = |start| self.records(start..end, name, layout, options, &mut |_| Ok(()));
         // Only a pass from the start has the line's number.
         check(start).or_else(|_| check(0))
     }
 
-    /// Gives `each` the records in some of its bytes. Messages call it `name`.
+    /// Gives `each` the records in a range of the draft's bytes. Messages call the file `name`.
     pub(super) fn records(
         &self,
         bytes: Range<u64>,
@@ -229,7 +243,7 @@ impl Draft {
         options: &Options,
         each: EachRecord,
     ) -> Result<()> {
-        let input = BufReader::with_capacity(64 << 10, Stretch(&self.file, bytes));
+        let input = BufReader::with_capacity(64 << 10, RangeReader(&self.file, bytes));
         let records =
             HostRecords::new(input, name.as_ref(), layout, options.form, options.codepage);
         let mut records = records.map_err(|error| Error::refused(Errno::EINVAL, error))?;

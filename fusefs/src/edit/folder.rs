@@ -7,8 +7,7 @@ use devsim::volume::Dsorg;
 use devsim::{Dsn, Member, Name};
 use nix::errno::Errno;
 
-use super::is_stated;
-use super::target::Target;
+use super::target::{Target, is_stated};
 use crate::names::visible;
 use crate::node::{Home, Node};
 use crate::sources::{Holds, Volume};
@@ -17,7 +16,8 @@ use crate::{Error, Result, Tree};
 /// A directory in which files can be made.
 pub(super) enum Folder {
     Volume(Arc<Volume>),
-    /// `datasets`, with the disks that there are. A new name in it has a place only if that is one.
+    /// The directory `datasets`, with all the disks. A new data set can be made in it only if there
+    /// is just one disk.
     DataSets(Vec<Arc<Volume>>),
     Library {
         home: Home,
@@ -25,7 +25,7 @@ pub(super) enum Folder {
     },
 }
 
-/// A name that `put` would store as it is.
+/// Parses `name`, if `put` would store it unchanged.
 fn storable<const N: usize>(name: &str) -> Option<Name<N>> {
     Name::new(name).ok().filter(|parsed| parsed.to_string() == name)
 }
@@ -59,7 +59,7 @@ impl Folder {
         }
     }
 
-    /// The bytes that its disks hold, and those that are free.
+    /// The bytes that the folder's disks hold, and those that are free.
     pub(super) fn space(&self, tree: &Tree) -> Result<(u64, u64)> {
         self.volumes().iter().try_fold((0, 0), |(all, free), volume| {
             let disk = tree.room.disk(volume)?;
@@ -70,14 +70,15 @@ impl Folder {
         })
     }
 
-    /// The most bytes of a file that could be stored in it. A character takes up to three in UTF-8.
+    /// The most bytes of a file that could be stored in the folder. A character takes up to three
+    /// in UTF-8.
     pub(super) fn longest_file(&self, tree: &Tree) -> Result<u64> {
         let longest =
             |most: u64, volume: &Arc<Volume>| Ok(most.max(3 * tree.room.disk(volume)?.plain_len()));
         self.volumes().iter().try_fold(0, longest)
     }
 
-    /// The name that `put` gives a file called `name` in it.
+    /// The name under which `put` stores a file called `name` in this folder.
     pub(super) fn stored_name(&self, name: &str) -> devsim::Result<String> {
         match self {
             Folder::Library { .. } => Member::for_file(name).map(visible),

@@ -1,21 +1,22 @@
-//! Making and removing libraries, and renaming them and files.
+//! Making and removing libraries, and renaming libraries and files.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use nix::errno::Errno;
 
+use super::attributes::Attributes;
 use super::caller::Caller;
-use super::draft::Progress;
+use super::conflicts::conflict;
+use super::draft::DraftState;
 use super::folder::Folder;
 use super::names::Naming;
-use super::overtaking::overtaken;
 use super::target::Target;
-use super::wish::Wish;
 use super::{Draft, Editor, split};
 use crate::{Error, Result};
 
-/// What `path` becomes when `from`, which is it or a directory above it, is renamed `to`.
+/// What `path` becomes when `from` is renamed `to`; `None` unless `from` is that path or a
+/// directory above it.
 pub(crate) fn renamed(path: &str, from: &str, to: &str) -> Option<String> {
     let rest = path.strip_prefix(from).filter(|rest| rest.is_empty() || rest.starts_with('/'))?;
     Some(format!("{to}{rest}"))
@@ -37,7 +38,7 @@ impl Editor {
             return Err(Error::refused(Errno::EPERM, "a library has no directories in it"));
         }
         let rule = "a library's name has qualifiers of 1 to 8 capitals, digits, $, #, @ or -, joined by dots";
-        self.place(path)?.ok_or_else(|| Error::refused(Errno::EINVAL, rule))
+        self.locate(path)?.ok_or_else(|| Error::refused(Errno::EINVAL, rule))
     }
 
     pub(crate) fn make_directory(&self, path: &str, maker: u32) -> Result<()> {
@@ -46,7 +47,7 @@ impl Editor {
         if target.exists {
             return Err(Error::refused(Errno::EEXIST, "the disk has a data set of that name"));
         }
-        target.make_library(&self.tree, Wish::default())?;
+        target.make_library(&self.tree, Attributes::default())?;
         self.overlay.lock().makers.insert(self.under_disks(path), maker);
         Ok(())
     }
@@ -66,8 +67,8 @@ impl Editor {
         self.require_empty(path, &library)?;
         library.remove(&self.tree)?;
         let mut overlay = self.overlay.lock();
-        overlay.renew(path);
-        overlay.spellings.forget_within(path);
+        overlay.forget(path);
+        overlay.linux_names.forget_within(path);
         Ok(())
     }
 
@@ -83,7 +84,7 @@ impl Editor {
     /// Removes from its disk what was renamed out of the way to make `draft`.
     fn remove_origin(&self, draft: &Arc<Draft>) -> Result<()> {
         let Some(origin) = self.origin(draft) else { return Ok(()) };
-        // A new file of that name that is still open is about to replace it.
+        // A new file of that name is still open, and is about to replace the hidden one.
         match self.existing(&origin) {
             _ if self.draft(&origin).is_some() => {}
             Err(Error::NotFound) => {}
@@ -93,56 +94,61 @@ impl Editor {
         Ok(())
     }
 
-    /// Drops the draft at `path`, if there is one. Whoever has it open writes on unseen.
+    /// Drops the draft at `path`, if there is one. A process that has it open can go on writing,
+    /// but nothing is stored.
     pub(super) fn discard(&self, path: &str) -> Result<()> {
         let Some(draft) = self.draft(path) else { return Ok(()) };
         self.remove_origin(&draft)?;
-        let mut progress = draft.progress.lock();
-        self.detach(&draft, &progress);
-        (progress.path, progress.spare) = (None, None);
+        let mut state = draft.state.lock();
+        self.detach(&draft, &state);
+        state.path = None;
+        state.host_copy = None;
         Ok(())
     }
 
-    /// Gives a draft the path `to`. It shows there if it has no `target` on a disk, or is still being written.
+    /// Gives a draft the path `to`. The draft is shown there if it has no `target` on a disk, or is
+    /// still being written.
     fn move_draft(&self, draft: &Arc<Draft>, to: &str, target: Option<&Target>) {
-        let mut progress = draft.progress.lock();
-        self.detach(draft, &progress);
-        (progress.path, progress.layout) = (Some(to.into()), None);
-        let _old_copy = progress.spare.take();
-        progress.is_changed &= target.is_none();
-        progress.settle(target.and_then(|_| self.ground(to).ok()?));
-        if progress.is_changed {
-            // Failing that, it is saved when the mount ends.
-            let _ = self.keep_copy(draft, &mut progress, false);
+        let mut state = draft.state.lock();
+        self.detach(draft, &state);
+        state.path = Some(to.into());
+        state.layout = None;
+        let _old_copy = state.host_copy.take();
+        state.is_changed &= target.is_none();
+        state.rebase(target.and_then(|_| self.stored_digest(to).ok()?));
+        if state.is_changed {
+            // If the copy fails, the draft is saved when the mount ends.
+            let _ = self.keep_copy(draft, &mut state, false);
         }
-        if target.is_none() || progress.writers > 0 && progress.is_written {
-            self.attach(draft, &progress);
+        if target.is_none() || state.writers > 0 && state.is_written {
+            self.attach(draft, &state);
         }
     }
 
-    /// Renames a file or a library. The paths need not be places. Gives the draft that is then at `to`, if any.
+    /// Renames a file or a library. The paths need not be canonical. Gives the draft that is then
+    /// at `to`, if any.
     pub(crate) fn rename(&self, from: &str, to: &str, mover: u32) -> Result<Option<Arc<Draft>>> {
         let _changing = self.changing.lock();
         let source = self.resolve(from);
         if self.draft(&source).is_none() && self.tree.metadata(&source)?.is_directory {
             return self.rename_library(&source, &self.under_disks(to)).map(|()| None);
         }
-        let place = self.name(to, Naming::Renamed(from), Caller(mover))?;
-        if place != source {
-            self.rename_file(&source, &place)?;
+        let canonical = self.name(to, Naming::Renamed(from), Caller(mover))?;
+        if canonical != source {
+            self.rename_file(&source, &canonical)?;
         } else if split(from).1 != split(&source).1 {
-            // It gives up its everyday name.
-            self.overlay.lock().spellings.forget(&source);
+            // The file is renamed from its Linux name to its stored name.
+            self.overlay.lock().linux_names.forget(&source);
         } else {
             return Err(Error::refused(Errno::EINVAL, "the two are one file"));
         }
-        Ok(self.draft(&place))
+        Ok(self.draft(&canonical))
     }
 
     fn rename_file(&self, from: &str, to: &str) -> Result<()> {
         let mut draft = self.draft(from);
         if let Some(open) = &draft
-            && self.commit(open, &mut open.progress.lock())?
+            && self.commit(open, &mut open.state.lock())?
         {
             draft = None;
         }
@@ -152,14 +158,16 @@ impl Editor {
                 self.discard(to)?;
                 self.move_draft(&draft, to, None);
             }
-            (Some(draft), Some(target)) => self.bring_in(&draft, to, target)?,
-            (None, None) => self.put_aside(from, to)?,
+            (Some(draft), Some(target)) => self.store_renamed(&draft, to, target)?,
+            (None, None) => self.hide(from, to)?,
             (None, Some(target)) => {
                 self.move_file(&self.existing(from)?, to, target)?;
-                self.draft(from).inspect(|open| self.move_draft(open, to, Some(target)));
+                if let Some(open) = self.draft(from) {
+                    self.move_draft(&open, to, Some(target));
+                }
                 let mut overlay = self.overlay.lock();
-                overlay.renew(from);
-                overlay.spellings.forget(from);
+                overlay.forget(from);
+                overlay.linux_names.forget(from);
                 overlay.times.remove(from);
                 if target.member.is_none() && split(to).1.contains(split(from).1) {
                     overlay.backups.insert(from.into(), to.into());
@@ -169,12 +177,12 @@ impl Editor {
         Ok(())
     }
 
-    /// Stores a draft that had no place on a disk as `target`, which is at `to`.
-    fn bring_in(&self, draft: &Arc<Draft>, to: &str, target: &Target) -> Result<()> {
-        let mut progress = draft.progress.lock();
-        progress.refusal.clone().map_or(Ok(()), Err)?;
-        match self.origin(draft).filter(|_| !progress.is_changed) {
-            // It has only been out of the way.
+    /// Stores a draft that had a temporary name as `target`, which is at `to`.
+    fn store_renamed(&self, draft: &Arc<Draft>, to: &str, target: &Target) -> Result<()> {
+        let mut state = draft.state.lock();
+        state.refusal.clone().map_or(Ok(()), Err)?;
+        match self.origin(draft).filter(|_| !state.is_changed) {
+            // The file was only renamed out of the way, and is still on its disk.
             Some(origin) => {
                 if origin != to {
                     self.move_file(&self.existing(&origin)?, to, target)?;
@@ -183,45 +191,48 @@ impl Editor {
             }
             None => {
                 match self.origin(draft) {
-                    Some(origin) if origin == to => progress.former = None,
-                    origin => self.revive(&mut progress, target, origin.is_some())?,
+                    Some(origin) if origin == to => state.metadata = None,
+                    origin => self.restore_metadata(&mut state, target, origin.is_some())?,
                 }
-                // `sed -i` has made it of what was there then.
-                let check = |progress: &mut Progress| match &progress.made_from {
-                    Some((place, then))
-                        if place == to && self.ground(to)?.is_some_and(|now| now != *then) =>
+                // `sed -i` has made the draft from the file at `to`, which must not have changed
+                // since.
+                let check = |state: &mut DraftState| match &state.made_from {
+                    Some((canonical, then))
+                        if canonical == to
+                            && self.stored_digest(to)?.is_some_and(|now| now != *then) =>
                     {
-                        Err(overtaken())
+                        Err(conflict())
                     }
                     _ => Ok(()),
                 };
-                self.store_checked((draft, &mut progress), (target, to), check)?;
+                self.store_checked((draft, &mut state), (target, to), check)?;
                 self.remove_origin(draft)?;
             }
         }
-        progress.former = None;
-        drop(progress);
+        state.metadata = None;
+        drop(state);
         self.discard(to)?;
         self.move_draft(draft, to, Some(target));
         Ok(())
     }
 
-    /// Hides the file `from`, and shows its contents at `to`, where nothing can be stored.
-    fn put_aside(&self, from: &str, to: &str) -> Result<()> {
+    /// Hides the file `from`, and shows its contents as a draft under the temporary name `to`.
+    fn hide(&self, from: &str, to: &str) -> Result<()> {
         let source = self.existing(from)?;
         source.require_changeable(&self.tree)?;
-        let (identity, former) = (self.identity(from)?, self.former(&source, from)?);
+        let identity = self.identity(from)?;
+        let metadata = self.metadata_of(&source, from)?;
         let draft = match self.draft(from) {
             Some(open) => open,
             None => {
                 let draft = self.new_draft(to, None)?;
-                draft.start_from(&mut draft.progress.lock(), Some(&self.tree.open(from)?))?;
+                draft.start_from(&mut draft.state.lock(), Some(&self.tree.open(from)?))?;
                 draft
             }
         };
         self.discard(to)?;
         self.move_draft(&draft, to, None);
-        draft.progress.lock().former = Some(former);
+        draft.state.lock().metadata = Some(metadata);
         self.overlay.lock().hidden.insert(from.into(), (draft, identity));
         Ok(())
     }
@@ -239,12 +250,12 @@ impl Editor {
             source.rename(&self.tree, target)?;
         } else {
             source.require_changeable(&self.tree)?;
-            let wish = source.old.map(Wish::for_layout);
-            let wish = target.suited(&self.tree, wish.unwrap_or_default())?;
-            target.clone().sized_like(&self.tree, source).store_copy(&self.tree, wish, source)?;
+            let asked = source.old.map(Attributes::for_layout);
+            let asked = target.suited(&self.tree, asked.unwrap_or_default())?;
+            target.clone().sized_like(&self.tree, source).store_copy(&self.tree, asked, source)?;
             source.remove(&self.tree)?;
         }
-        self.overlay.lock().renew(to);
+        self.overlay.lock().forget(to);
         self.discard(to)
     }
 
@@ -267,14 +278,16 @@ impl Editor {
             source.remove(&self.tree)?;
         }
         let mut overlay = self.overlay.lock();
-        overlay.renew(from);
-        overlay.renew(to);
-        overlay.spellings.forget_within(from);
+        overlay.forget(from);
+        overlay.forget(to);
+        overlay.linux_names.forget_within(from);
         rekey(&mut overlay.hidden, from, to);
         rekey(&mut overlay.drafts, from, to);
         let drafts = overlay.drafts.clone();
         drop(overlay);
-        drafts.into_iter().for_each(|(path, draft)| draft.progress.lock().path = Some(path));
+        for (path, draft) in drafts {
+            draft.state.lock().path = Some(path);
+        }
         Ok(())
     }
 }

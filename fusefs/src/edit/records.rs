@@ -1,8 +1,9 @@
 //! Finding the records that a draft stands for.
 //!
-//! Text and descriptor words show all of every record, so what was not edited comes back as it was. Bare bytes hide
-//! where the blocks of RECFM=U end. So a draft that has the bytes of such a data set or member gets the blocks of
-//! that, and an edit that cannot be told in blocks is refused.
+//! Text and descriptor words show where every record ends, so records that were not edited come
+//! back as they were. Bare bytes hide where the blocks of RECFM=U end. So a draft that has the same
+//! bytes as such a data set or member gets its blocks, and an edit that would move the ends of the
+//! blocks is refused.
 
 use std::collections::VecDeque;
 use std::sync::Arc;
@@ -11,33 +12,36 @@ use devsim::dataset::BlockSource;
 use devsim::records::{Form, Layout};
 use nix::errno::Errno;
 
-use super::draft::Progress;
-use super::target::Target;
-use super::{Draft, Editor, STEP, is_stated, split};
+use super::draft::DraftState;
+use super::target::{Target, is_stated};
+use super::{Draft, Editor, STEP, split};
 use crate::content::Source;
 use crate::{Error, File, Result};
 
-/// The readings that are remembered. `rsync` reads well ahead of what it writes.
-const READINGS: usize = 1024;
-/// The files of a draft's size that it is compared with.
+/// How many reads are remembered. `rsync` reads well ahead of what it writes.
+const RECENT_READS: usize = 1024;
+/// How many files of a draft's size are compared with it, to find its original.
 const COMPARED: usize = 8;
 
-/// The files that were read last, the newest first. Each has its size, and a process that read it or else `None`.
+/// The files that were read last, the newest first. Each has its path, its size, and the process
+/// that read it, which is `None` if it was only opened.
 #[derive(Default)]
-pub(super) struct Readings(VecDeque<(Arc<str>, u64, Option<u32>)>);
+pub(super) struct RecentReads(VecDeque<(Arc<str>, u64, Option<u32>)>);
 
 /// Where the records come from that are stored for a draft.
-enum Plan {
-    /// The disk has them already.
-    Nowhere,
+enum RecordSource {
+    /// The disk has the records already.
+    Unchanged,
+    /// Another data set or member, which has the same bytes.
     Copy(Arc<Source>),
-    /// Its bytes, in blocks of these lengths.
+    /// The draft's bytes, in blocks of these lengths.
     Blocks(Vec<usize>),
+    /// The draft, read in the mount's form.
     Draft,
 }
 
 /// A data set or a member as the mount shows it.
-struct Shown {
+struct StoredFile {
     source: Arc<Source>,
     file: File,
 }
@@ -47,7 +51,7 @@ fn hides(form: Form, Layout { recfm, .. }: Layout) -> bool {
     matches!(form, Form::Blocks | Form::Records) && !recfm.is_fixed() && !recfm.is_variable()
 }
 
-impl Shown {
+impl StoredFile {
     fn equals(&self, draft: &Draft) -> bool {
         let is_same = |offset| {
             let both = self.file.bytes(offset, STEP).ok().zip(draft.read(offset, STEP).ok());
@@ -56,7 +60,8 @@ impl Shown {
         self.file.size() == draft.size() && (0..draft.size()).step_by(STEP).all(is_same)
     }
 
-    /// Whether `draft` starts with its first block or ends with its last, which have these lengths.
+    /// Whether `draft` starts with the file's first block or ends with its last, which have these
+    /// lengths.
     fn shares_an_end(&self, draft: &Draft, first: usize, last: usize) -> bool {
         let is_same = |(here, there), length| {
             let both = self.file.bytes(here, length).ok().zip(draft.read(there, length).ok());
@@ -66,8 +71,8 @@ impl Shown {
         is_same((0, 0), first) || is_same((tail(self.file.size()), tail(draft.size())), last)
     }
 
-    /// Refuses if it has a record that its own attributes do not allow, which would be padded or cut. A file that
-    /// is damaged can only be replaced, and passes.
+    /// Refuses a file with a record that its own attributes do not allow, which an edit would pad
+    /// or cut. A damaged file can only be replaced, and passes.
     fn require_regular(&self) -> Result<()> {
         let layout = self.source.layout;
         if layout.recfm.is_fixed() && layout.lrecl > 0 || !is_stated(&layout) {
@@ -101,72 +106,78 @@ impl Shown {
 impl Editor {
     /// Notes that the file at `path` has been opened, or that `reader` has started to read it.
     pub(crate) fn note_reading(&self, path: Arc<str>, size: u64, reader: Option<u32>) {
-        let readings = &mut self.readings.lock().0;
-        readings.retain(|(other, _, by)| (by, other) != (&reader, &path));
-        readings.truncate(READINGS - 1);
-        readings.push_front((path, size, reader));
+        let recent_reads = &mut self.recent_reads.lock().0;
+        recent_reads.retain(|(other, _, by)| (by, other) != (&reader, &path));
+        recent_reads.truncate(RECENT_READS - 1);
+        recent_reads.push_front((path, size, reader));
     }
 
-    fn shown(&self, path: &str) -> Option<Shown> {
-        Some(Shown { source: self.tree.node(path).ok()?.source?, file: self.tree.open(path).ok()? })
+    fn shown(&self, path: &str) -> Option<StoredFile> {
+        Some(StoredFile {
+            source: self.tree.node(path).ok()?.source?,
+            file: self.tree.open(path).ok()?,
+        })
     }
 
     /// The files of this size that were opened last.
     fn opened(&self, size: u64) -> Vec<Arc<str>> {
-        let readings = &self.readings.lock().0;
-        let alike = readings.iter().filter(|&&(_, other, by)| other == size && by.is_none());
+        let recent_reads = &self.recent_reads.lock().0;
+        let alike = recent_reads.iter().filter(|&&(_, other, by)| other == size && by.is_none());
         alike.map(|(path, ..)| path.clone()).take(COMPARED).collect()
     }
 
     /// Whether the draft was made from what is at `path`, as far as can be seen.
-    fn is_edit(&self, progress: &Progress, path: &str) -> bool {
-        let readings = &self.readings.lock().0;
-        progress.is_seeded
-            || readings
+    fn is_edit(&self, state: &DraftState, path: &str) -> bool {
+        let recent_reads = &self.recent_reads.lock().0;
+        state.has_old_contents
+            || recent_reads
                 .iter()
-                .any(|(read, _, by)| by.is_some() && (*by, &**read) == (progress.author, path))
+                .any(|(read, _, by)| by.is_some() && (*by, &**read) == (state.author, path))
     }
 
-    fn plan(
+    fn record_source(
         &self,
-        (draft, progress): (&Draft, &Progress),
+        (draft, state): (&Draft, &DraftState),
         (target, path): (&Target, &str),
         layout: Layout,
-    ) -> Result<Plan> {
+    ) -> Result<RecordSource> {
         let options = &self.tree.room.options;
         let old = if target.exists { Some(path) } else { target.backup.as_deref() };
         let old = old.and_then(|path| self.shown(path));
         let is_same = old.as_ref().is_some_and(|old| old.equals(draft));
         if is_same && target.exists && target.old == Some(layout) && target.original.is_none() {
-            return Ok(Plan::Nowhere);
-        } else if progress.size == 0 || target.is_module() {
-            return Ok(Plan::Draft);
+            return Ok(RecordSource::Unchanged);
+        } else if state.size == 0 || target.is_module() {
+            return Ok(RecordSource::Draft);
         } else if !hides(options.form, layout) {
             let edited = old.filter(|old| old.source.layout.effective() == layout);
-            return edited.iter().try_for_each(Shown::require_regular).map(|()| Plan::Draft);
+            if let Some(edited) = edited {
+                edited.require_regular()?;
+            }
+            return Ok(RecordSource::Draft);
         }
-        let is_bare = |shown: &Shown| hides(options.form, shown.source.layout);
+        let is_bare = |shown: &StoredFile| hides(options.form, shown.source.layout);
         let old = old.filter(is_bare);
         let opened = || {
-            let shown = self.opened(progress.size).into_iter().filter_map(|it| self.shown(&it));
+            let shown = self.opened(state.size).into_iter().filter_map(|it| self.shown(&it));
             shown.filter(is_bare).find(|it| it.equals(draft))
         };
         let other = if is_same { None } else { opened() };
         if let Some(original) = old.as_ref().filter(|_| is_same).or(other.as_ref()) {
-            return Ok(Plan::Copy(original.source.clone()));
+            return Ok(RecordSource::Copy(original.source.clone()));
         }
         // A file that is damaged can only be replaced.
         let Some((lengths, old)) = old.and_then(|old| Some((old.block_lengths().ok()?, old)))
         else {
-            return Ok(Plan::Draft);
+            return Ok(RecordSource::Draft);
         };
         let is_full = |length: &usize| *length == old.source.layout.blksize as usize;
         match lengths.split_last() {
-            None => Ok(Plan::Draft),
-            Some((_, others)) if others.iter().all(is_full) => Ok(Plan::Draft),
-            Some(_) if old.file.size() == progress.size => Ok(Plan::Blocks(lengths)),
+            None => Ok(RecordSource::Draft),
+            Some((_, others)) if others.iter().all(is_full) => Ok(RecordSource::Draft),
+            Some(_) if old.file.size() == state.size => Ok(RecordSource::Blocks(lengths)),
             Some((&last, others))
-                if self.is_edit(progress, path) || old.shares_an_end(draft, others[0], last) =>
+                if self.is_edit(state, path) || old.shares_an_end(draft, others[0], last) =>
             {
                 Err(Error::refused(
                     Errno::EINVAL,
@@ -177,7 +188,7 @@ impl Editor {
                     ),
                 ))
             }
-            _ => Ok(Plan::Draft),
+            _ => Ok(RecordSource::Draft),
         }
     }
 
@@ -185,31 +196,31 @@ impl Editor {
     pub(super) fn store(
         &self,
         draft: &Draft,
-        progress: &Progress,
+        state: &DraftState,
         target: &Target,
         path: &str,
     ) -> Result<()> {
         let tree = &*self.tree;
-        let wish = target.suited(tree, progress.wish)?;
-        let target = &self.with_original(target, path, progress)?.in_library_for(tree, wish)?;
-        match self.plan((draft, progress), (target, path), target.layout(tree, wish)?)? {
-            Plan::Nowhere => {}
-            Plan::Copy(source) => {
+        let asked = target.suited(tree, state.asked)?;
+        let target = &self.with_original(target, path, state)?.in_library_for(tree, asked)?;
+        match self.record_source((draft, state), (target, path), target.layout(tree, asked)?)? {
+            RecordSource::Unchanged => {}
+            RecordSource::Copy(source) => {
                 let (source, holds) = Source::clone(&source).held()?;
-                target.store_records(tree, wish, (source.dataset()?, holds))?
+                target.store_records(tree, asked, (source.dataset()?, holds))?
             }
-            Plan::Blocks(lengths) => target.store(tree, wish, |_, each| {
+            RecordSource::Blocks(lengths) => target.store(tree, asked, |_, each| {
                 let mut offset = 0;
                 lengths.into_iter().try_for_each(|length| {
                     offset += length as u64;
                     each(&draft.read(offset - length as u64, length)?)
                 })
             })?,
-            Plan::Draft => target.store(tree, wish, |layout, each| {
-                draft.records(0..progress.size, split(path).1, layout, &tree.room.options, each)
+            RecordSource::Draft => target.store(tree, asked, |layout, each| {
+                draft.records(0..state.size, split(path).1, layout, &tree.room.options, each)
             })?,
         }
-        self.overlay.lock().renew(path);
+        self.overlay.lock().forget(path);
         Ok(())
     }
 }

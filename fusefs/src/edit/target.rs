@@ -10,11 +10,10 @@ use devsim::records::{Blocker, Layout, Recfm};
 use devsim::volume::{DiskVolume, Dsorg, NewDataSet, VtocEntry};
 use devsim::{Access, Dsn, Member};
 use engine::{Database, Survey};
-use keys::{Keys, has_keys, would_lose_keys};
+use keys::{BlockKeys, has_keys, would_lose_keys};
 use nix::errno::Errno;
 
-use super::wish::Wish;
-use super::{EachRecord, is_stated, read_only};
+use super::attributes::Attributes;
 use crate::content::Listed;
 use crate::node::{Home, Node};
 use crate::sources::Volume;
@@ -24,16 +23,39 @@ const BLANK: u8 = 0x40;
 /// The longest block that every mainframe program can read.
 const LONGEST_BLOCK: u32 = 32760;
 
+/// Receives each record of a file.
+pub(super) type EachRecord<'a> = &'a mut dyn FnMut(&[u8]) -> Result<()>;
+
+/// Whether a data set has been given a layout. One that was only allocated may have none.
+pub(super) fn is_stated(layout: &Layout) -> bool {
+    layout.blksize > 0
+}
+
+/// Gives `write` the blocks of `layout` that are made of what `records` gives.
+fn write_blocks(
+    layout: Layout,
+    records: impl FnOnce(Layout, EachRecord) -> Result<()>,
+    mut write: impl FnMut(&[u8]) -> devsim::Result<()>,
+) -> Result<()> {
+    let mut blocker = Blocker::new(layout).map_err(Error::of_change)?;
+    records(layout, &mut |record| blocker.push(record, &mut write).map_err(Error::of_change))?;
+    blocker.flush(write).map_err(Error::of_change)
+}
+
 /// A record without the blanks at its end.
 fn without_blanks(record: &[u8]) -> &[u8] {
     &record[..record.iter().rposition(|&byte| byte != BLANK).map_or(0, |last| last + 1)]
 }
 
 /// Refuses to write the data of `entry` to other tracks, if it must stay on its own.
-fn require_movable(entry: &VtocEntry) -> Result<()> {
+fn require_movable(entry: Option<&VtocEntry>) -> Result<()> {
     let why =
         "it is unmovable (DSORG=PSU), and a change would move it: remove it first to replace it";
-    if entry.is_unmovable() { Err(Error::refused(Errno::EPERM, why)) } else { Ok(()) }
+    if entry.is_some_and(VtocEntry::is_unmovable) {
+        Err(Error::refused(Errno::EPERM, why))
+    } else {
+        Ok(())
+    }
 }
 
 /// A data set, a library or a member on a disk, which may not be there yet.
@@ -42,21 +64,21 @@ pub(super) struct Target {
     pub(super) volume: Arc<Volume>,
     pub(super) dsn: Dsn,
     pub(super) member: Option<Member>,
-    /// The layout that it or its library has.
+    /// The layout that the data set or the member's library has now.
     pub(super) old: Option<Layout>,
     pub(super) exists: bool,
-    /// The data set whose allocation and dates it gets, if it is new.
+    /// The data set whose allocation and dates a new data set gets.
     pub(super) model: Option<VtocEntry>,
-    /// The path that it has been renamed to, if it is being made anew.
+    /// The path to which the old data set has been renamed, if it is being made anew.
     pub(super) backup: Option<String>,
-    /// What the disk had in its place when it was looked up.
+    /// The disk's entry for the target when it was looked up.
     pub(super) seen: Option<Listed>,
     /// What a member that is a copy has beside its records.
-    pub(super) original: Option<library::Original>,
+    pub(super) original: Option<library::CopiedMember>,
 }
 
 impl Target {
-    /// One that is not there yet.
+    /// A target that is not there yet.
     pub(super) fn new(
         volume: Arc<Volume>,
         dsn: Dsn,
@@ -76,6 +98,7 @@ impl Target {
         }
     }
 
+    /// The target for a node of the tree, if that lies on one disk.
     pub(super) fn of(node: &Node) -> Option<Target> {
         let Home { volume, dsn, member } = node.home.clone()?;
         let old = node.dataset.map(|(_, layout)| layout.effective()).filter(is_stated);
@@ -83,19 +106,20 @@ impl Target {
         Some(Target { exists: true, seen, ..Target::new(volume, dsn, member, old) })
     }
 
-    /// The answer if another writer has changed it since it was looked up.
-    fn overtaken(&self) -> Error {
+    /// The error for a target that another writer has changed since it was looked up.
+    fn changed_meanwhile(&self) -> Error {
         Error::Busy(format!("{} was changed by another program meanwhile", self.dsn))
     }
 
-    /// The same, but if it is new it gets the allocation and the dates of `other`, unless that is a member.
+    /// Gives a new data set the allocation and the dates of `other`, unless that is a member.
     pub(super) fn sized_like(self, tree: &Tree, other: &Target) -> Target {
         let disk = tree.room.disk(&other.volume).ok().filter(|_| other.member.is_none());
         Target { model: disk.and_then(|disk| disk.entry(other.dsn).ok()), ..self }
     }
 
-    /// Why it stays read-only, if it is a database's container or something that a utility wrote.
-    pub(super) fn guard(&self, tree: &Tree) -> Result<Option<&'static str>> {
+    /// Why the target stays read-only, if it is a database's container or something that a utility
+    /// wrote.
+    pub(super) fn protection(&self, tree: &Tree) -> Result<Option<&'static str>> {
         let Some(layout) = self.old.filter(|_| self.member.is_none()) else { return Ok(None) };
         if layout.recfm == Recfm::F {
             // The rest of its database may be on a disk that is not mounted.
@@ -121,8 +145,8 @@ impl Target {
         Ok(first().unwrap_or(false).then_some("it is a save, a log or an unload of a database"))
     }
 
-    /// Opens its disk for a change, and gives the entry that it or its library has. What is protected or
-    /// unexpired is refused, but such a library takes new members.
+    /// Opens the disk for a change, and gives the entry of the data set or library. A protected or
+    /// unexpired one is refused, but such a library takes new members.
     fn open(&self, tree: &Tree) -> Result<(Arc<DiskVolume>, Option<VtocEntry>)> {
         let disk = DiskVolume::open(&self.volume.path, Access::Write, &tree.room.options.machine)
             .map_err(Error::of_change)?;
@@ -130,14 +154,14 @@ impl Target {
         if let Some(entry) = entry.as_ref().filter(|_| self.exists) {
             entry.check_may_lose(false).map_err(Error::of_change)?;
             if entry.is_part() {
-                return Err(read_only("it lies on several volumes"));
+                return Err(Error::read_only("it lies on several volumes"));
             }
         }
         Ok((disk, entry))
     }
 
-    /// Refuses what could not be written anew with any records, or elsewhere. A shell takes no notice of a failure
-    /// to close, so this is asked before a file is opened.
+    /// Refuses a target that cannot be replaced or moved, whatever the new records are. A shell
+    /// does not report a `close` that fails, so this is asked before a file is opened.
     pub(super) fn require_changeable(&self, tree: &Tree) -> Result<()> {
         if self.member.is_some() {
             return self.require_member_changeable(tree);
@@ -146,18 +170,20 @@ impl Target {
             (disk, Some(entry)) if entry.dsorg() != Dsorg::Po && has_keys(&disk, &entry) => {
                 Err(would_lose_keys())
             }
-            (_, entry) => entry.iter().try_for_each(require_movable),
+            (_, entry) => require_movable(entry.as_ref()),
         }
     }
 
-    /// The layout that it is stored in. What neither it nor `wish` says is as `put` has it.
-    pub(super) fn layout(&self, tree: &Tree, wish: Wish) -> Result<Layout> {
-        let wish = if self.member.is_some() { Wish::default() } else { wish };
+    /// The layout in which the target will be stored. What neither the old layout nor `asked` says
+    /// is as `put` has it.
+    pub(super) fn layout(&self, tree: &Tree, asked: Attributes) -> Result<Layout> {
+        let asked = if self.member.is_some() { Attributes::default() } else { asked };
         let device = tree.room.disk(&self.volume)?.device();
         let longest = device.largest_record(1, 0).min(LONGEST_BLOCK);
-        let layout = Layout::completed((wish.recfm, wish.lrecl, wish.blksize), self.old, longest)
-            .map_err(Error::of_change)?;
-        let is_settled = wish.blksize.is_some() || Some(layout) == self.old;
+        let layout =
+            Layout::completed((asked.recfm, asked.lrecl, asked.blksize), self.old, longest)
+                .map_err(Error::of_change)?;
+        let is_settled = asked.blksize.is_some() || Some(layout) == self.old;
         Ok(if is_settled {
             layout
         } else {
@@ -165,10 +191,11 @@ impl Target {
         })
     }
 
-    /// `wish` without a block size that its disk cannot take, as a copy from another kind of disk may bring.
-    pub(super) fn suited(&self, tree: &Tree, wish: Wish) -> Result<Wish> {
+    /// Drops from `asked` a block size that the disk cannot take, as a copy from another kind of
+    /// disk may bring.
+    pub(super) fn suited(&self, tree: &Tree, asked: Attributes) -> Result<Attributes> {
         let longest = tree.room.disk(&self.volume)?.device().largest_record(1, 0);
-        Ok(Wish { blksize: wish.blksize.filter(|&size| size <= longest), ..wish })
+        Ok(Attributes { blksize: asked.blksize.filter(|&size| size <= longest), ..asked })
     }
 
     /// A data set that takes the place of the one with `entry`, if there is any.
@@ -181,14 +208,14 @@ impl Target {
         }
     }
 
-    /// Replaces or makes it, with the records that `records` gives for its layout.
+    /// Replaces or makes the target, with the records that `records` gives for its layout.
     pub(super) fn store(
         &self,
         tree: &Tree,
-        wish: Wish,
+        asked: Attributes,
         records: impl FnOnce(Layout, EachRecord) -> Result<()>,
     ) -> Result<()> {
-        let layout = self.layout(tree, wish)?;
+        let layout = self.layout(tree, asked)?;
         if let Some(name) = self.member {
             return self.store_member(tree, (name, layout), records);
         }
@@ -196,32 +223,32 @@ impl Target {
         if entry.as_ref().is_some_and(|it| it.dsorg() == Dsorg::Po) {
             return Err(Error::IsDirectory);
         }
-        entry.iter().try_for_each(require_movable)?;
+        require_movable(entry.as_ref())?;
         let new = self.successor(layout, entry.as_ref());
         let mut writer = ExtentWriter::create(&disk, &new).map_err(Error::of_change)?;
-        // No other writer can have it from here on.
+        // The writer has locked the name, so from here on nobody else can change the data set.
         if let Some(Listed::Disk(seen, _)) = &self.seen
             && disk.vtoc()?.is_none_or(|vtoc| vtoc.get(self.dsn) != Some(&**seen))
         {
-            return Err(self.overtaken());
+            return Err(self.changed_meanwhile());
         }
-        self.model.iter().for_each(|model| writer.keep_dates(model));
+        if let Some(model) = &self.model {
+            writer.keep_dates(model);
+        }
         writer.succeed()?;
-        let mut keys = entry.as_ref().map_or(Ok(None), |entry| Keys::of(&disk, entry, layout))?;
-        let mut write = |block: &[u8]| {
+        let mut keys =
+            entry.as_ref().map_or(Ok(None), |entry| BlockKeys::of(&disk, entry, layout))?;
+        write_blocks(layout, records, |block| {
             let key = keys.as_mut().and_then(|keys| keys.next(block));
             writer.write_keyed(&key.unwrap_or_default(), block)
-        };
-        let mut blocker = Blocker::new(layout).map_err(Error::of_change)?;
-        records(layout, &mut |record| blocker.push(record, &mut write).map_err(Error::of_change))?;
-        blocker.flush(write).map_err(Error::of_change)?;
-        keys.map_or(Ok(()), Keys::finish)?;
+        })?;
+        keys.map_or(Ok(()), BlockKeys::finish)?;
         writer.finish(true).map_err(Error::of_change)
     }
 
-    /// Replaces or makes it with the records of `source`, whatever form the mount shows them in. As for text,
-    /// blanks are added or dropped at the ends of records of another length.
-    pub(super) fn store_copy(&self, tree: &Tree, wish: Wish, source: &Target) -> Result<()> {
+    /// Replaces or makes the target with the records of `source`, whatever form the mount shows
+    /// them in.
+    pub(super) fn store_copy(&self, tree: &Tree, asked: Attributes, source: &Target) -> Result<()> {
         let disk = DiskVolume::open(&source.volume.path, Access::Read, &tree.room.options.machine)?;
         let part = DataSetPart::held(&disk, source.dsn, source.member).map_err(Error::of_change)?;
         let is_itself = self.is_beside(source) && self.dsn == source.dsn;
@@ -230,19 +257,21 @@ impl Target {
         }
         self.for_copy_of(tree, source)?.store_records(
             tree,
-            wish,
+            asked,
             (DataSetRef::excerpt(part), Vec::new()),
         )
     }
 
-    /// The same for any `dataset`. What holds that is let go before the new one is entered.
+    /// Replaces or makes the target with the records of a data set. As for text, blanks are added
+    /// or dropped at the ends of records of another length. The parts in `held` keep that data set
+    /// from changing, and are released before the new one enters the VTOC.
     pub(super) fn store_records(
         &self,
         tree: &Tree,
-        wish: Wish,
+        asked: Attributes,
         held: (DataSetRef, Vec<DataSetPart>),
     ) -> Result<()> {
-        self.store(tree, wish, move |layout, each| {
+        self.store(tree, asked, move |layout, each| {
             let (dataset, _holds) = held;
             let was_fixed = dataset.volumes()[0].layout.recfm.is_fixed();
             let mut records = dataset.reader()?.records();
@@ -262,17 +291,24 @@ impl Target {
         })
     }
 
-    /// Whether its records are as `put` makes them when nothing is said.
+    /// Whether the target has the RECFM and LRECL that `put` chooses by default.
     fn has_defaults(&self) -> bool {
         self.old.is_none_or(|old| (old.recfm, old.lrecl) == (Recfm::FB, 80))
     }
 
-    /// Gives the attribute in `latest` to a sequential data set, or to a library without members. `all` also has
-    /// those that were set before. One that contradicts only the defaults does nothing yet.
-    pub(super) fn reshape(&self, tree: &Tree, latest: Wish, mut all: Wish) -> Result<()> {
+    /// Gives the attribute in `latest` to a sequential data set, or to a library without members.
+    /// `all` also has those that were set before. An attribute that contradicts only the defaults
+    /// has no effect yet.
+    pub(super) fn reshape(
+        &self,
+        tree: &Tree,
+        latest: Attributes,
+        mut all: Attributes,
+    ) -> Result<()> {
         let has_members = self.has_members(tree)?;
         if has_members == Some(true) && self.suited(tree, latest)?.blksize != latest.blksize {
-            // A copy from another kind of disk has the block size that this one can take.
+            // A library that was copied from another kind of disk keeps the block size that this
+            // one can take.
             return Ok(());
         } else if has_members == Some(true) {
             let why = "a library's attributes can be set only while it is empty";
@@ -302,7 +338,7 @@ impl Target {
         }
     }
 
-    /// What it would take to undo its removal.
+    /// What it would take to undo the target's removal.
     pub(super) fn before_removal(&self, tree: &Tree) -> Result<Removed> {
         Ok(Removed::note(&tree.room.disk(&self.volume)?, self.dsn, self.member)?)
     }
@@ -324,7 +360,7 @@ impl Target {
         self.volume.path == other.volume.path && library(self) == library(other)
     }
 
-    /// Gives it the name of `to`, which is beside it.
+    /// Gives the target the name of `to`, which is on the same disk and in the same library.
     pub(super) fn rename(&self, tree: &Tree, to: &Target) -> Result<()> {
         match self.member.zip(to.member) {
             Some(names) => self.rename_member(tree, names, to.exists),

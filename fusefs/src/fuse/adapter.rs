@@ -1,4 +1,4 @@
-//! What stands between the kernel's nodes and handles and the tree's paths.
+//! Translating the kernel's nodes and handles into the tree's paths.
 
 use std::collections::{HashMap, VecDeque};
 use std::ffi::OsStr;
@@ -13,8 +13,8 @@ use parking_lot::Mutex;
 
 use super::files::Files;
 use super::inodes::{Inode, Inodes, number};
-use super::locks::Locks;
-use super::writes::Writer;
+use super::locks::FileLocks;
+use super::writes::DraftHandle;
 use crate::edit::Editor;
 use crate::state::{is_fine, refined};
 use crate::{Directory, Error, File, Result, Tree};
@@ -24,30 +24,32 @@ const KEEP: Duration = Duration::from_secs(1);
 /// The size of read that programs are told to use.
 const BEST_READ: u32 = 1 << 20;
 
+/// Receives a line for each request that fails.
 pub(super) type Report = Arc<dyn Fn(&str) + Send + Sync>;
 
 pub(super) struct Adapter {
     pub(super) tree: Arc<Tree>,
-    /// There if the mount takes changes.
+    /// The editor, if the mount is writable.
     pub(super) editor: Option<Arc<Editor>>,
     pub(super) inodes: Mutex<Inodes>,
     pub(super) files: Files,
-    pub(super) locks: Locks,
+    pub(super) locks: FileLocks,
     pub(super) mountpoint: PathBuf,
     /// The handles of drafts.
-    pub(super) writers: Mutex<HashMap<u64, Writer>>,
+    pub(super) writers: Mutex<HashMap<u64, DraftHandle>>,
     pub(super) directories: Mutex<HashMap<u64, Directory>>,
     pub(super) handles: AtomicU64,
     owner: (u32, u32),
-    /// Whether the kernel can map a file that is read so.
+    /// Whether the kernel can `mmap` a file that is opened with direct I/O.
     pub(super) maps_direct: bool,
     pub(super) report: Report,
-    /// The kernel tries a failed read several times, which should make one line.
+    /// The lines that were reported lately. The kernel tries a failed read several times, which
+    /// should make one line.
     reported: Mutex<VecDeque<(Instant, String)>>,
 }
 
 /// What a lookup found.
-pub(super) struct Found {
+pub(super) struct Lookup {
     pub(super) inode: Inode,
     pub(super) keep_name: Duration,
     /// The file, if it is to be handed to the `open` that follows.
@@ -93,7 +95,7 @@ impl Adapter {
         self.inodes.lock().get(node.0).ok_or(Errno::ESTALE)
     }
 
-    /// Runs `work`. Here alone does a failure become an errno, and its cause a line of the report.
+    /// Runs `work` on the file at `path`. A failure is reported, and becomes an errno.
     pub(super) fn attempt<T>(
         &self,
         path: &str,
@@ -125,9 +127,9 @@ impl Adapter {
         let time = draft.as_ref().map_or(inode.modified, |it| it.modified());
         let is_directory = inode.file.is_none();
         let takes_changes =
-            |editor: &Arc<Editor>| editor.is_writable(&self.place(&inode.path), is_directory);
+            |editor: &Arc<Editor>| editor.is_writable(&self.canonical(&inode.path), is_directory);
         let is_writable =
-            draft.is_some() || inode.is_live || self.editor.as_ref().is_some_and(takes_changes);
+            draft.is_some() || inode.is_editable || self.editor.as_ref().is_some_and(takes_changes);
         FileAttr {
             ino: INodeNo(ino),
             size,
@@ -150,7 +152,7 @@ impl Adapter {
 
     /// How long the kernel may keep a node's attributes.
     pub(super) fn keep(&self, inode: &Inode) -> Duration {
-        if inode.is_live || inode.draft.strong_count() > 0 { Duration::ZERO } else { KEEP }
+        if inode.is_editable || inode.draft.strong_count() > 0 { Duration::ZERO } else { KEEP }
     }
 
     /// The path of `name` in a directory; `None` if no path has such a name.
@@ -162,14 +164,14 @@ impl Adapter {
             .map(|name| join(&parent, name)))
     }
 
-    /// The path by which the editor knows the file at `path`.
-    pub(super) fn place(&self, path: &str) -> String {
+    /// The canonical path, by which the editor knows the file at `path`.
+    pub(super) fn canonical(&self, path: &str) -> String {
         self.editor.as_ref().map_or_else(|| path.into(), |editor| editor.resolve(path))
     }
 
     /// The inode number that `stat` shows. A file that can be changed has the same under `disks` and `datasets`.
     pub(super) fn number(&self, inode: &Inode) -> u64 {
-        match self.editor.as_ref().filter(|_| inode.is_live) {
+        match self.editor.as_ref().filter(|_| inode.is_editable) {
             Some(editor) => number(&editor.under_disks(&inode.path)),
             None => number(&inode.path),
         }
@@ -178,48 +180,55 @@ impl Adapter {
     /// A node as it is now.
     pub(super) fn current(&self, node: INodeNo) -> Result<Inode, Errno> {
         let inode = self.inode(node)?;
-        let now = inode.is_live.then(|| self.find(&inode.path, 0).ok()).flatten();
-        Ok(now.map(|found| found.inode).filter(|it| it.is_live).unwrap_or(inode))
+        let now = inode.is_editable.then(|| self.find(&inode.path, 0).ok()).flatten();
+        Ok(now.map(|found| found.inode).filter(|it| it.is_editable).unwrap_or(inode))
     }
 
-    /// What the process `pid` finds at `path`, if the mount can change that.
-    fn find_live(&self, editor: &Editor, path: &str, pid: u32) -> Result<Option<Inode>> {
-        let place = editor.resolve(path);
-        if pid != 0 && place.rsplit('/').next() != path.rsplit('/').next() {
-            editor.note_lookup(&place, pid);
+    /// What the process `pid` finds at `path`; `None` if that is not a file which the mount can
+    /// change.
+    fn find_editable(&self, editor: &Editor, path: &str, pid: u32) -> Result<Option<Inode>> {
+        let canonical = editor.resolve(path);
+        if pid != 0 && canonical.rsplit('/').next() != path.rsplit('/').next() {
+            editor.note_lookup(&canonical, pid);
         }
-        editor.draft(&place).inspect(|draft| editor.refresh(draft));
-        if editor.is_gone_for(&place, pid) {
+        if let Some(draft) = editor.draft(&canonical) {
+            editor.refresh(&draft);
+        }
+        if editor.is_gone_for(&canonical, pid) {
             return Err(Error::NotFound);
-        } else if let Some(draft) = editor.draft(&place) {
+        } else if let Some(draft) = editor.draft(&canonical) {
             return Ok(Some(Inode::of_draft(path, &draft)));
-        } else if editor.is_hidden(&place) {
+        } else if editor.is_hidden(&canonical) {
             return Err(Error::NotFound);
         }
-        let found = self.tree.metadata(&place)?;
-        if found.is_directory || !editor.is_writable(&place, false) {
+        let found = self.tree.metadata(&canonical)?;
+        if found.is_directory || !editor.is_writable(&canonical, false) {
             return Ok(None);
         }
         // A file that cannot be opened is listed as empty, and says why when it is opened.
-        let digest = self.tree.open(&place).map(|file| file.digest()).unwrap_or_default();
-        let modified = editor.modified(&place, found.modified, digest);
+        let digest = self.tree.open(&canonical).map(|file| file.digest()).unwrap_or_default();
+        let modified = editor.modified(&canonical, found.modified, digest);
         let inode = Inode::new(path, modified, Some((found.version, digest.size)));
-        Ok(Some(Inode { is_live: true, changed: editor.written_at(&place, digest), ..inode }))
+        Ok(Some(Inode {
+            is_editable: true,
+            changed: editor.written_at(&canonical, digest),
+            ..inode
+        }))
     }
 
-    pub(super) fn find(&self, path: &str, pid: u32) -> Result<Found, Errno> {
+    pub(super) fn find(&self, path: &str, pid: u32) -> Result<Lookup, Errno> {
         self.attempt(path, || {
             if let Some(editor) = &self.editor
-                && let Some(inode) = self.find_live(editor, path, pid)?
+                && let Some(inode) = self.find_editable(editor, path, pid)?
             {
-                return Ok(Found { inode, keep_name: Duration::ZERO, measured: None });
+                return Ok(Lookup { inode, keep_name: Duration::ZERO, measured: None });
             }
             let found = self.tree.metadata(path)?;
             let is_retired = self.inodes.lock().is_retired(path);
             let is_member = found.attributes.iter().any(|(_, value)| value == "PO");
             let is_kept = found.is_directory || is_member && !is_retired && self.editor.is_none();
             let of_size = |size| Inode::new(path, found.modified, Some((found.version, size)));
-            let known = self.inodes.lock().known(path, found.version).filter(|it| !it.is_live);
+            let known = self.inodes.lock().known(path, found.version).filter(|it| !it.is_editable);
             let known = known
                 .or_else(|| found.size.filter(|_| is_kept && is_fine(found.modified)).map(of_size));
             let is_new = !found.is_directory && known.is_none();
@@ -234,7 +243,7 @@ impl Adapter {
                 }
                 None => known.unwrap_or_else(|| of_size(0)),
             };
-            Ok(Found {
+            Ok(Lookup {
                 inode,
                 keep_name: if is_kept { KEEP } else { Duration::ZERO },
                 // A name that the kernel keeps may be opened long after this lookup.
@@ -246,12 +255,12 @@ impl Adapter {
     /// Whether a node is a member that has the attribute with its description.
     pub(super) fn is_described(&self, node: INodeNo) -> bool {
         self.current(node)
-            .is_ok_and(|Inode { path, .. }| self.tree.is_described(&self.place(&path)))
+            .is_ok_and(|Inode { path, .. }| self.tree.is_described(&self.canonical(&path)))
     }
 
     pub(super) fn description(&self, node: INodeNo) -> Result<Vec<u8>, Errno> {
         let path = self.current(node)?.path;
-        self.attempt(&path, || self.tree.description(&self.place(&path)))?.ok_or(Errno::ENODATA)
+        self.attempt(&path, || self.tree.description(&self.canonical(&path)))?.ok_or(Errno::ENODATA)
     }
 
     pub(super) fn extended(&self, node: INodeNo) -> Result<Vec<(&'static str, String)>, Errno> {
@@ -259,6 +268,6 @@ impl Adapter {
         if let Some((editor, draft)) = self.editor.as_ref().zip(draft.upgrade()) {
             return Ok(editor.attributes(&draft));
         }
-        self.attempt(&path, || Ok(self.tree.metadata(&self.place(&path))?.attributes))
+        self.attempt(&path, || Ok(self.tree.metadata(&self.canonical(&path))?.attributes))
     }
 }

@@ -13,22 +13,24 @@ use crate::{File, Result};
 /// The bytes that are kept of what was read ahead.
 const AHEAD: usize = 8 << 20;
 
-pub(super) struct Open {
+/// A file that is open for reading.
+pub(super) struct OpenFile {
     handle: u64,
     pub(super) node: u64,
-    /// The process that opened it.
+    /// The process that opened the file.
     opener: u32,
     pub(super) file: Mutex<File>,
-    /// Whether it has been locked since it was last read, and so is to show what was stored until then.
+    /// Whether the file has been locked since the last read, so that the next must show its newest
+    /// version.
     pub(super) is_behind: AtomicBool,
-    /// Whether the kernel passes each read on as it is, and so reads no further itself.
+    /// Whether the file has direct I/O, with which the kernel does not read ahead.
     is_direct: bool,
     /// Where the last read ended.
     next: AtomicU64,
 }
 
 pub(super) struct Files {
-    open: Mutex<HashMap<u64, Arc<Open>>>,
+    open: Mutex<HashMap<u64, Arc<OpenFile>>>,
     ahead: Cache<Bytes>,
 }
 
@@ -49,17 +51,24 @@ impl Files {
         file: File,
         is_direct: bool,
     ) {
-        let (file, is_behind, next) = (Mutex::new(file), AtomicBool::new(false), AtomicU64::new(0));
-        let open = Open { handle, node, opener, file, is_behind, is_direct, next };
+        let open = OpenFile {
+            handle,
+            node,
+            opener,
+            file: Mutex::new(file),
+            is_behind: AtomicBool::new(false),
+            is_direct,
+            next: AtomicU64::new(0),
+        };
         self.open.lock().insert(handle, Arc::new(open));
     }
 
-    pub(super) fn get(&self, handle: u64) -> Option<Arc<Open>> {
+    pub(super) fn get(&self, handle: u64) -> Option<Arc<OpenFile>> {
         self.open.lock().get(&handle).cloned()
     }
 
-    /// The last of them that a process has opened.
-    pub(super) fn latest_of(&self, pid: u32) -> Option<Arc<Open>> {
+    /// The open file that a process opened last.
+    pub(super) fn latest_of(&self, pid: u32) -> Option<Arc<OpenFile>> {
         self.open.lock().values().filter(|it| it.opener == pid).max_by_key(|it| it.handle).cloned()
     }
 
@@ -68,16 +77,17 @@ impl Files {
         let _file = self.open.lock().remove(&handle);
     }
 
-    /// Gives `send` the bytes. If the file is read in order, it then makes the next ones, while the
-    /// reader is busy with these.
+    /// Gives `send` the bytes. If the file is read in order, the next bytes are then prepared while
+    /// the reader is busy with these.
     pub(super) fn read(
         &self,
-        open: &Open,
+        open: &OpenFile,
         offset: u64,
         length: usize,
         send: impl FnOnce(&[u8]),
     ) -> Result<()> {
-        let (file, next) = (open.file.lock().clone(), offset + length as u64);
+        let file = open.file.lock().clone();
+        let next = offset + length as u64;
         if !open.is_direct || open.next.swap(next, Ordering::Relaxed) != offset {
             return file.read(offset, length, send);
         }

@@ -19,6 +19,7 @@ const ROOT: u64 = 1;
 /// How many lookups may be waiting for their `open` at once.
 const MEASURED: usize = 64;
 
+/// The inode number of a path.
 pub(super) fn number(path: &str) -> u64 {
     if path.is_empty() { ROOT } else { (hash(path) >> 1).max(ROOT + 1) }
 }
@@ -30,11 +31,11 @@ pub(super) struct Inode {
     pub(super) modified: SystemTime,
     /// A file's version and size.
     pub(super) file: Option<(u64, u64)>,
-    /// When this mount stored it.
+    /// When this mount stored the file.
     pub(super) changed: Option<SystemTime>,
-    /// Whether it is a file that the mount can change, and still has its path.
-    pub(super) is_live: bool,
-    /// What is being written to it. Its size is then that one's.
+    /// Whether this is a file that the mount can change, and that still has its path.
+    pub(super) is_editable: bool,
+    /// The draft of a file that is being written, which has the current size.
     pub(super) draft: Weak<Draft>,
 }
 
@@ -45,7 +46,7 @@ impl Inode {
             modified,
             file,
             changed: None,
-            is_live: false,
+            is_editable: false,
             draft: Weak::new(),
         }
     }
@@ -53,24 +54,26 @@ impl Inode {
     pub(super) fn of_draft(path: &str, draft: &Arc<Draft>) -> Inode {
         Inode {
             draft: Arc::downgrade(draft),
-            is_live: true,
+            is_editable: true,
             ..Inode::new(path, draft.modified(), Some((0, 0)))
         }
     }
 
     fn is_like(&self, other: &Inode) -> bool {
         let is_unchanged = self.file == other.file && self.draft.ptr_eq(&other.draft);
-        self.path == other.path && self.is_live == other.is_live && (self.is_live || is_unchanged)
+        self.path == other.path
+            && self.is_editable == other.is_editable
+            && (self.is_editable || is_unchanged)
     }
 }
 
 #[derive(Default)]
 pub(super) struct Inodes {
-    /// Each with the lookups that the kernel has not forgotten.
+    /// Each node, with the number of its lookups that the kernel has not forgotten.
     nodes: HashMap<u64, (Inode, u64)>,
-    /// Where the newest node of an inode number is not that number.
+    /// The newest node of each inode number, where the two differ.
     moved: HashMap<u64, u64>,
-    /// Spare nodes have the top bit, which no number has.
+    /// How many nodes have been made that are no inode number. These have the top bit set.
     spares: u64,
     /// The files that the latest lookups measured, by node. The kernel opens a file in two requests,
     /// and one that never stops changing would otherwise be another by the second.
@@ -88,7 +91,7 @@ impl Inodes {
         self.moved.get(&number(path)).copied().unwrap_or(number(path))
     }
 
-    /// What this version of a file has been found to be like.
+    /// The inode of `path`, if it has been looked up in this version.
     pub(super) fn known(&self, path: &str, version: u64) -> Option<Inode> {
         let (inode, _) = self.nodes.get(&self.newest(path))?;
         (&*inode.path == path && inode.file?.0 == version).then(|| inode.clone())
@@ -98,7 +101,7 @@ impl Inodes {
     pub(super) fn orphan(&mut self, path: &str) {
         let node = self.newest(path);
         if let Some((inode, _)) = self.nodes.get_mut(&node).filter(|it| &*it.0.path == path) {
-            inode.is_live = false;
+            inode.is_editable = false;
         }
     }
 
@@ -128,7 +131,7 @@ impl Inodes {
         *self.declined.entry(node).or_default() += 1;
     }
 
-    /// Makes `node` the newest of the path of `inode`, and that its state.
+    /// Gives `node` the state `inode`, and makes it the newest node of that path.
     pub(super) fn replace(&mut self, node: u64, inode: Inode) {
         let Some((old, _)) = self.nodes.get_mut(&node) else { return };
         if self.moved.get(&number(&old.path)) == Some(&node) {
@@ -164,8 +167,9 @@ impl Inodes {
         }
     }
 
-    /// Keeps the file that a lookup has measured for the `open` that may follow. Gives what that
-    /// displaces, since closing a large temporary file takes time and must not hold the lock.
+    /// Keeps the file that a lookup has measured for the `open` that may follow. Returns the file
+    /// that this displaces, since closing a large temporary file takes time and must not hold the
+    /// lock.
     pub(super) fn keep_measured(&mut self, node: u64, file: File) -> Option<File> {
         self.measured.push_back((node, file));
         (self.measured.len() > MEASURED).then(|| self.measured.pop_front()).flatten().map(|it| it.1)

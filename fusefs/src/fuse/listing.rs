@@ -12,12 +12,14 @@ use super::inodes::{Inode, number};
 
 use crate::{Directory, Entry};
 
-/// The kernel lists an entry of this size, but takes none of its attributes, and forgets its node at once. A
-/// node of 0 would say the same, but `fuser` would make that the entry's inode number too.
+/// The size for an entry whose attributes are unknown. The kernel lists such an entry, but takes
+/// none of its attributes, and forgets its node at once. A node of 0 would do that too, but `fuser`
+/// would make 0 the entry's inode number.
 const NO_SIZE: u64 = u64::MAX;
-/// An answer ends after so many such entries. A program that only wants names gets the rest without attributes.
+/// The most entries with unknown attributes in one answer. A program that only wants names then
+/// gets the rest without attributes.
 const MOST_UNKNOWN: usize = 32;
-/// `.` and `..` come first.
+/// The number of entries that come before the real ones: `.` and `..`.
 const DOTS: u64 = 2;
 
 /// The entry at `offset` of the directory at `path`, and its own path.
@@ -58,7 +60,7 @@ impl Adapter {
         Ok(())
     }
 
-    /// The same, and each member whose size is known counts as looked up.
+    /// Lists a directory with attributes. Each member whose size is known counts as looked up.
     pub(super) fn list_attributes(
         &self,
         node: INodeNo,
@@ -81,7 +83,8 @@ impl Adapter {
                 });
             let mut inodes = self.inodes.lock();
             let known = known.filter(|inode| inodes.is_plain(inode));
-            let (ino, kind) = (INodeNo(node), kind(entry.is_directory));
+            let ino = INodeNo(node);
+            let kind = kind(entry.is_directory);
             let (keep, attributes) = match &known {
                 Some(inode) => (self.keep(inode), self.attributes(inode, node)),
                 None => (Duration::ZERO, FileAttr { ino, kind, size: NO_SIZE, ..blank }),

@@ -18,12 +18,12 @@ use crate::cache::hash;
 use crate::node::Home;
 use crate::sources::Holds;
 
-/// How long a lock is waited for by one who does not want to wait. The kernel tells us that its holder has
+/// How long a non-blocking request waits for a lock. The kernel tells the mount that the holder has
 /// closed the file only after that `close` has returned.
 const GRACE: Duration = Duration::from_millis(100);
 
 /// A request for a lock, or to give one up.
-pub(super) struct Wanted {
+pub(super) struct LockRequest {
     pub(super) node: INodeNo,
     pub(super) handle: FileHandle,
     pub(super) owner: LockOwner,
@@ -32,8 +32,8 @@ pub(super) struct Wanted {
     pub(super) kind: i32,
 }
 
-/// A file as all mounts know it: by an image or a site, and a name in that.
-type Subject = (PathBuf, String);
+/// A file as all mounts know it: the path of an image or a site, and a name within it.
+type LockedFile = (PathBuf, String);
 
 /// An owner, and whether its locks are those of `flock`.
 type Owner = (u64, bool);
@@ -42,32 +42,33 @@ type Owner = (u64, bool);
 type Held = (Arc<Advisory>, FileHandle);
 
 #[derive(Default)]
-pub(super) struct Locks {
-    held: Mutex<HashMap<Subject, HashMap<Owner, Held>>>,
+pub(super) struct FileLocks {
+    held: Mutex<HashMap<LockedFile, HashMap<Owner, Held>>>,
     /// The file of each handle that has been used to lock it.
-    files: Mutex<HashMap<u64, Subject>>,
+    files: Mutex<HashMap<u64, LockedFile>>,
     /// The requests that wait, each with whether it has been interrupted.
     waiting: Arc<Mutex<HashMap<RequestId, Arc<AtomicBool>>>>,
 }
 
-impl Locks {
-    fn drop_holders(&self, subject: &Subject, is_over: impl Fn(&Owner, &Held) -> bool) {
+impl FileLocks {
+    fn drop_holders(&self, locked_file: &LockedFile, is_over: impl Fn(&Owner, &Held) -> bool) {
         let mut held = self.held.lock();
-        let Some(owners) = held.get_mut(subject) else { return };
+        let Some(owners) = held.get_mut(locked_file) else { return };
         owners.retain(|owner, held| !is_over(owner, held));
         if owners.is_empty() {
-            held.remove(subject);
+            held.remove(locked_file);
         }
     }
 
-    /// Ends the wait of a request. `EAGAIN` has the question put again, in case it is about to wait.
+    /// Ends the wait of a request. If the request is not waiting yet, `EAGAIN` makes the kernel ask
+    /// again.
     pub(super) fn interrupt(&self, id: RequestId) -> Result<(), Errno> {
         let waiting = self.waiting.lock();
         waiting.get(&id).map(|it| it.store(true, Ordering::Relaxed)).ok_or(Errno::EAGAIN)
     }
 }
 
-impl Wanted {
+impl LockRequest {
     fn access(&self) -> Option<Access> {
         match self.kind {
             F_RDLCK => Some(Access::Read),
@@ -76,8 +77,8 @@ impl Wanted {
         }
     }
 
-    fn range(&self, (_, name): &Subject) -> Range<u32> {
-        // The whole of a file is one byte, and another one for each name.
+    fn range(&self, (_, name): &LockedFile) -> Range<u32> {
+        // `flock` locks a single byte, whose offset is a hash of the name.
         let (first, last) = self.bytes.unwrap_or((hash(name) >> 33, hash(name) >> 33));
         let within = |at: u64| at.min(u64::from(u32::MAX - 1)) as u32;
         within(first)..within(last) + 1
@@ -85,45 +86,47 @@ impl Wanted {
 }
 
 impl Adapter {
-    fn subject(&self, node: INodeNo, handle: FileHandle) -> Result<Subject, Errno> {
+    fn locked_file(&self, node: INodeNo, handle: FileHandle) -> Result<LockedFile, Errno> {
         if let Some(known) = self.locks.files.lock().get(&handle.0) {
             return Ok(known.clone());
         }
-        let place = self.place(&self.inode(node)?.path);
+        let canonical = self.canonical(&self.inode(node)?.path);
         if let Some(Home { volume, dsn, member }) =
-            self.tree.node(&place).ok().and_then(|it| it.home)
+            self.tree.node(&canonical).ok().and_then(|it| it.home)
         {
             let name = member.map_or_else(|| dsn.to_string(), |member| format!("{dsn}/{member}"));
             return Ok((volume.path.clone(), name));
         }
-        self.attempt(&place, || {
-            match place.strip_prefix("disks/").and_then(|it| it.split_once('/')) {
+        self.attempt(&canonical, || {
+            match canonical.strip_prefix("disks/").and_then(|it| it.split_once('/')) {
                 Some((volume, name)) => {
                     Ok((self.tree.room.volume(Holds::Disk, volume)?.path.clone(), name.into()))
                 }
-                None => Ok((self.tree.sources()[0].clone(), place.clone())),
+                None => Ok((self.tree.sources()[0].clone(), canonical.clone())),
             }
         })
     }
 
-    fn holder(&self, wanted: &Wanted) -> Result<(Arc<Advisory>, Range<u32>), Errno> {
-        let subject = self.subject(wanted.node, wanted.handle)?;
-        self.locks.files.lock().insert(wanted.handle.0, subject.clone());
+    fn holder(&self, wanted: &LockRequest) -> Result<(Arc<Advisory>, Range<u32>), Errno> {
+        let locked_file = self.locked_file(wanted.node, wanted.handle)?;
+        self.locks.files.lock().insert(wanted.handle.0, locked_file.clone());
         let owner = (wanted.owner.0, wanted.bytes.is_none());
         let mut held = self.locks.held.lock();
-        let owners = held.entry(subject.clone()).or_default();
+        let owners = held.entry(locked_file.clone()).or_default();
         let holder = match owners.get(&owner) {
             Some((holder, _)) => holder.clone(),
             None => {
-                let name = format!("{} {}", if owner.1 { "flock" } else { "fcntl" }, subject.1);
-                Arc::new(self.attempt(&subject.1, || Ok(Advisory::new(&subject.0, &name)?))?)
+                let name = format!("{} {}", if owner.1 { "flock" } else { "fcntl" }, locked_file.1);
+                Arc::new(
+                    self.attempt(&locked_file.1, || Ok(Advisory::new(&locked_file.0, &name)?))?,
+                )
             }
         };
         owners.insert(owner, (holder.clone(), wanted.handle));
-        Ok((holder, wanted.range(&subject)))
+        Ok((holder, wanted.range(&locked_file)))
     }
 
-    pub(super) fn test_lock(&self, wanted: &Wanted, reply: ReplyLock) {
+    pub(super) fn test_lock(&self, wanted: &LockRequest, reply: ReplyLock) {
         let test = |(holder, bytes): (Arc<Advisory>, _)| {
             holder
                 .obstacle(&bytes, wanted.access().unwrap_or(Access::Read))
@@ -141,29 +144,40 @@ impl Adapter {
         }
     }
 
-    /// Takes a lock or gives one up. What was written under it is stored first, for its next holder to read.
-    pub(super) fn set_lock(&self, id: RequestId, wanted: &Wanted, waits: bool, reply: ReplyEmpty) {
+    /// Takes a lock or gives one up. What was written under a lock is stored first, for its next
+    /// holder to read.
+    pub(super) fn set_lock(
+        &self,
+        id: RequestId,
+        wanted: &LockRequest,
+        waits: bool,
+        reply: ReplyEmpty,
+    ) {
         let (holder, bytes) = match self.holder(wanted) {
             Ok(found) => found,
             Err(errno) => return reply.error(errno),
         };
         let Some(access) = wanted.access() else {
-            let stored = self.store_pending(wanted.node, wanted.handle);
+            let stored = self.store_changes(wanted.node, wanted.handle);
             holder.unlock(&bytes);
             return match stored {
                 Ok(()) => reply.ok(),
                 Err(errno) => reply.error(errno),
             };
         };
-        let (renew, is_flock) = (self.renewal(wanted.handle), wanted.bytes.is_none());
-        let (start, interrupted) = (Instant::now(), Arc::new(AtomicBool::new(false)));
+        let renew = self.after_lock(wanted.handle);
+        let is_flock = wanted.bytes.is_none();
+        let start = Instant::now();
+        let interrupted = Arc::new(AtomicBool::new(false));
         let waiting = self.locks.waiting.clone();
         waiting.lock().insert(id, interrupted.clone());
-        // Those who wait must leave the mount's threads to the lock's holder.
+        // Waiting gets a thread of its own, so that the mount's threads stay free for the lock's
+        // holder.
         std::thread::spawn(move || {
             let is_over =
                 || interrupted.load(Ordering::Relaxed) || !waits && start.elapsed() > GRACE;
-            // `flock` gives up a lock that it cannot change at once, so two who do that wait for no other.
+            // `flock` gives up a lock that it cannot convert at once, so two such requests cannot
+            // deadlock.
             if is_flock && holder.obstacle(&bytes, access).is_ok_and(|it| it.is_some()) {
                 holder.unlock(&bytes);
             }
@@ -181,22 +195,22 @@ impl Adapter {
         });
     }
 
-    /// A process has closed a descriptor of a file, which ends its `fcntl` locks on that.
+    /// Ends a process's `fcntl` locks on a file, as it closes any descriptor of that file.
     pub(super) fn unlock_owner(&self, node: INodeNo, handle: FileHandle, owner: LockOwner) {
         let owner = (owner.0, false);
         if !self.locks.held.lock().is_empty()
-            && let Ok(subject) = self.subject(node, handle)
-            && self.locks.held.lock().get(&subject).is_some_and(|it| it.contains_key(&owner))
+            && let Ok(locked_file) = self.locked_file(node, handle)
+            && self.locks.held.lock().get(&locked_file).is_some_and(|it| it.contains_key(&owner))
         {
-            let _ = self.store_pending(node, handle);
-            self.locks.drop_holders(&subject, |other, _| *other == owner);
+            let _ = self.store_changes(node, handle);
+            self.locks.drop_holders(&locked_file, |other, _| *other == owner);
         }
     }
 
-    /// A handle is gone, and with it the locks that were taken through it.
+    /// Ends the locks that were taken through a handle, as that is released.
     pub(super) fn unlock_handle(&self, node: INodeNo, handle: FileHandle) {
-        let Some(subject) = self.locks.files.lock().remove(&handle.0) else { return };
-        let _ = self.store_pending(node, handle);
-        self.locks.drop_holders(&subject, |_, (_, through)| *through == handle);
+        let Some(locked_file) = self.locks.files.lock().remove(&handle.0) else { return };
+        let _ = self.store_changes(node, handle);
+        self.locks.drop_holders(&locked_file, |_, (_, through)| *through == handle);
     }
 }

@@ -1,8 +1,8 @@
 //! Serving a tree through FUSE.
 
 mod adapter;
+mod descriptors;
 mod files;
-mod holders;
 mod inodes;
 mod listing;
 mod locks;
@@ -20,29 +20,31 @@ use fuser::{Config, MountOption, Session, SessionUnmounter};
 use crate::edit::Editor;
 use crate::{Error, Result, Tree};
 
-/// A request that takes long keeps one of these.
+/// The threads that answer requests. A slow request occupies one of them.
 const THREADS: usize = 16;
-/// A site's search for images passes over mounts of this name, so a mount may lie in its own site.
+/// The file system's name. A site's search for images skips mounts of this name, so a mount may lie
+/// in its own site.
 const NAME: &str = "dasdsim";
 
 /// A mounted tree. It is unmounted when this is dropped.
-pub struct Mount(Session<Adapter>, Farewell);
+pub struct Mount(Session<Adapter>, Shutdown);
 
 /// Ends a mount from another thread.
-pub struct Unmounter(SessionUnmounter, Farewell);
+pub struct Unmounter(SessionUnmounter, Shutdown);
 
-/// Sees, once, to the files that would end with a mount.
+/// Saves the drafts that are on no disk when a mount ends. That happens once, however often it is
+/// asked for.
 #[derive(Clone)]
-struct Farewell {
+struct Shutdown {
     editor: Option<Arc<Editor>>,
     report: Report,
     outcome: Arc<OnceLock<Result<()>>>,
 }
 
-impl Farewell {
-    fn say(&self) -> Result<()> {
+impl Shutdown {
+    fn run(&self) -> Result<()> {
         let Some(editor) = &self.editor else { return Ok(()) };
-        self.outcome.get_or_init(|| editor.keep_leftovers(&*self.report)).clone()
+        self.outcome.get_or_init(|| editor.keep_unsaved(&*self.report)).clone()
     }
 }
 
@@ -57,8 +59,9 @@ impl Mount {
         Mount::start(Arc::new(tree), None, mountpoint, Arc::new(report))
     }
 
-    /// The same, but the sequential data sets and the libraries of its disks can be changed. A file reaches its
-    /// disk whole, when it is closed or renamed into place.
+    /// Mounts `tree` as [`Mount::new`] does, but lets the sequential data sets and the libraries of
+    /// its disks be changed. A file reaches its disk whole, when it is closed or renamed into
+    /// place.
     pub fn writable(
         tree: Tree,
         mountpoint: &Path,
@@ -98,14 +101,14 @@ impl Mount {
             MountOption::Subtype(NAME.into()),
         ];
         config.n_threads = Some(THREADS);
-        let farewell =
-            Farewell { editor: editor.clone(), report: report.clone(), outcome: Arc::default() };
+        let shutdown =
+            Shutdown { editor: editor.clone(), report: report.clone(), outcome: Arc::default() };
         let session =
             Session::new(Adapter::new(tree, editor, real.clone(), report)?, &real, &config);
         if session.as_ref().is_err_and(|cause| cause.kind() == ErrorKind::NotConnected) {
             return Ok(None);
         }
-        session.map(|session| Some(Mount(session, farewell))).map_err(|cause| {
+        session.map(|session| Some(Mount(session, shutdown))).map_err(|cause| {
             let remedy = remedy(&cause, std::fs::File::options().read(true).write(true).open("/dev/fuse").err());
             Error::failed(format_args!(
                 "cannot mount on {shown}: {}. {remedy}. Without FUSE, `dasdsim extract` writes the same tree as plain files",
@@ -114,15 +117,15 @@ impl Mount {
         })
     }
 
-    /// What ends this mount while it is being served.
+    /// A handle that ends this mount while it is being served.
     pub fn unmounter(&mut self) -> Unmounter {
         Unmounter(self.0.unmount_callable(), self.1.clone())
     }
 
-    /// Answers requests until it is unmounted, and nobody has a file of it open.
+    /// Answers requests until the tree is unmounted and none of its files is open.
     pub fn serve(self) -> Result<()> {
         let served = self.0.run().map_err(Error::failed);
-        served.and(self.1.say())
+        served.and(self.1.run())
     }
 }
 
@@ -130,12 +133,13 @@ impl Unmounter {
     /// Takes the mount away at once, even if it is in use.
     pub fn unmount(&mut self) -> Result<()> {
         let unmounted = self.0.unmount();
-        let kept = self.1.say();
+        let kept = self.1.run();
         unmounted.map_err(|cause| Error::failed(format_args!("cannot unmount: {cause}"))).and(kept)
     }
 }
 
-/// What to change, by why the mount failed and why the device does not open.
+/// Advice for a mount that failed with `cause`. `device` is the error from opening `/dev/fuse`, if
+/// any.
 fn remedy(cause: &io::Error, device: Option<io::Error>) -> &'static str {
     match (cause.kind(), device.map(|error| error.kind())) {
         (_, Some(ErrorKind::PermissionDenied)) => {

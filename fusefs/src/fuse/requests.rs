@@ -11,15 +11,16 @@ use fuser::{
     ReplyXattr, Request, RequestId, TimeOrNow, Version, WriteFlags,
 };
 
-use super::adapter::{Adapter, Found};
+use super::adapter::{Adapter, Lookup};
 use super::inodes::{Inode, number};
-use super::locks::Wanted;
+use super::locks::LockRequest;
 use crate::description::ENTRY;
 use crate::edit::Editor;
 
-/// The reads ahead that the kernel may have waiting: well below the number of threads.
+/// The most reads ahead that the kernel may have waiting, which is well below the number of
+/// threads.
 const READS_AHEAD: u16 = 6;
-/// That of Linux 5.10, which is sure to check the attributes in a listing.
+/// The protocol version of Linux 5.10, which is sure to check the attributes in a listing.
 const CHECKS_LISTINGS: Version = Version(7, 32);
 /// The unit in which `statfs` counts.
 const BLOCK: u32 = 4096;
@@ -42,18 +43,20 @@ fn reply_xattr(value: Result<Vec<u8>, Errno>, room: u32, reply: ReplyXattr) {
 
 impl Adapter {
     fn reply_entry(&self, path: Result<String, Errno>, pid: u32, reply: ReplyEntry) {
-        let Found { inode, keep_name, measured } = match path.and_then(|path| self.find(&path, pid))
-        {
-            Ok(found) => found,
-            Err(errno) => return reply.error(errno),
-        };
+        let Lookup { inode, keep_name, measured } =
+            match path.and_then(|path| self.find(&path, pid)) {
+                Ok(found) => found,
+                Err(errno) => return reply.error(errno),
+            };
         let mut inodes = self.inodes.lock();
         let node = inodes.remember(inode.clone());
         let displaced = measured.and_then(|file| inodes.keep_measured(node, file));
-        // A node that has its file must be looked up for each `open`, or that would be old.
+        // A node with a measured file must be looked up for each `open`, or that file could be out
+        // of date.
         let keep_name = if inodes.measured(node).is_some() { Duration::ZERO } else { keep_name };
         drop((inodes, displaced));
-        // This answer must give the node as the inode number; `getattr` puts that right.
+        // This answer has to give the node as the inode number. If they differ, `getattr` must
+        // follow and put that right.
         let keep = if node == number(&inode.path) { self.keep(&inode) } else { Duration::ZERO };
         reply.entry_with_ttls(&keep, &keep_name, &self.attributes(&inode, node), Generation(0));
     }
@@ -122,7 +125,11 @@ impl fuser::Filesystem for Adapter {
     ) {
         let mut reply = Some(reply);
         let sent = self.inode(node).and_then(|inode| {
-            let send = |bytes: &[u8]| reply.take().into_iter().for_each(|reply| reply.data(bytes));
+            let send = |bytes: &[u8]| {
+                if let Some(reply) = reply.take() {
+                    reply.data(bytes);
+                }
+            };
             self.read_file((&inode, handle), (offset, size as usize), request.pid(), send)
         });
         if let (Err(errno), Some(reply)) = (sent, reply) {
@@ -345,7 +352,10 @@ impl fuser::Filesystem for Adapter {
         _: u32,
         reply: ReplyLock,
     ) {
-        self.test_lock(&Wanted { node, handle, owner, bytes: Some((first, last)), kind }, reply);
+        self.test_lock(
+            &LockRequest { node, handle, owner, bytes: Some((first, last)), kind },
+            reply,
+        );
     }
 
     fn setlk(
@@ -361,7 +371,7 @@ impl fuser::Filesystem for Adapter {
         waits: bool,
         reply: ReplyEmpty,
     ) {
-        let wanted = Wanted { node, handle, owner, bytes: Some((first, last)), kind };
+        let wanted = LockRequest { node, handle, owner, bytes: Some((first, last)), kind };
         self.set_lock(request.request_id(), &wanted, waits, reply);
     }
 
@@ -376,7 +386,7 @@ impl fuser::Filesystem for Adapter {
         waits: bool,
         reply: ReplyEmpty,
     ) {
-        let wanted = Wanted { node, handle, owner, bytes: None, kind };
+        let wanted = LockRequest { node, handle, owner, bytes: None, kind };
         self.set_lock(request.request_id(), &wanted, waits, reply);
     }
 

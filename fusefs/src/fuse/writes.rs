@@ -8,29 +8,30 @@ use fuser::{Errno, FileHandle, FopenFlags, INodeNo, RenameFlags};
 use nix::fcntl::OFlag;
 
 use super::adapter::Adapter;
-use super::holders::Close;
+use super::descriptors::Close;
 use super::inodes::Inode;
-use crate::edit::{Closing, Draft, Editor, MOST_DESCRIPTORS, Opening, Pending};
+use crate::edit::{Closing, Draft, Editor, MOST_DESCRIPTORS, OpenMode, Unstored};
 
-/// An open draft.
+/// A handle of a draft.
 #[derive(Clone)]
-pub(super) struct Writer {
+pub(super) struct DraftHandle {
     pub(super) draft: Arc<Draft>,
-    /// The process that opened it; `None` if that was only for reading.
+    /// The process that opened the handle; `None` if it was opened only for reading.
     opener: Option<u32>,
-    /// Whether its last descriptor seems to be closed.
+    /// Whether the handle's last descriptor seems to be closed.
     is_closed: bool,
-    /// The path by which it was opened.
+    /// The path by which the handle was opened.
     path: Arc<str>,
 }
 
-/// Each write reaches us as it is made, so that it can be refused.
+/// The flag with which each write reaches the mount as it is made, so that it can be refused.
 const UNCACHED: FopenFlags = FopenFlags::FOPEN_DIRECT_IO;
 
-fn opening(flags: OFlag, pid: u32) -> Opening {
-    let (truncates, is_exclusive) = (flags.contains(OFlag::O_TRUNC), flags.contains(OFlag::O_EXCL));
+fn open_mode(flags: OFlag, pid: u32) -> OpenMode {
+    let truncates = flags.contains(OFlag::O_TRUNC);
+    let is_exclusive = flags.contains(OFlag::O_EXCL);
     let is_temporary = is_exclusive && flags.contains(OFlag::O_RDWR);
-    Opening { truncates, is_exclusive, is_temporary, author: Some(pid) }
+    OpenMode { truncates, is_exclusive, is_temporary, author: Some(pid) }
 }
 
 impl Adapter {
@@ -42,7 +43,7 @@ impl Adapter {
         self.child(parent, name)?.ok_or(Errno::EINVAL)
     }
 
-    pub(super) fn writer(&self, handle: FileHandle) -> Option<Writer> {
+    pub(super) fn writer(&self, handle: FileHandle) -> Option<DraftHandle> {
         self.editor.as_ref().and_then(|_| self.writers.lock().get(&handle.0).cloned())
     }
 
@@ -55,11 +56,12 @@ impl Adapter {
         let handle = self.handles.fetch_add(1, Ordering::Relaxed);
         self.writers
             .lock()
-            .insert(handle, Writer { draft, opener, is_closed: false, path: path.into() });
+            .insert(handle, DraftHandle { draft, opener, is_closed: false, path: path.into() });
         (FileHandle(handle), UNCACHED)
     }
 
-    /// Opens a file for writing, or a draft in any way. `None` if it is neither.
+    /// Opens a file for writing, or a draft for anything. `None` for a stored file that is opened
+    /// for reading.
     pub(super) fn open_draft(
         &self,
         node: INodeNo,
@@ -69,12 +71,12 @@ impl Adapter {
         let Some(editor) = &self.editor else { return Ok(None) };
         let flags = OFlag::from_bits_retain(flags);
         let path = self.inode(node)?.path;
-        let place = editor.resolve(&path);
+        let canonical = editor.resolve(&path);
         if !flags.intersects(OFlag::O_WRONLY | OFlag::O_RDWR) {
             editor.note_reader(pid);
-            return Ok(editor.draft(&place).map(|draft| self.add_writer(draft, None, &path)));
+            return Ok(editor.draft(&canonical).map(|draft| self.add_writer(draft, None, &path)));
         }
-        let draft = self.attempt(&path, || editor.open(&place, opening(flags, pid)))?;
+        let draft = self.attempt(&path, || editor.open(&canonical, open_mode(flags, pid)))?;
         self.inodes.lock().replace(node.0, Inode::of_draft(&path, &draft));
         Ok(Some(self.add_writer(draft, Some(pid), &path)))
     }
@@ -86,13 +88,14 @@ impl Adapter {
         flags: i32,
         pid: u32,
     ) -> Result<(Inode, FileHandle, FopenFlags), Errno> {
-        let (editor, path) = (self.editor()?, self.new_path(parent, name)?);
-        let opening = opening(OFlag::from_bits_retain(flags), pid);
+        let editor = self.editor()?;
+        let path = self.new_path(parent, name)?;
+        let open_mode = open_mode(OFlag::from_bits_retain(flags), pid);
         let reading = self.files.latest_of(pid).and_then(|open| {
-            let place = editor.resolve(&self.inode(INodeNo(open.node)).ok()?.path);
-            Some((place, open.file.lock().digest()))
+            let canonical = editor.resolve(&self.inode(INodeNo(open.node)).ok()?.path);
+            Some((canonical, open.file.lock().digest()))
         });
-        let draft = self.attempt(&path, || editor.create(&path, opening, reading))?;
+        let draft = self.attempt(&path, || editor.create(&path, open_mode, reading))?;
         let inode = Inode::of_draft(&path, &draft);
         let (handle, flags) = self.add_writer(draft, Some(pid), &path);
         Ok((inode, handle, flags))
@@ -105,11 +108,11 @@ impl Adapter {
         handle: FileHandle,
         work: impl FnOnce(&Editor, &Arc<Draft>, &str, u32) -> crate::Result<()>,
     ) -> Result<(), Errno> {
-        let Some(Writer { draft, opener: Some(opener), .. }) = self.writer(handle) else {
+        let Some(DraftHandle { draft, opener: Some(opener), .. }) = self.writer(handle) else {
             return Ok(());
         };
-        let (editor, path) =
-            (self.editor()?, self.inode(node).map(|it| it.path).unwrap_or_default());
+        let editor = self.editor()?;
+        let path = self.inode(node).map(|it| it.path).unwrap_or_default();
         self.attempt(&path, || work(editor, &draft, &path, opener))
     }
 
@@ -132,21 +135,22 @@ impl Adapter {
 
     /// Whether `closer` has closed the last descriptor of a handle that `opener` has for `draft`.
     fn closing(&self, draft: &Arc<Draft>, path: &str, opener: u32, closer: u32) -> Closing {
-        let pending = draft.pending();
+        let unstored = draft.unstored();
         let writers = self.writers.lock();
-        if pending == Pending::Nothing {
+        if unstored == Unstored::Nothing {
             return Closing::Last;
         } else if writers.len() > MOST_DESCRIPTORS {
-            return if pending == Pending::Emptying { Closing::Unknown } else { Closing::Last };
+            return if unstored == Unstored::Emptying { Closing::Unknown } else { Closing::Last };
         }
-        let is_twin = |it: &&Writer| {
+        let is_same_open = |it: &&DraftHandle| {
             (it.opener, &*it.path) == (Some(opener), path)
                 && !it.is_closed
                 && Arc::ptr_eq(&it.draft, draft)
         };
-        let opened = writers.values().filter(is_twin).count().max(1);
+        let opened = writers.values().filter(is_same_open).count().max(1);
         drop(writers);
-        let (file, everywhere) = (self.mountpoint.join(path), pending == Pending::Emptying);
+        let file = self.mountpoint.join(path);
+        let everywhere = unstored == Unstored::Emptying;
         Close { file, opener, opened, closer, everywhere }.closing()
     }
 
@@ -173,9 +177,9 @@ impl Adapter {
         is_wanted: fn(&Draft) -> bool,
     ) -> Result<(), Errno> {
         let Some(editor) = &self.editor else { return Ok(()) };
-        let Inode { path, is_live, .. } = self.inode(node)?;
+        let Inode { path, is_editable, .. } = self.inode(node)?;
         let own = self.writer(handle).map(|it| it.draft);
-        let shown = is_live.then(|| editor.draft(&editor.resolve(&path))).flatten();
+        let shown = is_editable.then(|| editor.draft(&editor.resolve(&path))).flatten();
         let mut drafts = own.iter().chain(&shown).filter(|it| is_wanted(it));
         self.attempt(&path, || drafts.try_for_each(|draft| editor.sync(draft)))
     }
@@ -184,8 +188,8 @@ impl Adapter {
         self.sync_if(node, handle, |_| true)
     }
 
-    pub(super) fn store_pending(&self, node: INodeNo, handle: FileHandle) -> Result<(), Errno> {
-        self.sync_if(node, handle, |draft| draft.pending() != Pending::Nothing)
+    pub(super) fn store_changes(&self, node: INodeNo, handle: FileHandle) -> Result<(), Errno> {
+        self.sync_if(node, handle, |draft| draft.unstored() != Unstored::Nothing)
     }
 
     pub(super) fn release_draft(&self, node: INodeNo, handle: FileHandle) {
@@ -201,35 +205,41 @@ impl Adapter {
         handle: Option<FileHandle>,
         size: Option<u64>,
     ) -> Result<Inode, Errno> {
-        let (editor, inode) = (self.editor()?, self.inode(node)?);
-        let (path, place) = (&inode.path, editor.resolve(&inode.path));
+        let editor = self.editor()?;
+        let inode = self.inode(node)?;
+        let path = &inode.path;
+        let canonical = editor.resolve(&inode.path);
         let is_draft = inode.draft.strong_count() > 0;
         match (size, handle.and_then(|handle| self.writer(handle))) {
             (Some(size), Some(writer)) => {
                 self.attempt(path, || editor.resize(&writer.draft, size))?
             }
-            (Some(size), None) => self.attempt(path, || editor.truncate(&place, size))?,
-            _ if is_draft || inode.is_live || editor.is_writable(&place, inode.file.is_none()) => {}
+            (Some(size), None) => self.attempt(path, || editor.truncate(&canonical, size))?,
+            _ if is_draft
+                || inode.is_editable
+                || editor.is_writable(&canonical, inode.file.is_none()) => {}
             _ => return Err(Errno::EROFS),
         }
         self.current(node)
     }
 
     pub(super) fn remove_file(&self, parent: INodeNo, name: &OsStr, pid: u32) -> Result<(), Errno> {
-        let (editor, path) = (self.editor()?, self.new_path(parent, name)?);
+        let editor = self.editor()?;
+        let path = self.new_path(parent, name)?;
         self.attempt(&path, || editor.remove(&path, pid))?;
         self.inodes.lock().orphan(&path);
         Ok(())
     }
 
-    /// Runs `work` on the path of `name` in `parent`, and gives that.
+    /// Runs `work` on the path of `name` in `parent`, and returns that path.
     pub(super) fn change(
         &self,
         parent: INodeNo,
         name: &OsStr,
         work: impl FnOnce(&Editor, &str) -> crate::Result<()>,
     ) -> Result<String, Errno> {
-        let (editor, path) = (self.editor()?, self.new_path(parent, name)?);
+        let editor = self.editor()?;
+        let path = self.new_path(parent, name)?;
         self.attempt(&path, || work(editor, &editor.under_disks(&path)))?;
         Ok(path)
     }
@@ -242,7 +252,8 @@ impl Adapter {
         pid: u32,
     ) -> Result<(), Errno> {
         let editor = self.editor()?;
-        let (from, to) = (self.new_path(from.0, from.1)?, self.new_path(to.0, to.1)?);
+        let from = self.new_path(from.0, from.1)?;
+        let to = self.new_path(to.0, to.1)?;
         // The kernel has seen to it that nothing is replaced.
         if !flags.difference(RenameFlags::RENAME_NOREPLACE).is_empty() {
             return Err(Errno::EINVAL);
@@ -258,7 +269,8 @@ impl Adapter {
         name: &OsStr,
         value: &[u8],
     ) -> Result<(), Errno> {
-        let (editor, path) = (self.editor()?, self.inode(node)?.path);
+        let editor = self.editor()?;
+        let path = self.inode(node)?.path;
         // Programs try to copy access lists and security labels, and expect this answer.
         let name = name.to_str().filter(|name| name.starts_with("user.")).ok_or(Errno::ENOTSUP)?;
         if name == crate::description::ENTRY {

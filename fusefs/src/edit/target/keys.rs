@@ -29,8 +29,8 @@ pub(super) fn would_lose_keys() -> Error {
     Error::refused(Errno::EPERM, why)
 }
 
-/// Gives the blocks of a new edition the keys of the old.
-pub(super) struct Keys {
+/// Gives the blocks of the new contents the keys of the old.
+pub(super) struct BlockKeys {
     /// The keys that are left, each with the hash of its block.
     left: std::vec::IntoIter<(Vec<u8>, u64)>,
     has_run_out: bool,
@@ -39,13 +39,13 @@ pub(super) struct Keys {
     after: HashSet<u64>,
 }
 
-impl Keys {
-    /// Those of `entry`, if it has any, for blocks of `layout`.
+impl BlockKeys {
+    /// Reads the keys of `entry`, if it has any, for blocks of `layout`.
     pub(super) fn of(
         disk: &Arc<DiskVolume>,
         entry: &VtocEntry,
         layout: Layout,
-    ) -> Result<Option<Keys>> {
+    ) -> Result<Option<BlockKeys>> {
         let regroups = |Layout { recfm, .. }| recfm.is_blocked() || recfm.is_spanned();
         if !has_keys(disk, entry) {
             return Ok(None);
@@ -54,11 +54,12 @@ impl Keys {
                        remove it first to replace it";
             return Err(Error::refused(Errno::EPERM, why));
         }
-        let (mut blocks, mut keys) = (ExtentReader::open(disk, entry)?, Vec::new());
+        let mut blocks = ExtentReader::open(disk, entry)?;
+        let mut keys = Vec::new();
         while blocks.advance()? {
             keys.push((blocks.key().to_vec(), hash(blocks.block())));
         }
-        Ok(Some(Keys {
+        Ok(Some(BlockKeys {
             left: keys.into_iter(),
             has_run_out: false,
             before: HashSet::new(),

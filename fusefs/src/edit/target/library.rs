@@ -1,26 +1,25 @@
 //! The changes that are made to a library and its members.
 
 use devsim::dataset::{Description, Library, LibraryUpdate, MemberEntry, NewMember, Reblocked};
-use devsim::records::{Blocker, Layout, Recfm};
+use devsim::records::{Layout, Recfm};
 use devsim::volume::{DiskVolume, Dsorg};
 use devsim::{Access, Member};
 use nix::errno::Errno;
 
-use super::{LONGEST_BLOCK, Target};
+use super::{EachRecord, LONGEST_BLOCK, Target, write_blocks};
 use crate::content::Listed;
-use crate::edit::EachRecord;
-use crate::edit::wish::Wish;
+use crate::edit::attributes::Attributes;
 use crate::{Error, Result, Tree};
 
 /// The member that a copy is made from.
 #[derive(Clone)]
-pub(in crate::edit) struct Original {
+pub(in crate::edit) struct CopiedMember {
     description: Description,
     brings_aliases: bool,
 }
 
 impl Target {
-    /// The same, as a copy of the member that `description` is of.
+    /// Makes the target a copy of the member that `description` describes.
     pub(in crate::edit) fn copy_of(
         &self,
         description: Description,
@@ -28,7 +27,7 @@ impl Target {
     ) -> Result<Target> {
         if self.member.is_some() {
             return Ok(Target {
-                original: Some(Original { description, brings_aliases }),
+                original: Some(CopiedMember { description, brings_aliases }),
                 ..self.clone()
             });
         } else if description.is_essential() {
@@ -38,12 +37,13 @@ impl Target {
         Ok(self.clone())
     }
 
-    /// Whether it is a copy whose description alone says where its blocks end.
+    /// Whether the target is a copy of a member, such as a load module, whose description says
+    /// where its blocks end.
     pub(in crate::edit) fn is_module(&self) -> bool {
         self.original.as_ref().is_some_and(|original| original.description.is_essential())
     }
 
-    /// The same, ready to become a copy of `source`.
+    /// Readies the target to become a copy of `source`, with that member's description.
     pub(super) fn for_copy_of(&self, tree: &Tree, source: &Target) -> Result<Target> {
         let Some(name) = source.member.filter(|_| self.original.is_none()) else {
             return Ok(self.clone());
@@ -53,7 +53,7 @@ impl Target {
             return Ok(self.clone());
         };
         let description = library.describe(member).map_err(Error::of_change)?;
-        let layout = description.is_essential().then(|| Wish::for_layout(library.layout()));
+        let layout = description.is_essential().then(|| Attributes::for_layout(library.layout()));
         self.in_library_for(tree, self.suited(tree, layout.unwrap_or_default())?)?
             .copy_of(description, true)
     }
@@ -67,7 +67,8 @@ impl Target {
         entry.map_or(Ok(()), |entry| entry.check_may_lose(false).map_err(Error::of_change))
     }
 
-    /// Lends `change` its library. One that is protected or unexpired only takes new members.
+    /// Runs `change` on the member's library. A protected or unexpired library only takes new
+    /// members.
     fn update<T>(
         &self,
         tree: &Tree,
@@ -90,14 +91,10 @@ impl Target {
         records: impl FnOnce(Layout, EachRecord) -> Result<()>,
     ) -> Result<()> {
         let mut member = NewMember::new(&*tree.room.disk(&self.volume)?, name);
-        if let Some(Original { description, brings_aliases }) = self.original.clone() {
+        if let Some(CopiedMember { description, brings_aliases }) = self.original.clone() {
             member = member.copy_of(description, brings_aliases);
         }
-        let mut blocker = Blocker::new(layout).map_err(Error::of_change)?;
-        records(layout, &mut |record| {
-            blocker.push(record, |block| member.write_block(block)).map_err(Error::of_change)
-        })?;
-        blocker.flush(|block| member.write_block(block)).map_err(Error::of_change)?;
+        write_blocks(layout, records, |block| member.write_block(block))?;
         let seen = if let Some(Listed::Disk(_, seen)) = &self.seen { seen.as_ref() } else { None };
         let is_stored = self.update(tree, |update| {
             let directory = update.directory();
@@ -105,7 +102,7 @@ impl Target {
                 && self.old.is_none_or(|old| old.recfm == directory.library().layout().recfm);
             is_as_seen.then(|| update.stow(member)).transpose()
         })?;
-        is_stored.ok_or_else(|| self.overtaken())
+        is_stored.ok_or_else(|| self.changed_meanwhile())
     }
 
     pub(super) fn remove_member(&self, tree: &Tree, name: Member) -> Result<()> {
@@ -121,7 +118,7 @@ impl Target {
         self.update(tree, |update| update.rename(from, to, replace))
     }
 
-    /// Its entry in its library's directory.
+    /// The member's entry in its library's directory; `None` for a data set.
     pub(in crate::edit) fn member_entry(&self, tree: &Tree) -> Result<Option<MemberEntry>> {
         let find = |name| {
             tree.room.library(&self.volume, self.dsn)?.get(name).cloned().ok_or(Error::NotFound)
@@ -129,19 +126,19 @@ impl Target {
         self.member.map(find).transpose()
     }
 
-    pub(in crate::edit) fn make_library(&self, tree: &Tree, wish: Wish) -> Result<()> {
-        let mut layout = self.layout(tree, wish)?;
+    pub(in crate::edit) fn make_library(&self, tree: &Tree, asked: Attributes) -> Result<()> {
+        let mut layout = self.layout(tree, asked)?;
         let (disk, entry) = self.open(tree)?;
-        if layout.recfm == Recfm::U && wish.blksize.is_none() && Some(layout) != self.old {
+        if layout.recfm == Recfm::U && asked.blksize.is_none() && Some(layout) != self.old {
             layout = disk.suited_for_library(Layout { blksize: LONGEST_BLOCK, ..layout });
         }
         let old = || Library::directory_blocks(&disk, entry.as_ref()?).ok();
-        let blocks = wish.directory_blocks.or_else(old).unwrap_or(Library::USUAL_DIRECTORY);
+        let blocks = asked.directory_blocks.or_else(old).unwrap_or(Library::USUAL_DIRECTORY);
         Library::create(&disk, &self.successor(layout, entry.as_ref()), blocks)
             .map_err(Error::of_change)
     }
 
-    /// Whether it is a library; `Some(true)` if that has members.
+    /// Whether the library has members; `None` if the target is no library.
     pub(in crate::edit) fn has_members(&self, tree: &Tree) -> Result<Option<bool>> {
         if let Some(library) = tree.room.kept_library(&self.volume, self.dsn)? {
             return Ok(Some(library.entries().next().is_some()));
@@ -152,28 +149,29 @@ impl Target {
         (entry.dsorg() == Dsorg::Po).then(has_any).transpose()
     }
 
-    /// Whether it is a library that has neither members nor attributes that anybody chose.
+    /// Whether the target is a library that has neither members nor attributes that anybody chose.
     pub(in crate::edit) fn is_blank_library(&self, tree: &Tree) -> bool {
         self.has_defaults() && self.has_members(tree).is_ok_and(|has| has == Some(false))
     }
 
-    /// The same member, once its library has taken the attributes in `wish`. Only a blank one does.
-    pub(in crate::edit) fn in_library_for(&self, tree: &Tree, wish: Wish) -> Result<Target> {
-        if self.member.is_none() || wish.is_met_by(self.old.unwrap_or_default()) {
+    /// Gives the attributes in `asked` to the member's library if that is blank, and returns the
+    /// target with the new layout.
+    pub(in crate::edit) fn in_library_for(&self, tree: &Tree, asked: Attributes) -> Result<Target> {
+        if self.member.is_none() || asked.is_met_by(self.old.unwrap_or_default()) {
             return Ok(self.clone());
         }
         let library = Target { member: None, exists: true, ..self.clone() };
         if !library.is_blank_library(tree) {
             return Ok(self.clone());
         }
-        library.make_library(tree, wish)?;
+        library.make_library(tree, asked)?;
         Ok(Target {
             old: Some(tree.room.disk(&self.volume)?.entry(self.dsn)?.layout()),
             ..self.clone()
         })
     }
 
-    /// Makes it a copy of the library `source`.
+    /// Makes the target a copy of the library `source`.
     pub(in crate::edit) fn copy_library(&self, tree: &Tree, source: &Target) -> Result<()> {
         let from = DiskVolume::open(&source.volume.path, Access::Read, &tree.room.options.machine)?;
         let library = Library::open(&from, source.dsn).map_err(Error::of_change)?;

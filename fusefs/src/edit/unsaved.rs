@@ -1,4 +1,5 @@
-//! Copies on the host of the files that are on no disk. One that was moved here may be the only copy.
+//! Copies on the host of the drafts that are on no disk. A file that was moved into the mount may
+//! exist nowhere else.
 
 use std::fs::{self, Permissions};
 use std::io;
@@ -7,28 +8,28 @@ use std::path::{Path, PathBuf};
 
 use nix::errno::Errno;
 
-use super::draft::Progress;
+use super::draft::DraftState;
 use super::{Draft, Editor};
 use crate::content::in_temporary_file;
 use crate::{Error, Result};
 
-/// The directory of those copies, which is made for the first.
+/// The directory of the copies, which is made when the first is written.
 #[derive(Default)]
 pub(super) struct Unsaved {
     directory: Option<PathBuf>,
-    /// The files that could not be stored, and whose copies stay.
+    /// The number of files that could not be stored, and whose copies stay.
     rescued: usize,
-    /// The failures that came after a file's last `close`.
-    pub(super) untold: usize,
+    /// The number of failures that came after a file's last `close`, so that no program saw them.
+    pub(super) unreported: usize,
 }
 
-/// A copy that goes when its draft is renamed or removed.
-pub(super) struct Spare {
+/// A draft's copy on the host, which is deleted when the draft is renamed or removed.
+pub(super) struct HostCopy {
     file: PathBuf,
     is_synced: bool,
 }
 
-impl Drop for Spare {
+impl Drop for HostCopy {
     fn drop(&mut self) {
         let _ = fs::remove_file(&self.file);
     }
@@ -59,35 +60,36 @@ impl Unsaved {
 }
 
 impl Editor {
-    /// Sees to it that a draft which has no place on a disk has a copy as it is.
+    /// Brings the host's copy of a draft with a temporary name up to date.
     pub(super) fn keep_copy(
         &self,
         draft: &Draft,
-        progress: &mut Progress,
+        state: &mut DraftState,
         syncs: bool,
     ) -> Result<()> {
-        let is_kept = !progress.is_written
-            && progress.spare.as_ref().is_some_and(|it| it.is_synced || !syncs);
-        let Some(path) = progress.path.as_ref().filter(|_| !is_kept) else { return Ok(()) };
+        let is_kept =
+            !state.is_written && state.host_copy.as_ref().is_some_and(|it| it.is_synced || !syncs);
+        let Some(path) = state.path.as_ref().filter(|_| !is_kept) else { return Ok(()) };
         let file = self.unsaved.lock().write(draft, path, syncs).map_err(in_temporary_file)?;
-        match &mut progress.spare {
-            Some(spare) if spare.file == file => spare.is_synced = syncs,
-            other => *other = Some(Spare { file, is_synced: syncs }),
+        match &mut state.host_copy {
+            Some(host_copy) if host_copy.file == file => host_copy.is_synced = syncs,
+            other => *other = Some(HostCopy { file, is_synced: syncs }),
         }
-        progress.is_written = false;
+        state.is_written = false;
         Ok(())
     }
 
-    /// Saves a draft that only another writer has kept from being stored, and adds to `why` where it is. A
-    /// shell takes no notice of a failure to close.
-    pub(super) fn rescue_if_sound(&self, draft: &Draft, place: &str, why: Error) -> Error {
+    /// Saves a copy of a draft if `why` says that another writer kept it from being stored, and
+    /// adds the copy's name to the error. A shell does not report a `close` that fails, so the
+    /// contents would otherwise be lost unnoticed.
+    pub(super) fn rescue_if_sound(&self, draft: &Draft, canonical: &str, why: Error) -> Error {
         let errno = why.errno();
         if errno != Errno::ESTALE && !matches!(why, Error::Busy(_)) {
             return why;
         }
         let mut unsaved = self.unsaved.lock();
         unsaved.rescued += 1;
-        let path = format!("{place}.refused-{}", unsaved.rescued);
+        let path = format!("{canonical}.refused-{}", unsaved.rescued);
         match unsaved.write(draft, &path, true) {
             Ok(file) => {
                 Error::refused(errno, format_args!("{why}; yours is kept as {}", file.display()))
@@ -96,50 +98,52 @@ impl Editor {
         }
     }
 
-    /// Saves what is on no disk as the mount ends, and reports each file. That is a failure, if there is any.
-    /// It waits for one that is being stored.
-    pub(crate) fn keep_leftovers(&self, report: &dyn Fn(&str)) -> Result<()> {
+    /// Saves the drafts that are on no disk as the mount ends, and reports each. Fails if there is
+    /// any. A store that is under way is waited for.
+    pub(crate) fn keep_unsaved(&self, report: &dyn Fn(&str)) -> Result<()> {
         let _changing = self.changing.lock();
         let drafts = self.overlay.lock().drafts.clone();
         let mut left = 0;
         for (path, draft) in drafts {
             let origin = self.origin(&draft);
-            let has_place = matches!(self.place(&path), Ok(Some(_)));
-            let mut progress = draft.progress.lock();
-            if has_place && !progress.is_changed {
+            let is_storable = matches!(self.locate(&path), Ok(Some(_)));
+            let mut state = draft.state.lock();
+            if is_storable && !state.is_changed {
                 continue;
             }
-            let fate = match &origin {
+            let outcome = match &origin {
                 Some(old) => format!("nothing is stored under that name, so {old} keeps its own"),
-                None if has_place => "it was never stored, as it is still open".into(),
+                None if is_storable => "it was never stored, as it is still open".into(),
                 None => "it was never stored, as it has the name of a temporary file".into(),
             };
-            if draft.size() == 0 || origin.is_some() && !progress.is_changed {
-                progress.spare = None;
-                report(&format!("{path}: {fate}"));
+            if draft.size() == 0 || origin.is_some() && !state.is_changed {
+                state.host_copy = None;
+                report(&format!("{path}: {outcome}"));
                 continue;
             }
             left += 1;
-            // Its copy outlasts it.
-            std::mem::forget(progress.spare.take());
+            // The copy must outlast the draft.
+            std::mem::forget(state.host_copy.take());
             match self.unsaved.lock().write(&draft, &path, true) {
-                Ok(file) => report(&format!("{path}: {fate}; it is kept as {}", file.display())),
-                Err(cause) => report(&format!("{path}: {fate}; it could not be kept: {cause}")),
+                Ok(file) => report(&format!("{path}: {outcome}; it is kept as {}", file.display())),
+                Err(cause) => report(&format!("{path}: {outcome}; it could not be kept: {cause}")),
             }
         }
-        let wishes = self.overlay.lock().wishes.clone();
-        for (path, wish) in wishes {
-            if self.existing(&path).is_ok_and(|it| !wish.is_met_by(it.old.unwrap_or_default())) {
+        let asked = self.overlay.lock().asked.clone();
+        for (path, asked) in asked {
+            if self.existing(&path).is_ok_and(|it| !asked.is_met_by(it.old.unwrap_or_default())) {
                 report(&format!(
                     "{path}: an attribute was not set, as it does not suit the others"
                 ));
             }
         }
         let mut unsaved = self.unsaved.lock();
-        if left + unsaved.rescued == 0 {
-            unsaved.directory.take().map(fs::remove_dir_all);
+        if left + unsaved.rescued == 0
+            && let Some(directory) = unsaved.directory.take()
+        {
+            let _ = fs::remove_dir_all(directory);
         }
-        match left + unsaved.untold {
+        match left + unsaved.unreported {
             0 => Ok(()),
             count => Err(Error::failed(format_args!(
                 "{count} of the mount's files did not reach a disk"

@@ -1,22 +1,24 @@
-//! Telling the last `close` of a file from that of a duplicate.
+//! Telling the last `close` of a file from that of a duplicate descriptor.
 //!
-//! FUSE reports each `close`, and the last one again, but only when its caller has stopped waiting for an
-//! answer. So we look at what descriptors are left.
+//! FUSE reports each `close` alike. It reports the last one a second time, but only after the
+//! caller has stopped waiting for an answer. So `/proc` is searched for the descriptors that are
+//! left.
 
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use crate::edit::{Closing, MOST_DESCRIPTORS};
 
-/// A process that is starting a program may not show its descriptors until we have answered it.
-const PATIENCE: Duration = Duration::from_millis(500);
+/// How long the search may take. A process that is starting a program may not show its descriptors
+/// until the mount has answered it.
+const TIMEOUT: Duration = Duration::from_millis(500);
 
 /// A `close` of a file that is open for writing.
 pub(super) struct Close {
     /// The file's path on the host.
     pub(super) file: PathBuf,
     pub(super) opener: u32,
-    /// How often that has opened the file and not closed it, this time included.
+    /// How often the opener has opened the file and not closed it, this time included.
     pub(super) opened: usize,
     pub(super) closer: u32,
     /// Whether to look for others who may have inherited a descriptor, which takes longer.
@@ -24,7 +26,7 @@ pub(super) struct Close {
 }
 
 impl Close {
-    /// The descriptors with which a process writes the file.
+    /// The number of descriptors with which a process writes the file.
     fn held_by(&self, pid: u32) -> std::io::Result<usize> {
         let directory = Path::new("/proc").join(pid.to_string());
         let is_for_writing = |number: &std::ffi::OsStr| {
@@ -32,7 +34,7 @@ impl Close {
             let flags = facts.lines().find_map(|line| line.strip_prefix("flags:"))?;
             Some(u32::from_str_radix(flags.trim(), 8).ok()? & 3 != 0)
         };
-        // The kernel says so of a name that has been looked up anew.
+        // The kernel marks a name as deleted once it has been looked up anew.
         let stale = PathBuf::from(format!("{} (deleted)", self.file.display()));
         let is_held = |descriptor: &std::fs::DirEntry| {
             descriptor.path().read_link().is_ok_and(|file| file == self.file || file == stale)
@@ -66,10 +68,10 @@ impl Close {
         }
     }
 
-    /// Whether it has closed the last descriptor that came from one `open`.
+    /// Whether this `close` was of the last descriptor that came from one `open`.
     pub(super) fn closing(self) -> Closing {
         let (answer, answered) = std::sync::mpsc::channel();
         let looker = std::thread::Builder::new().spawn(move || answer.send(self.look()));
-        looker.ok().and_then(|_| answered.recv_timeout(PATIENCE).ok()).unwrap_or(Closing::Unknown)
+        looker.ok().and_then(|_| answered.recv_timeout(TIMEOUT).ok()).unwrap_or(Closing::Unknown)
     }
 }

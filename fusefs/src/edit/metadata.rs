@@ -6,41 +6,43 @@ use devsim::volume::VtocEntry;
 use nix::errno::Errno;
 
 use super::Editor;
-use super::draft::Progress;
+use super::attributes::Attributes;
+use super::draft::DraftState;
 use super::target::Target;
-use super::wish::Wish;
 use crate::description::read_description;
 use crate::{Error, Result};
 
+/// What a file's bytes do not show, which is given back when the file gets a real name again.
 #[derive(Clone)]
-pub(super) struct Former {
+pub(super) struct SavedMetadata {
     layout: Option<Layout>,
     /// A sequential data set's entry.
     pub(super) entry: Option<VtocEntry>,
-    /// A member's, if it has more than records.
+    /// A member's description, if it has more than records.
     description: Option<Description>,
 }
 
 impl Editor {
-    /// That of `source`, which is at `place`.
-    pub(super) fn former(&self, source: &Target, place: &str) -> Result<Former> {
-        let description = self.tree.description(place)?;
-        Ok(Former {
+    /// The metadata of `source`, which is at `canonical`.
+    pub(super) fn metadata_of(&self, source: &Target, canonical: &str) -> Result<SavedMetadata> {
+        let description = self.tree.description(canonical)?;
+        Ok(SavedMetadata {
             layout: source.old,
             entry: source.clone().sized_like(&self.tree, source).model,
             description: description.map(|value| read_description(&value)).transpose()?,
         })
     }
 
-    /// Readies a draft to be stored as `target` with what it once had. `removes_origin` says that the file
-    /// which it was is still on its disk, and is to go.
-    pub(super) fn revive(
+    /// Readies a draft to be stored as `target` with the metadata that it once had.
+    /// `removes_origin` says that the file which it came from is still on its disk, and will be
+    /// removed.
+    pub(super) fn restore_metadata(
         &self,
-        progress: &mut Progress,
+        state: &mut DraftState,
         target: &Target,
         removes_origin: bool,
     ) -> Result<()> {
-        let Some(Former { layout, entry, description }) = progress.former.clone() else {
+        let Some(SavedMetadata { layout, entry, description }) = state.metadata.clone() else {
             return Ok(());
         };
         let is_undefined = layout.is_some_and(|it| !it.recfm.is_fixed() && !it.recfm.is_variable());
@@ -55,9 +57,9 @@ impl Editor {
             return Err(Error::refused(Errno::EPERM, "it would lose its user labels"));
         }
         if target.member.is_none() || description.as_ref().is_some_and(Description::is_essential) {
-            progress.wish = progress.wish.over(layout.map(Wish::for_layout).unwrap_or_default());
+            state.asked = state.asked.over(layout.map(Attributes::for_layout).unwrap_or_default());
         }
-        progress.original = progress.original.take().or(description);
+        state.original = state.original.take().or(description);
         Ok(())
     }
 }
