@@ -166,17 +166,17 @@ impl Error {
         Error::flawed(place, Flaw::new(expected, found))
     }
 
-    /// The damage that `flaw` is, at `place`.
+    /// The error for `flaw` at `place`.
     pub(crate) fn flawed(place: impl Display, flaw: Flaw) -> Self {
         Error::Damaged { place: place.to_string(), flaw }
     }
 
-    /// For `map_err`: `what` the host refused.
+    /// For `map_err`: says `what` was being done when the host refused.
     pub(crate) fn host(what: &'static str) -> impl Fn(io::Error) -> Self {
         move |cause| Error::Host { what, cause: Arc::new(cause) }
     }
 
-    /// For `map_err`, on a temporary file.
+    /// For `map_err`: blames the host's refusal on a temporary file.
     pub(crate) fn scratch(cause: io::Error) -> Self {
         Error::host("a temporary file (TMPDIR says where they go)")(cause)
     }
@@ -245,7 +245,7 @@ impl Reasons {
         self.check::<()>(Err(code.because(text)));
     }
 
-    /// The value, or `None` with the failure kept.
+    /// The value of `result`; or `None`, and its failure is kept as a reason.
     pub fn check<T>(&mut self, result: Result<T>) -> Option<T> {
         let keep = |error: Error| self.0.extend(error.into_each());
         result.map_err(keep).ok()
@@ -260,7 +260,7 @@ impl Reasons {
         self.0.is_empty()
     }
 
-    /// Fails if there is a reason to. One that was found twice is given once.
+    /// Fails with all the reasons, if there are any. A reason that was found twice is given once.
     pub fn settle(&mut self) -> Result<()> {
         let mut said = std::collections::HashSet::new();
         self.0.retain(|error| said.insert(error.text()));
@@ -271,12 +271,13 @@ impl Reasons {
         }
     }
 
-    /// The value that `check` gave. Without one, the reasons so far.
+    /// Unwraps a value that `check` gave, or else fails with the reasons so far.
     pub fn given<T>(&mut self, value: Option<T>) -> Result<T> {
         value.ok_or_else(|| self.settle().expect_err("a reason was kept"))
     }
 
-    /// The value; without it, nothing more can be checked, so a failure ends the search for reasons.
+    /// The value of a result that later checks cannot do without. A failure ends the search, with
+    /// the reasons so far.
     pub fn need<T>(&mut self, result: Result<T>) -> Result<T> {
         let value = self.check(result);
         self.given(value)

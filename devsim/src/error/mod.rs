@@ -84,19 +84,19 @@ pub struct Flaw {
 }
 
 impl Flaw {
-    /// A flaw in these words.
+    /// A flaw with what was expected and what was found.
     pub fn new(expected: impl Display, found: impl Display) -> Self {
         Flaw { expected: expected.to_string(), found: found.to_string() }
     }
 
-    /// The damage at `place`.
+    /// The error for this flaw at `place`.
     pub fn at(&self, place: impl Display) -> Error {
         Error::damaged(place, &self.expected, &self.found)
     }
 }
 
 impl Error {
-    /// The kind of obstacle, if it is a refusal.
+    /// The kind of obstacle, if the error is a refusal.
     pub fn refusal(&self) -> Option<Refusal> {
         if let Error::Refused { why, .. } = self { Some(*why) } else { None }
     }

@@ -14,11 +14,11 @@ pub enum Refusal {
     NotFound,
     /// Something is there already, and would be lost.
     Exists,
-    /// Another program is using it.
+    /// Another program is using the volume or the data set.
     Busy,
     /// A volume, a VTOC or a directory has no room.
     Full,
-    /// It is write-protected, has not expired, or is open for reading only.
+    /// The volume or the data set is write-protected, has not expired, or is open for reading only.
     Protected,
     /// The volumes do not belong together, or are out of order.
     WrongVolume,

@@ -25,9 +25,9 @@ pub struct UnitCheck {
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Status {
-    /// The code of the CCW by which an access method would do this.
+    /// The code of the CCW with which an access method would make this transfer.
     pub command: u8,
-    /// That command's name.
+    /// The name of that command.
     pub name: &'static str,
     /// The unit status byte.
     pub unit_status: u8,
@@ -59,13 +59,13 @@ pub enum Check {
     NoRecordFound,
 }
 
-/// A place on a volume.
+/// A position on a volume.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Address {
     /// A track of a CKD disk.
     Track {
-        /// Its number from the start of the volume.
+        /// The track's number from the start of the volume.
         number: u64,
         /// The tracks in a cylinder.
         heads: u32,
@@ -90,6 +90,7 @@ impl fmt::Display for Address {
 }
 
 impl UnitCheck {
+    /// The device and the address, as a message starts with them.
     pub(crate) fn place(&self) -> String {
         let volume = self.volser.as_deref().unwrap_or("(no label)");
         let device = match &self.drive {
