@@ -5,7 +5,7 @@ use super::index::Expected;
 use crate::file::{Reader, tree};
 use crate::layout::index::{coupling_key, descriptor_key};
 use crate::layout::{Fcb, Isn, Kind, Lob, Rabn, block, data};
-use crate::record::{Codec, Exits, Format};
+use crate::record::{Codec, Exits, Format, RowMapping};
 use crate::store::Database;
 use crate::{Error, Result};
 
@@ -153,6 +153,7 @@ fn converter(db: &Database, fcb: &Fcb, kind: Kind, faults: &mut Faults) -> Resul
 struct Records<'a> {
     fcb: &'a Fcb,
     codec: Codec,
+    mapping: RowMapping,
     lob: Option<Reader<'a>>,
     /// For each coupling whose other file can be read.
     partners: Vec<(crate::layout::Coupling, Reader<'a>)>,
@@ -179,6 +180,7 @@ impl<'a> Records<'a> {
             } else {
                 codec
             },
+            mapping: RowMapping::new(&fcb.fdt, Format::Jsonl),
             secondaries: 0,
             pieces: 0,
             scratch: Vec::new(),
@@ -230,7 +232,6 @@ impl<'a> Records<'a> {
             })?;
             std::mem::swap(record, &mut whole);
         }
-        self.scratch.clear();
-        self.codec.write(Format::Jsonl, isn.0, record, &mut self.scratch).map_err(unsound)
+        self.mapping.add(isn.0, record, &mut table::Discard).map_err(unsound)
     }
 }

@@ -5,7 +5,7 @@ use serde_json::{Map, Value};
 use super::Reader;
 use crate::layout::lob::Piece;
 use crate::layout::{Fcb, Isn, Kind, Lob};
-use crate::record::{Codec, Exits, Fdt, RecordError};
+use crate::record::{Codec, Exits, Fdt, JsonLine, RecordError};
 use crate::{Code, Error, Result};
 
 /// One record of a file.
@@ -44,6 +44,7 @@ pub(super) struct Records<'a> {
     base: Reader<'a>,
     lob: Option<Reader<'a>>,
     codec: Codec,
+    json: JsonLine,
     /// The ISN that was given last; `None` once there is no more to give.
     after: Option<Isn>,
     count: u64,
@@ -59,6 +60,7 @@ impl<'a> Records<'a> {
             base,
             lob,
             codec,
+            json: JsonLine::new(fdt),
             after: Some(Isn(0)),
             count: 0,
             stored: Vec::new(),
@@ -67,7 +69,7 @@ impl<'a> Records<'a> {
     }
 
     fn read(&mut self, after: Isn) -> Result<Option<Record>> {
-        let Records { fdt, base, lob, codec, stored, whole, .. } = self;
+        let Records { fdt, base, lob, codec, json, stored, whole, .. } = self;
         let fcb = base.fcb;
         let Some(isn) = base.next_isn(Kind::Ac, after)? else {
             return fcb.require_count(self.count).map(|()| None);
@@ -80,7 +82,9 @@ impl<'a> Records<'a> {
             }
             _ => described(fcb, stored),
         };
-        let fields = codec.values(record).map_err(|cause| unsound(fcb, fdt, isn, cause))?;
+        let line = json.of(isn.0, record).map_err(|cause| unsound(fcb, fdt, isn, cause))?;
+        let mut fields: Map<String, Value> = serde_json::from_slice(line).expect("a JSON object");
+        fields.shift_remove("isn");
         self.after = Some(isn);
         self.count += 1;
         Ok(Some(Record { isn, fields }))

@@ -4,12 +4,13 @@ use std::io::Write;
 use std::sync::Arc;
 
 use devsim::{Access, CodePage, Locks};
+use table::{Format, Writer};
 
 use super::records::{Record, Records, described, unsound};
 use super::{Blocks, Image, Reader, tree};
 use crate::layout::index::descriptor_key;
 use crate::layout::{Fcb, FileNumber, Isn, Lob};
-use crate::record::{Codec, Ddm, Exits, Fdt, FieldName, Format, parquet};
+use crate::record::{Codec, Ddm, Exits, Fdt, RowMapping};
 use crate::report::FileReport;
 use crate::store::Database;
 use crate::store::locks::Key;
@@ -131,80 +132,38 @@ impl FileView<'_> {
         Records::new(self.fdt(), base, lob)
     }
 
-    /// Writes every record, in ISN order.
+    /// Writes every record, in ISN order, as a table.
     pub fn export(&self, format: Format, out: &mut dyn Write) -> Result<()> {
         let fcb = self.fcb();
-        let mut codec = Codec::new(self.fdt(), &Exits::default());
-        let mut lines = Vec::new();
-        let mut count = 0;
-        let mut flush = |lines: &mut Vec<u8>| {
-            out.write_all(lines).map(|()| lines.clear()).map_err(Error::host("writing the records"))
-        };
-        codec.write_header(format, &mut lines);
-        self.records(|isn, record| {
-            let written = codec.write(format, isn.0, described(fcb, record), &mut lines);
-            written.map_err(|cause| unsound(fcb, self.fdt(), isn, cause))?;
-            count += 1;
-            if lines.len() >= 1 << 16 { flush(&mut lines) } else { Ok(()) }
-        })?;
-        // Damage is the verdict even where the last lines cannot be written.
-        let flushed = flush(&mut lines);
-        fcb.require_count(count).and(flushed)
-    }
-
-    /// Writes every record, in ISN order, as a Parquet table.
-    pub fn export_parquet(&self, out: &mut (dyn Write + Send)) -> Result<()> {
-        let fcb = self.fcb();
         let unwritable = Error::host("writing the records");
-        let written = parquet::write(self.fdt(), out, |rows| {
-            let mut count = 0;
-            self.records(|isn, record| {
-                rows.add(isn.0, described(fcb, record))
-                    .map_err(|cause| unsound(fcb, self.fdt(), isn, cause))?;
-                count += 1;
-                // This only ends the reading. The writer gives the cause.
-                if rows.is_writable() {
-                    Ok(())
-                } else {
-                    Err(unwritable(std::io::ErrorKind::Other.into()))
-                }
-            })?;
-            fcb.require_count(count)
-        });
-        written?.map_err(unwritable)
+        let mapping = RowMapping::new(self.fdt(), format);
+        let mut writer = Writer::new(format, &mapping.schema, out).map_err(&unwritable)?;
+        let mut batch = writer.batch();
+        let mut count = 0;
+        self.records(|isn, record| {
+            let added = mapping.add(isn.0, described(fcb, record), &mut batch);
+            added.map_err(|cause| unsound(fcb, self.fdt(), isn, cause))?;
+            count += 1;
+            if batch.is_full() { writer.write(&mut batch).map_err(&unwritable) } else { Ok(()) }
+        })?;
+        // Damage is reported even where the last rows cannot be written.
+        let written = writer.write(&mut batch);
+        fcb.require_count(count)?;
+        written.and_then(|()| writer.finish()).map_err(unwritable)
     }
 
-    /// Like [`find`](Self::find), for a descriptor's long or short name. Under the long one, `value` has the
-    /// form that the DDM gives it.
-    pub fn find_named(
-        &self,
-        name: &str,
-        value: &str,
-        each: impl FnMut(Isn) -> Result<()>,
-    ) -> Result<()> {
-        match self.fdt().short_name(name.trim()) {
-            Some(short) => self.search(self.fdt(), short, value, each),
-            None => self.find(name.parse()?, value, each),
-        }
-    }
-
-    /// Gives, from the index, the ISNs of the records whose descriptor `name` has `value`.
+    /// Gives, from the index, the ISNs of the records whose descriptor `name` has `value`. Under a long name,
+    /// `value` has the form that the DDM gives it, and under a short name the stored form.
     pub fn find(
         &self,
-        name: FieldName,
+        name: String,
         value: &str,
         each: impl FnMut(Isn) -> Result<()>,
     ) -> Result<()> {
-        self.search(&self.fdt().undescribed(), name, value, each)
-    }
-
-    fn search(
-        &self,
-        fdt: &Fdt,
-        name: FieldName,
-        value: &str,
-        each: impl FnMut(Isn) -> Result<()>,
-    ) -> Result<()> {
+        let (fdt, name) = match self.fdt().short_name(name.trim()) {
+            Some(short) => (self.fdt(), short),
+            None => (&self.fdt().undescribed(), name.parse()?),
+        };
         let fcb = self.fcb();
         if fcb.fdt.descriptor(name).is_none() {
             let known: Vec<_> =

@@ -7,7 +7,7 @@ use serde_json::json;
 
 use crate::file::Reader;
 use crate::layout::{Fcb, FileNumber, Isn, Role};
-use crate::record::{Codec, Exits, Fdt, Format};
+use crate::record::{Codec, Exits, Fdt, JsonLine};
 use crate::store::Database;
 use crate::{Code, Error, Result};
 
@@ -109,12 +109,10 @@ impl Passwords {
                 "security file {file} was not made by ADASCR, and so cannot hold passwords"
             )));
         }
-        let mut codec = Codec::new(&fcb.fdt, &Exits::default());
+        let mut json = JsonLine::new(&fcb.fdt);
         let mut entries = Vec::new();
         Reader::new(db, &fcb).by_isn(|isn, record| {
-            let mut line = Vec::new();
-            codec.write(Format::Jsonl, isn.0, record, &mut line)?;
-            let entry = serde_json::from_slice::<PasswordRecord>(&line).ok();
+            let entry = serde_json::from_slice::<PasswordRecord>(json.of(isn.0, record)?).ok();
             let entry = entry.filter(|entry| entry.rounds <= 100 * ROUNDS).ok_or_else(|| {
                 Error::damaged(format_args!("file {file}, ISN {isn}"), "a password", "other data")
             })?;

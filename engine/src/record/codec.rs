@@ -11,7 +11,7 @@ use super::index::Extractor;
 use super::system::Given;
 use super::{Author, Exits, Fdt, RecordError};
 
-/// Compresses, shows and indexes the records of one file. Each thread needs its own.
+/// Compresses and indexes the records of one file. Each thread needs its own.
 ///
 /// Output is appended. Working memory is kept from record to record.
 #[derive(Clone)]

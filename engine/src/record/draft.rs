@@ -2,9 +2,10 @@
 
 use std::ops::Range;
 
+use table::date::Mask;
+
 use super::RecordError;
 use super::fdt::{Field, MAX_OCCURRENCES, Options};
-use super::value::date::Mask;
 use super::walk::{Value, Visitor, Writer, walk};
 
 /// The most values that one record may have, empty ones included.

@@ -4,6 +4,7 @@ mod codepages;
 mod dates;
 mod ddm;
 mod parquet;
+mod table;
 
 use dasdsim_tests::{Outcome, Room};
 

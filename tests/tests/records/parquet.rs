@@ -5,12 +5,12 @@ use serde_json::Value;
 
 use crate::records::{ddm, load, site};
 
-fn query(room: &Room, sql: &str) -> String {
+pub fn query(room: &Room, sql: &str) -> String {
     let mut duckdb = std::process::Command::new("duckdb");
     Outcome::of(duckdb.args(["-list", "-noheader", "-c", sql]).current_dir(room.dir())).ok().text()
 }
 
-fn values(lines: &str) -> Vec<Value> {
+pub fn values(lines: &str) -> Vec<Value> {
     lines.lines().map(|line| serde_json::from_str(line).unwrap()).collect()
 }
 

@@ -4,21 +4,20 @@ use std::io::{Seek, Write};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
-use clap::ValueEnum;
+use clap::builder::{PossibleValuesParser, TypedValueParser};
 use devsim::site::{Dd, Site, Source};
 use devsim::{Access, CodePage};
-use engine::record::{Ddm, Format};
+use engine::record::Ddm;
 use engine::{Database, DbId, FileNumber, FileView, Save};
+use table::Format;
 
 use crate::console;
 use crate::files::{read_definitions, write_file};
 use crate::jcl::CommandDd;
 
-#[derive(Clone, Copy, PartialEq, ValueEnum)]
-enum Form {
-    Jsonl,
-    Csv,
-    Parquet,
+fn formats() -> impl TypedValueParser<Value = Format> {
+    let names = PossibleValuesParser::new(Format::ALL.map(Format::name));
+    names.map(|name| Format::named(&name).expect("one of the possible values"))
 }
 
 /// How a file's records are shown.
@@ -34,7 +33,10 @@ pub struct Showing {
 
 impl Showing {
     pub fn apply<'a>(&self, file: FileView<'a>) -> Result<FileView<'a>> {
-        let file = self.codepage.into_iter().fold(file, FileView::in_codepage);
+        let file = match self.codepage {
+            Some(page) => file.in_codepage(page),
+            None => file,
+        };
         let Some(path) = &self.ddm else { return Ok(file) };
         file.described_by(&read_definitions(path, Ddm::parse)?)
             .with_context(|| path.display().to_string())
@@ -47,8 +49,8 @@ pub struct Export {
     #[arg(long, value_name = "N")]
     file: FileNumber,
     /// The form of the records. Without it, the ending of the name after -o counts [default: jsonl]
-    #[arg(long, value_enum)]
-    format: Option<Form>,
+    #[arg(long, value_parser = formats())]
+    format: Option<Format>,
     #[command(flatten)]
     showing: Showing,
     /// Write to this file, and not to standard output
@@ -71,18 +73,18 @@ impl Export {
             return write_file(path, self.force, |out| self.read(site, db, out));
         }
         ensure!(
-            self.form() != Form::Parquet || !console::output_is_terminal(),
+            self.format() != Format::Parquet || !console::output_is_terminal(),
             "Parquet is not text; give -o FILE"
         );
         self.read(site, db, &mut console::stream()?)
     }
 
-    fn form(&self) -> Form {
-        let by_name = || Form::from_str(self.output.as_ref()?.extension()?.to_str()?, true).ok();
-        self.format.or_else(by_name).unwrap_or(Form::Jsonl)
+    fn format(&self) -> Format {
+        let by_name = || Format::named(self.output.as_ref()?.extension()?.to_str()?);
+        self.format.or_else(by_name).unwrap_or_default()
     }
 
-    fn read(&self, site: &Site, db: Option<DbId>, out: &mut (dyn Write + Send)) -> Result<()> {
+    fn read(&self, site: &Site, db: Option<DbId>, out: &mut dyn Write) -> Result<()> {
         if !self.save.is_empty() {
             let save = self.open_save(site)?;
             let saved = save.header().dbid;
@@ -101,13 +103,8 @@ impl Export {
         Ok(())
     }
 
-    fn write(&self, file: FileView, out: &mut (dyn Write + Send)) -> Result<()> {
-        let file = self.showing.apply(file)?;
-        Ok(match self.form() {
-            Form::Jsonl => file.export(Format::Jsonl, out),
-            Form::Csv => file.export(Format::Csv, out),
-            Form::Parquet => file.export_parquet(out),
-        }?)
+    fn write(&self, file: FileView, out: &mut dyn Write) -> Result<()> {
+        Ok(self.showing.apply(file)?.export(self.format(), out)?)
     }
 
     /// Each image is an input of its own, so that the volumes of several drives can be in one list.

@@ -104,7 +104,7 @@ pub fn run(Db { db, command }: Db, common: &Common) -> Result<ExitCode> {
             {
                 return Err(usage_error(&format!("{cause}; a long name must be one of the --ddm")));
             }
-            view.find_named(&name, &value, |isn| {
+            view.find(name, &value, |isn| {
                 isns.push(isn);
                 Ok(())
             })?;

@@ -4,13 +4,13 @@ use std::collections::HashSet;
 use std::ops::RangeInclusive;
 
 use jiff::Timestamp;
+use table::date::Mask;
 
 use super::field::{Definition, Descriptor, Field, MAX_KEY, MAX_OCCURRENCES, Options, System};
 use super::source::{Keyword, Statement, Statements};
 use super::{Fdt, derived};
 use crate::record::error::{MAX_FAULTS, quoted};
-use crate::record::value::Kind;
-use crate::record::value::date::Mask;
+use crate::record::value::{Kind, mask_words};
 use crate::record::{FdtError, FieldName, walk};
 
 const MAX_DESCRIPTORS: usize = 256;
@@ -265,7 +265,7 @@ fn valued_option(field: &mut Field, key: &str, value: &str) -> Result<(), String
     };
     let is_repeated = match key {
         "DT" => {
-            let names = Mask::ALL.map(|mask| format!("E({})", mask.words().0));
+            let names = Mask::ALL.map(|mask| format!("E({})", mask_words(mask).0));
             let at = names.iter().position(|name| name == value);
             let at = at.ok_or_else(|| unknown(&names.each_ref().map(String::as_str)))?;
             field.mask.replace(Mask::ALL[at]).is_some()
@@ -291,7 +291,7 @@ fn check_date(field: &Field) -> Result<(), String> {
     let problem = match (field.mask, field.system) {
         (Some(_), _) if !field.kind.is_integer() => "option DT needs format B, F, P or U",
         (Some(mask), _) if !holds(mask) => {
-            let (name, form) = mask.words();
+            let (name, form) = mask_words(mask);
             return Err(format!("the field is too short for E({name}), which is {form}"));
         }
         (mask, _) if field.has(Options::TZ) && !mask.is_some_and(Mask::is_moment) => {

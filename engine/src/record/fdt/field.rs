@@ -3,9 +3,9 @@
 use std::ops::BitOr;
 
 use devsim::CodePage;
+use table::date::Mask;
 
 use crate::record::FieldName;
-use crate::record::value::date::Mask;
 use crate::record::value::{Kind, Shown};
 
 /// The most values of an MU field, and occurrences of a periodic group (with MUPEX).

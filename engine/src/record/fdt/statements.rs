@@ -7,6 +7,7 @@ use devsim::CodePage;
 use super::Fdt;
 use super::field::{Definition, Derived, Field, FieldRange, Options, Source};
 use super::source::Keyword;
+use crate::record::value::mask_words;
 
 /// The longest text that fits between the apostrophes of a card, with a continuation mark.
 const CARD_TEXT: usize = 54;
@@ -74,7 +75,7 @@ fn options(field: &Field) -> String {
         Some(n) if option.has(Options::MU | Options::PE) => format!(",{name}({n})"),
         _ => format!(",{name}"),
     };
-    let mask = field.mask.map(|mask| format!(",DT=E({})", mask.words().0));
+    let mask = field.mask.map(|mask| format!(",DT=E({})", mask_words(mask).0));
     let system = field.system.map(|system| format!(",SY={}", system.name()));
     field.options.names().map(spell).chain(mask).chain(system).collect()
 }

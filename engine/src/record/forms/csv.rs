@@ -1,7 +1,9 @@
-//! CSV cells and rows.
+//! Reads the rows of a CSV file.
 //!
 //! Rows are split here, not by a general reader, because those take a quote that is never closed
 //! to run to the end of the file, and so would load many rows as one value.
+
+use table::csv::{NULL, unguarded};
 
 use super::json::{Key, parse_isn};
 use crate::record::draft::Slot;
@@ -10,45 +12,7 @@ use crate::record::fdt::{Field, Options};
 use crate::record::value::{Kind, Shown};
 use crate::record::{Codec, RecordError};
 
-/// The SQL null, in the cell of an NC field.
-pub const NULL: &str = "\\N";
 const SEPARATORS: [char; 4] = [',', ';', '\t', '|'];
-
-/// Whether text needs an apostrophe before it, so as not to be read as a formula or a null.
-/// Text that looks as if it had got one needs another.
-#[inline]
-fn needs_guard(text: &[u8]) -> bool {
-    let text = &text[text.iter().take_while(|&&byte| byte == b'\'').count()..];
-    matches!(text, [b'\t' | b'\r', ..])
-        || matches!(text.trim_ascii_start(), [b'=' | b'+' | b'-' | b'@', ..])
-        || text == NULL.as_bytes()
-}
-
-fn unguarded(cell: &str) -> &str {
-    cell.strip_prefix('\'').filter(|text| needs_guard(text.as_bytes())).unwrap_or(cell)
-}
-
-/// Guards and quotes the text from `cell` on, as far as it needs it.
-#[inline]
-pub fn protect(out: &mut Vec<u8>, cell: usize, scratch: &mut Vec<u8>) {
-    let text = &out[cell..];
-    let guard = needs_guard(text);
-    let special =
-        |byte: &u8| matches!(byte, b'"' | b',' | b';' | b'\t' | b'|' | b'\n' | b'\r' | 0x1A);
-    if !guard && !text.iter().any(special) && !text.starts_with(b" ") && !text.ends_with(b" ") {
-        return;
-    }
-    scratch.clear();
-    scratch.extend(out.drain(cell..));
-    out.extend_from_slice(if guard { b"\"'" } else { b"\"" });
-    for piece in scratch.split_inclusive(|&byte| byte == b'"') {
-        out.extend_from_slice(piece);
-        if piece.ends_with(b"\"") {
-            out.push(b'"');
-        }
-    }
-    out.push(b'"');
-}
 
 /// The cells of a row, which is given line by line.
 #[derive(Default)]

@@ -8,12 +8,13 @@
 use std::ops::Range;
 
 use jiff::tz::TimeZone;
+use table::date::Mask;
+use table::decimal;
 
 use crate::record::draft::{Draft, Slot};
 use crate::record::error::{hex, quoted};
 use crate::record::fdt::{Field, MAX_OCCURRENCES, Options};
-use crate::record::value::date::Mask;
-use crate::record::value::{Kind, decimal, wide};
+use crate::record::value::{Kind, wide};
 use crate::record::walk::{MAX_SHORT_COUNT, Value, Visitor, walk};
 use crate::record::{Codec, RecordError};
 
@@ -318,8 +319,7 @@ impl RawWriter<'_> {
             0 => (field.length.into(), field.length.into()),
             _ => (if field.has(Options::NB) { 0 } else { 2 }, field.limit()),
         };
-        let text = str::from_utf8(value)
-            .map_err(|_| RecordError::damaged(field.name, "the text is not UTF-8"))?;
+        let text = field.utf8(value)?;
         let utf16 = self.layout.utf16.then(|| wide::to_utf16(text, least));
         let length = utf16.as_ref().map_or(value.len(), Vec::len);
         if length > most {

@@ -3,8 +3,10 @@
 //! Text is its own key. A whole number stands behind a byte that grows with its length; a negative
 //! one is inverted, behind a byte that falls with its length.
 
+use table::{decimal, float};
+
 use crate::record::fdt::{Field, FieldRange};
-use crate::record::value::{Kind, decimal, float};
+use crate::record::value::Kind;
 
 /// The first byte of the key of zero.
 const ZERO: u8 = 0x80;

@@ -14,9 +14,7 @@ fn every_field_is_exported_in_the_order_of_the_fdt() {
     );
     let empty = compress(&mut codec, "{}");
     for format in [Format::Jsonl, Format::Csv] {
-        codec.write_header(format, &mut text);
-        codec.write(format, 7, &full, &mut text).unwrap();
-        codec.write(format, 8, &empty, &mut text).unwrap();
+        text.extend(write(&codec, format, &[(7, &full), (8, &empty)]).unwrap());
     }
     let expected = r#"{"isn": 7, "AA": "a,\"b\"", "AB": -12, "AC": ["x", "é\n"], "GA": [{"AD": 1}, {"AD": 0}]}
 {"isn": 8, "AA": "", "AB": 0, "AC": [], "GA": []}
@@ -112,9 +110,7 @@ fn csv_has_no_formulas_and_loads_back_the_same() {
         ["=1+1", "+1", "-1", "@A1", "\t=1", "\r\n", " =1", "'=1", "''-", "'a", "\\N", "", "a;=1"];
     for value in texts.map(Value::from).into_iter().chain([Value::Null]) {
         let record = compress(&mut codec, &serde_json::json!({"AA": value}).to_string());
-        let mut text = Vec::new();
-        codec.write_header(Format::Csv, &mut text);
-        codec.write(Format::Csv, 1, &record, &mut text).unwrap();
+        let text = write(&codec, Format::Csv, &[(1, &record)]).unwrap();
         let row = ::csv::Reader::from_reader(&text[..]).records().next().unwrap().unwrap();
         assert!(!row[1].trim_start_matches(' ').starts_with(['=', '+', '-', '@', '\t', '\r']));
         assert_eq!(load(&fdt(definitions), "x.csv", &text).unwrap(), [(2, Some(1), record)]);

@@ -176,6 +176,6 @@ fn reading_stops_at_the_last_field_that_is_needed() {
     let mut codec = codec("1,AA,1,A,DE 1,AB,1,A");
     let damaged = hex("02C1 7F");
     codec.descriptor_values(&damaged, |_, key| assert_eq!(key, [0xC1])).unwrap();
-    assert_says(codec.write(Format::Jsonl, 1, &damaged, &mut vec![]).unwrap_err(), "field AB");
+    assert_says(write(&codec, Format::Jsonl, &[(1, &damaged)]).unwrap_err(), "field AB");
     assert_eq!(codec.show_key(name("AA"), &[0x27]), "\\u{1b}");
 }

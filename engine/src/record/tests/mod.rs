@@ -11,7 +11,7 @@ use std::path::Path;
 
 use serde_json::Value;
 
-use super::{Codec, Exits, Fdt, FieldName, Format, RecordError, RecordFile};
+use super::{Codec, Exits, Fdt, FieldName, Format, RecordError, RecordFile, RowMapping};
 
 /// Definitions in the Linux form, with blanks between them.
 fn fdt(definitions: &str) -> Fdt {
@@ -47,10 +47,22 @@ fn compress(codec: &mut Codec, line: &str) -> Vec<u8> {
     try_compress(codec, line).unwrap()
 }
 
+/// A file of records, each with its ISN.
+fn write(codec: &Codec, format: Format, records: &[(u32, &[u8])]) -> Result<Vec<u8>, RecordError> {
+    let mapping = RowMapping::new(&codec.fdt, format);
+    let mut text = Vec::new();
+    let mut writer = table::Writer::new(format, &mapping.schema, &mut text).unwrap();
+    let mut batch = writer.batch();
+    for &(isn, record) in records {
+        mapping.add(isn, record, &mut batch)?;
+    }
+    writer.write(&mut batch).and_then(|()| writer.finish()).unwrap();
+    Ok(text)
+}
+
 /// A record as JSON, without its ISN.
 fn export(codec: &mut Codec, record: &[u8]) -> Value {
-    let mut line = Vec::new();
-    codec.write(Format::Jsonl, 1, record, &mut line).unwrap();
+    let line = write(codec, Format::Jsonl, &[(1, record)]).unwrap();
     let mut value: Value = serde_json::from_slice(&line).unwrap();
     value.as_object_mut().unwrap().shift_remove("isn");
     value

@@ -6,7 +6,7 @@ use serde_json::Map;
 use super::*;
 use crate::record::fdt::{Field, Options};
 use crate::record::value::Kind;
-use crate::record::{Generator, RawLayout, text};
+use crate::record::{Generator, JsonLine, RawLayout, text};
 
 const EVERYTHING: &str = "1,AA,8,A,DE,UQ 1,AB,3,A,FI 1,AC,0,A,NU 1,AD,9,B,DE,NC 1,AE,4,F,DE,NU 1,AF,8,G,DE \
     1,AG,4,P,NU,MU,DE 1,AH,6,U,FI 1,AI,20,W,NC,DE 1,GA,PE 2,AJ,3,A,NU,DE,UQ 2,AK,0,P,NU 2,AL,1,F,MU,FI \
@@ -77,13 +77,6 @@ fn mutate(rng: &mut Rng, bytes: &[u8]) -> Vec<u8> {
     bytes
 }
 
-fn file(codec: &mut Codec, format: Format, record: &[u8]) -> Vec<u8> {
-    let mut text = Vec::new();
-    codec.write_header(format, &mut text);
-    codec.write(format, 9, record, &mut text).unwrap();
-    text
-}
-
 #[test]
 fn every_form_gives_the_record_back() {
     let mut codec = everything();
@@ -92,7 +85,7 @@ fn every_form_gives_the_record_back() {
         let record = compress(&mut codec, &value.to_string());
         assert_eq!(export(&mut codec, &record), value, "seed {seed}");
         for format in [Format::Jsonl, Format::Csv] {
-            let text = file(&mut codec, format, &record);
+            let text = write(&codec, format, &[(9, &record)]).unwrap();
             assert_eq!(load(&codec.fdt, "x", &text).unwrap()[0].2, record, "seed {seed}");
         }
         let mut raw = vec![];
@@ -110,6 +103,7 @@ fn mutated_records_never_panic_or_give_an_overlong_key() {
     let mut codec = everything();
     let mut refused = 0;
     let fdt = codec.fdt.clone();
+    let mut lines = JsonLine::new(&fdt);
     let shower = codec.clone();
     for seed in 0..crate::mutations(500) {
         let mut rng = Rng::with_seed(seed);
@@ -120,9 +114,9 @@ fn mutated_records_never_panic_or_give_an_overlong_key() {
         for _ in 0..40 {
             let damaged = mutate(&mut rng, &record);
             out.clear();
-            match codec.write(Format::Jsonl, 1, &damaged, &mut out) {
-                Ok(()) => drop(serde_json::from_slice::<Value>(&out).unwrap()),
-                Err(_) => refused += usize::from(out.is_empty()),
+            match lines.of(1, &damaged) {
+                Ok(line) => drop(serde_json::from_slice::<Value>(line).unwrap()),
+                Err(_) => refused += 1,
             }
             let _ = codec.descriptor_values(&damaged, |name, key| {
                 assert!(
@@ -149,7 +143,7 @@ fn mutated_files_are_refused_or_give_sound_records() {
         let mut rng = Rng::with_seed(seed);
         let record = compress(&mut codec, &object(&mut rng, &fdt.fields, None).to_string());
         for format in [Format::Jsonl, Format::Csv] {
-            let text = file(&mut codec, format, &record);
+            let text = write(&codec, format, &[(9, &record)]).unwrap();
             for _ in 0..20 {
                 match load(&fdt, "x", &mutate(&mut rng, &text)) {
                     Err(error) => {

@@ -2,15 +2,14 @@
 //!
 //! A *stored value* has no padding, and an empty one (blank, zero) has no bytes at all.
 
-mod accents;
-pub mod date;
-pub mod decimal;
-pub mod float;
+mod column;
 mod typed;
 pub mod wide;
 
-use decimal::Integer;
-pub use typed::Shown;
+use table::decimal::{self, Integer};
+use table::float;
+pub use typed::{Shown, mask_words};
+use unicode_normalization::UnicodeNormalization;
 
 use super::RecordError;
 use super::error::quoted;
@@ -158,7 +157,8 @@ impl Field {
         } else if text.is_ascii() {
             out.extend(text.bytes().map(|byte| self.page.from_char(byte.into()).unwrap_or(0)));
         } else {
-            for c in accents::composed(text) {
+            // macOS saves an accent as a character of its own.
+            for c in text.nfc() {
                 out.push(self.page.from_char(c).ok_or_else(|| {
                     let found = format!("U+{:04X} in {}", u32::from(c), quoted(text));
                     RecordError::value(
@@ -232,24 +232,6 @@ impl Field {
     #[cold]
     pub fn misfit(&self, text: &str) -> RecordError {
         RecordError::value(self.name, self.capacity(), quoted(text))
-    }
-
-    /// Appends a stored value as UTF-8 text.
-    #[inline]
-    pub fn show(&self, value: &[u8], out: &mut Vec<u8>) -> Result<(), RecordError> {
-        match self.kind {
-            _ if self.shown != Shown::Stored => return self.show_described(value, out),
-            Kind::Alpha => self.page.decode_into(value, out),
-            Kind::Wide if str::from_utf8(value).is_ok() => out.extend_from_slice(value),
-            Kind::Wide => return Err(RecordError::damaged(self.name, "the text is not UTF-8")),
-            Kind::Binary => decimal::show_binary(value, out),
-            Kind::Fixed => {
-                out.extend_from_slice(itoa::Buffer::new().format(self.fixed(value)).as_bytes());
-            }
-            Kind::Float => float::show(value, self.limit(), out),
-            Kind::Packed | Kind::Unpacked => decimal::show_packed(self.checked(value)?, out),
-        }
-        Ok(())
     }
 
     /// A stored packed value, if it is one.

@@ -1,8 +1,9 @@
 //! Numbers that mean more than their digits: dates, times, and decimals with places.
 
+use table::date::Mask;
+use table::decimal::{self, Integer};
+
 use super::Kind;
-use super::date::Mask;
-use super::decimal::{self, Integer};
 use crate::record::RecordError;
 use crate::record::error::quoted;
 use crate::record::fdt::{Field, Options};
@@ -16,6 +17,20 @@ pub enum Shown {
     Decimal { digits: u8, places: u8 },
     /// ISO 8601 text.
     Iso(Mask),
+}
+
+/// A mask's name in option DT, and what its numbers are (the vendor's "Date-Time Edit Mask Reference").
+pub fn mask_words(mask: Mask) -> (&'static str, &'static str) {
+    match mask {
+        Mask::Date => ("DATE", "YYYYMMDD"),
+        Mask::Time => ("TIME", "HHMMSS"),
+        Mask::DateTime => ("DATETIME", "YYYYMMDDHHMMSS"),
+        Mask::Timestamp => ("TIMESTAMP", "YYYYMMDDHHMMSS and six digits of microseconds"),
+        Mask::NatDate => ("NATDATE", "Natural's count of days"),
+        Mask::NatTime => ("NATTIME", "Natural's count of tenths of seconds"),
+        Mask::UnixTime => ("UNIXTIME", "seconds since 1970"),
+        Mask::XTimestamp => ("XTIMESTAMP", "microseconds since 1970"),
+    }
 }
 
 impl Field {
@@ -71,7 +86,7 @@ impl Field {
 
     #[cold]
     pub fn no_date(&self, mask: Mask, number: i128) -> RecordError {
-        let (name, form) = mask.words();
+        let (name, form) = mask_words(mask);
         RecordError::value(self.name, format!("a valid {name} ({form})"), number.to_string())
     }
 
@@ -128,36 +143,5 @@ impl Field {
             RecordError::value(self.name, expected, quoted(text))
         })?;
         self.put_number(number, out)
-    }
-
-    /// Appends a stored value in the form that a DDM gives it. A date that is not known has no text.
-    pub(super) fn show_described(
-        &self,
-        value: &[u8],
-        out: &mut Vec<u8>,
-    ) -> Result<(), RecordError> {
-        match self.shown {
-            Shown::Iso(_) if self.is_unknown_date(value) => Ok(()),
-            Shown::Iso(mask) => {
-                let number = self.number(value)?;
-                mask.show(number, self.is_utc(), out).ok_or_else(|| self.no_date(mask, number))
-            }
-            Shown::Decimal { digits, places } => {
-                let start = out.len();
-                self.undescribed().show(value, out)?;
-                let first = start + usize::from(out[start] == b'-');
-                let length = out.len() - first;
-                if places > 0 {
-                    let zeros = (usize::from(places) + 1).saturating_sub(length);
-                    out.splice(first..first, std::iter::repeat_n(b'0', zeros));
-                    out.insert(out.len() - usize::from(places), b'.');
-                }
-                if length > digits.into() {
-                    return Err(self.misfit(&String::from_utf8_lossy(&out[start..])));
-                }
-                Ok(())
-            }
-            _ => self.undescribed().show(value, out),
-        }
     }
 }

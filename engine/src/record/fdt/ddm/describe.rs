@@ -3,9 +3,10 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
+use table::date::Mask;
+
 use super::{Ddm, Entry, Type};
 use crate::record::fdt::{Fdt, Field, Options};
-use crate::record::value::date::Mask;
 use crate::record::value::{Kind, Shown};
 use crate::record::{FdtError, FieldName, RecordError};
 
@@ -59,8 +60,7 @@ impl Fdt {
     }
 
     /// The long name of the field at position `at`.
-    #[inline]
-    pub(in crate::record) fn long_name(&self, at: usize) -> Option<&str> {
+    fn long_name(&self, at: usize) -> Option<&str> {
         self.long_names.as_ref()?.of_fields[at].as_deref()
     }
 

@@ -1,20 +1,23 @@
 //! Whole numbers of any length: as text, packed, zoned and binary.
 
-/// The sign of a stored packed number that is not negative.
+/// The sign that [`Integer::pack`] gives a number that is not negative.
 pub const PLUS: u8 = 0x0F;
+/// The sign of a negative packed or zoned number.
 pub const MINUS: u8 = 0x0D;
 const ZONE: u8 = 0xF0;
-/// The digits of the largest binary value, of 126 bytes.
+/// The most digits that a fraction or an exponent is expanded to: those of a binary number of 126 bytes.
 const MAX_DIGITS: usize = 304;
-const MAX_BINARY: usize = 126;
 
 /// A whole number as ASCII digits without leading zeros. Zero has none.
 pub struct Integer<'a> {
+    /// Whether the number is below zero.
     pub negative: bool,
+    /// The digits, from the highest place.
     pub digits: &'a [u8],
 }
 
 impl<'a> Integer<'a> {
+    /// The number with these ASCII digits, which may start with zeros.
     #[inline]
     pub fn new(negative: bool, mut digits: &'a [u8]) -> Self {
         while let [b'0', rest @ ..] = digits {
@@ -23,8 +26,8 @@ impl<'a> Integer<'a> {
         Self { negative: negative && !digits.is_empty(), digits }
     }
 
-    /// Reads a number and moves its point `places` to the right, if that leaves it exactly whole: `-12`,
-    /// and `12.0` or `1.2e1`, which need `spare`.
+    /// Reads a number and moves its point `places` to the right, if that leaves it exactly whole. The
+    /// digits of a text with a fraction or an exponent, such as `12.0` or `1.2e1`, are written out in `spare`.
     #[inline]
     pub fn parse(
         text: &'a str,
@@ -39,6 +42,7 @@ impl<'a> Integer<'a> {
         Some(Self::new(negative, expand(text, places, spare.insert([b'0'; MAX_DIGITS]))?))
     }
 
+    /// The number, if it fits 64 bits.
     pub fn to_i64(&self) -> Option<i64> {
         let sign = if self.negative { -1 } else { 1 };
         let step =
@@ -101,6 +105,7 @@ fn expand<'a>(text: &str, places: u8, zeros: &'a mut [u8]) -> Option<&'a [u8]> {
     Some(zeros)
 }
 
+/// Whether `bytes` are decimal digits and then a sign, each in half a byte.
 #[inline]
 pub fn is_packed(bytes: &[u8]) -> bool {
     bytes.split_last().is_some_and(|(last, rest)| {
@@ -108,12 +113,13 @@ pub fn is_packed(bytes: &[u8]) -> bool {
     })
 }
 
+/// Whether a packed number has a minus sign.
 #[inline]
 pub fn is_negative(packed: &[u8]) -> bool {
     packed.last().is_some_and(|last| matches!(last & 0x0F, 0x0B | MINUS))
 }
 
-/// The number in at most 15 packed bytes.
+/// The number in packed bytes that have at most 38 digits after any leading zeros.
 #[inline]
 pub fn to_i128(packed: &[u8]) -> i128 {
     let Some((last, pairs)) = packed.split_last() else { return 0 };
@@ -152,23 +158,38 @@ pub fn pack_zoned(zoned: &[u8], out: &mut Vec<u8>) -> Option<()> {
     Some(())
 }
 
+/// Appends `number` as text, with a point before its last `places` digits.
 #[inline]
-pub fn show_packed(packed: &[u8], out: &mut Vec<u8>) {
-    let Some((&first, _)) = packed.split_first() else { return out.push(b'0') };
-    if is_negative(packed) {
+pub fn show(number: i128, places: u8, out: &mut Vec<u8>) {
+    if number < 0 {
         out.push(b'-');
     }
-    let digits = packed.len() * 2 - 1 - usize::from(first < 0x10 && packed.len() > 1);
-    out.extend((0..digits).rev().map(|place| b'0' + digit(packed, place)));
+    let mut buffer = itoa::Buffer::new();
+    let digits = match u64::try_from(number.unsigned_abs()) {
+        Ok(small) => buffer.format(small).as_bytes(),
+        Err(_) => buffer.format(number.unsigned_abs()).as_bytes(),
+    };
+    if places == 0 {
+        return out.extend_from_slice(digits);
+    }
+    let (whole, fraction) = digits.split_at(digits.len().saturating_sub(places.into()));
+    out.extend_from_slice(if whole.is_empty() { b"0" } else { whole });
+    out.push(b'.');
+    out.extend(std::iter::repeat_n(b'0', usize::from(places) - fraction.len()));
+    out.extend_from_slice(fraction);
 }
 
-pub fn show_binary(value: &[u8], out: &mut Vec<u8>) {
+/// Appends an unsigned binary number of any length as text.
+pub(crate) fn show_binary(mut value: &[u8], out: &mut Vec<u8>) {
+    while let [0, rest @ ..] = value {
+        value = rest;
+    }
     if value.len() <= size_of::<u64>() {
         let number = value.iter().fold(0u64, |bits, &byte| bits << 8 | u64::from(byte));
         return out.extend_from_slice(itoa::Buffer::new().format(number).as_bytes());
     }
     let start = out.len();
-    for &byte in value.iter().take(MAX_BINARY) {
+    for &byte in value {
         let mut carry = u16::from(byte);
         for digit in &mut out[start..] {
             carry += u16::from(*digit - b'0') << 8;

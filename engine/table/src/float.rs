@@ -1,9 +1,9 @@
-//! Format G: IBM hexadecimal floating point.
+//! IBM hexadecimal floating point.
 //!
-//! A sign bit, a power of 16 in excess 64, and a fraction of 24 or 56 bits
+//! A number has a sign bit, a power of 16 in excess 64, and a fraction of 24 or 56 bits
 //! (z/Architecture Principles of Operation, "Hexadecimal-Floating-Point Instructions").
 
-use std::io::Write;
+use std::io::{Cursor, Write};
 
 const SIGN: u64 = 1 << 63;
 const FRACTION: u64 = (1 << 56) - 1;
@@ -50,38 +50,29 @@ fn decode(bits: u64) -> f64 {
     if bits & SIGN != 0 && size != 0.0 { -size } else { size }
 }
 
-/// Appends the shortest decimal that gives the stored value back.
-pub fn show(value: &[u8], length: usize, out: &mut Vec<u8>) {
-    let mut x = decode(bits(value));
-    let start = out.len();
-    if length == 4 {
-        let stored = encode(x, length);
-        let mut rounded = |precision: usize| {
-            out.truncate(start);
-            write!(out, "{x:.precision$e}").ok()?;
-            str::from_utf8(&out[start..])
-                .ok()?
-                .parse()
-                .ok()
-                .filter(|&y| encode(y, length) == stored)
-        };
-        x = (0..9).find_map(&mut rounded).filter(|_| stored.is_some()).unwrap_or(x);
-        out.truncate(start);
+/// The number in `value`, which has `length` bytes (4 or 8) or lacks only zeros at its end.
+///
+/// Eight bytes give the nearest double. Four give the shortest decimal that [`parse`] turns back into them, so
+/// that 0.1 stays 0.1.
+pub fn to_f64(value: &[u8], length: usize) -> f64 {
+    let nearest = decode(bits(value));
+    if length != 4 {
+        return nearest;
     }
+    let Some(stored) = encode(nearest, length) else { return nearest };
+    let rounded = |precision: usize| {
+        let mut text = Cursor::new([0; 24]);
+        write!(text, "{nearest:.precision$e}").ok()?;
+        str::from_utf8(&text.get_ref()[..text.position() as usize]).ok()?.parse().ok()
+    };
+    (0..9).filter_map(rounded).find(|&x| encode(x, length) == Some(stored)).unwrap_or(nearest)
+}
+
+/// Appends the shortest decimal that gives `x` back, with an exponent if it is very small or large.
+pub(crate) fn show(x: f64, out: &mut Vec<u8>) {
     let plain = x == 0.0 || (1e-5..1e15).contains(&x.abs());
     // Writing to a vector cannot fail.
     let _ = if plain { write!(out, "{x}") } else { write!(out, "{x:e}") };
-}
-
-/// The number that [`show`] gives, which for eight bytes is the nearest double.
-pub fn shown(value: &[u8], length: usize, scratch: &mut Vec<u8>) -> f64 {
-    let nearest = decode(bits(value));
-    if length == 8 {
-        return nearest;
-    }
-    scratch.clear();
-    show(value, length, scratch);
-    str::from_utf8(scratch).ok().and_then(|text| text.parse().ok()).unwrap_or(nearest)
 }
 
 /// Eight bytes that sort as the numbers do, the same for every way to write one number.
@@ -96,6 +87,7 @@ pub fn to_key(value: &[u8]) -> [u8; 8] {
     (if bits & SIGN == 0 { bits | SIGN } else { !bits }).to_be_bytes()
 }
 
+/// The number for which [`to_key`] gave `key`.
 pub fn from_key(key: &[u8]) -> [u8; 8] {
     let bits = bits(key);
     (if bits & SIGN == 0 { !bits } else { bits & !SIGN }).to_be_bytes()

@@ -1,6 +1,7 @@
-//! Dates and times, which a record stores as whole numbers (the vendor's "Date-Time Edit Mask Reference").
+//! Dates and times that are stored as whole numbers.
 //!
-//! In between they are microseconds: since 1970 began, or for a time of day since midnight.
+//! A [`Mask`] turns such a number into microseconds and back. They count from the start of 1970, or from midnight
+//! for a time of day.
 
 use std::io::Write;
 
@@ -10,7 +11,7 @@ use jiff::tz::{AmbiguousOffset, Offset, TimeZone};
 use jiff::{SignedDuration, Timestamp};
 
 const SECOND: i64 = 1_000_000;
-pub const DAY: i64 = 86_400 * SECOND;
+pub(crate) const DAY: i64 = 86_400 * SECOND;
 const EPOCH: DateTime = DateTime::constant(1970, 1, 1, 0, 0, 0, 0);
 /// Natural counts from January 2 of the year 0.
 const NATURAL_EPOCH: i64 = -719_527 * DAY;
@@ -20,13 +21,21 @@ const YEAR_10000: i64 = 2_932_897 * DAY;
 /// How a number stands for a date or a time.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Mask {
+    /// The digits YYYYMMDD.
     Date,
+    /// The digits HHMMSS.
     Time,
+    /// The digits YYYYMMDDHHMMSS.
     DateTime,
+    /// The digits YYYYMMDDHHMMSS, and six more for the microseconds.
     Timestamp,
+    /// Days since January 2 of the year 0, as the language Natural counts them.
     NatDate,
+    /// Tenths of seconds since January 2 of the year 0.
     NatTime,
+    /// Seconds since 1970 began.
     UnixTime,
+    /// Microseconds since 1970 began.
     XTimestamp,
 }
 
@@ -34,25 +43,42 @@ fn civil(micros: i64) -> Option<DateTime> {
     EPOCH.checked_add(SignedDuration::from_micros(micros)).ok()
 }
 
-/// `None` for a moment between two microseconds.
+/// The microseconds since 1970 began, or `None` for a moment between two of them.
 fn micros(moment: DateTime) -> Option<i64> {
     (moment.nanosecond() == 0).then(|| moment.duration_since(EPOCH).as_micros() as i64)
 }
 
-/// Of YYYYMMDD.
+/// The microseconds for the digits YYYYMMDD.
 fn date_micros(digits: i64) -> Option<i64> {
     let year = i16::try_from(digits / 10_000).ok().filter(|&year| year > 0)?;
     micros(Date::new(year, (digits / 100 % 100) as i8, (digits % 100) as i8).ok()?.into())
 }
 
-/// Of HHMMSS.
+/// The microseconds for the digits HHMMSS.
 fn time_micros(digits: i64) -> Option<i64> {
     let (hour, minute, second) = (digits / 10_000, digits / 100 % 100, digits % 100);
     let is_time = digits >= 0 && hour < 24 && minute < 60 && second < 60;
     is_time.then(|| ((hour * 60 + minute) * 60 + second) * SECOND)
 }
 
+fn show(micros: i64, put: impl FnOnce(DateTime) -> std::io::Result<()>) {
+    put(civil(micros).expect("a year of four digits")).expect("a write to memory");
+}
+
+pub(crate) fn show_date(micros: i64, out: &mut Vec<u8>) {
+    show(micros, |at| write!(out, "{}", at.date()));
+}
+
+pub(crate) fn show_time(micros: i64, out: &mut Vec<u8>) {
+    show(micros, |at| write!(out, "{}", at.time()));
+}
+
+pub(crate) fn show_timestamp(micros: i64, utc: bool, out: &mut Vec<u8>) {
+    show(micros, |at| write!(out, "{at}{}", if utc { "Z" } else { "" }));
+}
+
 impl Mask {
+    /// Every mask.
     pub const ALL: [Self; 8] = [
         Self::Date,
         Self::Time,
@@ -64,22 +90,8 @@ impl Mask {
         Self::XTimestamp,
     ];
 
-    /// Its name in a definition, and what its numbers are.
-    pub fn words(self) -> (&'static str, &'static str) {
-        match self {
-            Self::Date => ("DATE", "YYYYMMDD"),
-            Self::Time => ("TIME", "HHMMSS"),
-            Self::DateTime => ("DATETIME", "YYYYMMDDHHMMSS"),
-            Self::Timestamp => ("TIMESTAMP", "YYYYMMDDHHMMSS and six digits of microseconds"),
-            Self::NatDate => ("NATDATE", "Natural's count of days"),
-            Self::NatTime => ("NATTIME", "Natural's count of tenths of seconds"),
-            Self::UnixTime => ("UNIXTIME", "seconds since 1970"),
-            Self::XTimestamp => ("XTIMESTAMP", "microseconds since 1970"),
-        }
-    }
-
-    /// The microseconds in the smallest step that it can tell.
-    pub fn step(self) -> i64 {
+    /// The microseconds in the smallest step that the mask can tell.
+    fn step(self) -> i64 {
         match self {
             Self::Date | Self::NatDate => DAY,
             Self::Time | Self::DateTime | Self::UnixTime => SECOND,
@@ -88,16 +100,17 @@ impl Mask {
         }
     }
 
+    /// Whether the mask has a date and no time of day.
     pub fn is_date(self) -> bool {
         self.step() == DAY
     }
 
-    /// Whether it has both a date and a time of day.
+    /// Whether the mask has both a date and a time of day.
     pub fn is_moment(self) -> bool {
         !self.is_date() && self != Self::Time
     }
 
-    /// Whether its numbers are in UTC by definition.
+    /// Whether the mask's numbers are in UTC by definition.
     pub fn is_unix(self) -> bool {
         matches!(self, Self::UnixTime | Self::XTimestamp)
     }
@@ -107,7 +120,7 @@ impl Mask {
         !self.is_unix() && self != Self::Time
     }
 
-    /// What `number` stands for, if anything. Natural keeps a bare time of day in the year 0, so its
+    /// The microseconds that `number` stands for, if any. Natural keeps a bare time of day in the year 0, so its
     /// counts reach back to there.
     pub fn micros(self, number: i128) -> Option<i64> {
         let whole = |digits: i128| {
@@ -191,17 +204,6 @@ impl Mask {
         }
     }
 
-    /// Appends `number` in ISO 8601.
-    pub fn show(self, number: i128, utc: bool, out: &mut Vec<u8>) -> Option<()> {
-        let at = civil(self.micros(number)?)?;
-        let written = match self {
-            Self::Time => write!(out, "{}", at.time()),
-            _ if self.is_date() => write!(out, "{}", at.date()),
-            _ => write!(out, "{at}{}", if utc { "Z" } else { "" }),
-        };
-        written.ok()
-    }
-
     /// An example of what [`parse`](Self::parse) takes.
     pub fn example(self) -> &'static str {
         match self.step() {
@@ -225,7 +227,8 @@ impl Mask {
         self.number(local - i64::from(offset.seconds()) * SECOND)
     }
 
-    /// The way back. The first run of an hour that comes twice has none, as it would be read as the second.
+    /// The number on the clocks of `zone` for one in UTC. The first run of an hour that comes twice has none,
+    /// as it would be read as the second.
     pub fn in_zone(self, number: i128, zone: &TimeZone) -> Option<i128> {
         let moment = Timestamp::from_microsecond(self.micros(number)?).ok()?;
         let local = self.number(micros(zone.to_datetime(moment))?)?;
