@@ -3,8 +3,8 @@
 use std::path::Path;
 
 use anyhow::{Context, Result, ensure};
+use devsim::host::text;
 use engine::DbId;
-use engine::record::text;
 use engine::report::{Blocks, ContainerReport, ExtentReport, FileReport, Report};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
@@ -24,7 +24,7 @@ pub fn read(path: &Path, db: Option<DbId>) -> Result<Report> {
 
 fn parse(bytes: &[u8], db: Option<DbId>) -> Result<Report> {
     let json = text::decode(bytes)?;
-    ensure!(text::json_values(json.as_bytes()) <= MOST_VALUES, "it has over {MOST_VALUES} values");
+    ensure!(text::json_values(&json) <= MOST_VALUES, "it has over {MOST_VALUES} values");
     let mut layout: Value = serde_json::from_str(&json).context("expected JSON")?;
     ensure!(layout.is_object(), "expected one JSON object, as `db report --json` gives");
     tidy("", &mut layout);

@@ -1,46 +1,38 @@
-//! Text files as people save them: in UTF-8, in UTF-16 with a byte order mark or in Windows-1252, and with any
-//! line ends.
+//! Text files as people save them, with any line ends.
+//!
+//! One fixed rule gives the encoding of every input: a byte order mark decides, and without one a line is UTF-8 if
+//! it can be, and otherwise Windows-1252. A detector would be silently wrong on some short texts.
 
 use std::borrow::Cow;
-use std::io::{self, Read};
+use std::io::{self, ErrorKind, Read};
 use std::ops::Range;
 
-use encoding_rs::{Decoder, DecoderResult, Encoding, WINDOWS_1252};
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
 use crate::codepage::CodePage;
 
-const UTF8_MARK: &[u8] = b"\xEF\xBB\xBF";
-/// DOS ends a file with it.
+/// DOS ends a file with this byte.
 const CONTROL_Z: u8 = 0x1A;
-const HALF: &str = "half a UTF-16 character";
 const UNMARKED: &str = "binary data or UTF-16 without a byte order mark";
 const CARD: usize = 80;
-/// The bytes that are read at a time: at first, and after that.
-const START: usize = 4096;
-const CHUNK: usize = 256 << 10;
+/// The bytes that are read at a time.
+const CHUNK: usize = 64 << 10;
 
 fn invalid(found: impl Into<String>) -> io::Error {
-    io::Error::new(io::ErrorKind::InvalidData, found.into())
+    io::Error::new(ErrorKind::InvalidData, found.into())
 }
 
-/// The decoder of a file that starts with `start`, if its byte order mark says UTF-16.
-fn utf16(start: &[u8]) -> io::Result<Option<Decoder>> {
-    if let [0xFF, 0xFE, 0, 0, ..] | [0, 0, 0xFE, 0xFF, ..] = start {
-        return Err(invalid("UTF-32; save the file as UTF-8"));
-    }
-    let marked = Encoding::for_bom(start).filter(|(encoding, _)| !encoding.is_ascii_compatible());
-    Ok(marked.map(|(encoding, _)| encoding.new_decoder_without_bom_handling()))
-}
-
-/// Appends `bytes` as UTF-8 as far as they are sound, and says whether all are.
-fn transcode(decoder: &mut Decoder, bytes: &[u8], last: bool, out: &mut Vec<u8>) -> bool {
-    let start = out.len();
-    let most = decoder.max_utf8_buffer_length_without_replacement(bytes.len());
-    out.resize(start + most.expect("a length that fits in memory"), 0);
-    let (result, _, written) =
-        decoder.decode_to_utf8_without_replacement(bytes, &mut out[start..], last);
-    out.truncate(start + written);
-    result == DecoderResult::InputEmpty
+/// Turns a line into text. `mark` is the encoding that the file's byte order mark gives.
+#[inline]
+fn to_text<'a>(line: &'a [u8], mark: Option<&'static Encoding>) -> io::Result<Cow<'a, str>> {
+    let text = |encoding: &'static Encoding| {
+        encoding.decode_without_bom_handling_and_without_replacement(line)
+    };
+    let decoded = mark.map_or_else(|| text(UTF_8).or_else(|| text(WINDOWS_1252)), text);
+    decoded.ok_or_else(|| match mark == Some(UTF_8) {
+        true => invalid("bytes that are not UTF-8, in a file whose byte order mark says UTF-8"),
+        false => invalid("half a UTF-16 character"),
+    })
 }
 
 /// Whether more of the bytes are blanks, letters and digits in EBCDIC than in ASCII.
@@ -62,15 +54,9 @@ fn from_ebcdic(bytes: &[u8]) -> String {
     bytes.chunks(CARD).map(line).collect()
 }
 
-/// `bytes` as UTF-8 if they are that, and otherwise as Windows-1252, which includes Latin-1.
-pub fn utf8_or_windows_1252(bytes: &[u8]) -> Cow<'_, str> {
-    str::from_utf8(bytes)
-        .map_or_else(|_| WINDOWS_1252.decode_without_bom_handling(bytes).0, Cow::Borrowed)
-}
-
-/// Gives a line of [`Lines`] back without its ending, unless it shows that the file is in EBCDIC, or in UTF-16
-/// without a mark. Any bytes would otherwise pass for Windows-1252.
-pub(crate) fn check_line<'a>((line, ending): (&'a [u8], &str)) -> io::Result<&'a [u8]> {
+/// Refuses a line of EBCDIC, or of UTF-16 without a mark. Any bytes would pass for Windows-1252.
+#[inline]
+fn require_text(line: &[u8], ending: &str) -> io::Result<()> {
     // Such UTF-16 has a NUL beside each character, and one more that belongs to a line end.
     let is_utf16 = match line {
         [0] => ending.is_empty(),
@@ -83,27 +69,27 @@ pub(crate) fn check_line<'a>((line, ending): (&'a [u8], &str)) -> io::Result<&'a
     } else if !ending.ends_with('\n') && has_ebcdic_spacing() && is_ebcdic(line) {
         Err(invalid("EBCDIC or binary data"))
     } else {
-        Ok(line)
+        Ok(())
     }
 }
 
 /// The text of a small file, as lines that each end in `\n`.
 ///
-/// It may be whatever [`Lines`] reads, or EBCDIC 037 with line ends or in 80-byte cards. An error says what was
-/// found in place of text.
+/// The file may be whatever [`Lines`] reads, or EBCDIC 037 with line ends or in 80-byte cards.
 ///
 /// ```
 /// assert_eq!(devsim::host::text::decode(b"\xFF\xFEA\0\r\0\n\0B\0")?, "A\nB\n");
 /// # Ok::<(), std::io::Error>(())
 /// ```
 pub fn decode(bytes: &[u8]) -> io::Result<String> {
+    let not_text = |found: io::Error| invalid(format!("expected text, found {found}"));
     let mut text = String::new();
     if Encoding::for_bom(bytes).is_none() && is_ebcdic(bytes) {
         text = from_ebcdic(bytes);
     } else {
-        let mut lines = Lines::new(bytes, usize::MAX);
-        while let Some((line, _)) = lines.next_line()? {
-            text.extend([&utf8_or_windows_1252(line), "\n"]);
+        let mut lines = Lines::new(bytes, bytes.len());
+        while let Some((range, _)) = lines.split().map_err(not_text)? {
+            text.extend([&to_text(&lines.buffer[range], lines.mark).map_err(not_text)?, "\n"]);
         }
     }
     text.retain(|c| c != '\u{FEFF}');
@@ -112,7 +98,7 @@ pub fn decode(bytes: &[u8]) -> io::Result<String> {
     text.truncate(text[tail..].find(padding).map_or(text.len(), |at| tail + at));
     if let Some(at) = text.find('\0') {
         let line = text[..at].matches('\n').count() + 1;
-        return Err(invalid(format!("{UNMARKED} in line {line}")));
+        return Err(not_text(invalid(format!("{UNMARKED} in line {line}"))));
     }
     if !text.is_empty() && !text.ends_with('\n') {
         text.push('\n');
@@ -120,30 +106,24 @@ pub fn decode(bytes: &[u8]) -> io::Result<String> {
     Ok(text)
 }
 
-/// A program that knows nothing of UTF-16 may end it with one byte of Ctrl-Z.
-fn without_odd_control_z(utf16: &[u8]) -> &[u8] {
-    match utf16.as_chunks::<2>() {
-        (pairs, [CONTROL_Z]) => pairs.as_flattened(),
-        _ => utf16,
-    }
-}
-
-/// Appends what one read gives, so that a line from a pipe is not kept waiting for the next.
-fn read_some(source: &mut impl Read, target: &mut Vec<u8>, most: usize) -> io::Result<usize> {
-    let start = target.len();
-    target.resize(start + most, 0);
-    let read = loop {
-        match source.read(&mut target[start..]) {
-            Err(cause) if cause.kind() == io::ErrorKind::Interrupted => {}
-            read => break read,
-        }
+/// Counts the values in the lists and objects of some JSON, where an empty one counts as holding one. A parsed
+/// value takes some hundred times the memory of its shortest text, so a reader limits them first.
+///
+/// ```
+/// assert_eq!(devsim::host::text::json_values(r#"{"a": [1, "\",["], "b": 2}"#), 4);
+/// ```
+pub fn json_values(json: &str) -> usize {
+    let mut in_string = false;
+    let mut escaped = false;
+    let starts_value = |&byte: &u8| {
+        in_string ^= byte == b'"' && !escaped;
+        escaped = byte == b'\\' && !escaped;
+        !in_string && b",[{".contains(&byte)
     };
-    target.truncate(start + read.as_ref().map_or(0, |&count| count));
-    read
+    json.bytes().filter(starts_value).count()
 }
 
-/// The lines of a file of any size: those of UTF-16 with a byte order mark as UTF-8, and those of any other as they
-/// are, for [`utf8_or_windows_1252`].
+/// The lines of a text file of any size.
 ///
 /// Lines may end in LF, CR LF or CR. A byte order mark at the start and a Ctrl-Z at the end are
 /// dropped. An error says what was found in place of text: its kind is `FileTooLarge` for a line
@@ -151,145 +131,113 @@ fn read_some(source: &mut impl Read, target: &mut Vec<u8>, most: usize) -> io::R
 ///
 /// ```
 /// let mut lines = devsim::host::text::Lines::new(&b"\xFF\xFEA\0\r\0\n\0B\0"[..], 80);
-/// assert_eq!(lines.next_line()?, Some((&b"A"[..], "\r\n")));
-/// assert_eq!(lines.next_line()?, Some((&b"B"[..], "")));
+/// assert_eq!(lines.next_line()?, Some(("A".into(), "\r\n")));
+/// assert_eq!(lines.next_line()?, Some(("B".into(), "")));
 /// # Ok::<(), std::io::Error>(())
 /// ```
 pub struct Lines<R> {
-    source: R,
+    /// The input. Whoever reads from it directly must ask for no lines.
+    pub(crate) source: R,
     longest: usize,
-    decoder: Option<Decoder>,
-    /// UTF-16 that has been read and not yet decoded.
-    pending: Vec<u8>,
-    /// The lines from `start` on have yet to be given.
+    mark: Option<&'static Encoding>,
+    /// The bytes that have been read. Those from `start` on have yet to be given.
     buffer: Vec<u8>,
     start: usize,
-    progress: Progress,
-}
-
-#[derive(Clone, Copy, PartialEq)]
-enum Progress {
-    Unread,
-    Reading,
-    /// What follows the buffer is not UTF-16.
-    Broken,
-    Ended,
+    has_begun: bool,
+    has_ended: bool,
 }
 
 impl<R: Read> Lines<R> {
-    /// Reads nothing yet. A line of more than `longest` bytes will be an error.
+    /// Reads nothing yet. A line of more than `longest` bytes, or units of UTF-16, will be an error.
     pub fn new(source: R, longest: usize) -> Self {
-        Lines {
-            source,
-            longest,
-            decoder: None,
-            pending: Vec::new(),
-            buffer: Vec::new(),
-            start: 0,
-            progress: Progress::Unread,
-        }
-    }
-
-    /// The source, to look at.
-    pub(crate) fn get_ref(&self) -> &R {
-        &self.source
-    }
-
-    /// The source, for one who will ask for no lines.
-    pub(crate) fn source(&mut self) -> &mut R {
-        &mut self.source
-    }
-
-    /// The start of the next line, if that looks like EBCDIC or binary data. The line stays unread.
-    pub fn peek_ebcdic(&mut self) -> io::Result<Option<&[u8]>> {
-        self.begin()?;
-        let line = self.buffer[self.start..].split(|&byte| byte == b'\n').next();
-        // The buffer may end within a character.
-        let is_broken = |line| str::from_utf8(line).is_err_and(|it| it.error_len().is_some());
-        Ok(line.filter(|line| is_broken(line) && is_ebcdic(line)))
+        let buffer = Vec::new();
+        Lines { source, longest, mark: None, buffer, start: 0, has_begun: false, has_ended: false }
     }
 
     /// The next line, and its ending, which only the last may lack.
     #[inline]
-    pub fn next_line(&mut self) -> io::Result<Option<(&[u8], &'static str)>> {
-        self.begin()?;
-        let (range, ending) = self.find()?;
+    pub fn next_line(&mut self) -> io::Result<Option<(Cow<'_, str>, &'static str)>> {
+        let Some((range, ending)) = self.split()? else { return Ok(None) };
         let line = &self.buffer[range];
-        if !ending.is_empty() {
-            return Ok(Some((line, ending)));
+        if self.mark.is_none() {
+            require_text(line, ending)?;
         }
-        let line = line.strip_suffix(&[CONTROL_Z]).unwrap_or(line);
-        Ok((!line.is_empty()).then_some((line, ending)))
+        Ok(Some((to_text(line, self.mark)?, ending)))
     }
 
-    /// Reads enough to tell the encoding.
-    #[inline]
-    fn begin(&mut self) -> io::Result<()> {
-        if self.progress != Progress::Unread {
-            return Ok(());
+    /// Finds the next line in the buffer, and gives its place and its ending.
+    fn split(&mut self) -> io::Result<Option<(Range<usize>, &'static str)>> {
+        if !self.has_begun {
+            self.read_mark()?;
         }
-        let mut ended = false;
-        while !ended && self.buffer.len() < START && !self.buffer.contains(&b'\n') {
-            ended = read_some(&mut self.source, &mut self.buffer, START)? == 0;
-        }
-        self.decoder = utf16(&self.buffer)?;
-        if self.decoder.is_some() {
-            self.pending = std::mem::take(&mut self.buffer);
-        }
-        self.take_in(ended);
-        if self.buffer.starts_with(UTF8_MARK) {
-            self.start = UTF8_MARK.len();
-        }
-        Ok(())
-    }
-
-    fn find(&mut self) -> io::Result<(Range<usize>, &'static str)> {
-        let mut searched = 0;
-        loop {
+        let [cr, lf, control_z]: [&[u8]; 3] = match self.mark {
+            Some(mark) if mark == UTF_16LE => [b"\r\0", b"\n\0", &[CONTROL_Z, 0]],
+            Some(mark) if mark == UTF_16BE => [b"\0\r", b"\0\n", &[0, CONTROL_Z]],
+            _ => [b"\r", b"\n", &[CONTROL_Z]],
+        };
+        let unit = lf.len();
+        let start_of_unit = |at: usize| at & !(unit - 1);
+        let mut length = 0;
+        let ending = loop {
             let rest = &self.buffer[self.start..];
-            let found = memchr::memchr2(b'\n', b'\r', &rest[searched..]);
-            let length = found.map_or(rest.len(), |at| searched + at);
-            if length > self.longest {
+            let is_end = |&at: &usize| rest[at..].starts_with(lf) || rest[at..].starts_with(cr);
+            let found = memchr::memchr2_iter(b'\n', b'\r', &rest[length..]);
+            let end = found.map(|at| start_of_unit(length + at)).find(is_end);
+            length = end.unwrap_or(start_of_unit(rest.len()));
+            if length > self.longest.saturating_mul(unit) {
                 let found = "a line longer than any record";
-                return Err(io::Error::new(io::ErrorKind::FileTooLarge, found));
+                return Err(io::Error::new(ErrorKind::FileTooLarge, found));
             }
-            let ending = match (&rest[length..], self.progress) {
-                ([b'\n', ..], _) => "\n",
-                ([b'\r', b'\n', ..], _) => "\r\n",
-                ([] | [_], Progress::Reading) => {
-                    searched = length;
-                    self.fill()?;
-                    continue;
-                }
-                ([], Progress::Broken) => return Err(invalid(HALF)),
-                ([], _) => "",
-                _ => "\r",
-            };
-            let line = self.start..self.start + length;
-            self.start = line.end + ending.len();
-            return Ok((line, ending));
+            match &rest[length..] {
+                tail if tail.starts_with(lf) => break "\n",
+                tail if tail.len() < 2 * unit && !self.has_ended => self.fill()?,
+                _ if end.is_none() => break "",
+                tail => break if tail[unit..].starts_with(lf) { "\r\n" } else { "\r" },
+            }
+        };
+        let start = self.start;
+        if !ending.is_empty() {
+            self.start += length + ending.len() * unit;
+            return Ok(Some((start..start + length, ending)));
         }
+        self.start = self.buffer.len();
+        // A program that knows nothing of UTF-16 may end it with one byte of Ctrl-Z.
+        let end =
+            if self.buffer[start + length..] == [CONTROL_Z] { start + length } else { self.start };
+        let last = &self.buffer[start..end];
+        let length = last.strip_suffix(control_z).unwrap_or(last).len();
+        Ok((length > 0).then_some((start..start + length, ending)))
     }
 
-    fn fill(&mut self) -> io::Result<()> {
-        self.buffer.drain(..self.start);
-        self.start = 0;
-        let target = if self.decoder.is_some() { &mut self.pending } else { &mut self.buffer };
-        let ended = read_some(&mut self.source, target, CHUNK)? == 0;
-        self.take_in(ended);
+    fn read_mark(&mut self) -> io::Result<()> {
+        while !self.has_ended && self.buffer.len() < 4 && !self.buffer.contains(&b'\n') {
+            self.fill()?;
+        }
+        if let [0xFF, 0xFE, 0, 0, ..] | [0, 0, 0xFE, 0xFF, ..] = self.buffer[..] {
+            return Err(invalid("UTF-32; save the file as UTF-8"));
+        }
+        if let Some((encoding, length)) = Encoding::for_bom(&self.buffer) {
+            self.mark = Some(encoding);
+            self.start = length;
+        }
+        self.has_begun = true;
         Ok(())
     }
 
-    /// Decodes what was just read. The lines before a flaw are given before the flaw is.
-    fn take_in(&mut self, ended: bool) {
-        self.progress = if ended { Progress::Ended } else { Progress::Reading };
-        let Some(decoder) = &mut self.decoder else { return };
-        let whole = without_odd_control_z(&self.pending).len();
-        let whole = if ended { whole } else { whole & !1 };
-        if !transcode(decoder, &self.pending[..whole], ended, &mut self.buffer) {
-            self.progress = Progress::Broken;
-        }
-        self.pending.drain(..whole);
+    /// Appends what one read gives, so that a line from a pipe is not kept waiting for the next.
+    fn fill(&mut self) -> io::Result<()> {
+        self.buffer.drain(..std::mem::take(&mut self.start));
+        let kept = self.buffer.len();
+        self.buffer.resize(kept + CHUNK, 0);
+        let read = loop {
+            match self.source.read(&mut self.buffer[kept..]) {
+                Err(cause) if cause.kind() == ErrorKind::Interrupted => {}
+                read => break read,
+            }
+        };
+        self.buffer.truncate(kept + read.as_ref().map_or(0, |&count| count));
+        self.has_ended = read? == 0;
+        Ok(())
     }
 }
 
@@ -312,7 +260,8 @@ mod tests {
 
     #[test]
     fn both_readers_agree_however_the_bytes_arrive() {
-        let text = "one\r\n\rGrüße 𝄞\nlast";
+        // In UTF-16, the bytes of a line end lie in and between the four letters after the clef.
+        let text = "one\r\n\rGrüße 𝄞\u{A0A}\u{100}\u{D0D}\u{100}\nlast";
         let marked = format!("\u{FEFF}{text}\x1A");
         for bytes in [
             text.into(),
@@ -321,12 +270,15 @@ mod tests {
             utf16(&marked, u16::to_be_bytes),
             [utf16(&format!("\u{FEFF}{text}"), u16::to_be_bytes), vec![CONTROL_Z]].concat(),
         ] {
-            assert_eq!(decode(&bytes).unwrap(), "one\n\nGrüße 𝄞\nlast\n");
-            for step in [1, 2, 3, START] {
+            assert_eq!(
+                decode(&bytes).unwrap(),
+                "one\n\nGrüße 𝄞\u{A0A}\u{100}\u{D0D}\u{100}\nlast\n"
+            );
+            for step in [1, 2, 3, CHUNK] {
                 let mut lines = Lines::new(Trickle(&bytes, step), 80);
                 let mut read = Vec::new();
                 while let Some((line, ending)) = lines.next_line().unwrap() {
-                    read.extend([line, ending.as_bytes()].concat());
+                    read.extend(line.bytes().chain(ending.bytes()));
                 }
                 assert_eq!(read, text.as_bytes(), "{bytes:02X?} by {step}");
             }
@@ -335,12 +287,21 @@ mod tests {
 
     #[test]
     fn half_a_character_fails_on_its_own_line() {
+        const HALF: &str = "half a UTF-16 character";
         for end in [&[0x00, 0xD8, b'x', 0][..], &[0x00, 0xD8], b"x"] {
             let bytes = [&utf16("\u{FEFF}one\ntwo", u16::to_le_bytes), end].concat();
             let mut lines = Lines::new(&bytes[..], 80);
-            assert_eq!(lines.next_line().unwrap().unwrap().0, b"one");
+            assert_eq!(lines.next_line().unwrap().unwrap().0, "one");
             assert_eq!(lines.next_line().unwrap_err().to_string(), HALF);
-            assert_eq!(decode(&bytes).unwrap_err().to_string(), HALF);
+            let whole = decode(&bytes).unwrap_err();
+            assert_eq!(whole.to_string(), format!("expected text, found {HALF}"));
         }
+    }
+
+    #[test]
+    fn a_mark_decides() {
+        assert_eq!(decode(b"Gr\xFC\xDFe \x80").unwrap(), "Grüße €\n");
+        let marked = decode(b"\xEF\xBB\xBFGr\xFC\xDFe").unwrap_err();
+        assert!(marked.to_string().contains("byte order mark says UTF-8"));
     }
 }

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use super::deblock::Found;
 use super::{Deblocker, Form, Layout, MAX_BLOCK, MAX_RECORD, Recfm, WORD, block_length, text};
 use crate::error::hex;
-use crate::host::text::{Lines, check_line, utf8_or_windows_1252};
+use crate::host::text::Lines;
 use crate::{CodePage, Error, Result};
 
 /// The records of a host file in one of the [`Form`]s: the reverse of a `Renderer`.
@@ -96,7 +96,7 @@ impl<R: BufRead> HostRecords<R> {
 
     /// Appends up to `length` bytes to the buffer, and says how many there were.
     fn append(&mut self, length: usize) -> Result<usize> {
-        let read = self.input.source().take(length as u64).read_to_end(&mut self.buffer);
+        let read = self.input.source.by_ref().take(length as u64).read_to_end(&mut self.buffer);
         read.map_err(Error::host(&self.name))
     }
 
@@ -178,13 +178,13 @@ impl<R: BufRead> HostRecords<R> {
 
     /// The file that units are read from.
     pub(crate) fn file(&self) -> &R {
-        self.input.get_ref()
+        &self.input.source
     }
 
     /// The same, for a caller who moves it to the place after so many `units`.
     pub(crate) fn resume(&mut self, units: u64) -> &mut R {
         self.count = units;
-        self.input.source()
+        &mut self.input.source
     }
 
     fn read_block(&mut self) -> Result<bool> {
@@ -199,12 +199,10 @@ impl<R: BufRead> HostRecords<R> {
     }
 
     fn read_line(&mut self) -> Result<bool> {
-        let line = self.input.next_line().and_then(|line| line.map(check_line).transpose());
-        let encoded = match line {
+        let encoded = match self.input.next_line() {
             Ok(None) => return Ok(false),
-            Ok(Some(line)) => {
+            Ok(Some((line, _))) => {
                 // Files that were joined have a byte order mark at each joint.
-                let line = utf8_or_windows_1252(line);
                 text::record(line.trim_start_matches('\u{FEFF}'), self.layout, self.page)
             }
             Err(e) if matches!(e.kind(), ErrorKind::InvalidData | ErrorKind::FileTooLarge) => {

@@ -1,7 +1,8 @@
 //! The cards of a run, as text.
 
+use devsim::host::text;
+
 use super::slip::is_sequence_number;
-use crate::record::text;
 use crate::{Code, Result};
 
 /// The most bytes of cards in one run.

@@ -2,12 +2,13 @@
 
 use std::io::Read;
 
+use devsim::host::text;
 use serde::Serialize;
 use serde_json::{Map, Value};
 
 use super::protocol::{Call, Link, Request};
 use crate::layout::{FileNumber, Isn};
-use crate::record::{Lines, text};
+use crate::record::Lines;
 use crate::store::Database;
 use crate::{Code, Error, Result};
 
@@ -54,13 +55,12 @@ impl User {
         changes: impl Read + Send + 'static,
         mut confirm: impl FnMut(&Commit) -> std::io::Result<()>,
     ) -> Result<u64> {
-        let mut lines =
-            Lines::new(Box::new(changes)).map_err(|cause| Code::Input.because(cause))?;
+        let mut lines = Lines::new(Box::new(changes));
         let mut open = Commit { et: 1, ..Commit::default() };
         loop {
             open.line += 1;
             let done = match lines.next() {
-                Ok(Some((line, _))) => self.line(line, &mut open),
+                Ok(Some((line, _))) => self.line(&line, &mut open),
                 Ok(None) => {
                     self.back_out();
                     return Ok(open.calls());
@@ -94,9 +94,9 @@ impl User {
     }
 
     /// Makes a line's call, and says whether it was an ET.
-    fn line(&mut self, line: &[u8], open: &mut Commit) -> Result<bool> {
-        let line = line.strip_prefix("\u{FEFF}".as_bytes()).unwrap_or(line);
-        if matches!(line.trim_ascii(), [] | [0x1A]) {
+    fn line(&mut self, line: &str, open: &mut Commit) -> Result<bool> {
+        let line = line.strip_prefix('\u{FEFF}').unwrap_or(line);
+        if matches!(line.trim_ascii(), "" | "\x1A") {
             return Ok(false);
         }
         let request = parse(line)?;
@@ -140,12 +140,12 @@ fn number(object: &mut Map<String, Value>, key: &str, most: u32) -> Result<Optio
     number.map(|number| Some(number as u32)).ok_or_else(unfit)
 }
 
-fn parse(line: &[u8]) -> Result<Request> {
+fn parse(line: &str) -> Result<Request> {
     if text::json_values(line) > MOST_VALUES {
         let text = format_args!("expected at most {MOST_VALUES} values, found more");
         return Err(Code::Input.because(text));
     }
-    let value = serde_json::from_slice(line).map_err(|cause| {
+    let value = serde_json::from_str(line).map_err(|cause| {
         let cause = cause.to_string().replace("line 1 column", "column");
         Code::Input
             .because(format_args!("expected a JSON object in UTF-8, all on one line: {cause}"))

@@ -15,11 +15,11 @@ mod name;
 mod system;
 #[cfg(test)]
 mod tests;
-pub mod text;
 mod value;
 mod walk;
 
 pub(crate) use codec::Codec;
+pub use devsim::host::text;
 pub use error::{FdtError, RecordError};
 pub use fdt::{Ddm, Descriptor, Fdt};
 pub(crate) use forms::{Blurred, JsonLine, Lines, RawLayout, RecordFile, RowMapping};

@@ -4,16 +4,15 @@ use std::fs::File;
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 
-use devsim::host::text::utf8_or_windows_1252;
+use table::Format;
 
-use super::Format;
 use super::csv::{Columns, Dialect, Row};
 use super::lines::{Lines, MAX_LINE};
 use crate::record::{Codec, Exits, Fdt, RecordError};
 
 /// A record of a [`RecordFile`], compressed.
 pub struct Input<'a> {
-    /// The line on which it starts.
+    /// The line on which the record starts.
     pub line: u64,
     pub isn: Option<u32>,
     pub record: &'a [u8],
@@ -43,23 +42,17 @@ impl RecordFile {
     pub fn open(path: &Path, fdt: &Fdt) -> Result<Self, RecordError> {
         let file = File::open(path)
             .map_err(|cause| RecordError::Io { path: path.into(), cause: cause.into() })?;
-        Self::from_reader(path, Box::new(file), fdt)
+        Ok(Self::from_reader(path, Box::new(file), fdt))
     }
 
     /// Reads `source` as if it were the file `path`.
-    pub fn from_reader(
-        path: &Path,
-        source: Box<dyn Read + Send>,
-        fdt: &Fdt,
-    ) -> Result<Self, RecordError> {
+    pub fn from_reader(path: &Path, source: Box<dyn Read + Send>, fdt: &Fdt) -> Self {
         let extension = path.extension().unwrap_or_default().to_ascii_lowercase();
         let format = match extension.to_str() {
             Some("jsonl" | "ndjson" | "json") => Some(Format::Jsonl),
             Some("csv" | "tsv") => Some(Format::Csv),
             _ => None,
         };
-        let lines = Lines::new(source)
-            .map_err(|cause| RecordError::Io { path: path.into(), cause: cause.into() })?;
         let parser = Parser {
             codec: Codec::new(fdt, &Exits::default()),
             format,
@@ -69,10 +62,10 @@ impl RecordFile {
             isn: None,
             record: Vec::new(),
         };
-        Ok(Self { path: path.into(), lines, line: 0, first_line: 0, parser })
+        Self { path: path.into(), lines: Lines::new(source), line: 0, first_line: 0, parser }
     }
 
-    /// Goes by other definitions. To be called before the first record.
+    /// Replaces the definitions, which is possible only before the first record.
     pub fn define(&mut self, fdt: &Fdt) {
         self.parser.codec = Codec::new(fdt, &Exits::default());
     }
@@ -98,7 +91,7 @@ impl RecordFile {
                 }
                 _ => RecordError::Io { path: path.clone(), cause: cause.into() },
             };
-            let Some((bytes, ending)) = self.lines.next().map_err(unreadable)? else {
+            let Some((text, ending)) = self.lines.next().map_err(unreadable)? else {
                 if std::mem::take(&mut self.parser.row).is_open() {
                     return Err(here(RecordError::malformed(
                         "a closing quote",
@@ -107,7 +100,7 @@ impl RecordFile {
                 }
                 return Ok(None);
             };
-            let is_whole = self.parser.line(bytes, ending);
+            let is_whole = self.parser.line(&text, ending);
             if is_whole.map_err(|error| here(self.parser.codec.fdt.naming(error)))? {
                 return Ok(Some(Input { line, isn: self.parser.isn, record: &self.parser.record }));
             }
@@ -117,33 +110,22 @@ impl RecordFile {
 
 impl Parser {
     /// Takes a line, and tells whether it completes a record.
-    fn line(&mut self, mut bytes: &[u8], ending: &str) -> Result<bool, RecordError> {
+    fn line(&mut self, mut line: &str, ending: &str) -> Result<bool, RecordError> {
         if !self.row.is_open() {
             // Files that were joined have a byte order mark in the middle.
-            bytes = bytes
-                .strip_prefix(b"\xEF\xBB\xBF")
-                .filter(|_| self.columns.is_none())
-                .unwrap_or(bytes);
-            if matches!(bytes.trim_ascii(), [] | [0x1A]) {
+            line = line.strip_prefix('\u{FEFF}').filter(|_| self.columns.is_none()).unwrap_or(line);
+            if matches!(line.trim_ascii(), "" | "\x1A") {
                 return Ok(false);
             }
         }
         let by_content =
-            || if bytes.trim_ascii().starts_with(b"{") { Format::Jsonl } else { Format::Csv };
+            || if line.trim_ascii().starts_with('{') { Format::Jsonl } else { Format::Csv };
         self.record.clear();
-        match (*self.format.get_or_insert_with(by_content), str::from_utf8(bytes)) {
-            (Format::Jsonl, Ok(line)) => {
-                self.isn = self.codec.compress_line(line, &mut self.record)?;
-                Ok(true)
-            }
-            (Format::Jsonl, Err(error)) => {
-                let at = error.valid_up_to();
-                let found = format!("the byte {:02X} at column {}", bytes[at], at + 1);
-                Err(RecordError::malformed("UTF-8 text", found))
-            }
-            (Format::Csv, Ok(line)) => self.csv(line, ending),
-            (Format::Csv, Err(_)) => self.csv(&utf8_or_windows_1252(bytes), ending),
+        if *self.format.get_or_insert_with(by_content) == Format::Csv {
+            return self.csv(line, ending);
         }
+        self.isn = self.codec.compress_line(line, &mut self.record)?;
+        Ok(true)
     }
 
     fn csv(&mut self, line: &str, ending: &str) -> Result<bool, RecordError> {

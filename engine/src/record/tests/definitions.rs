@@ -1,7 +1,8 @@
 //! Field definitions, and the text files that hold them.
 
+use devsim::host::text::decode;
+
 use super::*;
-use crate::record::text::decode;
 
 const CARDS: &str = "\
 ADACMP FNDEF='01,AA,8,A,DE,UQ'

@@ -128,6 +128,6 @@ fn a_large_utf16_file_is_read_across_its_buffers() {
 #[test]
 fn a_line_without_end_is_refused() {
     let endless = Box::new(std::io::repeat(b'x'));
-    let mut file = RecordFile::from_reader(Path::new("x.jsonl"), endless, &fdt(FILE)).unwrap();
+    let mut file = RecordFile::from_reader(Path::new("x.jsonl"), endless, &fdt(FILE));
     assert_says(file.next().err().unwrap(), "line 1: expected a line of at most 64 MiB");
 }

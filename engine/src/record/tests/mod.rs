@@ -73,7 +73,7 @@ type Loaded = (u64, Option<u32>, Vec<u8>);
 
 fn load(fdt: &Fdt, path: &str, bytes: &[u8]) -> Result<Vec<Loaded>, RecordError> {
     let source = Box::new(Cursor::new(bytes.to_vec()));
-    let mut file = RecordFile::from_reader(Path::new(path), source, fdt)?;
+    let mut file = RecordFile::from_reader(Path::new(path), source, fdt);
     let mut records = Vec::new();
     while let Some(input) = file.next()? {
         records.push((input.line, input.isn, input.record.to_vec()));

@@ -1,12 +1,13 @@
 //! Seeded round trips, and seeded damage to every reader.
 
+use devsim::host::text;
 use fastrand::Rng;
 use serde_json::Map;
 
 use super::*;
 use crate::record::fdt::{Field, Options};
 use crate::record::value::Kind;
-use crate::record::{Generator, JsonLine, RawLayout, text};
+use crate::record::{Generator, JsonLine, RawLayout};
 
 const EVERYTHING: &str = "1,AA,8,A,DE,UQ 1,AB,3,A,FI 1,AC,0,A,NU 1,AD,9,B,DE,NC 1,AE,4,F,DE,NU 1,AF,8,G,DE \
     1,AG,4,P,NU,MU,DE 1,AH,6,U,FI 1,AI,20,W,NC,DE 1,GA,PE 2,AJ,3,A,NU,DE,UQ 2,AK,0,P,NU 2,AL,1,F,MU,FI \
