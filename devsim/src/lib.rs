@@ -13,6 +13,7 @@
 //! | [`volume`] | Disks with their VTOCs, and tapes with their labels |
 //! | [`channel`] | Channel programs, with their status and sense bytes |
 //! | [`dataset`] | Reading and writing data sets, libraries and block files |
+//! | [`archive`] | Data sets that hold others: IEBCOPY unloads, XMIT files and CMS dumps |
 //! | [`site`] | A directory of images, reached as a job reaches it: by DD statements |
 //!
 //! Every image is opened on a [`Machine`]. The default one keeps no time and has no faults, and
@@ -58,6 +59,7 @@
 
 #![warn(missing_docs)]
 
+pub mod archive;
 pub mod channel;
 mod codepage;
 mod compression;

@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::{Duration, Instant, SystemTime};
 
-use devsim::dataset::DataSetRef;
+use devsim::archive;
 use devsim::host::has_pending_change;
 use devsim::site::{Image, Site};
 use devsim::volume::{DiskVolume, Kind, TapeVolume};
@@ -176,7 +176,7 @@ impl Catalog {
             let kind = match image.map(|image| image.kind) {
                 Some(Kind::Disk) => Holds::Disk,
                 Some(Kind::Tape) => Holds::Tape,
-                None if matches!(DataSetRef::of_packed_file(path, site.machine()), Ok(Some(_))) => {
+                None if matches!(archive::open_file(path, site.machine()), Ok(Some(_))) => {
                     Holds::Xmit
                 }
                 None => continue,
@@ -374,7 +374,7 @@ fn require_volume(path: &Path, machine: &Machine) -> Result<()> {
     match Kind::of(path, machine)? {
         Some(Kind::Disk) => drop(DiskVolume::open(path, Access::Read, machine)?),
         Some(Kind::Tape) => drop(TapeVolume::open(path, Access::Read, machine)?),
-        None if DataSetRef::of_packed_file(path, machine)?.is_some() => {}
+        None if archive::open_file(path, machine)?.is_some() => {}
         None => {
             return Err(Error::failed(format_args!(
                 "{} is no directory, disk or tape image, and no XMIT file",

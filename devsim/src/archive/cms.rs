@@ -10,13 +10,29 @@ use jiff::civil::DateTime;
 use zerocopy::big_endian::{U16, U32};
 use zerocopy::{FromBytes, Immutable};
 
-use super::carrier::{Carrier, Cursor, Spot};
-use super::inner::{Coding, Inner, blockable};
-use super::{Faults, Index, Packing};
-use crate::dataset::library::{MAX_MEMBERS, MemberEntry};
+use super::batch::{self, blockable};
+use super::entry::{Archive, ArchiveEntry};
+use super::faults::Faults;
+use super::format::ArchiveFormat;
+use super::input::{Cursor, Input, Offset};
+use super::stored::{Decoder, Stored};
+use crate::dataset::directory::MAX_MEMBERS;
 use crate::error::hex;
 use crate::records::{Layout, MAX_BLOCK, Recfm};
-use crate::{CodePage, Error, Member, Result};
+use crate::{CodePage, Member, Result};
+
+impl ArchiveFormat {
+    /// CMS files, dumped by VMFPLC2 or by TAPE DUMP.
+    pub const CMS: ArchiveFormat = ArchiveFormat {
+        name: "cms",
+        abbreviation: "cms",
+        article: "a",
+        title: "CMS dump",
+        starts,
+        starts_file: |_| None,
+        read: read_entries,
+    };
+}
 
 const TAG: usize = 5;
 /// `PLCH` and `PLCD`, VMFPLC2's tags.
@@ -48,7 +64,7 @@ fn tag_of(block: &[u8]) -> Option<Tag> {
 }
 
 /// Whether `block` is a dump's first.
-pub(super) fn starts(block: &[u8]) -> bool {
+fn starts(block: &[u8]) -> bool {
     // A card of 80 bytes with such a tag belongs to the DISK DUMP command.
     matches!(tag_of(block), Some(Tag::Header | Tag::DumpData)) && block.len() != 80
 }
@@ -97,7 +113,9 @@ const PLC_LONG_RECORDS: usize = 61;
 
 /// A file, by its status table.
 struct File {
-    entry: MemberEntry,
+    title: String,
+    layout: Layout,
+    changed: Option<DateTime>,
     records: u64,
 }
 
@@ -126,13 +144,21 @@ impl File {
             _ => return None,
         };
         let [name, kind] = names.map(Member::from_ebcdic);
-        let entry = MemberEntry::of_file(
-            format!("{name}.{kind}"),
-            blockable(layout),
-            changed(status.year, time),
-        );
-        let records = if is_long { long_records.into() } else { short.into() };
-        Some(File { entry, records })
+        Some(File {
+            title: format!("{name}.{kind}"),
+            layout: blockable(layout),
+            changed: changed(status.year, time),
+            records: if is_long { long_records.into() } else { short.into() },
+        })
+    }
+
+    /// The entry for the file, whose data starts at `start`.
+    fn entry(self, input: &Arc<Input>, number: u32, start: Result<Offset>) -> ArchiveEntry {
+        let File { title, layout, changed, records } = self;
+        let suffix = format!("({title})");
+        let stored = |start| Stored::new(input, start, decoder(layout, records), layout, &suffix);
+        let data = start.map(stored).map(Arc::new);
+        ArchiveEntry { title, changed, ..ArchiveEntry::new(number, None, layout, data) }
     }
 }
 
@@ -162,7 +188,7 @@ fn read(cursor: &mut Cursor, mut length: usize, out: &mut Vec<u8>) -> Result<()>
 }
 
 /// Puts the next record of a file of `layout` into `record`, which is empty.
-pub(super) fn next_record(cursor: &mut Cursor, layout: Layout, record: &mut Vec<u8>) -> Result<()> {
+fn next_record(cursor: &mut Cursor, layout: Layout, record: &mut Vec<u8>) -> Result<()> {
     if layout.recfm.is_fixed() {
         return read(cursor, layout.lrecl as usize, record);
     }
@@ -172,13 +198,21 @@ pub(super) fn next_record(cursor: &mut Cursor, layout: Layout, record: &mut Vec<
     read(cursor, length.into(), record)
 }
 
+/// Reads a file of `count` records.
+fn decoder(layout: Layout, count: u64) -> Decoder {
+    let read = move |cursor: &mut Cursor, before: u64, record: &mut Vec<u8>| {
+        if before == count { Ok(false) } else { next_record(cursor, layout, record).map(|()| true) }
+    };
+    batch::decoder(move |batch| batch.block_records(layout, read, |record, each| each(record)))
+}
+
 /// Finds each file of the dump.
-pub(super) fn index(carrier: &Arc<Carrier>) -> Result<Index> {
+fn read_entries(input: &Arc<Input>) -> Result<Archive> {
     let mut faults = Faults::default();
-    let mut cursor = Cursor::new(carrier, Spot::default());
-    let mut members = Vec::new();
+    let mut cursor = Cursor::new(input, Offset::default());
+    let mut entries = Vec::new();
     // Where the blocks start that no trailer has claimed yet. After damage that is not known.
-    let mut unclaimed: Option<std::result::Result<Spot, Arc<Error>>> = None;
+    let mut unclaimed: Option<Result<Offset>> = None;
     loop {
         let at = cursor.at;
         let block = match cursor.rest() {
@@ -204,24 +238,14 @@ pub(super) fn index(carrier: &Arc<Carrier>) -> Result<Index> {
                 faults.note(cursor.damaged(at, "a file's status table", "none"))?;
                 unclaimed = None;
             }
-            (_, Some(Some(File { entry, records }))) => {
+            (_, Some(Some(file))) => {
                 let before = unclaimed.take().unwrap_or(Ok(at));
                 let start = if tag == Some(Tag::Header) { Ok(cursor.at) } else { before };
-                let expansion = carrier.expansion(1, 1)?;
-                let found = start.map(|start| Inner {
-                    carrier: carrier.clone(),
-                    start,
-                    coding: Coding::Cms(records),
-                    layout: entry.layout().expect("a file has its own"),
-                    expansion,
-                    suffix: format!("({})", entry.title()).into(),
-                });
-                members.push((entry, found));
+                entries.push(file.entry(input, entries.len() as u32 + 1, start));
             }
         }
-        if members.len() > MAX_MEMBERS {
-            let what = format!("a dump of more than {MAX_MEMBERS} files");
-            return Err(Error::Unsupported { place: carrier.title.to_string(), what });
+        if entries.len() > MAX_MEMBERS {
+            return Err(input.unsupported(format!("a dump of more than {MAX_MEMBERS} files")));
         }
     }
     if let Some(Ok(at)) = unclaimed {
@@ -231,6 +255,5 @@ pub(super) fn index(carrier: &Arc<Carrier>) -> Result<Index> {
             "a dump that is cut short",
         ))?;
     }
-    let layout = Layout { recfm: Recfm::U, lrecl: 0, blksize: 0 };
-    Ok(Index { packing: Packing::Cms, layout, members, faults: faults.0 })
+    Ok(Archive::new(input.format, entries, faults.0))
 }

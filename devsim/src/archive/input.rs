@@ -1,33 +1,34 @@
-//! The records of a data set that carries others, by number.
+//! The records of an archive, by number, and the limits that hold for every format.
 //!
-//! They are read in pages. A page is remembered by its bookmark, so that it can be read again alone, and
+//! The records are read in pages. A page is remembered by its bookmark, so that it can be read again alone, and
 //! only the last few are kept.
 
 use std::collections::VecDeque;
 use std::ops::Range;
+use std::path::Path;
 use std::sync::Arc;
 
 use parking_lot::Mutex;
 
-use super::{MAX_EXPANSION, MAX_NESTING, Packing, again, is_damage};
-use crate::dataset::part::{Holder, VolumeInfo};
-use crate::dataset::reader::{Bookmark, DataSetReader};
-use crate::dataset::reference::DataSetRef;
-use crate::dataset::source::BlockSource;
-use crate::records::{Deblocker, Layout, Recfm};
+use super::faults::is_damage;
+use super::format::{ArchiveFormat, DESCRIBED, UNDEFINED};
+use super::stored::Stored;
+use crate::dataset::{BlockSource, Bookmark, DataSetReader, DataSetRef, Records};
 use crate::{Error, Refusal, Result};
 
+/// How many archives may lie within each other. An XMIT file of a library counts as two.
+const MAX_NESTING: u8 = 16;
+/// How many times its own size a data set may unpack to, over all levels.
+const MAX_EXPANSION: u64 = 1000;
 /// The least bytes in a page, the last aside.
 const PAGE: usize = 64 << 10;
 const PAGES_KEPT: usize = 12;
-/// Takes apart any blocks that have descriptor words.
-const DESCRIBED: Layout = Layout { recfm: Recfm::VBS, lrecl: 0, blksize: 0 };
 
-/// A place in a carrier.
+/// A place in an archive.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) struct Spot {
-    record: u64,
-    offset: usize,
+pub(super) struct Offset {
+    pub(super) record: u64,
+    pub(super) byte: usize,
 }
 
 #[derive(Default)]
@@ -66,10 +67,9 @@ impl Page {
 
 #[derive(Clone, Copy, Default)]
 struct PageStart {
+    /// The number of the page's first record.
     first: u64,
     at: Bookmark,
-    /// The block there is read only for the spanned record that begins in it.
-    replays: bool,
 }
 
 #[derive(Default)]
@@ -77,59 +77,74 @@ struct Pages {
     starts: Vec<PageStart>,
     /// How many records there are, once that is known.
     end: Option<u64>,
-    reader: Option<DataSetReader>,
-    /// The newest is first.
+    reader: Option<Records<DataSetReader>>,
+    /// The pages that are kept, newest first.
     recent: VecDeque<Arc<Page>>,
 }
 
-/// A data set that carries others. Where it has no descriptor words, each block counts as a record.
-pub(super) struct Carrier {
+/// The data set that is an archive. Where it has no descriptor words, each block counts as a record.
+pub(super) struct Input {
     dataset: DataSetRef,
+    pub(super) format: ArchiveFormat,
     is_described: bool,
-    /// What messages call it.
-    pub(super) title: Arc<str>,
-    /// How many carriers it lies in, itself included.
+    /// What messages call the archive.
+    pub(super) title: String,
+    /// How many archives it lies in, itself included.
     pub(super) depth: u8,
-    /// How much those around it have grown by unpacking.
-    expansion: u64,
+    /// How many times the archives around it have grown by unpacking.
+    pub(super) expansion: u64,
     pages: Mutex<Pages>,
 }
 
-impl Carrier {
-    /// `None` if `dataset` carries nothing.
-    pub(super) fn open(dataset: &DataSetRef) -> Result<Option<(Packing, Arc<Carrier>)>> {
-        let Some(part) = dataset.parts.first() else { return Ok(None) };
-        let first = dataset.untimed().reader()?.next_block()?.and_then(Packing::framed);
-        let Some((packing, is_described)) = first else { return Ok(None) };
-        let title = part.title();
-        let (depth, expansion) = match &part.holder {
-            Holder::Inner(inner) => (inner.carrier.depth + 1, inner.expansion),
-            _ => (1, 1),
+impl Input {
+    /// Prepares to read `dataset`, which has a first block. An archive that lies too deep is refused.
+    pub(super) fn open(
+        dataset: &DataSetRef,
+        format: ArchiveFormat,
+        is_described: bool,
+    ) -> Result<Arc<Input>> {
+        let part = &dataset.parts()[0];
+        let outer = part.holder_as::<Stored>();
+        let input = Input {
+            dataset: dataset.clone(),
+            format,
+            is_described,
+            title: part.title(),
+            depth: outer.map_or(1, |outer| outer.input.depth + 1),
+            expansion: outer.map_or(1, |outer| outer.expansion),
+            pages: Mutex::new(Pages { starts: vec![PageStart::default()], ..Pages::default() }),
         };
-        if depth > MAX_NESTING {
-            let what = format!("{packing} that lies within {MAX_NESTING} others");
-            return Err(Error::Unsupported { place: title, what });
+        if input.depth > MAX_NESTING {
+            return Err(
+                input.unsupported(format!("{format} that lies within {MAX_NESTING} others"))
+            );
         }
-        let pages = Mutex::new(Pages { starts: vec![PageStart::default()], ..Pages::default() });
-        let dataset = dataset.clone();
-        let title = title.into();
-        let carrier = Carrier { dataset, is_described, title, depth, expansion, pages };
-        Ok(Some((packing, Arc::new(carrier))))
+        Ok(Arc::new(input))
     }
 
-    /// The volume that it starts on.
-    pub(super) fn volume(&self) -> &VolumeInfo {
-        &self.dataset.volumes()[0]
+    /// The file of the volume that the archive starts on.
+    pub(super) fn path(&self) -> &Path {
+        &self.dataset.volumes()[0].path
     }
 
-    /// How much its members have grown, if its `own` bytes unpack to `unpacked`. Too much is refused.
-    pub(super) fn expansion(&self, own: u64, unpacked: u64) -> Result<u64> {
+    /// The error for something in the archive that we cannot read.
+    pub(super) fn unsupported(&self, what: impl Into<String>) -> Error {
+        Error::Unsupported { place: self.title.clone(), what: what.into() }
+    }
+
+    /// The expansion of the archive's members, if its `own` bytes unpack to `unpacked`. Too much is refused.
+    pub(super) fn expanded(&self, own: u64, unpacked: u64) -> Result<u64> {
         let expansion = self.expansion.saturating_mul(unpacked.div_ceil(own.max(1)).max(1));
         if expansion > MAX_EXPANSION {
             let what = format!("unpacking to more than {MAX_EXPANSION} times the size");
-            return Err(Error::Unsupported { place: self.title.to_string(), what });
+            return Err(self.unsupported(what));
         }
         Ok(expansion)
+    }
+
+    fn records(&self) -> Result<Records<DataSetReader>> {
+        let layout = if self.is_described { DESCRIBED } else { UNDEFINED };
+        Ok(self.dataset.reader()?.records().with_layout(layout))
     }
 
     /// The page that holds `record`; `None` past the last.
@@ -143,8 +158,8 @@ impl Carrier {
                 return Ok(None);
             }
             let index = pages.starts.partition_point(|start| start.first <= record) - 1;
-            let mut reader = pages.reader.take().map_or_else(|| self.dataset.reader(), Ok)?;
-            let (page, next) = self.read_page(&mut reader, pages.starts[index])?;
+            let mut reader = pages.reader.take().map_or_else(|| self.records(), Ok)?;
+            let (page, next) = read_page(&mut reader, pages.starts[index])?;
             pages.reader = Some(reader);
             match (pages.starts.get(index + 1).map(|next| next.first).or(pages.end), next) {
                 (Some(end), _) if end != page.end() => {
@@ -161,91 +176,68 @@ impl Carrier {
             pages.recent.push_front(Arc::new(page));
         }
     }
+}
 
-    /// Gives a page, and where the next starts.
-    fn read_page(
-        &self,
-        reader: &mut DataSetReader,
-        start: PageStart,
-    ) -> Result<(Page, Option<PageStart>)> {
-        if reader.bookmark() != start.at {
-            reader.seek(start.at)?;
-        }
-        let mut page = Page { first: start.first, ..Page::default() };
-        let mut deblocker = Deblocker::new(DESCRIBED);
-        if start.replays && reader.advance()? {
-            deblocker = Deblocker::midway(DESCRIBED);
-            deblocker.split(reader.block(), |_| {}).map_err(|flaw| flaw.at(reader.place()))?;
-        }
-        loop {
-            let before = reader.bookmark();
-            let known = page.records.len();
-            let damage = match reader.advance() {
-                Ok(false) => {
-                    deblocker.finish().unwrap_or_else(|it| page.push_damage(it.at(reader.place())));
-                    return Ok((page, None));
+/// Reads the page at `start`, and says where the next starts.
+fn read_page(
+    records: &mut Records<DataSetReader>,
+    start: PageStart,
+) -> Result<(Page, Option<PageStart>)> {
+    if records.bookmark() != start.at {
+        records.seek(start.at)?;
+    }
+    let mut page = Page { first: start.first, ..Page::default() };
+    loop {
+        match records.next_record() {
+            Ok(Some(record)) => {
+                page.push(record);
+                if page.is_full() {
+                    let next = PageStart { first: page.end(), at: records.bookmark() };
+                    return Ok((page, Some(next)));
                 }
-                Ok(true) if self.is_described => {
-                    let split = deblocker.split(reader.block(), |record| page.push(record));
-                    split.err().map(|flaw| flaw.at(reader.place()))
-                }
-                Ok(true) => {
-                    page.push(reader.block());
-                    None
-                }
-                Err(error) if !is_damage(&error) => return Err(error),
-                // A reader that is stuck may still get past the block without reading it.
-                Err(error) if reader.bookmark() != before || matches!(reader.skip(1), Ok(1)) => {
-                    Some(error)
-                }
-                Err(error) => {
-                    page.push_damage(error);
-                    return Ok((page, None));
-                }
-            };
-            if let Some(error) = damage {
-                page.push_damage(error);
-                deblocker = Deblocker::midway(DESCRIBED);
-            } else if page.is_full() && page.records.len() > known {
-                let replays = !deblocker.is_between_records();
-                let at = if replays { before } else { reader.bookmark() };
-                let next = PageStart { first: page.end(), at, replays };
-                return Ok((page, Some(next)));
             }
+            Ok(None) => return Ok((page, None)),
+            Err(error) if is_damage(&error) => {
+                page.push_damage(error);
+                if !records.pass_damage() {
+                    return Ok((page, None));
+                }
+            }
+            Err(error) => return Err(error),
         }
     }
 }
 
-/// Goes through a carrier's records, or through their bytes end to end.
+/// Goes through an archive's records, or through their bytes end to end.
 pub(super) struct Cursor {
-    pub(super) carrier: Arc<Carrier>,
+    pub(super) input: Arc<Input>,
     page: Arc<Page>,
-    pub(super) at: Spot,
+    pub(super) at: Offset,
 }
 
 impl Cursor {
-    pub(super) fn new(carrier: &Arc<Carrier>, at: Spot) -> Cursor {
-        Cursor { carrier: carrier.clone(), page: Arc::default(), at }
+    pub(super) fn new(input: &Arc<Input>, at: Offset) -> Cursor {
+        Cursor { input: input.clone(), page: Arc::default(), at }
     }
 
     /// What is left of the present record; `None` at the end. Damage is an error, and is passed.
     pub(super) fn rest(&mut self) -> Result<Option<&[u8]>> {
         if !self.page.holds(self.at.record) {
-            let Some(page) = self.carrier.page(self.at.record)? else { return Ok(None) };
+            let Some(page) = self.input.page(self.at.record)? else { return Ok(None) };
             self.page = page;
         }
         match &self.page.records[(self.at.record - self.page.first) as usize] {
             Ok(range) => {
-                Ok(Some(self.page.bytes[range.clone()].get(self.at.offset..).unwrap_or_default()))
+                Ok(Some(self.page.bytes[range.clone()].get(self.at.byte..).unwrap_or_default()))
             }
             Err(error) => {
-                self.at = Spot { record: self.at.record + 1, offset: 0 };
-                Err(again(error))
+                self.at = Offset { record: self.at.record + 1, byte: 0 };
+                Err(Error::clone(error))
             }
         }
     }
 
-    /// The same, but a record that is used up is left for the next.
+    /// The bytes that come next, up to the end of their record. A record that is used up is left for the next.
     pub(super) fn more(&mut self) -> Result<Option<&[u8]>> {
         while self.rest()?.is_some_and(<[u8]>::is_empty) {
             self.next_record();
@@ -254,15 +246,15 @@ impl Cursor {
     }
 
     pub(super) fn is_at_record_start(&self) -> bool {
-        self.at.offset == 0
+        self.at.byte == 0
     }
 
     pub(super) fn pass(&mut self, bytes: usize) {
-        self.at.offset += bytes;
+        self.at.byte += bytes;
     }
 
     pub(super) fn next_record(&mut self) {
-        self.at = Spot { record: self.at.record + 1, offset: 0 };
+        self.at = Offset { record: self.at.record + 1, byte: 0 };
     }
 
     /// Appends `length` bytes to `out`, whatever records they lie in, and says whether there were so many.
@@ -280,12 +272,12 @@ impl Cursor {
     /// The error for what lies at `at`.
     pub(super) fn damaged(
         &self,
-        at: Spot,
+        at: Offset,
         expected: impl std::fmt::Display,
         found: impl std::fmt::Display,
     ) -> Error {
-        let unit = if self.carrier.is_described { "record" } else { "block" };
-        let place = format!("{}, {unit} {}, byte {}", self.carrier.title, at.record + 1, at.offset);
+        let unit = if self.input.is_described { "record" } else { "block" };
+        let place = format!("{}, {unit} {}, byte {}", self.input.title, at.record + 1, at.byte);
         Error::damaged(place, expected, found)
     }
 }

@@ -1,183 +1,170 @@
-//! Data sets that carry others: IEBCOPY unloads, XMIT files and CMS dumps.
+//! Archives: data sets that hold others, such as IEBCOPY unloads, XMIT files and CMS dumps.
 //!
-//! Each is read where it lies. One pass finds where its members start, and a member is then a
-//! [`DataSetRef`] like any other, which may itself carry more.
+//! An archive is read where it lies. One pass finds where its entries start. An entry or a member is then a
+//! [`DataSetRef`] like any other, and may itself be an archive. Damage costs only what it touches.
+//!
+//! | To | Use |
+//! |---|---|
+//! | Tell what a data set is | [`ArchiveFormat::of`] |
+//! | List and read what it holds | [`Archive::open`], or [`library_in`] to see it all as members |
+//! | Read an archive that is a file of the host | [`open_file`] |
+//! | Write one | [`UnloadWriter`] and [`write_xmit`] |
 
-mod carrier;
+// To add a format, write a module that defines its `ArchiveFormat`, and add that to `FORMATS`. The module reads
+// the archive through a `Cursor`, and gives each entry a `Stored`, which says where its data starts and how to
+// decode it. `Input` applies the limits on nesting and expansion to all formats.
+
+mod batch;
+mod check;
 mod cms;
-mod inner;
-mod netdata;
-mod pass;
-mod tracks;
-mod transmission;
+mod entry;
+mod faults;
+mod format;
+mod input;
+mod members;
+mod stored;
 mod unload;
-mod write;
+mod xmit;
 
-use std::fmt;
 use std::io::Read;
 use std::path::Path;
 use std::sync::Arc;
 
-use carrier::Carrier;
-pub(super) use inner::{Inner, InnerPosition, InnerReader};
-pub use transmission::{Envelope, Transmission, Transmitted};
-pub use write::Unloading;
+pub use check::{check, check_members};
+pub use entry::{Archive, ArchiveEntry, Provenance};
+pub use format::ArchiveFormat;
+use input::Input;
+use members::{MemberData, MemberList};
+pub use unload::UnloadWriter;
+pub use xmit::write_xmit;
 
-use super::library::MemberEntry;
-use super::part::DataSetPart;
-use super::reference::DataSetRef;
-use super::source::BlockSource;
+use crate::dataset::{BlockSource, DataSetPart, DataSetRef, Library, MemberEntry};
 use crate::device::Machine;
 use crate::host::{Storage, StorageReader, open_committed};
-use crate::records::{Form, Layout, Recfm, block_length};
+use crate::records::block_length;
+use crate::volume::Dsorg;
 use crate::{Error, Result};
 
-/// How many packings may lie within each other. An XMIT file of a library counts as two.
-const MAX_NESTING: u8 = 16;
-/// How many times its own size a data set may unpack to. Only aliases make it grow at all.
-const MAX_EXPANSION: u64 = 1000;
-/// The descriptor words of a block and of its first record.
-const DESCRIPTORS: usize = 8;
+/// Every format, in the order in which they are tried.
+const FORMATS: &[ArchiveFormat] = &[ArchiveFormat::UNLOAD, ArchiveFormat::XMIT, ArchiveFormat::CMS];
 
-/// A way in which a sequential data set carries others.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize)]
-#[serde(rename_all = "lowercase")]
-#[non_exhaustive]
-pub enum Packing {
-    /// A library as IEBCOPY unloads it.
-    Unload,
-    /// What TSO's TRANSMIT and CMS's NETDATA send.
-    Xmit,
-    /// CMS files, dumped by VMFPLC2 or by TAPE DUMP.
-    Cms,
-}
+/// The bytes of a host file by which its format is told.
+const FILE_START: u64 = 128;
 
-impl fmt::Display for Packing {
-    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        f.pad(match self {
-            Packing::Unload => "an IEBCOPY unload",
-            Packing::Xmit => "an XMIT file",
-            Packing::Cms => "a CMS dump",
-        })
-    }
-}
-
-impl Packing {
-    /// What a data set carries, by its first block.
-    pub fn of_block(block: &[u8]) -> Option<Packing> {
-        Self::framed(block).map(|(packing, _)| packing)
-    }
-
-    /// What a data set carries. One whose first block cannot be read carries nothing.
-    pub fn of(dataset: &DataSetRef) -> Option<Packing> {
+impl ArchiveFormat {
+    /// The format of `dataset`, if it is an archive. One whose first block cannot be read is none.
+    pub fn of(dataset: &DataSetRef) -> Option<ArchiveFormat> {
         Self::of_block(dataset.untimed().reader().ok()?.next_block().ok()??)
     }
 
-    /// With it, whether the records are behind descriptor words. A tape without labels does not say.
-    fn framed(block: &[u8]) -> Option<(Packing, bool)> {
-        let of_record = |record| match record {
-            _ if unload::starts(record) => Some(Packing::Unload),
-            _ if netdata::starts(record) => Some(Packing::Xmit),
-            _ => cms::starts(record).then_some(Packing::Cms),
-        };
-        if let Some(packing) = of_record(block) {
-            return Some((packing, false));
+    /// The format of the archive whose first block this is.
+    pub fn of_block(block: &[u8]) -> Option<ArchiveFormat> {
+        recognise(block).map(|(format, _)| format)
+    }
+
+    /// The format of the archive that `library` lies in, if it lies in one.
+    pub fn of_library(library: &Library) -> Option<ArchiveFormat> {
+        Some(library.holder_as::<MemberData>()?.format)
+    }
+
+    /// All formats in words, such as `IEBCOPY unload, XMIT file or CMS dump`.
+    pub fn titles() -> String {
+        let titles: Vec<_> = FORMATS.iter().map(|format| format.title()).collect();
+        let (last, others) = titles.split_last().expect("there are formats");
+        format!("{} or {last}", others.join(", "))
+    }
+}
+
+/// The format of the archive that starts with `block`, and whether its records are behind descriptor words. The
+/// block must tell that, since a tape without labels does not.
+fn recognise(block: &[u8]) -> Option<(ArchiveFormat, bool)> {
+    let of_record = |record| FORMATS.iter().copied().find(|format| (format.starts)(record));
+    if let Some(format) = of_record(block) {
+        return Some((format, false));
+    }
+    let is_described = block_length(*block.first_chunk()?) == Some(block.len());
+    Some((of_record(block.get(format::DESCRIPTORS..).filter(|_| is_described)?)?, true))
+}
+
+impl Archive {
+    /// Lists the entries of `dataset`, which takes at most one pass over it. `None` if it is no archive.
+    pub fn open(dataset: &DataSetRef) -> Result<Option<Archive>> {
+        let first = dataset.untimed().reader()?.next_block()?.and_then(recognise);
+        let Some((format, is_described)) = first else { return Ok(None) };
+        (format.read)(&Input::open(dataset, format, is_described)?).map(Some)
+    }
+
+    /// The whole archive as one library. If its only data set is a library, it has the members of that. The message
+    /// and any other entry are members too, each with a [layout](MemberEntry::layout) of its own.
+    pub fn into_library(self) -> Result<Library> {
+        let format = self.format;
+        Ok(self.into_members()?.into_library(format))
+    }
+
+    fn into_members(self) -> Result<MemberList> {
+        let Archive { mut entries, message, mut faults, .. } = self;
+        let mut list = MemberList::new(entries.first().map(|it| it.layout).unwrap_or_default());
+        if let [only] = &entries[..]
+            && only.dsorg == Dsorg::Po
+            && only.data.is_ok()
+            && let Some((_, members)) = only.members()?
+        {
+            list = members;
+            entries.clear();
         }
-        let is_described = block_length(*block.first_chunk()?) == Some(block.len());
-        Some((of_record(block.get(DESCRIPTORS..).filter(|_| is_described)?)?, true))
-    }
-}
-
-/// A member that has been looked for, or why it cannot be read.
-pub(super) type Found = std::result::Result<Inner, Arc<Error>>;
-
-/// What one pass over a carrier has found.
-pub(super) struct Index {
-    pub(super) packing: Packing,
-    /// That of the members which have none of their own.
-    pub(super) layout: Layout,
-    pub(super) members: Vec<(MemberEntry, Found)>,
-    /// Damage that may hide members, or that touches none.
-    pub(super) faults: Vec<String>,
-}
-
-impl Index {
-    /// `None` if `dataset` carries nothing.
-    pub(super) fn of(dataset: &DataSetRef) -> Result<Option<Index>> {
-        let Some((packing, carrier)) = Carrier::open(dataset)? else { return Ok(None) };
-        Ok(Some(match packing {
-            Packing::Unload => unload::index(&carrier)?,
-            Packing::Xmit => Transmission::read(&carrier)?.into_index()?,
-            Packing::Cms => cms::index(&carrier)?,
-        }))
-    }
-}
-
-/// The damage that a pass has met. Beyond a hundred faults, more say nothing new.
-#[derive(Default)]
-struct Faults(Vec<String>);
-
-impl Faults {
-    const MOST: usize = 100;
-
-    /// Notes damage, and passes any other failure on.
-    fn note(&mut self, error: Error) -> Result<Arc<Error>> {
-        if !is_damage(&error) {
-            return Err(error);
+        for ArchiveEntry { title, layout, changed, data, .. } in entries.into_iter().chain(message)
+        {
+            let layout = data.as_ref().map_or(layout, |stored| stored.layout);
+            list.members.push((MemberEntry::of_file(title, layout, changed), data));
         }
-        let text = error.to_string();
-        if self.0.len() < Self::MOST && !self.0.contains(&text) {
-            self.0.push(text);
-        }
-        Ok(Arc::new(error))
+        faults.retain(|fault| !list.faults.contains(fault));
+        list.faults.extend(faults);
+        Ok(list)
     }
 }
 
-/// Whether the failure lies in the data, and would come again. A volume that is missing counts.
-fn is_damage(error: &Error) -> bool {
-    matches!(error, Error::Damaged { .. }) || error.refusal() == Some(crate::Refusal::NotFound)
+impl ArchiveEntry {
+    /// The members of an entry that is a library or an archive.
+    pub fn library(&self) -> Result<Option<Library>> {
+        match (self.members()?, &self.data) {
+            (Some((format, list)), _) => Ok(Some(list.into_library(format))),
+            (None, Ok(stored)) if self.dsorg == Dsorg::Po => {
+                Err(Error::damaged(stored.title(), ArchiveFormat::UNLOAD, "other records"))
+            }
+            (None, _) => Ok(None),
+        }
+    }
+
+    /// The members, and the format that they lie in.
+    fn members(&self) -> Result<Option<(ArchiveFormat, MemberList)>> {
+        let stored = self.data.as_ref().map_err(Error::clone)?;
+        if let Some(find_members) = self.find_members {
+            return Ok(Some((stored.input.format, find_members(stored)?)));
+        }
+        let Some(archive) = Archive::open(&stored.dataset())? else { return Ok(None) };
+        Ok(Some((archive.format, archive.into_members()?)))
+    }
 }
 
-/// A failure that has been kept, once more.
-pub(super) fn again(error: &Error) -> Error {
-    match error {
-        Error::Damaged { place, expected, found } => Error::damaged(place, expected, found),
-        Error::Unsupported { place, what } => {
-            Error::Unsupported { place: place.clone(), what: what.clone() }
-        }
-        Error::Refused { why, text, .. } => why.because(text),
-        other => Error::Request(other.to_string()),
-    }
+/// The archive `dataset` as [one library](Archive::into_library). `None` if it is no archive.
+pub fn library_in(dataset: &DataSetRef) -> Result<Option<Library>> {
+    Archive::open(dataset)?.map(Archive::into_library).transpose()
 }
 
-impl DataSetRef {
-    /// A file of the host that is an XMIT file, or an IEBCOPY unload behind descriptor words. `None` if
-    /// it is neither.
-    pub fn of_packed_file(path: &Path, machine: &Machine) -> Result<Option<DataSetRef>> {
-        if !machine.host().metadata(path).map_err(Error::host(path))?.is_file() {
-            return Ok(None);
-        }
-        DataSetRef::of_packed_storage(path, open_committed(machine.host(), path)?)
+/// The host file at `path` as a data set, if it is an archive.
+pub fn open_file(path: &Path, machine: &Machine) -> Result<Option<DataSetRef>> {
+    if !machine.host().metadata(path).map_err(Error::host(path))?.is_file() {
+        return Ok(None);
     }
+    open_storage(path, open_committed(machine.host(), path)?)
+}
 
-    /// The same for a file that is open. Messages call it `path`.
-    pub fn of_packed_storage(path: &Path, file: Arc<dyn Storage>) -> Result<Option<DataSetRef>> {
-        /// The pieces in which a file without records is read.
-        const PIECE: u32 = 32000;
-        let mut start = Vec::new();
-        let read = StorageReader::new(file.clone()).take(128).read_to_end(&mut start);
-        read.map_err(Error::host(path))?;
-        // An unload's first record is short, and the word before it gives its length.
-        let first = start.first_chunk().and_then(|&word| start.get(..block_length(word)?));
-        let is_unload =
-            |skipped| first.and_then(|it| it.get(skipped..)).is_some_and(unload::starts);
-        let (form, recfm, blksize) = match () {
-            _ if netdata::starts(&start) => (Form::Records, Recfm::U, PIECE),
-            _ if is_unload(DESCRIPTORS) => (Form::Blocks, Recfm::VBS, 0),
-            _ if is_unload(DESCRIPTORS / 2) => (Form::Rdw, Recfm::U, 0),
-            _ => return Ok(None),
-        };
-        let part = DataSetPart::in_file(path, file, form, Layout { recfm, lrecl: 0, blksize });
-        Ok(Some(DataSetRef::excerpt(part)))
-    }
+/// An open host file as a data set, if it is an archive. Messages call it `path`.
+pub fn open_storage(path: &Path, file: Arc<dyn Storage>) -> Result<Option<DataSetRef>> {
+    let mut start = Vec::new();
+    let read = StorageReader::new(file.clone()).take(FILE_START).read_to_end(&mut start);
+    read.map_err(Error::host(path))?;
+    let found = FORMATS.iter().find_map(|format| (format.starts_file)(&start));
+    let part = found.map(|(form, layout)| DataSetPart::in_file(path, file, form, layout));
+    Ok(part.map(DataSetRef::excerpt))
 }

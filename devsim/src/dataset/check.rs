@@ -4,10 +4,10 @@ use std::collections::HashSet;
 use std::ops::Range;
 use std::sync::Arc;
 
+use super::directory::MemberEntry;
+use super::directory_reader::records_before;
 use super::extent_reader::ExtentReader;
-use super::library::{Library, MemberEntry, records_before};
-use super::packed::Packing;
-use super::reference::DataSetRef;
+use super::library::Library;
 use super::source::BlockSource;
 use crate::device::DiskUnit;
 use crate::model::{runs, track};
@@ -41,7 +41,7 @@ impl Findings {
         self.notes.extend(other.notes);
     }
 
-    fn fault(&mut self, fault: impl ToString) {
+    pub(crate) fn fault(&mut self, fault: impl ToString) {
         let fault = fault.to_string();
         if !self.is_full() && !self.faults.iter().any(|known| known.starts_with(&fault)) {
             self.faults.push(fault);
@@ -49,7 +49,7 @@ impl Findings {
     }
 
     /// What cannot be read is a note, and any other failure a fault.
-    fn take(&mut self, checked: Result<()>) {
+    pub(crate) fn take(&mut self, checked: Result<()>) {
         match checked {
             Err(error @ Error::Unsupported { .. }) => self.note(error),
             Err(error) => self.fault(error),
@@ -57,13 +57,13 @@ impl Findings {
         }
     }
 
-    fn note(&mut self, note: impl ToString) {
+    pub(crate) fn note(&mut self, note: impl ToString) {
         if self.notes.len() < MAX_FAULTS {
             self.notes.push(note.to_string());
         }
     }
 
-    fn is_full(&self) -> bool {
+    pub(crate) fn is_full(&self) -> bool {
         self.faults.len() >= MAX_FAULTS
     }
 }
@@ -317,50 +317,4 @@ fn overlaps(
         }
         overlap
     })
-}
-
-/// Looks for faults in what `dataset` carries, if it is an unload, an XMIT file or a CMS dump, to any depth.
-pub fn check_packed(dataset: &DataSetRef) -> Findings {
-    let mut findings = Findings::default();
-    check_within(dataset, &mut findings);
-    findings
-}
-
-/// The same for each member of a partitioned data set. One that cannot be read is left to [`check_disk`].
-pub fn check_packed_members(library: &Library) -> Findings {
-    let mut findings = Findings::default();
-    for member in each_once(library) {
-        let packing =
-            library.read_member(member, |it| Ok(it.next_block()?.and_then(Packing::of_block)));
-        if let Ok(Some(_)) = packing
-            && let Ok(dataset) = library.member(member)
-        {
-            check_within(&dataset, &mut findings);
-        }
-    }
-    findings
-}
-
-/// The members in the order in which they lie, without further names for the same blocks.
-fn each_once(library: &Library) -> impl Iterator<Item = &MemberEntry> {
-    let mut seen = HashSet::new();
-    let members = library.stored_order().into_iter().map(|index| &library.members()[index]);
-    members.filter(move |member| member.layout().is_some() || seen.insert(member.start()))
-}
-
-fn check_within(dataset: &DataSetRef, findings: &mut Findings) {
-    let library = match Library::within(dataset) {
-        Ok(Some(library)) => library,
-        other => return findings.take(other.map(drop)),
-    };
-    library.faults().iter().for_each(|fault| findings.fault(fault));
-    for member in each_once(&library) {
-        let checked = library.member(member).and_then(|dataset| {
-            let mut records = dataset.reader()?.records();
-            while !findings.is_full() && records.next_record()?.is_some() {}
-            check_within(&dataset, findings);
-            Ok(())
-        });
-        findings.take(checked);
-    }
 }

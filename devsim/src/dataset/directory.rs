@@ -7,8 +7,10 @@ use crate::records::Layout;
 use crate::volume::Ttr;
 use crate::{Flaw, Member, Result};
 
+/// The most members that we read of one directory.
+pub(crate) const MAX_MEMBERS: usize = 1_000_000;
 pub(super) const KEY: usize = 8;
-pub(in crate::dataset) const DATA: usize = 256;
+pub(crate) const DATA: usize = 256;
 /// The name that follows the last member.
 const LAST: [u8; KEY] = [0xFF; KEY];
 /// An entry without its user data: name, TTR, flags.
@@ -36,7 +38,7 @@ pub(super) fn write_ttr(ttr: Ttr, bytes: &mut [u8]) {
     bytes[..3].copy_from_slice(&[high, low, ttr.record]);
 }
 
-/// What a member has of its own that is a file of a CMS dump, or a data set of an XMIT file.
+/// The attributes of a member that is a file or a data set in its own right, as those in an archive are.
 #[derive(Clone, Debug, PartialEq, Eq)]
 struct File {
     title: String,
@@ -52,8 +54,8 @@ pub struct MemberEntry {
     flags: u8,
     user_data: Box<[u8]>,
     file: Option<Box<File>>,
-    /// Its place among the members of a library that is packed.
-    pub(super) index: u32,
+    /// Its place among the members of a library that is no partitioned data set.
+    pub(crate) index: u32,
 }
 
 impl MemberEntry {
@@ -63,11 +65,7 @@ impl MemberEntry {
     }
 
     /// An entry for something that was no member of a partitioned data set.
-    pub(in crate::dataset) fn of_file(
-        title: String,
-        layout: Layout,
-        changed: Option<DateTime>,
-    ) -> Self {
+    pub(crate) fn of_file(title: String, layout: Layout, changed: Option<DateTime>) -> Self {
         let first = title.split('.').next().and_then(|first| first.parse().ok());
         let file = Some(Box::new(File { title, layout, changed }));
         MemberEntry {
@@ -120,13 +118,12 @@ impl MemberEntry {
         MemberEntry { name, ..self }
     }
 
-    /// Its name as text. That of a CMS file is `NAME.TYPE`, and that of a data set in an XMIT file is the
-    /// [one for a file](crate::dataset::Transmitted::file_name).
+    /// The name as text. That of a file may be longer than a member's, such as `NAME.TYPE`.
     pub fn title(&self) -> String {
         self.file.as_ref().map_or_else(|| self.name.to_string(), |file| file.title.clone())
     }
 
-    /// The layout of a CMS file or a data set. Other members have their library's.
+    /// The layout of a member that is a file in its own right. Other members have their library's.
     pub fn layout(&self) -> Option<Layout> {
         self.file.as_ref().map(|file| file.layout)
     }
@@ -174,7 +171,7 @@ impl MemberEntry {
     }
 
     /// Each TTR in the user data that is not zero, with the entries of its note list.
-    pub(in crate::dataset) fn pointers(&self) -> Result<impl Iterator<Item = (Ttr, usize)>, Flaw> {
+    pub(crate) fn pointers(&self) -> Result<impl Iterator<Item = (Ttr, usize)>, Flaw> {
         let count = self.pointer_count();
         let bytes = self.user_data.get(..count * POINTER).ok_or_else(|| {
             Flaw::new(
@@ -217,10 +214,7 @@ impl serde::Serialize for MemberEntry {
 }
 
 /// Adds a block's entries to `entries`, and says whether the directory ends in it.
-pub(in crate::dataset) fn parse(
-    block: &[u8],
-    entries: &mut Vec<MemberEntry>,
-) -> Result<bool, Flaw> {
+pub(crate) fn parse(block: &[u8], entries: &mut Vec<MemberEntry>) -> Result<bool, Flaw> {
     if block.len() != DATA {
         return Err(Flaw::new(
             "a directory block of 256 bytes",
@@ -271,7 +265,7 @@ pub(super) fn block_of(entries: &[MemberEntry]) -> [u8; KEY + DATA] {
 }
 
 /// The key and data of each block that `entries` need, and the bytes used in the last.
-pub(in crate::dataset) fn pack(entries: &[MemberEntry]) -> (Vec<[u8; KEY + DATA]>, usize) {
+pub(crate) fn pack(entries: &[MemberEntry]) -> (Vec<[u8; KEY + DATA]>, usize) {
     let entries = [entries, &[MemberEntry::last()]].concat();
     let blocks: Vec<_> = divide(&entries, ROOM).map(block_of).collect();
     let used = blocks.last().map_or(0, |last| u16::from_be_bytes([last[KEY], last[KEY + 1]]));

@@ -5,7 +5,8 @@ use std::sync::Arc;
 
 use zerocopy::{FromBytes, IntoBytes};
 
-use super::library::{MemberEntry, records_before};
+use super::directory::MemberEntry;
+use super::directory_reader::records_before;
 use super::source::BlockSource;
 use crate::device::TrackStream;
 use crate::error::hex;
@@ -19,7 +20,7 @@ use crate::{Dsn, Error, Flaw, Refusal, Result};
 pub struct DiskPosition {
     /// The track, and the records of it that have been passed.
     pub(crate) passed: Ttr,
-    block: u64,
+    pub(super) block: u64,
 }
 
 impl DiskPosition {
@@ -307,6 +308,10 @@ impl BlockSource for ExtentReader {
 
     fn key(&self) -> &[u8] {
         self.loaded(self.data.start.saturating_sub(self.key_length)..self.data.start)
+    }
+
+    fn address(&self) -> Ttr {
+        if self.data.is_empty() { self.end_of_file() } else { self.at.passed }
     }
 
     fn layout(&self) -> Layout {

@@ -1,9 +1,8 @@
 //! The one rule by which parts on several volumes make a data set.
 
-use super::ExtentWriter;
 use crate::model::Seal;
-use crate::volume::{TapeFile, VtocEntry, VtocStep};
-use crate::{Name, Result, Volser};
+use crate::volume::{TapeFile, VtocEntry};
+use crate::{Name, Volser};
 
 /// What a volume says of its part's place among the others, on disk and on tape alike.
 #[derive(Clone, Copy, Default)]
@@ -113,13 +112,5 @@ impl Link {
     pub(crate) fn gap_after(&self, before: Option<&Link>) -> Option<u32> {
         let due = before.map_or(1, |before| before.sequence + 1);
         (self.sequence != due).then_some(due)
-    }
-}
-
-impl ExtentWriter {
-    /// Gives its part these seals, from the `step` on that it has prepared.
-    pub(crate) fn seal(&mut self, step: &mut VtocStep, seals: [Seal; 2]) {
-        self.allocation.entry.set_seals(seals);
-        step.seal(seals);
     }
 }

@@ -1,6 +1,7 @@
 //! What a forecast needs to know of a data set that is there.
 
-use super::part::Holder;
+use super::on_disk::OnDisk;
+use super::on_tape::OnTape;
 use super::reference::DataSetRef;
 use super::source::BlockSource;
 use crate::Result;
@@ -12,13 +13,13 @@ impl DataSetRef {
     /// their blocks are left for the caller to enter.
     pub fn as_stream(&self, buffers: usize) -> Stream {
         let reel = |part: &super::DataSetPart| {
-            let medium = match &part.holder {
-                Holder::Tape(on_tape) => Medium::Tape(on_tape.model),
-                Holder::Disk(on_disk) => {
-                    let first = on_disk.entry.extents().first().map_or(0, |extent| extent.start);
-                    Medium::Disk(on_disk.disk.spot_at(first))
-                }
-                Holder::Host(..) | Holder::InStream(_) | Holder::Inner(_) => Medium::Host,
+            let medium = if let Some(on_tape) = part.holder_as::<OnTape>() {
+                Medium::Tape(on_tape.model)
+            } else if let Some(on_disk) = part.holder_as::<OnDisk>() {
+                let first = on_disk.entry.extents().first().map_or(0, |extent| extent.start);
+                Medium::Disk(on_disk.disk.spot_at(first))
+            } else {
+                Medium::Host
             };
             Reel::new(part.info.volser, medium, 0)
         };
@@ -37,7 +38,7 @@ impl DataSetRef {
         (0..volumes.len()).filter(is_last).try_for_each(|index| {
             let mut reader = self.untimed().part_reader(index)?;
             reader.locate(u64::MAX)?;
-            self.check_end(index, reader.sequel())
+            self.check_end(index, reader.next_seal())
         })
     }
 

@@ -6,8 +6,7 @@
 //! | Get records or the bytes of a file | [`BlockSource::records`] and [`BlockSource::bytes`] |
 //! | Write a data set on one disk | [`ExtentWriter`]. For tapes and several volumes, use a [`Site`](crate::site::Site) |
 //! | List and change members | [`Library`], and [`LibraryUpdate`] for many changes |
-//! | Look into an IEBCOPY unload, an XMIT file or a CMS dump | [`Library::within`] and [`Transmission`] |
-//! | Make a whole library, an unload or an XMIT file | [`Library::load`] and [`Unloading`] |
+//! | Make a whole library | [`Library::load`] |
 //! | Read and write blocks by number, as a database does | [`BlockFile`] |
 //!
 //! ```
@@ -33,39 +32,50 @@
 
 mod blockfile;
 mod check;
+pub(crate) mod directory;
+mod directory_reader;
 mod extent_reader;
 mod extent_writer;
+mod holder;
 mod join;
 mod library;
 mod measure;
-mod packed;
+mod on_disk;
+mod on_host;
+mod on_tape;
 mod part;
 mod part_reader;
 mod read_ahead;
 mod reader;
+mod records;
 mod reference;
 mod removed;
 mod search;
 mod source;
-mod successor;
+mod statistics;
 mod tape_reader;
 
 pub(crate) use blockfile::Placed;
 pub use blockfile::{BlockFile, BlockRequest, Replacing, Update};
-pub use check::{Findings, check_disk, check_packed, check_packed_members};
+pub use check::{Findings, check_disk};
+pub use directory::MemberEntry;
 pub use extent_reader::{DiskPosition, ExtentReader};
 pub use extent_writer::ExtentWriter;
+pub use holder::VolumeInfo;
+pub(crate) use holder::{Holder, PartSource, Position, ReadOptions};
 pub(crate) use join::{Link, Mismatch};
 pub use library::{
-    Chosen, Description, Directory, EachBlock, Library, LibraryUpdate, MemberEntry, MemberSource,
-    NewMember, Reblocked, Statistics,
+    Chosen, Description, Directory, EachBlock, Library, LibraryUpdate, MemberSource, NewMember,
+    Reblocked,
 };
-pub use packed::{Envelope, Packing, Transmission, Transmitted, Unloading};
-pub use part::{DataSetPart, VolumeInfo};
+pub(crate) use library::{MemberHolder, copy_members, sorted_directory};
+pub use part::DataSetPart;
 pub use part_reader::PartReader;
 pub use read_ahead::{Block, ReadAhead};
-pub use reader::{Bookmark, DataSetReader};
+pub use reader::DataSetReader;
+pub use records::{FormBytes, Records};
 pub use reference::DataSetRef;
 pub use removed::Removed;
-pub use source::{BlockSource, FormBytes, Records};
+pub use source::{BlockSource, Bookmark};
+pub use statistics::Statistics;
 pub use tape_reader::TapeFileReader;

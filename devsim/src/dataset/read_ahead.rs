@@ -3,8 +3,9 @@
 use std::collections::VecDeque;
 use std::ops::Range;
 
-use super::part::{Holder, OnTape};
-use super::part_reader::{PartReader, ReadOptions};
+use super::holder::ReadOptions;
+use super::on_tape::OnTape;
+use super::part_reader::PartReader;
 use super::reference::DataSetRef;
 use super::source::BlockSource;
 use crate::Result;
@@ -39,7 +40,7 @@ pub struct ReadAhead {
 }
 
 fn tape_of(dataset: &DataSetRef, index: usize) -> Option<&OnTape> {
-    if let Holder::Tape(on_tape) = &dataset.parts[index].holder { Some(on_tape) } else { None }
+    dataset.parts[index].holder_as()
 }
 
 impl ReadAhead {
@@ -88,7 +89,7 @@ impl ReadAhead {
             reader.locate(range.start - reader.position())?;
         }
         if range.is_empty() || !reader.advance()? {
-            return Ok(Delivery::End(reader.sequel()));
+            return Ok(Delivery::End(reader.next_seal()));
         }
         self.wanted[0].1.start = reader.position();
         Ok(Delivery::Block(reader.position() - 1))
@@ -111,7 +112,9 @@ impl BlockSource for ReadAhead {
                     self.last = (index, number);
                     return Ok(true);
                 }
-                Delivery::End(sequel) if self.whole => self.dataset.check_end(index, sequel)?,
+                Delivery::End(next_seal) if self.whole => {
+                    self.dataset.check_end(index, next_seal)?
+                }
                 Delivery::End(_) => {}
             }
             self.wanted.pop_front();
@@ -158,7 +161,7 @@ fn read_tapes(dataset: &DataSetRef, wanted: &[Wanted], feed: &Feed) -> Feeding {
             Some(reader) => reader,
             None => {
                 let on_tape = tape_of(dataset, *index).expect("only tapes are given");
-                let mut reader = on_tape.open(&dataset.options)?;
+                let mut reader = on_tape.reader(&dataset.options)?;
                 feed.mount(&mut reader.tape)?;
                 reader
             }
@@ -173,14 +176,14 @@ fn read_tapes(dataset: &DataSetRef, wanted: &[Wanted], feed: &Feed) -> Feeding {
             feed.deliver(first, batch)?;
         }
         reader.tape.require_no_failure()?;
-        let sequel = reader.sequel();
+        let next_seal = reader.next_seal();
         match wanted.get(turn + 1) {
             Some((next, blocks)) if next == index && blocks.start >= reader.position() => {
                 mounted = Some(reader)
             }
             _ => reader.tape.unload()?,
         }
-        feed.end(sequel)?;
+        feed.end(next_seal)?;
     }
     Ok(())
 }

@@ -1,18 +1,10 @@
 //! The one reader of whole data sets, which can go back to any place that it has been at.
 
-use super::part_reader::{PartPosition, PartReader};
+use super::part_reader::PartReader;
 use super::reference::DataSetRef;
-use super::source::BlockSource;
+use super::source::{BlockSource, Bookmark};
+use crate::Result;
 use crate::records::Layout;
-use crate::{Error, Result};
-
-/// A place between two blocks, for [`DataSetReader::seek`] on any reader of the same data set. The default
-/// is its start.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Bookmark {
-    part: usize,
-    at: PartPosition,
-}
 
 /// The blocks of a [`DataSetRef`], over all its volumes, read in the caller's thread.
 pub struct DataSetReader {
@@ -33,8 +25,12 @@ impl DataSetReader {
 
     fn open(&mut self, index: usize) -> Result<&mut PartReader> {
         // One tape is unloaded before the next is mounted, unless that cannot be found.
-        self.dataset.parts.get(index).map_or(Ok(()), |_| self.dataset.check_start(index))?;
-        self.part.iter_mut().for_each(PartReader::unload);
+        if index < self.dataset.parts.len() {
+            self.dataset.check_start(index)?;
+        }
+        if let Some(part) = &mut self.part {
+            part.unload();
+        }
         let part = self.dataset.part_reader(index)?;
         self.index = index;
         Ok(self.part.insert(part))
@@ -43,26 +39,35 @@ impl DataSetReader {
     /// At the end of a part: goes on to the next, if there is one.
     fn next_part(&mut self) -> Result<bool> {
         let Some(part) = &self.part else { return Ok(false) };
-        self.dataset.check_end(self.index, part.sequel())?;
+        self.dataset.check_end(self.index, part.next_seal())?;
         let has_next = self.index + 1 < self.dataset.parts.len();
         if has_next { self.open(self.index + 1).map(|_| true) } else { Ok(false) }
     }
 
+    /// The layout of the data set that is being read, which its first volume gives.
+    pub(super) fn dataset_layout(&self) -> Layout {
+        let first = self.dataset.volumes().iter().find(|info| info.part == self.concatenated());
+        first.map(|info| info.layout).unwrap_or_default()
+    }
+
     /// The place of the next block.
     pub fn bookmark(&self) -> Bookmark {
+        let Some(part) = &self.part else { return Bookmark::default() };
         Bookmark {
             part: self.index,
-            at: self.part.as_ref().map(PartReader::bookmark).unwrap_or_default(),
+            blocks: part.position(),
+            position: part.holder_position(),
+            offset: 0,
         }
     }
 
-    /// Goes on from a bookmark.
+    /// Goes on from a bookmark that a reader of the same data set has given.
     pub fn seek(&mut self, to: Bookmark) -> Result<()> {
         let Some(part) = &mut self.part else { return Ok(()) };
-        if to.part == self.index && part.seek(to.at)? || self.open(to.part)?.seek(to.at)? {
-            return Ok(());
+        if to.part != self.index || !part.seek(to.position, to.blocks)? {
+            self.open(to.part)?.seek(to.position, to.blocks)?;
         }
-        Err(Error::Request("the bookmark is of another data set".into()))
+        Ok(())
     }
 }
 
@@ -97,6 +102,11 @@ impl BlockSource for DataSetReader {
 
     fn concatenated(&self) -> usize {
         self.dataset.volumes().get(self.index).map_or(0, |info| info.part)
+    }
+
+    #[inline]
+    fn next_place(&self) -> Bookmark {
+        self.bookmark()
     }
 
     fn is_excerpt(&self) -> bool {

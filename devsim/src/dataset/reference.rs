@@ -4,9 +4,10 @@ use std::fmt::Display;
 use std::ops::Range;
 use std::sync::Arc;
 
+use super::holder::{ReadOptions, VolumeInfo};
 use super::join::Link;
-use super::part::{DataSetPart, VolumeInfo};
-use super::part_reader::{PartReader, ReadOptions};
+use super::part::DataSetPart;
+use super::part_reader::PartReader;
 use super::read_ahead::ReadAhead;
 use super::reader::DataSetReader;
 use crate::device::Machine;
@@ -135,7 +136,7 @@ impl DataSetRef {
     /// The same, but it stands in no other job's way. That suits one which is kept for long, and whose
     /// blocks have checksums: on disk, those of another data set may take their place.
     pub fn unprotected(&self) -> DataSetRef {
-        let parts = self.parts.iter().map(|part| DataSetPart { hold: None, ..part.clone() });
+        let parts = self.parts.iter().map(|part| DataSetPart { lock: None, ..part.clone() });
         DataSetRef { parts: parts.collect(), ..self.clone() }
     }
 
@@ -184,9 +185,9 @@ impl DataSetRef {
         ))
     }
 
-    /// Judges the way in which a volume has ended. `sequel` is the seal of the next, if it said that one follows.
-    pub(super) fn check_end(&self, index: usize, sequel: Option<Seal>) -> Result<()> {
-        let continues = sequel.is_some();
+    /// Judges the way in which a volume has ended. `next_seal` is the seal of the next, if it said that one follows.
+    pub(super) fn check_end(&self, index: usize, next_seal: Option<Seal>) -> Result<()> {
+        let continues = next_seal.is_some();
         let info = &self.infos[index];
         let labelled = info.kind == Some(Kind::Tape) && info.volser.is_some();
         match self.infos.get(index + 1).filter(|next| next.part == info.part) {
@@ -201,7 +202,7 @@ impl DataSetRef {
             }
             Some(_) if labelled && continues => {
                 let mut link = self.parts[index].link;
-                link.end = sequel;
+                link.end = next_seal;
                 require_fit(&self.parts[index], &link, &self.parts[index + 1])
                     .map_err(|error| error.about(&self.options.ddname))
             }

@@ -2,8 +2,9 @@
 
 use std::sync::Arc;
 
+use super::directory::MemberEntry;
 use super::extent_reader::ExtentReader;
-use super::library::{Library, MemberEntry, stow};
+use super::library::{Library, stow};
 use super::source::BlockSource;
 use crate::volume::{Allocation, DiskVolume, VtocEntry};
 use crate::{Dsn, Member, Refusal, Result};

@@ -51,7 +51,7 @@ impl TapeFileReader {
     }
 
     /// The same, with the seal that the next volume must start with.
-    pub(super) fn sequel(&self) -> Option<Seal> {
+    pub(super) fn next_seal(&self) -> Option<Seal> {
         self.file.trailer.as_ref().filter(|_| self.continues()).map(|trailer| trailer.seal)
     }
 

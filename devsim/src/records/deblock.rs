@@ -3,7 +3,7 @@
 use std::fmt::Display;
 use std::ops::Range;
 
-use super::{Layout, MAX_RECORD, WORD, block_length};
+use super::{Layout, MAX_RECORD, Recfm, WORD, block_length};
 use crate::error::hex;
 use crate::{Error, Flaw};
 
@@ -47,12 +47,21 @@ pub struct Deblocker {
     midway: bool,
     /// Where the records of the current block end.
     end: usize,
+    /// Where the last spanned record began in its block, until that is asked for.
+    first_segment: Option<usize>,
 }
 
 impl Deblocker {
     /// For a data set of this layout, from its start.
     pub fn new(layout: Layout) -> Self {
-        Deblocker { layout, joined: Vec::new(), spanning: false, midway: false, end: 0 }
+        Deblocker {
+            layout,
+            joined: Vec::new(),
+            spanning: false,
+            midway: false,
+            end: 0,
+            first_segment: None,
+        }
     }
 
     /// For a volume that is not the data set's first. The rest of a record that began before it is left out.
@@ -62,8 +71,18 @@ impl Deblocker {
 
     /// Calls `each` with every record that ends in `block`, without its descriptor word.
     #[inline]
-    pub fn split(&mut self, block: &[u8], mut each: impl FnMut(&[u8])) -> Result<(), Malformed> {
-        let mut at = 0;
+    pub fn split(&mut self, block: &[u8], each: impl FnMut(&[u8])) -> Result<(), Malformed> {
+        self.split_from(block, 0, each)
+    }
+
+    /// Splits `block` from the offset `at` on. Unless that is 0, the block has been [entered](Self::enter).
+    #[inline]
+    pub(super) fn split_from(
+        &mut self,
+        block: &[u8],
+        mut at: usize,
+        mut each: impl FnMut(&[u8]),
+    ) -> Result<(), Malformed> {
         while let Some(found) = self.step(block, &mut at)? {
             match found {
                 Found::Within(range) => each(&block[range]),
@@ -72,6 +91,23 @@ impl Deblocker {
         }
         self.joined.truncate(if self.spanning { usize::MAX } else { 0 });
         Ok(())
+    }
+
+    /// Prepares to go on at some record within `block`.
+    pub(crate) fn enter(&mut self, block: &[u8]) -> Result<(), Malformed> {
+        if self.recfm().is_variable() {
+            self.end = described_length(block)?;
+        }
+        Ok(())
+    }
+
+    pub(super) fn recfm(&self) -> Recfm {
+        self.layout.recfm
+    }
+
+    /// The offset of the last spanned record that has begun since the last call.
+    pub(crate) fn take_first_segment(&mut self) -> Option<usize> {
+        self.first_segment.take()
     }
 
     /// Whether no spanned record is half read.
@@ -107,7 +143,7 @@ impl Deblocker {
             return Ok(None);
         }
         let length = if recfm.is_fixed() && lrecl > 0 { lrecl as usize } else { block.len() };
-        if *at == 0 && !block.len().is_multiple_of(length) {
+        if block.len() - *at < length || *at == 0 && !block.len().is_multiple_of(length) {
             let expected = format_args!("whole records of {length} bytes");
             return Err(Malformed::new(0, expected, format_args!("a block of {}", block.len())));
         }
@@ -158,6 +194,7 @@ impl Deblocker {
             }
             if first {
                 self.joined.clear();
+                self.first_segment = Some(start);
             }
             if self.joined.len() + length - WORD > MAX_RECORD {
                 let expected = format_args!("a record of at most {MAX_RECORD} bytes");

@@ -60,48 +60,62 @@ impl FromStr for Form {
 #[derive(Clone, Debug)]
 pub struct Renderer {
     deblocker: Deblocker,
-    form: Form,
-    verbatim: bool,
-    lines: LineMaker,
+    formatter: Formatter,
 }
 
 impl Renderer {
     /// For a data set of this layout, from its start. `page` matters for text alone.
     pub fn new(layout: Layout, form: Form, page: CodePage) -> Self {
-        let verbatim = form == Form::Blocks || form == Form::Records && !layout.recfm.is_variable();
-        let lines = LineMaker::new(layout.recfm, page);
-        Renderer { deblocker: Deblocker::new(layout), form, verbatim, lines }
-    }
-
-    /// The same, from some later block on. The rest of a spanned record that began before is left out.
-    pub fn midway(layout: Layout, form: Form, page: CodePage) -> Self {
-        Renderer { deblocker: Deblocker::midway(layout), ..Renderer::new(layout, form, page) }
-    }
-
-    /// Whether no spanned record is half read, so that a new `Renderer` could take over.
-    pub fn is_between_records(&self) -> bool {
-        self.deblocker.is_between_records()
+        Renderer { deblocker: Deblocker::new(layout), formatter: Formatter::new(form, page) }
     }
 
     /// Appends to `out` what `block` adds.
     pub fn render(&mut self, block: &[u8], out: &mut Vec<u8>) -> Result<(), Malformed> {
+        self.formatter.render(&mut self.deblocker, block, 0, out)
+    }
+
+    /// Fails if the last block has left a spanned record unfinished.
+    pub fn finish(&self) -> Result<(), Malformed> {
+        self.deblocker.finish()
+    }
+}
+
+/// Puts the records that a [`Deblocker`] finds into a [`Form`].
+#[derive(Clone, Debug)]
+pub(crate) struct Formatter {
+    form: Form,
+    lines: LineMaker,
+}
+
+impl Formatter {
+    pub(crate) fn new(form: Form, page: CodePage) -> Self {
+        Formatter { form, lines: LineMaker::new(page) }
+    }
+
+    /// Appends to `out` what `block` adds from the offset `at` on.
+    pub(crate) fn render(
+        &mut self,
+        deblocker: &mut Deblocker,
+        block: &[u8],
+        at: usize,
+        out: &mut Vec<u8>,
+    ) -> Result<(), Malformed> {
+        let recfm = deblocker.recfm();
         match self.form {
-            _ if self.verbatim => out.extend_from_slice(block),
             Form::Text => {
                 let start = out.len();
-                let split = self.deblocker.split(block, |record| self.lines.push(record, out));
+                let split =
+                    deblocker.split_from(block, at, |record| self.lines.push(recfm, record, out));
                 self.lines.translate(out, start);
                 split?;
             }
-            Form::Rdw => self.deblocker.split(block, |record| push_rdw(record, out))?,
-            _ => self.deblocker.split(block, |record| out.extend_from_slice(record))?,
+            Form::Rdw => deblocker.split_from(block, at, |record| push_rdw(record, out))?,
+            Form::Records if recfm.is_variable() => {
+                deblocker.split_from(block, at, |record| out.extend_from_slice(record))?
+            }
+            Form::Records | Form::Blocks => out.extend_from_slice(&block[at.min(block.len())..]),
         }
         Ok(())
-    }
-
-    /// To be called after the last block.
-    pub fn finish(&self) -> Result<(), Malformed> {
-        self.deblocker.finish()
     }
 }
 

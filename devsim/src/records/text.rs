@@ -65,7 +65,6 @@ pub(super) fn record(line: &str, layout: Layout, page: CodePage) -> Result<Vec<u
 /// Makes lines of the records of one block after another.
 #[derive(Clone, Debug)]
 pub(super) struct LineMaker {
-    recfm: Recfm,
     page: CodePage,
     newline: u8,
     /// Where each line of this block ends in the output.
@@ -75,18 +74,18 @@ pub(super) struct LineMaker {
 }
 
 impl LineMaker {
-    pub(super) fn new(recfm: Recfm, page: CodePage) -> Self {
+    pub(super) fn new(page: CodePage) -> Self {
         let newline = page.from_char('\n').expect("every page has all of Latin-1's controls");
-        LineMaker { recfm, page, newline, ends: Vec::new(), nothings: Vec::new() }
+        LineMaker { page, newline, ends: Vec::new(), nothings: Vec::new() }
     }
 
     /// Appends the line of `record`, still in EBCDIC: one long translation is faster than many short ones.
     #[inline]
-    pub(super) fn push(&mut self, record: &[u8], out: &mut Vec<u8>) {
+    pub(super) fn push(&mut self, recfm: Recfm, record: &[u8], out: &mut Vec<u8>) {
         match record {
-            _ if self.recfm.is_fixed() => out.extend_from_slice(without_blanks(record)),
-            [] if needs_a_byte(self.recfm) => self.nothings.push(out.len()),
-            [BLANK] if needs_a_byte(self.recfm) => {}
+            _ if recfm.is_fixed() => out.extend_from_slice(without_blanks(record)),
+            [] if needs_a_byte(recfm) => self.nothings.push(out.len()),
+            [BLANK] if needs_a_byte(recfm) => {}
             _ => out.extend_from_slice(record),
         }
         self.ends.push(out.len());

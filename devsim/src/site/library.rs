@@ -5,7 +5,8 @@ use super::catalog::Located;
 use super::dd::Dd;
 use super::disk_output::DiskPlan;
 use super::output::OutputOptions;
-use crate::dataset::{DataSetRef, Library, MemberSource, Transmission, Unloading};
+use crate::archive::{self, Archive, UnloadWriter};
+use crate::dataset::{Library, MemberSource};
 use crate::volume::{DiskVolume, Dsorg, Kind};
 use crate::{Access, Dsn, Error, Result};
 
@@ -20,11 +21,11 @@ impl Site {
                 let disk = DiskVolume::open(&found.paths[0], Access::Read, self.machine())?;
                 Library::open(&disk, dsn).map(Some)
             }
-            Some(found) => Library::within(&self.open_located(&found)?),
+            Some(found) => archive::library_in(&self.open_located(&found)?),
             None => {
                 let holds_it = |path: &std::path::Path| {
-                    let file = DataSetRef::of_packed_file(path, self.machine()).ok()??;
-                    let datasets = Transmission::open(&file).ok()??.datasets;
+                    let file = archive::open_file(path, self.machine()).ok()??;
+                    let datasets = Archive::open(&file).ok()??.entries;
                     datasets.into_iter().find(|dataset| dataset.name == Some(dsn))
                 };
                 let found = self.files().iter().find_map(|(path, _)| holds_it(path));
@@ -49,7 +50,7 @@ impl Site {
         } else if self.output_kind(dd)? == Some(Kind::Disk) {
             return DiskPlan::new(self, dd, dsn, options.force)?.load(source);
         }
-        let unloading = Unloading::plan(source)?;
+        let unloading = UnloadWriter::plan(source)?;
         let options = OutputOptions {
             tape_capacity: options.tape_capacity,
             force: options.force,

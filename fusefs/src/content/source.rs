@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use devsim::archive;
 use devsim::dataset::{BlockSource, Bookmark, DataSetPart, DataSetRef, MemberEntry};
 use devsim::records::Layout;
 use devsim::volume::{TapeFile, VtocEntry};
@@ -102,7 +103,7 @@ impl Source {
             }
             Listed::Tape(file) => Ok(DataSetPart::on_tape(&self.room.tape(volume)?.lock(), file)),
             Listed::File => {
-                let file = DataSetRef::of_packed_file(&volume.path, &self.room.options.machine)?;
+                let file = archive::open_file(&volume.path, &self.room.options.machine)?;
                 Ok(file.ok_or_else(|| overtaken(volume))?.parts()[0].clone())
             }
             Listed::Packed(dataset, _) => Ok(dataset.parts()[0].clone()),

@@ -64,7 +64,7 @@ fn pass(source: &Source, start: Mark, mut blocks: u64) -> Result<(Vec<Chunk>, Op
     let mut chunks = Vec::new();
     let mut bytes = Vec::new();
     loop {
-        let start = cursor.mark;
+        let start = if chunks.is_empty() { start } else { cursor.mark() };
         let mut length = 0;
         let mut checksum = crc32fast::Hasher::new();
         let more = loop {
@@ -104,7 +104,7 @@ impl Stream {
         let (mut chunks, fault) = match source.middle() {
             None => pass(&source, Mark::default(), u64::MAX)?,
             Some((blocks, middle)) => std::thread::scope(|scope| {
-                let second = scope.spawn(|| pass(&source, Mark::Block(middle), u64::MAX));
+                let second = scope.spawn(|| pass(&source, Mark::DataSet(middle), u64::MAX));
                 let (mut chunks, fault) = pass(&source, Mark::default(), blocks)?;
                 if fault.is_some() {
                     return Ok((chunks, fault));

@@ -3,8 +3,8 @@
 use std::sync::{Arc, OnceLock};
 
 use devsim::Dsn;
-use devsim::dataset::{BlockSource, Library, MemberEntry, Packing};
-use devsim::records::Renderer;
+use devsim::archive::{self, ArchiveFormat};
+use devsim::dataset::{BlockSource, Library, MemberEntry};
 use devsim::volume::{Dsorg, VtocEntry};
 
 use crate::content::{Listed, OPEN_FILE, Room, Source, Stream};
@@ -26,7 +26,7 @@ pub(super) fn file(source: Source, state: State, dsorg: Dsorg) -> Node {
     let file = Node { source: Some(source.clone()), ..file };
     let carries = OnceLock::new();
     let members = move || {
-        let look = || source.dataset().is_ok_and(|it| Packing::of(&it).is_some());
+        let look = || source.dataset().is_ok_and(|it| ArchiveFormat::of(&it).is_some());
         carries.get_or_init(look).then(|| within(source.clone(), state))
     };
     Node { members: Some(Arc::new(members)), ..file.of_dataset(dsorg, layout) }
@@ -35,7 +35,7 @@ pub(super) fn file(source: Source, state: State, dsorg: Dsorg) -> Node {
 /// The directory of the library that `source` carries.
 pub(super) fn within(source: Arc<Source>, state: State) -> Node {
     Node::directory(state, move || {
-        let (source, library) = source.look_into(Library::within)?;
+        let (source, library) = source.look_into(archive::library_in)?;
         Ok(Members::new(library, Shelf::Within(source), state))
     })
 }
@@ -119,17 +119,21 @@ impl Members {
         let options = &self.whole().room.options;
         let mut carries = None;
         let measure = |blocks: &mut dyn BlockSource| {
-            let mut renderer = Renderer::new(blocks.layout(), options.form, options.codepage);
+            let mut file = blocks.bytes(options.form, options.codepage);
             let mut read = 0;
             bytes.clear();
-            while let Some(block) = blocks.next_block()? {
-                carries.get_or_insert_with(|| Packing::of_block(block).is_some());
-                read += block.len();
-                if read > SHORT || renderer.render(block, bytes).is_err() {
+            loop {
+                let length = file.render_block(bytes);
+                carries.get_or_insert_with(|| {
+                    ArchiveFormat::of_block(file.blocks().block()).is_some()
+                });
+                let Some(length) = length? else { break };
+                read += length;
+                if read > SHORT {
                     return Ok(None);
                 }
             }
-            Ok(renderer.finish().ok().map(|()| (bytes.len() as u32, crc32fast::hash(bytes))))
+            Ok(Some((bytes.len() as u32, crc32fast::hash(bytes))))
         };
         let size = self.library.read_member(member, measure).ok().flatten();
         (carries == Some(true), size)

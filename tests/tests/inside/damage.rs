@@ -1,7 +1,8 @@
 //! Damage costs only the members that it touches, and no bytes make a reader panic or hang.
 
 use dasdsim_tests::{Room, mutations};
-use devsim::dataset::{DataSetPart, DataSetRef, Library, Unloading, check_packed};
+use devsim::archive::{self, UnloadWriter};
+use devsim::dataset::{DataSetPart, DataSetRef};
 use devsim::volume::TapeVolume;
 use devsim::{Access, Machine};
 
@@ -158,9 +159,9 @@ fn mutated_files_are_read_or_refused() {
         let mut tape = TapeVolume::open(room.path("m.aws"), Access::Read, &machine).unwrap();
         let file = tape.contents().unwrap().datasets.remove(0);
         let dataset = DataSetRef::excerpt(DataSetPart::on_tape(&tape, &file));
-        noticed += u64::from(!check_packed(&dataset).faults.is_empty());
-        if let Ok(Some(library)) = Library::within(&dataset)
-            && let Ok(unloading) = Unloading::plan(&library)
+        noticed += u64::from(!archive::check(&dataset).faults.is_empty());
+        if let Ok(Some(library)) = archive::library_in(&dataset)
+            && let Ok(unloading) = UnloadWriter::plan(&library)
         {
             unloading
                 .transmit(None, &mut |_| Ok(()))

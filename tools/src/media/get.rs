@@ -5,10 +5,8 @@ use std::process::ExitCode;
 use std::sync::Arc;
 
 use anyhow::{Context, Result, bail, ensure};
-use devsim::dataset::{
-    BlockSource, Chosen, DataSetPart, DataSetRef, Library, MemberSource, Packing, Transmission,
-    Unloading,
-};
+use devsim::archive::{self, Archive, ArchiveFormat, UnloadWriter};
+use devsim::dataset::{BlockSource, Chosen, DataSetPart, DataSetRef, Library, MemberSource};
 use devsim::records::{Form, Layout, Recfm};
 use devsim::volume::{DiskVolume, Dsorg};
 use devsim::{CodePage, Dsn};
@@ -102,7 +100,7 @@ impl Job<'_> {
         let sought = found.item.descend(&found.title, members)?;
         let (entry, dataset) = (sought.entry()?, sought.dataset()?);
         // A member travels as a library, as with TRANSMIT, since only that has room for its entry.
-        if !is_plain && entry.layout().is_none() && Packing::of(&dataset).is_none() {
+        if !is_plain && entry.layout().is_none() && ArchiveFormat::of(&dataset).is_none() {
             let member = Chosen::new(&sought.library, |it| it == entry)?;
             return self.pack(&member, found.name, found.directory_blocks);
         }
@@ -121,14 +119,16 @@ impl Job<'_> {
             (Item::Data(dataset), Shape::Plain(_)) if !to_directory => {
                 return self.copy(&dataset, to);
             }
-            (Item::Data(dataset), form) => match (Packing::of(&dataset), form) {
+            (Item::Data(dataset), form) => match (ArchiveFormat::of(&dataset), form) {
                 (None, Shape::Plain(_)) => return self.copy(&dataset, to),
-                (Some(Packing::Xmit), Shape::Xmit) => return self.copy(&dataset, to),
-                (None | Some(Packing::Cms), Shape::Xmit) => {
-                    let dataset = self.relaid(&dataset)?;
-                    return self.write(to, |out| Transmission::write(&dataset, name, out));
+                (Some(format), Shape::Xmit) if format == ArchiveFormat::XMIT => {
+                    return self.copy(&dataset, to);
                 }
-                _ => Library::within(&dataset)?
+                (format, Shape::Xmit) if format != Some(ArchiveFormat::UNLOAD) => {
+                    let dataset = self.relaid(&dataset)?;
+                    return self.write(to, |out| archive::write_xmit(&dataset, name, out));
+                }
+                _ => archive::library_in(&dataset)?
                     .with_context(|| format!("{title} is no library, so it has no unload"))?,
             },
         };
@@ -154,7 +154,7 @@ impl Job<'_> {
             self.args.recfm.is_none() && self.args.lrecl.is_none(),
             "a library keeps its own --recfm and --lrecl"
         );
-        let unloading = Unloading::plan_with_directory(members, directory_blocks.unwrap_or(0))?;
+        let unloading = UnloadWriter::plan_with_directory(members, directory_blocks.unwrap_or(0))?;
         let to = self.args.output.as_deref();
         match self.args.form {
             Shape::Xmit => self.write(to, |out| unloading.transmit(name, out)),
@@ -176,10 +176,10 @@ impl Job<'_> {
         Ok(())
     }
 
-    fn whole_transmission(&mut self, file: &Transmission, directory: &Path) -> Result<()> {
+    fn whole_transmission(&mut self, file: &Archive, directory: &Path) -> Result<()> {
         make_directory(directory)?;
-        for set in file.datasets.iter().chain(&file.message) {
-            let path = directory.join(set.file_name());
+        for set in file.entries.iter().chain(&file.message) {
+            let path = directory.join(&set.title);
             let copied = xmit::item(set).and_then(|item| match item {
                 Item::Library(library) => self.library(&library, &path),
                 Item::Data(dataset) => self.copy(&dataset, Some(&path)),

@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 
 use anyhow::{Context, Result, bail, ensure};
+use devsim::archive;
 use devsim::dataset::{DataSetRef, Library, MemberEntry};
 
 pub use super::listing::Listing;
@@ -57,7 +58,7 @@ impl Item {
     pub fn into_library(self) -> Result<Option<Library>> {
         match self {
             Item::Library(library) => Ok(Some(library)),
-            Item::Data(dataset) => Ok(Library::within(&dataset)?),
+            Item::Data(dataset) => Ok(archive::library_in(&dataset)?),
         }
     }
 

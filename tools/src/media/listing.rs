@@ -5,7 +5,8 @@ use std::io::Write;
 
 use anyhow::Result;
 use devsim::Member;
-use devsim::dataset::{Library, MemberEntry, Packing};
+use devsim::archive::ArchiveFormat;
+use devsim::dataset::{Library, MemberEntry};
 
 use super::inside::{Item, titles};
 use super::load_module::LoadModule;
@@ -71,7 +72,7 @@ impl Row {
 
 #[derive(Default)]
 pub struct Listing {
-    packing: Option<Packing>,
+    packing: Option<ArchiveFormat>,
     members: Option<Vec<Row>>,
     pub faults: Vec<String>,
 }
@@ -87,11 +88,11 @@ impl Listing {
             }
             None => (item, None),
         };
-        let is_plain = matches!(&item, Item::Data(dataset) if Packing::of(dataset).is_none());
+        let is_plain = matches!(&item, Item::Data(dataset) if ArchiveFormat::of(dataset).is_none());
         let Some(library) = (if is_plain { None } else { item.into_library()? }) else {
             return Ok(Listing { members: itself, ..Listing::default() });
         };
-        let packing = library.packing();
+        let packing = ArchiveFormat::of_library(&library);
         let lost = library.members().iter().filter(|_| packing.is_some());
         let lost = lost.filter_map(|member| Some(library.member(member).err()?.to_string()));
         let faults = library.faults().iter().cloned().chain(lost.take(100)).collect();
@@ -104,7 +105,7 @@ impl Listing {
         struct Whole<'a> {
             #[serde(flatten)]
             volume: serde_json::Value,
-            packing: Option<Packing>,
+            packing: Option<ArchiveFormat>,
             members: &'a Option<Vec<Row>>,
         }
         let whole = Whole { volume, packing: self.packing, members: &self.members };

@@ -6,7 +6,8 @@ use std::os::fd::AsRawFd;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail, ensure};
-use devsim::dataset::{DataSetRef, EachBlock, MemberEntry, MemberSource, Packing, Transmitted};
+use devsim::archive::{self, ArchiveEntry, ArchiveFormat};
+use devsim::dataset::{DataSetRef, EachBlock, MemberEntry, MemberSource};
 use devsim::host::{HostFs, RealFs};
 use devsim::records::{Blocker, Form, HostRecords, Layout};
 use devsim::volume::Ttr;
@@ -100,7 +101,7 @@ fn kept(stream: &Path) -> Result<Option<DataSetRef>> {
     let mut copy = tempfile::tempfile().context("a temporary file")?;
     let descriptor = PathBuf::from(format!("/proc/self/fd/{}", copy.as_raw_fd()));
     let packed =
-        || DataSetRef::of_packed_storage(stream, RealFs::UNSYNCED.open(&descriptor, Access::Read)?);
+        || archive::open_storage(stream, RealFs::UNSYNCED.open(&descriptor, Access::Read)?);
     std::io::copy(&mut input.by_ref().take(START), &mut copy).with_context(title)?;
     if packed()?.is_none() {
         return Ok(None);
@@ -110,23 +111,23 @@ fn kept(stream: &Path) -> Result<Option<DataSetRef>> {
 }
 
 /// The one data set in `file`, which is of this `shape`.
-pub fn received(file: &Path, shape: Shape) -> Result<Transmitted> {
+pub fn received(file: &Path, shape: Shape) -> Result<ArchiveEntry> {
     let (packing, words) = match shape {
-        Shape::Xmit => (Packing::Xmit, "an INMR01 record"),
-        _ => (Packing::Unload, "a COPYR1 record behind descriptor words"),
+        Shape::Xmit => (ArchiveFormat::XMIT, "an INMR01 record"),
+        _ => (ArchiveFormat::UNLOAD, "a COPYR1 record behind descriptor words"),
     };
     let title = file.display();
     let packed = if file.is_file() { names::packed(file)? } else { kept(file)? };
-    let opened = packed.as_ref().map(xmit::open).transpose()?.filter(|it| it.packing == packing);
+    let opened = packed.as_ref().map(xmit::open).transpose()?.filter(|it| it.format == packing);
     let mut opened = opened
         .with_context(|| format!("{title}: expected {packing}, which starts with {words}"))?;
     if let Some(fault) = opened.faults.first() {
         bail!("{title} is damaged: {fault}; `get -o DIR` gives what is sound");
     }
     ensure!(
-        opened.datasets.len() == 1,
+        opened.entries.len() == 1,
         "{title} holds {} data sets, and `put` takes one",
-        opened.datasets.len()
+        opened.entries.len()
     );
-    Ok(opened.datasets.remove(0))
+    Ok(opened.entries.remove(0))
 }

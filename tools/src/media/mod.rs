@@ -25,7 +25,8 @@ use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use anyhow::{Context, Result, bail, ensure};
-use devsim::dataset::{DataSetRef, Findings, check_packed};
+use devsim::archive;
+use devsim::dataset::{DataSetRef, Findings};
 use devsim::volume::Kind;
 use devsim::{CodePage, Compression};
 pub use disk::Shadows;
@@ -274,7 +275,7 @@ fn convert(args: &Convert) -> Result<()> {
 /// Says whether the image is sound.
 fn check(Check { image, shadows }: &Check, out: &mut dyn Write) -> Result<bool> {
     let Findings { faults, notes, .. } = match packed(image, shadows)? {
-        Some(file) => check_packed(&file),
+        Some(file) => archive::check(&file),
         None => check_volume(image, shadows)?,
     };
     let verdict = match faults.len() {

@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use std::str::FromStr;
 
 use anyhow::{Result, bail, ensure};
+use devsim::archive;
 use devsim::dataset::DataSetRef;
 use devsim::records::Form;
 use devsim::volume::Kind;
@@ -40,7 +41,7 @@ pub fn kind(image: &Path) -> Result<Kind> {
 
 /// The file, if it is an XMIT file or an unload.
 pub fn packed(image: &Path) -> Result<Option<DataSetRef>> {
-    Ok(DataSetRef::of_packed_file(image, &Machine::default())?)
+    Ok(archive::open_file(image, &Machine::default())?)
 }
 
 /// What `--as` names.

@@ -5,7 +5,7 @@ use std::io::Write;
 use std::path::Path;
 
 use anyhow::Result;
-use devsim::dataset::{DataSetRef, Packing, Transmission};
+use devsim::archive::{self, Archive, ArchiveFormat};
 use devsim::site::{Image, Site};
 use devsim::volume::Kind;
 use devsim::{Access, Machine, Volser};
@@ -49,7 +49,7 @@ struct Volume {
 struct Packed {
     /// Its path within the site.
     image: String,
-    kind: Packing,
+    kind: ArchiveFormat,
     datasets: usize,
 }
 
@@ -102,9 +102,9 @@ pub fn ls(dir: &Path, as_json: bool, out: &mut dyn Write) -> Result<Vec<String>>
         .sort_by(|a, b| (&a.kind, a.volser, &a.image).cmp(&(&b.kind, b.volser, &b.image)));
     let volumes: HashSet<_> = images.iter().map(|image| &image.path).collect();
     for (path, _) in site.files().iter().filter(|(path, _)| !volumes.contains(path)) {
-        let Ok(Some(file)) = DataSetRef::of_packed_file(path, site.machine()) else { continue };
-        match Transmission::open(&file) {
-            Ok(Some(Transmission { packing, datasets, faults, .. })) => {
+        let Ok(Some(file)) = archive::open_file(path, site.machine()) else { continue };
+        match Archive::open(&file) {
+            Ok(Some(Archive { format: packing, entries: datasets, faults, .. })) => {
                 listing.packed.push(Packed {
                     image: within(path),
                     kind: packing,
@@ -209,7 +209,7 @@ impl Listing {
             ));
         }
         for Packed { image, kind, datasets } in &self.packed {
-            let kind = if *kind == Packing::Xmit { "xmit" } else { "unld" };
+            let kind = kind.abbreviation();
             lines.push(format!("{:6} {kind} {:6} {datasets:>9}  {image}", "-", "-"));
         }
         for Db { dbid, name, files, volumes, active } in &self.databases {

@@ -5,7 +5,8 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use anyhow::{Result, bail, ensure};
-use devsim::dataset::{DataSetPart, DataSetRef, Library, Transmission};
+use devsim::archive::Archive;
+use devsim::dataset::{DataSetPart, DataSetRef, Library};
 use devsim::site::open_continued;
 use devsim::volume::{DiskVolume, Dsorg, Kind, TapeFile, VtocEntry};
 use devsim::{Dsn, Member};
@@ -18,7 +19,7 @@ use super::{tape, xmit};
 /// What the first image is.
 pub enum Medium {
     /// An XMIT file or an unload.
-    Packed(Box<Transmission>),
+    Packed(Box<Archive>),
     Disk(Arc<DiskVolume>),
     Tape,
 }
@@ -88,7 +89,7 @@ impl<'a> Source<'a> {
         let numbered = |name, number: u32| Ok((name, format!("#{number}").parse()?));
         let (names, faults): (Result<_>, _) = match &self.medium {
             Medium::Packed(file) => {
-                let names = file.datasets.iter().map(|set| numbered(set.file_name(), set.number));
+                let names = file.entries.iter().map(|set| numbered(set.title.clone(), set.number));
                 (names.collect(), file.faults.clone())
             }
             Medium::Disk(disk) => {
@@ -113,7 +114,7 @@ impl<'a> Source<'a> {
         match &self.medium {
             Medium::Packed(file) => {
                 let set = xmit::find(&self.images[0], file, wanted)?;
-                let found = Found::new(xmit::item(set)?, set.name, set.file_name());
+                let found = Found::new(xmit::item(set)?, set.name, set.title.clone());
                 Ok(Found { directory_blocks: set.directory_blocks, ..found })
             }
             Medium::Disk(disk) => self.on_disk(disk, &disk::find(disk, wanted)?, None),

@@ -5,10 +5,8 @@ use std::io::Write;
 use std::path::Path;
 
 use anyhow::Result;
-use devsim::dataset::{
-    BlockSource, DataSetPart, DataSetRef, Findings, Library, Packing, check_packed,
-    check_packed_members,
-};
+use devsim::archive::{self, ArchiveFormat};
+use devsim::dataset::{BlockSource, DataSetPart, DataSetRef, Findings, Library};
 use devsim::volume::{Dsorg, Kind};
 use engine::{Summary, Survey};
 use serde_json::{Value, json};
@@ -76,7 +74,7 @@ fn each(
 /// What a data set holds.
 enum Content {
     Ours(Summary),
-    Packed(Packing),
+    Packed(ArchiveFormat),
 }
 
 /// The data sets of an image whose contents are known, each with its title and its key.
@@ -89,7 +87,7 @@ impl Streams {
         each(image, kind, shadows, |part, blocks| {
             let mut survey = Survey::default();
             let Ok(Some(first)) = blocks.next_block() else { return };
-            if let Some(packing) = Packing::of_block(first) {
+            if let Some(packing) = ArchiveFormat::of_block(first) {
                 return found.push((part.title, part.key, Content::Packed(packing)));
             }
             let mut is_sound = survey.take(first, "").is_ok();
@@ -140,12 +138,12 @@ pub fn check(image: &Path, kind: Kind, shadows: &Shadows, findings: &mut Finding
         let vtoc = disk.vtoc().ok().flatten();
         for set in vtoc.iter().flat_map(|it| it.datasets()).filter(|set| set.dsorg() == Dsorg::Po) {
             let library = Library::open(&disk, set.name());
-            library.iter().for_each(|library| findings.add(check_packed_members(library)));
+            library.iter().for_each(|library| findings.add(archive::check_members(library)));
         }
     }
     each(image, kind, shadows, |part, blocks| {
-        if Packing::of(&part.dataset).is_some() && !blocks.is_excerpt() {
-            return findings.add(check_packed(&part.dataset));
+        if ArchiveFormat::of(&part.dataset).is_some() && !blocks.is_excerpt() {
+            return findings.add(archive::check(&part.dataset));
         }
         let mut survey = Survey::default();
         let mut own = Vec::new();

@@ -5,7 +5,8 @@ use std::path::Path;
 
 use anyhow::{Context, Result, bail};
 use devsim::CodePage;
-use devsim::dataset::{BlockSource, DataSetRef, Packing, Transmission, Transmitted};
+use devsim::archive::{Archive, ArchiveEntry};
+use devsim::dataset::{BlockSource, DataSetRef};
 use devsim::volume::Dsorg;
 use serde_json::json;
 
@@ -15,25 +16,23 @@ use super::names::Wanted;
 /// The lines of a message that `ls` shows. `get` gives them all.
 const MESSAGE_LINES: usize = 500;
 
-pub fn open(file: &DataSetRef) -> Result<Transmission> {
-    Transmission::open(file)?.context("the file changed while it was read")
+pub fn open(file: &DataSetRef) -> Result<Archive> {
+    Archive::open(file)?.context("the file changed while it was read")
 }
 
 /// The data set that a user means. The only one is also found without a name, and by any if it has none.
-pub fn find<'a>(image: &Path, file: &'a Transmission, wanted: &Wanted) -> Result<&'a Transmitted> {
-    let mut all = file.datasets.iter().chain(&file.message);
+pub fn find<'a>(image: &Path, file: &'a Archive, wanted: &Wanted) -> Result<&'a ArchiveEntry> {
+    let mut all = file.entries.iter().chain(&file.message);
     let found = all.find(|set| match wanted.position() {
         Some(number) => number > 0 && set.number == number,
-        None => {
-            wanted.is_called(&set.file_name()) || set.number == 0 && wanted.is_called("MESSAGE")
-        }
+        None => wanted.is_called(&set.title) || set.number == 0 && wanted.is_called("MESSAGE"),
     });
-    match (found, &file.datasets[..]) {
+    match (found, &file.entries[..]) {
         (Some(set), _) => Ok(set),
         (None, [only]) if wanted.is_called("") => Ok(only),
         (None, [only]) if only.name.is_none() && wanted.position().is_none() => Ok(only),
         (None, sets) => {
-            let names: Vec<_> = sets.iter().take(8).map(Transmitted::file_name).collect();
+            let names: Vec<_> = sets.iter().take(8).map(|set| &*set.title).collect();
             let holds = match file.faults.first() {
                 Some(fault) => format!("it is damaged: {fault}"),
                 None if names.is_empty() => "it holds none".into(),
@@ -44,7 +43,7 @@ pub fn find<'a>(image: &Path, file: &'a Transmission, wanted: &Wanted) -> Result
     }
 }
 
-pub fn item(set: &Transmitted) -> Result<Item> {
+pub fn item(set: &ArchiveEntry) -> Result<Item> {
     let library = if set.dsorg == Dsorg::Po { set.library()? } else { None };
     Ok(match library {
         Some(library) => Item::Library(library),
@@ -53,7 +52,7 @@ pub fn item(set: &Transmitted) -> Result<Item> {
 }
 
 /// The message, safe to print.
-fn message(file: &Transmission) -> Option<Vec<String>> {
+fn message(file: &Archive) -> Option<Vec<String>> {
     let records = file.message.as_ref()?.dataset().ok()?.reader().ok()?.records();
     let line = |record: Vec<u8>| {
         CodePage::CP037.decode(&record).replace(char::is_control, ".").trim_end().to_owned()
@@ -64,21 +63,21 @@ fn message(file: &Transmission) -> Option<Vec<String>> {
 /// Gives the faults that it met.
 pub fn ls(
     image: &Path,
-    file: &Transmission,
+    file: &Archive,
     wanted: Option<&Wanted>,
     as_json: bool,
     out: &mut dyn Write,
 ) -> Result<Vec<String>> {
-    let mut sets: Vec<_> = file.datasets.iter().collect();
+    let mut sets: Vec<_> = file.entries.iter().collect();
     let mut members = Listing::default();
     if let Some(wanted) = wanted {
         let set = find(image, file, wanted)?;
-        members = Listing::of(item(set)?, &set.file_name(), wanted.member.as_deref())?;
+        members = Listing::of(item(set)?, &set.title, wanted.member.as_deref())?;
         sets = vec![set];
     }
     let message = message(file).filter(|_| wanted.is_none());
     if as_json {
-        let entry = |set: &&Transmitted| {
+        let entry = |set: &&ArchiveEntry| {
             let devsim::records::Layout { recfm, lrecl, blksize } = set.layout;
             json!({
                 "name": set.name,
@@ -91,9 +90,9 @@ pub fn ls(
             })
         };
         let listing = json!({
-            "kind": file.packing,
+            "kind": file.format,
             "volser": null,
-            "envelope": file.envelope,
+            "envelope": file.provenance,
             "message": message,
             "datasets": sets.iter().map(entry).collect::<Vec<_>>(),
             "faults": file.faults,
@@ -113,26 +112,19 @@ pub fn ls(
     Ok([file.faults.clone(), members.faults].concat())
 }
 
-fn table(file: &Transmission, sets: &[&Transmitted], out: &mut dyn Write) -> Result<()> {
-    let envelope = &file.envelope;
-    let party = |word, user: Option<_>, node: Option<_>| {
-        let node = node.map(|node| format!(" at {node}")).unwrap_or_default();
-        user.map(|user| format!("{word} {user}{node}"))
-    };
-    let facts = [
-        Some(if file.packing == Packing::Xmit { "XMIT file" } else { "IEBCOPY unload" }.into()),
-        party("from", envelope.from_user, envelope.from_node),
-        party("to", envelope.to_user, envelope.to_node),
-        envelope.sent.map(|time| time.strftime("sent %Y-%m-%d %H:%M:%S").to_string()),
-    ];
-    writeln!(out, "{}", facts.into_iter().flatten().collect::<Vec<_>>().join(", "))?;
+fn table(file: &Archive, sets: &[&ArchiveEntry], out: &mut dyn Write) -> Result<()> {
+    writeln!(
+        out,
+        "{}",
+        [&[file.format.title().to_owned()], &file.details[..]].concat().join(", ")
+    )?;
     if sets.is_empty() {
         return Ok(writeln!(out, "No data sets")?);
     }
-    let width = sets.iter().map(|set| set.file_name().len()).fold(4, usize::max);
+    let width = sets.iter().map(|set| set.title.len()).fold(4, usize::max);
     writeln!(out, "   #  {:width$} DSORG RECFM LRECL BLKSIZE", "NAME")?;
     for set in sets {
-        let Transmitted { number, dsorg, layout, .. } = set;
+        let ArchiveEntry { number, dsorg, layout, .. } = set;
         let name = set.name.map_or("-".into(), |name| name.to_string());
         let note = set.dataset().err().map(|error| format!("  {error}")).unwrap_or_default();
         let (recfm, lrecl, blksize) = (layout.recfm, layout.lrecl, layout.blksize);

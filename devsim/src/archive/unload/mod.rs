@@ -4,123 +4,75 @@
 //! Two header records describe the library and its extents. Then come its directory blocks and its
 //! members' blocks, several to a record, each behind the address that it had on disk.
 
+mod layout;
+mod pass;
+mod tracks;
+mod write;
+
 use std::sync::Arc;
 
-use zerocopy::big_endian::{U16, U32};
-use zerocopy::{FromBytes, FromZeros, Immutable, IntoBytes};
+use layout::{BlockHeader, Copyr1, Copyr2, Extent, HEADER, ID, NOTE_LIST};
+use layout::{FORMAT, INCOMPLETE, PDSE_FORMAT, TRACK_OVERFLOW, WAS_PDSE};
+use pass::{Pass, Run, ttr_text};
+pub use write::UnloadWriter;
+pub(super) use write::{PARTITIONED, TRACK_BYTES};
+use zerocopy::{FromBytes, FromZeros, IntoBytes};
 
-use super::carrier::{Carrier, Cursor, Spot};
-use super::inner::{Coding, Inner};
-use super::pass::{Pass, Run, ttr_text};
-use super::{Faults, Index, Packing};
-use crate::dataset::library::{DIRECTORY_BLOCK, MAX_MEMBERS, MemberEntry, parse_directory};
+use super::batch::{self, Batch};
+use super::entry::{Archive, ArchiveEntry};
+use super::faults::Faults;
+use super::format::{ArchiveFormat, DESCRIBED, DESCRIPTORS, UNDEFINED};
+use super::input::{Cursor, Input, Offset};
+use super::members::MemberList;
+use super::stored::Stored;
+use crate::dataset::MemberEntry;
+use crate::dataset::directory::{self, MAX_MEMBERS};
 use crate::error::hex;
 use crate::model::Device;
-use crate::records::{Deblocker, Layout, Recfm};
-use crate::volume::Ttr;
+use crate::records::{Deblocker, Form, Layout, Recfm, block_length};
+use crate::volume::{Dsorg, Ttr};
 use crate::{Error, Result};
 
-pub(super) const ID: [u8; 3] = [0xCA, 0x6D, 0x0F];
-/// In the first record's flags: which format the rest is in.
-const FORMAT: u8 = 0xC0;
-const PDSE_FORMAT: u8 = 0x40;
-const INCOMPLETE: u8 = 0x80;
-/// In the same flags: the library was a PDSE, whose blocks have no addresses of their own.
-const WAS_PDSE: u8 = 0x01;
-/// In a record format: a block may run on over several tracks.
-const TRACK_OVERFLOW: u8 = 0x20;
-/// In the first byte of a record: it is the copy of a note list that goes ahead of its member. IEBCOPY
-/// leaves the next three bytes as it finds them.
-pub(super) const NOTE_LIST: u8 = 0xE0;
-
-/// The first record, COPYR1, as far as all releases write it.
-#[derive(FromBytes, IntoBytes, Immutable)]
-#[repr(C)]
-pub(super) struct Copyr1 {
-    pub(super) flags: u8,
-    pub(super) id: [u8; 3],
-    pub(super) dsorg: U16,
-    pub(super) blksize: U16,
-    pub(super) lrecl: U16,
-    pub(super) recfm: u8,
-    pub(super) keylen: u8,
-    pub(super) options: [u8; 2],
-    /// The block size of the unload itself.
-    pub(super) own_blksize: U16,
-    /// From here on, what the DEVTYPE macro says of the library's disk.
-    pub(super) device_type: U32,
-    pub(super) longest_block: U32,
-    pub(super) cylinders: U16,
-    pub(super) heads: U16,
-    pub(super) constants: [u8; 8],
-}
-
-/// One of the library's extents.
-#[derive(Clone, Copy, FromBytes, IntoBytes, Immutable)]
-#[repr(C)]
-pub(super) struct Extent {
-    device: [u8; 5],
-    tracks_high: u8,
-    pub(super) first: [u8; 4],
-    pub(super) last: [u8; 4],
-    pub(super) tracks: U16,
-}
-
-/// The second record, COPYR2.
-#[derive(FromBytes, IntoBytes, Immutable)]
-#[repr(C)]
-pub(super) struct Copyr2 {
-    pub(super) extent_count: u8,
-    rest: [u8; 15],
-    pub(super) extents: [Extent; 16],
-}
-
-/// What stands before each block. One without data ends a member, or the directory.
-#[derive(Clone, Copy, FromBytes, IntoBytes, Immutable)]
-#[repr(C)]
-pub(super) struct BlockHeader {
-    pub(super) flags: u8,
-    extent: u8,
-    bin: [u8; 2],
-    pub(super) cchh: [u8; 4],
-    pub(super) record: u8,
-    pub(super) keylen: u8,
-    pub(super) datalen: U16,
-}
-
-pub(super) const HEADER: usize = size_of::<BlockHeader>();
-
-impl BlockHeader {
-    pub(super) fn span(&self) -> usize {
-        HEADER + usize::from(self.keylen) + usize::from(self.datalen.get())
-    }
-
-    fn is_of_directory(&self) -> bool {
-        self.keylen == 8 && usize::from(self.datalen.get()) == DIRECTORY_BLOCK
-    }
+impl ArchiveFormat {
+    /// A library as IEBCOPY unloads it.
+    pub const UNLOAD: ArchiveFormat = ArchiveFormat {
+        name: "unload",
+        abbreviation: "unld",
+        article: "an",
+        title: "IEBCOPY unload",
+        starts,
+        starts_file,
+        read: read_entries,
+    };
 }
 
 /// Whether `record` is an unload's first.
-pub(super) fn starts(record: &[u8]) -> bool {
+fn starts(record: &[u8]) -> bool {
     Copyr1::read_from_prefix(record).is_ok_and(|(first, _)| first.id == ID)
 }
 
+/// A host file holds an unload as blocks with their descriptor words, or as records behind theirs.
+fn starts_file(start: &[u8]) -> Option<(Form, Layout)> {
+    // The first record is short, and the word before it gives its length.
+    let first = start.get(..block_length(*start.first_chunk()?)?)?;
+    let starts_at = |offset: usize| first.get(offset..).is_some_and(starts);
+    if starts_at(DESCRIPTORS) {
+        Some((Form::Blocks, DESCRIBED))
+    } else {
+        starts_at(DESCRIPTORS / 2).then_some((Form::Rdw, UNDEFINED))
+    }
+}
+
 /// Where the library lay, which turns the addresses of its blocks into the TTRs of its directory.
-pub(super) struct Origin {
+struct Origin {
     /// 0 in the unloads of programs that run on no mainframe. Their addresses are TTRs.
     heads: u32,
     extents: [Extent; 16],
-    pub(super) layout: Layout,
+    layout: Layout,
     /// Whether the addresses of a member's blocks follow each other, so that a gap shows.
-    pub(super) is_consecutive: bool,
+    is_consecutive: bool,
     /// The type of its disk, if that is one whose capacity we know.
-    pub(super) device: Option<&'static Device>,
-}
-
-/// A block that has been read.
-pub(super) struct Placed {
-    pub(super) address: Ttr,
-    pub(super) key_length: usize,
+    device: Option<&'static Device>,
 }
 
 impl Origin {
@@ -134,7 +86,7 @@ impl Origin {
         cylinder.wrapping_mul(self.heads).wrapping_add(head.into())
     }
 
-    pub(super) fn ttr(&self, header: &BlockHeader) -> Option<Ttr> {
+    fn ttr(&self, header: &BlockHeader) -> Option<Ttr> {
         let (own, before) = self.extents.get(..=header.extent.into())?.split_last()?;
         let tracks = |it: &Extent| u32::from(it.tracks_high) << 16 | u32::from(it.tracks.get());
         let within = self.track(header.cchh).checked_sub(self.track(own.first))?;
@@ -142,16 +94,16 @@ impl Origin {
         Some(Ttr { track, record: header.record })
     }
 
-    /// Appends the key and the data of a member's next block to `out`. At its end there are none, and
-    /// the cursor stays.
-    pub(super) fn next_block(&self, cursor: &mut Cursor, out: &mut Vec<u8>) -> Result<Placed> {
+    /// Reads a member's next block. At the member's end there is none, and the cursor stays.
+    fn next_block(&self, batch: &mut Batch) -> Result<()> {
+        let Batch { cursor, bytes: out, .. } = batch;
         let Some(header) = peek(cursor)? else { return Err(cut_short(cursor)) };
-        let address = self.ttr(&header).unwrap_or_default();
+        batch.address = self.ttr(&header).unwrap_or_default();
         if header.datalen == 0 {
-            return Ok(Placed { address, key_length: 0 });
+            return Ok(());
         }
         let fields = &cursor.rest()?.unwrap_or_default()[HEADER..header.span()];
-        // Those programs may also leave out the block descriptor.
+        // Programs that run on no mainframe may leave out the block descriptor.
         let is_bare = self.heads == 0
             && self.layout.recfm.is_variable()
             && Deblocker::new(self.layout).split(fields, |_| {}).is_err();
@@ -160,7 +112,9 @@ impl Origin {
         }
         out.extend_from_slice(fields);
         cursor.pass(header.span());
-        Ok(Placed { address, key_length: header.keylen.into() })
+        batch.key_length = header.keylen.into();
+        batch.end_block();
+        Ok(())
     }
 }
 
@@ -183,7 +137,7 @@ fn peek(cursor: &mut Cursor) -> Result<Option<BlockHeader>> {
     Err(error)
 }
 
-/// The same between two members. A note list there is passed, since its member has that block too.
+/// Peeks between two members. The copy of a note list there is passed, since its member has that block too.
 fn peek_between(cursor: &mut Cursor) -> Result<Option<BlockHeader>> {
     while cursor.more()?.is_some_and(|rest| rest[0] & NOTE_LIST == NOTE_LIST)
         && cursor.is_at_record_start()
@@ -195,21 +149,21 @@ fn peek_between(cursor: &mut Cursor) -> Result<Option<BlockHeader>> {
 
 /// Reads the header records.
 fn origin(cursor: &mut Cursor, faults: &mut Faults) -> Result<Origin> {
-    let title = cursor.carrier.title.to_string();
+    let input = cursor.input.clone();
     let record = cursor.rest()?.unwrap_or_default();
     let Ok((first, more)) = Copyr1::read_from_prefix(record) else {
-        return Err(Error::damaged(title, "the first record of an unload", "a shorter one"));
+        return Err(Error::damaged(&input.title, "the first record of an unload", "a shorter one"));
     };
     let headers = more.first_chunk().map_or(0, |&count| u16::from_be_bytes(count));
-    let unsupported = |what: &str| Error::Unsupported { place: title.clone(), what: what.into() };
+
     match first.flags & FORMAT {
         0 => {}
-        PDSE_FORMAT => return Err(unsupported("reading an unload in the format of a PDSE")),
+        PDSE_FORMAT => return Err(input.unsupported("reading an unload in the format of a PDSE")),
         INCOMPLETE => {
             let found = "one that IEBCOPY marked as incomplete or in error";
-            faults.note(Error::damaged(&title, "a whole unload", found))?;
+            faults.note(Error::damaged(&input.title, "a whole unload", found))?;
         }
-        _ => return Err(unsupported("reading an unload in a format that IBM reserves")),
+        _ => return Err(input.unsupported("reading an unload in a format that IBM reserves")),
     }
     cursor.next_record();
     let record = cursor.rest()?.unwrap_or_default();
@@ -246,13 +200,28 @@ fn origin(cursor: &mut Cursor, faults: &mut Faults) -> Result<Origin> {
     })
 }
 
-/// The layout of the library.
-pub(super) fn layout(carrier: &Arc<Carrier>) -> Result<Layout> {
-    Ok(origin(&mut Cursor::new(carrier, Spot::default()), &mut Faults::default())?.layout)
+/// Gives the unload's one entry, which is a library without a name. Only the header records are read.
+fn read_entries(input: &Arc<Input>) -> Result<Archive> {
+    let layout = origin(&mut Cursor::new(input, Offset::default()), &mut Faults::default())?.layout;
+    let verbatim = batch::decoder(|batch| {
+        if let Some(record) = batch.cursor.more()? {
+            batch.bytes.extend_from_slice(record);
+            batch.end_block();
+            batch.cursor.next_record();
+        }
+        Ok(())
+    });
+    let data = Arc::new(Stored::new(input, Offset::default(), verbatim, UNDEFINED, ""));
+    let library = ArchiveEntry {
+        dsorg: Dsorg::Po,
+        find_members: Some(find_members),
+        ..ArchiveEntry::new(1, None, layout, Ok(data))
+    };
+    Ok(Archive::new(input.format, vec![library], Vec::new()))
 }
 
 /// Reads the directory's entries, counts its blocks, and leaves the cursor at the first member.
-fn directory(cursor: &mut Cursor, faults: &mut Faults) -> Result<(Vec<MemberEntry>, u32)> {
+fn read_directory(cursor: &mut Cursor, faults: &mut Faults) -> Result<(Vec<MemberEntry>, u32)> {
     let mut entries = Vec::new();
     let mut blocks = 0u32;
     let mut has_ended = false;
@@ -274,7 +243,7 @@ fn directory(cursor: &mut Cursor, faults: &mut Faults) -> Result<(Vec<MemberEntr
             }
         };
         let block = &cursor.rest()?.unwrap_or_default()[HEADER + 8..header.span()];
-        match if has_ended { Ok(true) } else { parse_directory(block, &mut entries) } {
+        match if has_ended { Ok(true) } else { directory::parse(block, &mut entries) } {
             Ok(is_last) => has_ended = is_last,
             Err(flaw) => {
                 faults.note(cursor.damaged(cursor.at, flaw.expected, flaw.found))?;
@@ -285,7 +254,7 @@ fn directory(cursor: &mut Cursor, faults: &mut Faults) -> Result<(Vec<MemberEntr
         blocks = blocks.saturating_add(1);
         if entries.len() > MAX_MEMBERS {
             let what = format!("a directory of more than {MAX_MEMBERS} members");
-            return Err(Error::Unsupported { place: cursor.carrier.title.to_string(), what });
+            return Err(cursor.input.unsupported(what));
         }
     }
     if is_whole && !has_ended {
@@ -295,11 +264,11 @@ fn directory(cursor: &mut Cursor, faults: &mut Faults) -> Result<(Vec<MemberEntr
 }
 
 /// Finds each member of the unload.
-pub(super) fn index(carrier: &Arc<Carrier>) -> Result<Index> {
+fn find_members(Stored { input, .. }: &Stored) -> Result<MemberList> {
     let mut faults = Faults::default();
-    let mut cursor = Cursor::new(carrier, Spot::default());
+    let mut cursor = Cursor::new(input, Offset::default());
     let origin = Arc::new(origin(&mut cursor, &mut faults)?);
-    let (entries, directory_blocks) = directory(&mut cursor, &mut faults)?;
+    let (entries, directory_blocks) = read_directory(&mut cursor, &mut faults)?;
 
     let mut pass = Pass::new(&origin, &entries, directory_blocks);
     loop {
@@ -322,27 +291,27 @@ pub(super) fn index(carrier: &Arc<Carrier>) -> Result<Index> {
 
     let run_of = |entry: &MemberEntry| pass.run(entry.start());
     let unpacked = entries.iter().filter_map(run_of).map(|run| run.to - run.from).sum();
-    let expansion = carrier.expansion(pass.passed + (HEADER * entries.len()) as u64, unpacked)?;
+    let expansion = input.expanded(pass.passed + (HEADER * entries.len()) as u64, unpacked)?;
+    let decoder = {
+        let origin = origin.clone();
+        batch::decoder(move |batch| origin.next_block(batch))
+    };
     let find = |entry: MemberEntry| {
         let suffix = format!("({})", entry.name());
         let found = match run_of(&entry) {
-            Some(Run { gap: Some(gap), .. }) => Err(gap.clone()),
-            Some(&Run { start, .. }) => Ok(Inner {
-                carrier: carrier.clone(),
-                start,
-                coding: Coding::Unload(origin.clone()),
-                layout: origin.layout,
-                expansion,
-                suffix: suffix.into(),
-            }),
+            Some(Run { gap: Some(gap), .. }) => Err(Error::clone(gap)),
+            Some(&Run { start, .. }) => {
+                let stored = Stored::new(input, start, decoder.clone(), origin.layout, &suffix);
+                Ok(Arc::new(Stored { expansion, ..stored }))
+            }
             None => {
                 let expected = format!("a block with the TTR {}", ttr_text(entry.start()));
                 let found = if faults.0.is_empty() { "none" } else { "none in a damaged unload" };
-                Err(Arc::new(Error::damaged(format!("{}{suffix}", carrier.title), expected, found)))
+                Err(Error::damaged(format!("{}{suffix}", input.title), expected, found))
             }
         };
         (entry, found)
     };
     let members = entries.into_iter().map(find).collect();
-    Ok(Index { packing: Packing::Unload, layout: origin.layout, members, faults: faults.0 })
+    Ok(MemberList { layout: origin.layout, members, faults: faults.0 })
 }

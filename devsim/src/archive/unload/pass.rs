@@ -3,18 +3,19 @@
 use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
-use super::carrier::{Cursor, Spot};
+use super::Origin;
+use super::layout::BlockHeader;
 use super::tracks::Tracks;
-use super::unload::{BlockHeader, Origin};
-use super::{Faults, again};
-use crate::dataset::library::MemberEntry;
+use crate::archive::faults::Faults;
+use crate::archive::input::{Cursor, Offset};
+use crate::dataset::MemberEntry;
 use crate::volume::Ttr;
 use crate::{Error, Result};
 
 /// Where a member starts, and the bytes of the unload before that and before its end.
 #[derive(Clone)]
 pub(super) struct Run {
-    pub(super) start: Spot,
+    pub(super) start: Offset,
     pub(super) from: u64,
     pub(super) to: u64,
     /// Says so if blocks of it are missing, which its reader would not notice.
@@ -99,7 +100,7 @@ impl<'a> Pass<'a> {
         doubted.sort_by_key(|run| run.start);
         for run in doubted {
             if let Some(doubt) = run.doubt.take().filter(|_| run.gap.is_none()) {
-                run.gap = Some(faults.note(again(&doubt))?);
+                run.gap = Some(Arc::new(faults.note(Error::clone(&doubt))?));
             }
         }
         Ok(())
@@ -144,7 +145,8 @@ impl<'a> Pass<'a> {
         {
             let expected = format!("the block that follows the TTR {}", ttr_text(last));
             let found = format!("the one at {}", ttr_text(next));
-            self.close(Some(faults.note(cursor.damaged(cursor.at, expected, found))?));
+            let gap = faults.note(cursor.damaged(cursor.at, expected, found))?;
+            self.close(Some(Arc::new(gap)));
         }
         if let Some((tracks, next)) = self.tracks.as_mut().zip(ttr) {
             let lengths = (header.keylen.into(), header.datalen.get().into());

@@ -3,14 +3,14 @@
 //! A mainframe starts a new track only for a block that does not fit on the last. So where a member leaves
 //! a track that had room for its next block, the block that filled that room is lost.
 
-use crate::dataset::library::DIRECTORY_BLOCK;
+use crate::dataset::directory;
 use crate::model::Device;
 use crate::volume::Ttr;
 
 /// The lengths of a record's key and of its data.
 type Lengths = (u32, u32);
 
-const OF_DIRECTORY: Lengths = (8, DIRECTORY_BLOCK as u32);
+const OF_DIRECTORY: Lengths = (8, directory::DATA as u32);
 const OF_END: Lengths = (0, 0);
 /// The room that an end-of-file record must have had. MVS 3.8 takes a new track for it while there is
 /// still room for a record without a key.

@@ -3,8 +3,8 @@
 //!
 //! The file is one run of segments of up to 255 bytes, which take no notice of its 80-byte cards.
 
-use super::carrier::Cursor;
-use super::is_damage;
+use crate::archive::faults::is_damage;
+use crate::archive::input::Cursor;
 use crate::error::hex;
 use crate::records::{Layout, MAX_RECORD};
 use crate::{Flaw, Result};
@@ -181,7 +181,7 @@ pub(super) fn no_trailer(cursor: &Cursor) -> crate::Error {
 
 /// What the file's records are to the data set that they carry.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Records {
+pub(super) enum Blocking {
     /// Each is one of its blocks.
     AsBlocks,
     /// Each is one of its records, or several of a fixed length.
@@ -190,7 +190,7 @@ pub(super) enum Records {
     Described,
 }
 
-impl Records {
+impl Blocking {
     /// Gives `each` the data set's records that are in `record`.
     pub(super) fn split(
         self,
@@ -203,7 +203,7 @@ impl Records {
             let length = if record.len().is_multiple_of(lrecl) { lrecl } else { record.len() };
             return record.chunks(length).try_for_each(each);
         }
-        match (self == Records::Described).then(|| described(record)).flatten() {
+        match (self == Blocking::Described).then(|| described(record)).flatten() {
             Some(records) => records.into_iter().try_for_each(each),
             None => each(record),
         }

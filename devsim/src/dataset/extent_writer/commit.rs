@@ -2,7 +2,7 @@
 
 use super::{ExtentWriter, Switch};
 use crate::dataset::library::NewMember;
-use crate::model::{FIRST_RECORD, runs, track};
+use crate::model::{FIRST_RECORD, Seal, runs, track};
 use crate::volume::{Ttr, VtocEntry, VtocStep};
 use crate::{Error, Result};
 
@@ -119,6 +119,12 @@ impl ExtentWriter {
             let track = runs::locate(self.allocation.entry.extents(), track).expect("written");
             (self.disk().geometry.offset(track) + offset as u64, bytes)
         }))
+    }
+
+    /// Gives its part these seals, from the `step` on that it has prepared.
+    pub(crate) fn seal(&mut self, step: &mut VtocStep, seals: [Seal; 2]) {
+        self.allocation.entry.set_seals(seals);
+        step.seal(seals);
     }
 
     /// Makes the blocks so far durable, and readable by others as a whole data set.

@@ -6,6 +6,7 @@
 
 mod commit;
 mod members;
+mod successor;
 
 use std::sync::Arc;
 

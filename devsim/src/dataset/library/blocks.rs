@@ -7,8 +7,8 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::directory::{self, DATA, KEY, LONGEST_ENTRY, MemberEntry, ROOM};
-use super::walk_directory;
+use crate::dataset::directory::{self, DATA, KEY, LONGEST_ENTRY, MemberEntry, ROOM};
+use crate::dataset::directory_reader::walk_directory;
 use crate::dataset::source::BlockSource;
 use crate::volume::{DiskVolume, Ttr, VtocEntry};
 use crate::{Member, Result};

@@ -1,7 +1,7 @@
 //! Some members of a library, with their aliases.
 
 use super::copy::{EachBlock, MemberSource};
-use super::directory::MemberEntry;
+use crate::dataset::directory::MemberEntry;
 use crate::records::Layout;
 use crate::volume::Ttr;
 use crate::{Member, Result};

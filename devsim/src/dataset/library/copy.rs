@@ -3,12 +3,11 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
+use super::Library;
 use super::blocks::Directory;
-use super::directory::{self, DATA, KEY, MemberEntry, POINTER, read_ttr, write_ttr};
 use super::switch::Tracks;
-use super::{Library, Shelf};
+use crate::dataset::directory::{self, DATA, KEY, MemberEntry, POINTER, read_ttr, write_ttr};
 use crate::dataset::extent_writer::ExtentWriter;
-use crate::dataset::source::BlockSource;
 use crate::records::Layout;
 use crate::volume::{Allocation, DiskVolume, NewDataSet, Ttr};
 use crate::{Error, Refusal, Result};
@@ -41,30 +40,21 @@ impl MemberSource for Library {
     }
 
     fn copy(&self, member: &MemberEntry, each: EachBlock) -> Result<()> {
-        let without_key = |reader: &dyn BlockSource| match reader.key() {
-            [] => Ok(()),
-            _ => Err(Error::Unsupported { place: reader.place(), what: "copying keys".into() }),
-        };
-        if let Shelf::Disk(shelf) = &self.shelf {
-            return shelf.read(member, |reader| {
-                while reader.advance()? {
-                    without_key(reader)?;
-                    each(reader.position().passed, reader.block())?;
+        self.read_member(member, |reader| {
+            while reader.advance()? {
+                if !reader.key().is_empty() {
+                    let what = "copying keys".into();
+                    return Err(Error::Unsupported { place: reader.place(), what });
                 }
-                each(reader.end_of_file(), &[])
-            });
-        }
-        let mut reader = self.member(member)?.part_reader(0)?;
-        while reader.advance()? {
-            without_key(&reader)?;
-            each(reader.address(), reader.block())?;
-        }
-        each(reader.address(), &[])
+                each(reader.address(), reader.block())?;
+            }
+            each(reader.address(), &[])
+        })
     }
 }
 
 /// The entries of `source` in the order of their names, as a directory must have them.
-pub(in crate::dataset) fn sorted_directory(source: &dyn MemberSource) -> Result<Vec<MemberEntry>> {
+pub(crate) fn sorted_directory(source: &dyn MemberSource) -> Result<Vec<MemberEntry>> {
     let mut entries = source.directory();
     entries.sort_by_key(MemberEntry::name);
     match entries.windows(2).find(|pair| pair[0].name() == pair[1].name()) {
@@ -75,7 +65,7 @@ pub(in crate::dataset) fn sorted_directory(source: &dyn MemberSource) -> Result<
 
 /// Gives `place` each block and end-of-file record of each member, and learns from it where that has gone.
 /// Gives the directory for the copy.
-pub(in crate::dataset) fn copy_members(
+pub(crate) fn copy_members(
     source: &dyn MemberSource,
     place: &mut dyn FnMut(&[u8]) -> Result<Ttr>,
 ) -> Result<Vec<MemberEntry>> {

@@ -10,8 +10,8 @@ use serde::{Deserialize, Serialize};
 use super::Library;
 use super::chosen::Chosen;
 use super::copy::{MemberSource, copy_members};
-use super::directory::{MemberEntry, POINTER};
 use super::spool::{NoteLists, Spool, Spooled, index_of, numbered, total};
+use crate::dataset::directory::{MemberEntry, POINTER};
 use crate::records::{Deblocker, Layout, Recfm};
 use crate::{Error, Member, Result};
 

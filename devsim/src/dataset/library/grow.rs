@@ -9,9 +9,9 @@ use std::collections::VecDeque;
 
 use super::blocks::Directory;
 use super::chosen::{Chosen, families};
-use super::directory::{DATA, KEY, MemberEntry, ROOM};
 use super::switch::Tracks;
 use super::update::{LibraryUpdate, lengths_of};
+use crate::dataset::directory::{DATA, KEY, MemberEntry, ROOM};
 use crate::dataset::extent_reader::ExtentReader;
 use crate::dataset::extent_writer::tracks_for_library;
 use crate::dataset::source::BlockSource;

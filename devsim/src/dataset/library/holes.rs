@@ -5,10 +5,10 @@
 
 use std::ops::Range;
 
-use super::records_before;
 use super::spool::total;
 use super::update::LibraryUpdate;
 use crate::Result;
+use crate::dataset::directory_reader::records_before;
 use crate::dataset::extent_reader::ExtentReader;
 use crate::dataset::extent_writer::ExtentWriter;
 use crate::dataset::source::BlockSource;

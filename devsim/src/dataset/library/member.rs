@@ -7,10 +7,10 @@
 use super::chosen::Chosen;
 use super::copy::MemberSource;
 use super::description::{Description, depend_on_blocks};
-use super::directory::MemberEntry;
 use super::spool::{NoteLists, Spool, Spooled, index_of, numbered};
-use super::statistics::Lines;
 use super::update::LibraryUpdate;
+use crate::dataset::directory::MemberEntry;
+use crate::dataset::statistics::Lines;
 use crate::records::Layout;
 use crate::volume::{DiskVolume, Ttr};
 use crate::{Error, Member, Refusal, Result};

@@ -1,7 +1,7 @@
 //! The members of a library in blocks of another size.
 
 use super::copy::{EachBlock, MemberSource};
-use super::directory::MemberEntry;
+use crate::dataset::directory::MemberEntry;
 use crate::records::{Blocker, Deblocker, Layout};
 use crate::{Error, Result};
 

@@ -7,7 +7,7 @@ use parking_lot::Mutex;
 use tempfile::SpooledTempFile;
 
 use super::copy::{EachBlock, MemberSource};
-use super::directory::MemberEntry;
+use crate::dataset::directory::MemberEntry;
 use crate::records::Layout;
 use crate::volume::Ttr;
 use crate::{Error, Result};

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::blocks::Directory;
-use super::directory::{DATA, KEY};
+use crate::dataset::directory::{DATA, KEY};
 use crate::host::Scope;
 use crate::model::{COUNT, runs, track};
 use crate::volume::{Allocation, VtocEntry};

@@ -3,14 +3,15 @@
 use std::collections::HashSet;
 use std::sync::Arc;
 
+use super::Library;
 use super::blocks::Directory;
 use super::chosen::Chosen;
 use super::copy::{MemberSource, copy_members, sorted_directory};
 use super::description::depend_on_blocks;
-use super::directory::MemberEntry;
 use super::member::NewMember;
 use super::reblock::Reblocked;
-use super::{Library, no_member};
+use crate::dataset::directory::MemberEntry;
+use crate::dataset::directory_reader::no_member;
 use crate::dataset::extent_writer::ExtentWriter;
 use crate::volume::{Allocation, DiskVolume, NewDataSet, Ttr, VtocEntry};
 use crate::{Dsn, Error, Member, Refusal, Remedy, Result};

@@ -7,8 +7,9 @@ use std::collections::HashSet;
 use std::path::Path;
 
 use anyhow::{Context, Result, bail, ensure};
+use devsim::archive::{self, ArchiveFormat};
 use devsim::dataset::{
-    Chosen, DataSetPart, DataSetRef, EachBlock, Library, MemberEntry, MemberSource, Packing,
+    Chosen, DataSetPart, DataSetRef, EachBlock, Library, MemberEntry, MemberSource,
 };
 use devsim::records::Layout;
 use devsim::site::{Dd, OutputOptions, Place, Site, SpaceRequest, SpaceUnit};
@@ -262,8 +263,8 @@ impl Job<'_> {
             let newcomer = Newcomer { name, title: title.to_owned(), dataset };
             return self.add(&Newcomers::of(vec![newcomer])?, dsn, None);
         } else if unpacks
-            && Packing::of(&dataset) == Some(Packing::Unload)
-            && let Some(library) = Library::within(&dataset)?
+            && ArchiveFormat::of(&dataset) == Some(ArchiveFormat::UNLOAD)
+            && let Some(library) = archive::library_in(&dataset)?
         {
             return self.library(&library, title, dsn, None);
         }
@@ -313,7 +314,7 @@ impl Job<'_> {
     /// The same for a data set of an XMIT file, which stays one, or for CMS files, which become members.
     fn files(&self, sought: &Sought, entries: &[&MemberEntry], own: Option<Dsn>) -> Result<Dsn> {
         let Sought { library, title, name } = sought;
-        if library.packing() == Some(Packing::Xmit) {
+        if ArchiveFormat::of_library(library) == Some(ArchiveFormat::XMIT) {
             let [entry] = entries else {
                 bail!(
                     "{name} stands for {} data sets of {title}: copy one at a time",
