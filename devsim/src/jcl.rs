@@ -152,6 +152,53 @@ pub(crate) fn with_sources(field: &str) -> Result<Vec<(Operand, &str)>, String> 
     }
 }
 
+/// The name of a data set as it is typed, such as `A.B`, `A.B(MEMBER)`, `A.B(+1)` or `&&TEMP`. It is only taken
+/// apart here, and the caller checks the parts.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct DsName<'a> {
+    /// All before the parentheses.
+    pub name: &'a str,
+    /// What is within the outermost parentheses: a member, or a relative generation.
+    pub suffix: Option<&'a str>,
+}
+
+impl<'a> DsName<'a> {
+    /// Takes `text` apart. Without parentheses at its end, all of it is the name.
+    pub fn parse(text: &'a str) -> Self {
+        match text.strip_suffix(')').and_then(|rest| rest.split_once('(')) {
+            Some((name, suffix)) => DsName { name, suffix: Some(suffix) },
+            None => DsName { name: text, suffix: None },
+        }
+    }
+
+    /// The relative generation, if the suffix is a number.
+    pub fn generation(self) -> Option<i32> {
+        self.suffix?.parse().ok()
+    }
+
+    /// Whether it is a temporary name or a relative generation, which a job must first turn into a real name.
+    pub fn is_relative(self) -> bool {
+        self.name.starts_with('&') || self.generation().is_some()
+    }
+}
+
+/// The keywords of a DD statement for printers, storage management and security, none of which is simulated.
+const IDLE: &str = "ACCODE BLKSZLIM BURST CHARS CHKPT COPIES DATACLAS DEST DSID FCB FLASH FREE FREEVOL HOLD \
+    MAXGENS MGMTCLAS MODIFY OUTLIM OUTPUT PROTECT RLS ROACCESS SECMODEL SEGMENT SPIN STORCLAS SYMLIST UCS";
+/// The subparameters of DCB that tune a real access method. They may also stand on their own.
+const IDLE_IN_DCB: &str = "BFALN BFTEK BUFIN BUFL BUFMAX BUFOFF BUFOUT BUFSIZE CPRI CYLOFL DEN DIAGNS EROPT \
+    FUNC GNCP INTVL IPLTXID LIMCT MODE NCP NTM OPTCD PCI PRTSP RESERVE RKP STACK THRESH TRTCH";
+
+/// Whether `keyword` is one of a DD statement that is accepted, and has no effect.
+pub fn is_idle(keyword: &str) -> bool {
+    IDLE.split_whitespace().any(|idle| idle == keyword) || is_idle_in_dcb(keyword)
+}
+
+/// Whether `keyword` is a subparameter of DCB that is accepted, and has no effect.
+pub fn is_idle_in_dcb(keyword: &str) -> bool {
+    IDLE_IN_DCB.split_whitespace().any(|idle| idle == keyword)
+}
+
 /// Whether `text` can name a job, step, DD, procedure, symbol or keyword.
 pub fn is_name(text: &str) -> bool {
     (1..=8).contains(&text.len())

@@ -47,7 +47,7 @@ pub use check::Findings;
 pub use difference::{Difference, Strictness};
 pub use error::{Code, Error, Remedy, Result};
 pub use file::{FileView, Record};
-pub use job::{Estimate, Job, Message, Outcome};
+pub use job::{Estimate, Hardware, Job, Message, Mode, Outcome};
 pub use layout::{
     Component, DbId, DeviceType, FileNumber, Isn, Kind, Level, Rabn, Role, Size, Status,
 };

@@ -59,7 +59,8 @@ pub fn explain(error: &anyhow::Error) -> String {
     let words = |cause: &(dyn Error + 'static)| {
         let of_device = cause.downcast_ref().map(devsim::Error::text);
         let of_engine = cause.downcast_ref().map(engine::Error::text);
-        of_device.or(of_engine).unwrap_or_else(|| cause.to_string())
+        let of_jcl = cause.downcast_ref().map(jcl::Error::text);
+        of_device.or(of_engine).or(of_jcl).unwrap_or_else(|| cause.to_string())
     };
     Vec::from_iter(error.chain().map(words)).join(": ")
 }

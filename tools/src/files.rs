@@ -50,13 +50,18 @@ pub fn read_deck(path: &Path) -> Result<Vec<u8>> {
     read_at_most(path, Deck::LIMIT as u64)
 }
 
+/// A file of the host, or standard input for `-`.
+pub fn open_or_stdin(path: &Path) -> std::io::Result<Box<dyn Read>> {
+    Ok(if path == Path::new("-") {
+        Box::new(std::io::stdin())
+    } else {
+        Box::new(File::open(path)?)
+    })
+}
+
 fn read_at_most(path: &Path, limit: u64) -> Result<Vec<u8>> {
     let read = || -> Result<Vec<u8>> {
-        let source: Box<dyn Read> = if path == Path::new("-") {
-            Box::new(std::io::stdin())
-        } else {
-            Box::new(File::open(path)?)
-        };
+        let source = open_or_stdin(path)?;
         let mut bytes = Vec::new();
         ensure!(
             source.take(limit + 1).read_to_end(&mut bytes)? as u64 <= limit,

@@ -6,7 +6,6 @@ mod db;
 mod demo;
 mod files;
 mod help;
-mod jcl;
 mod layout;
 mod map;
 mod media;
@@ -15,6 +14,7 @@ mod nucleus;
 mod passwords;
 mod run;
 mod signals;
+mod submit;
 mod utility;
 
 use std::path::PathBuf;
@@ -43,13 +43,17 @@ enum DiskFormat {
 }
 
 impl Common {
-    fn site(&self, machine: &devsim::Machine) -> devsim::Result<devsim::site::Site> {
-        let format = match self.disk_format {
+    fn disk_format(&self) -> devsim::image::DiskFormat {
+        match self.disk_format {
             None | Some(DiskFormat::Ckd) => devsim::image::DiskFormat::Ckd,
             Some(DiskFormat::Cckd) => devsim::image::DiskFormat::Cckd,
             Some(DiskFormat::Cckd64) => devsim::image::DiskFormat::Cckd64,
-        };
-        let site = devsim::site::Site::open(&self.site, machine)?.with_disk_format(format);
+        }
+    }
+
+    fn site(&self, machine: &devsim::Machine) -> devsim::Result<devsim::site::Site> {
+        let site =
+            devsim::site::Site::open(&self.site, machine)?.with_disk_format(self.disk_format());
         let guard = engine::guard(&site);
         Ok(site.guarded(guard))
     }
@@ -81,7 +85,7 @@ enum Command {
     /// Make a site, save a database on two drives, restore it elsewhere, and compare
     #[command(after_help = "Example:\n  dasdsim demo try")]
     Demo(demo::Demo),
-    Submit(jcl::Submit),
+    Submit(submit::Submit),
     /// Print completions for a shell
     #[command(after_help = "Example:\n  source <(dasdsim completions bash)")]
     Completions {
@@ -141,7 +145,7 @@ fn dispatch(matches: &clap::ArgMatches) -> Result<ExitCode> {
         Command::Ccw(ccw) => ccw.run()?,
         Command::Mount(mount) => mount.run()?,
         Command::Extract(extract) => return extract.run(),
-        Command::Submit(submit) => return jcl::submit(submit, &common),
+        Command::Submit(submit) => return submit.run(&common),
         Command::Demo(demo) => demo.run()?,
         Command::Completions { shell } => {
             clap_complete::generate(shell, &mut cli(), "dasdsim", &mut console::output());

@@ -5,11 +5,10 @@ use std::path::PathBuf;
 use std::sync::{Arc, Mutex};
 
 use anyhow::{Result, ensure};
-use devsim::Machine;
-use devsim::device::{Fault, SiteFigures, Timing};
-use devsim::site::Site;
-use engine::{Job, Strictness};
+use devsim::device::{DeviceTime, Fault, SiteFigures, Timing};
+use engine::{Hardware, Job, Mode, Strictness};
 
+use crate::Common;
 use crate::console;
 use crate::files::{require_writable, write_file};
 use crate::media::{Progress, parse_size};
@@ -42,9 +41,6 @@ pub struct RunOptions {
     /// disk:rate=400M,latency=0.3ms
     #[arg(long = "timing", value_name = "FIGURES")]
     pub figures: Vec<SiteFigures>,
-    /// Whether the command has --estimate.
-    #[arg(skip)]
-    pub estimate: bool,
     /// Write each simulated I/O to FILE, in Chrome's trace format
     #[arg(long, value_name = "FILE")]
     pub trace: Option<PathBuf>,
@@ -54,31 +50,33 @@ pub struct RunOptions {
 }
 
 impl RunOptions {
-    /// The machine to run on. Fails if a file that the run would write at its end is in the way.
-    pub fn machine(&self) -> Result<Machine> {
-        self.trace
-            .iter()
-            .chain(&self.map)
-            .try_for_each(|path| require_writable(path, self.force))?;
-        self.map.iter().try_for_each(|path| crate::map::require_svg_name(path))?;
-        ensure!(self.map.is_none() || self.map != self.trace, "--map and --trace name one file");
-        let faults = self.faults.clone();
-        let machine = match (self.estimate, self.plan) {
-            (true, _) => Machine::for_estimates(),
-            (_, true) => Machine::rehearsal(faults),
-            _ => Machine::new(faults),
-        };
-        Ok(machine.with_figures(self.figures.clone()))
+    /// The mode of a command that has no --estimate.
+    pub fn mode(&self) -> Mode {
+        if self.plan { Mode::Plan } else { Mode::Run }
     }
 
-    /// A job with these flags, and a progress bar named `what` that lasts as long as the job.
-    pub fn job(&self, site: Site, what: &str) -> Job {
-        let mut job = Job::new(site);
-        (job.force, job.layouts) = (self.force, self.map.is_some());
-        (job.tape_capacity, job.pace) = (self.tape_capacity, self.pace);
+    /// A job with these flags, and a progress bar named `what`. Fails if a file that the run would write at its
+    /// end is in the way.
+    pub fn job(&self, common: &Common, mode: Mode, what: &str) -> Result<Job> {
+        for path in self.trace.iter().chain(&self.map) {
+            require_writable(path, self.force)?;
+        }
+        if let Some(path) = &self.map {
+            crate::map::require_svg_name(path)?;
+            ensure!(self.map != self.trace, "--map and --trace name one file");
+        }
+        let mut hardware = Hardware::default();
+        hardware.faults.clone_from(&self.faults);
+        hardware.figures.clone_from(&self.figures);
+        hardware.disk_format = Some(common.disk_format());
+        let mut job = Job::open(&common.site, mode, hardware)?;
+        job.force = self.force;
+        job.layouts = self.map.is_some();
+        job.tape_capacity = self.tape_capacity;
+        job.pace = self.pace;
         job.progress = progress(what);
         job.strictness = if self.strict { Strictness::Strict } else { Strictness::Lenient };
-        job
+        Ok(job)
     }
 
     /// Where the listing goes: to standard output, unless JSON takes its place.
@@ -91,82 +89,72 @@ impl RunOptions {
         self.json || !console::is_one_screen()
     }
 
-    /// Lists the retries and the simulated time, and writes the trace.
+    /// Lists the retries and the simulated time of a job that has ended, and writes the trace.
     pub fn finish(
         &self,
-        machine: &Machine,
+        job: &Job,
+        timing: &Timing,
         failed: bool,
         listing: &mut dyn Write,
-    ) -> Result<Finish> {
-        let timing = machine.timing();
+    ) -> Result<Faults> {
+        let machine = job.site().machine();
         let retries = machine.take_log();
         let unmet_faults: Vec<_> = machine.unmet_faults().iter().map(ToString::to_string).collect();
-        let mut lines = retries.clone();
-        lines.extend(
-            unmet_faults.iter().map(|fault| format!("Note: the run never met the fault {fault}")),
-        );
-        lines.extend(
-            timing.notes.iter().map(|note| format!("Note: {note}; --timing gives your own")),
-        );
+        for retry in &retries {
+            writeln!(listing, "{retry}")?;
+        }
+        for fault in &unmet_faults {
+            writeln!(listing, "Note: the run never met the fault {fault}")?;
+        }
+        for note in &timing.notes {
+            writeln!(listing, "Note: {note}; --timing gives your own")?;
+        }
         if !timing.devices.is_empty() {
-            let label = if self.plan || self.estimate { "Estimated" } else { "Simulated" };
+            let label = if job.is_plan() { "Estimated" } else { "Simulated" };
             let until = if failed { ", until the failure" } else { "" };
-            let seconds = timing.seconds;
-            let long = if seconds < 600.0 {
-                String::new()
-            } else {
-                format!(" ({})", hours_and_minutes(seconds))
-            };
-            lines.push(format!("{label} time on the hardware{until}: {seconds:.3} s{long}"));
+            writeln!(listing, "{label} time on the hardware{until}: {}", duration(timing.seconds))?;
+            list_devices(timing, listing)?;
         }
-        let mut shown: Vec<_> = timing.devices.iter().collect();
-        if shown.len() > MOST_DEVICES {
-            shown.sort_by(|a, b| b.busy_seconds.total_cmp(&a.busy_seconds));
-        }
-        lines.extend(shown.iter().take(MOST_DEVICES).map(|device| {
-            let name = &device.name;
-            let model = &device.model;
-            let busy = device.busy_seconds;
-            format!("  {name:16} {model:6} busy {busy:10.3} s {:>12} bytes", device.bytes)
-        }));
-        lines.extend(
-            shown
-                .get(MOST_DEVICES..)
-                .filter(|rest| !rest.is_empty())
-                .map(|rest| format!("  and {} that were less busy", rest.len())),
-        );
-        lines.extend(bound(&timing));
-        lines.iter().try_for_each(|line| writeln!(listing, "{line}"))?;
         if let Some(path) = &self.trace {
             let written = write_file(path, self.force, |out| Ok(machine.write_trace(out)?));
             console::unless_reader_left(written)?;
         }
-        Ok(Finish { simulated_seconds: timing.seconds, timing, retries, unmet_faults })
+        Ok(Faults { retries, unmet_faults })
     }
 }
 
-/// The devices that a listing names.
+/// What became of a run's injected faults, for its JSON result.
+#[derive(serde::Serialize)]
+pub struct Faults {
+    retries: Vec<String>,
+    unmet_faults: Vec<String>,
+}
+
+/// The most devices that a listing names.
 const MOST_DEVICES: usize = 40;
 
-fn hours_and_minutes(seconds: f64) -> String {
+fn list_devices(timing: &Timing, listing: &mut dyn Write) -> std::io::Result<()> {
+    let mut devices: Vec<_> = timing.devices.iter().collect();
+    let left_out = devices.len().saturating_sub(MOST_DEVICES);
+    if left_out > 0 {
+        devices.sort_by(|a, b| b.busy_seconds.total_cmp(&a.busy_seconds));
+    }
+    for DeviceTime { name, model, busy_seconds, bytes, .. } in devices.iter().take(MOST_DEVICES) {
+        writeln!(listing, "  {name:16} {model:6} busy {busy_seconds:10.3} s {bytes:>12} bytes")?;
+    }
+    if left_out > 0 {
+        writeln!(listing, "  and {left_out} that were less busy")?;
+    }
+    timing.bound().map_or(Ok(()), |bound| writeln!(listing, "{bound}"))
+}
+
+/// Seconds, and from ten minutes on also hours and minutes.
+fn duration(seconds: f64) -> String {
+    if seconds < 600.0 {
+        return format!("{seconds:.3} s");
+    }
     let minutes = (seconds / 60.0).round() as u64;
-    format!("{} h {:02} min", minutes / 60, minutes % 60)
-}
-
-/// Names the device that bounds the work.
-pub fn bound(timing: &Timing) -> Option<String> {
-    let device = timing.devices.iter().find(|it| Some(&it.name) == timing.bounded_by.as_ref())?;
-    let percent = (100.0 * device.busy_seconds / timing.seconds).min(100.0);
-    Some(format!("Bounded by {}, which is busy {percent:.0}% of the time", device.name))
-}
-
-/// What the machine says of a run, for its JSON result.
-#[derive(serde::Serialize)]
-pub struct Finish {
-    pub simulated_seconds: f64,
-    pub timing: Timing,
-    pub retries: Vec<String>,
-    pub unmet_faults: Vec<String>,
+    format!("{seconds:.3} s ({} h {:02} min)", minutes / 60, minutes % 60)
 }
 
 /// A progress bar for a job, if there is a terminal to show it on.

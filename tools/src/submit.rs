@@ -1,25 +1,15 @@
 //! `dasdsim submit`: jobs in job control language.
 
-mod condition;
-mod job;
-mod proclib;
-mod read;
-mod run;
-
 use std::path::PathBuf;
 use std::process::ExitCode;
 
 use anyhow::{Context, Result, ensure};
 use engine::Strictness;
-use engine::report::Report;
-use job::printable;
-use proclib::Proclibs;
-pub use run::{CommandDd, CommandDds};
-use run::{JCL_ERROR, JobReport, Log, Programs, Runner};
 use serde_json::json;
 
 use crate::Common;
 use crate::console::{self, say, tell};
+use crate::files::open_or_stdin;
 use crate::run::RunOptions;
 
 /// Run a job in JCL
@@ -66,69 +56,48 @@ fn parse_symbol(text: &str) -> Result<(String, String)> {
     Ok((name.trim_start_matches('&').to_ascii_uppercase(), value.to_ascii_uppercase()))
 }
 
-pub fn submit(args: Submit, common: &Common) -> Result<ExitCode> {
-    let Submit { job: path, scan, lenient, proclibs, symbols, stubs, options } = args;
-    let programs = Programs { stubs: stubs.into_iter().collect() };
-    for directory in &proclibs {
-        ensure!(directory.is_dir(), "--proclib {} is no directory", directory.display());
-    }
-    let text = proclib::host_text(&path)?;
-    let machine = options.machine()?;
-    let mut engine = options.job(common.site(&machine)?, "job");
-    engine.in_jcl = true;
-    let is_lenient =
-        lenient || std::env::var_os("DASDSIM_LENIENT").is_some_and(|value| value == "1");
-    if !options.strict && !is_lenient {
-        engine.strictness = Strictness::Job;
-    }
-    let library = Proclibs { site: &engine.site, directories: &proclibs };
-    let mut out = options.listing();
-    let mut log = Log(&mut out);
-    let reports = match read::read(&text, &symbols, &library, &|step, whole| {
-        if scan && whole { Vec::new() } else { programs.check(step, whole, &engine) }
-    }) {
-        Ok(jobs) => jobs
-            .iter()
-            .map(|job| Runner::new(job, &engine, &programs, &mut log).run(scan))
-            .collect(),
-        Err(jcl_errors) => {
-            log.line("JOB NOT RUN: JCL ERROR");
-            vec![JobReport { condition_code: JCL_ERROR, jcl_errors, ..JobReport::default() }]
+impl Submit {
+    pub fn run(self, common: &Common) -> Result<ExitCode> {
+        let Submit { job: path, scan, lenient, proclibs, symbols, stubs, options } = self;
+        for directory in &proclibs {
+            ensure!(directory.is_dir(), "--proclib {} is no directory", directory.display());
         }
-    };
-    drop(engine);
-    for report in reports.iter().filter(|_| options.tells_errors()) {
-        report.jcl_errors.iter().for_each(|error| tell!("{}: JCL error, {error}", path.display()));
-        for step in &report.steps {
-            step.errors.iter().for_each(|error| tell!("step {}: {}", step.step, printable(error)));
+        let read = || anyhow::Ok(jcl::read_text(open_or_stdin(&path)?)?);
+        let text = read().with_context(|| path.display().to_string())?;
+        let mut job = options.job(common, options.mode(), "job")?;
+        let is_lenient =
+            lenient || std::env::var_os("DASDSIM_LENIENT").is_some_and(|value| value == "1");
+        if !options.strict && !is_lenient {
+            job.strictness = Strictness::Job;
         }
-    }
-    // Each step has had its own timing.
-    machine.start_step();
-    let unmet_faults = options.finish(&machine, false, &mut out)?.unmet_faults;
-    if let Some(path) = &options.map {
-        crate::map::write_change(path, change(&reports).as_ref(), options.force)?;
-    }
-    let code = reports.iter().map(|report| report.condition_code).max().unwrap_or(0);
-    if options.json {
-        let seconds: f64 = reports.iter().map(|report| report.simulated_seconds).sum();
-        let mut result = match &reports[..] {
-            [only] => json!(only),
-            all => json!({"condition_code": code, "simulated_seconds": seconds, "jobs": all}),
-        };
-        (result["plan"], result["unmet_faults"]) = (json!(options.plan), json!(unmet_faults));
-        say!("{result:#}");
-    }
-    // A stub's code may be more than an exit status holds.
-    Ok(console::condition_code(u8::try_from(code).unwrap_or(u8::MAX)))
-}
+        let mut system = jcl::Options::default();
+        system.scan = scan;
+        system.proclibs = proclibs;
+        system.symbols = symbols;
+        system.stubs = stubs.into_iter().collect();
 
-/// The database that was changed last: before the first step that changed it, and after the last.
-fn change(reports: &[JobReport]) -> Option<[Report; 2]> {
-    let results =
-        reports.iter().flat_map(|report| &report.steps).filter_map(|step| step.result.as_ref());
-    let layouts: Vec<_> = results.filter_map(|result| result.layouts.as_ref()).collect();
-    let [_, after] = layouts.last()?;
-    let [before, _] = layouts.iter().find(|[before, _]| before.dbid == after.dbid)?;
-    Some([before.clone(), after.clone()])
+        let mut log = options.listing();
+        let submission = jcl::submit(&text, &job, &system, &mut log);
+        // The progress bar goes before anything more is printed.
+        job.progress = None;
+        for report in submission.jobs.iter().filter(|_| options.tells_errors()) {
+            for error in &report.jcl_errors {
+                tell!("{}: JCL error, {error}", path.display());
+            }
+            for step in &report.steps {
+                for error in &step.errors {
+                    tell!("step {}: {}", step.step, jcl::printable(error));
+                }
+            }
+        }
+        options.finish(&job, &job.site().machine().timing(), false, &mut log)?;
+        if let Some(path) = &options.map {
+            crate::map::write_change(path, submission.layouts().as_ref(), options.force)?;
+        }
+        if options.json {
+            say!("{:#}", json!(submission));
+        }
+        // A stub's code may be more than an exit status holds.
+        Ok(console::condition_code(u8::try_from(submission.condition_code()).unwrap_or(u8::MAX)))
+    }
 }

@@ -6,14 +6,16 @@ use std::process::ExitCode;
 
 use anyhow::{Context, Result, ensure};
 use clap::{Args, FromArgMatches};
-use engine::{DbId, Deck, Estimate, Job, Utility};
+use devsim::device::Timing;
+use engine::{DbId, Deck, Job, Mode, Outcome, Utility};
+use jcl::{CommandDd, CommandDds};
+use serde::Serialize;
 use serde_json::json;
 
 use crate::Common;
 use crate::console::{self, say, tell};
 use crate::files::read_deck;
-use crate::jcl::{CommandDd, CommandDds};
-use crate::run::RunOptions;
+use crate::run::{Faults, RunOptions};
 
 #[derive(Args)]
 struct Arguments {
@@ -51,20 +53,17 @@ struct Estimating {
 }
 
 impl Estimating {
-    fn is_for(utility: &Utility) -> bool {
-        ["ADASAV", "ADAORD", "ADAULD", "ADALOD"].contains(&utility.name())
-    }
-
-    /// `--db` takes the place of the ID of the layout that stands in for the database.
+    /// Gives an estimate its layouts. `--db` takes the place of the ID of the one that stands in for the database.
     fn apply(&self, job: &mut Job) -> Result<()> {
-        let mut estimate = Estimate::default();
         let read = |path: &Option<PathBuf>, db| {
             path.as_ref().map(|path| crate::layout::read(path, db)).transpose()
         };
-        estimate.layout = read(&self.layout, job.dbid)?;
-        estimate.source_layout = read(&self.source_layout, None)?;
-        job.dbid = job.dbid.or(estimate.layout.as_ref().map(|layout| layout.dbid));
-        job.estimate = self.estimate.then_some(estimate);
+        let layout = read(&self.layout, job.dbid)?;
+        job.dbid = job.dbid.or(layout.as_ref().map(|layout| layout.dbid));
+        if let Some(estimate) = job.estimate_mut() {
+            estimate.layout = layout;
+            estimate.source_layout = read(&self.source_layout, None)?;
+        }
         Ok(())
     }
 }
@@ -102,7 +101,7 @@ pub fn commands() -> impl Iterator<Item = clap::Command> {
     Utility::all().iter().map(|utility| {
         let command = Arguments::augment_args(clap::Command::new(utility.name().to_lowercase()));
         let command =
-            if Estimating::is_for(utility) { Estimating::augment_args(command) } else { command };
+            if utility.has_estimate() { Estimating::augment_args(command) } else { command };
         command.about(utility.about()).long_about(None).after_help(utility.help())
     })
 }
@@ -112,20 +111,20 @@ pub fn run(
     matches: &clap::ArgMatches,
     common: &Common,
 ) -> Result<ExitCode> {
-    let Arguments { statements, cards, db, dds, adarun, mut options } =
+    let Arguments { statements, cards, db, dds, adarun, options } =
         Arguments::from_arg_matches(matches)?;
-    let estimating = Estimating::is_for(utility)
+    let estimating = utility
+        .has_estimate()
         .then(|| Estimating::from_arg_matches(matches))
         .transpose()?
         .unwrap_or_default();
-    options.estimate = estimating.estimate;
     let mut deck = Deck::default();
     if let Some(path) = &cards {
         deck.add_deck(&read_deck(path)?).with_context(|| path.display().to_string())?;
     }
     statements.iter().for_each(|card| deck.add_card(card));
-    let machine = options.machine()?;
-    let mut job = options.job(common.site(&machine)?, utility.name());
+    let mode = if estimating.estimate { Mode::Estimate } else { options.mode() };
+    let mut job = options.job(common, mode, utility.name())?;
     job.dbid = db;
     let datasets = CommandDds::give(&mut job, dds)?;
     adarun.apply(&mut job)?;
@@ -133,20 +132,18 @@ pub fn run(
 
     let mut listing = options.listing();
     let mut outcome = job.run(utility, &deck, &mut listing);
-    match datasets.finish_after(&job.site, &outcome) {
-        Ok(lines) => lines.iter().try_for_each(|line| writeln!(listing, "{line}"))?,
+    match datasets.finish(job.site(), Some(&outcome)) {
+        Ok(all) => all.iter().try_for_each(|it| writeln!(listing, "{} {}", it.dsn, it.action))?,
         Err(error) => {
-            let text = format!(
-                "a data set's disposition was not carried out: {}",
-                console::explain(&error)
-            );
+            let text = format!("a data set's disposition was not carried out: {}", error.text());
             tell!("{text}");
             outcome.warnings.push(text);
             outcome.condition_code = outcome.condition_code.max(8);
         }
     }
-    drop(job);
-    let finish = options.finish(&machine, !outcome.errors.is_empty(), &mut listing)?;
+    // The progress bar goes before anything more is printed.
+    job.progress = None;
+    let faults = options.finish(&job, &outcome.timing, !outcome.errors.is_empty(), &mut listing)?;
     for error in outcome.errors.iter().filter(|_| options.tells_errors()) {
         tell!("{} {}  {}", utility.name(), error.code, error.text);
     }
@@ -154,19 +151,38 @@ pub fn run(
         crate::map::write_change(path, outcome.layouts.as_ref(), options.force)?;
     }
     if options.json {
-        let mut result = json!(outcome);
-        result["plan"] = json!(options.plan);
-        if options.estimate {
-            result["estimate"] = json!(true);
-            result["guessed"] = json!(result["guessed"] == true);
-        }
-        result["notes"] = json!([&outcome.notes[..], &finish.timing.notes].concat());
-        json!(finish)
-            .as_object()
-            .into_iter()
-            .flatten()
-            .for_each(|(key, value)| result[key] = value.clone());
-        say!("{result:#}");
+        outcome.notes.extend_from_slice(&outcome.timing.notes);
+        let guessed = outcome.result.contains_key("guessed");
+        let result = JsonResult {
+            outcome: &outcome,
+            plan: options.plan,
+            estimate: estimating.estimate.then_some(Estimated { estimate: true, guessed }),
+            simulated_seconds: outcome.timing.seconds,
+            timing: &outcome.timing,
+            faults,
+        };
+        say!("{:#}", json!(result));
     }
     Ok(console::condition_code(outcome.condition_code))
+}
+
+/// What `--json` prints.
+#[derive(Serialize)]
+struct JsonResult<'a> {
+    #[serde(flatten)]
+    outcome: &'a Outcome,
+    plan: bool,
+    #[serde(flatten)]
+    estimate: Option<Estimated>,
+    simulated_seconds: f64,
+    timing: &'a Timing,
+    #[serde(flatten)]
+    faults: Faults,
+}
+
+/// The keys that only an estimate's result has.
+#[derive(Serialize)]
+struct Estimated {
+    estimate: bool,
+    guessed: bool,
 }

@@ -89,7 +89,7 @@ pub enum Status {
     New,
     /// It exists; writing replaces its records.
     Old,
-    /// The same, and others may use it too.
+    /// It exists, and others may use it too.
     Shr,
     /// Writing adds to its records; it is made if it does not exist.
     Mod,
@@ -183,6 +183,11 @@ impl Dcb {
 }
 
 impl Dd {
+    /// `DSN=dsn`: the site's data set of that name, wherever it is.
+    pub fn named(dsn: Dsn) -> Dd {
+        Dd { dsn: Some(dsn), ..Dd::default() }
+    }
+
     /// The volumes of one data set, in order; or one file of the host.
     pub fn paths(paths: impl IntoIterator<Item = impl Into<PathBuf>>) -> Dd {
         Dd { source: Source::Paths(paths.into_iter().map(Into::into).collect()), ..Dd::default() }
@@ -196,6 +201,56 @@ impl Dd {
     /// `DD DUMMY`.
     pub fn dummy() -> Dd {
         Dd { source: Source::Dummy, ..Dd::default() }
+    }
+
+    /// Adds `UNIT=`.
+    pub fn on(self, unit: UnitKind) -> Dd {
+        Dd { unit: Some(unit), ..self }
+    }
+
+    /// Adds the first part of `DISP=`.
+    pub fn with_status(self, status: Status) -> Dd {
+        Dd { status: Some(status), ..self }
+    }
+
+    /// Adds `SPACE=(TRK,primary)`.
+    pub fn with_tracks(self, primary: u32) -> Dd {
+        let unit = SpaceUnit::Tracks;
+        let space = SpaceRequest { unit, primary, secondary: 0, directory: 0, release: false };
+        Dd { space: Some(space), ..self }
+    }
+
+    /// The DD of an operand field that is already parsed, and in upper case.
+    pub fn from_operands(field: &Operands) -> Result<Dd> {
+        let operands = field.0.iter().map(|operand| (operand.clone(), operand.to_string()));
+        Dd::from_sources(&field.to_string(), operands)
+    }
+
+    /// Takes each operand of `field`. With each comes its text, which a message may quote.
+    fn from_sources(
+        field: &str,
+        operands: impl IntoIterator<Item = (Operand, impl AsRef<str>)>,
+    ) -> Result<Dd> {
+        let mut dd = Dd::default();
+        let mut seen = Vec::new();
+        for (Operand { keyword, value }, source) in operands {
+            let source = source.as_ref();
+            match keyword {
+                Some(keyword) if seen.contains(&keyword) => {
+                    return Err(wrong_field(field, &format!("{keyword} is given twice")));
+                }
+                Some(keyword) => {
+                    operands::set(&mut dd, &keyword, &value).map_err(|why| wrong(source, &why))?;
+                    seen.push(keyword);
+                }
+                None if source == "DUMMY" => dd.source = Source::Dummy,
+                None => {
+                    let why = format!("expected KEYWORD=value, found {source:?}");
+                    return Err(wrong_field(field, &why));
+                }
+            }
+        }
+        Ok(dd)
     }
 
     /// Takes one operand, such as `VOL` with `SER=(A,B)`. Referbacks, temporary names and relative
@@ -214,7 +269,7 @@ impl Dd {
         taken.map_err(|why| wrong(&format!("{keyword}={text}"), &why))
     }
 
-    /// The same for an operand that is already parsed, and in upper case.
+    /// Takes one operand that is already parsed, and in upper case.
     pub fn set_value(&mut self, keyword: &str, value: &Value) -> Result<()> {
         operands::set(self, keyword, value)
             .map_err(|why| wrong(&format!("{keyword}={value}"), &why))
@@ -253,31 +308,17 @@ impl FromStr for Dd {
         }
         if !text.contains('=') {
             if text.split(',').any(str::is_empty) {
-                return Err(Error::Request(format!(
-                    "{text:?}: expected paths with commas between"
-                )));
+                return Err(wrong_field(text, "expected paths with commas between"));
             }
             return Ok(Dd::paths(text.split(',')));
         }
-        let refuse = |why: String| Error::Request(format!("{text:?}: {why}"));
         let upper = text.to_ascii_uppercase();
-        let mut dd = Dd::default();
-        let mut seen = Vec::new();
-        for (Operand { keyword, value }, source) in jcl::with_sources(&upper).map_err(refuse)? {
-            match keyword {
-                Some(keyword) if seen.contains(&keyword) => {
-                    return Err(refuse(format!("{keyword} is given twice")));
-                }
-                Some(keyword) => {
-                    operands::set(&mut dd, &keyword, &value).map_err(|why| wrong(source, &why))?;
-                    seen.push(keyword);
-                }
-                None if source == "DUMMY" => dd.source = Source::Dummy,
-                None => return Err(refuse(format!("expected KEYWORD=value, found {source:?}"))),
-            }
-        }
-        Ok(dd)
+        Dd::from_sources(text, jcl::with_sources(&upper).map_err(|why| wrong_field(text, &why))?)
     }
+}
+
+fn wrong_field(field: &str, why: &str) -> Error {
+    Error::Request(format!("{field:?}: {why}"))
 }
 
 fn wrong(operand: &str, why: &str) -> Error {

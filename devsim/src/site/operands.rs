@@ -4,7 +4,7 @@ use std::ops::RangeInclusive;
 
 use super::dd::{Dd, Disposition, Place, Source, SpaceRequest, SpaceUnit, Status, UnitKind};
 use crate::dates::today;
-use crate::jcl::Value;
+use crate::jcl::{self, DsName, Value};
 use crate::model::{Device, TapeModel};
 use crate::records::MAX_BLOCK;
 use crate::volume::Eattr;
@@ -12,12 +12,6 @@ use crate::{Dsn, Expiry, Member, Result, Volser};
 
 /// An error says what is wrong with the operand.
 type Parsed<T = ()> = Result<T, String>;
-
-/// Operands that choose among things that a simulated machine room has only one of.
-const WITHOUT_MEANING: [&str; 11] = [
-    "STORCLAS", "MGMTCLAS", "DATACLAS", "FREE", "BUFL", "DEN", "TRTCH", "OPTCD", "NCP", "EROPT",
-    "BFTEK",
-];
 
 pub(super) fn set(dd: &mut Dd, keyword: &str, value: &Value) -> Parsed {
     let items = value.items();
@@ -94,16 +88,12 @@ fn name(dd: &mut Dd, value: &str) -> Parsed {
         dd.source = Source::Dummy;
         return Ok(());
     }
-    let value = value.trim_matches('\'');
-    let (dsn, member) = match value.strip_suffix(')').and_then(|rest| rest.split_once('(')) {
-        Some((dsn, member)) => (dsn, Some(member)),
-        None => (value, None),
-    };
-    if dsn.starts_with('&') || member.is_some_and(|member| member.parse::<i32>().is_ok()) {
+    let typed = DsName::parse(value.trim_matches('\''));
+    if typed.is_relative() {
         return Err("a temporary name or a relative generation has meaning only in a job".into());
     }
-    dd.dsn = Some(Dsn::new(dsn).map_err(|e| e.to_string())?);
-    dd.member = member.map(Member::new).transpose().map_err(|e| e.to_string())?;
+    dd.dsn = Some(Dsn::new(typed.name).map_err(|e| e.to_string())?);
+    dd.member = typed.suffix.map(Member::new).transpose().map_err(|e| e.to_string())?;
     Ok(())
 }
 
@@ -120,7 +110,8 @@ fn disposition(dd: &mut Dd, value: &Value) -> Parsed {
     ];
     let status = choice(&parts[0], &[("NEW", New), ("OLD", Old), ("SHR", Shr), ("MOD", Mod)])?;
     dd.status = status.or(Some(New));
-    (dd.normal, dd.abnormal) = (choice(&parts[1], &ends)?, choice(&parts[2], &ends[..4])?);
+    dd.normal = choice(&parts[1], &ends)?;
+    dd.abnormal = choice(&parts[2], &ends[..4])?;
     Ok(())
 }
 
@@ -154,8 +145,8 @@ fn volumes(dd: &mut Dd, value: &Value) -> Parsed {
     let parts = padded(items.positionals(), 5)?;
     choice(&parts[0], &[("PRIVATE", ())]).map_err(|_| "expected SER= before the serials")?;
     choice(&parts[1], &[("RETAIN", ())])?;
-    (dd.first_volume, dd.volume_count) =
-        (optional(&parts[2], 1..=255)?, optional(&parts[3], 1..=255)?);
+    dd.first_volume = optional(&parts[2], 1..=255)?;
+    dd.volume_count = optional(&parts[3], 1..=255)?;
     let serials = items.get("SER").map(Value::items);
     if !parts[4].is_empty() || items.keywords().count() > usize::from(serials.is_some()) {
         return Err("expected SER=serial or SER=(serial,serial,…)".into());
@@ -255,7 +246,7 @@ fn attribute(dd: &mut Dd, keyword: &str, value: &str) -> Parsed {
                 choice(value, &[("PS", false), ("DA", false), ("PO", true)])? == Some(true);
         }
         "EATTR" => dd.eattr = choice(value, &[("OPT", Eattr::Opt), ("NO", Eattr::No)])?,
-        _ if WITHOUT_MEANING.contains(&keyword) => {}
+        _ if jcl::is_idle(keyword) => {}
         _ => return Err("this operand is not supported".into()),
     }
     Ok(())

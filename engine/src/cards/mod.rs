@@ -20,5 +20,5 @@ pub(crate) use kw::Keyword;
 pub(crate) use parse::parse;
 pub(crate) use slip::{Vocabulary, Word};
 pub use table::Utility;
-pub(crate) use table::{Form, Function, Parameter, Request, YES_NO};
-pub(crate) use words::{assignment, first_word, has_lower_case, is_slip, items, unquoted};
+pub(crate) use table::{Form, Function, Output, Parameter, Request, YES_NO};
+pub(crate) use words::{assignment, first_word, has_blank, has_lower_case, items, split_comment};

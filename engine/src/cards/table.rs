@@ -2,7 +2,7 @@
 
 use super::{Call, Keyword, kw};
 use crate::Result;
-use crate::job::Step;
+use crate::job::{Job, Step};
 
 /// What a keyword's value looks like.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -147,17 +147,71 @@ pub(crate) struct Function {
     /// The keyword, if any, that starts a group of subparameters each time it appears.
     pub group: Option<Keyword>,
     pub parse: fn(&Call) -> Result<Box<dyn Request>>,
+    /// Whether a run needs the database's containers, as far as its cards and DD names show.
+    pub opens_database: fn(&Call, &Job) -> bool,
+    /// Whether it can run in [`Mode::Estimate`](crate::Mode::Estimate).
+    pub has_estimate: bool,
+    pub output: Option<Output>,
+}
+
+/// The data set that a function is run for, which is lost if it goes to DUMMY.
+pub(crate) struct Output {
+    /// What messages call it.
+    pub what: &'static str,
+    /// The DD name of each copy.
+    pub copies: &'static [&'static str],
+    /// Whether each copy has a part for every drive, whose number follows the DD name.
+    pub per_drive: bool,
+    /// The keyword without which it is not written.
+    pub only_with: Option<Keyword>,
+    /// Whether a reorder reads it back, so that it cannot be a dummy.
+    pub is_read_back: bool,
+}
+
+impl Output {
+    pub const fn new(what: &'static str, copies: &'static [&'static str]) -> Self {
+        Output { what, copies, per_drive: false, only_with: None, is_read_back: false }
+    }
 }
 
 impl Function {
-    /// One without groups of subparameters.
+    /// A function that opens the database, and has no groups of subparameters, no estimate and no output.
     pub const fn new(
         name: &'static str,
         about: &'static str,
         parameters: &'static [&'static [Parameter]],
         parse: fn(&Call) -> Result<Box<dyn Request>>,
     ) -> Self {
-        Function { name, about, parameters, group: None, parse }
+        Function {
+            name,
+            about,
+            parameters,
+            group: None,
+            parse,
+            opens_database: |_, _| true,
+            has_estimate: false,
+            output: None,
+        }
+    }
+
+    pub const fn grouped_by(self, keyword: Keyword) -> Self {
+        Function { group: Some(keyword), ..self }
+    }
+
+    pub const fn opens_database(self, opens_database: fn(&Call, &Job) -> bool) -> Self {
+        Function { opens_database, ..self }
+    }
+
+    pub const fn without_database(self) -> Self {
+        self.opens_database(|_, _| false)
+    }
+
+    pub const fn with_estimate(self) -> Self {
+        Function { has_estimate: true, ..self }
+    }
+
+    pub const fn writes(self, output: Output) -> Self {
+        Function { output: Some(output), ..self }
     }
 
     pub fn all_parameters(&self) -> impl Iterator<Item = &'static Parameter> {
@@ -192,6 +246,11 @@ impl Utility {
     /// Whether Adabas has a utility called `name`, in any letter case, that dasdsim lacks.
     pub fn is_lacking(name: &str) -> bool {
         super::vendor::LACKING_UTILITIES.split(' ').any(|it| it.eq_ignore_ascii_case(name))
+    }
+
+    /// Whether any of its functions can be [estimated](crate::Mode::Estimate).
+    pub fn has_estimate(&self) -> bool {
+        self.functions.iter().any(|function| function.has_estimate)
     }
 
     /// What it does, in a line.

@@ -43,6 +43,19 @@ pub(crate) fn is_slip(text: &str, at: usize) -> bool {
         && [before, after].iter().any(|c| matches!(c, Some(',' | '=')))
 }
 
+/// Splits what follows a card's name and function into its parameters and its comment. The first blank ends the
+/// parameters. Only [stray blanks](is_slip) are passed over, and only if the parameters that result `are_sound`.
+pub(crate) fn split_comment(text: &str, are_sound: impl Fn(&str) -> bool) -> (&str, &str) {
+    let first = unquoted(text, ' ').next().unwrap_or(text.len());
+    let end = unquoted(text, ' ').find(|&at| !is_slip(text, at)).unwrap_or(text.len());
+    text.split_at(if end > first && are_sound(&text[..end]) { end } else { first })
+}
+
+/// Whether there is a blank outside apostrophes.
+pub(crate) fn has_blank(text: &str) -> bool {
+    unquoted(text, ' ').next().is_some()
+}
+
 /// Whether two words are the same but for a letter or two in one place.
 pub(super) fn one_slip_apart(a: &str, b: &str) -> bool {
     let prefix = a.bytes().zip(b.bytes()).take_while(|(a, b)| a == b).count();

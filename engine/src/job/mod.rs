@@ -1,9 +1,15 @@
 //! What a utility or a nucleus is given to run with, and what comes of a run.
 
+mod mode;
 mod step;
 mod strict;
 
+use std::path::Path;
+
+use devsim::device::Timing;
+use devsim::image::DiskFormat;
 use devsim::site::{Dd, Site};
+pub use mode::{Estimate, Hardware, Mode};
 use serde::Serialize;
 pub(crate) use step::Step;
 
@@ -18,16 +24,17 @@ use crate::report::Report;
 #[derive(Clone)]
 #[non_exhaustive]
 pub struct Job {
-    /// The disks and tapes.
-    pub site: Site,
+    /// The disks and tapes, on a machine that suits `mode`.
+    pub(crate) site: Site,
+    pub(crate) mode: Mode,
+    /// What the job goes by. Only an estimate has it.
+    pub(crate) estimate: Option<Estimate>,
     /// ADARUN's DBID.
     pub dbid: Option<DbId>,
     /// ADARUN's DEVICE: the default device type.
     pub device: Option<DeviceType>,
     /// By name, in upper case. The same name again concatenates.
     pub dds: Vec<(String, Dd)>,
-    /// Stops after the cards are read, as TEST does.
-    pub test: bool,
     /// Lets output replace what is on a tape.
     pub force: bool,
     /// Where each output tape ends, in bytes.
@@ -36,8 +43,6 @@ pub struct Job {
     pub pace: Option<u64>,
     /// ADARUN's HEXnn.
     pub exits: Exits,
-    /// ADARUN's REPLICATION, which a nucleus keeps in its database.
-    pub replication: Option<bool>,
     /// Is told how far the run has come.
     pub progress: Option<Progress>,
     /// Keeps the database's layout before and after in the outcome.
@@ -48,20 +53,24 @@ pub struct Job {
     pub strictness: Strictness,
     /// Whether `dds` are all that a job step has, so that the containers should be among them.
     pub in_jcl: bool,
-    /// Stops at the plan, and forecasts the time. The site's machine must be one
-    /// [for estimates](devsim::Machine::for_estimates).
-    pub estimate: Option<Estimate>,
     /// The code page of a file that [`load`](Job::load) makes. Without one it is that of the definitions, or else
     /// the database's.
     pub codepage: Option<devsim::CodePage>,
-    /// ADARUN's MODE=SINGLE.
-    pub(crate) single: bool,
-    /// ADARUN's PLOGRQ.
-    pub(crate) plogrq: Option<Plogrq>,
-    /// The ADARUN parameter that asks for dual or multiple protection logs.
-    pub(crate) multiple_logs: Option<&'static str>,
+    pub(crate) nucleus: NucleusSettings,
     /// The differences that the job has met before it runs, and that fail it.
     pub(crate) refusals: Vec<String>,
+}
+
+/// The ADARUN parameters that are about a nucleus.
+#[derive(Clone, Default)]
+pub(crate) struct NucleusSettings {
+    /// MODE=SINGLE: the job expects that none is active.
+    pub single: bool,
+    /// REPLICATION, which a nucleus keeps in its database.
+    pub replication: Option<bool>,
+    pub plogrq: Option<Plogrq>,
+    /// The parameter that asks for dual or multiple protection logs.
+    pub multiple_logs: Option<&'static str>,
 }
 
 /// Whether a nucleus needs DDSIBA to start.
@@ -70,16 +79,6 @@ pub(crate) enum Plogrq {
     /// YES, FORCE or SEL. With any of them the one sequential log has every change.
     Yes,
     No,
-}
-
-/// What an estimate goes by, in place of the site.
-#[derive(Clone, Default)]
-#[non_exhaustive]
-pub struct Estimate {
-    /// Stands in for the database.
-    pub layout: Option<Report>,
-    /// Stands in for the input: it is the database that was saved, restructured or unloaded.
-    pub source_layout: Option<Report>,
 }
 
 /// A failure, as a listing gives it.
@@ -114,38 +113,69 @@ pub struct Outcome {
     /// The database before and after, if the job asked and the function places files.
     #[serde(skip)]
     pub layouts: Option<[Report; 2]>,
+    /// How long the work of the job's machine would take on the real hardware, up to the end of this run.
+    #[serde(skip)]
+    pub timing: Timing,
     /// The data sets that the rerun of a failed job step needs, and that no disposition may delete.
     #[serde(skip)]
     pub needed: Vec<devsim::Dsn>,
 }
 
 impl Job {
-    /// A job on `site`, with no database and no DD statement yet.
+    /// A job on `site`, with no database and no DD statement yet. It is a [plan](Mode::Plan) if the site's machine
+    /// only rehearses, and otherwise a [run](Mode::Run).
     pub fn new(site: Site) -> Self {
+        let mode = if site.machine().is_rehearsal() { Mode::Plan } else { Mode::Run };
         let guard = crate::stream::needed::guard(&site);
         Job {
             site: site.guarded(guard),
+            mode,
+            estimate: None,
             dbid: None,
             device: None,
             dds: Vec::new(),
-            test: false,
             force: false,
             tape_capacity: None,
             pace: None,
             exits: Exits::default(),
-            replication: None,
             progress: None,
             layouts: false,
             notes: Vec::new(),
             strictness: Strictness::Lenient,
             in_jcl: false,
-            estimate: None,
             codepage: None,
-            single: false,
-            plogrq: None,
-            multiple_logs: None,
+            nucleus: NucleusSettings::default(),
             refusals: Vec::new(),
         }
+    }
+
+    /// A job in `mode` on the site in the directory `dir`. Its machine is made to suit the mode.
+    pub fn open(dir: &Path, mode: Mode, hardware: Hardware) -> devsim::Result<Self> {
+        let machine = mode.machine(hardware.faults).with_figures(hardware.figures);
+        let format = hardware.disk_format.unwrap_or(DiskFormat::Ckd);
+        let site = Site::open(dir, &machine)?.with_disk_format(format);
+        let estimate = (mode == Mode::Estimate).then(Estimate::default);
+        Ok(Job { mode, estimate, ..Job::new(site) })
+    }
+
+    /// Turns the job into a [test](Mode::Test), which suits any machine.
+    pub fn into_test(self) -> Self {
+        Job { mode: Mode::Test, estimate: None, ..self }
+    }
+
+    /// The disks and tapes.
+    pub fn site(&self) -> &Site {
+        &self.site
+    }
+
+    /// What the job goes by, if it is an estimate.
+    pub(crate) fn estimate(&self) -> Option<&Estimate> {
+        self.estimate.as_ref()
+    }
+
+    /// What the job goes by if it is an estimate, for the caller to fill in.
+    pub fn estimate_mut(&mut self) -> Option<&mut Estimate> {
+        self.estimate.as_mut()
     }
 
     /// Records a difference that was `found` while the job was set up. The run notes it, or fails if its
@@ -153,17 +183,19 @@ impl Job {
     pub fn differs(&mut self, kind: Difference, found: impl std::fmt::Display) {
         let list = if self.strictness.refuses(kind) { &mut self.refusals } else { &mut self.notes };
         let text = kind.message(found);
-        list.extend((!list.contains(&text)).then_some(text));
+        if !list.contains(&text) {
+            list.push(text);
+        }
     }
 
-    /// Whether the site is on a machine that only rehearses, so that the run changes nothing.
+    /// Whether the job is a plan or an estimate, and so only rehearses.
     pub fn is_plan(&self) -> bool {
-        self.site.machine().is_rehearsal()
+        matches!(self.mode, Mode::Plan | Mode::Estimate)
     }
 
     /// A place for files that are built or copied. An estimate has only small ones, and writes no file.
     pub(crate) fn spool(&self) -> crate::Result<Spool> {
-        if self.estimate.is_some() { Spool::in_memory() } else { Spool::new() }
+        if self.mode == Mode::Estimate { Spool::in_memory() } else { Spool::new() }
     }
 
     /// A meter of this job's pace and progress. `total` is 0 where it is not known.

@@ -66,7 +66,7 @@ impl Step<'_> {
                 format!("ADARUN has DEVICE={named}, and database {} starts on a {actual}", db.id());
             reasons.check(self.differs(Difference::WrongDevice, found));
         }
-        if self.job.single && db.nucleus_is_active()? {
+        if self.job.nucleus.single && db.nucleus_is_active()? {
             let found = "ADARUN has MODE=SINGLE, and a nucleus is active";
             reasons.check(self.differs(Difference::SingleMode, found));
         }

@@ -16,7 +16,7 @@ pub(super) const DD: &str = "DDSIBA";
 /// Checks the output for the log of `session`, if that is to have one.
 pub(super) fn output(step: &mut Step, dbid: DbId, session: u32) -> Result<Option<OutputPlan>> {
     let job = step.job;
-    if let Some(name) = job.multiple_logs {
+    if let Some(name) = job.nucleus.multiple_logs {
         return Err(Code::Unsupported.because(format_args!(
             "ADARUN {name} asks for dual or multiple protection logs, which dasdsim lacks; leave it out \
              for one sequential log"
@@ -25,7 +25,7 @@ pub(super) fn output(step: &mut Step, dbid: DbId, session: u32) -> Result<Option
     if step.has_dd(DD) {
         return step.output(DD, "PLOG").map(Some);
     }
-    match job.plogrq {
+    match job.nucleus.plogrq {
         Some(Plogrq::No) => Ok(None),
         _ if !step.dds(DD).is_empty() => Err(Code::Dd.because(
             "DDSIBA is a dummy, and a session needs a protection log: leave DDSIBA out for a new tape of \
@@ -36,9 +36,7 @@ pub(super) fn output(step: &mut Step, dbid: DbId, session: u32) -> Result<Option
              for a log on a new tape of the site",
         )),
         None => {
-            let mut dd = Dd::default();
-            dd.dsn = Some(unused_name(&job.site, dbid, session)?);
-            dd.unit = Some(UnitKind::Tape(None));
+            let dd = Dd::named(unused_name(&job.site, dbid, session)?).on(UnitKind::Tape(None));
             step.output_to(DD, &dd, "PLOG", (Recfm::U, 0)).map(Some)
         }
     }
@@ -48,12 +46,10 @@ pub(super) fn output(step: &mut Step, dbid: DbId, session: u32) -> Result<Option
 fn unused_name(site: &Site, dbid: DbId, session: u32) -> Result<Dsn> {
     site.refresh();
     let stem = format!("DB{dbid}.PLOG.S{}", session % 10_000_000);
-    let mut dd = Dd::default();
     let mut name = Dsn::new(&stem)?;
     for number in 2.. {
-        dd.dsn = Some(name);
         // An error says that the site has the name twice.
-        if matches!(site.find(&dd), Ok(None)) {
+        if matches!(site.find(&Dd::named(name)), Ok(None)) {
             break;
         }
         name = Dsn::new(&format!("{stem}.N{number}"))?;

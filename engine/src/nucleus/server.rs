@@ -173,7 +173,7 @@ impl Nucleus {
         require_whole(change.db())?;
         change.gcb.session += 1;
         change.gcb.in_session = true;
-        change.gcb.replication = job.replication.unwrap_or(change.gcb.replication);
+        change.gcb.replication = job.nucleus.replication.unwrap_or(change.gcb.replication);
         change.commit()?;
         let mut checkpoints = vec![(Checkpoint::mark("SYNC", "start of the session"), 1)];
         let log =

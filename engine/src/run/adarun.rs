@@ -1,8 +1,8 @@
 //! The ADARUN cards of DDCARD, which choose the program and the database.
 
 use crate::cards::{
-    Deck, Utility, Vocabulary, Word, assignment, first_word, has_lower_case, is_slip, items,
-    unquoted, vendor,
+    Deck, Utility, Vocabulary, Word, assignment, first_word, has_blank, has_lower_case, items,
+    split_comment, vendor,
 };
 use crate::difference::Difference;
 use crate::job::{Job, Plogrq};
@@ -84,13 +84,39 @@ fn is_parameter(item: &str) -> bool {
     assignment(item).is_some_and(|(name, _)| is_known(name))
 }
 
-/// A card's parameters and its comment, and whether a blank among the parameters is passed over.
-fn parameters(text: &str) -> (&str, &str, bool) {
-    let Some(blank) = unquoted(text, ' ').next() else { return (text, "", false) };
-    let end = unquoted(text, ' ').find(|&at| !is_slip(text, at)).unwrap_or(text.len());
-    let passes = end > blank && items(&text[..end]).into_iter().all(is_parameter);
-    let (parameters, comment) = text.split_at(if passes { end } else { blank });
-    (parameters, comment, passes)
+/// One ADARUN card in upper case, taken apart.
+struct Fields<'a> {
+    /// Whether it starts with the word ADARUN.
+    is_named: bool,
+    /// How far into the card its parameters start.
+    start: usize,
+    parameters: &'a str,
+    comment: &'a str,
+}
+
+impl<'a> Fields<'a> {
+    fn of(text: &'a str) -> Self {
+        let (name, rest) = first_word(text);
+        let is_named = name == "ADARUN";
+        let rest = if is_named { rest } else { text };
+        let (parameters, comment) =
+            split_comment(rest, |parameters| items(parameters).into_iter().all(is_parameter));
+        Fields { is_named, start: text.len() - rest.len(), parameters, comment }
+    }
+}
+
+impl Deck {
+    /// The program that these ADARUN cards name, whether or not dasdsim has it. Nothing else on them is checked.
+    pub fn adarun_program(&self) -> Option<String> {
+        let mut program = None;
+        for text in self.statements().map(str::to_ascii_uppercase) {
+            let all = items(Fields::of(&text).parameters).into_iter().filter_map(assignment);
+            for (_, value) in all.filter(|(name, _)| keyword(name) == Some("PROGRAM")) {
+                program = Some(value.to_owned());
+            }
+        }
+        program
+    }
 }
 
 fn word(name: &str) -> Word {
@@ -109,32 +135,28 @@ impl Job {
         let mut idle: Vec<String> = Vec::new();
         for card in deck.uncommented() {
             let text = card.text.trim().to_ascii_uppercase();
-            let (name, rest) = first_word(&text);
-            let rest = if name == "ADARUN" { rest } else { &text };
-            let (parameters, comment, has_blank) = parameters(rest);
+            let Fields { is_named, start, parameters, comment } = Fields::of(&text);
             Vocabulary { word: &word, is_value: &|_| false }
                 .require_whole(card, parameters, comment)
                 .map_err(|cause| Code::Card.because(format_args!("ADARUN: {cause}")))?;
             if text.is_empty() {
                 continue;
             }
-            let read = &card.text.trim()[..text.len() - rest.len() + parameters.len()];
-            let is_named = name == "ADARUN" && !card.text.starts_with(' ');
-            for (kind, found) in [
+            let read = &card.text.trim()[..start + parameters.len()];
+            let lacks_name = card.punched && (!is_named || card.text.starts_with(' '));
+            for (applies, kind, found) in [
                 (
+                    has_blank(parameters),
                     Difference::Blank,
-                    has_blank.then_some("a blank among the parameters is passed over here"),
+                    "a blank among the parameters is passed over here",
                 ),
-                (Difference::LowerCase, has_lower_case(read).then_some("a card has lower case")),
-                (Difference::FreeFormat, card.tabbed.then_some("a card has a tab")),
-                (
-                    Difference::NoUtilityName,
-                    (card.punched && !is_named).then_some("a card does not start with the name"),
-                ),
+                (has_lower_case(read), Difference::LowerCase, "a card has lower case"),
+                (card.tabbed, Difference::FreeFormat, "a card has a tab"),
+                (lacks_name, Difference::NoUtilityName, "a card does not start with the name"),
             ] {
-                found
-                    .into_iter()
-                    .for_each(|found| self.differs(kind, format_args!("ADARUN: {found}")));
+                if applies {
+                    self.differs(kind, format_args!("ADARUN: {found}"));
+                }
             }
             let mut in_list = false;
             for item in items(parameters).into_iter().filter(|item| !item.is_empty()) {
@@ -153,7 +175,7 @@ impl Job {
                     return Err(lacks(item));
                 } else if in_list {
                     let asked = in_full(&MULTIPLE_LOGS, name).filter(|_| value.parse() != Ok(0));
-                    self.multiple_logs = self.multiple_logs.or(asked);
+                    self.nucleus.multiple_logs = self.nucleus.multiple_logs.or(asked);
                     idle.push(name.to_owned());
                     continue;
                 }
@@ -188,15 +210,15 @@ impl Job {
             (Some("DBID"), _) => self.dbid = Some(value.parse()?),
             (Some("DEVICE"), _) => self.device = Some(value.parse()?),
             (Some("MODE"), _) if matches!(value, "MULTI" | "SINGLE") => {
-                self.single = value == "SINGLE"
+                self.nucleus.single = value == "SINGLE"
             }
             (Some("MODE"), _) => return Err(wrong("MULTI or SINGLE")),
             (Some("REPLICATION"), _) if matches!(value, "YES" | "NO") => {
-                self.replication = Some(value == "YES");
+                self.nucleus.replication = Some(value == "YES");
             }
             (Some("REPLICATION"), _) => return Err(wrong("YES or NO")),
             (Some("PLOGRQ"), _) => {
-                self.plogrq = Some(match value {
+                self.nucleus.plogrq = Some(match value {
                     "YES" | "FORCE" | "SEL" => Plogrq::Yes,
                     "NO" => Plogrq::No,
                     _ => return Err(wrong("YES, NO, FORCE or SEL")),

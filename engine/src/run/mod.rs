@@ -10,7 +10,7 @@ use serde::Serialize;
 use crate::cards::{self, Call, Deck, Utility, kw, vendor};
 use crate::difference::Difference;
 use crate::error::Reasons;
-use crate::job::{Job, Outcome, Step};
+use crate::job::{Job, Mode, Outcome, Step};
 use crate::layout::{Level, Moment};
 use crate::plan::report::Section;
 use crate::{Code, Result};
@@ -32,7 +32,7 @@ impl Job {
         parsed.echo.iter().for_each(|card| step.line(card));
         step.line("");
         self.notes.iter().chain(&parsed.notes).for_each(|note| step.note(note));
-        if self.plogrq.is_some() {
+        if self.nucleus.plogrq.is_some() {
             step.note("ADARUN PLOGRQ: only a nucleus writes a protection log");
         }
         let mut refusals = Reasons::default();
@@ -60,6 +60,7 @@ impl Job {
             code @ 34.. => format!("\n{name} ENDED WITH USER ABEND {code}"),
             code => format!("\n{name} ENDED WITH CONDITION CODE {code}"),
         });
+        step.outcome.timing = self.site.machine().timing();
         step.outcome
     }
 
@@ -74,25 +75,26 @@ impl Job {
                 reasons.check(step.expect_dd(name));
             }
         }
+        let is_test = only_cards || self.mode == Mode::Test;
         if !reasons.is_empty()
             && is_sound
-            && !only_cards
-            && !self.test
-            && opens_database(&calls[0], step)
+            && !is_test
+            && (calls[0].function.opens_database)(&calls[0], self)
         {
             // One run should name every difference, and the database has some to show.
             reasons.check(step.database(devsim::Access::Read).map(drop).or_else(only_strict));
         }
         reasons.settle()?;
         step.report(Performed { function: calls[0].function.name });
-        if self.test || only_cards {
+        if is_test {
             step.line("TEST: the syntax is right. Nothing was opened.");
             return Ok(());
         }
         calls.iter().try_for_each(|call| dummies::check(call, step))?;
-        if self.estimate.is_some() {
-            if !self.is_plan() {
-                return Err(Code::Host.because("an estimate needs a machine that only rehearses"));
+        if self.estimate().is_some() {
+            if calls.iter().any(|call| !call.function.has_estimate) {
+                let text = "this function has no estimate; --plan rehearses it";
+                return Err(Code::Unsupported.because(text));
             }
             requests.iter().try_for_each(|request| request.estimate(step))?;
             step.note_unused_dds();
@@ -127,26 +129,14 @@ fn expect_parameters(call: &Call, step: &mut Step, reasons: &mut Reasons) {
     }
 }
 
-/// Whether the cards alone show that the function needs the database's containers.
-fn opens_database(call: &Call, step: &Step) -> bool {
-    let without =
-        ["ADACMP", "ADAFRM"].contains(&step.outcome.utility) || call.function.name == "COPY";
-    !without
-        && !call.has(kw::SAVETAPE)
-        && !step
-            .job
-            .dds
-            .iter()
-            .any(|(name, _)| name == "DDPLOG" && step.outcome.utility == "ADAREP")
-}
-
 /// The DD statements that a mainframe needs for `call`, whatever the database. A run leaves out those
 /// that it needs itself, and so will refuse.
 fn expected_dds(call: &Call, step: &Step) -> Vec<&'static str> {
-    let containers = ["DDASSOR1", "DDDATAR1"].into_iter().filter(|_| opens_database(call, step));
+    let opens_database = (call.function.opens_database)(call, step.job);
+    let is_test = step.job.mode == Mode::Test;
+    let containers = ["DDASSOR1", "DDDATAR1"].into_iter().filter(|_| opens_database);
     let others = vendor::words(step.outcome.utility, call.function.name, |row| row.dds);
-    let others =
-        others.filter(|name| !call.has(kw::NUMBER) && (step.job.test || name.ends_with("R1")));
+    let others = others.filter(|name| !call.has(kw::NUMBER) && (is_test || name.ends_with("R1")));
     containers.chain(others).collect()
 }
 

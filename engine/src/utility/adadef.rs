@@ -68,13 +68,12 @@ pub(super) static UTILITY: Utility = Utility {
     name: "ADADEF",
     about: "Define a database in data sets that ADAFRM has formatted",
     example: "--db 7 'DEFINE ASSOSIZE=10,DATASIZE=20,WORKSIZE=5' 'FILE=19,CHECKPOINT,DSSIZE=2,MAXISN=1000'",
-    functions: &[Function {
-        name: "DEFINE",
-        about: "Makes an empty database in containers that ADAFRM has formatted",
-        parameters: &[DATABASE, CHECKPOINT_FILE, placing::NEW],
-        group: None,
-        parse: Define::of,
-    }],
+    functions: &[Function::new(
+        "DEFINE",
+        "Makes an empty database in containers that ADAFRM has formatted",
+        &[DATABASE, CHECKPOINT_FILE, placing::NEW],
+        Define::of,
+    )],
     implied: false,
     several: false,
 };

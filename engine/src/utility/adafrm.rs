@@ -29,7 +29,7 @@ const fn function(
     about: &'static str,
     parse: fn(&Call) -> Result<Box<dyn Request>>,
 ) -> Function {
-    Function::new(name, about, PARAMETERS, parse)
+    Function::new(name, about, PARAMETERS, parse).without_database()
 }
 
 pub(super) static UTILITY: Utility = Utility {

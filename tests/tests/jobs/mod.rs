@@ -6,6 +6,7 @@ mod define;
 mod faults;
 mod generations;
 mod idcams;
+mod library;
 mod ownership;
 mod refresh;
 mod reports;

@@ -126,7 +126,7 @@ impl Stage {
                         == 0,
                 )
             }
-            None if work == Work::Put => usize::from(self.put(&job.site).is_ok()),
+            None if work == Work::Put => usize::from(self.put(job.site()).is_ok()),
             None => {
                 let mut confirmed = 0;
                 // A failure is the point; what counts is what was confirmed before it.

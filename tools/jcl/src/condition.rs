@@ -1,13 +1,50 @@
 //! Whether a step runs: COND and IF, judged against how the earlier steps ended.
 
+use std::fmt::{self, Display};
 use std::ops::Range;
 use std::rc::Rc;
 
-use super::job::Job;
+use serde::{Serialize, Serializer};
+
+/// Why a step did not run. It serialises as the words of the job log.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+#[allow(missing_docs, reason = "`Display` says what each is")]
+pub enum Bypass {
+    JclError,
+    EarlierJclError,
+    BeforeRestart,
+    JobCond,
+    StepCond,
+    If,
+    EarlierAbend,
+    NoEarlierAbend,
+}
+
+impl Display for Bypass {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.write_str(match self {
+            Bypass::JclError => "JCL error",
+            Bypass::EarlierJclError => "a JCL error ended the job",
+            Bypass::BeforeRestart => "it comes before the RESTART step",
+            Bypass::JobCond => "the job's COND was met",
+            Bypass::StepCond => "its COND was met",
+            Bypass::If => "its IF chose otherwise",
+            Bypass::EarlierAbend => "an earlier step abended",
+            Bypass::NoEarlierAbend => "no earlier step abended",
+        })
+    }
+}
+
+impl Serialize for Bypass {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_str(self)
+    }
+}
 
 /// How a step ended.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Ending {
+pub enum Completion {
     NotRun,
     Code(u16),
     Abend(Abend),
@@ -74,7 +111,7 @@ pub enum AfterAbend {
 }
 
 impl Cond {
-    fn holds(&self, endings: &[Ending]) -> bool {
+    pub fn holds(&self, endings: &[Completion]) -> bool {
         self.tests.iter().any(|(code, comparison, steps)| {
             codes(among(endings, steps)).any(|step| comparison.holds(*code, step))
         })
@@ -83,7 +120,7 @@ impl Cond {
 
 /// The expression of an IF statement.
 #[derive(Debug)]
-pub enum Test {
+pub enum IfExpression {
     /// The highest code of the steps, which unless `named` are all those before the IF.
     Code {
         steps: Steps,
@@ -94,80 +131,63 @@ pub enum Test {
     /// One of the steps abended; with a code, the latest that did had that one.
     Abend(Steps, Option<Abend>),
     Run(Steps),
-    Not(Box<Test>),
-    And(Box<Test>, Box<Test>),
-    Or(Box<Test>, Box<Test>),
+    Not(Box<IfExpression>),
+    And(Box<IfExpression>, Box<IfExpression>),
+    Or(Box<IfExpression>, Box<IfExpression>),
 }
 
-impl Test {
-    fn holds(&self, endings: &[Ending]) -> bool {
+impl IfExpression {
+    pub fn holds(&self, endings: &[Completion]) -> bool {
         match self {
             // A named step that gave no code fails every comparison.
-            Test::Code { steps, named, comparison, code } => codes(among(endings, steps))
+            IfExpression::Code { steps, named, comparison, code } => codes(among(endings, steps))
                 .max()
                 .or((!named).then_some(0))
                 .is_some_and(|highest| comparison.holds(highest, *code)),
-            Test::Abend(steps, wanted) => last_abend(among(endings, steps))
+            IfExpression::Abend(steps, wanted) => last_abend(among(endings, steps))
                 .is_some_and(|abend| wanted.is_none_or(|wanted| wanted == abend)),
-            Test::Run(steps) => among(endings, steps).iter().any(|e| *e != Ending::NotRun),
-            Test::Not(test) => !test.holds(endings),
-            Test::And(left, right) => left.holds(endings) && right.holds(endings),
-            Test::Or(left, right) => left.holds(endings) || right.holds(endings),
+            IfExpression::Run(steps) => {
+                among(endings, steps).iter().any(|e| *e != Completion::NotRun)
+            }
+            IfExpression::Not(test) => !test.holds(endings),
+            IfExpression::And(left, right) => left.holds(endings) && right.holds(endings),
+            IfExpression::Or(left, right) => left.holds(endings) || right.holds(endings),
         }
     }
 
-    fn asks_about_abends(&self) -> bool {
+    pub fn asks_about_abends(&self) -> bool {
         match self {
-            Test::Code { .. } | Test::Run(_) => false,
-            Test::Abend(..) => true,
-            Test::Not(test) => test.asks_about_abends(),
-            Test::And(a, b) | Test::Or(a, b) => a.asks_about_abends() || b.asks_about_abends(),
+            IfExpression::Code { .. } | IfExpression::Run(_) => false,
+            IfExpression::Abend(..) => true,
+            IfExpression::Not(test) => test.asks_about_abends(),
+            IfExpression::And(a, b) | IfExpression::Or(a, b) => {
+                a.asks_about_abends() || b.asks_about_abends()
+            }
         }
     }
 }
 
 /// The THEN or ELSE clause that a step is in.
 #[derive(Clone, Debug)]
-pub struct Guard {
-    pub test: Rc<Test>,
+pub struct IfClause {
+    pub test: Rc<IfExpression>,
     pub then: bool,
 }
 
-fn among<'a>(endings: &'a [Ending], steps: &Steps) -> &'a [Ending] {
+fn among<'a>(endings: &'a [Completion], steps: &Steps) -> &'a [Completion] {
     &endings[steps.start.min(endings.len())..steps.end.min(endings.len())]
 }
 
-fn codes(endings: &[Ending]) -> impl Iterator<Item = u16> {
+fn codes(endings: &[Completion]) -> impl Iterator<Item = u16> {
     endings.iter().filter_map(|ending| match ending {
-        Ending::Code(code) => Some(*code),
+        Completion::Code(code) => Some(*code),
         _ => None,
     })
 }
 
-fn last_abend(endings: &[Ending]) -> Option<Abend> {
+pub fn last_abend(endings: &[Completion]) -> Option<Abend> {
     endings.iter().rev().find_map(|ending| match ending {
-        Ending::Abend(abend) => Some(*abend),
+        Completion::Abend(abend) => Some(*abend),
         _ => None,
     })
-}
-
-impl Job {
-    /// Why the step that follows `endings` is bypassed, if it is.
-    pub fn bypasses_next(&self, endings: &[Ending]) -> Option<&'static str> {
-        let step = &self.steps[endings.len()];
-        let abended = last_abend(endings).is_some();
-        let survives = step.cond.after_abend != AfterAbend::Bypass
-            || step.guards.iter().any(|guard| guard.test.asks_about_abends());
-        // Nothing has run before the first step, so z/OS does not judge the IF statements around it.
-        let guards = if endings.len() == self.restart { &[][..] } else { &step.guards };
-        let reasons = [
-            (endings.len() < self.restart, "it comes before the RESTART step"),
-            (self.cond.holds(endings), "the job's COND was met"),
-            (abended && !survives, "an earlier step abended"),
-            (guards.iter().any(|g| g.test.holds(endings) != g.then), "its IF chose otherwise"),
-            (step.cond.holds(endings), "its COND was met"),
-            (!abended && step.cond.after_abend == AfterAbend::Only, "no earlier step abended"),
-        ];
-        reasons.into_iter().find_map(|(applies, why)| applies.then_some(why))
-    }
 }

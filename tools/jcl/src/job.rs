@@ -1,29 +1,31 @@
 //! A job as the reader gives it: procedures expanded, symbols replaced, references resolved.
 
-pub mod passwords;
-
 use std::fmt;
 use std::rc::Rc;
+use std::sync::Arc;
 
 use devsim::Dsn;
 
-use super::condition::{Cond, Guard};
+use crate::condition::{AfterAbend, Bypass, Completion, Cond, IfClause, last_abend};
+use crate::passwords;
 
 /// Where a statement starts.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Place {
+#[non_exhaustive]
+pub struct Location {
     /// The library member; `None` in the job's own file.
-    pub member: Option<Rc<str>>,
+    pub member: Option<Arc<str>>,
+    /// The line, counted from 1.
     pub line: usize,
 }
 
-impl Place {
-    pub fn error(&self, message: impl Into<String>) -> JclError {
+impl Location {
+    pub(crate) fn error(&self, message: impl Into<String>) -> JclError {
         JclError { place: self.clone(), message: passwords::after_keywords(&message.into()) }
     }
 }
 
-impl fmt::Display for Place {
+impl fmt::Display for Location {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         write!(f, "line {}", self.line)?;
         self.member.as_ref().map_or(Ok(()), |member| write!(f, " of member {member}"))
@@ -32,8 +34,11 @@ impl fmt::Display for Place {
 
 /// A reason why a job cannot start.
 #[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub struct JclError {
-    pub place: Place,
+    /// The statement that is wrong.
+    pub place: Location,
+    /// What is wrong with it, without any password.
     pub message: String,
 }
 
@@ -45,7 +50,7 @@ impl fmt::Display for JclError {
 
 impl serde::Serialize for JclError {
     fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let Place { member, line } = &self.place;
+        let Location { member, line } = &self.place;
         let member = member.as_deref();
         serde_json::json!({"line": line, "member": member, "text": self.message})
             .serialize(serializer)
@@ -58,7 +63,7 @@ pub fn printable(text: &str) -> String {
 }
 
 #[derive(Debug, Default)]
-pub struct Job {
+pub struct JclJob {
     pub name: String,
     /// The JOB statement's COND, which ends the job.
     pub cond: Cond,
@@ -66,14 +71,33 @@ pub struct Job {
     pub scan_only: bool,
     /// The first step to run, by `RESTART`.
     pub restart: usize,
-    pub steps: Vec<Step>,
+    pub steps: Vec<JobStep>,
     /// What a mainframe would accept, though it is probably not meant.
     pub notes: Vec<JclError>,
     /// What a mainframe would not read.
     pub differences: Vec<JclError>,
 }
 
-impl Job {
+impl JclJob {
+    /// Why the step that follows `endings` is bypassed, if it is.
+    pub fn bypasses_next(&self, endings: &[Completion]) -> Option<Bypass> {
+        let step = &self.steps[endings.len()];
+        let abended = last_abend(endings).is_some();
+        let survives = step.cond.after_abend != AfterAbend::Bypass
+            || step.guards.iter().any(|guard| guard.test.asks_about_abends());
+        // Nothing has run before the first step, so z/OS does not judge the IF statements around it.
+        let guards = if endings.len() == self.restart { &[][..] } else { &step.guards };
+        let reasons = [
+            (endings.len() < self.restart, Bypass::BeforeRestart),
+            (self.cond.holds(endings), Bypass::JobCond),
+            (abended && !survives, Bypass::EarlierAbend),
+            (guards.iter().any(|g| g.test.holds(endings) != g.then), Bypass::If),
+            (step.cond.holds(endings), Bypass::StepCond),
+            (!abended && step.cond.after_abend == AfterAbend::Only, Bypass::NoEarlierAbend),
+        ];
+        reasons.into_iter().find_map(|(applies, why)| applies.then_some(why))
+    }
+
     /// All that the reader has to say of it.
     pub fn messages(&mut self) -> impl Iterator<Item = &mut JclError> {
         let parts =
@@ -83,8 +107,8 @@ impl Job {
 }
 
 #[derive(Debug)]
-pub struct Step {
-    pub place: Place,
+pub struct JobStep {
+    pub place: Location,
     /// `STEP`, or `STEP.PROCSTEP`.
     pub name: String,
     pub program: String,
@@ -93,13 +117,23 @@ pub struct Step {
     /// `ABDISPCC`: from this code on, its data sets are disposed of as after an abend.
     pub abnormal_from: Option<u16>,
     /// The IF statements around it, outermost first.
-    pub guards: Vec<Guard>,
-    pub dds: Vec<Dd>,
+    pub guards: Vec<IfClause>,
+    pub dds: Vec<Concatenation>,
 }
 
-impl Step {
-    pub fn dd(&self, name: &str) -> Option<&Dd> {
+impl JobStep {
+    pub fn dd(&self, name: &str) -> Option<&Concatenation> {
         self.dds.iter().find(|dd| dd.name == name)
+    }
+
+    /// The cards of the DD `name`, or `None` if some are in a data set. Without such a DD there are no cards.
+    pub fn instream(&self, name: &str) -> Option<String> {
+        let parts = self.dd(name).into_iter().flat_map(|dd| &dd.parts);
+        let text = |part: &DdStatement| match &part.target {
+            DdKind::Instream(data) => Some(data.text()),
+            _ => None,
+        };
+        parts.take_while(|part| part.target != DdKind::Dummy).map(text).collect()
     }
 
     /// All its DD statements.
@@ -110,7 +144,7 @@ impl Step {
 
 /// A DD statement, with those concatenated to it.
 #[derive(Clone, Debug)]
-pub struct Dd {
+pub struct Concatenation {
     pub name: String,
     /// Never empty.
     pub parts: Vec<DdStatement>,
@@ -118,8 +152,8 @@ pub struct Dd {
 
 #[derive(Clone, Debug)]
 pub struct DdStatement {
-    pub place: Place,
-    pub target: Target,
+    pub place: Location,
+    pub target: DdKind,
     /// `VOL=REF`: it lies where that data set does.
     pub beside: Option<DataName>,
     /// All that does not depend on the run: everything but the data set's name.
@@ -131,15 +165,15 @@ pub struct DdStatement {
 impl DdStatement {
     /// Whether it is for the data set `name`, or lies where that does.
     pub fn names(&self, name: &DataName) -> bool {
-        matches!(&self.target, Target::Dataset(own) if own == name)
+        matches!(&self.target, DdKind::Dataset(own) if own == name)
             || self.beside.as_ref() == Some(name)
     }
 
-    pub fn dummy(place: &Place) -> Self {
+    pub fn dummy(place: &Location) -> Self {
         let operands = devsim::site::Dd::dummy();
         DdStatement {
             place: place.clone(),
-            target: Target::Dummy,
+            target: DdKind::Dummy,
             beside: None,
             operands,
             lacks: Vec::new(),
@@ -148,7 +182,7 @@ impl DdStatement {
 }
 
 #[derive(Clone, Debug, PartialEq)]
-pub enum Target {
+pub enum DdKind {
     Dummy,
     Sysout,
     Instream(Instream),
@@ -158,7 +192,7 @@ pub enum Target {
 #[derive(Clone, Debug, PartialEq)]
 pub struct Instream {
     /// Of the first line.
-    pub place: Place,
+    pub place: Location,
     pub lines: Rc<[String]>,
 }
 
@@ -184,7 +218,7 @@ pub enum DataName {
     /// Without its ampersands. One that has no name is given a number.
     Temporary(String),
     /// A group, and a generation relative to the newest when the job began.
-    Generation(Dsn, i16),
+    Generation(Dsn, i32),
 }
 
 impl fmt::Display for DataName {

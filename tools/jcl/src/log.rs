@@ -1,50 +1,12 @@
-//! The job log, as text while the job runs and as a value when it has ended.
+//! The job log, which is written while the job runs.
 
 use std::fmt::Display;
 use std::io::Write;
 
-use devsim::device::{DeviceTime, Mount};
-use serde::Serialize;
+use devsim::device::Mount;
 
-use super::datasets::Disposed;
-use crate::jcl::job::{JclError, printable};
-
-/// The status of a job that a JCL error stopped: that of a utility that could not do its work.
-pub const JCL_ERROR: u16 = 20;
-
-#[derive(Default, Serialize)]
-pub struct JobReport {
-    pub job: String,
-    /// The highest of the steps'.
-    pub condition_code: u16,
-    pub simulated_seconds: f64,
-    pub jcl_errors: Vec<JclError>,
-    pub notes: Vec<String>,
-    pub steps: Vec<StepReport>,
-    /// Those that were passed and never taken.
-    pub datasets: Vec<Disposed>,
-}
-
-#[derive(Default, Serialize)]
-pub struct StepReport {
-    pub step: String,
-    pub program: String,
-    /// `None` if it did not run.
-    pub condition_code: Option<u16>,
-    pub abend: bool,
-    /// Why it did not run.
-    pub bypassed: Option<&'static str>,
-    pub errors: Vec<String>,
-    pub simulated_seconds: f64,
-    pub devices: Vec<DeviceTime>,
-    /// The name of the device that was busy longest.
-    pub bounded_by: Option<String>,
-    pub mounts: Vec<Mount>,
-    pub retries: Vec<String>,
-    pub datasets: Vec<Disposed>,
-    /// What the utility reports.
-    pub result: Option<engine::Outcome>,
-}
+use crate::job::printable;
+use crate::report::{Disposed, JobReport, StepReport};
 
 impl StepReport {
     fn ending(&self) -> String {
@@ -57,7 +19,7 @@ impl StepReport {
     }
 }
 
-/// A log that nobody reads does not stop a job halfway.
+/// Where a job's log goes. A failure to write is ignored, so that a reader who has gone does not stop a job halfway.
 pub struct Log<'a>(pub &'a mut dyn Write);
 
 /// Simulated time, as `H:MM:SS.s`.
@@ -74,11 +36,11 @@ impl Log<'_> {
         let _ = writeln!(self.0, "{}", printable(&text.to_string())).and_then(|()| self.0.flush());
     }
 
-    pub(super) fn at(&mut self, seconds: f64, text: impl Display) {
+    pub(crate) fn at(&mut self, seconds: f64, text: impl Display) {
         self.line(format_args!("{}  {text}", clock(seconds)));
     }
 
-    pub(super) fn disposed(&mut self, seconds: f64, datasets: &[Disposed]) {
+    pub(crate) fn disposed(&mut self, seconds: f64, datasets: &[Disposed]) {
         for Disposed { dsn, action, volumes } in datasets {
             let volumes: Vec<_> = volumes.iter().map(ToString::to_string).collect();
             self.at(seconds, format_args!("{dsn} {action}, on {}", volumes.join(",")));
@@ -86,13 +48,15 @@ impl Log<'_> {
     }
 
     /// Tells of a step that began at `start`.
-    pub(super) fn step_ended(&mut self, start: f64, step: &StepReport, bound: Option<String>) {
+    pub(crate) fn step_ended(&mut self, start: f64, step: &StepReport, bound: Option<String>) {
         let end = start + step.simulated_seconds;
         for Mount { seconds, drive, volser, .. } in &step.mounts {
             let tape = volser.map_or("with no label".to_owned(), |volser| volser.to_string());
             self.at(start + seconds, format_args!("MOUNT tape {tape} for {drive}"));
         }
-        step.retries.iter().for_each(|retry| self.at(end, format_args!("RETRY {retry}")));
+        for retry in &step.retries {
+            self.at(end, format_args!("RETRY {retry}"));
+        }
         self.disposed(end, &step.datasets);
         for device in &step.devices {
             let name = &device.name;
@@ -100,11 +64,13 @@ impl Log<'_> {
             let busy = device.busy_seconds;
             self.at(end, format_args!("{name} ({model}) was busy for {busy:.1} s"));
         }
-        bound.into_iter().for_each(|bound| self.at(end, bound));
+        if let Some(bound) = bound {
+            self.at(end, bound);
+        }
         self.at(end, format_args!("STEP {} ENDED: {}", step.step, step.ending()));
     }
 
-    pub(super) fn summary(&mut self, report: &JobReport, verdict: &str) {
+    pub(crate) fn summary(&mut self, report: &JobReport, verdict: &str) {
         self.line("");
         let width = report.steps.iter().map(|step| step.step.len()).fold(4, usize::max);
         self.line(format_args!("{:width$}  PROGRAM     SIMULATED  RESULT", "STEP"));
@@ -116,7 +82,10 @@ impl Log<'_> {
         }
         let mut tapes = Vec::new();
         for volser in report.steps.iter().flat_map(|step| &step.mounts).filter_map(|m| m.volser) {
-            tapes.extend(Some(volser.to_string()).filter(|name| !tapes.contains(name)));
+            let name = volser.to_string();
+            if !tapes.contains(&name) {
+                tapes.push(name);
+            }
         }
         if !tapes.is_empty() {
             self.line(format_args!("Tapes: {}", tapes.join(" ")));

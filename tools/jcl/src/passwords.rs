@@ -43,13 +43,13 @@ pub struct Passwords(HashSet<String>);
 impl Passwords {
     /// Takes note of those in the statements of `jcl`.
     pub fn learn(&mut self, jcl: &str) {
-        let mut field = Field::default();
+        let mut field = PasswordValue::default();
         for line in jcl.lines().filter(|line| !line.starts_with("//*")) {
             let line = format!("{:.78}", line.trim_start().strip_prefix("//").unwrap_or_default());
             let continued = (field.is_open && line.starts_with(' ')).then_some(&*line);
             for value in continued.into_iter().chain(values(&line)) {
                 if continued != Some(value) {
-                    field = Field::default();
+                    field = PasswordValue::default();
                 }
                 let words = field.take(value.trim_start()).split(|c| !is_word(c));
                 self.0.extend(words.filter(|it| !it.is_empty()).map(str::to_ascii_uppercase));
@@ -71,14 +71,14 @@ impl Passwords {
 
 /// The value of a password's keyword, as far as it has been read.
 #[derive(Default)]
-struct Field {
+struct PasswordValue {
     quoted: bool,
     depth: usize,
     /// Whether it may go on in the next line.
     is_open: bool,
 }
 
-impl Field {
+impl PasswordValue {
     /// Its part at the start of `text`. It ends at a blank, or at the next keyword.
     fn take<'a>(&mut self, text: &'a str) -> &'a str {
         for (at, c) in text.char_indices() {

@@ -1,42 +1,26 @@
 //! Running a job, step by step.
 
-mod adarun;
-mod command;
-mod datasets;
-mod groups;
-mod idcams;
-mod iebgener;
-mod log;
-mod names;
-mod pending;
-mod print;
-mod programs;
-
 use std::io::Write;
 
-pub use command::{CommandDd, CommandDds};
-use datasets::{Allocated, Datasets, Disposed, StepEnd};
 use devsim::site::Status;
 use engine::Strictness;
-use log::StepReport;
-pub use log::{JCL_ERROR, JobReport, Log};
-use programs::Program;
-pub use programs::Programs;
 
-use super::condition::{Abend, Ending};
-use super::job::{DdStatement, JclError, Job, Step, Target};
-use crate::console::explain;
+use crate::condition::{Abend, Bypass, Completion};
+use crate::datasets::{Allocated, Datasets, StepEnd};
+use crate::job::{DdKind, DdStatement, JclError, JclJob, JobStep};
+use crate::log::Log;
+use crate::programs::{Program, Programs, adarun, idcams, iebgener};
+use crate::report::{Disposed, JCL_ERROR, JobReport, StepReport, WARNING};
+use crate::{Error, Result, text};
 
 /// The abend of a utility that cannot start.
 const USER_ABEND: u16 = 35;
-/// The highest code of a step that has done its work.
-const WARNING: u16 = 4;
 
 pub struct Runner<'a, 'w> {
-    job: &'a Job,
+    job: &'a JclJob,
     /// The site, and the options that every utility gets.
-    engine: &'a engine::Job,
-    programs: &'a Programs,
+    template: &'a engine::Job,
+    programs: &'a Programs<'a>,
     log: &'a mut Log<'w>,
     datasets: Datasets<'a>,
     report: JobReport,
@@ -45,16 +29,16 @@ pub struct Runner<'a, 'w> {
 impl<'a, 'w> Runner<'a, 'w> {
     /// Unless it is only scanned, its steps have passed [`Programs::check`].
     pub fn new(
-        job: &'a Job,
-        engine: &'a engine::Job,
-        programs: &'a Programs,
+        job: &'a JclJob,
+        template: &'a engine::Job,
+        programs: &'a Programs<'a>,
         log: &'a mut Log<'w>,
     ) -> Self {
-        let datasets = Datasets::new(engine, job);
+        let datasets = Datasets::new(template, job);
         let report = JobReport { job: job.name.clone(), ..JobReport::default() };
-        let mut runner = Runner { job, engine, programs, log, datasets, report };
+        let mut runner = Runner { job, template, programs, log, datasets, report };
         runner.log.at(0.0, format_args!("JOB {} STARTED", job.name));
-        let remark = |step: &Step| match (programs.stub(step), &step.parm) {
+        let remark = |step: &JobStep| match (programs.stub(step), &step.parm) {
             (Some((name, _)), _) => {
                 Some(step.place.error(format!("{name} is a stub, and does nothing")))
             }
@@ -69,10 +53,10 @@ impl<'a, 'w> Runner<'a, 'w> {
             .cloned()
             .chain(job.steps.iter().flat_map(|it| programs.differences(it)))
         {
-            if engine.strictness == Strictness::Lenient {
+            if template.strictness == Strictness::Lenient {
                 runner.note(difference.to_string())
             } else {
-                let message = engine.refusal(&difference.message);
+                let message = template.refusal(&difference.message);
                 runner.jcl_error(JclError { message, ..difference })
             }
         }
@@ -88,19 +72,20 @@ impl<'a, 'w> Runner<'a, 'w> {
     fn scan(mut self) -> JobReport {
         for step in &self.job.steps {
             let mut report = StepReport { condition_code: Some(0), ..blank_report(step) };
-            let errors = self.programs.check(step, true, self.engine);
+            let errors = self.programs.check(step, true, self.template);
             if !errors.is_empty() {
-                (report.condition_code, report.bypassed) = (None, Some(UNALLOCATED));
+                report.condition_code = None;
+                report.bypassed = Some(Bypass::JclError);
                 errors.into_iter().for_each(|error| self.jcl_error(error));
             } else if self.programs.of(step) == Some(Program::Adarun) {
                 self.log.at(0.0, format_args!("STEP {}, {}", step.name, step.place));
-                match adarun::scan(self.engine, step, self.log.0).transpose() {
+                match adarun::scan(self.template, step, self.log.0).transpose() {
                     Some(outcome) => self.utility_ended(outcome, &mut report),
                     None => self.note("cards in a data set are not checked by a scan".to_owned()),
                 }
             } else if self.programs.of(step) == Some(Program::Idcams) {
                 for why in idcams::mistakes(step) {
-                    self.failed(idcams::FAILED, &anyhow::anyhow!("IDCAMS: {why}"), &mut report);
+                    self.failed(idcams::FAILED, &Error::Invalid(why).at("IDCAMS"), &mut report);
                 }
             }
             self.report.steps.push(report);
@@ -118,19 +103,19 @@ impl<'a, 'w> Runner<'a, 'w> {
         }
         let mut endings = Vec::new();
         for step in &self.job.steps {
-            let stopped = (!self.report.jcl_errors.is_empty()).then_some(STOPPED);
+            let stopped = (!self.report.jcl_errors.is_empty()).then_some(Bypass::EarlierJclError);
             let report = match stopped.or_else(|| self.job.bypasses_next(&endings)) {
                 Some(why) => StepReport { bypassed: Some(why), ..blank_report(step) },
                 None => self.step(endings.len()),
             };
             endings.push(match report.condition_code {
-                Some(code) if report.abend => Ending::Abend(Abend::User(code)),
-                code => code.map_or(Ending::NotRun, Ending::Code),
+                Some(code) if report.abend => Completion::Abend(Abend::User(code)),
+                code => code.map_or(Completion::NotRun, Completion::Code),
             });
             self.report.simulated_seconds += report.simulated_seconds;
             self.report.steps.push(report);
         }
-        if self.engine.is_plan() {
+        if self.template.is_plan() {
             self.try_the_rest();
         }
         let end = match () {
@@ -143,20 +128,20 @@ impl<'a, 'w> Runner<'a, 'w> {
         let disposed = self.datasets.finish(end, &Vec::from_iter(bypassed));
         self.report.datasets = self.settle(disposed);
         self.log.disposed(self.report.simulated_seconds, &self.report.datasets);
-        let verdict = if self.engine.is_plan() { "PLANNED, NOTHING CHANGED" } else { "ENDED" };
+        let verdict = if self.template.is_plan() { "PLANNED, NOTHING CHANGED" } else { "ENDED" };
         self.end(verdict)
     }
 
     /// A plan also tries the steps that a failure kept from running, to show what else is wrong.
     fn try_the_rest(&mut self) {
         let failed = |step: &StepReport| {
-            step.condition_code > Some(WARNING) || step.bypassed == Some(UNALLOCATED)
+            step.condition_code > Some(WARNING) || step.bypassed == Some(Bypass::JclError)
         };
         let Some(first) = self.report.steps.iter().position(failed) else { return };
         let mut endings = Vec::new();
         for (index, step) in self.job.steps.iter().enumerate() {
             let meant = self.job.bypasses_next(&endings).is_none();
-            endings.push(if meant { Ending::Code(0) } else { Ending::NotRun });
+            endings.push(if meant { Completion::Code(0) } else { Completion::NotRun });
             if meant && index > first && self.report.steps[index].bypassed.is_some() {
                 self.note(format!(
                     "step {} would not run. It is tried all the same, and may fail only because \
@@ -167,8 +152,8 @@ impl<'a, 'w> Runner<'a, 'w> {
                 let tried = self.step(index);
                 let missing = self.report.jcl_errors.drain(known..).map(|error| error.to_string());
                 let report = &mut self.report.steps[index];
-                (report.errors, report.result) =
-                    (missing.chain(tried.errors).collect(), tried.result);
+                report.errors = missing.chain(tried.errors).collect();
+                report.result = tried.result;
             }
         }
     }
@@ -188,8 +173,8 @@ impl<'a, 'w> Runner<'a, 'w> {
     }
 
     /// A disposition that fails leaves the step's code alone, and gives the job at least 8.
-    fn settle(&mut self, disposed: Vec<devsim::Result<Disposed>>) -> Vec<Disposed> {
-        let mut failed = |error: devsim::Error| {
+    fn settle(&mut self, disposed: Vec<Result<Disposed>>) -> Vec<Disposed> {
+        let mut failed = |error: Error| {
             self.note(format!("a data set's disposition was not carried out: {}", error.text()));
             self.report.condition_code = 8;
         };
@@ -199,7 +184,7 @@ impl<'a, 'w> Runner<'a, 'w> {
     /// Runs the job's step `number`, counted from 0.
     fn step(&mut self, number: usize) -> StepReport {
         let step = &self.job.steps[number];
-        let machine = self.engine.site.machine();
+        let machine = self.template.site().machine();
         let start = self.report.simulated_seconds;
         let mut report = blank_report(step);
         self.log.at(
@@ -227,33 +212,35 @@ impl<'a, 'w> Runner<'a, 'w> {
             }
             Err(errors) => {
                 errors.into_iter().for_each(|error| self.jcl_error(error));
-                if self.engine.is_plan() && program == Program::Adarun {
-                    let scanned = adarun::scan(self.engine, step, &mut std::io::sink());
+                if self.template.is_plan() && program == Program::Adarun {
+                    let scanned = adarun::scan(self.template, step, &mut std::io::sink());
                     let wrong = scanned.into_iter().flatten().flat_map(|outcome| outcome.errors);
                     report.errors.extend(wrong.map(|error| error.text));
                 }
-                report.bypassed = Some(UNALLOCATED);
+                report.bypassed = Some(Bypass::JclError);
                 self.datasets.cancel().err().map(Err).into_iter().collect()
             }
         };
         report.datasets = self.settle(disposed);
-        (report.mounts, report.retries) = (machine.take_mounts(), machine.take_log());
+        report.mounts = machine.take_mounts();
+        report.retries = machine.take_log();
         let timing = machine.timing();
         for note in timing.notes.iter().map(|note| format!("{note}; --timing gives your own")) {
             if !self.report.notes.contains(&note) {
                 self.note(note);
             }
         }
-        let bound = crate::run::bound(&timing);
-        (report.simulated_seconds, report.devices, report.bounded_by) =
-            (timing.seconds, timing.devices, timing.bounded_by);
+        let bound = timing.bound();
+        report.simulated_seconds = timing.seconds;
+        report.devices = timing.devices;
+        report.bounded_by = timing.bounded_by;
         self.log.step_ended(start, &report, bound);
         report
     }
 
     fn program(
         &mut self,
-        step: &Step,
+        step: &JobStep,
         program: Program,
         dds: &[Allocated],
         report: &mut StepReport,
@@ -261,7 +248,7 @@ impl<'a, 'w> Runner<'a, 'w> {
         let listing = if program == Program::Adarun { "DDDRUCK" } else { "SYSPRINT" };
         let stored = dds
             .iter()
-            .find(|dd| dd.name == listing && matches!(dd.part.target, Target::Dataset(_)));
+            .find(|dd| dd.name == listing && matches!(dd.part.target, DdKind::Dataset(_)));
         let mut copy = Tee { log: &mut *self.log.0, kept: stored.map(|_| Vec::new()) };
         report.condition_code = Some(0);
         let mut kept = None;
@@ -269,7 +256,7 @@ impl<'a, 'w> Runner<'a, 'w> {
         match program {
             Program::Idle(code) => report.condition_code = Some(code),
             Program::Idcams => {
-                let ended = idcams::run(self.engine, dds, &mut copy);
+                let ended = idcams::run(self.template, dds, &mut copy);
                 kept = copy.kept;
                 self.datasets.forget_groups();
                 match ended {
@@ -278,35 +265,36 @@ impl<'a, 'w> Runner<'a, 'w> {
                 }
             }
             Program::Adarun => {
-                let outcome = adarun::run(self.engine, step, dds, &mut copy);
+                let outcome = adarun::run(self.template, step, dds, &mut copy);
                 kept = copy.kept;
                 self.utility_ended(outcome, report);
             }
             Program::Iebgener => {
-                let copied = iebgener::copy(self.engine, dds, copy.log);
+                let copied = iebgener::copy(self.template, dds, copy.log);
                 let _ = match &copied {
                     Ok(count) => writeln!(copy, "IEBGENER copied {count} records"),
                     Err(_) => writeln!(copy, "IEBGENER failed"),
                 };
-                (kept, error) = (copy.kept, copied.err().map(|error| (iebgener::FAILED, error)));
+                kept = copy.kept;
+                error = copied.err().map(|error| (iebgener::FAILED, error));
             }
         }
         if let (Some(Allocated { name, dd, .. }), Some(kept)) = (stored, kept) {
-            let site = &self.engine.site;
-            let text = String::from_utf8_lossy(&kept);
-            let written = print::write_listing(site, name, dd, &text, self.engine.force);
-            error = error.or(written.err().map(|error| (8, error.into())));
+            let site = self.template.site();
+            let listing = String::from_utf8_lossy(&kept);
+            let written = text::write_listing(site, name, dd, &listing, self.template.force);
+            error = error.or(written.err().map(|error| (8, error)));
         }
         if let Some((code, error)) = error {
             self.failed(code, &error, report);
         }
     }
 
-    fn utility_ended(&mut self, outcome: anyhow::Result<engine::Outcome>, report: &mut StepReport) {
+    fn utility_ended(&mut self, outcome: Result<engine::Outcome>, report: &mut StepReport) {
         match outcome {
             Ok(outcome) => {
-                (report.condition_code, report.abend) =
-                    (Some(outcome.condition_code.into()), outcome.abend);
+                report.condition_code = Some(outcome.condition_code.into());
+                report.abend = outcome.abend;
                 report.errors = outcome.errors.iter().map(|error| error.text.clone()).collect();
                 outcome.needed.iter().for_each(|&dsn| self.datasets.keep(dsn));
                 report.result = Some(outcome);
@@ -318,18 +306,15 @@ impl<'a, 'w> Runner<'a, 'w> {
         }
     }
 
-    fn failed(&mut self, code: u16, error: &anyhow::Error, report: &mut StepReport) {
-        let text = explain(error);
+    fn failed(&mut self, code: u16, error: &Error, report: &mut StepReport) {
+        let text = error.text();
         self.log.line(format_args!("ERROR {text}"));
         report.errors.push(text);
         report.condition_code = report.condition_code.max(Some(code));
     }
 }
 
-const UNALLOCATED: &str = "JCL error";
-const STOPPED: &str = "a JCL error ended the job";
-
-fn blank_report(step: &Step) -> StepReport {
+fn blank_report(step: &JobStep) -> StepReport {
     StepReport { step: step.name.clone(), program: step.program.clone(), ..StepReport::default() }
 }
 
@@ -341,7 +326,9 @@ struct Tee<'a> {
 
 impl Write for Tee<'_> {
     fn write(&mut self, bytes: &[u8]) -> std::io::Result<usize> {
-        self.kept.iter_mut().for_each(|kept| kept.extend(bytes));
+        if let Some(kept) = &mut self.kept {
+            kept.extend(bytes);
+        }
         // The data set gets all of it, even when nobody reads the log.
         let _ = self.log.write_all(bytes);
         Ok(bytes.len())

@@ -1,23 +1,24 @@
-//! Text in a job: in-stream data on its way to a data set, and listings on theirs.
+//! Text in data sets: in-stream data, listings that are written to a data set, and cards that are read from one.
 
+use devsim::dataset::{BlockSource, DataSetRef};
 use devsim::records::Recfm;
 use devsim::site::{Dd, OutputOptions, Site};
-use devsim::{CodePage, Dsn, Error, Result};
+use devsim::{CodePage, Dsn};
 
-use super::datasets::Allocated;
-use crate::jcl::job::{Instream, Target};
-use crate::jcl::proclib::dataset_text;
+use crate::job::Instream;
+use crate::read::MAX_BYTES;
+use crate::{Error, Result};
 
 /// A control character and 132 columns.
 const PRINT_LINE: u32 = 133;
 const BLANK: u8 = 0x40;
 
 /// Card images in EBCDIC, all as long as the longest.
-pub(super) fn in_stream(data: &Instream) -> Result<Dd> {
+pub(crate) fn in_stream(data: &Instream) -> Result<Dd> {
     let width = data.width();
     let card = |(line, number): (&String, usize)| {
         let mut card = CodePage::CP037.encode(line).map_err(|c| {
-            Error::Request(format!("line {number} has {c:?}, which code page 037 lacks"))
+            Error::Invalid(format!("line {number} has {c:?}, which code page 037 lacks"))
         })?;
         card.resize(width, BLANK);
         Ok(card)
@@ -26,23 +27,23 @@ pub(super) fn in_stream(data: &Instream) -> Result<Dd> {
 }
 
 /// What a program asks of a data set that has its name from the job.
-pub(super) fn output_options(recfm: Recfm, lrecl: u32, force: bool) -> Result<OutputOptions> {
+pub(crate) fn output_options(recfm: Recfm, lrecl: u32, force: bool) -> Result<OutputOptions> {
     let dsn = Dsn::new("NULLFILE")?;
     Ok(OutputOptions { dsn, recfm, lrecl, blksize: 32760, tape_capacity: None, force })
 }
 
 /// Refuses an output that is a part of a database.
-pub(super) fn require_no_container(site: &Site, name: &str, dd: &Dd, remedy: &str) -> Result<()> {
+pub(crate) fn require_no_container(site: &Site, name: &str, dd: &Dd, remedy: &str) -> Result<()> {
     match dd.dsn.and_then(|dsn| Some((dsn, engine::Database::having(site, &[dsn])?))) {
         Some((dsn, dbid)) => {
-            Err(Error::Request(format!("{name}: {dsn} is a container of database {dbid}{remedy}")))
+            Err(Error::Conflict(format!("{name}: {dsn} is a container of database {dbid}{remedy}")))
         }
         None => Ok(()),
     }
 }
 
 /// Writes a listing to a data set, folding lines that are too long for it.
-pub(super) fn write_listing(
+pub(crate) fn write_listing(
     site: &Site,
     name: &str,
     dd: &Dd,
@@ -66,23 +67,28 @@ pub(super) fn write_listing(
             writer.write_record(&record)?;
         }
     }
-    writer.finish().map(drop)
+    writer.finish()?;
+    Ok(())
 }
 
-/// The text of a DD of control statements, which is empty if there is no such DD.
-pub(super) fn cards(site: &Site, dds: &[Allocated], name: &str) -> Result<String> {
-    let parts =
-        dds.iter().filter(|dd| dd.name == name).take_while(|dd| dd.part.target != Target::Dummy);
-    let text = |Allocated { part, dd, .. }: &Allocated| match &part.target {
-        Target::Instream(data) => Ok(data.text()),
-        _ => dataset_text(site, name, dd),
-    };
-    let mut all = String::new();
-    for part in parts {
-        all += &text(part)?;
-        if all.len() > crate::jcl::read::MAX_BYTES {
-            return Err(Error::Request(format!("{name}: over 16 MB of cards")));
+/// The records of a data set of cards, each as a line.
+pub(crate) fn dataset_text(site: &Site, ddname: &str, dd: &Dd) -> Result<String> {
+    cards_text(&site.open_input(ddname, std::slice::from_ref(dd))?, ddname)
+}
+
+/// The records of `cards`, each as a line.
+pub(crate) fn cards_text(cards: &DataSetRef, ddname: &str) -> Result<String> {
+    let mut records = cards.read_ahead(0)?.records();
+    let mut text = String::new();
+    while let Some(record) = records.next_record()? {
+        text.extend([CodePage::CP037.decode(record).trim_end(), "\n"]);
+        if text.len() > MAX_BYTES {
+            return Err(too_many_cards(ddname));
         }
     }
-    Ok(all)
+    Ok(text)
+}
+
+pub(crate) fn too_many_cards(ddname: &str) -> Error {
+    Error::Invalid(format!("{ddname}: over 16 MB of cards"))
 }

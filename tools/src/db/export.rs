@@ -13,7 +13,7 @@ use table::Format;
 
 use crate::console;
 use crate::files::{read_definitions, write_file};
-use crate::jcl::CommandDd;
+use jcl::CommandDd;
 
 fn formats() -> impl TypedValueParser<Value = Format> {
     let names = PossibleValuesParser::new(Format::ALL.map(Format::name));

@@ -8,11 +8,11 @@ use anyhow::{Context, Result, ensure};
 use devsim::site::Site;
 use engine::nucleus::Nucleus;
 use engine::{DbId, Job};
+use jcl::{CommandDd, CommandDds};
 use nix::sys::signal::{SigSet, Signal};
 use nix::unistd;
 
 use crate::console::{self, tell};
-use crate::jcl::{CommandDd, CommandDds};
 use crate::media::parse_size;
 use crate::utility::{Adarun, parse_dd};
 
@@ -54,7 +54,8 @@ impl Start {
         let signals = SigSet::from_iter([Signal::SIGTERM, Signal::SIGINT, Signal::SIGHUP]);
         signals.thread_block()?;
         let mut job = Job::new(site()?);
-        (job.dbid, job.force) = (Some(dbid), self.force);
+        job.dbid = Some(dbid);
+        job.force = self.force;
         let is_temporary = self.dds.iter().any(|(_, dd)| dd.is_temporary());
         ensure!(!is_temporary, "a log cannot be a temporary data set: give it a permanent name");
         let datasets = CommandDds::give(&mut job, self.dds)?;
@@ -63,10 +64,10 @@ impl Start {
         let nucleus = Arc::new(Nucleus::start(&job)?);
         job.notes.iter().for_each(|note| tell!("{note}"));
         // A log is a generation from its start, so that a crash cannot miss the roll-off.
-        match datasets.finish(&job.site) {
-            Ok(lines) => lines.iter().for_each(|line| tell!("{line}")),
+        match datasets.finish(job.site(), None) {
+            Ok(all) => all.iter().for_each(|it| tell!("{} {}", it.dsn, it.action)),
             Err(error) => {
-                tell!("the group was not held to its limit: {}", console::explain(&error))
+                tell!("the group was not held to its limit: {}", error.text())
             }
         }
         let started = nucleus.started();

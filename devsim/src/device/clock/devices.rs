@@ -27,6 +27,15 @@ pub struct Timing {
     pub notes: Vec<String>,
 }
 
+impl Timing {
+    /// The line of a listing that names the device which bounds the work.
+    pub fn bound(&self) -> Option<String> {
+        let device = self.devices.iter().find(|it| Some(&it.name) == self.bounded_by.as_ref())?;
+        let percent = (100.0 * device.busy_seconds / self.seconds).min(100.0);
+        Some(format!("Bounded by {}, which is busy {percent:.0}% of the time", device.name))
+    }
+}
+
 /// One device's share of the work.
 #[derive(Clone, Debug, PartialEq, Serialize)]
 #[non_exhaustive]

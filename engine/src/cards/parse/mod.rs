@@ -6,8 +6,8 @@ use super::call::Value;
 use super::deck::{Card, is_comment};
 use super::mask::{MASK, masked, starts_with_keyword};
 use super::words::{
-    assignment, first_word, has_lower_case, is_slip, items, one_slip_apart, unquoted,
-    without_quotes,
+    assignment, first_word, has_blank, has_lower_case, is_slip, items, one_slip_apart,
+    split_comment, without_quotes,
 };
 use super::{Call, Deck, Form, Function, Parameter, Utility, Vocabulary, Word, kw, vendor};
 use crate::difference::Difference;
@@ -164,7 +164,7 @@ impl Parser {
     }
 
     fn no_function_code(&self) -> Code {
-        if self.utility.name == "ADAORD" { Code::Vendor(123) } else { Code::Card }
+        vendor::no_function_error(self.utility.name).map_or(Code::Card, Code::Vendor)
     }
 
     fn no_function(&self, found: &str) -> String {
@@ -210,7 +210,13 @@ impl Parser {
             return self.require_whole(card, "", "").map_err(|it| vec![it]);
         };
         let after_function = text.len();
-        let (text, comment) = text.split_at(self.comment_start(function, text));
+        // With a comment after it, a word that follows a stray blank may as well begin that comment.
+        let (text, comment) = split_comment(text, |parameters| {
+            parameters == text && reads_as_parameters(self.utility, function, parameters)
+        });
+        if has_blank(text) {
+            self.differs(Difference::Blank, "a blank among the parameters is passed over here");
+        }
         // What is left of a card that is too long would only give misleading errors.
         if comment.is_empty() {
             card.require_end().map_err(|it| vec![it])?;
@@ -297,20 +303,9 @@ impl Parser {
             }
         };
         self.out.calls.push(Call { function, items: Vec::new() });
-        (self.list_open, self.passing) = (false, Passing::Nothing);
+        self.list_open = false;
+        self.passing = Passing::Nothing;
         Ok(Some((function, text)))
-    }
-
-    /// Where a card's parameters end.
-    fn comment_start(&mut self, function: &Function, text: &str) -> usize {
-        let Some(blank) = unquoted(text, ' ').next() else { return text.len() };
-        if unquoted(text, ' ').all(|at| is_slip(text, at))
-            && reads_as_parameters(self.utility, function, text)
-        {
-            self.differs(Difference::Blank, "a blank among the parameters is passed over here");
-            return text.len();
-        }
-        blank
     }
 
     /// Fails if something is cut off a card whose `parameters` have been read.

@@ -8,7 +8,7 @@ use devsim::records::Recfm;
 use devsim::site::{DataSetWriter, OutputPlan};
 use jiff::tz::TimeZone;
 
-use crate::cards::{Call, Form, Function, Parameter, Utility, kw};
+use crate::cards::{Call, Form, Function, Output, Parameter, Utility, kw};
 use crate::job::Step;
 use crate::record::{Codec, Exits, Fdt, FieldName, RawLayout};
 use crate::{Code, Result};
@@ -51,26 +51,30 @@ const LAYOUT: &[Parameter] = &[
         .or("all"),
 ];
 
+const AUSBA: Output = Output::new("the output", &["DDAUSBA"]);
+
 pub(super) static UTILITY: Utility = Utility {
     name: "ADACMP",
     about: "Compress uncompressed records for ADALOD, and decompress unloads and files",
     example: "--dd DDEBAND=raw.rdw --dd DDAUSBA=c.aws --dd DDFEHL=bad.rdw --cards employees.fdt",
     functions: &[
-        Function {
-            name: "COMPRESS",
-            about: "Compresses the records of DDEBAND to DDAUSBA, for ADALOD. Those that it \
+        Function::new(
+            "COMPRESS",
+            "Compresses the records of DDEBAND to DDAUSBA, for ADALOD. Those that it \
                     rejects go to DDFEHL, if that is given",
-            parameters: &[compress::PARAMETERS, LAYOUT],
-            group: None,
-            parse: compress::parse,
-        },
-        Function {
-            name: "DECOMPRESS",
-            about: "Writes the records of an unload, or of a file, uncompressed to DDAUSBA",
-            parameters: &[decompress::PARAMETERS, LAYOUT],
-            group: None,
-            parse: decompress::parse,
-        },
+            &[compress::PARAMETERS, LAYOUT],
+            compress::parse,
+        )
+        .without_database()
+        .writes(AUSBA),
+        Function::new(
+            "DECOMPRESS",
+            "Writes the records of an unload, or of a file, uncompressed to DDAUSBA",
+            &[decompress::PARAMETERS, LAYOUT],
+            decompress::parse,
+        )
+        .without_database()
+        .writes(AUSBA),
     ],
     implied: true,
     several: false,

@@ -21,13 +21,13 @@ pub(super) static UTILITY: Utility = Utility {
     name: "ADALOD",
     about: "Load a file from the output of ADAULD or ADACMP",
     example: "--db 8 --dd DDEBAND=u.aws 'LOAD FILE=9,MAXISN=5000,DSSIZE=10'",
-    functions: &[Function {
-        name: "LOAD",
-        about: "Makes a new file of the records on DDEBAND, which ADAULD or ADACMP has written",
-        parameters: options::PARAMETERS,
-        group: None,
-        parse: |call| Ok(Box::new(Load::of(call, call.need(kw::FILE, Call::file)?)?)),
-    }],
+    functions: &[Function::new(
+        "LOAD",
+        "Makes a new file of the records on DDEBAND, which ADAULD or ADACMP has written",
+        options::PARAMETERS,
+        |call| Ok(Box::new(Load::of(call, call.need(kw::FILE, Call::file)?)?)),
+    )
+    .with_estimate()],
     implied: true,
     several: false,
 };

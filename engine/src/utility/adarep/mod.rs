@@ -36,13 +36,15 @@ pub(super) static UTILITY: Utility = Utility {
     name: "ADAREP",
     about: "Report the containers, space, files and field definitions of a database or a save",
     example: "--db 7 'REPORT FILE=4,6-9'",
-    functions: &[Function {
-        name: "REPORT",
-        about: "Lists the containers, the space and the files of a database",
-        parameters: &[PARAMETERS, LOG_START],
-        group: None,
-        parse: Status::of,
-    }],
+    functions: &[Function::new(
+        "REPORT",
+        "Lists the containers, the space and the files of a database",
+        &[PARAMETERS, LOG_START],
+        Status::of,
+    )
+    .opens_database(|call, job| {
+        !call.has(kw::SAVETAPE) && job.dds.iter().all(|(name, _)| name != "DDPLOG")
+    })],
     implied: true,
     several: false,
 };

@@ -9,7 +9,7 @@ mod replay;
 mod survey;
 
 use super::placing;
-use crate::cards::{Form, Function, Parameter, Utility, kw};
+use crate::cards::{Form, Function, Output, Parameter, Utility, kw};
 
 const NUMBER: Form = Form::Number(1, u32::MAX);
 
@@ -90,7 +90,9 @@ pub(super) static UTILITY: Utility = Utility {
              that crashed gets an end",
             &[COPY],
             copy::parse,
-        ),
+        )
+        .without_database()
+        .writes(Output::new("the copy", &["DDSIAUS1", "DDSIAUS2"])),
     ],
     implied: false,
     several: false,

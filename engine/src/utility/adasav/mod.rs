@@ -9,7 +9,7 @@ mod save;
 pub(super) use fmove::log_start;
 
 use super::{placing, replication};
-use crate::cards::{Call, Form, Function, Parameter, Utility, YES_NO, kw};
+use crate::cards::{Call, Form, Function, Output, Parameter, Utility, YES_NO, kw};
 use crate::plan::Drives;
 
 const DRIVES: &[Parameter] = &[
@@ -115,35 +115,41 @@ pub(super) const LOG_START: &[Parameter] =
     &[PLOGNUM.or(AS_NOTED), SYN1.or(AS_NOTED), SYN4.or(AS_NOTED)];
 const AS_NOTED: &str = "what the save has noted";
 
+const RPLDATA: Output =
+    Output { only_with: Some(kw::RPLDATA), ..Output::new("the replicator's data", &["DDRPLOUT"]) };
+
 pub(super) static UTILITY: Utility = Utility {
     name: "ADASAV",
     about: "Save a database or files, and restore the database, or files to their own RABNs or to any",
     example: "--db 8 --dd DDREST1=s1.aws 'RESTORE FMOVE=4,NEWFILES=9,DSSIZE=2'",
     functions: &[
-        Function {
-            name: "SAVE",
-            about: "Copies the database, or some of its files, to DDSAVE1",
-            parameters: &[SAVE, DRIVES],
-            group: None,
-            parse: save::parse,
-        },
-        Function {
-            name: "RESTORE",
-            about: "Restores from an offline save on DDREST1: the files of FMOVE or FILES, or with \
+        Function::new(
+            "SAVE",
+            "Copies the database, or some of its files, to DDSAVE1",
+            &[SAVE, DRIVES],
+            save::parse,
+        )
+        .with_estimate()
+        .writes(Output { per_drive: true, ..Output::new("the save", &["DDSAVE", "DDDUAL"]) }),
+        Function::new(
+            "RESTORE",
+            "Restores from an offline save on DDREST1: the files of FMOVE or FILES, or with \
                     neither the whole database. The RABNs, sizes and volumes of a file can be \
                     chosen only with FMOVE",
-            parameters: &[FMOVE, IN_PLACE, placing::LISTS, replication::LISTS, DRIVES],
-            group: None,
-            parse: restore::parse,
-        },
-        Function {
-            name: "RESTONL",
-            about: "Does what RESTORE does, from an online save on DDREST1 and its protection log \
+            &[FMOVE, IN_PLACE, placing::LISTS, replication::LISTS, DRIVES],
+            restore::parse,
+        )
+        .with_estimate()
+        .writes(RPLDATA),
+        Function::new(
+            "RESTONL",
+            "Does what RESTORE does, from an online save on DDREST1 and its protection log \
                     on DDPLOG",
-            parameters: &[FMOVE, IN_PLACE, placing::LISTS, replication::LISTS, DRIVES, LOG_START],
-            group: None,
-            parse: restore::parse,
-        },
+            &[FMOVE, IN_PLACE, placing::LISTS, replication::LISTS, DRIVES, LOG_START],
+            restore::parse,
+        )
+        .with_estimate()
+        .writes(RPLDATA),
         Function::new(
             "RESTPLOG",
             "Finishes, from the log on DDPLOG, a RESTONL that failed after it had restored the \

@@ -2,8 +2,9 @@
 
 use std::io::{self, Write};
 
+use devsim::Dsn;
 use devsim::records::Recfm;
-use devsim::site::{DataSetWriter, OutputPlan};
+use devsim::site::{DataSetWriter, Dd, OutputPlan, Status};
 use serde_json::json;
 
 use crate::file::FileView;
@@ -35,9 +36,10 @@ impl Sender {
             let taken = step.job.site.tape_datasets();
             let mut names = (1..).map(|n| format!("DB{dbid}.RPL.R{n:05}"));
             let name = names.find(|name| taken.iter().all(|entry| entry.dsn.to_string() != *name));
-            let operands =
-                format!("DSN={},DISP=(NEW,CATLG),UNIT=TAPE", name.expect("they never end"));
-            step.output_to(DD, &operands.parse()?, "RPL", (Recfm::U, 0))?
+            let dsn = Dsn::new(&name.expect("they never end"))?;
+            let mut dd = Dd::named(dsn).with_status(Status::New);
+            dd.set("UNIT", "TAPE")?;
+            step.output_to(DD, &dd, "RPL", (Recfm::U, 0))?
         } else {
             step.output(DD, "RPLDATA")?
         };

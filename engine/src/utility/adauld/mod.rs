@@ -10,7 +10,7 @@ use devsim::site::OutputPlan;
 use serde::Serialize;
 
 use super::adasav::{LOG_START, log_start};
-use crate::cards::{Call, Form, Function, Parameter, Request, Utility, kw};
+use crate::cards::{Call, Form, Function, Output, Parameter, Request, Utility, kw};
 use crate::error::Reasons;
 use crate::file::FileView;
 use crate::job::Step;
@@ -72,13 +72,15 @@ pub(super) static UTILITY: Utility = Utility {
     name: "ADAULD",
     about: "Unload a file from a database or straight from a save",
     example: "--db 7 --dd DDSAVE=s1.aws --dd DDOUT1=u.aws 'UNLOAD FILE=4,SAVETAPE'",
-    functions: &[Function {
-        name: "UNLOAD",
-        about: "Writes a file's records to DDOUT1, for ADALOD or ADACMP",
-        parameters: &[PARAMETERS, LOG_START],
-        group: None,
+    functions: &[Function::new(
+        "UNLOAD",
+        "Writes a file's records to DDOUT1, for ADALOD or ADACMP",
+        &[PARAMETERS, LOG_START],
         parse,
-    }],
+    )
+    .opens_database(|call, _| !call.has(kw::SAVETAPE))
+    .with_estimate()
+    .writes(Output::new("the unload", &["DDOUT1", "DDOUT2"]))],
     implied: true,
     several: false,
 };

@@ -6,13 +6,13 @@ use std::collections::HashSet;
 use std::time::Duration;
 
 use devsim::records::Recfm;
-use devsim::site::{Dd, Located, Site};
+use devsim::site::{Dd, Located, Site, UnitKind};
 use devsim::volume::DiskVolume;
-use devsim::{Access, CodePage, Dsn, Error, Refusal, Result};
+use devsim::{Access, CodePage, Dsn, Refusal};
 
-use super::datasets::Disposed;
-use super::print::output_options;
-use crate::jcl::proclib::dataset_text;
+use crate::report::{Action, Disposed};
+use crate::text::{dataset_text, output_options};
+use crate::{Error, Result};
 
 /// The card's first word, which has the version of its form.
 const TAG: &str = "GDG1";
@@ -20,7 +20,7 @@ const TAG: &str = "GDG1";
 const MARKER: &str = ".GP";
 
 #[derive(Clone, Copy)]
-pub(super) struct Group {
+pub(crate) struct GenerationGroup {
     pub name: Dsn,
     /// The most generations.
     pub limit: usize,
@@ -32,10 +32,9 @@ pub(super) struct Group {
     pub rolled: i32,
 }
 
-pub(super) fn named(dsn: Dsn) -> Dd {
-    let mut dd = Dd::default();
-    dd.dsn = Some(dsn);
-    dd
+/// The DD of a group's definition or of a marker, which takes one track of a disk.
+fn one_track(name: &str) -> Result<Dd> {
+    Ok(Dd::named(Dsn::new(name)?).on(UnitKind::Disk(None)).with_tracks(1))
 }
 
 fn every_name(site: &Site) -> Vec<Dsn> {
@@ -48,14 +47,14 @@ fn every_name(site: &Site) -> Vec<Dsn> {
 }
 
 /// The names of all the site's data sets, but for the markers of generations.
-pub(super) fn catalog(site: &Site) -> Vec<Dsn> {
+pub(crate) fn dataset_names(site: &Site) -> Vec<Dsn> {
     every_name(site).into_iter().filter(|&dsn| Generation::of_marker(dsn).is_none()).collect()
 }
 
 /// A data set with a name of the form `GROUP.G0007V00`. While there is an empty data set `GROUP.GP000700`, its
 /// marker, it is pending and no part of its group.
 #[derive(Clone, Copy)]
-pub(super) struct Generation {
+pub(crate) struct Generation {
     pub group: Dsn,
     pub number: i32,
     pub dsn: Dsn,
@@ -84,8 +83,8 @@ impl Generation {
 
     fn marker(&self) -> Result<Dd> {
         let name = self.dsn.to_string();
-        let (group, number, version) = (self.group, self.number, &name[name.len() - 2..]);
-        format!("DSN={group}{MARKER}{number:04}{version},UNIT=SYSDA,SPACE=(TRK,1)").parse()
+        let version = &name[name.len() - 2..];
+        one_track(&format!("{}{MARKER}{:04}{version}", self.group, self.number))
     }
 
     /// All that the site has of `group`, the newest first, even if they are pending or have rolled off.
@@ -120,13 +119,14 @@ impl Generation {
     }
 
     pub fn unmark(&self, site: &Site) -> Result<()> {
-        site.scratch(&self.marker()?, true).map(drop)
+        site.scratch(&self.marker()?, true)?;
+        Ok(())
     }
 }
 
 /// Whether the data set `dsn` is known to have no block.
 fn is_empty(site: &Site, dsn: Dsn) -> bool {
-    match site.find(&named(dsn)) {
+    match site.find(&Dd::named(dsn)) {
         Ok(Some(Located::Tape(entry))) => entry.parts.iter().all(|part| part.blocks == 0),
         Ok(Some(Located::Disk(entry))) => {
             DiskVolume::open(&entry.paths[0], Access::Read, site.machine())
@@ -136,26 +136,26 @@ fn is_empty(site: &Site, dsn: Dsn) -> bool {
     }
 }
 
-impl Group {
+impl GenerationGroup {
     /// A group that is only used has no limit.
-    pub fn undefined(name: Dsn) -> Group {
-        Group { name, limit: usize::MAX, scratch: false, empty: false, rolled: 0 }
+    pub fn undefined(name: Dsn) -> GenerationGroup {
+        GenerationGroup { name, limit: usize::MAX, scratch: false, empty: false, rolled: 0 }
     }
 
     /// The data set of the definition.
     pub fn base(name: Dsn) -> Result<Dd> {
-        format!("DSN={name}.GDGBASE,UNIT=SYSDA,SPACE=(TRK,1)").parse()
+        one_track(&format!("{name}.GDGBASE"))
     }
 
     /// The definition of `name`, if there is one. Like a catalog's work, it takes no simulated time.
-    pub fn read(site: &Site, name: Dsn) -> Result<Option<Group>> {
-        let Ok(base) = Group::base(name) else { return Ok(None) };
+    pub fn read(site: &Site, name: Dsn) -> Result<Option<GenerationGroup>> {
+        let Ok(base) = GenerationGroup::base(name) else { return Ok(None) };
         if site.disk_datasets().iter().all(|entry| Some(entry.dsn) != base.dsn) {
             return Ok(None);
         }
         let card = dataset_text(&site.untimed(), "", &base)?;
         let parse = || match card.split_whitespace().collect::<Vec<_>>()[..] {
-            [TAG, limit, scratch, empty, rolled] => Some(Group {
+            [TAG, limit, scratch, empty, rolled] => Some(GenerationGroup {
                 name,
                 limit: limit.strip_prefix("LIMIT=")?.parse().ok().filter(|&limit| limit > 0)?,
                 scratch: scratch == "SCRATCH",
@@ -165,7 +165,7 @@ impl Group {
             _ => None,
         };
         let wrong = || {
-            Error::Request(format!(
+            Error::Invalid(format!(
                 "{name}.GDGBASE: expected a group's definition that starts with {TAG}"
             ))
         };
@@ -173,7 +173,7 @@ impl Group {
     }
 
     pub fn write(&self, site: &Site) -> Result<()> {
-        let Group { limit, scratch, empty, rolled, .. } = *self;
+        let GenerationGroup { limit, scratch, empty, rolled, .. } = *self;
         let no = |yes| if yes { "" } else { "NO" };
         let card = format!(
             "{TAG} LIMIT={limit} {}SCRATCH {}EMPTY ROLLED={rolled}",
@@ -181,12 +181,15 @@ impl Group {
             no(empty)
         );
         let options = output_options(Recfm::FB, 80, true)?;
-        let mut writer =
-            site.untimed().plan_output("", &Group::base(self.name)?, &options)?.open(1)?;
+        let mut writer = site
+            .untimed()
+            .plan_output("", &GenerationGroup::base(self.name)?, &options)?
+            .open(1)?;
         writer.write_record(
             &CodePage::CP037.encode(&format!("{card:80}")).expect("letters and digits"),
         )?;
-        writer.finish().map(drop)
+        writer.finish()?;
+        Ok(())
     }
 
     /// Those that have joined it and have not rolled off, the newest first.
@@ -200,10 +203,11 @@ impl Group {
     /// Holds the group `name` to its limit, once a generation has been added. With SCRATCH it also deletes those
     /// that have rolled off before and are still there. Jobs take turns at this.
     pub fn roll_off(site: &Site, name: Dsn) -> Result<Vec<Result<Disposed>>> {
-        let Some(base) = Group::base(name)?.dsn else { return Ok(Vec::new()) };
+        let Some(base) = GenerationGroup::base(name)?.dsn else { return Ok(Vec::new()) };
         let _turn = site.reserve_dataset_within(base, Duration::MAX)?;
-        let Some(mut group) = Group::read(site, name)? else { return Ok(Vec::new()) };
-        let (generations, before) = (group.generations(site), group.rolled);
+        let Some(mut group) = GenerationGroup::read(site, name)? else { return Ok(Vec::new()) };
+        let generations = group.generations(site);
+        let before = group.rolled;
         if generations.len() > group.limit {
             // Empty generations never push out the last one that has data.
             let with_data = generations.iter().position(|&(_, dsn)| !is_empty(site, dsn));
@@ -216,16 +220,18 @@ impl Group {
         }
         let is_due =
             |it: &Generation| it.number <= group.rolled && (group.scratch || it.number > before);
-        let roll = |Generation { dsn, .. }| {
-            let volumes =
-                site.find(&named(dsn))?.map(|found| found.volumes().to_vec()).unwrap_or_default();
-            let action = match group.scratch.then(|| site.scratch(&named(dsn), false)) {
-                None | Some(Ok(false)) => "rolled off",
-                Some(Ok(true)) => "rolled off and deleted",
+        let roll = |Generation { dsn, .. }| -> Result<Disposed> {
+            let volumes = site
+                .find(&Dd::named(dsn))?
+                .map(|found| found.volumes().to_vec())
+                .unwrap_or_default();
+            let action = match group.scratch.then(|| site.scratch(&Dd::named(dsn), false)) {
+                None | Some(Ok(false)) => Action::RolledOff,
+                Some(Ok(true)) => Action::RolledOffAndDeleted,
                 Some(Err(error)) if error.refusal() == Some(Refusal::Protected) => {
-                    "rolled off, but NOT DELETED while it is unexpired, protected or still needed"
+                    Action::RolledOffButProtected
                 }
-                Some(Err(error)) => return Err(error),
+                Some(Err(error)) => return Err(error.into()),
             };
             Ok(Disposed { dsn, action, volumes })
         };

@@ -2,14 +2,15 @@
 
 use std::collections::{BTreeMap, HashMap, HashSet};
 
+use devsim::Dsn;
 use devsim::site::{Reservation, Site};
-use devsim::{Dsn, Error, Result};
 
-use super::groups::{Generation, Group};
-use super::pending::{Pending, try_reserve};
-use crate::jcl::job::DataName;
+use super::groups::{Generation, GenerationGroup};
+use super::pending::{PendingGenerations, try_reserve};
+use crate::job::DataName;
+use crate::{Error, Result};
 
-pub(super) struct Names {
+pub(crate) struct Names {
     site: Site,
     job: String,
     /// What the names of its temporary data sets start with, once it has one.
@@ -21,11 +22,11 @@ pub(super) struct Names {
     /// The groups that have been looked for among the definitions.
     checked: HashSet<Dsn>,
     undefined: Vec<Dsn>,
-    pub(super) pending: Pending,
+    pub(crate) pending: PendingGenerations,
 }
 
 impl Names {
-    pub(super) fn new(site: &Site, job: &str) -> Self {
+    pub(crate) fn new(site: &Site, job: &str) -> Self {
         Names {
             site: site.clone(),
             job: job.to_owned(),
@@ -34,40 +35,40 @@ impl Names {
             chosen: HashMap::new(),
             checked: HashSet::new(),
             undefined: Vec::new(),
-            pending: Pending::new(site),
+            pending: PendingGenerations::new(site),
         }
     }
 
     /// Each group that was named since the last call, and has no definition.
-    pub(super) fn take_undefined(&mut self) -> Vec<Dsn> {
+    pub(crate) fn take_undefined(&mut self) -> Vec<Dsn> {
         std::mem::take(&mut self.undefined)
     }
 
     /// Looks for the definitions anew. Generations go on counting from where the job first found them.
-    pub(super) fn forget_definitions(&mut self) {
+    pub(crate) fn forget_definitions(&mut self) {
         self.checked.clear();
     }
 
     /// The generations of `group`, the newest first. A group needs no definition.
-    pub(super) fn generations(&mut self, group: Dsn) -> Result<&[(i32, Dsn)]> {
+    pub(crate) fn generations(&mut self, group: Dsn) -> Result<&[(i32, Dsn)]> {
         if !self.groups.contains_key(&group) {
-            let found = Group::read(&self.site, group)?
-                .unwrap_or(Group::undefined(group))
+            let found = GenerationGroup::read(&self.site, group)?
+                .unwrap_or(GenerationGroup::undefined(group))
                 .generations(&self.site);
             self.groups.insert(group, found);
         }
         Ok(&self.groups[&group])
     }
 
-    pub(super) fn resolve(&mut self, name: &DataName) -> Result<Dsn> {
+    pub(crate) fn resolve(&mut self, name: &DataName) -> Result<Dsn> {
         let (group, relative) = match name {
             DataName::Permanent(dsn) => return Ok(*dsn),
             DataName::Temporary(name) => {
-                return Dsn::new(&format!("{}.{name}", self.temporaries()?));
+                return Ok(Dsn::new(&format!("{}.{name}", self.temporaries()?))?);
             }
-            DataName::Generation(group, relative) => (*group, i32::from(*relative)),
+            DataName::Generation(group, relative) => (*group, *relative),
         };
-        if self.checked.insert(group) && Group::read(&self.site, group)?.is_none() {
+        if self.checked.insert(group) && GenerationGroup::read(&self.site, group)?.is_none() {
             self.undefined.push(group);
         }
         if relative > 0 {
@@ -75,7 +76,7 @@ impl Names {
         }
         let known = self.generations(group)?;
         let absent = || {
-            Error::Request(format!(
+            Error::NotFound(format!(
                 "{name} is not there: the group has {} generations",
                 known.len()
             ))
@@ -84,12 +85,12 @@ impl Names {
     }
 
     /// What `GROUP(+relative)` means, if a step has named it.
-    pub(super) fn chosen(&self, group: Dsn, relative: i16) -> Option<Dsn> {
-        Some(self.chosen.get(&group)?.get(&relative.into())?.dsn)
+    pub(crate) fn chosen(&self, group: Dsn, relative: i32) -> Option<Dsn> {
+        Some(self.chosen.get(&group)?.get(&relative)?.dsn)
     }
 
     fn new_generation(&mut self, group: Dsn, relative: i32) -> Result<Dsn> {
-        let rolled = Group::read(&self.site, group)?.map_or(0, |group| group.rolled);
+        let rolled = GenerationGroup::read(&self.site, group)?.map_or(0, |group| group.rolled);
         let newest = self.generations(group)?.first().map_or(rolled, |(newest, _)| *newest);
         let chosen = self.chosen.entry(group).or_default();
         let least = match chosen.range(..=relative).next_back() {

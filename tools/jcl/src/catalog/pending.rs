@@ -6,11 +6,12 @@
 use std::collections::{BTreeSet, HashMap};
 use std::time::Duration;
 
-use devsim::site::{Reservation, Site};
-use devsim::{Dsn, Error, Refusal, Result};
+use devsim::site::{Dd, Reservation, Site};
+use devsim::{Dsn, Refusal};
 
-use super::datasets::Disposed;
-use super::groups::{Generation, Group, named};
+use super::groups::{Generation, GenerationGroup};
+use crate::report::{Action, Disposed};
+use crate::{Error, Result};
 
 const LAST_GENERATION: i32 = 9999;
 
@@ -18,14 +19,14 @@ const LAST_GENERATION: i32 = 9999;
 const A_MOMENT: Duration = Duration::from_millis(50);
 
 /// `None` if another job has the name.
-pub(super) fn try_reserve(site: &Site, dsn: Dsn) -> Result<Option<Reservation>> {
+pub(crate) fn try_reserve(site: &Site, dsn: Dsn) -> Result<Option<Reservation>> {
     match site.reserve_dataset_within(dsn, A_MOMENT) {
         Err(error) if error.refusal() == Some(Refusal::Busy) => Ok(None),
-        reserved => reserved.map(Some),
+        reserved => Ok(Some(reserved?)),
     }
 }
 
-pub(super) struct Pending {
+pub(crate) struct PendingGenerations {
     /// It takes no simulated time, as this is a catalog's work.
     site: Site,
     /// The names that the job has taken for generations.
@@ -39,9 +40,9 @@ pub(super) struct Pending {
     leftovers: Vec<Disposed>,
 }
 
-impl Pending {
-    pub(super) fn new(site: &Site) -> Self {
-        Pending {
+impl PendingGenerations {
+    pub(crate) fn new(site: &Site) -> Self {
+        PendingGenerations {
             site: site.untimed(),
             reserved: HashMap::new(),
             begun: BTreeSet::new(),
@@ -52,7 +53,7 @@ impl Pending {
     }
 
     /// Takes a name for a new generation of `group`, with the number `least` unless other jobs have come that far.
-    pub(super) fn choose(&mut self, group: Dsn, least: i32) -> Result<Generation> {
+    pub(crate) fn choose(&mut self, group: Dsn, least: i32) -> Result<Generation> {
         self.sweep(group)?;
         let mut number = least;
         while number <= LAST_GENERATION {
@@ -60,7 +61,7 @@ impl Pending {
             let dsn = generation.dsn;
             let is_free = !self.reserved.contains_key(&dsn);
             let reservation = if is_free { try_reserve(&self.site, dsn)? } else { None };
-            let rolled = Group::read(&self.site, group)?.map_or(0, |group| group.rolled);
+            let rolled = GenerationGroup::read(&self.site, group)?.map_or(0, |group| group.rolled);
             let all = Generation::all_of(&self.site, group).into_iter();
             let others = all.filter(|it| !self.reserved.contains_key(&it.dsn));
             let newest = others.map(|it| it.number).fold(rolled, i32::max);
@@ -70,11 +71,11 @@ impl Pending {
             }
             number = number.max(newest) + 1;
         }
-        Err(Error::Request(format!("the group {group} would pass generation {LAST_GENERATION}")))
+        Err(Error::Conflict(format!("the group {group} would pass generation {LAST_GENERATION}")))
     }
 
     /// Deletes what interrupted jobs have left of generations of `group`.
-    pub(super) fn sweep(&mut self, group: Dsn) -> Result<()> {
+    pub(crate) fn sweep(&mut self, group: Dsn) -> Result<()> {
         if !self.swept.insert(group) {
             return Ok(());
         }
@@ -85,15 +86,15 @@ impl Pending {
                 && generation.is_marked(&self.site)
             {
                 // What cannot be deleted yet stays marked, for a later job.
-                let deleted = self.discard(generation, "deleted, as its job was interrupted");
+                let deleted = self.discard(generation, Action::DeletedAfterInterruption);
                 self.leftovers.extend(deleted.ok().flatten());
             }
         }
         Ok(())
     }
 
-    fn discard(&self, generation: Generation, action: &'static str) -> Result<Option<Disposed>> {
-        let dd = named(generation.dsn);
+    fn discard(&self, generation: Generation, action: Action) -> Result<Option<Disposed>> {
+        let dd = Dd::named(generation.dsn);
         let found = self.site.find(&dd)?;
         self.site.scratch(&dd, true)?;
         generation.unmark(&self.site)?;
@@ -102,52 +103,57 @@ impl Pending {
     }
 
     /// To be called before the data set `dsn` is made. It matters only if that is the name of a generation.
-    pub(super) fn begin(&mut self, dsn: Dsn) -> Result<()> {
+    pub(crate) fn begin(&mut self, dsn: Dsn) -> Result<()> {
         let Some(generation) = Generation::of(dsn) else { return Ok(()) };
         if !self.reserved.contains_key(&dsn) {
             self.reserved.insert(dsn, self.site.reserve_dataset(dsn)?);
         }
         // A group with no definition has no limit to guard, and its site may have no disk for a marker.
-        if self.begun.insert(dsn) && Group::read(&self.site, generation.group)?.is_some() {
+        if self.begun.insert(dsn) && GenerationGroup::read(&self.site, generation.group)?.is_some()
+        {
             generation.mark(&self.site)?;
         }
         Ok(())
     }
 
-    pub(super) fn has(&self, dsn: Dsn) -> bool {
+    pub(crate) fn has(&self, dsn: Dsn) -> bool {
         self.begun.contains(&dsn)
     }
 
-    pub(super) fn all(&self) -> Vec<Dsn> {
+    pub(crate) fn all(&self) -> Vec<Dsn> {
         self.begun.iter().copied().collect()
     }
 
     /// Lets `dsn` join its group if it is there. Only one that `is_good` makes older ones roll off.
-    pub(super) fn roll_in(&mut self, dsn: Dsn, is_good: bool) -> Result<()> {
+    pub(crate) fn roll_in(&mut self, dsn: Dsn, is_good: bool) -> Result<()> {
         let Some(generation) = Generation::of(dsn) else { return Ok(()) };
         if self.begun.remove(&dsn) {
             generation.unmark(&self.site)?;
         }
-        self.grown.extend(is_good.then_some(generation.group));
+        if is_good {
+            self.grown.insert(generation.group);
+        }
         Ok(())
     }
 
     /// Ends the job. What has not joined its group is deleted, and the groups that grew are held to their limits.
-    pub(super) fn finish(&mut self) -> Vec<Result<Disposed>> {
+    pub(crate) fn finish(&mut self) -> Vec<Result<Disposed>> {
         self.site.refresh();
         let mut disposed: Vec<_> = self.leftovers.drain(..).map(Ok).collect();
         for generation in std::mem::take(&mut self.begun).into_iter().filter_map(Generation::of) {
-            disposed.extend(self.discard(generation, "deleted, as its job failed").transpose());
+            disposed.extend(self.discard(generation, Action::DeletedAfterFailure).transpose());
         }
         for group in std::mem::take(&mut self.grown) {
-            disposed.extend(Group::roll_off(&self.site, group).unwrap_or_else(|it| vec![Err(it)]));
+            disposed.extend(
+                GenerationGroup::roll_off(&self.site, group).unwrap_or_else(|it| vec![Err(it)]),
+            );
         }
         self.reserved.clear();
         disposed
     }
 }
 
-impl Drop for Pending {
+impl Drop for PendingGenerations {
     /// A command may end before its program starts.
     fn drop(&mut self) {
         if !self.begun.is_empty() {

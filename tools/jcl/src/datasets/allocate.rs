@@ -3,18 +3,18 @@
 use devsim::records::Recfm;
 use devsim::site::{Dd, Disposition, Located, Source, Status, UnitKind};
 use devsim::volume::Kind;
-use devsim::{Dsn, Error, Result, Volser};
+use devsim::{Dsn, Volser};
 use engine::Difference;
 
-use super::{Allocated, Datasets, Held, Origin, is_kept, is_output};
-use crate::jcl::job::{DataName, DdStatement, JclError, Step, Target};
-use crate::jcl::run::groups::{Generation, named};
-use crate::jcl::run::print;
+use super::{Allocated, Datasets, JobDataSet, Origin, is_kept, is_output};
+use crate::catalog::Generation;
+use crate::job::{DataName, DdKind, DdStatement, JclError, JobStep};
+use crate::{Error, Result, text};
 
 impl<'a> Datasets<'a> {
     /// Readies the DD statements of the job's step `number`, or finds all that are wrong. With them come notes,
     /// such as of the data sets that are not there, of those that it `may_lack`.
-    pub(in crate::jcl::run) fn allocate(
+    pub(crate) fn allocate(
         &mut self,
         number: usize,
         is_idle: bool,
@@ -23,7 +23,7 @@ impl<'a> Datasets<'a> {
         let step = &self.job.steps[number];
         self.is_idle = is_idle;
         let permanent = |part: &DdStatement| match part.target {
-            Target::Dataset(DataName::Permanent(dsn)) if needs_name(&part.operands) => Some(dsn),
+            DdKind::Dataset(DataName::Permanent(dsn)) if needs_name(&part.operands) => Some(dsn),
             _ => None,
         };
         let _names = self.site.reserve_free_datasets(step.parts().filter_map(permanent));
@@ -49,16 +49,16 @@ impl<'a> Datasets<'a> {
                 }
                 for (kind, found) in self.differences.drain(..) {
                     let message = kind.message(format_args!("{name}: {found}"));
-                    if self.engine.strictness.refuses(kind) {
-                        errors.push(part.place.error(self.engine.refusal(&message)));
+                    if self.template.strictness.refuses(kind) {
+                        errors.push(part.place.error(self.template.refusal(&message)));
                     } else {
                         notes.push(part.place.error(message));
                     }
                 }
             }
         }
-        if errors.is_empty() && self.engine.force {
-            let replaced = self.replace_contested();
+        if errors.is_empty() && self.template.force {
+            let replaced = self.replace_namesakes();
             errors.extend(replaced.err().map(|it| step.place.error(it.text())));
         }
         // What is written from here on is the program's.
@@ -69,9 +69,9 @@ impl<'a> Datasets<'a> {
     /// With `--force`, a program replaces a data set when it has written the new one. But IEFBR14 writes
     /// nothing, and a member goes into a library that is there; so that is done here, once the step is
     /// sure to run.
-    fn replace_contested(&mut self) -> Result<()> {
+    fn replace_namesakes(&mut self) -> Result<()> {
         let names: Vec<_> = self.held.iter().map(|held| held.dsn).collect();
-        for held in self.held.iter_mut().filter(|held| held.origin == Origin::Contested) {
+        for held in self.held.iter_mut().filter(|held| held.origin == Origin::NameTaken) {
             let is_due =
                 if self.is_idle { is_kept(held.dd.normal) } else { held.dd.member.is_some() };
             let is_needed = names.iter().filter(|name| **name == held.dsn).count() > 1;
@@ -87,13 +87,13 @@ impl<'a> Datasets<'a> {
         let step = &self.job.steps[number];
         let mut dd = part.operands.clone();
         let name = match &part.target {
-            Target::Dataset(name) => name,
+            DdKind::Dataset(name) => name,
             // Cards are taken as text, and so may have any character in their comments.
-            Target::Instream(_) if ["DDCARD", "DDKARTE", "SYSIN"].contains(&ddname) => {
+            DdKind::Instream(_) if ["DDCARD", "DDKARTE", "SYSIN"].contains(&ddname) => {
                 return Ok(vec![Dd::dummy()]);
             }
-            Target::Instream(data) => return Ok(vec![print::in_stream(data)?]),
-            Target::Dummy | Target::Sysout => {
+            DdKind::Instream(data) => return Ok(vec![text::in_stream(data)?]),
+            DdKind::Dummy | DdKind::Sysout => {
                 dd.source = Source::Dummy;
                 return Ok(vec![dd]);
             }
@@ -103,7 +103,8 @@ impl<'a> Datasets<'a> {
             |group| (Difference::UndefinedGroup, format!("the group {group} is not defined"));
         self.differences.extend(self.names.take_undefined().into_iter().map(undefined));
         let step_name = step.name.split('.').next().unwrap_or_default();
-        (dd.dsn, dd.job) = (Some(dsn), (self.job.name.clone(), step_name.to_owned()));
+        dd.dsn = Some(dsn);
+        dd.job = (self.job.name.clone(), step_name.to_owned());
         if let Some(other) = &part.beside {
             self.place_beside(&mut dd, other)?;
         }
@@ -115,7 +116,7 @@ impl<'a> Datasets<'a> {
                 && self.site.find(&dd)?.is_none()
                 && let group @ [_, ..] = &self.names.generations(dsn)?.to_vec()[..]
             {
-                let each = |&(_, generation)| {
+                let each = |&(_, generation)| -> Result<Dd> {
                     let mut held = self.hold(generation, "", dd.clone(), false)?;
                     held.dd.whole_group = Some(dsn);
                     Ok(self.add(held))
@@ -124,11 +125,11 @@ impl<'a> Datasets<'a> {
             }
         }
         let mut held = self.hold(dsn, ddname, dd, temporary)?;
-        if held.origin == Origin::Awaited && !temporary {
+        if held.origin == Origin::Unwritten && !temporary {
             self.check_cataloging(&held, name, &self.job.steps[number + 1..])?;
             self.names.pending.begin(dsn)?;
         }
-        if matches!(held.origin, Origin::Awaited | Origin::Contested) {
+        if matches!(held.origin, Origin::Unwritten | Origin::NameTaken) {
             let comes_whole =
                 !temporary && !self.is_idle && comes_whole(step, ddname, name, &held.dd);
             if let Some(dd) = self.make(&mut held, comes_whole)? {
@@ -139,7 +140,7 @@ impl<'a> Datasets<'a> {
         Ok(vec![self.add(held)])
     }
 
-    fn add(&mut self, held: Held) -> Dd {
+    fn add(&mut self, held: JobDataSet) -> Dd {
         let dd = held.dd.clone();
         self.held.push(held);
         dd
@@ -153,13 +154,13 @@ impl<'a> Datasets<'a> {
     /// On tape a data set follows another on its last volume; on disk it shares its volumes.
     fn place_beside(&mut self, dd: &mut Dd, other: &DataName) -> Result<()> {
         let dsn = self.names.resolve(other)?;
-        let mut wanted = named(dsn);
+        let mut wanted = Dd::named(dsn);
         wanted.volumes = self.volumes_of(dsn).cloned().unwrap_or_default();
         dd.volumes = match self.site.find(&wanted)? {
             Some(Located::Tape(entry)) => entry.volumes.last().into_iter().copied().collect(),
             Some(found) => found.volumes().to_vec(),
             None if wanted.volumes.is_empty() => {
-                return Err(Error::Request(format!("VOL=REF: {other} is on no volume yet")));
+                return Err(Error::NotFound(format!("VOL=REF: {other} is on no volume yet")));
             }
             None => wanted.volumes,
         };
@@ -168,14 +169,14 @@ impl<'a> Datasets<'a> {
 
     /// Finds out whose the data set is. If the step may make or delete it, its name is reserved first, so that the
     /// answer stays true.
-    fn hold(&mut self, dsn: Dsn, ddname: &str, mut dd: Dd, temporary: bool) -> Result<Held> {
+    fn hold(&mut self, dsn: Dsn, ddname: &str, mut dd: Dd, temporary: bool) -> Result<JobDataSet> {
         dd.dsn = Some(dsn);
-        let is_it = |held: &Held| held.dsn == dsn;
+        let is_it = |held: &JobDataSet| held.dsn == dsn;
         let is_known = self.held.iter().chain(&self.passed).any(is_it);
         let may_make = matches!(dd.status, Some(Status::New | Status::Mod));
         if temporary && !is_known {
             // What a job of this name left behind when it was killed.
-            self.site.scratch(&named(dsn), true)?;
+            self.site.scratch(&Dd::named(dsn), true)?;
         }
         if let Some(generation) = Generation::of(dsn).filter(|_| may_make) {
             self.names.pending.sweep(generation.group)?;
@@ -200,14 +201,15 @@ impl<'a> Datasets<'a> {
                 if dd.normal != Some(Disposition::Delete)
                     && self.kind_asked(&dd)?.is_some_and(|kind| kind != found.kind())
                 {
-                    let (kind, volume) = (found.kind(), found.volumes()[0]);
-                    return Err(Error::Request(format!(
+                    let kind = found.kind();
+                    let volume = found.volumes()[0];
+                    return Err(Error::Conflict(format!(
                         "{dsn} exists on {kind} {volume}; delete it first, or choose another name"
                     )));
                 }
-                Origin::Contested
+                Origin::NameTaken
             }
-            (_, None) if may_make => Origin::Awaited,
+            (_, None) if may_make => Origin::Unwritten,
             // As on a mainframe, a tape that is named is not looked at until it is opened.
             (_, None)
                 if !is_known
@@ -217,14 +219,14 @@ impl<'a> Datasets<'a> {
                     .volumes
                     .first()
                     .map_or("in the site".to_owned(), |v| format!("on volume {v}"));
-                return Err(Error::Request(format!("data set {dsn} is not {on}")));
+                return Err(Error::NotFound(format!("data set {dsn} is not {on}")));
             }
             _ => match self.passed.iter().position(is_it) {
                 Some(index) => self.passed.remove(index).origin,
                 None => Origin::Old,
             },
         };
-        Ok(Held { dsn, dd, temporary, origin, _name })
+        Ok(JobDataSet { dsn, dd, temporary, origin, _name })
     }
 
     /// The kind of volume that `dd` asks for, if it says.
@@ -240,32 +242,28 @@ impl<'a> Datasets<'a> {
     /// Gives a new data set on disk its space, and then says how the program finds it. One that asks for none grows
     /// as its program writes. One that `comes_whole` is left to the program too, so that an interruption leaves
     /// nothing.
-    fn make(&self, held: &mut Held, comes_whole: bool) -> Result<Option<Dd>> {
-        let is_replaced_later = self.engine.force && held.origin == Origin::Contested;
+    fn make(&self, held: &mut JobDataSet, comes_whole: bool) -> Result<Option<Dd>> {
+        let is_replaced_later = self.template.force && held.origin == Origin::NameTaken;
         let has_space =
             if self.is_idle { is_kept(held.dd.normal) } else { held.dd.space.is_some() };
         if is_replaced_later || !has_space {
             return Ok(None);
         }
-        if comes_whole && held.origin == Origin::Awaited {
+        if comes_whole && held.origin == Origin::Unwritten {
             // A volume that lacks the room stops the step before it starts.
             if let Some(&first) = held.dd.volumes.first()
                 && self.site.volume(first)?.is_some_and(|image| image.kind == Kind::Disk)
             {
-                let options = print::output_options(Recfm::U, 0, false)?;
+                let options = text::output_options(Recfm::U, 0, false)?;
                 self.site.plan_output("", &held.dd, &options)?;
             }
             return Ok(None);
         }
-        Ok(self.give_space(held)?.then(|| {
-            let mut dd = held.dd.clone();
-            dd.status = Some(Status::Old);
-            dd
-        }))
+        Ok(self.give_space(held)?.then(|| held.dd.clone().with_status(Status::Old)))
     }
 
     /// Makes the data set empty, and says whether it did: one on tape is made only by writing it.
-    pub(super) fn give_space(&self, held: &mut Held) -> Result<bool> {
+    pub(super) fn give_space(&self, held: &mut JobDataSet) -> Result<bool> {
         let Some(made) = self.site.allocate_dataset(&held.dd, false)? else { return Ok(false) };
         if held.dd.volumes.is_empty() {
             held.dd.volumes = made.volumes().to_vec();
@@ -287,7 +285,7 @@ pub(super) fn has_name(found: &Located, dsn: Dsn) -> bool {
 }
 
 /// Whether the step's program writes the new data set `name` in one piece, and nothing needs it before then.
-fn comes_whole(step: &Step, ddname: &str, name: &DataName, dd: &Dd) -> bool {
+fn comes_whole(step: &JobStep, ddname: &str, name: &DataName, dd: &Dd) -> bool {
     let is_library =
         dd.member.is_some() || dd.dcb.partitioned || dd.space.is_some_and(|it| it.directory > 0);
     is_output(ddname) && !is_library && step.parts().filter(|it| it.names(name)).count() == 1

@@ -1,14 +1,14 @@
 //! Where a site, which finds every data set by its name, would do what z/OS and its catalog would not.
 
-use devsim::Result;
 use devsim::site::{Dd, Disposition, Located};
 use devsim::volume::Kind;
 use engine::Difference;
 
 use super::allocate::has_name;
-use super::{Datasets, Held};
-use crate::jcl::job::{DataName, Step, Target};
-use crate::jcl::run::groups::{Generation, named};
+use super::{Datasets, JobDataSet};
+use crate::Result;
+use crate::catalog::Generation;
+use crate::job::{DataName, DdKind, JobStep};
 
 impl Datasets<'_> {
     /// Takes note if z/OS would not find a data set on tape by what `dd` says.
@@ -31,22 +31,22 @@ impl Datasets<'_> {
     /// Takes note if the new data set `name` would not be in z/OS's catalog after this step and the `later` ones.
     pub(super) fn check_cataloging(
         &mut self,
-        held: &Held,
+        held: &JobDataSet,
         name: &DataName,
-        later: &[Step],
+        later: &[JobStep],
     ) -> Result<()> {
         use Disposition::{Catlg, Delete, Keep, Pass};
-        let Held { dsn, dd, .. } = held;
+        let JobDataSet { dsn, dd, .. } = held;
         let later_says = |end| {
-            let mut parts = later.iter().flat_map(Step::parts);
+            let mut parts = later.iter().flat_map(JobStep::parts);
             parts.any(|it| {
                 it.operands.normal == Some(end)
-                    && matches!(&it.target, Target::Dataset(other) if other == name)
+                    && matches!(&it.target, DdKind::Dataset(other) if other == name)
             })
         };
         let has_volume = !dd.volumes.is_empty();
         if dd.normal == Some(Catlg) {
-            let namesake = self.site.find(&named(*dsn));
+            let namesake = self.site.find(&Dd::named(*dsn));
             if has_volume
                 && !namesake.is_ok_and(|found| found.is_none_or(|it| !has_name(&it, *dsn)))
             {

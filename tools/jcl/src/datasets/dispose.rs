@@ -1,16 +1,18 @@
 //! The end of a step and of a job: data sets are kept, passed or deleted, and generations join their groups.
 
+use devsim::Dsn;
 use devsim::site::{Disposition, Status};
 use devsim::volume::Kind;
-use devsim::{Dsn, Result};
 
 use super::allocate::has_name;
-use super::{Datasets, Disposed, Held, Origin, is_kept};
-use crate::jcl::job::{DataName, Step, Target};
+use super::{Datasets, JobDataSet, Origin, is_kept};
+use crate::Result;
+use crate::job::{DataName, DdKind, JobStep};
+use crate::report::{Action, Disposed};
 
 /// How a step ended, as far as its data sets are concerned.
 #[derive(Clone, Copy, PartialEq)]
-pub(in crate::jcl::run) enum StepEnd {
+pub(crate) enum StepEnd {
     Well,
     /// The normal dispositions apply, but what it wrote is not to be relied on.
     Failed,
@@ -18,29 +20,25 @@ pub(in crate::jcl::run) enum StepEnd {
     Abended,
 }
 
-const CATALOGED: &str = "cataloged";
-const DELETED: &str = "deleted";
-const KEPT: &str = "kept";
-const PASSED: &str = "passed";
-
 impl Datasets<'_> {
     /// Keeps a data set of the present step, whatever its DD says.
-    pub(in crate::jcl::run) fn keep(&mut self, dsn: Dsn) {
+    pub(crate) fn keep(&mut self, dsn: Dsn) {
         for held in self.held.iter_mut().filter(|held| held.dsn == dsn) {
             let is_cataloged = held.dd.abnormal.or(held.dd.normal) == Some(Disposition::Catlg);
             let end = if is_cataloged { Disposition::Catlg } else { Disposition::Keep };
-            (held.dd.normal, held.dd.abnormal) = (Some(end), Some(end));
+            held.dd.normal = Some(end);
+            held.dd.abnormal = Some(end);
         }
     }
 
     /// Undoes the allocation of a step that does not run after all.
-    pub(in crate::jcl::run) fn cancel(&mut self) -> Result<()> {
+    pub(crate) fn cancel(&mut self) -> Result<()> {
         for held in std::mem::take(&mut self.held) {
             match held.origin {
                 Origin::New => drop(self.site.scratch(&held.dd, true)?),
-                Origin::Awaited => self.names.pending.roll_in(held.dsn, false)?,
+                Origin::Unwritten => self.names.pending.roll_in(held.dsn, false)?,
                 Origin::Passed => self.passed.push(held),
-                Origin::Old | Origin::Contested => {}
+                Origin::Old | Origin::NameTaken => {}
             }
         }
         Ok(())
@@ -48,15 +46,15 @@ impl Datasets<'_> {
 
     /// Carries out the dispositions of the step that has ended. Data sets that were only read are
     /// left out of the answer.
-    pub(in crate::jcl::run) fn dispose(&mut self, end: StepEnd) -> Vec<Result<Disposed>> {
+    pub(crate) fn dispose(&mut self, end: StepEnd) -> Vec<Result<Disposed>> {
         self.site.refresh();
         let written = self.site.take_written();
         for held in &mut self.held {
             let Some(volumes) = written.get(&held.dsn) else { continue };
             self.written.insert(held.dsn, end == StepEnd::Well);
             // What has replaced an older data set outlasts a failure, or both would be lost.
-            let has_replaced = held.origin == Origin::Contested && held.dd.member.is_none();
-            if held.origin == Origin::Awaited || has_replaced && end == StepEnd::Well {
+            let has_replaced = held.origin == Origin::NameTaken && held.dd.member.is_none();
+            if held.origin == Origin::Unwritten || has_replaced && end == StepEnd::Well {
                 held.origin = Origin::New;
                 held.dd.volumes.clone_from(volumes);
             }
@@ -72,10 +70,11 @@ impl Datasets<'_> {
 
     /// The disposition that applies. A new generation that a failed step has not written is of no use, and would
     /// push a good one out of its group.
-    fn asked(&self, held: &Held, end: StepEnd) -> Option<Disposition> {
-        let is_hollow = self.names.pending.has(held.dsn) && !self.written.contains_key(&held.dsn);
+    fn asked(&self, held: &JobDataSet, end: StepEnd) -> Option<Disposition> {
+        let is_unwritten =
+            self.names.pending.has(held.dsn) && !self.written.contains_key(&held.dsn);
         match (held.dd.normal, held.dd.abnormal) {
-            _ if is_hollow && end != StepEnd::Well => Some(Disposition::Delete),
+            _ if is_unwritten && end != StepEnd::Well => Some(Disposition::Delete),
             // A data set that is passed gets its abnormal disposition only if no step receives it.
             (normal @ Some(Disposition::Pass), _) => normal,
             (normal, _) if end != StepEnd::Abended || held.temporary => normal,
@@ -87,10 +86,10 @@ impl Datasets<'_> {
         }
     }
 
-    fn dispose_of(&mut self, mut held: Held, end: StepEnd) -> Result<Option<Disposed>> {
+    fn dispose_of(&mut self, mut held: JobDataSet, end: StepEnd) -> Result<Option<Disposed>> {
         let dsn = held.dsn;
         let asked = self.asked(&held, end);
-        if held.origin == Origin::Awaited {
+        if held.origin == Origin::Unwritten {
             // It is another's, or a piece of a generation that stays pending and goes when the job ends.
             if self.site.find(&held.dd)?.is_some_and(|found| has_name(&found, dsn)) {
                 return Ok(None);
@@ -114,29 +113,30 @@ impl Datasets<'_> {
             _ => {}
         }
         // With no disposition a mainframe forgets a new tape, but does not erase it.
-        let fleeting = held.temporary || held.origin != Origin::Old && found.kind() == Kind::Disk;
-        let is_contested = held.origin == Origin::Contested;
+        let goes_by_default =
+            held.temporary || held.origin != Origin::Old && found.kind() == Kind::Disk;
+        let is_name_taken = held.origin == Origin::NameTaken;
         let action = match asked {
-            _ if is_contested && (end == StepEnd::Abended || held.dd.member.is_none()) => {
-                "left alone"
+            _ if is_name_taken && (end == StepEnd::Abended || held.dd.member.is_none()) => {
+                Action::LeftAlone
             }
-            Some(Disposition::Delete) | None if is_contested => KEPT,
-            Some(Disposition::Delete) => DELETED,
-            None if fleeting => DELETED,
-            Some(Disposition::Pass) => PASSED,
-            _ if held.temporary => PASSED,
-            Some(Disposition::Catlg) => CATALOGED,
-            _ => KEPT,
+            Some(Disposition::Delete) | None if is_name_taken => Action::Kept,
+            Some(Disposition::Delete) => Action::Deleted,
+            None if goes_by_default => Action::Deleted,
+            Some(Disposition::Pass) => Action::Passed,
+            _ if held.temporary => Action::Passed,
+            Some(Disposition::Catlg) => Action::Cataloged,
+            _ => Action::Kept,
         };
-        if action == DELETED {
+        if action == Action::Deleted {
             self.kept.remove(&dsn);
             self.written.remove(&dsn);
             let is_own = held.origin != Origin::Old || self.names.pending.has(dsn);
-            self.site.scratch(&held.dd, self.engine.force || is_own)?;
+            self.site.scratch(&held.dd, self.template.force || is_own)?;
             self.names.pending.roll_in(dsn, false)?;
             return Ok(Some(Disposed { dsn, action, volumes }));
         }
-        if action != PASSED {
+        if action != Action::Passed {
             // A generation that is only allocated waits for a later step, or for the job's end.
             if let Some(&is_good) = self.written.get(&dsn) {
                 self.roll_in(dsn, is_good)?;
@@ -146,7 +146,7 @@ impl Datasets<'_> {
             }
         }
         self.kept.insert(dsn, volumes.clone());
-        if action == PASSED && !is_contested {
+        if action == Action::Passed && !is_name_taken {
             held.dd.volumes.clone_from(&volumes);
             held.origin = if held.origin == Origin::Old { Origin::Old } else { Origin::Passed };
             self.passed.push(held);
@@ -162,11 +162,7 @@ impl Datasets<'_> {
 
     /// Ends the job: what it made and passed, and no step kept, goes. A generation that no program has written stays
     /// only if the job was not stopped, and none of the steps that were `bypassed` named it.
-    pub(in crate::jcl::run) fn finish(
-        &mut self,
-        end: StepEnd,
-        bypassed: &[&Step],
-    ) -> Vec<Result<Disposed>> {
+    pub(crate) fn finish(&mut self, end: StepEnd, bypassed: &[&JobStep]) -> Vec<Result<Disposed>> {
         for mut held in std::mem::take(&mut self.passed) {
             held.dd.normal = None;
             self.held.push(held);
@@ -174,8 +170,8 @@ impl Datasets<'_> {
         let mut disposed = self.dispose(end);
         let missed =
             bypassed.iter().flat_map(|step| step.parts()).filter_map(|part| match &part.target {
-                Target::Dataset(DataName::Permanent(dsn)) => Some(*dsn),
-                Target::Dataset(DataName::Generation(group, relative)) => {
+                DdKind::Dataset(DataName::Permanent(dsn)) => Some(*dsn),
+                DdKind::Dataset(DataName::Generation(group, relative)) => {
                     self.names.chosen(*group, *relative)
                 }
                 _ => None,

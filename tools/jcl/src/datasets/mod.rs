@@ -8,30 +8,40 @@ use std::collections::HashMap;
 
 use devsim::site::{Dd, Disposition, Reservation, Site};
 use devsim::{Dsn, Volser};
-pub(super) use dispose::StepEnd;
+pub(crate) use dispose::StepEnd;
 use engine::Difference;
-use serde::Serialize;
 
-use super::names::Names;
-use crate::jcl::job::{DdStatement, Job};
+use crate::Result;
+use crate::catalog::Names;
+use crate::job::{DdKind, DdStatement, JclJob};
+use crate::read::MAX_BYTES;
+use crate::text::{dataset_text, too_many_cards};
 
 /// One DD statement of a step that is about to run.
-pub(super) struct Allocated<'a> {
-    pub(super) name: &'a str,
-    pub(super) part: &'a DdStatement,
-    pub(super) dd: Dd,
+pub(crate) struct Allocated<'a> {
+    pub(crate) name: &'a str,
+    pub(crate) part: &'a DdStatement,
+    pub(crate) dd: Dd,
 }
 
-/// What was done with a data set.
-#[derive(Serialize)]
-pub struct Disposed {
-    pub dsn: Dsn,
-    pub action: &'static str,
-    pub volumes: Vec<Volser>,
+/// The text of the control statements in the DD `name`, which is empty if there is no such DD.
+pub(crate) fn cards(site: &Site, dds: &[Allocated], name: &str) -> Result<String> {
+    let parts = dds.iter().filter(|dd| dd.name == name);
+    let mut all = String::new();
+    for Allocated { part, dd, .. } in parts.take_while(|dd| dd.part.target != DdKind::Dummy) {
+        all += &match &part.target {
+            DdKind::Instream(data) => data.text(),
+            _ => dataset_text(site, name, dd)?,
+        };
+        if all.len() > MAX_BYTES {
+            return Err(too_many_cards(name));
+        }
+    }
+    Ok(all)
 }
 
 /// A data set that a step has, or has passed on.
-struct Held {
+struct JobDataSet {
     dsn: Dsn,
     /// Finds it; has the dispositions of the latest DD that named it.
     dd: Dd,
@@ -50,15 +60,15 @@ enum Origin {
     /// This step has made it.
     New,
     /// It is there only once the program has written it. Anything else of its name is not this step's.
-    Awaited,
+    Unwritten,
     /// The DD says NEW, but something of its name was there. No disposition may harm that.
-    Contested,
+    NameTaken,
 }
 
-pub(super) struct Datasets<'a> {
+pub(crate) struct Datasets<'a> {
     site: &'a Site,
-    engine: &'a engine::Job,
-    job: &'a Job,
+    template: &'a engine::Job,
+    job: &'a JclJob,
     /// Whether the present step's program does nothing.
     is_idle: bool,
     /// Where the present DD statement differs from what z/OS needs, and what was found.
@@ -66,8 +76,8 @@ pub(super) struct Datasets<'a> {
     /// What the last step that kept each data set has said of the catalog.
     ends: HashMap<Dsn, Disposition>,
     names: Names,
-    held: Vec<Held>,
-    passed: Vec<Held>,
+    held: Vec<JobDataSet>,
+    passed: Vec<JobDataSet>,
     /// Where the job has put its data sets, which tells them from any namesakes.
     kept: HashMap<Dsn, Vec<Volser>>,
     /// The data sets that its programs have written, each with whether that step ended well.
@@ -75,15 +85,15 @@ pub(super) struct Datasets<'a> {
 }
 
 impl<'a> Datasets<'a> {
-    pub(super) fn new(engine: &'a engine::Job, job: &'a Job) -> Self {
+    pub(crate) fn new(template: &'a engine::Job, job: &'a JclJob) -> Self {
         Datasets {
-            site: &engine.site,
-            engine,
+            site: template.site(),
+            template,
             job,
             is_idle: false,
             differences: vec![],
             ends: HashMap::new(),
-            names: Names::new(&engine.site, &job.name),
+            names: Names::new(template.site(), &job.name),
             held: vec![],
             passed: vec![],
             kept: HashMap::new(),
@@ -92,7 +102,7 @@ impl<'a> Datasets<'a> {
     }
 
     /// After a step that may have defined or deleted generation groups.
-    pub(super) fn forget_groups(&mut self) {
+    pub(crate) fn forget_groups(&mut self) {
         self.names.forget_definitions();
     }
 }
@@ -102,7 +112,7 @@ fn is_kept(end: Option<Disposition>) -> bool {
 }
 
 /// Whether `ddname` is one by which our programs write a sequential data set.
-pub(super) fn is_output(ddname: &str) -> bool {
+pub(crate) fn is_output(ddname: &str) -> bool {
     let stem = ddname.trim_end_matches(|c: char| c.is_ascii_digit());
     stem != ddname && ["DDSAVE", "DDDUAL", "DDOUT", "DDSIAUS"].contains(&stem)
         || ["DDFILEA", "DDAUSBA", "DDFEHL", "DDDRUCK", "SYSUT2", "SYSPRINT"].contains(&ddname)

@@ -2,26 +2,25 @@
 
 use std::io::Write;
 
-use anyhow::{Context, Result, bail, ensure};
 use devsim::CodePage;
 use devsim::dataset::{BlockSource, DataSetRef};
 use devsim::records::{Layout, Recfm};
 use devsim::site::{Dcb, Dd, Site, Status};
 
-use super::datasets::Allocated;
-use super::print;
-use crate::jcl::job::{JclError, Step, Target, printable};
+use crate::datasets::{self, Allocated};
+use crate::job::{DdKind, JclError, JobStep, printable};
+use crate::{Error, Result, text};
 
 /// The code that IEBGENER ends with when it cannot copy.
-pub(super) const FAILED: u16 = 12;
+pub(crate) const FAILED: u16 = 12;
 
-pub(super) fn check(step: &Step) -> Vec<JclError> {
+pub(crate) fn check(step: &JobStep) -> Vec<JclError> {
     let missing = ["SYSUT1", "SYSUT2"].into_iter().filter(|name| step.dd(name).is_none());
     let mut errors: Vec<_> = missing
         .map(|name| step.place.error(format!("IEBGENER needs a DD statement {name}")))
         .collect();
     for part in step.dd("SYSIN").iter().flat_map(|dd| &dd.parts) {
-        if let Target::Instream(data) = &part.target
+        if let DdKind::Instream(data) = &part.target
             && let Err(error) = refuse_statements(&data.text())
         {
             errors.push(data.place.error(error.to_string()));
@@ -37,36 +36,39 @@ fn refuse_statements(sysin: &str) -> Result<()> {
         Some(line) => {
             // Its values are left out, since one may be a password.
             let start = line.split(['=', '(', '/', '\'']).next().unwrap_or_default();
-            bail!("IEBGENER only copies; it does not support {}", format!("{start:.72}").trim())
+            let start = format!("{start:.72}");
+            Err(Error::Invalid(format!(
+                "IEBGENER only copies; it does not support {}",
+                start.trim()
+            )))
         }
         None => Ok(()),
     }
 }
 
 /// Says how many records there were. Those for SYSOUT go to `sysout` as text.
-pub(super) fn copy(engine: &engine::Job, dds: &[Allocated], sysout: &mut dyn Write) -> Result<u64> {
-    let site = &engine.site;
-    refuse_statements(&print::cards(site, dds, "SYSIN")?)?;
+pub(crate) fn copy(
+    template: &engine::Job,
+    dds: &[Allocated],
+    sysout: &mut dyn Write,
+) -> Result<u64> {
+    let site = template.site();
+    refuse_statements(&datasets::cards(site, dds, "SYSIN")?)?;
     let named = |name| dds.iter().filter(move |dd| dd.name == name);
     let input =
         site.open_input("SYSUT1", &named("SYSUT1").map(|dd| dd.dd.clone()).collect::<Vec<_>>())?;
     let [target] = named("SYSUT2").collect::<Vec<_>>()[..] else {
-        bail!("SYSUT2 is an output, and cannot be concatenated");
+        return Err(Error::Invalid("SYSUT2 is an output, and cannot be concatenated".to_owned()));
     };
-    if target.part.target == Target::Sysout {
+    if target.part.target == DdKind::Sysout {
         return each_record(&input, |record| {
             // As with any listing, a reader that has gone does not stop the job.
             let _ = writeln!(sysout, "{}", printable(CodePage::CP037.decode(record).trim_end()));
             Ok(())
         });
     }
-    if !engine.force {
-        print::require_no_container(
-            site,
-            "SYSUT2",
-            &target.dd,
-            "; --force writes it all the same",
-        )?;
+    if !template.force {
+        text::require_no_container(site, "SYSUT2", &target.dd, "; --force writes it all the same")?;
     }
     let stated = named("SYSUT1").next().map(|it| it.dd.dcb).unwrap_or_default();
     let layout = layout(site, (&input, stated), &target.dd)?;
@@ -75,8 +77,8 @@ pub(super) fn copy(engine: &engine::Job, dds: &[Allocated], sysout: &mut dyn Wri
         // Its blocks are its records, so the device must not choose smaller ones.
         dd.dcb.blksize = Some(layout.blksize).filter(|&size| size > 0);
     }
-    let mut options = print::output_options(layout.recfm, layout.lrecl, engine.force)?;
-    options.tape_capacity = engine.tape_capacity;
+    let mut options = text::output_options(layout.recfm, layout.lrecl, template.force)?;
+    options.tape_capacity = template.tape_capacity;
     if layout.blksize > 0 {
         options.blksize = layout.blksize;
     }
@@ -87,10 +89,9 @@ pub(super) fn copy(engine: &engine::Job, dds: &[Allocated], sysout: &mut dyn Wri
             volume.dsn == target.dd.dsn.map(|dsn| dsn.to_string()) && target.dd.member.is_none();
         (on_tape || same) && output.paths().contains(&volume.path)
     };
-    ensure!(
-        !input.volumes().iter().any(overwrites),
-        "SYSUT2 would write where SYSUT1 is being read"
-    );
+    if input.volumes().iter().any(overwrites) {
+        return Err(Error::Conflict("SYSUT2 would write where SYSUT1 is being read".to_owned()));
+    }
     let mut writer = output.open(BUFFERS)?;
     let count = each_record(&input, |record| Ok(writer.write_record(record)?))?;
     writer.finish()?;
@@ -105,7 +106,7 @@ fn each_record(input: &DataSetRef, mut take: impl FnMut(&[u8]) -> Result<()>) ->
     let mut count = 0;
     while let Some(record) = records.next_record()? {
         count += 1;
-        take(record).with_context(|| format!("record {count}"))?;
+        take(record).map_err(|cause| cause.at(format_args!("record {count}")))?;
     }
     Ok(count)
 }
@@ -134,6 +135,8 @@ fn layout(site: &Site, (input, stated): (&DataSetRef, Dcb), target: &Dd) -> Resu
     let from = source.lrecl;
     let to = layout.lrecl;
     let both_fixed = source.recfm.is_fixed() && layout.recfm.is_fixed();
-    ensure!(!both_fixed || from == to, "SYSUT1 has LRECL={from}, but SYSUT2 has LRECL={to}");
+    if both_fixed && from != to {
+        return Err(Error::Invalid(format!("SYSUT1 has LRECL={from}, but SYSUT2 has LRECL={to}")));
+    }
     Ok(layout)
 }

@@ -1,15 +1,18 @@
 //! The programs that a step can run, and what is wrong with a step as far as that shows without a site.
 
+pub(crate) mod adarun;
+pub(crate) mod idcams;
+pub(crate) mod iebgener;
+
 use std::collections::HashMap;
 
 use devsim::site::Status;
 use engine::Difference;
 
-use super::{adarun, idcams, iebgener};
-use crate::jcl::job::{DataName, DdStatement, JclError, Step, Target};
+use crate::job::{DataName, DdKind, DdStatement, JclError, JobStep};
 
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Program {
+pub(crate) enum Program {
     Adarun,
     Iebgener,
     Idcams,
@@ -18,19 +21,19 @@ pub(super) enum Program {
 }
 
 /// Those of dasdsim, and those of `--stub`, which go first.
-pub struct Programs {
-    pub stubs: HashMap<String, u16>,
+pub struct Programs<'a> {
+    pub stubs: &'a HashMap<String, u16>,
 }
 
-impl Programs {
+impl Programs<'_> {
     /// The name and the code of the stub that stands in for the step's program, or for the one that ADARUN calls.
-    pub(super) fn stub(&self, step: &Step) -> Option<(&str, u16)> {
+    pub(crate) fn stub(&self, step: &JobStep) -> Option<(&str, u16)> {
         let own = self.stubs.get_key_value(&step.program);
         let stub = own.or_else(|| self.stubs.get_key_value(&adarun::program_name(step)?));
         stub.map(|(name, &code)| (name.as_str(), code))
     }
 
-    pub(super) fn of(&self, step: &Step) -> Option<Program> {
+    pub(crate) fn of(&self, step: &JobStep) -> Option<Program> {
         Some(match (self.stub(step), &*step.program) {
             (Some((_, code)), _) => Program::Idle(code),
             (_, "ADARUN") => Program::Adarun,
@@ -42,24 +45,24 @@ impl Programs {
     }
 
     /// What the program needs of the step's DD statements is judged only if the job is `whole`.
-    pub fn check(&self, step: &Step, whole: bool, engine: &engine::Job) -> Vec<JclError> {
+    pub fn check(&self, step: &JobStep, whole: bool, template: &engine::Job) -> Vec<JclError> {
         // A stub opens nothing, so only what it leaves in the site has to be right.
         let is_stub = self.stub(step).is_some();
         let counts = |part: &&DdStatement| {
             !is_stub
                 || matches!(
                     part.target,
-                    Target::Dataset(DataName::Permanent(_) | DataName::Generation(..))
+                    DdKind::Dataset(DataName::Permanent(_) | DataName::Generation(..))
                 )
         };
         let lacks = step.parts().filter(counts).flat_map(|part| part.lacks.clone());
-        lacks.chain(self.check_program(step, whole, engine)).collect()
+        lacks.chain(self.check_program(step, whole, template)).collect()
     }
 
-    fn check_program(&self, step: &Step, whole: bool, engine: &engine::Job) -> Vec<JclError> {
+    fn check_program(&self, step: &JobStep, whole: bool, template: &engine::Job) -> Vec<JclError> {
         let name = &step.program;
         match self.of(step) {
-            Some(Program::Adarun) if whole => adarun::check(engine, step),
+            Some(Program::Adarun) if whole => adarun::check(template, step),
             Some(Program::Iebgener) if whole => iebgener::check(step),
             Some(Program::Idcams) if whole => idcams::check(step),
             Some(_) => Vec::new(),
@@ -72,7 +75,7 @@ impl Programs {
     }
 
     /// What IBM's programs need, and ours do without. ADARUN sees to its own.
-    pub(super) fn differences(&self, step: &Step) -> Vec<JclError> {
+    pub(crate) fn differences(&self, step: &JobStep) -> Vec<JclError> {
         let (needed, others) = match self.of(step) {
             Some(Program::Iebgener) => (vec!["SYSPRINT", "SYSIN"], Vec::new()),
             Some(Program::Idcams) => (vec!["SYSPRINT"], idcams::differences(step)),
@@ -93,7 +96,7 @@ impl Programs {
 /// Where `part` makes a sequential data set that is too large for z/OS's usual format, and names no other.
 fn beyond_basic_format(part: &DdStatement) -> Option<JclError> {
     let dd = &part.operands;
-    let is_new = matches!(part.target, Target::Dataset(_)) && dd.status == Some(Status::New);
+    let is_new = matches!(part.target, DdKind::Dataset(_)) && dd.status == Some(Status::New);
     let tracks = dd.tracks_beyond_basic().filter(|_| is_new && dd.large.is_none())?;
     let found = format_args!("SPACE asks for {tracks} tracks");
     Some(part.place.error(Difference::BasicFormat.message(found)))

@@ -2,7 +2,7 @@
 
 use super::operands::Value;
 use super::statements::is_name_char;
-use crate::jcl::condition::{Abend, AfterAbend, Comparison, Cond, Steps, Test};
+use crate::condition::{Abend, AfterAbend, Comparison, Cond, IfExpression, Steps};
 
 const MAX_CODE: u16 = 4095;
 const MAX_COND_TESTS: usize = 8;
@@ -10,14 +10,14 @@ const MAX_COND_TESTS: usize = 8;
 const MAX_TOKENS: usize = 256;
 
 /// Finds the earlier steps that `STEP` or `STEP.PROCSTEP` means; all of them for `None`.
-pub(super) type Finder<'a> = &'a dyn Fn(Option<&str>) -> Result<Steps, String>;
+pub(super) type StepFinder<'a> = &'a dyn Fn(Option<&str>) -> Result<Steps, String>;
 
 fn code(text: &str) -> Result<u16, String> {
     let code = text.parse().ok().filter(|code| *code <= MAX_CODE);
     code.ok_or_else(|| format!("expected a code from 0 to {MAX_CODE}, found {text:?}"))
 }
 
-pub(super) fn cond(value: &Value, find: Finder) -> Result<Cond, String> {
+pub(super) fn cond(value: &Value, find: StepFinder) -> Result<Cond, String> {
     let items = value.items();
     let single = items.positional(0).is_some_and(|first| first.parse::<u32>().is_ok());
     let tests = if single { vec![value] } else { items.0.iter().map(|item| &item.value).collect() };
@@ -52,7 +52,7 @@ pub(super) fn abnormal_from(value: &Value) -> Result<u16, String> {
     }
 }
 
-pub(super) fn test(expression: &str, find: Finder) -> Result<Test, String> {
+pub(super) fn test(expression: &str, find: StepFinder) -> Result<IfExpression, String> {
     // The signs for NOT and OR are not the same in every code page.
     let text = expression.replace("!=", "¬=").replace('^', "¬").replace(['!', '¦'], "|");
     let mut tokens = tokens(&text);
@@ -81,7 +81,7 @@ fn tokens(text: &str) -> Vec<&str> {
 struct Parser<'a> {
     /// The next one last.
     tokens: Vec<&'a str>,
-    find: Finder<'a>,
+    find: StepFinder<'a>,
 }
 
 impl<'a> Parser<'a> {
@@ -94,21 +94,21 @@ impl<'a> Parser<'a> {
     }
 
     /// AND and OR rank alike, and apply from the left.
-    fn expression(&mut self) -> Result<Test, String> {
+    fn expression(&mut self) -> Result<IfExpression, String> {
         let mut left = self.term()?;
         loop {
             let join = match () {
-                () if self.eat(&["AND", "&"]) => Test::And,
-                () if self.eat(&["OR", "|"]) => Test::Or,
+                () if self.eat(&["AND", "&"]) => IfExpression::And,
+                () if self.eat(&["OR", "|"]) => IfExpression::Or,
                 () => return Ok(left),
             };
             left = join(Box::new(left), Box::new(self.term()?));
         }
     }
 
-    fn term(&mut self) -> Result<Test, String> {
+    fn term(&mut self) -> Result<IfExpression, String> {
         if self.eat(&["NOT", "¬"]) {
-            return Ok(Test::Not(Box::new(self.term()?)));
+            return Ok(IfExpression::Not(Box::new(self.term()?)));
         }
         if self.eat(&["("]) {
             let test = self.expression()?;
@@ -129,17 +129,17 @@ impl<'a> Parser<'a> {
                 let comparison = Comparison::named(found).ok_or_else(unknown)?;
                 let named = step.is_some();
                 let code = code(self.next())?;
-                (Test::Code { steps, named, comparison, code }, true)
+                (IfExpression::Code { steps, named, comparison, code }, true)
             }
             "ABENDCC" => {
                 let equal = self.equality().ok_or("IF: expected = or ¬= after ABENDCC")?;
-                (Test::Abend(steps, Some(abend(self.next())?)), equal)
+                (IfExpression::Abend(steps, Some(abend(self.next())?)), equal)
             }
-            "ABEND" => (Test::Abend(steps, None), self.truth()?),
-            "RUN" if step.is_some() => (Test::Run(steps), self.truth()?),
+            "ABEND" => (IfExpression::Abend(steps, None), self.truth()?),
+            "RUN" if step.is_some() => (IfExpression::Run(steps), self.truth()?),
             _ => return Err(format!("IF: expected RC, ABEND, ABENDCC or step.RUN, found {word}")),
         };
-        Ok(if wanted != negated { test } else { Test::Not(Box::new(test)) })
+        Ok(if wanted != negated { test } else { IfExpression::Not(Box::new(test)) })
     }
 
     fn equality(&mut self) -> Option<bool> {

@@ -1,22 +1,19 @@
 //! What a DD statement's operands mean.
 
+use devsim::jcl::{DsName, is_idle};
 use devsim::site::{Dd, Disposition, Status};
 use devsim::{Dsn, Member};
 
-use super::draft::{DCB_IDLE, DCB_KEYWORDS, DraftStatement};
+use super::draft::{DCB_KEYWORDS, DraftStatement};
 use super::operands::{Value, among};
 use super::statements::is_name;
 use super::symbols::check_defined;
-use crate::jcl::job::{DataName, DdStatement, Target};
+use crate::job::{DataName, DdKind, DdStatement};
 
 /// Those that are settled here.
-const KEYWORDS: &str = "DSN UNIT VOL DCB SYSOUT DDNAME DLM SYMBOLS";
+const KEYWORDS: &str = "DSN UNIT VOL DCB SYSOUT DDNAME DLM SYMBOLS GDGORDER";
 /// Those that mean the same outside a job.
 const PLAIN: &str = "DISP LABEL SPACE EXPDT RETPD DSNTYPE EATTR AVGREC";
-/// For printers, storage management and security, none of which is here.
-const IDLE: &str = "ACCODE BLKSZLIM BURST CHARS CHKPT COPIES DATACLAS DEST DSID FCB \
-    FLASH FREE FREEVOL GDGORDER HOLD MAXGENS MGMTCLAS MODIFY OUTLIM OUTPUT PROTECT RLS ROACCESS \
-    SECMODEL SEGMENT SPIN STORCLAS SYMLIST UCS";
 /// These would change what is read or written.
 const UNSUPPORTED: &str = "AMP CCSID CNTL DSKEYLBL FILEDATA KEYLABL1 KEYLABL2 KEYOFF LGSTREAM \
     LIKE PATH PATHDISP PATHMODE PATHOPTS QNAME RECORG REFDD SUBSYS TERM";
@@ -25,38 +22,37 @@ const UNSUPPORTED: &str = "AMP CCSID CNTL DSKEYLBL FILEDATA KEYLABL1 KEYLABL2 KE
 const MAX_GROUP_NAME: usize = 35;
 
 pub(super) fn is_keyword(word: &str) -> bool {
-    [KEYWORDS, PLAIN, IDLE, UNSUPPORTED, DCB_KEYWORDS, DCB_IDLE].iter().any(|k| among(k, word))
+    is_idle(word) || [KEYWORDS, PLAIN, UNSUPPORTED, DCB_KEYWORDS].iter().any(|k| among(k, word))
 }
 
 /// Finds the earlier DD statement that `DD`, `STEP.DD` or `STEP.PROCSTEP.DD` names.
-pub(super) type Finder<'a> = &'a dyn Fn(&str) -> Result<&'a DdStatement, String>;
+pub(super) type DdFinder<'a> = &'a dyn Fn(&str) -> Result<&'a DdStatement, String>;
 
 /// `unnamed` is the temporary name for a data set that is given none.
 pub(super) fn interpret(
     draft: &DraftStatement,
     unnamed: String,
-    find: Finder,
+    find: DdFinder,
 ) -> Result<DdStatement, String> {
     let mut written = draft.operands.clone();
     written.0.retain(|operand| !operand.value.is_empty());
     let mut part = DdStatement::dummy(&draft.place);
-    part.operands = Dd::default();
-    part.operands.status = Some(Status::New);
+    part.operands = Dd::default().with_status(Status::New);
     part.target = match (written.positional(0).as_deref(), &draft.data) {
-        (Some("DUMMY"), _) => Target::Dummy,
+        (Some("DUMMY"), _) => DdKind::Dummy,
         (_, Some(_)) if written.get("DSN").is_some_and(|dsn| !dsn.text().starts_with('&')) => {
             return Err("in-stream data cannot have a DSN".to_owned());
         }
-        (_, Some(data)) => Target::Instream(data.clone()),
+        (_, Some(data)) => DdKind::Instream(data.clone()),
         (Some(other), None) => return Err(format!("expected *, DATA or DUMMY, found {other}")),
         (None, None) if written.0.is_empty() => return Err("the DD has no operands".to_owned()),
-        (None, None) if written.get("SYSOUT").is_some() => Target::Sysout,
+        (None, None) if written.get("SYSOUT").is_some() => DdKind::Sysout,
         (None, None) => match written.get("DSN").map(|dsn| named(&dsn.text(), find)).transpose()? {
-            None => Target::Dataset(DataName::Temporary(unnamed)),
-            Some(None) => Target::Dummy,
+            None => DdKind::Dataset(DataName::Temporary(unnamed)),
+            Some(None) => DdKind::Dummy,
             Some(Some((name, member))) => {
                 part.operands.member = member;
-                Target::Dataset(name)
+                DdKind::Dataset(name)
             }
         },
     };
@@ -75,7 +71,12 @@ pub(super) fn interpret(
     Ok(part)
 }
 
-fn apply(part: &mut DdStatement, keyword: &str, value: &Value, find: Finder) -> Result<(), String> {
+fn apply(
+    part: &mut DdStatement,
+    keyword: &str,
+    value: &Value,
+    find: DdFinder,
+) -> Result<(), String> {
     match (keyword, value.items().positional(1).as_deref()) {
         ("GDGORDER", _) if value.text() == "FIFO" => lacks(part, "GDGORDER=FIFO"),
         // A data class may choose the large format.
@@ -83,8 +84,7 @@ fn apply(part: &mut DdStatement, keyword: &str, value: &Value, find: Finder) -> 
         ("SYSOUT", Some("INTRDR")) => lacks(part, "the internal reader, INTRDR,"),
         _ => {}
     }
-    if among("DSN DLM SYSOUT SYMBOLS", keyword) || among(IDLE, keyword) || among(DCB_IDLE, keyword)
-    {
+    if among("DSN DLM SYSOUT SYMBOLS GDGORDER", keyword) || is_idle(keyword) {
         return Ok(());
     }
     let mut items = value.items();
@@ -94,13 +94,13 @@ fn apply(part: &mut DdStatement, keyword: &str, value: &Value, find: Finder) -> 
             lacks(part, keyword);
             return Ok(());
         }
-        ("DISP", Target::Sysout) => return Err("SYSOUT and DISP cannot both be given".to_owned()),
+        ("DISP", DdKind::Sysout) => return Err("SYSOUT and DISP cannot both be given".to_owned()),
         ("DCB", _) if text.starts_with("*.") => {
             part.operands.dcb = find(&text[2..])?.operands.dcb;
             return Ok(());
         }
         // A new generation names a model only because the catalog demands one.
-        ("DCB", Target::Dataset(DataName::Generation(..))) => return Ok(()),
+        ("DCB", DdKind::Dataset(DataName::Generation(..))) => return Ok(()),
         ("DCB", _) => {
             lacks(part, &format!("DCB={text}, which copies a data set's DCB,"));
             return Ok(());
@@ -141,17 +141,17 @@ pub fn data_name(text: &str) -> Result<Option<(DataName, Option<Member>)>, Strin
 }
 
 /// The data set that a name or a referback means; `None` for a dummy.
-fn named(text: &str, find: Finder) -> Result<Option<(DataName, Option<Member>)>, String> {
+fn named(text: &str, find: DdFinder) -> Result<Option<(DataName, Option<Member>)>, String> {
     if let Some(reference) = text.strip_prefix("*.") {
         let earlier = find(reference)?;
         return match &earlier.target {
-            Target::Dataset(name) => Ok(Some((name.clone(), earlier.operands.member))),
-            Target::Dummy => Ok(None),
+            DdKind::Dataset(name) => Ok(Some((name.clone(), earlier.operands.member))),
+            DdKind::Dummy => Ok(None),
             _ => Err(format!("{text} is SYSOUT or in-stream data, not a data set")),
         };
     }
-    let split = text.strip_suffix(')').and_then(|text| text.split_once('('));
-    let (base, suffix) = split.map_or((text, None), |(base, suffix)| (base, Some(suffix)));
+    let typed = DsName::parse(text);
+    let base = typed.name;
     let bare = base.strip_prefix("&&").or(base.strip_prefix('&'));
     let name = match bare {
         _ if text == "NULLFILE" => return Ok(None),
@@ -164,14 +164,14 @@ fn named(text: &str, find: Finder) -> Result<Option<(DataName, Option<Member>)>,
             DataName::Permanent(Dsn::new(base).map_err(|e| e.to_string())?)
         }
     };
-    let Some(suffix) = suffix else { return Ok(Some((name, None))) };
+    let Some(suffix) = typed.suffix else { return Ok(Some((name, None))) };
     check_defined(suffix)?;
-    match (name, suffix.parse::<i16>()) {
+    match (name, typed.generation()) {
         (name, _) if is_name(suffix) => Ok(Some((name, Member::new(suffix).ok()))),
-        (DataName::Permanent(_), Ok(_)) if base.len() > MAX_GROUP_NAME => Err(format!(
+        (DataName::Permanent(_), Some(_)) if base.len() > MAX_GROUP_NAME => Err(format!(
             "{base}: a generation group's name has at most {MAX_GROUP_NAME} characters"
         )),
-        (DataName::Permanent(group), Ok(n @ -255..=255)) if n <= 0 || suffix.starts_with('+') => {
+        (DataName::Permanent(group), Some(n @ -255..=255)) if n <= 0 || suffix.starts_with('+') => {
             Ok(Some((DataName::Generation(group, n), None)))
         }
         _ => Err(format!("{text}: expected a member, or a generation such as (0), (-1) or (+1)")),

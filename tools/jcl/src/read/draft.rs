@@ -1,31 +1,29 @@
 //! Steps and DD statements while they can still be overridden.
 
+use devsim::jcl::is_idle_in_dcb;
+
 use super::operands::{Check, Operand, Operands, Value, among};
 use super::statements::Statement;
-use crate::jcl::condition::{Guard, Steps};
-use crate::jcl::job::{Instream, Place};
+use crate::condition::{IfClause, Steps};
+use crate::job::{Instream, Location};
 
 /// The keywords that may stand in DCB or on their own, and that have an effect.
 pub(super) const DCB_KEYWORDS: &str = "RECFM LRECL BLKSIZE DSORG KEYLEN BUFNO";
-/// Those that tune a real access method, and mean nothing here.
-pub(super) const DCB_IDLE: &str = "BFALN BFTEK BUFIN BUFL BUFMAX BUFOFF BUFOUT BUFSIZE CPRI \
-    CYLOFL DEN DIAGNS EROPT FUNC GNCP INTVL IPLTXID LIMCT MODE NCP NTM OPTCD PCI PRTSP RESERVE RKP \
-    STACK THRESH TRTCH";
 
 /// An EXEC statement among those that lead to a step.
 #[derive(Clone, PartialEq)]
-pub(super) struct Call {
+pub(super) struct ExecId {
     /// Tells apart statements of one name.
     pub(super) id: usize,
     pub(super) name: String,
 }
 
 pub(super) struct DraftStep {
-    pub(super) place: Place,
+    pub(super) place: Location,
     /// From the job's own EXEC statement to the one that names the program.
-    pub(super) path: Vec<Call>,
+    pub(super) path: Vec<ExecId>,
     pub(super) operands: Operands,
-    pub(super) guards: Vec<Guard>,
+    pub(super) guards: Vec<IfClause>,
     /// The symbols that its in-stream data can use.
     pub(super) exports: super::symbols::Values,
     pub(super) dds: Vec<DraftDd>,
@@ -38,7 +36,7 @@ pub(super) struct DraftDd {
 
 #[derive(Clone)]
 pub(super) struct DraftStatement {
-    pub(super) place: Place,
+    pub(super) place: Location,
     /// With synonyms replaced, and DCB's subparameters as keywords of their own.
     pub(super) operands: Operands,
     pub(super) data: Option<Instream>,
@@ -46,12 +44,16 @@ pub(super) struct DraftStatement {
 
 /// The latest of `steps` that `reference` names, seen from within the calls of `scope`. The name of
 /// a step that calls a procedure means all of that procedure's steps.
-pub(super) fn find(steps: &[DraftStep], scope: &[Call], reference: &str) -> Result<Steps, String> {
+pub(super) fn find(
+    steps: &[DraftStep],
+    scope: &[ExecId],
+    reference: &str,
+) -> Result<Steps, String> {
     let names: Vec<_> = reference.split('.').collect();
     let within = |depth: usize| {
         let end = depth + names.len();
         let last = steps.iter().rposition(|step| {
-            let named = |calls: &[Call]| calls.iter().map(|call| &call.name).eq(&names);
+            let named = |calls: &[ExecId]| calls.iter().map(|call| &call.name).eq(&names);
             step.path.starts_with(&scope[..depth]) && step.path.get(depth..end).is_some_and(named)
         })?;
         let first =
@@ -125,7 +127,7 @@ impl DraftStatement {
 fn spread_dcb(value: &Value) -> Result<Vec<Operand>, String> {
     let mut items = value.items();
     items.check_positionals(1)?;
-    items.check("DCB", |keyword| among(DCB_KEYWORDS, keyword) || among(DCB_IDLE, keyword))?;
+    items.check("DCB", |keyword| among(DCB_KEYWORDS, keyword) || is_idle_in_dcb(keyword))?;
     items.0.retain(|item| item.keyword.is_some() || !item.value.is_empty());
     for item in &mut items.0 {
         item.keyword.get_or_insert_with(|| "DCB".to_owned());

@@ -4,14 +4,14 @@ use super::draft::{self, DraftDd, DraftStatement, DraftStep};
 use super::operands::Value;
 use super::symbols::check_defined;
 use super::{conditions, dd};
-use crate::jcl::condition::Cond;
-use crate::jcl::job::{Dd, DdStatement, JclError, Step};
+use crate::condition::Cond;
+use crate::job::{Concatenation, DdStatement, JclError, JobStep};
 
 const MAX_PARM: usize = 100;
 /// Load libraries and dumps, which no program here looks at.
 const IDLE_DDS: [&str; 6] = ["STEPLIB", "STEPCAT", "SYSUDUMP", "SYSABEND", "SYSMDUMP", "CEEDUMP"];
 
-pub(super) fn steps(drafts: &[DraftStep], errors: &mut Vec<JclError>) -> Vec<Step> {
+pub(super) fn steps(drafts: &[DraftStep], errors: &mut Vec<JclError>) -> Vec<JobStep> {
     let mut steps = Vec::new();
     for (index, draft) in drafts.iter().enumerate() {
         let earlier = Earlier { drafts: &drafts[..index], steps: &steps, present: draft };
@@ -22,14 +22,14 @@ pub(super) fn steps(drafts: &[DraftStep], errors: &mut Vec<JclError>) -> Vec<Ste
 }
 
 /// Whether `dd` is a concatenation or has in-stream data. Copies of such a DD would multiply a job's size.
-fn is_bulky(dd: &DraftDd) -> bool {
+fn is_costly_to_copy(dd: &DraftDd) -> bool {
     dd.parts.len() > 1 || dd.parts.iter().any(|part| part.data.is_some())
 }
 
 /// The steps that the present one can refer to.
 struct Earlier<'a> {
     drafts: &'a [DraftStep],
-    steps: &'a [Step],
+    steps: &'a [JobStep],
     present: &'a DraftStep,
 }
 
@@ -39,7 +39,7 @@ impl Earlier<'_> {
         reference.map_or(Ok(0..self.drafts.len()), |name| draft::find(self.drafts, scope, name))
     }
 
-    fn step(&self, errors: &mut Vec<JclError>) -> Step {
+    fn step(&self, errors: &mut Vec<JclError>) -> JobStep {
         let DraftStep { place, path, operands, guards, .. } = self.present;
         let program = operands.get("PGM").map(Value::text).unwrap_or_default();
         let cond = operands.get("COND").filter(|value| !value.is_empty());
@@ -63,13 +63,13 @@ impl Earlier<'_> {
         let place = place.clone();
         let guards = guards.clone();
         let dds = self.dds(errors);
-        Step { place, name, program, parm, cond, abnormal_from, guards, dds }
+        JobStep { place, name, program, parm, cond, abnormal_from, guards, dds }
     }
 
-    fn dds(&self, errors: &mut Vec<JclError>) -> Vec<Dd> {
-        let mut dds: Vec<Dd> = Vec::new();
+    fn dds(&self, errors: &mut Vec<JclError>) -> Vec<Concatenation> {
+        let mut dds: Vec<Concatenation> = Vec::new();
         for draft in self.present.dds.iter().filter(|dd| !IDLE_DDS.contains(&&*dd.name)) {
-            dds.push(Dd { name: draft.name.clone(), parts: Vec::new() });
+            dds.push(Concatenation { name: draft.name.clone(), parts: Vec::new() });
             self.add_parts(draft, true, &mut dds, errors);
         }
         // A statement that DDNAME took over is no longer there under its own name.
@@ -81,13 +81,21 @@ impl Earlier<'_> {
     }
 
     /// Adds the parts of `draft` to the last of `dds`.
-    fn add_parts(&self, draft: &DraftDd, follow: bool, dds: &mut [Dd], errors: &mut Vec<JclError>) {
+    fn add_parts(
+        &self,
+        draft: &DraftDd,
+        follow: bool,
+        dds: &mut [Concatenation],
+        errors: &mut Vec<JclError>,
+    ) {
         for part in &draft.parts {
             let last = dds.len() - 1;
             let done = match part.operands.get("DDNAME").map(Value::text) {
                 Some(_) if !follow => Err("DDNAME leads to another DDNAME".to_owned()),
                 Some(name) => match self.present.dds.iter().find(|dd| dd.name == name) {
-                    Some(other) if is_bulky(other) && !self.is_first_to_take(part, &name) => {
+                    Some(other)
+                        if is_costly_to_copy(other) && !self.is_first_to_take(part, &name) =>
+                    {
                         Err(format!("an earlier DDNAME has taken the data of {name}"))
                     }
                     Some(other) => {
@@ -115,7 +123,11 @@ impl Earlier<'_> {
         parts.find(takes).is_some_and(|first| std::ptr::eq(first, part))
     }
 
-    fn part<'a>(&'a self, own: &'a [Dd], reference: &str) -> Result<&'a DdStatement, String> {
+    fn part<'a>(
+        &'a self,
+        own: &'a [Concatenation],
+        reference: &str,
+    ) -> Result<&'a DdStatement, String> {
         let (dds, name) = match reference.rsplit_once('.') {
             Some((step, name)) => match &self.steps[self.find(Some(step))?] {
                 [step] => (&step.dds[..], name),

@@ -6,6 +6,7 @@ mod draft;
 mod expand;
 mod finish;
 mod library;
+mod limits;
 mod operands;
 mod statements;
 mod symbols;
@@ -15,54 +16,32 @@ mod tests;
 pub use dd::data_name;
 use engine::Difference;
 use expand::Expander;
-pub use library::Library;
+pub use library::MemberSource;
+pub(crate) use limits::MAX_BYTES;
+use limits::{MAX_ERRORS, MAX_JOBS, MAX_STATEMENTS, TextSize};
 use operands::{Check, Value, among};
 use statements::{Statement, Statements, Verb};
 
-use super::condition::AfterAbend;
-use super::job::passwords::Passwords;
-use super::job::{JclError, Job, Place, Step};
-
-/// The most text in a file, and in a job once it is expanded.
-pub const MAX_BYTES: usize = 16 << 20;
-const MAX_LINES: usize = 1_000_000;
-const MAX_STATEMENTS: usize = 20_000;
-const MAX_JOBS: usize = 16;
-const MAX_ERRORS: usize = 50;
+use crate::condition::AfterAbend;
+use crate::job::{JclError, JclJob, JobStep, Location};
+use crate::passwords::Passwords;
 
 const JOB_KEYWORDS: &str = "COND RESTART TYPRUN USER ADDRSPC BYTES CARDS CCSID CLASS DSENQSHR EMAIL \
     GDGBIAS GROUP JESLOG JOBRC LINES MEMLIMIT MSGCLASS MSGLEVEL NOTIFY PAGES PASSWORD PERFORM PRTY RD \
     REGION REGIONX SCHENV SECLABEL SYSAFF SYSTEM TIME UJOBCORR";
-
-/// That of some text.
-#[derive(Default)]
-struct Size {
-    bytes: usize,
-    lines: usize,
-}
-
-impl Size {
-    /// Counts `text` too. The error has the limits, once they are passed.
-    fn add(&mut self, text: &str) -> Result<(), &'static str> {
-        self.bytes += text.len();
-        self.lines += text.lines().count();
-        let fits = self.bytes <= MAX_BYTES && self.lines <= MAX_LINES;
-        if fits { Ok(()) } else { Err("16 MB and 1,000,000 lines") }
-    }
-}
 
 /// Reads the jobs in `text`, or finds what is wrong with them. Each starts with `symbols` set.
 /// `check` says what else is wrong with a step, given whether its DD statements could all be read.
 pub fn read(
     text: &str,
     symbols: &[(String, String)],
-    library: &dyn Library,
-    check: &dyn Fn(&Step, bool) -> Vec<JclError>,
-) -> Result<Vec<Job>, Vec<JclError>> {
+    library: &dyn MemberSource,
+    check: &dyn Fn(&JobStep, bool) -> Vec<JclError>,
+) -> Result<Vec<JclJob>, Vec<JclError>> {
     let mut passwords = Passwords::default();
     let mut jobs = jobs(text, symbols, library, check, &mut passwords);
     let messages: Vec<_> = match &mut jobs {
-        Ok(jobs) => jobs.iter_mut().flat_map(Job::messages).collect(),
+        Ok(jobs) => jobs.iter_mut().flat_map(JclJob::messages).collect(),
         Err(errors) => errors.iter_mut().collect(),
     };
     messages.into_iter().for_each(|it| passwords.hide_in(&mut it.message));
@@ -73,13 +52,13 @@ pub fn read(
 fn jobs(
     text: &str,
     symbols: &[(String, String)],
-    library: &dyn Library,
-    check: &dyn Fn(&Step, bool) -> Vec<JclError>,
+    library: &dyn MemberSource,
+    check: &dyn Fn(&JobStep, bool) -> Vec<JclError>,
     passwords: &mut Passwords,
-) -> Result<Vec<Job>, Vec<JclError>> {
-    let start = Place { member: None, line: 1 };
+) -> Result<Vec<JclJob>, Vec<JclError>> {
+    let start = Location { member: None, line: 1 };
     let too_long = |most| vec![start.error(format!("a file of JCL has at most {most}"))];
-    Size::default().add(text).map_err(too_long)?;
+    TextSize::default().add(text).map_err(too_long)?;
     passwords.learn(text);
     symbols.iter().for_each(|(name, value)| passwords.learn(&format!("//{name}={value}")));
     let mut statements = Vec::new();
@@ -139,16 +118,16 @@ fn order(error: &JclError) -> impl Ord {
 }
 
 /// `deck` starts with the JOB statement.
-fn job(deck: &[Statement], symbols: &[(String, String)], expander: &mut Expander) -> Job {
+fn job(deck: &[Statement], symbols: &[(String, String)], expander: &mut Expander) -> JclJob {
     let card = &deck[0];
-    let mut job = Job { name: card.name.clone(), ..Job::default() };
+    let mut job = JclJob { name: card.name.clone(), ..JclJob::default() };
     let restart = job_statement(card, symbols, expander, &mut job)
         .map_err(|why| expander.errors.push(card.place.error(why)));
 
     let end = deck.iter().position(|s| s.verb == Verb::Null).unwrap_or(deck.len());
     expander.level(&deck[1..end], Vec::new());
     expander.replace_in_data();
-    let message = |(kind, place): &(Difference, Place)| {
+    let message = |(kind, place): &(Difference, Location)| {
         let what = if *kind == Difference::LowerCase {
             "lower case"
         } else {
@@ -179,7 +158,7 @@ fn job_statement(
     card: &Statement,
     symbols: &[(String, String)],
     expander: &mut Expander,
-    job: &mut Job,
+    job: &mut JclJob,
 ) -> Result<Option<String>, String> {
     let user = operands::parse(&card.operands)?.get("USER").cloned();
     expander.notice(card);

@@ -1,12 +1,12 @@
 //! Lines into statements: fields, continuations, comments and in-stream data.
 
-use std::rc::Rc;
+use std::sync::Arc;
 
 pub(super) use devsim::jcl::is_name;
 use engine::Difference;
 
 use super::operands::{self, Operands};
-use crate::jcl::job::{Instream, JclError, Place};
+use crate::job::{Instream, JclError, Location};
 
 /// The last column that is read.
 const MARGIN: usize = 71;
@@ -61,7 +61,7 @@ fn verb(word: &str) -> Option<Verb> {
 
 #[derive(Clone, Debug)]
 pub(super) struct Statement {
-    pub(super) place: Place,
+    pub(super) place: Location,
     pub(super) name: String,
     pub(super) verb: Verb,
     /// Continuations joined, comments gone, and in upper case outside apostrophes.
@@ -76,7 +76,7 @@ pub(super) fn is_name_char(c: char) -> bool {
 }
 
 /// A line that starts with `//`, by columns.
-struct Card {
+struct JclLine {
     /// Columns 3 to 71, padded with blanks.
     text: String,
     /// Column 72 is not blank.
@@ -87,8 +87,8 @@ struct Card {
     tabbed: bool,
 }
 
-impl Card {
-    fn of(line: &str) -> Option<Card> {
+impl JclLine {
+    fn of(line: &str) -> Option<JclLine> {
         let mut columns = Vec::new();
         for c in line.strip_prefix("//")?.trim_end().chars().take(200) {
             match c {
@@ -100,7 +100,7 @@ impl Card {
         let overlong = columns.len() > 78;
         columns.resize(MARGIN - 1, ' ');
         let marked = columns.pop() != Some(' ');
-        Some(Card {
+        Some(JclLine {
             text: columns.into_iter().collect(),
             marked,
             overlong,
@@ -129,7 +129,7 @@ fn word(text: &str) -> (&str, &str) {
 pub(super) struct Statements<'a> {
     lines: std::iter::Peekable<std::str::Lines<'a>>,
     /// Of the line taken last.
-    place: Place,
+    place: Location,
     /// Those of the statement that is being read.
     differences: Vec<Difference>,
     /// Whether the job has had an EXEC. A member is taken to follow one.
@@ -140,7 +140,7 @@ pub(super) struct Statements<'a> {
 
 impl<'a> Statements<'a> {
     pub(super) fn of(text: &'a str, member: Option<&str>) -> Self {
-        let place = Place { member: member.map(Rc::from), line: 0 };
+        let place = Location { member: member.map(Arc::from), line: 0 };
         Statements {
             lines: text.lines().peekable(),
             place,
@@ -154,7 +154,7 @@ impl<'a> Statements<'a> {
         self.lines.next_if(|line| wanted(line)).inspect(|_| self.place.line += 1)
     }
 
-    fn continuation(&mut self) -> Option<Card> {
+    fn continuation(&mut self) -> Option<JclLine> {
         let mut has_gap = false;
         while let Some(line) =
             self.line_if(|line| line.starts_with("//*") || line.trim().is_empty())
@@ -162,8 +162,8 @@ impl<'a> Statements<'a> {
             has_gap |= line.trim().is_empty();
         }
         let card = self
-            .line_if(|line| Card::of(line).is_some_and(|card| card.continues()))
-            .and_then(Card::of)?;
+            .line_if(|line| JclLine::of(line).is_some_and(|card| card.continues()))
+            .and_then(JclLine::of)?;
         self.differs(has_gap || card.tabbed, Difference::FreeFormat);
         Some(card)
     }
@@ -190,7 +190,7 @@ impl<'a> Statements<'a> {
         is_spoiled
     }
 
-    fn statement(&mut self, card: &Card) -> Result<Statement, JclError> {
+    fn statement(&mut self, card: &JclLine) -> Result<Statement, JclError> {
         let place = self.place.clone();
         let (name, rest) = word(&card.text);
         let (operation, rest) = word(rest);
@@ -230,7 +230,7 @@ impl<'a> Statements<'a> {
         })
     }
 
-    fn operands(&mut self, first: &Card, rest: &str) -> Result<String, JclError> {
+    fn operands(&mut self, first: &JclLine, rest: &str) -> Result<String, JclError> {
         let mut field = String::new();
         let mut quoted = false;
         let mut rest = rest.to_owned();
@@ -305,7 +305,7 @@ impl<'a> Statements<'a> {
         Err("the expression of IF is too long")
     }
 
-    fn data_after(&mut self, field: &str, place: &Place) -> Result<Option<Instream>, JclError> {
+    fn data_after(&mut self, field: &str, place: &Location) -> Result<Option<Instream>, JclError> {
         let first = field.split(',').next();
         if !matches!(first, Some("*" | "DATA")) {
             return Ok(None);
@@ -328,7 +328,7 @@ impl<'a> Statements<'a> {
 
     /// The data, and whether its delimiter ended it.
     fn data(&mut self, delimiter: &str, until_jcl: bool) -> (Instream, bool) {
-        let place = Place { line: self.place.line + 1, ..self.place.clone() };
+        let place = Location { line: self.place.line + 1, ..self.place.clone() };
         let delimits = |line: &str| {
             line.get(..delimiter.len()).is_some_and(|start| start.eq_ignore_ascii_case(delimiter))
         };
@@ -365,7 +365,7 @@ impl Iterator for Statements<'_> {
         while let Some(line) = self.line_if(says_nothing) {
             follows_gap |= !line.starts_with('/');
         }
-        if let Some(card) = self.line_if(|line| line.starts_with("//")).and_then(Card::of) {
+        if let Some(card) = self.line_if(|line| line.starts_with("//")).and_then(JclLine::of) {
             let mut statement = self.statement(&card);
             if let Ok(statement) = &mut statement
                 && self.is_spoiled_by_gap(statement, follows_gap)

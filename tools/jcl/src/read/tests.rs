@@ -1,11 +1,11 @@
-use super::{Library, read};
-use crate::jcl::condition::{Abend, Ending};
-use crate::jcl::job::{DataName, DdStatement, JclError, Job, Step, Target};
+use super::{MemberSource, read};
+use crate::condition::{Abend, Completion};
+use crate::job::{DataName, DdKind, DdStatement, JclError, JclJob, JobStep};
 
 struct Procedures;
 
-impl Library for Procedures {
-    fn member(&self, order: &[String], name: &str) -> Result<Option<String>, String> {
+impl MemberSource for Procedures {
+    fn member(&self, order: &[String], name: &str) -> crate::Result<Option<String>> {
         let text = match name {
             "COPY" if order == ["MY.PROCS"] => "//COPY PROC\n//MINE EXEC PGM=IEFBR14",
             "COPY" => COPY,
@@ -32,12 +32,12 @@ const COPY: &str = "\
 //SYSUT2 DD SYSOUT=*
 //SYSIN  DD DDNAME=CARDS";
 
-fn job(body: &str) -> Job {
+fn job(body: &str) -> JclJob {
     read(&format!("//J JOB\n{body}"), &[], &Procedures, &|_, _| Vec::new()).unwrap().remove(0)
 }
 
 fn errors(text: &str) -> String {
-    let lacks = |step: &Step, _: bool| -> Vec<JclError> {
+    let lacks = |step: &JobStep, _: bool| -> Vec<JclError> {
         step.parts().flat_map(|part| part.lacks.clone()).collect()
     };
     let errors = read(text, &[], &Procedures, &lacks).unwrap_err();
@@ -46,15 +46,15 @@ fn errors(text: &str) -> String {
 
 fn brief(part: &DdStatement) -> String {
     match &part.target {
-        Target::Dataset(name) => name.to_string(),
-        Target::Instream(data) => data.lines.join("/"),
+        DdKind::Dataset(name) => name.to_string(),
+        DdKind::Instream(data) => data.lines.join("/"),
         other => format!("{other:?}"),
     }
 }
 
 /// A line for each step, with what each DD statement stands for.
-fn outline(job: &Job) -> Vec<String> {
-    let step = |step: &Step| {
+fn outline(job: &JclJob) -> Vec<String> {
+    let step = |step: &JobStep| {
         let dds = step.dds.iter().map(|dd| {
             format!(" {}={}", dd.name, dd.parts.iter().map(brief).collect::<Vec<_>>().join("+"))
         });
@@ -157,12 +157,12 @@ fn procedures_nest_and_are_looked_for_in_order() {
 }
 
 /// Whether the last step of `body` runs, after steps A and B ended so.
-fn runs(body: &str, endings: [Ending; 2]) -> bool {
+fn runs(body: &str, endings: [Completion; 2]) -> bool {
     job(&format!("//A EXEC PGM=P\n//B EXEC PGM=P\n{body}")).bypasses_next(&endings).is_none()
 }
 
-const WARNED: [Ending; 2] = [Ending::Code(4), Ending::Code(0)];
-const FAILED: [Ending; 2] = [Ending::Abend(Abend::User(35)), Ending::NotRun];
+const WARNED: [Completion; 2] = [Completion::Code(4), Completion::Code(0)];
+const FAILED: [Completion; 2] = [Completion::Abend(Abend::User(35)), Completion::NotRun];
 
 #[test]
 fn cond_bypasses_a_step_when_a_test_holds() {
@@ -205,14 +205,16 @@ fn if_chooses_a_clause() {
     }
     // The expression is judged once, so a step of THEN cannot make ELSE run too.
     let job = job("// IF RC=0 THEN\n//A EXEC PGM=P\n// ELSE\n//B EXEC PGM=P\n// ENDIF");
-    assert!(job.bypasses_next(&[]).is_none() && job.bypasses_next(&[Ending::Code(8)]).is_some());
+    assert!(
+        job.bypasses_next(&[]).is_none() && job.bypasses_next(&[Completion::Code(8)]).is_some()
+    );
 }
 
 #[test]
 fn the_job_statement_can_end_or_restart_the_job() {
     let text = "//J JOB ,,COND=(4,LT),RESTART=S.TWO\n//S EXEC COPY\n//T EXEC PGM=P,COND=EVEN";
     let job = read(text, &[], &Procedures, &|_, _| Vec::new()).unwrap().remove(0);
-    let endings = [Ending::NotRun, Ending::Code(8)];
+    let endings = [Completion::NotRun, Completion::Code(8)];
     assert_eq!([0, 1, 2].map(|n| job.bypasses_next(&endings[..n]).is_some()), [true, false, true]);
 }
 

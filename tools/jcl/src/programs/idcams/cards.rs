@@ -2,13 +2,13 @@
 
 use std::ops::Range;
 
-use crate::jcl::job::passwords::{self, MASK};
+use crate::passwords::{self, MASK};
 
 /// The last column that is read.
 const MARGIN: usize = 72;
 
 /// One line, up to the margin, without comments and without a semicolon and what follows it.
-pub(super) struct Card {
+pub(super) struct SysinLine {
     pub text: String,
     /// Whether it ends within a comment.
     is_open: bool,
@@ -16,7 +16,7 @@ pub(super) struct Card {
     ends_in_comment: bool,
 }
 
-pub(super) fn cards(text: &str) -> impl Iterator<Item = Card> {
+pub(super) fn cards(text: &str) -> impl Iterator<Item = SysinLine> {
     let mut in_comment = false;
     text.lines().map(move |line| {
         let line = format!("{line:.MARGIN$}");
@@ -28,12 +28,12 @@ pub(super) fn cards(text: &str) -> impl Iterator<Item = Card> {
         let ends_in_comment = !in_comment && rest.len() < line.len() && rest.trim().is_empty();
         kept.extend((!in_comment).then_some(rest));
         kept.truncate(kept.find(';').unwrap_or(kept.len()));
-        Card { text: kept, is_open: in_comment, ends_in_comment }
+        SysinLine { text: kept, is_open: in_comment, ends_in_comment }
     })
 }
 
 /// Cards up to the first without a continuation mark. One that says nothing is a null command.
-pub(super) struct Sentence {
+pub(super) struct CommandText {
     /// Its cards, counted from 0.
     pub lines: Range<usize>,
     /// Without continuation marks.
@@ -44,34 +44,34 @@ pub(super) struct Sentence {
     is_secret: bool,
 }
 
-pub(super) fn sentences(text: &str) -> impl Iterator<Item = Sentence> {
+pub(super) fn command_texts(text: &str) -> impl Iterator<Item = CommandText> {
     let mut cards = cards(text).enumerate().peekable();
     let mut follows_password = false;
     std::iter::from_fn(move || {
         let first = cards.peek()?.0;
-        let mut sentence =
-            Sentence { lines: first..first, text: String::new(), flaw: None, is_secret: false };
+        let mut command =
+            CommandText { lines: first..first, text: String::new(), flaw: None, is_secret: false };
         let (mut joins, mut is_open) = (false, false);
         for (index, card) in cards.by_ref() {
             let kept = if joins { card.text.trim() } else { card.text.trim_end() };
             let bare = kept.strip_suffix(['-', '+']);
-            sentence.text.extend([if joins { "" } else { " " }, bare.unwrap_or(kept)]);
-            (sentence.lines.end, joins, is_open) = (index + 1, kept.ends_with('+'), card.is_open);
+            command.text.extend([if joins { "" } else { " " }, bare.unwrap_or(kept)]);
+            (command.lines.end, joins, is_open) = (index + 1, kept.ends_with('+'), card.is_open);
             if bare.is_some() && card.ends_in_comment {
-                sentence.flaw = Some("a continuation mark must follow the comment on its line");
+                command.flaw = Some("a continuation mark must follow the comment on its line");
             } else if bare.is_none() && !is_open {
                 break;
             }
         }
-        sentence.flaw = sentence.flaw.or(is_open.then_some("a comment has no */"));
+        command.flaw = command.flaw.or(is_open.then_some("a comment has no */"));
         // What is no command may be the rest of a password whose continuation mark is missing.
-        sentence.is_secret = follows_password && !is_command(&sentence.words());
-        follows_password = sentence.masked().trim_end().ends_with(MASK);
-        Some(sentence)
+        command.is_secret = follows_password && !is_command(&command.words());
+        follows_password = command.masked().trim_end().ends_with(MASK);
+        Some(command)
     })
 }
 
-impl Sentence {
+impl CommandText {
     /// Its words and signs, in upper case. z/OS ignores the password after a name's slash, so that is left out.
     pub fn words(&self) -> Vec<String> {
         if self.is_secret {
@@ -100,10 +100,10 @@ impl Sentence {
 /// password may be continued.
 pub(super) fn listing(text: &str) -> impl Iterator<Item = String> {
     let mut lines = text.lines();
-    sentences(text).flat_map(move |sentence| {
-        let own: Vec<_> = lines.by_ref().take(sentence.lines.len()).collect();
-        let masked = sentence.masked();
-        if masked != sentence.text {
+    command_texts(text).flat_map(move |command| {
+        let own: Vec<_> = lines.by_ref().take(command.lines.len()).collect();
+        let masked = command.masked();
+        if masked != command.text {
             return vec![format!(" {}", masked.trim())];
         }
         // Comments have slashes of their own, so there one counts only after a qualified name.

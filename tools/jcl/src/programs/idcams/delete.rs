@@ -1,14 +1,16 @@
 //! The DELETE command: what it asks for, and doing that.
 
 use devsim::dataset::Library;
-use devsim::site::Located;
+use devsim::jcl::DsName;
+use devsim::site::{Dd, Located};
 use devsim::volume::{DiskVolume, Dsorg};
-use devsim::{Access, Dsn, Error, Result};
+use devsim::{Access, Dsn};
 
 use super::pattern::{Entries, Pattern};
-use super::read::{Halt, Parameter, Read, lacks, parameters};
-use super::{PASSED_OVER, Run, absent};
-use crate::jcl::run::groups::{Group, named};
+use super::read::{CommandError, Parameter, Parsed, lacks, parameters};
+use super::{Idcams, PASSED_OVER, absent};
+use crate::catalog::GenerationGroup;
+use crate::{Error, Result};
 
 /// The most names in one command.
 const MOST_NAMES: usize = 100;
@@ -29,7 +31,7 @@ const LACKING: &str = "NOSCRATCH NSCR CLUSTER CL ALIAS AIX ALTERNATEINDEX PATH R
     VOLENTRY EXCLUDE TEST";
 
 pub(super) struct Delete {
-    targets: Vec<Target>,
+    targets: Vec<Selection>,
     /// Whether entries go before they expire.
     purge: bool,
     /// Whether a group goes although it has generations.
@@ -39,15 +41,15 @@ pub(super) struct Delete {
     takes_groups: bool,
 }
 
-enum Target {
+enum Selection {
     Entries(Entries),
     Members(Dsn, Pattern),
 }
 
 impl Delete {
-    pub fn read(given: &[Parameter]) -> Read<Delete> {
+    pub fn read(given: &[Parameter]) -> Parsed<Delete> {
         let Some((first, options)) = given.split_first() else {
-            return Err(Halt::wrong("DELETE needs a name"));
+            return Err(CommandError::wrong("DELETE needs a name"));
         };
         let has = |forms: &[&str; 2]| options.iter().any(|(option, _)| forms.contains(option));
         for &(option, _) in options {
@@ -56,11 +58,11 @@ impl Delete {
                 return Err(lacks(&format!("DELETE with {option}")));
             } else if !is_among(IDLE) && !CHOICES.as_flattened().as_flattened().contains(&option) {
                 let found = if option.is_empty() { "in parentheses alone" } else { option };
-                return Err(Halt::Wrong(format!("DELETE has no parameter {found}")));
+                return Err(CommandError::Wrong(format!("DELETE has no parameter {found}")));
             }
         }
         if let Some([[one, _], [other, _]]) = CHOICES.iter().find(|pair| pair.iter().all(has)) {
-            return Err(Halt::Wrong(format!("DELETE cannot have both {one} and {other}")));
+            return Err(CommandError::Wrong(format!("DELETE cannot have both {one} and {other}")));
         }
         let [[purge, _], [force, _], [mask, _], [only_groups, only_datasets], ..] =
             CHOICES.map(|pair| pair.each_ref().map(has));
@@ -69,12 +71,12 @@ impl Delete {
             one => vec![one],
         };
         match names.len() {
-            2.. if mask => return Err(Halt::wrong("DELETE with MASK takes only one name")),
+            2.. if mask => return Err(CommandError::wrong("DELETE with MASK takes only one name")),
             1..=MOST_NAMES => {}
-            _ => return Err(Halt::Wrong(format!("DELETE takes 1 to {MOST_NAMES} names"))),
+            _ => return Err(CommandError::Wrong(format!("DELETE takes 1 to {MOST_NAMES} names"))),
         }
         let targets =
-            names.into_iter().map(|name| Target::read(name, mask)).collect::<Read<_>>()?;
+            names.into_iter().map(|name| Selection::read(name, mask)).collect::<Parsed<_>>()?;
         Ok(Delete {
             targets,
             purge,
@@ -85,12 +87,12 @@ impl Delete {
     }
 
     /// Gives its condition code.
-    pub fn run(&self, run: &mut Run) -> u16 {
+    pub fn run(&self, run: &mut Idcams) -> u16 {
         let mut highest = 0;
         for target in &self.targets {
             let outcomes = match target {
-                Target::Entries(entries) => self.entries(run, entries),
-                Target::Members(library, members) => vec![self.members(run, *library, members)],
+                Selection::Entries(entries) => self.entries(run, entries),
+                Selection::Members(library, members) => vec![self.members(run, *library, members)],
             };
             for outcome in outcomes {
                 highest = highest.max(run.tell(PASSED_OVER, outcome));
@@ -100,7 +102,7 @@ impl Delete {
     }
 
     /// Groups go last, since they must be empty.
-    fn entries(&self, run: &mut Run, entries: &Entries) -> Vec<Result<String>> {
+    fn entries(&self, run: &mut Idcams, entries: &Entries) -> Vec<Result<String>> {
         let (mut datasets, mut groups) = run.select(entries);
         datasets.retain(|_| self.takes_datasets);
         groups.retain(|_| self.takes_groups);
@@ -112,11 +114,11 @@ impl Delete {
         outcomes
     }
 
-    fn group(&self, run: &Run, name: Dsn) -> Result<String> {
-        let group = Group::read(run.site, name)?.ok_or_else(|| absent(name))?;
+    fn group(&self, run: &Idcams, name: Dsn) -> Result<String> {
+        let group = GenerationGroup::read(run.site, name)?.ok_or_else(|| absent(name))?;
         let generations: Vec<_> = group.generations(run.site).iter().map(|(_, dsn)| *dsn).collect();
         if !generations.is_empty() && !self.force {
-            return Err(Error::Request(format!(
+            return Err(Error::Conflict(format!(
                 "the group {name} has generations; FORCE deletes it all the same"
             )));
         }
@@ -124,13 +126,13 @@ impl Delete {
         if group.scratch {
             scratch(run, &generations, self.purge).into_iter().collect::<Result<Vec<_>>>()?;
         }
-        run.site.scratch(&Group::base(name)?, true)?;
+        run.site.scratch(&GenerationGroup::base(name)?, true)?;
         Ok(format!("{name} deleted"))
     }
 
-    fn members(&self, run: &Run, dsn: Dsn, members: &Pattern) -> Result<String> {
+    fn members(&self, run: &Idcams, dsn: Dsn, members: &Pattern) -> Result<String> {
         let title = format!("{dsn}({})", members.as_str());
-        let library = match run.site.find(&named(dsn))? {
+        let library = match run.site.find(&Dd::named(dsn))? {
             Some(Located::Disk(found)) if found.dsorg == Dsorg::Po && self.takes_datasets => found,
             _ => return Err(absent(title)),
         };
@@ -146,32 +148,34 @@ impl Delete {
 }
 
 /// Says how it went for each of the data sets `names`.
-fn scratch(run: &Run, names: &[Dsn], purge: bool) -> Vec<Result<String>> {
-    let dds: Vec<_> = names.iter().copied().map(named).collect();
+fn scratch(run: &Idcams, names: &[Dsn], purge: bool) -> Vec<Result<String>> {
+    let dds: Vec<_> = names.iter().copied().map(Dd::named).collect();
     let outcomes = names.iter().zip(run.site.scratch_each(&dds, purge));
-    let report = |(&name, outcome): (&Dsn, Result<bool>)| {
+    let report = |(&name, outcome): (&Dsn, devsim::Result<bool>)| {
         if outcome? { Ok(format!("{name} deleted")) } else { Err(absent(name)) }
     };
     outcomes.map(report).collect()
 }
 
-impl Target {
-    fn read((name, member): Parameter, mask: bool) -> Read<Target> {
+impl Selection {
+    fn read((name, member): Parameter, mask: bool) -> Parsed<Selection> {
         let target = match member {
             None if mask && name.starts_with(['*', '%']) => {
                 return Err(lacks("DELETE with a MASK that starts with a wild card"));
             }
-            None if mask => Entries::masked(name).map(Target::Entries),
-            None => Entries::generic(name).map(Target::Entries),
+            None if mask => Entries::masked(name).map(Selection::Entries),
+            None => Entries::generic(name).map(Selection::Entries),
             Some(_) if mask => Err(format!("{name}: MASK is not for members")),
-            Some([number]) if number.parse::<i32>().is_ok() => Err(format!(
-                "{name}({number}): IDCAMS takes a generation only by its full name, such as {name}.G0001V00"
-            )),
+            Some([number]) if (DsName { name, suffix: Some(number) }).generation().is_some() => {
+                Err(format!(
+                    "{name}({number}): IDCAMS takes a generation only by its full name, such as {name}.G0001V00"
+                ))
+            }
             Some([member]) => Dsn::new(name)
                 .map_err(|why| why.to_string())
-                .and_then(|library| Ok(Target::Members(library, Pattern::of_members(member)?))),
+                .and_then(|library| Ok(Selection::Members(library, Pattern::of_members(member)?))),
             Some(_) => Err(format!("{name}: expected one member in the parentheses")),
         };
-        target.map_err(Halt::Wrong)
+        target.map_err(CommandError::Wrong)
     }
 }

@@ -9,30 +9,30 @@ use std::collections::BTreeMap;
 use std::fmt::Display;
 use std::io::Write;
 
-use anyhow::{Result, anyhow, ensure};
+use devsim::Dsn;
 use devsim::site::{Dd, Site};
-use devsim::{Dsn, Error};
 use engine::Difference;
 use pattern::Entries;
-use read::{Code, Command};
+use read::{CodeVariable, Command};
 
-use super::datasets::Allocated;
-use super::groups::{Group, catalog, named};
-use super::{adarun, print};
-use crate::jcl::job::{JclError, Step, Target, printable};
+use crate::catalog::{GenerationGroup, dataset_names};
+use crate::datasets::{self, Allocated};
+use crate::job::{DdKind, JclError, JobStep, printable};
+use crate::{Error, Result};
 
 /// The code of a command that cannot be carried out.
-pub(super) const FAILED: u16 = 12;
+pub(crate) const FAILED: u16 = 12;
 /// The code of an entry that is not there or cannot be deleted; for LISTCAT, the lesser one.
 const PASSED_OVER: u16 = 8;
 const NOT_LISTED: u16 = 4;
 /// With this code, the rest is not run.
 const SEVERE: u16 = 16;
 
-pub(super) fn check(step: &Step) -> Vec<JclError> {
+pub(crate) fn check(step: &JobStep) -> Vec<JclError> {
     let error = match step.dd("SYSIN") {
         None => Some(step.place.error("IDCAMS needs a DD statement SYSIN")),
-        Some(dd) => adarun::instream(step, "SYSIN")
+        Some(dd) => step
+            .instream("SYSIN")
             .and_then(|text| read::read(&text).err())
             .map(|why| dd.parts[0].place.error(why)),
     };
@@ -40,14 +40,14 @@ pub(super) fn check(step: &Step) -> Vec<JclError> {
 }
 
 /// Why in-stream commands will end with code 12, as far as their words show it.
-pub(super) fn mistakes(step: &Step) -> Vec<String> {
-    let commands = adarun::instream(step, "SYSIN").and_then(|text| read::read(&text).ok());
+pub(crate) fn mistakes(step: &JobStep) -> Vec<String> {
+    let commands = step.instream("SYSIN").and_then(|text| read::read(&text).ok());
     commands.iter().flatten().flat_map(Command::mistakes).collect()
 }
 
 /// How in-stream commands are typed, where z/OS would not read that.
-pub(super) fn differences(step: &Step) -> Vec<JclError> {
-    let Some((dd, text)) = step.dd("SYSIN").zip(adarun::instream(step, "SYSIN")) else {
+pub(crate) fn differences(step: &JobStep) -> Vec<JclError> {
+    let Some((dd, text)) = step.dd("SYSIN").zip(step.instream("SYSIN")) else {
         return Vec::new();
     };
     let error = |(kind, found): (Difference, &str)| dd.parts[0].place.error(kind.message(found));
@@ -69,16 +69,23 @@ fn typing(text: &str) -> impl Iterator<Item = (Difference, &'static str)> {
 }
 
 /// Runs the commands of SYSIN, and gives MAXCC.
-pub(super) fn run(engine: &engine::Job, dds: &[Allocated], listing: &mut dyn Write) -> Result<u16> {
-    let text = print::cards(&engine.site, dds, "SYSIN")?;
-    let commands = read::read(&text).map_err(|why| anyhow!(why))?;
-    let mut run = Run { site: &engine.site, listing, last: 0, max: 0, ended: false, entries: None };
+pub(crate) fn run(
+    template: &engine::Job,
+    dds: &[Allocated],
+    listing: &mut dyn Write,
+) -> Result<u16> {
+    let text = datasets::cards(template.site(), dds, "SYSIN")?;
+    let commands = read::read(&text).map_err(Error::Invalid)?;
+    let mut run =
+        Idcams { site: template.site(), listing, last: 0, max: 0, ended: false, entries: None };
     cards::listing(&text).for_each(|line| run.say(&line));
     // In-stream commands have been judged before the job started.
-    if dds.iter().any(|dd| dd.name == "SYSIN" && matches!(dd.part.target, Target::Dataset(_))) {
+    if dds.iter().any(|dd| dd.name == "SYSIN" && matches!(dd.part.target, DdKind::Dataset(_))) {
         for (kind, found) in typing(&text) {
             let message = kind.message(found);
-            ensure!(!engine.strictness.refuses(kind), "SYSIN: {}", engine.refusal(&message));
+            if template.strictness.refuses(kind) {
+                return Err(Error::Invalid(template.refusal(&message)).at("SYSIN"));
+            }
             run.say(&format!("Note: {message}"));
         }
     }
@@ -87,7 +94,7 @@ pub(super) fn run(engine: &engine::Job, dds: &[Allocated], listing: &mut dyn Wri
     Ok(run.max)
 }
 
-struct Run<'a> {
+struct Idcams<'a> {
     site: &'a Site,
     listing: &'a mut dyn Write,
     last: u16,
@@ -97,7 +104,7 @@ struct Run<'a> {
     entries: Option<BTreeMap<String, Dsn>>,
 }
 
-impl Run<'_> {
+impl Idcams<'_> {
     fn say(&mut self, line: &str) {
         // As with any listing, a reader that has gone does not stop the job.
         let _ = writeln!(self.listing, "{}", printable(line));
@@ -109,21 +116,21 @@ impl Run<'_> {
                 return;
             }
             let code = match command {
-                Command::Set(Code::Max, value) => {
+                Command::Set(CodeVariable::Max, value) => {
                     self.max = *value;
                     continue;
                 }
                 Command::If { code, comparison, value, then, otherwise } => {
-                    let actual = if *code == Code::Max { self.max } else { self.last };
+                    let actual = if *code == CodeVariable::Max { self.max } else { self.last };
                     self.all(if comparison.holds(actual, *value) { then } else { otherwise });
                     continue;
                 }
                 Command::Cancel => return self.ended = true,
-                Command::Set(Code::Last, value) => *value,
-                Command::Wrong(why) => self.tell(FAILED, Err(Error::Request(why.clone()))),
+                Command::Set(CodeVariable::Last, value) => *value,
+                Command::Wrong(why) => self.tell(FAILED, Err(Error::Invalid(why.clone()))),
                 Command::Broken(why) => {
                     self.ended = true;
-                    self.tell(FAILED, Err(Error::Request(why.clone())))
+                    self.tell(FAILED, Err(Error::Invalid(why.clone())))
                 }
                 Command::Define(group) => {
                     let defined = self.define(group);
@@ -132,12 +139,13 @@ impl Run<'_> {
                 Command::List(names) => names.iter().map(|it| self.list(it)).max().unwrap_or(0),
                 Command::Delete(delete) => delete.run(self),
             };
-            (self.last, self.max) = (code, self.max.max(code));
+            self.last = code;
+            self.max = self.max.max(code);
         }
     }
 
     /// Lists how something went, and gives 0 or the `code` of a failure.
-    fn tell(&mut self, code: u16, outcome: devsim::Result<String>) -> u16 {
+    fn tell(&mut self, code: u16, outcome: Result<String>) -> u16 {
         let code = if outcome.is_ok() { 0 } else { code };
         self.say(&outcome.unwrap_or_else(|why| format!("{}: condition code {code}", why.text())));
         code
@@ -149,7 +157,7 @@ impl Run<'_> {
             Entries::One(name) => vec![*name],
             Entries::Matching(pattern) => {
                 let all = self.entries.get_or_insert_with(|| {
-                    let names = catalog(self.site).into_iter().filter_map(entry_name);
+                    let names = dataset_names(self.site).into_iter().filter_map(entry_name);
                     names.map(|name| (name.to_string(), name)).collect()
                 });
                 let prefix = pattern.prefix();
@@ -158,8 +166,9 @@ impl Run<'_> {
                 near.filter(|(text, _)| pattern.matches_name(text)).map(|(_, name)| *name).collect()
             }
         };
-        let is_dataset = |name: &Dsn| entry_name(*name) == Some(*name) && self.has(&named(*name));
-        let is_group = |name: &Dsn| Group::base(*name).is_ok_and(|base| self.has(&base));
+        let is_dataset =
+            |name: &Dsn| entry_name(*name) == Some(*name) && self.has(&Dd::named(*name));
+        let is_group = |name: &Dsn| GenerationGroup::base(*name).is_ok_and(|base| self.has(&base));
         (
             names.iter().copied().filter(is_dataset).collect(),
             names.into_iter().filter(is_group).collect(),
@@ -171,13 +180,15 @@ impl Run<'_> {
         !matches!(self.site.find(dd), Ok(None))
     }
 
-    fn define(&mut self, group: &Group) -> devsim::Result<String> {
+    fn define(&mut self, group: &GenerationGroup) -> Result<String> {
         let name = group.name;
-        if self.has(&Group::base(name)?) || self.has(&named(name)) {
-            return Err(Error::Request(format!("the catalog has {name} already")));
+        if self.has(&GenerationGroup::base(name)?) || self.has(&Dd::named(name)) {
+            return Err(Error::Conflict(format!("the catalog has {name} already")));
         }
         group.write(self.site)?;
-        self.entries.iter_mut().for_each(|all| _ = all.insert(name.to_string(), name));
+        if let Some(all) = &mut self.entries {
+            all.insert(name.to_string(), name);
+        }
         Ok(format!("Generation group {name} defined"))
     }
 
@@ -193,14 +204,15 @@ impl Run<'_> {
         lines.into_iter().map(|line| self.tell(NOT_LISTED, line)).max().unwrap_or(0)
     }
 
-    fn describe_group(&self, name: Dsn) -> devsim::Result<String> {
-        let group = Group::read(self.site, name)?.ok_or_else(|| absent(name))?;
-        let (count, limit) = (group.generations(self.site).len(), group.limit);
+    fn describe_group(&self, name: Dsn) -> Result<String> {
+        let group = GenerationGroup::read(self.site, name)?.ok_or_else(|| absent(name))?;
+        let count = group.generations(self.site).len();
+        let limit = group.limit;
         Ok(format!("{name} is a generation group with {count} of at most {limit} generations"))
     }
 
-    fn describe_dataset(&self, name: Dsn) -> devsim::Result<String> {
-        let found = self.site.find(&named(name))?.ok_or_else(|| absent(name))?;
+    fn describe_dataset(&self, name: Dsn) -> Result<String> {
+        let found = self.site.find(&Dd::named(name))?.ok_or_else(|| absent(name))?;
         let volumes: Vec<_> = found.volumes().iter().map(ToString::to_string).collect();
         Ok(format!("{name} is on {} {}", found.kind(), volumes.join(",")))
     }
@@ -212,5 +224,5 @@ fn entry_name(dsn: Dsn) -> Option<Dsn> {
 }
 
 fn absent(name: impl Display) -> Error {
-    Error::Request(format!("the catalog has no entry {name}"))
+    Error::NotFound(format!("the catalog has no entry {name}"))
 }

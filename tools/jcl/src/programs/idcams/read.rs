@@ -2,11 +2,11 @@
 
 use devsim::Dsn;
 
-use super::cards::{Sentence, sentences};
+use super::cards::{CommandText, command_texts};
 use super::delete::Delete;
 use super::pattern::Entries;
-use crate::jcl::condition::Comparison;
-use crate::jcl::run::groups::Group;
+use crate::catalog::GenerationGroup;
+use crate::condition::Comparison;
 
 /// The most IF and DO commands within each other, and the most parentheses.
 const MAX_NESTING: usize = 10;
@@ -18,18 +18,18 @@ const LACKING: &str = "ALLOC ALLOCATE ALTER BIX BLDINDEX CREATE DCOL DCOLLECT DI
     IMPORT LDATA LISTDATA PARM PRINT REPRO SETC SETCACHE SHCDS VERIFY VFY";
 
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Code {
+pub(super) enum CodeVariable {
     Last,
     Max,
 }
 
 pub(super) enum Command {
     Delete(Delete),
-    Define(Group),
+    Define(GenerationGroup),
     List(Vec<Entries>),
-    Set(Code, u16),
+    Set(CodeVariable, u16),
     If {
-        code: Code,
+        code: CodeVariable,
         comparison: Comparison,
         value: u16,
         then: Vec<Command>,
@@ -56,7 +56,7 @@ impl Command {
 }
 
 /// Why some words give no command.
-pub(super) enum Halt {
+pub(super) enum CommandError {
     /// See [`Command::Wrong`].
     Wrong(String),
     /// See [`Command::Broken`].
@@ -65,20 +65,20 @@ pub(super) enum Halt {
     Refused(String),
 }
 
-pub(super) type Read<T = Command> = Result<T, Halt>;
+pub(super) type Parsed<T = Command> = Result<T, CommandError>;
 
-impl Halt {
-    pub fn wrong(why: &str) -> Halt {
-        Halt::Wrong(why.to_owned())
+impl CommandError {
+    pub fn wrong(why: &str) -> CommandError {
+        CommandError::Wrong(why.to_owned())
     }
 
-    fn refused(why: &str) -> Halt {
-        Halt::Refused(format!("IDCAMS: {why}"))
+    fn refused(why: &str) -> CommandError {
+        CommandError::Refused(format!("IDCAMS: {why}"))
     }
 }
 
-pub(super) fn lacks(what: &str) -> Halt {
-    Halt::Refused(format!(
+pub(super) fn lacks(what: &str) -> CommandError {
+    CommandError::Refused(format!(
         "IDCAMS {what} is valid on z/OS, but dasdsim lacks it; --stub IDCAMS passes over such steps"
     ))
 }
@@ -90,7 +90,7 @@ pub(super) fn is_verb(word: &str) -> bool {
 /// A word, with what follows it in parentheses.
 pub(super) type Parameter<'a> = (&'a str, Option<&'a [String]>);
 
-pub(super) fn parameters(mut words: &[String]) -> Read<Vec<Parameter<'_>>> {
+pub(super) fn parameters(mut words: &[String]) -> Parsed<Vec<Parameter<'_>>> {
     let mut all = Vec::new();
     while let Some(first) = words.first() {
         let (name, rest) = if first == "(" { ("", words) } else { (&**first, &words[1..]) };
@@ -100,10 +100,12 @@ pub(super) fn parameters(mut words: &[String]) -> Read<Vec<Parameter<'_>>> {
             depth == 0
         };
         let close = match rest.first() {
-            _ if name == ")" => return Err(Halt::wrong("a ) has no ( before it")),
-            Some(open) if open == "(" => {
-                Some(rest.iter().position(closes).ok_or_else(|| Halt::wrong("a ( is not closed"))?)
-            }
+            _ if name == ")" => return Err(CommandError::wrong("a ) has no ( before it")),
+            Some(open) if open == "(" => Some(
+                rest.iter()
+                    .position(closes)
+                    .ok_or_else(|| CommandError::wrong("a ( is not closed"))?,
+            ),
             _ => None,
         };
         all.push((name, close.map(|close| &rest[1..close])));
@@ -112,7 +114,7 @@ pub(super) fn parameters(mut words: &[String]) -> Read<Vec<Parameter<'_>>> {
     Ok(all)
 }
 
-fn list(given: &[Parameter]) -> Read {
+fn list(given: &[Parameter]) -> Parsed {
     let names = given.iter().find_map(|parameter| match parameter {
         ("ENTRIES" | "ENT", Some(names)) => {
             Some(names.iter().map(|name| Entries::masked(name)).collect())
@@ -121,16 +123,16 @@ fn list(given: &[Parameter]) -> Read {
         _ => None,
     });
     let names = names.ok_or_else(|| lacks("LISTCAT without ENTRIES or LEVEL"))?;
-    names.map(Command::List).map_err(Halt::Wrong)
+    names.map(Command::List).map_err(CommandError::Wrong)
 }
 
-fn define(given: &[Parameter]) -> Read {
+fn define(given: &[Parameter]) -> Parsed {
     match given.first() {
         Some(("GDG" | "GENERATIONDATAGROUP", inside)) => {
             let options = parameters(inside.unwrap_or_default())?;
             match options.iter().find(|(option, _)| ["FIFO", "PURGE"].contains(option)) {
                 Some((option, _)) => Err(lacks(&format!("DEFINE GDG with {option}"))),
-                None => group(&options).map(Command::Define).map_err(Halt::Wrong),
+                None => group(&options).map(Command::Define).map_err(CommandError::Wrong),
             }
         }
         Some((
@@ -138,18 +140,18 @@ fn define(given: &[Parameter]) -> Read {
             | "PATH" | "PAGESPACE" | "UCAT" | "USERCATALOG"),
             _,
         )) => Err(lacks(&format!("DEFINE {kind}"))),
-        _ => Err(Halt::wrong("expected GENERATIONDATAGROUP or GDG after DEFINE")),
+        _ => Err(CommandError::wrong("expected GENERATIONDATAGROUP or GDG after DEFINE")),
     }
 }
 
-fn group(given: &[Parameter]) -> Result<Group, String> {
+fn group(given: &[Parameter]) -> Result<GenerationGroup, String> {
     let value = |names: &[&str]| {
         given.iter().find(|(name, _)| names.contains(name)).and_then(|&(_, value)| value?.first())
     };
     let name = value(&["NAME"])
         .filter(|name| name.len() <= 35)
         .ok_or("DEFINE GDG needs NAME, of up to 35 characters")?;
-    let mut group = Group::undefined(Dsn::new(name).map_err(|why| why.to_string())?);
+    let mut group = GenerationGroup::undefined(Dsn::new(name).map_err(|why| why.to_string())?);
     let mut most = 255;
     for (option, _) in given {
         match *option {
@@ -168,15 +170,15 @@ fn group(given: &[Parameter]) -> Result<Group, String> {
     Ok(group)
 }
 
-fn code(word: &str) -> Option<Code> {
-    [("LASTCC", Code::Last), ("MAXCC", Code::Max)]
+fn code(word: &str) -> Option<CodeVariable> {
+    [("LASTCC", CodeVariable::Last), ("MAXCC", CodeVariable::Max)]
         .into_iter()
         .find(|(name, _)| *name == word)
         .map(|(_, code)| code)
 }
 
 /// A command that holds no others.
-fn simple(words: &[String]) -> Read {
+fn simple(words: &[String]) -> Parsed {
     let given = parameters(&words[1..])?;
     match (&*words[0], &given[..]) {
         ("DELETE" | "DEL", _) => Delete::read(&given).map(Command::Delete),
@@ -186,42 +188,42 @@ fn simple(words: &[String]) -> Read {
             if code(name).is_some() && value.parse::<u32>().is_ok() =>
         {
             let value = value.parse::<u16>().unwrap_or(16).min(16);
-            Ok(Command::Set(code(name).unwrap_or(Code::Max), value))
+            Ok(Command::Set(code(name).unwrap_or(CodeVariable::Max), value))
         }
-        ("SET", _) => Err(Halt::wrong("expected SET MAXCC=number or SET LASTCC=number")),
+        ("SET", _) => Err(CommandError::wrong("expected SET MAXCC=number or SET LASTCC=number")),
         ("CANCEL", []) => Ok(Command::Cancel),
         (verb, _) if LACKING.split_whitespace().any(|it| it == verb) => Err(lacks(verb)),
-        (verb, _) => Err(Halt::Wrong(format!("expected a command, found {verb}"))),
+        (verb, _) => Err(CommandError::Wrong(format!("expected a command, found {verb}"))),
     }
 }
 
-struct Reader<I: Iterator<Item = Sentence>> {
-    sentences: std::iter::Peekable<I>,
+struct CommandReader<I: Iterator<Item = CommandText>> {
+    command_texts: std::iter::Peekable<I>,
     /// The first line of the sentence that was taken last, from 1.
     line: usize,
 }
 
-impl<I: Iterator<Item = Sentence>> Reader<I> {
+impl<I: Iterator<Item = CommandText>> CommandReader<I> {
     /// The words of the next sentence, if there is one and they are `wanted`.
-    fn next_if(&mut self, wanted: impl Fn(&[String]) -> bool) -> Read<Option<Vec<String>>> {
-        let Some(sentence) = self.sentences.peek() else { return Ok(None) };
-        let (words, flaw) = (sentence.words(), sentence.flaw);
+    fn next_if(&mut self, wanted: impl Fn(&[String]) -> bool) -> Parsed<Option<Vec<String>>> {
+        let Some(command) = self.command_texts.peek() else { return Ok(None) };
+        let (words, flaw) = (command.words(), command.flaw);
         if !wanted(&words) {
             return Ok(None);
         }
-        self.line = sentence.lines.start + 1;
-        self.sentences.next();
+        self.line = command.lines.start + 1;
+        self.command_texts.next();
         flaw.map_or(Ok(Some(words)), |flaw| Err(self.broken(flaw)))
     }
 
-    fn broken(&self, why: &str) -> Halt {
-        Halt::Broken(format!("line {} of SYSIN: {why}, so the rest is not run", self.line))
+    fn broken(&self, why: &str) -> CommandError {
+        CommandError::Broken(format!("line {} of SYSIN: {why}, so the rest is not run", self.line))
     }
 
     /// The commands that `words` start: none, one, or those up to the END of a DO.
-    fn clause(&mut self, words: &[String], depth: usize) -> Read<Vec<Command>> {
+    fn clause(&mut self, words: &[String], depth: usize) -> Parsed<Vec<Command>> {
         if depth > 2 * MAX_NESTING {
-            return Err(Halt::refused(&format!(
+            return Err(CommandError::refused(&format!(
                 "IF commands are nested more than {MAX_NESTING} deep"
             )));
         }
@@ -234,20 +236,21 @@ impl<I: Iterator<Item = Sentence>> Reader<I> {
             )),
             Some(word @ ("THEN" | "END")) => Err(self.broken(&format!("{word} is out of place"))),
             Some(_) => match simple(words) {
-                Err(Halt::Wrong(why)) => Ok(vec![Command::Wrong(why)]),
+                Err(CommandError::Wrong(why)) => Ok(vec![Command::Wrong(why)]),
                 other => other.map(|it| vec![it]),
             },
         }
     }
 
     /// What stands between DO and END.
-    fn block(&mut self, after_do: &[String], depth: usize) -> Read<Vec<Command>> {
+    fn block(&mut self, after_do: &[String], depth: usize) -> Parsed<Vec<Command>> {
         if !after_do.is_empty() {
             return Err(self.broken("nothing may follow DO, nor continue it"));
         }
         let mut all = Vec::new();
         loop {
-            let words = self.next_if(|_| true)?.ok_or_else(|| Halt::refused("a DO has no END"))?;
+            let words =
+                self.next_if(|_| true)?.ok_or_else(|| CommandError::refused("a DO has no END"))?;
             match &words[..] {
                 [end] if end == "END" => return Ok(all),
                 [end, ..] if end == "END" => {
@@ -258,9 +261,10 @@ impl<I: Iterator<Item = Sentence>> Reader<I> {
         }
     }
 
-    fn choice(&mut self, words: &[String], depth: usize) -> Read {
-        let wrong =
-            || Halt::refused("expected IF LASTCC or MAXCC, a comparison, a number and THEN");
+    fn choice(&mut self, words: &[String], depth: usize) -> Parsed {
+        let wrong = || {
+            CommandError::refused("expected IF LASTCC or MAXCC, a comparison, a number and THEN")
+        };
         let end = words.iter().position(|word| word == "THEN").ok_or_else(wrong)?;
         let test: Vec<_> =
             words[..end].iter().filter(|word| !["(", ")"].contains(&&***word)).collect();
@@ -286,13 +290,13 @@ pub(super) fn read(text: &str) -> Result<Vec<Command>, String> {
     if text.len() > engine::Deck::LIMIT {
         return Err(format!("IDCAMS: SYSIN has over {} MiB", engine::Deck::LIMIT >> 20));
     }
-    let mut reader = Reader { sentences: sentences(text).peekable(), line: 0 };
+    let mut reader = CommandReader { command_texts: command_texts(text).peekable(), line: 0 };
     let mut commands = Vec::new();
     while let Some(words) = reader.next_if(|_| true).transpose() {
         match words.and_then(|words| reader.clause(&words, 0)) {
             Ok(more) => commands.extend(more),
-            Err(Halt::Refused(why)) => return Err(why),
-            Err(Halt::Broken(why) | Halt::Wrong(why)) => {
+            Err(CommandError::Refused(why)) => return Err(why),
+            Err(CommandError::Broken(why) | CommandError::Wrong(why)) => {
                 commands.push(Command::Broken(why));
                 break;
             }

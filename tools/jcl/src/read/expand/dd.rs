@@ -1,20 +1,20 @@
 //! Where a DD statement goes: into its step, onto a concatenation, or over a procedure's.
 
-use super::{Expander, Level, Target};
-use crate::jcl::read::draft::{DraftDd, DraftStatement};
-use crate::jcl::read::operands::among;
-use crate::jcl::read::statements::{Statement, Verb};
+use super::{DdOwner, Expander, Frame};
+use crate::read::draft::{DraftDd, DraftStatement};
+use crate::read::operands::among;
+use crate::read::statements::{Statement, Verb};
 
 const MAX_DDS: usize = 3273;
 
 impl Expander<'_> {
-    pub(super) fn dd(&mut self, statement: &Statement, level: &mut Level) -> Result<(), String> {
+    pub(super) fn dd(&mut self, statement: &Statement, level: &mut Frame) -> Result<(), String> {
         let last_dd = level.last_dd.take();
         let split = statement.name.split_once('.');
         let (procstep, name) = split.map_or((None, &*statement.name), |(s, n)| (Some(s), n));
         let (step, overriding) = match (&level.target, procstep) {
-            (Target::Ignored, _) => return Ok(()),
-            (Target::Nothing, _) if statement.verb == Verb::Data => {
+            (DdOwner::Ignored, _) => return Ok(()),
+            (DdOwner::Nothing, _) if statement.verb == Verb::Data => {
                 let line = statement.data.as_ref().and_then(|data| data.lines.first());
                 // The rest of the line may hold a password.
                 let word = line.and_then(|line| line.split_whitespace().next()).unwrap_or_default();
@@ -24,26 +24,28 @@ impl Expander<'_> {
                 );
                 return Err(format!("expected // in columns 1 and 2, found {found:?}"));
             }
-            (Target::Nothing, None) if among("JOBLIB JOBCAT", name) && self.steps.is_empty() => {
-                level.target = Target::Ignored;
+            (DdOwner::Nothing, None) if among("JOBLIB JOBCAT", name) && self.steps.is_empty() => {
+                level.target = DdOwner::Ignored;
                 return Ok(());
             }
-            (Target::Nothing, _) => return Err("a DD statement needs an EXEC before it".to_owned()),
-            (Target::Program(step), None) => (*step, false),
-            (Target::Program(_), Some(procstep)) => {
+            (DdOwner::Nothing, _) => {
+                return Err("a DD statement needs an EXEC before it".to_owned());
+            }
+            (DdOwner::Program(step), None) => (*step, false),
+            (DdOwner::Program(_), Some(procstep)) => {
                 return Err(format!(
                     "{procstep}.{name} overrides a procedure, but EXEC calls none"
                 ));
             }
-            (Target::Procedure { current, .. }, None) => (*current, true),
-            (Target::Procedure { steps, .. }, Some(procstep)) => {
+            (DdOwner::Procedure { current, .. }, None) => (*current, true),
+            (DdOwner::Procedure { steps, .. }, Some(procstep)) => {
                 let current = self.procstep(steps, procstep, level)?.start;
                 if self.steps[current].path.len() > level.scope.len() + 2 {
                     return Err(format!(
                         "{procstep} calls a procedure, which cannot be overridden here"
                     ));
                 }
-                level.target = Target::Procedure { steps: steps.clone(), current };
+                level.target = DdOwner::Procedure { steps: steps.clone(), current };
                 (current, true)
             }
         };

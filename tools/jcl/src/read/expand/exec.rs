@@ -2,23 +2,23 @@
 
 use std::ops::Range;
 
-use super::{Expander, Level, Target};
-use crate::jcl::job::Place;
-use crate::jcl::read::draft::{Call, DraftStep};
-use crate::jcl::read::operands::{Check, Operands, Value, among};
-use crate::jcl::read::statements::{Statement, Verb};
-use crate::jcl::read::symbols::Symbols;
+use super::{DdOwner, Expander, Frame};
+use crate::job::Location;
+use crate::read::draft::{DraftStep, ExecId};
+use crate::read::operands::{Check, Operands, Value, among};
+use crate::read::statements::{Statement, Verb};
+use crate::read::symbols::Symbols;
 
 const EXEC_KEYWORDS: &str = "PARM PARMDD COND ABDISPCC ACCT ADDRSPC CCSID DPRTY DYNAMNBR MEMLIMIT PERFORM RD REGION \
     REGIONX RLSTMOUT TIME TVSAMCOM TVSMSG";
 
 impl Expander<'_> {
-    pub(super) fn exec(&mut self, statement: &Statement, level: &mut Level) -> Result<(), String> {
-        (level.target, level.last_dd) = (Target::Ignored, None);
+    pub(super) fn exec(&mut self, statement: &Statement, level: &mut Frame) -> Result<(), String> {
+        (level.target, level.last_dd) = (DdOwner::Ignored, None);
         self.is_step_open = false;
         let mut operands = self.operands(statement)?;
         let mut path = level.scope.clone();
-        path.push(Call { id: self.statements, name: statement.name.clone() });
+        path.push(ExecId { id: self.statements, name: statement.name.clone() });
         let first = self.steps.len();
         if operands.get("PGM").is_some() {
             let known = operands.check("EXEC", |k| k == "PGM" || among(EXEC_KEYWORDS, k));
@@ -28,7 +28,7 @@ impl Expander<'_> {
             let exports = self.symbols.exports();
             self.steps.push(DraftStep { place, path, operands, guards, exports, dds: Vec::new() });
             self.is_step_open = true;
-            level.target = Target::Program(first);
+            level.target = DdOwner::Program(first);
             return known;
         }
         operands.check_positionals(1)?;
@@ -42,7 +42,7 @@ impl Expander<'_> {
                 return Err(format!("procedure {name} has no steps"));
             }
             self.override_execs(&operands, steps.clone(), level)?;
-            level.target = Target::Procedure { steps, current: first };
+            level.target = DdOwner::Procedure { steps, current: first };
         }
         Ok(())
     }
@@ -51,8 +51,8 @@ impl Expander<'_> {
         &mut self,
         name: &str,
         exec: &Operands,
-        path: Vec<Call>,
-        at: &Place,
+        path: Vec<ExecId>,
+        at: &Location,
     ) -> Result<(), String> {
         let body = self.members.procedure(name, at).map_err(|error| self.errors.push(error));
         let Ok(body) = body else { return Ok(()) };
@@ -79,7 +79,7 @@ impl Expander<'_> {
         &mut self,
         exec: &Operands,
         steps: Range<usize>,
-        level: &Level,
+        level: &Frame,
     ) -> Result<(), String> {
         let mut overrides: Vec<_> =
             exec.keywords().filter_map(|(k, value)| Some((exec_override(k)?, value))).collect();
@@ -107,7 +107,7 @@ impl Expander<'_> {
         &self,
         steps: &Range<usize>,
         name: &str,
-        level: &Level,
+        level: &Frame,
     ) -> Result<Range<usize>, String> {
         let depth = level.scope.len() + 1;
         let call = |index: &usize| &self.steps[*index].path[depth];

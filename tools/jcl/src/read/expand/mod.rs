@@ -8,14 +8,15 @@ use std::rc::Rc;
 
 use engine::Difference;
 
-use super::draft::{self, Call, DraftStep};
-use super::library::{Library, Members};
+use super::conditions;
+use super::draft::{self, DraftStep, ExecId};
+use super::library::{MemberCache, MemberSource};
+use super::limits::{MAX_BYTES, MAX_ERRORS, MAX_STATEMENTS};
 use super::operands::{self, Check, Operands, Value};
 use super::statements::{Statement, Verb};
 use super::symbols::{self, Symbols, Values, value_text};
-use super::{MAX_BYTES, MAX_ERRORS, MAX_STATEMENTS, conditions};
-use crate::jcl::condition::{Guard, Test};
-use crate::jcl::job::{Instream, JclError, Place};
+use crate::condition::{IfClause, IfExpression};
+use crate::job::{Instream, JclError, Location};
 
 const MAX_STEPS: usize = 255;
 /// For procedures and INCLUDE groups together, and again for IF statements.
@@ -28,17 +29,17 @@ const TOO_MUCH_DATA: &str =
     "the in-stream data grows past 80 MB of card images, all as long as their DD's longest";
 
 pub(super) struct Expander<'a> {
-    pub(super) members: Members<'a>,
+    pub(super) members: MemberCache<'a>,
     pub(super) symbols: Symbols,
     pub(super) steps: Vec<DraftStep>,
     pub(super) errors: Vec<JclError>,
     pub(super) notes: Vec<JclError>,
     /// The first of each kind.
-    pub(super) differences: Vec<(Difference, Place)>,
+    pub(super) differences: Vec<(Difference, Location)>,
     pub(super) system: Values,
     /// Whether no EXEC has followed that of the last step, so that a SET still counts for its data.
     is_step_open: bool,
-    guards: Vec<(Place, Guard)>,
+    guards: Vec<(Location, IfClause)>,
     /// What procedures have multiplied the job to, so far.
     statements: usize,
     bytes: usize,
@@ -49,17 +50,17 @@ pub(super) struct Expander<'a> {
 }
 
 /// The job itself, or one call of a procedure.
-struct Level {
-    scope: Vec<Call>,
+struct Frame {
+    scope: Vec<ExecId>,
     /// The IF statements that were open when it began.
     outer_guards: usize,
-    target: Target,
+    target: DdOwner,
     /// Which of its step's DDs the last DD statement went to, and its place in the concatenation.
     last_dd: Option<(usize, usize)>,
 }
 
 /// What the DD statements that follow belong to.
-enum Target {
+enum DdOwner {
     Nothing,
     /// JOBLIB, or an EXEC that was in error.
     Ignored,
@@ -72,9 +73,9 @@ enum Target {
 }
 
 impl<'a> Expander<'a> {
-    pub(super) fn new(library: &'a dyn Library, data: usize) -> Self {
+    pub(super) fn new(library: &'a dyn MemberSource, data: usize) -> Self {
         Expander {
-            members: Members::new(library),
+            members: MemberCache::new(library),
             symbols: Symbols::default(),
             steps: Vec::new(),
             errors: Vec::new(),
@@ -92,15 +93,15 @@ impl<'a> Expander<'a> {
     }
 
     /// Expands the body of a job or of a procedure.
-    pub(super) fn level(&mut self, body: &[Statement], scope: Vec<Call>) {
+    pub(super) fn level(&mut self, body: &[Statement], scope: Vec<ExecId>) {
         let outer_guards = self.guards.len();
-        self.run(body, &mut Level { scope, outer_guards, target: Target::Nothing, last_dd: None });
+        self.run(body, &mut Frame { scope, outer_guards, target: DdOwner::Nothing, last_dd: None });
         for (place, _) in self.guards.drain(outer_guards..) {
             self.errors.push(place.error("this IF has no ENDIF"));
         }
     }
 
-    fn run(&mut self, mut body: &[Statement], level: &mut Level) {
+    fn run(&mut self, mut body: &[Statement], level: &mut Frame) {
         while let Some((statement, rest)) = body.split_first() {
             if self.errors.len() >= MAX_ERRORS || self.is_too_big() {
                 return;
@@ -206,7 +207,7 @@ impl<'a> Expander<'a> {
         value.ok_or_else(|| format!("expected {keyword}=, and nothing else"))
     }
 
-    fn statement(&mut self, statement: &Statement, level: &mut Level) -> Result<(), String> {
+    fn statement(&mut self, statement: &Statement, level: &mut Frame) -> Result<(), String> {
         match statement.verb {
             Verb::Exec => return self.exec(statement, level),
             Verb::Dd | Verb::Data => return self.dd(statement, level),
@@ -287,8 +288,8 @@ impl<'a> Expander<'a> {
         }
     }
 
-    fn branch(&mut self, statement: &Statement, level: &mut Level) -> Result<(), String> {
-        (level.target, level.last_dd) = (Target::Nothing, None);
+    fn branch(&mut self, statement: &Statement, level: &mut Frame) -> Result<(), String> {
+        (level.target, level.last_dd) = (DdOwner::Nothing, None);
         let open = self.guards.len() > level.outer_guards;
         match (statement.verb, self.guards.last_mut()) {
             (Verb::If, _) => {
@@ -304,9 +305,9 @@ impl<'a> Expander<'a> {
                 // A spoiled IF still pairs with its ELSE and ENDIF.
                 let (test, outcome) = match test {
                     Ok(test) => (test, Ok(())),
-                    Err(why) => (Test::Run(0..0), Err(why)),
+                    Err(why) => (IfExpression::Run(0..0), Err(why)),
                 };
-                let guard = Guard { test: Rc::new(test), then: true };
+                let guard = IfClause { test: Rc::new(test), then: true };
                 self.guards.push((statement.place.clone(), guard));
                 return outcome;
             }
