@@ -103,9 +103,20 @@ enum Command {
     },
 }
 
-fn cli() -> clap::Command {
-    let all = Command::augment_subcommands(Common::augment_args(clap::Command::new("dasdsim")))
-        .subcommands(utility::commands())
+/// The command line's grammar. Describing every subcommand takes longer than many a command's work,
+/// so if `first_word` names one, most of the others are left out.
+fn cli(first_word: Option<&str>) -> clap::Command {
+    let root = Common::augment_args(clap::Command::new("dasdsim"));
+    let utilities = Utility::all().iter().copied();
+    let named = utilities.clone().find(|it| first_word == Some(&it.name().to_lowercase()));
+    let root = match named {
+        Some(utility) => root.subcommand(utility::command(utility)),
+        None if first_word.is_some_and(Command::has_subcommand) => {
+            Command::augment_subcommands(root)
+        }
+        None => Command::augment_subcommands(root).subcommands(utilities.map(utility::command)),
+    };
+    let all = root
         .version(env!("CARGO_PKG_VERSION"))
         .about("A mainframe machine room: simulated disks and tapes, and a database's restore utilities")
         .long_about(None)
@@ -148,7 +159,7 @@ fn dispatch(matches: &clap::ArgMatches) -> Result<ExitCode> {
         Command::Submit(submit) => return submit.run(&common),
         Command::Demo(demo) => demo.run()?,
         Command::Completions { shell } => {
-            clap_complete::generate(shell, &mut cli(), "dasdsim", &mut console::output());
+            clap_complete::generate(shell, &mut cli(None), "dasdsim", &mut console::output());
         }
         Command::Man { dir, force } => {
             anyhow::ensure!(
@@ -157,7 +168,8 @@ fn dispatch(matches: &clap::ArgMatches) -> Result<ExitCode> {
                 dir.display()
             );
             let write = || {
-                std::fs::create_dir_all(&dir).and_then(|()| clap_mangen::generate_to(cli(), &dir))
+                std::fs::create_dir_all(&dir)
+                    .and_then(|()| clap_mangen::generate_to(cli(None), &dir))
             };
             write().with_context(|| dir.display().to_string())?;
         }
@@ -198,7 +210,8 @@ fn keep_freed_memory() {
 
 fn main() -> ExitCode {
     allow_many_files();
-    let ended = cli()
+    let first_word = std::env::args_os().nth(1);
+    let ended = cli(first_word.as_ref().and_then(|word| word.to_str()))
         .try_get_matches()
         .map_err(passwords::hidden_in)
         .map_err(unless_lacking)

@@ -96,14 +96,11 @@ pub fn parse_dd<T: std::str::FromStr<Err: Into<anyhow::Error>>>(text: &str) -> R
     Ok((name.to_ascii_uppercase(), value.parse().map_err(Into::into)?))
 }
 
-/// The subcommands.
-pub fn commands() -> impl Iterator<Item = clap::Command> {
-    Utility::all().iter().map(|utility| {
-        let command = Arguments::augment_args(clap::Command::new(utility.name().to_lowercase()));
-        let command =
-            if utility.has_estimate() { Estimating::augment_args(command) } else { command };
-        command.about(utility.about()).long_about(None).after_help(utility.help())
-    })
+/// A utility's subcommand.
+pub fn command(utility: &Utility) -> clap::Command {
+    let command = Arguments::augment_args(clap::Command::new(utility.name().to_lowercase()));
+    let command = if utility.has_estimate() { Estimating::augment_args(command) } else { command };
+    command.about(utility.about()).long_about(None).after_help(utility.help())
 }
 
 pub fn run(
