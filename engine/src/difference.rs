@@ -182,6 +182,12 @@ pub(crate) const DIFFERENCES: [Row; 19] = {
 };
 
 impl Difference {
+    /// The cells of the manual's table: what dasdsim lets pass, the mainframe's rule, and whether a scan finds it.
+    #[doc(hidden)]
+    pub fn table() -> impl Iterator<Item = (&'static str, &'static str, String)> {
+        DIFFERENCES.iter().map(|&(_, scan, passed, rule)| (passed, rule, format!("{scan:?}")))
+    }
+
     /// The text of a note or a refusal: what was `found`, and the mainframe's rule.
     pub fn message(self, found: impl Display) -> String {
         format!("{found}; {}", DIFFERENCES[self as usize].3)

@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use dasdsim_tests::{Outcome, Room, binary, fuse, program};
+use engine::{Difference, Utility};
 
 fn root() -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("..")
@@ -26,16 +27,6 @@ fn pages() -> impl Iterator<Item = (PathBuf, String)> {
 
 fn read(path: &str) -> String {
     std::fs::read_to_string(root().join(path)).unwrap()
-}
-
-fn sources_under(dir: &str) -> String {
-    let paths = files_under(&root().join(dir), "rs");
-    paths.iter().map(|path| std::fs::read_to_string(path).unwrap()).collect()
-}
-
-/// The string literals of some Rust that has no other quotation marks.
-fn literals(source: &str) -> impl Iterator<Item = &str> {
-    source.split('"').skip(1).step_by(2)
 }
 
 /// The commands of a page's `console` blocks, each with the lines that are shown as its output.
@@ -125,7 +116,7 @@ fn every_link_leads_somewhere() {
 
 #[test]
 fn every_test_that_the_conformance_page_names_exists() {
-    let sources = sources_under("tests/tests") + &sources_under("engine/src");
+    let listed = Outcome::of(Command::new(std::env::current_exe().unwrap()).arg("--list")).text();
     let page = read("docs/conformance.md");
     let is_test = |word: &&str| {
         word.contains('_')
@@ -136,50 +127,69 @@ fn every_test_that_the_conformance_page_names_exists() {
     let names: Vec<_> = page.split('`').skip(1).step_by(2).filter(is_test).collect();
     assert!(names.len() > 100);
     for name in names {
-        assert!(sources.contains(&format!("fn {}(", name.rsplit(':').next().unwrap())), "{name}");
+        assert!(listed.contains(&format!("::{name}: test\n")), "{name}");
     }
 }
 
-/// The table is private to the engine, so it is read from the source.
 #[test]
 fn the_list_of_differences_is_the_engines_table() {
-    let source = read("engine/src/difference.rs");
-    let table = source.split("const DIFFERENCES").nth(1).unwrap().split("\n};").next().unwrap();
-    let row = |row: &str| {
-        let (scan, texts) = row.split_once(',').unwrap();
-        let texts: Vec<_> = literals(texts).collect();
-        format!("| {}. | {}. | {scan} |", texts[0], texts[1]).to_lowercase()
-    };
-    let expected: Vec<_> = table.split("Scan::").skip(1).map(row).collect();
+    let row = |(passed, rule, scan)| format!("| {passed}. | {rule}. | {scan} |").to_lowercase();
+    let expected: Vec<_> = Difference::table().map(row).collect();
     let page = read("docs/rehearse.md").to_lowercase();
     let section = page.split("### differences from a mainframe").nth(1).unwrap();
     let rows = section.lines().skip_while(|line| !line.starts_with("|--")).skip(1);
     assert_eq!(Vec::from_iter(rows.take_while(|line| line.starts_with('|'))), expected);
 }
 
-#[test]
-fn the_utilities_page_names_all_that_is_passed_over_or_lacking() {
-    let words = |text: &str| -> Vec<String> {
-        text.split(|c: char| !c.is_ascii_alphanumeric()).map(str::to_owned).collect()
-    };
-    let listed = words(&read("docs/utilities.md"));
-    let source = read("engine/src/cards/vendor.rs");
-    let known: Vec<_> = literals(&source).flat_map(words).collect();
-    assert!(known.len() > 200);
-    // The names of DD statements are no parameters.
-    for word in known.iter().filter(|word| !word.starts_with("DD")) {
-        assert!(listed.contains(word), "{word}");
+fn words(text: &str) -> impl Iterator<Item = &str> {
+    text.split(|c: char| !c.is_ascii_alphanumeric()).filter(|word| !word.is_empty())
+}
+
+/// What a utility's help names: its keywords and their other spellings, and all that is passed over or lacking.
+fn named_in_help(utility: &Utility) -> Vec<String> {
+    let help = utility.help().replace("\n    ", " ");
+    let help = help.split("Example:").next().unwrap();
+    let (functions, lacking) =
+        help.split_once("Functions that dasdsim lacks:").unwrap_or((help, ""));
+    let mut named = Vec::from_iter(words(lacking));
+    for (head, text) in functions.lines().filter_map(|line| line.trim_start().split_once("  ")) {
+        match head {
+            "Passed over:" | "Lacking in dasdsim:" => named.extend(words(text)),
+            _ if head.starts_with("As for") => {}
+            keyword => {
+                named.extend(words(keyword));
+                named.extend(words(text).skip_while(|word| *word != "spelt").nth(1));
+            }
+        }
     }
+    named.into_iter().map(str::to_owned).collect()
 }
 
 #[test]
+fn the_utilities_page_names_all_that_is_passed_over_or_lacking() {
+    let page = read("docs/utilities.md");
+    let listed = Vec::from_iter(words(&page));
+    let mut known = Vec::from_iter(Utility::all().iter().flat_map(|it| named_in_help(it)));
+    assert!(known.len() > 200);
+    // The name of each of the vendor's utilities is ADA and three letters.
+    let add_letter = |start: String| ('A'..='Z').map(move |letter| format!("{start}{letter}"));
+    let names = add_letter("ADA".into()).flat_map(add_letter).flat_map(add_letter);
+    known.extend(names.filter(|name| Utility::is_lacking(name)));
+    assert!(known.iter().any(|name| name == "ADAZAP"));
+    known.retain(|name| !listed.contains(&name.as_str()));
+    assert_eq!(known, [""; 0]);
+}
+
+/// `Outcome` looks up every number that any test meets. This test adds the page's column for the utility.
+#[test]
 fn the_messages_page_has_each_of_the_vendors_numbers() {
-    let (sources, page) = (sources_under("engine/src"), read("docs/messages.md"));
-    let number = |rest: &str| rest.split(')').next()?.parse::<u16>().ok();
-    let numbers: Vec<_> = sources.split("Code::Vendor(").skip(1).filter_map(number).collect();
-    assert!(numbers.len() > 10);
-    for number in numbers {
-        assert!(page.contains(&format!("`ERROR-{number:03}`")), "{number}");
+    let (room, page) = (Room::new(), read("docs/messages.md"));
+    for (utility, card) in [("ADAORD", "FILE=4"), ("ADARES", "REGENERATE FROMPLOG=3,TOPLOG=2,TEST")]
+    {
+        let listing =
+            room.run(&format!("{} --db 7 {card}", utility.to_lowercase())).exits(35).text();
+        let code = listing.split_whitespace().find(|word| word.starts_with("ERROR-")).unwrap();
+        assert!(page.contains(&format!("| `{code}` | {utility} |")), "{listing}");
     }
 }
 
