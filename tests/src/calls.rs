@@ -7,6 +7,7 @@ pub fn store(file: u16, key: &str) -> Value {
     json!({"op": "store", "file": file, "record": {"AA": key}})
 }
 
+/// Deletes the record with this ISN.
 pub fn delete(file: u16, isn: u64) -> Value {
     json!({"op": "delete", "file": file, "isn": isn})
 }

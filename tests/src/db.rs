@@ -1,7 +1,5 @@
 //! Databases in a room: making them, and asking what they hold.
 
-use std::collections::BTreeMap;
-
 use engine::record::Generator;
 use serde_json::Value;
 
@@ -10,7 +8,7 @@ use crate::Room;
 /// A small file for tests in which the records hardly matter: a unique key, a name and a number.
 pub const SMALL_FDT: &str = "1,AA,8,A,DE,UQ\n1,AB,30,A,DE,NU\n1,AC,4,P,DE\n1,AD,0,A,NU\n";
 
-/// The blocks of an extent, a container or a free range in a report.
+/// The number of blocks in an extent, a container or a free range in a report.
 pub fn blocks(range: &Value) -> u64 {
     range["last"].as_u64().expect("a last RABN") + 1
         - range["first"].as_u64().expect("a first RABN")
@@ -70,7 +68,7 @@ impl Room {
         self.ok(&format!("db report --db {db} --json")).json()
     }
 
-    /// One file of that report; null if there is none.
+    /// One file's part of `db report --json`; null if the database has no such file.
     #[track_caller]
     pub fn file(&self, db: u16, file: u16) -> Value {
         let report = self.report(db);
@@ -99,16 +97,6 @@ impl Room {
     #[track_caller]
     pub fn check(&self, db: u16) {
         self.ok(&format!("db check --db {db}")).says("is sound");
-    }
-
-    /// The bytes of every file in the room, to show that a command changed none.
-    pub fn snapshot(&self) -> BTreeMap<String, Vec<u8>> {
-        let entries =
-            std::fs::read_dir(self.dir()).expect("the room").map(|entry| entry.expect("an entry"));
-        let names = entries
-            .filter(|it| it.path().is_file())
-            .map(|it| it.file_name().to_string_lossy().into_owned());
-        names.map(|name| (name.clone(), self.read(&name))).collect()
     }
 
     /// Runs a utility that must abend with `text` in its listing, and leave every file as it was.

@@ -1,6 +1,7 @@
 //! What the whole-program tests share: the binary, a scratch directory to run it in, and the
 //! things from outside (Hercules, FUSE, the samples) that a test may have to do without.
 
+mod bytes;
 pub mod calls;
 mod db;
 mod mount;
@@ -8,28 +9,22 @@ mod needs;
 mod nucleus;
 mod online;
 mod room;
+mod snapshot;
 
 use std::path::{Path, PathBuf};
 
+pub use bytes::{filler, places};
 pub use db::{SMALL_FDT, blocks, extents, space};
 pub use mount::{Mounted, is_mounted};
 pub use needs::{fuse, program, samples};
 pub use nucleus::{Nucleus, User, until};
 pub use online::PausedSave;
 pub use room::{Outcome, Room, binary};
+pub use snapshot::{FileBytes, Snapshot, copy_of};
 
 /// The repository's `images`: the sample sites and their jobs.
 pub fn images() -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("../images")
-}
-
-/// A room with a copy of the files of `site`.
-pub fn copy_of(site: &Path) -> Room {
-    let room = Room::new();
-    for entry in std::fs::read_dir(site).unwrap().map(Result::unwrap) {
-        room.write(entry.file_name().to_str().unwrap(), std::fs::read(entry.path()).unwrap());
-    }
-    room
 }
 
 /// The number in the environment variable `name`, by which a test is asked for a longer run.

@@ -9,13 +9,14 @@ use nix::unistd::Pid;
 
 use crate::{Room, until};
 
-/// A running `dasdsim mount`. Dropping it unmounts and kills it.
+/// A running `dasdsim mount`. Dropping this unmounts the tree and kills the process.
 pub struct Mounted {
     pub root: PathBuf,
     child: Child,
     log: tempfile::NamedTempFile,
 }
 
+/// Whether a file system is mounted on `path`.
 pub fn is_mounted(path: &Path) -> bool {
     let table = std::fs::read_to_string("/proc/self/mounts").unwrap();
     table.lines().any(|line| line.split(' ').nth(1) == path.to_str())
@@ -46,6 +47,7 @@ impl Mounted {
         self.root.join(name)
     }
 
+    /// The bytes of a file, which must be as many as its size says.
     #[track_caller]
     pub fn read(&self, name: &str) -> Vec<u8> {
         let bytes = std::fs::read(self.path(name))
@@ -72,7 +74,7 @@ impl Mounted {
         entries.map(|entry| entry.unwrap().file_name().into_string().unwrap()).collect()
     }
 
-    /// Its standard error so far.
+    /// What the mount has written to its standard error so far.
     pub fn log(&self) -> String {
         std::fs::read_to_string(self.log.path()).unwrap()
     }
@@ -81,10 +83,12 @@ impl Mounted {
         kill(Pid::from_raw(self.child.id() as i32), signal).unwrap();
     }
 
+    /// Runs `fusermount3` with these flags on the mount point.
     pub fn unmount(&self, flags: &str) {
         Command::new("fusermount3").arg(flags).arg(&self.root).output().unwrap();
     }
 
+    /// Waits for the process to end.
     pub fn wait(&mut self) -> ExitStatus {
         until("it has ended", || self.child.try_wait().unwrap().is_some());
         self.child.wait().unwrap()

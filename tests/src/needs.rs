@@ -4,6 +4,7 @@
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
+/// Gives `present` back. If it is false, says that the test is skipped for want of `what`.
 fn need(present: bool, what: &str) -> bool {
     if !present {
         assert!(std::env::var_os("DASDSIM_NO_SKIP").is_none(), "{what} is missing");

@@ -91,7 +91,7 @@ impl Nucleus<'_> {
         self.process.wait().expect("a child").success()
     }
 
-    /// `kill -9`.
+    /// Ends the nucleus as `kill -9` does.
     pub fn kill(self) {}
 }
 
@@ -108,7 +108,7 @@ pub struct User {
 }
 
 impl User {
-    /// Gives it a call, and does not wait. One that has ended takes none.
+    /// Sends a call, and does not wait for it. If `db apply` has ended, the call is dropped.
     pub fn send(&mut self, call: &Value) {
         let input = self.process.stdin.as_mut().expect("a pipe");
         let _ = input.write_all(format!("{call}\n").as_bytes());
@@ -121,13 +121,13 @@ impl User {
         serde_json::from_str(&line).ok()
     }
 
-    /// An ET, and its confirmation.
+    /// Sends an ET, and waits for its confirmation.
     pub fn commit(&mut self) -> Option<Value> {
         self.send(&serde_json::json!({"op": "et"}));
         self.confirmation()
     }
 
-    /// Ends its input, and gives its exit status and standard error.
+    /// Closes the input of `db apply`, and gives its exit status and standard error.
     pub fn finish(mut self) -> (Option<i32>, String) {
         drop(self.process.stdin.take());
         let errors = std::io::read_to_string(self.process.stderr.take().expect("a pipe"));

@@ -13,7 +13,7 @@ use crate::{Nucleus, Outcome, Room, until};
 pub struct PausedSave(Option<Child>);
 
 impl PausedSave {
-    /// Lets it run to its end. It prints JSON.
+    /// Lets the save run to its end. Its output is JSON.
     pub fn finish(mut self) -> Outcome {
         let save = self.0.take().expect("a process");
         kill(Pid::from_raw(save.id() as i32), Signal::SIGCONT).expect("a child");
@@ -28,8 +28,8 @@ impl Drop for PausedSave {
 }
 
 impl Room {
-    /// Starts a save of database 7 to `tape`, and stops it once it has its files and is writing. One
-    /// that ends sooner is started again, more slowly.
+    /// Starts a save of database 7 to `tape`, and stops it once it has its files and is writing. A save
+    /// that ends before it can be stopped is started again, more slowly.
     pub fn paused_save(&self, tape: &str, cards: &str) -> PausedSave {
         for pace in [100_000, 10_000, 1_000] {
             let line = format!(
@@ -67,12 +67,13 @@ impl Room {
 
 /// Stops a save once it is writing its tape, and so has read the FCBs, at a moment when it holds no
 /// latch that updates would wait for. It then has two open files with locks: the tape, and its claim.
-/// Says whether it is still there.
+/// Gives false if the save has ended instead.
 fn stop_between_reads(pid: Pid) -> bool {
-    // A lock's line ends with its last byte. A tape's writer has the first of these, and the locks of
-    // databases follow it: see `Lock` in devsim.
+    // In /proc, a lock's line ends with the offset of its last byte. These are the offsets that devsim's
+    // `Lock` gives to the writer of a tape and to the locks of databases.
     const WRITER: u64 = 1 << 60;
     const DATABASES: std::ops::Range<u64> = WRITER + (1 << 24)..WRITER + (1 << 55);
+    // Whether an open file has a database's lock (true), a tape writer's (false), or neither.
     let locked = |info: &str| -> Option<bool> {
         let line = info.lines().find(|line| line.starts_with("lock:"))?;
         let last = line.rsplit(' ').next()?.parse::<u64>().ok()?;

@@ -1,9 +1,9 @@
-//! Running `dasdsim` and its peers in a scratch directory.
+//! Running `dasdsim` and other programs in a scratch directory.
 
 use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output, Stdio};
-use std::sync::OnceLock;
+use std::sync::{LazyLock, Once, OnceLock};
 
 /// How often a Hercules program is started before its death counts, and how long each try may take.
 const PEER_TRIES: usize = 5;
@@ -15,7 +15,7 @@ pub fn binary() -> &'static Path {
     BINARY.get_or_init(|| std::env::var_os("DASDSIM_BIN").map_or_else(build, PathBuf::from))
 }
 
-/// Cargo gives a test no path to another package's binary, so ask it for one.
+/// Builds the binary, and gives its path. Cargo tells a test only of the binaries of its own package.
 fn build() -> PathBuf {
     let mut cargo = Command::new(env!("CARGO"));
     cargo.args(["build", "--workspace", "--bins", "--message-format=json-render-diagnostics"]);
@@ -46,6 +46,27 @@ fn words(line: &str) -> Vec<&str> {
         .collect()
 }
 
+/// The file system in memory that Linux usually has.
+const MEMORY: &str = "/dev/shm";
+
+/// Whether [`MEMORY`] takes the rooms of all the tests that run at once. A container may give it only 64 MB.
+fn memory_has_space() -> bool {
+    const NEEDED: u128 = 4 << 30;
+    let free = nix::sys::statvfs::statvfs(MEMORY)
+        .map_or(0, |it| u128::from(it.blocks_available()) * u128::from(it.fragment_size()));
+    free >= NEEDED && tempfile::tempfile_in(MEMORY).is_ok()
+}
+
+/// Tests allocate and free buffers of many megabytes all the time. By default glibc hands each back to
+/// the kernel, which must then clear its pages again.
+fn keep_freed_memory() {
+    #[cfg(target_env = "gnu")]
+    for (setting, bytes) in [(libc::M_MMAP_THRESHOLD, 32 << 20), (libc::M_TOP_PAD, 64 << 20)] {
+        // SAFETY: the call takes two numbers, and locks the allocator while it sets them.
+        unsafe { libc::mallopt(setting, bytes) };
+    }
+}
+
 /// A scratch directory, which is the working directory, and so the site, of what runs in it.
 pub struct Room(tempfile::TempDir);
 
@@ -56,10 +77,23 @@ impl Default for Room {
 }
 
 impl Room {
+    /// A room in memory, if the host has a large enough file system there, and otherwise on disk.
     pub fn new() -> Self {
-        Room(
-            tempfile::Builder::new().prefix("dasdsim-test").tempdir().expect("a scratch directory"),
-        )
+        static IN_MEMORY: LazyLock<bool> = LazyLock::new(memory_has_space);
+        if *IN_MEMORY { Room::within(Path::new(MEMORY)) } else { Room::on_disk() }
+    }
+
+    /// A room in the host's directory for temporary files. Tests of kills, of power cuts and of
+    /// processes that run side by side use it, so that they meet a real file system's syncs.
+    pub fn on_disk() -> Self {
+        Room::within(&std::env::temp_dir())
+    }
+
+    fn within(parent: &Path) -> Self {
+        static TUNED: Once = Once::new();
+        TUNED.call_once(keep_freed_memory);
+        let dir = tempfile::Builder::new().prefix("dasdsim-test").tempdir_in(parent);
+        Room(dir.expect("a scratch directory"))
     }
 
     pub fn dir(&self) -> &Path {
@@ -97,7 +131,7 @@ impl Room {
         self.run(line).ok()
     }
 
-    /// Runs another program, named by the first word of `line`.
+    /// Runs a program other than `dasdsim`, named by the first word of `line`.
     pub fn peer(&self, line: &str) -> Outcome {
         let words = words(line);
         if words[0].starts_with("dasd") {
@@ -106,6 +140,8 @@ impl Room {
         Outcome::of(Command::new(words[0]).args(&words[1..]).current_dir(self.dir()))
     }
 
+    /// Runs a program again if a signal ends it.
+    ///
     /// On a busy machine, Hercules 3.13's disk programs die about one time in a hundred as they close a
     /// compressed image, even one of their own. None of them changes its input, so what a dead one
     /// left is removed and it runs again. A crash that an image causes comes every time, and shows.
@@ -130,6 +166,16 @@ impl Room {
     }
 }
 
+/// Each of the vendor's error numbers that any test meets in a listing must be in the manual.
+fn assert_errors_are_documented(listing: &[u8]) {
+    const PAGE: &str = include_str!("../../docs/messages.md");
+    for at in crate::places(listing, b"ERROR-") {
+        let code = String::from_utf8_lossy(listing[at..].get(.."ERROR-nnn".len()).unwrap_or(b""));
+        let is_numbered = code.ends_with(|last: char| last.is_ascii_digit());
+        assert!(!is_numbered || PAGE.contains(&format!("`{code}`")), "messages.md lacks {code}");
+    }
+}
+
 /// How a program ended, and what it printed.
 pub struct Outcome {
     command: String,
@@ -140,6 +186,7 @@ pub struct Outcome {
 }
 
 impl Outcome {
+    /// Runs `command` to its end, with no input.
     pub fn of(command: &mut Command) -> Self {
         let output = command.stdin(Stdio::null()).output();
         let output = output.unwrap_or_else(|e| panic!("starting {command:?}: {e}"));
@@ -148,6 +195,9 @@ impl Outcome {
 
     /// The outcome of a process that the caller ran. `command` describes it in messages.
     pub fn of_output(command: String, output: Output) -> Self {
+        if matches!(output.status.code(), Some(20 | 34 | 35)) {
+            assert_errors_are_documented(&output.stdout);
+        }
         Outcome {
             command,
             status: output.status.code(),
@@ -156,7 +206,7 @@ impl Outcome {
         }
     }
 
-    /// Standard output.
+    /// Standard output, as text.
     pub fn text(&self) -> String {
         String::from_utf8_lossy(&self.stdout).into_owned()
     }
@@ -168,7 +218,7 @@ impl Outcome {
 
     #[track_caller]
     pub fn json(&self) -> serde_json::Value {
-        serde_json::from_slice(&self.stdout).unwrap_or_else(|e| panic!("{e}: {}", self.story()))
+        serde_json::from_slice(&self.stdout).unwrap_or_else(|e| panic!("{e}: {}", self.describe()))
     }
 
     #[track_caller]
@@ -178,18 +228,19 @@ impl Outcome {
 
     #[track_caller]
     pub fn exits(self, status: i32) -> Self {
-        assert!(self.status == Some(status), "expected status {status}: {}", self.story());
+        assert!(self.status == Some(status), "expected status {status}: {}", self.describe());
         self
     }
 
     /// Asserts that either stream holds `text`.
     #[track_caller]
     pub fn says(self, text: &str) -> Self {
-        assert!(self.all().contains(text), "expected {text:?}: {}", self.story());
+        assert!(self.all().contains(text), "expected {text:?}: {}", self.describe());
         self
     }
 
-    fn story(&self) -> String {
+    /// The command, its status and the start of its output, for a failed assertion.
+    fn describe(&self) -> String {
         let text: String = self.text().chars().take(6000).collect();
         format!("{} ended with {:?}\n{text}{}", self.command, self.status, self.stderr)
     }

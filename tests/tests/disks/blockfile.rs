@@ -1,6 +1,6 @@
 //! Data sets of preformatted blocks.
 
-use dasdsim_tests::Room;
+use dasdsim_tests::{Room, filler};
 use devsim::dataset::BlockFile;
 use devsim::model::Space;
 
@@ -28,7 +28,7 @@ fn random_runs_over_extents_and_volumes_agree_with_a_vector() {
             let first = rng.usize(..file.blocks() as usize);
             let most = rng.choice([1, 20, 700]).unwrap();
             let run = first * 2544..model.len().min((first + rng.usize(1..=most)) * 2544);
-            let mut data = bytes(&mut rng, run.len());
+            let mut data = filler(&mut rng, run.len());
             match rng.u8(..8) {
                 0 => file.sync().unwrap(),
                 1..4 => {

@@ -39,7 +39,7 @@ fn cut_everywhere(
     between: impl Fn(&str, &Blocks) -> bool,
 ) {
     for image in ["v.ckd", "v.cckd"] {
-        let room = Room::new();
+        let room = Room::on_disk();
         furnish(&room, image);
         let (path, pristine) = (room.path(image), room.read(image));
         let before = contents(&open(&path));
@@ -137,7 +137,7 @@ fn a_volume_is_initialised() {
     if !program("dasdinit") {
         return;
     }
-    let room = Room::new();
+    let room = Room::on_disk();
     room.peer("dasdinit v.ckd 2314 VOL001 3").ok();
     let pristine = room.read("v.ckd");
     for (sync, seed) in (1..=3).flat_map(|sync| (0..4).map(move |seed| (sync, seed))) {
@@ -162,7 +162,7 @@ fn hercules_mends_the_totals_of_an_image_whose_writer_died() {
     if !program("cckdcdsk") {
         return;
     }
-    let room = Room::new();
+    let room = Room::on_disk();
     furnish(&room, "v.cckd");
     let (pristine, before) = (room.read("v.cckd"), contents(&open(&room.path("v.cckd"))));
     for sync in 2..=4 {
@@ -182,7 +182,7 @@ fn hercules_mends_the_totals_of_an_image_whose_writer_died() {
 #[test]
 fn a_member_is_put_into_dead_space() {
     for (image, is_hole) in [("v.ckd", true), ("v.ckd", false), ("v.cckd", true)] {
-        let room = Room::new();
+        let room = Room::on_disk();
         let disk = create_as(&room.path(image), "3330", "VOL001", 3);
         Library::create(&disk, &in_tracks("LIB", 7, 0), 2).unwrap();
         for (name, blocks) in [("A", 1), ("DEAD", 20), ("LAST", 2)] {

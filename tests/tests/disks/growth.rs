@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use dasdsim_tests::{Room, program};
+use dasdsim_tests::{Room, filler, program};
 use devsim::dataset::{
     BlockSource, Chosen, Description, ExtentReader, Library, LibraryUpdate, MemberEntry, NewMember,
 };
@@ -78,7 +78,7 @@ fn a_directory_grows_and_hercules_reads_it() {
         for step in 0..if image == "v.ckd" { 400 } else { 100 } {
             let name = member(&format!("N{}", rng.u32(..9000)));
             let mut new = NewMember::new(&volume(&room, image, Access::Read), name);
-            model.insert(name, vec![bytes(&mut rng, 1 + step % 90)]);
+            model.insert(name, vec![filler(&mut rng, 1 + step % 90)]);
             new.write_block(&model[&name][0]).and_then(|()| update.stow(new)).unwrap();
             if step % 5 == 0 {
                 let gone = *model.keys().nth(rng.usize(..model.len())).unwrap();
@@ -134,7 +134,7 @@ fn cut_at_each_sync(room: &Room, image: &str, change: impl Fn(&Arc<DiskVolume>) 
 #[test]
 fn a_directory_grows_wherever_the_power_fails() {
     for image in ["v.ckd", "v.cckd"] {
-        let room = Room::new();
+        let room = Room::on_disk();
         let disk = load_library(&room, image, 2, (3, 1));
         (0..11).for_each(|n| put_member(&disk, "LIB", &format!("N{n}"), &[vec![n; 9]]).unwrap());
         let library = || (volume(&room, image, Access::Read), disk.entry(dsn("LIB")).unwrap());
@@ -150,7 +150,7 @@ fn a_directory_grows_wherever_the_power_fails() {
 fn a_library_is_compressed_wherever_the_power_fails() {
     // With 12 free tracks it is rebuilt, and with 3 compressed in place.
     for (image, free) in [("v.ckd", 12), ("v.ckd", 3), ("v.cckd", 12), ("v.cckd", 3)] {
-        let room = Room::new();
+        let room = Room::on_disk();
         let disk = load_library(&room, image, 3, (12, 3));
         (0..36)
             .for_each(|n| put_member(&disk, "LIB", &format!("N{n}"), &[vec![n; 12_000]]).unwrap());

@@ -3,7 +3,7 @@
 use std::path::Path;
 use std::sync::Arc;
 
-use dasdsim_tests::Room;
+use dasdsim_tests::{Room, filler};
 use devsim::dataset::{
     BlockFile, BlockRequest, BlockSource, ExtentReader, ExtentWriter, Library, MemberEntry,
     check_disk,
@@ -51,18 +51,10 @@ pub fn open_to_write(path: &Path) -> Arc<DiskVolume> {
     DiskVolume::open(path, Access::Write, &Machine::default()).unwrap()
 }
 
-/// Bytes that compress to about half.
-pub fn bytes(rng: &mut fastrand::Rng, length: usize) -> Vec<u8> {
-    let mut bytes = vec![0; length];
-    rng.fill(&mut bytes);
-    bytes.iter_mut().for_each(|byte| *byte = 0xC0 | *byte & 15);
-    bytes
-}
-
 /// Full blocks of card images.
 pub fn cards(seed: u64, blocks: usize) -> Blocks {
     let mut rng = fastrand::Rng::with_seed(seed);
-    (0..blocks).map(|_| bytes(&mut rng, CARDS.blksize as usize)).collect()
+    (0..blocks).map(|_| filler(&mut rng, CARDS.blksize as usize)).collect()
 }
 
 pub fn try_put(disk: &Arc<DiskVolume>, new: &NewDataSet, blocks: &[Vec<u8>]) -> Result<()> {

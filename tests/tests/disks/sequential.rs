@@ -1,6 +1,6 @@
 //! Sequential data sets: writing, growing, skipping, and sharing a volume.
 
-use dasdsim_tests::Room;
+use dasdsim_tests::{Room, filler};
 use devsim::dataset::{BlockSource, ExtentReader, ExtentWriter};
 use devsim::model::Space;
 use devsim::volume::NewDataSet;
@@ -15,7 +15,7 @@ fn blocks_of_any_size_come_back_and_a_read_restarts_anywhere() {
         let mut block = |_| {
             let most = rng.choice([10, 3000, 32760]).unwrap();
             let length = rng.usize(1..=most);
-            bytes(&mut rng, length)
+            filler(&mut rng, length)
         };
         let blocks: Blocks = (0..900).map(&mut block).collect();
         put(&disk, "MY.DATA", UNDEFINED, &blocks);
@@ -100,7 +100,7 @@ fn a_log_is_whole_at_each_sync() {
         for _ in 0..100 {
             for _ in 0..rng.usize(..3) {
                 let length = rng.usize(1..20000);
-                written.push(bytes(&mut rng, length));
+                written.push(filler(&mut rng, length));
                 writer.write_block(written.last().unwrap()).unwrap();
             }
             writer.sync().unwrap();

@@ -1,6 +1,6 @@
 //! Data sets on several volumes, disks and tapes alike.
 
-use dasdsim_tests::Room;
+use dasdsim_tests::{Room, copy_of, places};
 
 /// `MY.DATA` of `A` lines on the volumes `a1` to `a3`, and one of `B` lines on `b1` to `b3`.
 fn two_sets(kind: &str, format: &str) -> (Room, impl Fn(&str) -> String) {
@@ -71,13 +71,14 @@ fn one_volume_gives_its_whole_records_and_says_that_there_is_more() {
 fn parts_of_two_writings_on_the_same_volumes_are_not_joined() {
     for (kind, options) in [("ckd", ""), ("aws", "--tape-capacity 700K")] {
         let (room, images) = two_sets(kind, "");
-        let (all, old) = (images("a1,a2,a3"), room.snapshot());
+        let all = images("a1,a2,a3");
+        let old = copy_of(room.dir());
         room.ok(&format!("rm {all} MY.DATA"));
         room.ok(&format!("put {all} MY.DATA b --as text --force {options}"));
         assert!(room.ok(&format!("get {all} MY.DATA --as text")).stdout == room.read("b"));
         for stale in ["a1", "a2", "a3"].map(&images) {
             let new = room.read(&stale);
-            room.write(&stale, &old[&stale]);
+            room.write(&stale, old.read(&stale));
             room.run(&format!("get {all} MY.DATA")).exits(1).says("were not written together");
             let extract = format!("extract {} out --force --only datasets", all.replace(',', " "));
             room.run(&extract).exits(1).says("were not written together");
@@ -89,12 +90,9 @@ fn parts_of_two_writings_on_the_same_volumes_are_not_joined() {
 #[test]
 fn parts_without_seals_are_joined() {
     let blank = |bytes: &mut [u8], (seal, length): (&[u8], usize), with: &[u8]| {
-        let places = Vec::from_iter((0..bytes.len()).filter(|&at| bytes[at..].starts_with(seal)));
-        for at in places
-            .into_iter()
-            .filter(|&at| at < 3 || bytes[at - 3..at] != *b"\xC4\xC1\xE2")
-            .collect::<Vec<_>>()
-        {
+        let mut seals = places(bytes, seal);
+        seals.retain(|&at| at < 3 || bytes[at - 3..at] != *b"\xC4\xC1\xE2");
+        for at in seals {
             bytes[at..at + length].fill(0x40);
             bytes[at..at + with.len()].copy_from_slice(with);
         }

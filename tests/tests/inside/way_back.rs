@@ -3,7 +3,7 @@
 use std::io::Write;
 use std::process::Stdio;
 
-use dasdsim_tests::{Room, program};
+use dasdsim_tests::{Room, places, program};
 
 use crate::inside::by_hand::*;
 
@@ -112,7 +112,7 @@ fn the_ttrs_of_a_load_module_follow_its_blocks() {
         // The directory and its end, FIRST and its end, and MAIN. No track takes both blocks of text.
         let entry =
             [&ebcdic("MAIN", 8)[..], &[0, 0, 5, 0x45], &pointers([0, 0, 6], [0, 1, 2])].concat();
-        assert!(room.read("v.ckd").windows(entry.len()).any(|bytes| bytes == entry), "{file}");
+        assert!(!places(&room.read("v.ckd"), entry.as_ref()).is_empty(), "{file}");
         let side = room.ok("get v.ckd LOAD(SIDE)").stdout;
         assert!(side == [vec![2; 30_000], note_list([0, 0, 6], [0, 1, 1])].concat(), "{file}");
     }

@@ -83,10 +83,12 @@ fn codes(result: &Value) -> Vec<Option<u64>> {
 
 /// Database 7 with files 4 and 6, and an empty database 8.
 fn two_databases() -> Room {
-    let room = Room::new();
-    room.ok("db create --db 7 --device 3390 --asso 2 --data 3");
-    room.ok("db create --db 8 --device 3390 --asso 2 --data 4");
-    room.load_small(7, 4, 900, "");
-    room.load_small(7, 6, 300, "");
-    room
+    Room::fixture("jobs::two_databases", || {
+        let room = Room::new();
+        room.ok("db create --db 7 --device 3390 --asso 2 --data 3");
+        room.ok("db create --db 8 --device 3390 --asso 2 --data 4");
+        room.load_small(7, 4, 900, "");
+        room.load_small(7, 6, 300, "");
+        room
+    })
 }

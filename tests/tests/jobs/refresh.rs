@@ -23,10 +23,9 @@ fn the_sample_runs_however_it_was_saved() {
         ebcdic(&unnumbered.replace('\n', "\u{85}")),
         unnumbered.into_bytes(),
     ];
-    let (site, mut seconds) = (two_databases().snapshot(), Vec::new());
+    let mut seconds = Vec::new();
     for bytes in variants {
-        let room = Room::new();
-        site.iter().for_each(|(name, bytes)| room.write(name, bytes));
+        let room = two_databases();
         room.write("refresh.jcl", bytes);
         let result = room.ok("submit refresh.jcl --json").json();
         assert_eq!(codes(&result), [Some(0), Some(0)]);

@@ -55,7 +55,7 @@ impl Job {
 }
 
 fn open_whole(room: &Room) {
-    for image in room.snapshot().keys() {
+    for image in &room.file_names() {
         room.ok(&format!("check {image}"));
     }
     room.check(71);

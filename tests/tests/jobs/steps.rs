@@ -18,7 +18,7 @@ fn a_mistake_stops_the_job_before_its_first_step() {
         ("//B EXEC PGM=IEBGENER\n//SYSIN DD *\n GENERATE MAXFLDS=1", "does not support GENERATE"),
     ] {
         submit(&room, &format!("{MAKE}\n{rest}"), "").exits(20).says(expected);
-        assert_eq!(room.snapshot().into_keys().collect::<Vec<_>>(), ["job.jcl"]);
+        assert_eq!(room.file_names(), ["job.jcl"]);
     }
 }
 

@@ -43,10 +43,10 @@ fn what_no_volume_can_hold_is_refused_before_the_first_write() {
         "SPACE=(TRK,16777215),VOL=SER=NEW001,\n// DSNTYPE=LARGE",
     ] {
         submit(&room, &allocate(operands), "").exits(20).says("no room for data set A.B");
-        assert_eq!(room.snapshot().into_keys().collect::<Vec<_>>(), ["job.jcl"]);
+        assert_eq!(room.file_names(), ["job.jcl"]);
     }
     room.run("db create --db 7 --asso 2 --data 9000000").exits(1).says("more than 59 volumes");
-    assert_eq!(room.snapshot().len(), 1);
+    assert_eq!(room.file_names().len(), 1);
 }
 
 #[test]
@@ -57,11 +57,14 @@ fn disk_format_chooses_the_format_of_new_volumes() {
         submit(&room, &copy("*\nTEXT", "DSN=A.B,DISP=(,CATLG),SPACE=(CYL,5)"), &option).ok();
         room.ok(&format!("db create --db 7 --asso 2 --data 2 {option}"));
         room.ok(&format!("adadbs --db 7 {option} ADD DATASIZE=1"));
-        let mut images = room.snapshot();
-        images.remove("job.jcl");
+        let mut images = room.file_names();
+        images.retain(|name| name != "job.jcl");
         assert_eq!(images.len(), 5);
-        for (name, bytes) in images {
-            assert!(name.ends_with(&format!(".{format}")) && bytes.len() < 100_000, "{name}");
+        for name in images {
+            assert!(
+                name.ends_with(&format!(".{format}")) && room.read(&name).len() < 100_000,
+                "{name}"
+            );
         }
         assert_eq!(read(&room, "DSN=A.B"), ["TEXT"]);
         room.check(7);

@@ -167,7 +167,7 @@ fn a_wrong_layout_is_refused_before_anything_is_written() {
         *layout.pointer_mut(pointer).unwrap() = value;
         room.write("layout.json", layout.to_string());
         room.run("db create --layout layout.json").exits(1).says(words);
-        assert_eq!(room.snapshot().len(), 1, "{pointer}");
+        assert_eq!(room.file_names().len(), 1, "{pointer}");
     }
     room.write("layout.json", "{\n\"dbid\": 7,\n}");
     room.run("db create --layout layout.json").exits(1).says("line 3");

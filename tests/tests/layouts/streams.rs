@@ -1,5 +1,6 @@
 //! `ls` and `check` on saves.
 
+use dasdsim_tests::places;
 use serde_json::json;
 
 use crate::layouts::{room_with, small_files};
@@ -21,8 +22,7 @@ fn ls_says_what_a_save_holds_and_check_verifies_each_volume() {
     }
     for image in ["b.aws", "WRK001.ckd"] {
         let sound = room.read(image);
-        let frames: Vec<_> =
-            (0..sound.len() - 5).filter(|&at| sound[at..].starts_with(b"DSAV\x01")).collect();
+        let frames = places(&sound, b"DSAV\x01");
         for (at, words) in [(frames[3] + 40, "block 4 of"), (frames[0], "block 1 of")] {
             let mut flipped = sound.clone();
             flipped[at] ^= 4;

@@ -1,6 +1,6 @@
 //! Copies of members and libraries, which keep their directory entries; and libraries of many members.
 
-use dasdsim_tests::{Outcome, Room, fuse, program};
+use dasdsim_tests::{Outcome, Room, fuse, places, program};
 use devsim::dataset::{BlockSource, Library, MemberEntry};
 use devsim::volume::{DiskVolume, Ttr};
 use devsim::{Access, Machine, Member};
@@ -27,7 +27,7 @@ fn patch_directory(room: &Room, only: &str, entries: &[(&str, u8, u8, &[u8])]) {
     let entries = [entries.iter().flat_map(entry).collect(), vec![0xFF; 8], vec![0; 4]].concat();
     let block = [&(entries.len() as u16 + 2).to_be_bytes()[..], &entries].concat();
     let (mut image, old) = (room.read("a.ckd"), [&[0, 26][..], &name(only)].concat());
-    let at = image.windows(old.len()).position(|bytes| bytes == old).unwrap();
+    let at = places(&image, old.as_ref())[0];
     image[at..][..block.len()].copy_from_slice(&block);
     room.write("a.ckd", image);
 }
@@ -35,7 +35,7 @@ fn patch_directory(room: &Room, only: &str, entries: &[(&str, u8, u8, &[u8])]) {
 /// The 3390 `A` has the library `LOAD`, with a module in overlay and its aliases, and the library `TEXT`. The
 /// 3330 `B` is empty.
 fn site() -> Room {
-    let room = Room::new();
+    let room = Room::on_disk();
     room.ok("disk create a.ckd --volser A --cylinders 9");
     room.ok("disk create b.cckd --volser B --cylinders 30 --model 3330");
     let blocks = [vec![0x20; 24], vec![1; 9000], vec![2; 16], vec![0, 0, 4, 0, 0, 0, 5, 0]];

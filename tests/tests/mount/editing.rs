@@ -16,7 +16,7 @@ use crate::mount::kit::*;
 const LIB: &str = "mnt/disks/V/LIB";
 
 pub fn site(image: &str) -> Room {
-    let room = Room::new();
+    let room = Room::on_disk();
     room.ok(&format!("disk create {image} --volser V --cylinders 12"));
     put_text(&room, image, "LIB(OLD)", "ONE\nTWO\n", "--blksize 3120");
     put_text(&room, image, "MY.NOTES", "NOTE\n", "--recfm VB --lrecl 30 --blksize 500");

@@ -1,6 +1,6 @@
 //! What an edit through the mount leaves as it was.
 
-use dasdsim_tests::{Outcome, Room, fuse};
+use dasdsim_tests::{Outcome, Room, fuse, places};
 use devsim::CodePage;
 
 use crate::mount::kit::*;
@@ -39,7 +39,7 @@ fn in_volume(room: &Room, script: &str) -> Outcome {
 }
 
 fn find(image: &[u8], bytes: &[u8]) -> usize {
-    image.windows(bytes.len()).position(|it| it == bytes).expect("in the image")
+    *places(image.as_ref(), bytes.as_ref()).first().expect("in the image")
 }
 
 /// Where the format-1 DSCB of `name` is.

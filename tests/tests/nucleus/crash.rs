@@ -8,7 +8,7 @@ use crate::nucleus::model::{FDT, Writer, assert_same, exported};
 
 #[test]
 fn a_restart_has_every_confirmed_et_and_no_part_of_any_other() {
-    let room = Room::new();
+    let room = Room::on_disk();
     room.ok("db create --db 7 --asso 10 --data 10");
     Writer::new(0, 4, 0).load(&room, FDT, 0, "");
     let mut writers: Vec<_> = (1..=3).map(|seed| Writer::new(seed, 4, 2000)).collect();

@@ -18,8 +18,11 @@ use serde_json::{Value, json};
 
 /// Database 7, with `count` small records in each of files 4 and 5.
 fn small(count: u64) -> Room {
-    let room = Room::new();
-    room.ok("db create --db 7 --asso 6 --data 6");
+    let room = Room::fixture("nucleus::empty", || {
+        let room = Room::new();
+        room.ok("db create --db 7 --asso 6 --data 6");
+        room
+    });
     room.load_small(7, 4, count, "");
     room.load_small(7, 5, count, "");
     room

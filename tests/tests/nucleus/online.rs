@@ -2,7 +2,7 @@
 
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use dasdsim_tests::{Room, extents};
+use dasdsim_tests::{Room, extents, places};
 use serde_json::json;
 
 use crate::nucleus::model::{FDT, Records, Writer, assert_same, exported};
@@ -78,7 +78,7 @@ fn assert_stale(room: &Room, restored: &Records) {
     let tapes = ["s1.aws", "s2.aws"].map(|tape| room.ok(&format!("get {tape} #1")).stdout).concat();
     let is_saved = |key: &str| {
         let key = ebcdic(key);
-        tapes.windows(key.len()).any(|window| window == key)
+        !places(&tapes, &key).is_empty()
     };
     let mut keys = restored.values().map(|record| record["AA"].as_str().unwrap());
     assert!(keys.clone().any(is_saved) && keys.any(|key| !is_saved(key)));

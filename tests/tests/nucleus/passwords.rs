@@ -2,7 +2,7 @@
 
 use std::process::Stdio;
 
-use dasdsim_tests::{Outcome, Room, until};
+use dasdsim_tests::{Outcome, Room, places, until};
 
 use crate::nucleus::{et, small, update};
 
@@ -41,9 +41,13 @@ fn an_update_needs_a_password_with_the_files_levels() {
     nucleus.stop();
     room.check(7);
 
-    for (name, bytes) in room.snapshot() {
-        let ebcdic = devsim::CodePage::CP037.encode("QUARTZ7").unwrap();
-        assert!(!bytes.windows(7).any(|it| it == b"QUARTZ7" || it == ebcdic), "{name}");
+    let ebcdic = devsim::CodePage::CP037.encode("QUARTZ7").unwrap();
+    for name in room.file_names() {
+        let bytes = room.read(&name);
+        assert!(
+            places(&bytes, b"QUARTZ7").is_empty() && places(&bytes, &ebcdic).is_empty(),
+            "{name}"
+        );
     }
 }
 

@@ -10,9 +10,11 @@ use dasdsim_tests::{Outcome, Room};
 
 /// An empty database 7.
 fn site() -> Room {
-    let room = Room::new();
-    room.ok("db create --db 7 --asso 5 --data 10");
-    room
+    Room::fixture("records::site", || {
+        let room = Room::new();
+        room.ok("db create --db 7 --asso 5 --data 10");
+        room
+    })
 }
 
 /// Loads JSON lines as a file of database 7. Definitions stand between blanks.

@@ -34,7 +34,11 @@ fn duckdb_reads_the_records_of_the_json_export() {
     for file in [4, 5, 6] {
         room.ok(&format!("db export --db 7 --file {file} -o {file}.parquet"));
         let theirs = query(&room, &format!("select to_json(t) from '{file}.parquet' t"));
-        assert!(values(&theirs) == values(&room.export(7, file)), "file {file}: {theirs:.900}");
+        let ours = room.export(7, file);
+        assert_eq!(theirs.lines().count(), ours.lines().count(), "file {file}");
+        for (theirs, ours) in theirs.lines().zip(ours.lines()) {
+            assert!(theirs == ours || values(theirs) == values(ours), "file {file}: {theirs}");
+        }
         let saved = room.ok(&format!("db export --save s.aws --file {file} --format parquet"));
         assert!(saved.stdout == room.read(&format!("{file}.parquet")));
     }

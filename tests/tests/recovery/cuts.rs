@@ -4,7 +4,7 @@
 
 use std::collections::BTreeMap;
 
-use dasdsim_tests::{Room, setting};
+use dasdsim_tests::{Room, Snapshot, setting};
 use devsim::device::Fault;
 use devsim::site::{Dd, Site};
 use devsim::{Access, Machine};
@@ -17,8 +17,6 @@ use crate::recovery::{checkpoint, delete, et, rename, session, store};
 
 /// The records of each file, or `None` for one that is `restoring`.
 type State = BTreeMap<u16, Option<Vec<u8>>>;
-/// The files of a room.
-type Images = BTreeMap<String, Vec<u8>>;
 
 fn job(room: &Room, machine: &Machine, dds: &[(&str, &str)]) -> Job {
     let mut job = Job::new(Site::open(room.dir(), machine).unwrap());
@@ -60,9 +58,9 @@ fn state(room: &Room) -> Option<State> {
     Some(state)
 }
 
-fn reset(room: &Room, images: &Images) {
-    room.snapshot().keys().for_each(|name| std::fs::remove_file(room.path(name)).unwrap());
-    images.iter().for_each(|(name, bytes)| room.write(name, bytes));
+fn reset(room: &Room, images: &Snapshot) {
+    room.file_names().iter().for_each(|name| std::fs::remove_file(room.path(name)).unwrap());
+    room.write_all(images);
 }
 
 /// Calls `trial` with a machine that loses its power at each sync of `work`, and at some writes.
@@ -127,7 +125,7 @@ fn transaction(n: u64) -> impl Iterator<Item = Value> {
 
 /// A small database on one volume, and its save.
 fn stage(format: &str) -> Room {
-    let room = Room::new();
+    let room = Room::on_disk();
     room.ok(&format!("disk create v.{format} --model 3340-35 --cylinders 8 --volser V"));
     room.ok("db create --db 7 --device 3340 --asso 3 --data 2 --work 1 --volumes V");
     room.load_small(7, 4, 300, "");

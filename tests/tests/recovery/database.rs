@@ -46,9 +46,9 @@ fn a_save_alone_brings_the_site_back() {
 #[test]
 fn any_lost_volume_is_made_again() {
     let room = lived_in();
-    let (report, records, site) = (room.report(7), contents(&room), room.snapshot());
+    let (report, records, site) = (room.report(7), contents(&room), room.file_names());
     for lost in ["a.ckd", "b.cckd"] {
-        let images = Vec::from_iter(site.keys().map(|name| &**name).filter(|&name| name != lost));
+        let images = Vec::from_iter(site.iter().map(|name| &**name).filter(|&name| name != lost));
         let damaged = room_with(&room, &images);
         damaged.refused("adasav --db 7 --dd DDREST1=s.aws RESTORE", "OVERWRITE");
         damaged.ok(RESTORE);

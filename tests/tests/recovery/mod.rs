@@ -21,6 +21,11 @@ use serde_json::{Value, json};
 
 /// Database 7, with 200 small records in each of files 4 and 5, and its save on `s.aws`.
 fn saved() -> Room {
+    Room::fixture("recovery::saved", saved_anew)
+}
+
+/// A database like that of [`saved`], but with an identity of its own, so that its logs are foreign to that one.
+fn saved_anew() -> Room {
     let room = Room::new();
     room.ok("db create --db 7 --asso 3 --data 3 --work 1");
     room.load_small(7, 4, 200, "");

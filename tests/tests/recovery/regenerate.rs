@@ -10,16 +10,18 @@ use crate::recovery::{
 
 /// A save, and three sessions that each rename a record of both files.
 fn three_sessions() -> Room {
-    let room = saved();
-    for n in 1..=3 {
-        let name = format!("S{n}");
-        session(
-            &room,
-            n,
-            [rename(4, n, &name), et(), checkpoint(&name), rename(5, n, &name), et()],
-        );
-    }
-    room
+    Room::fixture("recovery::three_sessions", || {
+        let room = saved();
+        for n in 1..=3 {
+            let name = format!("S{n}");
+            session(
+                &room,
+                n,
+                [rename(4, n, &name), et(), checkpoint(&name), rename(5, n, &name), et()],
+            );
+        }
+        room
+    })
 }
 
 #[test]
@@ -27,7 +29,7 @@ fn a_wrong_log_a_missing_session_and_an_unknown_checkpoint_change_nothing() {
     let room = three_sessions();
     room.refused(&adares(&[1], "REGENERATE PLOGNUM=1"), "has not been restored");
     room.ok(RESTORE);
-    let other = saved();
+    let other = crate::recovery::saved_anew();
     session(&other, 1, [rename(4, 1, "OTHER"), et()]);
     room.write("p9.aws", other.read("p1.aws"));
     for (logs, card, text) in [

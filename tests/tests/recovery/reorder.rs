@@ -1,6 +1,6 @@
 //! DDFILEA of a reorder under JCL, which for a while has the only copy of the records.
 
-use dasdsim_tests::{Outcome, Room};
+use dasdsim_tests::{Outcome, Room, copy_of};
 
 use crate::recovery::contents;
 
@@ -52,16 +52,10 @@ fn small() -> (Room, Vec<(u64, String)>) {
     (room, records)
 }
 
-fn copy_of(room: &Room) -> Room {
-    let copy = Room::new();
-    room.snapshot().iter().for_each(|(name, bytes)| copy.write(name, bytes));
-    copy
-}
-
 /// A copy of `start` in which a loss of power has cut `command` short, with file 4 `restoring`.
 fn cut(start: &Room, command: &str) -> Room {
     let trial = |sync| {
-        let room = copy_of(start);
+        let room = copy_of(start.dir());
         room.run(&format!("{command} --fault power-loss:sync={sync},seed=0"));
         (room.file(7, 4)["status"] == "restoring").then_some(room)
     };
@@ -75,7 +69,7 @@ fn wherever_it_is_cut_it_can_be_run_again() {
     for filea in ["f.aws", "f.bin", "DSN=MY.FILEA,VOL=SER=W"] {
         let reorder = format!("adaord --db 7 --dd DDFILEA={filea} REORDB");
         for sync in 1.. {
-            let room = copy_of(&start);
+            let room = Room::on_disk().holding(&start.snapshot());
             let cut = room.run(&format!("{reorder} --fault power-loss:sync={sync},seed={sync}"));
             room.ok(&reorder);
             assert!(contents(&room) == records, "{filea}, sync {sync}");

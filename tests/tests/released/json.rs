@@ -168,7 +168,7 @@ impl Tour {
 fn give_statistics(room: &Room) {
     let mut image = room.read("lib.ckd");
     let name = b"\xD4\xC5\xD4\xC2\xC5\xD9\x40\x40";
-    let at = image.windows(8).position(|it| it == name).unwrap();
+    let at = dasdsim_tests::places(&image, name.as_ref())[0];
     let statistics = b"\x01\x05\0\x30\x01\x21\x06\x8F\x01\x24\x36\x6F\x23\x59\0\x01\0\x01\0\0";
     // After the name and the TTR come the halfwords of user data, that data, and the last entry.
     let rest = [&[15][..], statistics, name, b"\x40\x40", &[0xFF; 8], &[0; 4]].concat();

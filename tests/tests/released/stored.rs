@@ -22,21 +22,23 @@ fn the_sample_site_is_the_released_one_to_the_byte() {
 
 /// The sample site in plain images, whose bytes can be changed in place.
 fn plain_site() -> Room {
-    let room = Room::new();
-    for line in include_str!("site.sha256").lines() {
-        let (name, extension) = line.rsplit(' ').next().unwrap().split_once('.').unwrap();
-        let plain = if extension == "het" { "aws" } else { "ckd" };
-        room.ok(&format!(
-            r#"convert "{}/site/{name}.{extension}" {name}.{plain}"#,
-            images().display()
-        ));
-    }
-    room
+    Room::fixture("plain sample site", || {
+        let room = Room::new();
+        for line in include_str!("site.sha256").lines() {
+            let (name, extension) = line.rsplit(' ').next().unwrap().split_once('.').unwrap();
+            let plain = if extension == "het" { "aws" } else { "ckd" };
+            room.ok(&format!(
+                r#"convert "{}/site/{name}.{extension}" {name}.{plain}"#,
+                images().display()
+            ));
+        }
+        room
+    })
 }
 
 /// Where `pattern` starts in `bytes`. It must be there.
 pub fn places(bytes: &[u8], pattern: &[u8]) -> Vec<usize> {
-    let all: Vec<_> = (0..bytes.len()).filter(|&at| bytes[at..].starts_with(pattern)).collect();
+    let all = dasdsim_tests::places(bytes, pattern);
     assert!(!all.is_empty(), "{} is not there", pattern.escape_ascii());
     all
 }
@@ -53,14 +55,12 @@ fn make_newer(room: &Room, image: &str, pattern: &[u8], offset: usize) {
     for at in places(&bytes, pattern) {
         bytes[at + offset] = NEWER;
     }
-    for at in 0..bytes.len() {
-        if bytes[at..].starts_with(b"DFCB\x01") {
-            let checksum = crc32fast::hash(&bytes[at + 13..][..number(&bytes[at + 5..at + 9])]);
-            bytes[at + 9..at + 13].copy_from_slice(&checksum.to_be_bytes());
-        }
+    for at in dasdsim_tests::places(&bytes, b"DFCB\x01") {
+        let checksum = crc32fast::hash(&bytes[at + 13..][..number(&bytes[at + 5..at + 9])]);
+        bytes[at + 9..at + 13].copy_from_slice(&checksum.to_be_bytes());
     }
-    for at in 0..bytes.len() {
-        if [b"DSAV", b"DLOG", b"DFLA", b"DULD"].iter().any(|tag| bytes[at..].starts_with(*tag)) {
+    for tag in [b"DSAV", b"DLOG", b"DFLA", b"DULD"] {
+        for at in dasdsim_tests::places(&bytes, tag) {
             let frame = &bytes[at..][..number(&bytes[at + 6..at + 8])];
             let checksum = crc32fast::hash(&[&frame[..24], &frame[28..]].concat());
             bytes[at + 24..at + 28].copy_from_slice(&checksum.to_be_bytes());

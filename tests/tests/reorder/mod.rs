@@ -16,15 +16,18 @@ use serde_json::{Value, json};
 
 /// A room with the empty databases 7 and 8, made with these further options.
 fn databases(seven: &str, eight: &str) -> Room {
-    let room = Room::new();
-    for (db, options) in [(7, seven), (8, eight)] {
-        let sizes = if options.contains("--asso") { "" } else { "--asso 12 --data 8" };
-        room.ok(&format!("db create --db {db} {sizes} {options}"));
-    }
-    room
+    let create = || {
+        let room = Room::new();
+        for (db, options) in [(7, seven), (8, eight)] {
+            let sizes = if options.contains("--asso") { "" } else { "--asso 12 --data 8" };
+            room.ok(&format!("db create --db {db} {sizes} {options}"));
+        }
+        room
+    };
+    if (seven, eight) == ("", "") { Room::fixture("reorder::databases", create) } else { create() }
 }
 
-/// The same, with 2,000 records as file 4 of database 7, restructured to f.aws.
+/// Databases 7 and 8, with 2,000 records as file 4 of database 7, restructured to f.aws.
 fn restructured(parameters: &str) -> Room {
     let room = databases("", "");
     room.load_small(7, 4, 2_000, parameters);

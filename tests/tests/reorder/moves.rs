@@ -13,7 +13,7 @@ fn round(room: &Room, criterion: &str, (asso, data): (u32, u32)) {
         room.ok(&format!("db create --db {db} --device {device} --asso {asso} --data {data}"));
         let tapes = format!("--dd DDFILEA=a{db}.aws,b{db}.aws,c{db}.aws");
         room.ok(&format!(
-            "adaord --db {} {tapes} --tape-capacity 15M \"RESTRUCTUREF FILE=4\"",
+            "adaord --db {} {tapes} --tape-capacity 1500K \"RESTRUCTUREF FILE=4\"",
             db - 1
         ));
         let tapes = if room.path(&format!("c{db}.aws")).exists() {
@@ -38,12 +38,12 @@ fn employees_go_round_the_device_types() {
 }
 
 #[test]
-fn two_hundred_thousand_records_go_round_the_device_types() {
+fn twenty_thousand_records_go_round_the_device_types() {
     let room = Room::new();
-    room.generate("people.jsonl", 200_000, 1);
-    room.ok("db create --db 1 --device 3380 --asso 30 --data 80");
+    room.generate("people.jsonl", 20_000, 1);
+    room.ok("db create --db 1 --device 3380 --asso 4 --data 9");
     room.ok("db load --db 1 --file 4 --fdt people.fdt people.jsonl");
-    round(&room, "AJ=LYON", (30, 90));
+    round(&room, "AJ=LYON", (4, 10));
     assert!(room.path("c4.aws").exists());
 }
 

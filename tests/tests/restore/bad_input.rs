@@ -1,6 +1,6 @@
 //! Wrong, missing and damaged tapes.
 
-use dasdsim_tests::Room;
+use dasdsim_tests::{Room, places};
 
 use crate::restore::{restore, same, save, saved};
 
@@ -134,7 +134,7 @@ fn a_damaged_block_is_saved_as_it_is_with_a_warning() {
     let room = saved(&[4]);
     let mut image = room.read("D70002.ckd");
     let text = devsim::CodePage::CP037.encode("K000123").unwrap();
-    let at = image.windows(text.len()).position(|window| window == text).unwrap();
+    let at = places(&image, text.as_ref())[0];
     image[at] ^= 1;
     room.write("D70002.ckd", image);
     room.run("db check --db 7").exits(1).says("DS block at DATA RABN");

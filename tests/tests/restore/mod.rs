@@ -16,17 +16,21 @@ use dasdsim_tests::Room;
 
 /// Database 7 with small `files`, its save on `s.aws`, and an empty database 8.
 fn saved(files: &[u16]) -> Room {
-    let room = two_databases();
-    files.iter().for_each(|&file| room.load_small(7, file, 600 + u64::from(file), ""));
-    save(&room);
-    room
+    Room::fixture(&format!("restore::saved {files:?}"), || {
+        let room = two_databases();
+        files.iter().for_each(|&file| room.load_small(7, file, 600 + u64::from(file), ""));
+        save(&room);
+        room
+    })
 }
 
 fn two_databases() -> Room {
-    let room = Room::new();
-    room.ok("db create --db 7 --asso 4 --data 4 --work 1");
-    room.ok("db create --db 8 --asso 4 --data 4 --work 1");
-    room
+    Room::fixture("restore::two_databases", || {
+        let room = Room::new();
+        room.ok("db create --db 7 --asso 4 --data 4 --work 1");
+        room.ok("db create --db 8 --asso 4 --data 4 --work 1");
+        room
+    })
 }
 
 fn save(room: &Room) {

@@ -259,3 +259,16 @@ fn a_plan_gives_every_reason_at_once() {
     }
     assert_eq!(reasons.len(), 5);
 }
+
+#[test]
+fn a_zero_or_a_missing_place_in_a_list_means_no_value() {
+    let room = saved(&[4, 5, 6]);
+    room.ok(&restore("FMOVE=4,5,6,NEWFILES=0,15"));
+    assert_eq!(room.files(8), [4, 6, 15]);
+    same(&room, 5, 15);
+}
+
+#[test]
+fn a_volume_serial_needs_its_apostrophes() {
+    saved(&[4]).refused(&restore("FMOVE=4,DATAVOLUME=VOL001"), "in apostrophes");
+}

@@ -3,7 +3,7 @@
 use std::fs::File;
 use std::process::Stdio;
 
-use dasdsim_tests::{Outcome, Room};
+use dasdsim_tests::{Outcome, Room, places};
 use engine::Utility;
 
 /// A command line, and its exit status where both streams work.
@@ -77,7 +77,7 @@ const COMMANDS: &[(&str, i32)] = &[
     ("submit wrong.jcl", 20),
 ];
 
-/// The same, for the commands that are run beside a nucleus.
+/// The command lines that are run beside a nucleus, with their exit statuses.
 const BESIDE_A_NUCLEUS: &[(&str, i32)] = &[
     ("db apply --db 7 changes.jsonl", 0),
     ("db apply --db 7 small.fdt", 1),
@@ -105,28 +105,30 @@ impl Fault {
 
 /// A site with all that the command lines name.
 fn site() -> Room {
-    let room = Room::new();
-    room.ok("disk create v.cckd --volser V --cylinders 12 --compression none");
-    room.ok("db create --db 7 --asso 2 --data 2 --work 2 --volumes V");
-    room.load_small(7, 4, 300, "");
-    room.ok("adasav --db 7 --dd DDSAVE1=s.aws SAVE");
-    let tape = room.read("s.aws");
-    room.write("cut.tape", &tape[..tape.len() - 1000]);
+    Room::fixture("console", || {
+        let room = Room::new();
+        room.ok("disk create v.cckd --volser V --cylinders 12 --compression none");
+        room.ok("db create --db 7 --asso 2 --data 2 --work 2 --volumes V");
+        room.load_small(7, 4, 300, "");
+        room.ok("adasav --db 7 --dd DDSAVE1=s.aws SAVE");
+        let tape = room.read("s.aws");
+        room.write("cut.tape", &tape[..tape.len() - 1000]);
 
-    let mut volume = room.read("v.cckd");
-    let name = b"\xD5\xC1\xD4\xC5\x40\xF7"; // NAME 7, in EBCDIC
-    while let Some(at) = volume.windows(name.len()).position(|bytes| bytes == name) {
-        volume[at] ^= 1;
-    }
-    room.write("damaged.bytes", volume);
-    room.write("read.jsonl", r#"{"ccws": [{"op": "02", "count": 80}]}"#);
+        let mut volume = room.read("v.cckd");
+        let name = b"\xD5\xC1\xD4\xC5\x40\xF7"; // NAME 7, in EBCDIC
+        for at in places(&volume, name) {
+            volume[at] ^= 1;
+        }
+        room.write("damaged.bytes", volume);
+        room.write("read.jsonl", r#"{"ccws": [{"op": "02", "count": 80}]}"#);
 
-    let delete =
-        |isn| format!("{{\"op\":\"delete\",\"file\":4,\"isn\":{isn}}}\n{{\"op\":\"et\"}}\n");
-    room.write("changes.jsonl", (1..=5).map(delete).collect::<String>());
-    room.write("sound.jcl", "//J JOB\n//S EXEC PGM=IEFBR14\n");
-    room.write("wrong.jcl", "//J JOB\n//S EXEC NONSENSE=1\n");
-    room
+        let delete =
+            |isn| format!("{{\"op\":\"delete\",\"file\":4,\"isn\":{isn}}}\n{{\"op\":\"et\"}}\n");
+        room.write("changes.jsonl", (1..=5).map(delete).collect::<String>());
+        room.write("sound.jcl", "//J JOB\n//S EXEC PGM=IEFBR14\n");
+        room.write("wrong.jcl", "//J JOB\n//S EXEC NONSENSE=1\n");
+        room
+    })
 }
 
 /// Stops the nucleus that `nucleus start` leaves behind.
@@ -138,10 +140,9 @@ impl Drop for Stop<'_> {
     }
 }
 
-/// Runs `line` in a copy of `site`. Gives how it ended, and a description of the work that it did.
-fn run(site: &Room, line: &str, nucleus: bool, out: Stdio, errors: Stdio) -> (Outcome, String) {
-    let room = Room::new();
-    site.snapshot().iter().for_each(|(name, bytes)| room.write(name, bytes));
+/// Runs `line` in a fresh site. Gives how it ended, and a description of the work that it did.
+fn run(line: &str, nucleus: bool, out: Stdio, errors: Stdio) -> (Outcome, String) {
+    let room = site();
     if line.contains("--site damaged") {
         std::fs::create_dir(room.path("damaged")).unwrap();
         std::fs::rename(room.path("damaged.bytes"), room.path("damaged/v.cckd")).unwrap();
@@ -162,11 +163,10 @@ fn run(site: &Room, line: &str, nucleus: bool, out: Stdio, errors: Stdio) -> (Ou
 
 /// Tries each command with each fault on each stream, and lists all that is wrong.
 fn try_all(commands: &[(&str, i32)], nucleus: bool) {
-    let site = site();
     let messages = |outcome: &Outcome| outcome.stderr.lines().count();
     let mut wrong = Vec::new();
     for &(line, status) in commands {
-        let (usual, work) = run(&site, line, nucleus, Stdio::piped(), Stdio::piped());
+        let (usual, work) = run(line, nucleus, Stdio::piped(), Stdio::piped());
         let mut expect = |case: String, holds: bool, found: &Outcome| {
             if !holds {
                 wrong.push(format!("{line}, {case}: {:?} {}", found.status, found.stderr));
@@ -174,11 +174,11 @@ fn try_all(commands: &[(&str, i32)], nucleus: bool) {
         };
         expect("no fault".into(), usual.status == Some(status), &usual);
         for fault in [Fault::Closed, Fault::Full] {
-            let (found, done) = run(&site, line, nucleus, Stdio::piped(), fault.stream());
+            let (found, done) = run(line, nucleus, Stdio::piped(), fault.stream());
             let holds = found.status == usual.status && done == work;
             expect(format!("{fault:?} standard error"), holds, &found);
 
-            let (found, done) = run(&site, line, nucleus, fault.stream(), Stdio::piped());
+            let (found, done) = run(line, nucleus, fault.stream(), Stdio::piped());
             let holds = if matches!(fault, Fault::Closed) || usual.stdout.is_empty() {
                 found.status == usual.status && done == work && messages(&found) == messages(&usual)
             } else {
@@ -212,7 +212,7 @@ fn nor_does_it_beside_a_nucleus() {
 fn the_tables_have_every_command() {
     let room = Room::new();
     room.ok("man .");
-    for page in room.snapshot().keys().filter(|page| *page != "dasdsim.1") {
+    for page in room.file_names().iter().filter(|page| *page != "dasdsim.1") {
         let command = page.trim_start_matches("dasdsim-").trim_end_matches(".1").replace('-', " ");
         let mut lines = COMMANDS.iter().chain(BESIDE_A_NUCLEUS);
         assert!(lines.any(|(line, _)| line.starts_with(&command)), "{command}");
@@ -222,13 +222,13 @@ fn the_tables_have_every_command() {
 #[test]
 fn a_trace_whose_reader_has_gone_keeps_the_condition_code() {
     let line = "adasav --db 7 --trace /dev/stdout --dd DDREST1=s.aws \"RESTORE FMOVE=4\"";
-    run(&site(), line, false, Fault::Closed.stream(), Stdio::piped()).0.exits(4);
+    run(line, false, Fault::Closed.stream(), Stdio::piped()).0.exits(4);
 }
 
 #[test]
 fn apply_makes_no_et_after_one_that_it_could_not_confirm() {
     let line = "db apply --db 7 changes.jsonl";
-    let (outcome, work) = run(&site(), line, true, Fault::Full.stream(), Stdio::piped());
+    let (outcome, work) = run(line, true, Fault::Full.stream(), Stdio::piped());
     outcome.exits(1).says("line 2: the ET is durable");
     assert!(work.contains(": 299,"), "{work}");
 }

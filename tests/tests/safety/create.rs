@@ -26,9 +26,9 @@ fn state(room: &Room) -> String {
 /// The states that cuts at each sync of `create` leave. Running it again must give the last.
 fn states(start: &Room, create: impl Fn(&Site) -> engine::Result<()>) -> Vec<String> {
     let (mut met, mut ends) = (Vec::new(), BTreeSet::new());
+    let start = start.snapshot();
     for sync in 1.. {
-        let room = Room::new();
-        start.snapshot().iter().for_each(|(name, bytes)| room.write(name, bytes));
+        let room = Room::on_disk().holding(&start);
         let site = |machine| Site::open(room.dir(), machine).unwrap();
         let (cut, plain) = (format!("power-loss:sync={sync},seed={sync}"), Machine::default());
         let machine = Machine::new([cut.parse().unwrap()]);
@@ -69,7 +69,7 @@ fn with_room_for_both_it_leaves_the_old_or_the_new() {
     let room = old(None);
     assert_eq!(states(&room, empty), ["50 records", "0 records"]);
 
-    let disks = || room.snapshot().keys().filter(|name| name.ends_with(".ckd")).count();
+    let disks = || room.file_names().iter().filter(|name| name.ends_with(".ckd")).count();
     let before = disks();
     empty(&Site::open(room.dir(), &Machine::default()).unwrap()).unwrap();
     assert_eq!(disks(), before, "the volumes that the site made for the old one are gone");

@@ -4,7 +4,7 @@ use std::io::Read;
 use std::os::unix::fs::FileExt;
 use std::process::{Child, Stdio};
 
-use dasdsim_tests::{Mounted, Room, fuse};
+use dasdsim_tests::{Mounted, Room, fuse, places};
 use serde_json::json;
 
 fn database_on(image: &str) -> Room {
@@ -39,7 +39,7 @@ fn a_finished_commit_leaves_no_journal_entry_for_other_processes_to_see() {
         let _nucleus = room.nucleus(7, "");
         room.apply(7, "", [store(1), json!({"op": "et"})]).ok();
         let work = room.ok(&format!("get {image} ADA.DB7.WORKR1")).stdout;
-        assert!(!work.windows(4).any(|bytes| bytes == b"DWRK"), "{image}");
+        assert!(places(&work, b"DWRK").is_empty(), "{image}");
     }
 }
 

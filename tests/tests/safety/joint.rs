@@ -39,17 +39,11 @@ fn read(room: &Room) -> Option<Vec<u8>> {
     Some(std::iter::from_fn(|| records.next_record().unwrap().map(|record| record[0])).collect())
 }
 
-fn copy_of(room: &Room) -> Room {
-    let copy = Room::new();
-    room.snapshot().iter().for_each(|(name, bytes)| copy.write(name, bytes));
-    copy
-}
-
 /// Without its hidden files, a site must give one of `states` or nothing. An extension may stop early.
 fn assert_unmixed(room: &Room, states: &[Option<Vec<u8>>]) {
-    let bare = Room::new();
-    let files = room.snapshot().into_iter().filter(|(name, _)| !name.starts_with('.'));
-    files.for_each(|(name, bytes)| bare.write(&name, bytes));
+    let mut files = room.snapshot();
+    files.retain(|name, _| !name.starts_with('.'));
+    let bare = Room::new().holding(&files);
     let read = || -> Result<Vec<u8>> {
         let site = Site::open(bare.dir(), &Machine::default())?;
         let mut records =
@@ -100,22 +94,24 @@ fn cut_from(
     states: &[Option<Vec<u8>>],
 ) {
     let mut met = vec![false; states.len()];
+    let start = start.snapshot();
     for sync in 1.. {
-        let room = copy_of(&start);
+        let room = Room::on_disk().holding(&start);
         let machine =
             Machine::new([format!("power-loss:sync={sync},seed={sync}").parse().unwrap()]);
         let done = change(&room, &machine, &dd).is_ok() && !machine.unmet_faults().is_empty();
         assert_unmixed(&room, states);
-        let moved = copy_of(&room);
+        let left = room.snapshot();
+        let moved = Room::new().holding(&left);
         let found = read(&moved);
         let state = states.iter().position(|state| *state == found);
         met[state.unwrap_or_else(|| panic!("{extension}, sync {sync}: {found:?}"))] = true;
-        assert!(moved.snapshot() == room.snapshot(), "reading changed a file");
+        assert!(moved.snapshot() == left, "reading changed a file");
         write(&moved, &Machine::default(), &dd, 9, 40).unwrap();
         assert_eq!(read(&moved), Some(vec![9; 40]), "{extension}, sync {sync}");
         if done {
             assert_eq!(found, states[states.len() - 1]);
-            assert!(room.snapshot().keys().all(|name| !name.starts_with('.')));
+            assert!(left.keys().all(|name| !name.starts_with('.')));
             break;
         }
     }
@@ -229,7 +225,7 @@ fn an_image_that_the_user_puts_back_is_not_touched_by_a_cut_change() {
     let (start, dd) = three_volumes("ckd");
     let mut pending = 0;
     for sync in 1..30 {
-        let room = copy_of(&start);
+        let room = Room::on_disk().holding(&start.snapshot());
         let machine = Machine::new([format!("power-loss:sync={sync}").parse().unwrap()]);
         let _ = write(&room, &machine, &dd, 2, 40);
         pending += usize::from(devsim::host::has_pending_change(&room.path("A.ckd")));

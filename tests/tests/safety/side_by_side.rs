@@ -68,11 +68,13 @@ fn only_one_of_two_jobs_makes_a_name() {
 
 #[test]
 fn an_image_that_cannot_be_read_is_named() {
-    let room = Room::new();
+    let room = Room::on_disk();
     room.ok("db create --db 7 --asso 3 --data 3");
     room.ok("tape create t.aws --volser T");
     // Root may read anything, so it runs a copy of the program as somebody else.
-    std::fs::copy(dasdsim_tests::binary(), room.path("dasdsim")).unwrap();
+    // Another process makes the copy. If this one had it open for writing, a child that another test is
+    // starting could inherit it, and the host would refuse to run it.
+    room.peer(&format!("cp \"{}\" dasdsim", dasdsim_tests::binary().display())).ok();
     let mode =
         |name, mode| std::fs::set_permissions(room.path(name), PermissionsExt::from_mode(mode));
     for (name, bits) in [(".", 0o777), ("t.aws", 0), ("D70001.ckd", 0)] {

@@ -78,7 +78,7 @@ pub struct Stage {
 
 impl Stage {
     pub fn new(format: &str) -> Self {
-        let room = Room::new();
+        let room = Room::on_disk();
         room.ok("db create --db 7 --device 3340 --asso 2 --data 2 --work 1 --volumes SOURCE");
         room.load_small(7, 4, 400, "");
         let nucleus = room.nucleus(7, "--dd DDSIBA=plog.aws");

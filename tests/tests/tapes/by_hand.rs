@@ -1,5 +1,6 @@
 //! AWS images and labels made and read straight from their descriptions, without the library.
 
+use dasdsim_tests::filler;
 use devsim::dataset::BlockSource;
 use devsim::records::Recfm;
 use devsim::site::{Dd, OutputOptions, Site, Written};
@@ -70,11 +71,6 @@ pub fn dataset(name: &str, sequence: u32, format: &str, blocks: &[Vec<u8>]) -> V
 
 pub fn volume(datasets: &[Vec<Item>]) -> Vec<Item> {
     [vec![label("VOL1BYHAND")], datasets.concat(), vec![None]].concat()
-}
-
-/// Bytes that pack to about a half.
-pub fn filler(rng: &mut fastrand::Rng, length: usize) -> Vec<u8> {
-    (0..length).map(|_| 0xC0 | rng.u8(..16)).collect()
 }
 
 pub fn blocks(seed: u64, count: usize, length: usize) -> Vec<Vec<u8>> {

@@ -2,14 +2,14 @@
 
 use std::os::unix::fs::PermissionsExt;
 
-use dasdsim_tests::Room;
+use dasdsim_tests::{Room, filler};
 use devsim::dataset::BlockSource;
 use devsim::device::{AwsPosition, Event, Spaced};
 use devsim::image::Halt;
 use devsim::volume::{NewTape, TapeVolume, VolumeLabel};
 use devsim::{Access, Machine};
 
-use crate::tapes::by_hand::{self, FORMATS, Item, aws, blocks, filler, refused};
+use crate::tapes::by_hand::{self, FORMATS, Item, aws, blocks, refused};
 
 /// Spaces the model by blocks.
 fn space(model: &[Item], at: &mut usize, count: i64) -> Spaced {

@@ -18,7 +18,7 @@ fn a_loss_of_power_leaves_a_tape_old_or_new() {
     for (format, appends) in FORMATS.iter().flat_map(|format| [(format, false), (format, true)]) {
         let name = format!("t.{format}");
         for cut in (1..5).flat_map(|n| [format!("sync={n}"), format!("write={n}")]) {
-            let room = Room::new();
+            let room = Room::on_disk();
             write(room.dir(), &name, &options(None, false), &old).unwrap();
             let job = |machine: &Machine| {
                 let (site, mut dd) = site_and_dd(room.dir(), &name, machine);
@@ -45,7 +45,7 @@ fn a_loss_of_power_leaves_a_tape_old_or_new() {
 fn a_log_is_readable_after_each_sync_and_after_a_loss_of_power() {
     let data = blocks(1, 30, 5000);
     for format in FORMATS {
-        let (room, machine) = (Room::new(), faulty("power-loss:write=9999"));
+        let (room, machine) = (Room::on_disk(), faulty("power-loss:write=9999"));
         let names = format!("a.{format},b.{format},c.{format}");
         let so_far = || {
             let (site, dd) = site_and_dd(room.dir(), &names, &Machine::default());

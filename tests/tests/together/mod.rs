@@ -19,15 +19,31 @@ use tally::Tally;
 /// The saves of one nucleus session. Each restore reads the session's log from its start.
 const SAVES_PER_SESSION: u64 = 20;
 
-#[test]
-fn processes_that_share_a_site_lose_nothing_and_see_only_committed_states() {
+/// Runs those rounds whose seeds choose `format`. The formats are tests of their own, so that their
+/// waits overlap.
+fn rounds_on(format: &str) {
     let tally = Tally::default();
     let first = setting("DASDSIM_SEED", 0);
-    for seed in first..first + setting("DASDSIM_ROUNDS", 3) {
-        let format = FORMATS[seed as usize % FORMATS.len()];
+    let seeds = first..first + setting("DASDSIM_ROUNDS", 3);
+    for seed in seeds.filter(|&seed| FORMATS[seed as usize % FORMATS.len()] == format) {
         driver::everything(&Scene::new(seed, format, 2, &tally));
     }
     tally.conclude();
+}
+
+#[test]
+fn processes_that_share_cckd_volumes_lose_nothing_and_see_only_committed_states() {
+    rounds_on("cckd");
+}
+
+#[test]
+fn processes_that_share_ckd_volumes_lose_nothing_and_see_only_committed_states() {
+    rounds_on("ckd");
+}
+
+#[test]
+fn processes_that_share_cckd64_volumes_lose_nothing_and_see_only_committed_states() {
+    rounds_on("cckd64");
 }
 
 #[test]

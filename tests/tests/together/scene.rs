@@ -52,7 +52,7 @@ impl NucleusState {
 
 impl<'a> Scene<'a> {
     pub fn new(seed: u64, format: &str, users: usize, tally: &'a Tally) -> Self {
-        let site = Room::new();
+        let site = Room::on_disk();
         let disk = |volser: &str, cylinders: u32| {
             let image = format!("{}.{format}", volser.to_lowercase());
             site.ok(&format!("disk create {image} --volser {volser} --cylinders {cylinders}"));
@@ -67,7 +67,7 @@ impl<'a> Scene<'a> {
         site.write("file.fdt", FDT);
         site.write("file.jsonl", records.first_lines());
         site.ok("db load --db 7 --file 4 --fdt file.fdt file.jsonl");
-        let outside = Room::new();
+        let outside = Room::on_disk();
         site.ok(&format!("convert {volume} \"{}\"", outside.path("stale.cckd").display()));
 
         site.ok(&format!(
