@@ -34,6 +34,9 @@ mod cards;
 mod difference;
 mod job;
 
+// Timing work that is not done.
+mod forecast;
+
 // The programs.
 pub mod nucleus;
 mod run;

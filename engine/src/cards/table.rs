@@ -123,13 +123,8 @@ const COMMON: &[Parameter] = &[
 
 /// A function's parameters, checked as far as the cards alone allow.
 pub(crate) trait Request {
-    /// Plans, and then executes.
+    /// Surveys and plans, and then executes or, in an estimate, forecasts.
     fn run(&self, step: &mut Step) -> Result<()>;
-
-    /// Plans, and tells the clock what executing would take.
-    fn estimate(&self, _step: &mut Step) -> Result<()> {
-        Err(crate::Code::Unsupported.because("this function has no estimate; --plan rehearses it"))
-    }
 }
 
 impl<F: Fn(&mut Step) -> Result<()>> Request for F {

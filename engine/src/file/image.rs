@@ -5,7 +5,7 @@ use std::os::unix::fs::FileExt;
 use std::sync::Arc;
 
 use super::{Blocks, TRANSFER};
-use crate::layout::{Fcb, Kind, Rabn};
+use crate::layout::{Extent, Fcb, Kind, Rabn};
 use crate::{Error, Result};
 
 /// A temporary file for each kind of block. It takes images one after another, so that a thousand
@@ -130,11 +130,16 @@ impl Image {
         self.region.write(kind, self.offset(kind, first)?, blocks)
     }
 
+    /// The most blocks of `extent` in one of its [runs](Self::runs).
+    pub fn run_blocks(extent: &Extent) -> u32 {
+        (TRANSFER / extent.block_size()) as u32
+    }
+
     /// Gives all its blocks, in runs.
     pub fn runs(&self, mut each: impl FnMut(Kind, Rabn, &[u8]) -> Result<()>) -> Result<()> {
         let mut buffer = Vec::new();
         for extent in &self.fcb.extents {
-            for run in extent.used_span().pieces((TRANSFER / extent.block_size()) as u32) {
+            for run in extent.used_span().pieces(Self::run_blocks(extent)) {
                 buffer.resize(run.blocks as usize * extent.block_size(), 0);
                 self.read(extent.kind, run.first, &mut buffer)?;
                 each(extent.kind, run.first, &buffer)?;

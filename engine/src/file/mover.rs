@@ -4,7 +4,7 @@ use devsim::Flaw;
 use parking_lot::Mutex;
 
 use super::TRANSFER;
-use crate::layout::{Fcb, Kind, Rabn, Span, Spares, block, index};
+use crate::layout::{Extent, Fcb, Kind, Rabn, Span, Spares, block, index};
 use crate::store::Database;
 use crate::{Error, Result};
 
@@ -144,6 +144,13 @@ impl<'a> Mover<'a> {
         Mover { db, kind: Kind::Ds, run: Span::default(), limit: 0, buffer: Vec::new() }
     }
 
+    /// The blocks of `extent` that are written at once, where `put` is given `each` at a time. It takes those
+    /// of a converter singly.
+    pub fn chain(extent: &Extent, each: u32) -> u32 {
+        let each = if extent.kind.is_converter() { 1 } else { each.max(1) };
+        (TRANSFER.div_ceil(extent.block_size()) as u32).next_multiple_of(each)
+    }
+
     /// To be called once for a file, and flushed, before any `put`. Converter blocks that will be
     /// filled in parts must start as zeros.
     pub fn prepare(&mut self, file: &Move) -> Result<()> {
@@ -243,7 +250,7 @@ impl<'a> Mover<'a> {
             && self.run.end() == u64::from(first.0)
             && self.run.end() < self.limit;
         let extent = target.extent_at(kind, first)?;
-        if !follows || self.buffer.len() >= TRANSFER {
+        if !follows || self.run.blocks >= Self::chain(extent, 1) {
             self.flush()?;
             (self.kind, self.run.first, self.limit) = (kind, first, extent.span.end());
         }

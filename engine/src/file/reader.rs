@@ -35,6 +35,14 @@ pub(crate) struct Reader<'a> {
 }
 
 impl<'a> Reader<'a> {
+    /// How many times longer each read is than the one before, while blocks are asked for in order.
+    pub const GROWTH: u32 = 4;
+
+    /// The blocks that are read at once after so many `blocks` were, where the next ones are asked for.
+    pub fn chain_after(blocks: u32, block_size: usize) -> u32 {
+        (Self::GROWTH * blocks).min((TRANSFER / block_size) as u32)
+    }
+
     pub fn new(blocks: &'a dyn Blocks, fcb: &'a Fcb) -> Self {
         Reader { blocks, fcb, windows: Default::default(), cursor: Cursor::default() }
     }
@@ -55,9 +63,10 @@ impl<'a> Reader<'a> {
         let window = &mut self.windows[kind as usize];
         let size = extent.block_size();
         let last = std::mem::take(&mut window.span);
-        let ahead = if last.end() == u64::from(first.0) { 4 * last.blocks } else { 1 };
+        let follows = last.end() == u64::from(first.0);
+        let ahead = if follows { Self::chain_after(last.blocks, size) } else { 1 };
         let left = (extent.used_span().end() - u64::from(first.0)) as u32;
-        let mut blocks = ahead.min(left).min((TRANSFER / size) as u32);
+        let mut blocks = ahead.min(left);
         loop {
             window.bytes.resize(blocks as usize * size, 0);
             match self.blocks.read(kind, first, &mut window.bytes) {

@@ -1,6 +1,8 @@
-//! The sections that several plans report.
+//! The sections that several utilities report.
 
 use devsim::Volser;
+use devsim::dataset::VolumeInfo;
+use devsim::site::Written;
 use serde::Serialize;
 
 use super::report::Section;
@@ -101,3 +103,53 @@ pub(crate) struct Skipped {
 }
 
 impl Section for Skipped {}
+
+/// The volumes of an output, or those that an estimate would write or read.
+#[derive(Serialize)]
+pub(crate) struct Volumes {
+    #[serde(skip)]
+    pub heading: String,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub volumes: Vec<ListedVolume>,
+}
+
+/// One volume of a data set.
+#[derive(Serialize)]
+pub(crate) struct ListedVolume {
+    dd: String,
+    pub volser: Option<Volser>,
+    blocks: u64,
+    /// The files that a volume of a save has parts of.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub files: Option<Vec<FileNumber>>,
+    /// The volume's own line in the listing, if it has one.
+    #[serde(skip)]
+    pub text: Option<String>,
+}
+
+impl ListedVolume {
+    pub fn new(dd: &str, volser: Option<Volser>, blocks: u64) -> Self {
+        ListedVolume { dd: dd.to_owned(), volser, blocks, files: None, text: None }
+    }
+}
+
+impl Volumes {
+    /// The volumes of the finished output `dd`.
+    pub fn written(dd: &str, written: &Written) -> Self {
+        let volume = |(volume, blocks): &(VolumeInfo, u64)| ListedVolume {
+            text: Some(format!("{volume}, volume {}: {blocks} blocks", volume.sequence)),
+            ..ListedVolume::new(dd, volume.volser, *blocks)
+        };
+        Volumes {
+            heading: format!("{dd}: {}, {} bytes", written.dsn, written.bytes),
+            volumes: written.volumes.iter().map(volume).collect(),
+        }
+    }
+}
+
+impl Section for Volumes {
+    fn lines(&self) -> Vec<String> {
+        let texts = self.volumes.iter().filter_map(|volume| volume.text.as_ref());
+        [self.heading.clone()].into_iter().chain(texts.map(|text| format!("  {text}"))).collect()
+    }
+}

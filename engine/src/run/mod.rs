@@ -91,23 +91,20 @@ impl Job {
             return Ok(());
         }
         calls.iter().try_for_each(|call| dummies::check(call, step))?;
-        if self.estimate().is_some() {
-            if calls.iter().any(|call| !call.function.has_estimate) {
-                let text = "this function has no estimate; --plan rehearses it";
-                return Err(Code::Unsupported.because(text));
-            }
-            requests.iter().try_for_each(|request| request.estimate(step))?;
-            step.note_unused_dds();
+        let is_estimate = self.estimate().is_some();
+        if is_estimate && calls.iter().any(|call| !call.function.has_estimate) {
+            let text = "this function has no estimate; --plan rehearses it";
+            return Err(Code::Unsupported.because(text));
+        }
+        requests.iter().try_for_each(|request| request.run(step))?;
+        step.note_unused_dds();
+        if is_estimate {
             let mut mounts = self.site.machine().take_mounts();
             let mut seen = std::collections::HashSet::new();
             mounts.retain(|mount| mount.volser.is_none_or(|volser| seen.insert(volser)));
             step.report(Tapes { tapes: mounts.len() });
             step.line("\nThis is an estimate: nothing was written.");
-            return Ok(());
-        }
-        requests.iter().try_for_each(|request| request.run(step))?;
-        step.note_unused_dds();
-        if self.is_plan() {
+        } else if self.is_plan() {
             step.line("\nThis is a plan: nothing was changed.");
         }
         Ok(())

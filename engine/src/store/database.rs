@@ -275,6 +275,11 @@ impl Database {
         self.containers.read(&self.pending, component, first, buffer)
     }
 
+    /// The blocks that [`read_blocks`](Self::read_blocks) gives, for reading in no simulated time.
+    pub(crate) fn untimed_blocks(&self) -> impl Blocks {
+        Untimed { containers: self.containers.untimed(), pending: &self.pending }
+    }
+
     /// Holds the control latch, for reading blocks that may have changed since the last refresh.
     pub(crate) fn now(&self) -> Result<Now<'_>> {
         let _latch = self.latch([Key::Control], Access::Read)?;
@@ -410,6 +415,17 @@ pub(super) fn overlaid<T>(
     blocks: usize,
 ) -> impl Iterator<Item = (&(Component, Rabn), &T)> {
     map.range((component, first)..(component, Rabn(first.0.saturating_add(blocks as u32))))
+}
+
+struct Untimed<'a> {
+    containers: Containers,
+    pending: &'a Pending,
+}
+
+impl Blocks for Untimed<'_> {
+    fn read(&self, kind: Kind, first: Rabn, buffer: &mut [u8]) -> Result<()> {
+        self.containers.read(self.pending, kind.component(), first, buffer)
+    }
 }
 
 impl Blocks for Database {

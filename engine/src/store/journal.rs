@@ -75,6 +75,16 @@ const ENVELOPE: Envelope = Envelope::new(*b"DWRK", "a journal entry", 1);
 const SHELVED: Envelope = Envelope::new(*b"DDBT", "transactions in doubt", 1);
 const START: Rabn = Rabn(1);
 
+/// The bytes of the entry for changes to control blocks, each given as its old bytes and its new ones.
+pub(crate) fn journal_entry_length(changes: impl Iterator<Item = (Vec<u8>, Vec<u8>)>) -> usize {
+    let mut patches = Vec::new();
+    for (mut old, new) in changes {
+        old.resize(new.len(), 0);
+        patches.extend(Patch::between((Component::Asso, START), &old, &new));
+    }
+    ENVELOPE.seal(&patches).len()
+}
+
 pub(super) struct Journal(pub Opened);
 
 impl Journal {

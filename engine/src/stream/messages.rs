@@ -18,6 +18,10 @@ pub(super) const LAST: u8 = 2;
 pub(super) const ENDS_ENTRY: u8 = 3;
 /// The longest message.
 pub(super) const LIMIT: usize = 128 << 20;
+/// The bytes of a message's tag and length.
+pub(super) const HEAD: usize = 5;
+/// The buffers of a utility's drives, where no card gives BUFNO.
+pub(crate) const BUFNO: usize = 4;
 
 pub(crate) struct MessageWriter {
     writer: DataSetWriter,
@@ -32,14 +36,20 @@ pub(crate) struct MessageWriter {
 }
 
 impl MessageWriter {
-    /// `id` tells this stream from every other.
-    pub fn open(output: OutputPlan, stream: Stream, id: u64, bufno: usize) -> Result<Self> {
-        let size = output.block_size();
+    /// Fails if an output whose blocks have `size` bytes cannot take `stream`.
+    pub fn require_block_size(size: usize, stream: Stream) -> Result<()> {
         if size < 4 * Frame::HEADER {
             return Err(
                 Code::Dd.because(format_args!("blocks of {size} bytes are too small for {stream}"))
             );
         }
+        Ok(())
+    }
+
+    /// `id` tells this stream from every other.
+    pub fn open(output: OutputPlan, stream: Stream, id: u64, bufno: usize) -> Result<Self> {
+        let size = output.block_size();
+        Self::require_block_size(size, stream)?;
         let block = vec![0; Frame::HEADER];
         Ok(MessageWriter {
             writer: output.open(bufno)?,
@@ -170,7 +180,7 @@ impl Assembler {
             return Err(Error::damaged(place, expected, format_args!("version {}", found.0)));
         }
         self.bytes.drain(..std::mem::take(&mut self.taken));
-        if self.bytes.len() > LIMIT + 5 {
+        if self.bytes.len() > LIMIT + HEAD {
             return Err(Error::damaged(place, "a message within the limit", "a longer one"));
         }
         self.bytes.extend_from_slice(frame.body.bytes);
@@ -181,8 +191,8 @@ impl Assembler {
     /// Where the next message ends, if all of it is there.
     #[inline]
     fn end(&self) -> Option<usize> {
-        let &[_, length @ ..] = self.bytes[self.taken..].first_chunk::<5>()?;
-        Some(self.taken + 5 + u32::from_be_bytes(length) as usize)
+        let &[_, length @ ..] = self.bytes[self.taken..].first_chunk::<HEAD>()?;
+        Some(self.taken + HEAD + u32::from_be_bytes(length) as usize)
             .filter(|&end| end <= self.bytes.len())
     }
 
@@ -190,7 +200,7 @@ impl Assembler {
     pub fn next(&mut self) -> Option<(u8, Source<'_>)> {
         let end = self.end()?;
         let start = std::mem::replace(&mut self.taken, end);
-        Some((self.bytes[start], Source::new(&self.bytes[start + 5..end], self.version?)))
+        Some((self.bytes[start], Source::new(&self.bytes[start + HEAD..end], self.version?)))
     }
 }
 

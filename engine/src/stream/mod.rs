@@ -11,7 +11,7 @@ pub(crate) mod survey;
 pub(crate) mod unload;
 
 pub(crate) use frame::{FRAME_SIZE, Frame, Stream};
-pub(crate) use messages::{MessageReader, MessageWriter};
+pub(crate) use messages::{BUFNO, MessageReader, MessageWriter};
 
 use crate::layout::{FileNumber, Kind, Rabn, Source, Unreadable, Wire};
 

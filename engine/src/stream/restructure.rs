@@ -6,7 +6,8 @@
 use devsim::dataset::DataSetRef;
 use devsim::site::{OutputPlan, Written};
 
-use super::{MessageReader, MessageWriter, Stream};
+use super::messages::HEAD;
+use super::{BUFNO, MessageReader, MessageWriter, Stream};
 use crate::layout::{DbId, Fcb, FileNumber, Isn, Level, Moment, Wire, wire_struct};
 use crate::{Code, Error, Result};
 
@@ -17,7 +18,9 @@ const RECORD: u8 = 3;
 const ENTRY: u8 = 4;
 const END: u8 = 5;
 
-const BUFNO: usize = 4;
+/// The bytes that a record takes on DDFILEA beyond its own.
+pub(crate) const RECORD_OVERHEAD: u64 = (HEAD + size_of::<Isn>()) as u64;
+
 const BLOCK_TOO_SMALL: Code = Code::Vendor(121);
 const MALFORMED: Code = Code::Vendor(122);
 
@@ -48,16 +51,17 @@ pub(crate) struct RestructureWriter {
 }
 
 impl RestructureWriter {
+    /// Fails if an output whose blocks have `size` bytes cannot be DDFILEA.
+    pub fn require_block_size(size: usize) -> Result<()> {
+        MessageWriter::require_block_size(size, Stream::Restructure)
+            .map_err(|error| BLOCK_TOO_SMALL.because(format_args!("DDFILEA: {error}")))
+    }
+
     /// Starts a DDFILEA whose blocks carry `id`. The files must then be written in the order of
     /// `fcbs`.
     pub fn open(output: OutputPlan, id: u64, origin: Origin, fcbs: &[Fcb]) -> Result<Self> {
-        let messages = MessageWriter::open(output, Stream::Restructure, id, BUFNO);
-        let mut messages = messages.map_err(|error| match error {
-            Error::Refused { code: Code::Dd, text, .. } => {
-                BLOCK_TOO_SMALL.because(format_args!("DDFILEA: {text}"))
-            }
-            other => other,
-        })?;
+        Self::require_block_size(output.block_size())?;
+        let mut messages = MessageWriter::open(output, Stream::Restructure, id, BUFNO)?;
         messages.put(HEADER, &[&origin.to_wire()])?;
         fcbs.iter().try_for_each(|fcb| messages.put(CONTROL, &[&fcb.seal()]))?;
         Ok(Self { messages, counts: Counts::default() })

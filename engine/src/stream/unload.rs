@@ -5,7 +5,8 @@ use std::sync::Arc;
 use devsim::dataset::DataSetRef;
 use devsim::site::{Closed, OutputPlan, Written};
 
-use super::{MessageReader, MessageWriter, Stream};
+use super::messages::HEAD;
+use super::{BUFNO, MessageReader, MessageWriter, Stream};
 use crate::layout::{DbId, FileNumber, Isn, Moment, Source, Unreadable, Wire, wire_struct};
 use crate::record::{Codec, Fdt};
 use crate::{Code, Error, Result};
@@ -15,9 +16,11 @@ const HEADER: u8 = 1;
 const RECORD: u8 = 2;
 const END: u8 = 3;
 
-const BUFNO: usize = 4;
 /// A record's ISN, and the length of its descriptor values.
 const PREFIX: usize = 8;
+/// The bytes that a record, and a descriptor value, take in an unload beyond their own.
+pub(crate) const RECORD_OVERHEAD: u64 = (HEAD + PREFIX) as u64;
+pub(crate) const VALUE_OVERHEAD: u64 = 3;
 
 /// What an unload says of itself.
 #[derive(Clone)]
@@ -46,6 +49,11 @@ pub(crate) struct UnloadWriter {
 }
 
 impl UnloadWriter {
+    /// Fails if an output whose blocks have `size` bytes cannot take an unload.
+    pub fn require_block_size(size: usize) -> Result<()> {
+        MessageWriter::require_block_size(size, Stream::Unload)
+    }
+
     pub fn open(
         outputs: Vec<OutputPlan>,
         description: &Description,

@@ -210,7 +210,7 @@ fn implied(
 }
 
 /// Notes each container whose volumes did not take the shares that the layout gives them.
-pub(super) fn compare(layout: &Report, made: &Report, review: &mut Review) {
+pub(super) fn compare(layout: &Report, made: &Report, notes: &mut Vec<String>) {
     for asked in layout.containers.iter().filter(|it| !is_open(&it.volser)) {
         let ContainerReport { component, volser, first, last, .. } = asked;
         let there = made
@@ -220,7 +220,7 @@ pub(super) fn compare(layout: &Report, made: &Report, review: &mut Review) {
         if there.clone().next().is_some()
             && !there.clone().any(|it| (it.first, it.last) == (*first, *last))
         {
-            review.notes.push(format!(
+            notes.push(format!(
                 "{component} RABNs {first} to {last} could not be laid exactly on volume {volser}"
             ));
         }

@@ -143,6 +143,8 @@ pub(crate) struct Contents {
     /// Their descriptor values, and the bytes in those.
     pub values: u64,
     pub value_bytes: u64,
+    /// How often, in ISN order, a record is neither in the block of the one before nor in the next.
+    pub jumps: u64,
 }
 
 /// A file that is ready to be written.
@@ -215,7 +217,7 @@ impl File {
         // A record leaves a few bytes of its share unused.
         let record_bytes =
             filled.saturating_sub(records * (RECORD_HEADER as u64 + 3)).max(value_bytes + values);
-        Contents { record_bytes, values, value_bytes }
+        Contents { record_bytes, values, value_bytes, jumps: 0 }
     }
 
     /// Each used Data Storage block, with its records.

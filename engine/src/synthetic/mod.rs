@@ -4,13 +4,13 @@ mod containers;
 mod files;
 mod fill;
 mod index;
-mod shape;
 mod space;
+mod stand_in;
 
 use devsim::CodePage;
 use devsim::site::Site;
 pub(crate) use fill::Contents;
-pub(crate) use shape::Shape;
+pub(crate) use stand_in::StandIn;
 
 use crate::error::Reasons;
 use crate::layout::{Component, FileEntry, Size, Status};
@@ -39,28 +39,22 @@ pub(crate) fn build(
     force: bool,
     progress: &mut dyn FnMut(u64, u64),
 ) -> Result<(Database, Vec<String>)> {
-    let mut review = Review::default();
-    let mut definition = definition(layout, &mut review);
-    let mut plan = containers::Plan::of(site, layout, &mut definition, &mut review)?;
-    let mut space = space::Space::of(&plan.containers);
-    let mut files = files::plan(layout, &definition, &mut space, &mut review)?;
-    let controls = space.place_controls(layout, &files, &mut review);
-    review.reasons.settle()?;
-
+    let (stand_in, definition, mut plan) = StandIn::on(site, layout, false)?;
+    let StandIn { gcb, mut files, mut notes, .. } = stand_in;
     let made = plan.make_volumes(site)?;
-    let mut fill = |db: &mut Database| write_files(db, &mut files, &controls, progress);
+    let mut fill = |db: &mut Database| write_files(db, &mut files, &gcb.files, progress);
     let created =
         create_in(site, &definition, (plan.containers, plan.wanted), force, Some(&mut fill));
     let mut db = created.inspect_err(|_| containers::take_back(site, &made))?;
-    containers::compare(layout, &Report::read(&mut db)?, &mut review);
-    Ok((db, review.notes))
+    containers::compare(layout, &Report::read(&mut db)?, &mut notes);
+    Ok((db, notes))
 }
 
-/// Fills the files, and enters them with their FCBs in the blocks `controls`.
+/// Fills the files, and enters them with their FCBs where `directory` has them.
 fn write_files(
     db: &mut Database,
     files: &mut [fill::File],
-    controls: &[crate::layout::Span],
+    directory: &[FileEntry],
     progress: &mut dyn FnMut(u64, u64),
 ) -> Result<()> {
     let total = files.iter().map(|file| file.fcb.used_bytes()).sum();
@@ -76,14 +70,14 @@ fn write_files(
     db.sync()?;
 
     // A few files at a time, so that their control blocks fit the journal however small WORK is.
-    for (files, controls) in files.chunks_mut(32).zip(controls.chunks(32)) {
+    for (files, entries) in files.chunks_mut(32).zip(directory.chunks(32)) {
         let mut change = db.change()?;
-        for (file, &control) in files.iter_mut().zip(controls) {
+        for (file, &entry) in files.iter_mut().zip(entries) {
             let extents = file.fcb.extents.iter().map(|it| (it.kind.component(), it.span));
-            for (component, span) in extents.chain([(Component::Asso, control)]) {
+            for (component, span) in extents.chain([(Component::Asso, entry.control)]) {
                 change.gcb.free_mut(component).take(span);
             }
-            change.gcb.files.push(FileEntry { number: file.fcb.number, control });
+            change.gcb.files.push(entry);
             change.put_file(&mut file.fcb)?;
         }
         change.commit()?;

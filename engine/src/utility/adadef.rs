@@ -5,7 +5,6 @@ use std::sync::Arc;
 use devsim::Access;
 
 use super::adafrm::{container_statement, owner};
-use super::adalod::Nothing;
 use super::sections::Described;
 use super::{adalod, placing, shared};
 use crate::cards::{Call, Form, Function, Keyword, Parameter, Request, Utility, YES_NO, kw};
@@ -250,6 +249,6 @@ impl Request for Define {
 fn load_checkpoint_file(step: &Step, dbid: DbId, load: &Load) -> Result<()> {
     let mut job = step.job.clone();
     job.dbid = Some(dbid);
-    let mut empty = Nothing(Arc::new(crate::nucleus::checkpoints::fdt()));
-    adalod::load(&mut Step::new(&job, &mut std::io::sink()), load, &mut empty, false)
+    let fdt = Arc::new(crate::nucleus::checkpoints::fdt());
+    adalod::load_empty(&mut Step::new(&job, &mut std::io::sink()), load, fdt)
 }

@@ -1,26 +1,13 @@
-//! ADAINV COUPLE, and ADADBS UNCOUPLE. Both build the two files' indexes anew in free space, and put
-//! them in place of the old ones in one commit.
+//! ADAINV COUPLE.
 
-use std::ops::ControlFlow;
-
-use super::adadbs::{FILES, Held, PASSWORD, pair, require_user_records};
-use super::install::fill_from;
+use super::coupling::{both, is_coupled, reindex};
+use super::exclusive::{ExclusiveFiles, FILES, PASSWORD, pair, require_user_records};
 use super::shared::SCRATCH;
-use super::survey;
 use crate::cards::{Call, Form, Function, Parameter, Request, Utility, kw};
-use crate::error::Reasons;
-use crate::file::tree::{self, walk};
-use crate::file::{Image, IndexBuilder, Move, Reader};
 use crate::job::Step;
-use crate::layout::index::{Key, List, coupling_key, descriptor_key};
-use crate::layout::{Component, Coupling, Effect, Extent, Fcb, FileNumber, Isn, Kind, Width};
-use crate::plan::Inventory;
-use crate::plan::allocate::{Placement, Want, allocate};
-use crate::plan::placing::{Placing, Room};
+use crate::layout::{Coupling, Effect, Fcb, FileNumber};
 use crate::record::{Codec, Exits, FieldName};
-use crate::sort::Sorter;
-use crate::store::Database;
-use crate::{Code, Error, Result};
+use crate::{Code, Result};
 
 /// The most files that one can be coupled to.
 const MOST_COUPLINGS: usize = 18;
@@ -44,10 +31,6 @@ pub(super) static UTILITY: Utility = Utility {
     several: false,
 };
 
-fn both(files: [FileNumber; 2]) -> impl Fn(&Database) -> Result<Vec<Fcb>> {
-    move |db| files.iter().map(|&file| db.ready_fcb(file)).collect()
-}
-
 fn couple(call: &Call) -> Result<Box<dyn Request>> {
     let files = pair(call)?;
     let call = call.clone();
@@ -65,7 +48,7 @@ fn couple(call: &Call) -> Result<Box<dyn Request>> {
                 "the sorting is done in temporary files of the host: SORT and TEMP need no size",
             );
         }
-        let mut held = Held::of(step, &call, both(files))?;
+        let mut held = ExclusiveFiles::of(step, &call, both(files))?;
         held.checkpoint =
             (Effect::Alter, format!("ADAINV COUPLE by {} and {}", names[0], names[1]));
         let [one, other] = [0, 1].map(|n| coupling_form(&held.fcbs[n], names[n], files[1 - n]));
@@ -100,132 +83,4 @@ fn coupling_form(fcb: &Fcb, name: FieldName, other: FileNumber) -> Result<String
         Some(form) => return Ok(form),
     };
     Err(Code::Group.because(format_args!("file {} {why}", fcb.number)))
-}
-
-fn is_coupled(fcb: &Fcb, other: FileNumber) -> bool {
-    fcb.couplings.iter().any(|coupling| coupling.file == other)
-}
-
-pub(super) fn uncouple(call: &Call) -> Result<Box<dyn Request>> {
-    let files @ [one, other] = pair(call)?;
-    let call = call.clone();
-    Ok(Box::new(move |step: &mut Step| {
-        let mut held = Held::of(step, &call, both(files))?;
-        if !is_coupled(&held.fcbs[0], other) {
-            return Err(
-                Code::Group.because(format_args!("files {one} and {other} are not coupled"))
-            );
-        }
-        for fcb in &mut held.fcbs {
-            fcb.couplings.retain(|coupling| !files.contains(&coupling.file));
-        }
-        reindex(step, held, "are no longer coupled")
-    }))
-}
-
-/// Gives the two files the coupling lists that their FCBs now call for.
-fn reindex(step: &mut Step, mut held: Held, outcome: &str) -> Result<()> {
-    let images = [0, 1].map(|n| (&held.fcbs[n], &held.fcbs[1 - n]));
-    let images = images.iter().map(|(fcb, other)| new_index(&held.db, fcb, other));
-    let images = images.collect::<Result<Vec<_>>>()?;
-    let meter = step.job.meter(images.iter().map(|it| it.fcb.used_bytes()).sum());
-    // Free blocks are about to be written, so whatever freed them must be durable.
-    held.db.change()?.commit()?;
-    held.change(step, |change, fcbs| {
-        let mut space = survey::space(change.db());
-        let moves = fcbs.iter().zip(&images).map(|(fcb, image)| place(&mut space, fcb, image));
-        let moves = moves.collect::<Result<Vec<_>>>()?;
-        change.gcb = space.gcb;
-        for (fcb, Move { target, .. }) in fcbs.iter_mut().zip(&moves) {
-            for old in fcb.extents.extract_if(.., |it| matches!(it.kind, Kind::Ni | Kind::Ui)) {
-                change.gcb.free_asso.give(old.span);
-            }
-            fcb.extents.extend(&target.extents);
-            fcb.index_root = target.index_root;
-            fcb.spares = target.spares;
-            change.put_file(fcb)?;
-        }
-        fill_from(change.db(), &moves, &images, &meter)?;
-        Ok(format!("Files {} and {} {outcome}", fcbs[0].number, fcbs[1].number))
-    })
-}
-
-/// Finds space for a new index: as much as the old one had, where that is easily spared.
-fn place(space: &mut Inventory, old: &Fcb, image: &Image) -> Result<Move> {
-    let want = |&Extent { kind, device, used, .. }: &Extent| {
-        let free = space.gcb.free_areas(Component::Asso).filter(|&(of, _)| of == device);
-        let spare = free.map(|(_, span)| span.blocks).sum::<u32>() / 8;
-        let blocks = old.allocated(kind).min(spare).max(used).max(1);
-        Want {
-            file: old.number,
-            kind,
-            device,
-            blocks,
-            used,
-            placement: Placement::Anywhere,
-            whole: false,
-        }
-    };
-    let wants = image.fcb.extents.iter().map(want).collect::<Vec<_>>();
-    let mut reasons = Reasons::default();
-    let extents = allocate(space, &wants, &mut reasons).extents.concat();
-    reasons.settle()?;
-    Move::new(image.fcb.clone(), Fcb { extents, ..image.fcb.clone() })
-}
-
-/// Gives every list of a file's index.
-fn lists(db: &Database, fcb: &Fcb, mut each: impl FnMut(&[u8], List) -> Result<()>) -> Result<()> {
-    walk(&mut Reader::new(db, fcb), &[], |step| match step {
-        tree::Visit::List(key, isns) => each(key, isns).map(ControlFlow::Continue),
-        _ => Ok(ControlFlow::Continue(())),
-    })
-}
-
-/// The file's index, with coupling lists for `other` only if the two are coupled.
-fn new_index(db: &Database, fcb: &Fcb, other: &Fcb) -> Result<Image> {
-    let mut index = IndexBuilder::new();
-    lists(db, fcb, |key, mut isns| match Key::of(key) {
-        Some(Key::Coupling(file, _)) if file == other.number => Ok(()),
-        _ => isns.try_for_each(|isn| index.add(key, isn)),
-    })?;
-    if let Some(&coupling) = fcb.couplings.iter().find(|it| it.file == other.number) {
-        let mut pairs = pairs(db, fcb, other, coupling)?.finish().map_err(Error::scratch)?;
-        while let Some((pair, _)) = pairs.next().map_err(Error::scratch)? {
-            let [own, partner] = [pair, &pair[4..]].map(|isn| Isn(Width::Four.read(isn)));
-            index.add(&coupling_key(other.number, own), partner)?;
-        }
-    }
-    index.finish_alone(
-        fcb.clone(),
-        Placing::default().devices(&mut Room::of(&survey::space(db)), None, Some(fcb), 0)?,
-    )
-}
-
-/// The ISNs, here and in `other`, of the records that have a value in common.
-fn pairs(db: &Database, fcb: &Fcb, other: &Fcb, coupling: Coupling) -> Result<Sorter> {
-    let free = db.gcb.free_areas(Component::Asso);
-    let bytes = free
-        .map(|(device, span)| u64::from(span.blocks) * device.block_size(Component::Asso) as u64);
-    let mut room = bytes.sum::<u64>() / Width::Four.bytes() as u64;
-    let mut pairs = Sorter::new(32 << 20);
-    let mut reader = Reader::new(db, other);
-    let mut wanted = Vec::new();
-    lists(db, fcb, |key, isns| {
-        match Key::of(key) {
-            Some(Key::Descriptor(name, value)) if name == coupling.own => {
-                descriptor_key(coupling.other, value, &mut wanted);
-            }
-            _ => return Ok(()),
-        }
-        tree::find(&mut reader, &wanted, |partner| {
-            isns.clone().try_for_each(|own| {
-                room = room.checked_sub(1).ok_or_else(|| {
-                    Code::Space.because("the coupling lists would outgrow the free space of ASSO")
-                })?;
-                let pair = u64::from(own.0) << 32 | u64::from(partner.0);
-                pairs.push(&pair.to_be_bytes(), &[]).map_err(Error::scratch)
-            })
-        })
-    })?;
-    Ok(pairs)
 }

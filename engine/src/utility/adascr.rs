@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use devsim::Access;
 
-use super::adadbs::Held;
-use super::adalod::{self, Nothing};
+use super::adalod;
+use super::exclusive::ExclusiveFiles;
 use crate::cards::{self, Call, Deck, Form, Function, Keyword, Parameter, Request, Utility, kw};
 use crate::job::Step;
 use crate::layout::{Isn, Protection, Role, file_list};
@@ -87,7 +87,7 @@ fn grants(call: &Call) -> Result<Vec<Grant>> {
 fn protect(call: &Call) -> Result<Box<dyn Request>> {
     let grants = grants(call)?;
     Ok(Box::new(move |step: &mut Step| {
-        let mut held = Held::open(step, "ADASCR PROTECT")?;
+        let mut held = ExclusiveFiles::open(step, "ADASCR PROTECT")?;
         held.take(|db| grants.iter().map(|grant| db.ready_fcb(grant.file)).collect())?;
         held.change(step, |change, fcbs| {
             let mut lines = Vec::new();
@@ -111,7 +111,7 @@ fn decide(
     outcome: &str,
     decide: impl Fn(&Passwords) -> Result<Decision>,
 ) -> Result<()> {
-    let mut held = Held::open(step, "ADASCR, for a password")?;
+    let mut held = ExclusiveFiles::open(step, "ADASCR, for a password")?;
     held.take(|db| {
         let missing =
             || Code::Password.because("the database has no security file, and so no password");
@@ -198,5 +198,5 @@ fn provide_security_file(step: &mut Step) -> Result<()> {
     deck.add_card("LOAD SECURITY,NAME=SECURITY");
     let load = Load::of(&cards::parse(&adalod::UTILITY, &deck, &[]).calls[0], file)?;
     step.line(format_args!("The database has no security file, and gets one as file {file}"));
-    adalod::load(step, &load, &mut Nothing(Arc::new(security::fdt())), false)
+    adalod::load_empty(step, &load, Arc::new(security::fdt()))
 }

@@ -1,89 +1,128 @@
 //! Executing a plan that brings files into a database: RESTORE, RESTONL, STORE and LOAD.
 //!
-//! 1. [`reserve`]: one commit deletes the files that are overwritten, and gives the new ones their space,
-//!    marked as `restoring`.
-//! 2. The utility moves the blocks, past the journal.
+//! 1. One commit deletes the files that are overwritten, and gives the new ones their space, marked as
+//!    `restoring`.
+//! 2. The utility moves the blocks, past the journal, or forecasts that.
 //! 3. [`publish`]: one commit, after those blocks are durable, marks the files as `ready`.
 
+use devsim::device::forecast::Work;
 use devsim::{Access, Locks};
 
 use super::survey;
-use crate::Result;
+use super::target::Target;
 use crate::file::{Image, Move, Mover};
-use crate::job::Step;
-use crate::layout::{Fcb, FileNumber, Status, file_list};
+use crate::forecast::disks::Disks;
+use crate::job::{Job, Step};
+use crate::layout::{Fcb, FileNumber, Kind, Status, file_list};
 use crate::meter::Meter;
 use crate::nucleus::Claim;
 use crate::plan::install::{Plan, join};
 use crate::plan::{Facts, Planned, Scope};
-use crate::report::Report as Layout;
+use crate::report::Report as DbLayout;
 use crate::store::{Change, Database};
+use crate::{Result, forecast};
 
-/// The database that files come into, as a survey leaves it.
-pub(super) struct Target {
-    /// Keeps other utilities and the nucleus away from those files.
-    pub claim: Claim,
-    pub db: Database,
-    /// What the plan looks at.
-    pub scope: Scope,
+/// A plan that is sure to hold until it is installed.
+pub(super) struct Decision {
+    pub plan: Plan,
+    /// A layout needs none.
+    lock: Option<PlanLock>,
 }
 
 /// Keeps the database as a plan saw it, and readers away from the files that the plan replaces.
-pub(super) struct Latch {
+struct PlanLock {
     control: Locks,
     _readers: Locks,
+}
+
+impl PlanLock {
+    fn take(db: &mut Database, files: &[FileNumber]) -> Result<PlanLock> {
+        let _readers = db.shut_out_readers(files)?;
+        Ok(PlanLock { control: db.refresh(db.changing())?, _readers })
+    }
 }
 
 impl Target {
     /// Makes the plan and lists what it says. Gives none if there is nothing to do.
     ///
     /// The nucleus or another utility may have taken space since the survey, so the plan that counts is
-    /// made under the latch, from control blocks read anew. A first one spares a refused run from waiting
-    /// for readers.
+    /// made under a lock, from the control blocks of `scope` read anew. A first one spares a refused run
+    /// from waiting for readers. If that deletes a file whose blocks are sound, `prove` has to pass it,
+    /// before anybody is kept waiting.
     pub fn decide<I>(
         &mut self,
         step: &mut Step,
         facts: &mut Facts<I>,
-        plan: impl Fn(&Facts<I>) -> Planned<Plan>,
-    ) -> Result<Option<(Plan, Latch)>> {
-        self.decide_proven(step, facts, plan, |_, _| Ok(()))
-    }
-
-    /// The same for files whose blocks have yet to be read. If the first plan deletes a file whose blocks
-    /// are sound, `prove` has to pass it, before anybody is kept waiting.
-    pub fn decide_proven<I>(
-        &mut self,
-        step: &mut Step,
-        facts: &mut Facts<I>,
+        scope: &Scope,
         plan: impl Fn(&Facts<I>) -> Planned<Plan>,
         prove: impl FnOnce(&mut Step, &Plan) -> Result<()>,
-    ) -> Result<Option<(Plan, Latch)>> {
+    ) -> Result<Option<Decision>> {
         let first = plan(facts);
         let files = first.plan.as_ref().map(Plan::files).unwrap_or_default();
         if files.is_empty() {
             return step.accept(first).map(|_| None);
         }
+        let Target::Site { db, .. } = self else {
+            self.inventory(step.job, scope)?;
+            return Ok(Some(Decision { plan: step.accept(first)?, lock: None }));
+        };
         let is_sound = |old: &Fcb| old.status == Status::Ready || old.is_replaying();
         let loses =
             |&file: &FileNumber| facts.database.fcb(file).is_ok_and(|it| it.is_some_and(is_sound));
         if let Some(plan) = first.plan.as_ref().ok().filter(|_| files.iter().any(loses)) {
             prove(step, plan).inspect_err(|_| step.render(&first.report))?;
         }
-        let latch = self.latch(&files).inspect_err(|_| step.render(&first.report))?;
-        facts.database = survey::latched_inventory(&self.db, &self.scope)?;
-        Ok(Some((step.accept(plan(facts))?, latch)))
+        let lock = PlanLock::take(db, &files).inspect_err(|_| step.render(&first.report))?;
+        facts.database = survey::latched_inventory(db, scope)?;
+        Ok(Some(Decision { plan: step.accept(plan(facts))?, lock: Some(lock) }))
     }
 
-    fn latch(&mut self, files: &[FileNumber]) -> Result<Latch> {
-        let _readers = self.db.shut_out_readers(files)?;
-        Ok(Latch { control: self.db.refresh(self.db.changing())?, _readers })
+    /// Takes the three steps, of which `fill` is the second. The checkpoint names the function `what`.
+    pub fn install(
+        &mut self,
+        step: &mut Step,
+        Decision { plan, lock }: Decision,
+        what: &str,
+        fill: impl FnOnce(&mut Step, &mut Target, &Plan) -> Result<()>,
+    ) -> Result<Plan> {
+        match self {
+            Target::Site { db, .. } => reserve(step, db, &plan, lock.expect("a site is locked"))?,
+            Target::Layout { db, .. } => db.reserve(step, &plan)?,
+        }
+        let moved = fill(step, self, &plan);
+        match self {
+            Target::Site { db, .. } => publish(step, db, &plan, what, moved)?,
+            Target::Layout { db, .. } => moved.and_then(|()| db.publish(step.job, &plan))?,
+        }
+        Ok(plan)
+    }
+
+    /// Takes the three steps for files that were built as `images`. There are none where an estimate has
+    /// guessed the files' sizes.
+    pub fn install_built(
+        &mut self,
+        step: &mut Step,
+        decision: Decision,
+        what: &str,
+        images: &[Image],
+    ) -> Result<Plan> {
+        self.install(step, decision, what, |step, target, plan| match target {
+            Target::Site { db, .. } if !images.is_empty() => {
+                let meter = step.job.meter(images.iter().map(|image| image.fcb.used_bytes()).sum());
+                fill_from(db, &plan.moves, images, &meter)
+            }
+            _ => {
+                forecast_fill(step.job, &target.disks(), &plan.moves);
+                Ok(())
+            }
+        })
     }
 }
 
 /// Lists where the files go, and gives them that space.
-pub(super) fn reserve(step: &mut Step, db: &mut Database, plan: &Plan, latch: Latch) -> Result<()> {
+fn reserve(step: &mut Step, db: &mut Database, plan: &Plan, lock: PlanLock) -> Result<()> {
     let layouts = step.job.layouts.then(|| layouts(db, plan)).transpose()?;
-    let mut change = Change::under(db, latch.control);
+    let mut change = Change::under(db, lock.control);
     change.gcb.clone_from(&plan.gcb);
     for file in &plan.moves {
         change.put_file(&mut Fcb { status: Status::Restoring, ..file.target.clone() })?;
@@ -95,13 +134,13 @@ pub(super) fn reserve(step: &mut Step, db: &mut Database, plan: &Plan, latch: La
 }
 
 /// The database before the plan, and after it.
-fn layouts(db: &Database, plan: &Plan) -> Result<[Layout; 2]> {
+fn layouts(db: &Database, plan: &Plan) -> Result<[DbLayout; 2]> {
     let before = db.fcbs()?;
     let mut after = before.clone();
     after.retain(|fcb| !plan.replaced.contains(&fcb.number));
     after.extend(plan.moves.iter().map(|file| file.target.clone()));
     after.sort_by_key(|fcb| fcb.number);
-    Ok([Layout::of(db, &db.gcb, &before)?, Layout::of(db, &plan.gcb, &after)?])
+    Ok([DbLayout::of(db, &db.gcb, &before)?, DbLayout::of(db, &plan.gcb, &after)?])
 }
 
 /// Makes the files ready if their blocks were `moved`, with a checkpoint that names the function `what`.
@@ -179,17 +218,14 @@ pub(super) fn fill_from(
     mover.flush()
 }
 
-/// All three steps, for files that were built as `images`.
-pub(super) fn execute_built(
-    step: &mut Step,
-    db: &mut Database,
-    plan: &Plan,
-    latch: Latch,
-    what: &str,
-    images: &[Image],
-) -> Result<()> {
-    reserve(step, db, plan, latch)?;
-    let meter = step.job.meter(images.iter().map(|image| image.fcb.used_bytes()).sum());
-    let moved = fill_from(db, &plan.moves, images, &meter);
-    publish(step, db, plan, what, moved)
+/// Takes the time of [`fill_from`].
+fn forecast_fill(job: &Job, disks: &Disks, moves: &[Move]) {
+    let mut work = Vec::new();
+    for Move { target, .. } in moves {
+        for kind in Kind::ALL {
+            let writes = disks.writing(target, kind, 0..target.used(kind), Image::run_blocks);
+            work.extend(writes.into_iter().map(|(write, _)| Work::Pass(vec![write])));
+        }
+    }
+    forecast::spend(job, work);
 }

@@ -5,7 +5,7 @@ mod adadbs;
 mod adadef;
 mod adafrm;
 mod adainv;
-pub(crate) mod adalod;
+mod adalod;
 mod adaord;
 mod adarep;
 mod adares;
@@ -13,7 +13,8 @@ mod adasav;
 mod adascr;
 mod adauld;
 
-mod estimate;
+mod coupling;
+mod exclusive;
 mod homes;
 mod install;
 mod placing;
@@ -21,11 +22,11 @@ mod replication;
 mod sections;
 mod shared;
 mod survey;
+mod target;
 #[cfg(test)]
 mod tests;
 
-use crate::cards::{Deck, Keyword, Utility, kw};
-use crate::layout::Role;
+use crate::cards::{Deck, Utility};
 pub use crate::stream::needed::guard;
 
 static ALL: [&Utility; 12] = [
@@ -61,12 +62,3 @@ impl Deck {
         Utility::named(self.statements().next()?.split([' ', ',']).next()?)
     }
 }
-
-/// The keywords of the system files that a database has only one of.
-const SINGLE_ROLES: [(Role, Keyword); 5] = [
-    (Role::Checkpoint, kw::CHECKPOINT),
-    (Role::Security, kw::SECURITY),
-    (Role::Trigger, kw::TRIGGER),
-    (Role::Replicator, kw::REPLICATOR),
-    (Role::Slog, kw::SLOG),
-];

@@ -1,7 +1,17 @@
 //! Rows of the keyword tables that several utilities have. Their defaults are those of a new file.
 
-use crate::cards::{Form, Parameter, YES_NO, kw};
+use crate::cards::{Form, Keyword, Parameter, YES_NO, kw};
 use crate::file::Builder;
+use crate::layout::Role;
+
+/// The keywords of the system files that a database has only one of.
+pub(super) const SINGLE_ROLES: [(Role, Keyword); 5] = [
+    (Role::Checkpoint, kw::CHECKPOINT),
+    (Role::Security, kw::SECURITY),
+    (Role::Trigger, kw::TRIGGER),
+    (Role::Replicator, kw::REPLICATOR),
+    (Role::Slog, kw::SLOG),
+];
 
 /// The default of a device type that no database decides.
 pub(super) const USUAL_DEVICE: &str = "ADARUN's DEVICE, or else 3390";

@@ -6,19 +6,17 @@ use std::sync::Arc;
 
 use devsim::Access;
 
-use crate::job::Step;
-use crate::layout::FileNumber;
-use crate::plan::{FileList, Inventory, Planned, Scope, groups};
+use crate::plan::{Inventory, Scope};
 use crate::store::Database;
 use crate::{Error, Result};
 
-/// The database as it is now.
+/// Reads the control blocks of `scope`, as they are now.
 pub(super) fn inventory(db: &mut Database, scope: &Scope) -> Result<Inventory> {
     let _latch = db.refresh(Access::Read)?;
     latched_inventory(db, scope)
 }
 
-/// The same, for a caller that holds the control latch.
+/// Reads the control blocks of `scope`, for a caller that holds the control latch.
 pub(super) fn latched_inventory(db: &Database, scope: &Scope) -> Result<Inventory> {
     let mut files = BTreeMap::new();
     let mut waiting: VecDeque<_> = scope.files.iter().copied().collect();
@@ -46,17 +44,4 @@ pub(super) fn space(db: &Database) -> Inventory {
         areas: db.areas().collect(),
         files: BTreeMap::new(),
     }
-}
-
-/// The files of `list` with those that belong with them, or without a list all. `done` is what becomes
-/// of them.
-pub(super) fn chosen(
-    step: &mut Step,
-    db: &mut Database,
-    list: Option<&FileList>,
-    done: &str,
-) -> Result<Vec<FileNumber>> {
-    let database =
-        inventory(db, &list.map_or_else(Scope::all, |list| Scope::of(list.files.clone())))?;
-    step.accept(Planned::by(|review| groups::chosen(&database, list, done, &mut review.report)))
 }

@@ -4,6 +4,7 @@ mod bad_input;
 mod conditions;
 mod database;
 mod dummies;
+mod estimates;
 mod examples;
 mod far_files;
 mod main_job;

@@ -34,6 +34,7 @@ impl Wanted {
 }
 
 /// The log from a save's opening checkpoint to its closing one. All of it was read once, and is sound.
+#[derive(Clone)]
 pub(crate) struct LogRange {
     wanted: Wanted,
     pieces: Vec<(DataSetRef, usize, Range<u64>)>,
@@ -82,6 +83,15 @@ impl LogRange {
             }
         }
         Err(search.newer.take().unwrap_or_else(|| Code::Input.because(search.failure())))
+    }
+
+    /// A copy whose reading takes no simulated time.
+    pub fn untimed(&self) -> LogRange {
+        let mut range = self.clone();
+        for (input, ..) in &mut range.pieces {
+            *input = input.untimed();
+        }
+        range
     }
 
     pub fn volumes(&self) -> impl Iterator<Item = &VolumeInfo> {

@@ -1,4 +1,4 @@
-//! Our layout of a save.
+//! Our format of a save.
 //!
 //! The files' frames are numbered through the whole save, from 0, and each drive takes an equal run of
 //! them. Every volume starts with the header, whose directory says which frames each file has. So any
@@ -6,6 +6,7 @@
 
 use std::ops::Range;
 
+use super::Depth;
 use crate::Code;
 use crate::layout::{
     DbId, Description, Envelope, FileNumber, Level, Moment, file_list, wire_struct,
@@ -47,8 +48,9 @@ pub(crate) struct SavedFile {
 wire_struct!(SavedFile { number, first, control, records, frames });
 
 impl SavedFile {
-    /// Its first `count` frames.
-    pub(super) fn take(&self, count: u32) -> Range<u64> {
+    /// The frames that hold so much of the file.
+    pub(super) fn frames_to(&self, depth: Depth) -> Range<u64> {
+        let count = [self.control, self.records, self.frames][depth as usize];
         self.first..self.first.saturating_add(count.into())
     }
 }
@@ -99,7 +101,7 @@ impl Header {
     }
 
     pub(super) fn total(&self) -> u64 {
-        self.files.last().map_or(0, |entry| entry.take(entry.frames).end)
+        self.files.last().map_or(0, |entry| entry.frames_to(Depth::Whole).end)
     }
 
     /// The frames of `drive`, from 0.

@@ -6,10 +6,10 @@ use devsim::dataset::VolumeInfo;
 
 use super::format::{BLOCKS, CONTROL};
 use super::read::Volume;
-use super::{Located, Share, Stretch};
+use super::{Located, Route, Share, Stop};
 use crate::layout::Fcb;
 use crate::stream::messages::place;
-use crate::stream::{Frame, Run, Stream};
+use crate::stream::{FRAME_SIZE, Frame, Run, Stream};
 use crate::{Error, Result};
 
 /// Blocks of one volume, and the frames that they must be.
@@ -22,6 +22,7 @@ pub(super) struct BlockRange {
 impl BlockRange {
     /// Its blocks at the places `wanted`, counted from 0, and the block after them, so that the step from
     /// one piece to the next is read too. A range with a header in it is not cut: its first piece is all.
+    /// Reading a piece takes no simulated time.
     fn piece(&self, wanted: Range<u64>) -> Option<BlockRange> {
         let BlockRange { volume, blocks, frames } = self;
         let count = blocks.end - blocks.start;
@@ -34,7 +35,8 @@ impl BlockRange {
         } else {
             (wanted.start == 0).then(|| (blocks.clone(), frames.clone()))?
         };
-        Some(BlockRange { volume: volume.clone(), blocks, frames })
+        let volume = Volume { input: volume.input.untimed(), ..volume.clone() };
+        Some(BlockRange { volume, blocks, frames })
     }
 }
 
@@ -93,15 +95,30 @@ impl Located for Found {
         &self.fcbs
     }
 
-    fn stretches(&self) -> Vec<Stretch> {
-        let stretch = |BlockRange { volume, blocks, frames }: &BlockRange| Stretch {
-            input: volume.input.clone(),
-            drive: volume.drive,
-            volume: volume.index,
-            block: blocks.start,
-            frames: frames.clone(),
-        };
-        self.ranges.iter().map(stretch).collect()
+    fn routes(&self, bufno: usize) -> Result<Vec<Route>> {
+        let mut ranges: Vec<_> = self.ranges.iter().collect();
+        ranges.sort_by_key(|it| (it.volume.drive, it.volume.index, it.blocks.start));
+        let mut routes = Vec::new();
+        for on_drive in ranges.chunk_by(|a, b| a.volume.drive == b.volume.drive) {
+            let first = &on_drive[0].volume;
+            let mut input = first.input.as_stream(bufno);
+            for volume in &mut input.reels {
+                volume.blocks = u64::MAX;
+            }
+            let mut stops = Vec::new();
+            for on_volume in on_drive.chunk_by(|a, b| a.volume.index == b.volume.index) {
+                let volume = on_volume[0].volume.index;
+                let starts: Vec<_> = on_volume.iter().map(|it| it.blocks.start).collect();
+                let places = first.input.measure(volume, &starts)?;
+                for (range, (blocks, bytes)) in on_volume.iter().zip(places) {
+                    stops.push(Stop { volume, blocks, bytes, frames: range.frames.clone() });
+                }
+            }
+            let labelled = first.info().layout.blksize as usize;
+            let frame_size = if labelled == 0 { FRAME_SIZE } else { labelled };
+            routes.push(Route { input, frame_size, stops, is_described: false });
+        }
+        Ok(routes)
     }
 
     fn volumes(&self) -> Vec<VolumeInfo> {
@@ -119,15 +136,17 @@ impl Located for Found {
         self.read_ranges(ranges.collect(), bufno, each)
     }
 
-    fn read_share(&self, share: Share, each: &mut dyn FnMut(Run) -> Result<()>) -> Result<()> {
+    fn look_at(&self, share: Share, each: &mut dyn FnMut(Run) -> Result<()>) -> Result<()> {
         let count = |range: &BlockRange| range.blocks.end - range.blocks.start;
         let all: u64 = self.ranges.iter().map(count).sum();
         let border = |number: usize| all * number as u64 / share.of as u64;
-        let (mut start, mut end) = (border(share.number), border(share.number + 1));
+        let mut start = border(share.number);
+        let mut end = border(share.number + 1);
         let mut pieces = Vec::new();
         for range in &self.ranges {
             pieces.extend(range.piece(start..end));
-            (start, end) = (start.saturating_sub(count(range)), end.saturating_sub(count(range)));
+            start = start.saturating_sub(count(range));
+            end = end.saturating_sub(count(range));
         }
         pieces
             .chunk_by(|a, b| a.volume.drive == b.volume.drive)

@@ -1,9 +1,10 @@
-//! Saves: reading one with its log, whatever its layout, and our own layout.
+//! Saves: reading one with its log, whatever its format, and our own format.
 
+mod described;
 pub(super) mod format;
 mod found;
 mod read;
-mod shape;
+mod segment;
 mod write;
 
 use std::collections::BTreeMap;
@@ -11,8 +12,8 @@ use std::collections::BTreeMap;
 use devsim::Machine;
 use devsim::dataset::{BlockSource, DataSetRef, VolumeInfo};
 pub(crate) use format::{Header, Online};
+pub(crate) use segment::{Route, Segment, Stop};
 use serde::Serialize;
-pub(crate) use shape::{Segment, Stretch};
 pub(crate) use write::{Contents, DriveWriter, Schedule};
 
 use super::log::{LogRange, Wanted};
@@ -34,9 +35,9 @@ pub(crate) enum Depth {
     Whole,
 }
 
-/// A layout of saves. Nothing else knows a save's bytes, so another layout needs only another
+/// A format of saves. Nothing else knows a save's bytes, so another format needs only another
 /// implementation, chosen in `Save::mount`.
-pub(crate) trait Layout: Send + Sync {
+trait SaveFormat: Send + Sync {
     fn header(&self) -> &Header;
 
     /// Finds `files` on the volumes, and makes sure that nothing of them is missing.
@@ -56,8 +57,8 @@ pub(crate) trait Located: Send + Sync {
 
     fn volumes(&self) -> Vec<VolumeInfo>;
 
-    /// Where their frames lie, ascending.
-    fn stretches(&self) -> Vec<Stretch>;
+    /// The way of each drive to the files' frames, for a forecast.
+    fn routes(&self, bufno: usize) -> Result<Vec<Route>>;
 
     /// Gives the blocks that lie on one drive's input.
     fn read(
@@ -67,8 +68,9 @@ pub(crate) trait Located: Send + Sync {
         each: &mut dyn FnMut(Run) -> Result<()>,
     ) -> Result<()>;
 
-    /// Gives about an equal share of all the blocks, whichever drives have them. Shares may overlap.
-    fn read_share(&self, share: Share, each: &mut dyn FnMut(Run) -> Result<()>) -> Result<()>;
+    /// Gives about an equal share of all the blocks, whichever drives have them, in no simulated time.
+    /// Shares may overlap.
+    fn look_at(&self, share: Share, each: &mut dyn FnMut(Run) -> Result<()>) -> Result<()>;
 }
 
 /// One `of` so many parts of some work, with its `number` from 0.
@@ -116,7 +118,7 @@ pub struct SaveHeader {
 
 /// A save on its volumes, with any protection logs that came with it.
 pub struct Save {
-    layout: Box<dyn Layout>,
+    format: Box<dyn SaveFormat>,
     logs: Vec<(DataSetRef, usize)>,
     drives: usize,
 }
@@ -125,7 +127,7 @@ impl Save {
     /// Opens the save on `inputs`, one for each drive. Protection logs may be concatenated to them, or
     /// be further inputs. They are read on the machine that each was found on.
     pub fn open(_machine: &Machine, inputs: &[DataSetRef]) -> Result<Save> {
-        Self::mount(inputs).inspect(|save| save.layout.unload())
+        Self::mount(inputs).inspect(|save| save.format.unload())
     }
 
     /// The same, for one who looks for files next: that search goes on from the volumes' headers. Looking
@@ -159,14 +161,14 @@ impl Save {
         if starts.is_empty() {
             return Err(no_save.unwrap_or_else(|| Stream::Save.mismatch(None, "the input")));
         }
-        let layout = Box::new(starts.finish()?);
-        if layout.header().level < Level::new(5, 1, 0) {
-            let level = layout.header().level;
+        let format = Box::new(starts.finish()?);
+        if format.header().level < Level::new(5, 1, 0) {
+            let level = format.header().level;
             return Err(Code::Version.because(format_args!(
                 "the save is of version {level}, and only 5.1 and later can be read"
             )));
         }
-        Ok(Save { layout, logs, drives: inputs.len() })
+        Ok(Save { format, logs, drives: inputs.len() })
     }
 
     /// Adds `input`, each volume of which must be a protection log.
@@ -185,7 +187,7 @@ impl Save {
     }
 
     pub(crate) fn raw(&self) -> &Header {
-        self.layout.header()
+        self.format.header()
     }
 
     /// What the save says of itself.
@@ -228,7 +230,7 @@ impl Save {
     /// The first half of `select`, whose failures are the save's.
     pub(crate) fn locate(&self, files: &[FileNumber], depth: Depth) -> Result<Box<dyn Located>> {
         match file_list(files.iter().copied().filter(|&file| !self.raw().holds(file))) {
-            missing if missing.is_empty() => self.layout.locate(files, depth),
+            missing if missing.is_empty() => self.format.locate(files, depth),
             missing => Err(self.raw().lacks(missing)),
         }
     }
@@ -288,7 +290,7 @@ impl Save {
     }
 
     fn require_unchanged(&self, files: &[FileNumber], session: Option<u32>) -> Result<()> {
-        let why = match self.layout.changed()? {
+        let why = match self.format.changed()? {
             Some(changed) => {
                 match file_list(files.iter().copied().filter(|file| changed.contains(file))) {
                     none if none.is_empty() => return Ok(()),
@@ -365,9 +367,15 @@ impl Selection {
         self.located.volumes().into_iter().chain(logs).collect()
     }
 
-    /// Where their frames lie, ascending.
-    pub fn stretches(&self) -> Vec<Stretch> {
-        self.located.stretches()
+    /// The way of each drive to the files' frames, for a forecast.
+    pub fn routes(&self, bufno: usize) -> Result<Vec<Route>> {
+        self.located.routes(bufno)
+    }
+
+    /// About how many bytes of blocks the save and the log have for the files.
+    pub fn bytes(&self) -> u64 {
+        let logged = |fcb: &Fcb| self.logged(fcb.number) * fcb.extents[0].block_size() as u64;
+        self.fcbs.iter().map(|fcb| fcb.used_bytes() + logged(fcb)).sum()
     }
 
     /// The block images that the log has for `file`.
@@ -379,41 +387,35 @@ impl Selection {
             .unwrap_or(0)
     }
 
-    /// Gives the saved blocks on one drive, each with its file's place in `fcbs`.
-    pub fn read_save(
-        &self,
-        drive: usize,
-        bufno: usize,
-        each: &mut dyn FnMut(usize, Run) -> Result<()>,
-    ) -> Result<()> {
-        self.located.read(drive, bufno, &mut |run| {
-            self.index.get(&run.file).map_or(Ok(()), |&n| each(n, run))
-        })
+    /// Gives the saved blocks on one drive.
+    pub fn read_save(&self, drive: usize, bufno: usize, each: EachRun) -> Result<()> {
+        self.located.read(drive, bufno, &mut |run| self.give(run, each))
     }
 
-    /// Likewise a share of the saved blocks of all drives, for one who reads them in any order.
-    pub fn read_share(
-        &self,
-        share: Share,
-        each: &mut dyn FnMut(usize, Run) -> Result<()>,
-    ) -> Result<()> {
-        self.located.read_share(share, &mut |run| {
-            self.index.get(&run.file).map_or(Ok(()), |&n| each(n, run))
-        })
+    /// Gives the logged blocks, oldest first. They replace the saved ones.
+    pub fn read_log(&self, bufno: usize, each: EachRun) -> Result<()> {
+        self.log().map_or(Ok(()), |log| log.read(bufno, &mut |run| self.give(run, each)))
     }
 
-    /// Likewise the logged blocks, oldest first. They replace the saved ones.
-    pub fn read_log(
-        &self,
-        bufno: usize,
-        each: &mut dyn FnMut(usize, Run) -> Result<()>,
-    ) -> Result<()> {
-        match &self.log_range {
-            Some(log_range) if self.index.keys().any(|&file| self.logged(file) > 0) => log_range
-                .read(bufno, &mut |run| {
-                    self.index.get(&run.file).map_or(Ok(()), |&n| each(n, run))
-                }),
-            _ => Ok(()),
-        }
+    /// Gives a share of the saved blocks of all drives, in no simulated time.
+    pub fn look_at_save(&self, share: Share, each: EachRun) -> Result<()> {
+        self.located.look_at(share, &mut |run| self.give(run, each))
+    }
+
+    /// Gives the logged blocks, in no simulated time.
+    pub fn look_at_log(&self, each: EachRun) -> Result<()> {
+        self.log().map_or(Ok(()), |log| log.untimed().read(0, &mut |run| self.give(run, each)))
+    }
+
+    /// The range of the log, if it has a block of the files.
+    fn log(&self) -> Option<&LogRange> {
+        self.log_range.as_ref().filter(|_| self.index.keys().any(|&file| self.logged(file) > 0))
+    }
+
+    fn give(&self, run: Run, each: EachRun) -> Result<()> {
+        self.index.get(&run.file).map_or(Ok(()), |&n| each(n, run))
     }
 }
+
+/// Takes a run of blocks, with its file's place in [`Selection::fcbs`].
+type EachRun<'a> = &'a mut dyn FnMut(usize, Run) -> Result<()>;

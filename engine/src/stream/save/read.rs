@@ -1,4 +1,4 @@
-//! Reading a save of our layout, from whichever of its volumes are there.
+//! Reading a save of our format, from whichever of its volumes are there.
 
 use std::collections::BTreeMap;
 use std::ops::Range;
@@ -9,7 +9,7 @@ use parking_lot::Mutex;
 
 use super::format::{BLOCKS, CONTROL, HEADER, HEADER_PREFIX, Header, TRAILER};
 use super::found::{BlockRange, Found};
-use super::{Depth, Layout, Located};
+use super::{Depth, Located, SaveFormat};
 use crate::error::Reasons;
 use crate::layout::{Fcb, FileNumber, file_list};
 use crate::stream::messages::place;
@@ -36,7 +36,7 @@ pub(super) struct Volume {
     /// The number of its first frame.
     pub start: u64,
     /// The drive that wrote it and its place there, from 1, if it starts with a header.
-    origin: Option<(u8, u16)>,
+    pub origin: Option<(u8, u16)>,
 }
 
 impl Volume {
@@ -302,21 +302,17 @@ impl Volumes {
     }
 }
 
-impl Layout for Volumes {
+impl SaveFormat for Volumes {
     fn header(&self) -> &Header {
         &self.header
     }
 
     fn locate(&self, files: &[FileNumber], depth: Depth) -> Result<Box<dyn Located>> {
-        let sought = files.iter().filter_map(|&file| self.header.entry(file)).map(|entry| {
-            let count = [entry.control, entry.records, entry.frames][depth as usize];
-            let control_end = entry.take(entry.control).end;
-            Sought {
-                file: entry.number,
-                frames: entry.take(count),
-                control_end,
-                control: Vec::new(),
-            }
+        let sought = files.iter().filter_map(|&file| self.header.entry(file)).map(|entry| Sought {
+            file: entry.number,
+            frames: entry.frames_to(depth),
+            control_end: entry.frames_to(Depth::Control).end,
+            control: Vec::new(),
         });
         let mut sought: Vec<_> = sought.collect();
         let mut ranges = Vec::new();

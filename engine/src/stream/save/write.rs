@@ -2,10 +2,12 @@
 
 use std::ops::Range;
 
-use devsim::site::{Closed, DataSetWriter, OutputPlan};
+use devsim::device::forecast;
+use devsim::site::{Closed, DataSetWriter, OutputPlan, Supply};
 
+use super::Depth;
 use super::format::{BLOCKS, CONTROL, HEADER, HEADER_PREFIX, Header, SavedFile, TRAILER};
-use super::shape::{INDEX, RECORDS, Segment};
+use super::segment::{INDEX, RECORDS, Segment};
 use crate::file::Reader;
 use crate::layout::{Extent, Fcb, FileNumber, Kind, Span, block};
 use crate::meter::Meter;
@@ -18,6 +20,8 @@ pub(crate) struct Schedule {
     pub fcbs: Vec<Fcb>,
     /// The most bytes in a frame's body.
     room: usize,
+    /// The segments of all the files, in order.
+    segments: Vec<Segment>,
 }
 
 /// What one volume holds of one file.
@@ -38,26 +42,61 @@ impl Schedule {
             )));
         }
         header.files.clear();
-        let mut schedule = Schedule { header, fcbs: Vec::new(), room: size - Frame::HEADER };
+        let mut all = Vec::new();
         for fcb in &fcbs {
-            let segments = Segment::all(fcb, 0, size);
+            let first = header.total();
+            let segments = Segment::all(fcb, first, size);
             let end = |is_in: &dyn Fn(Kind) -> bool| {
                 let last =
                     segments.iter().rfind(|it| it.blocks.is_none_or(|extent| is_in(extent.kind)));
-                last.map_or(0, |last| last.frames.end as u32)
+                last.map_or(0, |last| (last.frames.end - first) as u32)
             };
-            let (control, records, frames) =
-                (end(&|_| false), end(&|kind| RECORDS.contains(&kind)), end(&|_| true));
-            let first = schedule.header.total();
-            schedule.header.files.push(SavedFile {
+            header.files.push(SavedFile {
                 number: fcb.number,
                 first,
-                control,
-                records,
-                frames,
+                control: end(&|_| false),
+                records: end(&|kind| RECORDS.contains(&kind)),
+                frames: end(&|_| true),
             });
+            all.extend(segments);
         }
-        Ok(Schedule { fcbs, ..schedule })
+        Ok(Schedule { header, fcbs, room: size - Frame::HEADER, segments: all })
+    }
+
+    /// The longest frame.
+    pub(super) fn frame_size(&self) -> usize {
+        self.room + Frame::HEADER
+    }
+
+    /// The segments that `drive`, from 0, writes.
+    pub fn share(&self, drive: usize) -> Vec<Segment> {
+        Segment::all_within(&self.segments, &self.header.share(drive as u8)).collect()
+    }
+
+    /// The bytes of these frames, with their headers.
+    pub(super) fn bytes(&self, frames: &Range<u64>) -> u64 {
+        Segment::all_within(&self.segments, frames).map(|segment| segment.bytes).sum()
+    }
+
+    /// The data set that the share of `drive` and its trailer would make on `volumes`.
+    pub fn fill(&self, drive: usize, volumes: Supply, bufno: usize) -> Result<forecast::Stream> {
+        let runs = self.share(drive).into_iter().flat_map(|segment| segment.runs());
+        let trailer = (1, Frame::HEADER as u64);
+        Ok(volumes.fill(runs.chain([trailer]), self.header.lead(self.frame_size()), bufno)?)
+    }
+
+    /// The files' frames on each volume of `output`, which [`fill`](Self::fill) has given for `drive`.
+    pub fn frames_by_volume(
+        &self,
+        drive: usize,
+        output: &forecast::Stream,
+    ) -> impl Iterator<Item = Range<u64>> {
+        let Range { mut start, end } = self.header.share(drive as u8);
+        output.reels.iter().map(move |volume| {
+            let frames = start..end.min(start + volume.blocks);
+            start = frames.end;
+            frames
+        })
     }
 
     /// The blocks of each frame of these kinds.
@@ -78,7 +117,7 @@ impl Schedule {
     /// The files that have frames among `frames`.
     pub fn contents(&self, frames: &Range<u64>) -> Vec<Contents> {
         let contents = |entry: &SavedFile| {
-            let own = entry.take(entry.frames);
+            let own = entry.frames_to(Depth::Whole);
             let begins = frames.start <= own.start;
             let ends = own.end <= frames.end;
             (own.start.max(frames.start) < own.end.min(frames.end)).then_some(Contents {
@@ -129,7 +168,7 @@ impl<'a> DriveWriter<'a> {
         let fcb = reader.fcb;
         let entry = &schedule.header.files[n];
         let share = schedule.header.share(self.drive);
-        let mut numbers = entry.take(entry.frames);
+        let mut numbers = entry.frames_to(Depth::Whole);
         if numbers.end <= share.start || share.end <= numbers.start {
             return Ok(());
         }

@@ -13,9 +13,9 @@ use crate::error::Reasons;
 use crate::job::Step;
 use crate::layout::data::RECORD_HEADER;
 use crate::layout::{Component, DeviceType, FileNumber, Isn, Moment, Width, block};
+use crate::plan::sections::Volumes;
 use crate::record::{Codec, Fdt};
 use crate::stream::unload::{Description, UnloadWriter};
-use crate::utility::sections::Wrote;
 use crate::utility::shared;
 use crate::{Code, Error, Result};
 
@@ -180,7 +180,7 @@ impl Request for Compress {
             ));
         }
         self.list_sizes(step, &run, spanned);
-        step.report(Wrote::of("DDAUSBA", &run.writer.finish()?[0]));
+        step.report(Volumes::written("DDAUSBA", &run.writer.finish()?[0]));
         run.rejects.finish(step, run.read)
     }
 }

@@ -11,10 +11,10 @@ use crate::file::FileView;
 use crate::job::Step;
 use crate::layout::{FileNumber, Isn};
 use crate::nucleus::{Claim, Usage};
+use crate::plan::sections::Volumes;
 use crate::plan::{Planned, groups};
 use crate::record::{Blurred, Exits, Fdt};
 use crate::stream::unload::UnloadReader;
-use crate::utility::sections::Wrote;
 use crate::{Code, Result};
 
 pub(super) const PARAMETERS: &[Parameter] = &[
@@ -134,7 +134,7 @@ impl Decompress {
                 }
             }
         })?;
-        step.report(Wrote::of("DDAUSBA", &writer.finish()?));
+        step.report(Volumes::written("DDAUSBA", &writer.finish()?));
         let Blurred { nulls, lists } = blurred;
         if lists > 0 {
             step.note(format_args!(

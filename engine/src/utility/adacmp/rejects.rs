@@ -13,8 +13,8 @@ use super::{open_variable, variable_output};
 use crate::Result;
 use crate::job::Step;
 use crate::plan::report::Section;
+use crate::plan::sections::Volumes;
 use crate::record::{FieldName, RecordError};
-use crate::utility::sections::Wrote;
 
 /// Response codes: a value that does not fit its format, a record that ends too soon, and one that is too
 /// long for the output.
@@ -87,7 +87,7 @@ impl Rejects {
         let count = self.count;
         let kept = self.writer.is_some();
         if let Some((writer, _)) = self.writer {
-            step.report(Wrote::of("DDFEHL", &writer.finish()?));
+            step.report(Volumes::written("DDFEHL", &writer.finish()?));
         }
         step.report(Totals { records: read - count, rejected: count });
         if count > 0 {

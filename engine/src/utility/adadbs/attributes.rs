@@ -2,14 +2,14 @@
 
 use std::sync::Arc;
 
-use super::Held;
 use crate::cards::{Call, Request, kw};
 use crate::file::Reader;
 use crate::job::Step;
-use crate::layout::{Fcb, Isn, Kind, Level, Lob, Role};
+use crate::layout::{Fcb, Isn, Kind, Level};
 use crate::record::FieldName;
 use crate::store::{Change, Database};
 use crate::update::Updater;
+use crate::utility::exclusive::{ExclusiveFiles, require_user_records};
 use crate::{Code, Result};
 
 /// The request to `edit` the call's FILE, which then says what has become of it.
@@ -20,10 +20,13 @@ pub(super) fn editing(
     let file = call.need(kw::FILE, Call::file)?;
     let call = call.clone();
     Ok(Box::new(move |step: &mut Step| {
-        Held::of(step, &call, |db| Ok(vec![db.ready_fcb(file)?]))?.change(step, |change, fcbs| {
-            let text = edit(change, &mut fcbs[0])?;
-            change.put_file(&mut fcbs[0]).map(|()| format!("File {file}: {text}"))
-        })
+        ExclusiveFiles::of(step, &call, |db| Ok(vec![db.ready_fcb(file)?]))?.change(
+            step,
+            |change, fcbs| {
+                let text = edit(change, &mut fcbs[0])?;
+                change.put_file(&mut fcbs[0]).map(|()| format!("File {file}: {text}"))
+            },
+        )
     }))
 }
 
@@ -31,16 +34,6 @@ fn require_level(db: &Database, least: Level, what: &str) -> Result<()> {
     let level = db.identity.level;
     let text = || format!("{what} needs version {least}, and the database has {level}");
     if level < least { Err(Code::Version.because(text())) } else { Ok(()) }
-}
-
-/// Fails for a file whose records dasdsim makes itself.
-pub(in crate::utility) fn require_user_records(fcb: &Fcb, what: &str) -> Result<()> {
-    let kind = match (fcb.role, fcb.lob) {
-        (Role::Checkpoint | Role::Security, _) => fcb.role.to_string(),
-        (_, Lob::Of { .. }) => "LOB".into(),
-        _ => return Ok(()),
-    };
-    Err(Code::File.because(format_args!("{what} is not for file {}, a {kind} file", fcb.number)))
 }
 
 pub(super) fn modfcb(call: &Call) -> Result<Box<dyn Request>> {
@@ -55,7 +48,7 @@ pub(super) fn modfcb(call: &Call) -> Result<Box<dyn Request>> {
     let file = call.need(kw::FILE, Call::file)?;
     let call = call.clone();
     Ok(Box::new(move |step: &mut Step| {
-        let held = Held::of(step, &call, |db| Ok(vec![db.ready_fcb(file)?]))?;
+        let held = ExclusiveFiles::of(step, &call, |db| Ok(vec![db.ready_fcb(file)?]))?;
         let is_ignored = data.is_some() && held.fcbs[0].spanned;
         if is_ignored {
             step.warn(4, format_args!("DATAPFAC is ignored: file {file} has spanned records"));
@@ -129,7 +122,7 @@ pub(super) fn delfn(call: &Call) -> Result<Box<dyn Request>> {
             fcb if fcb.chain.is_empty() => Ok(vec![fcb]),
             fcb => fcb.chain.iter().map(|link| db.ready_fcb(link.file)).collect(),
         };
-        Held::of(step, &call, components)?.change(step, |change, fcbs| {
+        ExclusiveFiles::of(step, &call, components)?.change(step, |change, fcbs| {
             for fcb in fcbs {
                 require_user_records(fcb, "DELFN")?;
                 names

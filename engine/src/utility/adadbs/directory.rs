@@ -1,10 +1,11 @@
-//! DELETE and RENUMBER, which change the directory of files.
+//! DELETE and RENUMBER, which change the directory of files, and UNCOUPLE, which may have to come first.
 
-use super::{Held, pair};
 use crate::cards::{Call, Request, kw};
 use crate::job::Step;
 use crate::layout::{Fcb, FileNumber, Lob, Progress, Role, Status, file_list};
 use crate::store::Database;
+use crate::utility::coupling::{both, is_coupled, reindex};
+use crate::utility::exclusive::{ExclusiveFiles, pair};
 use crate::{Code, Result};
 
 fn require_uncoupled(fcb: &Fcb) -> Result<()> {
@@ -46,7 +47,7 @@ pub(super) fn delete(call: &Call) -> Result<Box<dyn Request>> {
     let file = call.need(kw::FILE, Call::file)?;
     let call = call.clone();
     Ok(Box::new(move |step: &mut Step| {
-        let mut held = Held::of(step, &call, |db| deleted_with(db, file))?;
+        let mut held = ExclusiveFiles::of(step, &call, |db| deleted_with(db, file))?;
         if held.fcbs.iter().any(|fcb| fcb.role != Role::User) {
             held.claim.alone()?;
         }
@@ -73,7 +74,7 @@ pub(super) fn renumber(call: &Call) -> Result<Box<dyn Request>> {
     let [old, new] = pair(call)?;
     let call = call.clone();
     Ok(Box::new(move |step: &mut Step| {
-        let mut held = Held::of(step, &call, |db| referring(db, old))?;
+        let mut held = ExclusiveFiles::of(step, &call, |db| referring(db, old))?;
         held.claim.files(&[new], crate::nucleus::Usage::Exclusive)?;
         let protected = held.fcbs[0].protection.is_on();
         let repeats = step.repeats;
@@ -115,5 +116,22 @@ pub(super) fn renumber(call: &Call) -> Result<Box<dyn Request>> {
             ));
         }
         Ok(())
+    }))
+}
+
+pub(super) fn uncouple(call: &Call) -> Result<Box<dyn Request>> {
+    let files @ [one, other] = pair(call)?;
+    let call = call.clone();
+    Ok(Box::new(move |step: &mut Step| {
+        let mut held = ExclusiveFiles::of(step, &call, both(files))?;
+        if !is_coupled(&held.fcbs[0], other) {
+            return Err(
+                Code::Group.because(format_args!("files {one} and {other} are not coupled"))
+            );
+        }
+        for fcb in &mut held.fcbs {
+            fcb.couplings.retain(|coupling| !files.contains(&coupling.file));
+        }
+        reindex(step, held, "are no longer coupled")
     }))
 }

@@ -2,21 +2,15 @@
 
 mod attributes;
 mod directory;
-mod held;
 mod replication;
 mod space;
 
-pub(super) use attributes::require_user_records;
-pub(super) use held::{FILE, Held, PASSWORD, pair};
-
+use super::exclusive::{FILE, FILES, PASSWORD};
 use super::shared;
 use crate::cards::{Form, Function, Parameter, Utility, YES_NO, kw};
 
 const ON_OFF: Form = Form::Choice(&["ON", "OFF"]);
 const MODE: Parameter = Parameter::one(kw::MODE, ON_OFF).means("Turns it on or off").required();
-/// Two files.
-pub(super) const FILES: Parameter =
-    Parameter::list(kw::FILES, Form::Files).means("The two files").required();
 const FIELDLIST: Parameter =
     Parameter::list(kw::FIELDLIST, Form::Word).means("The names of the fields").required();
 
@@ -170,7 +164,7 @@ pub(super) static UTILITY: Utility = Utility {
             "UNCOUPLE",
             "Takes away the coupling of two files",
             &[&[FILES, PASSWORD]],
-            super::adainv::uncouple,
+            directory::uncouple,
         ),
     ],
     implied: false,

@@ -5,7 +5,6 @@ use devsim::site::NewBlockFile;
 use devsim::volume::Eattr;
 use devsim::{Access, Volser};
 
-use super::Held;
 use super::attributes::editing;
 use crate::cards::{Call, Keyword, Request, kw};
 use crate::error::Reasons;
@@ -15,6 +14,7 @@ use crate::plan::Scope;
 use crate::plan::allocate::{self, Placement, Want};
 use crate::store::{Change, add_container, container_dd, home, new_container};
 use crate::utility::adafrm::{container_statement, owner};
+use crate::utility::exclusive::ExclusiveFiles;
 use crate::utility::survey;
 use crate::{Code, Result};
 
@@ -66,7 +66,7 @@ pub(super) fn add(call: &Call) -> Result<Box<dyn Request>> {
 
 impl Request for Add {
     fn run(&self, step: &mut Step) -> Result<()> {
-        let mut held = Held::open(step, "ADADBS ADD")?;
+        let mut held = ExclusiveFiles::open(step, "ADADBS ADD")?;
         let (container, new, eattr) = self.plan(step, &mut held.db.change()?)?;
         let site = &step.job.site;
         let dsn = container.dsn;

@@ -11,7 +11,7 @@ use crate::sort::{Sorted, Sorter};
 use crate::{Code, Error, Result};
 
 /// The image of the file, and of its LOB file.
-pub(in crate::utility) fn images(
+pub(super) fn images(
     job: &Job,
     request: &Load,
     database: &Inventory,

@@ -1,25 +1,26 @@
-//! LOAD: survey, plan, execute. The survey builds the file in temporary ones, so its size is a fact.
+//! LOAD: survey, plan, and execute or forecast. The survey builds the file in temporary ones, so its size is
+//! a fact. Only an estimate of a large input guesses it.
 
 use std::sync::Arc;
 
 use devsim::Access;
 
+use super::guess::Guess;
 use super::{Incoming, Records, build};
 use crate::error::Reasons;
 use crate::file::{Image, Reader, unique};
 use crate::job::Step;
 use crate::layout::{Fcb, FileNumber, Role};
-use crate::nucleus::{Claim, Usage};
+use crate::nucleus::Usage;
 use crate::plan::load::{self, Built, Facts, Load, Ties};
-use crate::plan::{Inventory, Planned};
+use crate::plan::{Inventory, Planned, Scope};
 use crate::record::Fdt;
 use crate::store::Database;
-use crate::utility::install::{self, Target};
-use crate::utility::survey::inventory;
+use crate::utility::target::Target;
 use crate::{Code, Error, Result};
 
 /// No records, for a file that starts empty.
-pub(crate) struct Nothing(pub Arc<Fdt>);
+pub(super) struct Nothing(pub Arc<Fdt>);
 
 impl Records for Nothing {
     fn fdt(&self) -> Arc<Fdt> {
@@ -35,59 +36,75 @@ impl Records for Nothing {
     }
 }
 
-/// Loads `records`. With `replace`, a file of that number that has no password is overwritten.
-pub(in crate::utility) fn load(
-    step: &mut Step,
-    request: &Load,
-    records: &mut dyn Records,
-    replace: bool,
-) -> Result<()> {
-    let (mut facts, mut target, images) = survey(step, request, records, replace)?;
-    let decided = target.decide(step, &mut facts, |facts| load::plan(request, facts))?;
-    let Some((plan, latch)) = decided else { return Ok(()) };
-    install::execute_built(step, &mut target.db, &plan, latch, "ADALOD LOAD", &images)
+/// Loads a file that has these fields, and no records.
+pub(in crate::utility) fn load_empty(step: &mut Step, request: &Load, fdt: Arc<Fdt>) -> Result<()> {
+    load(step, request, &mut Nothing(fdt), None, false)
 }
 
-/// Claims the files, and builds the new one and its LOB file.
-fn survey(
+/// Loads `records`, or with a `guess` only estimates that. With `replace`, a file of that number that has no
+/// password is overwritten.
+pub(super) fn load(
     step: &mut Step,
     request: &Load,
     records: &mut dyn Records,
+    guess: Option<Guess>,
     replace: bool,
-) -> Result<(Facts, Target, Vec<Image>)> {
-    let mut db = step.database(Access::Write)?;
-    let mut claim = Claim::begin(&db)?;
-    records.take_default(db.gcb.codepage);
+) -> Result<()> {
+    let mut target = Target::open(step, Access::Write)?;
+    let (mut facts, scope, images) = survey(step, &mut target, request, records, guess, replace)?;
+    let plan = |facts: &Facts| load::plan(request, facts);
+    let decided = target.decide(step, &mut facts, &scope, plan, |_, _| Ok(()))?;
+    let Some(decision) = decided else { return Ok(()) };
+    target.install_built(step, decision, "ADALOD LOAD", &images).map(drop)
+}
+
+/// Claims the files, and builds the new one and its LOB file, or guesses their sizes.
+fn survey(
+    step: &mut Step,
+    target: &mut Target,
+    request: &Load,
+    records: &mut dyn Records,
+    guess: Option<Guess>,
+    replace: bool,
+) -> Result<(Facts, Scope, Vec<Image>)> {
+    records.take_default(target.gcb().codepage);
     let mut fcb = Fcb::new(request.file, records.fdt());
-    fcb.rabn_size = db.identity.rabn_size;
+    fcb.rabn_size = target.identity().rabn_size;
     fcb.spanned = records.spanned();
     step.accept(Planned::by(|review| request.apply(&mut fcb, &mut review.report)))?;
 
     // The ties are worked out twice: to know which files to claim, and again once they are held.
     let scope = load::scope(request, &fcb);
     let Ties { lob_file, joined } =
-        load::tie(request, &inventory(&mut db, &scope)?, &mut fcb, replace)?;
+        load::tie(request, &target.inventory(step.job, &scope)?, &mut fcb, replace)?;
     let files: Vec<_> = [request.file].into_iter().chain(lob_file).chain(joined.clone()).collect();
-    claim.files(&files, Usage::Exclusive)?;
-    let database = inventory(&mut db, &scope)?;
+    target.claim().files(&files, Usage::Exclusive)?;
+    let database = target.inventory(step.job, &scope)?;
     load::tie(request, &database, &mut fcb, replace)?;
     if request.replaces(&database, &fcb, replace)?.is_some_and(|old| old.role != Role::User) {
-        claim.alone()?;
+        target.claim().alone()?;
     }
     if let Some(lob) = lob_file {
         step.line(format_args!("File {lob} is the LOB file of file {}", request.file));
     }
 
-    let images = build::images(step.job, request, &database, fcb, lob_file, records)?;
-    let database = inventory(&mut db, &scope)?;
+    let (mut built, images) = match guess {
+        Some(guess) => (guess.files(step, request, &database, fcb, lob_file, records)?, Vec::new()),
+        None => {
+            let images = build::images(step.job, request, &database, fcb, lob_file, records)?;
+            (images.iter().map(|image| image.fcb.clone()).collect(), images)
+        }
+    };
+    let database = target.inventory(step.job, &scope)?;
     let mut refusals = Reasons::default();
-    match require_unique(&db, &database, &images[0], &joined) {
-        repeat @ Err(Error::Refused { .. }) => drop(refusals.check(repeat)),
-        other => other?,
+    if let (Target::Site { db, .. }, Some(new)) = (&*target, images.first()) {
+        match require_unique(db, &database, new, &joined) {
+            repeat @ Err(Error::Refused { .. }) => drop(refusals.check(repeat)),
+            other => other?,
+        }
     }
-    let lob = images.get(1).map(|image| image.fcb.clone());
-    let input = Built { fcb: images[0].fcb.clone(), lob, joined };
-    Ok((Facts { database, input, refusals }, Target { claim, db, scope }, images))
+    let input = Built { fcb: built.remove(0), lob: built.pop(), joined };
+    Ok((Facts { database, input, refusals }, scope, images))
 }
 
 /// Fails if a new component of an expanded file has a unique value of one of the `others`, which are held.

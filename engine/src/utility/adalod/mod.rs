@@ -1,6 +1,7 @@
 //! ADALOD LOAD, and `db load`.
 
-pub(super) mod build;
+mod build;
+mod guess;
 mod load;
 mod options;
 mod text;
@@ -9,7 +10,8 @@ mod unloaded;
 use std::sync::Arc;
 
 use devsim::CodePage;
-pub(super) use load::{Nothing, load};
+pub(super) use load::load_empty;
+use load::{Nothing, load};
 
 use crate::Result;
 use crate::cards::{Call, Function, Utility, kw};
@@ -33,7 +35,7 @@ pub(super) static UTILITY: Utility = Utility {
 };
 
 /// A record on its way into a file.
-pub(crate) struct Incoming<'a> {
+struct Incoming<'a> {
     /// The ISN that it is to keep.
     pub isn: Option<Isn>,
     /// Its descriptor values, as an unload has them.
@@ -43,7 +45,7 @@ pub(crate) struct Incoming<'a> {
 }
 
 /// The records that LOAD reads.
-pub(crate) trait Records {
+trait Records {
     fn fdt(&self) -> Arc<Fdt>;
 
     /// Is told the code page of the database, before anything else is asked.

@@ -6,7 +6,7 @@ use crate::layout::{FileNumber, Isn, Role, Width};
 use crate::plan::load::{AdamOptions, Load};
 use crate::plan::placing::Placing;
 use crate::plan::replication::Settings;
-use crate::utility::{SINGLE_ROLES, placing, replication, shared};
+use crate::utility::{placing, replication, shared};
 use crate::{Code, Result};
 
 const OWN: &[Parameter] = &[
@@ -79,7 +79,7 @@ impl Load {
     /// The request that the cards make for `file`.
     pub fn of(call: &Call, file: FileNumber) -> Result<Self> {
         let refuse = |text: String| Err(Code::Card.because(text));
-        let roles: Vec<_> = SINGLE_ROLES
+        let roles: Vec<_> = shared::SINGLE_ROLES
             .into_iter()
             .chain([(Role::System, kw::SYSFILE), (Role::User, kw::LOB)])
             .filter(|&(_, keyword)| call.has(keyword))

@@ -85,9 +85,9 @@ impl Job {
         };
         match (call.has(kw::TEST), call.has(kw::LOB)) {
             (true, _) => Ok(()),
-            (_, false) => load(&mut step, &request, &mut text, self.force),
+            (_, false) => load(&mut step, &request, &mut text, None, self.force),
             _ if text.next()?.is_none() => {
-                load(&mut step, &request, &mut Nothing(lob::fdt()), self.force)
+                load(&mut step, &request, &mut Nothing(lob::fdt()), None, self.force)
             }
             _ => Err(Code::Card.because(
                 "LOB: a LOB file is loaded empty, and gets its values with its base file",

@@ -3,15 +3,17 @@
 use std::sync::Arc;
 
 use devsim::CodePage;
+use devsim::dataset::DataSetRef;
 
-use super::{Incoming, Nothing, Records, load};
+use super::guess::Guess;
+use super::{Incoming, Nothing, Records, load, load_empty};
 use crate::cards::Request;
 use crate::job::Step;
 use crate::layout::lob;
 use crate::plan::load::Load;
 use crate::record::{Codec, Fdt};
 use crate::stream::unload::{Description, UnloadReader};
-use crate::{Code, Result};
+use crate::{Code, Result, forecast};
 
 struct Unloaded {
     reader: UnloadReader,
@@ -56,27 +58,25 @@ impl Records for Unloaded {
 }
 
 impl Request for Load {
-    fn estimate(&self, step: &mut Step) -> Result<()> {
-        crate::utility::estimate::load(step, self)
-    }
-
     fn run(&self, step: &mut Step) -> Result<()> {
         if self.base_file.is_some() {
-            return load(step, self, &mut Nothing(lob::fdt()), false);
+            return load_empty(step, self, lob::fdt());
+        }
+        if let Some(source) = forecast::source(step)? {
+            let (fdt, guess) = Guess::described(step, &source, self.file)?;
+            return load(step, self, &mut Nothing(fdt), Some(guess), false);
         }
         let input = step.input("DDEBAND")?;
-        let mut records = self.records(step, &input)?;
-        load(step, self, &mut records, false)
+        let guess = Guess::if_large(step.job, &input);
+        let mut records =
+            self.records(step, &if guess.is_some() { input.untimed() } else { input.clone() })?;
+        load(step, self, &mut records, guess, false)
     }
 }
 
 impl Load {
     /// Opens an unload, and lists what it is.
-    pub(in crate::utility) fn records(
-        &self,
-        step: &mut Step,
-        input: &devsim::dataset::DataSetRef,
-    ) -> Result<impl Records + use<>> {
+    fn records(&self, step: &mut Step, input: &DataSetRef) -> Result<Unloaded> {
         let reader = UnloadReader::open(input)?;
         let Description { dbid, file, created, has_isns, has_values, mut fdt, .. } =
             reader.description.clone();

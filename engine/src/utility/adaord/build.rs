@@ -16,7 +16,7 @@ use crate::{Code, Error, Result};
 const RECORD_TOO_LONG: Code = Code::Vendor(126);
 
 /// The images of `files`, which are in the order of the input.
-pub(in crate::utility) fn images(
+pub(super) fn images(
     step: &mut Step,
     store: &Store,
     mut input: RestructureReader,

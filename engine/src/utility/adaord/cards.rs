@@ -9,7 +9,7 @@ use crate::layout::{Kind, Width};
 use crate::plan::placing::Placing;
 use crate::plan::replication::Settings;
 use crate::plan::store::{NO_FILES, Options, Store};
-use crate::utility::{SINGLE_ROLES, placing, shared};
+use crate::utility::{placing, shared};
 use crate::{Code, Result};
 
 /// These hold for the whole run, wherever they stand.
@@ -99,7 +99,7 @@ pub(in crate::utility) fn request(call: &Call) -> Result<Store> {
     reasons.settle()?;
     Ok(Store {
         overwrite: call.has(kw::OVERWRITE),
-        roles: SINGLE_ROLES
+        roles: shared::SINGLE_ROLES
             .into_iter()
             .filter(|&(_, keyword)| call.has(keyword))
             .map(|(role, keyword)| (role, keyword.name()))

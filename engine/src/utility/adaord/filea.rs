@@ -78,9 +78,7 @@ pub(super) fn output(step: &mut Step, db: &Database, fcbs: &[Fcb]) -> Result<Out
         Err(refusal) => refusal,
         planned => return planned,
     };
-    let machine = step.job.site.machine();
-    let is_spare =
-        |old: &DataSetRef| machine.with_thread_untimed(|| is_copy(old, db, fcbs).unwrap_or(false));
+    let is_spare = |old: &DataSetRef| is_copy(old, db, fcbs).unwrap_or(false);
     let is_host_file = present(step).filter(is_spare).map(|old| old.volumes()[0].kind.is_none());
     let Some((is_host_file, mut dd)) = is_host_file.zip(statement(step)) else {
         return Err(refusal);
@@ -89,9 +87,10 @@ pub(super) fn output(step: &mut Step, db: &Database, fcbs: &[Fcb]) -> Result<Out
     step.output_with(DD, &dd, QUALIFIER, (Recfm::U, 0), is_host_file).map_err(|_| refusal)
 }
 
-/// Whether each file on `old` is among `fcbs` of `db`, with the same fields and records.
+/// Whether each file on `old` is among `fcbs` of `db`, with the same fields and records. Looking takes no
+/// simulated time.
 fn is_copy(old: &DataSetRef, db: &Database, fcbs: &[Fcb]) -> Result<bool> {
-    let mut input = RestructureReader::open(old)?;
+    let mut input = RestructureReader::open(&old.untimed())?;
     let twin =
         |then: &Fcb| fcbs.iter().find(|now| now.number == then.number && now.fdt == then.fdt);
     let earlier = std::mem::take(&mut input.fcbs);
@@ -105,7 +104,7 @@ fn is_copy(old: &DataSetRef, db: &Database, fcbs: &[Fcb]) -> Result<bool> {
             }
             Ok(())
         })?;
-        Reader::new(db, now).by_isn(|isn, record| {
+        Reader::new(&db.untimed_blocks(), now).by_isn(|isn, record| {
             (isn.0, record).hash(&mut has);
             Ok(())
         })?;

@@ -1,12 +1,12 @@
 //! ADAORD: RESTRUCTURE takes files out of their blocks, and STORE puts them into new ones. A
 //! reorder does both.
 
-pub(super) mod build;
+mod build;
 pub(super) mod cards;
 mod filea;
+mod input;
 mod reorder;
 mod restructure;
-
 pub(super) mod store;
 
 use super::{placing, replication};

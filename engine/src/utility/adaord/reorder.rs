@@ -3,7 +3,7 @@
 //! DDFILEA is written and read back before the files are touched. From then on it has their only copy, so
 //! the rerun of an interrupted job reads it, and [nothing else may delete it](super::filea).
 
-use devsim::site::{OutputPlan, Source, Written};
+use devsim::site::{OutputPlan, Source};
 use devsim::{Access, Dsn};
 
 use super::filea::{self, Left};
@@ -13,17 +13,14 @@ use crate::error::Reasons;
 use crate::file::Image;
 use crate::job::Step;
 use crate::layout::{Awaits, Fcb, FileNumber, Recovery, file_list};
+use crate::nucleus::Usage;
 use crate::nucleus::security::{Password, require_permission};
-use crate::nucleus::{Claim, Usage};
 use crate::plan::groups::needs_exclusive_control;
 use crate::plan::store::{self, Built, Chosen, Facts, NO_FILES, Store};
 use crate::plan::{FileList, Inventory, Scope};
-use crate::store::Database;
 use crate::stream::restructure::RestructureReader;
-use crate::utility::install::{self, Target};
-use crate::utility::sections::Wrote;
 use crate::utility::shared;
-use crate::utility::survey::{chosen, inventory};
+use crate::utility::target::Target;
 use crate::{Code, Result};
 
 /// What a reorder has beside the subparameters of STORE.
@@ -104,19 +101,14 @@ fn may_have_files(step: &mut Step) -> bool {
     opened.err().is_none_or(|error| matches!(error.code(), Code::Device | Code::Host))
 }
 
-/// Writes the files of `fcbs` to DDFILEA.
-fn write(step: &mut Step, db: &Database, fcbs: &[Fcb], output: OutputPlan) -> Result<Written> {
-    let written = restructure::write(step.job, db, fcbs, output, filea::stream_id(fcbs))?;
-    step.report(Wrote::of(filea::DD, &written));
-    Ok(written)
-}
-
 impl Reorder {
     /// `is_needed` says whether files depend on DDFILEA, as soon as that is known.
     fn reorder(&self, step: &mut Step, is_needed: &mut Option<bool>) -> Result<()> {
-        let (mut facts, mut target, images, duty) = self.survey(step, is_needed)?;
-        let decided = target.decide(step, &mut facts, |facts| store::plan(&self.store, facts))?;
-        let Some((plan, latch)) = decided else { return Ok(()) };
+        let mut target = Target::open(step, Access::Write)?;
+        let (mut facts, images, duty) = self.survey(step, &mut target, is_needed)?;
+        let plan = |facts: &Facts| store::plan(&self.store, facts);
+        let decided = target.decide(step, &mut facts, &Scope::all(), plan, |_, _| Ok(()))?;
+        let Some(decision) = decided else { return Ok(()) };
         let what = format!("ADAORD {}", self.function);
         let before: Vec<_> = facts.input.iter().map(|file| file.chosen.before.clone()).collect();
         if matches!(duty, Duty::Confirm) && !filea::has(step, &before) {
@@ -125,10 +117,10 @@ impl Reorder {
             );
         }
         *is_needed = Some(!matches!(duty, Duty::Write(_)));
-        install::execute_built(step, &mut target.db, &plan, latch, &what, &images)?;
+        let plan = target.install_built(step, decision, &what, &images)?;
         if let Duty::Write(output) = duty {
-            let fcbs = inventory(&mut target.db, &target.scope)?.ready_fcbs(&plan.files())?;
-            write(step, &target.db, &fcbs, *output)?;
+            let fcbs = target.inventory(step.job, &Scope::all())?.ready_fcbs(&plan.files())?;
+            restructure::execute(step, target.database(), &fcbs, *output, filea::stream_id(&fcbs))?;
         }
         if !step.job.is_plan() {
             step.line(format_args!("Reordered: file {}", file_list(plan.files())));
@@ -140,12 +132,11 @@ impl Reorder {
     fn survey(
         &self,
         step: &mut Step,
+        target: &mut Target,
         is_needed: &mut Option<bool>,
-    ) -> Result<(Facts, Target, Vec<Image>, Duty)> {
-        let mut db = step.database(Access::Write)?;
-        let mut claim = Claim::begin(&db)?;
+    ) -> Result<(Facts, Vec<Image>, Duty)> {
         let scope = Scope::all();
-        let database = inventory(&mut db, &scope)?;
+        let database = target.inventory(step.job, &scope)?;
         let mut left = database.fcbs()?;
         left.retain(|fcb| matches!(fcb.recovery.awaits, Awaits::Reorder { .. }));
         let cut = left
@@ -153,18 +144,21 @@ impl Reorder {
             .find(|fcb| self.list.as_ref().is_none_or(|it| it.files.contains(&fcb.number)));
         *is_needed = left.is_empty().then_some(false);
         let Origin { input, files, duty } = match cut {
-            Some(cut) => self.resume(step, &mut db, &mut claim, cut)?,
-            None => self.begin(step, &mut db, &mut claim)?,
+            Some(cut) => self.resume(step, target, cut)?,
+            None => self.begin(step, target)?,
         };
         let images = build::images(step, &self.store, input, &files)?;
         let built = |(chosen, image): (_, &Image)| Built { chosen, fcb: image.fcb.clone() };
         let input = files.into_iter().zip(&images).map(built).collect();
-        let facts =
-            Facts { database: inventory(&mut db, &scope)?, input, refusals: Reasons::default() };
-        Ok((facts, Target { claim, db, scope }, images, duty))
+        let facts = Facts {
+            database: target.inventory(step.job, &scope)?,
+            input,
+            refusals: Reasons::default(),
+        };
+        Ok((facts, images, duty))
     }
 
-    fn begin(&self, step: &mut Step, db: &mut Database, claim: &mut Claim) -> Result<Origin> {
+    fn begin(&self, step: &mut Step, target: &mut Target) -> Result<Origin> {
         let mut reasons = Reasons::default();
         if step.dds(filea::DD).iter().any(|dd| dd.member.is_some()) {
             reasons.add(
@@ -180,17 +174,18 @@ impl Reorder {
                  reorder were cut short: give it a permanent name",
             );
         }
-        let numbers = reasons.need(chosen(step, db, self.list.as_ref(), "reordered"))?;
-        reasons.need(claim.files(&numbers, Usage::Exclusive))?;
-        let database = inventory(db, &Scope::all())?;
+        let numbers = reasons.need(target.chosen(step, self.list.as_ref(), "reordered"))?;
+        reasons.need(target.claim().files(&numbers, Usage::Exclusive))?;
+        let database = target.inventory(step.job, &Scope::all())?;
         let fcbs = database.ready_fcbs(&numbers)?;
-        let output = reasons.check(filea::output(step, db, &fcbs));
+        let output = reasons.check(filea::output(step, target.database(), &fcbs));
         for &file in self.store.named.keys() {
             reasons.check(database.ready_fcb(file));
         }
         if fcbs.iter().any(needs_exclusive_control) {
-            reasons.check(claim.alone());
+            reasons.check(target.claim().alone());
         }
+        let db = target.database();
         let latch = db.refresh(Access::Read)?;
         for fcb in &fcbs {
             let mut password =
@@ -201,7 +196,8 @@ impl Reorder {
         let files = self.admit(step, &database, &fcbs, &mut reasons)?;
         reasons.settle()?;
 
-        let written = write(step, db, &fcbs, reasons.given(output)?)?;
+        let output = reasons.given(output)?;
+        let written = restructure::execute(step, db, &fcbs, output, filea::stream_id(&fcbs))?;
         step.job.site.refresh();
         let input = step.input_with("DDFILEA", |dd| {
             if dd.source == Source::Site {
@@ -218,13 +214,7 @@ impl Reorder {
     }
 
     /// Goes on from the DDFILEA of an interrupted run.
-    fn resume(
-        &self,
-        step: &mut Step,
-        db: &mut Database,
-        claim: &mut Claim,
-        cut: &Fcb,
-    ) -> Result<Origin> {
+    fn resume(&self, step: &mut Step, target: &mut Target, cut: &Fcb) -> Result<Origin> {
         let not_given = || {
             Code::Input.because(
                 "a reorder of these files was interrupted, and DDFILEA is not the one that it wrote, which has their records",
@@ -233,15 +223,15 @@ impl Reorder {
         let (dataset, duty) = match filea::find(step, cut)? {
             Some(Left::Given(dataset)) => (dataset, Duty::None),
             Some(Left::Elsewhere(dataset)) => {
-                (dataset, Duty::Write(filea::output(step, db, &[])?.into()))
+                (dataset, Duty::Write(filea::output(step, target.database(), &[])?.into()))
             }
             // Reading it may show what is wrong with it.
             None => (step.input(filea::DD).map_err(|_| not_given())?, Duty::None),
         };
         let input = RestructureReader::open(&dataset)?;
         let numbers: Vec<FileNumber> = input.fcbs.iter().map(|fcb| fcb.number).collect();
-        claim.files(&numbers, Usage::Exclusive)?;
-        let database = inventory(db, &Scope::all())?;
+        target.claim().files(&numbers, Usage::Exclusive)?;
+        let database = target.inventory(step.job, &Scope::all())?;
         for fcb in &input.fcbs {
             let awaits = database.fcb(fcb.number)?.map(|it| it.recovery.awaits);
             if awaits != Some(Awaits::Reorder { stamp: fcb.stamp }) {

@@ -5,25 +5,26 @@ use std::ops::ControlFlow;
 use devsim::Access;
 use devsim::site::{OutputPlan, Written};
 
-use crate::Result;
 use crate::cards::{Call, Request, kw};
 use crate::error::Reasons;
 use crate::file::{Reader, tree};
-use crate::job::{Job, Step};
+use crate::forecast::records::{self, Writing};
+use crate::forecast::streams::PlannedOutput;
+use crate::job::Step;
 use crate::layout::index::coupling_key;
 use crate::layout::{Fcb, Isn, Moment};
 use crate::meter::Meter;
-use crate::nucleus::{Claim, Usage};
-use crate::plan::report::Report;
+use crate::nucleus::Usage;
 use crate::plan::restructure::{self, Facts};
+use crate::plan::sections::Volumes;
 use crate::plan::store::NO_FILES;
 use crate::plan::{FileList, Scope};
 use crate::store::Database;
 use crate::stream::restructure::{Origin, RestructureWriter};
-use crate::utility::sections::Wrote;
-use crate::utility::survey::{chosen, inventory};
+use crate::utility::target::Target;
+use crate::{Result, forecast};
 
-/// Without a list, the whole database.
+/// The files to restructure, or without a list the whole database.
 struct Restructure(Option<FileList>);
 
 pub(super) fn parse(call: &Call) -> Result<Box<dyn Request>> {
@@ -34,52 +35,49 @@ pub(super) fn parse(call: &Call) -> Result<Box<dyn Request>> {
     Ok(Box::new(Restructure(list)))
 }
 
-/// What the survey leaves open for the execution.
-struct Opened {
-    _claim: Claim,
-    db: Database,
-    /// Unless it was refused.
-    output: Option<OutputPlan>,
-}
-
 impl Request for Restructure {
-    fn estimate(&self, step: &mut Step) -> Result<()> {
-        crate::utility::estimate::restructure(step, self, self.0.as_ref())
-    }
-
     fn run(&self, step: &mut Step) -> Result<()> {
-        let (facts, opened) = survey(step, self)?;
+        let (facts, mut target, output) = survey(step, self)?;
         let fcbs = step.accept(restructure::plan(&facts))?;
-        let report = execute(step.job, &fcbs, opened)?;
-        step.render(&report);
-        Ok(())
+        let output = output.expect("a refused output leaves no plan");
+        if forecast::is_needed(step.job, fcbs.iter().map(Fcb::used_bytes).sum()) {
+            forecast(step, &target, &fcbs, output)
+        } else {
+            execute(step, target.database(), &fcbs, output.into_plan(), fastrand::u64(..)).map(drop)
+        }
     }
 }
 
-fn survey(step: &mut Step, Restructure(list): &Restructure) -> Result<(Facts, Opened)> {
+/// Claims the files, and checks DDFILEA. That is given unless it was refused.
+fn survey(
+    step: &mut Step,
+    Restructure(list): &Restructure,
+) -> Result<(Facts, Target, Option<PlannedOutput>)> {
     let mut refusals = Reasons::default();
-    let db = refusals.check(step.database(Access::Read));
-    let output = refusals.check(step.output("DDFILEA", "FILEA"));
-    let mut db = refusals.given(db)?;
-    let mut claim = refusals.need(Claim::begin(&db))?;
-    let files = refusals.need(chosen(step, &mut db, list.as_ref(), "restructured"))?;
-    refusals.check(claim.files(&files, Usage::Stable));
-    let database = inventory(&mut db, &Scope::of(files.iter().copied()))?;
-    Ok((Facts { database, input: files, refusals }, Opened { _claim: claim, db, output }))
+    let target = refusals.check(Target::open(step, Access::Read));
+    let output = refusals.check(PlannedOutput::open(step, "DDFILEA"));
+    let mut target = refusals.given(target)?;
+    let files = refusals.need(target.chosen(step, list.as_ref(), "restructured"))?;
+    refusals.check(target.claim().files(&files, Usage::Stable));
+    let database = target.inventory(step.job, &Scope::of(files.iter().copied()))?;
+    Ok((Facts { database, input: files, refusals }, target, output))
 }
 
-fn execute(job: &Job, fcbs: &[Fcb], opened: Opened) -> Result<Report> {
-    let Opened { _claim, db, output } = opened;
-    let output = output.expect("a refused output leaves no plan");
-    let written = write(job, &db, fcbs, output, fastrand::u64(..))?;
-    let mut report = Report::default();
-    report.add(Wrote::of("DDFILEA", &written));
-    Ok(report)
+/// Lists the volumes that DDFILEA would take, and takes the time of [`execute`].
+fn forecast(step: &mut Step, target: &Target, fcbs: &[Fcb], output: PlannedOutput) -> Result<()> {
+    RestructureWriter::require_block_size(output.block_size())?;
+    let contents = target.contents(step.job, fcbs)?;
+    records::note_guess(step);
+    let bytes = fcbs.iter().zip(&contents).map(|(fcb, it)| records::restructured_bytes(fcb, it));
+    let writing = Writing::new(step, vec![output], bytes.sum(), fcbs)?;
+    writing.read_files(step.job, &target.disks(), fcbs, &contents);
+    Ok(())
 }
 
-/// Writes the files of `fcbs`, which the caller has claimed, to `output` as the stream `id`.
-pub(super) fn write(
-    job: &Job,
+/// Writes the files of `fcbs`, which the caller has claimed, to `output` as the stream `id`, and
+/// lists its volumes.
+pub(super) fn execute(
+    step: &mut Step,
     db: &Database,
     fcbs: &[Fcb],
     output: OutputPlan,
@@ -92,11 +90,13 @@ pub(super) fn write(
         files: fcbs.len() as u16,
     };
     let mut writer = RestructureWriter::open(output, id, origin, fcbs)?;
-    let meter = job.meter(fcbs.iter().map(Fcb::data_bytes).sum());
+    let meter = step.job.meter(fcbs.iter().map(Fcb::data_bytes).sum());
     for fcb in fcbs {
         write_file(&mut Reader::new(db, fcb), &mut writer, &meter)?;
     }
-    writer.finish()
+    let written = writer.finish()?;
+    step.report(Volumes::written("DDFILEA", &written));
+    Ok(written)
 }
 
 fn write_file(reader: &mut Reader, writer: &mut RestructureWriter, meter: &Meter) -> Result<()> {

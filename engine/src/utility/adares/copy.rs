@@ -12,11 +12,11 @@ use crate::error::Reasons;
 use crate::job::Step;
 use crate::plan::replay::NO_SESSION;
 use crate::plan::report::Section;
+use crate::plan::sections::Volumes;
 use crate::stream::Stream;
 use crate::stream::log::{self, Copied};
 use crate::stream::save::{Depth, Save};
 use crate::stream::survey::Survey;
-use crate::utility::sections::Wrote;
 use crate::{Code, Result};
 
 const BUFNO: usize = 4;
@@ -66,7 +66,7 @@ impl Request for Copy {
         }?;
         let closed = writers.into_iter().map(DataSetWriter::close).collect::<Result<_, _>>()?;
         for (name, written) in names.iter().zip(Closed::publish_all(closed)?) {
-            step.report(Wrote::of(name, &written));
+            step.report(Volumes::written(name, &written));
         }
         Ok(())
     }

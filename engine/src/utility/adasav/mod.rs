@@ -2,7 +2,7 @@
 
 pub(super) mod fmove;
 mod replicate;
-pub(super) mod restore;
+mod restore;
 mod restplog;
 mod save;
 

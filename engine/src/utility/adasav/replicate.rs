@@ -11,9 +11,9 @@ use crate::file::FileView;
 use crate::job::Step;
 use crate::layout::FileNumber;
 use crate::plan::restore::{FileMove, RplData};
+use crate::plan::sections::Volumes;
 use crate::record::Format;
 use crate::store::Database;
-use crate::utility::sections::Wrote;
 use crate::{Code, Error, Result};
 
 /// Writes what RPLDATA would send to a replicator.
@@ -48,7 +48,7 @@ impl Sender {
 
     /// For each file a JSON line that announces it, its records as `db export` gives them, and a line
     /// that ends it.
-    pub fn send(self, db: &mut Database) -> Result<Wrote> {
+    pub fn send(self, db: &mut Database) -> Result<Volumes> {
         let size = self.output.block_size();
         let mut out =
             io::BufWriter::with_capacity(size, Blocks { writer: self.output.open(1)?, size });
@@ -73,7 +73,7 @@ impl Sender {
             .map_err(&failed)?;
         }
         let blocks = out.into_inner().map_err(|cause| Code::Host.because(cause.error()))?;
-        Ok(Wrote::of(DD, &blocks.writer.finish()?))
+        Ok(Volumes::written(DD, &blocks.writer.finish()?))
     }
 }
 

@@ -1,6 +1,9 @@
 //! SAVE: a database or some of its files, offline or while the nucleus updates them.
 
+use std::ops::Range;
+
 use devsim::Access;
+use devsim::device::forecast::{Lane, Work};
 use devsim::site::{Closed, OutputPlan};
 use serde::Serialize;
 
@@ -8,18 +11,21 @@ use crate::cards::{Call, Request, kw};
 use crate::difference::Difference;
 use crate::error::Reasons;
 use crate::file::Reader;
+use crate::forecast::disks::Disks;
+use crate::forecast::streams::{self, PlannedOutput};
 use crate::job::{Job, Step};
 use crate::layout::{Checkpoint, Fcb, FileNumber, Kind, Moment, Rabn, Role, file_list};
+use crate::nucleus::Usage;
 use crate::nucleus::security::system_file;
-use crate::nucleus::{Claim, Usage};
 use crate::plan::report::{Report, Section};
 use crate::plan::save::{self, Claimed, Facts, Save};
+use crate::plan::sections::Volumes;
 use crate::plan::{Drives, Scope};
 use crate::store::{Blocks, Database};
-use crate::stream::save::{Contents, DriveWriter, Online, Schedule};
-use crate::utility::sections::Wrote;
-use crate::utility::survey::{chosen, inventory};
-use crate::{Code, Result};
+use crate::stream::Frame;
+use crate::stream::save::{Contents, DriveWriter, Online, Schedule, Segment};
+use crate::utility::target::Target;
+use crate::{Code, Result, forecast};
 
 pub(super) fn parse(call: &Call) -> Result<Box<dyn Request>> {
     let list = call.has(kw::FILES).then(|| call.files(kw::FILES)).transpose()?;
@@ -39,86 +45,73 @@ pub(super) fn parse(call: &Call) -> Result<Box<dyn Request>> {
 }
 
 /// A drive's outputs, each with its DD's name.
-type Copies = Vec<(String, OutputPlan)>;
+type Copies = Vec<(String, PlannedOutput)>;
 
-/// What the survey leaves open for the execution.
+/// What the survey leaves open for the ending.
 struct Opened {
-    claim: Claim,
-    db: Database,
-    /// For each drive.
+    target: Target,
+    /// The outputs of each drive.
     outputs: Vec<Copies>,
     /// Whether the nucleus is logging for this save, and waits to be told of its end.
     begun: bool,
 }
 
 impl Request for Save {
-    fn estimate(&self, step: &mut Step) -> Result<()> {
-        crate::utility::estimate::save(step, self)
-    }
-
     fn run(&self, step: &mut Step) -> Result<()> {
         let (facts, opened) = survey(step, self)?;
         let schedule = step.accept(save::plan(self, &facts))?;
-        let report = execute(step, &schedule, self.drives.bufno, opened)?;
-        step.render(&report);
-        Ok(())
+        if forecast::is_needed(step.job, schedule.fcbs.iter().map(Fcb::used_bytes).sum()) {
+            forecast(step, &schedule, self.drives.bufno, opened)
+        } else {
+            execute(step, &schedule, self.drives.bufno, opened)
+        }
     }
 }
 
-impl Save {
-    /// Holds a save of files against a crash after which no nucleus has started.
-    pub(in crate::utility) fn expect_restart(
-        &self,
-        step: &mut Step,
-        db: &Database,
-        claim: &Claim,
-    ) -> Result<()> {
-        if self.list.is_none() || claim.has_nucleus() || !db.gcb.in_session {
-            return Ok(());
-        }
-        let found = format_args!(
-            "session {0} has crashed, and no nucleus has started since (`dasdsim nucleus start --db {1}`)",
-            db.gcb.session,
-            db.id()
-        );
-        step.differs(Difference::PendingRestart, found)
+/// Notes, or refuses, a save of files after a crash that no nucleus has yet repaired.
+fn expect_restart(step: &mut Step, target: &mut Target) -> Result<()> {
+    if target.claim().has_nucleus() || !target.gcb().in_session {
+        return Ok(());
     }
+    let session = target.gcb().session;
+    let dbid = target.identity().dbid;
+    let found = format_args!(
+        "session {session} has crashed, and no nucleus has started since (`dasdsim nucleus start --db {dbid}`)"
+    );
+    step.differs(Difference::PendingRestart, found)
 }
 
 /// Claims the files, and has a nucleus that goes on changing them begin to log them.
 fn survey(step: &mut Step, request: &Save) -> Result<(Facts, Opened)> {
     let mut refusals = Reasons::default();
-    let db = refusals.check(step.database(Access::Read));
+    let target = refusals.check(Target::open(step, Access::Read));
     let outputs = outputs(step, request, &mut refusals);
-    let mut db = refusals.given(db)?;
-    if request.list.is_none() {
-        refusals.check(step.saves_all_of(&db));
+    let mut target = refusals.given(target)?;
+    let whole = request.list.is_none();
+    if whole && let Target::Site { db, .. } = &target {
+        refusals.check(step.saves_all_of(db));
     }
-    let mut claim = refusals.need(Claim::begin(&db))?;
-    let files = refusals.need(chosen(step, &mut db, request.list.as_ref(), "saved"))?;
-    let online = claim.has_nucleus() && !request.stable;
-    refusals.check(claim.files(&files, if online { Usage::Online } else { Usage::Stable }));
-    refusals.check(request.expect_restart(step, &db, &claim));
+    let files = refusals.need(target.chosen(step, request.list.as_ref(), "saved"))?;
+    let online = target.claim().has_nucleus() && !request.stable;
+    refusals
+        .check(target.claim().files(&files, if online { Usage::Online } else { Usage::Stable }));
+    if !whole {
+        refusals.check(expect_restart(step, &mut target));
+    }
     // A refused save must leave no checkpoint.
     refusals.settle()?;
 
     let id = fastrand::u64(..);
-    let mark = if online { claim.begin_save(id, &files, request.list.is_none())? } else { None };
+    let mark = if online { target.claim().begin_save(id, &files, whole)? } else { None };
     let checkpoint = mark.map(|mark| Online { session: mark.session, block: mark.block });
     // Whatever changes from the checkpoint on is on the log, so any later FCBs will do.
-    let database = inventory(&mut db, &Scope::of(files.iter().copied()))?;
+    let database = target.inventory(step.job, &Scope::of(files.iter().copied()))?;
     let sizes = outputs.iter().flatten().map(|(_, output)| output.block_size());
     let block_size = sizes.min().unwrap_or(0);
-    let input = Claimed {
-        files,
-        id,
-        created: Moment::now(),
-        online,
-        checkpoint,
-        block_size,
-        homes: db.homes(),
-    };
-    let opened = Opened { claim, db, outputs, begun: checkpoint.is_some() };
+    let homes = target.homes();
+    let input =
+        Claimed { files, id, created: Moment::now(), online, checkpoint, block_size, homes };
+    let opened = Opened { target, outputs, begun: checkpoint.is_some() };
     Ok((Facts { database, input, refusals }, opened))
 }
 
@@ -127,25 +120,76 @@ fn outputs(step: &mut Step, request: &Save, reasons: &mut Reasons) -> Vec<Copies
         let twin = request.two_copies || step.has_dd(&format!("DDDUAL{drive}"));
         let mut output = |kind: &str| {
             let name = format!("DD{kind}{drive}");
-            reasons.check(step.output(&name, &name[2..])).map(|output| (name, output))
+            reasons.check(PlannedOutput::open(step, &name)).map(|output| (name, output))
         };
         [output("SAVE"), twin.then(|| output("DUAL")).flatten()].into_iter().flatten().collect()
     };
     (1..=request.drives.count).map(&mut drive).collect()
 }
 
-fn execute(step: &mut Step, schedule: &Schedule, bufno: usize, opened: Opened) -> Result<Report> {
-    let Opened { mut claim, db, outputs, begun } = opened;
-    let (names, outputs): (Vec<Vec<_>>, Vec<Vec<_>>) =
-        outputs.into_iter().map(|copies| copies.into_iter().unzip()).unzip();
-    let mut writers = write(step.job, &db, schedule, outputs, bufno)?;
-    let ended = if begun { claim.end_save()? } else { None };
+/// Lists the volumes that the save would take, and takes the time of [`write`].
+fn forecast(step: &mut Step, schedule: &Schedule, bufno: usize, opened: Opened) -> Result<()> {
+    let disks = opened.target.disks();
+    let mut lanes = Vec::new();
+    for (drive, copies) in opened.outputs.into_iter().enumerate() {
+        let share = schedule.share(drive);
+        let bytes = share.iter().map(|segment| segment.bytes).sum::<u64>() + Frame::HEADER as u64;
+        let mut outputs = Vec::new();
+        for (_, copy) in copies {
+            let output = schedule.fill(drive, copy.into_volumes(), bufno)?;
+            let count = output.reels.len();
+            let mut listed =
+                streams::listed(&output, 0..count, bytes + count as u64 * output.lead.1);
+            for (volume, frames) in
+                listed.volumes.iter_mut().zip(schedule.frames_by_volume(drive, &output))
+            {
+                volume.files = Some(schedule.contents(&frames).iter().map(|it| it.file).collect());
+            }
+            step.report(listed);
+            outputs.push(output);
+        }
+        let work = share.iter().flat_map(|it| copy_out(&disks, it, outputs.len())).collect();
+        let mut lane = Lane { streams: Vec::new(), work };
+        streams::add_outputs(&mut lane, outputs);
+        lanes.push(lane);
+    }
+    step.job.site.machine().forecast(&lanes);
+    Ok(())
+}
+
+/// The reading of a segment's blocks, and the writing of its frames to so many `copies` as they fill.
+fn copy_out(disks: &Disks, segment: &Segment, copies: usize) -> Vec<Work> {
+    let written = |frames: Range<u64>| {
+        (0..copies).map(move |stream| forecast::save::frames(stream, segment, frames.clone()))
+    };
+    let Some(extent) = segment.blocks else {
+        return vec![Work::Pass(written(0..segment.count()).collect())];
+    };
+    let mut work = Vec::new();
+    let mut frames = 0;
+    for (read, done) in disks.reading(&extent) {
+        let full =
+            if done == extent.used { segment.count() } else { (done / segment.per_frame).into() };
+        work.push(Work::Pass([read].into_iter().chain(written(frames..full)).collect()));
+        frames = full;
+    }
+    work
+}
+
+/// Writes the save, and then its checkpoints.
+fn execute(step: &mut Step, schedule: &Schedule, bufno: usize, opened: Opened) -> Result<()> {
+    let Opened { mut target, outputs, begun } = opened;
+    let unzip =
+        |copies: Copies| copies.into_iter().map(|(name, it)| (name, it.into_plan())).unzip();
+    let (names, outputs): (Vec<Vec<_>>, Vec<Vec<_>>) = outputs.into_iter().map(unzip).unzip();
+    let mut writers = write(step.job, target.database(), schedule, outputs, bufno)?;
+    let ended = if begun { target.claim().end_save()? } else { None };
     let changed = ended.as_ref().map_or(&[][..], |mark| &mark.changed);
     writers.iter_mut().try_for_each(|writer| writer.close(changed))?;
     for flaw in writers.iter().flat_map(|writer| &writer.flaws) {
         step.warn(8, format_args!("saved as it is, but damaged: {flaw}"));
     }
-    let finished = db.site().machine().lanes(writers, DriveWriter::finish);
+    let finished = step.job.site.machine().lanes(writers, DriveWriter::finish);
     let copies = finished.into_iter().collect::<Result<Vec<_>>>()?;
     let (closed, frames): (Vec<_>, Vec<_>) = copies.into_iter().flatten().unzip();
     // The drives' shares make one save, so they replace an older one together.
@@ -154,7 +198,7 @@ fn execute(step: &mut Step, schedule: &Schedule, bufno: usize, opened: Opened) -
     let mut report = Report::default();
     let mut marks = Vec::new();
     for ((name, written), frames) in names.iter().flatten().zip(&written).zip(&frames) {
-        let mut wrote = Wrote::of(name, written);
+        let mut wrote = Volumes::written(name, written);
         let mut failures = Vec::new();
         for ((listed, (volume, blocks)), frames) in
             wrote.volumes.iter_mut().zip(&written.volumes).zip(frames)
@@ -165,10 +209,10 @@ fn execute(step: &mut Step, schedule: &Schedule, bufno: usize, opened: Opened) -
                 volume.sequence,
                 describe(&contents)
             );
-            listed.text = format!("SYNV {text}");
+            listed.text = Some(format!("SYNV {text}"));
             listed.files = Some(contents.iter().map(|it| it.file).collect());
             marks.push(Checkpoint::mark("SYNV", &text));
-            failures.extend(claim.volume_checkpoint(schedule.header.id, text).err());
+            failures.extend(target.claim().volume_checkpoint(schedule.header.id, text).err());
         }
         report.add(wrote);
         for cause in failures {
@@ -181,8 +225,8 @@ fn execute(step: &mut Step, schedule: &Schedule, bufno: usize, opened: Opened) -
             );
         }
     }
-    if !claim.has_nucleus()
-        && let Err(cause) = note_checkpoints(&db, marks)
+    if !target.claim().has_nucleus()
+        && let Err(cause) = note_checkpoints(target.database(), marks)
     {
         step.note(format_args!(
             "the save is whole, but its SYNV checkpoints were not written: {}",
@@ -196,7 +240,8 @@ fn execute(step: &mut Step, schedule: &Schedule, bufno: usize, opened: Opened) -
             changed: mark.changed,
         });
     }
-    Ok(report)
+    step.render(&report);
+    Ok(())
 }
 
 /// Writes the files, a thread for each drive.

@@ -2,27 +2,28 @@
 
 mod banner;
 mod order;
-pub(super) mod savetape;
-pub(super) mod temp;
+mod savetape;
+mod temp;
 
 use devsim::Access;
-use devsim::site::OutputPlan;
 use serde::Serialize;
 
 use super::adasav::{LOG_START, log_start};
 use crate::cards::{Call, Form, Function, Output, Parameter, Request, Utility, kw};
 use crate::error::Reasons;
-use crate::file::FileView;
+use crate::forecast::records::{self, Writing};
+use crate::forecast::streams::PlannedOutput;
 use crate::job::Step;
-use crate::layout::{Isn, Moment};
-use crate::nucleus::{Claim, Usage};
-use crate::plan::report::{Report, Section};
-use crate::plan::sections::Counted;
+use crate::layout::{Fcb, Isn, Kind, Moment};
+use crate::nucleus::Usage;
+use crate::plan::report::Section;
+use crate::plan::sections::{Counted, Volumes};
 use crate::plan::unload::{Facts, Plan, Unload, plan};
 use crate::record::Codec;
 use crate::stream::unload::{Description, UnloadWriter};
-use crate::utility::sections::Wrote;
-use crate::{Code, Error, Result};
+use crate::synthetic::Contents;
+use crate::utility::target::Target;
+use crate::{Code, Error, Result, forecast};
 
 const BAD_NUMOUT: Code = Code::Vendor(125);
 const OUTPUTS_DIFFER: Code = Code::Vendor(128);
@@ -120,51 +121,43 @@ fn parse(call: &Call) -> Result<Box<dyn Request>> {
 }
 
 /// The outputs, each with its DD's name.
-type Outputs = Vec<(&'static str, OutputPlan)>;
+type Outputs = Vec<(&'static str, PlannedOutput)>;
 
 impl Request for Unload {
-    fn estimate(&self, step: &mut Step) -> Result<()> {
-        crate::utility::estimate::unload(step, self)
-    }
-
     fn run(&self, step: &mut Step) -> Result<()> {
-        let report = if self.from_save {
-            savetape::from_save(step, self)?
-        } else {
-            from_database(step, self)?
-        };
-        step.render(&report);
-        Ok(())
+        if self.from_save { savetape::from_save(step, self) } else { from_database(step, self) }
     }
 }
 
-/// Surveys, plans and executes an unload from the database.
-fn from_database(step: &mut Step, request: &Unload) -> Result<Report> {
+/// Surveys, plans, and executes or forecasts an unload from the database.
+fn from_database(step: &mut Step, request: &Unload) -> Result<()> {
     let mut refusals = Reasons::default();
-    let db = refusals.check(step.database(Access::Read));
+    let target = refusals.check(Target::open(step, Access::Read));
     let outputs = outputs(step, request, &mut refusals);
-    let mut db = refusals.given(db)?;
-    let dbid = db.id();
-    let mut claim = refusals.need(Claim::begin(&db))?;
+    let mut target = refusals.given(target)?;
+    let dbid = target.identity().dbid;
     let usage = if request.exclusive { Usage::Exclusive } else { Usage::Stable };
-    refusals.check(claim.files(&[request.file], usage));
-    let view = refusals.need(FileView::open(&mut db, request.file))?;
+    refusals.check(target.claim().files(&[request.file], usage));
+    let (fcbs, view) = refusals.need(target.file(step.job, request.file))?;
     let exits = step.job.exits.clone();
-    let facts = Facts { dbid, fcb: view.fcb().clone(), online: false, exits, refusals };
+    let facts = Facts { dbid, fcb: fcbs[0].clone(), online: false, exits, refusals };
 
     let plan = step.accept(plan(request, &facts))?;
-    execute(step, request, &plan, outputs, |each| view.records(each))
+    let is_forecast = forecast::is_needed(step.job, fcbs.iter().map(Fcb::used_bytes).sum());
+    if let Some(view) = view.filter(|_| !is_forecast) {
+        return execute(step, request, &plan, outputs, |each| view.records(each));
+    }
+    let contents = target.contents(step.job, &fcbs)?;
+    let writing = forecast_outputs(step, request, &fcbs, &contents[0], outputs)?;
+    writing.read_files(step.job, &target.disks(), &fcbs, &contents);
+    Ok(())
 }
 
-/// DDOUT1, and its twin DDOUT2 if that is given.
-pub(super) fn output_names(step: &mut Step, request: &Unload) -> &'static [&'static str] {
+/// Checks DDOUT1, and its twin DDOUT2 if that is given.
+fn outputs(step: &mut Step, request: &Unload, reasons: &mut Reasons) -> Outputs {
     let twin = request.copies.map_or_else(|| step.has_dd("DDOUT2"), |copies| copies == 2);
     let alone = request.copies.is_none() && twin && step.dds("DDOUT1").is_empty();
-    &["DDOUT1", "DDOUT2"][alone.into()..=twin.into()]
-}
-
-fn outputs(step: &mut Step, request: &Unload, reasons: &mut Reasons) -> Outputs {
-    let names = output_names(step, request);
+    let names = &["DDOUT1", "DDOUT2"][alone.into()..=twin.into()];
     let sizes: Vec<_> =
         names.iter().filter_map(|name| step.dds(name).first()?.dcb.blksize).collect();
     if let [one, other] = sizes[..]
@@ -177,8 +170,33 @@ fn outputs(step: &mut Step, request: &Unload, reasons: &mut Reasons) -> Outputs 
     }
     names
         .iter()
-        .filter_map(|&name| Some((name, reasons.check(step.output(name, &name[2..]))?)))
+        .filter_map(|&name| Some((name, reasons.check(PlannedOutput::open(step, name))?)))
         .collect()
+}
+
+/// Lists what [`execute`] would write of the records of `fcbs[0]`, which have these `contents` and whose long
+/// values are in any other file. The caller adds the reading.
+fn forecast_outputs(
+    step: &mut Step,
+    request: &Unload,
+    fcbs: &[Fcb],
+    contents: &Contents,
+    outputs: Outputs,
+) -> Result<Writing> {
+    step.report(Counted::of(&fcbs[..1]));
+    let outputs: Vec<_> = outputs.into_iter().map(|(_, output)| output).collect();
+    outputs.iter().try_for_each(|output| UnloadWriter::require_block_size(output.block_size()))?;
+    let fcb = &fcbs[0];
+    let long_values: u64 = fcbs[1..].iter().map(records::filled_bytes).sum();
+    let all = records::unloaded_bytes(fcb, contents, request.short) + long_values;
+    let base = fcb.base_isn(Kind::Ac).0;
+    let later = fcb.top_isn.0.saturating_sub(request.start.0.saturating_sub(1).max(base));
+    let share = (f64::from(later) / f64::from(fcb.top_isn.0 - base))
+        .min(request.most as f64 / f64::from(fcb.records));
+    let bytes = fcb.seal().len() as u64 + (all as f64 * share) as u64;
+    let writing = Writing::new(step, outputs, bytes, fcbs)?;
+    records::note_guess(step);
+    Ok(writing)
 }
 
 /// Unloads the records that `source` gives, which must be all of the file.
@@ -188,7 +206,7 @@ fn execute(
     Plan { dbid, fcb, .. }: &Plan,
     outputs: Outputs,
     source: impl FnOnce(&mut dyn FnMut(Isn, &[u8]) -> Result<()>) -> Result<()>,
-) -> Result<Report> {
+) -> Result<()> {
     step.report(Counted::of(std::slice::from_ref(fcb)));
     let file = fcb.number;
     let description = Description {
@@ -200,7 +218,8 @@ fn execute(
         spanned: fcb.spanned,
         fdt: fcb.fdt.clone(),
     };
-    let (names, outputs): (Vec<_>, _) = outputs.into_iter().unzip();
+    let (names, outputs): (Vec<_>, _) =
+        outputs.into_iter().map(|(name, output)| (name, output.into_plan())).unzip();
     let mut writer =
         UnloadWriter::open(outputs, &description, &Codec::new(&fcb.fdt, &step.job.exits))?;
     let meter = step.job.meter(fcb.data_bytes());
@@ -229,12 +248,11 @@ fn execute(
     fcb.require_count(read)?;
     sorter.map_or(Ok(()), |sorter| sorter.finish(&mut put))?;
     let unloaded = Unloaded { read, records: writer.records, descriptor_values: writer.values };
-    let mut report = Report::default();
     for (name, written) in names.iter().zip(writer.finish()?) {
-        report.add(Wrote::of(name, &written));
+        step.report(Volumes::written(name, &written));
     }
-    report.add(unloaded);
-    Ok(report)
+    step.report(unloaded);
+    Ok(())
 }
 
 #[derive(Serialize)]

@@ -1,23 +1,26 @@
 //! UNLOAD with SAVETAPE, which needs no database.
 
 use devsim::Flaw;
+use devsim::device::forecast::Work;
 
 use super::banner::Banner;
 use super::temp::Temp;
-use super::{execute, outputs};
+use super::{execute, forecast_outputs, outputs};
 use crate::error::Reasons;
 use crate::file::{FileView, Image, Spool};
-use crate::job::Step;
+use crate::forecast::records::{Sampler, Writing, filled_bytes};
+use crate::forecast::save::{frames, reading};
+use crate::job::{Job, Step};
 use crate::layout::{Fcb, Isn, Kind, Lob, Rabn, block, data};
-use crate::plan::report::Report;
 use crate::plan::unload::{self, Facts, Unload};
 use crate::stream::Run;
-use crate::stream::save::{Depth, Save, Selection};
-use crate::{Code, Error, Result};
+use crate::stream::save::{Depth, Header, Save, Selection, Share};
+use crate::synthetic::Contents;
+use crate::{Code, Error, Result, forecast};
 
 const INVALID_SAVE: Code = Code::Vendor(134);
 const INVALID_LOG: Code = Code::Vendor(135);
-pub(super) const BUFNO: usize = 4;
+pub(super) use crate::stream::BUFNO;
 
 fn invalid_save(error: Error) -> Error {
     error.recoded(INVALID_SAVE, "invalid save tape supplied")
@@ -27,10 +30,15 @@ pub(super) fn invalid_log(error: Error) -> Error {
     error.recoded(INVALID_LOG, "invalid protection log supplied")
 }
 
-/// Surveys, plans and executes an unload from a save.
-pub(super) fn from_save(step: &mut Step, request: &Unload) -> Result<Report> {
+/// Surveys, plans, and executes or forecasts an unload from a save.
+pub(super) fn from_save(step: &mut Step, request: &Unload) -> Result<()> {
     let mut refusals = Reasons::default();
-    let save = open_save(step, request, &mut refusals);
+    let layout = forecast::only_layout(step);
+    let source = layout.map(|it| forecast::stand_in(step, it, "--source-layout")).transpose()?;
+    let save = match &source {
+        Some(source) => forecast::save::described(step, source, &["DDSAVE".into()], BUFNO, false),
+        None => open_save(step, request, &mut refusals),
+    };
     let outputs = outputs(step, request, &mut refusals);
     let save = refusals.need(save)?;
     let selection = select(request, &save, &mut refusals)?;
@@ -46,18 +54,44 @@ pub(super) fn from_save(step: &mut Step, request: &Unload) -> Result<Report> {
     let temp = plan.temp.map(|room| Temp::stage(step, room, &selection)).transpose()?;
     let blocks = NewestBlocks { selection: &selection, temp };
     let job = step.job;
-    execute(step, request, &plan, outputs, |each| match plan.in_one_pass {
-        true => blocks.records(each),
-        false => blocks.view(&job.spool()?)?.records(each),
-    })
+    if !forecast::is_needed(job, selection.fcbs.iter().map(Fcb::used_bytes).sum()) {
+        return execute(step, request, &plan, outputs, |each| match plan.in_one_pass {
+            true => blocks.records(each),
+            false => blocks.view(&job.spool()?)?.records(each),
+        });
+    }
+    let contents = source.map_or_else(|| sample(job, &selection), |it| it.contents(request.file));
+    let writing = forecast_outputs(step, request, &selection.fcbs, &contents, outputs)?;
+    blocks.forecast(step, save.raw(), plan.in_one_pass, writing)
+}
+
+/// What the records of the first selected file come to, by those at the start of its Data Storage.
+fn sample(job: &Job, selection: &Selection) -> Contents {
+    let fcb = &selection.first_fcbs()[0];
+    let mut sampler = Sampler::new(fcb, &job.exits);
+    let mut read = 0;
+    // Any failure only ends the sample.
+    let _ = selection.look_at_save(Share { number: 0, of: 1 }, &mut |n, run| {
+        if n == 0 && run.kind == Kind::Ds {
+            read += run.blocks.len() as u64;
+            for block in run.blocks.chunks(fcb.extent_at(Kind::Ds, run.first)?.block_size()) {
+                records_in(fcb, run.first, block, &mut |_, record| {
+                    sampler.add(record);
+                    Ok(())
+                })?;
+            }
+        }
+        if read < forecast::SAMPLE { Ok(()) } else { Err(Code::Input.because("enough")) }
+    });
+    let mut contents = sampler.enlarged(&selection.fcbs[0]);
+    if contents.record_bytes == 0 {
+        contents.record_bytes = filled_bytes(fcb);
+    }
+    contents
 }
 
 /// Opens the save, with its log if it is an online one, and lists its header.
-pub(in crate::utility) fn open_save(
-    step: &mut Step,
-    request: &Unload,
-    reasons: &mut Reasons,
-) -> Result<Save> {
+fn open_save(step: &mut Step, request: &Unload, reasons: &mut Reasons) -> Result<Save> {
     let dbid = step.dbid()?;
     let input = step.input("DDSAVE").map_err(invalid_save)?;
     let mut save = Save::mount(&[input]).map_err(invalid_save)?;
@@ -93,12 +127,8 @@ pub(in crate::utility) fn open_save(
     log.map(|()| save).map_err(invalid_log)
 }
 
-/// The file, and then its LOB file.
-pub(in crate::utility) fn select(
-    request: &Unload,
-    save: &Save,
-    reasons: &mut Reasons,
-) -> Result<Selection> {
+/// Finds the file, and then its LOB file.
+fn select(request: &Unload, save: &Save, reasons: &mut Reasons) -> Result<Selection> {
     let mut files = vec![request.file];
     let first = reasons.need(save.locate(&files, Depth::Control).map_err(invalid_save))?;
     if let Lob::Base { lob } = first.fcbs()[0].lob {
@@ -148,6 +178,29 @@ impl NewestBlocks<'_> {
         self.temp.map_or(Ok(()), |temp| temp.rest(|n, rabn, block| each(n, Kind::Ds, rabn, block)))
     }
 
+    /// Takes the time of [`read`](Self::read), and of the `writing` of the records: as they pass if that is
+    /// done `in_one_pass`, and otherwise at the end.
+    fn forecast(
+        self,
+        step: &mut Step,
+        header: &Header,
+        in_one_pass: bool,
+        mut writing: Writing,
+    ) -> Result<()> {
+        if let Some(temp) = self.temp {
+            temp.rest(|_, _, _| Ok(()))?;
+        }
+        let mut lanes = reading(step, header, self.selection, BUFNO, |_, segment| {
+            let mut moves = vec![frames(0, segment, 0..segment.count())];
+            if let Some(extent) = segment.blocks.filter(|it| it.kind == Kind::Ds && in_one_pass) {
+                moves.extend(writing.share(1, extent.used_bytes()));
+            }
+            vec![Work::Pass(moves)]
+        })?;
+        writing.finish(step.job, lanes.pop().unwrap_or_default());
+        Ok(())
+    }
+
     /// Gives the records of the first file, in the order of Data Storage.
     fn records(self, each: &mut dyn FnMut(Isn, &[u8]) -> Result<()>) -> Result<()> {
         let fcb = &self.selection.fcbs[0];
@@ -174,7 +227,7 @@ impl NewestBlocks<'_> {
 }
 
 #[inline]
-pub(in crate::utility) fn records_in(
+fn records_in(
     fcb: &Fcb,
     rabn: Rabn,
     block: &[u8],

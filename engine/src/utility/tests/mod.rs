@@ -1,13 +1,12 @@
 //! Over seeded layouts and cards: the pure plan, made from layouts alone, against `--plan` and the run.
 
-mod facts;
 mod scene;
 
 use std::collections::BTreeMap;
 use std::ops::Range;
 
 use fastrand::Rng;
-use scene::{SOURCE, Scene, TARGET};
+use scene::{Scene, TARGET};
 use serde_json::{Value, json};
 
 use super::{adaord, adasav};
@@ -153,7 +152,7 @@ fn compare(
         coverage.on_two_types += usize::from(target.extents.iter().any(|it| it.device != first));
     }
     if !plan.moves.is_empty() {
-        assert_eq!(plan.gcb, facts::inventory(&after).gcb, "{card}");
+        assert_eq!(plan.gcb, scene.stand_in(TARGET).gcb, "{card}");
     }
     coverage.overwritten += plan.replaced.len();
     coverage.relocated += real.notes.iter().filter(|note| note.contains("elsewhere")).count();
@@ -181,8 +180,8 @@ fn a_restore_planned_from_two_layouts_has_the_extents_of_the_run() {
         let card = restore_card(rng, scene);
         let request = adasav::fmove::request(&call(&adasav::UTILITY, &card)).unwrap();
         let facts = restore::Facts {
-            database: facts::inventory(&scene.layout(TARGET)),
-            input: facts::save(&scene.layout(SOURCE)),
+            database: scene.stand_in(TARGET).inventory(),
+            input: scene.described_save(),
             refusals: Reasons::default(),
         };
         compare(scene, &adasav::UTILITY, &card, restore::plan(&request, &facts).plan, coverage);
@@ -195,13 +194,11 @@ fn a_store_planned_from_a_layout_and_the_built_sizes_has_the_extents_of_the_run(
         let card = store_card(rng, scene);
         let request = adaord::cards::request(&call(&adaord::UTILITY, &card)).unwrap();
         let job = scene.job(TARGET, true);
-        let (mut facts, _) =
-            adaord::store::survey(&mut Step::new(&job, &mut std::io::sink()), &request)
-                .unwrap()
-                .unwrap();
+        let surveyed = adaord::store::survey(&mut Step::new(&job, &mut std::io::sink()), &request);
+        let mut facts = surveyed.unwrap().unwrap().facts;
         // The run would stop at these, before it has the sizes that the plan is made from.
         if facts.refusals.is_empty() {
-            facts.database = facts::inventory(&scene.layout(TARGET));
+            facts.database = scene.stand_in(TARGET).inventory();
             compare(scene, &adaord::UTILITY, &card, store::plan(&request, &facts).plan, coverage);
         }
     });
@@ -215,14 +212,16 @@ fn space_that_is_taken_after_the_survey_is_not_given_twice() {
     let job = scene.job(TARGET, false);
     let mut listing = std::io::sink();
     let mut step = Step::new(&job, &mut listing);
-    let (mut facts, mut opened) = adaord::store::survey(&mut step, &request).unwrap().unwrap();
-    let stale = store::plan(&request, &facts).plan.unwrap();
+    let surveyed = adaord::store::survey(&mut step, &request).unwrap().unwrap();
+    let stale = store::plan(&request, &surveyed.facts).plan.unwrap();
 
     scene.load(TARGET, 9, 100, "");
-    let decided = opened.target.decide(&mut step, &mut facts, |facts| store::plan(&request, facts));
-    let (plan, latch) = decided.unwrap().unwrap();
-    assert_ne!(plan.gcb, stale.gcb);
-    adaord::store::execute(&mut step, &plan, latch, opened).unwrap();
+    surveyed.install(&mut step, &request).unwrap();
+    let stored = scene.layout(TARGET).files.into_iter().find(|it| it.file == FileNumber(4));
+    assert_ne!(
+        json!(stored.unwrap().extents),
+        json!(FileReport::of(&stale.moves[0].target).extents)
+    );
     assert!(scene.layout(TARGET).files.iter().any(|it| it.file == FileNumber(9)));
     scene.require_sound();
 }

@@ -6,17 +6,22 @@ use fastrand::Rng;
 use tempfile::TempDir;
 
 use crate::cards::Utility;
+use crate::forecast::save::schedule;
 use crate::job::Job;
-use crate::layout::{DbId, FileNumber, Size};
+use crate::layout::{DbId, Fcb, FileNumber, Size};
+use crate::plan::Drives;
+use crate::plan::restore::{FoundFile, Input};
 use crate::record::{Exits, Fdt};
-use crate::report::Report as Layout;
+use crate::report::Report as DbLayout;
 use crate::store::Database;
+use crate::stream::FRAME_SIZE;
+use crate::synthetic::StandIn;
 use crate::utility::{adadbs, adaord, adasav};
 use crate::{Deck, Definition, Outcome};
 
-pub const SOURCE: DbId = DbId(7);
+const SOURCE: DbId = DbId(7);
 pub const TARGET: DbId = DbId(8);
-pub const FDT: &str = "1,AA,8,A,DE,UQ\n1,AB,0,A,NU\n";
+const FDT: &str = "1,AA,8,A,DE,UQ\n1,AB,0,A,NU\n";
 
 pub struct Scene(TempDir);
 
@@ -91,7 +96,21 @@ impl Scene {
         Database::open(&self.job(dbid, false).site, dbid, Access::Read).unwrap()
     }
 
-    pub fn layout(&self, dbid: DbId) -> Layout {
+    /// What an estimate makes of a database's layout.
+    pub fn stand_in(&self, dbid: DbId) -> StandIn {
+        StandIn::of(&self.layout(dbid), false).unwrap()
+    }
+
+    /// An offline save of the source, from its layout alone.
+    pub fn described_save(&self) -> Input {
+        let drives = Drives { count: 1, bufno: 1 };
+        let saved = schedule(&self.stand_in(SOURCE), drives, false, FRAME_SIZE).unwrap();
+        let found = |fcb: Fcb| (fcb.number, FoundFile { first: fcb.clone(), last: fcb, logged: 0 });
+        let files = saved.fcbs.into_iter().map(found).collect();
+        Input { header: saved.header, files, volumes: None, occupied: Default::default() }
+    }
+
+    pub fn layout(&self, dbid: DbId) -> DbLayout {
         self.open(dbid).report().unwrap()
     }
 

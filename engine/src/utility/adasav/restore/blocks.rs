@@ -3,17 +3,22 @@
 use std::collections::BTreeMap;
 use std::sync::atomic::{AtomicBool, Ordering};
 
+use devsim::device::forecast::{Move as Moved, Work};
+
 use crate::file::{Move, Mover};
+use crate::forecast::disks::Disks;
+use crate::forecast::save::{frames, reading};
+use crate::forecast::spend;
 use crate::job::Step;
-use crate::layout::{Awaits, Fcb, Status};
+use crate::layout::{Awaits, Fcb, Span, Status};
 use crate::plan::Drives;
 use crate::plan::install::Plan;
 use crate::store::Database;
 use crate::stream::Run;
-use crate::stream::save::{Header, Selection};
+use crate::stream::save::{Header, Segment, Selection};
 use crate::{Code, Result};
 
-/// Where the blocks come from.
+/// The save and the log that a restore takes its blocks from.
 pub(super) struct Transfer<'a> {
     pub drives: Drives,
     pub header: &'a Header,
@@ -27,7 +32,7 @@ type Put<'a> = &'a (dyn Fn(&mut Mover, Run) -> Result<()> + Sync);
 
 impl Transfer<'_> {
     /// Moves the saved blocks, and then lays the logged ones over them.
-    pub fn run(&self, step: &mut Step, db: &mut Database, plan: &Plan) -> Result<()> {
+    pub fn execute(&self, step: &mut Step, db: &mut Database, plan: &Plan) -> Result<()> {
         let moves = &plan.moves;
         let meter = step.job.meter(moves.iter().map(|file| file.source.used_bytes()).sum());
         let by_file: BTreeMap<_, _> = moves.iter().map(|file| (file.source.number, file)).collect();
@@ -52,7 +57,32 @@ impl Transfer<'_> {
         })
     }
 
-    /// With a thread for each drive.
+    /// Takes the time of [`execute`](Self::execute). The log is read, since nothing else says where its
+    /// blocks go.
+    pub fn forecast(&self, step: &mut Step, disks: &Disks, plan: &Plan) -> Result<()> {
+        let Transfer { drives, header, selection, .. } = *self;
+        let by_file: BTreeMap<_, _> = plan.moves.iter().map(|it| (it.source.number, it)).collect();
+        let lanes = reading(step, header, selection, drives.bufno, |n, segment| {
+            let saved = &selection.first_fcbs()[n];
+            let file = by_file.get(&saved.number);
+            file.map_or(Vec::new(), |file| copy_in(disks, saved, &file.target, segment))
+        })?;
+        step.job.site.machine().forecast(&lanes);
+        selection.read_log(drives.bufno, &mut |_, run| {
+            let Some(Move { source, target, .. }) = by_file.get(&run.file) else { return Ok(()) };
+            let holder = source.extent_at(run.kind, run.first)?;
+            let before = source.extents(run.kind).take_while(|it| it.span != holder.span);
+            let nth = before.map(|it| it.used).sum::<u32>() + (run.first.0 - holder.span.first.0);
+            let blocks = (run.blocks.len() / holder.block_size()) as u32;
+            if let Some(first) = target.nth_used(run.kind, nth) {
+                let write = disks.at_once(run.kind.component(), Span { first, blocks }, true);
+                spend(step.job, vec![write]);
+            }
+            Ok(())
+        })
+    }
+
+    /// Moves the saved blocks, with a thread for each drive.
     fn move_saved(&self, db: &Database, moves: &[Move], put: Put) -> Result<()> {
         let mut mover = Mover::new(db);
         moves.iter().try_for_each(|file| mover.prepare(file))?;
@@ -92,4 +122,49 @@ impl Transfer<'_> {
         }
         change.commit()
     }
+}
+
+/// The reading of a segment of the file that was saved as `saved`, and the writing of its blocks where
+/// `target` has them.
+fn copy_in(disks: &Disks, saved: &Fcb, target: &Fcb, segment: &Segment) -> Vec<Work> {
+    let Some(extent) = segment.blocks else {
+        return vec![Work::Pass(vec![frames(0, segment, 0..segment.count())])];
+    };
+    let kind = extent.kind;
+    let from = saved.rabn_size.bytes() as u64;
+    let to = target.rabn_size.bytes() as u64;
+    let converts = kind.is_converter() && from != to;
+    let scaled = |blocks: u32| {
+        if converts { (u64::from(blocks) * to).div_ceil(from) as u32 } else { blocks }
+    };
+    let wanted =
+        scaled(segment.before)..scaled(segment.before + extent.used).min(target.used(kind));
+    let all = u64::from(wanted.end.saturating_sub(wanted.start));
+    let mut work = Vec::new();
+    let mut read = 0;
+    for (write, done) in disks.writing(target, kind, wanted, |_| segment.per_frame) {
+        let until = (segment.count() * u64::from(done)).div_ceil(all);
+        let mut moves = vec![frames(0, segment, read..until)];
+        read = until;
+        match write {
+            // A converter whose entries change their size is zeroed, and then most of its blocks are
+            // filled in parts: on average one part of each if they grow, and two if they shrink.
+            Moved::Blocks { ref map, ref blocks, .. } if converts => {
+                let single = |write| Moved::Blocks {
+                    map: map.clone(),
+                    blocks: blocks.clone(),
+                    chain: 1,
+                    write,
+                };
+                moves.extend(
+                    [false, true].repeat(if from < to { 1 } else { 2 }).into_iter().map(single),
+                );
+                work.push(Work::Pass(vec![write]));
+            }
+            write => moves.push(write),
+        }
+        work.push(Work::Pass(moves));
+    }
+    work.push(Work::Pass(vec![frames(0, segment, read..segment.count())]));
+    work
 }

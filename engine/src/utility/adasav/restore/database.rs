@@ -3,21 +3,23 @@
 use devsim::Access;
 
 use super::blocks::Transfer;
+use super::containers::Containers;
 use super::survey::{open_save, volumes};
-use super::target::Target;
 use super::verify::verify;
 use crate::cards::{Call, Keyword, Request, kw};
 use crate::error::Reasons;
+use crate::forecast::database::DescribedDatabase;
 use crate::job::Step;
-use crate::layout::{DbId, Fcb, Status, file_list};
-use crate::plan::restore::database::{self, Facts, Plan, Rebuild};
+use crate::layout::{Container, DbId, Fcb, Home, Status, file_list};
+use crate::plan::restore::database::{self, Facts, Occupant, Plan, Presence, Rebuild};
 use crate::plan::{Drives, Review};
-use crate::report::Report as Layout;
+use crate::report::Report as DbLayout;
 use crate::store::Database;
 use crate::stream::save::{Depth, Selection};
+use crate::synthetic::StandIn;
 use crate::utility::adasav::log_start;
 use crate::utility::{homes, install};
-use crate::{Code, Result};
+use crate::{Code, Result, forecast};
 
 /// The parameters of these forms.
 const OWN: [Keyword; 13] = [
@@ -68,26 +70,33 @@ pub(super) fn request(call: &Call) -> Result<Rebuild> {
 }
 
 impl Request for Rebuild {
-    fn estimate(&self, step: &mut Step) -> Result<()> {
-        crate::utility::estimate::rebuild(step, self)
-    }
-
     fn run(&self, step: &mut Step) -> Result<()> {
         let (mut facts, selection) = survey_save(step, self)?;
-        let target = survey_target(step, &mut facts)?;
+        let on_site = survey_containers(step, &mut facts)?;
         let plan = step.accept(database::plan(self, &facts))?;
-        if target.holds_data() {
-            verify(step, &selection, &plan.files.moves)?;
+        let header = &facts.header;
+        let transfer =
+            Transfer { drives: self.drives, header, selection: &selection, is_resumable: true };
+        let formatted =
+            lacking(&facts).map(|it| u64::from(it.span.blocks) * it.block_size() as u64);
+        let bytes = formatted.sum::<u64>() + selection.bytes();
+        match on_site {
+            Some(containers) if !forecast::is_needed(step.job, bytes) => {
+                execute(step, self, &plan, containers, &transfer)
+            }
+            _ => forecast(step, &facts, &plan, &transfer),
         }
-        execute(step, self, &facts, &plan, target, &selection)
     }
 }
 
+/// The containers that the restore makes.
+fn lacking(facts: &Facts) -> impl Iterator<Item = &Container> {
+    let lacking = facts.homes.iter().filter(|(_, presence)| *presence != Presence::Fit);
+    lacking.map(|(home, _)| &home.container)
+}
+
 /// Finds the files on the save and its log.
-pub(in crate::utility) fn survey_save(
-    step: &mut Step,
-    request: &Rebuild,
-) -> Result<(Facts, Selection)> {
+fn survey_save(step: &mut Step, request: &Rebuild) -> Result<(Facts, Selection)> {
     let save = open_save(step, request.drives, request.online)?;
     let header = save.raw().clone();
     database::require_description(&header)?;
@@ -95,7 +104,7 @@ pub(in crate::utility) fn survey_save(
     let files = database::wanted(request, &header, &mut review);
     step.render(&review.report);
     let mut refusals = review.reasons;
-    if request.online && !save.has_log() {
+    if request.online && !save.has_log() && forecast::source_layout(step.job).is_none() {
         let session = header.online.map(|it| it.session).filter(|&session| session > 0);
         let session = session.map(|session| format!(" of session {session}")).unwrap_or_default();
         let text =
@@ -122,7 +131,7 @@ pub(in crate::utility) fn survey_save(
 }
 
 /// The ID that the database `saved` is to have.
-pub(in crate::utility) fn future_id(step: &mut Step, request: &Rebuild, saved: DbId) -> DbId {
+fn future_id(step: &mut Step, request: &Rebuild, saved: DbId) -> DbId {
     let dbid = request.new_id.or(step.job.dbid).unwrap_or(saved);
     if dbid != saved && request.new_id.is_none() {
         step.note(format_args!(
@@ -132,24 +141,65 @@ pub(in crate::utility) fn future_id(step: &mut Step, request: &Rebuild, saved: D
     dbid
 }
 
-/// Finds the data sets that are to take the database, and adds them to the `facts`.
-pub(in crate::utility) fn survey_target(step: &mut Step, facts: &mut Facts) -> Result<Target> {
-    let target = facts
-        .refusals
-        .need(Target::survey(step, &facts.saved, facts.dbid).map_err(homes::advised))?;
-    (facts.homes, facts.occupant) = (target.homes.clone(), target.occupant);
-    facts.remains.clone_from(&target.remains);
-    Ok(target)
+/// Finds the data sets that are to take the database, and adds them to the `facts`. Gives those of the site,
+/// unless a layout takes their place.
+fn survey_containers(step: &mut Step, facts: &mut Facts) -> Result<Option<Containers>> {
+    if let Some(layout) = forecast::layout(step.job) {
+        return meet_layout(facts, &forecast::stand_in(step, layout, "--layout")?).map(|()| None);
+    }
+    let found = Containers::survey(step, &facts.saved, facts.dbid).map_err(homes::advised);
+    let found = facts.refusals.need(found)?;
+    facts.homes.clone_from(&found.homes);
+    facts.occupant = found.occupant;
+    facts.remains.clone_from(&found.remains);
+    Ok(Some(found))
+}
+
+/// Takes the containers of `target` for those that the site has.
+fn meet_layout(facts: &mut Facts, target: &StandIn) -> Result<()> {
+    let mut present = target.homes();
+    for Home { container: saved, .. } in &facts.saved.homes {
+        let component = saved.component;
+        let at = present.iter().position(|it| it.container.component == component);
+        let Home { container: found, shares } = present.remove(at.ok_or_else(|| {
+            Code::Dd
+                .because(format_args!("--layout has fewer {component} containers than the save"))
+        })?);
+        let presence = match found.device == saved.device && found.span.blocks >= saved.span.blocks
+        {
+            true => Presence::Fit,
+            false => Presence::Unfit(format!(
+                "{}: expected {} blocks of device type {}, found {} of {}",
+                found.dsn, saved.span.blocks, saved.device, found.span.blocks, found.device
+            )),
+        };
+        let container = Container { dsn: found.dsn, ..saved.clone() };
+        facts.homes.push((Home { container, shares }, presence));
+    }
+    let identity = Some((target.identity.dbid, target.identity.level));
+    facts.occupant = Some(Occupant { identity, is_unfinished: false });
+    Ok(())
+}
+
+fn forecast(step: &mut Step, facts: &Facts, plan: &Plan, transfer: &Transfer) -> Result<()> {
+    let Plan { identity, files } = plan;
+    let homes = facts.homes.iter().map(|(home, _)| home);
+    let empty = StandIn::in_homes(identity.clone(), files.gcb.clone(), homes);
+    let db = DescribedDatabase::lay_down(step, empty, lacking(facts), files)?;
+    transfer.forecast(step, &db.disks, files)?;
+    db.publish(step.job, files)
 }
 
 fn execute(
     step: &mut Step,
     request: &Rebuild,
-    facts: &Facts,
     Plan { identity, files }: &Plan,
-    mut target: Target,
-    selection: &Selection,
+    mut target: Containers,
+    transfer: &Transfer,
 ) -> Result<()> {
+    if target.holds_data() {
+        verify(step, transfer.selection, request.drives, &files.moves)?;
+    }
     let ready: Vec<_> = files.moves.iter().map(|file| file.target.clone()).collect();
     let restoring: Vec<_> =
         ready.iter().map(|fcb| Fcb { status: Status::Restoring, ..fcb.clone() }).collect();
@@ -161,12 +211,10 @@ fn execute(
         Database::open_at(&step.job.site, Some(identity.dbid), dsn, &volumes, Access::Write)?;
     step.render(&files.placement);
     if step.job.layouts {
-        let before = before.map_or_else(|| Layout::of(&db, &files.gcb, &[]), Ok)?;
-        step.outcome.layouts = Some([before, Layout::of(&db, &files.gcb, &ready)?]);
+        let before = before.map_or_else(|| DbLayout::of(&db, &files.gcb, &[]), Ok)?;
+        step.outcome.layouts = Some([before, DbLayout::of(&db, &files.gcb, &ready)?]);
     }
-    let transfer =
-        Transfer { drives: request.drives, header: &facts.header, selection, is_resumable: true };
-    let moved = transfer.run(step, &mut db, files);
+    let moved = transfer.execute(step, &mut db, files);
     let function = if request.online { "RESTONL" } else { "RESTORE" };
     let what = format!("ADASAV {function}{}", if request.only.is_some() { " GCB" } else { "" });
     install::publish(step, &mut db, files, &what, moved)?;

@@ -7,52 +7,55 @@ use devsim::Access;
 use devsim::dataset::VolumeInfo;
 use serde::Serialize;
 
-use crate::Result;
 use crate::error::Reasons;
 use crate::job::Step;
-use crate::layout::FileNumber;
-use crate::nucleus::{Claim, Usage};
+use crate::nucleus::Usage;
 use crate::plan::groups::needs_exclusive_control;
 use crate::plan::report::Section;
 use crate::plan::restore::{self, Facts, FileMove, Fmove, FoundFile, Input, Volume};
 use crate::plan::{Drives, Review, Scope};
-use crate::store::Database;
-use crate::stream::save::{Depth, Header, LogStart, Save, SaveHeader, Selection};
+use crate::stream::save::{Depth, LogStart, Save, SaveHeader, Selection};
 use crate::utility::adasav::replicate::Sender;
-use crate::utility::install::Target;
-use crate::utility::survey::inventory;
+use crate::utility::target::Target;
+use crate::{Result, forecast};
 
-/// What the survey leaves open for the execution.
+/// What the survey leaves open for the ending.
 pub(super) struct Opened {
     pub target: Target,
-    /// The files, if they were found.
+    /// The files that the plan looks at.
+    pub scope: Scope,
+    /// The saved files, if they were found.
     pub selection: Option<Selection>,
-    pub header: Header,
-    pub drives: Drives,
     pub sender: Option<Sender>,
 }
 
 /// Fails only where it cannot go on. Whatever else is in its way is among the facts.
 pub(super) fn survey(step: &mut Step, request: &Fmove) -> Result<(Facts, Opened)> {
     let mut refusals = Reasons::default();
-    let db = refusals.check(step.database(Access::Write));
+    let target = refusals.check(Target::open(step, Access::Write));
     let save = refusals.need(open_save(step, request.drives, request.online))?;
     let header = save.raw().clone();
     let mut review = Review::default();
     let mut files = restore::held(request, &header, &mut review);
-    let claimed = db.and_then(|db| Some((refusals.check(Claim::begin(&db))?, db)));
-    if claimed.is_none() {
+    if target.is_none() {
         // There can be no plan, but what the save lacks is known.
         step.render(&review.report);
         refusals.include(&review.reasons);
     }
-    let (mut claim, mut db) = refusals.given(claimed)?;
+    let mut target = refusals.given(target)?;
 
     let mut scope = Scope::of(files.iter().map(|file| file.number));
-    let occupied = if request.overwrite { BTreeSet::new() } else { occupied(&mut db, &scope)? };
+    let mut occupied = BTreeSet::new();
+    if !request.overwrite {
+        // Claiming the files that are there would disturb their users for nothing.
+        let database = target.inventory(step.job, &scope)?;
+        for &file in &scope.files {
+            occupied.extend(database.occupant(file)?.map(|fcb| fcb.number));
+        }
+    }
     files.retain(|file| !occupied.contains(&file.number));
     let numbers: Vec<_> = files.iter().map(|file| file.number).collect();
-    refusals.check(claim.files(&numbers, Usage::Exclusive));
+    refusals.check(target.claim().files(&numbers, Usage::Exclusive));
 
     let mut input = Input { header, files: BTreeMap::new(), volumes: None, occupied };
     let mut flaws = Reasons::default();
@@ -62,28 +65,27 @@ pub(super) fn survey(step: &mut Step, request: &Fmove) -> Result<(Facts, Opened)
     }
     // Any file may be in the way of the saved RABNs.
     scope.all |= request.in_place;
-    let database = inventory(&mut db, &scope)?;
+    let database = target.inventory(step.job, &scope)?;
     for file in files.iter().filter(|_| request.overwrite) {
         if database.occupant(file.number)?.is_some_and(|old| old.protection.is_on()) {
-            refusals.check(claim.password(file.number, file.password.as_deref()));
+            refusals.check(target.claim().password(file.number, file.password.as_deref()));
         }
     }
     refusals.include(&flaws);
     if input.files.values().any(|file| needs_exclusive_control(&file.last)) {
-        refusals.check(claim.alone());
+        refusals.check(target.claim().alone());
     }
     let sender = selection.as_ref().and_then(|_| refusals.check(Sender::prepare(step, &files))?);
-
-    let target = Target { claim, db, scope };
-    let opened =
-        Opened { target, selection, header: input.header.clone(), drives: request.drives, sender };
-    Ok((Facts { database, input, refusals }, opened))
+    Ok((Facts { database, input, refusals }, Opened { target, scope, selection, sender }))
 }
 
 /// Opens the save with its log, lists it, and makes sure that it is one for this function.
-pub(in crate::utility) fn open_save(step: &mut Step, drives: Drives, online: bool) -> Result<Save> {
-    let mut reasons = Reasons::default();
+pub(super) fn open_save(step: &mut Step, drives: Drives, online: bool) -> Result<Save> {
     let mut names: Vec<_> = (1..=drives.count).map(|drive| format!("DDREST{drive}")).collect();
+    if let Some(source) = forecast::source(step)? {
+        return forecast::save::described(step, &source, &names, drives.bufno, online);
+    }
+    let mut reasons = Reasons::default();
     names.extend((online && step.has_dd("DDPLOG")).then(|| "DDPLOG".to_owned()));
     let inputs: Vec<_> = names.iter().filter_map(|name| reasons.check(step.input(name))).collect();
     reasons.settle()?;
@@ -92,15 +94,8 @@ pub(in crate::utility) fn open_save(step: &mut Step, drives: Drives, online: boo
     restore::require_kind(online, save.raw()).map(|()| save)
 }
 
-/// The numbers of `scope` that files have. Claiming those would disturb their users for nothing.
-fn occupied(db: &mut Database, scope: &Scope) -> Result<BTreeSet<FileNumber>> {
-    let database = inventory(db, scope)?;
-    let occupants = scope.files.iter().filter_map(|&file| database.occupant(file).transpose());
-    occupants.map(|fcb| Ok(fcb?.number)).collect()
-}
-
 /// Finds `files` in the save and its log, and enters them in `input`.
-pub(in crate::utility) fn find(
+fn find(
     save: &Save,
     files: &[&FileMove],
     log: LogStart,
@@ -122,11 +117,11 @@ pub(in crate::utility) fn find(
         let last = selection.fcbs[n].clone();
         input.files.insert(file, FoundFile { first, last, logged: selection.logged(file) });
     }
-    input.volumes = is_whole.then(|| volumes(&selection));
+    input.volumes = Some(volumes(&selection)).filter(|volumes| is_whole && !volumes.is_empty());
     Some(selection)
 }
 
-/// The volumes that are read for `selection`.
+/// The volumes that are read for `selection`. A described save has none.
 pub(super) fn volumes(selection: &Selection) -> Vec<Volume> {
     let volume = |it: &VolumeInfo| Volume { volser: it.volser, name: it.to_string() };
     selection.volumes().iter().map(volume).collect()

@@ -16,7 +16,8 @@ use crate::utility::adafrm::container_statement;
 use crate::utility::homes;
 use crate::{Code, Error, Result};
 
-pub(in crate::utility) struct Target {
+/// The data sets of the site that are to take the database.
+pub(super) struct Containers {
     /// With WORK last.
     pub homes: Vec<(Home, Presence)>,
     pub occupant: Option<Occupant>,
@@ -42,7 +43,7 @@ fn starts_blank(file: &BlockFile) -> Result<bool> {
     Ok(blocks.iter().all(|&byte| byte == 0))
 }
 
-impl Target {
+impl Containers {
     /// Looks for the data sets in which `saved` is to become database `dbid`. Each is that of its DD
     /// statement, or of that database, or the saved one; a database with a new ID gets new ones.
     pub fn survey(step: &mut Step, saved: &Description, dbid: DbId) -> Result<Self> {
@@ -50,7 +51,7 @@ impl Target {
         let present = Database::open(&site.untimed(), dbid, Access::Read)
             .map(|db| db.homes())
             .unwrap_or_default();
-        let mut target = Target {
+        let mut target = Containers {
             homes: Vec::new(),
             occupant: None,
             remains: Vec::new(),

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use devsim::dataset::DataSetRef;
+use devsim::device::forecast::Stream;
 
 use super::Header;
 use super::format::HEADER_PREFIX;
@@ -17,7 +17,7 @@ pub(super) const INDEX: [Kind; 2] = [Kind::Ni, Kind::Ui];
 #[derive(Clone)]
 pub(crate) struct Segment {
     pub frames: Range<u64>,
-    /// Their bytes, with their headers.
+    /// The bytes of those frames, with their headers.
     pub bytes: u64,
     /// The blocks in them, if any: an extent that is all used.
     pub blocks: Option<Extent>,
@@ -35,7 +35,7 @@ impl Segment {
         Segment { frames: first..first + frames, bytes, blocks, per_frame, before }
     }
 
-    /// Those of a file that starts at frame `first`, in blocks of `size`.
+    /// The segments of a file that starts at frame `first`, in blocks of `size`.
     pub fn all(fcb: &Fcb, first: u64, size: usize) -> Vec<Segment> {
         let room = size.saturating_sub(Frame::HEADER).max(1);
         let length = fcb.seal().len();
@@ -49,7 +49,8 @@ impl Segment {
             for &extent in fcb.extents(kind).filter(|extent| extent.used > 0) {
                 let per_frame = (room.saturating_sub(Run::HEADER) / extent.block_size()).max(1);
                 let segment = Segment::of(extent, next, per_frame as u32, before);
-                (next, before) = (segment.frames.end, before + extent.used);
+                next = segment.frames.end;
+                before += extent.used;
                 all.push(segment);
             }
         }
@@ -60,9 +61,16 @@ impl Segment {
         self.frames.end - self.frames.start
     }
 
-    /// Its part among `frames`.
+    /// The parts of `segments`, which ascend, that lie among `frames`.
+    pub fn all_within(segments: &[Segment], frames: &Range<u64>) -> impl Iterator<Item = Segment> {
+        let first = segments.partition_point(|segment| segment.frames.end <= frames.start);
+        segments[first..].iter().map_while(|segment| segment.within(frames))
+    }
+
+    /// The part of the segment that lies among `frames`.
     pub fn within(&self, frames: &Range<u64>) -> Option<Segment> {
-        let (start, end) = (self.frames.start.max(frames.start), self.frames.end.min(frames.end));
+        let start = self.frames.start.max(frames.start);
+        let end = self.frames.end.min(frames.end);
         let count = end.checked_sub(start).filter(|&count| count > 0)?;
         let Some(extent) = self.blocks else {
             return Some(Segment {
@@ -82,7 +90,7 @@ impl Segment {
         ))
     }
 
-    /// Its frames as runs, each of so many of one length.
+    /// The frames as runs, each of so many of one length.
     pub fn runs(&self) -> [(u64, u64); 2] {
         let full = match self.blocks {
             Some(extent) => {
@@ -100,26 +108,30 @@ impl Header {
         self.entry(fcb.number).map_or(Vec::new(), |entry| Segment::all(fcb, entry.first, size))
     }
 
-    /// The frames of `drive`, from 0.
-    pub(crate) fn frames_of(&self, drive: usize) -> Range<u64> {
-        self.share(drive as u8)
-    }
-
     /// The blocks of up to `size` that it takes at the start of each volume, and their bytes.
-    pub(crate) fn lead(&self, size: usize) -> (u64, u64) {
+    pub(super) fn lead(&self, size: usize) -> (u64, u64) {
         let length = Header::ENVELOPE.seal(self).len();
         let blocks = length.div_ceil(size - Frame::HEADER - HEADER_PREFIX);
         (blocks as u64, (length + blocks * (Frame::HEADER + HEADER_PREFIX)) as u64)
     }
 }
 
-/// Frames of a save that lie in a row on one volume of an input.
-pub(crate) struct Stretch {
-    pub input: DataSetRef,
-    /// Which input that is, and which of its volumes.
-    pub drive: usize,
+/// The way of one drive to some frames of a save, as a forecast needs it.
+pub(crate) struct Route {
+    pub input: Stream,
+    /// The longest frame.
+    pub frame_size: usize,
+    pub stops: Vec<Stop>,
+    /// Whether the save is only described, so that nothing has opened or listed its volumes.
+    pub is_described: bool,
+}
+
+/// Frames that lie in a row on one volume of a route.
+pub(crate) struct Stop {
+    /// The volume's place in the input.
     pub volume: usize,
-    /// The volume's number for the first.
-    pub block: u64,
+    /// The blocks that come before the frames on that volume, and their bytes.
+    pub blocks: u64,
+    pub bytes: u64,
     pub frames: Range<u64>,
 }

@@ -7,13 +7,14 @@ use devsim::dataset::BlockFile;
 use devsim::device::forecast::{BlockMap, Move, Spot, Work};
 use devsim::model::Space;
 
-use crate::file::TRANSFER;
+use crate::file::{Mover, Reader};
 use crate::layout::{Component, Container, Extent, Fcb, Home, Kind, Share, Span};
 use crate::store::Database;
-use crate::synthetic::Shape;
+use crate::synthetic::StandIn;
 
-/// The containers, WORK among them.
-pub(super) struct Disks(Vec<(Container, Arc<BlockMap>)>);
+/// Where the blocks of a database's containers lie, those of WORK too.
+#[derive(Clone)]
+pub(crate) struct Disks(Vec<(Container, Arc<BlockMap>)>);
 
 impl Disks {
     pub fn of(db: &Database) -> Self {
@@ -21,8 +22,8 @@ impl Disks {
     }
 
     /// The parts of containers follow each other on their volumes, behind a cylinder for the VTOC.
-    pub fn of_shape(shape: &Shape) -> Self {
-        let homes = shape.homes();
+    pub fn of_stand_in(stand_in: &StandIn) -> Self {
+        let homes = stand_in.homes();
         let parts = |Home { container, shares }: &Home| {
             let device = container.device.hardware();
             let tracks = |blocks| {
@@ -36,7 +37,8 @@ impl Disks {
         }
         let mut taken = BTreeMap::new();
         let map = |home: &Home| {
-            let (container, device) = (&home.container, home.container.device.hardware());
+            let container = &home.container;
+            let device = container.device.hardware();
             let mut map = BlockMap::new(container.block_size());
             for (Share { volser, blocks }, tracks) in parts(home) {
                 let track = taken.entry(volser).or_insert(device.heads());
@@ -49,7 +51,7 @@ impl Disks {
         Disks(homes.iter().map(map).collect())
     }
 
-    /// The first track of the VTOC of each volume of the containers that `wanted` picks.
+    /// The reading of the first track of the VTOC on each volume of the containers that `wanted` picks.
     pub fn vtocs(&self, wanted: impl Fn(&Container) -> bool) -> Vec<Work> {
         let picked = self.0.iter().filter(|(container, _)| wanted(container));
         picked.flat_map(|(_, map)| map.starts()).map(|spot| vtoc(spot, false)).collect()
@@ -65,13 +67,13 @@ impl Disks {
         (map.clone(), first..first + u64::from(span.blocks))
     }
 
-    /// `span`, in chains of so many blocks.
-    pub fn transfer(&self, component: Component, span: Span, chain: u32, write: bool) -> Move {
+    /// The transfer of `span`, in chains of so many blocks.
+    fn transfer(&self, component: Component, span: Span, chain: u32, write: bool) -> Move {
         let (map, blocks) = self.place(component, span);
         Move::Blocks { map, blocks, chain: chain.max(1).into(), write }
     }
 
-    /// Filling `container` with blocks of zeros.
+    /// The filling of `container` with blocks of zeros.
     pub fn formatting(&self, container: &Container) -> Work {
         let per_track =
             container.device.hardware().records_per_track(0, container.block_size() as u32);
@@ -79,12 +81,12 @@ impl Disks {
         Work::Pass(vec![self.transfer(container.component, container.span, chain, true)])
     }
 
-    /// `span`, in one chain.
+    /// The transfer of `span` in one chain.
     pub fn at_once(&self, component: Component, span: Span, write: bool) -> Work {
         Work::Pass(vec![self.transfer(component, span, span.blocks, write)])
     }
 
-    /// Single blocks from all over the used part of `extent`.
+    /// The reading of single blocks from all over the used part of `extent`.
     pub fn scattered(&self, extent: &Extent, reads: u64) -> Move {
         let (map, among) = self.place(extent.kind.component(), extent.used_span());
         Move::Scattered { map, among, reads }
@@ -93,18 +95,17 @@ impl Disks {
     /// How a `Reader` reads the used part of `extent` in order: ever more at a time, up to a whole transfer.
     /// Each move comes with the count of blocks that are read by its end.
     pub fn reading(&self, extent: &Extent) -> Vec<(Move, u32)> {
-        let most = (TRANSFER / extent.block_size()) as u32;
         let mut moves = Vec::new();
-        let (mut done, mut chain) = (0, 1);
+        let mut done = 0;
+        let mut chain = 1;
         while done < extent.used {
             let left = extent.used - done;
-            let span = Span {
-                first: extent.span.at(done),
-                blocks: if chain < most { chain.min(left) } else { left },
-            };
+            let next = Reader::chain_after(chain, extent.block_size());
+            let blocks = if chain < next { chain.min(left) } else { left };
+            let span = Span { first: extent.span.at(done), blocks };
             done += span.blocks;
             moves.push((self.transfer(extent.kind.component(), span, chain, false), done));
-            chain = most.min(4 * chain);
+            chain = next;
         }
         moves
     }
@@ -120,12 +121,12 @@ impl Disks {
     ) -> Vec<(Move, u32)> {
         let mut before = 0;
         let part = |extent: &Extent| {
-            let (start, end) = (wanted.start.max(before), wanted.end.min(before + extent.used));
+            let start = wanted.start.max(before);
+            let end = wanted.end.min(before + extent.used);
             let passed = start - before;
             before += extent.used;
             let blocks = end.checked_sub(start).filter(|&blocks| blocks > 0)?;
-            let each = if kind.is_converter() { 1 } else { each(extent).max(1) };
-            let chain = (TRANSFER.div_ceil(extent.block_size()) as u32).next_multiple_of(each);
+            let chain = Mover::chain(extent, each(extent));
             let span = Span { first: extent.span.at(passed), blocks };
             Some((self.transfer(kind.component(), span, chain, true), end - wanted.start))
         };

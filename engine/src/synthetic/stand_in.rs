@@ -3,7 +3,7 @@
 use devsim::site::Site;
 use devsim::{Machine, Volser};
 
-use super::fill::Contents;
+use super::fill::{Contents, File};
 use super::{Review, containers, definition, files, space};
 use crate::Result;
 use crate::layout::{
@@ -12,55 +12,64 @@ use crate::layout::{
 use crate::report::Report;
 use crate::store::Definition;
 
-/// What `build` would make of a layout.
-pub(crate) struct Shape {
+/// The database that a layout describes, as far as it is known before any block is written.
+pub(crate) struct StandIn {
     pub identity: Identity,
     pub gcb: Gcb,
-    /// Of ASSO, DATA and WORK.
+    /// The parts of ASSO, DATA and WORK, volume by volume.
     pub areas: Vec<Area>,
-    /// Ascending.
-    pub files: Vec<(Fcb, Contents)>,
-    /// Where it differs from the layout.
+    /// The files, ascending.
+    pub(super) files: Vec<File>,
+    /// Where the database differs from the layout.
     pub notes: Vec<String>,
 }
 
-impl Shape {
-    /// With `unbounded`, it takes every file number, whatever its ASSO block size allows.
-    pub fn of(layout: &Report, unbounded: bool) -> Result<Shape> {
+impl StandIn {
+    /// The stand-in on an empty site. With `unbounded`, it takes every file number, whatever its ASSO block
+    /// size allows.
+    pub fn of(layout: &Report, unbounded: bool) -> Result<StandIn> {
         let nowhere = Site::open("none".as_ref(), &Machine::in_memory())?;
+        Ok(StandIn::on(&nowhere, layout, unbounded)?.0)
+    }
+
+    /// The stand-in on `site`, with the definition and the data sets that it is made from.
+    pub(super) fn on(
+        site: &Site,
+        layout: &Report,
+        unbounded: bool,
+    ) -> Result<(StandIn, Definition, containers::Plan)> {
         let mut review = Review::default();
         let mut definition = definition(layout, &mut review);
-        let plan = containers::Plan::of(&nowhere, layout, &mut definition, &mut review)?;
+        let plan = containers::Plan::of(site, layout, &mut definition, &mut review)?;
         let mut space = space::Space::of(&plan.containers);
         let max_files = if unbounded { Some(FileNumber::MAX) } else { definition.max_files };
-        let files = files::plan(
-            layout,
-            &Definition { max_files, ..definition.clone() },
-            &mut space,
-            &mut review,
-        )?;
+        let widened = Definition { max_files, ..definition.clone() };
+        let files = files::plan(layout, &widened, &mut space, &mut review)?;
         let controls = space.place_controls(layout, &files, &mut review);
         review.reasons.settle()?;
         let mut unnamed = 0;
         let areas = plan.containers.iter().flat_map(|it| areas(layout, it, &mut unnamed)).collect();
-        let (mut identity, empty) = definition.lay_out(plan.containers)?;
+        let (mut identity, empty) = definition.lay_out(plan.containers.clone())?;
         if unbounded {
             review.notes.insert(0, format!("it is taken to allow {} files, and a real database with its ASSO blocks allows {}", FileNumber::MAX, identity.max_files));
             identity.max_files = FileNumber::MAX;
         }
-        let entry = |(file, control): (&super::fill::File, _)| FileEntry {
-            number: file.fcb.number,
-            control,
-        };
+        let entry = |(file, control): (&File, _)| FileEntry { number: file.fcb.number, control };
         let directory = files.iter().zip(controls).map(entry).collect();
         let Gcb { free_asso, free_data, .. } = space.into_gcb();
         let gcb = Gcb { files: directory, free_asso, free_data, ..empty };
-        let files = files
-            .into_iter()
-            .map(|file| (file.contents(), file.fcb))
-            .map(|(a, b)| (b, a))
-            .collect();
-        Ok(Shape { identity, gcb, areas, files, notes: review.notes })
+        Ok((StandIn { identity, gcb, areas, files, notes: review.notes }, definition, plan))
+    }
+
+    /// The files' FCBs, ascending.
+    pub fn fcbs(&self) -> impl Iterator<Item = &Fcb> {
+        self.files.iter().map(|file| &file.fcb)
+    }
+
+    /// What the generated records of `file` come to.
+    pub fn contents(&self, file: FileNumber) -> Contents {
+        let found = self.files.binary_search_by_key(&file, |it| it.fcb.number);
+        found.map(|at| self.files[at].contents()).unwrap_or_default()
     }
 
     /// A database without files in `homes`. A container whose volumes are not settled gets new ones.
@@ -68,12 +77,12 @@ impl Shape {
         identity: Identity,
         gcb: Gcb,
         homes: impl Iterator<Item = &'a Home>,
-    ) -> Shape {
+    ) -> StandIn {
         let mut unnamed = 0;
         let own = |home: &Home| {
             or_on_new_volumes(home.areas().collect(), identity.dbid, &home.container, &mut unnamed)
         };
-        Shape {
+        StandIn {
             areas: homes.flat_map(own).collect(),
             identity,
             gcb,

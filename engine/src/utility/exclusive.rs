@@ -5,42 +5,55 @@ use serde::Serialize;
 
 use crate::cards::{Call, Form, Parameter, kw};
 use crate::job::Step;
-use crate::layout::{Checkpoint, Effect, Fcb, FileNumber};
+use crate::layout::{Checkpoint, Effect, Fcb, FileNumber, Lob, Role};
 use crate::nucleus::security::{Password, require_permission};
 use crate::nucleus::{Claim, Usage};
 use crate::plan::report::Section;
 use crate::store::{Change, Database};
 use crate::{Code, Result};
 
-pub(in crate::utility) const FILE: Parameter =
+pub(super) const FILE: Parameter =
     Parameter::one(kw::FILE, Form::FILE).means("The file to act on").required();
-pub(in crate::utility) const PASSWORD: Parameter = Parameter::one(kw::PASSWORD, Form::Password)
+pub(super) const PASSWORD: Parameter = Parameter::one(kw::PASSWORD, Form::Password)
     .means("The password, which a protected file needs")
     .or("none");
+pub(super) const FILES: Parameter =
+    Parameter::list(kw::FILES, Form::Files).means("The two files").required();
+
+/// Fails for a file whose records dasdsim makes itself.
+pub(super) fn require_user_records(fcb: &Fcb, what: &str) -> Result<()> {
+    let kind = match (fcb.role, fcb.lob) {
+        (Role::Checkpoint | Role::Security, _) => fcb.role.to_string(),
+        (_, Lob::Of { .. }) => "LOB".into(),
+        _ => return Ok(()),
+    };
+    Err(Code::File.because(format_args!("{what} is not for file {}, a {kind} file", fcb.number)))
+}
 
 /// The two files of FILES.
-pub(in crate::utility) fn pair(call: &Call) -> Result<[FileNumber; 2]> {
+pub(super) fn pair(call: &Call) -> Result<[FileNumber; 2]> {
     let needed = |_| Code::Card.because(format!("{} needs two FILES", call.function.name));
     call.files(kw::FILES)?.files.try_into().map_err(needed)
 }
 
-pub(in crate::utility) struct Held {
+/// An open database, with the files that a function is to change.
+pub(super) struct ExclusiveFiles {
     pub db: Database,
     pub claim: Claim,
-    /// In the order in which they were chosen.
+    /// The files, in the order in which they were chosen.
     pub fcbs: Vec<Fcb>,
     latches: Option<Locks>,
-    /// What its checkpoint means for a recovery, and says.
+    /// What the function's checkpoint means for a recovery, and its text.
     pub checkpoint: (Effect, String),
 }
 
-impl Held {
+impl ExclusiveFiles {
     /// Opens the database for the function `what`, and takes no file yet.
     pub fn open(step: &mut Step, what: &str) -> Result<Self> {
         let mut db = step.database(Access::Write)?;
         db.replays = step.repeats.is_some();
         let claim = if db.replays { Claim::within_another() } else { Claim::begin(&db)? };
-        Ok(Held {
+        Ok(ExclusiveFiles {
             claim,
             db,
             fcbs: Vec::new(),
@@ -70,7 +83,7 @@ impl Held {
         choose: impl Fn(&Database) -> Result<Vec<Fcb>>,
     ) -> Result<Self> {
         let card = call.without(kw::NOUSERABEND).card();
-        let mut held = Held::open(step, &format!("ADADBS {card}"))?;
+        let mut held = ExclusiveFiles::open(step, &format!("ADADBS {card}"))?;
         let renames = ["DELETE", "RENUMBER"].contains(&call.function.name);
         held.checkpoint.0 = Effect::Repeat { card, renames };
         held.take(choose)?;

@@ -1,0 +1,109 @@
+//! The reading of a save, real or only described.
+
+use std::collections::BTreeMap;
+use std::ops::Range;
+
+use devsim::device::forecast::{Lane, Move, Work};
+
+use super::streams;
+use crate::Result;
+use crate::error::Reasons;
+use crate::job::Step;
+use crate::layout::Moment;
+use crate::plan::Drives;
+use crate::plan::groups::chosen;
+use crate::plan::save::{self, Claimed, Facts};
+use crate::stream::FRAME_SIZE;
+use crate::stream::save::{Header, Route, Save, Schedule, Segment, Selection, Stop};
+use crate::synthetic::StandIn;
+
+/// The plan of a save of all of `source`, in frames of up to `block_size` bytes.
+pub(crate) fn schedule(
+    source: &StandIn,
+    drives: Drives,
+    online: bool,
+    block_size: usize,
+) -> Result<Schedule> {
+    let database = source.inventory();
+    let input = Claimed {
+        files: chosen(&database, None, "saved", &mut Default::default())?,
+        id: 0,
+        created: Moment::now(),
+        online,
+        checkpoint: None,
+        block_size,
+        homes: source.homes(),
+    };
+    let request = save::Save { list: None, stable: false, two_copies: false, drives };
+    save::plan(&request, &Facts { database, input, refusals: Reasons::default() }).plan
+}
+
+/// A save of all of `source`, written on a drive for each of the DD `names` that are to read it.
+pub(crate) fn described(
+    step: &mut Step,
+    source: &StandIn,
+    names: &[String],
+    bufno: usize,
+    online: bool,
+) -> Result<Save> {
+    let volumes = names.iter().map(|name| streams::described_volumes(step, name));
+    let volumes = volumes.collect::<Result<Vec<_>>>()?;
+    let size = volumes.iter().map(|it| it.block_size()).fold(FRAME_SIZE, usize::min);
+    let schedule = schedule(source, Drives { count: names.len(), bufno }, online, size)?;
+    let save = Save::described(schedule, volumes, bufno)?;
+    step.line(format_args!("Input: a save of the layout of database {}", source.identity.dbid));
+    if online {
+        step.note("a layout has no protection log, so the time leaves that out");
+    }
+    Ok(save)
+}
+
+/// The lanes of the drives that read `selection`. `each` gives the work for a segment of the file that has
+/// that place in the selection. The volumes of a save that is only described are listed.
+pub(crate) fn reading(
+    step: &mut Step,
+    header: &Header,
+    selection: &Selection,
+    bufno: usize,
+    mut each: impl FnMut(usize, &Segment) -> Vec<Work>,
+) -> Result<Vec<Lane>> {
+    let routes = selection.routes(bufno)?;
+    let size = routes.iter().map(|route| route.frame_size).fold(FRAME_SIZE, usize::min);
+    let mut owners = BTreeMap::new();
+    let mut segments = Vec::new();
+    for (n, fcb) in selection.first_fcbs().iter().enumerate() {
+        let own = header.segments(fcb, size);
+        owners.extend(own.first().map(|first| (first.frames.start, n)));
+        segments.extend(own);
+    }
+    segments.sort_by_key(|segment| segment.frames.start);
+
+    let mut lanes = Vec::new();
+    for Route { input, stops, is_described, .. } in routes {
+        let mut work: Vec<_> = streams::opening(&input).filter(|_| is_described).collect();
+        let mut read = 0;
+        for &Stop { volume, blocks, bytes, ref frames } in &stops {
+            work.push(Work::Position { stream: 0, reel: volume, blocks, bytes });
+            for segment in Segment::all_within(&segments, frames) {
+                let owner = owners.range(..=segment.frames.start).next_back();
+                work.extend(each(*owner.expect("a file starts its segments").1, &segment));
+                read += segment.bytes;
+            }
+        }
+        work.push(Work::Close(0));
+        if is_described && !stops.is_empty() {
+            let volumes = stops.chunk_by(|a, b| a.volume == b.volume).map(|same| same[0].volume);
+            step.report(streams::listed(&input, volumes, read));
+        }
+        lanes.push(Lane { streams: vec![input], work });
+    }
+    Ok(lanes)
+}
+
+/// The transfer of some `frames` of a segment, counted from its first, on the lane's stream `stream`.
+pub(crate) fn frames(stream: usize, segment: &Segment, frames: Range<u64>) -> Move {
+    let first = segment.frames.start;
+    let part = segment.within(&(first + frames.start..first + frames.end));
+    let (blocks, bytes) = part.map_or((0, 0), |part| (part.count(), part.bytes));
+    Move::Stream { stream, blocks, bytes }
+}

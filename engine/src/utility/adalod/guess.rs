@@ -1,0 +1,143 @@
+//! The size of a file that LOAD would build, where an estimate's input is too large to be read, or only
+//! described.
+
+use std::sync::Arc;
+
+use devsim::dataset::DataSetRef;
+
+use super::{Incoming, Records, build};
+use crate::forecast::SAMPLE;
+use crate::forecast::build::{enlarged, guess, note_guess};
+use crate::forecast::records::unloaded_bytes;
+use crate::forecast::streams::Messages;
+use crate::job::{Job, Step};
+use crate::layout::{Fcb, FileNumber, Isn};
+use crate::plan::Inventory;
+use crate::plan::load::Load;
+use crate::plan::placing::Room;
+use crate::record::Fdt;
+use crate::stream::unload::{RECORD_OVERHEAD, UnloadWriter};
+use crate::synthetic::StandIn;
+use crate::{Code, Result};
+
+/// What is known of an unload that is not read to its end.
+pub(super) struct Guess {
+    messages: Messages,
+    /// The file of a layout that it is taken to be of, with the bytes of its records.
+    before: Option<(Fcb, u64)>,
+}
+
+impl Guess {
+    /// The guess for a real `input`, if an estimate needs one.
+    pub fn if_large(job: &Job, input: &DataSetRef) -> Option<Guess> {
+        Messages::if_large(job, input).map(|messages| Guess { messages, before: None })
+    }
+
+    /// The fields and the unload of `file` of `source`, or of its only file.
+    pub fn described(
+        step: &mut Step,
+        source: &StandIn,
+        file: FileNumber,
+    ) -> Result<(Arc<Fdt>, Guess)> {
+        let is_alone = source.fcbs().count() == 1;
+        let fcb = source.fcbs().find(|fcb| fcb.number == file || is_alone).ok_or_else(|| {
+            Code::Input
+                .because(format_args!("--source-layout has no file {file}, nor just one file"))
+        })?;
+        step.line(format_args!(
+            "Input: file {} of the layout of database {}, unloaded",
+            fcb.number, source.identity.dbid
+        ));
+        let contents = source.contents(fcb.number);
+        let bytes = unloaded_bytes(fcb, &contents, false);
+        let messages =
+            Messages::described(step, "DDEBAND", bytes, UnloadWriter::require_block_size)?;
+        Ok((
+            fcb.fdt.clone(),
+            Guess { messages, before: Some((fcb.clone(), contents.record_bytes)) },
+        ))
+    }
+
+    /// What [`build::images`] would give, by the first of the `records` or by the layout. Takes the time of
+    /// reading those that are loaded.
+    pub fn files(
+        self,
+        step: &mut Step,
+        request: &Load,
+        database: &Inventory,
+        fcb: Fcb,
+        lob_file: Option<FileNumber>,
+        records: &mut dyn Records,
+    ) -> Result<Vec<Fcb>> {
+        let mut first = FirstRecords { all: records, count: 0, bytes: 0 };
+        let unskipped = Load { skipped: 0, ..request.clone() };
+        let images = build::images(step.job, &unskipped, database, fcb, lob_file, &mut first)?;
+        let mut built: Vec<_> = images.into_iter().map(|image| image.fcb).collect();
+        let all = match &self.before {
+            Some((before, _)) => before.records.into(),
+            None => first.count as f64 * self.messages.bytes as f64 / first.bytes.max(1) as f64,
+        };
+        let loaded = (all - request.skipped as f64).clamp(0.0, request.most as f64);
+        if let Some((before, record_bytes)) = &self.before {
+            note_guess(step, "those that the file had");
+            let fcb = &mut built[0];
+            let top = match request.user_isn {
+                Some(true) => before.top_isn,
+                _ => Isn(fcb.top_isn.0.saturating_add(before.records)),
+            };
+            fcb.records = before.records;
+            fcb.top_isn = fcb.top_isn.max(top);
+            let longest = fcb.max_record.map_or(0, usize::from);
+            let devices =
+                request.placing.devices(&mut Room::of(database), request.device, None, longest)?;
+            *fcb = guess(before, fcb, devices, *record_bytes, true);
+            if loaded < all {
+                *fcb = enlarged(fcb, loaded / all);
+            }
+        } else {
+            note_guess(step, &format!("the first {} records", first.count));
+            let times = loaded / first.count.max(1) as f64;
+            built = built.iter().map(|fcb| enlarged(fcb, times)).collect();
+        }
+        let top = built[0].top_isn;
+        request.reach(&mut built[0], top)?;
+        self.messages.read(step.job, ((request.skipped as f64 + loaded) / all).min(1.0));
+        Ok(built)
+    }
+}
+
+/// The first records of an unload.
+struct FirstRecords<'a> {
+    all: &'a mut dyn Records,
+    /// How many were given, and their bytes on the input.
+    count: u64,
+    bytes: u64,
+}
+
+impl Records for FirstRecords<'_> {
+    fn fdt(&self) -> Arc<Fdt> {
+        self.all.fdt()
+    }
+
+    fn spanned(&self) -> bool {
+        self.all.spanned()
+    }
+
+    fn has_values(&self) -> bool {
+        self.all.has_values()
+    }
+
+    fn next(&mut self) -> Result<Option<Incoming<'_>>> {
+        if self.bytes > SAMPLE {
+            return Ok(None);
+        }
+        Ok(self.all.next()?.inspect(|it| {
+            self.count += 1;
+            self.bytes += RECORD_OVERHEAD + (it.values.len() + it.record.len()) as u64;
+        }))
+    }
+
+    fn place(&self) -> String {
+        self.all.place()
+    }
+}
