@@ -1,22 +1,22 @@
-//! The days in labels and VTOCs.
+//! The dates in labels and VTOCs.
 
 use std::fmt::{self, Display};
 
 use jiff::civil::{Date, DateTime};
 use serde::{Serialize, Serializer};
 
-/// A year, and a day in it from 1.
+/// The date for a year and a day of that year, counted from 1.
 pub(crate) fn date((year, day): (i16, i16)) -> Option<Date> {
     Date::new(year, 1, 1).ok()?.with().day_of_year(day).build().ok()
 }
 
-/// The year of a creation that is recorded without a century, as MVS 3.8 still records it. Nothing is
+/// Corrects a creation year that was recorded without its century, as MVS 3.8 records it. Nothing is
 /// older than the System/360, so a year before 1964 is of this century.
 pub(crate) fn in_era(year: i16) -> i16 {
     if (1900..1964).contains(&year) { year + 100 } else { year }
 }
 
-/// The day of a creation, by its year and its day in that.
+/// The creation date for a year and a day of that year.
 pub(crate) fn created((year, day): (i16, i16)) -> Option<Date> {
     date((in_era(year), day))
 }
@@ -29,7 +29,7 @@ pub(crate) fn optional_text<S: Serializer>(
     value.as_ref().map(ToString::to_string).serialize(serializer)
 }
 
-/// The time in UTC.
+/// The present time in UTC.
 pub(crate) fn now() -> DateTime {
     jiff::tz::Offset::UTC.to_datetime(jiff::Timestamp::now())
 }
@@ -38,20 +38,20 @@ pub(crate) fn today() -> Date {
     now().date()
 }
 
-/// From when a data set may be overwritten or scratched.
+/// The date from which a data set may be overwritten or scratched.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Expiry {
-    /// At any time.
+    /// The data set has no expiry date.
     #[default]
     None,
-    /// From this day on.
+    /// The data set is protected until this day begins.
     On(Date),
-    /// Never: the dates 1999/365 and 1999/366.
+    /// The data set never expires, as the dates 1999/365 and 1999/366 say.
     Never,
 }
 
 impl Expiry {
-    /// What a year and a day in it stand for. A day that does not exist is no date.
+    /// The expiry for a year and a day of that year. A day that does not exist means none.
     pub(crate) fn of(year_and_day: (i16, i16)) -> Expiry {
         match year_and_day {
             (1999, 365 | 366) => Expiry::Never,
@@ -59,7 +59,7 @@ impl Expiry {
         }
     }
 
-    /// Why the data set must stay today, such as `is unexpired: it never expires`.
+    /// The reason, if any, why the data set may not be overwritten today, such as `is unexpired: it never expires`.
     pub fn objection(self) -> Option<String> {
         match self {
             Expiry::Never => Some("is unexpired: it never expires".into()),

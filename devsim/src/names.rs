@@ -79,8 +79,8 @@ impl<const N: usize> Name<N> {
 }
 
 impl Member {
-    /// The member for a file of the host: its name without an extension, in upper case. `%XX` is as
-    /// `Display` writes it.
+    /// The member for a file of the host: its name without an extension, in upper case. A name with `%XX`
+    /// escapes is taken letter for letter, as `Display` writes it.
     pub fn for_file(name: &str) -> Result<Member, Error> {
         let stem = name.split('.').next().unwrap_or_default();
         if name.contains('%') { name.parse() } else { Member::new(stem) }

@@ -2,8 +2,8 @@
 
 const UNITS: &[u8] = b"KMGT";
 
-/// The text before a unit of either case, and the unit's value: 1 if there is none. A unit above
-/// `largest` is left in the text.
+/// Splits off a unit in either letter case. Gives the text before it and the unit's value, which is 1 if there
+/// is no unit. A unit above `largest` is left in the text.
 ///
 /// ```
 /// assert_eq!(devsim::size::split("32k", 'M'), ("32", 1024));
@@ -17,7 +17,7 @@ pub fn split(text: &str, largest: char) -> (&str, u64) {
     }
 }
 
-/// A number of bytes as people type it.
+/// Reads a number of bytes as people type it.
 ///
 /// ```
 /// assert_eq!(devsim::size::parse("1.5 MiB"), Some(3 << 19));

@@ -5,9 +5,10 @@ use std::io::{Read, Write};
 use std::path::Path;
 
 use anyhow::{Context, Result, ensure};
+use devsim::host::text;
 use devsim::volume::Kind;
 use engine::Deck;
-use engine::record::{FdtError, text};
+use engine::record::FdtError;
 
 use crate::media::Spool;
 

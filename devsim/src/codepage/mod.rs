@@ -8,7 +8,7 @@ use std::str::FromStr;
 
 use crate::Error;
 
-/// Follows the number of a [table of release 0.1](CodePage::old).
+/// The suffix after the number of a [table of release 0.1](CodePage::old).
 const OLD: &str = "-old";
 
 struct Page {
@@ -17,7 +17,7 @@ struct Page {
     from_latin1: [u8; 256],
     /// A Latin-1 character that the page lacks, and the character that has its place in the tables.
     stand_in: Option<(u8, char)>,
-    /// Whether it is glibc's table, where that is not IBM's. Release 0.1 stored text with those.
+    /// Whether the table is glibc's and differs from IBM's. Release 0.1 stored text with glibc's tables.
     is_old: bool,
 }
 
@@ -28,7 +28,7 @@ const fn page(number: u16, to_latin1: &'static [u8; 256]) -> Page {
         from_latin1[to_latin1[byte] as usize] = byte as u8;
         byte += 1;
     }
-    // In place of ¤.
+    // The pages from 1140 on have the euro sign in place of ¤.
     let stand_in = if number >= 1140 { Some((0xA4, '€')) } else { None };
     Page { number, to_latin1, from_latin1, stand_in, is_old: false }
 }
@@ -56,7 +56,7 @@ static PAGES: [Page; 24] = [
     page(1148, tables::CP500),
     page(1149, tables::CP871),
     Page { is_old: true, ..page(278, &tables::swapped(tables::CP278, 0x71, 0xE0)) },
-    // In place of ¯.
+    // This table has an overline in place of ¯.
     Page { is_old: true, stand_in: Some((0xAF, '‾')), ..page(285, tables::CP285) },
     Page { is_old: true, ..page(871, &tables::swapped(tables::CP871, 0x4A, 0xC0)) },
 ];
@@ -74,7 +74,7 @@ static PAGES: [Page; 24] = [
 pub struct CodePage(u8);
 
 impl CodePage {
-    /// The United States and Canada: the page of labels and names.
+    /// The page of the United States and Canada, in which labels and names are written.
     pub const CP037: CodePage = CodePage(0);
 
     #[inline]
@@ -88,7 +88,7 @@ impl CodePage {
         translate::in_place(self.page().to_latin1, bytes);
     }
 
-    /// The character that such a byte stands for.
+    /// The character for a byte that [`to_latin1`](Self::to_latin1) gave.
     #[inline]
     pub(crate) fn widen(self, latin1: u8) -> char {
         match self.page().stand_in {
@@ -102,8 +102,8 @@ impl CodePage {
         (0..PAGES.len() as u8).map(CodePage).filter(|page| !page.page().is_old)
     }
 
-    /// The table that release 0.1 has for this page's number. It is another for 278, 285 and 871, and is
-    /// then called `278-old` and so on.
+    /// The table that release 0.1 has for this page's number. For 278, 285 and 871 it differs from IBM's, and
+    /// is called `278-old` and so on.
     #[must_use]
     pub fn old(self) -> CodePage {
         let is_wanted = |page: &Page| page.is_old && page.number == self.number();
@@ -116,7 +116,7 @@ impl CodePage {
         CodePage::all().find(|page| page.number() == self.number()).unwrap_or(self)
     }
 
-    /// IBM's number for it.
+    /// IBM's number for the page.
     pub fn number(self) -> u16 {
         self.page().number
     }

@@ -1,14 +1,13 @@
-//! The index against the records: the same entries, in order, under the right upper blocks.
+//! Checks that the index has just the entries that the records call for, in order and under the right upper blocks.
 
 use std::collections::HashSet;
 use std::ops::ControlFlow;
 
-use super::Faults;
+use super::FileFindings;
 use crate::file::Reader;
 use crate::file::tree::{Visit, walk};
 use crate::layout::index::{Key, next_spare};
 use crate::layout::{Fcb, FileNumber, Isn, Kind, Rabn, Width};
-use crate::record::{Codec, Exits};
 use crate::sort::{Sorted, Sorter};
 use crate::store::Database;
 use crate::{Error, Result};
@@ -16,8 +15,9 @@ use crate::{Error, Result};
 /// The entries that the records call for.
 pub(super) struct Expected {
     sorter: Sorter,
-    /// Whether those of hyperdescriptors are not among them; and the files whose coupling lists are not.
+    /// Whether the entries of hyperdescriptors are left out.
     no_hyper: bool,
+    /// The coupled files whose lists are left out.
     no_lists: Vec<FileNumber>,
 }
 
@@ -26,13 +26,13 @@ impl Expected {
         Expected { sorter: Sorter::new(96 << 20), no_hyper, no_lists }
     }
 
-    /// ISNs come in ascending order.
+    /// Adds an entry of a descriptor. ISNs must come in ascending order.
     pub fn add(&mut self, key: &[u8], isn: Isn) -> Result<()> {
         self.sorter.push(key, &isn.0.to_be_bytes()).map_err(Error::scratch)
     }
 
-    /// An entry of a coupling list, in any order: its key has a fixed length, so the ISN can be sorted
-    /// with it.
+    /// Adds an entry of a coupling list. These may come in any order, since the key has a fixed length and the ISN
+    /// can be sorted as part of it.
     pub fn add_coupled(&mut self, key: &[u8; 7], isn: Isn) -> Result<()> {
         self.sorter.push(&[&key[..], &isn.0.to_be_bytes()].concat(), &[]).map_err(Error::scratch)
     }
@@ -66,15 +66,14 @@ pub(super) fn check(
     db: &Database,
     fcb: &Fcb,
     expected: Expected,
-    faults: &mut Faults,
+    faults: &mut FileFindings,
 ) -> Result<()> {
     let Expected { sorter, no_hyper, no_lists } = expected;
     let mut queue = Queue { sorted: sorter.finish().map_err(Error::scratch)?, head: None };
     queue.advance()?;
-    let codec = Codec::new(&fcb.fdt, &Exits::default());
     let show = |key: &[u8], isn: Isn| match Key::of(key) {
         Some(Key::Descriptor(name, value)) => {
-            format!("ISN {isn} under {name}={}", codec.show_key(name, value))
+            format!("ISN {isn} under {name}={}", fcb.fdt.show_key(name, value))
         }
         Some(Key::Coupling(file, own)) => {
             format!("ISN {isn} of file {file} in the coupling list of ISN {own}")

@@ -1,4 +1,4 @@
-//! `db check`: every structure against every other.
+//! The work of `db check`, which compares each structure of a database with the others.
 
 mod index;
 mod records;
@@ -22,28 +22,28 @@ const MOST: usize = 20;
 #[derive(Clone, Debug, Default, serde::Serialize)]
 #[non_exhaustive]
 pub struct Findings {
-    /// Each with its place. A sound database has none.
+    /// The damage that was found, each with its place. A sound database has none.
     pub faults: Vec<String>,
     /// The files that are `restoring`. Each is one of the faults, since it cannot be used.
     pub unfinished: Vec<FileNumber>,
     /// What could not be checked, and why.
     pub notes: Vec<String>,
-    /// The files that were checked.
+    /// The number of files that were checked.
     pub files: u32,
-    /// Their records.
+    /// The number of records in those files.
     pub records: u64,
-    /// The pairs of a value and an ISN in their indexes.
+    /// The number of pairs of a value and an ISN in the files' indexes.
     pub index_entries: u64,
 }
 
 /// The findings of one file.
-struct Faults<'a> {
+struct FileFindings<'a> {
     all: &'a mut Findings,
     file: FileNumber,
     count: usize,
 }
 
-impl Faults<'_> {
+impl FileFindings<'_> {
     fn add(&mut self, text: impl std::fmt::Display) {
         let text = text.to_string();
         let file = self.file;
@@ -56,7 +56,7 @@ impl Faults<'_> {
         }
     }
 
-    /// The value, or `None` if the failure is a fault of the database. One of the host ends the check.
+    /// Notes a failure as a fault of the database, and gives `None` for it. A failure of the host ends the check.
     fn tolerate<T>(&mut self, result: Result<T>) -> Result<Option<T>> {
         match result {
             Err(error @ Error::Host { .. }) => Err(error),
@@ -71,7 +71,7 @@ pub(crate) fn check(db: &mut Database, exits: &Exits) -> Result<Findings> {
     let latch = db.refresh(Access::Read)?;
     let mut fcbs = Vec::new();
     for entry in &db.gcb.files {
-        let mut faults = Faults { all: &mut findings, file: entry.number, count: 0 };
+        let mut faults = FileFindings { all: &mut findings, file: entry.number, count: 0 };
         fcbs.extend(faults.tolerate(db.fcb(entry.number))?.flatten());
     }
     space::check(db, &fcbs, &mut findings.faults);
@@ -93,7 +93,7 @@ pub(crate) fn check(db: &mut Database, exits: &Exits) -> Result<Findings> {
         let related: Vec<_> = related.filter_map(|file| db.fcb(file).ok().flatten()).collect();
         drop(latch);
         findings.files += 1;
-        let mut faults = Faults { all: &mut findings, file: fcb.number, count: 0 };
+        let mut faults = FileFindings { all: &mut findings, file: fcb.number, count: 0 };
         if related.iter().any(|other| other.lob.partner() == Some(fcb.number)) {
             faults.tolerate(fcb.require_one_moment())?;
         }
@@ -115,7 +115,7 @@ pub(crate) fn check(db: &mut Database, exits: &Exits) -> Result<Findings> {
 }
 
 /// Checks that the files that `fcb` is tied to are tied to it, and gives those that can be read.
-fn links(fcb: &Fcb, mut related: Vec<Fcb>, faults: &mut Faults) -> Vec<Fcb> {
+fn links(fcb: &Fcb, mut related: Vec<Fcb>, faults: &mut FileFindings) -> Vec<Fcb> {
     let this = fcb.number;
     let mut require = |file: FileNumber, what: &str, agrees: &dyn Fn(&Fcb) -> bool| {
         if file != this && !related.iter().any(|other| other.number == file && agrees(other)) {

@@ -1,6 +1,6 @@
-//! Data Storage against the address converters, and each record against its field definitions.
+//! Checks Data Storage against the address converters, and each record against its field definitions.
 
-use super::Faults;
+use super::FileFindings;
 use super::index::Expected;
 use crate::file::{Reader, tree};
 use crate::layout::index::{coupling_key, descriptor_key};
@@ -9,13 +9,13 @@ use crate::record::{Codec, Exits, Format, RowMapping};
 use crate::store::Database;
 use crate::{Error, Result};
 
-/// Gives the entries that the index should have, unless the records are too damaged to tell.
+/// Checks a file's records. Gives the entries that the index should have, unless the records are too damaged to tell.
 pub(super) fn check(
     db: &Database,
     fcb: &Fcb,
     related: &[Fcb],
     exits: &Exits,
-    faults: &mut Faults,
+    faults: &mut FileFindings,
 ) -> Result<Option<Expected>> {
     let before = faults.count;
     let stored = blocks(db, fcb, faults)?;
@@ -35,7 +35,7 @@ pub(super) fn check(
             fcb.records, stored[0]
         ));
     }
-    let mut records = Records::new(db, fcb, related, exits);
+    let mut records = RecordCheck::new(db, fcb, related, exits);
     if let Some(exit) = records.codec.missing_exit() {
         let text = format!(
             "file {}: without an exit for HEX{exit:02}, its hyperdescriptors are not checked",
@@ -73,7 +73,7 @@ pub(super) fn check(
 }
 
 /// Checks each Data Storage block, and counts the records for each converter.
-fn blocks(db: &Database, fcb: &Fcb, faults: &mut Faults) -> Result<[u64; 2]> {
+fn blocks(db: &Database, fcb: &Fcb, faults: &mut FileFindings) -> Result<[u64; 2]> {
     let mut blocks = Reader::new(db, fcb);
     let mut converters = Reader::new(db, fcb);
     let mut counts = [0; 2];
@@ -83,7 +83,7 @@ fn blocks(db: &Database, fcb: &Fcb, faults: &mut Faults) -> Result<[u64; 2]> {
         fcb.extents(Kind::Ds).flat_map(|extent| (0..extent.used).map(|n| extent.span.at(n)));
     for (ordinal, rabn) in (0..).zip(rabns) {
         let place = || fcb.place(Kind::Ds, rabn);
-        let mut one = |faults: &mut Faults| -> Result<()> {
+        let mut one = |faults: &mut FileFindings| -> Result<()> {
             let contents = block::contents(blocks.block(Kind::Ds, rabn)?)
                 .map_err(|flaw| Error::flawed(place(), flaw))?;
             for stored in data::records(contents) {
@@ -116,7 +116,7 @@ fn blocks(db: &Database, fcb: &Fcb, faults: &mut Faults) -> Result<[u64; 2]> {
 }
 
 /// Counts a converter's entries, none of which may lie outside the ISNs given out.
-fn converter(db: &Database, fcb: &Fcb, kind: Kind, faults: &mut Faults) -> Result<u64> {
+fn converter(db: &Database, fcb: &Fcb, kind: Kind, faults: &mut FileFindings) -> Result<u64> {
     let mut reader = Reader::new(db, fcb);
     let width = fcb.rabn_size;
     let mut count = 0;
@@ -149,13 +149,13 @@ fn converter(db: &Database, fcb: &Fcb, kind: Kind, faults: &mut Faults) -> Resul
     Ok(count)
 }
 
-/// What the records of one file lead to.
-struct Records<'a> {
+/// Checks the records of one file, and gathers the index entries, secondary records and pieces that they call for.
+struct RecordCheck<'a> {
     fcb: &'a Fcb,
     codec: Codec,
     mapping: RowMapping,
     lob: Option<Reader<'a>>,
-    /// For each coupling whose other file can be read.
+    /// Each coupling whose other file can be read, with a reader of that file.
     partners: Vec<(crate::layout::Coupling, Reader<'a>)>,
     expected: Expected,
     secondaries: u64,
@@ -163,7 +163,7 @@ struct Records<'a> {
     scratch: Vec<u8>,
 }
 
-impl<'a> Records<'a> {
+impl<'a> RecordCheck<'a> {
     fn new(db: &'a Database, fcb: &'a Fcb, related: &'a [Fcb], exits: &Exits) -> Self {
         let reader =
             |file| related.iter().find(|it| it.number == file).map(|it| Reader::new(db, it));
@@ -172,7 +172,7 @@ impl<'a> Records<'a> {
             fcb.couplings.iter().filter_map(|&it| Some((it, reader(it.file)?))).collect();
         let unknown =
             fcb.couplings.iter().map(|it| it.file).filter(|&file| reader(file).is_none()).collect();
-        Records {
+        RecordCheck {
             lob: if let Lob::Base { lob } = fcb.lob { reader(lob) } else { None },
             expected: Expected::new(codec.missing_exit().is_some(), unknown),
             codec: if codec.missing_exit().is_some() {

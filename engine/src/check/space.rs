@@ -1,4 +1,4 @@
-//! Every block is free, or belongs to exactly one thing.
+//! Checks that every block is free, or belongs to exactly one thing.
 
 use crate::layout::{Component, Fcb, Gcb, Span};
 use crate::store::Database;
@@ -54,7 +54,8 @@ pub(super) fn check(db: &Database, fcbs: &[Fcb], faults: &mut Vec<String>) {
                 faults.push(format!("{component} {shared}: in both {holder} and {owner}"));
             }
             if span.end() > reached {
-                (reached, holder) = (span.end(), owner);
+                reached = span.end();
+                holder = owner;
             }
         }
     }

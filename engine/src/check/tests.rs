@@ -1,4 +1,4 @@
-//! Each kind of damage is caught. Most are made with sound checksums, as a bug would make them.
+//! Each kind of damage is caught. Most damage is made with sound checksums, as a bug would make them.
 
 use devsim::Machine;
 use devsim::site::Site;

@@ -46,7 +46,7 @@ pub(crate) struct Builder {
 }
 
 impl Builder {
-    /// The default of LIP.
+    /// The default of ADALOD's parameter LIP.
     pub const POOL: usize = 16384;
 
     /// Starts a file with the options of `fcb`. Its highest ISN stays at least what `fcb` says. `pool`
@@ -61,7 +61,9 @@ impl Builder {
     ) -> Result<Self> {
         let region = spool.region()?;
         fcb.extents.clear();
-        (fcb.records, fcb.top_isn2, fcb.first_unused) = (0, Isn(0), fcb.min_isn);
+        fcb.records = 0;
+        fcb.top_isn2 = Isn(0);
+        fcb.first_unused = fcb.min_isn;
         fcb.top_isn = fcb.top_isn.max(fcb.base_isn(Kind::Ac));
         let converter = |kind| Converter {
             region: region.clone(),
@@ -102,7 +104,7 @@ impl Builder {
         &self.fcb
     }
 
-    /// Has the records lie in the order of their values of `descriptor`, unless ADAM keys place them. Those
+    /// Stores the records in the order of their values of `descriptor`, unless ADAM keys place them. Records
     /// without a value come first.
     pub fn order_by(&mut self, descriptor: FieldName) {
         self.ordered = self.adam.is_none().then(|| (descriptor, Sorter::new(48 << 20)));
@@ -124,7 +126,7 @@ impl Builder {
         outcome
     }
 
-    /// The same, with the record's descriptor `values` from an unload, where it has them.
+    /// Adds a record, and takes its descriptor `values` from an unload if that has them.
     #[inline]
     fn add_with(&mut self, isn: Isn, record: &[u8], values: Option<&[u8]>) -> Result<()> {
         let Some(values) = values else { return self.add(isn, record) };
@@ -199,11 +201,12 @@ impl Builder {
         }
         self.data.last = isn;
         fcb.first_unused.0 += u32::from(isn == fcb.first_unused);
-        (fcb.records, fcb.top_isn) = (fcb.records + 1, fcb.top_isn.max(isn));
+        fcb.records += 1;
+        fcb.top_isn = fcb.top_isn.max(isn);
         Ok(())
     }
 
-    /// The image, and the reads and writes of converter blocks that it took.
+    /// Completes the file. Gives its image, and the number of reads and writes of converter blocks.
     pub fn finish(self) -> Result<(Image, u64)> {
         let Builder {
             mut fcb, devices, region, mut data, adam, ordered, index, mut digest, ..
@@ -245,7 +248,7 @@ impl Builder {
     }
 }
 
-/// Fills Data Storage blocks, and tells the converters.
+/// Fills Data Storage blocks, and enters their records in the converters.
 struct DataBuilder {
     blocks: Appender,
     contents: Vec<u8>,
@@ -256,7 +259,7 @@ struct DataBuilder {
 }
 
 impl DataBuilder {
-    /// An empty block takes any record: padding gives way.
+    /// Whether the open block has room for `stored`. An empty block takes any record, even in its padding.
     #[inline]
     fn fits(&self, stored: &Stored) -> bool {
         self.contents.is_empty()
@@ -307,7 +310,7 @@ fn stored_in(mut bytes: &[u8]) -> Stored<'_> {
     Stored::take(&mut bytes).expect("a record that was put there")
 }
 
-/// An address converter in the making, behind its pool of entries.
+/// An address converter that is being built. Entries wait in a pool, and are written when it is full.
 struct Converter {
     region: Region,
     kind: Kind,
@@ -370,7 +373,7 @@ pub(crate) struct GroupBuilder {
 }
 
 impl GroupBuilder {
-    /// The two builders must have different spools.
+    /// Joins two builders, which must have different spools.
     pub fn new(base: Builder, lob: Option<Builder>) -> Self {
         GroupBuilder { base, lob, stored: Vec::new() }
     }

@@ -4,14 +4,13 @@ use super::image::{Appender, Region};
 use super::{Devices, Image, Spool};
 use crate::layout::index::{Key, NORMAL, Packer, Style};
 use crate::layout::{Component, Extent, Fcb, Isn, Kind, Rabn, Span};
-use crate::record::Codec;
 use crate::sort::Sorter;
 use crate::{Code, Error, Result};
 
 /// The memory for sorting the entries.
 const SORT_MEMORY: usize = 96 << 20;
 
-/// Collects a file's index entries. Those of one key must come in ascending order of ISN.
+/// Collects a file's index entries. The entries of one key must come in ascending order of ISN.
 pub(crate) struct IndexBuilder(Sorter);
 
 impl IndexBuilder {
@@ -59,7 +58,8 @@ impl IndexBuilder {
             last_isn = isn;
             tree.add(NORMAL, key, isn, Rabn(0))?;
         }
-        (fcb.index_root, fcb.spares) = (tree.close()?, Default::default());
+        fcb.index_root = tree.close()?;
+        fcb.spares = Default::default();
         for (kind, mut blocks) in [(Kind::Ni, tree.normal), (Kind::Ui, tree.upper)] {
             blocks.flush()?;
             let span = Span { first: Rabn(1), blocks: blocks.blocks.max(1) };
@@ -75,7 +75,7 @@ fn refuse_if_unique(fcb: &Fcb, key: &[u8], [one, other]: [Isn; 2]) -> Result<()>
         Some(Key::Descriptor(name, value))
             if fcb.fdt.descriptor(name).is_some_and(|it| it.unique) =>
         {
-            let value = Codec::new(&fcb.fdt, &Default::default()).show_key(name, value);
+            let value = fcb.fdt.show_key(name, value);
             Err(Code::Record.because(format_args!(
                 "file {}: {name} is a unique descriptor, and ISNs {one} and {other} both have {value}",
                 fcb.number
@@ -86,7 +86,7 @@ fn refuse_if_unique(fcb: &Fcb, key: &[u8], [one, other]: [Isn; 2]) -> Result<()>
 }
 
 /// The block that is being filled on one level, and its first entry.
-struct Open {
+struct OpenBlock {
     packer: Packer,
     first: (Vec<u8>, Isn),
 }
@@ -96,7 +96,7 @@ struct Tree {
     padding: u8,
     normal: Appender,
     upper: Appender,
-    levels: Vec<Open>,
+    levels: Vec<OpenBlock>,
 }
 
 impl Tree {
@@ -107,17 +107,20 @@ impl Tree {
     #[inline]
     fn add(&mut self, level: u8, key: &[u8], isn: Isn, child: Rabn) -> Result<()> {
         if self.levels.len() == usize::from(level) {
-            self.levels
-                .push(Open { packer: Packer::new(self.style, level), first: Default::default() });
+            self.levels.push(OpenBlock {
+                packer: Packer::new(self.style, level),
+                first: Default::default(),
+            });
         }
         let size = self.blocks(level).block_size;
         let padded = size - size * usize::from(self.padding) / 100;
         loop {
-            let Open { packer, first } = &mut self.levels[usize::from(level)];
+            let OpenBlock { packer, first } = &mut self.levels[usize::from(level)];
             if packer.entries() == 0 {
                 *first = (key.to_vec(), isn);
             }
-            // Padding gives way where it would leave a block empty, or the levels without an end.
+            // A block takes its first entry even in its padding. An upper block takes two, or the tree would grow
+            // levels without end.
             let added = match level {
                 NORMAL => {
                     packer.push_isn(key, isn, if packer.entries() < 1 { size } else { padded })

@@ -12,14 +12,14 @@ use crate::{Code, Error, Result};
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Record {
-    /// Its number in the file.
+    /// The record's number in its file.
     pub isn: Isn,
-    /// By name, in the order of the FDT. Text is a string, a number is exact in every digit, and the
-    /// SQL null is null. An MU field is an array, and a periodic group an array of objects.
+    /// The values by name, in the order of the FDT. Text is a string, a number is exact in every digit, and
+    /// the SQL null is null. An MU field is an array, and a periodic group an array of objects.
     pub fields: Map<String, Value>,
 }
 
-/// What the field definitions describe of `record`: in a LOB file, only the header of a piece.
+/// The part of `record` that the field definitions describe. In a LOB file, that is only the header of a piece.
 pub(super) fn described<'a>(fcb: &Fcb, record: &'a [u8]) -> &'a [u8] {
     match fcb.lob {
         Lob::Of { .. } => &record[..record.len().min(Piece::HEADER)],
@@ -27,7 +27,7 @@ pub(super) fn described<'a>(fcb: &Fcb, record: &'a [u8]) -> &'a [u8] {
     }
 }
 
-/// Why a record cannot be shown as `fdt` says.
+/// The error for a record that cannot be shown as `fdt` says.
 pub(super) fn unsound(fcb: &Fcb, fdt: &Fdt, isn: Isn, cause: RecordError) -> Error {
     let place = format!("file {}, ISN {isn}", fcb.number);
     match cause {
@@ -45,7 +45,7 @@ pub(super) struct Records<'a> {
     lob: Option<Reader<'a>>,
     codec: Codec,
     json: JsonLine,
-    /// The ISN that was given last; `None` once there is no more to give.
+    /// The ISN that was given last, or `None` once there is no more to give.
     after: Option<Isn>,
     count: u64,
     stored: Vec<u8>,

@@ -9,10 +9,10 @@ use crate::layout::index::{Entries, IndexEntry, List, NORMAL, kind_of};
 use crate::layout::{Isn, Kind, Rabn};
 use crate::{Error, Result};
 
-/// What a walk comes to, in order.
+/// One thing that a walk through the index meets.
 pub(crate) enum Visit<'a> {
     Block(Kind, Rabn),
-    /// The upper index says that all before is lower than this, and nothing after it is.
+    /// A key and an ISN from the upper index. Every earlier entry should be lower than these, and no later one.
     Boundary(&'a [u8], Isn),
     List(&'a [u8], List<'a>),
 }

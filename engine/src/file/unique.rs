@@ -6,7 +6,6 @@ use super::Reader;
 use super::tree::{Visit, walk};
 use crate::layout::index::Key;
 use crate::layout::{Isn, Width};
-use crate::record::{Codec, Exits};
 use crate::sort::Sorter;
 use crate::{Error, Result};
 
@@ -16,13 +15,13 @@ pub(crate) fn repeats<'a>(
     mut each: impl FnMut(String) -> Result<()>,
 ) -> Result<()> {
     let mut sorter = Sorter::new(48 << 20);
-    let mut codec = None;
+    let mut shared_fdt = None;
     for mut reader in components {
         let fdt = &reader.fcb.fdt;
         if !fdt.descriptors().iter().any(|descriptor| descriptor.unique) {
             return Ok(());
         }
-        codec.get_or_insert_with(|| Codec::new(fdt, &Exits::default()));
+        shared_fdt.get_or_insert(fdt);
         walk(&mut reader, &[], |step| {
             if let Visit::List(key, mut isns) = step
                 && let Some(Key::Descriptor(name, _)) = Key::of(key)
@@ -38,13 +37,13 @@ pub(crate) fn repeats<'a>(
     let mut last = (Vec::new(), Isn(0));
     while let Some((key, isn)) = sorted.next().map_err(Error::scratch)? {
         let isn = Isn(Width::Four.read(isn));
-        if let (true, Some(Key::Descriptor(name, value)), Some(codec)) =
-            (key == last.0, Key::of(key), &codec)
+        if let (true, Some(Key::Descriptor(name, value)), Some(fdt)) =
+            (key == last.0, Key::of(key), shared_fdt)
         {
             each(format!(
                 "{name} is a unique descriptor, and ISNs {} and {isn} of the expanded file both have {}",
                 last.1,
-                codec.show_key(name, value)
+                fdt.show_key(name, value)
             ))?;
         }
         key.clone_into(&mut last.0);

@@ -1,4 +1,4 @@
-//! A file held still for reading.
+//! A file that is locked against changes, for reading.
 
 use std::io::Write;
 use std::sync::Arc;
@@ -16,8 +16,9 @@ use crate::store::Database;
 use crate::store::locks::Key;
 use crate::{Code, Error, Result};
 
-enum Source<'a> {
-    /// The latch keeps the nucleus and the utilities from changing the blocks.
+/// Where a view's blocks are.
+enum Backing<'a> {
+    /// A database. The latch keeps the nucleus and the utilities from changing the blocks.
     Database {
         db: &'a Database,
         fcb: Fcb,
@@ -33,7 +34,7 @@ enum Source<'a> {
 /// One file of a database or of a save, with its LOB file, as it was at one moment. While a view of a
 /// database's file lives, whoever would change that file waits.
 pub struct FileView<'a> {
-    source: Source<'a>,
+    backing: Backing<'a>,
     /// The definitions by which records are shown, where they are not the stored ones.
     shown: Option<Arc<Fdt>>,
 }
@@ -56,7 +57,7 @@ impl<'a> FileView<'a> {
             };
             let lob = lob.filter(|lob| lob.lob == Lob::Of { base: file });
             return Ok(FileView {
-                source: Source::Database { db, fcb, lob, _latch: latch },
+                backing: Backing::Database { db, fcb, lob, _latch: latch },
                 shown: None,
             });
         }
@@ -65,48 +66,49 @@ impl<'a> FileView<'a> {
 
 impl FileView<'static> {
     pub(crate) fn of_images(base: Image, lob: Option<Image>) -> Self {
-        FileView { source: Source::Images { base, lob }, shown: None }
+        FileView { backing: Backing::Images { base, lob }, shown: None }
     }
 }
 
 impl FileView<'_> {
-    /// Readers of the file and of its LOB file.
+    /// A reader of the file, and one of its LOB file.
     pub(crate) fn readers(&self) -> (Reader<'_>, Option<Reader<'_>>) {
-        match &self.source {
-            Source::Database { db, fcb, lob, .. } => {
+        match &self.backing {
+            Backing::Database { db, fcb, lob, .. } => {
                 let blocks: &dyn Blocks = *db;
                 (Reader::new(blocks, fcb), lob.as_ref().map(|lob| Reader::new(blocks, lob)))
             }
-            Source::Images { base, lob } => {
+            Backing::Images { base, lob } => {
                 (Reader::new(base, &base.fcb), lob.as_ref().map(|lob| Reader::new(lob, &lob.fcb)))
             }
         }
     }
 
     pub(crate) fn fcb(&self) -> &Fcb {
-        match &self.source {
-            Source::Database { fcb, .. } | Source::Images { base: Image { fcb, .. }, .. } => fcb,
+        match &self.backing {
+            Backing::Database { fcb, .. } | Backing::Images { base: Image { fcb, .. }, .. } => fcb,
         }
     }
 
-    /// Its field definitions.
+    /// The field definitions by which the records are shown.
     pub fn fdt(&self) -> &Fdt {
         self.shown.as_ref().unwrap_or(&self.fcb().fdt)
     }
 
-    /// Shows its records with the long names, decimal places and date formats of `ddm`.
+    /// Shows the records with the long names, decimal places and date formats of `ddm`.
     pub fn described_by(self, ddm: &Ddm) -> Result<Self> {
         Ok(FileView { shown: Some(Arc::new(self.fdt().described_by(ddm)?)), ..self })
     }
 
-    /// Reads its text in `page`, whatever code page the file has. Its own number means its own table.
+    /// Reads the text in `page`, whatever code page the file has. If the file has an [old table](CodePage::old)
+    /// of the same number, it keeps that table.
     pub fn in_codepage(self, page: CodePage) -> Self {
         let mut fdt = self.fdt().clone();
         fdt.set_codepage(if page.old() == fdt.codepage() { page.old() } else { page });
         FileView { shown: Some(Arc::new(fdt)), ..self }
     }
 
-    /// Its attributes and extents.
+    /// The file's attributes and extents.
     pub fn report(&self) -> FileReport {
         FileReport::of(self.fcb())
     }
@@ -126,7 +128,7 @@ impl FileView<'_> {
         })
     }
 
-    /// Every record as values, in ISN order, with its long values. It ends after a failure.
+    /// Every record as values, in ISN order, with its long values. The iterator ends after a failure.
     pub fn iter(&self) -> impl Iterator<Item = Result<Record>> {
         let (base, lob) = self.readers();
         Records::new(self.fdt(), base, lob)
@@ -172,9 +174,7 @@ impl FileView<'_> {
             let text = format!("file {} has no descriptor {name}; it has {known}", fcb.number);
             return Err(Code::Record.because(text));
         }
-        let value = Codec::new(fdt, &Exits::default())
-            .search_key(name, value)
-            .map_err(|it| fdt.naming(it))?;
+        let value = fdt.search_key(name, value).map_err(|it| fdt.naming(it))?;
         let mut key = Vec::new();
         descriptor_key(fdt.descriptor(name).map_or(name, |it| it.name), &value, &mut key);
         tree::find(&mut self.readers().0, &key, each)

@@ -180,7 +180,7 @@ impl Attempt<'_> {
             let key = (anchor, key.clone());
             if gained && self.is_taken(fcb, &key)? {
                 let file = fcb.number;
-                let value = self.codec(fcb).show_key(name, value);
+                let value = fcb.fdt.show_key(name, value);
                 let text = format!(
                     "file {file}: {name} is a unique descriptor, and another record has {value}"
                 );

@@ -13,7 +13,7 @@ use super::transaction::Records;
 use crate::layout::{Checkpoint, Effect, FileNumber, History, Isn};
 use crate::store::{Change, Prepared};
 use crate::stream::log::LogWriter;
-use crate::update::{Images, Updated, Updater};
+use crate::update::{BeforeAndAfter, Updated, Updater};
 use crate::{Code, Error, Result};
 
 /// Why a commit has failed.
@@ -38,7 +38,7 @@ impl From<Failure> for Error {
 }
 
 /// What a transaction does to each of its records.
-type Updates = Vec<(FileNumber, Isn, Images)>;
+type Updates = Vec<(FileNumber, Isn, BeforeAndAfter)>;
 
 impl State {
     /// Applies `transactions` in one change. The caller holds the latches of their files. `users`

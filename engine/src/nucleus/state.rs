@@ -18,7 +18,7 @@ use crate::error::Reasons;
 use crate::layout::{Checkpoint, Fcb, FileNumber};
 use crate::record::Exits;
 use crate::store::Database;
-use crate::update::Vacancies;
+use crate::update::UnusedSpace;
 use crate::{Code, Result};
 
 /// A connection, as the others see it.
@@ -69,7 +69,7 @@ pub(super) struct State {
     /// The FCBs as they are committed. Only those of files that a transaction has open are sure to
     /// be current.
     pub fcbs: BTreeMap<FileNumber, Arc<Fcb>>,
-    pub vacancies: BTreeMap<FileNumber, Vacancies>,
+    pub vacancies: BTreeMap<FileNumber, UnusedSpace>,
     pub transactions: u64,
     /// The lock that tells other processes that a nucleus is running.
     _running: Locks,

@@ -1,4 +1,4 @@
-//! What a map shows, and where, whatever it is drawn with.
+//! The contents and the geometry of a map, which the SVG and the text share.
 
 use std::collections::BTreeSet;
 use std::ops::Range;
@@ -6,9 +6,9 @@ use std::ops::Range;
 use crate::layout::{Component, FileNumber, Kind, Rabn, Status};
 use crate::report::{ContainerReport, FileReport, Report};
 
-/// The colours that files take in turn.
+/// The number of colours, which files take in turn.
 pub(super) const COLOURS: usize = 10;
-/// The files that a legend names.
+/// The most files that a legend names.
 const LISTED: usize = 12;
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -20,7 +20,7 @@ pub(super) enum Owner {
 
 /// Consecutive blocks that have one owner.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) struct Piece {
+pub(super) struct Segment {
     pub start: u64,
     pub end: u64,
     pub owner: Owner,
@@ -28,9 +28,9 @@ pub(super) struct Piece {
     pub used_end: u64,
 }
 
-impl Piece {
+impl Segment {
     pub fn describe(&self) -> String {
-        let Piece { start, end, owner, used_end } = *self;
+        let Segment { start, end, owner, used_end } = *self;
         let place = format!("RABN {start} to {}, {}", end - 1, counted(end - start, "block"));
         match owner {
             Owner::Free => format!("Free: {place}"),
@@ -51,7 +51,7 @@ fn range(first: Rabn, last: Rabn) -> Range<u64> {
     first.0.into()..u64::from(last.0) + 1
 }
 
-/// A name from an image, without what a terminal or XML would choke on.
+/// A name from an image, with `?` for each character that a terminal or XML cannot take.
 fn printable(text: &str) -> String {
     text.replace(|c: char| c.is_control() || matches!(c, '\u{FFFE}' | '\u{FFFF}'), "?")
 }
@@ -60,8 +60,8 @@ fn printable(text: &str) -> String {
 pub(super) struct Strip<'a> {
     volume: &'a ContainerReport,
     pub blocks: Range<u64>,
-    /// In order, and cut to the strip.
-    pub pieces: Vec<Piece>,
+    /// The segments in order, each cut to the strip's blocks.
+    pub segments: Vec<Segment>,
 }
 
 impl Strip<'_> {
@@ -72,14 +72,14 @@ impl Strip<'_> {
 
     pub fn details(&self) -> String {
         let ContainerReport { dataset, device, first, last, .. } = self.volume;
-        let free = self.pieces.iter().filter(|piece| piece.owner == Owner::Free);
-        let free: u64 = free.map(|piece| piece.end - piece.start).sum();
+        let free = self.segments.iter().filter(|segment| segment.owner == Owner::Free);
+        let free: u64 = free.map(|segment| segment.end - segment.start).sum();
         printable(&format!("{device}, {dataset}, RABN {first} to {last}, {free} free"))
     }
 }
 
 pub(super) fn strips(report: &Report) -> Vec<Strip<'_>> {
-    let piece = |blocks: Range<u64>, owner, used: u32| Piece {
+    let segment = |blocks: Range<u64>, owner, used: u32| Segment {
         start: blocks.start,
         end: blocks.end,
         owner,
@@ -90,72 +90,75 @@ pub(super) fn strips(report: &Report) -> Vec<Strip<'_>> {
         report
             .free
             .iter()
-            .map(|it| (it.component, piece(range(it.first, it.last), Owner::Free, 0))),
+            .map(|it| (it.component, segment(range(it.first, it.last), Owner::Free, 0))),
     );
     let control = report.control.iter();
     all.extend(control.map(|it| {
-        (it.component, piece(range(it.first, it.last), Owner::Control(it.file), u32::MAX))
+        (it.component, segment(range(it.first, it.last), Owner::Control(it.file), u32::MAX))
     }));
     for file in &report.files {
         for it in &file.extents {
             let owner = Owner::Extent(file.file, it.kind);
-            all.push((it.kind.component(), piece(range(it.first, it.last), owner, it.used)));
+            all.push((it.kind.component(), segment(range(it.first, it.last), owner, it.used)));
         }
     }
     all.sort();
     let strip = |volume| {
         let &ContainerReport { component, first, last, .. } = volume;
         let blocks = range(first, last);
-        let cut = |&(_, piece): &(Component, Piece)| {
-            let start = piece.start.max(blocks.start);
-            let end = piece.end.min(blocks.end);
-            (start < end).then(|| Piece {
+        let cut = |&(_, segment): &(Component, Segment)| {
+            let start = segment.start.max(blocks.start);
+            let end = segment.end.min(blocks.end);
+            (start < end).then(|| Segment {
                 start,
                 end,
-                used_end: piece.used_end.clamp(start, end),
-                ..piece
+                used_end: segment.used_end.clamp(start, end),
+                ..segment
             })
         };
-        let pieces = all.iter().filter(|it| it.0 == component).filter_map(cut).collect();
-        Strip { volume, blocks, pieces }
+        let segments = all.iter().filter(|it| it.0 == component).filter_map(cut).collect();
+        Strip { volume, blocks, segments }
     };
     let drawn = |it: &&ContainerReport| it.component <= Component::Data && it.first <= it.last;
     report.containers.iter().filter(drawn).map(strip).collect()
 }
 
-/// Where a strip's blocks lie along a line that wraps into rows. Every piece gets some width, so
+/// Where a strip's blocks lie along a line that wraps into rows. Every segment gets some width, so
 /// that a small one can be seen; the rest is shared out by size.
 pub(super) struct Scale {
-    /// Ascending: a block, and where it starts.
+    /// The first block of each segment, ascending, with its position along the line.
     marks: Vec<(u64, f64)>,
     pub rows: usize,
 }
 
-/// The room that a drawing has, in its own unit.
-pub(super) struct Room {
+/// The sizes that a drawing allows, in its own unit of length.
+pub(super) struct Bounds {
+    /// The length of a row.
     pub row: f64,
     pub most_rows: usize,
-    /// What a piece gets besides its share: if need be, and if there are few.
+    /// The width that each segment gets besides its share, for which more rows are added.
     pub least: f64,
+    /// The width that each gets besides its share when there are few segments.
     pub ample: f64,
 }
 
 impl Scale {
-    /// One scale for several states of a strip.
+    /// A scale for all of `segments`, which may come from several states of one strip.
     pub fn new<'a>(
         blocks: &Range<u64>,
-        pieces: impl Iterator<Item = &'a Piece>,
-        room: &Room,
+        segments: impl Iterator<Item = &'a Segment>,
+        bounds: &Bounds,
     ) -> Scale {
         const FIXED_SHARE: f64 = 0.6;
-        let edges =
-            pieces.flat_map(|piece| [piece.start, piece.end]).filter(|edge| blocks.contains(edge));
+        let edges = segments
+            .flat_map(|segment| [segment.start, segment.end])
+            .filter(|edge| blocks.contains(edge));
         let edges: BTreeSet<u64> = edges.chain([blocks.start, blocks.end]).collect();
         let count = (edges.len() - 1) as f64;
-        let rows = ((count * room.least / FIXED_SHARE / room.row).ceil() as usize)
-            .clamp(1, room.most_rows);
-        let length = rows as f64 * room.row;
-        let fixed = room.ample.min(length * FIXED_SHARE / count);
+        let rows = ((count * bounds.least / FIXED_SHARE / bounds.row).ceil() as usize)
+            .clamp(1, bounds.most_rows);
+        let length = rows as f64 * bounds.row;
+        let fixed = bounds.ample.min(length * FIXED_SHARE / count);
         let per_block = (length - fixed * count) / (blocks.end - blocks.start) as f64;
         let mark = |(n, edge): (usize, u64)| {
             (edge, n as f64 * fixed + (edge - blocks.start) as f64 * per_block)
@@ -163,23 +166,23 @@ impl Scale {
         Scale { marks: edges.into_iter().enumerate().map(mark).collect(), rows }
     }
 
-    /// Where a piece starts, where its used part ends, and where it ends.
-    pub fn place(&self, piece: &Piece) -> [f64; 3] {
+    /// Where a segment starts, where its used part ends, and where it ends.
+    pub fn place(&self, segment: &Segment) -> [f64; 3] {
         let at = |edge| self.marks[self.marks.partition_point(|mark| mark.0 < edge)].1;
-        let start = at(piece.start);
-        let end = at(piece.end);
-        let used = (piece.used_end - piece.start) as f64 / (piece.end - piece.start) as f64;
+        let start = at(segment.start);
+        let end = at(segment.end);
+        let used = (segment.used_end - segment.start) as f64 / (segment.end - segment.start) as f64;
         [start, start + (end - start) * used, end]
     }
 }
 
 /// The files of some reports, each with its colour.
-pub(super) struct Files(Vec<FileNumber>);
+pub(super) struct FileColours(Vec<FileNumber>);
 
-impl Files {
-    pub fn of(reports: &[&Report]) -> Files {
+impl FileColours {
+    pub fn of(reports: &[&Report]) -> FileColours {
         let all: BTreeSet<_> = reports.iter().flat_map(|it| &it.files).map(|it| it.file).collect();
-        Files(all.into_iter().collect())
+        FileColours(all.into_iter().collect())
     }
 
     pub fn colour(&self, file: FileNumber) -> usize {
@@ -200,8 +203,8 @@ fn space(file: &FileReport, component: Component) -> (u64, u64) {
     })
 }
 
-/// A line for each of the files that matter most, the `favoured` and then the largest; and one
-/// without a number for the rest.
+/// The lines of the legend, each with its file. The `favoured` files are chosen first and then the largest. A last
+/// line without a file counts the rest.
 pub(super) fn legend(
     report: &Report,
     favoured: impl Fn(FileNumber) -> bool,

@@ -3,16 +3,16 @@
 use std::collections::BTreeSet;
 use std::fmt::{self, Display, Write};
 
-use super::chart::{self, COLOURS, Files, Owner, Piece, Room, Scale, Strip};
+use super::chart::{self, Bounds, COLOURS, FileColours, Owner, Scale, Segment, Strip};
 use crate::report::Report;
 
 const WIDTH: f64 = 960.0;
 const MARGIN: f64 = 24.0;
-const ROOM: Room = Room { row: WIDTH - 2.0 * MARGIN, most_rows: 40, least: 2.5, ample: 30.0 };
-/// About the width of a character of a label.
+const BOUNDS: Bounds = Bounds { row: WIDTH - 2.0 * MARGIN, most_rows: 40, least: 2.5, ample: 30.0 };
+/// The approximate width of a character of a label.
 const CHARACTER: f64 = 6.6;
 
-/// Each with the tint for what is not used. Dark text can be read on all.
+/// The colours of used blocks, each with a tint for unused ones. Dark text can be read on all of them.
 const PALETTE: [(&str, &str); COLOURS] = [
     ("#6aa9e9", "#d2e5f8"),
     ("#f5a04c", "#fce2c9"),
@@ -34,7 +34,7 @@ const STYLE: &str = "svg{font:12px system-ui,'DejaVu Sans',sans-serif}\
     @media(prefers-color-scheme:dark){.page{fill:#0d1117;stroke:#3d444d}text{fill:#e6edf3}\
     .note,.tick{fill:#9198a1}.free{fill:#262c36}.new{stroke:#fff}}";
 
-/// Text that stays text.
+/// Shows text with XML's special characters escaped.
 struct Escaped<'a>(&'a str);
 
 impl Display for Escaped<'_> {
@@ -47,12 +47,12 @@ struct Canvas {
     out: String,
     /// How far down the drawing has come.
     y: f64,
-    files: Files,
+    files: FileColours,
 }
 
-/// The last of `reports` is the present, and any before it the past.
+/// Draws one state of a database, or the states before and after a change.
 pub(super) fn draw(reports: &[&Report]) -> String {
-    let mut canvas = Canvas { out: String::new(), y: MARGIN, files: Files::of(reports) };
+    let mut canvas = Canvas { out: String::new(), y: MARGIN, files: FileColours::of(reports) };
     canvas.page(reports).expect("a string takes any text");
     let height = (canvas.y + MARGIN - 6.0).ceil();
     let body = canvas.out;
@@ -97,19 +97,18 @@ impl Canvas {
             self.y += if turn == 0 { 12.0 } else { 38.0 };
             self.text("head", (MARGIN, self.y), &format!("{when}{}", chart::headline(report)))?;
             for (index, strip) in strips.iter().enumerate() {
-                let twins = states.iter().filter_map(|state| state.get(index));
-                let scale = Scale::new(&strip.blocks, twins.flat_map(|twin| &twin.pieces), &ROOM);
+                let same_strip = states.iter().filter_map(|state| state.get(index));
+                let scale =
+                    Scale::new(&strip.blocks, same_strip.flat_map(|it| &it.segments), &BOUNDS);
                 let past = turn.checked_sub(1).and_then(|before| states[before].get(index));
-                let is_new = |piece: &Piece| {
-                    matches!(piece.owner, Owner::Extent(..))
-                        && past.is_some_and(|past| past.pieces.binary_search(piece).is_err())
+                let is_new = |segment: &Segment| {
+                    matches!(segment.owner, Owner::Extent(..))
+                        && past.is_some_and(|past| past.segments.binary_search(segment).is_err())
                 };
-                for piece in strip.pieces.iter().filter(|piece| is_new(piece)) {
-                    changed.extend(if let Owner::Extent(file, _) = piece.owner {
-                        Some(file)
-                    } else {
-                        None
-                    });
+                for segment in strip.segments.iter().filter(|segment| is_new(segment)) {
+                    if let Owner::Extent(file, _) = segment.owner {
+                        changed.insert(file);
+                    }
                 }
                 self.strip(strip, &scale, &is_new)?;
             }
@@ -136,7 +135,7 @@ impl Canvas {
         &mut self,
         strip: &Strip,
         scale: &Scale,
-        is_new: &dyn Fn(&Piece) -> bool,
+        is_new: &dyn Fn(&Segment) -> bool,
     ) -> fmt::Result {
         self.y += 26.0;
         let title = strip.title();
@@ -152,25 +151,25 @@ impl Canvas {
         let top = self.y + 8.0;
         let pitch = height + 16.0;
         let corner = |row: usize, along: f64| {
-            (MARGIN + along - row as f64 * ROOM.row, top + row as f64 * pitch)
+            (MARGIN + along - row as f64 * BOUNDS.row, top + row as f64 * pitch)
         };
-        // The stretch from `from` to `to`, row by row.
+        // The corner and the width of the part that each row has of `from` to `to`.
         let rows = |from: f64, to: f64| {
             let row = move |row: usize| {
-                let start = from.max(row as f64 * ROOM.row);
-                let end = to.min((row + 1) as f64 * ROOM.row);
+                let start = from.max(row as f64 * BOUNDS.row);
+                let end = to.min((row + 1) as f64 * BOUNDS.row);
                 (end - start > 0.05).then(|| (corner(row, start), end - start))
             };
-            ((from / ROOM.row) as usize..scale.rows.min((to / ROOM.row) as usize + 1))
+            ((from / BOUNDS.row) as usize..scale.rows.min((to / BOUNDS.row) as usize + 1))
                 .filter_map(row)
         };
         let mut outlines = Vec::new();
         let mut next_tick = 0.0;
-        for piece in &strip.pieces {
-            let [start, used, end] = scale.place(piece);
-            // A gap sets it apart from the next.
+        for segment in &strip.segments {
+            let [start, used, end] = scale.place(segment);
+            // A gap sets the segment apart from the next.
             let end = end - ((end - start) / 5.0).min(1.5);
-            let (whole, filled) = match piece.owner {
+            let (whole, filled) = match segment.owner {
                 Owner::Free => ("free".into(), None),
                 Owner::Control(_) => ("control".into(), None),
                 Owner::Extent(file, _) => {
@@ -178,7 +177,7 @@ impl Canvas {
                     (format!("i{colour}"), Some(format!("u{colour}")))
                 }
             };
-            write!(self.out, "<g><title>{}</title>", Escaped(&piece.describe()))?;
+            write!(self.out, "<g><title>{}</title>", Escaped(&segment.describe()))?;
             rows(start, end).try_for_each(|(at, width)| self.rect(&whole, at, (width, height)))?;
             if let Some(class) = filled {
                 rows(start, used.min(end))
@@ -186,11 +185,11 @@ impl Canvas {
             }
             writeln!(self.out, "</g>")?;
             if let Some((at, width)) = rows(start, end).max_by(|a, b| a.1.total_cmp(&b.1)) {
-                self.label(piece, at, (width, height))?;
+                self.label(segment, at, (width, height))?;
             }
-            outlines.extend(rows(start, end).filter(|_| is_new(piece)));
-            let number = piece.start.to_string();
-            let row = ((start + 0.05) / ROOM.row) as usize;
+            outlines.extend(rows(start, end).filter(|_| is_new(segment)));
+            let number = segment.start.to_string();
+            let row = ((start + 0.05) / BOUNDS.row) as usize;
             let at = corner(row, start);
             let length = number.len() as f64 * CHARACTER;
             if start >= next_tick && at.0 + length < WIDTH {
@@ -203,14 +202,14 @@ impl Canvas {
         Ok(())
     }
 
-    /// As much of its file's number and its kind as fits.
+    /// Labels a segment with as much of its file's number and its kind as fits.
     fn label(
         &mut self,
-        piece: &Piece,
+        segment: &Segment,
         (x, y): (f64, f64),
         (width, height): (f64, f64),
     ) -> fmt::Result {
-        let Owner::Extent(file, kind) = piece.owner else { return Ok(()) };
+        let Owner::Extent(file, kind) = segment.owner else { return Ok(()) };
         let fits = |text: &String| text.len() as f64 * CHARACTER + 2.0 <= width;
         let lines = match [file.to_string(), kind.to_string()] {
             two if height > 28.0 && two.iter().all(fits) => two.to_vec(),

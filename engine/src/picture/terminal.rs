@@ -1,16 +1,16 @@
 //! A map as text.
 
-use super::chart::{self, COLOURS, Files, Owner, Room, Scale, Strip};
+use super::chart::{self, Bounds, COLOURS, FileColours, Owner, Scale, Strip};
 use crate::layout::Kind;
 use crate::report::Report;
 
 const COLUMNS: usize = 76;
-const ROOM: Room = Room { row: COLUMNS as f64, most_rows: 12, least: 1.2, ample: 3.0 };
-/// In a terminal's 256.
+const BOUNDS: Bounds = Bounds { row: COLUMNS as f64, most_rows: 12, least: 1.2, ample: 3.0 };
+/// The files' colours, as numbers among a terminal's 256.
 const PALETTE: [u8; COLOURS] = [75, 215, 78, 210, 141, 185, 80, 212, 149, 180];
 
 pub(super) fn draw(report: &Report, colour: bool) -> String {
-    let files = Files::of(&[report]);
+    let files = FileColours::of(&[report]);
     let paint = |owner: Option<_>, text: &str| match owner.filter(|_| colour) {
         Some(file) => format!("\x1B[38;5;{}m{text}\x1B[0m", PALETTE[files.colour(file)]),
         None => text.to_owned(),
@@ -43,19 +43,19 @@ pub(super) fn draw(report: &Report, colour: bool) -> String {
 /// A character, and the file whose colour it has.
 type Cell = (char, Option<crate::FileNumber>);
 
-/// The strip, and the line of file numbers that goes under it.
+/// The characters of a strip, and the line of file numbers that goes under it.
 fn cells(strip: &Strip) -> (Vec<Cell>, Vec<char>) {
-    let scale = Scale::new(&strip.blocks, strip.pieces.iter(), &ROOM);
+    let scale = Scale::new(&strip.blocks, strip.segments.iter(), &BOUNDS);
     let length = scale.rows * COLUMNS;
     let mut cells = vec![(' ', None); length];
     let mut numbers = vec![' '; length];
     let mut named = None;
     let mut next_number = 0;
-    for piece in &strip.pieces {
-        let [start, used, end] = scale.place(piece);
+    for segment in &strip.segments {
+        let [start, used, end] = scale.place(segment);
         let start = start.round() as usize;
         let end = length.min(end.round() as usize);
-        let (letter, file) = match piece.owner {
+        let (letter, file) = match segment.owner {
             Owner::Free => ('.', None),
             Owner::Control(_) => ('#', None),
             Owner::Extent(file, Kind::Ac | Kind::Ac2) => ('A', Some(file)),
@@ -63,7 +63,8 @@ fn cells(strip: &Strip) -> (Vec<Cell>, Vec<char>) {
             Owner::Extent(file, Kind::Ui) => ('U', Some(file)),
             Owner::Extent(file, Kind::Ds) => ('D', Some(file)),
         };
-        let used = (used.round() as usize).max(start + usize::from(piece.used_end > piece.start));
+        let used =
+            (used.round() as usize).max(start + usize::from(segment.used_end > segment.start));
         for (column, cell) in cells.iter_mut().enumerate().take(end).skip(start) {
             *cell = (if column < used { letter } else { letter.to_ascii_lowercase() }, file);
         }
@@ -71,7 +72,8 @@ fn cells(strip: &Strip) -> (Vec<Cell>, Vec<char>) {
             file.filter(|_| file != named).map(|file| file.to_string()).unwrap_or_default();
         if start < end && start >= next_number && start % COLUMNS + number.len() <= COLUMNS {
             numbers.splice(start..start + number.len(), number.chars());
-            (named, next_number) = (file, start + number.len() + usize::from(!number.is_empty()));
+            named = file;
+            next_number = start + number.len() + usize::from(!number.is_empty());
         }
     }
     (cells, numbers)

@@ -31,18 +31,18 @@ pub enum FdtError {
     Undeletable {
         /// The field.
         field: FieldName,
-        /// Why not.
+        /// Why the field must stay.
         reason: String,
     },
     /// A DDM cannot be read, or does not describe the file.
     #[error("DDM, line {line}: {problem}")]
     Ddm {
-        /// Its line, from 1.
+        /// The line of the DDM, from 1.
         line: usize,
         /// What is wrong there, with the field.
         problem: String,
     },
-    /// Several of these, in the order of their lines.
+    /// Several faults, in the order of their lines.
     #[error("{} faults:{}", .0.len(), .0.iter().map(|it| format!("\n  {it}")).collect::<String>())]
     Several(Vec<FdtError>),
     /// A stored table cannot be read.
@@ -50,7 +50,7 @@ pub enum FdtError {
     Stored(String),
 }
 
-/// After this many faults a text is taken for something else, and not read on.
+/// The most faults that are reported. A text with more is probably another kind of file, and is not read on.
 pub(super) const MAX_FAULTS: usize = 100;
 
 impl FdtError {
@@ -93,7 +93,7 @@ pub enum RecordError {
     /// Compressed bytes do not agree with the FDT.
     #[error("damaged compressed record: field {field}: {problem}")]
     Damaged {
-        /// The field at which it shows.
+        /// The field at which the damage shows.
         field: FieldName,
         /// What is wrong.
         problem: &'static str,
@@ -120,7 +120,7 @@ pub enum RecordError {
     /// Something is wrong with a field that has a long name.
     #[error("{name}, {problem}")]
     Named {
-        /// Its name in the DDM.
+        /// The field's name in the DDM.
         name: String,
         /// What is wrong.
         problem: Box<RecordError>,

@@ -69,7 +69,7 @@ fn pick<T: Copy>(rng: &mut Rng, choices: &[T]) -> T {
 }
 
 impl Generator {
-    /// The definition of the file.
+    /// The field definitions of the generated records.
     pub const FDT: &str = "\
 ADACMP FNDEF='01,AA,10,A,DE,UQ'         PERSONNEL NUMBER
 ADACMP FNDEF='01,AB'                    NAME

@@ -3,28 +3,34 @@
 //! Nothing here touches a device. A *record* is the compressed field bytes alone, without the
 //! length and ISN that stand before it in a Data Storage block.
 
-mod codec;
-mod draft;
+// The layers, lowest first. A module uses only those of its own group and of the groups before it.
+
+// Fields, and the bytes of a record.
 mod error;
-mod fdt;
-mod forms;
-mod generator;
-mod index;
-mod lob;
+mod field;
 mod name;
-mod system;
-#[cfg(test)]
-mod tests;
-mod value;
 mod walk;
 
-pub(crate) use codec::Codec;
-pub use devsim::host::text;
+// The definitions of a file.
+mod ddm;
+mod fdt;
+mod index;
+
+// Whole records.
+mod codec;
+mod generator;
+mod input;
+mod rows;
+#[cfg(test)]
+mod tests;
+
+pub(crate) use codec::{Author, Blurred, Codec, RawLayout};
+pub use ddm::Ddm;
 pub use error::{FdtError, RecordError};
-pub use fdt::{Ddm, Descriptor, Fdt};
-pub(crate) use forms::{Blurred, JsonLine, Lines, RawLayout, RecordFile, RowMapping};
+pub use fdt::Fdt;
 pub use generator::Generator;
 pub use index::{Exits, HyperExit};
+pub(crate) use input::{Lines, RecordFile};
 pub use name::FieldName;
-pub(crate) use system::Author;
+pub(crate) use rows::{JsonLine, RowMapping};
 pub use table::Format;

@@ -6,7 +6,7 @@ use std::str::FromStr;
 use super::FdtError;
 use super::error::quoted;
 
-/// Set in the first byte of the name of a descriptor's list of values by occurrence.
+/// The bit that is set in the first byte of the name of a descriptor's list of values by occurrence.
 const BY_OCCURRENCE: u8 = 0x80;
 
 /// The name of a field, group or descriptor: a letter, then a letter or digit.
@@ -15,12 +15,12 @@ pub struct FieldName([u8; 2]);
 
 impl FieldName {
     /// The name as it is stored. The first byte is never `0xFF`.
-    pub const fn bytes(self) -> [u8; 2] {
+    pub(crate) const fn bytes(self) -> [u8; 2] {
         self.0
     }
 
     /// The name that [`bytes`](Self::bytes) gave.
-    pub const fn from_bytes(bytes: [u8; 2]) -> Self {
+    pub(crate) const fn from_bytes(bytes: [u8; 2]) -> Self {
         Self(bytes)
     }
 

@@ -2,12 +2,11 @@
 
 use std::ops::Range;
 
-use table::{Column, Format, RowSink, Schema, TextRows, Type};
+use table::{Column, Format, RowSink, Schema, TextRows, Type, Value};
 
-use crate::record::fdt::{Field, Options};
-use crate::record::value::Shown;
-use crate::record::walk::{Value, Visitor, walk};
-use crate::record::{Fdt, RecordError};
+use super::field::{Field, Options, ShownAs};
+use super::walk::{StoredValue, Visitor, walk};
+use super::{Fdt, RecordError};
 
 /// Turns the records of a file into the rows of a table.
 ///
@@ -24,7 +23,7 @@ impl RowMapping {
         // Text shows a field with option DT as its stored number, unless a DDM calls it a date.
         if format == Format::Parquet {
             for field in &mut fields {
-                field.shown = field.date_mask().map_or(field.shown, Shown::Iso);
+                field.shown_as = field.date_mask().map_or(field.shown_as, ShownAs::Iso);
             }
         }
         let mut all = vec![Column::new("isn", Type::Int64)];
@@ -35,7 +34,7 @@ impl RowMapping {
     /// Adds a record that has its long values inline. A failure leaves the row unfinished.
     pub fn add(&self, isn: u32, record: &[u8], sink: &mut impl RowSink) -> Result<(), RecordError> {
         sink.open();
-        sink.value(table::Value::Number(isn.into()));
+        sink.value(Value::Number(isn.into()));
         walk(&self.fields, self.fields.len(), record, &mut RowVisitor(sink))?;
         sink.close();
         Ok(())
@@ -67,12 +66,12 @@ impl<S: RowSink> Visitor<'_> for RowVisitor<'_, S> {
         &mut self,
         _: usize,
         field: &Field,
-        value: Value,
+        value: StoredValue,
         _: Range<usize>,
     ) -> Result<(), RecordError> {
         if !field.has(Options::DELETED) {
             self.0.value(match value {
-                Value::Absent if field.has(Options::NC) => table::Value::Null,
+                StoredValue::Absent if field.has(Options::NC) => Value::Null,
                 _ => field.column_value(value.trimmed(field)?)?,
             });
         }

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::RecordError;
-use super::fdt::{Field, Options};
+use super::field::{Field, Options};
 
 /// The longest value behind a length of one byte, which counts itself.
 const MAX_SHORT: usize = 0x7F - 1;
@@ -16,22 +16,23 @@ const HUGE: u8 = 0x00;
 const REFERENCE: u8 = 0xC0;
 /// A run of suppressed fields is this byte plus their number.
 const RUN: u8 = 0xC0;
-/// The highest count of one byte.
+/// The highest count that is stored in one byte.
 pub const MAX_SHORT_COUNT: usize = 191;
 /// Marks a count of two bytes.
 const WIDE_COUNT: [u8; 2] = [0xC0, 2];
 
 /// A value in a record.
 #[derive(Clone, Copy)]
-pub enum Value<'a> {
-    /// Not stored: empty or, in an NC field, the SQL null.
+pub enum StoredValue<'a> {
+    /// A value that is not stored. It is empty or, in an NC field, the SQL null.
     Absent,
-    /// As stored, perhaps with padding.
+    /// The stored bytes, perhaps with padding.
     Inline(&'a [u8]),
+    /// The number of an LB value in the LOB file.
     Reference(u32),
 }
 
-impl<'a> Value<'a> {
+impl<'a> StoredValue<'a> {
     /// The value without its padding.
     #[inline]
     pub fn trimmed(self, field: &Field) -> Result<&'a [u8], RecordError> {
@@ -45,30 +46,30 @@ impl<'a> Value<'a> {
     }
 }
 
-/// Is told what a record holds, in order. `at` is a field's position in the FDT.
+/// Receives the contents of a record from [`walk`], in order. `at` is a field's position in the FDT.
 pub trait Visitor<'a> {
     type Error: From<RecordError>;
 
-    /// A value, which has the bytes `span` of the record.
+    /// Takes a value, which has the bytes `span` of the record.
     fn value(
         &mut self,
         at: usize,
         field: &Field,
-        value: Value<'a>,
+        value: StoredValue<'a>,
         span: Range<usize>,
     ) -> Result<(), Self::Error>;
 
-    /// The start of an MU field or a periodic group.
+    /// Marks the start of an MU field or a periodic group.
     #[inline]
     fn open(&mut self, _at: usize, _field: &Field, _count: usize) -> Result<(), Self::Error> {
         Ok(())
     }
 
-    /// The start of an occurrence of a periodic group, counted from 0.
+    /// Marks the start of an occurrence of a periodic group, counted from 0.
     #[inline]
     fn occurrence(&mut self, _number: usize) {}
 
-    /// The end of an MU field or a periodic group.
+    /// Marks the end of an MU field or a periodic group.
     #[inline]
     fn close(&mut self, _field: &Field, _count: usize) -> Result<(), Self::Error> {
         Ok(())
@@ -128,7 +129,7 @@ impl<'a> Reader<'a> {
     ) -> Result<(), V::Error> {
         if !field.has(Options::MU) {
             let start = self.at;
-            let value = if self.absent(field)? { Value::Absent } else { self.value(field)? };
+            let value = if self.absent(field)? { StoredValue::Absent } else { self.value(field)? };
             return visitor.value(at, field, value, start..self.at);
         }
         let count = self.count(field)?;
@@ -192,21 +193,21 @@ impl<'a> Reader<'a> {
     }
 
     #[inline(always)]
-    fn value(&mut self, field: &Field) -> Result<Value<'a>, RecordError> {
+    fn value(&mut self, field: &Field) -> Result<StoredValue<'a>, RecordError> {
         if field.has(Options::FI) {
-            return self.take(field, field.stored_limit()).map(Value::Inline);
+            return self.take(field, field.stored_limit()).map(StoredValue::Inline);
         }
         let first = self.take(field, 1)?[0];
         if first.wrapping_sub(1) <= field.short_limit {
-            return self.take(field, usize::from(first) - 1).map(Value::Inline);
+            return self.take(field, usize::from(first) - 1).map(StoredValue::Inline);
         }
         self.long_value(field, first)
     }
 
-    fn long_value(&mut self, field: &Field, first: u8) -> Result<Value<'a>, RecordError> {
+    fn long_value(&mut self, field: &Field, first: u8) -> Result<StoredValue<'a>, RecordError> {
         let length = match first {
             REFERENCE if field.has(Options::LB) => {
-                return Ok(Value::Reference(self.number(field, 4)? as u32));
+                return Ok(StoredValue::Reference(self.number(field, 4)? as u32));
             }
             HUGE if field.has(Options::LB) => Some(self.number(field, 4)?),
             LONG..RUN => (usize::from(first - LONG) << 8 | self.number(field, 1)?).checked_sub(2),
@@ -214,7 +215,7 @@ impl<'a> Reader<'a> {
         };
         match length {
             Some(length) if length <= field.stored_limit() => {
-                self.take(field, length).map(Value::Inline)
+                self.take(field, length).map(StoredValue::Inline)
             }
             _ => Err(RecordError::damaged(field.name, "its length is not valid")),
         }
@@ -285,16 +286,18 @@ impl<'a> Writer<'a> {
 
     /// Writes a value that has no padding.
     #[inline]
-    pub fn value(&mut self, field: &Field, value: Value) {
+    pub fn value(&mut self, field: &Field, value: StoredValue) {
         match value {
-            Value::Absent => return self.suppress(),
-            Value::Inline([]) if field.has(Options::NU) => return self.suppress(),
-            Value::Inline(bytes) if field.has(Options::FI) => {
-                field.kind.pad(bytes, field.stored_limit(), self.out);
+            StoredValue::Absent => return self.suppress(),
+            StoredValue::Inline([]) if field.has(Options::NU) => return self.suppress(),
+            StoredValue::Inline(bytes) if field.has(Options::FI) => {
+                field.format.pad(bytes, field.stored_limit(), self.out);
             }
-            Value::Inline([]) if !field.has(Options::NB) => put_value(field.kind.empty(), self.out),
-            Value::Inline(bytes) => put_value(bytes, self.out),
-            Value::Reference(number) => put_reference(number, self.out),
+            StoredValue::Inline([]) if !field.has(Options::NB) => {
+                put_value(field.format.empty(), self.out)
+            }
+            StoredValue::Inline(bytes) => put_value(bytes, self.out),
+            StoredValue::Reference(number) => put_reference(number, self.out),
         }
         self.in_run = false;
         self.end = self.out.len();

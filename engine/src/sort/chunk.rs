@@ -9,8 +9,8 @@ const PREFIX: usize = 11;
 /// The lengths of a key and its value, which stand before them.
 const HEADER: usize = 8;
 
-/// Eleven bytes of a key and then how many it has, 12 standing for more, in the upper 96 bits.
-/// These numbers sort as the keys do, and are equal only if the keys are equal or both go on.
+/// A number that sorts as `key` does. Its upper 96 bits hold the key's first eleven bytes and then its length,
+/// where 12 stands for any more. Two such numbers are equal only if the keys are equal or both are longer.
 #[inline]
 pub fn prefix(key: &[u8]) -> u128 {
     let length = key.len().min(PREFIX + 1);
@@ -34,7 +34,7 @@ pub fn goes_on(prefix: u128) -> bool {
 
 #[derive(Default)]
 pub struct Chunk {
-    /// A [`prefix`], and in the lower 32 bits where the pair is.
+    /// For each pair, the [`prefix`] of its key, and in the lower 32 bits its offset in `pairs`.
     entries: Vec<u128>,
     pairs: Vec<u8>,
 }

@@ -3,13 +3,13 @@
 use std::io::{self, Write};
 
 use super::chunk::{goes_on, prefix};
-use super::run::{BUFFER, Cursor, Run, Step, put_pair};
+use super::run::{Advance, BUFFER, Cursor, Run, put_pair};
 
 /// The pairs of a [`Sorter`](super::Sorter), in order.
 pub struct Sorted {
     cursors: Vec<Cursor>,
-    /// A binary heap of the cursors that have a pair: the prefix of its key, and in the lower 32
-    /// bits the number of the cursor, so that of equal keys the older comes first.
+    /// A binary heap of the cursors that have a pair. An entry is the prefix of the pair's key, with the
+    /// number of the cursor in its lower 32 bits, so that the older of two equal keys comes first.
     heap: Vec<u128>,
     /// Whether the pair on top of the heap has been given out.
     given: bool,
@@ -21,7 +21,7 @@ impl Sorted {
         let mut cursors: Vec<_> = runs.into_iter().map(Cursor::new).collect();
         let mut heap = Vec::new();
         for (number, cursor) in cursors.iter_mut().enumerate() {
-            if cursor.advance()? != Step::End {
+            if cursor.advance()? != Advance::End {
                 heap.push(prefix(&cursor.key) | number as u128);
             }
         }
@@ -54,9 +54,9 @@ impl Sorted {
         let number = top as u32;
         let cursor = &mut self.cursors[number as usize];
         match cursor.advance()? {
-            Step::SameKey => return Ok(true),
-            Step::NewKey => self.heap[0] = prefix(&cursor.key) | u128::from(number),
-            Step::End => {
+            Advance::SameKey => return Ok(true),
+            Advance::NewKey => self.heap[0] = prefix(&cursor.key) | u128::from(number),
+            Advance::End => {
                 *cursor = Cursor::new(Run::Memory(Vec::new()));
                 self.heap.swap_remove(0);
             }

@@ -96,7 +96,7 @@ impl Worker {
 /// The runs so far, oldest first.
 #[derive(Default)]
 struct Runs {
-    /// Each with the number of merges of files that made it.
+    /// The runs in files, each with the number of merges of files that made it.
     files: Vec<(u32, Run)>,
     memory: Vec<Run>,
     held: usize,

@@ -10,7 +10,7 @@ use std::os::unix::fs::FileExt;
 
 use memmap2::{Mmap, MmapOptions};
 
-/// How much of a file is mapped at a time. All of it would count as our memory.
+/// How much of a file is mapped at a time. A file mapped whole would count as the process's memory.
 const WINDOW: usize = 512 << 10;
 /// How much of a file is written at a time.
 pub const BUFFER: usize = 128 << 10;
@@ -43,13 +43,13 @@ pub fn put_pair(key: Option<&[u8]>, value: &[u8], out: &mut Vec<u8>) {
 
 /// What a cursor has moved to.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Step {
+pub enum Advance {
     SameKey,
     NewKey,
     End,
 }
 
-/// The part of a run that is at hand: all of one in memory, or a stretch of one in a file.
+/// The part of a run that is at hand: all of one in memory, or a part of one in a file.
 enum Window {
     Memory(Vec<u8>),
     Mapped(Mmap),
@@ -72,7 +72,7 @@ impl Deref for Window {
 pub struct Cursor {
     file: Option<File>,
     length: u64,
-    /// Bytes of the run, from `base` on.
+    /// The bytes of the run, from `base` on.
     buffer: Window,
     base: u64,
     /// Where the value starts in the buffer, which it may run past.
@@ -100,21 +100,21 @@ impl Cursor {
     }
 
     #[inline]
-    pub fn advance(&mut self) -> io::Result<Step> {
+    pub fn advance(&mut self) -> io::Result<Advance> {
         self.at += std::mem::take(&mut self.value_length);
         if self.base + self.at as u64 >= self.length {
-            return Ok(Step::End);
+            return Ok(Advance::End);
         }
         self.want(MAX_HEADER)?;
         let key_length = self.length()?.checked_sub(1);
         self.value_length = self.length()?;
-        let Some(key_length) = key_length else { return Ok(Step::SameKey) };
+        let Some(key_length) = key_length else { return Ok(Advance::SameKey) };
         self.want(key_length)?;
         self.key.clear();
         let key = self.buffer.get(self.at..self.at + key_length);
         self.key.extend_from_slice(key.ok_or(io::ErrorKind::UnexpectedEof)?);
         self.at += key_length;
-        Ok(Step::NewKey)
+        Ok(Advance::NewKey)
     }
 
     /// The value, read into `large` if it is not all in the buffer.
@@ -143,7 +143,7 @@ impl Cursor {
         Ok(length)
     }
 
-    /// Has the next `count` bytes in the buffer, or all that are left.
+    /// Brings the next `count` bytes into the buffer, or all that are left.
     #[inline]
     fn want(&mut self, count: usize) -> io::Result<()> {
         if self.at + count > self.buffer.len()

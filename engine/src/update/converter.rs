@@ -1,17 +1,17 @@
 //! The entries of the address converters, and which ISNs are in use.
 
-use super::Edit;
+use super::FileEdit;
 use crate::layout::{Fcb, Isn, Kind, Rabn};
 use crate::store::Change;
 use crate::{Code, Result};
 
 impl Fcb {
-    /// The highest ISN that a store can have.
+    /// The highest ISN under which a record can be stored.
     pub fn highest_storable(&self) -> Isn {
         if self.fixed_converter { self.max_isn(Kind::Ac) } else { self.isn_limit(Kind::Ac) }
     }
 
-    /// Fails unless a store can have `isn`.
+    /// Fails unless a record can be stored under `isn`.
     pub fn require_storable(&self, isn: Isn) -> Result<()> {
         let file = self.number;
         let lowest = self.min_isn;
@@ -26,7 +26,7 @@ impl Fcb {
     }
 }
 
-impl Edit {
+impl FileEdit {
     /// Counts the ISNs up to `isn` as given out, and brings their converter blocks into use.
     pub fn reach(&mut self, change: &mut Change, kind: Kind, isn: Isn) -> Result<()> {
         if kind == Kind::Ac {
@@ -41,7 +41,7 @@ impl Edit {
         Ok(())
     }
 
-    /// Makes `isn`, which the converter reaches, lead to `rabn`.
+    /// Sets the converter's entry for `isn` to `rabn`. The entry's block must be in use.
     pub fn point(&mut self, change: &Change, kind: Kind, isn: Isn, rabn: Rabn) -> Result<()> {
         let slot = self.fcb.slot(kind, isn).expect("the converter reaches it");
         let mut block = self.block(change, kind, slot.rabn)?;
@@ -63,7 +63,8 @@ impl Edit {
         })
     }
 
-    /// In a file that reuses ISNs, spares the next store the search among those that are in use.
+    /// Moves the file's first unused ISN past those in use, if it reuses ISNs, so that the next store need not
+    /// search.
     pub fn pass_used_isns(&mut self, change: &Change) -> Result<()> {
         if self.fcb.isn_reuse {
             self.fcb.first_unused = self.unused_from(change, self.fcb.first_unused)?;

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::{Updated, Vacancies};
+use super::{UnusedSpace, Updated};
 use crate::file::Reader;
 use crate::layout::{Extent, Fcb, Isn, Kind, Rabn, Span};
 use crate::record::{Codec, Exits};
@@ -12,19 +12,20 @@ use crate::{Code, Result};
 /// The fewest blocks that a file grows by, where there is room for them.
 const LEAST_GROWTH: u32 = 8;
 
-pub(super) struct Edit {
+/// The changes to one file that are not committed yet.
+pub(super) struct FileEdit {
     pub fcb: Fcb,
-    /// As it is committed.
+    /// The FCB as it is committed.
     before: Fcb,
     pub codec: Codec,
-    pub vacancies: Vacancies,
+    pub unused: UnusedSpace,
     /// The entries that the index is to gain (`true`) or lose.
     pub entries: BTreeMap<(Vec<u8>, Isn), bool>,
     blocks: BTreeMap<(Kind, Rabn), Vec<u8>>,
 }
 
 /// A file's blocks as an edit leaves them.
-struct Edited<'a>(&'a Edit, &'a Change<'a>);
+struct Edited<'a>(&'a FileEdit, &'a Change<'a>);
 
 impl Blocks for Edited<'_> {
     fn read(&self, kind: Kind, first: Rabn, buffer: &mut [u8]) -> Result<()> {
@@ -42,11 +43,11 @@ impl Blocks for Edited<'_> {
     }
 }
 
-impl Edit {
-    pub fn new(fcb: Fcb, exits: &Exits, vacancies: Vacancies) -> Self {
+impl FileEdit {
+    pub fn new(fcb: Fcb, exits: &Exits, unused: UnusedSpace) -> Self {
         let codec = Codec::new(&fcb.fdt, exits);
         let before = fcb.clone();
-        Edit { fcb, before, codec, vacancies, entries: BTreeMap::new(), blocks: BTreeMap::new() }
+        FileEdit { fcb, before, codec, unused, entries: BTreeMap::new(), blocks: BTreeMap::new() }
     }
 
     pub fn is_changed(&self) -> bool {
@@ -57,7 +58,7 @@ impl Edit {
         Ok(self.fcb.extent_at(kind, rabn)?.block_size())
     }
 
-    /// Reads the file as it is by now, but for its index, which changes last.
+    /// Reads the file with the changes so far. Those to its index are missing, as they are merged last.
     pub fn read<T>(
         &self,
         change: &Change,
@@ -86,7 +87,7 @@ impl Edit {
         Some((extent.span.at(extent.used - 1), extent.block_size()))
     }
 
-    /// The same, with a new extent if that is needed.
+    /// Brings a block into use as [`use_block`](Self::use_block) does, and adds an extent if that is needed.
     pub fn new_block(
         &mut self,
         change: &mut Change,
@@ -129,7 +130,7 @@ impl Edit {
     }
 
     /// Hands the blocks and the FCB to `change`.
-    pub fn finish(mut self, change: &mut Change) -> Result<(Updated, Vacancies)> {
+    pub fn finish(mut self, change: &mut Change) -> Result<(Updated, UnusedSpace)> {
         let blocks = self.blocks.keys().copied().collect();
         for ((kind, rabn), block) in self.blocks {
             let holds = |extent: &Extent| extent.used_span().offset_of(rabn).is_some();
@@ -140,7 +141,7 @@ impl Edit {
             }
         }
         change.put_file(&mut self.fcb)?;
-        self.vacancies.stamp = self.fcb.stamp;
-        Ok((Updated { fcb: self.fcb, blocks }, self.vacancies))
+        self.unused.stamp = self.fcb.stamp;
+        Ok((Updated { fcb: self.fcb, blocks }, self.unused))
     }
 }

@@ -7,7 +7,7 @@ use std::collections::BTreeSet;
 
 use devsim::Flaw;
 
-use super::Edit;
+use super::FileEdit;
 use crate::file::tree;
 use crate::layout::index::{
     Entries, IndexEntry, NORMAL, Packer, append_spare, kind_of, next_spare,
@@ -22,7 +22,7 @@ const AFTER_SPLIT: usize = 60;
 /// A key and an ISN, and whether the index is to have them.
 type Delta = ((Vec<u8>, Isn), bool);
 
-/// An entry of a block. Only in the upper index has it a `child`.
+/// An entry of a block. Only an entry of the upper index has a `child`.
 struct Item<K> {
     key: K,
     isn: Isn,
@@ -33,19 +33,19 @@ struct Item<K> {
 type Pointer = Item<Vec<u8>>;
 
 impl Pointer {
-    /// The first of a block, whose key does not count.
+    /// The first entry of a block, whose key does not count.
     fn first(child: Rabn) -> Self {
         Item { key: Vec::new(), isn: Isn(0), child }
     }
 }
 
-impl Edit {
-    /// Has the index list `isn` under `key`, or no longer.
+impl FileEdit {
+    /// Adds `isn` to the index under `key` if it is to be `listed`, and otherwise removes it.
     pub fn list(&mut self, key: &[u8], isn: Isn, listed: bool) {
         self.entries.insert((key.to_vec(), isn), listed);
     }
 
-    /// The ISNs that are under `key` by now.
+    /// The ISNs under `key`, with the changes so far.
     pub fn find(&self, change: &Change, key: &[u8]) -> Result<BTreeSet<Isn>> {
         let mut isns = BTreeSet::new();
         self.read(change, |reader| {
@@ -84,7 +84,8 @@ impl Edit {
         Ok(())
     }
 
-    /// Gives each entry of a block of `level`, or of the root, and then its level.
+    /// Calls `each` with the entries of a block, and gives the block's level. That must be `level`, which is
+    /// `None` for the root.
     fn entries_of<'a>(
         &self,
         (rabn, block): (Rabn, &'a [u8]),
@@ -104,8 +105,8 @@ impl Edit {
         Ok(found)
     }
 
-    /// Merges `deltas` into the tree under an upper index block. Gives its level, and the blocks
-    /// that were split off it; `None` if it has gone out of use, which the `last` of its level does not.
+    /// Merges `deltas` into the tree under an upper index block. Gives the block's level, and the blocks that
+    /// were split off it, or `None` if it has gone out of use. The `last` block of a level stays in use.
     fn merge_upper(
         &mut self,
         change: &mut Change,
@@ -150,7 +151,8 @@ impl Edit {
         Ok((level, Some(siblings)))
     }
 
-    /// The same for a normal index block.
+    /// Merges `deltas` into a normal index block. Gives the blocks that were split off it, or `None` if it has
+    /// gone out of use.
     fn merge_normal(
         &mut self,
         change: &mut Change,
@@ -200,7 +202,7 @@ impl Edit {
     ) -> Result<Vec<Pointer>> {
         let kind = kind_of(level);
         let style = self.fcb.index_style();
-        // Padding gives way to two entries, so that the levels come to an end.
+        // A block takes two entries even in its padding, or the tree would grow levels without end.
         let packed = |items: &[Item<K>], size: usize, percent: usize| {
             let mut packer = Packer::new(style, level);
             let fitting = items.iter().enumerate().take_while(|&(n, Item { key, isn, child })| {

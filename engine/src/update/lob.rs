@@ -1,6 +1,6 @@
 //! The long values of a record, in its file's LOB file.
 
-use super::{Edit, Updater, require_updatable};
+use super::{FileEdit, Updater, require_updatable};
 use crate::layout::lob::Piece;
 use crate::layout::{Component, FileNumber, Isn, Lob};
 use crate::store::Change;
@@ -43,7 +43,7 @@ impl<'db> Updater<'_, 'db> {
         Ok(Some(stored))
     }
 
-    /// The record of `isn` as it is by now, with its long values inline.
+    /// The record of `isn` with the changes so far, and with its long values inline.
     pub(super) fn whole_record(&mut self, file: FileNumber, isn: Isn) -> Result<Option<Vec<u8>>> {
         let (base, change) = self.edit(file)?;
         let mut stored = Vec::new();
@@ -60,7 +60,7 @@ impl<'db> Updater<'_, 'db> {
         Ok(Some(whole))
     }
 
-    fn lob_of(&mut self, base: FileNumber) -> Result<(&mut Edit, &mut Change<'db>)> {
+    fn lob_of(&mut self, base: FileNumber) -> Result<(&mut FileEdit, &mut Change<'db>)> {
         let missing =
             || Code::Group.because(format_args!("file {base}: a long value needs its LOB file"));
         let Lob::Base { lob } = self.edit(base)?.0.fcb.lob else { return Err(missing()) };
@@ -72,7 +72,7 @@ impl<'db> Updater<'_, 'db> {
     }
 }
 
-impl Edit {
+impl FileEdit {
     fn delete_value(&mut self, change: &mut Change, owner: Isn, first: Isn) -> Result<()> {
         let mut pieces = Vec::new();
         self.read(change, |reader| reader.pieces(owner, first, |isn, _| pieces.push(isn)))?;

@@ -8,13 +8,13 @@ mod edit;
 mod index;
 mod lob;
 mod storage;
-mod vacancies;
+mod unused;
 
 use std::collections::btree_map::Entry;
 use std::collections::{BTreeMap, BTreeSet};
 
-use edit::Edit;
-pub(crate) use vacancies::Vacancies;
+use edit::FileEdit;
+pub(crate) use unused::UnusedSpace;
 
 use crate::layout::index::{Key, coupling_key, descriptor_key};
 use crate::layout::{Coupling, Fcb, FileNumber, Isn, Kind, Rabn};
@@ -25,7 +25,7 @@ use crate::{Code, Result};
 /// The keys that a record is indexed under.
 pub(crate) type Keys = BTreeSet<Vec<u8>>;
 
-/// The keys of `record`; none if there is no record.
+/// The keys of `record`, or none if there is no record.
 pub(crate) fn keys(codec: &mut Codec, record: Option<&[u8]>) -> Result<Keys> {
     let mut keys = Keys::new();
     if let Some(record) = record {
@@ -48,7 +48,7 @@ pub(crate) fn require_fit(fcb: &Fcb, codec: &Codec, isn: Isn, record: &[u8]) -> 
 /// Fails if the file's records may not be changed.
 pub(crate) fn require_updatable(fcb: &Fcb) -> Result<()> {
     let why = match fcb {
-        // What the log has was allowed at its time.
+        // A change that is replayed from a log was allowed when it was first made.
         _ if fcb.is_replaying() => return Ok(()),
         Fcb { read_only: true, .. } => "is read-only; ADADBS MODFCB READONLY=NO changes that",
         _ if fcb.replication.update_only => "has RPLUPDATEONLY=YES: only a replicator updates it",
@@ -57,13 +57,13 @@ pub(crate) fn require_updatable(fcb: &Fcb) -> Result<()> {
     Err(Code::File.because(format_args!("file {} {why}", fcb.number)))
 }
 
-/// A record before and after a change; `None` where there is none.
-pub(crate) type Images = [Option<Vec<u8>>; 2];
+/// A record's before image and after image. A store has no before image, and a delete no after image.
+pub(crate) type BeforeAndAfter = [Option<Vec<u8>>; 2];
 
 /// What an updater did to one file.
 pub(crate) struct Updated {
     pub fcb: Fcb,
-    /// Every block that it wrote.
+    /// Every block that the updater wrote.
     pub blocks: Vec<(Kind, Rabn)>,
 }
 
@@ -72,27 +72,27 @@ pub(crate) struct Updated {
 pub(crate) struct Updater<'a, 'db> {
     change: &'a mut Change<'db>,
     exits: &'a Exits,
-    vacancies: &'a mut BTreeMap<FileNumber, Vacancies>,
-    edits: BTreeMap<FileNumber, Edit>,
+    unused: &'a mut BTreeMap<FileNumber, UnusedSpace>,
+    edits: BTreeMap<FileNumber, FileEdit>,
 }
 
 impl<'a, 'db> Updater<'a, 'db> {
-    /// `vacancies` is what earlier updaters learnt of unused space; it may be empty, or out of date.
+    /// Starts to update. `unused` is what earlier updaters learnt of unused space, and may be empty or out of date.
     pub fn new(
         change: &'a mut Change<'db>,
         exits: &'a Exits,
-        vacancies: &'a mut BTreeMap<FileNumber, Vacancies>,
+        unused: &'a mut BTreeMap<FileNumber, UnusedSpace>,
     ) -> Self {
-        Updater { change, exits, vacancies, edits: BTreeMap::new() }
+        Updater { change, exits, unused, edits: BTreeMap::new() }
     }
 
-    fn edit(&mut self, file: FileNumber) -> Result<(&mut Edit, &mut Change<'db>)> {
+    fn edit(&mut self, file: FileNumber) -> Result<(&mut FileEdit, &mut Change<'db>)> {
         let edit = match self.edits.entry(file) {
             Entry::Occupied(known) => known.into_mut(),
             Entry::Vacant(unknown) => {
                 let fcb = self.change.ready_fcb(file)?;
-                let known = self.vacancies.remove(&file).filter(|it| it.stamp == fcb.stamp);
-                unknown.insert(Edit::new(fcb, self.exits, known.unwrap_or_default()))
+                let known = self.unused.remove(&file).filter(|it| it.stamp == fcb.stamp);
+                unknown.insert(FileEdit::new(fcb, self.exits, known.unwrap_or_default()))
             }
         };
         Ok((edit, self.change))
@@ -125,13 +125,14 @@ impl<'a, 'db> Updater<'a, 'db> {
         Ok(old)
     }
 
-    /// The same, and gives the record before and after with their long values inline, as a log has them.
+    /// Changes a record as [`put`](Self::put) does, and gives both its images with their long values inline, as a
+    /// log has them.
     pub fn put_logged(
         &mut self,
         file: FileNumber,
         isn: Isn,
         record: Option<&[u8]>,
-    ) -> Result<Images> {
+    ) -> Result<BeforeAndAfter> {
         if !self.edit(file)?.0.fcb.fdt.has_large_objects() {
             return Ok([self.put(file, isn, record)?, record.map(<[u8]>::to_vec)]);
         }
@@ -140,7 +141,7 @@ impl<'a, 'db> Updater<'a, 'db> {
         Ok([before, self.whole_record(file, isn)?])
     }
 
-    /// Counts every file that is changed as updated by a user, after which no log goes on from its restore.
+    /// Marks every changed file as updated by a user. After that, no log can be applied on top of its restore.
     pub fn end_recovery(&mut self) {
         for edit in self.edits.values_mut().filter(|edit| edit.is_changed()) {
             edit.fcb.recovery.end(&self.change.gcb.history);
@@ -194,16 +195,16 @@ impl<'a, 'db> Updater<'a, 'db> {
 
     /// Puts everything into the change, which is then ready to be committed.
     pub fn finish(self) -> Result<Vec<Updated>> {
-        let Updater { change, vacancies, mut edits, .. } = self;
+        let Updater { change, unused, mut edits, .. } = self;
         edits.retain(|_, edit| edit.is_changed());
         // All space is taken before an FCB moves: the blocks that it leaves are not free until the commit.
         for edit in edits.values_mut() {
             edit.merge_index(change)?;
             edit.pass_used_isns(change)?;
         }
-        let finish = |(file, edit): (FileNumber, Edit)| {
+        let finish = |(file, edit): (FileNumber, FileEdit)| {
             let (updated, known) = edit.finish(change)?;
-            vacancies.insert(file, known);
+            unused.insert(file, known);
             Ok(updated)
         };
         edits.into_iter().map(finish).collect()

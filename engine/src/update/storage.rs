@@ -2,7 +2,7 @@
 
 use devsim::Flaw;
 
-use super::Edit;
+use super::FileEdit;
 use crate::layout::data::{self, Stored};
 use crate::layout::{Extent, Fcb, Isn, Kind, Rabn, block};
 use crate::store::Change;
@@ -23,7 +23,7 @@ pub(super) fn parts<'a>(
 }
 
 /// The bytes that new records may take in a block of `size` with `used` bytes of contents. The
-/// padding is kept for records that grow, but gives way in an empty block.
+/// padding is kept for records that grow, except in an empty block.
 fn room(fcb: &Fcb, size: usize, used: usize) -> usize {
     let padding = if used == 0 { 0 } else { size * usize::from(fcb.data_padding) / 100 };
     size.saturating_sub(block::HEADER + used + padding)
@@ -39,7 +39,7 @@ fn is_home(fcb: &Fcb, rabn: Rabn) -> bool {
     })
 }
 
-impl Edit {
+impl FileEdit {
     /// Makes `record` that of `isn`, in Data Storage and the converters.
     pub fn replace(&mut self, change: &mut Change, isn: Isn, record: Option<&[u8]>) -> Result<()> {
         let left = self.take_out(change, isn)?;
@@ -63,7 +63,7 @@ impl Edit {
         let mut preferred = [home, left.filter(|&rabn| !is_home(&self.fcb, rabn))];
         let mut top = self.fcb.top_isn2;
         let next_secondary = || {
-            self.vacancies.secondaries.pop().unwrap_or_else(|| {
+            self.unused.secondaries.pop().unwrap_or_else(|| {
                 top.0 += 1;
                 top
             })
@@ -104,7 +104,7 @@ impl Edit {
             self.fill(rabn, &kept, block.len());
             if kind == Kind::Ac2 {
                 self.point(change, kind, isn, Rabn(0))?;
-                self.vacancies.secondaries.push(isn);
+                self.unused.secondaries.push(isn);
             }
         }
         Ok(places.first().map(|&(_, _, rabn)| rabn))
@@ -115,7 +115,7 @@ impl Edit {
         block::append(&mut block, contents, size);
         self.write(Kind::Ds, rabn, block);
         if !is_home(&self.fcb, rabn) {
-            self.vacancies.note(rabn, room(&self.fcb, size, contents.len()));
+            self.unused.note(rabn, room(&self.fcb, size, contents.len()));
         }
     }
 
@@ -148,16 +148,16 @@ impl Edit {
             }
         }
         let rabn = self.place_anew(change, stored)?;
-        self.vacancies.current = Some(rabn);
+        self.unused.current = Some(rabn);
         Ok(rabn)
     }
 
-    /// Room that is known comes first, then blocks that were never used, then room that a search
-    /// finds, and only then a new extent.
+    /// Puts `stored` where new records go. It tries room that is known, then blocks that were never used, then
+    /// room that a search finds, and only then a new extent.
     fn place_anew(&mut self, change: &mut Change, stored: &Stored) -> Result<Rabn> {
         let last = || self.fcb.nth_used(Kind::Ds, self.fcb.used(Kind::Ds).checked_sub(1)?);
-        let current = self.vacancies.current.or_else(last).filter(|&it| !is_home(&self.fcb, it));
-        for rabn in [current, self.vacancies.with(stored.size())].into_iter().flatten() {
+        let current = self.unused.current.or_else(last).filter(|&it| !is_home(&self.fcb, it));
+        for rabn in [current, self.unused.with(stored.size())].into_iter().flatten() {
             if self.add(change, rabn, stored, false)? {
                 return Ok(rabn);
             }
@@ -165,8 +165,8 @@ impl Edit {
         let least = block::HEADER + stored.size();
         let (rabn, size) = match self.use_block(Kind::Ds, least) {
             Some(block) => block,
-            None if self.vacancies.surveyed => self.new_block(change, Kind::Ds, least)?,
-            None => return self.survey(change).and_then(|()| self.place_anew(change, stored)),
+            None if self.unused.is_complete => self.new_block(change, Kind::Ds, least)?,
+            None => return self.find_room(change).and_then(|()| self.place_anew(change, stored)),
         };
         let mut contents = Vec::new();
         stored.put(&mut contents);
@@ -175,20 +175,20 @@ impl Edit {
     }
 
     /// Finds the room in every block. One that is damaged has none.
-    fn survey(&mut self, change: &Change) -> Result<()> {
+    fn find_room(&mut self, change: &Change) -> Result<()> {
         let fcb = &self.fcb;
-        let mut vacancies = std::mem::take(&mut self.vacancies);
+        let mut unused = std::mem::take(&mut self.unused);
         self.read(change, |reader| {
             let rabns = fcb.extents(Kind::Ds).flat_map(|it| (0..it.used).map(|n| it.span.at(n)));
             for rabn in rabns.filter(|&rabn| !is_home(fcb, rabn)) {
                 let block = reader.block(Kind::Ds, rabn)?;
                 let room = block::contents(block).map_or(0, |it| room(fcb, block.len(), it.len()));
-                vacancies.note(rabn, room);
+                unused.note(rabn, room);
             }
             Ok(())
         })?;
-        vacancies.surveyed = true;
-        self.vacancies = vacancies;
+        unused.is_complete = true;
+        self.unused = unused;
         Ok(())
     }
 }

@@ -6,7 +6,7 @@ use super::shared::SCRATCH;
 use crate::cards::{Call, Form, Function, Parameter, Request, Utility, kw};
 use crate::job::Step;
 use crate::layout::{Coupling, Effect, Fcb, FileNumber};
-use crate::record::{Codec, Exits, FieldName};
+use crate::record::FieldName;
 use crate::{Code, Result};
 
 /// The most files that one can be coupled to.
@@ -70,7 +70,7 @@ fn couple(call: &Call) -> Result<Box<dyn Request>> {
 /// The length and format of the descriptor by which a file is to be coupled to `other`, if it can be.
 fn coupling_form(fcb: &Fcb, name: FieldName, other: FileNumber) -> Result<String> {
     require_user_records(fcb, "COUPLE")?;
-    let why = match Codec::new(&fcb.fdt, &Exits::default()).descriptor_form(name) {
+    let why = match fcb.fdt.descriptor_form(name) {
         None => format!("has no descriptor {name}"),
         _ if fcb.fdt.descriptor(name).is_some_and(|it| it.is_hyper()) => {
             format!("cannot be coupled by {name}, a hyperdescriptor")

@@ -27,7 +27,7 @@ pub fn read_text(source: impl Read) -> Result<String> {
     if bytes.len() > MAX_BYTES {
         return Err(Error::Invalid(format!("it has more than {MAX_BYTES} bytes")));
     }
-    let mut text = engine::record::text::decode(&bytes)?;
+    let mut text = devsim::host::text::decode(&bytes)?;
     text.truncate(text.trim_end().len());
     Ok(text)
 }

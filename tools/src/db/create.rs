@@ -1,4 +1,4 @@
-//! `db create`.
+//! The command `db create`, which makes an empty database or a stand-in.
 
 use std::io::Write;
 use std::path::PathBuf;
@@ -81,11 +81,17 @@ impl Create {
             return Ok(write!(out, "{}", db.report()?)?);
         }
         let mut new = Definition::new(crate::required_db(db)?, self.asso, self.data);
-        (new.device, new.work, new.volumes) = (self.device, self.work, self.volumes);
-        (new.rabn_size, new.max_files, new.level) = (self.rabnsize, self.maxfiles, self.level);
-        (new.session, new.replication, new.replicator) =
-            (self.session, self.replication, self.replicator);
-        (new.eattr, new.codepage) = (self.eattr, self.codepage);
+        new.device = self.device;
+        new.work = self.work;
+        new.volumes = self.volumes;
+        new.rabn_size = self.rabnsize;
+        new.max_files = self.maxfiles;
+        new.level = self.level;
+        new.session = self.session;
+        new.replication = self.replication;
+        new.replicator = self.replicator;
+        new.eattr = self.eattr;
+        new.codepage = self.codepage;
         new.name = self.name.unwrap_or(new.name);
         Ok(write!(out, "{}", Database::create(site, &new, self.force)?.report()?)?)
     }

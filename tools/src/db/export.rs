@@ -1,4 +1,4 @@
-//! `db export`.
+//! The command `db export`, which writes a file's records as a table.
 
 use std::io::{Seek, Write};
 use std::path::{Path, PathBuf};
@@ -107,7 +107,8 @@ impl Export {
         Ok(self.showing.apply(file)?.export(self.format(), out)?)
     }
 
-    /// Each image is an input of its own, so that the volumes of several drives can be in one list.
+    /// Opens the save and its log. Each image is an input of its own, so that the volumes of several drives can be
+    /// in one list.
     fn open_save(&self, site: &Site) -> Result<Save> {
         let mut inputs = Vec::new();
         for (flag, values) in [("--save", &self.save), ("--plog", &self.plog)] {

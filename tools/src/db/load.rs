@@ -1,4 +1,4 @@
-//! `db load`.
+//! The command `db load`, which loads a file from JSON lines or CSV.
 
 use std::io::Write;
 use std::path::PathBuf;
@@ -44,7 +44,9 @@ impl Load {
         let mut job = Job::new(site);
         let fdt = self.definitions(&mut job.notes)?;
         let mut deck = Deck::default();
-        (job.dbid, job.force, job.progress) = (Some(dbid), self.force, progress("loading"));
+        job.dbid = Some(dbid);
+        job.force = self.force;
+        job.progress = progress("loading");
         job.codepage = self.codepage;
         self.adarun.apply(&mut job)?;
         self.parameters.iter().for_each(|card| deck.add_card(card));

@@ -4,9 +4,9 @@ use std::ops::Range;
 
 use table::date::Mask;
 
-use super::RecordError;
-use super::fdt::{Field, MAX_OCCURRENCES, Options};
-use super::walk::{Value, Visitor, Writer, walk};
+use crate::record::RecordError;
+use crate::record::field::{Field, MAX_OCCURRENCES, Options};
+use crate::record::walk::{StoredValue, Visitor, Writer, walk};
 
 /// The most values that one record may have, empty ones included.
 const MAX_SLOTS: usize = 1 << 21;
@@ -30,9 +30,10 @@ pub enum Slot {
     },
 }
 
-/// Slots for the fields of the FDT, by position, then those of lists. Its memory is used again.
+/// A record before it is compressed. Its memory is used again from record to record.
 #[derive(Clone, Default)]
 pub struct Draft {
+    /// A slot for each position in the FDT, and then the slots of the occurrences of periodic groups.
     pub slots: Vec<Slot>,
     /// The values of MU fields.
     items: Vec<Slot>,
@@ -116,7 +117,7 @@ impl Draft {
             slot => (Some(slot), &[][..]),
         };
         one.into_iter().chain(items.iter().copied()).filter_map(|slot| match self.get(slot) {
-            Value::Inline(bytes) if !bytes.is_empty() => Some(bytes),
+            StoredValue::Inline(bytes) if !bytes.is_empty() => Some(bytes),
             _ => None,
         })
     }
@@ -175,7 +176,7 @@ impl Draft {
             {
                 return Err(RecordError::value(field.name, "a value, as it has option NN", "none"));
             }
-            Slot::Null if field.has(Options::NC) => writer.value(field, Value::Absent),
+            Slot::Null if field.has(Options::NC) => writer.value(field, StoredValue::Absent),
             // A date that is not known is the SQL null, where there is one.
             _ if field.has(Options::NC)
                 && slot.is_empty()
@@ -189,11 +190,11 @@ impl Draft {
     }
 
     #[inline]
-    fn get(&self, slot: Slot) -> Value<'_> {
+    fn get(&self, slot: Slot) -> StoredValue<'_> {
         match slot {
-            Slot::Value { start, end } => Value::Inline(&self.bytes[start..end]),
-            Slot::Reference(number) => Value::Reference(number),
-            _ => Value::Inline(&[]),
+            Slot::Value { start, end } => StoredValue::Inline(&self.bytes[start..end]),
+            Slot::Reference(number) => StoredValue::Reference(number),
+            _ => StoredValue::Inline(&[]),
         }
     }
 }
@@ -239,15 +240,15 @@ impl Visitor<'_> for Fill<'_> {
         &mut self,
         at: usize,
         field: &Field,
-        value: Value,
+        value: StoredValue,
         _: Range<usize>,
     ) -> Result<(), RecordError> {
         let target = if field.has(Options::MU) { self.list } else { self.target(at, field) };
         let Some(target) = target else { return Ok(()) };
         let slot = match value {
-            Value::Absent => Slot::Null,
-            Value::Reference(number) => Slot::Reference(number),
-            Value::Inline(bytes) => self.draft.value(|out| {
+            StoredValue::Absent => Slot::Null,
+            StoredValue::Reference(number) => Slot::Reference(number),
+            StoredValue::Inline(bytes) => self.draft.value(|out| {
                 out.extend_from_slice(field.trim(bytes));
                 Ok(())
             })?,

@@ -1,13 +1,13 @@
 //! Reads JSON straight into a draft record.
 //!
-//! The FDT says what may come next, so nothing is built on the way, numbers keep every digit, and
+//! The FDT says what may come next, so no tree of values is built, numbers keep every digit, and
 //! nesting ends where the FDT's does.
 
 use std::sync::Arc;
 
-use crate::record::draft::{Draft, Slot};
+use super::draft::{Draft, Slot};
 use crate::record::error::quoted;
-use crate::record::fdt::{Field, Options};
+use crate::record::field::{Field, Options};
 use crate::record::{Fdt, FieldName, RecordError};
 
 const MAX_ISN: u32 = u32::MAX - 1;
@@ -29,14 +29,14 @@ pub fn parse_isn(text: &str) -> Result<u32, RecordError> {
 
 /// A field as the input names it.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub struct Key {
-    /// Its position in the FDT.
+pub struct NamedField {
+    /// The field's position in the FDT.
     pub at: usize,
-    /// Under its long name a value has the DDM's form, and under its short name the stored one.
+    /// Whether the long name was given. A value then has the DDM's form, and otherwise the stored one.
     pub is_long: bool,
 }
 
-impl Key {
+impl NamedField {
     #[inline]
     pub fn field(self, fdt: &Fdt) -> Field {
         if self.is_long { fdt.fields[self.at] } else { fdt.fields[self.at].undescribed() }
@@ -75,7 +75,7 @@ impl JsonReader {
     pub fn field(
         &mut self,
         fdt: &Fdt,
-        key: Key,
+        key: NamedField,
         text: &str,
         draft: &mut Draft,
     ) -> Result<(), RecordError> {
@@ -90,7 +90,12 @@ impl JsonReader {
 
     /// The field that `key` names in `group`, or outside any group.
     #[inline]
-    pub fn position(&self, fdt: &Fdt, key: &str, group: Option<u16>) -> Result<Key, RecordError> {
+    pub fn position(
+        &self,
+        fdt: &Fdt,
+        key: &str,
+        group: Option<u16>,
+    ) -> Result<NamedField, RecordError> {
         let long = fdt.short_name(key);
         let at = long.or_else(|| FieldName::new(key.as_bytes())).and_then(|name| {
             match self.positions[table_index(name)] {
@@ -100,7 +105,7 @@ impl JsonReader {
         });
         match at {
             Some(at) if fdt.fields[at].group == group && !fdt.fields[at].has(Options::DELETED) => {
-                Ok(Key { at, is_long: long.is_some() })
+                Ok(NamedField { at, is_long: long.is_some() })
             }
             _ => Err(misplaced(fdt, key, at)),
         }
@@ -223,7 +228,7 @@ impl<'a> Parser<'a> {
         Ok(())
     }
 
-    fn field(&mut self, key: Key, slot: usize) -> Result<(), RecordError> {
+    fn field(&mut self, key: NamedField, slot: usize) -> Result<(), RecordError> {
         let field = &key.field(self.fdt);
         if self.draft.slots[slot] != Slot::Omitted {
             return Err(RecordError::value(field.name, "it once", "it twice"));
@@ -254,7 +259,7 @@ impl<'a> Parser<'a> {
 
     #[inline]
     fn scalar(&mut self, field: &Field) -> Result<Slot, RecordError> {
-        if field.kind.is_text() {
+        if field.format.is_text() {
             if self.eat(b'"') {
                 let text = self.string()?.unwrap_or(&self.reader.unescaped);
                 return self.draft.value(|out| field.accept_text(text, out));
@@ -268,7 +273,7 @@ impl<'a> Parser<'a> {
         if self.null() {
             return Ok(Slot::Null);
         }
-        let expected = if field.kind.is_text() { "a JSON string" } else { "a JSON number" };
+        let expected = if field.format.is_text() { "a JSON string" } else { "a JSON number" };
         Err(RecordError::value(field.name, expected, self.found()))
     }
 

@@ -2,32 +2,31 @@
 
 use std::ops::Range;
 
-use super::Exits;
-use super::key::super_key;
-use super::soundex::soundex;
-use crate::record::fdt::{Derived, Field, FieldRange, Options, Source};
-use crate::record::value::Kind;
-use crate::record::walk::{Value, Visitor, walk};
-use crate::record::{Codec, Fdt, FieldName, RecordError};
+use super::Codec;
+use crate::record::fdt::{Derived, FieldRange, Source};
+use crate::record::field::{Field, FieldFormat, Options};
+use crate::record::index::{soundex, super_key};
+use crate::record::walk::{StoredValue, Visitor, walk};
+use crate::record::{Exits, Fdt, FieldName, RecordError};
 
 /// A value of a parent field: where it is in the record, and in which occurrence.
 #[derive(Clone)]
-struct Found {
+struct ParentValue {
     occurrence: u16,
     span: Range<usize>,
 }
 
-/// What is worked out once for a file, and the memory that each record uses again.
+/// The state for finding keys: what is worked out once for a file, and the memory that each record uses again.
 #[derive(Clone)]
 pub struct Extractor {
-    /// None if hyperdescriptors are passed over.
+    /// The exits, or `None` if hyperdescriptors are passed over.
     exits: Option<Exits>,
     /// How many fields must be read to have every descriptor and parent.
     needed: usize,
     parents: Vec<usize>,
     is_parent: Vec<bool>,
     /// The values of each parent, by its position.
-    found: Vec<Vec<Found>>,
+    found: Vec<Vec<ParentValue>>,
     buffers: Buffers,
 }
 
@@ -80,7 +79,8 @@ impl Codec {
         let Extractor { exits, needed, parents, is_parent, found, buffers } = &mut self.extractor;
         parents.iter().for_each(|&at| found[at].clear());
         let fields = &self.fdt.fields[..];
-        let mut keys = Keys { fields, record, is_parent, found, buffers, occurrence: 0, each };
+        let mut keys =
+            KeyVisitor { fields, record, is_parent, found, buffers, occurrence: 0, each };
         walk(fields, *needed, record, &mut keys)?;
         for Derived { field, source } in &self.fdt.derived {
             match source {
@@ -108,27 +108,27 @@ impl Codec {
         let at = self.fdt.position(name).filter(|&at| !fields[at].has(Options::PE));
         let at =
             at.ok_or_else(|| RecordError::malformed("an elementary field", name.to_string()))?;
-        let mut first = First { at, value: None };
+        let mut first = FirstValue { at, value: None };
         walk(fields, at + 1, record, &mut first)?;
-        let value = first.value.unwrap_or(Value::Absent).trimmed(&fields[at])?;
+        let value = first.value.unwrap_or(StoredValue::Absent).trimmed(&fields[at])?;
         out.extend_from_slice(fields[at].key(value, &mut self.scratch));
         Ok(())
     }
 }
 
-struct First<'a> {
+struct FirstValue<'a> {
     at: usize,
-    value: Option<Value<'a>>,
+    value: Option<StoredValue<'a>>,
 }
 
-impl<'a> Visitor<'a> for First<'a> {
+impl<'a> Visitor<'a> for FirstValue<'a> {
     type Error = RecordError;
 
     fn value(
         &mut self,
         at: usize,
         _: &Field,
-        value: Value<'a>,
+        value: StoredValue<'a>,
         _: Range<usize>,
     ) -> Result<(), RecordError> {
         if at == self.at {
@@ -138,17 +138,17 @@ impl<'a> Visitor<'a> for First<'a> {
     }
 }
 
-struct Keys<'a, F> {
+struct KeyVisitor<'a, F> {
     fields: &'a [Field],
     record: &'a [u8],
     is_parent: &'a [bool],
-    found: &'a mut [Vec<Found>],
+    found: &'a mut [Vec<ParentValue>],
     buffers: &'a mut Buffers,
     occurrence: u16,
     each: F,
 }
 
-/// Gives a key, and with its occurrence too where that is what must be unique.
+/// Gives a key. If the descriptor is unique only within an occurrence, it also gives the key with the occurrence.
 #[inline]
 fn emit(
     each: &mut impl FnMut(FieldName, &[u8]),
@@ -166,7 +166,7 @@ fn emit(
     }
 }
 
-impl<'a, F: FnMut(FieldName, &[u8])> Visitor<'a> for Keys<'a, F> {
+impl<'a, F: FnMut(FieldName, &[u8])> Visitor<'a> for KeyVisitor<'a, F> {
     type Error = RecordError;
 
     #[inline(always)]
@@ -174,7 +174,7 @@ impl<'a, F: FnMut(FieldName, &[u8])> Visitor<'a> for Keys<'a, F> {
         &mut self,
         at: usize,
         field: &Field,
-        value: Value<'a>,
+        value: StoredValue<'a>,
         span: Range<usize>,
     ) -> Result<(), RecordError> {
         if field.has(Options::DE) || self.is_parent[at] {
@@ -189,12 +189,12 @@ impl<'a, F: FnMut(FieldName, &[u8])> Visitor<'a> for Keys<'a, F> {
     }
 }
 
-impl<F: FnMut(FieldName, &[u8])> Keys<'_, F> {
+impl<F: FnMut(FieldName, &[u8])> KeyVisitor<'_, F> {
     /// Takes a value of a descriptor or parent, which ends at `end`, unless it is suppressed.
     #[inline]
-    fn keep(&mut self, at: usize, field: &Field, value: Value, end: usize) {
+    fn keep(&mut self, at: usize, field: &Field, value: StoredValue, end: usize) {
         let stored = match value {
-            Value::Inline(bytes) => bytes,
+            StoredValue::Inline(bytes) => bytes,
             _ if field.has(Options::NU | Options::NC) => return,
             _ => &[],
         };
@@ -210,7 +210,7 @@ impl<F: FnMut(FieldName, &[u8])> Keys<'_, F> {
         }
         if self.is_parent[at] {
             self.found[at]
-                .push(Found { occurrence: self.occurrence, span: end - stored.len()..end });
+                .push(ParentValue { occurrence: self.occurrence, span: end - stored.len()..end });
         }
     }
 
@@ -320,9 +320,9 @@ impl<F: FnMut(FieldName, &[u8])> Keys<'_, F> {
 }
 
 fn cut_to_fit<'a>(field: &Field, text: &'a str) -> &'a str {
-    let end = match field.kind {
-        Kind::Alpha => text.char_indices().nth(field.limit()).map(|(at, _)| at),
-        Kind::Wide => (0..=field.limit()).rfind(|&at| text.is_char_boundary(at)),
+    let end = match field.format {
+        FieldFormat::Alpha => text.char_indices().nth(field.limit()).map(|(at, _)| at),
+        FieldFormat::Wide => (0..=field.limit()).rfind(|&at| text.is_char_boundary(at)),
         _ => None,
     };
     &text[..end.unwrap_or(text.len())]

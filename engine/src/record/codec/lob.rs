@@ -3,9 +3,10 @@
 use std::marker::PhantomData;
 use std::ops::Range;
 
-use super::fdt::{Field, MAX_KEY, Options};
-use super::walk::{Value, Visitor, put_reference, put_value, walk};
-use super::{Codec, RecordError};
+use super::Codec;
+use crate::record::RecordError;
+use crate::record::field::{Field, MAX_KEY, Options};
+use crate::record::walk::{StoredValue, Visitor, put_reference, put_value, walk};
 
 /// The longest LB value that stays in its record.
 const MAX_INLINE: usize = MAX_KEY;
@@ -14,7 +15,7 @@ struct LargeObjects<F, E>(F, PhantomData<E>);
 
 impl<'a, F, E> Visitor<'a> for LargeObjects<F, E>
 where
-    F: FnMut(Value<'a>, Range<usize>) -> Result<(), E>,
+    F: FnMut(StoredValue<'a>, Range<usize>) -> Result<(), E>,
     E: From<RecordError>,
 {
     type Error = E;
@@ -23,7 +24,7 @@ where
         &mut self,
         _: usize,
         field: &Field,
-        value: Value<'a>,
+        value: StoredValue<'a>,
         span: Range<usize>,
     ) -> Result<(), E> {
         if field.has(Options::LB) { self.0(value, span) } else { Ok(()) }
@@ -34,7 +35,7 @@ impl Codec {
     fn large_objects<'a, E: From<RecordError>>(
         &self,
         record: &'a [u8],
-        each: impl FnMut(Value<'a>, Range<usize>) -> Result<(), E>,
+        each: impl FnMut(StoredValue<'a>, Range<usize>) -> Result<(), E>,
     ) -> Result<(), E> {
         let fields = &self.fdt.fields;
         let needed = fields.iter().rposition(|field| field.has(Options::LB)).map_or(0, |at| at + 1);
@@ -50,7 +51,7 @@ impl Codec {
     ) -> Result<(), E> {
         let mut copied = 0;
         self.large_objects::<E>(record, |value, span| {
-            if let Value::Inline(bytes) = value
+            if let StoredValue::Inline(bytes) = value
                 && bytes.len() > MAX_INLINE
             {
                 out.extend_from_slice(&record[copied..span.start]);
@@ -73,7 +74,7 @@ impl Codec {
         let mut bytes = std::mem::take(&mut self.scratch);
         let mut copied = 0;
         self.large_objects::<E>(record, |value, span| {
-            if let Value::Reference(number) = value {
+            if let StoredValue::Reference(number) = value {
                 bytes.clear();
                 fetch(number, &mut bytes)?;
                 out.extend_from_slice(&record[copied..span.start]);
@@ -90,7 +91,7 @@ impl Codec {
     /// Gives the numbers of the LB values that `record` keeps elsewhere.
     pub fn references(&self, record: &[u8], mut each: impl FnMut(u32)) -> Result<(), RecordError> {
         self.large_objects(record, |value, _| {
-            if let Value::Reference(number) = value {
+            if let StoredValue::Reference(number) = value {
                 each(number);
             }
             Ok(())

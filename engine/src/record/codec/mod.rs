@@ -1,15 +1,27 @@
-//! The one object through which the rest of the engine handles records.
+//! Compresses records from their external forms, and finds their index keys.
+
+mod draft;
+mod json;
+mod keys;
+mod lob;
+mod raw;
+mod system;
 
 use std::sync::Arc;
 
+use draft::Draft;
+pub use draft::Slot;
 use jiff::tz::TimeZone;
+use json::JsonReader;
+pub use json::{NamedField, parse_isn};
+use keys::Extractor;
+use raw::RawFault;
+pub use raw::{Blurred, RawLayout};
 use serde_json::{Map, Value};
+pub use system::Author;
+use system::SystemValues;
 
-use super::draft::Draft;
-use super::forms::{JsonReader, RawFault, RawLayout};
-use super::index::Extractor;
-use super::system::Given;
-use super::{Author, Exits, Fdt, RecordError};
+use super::{Exits, Fdt, RecordError};
 
 /// Compresses and indexes the records of one file. Each thread needs its own.
 ///
@@ -19,13 +31,13 @@ pub struct Codec {
     pub(super) fdt: Arc<Fdt>,
     pub(super) draft: Draft,
     pub(super) json: JsonReader,
-    pub(super) extractor: Extractor,
-    pub(super) layout: RawLayout,
-    pub(super) fault: RawFault,
-    pub(super) scratch: Vec<u8>,
+    extractor: Extractor,
+    layout: RawLayout,
+    fault: RawFault,
+    scratch: Vec<u8>,
     /// The time zone of uncompressed records, where it is not UTC.
-    pub(super) zone: Option<TimeZone>,
-    /// With one, the system fields are set in what is stored or updated.
+    zone: Option<TimeZone>,
+    /// Who makes the changes. Without an author, the system fields are not set.
     author: Option<Author>,
 }
 
@@ -49,8 +61,8 @@ impl Codec {
         Self { author: Some(author.clone()), ..self }
     }
 
-    fn stamp(&mut self, is_new: bool) -> Result<Given, RecordError> {
-        let Some(author) = &self.author else { return Ok(Given::new()) };
+    fn stamp(&mut self, is_new: bool) -> Result<SystemValues, RecordError> {
+        let Some(author) = &self.author else { return Ok(SystemValues::new()) };
         self.draft.stamp(&self.fdt.fields, author, is_new)
     }
 
@@ -79,7 +91,7 @@ impl Codec {
         Ok(isn)
     }
 
-    /// Appends `old` with the fields in `changes` replaced; an MU field or a group as a whole.
+    /// Appends `old` with the fields in `changes` replaced. An MU field or a group is replaced as a whole.
     pub fn update(
         &mut self,
         old: &[u8],

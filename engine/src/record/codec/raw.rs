@@ -11,12 +11,12 @@ use jiff::tz::TimeZone;
 use table::date::Mask;
 use table::decimal;
 
-use crate::record::draft::{Draft, Slot};
+use super::Codec;
+use super::draft::{Draft, Slot};
+use crate::record::RecordError;
 use crate::record::error::{hex, quoted};
-use crate::record::fdt::{Field, MAX_OCCURRENCES, Options};
-use crate::record::value::{Kind, wide};
-use crate::record::walk::{MAX_SHORT_COUNT, Value, Visitor, walk};
-use crate::record::{Codec, RecordError};
+use crate::record::field::{Field, FieldFormat, MAX_OCCURRENCES, Options, wide};
+use crate::record::walk::{MAX_SHORT_COUNT, StoredValue, Visitor, walk};
 
 const SQL_NULL: usize = 0xFFFF;
 /// The sign of a positive packed number outside the database.
@@ -54,21 +54,21 @@ impl RawLayout {
 /// Where in an uncompressed record the reading stopped.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct RawFault {
-    /// Of the value, length or count that was read last.
+    /// The offset of the value, length or count that was read last.
     pub offset: usize,
-    /// From 1; 0 outside a periodic group.
+    /// The occurrence of a periodic group, from 1, or 0 outside one.
     pub occurrence: usize,
     pub too_short: bool,
     /// Where the last field that was read ends.
     end: usize,
 }
 
-/// What an uncompressed record cannot tell from an empty value.
+/// Counts what an uncompressed record had to show as an empty value, though it was none.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Blurred {
-    /// SQL nulls.
+    /// The SQL nulls.
     pub nulls: u64,
-    /// Lists without entries, where NU does not suppress the empty one that stands for them.
+    /// The lists without entries, where NU does not suppress the empty one that stands for them.
     pub lists: u64,
 }
 
@@ -97,7 +97,7 @@ impl Codec {
         self.fault
     }
 
-    /// Where the fields end in the record that it took last.
+    /// Where the fields end in the record that [`compress_raw`](Self::compress_raw) took last.
     pub fn raw_end(&self) -> usize {
         self.fault.end
     }
@@ -216,7 +216,7 @@ impl<'a> RawReader<'a> {
 
     fn value(&mut self, field: &Field, bytes: &[u8]) -> Result<Slot, RecordError> {
         self.draft.value(|out| {
-            if field.kind == Kind::Wide && self.layout.utf16 {
+            if field.format == FieldFormat::Wide && self.layout.utf16 {
                 let wrong = || {
                     RecordError::value(
                         field.name,
@@ -251,7 +251,7 @@ impl<'a> RawReader<'a> {
     }
 }
 
-/// A stored value as `convert` has it in `zone`, if the field has option TZ and the value is known.
+/// Converts a stored value between UTC and `zone`, if the field has option TZ and the value is known.
 #[inline]
 fn converted(
     field: &Field,
@@ -279,13 +279,13 @@ fn converted(
 fn store(field: &Field, bytes: &[u8], out: &mut Vec<u8>) -> Result<(), RecordError> {
     let wrong =
         |expected| RecordError::value(field.name, expected, hex(&bytes[..bytes.len().min(32)]));
-    match field.kind {
+    match field.format {
         _ if bytes.is_empty() => {}
-        Kind::Unpacked => {
+        FieldFormat::Unpacked => {
             decimal::pack_zoned(bytes, out).ok_or_else(|| wrong("an unpacked number"))?
         }
-        Kind::Packed if !decimal::is_packed(bytes) => return Err(wrong("a packed number")),
-        Kind::Packed => {
+        FieldFormat::Packed if !decimal::is_packed(bytes) => return Err(wrong("a packed number")),
+        FieldFormat::Packed => {
             if let [digits @ .., last] = field.trim(bytes) {
                 out.extend_from_slice(digits);
                 out.push(
@@ -294,7 +294,7 @@ fn store(field: &Field, bytes: &[u8], out: &mut Vec<u8>) -> Result<(), RecordErr
                 );
             }
         }
-        Kind::Wide if !wide::is_utf8(bytes) => return Err(wrong(wide::EXPECTED)),
+        FieldFormat::Wide if !wide::is_utf8(bytes) => return Err(wrong(wide::EXPECTED)),
         _ => out.extend_from_slice(field.trim(bytes)),
     }
     Ok(())
@@ -336,25 +336,25 @@ impl RawWriter<'_> {
 
     fn put(&mut self, field: &Field, value: &[u8]) -> Result<(), RecordError> {
         let prefix = prefix(field);
-        let other = if field.kind == Kind::Wide {
+        let other = if field.format == FieldFormat::Wide {
             self.wide(field, value)?
         } else {
             converted(field, value, self.zone, Mask::in_zone)?
         };
         let value = other.as_deref().unwrap_or(value);
-        let width = match field.kind {
+        let width = match field.format {
             _ if prefix == 0 => field.length.into(),
-            Kind::Unpacked if !value.is_empty() => {
+            FieldFormat::Unpacked if !value.is_empty() => {
                 value.len() * 2 - 1 - usize::from(value[0] < 0x10)
             }
             _ if field.has(Options::NB) => value.len(),
             _ => value.len().max(1),
         };
         self.number(prefix + width, prefix);
-        match field.kind {
-            Kind::Unpacked => decimal::zone(field.checked(value)?, 0..width, self.out),
-            Kind::Packed => {
-                field.kind.pad(field.checked(value)?, width, self.out);
+        match field.format {
+            FieldFormat::Unpacked => decimal::zone(field.checked(value)?, 0..width, self.out),
+            FieldFormat::Packed => {
+                field.format.pad(field.checked(value)?, width, self.out);
                 if let Some(last) = self.out.last_mut().filter(|_| !decimal::is_negative(value)) {
                     *last = *last & 0xF0 | PREFERRED_PLUS;
                 }
@@ -372,15 +372,15 @@ impl Visitor<'_> for RawWriter<'_> {
         &mut self,
         _: usize,
         field: &Field,
-        value: Value,
+        value: StoredValue,
         _: Range<usize>,
     ) -> Result<(), RecordError> {
         if field.has(Options::DELETED) {
             return Ok(());
         }
         if self.layout.null_indicators && field.has(Options::NC) {
-            self.number(if matches!(value, Value::Absent) { SQL_NULL } else { 0 }, 2);
-        } else if field.has(Options::NC) && matches!(value, Value::Absent) {
+            self.number(if matches!(value, StoredValue::Absent) { SQL_NULL } else { 0 }, 2);
+        } else if field.has(Options::NC) && matches!(value, StoredValue::Absent) {
             self.blurred.nulls += 1;
         }
         self.put(field, value.trimmed(field)?)

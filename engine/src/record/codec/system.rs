@@ -2,34 +2,34 @@
 
 use jiff::Timestamp;
 
-use super::RecordError;
 use super::draft::{Draft, Slot};
-use super::fdt::{Field, Options, System};
+use crate::record::RecordError;
+use crate::record::field::{Field, Options, System};
 
 /// Who makes a change.
 #[derive(Clone, Debug, Default)]
 pub struct Author {
-    /// The program that calls.
+    /// The name of the program that calls the nucleus.
     pub job: String,
-    /// Whom it runs for.
+    /// The user for whom that program runs.
     pub user: String,
-    /// Tells its connection from every other that the database has had.
+    /// An ID that differs for every connection that the database has had.
     pub session: String,
 }
 
-/// What was given for system fields, each with its field's position.
-pub(super) type Given = Vec<(usize, Slot)>;
+/// The values that the caller gave for system fields, each with its field's position.
+pub(super) type SystemValues = Vec<(usize, Slot)>;
 
 impl Draft {
-    /// Sets the system fields, and gives what they had. In a record that is not new, those with option CR
-    /// are left to its old values.
+    /// Sets the system fields, and gives what they had. In a record that is not new, the fields with
+    /// option CR keep their old values.
     pub(super) fn stamp(
         &mut self,
         fields: &[Field],
         author: &Author,
         is_new: bool,
-    ) -> Result<Given, RecordError> {
-        let mut given = Given::new();
+    ) -> Result<SystemValues, RecordError> {
+        let mut given = SystemValues::new();
         let mut now = None;
         for (at, field) in fields.iter().enumerate() {
             let Some(system) = field.system else { continue };
@@ -63,7 +63,11 @@ impl Draft {
     }
 
     /// Fails if the finished record has another value in a system field than one that was `given`.
-    pub(super) fn require_kept(&self, fields: &[Field], given: Given) -> Result<(), RecordError> {
+    pub(super) fn require_kept(
+        &self,
+        fields: &[Field],
+        given: SystemValues,
+    ) -> Result<(), RecordError> {
         let is_lost = |&(at, slot): &(usize, Slot)| {
             self.values(slot).next().is_some() && !self.values(slot).eq(self.values(self.slots[at]))
         };

@@ -2,16 +2,14 @@
 
 use std::collections::HashSet;
 
-use super::{Ddm, Entry, Type};
+use super::{Ddm, DdmLine, NaturalFormat};
 use crate::record::FdtError;
-use crate::record::fdt::Fdt;
-use crate::record::fdt::build::Builder;
-use crate::record::fdt::field::{MAX_KEY, MAX_LONG_ALPHA};
-use crate::record::fdt::source::{Keyword, Statement, Statements};
-use crate::record::value::Kind;
+use crate::record::fdt::{Fdt, FdtBuilder, Keyword, Statement, Statements};
+use crate::record::field::{FieldFormat, MAX_KEY, MAX_LONG_ALPHA};
 
 impl Ddm {
-    /// The table of a file that has just its fields, and a note on each line that it says too little of.
+    /// The definitions of a file that has just the DDM's fields. A note names each descriptor that is left out
+    /// because the DDM does not say how it is made.
     pub fn definitions(&self) -> Result<(Fdt, Vec<String>), FdtError> {
         let mut sound = Vec::new();
         let mut notes = Vec::new();
@@ -31,14 +29,14 @@ impl Ddm {
                 )),
             }
         }
-        Ok((Builder::build(Statements { sound, faults: Vec::new() })?, notes))
+        Ok((FdtBuilder::build(Statements { sound, faults: Vec::new() })?, notes))
     }
 
-    fn derived(&self, entry: &Entry) -> Option<(Keyword, String)> {
+    fn derived(&self, entry: &DdmLine) -> Option<(Keyword, String)> {
         let own = entry.short;
         let parent = |name: &str| {
             let is_it =
-                |it: &&Entry| it.long.eq_ignore_ascii_case(name) || it.short.to_string() == name;
+                |it: &&DdmLine| it.long.eq_ignore_ascii_case(name) || it.short.to_string() == name;
             self.entries.iter().filter(|it| !it.is_derived()).find(is_it).map(|it| it.short)
         };
         let sources = entry.sources.as_ref().filter(|sources| !sources.is_empty())?;
@@ -61,8 +59,8 @@ impl Ddm {
     }
 }
 
-impl Entry {
-    /// The text of its FNDEF statement.
+impl DdmLine {
+    /// The text of the field's FNDEF statement.
     fn field(&self) -> String {
         let head = format!("{},{}", self.level, self.short);
         let format = match &self.format {
@@ -84,40 +82,44 @@ impl Entry {
         format!("{head},{format}{options}")
     }
 
-    /// Whether its remark is a list of options, with this one among them.
+    /// Whether the line's remark is a list of options that includes `option`.
     fn remarks(&self, option: &str) -> bool {
         let words = || self.remark.split([' ', ',']).filter(|word| !word.is_empty());
         words().all(|word| word.len() == 2) && words().any(|word| word == option)
     }
 
     /// The length and format that hold every value of Natural's `format`.
-    fn stored_as(&self, format: Type) -> String {
+    fn stored_as(&self, format: NaturalFormat) -> String {
         let long = |bytes: Option<u32>| {
             let is_large =
                 self.remarks("LB") || bytes.is_some_and(|it| it as usize > MAX_LONG_ALPHA);
             if is_large { "LB" } else { "LA" }
         };
         match format {
-            Type::Alpha(Some(length)) if length as usize <= MAX_KEY => format!("{length},A"),
-            Type::Alpha(length) => format!("0,A,{}", long(length)),
-            Type::Unicode(length) => match length.map(|it| it.saturating_mul(3)) {
+            NaturalFormat::Alpha(Some(length)) if length as usize <= MAX_KEY => {
+                format!("{length},A")
+            }
+            NaturalFormat::Alpha(length) => format!("0,A,{}", long(length)),
+            NaturalFormat::Unicode(length) => match length.map(|it| it.saturating_mul(3)) {
                 Some(bytes) if bytes as usize <= MAX_KEY || self.descriptor.is_some() => {
                     "0,W".into()
                 }
                 bytes => format!("0,W,{}", long(bytes)),
             },
-            Type::Binary(Some(length)) if length as usize <= Kind::Binary.max_length() => {
+            NaturalFormat::Binary(Some(length))
+                if length as usize <= FieldFormat::Binary.max_length() =>
+            {
                 format!("{length},B")
             }
-            Type::Binary(length) => format!("0,A,NV,NB,{}", long(length)),
-            Type::Integer(length) => format!("{length},F"),
-            Type::Float(length) => format!("{length},G"),
-            Type::Logical => "1,B".into(),
-            Type::Decimal { packed: true, digits, .. } => format!("{},P", digits / 2 + 1),
-            Type::Decimal { digits, .. } => format!("{digits},U"),
-            Type::Date => "4,P,DT=E(NATDATE)".into(),
+            NaturalFormat::Binary(length) => format!("0,A,NV,NB,{}", long(length)),
+            NaturalFormat::Integer(length) => format!("{length},F"),
+            NaturalFormat::Float(length) => format!("{length},G"),
+            NaturalFormat::Logical => "1,B".into(),
+            NaturalFormat::Decimal { packed: true, digits, .. } => format!("{},P", digits / 2 + 1),
+            NaturalFormat::Decimal { digits, .. } => format!("{digits},U"),
+            NaturalFormat::Date => "4,P,DT=E(NATDATE)".into(),
             // Natural keeps a bare time of day in the year 0, which option DT would refuse.
-            Type::Time => "7,P".into(),
+            NaturalFormat::Time => "7,P".into(),
         }
     }
 }

@@ -1,23 +1,13 @@
-//! Holds a DDM against a file's table, and gives the fields their long names and forms.
+//! Checks a DDM against a file's table, and gives the fields their long names and forms.
 
-use std::collections::HashMap;
 use std::sync::Arc;
 
 use table::date::Mask;
 
-use super::{Ddm, Entry, Type};
-use crate::record::fdt::{Fdt, Field, Options};
-use crate::record::value::{Kind, Shown};
-use crate::record::{FdtError, FieldName, RecordError};
-
-/// What a DDM calls a file's fields and descriptors.
-#[derive(Debug, Default, PartialEq, Eq)]
-pub struct LongNames {
-    /// By position among the stored fields.
-    of_fields: Vec<Option<String>>,
-    /// By long name, in capitals.
-    short: HashMap<String, FieldName>,
-}
+use super::{Ddm, DdmLine, NaturalFormat};
+use crate::record::fdt::{Fdt, LongNames};
+use crate::record::field::{Field, FieldFormat, Options, ShownAs};
+use crate::record::{FdtError, FieldName};
 
 impl Fdt {
     /// This table with the long names, decimal places and date formats of `ddm`, which JSON, CSV and
@@ -46,48 +36,15 @@ impl Fdt {
             }
         }
         FdtError::settle(faults)?;
-        Ok(Fdt { long_names: Some(Arc::new(names)), ..fdt })
+        fdt.long_names = Some(Arc::new(names));
+        Ok(fdt)
     }
 
-    /// The table as it is stored.
-    pub(crate) fn undescribed(&self) -> Fdt {
-        let fields = self.fields.iter().map(Field::undescribed).collect();
-        Fdt { fields, long_names: None, ..self.clone() }
-    }
-
-    pub(in crate::record) fn is_described(&self) -> bool {
-        self.long_names.is_some()
-    }
-
-    /// The long name of the field at position `at`.
-    fn long_name(&self, at: usize) -> Option<&str> {
-        self.long_names.as_ref()?.of_fields[at].as_deref()
-    }
-
-    /// What the field at position `at` is called outside the database.
-    pub(in crate::record) fn label(&self, at: usize) -> String {
-        self.long_name(at).map_or_else(|| self.fields[at].name.to_string(), str::to_owned)
-    }
-
-    /// The field or descriptor that has the long name `name`, in any letter case.
-    #[inline]
-    pub fn short_name(&self, name: &str) -> Option<FieldName> {
-        let short = &self.long_names.as_ref()?.short;
-        short.get(name).or_else(|| short.get(&name.to_uppercase())).copied()
-    }
-
-    /// `error`, with the long name of the field that it is about.
-    pub(crate) fn naming(&self, error: RecordError) -> RecordError {
-        match error.field().and_then(|field| self.long_name(self.position(field)?)) {
-            Some(name) => RecordError::Named { name: name.to_owned(), problem: Box::new(error) },
-            None => error,
-        }
-    }
-
-    /// `group` is the periodic group that the DDM has the entry in.
+    /// Checks one line of a DDM, and gives its field the long name and the form. `group` is the periodic group
+    /// that the DDM has the entry in.
     fn take_entry(
         &mut self,
-        entry: &Entry,
+        entry: &DdmLine,
         group: Option<FieldName>,
         names: &mut LongNames,
     ) -> Result<(), String> {
@@ -142,62 +99,65 @@ impl Fdt {
                     format!(
                         "is {spelt} in the DDM, and {},{} in the file",
                         field.length,
-                        field.kind.letter()
+                        field.format.letter()
                     )
                 })?
             }
-            _ => Shown::Stored,
+            _ => ShownAs::Stored,
         };
         match &names.of_fields[at] {
-            Some(first) if shown != field.shown => {
+            Some(first) if shown != field.shown_as => {
                 return Err(format!("differs from {first}, which is the same field"));
             }
             Some(_) => {}
             None => {
-                (names.of_fields[at], self.fields[at].shown) = (Some(entry.long.clone()), shown)
+                names.of_fields[at] = Some(entry.long.clone());
+                self.fields[at].shown_as = shown;
             }
         }
         Ok(())
     }
 }
 
-impl Type {
-    /// How it shows the values of `field`; `None` if it cannot be that field's format.
-    fn shown(self, field: &Field) -> Option<Shown> {
+impl NaturalFormat {
+    /// How this format shows the values of `field`, or `None` if it does not fit that field.
+    fn shown(self, field: &Field) -> Option<ShownAs> {
         let is_long = field.has(Options::LA | Options::LB);
         let has = |bytes: u32| field.length == 0 || is_long || u32::from(field.length) == bytes;
         let holds = |length: Option<u32>| length.map_or(field.length == 0 || is_long, has);
-        let agrees = match (self, field.kind) {
-            (Type::Alpha(length), Kind::Alpha) | (Type::Binary(length), Kind::Binary) => {
-                holds(length)
-            }
-            (Type::Binary(length), Kind::Alpha) => {
+        let agrees = match (self, field.format) {
+            (NaturalFormat::Alpha(length), FieldFormat::Alpha)
+            | (NaturalFormat::Binary(length), FieldFormat::Binary) => holds(length),
+            (NaturalFormat::Binary(length), FieldFormat::Alpha) => {
                 (is_long || field.has(Options::NV)) && holds(length)
             }
             // Natural counts characters, and a mainframe two bytes for each.
-            (Type::Unicode(length), Kind::Wide) => {
+            (NaturalFormat::Unicode(length), FieldFormat::Wide) => {
                 holds(length) || holds(length.map(|it| it.saturating_mul(2)))
             }
-            (Type::Unicode(Some(digits)), Kind::Unpacked) => has(digits),
-            (Type::Integer(length), Kind::Fixed) | (Type::Float(length), Kind::Float) => {
-                has(length)
-            }
-            (Type::Logical, Kind::Binary) => has(1),
-            (Type::Decimal { packed, digits, places }, kind) => {
-                let (own, bytes) =
-                    if packed { (Kind::Packed, digits / 2 + 1) } else { (Kind::Unpacked, digits) };
+            (NaturalFormat::Unicode(Some(digits)), FieldFormat::Unpacked) => has(digits),
+            (NaturalFormat::Integer(length), FieldFormat::Fixed)
+            | (NaturalFormat::Float(length), FieldFormat::Float) => has(length),
+            (NaturalFormat::Logical, FieldFormat::Binary) => has(1),
+            (NaturalFormat::Decimal { packed, digits, places }, kind) => {
+                let (own, bytes) = if packed {
+                    (FieldFormat::Packed, digits / 2 + 1)
+                } else {
+                    (FieldFormat::Unpacked, digits)
+                };
                 let agrees =
                     kind == own && has(bytes.into()) && (places == 0 || field.mask.is_none());
-                return agrees.then_some(Shown::Decimal { digits, places });
+                return agrees.then_some(ShownAs::Decimal { digits, places });
             }
-            (Type::Date | Type::Time, kind) => {
-                let natural = if self == Type::Date { Mask::NatDate } else { Mask::NatTime };
+            (NaturalFormat::Date | NaturalFormat::Time, kind) => {
+                let natural =
+                    if self == NaturalFormat::Date { Mask::NatDate } else { Mask::NatTime };
                 let mask = field.mask.unwrap_or(natural);
                 return (kind.is_integer() && mask.is_date() == natural.is_date())
-                    .then_some(Shown::Iso(mask));
+                    .then_some(ShownAs::Iso(mask));
             }
             _ => false,
         };
-        agrees.then_some(Shown::Stored)
+        agrees.then_some(ShownAs::Stored)
     }
 }

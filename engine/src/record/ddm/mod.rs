@@ -3,14 +3,12 @@
 mod define;
 mod describe;
 
-pub(super) use describe::LongNames;
-
 use crate::record::error::{MAX_FAULTS, quoted};
 use crate::record::{FdtError, FieldName};
 
 /// The longest name that Natural allows.
 const MAX_NAME: usize = 32;
-/// Where Natural writes a format, from 0. Columns S and D are 8 and 10 further on, and the remark 12.
+/// The column in which Natural writes a format, from 0. Columns S and D are 8 and 10 further on, and the remark 12.
 const FORMAT_COLUMN: usize = 41;
 /// The most digits of a packed or unpacked number.
 const MAX_DIGITS: u32 = 29;
@@ -28,42 +26,38 @@ const MAX_DIGITS: u32 = 29;
 pub struct Ddm {
     dbid: u32,
     file: u32,
-    entries: Vec<Entry>,
+    entries: Vec<DdmLine>,
 }
 
 /// Natural's format and length of a field.
 #[derive(Clone, Copy, Debug, PartialEq)]
-enum Type {
-    /// These three have a length, or none if it is DYNAMIC.
+enum NaturalFormat {
+    // The first three have a length, or none if it is DYNAMIC.
     Alpha(Option<u32>),
     Unicode(Option<u32>),
     Binary(Option<u32>),
     Integer(u32),
     Float(u32),
     Logical,
-    Decimal {
-        packed: bool,
-        digits: u8,
-        places: u8,
-    },
+    Decimal { packed: bool, digits: u8, places: u8 },
     Date,
     Time,
 }
 
-/// A long name, with its first and last byte.
+/// The long name of a descriptor's parent, with its first and last byte.
 type SourceField = (String, Option<(u32, u32)>);
 
 /// The line of a field, a group or a descriptor.
 #[derive(Clone, Debug)]
-struct Entry {
+struct DdmLine {
     line: usize,
     /// Column T: `G` for a group, `P` for a periodic group, `M` for a multiple-value field.
     sort: Option<char>,
     level: u8,
     short: FieldName,
     long: String,
-    /// With how it is spelt. A group needs none.
-    format: Option<(Type, String)>,
+    /// The format, and its spelling for messages. A group needs none.
+    format: Option<(NaturalFormat, String)>,
     /// Column S: `N` for null suppression, `F` for fixed storage, `M` for SQL's NOT NULL.
     storage: Option<char>,
     /// Column D: `D` or `U` for a descriptor; `S`, `P`, `H` or `N` for something made from other fields.
@@ -89,19 +83,19 @@ impl Ddm {
             let problem = "expected fields such as \"1 AB AMOUNT P 7.2\", found none".into();
             return Err(FdtError::Ddm { line: 1, problem });
         }
-        // Short names may differ in case alone, so they are raised only if all was typed in small letters.
+        // Short names may differ in case alone, so they are put in capitals only if all was typed in small letters.
         if !text.contains(|c: char| c.is_ascii_uppercase()) {
             ddm.entries.iter_mut().for_each(|entry| entry.short = entry.short.to_uppercase());
         }
         FdtError::settle(faults).map(|()| ddm)
     }
 
-    /// The ID of the database that it names; 0 stands for any.
+    /// The ID of the database that the DDM names. 0 stands for any.
     pub fn dbid(&self) -> u32 {
         self.dbid
     }
 
-    /// The number of the file that it names, or 0.
+    /// The number of the file that the DDM names, or 0.
     pub fn file(&self) -> u32 {
         self.file
     }
@@ -119,7 +113,8 @@ impl Ddm {
                 self.comment(line)
             }
             [first, ..] if first.starts_with("DB:") => {
-                (self.dbid, self.file) = (after("DB:").unwrap_or(0), after("FILE:").unwrap_or(0));
+                self.dbid = after("DB:").unwrap_or(0);
+                self.file = after("FILE:").unwrap_or(0);
             }
             ["TYPE:", kind, ..] => {
                 return Err(format!("expected a DDM of type ADABAS, found {}", quoted(kind)));
@@ -129,7 +124,7 @@ impl Ddm {
                 if ["HD=", "EM=", "CODEPAGE", "CATALOGED"]
                     .iter()
                     .any(|it| first.starts_with(it)) => {}
-            _ => self.entries.push(Entry::parse(number, line)?),
+            _ => self.entries.push(DdmLine::parse(number, line)?),
         }
         Ok(())
     }
@@ -164,9 +159,9 @@ fn without_numbers(line: &str) -> &str {
     }
 }
 
-impl Entry {
-    /// `[T] level short long [format [length]] [S] [D] [remark]`
-    fn parse(number: usize, line: &str) -> Result<Entry, String> {
+impl DdmLine {
+    /// Reads `[T] level short long [format [length]] [S] [D] [remark]`
+    fn parse(number: usize, line: &str) -> Result<DdmLine, String> {
         let wrong = || {
             format!("expected a field such as \"1 AB AMOUNT P 7.2\", found {}", quoted(line.trim()))
         };
@@ -190,7 +185,7 @@ impl Entry {
                 quoted(long)
             ));
         }
-        let mut entry = Entry {
+        let mut entry = DdmLine {
             line: number,
             sort,
             level,
@@ -218,7 +213,8 @@ impl Entry {
             Some(format) => {
                 let spelt = format!("{format}{length}");
                 let unfit = || format!("{long}: {} is no format and length", quoted(&spelt));
-                entry.format = Some((Type::parse(&format, length).ok_or_else(unfit)?, spelt));
+                entry.format =
+                    Some((NaturalFormat::parse(&format, length).ok_or_else(unfit)?, spelt));
             }
         }
         // In a line as Natural writes it, a letter is told by its column. Otherwise a lone N is taken for
@@ -232,12 +228,13 @@ impl Entry {
             };
             words.next_if(is_it).and_then(|word| letter(word, among))
         };
-        (entry.storage, entry.descriptor) = (flag("NFM", 9), flag("DUSPHN", 11));
+        entry.storage = flag("NFM", 9);
+        entry.descriptor = flag("DUSPHN", 11);
         entry.remark = words.collect::<Vec<_>>().join(" ").to_ascii_uppercase();
         Ok(entry)
     }
 
-    /// Whether it is made from other fields, or is a link to another file, and so holds no value itself.
+    /// Whether the entry is made from other fields, or is a link to another file, and so holds no value itself.
     fn is_derived(&self) -> bool {
         self.sources.is_some()
             || self.sort == Some('C')
@@ -256,27 +253,32 @@ impl Entry {
     }
 }
 
-impl Type {
-    fn parse(format: &str, length: &str) -> Option<Type> {
+impl NaturalFormat {
+    fn parse(format: &str, length: &str) -> Option<NaturalFormat> {
         let (whole, fraction) = length.split_once(['.', ',']).unwrap_or((length, "0"));
-        let (size, places) = (whole.parse::<u32>().ok(), fraction.parse::<u32>().ok()?);
+        let size = whole.parse::<u32>().ok();
+        let places = fraction.parse::<u32>().ok()?;
         let sized = size.filter(|&size| size > 0 && places == 0);
         let any =
             || if whole.eq_ignore_ascii_case("DYNAMIC") { Some(None) } else { sized.map(Some) };
         Some(match format {
-            "A" => Type::Alpha(any()?),
-            "B" => Type::Binary(any()?),
+            "A" => NaturalFormat::Alpha(any()?),
+            "B" => NaturalFormat::Binary(any()?),
             // Some tools write U, with places, for unpacked.
-            "U" if whole == length => Type::Unicode(any()?),
-            "I" => Type::Integer(sized?),
-            "F" => Type::Float(sized?),
-            "L" => Type::Logical,
-            "D" => Type::Date,
-            "T" => Type::Time,
+            "U" if whole == length => NaturalFormat::Unicode(any()?),
+            "I" => NaturalFormat::Integer(sized?),
+            "F" => NaturalFormat::Float(sized?),
+            "L" => NaturalFormat::Logical,
+            "D" => NaturalFormat::Date,
+            "T" => NaturalFormat::Time,
             _ => {
                 let digits =
                     size?.checked_add(places).filter(|it| (1..=MAX_DIGITS).contains(it))?;
-                Type::Decimal { packed: format == "P", digits: digits as u8, places: places as u8 }
+                NaturalFormat::Decimal {
+                    packed: format == "P",
+                    digits: digits as u8,
+                    places: places as u8,
+                }
             }
         })
     }

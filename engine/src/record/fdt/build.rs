@@ -6,11 +6,13 @@ use std::ops::RangeInclusive;
 use jiff::Timestamp;
 use table::date::Mask;
 
-use super::field::{Definition, Descriptor, Field, MAX_KEY, MAX_OCCURRENCES, Options, System};
+use super::descriptor::Descriptor;
 use super::source::{Keyword, Statement, Statements};
-use super::{Fdt, derived};
+use super::{Fdt, Fndef, derived};
 use crate::record::error::{MAX_FAULTS, quoted};
-use crate::record::value::{Kind, mask_words};
+use crate::record::field::{
+    Field, FieldFormat, MAX_KEY, MAX_OCCURRENCES, Options, System, mask_words,
+};
 use crate::record::{FdtError, FieldName, walk};
 
 const MAX_DESCRIPTORS: usize = 256;
@@ -28,16 +30,16 @@ const CONFLICTS: [(Options, &[Options]); 5] = [
 const NEEDS: [(Options, Options); 3] =
     [(Options::UQ, Options::DE), (Options::XI, Options::UQ), (Options::NN, Options::NC)];
 
-pub struct Builder {
+pub struct FdtBuilder {
     fdt: Fdt,
     names: HashSet<FieldName>,
-    /// The fields whose definitions are wrong. What follows from that is not told as another fault.
+    /// The fields whose definitions are wrong. A statement that depends on one is not reported as another fault.
     faulty: Vec<FieldName>,
     /// The periodic group that is being filled.
     group: Option<usize>,
 }
 
-impl Builder {
+impl FdtBuilder {
     pub fn build(Statements { sound, mut faults }: Statements) -> Result<Fdt, FdtError> {
         let mut builder =
             Self { fdt: Fdt::empty(), names: HashSet::new(), faulty: Vec::new(), group: None };
@@ -85,7 +87,7 @@ impl Builder {
         Ok(())
     }
 
-    /// `level,name[,length,format][,option]...`
+    /// Reads `level,name[,length,format][,option]...`
     fn field(&mut self, text: &str) -> Result<(), String> {
         let words: Vec<&str> = text.split(',').map(str::trim).collect();
         let level = number(words[0], "a level", 1..=MAX_LEVEL)? as u8;
@@ -96,11 +98,11 @@ impl Builder {
             self.group = None;
         }
         let position = (words.len() > 2).then_some(self.fdt.fields.len());
-        self.fdt.definitions.push(Definition { level, name, position });
+        self.fdt.definitions.push(Fndef { level, name, position });
         let defined = match words[2..] {
             [] => Ok(()),
             [word] if word.to_ascii_uppercase().starts_with("PE") => {
-                let mut head = Field::new(name, Kind::Binary, 0, Options::default());
+                let mut head = Field::new(name, FieldFormat::Binary, 0, Options::default());
                 let outcome = option(&mut head, word);
                 self.group = position;
                 self.fdt.fields.push(head);
@@ -110,7 +112,7 @@ impl Builder {
         };
         if position == Some(self.fdt.fields.len()) {
             self.faulty.push(name);
-            self.fdt.fields.push(Field::new(name, Kind::Alpha, 0, Options::default()));
+            self.fdt.fields.push(Field::new(name, FieldFormat::Alpha, 0, Options::default()));
         }
         placed.and(defined)
     }
@@ -121,7 +123,7 @@ impl Builder {
         }
         check_options(&field)?;
         check_date(&field)?;
-        if self.fdt.utf16 && field.kind == Kind::Wide {
+        if self.fdt.utf16 && field.format == FieldFormat::Wide {
             field.options = field.options | Options::UTF16;
         }
         field.short_limit = walk::short_limit(&field);
@@ -183,20 +185,20 @@ impl Builder {
         }
     }
 
-    fn index(&mut self, field: &Field, max_len: usize, hyper: bool) -> Result<(), String> {
+    fn index(&mut self, field: &Field, max_len: usize, is_hyper: bool) -> Result<(), String> {
         let descriptors = &mut self.fdt.descriptors;
         if descriptors.iter().filter(|d| d.name.owner().is_none()).count() == MAX_DESCRIPTORS {
             return Err(format!("a file has at most {MAX_DESCRIPTORS} descriptors"));
         }
         let unique = field.has(Options::UQ) && !field.unique_by_occurrence();
-        descriptors.push(Descriptor { name: field.name, unique, max_len, hyper });
+        descriptors.push(Descriptor { name: field.name, unique, max_len, is_hyper });
         if field.unique_by_occurrence() {
             let name = field.name.by_occurrence();
             let max_len = max_len + size_of::<u16>();
             if max_len > MAX_KEY {
                 return Err("UQ in a periodic group needs XI, or a length of at most 251".into());
             }
-            descriptors.push(Descriptor { name, unique: true, max_len, hyper });
+            descriptors.push(Descriptor { name, unique: true, max_len, is_hyper });
         }
         Ok(())
     }
@@ -212,22 +214,24 @@ pub fn number(word: &str, what: &str, range: RangeInclusive<usize>) -> Result<us
     })
 }
 
-/// `[length,]format[,option]...`
+/// Reads `[length,]format[,option]...`
 pub fn attributes(name: FieldName, words: &[&str]) -> Result<Field, String> {
     let (length, format, options) = match words {
-        [format, options @ ..] if Kind::from_letter(format).is_some() => ("0", *format, options),
+        [format, options @ ..] if FieldFormat::from_letter(format).is_some() => {
+            ("0", *format, options)
+        }
         ["", format, options @ ..] => ("0", *format, options),
         [length, format, options @ ..] => (*length, *format, options),
         _ => return Err("expected a length and a format".into()),
     };
-    let kind = Kind::from_letter(format).ok_or_else(|| {
+    let kind = FieldFormat::from_letter(format).ok_or_else(|| {
         format!("expected a format (A, B, F, G, P, U or W), found {}", quoted(format))
     })?;
     let length = number(length, "a length", 0..=kind.max_length())? as u8;
     match (kind, length) {
-        (Kind::Fixed, 1 | 2 | 4 | 8) | (Kind::Float, 4 | 8) => {}
-        (Kind::Fixed, _) => return Err("format F needs a length of 1, 2, 4 or 8".into()),
-        (Kind::Float, _) => return Err("format G needs a length of 4 or 8".into()),
+        (FieldFormat::Fixed, 1 | 2 | 4 | 8) | (FieldFormat::Float, 4 | 8) => {}
+        (FieldFormat::Fixed, _) => return Err("format F needs a length of 1, 2, 4 or 8".into()),
+        (FieldFormat::Float, _) => return Err("format G needs a length of 4 or 8".into()),
         _ => {}
     }
     let mut field = Field::new(name, kind, length, Options::default());
@@ -258,7 +262,7 @@ pub fn option(field: &mut Field, word: &str) -> Result<(), String> {
     Ok(())
 }
 
-/// `DT=E(mask)` or `SY=keyword`.
+/// Adds the option `DT=E(mask)` or `SY=keyword`.
 fn valued_option(field: &mut Field, key: &str, value: &str) -> Result<(), String> {
     let unknown = |known: &[&str]| {
         format!("option {key}: expected one of {}, found {}", known.join(", "), quoted(value))
@@ -282,14 +286,14 @@ fn valued_option(field: &mut Field, key: &str, value: &str) -> Result<(), String
     if is_repeated { Err(format!("option {key} is given twice")) } else { Ok(()) }
 }
 
-/// Checks DT, TZ, SY and CR.
+/// Checks the options DT, TZ, SY and CR.
 fn check_date(field: &Field) -> Result<(), String> {
     /// The last second of 2037. A field that cannot hold it is too short for its mask.
     const LATE: Timestamp = Timestamp::constant(2_145_916_799, 0);
     let holds =
         |mask: Mask| mask.at(LATE).is_some_and(|it| field.put_number(it, &mut Vec::new()).is_ok());
     let problem = match (field.mask, field.system) {
-        (Some(_), _) if !field.kind.is_integer() => "option DT needs format B, F, P or U",
+        (Some(_), _) if !field.format.is_integer() => "option DT needs format B, F, P or U",
         (Some(mask), _) if !holds(mask) => {
             let (name, form) = mask_words(mask);
             return Err(format!("the field is too short for E({name}), which is {form}"));
@@ -300,7 +304,7 @@ fn check_date(field: &Field) -> Result<(), String> {
         (_, None) if field.has(Options::CR) => "option CR needs SY",
         (None, Some(System::Time)) => "SY=TIME needs DT",
         (_, Some(System::Time) | None) => return Ok(()),
-        _ if field.kind != Kind::Alpha => "this system field needs format A",
+        _ if field.format != FieldFormat::Alpha => "this system field needs format A",
         _ => return Ok(()),
     };
     Err(problem.into())
@@ -323,11 +327,11 @@ fn check_options(field: &Field) -> Result<(), String> {
         }
     }
     for option in [Options::LA, Options::LB, Options::NB, Options::NV] {
-        if field.has(option) && !field.kind.is_text() {
+        if field.has(option) && !field.format.is_text() {
             return Err(format!("option {} needs format A or W", spell(option)));
         }
     }
-    if field.has(Options::HF) && field.kind != Kind::Binary {
+    if field.has(Options::HF) && field.format != FieldFormat::Binary {
         return Err("option HF needs format B".into());
     }
     if field.has(Options::FI) && field.length == 0 {

@@ -2,11 +2,10 @@
 
 use super::Fdt;
 use super::build::{attributes, name, number, option};
-use super::field::{Derived, Field, FieldRange, MAX_KEY, Options, Source};
+use super::descriptor::{Derived, FieldRange, MAX_EXIT, SOUNDEX_LENGTH, Source};
 use super::source::Keyword;
 use crate::record::error::quoted;
-use crate::record::index::{MAX_EXIT, SOUNDEX_LENGTH};
-use crate::record::value::Kind;
+use crate::record::field::{Field, FieldFormat, MAX_KEY, Options};
 
 const MAX_PARENTS: usize = 20;
 
@@ -29,21 +28,22 @@ pub fn parse(fdt: &Fdt, keyword: Keyword, text: &str) -> Result<(Derived, usize)
     Ok((derived, max_len))
 }
 
-/// `name(parent)`
+/// Reads `name(parent)`
 fn phonetic(fdt: &Fdt, text: &str) -> Result<Derived, String> {
     let split = text.strip_suffix(')').and_then(|text| text.split_once('('));
     let (own, of) = split.ok_or("expected name(field)")?;
     let at = parent(fdt, of)?;
-    if fdt.fields[at].kind != Kind::Alpha {
+    if fdt.fields[at].format != FieldFormat::Alpha {
         return Err(format!(
             "the parent of a phonetic descriptor needs format A, and {of} has not"
         ));
     }
-    let field = Field::new(name(own)?, Kind::Alpha, SOUNDEX_LENGTH as u8, Options::default());
+    let field =
+        Field::new(name(own)?, FieldFormat::Alpha, SOUNDEX_LENGTH as u8, Options::default());
     Ok(Derived { field, source: Source::Phonetic(at) })
 }
 
-/// `exit,name,length,format[,option]...=parent[,parent]...`
+/// Reads `exit,name,length,format[,option]...=parent[,parent]...`
 fn hyper(fdt: &Fdt, head: &[&str], tail: &str) -> Result<Derived, String> {
     let [exit, own, rest @ ..] = head else {
         return Err("expected exit,name,length,format".into());
@@ -61,7 +61,7 @@ fn hyper(fdt: &Fdt, head: &[&str], tail: &str) -> Result<Derived, String> {
     Ok(Derived { field, source: Source::Hyper { exit, parents } })
 }
 
-/// `name[,format][,UQ[,XI]]=parts`
+/// Reads `name[,format][,UQ[,XI]]=parts`
 fn from_parts(
     fdt: &Fdt,
     keyword: Keyword,
@@ -70,9 +70,10 @@ fn from_parts(
 ) -> Result<Derived, String> {
     let parents = || parts.iter().map(|part| &fdt.fields[part.parent]);
     let width: usize = parts.iter().map(FieldRange::width).sum();
-    let mut field = Field::new(name(head[0])?, Kind::Alpha, 0, Options::default());
+    let mut field = Field::new(name(head[0])?, FieldFormat::Alpha, 0, Options::default());
     // A superdescriptor's format, which Linux lets one state, changes neither its bytes nor their order.
-    let is_format = |word: &str| keyword == Keyword::Supde && Kind::from_letter(word).is_some();
+    let is_format =
+        |word: &str| keyword == Keyword::Supde && FieldFormat::from_letter(word).is_some();
     for word in head[1..].iter().filter(|word| !is_format(word)) {
         option(&mut field, word)?;
     }
@@ -88,11 +89,11 @@ fn from_parts(
     }
     let (source, length) = match (keyword, &parts[..]) {
         (Keyword::Subde | Keyword::Subfn, &[part]) => {
-            field.kind = match fdt.fields[part.parent].kind {
-                Kind::Fixed => Kind::Binary,
+            field.format = match fdt.fields[part.parent].format {
+                FieldFormat::Fixed => FieldFormat::Binary,
                 kind => kind,
             };
-            let sign = usize::from(field.kind == Kind::Packed && part.from > 1);
+            let sign = usize::from(field.format == FieldFormat::Packed && part.from > 1);
             (Source::Sub(part), width + sign)
         }
         (Keyword::Subde, _) => return Err("a subdescriptor has one parent; use SUPDE".into()),
@@ -101,8 +102,8 @@ fn from_parts(
             return Err(format!("a superdescriptor has 2 to {MAX_PARENTS} parts"));
         }
         _ => {
-            let text = parents().any(|parent| parent.kind.is_text());
-            let most = if text { MAX_KEY } else { Kind::Binary.max_length() };
+            let text = parents().any(|parent| parent.format.is_text());
+            let most = if text { MAX_KEY } else { FieldFormat::Binary.max_length() };
             if width > most {
                 return Err(format!("its parts have {width} bytes, and {most} is the most"));
             }
@@ -113,7 +114,7 @@ fn from_parts(
     Ok(Derived { field, source })
 }
 
-/// `parent(from,to)[,parent(from,to)]...`
+/// Reads `parent(from,to)[,parent(from,to)]...`
 fn parts(fdt: &Fdt, text: &str) -> Result<Vec<FieldRange>, String> {
     let wrong = |text: &str| format!("expected field(from,to), found {}", quoted(text));
     let part = |text: &str| {
@@ -121,10 +122,10 @@ fn parts(fdt: &Fdt, text: &str) -> Result<Vec<FieldRange>, String> {
         let (from, to) = range.split_once(',').ok_or_else(|| wrong(text))?;
         let parent = parent(fdt, of)?;
         let field = &fdt.fields[parent];
-        if field.kind == Kind::Float {
+        if field.format == FieldFormat::Float {
             return Err(format!("{of} has format G, which cannot be cut into parts"));
         }
-        let last = field.kind.max_length();
+        let last = field.format.max_length();
         let from = number(from, "a first position", 1..=last)?;
         Ok(FieldRange { parent, from, to: number(to, "a last position", from..=last)? })
     };

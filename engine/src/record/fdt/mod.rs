@@ -1,30 +1,36 @@
 //! Field definition tables.
 
 mod build;
-mod ddm;
 mod derived;
-mod field;
+mod descriptor;
+mod long_names;
 mod source;
 mod statements;
 
 use std::sync::Arc;
 
-use build::Builder;
-pub use ddm::Ddm;
-use ddm::LongNames;
+pub(super) use build::FdtBuilder;
+use descriptor::Descriptor;
+pub(super) use descriptor::{Derived, FieldRange, MAX_EXIT, SOUNDEX_LENGTH, Source};
 use devsim::CodePage;
-use field::Definition;
-pub use field::Descriptor;
-pub(super) use field::{
-    Derived, Field, FieldRange, MAX_KEY, MAX_OCCURRENCES, Options, Source, System,
-};
-use source::{Keyword, Statement, Statements};
+pub(super) use long_names::LongNames;
+pub(super) use source::{Keyword, Statement, Statements};
 
+use super::field::{Field, FieldFormat, Options};
 use super::{FdtError, FieldName};
+
+/// One FNDEF statement.
+#[derive(Clone, Debug, PartialEq, Eq)]
+struct Fndef {
+    level: u8,
+    name: FieldName,
+    /// The position among the stored fields. A plain group has none.
+    position: Option<usize>,
+}
 
 /// The fields and descriptors of a file.
 ///
-/// It is shown as ADACMP statements, which parse back to the same table.
+/// A table is displayed as ADACMP statements, which parse back to the same table.
 ///
 /// ```
 /// use dasdsim_engine::record::Fdt;
@@ -35,23 +41,23 @@ use super::{FdtError, FieldName};
 /// ```
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Fdt {
-    definitions: Vec<Definition>,
+    definitions: Vec<Fndef>,
     /// What a record stores, in order: elementary fields and the heads of periodic groups.
     pub(super) fields: Vec<Field>,
     pub(super) derived: Vec<Derived>,
     descriptors: Vec<Descriptor>,
     /// Subfields and superfields, which name parts of fields and hold nothing themselves.
-    subfields: Vec<Derived>,
-    /// `None` until the file is loaded, and takes its database's.
+    pub(super) subfields: Vec<Derived>,
+    /// The code page, or `None` if the file is to take its database's when it is loaded.
     codepage: Option<CodePage>,
-    /// Whether its definitions say FACODE=37, which is otherwise only a default.
+    /// Whether the definitions say FACODE=37, which is otherwise only a default.
     states_037: bool,
-    /// UWCODE=4095: the lengths of W fields count bytes of UTF-16.
+    /// Whether the lengths of W fields count bytes of UTF-16, as UWCODE=4095 says.
     utf16: bool,
-    /// Uncompressed records have counts of two bytes.
+    /// Whether uncompressed records have counts of two bytes.
     pub(crate) mupex: bool,
-    /// From a DDM. They are never stored.
-    long_names: Option<Arc<LongNames>>,
+    /// The names from a DDM, which are never stored.
+    pub(super) long_names: Option<Arc<LongNames>>,
 }
 
 impl Fdt {
@@ -77,19 +83,19 @@ impl Fdt {
 
     /// Reads definitions, as ADACMP statements or in the form of Adabas on Linux.
     pub fn parse(text: &str) -> Result<Self, FdtError> {
-        Builder::build(source::from_text(text))
+        FdtBuilder::build(source::from_text(text))
     }
 
     /// Reads ADACMP parameters, such as `("FNDEF", "01,AA,8,A")`. A text that ends in `-` goes on
     /// in the next.
-    pub fn from_statements(statements: &[(&str, &str)]) -> Result<Self, FdtError> {
-        Builder::build(source::from_parameters(statements))
+    pub(crate) fn from_statements(statements: &[(&str, &str)]) -> Result<Self, FdtError> {
+        FdtBuilder::build(source::from_parameters(statements))
     }
 
     /// The table as it is stored: a version byte, then a line for each statement.
     ///
     /// The n of MU(n) and PE(n) describes one input data set, not the file, and is left out.
-    pub fn to_bytes(&self) -> Vec<u8> {
+    pub(crate) fn to_bytes(&self) -> Vec<u8> {
         let is_later = |field: &Field| {
             field.mask.is_some() || field.system.is_some() || field.has(Options::HF)
         };
@@ -116,7 +122,7 @@ impl Fdt {
     }
 
     /// Reads what [`to_bytes`](Self::to_bytes) gave.
-    pub fn from_bytes(bytes: &[u8]) -> Result<Self, FdtError> {
+    pub(crate) fn from_bytes(bytes: &[u8]) -> Result<Self, FdtError> {
         let damaged = || FdtError::Stored("is damaged".into());
         let text = match bytes {
             [1..=Self::VERSION, text @ .., b'\n'] => str::from_utf8(text).map_err(|_| damaged())?,
@@ -134,7 +140,7 @@ impl Fdt {
             Some(Statement { line, keyword, text: text.into() })
         });
         let sound = statements.collect::<Option<_>>().ok_or_else(damaged)?;
-        let mut fdt = Builder::build(Statements { sound, faults: Vec::new() })
+        let mut fdt = FdtBuilder::build(Statements { sound, faults: Vec::new() })
             .map_err(|error| FdtError::Stored(format!("is damaged: {error}")))?;
         if bytes[0] < Self::IBM_PAGES && fdt.has_corrected_page() {
             fdt.set_codepage(fdt.codepage().old());
@@ -142,20 +148,27 @@ impl Fdt {
         Ok(fdt)
     }
 
-    /// Whether release 0.1 has another table for its code page.
+    /// Whether release 0.1 has another table for the file's code page.
     pub(crate) fn has_corrected_page(&self) -> bool {
         self.codepage() != self.codepage().old()
     }
 
-    /// The code page of its fields of format A.
-    pub fn codepage(&self) -> CodePage {
+    /// The code page of the fields of format A.
+    pub(crate) fn codepage(&self) -> CodePage {
         self.codepage.unwrap_or_default()
     }
 
-    /// Says which code page its fields of format A are in. No stored byte changes.
-    pub fn set_codepage(&mut self, page: CodePage) {
-        (self.codepage, self.states_037) = (Some(page), false);
+    /// Says which code page the fields of format A are in. No stored byte changes.
+    pub(crate) fn set_codepage(&mut self, page: CodePage) {
+        self.codepage = Some(page);
+        self.states_037 = false;
         self.spread_codepage();
+    }
+
+    /// Sets the code page as a FACODE statement would, so that not even 037 gives way to the database's.
+    pub fn state_codepage(&mut self, page: CodePage) {
+        self.set_codepage(page);
+        self.states_037 = page == CodePage::CP037;
     }
 
     /// Leaves the code page to the database that the file will be loaded into.
@@ -184,23 +197,23 @@ impl Fdt {
     }
 
     /// The inverted lists, in the order of their definitions.
-    pub fn descriptors(&self) -> &[Descriptor] {
+    pub(crate) fn descriptors(&self) -> &[Descriptor] {
         &self.descriptors
     }
 
     /// The descriptor called `name`, or failing that `name` in capitals.
-    pub fn descriptor(&self, name: FieldName) -> Option<&Descriptor> {
+    pub(crate) fn descriptor(&self, name: FieldName) -> Option<&Descriptor> {
         let find = |name| self.descriptors.iter().find(|descriptor| descriptor.name == name);
         find(name).or_else(|| find(name.to_uppercase()))
     }
 
     /// Whether `name` is an elementary field that has not been deleted.
-    pub fn has_field(&self, name: FieldName) -> bool {
+    pub(crate) fn has_field(&self, name: FieldName) -> bool {
         self.position(name).is_some_and(|at| !self.fields[at].has(Options::PE | Options::DELETED))
     }
 
     /// Whether any field has option LB.
-    pub fn has_large_objects(&self) -> bool {
+    pub(crate) fn has_large_objects(&self) -> bool {
         self.fields.iter().any(|field| field.has(Options::LB))
     }
 
@@ -211,12 +224,12 @@ impl Fdt {
 
     /// The fields of format W.
     pub(crate) fn wide_fields(&self) -> impl Iterator<Item = FieldName> {
-        let is_wide = |field: &&Field| field.kind == super::value::Kind::Wide;
+        let is_wide = |field: &&Field| field.format == FieldFormat::Wide;
         self.fields.iter().filter(is_wide).map(|field| field.name)
     }
 
     /// The numbers of the exits that the hyperdescriptors need, ascending.
-    pub fn hyper_exits(&self) -> Vec<u8> {
+    pub(crate) fn hyper_exits(&self) -> Vec<u8> {
         let exit = |derived: &Derived| match derived.source {
             Source::Hyper { exit, .. } => Some(exit),
             _ => None,
@@ -229,11 +242,11 @@ impl Fdt {
 
     pub(crate) fn remove_hyperdescriptors(&mut self) {
         self.derived.retain(|derived| !matches!(derived.source, Source::Hyper { .. }));
-        self.descriptors.retain(|descriptor| !descriptor.is_hyper());
+        self.descriptors.retain(|descriptor| !descriptor.is_hyper);
     }
 
     /// Deletes a field logically: records keep its data, and no form of output shows it.
-    pub fn delete_field(&mut self, name: FieldName) -> Result<(), FdtError> {
+    pub(crate) fn delete_field(&mut self, name: FieldName) -> Result<(), FdtError> {
         let refuse =
             |reason: &str| Err(FdtError::Undeletable { field: name, reason: reason.into() });
         let Some(at) = self.position(name).filter(|_| self.has_field(name)) else {

@@ -1,4 +1,4 @@
-//! Finds the statements in a file of definitions, in either spelling.
+//! Finds the statements in a file of definitions, in the spelling of ADACMP or of Adabas on Linux.
 
 use crate::record::FdtError;
 use crate::record::error::{MAX_FAULTS, quoted};
@@ -23,7 +23,7 @@ pub enum Keyword {
 }
 
 impl Keyword {
-    /// In the order of their numbers in a stored table.
+    /// Every keyword, in the order of their numbers in a stored table.
     pub const ALL: [Self; 10] = [
         Self::Fndef,
         Self::Subde,
@@ -107,7 +107,7 @@ impl Statements {
         Ok(())
     }
 
-    /// `[ADACMP] [COMPRESS] KEYWORD='text'[,KEYWORD='text']... [comment]`
+    /// Reads `[ADACMP] [COMPRESS] KEYWORD='text'[,KEYWORD='text']... [comment]`
     fn card(&mut self, line: usize, card: &str) -> Result<(), String> {
         let mut rest = without_word(without_word(card, "ADACMP"), "COMPRESS");
         while !rest.is_empty() {
@@ -136,7 +136,7 @@ impl Statements {
         Ok(())
     }
 
-    /// `1,AA,8,A`, `S1=AA(1,4)`, `PH=PHON(AA)` or `HY,20,A=HYPER(1,AA)`
+    /// Reads `1,AA,8,A`, `S1=AA(1,4)`, `PH=PHON(AA)` or `HY,20,A=HYPER(1,AA)`
     fn linux(&mut self, line: usize, text: &str) -> Result<(), String> {
         let Some((head, tail)) = text.split_once('=') else {
             return self.push(line, "FNDEF", text);
@@ -168,7 +168,7 @@ impl Statements {
             self.faults.push(fault);
             self.sound.pop();
         }
-        // Names may differ in case alone, so they are raised only if all was typed in small letters.
+        // Names may differ in case alone, so they are put in capitals only if all was typed in small letters.
         if !self
             .sound
             .iter()
@@ -180,7 +180,7 @@ impl Statements {
     }
 }
 
-/// What is left to read of a card that ends with this comment: nothing. Fails if it is a definition.
+/// Skips the comment at the end of a card, and gives the empty rest. Fails if the comment is a definition.
 fn comment(text: &str) -> Result<&'static str, String> {
     let head = text.trim_start_matches([' ', ',']).split(['=', ',']).next().unwrap_or_default();
     match Keyword::parse(head) {
@@ -192,7 +192,7 @@ fn comment(text: &str) -> Result<&'static str, String> {
     }
 }
 
-/// `text` without `word`, if that is its first word.
+/// Gives `text` without `word`, if that is its first word.
 fn without_word<'a>(text: &'a str, word: &str) -> &'a str {
     let (first, rest) = text.split_once([' ', ',']).unwrap_or((text, ""));
     if first.eq_ignore_ascii_case(word) { rest.trim_start() } else { text }

@@ -4,17 +4,17 @@ use std::fmt;
 
 use devsim::CodePage;
 
-use super::Fdt;
-use super::field::{Definition, Derived, Field, FieldRange, Options, Source};
+use super::descriptor::{Derived, FieldRange, Source};
 use super::source::Keyword;
-use crate::record::value::mask_words;
+use super::{Fdt, Fndef};
+use crate::record::field::{Field, Options, mask_words};
 
 /// The longest text that fits between the apostrophes of a card, with a continuation mark.
 const CARD_TEXT: usize = 54;
 
 impl Fdt {
     pub(super) fn statements(&self) -> impl Iterator<Item = (Keyword, String)> {
-        let fields = self.definitions.iter().map(|Definition { level, name, position }| {
+        let fields = self.definitions.iter().map(|Fndef { level, name, position }| {
             let rest = position.map(|at| attributes(&self.fields[at])).unwrap_or_default();
             (Keyword::Fndef, format!("{level:02},{name}{rest}"))
         });
@@ -49,7 +49,7 @@ impl Fdt {
             Source::Hyper { exit, parents } => {
                 let parents: Vec<_> = parents.iter().map(parent).collect();
                 let length = field.length;
-                let format = field.kind.letter();
+                let format = field.format.letter();
                 let head = format!("{exit},{name},{length},{format}{}", options(field));
                 (Keyword::Hypde, format!("{head}={}", parents.join(",")))
             }
@@ -67,7 +67,7 @@ fn attributes(field: &Field) -> String {
     if field.has(Options::PE) {
         return options(field);
     }
-    format!(",{},{}{}", field.length, field.kind.letter(), options(field))
+    format!(",{},{}{}", field.length, field.format.letter(), options(field))
 }
 
 fn options(field: &Field) -> String {

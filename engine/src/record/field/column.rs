@@ -3,9 +3,8 @@
 use table::date::Mask;
 use table::{Type, Value, decimal, float};
 
-use super::{Kind, Shown};
+use super::{Field, FieldFormat, ShownAs};
 use crate::record::RecordError;
-use crate::record::fdt::Field;
 
 /// The longest binary value that a decimal of 38 digits holds.
 const MAX_BINARY: usize = 15;
@@ -13,41 +12,47 @@ const MAX_BINARY: usize = 15;
 impl Field {
     /// The type of the field's values in a table.
     pub fn column_type(&self) -> Type {
-        match (self.shown, self.kind) {
-            (Shown::Iso(Mask::Time), _) => Type::Time,
-            (Shown::Iso(mask), _) if mask.is_date() => Type::Date,
-            (Shown::Iso(_), _) => Type::Timestamp { utc: self.is_utc() },
-            (Shown::Decimal { digits, places }, _) => Type::decimal(digits, places),
-            (_, Kind::Alpha | Kind::Wide) => Type::Text,
-            (_, Kind::Float) => Type::Float,
-            (_, Kind::Fixed) if self.length == 8 => Type::Int64,
-            (_, Kind::Fixed) => Type::Int32,
-            (_, Kind::Binary) => match self.limit() {
+        match (self.shown_as, self.format) {
+            (ShownAs::Iso(Mask::Time), _) => Type::Time,
+            (ShownAs::Iso(mask), _) if mask.is_date() => Type::Date,
+            (ShownAs::Iso(_), _) => Type::Timestamp { utc: self.is_utc() },
+            (ShownAs::Decimal { digits, places }, _) => Type::decimal(digits, places),
+            (_, FieldFormat::Alpha | FieldFormat::Wide) => Type::Text,
+            (_, FieldFormat::Float) => Type::Float,
+            (_, FieldFormat::Fixed) if self.length == 8 => Type::Int64,
+            (_, FieldFormat::Fixed) => Type::Int32,
+            (_, FieldFormat::Binary) => match self.limit() {
                 ..=3 => Type::Int32,
                 4..=7 => Type::Int64,
                 8 => Type::UInt64,
                 9..=MAX_BINARY => Type::decimal(38, 0),
                 _ => Type::BigInteger,
             },
-            (_, Kind::Packed | Kind::Unpacked) => Type::decimal(self.max_digits() as u8, 0),
+            (_, FieldFormat::Packed | FieldFormat::Unpacked) => {
+                Type::decimal(self.max_digits() as u8, 0)
+            }
         }
     }
 
     /// A stored value as one of the field's [`column_type`](Self::column_type), if it fits that.
     #[inline(always)]
     pub fn column_value<'a>(&self, value: &'a [u8]) -> Result<Value<'a>, RecordError> {
-        Ok(match (self.shown, self.kind) {
-            (Shown::Stored, Kind::Alpha) => Value::Ebcdic(value, self.page),
-            (Shown::Stored, Kind::Wide) => Value::Text(self.utf8(value)?),
-            (Shown::Stored, Kind::Float) => Value::Float(float::to_f64(value, self.limit())),
-            (Shown::Stored, Kind::Binary) if self.limit() > MAX_BINARY => Value::BigInteger(value),
-            (Shown::Stored, _) => Value::Number(self.number(value)?),
-            (Shown::Iso(_), _) if self.is_unknown_date(value) => Value::Blank,
-            (Shown::Iso(mask), _) => {
+        Ok(match (self.shown_as, self.format) {
+            (ShownAs::Stored, FieldFormat::Alpha) => Value::Ebcdic(value, self.page),
+            (ShownAs::Stored, FieldFormat::Wide) => Value::Text(self.utf8(value)?),
+            (ShownAs::Stored, FieldFormat::Float) => {
+                Value::Float(float::to_f64(value, self.limit()))
+            }
+            (ShownAs::Stored, FieldFormat::Binary) if self.limit() > MAX_BINARY => {
+                Value::BigInteger(value)
+            }
+            (ShownAs::Stored, _) => Value::Number(self.number(value)?),
+            (ShownAs::Iso(_), _) if self.is_unknown_date(value) => Value::Blank,
+            (ShownAs::Iso(mask), _) => {
                 let number = self.number(value)?;
                 Value::Time(mask.micros(number).ok_or_else(|| self.no_date(mask, number))?)
             }
-            (Shown::Decimal { digits, places }, _) => {
+            (ShownAs::Decimal { digits, places }, _) => {
                 let number = self.number(value)?;
                 if number.unsigned_abs() >= 10_u128.saturating_pow(digits.into()) {
                     let mut text = Vec::new();

@@ -1,12 +1,18 @@
-//! The entries of a field definition table.
+//! A field: its format and options, and the forms of its values.
+
+mod column;
+mod typed;
+mod value;
+pub mod wide;
 
 use std::ops::BitOr;
 
 use devsim::CodePage;
 use table::date::Mask;
+pub use typed::{ShownAs, mask_words};
+pub use value::FieldFormat;
 
 use crate::record::FieldName;
-use crate::record::value::{Kind, Shown};
 
 /// The most values of an MU field, and occurrences of a periodic group (with MUPEX).
 pub const MAX_OCCURRENCES: usize = 65_534;
@@ -33,16 +39,16 @@ impl Options {
     pub const NV: Self = Self(1 << 10);
     pub const MU: Self = Self(1 << 11);
     pub const PE: Self = Self(1 << 12);
-    /// Logically deleted: the data stays, and no form of output shows it.
+    /// The field is logically deleted: its data stays, and no form of output shows it.
     pub const DELETED: Self = Self(1 << 13);
 
-    /// Its dates and times are kept in UTC.
+    /// The field's dates and times are kept in UTC.
     pub const TZ: Self = Self(1 << 14);
     /// A system field that is set when its record is stored, and never again.
     pub const CR: Self = Self(1 << 15);
-    /// High-order byte first, as every binary value is on a mainframe.
+    /// The high-order byte comes first, as in every binary value on a mainframe.
     pub const HF: Self = Self(1 << 16);
-    /// A W field whose length counts bytes of UTF-16. The file's UWCODE sets it, and no definition.
+    /// A W field whose length counts bytes of UTF-16. The file's UWCODE sets this option, which a definition cannot have.
     pub const UTF16: Self = Self(1 << 17);
 
     pub const NAMES: [(&str, Self); 17] = [
@@ -71,7 +77,7 @@ impl Options {
         self.0 & options.0 != 0
     }
 
-    /// Those of `options` that are in the set.
+    /// The intersection of the set with `options`.
     pub fn only(self, options: Self) -> Self {
         Self(self.0 & options.0)
     }
@@ -114,11 +120,11 @@ impl System {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Field {
     pub name: FieldName,
-    pub kind: Kind,
-    /// The standard length; 0 is variable.
+    pub format: FieldFormat,
+    /// The standard length, or 0 for a variable one.
     pub length: u8,
     pub options: Options,
-    /// The n of MU(n) or PE(n): ADACMP's input has that many, and no count.
+    /// The n of MU(n) or PE(n): ADACMP's input then has that many entries, without a count.
     pub occurs: Option<u16>,
     /// How many of the fields that follow belong to this periodic group.
     pub members: u16,
@@ -128,18 +134,18 @@ pub struct Field {
     pub short_limit: u8,
     /// The file's code page.
     pub page: CodePage,
-    /// Option DT.
+    /// The date and time mask of option DT.
     pub mask: Option<Mask>,
-    /// Option SY.
+    /// The content that option SY asks for.
     pub system: Option<System>,
-    pub shown: Shown,
+    pub shown_as: ShownAs,
 }
 
 impl Field {
-    pub fn new(name: FieldName, kind: Kind, length: u8, options: Options) -> Self {
+    pub fn new(name: FieldName, format: FieldFormat, length: u8, options: Options) -> Self {
         Self {
             name,
-            kind,
+            format,
             length,
             options,
             occurs: None,
@@ -149,7 +155,7 @@ impl Field {
             page: CodePage::CP037,
             mask: None,
             system: None,
-            shown: Shown::Stored,
+            shown_as: ShownAs::Stored,
         }
     }
 
@@ -164,7 +170,7 @@ impl Field {
         match self.length {
             _ if self.has(Options::LB) => MAX_LARGE_OBJECT,
             _ if self.has(Options::LA) => MAX_LONG_ALPHA,
-            0 => self.kind.max_length(),
+            0 => self.format.max_length(),
             // Two bytes of UTF-16 take up to three in UTF-8.
             length if self.has(Options::UTF16) => (usize::from(length) * 3 / 2).min(MAX_KEY),
             length => length.into(),
@@ -174,7 +180,16 @@ impl Field {
     /// The longest value as it is stored, where unpacked numbers are packed.
     #[inline]
     pub fn stored_limit(&self) -> usize {
-        if self.kind == Kind::Unpacked { self.limit() / 2 + 1 } else { self.limit() }
+        if self.format == FieldFormat::Unpacked { self.limit() / 2 + 1 } else { self.limit() }
+    }
+
+    /// The length of the longest index key.
+    pub fn max_key(&self) -> usize {
+        match self.format {
+            FieldFormat::Alpha | FieldFormat::Wide => self.limit(),
+            FieldFormat::Float => size_of::<u64>(),
+            _ => 1 + self.stored_limit(),
+        }
     }
 
     /// Whether this descriptor is unique only among equal occurrences of its periodic group.
@@ -186,81 +201,6 @@ impl Field {
     /// A stored value without its padding. An empty value has no bytes.
     #[inline]
     pub fn trim<'a>(&self, stored: &'a [u8]) -> &'a [u8] {
-        if self.has(Options::NB) { stored } else { self.kind.trim(stored) }
-    }
-}
-
-/// One FNDEF statement.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Definition {
-    pub level: u8,
-    pub name: FieldName,
-    /// Its position among the stored fields. A plain group has none.
-    pub position: Option<usize>,
-}
-
-/// Bytes `from` to `to` of a parent field, counted from 1.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct FieldRange {
-    pub parent: usize,
-    pub from: usize,
-    pub to: usize,
-}
-
-impl FieldRange {
-    pub fn width(&self) -> usize {
-        self.to + 1 - self.from
-    }
-}
-
-/// Where a descriptor's values come from. Parents are positions among the stored fields.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub enum Source {
-    Sub(FieldRange),
-    Super(Vec<FieldRange>),
-    Phonetic(usize),
-    Hyper { exit: u8, parents: Vec<usize> },
-}
-
-impl Source {
-    pub fn parents(&self) -> Vec<usize> {
-        match self {
-            Self::Sub(part) => vec![part.parent],
-            Self::Super(parts) => parts.iter().map(|part| part.parent).collect(),
-            Self::Phonetic(parent) => vec![*parent],
-            Self::Hyper { parents, .. } => parents.clone(),
-        }
-    }
-}
-
-/// A descriptor that is not a field.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Derived {
-    /// Its name, options and the format of its values.
-    pub field: Field,
-    pub source: Source,
-}
-
-/// An inverted list of a file.
-///
-/// A unique descriptor in a periodic group, unless it has XI, may repeat a value in another
-/// occurrence. It has two lists: its own, which is not unique, and a unique one of value and
-/// occurrence, whose name is shown as `AA(n)`.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Descriptor {
-    /// The name of the field or derived descriptor.
-    pub name: FieldName,
-    /// Whether a key may belong to one record only.
-    pub unique: bool,
-    /// The length of its longest key.
-    pub max_len: usize,
-    pub(super) hyper: bool,
-}
-
-impl Descriptor {
-    /// Whether its values come from an exit.
-    pub fn is_hyper(&self) -> bool {
-        self.hyper
+        if self.has(Options::NB) { stored } else { self.format.trim(stored) }
     }
 }

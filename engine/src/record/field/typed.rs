@@ -3,17 +3,16 @@
 use table::date::Mask;
 use table::decimal::{self, Integer};
 
-use super::Kind;
+use super::{Field, FieldFormat, Options};
 use crate::record::RecordError;
 use crate::record::error::quoted;
-use crate::record::fdt::{Field, Options};
 
-/// The form of a number in JSON and CSV. Only a DDM gives a field another than the stored one.
+/// The form of a number in JSON and CSV. Only a DDM makes it differ from the stored form.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub enum Shown {
+pub enum ShownAs {
     #[default]
     Stored,
-    /// At most `digits`, of which the last `places` stand after the point.
+    /// A number of at most `digits`, of which the last `places` stand after the point.
     Decimal { digits: u8, places: u8 },
     /// ISO 8601 text.
     Iso(Mask),
@@ -36,18 +35,18 @@ pub fn mask_words(mask: Mask) -> (&'static str, &'static str) {
 impl Field {
     /// The field as it is without a DDM.
     pub fn undescribed(&self) -> Field {
-        Field { shown: Shown::Stored, ..*self }
+        Field { shown_as: ShownAs::Stored, ..*self }
     }
 
-    /// What makes its numbers dates or times: its definition, or else a DDM.
+    /// The mask that makes the field's numbers dates or times. It comes from the definition, or else from a DDM.
     pub fn date_mask(&self) -> Option<Mask> {
-        match self.shown {
-            Shown::Iso(mask) => Some(mask),
+        match self.shown_as {
+            ShownAs::Iso(mask) => Some(mask),
             _ => self.mask,
         }
     }
 
-    /// Whether its dates and times are known to be in UTC.
+    /// Whether the field's dates and times are known to be in UTC.
     pub fn is_utc(&self) -> bool {
         self.has(Options::TZ) || self.date_mask().is_some_and(Mask::is_unix)
     }
@@ -61,12 +60,12 @@ impl Field {
     /// The whole number in a stored value of format B, F, P or U.
     #[inline]
     pub fn number(&self, value: &[u8]) -> Result<i128, RecordError> {
-        Ok(match self.kind {
-            Kind::Fixed => self.fixed(value).into(),
-            Kind::Binary if value.len() < size_of::<i128>() => {
+        Ok(match self.format {
+            FieldFormat::Fixed => self.fixed(value).into(),
+            FieldFormat::Binary if value.len() < size_of::<i128>() => {
                 value.iter().fold(0, |sum, &byte| sum << 8 | i128::from(byte))
             }
-            Kind::Packed | Kind::Unpacked => decimal::to_i128(self.checked(value)?),
+            FieldFormat::Packed | FieldFormat::Unpacked => decimal::to_i128(self.checked(value)?),
             _ => return Err(RecordError::value(self.name, "at most 15 bytes", "a longer number")),
         })
     }
@@ -98,9 +97,9 @@ impl Field {
         if self.date_mask().is_some() && !is_digits() {
             return self.parse_iso(text, out);
         }
-        let (digits, places) = match self.shown {
+        let (digits, places) = match self.shown_as {
             // A spreadsheet counts its days from another start than Natural, and Unix from a third.
-            Shown::Iso(mask) if !mask.is_spelt_by(text) => {
+            ShownAs::Iso(mask) if !mask.is_spelt_by(text) => {
                 let expected = format!(
                     "a value such as {} under the long name, or the stored number under {}",
                     mask.example(),
@@ -112,7 +111,7 @@ impl Field {
                     format!("the number {}", quoted(text)),
                 ));
             }
-            Shown::Decimal { digits, places } => (digits.into(), places),
+            ShownAs::Decimal { digits, places } => (digits.into(), places),
             _ => (usize::MAX, 0),
         };
         let mut spare = None;
@@ -125,7 +124,7 @@ impl Field {
 
     #[inline]
     fn require_date(&self, value: &[u8]) -> Result<(), RecordError> {
-        if let Shown::Iso(mask) = self.shown
+        if let ShownAs::Iso(mask) = self.shown_as
             && !value.is_empty()
         {
             let number = self.number(value)?;
@@ -134,7 +133,7 @@ impl Field {
         self.require_masked(value)
     }
 
-    /// Appends the stored value of a date or time in ISO 8601. No text is the empty value.
+    /// Appends the stored value of a date or time in ISO 8601. An empty text gives the empty value.
     pub fn parse_iso(&self, text: &str, out: &mut Vec<u8>) -> Result<(), RecordError> {
         let Some(mask) = self.date_mask().filter(|_| !text.is_empty()) else { return Ok(()) };
         let number = mask.parse(text, self.is_utc()).ok_or_else(|| {

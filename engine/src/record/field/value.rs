@@ -1,25 +1,20 @@
-//! Single values: between text and the bytes that a record stores.
+//! The formats of fields, and the conversion of text to the bytes that a record stores.
 //!
 //! A *stored value* has no padding, and an empty one (blank, zero) has no bytes at all.
 
-mod column;
-mod typed;
-pub mod wide;
-
 use table::decimal::{self, Integer};
 use table::float;
-pub use typed::{Shown, mask_words};
 use unicode_normalization::UnicodeNormalization;
 
-use super::RecordError;
-use super::error::quoted;
-use super::fdt::{Field, Options};
+use super::{Field, Options, ShownAs, wide};
+use crate::record::RecordError;
+use crate::record::error::quoted;
 
-pub const EBCDIC_BLANK: u8 = 0x40;
+const EBCDIC_BLANK: u8 = 0x40;
 
 /// The format of a field.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Kind {
+pub enum FieldFormat {
     Alpha,
     Binary,
     Fixed,
@@ -29,7 +24,7 @@ pub enum Kind {
     Wide,
 }
 
-impl Kind {
+impl FieldFormat {
     const ALL: [Self; 7] = [
         Self::Alpha,
         Self::Binary,
@@ -127,7 +122,7 @@ impl Field {
     /// Appends the stored value of a text field that a user gives for a record.
     #[inline]
     pub fn accept_text(&self, text: &str, out: &mut Vec<u8>) -> Result<(), RecordError> {
-        if self.kind == Kind::Wide && wide::has_nul(text.as_bytes()) {
+        if self.format == FieldFormat::Wide && wide::has_nul(text.as_bytes()) {
             return Err(RecordError::value(self.name, wide::EXPECTED, quoted(text)));
         }
         self.parse_text(text, out)
@@ -136,12 +131,12 @@ impl Field {
     /// Appends the stored value that `text` stands for.
     #[inline]
     pub fn parse(&self, text: &str, out: &mut Vec<u8>) -> Result<(), RecordError> {
-        match self.kind {
-            Kind::Alpha | Kind::Wide => self.parse_text(text, out),
-            Kind::Float => {
+        match self.format {
+            FieldFormat::Alpha | FieldFormat::Wide => self.parse_text(text, out),
+            FieldFormat::Float => {
                 let stored = float::parse(text, self.limit());
                 let stored = stored.ok_or_else(|| self.misfit(text))?;
-                out.extend_from_slice(self.kind.trim(&stored));
+                out.extend_from_slice(self.format.trim(&stored));
                 Ok(())
             }
             _ => self.parse_number(text, out),
@@ -152,7 +147,7 @@ impl Field {
     fn parse_text(&self, text: &str, out: &mut Vec<u8>) -> Result<(), RecordError> {
         let text = if self.has(Options::NB) { text } else { text.trim_end_matches(' ') };
         let start = out.len();
-        if self.kind == Kind::Wide {
+        if self.format == FieldFormat::Wide {
             out.extend_from_slice(text.as_bytes());
         } else if text.is_ascii() {
             out.extend(text.bytes().map(|byte| self.page.from_char(byte.into()).unwrap_or(0)));
@@ -179,20 +174,20 @@ impl Field {
     }
 
     #[inline]
-    fn put_integer(&self, number: &Integer, out: &mut Vec<u8>) -> Option<()> {
-        match self.kind {
-            Kind::Binary => number.to_binary(self.limit(), out),
-            Kind::Fixed => {
+    pub(super) fn put_integer(&self, number: &Integer, out: &mut Vec<u8>) -> Option<()> {
+        match self.format {
+            FieldFormat::Binary => number.to_binary(self.limit(), out),
+            FieldFormat::Fixed => {
                 let value = number.to_i64()?;
                 let bytes = &value.to_be_bytes()[8 - self.limit()..];
-                (self.fixed(bytes) == value).then(|| out.extend_from_slice(self.kind.trim(bytes)))
+                (self.fixed(bytes) == value).then(|| out.extend_from_slice(self.format.trim(bytes)))
             }
             _ => (number.digits.len() <= self.max_digits()).then(|| number.pack(out)),
         }
     }
 
     pub fn max_digits(&self) -> usize {
-        if self.kind == Kind::Packed { self.limit() * 2 - 1 } else { self.limit() }
+        if self.format == FieldFormat::Packed { self.limit() * 2 - 1 } else { self.limit() }
     }
 
     /// The number in a stored value of format F, which is negative only at its full length.
@@ -206,7 +201,7 @@ impl Field {
     /// What fits the field, in words.
     pub fn capacity(&self) -> String {
         let limit = self.limit();
-        if let Shown::Decimal { digits, places } = self.shown {
+        if let ShownAs::Decimal { digits, places } = self.shown_as {
             return match (digits - places, places) {
                 (whole, 0) => format!("a whole number of at most {whole} digits"),
                 (whole, _) => format!(
@@ -214,16 +209,16 @@ impl Field {
                 ),
             };
         }
-        match self.kind {
-            Kind::Alpha => format!("text of at most {limit} characters"),
-            Kind::Wide => format!("text of at most {limit} bytes in UTF-8"),
-            Kind::Binary => format!("a whole number from 0 to 2^{} - 1", limit * 8),
-            Kind::Fixed => {
+        match self.format {
+            FieldFormat::Alpha => format!("text of at most {limit} characters"),
+            FieldFormat::Wide => format!("text of at most {limit} bytes in UTF-8"),
+            FieldFormat::Binary => format!("a whole number from 0 to 2^{} - 1", limit * 8),
+            FieldFormat::Fixed => {
                 let most = i64::MAX >> (64 - 8 * limit);
                 format!("a whole number from {} to {most}", !most)
             }
-            Kind::Float => "a number that is 0 or between 5.4e-79 and 7.2e75 in size".into(),
-            Kind::Packed | Kind::Unpacked => {
+            FieldFormat::Float => "a number that is 0 or between 5.4e-79 and 7.2e75 in size".into(),
+            FieldFormat::Packed | FieldFormat::Unpacked => {
                 format!("a whole number of at most {} digits", self.max_digits())
             }
         }
@@ -234,7 +229,7 @@ impl Field {
         RecordError::value(self.name, self.capacity(), quoted(text))
     }
 
-    /// A stored packed value, if it is one.
+    /// Gives a stored value back if it is a valid packed number.
     #[inline]
     pub fn checked<'a>(&self, packed: &'a [u8]) -> Result<&'a [u8], RecordError> {
         if packed.is_empty() || decimal::is_packed(packed) {

@@ -3,18 +3,18 @@
 //! Much UTF-16 is also valid UTF-8, of other characters. These rules hold for values that come in,
 //! and not for those that are stored already.
 
-/// What an error says is expected.
+/// The words of an error for what a field of format W takes.
 pub const EXPECTED: &str = "UTF-8 text without NUL, not UTF-16 (the vendor's default for format W, \
                             which ADACMP takes with UWCODE=4095)";
 
-/// The text in big-endian UTF-16, as UTF-8. An odd length may end in half a blank.
+/// Reads text in big-endian UTF-16. An odd length may end in half a blank.
 pub fn from_utf16(bytes: &[u8]) -> Option<String> {
     let (units, [] | [0 | b' ']) = bytes.as_chunks() else { return None };
     let text = char::decode_utf16(units.iter().map(|&unit| u16::from_be_bytes(unit)));
     text.collect::<Result<String, _>>().ok().filter(|text| !has_nul(text.as_bytes()))
 }
 
-/// UTF-8 as big-endian UTF-16, filled with blanks up to `width` bytes.
+/// Turns text into big-endian UTF-16, filled with blanks up to `width` bytes.
 pub fn to_utf16(text: &str, width: usize) -> Vec<u8> {
     let mut bytes: Vec<u8> = text.encode_utf16().flat_map(u16::to_be_bytes).collect();
     let missing = width.saturating_sub(bytes.len());
@@ -33,8 +33,8 @@ pub fn is_utf8(bytes: &[u8]) -> bool {
     !has_nul(bytes) && !is_utf16_word(bytes) && str::from_utf8(bytes).is_ok()
 }
 
-/// Whether every other byte is a control character. So it is in UTF-16 of either byte order for a
-/// word in Greek, Cyrillic, Hebrew, Arabic or Thai, which has no NUL unless it is padded. Tabs and
+/// Whether every other byte is a control character. That is so in UTF-16 of either byte order for
+/// a word in Greek, Cyrillic, Hebrew, Arabic or Thai, which has no NUL unless it is padded. Tabs and
 /// line ends alone prove nothing.
 fn is_utf16_word(bytes: &[u8]) -> bool {
     let are_controls = |first: usize| {

@@ -5,9 +5,8 @@ use std::fmt;
 use std::sync::Arc;
 
 use crate::record::error::quoted;
+use crate::record::fdt::MAX_EXIT;
 use crate::record::{FieldName, RecordError};
-
-pub const MAX_EXIT: u8 = 31;
 
 /// Computes the values of a hyperdescriptor.
 ///
@@ -64,7 +63,7 @@ const BUILT_IN: [(&str, BuiltIn); 6] = [
     ("SUM", BuiltIn::Sum),
 ];
 
-/// Capitals, as far as Latin-1 has them, so that the result still fits code page 037.
+/// Puts text in capitals as far as Latin-1 has them, so that the result still fits code page 037.
 fn capitals(text: &str) -> String {
     let keep = |c: char| matches!(c, 'ß' | 'ÿ' | 'µ');
     text.chars().map(|c| if keep(c) { c } else { c.to_uppercase().next().unwrap_or(c) }).collect()
@@ -132,7 +131,7 @@ impl Exits {
         Ok(())
     }
 
-    pub(super) fn get(&self, number: u8) -> Option<&dyn HyperExit> {
+    pub(in crate::record) fn get(&self, number: u8) -> Option<&dyn HyperExit> {
         self.0.get(&number).map(Arc::as_ref)
     }
 }

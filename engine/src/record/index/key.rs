@@ -5,8 +5,8 @@
 
 use table::{decimal, float};
 
-use crate::record::fdt::{Field, FieldRange};
-use crate::record::value::Kind;
+use crate::record::fdt::FieldRange;
+use crate::record::field::{Field, FieldFormat};
 
 /// The first byte of the key of zero.
 const ZERO: u8 = 0x80;
@@ -23,33 +23,25 @@ fn put_number(negative: bool, size: &[u8], out: &mut Vec<u8>) {
 }
 
 impl Field {
-    pub(in crate::record) fn max_key(&self) -> usize {
-        match self.kind {
-            Kind::Alpha | Kind::Wide => self.limit(),
-            Kind::Float => size_of::<u64>(),
-            _ => 1 + self.stored_limit(),
-        }
-    }
-
-    /// The key of a stored value, made in `buffer` if it must be made.
+    /// The key of a stored value, which is built in `buffer` unless it is the value itself.
     #[inline]
-    pub(super) fn key<'a>(&self, value: &'a [u8], buffer: &'a mut Vec<u8>) -> &'a [u8] {
-        if self.kind.is_text() {
-            let value = self.kind.trim(value);
-            return if value.is_empty() { self.kind.empty() } else { value };
+    pub fn key<'a>(&self, value: &'a [u8], buffer: &'a mut Vec<u8>) -> &'a [u8] {
+        if self.format.is_text() {
+            let value = self.format.trim(value);
+            return if value.is_empty() { self.format.empty() } else { value };
         }
         buffer.clear();
-        match self.kind {
-            Kind::Float => buffer.extend(float::to_key(value)),
-            Kind::Fixed => {
+        match self.format {
+            FieldFormat::Float => buffer.extend(float::to_key(value)),
+            FieldFormat::Fixed => {
                 let number = self.fixed(value);
                 put_number(
                     number < 0,
-                    Kind::Binary.trim(&number.unsigned_abs().to_be_bytes()),
+                    FieldFormat::Binary.trim(&number.unsigned_abs().to_be_bytes()),
                     buffer,
                 );
             }
-            Kind::Binary => put_number(false, value, buffer),
+            FieldFormat::Binary => put_number(false, value, buffer),
             _ => put_number(decimal::is_negative(value), value, buffer),
         }
         buffer
@@ -62,17 +54,17 @@ impl Field {
         }
         let (&first, rest) = key.split_first()?;
         let size = rest.iter().map(|&byte| if first < ZERO { !byte } else { byte });
-        let value: Vec<u8> = match self.kind {
-            Kind::Alpha | Kind::Wide => key.into(),
-            Kind::Float => float::from_key(key).into(),
-            Kind::Fixed => {
+        let value: Vec<u8> = match self.format {
+            FieldFormat::Alpha | FieldFormat::Wide => key.into(),
+            FieldFormat::Float => float::from_key(key).into(),
+            FieldFormat::Fixed => {
                 let size = size.fold(0u64, |bits, byte| bits << 8 | u64::from(byte));
                 let bits = if first < ZERO { size.wrapping_neg() } else { size };
                 bits.to_be_bytes()[8 - self.limit()..].into()
             }
             _ => size.collect(),
         };
-        Some(self.kind.trim(&value).into())
+        Some(self.format.trim(&value).into())
     }
 }
 
@@ -80,20 +72,20 @@ impl FieldRange {
     /// Appends these bytes of a stored value, as they are in the parent's own format. Positions
     /// count from the left in text and from the right in numbers.
     #[inline]
-    pub(super) fn cut(&self, parent: &Field, value: &[u8], out: &mut Vec<u8>) {
+    pub fn cut(&self, parent: &Field, value: &[u8], out: &mut Vec<u8>) {
         let places = self.from - 1..self.to;
         let from_right =
             |value: &[u8], place: usize| value.len().checked_sub(place + 1).map(|at| value[at]);
-        match parent.kind {
-            Kind::Alpha | Kind::Wide => {
+        match parent.format {
+            FieldFormat::Alpha | FieldFormat::Wide => {
                 let end = out.len() + places.len();
                 out.extend_from_slice(
                     &value[places.start.min(value.len())..places.end.min(value.len())],
                 );
-                out.resize(end, parent.kind.filler());
+                out.resize(end, parent.format.filler());
             }
-            Kind::Unpacked => decimal::zone(value, places, out),
-            Kind::Fixed => {
+            FieldFormat::Unpacked => decimal::zone(value, places, out),
+            FieldFormat::Fixed => {
                 let bytes = parent.fixed(value).to_be_bytes();
                 out.extend(places.rev().map(|place| from_right(&bytes, place).unwrap_or(0)));
             }
@@ -106,10 +98,10 @@ impl FieldRange {
 
     /// Appends the stored value of a subdescriptor. A part of a decimal number keeps its sign.
     #[inline]
-    pub(super) fn subvalue(&self, parent: &Field, value: &[u8], out: &mut Vec<u8>) {
-        let places = match parent.kind {
-            Kind::Packed => (self.from * 2).saturating_sub(3)..self.to * 2 - 1,
-            Kind::Unpacked => self.from - 1..self.to,
+    pub fn subvalue(&self, parent: &Field, value: &[u8], out: &mut Vec<u8>) {
+        let places = match parent.format {
+            FieldFormat::Packed => (self.from * 2).saturating_sub(3)..self.to * 2 - 1,
+            FieldFormat::Unpacked => self.from - 1..self.to,
             _ => return self.cut(parent, value, out),
         };
         let mut digits = [0; 32];
@@ -128,10 +120,10 @@ pub fn super_key<'a>(fields: &[Field], parts: &[FieldRange], joined: &'a [u8]) -
     if !is_plain_text(fields, parts) {
         return joined;
     }
-    &joined[..Kind::Alpha.trim(joined).len().max(1)]
+    &joined[..FieldFormat::Alpha.trim(joined).len().max(1)]
 }
 
 #[inline]
 pub fn is_plain_text(fields: &[Field], parts: &[FieldRange]) -> bool {
-    parts.iter().all(|part| fields[part.parent].kind == Kind::Alpha)
+    parts.iter().all(|part| fields[part.parent].format == FieldFormat::Alpha)
 }

@@ -1,11 +1,11 @@
-//! Between index keys and the text that a user types or reads.
+//! Converts between index keys and the text that a user types or reads.
 
 use super::key::{is_plain_text, super_key};
 use super::soundex::soundex;
 use crate::record::error::{hex, printable, quoted};
-use crate::record::fdt::{Field, FieldRange, Options, Source};
-use crate::record::value::Kind;
-use crate::record::{Codec, FieldName, RecordError};
+use crate::record::fdt::{Fdt, FieldRange, Source};
+use crate::record::field::{Field, FieldFormat, Options};
+use crate::record::{FieldName, RecordError};
 
 /// The bytes of `X'C1F0'` or `0xC1F0`.
 fn from_hex(text: &str) -> Option<Vec<u8>> {
@@ -16,16 +16,22 @@ fn from_hex(text: &str) -> Option<Vec<u8>> {
     pairs.iter().map(|&[high, low]| Some((digit(high)? << 4 | digit(low)?) as u8)).collect()
 }
 
-/// The stored value of `text`, in a field like `field` of the greatest length.
+/// The stored value of `text`, as if `field` had the greatest length of its format.
 fn stored(field: &Field, text: &str) -> Result<Vec<u8>, RecordError> {
-    let length = if matches!(field.kind, Kind::Fixed | Kind::Float) { field.length } else { 0 };
+    let length = if matches!(field.format, FieldFormat::Fixed | FieldFormat::Float) {
+        field.length
+    } else {
+        0
+    };
     let mut value = Vec::new();
     match from_hex(text) {
-        Some(bytes) if field.kind == Kind::Binary && bytes.len() <= field.kind.max_length() => {
-            value.extend_from_slice(field.kind.trim(&bytes));
+        Some(bytes)
+            if field.format == FieldFormat::Binary && bytes.len() <= field.format.max_length() =>
+        {
+            value.extend_from_slice(field.format.trim(&bytes));
         }
         _ => {
-            let text = if field.kind.is_text() { text } else { text.trim() };
+            let text = if field.format.is_text() { text } else { text.trim() };
             let options = field.options.only(Options::TZ);
             Field { length, options, ..*field }.parse(text, &mut value)?;
         }
@@ -33,23 +39,23 @@ fn stored(field: &Field, text: &str) -> Result<Vec<u8>, RecordError> {
     Ok(value)
 }
 
-impl Codec {
+impl Fdt {
     fn find_descriptor(&self, name: FieldName) -> Option<(&Field, Option<&Source>)> {
-        let name = self.fdt.descriptor(name)?.name;
-        match self.fdt.derived.iter().find(|derived| derived.field.name == name) {
+        let name = self.descriptor(name)?.name;
+        match self.derived.iter().find(|derived| derived.field.name == name) {
             Some(derived) => Some((&derived.field, Some(&derived.source))),
-            None => Some((&self.fdt.fields[self.fdt.position(name)?], None)),
+            None => Some((&self.fields[self.position(name)?], None)),
         }
     }
 
     /// The length and the format of descriptor `name`, such as `8,A`.
-    pub fn descriptor_form(&self, name: FieldName) -> Option<String> {
+    pub(crate) fn descriptor_form(&self, name: FieldName) -> Option<String> {
         let (field, _) = self.find_descriptor(name)?;
-        Some(format!("{},{}", field.length, field.kind.letter()))
+        Some(format!("{},{}", field.length, field.format.letter()))
     }
 
     /// The key under which descriptor `name` lists the value `text`.
-    pub fn search_key(&self, name: FieldName, text: &str) -> Result<Vec<u8>, RecordError> {
+    pub(crate) fn search_key(&self, name: FieldName, text: &str) -> Result<Vec<u8>, RecordError> {
         match self.find_descriptor(name).ok_or(RecordError::NotDescriptor(name))? {
             (field, Some(Source::Super(parts))) => self.super_search_key(field, parts, text),
             (field, Some(Source::Phonetic(_))) => {
@@ -61,14 +67,15 @@ impl Codec {
         }
     }
 
-    /// Takes the parts end to end or, unless all are text, with commas between them or in hex.
+    /// The key of a superdescriptor for `text`, which has the parts end to end. Unless all parts are text, it may
+    /// also have commas between them, or be in hex.
     fn super_search_key(
         &self,
         field: &Field,
         parts: &[FieldRange],
         text: &str,
     ) -> Result<Vec<u8>, RecordError> {
-        let fields = &self.fdt.fields;
+        let fields = &self.fields;
         if is_plain_text(fields, parts) {
             return Ok(field.key(&stored(field, text)?, &mut Vec::new()).into());
         }
@@ -94,13 +101,13 @@ impl Codec {
     }
 
     /// A key as a user would type it, safe on a terminal. What cannot be read is shown in hex.
-    pub fn show_key(&self, name: FieldName, key: &[u8]) -> String {
+    pub(crate) fn show_key(&self, name: FieldName, key: &[u8]) -> String {
         if let (Some(owner), [high, low, key @ ..]) = (name.owner(), key) {
             let occurrence = u16::from_be_bytes([*high, *low]);
             return format!("{} in occurrence {occurrence}", self.show_key(owner, key));
         }
         let text = self.find_descriptor(name).and_then(|(field, source)| match source {
-            Some(Source::Super(parts)) if !is_plain_text(&self.fdt.fields, parts) => None,
+            Some(Source::Super(parts)) if !is_plain_text(&self.fields, parts) => None,
             Some(Source::Phonetic(_)) => Some(key.to_vec()),
             _ => {
                 let mut text = Vec::new();
@@ -116,8 +123,8 @@ impl Codec {
 fn split_by_width<'a>(fields: &[Field], parts: &[FieldRange], mut text: &'a str) -> Vec<&'a str> {
     let mut pieces = Vec::new();
     for part in &parts[..parts.len() - 1] {
-        let width = match fields[part.parent].kind {
-            Kind::Packed => part.width() * 2 - usize::from(part.from == 1),
+        let width = match fields[part.parent].format {
+            FieldFormat::Packed => part.width() * 2 - usize::from(part.from == 1),
             _ => part.width(),
         };
         let (piece, rest) =
@@ -133,15 +140,17 @@ fn split_by_width<'a>(fields: &[Field], parts: &[FieldRange], mut text: &'a str)
 fn part_bytes(parent: &Field, part: &FieldRange, text: &str) -> Option<Vec<u8>> {
     let mut bytes = Vec::new();
     // The upper bytes of a packed number have no sign: a zero and a sign are added, and cut off.
-    let unsigned = parent.kind == Kind::Packed && part.from > 1;
+    let unsigned = parent.format == FieldFormat::Packed && part.from > 1;
     let value = stored(
         &Field { mask: None, ..parent.undescribed() },
         &if unsigned { format!("{}0", text.trim()) } else { text.into() },
     )
     .ok()?;
     let skipped = usize::from(unsigned);
-    let fits = match parent.kind {
-        Kind::Unpacked => text.trim().trim_start_matches(['-', '+', '0']).len() <= part.width(),
+    let fits = match parent.format {
+        FieldFormat::Unpacked => {
+            text.trim().trim_start_matches(['-', '+', '0']).len() <= part.width()
+        }
         _ => value.len() <= part.width() + skipped,
     };
     FieldRange { from: 1 + skipped, to: part.width() + skipped, ..*part }

@@ -3,8 +3,9 @@
 
 use devsim::CodePage;
 
-pub const SOUNDEX_LENGTH: usize = 4;
-/// How much of a value its code is made from.
+use crate::record::fdt::SOUNDEX_LENGTH;
+
+/// The number of a value's characters that count for its code.
 const SIGNIFICANT: usize = 20;
 /// The digits of A to Z. A vowel (0) separates equal digits; H and W (-) do not.
 const DIGITS: &[u8; 26] = b"0123012-02245501262301-202";
@@ -18,7 +19,7 @@ fn letter(byte: u8, page: CodePage) -> Option<u8> {
     plain.is_ascii_alphabetic().then(|| plain.to_ascii_uppercase())
 }
 
-/// The code of EBCDIC text, in ASCII; none if it has no letter.
+/// The code of EBCDIC text, in ASCII, or `None` if the text has no letter.
 pub fn soundex(text: &[u8], page: CodePage) -> Option<[u8; SOUNDEX_LENGTH]> {
     let digit = |letter: u8| DIGITS[usize::from(letter - b'A')];
     let mut letters = text.iter().take(SIGNIFICANT).filter_map(|&byte| letter(byte, page));

@@ -5,11 +5,9 @@
 
 use table::csv::{NULL, unguarded};
 
-use super::json::{Key, parse_isn};
-use crate::record::draft::Slot;
+use crate::record::codec::{NamedField, Slot, parse_isn};
 use crate::record::error::quoted;
-use crate::record::fdt::{Field, Options};
-use crate::record::value::{Kind, Shown};
+use crate::record::field::{Field, FieldFormat, Options, ShownAs};
 use crate::record::{Codec, RecordError};
 
 const SEPARATORS: [char; 4] = [',', ';', '\t', '|'];
@@ -59,7 +57,8 @@ impl Row {
             if !self.open
                 && let Some(rest) = line.trim_start_matches(' ').strip_prefix('"')
             {
-                (self.open, line) = (true, rest);
+                self.open = true;
+                line = rest;
             }
             let was_quoted = self.open;
             while self.open {
@@ -107,29 +106,29 @@ impl Dialect {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Column {
+enum Heading {
     Isn,
-    Field(Key),
+    Field(NamedField),
     Unnamed,
 }
 
-/// What the header says.
-pub struct Columns(Vec<Column>);
+/// The columns of a file, as its header names them.
+pub struct Columns(Vec<Heading>);
 
 impl Columns {
     pub fn new(codec: &Codec, header: &Row) -> Result<Self, RecordError> {
         let mut columns = Vec::new();
         for name in header.cells().map(str::trim) {
             let column = match name {
-                "" => Column::Unnamed,
-                _ if name.eq_ignore_ascii_case("isn") => Column::Isn,
-                _ => Column::Field(
+                "" => Heading::Unnamed,
+                _ if name.eq_ignore_ascii_case("isn") => Heading::Isn,
+                _ => Heading::Field(
                     codec.json.position(&codec.fdt, unguarded(name), None).map_err(in_header)?,
                 ),
             };
-            let is_same = |other: &Column| match (*other, column) {
-                (Column::Field(a), Column::Field(b)) => a.at == b.at,
-                pair => pair == (Column::Isn, Column::Isn),
+            let is_same = |other: &Heading| match (*other, column) {
+                (Heading::Field(a), Heading::Field(b)) => a.at == b.at,
+                pair => pair == (Heading::Isn, Heading::Isn),
             };
             if columns.iter().any(is_same) {
                 return Err(RecordError::malformed("each column once", format!("{name} twice")));
@@ -147,7 +146,7 @@ impl Columns {
         out: &mut Vec<u8>,
     ) -> Result<Option<u32>, RecordError> {
         let named =
-            self.0.iter().rposition(|&column| column != Column::Unnamed).map_or(0, |at| at + 1);
+            self.0.iter().rposition(|&column| column != Heading::Unnamed).map_or(0, |at| at + 1);
         let miscounted = || {
             RecordError::malformed(
                 format!("{named} cells, as in the header"),
@@ -161,10 +160,10 @@ impl Columns {
         let mut isn = None;
         for (number, cell) in row.cells().enumerate() {
             match self.0.get(number) {
-                Some(&Column::Field(key)) => read_cell(codec, key, cell, row.separator)?,
+                Some(&Heading::Field(key)) => read_cell(codec, key, cell, row.separator)?,
                 _ if cell.trim().is_empty() => {}
-                Some(Column::Isn) => isn = Some(parse_isn(whole(cell.trim()))?),
-                Some(Column::Unnamed) => {
+                Some(Heading::Isn) => isn = Some(parse_isn(whole(cell.trim()))?),
+                Some(Heading::Unnamed) => {
                     let expected = format!("nothing in column {}, which has no name", number + 1);
                     return Err(RecordError::malformed(expected, quoted(cell)));
                 }
@@ -185,12 +184,17 @@ fn in_header(error: RecordError) -> RecordError {
     }
 }
 
-/// A number without the zero decimals that a spreadsheet adds. Three could be thousands.
+/// A number without the zero decimals that a spreadsheet adds. Three zeros stay, as they may be thousands.
 fn whole(number: &str) -> &str {
     [".0", ".00", ",0", ",00"].iter().find_map(|zeros| number.strip_suffix(zeros)).unwrap_or(number)
 }
 
-fn read_cell(codec: &mut Codec, key: Key, cell: &str, separator: u8) -> Result<(), RecordError> {
+fn read_cell(
+    codec: &mut Codec,
+    key: NamedField,
+    cell: &str,
+    separator: u8,
+) -> Result<(), RecordError> {
     let Codec { fdt, draft, json, .. } = codec;
     let (at, field) = (key.at, &key.field(fdt));
     if !field.has(Options::MU | Options::PE) {
@@ -213,14 +217,14 @@ fn read_cell(codec: &mut Codec, key: Key, cell: &str, separator: u8) -> Result<(
 }
 
 fn scalar(field: &Field, cell: &str, separator: u8, out: &mut Vec<u8>) -> Result<(), RecordError> {
-    if field.kind.is_text() {
+    if field.format.is_text() {
         return field.accept_text(unguarded(cell), out);
     }
     match cell.trim() {
         "" => Ok(()),
-        number if field.kind == Kind::Float => field.parse(number, out),
+        number if field.format == FieldFormat::Float => field.parse(number, out),
         text if field.date_mask().is_some() && text.contains(['-', ':']) => field.parse(text, out),
-        number if matches!(field.shown, Shown::Decimal { places: 1.., .. }) => {
+        number if matches!(field.shown_as, ShownAs::Decimal { places: 1.., .. }) => {
             decimal(field, number, separator, out)
         }
         // An exponent is a spreadsheet's rounding of a long number, and a point may mark thousands.
@@ -232,8 +236,8 @@ fn scalar(field: &Field, cell: &str, separator: u8, out: &mut Vec<u8>) -> Result
     }
 }
 
-/// A number with decimal places, after a point or a comma. A mark that may be one of thousands is refused:
-/// the other one than the file's `separator` suggests, before three digits.
+/// Reads a number with decimal places after a point or a comma. The file's `separator` suggests which of the two
+/// is usual. The other is refused before three digits, where it may mark thousands.
 fn decimal(
     field: &Field,
     number: &str,

@@ -1,17 +1,21 @@
-//! A file of records to load.
+//! Reads a file of records to load, in JSON lines or CSV.
+
+mod csv;
+mod lines;
 
 use std::fs::File;
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 
+use self::csv::{Columns, Dialect, Row};
+pub use lines::Lines;
+use lines::MAX_LINE;
 use table::Format;
 
-use super::csv::{Columns, Dialect, Row};
-use super::lines::{Lines, MAX_LINE};
 use crate::record::{Codec, Exits, Fdt, RecordError};
 
 /// A record of a [`RecordFile`], compressed.
-pub struct Input<'a> {
+pub struct InputRecord<'a> {
     /// The line on which the record starts.
     pub line: u64,
     pub isn: Option<u32>,
@@ -71,7 +75,7 @@ impl RecordFile {
     }
 
     /// The next record. After an error in a record, the next call goes on behind it.
-    pub fn next(&mut self) -> Result<Option<Input<'_>>, RecordError> {
+    pub fn next(&mut self) -> Result<Option<InputRecord<'_>>, RecordError> {
         loop {
             self.line += 1;
             if !self.parser.row.is_open() {
@@ -102,7 +106,11 @@ impl RecordFile {
             };
             let is_whole = self.parser.line(&text, ending);
             if is_whole.map_err(|error| here(self.parser.codec.fdt.naming(error)))? {
-                return Ok(Some(Input { line, isn: self.parser.isn, record: &self.parser.record }));
+                return Ok(Some(InputRecord {
+                    line,
+                    isn: self.parser.isn,
+                    record: &self.parser.record,
+                }));
             }
         }
     }

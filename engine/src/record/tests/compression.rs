@@ -14,7 +14,7 @@ fn decompress(codec: &Codec, record: &[u8]) -> Vec<u8> {
     raw
 }
 
-/// Checks both ways. A last field follows, since empty fields at the end are not stored.
+/// Checks compression and decompression. A last field follows, since empty fields at the end are not stored.
 #[track_caller]
 fn check(definitions: &str, raw: &str, compressed: &str) {
     let mut codec = codec(&format!("{definitions} 1,ZZ,1,A,FI"));
@@ -82,7 +82,7 @@ fn every_zero_is_empty_and_bad_decimals_are_refused() {
     assert_says(refusal("001C F0"), "field AB: expected 2 bytes, found the end of the record");
 }
 
-/// ada814mfr/adamf/util/adacmp-input.htm.
+/// The rules of ada814mfr/adamf/util/adacmp-input.htm.
 #[test]
 fn counts_and_lengths_in_uncompressed_records() {
     check("1,MF,2,A,MU,NU", "02 C140 C2C3", "02 02C1 03C2C3");
@@ -104,7 +104,7 @@ fn counts_and_lengths_in_uncompressed_records() {
     assert_eq!(decompress(&counted, &record), hex("02C1C2 02C3C4"));
 }
 
-/// ada825mfr/adamf/util/adacmp-DecOut.htm.
+/// The rules of ada825mfr/adamf/util/adacmp-DecOut.htm.
 #[test]
 fn an_empty_list_is_decompressed_with_a_count_of_one() {
     check("1,MF,2,A,MU,NU", "01 4040", "C1");

@@ -15,8 +15,8 @@ fn shown(codec: &mut Codec, line: &str, descriptor: &str) -> Vec<String> {
     let descriptor = name(descriptor);
     let keys = keys(codec, line, descriptor);
     let show = |key: Vec<u8>| {
-        let text = codec.show_key(descriptor, &key);
-        assert_eq!(codec.search_key(descriptor, &text).unwrap(), key, "{text}");
+        let text = codec.fdt.show_key(descriptor, &key);
+        assert_eq!(codec.fdt.search_key(descriptor, &text).unwrap(), key, "{text}");
         assert!(key.len() <= codec.fdt.descriptor(descriptor).unwrap().max_len);
         text
     };
@@ -90,15 +90,18 @@ fn positions_count_from_the_left_in_text_and_from_the_right_in_numbers() {
     for (descriptor, text) in
         [("SX", "FLEM,134,4"), ("SY", "043-243182655"), ("SY", "43,-243182655")]
     {
-        let key = codec.search_key(name(descriptor), text).unwrap();
+        let key = codec.fdt.search_key(name(descriptor), text).unwrap();
         assert_eq!(keys(&mut codec, line, name(descriptor)), [key]);
     }
     assert_eq!(
-        codec.search_key(name("SE"), "0x0021").unwrap(),
-        codec.search_key(name("SE"), "33").unwrap()
+        codec.fdt.search_key(name("SE"), "0x0021").unwrap(),
+        codec.fdt.search_key(name("SE"), "33").unwrap()
     );
-    assert_says(codec.search_key(name("SX"), "FLEMING,1,1").unwrap_err(), "values for AR,ID,AG");
-    assert_says(codec.search_key(name("AR"), "X").unwrap_err(), "AR is not a descriptor");
+    assert_says(
+        codec.fdt.search_key(name("SX"), "FLEMING,1,1").unwrap_err(),
+        "values for AR,ID,AG",
+    );
+    assert_says(codec.fdt.search_key(name("AR"), "X").unwrap_err(), "AR is not a descriptor");
 }
 
 #[test]
@@ -145,7 +148,7 @@ fn the_phonetic_code_is_soundex() {
             keys(&mut codec, &format!(r#"{{"AA":"{surname}"}}"#), name("PH")),
             [code.as_bytes()]
         );
-        assert_eq!(codec.search_key(name("PH"), surname).unwrap(), code.as_bytes());
+        assert_eq!(codec.fdt.search_key(name("PH"), surname).unwrap(), code.as_bytes());
     }
     assert!(keys(&mut codec, r#"{"AA":"42"}"#, name("PH")).is_empty());
 }
@@ -177,5 +180,5 @@ fn reading_stops_at_the_last_field_that_is_needed() {
     let damaged = hex("02C1 7F");
     codec.descriptor_values(&damaged, |_, key| assert_eq!(key, [0xC1])).unwrap();
     assert_says(write(&codec, Format::Jsonl, &[(1, &damaged)]).unwrap_err(), "field AB");
-    assert_eq!(codec.show_key(name("AA"), &[0x27]), "\\u{1b}");
+    assert_eq!(codec.fdt.show_key(name("AA"), &[0x27]), "\\u{1b}");
 }

@@ -5,8 +5,7 @@ use fastrand::Rng;
 use serde_json::Map;
 
 use super::*;
-use crate::record::fdt::{Field, Options};
-use crate::record::value::Kind;
+use crate::record::field::{Field, FieldFormat, Options};
 use crate::record::{Generator, JsonLine, RawLayout};
 
 const EVERYTHING: &str = "1,AA,8,A,DE,UQ 1,AB,3,A,FI 1,AC,0,A,NU 1,AD,9,B,DE,NC 1,AE,4,F,DE,NU 1,AF,8,G,DE \
@@ -25,19 +24,19 @@ fn everything() -> Codec {
 /// A value in the form in which it is exported.
 fn scalar(rng: &mut Rng, field: &Field) -> Value {
     let size = if rng.u8(..3) == 0 { 0 } else { rng.usize(..=field.limit().min(300)) };
-    match field.kind {
+    match field.format {
         _ if field.has(Options::NC) && rng.bool() => Value::Null,
-        Kind::Alpha | Kind::Wide => {
-            let wide = field.kind == Kind::Wide;
+        FieldFormat::Alpha | FieldFormat::Wide => {
+            let wide = field.format == FieldFormat::Wide;
             let (size, last) = if wide { (size / 4, '\u{1FFFF}') } else { (size, 'ÿ') };
             let first = if wide { '\u{1}' } else { '\0' };
             let text: String = (0..size).map(|_| rng.char(first..=last)).collect();
             if field.has(Options::NB) { &text } else { text.trim_end_matches(' ') }.into()
         }
         _ if size == 0 => 0.into(),
-        Kind::Float => json(&(rng.f64() * 1e6 + 1.0).to_string()),
-        Kind::Fixed => (rng.i64(..) >> (64 - 8 * size)).into(),
-        Kind::Binary => json(&(rng.u128(..) >> (128 - 8 * size.min(16))).to_string()),
+        FieldFormat::Float => json(&(rng.f64() * 1e6 + 1.0).to_string()),
+        FieldFormat::Fixed => (rng.i64(..) >> (64 - 8 * size)).into(),
+        FieldFormat::Binary => json(&(rng.u128(..) >> (128 - 8 * size.min(16))).to_string()),
         _ => json(&(rng.i128(..) % 10i128.pow(size as u32)).to_string()),
     }
 }
@@ -105,7 +104,6 @@ fn mutated_records_never_panic_or_give_an_overlong_key() {
     let mut refused = 0;
     let fdt = codec.fdt.clone();
     let mut lines = JsonLine::new(&fdt);
-    let shower = codec.clone();
     for seed in 0..crate::mutations(500) {
         let mut rng = Rng::with_seed(seed);
         let record = compress(&mut codec, &object(&mut rng, &fdt.fields, None).to_string());
@@ -124,7 +122,7 @@ fn mutated_records_never_panic_or_give_an_overlong_key() {
                     (1..=fdt.descriptor(name).unwrap().max_len).contains(&key.len()),
                     "seed {seed}"
                 );
-                assert!(!shower.show_key(name, &mutate(&mut rng, key)).contains(char::is_control));
+                assert!(!fdt.show_key(name, &mutate(&mut rng, key)).contains(char::is_control));
             });
             let _ = codec.decompress_raw(&damaged, &mut out);
             let _ = codec.update(&damaged, &Map::new(), &mut out);

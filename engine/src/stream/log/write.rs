@@ -13,7 +13,7 @@ use crate::layout::{
 };
 use crate::stream::messages::LIMIT;
 use crate::stream::{MessageWriter, Run, Stream};
-use crate::update::Images;
+use crate::update::BeforeAndAfter;
 use crate::{Code, Result};
 
 /// The bytes that a volume keeps for the log's end. On a disk, a block's gaps take most of them.
@@ -112,7 +112,7 @@ impl LogWriter {
     }
 
     /// Fails if an update is too long for a log.
-    pub fn require_fit(file: FileNumber, isn: Isn, images: &Images) -> Result<()> {
+    pub fn require_fit(file: FileNumber, isn: Isn, images: &BeforeAndAfter) -> Result<()> {
         let length: usize = images.iter().flatten().map(Vec::len).sum();
         let most = LIMIT - UPDATE_HEADER;
         if length <= most {
@@ -125,7 +125,7 @@ impl LogWriter {
     }
 
     /// Writes one transaction of the present group.
-    pub fn transaction(&mut self, updates: &[(FileNumber, Isn, Images)]) -> Result<()> {
+    pub fn transaction(&mut self, updates: &[(FileNumber, Isn, BeforeAndAfter)]) -> Result<()> {
         for (file, isn, images) in updates {
             let [(first, before), (second, after)] = images.each_ref().map(|image| {
                 let length = image.as_ref().map(|bytes| bytes.len() as u32);

@@ -16,7 +16,7 @@ use crate::record::{Codec, Exits};
 use crate::sort::{Sorted, Sorter};
 use crate::store::Database;
 use crate::stream::log::Direction;
-use crate::update::{Updater, Vacancies, keys, require_fit};
+use crate::update::{UnusedSpace, Updater, keys, require_fit};
 use crate::{Code, Error, Result};
 
 /// The memory of each sort.
@@ -182,7 +182,7 @@ impl Updates {
         }
         current.iter_mut().try_for_each(|(open, record)| outcome.add(judge, open, record))?;
         drop(sorted);
-        require_unique(db, &fcbs, outcome.unique, judge.exits)?;
+        require_unique(db, &fcbs, outcome.unique)?;
         Ok(Net { records: outcome.records.finish().map_err(Error::scratch)?, bytes: outcome.bytes })
     }
 }
@@ -231,12 +231,7 @@ impl Outcome {
 }
 
 /// Fails if two records would have one of the `changed` unique values.
-fn require_unique(
-    db: &Database,
-    fcbs: &BTreeMap<FileNumber, Fcb>,
-    changed: Sorter,
-    exits: &Exits,
-) -> Result<()> {
+fn require_unique(db: &Database, fcbs: &BTreeMap<FileNumber, Fcb>, changed: Sorter) -> Result<()> {
     let check = |sorted_by: &[u8], gain: i64| {
         let Some((anchor, key)) = sorted_by.split_first_chunk().filter(|_| gain > 0) else {
             return Ok(());
@@ -258,7 +253,7 @@ fn require_unique(
         match Key::of(key) {
             Some(Key::Descriptor(name, value)) if holders > 1 => Err(Code::Record.because(format_args!(
                 "file {file}: {name} is a unique descriptor, and a change outside the range has given another record {}",
-                Codec::new(&fcb.fdt, exits).show_key(name, value)
+                fcb.fdt.show_key(name, value)
             ))),
             _ => Ok(()),
         }
@@ -286,7 +281,7 @@ type Change = (FileNumber, Isn, Option<Vec<u8>>);
 /// Writes records in commits that fit WORK.
 pub(super) struct Writer<'a> {
     exits: &'a Exits,
-    vacancies: BTreeMap<FileNumber, Vacancies>,
+    vacancies: BTreeMap<FileNumber, UnusedSpace>,
     /// How many records are tried in one commit.
     most: usize,
     /// The number of records written so far, by file.

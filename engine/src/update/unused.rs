@@ -4,24 +4,24 @@ use std::collections::{BTreeSet, HashMap};
 
 use crate::layout::{Isn, Rabn};
 
-/// Less room than this is not worth remembering.
+/// The least room in a block that is worth remembering.
 const LEAST_ROOM: usize = 200;
 
 #[derive(Default)]
-pub(crate) struct Vacancies {
-    /// The stamp of the FCB that all this is true of.
+pub(crate) struct UnusedSpace {
+    /// The stamp of the FCB at the time when the other fields were true.
     pub(super) stamp: u64,
     /// Whether every Data Storage block has been looked at.
-    pub(super) surveyed: bool,
+    pub(super) is_complete: bool,
     /// The block that took the last new record.
     pub(super) current: Option<Rabn>,
-    /// Secondary ISNs that are no longer used.
+    /// The secondary ISNs that have become free.
     pub(super) secondaries: Vec<Isn>,
     rooms: HashMap<Rabn, usize>,
     by_room: BTreeSet<(usize, Rabn)>,
 }
 
-impl Vacancies {
+impl UnusedSpace {
     /// Notes that a block has `room` bytes for new records.
     pub(super) fn note(&mut self, rabn: Rabn, room: usize) {
         if let Some(before) = self.rooms.remove(&rabn) {
