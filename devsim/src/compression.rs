@@ -1,5 +1,7 @@
 //! The two compression methods of Hercules's images, on whole tracks and blocks.
 
+use std::cell::RefCell;
+
 use libdeflater::{CompressionLvl, Compressor, Decompressor};
 
 /// How a track or a tape block is packed.
@@ -15,28 +17,21 @@ pub enum Compression {
     Bzip2,
 }
 
-/// Packs and unpacks, keeping its tables between calls.
-#[derive(Default)]
-pub(crate) struct Packer {
-    /// The quick one, and the thorough one.
-    deflate: [Option<Compressor>; 2],
-    inflate: Option<Decompressor>,
+thread_local! {
+    /// The quick compressor and the thorough one. Each thread keeps them, since their tables are slow to make.
+    static DEFLATE: RefCell<[Option<Compressor>; 2]> = RefCell::default();
+    static INFLATE: RefCell<Decompressor> = RefCell::new(Decompressor::new());
 }
 
-impl Packer {
-    /// Appends `plain` to `out`, packed if that makes it smaller, and says which it is.
-    pub(crate) fn pack(
-        &mut self,
-        how: Compression,
-        plain: &[u8],
-        out: &mut Vec<u8>,
-    ) -> Compression {
+impl Compression {
+    /// Appends `plain` to `out`, packed if that makes it smaller, and gives the method that was used.
+    pub(crate) fn pack(self, plain: &[u8], out: &mut Vec<u8>) -> Compression {
         let start = out.len();
         out.resize(start + plain.len().saturating_sub(1), 0);
         let room = &mut out[start..];
-        let packed = match how {
+        let packed = match self {
             Compression::None => None,
-            Compression::Zlib => self.deflate(plain, room),
+            Compression::Zlib => deflate(plain, room),
             Compression::Bzip2 => {
                 let mut stream = bzip2::Compress::new(bzip2::Compression::new(5), 0);
                 let status = stream.compress(plain, room, bzip2::Action::Finish);
@@ -47,37 +42,21 @@ impl Packer {
         if packed.is_none() {
             out.extend_from_slice(plain);
         }
-        packed.map_or(Compression::None, |_| how)
-    }
-
-    /// The quickest level comes within 5% of zlib's own, except on data that is very repetitive.
-    /// That is packed again, unless it takes next to no room anyway.
-    fn deflate(&mut self, plain: &[u8], room: &mut [u8]) -> Option<usize> {
-        let mut pack = |which: usize| {
-            let level = CompressionLvl::new([1, 5][which]).expect("a level of libdeflate");
-            let deflate = self.deflate[which].get_or_insert_with(|| Compressor::new(level));
-            deflate.zlib_compress(plain, room).ok()
-        };
-        let length = pack(0)?;
-        if (3..32).contains(&(plain.len() / length)) { pack(1) } else { Some(length) }
+        packed.map_or(Compression::None, |_| self)
     }
 
     /// Unpacks into `out`, and gives the length. Never takes more room than `out` has.
-    pub(crate) fn unpack(
-        &mut self,
-        how: Compression,
-        packed: &[u8],
-        out: &mut [u8],
-    ) -> Result<usize, UnpackError> {
+    pub(crate) fn unpack(self, packed: &[u8], out: &mut [u8]) -> Result<usize, UnpackError> {
         let too_long = UnpackError::TooLong(out.len());
-        match how {
+        match self {
             Compression::None => {
                 out.get_mut(..packed.len()).ok_or(too_long)?.copy_from_slice(packed);
                 Ok(packed.len())
             }
             Compression::Zlib => {
-                let inflate = self.inflate.get_or_insert_with(Decompressor::new);
-                inflate.zlib_decompress(packed, out).map_err(|e| match e {
+                let length =
+                    INFLATE.with_borrow_mut(|inflate| inflate.zlib_decompress(packed, out));
+                length.map_err(|e| match e {
                     libdeflater::DecompressionError::InsufficientSpace => too_long,
                     libdeflater::DecompressionError::BadData => UnpackError::Garbled("zlib"),
                 })
@@ -92,6 +71,20 @@ impl Packer {
             }
         }
     }
+}
+
+/// Packs with zlib's method, and gives the length. The quickest level comes within 5% of zlib's own, except on
+/// data that is very repetitive. That is packed again, unless it takes next to no room anyway.
+fn deflate(plain: &[u8], room: &mut [u8]) -> Option<usize> {
+    DEFLATE.with_borrow_mut(|compressors| {
+        let mut pack = |which: usize| {
+            let level = CompressionLvl::new([1, 5][which]).expect("a level of libdeflate");
+            let deflate = compressors[which].get_or_insert_with(|| Compressor::new(level));
+            deflate.zlib_compress(plain, room).ok()
+        };
+        let length = pack(0)?;
+        if (3..32).contains(&(plain.len() / length)) { pack(1) } else { Some(length) }
+    })
 }
 
 /// What was found in place of packed data.

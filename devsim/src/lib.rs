@@ -85,3 +85,5 @@ pub use device::Machine;
 pub use error::{Error, Flaw, Refusal, Remedy, Result};
 pub use host::{Access, Locks};
 pub use names::{Dsn, Member, Name, Volser};
+#[doc(hidden)]
+pub use workers::Workers;

@@ -1,65 +1,127 @@
 //! Work spread over the host's cores, with the results kept in order.
+//!
+//! All work runs on `rayon`'s one pool, whose threads start with the first job that is given to it. Whoever
+//! waits for a result runs that job itself if no thread has begun it. So nobody ever waits for a free thread,
+//! and it is safe to wait within a job, or while holding a lock that other jobs need. `par_iter` and `join`
+//! do not allow that.
 
 use std::collections::VecDeque;
-use std::thread::JoinHandle;
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
+use std::sync::Arc;
 
-use crossbeam_channel::{Receiver, Sender, bounded, unbounded};
+use parking_lot::Mutex;
 
-/// Threads that turn each input into an output. Only a few are in flight, so memory is bounded.
-pub(crate) struct Workers<I, O> {
-    jobs: Option<Sender<(I, Sender<O>)>>,
-    pending: VecDeque<Receiver<O>>,
-    threads: Vec<JoinHandle<()>>,
+/// The most threads that one queue keeps busy.
+const MOST_THREADS: usize = 8;
+
+/// A queue of jobs that run on all cores, and whose results are taken in order.
+///
+/// A job may run on any thread, so it must not use the simulated clock, which tells tasks by their threads.
+/// When the queue is dropped, no job of it runs any longer, and all that they owned has been dropped.
+pub struct Workers<O> {
+    pending: VecDeque<Arc<Mutex<Job<O>>>>,
 }
 
-impl<I: Send + 'static, O: Send + 'static> Workers<I, O> {
-    /// Each thread calls `start` once, for a worker with state of its own.
-    pub(crate) fn new<W: FnMut(I) -> O>(start: impl Fn() -> W + Clone + Send + 'static) -> Self {
-        let cores = std::thread::available_parallelism().map_or(1, |n| n.get().min(8));
-        let (jobs, queue) = unbounded::<(I, Sender<O>)>();
-        let spawn = |_| {
-            let queue = queue.clone();
-            let start = start.clone();
-            std::thread::spawn(move || {
-                let mut work = start();
-                for (input, done) in queue {
-                    // Nobody listens when the reader has stopped early.
-                    let _ = done.send(work(input));
-                }
-            })
-        };
-        let threads = (0..cores).map(spawn).collect();
-        Workers { jobs: Some(jobs), pending: VecDeque::new(), threads }
+/// Some work, and then its result. It is locked while it runs.
+struct Job<O> {
+    work: Option<Box<dyn FnOnce() -> O + Send>>,
+    result: Option<std::thread::Result<O>>,
+}
+
+impl<O> Job<O> {
+    fn run(&mut self) {
+        if let Some(work) = self.work.take() {
+            self.result = Some(catch_unwind(AssertUnwindSafe(work)));
+        }
+    }
+}
+
+impl<O: Send + 'static> Workers<O> {
+    /// Adds a job.
+    pub fn give(&mut self, work: impl FnOnce() -> O + Send + 'static) {
+        self.give_if(true, work);
     }
 
-    /// Whether enough is in flight to keep every thread busy: `take` before giving more.
+    /// Adds a job that runs when it is taken, unless it `is_worth_a_thread`.
+    pub(crate) fn give_if(
+        &mut self,
+        is_worth_a_thread: bool,
+        work: impl FnOnce() -> O + Send + 'static,
+    ) {
+        let job = Arc::new(Mutex::new(Job { work: Some(Box::new(work)), result: None }));
+        self.pending.push_back(job.clone());
+        if is_worth_a_thread {
+            rayon::spawn(move || {
+                if let Some(mut job) = job.try_lock() {
+                    job.run();
+                }
+            });
+        }
+    }
+}
+
+impl<O> Workers<O> {
+    /// Whether enough is in flight to keep every thread busy. Callers then `take` first, which bounds memory.
     pub(crate) fn is_full(&self) -> bool {
-        self.pending.len() > 2 * self.threads.len()
+        !self.is_idle() && self.pending.len() > 2 * rayon::current_num_threads().min(MOST_THREADS)
     }
 
     pub(crate) fn is_idle(&self) -> bool {
         self.pending.is_empty()
     }
 
-    pub(crate) fn give(&mut self, input: I) {
-        let (done, result) = bounded(1);
-        let jobs = self.jobs.as_ref().expect("open until dropped");
-        assert!(jobs.send((input, done)).is_ok(), "every worker has panicked");
-        self.pending.push_back(result);
+    /// The result of the oldest job; `None` if there is no job.
+    pub fn take(&mut self) -> Option<O> {
+        let job = self.pending.pop_front()?;
+        let mut job = job.lock();
+        job.run();
+        let result = job.result.take().expect("it has run");
+        Some(result.unwrap_or_else(|panic| resume_unwind(panic)))
     }
 
-    /// Waits for the oldest result; `None` when nothing is in flight.
-    pub(crate) fn take(&mut self) -> Option<O> {
-        Some(self.pending.pop_front()?.recv().expect("a worker has panicked"))
+    /// Gives up all jobs, and waits for those that have begun.
+    pub(crate) fn clear(&mut self) {
+        for job in self.pending.drain(..).rev() {
+            *job.lock() = Job { work: None, result: None };
+        }
     }
 }
 
-impl<I, O> Drop for Workers<I, O> {
+impl<O> Default for Workers<O> {
+    fn default() -> Self {
+        Workers { pending: VecDeque::new() }
+    }
+}
+
+impl<O> Drop for Workers<O> {
     fn drop(&mut self) {
-        self.jobs = None;
-        for thread in self.threads.drain(..) {
-            // A panic was reported by its thread, and by `take`.
-            let _ = thread.join();
+        self.clear();
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn jobs_may_wait_for_jobs_while_every_thread_is_blocked() {
+        let lock = Arc::new(Mutex::new(()));
+        let held = lock.lock();
+        let mut blocked = Workers::default();
+        for _ in 0..rayon::current_num_threads() {
+            let lock = lock.clone();
+            blocked.give(move || drop(lock.lock()));
         }
+        let mut outer = Workers::default();
+        for number in 0..20 {
+            outer.give(move || {
+                let mut inner = Workers::default();
+                inner.give(move || number);
+                inner.take().unwrap()
+            });
+        }
+        let results = Vec::from_iter(std::iter::from_fn(|| outer.take()));
+        drop(held);
+        assert_eq!(results, Vec::from_iter(0..20));
     }
 }

@@ -1,7 +1,11 @@
 //! How a tree shows its sources.
 
+use std::path::Path;
+use std::sync::Arc;
+
 use devsim::records::Form;
-use devsim::{CodePage, Machine};
+use devsim::volume::{DiskVolume, Shadows};
+use devsim::{Access, CodePage, Machine};
 use engine::record::Ddm;
 use engine::{DbId, FileNumber, FileView};
 
@@ -15,8 +19,10 @@ pub struct Options {
     pub codepage: CodePage,
     /// Whether the tree keeps the volumes that it first found, in place of following changes.
     pub frozen: bool,
-    /// The machine on which the disks are opened, which knows their shadow files.
+    /// What the volumes are opened on.
     pub machine: Machine,
+    /// The shadow files that the disks are read through, beside those that are found among the sources.
+    pub shadows: Shadows,
     /// Whether `.volume` has the volume's plain image and its tracks.
     pub raw: bool,
     /// The DDMs, each for the file with that number in every database and save. Of several for one
@@ -40,6 +46,12 @@ impl Options {
     }
 }
 
+impl Options {
+    pub(crate) fn open_disk(&self, path: &Path, access: Access) -> devsim::Result<Arc<DiskVolume>> {
+        DiskVolume::open_through(path, access, &self.shadows, &self.machine)
+    }
+}
+
 impl Default for Options {
     fn default() -> Self {
         Options {
@@ -47,6 +59,7 @@ impl Default for Options {
             codepage: CodePage::CP037,
             frozen: false,
             machine: Machine::default(),
+            shadows: Shadows::default(),
             raw: true,
             ddms: Vec::new(),
         }

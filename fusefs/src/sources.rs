@@ -263,7 +263,7 @@ impl Sources {
                 .canonicalize()
                 .map_err(|cause| Error::failed(format_args!("{}: {cause}", source.display())))?;
             if !real.is_dir() {
-                require_volume(source, &options.machine)?;
+                require_volume(source, &options)?;
             }
             Ok(real)
         };
@@ -302,11 +302,12 @@ impl Sources {
         }
         let present: Vec<_> =
             self.sources.iter().filter(|source| source.exists()).cloned().collect();
-        let site = Site::of(&present, &self.options.machine)?;
+        let site =
+            Site::of(&present, &self.options.machine)?.with_shadows(self.options.shadows.clone());
         let files = site.files();
         *self.listed.lock() = Instant::now();
         let signature = files.iter().fold(0, |all, (path, file)| {
-            hash((all, path, version(path, file, self.options.machine.shadows_of(path))))
+            hash((all, path, version(path, file, self.options.shadows.given_for(path))))
         });
         if let Some(same) = before.as_ref().filter(|before| before.signature == signature) {
             return Ok(same.clone());
@@ -358,7 +359,7 @@ impl Sources {
 
     pub(crate) fn disk(&self, volume: &Volume) -> Result<Arc<DiskVolume>> {
         self.disks.get(hash(&volume.path), volume.state.version, || {
-            Ok(DiskVolume::open(&volume.path, Access::Read, &self.options.machine)?)
+            Ok(self.options.open_disk(&volume.path, Access::Read)?)
         })
     }
 
@@ -370,9 +371,10 @@ impl Sources {
 }
 
 /// A file that is named as a source must open as a volume.
-fn require_volume(path: &Path, machine: &Machine) -> Result<()> {
+fn require_volume(path: &Path, options: &Options) -> Result<()> {
+    let machine = &options.machine;
     match Kind::of(path, machine)? {
-        Some(Kind::Disk) => drop(DiskVolume::open(path, Access::Read, machine)?),
+        Some(Kind::Disk) => drop(options.open_disk(path, Access::Read)?),
         Some(Kind::Tape) => drop(TapeVolume::open(path, Access::Read, machine)?),
         None if archive::open_file(path, machine)?.is_some() => {}
         None => {

@@ -60,7 +60,7 @@ impl View {
         options.raw = !self.no_raw;
         options.ddms = self.ddm.iter().map(|value| read_ddm(value)).collect::<Result<_>>()?;
         if self.shadows.no_shadow {
-            options.machine = options.machine.without_shadows();
+            options.shadows = devsim::volume::Shadows::ignored();
         } else if !self.shadows.shadow.is_empty() {
             let is_disk = |source: &&PathBuf| {
                 Kind::of(source, &options.machine).is_ok_and(|kind| kind == Some(Kind::Disk))
@@ -70,7 +70,7 @@ impl View {
                     "--shadow needs exactly one disk image among the sources",
                 ));
             };
-            options.machine = self.shadows.machine(base)?;
+            options.shadows = self.shadows.for_image(base)?;
         }
         Ok((Tree::new(sources, options)?, target))
     }

@@ -2,16 +2,16 @@
 
 use std::ops::Range;
 
-use super::cache::Tracks;
 use super::control::{Check, ControlUnit, ENDED, Ending, Stop, UNIT_CHECK, require};
 use super::transfer::Transfer;
 use crate::Error;
 use crate::device::{self, DiskSense};
 use crate::model::{Cchh, GROUP_SECTORS, SECTOR, Track};
+use crate::volume::RawTracks;
 
 type Done<T = ()> = Result<T, Stop<DiskSense>>;
 
-/// Each type as Hercules 3.13 describes it: Sense ID, the type code, and the blocks in a cyclical group and
+/// An FBA type as Hercules 3.13 describes it: Sense ID, the type code, and the blocks in a cyclical group and
 /// in an access position.
 type Type = (&'static str, [u8; 7], u8, u32, u32);
 const TYPES: [Type; 7] = [
@@ -32,7 +32,7 @@ struct Extent {
     may_write: bool,
     /// Where on the device it starts.
     origin: u64,
-    /// Its blocks, as the program numbers them.
+    /// The extent's blocks, as the program numbers them.
     blocks: Range<u64>,
 }
 
@@ -43,7 +43,7 @@ struct Located {
 }
 
 pub(super) struct Fba {
-    tracks: Tracks,
+    tracks: RawTracks,
     kind: Type,
     extent: Option<Extent>,
     located: Option<Located>,
@@ -53,7 +53,7 @@ pub(super) struct Fba {
 }
 
 impl Fba {
-    pub(super) fn new(tracks: Tracks, model: Option<&str>) -> crate::Result<Self> {
+    pub(super) fn new(tracks: RawTracks, model: Option<&str>) -> crate::Result<Self> {
         let name = model.unwrap_or(tracks.disk.device().name());
         let kind = TYPES.into_iter().find(|row| row.0 == name).ok_or_else(|| {
             let names = TYPES.map(|row| row.0).join(", ");
@@ -155,7 +155,7 @@ impl Fba {
         Ok(())
     }
 
-    /// What the program lacks of a write is zeros.
+    /// Reads or writes the sectors that were located. What the program lacks of a write is zeros.
     fn move_sectors(
         &mut self,
         Located { writes, sectors }: &Located,

@@ -23,7 +23,6 @@
 //! # Ok::<(), devsim::Error>(())
 //! ```
 
-mod cache;
 mod ckd;
 mod control;
 mod fba;
@@ -40,10 +39,10 @@ use transfer::Transfer;
 
 use crate::device::Machine;
 use crate::model::TapeModel;
-use crate::volume::{DiskVolume, TapeVolume};
+use crate::volume::{DiskVolume, RawTracks, TapeVolume};
 use crate::{Error, Result};
 
-/// A program that has run this many commands is taken to be endless.
+/// The number of commands after which a program is taken to be endless.
 pub const MOST_COMMANDS: u32 = 1_000_000;
 
 /// A channel with one device on it.
@@ -61,12 +60,12 @@ impl Channel {
         Channel::to_disk_as(disk, None)
     }
 
-    /// The same, with a `model` for what the image does not say: the type of an FBA disk, or for a 3390
+    /// A channel to `disk`, with a `model` for what the image does not say: the type of an FBA disk, or for a 3390
     /// the control unit `3990-3` or `3990-6`. Those two also have Locate Record Extended.
     pub fn to_disk_as(disk: Arc<DiskVolume>, model: Option<&str>) -> Result<Channel> {
         let machine = disk.machine().clone();
         let is_fba = disk.device().is_fba();
-        let tracks = cache::Tracks::new(disk)?;
+        let tracks = RawTracks::new(disk)?;
         let unit: Box<dyn ControlUnit> = match is_fba {
             true => Box::new(fba::Fba::new(tracks, model)?),
             false => Box::new(ckd::Ckd::new(tracks, model)?),
@@ -92,7 +91,7 @@ impl Channel {
         Ok(answer)
     }
 
-    /// The same, but what it wrote is not durable before [`sync`](Self::sync). Until then, other
+    /// Runs a program, whose writes are not durable before [`sync`](Self::sync). Until then, other
     /// processes that would write to a write-protected disk wait.
     pub fn run_deferred(&mut self, program: Program) -> Result<Answer> {
         let start = self.machine.elapsed();
@@ -123,7 +122,9 @@ impl Channel {
         }
         self.unit.settle_time();
         let mut answer = transfer.into_answer(ending, self.machine.seconds_since(start));
-        check.into_iter().for_each(|check| answer.fail(check));
+        if let Some(check) = check {
+            answer.fail(check);
+        }
         Ok(answer)
     }
 

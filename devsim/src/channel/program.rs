@@ -15,7 +15,7 @@ pub struct Ccw {
     pub count: u16,
     /// What the buffer starts with. The rest of it is zeros.
     pub data: Vec<u8>,
-    /// Of a TIC, the index of the CCW that it leads to.
+    /// The index of the CCW that a TIC leads to.
     pub to: usize,
 }
 
@@ -50,13 +50,13 @@ impl Ccw {
         Ccw { code: 0x08, to, ..Ccw::default() }
     }
 
-    /// The same, with these flags too.
+    /// Adds these flags.
     pub fn with(mut self, flags: u8) -> Ccw {
         self.flags |= flags;
         self
     }
 
-    /// The same, with command chaining.
+    /// Adds the flag for command chaining.
     pub fn chained(self) -> Ccw {
         self.with(Ccw::CC)
     }
@@ -80,7 +80,7 @@ fn is_input(code: u8) -> bool {
 #[derive(Clone, Debug)]
 pub struct Program {
     pub(super) ccws: Vec<Ccw>,
-    /// For each CCW, whether its command stores into it.
+    /// Whether each CCW's command stores into its buffer.
     pub(super) inputs: Vec<bool>,
 }
 
@@ -90,7 +90,8 @@ impl Program {
     /// The most CCWs in one program.
     pub const MOST_CCWS: usize = 1_000_000;
 
-    /// It is refused if it is empty or too large, if a TIC leads nowhere, or if a read is given data.
+    /// Makes a program. It is refused if it is empty or too large, if a TIC leads nowhere, or if a read is
+    /// given data.
     pub fn new(ccws: Vec<Ccw>) -> Result<Program> {
         let bytes: usize = ccws.iter().map(|ccw| usize::from(ccw.count)).sum();
         if ccws.is_empty() {

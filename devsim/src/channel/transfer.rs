@@ -131,7 +131,7 @@ impl Transfer {
         });
     }
 
-    /// The same from their end, which fills each buffer from its end.
+    /// Gives the program bytes that are read backward, which fills each buffer from its end.
     pub(super) fn give_backward(&mut self, bytes: &[u8]) {
         self.pass(bytes.len(), |ccw, used, share| {
             if !ccw.has(Ccw::SKIP) {

@@ -6,7 +6,7 @@
 use std::sync::Arc;
 
 use crate::Compression;
-use crate::compression::Packer;
+
 use crate::image::{
     BlockBatch, CHUNK_HEADER, ChunkHeader, Halt, MAX_CHUNK, Passed, TapePosition, TapeReader,
     Window,
@@ -37,7 +37,7 @@ struct Search<'a> {
     serials: &'a Serials,
     window: Window,
     batch: BlockBatch,
-    packer: Packer,
+
     packed: bool,
 }
 
@@ -58,7 +58,7 @@ pub(super) fn shortcut(
         serials,
         window: Window::default(),
         batch: BlockBatch::default(),
-        packer: Packer::default(),
+
         packed: false,
     };
     let end = search.nearest(set, start.blocks.saturating_add(count));
@@ -128,7 +128,7 @@ impl Search<'_> {
         (0..bytes.len()).filter_map(start).take(TRIES).find_map(|(offset, header)| {
             let at = TapePosition { offset, previous: header.previous(), ..before.at };
             self.batch.fill(medium, at, 0, 1);
-            self.batch.unpack(&mut self.packer, medium.path());
+            self.batch.unpack(medium.path());
             let serial = (self.batch.len() == 1).then(|| (self.serials)(self.batch.block(0)))??;
             let between = serial.checked_sub(before.serial).filter(|&count| count > 0)?;
             // A block takes more room than its header, so a larger count is a lie.

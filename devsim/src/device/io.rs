@@ -2,11 +2,11 @@
 
 use std::ops::Range;
 
-use super::clock::Operation;
-use super::faults::Retries;
-use super::machine::{Machine, Timed};
+use crate::Volser;
 use crate::model::Device;
-use crate::{Result, Volser};
+
+/// The bytes of tracks that a sequential data set gathers for one write.
+pub(crate) const WRITE_BATCH: usize = 1 << 20;
 
 /// One chain of reads or writes on a disk.
 #[derive(Clone)]
@@ -27,7 +27,7 @@ pub(crate) struct DiskIo {
 #[derive(Clone)]
 pub(crate) enum TapeIo {
     Mount,
-    /// `blocks` are numbered from 0 at the start of the data set's part on this volume.
+    /// Reads `blocks`, which are numbered from 0 at the start of the data set's part on this volume.
     Read {
         blocks: Range<u64>,
         bytes: u64,
@@ -45,41 +45,11 @@ pub(crate) enum TapeIo {
         blocks: u64,
         bytes: u64,
     },
-    /// The same, backward.
+    /// Passes over blocks backward.
     Backspace {
         blocks: u64,
         bytes: u64,
     },
     /// Rewinds, and perhaps unloads.
     Unload,
-}
-
-impl Machine {
-    /// Called by the program's own thread before a disk transfer. An error is a fault of the
-    /// hardware.
-    pub(super) fn disk_io(&self, io: &DiskIo) -> Result<()> {
-        if let Some(timed) = self.timed() {
-            let retries = timed.log(timed.devices.disk(io)?);
-            timed.record(Operation::Disk { io: io.clone(), retries });
-        }
-        Ok(())
-    }
-
-    /// A disk moves its arm or turns, and transfers nothing. That meets no fault.
-    pub(super) fn disk_wait(&self, io: DiskIo) {
-        self.timed().inspect(|timed| timed.record(Operation::Disk { io, retries: 0 }));
-    }
-
-    /// Adds to the trace a channel command that has just ended.
-    pub(crate) fn trace_command(&self, code: u8, name: &'static str) {
-        self.timed().inspect(|timed| timed.record(Operation::Command(code, name)));
-    }
-}
-
-impl Timed {
-    /// Logs the retries of an I/O, and says how many they are.
-    pub(super) fn log(&self, retries: Retries) -> u8 {
-        retries.log.into_iter().for_each(|line| self.record(Operation::Log(line)));
-        retries.count
-    }
 }

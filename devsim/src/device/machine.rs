@@ -1,20 +1,19 @@
 //! The machine that devices are attached to: its files, its clock and its faults.
 
-use std::collections::HashMap;
 use std::io::Write;
-use std::path::{Path, PathBuf};
+
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use parking_lot::Mutex;
 
 use super::clock::{Clock, MAIN_LANE, Mount, Operation, SiteFigures, Timing, forecast};
-use super::faults::{DeviceFaults, Fault, FileFaults};
+use super::faults::{DeviceFaults, Fault, FileFaults, Retries};
+use super::io::DiskIo;
 use super::task::{OnDrop, Task};
-use crate::host::{Host, HostFs, OverlayFs, RealFs, real_path};
-use crate::image::Shadowing;
+use crate::host::{Host, HostFs, OverlayFs, RealFs};
 use crate::model::{Nanos, SECOND};
-use crate::{Access, Error, Result};
+use crate::{Error, Result};
 
 /// What a job's devices share. Clones are the same machine.
 ///
@@ -22,15 +21,9 @@ use crate::{Access, Error, Result};
 #[derive(Clone)]
 pub struct Machine {
     files: Host,
-    /// The same, seen through the faults that writes and syncs may meet.
+    /// The `files`, seen through the faults that writes and syncs may meet.
     host: Host,
     timed: Option<Arc<Timed>>,
-    /// Base images, each with the shadow files that it is read through.
-    shadows: Arc<[(PathBuf, Vec<PathBuf>)]>,
-    /// Whether other disks are read without any.
-    ignores_shadows: bool,
-    /// What its sites have found over their compressed disks, by the real paths of those.
-    surveyed: Arc<Mutex<HashMap<PathBuf, Shadowing>>>,
 }
 
 pub(super) struct Timed {
@@ -51,12 +44,17 @@ impl Timed {
         self.numbers.fetch_add(count as u64, Ordering::Relaxed)
     }
 
+    /// Logs the retries of an I/O, and says how many they are.
+    pub(super) fn log(&self, retries: Retries) -> u8 {
+        for line in retries.log {
+            self.record(Operation::Log(line));
+        }
+        retries.count
+    }
+
     /// Adds to what the present thread's lane does.
     pub(super) fn record(&self, operation: Operation) {
-        let task = self.task();
-        if !task.is_untimed {
-            self.clock.lock().record(task.lane, operation);
-        }
+        self.clock.lock().record(self.task().lane, operation);
     }
 }
 
@@ -75,7 +73,7 @@ impl Machine {
         Machine::on(if cuts { RealFs::UNSYNCED } else { RealFs::DURABLE }).with_faults(faults)
     }
 
-    /// The same, but no file of the host changes. All work is really done, and what it writes,
+    /// A machine that keeps time and changes no file of the host. All work is really done, and what it writes,
     /// makes or removes is seen by this machine alone. The bytes go to nameless temporary files.
     pub fn rehearsal(faults: impl IntoIterator<Item = Fault>) -> Self {
         Machine::on(OverlayFs::over_host()).with_faults(faults)
@@ -89,7 +87,7 @@ impl Machine {
         machine
     }
 
-    /// The same machine, on which the devices that it has yet to use have these figures.
+    /// Gives these figures to the devices that the machine has yet to use.
     pub fn with_figures(self, figures: impl IntoIterator<Item = SiteFigures>) -> Self {
         self.with_clock(|clock| clock.add_figures(figures));
         self
@@ -117,14 +115,7 @@ impl Machine {
     /// A machine whose images lie in `files`. It keeps no time until it is [armed](Self::with_faults).
     pub fn on(files: impl HostFs + 'static) -> Self {
         let files: Host = Arc::new(files);
-        Machine {
-            host: files.clone(),
-            files,
-            timed: None,
-            shadows: Arc::default(),
-            ignores_shadows: false,
-            surveyed: Arc::default(),
-        }
+        Machine { host: files.clone(), files, timed: None }
     }
 
     /// Another machine with the same images. Its clock starts at 0, and `faults` will happen to the
@@ -141,7 +132,7 @@ impl Machine {
         Machine { host, timed: Some(Arc::new(timed)), ..self.clone() }
     }
 
-    /// The same machine, for work that only looks ahead. What is opened on the result takes no simulated
+    /// A handle for work that only looks ahead. What is opened on the result takes no simulated
     /// time and meets no fault of a device.
     pub fn untimed(&self) -> Machine {
         Machine { timed: None, ..self.clone() }
@@ -149,48 +140,6 @@ impl Machine {
 
     pub(crate) fn host(&self) -> &Host {
         &self.host
-    }
-
-    /// The same machine, on which the disk image `base` is seen through these shadow files, the oldest
-    /// first. Such a disk cannot be written.
-    pub fn with_shadows(&self, base: &Path, shadows: Vec<PathBuf>) -> Machine {
-        let all = [(real_path(base), shadows)].into_iter().chain(self.shadows.iter().cloned());
-        Machine { shadows: all.collect(), ..self.clone() }
-    }
-
-    /// The same machine, on which a disk that is given no shadow files is read as its base image has it.
-    pub fn without_shadows(&self) -> Machine {
-        Machine { ignores_shadows: true, ..self.clone() }
-    }
-
-    /// Finds the shadow files among a site's `files`. Their disks are read through them from then on.
-    pub(crate) fn survey_shadows(&self, files: &[&Path]) {
-        let found = Shadowing::survey(files, &self.host);
-        self.surveyed.lock().extend(found);
-    }
-
-    /// The shadow files to open `image` with. It is refused if others may lie over it, and for writing if
-    /// any do.
-    pub(crate) fn shadows_for(&self, image: &Path, access: Access) -> Result<Vec<PathBuf>> {
-        let given = self.shadows_of(image);
-        if !given.is_empty() || self.ignores_shadows && access == Access::Read {
-            return Shadowing::Through(given.to_vec()).files(image, access);
-        }
-        let surveyed = {
-            let all = self.surveyed.lock();
-            (!all.is_empty()).then(|| all.get(&real_path(image)).cloned()).flatten()
-        };
-        match surveyed.map(|known| known.files(image, access)).transpose()? {
-            Some(files) if access == Access::Read => Ok(files),
-            // A writer also looks for those that have come since.
-            _ => Shadowing::beside(image, &self.host).files(image, access),
-        }
-    }
-
-    /// The shadow files that an image was [given](Self::with_shadows).
-    pub fn shadows_of(&self, image: &Path) -> &[PathBuf] {
-        let found = self.shadows.iter().find(|(base, _)| *base == real_path(image));
-        found.map_or(&[], |(_, shadows)| shadows)
     }
 
     /// Whether what is written stays within this machine, and no file of the host changes.
@@ -224,17 +173,32 @@ impl Machine {
         })
     }
 
-    /// Runs `work`, during which this thread's handles count as [untimed](Self::untimed).
-    pub fn with_thread_untimed<R>(&self, work: impl FnOnce() -> R) -> R {
-        match &self.timed {
-            Some(timed) => Task { is_untimed: true, ..timed.task() }.run(work),
-            None => work(),
+    /// The clock and the faults, unless this handle is untimed.
+    pub(super) fn timed(&self) -> Option<&Timed> {
+        self.timed.as_deref()
+    }
+
+    /// Lets a disk transfer take its time and meet its faults. The program's own thread calls it first.
+    pub(super) fn disk_io(&self, io: &DiskIo) -> Result<()> {
+        if let Some(timed) = self.timed() {
+            let retries = timed.log(timed.devices.disk(io)?);
+            timed.record(Operation::Disk { io: io.clone(), retries });
+        }
+        Ok(())
+    }
+
+    /// Lets a disk move its arm or turn, with no transfer. That meets no fault.
+    pub(super) fn disk_wait(&self, io: DiskIo) {
+        if let Some(timed) = self.timed() {
+            timed.record(Operation::Disk { io, retries: 0 });
         }
     }
 
-    /// The clock and the faults, unless this work is untimed.
-    pub(super) fn timed(&self) -> Option<&Timed> {
-        self.timed.as_deref().filter(|timed| !timed.task().is_untimed)
+    /// Adds to the trace a channel command that has just ended.
+    pub(crate) fn trace_command(&self, code: u8, name: &'static str) {
+        if let Some(timed) = self.timed() {
+            timed.record(Operation::Command(code, name));
+        }
     }
 
     /// How long the work so far, or since `start_step`, would take on the real hardware.

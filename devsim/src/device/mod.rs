@@ -6,7 +6,7 @@
 //! looking ahead, uses the handles that [`Machine::untimed`] gives.
 //!
 //! ```
-//! use devsim::device::{Check, DiskCommand, Fault, Machine};
+//! use devsim::device::{Check, Fault, Machine};
 //! use devsim::model::{Device, Track};
 //! use devsim::volume::{DiskVolume, NewDisk};
 //!
@@ -14,12 +14,11 @@
 //! let new = NewDisk::new(Device::named("3390")?, "VOL001".parse()?, 2);
 //! let disk = DiskVolume::create("vol001.ckd", &new, &machine)?;
 //!
-//! let mut label = Vec::new();
-//! disk.execute(DiskCommand::ReadRecord { track: Track(0), record: 3, key_and_data: &mut label })?;
+//! let label = disk.read_record(Track(0), 3)?;
 //! assert_eq!(label.len(), 4 + 80);
 //!
 //! let mut slots = vec![0; disk.slot_len()];
-//! let failed = disk.execute(DiskCommand::ReadTracks { first: Track(7), slots: &mut slots });
+//! let failed = disk.read_tracks(Track(7), &mut slots);
 //! assert!(matches!(failed, Err(devsim::Error::UnitCheck(it)) if it.check == Check::DataCheck));
 //! # Ok::<(), devsim::Error>(())
 //! ```
@@ -34,12 +33,13 @@ mod tape;
 mod task;
 
 pub use clock::{DeviceTime, Mount, SiteFigures, Timing, forecast};
+pub use disk::DiskUnit;
 pub(crate) use disk::TrackStream;
-pub use disk::{DiskCommand, DiskUnit};
 pub use faults::Fault;
+pub(crate) use io::WRITE_BATCH;
 pub use machine::Machine;
 pub(crate) use sense::{DiskSense, DriveState, TapeSense};
-pub use tape::{AwsPosition, Event, Room, Spaced, TapeCommand, TapeReply, TapeUnit};
+pub use tape::{AwsPosition, Event, Room, Spaced, TapeUnit};
 pub(crate) use tape::{
     Cartridge, Delivery, Feed, Feeding, NextTape, ReadBuffers, TapeDrive, Tapes, WriteBuffers,
 };

@@ -1,6 +1,6 @@
 //! The sense bytes by which each kind of device says why it gave a unit check.
 
-use crate::error::{Check, Status};
+use crate::error::{Address, Check, Status};
 use crate::model::{Cchh, Device, TapeModel, Track};
 
 /// What a disk has to report.
@@ -17,7 +17,7 @@ pub(crate) enum DiskSense {
     InvalidTrackFormat,
     FileProtected,
     WriteProtected,
-    /// The same, from a Locate Record that asks for writing.
+    /// A Locate Record asks for writing on a volume that is write-protected.
     LocateProtected,
     DataCheck,
     EquipmentCheck,
@@ -204,22 +204,25 @@ impl TapeSense {
     }
 }
 
-/// What a disk says of a failed read or write of a data set's blocks.
+/// Where and how a disk reports a failed read or write at `number`, which is a track or on FBA a sector.
 pub(super) fn disk_status(
     check: Check,
     is_write: bool,
     device: &Device,
     cylinders: u32,
-    track: Track,
-) -> Status {
-    let (command, name) = match (device.is_fba(), is_write) {
-        (false, false) => (0x86, "Read Data"),
-        (false, true) => (0x85, "Write Update Data"),
-        (true, false) => (0x42, "Read"),
-        (true, true) => (0x41, "Write"),
+    number: u64,
+) -> (Address, Status) {
+    let (address, read, write) = match device.is_fba() {
+        true => (Address::Sector(number), (0x42, "Read"), (0x41, "Write")),
+        false => (
+            Address::Track { number, heads: device.heads },
+            (0x86, "Read Data"),
+            (0x85, "Write Update Data"),
+        ),
     };
-    let sense = DiskSense::from(check).bytes(device, cylinders, track.cchh(device));
-    Status { command, name, unit_status: 0x0E, sense }
+    let (command, name) = if is_write { write } else { read };
+    let sense = DiskSense::from(check).bytes(device, cylinders, Track(number as u32).cchh(device));
+    (address, Status { command, name, unit_status: 0x0E, sense })
 }
 
 /// What a tape drive says of a failed read or write.

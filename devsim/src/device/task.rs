@@ -11,16 +11,15 @@ pub(crate) struct Task {
     /// Tells apart the machines that one thread may use.
     pub(crate) machine: usize,
     pub(crate) lane: u64,
-    pub(crate) is_untimed: bool,
 }
 
 thread_local! {
-    static TASK: Cell<Task> = const { Cell::new(Task { machine: 0, lane: MAIN_LANE, is_untimed: false }) };
+    static TASK: Cell<Task> = const { Cell::new(Task { machine: 0, lane: MAIN_LANE }) };
 }
 
 impl Task {
     pub(crate) fn current(machine: usize) -> Self {
-        let fresh = Task { machine, lane: MAIN_LANE, is_untimed: false };
+        let fresh = Task { machine, lane: MAIN_LANE };
         Some(TASK.get()).filter(|task| task.machine == machine).unwrap_or(fresh)
     }
 

@@ -29,7 +29,7 @@ pub(crate) trait Participant {
     /// What another process needs to know in order to take the step.
     fn step(&self) -> Result<serde_json::Value>;
 
-    /// From now on, what was prepared must stay even if `apply` fails.
+    /// Says that what was prepared must stay from now on, even if `apply` fails.
     fn keep(&mut self) {}
 
     /// Takes the step, durably.

@@ -69,14 +69,15 @@ pub(crate) fn directory_of(path: &Path) -> &Path {
     path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."))
 }
 
-/// The same for every path to one file, whether or not that exists yet.
-pub(crate) fn real_path(path: &Path) -> PathBuf {
+/// The absolute path without links, which is equal for all paths to one file, whether or not that exists yet.
+#[doc(hidden)]
+pub fn real_path(path: &Path) -> PathBuf {
     let absolute = std::path::absolute(path).unwrap_or(path.to_owned());
     let by_parent = || Some(real_path(absolute.parent()?).join(absolute.file_name()?));
     absolute.canonicalize().ok().or_else(by_parent).unwrap_or(absolute)
 }
 
-/// `path` itself, or the file that it is a link to.
+/// The file that `path` is a link to, or else `path` itself.
 pub(super) fn followed(path: &Path) -> PathBuf {
     if path.is_symlink() { real_path(path) } else { path.to_owned() }
 }

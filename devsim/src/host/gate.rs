@@ -4,7 +4,7 @@
 //! for reading, and so can take no exclusive lock. Each side therefore raises a shared flag and then
 //! looks for the other's. A writer steps back, and a reader waits for those that have begun.
 //!
-//! A writer enters before it takes any lock that a reader needs, such as the VTOC's.
+//! A writer raises its flag before it takes any lock that a reader needs, such as the VTOC's.
 
 use std::collections::HashMap;
 use std::sync::Arc;
@@ -18,14 +18,14 @@ use crate::{Refusal, Result};
 /// How long a reader waits for the changes that are under way.
 const PATIENCE: Duration = Duration::from_secs(30);
 
-/// The way by which the threads of one writer reach an image.
+/// Gives the threads of one writer their locks for changing an image.
 pub(crate) struct Gate {
     holder: RangeLock,
-    /// How many passes are out for each scope.
+    /// How many of those locks are held for each scope.
     passes: Mutex<HashMap<Scope, usize>>,
 }
 
-/// While it lives, nobody starts a copy.
+/// The lock of a change that is under way. While it lives, nobody starts a copy.
 pub(crate) struct Pass {
     gate: Arc<Gate>,
     scope: Scope,
@@ -77,19 +77,19 @@ impl Drop for Pass {
     }
 }
 
-/// While it lives, every writer waits at its gate.
+/// The lock of a copy that is under way. While it lives, no change starts.
 pub(crate) struct Still {
     _flag: RangeLock,
 }
 
 impl Still {
-    pub(crate) fn new(file: &dyn Storage, scope: Scope) -> Result<Self> {
-        let holder = RangeLock::on(file, Access::Read)?;
+    /// Waits for the changes that are under way in `scope` of the image that `holder` locks.
+    pub(crate) fn new(holder: RangeLock, scope: Scope) -> Result<Self> {
         holder.take(&Lock::Still(scope), Access::Read)?;
         if !patiently(PATIENCE, || Ok(!holder.is_held(&Lock::Changing(scope))?))? {
             return Err(Refusal::Busy.because(format_args!(
                 "{} is in use: another program has been in the middle of a change for {} seconds",
-                file.path().display(),
+                holder.path().display(),
                 PATIENCE.as_secs()
             )));
         }

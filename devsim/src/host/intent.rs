@@ -54,7 +54,7 @@ fn write(host: &Host, path: &Path, content: impl Serialize) -> Result<()> {
     file.sync()
 }
 
-/// `None` if there is no such file, or if its writer did not live to finish it.
+/// Reads one of these files; `None` if it is missing, or if its writer did not live to finish it.
 fn read<T: DeserializeOwned>(host: &Host, path: &Path) -> Result<Option<T>> {
     if !host.metadata(path).is_ok_and(|file| file.is_file()) {
         return Ok(None);
@@ -78,7 +78,7 @@ fn read<T: DeserializeOwned>(host: &Host, path: &Path) -> Result<Option<T>> {
 /// The list of a change's images. Its name says whether the change is decided.
 pub(super) struct Decision {
     host: Host,
-    /// Without the extension.
+    /// The list's path, without its extension.
     path: PathBuf,
 }
 
@@ -163,7 +163,7 @@ struct Written {
 pub(crate) struct Intent(serde_json::Value);
 
 impl Intent {
-    /// `None` if it is a step of another kind.
+    /// The step as a `T`; `None` if it is of another kind.
     pub(crate) fn step<T: DeserializeOwned>(self) -> Option<T> {
         serde_json::from_value(self.0).ok()
     }

@@ -26,31 +26,31 @@ pub(crate) enum Scope {
 /// Everything that is locked. `docs/safety.md` says what the user sees of it.
 #[derive(Clone)]
 pub(crate) enum Lock<'a> {
-    /// Exclusive, by the one who writes a tape, or who replaces, initialises or removes any image.
+    /// The whole image: exclusive for the one who writes a tape, or who replaces, initialises or removes any image.
     Writer,
-    /// Shared, by those who use the image. Each process has its own number in this range.
+    /// The use of the image: shared by its users. Each process has its own number in this range.
     Users(Range<u32>),
-    /// Shared while the VTOC is read, and exclusive while it changes.
+    /// The VTOC: shared while it is read, and exclusive while it changes.
     Vtoc,
-    /// The same for the tables of a compressed image.
+    /// The tables of a compressed image: shared while they are read, and exclusive while they change.
     Tables,
-    /// The same for the directory of a library.
+    /// A library's directory: shared while it is read, and exclusive while it changes.
     Directory(Dsn),
-    /// Exclusive by a data set's one writer; shared by those who update it as a block file.
+    /// A data set's name: exclusive for its one writer, and shared by those who update it as a block file.
     Name(Dsn),
-    /// Exclusive, on tracks that a writer has taken, but that the VTOC may not show yet.
+    /// Tracks that the VTOC may not show yet: exclusive for the writer who has taken them.
     Claimed(Range<u32>),
-    /// Shared on tracks that are being read; exclusive on those whose data is being written over.
+    /// Tracks with data: shared while they are read, and exclusive while they are written over.
     Read(Range<u32>),
-    /// Shared, by each writer who is in the middle of a change.
+    /// A change that is under way: shared by each writer who is in the middle of one.
     Changing(Scope),
-    /// Shared, by each reader who needs that no change starts.
+    /// A copy that is under way: shared by each reader who needs that no change starts.
     Still(Scope),
-    /// Shared, on a site's directory, by a job that is about to give this name to something new.
+    /// A name in a site's directory: shared by a job that is about to give it to something new.
     Reserved(&'a str),
-    /// One of the keys that another crate defines, in the space of the data set that starts on a track.
+    /// A key that another crate defines, in the space of the data set that starts on a track.
     Keyed { track: u32, key: u32 },
-    /// Shared, by a user's program that has locked bytes of `name` in this way; without one, by a program
+    /// Bytes of `name`: shared by a user's program that has locked them with this `access`; without one, by a program
     /// whose turn it is to look at those locks.
     Advisory { name: &'a str, access: Option<Access>, bytes: Range<u32> },
 }
@@ -59,7 +59,7 @@ impl Lock<'_> {
     /// The numbers in a space.
     pub(crate) const KEYS: u32 = 1 << 24;
 
-    /// Released versions use the same bytes for the locks that they know.
+    /// The bytes of the file that stand for this lock. Released versions use the same for the locks that they know.
     fn bytes(&self) -> Range<i64> {
         let one = |at: i64| at..at + 1;
         let run =
@@ -96,7 +96,10 @@ impl Lock<'_> {
 /// `Access::Read` is a shared lock and `Access::Write` an exclusive one. On a private overlay the
 /// holder respects the locks of other processes, but never takes more than a shared one there.
 pub(crate) struct RangeLock {
-    files: LockFiles,
+    /// The file that is locked. An image without one has `None`: every lock is granted, and none is taken.
+    own: Option<File>,
+    /// The host's file under a private overlay.
+    public: Option<File>,
     path: PathBuf,
 }
 
@@ -115,7 +118,7 @@ fn request(bytes: Range<i64>, access: Option<Access>) -> libc::flock {
     }
 }
 
-/// A file system that answers so has no locks. We write nothing there, so readers need none.
+/// Whether `errno` says that the file system has no locks. We write nothing there, so readers need none.
 fn has_no_locks(errno: Errno) -> bool {
     matches!(errno, Errno::ENOLCK | Errno::EOPNOTSUPP | Errno::ENOSYS)
 }
@@ -123,18 +126,29 @@ fn has_no_locks(errno: Errno) -> bool {
 impl RangeLock {
     /// A new holder, with no locks yet. Exclusive ones need `Access::Write`.
     pub(crate) fn on(file: &dyn Storage, access: Access) -> Result<Self> {
-        Ok(RangeLock { files: file.lock_files(access)?, path: file.path().to_owned() })
+        let LockFiles { own, public } = file.lock_files(access)?;
+        Ok(RangeLock { own: Some(own), public, path: file.path().to_owned() })
     }
 
-    /// The same for a directory or a file of the host, on which it takes shared locks only.
+    /// A new holder on a directory or a file of the host, on which it takes shared locks only.
     pub(crate) fn on_directory(path: &Path) -> Result<Self> {
         let directory = File::open(path).map_err(Error::host(path))?;
-        Ok(RangeLock { files: LockFiles::new(directory, None), path: path.to_owned() })
+        Ok(RangeLock { own: Some(directory), public: None, path: path.to_owned() })
+    }
+
+    /// A holder for the image called `name`, which has no file and never changes.
+    pub(crate) fn without_file(name: &Path) -> Self {
+        RangeLock { own: None, public: None, path: name.to_owned() }
+    }
+
+    /// The file that is locked, for messages.
+    pub(super) fn path(&self) -> &Path {
+        &self.path
     }
 
     /// Whether what this holder changes is hidden from other processes.
     pub(crate) fn is_private(&self) -> bool {
-        self.files.public.is_some()
+        self.public.is_some()
     }
 
     fn failed(&self, errno: Errno) -> Error {
@@ -178,28 +192,31 @@ impl RangeLock {
 
     /// Waits for a lock.
     pub(crate) fn take(&self, lock: &Lock, access: Access) -> Result<()> {
-        self.set(&self.files.own, lock, access, true)?;
-        self.files
-            .public
-            .iter()
-            .try_for_each(|file| self.set(file, lock, Access::Read, true).map(drop))
+        if let Some(own) = &self.own {
+            self.set(own, lock, access, true)?;
+        }
+        if let Some(public) = &self.public {
+            self.set(public, lock, Access::Read, true)?;
+        }
+        Ok(())
     }
 
     /// Takes a lock if that needs no waiting, and says whether it did.
     pub(crate) fn try_take(&self, lock: &Lock, access: Access) -> Result<bool> {
-        let allowed = match (&self.files.public, access) {
+        let Some(own) = &self.own else { return Ok(true) };
+        let allowed = match (&self.public, access) {
             (None, _) => true,
             (Some(public), Access::Read) => self.set(public, lock, access, false)?,
             // What an overlay changes is nobody else's concern, so it keeps nobody else out.
             (Some(public), Access::Write) => self.conflict_on(public, lock, access)?.is_none(),
         };
-        Ok(allowed && self.set(&self.files.own, lock, access, false)?)
+        Ok(allowed && self.set(own, lock, access, false)?)
     }
 
     /// What one of the locks that would keep `try_take` from succeeding covers of `lock`, counted from
     /// its start. Takes nothing, and works on a file that is only read.
     pub(crate) fn conflict(&self, lock: &Lock, access: Access) -> Result<Option<Range<u32>>> {
-        let mut files = self.files.public.iter().chain([&self.files.own]);
+        let mut files = self.public.iter().chain(&self.own);
         files.find_map(|file| self.conflict_on(file, lock, access).transpose()).transpose()
     }
 
@@ -220,15 +237,17 @@ impl RangeLock {
     }
 
     fn unlock(&self, bytes: Range<i64>) {
-        for file in self.files.public.iter().chain([&self.files.own]) {
+        for file in self.public.iter().chain(&self.own) {
             // Unlocking an open file cannot be refused.
             let _ = fcntl(file, FcntlArg::F_OFD_SETLK(&request(bytes.clone(), None)));
         }
     }
 
-    /// The file whose locks other processes see.
+    /// The file whose locks other processes see. An image without a file is told by its name.
     pub(crate) fn file_id(&self) -> Result<FileId> {
-        let file = self.files.public.as_ref().unwrap_or(&self.files.own);
+        let Some(file) = self.public.as_ref().or(self.own.as_ref()) else {
+            return Ok(FileId { device: 0, inode: fnv(self.path.as_os_str().as_encoded_bytes()) });
+        };
         Ok(FileId::of(&file.metadata().map_err(Error::host(&self.path))?))
     }
 }

@@ -24,9 +24,9 @@ pub struct RealFs {
 }
 
 impl RealFs {
-    /// What is synced survives a loss of power.
+    /// The file system on which what is synced survives a loss of power.
     pub const DURABLE: RealFs = RealFs { syncs: true };
-    /// Never waits for the medium. That suits a copy which can be made again.
+    /// The file system that never waits for the medium, which suits a copy that can be made again.
     pub const UNSYNCED: RealFs = RealFs { syncs: false };
 
     fn file(self, path: &Path, access: Access, is_new: bool) -> Result<Arc<dyn Storage>> {
@@ -61,7 +61,7 @@ fn options(access: Access) -> OpenOptions {
     options
 }
 
-/// A file that has no name is opened again through its descriptor.
+/// Opens a file again through its descriptor, which works even if it has no name.
 pub(super) fn reopen(file: &File, access: Access) -> io::Result<File> {
     options(access).open(format!("/proc/self/fd/{}", file.as_raw_fd()))
 }
@@ -123,7 +123,7 @@ impl HostFs for RealFs {
 
 struct RealFile {
     file: File,
-    /// There if it is open for writing. It ends after the file is closed.
+    /// The watch for foreign writers, if the file is open for writing. It ends after the file is closed.
     watch: Option<Watch>,
     path: PathBuf,
     /// The path for locks, which must not depend on the working directory.
@@ -186,7 +186,7 @@ impl Storage for RealFile {
         if self.fs.syncs { self.file.sync_data().map_err(Error::host(&self.path)) } else { Ok(()) }
     }
 
-    /// Going by the name notices a file that another program has moved away or replaced. Whatever
+    /// Opens the file again by its name, which notices a file that another program has moved away or replaced. Whatever
     /// were written to it from then on would be lost. A reader just keeps the file that it has.
     fn lock_files(&self, access: Access) -> Result<LockFiles> {
         let failed = Error::host(&self.path);

@@ -27,7 +27,7 @@ static UNFINISHED: Mutex<BTreeMap<PathBuf, Vec<PathBuf>>> = Mutex::new(BTreeMap:
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Replace {
     No,
-    /// Unless it is write-protected.
+    /// The file may be lost unless it is write-protected.
     Yes,
     EvenIfProtected,
 }
@@ -52,11 +52,11 @@ pub struct StagedFile {
     state: State,
     /// The file that is replaced, until it is.
     old: Option<Old>,
-    /// Whether that only holds the name meanwhile, and goes if this file does.
+    /// Whether the old file only holds the name meanwhile, and goes if this file does.
     old_is_placeholder: bool,
-    /// Whether it is an image, which must stay while another program has it open for writing.
+    /// Whether the old file is an image, which must stay while another program has it open for writing.
     old_is_image: bool,
-    /// On the new file, under either name.
+    /// The lock on the new file, under either of its names.
     writer: Option<SoleWriter>,
 }
 
@@ -66,7 +66,7 @@ type Old = (Arc<dyn Storage>, Option<SoleWriter>);
 #[derive(PartialEq)]
 enum State {
     Staged,
-    /// It is part of a decided change, and another process may have to publish it.
+    /// The file is part of a decided change, and another process may have to publish it.
     Promised,
     Published,
 }
@@ -184,9 +184,9 @@ impl StagedFile {
         let temporary = beside(&target, SUFFIX);
         let mut unfinished = (!host.is_private()).then(|| UNFINISHED.lock());
         let (storage, writer) = claim(host, &temporary)?.ok_or_else(|| being_written(&target))?;
-        unfinished
-            .iter_mut()
-            .for_each(|all| drop(all.insert(temporary.clone(), vec![temporary.clone()])));
+        if let Some(all) = &mut unfinished {
+            all.insert(temporary.clone(), vec![temporary.clone()]);
+        }
         Ok(StagedFile {
             host: host.clone(),
             target,
@@ -206,7 +206,8 @@ impl StagedFile {
         let old = (self.storage.clone(), self.writer.take());
         let mut next = Self::replacing(&self.host, self.target.clone(), Some(old))
             .inspect_err(|_| drop(self.host.remove(&self.target)))?;
-        (next.old_is_placeholder, next.old_is_image) = (true, true);
+        next.old_is_placeholder = true;
+        next.old_is_image = true;
         if !next.host.is_private() {
             UNFINISHED.lock().entry(next.temporary.clone()).or_default().push(next.target.clone());
         }
@@ -312,7 +313,7 @@ fn claim(host: &Host, temporary: &Path) -> Result<Option<(Arc<dyn Storage>, Sole
 #[derive(Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 struct Rename {
-    /// If the file of that name is another by now, the user has put it there, and it stays.
+    /// The file that is replaced. If another has that name by now, the user has put it there, and it stays.
     replaces: Option<Fingerprint>,
 }
 

@@ -25,7 +25,7 @@ pub struct FileId {
 }
 
 impl FileId {
-    /// That of the file which `metadata` describes.
+    /// The ID of the file that `metadata` describes.
     pub fn of(metadata: &Metadata) -> Self {
         FileId { device: metadata.dev(), inode: metadata.ino() }
     }
@@ -38,7 +38,7 @@ pub struct LockFiles {
 }
 
 impl LockFiles {
-    /// `own` is newly opened, since locks belong to one opening of a file. If it is private to this
+    /// Takes the file `own`, newly opened, since locks belong to one opening of a file. If it is private to this
     /// process, `public` is the file on which other processes take their locks.
     pub fn new(own: File, public: Option<File>) -> Self {
         LockFiles { own, public }

@@ -17,7 +17,8 @@ pub(crate) const PATIENCE: Duration = Duration::from_secs(2);
 /// How long a new user waits for an image that is being replaced.
 const REPLACING: Duration = Duration::from_secs(10);
 
-/// This process's two flags. A program may replace an image that it still has open itself.
+/// The number of the first of this process's two flags. They do not bind the process itself, so a program may
+/// replace an image that it still has open.
 static OURS: LazyLock<u32> = LazyLock::new(|| 2 * fastrand::u32(1..Lock::KEYS / 2 - 1));
 
 /// The flag that every user in this process raises.
@@ -30,13 +31,12 @@ fn admitted() -> Lock<'static> {
     Lock::Users(*OURS + 1..*OURS + 2)
 }
 
-/// While it lives, no other process starts to replace the image.
+/// The lock of an image's user. While it lives, no other process starts to replace the image.
 pub struct InUse(RangeLock);
 
 impl InUse {
-    /// For a reader who keeps the file open, and so keeps its old bytes if a writer has already begun.
-    pub(crate) fn beside_writer(file: &dyn Storage) -> Result<Self> {
-        let holder = RangeLock::on(file, Access::Read)?;
+    /// Takes the lock for a reader, even if a writer has begun. The reader keeps the file open, and so its old bytes.
+    pub(crate) fn beside_writer(holder: RangeLock) -> Result<Self> {
         holder.take(&raised(), Access::Read)?;
         Ok(InUse(holder))
     }
@@ -47,7 +47,8 @@ impl InUse {
         let mut opened = None;
         patiently(REPLACING, || {
             let file = host.open(path, Access::Write)?;
-            let admitted = Self::beside_writer(&*file).and_then(InUse::admit).transpose();
+            let holder = RangeLock::on(&*file, Access::Read);
+            let admitted = holder.and_then(Self::beside_writer).and_then(InUse::admit).transpose();
             // A writer may also have come and gone since the file was opened.
             if let Some(in_use) = admitted
                 && host.still_names(&*file)?
@@ -59,7 +60,7 @@ impl InUse {
         opened.ok_or_else(|| being_written(path))
     }
 
-    /// `None` if a writer has begun. One that waits for this process keeps none of its users out.
+    /// Keeps the lock unless a writer has begun. A writer that waits for this process keeps none of its users out.
     fn admit(self) -> Result<Option<Self>> {
         if !self.0.is_free(&Lock::Writer, Access::Read)? && !self.0.is_held(&admitted())? {
             return Ok(None);
@@ -67,7 +68,7 @@ impl InUse {
         self.0.take(&admitted(), Access::Read).map(|()| Some(self))
     }
 
-    /// For further locks, which end with this use.
+    /// The holder, which can take further locks that end with this one.
     pub(crate) fn holder(&self) -> &RangeLock {
         &self.0
     }
@@ -78,11 +79,11 @@ impl InUse {
     }
 }
 
-/// The right to write a tape, or to replace, initialise or remove any image.
+/// The lock that gives the sole right to write a tape, or to replace, initialise or remove any image.
 pub(crate) struct SoleWriter(RangeLock);
 
 impl SoleWriter {
-    /// Refuses at once if there is another. It does not look for users.
+    /// Takes the lock; `None` if another has it. It does not look for users.
     pub(crate) fn try_new(fs: &(dyn HostFs + 'static), file: &dyn Storage) -> Result<Option<Self>> {
         let holder = match RangeLock::on(file, Access::Write) {
             Err(_) if !fs.still_names(file)? => return Ok(None),
@@ -92,7 +93,7 @@ impl SoleWriter {
         Ok(is_ours.then_some(SoleWriter(holder)))
     }
 
-    /// Refuses if there is another, or if other processes go on using the image.
+    /// Takes the lock. It is refused if another has it, or if other processes go on using the image.
     pub(crate) fn new(fs: &(dyn HostFs + 'static), file: &dyn Storage) -> Result<Self> {
         let writer = Self::try_new(fs, file)?.ok_or_else(|| being_written(file.path()))?;
         match patiently(PATIENCE, || Ok(!is_used(&writer.0)?))? {
@@ -101,12 +102,12 @@ impl SoleWriter {
         }
     }
 
-    /// Whether somebody has that right now.
+    /// Whether somebody has the lock now.
     pub(crate) fn exists(file: &dyn Storage) -> Result<bool> {
         RangeLock::on(file, Access::Read)?.is_held(&Lock::Writer)
     }
 
-    /// The same answer as `new`, but nothing is taken.
+    /// Refuses what `new` would refuse, and takes nothing.
     pub(crate) fn check(file: &dyn Storage) -> Result<()> {
         if Self::exists(file)? {
             return Err(being_written(file.path()));
@@ -123,7 +124,7 @@ impl SoleWriter {
         self.0.is_held(&raised())
     }
 
-    /// A file that nobody may write stands for a tape whose protect switch is set, for root too.
+    /// Refuses a file that nobody may write. That stands for a tape whose protect switch is set, for root too.
     pub(crate) fn refuse_protected(fs: &dyn HostFs, path: &Path) -> Result<()> {
         match fs.metadata(path) {
             Ok(file) if file.permissions().mode() & 0o222 == 0 => Err(Refusal::Protected.because(

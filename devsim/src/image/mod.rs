@@ -8,10 +8,10 @@ mod disk;
 mod tape;
 
 pub(crate) use disk::{
-    DeviceHeader, DiskImage, Gated, NewImage, OpenImage, Preview, Redo, Shadowing, VOL1,
-    open_disk_image,
+    Attached, DeviceHeader, DiskImage, Gated, NewImage, OpenImage, Preview, Redo, SPREAD_TRACKS,
+    VOL1, open_disk_image,
 };
-pub use disk::{DiskFormat, ImageOptions};
+pub use disk::{DiskFormat, ImageOptions, Shadows, TrackSource};
 pub(crate) use tape::{
     BlockBatch, CHUNK_HEADER, ChunkHeader, Chunks, MAX_CHUNK, Medium, Passed, Recorder, TapeReader,
     Twin, Window, Wrapping, push_chunks,

@@ -16,14 +16,14 @@ pub struct Cchh {
 }
 
 impl Track {
-    /// Its cylinder and head on a disk of this type.
+    /// The track's cylinder and head on a disk of this type.
     pub fn cchh(self, device: &Device) -> Cchh {
         Cchh { cylinder: self.0 / device.heads, head: self.0 % device.heads }
     }
 }
 
 impl Cchh {
-    /// Its number on a disk of this type; `None` if that has no such head.
+    /// The track's number on a disk of this type; `None` if that has no such head.
     pub fn track(self, device: &Device) -> Option<Track> {
         let first = self.cylinder.checked_mul(device.heads).filter(|_| self.head < device.heads)?;
         first.checked_add(self.head).map(Track)

@@ -119,13 +119,28 @@ impl Device {
         self.code.is_none()
     }
 
+    /// What the size of a volume counts: `sectors` on an FBA disk, and otherwise `cylinders`.
+    pub fn size_unit(&self) -> &'static str {
+        if self.size_per_cylinder() == 1 { "cylinders" } else { "sectors" }
+    }
+
+    /// How many of its [`size_unit`](Self::size_unit) make a cylinder.
+    pub(crate) fn size_per_cylinder(&self) -> u32 {
+        if self.is_fba() { GROUP_SECTORS } else { 1 }
+    }
+
+    /// The FBA types.
+    pub(crate) fn all_fba() -> impl Iterator<Item = &'static Device> {
+        DEVICES.iter().filter(|device| device.is_fba())
+    }
+
     /// Whether a record may go on in the next track, as on the disks up to the 3350.
     pub(crate) fn has_track_overflow(&self) -> bool {
         !self.is_fba()
             && matches!(self.capacity, Capacity::Gaps { .. } | Capacity::Stretched { .. })
     }
 
-    /// Its models of fixed size, smallest first.
+    /// The type's models of fixed size, smallest first.
     pub fn models(&self) -> &'static [DiskModel] {
         self.models
     }
@@ -148,15 +163,14 @@ impl Device {
             "9345" => Some("3390"),
             "3375" => Some("3380"),
             "3330" | "2314" | "2311" => Some("3350"),
-            "3310" | "3370" => None,
-            _ => self.is_fba().then_some("3370"),
+            "9332" | "9335" | "9336" | "9313" | "0671" => Some("3370"),
+            _ => None,
         }
     }
 
     /// The cylinders of the largest model of fixed size.
     pub fn max_cylinders(&self) -> u32 {
-        let size = self.models.last().map_or(0, |model| model.size);
-        if self.is_fba() { size / GROUP_SECTORS } else { size }
+        self.models.last().map_or(0, |model| model.size) / self.size_per_cylinder()
     }
 
     /// How many records with these lengths fit on a track; 0 if not even one does. On an FBA disk
@@ -168,7 +182,7 @@ impl Device {
         self.counted_records(keylen, datalen)
     }
 
-    /// The same for records behind count fields, as sequential data sets have them on FBA too.
+    /// How many records behind count fields fit on a track. Sequential data sets have those on FBA too.
     pub(crate) fn counted_records(&self, keylen: u32, datalen: u32) -> u32 {
         let rest = self.capacity.track().checked_sub(self.capacity.last_cost(keylen, datalen));
         rest.map_or(0, |rest| (1 + rest / self.capacity.cost(keylen, datalen)).min(255) as u32)

@@ -3,6 +3,8 @@
 use std::ops::Range;
 
 use super::disk::{Device, GROUP_SECTORS, SECTOR};
+use super::track;
+use crate::Flaw;
 
 /// The cylinders that two bytes address. A volume with more keeps the high bits beside the head.
 pub(crate) const BASE_CYLINDERS: u32 = 65520;
@@ -26,9 +28,21 @@ impl Geometry {
         self.device.heads
     }
 
-    /// On an FBA disk, the groups of sectors, of which the last may be short.
+    /// The cylinders, alternates included. On an FBA disk they are groups of sectors, of which the last may be short.
     pub(crate) fn cylinders(&self) -> u32 {
-        if self.device.is_fba() { self.size.div_ceil(GROUP_SECTORS) } else { self.size }
+        self.size.div_ceil(self.device.size_per_cylinder())
+    }
+
+    /// The whole cylinders, less those that the volume's model has as alternates.
+    pub(crate) fn primary_cylinders(&self) -> u32 {
+        let mut models = self.device.models.iter();
+        let model = models.find(|it| (it.size..=it.size + it.alternates).contains(&self.size));
+        model.map_or(self.size, |model| model.size) / self.device.size_per_cylinder()
+    }
+
+    /// The size of an FBA volume; `None` on CKD.
+    pub(crate) fn sectors(&self) -> Option<u32> {
+        self.device.is_fba().then_some(self.size)
     }
 
     /// Whether it is an extended address volume: larger than any model of fixed size with its alternates.
@@ -48,10 +62,61 @@ impl Geometry {
 
     /// The length of a plain image without its header.
     pub(crate) fn bytes(&self) -> u64 {
-        match self.device.is_fba() {
-            true => u64::from(self.size) * SECTOR as u64,
-            false => self.offset(self.tracks()),
+        let of_sectors = |sectors| u64::from(sectors) * SECTOR as u64;
+        self.sectors().map_or(self.offset(self.tracks()), of_sectors)
+    }
+
+    /// The bytes that the image has of a track's slot: all, except in a short last group of sectors.
+    pub(crate) fn slot_at(&self, track: u32) -> usize {
+        (self.bytes() - self.offset(track)).min(self.slot as u64) as usize
+    }
+
+    /// Checks the home address and the count fields in a track's `slot`, and gives the track's length. A group
+    /// of sectors has neither, and may hold anything.
+    pub(crate) fn check_track(&self, track: u32, slot: &[u8]) -> Result<usize, Flaw> {
+        if self.device.is_fba() {
+            return Ok(slot.len());
         }
+        track::check_home(slot, self.cchh(track))?;
+        track::length(slot)
+    }
+
+    /// What the slot of a track that has never been written starts with. The rest is zeros.
+    pub(crate) fn blank_track(&self, track: u32) -> Vec<u8> {
+        if self.device.is_fba() { Vec::new() } else { track::build(self.cchh(track), []) }
+    }
+
+    /// The tracks that these bytes of the slots lie in, each with the offset in it and its share of the bytes.
+    pub(crate) fn shares(
+        self,
+        offset: u64,
+        length: usize,
+    ) -> impl Iterator<Item = (u32, usize, Range<usize>)> {
+        self.tracks_of(offset, length).map(move |track| {
+            let start = offset.max(self.offset(track));
+            let end = (offset + length as u64).min(self.offset(track + 1));
+            let share = (start - offset) as usize..(end - offset) as usize;
+            (track, (start - self.offset(track)) as usize, share)
+        })
+    }
+
+    /// The number by which the device addresses a track: on an FBA disk, that of its first sector.
+    pub(crate) fn address(&self, track: u32) -> u64 {
+        u64::from(track) * u64::from(self.device.size_per_cylinder())
+    }
+
+    /// A transfer as the device addresses it. It covers `tracks`, and starts and ends the fractions `turn` into
+    /// the first and the last. On an FBA disk that comes to whole sectors.
+    pub(crate) fn sweep(&self, tracks: Range<u32>, turn: Range<f32>) -> (Range<u32>, Range<f32>) {
+        if !self.device.is_fba() {
+            return (tracks, turn);
+        }
+        let sector = |group: u32, turn: f32| {
+            let within = (turn * GROUP_SECTORS as f32).round() as u32;
+            group.saturating_mul(GROUP_SECTORS).saturating_add(within)
+        };
+        let first = sector(tracks.start, turn.start);
+        (first..sector(tracks.end - 1, turn.end).max(first.saturating_add(1)), 0.0..1.0)
     }
 
     /// The tracks that these bytes of the slots lie in.
@@ -86,17 +151,18 @@ impl Geometry {
     /// An address, for messages.
     pub(crate) fn describe(&self, cchh: [u8; 4]) -> String {
         let (cylinder, head) = self.split(cchh);
-        match self.device.is_fba() {
-            true => format!("sector {}", u64::from(cylinder) * u64::from(GROUP_SECTORS)),
-            false => format!("cylinder {cylinder} head {head}"),
-        }
+        self.in_words(cylinder, head)
     }
 
     /// Where a track is, for messages.
     pub(crate) fn spot(&self, track: u32) -> String {
+        self.in_words(track / self.heads(), track % self.heads())
+    }
+
+    fn in_words(&self, cylinder: u32, head: u32) -> String {
         match self.device.is_fba() {
-            true => format!("sector {}", u64::from(track) * u64::from(GROUP_SECTORS)),
-            false => format!("cylinder {} head {}", track / self.heads(), track % self.heads()),
+            true => format!("sector {}", self.address(cylinder)),
+            false => format!("cylinder {cylinder} head {head}"),
         }
     }
 }

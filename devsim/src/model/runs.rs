@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use rangemap::RangeSet;
+
 /// The tracks in `runs`.
 pub(crate) fn total(runs: &[Range<u32>]) -> u32 {
     runs.iter().fold(0, |sum, run| sum.saturating_add(run.end - run.start))
@@ -28,17 +30,14 @@ pub(crate) fn locate(extents: &[Range<u32>], track: u32) -> Option<u32> {
 }
 
 /// What is left of `whole` without `taken`, which may overlap and be in any order.
-pub(crate) fn gaps<T: Ord + Copy>(whole: Range<T>, mut taken: Vec<Range<T>>) -> Vec<Range<T>> {
-    taken.sort_unstable_by_key(|run| run.start);
-    let mut gaps = Vec::new();
-    let mut next = whole.start;
-    for run in taken.into_iter().chain([whole.end..whole.end]) {
-        if next < run.start.min(whole.end) {
-            gaps.push(next..run.start.min(whole.end));
-        }
-        next = next.max(run.end);
-    }
-    gaps
+pub(crate) fn gaps<T: Ord + Copy>(whole: Range<T>, taken: Vec<Range<T>>) -> Vec<Range<T>> {
+    let taken = RangeSet::from_iter(taken.into_iter().filter(|run| !run.is_empty()));
+    taken.gaps(&whole).collect()
+}
+
+/// Whether `track` is in one of `runs`, which are in order.
+pub(crate) fn contains(runs: &[Range<u32>], track: u32) -> bool {
+    runs.get(runs.partition_point(|run| run.end <= track)).is_some_and(|run| run.contains(&track))
 }
 
 /// Chooses `tracks` tracks of `free`, as MVS does: one run that starts at a multiple of `align` if

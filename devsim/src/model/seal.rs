@@ -7,7 +7,7 @@ use std::hash::{BuildHasher, RandomState};
 pub(crate) struct Seal(pub(crate) [u8; 4]);
 
 impl Seal {
-    /// At the start and the end of a data set, and between parts that other programs wrote.
+    /// The blanks at the start and the end of a data set, and between parts that other programs wrote.
     pub(crate) const NONE: Seal = Seal([0x40; 4]);
 
     pub(crate) fn random() -> Seal {

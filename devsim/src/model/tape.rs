@@ -36,7 +36,7 @@ impl TapeModel {
         &MODELS[2]
     }
 
-    /// `3420`, `3480`, `3490E` (or `3490`, as JCL calls it), `3590`, `3592` (the J1A), or a later 3592 by
+    /// The model `3420`, `3480`, `3490E` (or `3490`, as JCL calls it), `3590`, `3592` (the J1A), or a later 3592 by
     /// its product name or its model: `TS1150` or `3592-E08`.
     pub fn named(name: &str) -> Result<&'static TapeModel> {
         let upper = name.to_ascii_uppercase();
@@ -59,7 +59,7 @@ impl TapeModel {
         })
     }
 
-    /// Its name.
+    /// The model's name, such as `3490E`.
     pub fn name(&self) -> &'static str {
         self.name
     }

@@ -44,7 +44,7 @@ pub(super) const IBM_3340: DiskFigures =
 /// IBM's guide to the System/370, GC20-1730, table 20.15.3. It has a head for each track.
 pub(super) const IBM_2305: DiskFigures =
     DiskFigures { stroke: 48, average_seek: 0, revolution: 5_000_000, fba_rate: None };
-/// The same table. The model 1 has two heads on each track, and this one waits twice as long.
+/// GC20-1730, table 20.15.3. The model 1 has two heads on each track, and this one waits twice as long.
 pub(super) const IBM_2305_2: DiskFigures =
     DiskFigures { stroke: 96, revolution: 10_000_000, ..IBM_2305 };
 /// IBM Archives, storage_3310.

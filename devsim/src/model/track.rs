@@ -47,11 +47,11 @@ pub struct Record<'a> {
     pub offset: usize,
     /// The cylinder and head that its count field names.
     pub cchh: [u8; 4],
-    /// Its number on the track.
+    /// The record's number on the track.
     pub number: u8,
-    /// Its key, which is usually empty.
+    /// The key, which is usually empty.
     pub key: &'a [u8],
-    /// Its data.
+    /// The data.
     pub data: &'a [u8],
 }
 
@@ -154,7 +154,8 @@ impl TrackWalk {
                 hex(&track[self.offset..][..COUNT]),
             ));
         }
-        (self.offset, self.records) = (record.end(), record.number);
+        self.offset = record.end();
+        self.records = record.number;
         Ok(Some(record))
     }
 }
@@ -195,8 +196,8 @@ pub(crate) fn difference(old: &[u8], new: &[u8]) -> std::ops::Range<usize> {
     let is_same = |(old, new): &(&[u8], &[u8])| old == new;
     let front = STRIDE * old.chunks(STRIDE).zip(new.chunks(STRIDE)).take_while(is_same).count();
     let back = STRIDE * old.rchunks(STRIDE).zip(new.rchunks(STRIDE)).take_while(is_same).count();
-    let (within, differs) =
-        (front..old.len().saturating_sub(back), |&at: &usize| old[at] != new[at]);
+    let within = front..old.len().saturating_sub(back);
+    let differs = |&at: &usize| old[at] != new[at];
     within.clone().find(differs).unwrap_or(0)..within.rev().find(differs).map_or(0, |last| last + 1)
 }
 

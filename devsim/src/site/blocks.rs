@@ -41,7 +41,7 @@ impl Site {
         paths: &[PathBuf],
         access: Access,
     ) -> Result<Vec<Arc<DiskVolume>>> {
-        paths.iter().map(|path| DiskVolume::open(path, access, self.machine())).collect()
+        paths.iter().map(|path| self.open_disk(path, access)).collect()
     }
 
     fn disks_of(
@@ -281,7 +281,7 @@ fn survey(
     for (NewBlockFile { dsn, device, .. }, volumes) in listed {
         for &volser in volumes {
             let Some(path) = site.path_of(volser, Kind::Disk)? else { continue };
-            let disk = DiskVolume::open(path, Access::Write, &site.machine().untimed())?;
+            let disk = site.untimed().open_disk(path, Access::Write)?;
             if disk.device() != *device {
                 let found = disk.device();
                 return Err(Error::Request(format!(
@@ -307,6 +307,6 @@ fn provide(
         let grows = new.volumes.contains(&planned.volser);
         return made.make(&PlannedDisk { tracks: chosen.lacks, grows, dense: true, ..planned });
     };
-    let disk = DiskVolume::open(path, Access::Write, site.machine())?;
+    let disk = site.open_disk(path, Access::Write)?;
     if chosen.lacks == 0 { Ok(disk) } else { disk.grow(with_slack(new.device, chosen.lacks), true) }
 }

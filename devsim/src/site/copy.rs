@@ -18,7 +18,7 @@ impl Site {
     fn named_disk(&self, dd: &Dd) -> Result<Option<Arc<DiskVolume>>> {
         match &dd.source {
             Source::Paths(paths) if self.output_kind(dd)? == Some(Kind::Disk) => {
-                DiskVolume::open(&paths[0], Access::Write, self.machine()).map(Some)
+                self.open_disk(&paths[0], Access::Write).map(Some)
             }
             _ => Ok(None),
         }

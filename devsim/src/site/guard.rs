@@ -29,7 +29,9 @@ impl Site {
         let machine = self.machine().untimed();
         match found {
             _ if self.guard.is_none() => Ok(()),
-            Located::Disk(entry) => DiskVolume::open(path, Access::Read, &machine)
+            Located::Disk(entry) => self
+                .untimed()
+                .open_disk(path, Access::Read)
                 .map_or(Ok(()), |disk| self.require_dispensable_on_disk(&disk, entry.dsn)),
             Located::Tape(entry) => TapeVolume::open(path, Access::Read, &machine)
                 .map_or(Ok(()), |tape| self.require_dispensable_on_tape(&tape, &entry.parts[0])),

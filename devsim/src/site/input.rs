@@ -11,7 +11,7 @@ use crate::device::Machine;
 use crate::host::{StorageReader, open_committed};
 use crate::model::TapeModel;
 use crate::records::{Form, Layout, MAX_BLOCK, Recfm};
-use crate::volume::{DiskVolume, Dsorg, Kind, LabelWalk, TapeFile, TapeVolume, VtocEntry};
+use crate::volume::{DiskVolume, Dsorg, Kind, LabelWalk, Shadows, TapeFile, TapeVolume, VtocEntry};
 use crate::{Access, Error, Refusal, Result};
 
 /// How often the volumes of a data set that changes meanwhile are opened.
@@ -52,7 +52,7 @@ impl Site {
             Source::Paths(paths) => paths.first()?.clone(),
             _ => self.find(dd).ok()??.paths()[0].clone(),
         };
-        let disk = DiskVolume::open(path, Access::Read, &self.machine().untimed()).ok()?;
+        let disk = self.untimed().open_disk(path, Access::Read).ok()?;
         let entry = disk.entry(dd.dsn?).ok().filter(|entry| entry.dsorg() == Dsorg::Po)?;
         Some(entry.layout()).filter(|layout| layout.blksize > 0)
     }
@@ -63,6 +63,7 @@ impl Site {
 pub fn open_continued<E: From<Error>>(
     find: impl Fn() -> Result<DataSetPart, E>,
     later: &[PathBuf],
+    shadows: &Shadows,
 ) -> Result<DataSetRef, E> {
     at_one_moment(
         || {
@@ -77,7 +78,7 @@ pub fn open_continued<E: From<Error>>(
             let dsn = first.entry().map(VtocEntry::name);
             let dd = Dd { dsn, member: first.member().map(MemberEntry::name), ..Dd::default() };
             Ok(match dd.dsn {
-                Some(_) => disk_parts(vec![first], &dd, later, &machine)?,
+                Some(_) => disk_parts(vec![first], &dd, later, shadows, &machine)?,
                 None => {
                     tape_parts(vec![first], &dd, later.iter().cloned().map(Ok).collect(), &machine)?
                 }
@@ -139,6 +140,7 @@ fn parts_of(site: &Site, dd: &Dd) -> Result<Vec<DataSetPart>> {
             Vec::new(),
             dd,
             &paths.into_iter().collect::<Result<Vec<_>>>()?,
+            &site.shadows,
             site.machine(),
         ),
     }
@@ -155,10 +157,11 @@ fn disk_parts(
     mut parts: Vec<DataSetPart>,
     dd: &Dd,
     paths: &[PathBuf],
+    shadows: &Shadows,
     machine: &Machine,
 ) -> Result<Vec<DataSetPart>> {
     for path in paths {
-        let disk = DiskVolume::open(path, Access::Read, machine)?;
+        let disk = DiskVolume::open_through(path, Access::Read, shadows, machine)?;
         let unnamed = || Error::Request(format!("{disk} holds many data sets: name one with DSN="));
         match DataSetPart::held(&disk, dd.dsn.ok_or_else(unnamed)?, dd.member) {
             Err(error) if error.refusal() == Some(Refusal::NotFound) && has_ended(&parts)? => {}

@@ -7,7 +7,7 @@ use super::disk_output::DiskPlan;
 use super::output::OutputOptions;
 use crate::archive::{self, Archive, UnloadWriter};
 use crate::dataset::{Library, MemberSource};
-use crate::volume::{DiskVolume, Dsorg, Kind};
+use crate::volume::{Dsorg, Kind};
 use crate::{Access, Dsn, Error, Result};
 
 impl Site {
@@ -18,7 +18,7 @@ impl Site {
         dd.set("UNIT", "SYSDA")?;
         match self.find(&dd)? {
             Some(Located::Disk(found)) if found.dsorg != Dsorg::Ps => {
-                let disk = DiskVolume::open(&found.paths[0], Access::Read, self.machine())?;
+                let disk = self.open_disk(&found.paths[0], Access::Read)?;
                 Library::open(&disk, dsn).map(Some)
             }
             Some(found) => archive::library_in(&self.open_located(&found)?),

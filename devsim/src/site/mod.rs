@@ -64,8 +64,9 @@ pub use supply::Supply;
 
 pub use crate::dataset::Replacing;
 use crate::device::Machine;
-use crate::image::DiskFormat;
-use crate::{Dsn, Error, Result, Volser};
+use crate::image::{DiskFormat, Shadows};
+use crate::volume::DiskVolume;
+use crate::{Access, Dsn, Error, Result, Volser};
 
 /// The disks and tapes in some directories, found by the serials inside them. Clones share one
 /// index, which is built when it is first needed.
@@ -73,6 +74,7 @@ use crate::{Dsn, Error, Result, Volser};
 pub struct Site {
     shared: Arc<Shared>,
     machine: Machine,
+    shadows: Shadows,
     /// That of the CKD volumes that it makes.
     disk_format: DiskFormat,
     guard: Option<Guard>,
@@ -126,12 +128,28 @@ impl Site {
             counts: Mutex::default(),
             written: Mutex::default(),
         });
-        Site { shared, machine: machine.clone(), disk_format: DiskFormat::Ckd, guard: None }
+        Site {
+            shared,
+            machine: machine.clone(),
+            shadows: Shadows::default(),
+            disk_format: DiskFormat::Ckd,
+            guard: None,
+        }
     }
 
     /// The same site, whose new disks are in this format, or in its like for FBA.
     pub fn with_disk_format(self, disk_format: DiskFormat) -> Site {
         Site { disk_format, ..self }
+    }
+
+    /// This site, with these shadow files beside those that it finds itself.
+    pub fn with_shadows(self, shadows: Shadows) -> Site {
+        Site { shadows, ..self }
+    }
+
+    /// Opens a disk on the site's machine, through the shadow files that the site has for it.
+    pub fn open_disk(&self, path: impl AsRef<Path>, access: Access) -> Result<Arc<DiskVolume>> {
+        DiskVolume::open_through(path, access, &self.shadows, &self.machine)
     }
 
     fn compresses(&self) -> bool {

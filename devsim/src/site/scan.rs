@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use super::Site;
 use crate::device::Machine;
 use crate::host::StagedFile;
-use crate::volume::{DiskVolume, Kind, TapeVolume};
+use crate::volume::{DiskVolume, Kind, Shadows, TapeVolume};
 use crate::{Access, Error, Refusal, Volser};
 
 /// A file of a site that is a disk or a tape.
@@ -31,11 +31,11 @@ pub struct Image {
 
 /// In the order of their paths. A file that has several names counts once, and a shadow file
 /// is part of its disk.
-pub(super) fn images(sources: &[PathBuf], machine: &Machine) -> Vec<Image> {
-    let files = files(sources, machine);
-    machine.survey_shadows(&Vec::from_iter(files.iter().map(|(path, _)| &**path)));
-    let mut images: Vec<_> =
-        files.into_iter().filter_map(|(path, _)| probe(path, machine)).collect();
+pub(super) fn images(site: &Site) -> Vec<Image> {
+    let files = site.files();
+    site.shadows
+        .survey(&Vec::from_iter(files.iter().map(|(path, _)| &**path)), site.machine().host());
+    let mut images: Vec<_> = files.into_iter().filter_map(|(path, _)| probe(path, site)).collect();
     let shadows: HashSet<_> = images.iter().flat_map(|image| image.shadows.clone()).collect();
     images.retain(|image| !shadows.contains(&image.path));
     images
@@ -97,7 +97,8 @@ fn own_mounts() -> Vec<PathBuf> {
     String::from_utf8_lossy(&table).lines().filter_map(mount).collect()
 }
 
-pub(super) fn probe(path: PathBuf, machine: &Machine) -> Option<Image> {
+pub(super) fn probe(path: PathBuf, site: &Site) -> Option<Image> {
+    let machine = site.machine();
     let kind = match Kind::of(&path, machine) {
         Ok(kind) => kind?,
         Err(error) if error.is_absent() => return None,
@@ -105,19 +106,22 @@ pub(super) fn probe(path: PathBuf, machine: &Machine) -> Option<Image> {
         Err(_) => Kind::of_name(&path)?,
     };
     let label = match kind {
-        Kind::Disk => DiskVolume::open(&path, Access::Read, machine).map(|disk| disk.volser()),
+        Kind::Disk => site.open_disk(&path, Access::Read).map(|disk| disk.volser()),
         Kind::Tape => TapeVolume::open(&path, Access::Read, machine)
             .and_then(|mut tape| Ok(tape.label()?.map(|label| label.volser))),
     };
     if label.as_ref().is_err_and(Error::is_absent) {
         return None;
     }
-    let shadows =
-        if kind == Kind::Disk { machine.shadows_for(&path, Access::Read) } else { Ok(Vec::new()) };
+    let shadows = if kind == Kind::Disk {
+        site.shadows.files(&path, Access::Read, machine.host())
+    } else {
+        Ok(Vec::new())
+    };
     // A disk that is refused for a shadow file keeps its serial, so that no job makes that volume anew.
     let of_base = || {
         shadows.as_ref().err()?;
-        DiskVolume::open(&path, Access::Read, &machine.without_shadows()).ok()?.volser()
+        DiskVolume::open_through(&path, Access::Read, &Shadows::ignored(), machine).ok()?.volser()
     };
     let volser = label.as_ref().map_or_else(|_| of_base(), |volser| *volser);
     let is_damaged = label.as_ref().is_err_and(|it| it.refusal() != Some(Refusal::PartOfImage));

@@ -6,7 +6,7 @@ use super::Site;
 use super::placement::with_slack;
 use super::scan::probe;
 use crate::host::real_path;
-use crate::image::{DiskFormat, TapeFormat};
+use crate::image::TapeFormat;
 use crate::model::Device;
 use crate::volume::{DiskVolume, NewDisk};
 use crate::{Access, Error, Refusal, Result, Volser};
@@ -80,8 +80,7 @@ impl Site {
     pub(super) fn new_path(&self, volser: Volser, extension: &str) -> Result<PathBuf> {
         let path = self.home()?.join(format!("{volser}.{extension}"));
         // Another job may have made the volume since the site was looked through.
-        let is_other =
-            || probe(path.clone(), self.machine()).is_none_or(|it| it.volser != Some(volser));
+        let is_other = || probe(path.clone(), self).is_none_or(|it| it.volser != Some(volser));
         if self.machine().host().metadata(&path).is_ok_and(|file| file.len() > 0) && is_other() {
             let path = path.display();
             let hint = self.unread_hint();
@@ -106,10 +105,9 @@ impl Site {
     ) -> Result<PathBuf> {
         let path = PlannedDisk::new(self, Some(volser), "", device)?.path;
         let mut disk = NewDisk::holding(device, volser, tracks);
-        if !device.is_fba() {
-            // The VTOC takes up the odd tracks.
-            disk.vtoc_tracks = Some(disk.size * device.heads() - 1 - tracks);
-        }
+        // The VTOC takes up the odd tracks.
+        let cylinders = disk.size / device.size_per_cylinder();
+        disk.vtoc_tracks = Some(cylinders * device.heads() - 1 - tracks);
         self.make_home()?;
         self.refresh();
         DiskVolume::create(&path, &disk, self.machine()).map(|_| path)
@@ -182,11 +180,7 @@ impl PlannedDisk {
         stem: &str,
         device: &'static Device,
     ) -> Result<PlannedDisk> {
-        let extension = match (site.disk_format, device.is_fba()) {
-            (DiskFormat::Ckd | DiskFormat::Fba, is_fba) => ["ckd", "fba"][usize::from(is_fba)],
-            (DiskFormat::Cckd | DiskFormat::Cfba, is_fba) => ["cckd", "cfba"][usize::from(is_fba)],
-            (_, is_fba) => ["cckd64", "cfba64"][usize::from(is_fba)],
-        };
+        let extension = site.disk_format.for_device(device).extension();
         let (path, volser) = match volser {
             Some(volser) => (site.new_path(volser, extension)?, volser),
             None => site.unused(stem, extension)?,
@@ -209,9 +203,10 @@ impl MadeDisks {
     pub(super) fn make(&mut self, new: &PlannedDisk) -> Result<std::sync::Arc<DiskVolume>> {
         let machine = self.site.machine();
         let _volume = self.site.reserve_volume(new.volser)?;
-        if probe(new.path.clone(), machine).is_some_and(|image| image.volser == Some(new.volser)) {
+        if probe(new.path.clone(), &self.site).is_some_and(|image| image.volser == Some(new.volser))
+        {
             // Another DD or job has made it meanwhile.
-            return DiskVolume::open(&new.path, Access::Write, machine);
+            return self.site.open_disk(&new.path, Access::Write);
         }
         // A compressed volume cannot grow, and its empty tracks cost nothing.
         let ample = if new.grows && self.site.compresses() {

@@ -5,7 +5,7 @@ use std::path::Path;
 
 use super::tape::TapeVolume;
 use crate::device::{DiskUnit, Machine};
-use crate::image::{DiskFormat, TapeFormat};
+use crate::image::{DiskFormat, Shadows, TapeFormat};
 use crate::{Access, Error, Result};
 
 /// The two kinds of volume.
@@ -40,7 +40,7 @@ impl Kind {
             return Ok(());
         }
         machine.host().refuse_foreign_writer(path)?;
-        machine.shadows_for(path, Access::Write).map(drop)
+        Shadows::default().files(path, Access::Write, machine.host()).map(drop)
     }
 
     /// What a new file of this name would be.

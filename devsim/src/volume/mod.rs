@@ -7,13 +7,15 @@ mod disk;
 mod kind;
 mod tape;
 
+#[doc(no_inline)]
+pub use crate::image::Shadows;
 pub(crate) use disk::{
-    Allocation, Claims, Hold, MAX_EXTENTS, MOST_BASIC_TRACKS, Unreached, VtocChange, VtocEdit,
-    VtocStep, in_units, prefers_units,
+    Allocation, Claims, Hold, MAX_EXTENTS, MOST_BASIC_TRACKS, RawTracks, Unreached, VtocChange,
+    VtocEdit, VtocStep, in_units, prefers_units,
 };
 pub use disk::{
     DiskVolume, Dsorg, Eattr, Frozen, InitOptions, NewDataSet, NewDisk, Ttr, Vtoc, VtocEntry,
 };
 pub use kind::Kind;
-pub use tape::{Contents, DataSetLabel, NewTape, TapeFile, TapeVolume, VolumeLabel};
+pub use tape::{DataSetLabel, NewTape, TapeContents, TapeFile, TapeVolume, VolumeLabel};
 pub(crate) use tape::{LabelWalk, Labels, OutputTape, Placement, Recording};

@@ -4,7 +4,6 @@ use std::collections::BTreeMap;
 
 use devsim::dataset::BlockFile;
 use devsim::site::Site;
-use devsim::volume::DiskVolume;
 use devsim::{Access, Dsn, Locks, Volser};
 
 use super::containers::{Containers, Opened};
@@ -78,12 +77,11 @@ pub(crate) fn is_being_restored(file: &BlockFile) -> Result<bool> {
 
 /// Every data set of the site that starts a database. One that cannot be read is passed over.
 fn search(site: &Site) -> Vec<(DbId, Dsn, Vec<Volser>)> {
-    let machine = site.machine().untimed();
+    let untimed = site.untimed();
     let found = site.disk_datasets().into_iter().filter_map(|entry| {
-        DeviceType::has_blocks_of(Component::Asso, entry.blksize as usize).then_some(())?;
+        DeviceType::has_blocks_of(Component::Asso, entry.layout.blksize as usize).then_some(())?;
         // By its files, so that a second copy of a volume does not hide it.
-        let disks =
-            entry.paths.iter().map(|path| DiskVolume::open(path, Access::Read, &machine).ok());
+        let disks = entry.paths.iter().map(|path| untimed.open_disk(path, Access::Read).ok());
         let file = BlockFile::open(&disks.collect::<Option<Vec<_>>>()?, entry.dsn).ok()?;
         let identity = identify(&file).ok()??;
         Some((identity.dbid, entry.dsn, entry.volumes))

@@ -5,7 +5,6 @@ use std::path::PathBuf;
 
 use devsim::model::Device;
 use devsim::site::{NewBlockFile, Site, VolumeSpace};
-use devsim::volume::DiskVolume;
 use devsim::{Access, Dsn, Volser};
 
 use super::Review;
@@ -148,7 +147,7 @@ impl Plan {
         let mut full = Vec::new();
         for (&volser, load) in &self.loads {
             let Some(image) = site.volume(volser)? else { continue };
-            let disk = DiskVolume::open(&image.path, Access::Read, &site.machine().untimed())?;
+            let disk = site.untimed().open_disk(&image.path, Access::Read)?;
             let replaced: Vec<_> = self.wanted.iter().map(|it| it.dsn).collect();
             let space = VolumeSpace::of(&disk, &replaced)?;
             if space.is_some_and(|space| !space.can_take(load.device, load.tracks)) {

@@ -1,7 +1,6 @@
 //! ADAFRM: formatting containers.
 
 use devsim::site::{Dd, DiskEntry, Located, NewBlockFile, Site, Source, Status, UnitKind};
-use devsim::volume::DiskVolume;
 use devsim::{Access, Dsn, Locks, Volser};
 use serde::Serialize;
 
@@ -210,7 +209,7 @@ fn check_room(
             .because(format_args!("{dsn} is on a {found}, which DEVICE={device} is not for")));
     }
     let tracks = |path: &std::path::PathBuf| -> Result<u64> {
-        let part = DiskVolume::open(path, Access::Read, &site.machine().untimed())?.entry(dsn)?;
+        let part = site.untimed().open_disk(path, Access::Read)?.entry(dsn)?;
         Ok(part.extents().iter().map(|extent| extent.len() as u64).sum())
     };
     let tracks = entry.paths.iter().map(tracks).sum::<Result<u64>>()?;

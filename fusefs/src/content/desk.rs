@@ -64,7 +64,7 @@ impl Room {
         let open = self.desk.writers.lock().get(&volume.path).cloned();
         match open.filter(|_| self.desk.directory(volume).is_some()) {
             Some(disk) => Ok(disk),
-            None => DiskVolume::open(&volume.path, Access::Write, &self.options.machine),
+            None => self.options.open_disk(&volume.path, Access::Write),
         }
     }
 

@@ -148,7 +148,10 @@ impl Target {
     /// Opens the disk for a change, and gives the entry of the data set or library. A protected or
     /// unexpired one is refused, but such a library takes new members.
     fn open(&self, tree: &Tree) -> Result<(Arc<DiskVolume>, Option<VtocEntry>)> {
-        let disk = DiskVolume::open(&self.volume.path, Access::Write, &tree.room.options.machine)
+        let disk = tree
+            .room
+            .options
+            .open_disk(&self.volume.path, Access::Write)
             .map_err(Error::of_change)?;
         let entry = disk.vtoc()?.and_then(|vtoc| vtoc.get(self.dsn).cloned());
         if let Some(entry) = entry.as_ref().filter(|_| self.exists) {
@@ -249,7 +252,7 @@ impl Target {
     /// Replaces or makes the target with the records of `source`, whatever form the mount shows
     /// them in.
     pub(super) fn store_copy(&self, tree: &Tree, asked: Attributes, source: &Target) -> Result<()> {
-        let disk = DiskVolume::open(&source.volume.path, Access::Read, &tree.room.options.machine)?;
+        let disk = tree.room.options.open_disk(&source.volume.path, Access::Read)?;
         let part = DataSetPart::held(&disk, source.dsn, source.member).map_err(Error::of_change)?;
         let is_itself = self.is_beside(source) && self.dsn == source.dsn;
         if !is_itself && part.entry().is_some_and(VtocEntry::has_user_labels) {

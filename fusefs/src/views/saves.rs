@@ -31,7 +31,7 @@ struct Found {
 fn search(catalog: &Catalog) -> Result<Vec<Found>> {
     let tapes = catalog.site.tape_datasets().into_iter().map(|it| (it.dsn, Located::Tape(it)));
     let disks = catalog.site.disk_datasets().into_iter();
-    let disks = disks.filter(|it| it.dsorg == Dsorg::Ps && !it.recfm.is_fixed());
+    let disks = disks.filter(|it| it.dsorg == Dsorg::Ps && !it.layout.recfm.is_fixed());
     let mut seen = HashSet::new();
     let found =
         tapes.chain(disks.map(|it| (it.dsn, Located::Disk(it)))).filter_map(|(dsn, located)| {

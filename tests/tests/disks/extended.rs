@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use dasdsim_tests::{Mounted, Room, fuse};
 use devsim::dataset::ExtentWriter;
-use devsim::device::DiskCommand;
+
 use devsim::model::{Space, Track};
 use devsim::volume::{DiskVolume, Eattr, NewDataSet};
 use devsim::{Access, Machine};
@@ -47,11 +47,7 @@ fn extents(room: &Room, name: &str) -> Vec<(u32, usize)> {
 /// The key and data of the DSCB at a CCHHR in cylinder 0.
 fn dscb(room: &Room, address: &[u8]) -> Vec<u8> {
     let [0, 0, 0, head, record] = *address else { panic!("not in the VTOC: {address:?}") };
-    let mut bytes = Vec::new();
-    let track = Track(head.into());
-    let read = DiskCommand::ReadRecord { track, record, key_and_data: &mut bytes };
-    open(room, Access::Read).execute(read).unwrap();
-    bytes
+    open(room, Access::Read).read_record(Track(head.into()), record).unwrap()
 }
 
 /// The address and bytes of the format 1 or 8 of a data set.
@@ -67,8 +63,8 @@ fn patch(room: &Room, address: &[u8], offset: usize, new: &[u8]) {
     let disk = open(room, Access::Write);
     let track = Track(address[3].into());
     let record = address[4];
-    disk.execute(DiskCommand::UpdateRecord { track, record, key_and_data: &bytes }).unwrap();
-    disk.execute(DiskCommand::Sync).unwrap();
+    disk.update_record(track, record, &bytes).unwrap();
+    disk.sync().unwrap();
 }
 
 fn free_dscbs(room: &Room) -> usize {

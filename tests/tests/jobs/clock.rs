@@ -1,9 +1,10 @@
 //! The simulated clock, seen through whole jobs.
 
 use dasdsim_tests::{Outcome, Room, binary, program};
+use devsim::dataset::BlockFile;
 use devsim::model::{Device, Space};
 use devsim::site::{NewBlockFile, Site};
-use devsim::{Dsn, Machine};
+use devsim::{Access, Dsn, Machine};
 
 /// Database 7, with some 12 MB in use on one disk.
 fn large_database() -> Room {
@@ -80,8 +81,10 @@ fn a_cylinder_of_a_data_set_is_read_in_15_revolutions() {
         stem: "V".into(),
     };
     let site = Site::open(room.dir(), &machine).unwrap();
-    let file =
-        machine.with_thread_untimed(|| site.create_block_files(&[new], false)).unwrap().remove(0);
+    site.untimed().create_block_files(&[new], false).unwrap();
+    let disk = site.open_disk(&site.disk_datasets()[0].paths[0], Access::Read).unwrap();
+    let file = BlockFile::open(&[disk], dsn).unwrap();
+    machine.start_step();
     file.read(0, &mut vec![0; 150 * 5064]).unwrap();
     // The short seek misses the index point, which costs one revolution of 14.2 ms. Then come 15,
     // less the unused end of the last track.

@@ -1,5 +1,6 @@
 //! The device library as its own users drive it: units, faults, the reader and typed errors.
 
+mod attached;
 mod errors;
 mod reader;
 mod refusals;

@@ -2,11 +2,11 @@
 
 use dasdsim_tests::Room;
 use devsim::dataset::{ExtentWriter, Library};
-use devsim::device::{Check, DiskCommand, Event, Fault, TapeCommand, TapeReply};
+use devsim::device::{Check, Event, Fault};
 use devsim::model::Track;
 use devsim::records::{Layout, Recfm};
 use devsim::volume::{DiskVolume, NewDataSet, NewTape, TapeVolume};
-use devsim::{Access, Error, Machine};
+use devsim::{Access, Error, Machine, Refusal};
 
 use crate::library::new_disk;
 
@@ -67,30 +67,21 @@ fn a_record_is_found_by_its_number_and_updated_in_place() {
         writer.finish(true).unwrap();
         let track = Track(disk.entry(name).unwrap().extents()[0].start);
 
-        let update = |record, key_and_data| {
-            disk.execute(DiskCommand::UpdateRecord { track, record, key_and_data })
-        };
+        let update = |record, bytes| disk.update_record(track, record, bytes);
         update(2, &[9; 80]).unwrap();
         assert_eq!(check_of(update(2, &[9; 81])), Check::CommandReject);
         assert_eq!(check_of(update(40, &[9; 80])), Check::NoRecordFound);
-        disk.execute(DiskCommand::Sync).unwrap();
+        disk.sync().unwrap();
 
         let again = DiskVolume::open(path, Access::Read, &machine).unwrap();
         for (record, byte) in [(1, 1), (2, 9), (3, 3)] {
-            let mut found = Vec::new();
-            again
-                .execute(DiskCommand::ReadRecord { track, record, key_and_data: &mut found })
-                .unwrap();
-            assert_eq!(found, [byte; 80]);
+            assert_eq!(again.read_record(track, record).unwrap(), [byte; 80]);
         }
         let mut slot = vec![0; disk.slot_len()];
-        let beyond = DiskCommand::ReadTracks { first: Track(disk.tracks()), slots: &mut slot };
-        assert_eq!(check_of(disk.execute(beyond)), Check::CommandReject);
+        let beyond = disk.read_tracks(Track(disk.tracks()), &mut slot);
+        assert_eq!(check_of(beyond), Check::CommandReject);
         // A track of zeros has no end marker.
-        assert_eq!(
-            check_of(disk.execute(DiskCommand::WriteTracks { first: track, slots: &slot })),
-            Check::CommandReject
-        );
+        assert_eq!(check_of(disk.write_tracks(track, &slot)), Check::CommandReject);
     }
 }
 
@@ -100,17 +91,14 @@ fn a_tape_opened_through_the_library_meets_its_faults() {
         let sound = Machine::in_memory();
         let mut tape = TapeVolume::create(path, &NewTape::unlabelled(), &sound).unwrap();
         for byte in 1..=5 {
-            tape.execute(TapeCommand::Write(&[byte; 100])).unwrap();
+            tape.write_block(&[byte; 100]).unwrap();
         }
         drop(tape);
 
         let faulty = sound.with_faults([Fault::data_check_on_block(2).permanent()]);
         let mut tape = TapeVolume::open(path, Access::Read, &faulty).unwrap();
         for byte in 1..=2 {
-            assert_eq!(
-                tape.execute(TapeCommand::Read).unwrap(),
-                TapeReply::Read(Event::Block(&[byte; 100]))
-            );
+            assert_eq!(tape.read().unwrap(), Event::Block(&[byte; 100]));
         }
         assert_eq!(check_of(tape.read()), Check::DataCheck);
         assert!(faulty.unmet_faults().is_empty());
@@ -155,4 +143,34 @@ fn a_disk_and_a_tape_are_not_volumes_of_one_data_set() {
     room.ok("put d.ckd MY.DATA data --recfm U");
     room.ok("put t.aws MY.DATA data --recfm U");
     room.run("get d.ckd,t.aws MY.DATA").exits(1).says("not two tapes, or two disks");
+}
+
+#[test]
+fn a_tape_ends_where_its_fault_says() {
+    let machine = Machine::in_memory().with_faults([Fault::end_of_tape(3500)]);
+    let mut tape = TapeVolume::create("t.aws", &NewTape::unlabelled(), &machine).unwrap();
+    for _ in 0..3 {
+        tape.write_block(&[1; 1000]).unwrap();
+    }
+    assert_eq!(tape.write_block(&[1; 1000]).unwrap_err().refusal(), Some(Refusal::Full));
+    assert!(machine.unmet_faults().is_empty());
+}
+
+#[test]
+fn a_loss_of_power_fails_its_sync_and_keeps_what_was_synced_before() {
+    let sound = Machine::in_memory();
+    drop(new_disk("d.ckd", "3390", &sound));
+    let faulty = sound.with_faults([Fault::power_loss(2, 7)]);
+    let disk = DiskVolume::open("d.ckd", Access::Write, &faulty).unwrap();
+    // Record 2 of track 0 has a key of 4 bytes, and 144 of data that nothing reads.
+    disk.update_record(Track(0), 2, &[1; 148]).unwrap();
+    disk.sync().unwrap();
+    disk.update_record(Track(0), 1, &[2; 28]).unwrap();
+    assert!(disk.sync().is_err());
+    assert!(disk.update_record(Track(0), 2, &[3; 148]).is_err());
+    assert!(faulty.unmet_faults().is_empty());
+    drop(disk);
+
+    let disk = DiskVolume::open("d.ckd", Access::Read, &sound).unwrap();
+    assert_eq!(disk.read_record(Track(0), 2).unwrap(), [1; 148]);
 }

@@ -95,9 +95,7 @@ impl Put {
     /// A library with a member for each file of a directory.
     fn directory(&self, site: &Site, dd: &Dd, kind: Kind, form: Option<Form>) -> Result<()> {
         let device = match kind {
-            Kind::Disk => {
-                DiskVolume::open(&self.images.0[0], Access::Read, site.machine())?.device()
-            }
+            Kind::Disk => site.open_disk(&self.images.0[0], Access::Read)?.device(),
             Kind::Tape => Device::named("3390")?,
         };
         let layout = self.layout(dd, None, device.usual_block())?;

@@ -28,6 +28,7 @@ pub enum Medium {
 pub struct Source<'a> {
     pub images: &'a [PathBuf],
     pub medium: Medium,
+    shadows: devsim::volume::Shadows,
 }
 
 /// A data set that is ready to be read.
@@ -81,7 +82,7 @@ impl<'a> Source<'a> {
                 Kind::Tape => Medium::Tape,
             },
         };
-        Ok(Source { images, medium })
+        Ok(Source { images, medium, shadows: shadows.for_image(first)? })
     }
 
     /// Each data set's name, with what [`find`](Self::find) takes for it. Damage that may hide some is refused.
@@ -181,7 +182,7 @@ impl<'a> Source<'a> {
 
     /// The data set whose first part `find` gives, with its parts on the later images.
     fn continued(&self, find: impl Fn() -> Result<DataSetPart>) -> Result<DataSetRef> {
-        let dataset = open_continued(find, &self.images[1..])?;
+        let dataset = open_continued(find, &self.images[1..], &self.shadows)?;
         dataset.require_no_gaps()?;
         Ok(dataset)
     }

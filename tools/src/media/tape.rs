@@ -8,7 +8,7 @@ use devsim::dataset::{DataSetPart, DataSetRef, TapeFileReader};
 use devsim::device::Event;
 use devsim::image::{Halt, TapeFormat};
 use devsim::model::TapeModel;
-use devsim::volume::{Contents, NewTape, TapeFile, TapeVolume, VolumeLabel};
+use devsim::volume::{NewTape, TapeContents, TapeFile, TapeVolume, VolumeLabel};
 use devsim::{Access, CodePage, Compression, Machine, Volser};
 use serde_json::{Value, json};
 
@@ -87,7 +87,7 @@ pub fn open(image: &Path) -> Result<TapeVolume> {
 }
 
 /// The one data set that a user means.
-pub fn find<'a>(image: &Path, contents: &'a Contents, wanted: &Wanted) -> Result<&'a TapeFile> {
+pub fn find<'a>(image: &Path, contents: &'a TapeContents, wanted: &Wanted) -> Result<&'a TapeFile> {
     let image = image.display();
     let sets = &contents.datasets;
     ensure!(wanted.member.is_none(), "{image} is a tape, where only `ls` and `get` take a member");
@@ -124,7 +124,7 @@ pub fn find<'a>(image: &Path, contents: &'a Contents, wanted: &Wanted) -> Result
 }
 
 /// What the tape holds. That a data set which is being written has no end is not its fault.
-pub(super) fn settled_contents(tape: &mut TapeVolume) -> Result<Contents> {
+pub(super) fn settled_contents(tape: &mut TapeVolume) -> Result<TapeContents> {
     let was_written = tape.is_being_written()?;
     let mut contents = tape.contents()?;
     if was_written || tape.is_being_written()? {
@@ -172,7 +172,7 @@ pub fn ls(
     Ok(of_sets.chain(contents.faults).chain(members.faults).collect())
 }
 
-fn listing(contents: &Contents, tape: &TapeVolume) -> Value {
+fn listing(contents: &TapeContents, tape: &TapeVolume) -> Value {
     let format = tape.format();
     let entry = |set: &TapeFile| {
         let header = set.header.as_ref();
@@ -215,7 +215,7 @@ fn listing(contents: &Contents, tape: &TapeVolume) -> Value {
     })
 }
 
-fn table(contents: &Contents, tape: &TapeVolume, out: &mut dyn Write) -> Result<()> {
+fn table(contents: &TapeContents, tape: &TapeVolume, out: &mut dyn Write) -> Result<()> {
     let format = tape.format();
     let label = contents.label.as_ref();
     let facts = [

@@ -15,7 +15,7 @@ pub(super) enum Command {
     SenseId,
     ReadCharacteristics,
     ReadConfiguration,
-    /// Also Unconditional Reserve. There is one path, so these and Release only give sense bytes.
+    /// Reserve or Unconditional Reserve. A disk has one path, so these and Release only give sense bytes.
     Reserve,
     Release,
     Seek,

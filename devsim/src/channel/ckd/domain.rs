@@ -81,7 +81,7 @@ const TO_DATA: u8 = 0x80;
 const TO_INDEX: u8 = 0xC0;
 
 impl Operation {
-    /// The one in this byte, if it goes with the orientation there.
+    /// The operation in this byte, if it goes with the orientation there.
     fn of(byte: u8) -> Option<Operation> {
         let (operation, orientations): (_, &[u8]) = match byte & 0x3F {
             0x00 => (Operation::Orient, &[TO_COUNT, TO_HOME_ADDRESS, TO_DATA]),
@@ -181,7 +181,7 @@ impl Ckd {
         track.map(Track).ok_or(Stop::Check(InvalidParameter))
     }
 
-    /// A second one in a chain may only narrow the extent.
+    /// Carries out Define Extent. A second one in a chain may only narrow the extent.
     pub(super) fn define_extent(&mut self, transfer: &mut Transfer) -> Done {
         let bytes = argument::<16>(transfer)?;
         require(self.chain.domain.is_none(), InvalidSequence)?;
@@ -218,7 +218,7 @@ impl Ckd {
         (self.tracks.disk.cylinders() - 1, self.tracks.disk.device().heads() - 1)
     }
 
-    /// Read IPL acts as a Define Extent for the whole volume, and a Locate Record for one further read.
+    /// Starts the domain of Read IPL, which acts as a Define Extent for the whole volume, and a Locate Record for one further read.
     pub(super) fn open_ipl_domain(&mut self) {
         // As in Hercules, that extent has no block size, so a later Locate Record can give no length factor.
         let block_size = 0;

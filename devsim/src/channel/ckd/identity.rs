@@ -123,7 +123,7 @@ impl Identity {
         [a, b, self.control.1, c, d, self.model(cylinders).0]
     }
 
-    /// `None` on the oldest, which lack the command.
+    /// The answer to Sense ID; `None` on the oldest disks, which lack the command.
     pub(super) fn sense_id(&self, cylinders: u32) -> Option<Vec<u8>> {
         // That word says that the command FA reads 256 bytes of configuration data.
         let words: &[u8] = if self.is_3990() { &[0, 0x40, 0xFA, 0x01, 0] } else { &[] };

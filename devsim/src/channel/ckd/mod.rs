@@ -13,11 +13,11 @@ use identity::Identity;
 use orient::Orientation;
 use write::Permit;
 
-use super::cache::Tracks;
 use super::control::{Check, ControlUnit, ENDED, Ending, Stop, UNIT_CHECK, require};
 use super::transfer::Transfer;
 use crate::device::{self, DiskSense};
 use crate::model::Track;
+use crate::volume::RawTracks;
 
 /// The result of a command, or of a step in one.
 type Done<T = Ending> = Result<T, Stop<DiskSense>>;
@@ -32,16 +32,16 @@ fn argument<const N: usize>(transfer: &mut Transfer) -> Done<[u8; N]> {
 struct Chain {
     /// The commands so far.
     commands: u32,
-    /// The one in hand, and the one before it.
+    /// The command in hand, and the one before it.
     command: Option<Command>,
     previous: Option<Command>,
     has_sought: bool,
     has_read_ipl: bool,
-    /// This allows Write R0 for the rest of the chain.
+    /// Whether Write Home Address has run, which allows Write R0 for the rest of the chain.
     has_written_home: bool,
     /// Whether the last search was for a home address, and in vain.
     has_missed_home: bool,
-    /// From Set File Mask or Define Extent.
+    /// The file mask, once Set File Mask or Define Extent has given one.
     mask: Option<FileMask>,
     extent: Option<Extent>,
     domain: Option<Domain>,
@@ -52,7 +52,7 @@ struct Chain {
 }
 
 pub(super) struct Ckd {
-    tracks: Tracks,
+    tracks: RawTracks,
     identity: Identity,
     /// Where the arm is, and which head is selected.
     track: Track,
@@ -62,7 +62,7 @@ pub(super) struct Ckd {
 }
 
 impl Ckd {
-    pub(super) fn new(tracks: Tracks, control: Option<&str>) -> crate::Result<Self> {
+    pub(super) fn new(tracks: RawTracks, control: Option<&str>) -> crate::Result<Self> {
         let control = control.or(tracks.disk.is_extended().then_some("3990-6"));
         let identity = Identity::of(tracks.disk.device(), control)?;
         Ok(Ckd {
@@ -162,7 +162,7 @@ impl Ckd {
             }
             Command::ReadCharacteristics => {
                 let bytes = self.identity.characteristics(
-                    disk.primary_cylinders(),
+                    disk.geometry.primary_cylinders(),
                     cylinders,
                     disk.device().heads(),
                 );

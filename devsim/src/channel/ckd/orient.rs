@@ -49,7 +49,7 @@ pub(super) enum Orientation {
     Count(Fields),
     Key(Fields),
     Data(Fields),
-    /// All the records have.
+    /// The last record of the track.
     End,
 }
 

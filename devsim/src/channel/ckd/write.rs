@@ -15,16 +15,16 @@ pub(super) enum Permit {
     Nothing,
     /// Record 0.
     AfterHomeAddress,
-    /// This record's key and data, or the next record.
+    /// The key and data of the record that was found, or the next record.
     AfterId,
-    /// This record's data, or the next record.
+    /// The data of the record that was found, or the next record.
     AfterKey,
     /// The next record.
     AfterRecord,
 }
 
 impl Permit {
-    /// After an Equal search that was satisfied.
+    /// What may be written after an Equal search for `field` that was satisfied.
     pub(super) fn after_search(field: Field) -> Permit {
         match field {
             Field::HomeAddress => Permit::AfterHomeAddress,

@@ -19,7 +19,7 @@ pub(super) enum Command {
     Locate,
     Synchronize,
     NoOperation,
-    /// It takes an argument of this length, which sets nothing that an image has.
+    /// A command whose argument of this length sets nothing that an image has.
     Setting(usize),
     Sense,
     SenseId,

@@ -20,7 +20,7 @@ pub(super) struct Drive {
     model: &'static TapeModel,
     /// The blocks and tape marks before the head.
     block: u64,
-    /// False once the tape is unloaded, or the drive has dropped out.
+    /// Whether the tape is still loaded, and the drive has not dropped out.
     is_ready: bool,
     is_fenced: bool,
     /// The command in hand, and then the one before it in this chain.

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::{BlockExtent, BlockFile, Parts};
-use crate::device::DiskCommand;
+
 use crate::model::{Seal, Space, runs};
 use crate::records::{Layout, Recfm};
 use crate::volume::{Claims, DiskVolume, Eattr, MAX_EXTENTS, Ttr, VtocEdit, VtocEntry, VtocStep};
@@ -162,7 +162,7 @@ impl BlockFile {
             let step = u64::from(Self::FORMAT_TRACKS) * per_track;
             for start in (*base..end).step_by(step as usize) {
                 let blocks = start..end.min(start + step);
-                disk.execute(DiskCommand::FormatBlocks { size: block_size, blocks })?;
+                disk.format_blocks(block_size, blocks)?;
             }
         }
         file.sync().map(|()| file)
@@ -183,7 +183,8 @@ fn describe(parts: &mut Parts, block_size: usize, mut blocks: u64) -> Result<()>
         let device = disk.device();
         let per_track = u64::from(device.blocks_per_track(block_size)?);
         let room = u64::from(part.tracks()) * per_track;
-        let here = if device.is_fba() { room.min(blocks) } else { room };
+        let in_sectors = device.is_fba();
+        let here = if in_sectors { room.min(blocks) } else { room };
         blocks = blocks.saturating_sub(here);
         let track = here.saturating_sub(1) / per_track;
         let spent = per_track * device.capacity.cost(0, layout.blksize);
@@ -192,7 +193,7 @@ fn describe(parts: &mut Parts, block_size: usize, mut blocks: u64) -> Result<()>
             Ttr { track: track as u32, record: (here - track * per_track) as u8 },
             balance,
         );
-        part.set_layout(layout, false, device.is_fba());
+        part.set_layout(layout, false, in_sectors);
         part.set_volume(first, sequence);
         part.set_last_volume(sequence == count);
         part.set_seals(seals);

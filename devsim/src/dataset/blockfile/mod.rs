@@ -9,9 +9,9 @@ pub(crate) use create::Placed;
 pub use create::{BlockRequest, Replacing};
 
 use super::join::Link;
-use crate::device::DiskCommand;
+
 use crate::device::forecast::BlockMap;
-use crate::host::{Gate, InUse, Pass, RangeLock, Scope};
+use crate::host::{Gate, InUse, Pass, Scope};
 use crate::model::Device;
 use crate::volume::{Claims, DiskVolume, Dsorg, VtocEntry};
 use crate::{Access, Dsn, Error, Locks, Refusal, Result, Volser};
@@ -64,10 +64,10 @@ impl BlockFile {
         let (parts, _tracks) = disks.iter().map(hold).collect::<Result<(Vec<_>, Vec<_>)>>()?;
         let parts = in_order(parts, dsn)?;
         let layout = parts[0].1.layout();
-        for (disk, part) in &parts {
+        for (_, part) in &parts {
             let fixed = part.layout() == layout && layout.recfm.is_fixed() && layout.blksize > 0;
             let usable = matches!(part.dsorg(), Dsorg::Ps | Dsorg::Da);
-            if !fixed || !usable || part.is_in_sectors() != disk.device().is_fba() {
+            if !fixed || !usable || !part.suits_block_file() {
                 return Err(Refusal::Unsuitable
                     .because(format_args!("{} is not formatted with fixed blocks", part.place())));
             }
@@ -176,12 +176,7 @@ impl BlockFile {
     /// Fills `buffer`, a whole number of blocks, from block `first` on.
     pub fn read(&self, first: u64, buffer: &mut [u8]) -> Result<()> {
         for (piece, blocks, share) in self.runs(first, buffer.len())? {
-            let data = &mut buffer[share];
-            piece.disk.execute(DiskCommand::ReadBlocks {
-                size: self.block_size,
-                first: blocks.start,
-                data,
-            })?;
+            piece.disk.read_blocks(self.block_size, blocks.start, &mut buffer[share])?;
         }
         Ok(())
     }
@@ -190,12 +185,7 @@ impl BlockFile {
     pub fn write(&self, first: u64, blocks: &[u8]) -> Result<()> {
         let _update = Self::update([self])?;
         for (piece, run, share) in self.runs(first, blocks.len())? {
-            let data = &blocks[share];
-            piece.disk.execute(DiskCommand::WriteBlocks {
-                size: self.block_size,
-                first: run.start,
-                data,
-            })?;
+            piece.disk.write_blocks(self.block_size, run.start, &blocks[share])?;
         }
         Ok(())
     }
@@ -236,7 +226,7 @@ impl BlockFile {
     /// A new holder of this data set's locks, which hang on its first volume's image.
     pub fn locks(&self) -> Result<Locks> {
         let BlockExtent { disk, per_track, base, .. } = &self.pieces[0];
-        Ok(Locks::new(RangeLock::on(&*disk.file, disk.access())?, (base / per_track) as u32))
+        Ok(Locks::new(disk.lock_holder(disk.access())?, (base / per_track) as u32))
     }
 
     /// Cuts a transfer into runs within one extent: the volume's blocks, and their share of the bytes.

@@ -16,13 +16,12 @@ use zerocopy::IntoBytes;
 use super::extent_reader::ExtentReader;
 use super::library::{Directory, NewMember};
 use super::source::BlockSource;
-use crate::model::{COUNT, Count, END, FIRST_RECORD, runs, track};
+use crate::device::WRITE_BATCH;
+use crate::model::{COUNT, Count, END, FIRST_RECORD, Track, runs, track};
 use crate::records::Layout;
 use crate::volume::{Allocation, DiskVolume, Dsorg, NewDataSet, Ttr, VtocEntry};
 use crate::{Dsn, Error, Refusal, Result};
 
-/// The bytes of tracks that are written together.
-const BATCH: usize = 1 << 20;
 /// The least that a switch must cover: an end-of-file record and the end marker.
 const SWITCH: usize = COUNT + END.len();
 
@@ -183,7 +182,7 @@ impl ExtentWriter {
         self.last = (self.allocation.entry.last_block(), 0);
         self.batch.clear();
         if let Some(track) = runs::locate(self.allocation.entry.extents(), passed.track) {
-            let slot = disk.slot(track)?;
+            let slot = disk.read_slot(Track(track))?;
             let records =
                 track::records(&slot, disk.geometry.cchh(track)).map_err(disk.flawed(track))?;
             let kept = &records[..records.len().min(passed.record.into())];
@@ -303,7 +302,7 @@ impl ExtentWriter {
     fn next_track(&mut self) -> Result<()> {
         self.close_track();
         (self.at, self.spent) = (Ttr { track: self.at.track + 1, record: 0 }, 0);
-        if self.batch.len() >= BATCH { self.flush(self.at.track) } else { Ok(()) }
+        if self.batch.len() >= WRITE_BATCH { self.flush(self.at.track) } else { Ok(()) }
     }
 
     /// Writes the batch, whose whole slots end before track `end`, but for the switch.

@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::blocks::Directory;
 use crate::dataset::directory::{DATA, KEY};
 use crate::host::Scope;
-use crate::model::{COUNT, runs, track};
+use crate::model::{COUNT, Track, runs, track};
 use crate::volume::{Allocation, VtocEntry};
 use crate::{Access, Error, Refusal, Result};
 
@@ -21,7 +21,7 @@ impl Tracks {
     fn read(allocation: &Allocation, relative: Range<u32>) -> Result<Tracks> {
         let mut old = Vec::new();
         for track in runs::slice(allocation.entry.extents(), relative.clone()).flatten() {
-            old.extend_from_slice(&allocation.disk().slot(track)?);
+            old.extend_from_slice(&allocation.disk().read_slot(Track(track))?);
         }
         Ok(Tracks { relative, new: old.clone(), old })
     }
@@ -81,7 +81,7 @@ impl Tracks {
             let records =
                 track::records(slot, disk.geometry.cchh(from)).map_err(disk.flawed(from))?;
             let fields = records.iter().map(|record| (record.key, record.data));
-            disk.write_track(to, track::build(disk.geometry.cchh(to), fields))?;
+            disk.write_track(Track(to), track::build(disk.geometry.cchh(to), fields))?;
         }
         Ok(())
     }

@@ -82,7 +82,7 @@ struct Tally {
     transfers: u64,
     bytes: u64,
     spindle: Spindle,
-    /// Says whose figures stand in for its own.
+    /// A note, if another device's figures stand in for its own.
     stand_in: Option<String>,
 }
 
@@ -105,7 +105,7 @@ pub(super) struct Devices {
     epoch: Nanos,
 }
 
-/// A stretch of work of which only one part in `scale` is played.
+/// A period of work of which only one part in `scale` is played.
 struct ScaleModel {
     scale: u64,
     start: Nanos,
@@ -195,7 +195,7 @@ impl Devices {
         self.model = Some(model);
     }
 
-    /// Makes up for that, and gives the true time for `now`.
+    /// Ends the scale model, multiplies its times by the scale, and gives the true time for `now`.
     pub(super) fn enlarge(&mut self, now: Nanos) -> Nanos {
         let Some(model) = self.model.take() else { return now };
         for (index, device) in self.all.iter_mut().enumerate() {

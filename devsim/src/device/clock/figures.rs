@@ -5,7 +5,7 @@ use std::str::FromStr;
 use crate::model::{Nanos, SECOND, TapeFigures};
 use crate::{Error, Result, Volser};
 
-/// Slower than this, a large job's time would not fit the clock.
+/// The lowest rate. With a lower one, a large job's time would not fit the clock.
 const LEAST_RATE: u64 = 1 << 10;
 const LONGEST: Nanos = 24 * 3600 * SECOND;
 
@@ -32,15 +32,15 @@ pub struct SiteFigures {
 pub(super) struct Own {
     /// Bytes a second.
     pub(super) rate: Option<u64>,
-    /// In place of a chain's seeks and rotational delays.
+    /// The time that replaces a chain's seeks and rotational delays.
     pub(super) latency: Option<Nanos>,
     mount: Option<Nanos>,
-    /// From anywhere on the tape.
+    /// The time of a rewind from anywhere on the tape.
     pub(super) rewind: Option<Nanos>,
 }
 
 impl Own {
-    /// Those for the drive or the disk `name`. Figures for one device go before those for all, and
+    /// The figures for the drive or the disk `name`. Figures for one device go before those for all, and
     /// later ones before earlier ones.
     pub(super) fn of(all: &[SiteFigures], is_tape: bool, name: &str) -> Own {
         let for_all = all.iter().filter(|it| it.only.is_none());
@@ -55,12 +55,14 @@ impl Own {
         })
     }
 
-    /// A rate that a site has measured includes the gaps. No drive rewinds more slowly than it reads.
+    /// Lays these figures over a drive's `published` ones. A rate that a site has measured includes the gaps, and
+    /// no drive rewinds more slowly than it reads.
     pub(super) fn over(self, published: &TapeFigures) -> TapeFigures {
         let mut figures =
             TapeFigures { mount: self.mount.unwrap_or(published.mount), ..*published };
         if let Some(rate) = self.rate {
-            (figures.rate, figures.gap) = (rate, 0);
+            figures.rate = rate;
+            figures.gap = 0;
             figures.rewind_rate = published.rewind_rate.max(2 * rate);
         }
         figures

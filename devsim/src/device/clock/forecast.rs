@@ -24,18 +24,18 @@ use std::sync::Arc;
 
 use crate::Volser;
 use crate::device::io::DiskIo;
-use crate::model::{Device, GROUP_SECTORS, TapeModel};
+use crate::model::{Device, Geometry, TapeModel};
 
-/// A place on a disk.
+/// A track of a disk, with what the clock needs to know of its volume.
 #[derive(Clone, Copy, Debug)]
 pub struct Spot {
     /// The volume.
     pub volser: Option<Volser>,
-    /// Its type.
+    /// The volume's type.
     pub device: &'static Device,
-    /// Its size, which says how far its arm travels.
+    /// The volume's size, which says how far its arm travels.
     pub cylinders: u32,
-    /// Numbered from the start of the volume.
+    /// The track, numbered from the start of the volume.
     pub track: u32,
 }
 
@@ -51,17 +51,11 @@ impl Spot {
         let track = |block: u64| self.track.saturating_add((block / per_track) as u32);
         let turn = |records: u64| records as f32 / per_track as f32;
         let last = blocks.end - 1;
-        let mut tracks = track(blocks.start)..track(last) + 1;
-        let mut turn = turn(blocks.start % per_track)..turn(last % per_track + 1);
-        if self.device.is_fba() {
-            let sector = |track: u32, turn: f32| {
-                track
-                    .saturating_mul(GROUP_SECTORS)
-                    .saturating_add((turn * GROUP_SECTORS as f32).round() as u32)
-            };
-            (tracks, turn) =
-                (sector(tracks.start, turn.start)..sector(tracks.end - 1, turn.end), 0.0..1.0);
-        }
+        let geometry = Geometry::new(self.device, self.cylinders);
+        let (tracks, turn) = geometry.sweep(
+            track(blocks.start)..track(last) + 1,
+            turn(blocks.start % per_track)..turn(last % per_track + 1),
+        );
         DiskIo {
             volser: self.volser,
             device: self.device,
@@ -78,12 +72,12 @@ impl Spot {
 #[derive(Clone, Debug)]
 pub struct BlockMap {
     size: u64,
-    /// Each with the data set's blocks in it, and how many of them a track has.
+    /// Where each extent starts, which of the data set's blocks it has, and how many of them a track has.
     extents: Vec<(Spot, Range<u64>, u64)>,
 }
 
 impl BlockMap {
-    /// One with no blocks yet.
+    /// A map with no blocks yet.
     pub fn new(block_size: usize) -> Self {
         BlockMap { size: block_size as u64, extents: Vec::new() }
     }
@@ -127,16 +121,16 @@ pub enum Medium {
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub struct Reel {
-    /// Its serial.
+    /// The volume's serial.
     pub volser: Option<Volser>,
-    /// What it is.
+    /// The kind of volume.
     pub medium: Medium,
     /// The blocks on it, less the stream's lead. The last volume takes any that are left over.
     pub blocks: u64,
 }
 
 impl Reel {
-    /// One with so many `blocks`.
+    /// A volume with so many `blocks`.
     pub fn new(volser: Option<Volser>, medium: Medium, blocks: u64) -> Self {
         Reel { volser, medium, blocks }
     }
@@ -148,18 +142,18 @@ impl Reel {
 pub struct Stream {
     /// The DD name, which names its drive.
     pub name: String,
-    /// Its volumes, in order.
+    /// The data set's volumes, in order.
     pub reels: Vec<Reel>,
     /// Whether it is an output.
     pub write: bool,
-    /// Its drive's buffers.
+    /// The number of its drive's buffers.
     pub buffers: usize,
     /// The blocks, and their bytes, that start each volume. They are written, or spaced over.
     pub lead: (u64, u64),
 }
 
 impl Stream {
-    /// With one buffer and no lead.
+    /// A stream with one buffer and no lead.
     pub fn new(name: &str, reels: Vec<Reel>, write: bool) -> Self {
         Stream { name: name.to_owned(), reels, write, buffers: 1, lead: (0, 0) }
     }
@@ -190,9 +184,9 @@ pub enum Move {
     },
     /// The next blocks of a stream, all about as long.
     Stream {
-        /// Its place among the lane's streams.
+        /// The stream's index in its lane.
         stream: usize,
-        /// How many.
+        /// The number of blocks.
         blocks: u64,
         /// The bytes in them all.
         bytes: u64,
@@ -200,7 +194,7 @@ pub enum Move {
 }
 
 impl Move {
-    /// Its chains or blocks.
+    /// The number of its chains on disk, or of its blocks in a stream.
     pub(super) fn units(&self) -> u64 {
         match self {
             Move::Blocks { blocks, chain, .. } => {
@@ -219,13 +213,13 @@ pub enum Work {
     Pass(Vec<Move>),
     /// Takes an input forward to a place on one of its volumes.
     Position {
-        /// Its place among the lane's streams.
+        /// The stream's index in its lane.
         stream: usize,
         /// The place of the volume among its own.
         reel: usize,
         /// The blocks before that place, less the lead.
         blocks: u64,
-        /// Their bytes.
+        /// The bytes in those blocks.
         bytes: u64,
     },
     /// Waits until the stream is written, and has its tape rewound.
@@ -237,6 +231,6 @@ pub enum Work {
 pub struct Lane {
     /// The sequential data sets that it uses.
     pub streams: Vec<Stream>,
-    /// In order.
+    /// The steps, in order.
     pub work: Vec<Work>,
 }

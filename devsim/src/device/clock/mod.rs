@@ -64,7 +64,7 @@ struct Lane {
 }
 
 pub(crate) struct Clock {
-    /// In the order in which the simulation started them, which settles ties.
+    /// The lanes, in the order in which the simulation started them, which settles ties.
     lanes: Vec<Lane>,
     queues: HashMap<u64, VecDeque<Operation>>,
     devices: Devices,

@@ -11,7 +11,7 @@ use std::ops::Range;
 use super::devices::{Attachment, Devices};
 use super::forecast::{Lane, Medium, Move, Spot, Stream, Work};
 use crate::Volser;
-use crate::device::io::{DiskIo, TapeIo};
+use crate::device::io::{DiskIo, TapeIo, WRITE_BATCH};
 use crate::model::{Nanos, TapeModel};
 
 /// The most rounds that are played.
@@ -20,15 +20,13 @@ pub(super) const ROUNDS: u64 = 40_000;
 const BURST: u64 = 32;
 /// The most blocks of a stream in a round.
 const ROUND_BLOCKS: u64 = 32;
-/// The bytes of tracks that a sequential data set gathers for one write.
-const WRITE_BATCH: u64 = 1 << 20;
 
 enum Action {
     Disk(DiskIo),
-    /// So many chains, of which this is the sum, are left out.
+    /// Chains that a scale model leaves out: their sum, and their number.
     LeapDisk(DiskIo, u64),
     Tape(usize, Option<Volser>, TapeIo),
-    /// So many blocks and bytes are left out.
+    /// Blocks that a scale model leaves out: their stream, their number and their bytes.
     LeapTape(usize, u64, u64),
     Drain(usize),
 }
@@ -49,7 +47,7 @@ fn rounds(moves: &[Move]) -> u64 {
 /// Where a stream stands.
 struct Cursor<'a> {
     stream: &'a Stream,
-    /// Its place in the lane.
+    /// The stream's index in its lane.
     index: usize,
     drive: Attachment,
     /// The volume that is mounted.
@@ -57,7 +55,7 @@ struct Cursor<'a> {
     /// The blocks and bytes before this place on it.
     blocks: u64,
     bytes: u64,
-    /// On disk: the tracks that those take, and how many of them were transferred.
+    /// The tracks that those blocks take on a disk, and how many of them were transferred.
     tracks: f64,
     transferred: u64,
 }
@@ -97,7 +95,10 @@ impl Cursor<'_> {
     fn mount(&mut self, reel: usize, out: &mut Actions) {
         self.unload(out);
         self.reel = (reel < self.stream.reels.len()).then_some(reel);
-        (self.blocks, self.bytes, self.tracks, self.transferred) = (0, 0, 0.0, 0);
+        self.blocks = 0;
+        self.bytes = 0;
+        self.tracks = 0.0;
+        self.transferred = 0;
         self.motion(TapeIo::Mount, out);
         // Spacing takes as long as writing, and unlike that is never left out of a scale model.
         let (blocks, bytes) = self.stream.lead;
@@ -110,8 +111,8 @@ impl Cursor<'_> {
         if self.reel != Some(reel) {
             self.mount(reel, out);
         }
-        let (ahead, ahead_bytes) =
-            (blocks.saturating_sub(self.blocks), bytes.saturating_sub(self.bytes));
+        let ahead = blocks.saturating_sub(self.blocks);
+        let ahead_bytes = bytes.saturating_sub(self.bytes);
         if ahead > 0 {
             self.motion(TapeIo::Space { blocks: ahead, bytes: ahead_bytes }, out);
             self.advance(ahead, ahead_bytes);
@@ -120,7 +121,8 @@ impl Cursor<'_> {
     }
 
     fn advance(&mut self, blocks: u64, bytes: u64) {
-        (self.blocks, self.bytes) = (self.blocks + blocks, self.bytes + bytes);
+        self.blocks = self.blocks + blocks;
+        self.bytes = self.bytes + bytes;
         if let Medium::Disk(spot) = self.medium() {
             let per_track = spot.device.counted_records(0, (bytes / blocks) as u32);
             self.tracks += blocks as f64 / f64::from(per_track.max(1));
@@ -130,7 +132,7 @@ impl Cursor<'_> {
     /// Transfers the tracks before `end`, as far as they make chains of at least `least`.
     fn tracks_up_to(&mut self, spot: Spot, end: u64, least: u64, out: &mut Actions) {
         let write = self.stream.write;
-        let most = if write { WRITE_BATCH.div_ceil(spot.device.slot.into()) } else { 1 };
+        let most = if write { WRITE_BATCH.div_ceil(spot.device.slot as usize) as u64 } else { 1 };
         while end >= self.transferred + least.min(most) {
             let tracks = self.transferred..end.min(self.transferred + most);
             self.transferred = tracks.end;
@@ -154,7 +156,8 @@ impl Cursor<'_> {
             };
             let here = blocks.min(room(reel) - self.blocks);
             let here_bytes = share(here, blocks, bytes);
-            let (first, before) = (self.blocks, self.tracks);
+            let first = self.blocks;
+            let before = self.tracks;
             self.advance(here, here_bytes);
             match (self.medium(), played) {
                 (Medium::Tape(_), true) => {
@@ -183,7 +186,8 @@ impl Cursor<'_> {
                 }
                 (Medium::Host, _) => {}
             }
-            (blocks, bytes) = (blocks - here, bytes - here_bytes);
+            blocks = blocks - here;
+            bytes = bytes - here_bytes;
         }
     }
 }
@@ -228,7 +232,8 @@ impl Player<'_> {
                 }
             }
         }
-        (self.work, self.round) = (rest, 0);
+        self.work = rest;
+        self.round = 0;
         true
     }
 
@@ -365,7 +370,8 @@ mod tests {
         let map = Arc::new(map);
         let model =
             TapeModel::named(rng.choice(["3480", "3490E", "3590", "TS1150"]).unwrap()).unwrap();
-        let (drives, buffers) = (rng.u64(1..=4), rng.choice([1, 2, 8, 60]).unwrap());
+        let drives = rng.u64(1..=4);
+        let buffers = rng.choice([1, 2, 8, 60]).unwrap();
         let mut devices = Devices::default();
         devices.trace.switch_off();
         let own =
@@ -397,7 +403,8 @@ mod tests {
     #[test]
     fn a_scale_model_takes_as_long_as_the_whole() {
         for seed in 0..12 {
-            let (whole, model) = (seconds(seed, u64::MAX), seconds(seed, 5000));
+            let whole = seconds(seed, u64::MAX);
+            let model = seconds(seed, 5000);
             assert!((model / whole - 1.0).abs() < 0.04, "seed {seed}: {model} s against {whole} s");
         }
     }

@@ -24,7 +24,7 @@ impl Spindle {
                     f64::from(io.tracks.len() as u32 - 1) + f64::from(io.turn.end - io.turn.start);
                 now + latency + (turns.max(0.0) * figures.revolution as f64) as Nanos
             }
-            (None, Some(rate)) if io.device.is_fba() => {
+            (None, Some(rate)) if figures.fba_rate.is_some() => {
                 now + self.find_sector(figures, io) + at_rate(io.bytes, rate)
             }
             (None, Some(rate)) if io.bytes > 0 => {
@@ -71,7 +71,8 @@ impl Spindle {
             let next = io.tracks.end.min((cylinder + 1).saturating_mul(heads));
             let to = if next == io.tracks.end { angle(io.turn.end) } else { revolution };
             now += (u64::from(next - track - 1) * revolution + to).saturating_sub(from);
-            (track, from) = (next, 0);
+            track = next;
+            from = 0;
         }
         now
     }

@@ -190,7 +190,8 @@ fn untimed_work_and_earlier_steps_are_not_counted() {
         save(m, "A", 0..3, ("DDSAVE1", "3480", 1));
         m.start_step();
         save(&m.untimed(), "A", 0..3, ("DDSAVE1", "3480", 1));
-        m.with_thread_untimed(|| m.lanes(vec![0], |_| save(m, "A", 0..3, ("DDSAVE1", "3480", 1))));
+        let untimed = m.untimed();
+        untimed.lanes(vec![0], |_| save(&untimed, "A", 0..3, ("DDSAVE1", "3480", 1)));
     });
     assert_eq!(timing, Timing::default());
 }

@@ -20,7 +20,7 @@ pub(super) enum Action {
     Mount,
     Rewind,
     ReadBackward,
-    /// Its code stands in place of the first track or block.
+    /// A channel command, whose code stands in place of the first track or block.
     Command,
 }
 
@@ -36,7 +36,7 @@ pub(super) struct Span {
     pub(super) first: u64,
     pub(super) bytes: u64,
     pub(super) device: u64,
-    /// Zeros where the volume has no serial.
+    /// The volume's serial in EBCDIC, or zeros if it has none.
     pub(super) volser: [u8; 6],
     /// An `Action`.
     pub(super) action: u8,

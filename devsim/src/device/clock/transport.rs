@@ -92,7 +92,8 @@ impl Transport {
         let mut room_at = None;
         while self.free.len() >= self.buffers && self.held >= (self.buffers as u64 - 1) * BUFFER {
             let (time, bytes) = self.free.pop_front()?;
-            (room_at, self.held) = (Some(time), self.held - bytes);
+            room_at = Some(time);
+            self.held = self.held - bytes;
         }
         room_at
     }

@@ -1,4 +1,5 @@
-//! What a disk unit can be told to do.
+//! The commands of a disk unit. Each is one chain of reads or writes, which takes the machine's simulated time
+//! and meets its faults.
 
 use std::cell::RefCell;
 use std::ops::Range;
@@ -7,9 +8,10 @@ use super::DiskUnit;
 use super::pattern::Pattern;
 use crate::device::io::DiskIo;
 use crate::device::sense::disk_status;
-use crate::error::{Address, Check, UnitCheck};
-use crate::image::DiskFormat;
-use crate::model::{COUNT, GROUP_SECTORS, Track, track};
+use crate::error::{Check, UnitCheck};
+use crate::image::{DiskFormat, SPREAD_TRACKS};
+use crate::model::{COUNT, Track};
+use crate::workers::Workers;
 use crate::{Error, Result};
 
 thread_local! {
@@ -17,137 +19,70 @@ thread_local! {
     static SPAN: RefCell<Vec<u8>> = const { RefCell::new(Vec::new()) };
 }
 
-/// One chain of reads or writes. What is written is durable, and sure to be seen by other processes,
-/// only after [`Sync`](DiskCommand::Sync).
-#[derive(Debug)]
-#[non_exhaustive]
-pub enum DiskCommand<'a> {
-    /// Reads whole tracks in a row.
-    ReadTracks {
-        /// The first of them.
-        first: Track,
-        /// A [slot](DiskUnit::slot_len) for each.
-        slots: &'a mut [u8],
-    },
-    /// Formats whole tracks in a row. On CKD each must have its own home address and an end marker.
-    WriteTracks {
-        /// The first of them.
-        first: Track,
-        /// A [slot](DiskUnit::slot_len) for each.
-        slots: &'a [u8],
-    },
-    /// Reads from within a track's slot, and perhaps on through the slots after it.
-    ReadPart {
-        /// The track to start on.
-        track: Track,
-        /// Where in its slot.
-        offset: usize,
-        /// What to fill.
-        bytes: &'a mut [u8],
-    },
-    /// Writes likewise. It is for the caller to leave the tracks sound.
-    WritePart {
-        /// The track to start on.
-        track: Track,
-        /// Where in its slot.
-        offset: usize,
-        /// What to write.
-        bytes: &'a [u8],
-    },
-    /// Finds a record of a CKD track by its number, and reads it.
-    ReadRecord {
-        /// The track.
-        track: Track,
-        /// The number in the record's count field.
-        record: u8,
-        /// Is given its key and then its data.
-        key_and_data: &'a mut Vec<u8>,
-    },
-    /// Finds a record likewise, and writes over it.
-    UpdateRecord {
-        /// The track.
-        track: Track,
-        /// The number in the record's count field.
-        record: u8,
-        /// Its new key and data, which must be as long as the old.
-        key_and_data: &'a [u8],
-    },
-    /// Reads blocks of one size, from tracks that are full of them. On FBA each takes whole sectors, so
-    /// blocks of 512 bytes are the sectors themselves.
-    ReadBlocks {
-        /// The bytes in a block.
-        size: usize,
-        /// The first block, numbered as if the whole volume were so filled.
-        first: u64,
-        /// Room for a whole number of blocks.
-        data: &'a mut [u8],
-    },
-    /// Writes such blocks.
-    WriteBlocks {
-        /// The bytes in a block.
-        size: usize,
-        /// The first block, numbered as if the whole volume were so filled.
-        first: u64,
-        /// A whole number of blocks.
-        data: &'a [u8],
-    },
-    /// Fills tracks with such blocks, all zeros.
-    FormatBlocks {
-        /// The bytes in a block.
-        size: usize,
-        /// The blocks, from the first of a track on.
-        blocks: Range<u64>,
-    },
-    /// Makes all writes durable.
-    Sync,
-}
-
 impl DiskUnit {
-    /// Carries out a command, in the machine's simulated time and with its faults.
-    pub fn execute(&self, command: DiskCommand) -> Result<()> {
-        match command {
-            DiskCommand::ReadTracks { first, slots } => {
-                self.require(first, slots.len().is_multiple_of(self.geometry.slot), false)?;
-                self.read_part(first, 0, slots)
-            }
-            DiskCommand::WriteTracks { first, slots } => {
-                self.require(first, self.are_sound(first, slots), true)?;
-                self.write_part(first, 0, slots)
-            }
-            DiskCommand::ReadPart { track, offset, bytes } => self.read_part(track, offset, bytes),
-            DiskCommand::WritePart { track, offset, bytes } => {
-                self.write_part(track, offset, bytes)
-            }
-            DiskCommand::ReadRecord { track, record, key_and_data } => {
-                let fields = self.search(track, record, false)?;
-                key_and_data.resize(fields.len(), 0);
-                self.read_part(track, fields.start, key_and_data)
-            }
-            DiskCommand::UpdateRecord { track, record, key_and_data } => {
-                let fields = self.search(track, record, true)?;
-                self.require(track, fields.len() == key_and_data.len(), true)?;
-                self.write_part(track, fields.start, key_and_data)
-            }
-            DiskCommand::ReadBlocks { size, first, data } => self.read_blocks(size, first, data),
-            DiskCommand::WriteBlocks { size, first, data } => {
-                self.write_blocks(size, first, data.len(), data)
-            }
-            DiskCommand::FormatBlocks { size, blocks } => {
-                let length = size.saturating_mul(blocks.end.saturating_sub(blocks.start) as usize);
-                self.write_blocks(size, blocks.start, length, &[])
-            }
-            DiskCommand::Sync => self.image.sync(),
-        }
+    /// Reads whole tracks in a row, from `first` on. `slots` has a [slot](Self::slot_len) for each.
+    pub fn read_tracks(&self, first: Track, slots: &mut [u8]) -> Result<()> {
+        self.require(first, slots.len().is_multiple_of(self.geometry.slot), false)?;
+        self.read_at(self.geometry.offset(first.0), slots)
+    }
+
+    /// Formats whole tracks in a row, from `first` on. `slots` has a [slot](Self::slot_len) for each, which on
+    /// CKD must have the track's own home address and an end marker.
+    pub fn write_tracks(&self, first: Track, slots: &[u8]) -> Result<()> {
+        self.require(first, self.are_sound(first, slots), true)?;
+        self.write_at(self.geometry.offset(first.0), slots)
+    }
+
+    /// Finds a record of a CKD track by the number in its count field, and gives its key and then its data.
+    pub fn read_record(&self, track: Track, record: u8) -> Result<Vec<u8>> {
+        let fields = self.search(track, record, false)?;
+        let mut bytes = vec![0; (fields.end - fields.start) as usize];
+        self.read_at(fields.start, &mut bytes).map(|()| bytes)
+    }
+
+    /// Writes over a record of a CKD track. Its new key and data must be as long as the old.
+    pub fn update_record(&self, track: Track, record: u8, key_and_data: &[u8]) -> Result<()> {
+        let fields = self.search(track, record, true)?;
+        self.require(track, fields.end - fields.start == key_and_data.len() as u64, true)?;
+        self.write_at(fields.start, key_and_data)
+    }
+
+    /// Makes all writes durable. Only then are other processes sure to see them.
+    pub fn sync(&self) -> Result<()> {
+        self.image.sync()
+    }
+
+    /// Reads the whole slot of one track.
+    pub(crate) fn read_slot(&self, track: Track) -> Result<Vec<u8>> {
+        let mut slot = vec![0; self.geometry.slot];
+        self.read_tracks(track, &mut slot).map(|()| slot)
+    }
+
+    /// Replaces one track, whose `bytes` may stop at its end marker.
+    pub(crate) fn write_track(&self, track: Track, mut bytes: Vec<u8>) -> Result<()> {
+        bytes.resize(self.geometry.slot, 0);
+        self.write_tracks(track, &bytes)
+    }
+
+    /// Reads at an offset in the slots of all tracks, end to end.
+    pub(crate) fn read_at(&self, offset: u64, bytes: &mut [u8]) -> Result<()> {
+        self.pass_over(offset, bytes.len(), false)?;
+        self.image.read(offset, bytes)
+    }
+
+    /// Writes at an offset in the slots of all tracks. It is for the caller to leave the tracks sound.
+    pub(crate) fn write_at(&self, offset: u64, bytes: &[u8]) -> Result<()> {
+        self.writable()?;
+        self.pass_over(offset, bytes.len(), true)?;
+        self.image.write(offset, bytes)
     }
 
     fn unit_check(&self, check: Check, Track(track): Track, is_write: bool) -> Error {
-        let address = match self.format.is_fba() {
-            true => Address::Sector(u64::from(track) * u64::from(GROUP_SECTORS)),
-            false => Address::Track { number: track.into(), heads: self.geometry.heads() },
-        };
+        let number = self.geometry.address(track);
+        let (address, status) =
+            disk_status(check, is_write, self.device(), self.cylinders(), number);
         let volser = self.volser.map(|volser| volser.to_string());
-        let status =
-            Box::new(disk_status(check, is_write, self.device(), self.cylinders(), Track(track)));
+        let status = Box::new(status);
         UnitCheck { check, drive: None, volser, address: Some(address), is_write, status }.into()
     }
 
@@ -156,30 +91,26 @@ impl DiskUnit {
     }
 
     fn are_sound(&self, first: Track, slots: &[u8]) -> bool {
-        let is_sound = |(slot, track): (&[u8], u32)| {
-            track::check_home(slot, self.geometry.cchh(track)).and(track::length(slot)).is_ok()
-        };
+        let is_sound = |(slot, track)| self.geometry.check_track(track, slot).is_ok();
         let mut tracks = slots.chunks(self.geometry.slot).zip(first.0..self.tracks());
-        slots.len().is_multiple_of(self.geometry.slot)
-            && (self.format.is_fba() || tracks.all(is_sound))
+        slots.len().is_multiple_of(self.geometry.slot) && tracks.all(is_sound)
     }
 
-    /// Passes the heads over `length` bytes of the slots, and gives their offset in the image.
-    fn pass_over(&self, track: Track, offset: usize, length: usize, write: bool) -> Result<u64> {
-        let start = self.geometry.offset(track.0).saturating_add(offset as u64);
-        let end = start.saturating_add(length as u64);
-        self.require(track, end <= self.geometry.offset(self.tracks()), write)?;
+    /// Passes the heads over `length` bytes of the slots, from the offset `start` on.
+    fn pass_over(&self, start: u64, length: usize, write: bool) -> Result<()> {
+        let end = start + length as u64;
         let tracks = self.geometry.tracks_of(start, length);
+        self.require(Track(tracks.start), end <= self.geometry.offset(self.tracks()), write)?;
         let turn = |at: u64, track: u32| {
             at.saturating_sub(self.geometry.offset(track)) as f32 / self.geometry.slot as f32
         };
         let turn = turn(start, tracks.start)..turn(end, tracks.end.saturating_sub(1));
-        self.transfer(tracks, turn, length, write).map(|()| start)
+        self.transfer(tracks, turn, length, write)
     }
 
     /// The time and the faults of a transfer, for a control unit that has the bytes already.
     pub(crate) fn pass_heads(&self, track: Track, bytes: Range<usize>, write: bool) -> Result<()> {
-        self.pass_over(track, bytes.start, bytes.len(), write).map(drop)
+        self.pass_over(self.geometry.offset(track.0) + bytes.start as u64, bytes.len(), write)
     }
 
     /// Takes the time to move the arm.
@@ -204,24 +135,16 @@ impl DiskUnit {
         });
     }
 
-    fn read_part(&self, track: Track, offset: usize, bytes: &mut [u8]) -> Result<()> {
-        self.image.read(self.pass_over(track, offset, bytes.len(), false)?, bytes)
-    }
-
-    fn write_part(&self, track: Track, offset: usize, bytes: &[u8]) -> Result<()> {
-        self.writable()?;
-        self.image.write(self.pass_over(track, offset, bytes.len(), true)?, bytes)
-    }
-
-    /// Where a record's key and data lie in its slot. The wait for it is part of the transfer.
-    fn search(&self, track: Track, number: u8, is_write: bool) -> Result<Range<usize>> {
-        self.require(track, track.0 < self.tracks() && !self.format.is_fba(), is_write)?;
+    /// Where a record's key and data lie in the image. The wait for it is part of the transfer.
+    fn search(&self, track: Track, number: u8, is_write: bool) -> Result<Range<u64>> {
+        self.require(track, track.0 < self.tracks() && self.sectors().is_none(), is_write)?;
+        let start = self.geometry.offset(track.0);
         let mut slot = vec![0; self.geometry.slot];
-        self.image.read(self.geometry.offset(track.0), &mut slot)?;
+        self.image.read(start, &mut slot)?;
         for record in self.records(track, &slot) {
             let record = record?;
             if record.number == number {
-                return Ok(record.offset + COUNT..record.end());
+                return Ok(start + (record.offset + COUNT) as u64..start + record.end() as u64);
             }
         }
         Err(self.unit_check(Check::NoRecordFound, track, is_write))
@@ -244,56 +167,58 @@ impl DiskUnit {
         self.transfer(tracks, turn, length, write).map(|()| (pattern, blocks))
     }
 
-    fn read_blocks(&self, size: usize, first: u64, data: &mut [u8]) -> Result<()> {
+    /// Reads blocks of one `size`, from tracks that are full of them. `first` is numbered as if the whole volume
+    /// were so filled. On FBA each block takes whole sectors.
+    pub(crate) fn read_blocks(&self, size: usize, first: u64, data: &mut [u8]) -> Result<()> {
         let (pattern, blocks) = self.pass_blocks(size, first, data.len(), false)?;
         let span = pattern.span(&blocks);
         SPAN.with_borrow_mut(|bytes| {
             let length = (span.end - span.start) as usize;
             bytes.resize(bytes.len().max(length), 0);
-            self.image.read_spread(span.start, &mut bytes[..length])?;
+            self.read_spread(span.start, &mut bytes[..length])?;
             let extracted = pattern.extract(blocks, bytes, data);
             extracted.map_err(|(track, flaw)| flaw.at(self.place(track)))
         })
     }
 
-    /// With no `data`, the blocks are zeros.
-    fn write_blocks(&self, size: usize, first: u64, length: usize, data: &[u8]) -> Result<()> {
+    /// Reads from the image, with the help of other threads if there are many tracks to unpack.
+    fn read_spread(&self, offset: u64, bytes: &mut [u8]) -> Result<()> {
+        let tracks = self.geometry.tracks_of(offset, bytes.len());
+        if !self.format.is_compressed() || tracks.len() < SPREAD_TRACKS {
+            return self.image.read(offset, bytes);
+        }
+        let mut workers = Workers::default();
+        for (_, _, share) in self.geometry.shares(offset, bytes.len()) {
+            let image = self.image.clone();
+            workers.give(move || {
+                let mut read = vec![0; share.len()];
+                image.read(offset + share.start as u64, &mut read).map(|()| (share, read))
+            });
+        }
+        while let Some((share, read)) = workers.take().transpose()? {
+            bytes[share].copy_from_slice(&read);
+        }
+        Ok(())
+    }
+
+    /// Writes a whole number of blocks, which are numbered as for `read_blocks`.
+    pub(crate) fn write_blocks(&self, size: usize, first: u64, data: &[u8]) -> Result<()> {
+        self.fill_blocks(size, first, data.len(), data)
+    }
+
+    /// Fills tracks with `blocks` of zeros, which start with the first of a track.
+    pub(crate) fn format_blocks(&self, size: usize, blocks: Range<u64>) -> Result<()> {
+        self.fill_blocks(size, blocks.start, size * (blocks.end - blocks.start) as usize, &[])
+    }
+
+    /// Writes `length` bytes of blocks, which are zeros if there is no `data`.
+    fn fill_blocks(&self, size: usize, first: u64, length: usize, data: &[u8]) -> Result<()> {
         self.writable()?;
         let (pattern, blocks) = self.pass_blocks(size, first, length, true)?;
         SPAN.with_borrow_mut(|bytes| {
             let offset = pattern.compose(blocks, data, bytes);
             self.image.write(offset, bytes)
         })
-    }
-
-    // Short forms of the commands, for the layers above.
-
-    pub(crate) fn slot(&self, track: u32) -> Result<Vec<u8>> {
-        let mut slot = vec![0; self.geometry.slot];
-        self.execute(DiskCommand::ReadTracks { first: Track(track), slots: &mut slot })?;
-        Ok(slot)
-    }
-
-    /// Replaces a whole track, whose `bytes` may stop at its end marker.
-    pub(crate) fn write_track(&self, track: u32, mut bytes: Vec<u8>) -> Result<()> {
-        bytes.resize(self.geometry.slot, 0);
-        self.execute(DiskCommand::WriteTracks { first: Track(track), slots: &bytes })
-    }
-
-    fn split(&self, offset: u64) -> (Track, usize) {
-        let slot = self.geometry.slot as u64;
-        (Track((offset / slot) as u32), (offset % slot) as usize)
-    }
-
-    /// Reads at an offset in the slots of all tracks, end to end.
-    pub(crate) fn read_at(&self, offset: u64, bytes: &mut [u8]) -> Result<()> {
-        let (track, offset) = self.split(offset);
-        self.execute(DiskCommand::ReadPart { track, offset, bytes })
-    }
-
-    pub(crate) fn write_at(&self, offset: u64, bytes: &[u8]) -> Result<()> {
-        let (track, offset) = self.split(offset);
-        self.execute(DiskCommand::WritePart { track, offset, bytes })
     }
 
     /// Whether what is written to these tracks becomes durable all together or in order, with no sync between.
@@ -307,9 +232,5 @@ impl DiskUnit {
         };
         self.format.is_compressed()
             && tracks.start / together == tracks.end.saturating_sub(1) / together
-    }
-
-    pub(crate) fn sync(&self) -> Result<()> {
-        self.execute(DiskCommand::Sync)
     }
 }

@@ -10,16 +10,16 @@ use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-pub use command::DiskCommand;
 pub(crate) use stream::TrackStream;
 
 use super::io::DiskIo;
 use super::machine::Machine;
-use crate::host::{Gate, InUse, Storage, open_committed, settle};
+use crate::host::{Gate, InUse, RangeLock, Storage, open_committed, settle};
 use crate::image::{
-    DeviceHeader, DiskFormat, DiskImage, Gated, OpenImage, Preview, Redo, open_disk_image,
+    Attached, DeviceHeader, DiskFormat, DiskImage, Gated, OpenImage, Preview, Redo, Shadows,
+    TrackSource, open_disk_image,
 };
-use crate::model::{Device, GROUP_SECTORS, Geometry, HOME, Record, SECTOR, Track, track};
+use crate::model::{Device, Geometry, HOME, Record, SECTOR, Track, track};
 use crate::{Access, Error, Flaw, Refusal, Result, Volser};
 
 /// A disk drive with its volume. It knows tracks and records, and nothing of VTOCs or data sets. Get one
@@ -34,8 +34,10 @@ pub struct DiskUnit {
     format: DiskFormat,
     path: PathBuf,
     volser: Option<Volser>,
-    /// The image's first file, on which its locks hang.
-    pub(crate) file: Arc<dyn Storage>,
+    /// The image's first file, on which its locks hang. An attached image has none.
+    file: Option<Arc<dyn Storage>>,
+    /// The runs of tracks that an attached image lacks, in order.
+    missing: Arc<[Range<u32>]>,
     pub(crate) geometry: Geometry,
 }
 
@@ -44,7 +46,7 @@ enum Mode {
     /// The image is seen as the last decided change leaves it, even if that was cut short.
     Read(Arc<Preview>),
     Write(Arc<Gate>, Arc<InUse>),
-    /// Its writes are only noted, to be made later.
+    /// Writes are only noted, to be made later.
     Draft,
 }
 
@@ -55,9 +57,14 @@ impl DiskUnit {
         Ok(DeviceHeader::recognise(&*machine.host().open(path, Access::Read)?)?.is_some())
     }
 
-    pub(crate) fn open(path: &Path, access: Access, machine: &Machine) -> Result<DiskUnit> {
-        let shadows = machine.shadows_for(path, access)?;
+    pub(crate) fn open(
+        path: &Path,
+        access: Access,
+        shadows: &Shadows,
+        machine: &Machine,
+    ) -> Result<DiskUnit> {
         let host = machine.host();
+        let shadows = shadows.files(path, access, host)?;
         let (file, in_use) = match access {
             Access::Read => (open_committed(host, path)?, None),
             Access::Write => {
@@ -86,20 +93,61 @@ impl DiskUnit {
             format,
             path: path.into(),
             volser: None,
-            file,
+            file: Some(file),
+            missing: Arc::default(),
             geometry,
         })
+    }
+
+    /// A unit that reads its tracks from `source`. It has no file, and so takes no locks.
+    pub(crate) fn attach(
+        source: Box<dyn TrackSource>,
+        geometry: Geometry,
+        name: &str,
+        machine: &Machine,
+    ) -> DiskUnit {
+        let image = Attached::new(source, geometry, name);
+        let missing = image.missing[..].into();
+        let preview = Preview::of(Arc::new(image));
+        DiskUnit {
+            image: preview.clone(),
+            mode: Mode::Read(preview),
+            machine: machine.clone(),
+            format: DiskFormat::Ckd.for_device(geometry.device),
+            path: name.into(),
+            volser: None,
+            file: None,
+            missing,
+            geometry,
+        }
+    }
+
+    /// The image's first file. It is refused for an attached image, which has none.
+    pub(crate) fn file(&self) -> Result<&dyn Storage> {
+        self.file.as_deref().ok_or_else(|| self.read_only())
+    }
+
+    /// A new holder of the image's locks. Nobody can change an attached image, so its holders lock nothing.
+    pub(crate) fn lock_holder(&self, access: Access) -> Result<RangeLock> {
+        match &self.file {
+            Some(file) => RangeLock::on(&**file, access),
+            None => Ok(RangeLock::without_file(&self.path)),
+        }
+    }
+
+    /// The runs of tracks that the image lacks, in order. Only an [attached](crate::volume::DiskVolume::attach)
+    /// one can lack any.
+    pub fn missing_tracks(&self) -> &[Range<u32>] {
+        &self.missing
     }
 
     /// Takes what only the label can tell: the serial, and the type of an FBA volume.
     pub(crate) fn identify(&mut self, volser: Volser, fba_device: Option<&'static Device>) {
         self.volser = Some(volser);
-        if let Some(device) = fba_device.filter(|_| self.format.is_fba()) {
-            self.geometry.device = device;
-        }
+        self.geometry.device = fba_device.unwrap_or(self.geometry.device);
     }
 
-    /// The same image, with the clock and the faults of `machine`.
+    /// A handle for this image that has the clock and the faults of `machine`.
     pub(crate) fn on(&self, machine: &Machine) -> DiskUnit {
         DiskUnit { machine: machine.clone(), ..self.clone() }
     }
@@ -109,12 +157,12 @@ impl DiskUnit {
         &self.machine
     }
 
-    /// The image's file.
+    /// The image's file, or the name that an [attached](crate::volume::DiskVolume::attach) image was given.
     pub fn path(&self) -> &Path {
         &self.path
     }
 
-    /// The image's format.
+    /// The image's format. An attached image counts as plain.
     pub fn format(&self) -> DiskFormat {
         self.format
     }
@@ -151,7 +199,7 @@ impl DiskUnit {
 
     /// The size of an FBA volume.
     pub fn sectors(&self) -> Option<u32> {
-        self.format.is_fba().then_some(self.geometry.size)
+        self.geometry.sectors()
     }
 
     /// The bytes of a *slot*, which holds a track from its home address to its end marker, and then zeros.
@@ -165,7 +213,7 @@ impl DiskUnit {
         self.geometry.spot(track.0)
     }
 
-    /// One track, from its home address to its end marker; of an FBA volume, a group of 120 sectors.
+    /// Reads one track, from its home address to its end marker; of an FBA volume, a group of 120 sectors.
     /// A track that has lost its end marker comes with all of its slot.
     pub fn track(&self, Track(track): Track) -> Result<Vec<u8>> {
         if track >= self.tracks() {
@@ -174,10 +222,10 @@ impl DiskUnit {
             let text = format_args!("{self} has no {wanted}: its last track is at {last}");
             return Err(Refusal::NotFound.because(text));
         }
-        let mut bytes = self.slot(track)?;
-        bytes.truncate(match self.format.is_fba() {
-            true => (self.geometry.bytes() - self.geometry.offset(track)) as usize,
-            false => track::length(&bytes).unwrap_or(usize::MAX),
+        let mut bytes = self.read_slot(Track(track))?;
+        bytes.truncate(match self.sectors() {
+            Some(_) => self.geometry.slot_at(track),
+            None => track::length(&bytes).unwrap_or(usize::MAX),
         });
         Ok(bytes)
     }
@@ -198,8 +246,7 @@ impl DiskUnit {
     }
 
     fn plain_header(&self) -> Vec<u8> {
-        let plain = if self.format.is_fba() { DiskFormat::Fba } else { DiskFormat::Ckd };
-        DeviceHeader::bytes(plain, &self.geometry, 0, 0)
+        DeviceHeader::bytes(DiskFormat::Ckd.for_device(self.device()), &self.geometry, 0, 0)
     }
 
     /// The length of the volume as one plain CKD or FBA file.
@@ -233,7 +280,7 @@ impl DiskUnit {
         format!("{self}, {}", self.geometry.spot(track))
     }
 
-    /// For `map_err`: puts a flaw on `track`.
+    /// A function for `map_err` that makes an error of a flaw on `track`.
     pub(crate) fn flawed(&self, track: u32) -> impl Fn(Flaw) -> Error {
         move |flaw| flaw.at(self.place(track))
     }
@@ -265,7 +312,7 @@ impl DiskUnit {
 
     /// Whether both have one image, by whatever paths.
     pub(crate) fn is_same(&self, other: &DiskUnit) -> Result<bool> {
-        Ok(self.file.id()? == other.file.id()?)
+        Ok(self.file()?.id()? == other.file()?.id()?)
     }
 
     /// Gives the writes that `work` would make to the unit that it is lent, and makes none.
@@ -322,16 +369,7 @@ impl DiskUnit {
         if write && matches!(self.mode, Mode::Draft) || bytes == 0 {
             return Ok(());
         }
-        let sector = |track: u32, turn: f32| {
-            track * GROUP_SECTORS + (turn * GROUP_SECTORS as f32).round() as u32
-        };
-        let (tracks, turn) = match self.format.is_fba() {
-            true => {
-                let first = sector(tracks.start, turn.start);
-                (first..sector(tracks.end - 1, turn.end).max(first + 1), 0.0..1.0)
-            }
-            false => (tracks, turn),
-        };
+        let (tracks, turn) = self.geometry.sweep(tracks, turn);
         self.machine.disk_io(&DiskIo {
             volser: self.volser,
             device: self.device(),
@@ -344,7 +382,7 @@ impl DiskUnit {
     }
 }
 
-/// `disk VOL001 (images/vol001.ckd)`
+/// Names the disk, as in `disk VOL001 (images/vol001.ckd)`.
 impl fmt::Display for DiskUnit {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         match self.volser {

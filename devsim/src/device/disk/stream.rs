@@ -40,8 +40,10 @@ pub(crate) struct TrackStream {
     batch: TrackBatch,
     /// The tracks that have been asked for in a row.
     streak: u32,
-    /// The workers, and the first track that they have not been given.
-    ahead: Option<(Workers<TrackBatch, Result<TrackBatch>>, u32)>,
+    /// Unpacks the batches that follow `batch`.
+    workers: Workers<Result<TrackBatch>>,
+    /// The first track that the workers have not been given.
+    ahead: u32,
 }
 
 impl TrackStream {
@@ -54,7 +56,8 @@ impl TrackStream {
             tracks,
             batch: TrackBatch::default(),
             streak: 0,
-            ahead: None,
+            workers: Workers::default(),
+            ahead: 0,
         }
     }
 
@@ -86,11 +89,11 @@ impl TrackStream {
             return Ok(());
         }
         if track != self.batch.tracks.end {
-            (self.streak, self.ahead) = (0, None);
+            self.end_streak();
         }
         self.batch = self.fetch(track).or_else(|_| {
             // The fault may be in a later track, which the caller may never reach.
-            (self.streak, self.ahead) = (0, None);
+            self.end_streak();
             TrackBatch { tracks: track..track + 1, slots: Vec::new() }
                 .read(&self.disk, &self.extents)
         })?;
@@ -98,7 +101,12 @@ impl TrackStream {
         Ok(())
     }
 
-    /// The count field at an offset in a track, likewise.
+    fn end_streak(&mut self) {
+        self.streak = 0;
+        self.workers.clear();
+    }
+
+    /// The count field at an offset in a track. Like `peek`, it takes no time.
     pub(crate) fn peek_count(&self, track: u32, offset: usize) -> Result<[u8; COUNT]> {
         let start = self.disk.geometry.offset(self.locate(track));
         let mut count = [0; COUNT];
@@ -114,18 +122,16 @@ impl TrackStream {
             return TrackBatch { tracks: span(track), slots: spare }
                 .read(&self.disk, &self.extents);
         }
-        let (workers, next) = self.ahead.get_or_insert_with(|| {
-            let shared = (self.disk.clone(), self.extents.clone());
-            let start = move || {
-                let (disk, extents) = shared.clone();
-                move |batch: TrackBatch| batch.read(&disk, &extents)
-            };
-            (Workers::new(start), track)
-        });
-        while !workers.is_full() && *next < self.tracks {
-            workers.give(TrackBatch { tracks: span(*next), slots: std::mem::take(&mut spare) });
-            *next = span(*next).end;
+        if self.workers.is_idle() {
+            self.ahead = track;
         }
-        workers.take().expect("the wanted track was given first")
+        while !self.workers.is_full() && self.ahead < self.tracks {
+            let batch = TrackBatch { tracks: span(self.ahead), slots: std::mem::take(&mut spare) };
+            self.ahead = batch.tracks.end;
+            let disk = self.disk.clone();
+            let extents = self.extents.clone();
+            self.workers.give(move || batch.read(&disk, &extents));
+        }
+        self.workers.take().expect("the wanted track was given first")
     }
 }

@@ -16,7 +16,7 @@ impl Fault {
         Fault::of(kind, format!("data-check:track={track}"))
     }
 
-    /// The same for a block of a tape, counted from 0 after each tape mark.
+    /// A block of a tape, counted from 0 after each tape mark, is hard to read and write. One retry puts that right.
     pub fn data_check_on_block(block: u64) -> Fault {
         let kind = Kind::DataCheck(Place::Block(block), ONE_RETRY);
         Fault::of(kind, format!("data-check:block={block}"))
@@ -38,7 +38,7 @@ impl Fault {
         Fault::of(kind, format!("power-loss:sync={sync},seed={seed}"))
     }
 
-    /// The same data check or wrong volume, but no retry helps. Other faults are permanent anyway.
+    /// Makes a data check or a wrong volume permanent, so that no retry helps. Other faults are so anyway.
     #[must_use]
     pub fn permanent(mut self) -> Fault {
         if let Kind::DataCheck(_, severity) | Kind::WrongVolume(severity) = &mut self.kind
@@ -49,7 +49,7 @@ impl Fault {
         self
     }
 
-    /// The same fault of a device, but only this volume meets it.
+    /// Limits a fault of a device to one volume.
     #[must_use]
     pub fn on_volume(mut self, volser: Volser) -> Fault {
         self.text += &format!(",volume={volser}");

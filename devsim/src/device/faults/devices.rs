@@ -11,7 +11,7 @@ use crate::device::clock::Attachment;
 use crate::device::io::{DiskIo, TapeIo};
 use crate::device::sense::{disk_status, tape_status};
 use crate::error::{Address, Check, UnitCheck};
-use crate::model::Track;
+
 use crate::{Result, Volser};
 
 pub(crate) struct DeviceFaults {
@@ -21,7 +21,7 @@ pub(crate) struct DeviceFaults {
 
 #[derive(Default)]
 struct State {
-    /// For each fault placed by `io=N`: the transfers so far, and where the Nth began.
+    /// The transfers so far, and where the Nth began, for each fault that is placed by `io=N`.
     counted: HashMap<usize, (u64, Option<Spot>)>,
     /// The devices that have dropped out.
     gone: Vec<String>,
@@ -95,27 +95,18 @@ impl<'a> Attempt<'a> {
     }
 
     fn unit_check(&self, check: Check, number: Option<u64>) -> UnitCheck {
-        let address = |number| match self.on {
-            On::Disk(io) if io.device.is_fba() => Address::Sector(number),
-            On::Disk(io) => Address::Track { number, heads: io.device.heads },
-            On::Drive(_) => Address::Block(number),
+        let at = number.unwrap_or(0);
+        let (address, status) = match self.on {
+            On::Disk(io) => disk_status(check, self.write, io.device, io.cylinders, at),
+            On::Drive(drive) => (Address::Block(at), tape_status(check, self.write, drive.model)),
         };
         UnitCheck {
             check,
             drive: if let On::Drive(drive) = self.on { Some(drive.name.clone()) } else { None },
             volser: self.volser.map(|volser| volser.to_string()),
-            address: number.map(address),
+            address: number.map(|_| address),
             is_write: self.write,
-            status: Box::new(match self.on {
-                On::Disk(io) => disk_status(
-                    check,
-                    self.write,
-                    io.device,
-                    io.cylinders,
-                    Track(number.unwrap_or(0) as u32),
-                ),
-                On::Drive(drive) => tape_status(check, self.write, drive.model),
-            }),
+            status: Box::new(status),
         }
     }
 

@@ -21,7 +21,7 @@ pub(crate) struct FileFaults {
     writes: AtomicU64,
     syncs: AtomicU64,
     bytes: AtomicU64,
-    /// There when a loss of power is armed. Held for the whole of a change, so that the cut falls
+    /// The unsynced changes, if a loss of power is armed. Locked for the whole of a change, so that the cut falls
     /// between two.
     unsynced: Option<Mutex<Option<Unsynced>>>,
     /// When the power went, in words. Held by readers, so that none sees the cut at work.
@@ -49,7 +49,7 @@ impl FileFaults {
         self.syncs.load(Relaxed)
     }
 
-    /// `host`, with these faults.
+    /// Wraps `host`, so that its files meet these faults.
     pub(crate) fn wrap(self: &Arc<Self>, host: Host) -> Host {
         Arc::new(FaultyFs { host, faults: self.clone() })
     }

@@ -31,7 +31,7 @@ use crate::{Error, Result, Volser};
 pub struct Fault {
     pub(super) text: String,
     pub(super) kind: Kind,
-    /// Where these are `None`, any volume or drive meets the fault.
+    /// The only volume and drive that meet the fault. `None` stands for any.
     pub(super) volume: Option<Volser>,
     pub(super) drive: Option<String>,
 }

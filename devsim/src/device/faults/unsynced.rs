@@ -15,7 +15,7 @@ use fastrand::Rng;
 pub(super) const SECTOR: u64 = 512;
 
 pub(super) struct Unsynced {
-    /// In the order of their first change, so that a seed gives the same outcome every time.
+    /// The images, in the order of their first change, so that a seed gives the same outcome every time.
     images: Vec<Image>,
     kept: File,
     kept_length: u64,
@@ -64,7 +64,7 @@ impl Unsynced {
         Ok(Unsynced { images: Vec::new(), kept: tempfile::tempfile()?, kept_length: 0 })
     }
 
-    /// To be called before the write.
+    /// Notes a write that is about to be made.
     pub(super) fn note_write(&mut self, file: &File, offset: u64, bytes: &[u8]) -> io::Result<()> {
         let range = offset..offset + bytes.len() as u64;
         let new = self.reserve(range.clone());
@@ -72,7 +72,7 @@ impl Unsynced {
         self.note(file, range, New::Bytes(new))
     }
 
-    /// To be called before the change of size.
+    /// Notes a change of size that is about to be made.
     pub(super) fn note_resize(&mut self, file: &File, length: u64) -> io::Result<()> {
         self.note(file, length..u64::MAX, New::Length(length))
     }

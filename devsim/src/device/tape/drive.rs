@@ -18,7 +18,7 @@ use crate::{Result, Volser};
 
 /// The most buffers that the host keeps for a drive. More would not make it faster.
 pub(super) const MOST_BUFFERS: usize = 4;
-/// Shorter blocks are charged together.
+/// The least bytes that are charged at a time, so that short blocks are charged together.
 const CHARGED: u64 = 16 << 10;
 
 /// A drive in use by one DD statement.
@@ -38,9 +38,7 @@ impl TapeDrive {
     ) -> Self {
         let id = machine.timed().map_or(0, |timed| timed.numbers(1));
         let attachment = Attachment { id, name: name.to_owned(), model, buffers };
-        // A drive's own thread cannot tell that the program's is untimed, so that is settled here.
-        let machine = if machine.timed().is_some() { machine.clone() } else { machine.untimed() };
-        TapeDrive { machine, attachment: Arc::new(attachment) }
+        TapeDrive { machine: machine.clone(), attachment: Arc::new(attachment) }
     }
 
     pub(super) fn machine(&self) -> &Machine {
@@ -62,7 +60,7 @@ impl TapeDrive {
         }
     }
 
-    /// The program waits for the drive to finish all its writes.
+    /// Has the program wait, in simulated time, for the drive to finish all its writes.
     pub(in crate::device) fn drain(&self) {
         if let Some(timed) = self.machine.timed() {
             timed.record(Operation::Drain(self.attachment.clone()));
@@ -78,7 +76,9 @@ impl Machine {
 
     /// Says that a tape with this capacity has no room for the next block.
     pub(super) fn tape_is_full(&self, volser: Option<Volser>, capacity: u64) {
-        self.timed().inspect(|timed| timed.devices.tape_is_full(volser, capacity));
+        if let Some(timed) = self.timed() {
+            timed.devices.tape_is_full(volser, capacity);
+        }
     }
 }
 

@@ -13,7 +13,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 pub use aws::AwsPosition;
-pub use command::{Event, Room, Spaced, TapeCommand, TapeReply};
+pub use command::{Event, Room, Spaced};
 pub(crate) use drive::TapeDrive;
 use drive::{Mounted, Timekeeper};
 pub(crate) use read_buffers::{Delivery, Feed, Feeding, ReadBuffers};
@@ -22,10 +22,10 @@ pub(crate) use write_buffers::{NextTape, Tapes, WriteBuffers};
 
 use super::io::TapeIo;
 use super::machine::Machine;
-use crate::host::{InUse, Storage};
+use crate::host::{InUse, RangeLock, Storage};
 use crate::image::{Medium, Recorder, TapeFormat, TapePosition, TapeReader, Twin};
 use crate::model::TapeModel;
-use crate::{Compression, Error, Refusal, Result, Volser};
+use crate::{Access, Compression, Error, Refusal, Result, Volser};
 
 /// A tape drive with its tape. It knows blocks and tape marks, and nothing of labels or data sets. Get
 /// one by opening a [`TapeVolume`](crate::volume::TapeVolume).
@@ -34,17 +34,17 @@ use crate::{Compression, Error, Refusal, Result, Volser};
 /// write ends the tape: whatever lay beyond is gone.
 pub struct TapeUnit {
     reader: TapeReader,
-    /// There during a run of writes.
+    /// The end of the image, during a run of writes.
     recorder: Option<Recorder>,
-    /// There if the program itself may write.
+    /// The right to write and its limits, if the program itself may write.
     writing: Option<Writing>,
     format: TapeFormat,
     volser: Option<Volser>,
     model: &'static TapeModel,
     machine: Machine,
-    /// There once the tape is mounted.
+    /// The drive, once the tape is mounted.
     mounted: Option<Mounted>,
-    /// For each tape mark that has been passed, the blocks before it. Faults count blocks from there.
+    /// The number of blocks before each tape mark that has been passed. Faults count blocks from there.
     marks: HashMap<u64, u64>,
     /// A unit check that waits behind blocks that were read together with it.
     failure: Option<Error>,
@@ -65,13 +65,14 @@ impl Cartridge {
     /// Puts it on a unit of its own, for reading.
     pub(crate) fn load(&self, machine: &Machine) -> Result<TapeUnit> {
         let mut unit = TapeUnit::of(TapeReader::new(self.medium.open()?), self.format, machine);
-        (unit.volser, unit.model) = (self.volser, self.model);
+        unit.volser = self.volser;
+        unit.model = self.model;
         Ok(unit)
     }
 }
 
 impl TapeUnit {
-    /// The same tape, for other drives.
+    /// The unit's tape, for other drives to load.
     pub(crate) fn cartridge(&self) -> Cartridge {
         let TapeUnit { format, volser, model, .. } = *self;
         Cartridge { medium: self.reader.medium.twin(), format, volser, model }
@@ -118,7 +119,7 @@ impl TapeUnit {
         }
     }
 
-    /// The same for a file with no bytes, which is a tape that has never been written.
+    /// Takes a file with no bytes, which is a tape that has never been written.
     pub(crate) fn blank(file: Arc<dyn Storage>, machine: &Machine) -> Result<TapeUnit> {
         let format = TapeFormat::of_name(file.path()).unwrap_or(TapeFormat::Aws);
         Ok(TapeUnit::of(TapeReader::new(Medium::open(file)?), format, machine))
@@ -131,7 +132,9 @@ impl TapeUnit {
 
     /// Tells the clock of all motion so far.
     pub(crate) fn settle_time(&mut self) {
-        self.mounted.iter_mut().for_each(Mounted::settle_time);
+        if let Some(mounted) = &mut self.mounted {
+            mounted.settle_time();
+        }
     }
 
     /// How many blocks and tape marks lie before the head.
@@ -163,7 +166,7 @@ impl TapeUnit {
         self.format
     }
 
-    /// If the image is of a format that is only read, its usual extension: `tap` for SIMH, `fkt` for
+    /// The usual extension of the image's format, if that is only read: `tap` for SIMH, `fkt` for
     /// FakeTape, and `aws.gz`, `tap.bz2` and so on.
     pub fn foreign_format(&self) -> Option<String> {
         self.reader.medium.foreign_name()
@@ -179,9 +182,9 @@ impl TapeUnit {
         self.model
     }
 
-    /// While the result lives, no other process starts to write or replace the image.
+    /// Takes a lock that keeps other processes from starting to write or replace the image.
     pub fn hold(&self) -> Result<InUse> {
-        InUse::beside_writer(&**self.storage())
+        InUse::beside_writer(RangeLock::on(&**self.storage(), Access::Read)?)
     }
 
     /// The open file, which keeps its bytes when another takes its name.
@@ -201,7 +204,7 @@ impl TapeUnit {
         Ok(&mut self.reader)
     }
 
-    /// The same, where nothing can have been written.
+    /// The image, as `inspect` gives it, where nothing can have been written.
     pub(crate) fn image(&mut self) -> &mut TapeReader {
         &mut self.reader
     }
@@ -220,7 +223,7 @@ impl TapeUnit {
         Ok(())
     }
 
-    /// A tape that no DD has asked for gets a drive that is named after it.
+    /// The drive, on which the tape is mounted if need be. One that no DD has asked for is named after the tape.
     fn drive(&mut self) -> Result<&mut Mounted> {
         if self.mounted.is_none() {
             let name = self.volser.map_or("TAPE".into(), |volser| volser.to_string());
@@ -259,7 +262,7 @@ impl TapeUnit {
         why.because(format_args!("{} {text}", self.title()))
     }
 
-    /// The same for a request that makes no sense on this tape.
+    /// The error for a request that makes no sense on this tape. It starts with the tape's name.
     pub(crate) fn reject(&self, text: impl std::fmt::Display) -> Error {
         Error::Request(format!("{} {text}", self.title()))
     }

@@ -13,7 +13,7 @@ use crate::{Error, Result, Volser};
 
 pub(super) enum Report {
     Motion(Option<Volser>, TapeIo),
-    /// With the number of the first.
+    /// Blocks that have been read, and the number of the first.
     Blocks(u64, BlockBatch),
     Done(Option<Seal>),
     Fault(Error),
@@ -27,7 +27,7 @@ pub(crate) enum Delivery {
     End(Option<Seal>),
 }
 
-/// The program's end.
+/// The program's end of the buffers.
 pub(crate) struct ReadBuffers {
     drive: TapeDrive,
     meter: Meter,
@@ -39,7 +39,7 @@ pub(crate) struct ReadBuffers {
     taken: usize,
 }
 
-/// The thread's end.
+/// The reading thread's end of the buffers.
 pub(crate) struct Feed {
     drive: TapeDrive,
     reports: Sender<Report>,

@@ -27,7 +27,7 @@ pub(crate) struct NextTape {
 
 type Order<T> = Box<dyn FnOnce(&mut T, &TapeDrive) -> Result<()> + Send>;
 
-/// The program's end. When it is dropped, so are the thread's tapes.
+/// The program's end of the buffers. When it is dropped, so are the thread's tapes.
 pub(crate) struct WriteBuffers<T> {
     drive: TapeDrive,
     meter: Meter,

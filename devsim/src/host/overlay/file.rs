@@ -25,7 +25,7 @@ pub(super) struct Overlay {
     scratch: OnceLock<File>,
     /// An empty file in memory, on which the overlay's own locks hang.
     locks: OnceLock<File>,
-    /// `None` until the first change: until then the host's file may grow, and that shows.
+    /// What has been changed. While that is `None`, the host's file may grow, and that shows.
     changes: RwLock<Option<Changes>>,
 }
 
@@ -55,7 +55,7 @@ impl Overlay {
         made_once(&self.scratch, if self.in_memory { memory_file } else { tempfile::tempfile })
     }
 
-    /// That of the host's file, if there is one.
+    /// The metadata of the host's file, or else of the scratch file.
     pub(super) fn metadata(&self) -> io::Result<Metadata> {
         self.base.as_ref().map_or_else(|| self.scratch()?.metadata(), std::fs::metadata)
     }

@@ -23,9 +23,9 @@ pub struct OverlayFs {
     shows_host: bool,
     /// Whether what is written stays in memory.
     in_memory: bool,
-    /// By their real paths. `None` is a file that has been removed.
+    /// The files that it knows, by their real paths. `None` is a file that has been removed.
     files: Mutex<HashMap<PathBuf, Option<Arc<Overlay>>>>,
-    /// Those that it has made.
+    /// The directories that it has made.
     directories: Mutex<HashSet<PathBuf>>,
 }
 
@@ -34,7 +34,7 @@ fn absent() -> io::Error {
 }
 
 impl OverlayFs {
-    /// It starts as the host's file system is. What is written goes to nameless temporary files.
+    /// An overlay that starts as the host's file system is. What is written goes to nameless temporary files.
     pub fn over_host() -> Self {
         OverlayFs {
             shows_host: true,
@@ -44,12 +44,12 @@ impl OverlayFs {
         }
     }
 
-    /// The same, but what is written stays in memory.
+    /// An overlay of the host's file system that keeps in memory what is written.
     pub(crate) fn over_host_in_memory() -> Self {
         OverlayFs { in_memory: true, ..Self::over_host() }
     }
 
-    /// It starts with nothing but an empty working directory, and keeps all its files in memory.
+    /// A file system that starts with an empty working directory, and keeps all its files in memory.
     pub fn in_memory() -> Self {
         let directories = Mutex::new([real_path(Path::new("."))].into());
         OverlayFs { shows_host: false, in_memory: true, files: Mutex::default(), directories }

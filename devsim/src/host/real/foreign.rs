@@ -18,13 +18,13 @@ use super::processes::{self, Writer};
 use crate::host::{Access, FileId, HostFs, Lock, RangeLock, Storage, patiently};
 use crate::{Refusal, Result};
 
-/// Shared, by whoever has the file open for writing through a [`RealFs`]. No data set starts on track 0.
+/// The lock that all share who have the file open for writing through a [`RealFs`]. No data set starts on track 0.
 const OPENED: Lock = Lock::Keyed { track: 0, key: Lock::KEYS - 1 };
 
 /// How long a writer must stay to count. One of ours looks foreign between its `open` and its lock.
 const PATIENCE: Duration = Duration::from_secs(1);
 
-/// A look at the processes holds for so many times as long as it took: before a file is opened, and while
+/// How long a look at the processes holds, in multiples of the time it took: before a file is opened, and while
 /// it is written. That bounds the share of the time which goes into looking.
 const BEFORE_OPENING: u32 = 10;
 const WHILE_WRITING: u32 = 50;
@@ -35,7 +35,7 @@ const YOUNG: Duration = Duration::from_millis(50);
 /// The last foreign writer that has stayed. It is not waited for again.
 static STAYED: Mutex<Option<(FileId, u32)>> = Mutex::new(None);
 
-/// Belongs to a file that is open for writing. It shows other processes that this writer is one of ours,
+/// The watch over a file that is open for writing. It shows other processes that this writer is one of ours,
 /// and looks out for foreign ones who come later.
 pub(super) struct Watch {
     _mark: Option<RangeLock>,
@@ -77,14 +77,16 @@ pub(super) fn refuse_writer(path: &Path) -> Result<()> {
     })
 }
 
-/// `look` is told how old its knowledge may be, as for [`processes::writer_of`].
+/// Refuses if `look` keeps finding a foreign writer. It is told how old its knowledge may be, as for
+/// [`processes::writer_of`].
 fn refuse_if_stays(
     path: &Path,
     id: FileId,
     mut age: u32,
     look: impl Fn(u32) -> Result<Option<Writer>>,
 ) -> Result<()> {
-    let (mut foreign, mut looks) = (None, 0);
+    let mut foreign = None;
+    let mut looks = 0;
     let start = Instant::now();
     patiently(Duration::MAX, || {
         foreign = look(std::mem::take(&mut age))?.and_then(Writer::foreign);
@@ -96,7 +98,8 @@ fn refuse_if_stays(
     })?;
     let Some(pid) = foreign else { return Ok(()) };
     *STAYED.lock() = pid.map(|pid| (id, pid));
-    let (path, who) = (path.display(), pid.map_or("another program".into(), processes::describe));
+    let path = path.display();
+    let who = pid.map_or("another program".into(), processes::describe);
     Err(Refusal::Busy.because(format_args!(
         "{path} is in use: {who} has it open for writing; stop that program, or detach the image from it"
     )))

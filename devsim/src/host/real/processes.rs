@@ -59,7 +59,7 @@ pub(super) fn writer_of(file: FileId, age: u32) -> Option<Writer> {
     look.writers.get(&file).copied()
 }
 
-/// `hercules (process 4711)`
+/// Names a process, as in `hercules (process 4711)`.
 pub(super) fn describe(pid: u32) -> String {
     let name = std::fs::read_to_string(format!("/proc/{pid}/comm"));
     format!("{} (process {pid})", name.as_deref().map_or("another program", str::trim_end))
@@ -69,7 +69,7 @@ fn number(path: &Path) -> Option<u32> {
     path.file_name()?.to_str()?.parse().ok()
 }
 
-/// A thread reads the processes in turn. Where one is stuck, another thread goes on behind it.
+/// Finds the writers of all files. A thread reads the processes in turn. Where one is stuck, another thread goes on behind it.
 fn all_writers() -> Writers {
     let own = std::fs::read_link("/proc/self").ok().and_then(|link| number(&link));
     let (queue, pids) = unbounded();
@@ -126,7 +126,7 @@ fn written_by(pid: u32, is_own: bool) -> Vec<(FileId, Writer)> {
     descriptors.into_iter().map(judge).collect()
 }
 
-/// A lock's line ends with its first and its last byte.
+/// Whether a descriptor has one of dasdsim's locks. A lock's line in `fdinfo` ends with its first and last byte.
 fn holds_our_lock(pid: u32, fd: u32) -> bool {
     let info = std::fs::read_to_string(format!("/proc/{pid}/fdinfo/{fd}")).unwrap_or_default();
     let first = |line: &str| line.split_whitespace().nth_back(1)?.parse::<u64>().ok();
@@ -136,7 +136,8 @@ fn holds_our_lock(pid: u32, fd: u32) -> bool {
 /// The regular file that `link` leads to. No server is asked, since it might hang or be this process.
 fn regular_file(link: &Path) -> Option<FileId> {
     let link = CString::new(link.as_os_str().as_bytes()).ok()?;
-    let (flags, wanted) = (libc::AT_STATX_DONT_SYNC, libc::STATX_TYPE | libc::STATX_INO);
+    let flags = libc::AT_STATX_DONT_SYNC;
+    let wanted = libc::STATX_TYPE | libc::STATX_INO;
     // SAFETY: a `statx` is plain numbers, for which zeros are valid. The call reads the name up to its
     // NUL, and writes only to `found`.
     let found = unsafe {

@@ -27,10 +27,6 @@ impl DiskImage for Gated {
         self.image.read(offset, buffer)
     }
 
-    fn read_spread(&self, offset: u64, buffer: &mut [u8]) -> Result<()> {
-        self.image.read_spread(offset, buffer)
-    }
-
     fn write(&self, offset: u64, bytes: &[u8]) -> Result<()> {
         let _pass = self.gate.enter(Scope::Volume)?;
         self.is_written.store(true, Ordering::Relaxed);

@@ -36,6 +36,7 @@ pub enum DiskFormat {
     Cfba64,
 }
 
+/// Each format, in the order of their declaration, with its extension and the bytes that start a file.
 const FORMATS: [(DiskFormat, &str, &[u8; 8]); 6] = [
     (DiskFormat::Ckd, "ckd", b"CKD_P370"),
     (DiskFormat::Cckd, "cckd", b"CKD_C370"),
@@ -58,6 +59,16 @@ impl DiskFormat {
         matches!(self, DiskFormat::Fba | DiskFormat::Cfba | DiskFormat::Cfba64)
     }
 
+    /// The format of the same kind, whether plain, compressed or 64-bit, that holds a disk of this type.
+    pub(crate) fn for_device(self, device: &Device) -> DiskFormat {
+        FORMATS[self as usize % 3 + if device.is_fba() { 3 } else { 0 }].0
+    }
+
+    /// The extension of a file's name, without its dot.
+    pub(crate) fn extension(self) -> &'static str {
+        FORMATS[self as usize].1
+    }
+
     /// Whether tracks are packed, and found through tables.
     pub fn is_compressed(self) -> bool {
         !matches!(self, DiskFormat::Ckd | DiskFormat::Fba)
@@ -66,14 +77,14 @@ impl DiskFormat {
 
 impl fmt::Display for DiskFormat {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        f.pad(&FORMATS[*self as usize].1.to_ascii_uppercase())
+        f.pad(&self.extension().to_ascii_uppercase())
     }
 }
 
 /// The FBA device type that a file's extension is, as in `v.3310`.
 fn fba_named(path: &Path) -> Option<&'static Device> {
     let name = path.extension()?.to_str()?.split('-').next()?;
-    Device::all().iter().find(|device| device.is_fba() && device.name == name)
+    Device::all_fba().find(|device| device.name == name)
 }
 
 /// The last two digits of an FBA device type, as a header has them.
@@ -106,7 +117,7 @@ pub(crate) struct DeviceHeader {
 }
 
 impl DeviceHeader {
-    /// `None` if the file is no disk image.
+    /// Reads a file's header; `None` if the file is no disk image.
     pub(crate) fn recognise(file: &dyn Storage) -> Result<Option<DeviceHeader>> {
         let mut start = [0; 2 * SECTOR];
         let length = file.read_at(0, &mut start)?;
@@ -175,7 +186,7 @@ impl DeviceHeader {
                 what: "an FBA volume of less than 1 KB or more than 2 TB".into(),
             })?;
             // Hercules 4 notes the type in a compressed image. Otherwise only the name or the label may say.
-            let fba = || Device::all().iter().filter(|device| device.is_fba());
+            let fba = Device::all_fba;
             let stated =
                 fba().find(|device| fba_code(device) == self.raw.device).or(fba_named(path));
             let exact = || fba().find(|device| device.models[0].size == size);
@@ -223,10 +234,14 @@ impl DeviceHeader {
     ) -> Vec<u8> {
         let mut raw = Raw { magic: *FORMATS[format as usize].2, ..Raw::new_zeroed() };
         if let Some(device) = geometry.device.code {
-            (raw.heads, raw.slot) = (geometry.heads().into(), (geometry.slot as u32).into());
-            (raw.device, raw.part, raw.last_cylinder) = (device, part, last_cylinder.into());
+            raw.heads = geometry.heads().into();
+            raw.slot = (geometry.slot as u32).into();
+            raw.device = device;
+            raw.part = part;
+            raw.last_cylinder = last_cylinder.into();
         } else {
-            (raw.heads, raw.slot) = (geometry.size.into(), (SECTOR as u32).into());
+            raw.heads = geometry.size.into();
+            raw.slot = (SECTOR as u32).into();
             raw.device = fba_code(geometry.device);
         }
         if format == DiskFormat::Fba { Vec::new() } else { raw.as_bytes().to_vec() }

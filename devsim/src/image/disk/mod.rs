@@ -1,27 +1,33 @@
 //! Image files. Whatever its format, an image reads and writes as the slots of its tracks end to end.
 
+mod attached;
 mod cckd;
 mod gated;
 mod header;
-mod kinship;
+
 mod new;
 mod plain;
 mod redo;
-mod shadow;
+mod shadow_headers;
+mod shadow_names;
+mod shadows;
 
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+pub(crate) use attached::Attached;
+pub use attached::TrackSource;
 use cckd::Cckd;
+pub(crate) use cckd::SPREAD_TRACKS;
 pub(crate) use gated::Gated;
 pub use header::DiskFormat;
 pub(crate) use header::{DeviceHeader, VOL1};
-pub(crate) use kinship::Shadowing;
 pub use new::ImageOptions;
 pub(crate) use new::NewImage;
 use plain::Plain;
 pub(crate) use redo::{Preview, Redo};
+pub use shadows::Shadows;
 
 use crate::host::{Host, Storage};
 use crate::model::Geometry;
@@ -31,12 +37,7 @@ use crate::{Access, Error, Refusal, Remedy, Result};
 pub(crate) trait DiskImage: Send + Sync {
     fn read(&self, offset: u64, buffer: &mut [u8]) -> Result<()>;
 
-    /// The same, with the help of other threads if that is faster.
-    fn read_spread(&self, offset: u64, buffer: &mut [u8]) -> Result<()> {
-        self.read(offset, buffer)
-    }
-
-    /// Like a write to a file: until `sync` it may be lost, or torn at any sector.
+    /// Writes `bytes`. As in a file, they may be lost, or torn at any sector, until `sync`.
     fn write(&self, offset: u64, bytes: &[u8]) -> Result<()>;
 
     /// Makes all writes durable, and visible to other processes.
@@ -84,7 +85,7 @@ pub(crate) fn open_disk_image(
     } else {
         Plain::open(path, file, &header, access, host)?
     };
-    for (file, header) in shadow::open_all(path, &header, shadows, host)? {
+    for (file, header) in shadow_headers::open_all(path, &header, shadows, host)? {
         opened = Cckd::open(file, &header, Some(opened), Access::Read)?;
     }
     Ok(opened)

@@ -6,9 +6,10 @@ use super::DiskImage;
 use super::cckd::{Builder, Codec, Stored};
 use super::header::{DEVICE_HEADER, DeviceHeader, DiskFormat};
 use super::plain::Plain;
+use super::shadows::Shadows;
 use crate::host::{Host, StagedFile, commit};
 use crate::model::{Geometry, track};
-use crate::{Compression, Error, Flaw, Result};
+use crate::{Access, Compression, Error, Flaw, Result};
 
 /// The largest file of a split volume.
 const SPLIT_BYTES: u64 = (1 << 31) - 1;
@@ -36,7 +37,7 @@ pub struct ImageOptions {
 
 /// A track that is ready to be written.
 pub(crate) enum Prepared {
-    /// For a plain image: how much of its slot it takes.
+    /// How much of its slot the track takes in a plain image.
     Length(usize),
     Stored(Stored),
 }
@@ -50,15 +51,12 @@ pub(crate) struct Preparer {
 
 impl Preparer {
     pub(crate) fn prepare(&self, track: u32, slot: &mut [u8]) -> Result<Prepared, Flaw> {
-        let is_fba = self.geometry.device.is_fba();
-        if !is_fba {
-            track::check_home(slot, self.geometry.cchh(track))?;
-        }
+        let length = self.geometry.check_track(track, slot)?;
         let length = match self.codec {
             Some(codec) => return codec.pack(track, slot).map(Prepared::Stored),
-            None if is_fba && track::is_zeros(slot) => 0,
-            None if is_fba => slot.len(),
-            None => track::length(slot)?,
+            // Only a group of sectors is sound although it is all zeros.
+            None if track::is_zeros(slot) => 0,
+            None => length,
         };
         slot[length..].fill(0);
         Ok(Prepared::Length(length))
@@ -89,12 +87,13 @@ impl NewImage {
         host: &Host,
     ) -> Result<Self> {
         let device = geometry.device;
-        let format = DiskFormat::of_path(path).filter(|format| format.is_fba() == device.is_fba());
+        let format =
+            DiskFormat::of_path(path).filter(|format| format.for_device(device) == *format);
         let format = format.ok_or_else(|| {
-            let known =
-                if device.is_fba() { ".fba, .cfba or .cfba64" } else { ".ckd, .cckd or .cckd64" };
+            let [plain, narrow, wide] = [DiskFormat::Ckd, DiskFormat::Cckd, DiskFormat::Cckd64]
+                .map(|kind| kind.for_device(device).extension());
             Error::Request(format!(
-                "{}: the name of an image of a {device} ends in {known}",
+                "{}: the name of an image of a {device} ends in .{plain}, .{narrow} or .{wide}",
                 path.display()
             ))
         })?;
@@ -105,7 +104,7 @@ impl NewImage {
             )));
         }
         if options.force {
-            super::Shadowing::beside(path, host).files(path, crate::Access::Write)?;
+            Shadows::default().files(path, Access::Write, host)?;
         }
         let cylinder = geometry.offset(geometry.heads());
         let per_file = ((SPLIT_BYTES - DEVICE_HEADER as u64) / cylinder) as u32;
@@ -146,7 +145,8 @@ impl NewImage {
                 files[0].storage().clone(),
                 format,
                 geometry,
-                options,
+                options.compression,
+                options.big_endian,
             ))),
             false => Sink::Plain(Plain::new(parts, geometry)),
         };
@@ -205,11 +205,7 @@ impl NewImage {
         for first in (self.next..end).step_by(step) {
             let mut length = 0;
             for (index, track) in (first..end).take(step).enumerate() {
-                let blank = if geometry.device.is_fba() {
-                    Vec::new()
-                } else {
-                    track::build(geometry.cchh(track), [])
-                };
+                let blank = geometry.blank_track(track);
                 slots[index * geometry.slot..][..blank.len()].copy_from_slice(&blank);
                 length = if self.dense { length + geometry.slot } else { blank.len() };
             }

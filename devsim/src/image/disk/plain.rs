@@ -32,13 +32,13 @@ struct SplitFile {
 pub(crate) struct Plain {
     parts: Vec<SplitFile>,
     header: u64,
-    /// They keep the later files of a split volume from being replaced while they are written.
+    /// The locks that keep the later files of a split volume from being replaced while they are written.
     _in_use: Vec<InUse>,
     geometry: Geometry,
 }
 
 impl Plain {
-    /// Each file comes with the first cylinder that it holds.
+    /// Takes the image's files, each with the first cylinder that it holds.
     pub(crate) fn new(files: Vec<(Arc<dyn Storage>, u32)>, geometry: Geometry) -> Self {
         let mut end = geometry.bytes();
         let part = |(file, cylinder)| {
@@ -48,7 +48,8 @@ impl Plain {
         };
         let mut parts: Vec<_> = files.into_iter().rev().map(part).collect();
         parts.reverse();
-        let header = if geometry.device.is_fba() { 0 } else { DEVICE_HEADER as u64 };
+        let format = DiskFormat::Ckd.for_device(geometry.device);
+        let header = DeviceHeader::bytes(format, &geometry, 0, 0).len() as u64;
         Plain { parts, header, geometry, _in_use: Vec::new() }
     }
 

@@ -85,12 +85,6 @@ impl DiskImage for Preview {
         Ok(())
     }
 
-    fn read_spread(&self, offset: u64, buffer: &mut [u8]) -> Result<()> {
-        self.image.read_spread(offset, buffer)?;
-        self.redo.read().lay_over(offset, buffer);
-        Ok(())
-    }
-
     fn write(&self, offset: u64, bytes: &[u8]) -> Result<()> {
         let mut old = vec![0; bytes.len()];
         self.read(offset, &mut old)?;
@@ -105,7 +99,9 @@ impl DiskImage for Preview {
     }
 
     fn sync(&self) -> Result<()> {
-        self.redo.write().writes.last_mut().into_iter().for_each(|write| write.syncs = true);
+        if let Some(last) = self.redo.write().writes.last_mut() {
+            last.syncs = true;
+        }
         Ok(())
     }
 

@@ -5,11 +5,11 @@ use std::path::Path;
 
 use super::chunk::{CHUNK_HEADER, ChunkHeader, MAX_CHUNK, TapePosition};
 use super::medium::{Medium, Window};
-use crate::compression::Packer;
+
 use crate::records::MAX_BLOCK;
 use crate::{Compression, Error, Result};
 
-/// A batch is ended early once this much has been unpacked.
+/// The unpacked bytes after which a batch is ended early.
 pub(crate) const PLAIN_LIMIT: usize = 1 << 20;
 
 /// What follows a batch's last block.
@@ -32,7 +32,7 @@ impl From<Error> for Stop {
 
 pub(crate) struct BlockSpan {
     pub(crate) at: TapePosition,
-    /// In the window; after unpacking, in `plain` if the block was packed.
+    /// Where the block's bytes are: in the window, or in `plain` once a packed block is unpacked.
     range: Range<usize>,
     how: Compression,
 }
@@ -44,7 +44,7 @@ pub(crate) struct BlockBatch {
     pub(crate) entries: Vec<BlockSpan>,
     pub(crate) after: TapePosition,
     pub(crate) stop: Stop,
-    /// Unpacking gave up before the last block that was read.
+    /// Whether unpacking gave up before the last block that was read.
     pub(crate) shortened: bool,
 }
 
@@ -124,7 +124,8 @@ impl BlockBatch {
     /// Keeps only the first `count` blocks.
     pub(crate) fn truncate(&mut self, count: usize) {
         if let Some(next) = self.entries.get(count) {
-            (self.after, self.stop) = (next.at, Stop::More);
+            self.after = next.at;
+            self.stop = Stop::More;
             self.entries.truncate(count);
         }
     }
@@ -136,7 +137,9 @@ impl BlockBatch {
     pub(crate) fn clear(&mut self, at: TapePosition) {
         self.entries.clear();
         self.window.restart(at.offset);
-        (self.after, self.stop, self.shortened) = (at, Stop::More, false);
+        self.after = at;
+        self.stop = Stop::More;
+        self.shortened = false;
     }
 
     /// Reads about `size` bytes of whole blocks, at most `most` of them, as far as a tape mark.
@@ -197,7 +200,7 @@ impl BlockBatch {
     }
 
     /// Unpacks the blocks that are packed.
-    pub(crate) fn unpack(&mut self, packer: &mut Packer, path: &Path) {
+    pub(crate) fn unpack(&mut self, path: &Path) {
         let mut used = 0;
         for index in 0..self.len() {
             let entry = &mut self.entries[index];
@@ -213,16 +216,15 @@ impl BlockBatch {
                 self.shortened = true;
                 return;
             };
-            let found =
-                match packer.unpack(entry.how, &self.window.bytes[entry.range.clone()], room) {
-                    Ok(0) => "data that unpacks to nothing".to_owned(),
-                    Ok(length) => {
-                        entry.range = used..used + length;
-                        used += length;
-                        continue;
-                    }
-                    Err(found) => found.to_string(),
-                };
+            let found = match entry.how.unpack(&self.window.bytes[entry.range.clone()], room) {
+                Ok(0) => "data that unpacks to nothing".to_owned(),
+                Ok(length) => {
+                    entry.range = used..used + length;
+                    used += length;
+                    continue;
+                }
+                Err(found) => found.to_string(),
+            };
             let error = entry.at.damaged(path, "a packed block", found);
             self.truncate(index);
             self.stop = Stop::Fault(error);

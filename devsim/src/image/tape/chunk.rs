@@ -18,9 +18,9 @@ const MARK: u8 = 0x40;
 const ENDS: u8 = 0x20;
 const ZLIB: u8 = 0x01;
 const BZIP2: u8 = 0x02;
-/// In the second flags. Bus-Tech's appliances mark a block that zlib has packed so.
+/// The second flag by which Bus-Tech's appliances mark a block that zlib has packed.
 const BUS_TECH_ZLIB: u8 = 0x80;
-/// Likewise, and never in a file of ours: the drive that copied a real tape could not read this block.
+/// The second flag for a block that the drive which copied a real tape could not read. No file of ours has it.
 const UNREADABLE: u8 = 0x01;
 
 /// What stands before each chunk. Unlike all that a mainframe writes, it is little-endian.

@@ -5,12 +5,11 @@ use zerocopy::IntoBytes;
 use super::chunk::{CHUNK_HEADER, ChunkHeader, MAX_CHUNK};
 use super::frames::Run;
 use crate::Compression;
-use crate::compression::Packer;
 
-/// A load is passed on once it has this many bytes.
+/// The bytes at which a load of chunks is full, and is passed on.
 const FULL: usize = 512 << 10;
 
-/// A stretch of tape, already in chunks.
+/// A load of blocks and tape marks, already in chunks.
 #[derive(Default)]
 pub(crate) struct Chunks {
     pub(crate) bytes: Vec<u8>,
@@ -40,7 +39,10 @@ impl Chunks {
 
     pub(crate) fn clear(&mut self) {
         self.bytes.clear();
-        (self.blocks, self.data, self.marks, self.last) = (0, 0, 0, 0);
+        self.blocks = 0;
+        self.data = 0;
+        self.marks = 0;
+        self.last = 0;
     }
 
     pub(crate) fn push_block(&mut self, block: &[u8]) {
@@ -70,7 +72,7 @@ impl Chunks {
     }
 
     /// Packs each block, as HET does.
-    pub(crate) fn pack_blocks(&mut self, how: Compression, packer: &mut Packer) {
+    pub(crate) fn pack_blocks(&mut self, how: Compression) {
         let mut joined = Vec::new();
         let mut packed = Vec::new();
         let mut rest = &self.bytes[..];
@@ -90,7 +92,7 @@ impl Chunks {
             }
             if header.ends() {
                 packed.clear();
-                let how = packer.pack(how, if whole { chunk } else { &joined }, &mut packed);
+                let how = how.pack(if whole { chunk } else { &joined }, &mut packed);
                 last = push_chunks(out, last, &packed, how);
                 joined.clear();
             }

@@ -26,7 +26,7 @@ pub(crate) enum Whole {
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Framing {
     Aws,
-    /// Its length in four little-endian bytes, before and after it. A length of 0 is a tape mark.
+    /// SIMH: the block's length in four little-endian bytes, before and after it. A length of 0 is a tape mark.
     Simh,
     /// FakeTape: before it, the last block's length, its own, and their XOR, each in four hex digits.
     Fake,
@@ -49,7 +49,7 @@ const BAD: u32 = 8;
 const MARKER: u32 = 15;
 
 impl Recipe {
-    /// By the file's first bytes. Its name decides only where those could be either.
+    /// Tells a file's encoding by its first bytes. Its name decides only where those could be either.
     pub(crate) fn of(storage: &Arc<dyn Storage>) -> Result<Recipe> {
         let mut magic = [0; CHUNK_HEADER];
         storage.read_at(0, &mut magic)?;
@@ -193,7 +193,8 @@ impl Reframer {
     fn next_simh(&mut self) -> io::Result<()> {
         let bytes = self.bytes()?;
         let word = u32::from_le_bytes(bytes);
-        let (class, length) = (word >> 28, (word & 0x0FFF_FFFF) as usize);
+        let class = word >> 28;
+        let length = (word & 0x0FFF_FFFF) as usize;
         self.has_ended = word == END_OF_MEDIUM;
         if word == HALF_GAP {
             // Its second half is the first of a whole gap.

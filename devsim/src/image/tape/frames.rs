@@ -3,6 +3,7 @@
 //! Before the table stands a second skippable frame, of our own design, that says how many blocks
 //! each frame holds. With it a drive spaces over frames without unpacking them.
 
+use std::cell::RefCell;
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -44,10 +45,22 @@ fn length(range: &Range<u64>) -> usize {
     (range.end - range.start) as usize
 }
 
-pub(crate) fn compressor() -> Compressor<'static> {
-    let mut compressor = Compressor::new(1).expect("a level of zstd");
-    compressor.include_checksum(true).expect("a parameter of zstd");
-    compressor
+thread_local! {
+    static COMPRESSOR: RefCell<Compressor<'static>> = {
+        let mut compressor = Compressor::new(1).expect("a level of zstd");
+        compressor.include_checksum(true).expect("a parameter of zstd");
+        RefCell::new(compressor)
+    };
+    /// A decompressor, and a buffer for the frame that it reads.
+    static DECOMPRESSOR: RefCell<(Decompressor<'static>, Vec<u8>)> = RefCell::default();
+}
+
+/// Replaces the bytes in `frame` by a zstd frame that holds `plain`.
+pub(crate) fn pack(plain: &[u8], frame: &mut Vec<u8>) {
+    frame.clear();
+    frame.reserve(zstd::zstd_safe::compress_bound(plain.len()));
+    let packed = COMPRESSOR.with_borrow_mut(|zstd| zstd.compress_to_buffer(plain, frame));
+    packed.expect("room for the worst case");
 }
 
 /// What follows the last frame: the index and the seek table.
@@ -56,8 +69,9 @@ pub(crate) fn trailer(frames: &[Frame]) -> Vec<u8> {
         [&magic.to_le_bytes()[..], &(body.len() as u32).to_le_bytes(), body].concat()
     };
     let runs: Vec<Run> = frames.iter().map(|frame| frame.run).collect();
-    let runs = compressor().compress(runs.as_bytes()).expect("room for the worst case");
-    let index = skippable(INDEX_MAGIC, &[&INDEX_NAME[..], &runs].concat());
+    let mut packed = Vec::new();
+    pack(runs.as_bytes(), &mut packed);
+    let index = skippable(INDEX_MAGIC, &[&INDEX_NAME[..], &packed].concat());
     let lengths = frames.iter().flat_map(|frame| [length(&frame.packed), length(&frame.plain)]);
     let numbers = lengths.chain([index.len(), 0, frames.len() + 1]);
     let mut table: Vec<u8> = numbers.flat_map(|number| (number as u32).to_le_bytes()).collect();
@@ -66,22 +80,21 @@ pub(crate) fn trailer(frames: &[Frame]) -> Vec<u8> {
     [index, skippable(TABLE_MAGIC, &table)].concat()
 }
 
-type Job = (Frame, Vec<u8>);
+/// A zstd file that can be unpacked from any of its frames.
 
 pub(crate) struct Frames {
     storage: Arc<dyn Storage>,
     pub(crate) table: Vec<Frame>,
     /// The two frames last used, the newest first.
     recent: [(Option<usize>, Vec<u8>); 2],
-    unpacker: Unpacker,
     /// How many frames were asked for in a row, and which are being unpacked ahead.
     in_a_row: usize,
     ahead: Range<usize>,
-    workers: Option<Workers<Job, Result<Vec<u8>>>>,
+    workers: Workers<Result<Vec<u8>>>,
 }
 
 impl Frames {
-    /// `None` if the file has no table that can be used.
+    /// Reads a file's seek table; `None` if it has none that can be used.
     pub(crate) fn open(storage: &Arc<dyn Storage>) -> Result<Option<Frames>> {
         let Some(mut table) = read_table(&**storage)? else { return Ok(None) };
         if let Some(index) = table.pop_if(|last| last.plain.is_empty()) {
@@ -100,10 +113,9 @@ impl Frames {
             storage: storage.clone(),
             table,
             recent: Default::default(),
-            unpacker: Unpacker::default(),
             in_a_row: 0,
             ahead: 0..0,
-            workers: None,
+            workers: Workers::default(),
         }))
     }
 
@@ -142,26 +154,22 @@ impl Frames {
 
     fn fetch(&mut self, number: usize, mut spare: Vec<u8>) -> Result<Vec<u8>> {
         if self.in_a_row < 3 {
-            return self.unpacker.unpack(&*self.storage, (self.table[number].clone(), spare));
+            return unpack(&*self.storage, &self.table[number], spare);
         }
-        let storage = self.storage.clone();
-        let workers = self.workers.get_or_insert_with(|| {
-            Workers::new(move || {
-                let storage = storage.clone();
-                let mut unpacker = Unpacker::default();
-                move |job| unpacker.unpack(&*storage, job)
-            })
-        });
         if self.ahead.start != number {
-            while workers.take().is_some() {}
+            self.workers.clear();
             self.ahead = number..number;
         }
-        while !workers.is_full() && self.ahead.end < self.table.len() {
-            workers.give((self.table[self.ahead.end].clone(), std::mem::take(&mut spare)));
+        while !self.workers.is_full()
+            && let Some(frame) = self.table.get(self.ahead.end).cloned()
+        {
+            let storage = self.storage.clone();
+            let buffer = std::mem::take(&mut spare);
+            self.workers.give(move || unpack(&*storage, &frame, buffer));
             self.ahead.end += 1;
         }
         self.ahead.start += 1;
-        workers.take().expect("the frame was given")
+        self.workers.take().expect("the frame was given")
     }
 }
 
@@ -193,26 +201,21 @@ fn read_table(storage: &dyn Storage) -> Result<Option<Vec<Frame>>> {
     Ok((word(&bytes, 0) == TABLE_MAGIC && packed.end == start).then_some(table))
 }
 
-#[derive(Default)]
-struct Unpacker {
-    zstd: Option<Decompressor<'static>>,
-    packed: Vec<u8>,
-}
-
-impl Unpacker {
-    fn unpack(&mut self, storage: &dyn Storage, (frame, mut plain): Job) -> Result<Vec<u8>> {
-        self.packed.resize(length(&frame.packed), 0);
-        storage.read_exact_at(frame.packed.start, &mut self.packed)?;
-        let wanted = length(&frame.plain);
-        plain.clear();
-        plain.reserve_exact(wanted);
-        let zstd = self.zstd.get_or_insert_default();
-        let found = match zstd.decompress_to_buffer(&self.packed, &mut plain) {
-            Ok(count) if count == wanted => return Ok(plain),
-            Ok(count) => format!("one of {count}"),
-            Err(cause) => format!("data that does not unpack ({cause})"),
-        };
-        let place = format!("{}, offset {}", storage.path().display(), frame.packed.start);
-        Err(Error::damaged(place, format_args!("a zstd frame of {wanted} bytes"), found))
-    }
+/// Reads a frame, and unpacks it into the buffer `plain`.
+fn unpack(storage: &dyn Storage, frame: &Frame, mut plain: Vec<u8>) -> Result<Vec<u8>> {
+    let wanted = length(&frame.plain);
+    plain.clear();
+    plain.reserve_exact(wanted);
+    let unpacked = DECOMPRESSOR.with_borrow_mut(|(zstd, packed)| {
+        packed.resize(length(&frame.packed), 0);
+        let read = storage.read_exact_at(frame.packed.start, packed);
+        read.map(|()| zstd.decompress_to_buffer(packed, &mut plain))
+    });
+    let found = match unpacked? {
+        Ok(count) if count == wanted => return Ok(plain),
+        Ok(count) => format!("one of {count}"),
+        Err(cause) => format!("data that does not unpack ({cause})"),
+    };
+    let place = format!("{}, offset {}", storage.path().display(), frame.packed.start);
+    Err(Error::damaged(place, format_args!("a zstd frame of {wanted} bytes"), found))
 }

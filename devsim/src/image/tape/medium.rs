@@ -7,26 +7,26 @@ use parking_lot::Mutex;
 
 use super::foreign::{Framing, Recipe, Whole};
 use super::frames::Frames;
-use super::stream::Stream;
 use crate::Result;
-use crate::host::Storage;
+use crate::host::{Storage, Unpacked};
 
+/// The bytes of a tape image, as a plain AWS file would have them.
 pub(crate) struct Medium {
     pub(crate) storage: Arc<dyn Storage>,
     pub(crate) wrapping: Wrapping,
-    /// Where its twins leave their frames for the next.
+    /// Where each medium that was opened again from this one leaves its frames for the next.
     spare: Arc<Mutex<Wrapping>>,
-    /// That of the medium whose twin this is.
+    /// The `spare` of the medium from which this one was opened.
     leaves_to: Weak<Mutex<Wrapping>>,
 }
 
-/// What it takes to open a medium again. While the first lives, its twins share what has been unpacked, so
+/// What it takes to open a medium again. While the first lives, the others share what has been unpacked, so
 /// that reading a packed tape's data sets in order unpacks it once.
 #[derive(Clone)]
 pub(crate) struct Twin {
     pub(crate) storage: Arc<dyn Storage>,
     spare: Weak<Mutex<Wrapping>>,
-    stream: Weak<Mutex<Stream>>,
+    stream: Weak<Converted>,
 }
 
 impl Twin {
@@ -52,12 +52,20 @@ impl Drop for Medium {
     }
 }
 
+/// How the chunks lie in the file.
 #[derive(Default)]
 pub(crate) enum Wrapping {
+    /// The file is the chunks themselves.
     #[default]
     None,
     Frames(Box<Frames>),
-    Stream(Arc<Mutex<Stream>>),
+    Stream(Arc<Converted>),
+}
+
+/// The chunks of a file that can only be converted from its start.
+pub(crate) struct Converted {
+    recipe: Recipe,
+    chunks: Mutex<Unpacked>,
 }
 
 impl Medium {
@@ -70,8 +78,11 @@ impl Medium {
             }
             _ => None,
         };
-        let stream =
-            || Wrapping::Stream(Arc::new(Mutex::new(Stream::new(storage.clone(), recipe))));
+        let stream = || {
+            let file = storage.clone();
+            let chunks = Unpacked::new(storage.path(), recipe.packer(), move || recipe.open(&file));
+            Wrapping::Stream(Arc::new(Converted { recipe, chunks: Mutex::new(chunks) }))
+        };
         let wrapping = wrapping.unwrap_or_else(stream);
         Ok(Medium::wrapped(storage, wrapping))
     }
@@ -101,7 +112,7 @@ impl Medium {
     /// The usual extension of its format, if that is one which is only read.
     pub(crate) fn foreign_name(&self) -> Option<String> {
         let Wrapping::Stream(stream) = &self.wrapping else { return None };
-        stream.lock().recipe.foreign_name()
+        stream.recipe.foreign_name()
     }
 
     /// The length of the run, where that is known without unpacking it.
@@ -115,7 +126,7 @@ impl Medium {
 
     /// Whether the end that was met lies in the middle of something that is packed or framed.
     pub(crate) fn is_cut(&self) -> bool {
-        matches!(&self.wrapping, Wrapping::Stream(stream) if stream.lock().is_cut())
+        matches!(&self.wrapping, Wrapping::Stream(stream) if stream.chunks.lock().is_cut())
     }
 
     /// Reads at least one byte, unless `offset` is at the end. Damage further on is reported when
@@ -124,7 +135,7 @@ impl Medium {
         let rest = match &mut self.wrapping {
             Wrapping::None => return self.storage.read_at(offset, buffer),
             Wrapping::Frames(frames) => frames.from(offset)?,
-            Wrapping::Stream(stream) => return stream.lock().read_at(offset, buffer),
+            Wrapping::Stream(stream) => return stream.chunks.lock().read_at(offset, buffer),
         };
         let count = rest.len().min(buffer.len());
         buffer[..count].copy_from_slice(&rest[..count]);
@@ -132,7 +143,7 @@ impl Medium {
     }
 }
 
-/// A stretch of the medium in memory.
+/// A range of the medium's bytes, in memory.
 #[derive(Default)]
 pub(crate) struct Window {
     pub(crate) bytes: Vec<u8>,
@@ -142,7 +153,8 @@ pub(crate) struct Window {
 
 impl Window {
     pub(crate) fn restart(&mut self, offset: u64) {
-        (self.start, self.filled) = (offset, 0);
+        self.start = offset;
+        self.filled = 0;
     }
 
     pub(crate) fn end(&self) -> u64 {

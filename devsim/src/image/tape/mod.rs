@@ -9,7 +9,6 @@ mod frames;
 mod medium;
 mod reader;
 mod recorder;
-mod stream;
 
 pub(crate) use batch::BlockBatch;
 pub use chunk::TapePosition;

@@ -6,7 +6,6 @@ use super::batch;
 use super::batch::{BlockBatch, PLAIN_LIMIT, Stop};
 use super::chunk::{CHUNK_HEADER, ChunkHeader, TapePosition};
 use super::medium::{Medium, Window, Wrapping};
-use crate::compression::Packer;
 use crate::workers::Workers;
 use crate::{Compression, Result};
 
@@ -19,11 +18,11 @@ const MOST_BLOCKS: usize = 4096;
 /// Why a tape stopped moving.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Halt {
-    /// It went as far as it was told to.
+    /// The tape went as far as it was told to.
     Done,
-    /// It passed a tape mark.
+    /// The tape passed a tape mark.
     Mark,
-    /// It came to the end of what is recorded or, going backward, to the load point.
+    /// The tape came to the end of what is recorded or, going backward, to the load point.
     End,
 }
 
@@ -31,9 +30,9 @@ pub enum Halt {
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Passed {
     pub(crate) blocks: u64,
-    /// As stored.
+    /// The blocks' bytes, as they are stored.
     pub(crate) bytes: u64,
-    /// Some blocks were packed, and hold more than was stored.
+    /// Whether some blocks were packed, and hold more than was stored.
     pub(crate) packed: bool,
 }
 
@@ -46,13 +45,13 @@ pub(crate) struct TapeReader {
     size: usize,
     most: usize,
     peek: Window,
-    packer: Packer,
-    workers: Option<Workers<BlockBatch, BlockBatch>>,
+    /// Unpacks the batches that have been read ahead.
+    workers: Workers<BlockBatch>,
     /// Where reading ahead for the workers goes on, if it can.
     head: Option<TapePosition>,
-    /// The last error was that the image is cut short.
+    /// Whether the last error was that the image is cut short.
     pub(crate) cut: bool,
-    /// Just before the last tape mark that was passed.
+    /// The position just before the last tape mark that was passed.
     pub(crate) before_mark: TapePosition,
 }
 
@@ -66,8 +65,7 @@ impl TapeReader {
             size: FIRST_READ,
             most: MOST_BLOCKS,
             peek: Window::default(),
-            packer: Packer::default(),
-            workers: None,
+            workers: Workers::default(),
             head: None,
             cut: false,
             before_mark: TapePosition::default(),
@@ -85,7 +83,9 @@ impl TapeReader {
     pub(crate) fn seek(&mut self, to: TapePosition) {
         self.forget_ahead();
         self.batch.clear(to);
-        (self.here, self.taken, self.size) = (to, 0, FIRST_READ);
+        self.here = to;
+        self.taken = 0;
+        self.size = FIRST_READ;
     }
 
     /// Moves over one block, which `block` then gives, or over a tape mark.
@@ -145,13 +145,13 @@ impl TapeReader {
 
     fn forget_ahead(&mut self) {
         self.head = None;
-        while self.workers.as_mut().and_then(Workers::take).is_some() {}
+        self.workers.clear();
     }
 
     /// Replaces the batch with the one that starts here.
     fn fetch(&mut self, until: u64) {
         let mut batch = std::mem::take(&mut self.batch);
-        if let Some(ready) = self.workers.as_mut().and_then(Workers::take) {
+        if let Some(ready) = self.workers.take() {
             let spare = std::mem::replace(&mut batch, ready);
             self.read_ahead(spare, until);
         } else {
@@ -162,7 +162,7 @@ impl TapeReader {
             } else {
                 self.size = LARGEST_READ.min(self.size * 4);
             }
-            batch.unpack(&mut self.packer, self.medium.path());
+            batch.unpack(self.medium.path());
         }
         if batch.shortened {
             self.most = batch.len().div_ceil(2);
@@ -172,7 +172,8 @@ impl TapeReader {
         if batch.shortened || !matches!(batch.stop, Stop::More) {
             self.forget_ahead();
         }
-        (self.batch, self.taken) = (batch, 0);
+        self.batch = batch;
+        self.taken = 0;
     }
 
     /// Fills `batch`, and says where the next one starts if there is more to read.
@@ -189,20 +190,15 @@ impl TapeReader {
 
     fn read_ahead(&mut self, mut spare: BlockBatch, until: u64) {
         while let Some(from) = self.head
-            && !self.workers.as_ref().is_some_and(Workers::is_full)
+            && !self.workers.is_full()
         {
             let mut batch = std::mem::take(&mut spare);
             self.head = self.fill(&mut batch, from, until);
             let path = self.medium.path().to_owned();
-            let start = move || {
-                let path = path.clone();
-                let mut packer = Packer::default();
-                move |mut batch: BlockBatch| {
-                    batch.unpack(&mut packer, &path);
-                    batch
-                }
-            };
-            self.workers.get_or_insert_with(|| Workers::new(start)).give(batch);
+            self.workers.give(move || {
+                batch.unpack(&path);
+                batch
+            });
         }
     }
 
@@ -293,7 +289,8 @@ impl TapeReader {
                 let expected = format!("a chunk of {} bytes before it", at.previous);
                 return Err(at.damaged(self.path(), expected, "none"));
             };
-            (at.offset, at.previous) = (offset, header.previous());
+            at.offset = offset;
+            at.previous = header.previous();
             if header.is_mark() || header.starts() {
                 break header;
             }

@@ -2,15 +2,12 @@
 
 use std::sync::Arc;
 
-use zstd::bulk::Compressor;
-
 use super::chunk::TapePosition;
 use super::chunks::Chunks;
 use super::format::TapeFormat;
 use super::frames;
 use super::frames::Frame;
 use super::medium::{Medium, Window, Wrapping};
-use crate::compression::Packer;
 use crate::host::Storage;
 use crate::workers::Workers;
 use crate::{Error, Result};
@@ -35,12 +32,12 @@ pub(crate) struct Recorder {
     frames: Vec<Frame>,
     load: Chunks,
     spare: Option<Chunks>,
-    packing: Packing,
-    workers: Option<Workers<Chunks, Chunks>>,
+    /// Packs full loads while their writer goes on.
+    workers: Workers<Chunks>,
 }
 
 impl Recorder {
-    /// For an empty file.
+    /// A recorder for an empty file.
     pub(crate) fn new(storage: Arc<dyn Storage>, format: TapeFormat) -> Recorder {
         Recorder {
             storage,
@@ -53,8 +50,7 @@ impl Recorder {
             frames: Vec::new(),
             load: Chunks::default(),
             spare: None,
-            packing: Packing::default(),
-            workers: None,
+            workers: Workers::default(),
         }
     }
 
@@ -85,7 +81,8 @@ impl Recorder {
             }
             window.show(old, offset, (at.offset - offset) as usize, 0)?;
             new.storage.resize(kept)?;
-            (new.end, new.started) = (kept, kept);
+            new.end = kept;
+            new.started = kept;
         }
         let mut buffer = Vec::new();
         while new.end < kept {
@@ -98,9 +95,7 @@ impl Recorder {
             let length = (at.offset - offset).min(COPY as u64) as usize;
             let bytes = window.show(old, offset, length, 0)?.get(..length);
             let bytes = bytes.ok_or_else(|| at.damaged(old.path(), "a tape", "a shorter one"))?;
-            let mut load = Chunks { bytes: bytes.to_vec(), ..Chunks::default() };
-            new.packing.pack(format, &mut load);
-            new.emit(load)?;
+            new.emit(pack(format, Chunks { bytes: bytes.to_vec(), ..Chunks::default() }))?;
             offset += length as u64;
         }
         new.at = at;
@@ -135,7 +130,7 @@ impl Recorder {
     /// Brings everything to the file, and gives the end of the tape.
     pub(crate) fn flush(&mut self) -> Result<TapePosition> {
         self.pass_on()?;
-        while let Some(packed) = self.workers.as_mut().and_then(Workers::take) {
+        while let Some(packed) = self.workers.take() {
             self.emit(packed)?;
         }
         Ok(self.at)
@@ -171,21 +166,13 @@ impl Recorder {
         let format = self.format;
         self.blocks += load.blocks;
         load.follow(std::mem::replace(&mut self.previous, load.last));
-        if format == TapeFormat::Aws || self.workers.is_none() && !load.is_full() {
-            self.packing.pack(format, &mut load);
-            self.emit(load)?;
+        if format == TapeFormat::Aws || self.workers.is_idle() && !load.is_full() {
+            self.emit(pack(format, load))?;
         } else {
-            let workers = self.workers.get_or_insert_with(|| {
-                Workers::new(move || {
-                    let mut packing = Packing::default();
-                    move |mut load| {
-                        packing.pack(format, &mut load);
-                        load
-                    }
-                })
-            });
-            workers.give(load);
-            if let Some(packed) = workers.is_full().then(|| workers.take()).flatten() {
+            self.workers.give(move || pack(format, load));
+            if self.workers.is_full()
+                && let Some(packed) = self.workers.take()
+            {
                 self.emit(packed)?;
             }
         }
@@ -224,24 +211,11 @@ impl Recorder {
     }
 }
 
-#[derive(Default)]
-struct Packing {
-    packer: Packer,
-    zstd: Option<Compressor<'static>>,
-}
-
-impl Packing {
-    fn pack(&mut self, format: TapeFormat, load: &mut Chunks) {
-        match format {
-            TapeFormat::Aws => {}
-            TapeFormat::Het(how) => load.pack_blocks(how, &mut self.packer),
-            TapeFormat::AwsZst => {
-                load.packed.clear();
-                load.packed.reserve(zstd::zstd_safe::compress_bound(load.bytes.len()));
-                let zstd = self.zstd.get_or_insert_with(frames::compressor);
-                let packed = zstd.compress_to_buffer(&load.bytes, &mut load.packed);
-                packed.expect("room for the worst case");
-            }
-        }
+fn pack(format: TapeFormat, mut load: Chunks) -> Chunks {
+    match format {
+        TapeFormat::Aws => {}
+        TapeFormat::Het(how) => load.pack_blocks(how),
+        TapeFormat::AwsZst => frames::pack(&load.bytes, &mut load.packed),
     }
+    load
 }

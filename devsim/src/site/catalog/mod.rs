@@ -13,8 +13,8 @@ use super::scan::Image;
 use super::{Dd, Site, scan};
 use crate::dataset::{Link, Mismatch};
 use crate::model::Device;
-use crate::records::{Layout, Recfm};
-use crate::volume::{DataSetLabel, DiskVolume, Dsorg, Kind, TapeFile, TapeVolume, VtocEntry};
+use crate::records::Layout;
+use crate::volume::{DataSetLabel, Dsorg, Kind, TapeFile, TapeVolume, VtocEntry};
 use crate::{Access, Dsn, Error, Refusal, Result, Volser};
 
 /// Each part is read when it is first needed.
@@ -42,12 +42,8 @@ pub struct DiskEntry {
     pub device: &'static Device,
     /// Its organisation.
     pub dsorg: Dsorg,
-    /// Its record format.
-    pub recfm: Recfm,
-    /// Its record length.
-    pub lrecl: u32,
-    /// Its block size.
-    pub blksize: u32,
+    /// How its records lie in its blocks.
+    pub layout: Layout,
 }
 
 /// A data set on the site's labelled tapes.
@@ -128,9 +124,7 @@ impl Located {
     /// How its records lie in its blocks.
     pub fn layout(&self) -> Layout {
         match *self {
-            Located::Disk(DiskEntry { recfm, lrecl, blksize, .. }) => {
-                Layout { recfm, lrecl, blksize }
-            }
+            Located::Disk(DiskEntry { layout, .. }) => layout,
             Located::Tape(ref entry) => entry.parts[0].layout(),
         }
     }
@@ -158,10 +152,7 @@ impl Site {
 
     /// Every file that is a disk or a tape.
     pub fn images(&self) -> Arc<[Image]> {
-        self.cached(
-            |index| &mut index.images,
-            || scan::images(&self.shared.sources, self.machine()),
-        )
+        self.cached(|index| &mut index.images, || scan::images(self))
     }
 
     fn labelled(&self, kind: Kind) -> Vec<(Volser, PathBuf)> {
@@ -293,7 +284,7 @@ impl Site {
     }
 
     fn read_vtoc(&self, volser: Volser, path: &Path) -> Vec<Part<DiskPart>> {
-        let Ok(disk) = DiskVolume::open(path, Access::Read, &self.machine().untimed()) else {
+        let Ok(disk) = self.untimed().open_disk(path, Access::Read) else {
             return Vec::new();
         };
         let Ok(Some(vtoc)) = disk.vtoc() else { return Vec::new() };
@@ -336,10 +327,9 @@ fn disk_entries<'a>(parts: impl Iterator<Item = &'a Part<DiskPart>>) -> Vec<Disk
             entry.paths.push(path.clone());
             continue;
         }
-        let Layout { recfm, lrecl, blksize } = set.layout();
+        let layout = set.layout();
         let (volumes, paths, dsorg) = (vec![volser], vec![path.clone()], set.dsorg());
-        entries
-            .push((DiskEntry { dsn, volumes, paths, device, dsorg, recfm, lrecl, blksize }, link));
+        entries.push((DiskEntry { dsn, volumes, paths, device, dsorg, layout }, link));
     }
     entries.into_iter().map(|(entry, _)| entry).collect()
 }

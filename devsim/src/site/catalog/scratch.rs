@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 use super::Located;
 use crate::site::{Dd, Site};
-use crate::volume::{DiskVolume, TapeVolume, VtocStep};
+use crate::volume::{TapeVolume, VtocStep};
 use crate::{Access, Dsn, Refusal, Result};
 
 impl Site {
@@ -83,7 +83,7 @@ impl Site {
         names: BTreeSet<Dsn>,
         force: bool,
     ) -> Result<()> {
-        let first = DiskVolume::open(&paths[0], Access::Read, self.machine())?;
+        let first = self.open_disk(&paths[0], Access::Read)?;
         let vtoc = if force { first.untimed() } else { first }.require_vtoc()?;
         let mut entries = vtoc.datasets().iter().filter(|entry| names.contains(&entry.name()));
         entries.try_for_each(|entry| entry.check_may_lose(force))?;

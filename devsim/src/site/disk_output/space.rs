@@ -157,7 +157,7 @@ impl DiskPlan {
         let wanted = self.wanted_tracks();
         let images = self.site.images();
         let roomy = |path: &PathBuf| {
-            let disk = DiskVolume::open(path, Access::Write, self.site.machine()).ok()?;
+            let disk = self.site.open_disk(path, Access::Write).ok()?;
             let space = VolumeSpace::of(&disk.untimed(), &[]).ok()??;
             space.can_take_in_one(self.device, wanted).then_some(disk)
         };

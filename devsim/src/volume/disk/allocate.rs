@@ -28,9 +28,9 @@ const VOLUME_IS_FULL: &str = "the volume has too little free space";
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct NewDataSet {
-    /// Its name.
+    /// The data set's name.
     pub name: Dsn,
-    /// Its records. All zeros leaves them open, as a JCL allocation without a DCB does.
+    /// The format of its records. All zeros leaves that open, as a JCL allocation without a DCB does.
     pub layout: Layout,
     /// The space to start with. `None` takes what the data turns out to need.
     pub primary: Option<Space>,
@@ -40,9 +40,9 @@ pub struct NewDataSet {
     pub release: bool,
     /// Whether it replaces another of its name, which stays whole until this one is.
     pub replace: bool,
-    /// On a later volume: the serial of the first, and this one's place from 1.
+    /// The serial of the first volume and this one's place from 1, if this is a later volume.
     pub continues: Option<(Volser, u32)>,
-    /// From when it may be scratched or written again.
+    /// The day from which it may be scratched or written again.
     pub expires: Expiry,
     /// Whether it may lie above cylinder 65,520 of an extended address volume.
     pub eattr: Option<Eattr>,
@@ -50,12 +50,12 @@ pub struct NewDataSet {
     pub protected: bool,
     /// Whether it stays within 65,535 tracks, as with `DSNTYPE=BASIC`. A library always does.
     pub basic: bool,
-    /// Whether its space is only a wish: it makes do with less, and takes more if its data needs that.
+    /// Whether its space is only a guide: it makes do with less, and takes more if its data needs that.
     stretches: bool,
 }
 
 impl NewDataSet {
-    /// One that takes as much space as its data needs.
+    /// A data set that takes as much space as its data needs.
     pub fn new(name: Dsn, layout: Layout) -> Self {
         NewDataSet {
             name,
@@ -73,8 +73,8 @@ impl NewDataSet {
         }
     }
 
-    /// Gives it the size, the unit and the secondary quantity of `model`, and its leave to lie above cylinder
-    /// 65,520. It is not refused for them: it takes less if the volume lacks that much, and more if its data
+    /// Gives it the size, the unit, the secondary quantity and the `EATTR` of `model`. These are only a
+    /// guide: it takes less if the volume lacks that much, and more if its data
     /// needs more.
     #[must_use]
     pub fn sized_like(mut self, model: &VtocEntry) -> Self {
@@ -83,7 +83,8 @@ impl NewDataSet {
             && model.secondary() == Some(Space::Tracks(FIRST_TRACKS))
             && (model.dsorg() == Dsorg::Po || model.tracks() <= model.used_tracks() + 1);
         if !took_what_it_needed && model.tracks() > 0 {
-            (self.primary, self.secondary) = (Some(model.space()), model.secondary());
+            self.primary = Some(model.space());
+            self.secondary = model.secondary();
             self.stretches = true;
         }
         self
@@ -96,7 +97,7 @@ pub(crate) struct Allocation {
     pub(crate) entry: VtocEntry,
     /// Whether it grows by what it has, in place of its secondary quantity.
     pub(crate) doubles: bool,
-    /// Whether it starts to do that when its secondary quantity no longer serves.
+    /// Whether it starts to double when its secondary quantity no longer serves.
     stretches: bool,
     /// The most tracks that its format allows.
     most: u32,
@@ -104,7 +105,7 @@ pub(crate) struct Allocation {
     pub(crate) keeps: u32,
     /// Whether the VTOC has it, and with how many tracks.
     pub(crate) published: Option<u32>,
-    /// The entry that the VTOC has meanwhile, if its tracks are others that are to take the place of those.
+    /// The old entry, which stays in the VTOC while the new data is written to other tracks.
     pub(crate) beside: Option<Box<VtocEntry>>,
 }
 
@@ -171,7 +172,7 @@ impl Allocation {
         })
     }
 
-    /// One that keeps the extents that `entry` has.
+    /// An allocation that keeps the extents that `entry` has.
     fn settled(claims: Claims, entry: VtocEntry, published: Option<u32>) -> Self {
         Allocation {
             most: most_tracks(&claims.disk, entry.dsorg() == Dsorg::Po),
@@ -209,7 +210,8 @@ impl Allocation {
         Self::existing_as(disk, name, wait, || None)
     }
 
-    /// The same, but the VTOC is not read if `known` gives the entry once no other writer has it.
+    /// Takes over a data set as `existing` does. The VTOC is not read if `known` gives the entry once no other
+    /// writer has it.
     pub(crate) fn existing_as(
         disk: &Arc<DiskVolume>,
         name: Dsn,
@@ -244,7 +246,8 @@ impl Allocation {
         let align = if by_cylinder { disk.device().heads } else { 1 };
         let mut extents = Vec::new();
         for (n, run) in old.extents().iter().enumerate() {
-            let (tracks, later) = (run.end - run.start, old.extents().len() - n - 1);
+            let tracks = run.end - run.start;
+            let later = old.extents().len() - n - 1;
             let pieces = MAX_EXTENTS.saturating_sub(extents.len() + later);
             let more = self.claims.room(&edit.vtoc, &old, &[])?.choose(tracks, align, pieces);
             if runs::total(&more) < tracks {
@@ -254,7 +257,8 @@ impl Allocation {
             extents.extend(more);
         }
         let has_dscbs = edit.has_room(old.dscbs(extents.len())).is_ok();
-        (self.entry.extents, self.beside) = (extents, Some(Box::new(old)));
+        self.entry.extents = extents;
+        self.beside = Some(Box::new(old));
         Ok(has_dscbs.then_some(self))
     }
 
@@ -294,7 +298,8 @@ impl Allocation {
             if self.entry.extents.len() < MAX_EXTENTS / 2 && self.grow_once()?.is_ok() {
                 return Ok(Ok(()));
             }
-            (self.doubles, self.keeps) = (true, self.entry.tracks());
+            self.doubles = true;
+            self.keeps = self.entry.tracks();
         }
         match self.grow_once()? {
             Err(VOLUME_IS_FULL) if self.give_up_old()? => self.grow_once(),
@@ -376,7 +381,7 @@ fn most_tracks(disk: &DiskVolume, is_basic: bool) -> u32 {
     if is_basic && !disk.device().is_fba() { MOST_BASIC_TRACKS } else { MOST_TRACKS }
 }
 
-/// What `entry` takes of the `tracks` that it would like. A library keeps what it is given, so it leaves
+/// How many of the `tracks` that it asks for `entry` is given. A library keeps what it is given, so it leaves
 /// most of a small volume to others, and to the safe changing of its own directory.
 fn modest(tracks: u32, entry: &VtocEntry, room: &Room) -> u32 {
     let free = runs::total(&room.tracks).saturating_add(runs::total(&room.units));

@@ -13,7 +13,7 @@ use crate::host::{Lock, PATIENCE, RangeLock, patiently};
 use crate::model::runs;
 use crate::{Access, Dsn, Error, Refusal, Result};
 
-/// One writer's claims on one volume.
+/// The lock on the names and tracks that one writer has claimed on one volume.
 pub(crate) struct Claims {
     pub(crate) disk: Arc<DiskVolume>,
     holder: RangeLock,
@@ -23,7 +23,7 @@ pub(crate) struct Claims {
 impl Claims {
     pub(crate) fn new(disk: &Arc<DiskVolume>) -> Result<Self> {
         disk.writable()?;
-        let holder = RangeLock::on(&*disk.file, Access::Write)?;
+        let holder = disk.lock_holder(Access::Write)?;
         Ok(Claims { disk: disk.clone(), holder, tracks: Vec::new() })
     }
 
@@ -65,7 +65,7 @@ impl Claims {
         Ok(())
     }
 
-    /// Whether anybody is reading one of these tracks.
+    /// Whether anybody is reading a track of these `extents`.
     pub(crate) fn is_read(&self, extents: &[Range<u32>]) -> Result<bool> {
         let is_read = |run: &Range<u32>| self.holder.is_held(&Lock::Read(run.clone()));
         extents.iter().try_fold(false, |any, run| Ok(any || is_read(run)?))
@@ -75,7 +75,7 @@ impl Claims {
         self.holder.release(&Lock::Read(0..u32::MAX));
     }
 
-    /// The space for `entry` that nobody has, claims or reads, were the data sets `gone` scratched. The
+    /// The space for `entry` that nobody has, claims or reads, if the data sets `gone` were scratched. The
     /// VTOC must stay locked until it is taken.
     pub(crate) fn room(&self, vtoc: &Vtoc, entry: &VtocEntry, gone: &[Dsn]) -> Result<Room> {
         if let Some(fault) = vtoc.faults().first() {
@@ -120,7 +120,9 @@ impl Claims {
 
     /// Lets go of all its tracks. Those that the VTOC shows by now stay its data set's.
     pub(crate) fn release_tracks(&mut self) {
-        self.tracks.drain(..).for_each(|run| self.holder.release(&Lock::Claimed(run)));
+        for run in self.tracks.drain(..) {
+            self.holder.release(&Lock::Claimed(run));
+        }
     }
 
     pub(crate) fn take(&mut self, runs: &[Range<u32>]) -> Result<()> {

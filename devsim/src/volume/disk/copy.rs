@@ -12,13 +12,13 @@ use super::label::DiskLabel;
 use super::torn::Unreached;
 use super::vtoc::{Vtoc, VtocEdit, VtocLock};
 use crate::image::{DiskFormat, ImageOptions, NewImage};
-use crate::model::{BASE_CYLINDERS, END, FIRST_RECORD, GROUP_SECTORS, Geometry, track};
+use crate::model::{BASE_CYLINDERS, END, FIRST_RECORD, Geometry, Track, runs, track};
 use crate::{Access, Refusal, Result};
 
 impl DiskVolume {
     /// Copies every track into a new image, whose format its extension names, and gives the name of
     /// its first file. That appears only when the copy is whole and durable; a damaged track stops
-    /// it. Whoever would write to the volume waits meanwhile. `progress` is told how many bytes are
+    /// it, and so does a missing one that is in use. Whoever would write to the volume waits meanwhile. `progress` is told how many bytes are
     /// done, and of how many.
     pub fn convert(
         self: &Arc<Self>,
@@ -29,6 +29,7 @@ impl DiskVolume {
         if self.is_extended() {
             require_wide_format(to.as_ref(), self.cylinders())?;
         }
+        self.require_used_tracks()?;
         let output = NewImage::create(to.as_ref(), self.geometry, options, self.machine().host())?;
         let frozen = self.freeze()?;
         let output = self.copy_into(output, progress)?;
@@ -36,7 +37,24 @@ impl DiskVolume {
         output.publish()
     }
 
-    pub(crate) fn copy_into(
+    /// Fails if the image lacks a track that may be in use, which a copy would show as an empty one.
+    fn require_used_tracks(&self) -> Result<()> {
+        let missing = self.missing_tracks();
+        if missing.is_empty() {
+            return Ok(());
+        }
+        let disk = self.untimed();
+        let unused = match disk.vtoc()?.filter(|vtoc| vtoc.faults().is_empty()) {
+            Some(vtoc) => {
+                runs::gaps(0..self.tracks(), vtoc.holders().map(|(_, run)| run).collect())
+            }
+            None => Vec::new(),
+        };
+        let mut needed = missing.iter().flat_map(|run| runs::gaps(run.clone(), unused.clone()));
+        needed.try_for_each(|run| disk.read_slot(Track(run.start)).map(drop))
+    }
+
+    fn copy_into(
         self: &Arc<Self>,
         mut output: NewImage,
         mut progress: impl FnMut(u64, Option<u64>),
@@ -79,14 +97,14 @@ impl DiskVolume {
         let stated = old.vtoc()?.as_ref().map_or(0, Vtoc::cylinders);
         let cylinders = old.cylinders() + tracks.div_ceil(device.heads());
         let cylinders = cylinders.min(device.max_cylinders()).min(BASE_CYLINDERS).max(stated);
-        let size = if device.is_fba() { cylinders * GROUP_SECTORS } else { cylinders };
+        let size = cylinders * device.size_per_cylinder();
         let options = ImageOptions { force: true, dense, ..ImageOptions::default() };
         let full = |cause| {
             Refusal::Full.because(format_args!("{old} has no room, and cannot grow: {cause}"))
         };
         let geometry = Geometry { size: size.max(old.geometry.size), ..old.geometry };
         let output = NewImage::create(&path, geometry, options, machine.host()).map_err(full)?;
-        if output.replaces_image_in_use()? || !machine.host().still_names(&*old.file)? {
+        if output.replaces_image_in_use()? || !machine.host().still_names(old.file()?)? {
             return Err(full(Refusal::Busy.because("it is in use")));
         }
         VtocLock::shared(&old)?;

@@ -7,20 +7,20 @@ use std::sync::Arc;
 use super::DiskVolume;
 use super::extended::require_wide_format;
 use super::label::DiskLabel;
-use super::vtoc::{MAX_TRACKS, Vtoc, VtocLock, blank_vtoc, primary_cylinders};
+use super::vtoc::{MAX_TRACKS, Vtoc, VtocLock, blank_vtoc};
 use crate::device::{DiskUnit, Machine};
 use crate::host::SoleWriter;
-use crate::image::{ImageOptions, NewImage};
-use crate::model::{BASE_CYLINDERS, Device, GROUP_SECTORS, Geometry, track};
+use crate::image::{DiskFormat, ImageOptions, NewImage};
+use crate::model::{BASE_CYLINDERS, Device, Geometry, Track, track};
 use crate::{Access, Error, Refusal, Remedy, Result, Volser};
 
 /// A volume to be made.
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub struct NewDisk {
-    /// Its type.
+    /// The volume's type.
     pub device: &'static Device,
-    /// Its serial.
+    /// The volume's serial.
     pub volser: Volser,
     /// Cylinders; on an FBA disk, sectors. A 3390 of more than 65,520 is an extended address volume,
     /// which needs a `.cckd64` image.
@@ -48,10 +48,8 @@ impl NewDisk {
 
     /// The smallest volume that has `tracks` free. As they are about to be filled, it is dense.
     pub(crate) fn holding(device: &'static Device, volser: Volser, tracks: u32) -> Self {
-        let size = match device.is_fba() {
-            true => tracks.saturating_add(1 + FBA_VTOC).saturating_mul(GROUP_SECTORS),
-            false => tracks.div_ceil(device.heads).saturating_add(1),
-        };
+        let cylinders = tracks.saturating_add(1 + usual_vtoc(device)).div_ceil(device.heads);
+        let size = cylinders.saturating_mul(device.size_per_cylinder());
         NewDisk {
             image: ImageOptions { dense: true, ..ImageOptions::default() },
             ..Self::new(device, volser, size)
@@ -73,12 +71,31 @@ pub struct InitOptions {
     pub force: bool,
 }
 
-const FBA_VTOC: u32 = 4;
+/// Refuses a `size`, in cylinders or sectors, that a volume of this type cannot have.
+pub(super) fn check_size(device: &Device, size: u32) -> Result<()> {
+    // The label and the VTOC need a track each.
+    let least = 2u32.div_ceil(device.heads) * device.size_per_cylinder();
+    let most = BASE_CYLINDERS * device.size_per_cylinder();
+    let extended = device.extended_model();
+    if (least..=extended.map_or(most, |model| model.size)).contains(&size) {
+        return Ok(());
+    }
+    let more = extended.map_or(String::new(), |model| {
+        format!(", or up to {} on a {device}-{}", model.size, model.name)
+    });
+    let unit = device.size_unit();
+    Err(Error::Request(format!("a volume of {size} {unit}: expected {least} to {most}{more}")))
+}
 
-/// The VTOC follows the label's track.
+/// The tracks of a VTOC whose size nobody has chosen.
+fn usual_vtoc(device: &Device) -> u32 {
+    if device.is_fba() { 4 } else { device.heads - 1 }
+}
+
+/// The tracks of a new VTOC, which follow the label's.
 fn vtoc_extent(geometry: &Geometry, cylinders: u32, tracks: Option<u32>) -> Result<Range<u32>> {
     let room = (cylinders * geometry.heads()).saturating_sub(1);
-    let usual = if geometry.device.is_fba() { FBA_VTOC } else { geometry.heads() - 1 };
+    let usual = usual_vtoc(geometry.device);
     let tracks = tracks.unwrap_or(if usual < room { usual } else { 1 });
     match (1..=room.min(MAX_TRACKS)).contains(&tracks) {
         true => Ok(1..1 + tracks),
@@ -97,35 +114,18 @@ impl DiskVolume {
         new: &NewDisk,
         machine: &Machine,
     ) -> Result<Arc<DiskVolume>> {
-        let (unit, per_cylinder, least) = match new.device.is_fba() {
-            true => ("sectors", GROUP_SECTORS, 2 * GROUP_SECTORS),
-            false => ("cylinders", 1, 1),
-        };
-        let size = new.size;
-        let most = BASE_CYLINDERS * per_cylinder;
-        let extended = new.device.extended_model();
-        if extended.is_some_and(|model| (most + 1..=model.size).contains(&size)) {
-            require_wide_format(path.as_ref(), size)?;
-        } else if !(least..=most).contains(&size) {
-            let more = extended.map_or(String::new(), |model| {
-                format!(", or up to {} on a {}-{}", model.size, new.device, model.name)
-            });
-            return Err(Error::Request(format!(
-                "a volume of {size} {unit}: expected {least} to {most}{more}"
-            )));
+        check_size(new.device, new.size)?;
+        let geometry = Geometry::new(new.device, new.size);
+        let cylinders = new.size / new.device.size_per_cylinder();
+        if cylinders > BASE_CYLINDERS {
+            require_wide_format(path.as_ref(), cylinders)?;
         }
-        let geometry = Geometry::new(new.device, size);
-        let cylinders = size / per_cylinder;
         let extent = vtoc_extent(&geometry, cylinders, new.vtoc_tracks)?;
         let mut label = DiskLabel::new(new.volser, &geometry);
         label.point_at_vtoc(&geometry, extent.start);
         label.set_grows(new.grows);
         let mut output = NewImage::create(path.as_ref(), geometry, new.image, machine.host())?;
-        let first = match new.device.is_fba() {
-            true => [&vec![0; label.offset as usize][..], label.bytes()].concat(),
-            false => label.first_track(),
-        };
-        output.write_track(0, first)?;
+        output.write_track(0, label.first_track())?;
         for (track, bytes) in blank_vtoc(&geometry, extent, cylinders) {
             output.write_track(track, bytes)?;
         }
@@ -141,7 +141,7 @@ impl DiskVolume {
     ) -> Result<Arc<DiskVolume>> {
         let path = path.as_ref();
         let disk = DiskVolume::open(path, Access::Write, machine)?;
-        let writer = SoleWriter::new(&**machine.host(), &*disk.file)?;
+        let writer = SoleWriter::new(&**machine.host(), disk.file()?)?;
         let lock = VtocLock::exclusive(&disk)?;
         let mut geometry = disk.geometry;
         match options.device {
@@ -155,7 +155,7 @@ impl DiskVolume {
             _ => {}
         }
         let most = if geometry.is_extended() { geometry.size } else { BASE_CYLINDERS };
-        let cylinders = primary_cylinders(&geometry).min(most);
+        let cylinders = geometry.primary_cylinders().min(most);
         let extent = vtoc_extent(&geometry, cylinders, options.vtoc_tracks)?;
         if !options.force {
             disk.refuse_if_used(extent.clone())?;
@@ -177,13 +177,13 @@ impl DiskVolume {
         let (first, mut bytes) = tracks.next().expect("at least one track");
         bytes.resize(geometry.slot, 0);
         let (start, rest) = bytes.split_at(disk.atomic_from(0));
-        disk.write_track(first, track::build(geometry.cchh(first), []))?;
+        disk.write_track(Track(first), track::build(geometry.cchh(first), []))?;
         disk.sync()?;
         disk.write_at(geometry.offset(first) + start.len() as u64, rest)?;
-        tracks.try_for_each(|(track, bytes)| disk.write_track(track, bytes))?;
-        match old.is_some() || geometry.device.is_fba() {
+        tracks.try_for_each(|(track, bytes)| disk.write_track(Track(track), bytes))?;
+        match old.is_some() || label.on_fba {
             true => disk.write_at(label.offset, label.bytes())?,
-            false => disk.write_track(0, label.first_track())?,
+            false => disk.write_track(Track(0), label.first_track())?,
         }
         disk.sync()?;
         disk.write_at(geometry.offset(first), start)?;
@@ -196,7 +196,7 @@ impl DiskVolume {
     pub(crate) fn remove_if_empty(path: &Path, machine: &Machine) -> Result<bool> {
         let host = machine.host();
         let disk = DiskVolume::open(path, Access::Write, machine)?;
-        let Some(_writer) = SoleWriter::try_new(&**host, &*disk.file)? else { return Ok(false) };
+        let Some(_writer) = SoleWriter::try_new(&**host, disk.file()?)? else { return Ok(false) };
         if disk.is_shared()? || disk.vtoc()?.is_none_or(|vtoc| !vtoc.datasets().is_empty()) {
             return Ok(false);
         }
@@ -211,12 +211,14 @@ impl DiskVolume {
         let starts =
             (1..self.cylinders().min(256)).map(|cylinder| cylinder * self.geometry.heads());
         let is_unused = |track| {
-            disk.slot(track).is_ok_and(|slot| has_no_data(&disk, track, &slot) == Some(true))
+            disk.read_slot(Track(track))
+                .is_ok_and(|slot| has_no_data(&disk, track, &slot) == Some(true))
         };
         (1..self.geometry.heads()).chain(starts).all(is_unused)
     }
 
-    /// A torn track where the VTOC is to go is what an interrupted `init` leaves, and no data.
+    /// Refuses a volume that has a VTOC or data. A torn track where the `vtoc` is to go is what an interrupted
+    /// `init` leaves, and no data.
     fn refuse_if_used(self: &Arc<Self>, vtoc: Range<u32>) -> Result<()> {
         let refuse = |what: String| {
             Err(Refusal::Exists.because(format_args!("{self} {what}")).unless(Remedy::Discard))
@@ -224,8 +226,9 @@ impl DiskVolume {
         if let Some(vtoc) = Vtoc::read(self)? {
             return refuse(format!("already has a VTOC, with {} data sets", vtoc.datasets().len()));
         }
+        let can_tear = self.format() == DiskFormat::Ckd;
         let is_unused = move |disk: &DiskUnit, track: u32, slot: &mut [u8]| {
-            let may_be_torn = vtoc.contains(&track) && !disk.device().is_fba();
+            let may_be_torn = can_tear && vtoc.contains(&track);
             Ok(track == 0 || has_no_data(disk, track, slot).unwrap_or(may_be_torn))
         };
         self.scan(is_unused, |scanned| {
@@ -241,7 +244,7 @@ impl DiskVolume {
 
 /// Whether the `slot` of a track has nothing but zeros in its records; `None` if it is no sound track.
 fn has_no_data(disk: &DiskUnit, track: u32, slot: &[u8]) -> Option<bool> {
-    if disk.device().is_fba() && track::is_zeros(slot) {
+    if track::is_zeros(slot) && disk.geometry.check_track(track, slot).is_ok() {
         return Some(true);
     }
     let records = track::records(slot, disk.geometry.cchh(track)).ok()?;

@@ -13,7 +13,7 @@ use crate::{Error, Result};
 
 /// The cylinders of a multicylinder unit.
 pub(super) const UNIT_CYLINDERS: u32 = 21;
-/// Only a 3390 has cylinder-managed space.
+/// The heads of a 3390, which is the only disk with cylinder-managed space.
 const HEADS: u32 = 15;
 /// The tracks of a unit. Each starts at a multiple of this.
 pub(super) const UNIT: u32 = UNIT_CYLINDERS * HEADS;
@@ -29,9 +29,9 @@ pub(super) const MOST_TRACKS: u32 = 0xFF_FFFF;
 #[serde(rename_all = "UPPERCASE")]
 #[non_exhaustive]
 pub enum Eattr {
-    /// It stays below cylinder 65,520, as it does when nothing is said.
+    /// The data set stays below cylinder 65,520, as it does when nothing is said.
     No,
-    /// It has format-8 and format-9 DSCBs there, and a request of 10 cylinders or more goes to
+    /// The data set has format-8 and format-9 DSCBs, and a request of 10 cylinders or more goes to
     /// cylinder 65,520 and above, in units of 21.
     Opt,
 }
@@ -85,7 +85,7 @@ pub(crate) fn in_units(tracks: u32) -> u32 {
 
 /// The free space that one data set may be given.
 pub(crate) struct Room {
-    /// In track-managed space.
+    /// The free runs of track-managed space.
     pub(crate) tracks: Vec<Range<u32>>,
     /// Whole units of cylinder-managed space; none for a data set that may not lie there.
     pub(crate) units: Vec<Range<u32>>,

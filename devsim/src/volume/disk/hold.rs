@@ -8,13 +8,13 @@ use super::vtoc::{Vtoc, VtocEntry, VtocLock};
 use crate::host::{InUse, Lock, PATIENCE, RangeLock, Scope, Still, patiently};
 use crate::{Access, Dsn, Refusal, Result};
 
-/// While it lives, a data set's blocks stay as they were when its entry was read.
+/// The lock of a data set's reader. While it lives, the blocks stay as they were when the entry was read.
 pub(crate) struct Hold {
     _tracks: InUse,
     _still: Still,
 }
 
-/// A volume as it was at one moment. While this lives, whoever would write to it waits.
+/// The lock that keeps a volume as it is. While it lives, whoever would write to the volume waits.
 pub struct Frozen {
     _still: Still,
     _in_use: InUse,
@@ -29,7 +29,7 @@ impl DiskVolume {
         name: Dsn,
         directory: impl FnOnce(&VtocEntry) -> Result<T>,
     ) -> Result<(VtocEntry, T, Hold)> {
-        let _still = Still::new(&*self.file, Scope::DataSet(name))?;
+        let _still = Still::new(self.lock_holder(Access::Read)?, Scope::DataSet(name))?;
         let _directory = self.lock_directory(name, Access::Read)?;
         let (entry, _tracks) = self.hold_tracks(name)?;
         directory(&entry).map(|found| (entry, found, Hold { _tracks, _still }))
@@ -39,7 +39,7 @@ impl DiskVolume {
     pub(crate) fn hold_tracks(&self, name: Dsn) -> Result<(VtocEntry, InUse)> {
         let mut found = None;
         patiently(PATIENCE, || {
-            let in_use = InUse::beside_writer(&*self.file)?;
+            let in_use = InUse::beside_writer(self.lock_holder(Access::Read)?)?;
             let _vtoc = VtocLock::shared(self)?;
             let vtoc = Vtoc::read(self)?.ok_or_else(|| self.no_vtoc())?;
             let dataset = vtoc.require(self, name)?;
@@ -60,7 +60,7 @@ impl DiskVolume {
 
     /// The data sets that some program has open in order to change them.
     pub fn datasets_in_update(&self) -> Result<Vec<Dsn>> {
-        let holder = RangeLock::on(&*self.file, Access::Read)?;
+        let holder = self.lock_holder(Access::Read)?;
         let mut names = Vec::new();
         for name in self.vtoc()?.iter().flat_map(Vtoc::datasets).map(VtocEntry::name) {
             names.extend(holder.is_held(&Lock::Name(name))?.then_some(name));
@@ -70,15 +70,15 @@ impl DiskVolume {
 
     /// Waits for the changes that are under way, and keeps all others from starting.
     pub fn freeze(&self) -> Result<Frozen> {
-        let _in_use = InUse::beside_writer(&*self.file)?;
-        let _still = Still::new(&*self.file, Scope::Volume)?;
+        let _in_use = InUse::beside_writer(self.lock_holder(Access::Read)?)?;
+        let _still = Still::new(self.lock_holder(Access::Read)?, Scope::Volume)?;
         VtocLock::shared(self)?;
         Ok(Frozen { _still, _in_use })
     }
 
     /// Waits until nobody else changes a library's directory (nor, with `Access::Write`, reads it).
     pub(crate) fn lock_directory(&self, library: Dsn, access: Access) -> Result<RangeLock> {
-        let holder = RangeLock::on(&*self.file, access)?;
+        let holder = self.lock_holder(access)?;
         holder.take(&Lock::Directory(library), access).map(|()| holder)
     }
 }

@@ -39,6 +39,8 @@ struct Vol1 {
 #[derive(Clone)]
 pub(crate) struct DiskLabel {
     pub(crate) offset: u64,
+    /// Whether it has a sector to itself, and is no record of a track.
+    pub(crate) on_fba: bool,
     fields: Vol1,
 }
 
@@ -54,18 +56,19 @@ impl DiskLabel {
         };
         // Behind record 0, the two IPL records, and its own count and key.
         let on_track = track::FIRST_RECORD + 3 * (COUNT + 4) + 24 + 144;
-        DiskLabel {
-            offset: if geometry.device.is_fba() { SECTOR } else { on_track } as u64,
-            fields,
-        }
+        let on_fba = geometry.device.is_fba();
+        DiskLabel { offset: if on_fba { SECTOR } else { on_track } as u64, on_fba, fields }
     }
 
     pub(crate) fn bytes(&self) -> &[u8] {
         self.fields.as_bytes()
     }
 
-    /// Track 0 of a new CKD volume. Loading from it stops the processor in a wait state.
+    /// Track 0 of a new volume. Loading from that of a CKD disk stops the processor in a wait state.
     pub(crate) fn first_track(&self) -> Vec<u8> {
+        if self.on_fba {
+            return [&[0; SECTOR], self.bytes()].concat();
+        }
         let mut wait = [0; 24];
         // A disabled-wait PSW, and a no-operation command that ends the load.
         wait[..16].copy_from_slice(&[0, 0x0A, 0, 0, 0, 0, 0, 0x0F, 3, 0, 0, 0, 0, 0, 0, 1]);
@@ -76,15 +79,16 @@ impl DiskLabel {
 
     /// The label of a volume, if it has one.
     pub(crate) fn read(unit: &DiskUnit) -> Result<Option<Self>> {
+        let on_fba = unit.device().is_fba();
         let at = |offset: usize, bytes: &[u8]| {
             let (fields, _) = Vol1::read_from_prefix(bytes).ok()?;
-            (fields.id == VOL1).then_some(DiskLabel { offset: offset as u64, fields })
+            (fields.id == VOL1).then_some(DiskLabel { offset: offset as u64, on_fba, fields })
         };
-        if unit.device().is_fba() {
+        if on_fba {
             let mut sector = [0; SECTOR];
             return unit.read_at(SECTOR as u64, &mut sector).map(|()| at(SECTOR, &sector));
         }
-        let first = unit.slot(0)?;
+        let first = unit.read_slot(Track(0))?;
         for record in unit.records(Track(0), &first) {
             let record = record?;
             if record.key == VOL1 {
@@ -121,7 +125,7 @@ impl DiskLabel {
     pub(crate) fn point_at_vtoc(&mut self, geometry: &Geometry, track: u32) {
         self.fields.vtoc_track = geometry.cchh(track);
         self.fields.vtoc_record = 1;
-        if geometry.device.is_fba() {
+        if self.on_fba {
             self.fields.owner = OWNER;
             self.fields.fba_version = FBA_VERSION;
             let name = CodePage::CP037.encode(geometry.device.name).expect("digits");
@@ -131,13 +135,15 @@ impl DiskLabel {
 
     /// The device type that we noted in an FBA volume's label, which its image does not record.
     pub(crate) fn fba_device(&self) -> Option<&'static Device> {
-        let device = Device::named(&CodePage::CP037.decode(&self.fields.fba_device)).ok();
-        device.filter(|device| device.is_fba() && self.foreign_fba_vtoc().is_none())
+        let name = CodePage::CP037.decode(&self.fields.fba_device);
+        let is_ours = self.on_fba && self.foreign_fba_vtoc().is_none();
+        Device::all_fba().find(|device| is_ours && device.name == name)
     }
 
     /// What an FBA volume's VTOC is, unless we can read it.
     pub(crate) fn foreign_fba_vtoc(&self) -> Option<&'static str> {
         match (self.fields.owner == OWNER, self.fields.fba_version) {
+            _ if !self.on_fba => None,
             (true, FBA_VERSION) => None,
             (true, _) => Some("an FBA VTOC of a newer version of dasdsim"),
             (false, _) => Some("an FBA VTOC made by VSE or VM"),

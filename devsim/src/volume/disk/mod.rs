@@ -7,7 +7,7 @@ mod create;
 mod extended;
 mod hold;
 mod label;
-mod replace;
+mod raw;
 mod torn;
 mod vtoc;
 
@@ -25,6 +25,7 @@ pub(crate) use extended::{in_units, prefers_units};
 pub use hold::Frozen;
 pub(crate) use hold::Hold;
 use label::DiskLabel;
+pub(crate) use raw::RawTracks;
 pub(crate) use torn::Unreached;
 use vtoc::VtocLock;
 pub use vtoc::{Dsorg, Ttr, Vtoc, VtocEntry};
@@ -32,7 +33,8 @@ pub(crate) use vtoc::{VtocChange, VtocEdit, VtocStep};
 
 use crate::device::{DiskUnit, Machine};
 use crate::host::SoleWriter;
-use crate::model::runs;
+use crate::image::{Shadows, TrackSource};
+use crate::model::{Device, Geometry, runs};
 use crate::records::{Layout, Recfm};
 use crate::{Access, Dsn, Error, Refusal, Remedy, Result};
 
@@ -52,37 +54,62 @@ impl std::ops::Deref for DiskVolume {
 
 impl DiskVolume {
     /// Opens an image, whose format is told by its content. Of a split volume, name the first file.
-    /// Shadow files come with the [machine](Machine::with_shadows) or the site, and a disk is refused if
-    /// others lie beside it. While it is open for writing, no other process replaces, initialises or removes it.
+    /// A disk is refused if it has shadow files. While it is open for writing, no other process replaces,
+    /// initialises or removes it.
     pub fn open(
         path: impl AsRef<Path>,
         access: Access,
         machine: &Machine,
     ) -> Result<Arc<DiskVolume>> {
+        DiskVolume::open_through(path, access, &Shadows::default(), machine)
+    }
+
+    /// Opens an image as [`open`](Self::open) does, and reads it through the shadow files that `shadows` has for it.
+    pub fn open_through(
+        path: impl AsRef<Path>,
+        access: Access,
+        shadows: &Shadows,
+        machine: &Machine,
+    ) -> Result<Arc<DiskVolume>> {
         if access == Access::Write {
             SoleWriter::refuse_protected(&**machine.host(), path.as_ref())?;
         }
-        let mut unit = DiskUnit::open(path.as_ref(), access, machine)?;
-        // The label was read when the disk came online. One that is damaged can still be dumped.
-        if let Ok(Some(label)) = DiskLabel::read(&unit.on(&machine.untimed())) {
-            unit.identify(label.volser(), label.fba_device());
-        }
-        Ok(Arc::new(DiskVolume { unit }))
+        DiskUnit::open(path.as_ref(), access, shadows, machine).map(DiskVolume::online)
     }
 
-    /// The same volume, with the clock and the faults of `machine`.
+    /// A read-only disk whose tracks come from `source` and not from a file. It is a `device` of `size`
+    /// cylinders, or sectors on FBA, and messages call it `name`.
+    ///
+    /// All that reads a disk works on it, and takes no lock. To read a track that the source lacks is an error.
+    /// A [copy](Self::convert) leaves such a track empty if the VTOC shows that nothing uses it.
+    pub fn attach(
+        source: impl TrackSource + 'static,
+        device: &'static Device,
+        size: u32,
+        name: &str,
+        machine: &Machine,
+    ) -> Result<Arc<DiskVolume>> {
+        create::check_size(device, size)?;
+        let unit = DiskUnit::attach(Box::new(source), Geometry::new(device, size), name, machine);
+        Ok(DiskVolume::online(unit))
+    }
+
+    fn online(mut unit: DiskUnit) -> Arc<DiskVolume> {
+        // The label was read when the disk came online. One that is damaged can still be dumped.
+        if let Ok(Some(label)) = DiskLabel::read(&unit.on(&unit.machine().untimed())) {
+            unit.identify(label.volser(), label.fba_device());
+        }
+        Arc::new(DiskVolume { unit })
+    }
+
+    /// A handle for this volume that has the clock and the faults of `machine`.
     pub fn on(&self, machine: &Machine) -> Arc<DiskVolume> {
         Arc::new(DiskVolume { unit: self.unit.on(machine) })
     }
 
-    /// The same volume, for work that [takes no simulated time](Machine::untimed).
+    /// A handle for this volume whose work [takes no simulated time](Machine::untimed).
     pub fn untimed(&self) -> Arc<DiskVolume> {
         self.on(&self.machine().untimed())
-    }
-
-    /// The cylinders without the alternates.
-    pub(crate) fn primary_cylinders(&self) -> u32 {
-        vtoc::primary_cylinders(&self.geometry)
     }
 
     /// Whether it is an extended address volume: a 3390 that is larger than a model 54.
@@ -142,7 +169,7 @@ impl DiskVolume {
     pub(crate) fn no_vtoc(&self) -> Error {
         let refusal = Refusal::NotFound.because(format_args!("{self} has no VTOC"));
         let remedy = Remedy::Initialise(self.path().to_owned());
-        if self.looks_unused() { refusal.unless(remedy) } else { refusal }
+        if self.file().is_ok() && self.looks_unused() { refusal.unless(remedy) } else { refusal }
     }
 
     pub(crate) fn check_layout(&self, layout: Layout) -> Result<()> {
@@ -152,7 +179,7 @@ impl DiskVolume {
         }
     }
 
-    /// `layout`, but with this disk's usual block size if its own does not fit on a track.
+    /// Fits `layout` to this disk: a block size that does not fit on a track becomes the disk's usual one.
     pub fn suited(&self, layout: Layout) -> Layout {
         match self.check_layout(layout) {
             Ok(()) => layout,
@@ -160,7 +187,8 @@ impl DiskVolume {
         }
     }
 
-    /// The same for a library. Members of RECFM=U keep their blocks, so they get all that a track takes.
+    /// Fits a library's `layout` to this disk. Members of RECFM=U keep their blocks, so they get all that a track
+    /// takes.
     pub fn suited_for_library(&self, layout: Layout) -> Layout {
         match layout.recfm == Recfm::U {
             true => {

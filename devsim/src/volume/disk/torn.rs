@@ -10,15 +10,16 @@ use zerocopy::FromBytes;
 use super::DiskVolume;
 use super::vtoc::{Dsorg, Vtoc};
 use crate::device::DiskUnit;
+use crate::image::DiskFormat;
 use crate::model::{Count, FIRST_RECORD, runs, track};
 
 /// The tracks of a volume that no data reaches, in order.
 pub(crate) struct Unreached(Vec<Range<u32>>);
 
 impl Unreached {
-    /// A volume without a sound VTOC has none that are known.
+    /// Finds those tracks on `disk`. A volume without a sound VTOC has none that are known.
     pub(crate) fn of(disk: &DiskVolume) -> Self {
-        let is_plain_ckd = !disk.format().is_compressed() && !disk.format().is_fba();
+        let is_plain_ckd = disk.format() == DiskFormat::Ckd;
         let vtoc = is_plain_ckd.then(|| disk.untimed().vtoc().ok().flatten()).flatten();
         Unreached(vtoc.filter(|it| it.faults().is_empty()).map_or(Vec::new(), Self::by))
     }
@@ -33,15 +34,15 @@ impl Unreached {
         tracks
     }
 
-    /// Whether `slot` is one of them, and starts as a written track does but does not end so.
+    /// Whether no data reaches `track`, and its `slot` starts as a written track does but does not end so.
     pub(crate) fn is_torn(&self, disk: &DiskUnit, track: u32, slot: &[u8]) -> bool {
         let cchh = disk.geometry.cchh(track);
-        let run = self.0.get(self.0.partition_point(|run| run.end <= track));
+
         let has_begun = || {
             let first = Count::read_from_prefix(&slot[FIRST_RECORD..]);
             first.is_ok_and(|(count, _)| (count.cchh, count.record) == (cchh, 1))
         };
-        run.is_some_and(|run| run.contains(&track))
+        runs::contains(&self.0, track)
             && slot.starts_with(&track::head(cchh))
             && has_begun()
             && track::records(slot, cchh).is_err()

@@ -15,10 +15,10 @@ const MAX_GROUP: usize = 17;
 /// What a tape holds.
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
-pub struct Contents {
-    /// `None` on an unlabelled tape.
+pub struct TapeContents {
+    /// The volume label; `None` on an unlabelled tape.
     pub label: Option<VolumeLabel>,
-    /// In the order in which they lie.
+    /// The data sets, in the order in which they lie.
     pub datasets: Vec<TapeFile>,
     /// Damage that belongs to none of them, and may hide others.
     pub faults: Vec<String>,
@@ -31,7 +31,7 @@ pub struct Contents {
 #[derive(Clone, Debug, Default, Serialize)]
 #[non_exhaustive]
 pub struct TapeFile {
-    /// Its place on the tape, from 1.
+    /// The data set's place on the tape, from 1.
     pub number: u32,
     /// The labels before it.
     pub header: Option<DataSetLabel>,
@@ -41,11 +41,11 @@ pub struct TapeFile {
     pub continues: bool,
     /// The blocks that were found.
     pub blocks: u64,
-    /// Their bytes, unless the image keeps them packed one by one.
+    /// The bytes in those blocks, unless the image keeps them packed one by one.
     pub bytes: Option<u64>,
     /// Why it cannot be read to its end.
     pub fault: Option<String>,
-    /// Before its labels, before its data, after its data, and after its last tape mark.
+    /// The positions before its labels, before its data, after its data, and after its last tape mark.
     #[serde(skip)]
     pub(crate) start: TapePosition,
     #[serde(skip)]
@@ -74,7 +74,7 @@ impl TapeFile {
         self.continues || self.header.as_ref().is_some_and(|label| label.volume_sequence > 1)
     }
 
-    /// Its name, or its place where it has none.
+    /// The data set's name, or its place where it has none.
     pub fn title(&self) -> String {
         self.header.as_ref().map_or(format!("#{}", self.number), |label| label.dsn().to_string())
     }
@@ -113,7 +113,9 @@ impl TapeFile {
         } else {
             None
         };
-        (self.trailer, self.continues, self.end) = (Some(trailer), id == "EOV1", reader.here());
+        self.trailer = Some(trailer);
+        self.continues = id == "EOV1";
+        self.end = reader.here();
         flaw.map_or(Ok(()), |(expected, found)| Err(here.damaged(reader.path(), expected, found)))
     }
 }
@@ -246,7 +248,8 @@ impl LabelWalk {
         reader.seek(set.data);
         let mut passed = Passed::default();
         let halt = reader.skip(u64::MAX, &mut passed);
-        (set.blocks, set.bytes) = (passed.blocks, (!passed.packed).then_some(passed.bytes));
+        set.blocks = passed.blocks;
+        set.bytes = (!passed.packed).then_some(passed.bytes);
         let closed = halt.and_then(|halt| {
             set.data_end = if halt == Halt::Mark { reader.before_mark } else { reader.here() };
             set.close(reader, halt)
@@ -259,13 +262,14 @@ impl LabelWalk {
         closed
     }
 
-    /// After damage, looks for the next header label.
+    /// Looks for the next header label behind some damage.
     fn recover(&mut self, reader: &mut TapeReader) {
         self.over = true;
         while self.over && self.label.is_some() && reader.find_next_label() {
             let at = reader.here();
             if matches!(next_label(reader), Ok(Ok(label)) if label.id() == "HDR1") {
-                (self.next, self.over) = (at, false);
+                self.next = at;
+                self.over = false;
             }
         }
     }
@@ -277,8 +281,8 @@ fn is_of_group(next: Next) -> bool {
     next.is_ok_and(|label| kinds.iter().any(|kind| label.id().starts_with(kind)))
 }
 
-/// After a data set there may also be a file without labels, which is told from damaged ones by its first
-/// two blocks.
+/// Reads the header labels of the next data set. After a data set there may also be a file without labels, which
+/// is told from damaged ones by its first two blocks.
 fn labelled(reader: &mut TapeReader, set: TapeFile) -> Result<Option<TapeFile>> {
     let first = match next_label(reader)? {
         Err(Halt::Mark | Halt::End) => return Ok(None),
@@ -312,8 +316,8 @@ fn unlabelled(reader: &mut TapeReader, set: TapeFile) -> Result<Option<TapeFile>
     Ok(None)
 }
 
-impl Contents {
-    /// Says so if `file` has longer blocks than IBM allows on the model that the volume label names.
+impl TapeContents {
+    /// A warning, if `file` has longer blocks than IBM allows on the model that the volume label names.
     pub fn oversize(&self, file: &TapeFile) -> Option<String> {
         let model = self.label.as_ref()?.model?;
         let blksize = file.layout().blksize;
@@ -325,14 +329,19 @@ impl Contents {
         ))
     }
 
-    pub(super) fn read(reader: &mut TapeReader) -> Result<Contents> {
+    pub(super) fn read(reader: &mut TapeReader) -> Result<TapeContents> {
         let mut walk = LabelWalk::start(reader)?;
         let mut datasets = Vec::new();
         let mut faults = Vec::new();
         loop {
             match walk.header(reader) {
                 Ok(None) => {
-                    return Ok(Contents { label: walk.label, datasets, faults, end: walk.next });
+                    return Ok(TapeContents {
+                        label: walk.label,
+                        datasets,
+                        faults,
+                        end: walk.next,
+                    });
                 }
                 Ok(Some(mut set)) => {
                     set.fault = walk.pass(reader, &mut set).err().map(|e| e.to_string());

@@ -18,7 +18,7 @@ pub(super) struct Field<const N: usize>(pub(super) [u8; N]);
 impl<const N: usize> Field<N> {
     pub(super) const BLANK: Self = Field([BLANK; N]);
 
-    /// As much of `text` as fits.
+    /// A field with as much of `text` as fits.
     pub(super) fn of(text: impl Display) -> Self {
         let text = text.to_string();
         let mut bytes = text.chars().map(|c| CodePage::CP037.from_char(c).unwrap_or(0x6F));
@@ -30,7 +30,7 @@ impl<const N: usize> Field<N> {
         Field::of(format_args!("{:0N$}", number.into() % 10u64.pow(N as u32)))
     }
 
-    /// Without its trailing blanks, and safe to print.
+    /// The field's text without its trailing blanks, and safe to print.
     pub(super) fn text(&self) -> String {
         let show = |&byte| match CodePage::CP037.to_char(byte) {
             c @ ' '..='~' if c != '%' => c.to_string(),
@@ -151,7 +151,7 @@ pub(super) struct SecondFields {
     pub(super) spare: Field<1>,
     pub(super) attribute: Field<1>,
     pub(super) reserved: Field<23>,
-    /// These two are ours, in bytes that IBM reserves.
+    /// The seal and the mark before it, which are ours, in bytes that IBM reserves.
     pub(super) seal_id: Field<4>,
     pub(super) seal: Field<4>,
     pub(super) large_blksize: Field<10>,

@@ -16,7 +16,7 @@ const OURS: &str = "DASDSIM";
 const VERSION: u64 = 1;
 /// Stands before a seal in the second label.
 const SEAL_ID: &str = "DSIM";
-/// Above this, HDR2 gives the block length in its large field.
+/// The block length above which HDR2 uses its large field.
 const LARGE: u32 = 32760;
 
 /// The 80 bytes of a label.
@@ -52,7 +52,7 @@ impl StandardLabel {
         self.fields::<FirstFields>().id.text()
     }
 
-    /// An HDR1, EOF1 or EOV1, for a data set that has moved up by one place.
+    /// An HDR1, EOF1 or EOV1, for a data set that has moved up by so many `places`.
     pub(crate) fn moved_up(self, places: u32) -> StandardLabel {
         let fields: FirstFields = self.fields();
         let Some(number) = fields.sequence.number() else { return self };
@@ -79,9 +79,9 @@ pub struct VolumeLabel {
     pub owner: String,
     /// The kind of tape. An image has no place for it, so it is kept in VOL1's reserved bytes.
     pub model: Option<&'static TapeModel>,
-    /// The bytes that fit, likewise. Without it the tape has no end.
+    /// The bytes that fit, which are kept in VOL1's reserved bytes too. Without them the tape has no end.
     pub capacity: Option<u64>,
-    /// The reserved bytes are ours, but of a later version.
+    /// Whether the reserved bytes are ours, but of a later version.
     #[serde(skip)]
     pub(crate) newer: bool,
 }
@@ -142,18 +142,18 @@ pub struct DataSetLabel {
     /// The day it was written.
     #[serde(serialize_with = "optional_text")]
     pub created: Option<Date>,
-    /// From when it may be overwritten.
+    /// The day from which it may be overwritten.
     pub expires: Expiry,
     /// Whether a password guards it against writing.
     pub protected: bool,
-    /// In a trailer, the data set's blocks on this volume.
+    /// The count of the data set's blocks on this volume, which only a trailer has.
     pub blocks: Option<u64>,
-    /// The count above has only its last six digits.
+    /// Whether `blocks` has only the count's last six digits.
     #[serde(skip)]
     short_count: bool,
     /// The system that wrote it.
     pub system: String,
-    /// From the second label, which some systems leave out.
+    /// The record format, from the second label, which some systems leave out.
     pub layout: Option<Layout>,
     /// The job and step that wrote it.
     pub job: String,
@@ -171,7 +171,7 @@ fn last_17(dsn: Dsn) -> Name<17> {
 }
 
 impl DataSetLabel {
-    /// For a data set that is written today.
+    /// The labels of a data set that is written today.
     pub(crate) fn new(dsn: Dsn, first_volser: Volser, layout: Layout) -> Self {
         DataSetLabel {
             name: last_17(dsn),
@@ -192,7 +192,7 @@ impl DataSetLabel {
         }
     }
 
-    /// As much of the data set's name as is known.
+    /// The data set's name, as far as it is known.
     pub fn dsn(&self) -> Dsn {
         self.full_name.unwrap_or(Dsn::padded(self.name.ebcdic()))
     }
@@ -228,7 +228,7 @@ impl DataSetLabel {
         self.blocks == Some(blocks % modulus)
     }
 
-    /// From an HDR1, EOF1 or EOV1.
+    /// Reads an HDR1, EOF1 or EOV1.
     pub(crate) fn parse(first: &StandardLabel) -> Self {
         let first: FirstFields = first.fields();
         let high = first.million_blocks.number();

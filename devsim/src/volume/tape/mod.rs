@@ -11,7 +11,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 pub(crate) use contents::LabelWalk;
-pub use contents::{Contents, TapeFile};
+pub use contents::{TapeContents, TapeFile};
 pub use label::{DataSetLabel, VolumeLabel};
 pub(crate) use recording::{Labels, OutputTape, Placement, Recording};
 pub use rewrite::NewTape;
@@ -63,7 +63,8 @@ impl TapeVolume {
         TapeVolume::open_by(path.as_ref(), access, machine, TapeVolume::on)
     }
 
-    /// The same, but a file with no bytes is taken for a tape that has never been written.
+    /// Opens an image as [`open`](Self::open) does, and takes a file with no bytes for a tape that has never been
+    /// written.
     pub fn open_or_blank(
         path: impl AsRef<Path>,
         access: Access,
@@ -134,8 +135,8 @@ impl TapeVolume {
 
     /// Reads the labels and counts the blocks, without reading data and in no simulated time. Damage is
     /// reported in the answer, and on a labelled tape the search goes on behind it.
-    pub fn contents(&mut self) -> Result<Contents> {
-        Contents::read(self.inspect()?)
+    pub fn contents(&mut self) -> Result<TapeContents> {
+        TapeContents::read(self.inspect()?)
     }
 
     /// Whether a job or a nucleus has it open for writing, so that its last data set may have no end yet.
@@ -156,7 +157,7 @@ impl TapeVolume {
     }
 
     /// The capacity that the label gives.
-    fn capacity(&self, contents: &Contents) -> Result<u64> {
+    fn capacity(&self, contents: &TapeContents) -> Result<u64> {
         match &contents.label {
             Some(label) if label.newer => Err(Error::Unsupported {
                 place: self.title(),
@@ -167,7 +168,7 @@ impl TapeVolume {
     }
 
     /// The offset before which nothing may be written, and why.
-    fn guard(&self, contents: &Contents) -> Option<(u64, Error)> {
+    fn guard(&self, contents: &TapeContents) -> Option<(u64, Error)> {
         contents.datasets.iter().rev().find_map(|set| {
             let why = set.header.as_ref()?.guard()?;
             let end = if set.trailer.is_some() { set.end.offset } else { u64::MAX };

@@ -6,7 +6,7 @@
 use std::path::{Path, PathBuf};
 
 use super::TapeVolume;
-use super::contents::{Contents, MAX_DATA_SETS, TapeFile};
+use super::contents::{MAX_DATA_SETS, TapeContents, TapeFile};
 use super::label::{DataSetLabel, VolumeLabel};
 use super::rewrite::{format_for, initialise};
 use crate::device::{Machine, TapeUnit};
@@ -18,11 +18,11 @@ use crate::{Access, Dsn, Error, Refusal, Remedy, Result, Volser};
 /// Where on a tape a new data set goes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Placement {
-    /// At this place, from 1. Whatever lies there and behind is lost.
+    /// The data set gets this number, from 1. Whatever lies there and behind is lost.
     Number(u32),
-    /// After the last.
+    /// The data set follows the last.
     Append,
-    /// At the end of the last one, which has this name.
+    /// The last data set, which has this name, is extended.
     Extend(Dsn),
 }
 
@@ -30,7 +30,7 @@ pub(crate) enum Placement {
 pub(crate) enum Labels {
     Standard,
     None,
-    /// As the tape is; a new one is labelled.
+    /// The tape keeps the kind of labels that it has, and a new one is labelled.
     AsTape,
 }
 
@@ -69,7 +69,7 @@ impl OutputTape {
     /// The room that a data set's labels and tape marks take, at most.
     pub(crate) const LABELS: u64 = 5 * (80 + CHUNK_HEADER as u64) + 4 * CHUNK_HEADER as u64;
 
-    /// Writes nothing. `label` is called if the tape is to get a label, and
+    /// Checks that a tape can be written, and writes nothing. `label` is called if the tape is to get a label, and
     /// `capacity` takes the place of the label's. `may_lose` judges each data set in the way.
     pub(crate) fn inspect(
         path: &Path,
@@ -94,8 +94,10 @@ impl OutputTape {
             }
             other => other.transpose()?,
         };
-        old.iter().try_for_each(|(_, tape)| tape.require_own_format())?;
-        let mut slot = OutputTape {
+        if let Some((_, tape)) = &old {
+            tape.require_own_format()?;
+        }
+        let mut output = OutputTape {
             path: path.to_owned(),
             volser: None,
             model: TapeModel::usual(),
@@ -110,15 +112,16 @@ impl OutputTape {
         };
         let mut labelled = labels != Labels::None;
         if let Some((contents, mut tape)) = old {
-            let at = slot.place(&tape, &contents, placement, may_lose)?;
+            let at = output.place(&tape, &contents, placement, may_lose)?;
             labelled &= labels == Labels::Standard || contents.label.is_some();
             if labelled == contents.label.is_some() {
-                slot.volser = tape.volser();
-                slot.model = contents.label.as_ref().and_then(|l| l.model).unwrap_or(slot.model);
-                slot.capacity = capacity.unwrap_or(tape.capacity(&contents)?);
-                slot.used = tape.used(at, slot.capacity)?;
-                slot.kept = Some((Box::new(tape), at));
-            } else if slot.sequence > 1 || slot.extended.is_some() || !labelled && !force {
+                output.volser = tape.volser();
+                output.model =
+                    contents.label.as_ref().and_then(|l| l.model).unwrap_or(output.model);
+                output.capacity = capacity.unwrap_or(tape.capacity(&contents)?);
+                output.used = tape.used(at, output.capacity)?;
+                output.kept = Some((Box::new(tape), at));
+            } else if output.sequence > 1 || output.extended.is_some() || !labelled && !force {
                 let (has, dd) = if labelled { ("no", "SL") } else { ("standard", "NL") };
                 return Err(tape.reject(format_args!("has {has} labels, and the DD asks for {dd}")));
             }
@@ -128,22 +131,22 @@ impl OutputTape {
                 "tape {path} is new, so it cannot get data set {number}"
             )));
         }
-        if labelled && slot.volser.is_none() {
-            let label = slot.label.insert(label());
-            slot.volser = Some(label.volser);
-            slot.model = label.model.unwrap_or(slot.model);
-            slot.capacity = capacity.or(label.capacity).unwrap_or(u64::MAX);
-            slot.used += Chunks::cost(80);
+        if labelled && output.volser.is_none() {
+            let label = output.label.insert(label());
+            output.volser = Some(label.volser);
+            output.model = label.model.unwrap_or(output.model);
+            output.capacity = capacity.or(label.capacity).unwrap_or(u64::MAX);
+            output.used += Chunks::cost(80);
         }
-        slot.used += OutputTape::LABELS;
-        Ok(slot)
+        output.used += OutputTape::LABELS;
+        Ok(output)
     }
 
     /// Finds where writing starts, and refuses if that would lose what must not be lost.
     fn place(
         &mut self,
         tape: &TapeVolume,
-        contents: &Contents,
+        contents: &TapeContents,
         placement: Placement,
         may_lose: &dyn Fn(Option<&DataSetLabel>) -> bool,
     ) -> Result<TapePosition> {
@@ -182,8 +185,9 @@ impl OutputTape {
             let last = kept.last().filter(named).ok_or_else(|| {
                 tape.reject(format_args!("does not end with {dsn}, so that cannot be extended"))
             })?;
-            (at, self.sequence, self.extended) =
-                (last.data_end, sequence(last), Some(last.clone()));
+            at = last.data_end;
+            self.sequence = sequence(last);
+            self.extended = Some(last.clone());
         }
         if let Some((_, why)) = tape.guard(contents).filter(|(end, _)| at.offset < *end) {
             return Err(why);
@@ -265,7 +269,7 @@ impl Recording {
         self.unit.finish_recording()
     }
 
-    /// Makes what has been written on each tape durable, and its content: on all or none.
+    /// Makes what has been written durable, and lets it replace each tape's old content: on all tapes or none.
     pub(crate) fn publish_all(host: &Host, tapes: &mut [Recording]) -> Result<()> {
         tapes.iter_mut().try_for_each(|tape| tape.unit.sync_recording())?;
         let files = tapes.iter_mut().map(|tape| &mut tape.staged);

@@ -10,16 +10,16 @@ use super::label::{StandardLabel, VolumeLabel};
 use crate::device::{Event, Machine, TapeUnit};
 use crate::host::{Replace, StagedFile, commit};
 use crate::image::{Halt, Passed, Recorder, TapeFormat, TapePosition};
-use crate::model::TapeModel;
+
 use crate::{Access, Error, Refusal, Result, Volser};
 
 /// A scratch tape to be made.
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct NewTape {
-    /// `None` for a tape without labels.
+    /// The volume label; `None` for a tape without labels.
     pub label: Option<VolumeLabel>,
-    /// Without it, the file's extension decides.
+    /// The image's format. Without it, the file's extension decides.
     pub format: Option<TapeFormat>,
     /// Whether a file of that name is replaced.
     pub force: bool,
@@ -35,19 +35,9 @@ impl NewTape {
     pub fn unlabelled() -> Self {
         NewTape::default()
     }
-
-    /// The same labelled tape, with the speed and the capacity of `model`.
-    #[must_use]
-    pub fn of_model(mut self, model: &'static TapeModel) -> Self {
-        if let Some(label) = &mut self.label {
-            label.model = Some(model);
-            label.capacity = Some(model.capacity());
-        }
-        self
-    }
 }
 
-/// `format`, or else the one that the name asks for.
+/// The given `format`, or else the one that the name asks for.
 pub(crate) fn format_for(path: &Path, format: Option<TapeFormat>) -> Result<TapeFormat> {
     format.or(TapeFormat::of_name(path)).ok_or_else(|| {
         Error::Request(format!("{}: a tape's name ends in .aws, .het or .aws.zst", path.display()))
@@ -133,7 +123,7 @@ impl TapeVolume {
         TapeVolume::scratch_together(parts.into_iter().map(|(tape, set)| (tape, vec![set])))
     }
 
-    /// The same for several data sets of each tape, which is written once.
+    /// Takes several data sets off each tape, which is written once.
     pub(crate) fn scratch_together<'a>(
         parts: impl IntoIterator<Item = (TapeVolume, Vec<&'a TapeFile>)>,
     ) -> Result<()> {

@@ -7,7 +7,7 @@ use devsim::dataset::BlockFile;
 use devsim::model::Space;
 use devsim::records::Recfm;
 use devsim::site::{Dd, NewBlockFile, Site, Source, Status};
-use devsim::volume::{DiskVolume, Eattr};
+use devsim::volume::Eattr;
 use devsim::{Access, Dsn, Expiry, Locks, Volser};
 use serde::Serialize;
 
@@ -173,7 +173,7 @@ impl Place {
     fn of_image(site: &Site, path: &Path) -> Result<(Site, Vec<Volser>)> {
         let machine = site.machine();
         if path.exists() {
-            let volser = DiskVolume::open(path, Access::Read, machine)?.volser();
+            let volser = site.open_disk(path, Access::Read)?.volser();
             return Ok((Site::of(&[path.into()], machine)?, volser.into_iter().collect()));
         }
         let stem = path.file_stem().unwrap_or_default().to_string_lossy().to_ascii_uppercase();
@@ -190,7 +190,7 @@ impl Place {
         let block_size = device.block_size(Component::Temp);
         let refuse = |why: &str| Err(Code::Dd.because(format_args!("DDTEMPR1: {dsn} {why}")));
         let found = site.disk_datasets().into_iter().find(|entry| entry.dsn == dsn);
-        match found.as_ref().map(|entry| (entry.blksize as usize, entry)) {
+        match found.as_ref().map(|entry| (entry.layout.blksize as usize, entry)) {
             None if self.given => return refuse("is not in the site"),
             None => {}
             Some(_) if !self.expendable => {
@@ -202,7 +202,7 @@ impl Place {
                 return self.open(device, blocks);
             }
             Some((found, entry))
-                if entry.recfm != Recfm::F
+                if entry.layout.recfm != Recfm::F
                     || !DeviceType::has_blocks_of(Component::Temp, found)
                     || Database::having(site, &[dsn]).is_some() =>
             {

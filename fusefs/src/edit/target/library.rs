@@ -2,7 +2,7 @@
 
 use devsim::dataset::{Description, Library, LibraryUpdate, MemberEntry, NewMember, Reblocked};
 use devsim::records::{Layout, Recfm};
-use devsim::volume::{DiskVolume, Dsorg};
+use devsim::volume::Dsorg;
 use devsim::{Access, Member};
 use nix::errno::Errno;
 
@@ -173,7 +173,7 @@ impl Target {
 
     /// Makes the target a copy of the library `source`.
     pub(in crate::edit) fn copy_library(&self, tree: &Tree, source: &Target) -> Result<()> {
-        let from = DiskVolume::open(&source.volume.path, Access::Read, &tree.room.options.machine)?;
+        let from = tree.room.options.open_disk(&source.volume.path, Access::Read)?;
         let library = Library::open(&from, source.dsn).map_err(Error::of_change)?;
         let (disk, _) = self.open(tree)?;
         let layout = disk.suited_for_library(library.layout());

@@ -7,7 +7,6 @@ use std::time::Duration;
 
 use devsim::records::Recfm;
 use devsim::site::{Dd, Located, Site, UnitKind};
-use devsim::volume::DiskVolume;
 use devsim::{Access, CodePage, Dsn, Refusal};
 
 use crate::report::{Action, Disposed};
@@ -128,10 +127,9 @@ impl Generation {
 fn is_empty(site: &Site, dsn: Dsn) -> bool {
     match site.find(&Dd::named(dsn)) {
         Ok(Some(Located::Tape(entry))) => entry.parts.iter().all(|part| part.blocks == 0),
-        Ok(Some(Located::Disk(entry))) => {
-            DiskVolume::open(&entry.paths[0], Access::Read, site.machine())
-                .is_ok_and(|disk| disk.entry(dsn).is_ok_and(|part| part.used_tracks() == 0))
-        }
+        Ok(Some(Located::Disk(entry))) => site
+            .open_disk(&entry.paths[0], Access::Read)
+            .is_ok_and(|disk| disk.entry(dsn).is_ok_and(|part| part.used_tracks() == 0)),
         _ => false,
     }
 }

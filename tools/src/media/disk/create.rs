@@ -92,7 +92,8 @@ fn create(args: Create) -> Result<()> {
         "3390"
     };
     let (device, model) = args.model.map_or_else(|| Device::model(usual), Ok)?;
-    let size = match (device.is_fba(), args.cylinders, args.sectors) {
+    let is_fba = device.is_fba();
+    let size = match (is_fba, args.cylinders, args.sectors) {
         (true, Some(_), _) => bail!("a {device} is an FBA disk: give its size with --sectors"),
         (false, _, Some(_)) => bail!("a {device} is a CKD disk: give its size with --cylinders"),
         (_, cylinders, sectors) => cylinders.or(sectors).unwrap_or(model.size),
@@ -111,8 +112,8 @@ fn create(args: Create) -> Result<()> {
     new.image = args.storing.options(&args.image, args.compression, args.force)?;
     DiskVolume::create(&args.image, &new, &Machine::default())?;
     let largest = device.models().iter().map(|model| model.size + model.alternates).max();
-    if let Some(largest) = largest
-        .filter(|&largest| size > largest && !device.is_fba() && device.extended_model().is_none())
+    if let Some(largest) =
+        largest.filter(|&largest| size > largest && !is_fba && device.extended_model().is_none())
     {
         tell!(
             "no real {device} has more than {largest} cylinders, and Hercules 3.13 opens no larger one"

@@ -42,25 +42,23 @@ pub fn geometry(args: &Geometry, out: &mut dyn Write) -> Result<()> {
         return Device::all().iter().try_for_each(|device| models(device, out));
     };
     let keylen = u32::from(args.keylen);
-    ensure!(
-        !device.is_fba() || keylen == 0,
-        "a {device} is an FBA disk, whose blocks have no keys"
-    );
+    let is_fba = device.is_fba();
+    ensure!(!is_fba || keylen == 0, "a {device} is an FBA disk, whose blocks have no keys");
     let largest = device.largest_record(1, keylen);
     let half = device.largest_record(2, keylen);
-    let blksize = args.blksize.unwrap_or(if device.is_fba() { SECTOR } else { half });
+    let blksize = args.blksize.unwrap_or(if is_fba { SECTOR } else { half });
     let records = device.records_per_track(keylen, blksize);
     let heads = device.heads();
-    let cylinders = if device.is_fba() { device.max_cylinders() } else { model.size };
+    let cylinders = if is_fba { device.max_cylinders() } else { model.size };
     let blocks = u64::from(records) * u64::from(heads) * u64::from(cylinders);
     if args.json {
         let facts = json!({
             "device": device.name(),
             "model": model.name,
-            "fba": device.is_fba(),
+            "fba": is_fba,
             "heads": heads,
             "cylinders": cylinders,
-            "sectors": device.is_fba().then_some(model.size),
+            "sectors": is_fba.then_some(model.size),
             "largest_record": largest,
             "half_track": half,
             "blksize": blksize,
@@ -76,7 +74,7 @@ pub fn geometry(args: &Geometry, out: &mut dyn Write) -> Result<()> {
     }
     models(device, out)?;
     let keys = if keylen > 0 { format!(" with {keylen}-byte keys") } else { String::new() };
-    let per_unit = if device.is_fba() {
+    let per_unit = if is_fba {
         format!("{records} in a group of 120 sectors")
     } else {
         writeln!(out, "Largest block{keys}: {largest} bytes; half-track block: {half} bytes")?;

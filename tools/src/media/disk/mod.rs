@@ -13,7 +13,7 @@ pub use create::{Command, run};
 use devsim::dataset::{Findings, Library, MemberEntry, check_disk};
 use devsim::image::ImageOptions;
 use devsim::site::Image;
-use devsim::volume::{DiskVolume, VtocEntry};
+use devsim::volume::{self, DiskVolume, VtocEntry};
 use devsim::{Access, Machine};
 pub use dump::{Spot, dump};
 pub use geometry::{Geometry, geometry};
@@ -36,10 +36,12 @@ pub struct Shadows {
 }
 
 impl Shadows {
-    /// A machine on which `image` is seen through them.
-    pub fn machine(&self, image: &Path) -> Result<Machine> {
-        let machine = Machine::default().with_shadows(image, self.files()?);
-        Ok(if self.no_shadow { machine.without_shadows() } else { machine })
+    /// These options, as they apply to the disk `image`.
+    pub fn for_image(&self, image: &Path) -> Result<volume::Shadows> {
+        if self.no_shadow {
+            return Ok(volume::Shadows::ignored());
+        }
+        Ok(volume::Shadows::given(image, self.files()?))
     }
 
     /// Those that a site has found for one of its images.
@@ -101,7 +103,12 @@ impl Storing {
 
 /// Opens a disk for reading.
 pub fn open(image: &Path, shadows: &Shadows) -> Result<Arc<DiskVolume>> {
-    Ok(DiskVolume::open(image, Access::Read, &shadows.machine(image)?)?)
+    Ok(DiskVolume::open_through(
+        image,
+        Access::Read,
+        &shadows.for_image(image)?,
+        &Machine::default(),
+    )?)
 }
 
 /// The data set that a user means.

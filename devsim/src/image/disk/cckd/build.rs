@@ -5,13 +5,13 @@ use std::sync::Arc;
 use super::commit::Appender;
 use super::layout::{CckdHeader, Level2Entry, TABLE_TRACKS, Totals};
 use super::stored::{Codec, Stored};
-use crate::Result;
 use crate::host::Storage;
 use crate::image::disk::header::DiskFormat;
-use crate::image::disk::new::ImageOptions;
+use crate::{Compression, Result};
+
 use crate::model::Geometry;
 
-/// Takes tracks in rising order; those left out are blank. The first header is the caller's.
+/// The writer of a new image. It takes tracks in rising order; those left out are blank. The first header is the caller's.
 pub(crate) struct Builder {
     pub(crate) codec: Codec,
     file: Arc<dyn Storage>,
@@ -28,13 +28,14 @@ impl Builder {
         file: Arc<dyn Storage>,
         format: DiskFormat,
         geometry: Geometry,
-        options: ImageOptions,
+        compression: Compression,
+        big_endian: bool,
     ) -> Self {
-        let summary = CckdHeader::new(format, &geometry, options.compression, options.big_endian);
+        let summary = CckdHeader::new(format, &geometry, compression, big_endian);
         let tables = summary.entries().0;
         let null_format = summary.null_format();
         Builder {
-            codec: Codec { geometry, compression: options.compression, null_format },
+            codec: Codec { geometry, compression, null_format },
             out: Appender::new(&file),
             level_1: vec![0; tables as usize],
             table: (vec![Level2Entry::null(null_format); TABLE_TRACKS as usize], 0),

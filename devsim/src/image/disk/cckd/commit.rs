@@ -17,11 +17,12 @@ use std::sync::Arc;
 use super::layout::{CckdHeader, FREE_LIST, Level2Entry, Shape, TABLE_TRACKS, Totals};
 use super::lookup::Table;
 use super::space::FreeSpace;
-use super::stored::Stored;
-use super::{Cckd, spread};
+use super::stored::{Codec, Stored};
+use super::{Cckd, SPREAD_TRACKS};
 use crate::host::Storage;
 use crate::model::SECTOR;
-use crate::{Access, Error, Refusal, Result};
+use crate::workers::Workers;
+use crate::{Access, Error, Flaw, Refusal, Result};
 
 /// The bytes that gather before a commit that nobody asked for.
 const PENDING_BYTES: usize = 8 << 20;
@@ -38,6 +39,26 @@ pub(super) struct Pending {
     /// Bytes to be laid over that, in order. They are applied to the track as it is at the commit,
     /// so that other writers' blocks on it are kept.
     pub(super) patches: Vec<(usize, Arc<[u8]>)>,
+}
+
+impl Pending {
+    /// Lays the patches over a track's `slot`.
+    pub(super) fn patch(&self, slot: &mut [u8]) {
+        for (offset, bytes) in &self.patches {
+            slot[*offset..][..bytes.len()].copy_from_slice(bytes);
+        }
+    }
+
+    /// The track `old` with the patches, as it is to be stored.
+    fn merge(&self, codec: Codec, track: u32, old: Arc<Stored>) -> Result<Arc<Stored>, Flaw> {
+        if self.patches.is_empty() {
+            return Ok(old);
+        }
+        let mut slot = vec![0; codec.geometry.slot];
+        codec.unpack(track, &old, &mut slot)?;
+        self.patch(&mut slot);
+        codec.pack(track, &slot).map(Arc::new)
+    }
 }
 
 /// The header that we wrote last, and what is so as long as the file still has that header.
@@ -179,7 +200,8 @@ impl Cckd {
             if settle && self.file.len()? > space.end {
                 self.file.resize(space.end)?;
             }
-            (state.known, state.unsettled) = (Some(Known { summary, space, listed }), !settle);
+            state.known = Some(Known { summary, space, listed });
+            state.unsettled = !settle;
             Ok(())
         };
         attempt().inspect_err(|error: &Error| state.failure = Some(error.to_string()))
@@ -237,10 +259,10 @@ impl Cckd {
                 }
             };
             for changes in changes.chunks(COMMIT_TRACKS) {
-                let packed = spread(changes.iter().collect(), |(track, change)| {
-                    self.merge(summary, *track, change)
-                })?;
-                for ((track, _), stored) in changes.iter().zip(packed) {
+                let mut merged = self.merge(summary, changes)?;
+                for &(track, _) in changes {
+                    let stored =
+                        merged.take().expect("one for each").map_err(self.flawed(track))?;
                     let new = out.store(shape, &stored, |length| space.take(length))?;
                     let old = std::mem::replace(&mut entries[(track % TABLE_TRACKS) as usize], new);
                     if old.offset != 0 {
@@ -262,7 +284,8 @@ impl Cckd {
     fn switch_tables(&self, shape: Shape, switches: &Switches) -> Result<()> {
         let sector = |number| shape.level_1(number) / SECTOR as u64;
         for switches in switches.chunk_by(|a, b| sector(a.0) == sector(b.0)) {
-            let (first, last) = (switches[0].0, switches[switches.len() - 1].0);
+            let first = switches[0].0;
+            let last = switches[switches.len() - 1].0;
             let at = shape.level_1(first);
             let mut tables = shape.read_words(&*self.file, at, (last - first + 1) as usize)?;
             switches.iter().for_each(|&(number, table)| tables[(number - first) as usize] = table);
@@ -271,14 +294,23 @@ impl Cckd {
         self.file.sync()
     }
 
-    /// A track as it is to be stored.
-    fn merge(&self, summary: &CckdHeader, track: u32, change: &Pending) -> Result<Arc<Stored>> {
-        if let Some(whole) = change.whole.as_ref().filter(|_| change.patches.is_empty()) {
-            return Ok(whole.clone());
+    /// Starts to work out how each changed track is to be stored.
+    fn merge(
+        &self,
+        summary: &CckdHeader,
+        changes: &[(u32, Pending)],
+    ) -> Result<Workers<Result<Arc<Stored>, Flaw>>> {
+        let patched = changes.iter().filter(|(_, change)| !change.patches.is_empty()).count();
+        let codec = self.codec;
+        let mut merged = Workers::default();
+        for (track, change) in changes.iter().cloned() {
+            let old = match change.whole.clone() {
+                Some(whole) => whole,
+                None => Arc::new(self.stored(summary, track)?.expect("no shadow file is written")),
+            };
+            merged.give_if(patched >= SPREAD_TRACKS, move || change.merge(codec, track, old));
         }
-        let mut slot = vec![0; self.codec.geometry.slot];
-        self.load(summary, track, Some(change), &mut slot)?;
-        self.codec.pack(track, &slot).map(Arc::new).map_err(self.flawed(track))
+        Ok(merged)
     }
 
     /// Writes the list that Hercules allocates from into the first of the gaps `homes` that holds it, and says
@@ -303,7 +335,7 @@ impl Cckd {
         Ok(Some(start..start + list.len() as u64))
     }
 
-    /// The same in any gap, and durably.
+    /// Writes the list of free space into any gap, durably.
     fn list_free_space(&self, shape: Shape, space: &FreeSpace) -> Result<Option<Range<u64>>> {
         let listed = self.write_list(shape, space, &Vec::from_iter(space.gaps()))?;
         if listed.is_none() {

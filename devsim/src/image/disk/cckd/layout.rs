@@ -16,7 +16,8 @@ pub(super) const FREE_LIST: &[u8; 8] = b"FREE_BLK";
 
 const BIG_ENDIAN: u8 = 0x02;
 const OPEN: u8 = 0x80;
-/// Ours, in bytes that Hercules reserves: it changes before and after each change of the tables.
+/// Where the header has our counter, in bytes that Hercules reserves. It changes before and after each change of
+/// the tables.
 const GENERATION: usize = DEVICE_HEADER - 8;
 
 /// How an image writes its numbers.
@@ -130,10 +131,10 @@ impl Shape {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(super) struct Totals {
     pub(super) size: u64,
-    /// We leave 0 here while the other totals are out of date.
+    /// The bytes in use. We leave 0 here while the other totals are out of date.
     pub(super) used: u64,
     pub(super) first_free: u64,
-    /// With the `embedded` bytes.
+    /// The free bytes, the `embedded` ones included.
     pub(super) free: u64,
     pub(super) largest_free: u64,
     pub(super) free_count: u64,
@@ -213,7 +214,7 @@ impl CckdHeader {
         shape.put(TABLE_TRACKS.into(), &mut start.level_2_entries);
         *size = geometry.size.to_le_bytes();
         *storing = Storing {
-            null_format: u8::from(!format.is_fba()),
+            null_format: super::stored::blank_format(geometry).unwrap_or(0),
             compression: super::stored::code(compression),
             level: [0xFF; 2],
         };

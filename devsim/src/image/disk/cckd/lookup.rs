@@ -25,9 +25,9 @@ pub(super) struct Cache {
 
 /// What a level-1 entry says of its tracks.
 pub(super) enum Table {
-    /// Their level-2 table is at this offset.
+    /// The offset of the tracks' level-2 table.
     At(u64),
-    /// They have no table, and this entry stands for each of them.
+    /// The entry that stands for each of the tracks, which have no table.
     Uniform(Level2Entry),
 }
 
@@ -99,7 +99,7 @@ impl Cckd {
     }
 
     /// A track as the file has it; `None` if a shadow file leaves it to the file below.
-    fn stored(&self, summary: &CckdHeader, track: u32) -> Result<Option<Stored>> {
+    pub(super) fn stored(&self, summary: &CckdHeader, track: u32) -> Result<Option<Stored>> {
         let shape = summary.shape;
         let entry = match self.table_of(summary, track)? {
             Table::Uniform(entry) => entry,
@@ -142,13 +142,13 @@ impl Cckd {
                     .read(self.codec.geometry.offset(track), slot)?,
             },
         }
-        for (offset, bytes) in pending.iter().flat_map(|pending| &pending.patches) {
-            slot[*offset..][..bytes.len()].copy_from_slice(bytes);
+        if let Some(pending) = pending {
+            pending.patch(slot);
         }
         Ok(())
     }
 
-    /// The same, for a read of a part of the track, which others are likely to follow.
+    /// Loads a track through the cache, for a read of a part of it, which others are likely to follow.
     pub(super) fn load_cached(
         &self,
         summary: &CckdHeader,

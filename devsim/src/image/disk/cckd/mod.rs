@@ -27,8 +27,8 @@ use crate::host::{Lock, RangeLock, Storage};
 use crate::model::Geometry;
 use crate::{Access, Error, Flaw, Refusal, Result};
 
-/// A transfer of this many tracks is worth starting other threads for.
-const SPREAD_TRACKS: usize = 6;
+/// A transfer of this many compressed tracks is worth sharing with other threads.
+pub(crate) const SPREAD_TRACKS: usize = 6;
 
 pub(super) struct Cckd {
     file: Arc<dyn Storage>,
@@ -39,7 +39,7 @@ pub(super) struct Cckd {
     cache: Mutex<Cache>,
     state: Mutex<State>,
     /// Packs long writes while their writer goes on. It is locked before `state`.
-    packers: Mutex<Option<Packers>>,
+    packers: Mutex<Packers>,
 }
 
 impl Cckd {
@@ -73,9 +73,8 @@ impl Cckd {
         if let Some(base) =
             below.as_ref().map(|below| below.geometry).filter(|base| *base != geometry)
         {
-            let shape = |geometry: Geometry| {
-                let unit = if format.is_fba() { "sectors" } else { "cylinders" };
-                format!("a {} of {} {unit}", geometry.device, geometry.size)
+            let shape = |Geometry { device, size, .. }| {
+                format!("a {device} of {size} {}", device.size_unit())
             };
             return Err(Error::damaged(
                 &place,
@@ -128,24 +127,6 @@ impl Cckd {
         let holder = RangeLock::on(&*self.file, access)?;
         holder.take(&Lock::Tables, access).map(|()| holder)
     }
-
-    /// The tracks that these bytes lie in, each with the offset in it and its share of the bytes.
-    fn shares(
-        &self,
-        offset: u64,
-        length: usize,
-    ) -> impl Iterator<Item = (u32, usize, Range<usize>)> {
-        let geometry = self.codec.geometry;
-        geometry.tracks_of(offset, length).map(move |track| {
-            let start = offset.max(geometry.offset(track));
-            let end = (offset + length as u64).min(geometry.offset(track + 1));
-            (
-                track,
-                (start - geometry.offset(track)) as usize,
-                (start - offset) as usize..(end - offset) as usize,
-            )
-        })
-    }
 }
 
 impl DiskImage for Cckd {
@@ -160,7 +141,7 @@ impl DiskImage for Cckd {
             .map(|(&track, pending)| (track, pending.clone()))
             .collect();
         self.consistently(|summary| {
-            for (track, within, share) in self.shares(offset, buffer.len()) {
+            for (track, within, share) in self.codec.geometry.shares(offset, buffer.len()) {
                 let pending = pending.get(&track);
                 let share = &mut buffer[share];
                 if share.len() == self.codec.geometry.slot {
@@ -175,22 +156,12 @@ impl DiskImage for Cckd {
         })
     }
 
-    fn read_spread(&self, offset: u64, mut buffer: &mut [u8]) -> Result<()> {
-        let shares = self.shares(offset, buffer.len());
-        let cut = |(track, within, share): (u32, usize, Range<usize>)| {
-            let bytes = buffer.split_off_mut(..share.len()).expect("shares of the buffer");
-            (self.codec.geometry.offset(track) + within as u64, bytes)
-        };
-        spread(shares.map(cut).collect(), |(offset, bytes)| self.read(offset, bytes)).map(drop)
-    }
-
     fn write(&self, offset: u64, bytes: &[u8]) -> Result<()> {
         self.pack(offset, bytes)
     }
 
     fn sync(&self) -> Result<()> {
         let packed = self.await_packers();
-        self.packers.lock().take_if(|packers| packers.is_idle());
         packed.and(self.flush(&mut self.state.lock(), true))
     }
 
@@ -199,7 +170,8 @@ impl DiskImage for Cckd {
             let Table::Uniform(entry) = self.table_of(summary, tracks.start)? else {
                 return Ok(false);
             };
-            let empty = self.format.is_fba() || entry.length == u16::from(stored::EMPTY);
+            let empty = stored::blank_format(&self.codec.geometry)
+                .is_none_or(|it| entry.length == u16::from(it));
             let below = self.below.as_ref().filter(|_| entry.offset != 0);
             Ok(below.map_or(empty, |below| below.is_blank(tracks.clone())))
         };
@@ -224,27 +196,4 @@ impl DiskImage for Cckd {
     fn is_marked_open(&self) -> bool {
         CckdHeader::read(&*self.file, self.format).is_ok_and(|summary| summary.is_open())
     }
-}
-
-/// Runs `work` on each of `tracks`, on all cores if there are many, and gives the results in order.
-fn spread<T: Send, R: Send>(
-    mut tracks: Vec<T>,
-    work: impl Fn(T) -> Result<R> + Sync,
-) -> Result<Vec<R>> {
-    static CORES: std::sync::OnceLock<usize> = std::sync::OnceLock::new();
-    let cores = *CORES.get_or_init(|| std::thread::available_parallelism().map_or(1, usize::from));
-    let share = tracks.len().div_ceil(cores).max(SPREAD_TRACKS / 2);
-    let run = |tracks: Vec<T>| tracks.into_iter().map(&work).collect::<Result<Vec<R>>>();
-    std::thread::scope(|scope| {
-        let mut threads = Vec::new();
-        while tracks.len() >= SPREAD_TRACKS && tracks.len() > share {
-            let last = tracks.split_off(tracks.len() - share);
-            threads.push(scope.spawn(|| run(last)));
-        }
-        let mut results = run(tracks)?;
-        for thread in threads.into_iter().rev() {
-            results.extend(thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))?);
-        }
-        Ok(results)
-    })
 }

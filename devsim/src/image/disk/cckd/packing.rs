@@ -9,12 +9,11 @@ use super::{Cckd, Codec, SPREAD_TRACKS};
 use crate::workers::Workers;
 use crate::{Flaw, Result};
 
-/// Bytes, and how they are shared among tracks: each with the offset in it.
-type Write = (Vec<u8>, Vec<(u32, usize, Range<usize>)>);
+/// What a write changes in each track; or a track that cannot be packed, and why.
 type Changes = Result<Vec<(u32, Pending)>, (u32, Flaw)>;
-pub(super) type Packers = Workers<Write, Changes>;
+pub(super) type Packers = Workers<Changes>;
 
-fn changes(codec: Codec, bytes: &[u8], shares: Vec<(u32, usize, Range<usize>)>) -> Changes {
+fn changes(codec: Codec, bytes: &[u8], offset: u64) -> Changes {
     let change = |(track, within, share): (u32, usize, Range<usize>)| {
         let mut change = Pending::default();
         if share.len() == codec.geometry.slot {
@@ -25,22 +24,20 @@ fn changes(codec: Codec, bytes: &[u8], shares: Vec<(u32, usize, Range<usize>)>) 
         }
         Ok((track, change))
     };
-    shares.into_iter().map(change).collect()
+    codec.geometry.shares(offset, bytes.len()).map(change).collect()
 }
 
 impl Cckd {
     pub(super) fn pack(&self, offset: u64, bytes: &[u8]) -> Result<()> {
         let codec = self.codec;
-        let shares: Vec<_> = self.shares(offset, bytes.len()).collect();
-        if shares.len() < SPREAD_TRACKS {
+        if codec.geometry.tracks_of(offset, bytes.len()).len() < SPREAD_TRACKS {
             self.await_packers()?;
-            let changes = changes(codec, bytes, shares);
+            let changes = changes(codec, bytes, offset);
             return self.add(changes.map_err(|(track, flaw)| self.flawed(track)(flaw))?);
         }
-        let start = move || move |(bytes, shares): Write| changes(codec, &bytes, shares);
+        let bytes = bytes.to_vec();
         let mut packers = self.packers.lock();
-        let packers = packers.get_or_insert_with(|| Workers::new(start));
-        packers.give((bytes.to_vec(), shares));
+        packers.give(move || changes(codec, &bytes, offset));
         while packers.is_full()
             && let Some(changes) = packers.take()
         {
@@ -52,13 +49,13 @@ impl Cckd {
     /// Makes every write so far pending, where a read or a commit finds it.
     pub(super) fn await_packers(&self) -> Result<()> {
         let mut packers = self.packers.lock();
-        while let Some(changes) = packers.as_mut().and_then(Workers::take) {
+        while let Some(changes) = packers.take() {
             self.add_packed(changes)?;
         }
         Ok(())
     }
 
-    /// Their writer was told that all is well, so a failure has to show at the next sync.
+    /// Makes packed changes pending. Their writer was told that all is well, so a failure has to show at the next sync.
     fn add_packed(&self, changes: Changes) -> Result<()> {
         let changes = changes.map_err(|(track, flaw)| self.flawed(track)(flaw));
         self.add(changes.inspect_err(|error| self.state.lock().failure = Some(error.to_string()))?)

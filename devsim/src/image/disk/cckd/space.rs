@@ -1,12 +1,14 @@
 //! The free space inside a compressed image.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 use std::ops::Range;
+
+use rangemap::RangeSet;
 
 /// The gaps between what is in use, and where that ends.
 pub(super) struct FreeSpace {
-    /// Each gap's start and end. No two touch, and none touches `end`.
-    gaps: BTreeMap<u64, u64>,
+    /// No gap touches `end`.
+    gaps: RangeSet<u64>,
     /// Each gap's length and start.
     by_length: BTreeSet<(u64, u64)>,
     /// The shortest gap that the format can record.
@@ -19,13 +21,13 @@ pub(super) struct FreeSpace {
 impl FreeSpace {
     pub(super) fn new(gaps: Vec<Range<u64>>, end: u64, least: u64, embedded: u64) -> Self {
         let mut space =
-            FreeSpace { gaps: BTreeMap::new(), by_length: BTreeSet::new(), least, end, embedded };
+            FreeSpace { gaps: RangeSet::new(), by_length: BTreeSet::new(), least, end, embedded };
         gaps.into_iter().for_each(|gap| space.give(gap));
         space
     }
 
     pub(super) fn gaps(&self) -> impl Iterator<Item = Range<u64>> {
-        self.gaps.iter().map(|(&start, &end)| start..end)
+        self.gaps.iter().cloned()
     }
 
     /// Takes the tightest gap that leaves nothing or a recordable rest, or else the end of the file.
@@ -44,7 +46,7 @@ impl FreeSpace {
 
     /// Takes these bytes of a gap.
     pub(super) fn reserve(&mut self, bytes: Range<u64>) {
-        let gap = self.gaps.range(..=bytes.start).next_back().map(|(&start, &end)| start..end);
+        let gap = self.gaps.get(&bytes.start).cloned();
         if let Some(gap) = gap.filter(|gap| !bytes.is_empty() && bytes.end <= gap.end) {
             self.remove(gap.clone());
             self.give(gap.start..bytes.start);
@@ -56,26 +58,22 @@ impl FreeSpace {
         if gap.is_empty() {
             return;
         }
-        if let Some((&start, &end)) =
-            self.gaps.range(..gap.start).next_back().filter(|(_, end)| **end == gap.start)
-        {
-            self.remove(start..end);
-            gap.start = start;
-        }
-        if let Some(&end) = self.gaps.get(&gap.end) {
-            self.remove(gap.end..end);
-            gap.end = end;
+        for beside in [gap.start - 1, gap.end] {
+            if let Some(other) = self.gaps.get(&beside).cloned() {
+                gap = gap.start.min(other.start)..gap.end.max(other.end);
+                self.remove(other);
+            }
         }
         if gap.end == self.end {
             self.end = gap.start;
         } else {
-            self.gaps.insert(gap.start, gap.end);
+            self.gaps.insert(gap.clone());
             self.by_length.insert((gap.end - gap.start, gap.start));
         }
     }
 
     fn remove(&mut self, gap: Range<u64>) {
-        self.gaps.remove(&gap.start);
+        self.gaps.remove(gap.clone());
         self.by_length.remove(&(gap.end - gap.start, gap.start));
     }
 }

@@ -1,24 +1,22 @@
 //! One track as a compressed image stores it.
 
-use std::cell::RefCell;
-
-use crate::compression::Packer;
 use crate::error::hex;
 use crate::model::{COUNT, EMPTY_LENGTH, Geometry, HOME, track};
 use crate::{Compression, Flaw, Result};
 
-thread_local! {
-    static PACKER: RefCell<Packer> = RefCell::default();
-}
-
 /// The null track that holds an end-of-file record.
 pub(super) const END_OF_FILE: u8 = 0;
-/// The one that holds only record 0.
-pub(super) const EMPTY: u8 = 1;
-/// The one that Linux formats: twelve records of 4,096 zeros.
+/// The null track that holds only record 0.
+const EMPTY: u8 = 1;
+/// The null track that Linux formats: twelve records of 4,096 zeros.
 const LINUX: u8 = 2;
 
 const METHODS: [Compression; 3] = [Compression::None, Compression::Zlib, Compression::Bzip2];
+
+/// The null format of a track that has never been written; `None` on FBA, where every null group is zeros.
+pub(super) fn blank_format(geometry: &Geometry) -> Option<u8> {
+    geometry.sectors().is_none().then_some(EMPTY)
+}
 
 pub(super) fn method(code: u8) -> Option<Compression> {
     METHODS.get(usize::from(code)).copied()
@@ -30,7 +28,7 @@ pub(super) fn code(method: Compression) -> u8 {
 
 /// A track, or a group of sectors.
 pub(crate) enum Stored {
-    /// One of the formats that take no room.
+    /// A null track, in one of the formats that take no room.
     Null(u8),
     /// The method, the address, and the rest of the track, packed.
     Packed(Vec<u8>),
@@ -46,17 +44,13 @@ pub(crate) struct Codec {
 }
 
 impl Codec {
-    fn address(&self, track: u32) -> [u8; 4] {
-        if self.geometry.device.is_fba() { track.to_be_bytes() } else { self.geometry.cchh(track) }
-    }
-
-    /// `slot` may end at its end marker, unless it is a group of sectors.
+    /// Packs a track, whose `slot` may end at its end marker unless it is a group of sectors.
     pub(crate) fn pack(&self, track: u32, slot: &[u8]) -> Result<Stored, Flaw> {
-        let plain = if self.geometry.device.is_fba() {
+        let (address, plain) = if self.geometry.device.is_fba() {
             if track::is_zeros(slot) {
                 return Ok(Stored::Null(0));
             }
-            slot
+            (track.to_be_bytes(), slot)
         } else {
             let bytes = &slot[..track::length(slot)?];
             let is = |format| self.null_track(track, format).is_ok_and(|null| null == bytes);
@@ -67,13 +61,12 @@ impl Codec {
                 length if length == EMPTY_LENGTH - HOME + COUNT && is(END_OF_FILE) => {
                     return Ok(Stored::Null(END_OF_FILE));
                 }
-                _ => &bytes[HOME..],
+                _ => (self.geometry.cchh(track), &bytes[HOME..]),
             }
         };
         let mut packed = vec![0];
-        packed.extend_from_slice(&self.address(track));
-        let method =
-            PACKER.with_borrow_mut(|packer| packer.pack(self.compression, plain, &mut packed));
+        packed.extend_from_slice(&address);
+        let method = self.compression.pack(plain, &mut packed);
         packed[0] = code(method);
         packed.shrink_to_fit();
         Ok(Stored::Packed(packed))
@@ -81,7 +74,6 @@ impl Codec {
 
     fn null_track(&self, track: u32, format: u8) -> Result<Vec<u8>, Flaw> {
         let records = match format {
-            _ if self.geometry.device.is_fba() => return Ok(Vec::new()),
             END_OF_FILE if self.null_format != LINUX => &[(&[][..], &[][..])][..],
             EMPTY => &[],
             END_OF_FILE | LINUX if self.geometry.slot > 13 * 4096 => {
@@ -99,49 +91,56 @@ impl Codec {
 
     /// Fills all of `slot`.
     pub(super) fn unpack(&self, track: u32, stored: &Stored, slot: &mut [u8]) -> Result<(), Flaw> {
-        let length = match stored {
-            Stored::Null(format) => {
-                let null = self.null_track(track, *format)?;
-                slot[..null.len()].copy_from_slice(&null);
-                null.len()
-            }
-            Stored::Packed(bytes) => self.unpack_bytes(track, bytes, slot)?,
+        let length = if self.geometry.device.is_fba() {
+            self.unpack_sectors(track, stored, slot)?
+        } else {
+            self.unpack_records(track, stored, slot)?
         };
         slot[length..].fill(0);
         Ok(())
     }
 
-    fn unpack_bytes(&self, track: u32, bytes: &[u8], slot: &mut [u8]) -> Result<usize, Flaw> {
-        let address = self.address(track);
-        let is_fba = self.geometry.device.is_fba();
-        let (start, packed) = bytes.split_at(HOME.min(bytes.len()));
-        let method = start
-            .split_first()
-            .filter(|(_, found)| *found == address)
-            .and_then(|(&code, _)| method(code));
-        let method = method.ok_or_else(|| {
-            Flaw::new(
-                format_args!(
-                    "a stored track with method 0, 1 or 2 and the address {}",
-                    hex(&address)
-                ),
-                hex(start),
-            )
-        })?;
-        let home = if is_fba { 0 } else { HOME };
-        slot[0] = 0;
-        slot[1..HOME].copy_from_slice(&address);
-        let unpacked =
-            PACKER.with_borrow_mut(|packer| packer.unpack(method, packed, &mut slot[home..]));
-        let length = home + unpacked.map_err(|error| Flaw::new("a stored track", error))?;
-        let group = (self.geometry.bytes() - self.geometry.offset(track)).min(slot.len() as u64);
-        match is_fba {
-            true if (length as u64) < group => {
-                Err(Flaw::new(format_args!("{group} bytes of sectors"), length))
+    fn unpack_sectors(&self, group: u32, stored: &Stored, slot: &mut [u8]) -> Result<usize, Flaw> {
+        let Stored::Packed(bytes) = stored else { return Ok(0) };
+        let length = unpack_bytes(bytes, group.to_be_bytes(), slot)?;
+        let wanted = self.geometry.slot_at(group);
+        if length < wanted {
+            return Err(Flaw::new(format_args!("{wanted} bytes of sectors"), length));
+        }
+        Ok(length)
+    }
+
+    fn unpack_records(&self, track: u32, stored: &Stored, slot: &mut [u8]) -> Result<usize, Flaw> {
+        match stored {
+            Stored::Null(format) => {
+                let null = self.null_track(track, *format)?;
+                slot[..null.len()].copy_from_slice(&null);
+                Ok(null.len())
             }
-            true => Ok(length),
-            // Zeros would stand in for the part that is missing.
-            false => track::length(&slot[..length]),
+            Stored::Packed(bytes) => {
+                let cchh = self.geometry.cchh(track);
+                slot[0] = 0;
+                slot[1..HOME].copy_from_slice(&cchh);
+                let length = HOME + unpack_bytes(bytes, cchh, &mut slot[HOME..])?;
+                // Without an end marker, zeros would stand in for the part that is missing.
+                track::length(&slot[..length])
+            }
         }
     }
+}
+
+/// Unpacks a stored track, which must bear `address`, and gives its length.
+fn unpack_bytes(bytes: &[u8], address: [u8; 4], out: &mut [u8]) -> Result<usize, Flaw> {
+    let (start, packed) = bytes.split_at(HOME.min(bytes.len()));
+    let method = start
+        .split_first()
+        .filter(|(_, found)| *found == address)
+        .and_then(|(&code, _)| method(code));
+    let method = method.ok_or_else(|| {
+        Flaw::new(
+            format_args!("a stored track with method 0, 1 or 2 and the address {}", hex(&address)),
+            hex(start),
+        )
+    })?;
+    method.unpack(packed, out).map_err(|error| Flaw::new("a stored track", error))
 }

@@ -66,7 +66,8 @@ impl Cckd {
                 }
                 None if bytes.start < next => "the file's headers".to_owned(),
                 _ => {
-                    (next, holder) = (bytes.end, Some(*track));
+                    next = bytes.end;
+                    holder = Some(*track);
                     return true;
                 }
             };

@@ -19,7 +19,8 @@ impl Allocation {
     pub(crate) fn stretch_to(&mut self, tracks: u32) -> Result<bool> {
         let lacking = tracks.saturating_sub(self.entry.tracks());
         if lacking > 0 && lacking <= self.free_tracks()? {
-            (self.stretches, self.doubles) = (true, true);
+            self.stretches = true;
+            self.doubles = true;
             while self.entry.tracks() < tracks && self.grow_once()?.is_ok() {}
         }
         Ok(self.entry.tracks() >= tracks)

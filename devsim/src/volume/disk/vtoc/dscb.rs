@@ -1,5 +1,5 @@
 //! Data set control blocks, as laid out in IBM's *DFSMSdfp Advanced Services*, "Using the Volume
-//! Table of Contents". Each layout runs through the key and the data.
+//! Table of TapeContents". Each layout runs through the key and the data.
 
 use std::ops::Range;
 
@@ -133,34 +133,34 @@ pub(super) struct Format1 {
     pub(super) last_record: u8,
     pub(super) track_balance: U16,
     pub(super) reserved: u8,
-    /// Only in a large data set.
+    /// The high byte of `last_track`, which only a large data set has.
     pub(super) last_track_high: u8,
     pub(super) extents: [Extent; 3],
     pub(super) next: Cchhr,
 }
 
 impl Format1 {
-    /// In `flags`: it may have more than 65,535 tracks.
+    /// The bit of `flags` for a data set that may have more than 65,535 tracks.
     pub(super) const LARGE: u8 = 0x08;
-    /// In `flags`: what `EATTR=` said, if anything.
+    /// The bits of `flags` that hold what `EATTR=` said, if anything.
     pub(super) const EATTR: u8 = 0x03;
     pub(super) const EATTR_NO: u8 = 0x01;
     pub(super) const EATTR_OPT: u8 = 0x02;
-    /// In `dsorg`.
+    /// The bit of `dsorg` for a data set that must stay on its tracks.
     pub(super) const UNMOVABLE: u16 = 0x0100;
-    /// In `indicators`.
+    /// The bits of `indicators`.
     pub(super) const RACF: u8 = 0x40;
     pub(super) const LAST_VOLUME: u8 = 0x80;
     pub(super) const PASSWORD: u8 = 0x10;
     /// The password is needed only for writing.
     pub(super) const READS_FREELY: u8 = 0x04;
-    /// In `sms_flags`.
+    /// The bits of `sms_flags`.
     pub(super) const PDSE: u8 = 0x08;
     pub(super) const EXTENDED: u8 = 0x04;
     pub(super) const HFS: u8 = 0x02;
     /// The flags that say how the system manages it, and not what its tracks hold.
     pub(super) const MANAGEMENT: u8 = 0xF0;
-    /// In `options`, on FBA only, and ours: blocks lie in whole sectors, without count fields.
+    /// Our own bit of `options`, on FBA only: blocks lie in whole sectors, without count fields.
     pub(super) const IN_SECTORS: u8 = 0x01;
     /// The units of `secondary`.
     pub(super) const BY_CYLINDER: u8 = 0xC0;
@@ -225,7 +225,7 @@ impl Format9 {
         self.subtype == Self::SUBTYPE && self.count <= 1
     }
 
-    /// The same, for a data set whose format 3s are at `addresses`, in order.
+    /// This format 9, made to list the format 3s at `addresses`, in order.
     pub(super) fn leading_to(self, addresses: &[Cchhr]) -> Self {
         let at = |n: usize| addresses.get(n).copied().unwrap_or_default();
         let format_3_count = addresses.len().min(self.format_3s.len()) as u8;
@@ -278,10 +278,10 @@ impl Format4 {
     pub(super) const INDEX_DISABLED: u8 = 0x40;
     pub(super) const FORMAT_7_VALID: u8 = 0x20;
     pub(super) const INDEXED: u8 = 0x01;
-    /// In `cylinders`.
+    /// What `cylinders` holds on an extended address volume.
     pub(super) const MANY_CYLINDERS: u16 = 0xFFFE;
     pub(super) const STEP: u32 = 4095;
-    /// In `device_flags`.
+    /// The bits of `device_flags`.
     pub(super) const CYLINDER_MANAGED: u8 = 0x80;
     pub(super) const ALLOWS_FORMAT_8: u8 = 0x40;
 

@@ -81,7 +81,7 @@ impl<'a> VtocEdit<'a> {
         VtocEdit::of(disk, Some(VtocLock::exclusive(disk)?))
     }
 
-    /// Without a lock of its own, the caller holds one.
+    /// Reads the VTOC for an edit. If `_lock` is `None`, the caller holds the lock.
     pub(super) fn of(disk: &'a DiskVolume, _lock: Option<VtocLock>) -> Result<Self> {
         Ok(VtocEdit {
             disk,
@@ -118,7 +118,7 @@ impl<'a> VtocEdit<'a> {
         self.enter(dataset)
     }
 
-    /// The same and then `more` writes, with one sync for all. The image must
+    /// Enters `dataset` and then makes `more` writes, with one sync for all. The image must
     /// [commit together](crate::device::DiskUnit::commits_together) the tracks that they touch.
     pub(crate) fn store_together(
         mut self,
@@ -167,7 +167,8 @@ impl<'a> VtocEdit<'a> {
                     && old.dscb.format == format1.format
                     && old.changeable().is_ok() =>
             {
-                (format1.extents, format1.next) = (old.dscb.extents, old.dscb.next);
+                format1.extents = old.dscb.extents;
+                format1.next = old.dscb.next;
                 stale.retain(|index| !old.slots[1..].contains(index));
             }
             _ => {

@@ -4,11 +4,9 @@ use std::fmt;
 use std::ops::Range;
 
 use jiff::civil::Date;
-use serde::ser::{SerializeMap, Serializer};
-use zerocopy::{FromZeros, IntoBytes};
+use zerocopy::IntoBytes;
 
-use super::Vtoc;
-use super::dscb::{FORMAT_1, FORMAT_8, Format1, Format3, Format9};
+use super::dscb::{FORMAT_8, Format1, Format3, Format9};
 use crate::model::{Space, runs};
 use crate::records::{Layout, Recfm};
 use crate::volume::disk::{DiskVolume, Eattr};
@@ -64,16 +62,16 @@ pub struct Ttr {
 #[derive(Clone, Debug)]
 pub struct VtocEntry {
     pub(super) dscb: Format1,
-    /// The first that follows a format 8.
+    /// The first format 9, which follows a format 8.
     pub(super) format9: Option<Format9>,
     pub(crate) extents: Vec<Range<u32>>,
     /// Tracks that it holds beside its data, for user labels.
     pub(super) other_extents: Vec<Range<u32>>,
-    /// Its DSCBs, as indexes into the VTOC that was read.
+    /// The entry's DSCBs, as indexes into the VTOC that was read.
     pub(super) slots: Vec<usize>,
     pub(super) split_cylinders: bool,
     pub(super) flaw: Option<Flaw>,
-    /// The flaw is only that the image ends within its extents, which stop there.
+    /// Whether the flaw is only that the image ends within its extents, which stop there.
     pub(super) cut: bool,
     pub(super) place: String,
     pub(super) volser: Option<Volser>,
@@ -81,12 +79,8 @@ pub struct VtocEntry {
     pub(super) on_fba: bool,
 }
 
-const SEQUENTIAL: u16 = 0x4000;
-const PARTITIONED: u16 = 0x0200;
-/// The LRECL that stands for records longer than 32,756 bytes.
-const LRECL_X: u32 = 0x8000;
-/// A year is recorded in one byte, from 1900.
-const LAST_YEAR: i16 = 2155;
+pub(super) const SEQUENTIAL: u16 = 0x4000;
+pub(super) const PARTITIONED: u16 = 0x0200;
 
 impl VtocEntry {
     /// The name.
@@ -144,7 +138,7 @@ impl VtocEntry {
         self.name().to_string().starts_with("SYS1.VTOCIX.")
     }
 
-    /// Says so if it is taken to end on this volume, although its entry does not say that.
+    /// A warning, if the data set is taken to end on this volume, although its entry does not say that.
     pub fn doubt(&self) -> Option<String> {
         let is_open = self.dsorg() == Dsorg::Ps && self.used_tracks() > 0 && !self.is_last_volume();
         (is_open && !self.continues() && !self.is_index()).then(|| {
@@ -165,7 +159,7 @@ impl VtocEntry {
         dates::created(year_and_day(self.dscb.created))
     }
 
-    /// From when it may be scratched or written again.
+    /// The day from which it may be scratched or written again.
     pub fn expires(&self) -> Expiry {
         Expiry::of(year_and_day(self.dscb.expires))
     }
@@ -230,12 +224,13 @@ impl VtocEntry {
         (last.track + u32::from(last.record > 0)).min(self.tracks())
     }
 
-    /// Whether its blocks can be read; if not, the error names the damage or the kind of data set.
+    /// Fails unless its blocks can be read. The error names the damage or the kind of data set.
     pub fn readable(&self) -> Result<()> {
         self.start_reading()?.map_or(Ok(()), |flaw| Err(flaw.at(&self.place)))
     }
 
-    /// The same, but a data set can be read as far as its image goes. Gives the flaw that waits there.
+    /// Fails unless the data set can be read as far as its image goes. If that is cut short, gives the flaw that a
+    /// reader will meet there.
     pub(crate) fn start_reading(&self) -> Result<Option<Flaw>> {
         if self.is_unfinished() {
             return Err(Error::Request(format!(
@@ -247,7 +242,7 @@ impl VtocEntry {
         self.flaw_ahead()
     }
 
-    /// The same, whatever its tracks hold.
+    /// Judges the entry as `start_reading` does, but accepts an unfinished data set.
     fn flaw_ahead(&self) -> Result<Option<Flaw>> {
         if let Some(flaw) = self.flaw.as_ref().filter(|_| !self.cut) {
             return Err(flaw.at(&self.place));
@@ -276,7 +271,7 @@ impl VtocEntry {
         }
     }
 
-    /// Whether we can rewrite its DSCBs without losing what they say.
+    /// Fails unless we can rewrite its DSCBs without losing what they say.
     pub(crate) fn changeable(&self) -> Result<()> {
         self.flaw_ahead()?.map_or(Ok(()), |flaw| Err(flaw.at(&self.place)))?;
         let what = if self.has_user_labels() || self.key_length() != 0 {
@@ -301,8 +296,14 @@ impl VtocEntry {
         Ttr { track, record: self.dscb.last_record }
     }
 
+    /// Whether its blocks lie in whole sectors of an FBA disk, without count fields.
     pub(crate) fn is_in_sectors(&self) -> bool {
         self.on_fba && self.dscb.options & Format1::IN_SECTORS != 0
+    }
+
+    /// Whether its blocks lie as those of a block file do: on FBA in whole sectors, and on CKD as any records.
+    pub(crate) fn suits_block_file(&self) -> bool {
+        self.is_in_sectors() == self.on_fba
     }
 
     /// What it grows by.
@@ -323,17 +324,6 @@ impl VtocEntry {
         }
     }
 
-    /// An entry without extents that is in no VTOC yet.
-    pub(crate) fn new(disk: &DiskVolume, name: Dsn) -> Self {
-        let mut dscb = Format1 { name: *name.ebcdic(), format: FORMAT_1, ..Format1::new_zeroed() };
-        dscb.created = recorded(dates::today());
-        dscb.system = super::signature::ours();
-        let mut dataset = Self::of(disk, dscb);
-        dataset.set_volume(disk.volser(), 1);
-        dataset.set_secondary(Space::Tracks(0));
-        dataset
-    }
-
     pub(super) fn of(disk: &DiskVolume, dscb: Format1) -> Self {
         VtocEntry {
             dscb,
@@ -350,79 +340,6 @@ impl VtocEntry {
             on_fba: disk.device().is_fba(),
         }
     }
-
-    pub(crate) fn set_layout(&mut self, layout: Layout, partitioned: bool, in_sectors: bool) {
-        self.set_unfinished(false);
-        self.dscb.dsorg = if partitioned { PARTITIONED } else { SEQUENTIAL }.into();
-        self.dscb.recfm = layout.recfm.byte();
-        self.dscb.blksize = (layout.blksize as u16).into();
-        let too_long = layout.recfm.is_variable() && layout.lrecl > LRECL_X;
-        self.dscb.lrecl = (if too_long { LRECL_X } else { layout.lrecl } as u16).into();
-        self.dscb.options = if in_sectors { Format1::IN_SECTORS } else { 0 };
-    }
-
-    pub(crate) fn set_volume(&mut self, first: Option<Volser>, sequence: u32) {
-        self.dscb.first_volser = first.map_or([0x40; 6], |volser| *volser.ebcdic());
-        self.dscb.sequence = (sequence as u16).into();
-    }
-
-    pub(crate) fn set_expiry(&mut self, expiry: Expiry) {
-        self.dscb.expires = match expiry {
-            Expiry::None => [0; 3],
-            Expiry::On(day) if day.year() <= LAST_YEAR => recorded(day),
-            Expiry::On(_) | Expiry::Never => recorded(jiff::civil::date(1999, 12, 31)),
-        };
-    }
-
-    pub(crate) fn protect(&mut self) {
-        self.dscb.indicators |= Format1::PASSWORD | Format1::READS_FREELY;
-    }
-
-    pub(crate) fn set_name(&mut self, name: Dsn) {
-        self.dscb.name = *name.ebcdic();
-    }
-
-    /// For a new entry. `OPT` gives it a format 8, if `vtoc` allows those.
-    pub(crate) fn set_eattr(&mut self, eattr: Option<Eattr>, vtoc: &Vtoc) {
-        self.dscb.flags |= match eattr {
-            None => 0,
-            Some(Eattr::No) => Format1::EATTR_NO,
-            Some(Eattr::Opt) => Format1::EATTR_OPT,
-        };
-        if eattr == Some(Eattr::Opt) && vtoc.allows_format_8() {
-            self.dscb.format = FORMAT_8;
-        }
-    }
-
-    pub(crate) fn set_last_volume(&mut self, last: bool) {
-        self.dscb.indicators &= !Format1::LAST_VOLUME;
-        self.dscb.indicators |= if last { Format1::LAST_VOLUME } else { 0 };
-    }
-
-    pub(crate) fn set_secondary(&mut self, space: Space) {
-        let (unit, quantity) = match space {
-            Space::Cylinders(cylinders) => (Format1::BY_CYLINDER, cylinders.into()),
-            Space::Tracks(tracks) => (Format1::BY_TRACK, tracks.into()),
-            Space::Blocks(blocks) => (Format1::BY_BLOCK, blocks),
-        };
-        self.dscb.secondary =
-            (u32::from(unit) << 24 | quantity.min(0xFF_FFFF) as u32).to_be_bytes();
-    }
-
-    /// Notes the last block, and the bytes that its track has room for.
-    pub(crate) fn set_end(&mut self, last: Ttr, balance: u64) {
-        self.dscb.last_track = (last.track as u16).into();
-        self.dscb.last_track_high = (last.track >> 16) as u8;
-        self.dscb.last_record = last.record;
-        self.dscb.track_balance = (balance as u16).into();
-        if self.tracks() > 0xFFFF {
-            self.dscb.flags |= Format1::LARGE;
-        }
-    }
-
-    pub(crate) fn set_directory_bytes(&mut self, used: usize) {
-        self.dscb.directory_bytes = used as u8;
-    }
 }
 
 /// Entries are equal if they say the same.
@@ -434,44 +351,4 @@ impl PartialEq for VtocEntry {
 
 fn year_and_day([year, high, low]: [u8; 3]) -> (i16, i16) {
     (1900 + i16::from(year), i16::from_be_bytes([high, low]))
-}
-
-fn recorded(day: Date) -> [u8; 3] {
-    let [high, low] = day.day_of_year().to_be_bytes();
-    [(day.year().max(1900) - 1900) as u8, high, low]
-}
-
-/// A run of tracks, as a listing gives it.
-pub(super) fn extent_json(run: &Range<u32>, heads: u32) -> serde_json::Value {
-    let address =
-        |track: u32| serde_json::json!({"cylinder": track / heads, "head": track % heads});
-    serde_json::json!({"first": address(run.start), "last": address(run.end - 1), "tracks": run.len()})
-}
-
-impl serde::Serialize for VtocEntry {
-    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let layout = self.layout();
-        let extents: Vec<_> = self.extents.iter().map(|run| extent_json(run, self.heads)).collect();
-        let mut map = serializer.serialize_map(None)?;
-        map.serialize_entry("name", &self.name())?;
-        let dsorg = (self.dsorg() != Dsorg::Unknown).then(|| self.dsorg().to_string());
-        map.serialize_entry("dsorg", &dsorg)?;
-        map.serialize_entry("recfm", &layout.recfm)?;
-        map.serialize_entry("lrecl", &layout.lrecl)?;
-        map.serialize_entry("blksize", &layout.blksize)?;
-        map.serialize_entry("keylen", &self.dscb.keylen)?;
-        map.serialize_entry("created", &self.created().map(|day| day.to_string()))?;
-        map.serialize_entry("expires", &self.expires())?;
-        map.serialize_entry("protected", &self.is_protected())?;
-        map.serialize_entry("first_volser", &self.first_volser())?;
-        map.serialize_entry("volume_sequence", &self.sequence())?;
-        map.serialize_entry("last_volume", &self.is_last_volume())?;
-        map.serialize_entry("large", &(self.dscb.flags & Format1::LARGE != 0))?;
-        map.serialize_entry("eattr", &self.eattr())?;
-        map.serialize_entry("tracks", &self.tracks())?;
-        map.serialize_entry("used_tracks", &self.used_tracks())?;
-        map.serialize_entry("extents", &extents)?;
-        map.serialize_entry("unreadable", &self.readable().err().map(|error| error.to_string()))?;
-        map.end()
-    }
 }

@@ -38,7 +38,7 @@ impl Vtoc {
         (is_managed && end > FIRST_UNIT).then_some(FIRST_UNIT..end)
     }
 
-    /// The whole units that are free there, were the data sets `gone` scratched.
+    /// The whole units of cylinder-managed space that would be free if the data sets `gone` were scratched.
     pub(crate) fn free_units_without(&self, gone: &[Dsn]) -> Vec<Range<u32>> {
         self.cylinder_managed().map_or(Vec::new(), |space| whole_units(self.unused(space, gone)))
     }
@@ -66,7 +66,8 @@ impl Vtoc {
         }
     }
 
-    /// Extents that touch count as one, because a cut may leave a library's tracks in another order.
+    /// What is wrong with an entry's extents in cylinder-managed space. Extents that touch count as one,
+    /// because a cut may leave a library's tracks in another order.
     fn space_breach(&self, entry: &VtocEntry) -> Option<Flaw> {
         let space = self.cylinder_managed()?;
         let held = runs::gaps(space.clone(), runs::gaps(space, entry.extents.clone()));

@@ -26,7 +26,7 @@ pub(crate) struct VtocStep {
 }
 
 enum Action {
-    /// With bytes of the image that change together with the entry, and their offset.
+    /// Stores an entry, perhaps with an offset in the image and the bytes there that change together with it.
     Store(Box<VtocEntry>, Option<(u64, Vec<u8>)>),
     Scratch(BTreeSet<Dsn>, Option<Claims>),
 }
@@ -45,12 +45,12 @@ impl VtocStep {
         VtocStep { disk: disk.clone(), edit: Action::Scratch([name].into(), None) }
     }
 
-    /// The same, but it claims the name itself.
+    /// Claims the name `name`, and scratches that data set if the volume has it.
     pub(crate) fn scratch(disk: &Arc<DiskVolume>, name: Dsn) -> Result<Self> {
         VtocStep::scratch_each(disk, [name].into())
     }
 
-    /// The same for several data sets.
+    /// Claims these `names`, and scratches those data sets that the volume has.
     pub(crate) fn scratch_each(disk: &Arc<DiskVolume>, names: BTreeSet<Dsn>) -> Result<Self> {
         let claims = Claims::new(disk)?;
         names.iter().try_for_each(|name| claims.name(*name, false))?;
@@ -117,7 +117,7 @@ pub(crate) struct VtocChange {
 }
 
 impl VtocChange {
-    /// Any writes that were drafted under `_lock`.
+    /// A change that consists of writes which were drafted under `_lock`.
     pub(crate) fn drafted(disk: Arc<DiskVolume>, redo: Redo, _lock: VtocLock) -> VtocChange {
         VtocChange { disk, redo, is_atomic: false, overwrites: false, _lock }
     }
@@ -127,7 +127,7 @@ impl VtocChange {
         // All jobs lock their volumes in one order, so none waits for another that waits for it.
         let mut volumes = BTreeMap::<_, Vec<&VtocStep>>::new();
         for step in steps {
-            volumes.entry(step.disk.file.id()?).or_default().push(step);
+            volumes.entry(step.disk.file()?.id()?).or_default().push(step);
         }
         let gates = volumes.values().map(|steps| Ok((steps[0].disk.gate()?, Scope::Volume)));
         let _passes = Gate::enter_all(&gates.collect::<Result<Vec<_>>>()?)?;

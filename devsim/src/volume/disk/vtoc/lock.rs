@@ -4,7 +4,7 @@ use crate::device::DiskUnit;
 use crate::host::{Intent, IntentFile, Lock, Pass, RangeLock, Scope};
 use crate::{Access, Result};
 
-/// While it lives, nobody else changes the VTOC.
+/// The lock on a volume's VTOC. While it lives, nobody else changes that.
 pub(crate) struct VtocLock {
     _holder: RangeLock,
     _pass: Vec<Pass>,
@@ -18,7 +18,7 @@ impl VtocLock {
     /// Waits until nobody else reads or changes the VTOC, and finishes a change that was cut short.
     pub(crate) fn exclusive(disk: &DiskUnit) -> Result<Self> {
         let _pass = disk.gate()?.enter(Scope::Volume)?;
-        let _holder = RangeLock::on(&*disk.file, Access::Write)?;
+        let _holder = disk.lock_holder(Access::Write)?;
         _holder.take(&Lock::Vtoc, Access::Write)?;
         intent_of(disk).settle(|intent| disk.catch_up(intent.step()))?;
         Ok(VtocLock { _holder, _pass })
@@ -28,9 +28,10 @@ impl VtocLock {
     /// leaves it.
     pub(crate) fn shared(disk: &DiskUnit) -> Result<Self> {
         loop {
-            let _holder = RangeLock::on(&*disk.file, Access::Read)?;
+            let _holder = disk.lock_holder(Access::Read)?;
             _holder.take(&Lock::Vtoc, Access::Read)?;
-            let intent = intent_of(disk).decided()?;
+            // An image without a file has no directory that could hold an intent.
+            let intent = if disk.file().is_ok() { intent_of(disk).decided()? } else { None };
             if intent.is_none() || disk.access() == Access::Read {
                 disk.catch_up(intent.and_then(Intent::step))?;
                 return Ok(VtocLock { _holder, _pass: Vec::new() });

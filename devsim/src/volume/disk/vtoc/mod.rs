@@ -6,25 +6,25 @@ mod entry;
 mod extended;
 mod inherit;
 mod joint;
+mod json;
 mod lock;
 mod signature;
+mod update;
 
 use std::collections::{HashMap, HashSet};
 use std::ops::Range;
 
 use dscb::*;
 pub(crate) use edit::{VtocEdit, blank_vtoc};
-use entry::extent_json;
 pub use entry::{Dsorg, Ttr, VtocEntry};
 pub(crate) use joint::{VtocChange, VtocStep};
 pub(crate) use lock::VtocLock;
-use serde::ser::{SerializeMap, Serializer};
 use zerocopy::transmute;
 
 use super::DiskVolume;
 use super::label::DiskLabel;
 use crate::error::hex;
-use crate::model::{BASE_CYLINDERS, COUNT, GROUP_SECTORS, Geometry, runs, track};
+use crate::model::{BASE_CYLINDERS, COUNT, Geometry, Track, runs, track};
 use crate::{Dsn, Error, Flaw, Refusal, Result};
 
 /// The longest VTOC that we read.
@@ -103,14 +103,14 @@ impl Vtoc {
     fn find(disk: &DiskVolume) -> Result<Option<(u32, Format4)>> {
         let Some(label) = DiskLabel::read(&disk.untimed())? else { return Ok(None) };
         let Some((cchh, number)) = label.vtoc() else { return Ok(None) };
-        if let Some(what) = label.foreign_fba_vtoc().filter(|_| disk.device().is_fba()) {
+        if let Some(what) = label.foreign_fba_vtoc() {
             return Err(Error::Unsupported { place: disk.to_string(), what: what.into() });
         }
         let track = disk.geometry.track(cchh).ok_or_else(|| {
             let found = format!("one at {}", disk.geometry.describe(cchh));
             Error::damaged(disk.place(0), "a label that points at a VTOC within the volume", found)
         })?;
-        let bytes = disk.slot(track)?;
+        let bytes = disk.read_slot(Track(track))?;
         let mut walk = track::TrackWalk::start(&bytes, cchh).map_err(disk.flawed(track))?;
         while let Some(record) = walk.next(&bytes).map_err(disk.flawed(track))? {
             // `dasdinit` points the label at a track that is empty, or preformatted for Linux.
@@ -127,7 +127,7 @@ impl Vtoc {
     }
 
     fn read_track(&mut self, disk: &DiskVolume, track: u32) -> Result<()> {
-        let bytes = disk.slot(track)?;
+        let bytes = disk.read_slot(Track(track))?;
         let cchh = self.geometry.cchh(track);
         let mut walk = track::TrackWalk::start(&bytes, cchh).map_err(disk.flawed(track))?;
         // The VTOC that VM writes shares track 0 with the label, and with records of any numbers.
@@ -256,7 +256,7 @@ impl Vtoc {
         }
         match self.geometry.split(self.format4.next_alternate).0 {
             alternate if (1..stated).contains(&alternate) => {
-                primary_cylinders(&Geometry { size: alternate, ..self.geometry })
+                Geometry { size: alternate, ..self.geometry }.primary_cylinders()
             }
             _ => stated,
         }
@@ -268,7 +268,7 @@ impl Vtoc {
         [self.free_tracks_without(&[]), self.free_units_without(&[])].concat()
     }
 
-    /// Those in track-managed space, were the data sets `gone` scratched.
+    /// The free runs in track-managed space, if the data sets `gone` were scratched.
     pub(crate) fn free_tracks_without(&self, gone: &[Dsn]) -> Vec<Range<u32>> {
         // A VTOC that VM wrote says that the volume is full by its size alone: two records.
         if self.extent.start == 0 {
@@ -278,7 +278,7 @@ impl Vtoc {
         self.unused(0..cylinders * self.geometry.heads(), gone)
     }
 
-    /// What nobody has of `tracks`, were the data sets `gone` scratched.
+    /// The runs of `tracks` that would be free if the data sets `gone` were scratched.
     fn unused(&self, tracks: Range<u32>, gone: &[Dsn]) -> Vec<Range<u32>> {
         let taken =
             self.holders().filter(|(holder, _)| holder.is_none_or(|name| !gone.contains(&name)));
@@ -316,35 +316,5 @@ impl Vtoc {
         let entries =
             entries.filter_map(|entry| Some(entry.flaw.as_ref()?.at(&entry.place).to_string()));
         self.lost_tracks.iter().map(Error::to_string).chain(entries).collect()
-    }
-}
-
-/// The cylinders of a volume less those that its model has as alternates.
-pub(crate) fn primary_cylinders(geometry: &Geometry) -> u32 {
-    if geometry.device.is_fba() {
-        return geometry.size / GROUP_SECTORS;
-    }
-    let mut models = geometry.device.models.iter();
-    let model =
-        models.find(|model| (model.size..=model.size + model.alternates).contains(&geometry.size));
-    model.map_or(geometry.size, |model| model.size)
-}
-
-impl serde::Serialize for Vtoc {
-    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let free = self.free();
-        let managed = self.cylinder_managed();
-        let json = |run| extent_json(run, self.geometry.heads());
-        let mut map = serializer.serialize_map(None)?;
-        map.serialize_entry("extent", &json(&self.extent))?;
-        map.serialize_entry("indexed", &self.is_indexed())?;
-        map.serialize_entry("cylinders", &self.cylinders())?;
-        map.serialize_entry("cylinder_managed", &managed.as_ref().map(json))?;
-        map.serialize_entry("free_dscbs", &self.free_dscbs())?;
-        map.serialize_entry("free_tracks", &runs::total(&free))?;
-        map.serialize_entry("free", &free.iter().map(json).collect::<Vec<_>>())?;
-        map.serialize_entry("faults", &self.faults())?;
-        map.serialize_entry("datasets", &self.datasets)?;
-        map.end()
     }
 }

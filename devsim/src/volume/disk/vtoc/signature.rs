@@ -14,12 +14,12 @@ pub(super) fn ours() -> [u8; 13] {
     code("DASDSIM")
 }
 
-/// The same, while its data set has neither its old data nor all of the new.
+/// The system code of a data set that has neither its old data nor all of the new.
 fn unfinished() -> [u8; 13] {
     code("DASDSIM OPEN")
 }
 
-/// The same for one of several parts, with its seals: `DSIMaaaa-bbbb`.
+/// The system code of one of several parts, with its seals: `DSIMaaaa-bbbb`.
 fn sealed([start, end]: [Seal; 2]) -> [u8; 13] {
     let mut code = code("DSIM    -");
     code[4..8].copy_from_slice(&start.0);

@@ -3,7 +3,7 @@
 use devsim::dataset::Library;
 use devsim::jcl::DsName;
 use devsim::site::{Dd, Located};
-use devsim::volume::{DiskVolume, Dsorg};
+use devsim::volume::Dsorg;
 use devsim::{Access, Dsn};
 
 use super::pattern::{Entries, Pattern};
@@ -136,7 +136,7 @@ impl Delete {
             Some(Located::Disk(found)) if found.dsorg == Dsorg::Po && self.takes_datasets => found,
             _ => return Err(absent(title)),
         };
-        let disk = DiskVolume::open(&library.paths[0], Access::Write, run.site.machine())?;
+        let disk = run.site.open_disk(&library.paths[0], Access::Write)?;
         disk.untimed().entry(dsn)?.check_may_lose(self.purge)?;
         let gone = Library::remove_members(&disk, dsn, |member| members.matches_member(member))?;
         match gone[..] {

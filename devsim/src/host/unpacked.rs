@@ -1,17 +1,14 @@
-//! A tape file that can only be unpacked from its start.
+//! Reading at any offset in data that can only be unpacked from its start.
 //!
 //! A reader that keeps going back would unpack it again and again, so from the third time on what is
 //! unpacked is also kept in a temporary file.
 
+use crate::{Error, Flaw, Result};
 use std::collections::VecDeque;
 use std::fs::File;
 use std::io::{self, ErrorKind, Read};
 use std::os::unix::fs::FileExt;
-use std::sync::Arc;
-
-use super::foreign::Recipe;
-use crate::host::Storage;
-use crate::{Error, Flaw, Result};
+use std::path::{Path, PathBuf};
 
 const PAGE: usize = 128 << 10;
 /// A reader looks ahead and comes back; these pages spare it a fresh start.
@@ -28,9 +25,15 @@ enum Ending {
     Damaged(Flaw),
 }
 
-pub(crate) struct Stream {
-    storage: Arc<dyn Storage>,
-    pub(crate) recipe: Recipe,
+/// Starts to unpack some data from its first byte.
+type Open = dyn Fn() -> io::Result<Box<dyn Read + Send>> + Send;
+
+/// The bytes that some packed data unpacks to.
+pub(crate) struct Unpacked {
+    /// What messages call the data, and the way in which it is packed.
+    name: PathBuf,
+    method: &'static str,
+    open: Box<Open>,
     source: Option<Box<dyn Read + Send>>,
     /// The newest unpacked bytes, each page with its offset.
     pages: VecDeque<(u64, Vec<u8>)>,
@@ -41,11 +44,18 @@ pub(crate) struct Stream {
     copy: Option<(File, u64)>,
 }
 
-impl Stream {
-    pub(crate) fn new(storage: Arc<dyn Storage>, recipe: Recipe) -> Stream {
-        Stream {
-            storage,
-            recipe,
+impl Unpacked {
+    /// Unpacks nothing yet. The readers that `open` gives report data that is cut short by `UnexpectedEof`, and
+    /// may report damage by an error that holds a [`Flaw`].
+    pub(crate) fn new(
+        name: &Path,
+        method: &'static str,
+        open: impl Fn() -> io::Result<Box<dyn Read + Send>> + Send + 'static,
+    ) -> Unpacked {
+        Unpacked {
+            name: name.to_owned(),
+            method,
+            open: Box::new(open),
             source: None,
             pages: VecDeque::new(),
             unpacked: 0,
@@ -55,6 +65,7 @@ impl Stream {
         }
     }
 
+    /// Whether the end that was met lies in the middle of the packed data.
     pub(crate) fn is_cut(&self) -> bool {
         matches!(self.ending, Some(Ending::Cut))
     }
@@ -81,7 +92,7 @@ impl Stream {
         if let Some(Ending::Damaged(flaw)) =
             self.ending.as_ref().filter(|_| offset >= self.unpacked)
         {
-            let path = self.storage.path().display();
+            let path = self.name.display();
             return Err(flaw.at(format_args!("{path}, after {} unpacked bytes", self.unpacked)));
         }
         let page = self.pages.iter().rfind(|(start, _)| *start <= offset);
@@ -90,16 +101,18 @@ impl Stream {
     }
 
     fn restart(&mut self) {
-        (self.source, self.unpacked, self.ending) = (None, 0, None);
+        self.source = None;
+        self.unpacked = 0;
+        self.ending = None;
         self.pages.clear();
     }
 
-    /// Fails only if the host does.
+    /// Unpacks one more page. It fails only if the host does.
     fn unpack_page(&mut self) -> Result<()> {
-        let of_host = Error::host(self.storage.path());
+        let of_host = Error::host(&self.name);
         let source = match &mut self.source {
             Some(source) => source,
-            none => none.insert(self.recipe.open(&self.storage).map_err(&of_host)?),
+            none => none.insert((self.open)().map_err(&of_host)?),
         };
         let oldest = if self.pages.len() >= PAGES_KEPT { self.pages.pop_front() } else { None };
         let mut page = oldest.map_or_else(Vec::new, |(_, page)| page);
@@ -126,7 +139,7 @@ impl Stream {
 
     fn flaw(&self, cause: io::Error) -> Flaw {
         cause.downcast().unwrap_or_else(|cause| {
-            let expected = format_args!("{} data", self.recipe.packer());
+            let expected = format_args!("{} data", self.method);
             Flaw::new(expected, format_args!("data that does not unpack ({cause})"))
         })
     }

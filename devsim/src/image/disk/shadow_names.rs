@@ -17,9 +17,9 @@ use crate::{Access, Refusal, Remedy, Result};
 const USUAL_DIRECTORIES: [&str; 4] = ["shadow", "shadows", "../shadow", "../shadows"];
 
 /// What lies over a compressed disk.
-#[derive(Clone)]
-pub(crate) enum Shadowing {
-    /// These shadow files, the oldest first. There may be none.
+#[derive(Clone, Debug)]
+pub(super) enum Shadowing {
+    /// The disk's shadow files, the oldest first. There may be none.
     Through(Vec<PathBuf>),
     /// Perhaps this shadow file, but its base or its place in the order is not certain.
     Doubtful(PathBuf),
@@ -46,13 +46,13 @@ impl Shadowing {
         held.map(|(base, claims)| (base.real.clone(), Shadowing::of(claims))).collect()
     }
 
-    /// The same for one image by itself.
+    /// What lies over one image by itself.
     pub(crate) fn beside(image: &Path, host: &Host) -> Shadowing {
         let found = Shadowing::survey(&[image], host).pop();
         found.map_or(Shadowing::Through(Vec::new()), |(_, shadowing)| shadowing)
     }
 
-    /// A chain is numbered from 1 without a gap, in one directory.
+    /// Judges the numbered shadow files of one base. A chain is numbered from 1 without a gap, in one directory.
     fn of(mut claims: Vec<(Option<usize>, &PathBuf)>) -> Shadowing {
         claims.sort();
         let strays = |&(place, (number, path)): &(usize, &(Option<usize>, &PathBuf))| {
@@ -73,7 +73,8 @@ impl Shadowing {
             Shadowing::Through(mut files) => (files.swap_remove(0), "has"),
             Shadowing::Doubtful(file) => (file, "may have"),
         };
-        let (base, shadow) = (base.display(), shadow.display());
+        let base = base.display();
+        let shadow = shadow.display();
         let so = if access == Access::Write { ", so it is not written" } else { "" };
         let text = format_args!("{base} {verb} later changes in the shadow file {shadow}{so}");
         Err(Refusal::Protected.because(text).unless(Remedy::GiveShadows))
@@ -103,7 +104,7 @@ impl Candidate {
         })
     }
 
-    /// `None` if its header is damaged.
+    /// The volume's geometry; `None` if its header is damaged.
     fn geometry(&self, host: &Host) -> Option<Geometry> {
         *self.geometry.get_or_init(|| {
             let file = host.open(&self.path, Access::Read).ok()?;
@@ -135,7 +136,7 @@ impl Candidate {
         (owners, is_certain)
     }
 
-    /// If it is named after `base`: the length of that name, whether their extensions agree, and how
+    /// How like `base` it is, if it is named after that: the length of the name, whether their extensions agree, and how
     /// many directories their paths share.
     fn likeness(&self, base: &Candidate) -> Option<(usize, bool, usize)> {
         base.suffix_of(&self.path)?;
@@ -149,7 +150,7 @@ impl Candidate {
         suffix(shadow, &self.path).or_else(|| suffix(shadow, &self.real))
     }
 
-    /// Its place in the chain of `base`, if its name adds nothing else to that of `base`.
+    /// This shadow file's number in the chain of `base`, if its name adds nothing else to that of `base`.
     fn number_over(&self, base: &Candidate) -> Option<usize> {
         let suffix = base.suffix_of(&self.path)?;
         let extension = base.path.extension().unwrap_or_default().to_string_lossy().to_lowercase();
