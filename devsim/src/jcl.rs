@@ -16,9 +16,9 @@ const MAX_DEPTH: usize = 8;
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub enum Value {
-    /// May be empty, and may end in parentheses, as `A.B(+1)` does.
+    /// A plain word. It may be empty, and may end in parentheses, as `A.B(+1)` does.
     Word(String),
-    /// Without its apostrophes.
+    /// A text in apostrophes, without them.
     Quoted(String),
     /// `(A,B=C)`; also a lone `B=C`, as in `VOL=SER=X`.
     List(Operands),
@@ -28,9 +28,9 @@ pub enum Value {
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Operand {
-    /// `None` for a positional one.
+    /// The keyword; `None` for a positional operand.
     pub keyword: Option<String>,
-    /// An empty word, if it is left out.
+    /// The value, which is an empty word if it is left out.
     pub value: Value,
 }
 
@@ -40,12 +40,12 @@ pub struct Operand {
 pub struct Operands(pub Vec<Operand>);
 
 impl Value {
-    /// Whether it is left out.
+    /// Whether the value is left out.
     pub fn is_empty(&self) -> bool {
         matches!(self, Value::Word(word) if word.is_empty())
     }
 
-    /// What it says: as written, but for enclosing apostrophes.
+    /// The value as it is written, without enclosing apostrophes.
     pub fn text(&self) -> String {
         match self {
             Value::Quoted(text) => text.clone(),
@@ -53,7 +53,7 @@ impl Value {
         }
     }
 
-    /// Its subparameters, of which a plain value is the first.
+    /// The subparameters of a list. Any other value counts as a list of one.
     pub fn items(&self) -> Operands {
         match self {
             Value::List(items) => items.clone(),
@@ -73,7 +73,7 @@ impl Operands {
         self.0.iter().filter_map(|operand| Some((operand.keyword.as_deref()?, &operand.value)))
     }
 
-    /// Those that have none.
+    /// The operands that have no keyword, in order.
     pub fn positionals(&self) -> impl Iterator<Item = &Value> {
         self.0.iter().filter(|operand| operand.keyword.is_none()).map(|operand| &operand.value)
     }
@@ -110,7 +110,9 @@ impl fmt::Display for Value {
 
 impl fmt::Display for Operand {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        self.keyword.iter().try_for_each(|keyword| write!(f, "{keyword}="))?;
+        if let Some(keyword) = &self.keyword {
+            write!(f, "{keyword}=")?;
+        }
         write!(f, "{}", self.value)
     }
 }
@@ -206,7 +208,7 @@ pub fn is_name(text: &str) -> bool {
         && !text.starts_with(|c: char| c.is_ascii_digit())
 }
 
-/// Takes `c`, if it is next.
+/// Takes `c` from `rest` if it is next after any blanks, and says whether it was.
 fn eat(rest: &mut &str, c: char) -> bool {
     *rest = rest.trim_start();
     rest.strip_prefix(c).inspect(|after| *rest = after).is_some()

@@ -31,11 +31,11 @@ pub enum Difference {
 /// Which differences fail a run. The others are notes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Strictness {
-    /// None does. A utility's command line has this by default.
+    /// No difference fails a run. A utility's command line has this by default.
     Lenient,
-    /// Those in the job itself do, but not what only the site lacks. `submit` has this by default.
+    /// A difference in the job itself fails the run, but not one in what the site has. `submit` has this by default.
     Job,
-    /// All do.
+    /// Every difference fails a run.
     Strict,
 }
 
@@ -60,7 +60,7 @@ pub(crate) enum Scan {
     No,
 }
 
-/// In the order of the variants. The manual's list is made from it.
+/// The table of differences, in the order of the variants. The manual's list is made from it.
 pub(crate) const DIFFERENCES: [Row; 19] = {
     use Difference::*;
     [

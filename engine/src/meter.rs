@@ -4,31 +4,32 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::{Duration, Instant};
 
-/// Is told the bytes moved so far, and of how many.
-pub type Progress = Arc<dyn Fn(u64, u64) + Send + Sync>;
+/// A callback that is told the bytes moved so far, and the total if that is known.
+pub type Progress = Arc<dyn Fn(u64, Option<u64>) + Send + Sync>;
 
 /// Counts the bytes that a job moves, from any thread.
 pub(crate) struct Meter {
     done: AtomicU64,
-    total: u64,
+    total: Option<u64>,
     start: Instant,
     pace: Option<u64>,
     progress: Option<Progress>,
 }
 
 impl Meter {
-    /// `total` is 0 where it is not known. `pace` is in bytes a second.
+    /// A meter for `total` bytes, which is 0 where it is not known. `pace` is in bytes a second.
     pub fn new(total: u64, pace: Option<u64>, progress: Option<Progress>) -> Self {
+        let total = Some(total).filter(|&total| total > 0);
         Meter { done: AtomicU64::new(0), total, start: Instant::now(), pace, progress }
     }
 
-    /// Counts records, which are too small to be shown and paced one by one.
+    /// A counter for records, which are too small to be shown and paced one by one.
     pub fn tally(&self) -> Tally<'_> {
         let step = self.pace.map_or(1 << 18, |pace| (pace / 50).min(1 << 18) as usize);
         Tally { meter: self, paced: true, step, bytes: 0 }
     }
 
-    /// The same, for the progress alone.
+    /// A counter for records that shows the progress, and never waits for the pace.
     pub fn silent_tally(&self) -> Tally<'_> {
         Tally { paced: false, ..self.tally() }
     }
@@ -52,7 +53,7 @@ impl Meter {
     }
 }
 
-/// Gathers small amounts for a meter.
+/// Gathers small amounts, and passes them to a meter in batches.
 pub(crate) struct Tally<'a> {
     meter: &'a Meter,
     paced: bool,

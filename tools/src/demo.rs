@@ -96,7 +96,7 @@ impl Demo {
     }
 }
 
-/// A word as a shell needs it.
+/// Quotes `word` for a shell, if it needs that.
 fn quoted(word: &str) -> String {
     let plain = word.chars().all(|c| c.is_ascii_alphanumeric() || "-_=,./".contains(c));
     if plain { word.to_owned() } else { format!("'{}'", word.replace('\'', "'\\''")) }

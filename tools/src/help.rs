@@ -1,9 +1,9 @@
-//! Keeps out of a command's help the shared flags that it has no use for. It still takes them, so that a
+//! Hiding from a command's help the shared flags that it has no use for. The command still takes them, so that a
 //! script may give the same flags to every command.
 
 use clap::{Arg, Command};
 
-/// A shared flag, and the commands that it means something to. One that is named brings those under it.
+/// Each shared flag, with the commands that it means something to. A command's name includes its subcommands.
 const USES: [(&str, &str); 5] = [
     ("site", "db, nucleus, submit, ada*"),
     (

@@ -16,7 +16,7 @@ use crate::files::read_small;
 /// The most values in a layout's lists and objects.
 const MOST_VALUES: usize = 1_000_000;
 
-/// `db` takes the place of the file's ID.
+/// Reads the layout in the file `path`. `db` takes the place of the database's ID in it.
 pub fn read(path: &Path, db: Option<DbId>) -> Result<Report> {
     let bytes = read_small(path)?;
     parse(&bytes, db).with_context(|| path.display().to_string())
@@ -43,10 +43,12 @@ fn parse(bytes: &[u8], db: Option<DbId>) -> Result<Report> {
                 .collect::<Vec<_>>()
                 .join(".")
         };
-        let mut rename = |value: &mut Value| {
+        let rename = |value: &mut Value| {
             *value = value.as_str().map_or(value.clone(), |name| json!(renamed(name)))
         };
-        fields.get_mut("name").into_iter().for_each(&mut rename);
+        if let Some(name) = fields.get_mut("name") {
+            rename(name);
+        }
         list(&mut layout, "containers").filter_map(|it| it.get_mut("dataset")).for_each(rename);
     }
     // Each part is tried alone first, so that an error can say which it is in.
@@ -77,7 +79,8 @@ fn list<'a>(object: &'a mut Value, name: &str) -> impl Iterator<Item = &'a mut V
     object.get_mut(name).and_then(Value::as_array_mut).into_iter().flatten()
 }
 
-/// Forgives what is plain enough: letter case, nulls, and numbers with or without quotes.
+/// Normalises `value`, the field `name`, where its meaning is plain: letter case, nulls, and numbers with or without
+/// quotes.
 fn tidy(name: &str, value: &mut Value) {
     let is_text = ["device", "volser", "dataset", "name", "version", "key"].contains(&name);
     match value {
@@ -90,7 +93,9 @@ fn tidy(name: &str, value: &mut Value) {
         Value::Number(number) if is_text => *value = json!(number.to_string()),
         Value::Number(number) => {
             let whole = number.as_f64().filter(|it| it.fract() == 0.0 && (0.0..1e15).contains(it));
-            whole.into_iter().for_each(|whole| *value = json!(whole as u64));
+            if let Some(whole) = whole {
+                *value = json!(whole as u64);
+            }
         }
         Value::String(text) if ["component", "kind"].contains(&name) => {
             *text = text.trim().to_uppercase()
@@ -99,15 +104,17 @@ fn tidy(name: &str, value: &mut Value) {
             *text = text.trim().to_lowercase()
         }
         Value::String(text) if !is_text => {
-            text.trim().parse::<u64>().into_iter().for_each(|number| *value = json!(number));
+            if let Ok(number) = text.trim().parse::<u64>() {
+                *value = json!(number);
+            }
         }
         _ => {}
     }
 }
 
-/// Points out a field that `T` does not have, which may be a slip of the pen.
+/// Reads `value` as a `T`, with a note for each field that `T` does not have, since that may be misspelt.
 fn typed<T: DeserializeOwned + Serialize>(value: &Value, place: &str) -> Result<T> {
-    // Text gives better errors than a tree of numbers does.
+    // Parsing from text gives better messages than converting the `Value` does.
     let parsed: T = serde_json::from_str(&value.to_string()).map_err(|error| {
         let text = error.to_string().replace(char::is_control, "?");
         anyhow::anyhow!(

@@ -24,7 +24,7 @@ use anyhow::{Context, Result};
 use clap::{Args, FromArgMatches, Subcommand};
 use engine::{DbId, Utility};
 
-/// What every command accepts.
+/// The flags that every command accepts.
 #[derive(Args)]
 struct Common {
     /// The machine room: a directory whose image files are its disks and tapes
@@ -177,7 +177,8 @@ fn dispatch(matches: &clap::ArgMatches) -> Result<ExitCode> {
     Ok(ExitCode::SUCCESS)
 }
 
-/// A data set's volumes stay open while it is read or written, and there may be thousands.
+/// Raises the limit on open files. A data set's volumes stay open while it is read or written, and there may be
+/// thousands.
 fn allow_many_files() {
     use nix::sys::resource::Resource::RLIMIT_NOFILE;
     use nix::sys::resource::{getrlimit, setrlimit};
@@ -185,7 +186,8 @@ fn allow_many_files() {
     let _ = getrlimit(RLIMIT_NOFILE).and_then(|(_, most)| setrlimit(RLIMIT_NOFILE, most, most));
 }
 
-/// A utility that dasdsim lacks is no mistake of the user's.
+/// Turns the usage error for an unknown subcommand into a plain failure, if that names a utility which dasdsim
+/// lacks.
 fn unless_lacking(usage: clap::Error) -> anyhow::Error {
     let name = usage.get(clap::error::ContextKind::InvalidSubcommand).map(ToString::to_string);
     match name.filter(|name| Utility::is_lacking(name)) {
@@ -196,8 +198,8 @@ fn unless_lacking(usage: clap::Error) -> anyhow::Error {
     }
 }
 
-/// Jobs free and allocate buffers of up to a few megabytes all the time. By default glibc hands each back
-/// to the kernel, which must then clear its pages again.
+/// Has glibc keep freed memory. Jobs free and allocate buffers of up to a few megabytes all the time. By default
+/// glibc hands each back to the kernel, which must then clear its pages again.
 fn keep_freed_memory() {
     #[cfg(target_env = "gnu")]
     for (setting, bytes) in

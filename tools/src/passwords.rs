@@ -11,7 +11,8 @@ const FLAG: &str = "--password";
 /// The arguments where the kernel put them, and where `ps` reads them.
 static ARGUMENTS: AtomicPtr<*mut c_char> = AtomicPtr::new(std::ptr::null_mut());
 
-/// The number of the first argument that has a password. Those after it may go on with its list.
+/// The number of the first argument that has a password. The arguments after it may have further passwords of its
+/// list.
 fn first_secret(arguments: &[OsString]) -> Option<usize> {
     arguments.iter().enumerate().skip(1).find_map(|(number, argument)| {
         match &*argument.to_string_lossy() {
@@ -34,7 +35,7 @@ pub fn hide_from_process_list() {
     }
 }
 
-/// `usage`, or if that quotes an argument that may have a password, an error that does not.
+/// Replaces the error `usage` by one that quotes nothing, if it quotes an argument that may have a password.
 pub fn hidden_in(usage: clap::Error) -> clap::Error {
     let arguments: Vec<_> = std::env::args_os().collect();
     let secrets = first_secret(&arguments).and_then(|first| arguments.get(first..));

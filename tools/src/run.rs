@@ -162,7 +162,7 @@ pub fn progress(what: &str) -> Option<engine::Progress> {
     let bar = Mutex::new(Progress::new(what));
     let show = move |done, total| {
         if let Ok(mut bar) = bar.try_lock() {
-            bar.set(done, Some(total).filter(|&total| total > 0));
+            bar.set(done, total);
         }
     };
     console::errors_are_terminal().then(|| Arc::new(show) as engine::Progress)

@@ -10,7 +10,8 @@ fn ignored() -> Option<u64> {
     u64::from_str_radix(mask.trim(), 16).ok()
 }
 
-/// To be called before any thread starts. The process still ends by the signal.
+/// Has unfinished files removed when a signal ends the process. This must be called before any thread starts. The
+/// process still ends by the signal.
 pub fn tidy_up_before_ending() {
     let signals = SigSet::from_iter([Signal::SIGINT, Signal::SIGTERM, Signal::SIGHUP]);
     if signals.thread_block().is_err() {

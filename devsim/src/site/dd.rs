@@ -22,7 +22,7 @@ use crate::{Dsn, Error, Expiry, Member, Result, Volser};
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct Dd {
-    /// Where to look.
+    /// Where the data set is looked for.
     pub source: Source,
     /// `DSN=`.
     pub dsn: Option<Dsn>,
@@ -32,13 +32,13 @@ pub struct Dd {
     pub whole_group: Option<Dsn>,
     /// The first part of `DISP=`.
     pub status: Option<Status>,
-    /// The second part, for a step that ends normally. Whoever runs the job carries it out.
+    /// The second part of `DISP=`, for a step that ends normally. Whoever runs the job carries it out.
     pub normal: Option<Disposition>,
-    /// The third part, for a step that abends.
+    /// The third part of `DISP=`, for a step that abends.
     pub abnormal: Option<Disposition>,
     /// `UNIT=`.
     pub unit: Option<UnitKind>,
-    /// Its name, where that is a group of tape drives or a model that we do not know.
+    /// The name in `UNIT=`, if it is a group of tape drives or a model that we have no figures for.
     pub(super) unknown_unit: Option<String>,
     /// `VOL=SER=`.
     pub volumes: Vec<Volser>,
@@ -64,7 +64,7 @@ pub struct Dd {
     pub eattr: Option<Eattr>,
     /// `DCB=`, and its parts as operands of their own.
     pub dcb: Dcb,
-    /// For tape labels: the job's name and the step's.
+    /// The names of the job and of the step, for tape labels.
     pub job: (String, String),
 }
 
@@ -85,11 +85,11 @@ pub enum Source {
 /// What a data set is when a step starts.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Status {
-    /// It is to be made.
+    /// The data set is to be made.
     New,
-    /// It exists; writing replaces its records.
+    /// The data set exists, and writing replaces its records.
     Old,
-    /// It exists, and others may use it too.
+    /// The data set exists, and others may use it too.
     Shr,
     /// Writing adds to its records; it is made if it does not exist.
     Mod,
@@ -118,14 +118,15 @@ pub enum UnitKind {
 /// Which of a tape's data sets is meant.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Place {
-    /// To read, the first that has the DD's name, if it has one. To write, the first.
+    /// For reading, the first data set that has the DD's name, or the very first if the DD has no name. For writing,
+    /// the first.
     #[default]
     Any,
     /// The one with this sequence number in its label; failing that, the one at this position.
     Sequence(u32),
     /// The one at this position, from 1.
     Position(u32),
-    /// To write: after the last.
+    /// A new data set after the last.
     End,
 }
 
@@ -172,7 +173,7 @@ pub struct Dcb {
 }
 
 impl Dcb {
-    /// `layout`, with whatever this gives in its place.
+    /// Overrides the parts of `layout` that this DCB gives.
     pub fn over(&self, layout: Layout) -> Layout {
         Layout {
             recfm: self.recfm.unwrap_or(layout.recfm),
@@ -188,7 +189,7 @@ impl Dd {
         Dd { dsn: Some(dsn), ..Dd::default() }
     }
 
-    /// The volumes of one data set, in order; or one file of the host.
+    /// A DD for images that are the volumes of one data set, in order, or for one file of the host.
     pub fn paths(paths: impl IntoIterator<Item = impl Into<PathBuf>>) -> Dd {
         Dd { source: Source::Paths(paths.into_iter().map(Into::into).collect()), ..Dd::default() }
     }
@@ -285,7 +286,7 @@ impl Dd {
         &self.volumes
     }
 
-    /// Whether it is `DUMMY`.
+    /// Whether the DD is `DUMMY`.
     pub fn is_dummy(&self) -> bool {
         self.source == Source::Dummy
     }

@@ -10,7 +10,7 @@ use crate::records::MAX_BLOCK;
 use crate::volume::Eattr;
 use crate::{Dsn, Expiry, Member, Result, Volser};
 
-/// An error says what is wrong with the operand.
+/// The result of reading an operand. An error says what is wrong with it.
 type Parsed<T = ()> = Result<T, String>;
 
 pub(super) fn set(dd: &mut Dd, keyword: &str, value: &Value) -> Parsed {
@@ -49,7 +49,7 @@ pub(super) fn set(dd: &mut Dd, keyword: &str, value: &Value) -> Parsed {
     Ok(())
 }
 
-/// `parts` as they are written, with empty ones for those that are left out.
+/// Gives `most` parts: those of `parts` as they are written, and then empty ones.
 fn padded(parts: impl Iterator<Item = impl ToString>, most: usize) -> Parsed<Vec<String>> {
     let mut parts: Vec<_> = parts.map(|part| part.to_string()).collect();
     if parts.len() > most {
@@ -122,7 +122,8 @@ fn is_device_number(name: &str) -> bool {
     lengths.contains(&digits.len()) && digits.bytes().all(|byte| byte.is_ascii_hexdigit())
 }
 
-/// Every shop has its own names for groups of devices; those of tapes are easy to tell.
+/// The kind of device that `UNIT=name` asks for. Every shop has its own names for groups of devices, so a name that
+/// looks like none for tapes is taken for disks.
 fn unit(name: &str) -> Parsed<Option<UnitKind>> {
     let tapes = ["TAP", "CART", "VTS", "ATL", "3400", "348", "349", "359", "TS11", "TS77", "LTO"];
     Ok(Some(if name.is_empty() || name.starts_with("AFF=") || is_device_number(name) {
@@ -184,7 +185,7 @@ fn expiry(keyword: &str, value: &str) -> Parsed<Expiry> {
         let days = jiff::Span::new().days(number(value, 0..=93_000)?);
         return today().checked_add(days).map(Expiry::On).map_err(|e| e.to_string());
     }
-    // As `ls` prints it.
+    // The form that `ls` prints, yyyy-mm-dd, is taken too.
     let as_listed = value.parse::<jiff::civil::Date>().ok().filter(|_| value.contains('-'));
     let as_listed = as_listed.map(|day| format!("{}/{}", day.year(), day.day_of_year()));
     let value = as_listed.as_deref().unwrap_or(value);
@@ -227,7 +228,7 @@ fn space(value: &Value) -> Parsed<SpaceRequest> {
     })
 }
 
-/// A part of `DCB=`.
+/// Takes one subparameter of `DCB=`, which may also stand on its own.
 fn attribute(dd: &mut Dd, keyword: &str, value: &str) -> Parsed {
     let dcb = &mut dd.dcb;
     match keyword {

@@ -25,7 +25,7 @@ fn number(text: &str) -> Option<u32> {
 }
 
 impl Value {
-    /// The value that `text` is in `form`.
+    /// Reads `text` as a value of `form`. `quoted` says whether it stood in apostrophes.
     pub fn read(form: Form, text: &str, quoted: bool) -> Option<Value> {
         let file = |text| number(text).filter(|n| (1..=FileNumber::MAX.into()).contains(n));
         let upper = text.to_ascii_uppercase();
@@ -90,7 +90,7 @@ impl Call {
         self.keywords().any(|given| given == keyword)
     }
 
-    /// The positions of a list, the empty ones among them.
+    /// The number of positions in a list, including the empty ones.
     pub fn count(&self, keyword: Keyword) -> usize {
         self.values(keyword).count()
     }
@@ -124,7 +124,7 @@ impl Call {
         }
     }
 
-    /// A choice, a word, a text or a password.
+    /// The value at `position`, if it is a choice, a word, a text or a password.
     pub fn text_at(&self, keyword: Keyword, position: usize) -> Option<&str> {
         if let Value::Text(text) = self.values(keyword).nth(position)? { Some(text) } else { None }
     }
@@ -137,7 +137,7 @@ impl Call {
         self.number_at(keyword, 0)
     }
 
-    /// A size; zero counts as none.
+    /// The size that `keyword` gives. A size of zero counts as not given.
     pub fn size(&self, keyword: Keyword) -> Option<Size> {
         self.size_at(keyword, 0)
     }
@@ -158,7 +158,7 @@ impl Call {
         self.number(keyword).map(|number| FileNumber(number as u16))
     }
 
-    /// Fails for a code page that dasdsim lacks.
+    /// The code page that `keyword` gives. Fails for one that dasdsim lacks.
     pub fn codepage(&self, keyword: Keyword) -> Result<Option<CodePage>> {
         let page = self.number(keyword).map(|number| number.to_string().parse()).transpose();
         page.map_err(|cause: devsim::Error| {
@@ -166,7 +166,7 @@ impl Call {
         })
     }
 
-    /// The value of a parameter that must be given, by one of the getters.
+    /// The value of a required parameter, as the getter `get` gives it.
     pub fn need<'a, T>(
         &'a self,
         keyword: Keyword,
@@ -213,7 +213,7 @@ impl Call {
         })
     }
 
-    /// What stands before the first group of subparameters, and the groups.
+    /// Splits the call into the parameters before the first group of subparameters, and the groups.
     pub fn groups(&self) -> (Call, Vec<Call>) {
         let empty = Call { function: self.function, items: Vec::new() };
         let mut head = empty.clone();

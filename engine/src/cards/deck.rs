@@ -2,7 +2,7 @@
 
 use devsim::host::text;
 
-use super::slip::is_sequence_number;
+use super::cut_off::is_sequence_number;
 use crate::{Code, Result};
 
 /// The most bytes of cards in one run.
@@ -15,11 +15,11 @@ const COLUMNS: usize = 72;
 pub(crate) struct Card {
     /// The columns that are read, with tabs as blanks.
     pub text: String,
-    /// Whether it is of a real deck, where it should start with the utility's name.
+    /// Whether the card is from a real deck, where it should start with the utility's name.
     pub punched: bool,
     /// What lies past the last column, unless it is a sequence number.
     pub beyond: String,
-    /// Whether it is of a real deck, and had a tab.
+    /// Whether the card is from a real deck, and had a tab.
     pub tabbed: bool,
 }
 
@@ -82,12 +82,12 @@ impl Deck {
         Ok(())
     }
 
-    /// Each card that is no comment, and has something up to its last column or past it.
+    /// The cards that are neither comments nor empty.
     pub(crate) fn uncommented(&self) -> impl Iterator<Item = &Card> {
         self.cards.iter().filter(|card| !card.is_comment())
     }
 
-    /// The text of each.
+    /// The text of each card that is neither a comment nor empty, trimmed.
     pub(crate) fn statements(&self) -> impl Iterator<Item = &str> {
         self.uncommented().map(|card| card.text.trim()).filter(|text| !text.is_empty())
     }

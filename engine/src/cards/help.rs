@@ -1,7 +1,7 @@
 //! A utility's help, made from its keyword tables and from what [`vendor`] knows.
 
 use super::table::Unset;
-use super::vendor::{self, Row};
+use super::vendor::{self, ManualRow};
 use super::{Form, Function, Parameter, Utility};
 
 const WIDTH: usize = 100;
@@ -12,7 +12,7 @@ const LEGEND: &str = "A card has a function and then its parameters, between com
     without = is off unless it is given. A RABN is the number of a block, and an ISN that of a \
     record.";
 
-/// `start`, and then the words of `text` in lines that begin at `column`.
+/// Lays out `start`, and then the words of `text` in lines that begin at `column`.
 fn wrapped(start: &str, column: usize, text: &str) -> String {
     let mut lines = String::new();
     let mut line = format!("{start:column$}");
@@ -29,7 +29,7 @@ fn wrapped(start: &str, column: usize, text: &str) -> String {
     lines + &line + "\n"
 }
 
-/// Two blanks at least part the `head` from the `text`.
+/// An entry of the help, with at least two blanks between its `head` and its `text`.
 fn entry(head: &str, text: &str) -> String {
     wrapped(&format!("  {head}  "), TEXT_COLUMN, text)
 }
@@ -40,20 +40,20 @@ fn listing(head: &str, names: &[String]) -> String {
 }
 
 impl Parameter {
-    /// Its keyword, with an `=` if it takes a value.
+    /// The parameter's keyword, with an `=` if it takes a value.
     fn head(&self) -> String {
         format!("{}{}", self.keyword, if self.form == Form::Flag { "" } else { "=" })
     }
 }
 
 /// An entry that has been written out, and the function that it stands under.
-struct Shown {
+struct ShownEntry {
     entry: String,
     function: &'static str,
 }
 
 impl Utility {
-    /// Its functions, their parameters with meanings and defaults, and an example.
+    /// The utility's help: its functions, their parameters with meanings and defaults, and an example.
     pub fn help(&self) -> String {
         let mut parts = vec![wrapped("", 0, LEGEND)];
         let mut shown = Vec::new();
@@ -73,8 +73,9 @@ impl Utility {
         parts.join("\n")
     }
 
-    /// An optional parameter that reads as under an earlier function is only named.
-    fn parameters(&self, function: &Function, shown: &mut Vec<Shown>) -> String {
+    /// The entries for the parameters of `function`. An optional one whose entry is the same as under an earlier
+    /// function is only named.
+    fn parameters(&self, function: &Function, shown: &mut Vec<ShownEntry>) -> String {
         let mut entries = String::new();
         let mut alike = Vec::new();
         for parameter in function.all_parameters() {
@@ -84,7 +85,7 @@ impl Utility {
                 Some(earlier) => alike.push((earlier.function, parameter.head())),
                 None => {
                     entries += &entry;
-                    shown.push(Shown { entry, function: function.name });
+                    shown.push(ShownEntry { entry, function: function.name });
                 }
             }
         }
@@ -98,8 +99,9 @@ impl Utility {
 
     fn explain(&self, function: &Function, parameter: &Parameter) -> String {
         let Parameter { keyword, form, list, meaning, unset } = *parameter;
-        let words =
-            |column: fn(&Row) -> &'static str| vendor::words(self.name, function.name, column);
+        let words = |column: fn(&ManualRow) -> &'static str| {
+            vendor::words(self.name, function.name, column)
+        };
         let mut sentences = vec![meaning.to_owned()];
         if form != Form::Flag {
             let each = if list { "a list, each " } else { "" };
@@ -122,9 +124,9 @@ impl Utility {
         sentences.join(". ") + "."
     }
 
-    /// The parameters that only the vendor's manual has.
+    /// The entries that list the parameters which only the vendor's manual has.
     fn only_in_adabas(&self, function: &Function) -> String {
-        let names = |column: fn(&Row) -> &'static str| -> Vec<String> {
+        let names = |column: fn(&ManualRow) -> &'static str| -> Vec<String> {
             let words = vendor::words(self.name, function.name, column);
             words.filter(|word| function.parameter(word).is_none()).map(str::to_owned).collect()
         };

@@ -8,7 +8,7 @@ use std::fmt;
 pub(crate) struct Keyword(&'static str);
 
 impl Keyword {
-    /// As it stands on a card, in upper case.
+    /// The keyword as it stands on a card, in upper case.
     pub fn name(self) -> &'static str {
         self.0
     }

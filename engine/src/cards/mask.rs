@@ -1,6 +1,6 @@
 //! Keeping passwords out of the listing.
 
-use super::words::{one_slip_apart, unquoted};
+use super::words::{one_typo_apart, unquoted};
 use super::{Deck, Utility};
 
 /// What the listing shows for a password.
@@ -19,7 +19,7 @@ pub(super) fn starts_with_keyword(utility: &Utility, text: &str) -> bool {
 fn is_secret(word: &str) -> bool {
     let word = word.to_ascii_uppercase();
     word.starts_with("PASS")
-        || one_slip_apart("PASSWORD", &word)
+        || one_typo_apart("PASSWORD", &word)
         || ["PW", "PWD", "NEWPW", "CODE", "CIPHER"].contains(&&*word)
 }
 

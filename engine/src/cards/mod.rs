@@ -1,13 +1,13 @@
 //! Control statements: one parser for every utility, driven by the utility's table of keywords.
 
 mod call;
+mod cut_off;
 mod deck;
 mod help;
 pub(crate) mod kw;
 mod mask;
 mod parse;
 mod show;
-mod slip;
 mod table;
 #[cfg(test)]
 mod tests;
@@ -15,10 +15,10 @@ pub(crate) mod vendor;
 mod words;
 
 pub(crate) use call::Call;
+pub(crate) use cut_off::{Vocabulary, Word};
 pub use deck::Deck;
 pub(crate) use kw::Keyword;
 pub(crate) use parse::parse;
-pub(crate) use slip::{Vocabulary, Word};
 pub use table::Utility;
 pub(crate) use table::{Form, Function, Output, Parameter, Request, YES_NO};
 pub(crate) use words::{assignment, first_word, has_blank, has_lower_case, items, split_comment};

@@ -1,4 +1,4 @@
-//! A call as a card again, for a checkpoint from which it is to be repeated.
+//! Writing a call as a card, for a checkpoint from which it is to be repeated.
 
 use super::call::{Item, Value};
 use super::{Call, Form, Keyword};
@@ -10,7 +10,7 @@ impl Call {
         format!("{} {}", self.function.name, items.map(show).collect::<Vec<_>>().join(","))
     }
 
-    /// The same call without one parameter.
+    /// A copy of the call without one parameter.
     pub fn without(&self, keyword: Keyword) -> Call {
         let mut call = self.clone();
         call.items.retain(|item| item.parameter.keyword != keyword);

@@ -24,7 +24,7 @@ const LACKING_FUNCTIONS: [(&str, &str); 8] = [
     ("ADADEF", "MODIFY NEWWORK"),
 ];
 
-/// Those of ADASCR, whose manual is not public, are not known.
+/// The functions of `utility` that dasdsim lacks. ADASCR's manual is not public, so none of its functions is listed.
 pub(super) fn lacking_functions(utility: &str) -> impl Iterator<Item = &'static str> {
     let own = LACKING_FUNCTIONS.iter().filter(move |(name, _)| *name == utility);
     own.flat_map(|(_, functions)| functions.split_whitespace())
@@ -46,15 +46,15 @@ pub(super) fn no_function_error(utility: &str) -> Option<u16> {
 }
 
 /// What the manual says of some functions of a utility.
-pub(crate) struct Row {
+pub(crate) struct ManualRow {
     utility: &'static str,
-    /// None for all.
+    /// The functions that the row is for; empty for all.
     functions: &'static str,
     /// Parameters that tune or authorize a mainframe's run. They are passed over with a note.
     pub idle: &'static str,
     /// Parameters that would change the result, and that dasdsim lacks.
     pub lacking: &'static str,
-    /// `KEYWORD=value` for those of them that ask for what dasdsim does anyway.
+    /// `KEYWORD=value` for each value of a lacking parameter that asks for what dasdsim does anyway.
     pub usual: &'static str,
     /// `THEIRS=OURS` for another spelling of a keyword.
     pub spellings: &'static str,
@@ -66,8 +66,8 @@ pub(crate) struct Row {
     pub dds: &'static str,
 }
 
-const fn of(utility: &'static str, functions: &'static str) -> Row {
-    Row {
+const fn of(utility: &'static str, functions: &'static str) -> ManualRow {
+    ManualRow {
         utility,
         functions,
         idle: "",
@@ -80,33 +80,33 @@ const fn of(utility: &'static str, functions: &'static str) -> Row {
     }
 }
 
-static ROWS: &[Row] = &[
-    Row {
+static ROWS: &[ManualRow] = &[
+    ManualRow {
         idle: "PERDRIVE TTSYN",
         lacking: "DELTA INCREMENTAL",
         dds: "DDSAVE1",
         ..of("ADASAV", "SAVE")
     },
-    Row {
+    ManualRow {
         idle: "CLOGDEV PLOGDEV",
         lacking: "DELTA",
         dds: "DDREST1",
         ..of("ADASAV", "RESTORE RESTONL")
     },
-    Row { idle: "LPB LWP PASSWORD", dds: "DDFILEA", ..of("ADAORD", "") },
-    Row {
+    ManualRow { idle: "LPB LWP PASSWORD", dds: "DDFILEA", ..of("ADAORD", "") },
+    ManualRow {
         lacking: "ASSODEV ASSOPFAC DATADEV DATAPFAC DBINDEXCOMPRESSION DSDEV DSRELEASE DSSIZE INDEXCOMPRESSION \
                   ISNSIZE MAXISN MAXISN2 MAXRECL NIRELEASE NISIZE SORTSEQ UIRELEASE UISIZE",
         ..of("ADAORD", "RESTRUCTUREF RESTRUCTUREDB")
     },
-    Row { lacking: "FILE", ..of("ADAORD", "RESTRUCTUREDB") },
-    Row { lacking: "MAXFILES NEWDBID NEWDBNAME", ..of("ADAORD", "REORDB") },
-    Row {
+    ManualRow { lacking: "FILE", ..of("ADAORD", "RESTRUCTUREDB") },
+    ManualRow { lacking: "MAXFILES NEWDBID NEWDBNAME", ..of("ADAORD", "REORDB") },
+    ManualRow {
         idle: "ERRLIM LPB LRECL PASSWORD",
         lacking: "CODE DDISN ETID SELCRIT SELVAL",
         ..of("ADAULD", "")
     },
-    Row {
+    ManualRow {
         idle: "DATAFRM LPB LWP MAXDS MAXNI MAXUI",
         lacking: "DSREUSE ETID MIXDSDEV PGMREFRESH RESTART RPLLOAD SYFMAXUV UQDE VERSION",
         usual: "DSREUSE=YES PGMREFRESH=NO RPLLOAD=NO",
@@ -115,7 +115,7 @@ static ROWS: &[Row] = &[
         dds: "DDTEMPR1 DDSORTR1",
         ..of("ADALOD", "LOAD")
     },
-    Row {
+    ManualRow {
         idle: "PASSWORD",
         lacking: "CODE FORMAT HEADER LOBVALUES MAXLOGRECLEN UACODE UARC",
         usual: "HEADER=NO UARC=2",
@@ -123,33 +123,33 @@ static ROWS: &[Row] = &[
         dds: "DDAUSBA",
         ..of("ADACMP", "")
     },
-    Row {
+    ManualRow {
         lacking: "COLDE FWCODE MAXPE191 MINISN",
         spellings: "DATADEVICE=DEVICE",
         ..of("ADACMP", "COMPRESS")
     },
-    Row { idle: "LPB UTYPE", lacking: "DST ETID SORTSEQ", ..of("ADACMP", "DECOMPRESS") },
-    Row { own: "ASSOVOLUME DATAVOLUME", ..of("ADADBS", "ADD") },
-    Row { lacking: "KEEPFDT", ..of("ADADBS", "DELETE") },
-    Row { lacking: "RESET", ..of("ADADBS", "ISNREUSE") },
-    Row {
+    ManualRow { idle: "LPB UTYPE", lacking: "DST ETID SORTSEQ", ..of("ADACMP", "DECOMPRESS") },
+    ManualRow { own: "ASSOVOLUME DATAVOLUME", ..of("ADADBS", "ADD") },
+    ManualRow { lacking: "KEEPFDT", ..of("ADADBS", "DELETE") },
+    ManualRow { lacking: "RESET", ..of("ADADBS", "ISNREUSE") },
+    ManualRow {
         idle: "MAXDS MAXNI MAXUI",
         lacking: "LOBFILE MAXRECL PGMREFRESH SYFMAXUV",
         spellings: "FILEREADONLY=READONLY",
         own: "READONLY",
         ..of("ADADBS", "MODFCB")
     },
-    Row {
+    ManualRow {
         idle: "LPB LWP",
         required: "SORTSIZE TEMPSIZE",
         dds: "DDTEMPR1 DDSORTR1",
         ..of("ADAINV", "COUPLE")
     },
-    Row { lacking: "FROMRABN", ..of("ADAFRM", "") },
-    Row { dds: "DDASSOR1", ..of("ADAFRM", "ASSOFRM") },
-    Row { dds: "DDDATAR1", ..of("ADAFRM", "DATAFRM") },
-    Row { dds: "DDWORKR1", ..of("ADAFRM", "WORKFRM") },
-    Row {
+    ManualRow { lacking: "FROMRABN", ..of("ADAFRM", "") },
+    ManualRow { dds: "DDASSOR1", ..of("ADAFRM", "ASSOFRM") },
+    ManualRow { dds: "DDDATAR1", ..of("ADAFRM", "DATAFRM") },
+    ManualRow { dds: "DDWORKR1", ..of("ADAFRM", "WORKFRM") },
+    ManualRow {
         idle: "MAXDS MAXNI MAXUI UES",
         lacking: "DSREUSE FWCODE UACODE UWCODE",
         usual: "DSREUSE=YES",
@@ -157,12 +157,12 @@ static ROWS: &[Row] = &[
         dds: "DDWORKR1",
         ..of("ADADEF", "DEFINE")
     },
-    Row {
+    ManualRow {
         idle: "NOLGLIST NOPHLIST NOPPT",
         lacking: "ACCODE CPEXLIST FROMDATE FROMSESSION LAYOUT NOSTD OFFSET OUTPUT TODATE TOSESSION",
         ..of("ADAREP", "")
     },
-    Row {
+    ManualRow {
         idle: "MTR NPCALLS",
         lacking: "DPLOG DUALPLD IGNORECOUPLE IGNOREEXP MPLOG NONUC PARALLELREAD PLOGDEV RAID UTICPLIST",
         own: "ACCEPTLOSS",
@@ -174,38 +174,43 @@ static ROWS: &[Row] = &[
 pub(crate) fn words(
     utility: &str,
     function: &str,
-    column: fn(&Row) -> &'static str,
+    column: fn(&ManualRow) -> &'static str,
 ) -> impl Iterator<Item = &'static str> {
-    let applies = move |row: &&Row| {
+    let applies = move |row: &&ManualRow| {
         row.utility == utility
             && (row.functions.is_empty() || row.functions.split(' ').any(|name| name == function))
     };
     ROWS.iter().filter(applies).flat_map(move |row| column(row).split_whitespace())
 }
 
-/// What the manual makes of a parameter that the function's table lacks.
+/// What the vendor's manual says of a parameter that the function's table lacks.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Standing {
+pub(super) enum VendorParameter {
     /// Another spelling of this keyword.
     Spelling(&'static str),
-    /// It asks for what is done anyway.
+    /// A value that asks for what is done anyway.
     Usual,
     Idle,
     Lacking,
 }
 
-/// `None` for a parameter that the manual lacks too.
-pub(super) fn standing(utility: &str, function: &str, name: &str, value: &str) -> Option<Standing> {
+/// Looks a parameter up in the vendor's manual. Gives `None` if that lacks it too.
+pub(super) fn parameter(
+    utility: &str,
+    function: &str,
+    name: &str,
+    value: &str,
+) -> Option<VendorParameter> {
     let pairs = |column| words(utility, function, column).filter_map(|pair| pair.split_once('='));
     let has = |column| words(utility, function, column).any(|word| word.eq_ignore_ascii_case(name));
     let named = |(keyword, _): &(&str, &str)| keyword.eq_ignore_ascii_case(name);
     if let Some((_, ours)) = pairs(|row| row.spellings).find(named) {
-        Some(Standing::Spelling(ours))
+        Some(VendorParameter::Spelling(ours))
     } else if pairs(|row| row.usual).filter(named).any(|(_, it)| it.eq_ignore_ascii_case(value)) {
-        Some(Standing::Usual)
+        Some(VendorParameter::Usual)
     } else if has(|row| row.idle) {
-        Some(Standing::Idle)
+        Some(VendorParameter::Idle)
     } else {
-        has(|row| row.lacking).then_some(Standing::Lacking)
+        has(|row| row.lacking).then_some(VendorParameter::Lacking)
     }
 }

@@ -34,8 +34,8 @@ pub(super) fn without_quotes(text: &str) -> Option<&str> {
     text.strip_prefix('\'')?.strip_suffix('\'')
 }
 
-/// Whether the blank at `at` is a single one beside a comma or an `=`.
-pub(crate) fn is_slip(text: &str, at: usize) -> bool {
+/// Whether the blank at `at` is a stray one: a single blank beside a comma or an `=`.
+pub(crate) fn is_stray_blank(text: &str, at: usize) -> bool {
     let before = text[..at].chars().next_back();
     let after = text[at + 1..].chars().next();
     before != Some(' ')
@@ -44,10 +44,10 @@ pub(crate) fn is_slip(text: &str, at: usize) -> bool {
 }
 
 /// Splits what follows a card's name and function into its parameters and its comment. The first blank ends the
-/// parameters. Only [stray blanks](is_slip) are passed over, and only if the parameters that result `are_sound`.
+/// parameters. Only [stray blanks](is_stray_blank) are passed over, and only if the parameters that result `are_sound`.
 pub(crate) fn split_comment(text: &str, are_sound: impl Fn(&str) -> bool) -> (&str, &str) {
     let first = unquoted(text, ' ').next().unwrap_or(text.len());
-    let end = unquoted(text, ' ').find(|&at| !is_slip(text, at)).unwrap_or(text.len());
+    let end = unquoted(text, ' ').find(|&at| !is_stray_blank(text, at)).unwrap_or(text.len());
     text.split_at(if end > first && are_sound(&text[..end]) { end } else { first })
 }
 
@@ -57,7 +57,7 @@ pub(crate) fn has_blank(text: &str) -> bool {
 }
 
 /// Whether two words are the same but for a letter or two in one place.
-pub(super) fn one_slip_apart(a: &str, b: &str) -> bool {
+pub(super) fn one_typo_apart(a: &str, b: &str) -> bool {
     let prefix = a.bytes().zip(b.bytes()).take_while(|(a, b)| a == b).count();
     let suffix = a.bytes().rev().zip(b.bytes().rev()).take_while(|(a, b)| a == b).count();
     a.len().min(b.len()) > 3 && prefix + suffix + 2 >= a.len().max(b.len())

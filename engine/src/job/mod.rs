@@ -33,7 +33,7 @@ pub struct Job {
     pub dbid: Option<DbId>,
     /// ADARUN's DEVICE: the default device type.
     pub device: Option<DeviceType>,
-    /// By name, in upper case. The same name again concatenates.
+    /// The DD statements, each with its name in upper case. A name that is given again concatenates.
     pub dds: Vec<(String, Dd)>,
     /// Lets output replace what is on a tape.
     pub force: bool,
@@ -41,17 +41,17 @@ pub struct Job {
     pub tape_capacity: Option<u64>,
     /// Slows the job to this many bytes a second.
     pub pace: Option<u64>,
-    /// ADARUN's HEXnn.
+    /// The exits of hyperdescriptors, from ADARUN's HEXnn.
     pub exits: Exits,
-    /// Is told how far the run has come.
+    /// A callback that is told how far the run has come.
     pub progress: Option<Progress>,
     /// Keeps the database's layout before and after in the outcome.
     pub layouts: bool,
-    /// What is worth knowing of the ADARUN cards.
+    /// Notes from setting the job up, such as on its ADARUN cards. The run lists them.
     pub notes: Vec<String>,
     /// Which [differences](Difference) from a mainframe are failures, and not notes.
     pub strictness: Strictness,
-    /// Whether `dds` are all that a job step has, so that the containers should be among them.
+    /// Whether the job is a step of JCL, whose `dds` should include the database's containers.
     pub in_jcl: bool,
     /// The code page of a file that [`load`](Job::load) makes. Without one it is that of the definitions, or else
     /// the database's.
@@ -76,7 +76,7 @@ pub(crate) struct NucleusSettings {
 /// Whether a nucleus needs DDSIBA to start.
 #[derive(Clone, Copy)]
 pub(crate) enum Plogrq {
-    /// YES, FORCE or SEL. With any of them the one sequential log has every change.
+    /// YES, FORCE or SEL. They mean the same here, since the one sequential log has every change.
     Yes,
     No,
 }
@@ -97,11 +97,11 @@ pub struct Message {
 pub struct Outcome {
     /// The name of the utility, such as `ADASAV`.
     pub utility: &'static str,
-    /// 0, 4, 8 or 20; or the user abend code, 34 or 35.
+    /// The condition code, 0, 4, 8 or 20; or the user abend code, 34 or 35.
     pub condition_code: u8,
-    /// Whether it ended with a user abend.
+    /// Whether the run ended with a user abend.
     pub abend: bool,
-    /// Every reason why it failed.
+    /// Every reason why the run failed.
     pub errors: Vec<Message>,
     /// What raised the condition code to 4 or 8.
     pub warnings: Vec<String>,
@@ -178,8 +178,8 @@ impl Job {
         self.estimate.as_mut()
     }
 
-    /// Records a difference that was `found` while the job was set up. The run notes it, or fails if its
-    /// [strictness](Job::strictness) by now refuses it.
+    /// Records a difference that was `found` while the job was set up. The run notes it, or fails if the job's
+    /// [strictness](Job::strictness) at the time of this call refuses it.
     pub fn differs(&mut self, kind: Difference, found: impl std::fmt::Display) {
         let list = if self.strictness.refuses(kind) { &mut self.refusals } else { &mut self.notes };
         let text = kind.message(found);
@@ -193,7 +193,7 @@ impl Job {
         matches!(self.mode, Mode::Plan | Mode::Estimate)
     }
 
-    /// A place for files that are built or copied. An estimate has only small ones, and writes no file.
+    /// A spool for files that are built or copied. An estimate has only small ones, and keeps them in memory.
     pub(crate) fn spool(&self) -> crate::Result<Spool> {
         if self.mode == Mode::Estimate { Spool::in_memory() } else { Spool::new() }
     }

@@ -24,11 +24,12 @@ pub(crate) struct Step<'a> {
     pub job: &'a Job,
     listing: &'a mut dyn Write,
     pub outcome: Outcome,
-    /// While REGENERATE repeats an ADADBS function: how far that takes it.
+    /// How far the files advance in the log, if REGENERATE is repeating an ADADBS function.
     pub repeats: Option<Advance>,
+    /// The names of the DDs that the utility has asked for.
     used: BTreeSet<String>,
     images: Vec<OpenImage>,
-    /// Shows other utilities that this one changes its database, or saves all of it.
+    /// The lock that shows other utilities that this one changes its database, or saves all of it.
     pub(super) announced: Option<devsim::Locks>,
 }
 
@@ -64,7 +65,7 @@ impl<'a> Step<'a> {
         let _ = writeln!(self.listing, "{text}").and_then(|()| self.listing.flush());
     }
 
-    /// Something worth knowing, which leaves the condition code alone.
+    /// Lists a note, which leaves the condition code alone.
     pub fn note(&mut self, text: impl Display) {
         self.line(format_args!("Note: {text}"));
         self.outcome.notes.push(text.to_string());
@@ -88,7 +89,7 @@ impl<'a> Step<'a> {
         self.render_section(&section);
     }
 
-    /// Likewise all that `report` says.
+    /// Lists the sections, lines, notes and warnings of `report`, and adds them to the outcome.
     pub fn render(&mut self, report: &Report) {
         for statement in report.statements() {
             match statement {
@@ -134,8 +135,8 @@ impl<'a> Step<'a> {
         Ok(db)
     }
 
-    /// The database finds its containers by itself. A DD that names another data set is a mistake
-    /// that a mainframe would stumble over.
+    /// Refuses a container's DD that names another data set than the database has. The database finds its containers
+    /// by itself, but a mainframe would go by the DD.
     fn check_container_dds(&mut self, db: &Database) -> Result<()> {
         let mut counts = [0; 3];
         for container in db.gcb.containers.iter().chain([&db.identity.work]) {
@@ -178,7 +179,7 @@ impl<'a> Step<'a> {
         self.input_with(name, |_| ())
     }
 
-    /// The same, with what the cards say of the data set put into each DD.
+    /// Opens the input `name`, after `amend` has put into each DD what the cards say of the data set.
     pub fn input_with(&mut self, name: &str, amend: impl Fn(&mut Dd)) -> Result<DataSetRef> {
         let mut dds = self.needed_dds(name)?;
         let site = &self.job.site;
@@ -200,7 +201,7 @@ impl<'a> Step<'a> {
         self.output_as(name, qualifier, (Recfm::U, 0))
     }
 
-    /// The same, with a record format and length.
+    /// Checks the output `name` as [`output`](Self::output) does, for records of this format and length.
     pub fn output_as(
         &mut self,
         name: &str,
@@ -230,6 +231,7 @@ impl<'a> Step<'a> {
         Ok(dd.dsn.map_or_else(|| Dsn::new(dsn.trim_end_matches('.')), Ok)?)
     }
 
+    /// Checks an output that goes to `dd`, whether or not the job has a DD `name`.
     pub fn output_to(
         &mut self,
         name: &str,
@@ -240,7 +242,8 @@ impl<'a> Step<'a> {
         self.output_with(name, dd, qualifier, format, self.job.force)
     }
 
-    /// The same, where `force` takes the place of the job's.
+    /// Checks an output that goes to `dd`, with `force` in place of the job's. It must not be a container of a
+    /// database, nor be in use by another DD of the step.
     pub fn output_with(
         &mut self,
         name: &str,
@@ -249,7 +252,8 @@ impl<'a> Step<'a> {
         (recfm, lrecl): (Recfm, u32),
         force: bool,
     ) -> Result<OutputPlan> {
-        let (dsn, tape_capacity) = (self.output_name(dd, qualifier)?, self.job.tape_capacity);
+        let dsn = self.output_name(dd, qualifier)?;
+        let tape_capacity = self.job.tape_capacity;
         let options =
             OutputOptions { dsn, recfm, lrecl, blksize: FRAME_SIZE as u32, tape_capacity, force };
         let output = self.job.site.plan_output(name, dd, &options)?;

@@ -14,7 +14,7 @@ use crate::store::{Database, container_dd};
 use crate::{Code, Result};
 
 impl Job {
-    /// The `message` of a difference that fails this job, with the way past it.
+    /// Completes the `message` of a difference that fails this job with the flag that would get past it.
     pub fn refusal(&self, message: &str) -> String {
         let advice = if self.in_jcl { "; --lenient runs the job all the same" } else { "" };
         format!("{message}{advice}")
@@ -27,7 +27,7 @@ impl Step<'_> {
         self.judge(self.job.strictness.refuses(kind), kind.message(found))
     }
 
-    /// The same, for one in the job's own text, which has its message.
+    /// Notes the `message` of a difference in the job's own text. It fails a job that is not lenient.
     pub fn note_or_refuse(&mut self, message: String) -> Result<()> {
         self.judge(self.job.strictness != Strictness::Lenient, message)
     }
@@ -42,7 +42,7 @@ impl Step<'_> {
         Ok(())
     }
 
-    /// For a data set that dasdsim finds or does without, and that a job step should name.
+    /// Reports a difference if a job step lacks the DD `name`, which a mainframe needs and dasdsim can do without.
     pub fn expect_dd(&mut self, name: &str) -> Result<()> {
         if !self.job.in_jcl || self.job.dds.iter().any(|(given, _)| given == name) {
             return Ok(());
@@ -50,11 +50,11 @@ impl Step<'_> {
         self.differs(Difference::MissingDd, format_args!("the step has no {name}"))
     }
 
-    /// Holds the step's DD statements and ADARUN cards against the database that it has opened.
+    /// Compares the step's DD statements and ADARUN cards with the database that it has opened.
     pub(super) fn compare_with(&mut self, db: &Database, access: Access) -> Result<()> {
         let mut reasons = Reasons::default();
         for component in [Component::Asso, Component::Data] {
-            // The first is expected before anything is opened.
+            // The DD of the first container is checked before anything is opened.
             for number in 2..=db.gcb.containers(component).count() {
                 reasons.check(self.expect_dd(&container_dd(component, number)));
             }
@@ -77,7 +77,8 @@ impl Step<'_> {
         reasons.settle()
     }
 
-    /// For a SAVE of the whole database, from its start to the step's end.
+    /// Shows other utilities, until the step ends, that the whole database is being saved. Reports a difference if
+    /// one is changing it.
     pub fn saves_all_of(&mut self, db: &Database) -> Result<()> {
         if !self.announce(db, Key::Saving, Key::Changing)? {
             return Ok(());
@@ -94,7 +95,8 @@ impl Step<'_> {
         Ok(is_opposed)
     }
 
-    /// For an input. In a job, whoever allocates the step has seen to this.
+    /// Reports a difference if an input's DD lacks the LABEL that z/OS would need. In JCL, the step's allocation has
+    /// done that.
     pub(super) fn expect_position(&mut self, name: &str, dd: &Dd) -> Result<()> {
         match (!self.job.in_jcl).then(|| self.job.site.unstated_position(dd)).flatten() {
             Some(number) => {

@@ -19,8 +19,8 @@ const KEYWORDS: [(&str, usize); 7] = [
     ("PLOGRQ", 5),
 ];
 
-/// These size a real nucleus's pools, queues, caches and logs, limit its times, or tune its address space
-/// and its I/O. The exits among them are a nucleus's too.
+/// The parameters without effect. They size a real nucleus's pools, queues, caches and logs, limit its times, or
+/// tune its address space and its I/O. The exits among them are a nucleus's too.
 const IDLE: &str = "AOSLOG AREXCLUDE ARMNAME ASSOCACHE ASYTVS CACHE CACTIVATE CLOGBMAX CLOGDEV CLOGLAYOUT \
     CLOGMAX CLOGMRG CLOGSIZE CLUCACHENAME CLUCACHESIZE CLUCACHETYPE CLUGROUPNAME CLULOCKNAME CLULOCKSIZE \
     CLUSTER CT DATACACHE DIRRATIO DTP DUALCLD DUALCLS DUALPLD DUALPLS ELEMENTRATIO EXCPVR FASTPATH FMXIO \
@@ -32,9 +32,10 @@ const IDLE: &str = "AOSLOG AREXCLUDE ARMNAME ASSOCACHE ASYTVS CACHE CACTIVATE CL
     PREFTBL PREFXCMD PREFXFIL QBLKSIZE REVIEW SECUID SMF SMGT SORTCACHE SPT SRLOG TAPEREL TARGETID \
     TCPIP TCPURL TEMPCACHE TFLUSH TLSCMD TMDRQ TNAA TNAE TNAX TT UEX1 UEX2 UEX4 UEX5 UEX8 UEX11 UEX12 V64BIT \
     VISTA WORKCACHE ZIIP";
-/// Unless they are 0, these have a nucleus write dual or multiple protection logs.
+/// The parameters that, unless they are 0, have a nucleus write dual or multiple protection logs. Each has the
+/// length of its shortest form.
 const MULTIPLE_LOGS: [(&str, usize); 3] = [("NPLOG", 3), ("PLOGSIZE", 5), ("DUALPLS", 7)];
-/// With `YES` these would change what a run does.
+/// The switches that with `YES` would change what a run does, in a way that dasdsim lacks.
 const LACKING_SWITCHES: [&str; 3] = ["DSF", "READONLY", "UTIONLY"];
 /// The exits that change records or descriptor values, each with the utilities that call it.
 const LACKING_EXITS: [(&str, &str); 4] = [

@@ -13,11 +13,12 @@ use crate::read::data_name;
 use crate::report::{Disposed, WARNING};
 use crate::{Error, Result};
 
-/// What is left to do for the data sets of one command when it ends.
+/// The data sets of one command that need work when it ends.
 pub struct CommandDds {
     names: Names,
+    /// The real names of its temporary data sets.
     temporary: Vec<Dsn>,
-    /// The generations that it may make.
+    /// The generations that the command may make.
     new: Vec<Dsn>,
 }
 
@@ -57,7 +58,7 @@ impl std::str::FromStr for CommandDd {
 }
 
 impl CommandDd {
-    /// Whether it names a data set that is scratched when the command ends.
+    /// Whether the DD names a temporary data set, which is scratched when the command ends.
     pub fn is_temporary(&self) -> bool {
         matches!(self.relative, Some(DataName::Temporary(_)))
     }
@@ -137,8 +138,8 @@ impl CommandDds {
         Ok(())
     }
 
-    /// Takes note if `dd` is for a new generation. A utility's is pending until the command ends, but a nucleus's log
-    /// is a part of its group at once, so that it is there after a crash.
+    /// Prepares for a new generation, if `dd` names one. A utility's generation is pending until the command ends. A
+    /// nucleus's log joins its group at once, so that it is there after a crash.
     fn expect_generation(
         &mut self,
         job: &engine::Job,

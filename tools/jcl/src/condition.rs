@@ -50,12 +50,14 @@ pub enum Completion {
     Abend(Abend),
 }
 
+/// The code of an abend: `Unnnn` from a program, or `Sxxx` from the system.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Abend {
     User(u16),
     System(u16),
 }
 
+/// An operator of COND or IF.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Comparison {
     Gt,
@@ -97,11 +99,12 @@ pub type Steps = Range<usize>;
 /// A COND parameter: the step is bypassed if any test holds.
 #[derive(Clone, Debug, Default)]
 pub struct Cond {
-    /// A code, how it compares with a step's, and the steps to try.
+    /// Each test has a code, the operator that compares it with a step's code, and the steps to compare with.
     pub tests: Vec<(u16, Comparison, Steps)>,
     pub after_abend: AfterAbend,
 }
 
+/// Whether a step runs after an abend: by default not, with `EVEN` also then, and with `ONLY` only then.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum AfterAbend {
     #[default]
@@ -121,14 +124,14 @@ impl Cond {
 /// The expression of an IF statement.
 #[derive(Debug)]
 pub enum IfExpression {
-    /// The highest code of the steps, which unless `named` are all those before the IF.
+    /// `RC`: compares the highest code of `steps`. Unless a step is `named`, those are all the steps before the IF.
     Code {
         steps: Steps,
         named: bool,
         comparison: Comparison,
         code: u16,
     },
-    /// One of the steps abended; with a code, the latest that did had that one.
+    /// `ABEND` holds if one of the steps abended. `ABENDCC` also gives the code that the latest abend must have.
     Abend(Steps, Option<Abend>),
     Run(Steps),
     Not(Box<IfExpression>),
@@ -139,7 +142,7 @@ pub enum IfExpression {
 impl IfExpression {
     pub fn holds(&self, endings: &[Completion]) -> bool {
         match self {
-            // A named step that gave no code fails every comparison.
+            // A named step that did not run, or abended, fails every comparison.
             IfExpression::Code { steps, named, comparison, code } => codes(among(endings, steps))
                 .max()
                 .or((!named).then_some(0))
@@ -174,6 +177,7 @@ pub struct IfClause {
     pub then: bool,
 }
 
+/// The completions of those of `steps` that have had their turn.
 fn among<'a>(endings: &'a [Completion], steps: &Steps) -> &'a [Completion] {
     &endings[steps.start.min(endings.len())..steps.end.min(endings.len())]
 }

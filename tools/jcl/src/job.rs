@@ -13,13 +13,14 @@ use crate::passwords;
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Location {
-    /// The library member; `None` in the job's own file.
+    /// The library member that has the statement; `None` in the job's own file.
     pub member: Option<Arc<str>>,
     /// The line, counted from 1.
     pub line: usize,
 }
 
 impl Location {
+    /// An error at this statement. Whatever follows a password's keyword in `message` is masked.
     pub(crate) fn error(&self, message: impl Into<String>) -> JclError {
         JclError { place: self.clone(), message: passwords::after_keywords(&message.into()) }
     }
@@ -57,11 +58,12 @@ impl serde::Serialize for JclError {
     }
 }
 
-/// `text` with nothing in it that a terminal would obey.
+/// Replaces the control characters of `text`, which a terminal would obey.
 pub fn printable(text: &str) -> String {
     text.replace(char::is_control, "\u{FFFD}")
 }
 
+/// A job that is ready to run.
 #[derive(Debug, Default)]
 pub struct JclJob {
     pub name: String,
@@ -72,9 +74,9 @@ pub struct JclJob {
     /// The first step to run, by `RESTART`.
     pub restart: usize,
     pub steps: Vec<JobStep>,
-    /// What a mainframe would accept, though it is probably not meant.
+    /// Notes on JCL that a mainframe would accept, though it is probably not meant.
     pub notes: Vec<JclError>,
-    /// What a mainframe would not read.
+    /// The statements that are typed in a way that a mainframe would not read.
     pub differences: Vec<JclError>,
 }
 
@@ -98,7 +100,7 @@ impl JclJob {
         reasons.into_iter().find_map(|(applies, why)| applies.then_some(why))
     }
 
-    /// All that the reader has to say of it.
+    /// The reader's notes on the job, and its messages about what dasdsim lacks.
     pub fn messages(&mut self) -> impl Iterator<Item = &mut JclError> {
         let parts =
             self.steps.iter_mut().flat_map(|step| &mut step.dds).flat_map(|dd| &mut dd.parts);
@@ -106,6 +108,7 @@ impl JclJob {
     }
 }
 
+/// An EXEC statement that names a program, with its DD statements.
 #[derive(Debug)]
 pub struct JobStep {
     pub place: Location,
@@ -136,7 +139,7 @@ impl JobStep {
         parts.take_while(|part| part.target != DdKind::Dummy).map(text).collect()
     }
 
-    /// All its DD statements.
+    /// All the DD statements of the step, the concatenated ones among them.
     pub fn parts(&self) -> impl Iterator<Item = &DdStatement> {
         self.dds.iter().flat_map(|dd| &dd.parts)
     }
@@ -146,24 +149,25 @@ impl JobStep {
 #[derive(Clone, Debug)]
 pub struct Concatenation {
     pub name: String,
-    /// Never empty.
+    /// The statements in order. There is at least one.
     pub parts: Vec<DdStatement>,
 }
 
+/// One DD statement, with its overrides applied.
 #[derive(Clone, Debug)]
 pub struct DdStatement {
     pub place: Location,
     pub target: DdKind,
-    /// `VOL=REF`: it lies where that data set does.
+    /// The data set of `VOL=REF`, whose volumes this one goes on.
     pub beside: Option<DataName>,
-    /// All that does not depend on the run: everything but the data set's name.
+    /// The operands, without the data set's real name, which is known only when the step runs.
     pub operands: devsim::site::Dd,
-    /// What it asks for that z/OS has and dasdsim lacks. That spoils only its own step.
+    /// An error for each operand that z/OS has and dasdsim lacks. These stop only the statement's own step.
     pub lacks: Vec<JclError>,
 }
 
 impl DdStatement {
-    /// Whether it is for the data set `name`, or lies where that does.
+    /// Whether the statement names the data set `name`, in `DSN` or in `VOL=REF`.
     pub fn names(&self, name: &DataName) -> bool {
         matches!(&self.target, DdKind::Dataset(own) if own == name)
             || self.beside.as_ref() == Some(name)
@@ -181,6 +185,7 @@ impl DdStatement {
     }
 }
 
+/// What a DD statement stands for.
 #[derive(Clone, Debug, PartialEq)]
 pub enum DdKind {
     Dummy,
@@ -189,20 +194,21 @@ pub enum DdKind {
     Dataset(DataName),
 }
 
+/// The data that follows `DD *` or `DD DATA`.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Instream {
-    /// Of the first line.
+    /// Where the first line is.
     pub place: Location,
     pub lines: Rc<[String]>,
 }
 
 impl Instream {
-    /// Its bytes as card images, which are all as long as the longest.
+    /// The size of the data in bytes, as card images.
     pub fn size(&self) -> usize {
         self.width() * self.lines.len()
     }
 
-    /// The columns of its card images.
+    /// The columns of each card image: 80, or as many as the longest line has.
     pub fn width(&self) -> usize {
         self.lines.iter().map(|line| line.chars().count()).fold(80, usize::max)
     }
@@ -212,10 +218,11 @@ impl Instream {
     }
 }
 
+/// The name of a data set as a job gives it.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum DataName {
     Permanent(Dsn),
-    /// Without its ampersands. One that has no name is given a number.
+    /// `&&NAME`, without its ampersands. A data set that has no name is given a number.
     Temporary(String),
     /// A group, and a generation relative to the newest when the job began.
     Generation(Dsn, i32),

@@ -47,7 +47,8 @@ impl Log<'_> {
         }
     }
 
-    /// Tells of a step that began at `start`.
+    /// Logs the mounts, retries, dispositions and times of a step that began at `start`. `bound` is the line that
+    /// names its busiest device.
     pub(crate) fn step_ended(&mut self, start: f64, step: &StepReport, bound: Option<String>) {
         let end = start + step.simulated_seconds;
         for Mount { seconds, drive, volser, .. } in &step.mounts {
@@ -70,6 +71,7 @@ impl Log<'_> {
         self.at(end, format_args!("STEP {} ENDED: {}", step.step, step.ending()));
     }
 
+    /// Logs the table of steps, and the job's last line. `verdict` is a word such as `ENDED`.
     pub(crate) fn summary(&mut self, report: &JobReport, verdict: &str) {
         self.line("");
         let width = report.steps.iter().map(|step| step.step.len()).fold(4, usize::max);

@@ -13,7 +13,7 @@ pub fn is_keyword(word: &str) -> bool {
         || ["CODE", "CIPHER"].contains(&&*word)
 }
 
-/// What follows each equals sign of `text` that has such a keyword before it.
+/// The rest of `text` after each equals sign that follows a password's keyword.
 fn values(text: &str) -> impl Iterator<Item = &str> {
     let value = |(at, _)| {
         let keyword = text[..at].trim_end().rsplit(|c| !is_word(c)).next()?;
@@ -26,7 +26,7 @@ fn is_word(c: char) -> bool {
     c.is_alphanumeric() || "$#@".contains(c)
 }
 
-/// `message` without what follows a password's keyword, since where a password ends in a wrong statement is
+/// Masks all of `message` that follows a password's keyword, since in a wrong statement the end of the password is
 /// unknown. Advice after the last semicolon stays, unless that is within apostrophes.
 pub fn after_keywords(message: &str) -> String {
     let Some(value) = values(message).next() else { return message.to_owned() };
@@ -41,7 +41,7 @@ pub fn after_keywords(message: &str) -> String {
 pub struct Passwords(HashSet<String>);
 
 impl Passwords {
-    /// Takes note of those in the statements of `jcl`.
+    /// Collects the passwords in the statements of `jcl`.
     pub fn learn(&mut self, jcl: &str) {
         let mut field = PasswordValue::default();
         for line in jcl.lines().filter(|line| !line.starts_with("//*")) {
@@ -58,6 +58,7 @@ impl Passwords {
         }
     }
 
+    /// Masks each word of `message` that is a part of a password.
     pub fn hide_in(&self, message: &mut String) {
         let mut shown = String::new();
         for piece in message.split_inclusive(|c| !is_word(c)) {
@@ -74,12 +75,12 @@ impl Passwords {
 struct PasswordValue {
     quoted: bool,
     depth: usize,
-    /// Whether it may go on in the next line.
+    /// Whether the value may go on in the next line.
     is_open: bool,
 }
 
 impl PasswordValue {
-    /// Its part at the start of `text`. It ends at a blank, or at the next keyword.
+    /// Takes the part of the value that `text` starts with. The value ends at a blank, or at the next keyword.
     fn take<'a>(&mut self, text: &'a str) -> &'a str {
         for (at, c) in text.char_indices() {
             match c {

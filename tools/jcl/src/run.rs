@@ -13,9 +13,10 @@ use crate::programs::{Program, Programs, adarun, idcams, iebgener};
 use crate::report::{Disposed, JCL_ERROR, JobReport, StepReport, WARNING};
 use crate::{Error, Result, text};
 
-/// The abend of a utility that cannot start.
+/// The abend code of a utility that cannot start.
 const USER_ABEND: u16 = 35;
 
+/// Runs or scans one job, and builds its report.
 pub struct Runner<'a, 'w> {
     job: &'a JclJob,
     /// The site, and the options that every utility gets.
@@ -27,7 +28,7 @@ pub struct Runner<'a, 'w> {
 }
 
 impl<'a, 'w> Runner<'a, 'w> {
-    /// Unless it is only scanned, its steps have passed [`Programs::check`].
+    /// Starts the job's log. Unless the job is only to be scanned, its steps must have passed [`Programs::check`].
     pub fn new(
         job: &'a JclJob,
         template: &'a engine::Job,
@@ -126,13 +127,13 @@ impl<'a, 'w> Runner<'a, 'w> {
         let steps = self.job.steps.iter().zip(&self.report.steps);
         let bypassed = steps.filter(|(_, report)| report.bypassed.is_some()).map(|(step, _)| step);
         let disposed = self.datasets.finish(end, &Vec::from_iter(bypassed));
-        self.report.datasets = self.settle(disposed);
+        self.report.datasets = self.note_failures(disposed);
         self.log.disposed(self.report.simulated_seconds, &self.report.datasets);
         let verdict = if self.template.is_plan() { "PLANNED, NOTHING CHANGED" } else { "ENDED" };
         self.end(verdict)
     }
 
-    /// A plan also tries the steps that a failure kept from running, to show what else is wrong.
+    /// Tries the steps that a failure kept from running, so that a plan shows what else is wrong.
     fn try_the_rest(&mut self) {
         let failed = |step: &StepReport| {
             step.condition_code > Some(WARNING) || step.bypassed == Some(Bypass::JclError)
@@ -172,8 +173,9 @@ impl<'a, 'w> Runner<'a, 'w> {
         self.report.notes.push(text);
     }
 
-    /// A disposition that fails leaves the step's code alone, and gives the job at least 8.
-    fn settle(&mut self, disposed: Vec<Result<Disposed>>) -> Vec<Disposed> {
+    /// Gives the dispositions that were carried out, and notes those that failed. A failure leaves the step's code
+    /// alone, and gives the job at least 8.
+    fn note_failures(&mut self, disposed: Vec<Result<Disposed>>) -> Vec<Disposed> {
         let mut failed = |error: Error| {
             self.note(format!("a data set's disposition was not carried out: {}", error.text()));
             self.report.condition_code = 8;
@@ -221,7 +223,7 @@ impl<'a, 'w> Runner<'a, 'w> {
                 self.datasets.cancel().err().map(Err).into_iter().collect()
             }
         };
-        report.datasets = self.settle(disposed);
+        report.datasets = self.note_failures(disposed);
         report.mounts = machine.take_mounts();
         report.retries = machine.take_log();
         let timing = machine.timing();
@@ -238,6 +240,7 @@ impl<'a, 'w> Runner<'a, 'w> {
         report
     }
 
+    /// Runs the program of a step whose data sets are allocated, and stores its listing if a DD asks for that.
     fn program(
         &mut self,
         step: &JobStep,
@@ -318,7 +321,7 @@ fn blank_report(step: &JobStep) -> StepReport {
     StepReport { step: step.name.clone(), program: step.program.clone(), ..StepReport::default() }
 }
 
-/// A listing on its way to the log, and perhaps to a data set.
+/// Writes a listing to the log, and keeps a copy if it is also to go to a data set.
 struct Tee<'a> {
     log: &'a mut dyn Write,
     kept: Option<Vec<u8>>,

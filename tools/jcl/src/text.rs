@@ -9,11 +9,11 @@ use crate::job::Instream;
 use crate::read::MAX_BYTES;
 use crate::{Error, Result};
 
-/// A control character and 132 columns.
+/// The length of a printed line: a control character and 132 columns.
 const PRINT_LINE: u32 = 133;
 const BLANK: u8 = 0x40;
 
-/// Card images in EBCDIC, all as long as the longest.
+/// A DD that has `data` as card images in EBCDIC, all as long as the longest.
 pub(crate) fn in_stream(data: &Instream) -> Result<Dd> {
     let width = data.width();
     let card = |(line, number): (&String, usize)| {
@@ -26,13 +26,13 @@ pub(crate) fn in_stream(data: &Instream) -> Result<Dd> {
     data.lines.iter().zip(data.place.line..).map(card).collect::<Result<_>>().map(Dd::in_stream)
 }
 
-/// What a program asks of a data set that has its name from the job.
+/// The options for an output whose DD gives its name, so that the default name here is never used.
 pub(crate) fn output_options(recfm: Recfm, lrecl: u32, force: bool) -> Result<OutputOptions> {
     let dsn = Dsn::new("NULLFILE")?;
     Ok(OutputOptions { dsn, recfm, lrecl, blksize: 32760, tape_capacity: None, force })
 }
 
-/// Refuses an output that is a part of a database.
+/// Refuses an output that is a container of a database. `remedy` ends the message.
 pub(crate) fn require_no_container(site: &Site, name: &str, dd: &Dd, remedy: &str) -> Result<()> {
     match dd.dsn.and_then(|dsn| Some((dsn, engine::Database::having(site, &[dsn])?))) {
         Some((dsn, dbid)) => {

@@ -88,7 +88,7 @@ fn show(summary: &Summary, json: bool, state: &str, details: &str) -> Result<()>
     Ok(())
 }
 
-/// A further line, which says where the session's log is.
+/// The line that says where the session's log is, after a line break.
 fn log_line(summary: &Summary) -> String {
     let names = [&summary.log_dsn, &summary.log_image].into_iter().flatten();
     let place = names.map(|name| harmless(name)).collect::<Vec<_>>().join(" on ");
@@ -102,7 +102,8 @@ fn require_whole_log(last: &Summary) -> Result<()> {
     }
 }
 
-/// Waits for a process that has nothing left to do but exit. Nobody may be there to reap it.
+/// Waits up to 10 seconds for the process `pid` to exit. A zombie counts as gone, since nobody may be there to reap
+/// it.
 fn wait_for_exit(pid: u32) {
     let lives = || {
         let stat = std::fs::read_to_string(format!("/proc/{pid}/stat")).unwrap_or_default();

@@ -1,4 +1,4 @@
-//! `nucleus start`: this program runs itself again, apart from its caller, and passes on what that says.
+//! `nucleus start`. The program runs itself again as a detached process, and passes on what that prints.
 
 use std::io::{Read, Write};
 use std::process::{Command, ExitCode, Stdio};
@@ -50,7 +50,7 @@ impl Start {
         } else if !self.foreground {
             return spawn();
         }
-        // Every later thread inherits this, so that only the one that waits for them gets these.
+        // Every later thread inherits this mask, so only the thread that waits for these signals gets them.
         let signals = SigSet::from_iter([Signal::SIGTERM, Signal::SIGINT, Signal::SIGHUP]);
         signals.thread_block()?;
         let mut job = Job::new(site()?);
@@ -99,7 +99,7 @@ fn spawn() -> Result<ExitCode> {
     Ok(ExitCode::SUCCESS)
 }
 
-/// Leaves the caller's terminal, and closes what the caller had open: it may wait for a pipe to end.
+/// Leaves the caller's terminal, and closes the descriptors inherited from it, since it may wait for a pipe to end.
 fn leave_caller() -> Result<()> {
     unistd::setsid()?;
     let names = std::fs::read_dir("/proc/self/fd")?.flatten().map(|entry| entry.file_name());

@@ -1,35 +1,35 @@
 //! One item of a card: a keyword with its values, or one more value of a list.
 
-use super::{Parser, Passing};
+use super::{Parser, Skipping};
 use crate::cards::call::{Item, Value};
-use crate::cards::vendor::{self, Standing};
-use crate::cards::words::{assignment, one_slip_apart, without_quotes};
+use crate::cards::vendor::{self, VendorParameter};
+use crate::cards::words::{assignment, one_typo_apart, without_quotes};
 use crate::cards::{Form, Function, Parameter, kw};
 use crate::difference::Difference;
 
 impl Parser {
-    /// Takes an item that only the manual may know, and hands on any other.
+    /// Reads one item. One that only the vendor's manual has is passed over or refused here.
     pub(super) fn item(&mut self, function: &'static Function, item: &str) -> Result<(), String> {
         let (name, value) = assignment(item).unwrap_or((item, ""));
         let upper = name.to_ascii_uppercase();
         let is_ours = function.parameter(name).is_some();
-        let standing =
-            vendor::standing(self.utility.name, function.name, name, value).filter(|_| !is_ours);
-        let is_value = !is_ours && !item.contains('=') && self.passing == Passing::Values;
-        self.passing = Passing::Values;
-        match standing {
-            Some(Standing::Usual) => {}
-            Some(Standing::Idle) => {
+        let known =
+            vendor::parameter(self.utility.name, function.name, name, value).filter(|_| !is_ours);
+        let is_value = !is_ours && !item.contains('=') && self.skipping == Skipping::Values;
+        self.skipping = Skipping::Values;
+        match known {
+            Some(VendorParameter::Usual) => {}
+            Some(VendorParameter::Idle) => {
                 self.note(&format!("{upper} has no effect here, and is passed over"))
             }
-            Some(Standing::Lacking) => {
+            Some(VendorParameter::Lacking) => {
                 self.lacks(format_args!(
                     "the parameter {upper} of {} {}",
                     self.utility.name, function.name
                 ));
             }
             None if is_value => {}
-            Some(Standing::Spelling(ours)) => {
+            Some(VendorParameter::Spelling(ours)) => {
                 return self.own_item(function, &format!("{ours}={value}"));
             }
             None => {
@@ -45,8 +45,9 @@ impl Parser {
         Ok(())
     }
 
+    /// Reads an item by the function's table.
     fn own_item(&mut self, function: &'static Function, item: &str) -> Result<(), String> {
-        self.passing = Passing::Nothing;
+        self.skipping = Skipping::Nothing;
         let items = &mut self.out.calls.last_mut().expect("a function was found").items;
         // A text that ends in a minus sign goes on in the next, which needs no keyword.
         if let Some(last) = items.last_mut().filter(|_| item.starts_with('\''))
@@ -121,7 +122,7 @@ fn unknown(function: &Function, name: &str, assigned: bool, before: Option<&Item
             let upper = shown.to_ascii_uppercase();
             let near = function
                 .all_parameters()
-                .find(|parameter| one_slip_apart(parameter.keyword.name(), &upper));
+                .find(|parameter| one_typo_apart(parameter.keyword.name(), &upper));
             let hint =
                 near.map(|parameter| format!("; is it {}?", parameter.keyword)).unwrap_or_default();
             format!("{} has no parameter {upper} in dasdsim{hint}", function.name)

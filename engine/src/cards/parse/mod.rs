@@ -1,4 +1,4 @@
-//! From cards to calls.
+//! Reading the cards of a deck as calls of a utility's functions.
 
 mod item;
 
@@ -6,7 +6,7 @@ use super::call::Value;
 use super::deck::{Card, is_comment};
 use super::mask::{MASK, masked, starts_with_keyword};
 use super::words::{
-    assignment, first_word, has_blank, has_lower_case, is_slip, items, one_slip_apart,
+    assignment, first_word, has_blank, has_lower_case, is_stray_blank, items, one_typo_apart,
     split_comment, without_quotes,
 };
 use super::{Call, Deck, Form, Function, Parameter, Utility, Vocabulary, Word, kw, vendor};
@@ -23,17 +23,18 @@ pub(crate) struct Parsed {
     pub calls: Vec<Call>,
     /// The cards as the listing shows them: printable, and without passwords.
     pub echo: Vec<String>,
-    /// What is worth knowing of them.
+    /// Notes on the cards.
     pub notes: Vec<String>,
-    /// What a mainframe would not take, each with its message.
+    /// The ways in which the cards differ from what a mainframe takes, each with its message.
     pub differences: Vec<(Difference, String)>,
     pub errors: Reasons,
-    /// Known even if the cards are wrong.
+    /// Whether NOUSERABEND is given. This is known even if the cards are wrong.
     pub no_user_abend: bool,
 }
 
 impl Parsed {
-    /// The notes for cards that only dasdsim reads, where a stray blank is all that can surprise.
+    /// The notes for cards that no mainframe will read, as those of `db load`. Of the differences, only a stray
+    /// blank matters there.
     pub fn own_notes(&self) -> impl Iterator<Item = &String> {
         let blanks = self.differences.iter().filter(|(kind, _)| *kind == Difference::Blank);
         self.notes.iter().chain(blanks.map(|(_, text)| text))
@@ -52,7 +53,7 @@ pub(crate) fn parse(
         out: Parsed::default(),
         number: 0,
         list_open: false,
-        passing: Passing::Nothing,
+        skipping: Skipping::Nothing,
     };
     // Whether the card before ended among its passwords, so that this one may go on with them.
     let mut among_passwords = false;
@@ -100,12 +101,12 @@ struct Parser {
     number: usize,
     /// Whether the card before ended in a comma, so that its list may go on.
     list_open: bool,
-    passing: Passing,
+    skipping: Skipping,
 }
 
-/// What is being passed over.
+/// What the parser is skipping.
 #[derive(Clone, Copy, PartialEq)]
-enum Passing {
+enum Skipping {
     Nothing,
     /// Further values of a parameter that only the vendor has.
     Values,
@@ -119,7 +120,7 @@ fn reads_as_parameters(utility: &Utility, function: &Function, text: &str) -> bo
     items(text).into_iter().all(|item| match assignment(item) {
         Some((name, _)) => {
             function.parameter(name).inspect(|it| list = it.list.then_some(*it)).is_some()
-                || vendor::standing(utility.name, function.name, name, "").is_some()
+                || vendor::parameter(utility.name, function.name, name, "").is_some()
         }
         None if function.parameter(item).is_some_and(|it| it.form == Form::Flag) => {
             list = None;
@@ -137,7 +138,7 @@ impl Parser {
         self.out.notes.push(format!("card {}: {text}", self.number));
     }
 
-    /// A habit, such as lower case, is named only where it is first met.
+    /// Records a difference. One that is a habit of typing, such as lower case, is recorded only for its first card.
     fn differs(&mut self, kind: Difference, found: &str) {
         let is_habit = !matches!(kind, Difference::Blank | Difference::OwnKeyword);
         if !is_habit || self.out.differences.iter().all(|(met, _)| *met != kind) {
@@ -202,7 +203,7 @@ impl Parser {
         if card.tabbed {
             self.differs(Difference::FreeFormat, "it has a tab");
         }
-        // It counts even where the function before it is misspelt.
+        // NOUSERABEND counts even where the function before it is misspelt.
         self.out.no_user_abend |=
             first_word(first_word(text).1).0.eq_ignore_ascii_case(kw::NOUSERABEND.name())
                 && self.out.calls.is_empty();
@@ -246,13 +247,14 @@ impl Parser {
             return Err(causes);
         }
         self.require_whole(card, text, comment).map_err(|it| vec![it])?;
-        if !comment.is_empty() && is_slip(&[text, comment].concat(), text.len()) {
+        if !comment.is_empty() && is_stray_blank(&[text, comment].concat(), text.len()) {
             self.note("a blank ends the parameters; what follows is a comment, and is ignored");
         }
         Ok(())
     }
 
-    /// The function that the card belongs to, and the text after its name. `None` passes the card over.
+    /// Finds the function that a card belongs to, and the text after its name. `None` means that the card is
+    /// skipped.
     fn function<'t>(
         &mut self,
         text: &'t str,
@@ -269,11 +271,11 @@ impl Parser {
             vendor::lacking_functions(utility.name).find(|it| it.eq_ignore_ascii_case(word));
         if let Some(name) = lacking.filter(|_| named.is_none() && !is_keyword) {
             self.lacks(format_args!("the function {} {name}", utility.name));
-            self.passing = Passing::Function;
+            self.skipping = Skipping::Function;
         }
         let (function, text) = match (named, current) {
             _ if text.is_empty() => return Ok(None),
-            (None, _) if self.passing == Passing::Function => return Ok(None),
+            (None, _) if self.skipping == Skipping::Function => return Ok(None),
             (Some(second), Some(first)) if !utility.several => {
                 return Err(format!(
                     "one run does one function, found {} and {}",
@@ -304,7 +306,7 @@ impl Parser {
         };
         self.out.calls.push(Call { function, items: Vec::new() });
         self.list_open = false;
-        self.passing = Passing::Nothing;
+        self.skipping = Skipping::Nothing;
         Ok(Some((function, text)))
     }
 
@@ -317,13 +319,13 @@ impl Parser {
         };
         let word = |name: &str| {
             let upper = name.to_ascii_uppercase();
-            let is_near = |it: &Parameter| one_slip_apart(it.keyword.name(), &upper);
+            let is_near = |it: &Parameter| one_typo_apart(it.keyword.name(), &upper);
             let is_opening =
                 upper == utility.name || utility.functions.iter().any(|it| it.name == upper);
             match function.parameter(name) {
                 Some(parameter) if parameter.form == Form::Flag => Word::Flag,
                 Some(_) => Word::Keyword,
-                None if vendor::standing(utility.name, function.name, name, "").is_some() => {
+                None if vendor::parameter(utility.name, function.name, name, "").is_some() => {
                     Word::Flag
                 }
                 None if is_opening => Word::Opening,

@@ -10,16 +10,18 @@ use super::pending::{PendingGenerations, try_reserve};
 use crate::job::DataName;
 use crate::{Error, Result};
 
+/// Turns the names in one job, or in one command, into real names.
 pub(crate) struct Names {
     site: Site,
     job: String,
-    /// What the names of its temporary data sets start with, once it has one.
+    /// The first qualifiers of the job's temporary data sets, with the lock that keeps other jobs from them. They
+    /// are chosen when the first is named.
     temporaries: Option<(Dsn, Reservation)>,
     /// Each group's generations when the job first named it, the newest first.
     groups: HashMap<Dsn, Vec<(i32, Dsn)>>,
-    /// For each group, what `(+1)` and the like have come to mean.
+    /// For each group, the new generation that each of `(+1)`, `(+2)` and so on stands for.
     chosen: HashMap<Dsn, BTreeMap<i32, Generation>>,
-    /// The groups that have been looked for among the definitions.
+    /// The groups whose definitions have been looked for.
     checked: HashSet<Dsn>,
     undefined: Vec<Dsn>,
     pub(crate) pending: PendingGenerations,
@@ -39,12 +41,13 @@ impl Names {
         }
     }
 
-    /// Each group that was named since the last call, and has no definition.
+    /// Takes the groups that were named since the last call, and that have no definition.
     pub(crate) fn take_undefined(&mut self) -> Vec<Dsn> {
         std::mem::take(&mut self.undefined)
     }
 
-    /// Looks for the definitions anew. Generations go on counting from where the job first found them.
+    /// Has the definitions looked for anew. Relative generations still count from where the job first found each
+    /// group.
     pub(crate) fn forget_definitions(&mut self) {
         self.checked.clear();
     }
@@ -103,7 +106,8 @@ impl Names {
         Ok(generation.dsn)
     }
 
-    /// `SYSTEMP.job`, or `SYSTEMP.job.J2` and so on while other jobs of this name are running.
+    /// The first qualifiers of the job's temporary data sets: `SYSTEMP.job`, or `SYSTEMP.job.J2` and so on while
+    /// other jobs of this name are running.
     fn temporaries(&mut self) -> Result<Dsn> {
         let mut count = 0;
         loop {

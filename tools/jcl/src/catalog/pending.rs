@@ -15,28 +15,30 @@ use crate::{Error, Result};
 
 const LAST_GENERATION: i32 = 9999;
 
-/// Time enough for two jobs that reach for one name at the same moment to sort out who has it.
-const A_MOMENT: Duration = Duration::from_millis(50);
+/// How long to wait for a name, so that one of two jobs that ask at the same moment gets it.
+const NAME_WAIT: Duration = Duration::from_millis(50);
 
-/// `None` if another job has the name.
+/// Locks the name `dsn`. Gives `None` if another job has it.
 pub(crate) fn try_reserve(site: &Site, dsn: Dsn) -> Result<Option<Reservation>> {
-    match site.reserve_dataset_within(dsn, A_MOMENT) {
+    match site.reserve_dataset_within(dsn, NAME_WAIT) {
         Err(error) if error.refusal() == Some(Refusal::Busy) => Ok(None),
         reserved => Ok(Some(reserved?)),
     }
 }
 
+/// The new generations of one job.
 pub(crate) struct PendingGenerations {
-    /// It takes no simulated time, as this is a catalog's work.
+    /// The site, untimed, since a catalog's work takes no simulated time.
     site: Site,
     /// The names that the job has taken for generations.
     reserved: HashMap<Dsn, Reservation>,
-    /// Those that it has begun, and that have not joined their groups.
+    /// The generations that the job has begun, and that have not joined their groups.
     begun: BTreeSet<Dsn>,
     /// The groups that have gained a good generation.
     grown: BTreeSet<Dsn>,
-    /// The groups that have been cleared of what interrupted jobs left, and what that was.
+    /// The groups that have been cleared of what interrupted jobs left.
     swept: BTreeSet<Dsn>,
+    /// The generations that were deleted from those groups.
     leftovers: Vec<Disposed>,
 }
 
@@ -52,7 +54,8 @@ impl PendingGenerations {
         }
     }
 
-    /// Takes a name for a new generation of `group`, with the number `least` unless other jobs have come that far.
+    /// Chooses and locks a new generation of `group`. Its number is `least`, or higher if other jobs have taken
+    /// that.
     pub(crate) fn choose(&mut self, group: Dsn, least: i32) -> Result<Generation> {
         self.sweep(group)?;
         let mut number = least;
@@ -102,7 +105,7 @@ impl PendingGenerations {
         Ok(found.map(|found| disposed(found.volumes().to_vec())))
     }
 
-    /// To be called before the data set `dsn` is made. It matters only if that is the name of a generation.
+    /// Makes `dsn` pending, if it is the name of a generation. This must be called before the data set is made.
     pub(crate) fn begin(&mut self, dsn: Dsn) -> Result<()> {
         let Some(generation) = Generation::of(dsn) else { return Ok(()) };
         if !self.reserved.contains_key(&dsn) {
@@ -124,7 +127,7 @@ impl PendingGenerations {
         self.begun.iter().copied().collect()
     }
 
-    /// Lets `dsn` join its group if it is there. Only one that `is_good` makes older ones roll off.
+    /// Lets the generation `dsn` join its group. Older ones roll off only if it `is_good`.
     pub(crate) fn roll_in(&mut self, dsn: Dsn, is_good: bool) -> Result<()> {
         let Some(generation) = Generation::of(dsn) else { return Ok(()) };
         if self.begun.remove(&dsn) {
@@ -154,7 +157,7 @@ impl PendingGenerations {
 }
 
 impl Drop for PendingGenerations {
-    /// A command may end before its program starts.
+    /// Removes the markers of a command that ends before its program starts.
     fn drop(&mut self) {
         if !self.begun.is_empty() {
             self.finish();

@@ -12,8 +12,9 @@ use crate::job::{DataName, DdKind, DdStatement, JclError, JobStep};
 use crate::{Error, Result, text};
 
 impl<'a> Datasets<'a> {
-    /// Readies the DD statements of the job's step `number`, or finds all that are wrong. With them come notes,
-    /// such as of the data sets that are not there, of those that it `may_lack`.
+    /// Allocates the DD statements of the job's step `number`, and gives them with some notes; or gives every error.
+    /// `is_idle` says that the program does nothing. A DD for which `may_lack` holds is passed over if it cannot be
+    /// allocated.
     pub(crate) fn allocate(
         &mut self,
         number: usize,
@@ -58,7 +59,7 @@ impl<'a> Datasets<'a> {
             }
         }
         if errors.is_empty() && self.template.force {
-            let replaced = self.replace_namesakes();
+            let replaced = self.replace_taken_names();
             errors.extend(replaced.err().map(|it| step.place.error(it.text())));
         }
         // What is written from here on is the program's.
@@ -66,10 +67,10 @@ impl<'a> Datasets<'a> {
         if errors.is_empty() { Ok((all, notes)) } else { Err(errors) }
     }
 
-    /// With `--force`, a program replaces a data set when it has written the new one. But IEFBR14 writes
-    /// nothing, and a member goes into a library that is there; so that is done here, once the step is
-    /// sure to run.
-    fn replace_namesakes(&mut self) -> Result<()> {
+    /// Replaces the data sets whose names are taken, where the program will not. With `--force`, a program replaces
+    /// a data set when it has written the new one. But IEFBR14 writes nothing, and a member needs its library first.
+    /// The step must be sure to run.
+    fn replace_taken_names(&mut self) -> Result<()> {
         let names: Vec<_> = self.held.iter().map(|held| held.dsn).collect();
         for held in self.held.iter_mut().filter(|held| held.origin == Origin::NameTaken) {
             let is_due =
@@ -82,7 +83,7 @@ impl<'a> Datasets<'a> {
         Ok(())
     }
 
-    /// Several where the DD names a whole generation group.
+    /// Allocates one DD statement. The result has several DDs if it names a whole generation group.
     fn part(&mut self, number: usize, ddname: &str, part: &DdStatement) -> Result<Vec<Dd>> {
         let step = &self.job.steps[number];
         let mut dd = part.operands.clone();
@@ -151,7 +152,8 @@ impl<'a> Datasets<'a> {
         held.chain(self.kept.get(&dsn)).find(|volumes| !volumes.is_empty())
     }
 
-    /// On tape a data set follows another on its last volume; on disk it shares its volumes.
+    /// Carries out `VOL=REF=other`. On tape the data set follows the other on its last volume, and on disk it shares
+    /// its volumes.
     fn place_beside(&mut self, dd: &mut Dd, other: &DataName) -> Result<()> {
         let dsn = self.names.resolve(other)?;
         let mut wanted = Dd::named(dsn);
@@ -167,15 +169,15 @@ impl<'a> Datasets<'a> {
         Ok(())
     }
 
-    /// Finds out whose the data set is. If the step may make or delete it, its name is reserved first, so that the
-    /// answer stays true.
+    /// Looks for the data set, and works out its origin. If the step may make or delete it, its name is locked
+    /// first, so that the answer stays true.
     fn hold(&mut self, dsn: Dsn, ddname: &str, mut dd: Dd, temporary: bool) -> Result<JobDataSet> {
         dd.dsn = Some(dsn);
         let is_it = |held: &JobDataSet| held.dsn == dsn;
         let is_known = self.held.iter().chain(&self.passed).any(is_it);
         let may_make = matches!(dd.status, Some(Status::New | Status::Mod));
         if temporary && !is_known {
-            // What a job of this name left behind when it was killed.
+            // A job of this name may have left it behind when it was killed.
             self.site.scratch(&Dd::named(dsn), true)?;
         }
         if let Some(generation) = Generation::of(dsn).filter(|_| may_make) {
@@ -189,7 +191,7 @@ impl<'a> Datasets<'a> {
         let is_new = dd.status == Some(Status::New);
         let found = self.site.find(&dd)?.filter(|found| !is_new || has_name(found, dsn));
         let origin = match (dd.status, found) {
-            // A reorder that was cut goes on from the only copy of its file.
+            // An interrupted reorder goes on from DDFILEA, which has the only copy of its file.
             (Some(Status::New), Some(found))
                 if ddname == "DDFILEA" && self.site.require_dispensable(&found).is_err() =>
             {
@@ -197,7 +199,7 @@ impl<'a> Datasets<'a> {
                 Origin::Old
             }
             (Some(Status::New), Some(found)) => {
-                // A program would see to a namesake only on its own kind of volume.
+                // A program notices a data set of the same name only on the kind of volume that it writes to.
                 if dd.normal != Some(Disposition::Delete)
                     && self.kind_asked(&dd)?.is_some_and(|kind| kind != found.kind())
                 {
@@ -239,9 +241,9 @@ impl<'a> Datasets<'a> {
         }))
     }
 
-    /// Gives a new data set on disk its space, and then says how the program finds it. One that asks for none grows
-    /// as its program writes. One that `comes_whole` is left to the program too, so that an interruption leaves
-    /// nothing.
+    /// Gives a new data set on disk its space, and returns the DD by which the program finds it. Returns `None`
+    /// where the program is to make the data set: if the DD asks for no space, or if it `comes_whole`, so that an
+    /// interruption leaves nothing.
     fn make(&self, held: &mut JobDataSet, comes_whole: bool) -> Result<Option<Dd>> {
         let is_replaced_later = self.template.force && held.origin == Origin::NameTaken;
         let has_space =
@@ -262,7 +264,7 @@ impl<'a> Datasets<'a> {
         Ok(self.give_space(held)?.then(|| held.dd.clone().with_status(Status::Old)))
     }
 
-    /// Makes the data set empty, and says whether it did: one on tape is made only by writing it.
+    /// Creates the data set with no records, and says whether it did. One on tape is made only by writing it.
     pub(super) fn give_space(&self, held: &mut JobDataSet) -> Result<bool> {
         let Some(made) = self.site.allocate_dataset(&held.dd, false)? else { return Ok(false) };
         if held.dd.volumes.is_empty() {
@@ -279,7 +281,8 @@ fn needs_name(dd: &Dd) -> bool {
         || [dd.normal, dd.abnormal].contains(&Some(Disposition::Delete))
 }
 
-/// Whether `found` is called `dsn`, and is not a foreign tape whose 17 characters only end that name.
+/// Whether `found` is really called `dsn`. A foreign tape's label may only match the last 17 characters of that
+/// name.
 pub(super) fn has_name(found: &Located, dsn: Dsn) -> bool {
     !matches!(found, Located::Tape(entry) if entry.dsn != dsn)
 }

@@ -1,4 +1,4 @@
-//! Where a site, which finds every data set by its name, would do what z/OS and its catalog would not.
+//! The differences from z/OS that come of having no catalog: a site finds every data set by its name.
 
 use devsim::site::{Dd, Disposition, Located};
 use devsim::volume::Kind;

@@ -14,7 +14,7 @@ use crate::report::{Action, Disposed};
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum StepEnd {
     Well,
-    /// The normal dispositions apply, but what it wrote is not to be relied on.
+    /// The condition code is over 4. The normal dispositions apply, but what the step wrote is not to be relied on.
     Failed,
     /// The abnormal dispositions apply.
     Abended,
@@ -52,14 +52,14 @@ impl Datasets<'_> {
         for held in &mut self.held {
             let Some(volumes) = written.get(&held.dsn) else { continue };
             self.written.insert(held.dsn, end == StepEnd::Well);
-            // What has replaced an older data set outlasts a failure, or both would be lost.
+            // A data set that has replaced an older one outlasts a failure, or both would be lost.
             let has_replaced = held.origin == Origin::NameTaken && held.dd.member.is_none();
             if held.origin == Origin::Unwritten || has_replaced && end == StepEnd::Well {
                 held.origin = Origin::New;
                 held.dd.volumes.clone_from(volumes);
             }
         }
-        // A copy is safe before its source goes.
+        // New generations go first, so that a copy has joined its group before its source is deleted.
         let mut held: Vec<_> = std::mem::take(&mut self.held).into_iter().enumerate().collect();
         held.sort_by_key(|(_, held)| !self.names.pending.has(held.dsn));
         let each = |(place, held)| Some((place, self.dispose_of(held, end).transpose()?));
@@ -90,7 +90,8 @@ impl Datasets<'_> {
         let dsn = held.dsn;
         let asked = self.asked(&held, end);
         if held.origin == Origin::Unwritten {
-            // It is another's, or a piece of a generation that stays pending and goes when the job ends.
+            // A data set of this name belongs to another job, or is an unfinished generation, which stays pending
+            // and is deleted when the job ends.
             if self.site.find(&held.dd)?.is_some_and(|found| has_name(&found, dsn)) {
                 return Ok(None);
             }
@@ -154,14 +155,14 @@ impl Datasets<'_> {
         Ok(Some(Disposed { dsn, action, volumes }))
     }
 
-    /// As on z/OS, only a generation that is cataloged makes older ones roll off.
+    /// Lets a generation join its group. As on z/OS, only one that is cataloged makes older ones roll off.
     fn roll_in(&mut self, dsn: Dsn, is_good: bool) -> Result<()> {
         let is_cataloged = self.ends.get(&dsn) == Some(&Disposition::Catlg);
         self.names.pending.roll_in(dsn, is_good && is_cataloged)
     }
 
-    /// Ends the job: what it made and passed, and no step kept, goes. A generation that no program has written stays
-    /// only if the job was not stopped, and none of the steps that were `bypassed` named it.
+    /// Ends the job, and deletes the data sets that it made and passed and that no step kept. A generation that no
+    /// program has written stays only if the job ended well, and none of the `bypassed` steps named it.
     pub(crate) fn finish(&mut self, end: StepEnd, bypassed: &[&JobStep]) -> Vec<Result<Disposed>> {
         for mut held in std::mem::take(&mut self.passed) {
             held.dd.normal = None;

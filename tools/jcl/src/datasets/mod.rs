@@ -40,31 +40,33 @@ pub(crate) fn cards(site: &Site, dds: &[Allocated], name: &str) -> Result<String
     Ok(all)
 }
 
-/// A data set that a step has, or has passed on.
+/// A data set that a step has allocated, or has passed on.
 struct JobDataSet {
     dsn: Dsn,
-    /// Finds it; has the dispositions of the latest DD that named it.
+    /// The DD that finds the data set, with the dispositions of the latest statement that named it.
     dd: Dd,
     temporary: bool,
     origin: Origin,
-    /// Keeps other jobs from the name of one that the step may make or delete.
+    /// The lock on the name, if the step may make or delete the data set.
     _name: Option<Reservation>,
 }
 
+/// Who made a data set.
 #[derive(Clone, Copy, PartialEq)]
 enum Origin {
-    /// It was there before the job, or an earlier step kept it.
+    /// The data set was there before the job, or an earlier step kept it.
     Old,
     /// An earlier step made it and passed it on.
     Passed,
     /// This step has made it.
     New,
-    /// It is there only once the program has written it. Anything else of its name is not this step's.
+    /// The data set exists only once the program has written it. Any other of its name is not this step's.
     Unwritten,
-    /// The DD says NEW, but something of its name was there. No disposition may harm that.
+    /// The DD says NEW, but a data set of that name was there. No disposition may harm that one.
     NameTaken,
 }
 
+/// The data sets of a running job.
 pub(crate) struct Datasets<'a> {
     site: &'a Site,
     template: &'a engine::Job,
@@ -73,14 +75,14 @@ pub(crate) struct Datasets<'a> {
     is_idle: bool,
     /// Where the present DD statement differs from what z/OS needs, and what was found.
     differences: Vec<(Difference, String)>,
-    /// What the last step that kept each data set has said of the catalog.
+    /// For each data set that the job has kept, the last disposition that said whether it is cataloged.
     ends: HashMap<Dsn, Disposition>,
     names: Names,
     held: Vec<JobDataSet>,
     passed: Vec<JobDataSet>,
-    /// Where the job has put its data sets, which tells them from any namesakes.
+    /// The volumes of the data sets that the job has kept, which tell them from others of the same name.
     kept: HashMap<Dsn, Vec<Volser>>,
-    /// The data sets that its programs have written, each with whether that step ended well.
+    /// The data sets that the job's programs have written, each with whether that step ended well.
     written: HashMap<Dsn, bool>,
 }
 
@@ -101,7 +103,7 @@ impl<'a> Datasets<'a> {
         }
     }
 
-    /// After a step that may have defined or deleted generation groups.
+    /// Forgets the definitions of generation groups, after a step that may have changed them.
     pub(crate) fn forget_groups(&mut self) {
         self.names.forget_definitions();
     }

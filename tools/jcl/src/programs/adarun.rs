@@ -8,9 +8,9 @@ use crate::datasets::{self, Allocated};
 use crate::job::{JclError, JobStep};
 use crate::{Error, Result};
 
-/// Those that are dealt with here, and not by the utility.
+/// The DDs that are dealt with here, and not passed to the utility.
 const OWN_DDS: [&str; 4] = ["DDCARD", "DDKARTE", "DDPRINT", "DDDRUCK"];
-/// A shop's procedures name these in every step. A utility can do without them.
+/// The starts of DD names that a shop's procedures have in every step, and that a utility can do without.
 const SPARE_DDS: [&str; 7] =
     ["DDTEMPR", "DDSORTR", "DDPLOGR", "DDCLOGR", "DDRLOGR", "DDDSIMR", "DDLOG"];
 
@@ -40,7 +40,7 @@ fn deck(text: &str) -> Result<Deck> {
     Ok(deck)
 }
 
-/// The utility that DDCARD's `text` names, and `engine` with its settings.
+/// The job that DDCARD's `text` makes of `template`, and the utility that it names.
 fn choose(template: &engine::Job, text: &str) -> Result<(engine::Job, &'static Utility)> {
     let mut job = template.clone();
     let unnamed = || Error::Invalid("DDCARD names no program: ADARUN PROGRAM=…".to_owned());

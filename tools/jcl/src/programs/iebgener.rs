@@ -34,7 +34,7 @@ fn refuse_statements(sysin: &str) -> Result<()> {
         |line: &&str| !line.starts_with('*') && !format!("{line:.72}").trim().is_empty();
     match sysin.lines().find(says_something) {
         Some(line) => {
-            // Its values are left out, since one may be a password.
+            // The statement's values are left out, since one may be a password.
             let start = line.split(['=', '(', '/', '\'']).next().unwrap_or_default();
             let start = format!("{start:.72}");
             Err(Error::Invalid(format!(
@@ -46,7 +46,7 @@ fn refuse_statements(sysin: &str) -> Result<()> {
     }
 }
 
-/// Says how many records there were. Those for SYSOUT go to `sysout` as text.
+/// Copies SYSUT1 to SYSUT2, and gives the number of records. If SYSUT2 is SYSOUT, they go to `sysout` as text.
 pub(crate) fn copy(
     template: &engine::Job,
     dds: &[Allocated],
@@ -74,7 +74,7 @@ pub(crate) fn copy(
     let layout = layout(site, (&input, stated), &target.dd)?;
     let mut dd = target.dd.clone();
     if layout.recfm == Recfm::U {
-        // Its blocks are its records, so the device must not choose smaller ones.
+        // With RECFM=U each block is a record, so the device must not choose smaller blocks.
         dd.dcb.blksize = Some(layout.blksize).filter(|&size| size > 0);
     }
     let mut options = text::output_options(layout.recfm, layout.lrecl, template.force)?;
@@ -98,7 +98,7 @@ pub(crate) fn copy(
     Ok(count)
 }
 
-/// The number that a mainframe's sequential access method takes unless told otherwise.
+/// The number of buffers that a mainframe's sequential access method takes unless told otherwise.
 const BUFFERS: usize = 5;
 
 fn each_record(input: &DataSetRef, mut take: impl FnMut(&[u8]) -> Result<()>) -> Result<u64> {
@@ -111,8 +111,8 @@ fn each_record(input: &DataSetRef, mut take: impl FnMut(&[u8]) -> Result<()>) ->
     Ok(count)
 }
 
-/// That of the DD's DCB; failing that, of the data set that is there; failing that, of the input.
-/// A block size of 0 leaves the choice to the device.
+/// The layout of the output: that of its DCB; failing that, of the data set that is there; failing that, of the
+/// input. A block size of 0 leaves the choice to the device.
 fn layout(site: &Site, (input, stated): (&DataSetRef, Dcb), target: &Dd) -> Result<Layout> {
     let cards = Layout { recfm: Recfm::FB, lrecl: 80, blksize: 0 };
     let mut source = input.volumes().first().map_or(stated.over(cards), |volume| volume.layout);

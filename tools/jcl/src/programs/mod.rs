@@ -11,6 +11,7 @@ use engine::Difference;
 
 use crate::job::{DataName, DdKind, DdStatement, JclError, JobStep};
 
+/// What a step runs.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Program {
     Adarun,
@@ -20,7 +21,7 @@ pub(crate) enum Program {
     Idle(u16),
 }
 
-/// Those of dasdsim, and those of `--stub`, which go first.
+/// The programs that steps can name. A stub hides one of dasdsim's that has its name.
 pub struct Programs<'a> {
     pub stubs: &'a HashMap<String, u16>,
 }
@@ -44,7 +45,8 @@ impl Programs<'_> {
         })
     }
 
-    /// What the program needs of the step's DD statements is judged only if the job is `whole`.
+    /// Finds the errors in a step. What its program needs of the DD statements is checked only if the job is
+    /// `whole`, which means that all its statements could be read.
     pub fn check(&self, step: &JobStep, whole: bool, template: &engine::Job) -> Vec<JclError> {
         // A stub opens nothing, so only what it leaves in the site has to be right.
         let is_stub = self.stub(step).is_some();
@@ -74,7 +76,7 @@ impl Programs<'_> {
         }
     }
 
-    /// What IBM's programs need, and ours do without. ADARUN sees to its own.
+    /// Finds what z/OS would refuse in a step, and dasdsim can run. The engine does this for ADARUN's cards and DDs.
     pub(crate) fn differences(&self, step: &JobStep) -> Vec<JclError> {
         let (needed, others) = match self.of(step) {
             Some(Program::Iebgener) => (vec!["SYSPRINT", "SYSIN"], Vec::new()),
@@ -93,7 +95,8 @@ impl Programs<'_> {
     }
 }
 
-/// Where `part` makes a sequential data set that is too large for z/OS's usual format, and names no other.
+/// The difference from z/OS, if `part` makes a sequential data set that is too large for the basic format, and asks
+/// for no other format.
 fn beyond_basic_format(part: &DdStatement) -> Option<JclError> {
     let dd = &part.operands;
     let is_new = matches!(part.target, DdKind::Dataset(_)) && dd.status == Some(Status::New);

@@ -79,7 +79,7 @@ fn tokens(text: &str) -> Vec<&str> {
 }
 
 struct Parser<'a> {
-    /// The next one last.
+    /// The tokens that are left, in reverse order.
     tokens: Vec<&'a str>,
     find: StepFinder<'a>,
 }
@@ -93,7 +93,7 @@ impl<'a> Parser<'a> {
         self.tokens.pop().unwrap_or("THEN")
     }
 
-    /// AND and OR rank alike, and apply from the left.
+    /// Reads terms with AND and OR between them. The two rank alike, and apply from the left.
     fn expression(&mut self) -> Result<IfExpression, String> {
         let mut left = self.term()?;
         loop {
@@ -146,7 +146,7 @@ impl<'a> Parser<'a> {
         self.eat(&["=", "EQ"]).then_some(true).or_else(|| self.eat(&["¬=", "NE"]).then_some(false))
     }
 
-    /// An optional `=TRUE` or `=FALSE`.
+    /// Reads an optional `=TRUE` or `=FALSE`, and gives the value that the test must have.
     fn truth(&mut self) -> Result<bool, String> {
         let Some(equal) = self.equality() else { return Ok(true) };
         match self.next() {

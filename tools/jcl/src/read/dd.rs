@@ -10,11 +10,11 @@ use super::statements::is_name;
 use super::symbols::check_defined;
 use crate::job::{DataName, DdKind, DdStatement};
 
-/// Those that are settled here.
+/// The keywords that need a job to have a meaning, and are dealt with here.
 const KEYWORDS: &str = "DSN UNIT VOL DCB SYSOUT DDNAME DLM SYMBOLS GDGORDER";
-/// Those that mean the same outside a job.
+/// The keywords that mean the same outside a job, and are left to [`Dd`].
 const PLAIN: &str = "DISP LABEL SPACE EXPDT RETPD DSNTYPE EATTR AVGREC";
-/// These would change what is read or written.
+/// The keywords that would change what is read or written, and that dasdsim lacks.
 const UNSUPPORTED: &str = "AMP CCSID CNTL DSKEYLBL FILEDATA KEYLABL1 KEYLABL2 KEYOFF LGSTREAM \
     LIKE PATH PATHDISP PATHMODE PATHOPTS QNAME RECORG REFDD SUBSYS TERM";
 
@@ -28,7 +28,7 @@ pub(super) fn is_keyword(word: &str) -> bool {
 /// Finds the earlier DD statement that `DD`, `STEP.DD` or `STEP.PROCSTEP.DD` names.
 pub(super) type DdFinder<'a> = &'a dyn Fn(&str) -> Result<&'a DdStatement, String>;
 
-/// `unnamed` is the temporary name for a data set that is given none.
+/// Works out what a DD statement means. `unnamed` is the temporary name for a data set that is given none.
 pub(super) fn interpret(
     draft: &DraftStatement,
     unnamed: String,
@@ -56,7 +56,7 @@ pub(super) fn interpret(
             }
         },
     };
-    // What is copied goes first, so that the statement's own subparameters prevail.
+    // A DCB that is copied from elsewhere goes first, so that the statement's own subparameters prevail.
     written.0.sort_by_key(|operand| operand.keyword.as_deref() != Some("DCB"));
     for (keyword, value) in written.keywords() {
         apply(&mut part, keyword, value, find)?;
@@ -135,7 +135,7 @@ fn set(part: &mut DdStatement, keyword: &str, value: &Value) -> Result<(), Strin
     part.operands.set_value(keyword, value).map_err(|error| error.to_string())
 }
 
-/// The same for a name outside a job, where nothing can be referred back to.
+/// The data set that a name means outside a job, where a referback is an error; `None` for a dummy.
 pub fn data_name(text: &str) -> Result<Option<(DataName, Option<Member>)>, String> {
     named(text, &|_| Err("a referback has meaning only in a job".to_owned()))
 }

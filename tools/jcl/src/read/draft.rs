@@ -13,14 +13,15 @@ pub(super) const DCB_KEYWORDS: &str = "RECFM LRECL BLKSIZE DSORG KEYLEN BUFNO";
 /// An EXEC statement among those that lead to a step.
 #[derive(Clone, PartialEq)]
 pub(super) struct ExecId {
-    /// Tells apart statements of one name.
+    /// A number that tells apart statements of one name.
     pub(super) id: usize,
     pub(super) name: String,
 }
 
+/// A step whose procedure's caller may still override it.
 pub(super) struct DraftStep {
     pub(super) place: Location,
-    /// From the job's own EXEC statement to the one that names the program.
+    /// The EXEC statements from the job's own to the one that names the program.
     pub(super) path: Vec<ExecId>,
     pub(super) operands: Operands,
     pub(super) guards: Vec<IfClause>,
@@ -37,7 +38,7 @@ pub(super) struct DraftDd {
 #[derive(Clone)]
 pub(super) struct DraftStatement {
     pub(super) place: Location,
-    /// With synonyms replaced, and DCB's subparameters as keywords of their own.
+    /// The operands, with synonyms replaced, and with DCB's subparameters as keywords of their own.
     pub(super) operands: Operands,
     pub(super) data: Option<Instream>,
 }
@@ -123,7 +124,8 @@ impl DraftStatement {
     }
 }
 
-/// Only the data set or DD that DCB copies from stays under that keyword.
+/// Turns the subparameters of DCB into operands of their own. Only the data set or DD that it copies from stays
+/// under that keyword.
 fn spread_dcb(value: &Value) -> Result<Vec<Operand>, String> {
     let mut items = value.items();
     items.check_positionals(1)?;

@@ -1,4 +1,4 @@
-//! Drafts into steps, once no override can follow: references are resolved and operands typed.
+//! Making steps of drafts, once no override can follow: references are resolved and operands are interpreted.
 
 use super::draft::{self, DraftDd, DraftStatement, DraftStep};
 use super::operands::Value;
@@ -8,7 +8,7 @@ use crate::condition::Cond;
 use crate::job::{Concatenation, DdStatement, JclError, JobStep};
 
 const MAX_PARM: usize = 100;
-/// Load libraries and dumps, which no program here looks at.
+/// The DDs of load libraries and dumps, which no program here looks at.
 const IDLE_DDS: [&str; 6] = ["STEPLIB", "STEPCAT", "SYSUDUMP", "SYSABEND", "SYSMDUMP", "CEEDUMP"];
 
 pub(super) fn steps(drafts: &[DraftStep], errors: &mut Vec<JclError>) -> Vec<JobStep> {
@@ -80,7 +80,8 @@ impl Earlier<'_> {
         dds
     }
 
-    /// Adds the parts of `draft` to the last of `dds`.
+    /// Adds the statements of `draft` to the last of `dds`. A `DDNAME` among them is an error unless `follow` is
+    /// set.
     fn add_parts(
         &self,
         draft: &DraftDd,

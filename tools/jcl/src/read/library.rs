@@ -9,7 +9,7 @@ use super::symbols::check_defined;
 use crate::job::{JclError, Location};
 use crate::passwords::Passwords;
 
-/// Where members are kept.
+/// Finds the text of procedures and INCLUDE groups.
 pub trait MemberSource {
     /// The text of member `name`, looked for first in the data sets that JCLLIB put in `order`.
     fn member(&self, order: &[String], name: &str) -> crate::Result<Option<String>>;
@@ -17,12 +17,13 @@ pub trait MemberSource {
 
 pub(super) type Body = Rc<[Statement]>;
 
+/// The procedures and INCLUDE groups of one job, each read once.
 pub(super) struct MemberCache<'a> {
     library: &'a dyn MemberSource,
     pub(super) order: Vec<String>,
     pub(super) instream: HashMap<String, Body>,
     read: HashMap<String, Result<Body, JclError>>,
-    /// That of the members that have been read.
+    /// The size of all the members that have been read.
     size: TextSize,
     pub(super) passwords: Passwords,
 }

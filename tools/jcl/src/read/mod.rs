@@ -48,7 +48,7 @@ pub fn read(
     jobs
 }
 
-/// The same, with messages that may quote the `passwords` that it meets.
+/// Does the work of [`read`], and collects the `passwords` that it meets. Its messages may still quote them.
 fn jobs(
     text: &str,
     symbols: &[(String, String)],
@@ -82,7 +82,8 @@ fn jobs(
         let place = statements.first().map_or(&start, |first| &first.place);
         return Err(vec![place.error("expected a JOB statement, such as //MYJOB JOB")]);
     }
-    let (mut jobs, mut data) = (Vec::new(), 0);
+    let mut jobs = Vec::new();
+    let mut data = 0;
     for deck in statements.chunk_by(|_, next| next.verb != Verb::Job) {
         if jobs.len() == MAX_JOBS {
             return Err(vec![deck[0].place.error(format!("a file has at most {MAX_JOBS} jobs"))]);
@@ -117,7 +118,7 @@ fn order(error: &JclError) -> impl Ord {
     (&error.place.member, error.place.line, &error.message)
 }
 
-/// `deck` starts with the JOB statement.
+/// Reads one job from `deck`, which starts with its JOB statement.
 fn job(deck: &[Statement], symbols: &[(String, String)], expander: &mut Expander) -> JclJob {
     let card = &deck[0];
     let mut job = JclJob { name: card.name.clone(), ..JclJob::default() };
@@ -125,7 +126,7 @@ fn job(deck: &[Statement], symbols: &[(String, String)], expander: &mut Expander
         .map_err(|why| expander.errors.push(card.place.error(why)));
 
     let end = deck.iter().position(|s| s.verb == Verb::Null).unwrap_or(deck.len());
-    expander.level(&deck[1..end], Vec::new());
+    expander.body(&deck[1..end], Vec::new());
     expander.replace_in_data();
     let message = |(kind, place): &(Difference, Location)| {
         let what = if *kind == Difference::LowerCase {

@@ -17,6 +17,7 @@ pub(super) fn among(words: &str, word: &str) -> bool {
     words.split_whitespace().any(|known| known == word)
 }
 
+/// The checks that every statement makes of its operands.
 pub(super) trait Check {
     /// Refuses a keyword that is repeated, or that `known` does not accept.
     fn check(&self, verb: &str, known: impl Fn(&str) -> bool) -> Result<(), String>;

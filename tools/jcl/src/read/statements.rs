@@ -1,4 +1,4 @@
-//! Lines into statements: fields, continuations, comments and in-stream data.
+//! Reading lines as statements: fields, continuations, comments and in-stream data.
 
 use std::sync::Arc;
 
@@ -64,10 +64,10 @@ pub(super) struct Statement {
     pub(super) place: Location,
     pub(super) name: String,
     pub(super) verb: Verb,
-    /// Continuations joined, comments gone, and in upper case outside apostrophes.
+    /// The operand field, with continuations joined and comments removed, and in upper case outside apostrophes.
     pub(super) operands: String,
     pub(super) data: Option<Instream>,
-    /// How it was typed, where a mainframe would not read that.
+    /// The ways in which the statement is typed that a mainframe would not read.
     pub(super) differences: Vec<Difference>,
 }
 
@@ -79,11 +79,11 @@ pub(super) fn is_name_char(c: char) -> bool {
 struct JclLine {
     /// Columns 3 to 71, padded with blanks.
     text: String,
-    /// Column 72 is not blank.
+    /// Whether column 72 has a continuation mark.
     marked: bool,
-    /// There is more beyond column 72 than a sequence number.
+    /// Whether there is more beyond column 72 than a sequence number.
     overlong: bool,
-    /// Its columns are a guess.
+    /// Whether the line has a tab, so that its columns are a guess.
     tabbed: bool,
 }
 
@@ -112,7 +112,7 @@ impl JclLine {
         self.text.len() - self.text.trim_start().len()
     }
 
-    /// Whether it has no name and no operation, as a continuation has not.
+    /// Whether the line can be a continuation: it has no name and no operation.
     fn continues(&self) -> bool {
         let first = self.text.split_whitespace().next();
         self.indent() > 0 && first.is_some_and(|word| verb(word).is_none())
@@ -128,9 +128,9 @@ fn word(text: &str) -> (&str, &str) {
 /// The statements of a file. An error spoils only its own statement.
 pub(super) struct Statements<'a> {
     lines: std::iter::Peekable<std::str::Lines<'a>>,
-    /// Of the line taken last.
+    /// Where the line that was taken last is.
     place: Location,
-    /// Those of the statement that is being read.
+    /// The differences of the statement that is being read.
     differences: Vec<Difference>,
     /// Whether the job has had an EXEC. A member is taken to follow one.
     has_step: bool,
@@ -185,7 +185,8 @@ impl<'a> Statements<'a> {
             _ => follows_gap && !self.has_step,
         };
         if matches!(statement.verb, Verb::Job | Verb::Exec) {
-            (self.has_step, self.has_gap) = (statement.verb == Verb::Exec, false);
+            self.has_step = statement.verb == Verb::Exec;
+            self.has_gap = false;
         }
         is_spoiled
     }
@@ -265,9 +266,8 @@ impl<'a> Statements<'a> {
                 return Ok(field);
             }
             let place = self.place.clone();
-            let open = ["a comma", "an open apostrophe"];
             let Some(card) = self.continuation() else {
-                let open = open[usize::from(quoted)];
+                let open = if quoted { "an open apostrophe" } else { "a comma" };
                 return Err(
                     place.error(format!("it ends with {open}, but no continuation follows"))
                 );
@@ -283,11 +283,13 @@ impl<'a> Statements<'a> {
                     return Err(self.place.error(why));
                 }
             };
-            (rest, marked, overlong) = (card.text[start - 3..].into(), card.marked, card.overlong);
+            rest = card.text[start - 3..].into();
+            marked = card.marked;
+            overlong = card.overlong;
         }
     }
 
-    /// What stands between IF and THEN.
+    /// Reads the expression between IF and THEN.
     fn expression(&mut self, rest: &str) -> Result<String, &'static str> {
         let mut text = String::new();
         let mut rest = rest.to_owned();
@@ -326,7 +328,7 @@ impl<'a> Statements<'a> {
         Ok(Some(data))
     }
 
-    /// The data, and whether its delimiter ended it.
+    /// Reads in-stream data, and says whether its delimiter ended it. With `until_jcl`, a statement ends it too.
     fn data(&mut self, delimiter: &str, until_jcl: bool) -> (Instream, bool) {
         let place = Location { line: self.place.line + 1, ..self.place.clone() };
         let delimits = |line: &str| {
@@ -350,7 +352,7 @@ fn unknown_operation(name: &str, operation: &str) -> String {
     format!("expected one of {known}, found {found}{hint}")
 }
 
-/// A comment, a delimiter, a statement for JES, or a line with at most a sequence number.
+/// Whether `line` is a comment, a delimiter, a statement for JES, or empty but for a sequence number.
 fn says_nothing(line: &str) -> bool {
     line.starts_with("//*")
         || line.starts_with("/*")

@@ -10,13 +10,14 @@ const MAX_VALUE: usize = 255;
 /// The most symbols that have a value at one time. Each step keeps a list of those that are exported.
 const MAX_SYMBOLS: usize = 10_000;
 
+/// The symbols at one point of a job.
 #[derive(Default)]
 pub(super) struct Symbols {
-    /// The job's own.
+    /// The symbols that the job has SET.
     set: HashMap<Rc<str>, Binding>,
-    /// Those of each procedure being expanded, the innermost last. They hide the job's.
+    /// The symbols of each procedure being expanded, the innermost last. They hide the job's.
     calls: Vec<HashMap<Rc<str>, Binding>>,
-    /// Those that the system or a scheduler has set, and that the job's own hide.
+    /// The symbols that the system or a scheduler has set. The job's own hide them.
     given: Values,
     /// The names of the EXPORT statements so far; `*` stands for all.
     exported: HashSet<String>,
@@ -28,7 +29,7 @@ pub(super) type Values = HashMap<Rc<str>, Rc<str>>;
 struct Binding {
     value: Rc<str>,
     used: bool,
-    /// Whether it was set after its EXPORT, so that in-stream data can use it.
+    /// Whether the symbol was set after its EXPORT, so that in-stream data can use it.
     exported: bool,
 }
 
@@ -104,7 +105,7 @@ impl Symbols {
         Ok(())
     }
 
-    /// SET. A symbol of a procedure gets its new value only until that procedure ends.
+    /// Carries out SET. A symbol of a procedure has its new value only until that procedure ends.
     pub(super) fn set(&mut self, name: &str, value: &Value) -> Result<(), String> {
         let binding = self.binding(name, value, true)?;
         let owner = self.calls.iter_mut().rev().find(|call| call.contains_key(name));
@@ -116,7 +117,7 @@ impl Symbols {
         self.exported.extend(names.positionals().map(Value::text));
     }
 
-    /// What in-stream data can use at this point of the job. SYSUID needs no EXPORT.
+    /// The symbols that in-stream data can use at this point of the job. SYSUID needs no EXPORT.
     pub(super) fn exports(&self) -> Values {
         let given =
             self.given.iter().filter(|(name, _)| &***name == "SYSUID" || self.is_exported(name));
@@ -176,7 +177,7 @@ impl Symbols {
         replace(text, "&&", system, |name| self.value(name))
     }
 
-    /// The same in a value that is given to a symbol, where two ampersands stand for one.
+    /// Replaces the symbols in a value that is given to a symbol, where two ampersands stand for one.
     pub(super) fn replace_in_value(
         &mut self,
         text: &str,
@@ -191,7 +192,8 @@ impl Symbols {
 fn substring<'t>(value: &str, text: &'t str) -> Option<(Rc<str>, &'t str)> {
     let (inside, rest) = text.strip_prefix('(')?.split_once(')')?;
     let (start, length) = inside.split_once(':').unwrap_or((inside, "1"));
-    let (start, length) = (start.parse::<i8>().ok()?, length.parse::<usize>().ok()?);
+    let start: i8 = start.parse().ok()?;
+    let length: usize = length.parse().ok()?;
     let skipped = match start {
         1.. => start as usize - 1,
         _ => value.len().checked_sub(start.unsigned_abs().into())?,
@@ -205,7 +207,8 @@ pub(super) fn replace_in_line(line: &str, system: &Values, own: &Values) -> Resu
     if !line.contains('&') {
         return Ok(line.to_owned());
     }
-    let (mut text, mut column) = (String::new(), 0);
+    let mut text = String::new();
+    let mut column = 0;
     for piece in line.split("  ") {
         let words = piece.trim_start_matches(' ');
         let start = column + piece.len() - words.len();
@@ -227,7 +230,7 @@ fn check_length(text: &str) -> Result<(), String> {
     }
 }
 
-/// `rest` with the values that `own` or else `system` gives for its symbols, and with `pair` for two ampersands.
+/// Replaces each symbol in `rest` by its value from `own`, or else from `system`. Two ampersands become `pair`.
 fn replace(
     mut rest: &str,
     pair: &str,

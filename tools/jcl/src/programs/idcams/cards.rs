@@ -10,9 +10,9 @@ const MARGIN: usize = 72;
 /// One line, up to the margin, without comments and without a semicolon and what follows it.
 pub(super) struct SysinLine {
     pub text: String,
-    /// Whether it ends within a comment.
+    /// Whether the line ends within a comment.
     is_open: bool,
-    /// Whether a comment follows the last thing that it says.
+    /// Whether a closed comment is the last thing on the line.
     ends_in_comment: bool,
 }
 
@@ -20,27 +20,33 @@ pub(super) fn cards(text: &str) -> impl Iterator<Item = SysinLine> {
     let mut in_comment = false;
     text.lines().map(move |line| {
         let line = format!("{line:.MARGIN$}");
-        let (mut rest, mut kept) = (&*line, String::new());
+        let mut rest = &*line;
+        let mut kept = String::new();
         while let Some((before, after)) = rest.split_once(if in_comment { "*/" } else { "/*" }) {
-            kept.extend((!in_comment).then_some([before, " "]).into_iter().flatten());
-            (rest, in_comment) = (after, !in_comment);
+            if !in_comment {
+                kept.extend([before, " "]);
+            }
+            rest = after;
+            in_comment = !in_comment;
         }
         let ends_in_comment = !in_comment && rest.len() < line.len() && rest.trim().is_empty();
-        kept.extend((!in_comment).then_some(rest));
+        if !in_comment {
+            kept += rest;
+        }
         kept.truncate(kept.find(';').unwrap_or(kept.len()));
         SysinLine { text: kept, is_open: in_comment, ends_in_comment }
     })
 }
 
-/// Cards up to the first without a continuation mark. One that says nothing is a null command.
+/// The lines of one command, up to the first without a continuation mark. An empty one is a null command.
 pub(super) struct CommandText {
-    /// Its cards, counted from 0.
+    /// The numbers of its lines, counted from 0.
     pub lines: Range<usize>,
-    /// Without continuation marks.
+    /// The lines joined, without continuation marks.
     text: String,
-    /// What is wrong with the way in which it is continued.
+    /// What is wrong with the command's continuation, if anything.
     pub flaw: Option<&'static str>,
-    /// Whether none of it may be shown.
+    /// Whether the whole text may be a password, and so must not be shown.
     is_secret: bool,
 }
 
@@ -51,12 +57,15 @@ pub(super) fn command_texts(text: &str) -> impl Iterator<Item = CommandText> {
         let first = cards.peek()?.0;
         let mut command =
             CommandText { lines: first..first, text: String::new(), flaw: None, is_secret: false };
-        let (mut joins, mut is_open) = (false, false);
+        let mut joins = false;
+        let mut is_open = false;
         for (index, card) in cards.by_ref() {
             let kept = if joins { card.text.trim() } else { card.text.trim_end() };
             let bare = kept.strip_suffix(['-', '+']);
             command.text.extend([if joins { "" } else { " " }, bare.unwrap_or(kept)]);
-            (command.lines.end, joins, is_open) = (index + 1, kept.ends_with('+'), card.is_open);
+            command.lines.end = index + 1;
+            joins = kept.ends_with('+');
+            is_open = card.is_open;
             if bare.is_some() && card.ends_in_comment {
                 command.flaw = Some("a continuation mark must follow the comment on its line");
             } else if bare.is_none() && !is_open {
@@ -72,7 +81,8 @@ pub(super) fn command_texts(text: &str) -> impl Iterator<Item = CommandText> {
 }
 
 impl CommandText {
-    /// Its words and signs, in upper case. z/OS ignores the password after a name's slash, so that is left out.
+    /// The command's words and signs, in upper case. z/OS ignores the password after a name's slash, so that is left
+    /// out.
     pub fn words(&self) -> Vec<String> {
         if self.is_secret {
             return vec![MASK.to_owned()];
@@ -122,15 +132,16 @@ fn is_command(words: &[String]) -> bool {
     words.first().is_none_or(|verb| super::read::is_verb(verb))
 }
 
-/// The passwords of VSAM and of catalogs, such as MASTERPW and its short form MRPW.
+/// Whether `word` is the keyword of a password of VSAM or of a catalog, such as MASTERPW or its short form MRPW.
 fn is_password_keyword(word: &str) -> bool {
     !word.contains('.') && passwords::is_keyword(word)
 }
 
-/// `text` with `mask` for each value that follows a slash, a parenthesis or an equals sign, where
+/// Puts `mask` in place of each value in `text` that follows a slash, a parenthesis or an equals sign, where
 /// `is_password` holds for the word before that sign.
 fn replace_passwords(text: &str, is_password: impl Fn(&str, char) -> bool, mask: &str) -> String {
-    let (mut shown, mut rest) = (String::new(), text);
+    let mut shown = String::new();
+    let mut rest = text;
     while let Some(at) = rest.find(['/', '(', '=']) {
         let sign = char::from(rest.as_bytes()[at]);
         shown += &rest[..at];
@@ -145,7 +156,8 @@ fn replace_passwords(text: &str, is_password: impl Fn(&str, char) -> bool, mask:
         if !starts_comment && is_password(word, sign) {
             let value = rest.trim_start();
             // An apostrophe within a word closes a name and its password together.
-            let (may_be_quoted, mut quoted) = (value.starts_with('\''), false);
+            let may_be_quoted = value.starts_with('\'');
+            let mut quoted = false;
             let end = value.find(|c: char| {
                 quoted ^= c == '\'' && may_be_quoted;
                 !quoted && (c == ')' || sign != '(' && (c.is_whitespace() || c == ','))

@@ -22,10 +22,11 @@ use crate::{Error, Result};
 
 /// The code of a command that cannot be carried out.
 pub(crate) const FAILED: u16 = 12;
-/// The code of an entry that is not there or cannot be deleted; for LISTCAT, the lesser one.
+/// The code of a DELETE whose entry is not there, or cannot be deleted.
 const PASSED_OVER: u16 = 8;
+/// The code of a LISTCAT whose entry is not there.
 const NOT_LISTED: u16 = 4;
-/// With this code, the rest is not run.
+/// The code from which on the remaining commands are not run.
 const SEVERE: u16 = 16;
 
 pub(crate) fn check(step: &JobStep) -> Vec<JclError> {
@@ -39,13 +40,13 @@ pub(crate) fn check(step: &JobStep) -> Vec<JclError> {
     error.into_iter().collect()
 }
 
-/// Why in-stream commands will end with code 12, as far as their words show it.
+/// The reasons why in-stream commands will end with code 12, as far as their words show.
 pub(crate) fn mistakes(step: &JobStep) -> Vec<String> {
     let commands = step.instream("SYSIN").and_then(|text| read::read(&text).ok());
     commands.iter().flatten().flat_map(Command::mistakes).collect()
 }
 
-/// How in-stream commands are typed, where z/OS would not read that.
+/// An error for each way in which the in-stream commands are typed that z/OS would not read.
 pub(crate) fn differences(step: &JobStep) -> Vec<JclError> {
     let Some((dd, text)) = step.dd("SYSIN").zip(step.instream("SYSIN")) else {
         return Vec::new();
@@ -54,7 +55,7 @@ pub(crate) fn differences(step: &JobStep) -> Vec<JclError> {
     typing(&text).map(error).collect()
 }
 
-/// How the commands in `text` are typed, where z/OS would not read that.
+/// The ways in which the commands in `text` are typed that z/OS would not read.
 fn typing(text: &str) -> impl Iterator<Item = (Difference, &'static str)> {
     let any = |applies: fn(&str) -> bool| cards::cards(text).any(|card| applies(&card.text));
     let is_lower =
@@ -94,10 +95,13 @@ pub(crate) fn run(
     Ok(run.max)
 }
 
+/// One run of IDCAMS.
 struct Idcams<'a> {
     site: &'a Site,
     listing: &'a mut dyn Write,
+    /// LASTCC.
     last: u16,
+    /// MAXCC.
     max: u16,
     ended: bool,
     /// The catalog's names by their text, once a pattern has needed them. Deleted ones stay in it.
@@ -144,7 +148,7 @@ impl Idcams<'_> {
         }
     }
 
-    /// Lists how something went, and gives 0 or the `code` of a failure.
+    /// Writes `outcome` to the listing. Gives 0, or `code` if it is a failure.
     fn tell(&mut self, code: u16, outcome: Result<String>) -> u16 {
         let code = if outcome.is_ok() { 0 } else { code };
         self.say(&outcome.unwrap_or_else(|why| format!("{}: condition code {code}", why.text())));
@@ -192,7 +196,7 @@ impl Idcams<'_> {
         Ok(format!("Generation group {name} defined"))
     }
 
-    /// Gives the condition code.
+    /// Carries out LISTCAT, and gives its condition code.
     fn list(&mut self, entries: &Entries) -> u16 {
         let (datasets, groups) = self.select(entries);
         let datasets = datasets.into_iter().map(|name| self.describe_dataset(name));

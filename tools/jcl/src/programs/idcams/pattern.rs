@@ -6,20 +6,20 @@ use devsim::{Dsn, Member};
 const NAME: usize = 44;
 const QUALIFIER: usize = 8;
 
-/// A name of the catalog, or many.
+/// One entry of the catalog, or all that match a pattern.
 #[derive(Clone)]
 pub(super) enum Entries {
     One(Dsn),
     Matching(Pattern),
 }
 
-/// In a qualifier, `%` is one character and `*` any number of them. The qualifier `**` is any number of
-/// qualifiers, or none.
+/// A name with wild cards. In a qualifier, `%` is one character and `*` any number of them. The qualifier `**` is
+/// any number of qualifiers, or none.
 #[derive(Clone)]
 pub(super) struct Pattern(String);
 
 impl Entries {
-    /// A name in which `*` may be one whole qualifier, but not the first.
+    /// Reads a generic name, in which `*` may be one whole qualifier, but not the first.
     pub fn generic(text: &str) -> Result<Entries, String> {
         let wild: Vec<_> = text.split('.').filter(|it| it.contains(['*', '%'])).collect();
         match wild[..] {
@@ -30,7 +30,7 @@ impl Entries {
         }
     }
 
-    /// A filter key.
+    /// Reads a filter key, as MASK takes it.
     pub fn masked(text: &str) -> Result<Entries, String> {
         if !text.contains(['*', '%']) {
             return Dsn::new(text).map(Entries::One).map_err(|why| why.to_string());
@@ -45,7 +45,7 @@ impl Entries {
         Ok(Entries::Matching(Pattern(text.to_owned())))
     }
 
-    /// All that lie below the generic name `text`.
+    /// The entries whose names start with the qualifiers of the generic name `text`.
     pub fn below(text: &str) -> Result<Entries, String> {
         Entries::generic(text).map(|_| Entries::Matching(Pattern(format!("{text}.**"))))
     }
@@ -66,7 +66,7 @@ fn is_simple(text: &str) -> bool {
 }
 
 impl Pattern {
-    /// That of a library's members.
+    /// Reads a pattern for the members of a library.
     pub fn of_members(text: &str) -> Result<Pattern, String> {
         if !is_simple(text) {
             return Err(format!("expected a member's name or pattern, found {text:.60}"));
@@ -78,14 +78,14 @@ impl Pattern {
         &self.0
     }
 
-    /// What every name that it stands for starts with.
+    /// The text that every matching name starts with.
     pub fn prefix(&self) -> &str {
         self.0.split(['*', '%']).next().unwrap_or_default().trim_end_matches('.')
     }
 
     pub fn matches_name(&self, name: &str) -> bool {
-        let (pattern, name): (Vec<_>, Vec<_>) =
-            (self.0.split('.').collect(), name.split('.').collect());
+        let pattern: Vec<_> = self.0.split('.').collect();
+        let name: Vec<_> = name.split('.').collect();
         matches(&pattern, &name, |it| *it == "**", |a, b| matches_word(a, b.as_bytes()))
     }
 
@@ -100,7 +100,8 @@ fn matches_word(pattern: &str, word: &[u8]) -> bool {
     matches(pattern.as_bytes(), word, |&it| it == b'*', |&a, &b| a == b'%' || a == b)
 }
 
-/// Whether `items` follow `pattern`, each element of which either `is_any` run of items, or `fits` one.
+/// Whether `items` match `pattern`. An element for which `is_any` holds matches any number of items, and another
+/// matches one item that it `fits`.
 fn matches<T>(
     pattern: &[T],
     items: &[T],
@@ -112,7 +113,9 @@ fn matches<T>(
     reached[0] = true;
     for element in pattern {
         if is_any(element) {
-            (1..=items.len()).for_each(|count| reached[count] |= reached[count - 1]);
+            for count in 1..=items.len() {
+                reached[count] |= reached[count - 1];
+            }
         } else {
             for (index, item) in items.iter().enumerate().rev() {
                 reached[index + 1] = reached[index] && fits(element, item);

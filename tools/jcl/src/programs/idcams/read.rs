@@ -17,6 +17,7 @@ const VERBS: &str = "CANCEL DEF DEFINE DEL DELETE DO ELSE END IF LISTC LISTCAT S
 const LACKING: &str = "ALLOC ALLOCATE ALTER BIX BLDINDEX CREATE DCOL DCOLLECT DIAG DIAGNOSE EXAMINE EXP EXPORT IMP \
     IMPORT LDATA LISTDATA PARM PRINT REPRO SETC SETCACHE SHCDS VERIFY VFY";
 
+/// LASTCC or MAXCC.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum CodeVariable {
     Last,
@@ -36,14 +37,15 @@ pub(super) enum Command {
         otherwise: Vec<Command>,
     },
     Cancel,
-    /// It ends with code 12 when its turn comes.
+    /// A command with a mistake. It ends with code 12 when its turn comes.
     Wrong(String),
-    /// The same, but it leaves unclear which of the later commands depend on an IF, so none of them is run.
+    /// A mistake that leaves unclear which later commands depend on an IF. It gives code 12, and no later command is
+    /// run.
     Broken(String),
 }
 
 impl Command {
-    /// What is wrong with it, or with the commands in it.
+    /// The mistakes in the command, and in the commands within it.
     pub fn mistakes(&self) -> Vec<String> {
         match self {
             Command::Wrong(why) | Command::Broken(why) => vec![why.clone()],
@@ -177,7 +179,7 @@ fn code(word: &str) -> Option<CodeVariable> {
         .map(|(_, code)| code)
 }
 
-/// A command that holds no others.
+/// Reads a command other than IF or DO.
 fn simple(words: &[String]) -> Parsed {
     let given = parameters(&words[1..])?;
     match (&*words[0], &given[..]) {
@@ -199,15 +201,16 @@ fn simple(words: &[String]) -> Parsed {
 
 struct CommandReader<I: Iterator<Item = CommandText>> {
     command_texts: std::iter::Peekable<I>,
-    /// The first line of the sentence that was taken last, from 1.
+    /// The first line of the command that was taken last, counted from 1.
     line: usize,
 }
 
 impl<I: Iterator<Item = CommandText>> CommandReader<I> {
-    /// The words of the next sentence, if there is one and they are `wanted`.
+    /// Takes the words of the next command, if there is one and they are `wanted`.
     fn next_if(&mut self, wanted: impl Fn(&[String]) -> bool) -> Parsed<Option<Vec<String>>> {
         let Some(command) = self.command_texts.peek() else { return Ok(None) };
-        let (words, flaw) = (command.words(), command.flaw);
+        let words = command.words();
+        let flaw = command.flaw;
         if !wanted(&words) {
             return Ok(None);
         }
@@ -242,7 +245,7 @@ impl<I: Iterator<Item = CommandText>> CommandReader<I> {
         }
     }
 
-    /// What stands between DO and END.
+    /// Reads the commands between DO and END.
     fn block(&mut self, after_do: &[String], depth: usize) -> Parsed<Vec<Command>> {
         if !after_do.is_empty() {
             return Err(self.broken("nothing may follow DO, nor continue it"));
@@ -261,6 +264,7 @@ impl<I: Iterator<Item = CommandText>> CommandReader<I> {
         }
     }
 
+    /// Reads an IF command, of which `words` follow the IF.
     fn choice(&mut self, words: &[String], depth: usize) -> Parsed {
         let wrong = || {
             CommandError::refused("expected IF LASTCC or MAXCC, a comparison, a number and THEN")

@@ -8,11 +8,11 @@ use crate::read::statements::{Statement, Verb};
 const MAX_DDS: usize = 3273;
 
 impl Expander<'_> {
-    pub(super) fn dd(&mut self, statement: &Statement, level: &mut Frame) -> Result<(), String> {
-        let last_dd = level.last_dd.take();
+    pub(super) fn dd(&mut self, statement: &Statement, frame: &mut Frame) -> Result<(), String> {
+        let last_dd = frame.last_dd.take();
         let split = statement.name.split_once('.');
         let (procstep, name) = split.map_or((None, &*statement.name), |(s, n)| (Some(s), n));
-        let (step, overriding) = match (&level.target, procstep) {
+        let (step, overriding) = match (&frame.owner, procstep) {
             (DdOwner::Ignored, _) => return Ok(()),
             (DdOwner::Nothing, _) if statement.verb == Verb::Data => {
                 let line = statement.data.as_ref().and_then(|data| data.lines.first());
@@ -25,7 +25,7 @@ impl Expander<'_> {
                 return Err(format!("expected // in columns 1 and 2, found {found:?}"));
             }
             (DdOwner::Nothing, None) if among("JOBLIB JOBCAT", name) && self.steps.is_empty() => {
-                level.target = DdOwner::Ignored;
+                frame.owner = DdOwner::Ignored;
                 return Ok(());
             }
             (DdOwner::Nothing, _) => {
@@ -39,13 +39,13 @@ impl Expander<'_> {
             }
             (DdOwner::Procedure { current, .. }, None) => (*current, true),
             (DdOwner::Procedure { steps, .. }, Some(procstep)) => {
-                let current = self.procstep(steps, procstep, level)?.start;
-                if self.steps[current].path.len() > level.scope.len() + 2 {
+                let current = self.procstep(steps, procstep, frame)?.start;
+                if self.steps[current].path.len() > frame.scope.len() + 2 {
                     return Err(format!(
                         "{procstep} calls a procedure, which cannot be overridden here"
                     ));
                 }
-                level.target = DdOwner::Procedure { steps: steps.clone(), current };
+                frame.owner = DdOwner::Procedure { steps: steps.clone(), current };
                 (current, true)
             }
         };
@@ -72,7 +72,7 @@ impl Expander<'_> {
                 (dds.len() - 1, 0)
             }
         };
-        level.last_dd = Some((dd, position));
+        frame.last_dd = Some((dd, position));
         let part = self.part(statement)?;
         let parts = &mut self.steps[step].dds[dd].parts;
         match parts.get_mut(position) {

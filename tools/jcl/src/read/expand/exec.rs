@@ -13,11 +13,12 @@ const EXEC_KEYWORDS: &str = "PARM PARMDD COND ABDISPCC ACCT ADDRSPC CCSID DPRTY 
     REGIONX RLSTMOUT TIME TVSAMCOM TVSMSG";
 
 impl Expander<'_> {
-    pub(super) fn exec(&mut self, statement: &Statement, level: &mut Frame) -> Result<(), String> {
-        (level.target, level.last_dd) = (DdOwner::Ignored, None);
+    pub(super) fn exec(&mut self, statement: &Statement, frame: &mut Frame) -> Result<(), String> {
+        frame.owner = DdOwner::Ignored;
+        frame.last_dd = None;
         self.is_step_open = false;
         let mut operands = self.operands(statement)?;
-        let mut path = level.scope.clone();
+        let mut path = frame.scope.clone();
         path.push(ExecId { id: self.statements, name: statement.name.clone() });
         let first = self.steps.len();
         if operands.get("PGM").is_some() {
@@ -28,7 +29,7 @@ impl Expander<'_> {
             let exports = self.symbols.exports();
             self.steps.push(DraftStep { place, path, operands, guards, exports, dds: Vec::new() });
             self.is_step_open = true;
-            level.target = DdOwner::Program(first);
+            frame.owner = DdOwner::Program(first);
             return known;
         }
         operands.check_positionals(1)?;
@@ -41,8 +42,8 @@ impl Expander<'_> {
             if steps.is_empty() {
                 return Err(format!("procedure {name} has no steps"));
             }
-            self.override_execs(&operands, steps.clone(), level)?;
-            level.target = DdOwner::Procedure { steps, current: first };
+            self.override_execs(&operands, steps.clone(), frame)?;
+            frame.owner = DdOwner::Procedure { steps, current: first };
         }
         Ok(())
     }
@@ -66,7 +67,7 @@ impl Expander<'_> {
             self.errors.extend(declared.err().map(|why| proc.place.error(why)));
             body = rest;
         }
-        let expanded = self.nested(|this| this.level(body, path));
+        let expanded = self.nested(|this| this.body(body, path));
         match self.symbols.leave() {
             Some(unused) if expanded.is_ok() && self.errors.len() == errors => {
                 Err(format!("procedure {name} has no symbol {unused}"))
@@ -79,15 +80,15 @@ impl Expander<'_> {
         &mut self,
         exec: &Operands,
         steps: Range<usize>,
-        level: &Frame,
+        frame: &Frame,
     ) -> Result<(), String> {
         let mut overrides: Vec<_> =
             exec.keywords().filter_map(|(k, value)| Some((exec_override(k)?, value))).collect();
-        // One that names its step has the last word.
+        // An override that names its step prevails, so it goes last.
         overrides.sort_by_key(|((_, step), _)| step.is_some());
         for ((keyword, step), value) in overrides {
             let chosen =
-                step.map_or(Ok(steps.clone()), |name| self.procstep(&steps, name, level))?;
+                step.map_or(Ok(steps.clone()), |name| self.procstep(&steps, name, frame))?;
             for index in chosen.clone() {
                 self.count(&value.to_string());
                 if self.is_too_big() {
@@ -102,14 +103,14 @@ impl Expander<'_> {
         Ok(())
     }
 
-    /// Those of a procedure's `steps` that come of its EXEC statement `name`.
+    /// The part of a procedure's `steps` that comes of its EXEC statement `name`.
     pub(super) fn procstep(
         &self,
         steps: &Range<usize>,
         name: &str,
-        level: &Frame,
+        frame: &Frame,
     ) -> Result<Range<usize>, String> {
-        let depth = level.scope.len() + 1;
+        let depth = frame.scope.len() + 1;
         let call = |index: &usize| &self.steps[*index].path[depth];
         let first = steps.clone().find(|index| call(index).name == name);
         let first = first.ok_or_else(|| format!("the procedure has no step {name}"))?;

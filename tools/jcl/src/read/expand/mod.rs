@@ -1,4 +1,4 @@
-//! One job's statements into draft steps: procedures, INCLUDE, SET, IF and overrides.
+//! Expanding one job's statements into draft steps: procedures, INCLUDE, SET, IF and overrides.
 
 mod dd;
 mod exec;
@@ -19,11 +19,11 @@ use crate::condition::{IfClause, IfExpression};
 use crate::job::{Instream, JclError, Location};
 
 const MAX_STEPS: usize = 255;
-/// For procedures and INCLUDE groups together, and again for IF statements.
+/// The deepest nesting of procedures and INCLUDE groups together, and also that of IF statements.
 const MAX_NESTING: usize = 15;
-/// The commas, equals signs and opening parentheses in a job's operands, each of which takes memory.
+/// The most commas, equals signs and opening parentheses in a job's operands, each of which takes memory.
 const MAX_SIGNS: usize = 500_000;
-/// The in-stream data of a file's jobs, as card images: a million of 80 columns.
+/// The most bytes of in-stream data in a file's jobs: a million card images of 80 columns.
 pub(super) const MAX_DATA: usize = 80_000_000;
 const TOO_MUCH_DATA: &str =
     "the in-stream data grows past 80 MB of card images, all as long as their DD's longest";
@@ -34,13 +34,13 @@ pub(super) struct Expander<'a> {
     pub(super) steps: Vec<DraftStep>,
     pub(super) errors: Vec<JclError>,
     pub(super) notes: Vec<JclError>,
-    /// The first of each kind.
+    /// The first difference of each kind, with its statement.
     pub(super) differences: Vec<(Difference, Location)>,
     pub(super) system: Values,
-    /// Whether no EXEC has followed that of the last step, so that a SET still counts for its data.
+    /// Whether the last step's EXEC is the latest, so that a SET still counts for that step's in-stream data.
     is_step_open: bool,
     guards: Vec<(Location, IfClause)>,
-    /// What procedures have multiplied the job to, so far.
+    /// The size of the expanded job so far, in statements, in bytes, and in the signs that [`MAX_SIGNS`] limits.
     statements: usize,
     bytes: usize,
     signs: usize,
@@ -52,20 +52,20 @@ pub(super) struct Expander<'a> {
 /// The job itself, or one call of a procedure.
 struct Frame {
     scope: Vec<ExecId>,
-    /// The IF statements that were open when it began.
+    /// How many IF statements were open when the frame began.
     outer_guards: usize,
-    target: DdOwner,
-    /// Which of its step's DDs the last DD statement went to, and its place in the concatenation.
+    owner: DdOwner,
+    /// The index of the DD that the last DD statement went to, and its index in that concatenation.
     last_dd: Option<(usize, usize)>,
 }
 
 /// What the DD statements that follow belong to.
 enum DdOwner {
     Nothing,
-    /// JOBLIB, or an EXEC that was in error.
+    /// JOBLIB, or an EXEC that was in error. Their DD statements are passed over.
     Ignored,
     Program(usize),
-    /// They override a procedure's steps: `current`, unless they name another.
+    /// A procedure's steps. The DD statements override `current`, unless they name another.
     Procedure {
         steps: Range<usize>,
         current: usize,
@@ -93,15 +93,15 @@ impl<'a> Expander<'a> {
     }
 
     /// Expands the body of a job or of a procedure.
-    pub(super) fn level(&mut self, body: &[Statement], scope: Vec<ExecId>) {
+    pub(super) fn body(&mut self, body: &[Statement], scope: Vec<ExecId>) {
         let outer_guards = self.guards.len();
-        self.run(body, &mut Frame { scope, outer_guards, target: DdOwner::Nothing, last_dd: None });
+        self.run(body, &mut Frame { scope, outer_guards, owner: DdOwner::Nothing, last_dd: None });
         for (place, _) in self.guards.drain(outer_guards..) {
             self.errors.push(place.error("this IF has no ENDIF"));
         }
     }
 
-    fn run(&mut self, mut body: &[Statement], level: &mut Frame) {
+    fn run(&mut self, mut body: &[Statement], frame: &mut Frame) {
         while let Some((statement, rest)) = body.split_first() {
             if self.errors.len() >= MAX_ERRORS || self.is_too_big() {
                 return;
@@ -112,8 +112,8 @@ impl<'a> Expander<'a> {
             self.bytes += statement.operands.len();
             self.data += statement.data.as_ref().map_or(0, Instream::size);
             let done = match statement.verb {
-                Verb::Proc if level.scope.is_empty() => self.define(statement, &mut body),
-                _ => self.statement(statement, level),
+                Verb::Proc if frame.scope.is_empty() => self.define(statement, &mut body),
+                _ => self.statement(statement, frame),
             };
             self.errors.extend(done.err().map(|why| statement.place.error(why)));
             if let Some(why) = self.excess() {
@@ -207,15 +207,17 @@ impl<'a> Expander<'a> {
         value.ok_or_else(|| format!("expected {keyword}=, and nothing else"))
     }
 
-    fn statement(&mut self, statement: &Statement, level: &mut Frame) -> Result<(), String> {
+    fn statement(&mut self, statement: &Statement, frame: &mut Frame) -> Result<(), String> {
         match statement.verb {
-            Verb::Exec => return self.exec(statement, level),
-            Verb::Dd | Verb::Data => return self.dd(statement, level),
-            Verb::If | Verb::Else | Verb::Endif => return self.branch(statement, level),
+            Verb::Exec => return self.exec(statement, frame),
+            Verb::Dd | Verb::Data => return self.dd(statement, frame),
+            Verb::If | Verb::Else | Verb::Endif => return self.branch(statement, frame),
             Verb::Set => {
                 self.assign(statement, Symbols::set)?;
-                let open = self.steps.last_mut().filter(|_| self.is_step_open);
-                for (step, written) in open.into_iter().zip(operands::parse(&statement.operands)) {
+                if self.is_step_open
+                    && let Some(step) = self.steps.last_mut()
+                {
+                    let written = operands::parse(&statement.operands)?;
                     let exported =
                         |(name, _): (&str, _)| Some((name.into(), self.symbols.export_of(name)?));
                     step.exports.extend(written.keywords().filter_map(exported));
@@ -224,7 +226,7 @@ impl<'a> Expander<'a> {
             Verb::Include => {
                 let name = self.sole(statement, "MEMBER")?.text();
                 match self.members.member("member", &name, &statement.place) {
-                    Ok(body) => self.nested(|this| this.run(&body, level))?,
+                    Ok(body) => self.nested(|this| this.run(&body, frame))?,
                     Err(error) => self.errors.push(error),
                 }
             }
@@ -288,14 +290,15 @@ impl<'a> Expander<'a> {
         }
     }
 
-    fn branch(&mut self, statement: &Statement, level: &mut Frame) -> Result<(), String> {
-        (level.target, level.last_dd) = (DdOwner::Nothing, None);
-        let open = self.guards.len() > level.outer_guards;
+    fn branch(&mut self, statement: &Statement, frame: &mut Frame) -> Result<(), String> {
+        frame.owner = DdOwner::Nothing;
+        frame.last_dd = None;
+        let open = self.guards.len() > frame.outer_guards;
         match (statement.verb, self.guards.last_mut()) {
             (Verb::If, _) => {
                 let steps = &self.steps;
                 let find = |name: Option<&str>| {
-                    name.map_or(Ok(0..steps.len()), |name| draft::find(steps, &level.scope, name))
+                    name.map_or(Ok(0..steps.len()), |name| draft::find(steps, &frame.scope, name))
                 };
                 let text = self.symbols.replace(&statement.operands, &self.system);
                 let test = match self.guards.len() {

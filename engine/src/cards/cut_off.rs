@@ -11,14 +11,14 @@ use super::words::{assignment, items, unquoted};
 pub(crate) enum Word {
     /// A parameter that may stand without a value.
     Flag,
-    /// One that has a value.
+    /// A parameter that has a value.
     Keyword,
     /// What a card starts with: the name of the program or of a function.
     Opening,
     Other,
 }
 
-/// What could go on after a card's parameters.
+/// Tells the words that could be further parameters of a card from those of a comment.
 pub(crate) struct Vocabulary<'a> {
     pub word: &'a dyn Fn(&str) -> Word,
     /// Whether an item could be one more value of the last parameter.
@@ -36,7 +36,7 @@ impl Card {
         !self.text.ends_with(' ') && self.beyond.starts_with(|c| c != ' ')
     }
 
-    /// Fails if it does, on a card that has no comment.
+    /// Fails if the last column cuts a word in two. This is for a card that has no comment.
     pub(crate) fn require_end(&self) -> Result<(), String> {
         if self.runs_on() { Err(PAST.into()) } else { Ok(()) }
     }
