@@ -40,7 +40,7 @@ pub struct Report {
     /// The code page of the files that are loaded without one of their own.
     #[serde(default)]
     pub codepage: u16,
-    /// A container that lies on several volumes has an entry for each.
+    /// The containers. One that lies on several volumes has an entry for each volume.
     pub containers: Vec<ContainerReport>,
     /// The free space of ASSO and DATA.
     #[serde(default)]
@@ -48,7 +48,7 @@ pub struct Report {
     /// The control blocks: the database's, then each file's.
     #[serde(default)]
     pub control: Vec<Blocks>,
-    /// By file number.
+    /// The files, in the order of their numbers.
     pub files: Vec<FileReport>,
 }
 
@@ -56,7 +56,7 @@ pub struct Report {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct ContainerReport {
-    /// ASSO, DATA or WORK.
+    /// The component: ASSO, DATA or WORK.
     pub component: Component,
     /// The name of its data set.
     #[serde(default)]
@@ -68,7 +68,7 @@ pub struct ContainerReport {
     pub volser: String,
     /// The first block on this volume.
     pub first: Rabn,
-    /// The last.
+    /// The last block.
     pub last: Rabn,
 }
 
@@ -76,13 +76,13 @@ pub struct ContainerReport {
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Blocks {
-    /// ASSO or DATA.
+    /// The component: ASSO or DATA.
     pub component: Component,
-    /// The first of them.
+    /// The first block.
     pub first: Rabn,
-    /// The last.
+    /// The last block.
     pub last: Rabn,
-    /// Of control blocks, the file that they describe.
+    /// The file that the blocks describe, if they are its control blocks.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub file: Option<FileNumber>,
 }
@@ -92,7 +92,7 @@ pub struct Blocks {
 #[serde(default)]
 #[non_exhaustive]
 pub struct FileReport {
-    /// Its number.
+    /// The file's number.
     pub file: FileNumber,
     /// Whether it can be used.
     pub status: Status,
@@ -106,11 +106,11 @@ pub struct FileReport {
     pub readonly: bool,
     /// The percentage of an index block that a load leaves free.
     pub assopfac: u8,
-    /// The same for a Data Storage block.
+    /// The percentage of a Data Storage block that a load leaves free.
     pub datapfac: u8,
-    /// Its extents of all kinds.
+    /// The file's extents of all kinds.
     pub extents: Vec<ExtentReport>,
-    /// Its name, which may be empty.
+    /// The file's name, which may be empty.
     pub name: String,
     /// The code page of its text.
     pub codepage: u16,
@@ -118,7 +118,7 @@ pub struct FileReport {
     pub role: Role,
     /// The lowest ISN that it may have.
     pub minisn: Isn,
-    /// No ISN below this one is unused.
+    /// The ISN below which none is unused.
     pub first_unused_isn: Isn,
     /// The bytes in an ISN: 3 or 4.
     pub isnsize: u8,
@@ -134,13 +134,13 @@ pub struct FileReport {
     pub spanned: bool,
     /// The highest secondary ISN, of spanned records, that has been used.
     pub topisn2: Isn,
-    /// The highest that the secondary converter has room for.
+    /// The highest secondary ISN that the secondary converter has room for.
     pub maxisn2: Isn,
     /// Whether it needs a password.
     pub protected: bool,
     /// The file that holds its large objects.
     pub lobfile: Option<FileNumber>,
-    /// Of a LOB file, the file whose large objects it holds.
+    /// The file whose large objects this one holds, if it is a LOB file.
     pub basefile: Option<FileNumber>,
     /// The components of its expanded file, the anchor first.
     pub expanded: Vec<FileNumber>,
@@ -148,9 +148,9 @@ pub struct FileReport {
     pub coupled: Vec<FileNumber>,
     /// How its records are placed, if it is an ADAM file.
     pub adam: Option<AdamReport>,
-    /// Its RPL parameters.
+    /// The file's RPL parameters.
     pub replication: ReplicationReport,
-    /// Differs after every change to the file. It is no part of the JSON, so that equal files report alike.
+    /// A number that differs after every change to the file. The JSON lacks it, so that equal files report alike.
     #[serde(skip)]
     pub stamp: u64,
     /// The time of the last change, in seconds since 1970.
@@ -162,13 +162,13 @@ pub struct FileReport {
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct ExtentReport {
-    /// What they hold.
+    /// What the blocks hold.
     pub kind: Kind,
-    /// The first of them.
+    /// The first block.
     pub first: Rabn,
-    /// The last.
+    /// The last block.
     pub last: Rabn,
-    /// How many are in use, from the first on.
+    /// How many blocks are in use, from the first on.
     pub used: u32,
 }
 
@@ -176,7 +176,7 @@ pub struct ExtentReport {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct AdamReport {
-    /// A field, or `ISN`.
+    /// The key: the name of a field, or `ISN`.
     pub key: String,
     /// ADAMPARM: the bits that are cut from the right of the key.
     pub parm: u8,
@@ -259,7 +259,7 @@ impl FileReport {
         }
     }
 
-    /// What sets it apart from a plain file.
+    /// The attributes that set the file apart from a plain one, in words.
     fn traits(&self) -> Vec<String> {
         let list = |files: &[FileNumber]| {
             files.iter().map(ToString::to_string).collect::<Vec<_>>().join(",")
@@ -298,12 +298,12 @@ impl FileReport {
 }
 
 impl Report {
-    /// Of `db` with this GCB and these files.
+    /// The layout that `db` has with this GCB and these files.
     pub(crate) fn of(db: &Database, gcb: &Gcb, fcbs: &[Fcb]) -> Result<Self> {
         Ok(Report::of_parts(&db.identity, db.areas().chain(db.work_areas()), gcb, fcbs))
     }
 
-    /// The same for a database that need not be there.
+    /// The layout of a database that need not exist, from its parts.
     pub(crate) fn of_parts<'a>(
         identity: &Identity,
         areas: impl Iterator<Item = Area>,
@@ -353,9 +353,7 @@ impl Report {
             files: fcbs.into_iter().map(FileReport::of).collect(),
         }
     }
-}
 
-impl Report {
     /// The layout as it is now.
     pub(crate) fn read(db: &mut Database) -> Result<Report> {
         let _latch = db.refresh(Access::Read)?;

@@ -28,13 +28,13 @@ impl Expected {
 
     /// Adds an entry of a descriptor. ISNs must come in ascending order.
     pub fn add(&mut self, key: &[u8], isn: Isn) -> Result<()> {
-        self.sorter.push(key, &isn.0.to_be_bytes()).map_err(Error::scratch)
+        self.sorter.push(key, &isn.0.to_be_bytes())
     }
 
     /// Adds an entry of a coupling list. These may come in any order, since the key has a fixed length and the ISN
     /// can be sorted as part of it.
     pub fn add_coupled(&mut self, key: &[u8; 7], isn: Isn) -> Result<()> {
-        self.sorter.push(&[&key[..], &isn.0.to_be_bytes()].concat(), &[]).map_err(Error::scratch)
+        self.sorter.push(&[&key[..], &isn.0.to_be_bytes()].concat(), &[])
     }
 }
 
@@ -46,7 +46,7 @@ struct Queue {
 
 impl Queue {
     fn advance(&mut self) -> Result<()> {
-        while let Some((key, value)) = self.sorted.next().map_err(Error::scratch)? {
+        while let Some((key, value)) = self.sorted.next()? {
             let (key, isn) =
                 if value.is_empty() { key.split_at(key.len() - 4) } else { (key, value) };
             let isn = Isn(Width::Four.read(isn));
@@ -69,7 +69,7 @@ pub(super) fn check(
     faults: &mut FileFindings,
 ) -> Result<()> {
     let Expected { sorter, no_hyper, no_lists } = expected;
-    let mut queue = Queue { sorted: sorter.finish().map_err(Error::scratch)?, head: None };
+    let mut queue = Queue { sorted: sorter.finish()?, head: None };
     queue.advance()?;
     let show = |key: &[u8], isn: Isn| match Key::of(key) {
         Some(Key::Descriptor(name, value)) => {

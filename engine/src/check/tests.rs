@@ -46,23 +46,35 @@ fn caught(text: &str, damage: impl FnOnce(&mut Change, &mut Fcb)) {
     assert!(faults.contains(text), "expected {text:?}, found:\n{faults}");
 }
 
-fn edit(change: &mut Change, fcb: &Fcb, (kind, n): (Kind, u32), edit: impl FnOnce(&mut Vec<u8>)) {
-    let extent = fcb.extents(kind).next().unwrap();
-    let mut block = vec![0; extent.block_size()];
-    change.read(kind, extent.span.at(n), &mut block).unwrap();
-    edit(&mut block);
-    change.write(kind.component(), extent.span.at(n), block);
+/// Changes the nth block of `kind`.
+fn block(
+    kind: Kind,
+    n: u32,
+    edit: impl FnOnce(&Fcb, &mut Vec<u8>),
+) -> impl FnOnce(&mut Change, &mut Fcb) {
+    move |change, fcb| {
+        let extent = fcb.extents(kind).next().unwrap();
+        let mut block = vec![0; extent.block_size()];
+        change.read(kind, extent.span.at(n), &mut block).unwrap();
+        edit(fcb, &mut block);
+        change.write(kind.component(), extent.span.at(n), block);
+    }
 }
 
-fn set_entry(change: &mut Change, fcb: &Fcb, kind: Kind, isn: u32, rabn: u32) {
-    let slot = fcb.slot(kind, Isn(isn)).unwrap();
-    let n = slot.rabn.0 - fcb.extents(kind).next().unwrap().span.first.0;
-    edit(change, fcb, (kind, n), |block| fcb.rabn_size.write(rabn, &mut block[slot.offset..]));
+/// Sets the entry of `isn` in a converter.
+fn entry(kind: Kind, isn: u32, rabn: u32) -> impl FnOnce(&mut Change, &mut Fcb) {
+    move |change, fcb| {
+        let slot = fcb.slot(kind, Isn(isn)).unwrap();
+        let n = slot.rabn.0 - fcb.extents(kind).next().unwrap().span.first.0;
+        block(kind, n, |fcb, block| fcb.rabn_size.write(rabn, &mut block[slot.offset..]))(
+            change, fcb,
+        );
+    }
 }
 
 /// Rewrites the records of the first Data Storage block.
-fn edit_records(change: &mut Change, fcb: &Fcb, edit_them: impl FnOnce(&mut Vec<(Isn, Vec<u8>)>)) {
-    edit(change, fcb, (Kind::Ds, 0), |bytes| {
+fn stored(edit_them: impl FnOnce(&mut Vec<(Isn, Vec<u8>)>)) -> impl FnOnce(&mut Change, &mut Fcb) {
+    block(Kind::Ds, 0, |_, bytes| {
         let records = data::records(block::contents(bytes).unwrap()).map(Result::unwrap);
         let mut records = records.map(|it| (it.isn, it.data.to_vec())).collect();
         edit_them(&mut records);
@@ -72,17 +84,15 @@ fn edit_records(change: &mut Change, fcb: &Fcb, edit_them: impl FnOnce(&mut Vec<
             .iter()
             .for_each(|(isn, data)| Stored { isn: *isn, part: None, data }.put(&mut contents));
         block::append(bytes, &contents, size);
-    });
+    })
 }
 
 /// Rewrites the entries of an index block: key, ISN and child.
-fn edit_index(
-    change: &mut Change,
-    fcb: &Fcb,
+fn index(
     kind: Kind,
     edit_them: impl FnOnce(&mut Vec<(Vec<u8>, Isn, Rabn)>),
-) {
-    edit(change, fcb, (kind, 0), |bytes| {
+) -> impl FnOnce(&mut Change, &mut Fcb) {
+    block(kind, 0, |fcb, bytes| {
         let mut entries = Entries::of(bytes, fcb.index_style()).unwrap();
         let mut all = Vec::new();
         let mut packer = Packer::new(fcb.index_style(), entries.level);
@@ -95,18 +105,15 @@ fn edit_index(
         edit_them(&mut all);
         let size = std::mem::take(bytes).len();
         for (key, isn, child) in all {
-            assert!(match kind {
-                Kind::Ni => packer.push_isn(&key, isn, size),
-                _ => packer.push_child(&key, isn, child, size),
-            });
+            assert!(packer.push(&key, isn, child, size));
         }
         packer.finish(size, bytes);
-    });
+    })
 }
 
 #[test]
 fn the_undamaged_database_is_sound() {
-    assert_eq!(faults(|change, fcb| edit_index(change, fcb, Kind::Ni, |_| {})), "");
+    assert_eq!(faults(index(Kind::Ni, |_| {})), "");
 }
 
 #[test]
@@ -125,9 +132,7 @@ fn free_space() {
 #[test]
 fn flipped_bits() {
     for kind in [Kind::Ds, Kind::Ni, Kind::Ui] {
-        caught("match their checksum", |change, fcb| {
-            edit(change, fcb, (kind, 0), |block| block[20] ^= 1)
-        });
+        caught("match their checksum", block(kind, 0, |_, block| block[20] ^= 1));
     }
     caught("file 2, control block", |change, _| {
         let control = change.gcb.control(FileNumber(2)).unwrap().first;
@@ -137,17 +142,11 @@ fn flipped_bits() {
 
 #[test]
 fn address_converters() {
-    caught("it holds ISN 5, for which the AC has RABN 0", |change, fcb| {
-        set_entry(change, fcb, Kind::Ac, 5, 0)
-    });
-    caught("ISN 5, which the AC leads here", |change, fcb| set_entry(change, fcb, Kind::Ac, 5, 2));
-    caught("used DS blocks, found RABN 199", |change, fcb| {
-        set_entry(change, fcb, Kind::Ac, 5, 199)
-    });
-    caught("ISN 901 has an entry", |change, fcb| set_entry(change, fcb, Kind::Ac, 901, 1));
-    caught("its part 1 under secondary ISN 1", |change, fcb| {
-        set_entry(change, fcb, Kind::Ac2, 1, 0)
-    });
+    caught("it holds ISN 5, for which the AC has RABN 0", entry(Kind::Ac, 5, 0));
+    caught("ISN 5, which the AC leads here", entry(Kind::Ac, 5, 2));
+    caught("used DS blocks, found RABN 199", entry(Kind::Ac, 5, 199));
+    caught("ISN 901 has an entry", entry(Kind::Ac, 901, 1));
+    caught("its part 1 under secondary ISN 1", entry(Kind::Ac2, 1, 0));
 }
 
 #[test]
@@ -161,63 +160,39 @@ fn counts() {
 
 #[test]
 fn records() {
-    caught("ISN 1, which the AC leads here", |change, fcb| {
-        edit_records(change, fcb, |all| drop(all.remove(0)))
-    });
-    caught("Data Storage has 901", |change, fcb| {
-        edit_records(change, fcb, |all| all.push(all[0].clone()))
-    });
-    caught("a record that fits the FDT", |change, fcb| {
-        edit_records(change, fcb, |all| all[0].1[0] = 0x70)
-    });
-    caught("its index lacks ISN 1 under AA=", |change, fcb| {
-        edit_records(change, fcb, |all| all[0].1[1] += 1)
-    });
+    caught("ISN 1, which the AC leads here", stored(|all| drop(all.remove(0))));
+    caught("Data Storage has 901", stored(|all| all.push(all[0].clone())));
+    caught("a record that fits the FDT", stored(|all| all[0].1[0] = 0x70));
+    caught("its index lacks ISN 1 under AA=", stored(|all| all[0].1[1] += 1));
 }
 
 #[test]
 fn index_entries() {
-    caught("its index lacks ISN 3 under AA=", |change, fcb| {
-        edit_index(change, fcb, Kind::Ni, |all| drop(all.remove(2)))
-    });
-    caught("no record calls for ISN 77", |change, fcb| {
-        edit_index(change, fcb, Kind::Ni, |all| all[2].1 = Isn(77))
-    });
-    caught("is out of order", |change, fcb| {
-        edit_index(change, fcb, Kind::Ni, |all| all.swap(2, 3))
-    });
+    caught("its index lacks ISN 3 under AA=", index(Kind::Ni, |all| drop(all.remove(2))));
+    caught("no record calls for ISN 77", index(Kind::Ni, |all| all[2].1 = Isn(77)));
+    caught("is out of order", index(Kind::Ni, |all| all.swap(2, 3)));
     caught("repeats the unique value of ISN 1", |change, fcb| {
-        edit_records(change, fcb, |all| all[1].1 = all[0].1.clone());
-        edit_index(change, fcb, Kind::Ni, |all| all[1].0 = all[0].0.clone());
+        stored(|all| all[1].1 = all[0].1.clone())(change, fcb);
+        index(Kind::Ni, |all| all[1].0 = all[0].0.clone())(change, fcb);
     });
 }
 
 #[test]
 fn the_upper_index() {
-    caught("two pointers lead to it", |change, fcb| {
-        edit_index(change, fcb, Kind::Ui, |all| all[1].2 = all[0].2)
-    });
-    caught("used NI blocks, found RABN 199", |change, fcb| {
-        edit_index(change, fcb, Kind::Ui, |all| all[1].2 = Rabn(199))
-    });
-    caught("its index lacks", |change, fcb| {
-        edit_index(change, fcb, Kind::Ui, |all| drop(all.pop()))
-    });
-    caught("is out of order", |change, fcb| {
-        edit_index(change, fcb, Kind::Ui, |all| all[1].1.0 += 1)
-    });
-    caught("comes too late", |change, fcb| {
-        edit_index(change, fcb, Kind::Ui, |all| all[1].0.truncate(3))
-    });
+    caught("two pointers lead to it", index(Kind::Ui, |all| all[1].2 = all[0].2));
+    caught("used NI blocks, found RABN 199", index(Kind::Ui, |all| all[1].2 = Rabn(199)));
+    caught("its index lacks", index(Kind::Ui, |all| drop(all.pop())));
+    caught("is out of order", index(Kind::Ui, |all| all[1].1.0 += 1));
+    caught("comes too late", index(Kind::Ui, |all| all[1].0.truncate(3)));
 }
 
 #[test]
 fn links_between_files() {
     caught("file 1 should be its base file", |_, fcb| fcb.lob = Lob::None);
     caught("a piece of a value of base ISN 300", |change, _| {
-        let lob = change.ready_fcb(FileNumber(2)).unwrap();
+        let mut lob = change.ready_fcb(FileNumber(2)).unwrap();
         assert!(Reader::new(change, &lob).locate(Kind::Ac, Isn(2)).unwrap().is_some());
-        set_entry(change, &lob, Kind::Ac, 2, 0);
+        entry(Kind::Ac, 2, 0)(change, &mut lob);
     });
 }
 

@@ -13,7 +13,7 @@ use crate::layout::{
     entries_per_block,
 };
 use crate::record::{Codec, Exits, FieldName};
-use crate::sort::Sorter;
+use crate::sort::{Sorted, Sorter};
 use crate::{Code, Error, Result};
 
 /// The device type of each kind of block.
@@ -33,10 +33,10 @@ pub(crate) struct Builder {
     region: Region,
     codec: Codec,
     data: DataBuilder,
-    /// An ADAM file's records by home block, until all are known.
-    adam: Option<Sorter>,
-    /// The records by the value of a descriptor, where they are to lie in that order.
-    ordered: Option<(FieldName, Sorter)>,
+    /// The records until all are known, if they are not stored in ISN order. An ADAM file's are sorted by their
+    /// home blocks, and any other's by `order`.
+    sorter: Option<Sorter>,
+    order: Option<FieldName>,
     pub index: IndexBuilder,
     /// The code of the error for a record that is too long.
     pub too_long: Code,
@@ -87,8 +87,8 @@ impl Builder {
                 Some(exits) => Codec::new(&fcb.fdt, exits),
                 None => Codec::new(&fcb.fdt, &Exits::default()).without_hyperdescriptors(),
             },
-            adam: fcb.adam.map(|_| Sorter::new(48 << 20)),
-            ordered: None,
+            sorter: fcb.adam.map(|_| Sorter::new(48 << 20)),
+            order: None,
             index: IndexBuilder::new(),
             too_long: Code::Record,
             scratch: Vec::new(),
@@ -107,7 +107,10 @@ impl Builder {
     /// Stores the records in the order of their values of `descriptor`, unless ADAM keys place them. Records
     /// without a value come first.
     pub fn order_by(&mut self, descriptor: FieldName) {
-        self.ordered = self.adam.is_none().then(|| (descriptor, Sorter::new(48 << 20)));
+        if self.fcb.adam.is_none() {
+            self.order = Some(descriptor);
+            self.sorter = Some(Sorter::new(48 << 20));
+        }
     }
 
     /// Adds a record with its descriptor values. ISNs must ascend.
@@ -148,34 +151,29 @@ impl Builder {
         let parts = self.fcb.parts(isn, record, self.data.blocks.block_size, next_secondary);
         let refuse =
             |cause| self.too_long.because(format_args!("file {}: {cause}", self.fcb.number));
-        let mut value = None;
-        if let Some((descriptor, _)) = self.ordered {
+        let mut sort_key = Vec::new();
+        if self.order.is_some() {
             self.codec.descriptor_values(record, |name, key| {
-                if name == descriptor {
-                    value.get_or_insert_with(|| key.to_vec());
+                if self.order == Some(name) && sort_key.is_empty() {
+                    sort_key.extend_from_slice(key);
                 }
             })?;
         }
         for stored in parts.map_err(refuse)? {
-            if let Some((_, sorter)) = &mut self.ordered {
-                self.scratch.clear();
-                stored.put(&mut self.scratch);
-                sorter
-                    .push(value.as_deref().unwrap_or_default(), &self.scratch)
-                    .map_err(Error::scratch)?;
-                continue;
-            }
-            let (Some(adam), Some(sorter)) = (self.fcb.adam, &mut self.adam) else {
+            let Some(sorter) = &mut self.sorter else {
                 self.data.append(&self.fcb, stored)?;
                 continue;
             };
-            let home = match stored.converter() {
-                Kind::Ac => adam.home_of(&mut self.codec, isn, record, &mut self.scratch)?,
-                _ => adam.home_blocks,
-            };
+            if let Some(adam) = self.fcb.adam {
+                let home = match stored.converter() {
+                    Kind::Ac => adam.home_of(&mut self.codec, isn, record, &mut self.scratch)?,
+                    _ => adam.home_blocks,
+                };
+                sort_key = home.to_be_bytes().into();
+            }
             self.scratch.clear();
             stored.put(&mut self.scratch);
-            sorter.push(&home.to_be_bytes(), &self.scratch).map_err(Error::scratch)?;
+            sorter.push(&sort_key, &self.scratch)?;
         }
         self.fcb.top_isn2 = secondary;
         Ok(())
@@ -208,21 +206,19 @@ impl Builder {
 
     /// Completes the file. Gives its image, and the number of reads and writes of converter blocks.
     pub fn finish(self) -> Result<(Image, u64)> {
-        let Builder {
-            mut fcb, devices, region, mut data, adam, ordered, index, mut digest, ..
-        } = self;
+        let Builder { mut fcb, devices, region, mut data, sorter, index, mut digest, .. } = self;
         if !matches!(fcb.recovery.awaits, Awaits::Reorder { .. }) {
             digest.update(&fcb.fdt.to_bytes());
             fcb.recovery.origin = Some(Origin::Built { digest: digest.finalize() });
         }
-        if let Some((_, sorter)) = ordered {
-            let mut sorted = sorter.finish().map_err(Error::scratch)?;
-            while let Some((_, bytes)) = sorted.next().map_err(Error::scratch)? {
-                data.append(&fcb, stored_in(bytes))?;
+        match (sorter.map(Sorter::finish).transpose()?, fcb.adam) {
+            (Some(sorted), Some(adam)) => data.place_by_key(&fcb, sorted, adam.home_blocks)?,
+            (Some(mut sorted), None) => {
+                while let Some((_, bytes)) = sorted.next()? {
+                    data.append(&fcb, stored_in(bytes))?;
+                }
             }
-        }
-        if let (Some(sorter), Some(adam)) = (adam, fcb.adam) {
-            data.place_by_key(&fcb, sorter, adam.home_blocks)?;
+            (None, _) => {}
         }
         if !data.contents.is_empty() {
             data.close_block()?;
@@ -282,24 +278,23 @@ impl DataBuilder {
     }
 
     /// Puts each record in its home block, and those that do not fit there in the overflow area.
-    fn place_by_key(&mut self, fcb: &Fcb, by_home: Sorter, home_blocks: u32) -> Result<()> {
-        let mut sorted = by_home.finish().map_err(Error::scratch)?;
+    fn place_by_key(&mut self, fcb: &Fcb, mut sorted: Sorted, home_blocks: u32) -> Result<()> {
         let mut overflow = Sorter::new(16 << 20);
-        while let Some((home, bytes)) = sorted.next().map_err(Error::scratch)? {
+        while let Some((home, bytes)) = sorted.next()? {
             let home = u32::from_be_bytes(home.try_into().expect("pushed as four bytes"));
             while self.blocks.blocks < home {
                 self.close_block()?;
             }
             match stored_in(bytes) {
                 stored if home < home_blocks && self.fits(&stored) => self.append(fcb, stored)?,
-                _ => overflow.push(&[], bytes).map_err(Error::scratch)?,
+                _ => overflow.push(&[], bytes)?,
             }
         }
         while self.blocks.blocks < home_blocks {
             self.close_block()?;
         }
-        let mut overflow = overflow.finish().map_err(Error::scratch)?;
-        while let Some((_, bytes)) = overflow.next().map_err(Error::scratch)? {
+        let mut overflow = overflow.finish()?;
+        while let Some((_, bytes)) = overflow.next()? {
             self.append(fcb, stored_in(bytes))?;
         }
         Ok(())

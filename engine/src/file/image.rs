@@ -19,7 +19,7 @@ impl Spool {
         Ok(Spool(Arc::new(files.map_err(Error::scratch)?)))
     }
 
-    /// One that needs no directory, for small files.
+    /// A spool in memory, which needs no directory. It is for small files.
     pub fn in_memory() -> Result<Self> {
         use nix::sys::memfd::{MFdFlags, memfd_create};
         let file = |_| Ok(File::from(memfd_create(c"dasdsim", MFdFlags::MFD_CLOEXEC)?));
@@ -135,7 +135,7 @@ impl Image {
         (TRANSFER / extent.block_size()) as u32
     }
 
-    /// Gives all its blocks, in runs.
+    /// Gives all the image's blocks, in runs.
     pub fn runs(&self, mut each: impl FnMut(Kind, Rabn, &[u8]) -> Result<()>) -> Result<()> {
         let mut buffer = Vec::new();
         for extent in &self.fcb.extents {

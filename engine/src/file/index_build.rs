@@ -5,7 +5,7 @@ use super::{Devices, Image, Spool};
 use crate::layout::index::{Key, NORMAL, Packer, Style};
 use crate::layout::{Component, Extent, Fcb, Isn, Kind, Rabn, Span};
 use crate::sort::Sorter;
-use crate::{Code, Error, Result};
+use crate::{Code, Result};
 
 /// The memory for sorting the entries.
 const SORT_MEMORY: usize = 96 << 20;
@@ -20,7 +20,7 @@ impl IndexBuilder {
 
     #[inline]
     pub fn add(&mut self, key: &[u8], isn: Isn) -> Result<()> {
-        self.0.push(key, &isn.0.to_be_bytes()).map_err(Error::scratch)
+        self.0.push(key, &isn.0.to_be_bytes())
     }
 
     /// An image that has the new index of `fcb`, and no other blocks.
@@ -42,10 +42,10 @@ impl IndexBuilder {
             upper: appender(Kind::Ui),
             levels: Vec::new(),
         };
-        let mut sorted = self.0.finish().map_err(Error::scratch)?;
+        let mut sorted = self.0.finish()?;
         let mut last_key = Vec::new();
         let mut last_isn = Isn(0);
-        while let Some((key, isn)) = sorted.next().map_err(Error::scratch)? {
+        while let Some((key, isn)) = sorted.next()? {
             let isn = Isn(u32::from_be_bytes(isn.try_into().expect("pushed as four bytes")));
             if key != last_key {
                 last_key.clear();
@@ -121,18 +121,8 @@ impl Tree {
             }
             // A block takes its first entry even in its padding. An upper block takes two, or the tree would grow
             // levels without end.
-            let added = match level {
-                NORMAL => {
-                    packer.push_isn(key, isn, if packer.entries() < 1 { size } else { padded })
-                }
-                _ => packer.push_child(
-                    key,
-                    isn,
-                    child,
-                    if packer.entries() < 2 { size } else { padded },
-                ),
-            };
-            if added {
+            let least = if level == NORMAL { 1 } else { 2 };
+            if packer.push(key, isn, child, if packer.entries() < least { size } else { padded }) {
                 return Ok(());
             }
             self.promote(level)?;

@@ -8,36 +8,37 @@ use crate::layout::{Extent, Fcb, Kind, Rabn, Span, Spares, block, index};
 use crate::store::Database;
 use crate::{Error, Result};
 
-/// Blocks that stay together: `from`, which goes to `to` and on.
+/// Consecutive blocks that stay together. The first block of `from` moves to `to`.
 #[derive(Clone, Copy)]
-struct Leg {
+struct Shift {
     from: Span,
     to: Rabn,
 }
 
-/// A file's way from one set of extents to another. The nth used block of a kind stays the nth.
+/// The move of a file from one set of extents to another. The nth used block of a kind stays the nth.
 pub(crate) struct Move {
     pub source: Fcb,
     pub target: Fcb,
-    /// By kind, ascending.
-    legs: [Vec<Leg>; 5],
-    /// Held while a converter block is filled in parts.
+    /// The shifts of each kind of block, in the order of their old RABNs.
+    shifts: [Vec<Shift>; 5],
+    /// The lock that is held while a converter block is filled in parts.
     merging: Mutex<()>,
 }
 
 impl Move {
-    /// `target` has its extents, with as many used index and data blocks as `source`, on the same
-    /// device types. It gets the pointers of its FCB here.
+    /// Plans a move, and sets the pointers in the FCB `target`. That must have its extents already, with as many
+    /// used index and data blocks as `source`, on the same device types.
     pub fn new(source: Fcb, mut target: Fcb) -> Result<Self> {
         target.fit_converter(Kind::Ac);
         target.fit_converter(Kind::Ac2);
-        let legs = Kind::ALL.map(|kind| legs(&source, &target, kind));
-        let mut it = Move { source, target, legs, merging: Mutex::new(()) };
+        let shifts = Kind::ALL.map(|kind| shifts(&source, &target, kind));
+        let mut it = Move { source, target, shifts, merging: Mutex::new(()) };
         let moved =
             |kind, rabn| it.pointer(kind, rabn).map_err(|flaw| Error::flawed(it.place(), flaw));
         let Spares { normal, upper } = it.source.spares;
         let spares = Spares { normal: moved(Kind::Ni, normal)?, upper: moved(Kind::Ui, upper)? };
-        (it.target.index_root, it.target.spares) = (moved(Kind::Ui, it.source.index_root)?, spares);
+        it.target.index_root = moved(Kind::Ui, it.source.index_root)?;
+        it.target.spares = spares;
         Ok(it)
     }
 
@@ -90,16 +91,17 @@ impl Move {
         })
     }
 
-    /// Where `rabn` goes, and the blocks that go with it.
+    /// The new place of `rabn` and of the blocks after it that stay together with it.
     #[inline]
     fn onward(&self, kind: Kind, rabn: Rabn) -> Result<Span, Flaw> {
-        let legs = &self.legs[kind as usize];
-        let leg = legs.get(legs.partition_point(|leg| leg.from.end() <= u64::from(rabn.0)));
-        let found = leg.and_then(|leg| Some((leg, leg.from.offset_of(rabn)?)));
-        let (leg, offset) = found.ok_or_else(|| {
+        let shifts = &self.shifts[kind as usize];
+        let shift =
+            shifts.get(shifts.partition_point(|shift| shift.from.end() <= u64::from(rabn.0)));
+        let found = shift.and_then(|shift| Some((shift, shift.from.offset_of(rabn)?)));
+        let (shift, offset) = found.ok_or_else(|| {
             Flaw::new("a pointer to one of the file's used blocks", format!("{kind} RABN {rabn}"))
         })?;
-        Ok(Span { first: Rabn(leg.to.0 + offset), blocks: leg.from.blocks - offset })
+        Ok(Span { first: Rabn(shift.to.0 + offset), blocks: shift.from.blocks - offset })
     }
 
     #[inline]
@@ -108,9 +110,9 @@ impl Move {
     }
 }
 
-fn legs(source: &Fcb, target: &Fcb, kind: Kind) -> Vec<Leg> {
+fn shifts(source: &Fcb, target: &Fcb, kind: Kind) -> Vec<Shift> {
     let mut rooms = target.extents(kind).map(|extent| extent.used_span());
-    let mut legs = Vec::new();
+    let mut shifts = Vec::new();
     let mut room = Span::default();
     for mut rest in source.extents(kind).map(|extent| extent.used_span()) {
         while rest.blocks > 0 {
@@ -120,21 +122,22 @@ fn legs(source: &Fcb, target: &Fcb, kind: Kind) -> Vec<Leg> {
                 continue;
             }
             let from = Span { first: rest.first, blocks: rest.blocks.min(room.blocks) };
-            legs.push(Leg { from, to: room.first });
+            shifts.push(Shift { from, to: room.first });
             rest = Span::between(from.end(), rest.end());
             room = Span::between(room.start() + u64::from(from.blocks), room.end());
         }
     }
-    legs.sort_unstable_by_key(|leg| leg.from);
-    legs
+    shifts.sort_unstable_by_key(|shift| shift.from);
+    shifts
 }
 
-/// Writes moved blocks to a database, joining neighbours into large transfers. One for each thread.
+/// Writes moved blocks to a database, joining neighbours into large transfers. Each thread needs its own.
 pub(crate) struct Mover<'a> {
     db: &'a Database,
     kind: Kind,
-    /// What `buffer` holds, and how far its extent lets it grow.
+    /// The blocks that `buffer` holds.
     run: Span,
+    /// The end of the extent, past which `run` cannot grow.
     limit: u64,
     buffer: Vec<u8>,
 }
@@ -144,15 +147,15 @@ impl<'a> Mover<'a> {
         Mover { db, kind: Kind::Ds, run: Span::default(), limit: 0, buffer: Vec::new() }
     }
 
-    /// The blocks of `extent` that are written at once, where `put` is given `each` at a time. It takes those
-    /// of a converter singly.
+    /// The number of blocks of `extent` that are written at once, if `put` is given `each` blocks at a time. A
+    /// converter's blocks are queued singly.
     pub fn chain(extent: &Extent, each: u32) -> u32 {
         let each = if extent.kind.is_converter() { 1 } else { each.max(1) };
         (TRANSFER.div_ceil(extent.block_size()) as u32).next_multiple_of(each)
     }
 
-    /// To be called once for a file, and flushed, before any `put`. Converter blocks that will be
-    /// filled in parts must start as zeros.
+    /// Clears the converter blocks that will be filled in parts. Call it once for a file, and flush, before any
+    /// `put`.
     pub fn prepare(&mut self, file: &Move) -> Result<()> {
         if file.source.rabn_size == file.target.rabn_size {
             return Ok(());
@@ -195,7 +198,7 @@ impl<'a> Mover<'a> {
         Ok(())
     }
 
-    /// A converter moves entry by entry, since the size of an entry may change.
+    /// Moves converter blocks entry by entry, since the size of an entry may change.
     fn put_converter(
         &mut self,
         file: &Move,
@@ -233,7 +236,8 @@ impl<'a> Mover<'a> {
                 Some(_) => self.db.write_blocks(kind.component(), slot.rabn, &block)?,
                 None => drop(self.append(&file.target, kind, slot.rabn, &block)?),
             }
-            (isn, left) = (isn + count as u64, left - count);
+            isn += count as u64;
+            left -= count;
         }
         Ok(())
     }
@@ -252,7 +256,9 @@ impl<'a> Mover<'a> {
         let extent = target.extent_at(kind, first)?;
         if !follows || self.run.blocks >= Self::chain(extent, 1) {
             self.flush()?;
-            (self.kind, self.run.first, self.limit) = (kind, first, extent.span.end());
+            self.kind = kind;
+            self.run.first = first;
+            self.limit = extent.span.end();
         }
         let start = self.buffer.len();
         self.buffer.extend_from_slice(blocks);

@@ -9,7 +9,7 @@ use crate::layout::{Fcb, Isn, Kind, Rabn, Span, block};
 use crate::record::Codec;
 use crate::{Code, Error, Result};
 
-/// The blocks of one kind that were read last. It grows while they are asked for in order.
+/// The blocks of one kind that were read last. The window grows while blocks are asked for in order.
 #[derive(Default)]
 struct Window {
     span: Span,
@@ -38,7 +38,7 @@ impl<'a> Reader<'a> {
     /// How many times longer each read is than the one before, while blocks are asked for in order.
     pub const GROWTH: u32 = 4;
 
-    /// The blocks that are read at once after so many `blocks` were, where the next ones are asked for.
+    /// The number of blocks in the next read, if the last read had `blocks` and the ones after it are asked for.
     pub fn chain_after(blocks: u32, block_size: usize) -> u32 {
         (Self::GROWTH * blocks).min((TRANSFER / block_size) as u32)
     }
@@ -75,7 +75,8 @@ impl<'a> Reader<'a> {
                 done => break done?,
             }
         }
-        (window.span, window.block_size) = (Span { first, blocks }, size);
+        window.span = Span { first, blocks };
+        window.block_size = size;
         Ok(())
     }
 
@@ -134,8 +135,8 @@ impl<'a> Reader<'a> {
         Ok(Some(Stored::take(&mut &self.block(Kind::Ds, rabn)?[found]).map_err(place)?))
     }
 
-    /// Makes `record` that of `isn`, with its parts joined, and says whether there is one. Its long
-    /// values are references.
+    /// Reads the record of `isn` into `record`, with its parts joined, and says whether there is one. Long
+    /// values stay references.
     pub fn record(&mut self, isn: Isn, record: &mut Vec<u8>) -> Result<bool> {
         record.clear();
         let Some(Stored { data, part, .. }) = self.stored(Kind::Ac, isn)? else { return Ok(false) };
@@ -205,7 +206,7 @@ impl<'a> Reader<'a> {
         Err(Error::damaged(place, format_args!("a piece of a value of base ISN {owner}"), "none"))
     }
 
-    /// Makes `whole` the record `stored` of this file, with its long values fetched from `lob`.
+    /// Copies the record `stored` of the file `base` into `whole`, with its long values fetched from `lob`.
     pub fn inline(
         base: &Fcb,
         mut lob: Option<&mut Reader>,

@@ -30,72 +30,46 @@ pub(super) fn described<'a>(fcb: &Fcb, record: &'a [u8]) -> &'a [u8] {
 /// The error for a record that cannot be shown as `fdt` says.
 pub(super) fn unsound(fcb: &Fcb, fdt: &Fdt, isn: Isn, cause: RecordError) -> Error {
     let place = format!("file {}, ISN {isn}", fcb.number);
-    match cause {
-        RecordError::Value { .. } => {
-            Code::Record.because(format_args!("{place}: {}", fdt.naming(cause)))
-        }
-        _ => Error::damaged(place, "a sound record", cause),
+    if cause.is_misfit() {
+        return Code::Record.because(format_args!("{place}: {}", fdt.naming(cause)));
     }
+    Error::damaged(place, "a sound record", cause)
 }
 
-/// Goes through a file in ISN order, and ends after a failure.
-pub(super) struct Records<'a> {
+/// The records of a file in ISN order, as values. The iterator ends after a failure.
+pub(super) fn values<'a>(
     fdt: &'a Fdt,
-    base: Reader<'a>,
-    lob: Option<Reader<'a>>,
-    codec: Codec,
-    json: JsonLine,
-    /// The ISN that was given last, or `None` once there is no more to give.
-    after: Option<Isn>,
-    count: u64,
-    stored: Vec<u8>,
-    whole: Vec<u8>,
-}
-
-impl<'a> Records<'a> {
-    pub fn new(fdt: &'a Fdt, base: Reader<'a>, lob: Option<Reader<'a>>) -> Self {
-        let codec = Codec::new(fdt, &Exits::default());
-        Records {
-            fdt,
-            base,
-            lob,
-            codec,
-            json: JsonLine::new(fdt),
-            after: Some(Isn(0)),
-            count: 0,
-            stored: Vec::new(),
-            whole: Vec::new(),
-        }
-    }
-
-    fn read(&mut self, after: Isn) -> Result<Option<Record>> {
-        let Records { fdt, base, lob, codec, json, stored, whole, .. } = self;
-        let fcb = base.fcb;
+    mut base: Reader<'a>,
+    mut lob: Option<Reader<'a>>,
+) -> impl Iterator<Item = Result<Record>> {
+    let fcb = base.fcb;
+    let mut codec = Codec::new(fdt, &Exits::default());
+    let mut json = JsonLine::new(fdt);
+    let mut count = 0;
+    let mut stored = Vec::new();
+    let mut whole = Vec::new();
+    let mut read = move |after| {
         let Some(isn) = base.next_isn(Kind::Ac, after)? else {
-            return fcb.require_count(self.count).map(|()| None);
+            return fcb.require_count(count).map(|()| None);
         };
-        base.record(isn, stored)?;
+        base.record(isn, &mut stored)?;
         let record = match fcb.lob {
             Lob::Base { .. } => {
-                Reader::inline(fcb, lob.as_mut(), codec, (isn, stored), whole)?;
-                whole
+                Reader::inline(fcb, lob.as_mut(), &mut codec, (isn, &stored), &mut whole)?;
+                &whole
             }
-            _ => described(fcb, stored),
+            _ => described(fcb, &stored),
         };
         let line = json.of(isn.0, record).map_err(|cause| unsound(fcb, fdt, isn, cause))?;
         let mut fields: Map<String, Value> = serde_json::from_slice(line).expect("a JSON object");
         fields.shift_remove("isn");
-        self.after = Some(isn);
-        self.count += 1;
+        count += 1;
         Ok(Some(Record { isn, fields }))
-    }
-}
-
-impl Iterator for Records<'_> {
-    type Item = Result<Record>;
-
-    fn next(&mut self) -> Option<Self::Item> {
-        let after = self.after.take()?;
-        self.read(after).transpose()
-    }
+    };
+    let mut after = Some(Isn(0));
+    std::iter::from_fn(move || {
+        let record = read(after.take()?).transpose()?;
+        after = record.as_ref().ok().map(|record| record.isn);
+        Some(record)
+    })
 }

@@ -5,7 +5,7 @@ use std::ops::ControlFlow;
 use devsim::Flaw;
 
 use super::Reader;
-use crate::layout::index::{Entries, IndexEntry, List, NORMAL, kind_of};
+use crate::layout::index::{Entries, IndexEntry, List, kind_of};
 use crate::layout::{Isn, Kind, Rabn};
 use crate::{Error, Result};
 
@@ -69,15 +69,9 @@ impl Walk<'_, '_> {
         if (self.each)(Visit::Block(kind, rabn))?.is_break() {
             return Ok(ControlFlow::Break(()));
         }
-        let mut entries =
-            Entries::of(self.reader.block(kind, rabn)?, fcb.index_style()).map_err(place)?;
+        let block = self.reader.block(kind, rabn)?;
+        let mut entries = Entries::at_level(block, fcb.index_style(), level).map_err(place)?;
         let found = entries.level;
-        if level.map_or(found == NORMAL, |level| found != level) {
-            return Err(place(Flaw::new(
-                "a block of the level below its parent's",
-                format!("level {found}"),
-            )));
-        }
         let mut children = Vec::new();
         while let Some((key, entry)) = entries.next().map_err(place)? {
             match entry {

@@ -4,10 +4,10 @@ use std::ops::ControlFlow;
 
 use super::Reader;
 use super::tree::{Visit, walk};
+use crate::Result;
 use crate::layout::index::Key;
 use crate::layout::{Isn, Width};
 use crate::sort::Sorter;
-use crate::{Error, Result};
 
 /// Tells `each` of every unique value that the indexes of `components` have more than once.
 pub(crate) fn repeats<'a>(
@@ -28,14 +28,14 @@ pub(crate) fn repeats<'a>(
                 && fdt.descriptor(name).is_some_and(|descriptor| descriptor.unique)
                 && let Some(isn) = isns.next()
             {
-                sorter.push(key, &isn.0.to_be_bytes()).map_err(Error::scratch)?;
+                sorter.push(key, &isn.0.to_be_bytes())?;
             }
             Ok(ControlFlow::Continue(()))
         })?;
     }
-    let mut sorted = sorter.finish().map_err(Error::scratch)?;
+    let mut sorted = sorter.finish()?;
     let mut last = (Vec::new(), Isn(0));
-    while let Some((key, isn)) = sorted.next().map_err(Error::scratch)? {
+    while let Some((key, isn)) = sorted.next()? {
         let isn = Isn(Width::Four.read(isn));
         if let (true, Some(Key::Descriptor(name, value)), Some(fdt)) =
             (key == last.0, Key::of(key), shared_fdt)

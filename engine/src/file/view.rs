@@ -6,7 +6,7 @@ use std::sync::Arc;
 use devsim::{Access, CodePage, Locks};
 use table::{Format, Writer};
 
-use super::records::{Record, Records, described, unsound};
+use super::records::{Record, described, unsound, values};
 use super::{Blocks, Image, Reader, tree};
 use crate::layout::index::descriptor_key;
 use crate::layout::{Fcb, FileNumber, Isn, Lob};
@@ -131,7 +131,7 @@ impl FileView<'_> {
     /// Every record as values, in ISN order, with its long values. The iterator ends after a failure.
     pub fn iter(&self) -> impl Iterator<Item = Result<Record>> {
         let (base, lob) = self.readers();
-        Records::new(self.fdt(), base, lob)
+        values(self.fdt(), base, lob)
     }
 
     /// Writes every record, in ISN order, as a table.

@@ -135,9 +135,13 @@ impl Packer {
         true
     }
 
-    /// Adds a pointer to the block whose entries start at `key` and `isn`, unless that takes this
-    /// block past `limit` bytes.
-    pub fn push_child(&mut self, key: &[u8], isn: Isn, child: Rabn, limit: usize) -> bool {
+    /// Adds an entry, unless that takes the block past `limit` bytes. In the upper index it points to `child`,
+    /// whose entries start at `key` and `isn`.
+    #[inline]
+    pub fn push(&mut self, key: &[u8], isn: Isn, child: Rabn, limit: usize) -> bool {
+        if self.contents[0] == NORMAL {
+            return self.push_isn(key, isn, limit);
+        }
         let fits = self.push_key(key, POINTER, limit);
         if fits {
             self.contents.extend_from_slice(&isn.0.to_be_bytes());
@@ -202,6 +206,19 @@ impl<'a> Entries<'a> {
             None | Some((&SPARE, _)) => Err(Flaw::new("an index block", "one that is out of use")),
             Some((&level, rest)) => Ok(Entries { style, level, rest, key: Vec::new() }),
         }
+    }
+
+    /// Reads a block that must be of `level`, or must be a root if that is `None`.
+    pub fn at_level(block: &'a [u8], style: Style, level: Option<u8>) -> Result<Self, Flaw> {
+        let entries = Self::of(block, style)?;
+        let found = entries.level;
+        if level.map_or(found == NORMAL, |level| found != level) {
+            return Err(Flaw::new(
+                "a block of the level below its parent's",
+                format!("level {found}"),
+            ));
+        }
+        Ok(entries)
     }
 
     #[inline]

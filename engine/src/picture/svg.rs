@@ -1,7 +1,6 @@
 //! A map as SVG. It brings its own background, and has dark colours for a dark page.
 
 use std::collections::BTreeSet;
-use std::fmt::{self, Display, Write};
 
 use super::chart::{self, Bounds, COLOURS, FileColours, Owner, Scale, Segment, Strip};
 use crate::report::Report;
@@ -34,13 +33,17 @@ const STYLE: &str = "svg{font:12px system-ui,'DejaVu Sans',sans-serif}\
     @media(prefers-color-scheme:dark){.page{fill:#0d1117;stroke:#3d444d}text{fill:#e6edf3}\
     .note,.tick{fill:#9198a1}.free{fill:#262c36}.new{stroke:#fff}}";
 
-/// Shows text with XML's special characters escaped.
-struct Escaped<'a>(&'a str);
+/// Escapes XML's special characters.
+fn escaped(text: &str) -> String {
+    text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;")
+}
 
-impl Display for Escaped<'_> {
-    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        f.write_str(&self.0.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;"))
-    }
+#[derive(Clone, Copy)]
+struct Rect {
+    x: f64,
+    y: f64,
+    width: f64,
+    height: f64,
 }
 
 struct Canvas {
@@ -53,7 +56,7 @@ struct Canvas {
 /// Draws one state of a database, or the states before and after a change.
 pub(super) fn draw(reports: &[&Report]) -> String {
     let mut canvas = Canvas { out: String::new(), y: MARGIN, files: FileColours::of(reports) };
-    canvas.page(reports).expect("a string takes any text");
+    canvas.page(reports);
     let height = (canvas.y + MARGIN - 6.0).ceil();
     let body = canvas.out;
     let title = chart::headline(reports[reports.len() - 1]);
@@ -65,37 +68,36 @@ pub(super) fn draw(reports: &[&Report]) -> String {
         "<svg xmlns=\"http://www.w3.org/2000/svg\" width=\"{WIDTH}\" height=\"{height}\" \
          viewBox=\"0 0 {WIDTH} {height}\" role=\"img\">\n<title>{}</title>\n<style>{STYLE}{colours}</style>\n\
          <rect class=\"page\" x=\".5\" y=\".5\" width=\"{}\" height=\"{}\" rx=\"6\"/>\n{body}</svg>\n",
-        Escaped(&title),
+        escaped(&title),
         WIDTH - 1.0,
         height - 1.0
     )
 }
 
 impl Canvas {
-    fn text(&mut self, class: &str, (x, y): (f64, f64), text: &str) -> fmt::Result {
+    fn text(&mut self, class: &str, (x, y): (f64, f64), text: &str) {
         let class = if class.is_empty() { String::new() } else { format!(" class=\"{class}\"") };
-        writeln!(self.out, "<text{class} x=\"{x:.1}\" y=\"{y:.0}\">{}</text>", Escaped(text))
+        self.out += &format!("<text{class} x=\"{x:.1}\" y=\"{y:.0}\">{}</text>\n", escaped(text));
     }
 
-    fn rect(
-        &mut self,
-        class: impl Display,
-        (x, y): (f64, f64),
-        (width, height): (f64, f64),
-    ) -> fmt::Result {
-        write!(
-            self.out,
+    fn rect(&mut self, class: &str, Rect { x, y, width, height }: Rect) {
+        self.out += &format!(
             "<rect class=\"{class}\" x=\"{x:.1}\" y=\"{y:.0}\" width=\"{width:.1}\" height=\"{height:.0}\"/>"
-        )
+        );
     }
 
-    fn page(&mut self, reports: &[&Report]) -> fmt::Result {
+    /// Draws the sample of a colour in the key or the legend.
+    fn sample(&mut self, class: &str, x: f64) {
+        self.rect(class, Rect { x, y: self.y - 11.0, width: 14.0, height: 13.0 });
+    }
+
+    fn page(&mut self, reports: &[&Report]) {
         let states: Vec<_> = reports.iter().map(|report| chart::strips(report)).collect();
         let mut changed = BTreeSet::new();
         for (turn, (report, strips)) in reports.iter().zip(&states).enumerate() {
             let when = if reports.len() == 1 { "" } else { ["Before. ", "After. "][turn.min(1)] };
             self.y += if turn == 0 { 12.0 } else { 38.0 };
-            self.text("head", (MARGIN, self.y), &format!("{when}{}", chart::headline(report)))?;
+            self.text("head", (MARGIN, self.y), &format!("{when}{}", chart::headline(report)));
             for (index, strip) in strips.iter().enumerate() {
                 let same_strip = states.iter().filter_map(|state| state.get(index));
                 let scale =
@@ -110,55 +112,43 @@ impl Canvas {
                         changed.insert(file);
                     }
                 }
-                self.strip(strip, &scale, &is_new)?;
+                self.strip(strip, &scale, &is_new);
             }
         }
         self.y += 8.0;
-        self.key(reports.len() > 1)?;
+        self.key(reports.len() > 1);
         for (file, line) in
             chart::legend(reports[reports.len() - 1], |file| changed.contains(&file))
         {
             self.y += 19.0;
             if let Some(file) = file {
-                self.rect(
-                    format_args!("u{}", self.files.colour(file)),
-                    (MARGIN, self.y - 11.0),
-                    (14.0, 13.0),
-                )?;
+                self.sample(&format!("u{}", self.files.colour(file)), MARGIN);
             }
-            self.text("", (MARGIN + 20.0, self.y), &line)?;
+            self.text("", (MARGIN + 20.0, self.y), &line);
         }
-        Ok(())
     }
 
-    fn strip(
-        &mut self,
-        strip: &Strip,
-        scale: &Scale,
-        is_new: &dyn Fn(&Segment) -> bool,
-    ) -> fmt::Result {
+    fn strip(&mut self, strip: &Strip, scale: &Scale, is_new: &dyn Fn(&Segment) -> bool) {
         self.y += 26.0;
-        let title = strip.title();
-        let details = strip.details();
-        writeln!(
-            self.out,
-            "<text x=\"{MARGIN}\" y=\"{:.0}\"><tspan class=\"bold\">{}</tspan><tspan class=\"note\" dx=\"10\">{}</tspan></text>",
-            self.y,
-            Escaped(&title),
-            Escaped(&details)
-        )?;
+        let title = escaped(&strip.title());
+        let details = escaped(&strip.details());
+        self.out += &format!(
+            "<text x=\"{MARGIN}\" y=\"{:.0}\"><tspan class=\"bold\">{title}</tspan><tspan class=\"note\" dx=\"10\">{details}</tspan></text>\n",
+            self.y
+        );
         let height = if scale.rows > 3 { 14.0 } else { 34.0 };
         let top = self.y + 8.0;
         let pitch = height + 16.0;
         let corner = |row: usize, along: f64| {
             (MARGIN + along - row as f64 * BOUNDS.row, top + row as f64 * pitch)
         };
-        // The corner and the width of the part that each row has of `from` to `to`.
+        // The part that each row has of `from` to `to`.
         let rows = |from: f64, to: f64| {
             let row = move |row: usize| {
                 let start = from.max(row as f64 * BOUNDS.row);
                 let end = to.min((row + 1) as f64 * BOUNDS.row);
-                (end - start > 0.05).then(|| (corner(row, start), end - start))
+                let (x, y) = corner(row, start);
+                (end - start > 0.05).then_some(Rect { x, y, width: end - start, height })
             };
             ((from / BOUNDS.row) as usize..scale.rows.min((to / BOUNDS.row) as usize + 1))
                 .filter_map(row)
@@ -177,15 +167,14 @@ impl Canvas {
                     (format!("i{colour}"), Some(format!("u{colour}")))
                 }
             };
-            write!(self.out, "<g><title>{}</title>", Escaped(&segment.describe()))?;
-            rows(start, end).try_for_each(|(at, width)| self.rect(&whole, at, (width, height)))?;
+            self.out += &format!("<g><title>{}</title>", escaped(&segment.describe()));
+            rows(start, end).for_each(|rect| self.rect(&whole, rect));
             if let Some(class) = filled {
-                rows(start, used.min(end))
-                    .try_for_each(|(at, width)| self.rect(&class, at, (width, height)))?;
+                rows(start, used.min(end)).for_each(|rect| self.rect(&class, rect));
             }
-            writeln!(self.out, "</g>")?;
-            if let Some((at, width)) = rows(start, end).max_by(|a, b| a.1.total_cmp(&b.1)) {
-                self.label(segment, at, (width, height))?;
+            self.out += "</g>\n";
+            if let Some(widest) = rows(start, end).max_by(|a, b| a.width.total_cmp(&b.width)) {
+                self.label(segment, widest);
             }
             outlines.extend(rows(start, end).filter(|_| is_new(segment)));
             let number = segment.start.to_string();
@@ -193,23 +182,17 @@ impl Canvas {
             let at = corner(row, start);
             let length = number.len() as f64 * CHARACTER;
             if start >= next_tick && at.0 + length < WIDTH {
-                self.text("tick", (at.0, at.1 + height + 11.0), &number)?;
+                self.text("tick", (at.0, at.1 + height + 11.0), &number);
                 next_tick = start + length + if scale.rows > 1 { 60.0 } else { 3.0 };
             }
         }
-        outlines.into_iter().try_for_each(|(at, width)| self.rect("new", at, (width, height)))?;
+        outlines.into_iter().for_each(|rect| self.rect("new", rect));
         self.y = top + scale.rows as f64 * pitch - 4.0;
-        Ok(())
     }
 
     /// Labels a segment with as much of its file's number and its kind as fits.
-    fn label(
-        &mut self,
-        segment: &Segment,
-        (x, y): (f64, f64),
-        (width, height): (f64, f64),
-    ) -> fmt::Result {
-        let Owner::Extent(file, kind) = segment.owner else { return Ok(()) };
+    fn label(&mut self, segment: &Segment, Rect { x, y, width, height }: Rect) {
+        let Owner::Extent(file, kind) = segment.owner else { return };
         let fits = |text: &String| text.len() as f64 * CHARACTER + 2.0 <= width;
         let lines = match [file.to_string(), kind.to_string()] {
             two if height > 28.0 && two.iter().all(fits) => two.to_vec(),
@@ -218,13 +201,12 @@ impl Canvas {
             }
         };
         let first = y + height / 2.0 + 4.0 - 6.5 * (lines.len() as f64 - 1.0);
-        let mut lines = lines.iter().enumerate();
-        lines.try_for_each(|(n, line)| {
-            self.text("label", (x + width / 2.0, first + 13.0 * n as f64), line)
-        })
+        for (n, line) in lines.iter().enumerate() {
+            self.text("label", (x + width / 2.0, first + 13.0 * n as f64), line);
+        }
     }
 
-    fn key(&mut self, of_change: bool) -> fmt::Result {
+    fn key(&mut self, of_change: bool) {
         self.y += 20.0;
         let entries = [
             ("u0", "used"),
@@ -235,15 +217,14 @@ impl Canvas {
         ];
         let mut x = MARGIN;
         for (class, text) in &entries[..if of_change { 5 } else { 4 }] {
-            self.rect(class, (x, self.y - 11.0), (14.0, 13.0))?;
-            self.text("note", (x + 20.0, self.y), text)?;
+            self.sample(class, x);
+            self.text("note", (x + 20.0, self.y), text);
             x += 42.0 + text.len() as f64 * CHARACTER;
         }
-        self.text("note", (x + 10.0, self.y), "Small extents are drawn wider than they are.")?;
+        self.text("note", (x + 10.0, self.y), "Small extents are drawn wider than they are.");
         self.y += 19.0;
         let kinds = "AC address converter, NI normal index, UI upper index, DS Data Storage. Numbers below a bar are RABNs.";
-        self.text("note", (MARGIN, self.y), kinds)?;
+        self.text("note", (MARGIN, self.y), kinds);
         self.y += 6.0;
-        Ok(())
     }
 }

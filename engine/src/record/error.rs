@@ -8,18 +8,20 @@ use super::FieldName;
 
 /// A field definition that cannot be accepted.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-#[non_exhaustive]
-pub enum FdtError {
+#[error(transparent)]
+pub struct FdtError(FdtProblem);
+
+impl From<FdtProblem> for FdtError {
+    fn from(problem: FdtProblem) -> Self {
+        FdtError(problem)
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+pub(super) enum FdtProblem {
     /// One statement is wrong.
     #[error("line {line}, {statement}: {problem}")]
-    Statement {
-        /// The line of the file, or the number of the statement, from 1.
-        line: usize,
-        /// The statement, shortened and safe to print.
-        statement: String,
-        /// What is wrong with it.
-        problem: String,
-    },
+    Statement { line: usize, statement: String, problem: String },
     /// There is no statement.
     #[error("no field is defined: expected lines such as FNDEF='01,AA,8,A' or 1,AA,8,A")]
     Empty,
@@ -28,20 +30,10 @@ pub enum FdtError {
     Name(String),
     /// A field cannot be logically deleted.
     #[error("field {field} cannot be deleted: {reason}")]
-    Undeletable {
-        /// The field.
-        field: FieldName,
-        /// Why the field must stay.
-        reason: String,
-    },
+    Undeletable { field: FieldName, reason: String },
     /// A DDM cannot be read, or does not describe the file.
     #[error("DDM, line {line}: {problem}")]
-    Ddm {
-        /// The line of the DDM, from 1.
-        line: usize,
-        /// What is wrong there, with the field.
-        problem: String,
-    },
+    Ddm { line: usize, problem: String },
     /// Several faults, in the order of their lines.
     #[error("{} faults:{}", .0.len(), .0.iter().map(|it| format!("\n  {it}")).collect::<String>())]
     Several(Vec<FdtError>),
@@ -54,103 +46,79 @@ pub enum FdtError {
 pub(super) const MAX_FAULTS: usize = 100;
 
 impl FdtError {
+    /// A fault in a line of a DDM.
+    pub(super) fn in_ddm(line: usize, problem: String) -> Self {
+        FdtProblem::Ddm { line, problem }.into()
+    }
+
     /// Fails with all of `faults`, if there are any.
     pub(super) fn settle(mut faults: Vec<FdtError>) -> Result<(), FdtError> {
-        faults.sort_by_key(|fault| match fault {
-            Self::Statement { line, .. } | Self::Ddm { line, .. } => *line,
+        faults.sort_by_key(|fault| match &fault.0 {
+            FdtProblem::Statement { line, .. } | FdtProblem::Ddm { line, .. } => *line,
             _ => 0,
         });
         match faults.len() {
             0 => Ok(()),
             1 => Err(faults.remove(0)),
-            _ => Err(Self::Several(faults)),
+            _ => Err(FdtProblem::Several(faults).into()),
         }
     }
 }
 
 /// A record that cannot be read, written or indexed.
 #[derive(Clone, Debug, thiserror::Error)]
-#[non_exhaustive]
-pub enum RecordError {
+#[error(transparent)]
+pub struct RecordError(pub(super) Box<Problem>);
+
+impl From<Problem> for RecordError {
+    #[cold]
+    fn from(problem: Problem) -> Self {
+        RecordError(Box::new(problem))
+    }
+}
+
+#[derive(Clone, Debug, thiserror::Error)]
+pub(super) enum Problem {
     /// A value does not fit its field.
     #[error("field {field}: expected {expected}, found {found}")]
-    Value {
-        /// The field or descriptor.
-        field: FieldName,
-        /// What would fit.
-        expected: String,
-        /// What was there.
-        found: String,
-    },
+    Value { field: FieldName, expected: String, found: String },
     /// The input is not of the form that it should have.
     #[error("expected {expected}, found {found}")]
-    Malformed {
-        /// What should have come.
-        expected: String,
-        /// What came.
-        found: String,
-    },
+    Malformed { expected: String, found: String },
     /// Compressed bytes do not agree with the FDT.
     #[error("damaged compressed record: field {field}: {problem}")]
-    Damaged {
-        /// The field at which the damage shows.
-        field: FieldName,
-        /// What is wrong.
-        problem: &'static str,
-    },
+    Damaged { field: FieldName, problem: &'static str },
     /// A search names a field that has no index.
     #[error("{0} is not a descriptor of this file")]
     NotDescriptor(FieldName),
     /// A hyperdescriptor's exit is not attached.
     #[error("hyperdescriptor {descriptor} needs its exit: give ADARUN HEX{number:02}=name")]
-    MissingExit {
-        /// The hyperdescriptor.
-        descriptor: FieldName,
-        /// The number of the exit.
-        number: u8,
-    },
+    MissingExit { descriptor: FieldName, number: u8 },
     /// A hyperdescriptor's exit refused a record.
     #[error("the exit of hyperdescriptor {descriptor} failed: {message}")]
-    Exit {
-        /// The hyperdescriptor.
-        descriptor: FieldName,
-        /// What the exit said.
-        message: String,
-    },
+    Exit { descriptor: FieldName, message: String },
     /// Something is wrong with a field that has a long name.
     #[error("{name}, {problem}")]
-    Named {
-        /// The field's name in the DDM.
-        name: String,
-        /// What is wrong.
-        problem: Box<RecordError>,
-    },
+    Named { name: String, problem: RecordError },
     /// A line of a file is wrong.
     #[error("{}, line {line}: {problem}", path.display())]
-    Line {
-        /// The file.
-        path: PathBuf,
-        /// The line, from 1.
-        line: u64,
-        /// What is wrong there.
-        problem: Box<RecordError>,
-    },
+    Line { path: PathBuf, line: u64, problem: RecordError },
     /// A file cannot be read.
     #[error("{}: {cause}", path.display())]
-    Io {
-        /// The file.
-        path: PathBuf,
-        /// What the host said.
-        cause: Arc<io::Error>,
-    },
+    Io { path: PathBuf, cause: Arc<io::Error> },
 }
 
 impl RecordError {
+    /// Whether a sound value does not fit its field.
+    pub(crate) fn is_misfit(&self) -> bool {
+        matches!(*self.0, Problem::Value { .. })
+    }
+
     /// The field or descriptor that is at fault.
     pub(crate) fn field(&self) -> Option<FieldName> {
-        match *self {
-            Self::Value { field, .. } | Self::Damaged { field, .. } => Some(field),
-            Self::MissingExit { descriptor, .. } | Self::Exit { descriptor, .. } => {
+        match *self.0 {
+            Problem::Value { field, .. } | Problem::Damaged { field, .. } => Some(field),
+            Problem::MissingExit { descriptor, .. } | Problem::Exit { descriptor, .. } => {
                 Some(descriptor)
             }
             _ => None,
@@ -163,17 +131,17 @@ impl RecordError {
         expected: impl Into<String>,
         found: impl Into<String>,
     ) -> Self {
-        Self::Value { field, expected: expected.into(), found: found.into() }
+        Problem::Value { field, expected: expected.into(), found: found.into() }.into()
     }
 
     #[cold]
     pub(super) fn malformed(expected: impl Into<String>, found: impl Into<String>) -> Self {
-        Self::Malformed { expected: expected.into(), found: found.into() }
+        Problem::Malformed { expected: expected.into(), found: found.into() }.into()
     }
 
     #[cold]
     pub(super) fn damaged(field: FieldName, problem: &'static str) -> Self {
-        Self::Damaged { field, problem }
+        Problem::Damaged { field, problem }.into()
     }
 }
 

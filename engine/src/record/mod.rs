@@ -24,7 +24,7 @@ mod rows;
 #[cfg(test)]
 mod tests;
 
-pub(crate) use codec::{Author, Blurred, Codec, RawLayout};
+pub(crate) use codec::{Author, Codec, Emptied, RawLayout};
 pub use ddm::Ddm;
 pub use error::{FdtError, RecordError};
 pub use fdt::Fdt;

@@ -4,7 +4,7 @@ use std::fmt;
 use std::str::FromStr;
 
 use super::FdtError;
-use super::error::quoted;
+use super::error::{FdtProblem, quoted};
 
 /// The bit that is set in the first byte of the name of a descriptor's list of values by occurrence.
 const BY_OCCURRENCE: u8 = 0x80;
@@ -68,7 +68,7 @@ impl FromStr for FieldName {
     type Err = FdtError;
 
     fn from_str(text: &str) -> Result<Self, FdtError> {
-        Self::new(text.trim().as_bytes()).ok_or_else(|| FdtError::Name(quoted(text)))
+        Self::new(text.trim().as_bytes()).ok_or_else(|| FdtProblem::Name(quoted(text)).into())
     }
 }
 

@@ -1,11 +1,9 @@
 //! Gives compressed records to a table, as rows.
 
-use std::ops::Range;
-
 use table::{Column, Format, RowSink, Schema, TextRows, Type, Value};
 
 use super::field::{Field, Options, ShownAs};
-use super::walk::{StoredValue, Visitor, walk};
+use super::walk::{Item, Visitor, walk};
 use super::{Fdt, RecordError};
 
 /// Turns the records of a file into the rows of a table.
@@ -58,21 +56,13 @@ fn columns(fdt: &Fdt, fields: &[Field], group: Option<usize>) -> Vec<Column> {
 
 struct RowVisitor<'a, S>(&'a mut S);
 
-impl<S: RowSink> Visitor<'_> for RowVisitor<'_, S> {
-    type Error = RecordError;
-
+impl<S: RowSink> Visitor for RowVisitor<'_, S> {
     #[inline]
-    fn value(
-        &mut self,
-        _: usize,
-        field: &Field,
-        value: StoredValue,
-        _: Range<usize>,
-    ) -> Result<(), RecordError> {
-        if !field.has(Options::DELETED) {
-            self.0.value(match value {
-                StoredValue::Absent if field.has(Options::NC) => Value::Null,
-                _ => field.column_value(value.trimmed(field)?)?,
+    fn value(&mut self, item: Item) -> Result<(), RecordError> {
+        if !item.field.has(Options::DELETED) {
+            self.0.value(match item.is_null() {
+                true => Value::Null,
+                false => item.field.column_value(item.trimmed()?)?,
             });
         }
         Ok(())

@@ -32,36 +32,41 @@ pub enum StoredValue<'a> {
     Reference(u32),
 }
 
-impl<'a> StoredValue<'a> {
+/// A value that a walk has come to.
+pub struct Item<'a> {
+    /// The field's position in the FDT.
+    pub at: usize,
+    pub field: &'a Field,
+    pub value: StoredValue<'a>,
+    /// The bytes of the record that hold the value, with its length.
+    pub span: Range<usize>,
+}
+
+impl<'a> Item<'a> {
     /// The value without its padding.
     #[inline]
-    pub fn trimmed(self, field: &Field) -> Result<&'a [u8], RecordError> {
-        match self {
-            Self::Absent => Ok(&[]),
-            Self::Inline(bytes) => Ok(field.trim(bytes)),
-            Self::Reference(_) => {
-                Err(RecordError::damaged(field.name, "its value is in a LOB file"))
-            }
+    pub fn trimmed(&self) -> Result<&'a [u8], RecordError> {
+        match self.value {
+            StoredValue::Absent => Ok(&[]),
+            StoredValue::Inline(bytes) => Ok(self.field.trim(bytes)),
+            _ => Err(RecordError::damaged(self.field.name, "its value is in a LOB file")),
         }
+    }
+
+    /// Whether the value is the SQL null.
+    #[inline]
+    pub fn is_null(&self) -> bool {
+        matches!(self.value, StoredValue::Absent) && self.field.has(Options::NC)
     }
 }
 
-/// Receives the contents of a record from [`walk`], in order. `at` is a field's position in the FDT.
-pub trait Visitor<'a> {
-    type Error: From<RecordError>;
-
-    /// Takes a value, which has the bytes `span` of the record.
-    fn value(
-        &mut self,
-        at: usize,
-        field: &Field,
-        value: StoredValue<'a>,
-        span: Range<usize>,
-    ) -> Result<(), Self::Error>;
+/// Receives the contents of a record from [`walk`], in order. A closure is a visitor of the values alone.
+pub trait Visitor<E = RecordError> {
+    fn value(&mut self, item: Item) -> Result<(), E>;
 
     /// Marks the start of an MU field or a periodic group.
     #[inline]
-    fn open(&mut self, _at: usize, _field: &Field, _count: usize) -> Result<(), Self::Error> {
+    fn open(&mut self, _at: usize, _field: &Field, _count: usize) -> Result<(), E> {
         Ok(())
     }
 
@@ -71,19 +76,25 @@ pub trait Visitor<'a> {
 
     /// Marks the end of an MU field or a periodic group.
     #[inline]
-    fn close(&mut self, _field: &Field, _count: usize) -> Result<(), Self::Error> {
+    fn close(&mut self, _field: &Field, _count: usize) -> Result<(), E> {
         Ok(())
+    }
+}
+
+impl<E, F: FnMut(Item) -> Result<(), E>> Visitor<E> for F {
+    fn value(&mut self, item: Item) -> Result<(), E> {
+        self(item)
     }
 }
 
 /// Visits the first `needed` fields, and the rest of a periodic group that they end in.
 #[inline]
-pub fn walk<'a, V: Visitor<'a>>(
+pub fn walk<E: From<RecordError>>(
     fields: &[Field],
     needed: usize,
-    record: &'a [u8],
-    visitor: &mut V,
-) -> Result<(), V::Error> {
+    record: &[u8],
+    visitor: &mut impl Visitor<E>,
+) -> Result<(), E> {
     let mut reader = Reader { record, at: 0, run: 0 };
     let mut at = 0;
     while at < needed {
@@ -121,23 +132,23 @@ struct Reader<'a> {
 
 impl<'a> Reader<'a> {
     #[inline(always)]
-    fn visit<V: Visitor<'a>>(
+    fn visit<E: From<RecordError>>(
         &mut self,
         at: usize,
         field: &Field,
-        visitor: &mut V,
-    ) -> Result<(), V::Error> {
+        visitor: &mut impl Visitor<E>,
+    ) -> Result<(), E> {
         if !field.has(Options::MU) {
             let start = self.at;
             let value = if self.absent(field)? { StoredValue::Absent } else { self.value(field)? };
-            return visitor.value(at, field, value, start..self.at);
+            return visitor.value(Item { at, field, value, span: start..self.at });
         }
         let count = self.count(field)?;
         visitor.open(at, field, count)?;
         for _ in 0..count {
             let start = self.at;
             let value = self.value(field)?;
-            visitor.value(at, field, value, start..self.at)?;
+            visitor.value(Item { at, field, value, span: start..self.at })?;
         }
         visitor.close(field, count)
     }

@@ -4,6 +4,7 @@ use std::io::{self, Write};
 
 use super::chunk::{goes_on, prefix};
 use super::run::{Advance, BUFFER, Cursor, Run, put_pair};
+use crate::{Error, Result};
 
 /// The pairs of a [`Sorter`](super::Sorter), in order.
 pub struct Sorted {
@@ -32,9 +33,9 @@ impl Sorted {
 
     /// The next key and value.
     #[inline]
-    pub fn next(&mut self) -> io::Result<Option<(&[u8], &[u8])>> {
-        self.step()?;
-        self.current()
+    pub fn next(&mut self) -> Result<Option<(&[u8], &[u8])>> {
+        self.step().map_err(Error::scratch)?;
+        self.current().map_err(Error::scratch)
     }
 
     #[inline]

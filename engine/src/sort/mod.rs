@@ -16,6 +16,8 @@ use crossbeam_channel::{Receiver, Sender, bounded};
 pub use merge::Sorted;
 use run::Run;
 
+use crate::{Error, Result};
+
 const MAX_CHUNK: usize = 4 << 20;
 /// How many files of one size are merged into a larger one.
 const FAN_IN: usize = 64;
@@ -44,9 +46,12 @@ impl Sorter {
     }
 
     #[inline]
-    pub fn push(&mut self, key: &[u8], value: &[u8]) -> io::Result<()> {
-        self.chunk.push(key, value)?;
-        if self.chunk.size() >= self.chunk_bytes { self.hand_over() } else { Ok(()) }
+    pub fn push(&mut self, key: &[u8], value: &[u8]) -> Result<()> {
+        self.chunk.push(key, value).map_err(Error::scratch)?;
+        if self.chunk.size() >= self.chunk_bytes {
+            self.hand_over().map_err(Error::scratch)?;
+        }
+        Ok(())
     }
 
     fn hand_over(&mut self) -> io::Result<()> {
@@ -62,11 +67,12 @@ impl Sorter {
         Ok(())
     }
 
-    pub fn finish(mut self) -> io::Result<Sorted> {
+    pub fn finish(mut self) -> Result<Sorted> {
         let last = Run::Memory(self.chunk.sort());
-        let mut runs = self.worker.map_or(Ok(Vec::new()), Worker::finish)?;
+        let runs = self.worker.map_or(Ok(Vec::new()), Worker::finish);
+        let mut runs = runs.map_err(Error::scratch)?;
         runs.push(last);
-        Sorted::new(runs)
+        Sorted::new(runs).map_err(Error::scratch)
     }
 }
 

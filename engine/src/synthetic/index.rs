@@ -126,7 +126,7 @@ impl Index {
             written.push((rabn, children[0].1));
             for &(child, first) in children {
                 let isn = entry(first, &mut key);
-                assert!(packer.push_child(&key, isn, child, size), "the plan left room");
+                assert!(packer.push(&key, isn, child, size), "the plan left room");
             }
             packer.finish(size, out);
             Ok(())

@@ -94,15 +94,11 @@ impl FileEdit {
     ) -> Result<u8> {
         let place =
             |flaw: Flaw| Error::flawed(self.fcb.place(level.map_or(Kind::Ui, kind_of), rabn), flaw);
-        let mut entries = Entries::of(block, self.fcb.index_style()).map_err(place)?;
-        let found = entries.level;
-        if level.map_or(found == NORMAL, |level| found != level) {
-            return Err(place(Flaw::new("the level below its parent's", format!("level {found}"))));
-        }
+        let mut entries = Entries::at_level(block, self.fcb.index_style(), level).map_err(place)?;
         while let Some((key, entry)) = entries.next().map_err(place)? {
             each(key, entry);
         }
-        Ok(found)
+        Ok(entries.level)
     }
 
     /// Merges `deltas` into the tree under an upper index block. Gives the block's level, and the blocks that
@@ -207,10 +203,7 @@ impl FileEdit {
             let mut packer = Packer::new(style, level);
             let fitting = items.iter().enumerate().take_while(|&(n, Item { key, isn, child })| {
                 let limit = if n < 2 { size } else { size * percent / 100 };
-                match level {
-                    NORMAL => packer.push_isn(key.as_ref(), *isn, limit),
-                    _ => packer.push_child(key.as_ref(), *isn, *child, limit),
-                }
+                packer.push(key.as_ref(), *isn, *child, limit)
             });
             let count = fitting.count();
             let mut block = Vec::new();

@@ -17,7 +17,7 @@ use crate::plan::allocate::{Placement, Want, allocate};
 use crate::plan::placing::{Placing, Room};
 use crate::sort::Sorter;
 use crate::store::Database;
-use crate::{Code, Error, Result};
+use crate::{Code, Result};
 
 /// Chooses two files for [`ExclusiveFiles::of`].
 pub(super) fn both(files: [FileNumber; 2]) -> impl Fn(&Database) -> Result<Vec<Fcb>> {
@@ -94,8 +94,8 @@ fn new_index(db: &Database, fcb: &Fcb, other: &Fcb) -> Result<Image> {
         _ => isns.try_for_each(|isn| index.add(key, isn)),
     })?;
     if let Some(&coupling) = fcb.couplings.iter().find(|it| it.file == other.number) {
-        let mut pairs = pairs(db, fcb, other, coupling)?.finish().map_err(Error::scratch)?;
-        while let Some((pair, _)) = pairs.next().map_err(Error::scratch)? {
+        let mut pairs = pairs(db, fcb, other, coupling)?.finish()?;
+        while let Some((pair, _)) = pairs.next()? {
             let [own, partner] = [pair, &pair[4..]].map(|isn| Isn(Width::Four.read(isn)));
             index.add(&coupling_key(other.number, own), partner)?;
         }
@@ -128,7 +128,7 @@ fn pairs(db: &Database, fcb: &Fcb, other: &Fcb, coupling: Coupling) -> Result<So
                     Code::Space.because("the coupling lists would outgrow the free space of ASSO")
                 })?;
                 let pair = u64::from(own.0) << 32 | u64::from(partner.0);
-                pairs.push(&pair.to_be_bytes(), &[]).map_err(Error::scratch)
+                pairs.push(&pair.to_be_bytes(), &[])
             })
         })
     })?;

@@ -1,12 +1,10 @@
 //! A record that is being put together, in any order, before it is compressed.
 
-use std::ops::Range;
-
 use table::date::Mask;
 
 use crate::record::RecordError;
 use crate::record::field::{Field, MAX_OCCURRENCES, Options};
-use crate::record::walk::{StoredValue, Visitor, Writer, walk};
+use crate::record::walk::{Item, StoredValue, Visitor, Writer, walk};
 
 /// The most values that one record may have, empty ones included.
 const MAX_SLOTS: usize = 1 << 21;
@@ -233,16 +231,8 @@ impl Fill<'_> {
     }
 }
 
-impl Visitor<'_> for Fill<'_> {
-    type Error = RecordError;
-
-    fn value(
-        &mut self,
-        at: usize,
-        field: &Field,
-        value: StoredValue,
-        _: Range<usize>,
-    ) -> Result<(), RecordError> {
+impl Visitor for Fill<'_> {
+    fn value(&mut self, Item { at, field, value, .. }: Item) -> Result<(), RecordError> {
         let target = if field.has(Options::MU) { self.list } else { self.target(at, field) };
         let Some(target) = target else { return Ok(()) };
         let slot = match value {

@@ -6,7 +6,7 @@
 use std::sync::Arc;
 
 use super::draft::{Draft, Slot};
-use crate::record::error::quoted;
+use crate::record::error::{Problem, quoted};
 use crate::record::field::{Field, Options};
 use crate::record::{Fdt, FieldName, RecordError};
 
@@ -80,11 +80,11 @@ impl JsonReader {
         draft: &mut Draft,
     ) -> Result<(), RecordError> {
         let mut parser = Parser { reader: self, fdt, draft, text, at: 0, isn: None };
-        parser.field(key, key.at).and_then(|()| parser.end()).map_err(|error| match error {
-            RecordError::Malformed { expected, found } => {
+        parser.field(key, key.at).and_then(|()| parser.end()).map_err(|error| match *error.0 {
+            Problem::Malformed { expected, found } => {
                 RecordError::value(fdt.fields[key.at].name, expected, found)
             }
-            other => other,
+            other => other.into(),
         })
     }
 

@@ -3,10 +3,11 @@
 use std::ops::Range;
 
 use super::Codec;
+use crate::record::error::Problem;
 use crate::record::fdt::{Derived, FieldRange, Source};
 use crate::record::field::{Field, FieldFormat, Options};
 use crate::record::index::{soundex, super_key};
-use crate::record::walk::{StoredValue, Visitor, walk};
+use crate::record::walk::{Item, StoredValue, Visitor, walk};
 use crate::record::{Exits, Fdt, FieldName, RecordError};
 
 /// A value of a parent field: where it is in the record, and in which occurrence.
@@ -28,12 +29,13 @@ pub struct Extractor {
     /// The values of each parent, by its position.
     found: Vec<Vec<ParentValue>>,
     buffers: Buffers,
+    /// A key behind the number of its occurrence.
+    numbered: Vec<u8>,
 }
 
 #[derive(Clone, Default)]
 struct Buffers {
     key: Vec<u8>,
-    numbered: Vec<u8>,
     value: Vec<u8>,
     /// The values that an exit is given, end to end, and where each ends.
     text: Vec<u8>,
@@ -53,6 +55,7 @@ impl Extractor {
             is_parent,
             found: vec![Vec::new(); positions.len()],
             buffers: Buffers::default(),
+            numbered: Vec::new(),
         }
     }
 }
@@ -76,11 +79,12 @@ impl Codec {
         record: &[u8],
         each: impl FnMut(FieldName, &[u8]),
     ) -> Result<(), RecordError> {
-        let Extractor { exits, needed, parents, is_parent, found, buffers } = &mut self.extractor;
+        let Extractor { exits, needed, parents, is_parent, found, buffers, numbered } =
+            &mut self.extractor;
         parents.iter().for_each(|&at| found[at].clear());
         let fields = &self.fdt.fields[..];
-        let mut keys =
-            KeyVisitor { fields, record, is_parent, found, buffers, occurrence: 0, each };
+        let out = Output { each, numbered };
+        let mut keys = KeyVisitor { fields, record, is_parent, found, buffers, occurrence: 0, out };
         walk(fields, *needed, record, &mut keys)?;
         for Derived { field, source } in &self.fdt.derived {
             match source {
@@ -108,31 +112,15 @@ impl Codec {
         let at = self.fdt.position(name).filter(|&at| !fields[at].has(Options::PE));
         let at =
             at.ok_or_else(|| RecordError::malformed("an elementary field", name.to_string()))?;
-        let mut first = FirstValue { at, value: None };
-        walk(fields, at + 1, record, &mut first)?;
-        let value = first.value.unwrap_or(StoredValue::Absent).trimmed(&fields[at])?;
-        out.extend_from_slice(fields[at].key(value, &mut self.scratch));
-        Ok(())
-    }
-}
-
-struct FirstValue<'a> {
-    at: usize,
-    value: Option<StoredValue<'a>>,
-}
-
-impl<'a> Visitor<'a> for FirstValue<'a> {
-    type Error = RecordError;
-
-    fn value(
-        &mut self,
-        at: usize,
-        _: &Field,
-        value: StoredValue<'a>,
-        _: Range<usize>,
-    ) -> Result<(), RecordError> {
-        if at == self.at {
-            self.value.get_or_insert(value);
+        let start = out.len();
+        walk(fields, at + 1, record, &mut |item: Item| {
+            if item.at == at && out.len() == start {
+                out.extend_from_slice(item.field.key(item.trimmed()?, &mut self.scratch));
+            }
+            Ok::<_, RecordError>(())
+        })?;
+        if out.len() == start {
+            out.extend_from_slice(fields[at].key(&[], &mut self.scratch));
         }
         Ok(())
     }
@@ -145,38 +133,33 @@ struct KeyVisitor<'a, F> {
     found: &'a mut [Vec<ParentValue>],
     buffers: &'a mut Buffers,
     occurrence: u16,
-    each: F,
+    out: Output<'a, F>,
 }
 
-/// Gives a key. If the descriptor is unique only within an occurrence, it also gives the key with the occurrence.
-#[inline]
-fn emit(
-    each: &mut impl FnMut(FieldName, &[u8]),
-    field: &Field,
-    key: &[u8],
-    occurrence: u16,
-    numbered: &mut Vec<u8>,
-) {
-    each(field.name, key);
-    if field.unique_by_occurrence() {
-        numbered.clear();
-        numbered.extend(occurrence.wrapping_add(1).to_be_bytes());
-        numbered.extend_from_slice(key);
-        each(field.name.by_occurrence(), numbered);
+/// Hands keys to the caller.
+struct Output<'a, F> {
+    each: F,
+    numbered: &'a mut Vec<u8>,
+}
+
+impl<F: FnMut(FieldName, &[u8])> Output<'_, F> {
+    /// Gives a key. If the descriptor is unique only within an occurrence, it also gives the key with the
+    /// occurrence.
+    #[inline]
+    fn emit(&mut self, field: &Field, key: &[u8], occurrence: u16) {
+        (self.each)(field.name, key);
+        if field.unique_by_occurrence() {
+            self.numbered.clear();
+            self.numbered.extend(occurrence.wrapping_add(1).to_be_bytes());
+            self.numbered.extend_from_slice(key);
+            (self.each)(field.name.by_occurrence(), self.numbered);
+        }
     }
 }
 
-impl<'a, F: FnMut(FieldName, &[u8])> Visitor<'a> for KeyVisitor<'a, F> {
-    type Error = RecordError;
-
+impl<F: FnMut(FieldName, &[u8])> Visitor for KeyVisitor<'_, F> {
     #[inline(always)]
-    fn value(
-        &mut self,
-        at: usize,
-        field: &Field,
-        value: StoredValue<'a>,
-        span: Range<usize>,
-    ) -> Result<(), RecordError> {
+    fn value(&mut self, Item { at, field, value, span }: Item) -> Result<(), RecordError> {
         if field.has(Options::DE) || self.is_parent[at] {
             self.keep(at, field, value, span.end);
         }
@@ -199,14 +182,8 @@ impl<F: FnMut(FieldName, &[u8])> KeyVisitor<'_, F> {
             _ => &[],
         };
         if field.has(Options::DE) {
-            let Buffers { key, numbered, .. } = self.buffers;
-            emit(
-                &mut self.each,
-                field,
-                field.key(field.trim(stored), key),
-                self.occurrence,
-                numbered,
-            );
+            let key = field.key(field.trim(stored), &mut self.buffers.key);
+            self.out.emit(field, key, self.occurrence);
         }
         if self.is_parent[at] {
             self.found[at]
@@ -216,20 +193,20 @@ impl<F: FnMut(FieldName, &[u8])> KeyVisitor<'_, F> {
 
     fn sub(&mut self, field: &Field, part: &FieldRange) {
         let parent = &self.fields[part.parent];
-        let Buffers { key, numbered, value, .. } = self.buffers;
+        let Buffers { key, value, .. } = self.buffers;
         for found in &self.found[part.parent] {
             value.clear();
             part.subvalue(parent, parent.trim(&self.record[found.span.clone()]), value);
             let value = field.trim(value);
             if !(value.is_empty() && parent.has(Options::NU)) {
-                emit(&mut self.each, field, field.key(value, key), found.occurrence, numbered);
+                self.out.emit(field, field.key(value, key), found.occurrence);
             }
         }
     }
 
     /// Gives a key for each value of the MU parent, in each occurrence of the periodic parents.
     fn superdescriptor(&mut self, field: &Field, parts: &[FieldRange]) {
-        let Buffers { numbered, value: joined, .. } = self.buffers;
+        let joined = &mut self.buffers.value;
         let fields = self.fields;
         let found = &*self.found;
         let find = |test: fn(&Field) -> bool| {
@@ -262,13 +239,7 @@ impl<F: FnMut(FieldName, &[u8])> KeyVisitor<'_, F> {
                     let Some(value) = value else { continue 'values };
                     part.cut(parent, parent.trim(&self.record[value.span.clone()]), joined);
                 }
-                emit(
-                    &mut self.each,
-                    field,
-                    super_key(fields, parts, joined),
-                    lead.occurrence,
-                    numbered,
-                );
+                self.out.emit(field, super_key(fields, parts, joined), lead.occurrence);
             }
         }
     }
@@ -276,7 +247,7 @@ impl<F: FnMut(FieldName, &[u8])> KeyVisitor<'_, F> {
     fn phonetic(&mut self, field: &Field, parent: usize) {
         for found in &self.found[parent] {
             if let Some(code) = soundex(&self.record[found.span.clone()], field.page) {
-                (self.each)(field.name, &code);
+                (self.out.each)(field.name, &code);
             }
         }
     }
@@ -289,7 +260,7 @@ impl<F: FnMut(FieldName, &[u8])> KeyVisitor<'_, F> {
         parents: &[usize],
     ) -> Result<(), RecordError> {
         let descriptor = field.name;
-        let exit = exits.get(number).ok_or(RecordError::MissingExit { descriptor, number })?;
+        let exit = exits.get(number).ok_or(Problem::MissingExit { descriptor, number })?;
         let Buffers { key, value, text, ends, .. } = self.buffers;
         text.clear();
         ends.clear();
@@ -309,12 +280,12 @@ impl<F: FnMut(FieldName, &[u8])> KeyVisitor<'_, F> {
             value.clear();
             match field.parse(cut_to_fit(field, text), value) {
                 Ok(()) if value.is_empty() && field.has(Options::NU) => {}
-                Ok(()) => (self.each)(descriptor, field.key(value, key)),
+                Ok(()) => (self.out.each)(descriptor, field.key(value, key)),
                 Err(error) => outcome = Err(error),
             }
         };
         exit.derive(descriptor, &mut values, &mut emit)
-            .map_err(|message| RecordError::Exit { descriptor, message })?;
+            .map_err(|message| Problem::Exit { descriptor, message })?;
         outcome
     }
 }

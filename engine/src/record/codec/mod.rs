@@ -16,7 +16,7 @@ use json::JsonReader;
 pub use json::{NamedField, parse_isn};
 use keys::Extractor;
 use raw::RawFault;
-pub use raw::{Blurred, RawLayout};
+pub use raw::{Emptied, RawLayout};
 use serde_json::{Map, Value};
 pub use system::Author;
 use system::SystemValues;
@@ -32,11 +32,13 @@ pub struct Codec {
     pub(super) draft: Draft,
     pub(super) json: JsonReader,
     extractor: Extractor,
-    layout: RawLayout,
-    fault: RawFault,
+    /// The layout of uncompressed records.
+    pub layout: RawLayout,
+    /// How far [`compress_raw`](Self::compress_raw) came in the last record.
+    pub fault: RawFault,
     scratch: Vec<u8>,
     /// The time zone of uncompressed records, where it is not UTC.
-    zone: Option<TimeZone>,
+    pub zone: Option<TimeZone>,
     /// Who makes the changes. Without an author, the system fields are not set.
     author: Option<Author>,
 }

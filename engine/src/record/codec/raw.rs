@@ -5,8 +5,6 @@
 //! written as one empty entry ("DECOMPRESS Function Output"). A logically deleted field is not
 //! written, but keeps its place in what is read (ADADBS, "DELFN").
 
-use std::ops::Range;
-
 use jiff::tz::TimeZone;
 use table::date::Mask;
 use table::decimal;
@@ -16,7 +14,7 @@ use super::draft::{Draft, Slot};
 use crate::record::RecordError;
 use crate::record::error::{hex, quoted};
 use crate::record::field::{Field, FieldFormat, MAX_OCCURRENCES, Options, wide};
-use crate::record::walk::{MAX_SHORT_COUNT, StoredValue, Visitor, walk};
+use crate::record::walk::{Item, MAX_SHORT_COUNT, Visitor, walk};
 
 const SQL_NULL: usize = 0xFFFF;
 /// The sign of a positive packed number outside the database.
@@ -60,12 +58,12 @@ pub struct RawFault {
     pub occurrence: usize,
     pub too_short: bool,
     /// Where the last field that was read ends.
-    end: usize,
+    pub end: usize,
 }
 
 /// Counts what an uncompressed record had to show as an empty value, though it was none.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Blurred {
+pub struct Emptied {
     /// The SQL nulls.
     pub nulls: u64,
     /// The lists without entries, where NU does not suppress the empty one that stands for them.
@@ -83,25 +81,6 @@ fn prefix(field: &Field) -> usize {
 }
 
 impl Codec {
-    pub fn set_raw_layout(&mut self, layout: RawLayout) {
-        self.layout = layout;
-    }
-
-    /// Says which time zone the fields with option TZ have in uncompressed records.
-    pub fn set_zone(&mut self, zone: Option<TimeZone>) {
-        self.zone = zone;
-    }
-
-    /// Where the record that [`compress_raw`](Self::compress_raw) refused last is wrong.
-    pub fn raw_fault(&self) -> RawFault {
-        self.fault
-    }
-
-    /// Where the fields end in the record that [`compress_raw`](Self::compress_raw) took last.
-    pub fn raw_end(&self) -> usize {
-        self.fault.end
-    }
-
     /// Compresses an uncompressed record. Bytes after its last field are ignored.
     pub fn compress_raw(&mut self, raw: &[u8], out: &mut Vec<u8>) -> Result<(), RecordError> {
         let fields = &self.fdt.fields;
@@ -130,17 +109,17 @@ impl Codec {
 
     /// Appends the uncompressed record, or nothing if it cannot be given. It has every count,
     /// even where the definition has MU(n) or PE(n).
-    pub fn decompress_raw(&self, record: &[u8], out: &mut Vec<u8>) -> Result<Blurred, RecordError> {
+    pub fn decompress_raw(&self, record: &[u8], out: &mut Vec<u8>) -> Result<Emptied, RecordError> {
         let start = out.len();
         let fields = &self.fdt.fields;
         let mut writer = RawWriter {
             fields,
             layout: self.layout,
             zone: self.zone.as_ref(),
-            blurred: Blurred::default(),
+            emptied: Emptied::default(),
             out,
         };
-        let lost = walk(fields, fields.len(), record, &mut writer).map(|()| writer.blurred);
+        let lost = walk(fields, fields.len(), record, &mut writer).map(|()| writer.emptied);
         lost.inspect_err(|_| out.truncate(start))
     }
 }
@@ -304,7 +283,7 @@ struct RawWriter<'a> {
     fields: &'a [Field],
     layout: RawLayout,
     zone: Option<&'a TimeZone>,
-    blurred: Blurred,
+    emptied: Emptied,
     out: &'a mut Vec<u8>,
 }
 
@@ -365,25 +344,18 @@ impl RawWriter<'_> {
     }
 }
 
-impl Visitor<'_> for RawWriter<'_> {
-    type Error = RecordError;
-
-    fn value(
-        &mut self,
-        _: usize,
-        field: &Field,
-        value: StoredValue,
-        _: Range<usize>,
-    ) -> Result<(), RecordError> {
+impl Visitor for RawWriter<'_> {
+    fn value(&mut self, item: Item) -> Result<(), RecordError> {
+        let field = item.field;
         if field.has(Options::DELETED) {
             return Ok(());
         }
         if self.layout.null_indicators && field.has(Options::NC) {
-            self.number(if matches!(value, StoredValue::Absent) { SQL_NULL } else { 0 }, 2);
-        } else if field.has(Options::NC) && matches!(value, StoredValue::Absent) {
-            self.blurred.nulls += 1;
+            self.number(if item.is_null() { SQL_NULL } else { 0 }, 2);
+        } else if item.is_null() {
+            self.emptied.nulls += 1;
         }
-        self.put(field, value.trimmed(field)?)
+        self.put(field, item.trimmed()?)
     }
 
     fn open(&mut self, at: usize, field: &Field, count: usize) -> Result<(), RecordError> {
@@ -396,11 +368,11 @@ impl Visitor<'_> for RawWriter<'_> {
             return Ok(());
         }
         if field.has(Options::MU) {
-            self.blurred.lists += u64::from(!field.has(Options::NU));
+            self.emptied.lists += u64::from(!field.has(Options::NU));
             return self.put(field, &[]);
         }
         let members = &self.fields[at + 1..][..field.members.into()];
-        self.blurred.lists += u64::from(!members.iter().all(|member| member.has(Options::NU)));
+        self.emptied.lists += u64::from(!members.iter().all(|member| member.has(Options::NU)));
         for member in members.iter().filter(|member| !member.has(Options::DELETED)) {
             if member.has(Options::MU) {
                 self.number(1, self.layout.counts().0);

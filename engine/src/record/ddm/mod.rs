@@ -74,14 +74,14 @@ impl Ddm {
         let mut faults = Vec::new();
         for (line, number) in text.lines().zip(1..) {
             let outcome = ddm.line(number, without_numbers(line));
-            faults.extend(outcome.err().map(|problem| FdtError::Ddm { line: number, problem }));
+            faults.extend(outcome.err().map(|problem| FdtError::in_ddm(number, problem)));
             if faults.len() > MAX_FAULTS {
                 break;
             }
         }
         if ddm.entries.is_empty() && faults.is_empty() {
             let problem = "expected fields such as \"1 AB AMOUNT P 7.2\", found none".into();
-            return Err(FdtError::Ddm { line: 1, problem });
+            return Err(FdtError::in_ddm(1, problem));
         }
         // Short names may differ in case alone, so they are put in capitals only if all was typed in small letters.
         if !text.contains(|c: char| c.is_ascii_uppercase()) {
@@ -246,10 +246,7 @@ impl DdmLine {
     }
 
     fn fault(&self, problem: impl std::fmt::Display) -> FdtError {
-        FdtError::Ddm {
-            line: self.line,
-            problem: format!("{} ({}) {problem}", self.long, self.short),
-        }
+        FdtError::in_ddm(self.line, format!("{} ({}) {problem}", self.long, self.short))
     }
 }
 

@@ -9,7 +9,7 @@ use table::date::Mask;
 use super::descriptor::Descriptor;
 use super::source::{Keyword, Statement, Statements};
 use super::{Fdt, Fndef, derived};
-use crate::record::error::{MAX_FAULTS, quoted};
+use crate::record::error::{FdtProblem, MAX_FAULTS, quoted};
 use crate::record::field::{
     Field, FieldFormat, MAX_KEY, MAX_OCCURRENCES, Options, System, mask_words,
 };
@@ -62,7 +62,7 @@ impl FdtBuilder {
             Some(last) if faults.is_empty() => {
                 faults.extend(builder.check_level(1).err().map(|it| last.error(it)))
             }
-            None if faults.is_empty() => return Err(FdtError::Empty),
+            None if faults.is_empty() => return Err(FdtProblem::Empty.into()),
             _ => {}
         }
         FdtError::settle(faults)?;

@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 
 use super::Fdt;
+use crate::record::error::Problem;
 use crate::record::field::Field;
 use crate::record::{FieldName, RecordError};
 
@@ -46,7 +47,7 @@ impl Fdt {
     /// Adds to `error` the long name of the field that it is about.
     pub(crate) fn naming(&self, error: RecordError) -> RecordError {
         match error.field().and_then(|field| self.long_name(self.position(field)?)) {
-            Some(name) => RecordError::Named { name: name.to_owned(), problem: Box::new(error) },
+            Some(name) => Problem::Named { name: name.to_owned(), problem: error }.into(),
             None => error,
         }
     }

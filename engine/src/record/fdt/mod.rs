@@ -16,6 +16,7 @@ use devsim::CodePage;
 pub(super) use long_names::LongNames;
 pub(super) use source::{Keyword, Statement, Statements};
 
+use super::error::FdtProblem;
 use super::field::{Field, FieldFormat, Options};
 use super::{FdtError, FieldName};
 
@@ -123,16 +124,16 @@ impl Fdt {
 
     /// Reads what [`to_bytes`](Self::to_bytes) gave.
     pub(crate) fn from_bytes(bytes: &[u8]) -> Result<Self, FdtError> {
-        let damaged = || FdtError::Stored("is damaged".into());
+        let damaged = || FdtProblem::Stored("is damaged".into());
         let text = match bytes {
             [1..=Self::VERSION, text @ .., b'\n'] => str::from_utf8(text).map_err(|_| damaged())?,
             [version, ..] if *version > Self::VERSION => {
                 let newest = Self::VERSION;
                 let problem =
                     format!("has version {version}; this program reads up to version {newest}");
-                return Err(FdtError::Stored(problem));
+                return Err(FdtProblem::Stored(problem).into());
             }
-            _ => return Err(damaged()),
+            _ => return Err(damaged().into()),
         };
         let statements = text.lines().zip(1..).map(|(text, line)| {
             let (tag, text) = text.split_at_checked(1)?;
@@ -141,7 +142,7 @@ impl Fdt {
         });
         let sound = statements.collect::<Option<_>>().ok_or_else(damaged)?;
         let mut fdt = FdtBuilder::build(Statements { sound, faults: Vec::new() })
-            .map_err(|error| FdtError::Stored(format!("is damaged: {error}")))?;
+            .map_err(|error| FdtProblem::Stored(format!("is damaged: {error}")))?;
         if bytes[0] < Self::IBM_PAGES && fdt.has_corrected_page() {
             fdt.set_codepage(fdt.codepage().old());
         }
@@ -247,8 +248,9 @@ impl Fdt {
 
     /// Deletes a field logically: records keep its data, and no form of output shows it.
     pub(crate) fn delete_field(&mut self, name: FieldName) -> Result<(), FdtError> {
-        let refuse =
-            |reason: &str| Err(FdtError::Undeletable { field: name, reason: reason.into() });
+        let refuse = |reason: &str| {
+            Err(FdtProblem::Undeletable { field: name, reason: reason.into() }.into())
+        };
         let Some(at) = self.position(name).filter(|_| self.has_field(name)) else {
             return refuse("the file has no such elementary field");
         };

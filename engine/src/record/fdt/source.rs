@@ -1,7 +1,7 @@
 //! Finds the statements in a file of definitions, in the spelling of ADACMP or of Adabas on Linux.
 
 use crate::record::FdtError;
-use crate::record::error::{MAX_FAULTS, quoted};
+use crate::record::error::{FdtProblem, MAX_FAULTS, quoted};
 
 /// Columns 73 to 80 of a card are for its sequence number.
 const CARD_TEXT: usize = 72;
@@ -74,7 +74,7 @@ impl Statement {
 }
 
 fn error(line: usize, text: &str, problem: String) -> FdtError {
-    FdtError::Statement { line, statement: quoted(text.trim()), problem }
+    FdtProblem::Statement { line, statement: quoted(text.trim()), problem }.into()
 }
 
 /// The statements of a table, and what is wrong with the lines that gave none.

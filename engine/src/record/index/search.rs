@@ -2,7 +2,7 @@
 
 use super::key::{is_plain_text, super_key};
 use super::soundex::soundex;
-use crate::record::error::{hex, printable, quoted};
+use crate::record::error::{Problem, hex, printable, quoted};
 use crate::record::fdt::{Fdt, FieldRange, Source};
 use crate::record::field::{Field, FieldFormat, Options};
 use crate::record::{FieldName, RecordError};
@@ -56,7 +56,7 @@ impl Fdt {
 
     /// The key under which descriptor `name` lists the value `text`.
     pub(crate) fn search_key(&self, name: FieldName, text: &str) -> Result<Vec<u8>, RecordError> {
-        match self.find_descriptor(name).ok_or(RecordError::NotDescriptor(name))? {
+        match self.find_descriptor(name).ok_or(Problem::NotDescriptor(name))? {
             (field, Some(Source::Super(parts))) => self.super_search_key(field, parts, text),
             (field, Some(Source::Phonetic(_))) => {
                 soundex(&stored(field, text)?, field.page).map(Vec::from).ok_or_else(|| {

@@ -6,7 +6,7 @@
 use table::csv::{NULL, unguarded};
 
 use crate::record::codec::{NamedField, Slot, parse_isn};
-use crate::record::error::quoted;
+use crate::record::error::{Problem, quoted};
 use crate::record::field::{Field, FieldFormat, Options, ShownAs};
 use crate::record::{Codec, RecordError};
 
@@ -176,11 +176,11 @@ impl Columns {
 }
 
 fn in_header(error: RecordError) -> RecordError {
-    match error {
-        RecordError::Malformed { found, .. } => {
+    match *error.0 {
+        Problem::Malformed { found, .. } => {
             RecordError::malformed("a header row of field names from the FDT", found)
         }
-        other => other,
+        other => other.into(),
     }
 }
 

@@ -12,6 +12,7 @@ pub use lines::Lines;
 use lines::MAX_LINE;
 use table::Format;
 
+use crate::record::error::Problem;
 use crate::record::{Codec, Exits, Fdt, RecordError};
 
 /// A record of a [`RecordFile`], compressed.
@@ -45,7 +46,7 @@ struct Parser {
 impl RecordFile {
     pub fn open(path: &Path, fdt: &Fdt) -> Result<Self, RecordError> {
         let file = File::open(path)
-            .map_err(|cause| RecordError::Io { path: path.into(), cause: cause.into() })?;
+            .map_err(|cause| Problem::Io { path: path.into(), cause: cause.into() })?;
         Ok(Self::from_reader(path, Box::new(file), fdt))
     }
 
@@ -83,24 +84,17 @@ impl RecordFile {
             }
             let path = &self.path;
             let line = self.first_line;
-            let here = |problem| RecordError::Line {
-                path: path.clone(),
-                line,
-                problem: Box::new(problem),
-            };
-            let unreadable = |cause: io::Error| match cause.kind() {
-                io::ErrorKind::InvalidData => {
-                    let cause = io::Error::new(cause.kind(), format!("line {line}: {cause}"));
-                    RecordError::Io { path: path.clone(), cause: cause.into() }
+            let here = |problem| Problem::Line { path: path.clone(), line, problem };
+            let unreadable = |mut cause: io::Error| {
+                if cause.kind() == io::ErrorKind::InvalidData {
+                    cause = io::Error::new(cause.kind(), format!("line {line}: {cause}"));
                 }
-                _ => RecordError::Io { path: path.clone(), cause: cause.into() },
+                Problem::Io { path: path.clone(), cause: cause.into() }
             };
             let Some((text, ending)) = self.lines.next().map_err(unreadable)? else {
                 if std::mem::take(&mut self.parser.row).is_open() {
-                    return Err(here(RecordError::malformed(
-                        "a closing quote",
-                        "the end of the file",
-                    )));
+                    let unclosed = RecordError::malformed("a closing quote", "the end of the file");
+                    return Err(here(unclosed).into());
                 }
                 return Ok(None);
             };

@@ -131,7 +131,7 @@ fn more_than_191_values_need_counts_of_two_bytes() {
     let record = compress(&mut codec, &line.to_string());
     assert_eq!(export(&mut codec, &record), line);
     assert_says(codec.decompress_raw(&record, &mut vec![]).unwrap_err(), "MUPECOUNT=2");
-    codec.set_raw_layout(RawLayout { wide_counts: true, ..RawLayout::default() });
+    codec.layout = RawLayout { wide_counts: true, ..RawLayout::default() };
     let raw = format!("012C{}", "07".repeat(300));
     assert_eq!(decompress(&codec, &record), hex(&raw));
     assert_eq!(compress_raw(&mut codec, &raw).unwrap(), record);
@@ -142,7 +142,7 @@ fn more_than_191_values_need_counts_of_two_bytes() {
 #[test]
 fn the_sql_null_is_not_zero() {
     let mut codec = codec("1,AA,2,B,NC 1,AB,1,A,NC,NN");
-    codec.set_raw_layout(RawLayout { null_indicators: true, ..RawLayout::default() });
+    codec.layout = RawLayout { null_indicators: true, ..RawLayout::default() };
     for (value, stored, raw) in
         [("5", "0205", "0000 0005"), ("0", "0200", "0000 0000"), ("null", "C1", "FFFF 0000")]
     {

@@ -17,7 +17,7 @@ fn everything() -> Codec {
     let mut exits = Exits::default();
     exits.attach(1, "REVERSE").unwrap();
     let mut codec = Codec::new(&fdt(EVERYTHING), &exits);
-    codec.set_raw_layout(RawLayout { wide_counts: true, null_indicators: true, utf16: false });
+    codec.layout = RawLayout { wide_counts: true, null_indicators: true, utf16: false };
     codec
 }
 

@@ -291,7 +291,7 @@ impl Compression {
         }
         self.record.clear();
         if let Err(error) = self.codec.compress_raw(fields, &mut self.record) {
-            let fault = self.codec.raw_fault();
+            let fault = self.codec.fault;
             let cause = Cause::of(&error);
             let response = if fault.too_short { TOO_SHORT } else { cause.response };
             let offset = isn.len() + fault.offset;
@@ -306,7 +306,7 @@ impl Compression {
             outcome => outcome?,
         }
         self.longest = self.longest.max(self.record.len());
-        self.overlong += u64::from(fields[self.codec.raw_end()..].iter().any(|&byte| byte != 0x40));
+        self.overlong += u64::from(fields[self.codec.fault.end..].iter().any(|&byte| byte != 0x40));
         self.bytes = [self.bytes[0] + raw.len() as u64, self.bytes[1] + self.record.len() as u64];
         Ok(None)
     }

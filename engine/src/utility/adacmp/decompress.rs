@@ -13,7 +13,7 @@ use crate::layout::{FileNumber, Isn};
 use crate::nucleus::{Claim, Usage};
 use crate::plan::sections::Volumes;
 use crate::plan::{Planned, groups};
-use crate::record::{Blurred, Exits, Fdt};
+use crate::record::{Emptied, Exits, Fdt};
 use crate::stream::unload::UnloadReader;
 use crate::{Code, Result};
 
@@ -103,7 +103,7 @@ impl Decompress {
         let mut tally = meter.tally();
         let mut raw = Vec::new();
         let mut read = 0;
-        let mut blurred = Blurred::default();
+        let mut emptied = Emptied::default();
         source(&mut |isn, record| {
             if read == self.shape.most {
                 return Ok(());
@@ -128,14 +128,14 @@ impl Decompress {
                     )
                 }
                 Ok(lost) => {
-                    blurred.nulls += lost.nulls;
-                    blurred.lists += lost.lists;
+                    emptied.nulls += lost.nulls;
+                    emptied.lists += lost.lists;
                     Ok(writer.write_record(&raw)?)
                 }
             }
         })?;
         step.report(Volumes::written("DDAUSBA", &writer.finish()?));
-        let Blurred { nulls, lists } = blurred;
+        let Emptied { nulls, lists } = emptied;
         if lists > 0 {
             step.note(format_args!(
                 "{lists} empty MU fields and periodic groups without NU were written with one empty entry; NULLIND keeps them empty"

@@ -155,8 +155,8 @@ impl Shape {
             layout.wide_counts = true;
         }
         let mut codec = Codec::new(fdt, exits);
-        codec.set_raw_layout(layout);
-        codec.set_zone(self.zone.clone());
+        codec.layout = layout;
+        codec.zone = self.zone.clone();
         codec
     }
 }

@@ -8,7 +8,7 @@ use crate::plan::Inventory;
 use crate::plan::load::Load;
 use crate::plan::placing::Room;
 use crate::sort::{Sorted, Sorter};
-use crate::{Code, Error, Result};
+use crate::{Code, Result};
 
 /// The image of the file, and of its LOB file.
 pub(super) fn images(
@@ -39,7 +39,7 @@ pub(super) fn images(
     let lob = lob.transpose()?;
     let mut builder =
         GroupBuilder::new(Builder::new(&job.spool()?, fcb, devices, exits, pool)?, lob);
-    while let Some((isn, joined)) = sorted.next().map_err(Error::scratch)? {
+    while let Some((isn, joined)) = sorted.next()? {
         let (values, record) = joined[4..].split_at(Width::Four.read(joined) as usize);
         builder.add(Isn(Width::Four.read(isn)), record, records.has_values().then_some(values))?;
     }
@@ -70,7 +70,7 @@ fn numbered(
             [&(values.len() as u32).to_be_bytes(), values, record]
                 .iter()
                 .for_each(|part| joined.extend_from_slice(part));
-            sorter.push(&isn.0.to_be_bytes(), &joined).map_err(Error::scratch)?;
+            sorter.push(&isn.0.to_be_bytes(), &joined)?;
             if isn < fcb.min_isn {
                 let text = format!(
                     "{}: ISN {isn} is below the file's lowest, {}",
@@ -81,5 +81,5 @@ fn numbered(
             }
         }
     }
-    Ok((sorter.finish().map_err(Error::scratch)?, top))
+    Ok((sorter.finish()?, top))
 }

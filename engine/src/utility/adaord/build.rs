@@ -121,7 +121,7 @@ impl Pieces {
             if isn == first {
                 builder.add_unindexed(isn, &self.record)?;
             } else {
-                self.cut_off.push(&isn.0.to_be_bytes(), &self.record).map_err(Error::scratch)?;
+                self.cut_off.push(&isn.0.to_be_bytes(), &self.record)?;
             }
             if rest.is_empty() {
                 return Ok(());
@@ -131,8 +131,8 @@ impl Pieces {
     }
 
     fn finish(self, builder: &mut Builder) -> Result<()> {
-        let mut cut_off = self.cut_off.finish().map_err(Error::scratch)?;
-        while let Some((isn, record)) = cut_off.next().map_err(Error::scratch)? {
+        let mut cut_off = self.cut_off.finish()?;
+        while let Some((isn, record)) = cut_off.next()? {
             builder.add_unindexed(Isn(Width::Four.read(isn)), record)?;
         }
         Ok(())

@@ -113,7 +113,7 @@ impl Updates {
     /// Notes that a later transaction, which BACKOUT keeps, has changed a record. The note sorts
     /// after the record's updates.
     pub fn keep(&mut self, file: FileNumber, isn: Isn, change: u64) -> Result<()> {
-        self.sorter.push(&key(file, isn, change), &[]).map_err(Error::scratch)
+        self.sorter.push(&key(file, isn, change), &[])
     }
 
     /// Adds what a change does to a record. `change` gives the order of the changes.
@@ -126,7 +126,7 @@ impl Updates {
     ) -> Result<()> {
         self.value.clear();
         images.into_iter().for_each(|image| put_image(image, &mut self.value));
-        self.sorter.push(&key(file, isn, change), &self.value).map_err(Error::scratch)
+        self.sorter.push(&key(file, isn, change), &self.value)
     }
 
     /// Finds the records that have to change, or fails if the updates do not fit the database. It
@@ -142,7 +142,7 @@ impl Updates {
             let (base, lob) = (Reader::new(db, fcb), lob.map(|lob| Reader::new(db, lob)));
             Open { base, lob, codec: Codec::new(&fcb.fdt, judge.exits), stored: Vec::new() }
         };
-        let mut sorted = self.sorter.finish().map_err(Error::scratch)?;
+        let mut sorted = self.sorter.finish()?;
         let mut outcome = Outcome {
             records: Sorter::new(MEMORY),
             unique: Sorter::new(MEMORY),
@@ -150,7 +150,7 @@ impl Updates {
             value: Vec::new(),
         };
         let mut current: Option<(Open, Record)> = None;
-        while let Some((key, mut value)) = sorted.next().map_err(Error::scratch)? {
+        while let Some((key, mut value)) = sorted.next()? {
             let (file, isn) = record_of(key);
             let Some(fcb) = fcbs.get(&file) else { continue };
             let is_current =
@@ -183,7 +183,7 @@ impl Updates {
         current.iter_mut().try_for_each(|(open, record)| outcome.add(judge, open, record))?;
         drop(sorted);
         require_unique(db, &fcbs, outcome.unique)?;
-        Ok(Net { records: outcome.records.finish().map_err(Error::scratch)?, bytes: outcome.bytes })
+        Ok(Net { records: outcome.records.finish()?, bytes: outcome.bytes })
     }
 }
 
@@ -218,15 +218,13 @@ impl Outcome {
             let is_unique = |key: &&Vec<u8>| matches!(Key::of(key), Some(Key::Descriptor(name, _)) if fcb.fdt.descriptor(name).is_some_and(|it| it.unique));
             for key in before.symmetric_difference(&after).filter(is_unique) {
                 let sorted_by = [&anchor.0.to_be_bytes()[..], key].concat();
-                self.unique
-                    .push(&sorted_by, &[after.contains(key).into()])
-                    .map_err(Error::scratch)?;
+                self.unique.push(&sorted_by, &[after.contains(key).into()])?;
             }
         }
         self.value.clear();
         put_image(wanted.as_deref(), &mut self.value);
         self.bytes += self.value.len() as u64;
-        self.records.push(&key(file, isn, 0), &self.value).map_err(Error::scratch)
+        self.records.push(&key(file, isn, 0), &self.value)
     }
 }
 
@@ -258,9 +256,9 @@ fn require_unique(db: &Database, fcbs: &BTreeMap<FileNumber, Fcb>, changed: Sort
             _ => Ok(()),
         }
     };
-    let mut sorted = changed.finish().map_err(Error::scratch)?;
+    let mut sorted = changed.finish()?;
     let (mut last, mut gain) = (Vec::new(), 0);
-    while let Some((key, given)) = sorted.next().map_err(Error::scratch)? {
+    while let Some((key, given)) = sorted.next()? {
         if key != last {
             check(&last, std::mem::take(&mut gain))?;
             last = key.to_vec();
@@ -297,7 +295,7 @@ impl<'a> Writer<'a> {
         let mut batch = Vec::new();
         let mut bytes = 0;
         loop {
-            let next = net.records.next().map_err(Error::scratch)?;
+            let next = net.records.next()?;
             if let Some((key, mut value)) = next {
                 let (file, isn) = record_of(key);
                 bytes += value.len();

@@ -7,7 +7,7 @@ use crate::layout::{Fcb, FileNumber, Isn, Width};
 use crate::plan::unload::{BAD_SORTSEQ, Order};
 use crate::record::{Codec, Exits};
 use crate::sort::Sorter;
-use crate::{Code, Error, Result};
+use crate::{Code, Result};
 
 /// The order that the cards ask for, unless it is that of the ISNs.
 pub(super) fn of(call: &Call) -> Result<Option<Order>> {
@@ -67,14 +67,14 @@ impl ByValue {
         self.entry.extend(isn.0.to_be_bytes());
         self.entry.extend_from_slice(record);
         for value in values {
-            self.sorter.push(&sort_key(&value, isn), &self.entry).map_err(Error::scratch)?;
+            self.sorter.push(&sort_key(&value, isn), &self.entry)?;
         }
         Ok(())
     }
 
     pub fn finish(self, each: &mut dyn FnMut(Isn, &[u8]) -> Result<()>) -> Result<()> {
-        let mut sorted = self.sorter.finish().map_err(Error::scratch)?;
-        while let Some((_, entry)) = sorted.next().map_err(Error::scratch)? {
+        let mut sorted = self.sorter.finish()?;
+        while let Some((_, entry)) = sorted.next()? {
             each(Isn(Width::Four.read(entry)), &entry[4..])?;
         }
         Ok(())
