@@ -26,8 +26,7 @@ impl ArchiveFormat {
     pub const CMS: ArchiveFormat = ArchiveFormat {
         name: "cms",
         abbreviation: "cms",
-        article: "a",
-        title: "CMS dump",
+        description: "a CMS dump",
         starts,
         starts_file: |_| None,
         read: read_entries,
@@ -43,7 +42,7 @@ const DUMP_TRAILER: [u8; TAG] = [2, 0xC3, 0xD4, 0xE2, 0xD5];
 const FIXED: u8 = 0xC6;
 const VARIABLE: u8 = 0xE5;
 
-/// A block, by its tag.
+/// The kind of a block, which its tag gives.
 #[derive(PartialEq)]
 enum Tag {
     Header,
@@ -81,7 +80,7 @@ struct Status {
     flags: u8,
     lrecl: U32,
     blocks: U16,
-    /// Two EBCDIC digits.
+    /// The year, in two EBCDIC digits.
     year: [u8; 2],
 }
 
@@ -111,7 +110,7 @@ struct DumpTrailer {
 /// Where a `PlcHeader` has the count of records in four bytes, from VM/SP on.
 const PLC_LONG_RECORDS: usize = 61;
 
-/// A file, by its status table.
+/// A file, as its status table describes it.
 struct File {
     title: String,
     layout: Layout,

@@ -16,14 +16,13 @@ pub(super) const UNDEFINED: Layout = Layout { recfm: Recfm::U, lrecl: 0, blksize
 pub(super) const DESCRIBED: Layout = Layout { recfm: Recfm::VBS, lrecl: 0, blksize: 0 };
 
 /// A way in which a sequential data set holds others. It is shown as `an XMIT file`, and serialized as `xmit`.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Debug)]
 pub struct ArchiveFormat {
     /// The name in JSON.
     pub(super) name: &'static str,
     pub(super) abbreviation: &'static str,
-    /// The `a` or `an` before the title.
-    pub(super) article: &'static str,
-    pub(super) title: &'static str,
+    /// What a message calls an archive of this format, with `a` or `an`.
+    pub(super) description: &'static str,
     /// Whether an archive of this format starts with the given record.
     pub(super) starts: fn(&[u8]) -> bool,
     /// How to read the host file that starts with the given bytes, if it is of this format.
@@ -35,7 +34,7 @@ pub struct ArchiveFormat {
 impl ArchiveFormat {
     /// What a heading calls the format, such as `XMIT file`.
     pub fn title(self) -> &'static str {
-        self.title
+        self.description.split_once(' ').map_or("", |(_, title)| title)
     }
 
     /// At most four letters for a column of a table.
@@ -50,15 +49,9 @@ impl PartialEq for ArchiveFormat {
     }
 }
 
-impl fmt::Debug for ArchiveFormat {
-    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        f.pad(self.name)
-    }
-}
-
 impl fmt::Display for ArchiveFormat {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        write!(f, "{} {}", self.article, self.title)
+        f.pad(self.description)
     }
 }
 

@@ -36,7 +36,7 @@ struct Page {
     /// The number of its first record.
     first: u64,
     bytes: Vec<u8>,
-    /// Where each record is in `bytes`. Damage stands for any number of them.
+    /// Where each record is in `bytes`. An error stands for any number of damaged records.
     records: Vec<std::result::Result<Range<usize>, Box<Error>>>,
 }
 
@@ -109,7 +109,7 @@ impl Input {
             dataset: dataset.clone(),
             format,
             is_described,
-            title: part.title(),
+            title: part.title.clone(),
             depth: outer.map_or(1, |outer| outer.input.depth + 1),
             expansion: outer.map_or(1, |outer| outer.expansion),
             pages: Mutex::new(Pages { starts: vec![PageStart::default()], ..Pages::default() }),

@@ -9,39 +9,37 @@ use crate::dataset::{DataSetRef, Library, MemberEntry, MemberHolder};
 use crate::records::Layout;
 use crate::{Error, Result};
 
-/// The members that a pass has found.
+/// The members that a pass over an archive has found, and the holder of their data.
 pub(super) struct MemberList {
+    /// The format of the outermost archive that the members are listed for.
+    pub(super) format: ArchiveFormat,
     /// The layout of the members that have none of their own.
-    pub(super) layout: Layout,
-    /// Each member with where its data lies, or why that cannot be read.
-    pub(super) members: Vec<(MemberEntry, Result<Arc<Stored>>)>,
+    layout: Layout,
+    entries: Vec<MemberEntry>,
+    /// By each entry's index: where its data lies, or why that cannot be read.
+    data: Vec<Result<Arc<Stored>>>,
     /// Damage that may hide members, or that touches none.
     pub(super) faults: Vec<String>,
 }
 
 impl MemberList {
-    pub(super) fn new(layout: Layout) -> Self {
-        MemberList { layout, members: Vec::new(), faults: Vec::new() }
+    pub(super) fn new(format: ArchiveFormat, layout: Layout, faults: Vec<String>) -> Self {
+        MemberList { format, layout, entries: Vec::new(), data: Vec::new(), faults }
     }
 
-    pub(super) fn into_library(self, format: ArchiveFormat) -> Library {
-        let (mut entries, data): (Vec<MemberEntry>, _) = self.members.into_iter().unzip();
-        for (entry, index) in entries.iter_mut().zip(0..) {
-            entry.index = index;
-        }
-        Library::new(MemberData { format, data, faults: self.faults }, self.layout, entries)
+    pub(super) fn push(&mut self, mut entry: MemberEntry, data: Result<Arc<Stored>>) {
+        entry.index = self.data.len() as u32;
+        self.entries.push(entry);
+        self.data.push(data);
+    }
+
+    pub(super) fn into_library(mut self) -> Library {
+        let entries = std::mem::take(&mut self.entries);
+        Library::new(self.layout, entries, self)
     }
 }
 
-/// An archive as the holder of a library's members.
-pub(super) struct MemberData {
-    pub(super) format: ArchiveFormat,
-    /// The data of each member, by its index.
-    data: Vec<Result<Arc<Stored>>>,
-    faults: Vec<String>,
-}
-
-impl MemberHolder for MemberData {
+impl MemberHolder for MemberList {
     fn member(&self, member: &MemberEntry) -> Result<DataSetRef> {
         match self.data.get(member.index as usize) {
             Some(data) => data.as_ref().map(Stored::dataset).map_err(Error::clone),

@@ -34,7 +34,7 @@ pub use check::{check, check_members};
 pub use entry::{Archive, ArchiveEntry, Provenance};
 pub use format::ArchiveFormat;
 use input::Input;
-use members::{MemberData, MemberList};
+use members::MemberList;
 pub use unload::UnloadWriter;
 pub use xmit::write_xmit;
 
@@ -64,7 +64,7 @@ impl ArchiveFormat {
 
     /// The format of the archive that `library` lies in, if it lies in one.
     pub fn of_library(library: &Library) -> Option<ArchiveFormat> {
-        Some(library.holder_as::<MemberData>()?.format)
+        Some(library.holder_as::<MemberList>()?.format)
     }
 
     /// All formats in words, such as `IEBCOPY unload, XMIT file or CMS dump`.
@@ -97,25 +97,26 @@ impl Archive {
     /// The whole archive as one library. If its only data set is a library, it has the members of that. The message
     /// and any other entry are members too, each with a [layout](MemberEntry::layout) of its own.
     pub fn into_library(self) -> Result<Library> {
-        let format = self.format;
-        Ok(self.into_members()?.into_library(format))
+        Ok(self.into_members()?.into_library())
     }
 
     fn into_members(self) -> Result<MemberList> {
-        let Archive { mut entries, message, mut faults, .. } = self;
-        let mut list = MemberList::new(entries.first().map(|it| it.layout).unwrap_or_default());
+        let Archive { format, mut entries, message, mut faults, .. } = self;
+        let layout = entries.first().map(|first| first.layout).unwrap_or_default();
+        let mut list = MemberList::new(format, layout, Vec::new());
         if let [only] = &entries[..]
             && only.dsorg == Dsorg::Po
             && only.data.is_ok()
-            && let Some((_, members)) = only.members()?
+            && let Some(members) = only.members()?
         {
             list = members;
+            list.format = format;
             entries.clear();
         }
         for ArchiveEntry { title, layout, changed, data, .. } in entries.into_iter().chain(message)
         {
             let layout = data.as_ref().map_or(layout, |stored| stored.layout);
-            list.members.push((MemberEntry::of_file(title, layout, changed), data));
+            list.push(MemberEntry::of_file(title, layout, changed), data);
         }
         faults.retain(|fault| !list.faults.contains(fault));
         list.faults.extend(faults);
@@ -127,7 +128,7 @@ impl ArchiveEntry {
     /// The members of an entry that is a library or an archive.
     pub fn library(&self) -> Result<Option<Library>> {
         match (self.members()?, &self.data) {
-            (Some((format, list)), _) => Ok(Some(list.into_library(format))),
+            (Some(list), _) => Ok(Some(list.into_library())),
             (None, Ok(stored)) if self.dsorg == Dsorg::Po => {
                 Err(Error::damaged(stored.title(), ArchiveFormat::UNLOAD, "other records"))
             }
@@ -135,14 +136,12 @@ impl ArchiveEntry {
         }
     }
 
-    /// The members, and the format that they lie in.
-    fn members(&self) -> Result<Option<(ArchiveFormat, MemberList)>> {
+    fn members(&self) -> Result<Option<MemberList>> {
         let stored = self.data.as_ref().map_err(Error::clone)?;
-        if let Some(find_members) = self.find_members {
-            return Ok(Some((stored.input.format, find_members(stored)?)));
+        match self.find_members {
+            Some(find_members) => find_members(stored).map(Some),
+            None => Archive::open(&stored.dataset())?.map(Archive::into_members).transpose(),
         }
-        let Some(archive) = Archive::open(&stored.dataset())? else { return Ok(None) };
-        Ok(Some((archive.format, archive.into_members()?)))
     }
 }
 

@@ -42,20 +42,12 @@ impl Stored {
 
     pub(super) fn dataset(self: &Arc<Self>) -> DataSetRef {
         let info = VolumeInfo::new(None, self.input.path(), self.layout);
-        DataSetRef::excerpt(DataSetPart::new(info, self.clone()))
+        DataSetRef::excerpt(DataSetPart::new(info, self.clone(), self.title()))
     }
 }
 
 impl Holder for Stored {
     fn open(&self, _: &VolumeInfo, _: &ReadOptions) -> Result<Box<dyn PartSource>> {
         Ok((self.decoder)(Cursor::new(&self.input, self.start)))
-    }
-
-    fn title(&self, _: &VolumeInfo) -> String {
-        Stored::title(self)
-    }
-
-    fn block_prefix(&self, _: &VolumeInfo) -> String {
-        Stored::title(self)
     }
 }

@@ -18,7 +18,7 @@ use crate::{Dsn, Error, Flaw, Result};
 /// The faults after which a check gives up.
 const MAX_FAULTS: usize = 200;
 
-/// A track that is not damaged.
+/// The state of a track that is not damaged.
 enum TrackState {
     Sound,
     Torn,
@@ -48,7 +48,7 @@ impl Findings {
         }
     }
 
-    /// What cannot be read is a note, and any other failure a fault.
+    /// Records the result of a check. Something unsupported gives a note, and any other failure a fault.
     pub(crate) fn take(&mut self, checked: Result<()>) {
         match checked {
             Err(error @ Error::Unsupported { .. }) => self.note(error),
@@ -109,7 +109,7 @@ pub fn check_disk(disk: &Arc<DiskVolume>, mut progress: impl FnMut(u64, Option<u
     findings
 }
 
-/// Gives the data sets that have a damaged track.
+/// Checks every track, and gives the data sets that have a damaged track.
 fn check_tracks(
     disk: &Arc<DiskVolume>,
     holders: &[(Option<Dsn>, Range<u32>)],
@@ -166,16 +166,22 @@ fn check_tracks(
     Ok(damaged)
 }
 
-/// An image has room for more records than a real track, and an emulator lets them be written.
+/// Fails if a track holds more than a real one could. An image has room for more records than a real track, and
+/// an emulator lets them be written.
 fn check_capacity(disk: &DiskUnit, slot: &[u8]) -> Result<(), Flaw> {
     let capacity = &disk.device().capacity;
     let mut record =
         track::record_at(slot, track::HOME)?.ok_or_else(|| Flaw::new("record 0", "none"))?;
-    let (mut count, mut spent, mut needed) = (0, 0, 0);
+    let mut count = 0;
+    let mut spent = 0;
+    let mut needed = 0;
     while let Some(next) = track::record_at(slot, record.end())? {
-        let (keylen, datalen) = (next.key.len() as u32, next.data.len() as u32);
+        let keylen = next.key.len() as u32;
+        let datalen = next.data.len() as u32;
         needed = spent + capacity.last_cost(keylen, datalen);
-        (record, count, spent) = (next, count + 1, spent + capacity.cost(keylen, datalen));
+        record = next;
+        count = count + 1;
+        spent = spent + capacity.cost(keylen, datalen);
     }
     if needed <= capacity.track() {
         return Ok(());
@@ -264,7 +270,7 @@ fn check_members(
     let mut reader = ExtentReader::new(disk, library, Ttr::default())?;
     for member in members {
         let checked = records_before(library, &member).and_then(|passed| {
-            // An alias, whose blocks have been read.
+            // This is an alias, whose blocks have been read.
             if passed < reader.position().passed {
                 return Ok(());
             }

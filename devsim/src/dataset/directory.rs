@@ -13,15 +13,15 @@ pub(super) const KEY: usize = 8;
 pub(crate) const DATA: usize = 256;
 /// The name that follows the last member.
 const LAST: [u8; KEY] = [0xFF; KEY];
-/// An entry without its user data: name, TTR, flags.
+/// The length of an entry without its user data: name, TTR, flags.
 const FIXED: usize = KEY + 4;
 /// The bytes of a block that hold entries.
 pub(super) const ROOM: usize = DATA - 2;
 pub(super) const LONGEST_ENTRY: usize = FIXED + 2 * HALFWORDS as usize;
 const ALIAS: u8 = 0x80;
-/// The low bits of the flags count the halfwords of user data.
+/// The bits of the flags that count the halfwords of user data.
 const HALFWORDS: u8 = 0x1F;
-/// These bits of the flags count the pointers that the user data starts with.
+/// The bits of the flags that count the pointers that the user data starts with.
 const POINTERS: u8 = 0x60;
 /// The length of a pointer: a TTR and one byte more. In user data, that byte counts the entries of
 /// the note list that the TTR names, and is 0 for any other block.
@@ -54,7 +54,7 @@ pub struct MemberEntry {
     flags: u8,
     user_data: Box<[u8]>,
     file: Option<Box<File>>,
-    /// Its place among the members of a library that is no partitioned data set.
+    /// The entry's place among the members of a library that is no partitioned data set.
     pub(crate) index: u32,
 }
 
@@ -97,19 +97,19 @@ impl MemberEntry {
         })
     }
 
-    /// The bytes that it takes in a directory.
+    /// The length of the entry in a directory.
     pub(super) fn size(&self) -> usize {
         FIXED + self.user_data.len()
     }
 
-    /// Those bytes.
+    /// The entry as it is stored in a directory.
     pub(super) fn bytes(&self) -> Vec<u8> {
         let mut bytes = [self.name.ebcdic(), &[0, 0, 0, self.flags][..], &self.user_data].concat();
         write_ttr(self.start, &mut bytes[KEY..]);
         bytes
     }
 
-    /// The same as another name for the blocks of `member`.
+    /// This entry as another name for the blocks of `member`.
     pub(super) fn starting_as(self, member: &MemberEntry) -> Self {
         MemberEntry { start: member.start, index: member.index, ..self }
     }
@@ -128,32 +128,32 @@ impl MemberEntry {
         self.file.as_ref().map(|file| file.layout)
     }
 
-    /// When it was last saved, if anything says so.
+    /// When the member was last saved, if anything says so.
     pub fn changed(&self) -> Option<DateTime> {
         self.file.as_ref().map_or_else(|| Some(self.statistics()?.changed), |file| file.changed)
     }
 
-    /// The name; of a longer [title](Self::title), its first part.
+    /// The member's name. Of a longer [title](Self::title), it is the first part.
     pub fn name(&self) -> Member {
         self.name
     }
 
-    /// Where its first block is. An alias shares that with its member.
+    /// Where the member's first block is. An alias shares that with its member.
     pub fn start(&self) -> Ttr {
         self.start
     }
 
-    /// Whether it is another name for a member.
+    /// Whether the entry is another name for a member.
     pub fn is_alias(&self) -> bool {
         self.flags & ALIAS != 0
     }
 
-    /// What ISPF left with its name, if anything.
+    /// What ISPF left with the name, if anything.
     pub fn statistics(&self) -> Option<Statistics> {
         Statistics::parse(&self.user_data).filter(|_| !self.has_pointers())
     }
 
-    /// What follows its flags, such as ISPF's statistics or a load module's entry point.
+    /// The bytes that follow the entry's flags, such as ISPF's statistics or a load module's entry point.
     pub fn user_data(&self) -> &[u8] {
         &self.user_data
     }
@@ -183,7 +183,7 @@ impl MemberEntry {
         Ok(pointers.filter(|&(ttr, _)| ttr != Ttr::default()))
     }
 
-    /// Changes its start, and each of its [`pointers`](Self::pointers), to what `moved` gives for it.
+    /// Changes the entry's start, and each of its [`pointers`](Self::pointers), to what `moved` gives for it.
     pub(super) fn relocate(&mut self, moved: impl Fn(Ttr) -> Ttr) {
         self.start = moved(self.start);
         let count = self.pointer_count();

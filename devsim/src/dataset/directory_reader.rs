@@ -8,8 +8,9 @@ use super::source::BlockSource;
 use crate::volume::{DiskVolume, Dsorg, Ttr, VtocEntry};
 use crate::{Error, Member, Refusal, Result};
 
-/// Gives `each` the entries of each block that is in use, its track, and whether the directory ends in it,
-/// for as long as that says so. Leaves a reader behind that block.
+/// Calls `each` for every directory block in use, with its entries, its track, and whether the directory ends
+/// in it. Stops early if `each` gives false. The reader that is returned stands behind the last block that was
+/// read.
 pub(super) fn walk_directory(
     disk: &Arc<DiskVolume>,
     library: &VtocEntry,
@@ -40,7 +41,7 @@ pub(super) fn walk_directory(
     Ok(reader)
 }
 
-/// Reads the entries, if need be only as far as `wanted`.
+/// Reads the directory's entries. If a name is `wanted`, it stops after the block that has it.
 pub(super) fn read_directory(
     disk: &Arc<DiskVolume>,
     library: &VtocEntry,

@@ -23,13 +23,6 @@ pub struct DiskPosition {
     pub(super) block: u64,
 }
 
-impl DiskPosition {
-    /// The blocks before it.
-    pub fn block(&self) -> u64 {
-        self.block
-    }
-}
-
 /// Reads the blocks in one disk's extents, up to an end-of-file record or the end of the last extent.
 pub struct ExtentReader {
     disk: Arc<DiskVolume>,
@@ -78,7 +71,7 @@ impl ExtentReader {
         ExtentReader::new(disk, library, records_before(library, member)?)
     }
 
-    /// One that starts after the records `passed`.
+    /// A reader that starts after the records `passed`.
     pub(crate) fn new(disk: &Arc<DiskVolume>, dataset: &VtocEntry, passed: Ttr) -> Result<Self> {
         let cut = dataset.start_reading()?.map(|flaw| (flaw, dataset.place().to_owned()));
         let block_size = dataset.layout().blksize as usize;
@@ -111,7 +104,7 @@ impl ExtentReader {
         self.seek(DiskPosition { passed, block: 0 });
     }
 
-    /// Where it is.
+    /// The place of the next block.
     pub fn position(&self) -> DiskPosition {
         self.at
     }
@@ -135,8 +128,11 @@ impl ExtentReader {
 
     /// Goes to where a reader of the same data set or member has been.
     pub fn seek(&mut self, position: DiskPosition) {
-        (self.at, self.walk, self.ended) = (position, None, false);
-        (self.charged, self.data) = (None, 0..0);
+        self.at = position;
+        self.walk = None;
+        self.ended = false;
+        self.charged = None;
+        self.data = 0..0;
     }
 
     /// The blocks left on a track of a plain image that holds nothing unusual, from its count
@@ -238,7 +234,8 @@ impl ExtentReader {
         Ok(self.stream.locate(track))
     }
 
-    /// `None` at the end of the track; an empty range at the end of the file.
+    /// Where the next record's data lies. It is `None` at the end of the track, and empty at the end of the
+    /// file.
     fn next_record(&mut self, timed: bool) -> Result<Option<Range<usize>>> {
         let Ttr { track, record: passed } = self.at.passed;
         let is_fresh = self.walk.is_none() || timed && self.charged != Some(track);
@@ -263,7 +260,7 @@ impl ExtentReader {
         }
         if walk.overflows(&record) {
             let place = self.disk.place(self.stream.locate(track));
-            // No newer disk has that feature.
+            // Newer disks have no track overflow, so there the flag is damage.
             return Err(match self.disk.device().has_track_overflow() {
                 true => Error::Unsupported {
                     place,
@@ -322,7 +319,7 @@ impl BlockSource for ExtentReader {
         format!("{}, {}", self.disk, self.spot())
     }
 
-    /// It takes no simulated time, as a disk goes straight to a block.
+    /// Passes over blocks in no simulated time, as a disk goes straight to a block.
     fn skip(&mut self, blocks: u64) -> Result<u64> {
         let start = self.at.block;
         let target = start.saturating_add(blocks);

@@ -18,17 +18,17 @@ use crate::{Result, Volser};
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct VolumeInfo {
-    /// What it is; `None` for a file of the host, or records in a job.
+    /// The kind of volume; `None` for a file of the host, or records in a job.
     pub kind: Option<Kind>,
-    /// Its serial.
+    /// The volume's serial.
     pub volser: Option<Volser>,
-    /// Its file.
+    /// The image, or the host file.
     pub path: PathBuf,
     /// The data set's name, as far as the volume knows it.
     pub dsn: Option<String>,
-    /// Its place among the data set's volumes, from 1.
+    /// The volume's place among the data set's volumes, from 1.
     pub sequence: u32,
-    /// Which DD of a concatenation it belongs to, from 0.
+    /// Which DD of a concatenation the volume belongs to, from 0.
     pub part: usize,
     /// How the records lie in the blocks.
     pub layout: Layout,
@@ -63,7 +63,7 @@ impl fmt::Display for VolumeInfo {
 #[derive(Clone)]
 pub(crate) struct ReadOptions {
     pub(super) machine: Machine,
-    /// Names the drive, and starts refusals. It may be empty.
+    /// The DD's name, which the drive gets and which refusals start with. It may be empty.
     pub(super) ddname: String,
     pub(super) open_ended: bool,
     pub(super) serials: Option<Serials>,
@@ -86,26 +86,6 @@ impl ReadOptions {
 pub(crate) trait Holder: Any + Send + Sync {
     /// Starts to read the part that `info` describes.
     fn open(&self, info: &VolumeInfo, options: &ReadOptions) -> Result<Box<dyn PartSource>>;
-
-    /// What messages call the part.
-    fn title(&self, info: &VolumeInfo) -> String {
-        info.to_string()
-    }
-
-    /// What stands before the number of a block in a message.
-    fn block_prefix(&self, info: &VolumeInfo) -> String {
-        info.dsn.as_ref().map_or_else(|| info.to_string(), |dsn| format!("{dsn} on {info}"))
-    }
-
-    /// Whether other volumes hold more of the data set, as far as is known without reading it.
-    fn is_part(&self) -> bool {
-        false
-    }
-
-    /// The machine that the volume was opened on.
-    fn machine(&self) -> Machine {
-        Machine::default()
-    }
 
     /// Whether looking for the part again would find the same.
     fn is_current(&self, _info: &VolumeInfo) -> bool {

@@ -10,15 +10,15 @@ pub(crate) struct Link {
     /// The serial of the data set's first volume, and on tape the name in the label. The parts of one data
     /// set agree in it. An unlabelled tape has none.
     origin: Option<(Volser, Option<Name<17>>)>,
-    /// From 1.
+    /// The volume's place among the others, from 1.
     pub(crate) sequence: u32,
     /// Whether the data is known to end here.
     is_last: bool,
-    /// Whether the part is only allocated. Such a one may follow the last.
+    /// Whether the part is only allocated. An empty part may follow the last.
     is_empty: bool,
-    /// The seal at its start.
+    /// The seal at the part's start, which ties it to the part before.
     start: Seal,
-    /// That at its end, unless it lies in labels that have not been read.
+    /// The seal at the part's end, unless it lies in labels that have not been read.
     pub(super) end: Option<Seal>,
 }
 
@@ -48,7 +48,7 @@ impl Mismatch {
 }
 
 impl Link {
-    /// A whole data set.
+    /// The link of a data set that lies whole on one volume.
     pub(crate) fn alone() -> Link {
         Link { sequence: 1, ..Link::default() }
     }
@@ -65,7 +65,7 @@ impl Link {
         }
     }
 
-    /// Where the trailer labels have not been read, the end is not known.
+    /// The link that a tape's labels give. Where the trailer labels have not been read, the end is not known.
     pub(crate) fn of_tape_file(file: &TapeFile) -> Link {
         let Some(label) = &file.header else { return Link::alone() };
         Link {
@@ -100,8 +100,8 @@ impl Link {
         }
     }
 
-    /// Whether it starts with the seal that `before` ends with. Another system that adds a volume may copy
-    /// the entry of the last one, with its seals.
+    /// Whether this part starts with the seal that `before` ends with. Another system that adds a volume may
+    /// copy the entry of the last one, with its seals.
     fn meets(&self, before: &Link) -> bool {
         before
             .end

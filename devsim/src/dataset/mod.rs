@@ -56,7 +56,7 @@ mod statistics;
 mod tape_reader;
 
 pub(crate) use blockfile::Placed;
-pub use blockfile::{BlockFile, BlockRequest, Replacing, Update};
+pub use blockfile::{BlockFile, BlockRequest, Replacing, UpdateLock};
 pub use check::{Findings, check_disk};
 pub use directory::MemberEntry;
 pub use extent_reader::{DiskPosition, ExtentReader};
@@ -65,8 +65,8 @@ pub use holder::VolumeInfo;
 pub(crate) use holder::{Holder, PartSource, Position, ReadOptions};
 pub(crate) use join::{Link, Mismatch};
 pub use library::{
-    Chosen, Description, Directory, EachBlock, Library, LibraryUpdate, MemberSource, NewMember,
-    Reblocked,
+    Chosen, Description, Directory, EachBlock, Library, LibraryUpdate, MemberSource, MemberWriter,
+    NewMember, Reblocked,
 };
 pub(crate) use library::{MemberHolder, copy_members, sorted_directory};
 pub use part::DataSetPart;
@@ -78,4 +78,3 @@ pub use reference::DataSetRef;
 pub use removed::Removed;
 pub use source::{BlockSource, Bookmark};
 pub use statistics::Statistics;
-pub use tape_reader::TapeFileReader;

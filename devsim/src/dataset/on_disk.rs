@@ -9,7 +9,6 @@ use super::holder::{Holder, PartSource, Position, ReadOptions, VolumeInfo};
 use super::join::Link;
 use super::part::DataSetPart;
 use super::source::BlockSource;
-use crate::device::Machine;
 use crate::model::Seal;
 use crate::volume::{DiskVolume, Kind, Ttr, VtocEntry};
 use crate::{Dsn, Member, Result};
@@ -46,7 +45,10 @@ impl DataSetPart {
             sequence: link.sequence,
             ..VolumeInfo::new(Some(Kind::Disk), disk.path(), entry.layout())
         };
-        Ok(DataSetPart { link, ..DataSetPart::new(info, Arc::new(on_disk)) })
+        let suffix = member.map(|member| format!("({})", member.name())).unwrap_or_default();
+        let part = DataSetPart::new(info, Arc::new(on_disk), format!("{}{suffix}", entry.place()));
+        let is_part = member.is_none() && entry.is_part();
+        Ok(DataSetPart { link, is_part, machine: disk.machine().clone(), ..part })
     }
 
     /// The entry in the VTOC, if the part is on disk.
@@ -75,21 +77,6 @@ impl Holder for OnDisk {
         let continues = self.member.is_none() && self.entry.continues();
         let reader = self.reader(&self.disk.on(&options.machine))?;
         Ok(Box::new(DiskSource { reader, next_seal: continues.then(|| self.entry.seals()[1]) }))
-    }
-
-    fn title(&self, _: &VolumeInfo) -> String {
-        match &self.member {
-            Some(member) => format!("{}({})", self.entry.place(), member.name()),
-            None => self.entry.place().to_owned(),
-        }
-    }
-
-    fn is_part(&self) -> bool {
-        self.member.is_none() && self.entry.is_part()
-    }
-
-    fn machine(&self) -> Machine {
-        self.disk.machine().clone()
     }
 
     fn is_current(&self, _: &VolumeInfo) -> bool {

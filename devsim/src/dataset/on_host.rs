@@ -1,7 +1,7 @@
 //! The holders that are no volumes: a file of the host, and the in-stream records of a job.
 
 use std::io::{BufReader, Seek, SeekFrom};
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::sync::Arc;
 
 use super::holder::{Holder, PartSource, Position, ReadOptions, VolumeInfo};
@@ -18,13 +18,14 @@ impl DataSetPart {
         form: Form,
         layout: Layout,
     ) -> DataSetPart {
-        DataSetPart::new(VolumeInfo::new(None, path, layout), Arc::new(InFile { file, form }))
+        let info = VolumeInfo::new(None, path, layout);
+        DataSetPart::new(info, Arc::new(InFile { file, form }), path.display().to_string())
     }
 
     /// The records that follow a `DD *` statement. Each is a block.
     pub(crate) fn in_stream(records: Arc<[Vec<u8>]>, layout: Layout) -> DataSetPart {
         let info = VolumeInfo::new(None, "in-stream data", layout);
-        DataSetPart::new(info, Arc::new(InStream { records, passed: 0 }))
+        DataSetPart::new(info, Arc::new(InStream { records, passed: 0 }), "in-stream data".into())
     }
 }
 
@@ -37,37 +38,28 @@ impl Holder for InFile {
     fn open(&self, info: &VolumeInfo, _: &ReadOptions) -> Result<Box<dyn PartSource>> {
         let file = BufReader::with_capacity(1 << 16, StorageReader::new(self.file.clone()));
         let records = HostRecords::new(file, &info.path, info.layout, self.form, CodePage::CP037)?;
-        Ok(Box::new(FileSource { records, block: Vec::new(), path: info.path.clone() }))
+        Ok(Box::new(records))
     }
 }
 
-/// Reads a host file. One with block descriptors gives its blocks; in any other, each record is a block.
-struct FileSource {
-    records: HostRecords<BufReader<StorageReader>>,
-    block: Vec<u8>,
-    path: PathBuf,
-}
-
-impl PartSource for FileSource {
+/// A file with block descriptors gives its blocks. In any other, each record is a block.
+impl PartSource for HostRecords<BufReader<StorageReader>> {
     fn advance(&mut self) -> Result<bool> {
-        self.block.clear();
-        let Some(unit) = self.records.next_unit()? else { return Ok(false) };
-        self.block.extend_from_slice(unit);
-        Ok(true)
+        self.next_unit()
     }
 
     fn block(&self) -> &[u8] {
-        &self.block
+        &self.buffer
     }
 
     fn position(&self) -> Option<Position> {
-        let file = self.records.file();
+        let file = &self.input.source;
         Some([file.get_ref().offset() - file.buffer().len() as u64, 0, 0, 0])
     }
 
     fn seek(&mut self, [offset, ..]: Position, blocks: u64) -> Result<()> {
-        let moved = self.records.resume(blocks).seek(SeekFrom::Start(offset));
-        moved.map(drop).map_err(Error::host(&self.path))
+        self.count = blocks;
+        self.input.source.seek(SeekFrom::Start(offset)).map(drop).map_err(Error::host(&self.name))
     }
 }
 

@@ -3,7 +3,6 @@
 use std::any::Any;
 
 use super::holder::{PartSource, Position, ReadOptions, VolumeInfo};
-use super::on_tape::TapeSource;
 use super::part::DataSetPart;
 use super::source::BlockSource;
 use super::tape_reader::TapeFileReader;
@@ -13,10 +12,10 @@ use crate::records::Layout;
 use crate::volume::Ttr;
 use crate::{Error, Result};
 
-/// A data set's blocks on one volume, read in the caller's thread. At the end of a labelled tape's, it
+/// A data set's blocks on one volume, read in the caller's thread. At the end of a labelled tape's part, it
 /// checks the trailer labels and their count.
 pub struct PartReader {
-    source: Box<dyn PartSource>,
+    pub(super) source: Box<dyn PartSource>,
     info: VolumeInfo,
     /// What stands before the number of a block in a message.
     prefix: String,
@@ -25,23 +24,22 @@ pub struct PartReader {
 
 /// The reader within `source`, if that is a tape.
 fn as_tape(source: &mut dyn PartSource) -> Option<&mut TapeFileReader> {
-    (source as &mut dyn Any).downcast_mut().map(|TapeSource(reader)| reader)
+    (source as &mut dyn Any).downcast_mut()
 }
 
 impl PartReader {
     pub(super) fn open(part: &DataSetPart, options: &ReadOptions) -> Result<PartReader> {
-        let DataSetPart { holder, info, .. } = part;
-        let source = holder.open(info, options)?;
-        Ok(PartReader {
-            source,
-            info: info.clone(),
-            prefix: holder.block_prefix(info),
-            position: 0,
-        })
+        let info = part.info.clone();
+        let prefix = match (&info.dsn, info.kind) {
+            (Some(dsn), _) => format!("{dsn} on {info}"),
+            (None, Some(_)) => info.to_string(),
+            (None, None) => part.title.clone(),
+        };
+        Ok(PartReader { source: part.holder.open(&info, options)?, info, prefix, position: 0 })
     }
 
     fn tape(&self) -> Option<&TapeFileReader> {
-        (&*self.source as &dyn Any).downcast_ref().map(|TapeSource(reader)| reader)
+        (&*self.source as &dyn Any).downcast_ref()
     }
 
     /// Passes over blocks, as [`skip`](BlockSource::skip) does. On a [numbered](super::DataSetRef::numbered) tape it
@@ -94,11 +92,6 @@ impl PartReader {
             // A drive that has dropped out fails its next mount too.
             let _ = reader.tape.unload();
         }
-    }
-
-    /// The place of the next block in the holder's own terms, if it has any.
-    pub(super) fn holder_position(&self) -> Option<Position> {
-        self.source.position()
     }
 
     /// Goes to the place `to`, which has so many `blocks` before it, and says whether it could. If not, a new

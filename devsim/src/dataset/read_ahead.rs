@@ -3,11 +3,12 @@
 use std::collections::VecDeque;
 use std::ops::Range;
 
-use super::holder::ReadOptions;
+use super::holder::{PartSource, ReadOptions};
 use super::on_tape::OnTape;
 use super::part_reader::PartReader;
 use super::reference::DataSetRef;
 use super::source::BlockSource;
+use super::tape_reader::TapeFileReader;
 use crate::Result;
 use crate::device::{Delivery, Feed, Feeding, ReadBuffers, TapeDrive};
 use crate::records::Layout;
@@ -20,9 +21,9 @@ type Wanted = (usize, Range<u64>);
 pub struct Block<'a> {
     /// The index of its volume.
     pub volume: usize,
-    /// Its number on that volume, from 0.
+    /// The block's number on that volume, from 0.
     pub number: u64,
-    /// Its bytes.
+    /// The block's bytes.
     pub data: &'a [u8],
 }
 
@@ -30,7 +31,7 @@ pub struct Block<'a> {
 pub struct ReadAhead {
     dataset: DataSetRef,
     wanted: VecDeque<Wanted>,
-    /// Every volume must be there.
+    /// Whether a missing volume is an error.
     whole: bool,
     buffers: Option<ReadBuffers>,
     /// The volume that the caller's own thread reads.
@@ -153,7 +154,7 @@ impl BlockSource for ReadAhead {
     }
 }
 
-/// The work of the drive's own thread.
+/// Reads the wanted blocks of the tapes, in the drive's own thread.
 fn read_tapes(dataset: &DataSetRef, wanted: &[Wanted], feed: &Feed) -> Feeding {
     let mut mounted = None;
     for (turn, (index, range)) in wanted.iter().enumerate() {
@@ -161,14 +162,14 @@ fn read_tapes(dataset: &DataSetRef, wanted: &[Wanted], feed: &Feed) -> Feeding {
             Some(reader) => reader,
             None => {
                 let on_tape = tape_of(dataset, *index).expect("only tapes are given");
-                let mut reader = on_tape.reader(&dataset.options)?;
+                let mut reader = TapeFileReader::open(on_tape, &dataset.options)?;
                 feed.mount(&mut reader.tape)?;
                 reader
             }
         };
-        reader.locate(range.start.saturating_sub(reader.position()))?;
-        while reader.position() < range.end {
-            let first = reader.position();
+        reader.locate(range.start.saturating_sub(reader.blocks_passed()))?;
+        while reader.blocks_passed() < range.end {
+            let first = reader.blocks_passed();
             let mut batch = feed.buffer();
             if !reader.next_batch(&mut batch, range.end)? {
                 break;
@@ -178,7 +179,7 @@ fn read_tapes(dataset: &DataSetRef, wanted: &[Wanted], feed: &Feed) -> Feeding {
         reader.tape.require_no_failure()?;
         let next_seal = reader.next_seal();
         match wanted.get(turn + 1) {
-            Some((next, blocks)) if next == index && blocks.start >= reader.position() => {
+            Some((next, blocks)) if next == index && blocks.start >= reader.blocks_passed() => {
                 mounted = Some(reader)
             }
             _ => reader.tape.unload()?,

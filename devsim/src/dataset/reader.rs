@@ -1,5 +1,6 @@
 //! The one reader of whole data sets, which can go back to any place that it has been at.
 
+use super::part::DataSetPart;
 use super::part_reader::PartReader;
 use super::reference::DataSetRef;
 use super::source::{BlockSource, Bookmark};
@@ -10,38 +11,39 @@ use crate::records::Layout;
 pub struct DataSetReader {
     dataset: DataSetRef,
     index: usize,
-    /// `None` if the data set has no parts.
-    part: Option<PartReader>,
+    part: PartReader,
 }
 
 impl DataSetReader {
     pub(super) fn new(dataset: &DataSetRef) -> Result<Self> {
-        let mut reader = DataSetReader { dataset: dataset.clone(), index: 0, part: None };
-        if !dataset.parts.is_empty() {
-            reader.open(0)?;
-        }
-        Ok(reader)
+        let part = if dataset.parts.is_empty() {
+            let nothing = DataSetPart::in_stream([].into(), Layout::default());
+            PartReader::open(&nothing, &dataset.options)?
+        } else {
+            dataset.check_start(0)?;
+            dataset.part_reader(0)?
+        };
+        Ok(DataSetReader { dataset: dataset.clone(), index: 0, part })
     }
 
-    fn open(&mut self, index: usize) -> Result<&mut PartReader> {
+    fn open(&mut self, index: usize) -> Result<()> {
         // One tape is unloaded before the next is mounted, unless that cannot be found.
         if index < self.dataset.parts.len() {
             self.dataset.check_start(index)?;
         }
-        if let Some(part) = &mut self.part {
-            part.unload();
-        }
-        let part = self.dataset.part_reader(index)?;
+        self.part.unload();
+        self.part = self.dataset.part_reader(index)?;
         self.index = index;
-        Ok(self.part.insert(part))
+        Ok(())
     }
 
     /// At the end of a part: goes on to the next, if there is one.
     fn next_part(&mut self) -> Result<bool> {
-        let Some(part) = &self.part else { return Ok(false) };
-        self.dataset.check_end(self.index, part.next_seal())?;
-        let has_next = self.index + 1 < self.dataset.parts.len();
-        if has_next { self.open(self.index + 1).map(|_| true) } else { Ok(false) }
+        let count = self.dataset.parts.len();
+        if count > 0 {
+            self.dataset.check_end(self.index, self.part.next_seal())?;
+        }
+        if self.index + 1 < count { self.open(self.index + 1).map(|()| true) } else { Ok(false) }
     }
 
     /// The layout of the data set that is being read, which its first volume gives.
@@ -52,20 +54,15 @@ impl DataSetReader {
 
     /// The place of the next block.
     pub fn bookmark(&self) -> Bookmark {
-        let Some(part) = &self.part else { return Bookmark::default() };
-        Bookmark {
-            part: self.index,
-            blocks: part.position(),
-            position: part.holder_position(),
-            offset: 0,
-        }
+        let position = self.part.source.position();
+        Bookmark { part: self.index, blocks: self.part.position(), position, offset: 0 }
     }
 
     /// Goes on from a bookmark that a reader of the same data set has given.
     pub fn seek(&mut self, to: Bookmark) -> Result<()> {
-        let Some(part) = &mut self.part else { return Ok(()) };
-        if to.part != self.index || !part.seek(to.position, to.blocks)? {
-            self.open(to.part)?.seek(to.position, to.blocks)?;
+        if to.part != self.index || !self.part.seek(to.position, to.blocks)? {
+            self.open(to.part)?;
+            self.part.seek(to.position, to.blocks)?;
         }
         Ok(())
     }
@@ -74,30 +71,29 @@ impl DataSetReader {
 impl BlockSource for DataSetReader {
     #[inline]
     fn advance(&mut self) -> Result<bool> {
-        loop {
-            if self.part.as_mut().map_or(Ok(false), PartReader::advance)? {
-                return Ok(true);
-            } else if !self.next_part()? {
+        while !self.part.advance()? {
+            if !self.next_part()? {
                 return Ok(false);
             }
         }
+        Ok(true)
     }
 
     #[inline]
     fn block(&self) -> &[u8] {
-        self.part.as_ref().map_or(&[], PartReader::block)
+        self.part.block()
     }
 
     fn key(&self) -> &[u8] {
-        self.part.as_ref().map_or(&[], PartReader::key)
+        self.part.key()
     }
 
     fn layout(&self) -> Layout {
-        self.part.as_ref().map(PartReader::layout).unwrap_or_default()
+        self.part.layout()
     }
 
     fn place(&self) -> String {
-        self.part.as_ref().map(PartReader::place).unwrap_or_default()
+        self.part.place()
     }
 
     fn concatenated(&self) -> usize {
@@ -114,12 +110,9 @@ impl BlockSource for DataSetReader {
     }
 
     fn skip(&mut self, blocks: u64) -> Result<u64> {
-        let mut skipped = 0;
-        while let Some(part) = &mut self.part {
-            skipped += part.skip(blocks - skipped)?;
-            if skipped == blocks || !self.next_part()? {
-                break;
-            }
+        let mut skipped = self.part.skip(blocks)?;
+        while skipped < blocks && self.next_part()? {
+            skipped += self.part.skip(blocks - skipped)?;
         }
         Ok(skipped)
     }

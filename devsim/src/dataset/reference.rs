@@ -25,7 +25,7 @@ pub struct DataSetRef {
     pub(super) parts: Arc<[DataSetPart]>,
     infos: Arc<[VolumeInfo]>,
     pub(super) options: ReadOptions,
-    /// Whether it stands for one volume's share, and the rest is not asked for.
+    /// Whether only one volume's part is wanted, so that the missing rest is no error.
     pub(super) is_excerpt: bool,
 }
 
@@ -51,16 +51,16 @@ impl DataSetRef {
         for pair in parts.windows(2) {
             require_fit(&pair[0], &pair[0].link, &pair[1])?;
         }
-        let machine = parts.first().map(DataSetPart::machine).unwrap_or_default();
+        let machine = parts.first().map(|part| part.machine.clone()).unwrap_or_default();
         Ok(DataSetRef::of(parts, ReadOptions::on(machine)))
     }
 
     /// Just what one volume holds, even if others hold more. A spanned record that crosses one of its ends
     /// is left out.
-    pub fn excerpt(part: DataSetPart) -> DataSetRef {
+    pub fn excerpt(mut part: DataSetPart) -> DataSetRef {
         let is_excerpt = part.is_part();
-        let options = ReadOptions::on(part.machine());
-        let mut part = part;
+        let options = ReadOptions::on(part.machine.clone());
+
         part.link = Link::alone();
         DataSetRef { is_excerpt, ..DataSetRef::of(vec![part], options) }
     }
@@ -70,7 +70,7 @@ impl DataSetRef {
         DataSetRef { parts: parts.into(), infos, options, is_excerpt: false }
     }
 
-    /// The concatenation for the DD `ddname`, of data sets that have been joined. Its drives have at least
+    /// The concatenation for the DD `ddname`, of data sets that have been joined. Its tape drives have at least
     /// `least_buffers`.
     pub(crate) fn concatenate(
         datasets: Vec<Vec<DataSetPart>>,
@@ -91,32 +91,32 @@ impl DataSetRef {
         DataSetRef::of(parts, options)
     }
 
-    /// Its parts, in order.
+    /// The parts, in order.
     pub fn parts(&self) -> &[DataSetPart] {
         &self.parts
     }
 
-    /// Their volumes.
+    /// The volume of each part.
     pub fn volumes(&self) -> &[VolumeInfo] {
         &self.infos
     }
 
-    /// The same, but a tape that stops short of its trailer labels ends there without a fault, as a
-    /// log does that is still being written or whose writer died.
+    /// Lets a tape that stops short of its trailer labels end there without a fault. That suits a log that is
+    /// still being written or whose writer died.
     pub fn open_ended(mut self) -> DataSetRef {
         self.options.open_ended = true;
         self
     }
 
-    /// The same, read as if its labels or its entries gave `layout`.
+    /// A copy that is read as if its labels or its entries gave `layout`.
     pub fn with_layout(&self, layout: Layout) -> DataSetRef {
         let mut parts = self.parts.to_vec();
         parts.iter_mut().for_each(|part| part.info.layout = layout);
         DataSetRef { is_excerpt: self.is_excerpt, ..DataSetRef::of(parts, self.options.clone()) }
     }
 
-    /// The same, for a data set whose blocks are numbered in a row. `serial` gives a block's number, and
-    /// `None` for a block that has none or is not of this data set. On a labelled AWS or HET tape,
+    /// Declares that the blocks are numbered in a row. `serial` gives a block's number, and `None` for a block
+    /// that has none or is not of this data set. On a labelled AWS or HET tape,
     /// [`read_ranges`](Self::read_ranges) and [`PartReader::locate`] then reach a far block in a few reads.
     pub fn numbered(
         mut self,
@@ -126,15 +126,15 @@ impl DataSetRef {
         self
     }
 
-    /// The same, for reading that [takes no simulated time](Machine::untimed).
+    /// A copy for reading that [takes no simulated time](Machine::untimed).
     pub fn untimed(&self) -> DataSetRef {
         let mut untimed = self.clone();
         untimed.options.machine = self.options.machine.untimed();
         untimed
     }
 
-    /// The same, but it stands in no other job's way. That suits one which is kept for long, and whose
-    /// blocks have checksums: on disk, those of another data set may take their place.
+    /// A copy without locks, which stands in no other job's way. That suits a data set which is kept for long,
+    /// and whose blocks have checksums: on disk, those of another data set may take their place.
     pub fn unprotected(&self) -> DataSetRef {
         let parts = self.parts.iter().map(|part| DataSetPart { lock: None, ..part.clone() });
         DataSetRef { parts: parts.collect(), ..self.clone() }
@@ -185,7 +185,8 @@ impl DataSetRef {
         ))
     }
 
-    /// Judges the way in which a volume has ended. `next_seal` is the seal of the next, if it said that one follows.
+    /// Refuses if the way in which a volume has ended does not fit the volumes that follow. `next_seal` is the
+    /// seal of the next, if it said that one follows.
     pub(super) fn check_end(&self, index: usize, next_seal: Option<Seal>) -> Result<()> {
         let continues = next_seal.is_some();
         let info = &self.infos[index];
@@ -225,7 +226,7 @@ impl DataSetRef {
     }
 }
 
-/// Refuses unless `after` may follow `before`, of which `link` is known.
+/// Refuses unless `after` may follow `before`, whose labels say `link`.
 fn require_fit(before: &DataSetPart, link: &Link, after: &DataSetPart) -> Result<()> {
     after.link.follows(link).map_err(|mismatch| {
         let [before, after] = [before, after].map(describe);

@@ -9,7 +9,7 @@ use super::source::BlockSource;
 use crate::volume::{Allocation, DiskVolume, VtocEntry};
 use crate::{Dsn, Member, Refusal, Result};
 
-/// What it takes to bring back a sequential data set or a member. It stands in nobody's way.
+/// What it takes to bring back a sequential data set or a member. It holds no lock.
 pub struct Removed {
     entry: VtocEntry,
     member: Option<MemberEntry>,
@@ -42,7 +42,8 @@ impl Removed {
         Ok(Removed { checksum: checksum(disk, &entry, member.as_ref())?, entry, member })
     }
 
-    /// Enters it again as it was. That is refused if its name or its space has gone to another.
+    /// Enters the data set or member again as it was. That is refused if its name or its space has gone to
+    /// another.
     pub fn restore(self, disk: &Arc<DiskVolume>) -> Result<()> {
         let mut allocation = match self.member {
             Some(_) => Allocation::existing(disk, self.entry.name(), true)?,

@@ -13,9 +13,9 @@ use crate::image::{
 };
 use crate::volume::TapeFile;
 
-/// Fewer blocks than this are passed sooner than they are searched.
+/// The fewest blocks for which a search is faster than passing them.
 const FAR: u64 = 1024;
-/// The search ends when the block lies within this many bytes.
+/// How close to the block, in bytes, a search must come.
 const NEAR: u64 = 256 << 10;
 /// The most blocks without a serial number that may come first.
 const UNNUMBERED: usize = 64;
@@ -98,7 +98,8 @@ impl Search<'_> {
         None
     }
 
-    /// Whatever has no serial number, be it damage or another data set, counts as too far.
+    /// Halves the range from `low` to `high` until it is near `target`. Whatever has no serial number, be it
+    /// damage or another data set, counts as too far.
     fn bisect(&mut self, mut low: Landmark, mut high: u64, target: u64) -> Landmark {
         while high.saturating_sub(low.at.offset) > NEAR {
             let middle = low.at.offset.midpoint(high);

@@ -29,7 +29,7 @@ pub trait BlockSource {
     /// The block that [`advance`](Self::advance) has just moved over. At any other time it means nothing.
     fn block(&self) -> &[u8];
 
-    /// Its key. Only a record on a CKD disk can have one.
+    /// The key of the last block. Only a record on a CKD disk can have one.
     fn key(&self) -> &[u8] {
         &[]
     }
@@ -40,13 +40,13 @@ pub trait BlockSource {
         Ttr::default()
     }
 
-    /// How records lie in that block.
+    /// How records lie in the last block.
     fn layout(&self) -> Layout;
 
-    /// Where that block is, for a message.
+    /// Where the last block is, for a message.
     fn place(&self) -> String;
 
-    /// Which data set of a concatenation that block belongs to, from 0.
+    /// Which data set of a concatenation the last block belongs to, from 0.
     fn concatenated(&self) -> usize {
         0
     }
@@ -93,7 +93,8 @@ pub trait BlockSource {
     }
 }
 
-/// Gives a member that is only lent its [`records`](BlockSource::records) and [`bytes`](BlockSource::bytes).
+/// Lets a member that is only lent be turned into [`records`](BlockSource::records) or [`bytes`](BlockSource::bytes),
+/// which need no more of it than this.
 impl BlockSource for &mut (dyn BlockSource + '_) {
     fn advance(&mut self) -> Result<bool> {
         (**self).advance()
@@ -103,27 +104,11 @@ impl BlockSource for &mut (dyn BlockSource + '_) {
         (**self).block()
     }
 
-    fn key(&self) -> &[u8] {
-        (**self).key()
-    }
-
-    fn address(&self) -> Ttr {
-        (**self).address()
-    }
-
     fn layout(&self) -> Layout {
         (**self).layout()
     }
 
     fn place(&self) -> String {
         (**self).place()
-    }
-
-    fn concatenated(&self) -> usize {
-        (**self).concatenated()
-    }
-
-    fn is_excerpt(&self) -> bool {
-        (**self).is_excerpt()
     }
 }

@@ -21,19 +21,19 @@ pub struct Statistics {
     pub version: u8,
     /// The modification level.
     pub level: u8,
-    /// The day it was made.
+    /// The day on which the member was made.
     #[serde(serialize_with = "as_text")]
     pub created: Date,
-    /// When it was last saved.
+    /// When the member was last saved.
     #[serde(serialize_with = "as_text")]
     pub changed: DateTime,
-    /// Its lines.
+    /// The number of lines.
     pub lines: u32,
-    /// The lines that it had at first.
+    /// The number of lines that it had at first.
     pub initial_lines: u32,
     /// The lines that have been changed.
     pub changed_lines: u32,
-    /// Who last saved it.
+    /// Who last saved the member.
     pub user: Member,
 }
 
@@ -44,12 +44,12 @@ fn as_text<S: serde::Serializer>(
     serializer.collect_str(value)
 }
 
-/// Decimal digits, two a byte.
+/// The value of a byte of two decimal digits.
 fn digits(byte: u8) -> Option<i16> {
     (byte >> 4 < 10 && byte & 15 < 10).then(|| i16::from(byte >> 4) * 10 + i16::from(byte & 15))
 }
 
-/// Packed decimal `0cyyddd`, where `c` counts the centuries from 1900.
+/// Reads a date in packed decimal, `0cyyddd`, where `c` counts the centuries from 1900.
 fn date(bytes: &[u8]) -> Option<Date> {
     let year = crate::dates::in_era(1900 + 100 * digits(bytes[0])? + digits(bytes[1])?);
     let day = 10 * digits(bytes[2])? + digits(bytes[3] >> 4)?;

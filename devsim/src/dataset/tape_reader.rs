@@ -1,85 +1,67 @@
 //! Reading one data set's part on one tape.
 
-use super::search;
-use super::search::Serials;
-use super::source::BlockSource;
+use super::holder::{PartSource, Position, ReadOptions};
+use super::on_tape::OnTape;
+use super::search::{self, Serials};
 use crate::device::Event;
 use crate::image::{BlockBatch, Halt, Passed, TapePosition};
 use crate::model::Seal;
-use crate::records::Layout;
 use crate::volume::{TapeFile, TapeVolume};
 use crate::{Error, Result};
 
 /// The blocks of a file of a tape. At their end it checks the trailer labels and their count.
-///
-/// It keeps the drive, which suits a walk along one tape. For a data set on several, see [`DataSetRef`].
-pub struct TapeFileReader {
+pub(super) struct TapeFileReader {
     pub(super) tape: TapeVolume,
     file: TapeFile,
     /// Where the data ends, once that has been reached.
     end: Option<TapePosition>,
-    /// A data set that is cut short ends there, without a fault.
-    pub(super) open_ended: bool,
-    /// Whether such a data set has ended inside a block.
+    /// Whether a data set that is cut short ends there without a fault.
+    open_ended: bool,
+    /// Whether a data set that is cut short has ended inside a block.
     pub(super) is_torn: bool,
-    pub(super) serials: Option<Serials>,
+    serials: Option<Serials>,
 }
 
 impl TapeFileReader {
-    /// Starts to read `file`, which is among the [`contents`](TapeVolume::contents) of `tape`.
-    pub fn new(mut tape: TapeVolume, file: &TapeFile) -> Result<TapeFileReader> {
-        tape.inspect()?.seek(file.data);
-        tape.file_starts(file.data);
+    /// Loads the tape at the start of the file, but mounts it on no drive yet.
+    pub(super) fn open(OnTape { tape, file, .. }: &OnTape, options: &ReadOptions) -> Result<Self> {
+        let mut tape = TapeVolume::load(tape, &options.machine)?;
+        tape.go_to_file(file)?;
         Ok(TapeFileReader {
             tape,
             file: file.clone(),
             end: None,
-            open_ended: false,
+            open_ended: options.open_ended,
             is_torn: false,
-            serials: None,
+            serials: options.serials.clone(),
         })
     }
 
     /// How many blocks have been read or skipped.
-    pub fn position(&self) -> u64 {
+    pub(super) fn blocks_passed(&self) -> u64 {
         self.bookmark().blocks.saturating_sub(self.file.data.blocks)
     }
 
-    /// After the end: whether the data set goes on on another volume.
-    pub fn continues(&self) -> bool {
-        self.file.continues
-    }
-
-    /// The same, with the seal that the next volume must start with.
-    pub(super) fn next_seal(&self) -> Option<Seal> {
-        self.file.trailer.as_ref().filter(|_| self.continues()).map(|trailer| trailer.seal)
-    }
-
-    /// The place of the next block, for [`seek`](Self::seek) on any reader of this file.
-    pub fn bookmark(&self) -> TapePosition {
+    /// The place of the next block.
+    pub(super) fn bookmark(&self) -> TapePosition {
         self.end.unwrap_or(self.tape.here())
     }
 
     /// Goes on from a bookmark.
-    pub fn seek(&mut self, bookmark: TapePosition) -> Result<()> {
+    fn go_to(&mut self, bookmark: TapePosition) -> Result<()> {
         self.end = None;
         self.tape.locate(bookmark)
     }
 
     /// Reads the block before the head backward; `None` at the start of the file.
     pub(super) fn previous_block(&mut self) -> Result<Option<&[u8]>> {
-        if self.position() == 0 {
+        if self.blocks_passed() == 0 {
             return Ok(None);
         }
         if let Some(end) = self.end {
-            self.seek(end)?;
+            self.go_to(end)?;
         }
         Ok(if let Event::Block(block) = self.tape.read_backward()? { Some(block) } else { None })
-    }
-
-    /// Gives the drive back.
-    pub fn into_tape(self) -> TapeVolume {
-        self.tape
     }
 
     /// Exchanges `batch` for the next blocks before number `until`, if there are any.
@@ -88,7 +70,7 @@ impl TapeFileReader {
         self.step(|tape| tape.advance_batch(batch, until))
     }
 
-    /// Skips, by the blocks' serial numbers where they have them.
+    /// Passes over blocks, and finds its place by the blocks' serial numbers where they have them.
     pub(super) fn locate(&mut self, count: u64) -> Result<u64> {
         let serials = self.serials.as_ref().filter(|_| self.end.is_none());
         let found =
@@ -135,8 +117,7 @@ impl TapeFileReader {
     }
 }
 
-impl BlockSource for TapeFileReader {
-    #[inline]
+impl PartSource for TapeFileReader {
     fn advance(&mut self) -> Result<bool> {
         self.step(|tape| tape.advance())
     }
@@ -145,19 +126,20 @@ impl BlockSource for TapeFileReader {
         self.tape.block()
     }
 
-    fn layout(&self) -> Layout {
-        self.file.layout()
+    fn skip(&mut self, blocks: u64) -> Option<Result<u64>> {
+        Some(self.space(blocks, None))
     }
 
-    fn place(&self) -> String {
-        format!("{}, block {}", self.file.title(), self.position())
+    fn position(&self) -> Option<Position> {
+        let TapePosition { offset, previous, blocks, marks } = self.bookmark();
+        Some([offset, previous.into(), blocks, marks])
     }
 
-    fn is_excerpt(&self) -> bool {
-        self.file.is_part()
+    fn seek(&mut self, [offset, previous, blocks, marks]: Position, _: u64) -> Result<()> {
+        self.go_to(TapePosition { offset, previous: previous as u16, blocks, marks })
     }
 
-    fn skip(&mut self, blocks: u64) -> Result<u64> {
-        self.space(blocks, None)
+    fn next_seal(&self) -> Option<Seal> {
+        self.file.trailer.as_ref().filter(|_| self.file.continues).map(|trailer| trailer.seal)
     }
 }

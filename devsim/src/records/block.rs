@@ -22,7 +22,7 @@ pub struct Blocker {
 }
 
 impl Blocker {
-    /// Refuses a layout that makes no sense.
+    /// A blocker for `layout`. It refuses a layout that makes no sense.
     pub fn new(layout: Layout) -> Result<Self> {
         layout.check()?;
         Ok(Blocker { layout, block: Vec::new(), records: 0 })
@@ -97,7 +97,8 @@ impl Blocker {
             if more.is_empty() {
                 return Ok(());
             }
-            (rest, first) = (more, false);
+            rest = more;
+            first = false;
         }
     }
 }

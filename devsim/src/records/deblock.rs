@@ -31,7 +31,7 @@ impl Malformed {
 
 /// Where a record is.
 pub(crate) enum Found {
-    /// In the block.
+    /// In this range of the block.
     Within(Range<usize>),
     /// In [`Deblocker::joined`].
     Joined,
@@ -43,7 +43,7 @@ pub struct Deblocker {
     layout: Layout,
     joined: Vec<u8>,
     spanning: bool,
-    /// The first segments may belong to a record that began elsewhere.
+    /// Whether the first segments may belong to a record that began elsewhere.
     midway: bool,
     /// Where the records of the current block end.
     end: usize,
@@ -52,7 +52,7 @@ pub struct Deblocker {
 }
 
 impl Deblocker {
-    /// For a data set of this layout, from its start.
+    /// A deblocker for a data set of this layout, from its start.
     pub fn new(layout: Layout) -> Self {
         Deblocker {
             layout,
@@ -64,7 +64,8 @@ impl Deblocker {
         }
     }
 
-    /// For a volume that is not the data set's first. The rest of a record that began before it is left out.
+    /// A deblocker that starts at some later block, such as the first of a later volume. The rest of a record
+    /// that began before it is left out.
     pub(crate) fn midway(layout: Layout) -> Self {
         Deblocker { midway: true, ..Deblocker::new(layout) }
     }
@@ -115,7 +116,7 @@ impl Deblocker {
         !self.spanning
     }
 
-    /// To be called after the last block.
+    /// Fails if the last block has left a spanned record unfinished.
     pub fn finish(&self) -> Result<(), Malformed> {
         if self.spanning {
             let expected = "the last segment of a spanned record";

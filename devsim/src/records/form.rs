@@ -64,7 +64,7 @@ pub struct Renderer {
 }
 
 impl Renderer {
-    /// For a data set of this layout, from its start. `page` matters for text alone.
+    /// A renderer for a data set of this layout, from its start. `page` matters for text alone.
     pub fn new(layout: Layout, form: Form, page: CodePage) -> Self {
         Renderer { deblocker: Deblocker::new(layout), formatter: Formatter::new(form, page) }
     }
@@ -125,6 +125,7 @@ fn push_rdw(mut rest: &[u8], out: &mut Vec<u8>) {
         let (segment, more) = rest.split_at(rest.len().min(usize::from(u16::MAX) - WORD));
         out.extend(descriptor(segment.len(), segment_code(first, more.is_empty())));
         out.extend_from_slice(segment);
-        (rest, first) = (more, false);
+        rest = more;
+        first = false;
     }
 }

@@ -51,7 +51,7 @@ impl Recfm {
         self.0
     }
 
-    /// From HDR2's record format, control character and block attribute.
+    /// The format that is given by HDR2's record format, control character and block attribute.
     pub(crate) fn from_label([kind, control, attribute]: [char; 3]) -> Self {
         let bits = |letter, choices: &[(char, u8)]| {
             choices.iter().find(|choice| choice.0 == letter).map_or(0, |choice| choice.1)
@@ -73,12 +73,12 @@ impl Recfm {
         ]
     }
 
-    /// F, FB, FBS and the like.
+    /// Whether the format is F, FB, FBS or the like.
     pub fn is_fixed(self) -> bool {
         self.0 & KIND == FIXED
     }
 
-    /// V, VB, VS, VBS and the like.
+    /// Whether the format is V, VB, VS, VBS or the like.
     pub fn is_variable(self) -> bool {
         self.0 & KIND == VARIABLE
     }
@@ -116,7 +116,7 @@ impl fmt::Debug for Recfm {
 }
 
 impl serde::Serialize for Recfm {
-    /// The letters; null for no format.
+    /// Gives the letters, or null for no format.
     fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         if self.0 & KIND == 0 { serializer.serialize_none() } else { serializer.collect_str(self) }
     }
@@ -180,7 +180,7 @@ impl Layout {
         Layout { recfm, lrecl, blksize }
     }
 
-    /// The same, with the LRECL that one of 0 stands for: a record may then fill its block.
+    /// This layout, with an LRECL of 0 replaced by the length at which a record fills its block.
     #[must_use]
     pub fn effective(self) -> Layout {
         let Layout { recfm, blksize, .. } = self;

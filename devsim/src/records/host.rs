@@ -11,16 +11,16 @@ use crate::{CodePage, Error, Result};
 
 /// The records of a host file in one of the [`Form`]s: the reverse of a `Renderer`.
 pub struct HostRecords<R> {
-    input: Lines<R>,
-    name: PathBuf,
+    pub(crate) input: Lines<R>,
+    pub(crate) name: PathBuf,
     layout: Layout,
     form: Form,
     page: CodePage,
     deblocker: Deblocker,
     /// The record, or the block that it lies in.
-    buffer: Vec<u8>,
+    pub(crate) buffer: Vec<u8>,
     at: usize,
-    count: u64,
+    pub(crate) count: u64,
     met_bad_character: bool,
 }
 
@@ -167,24 +167,14 @@ impl<R: BufRead> HostRecords<R> {
         }
     }
 
-    /// In place of `next_record`: a whole block if the file has block descriptors, else a record.
-    pub(crate) fn next_unit(&mut self) -> Result<Option<&[u8]>> {
+    /// Fills the buffer with a whole block if the file has block descriptors, and otherwise with a record. Says
+    /// whether there was one.
+    pub(crate) fn next_unit(&mut self) -> Result<bool> {
         if self.form != Form::Blocks {
-            return self.next_record();
+            return Ok(self.next_record()?.is_some());
         }
         self.count += 1;
-        Ok(self.read_block()?.then_some(&self.buffer))
-    }
-
-    /// The file that units are read from.
-    pub(crate) fn file(&self) -> &R {
-        &self.input.source
-    }
-
-    /// The same, for a caller who moves it to the place after so many `units`.
-    pub(crate) fn resume(&mut self, units: u64) -> &mut R {
-        self.count = units;
-        &mut self.input.source
+        self.read_block()
     }
 
     fn read_block(&mut self) -> Result<bool> {

@@ -69,7 +69,7 @@ pub(super) struct LineMaker {
     newline: u8,
     /// Where each line of this block ends in the output.
     ends: Vec<usize>,
-    /// The ends of those that are to read [`NOTHING`].
+    /// The ends of the lines that are to read [`NOTHING`].
     nothings: Vec<usize>,
 }
 

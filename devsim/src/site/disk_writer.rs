@@ -7,7 +7,7 @@ use super::closed::Ending;
 use super::disk_output::DiskPlan;
 use super::output::BlockSink;
 use super::serials::MadeDisks;
-use crate::dataset::{ExtentWriter, VolumeInfo};
+use crate::dataset::{ExtentWriter, MemberWriter, VolumeInfo};
 use crate::model::Seal;
 use crate::records::Layout;
 use crate::volume::{DiskVolume, VtocStep};
@@ -128,7 +128,7 @@ impl BlockSink for DiskSink {
 
 /// The writer is dropped first, and so lets go of the library.
 pub(super) struct MemberSink {
-    pub(super) writer: ExtentWriter,
+    pub(super) writer: MemberWriter,
     pub(super) volume: (VolumeInfo, u64),
     pub(super) undo: Undo,
 }
@@ -178,7 +178,7 @@ impl BlockSink for MemberSink {
 
 impl MemberSink {
     fn stow(mut self) -> Result<()> {
-        self.writer.finish(true)?;
+        self.writer.finish()?;
         self.undo.library = None;
         self.undo.made.keep();
         Ok(())

@@ -68,7 +68,7 @@ pub fn open_continued<E: From<Error>>(
     at_one_moment(
         || {
             let first = find()?;
-            let machine = first.machine();
+            let machine = first.machine.clone();
             let is_unlike = |path: &&PathBuf| {
                 Kind::of(path, &machine).is_ok_and(|kind| kind.is_some() && kind != first.info.kind)
             };

@@ -10,8 +10,8 @@ use parking_lot::Mutex;
 const LONG: Range<usize> = 512 << 10..2 << 20;
 const MOST_SPARES: usize = 4;
 
-/// Requests go round all the threads. Left to the allocator, each would fault in buffers of its own,
-/// and none would still be in the processor's cache.
+/// The buffers that wait to be used again. Requests go round all the threads. Left to the allocator, each would
+/// fault in buffers of its own, and none would still be in the processor's cache.
 static SPARES: Mutex<Vec<Vec<u8>>> = Mutex::new(Vec::new());
 
 /// An empty buffer with room for `capacity` bytes.
@@ -36,40 +36,36 @@ impl Drop for Buffer {
     }
 }
 
-enum Holder {
-    Buffer(Buffer),
-    Mapped(Mmap),
+impl AsRef<[u8]> for Buffer {
+    fn as_ref(&self) -> &[u8] {
+        &self.0
+    }
 }
 
 /// Some bytes of a buffer, or of a mapped file.
 #[derive(Clone)]
-pub(crate) struct Bytes(Arc<Holder>, Range<usize>);
+pub(crate) struct Bytes {
+    all: Arc<dyn AsRef<[u8]> + Send + Sync>,
+    range: Range<usize>,
+    /// The memory that these bytes keep from being freed.
+    pub(crate) weight: usize,
+}
 
 impl Bytes {
-    pub(super) fn part(&self, range: Range<usize>) -> Bytes {
-        Bytes(self.0.clone(), self.1.start + range.start..self.1.start + range.end)
-    }
-
-    /// The memory that it keeps from being freed.
-    pub(crate) fn weight(&self) -> usize {
-        match &*self.0 {
-            Holder::Buffer(buffer) => buffer.0.capacity(),
-            Holder::Mapped(map) => map.len(),
-        }
+    pub(super) fn part(&self, Range { start, end }: Range<usize>) -> Bytes {
+        Bytes { range: self.range.start + start..self.range.start + end, ..self.clone() }
     }
 }
 
 impl From<Vec<u8>> for Bytes {
     fn from(bytes: Vec<u8>) -> Self {
-        let all = 0..bytes.len();
-        Bytes(Arc::new(Holder::Buffer(Buffer(bytes))), all)
+        Bytes { range: 0..bytes.len(), weight: bytes.capacity(), all: Arc::new(Buffer(bytes)) }
     }
 }
 
 impl From<Mmap> for Bytes {
     fn from(map: Mmap) -> Self {
-        let all = 0..map.len();
-        Bytes(Arc::new(Holder::Mapped(map)), all)
+        Bytes { range: 0..map.len(), weight: map.len(), all: Arc::new(map) }
     }
 }
 
@@ -77,9 +73,6 @@ impl Deref for Bytes {
     type Target = [u8];
 
     fn deref(&self) -> &[u8] {
-        match &*self.0 {
-            Holder::Buffer(buffer) => &buffer.0[self.1.clone()],
-            Holder::Mapped(map) => &map[self.1.clone()],
-        }
+        &(*self.all).as_ref()[self.range.clone()]
     }
 }

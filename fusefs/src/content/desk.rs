@@ -74,7 +74,8 @@ impl Room {
         (volume, name): (&Volume, Dsn),
         change: impl FnOnce(&mut LibraryUpdate) -> devsim::Result<T>,
     ) -> devsim::Result<T> {
-        let (disk, path) = (self.writer(volume)?, &volume.path);
+        let disk = self.writer(volume)?;
+        let path = &volume.path;
         let kept = || {
             let kept = self.desk.directory(volume);
             self.desk.directories.lock().remove(path);

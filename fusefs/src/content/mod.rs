@@ -19,14 +19,14 @@ pub(crate) use stream::Stream;
 use crate::sources::Volume;
 use crate::{Error, Result};
 
-/// What something that keeps a file open counts for in a cache, so that few are.
+/// The weight in a cache of anything that keeps a file open. It is high, so that few files stay open.
 pub(crate) const OPEN_FILE: usize = 1 << 20;
 
 /// A file's content, which never changes.
 pub(crate) trait Content: Send + Sync {
     fn size(&self) -> u64;
 
-    /// The bytes lie within the size.
+    /// Reads `length` bytes at `offset`. They lie within the size.
     fn read(&self, offset: u64, length: usize) -> Result<Bytes>;
 
     /// The CRC-32 of its bytes, if it is made of a data set's blocks.
@@ -88,7 +88,8 @@ pub(crate) fn in_temporary_file(cause: std::io::Error) -> Error {
 }
 
 impl Spooled {
-    /// The host's disk counts too, so that the cache keeps at most 1.5 GB there.
+    /// The weight of so many bytes in a temporary file. It lets the cache keep at most 1.5 GB on the host's
+    /// disk.
     pub(crate) fn weight_of(size: u64) -> usize {
         OPEN_FILE.max((size / 32) as usize)
     }

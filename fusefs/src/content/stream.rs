@@ -6,6 +6,7 @@
 use std::collections::VecDeque;
 use std::sync::atomic::{AtomicU64, Ordering};
 
+use devsim::Workers;
 use parking_lot::Mutex;
 
 use super::bytes::buffer;
@@ -25,7 +26,7 @@ const CURSORS: usize = 6;
 /// What the streams of a tree share.
 pub(crate) struct Readers {
     chunks: Cache<Bytes>,
-    /// Each with its stream, and the chunk that it has come to. The oldest is first.
+    /// The idle cursors, each with its stream and the chunk that it has come to. The oldest is first.
     cursors: Mutex<VecDeque<(u64, usize, Cursor)>>,
     streams: AtomicU64,
 }
@@ -33,7 +34,7 @@ pub(crate) struct Readers {
 impl Default for Readers {
     fn default() -> Self {
         Readers {
-            chunks: Cache::new(CHUNKS, Bytes::weight),
+            chunks: Cache::new(CHUNKS, |bytes: &Bytes| bytes.weight),
             cursors: Mutex::default(),
             streams: AtomicU64::new(0),
         }
@@ -53,12 +54,12 @@ pub(crate) struct Stream {
     chunks: Vec<Chunk>,
     /// What stopped the pass before the end.
     fault: Option<Error>,
-    /// Chunks are made one at a time, so that requests that overlap share one cursor.
+    /// The lock under which chunks are made one at a time, so that requests that overlap share one cursor.
     making: Mutex<()>,
 }
 
-/// The chunks from `start` on, over at most `blocks` blocks, each with its length for its end. With
-/// them comes what stopped the pass early.
+/// The chunks from `start` on, over at most `blocks` blocks, and the error that stopped the pass early, if any.
+/// The `end` of each chunk holds only its length so far.
 fn pass(source: &Source, start: Mark, mut blocks: u64) -> Result<(Vec<Chunk>, Option<Error>)> {
     let mut cursor = Cursor::at(source, start, None)?;
     let mut chunks = Vec::new();
@@ -101,20 +102,21 @@ impl Stream {
     }
 
     fn pass_over(source: Source) -> Result<Stream> {
-        let (mut chunks, fault) = match source.middle() {
-            None => pass(&source, Mark::default(), u64::MAX)?,
-            Some((blocks, middle)) => std::thread::scope(|scope| {
-                let second = scope.spawn(|| pass(&source, Mark::DataSet(middle), u64::MAX));
-                let (mut chunks, fault) = pass(&source, Mark::default(), blocks)?;
-                if fault.is_some() {
-                    return Ok((chunks, fault));
-                }
-                let (rest, fault) =
-                    second.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))?;
-                chunks.extend(rest);
-                Ok::<_, Error>((chunks, fault))
-            })?,
-        };
+        let mut second_half = Workers::default();
+        let mut blocks = u64::MAX;
+        if let Some((before, middle)) = source.middle() {
+            let source = source.clone();
+            second_half.give(move || pass(&source, Mark::DataSet(middle), u64::MAX));
+            blocks = before;
+        }
+        let (mut chunks, mut fault) = pass(&source, Mark::default(), blocks)?;
+        if fault.is_none()
+            && let Some(rest) = second_half.take()
+        {
+            let (rest, last_fault) = rest?;
+            chunks.extend(rest);
+            fault = last_fault;
+        }
         let mut end = 0;
         for chunk in &mut chunks {
             end += chunk.end;
@@ -192,7 +194,7 @@ impl Stream {
 }
 
 impl Content for Stream {
-    /// A byte more than can be read makes every reader meet the fault.
+    /// The size. A damaged file has one byte more than can be read, so that every reader meets the fault.
     fn size(&self) -> u64 {
         self.start_of(self.chunks.len()) + u64::from(self.fault.is_some())
     }

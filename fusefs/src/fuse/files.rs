@@ -38,7 +38,7 @@ impl Default for Files {
     fn default() -> Self {
         Files {
             open: Mutex::default(),
-            ahead: Cache::new(AHEAD, |bytes| bytes.weight().max(1 << 20)),
+            ahead: Cache::new(AHEAD, |bytes| bytes.weight.max(1 << 20)),
         }
     }
 }

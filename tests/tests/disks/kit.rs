@@ -90,7 +90,7 @@ pub fn put_member(
 ) -> Result<()> {
     let mut writer = Library::write_member(disk, dsn(library), member(name), true)?;
     blocks.iter().try_for_each(|block| writer.write_block(block))?;
-    writer.finish(true)
+    writer.finish()
 }
 
 /// Each member's name and blocks.

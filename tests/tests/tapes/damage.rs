@@ -1,7 +1,7 @@
 //! Damaged images.
 
 use dasdsim_tests::Room;
-use devsim::dataset::{BlockSource, TapeFileReader};
+use devsim::dataset::{BlockSource, DataSetPart, DataSetRef};
 use devsim::image::TapeFormat;
 use devsim::volume::TapeVolume;
 use devsim::{Access, Compression, Machine};
@@ -71,8 +71,9 @@ fn check_names_each_fault_and_the_other_data_sets_are_kept() {
 fn first_data_set(path: &std::path::Path) -> Option<Vec<u8>> {
     let mut tape = TapeVolume::open(path, Access::Read, &Machine::default()).ok()?;
     let contents = tape.contents().ok()?;
-    let (mut reader, mut bytes) =
-        (TapeFileReader::new(tape, contents.datasets.first()?).ok()?, Vec::new());
+    let part = DataSetPart::on_tape(&tape, contents.datasets.first()?);
+    let mut reader = DataSetRef::excerpt(part).reader().ok()?;
+    let mut bytes = Vec::new();
     while let Some(block) = reader.next_block().ok()? {
         bytes.extend(block);
     }

@@ -4,7 +4,7 @@ use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Result, bail, ensure};
-use devsim::dataset::{DataSetPart, DataSetRef, TapeFileReader};
+use devsim::dataset::{DataSetPart, DataSetRef};
 use devsim::device::Event;
 use devsim::image::{Halt, TapeFormat};
 use devsim::model::TapeModel;
@@ -294,7 +294,7 @@ pub fn dump(
             set.title(),
             set.blocks
         );
-        tape = TapeFileReader::new(tape, set)?.into_tape();
+        tape.go_to_file(set)?;
         before = tape.position()?.blocks();
     }
     loop {

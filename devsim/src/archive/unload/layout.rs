@@ -7,16 +7,17 @@ use crate::dataset::directory;
 
 /// The bytes that identify the first record.
 pub(super) const ID: [u8; 3] = [0xCA, 0x6D, 0x0F];
-/// In the first record's flags: which format the rest is in.
+/// The bits of the first record's flags that say which format the rest is in.
 pub(super) const FORMAT: u8 = 0xC0;
 pub(super) const PDSE_FORMAT: u8 = 0x40;
 pub(super) const INCOMPLETE: u8 = 0x80;
-/// In the first record's flags: the library was a PDSE, whose blocks have no addresses of their own.
+/// The bit of the first record's flags that says that the library was a PDSE, whose blocks have no addresses of
+/// their own.
 pub(super) const WAS_PDSE: u8 = 0x01;
-/// In a record format: a block may run on over several tracks.
+/// The bit of a record format that says that a block may run on over several tracks.
 pub(super) const TRACK_OVERFLOW: u8 = 0x20;
-/// In the first byte of a record: it is the copy of a note list that goes ahead of its member. IEBCOPY
-/// leaves the next three bytes as it finds them.
+/// The bits in the first byte of a record that mark it as the copy of a note list that goes ahead of its
+/// member. IEBCOPY leaves the next three bytes as it finds them.
 pub(super) const NOTE_LIST: u8 = 0xE0;
 
 /// The first record, COPYR1, as far as all releases write it.
@@ -61,7 +62,7 @@ pub(super) struct Copyr2 {
     pub(super) extents: [Extent; 16],
 }
 
-/// What stands before each block. One without data ends a member, or the directory.
+/// The header before each block. A block without data ends a member, or the directory.
 #[derive(Clone, Copy, FromBytes, IntoBytes, Immutable)]
 #[repr(C)]
 pub(super) struct BlockHeader {

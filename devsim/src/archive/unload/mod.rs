@@ -38,8 +38,7 @@ impl ArchiveFormat {
     pub const UNLOAD: ArchiveFormat = ArchiveFormat {
         name: "unload",
         abbreviation: "unld",
-        article: "an",
-        title: "IEBCOPY unload",
+        description: "an IEBCOPY unload",
         starts,
         starts_file,
         read: read_entries,
@@ -65,13 +64,14 @@ fn starts_file(start: &[u8]) -> Option<(Form, Layout)> {
 
 /// Where the library lay, which turns the addresses of its blocks into the TTRs of its directory.
 struct Origin {
-    /// 0 in the unloads of programs that run on no mainframe. Their addresses are TTRs.
+    /// The tracks in a cylinder. It is 0 in the unloads of programs that run on no mainframe, whose addresses
+    /// are TTRs.
     heads: u32,
     extents: [Extent; 16],
     layout: Layout,
     /// Whether the addresses of a member's blocks follow each other, so that a gap shows.
     is_consecutive: bool,
-    /// The type of its disk, if that is one whose capacity we know.
+    /// The type of the library's disk, if that is one whose capacity we know.
     device: Option<&'static Device>,
 }
 
@@ -122,8 +122,8 @@ fn cut_short(cursor: &Cursor) -> Error {
     cursor.damaged(cursor.at, "the rest of a member", "the end of an unload that is cut short")
 }
 
-/// The header of the block at the cursor, which is all there; `None` at the end. After damage the cursor
-/// is at the next record.
+/// The header of the block at the cursor, which is checked to lie whole in its record; `None` at the end. After
+/// damage the cursor is at the next record.
 fn peek(cursor: &mut Cursor) -> Result<Option<BlockHeader>> {
     let Some(rest) = cursor.more()? else { return Ok(None) };
     let header = BlockHeader::read_from_prefix(rest).ok().map(|(header, _)| header);
@@ -147,7 +147,7 @@ fn peek_between(cursor: &mut Cursor) -> Result<Option<BlockHeader>> {
     peek(cursor)
 }
 
-/// Reads the header records.
+/// Reads the header records, which say where the library lay.
 fn origin(cursor: &mut Cursor, faults: &mut Faults) -> Result<Origin> {
     let input = cursor.input.clone();
     let record = cursor.rest()?.unwrap_or_default();
@@ -279,7 +279,7 @@ fn find_members(Stored { input, .. }: &Stored) -> Result<MemberList> {
                 cursor.pass(header.span());
             }
             Ok(None) => break,
-            // The readers of the open members will meet this themselves.
+            // The readers of the open members will meet this damage themselves.
             Err(error) => faults.note(error).map(|_| pass.close(None))?,
         }
     }
@@ -296,7 +296,8 @@ fn find_members(Stored { input, .. }: &Stored) -> Result<MemberList> {
         let origin = origin.clone();
         batch::decoder(move |batch| origin.next_block(batch))
     };
-    let find = |entry: MemberEntry| {
+    let mut list = MemberList::new(input.format, origin.layout, faults.0);
+    for entry in entries {
         let suffix = format!("({})", entry.name());
         let found = match run_of(&entry) {
             Some(Run { gap: Some(gap), .. }) => Err(Error::clone(gap)),
@@ -306,12 +307,12 @@ fn find_members(Stored { input, .. }: &Stored) -> Result<MemberList> {
             }
             None => {
                 let expected = format!("a block with the TTR {}", ttr_text(entry.start()));
-                let found = if faults.0.is_empty() { "none" } else { "none in a damaged unload" };
+                let found =
+                    if list.faults.is_empty() { "none" } else { "none in a damaged unload" };
                 Err(Error::damaged(format!("{}{suffix}", input.title), expected, found))
             }
         };
-        (entry, found)
-    };
-    let members = entries.into_iter().map(find).collect();
-    Ok(MemberList { layout: origin.layout, members, faults: faults.0 })
+        list.push(entry, found);
+    }
+    Ok(list)
 }

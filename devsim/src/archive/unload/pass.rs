@@ -18,9 +18,9 @@ pub(super) struct Run {
     pub(super) start: Offset,
     pub(super) from: u64,
     pub(super) to: u64,
-    /// Says so if blocks of it are missing, which its reader would not notice.
+    /// The error if blocks of the member are missing, which its reader would not notice.
     pub(super) gap: Option<Arc<Error>>,
-    /// The first place where it leaves a track that had room for its next block.
+    /// The first place where the member leaves a track that had room for its next block.
     doubt: Option<Arc<Error>>,
 }
 
@@ -65,7 +65,7 @@ impl<'a> Pass<'a> {
         !self.open.is_empty()
     }
 
-    /// What it has found of the member that starts at `ttr`.
+    /// What the pass has found of the member that starts at `ttr`.
     pub(super) fn run(&self, ttr: Ttr) -> Option<&Run> {
         self.runs.get(&ttr)?.as_ref()
     }
@@ -79,7 +79,7 @@ impl<'a> Pass<'a> {
                 format!("the block that follows the TTR {}, whose track has room", ttr_text(last));
             Arc::new(cursor.damaged(cursor.at, expected, format!("the one at {}", ttr_text(next))))
         };
-        // Those that were open at an earlier doubt come first.
+        // Members that were open at an earlier such place come first in the list, and keep that one.
         for ttr in self.open.iter().rev() {
             match self.runs.get_mut(ttr) {
                 Some(Some(run)) if run.doubt.is_none() => {
@@ -90,7 +90,8 @@ impl<'a> Pass<'a> {
         }
     }
 
-    /// At the end: the doubts are lost blocks, if the addresses were those of a real disk.
+    /// At the end: counts each track that was left with room as a lost block, if the addresses were those of a
+    /// real disk.
     pub(super) fn settle_doubts(&mut self, faults: &mut Faults) -> Result<()> {
         if !self.tracks.as_ref().is_some_and(Tracks::are_real) {
             return Ok(());
@@ -126,7 +127,8 @@ impl<'a> Pass<'a> {
         self.last = None;
         for ttr in self.open.drain(..) {
             if let Some(Some(run)) = self.runs.get_mut(&ttr) {
-                (run.to, run.gap) = (self.passed, gap.clone());
+                run.to = self.passed;
+                run.gap = gap.clone();
             }
         }
     }
@@ -159,7 +161,8 @@ impl<'a> Pass<'a> {
         if let Some(ttr) = ttr.filter(|_| header.datalen != 0 || self.open.is_empty())
             && let Some(run @ None) = self.runs.get_mut(&ttr)
         {
-            let (from, to) = (self.passed, self.passed);
+            let from = self.passed;
+            let to = self.passed;
             *run = Some(Run { start: cursor.at, from, to, gap: None, doubt: None });
             self.open.push(ttr);
         }
@@ -168,7 +171,7 @@ impl<'a> Pass<'a> {
             self.last = ttr;
             return Ok(());
         }
-        // That is all there is to see of a missing block of the directory.
+        // A member that no entry names is the only sign of a missing directory block.
         if self.open.is_empty()
             && self.last.is_some()
             && self.origin.is_consecutive

@@ -21,7 +21,7 @@ pub(super) struct Tracks {
     device: &'static Device,
     /// The longest block that a member may have, including those that were not unloaded.
     longest: u32,
-    /// The last record.
+    /// The address of the last record.
     at: Ttr,
     /// How much of its track's capacity was taken at most, and how much by the blocks that were seen.
     most: u64,
@@ -35,7 +35,8 @@ impl Tracks {
     pub(super) fn new(device: &'static Device, blksize: u32, directory_blocks: u32) -> Tracks {
         let (keylen, datalen) = OF_DIRECTORY;
         let per_track = device.records_per_track(keylen, datalen).max(1);
-        let (track, records) = (directory_blocks / per_track, directory_blocks % per_track);
+        let track = directory_blocks / per_track;
+        let records = directory_blocks % per_track;
         Tracks {
             device,
             longest: if blksize == 0 { device.largest_record(1, 0) } else { blksize },
@@ -61,7 +62,9 @@ impl Tracks {
     /// Takes the record at `next`. One that `starts_member` follows an end-of-file record.
     pub(super) fn enter(&mut self, next: Ttr, lengths: Lengths, starts_member: bool) {
         if next.track != self.at.track || next.record <= self.at.record {
-            (self.at.record, self.most, self.seen) = (0, 0, 0);
+            self.at.record = 0;
+            self.most = 0;
+            self.seen = 0;
         }
         self.longest = self.longest.max(lengths.1);
         let unseen = next.record.saturating_sub(self.at.record).saturating_sub(1);

@@ -19,7 +19,7 @@ const DEVICE_TYPE: u32 = 0x3030_200F;
 const DEVICE_CONSTANTS: [u8; 8] = [0xE5, 0xA2, 0, 0, 0x22, 0x52, 0, 0];
 const HEADS: u32 = 15;
 const LONGEST_BLOCK: u32 = 32760;
-/// The most bytes of data on one of its tracks.
+/// The most bytes of data on a track of a 3390.
 pub(in crate::archive) const TRACK_BYTES: u32 = 56664;
 /// The largest directory that is made room for, unless its entries need more.
 const MOST_DIRECTORY_BLOCKS: u32 = 1_000_000;
@@ -35,7 +35,7 @@ struct Placer {
 }
 
 impl Placer {
-    /// One that starts behind a directory of so many blocks.
+    /// A placer that starts behind a directory of so many blocks.
     fn behind(directory: usize) -> Result<Placer> {
         let mut placer = Placer { device: Device::named("3390")?, at: Ttr::default(), spent: 0 };
         (0..directory).for_each(|_| _ = placer.place(8, 256));
@@ -47,7 +47,8 @@ impl Placer {
         let capacity = &self.device.capacity;
         let cost = capacity.cost(keylen, datalen as u32);
         if self.spent + cost > capacity.track() {
-            (self.at, self.spent) = (Ttr { track: self.at.track + 1, record: 0 }, 0);
+            self.at = Ttr { track: self.at.track + 1, record: 0 };
+            self.spent = 0;
         }
         self.at.record += 1;
         self.spent += cost;
@@ -60,13 +61,15 @@ fn cchh(track: u32) -> [u8; 4] {
     ((1 + track / HEADS) << 16 | (track % HEADS)).to_be_bytes()
 }
 
-/// What stands before a block. One of the directory has no address.
+/// The header before a block. A block of the directory has no address.
 fn header(at: Option<Ttr>, key: &[u8], data: &[u8]) -> BlockHeader {
     let mut header = BlockHeader::new_zeroed();
     if let Some(at) = at {
-        (header.cchh, header.record) = (cchh(at.track), at.record);
+        header.cchh = cchh(at.track);
+        header.record = at.record;
     }
-    (header.keylen, header.datalen) = (key.len() as u8, (data.len() as u16).into());
+    header.keylen = key.len() as u8;
+    header.datalen = (data.len() as u16).into();
     header
 }
 
@@ -206,7 +209,8 @@ impl<'a> UnloadWriter<'a> {
         let mut second = Copyr2::new_zeroed();
         second.extent_count = 1;
         let extent = &mut second.extents[0];
-        (extent.first, extent.last) = (cchh(0), cchh(self.tracks - 1));
+        extent.first = cchh(0);
+        extent.last = cchh(self.tracks - 1);
         extent.tracks = (self.tracks as u16).into();
         // The count of header records follows the first's fields.
         let mut records = [[first.as_bytes(), &[0, 2]].concat(), second.as_bytes().to_vec()];

@@ -31,8 +31,7 @@ impl ArchiveFormat {
     pub const XMIT: ArchiveFormat = ArchiveFormat {
         name: "xmit",
         abbreviation: "xmit",
-        article: "an",
-        title: "XMIT file",
+        description: "an XMIT file",
         starts: netdata::starts,
         starts_file: |start| netdata::starts(start).then_some((Form::Records, IN_PIECES)),
         read: read_entries,

@@ -9,7 +9,7 @@ use crate::error::hex;
 use crate::records::{Layout, MAX_RECORD};
 use crate::{Flaw, Result};
 
-/// In a segment's flags.
+/// The bits of a segment's flags.
 const FIRST: u8 = 0x80;
 const LAST: u8 = 0x40;
 const CONTROL: u8 = 0x20;
@@ -46,7 +46,7 @@ pub(super) mod key {
     pub const INMNUMF: u16 = 0x102F;
 }
 
-/// In the low byte of INMRECFM: variable records come without their descriptor words.
+/// The bit of INMRECFM that says that variable records come without their descriptor words.
 pub(super) const WITHOUT_DESCRIPTORS: u64 = 0x02;
 
 /// Whether `bytes` are the start of an XMIT file.
@@ -62,9 +62,9 @@ fn name_of(record: &[u8]) -> Option<u8> {
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Record {
     Data,
-    /// With the last digit of its name.
+    /// A control record, with the last digit of its name.
     Control(u8),
-    /// It only numbers the next.
+    /// A record that only gives the number of the next.
     Number,
 }
 
@@ -80,7 +80,8 @@ pub(super) fn next_record(cursor: &mut Cursor, out: &mut Vec<u8>) -> Result<Opti
     read
 }
 
-/// A `strict` reader also wants each segment but a record's last to be full, as all senders make them.
+/// Appends one record to `out`. A `strict` reader also wants each segment but a record's last to be full, as
+/// all senders make them.
 fn read_record(cursor: &mut Cursor, out: &mut Vec<u8>, strict: bool) -> Result<Option<Record>> {
     let start = out.len();
     let mut kind = None;
@@ -125,7 +126,8 @@ fn read_record(cursor: &mut Cursor, out: &mut Vec<u8>, strict: bool) -> Result<O
 
 /// Moves on to where a control record or several sound records follow, or to the end.
 fn recover(cursor: &mut Cursor) -> Result<()> {
-    /// Chance makes about one place in a hundred look like one record.
+    /// The sound records that must follow each other. Chance makes about one place in a hundred look like one
+    /// record.
     const PROOF: usize = 5;
     let mut record = Vec::new();
     // What a false start reads is not read for another, so the search takes one pass.
@@ -179,14 +181,14 @@ pub(super) fn no_trailer(cursor: &Cursor) -> crate::Error {
     cursor.damaged(cursor.at, "the trailer INMR06", "the end of an XMIT file that is cut short")
 }
 
-/// What the file's records are to the data set that they carry.
+/// How the records of the XMIT file relate to those of the data set in it.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Blocking {
-    /// Each is one of its blocks.
+    /// Each record is one of the data set's blocks.
     AsBlocks,
-    /// Each is one of its records, or several of a fixed length.
+    /// Each record is one of the data set's, or several of a fixed length.
     Bare,
-    /// Each may also be several variable ones, behind their descriptor words.
+    /// Each record may also be several variable ones, behind their descriptor words.
     Described,
 }
 
@@ -223,7 +225,7 @@ fn described(mut bytes: &[u8]) -> Option<Vec<&[u8]>> {
 pub(super) struct TextUnits<'a>(Vec<(u16, Vec<&'a [u8]>)>);
 
 impl<'a> TextUnits<'a> {
-    /// They start `skipped` bytes after the record's name.
+    /// Reads the text units, which start `skipped` bytes after the record's name.
     pub(super) fn parse(record: &'a [u8], skipped: usize) -> Result<Self, Flaw> {
         let cut = || Flaw::new("a whole text unit", "the end of its control record");
         let number = |rest: &mut &[u8]| {
@@ -259,7 +261,7 @@ impl<'a> TextUnits<'a> {
 pub(super) struct ControlRecord(Vec<u8>);
 
 impl ControlRecord {
-    /// `start` is what stands between its name and its text units.
+    /// Starts the record `name`. `start` is what stands between its name and its text units.
     pub(super) fn new(name: u8, start: &[u8]) -> Self {
         ControlRecord([&INMR0[..], &[name], start].concat())
     }
@@ -295,6 +297,7 @@ fn push_segments(mut rest: &[u8], kind: u8, out: &mut Vec<u8>) {
         flags |= if more.is_empty() { LAST } else { 0 };
         out.extend([segment.len() as u8 + 2, flags | kind]);
         out.extend_from_slice(segment);
-        (rest, flags) = (more, flags & LAST);
+        rest = more;
+        flags = flags & LAST;
     }
 }

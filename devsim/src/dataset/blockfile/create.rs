@@ -16,17 +16,17 @@ const MAX_VOLUMES: usize = 59;
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct BlockRequest {
-    /// Its name.
+    /// The data set's name.
     pub dsn: Dsn,
     /// The bytes in a block.
     pub block_size: usize,
-    /// Its size.
+    /// The data set's size.
     pub space: Space,
     /// Volumes of one type, which are filled in order as far as they are needed.
     pub disks: Vec<Arc<DiskVolume>>,
-    /// From when it may be scratched or replaced.
+    /// From when the data set may be scratched or replaced.
     pub expires: Expiry,
-    /// Whether it may lie above cylinder 65,520 of an extended address volume. It then has as many
+    /// Whether the data set may lie above cylinder 65,520 of an extended address volume. It then has as many
     /// more blocks as fill its last unit of 21 cylinders.
     pub eattr: Option<Eattr>,
     /// The most tracks on each of the first `disks`. The others give what they have.
@@ -34,7 +34,7 @@ pub struct BlockRequest {
 }
 
 impl BlockRequest {
-    /// One that may be scratched at any time.
+    /// A request for a data set that may be scratched at any time.
     pub fn new(dsn: Dsn, block_size: usize, space: Space, disks: Vec<Arc<DiskVolume>>) -> Self {
         BlockRequest {
             dsn,
@@ -48,81 +48,78 @@ impl BlockRequest {
     }
 }
 
-/// What new data sets do to those that have their names.
+/// What new data sets do to old ones of the same names.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Replacing {
-    /// They are refused.
+    /// The new ones are refused.
     #[default]
     Nothing,
-    /// They scratch them first, and may take their space.
+    /// The old ones are scratched first, so that the new ones may take their space.
     First,
-    /// They take their place when they are whole. Where there is no room for both, the old ones are
-    /// written over, and fail to read as unfinished until then.
+    /// The new ones take the place of the old when they are whole. Where there is no room for both, the old
+    /// ones are written over, and fail to read as unfinished until then.
     Last,
 }
 
-/// Data sets that have claimed their names and their tracks.
+/// New block files that have claimed their names and their tracks, but are not yet formatted or in a VTOC.
+#[derive(Default)]
 pub(crate) struct Placed {
-    plan: Plan,
-    /// Each with its block size.
+    /// The new data sets, each with its block size.
     datasets: Vec<(Parts, usize)>,
+    /// What has been claimed on each volume, and the DSCBs that the new entries take there.
+    volumes: Vec<(Claims, usize)>,
+    /// The names of the data sets that are to be replaced.
+    replaced: Vec<Dsn>,
+    /// The entries of the data sets that are to be replaced.
+    old: Parts,
+    replacing: Replacing,
+    /// Whether the new data sets keep off the tracks of the old ones.
+    is_beside: bool,
 }
 
 impl Placed {
-    /// Checks all, and writes nothing. The old data sets may also have parts on the volumes `elsewhere`.
+    /// Finds room for all that are `wanted`, and writes nothing. The old data sets may also have parts on the
+    /// volumes `elsewhere`.
     pub(crate) fn of(
         wanted: &[BlockRequest],
         replacing: Replacing,
         elsewhere: &[Arc<DiskVolume>],
     ) -> Result<Placed> {
-        Plan { replacing, ..Plan::default() }.place(wanted, elsewhere)
+        Placed { replacing, ..Placed::default() }.place(wanted, elsewhere)
     }
 
-    /// The same, but it leaves the tracks of the old data sets alone.
+    /// Finds room beside the old data sets, which stay whole until the new ones take their place.
     pub(crate) fn beside(wanted: &[BlockRequest], elsewhere: &[Arc<DiskVolume>]) -> Result<Placed> {
-        Plan { replacing: Replacing::Last, is_beside: true, ..Plan::default() }
-            .place(wanted, elsewhere)
+        let placed = Placed { replacing: Replacing::Last, is_beside: true, ..Placed::default() };
+        placed.place(wanted, elsewhere)
     }
 
     /// Gives up the old data sets that are in the way, and fills the new ones with zeros.
     pub(crate) fn format(&self) -> Result<Vec<BlockFile>> {
         let give_up = |(disk, mut old): (Arc<DiskVolume>, VtocEntry)| {
-            if self.plan.replacing == Replacing::First || old.changeable().is_err() {
+            if self.replacing == Replacing::First || old.changeable().is_err() {
                 return VtocStep::scratch_claimed(&disk, old.name());
             }
             old.set_unfinished(true);
             VtocStep::store(&disk, &old, None)
         };
-        let in_the_way = self.plan.old.iter().filter(|_| !self.plan.is_beside);
+        let in_the_way = self.old.iter().filter(|_| !self.is_beside);
         VtocStep::take_all(&Vec::from_iter(in_the_way.cloned().map(give_up)))?;
         self.datasets.iter().map(|(parts, size)| BlockFile::zeroed(parts, *size)).collect()
     }
 
-    /// Their blocks, for another user.
+    /// Opens the new data sets once more, for another user.
     pub(crate) fn files(&self) -> Result<Vec<BlockFile>> {
         self.datasets.iter().map(|(parts, size)| BlockFile::of(parts, *size)).collect()
     }
 
-    /// Enters them in the VTOCs, and takes the old ones out, all at once.
+    /// Enters the new data sets in the VTOCs, and takes the old ones out, all at once.
     pub(crate) fn publish(self) -> Result<()> {
-        let old = self.plan.old.iter().filter(|_| self.plan.replacing == Replacing::Last);
+        let old = self.old.iter().filter(|_| self.replacing == Replacing::Last);
         let scratches = old.map(|(disk, old)| VtocStep::scratch_claimed(disk, old.name()));
         let parts = self.datasets.iter().flat_map(|(parts, _)| parts);
         VtocStep::take_all(&Vec::from_iter(scratches.chain(parts.map(store))))
     }
-}
-
-/// What has been claimed on each volume, and the DSCBs that the new entries take there.
-#[derive(Default)]
-struct Plan {
-    volumes: Vec<(Claims, usize)>,
-    /// The data sets that are to be replaced.
-    doomed: Vec<Dsn>,
-    /// Their entries.
-    old: Parts,
-    replacing: Replacing,
-    /// Whether the new data sets keep off their tracks.
-    is_beside: bool,
 }
 
 impl BlockFile {
@@ -201,16 +198,16 @@ fn describe(parts: &mut Parts, block_size: usize, mut blocks: u64) -> Result<()>
     Ok(())
 }
 
-impl Plan {
+impl Placed {
     fn place(mut self, wanted: &[BlockRequest], elsewhere: &[Arc<DiskVolume>]) -> Result<Placed> {
         if self.replacing != Replacing::Nothing {
-            self.doomed = wanted.iter().map(|request| request.dsn).collect();
+            self.replaced = wanted.iter().map(|request| request.dsn).collect();
         }
         let add = |request: &BlockRequest| Ok((self.add(request)?, request.block_size));
-        let datasets = wanted.iter().map(add).collect::<Result<_>>()?;
+        self.datasets = wanted.iter().map(add).collect::<Result<_>>()?;
         elsewhere.iter().try_for_each(|disk| self.volume(disk).map(drop))?;
         self.old = self.claim_old()?;
-        Ok(Placed { plan: self, datasets })
+        Ok(self)
     }
 
     /// The place of `disk` among the volumes, to which it is added if need be.
@@ -224,12 +221,12 @@ impl Plan {
         Ok(self.volumes.len() - 1)
     }
 
-    /// Keeps everybody else from the doomed data sets, and gives their entries.
+    /// Keeps everybody else from the data sets that are to be replaced, and gives their entries.
     fn claim_old(&self) -> Result<Parts> {
         let mut parts = Vec::new();
         for (claims, _) in &self.volumes {
             let Some(vtoc) = claims.disk.vtoc()? else { continue };
-            for old in self.doomed.iter().filter_map(|&dsn| vtoc.get(dsn)) {
+            for old in self.replaced.iter().filter_map(|&dsn| vtoc.get(dsn)) {
                 claims.name(old.name(), false)?;
                 claims.shut_out_readers(old.name(), old.extents())?;
                 parts.push((claims.disk.clone(), old.clone()));
@@ -264,7 +261,7 @@ impl Plan {
             let (claims, dscbs) = &mut self.volumes[index];
             claims.name(dsn, false)?;
             let edit = VtocEdit::begin(disk)?;
-            if edit.vtoc.get(dsn).is_some() && self.doomed.is_empty() {
+            if edit.vtoc.get(dsn).is_some() && self.replaced.is_empty() {
                 return Err(disk.exists(dsn));
             }
             if used.contains(&index) || parts.len() == MAX_VOLUMES {
@@ -272,7 +269,7 @@ impl Plan {
             }
             let mut part = VtocEntry::new(disk, dsn);
             part.set_eattr(eattr, &edit.vtoc);
-            let gone = if self.is_beside { &[][..] } else { &self.doomed };
+            let gone = if self.is_beside { &[][..] } else { &self.replaced };
             let room = claims.room(&edit.vtoc, &part, gone)?;
             let wanted = shares.get(n).map_or(left, |&share| left.min(share));
             let extents =

@@ -22,12 +22,12 @@ const RUN_TRACKS: u64 = 32;
 /// A data set's entry on each of its volumes.
 type Parts = Vec<(Arc<DiskVolume>, VtocEntry)>;
 
-/// One extent.
+/// One extent of a block file.
 #[derive(Clone)]
 struct BlockExtent {
     disk: Arc<DiskVolume>,
     per_track: u64,
-    /// The file's blocks in it, and the volume's number for the first.
+    /// The file's blocks in this extent. `base` is the volume's number for the first.
     blocks: Range<u64>,
     base: u64,
 }
@@ -46,8 +46,9 @@ pub struct BlockFile {
     _tracks: Vec<InUse>,
 }
 
-/// While it lives, nobody starts to copy the data sets that it was made for, or their volumes.
-pub struct Update {
+/// The lock on writes to block files that belong together. While it lives, nobody starts to copy those or their
+/// volumes.
+pub struct UpdateLock {
     _passes: Vec<Pass>,
 }
 
@@ -124,8 +125,8 @@ impl BlockFile {
         })
     }
 
-    /// The same blocks, for reading that [takes no simulated time](crate::Machine::untimed). It holds no
-    /// locks of its own.
+    /// A handle to the same blocks, for reading that [takes no simulated time](crate::Machine::untimed). It
+    /// holds no locks of its own.
     pub fn untimed(&self) -> BlockFile {
         let mut pieces = self.pieces.clone();
         for volume in pieces.chunk_by_mut(|a, b| Arc::ptr_eq(&a.disk, &b.disk)) {
@@ -150,12 +151,12 @@ impl BlockFile {
         self.block_size
     }
 
-    /// How many blocks it has.
+    /// The number of blocks.
     pub fn blocks(&self) -> u64 {
         self.pieces.last().map_or(0, |piece| piece.blocks.end)
     }
 
-    /// Where its blocks lie, for a forecast.
+    /// Where the blocks lie, for a forecast.
     pub fn map(&self) -> BlockMap {
         let mut map = BlockMap::new(self.block_size);
         for BlockExtent { disk, per_track, blocks, base } in &self.pieces {
@@ -212,7 +213,7 @@ impl BlockFile {
 
     /// Starts writes to `files` that belong together. It waits for those who are copying them or their
     /// volumes, and later copies wait for it. So no copy has only some of the writes.
-    pub fn update<'a>(files: impl IntoIterator<Item = &'a BlockFile>) -> Result<Update> {
+    pub fn update<'a>(files: impl IntoIterator<Item = &'a BlockFile>) -> Result<UpdateLock> {
         let mut wanted = Vec::new();
         for file in files {
             for disk in file.disks() {
@@ -220,7 +221,7 @@ impl BlockFile {
                 wanted.extend([(gate, Scope::Volume), (gate, Scope::DataSet(file.dsn))]);
             }
         }
-        Ok(Update { _passes: Gate::enter_all(&wanted)? })
+        Ok(UpdateLock { _passes: Gate::enter_all(&wanted)? })
     }
 
     /// A new holder of this data set's locks, which hang on its first volume's image.

@@ -1,10 +1,9 @@
 //! Making what has been written durable and reachable, in an order that no loss of power can tear.
 
 use super::{ExtentWriter, Switch};
-use crate::dataset::library::NewMember;
+use crate::Result;
 use crate::model::{FIRST_RECORD, Seal, runs, track};
 use crate::volume::{Ttr, VtocEntry, VtocStep};
-use crate::{Error, Result};
 
 impl ExtentWriter {
     /// Makes the data set durably empty, and unfinished if it had data, so that old and new blocks are never read together.
@@ -121,7 +120,7 @@ impl ExtentWriter {
         }))
     }
 
-    /// Gives its part these seals, from the `step` on that it has prepared.
+    /// Gives this volume's part the `seals`, in its entry and in the `step` that has been prepared.
     pub(crate) fn seal(&mut self, step: &mut VtocStep, seals: [Seal; 2]) {
         self.allocation.entry.set_seals(seals);
         step.seal(seals);
@@ -129,21 +128,12 @@ impl ExtentWriter {
 
     /// Makes the blocks so far durable, and readable by others as a whole data set.
     pub fn sync(&mut self) -> Result<()> {
-        if let Some((_, NewMember { name, .. })) = self.member.as_deref() {
-            let place = self.allocation.entry.place();
-            return Err(Error::Request(format!(
-                "{place}({name}): a member is stored only when it is whole"
-            )));
-        }
         self.allocation.entry.set_last_volume(true);
         self.commit(true, false)
     }
 
     /// Ends the data on this volume, durably. `last` is false if it goes on on another.
     pub fn finish(mut self, last: bool) -> Result<()> {
-        if let Some((directory, member)) = self.member.take().map(|both| *both) {
-            return self.stow(directory, member);
-        }
         self.allocation.entry.set_last_volume(last);
         self.commit(true, true)
     }

@@ -47,21 +47,25 @@ impl ExtentWriter {
 
     /// Goes on at the start of a track that nothing leads to.
     pub(in crate::dataset) fn start_on_track(&mut self, track: u32) {
-        (self.at, self.spent) = (Ttr { track, record: 0 }, 0);
-        (self.switch, self.batch, self.last) = (None, Vec::new(), (self.at, 0));
+        self.at = Ttr { track, record: 0 };
+        self.spent = 0;
+        self.switch = None;
+        self.batch = Vec::new();
+        self.last = (self.at, 0);
     }
 
-    /// The record that was written last, or behind which it started.
+    /// The record that was written last, or behind which the writer started.
     pub(in crate::dataset) fn last_record(&self) -> Ttr {
         self.last.0
     }
 
-    /// Takes that record for the data set's last.
+    /// Makes the [last record](Self::last_record) the end of the data set in its entry.
     pub(in crate::dataset) fn set_end(&mut self) {
         self.allocation.entry.set_end(self.last.0, self.last.1);
     }
 
-    /// Drops the records behind that one from its track. If it has left that track, they stay.
+    /// Drops the records behind the one at which the writer started from that track. If it started on a new
+    /// track, nothing is dropped.
     pub(in crate::dataset) fn cut_track(&mut self) -> Result<()> {
         let disk = self.disk().clone();
         let Some(Switch { track, offset, .. }) = self.switch else { return Ok(()) };
@@ -78,7 +82,7 @@ impl ExtentWriter {
         tracks_behind(self.disk(), (self.at.track, self.fill()), records)
     }
 
-    /// That of the last.
+    /// The track on which the last record of these lengths would lie.
     pub(in crate::dataset) fn last_track_for(&self, lengths: &[u16]) -> u32 {
         self.tracks_for(lengths.iter().copied()).last().unwrap_or(self.at.track)
     }

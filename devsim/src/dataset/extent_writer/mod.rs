@@ -14,7 +14,6 @@ pub(super) use members::tracks_for_library;
 use zerocopy::IntoBytes;
 
 use super::extent_reader::ExtentReader;
-use super::library::{Directory, NewMember};
 use super::source::BlockSource;
 use crate::device::WRITE_BATCH;
 use crate::model::{COUNT, Count, END, FIRST_RECORD, Track, runs, track};
@@ -61,16 +60,15 @@ pub struct ExtentWriter {
     batch: Vec<u8>,
     /// The current track, and the records on it.
     at: Ttr,
-    /// How much of the current track's capacity they take.
+    /// How much of the current track's capacity its records take.
     spent: u64,
     /// The last block, and the bytes that were left on its track.
     last: (Ttr, u64),
     switch: Option<Switch>,
     /// Whether the data set still holds old data, to be dropped before the first write.
     stale: bool,
-    /// The member that is being written, which has no place yet, and its library's directory.
-    pub(super) member: Option<Box<(Directory, NewMember)>>,
-    /// In a hole of a library: the first sector of each further track, with its offset. Those are switches too.
+    /// In a hole of a library: the first sector of each further track, with its offset. These sectors are
+    /// written last, as the switch is.
     pub(super) fronts: Option<Vec<(u64, Vec<u8>)>>,
 }
 
@@ -102,7 +100,8 @@ impl ExtentWriter {
         }
     }
 
-    /// The first way of [`rewrite`](Self::rewrite), if there is data to keep and room for both.
+    /// Starts to [rewrite](Self::rewrite) a data set beside its old data, if there is data to keep and room for
+    /// both.
     pub(crate) fn rewrite_beside(
         disk: &Arc<DiskVolume>,
         name: Dsn,
@@ -118,7 +117,7 @@ impl ExtentWriter {
         }))
     }
 
-    /// The second way.
+    /// Starts to [rewrite](Self::rewrite) a data set over its old data.
     pub(crate) fn rewrite_in_place(
         disk: &Arc<DiskVolume>,
         name: Dsn,
@@ -160,13 +159,11 @@ impl ExtentWriter {
             last: Default::default(),
             switch: None,
             stale: false,
-            member: None,
-
             fronts: None,
         }
     }
 
-    /// Its volume, and its entry with the extents so far.
+    /// The writer's volume, and the data set's entry with the extents so far.
     pub(crate) fn place(&self) -> (&DiskVolume, &VtocEntry) {
         (self.disk(), &self.allocation.entry)
     }
@@ -178,7 +175,9 @@ impl ExtentWriter {
     /// Goes on after the records `passed`. Nothing has been written yet.
     fn resume(&mut self, passed: Ttr) -> Result<()> {
         let disk = self.disk().clone();
-        (self.at, self.spent, self.switch) = (passed, 0, None);
+        self.at = passed;
+        self.spent = 0;
+        self.switch = None;
         self.last = (self.allocation.entry.last_block(), 0);
         self.batch.clear();
         if let Some(track) = runs::locate(self.allocation.entry.extents(), passed.track) {
@@ -237,8 +236,7 @@ impl ExtentWriter {
 
     /// Whether a block of this length still goes on this volume.
     pub fn fits(&mut self, length: usize) -> Result<bool> {
-        Ok(self.member.is_some()
-            || self.reach(self.at.track + u32::from(!self.fits_track(0, length)))?.is_ok())
+        Ok(self.reach(self.at.track + u32::from(!self.fits_track(0, length)))?.is_ok())
     }
 
     /// Refuses a length that no block on its disk can have.
@@ -257,13 +255,10 @@ impl ExtentWriter {
     /// Writes a block, which must not be empty.
     pub fn write_block(&mut self, block: &[u8]) -> Result<()> {
         self.check_block(block.len())?;
-        match self.member.as_deref_mut() {
-            Some((_, member)) => member.write_block(block),
-            None => self.write_record(&[], block),
-        }
+        self.write_record(&[], block)
     }
 
-    /// Writes any record.
+    /// Writes a record, which may have a key. One without data is an end-of-file record.
     pub(crate) fn write_record(&mut self, key: &[u8], data: &[u8]) -> Result<()> {
         if !self.fits_track(key.len(), data.len()) {
             self.next_track()?;
@@ -301,7 +296,8 @@ impl ExtentWriter {
     /// Leaves the rest of the current track, which has a record, unused.
     fn next_track(&mut self) -> Result<()> {
         self.close_track();
-        (self.at, self.spent) = (Ttr { track: self.at.track + 1, record: 0 }, 0);
+        self.at = Ttr { track: self.at.track + 1, record: 0 };
+        self.spent = 0;
         if self.batch.len() >= WRITE_BATCH { self.flush(self.at.track) } else { Ok(()) }
     }
 

@@ -10,12 +10,14 @@ impl ExtentWriter {
         self.allocation.entry.keep_dates(original);
     }
 
-    /// Makes the new data set an edition of the one that it replaces, if there is one. It keeps that one's dates,
-    /// user labels and options.
+    /// Makes the new data set the successor of the one that it replaces, if there is one. It keeps that one's
+    /// dates, user labels and options.
     pub fn succeed(&mut self) -> Result<()> {
         let vtoc = self.allocation.disk().untimed().require_vtoc()?;
         let entry = &mut self.allocation.entry;
-        vtoc.get(entry.name()).inspect(|old| entry.succeed(old));
+        if let Some(old) = vtoc.get(entry.name()) {
+            entry.succeed(old);
+        }
         Ok(())
     }
 
@@ -29,7 +31,7 @@ impl ExtentWriter {
         let entry = &mut self.allocation.entry;
         let fits = |&keylen: &u8| {
             let length = block.len().min(1 << 16) as u32;
-            self.member.is_none() && length > 0 && device.counted_records(keylen.into(), length) > 0
+            length > 0 && device.counted_records(keylen.into(), length) > 0
         };
         let Some(keylen) = u8::try_from(key.len()).ok().filter(fits) else {
             return Err(Error::Request(format!(

@@ -24,11 +24,11 @@ pub struct Directory {
     blocks: Vec<Block>,
     /// Whether its names are in order and each block has some, as a search needs.
     is_regular: bool,
-    /// The track of each block that it has, in use or not.
+    /// The track of each block of the directory, in use or not.
     tracks: Arc<[u32]>,
-    /// The end-of-file record behind those.
+    /// The end-of-file record behind the directory's blocks.
     pub(super) end: Ttr,
-    /// A track that no member goes beyond unless the VTOC says so, once that has been looked up.
+    /// The last track of any member, once that has been looked up. The VTOC may name a later one.
     pub(super) last_track: Option<u32>,
 }
 
@@ -42,7 +42,8 @@ fn filled(entries: &[MemberEntry], room: usize) -> Vec<Block> {
 
 impl Directory {
     pub(super) fn read(disk: &Arc<DiskVolume>, library: &VtocEntry) -> Result<Self> {
-        let (mut blocks, mut tracks) = (Vec::<Block>::new(), Vec::new());
+        let mut blocks = Vec::<Block>::new();
+        let mut tracks = Vec::new();
         let mut reader = walk_directory(disk, library, |mut entries, track, is_last| {
             entries.extend(is_last.then(MemberEntry::last));
             blocks.push(entries.into());
@@ -71,7 +72,7 @@ impl Directory {
         &self.library
     }
 
-    /// Its members and aliases.
+    /// The members and aliases.
     pub fn entries(&self) -> impl Iterator<Item = &MemberEntry> + Clone {
         let last = MemberEntry::last().name();
         self.blocks.iter().flat_map(|block| block.iter()).filter(move |entry| entry.name() != last)
@@ -89,12 +90,12 @@ impl Directory {
         self.blocks.partition_point(|block| block[block.len() - 1].name() < name)
     }
 
-    /// The blocks that it has, in use or not.
+    /// The number of blocks, in use or not.
     pub(super) fn capacity(&self) -> usize {
         self.tracks.len()
     }
 
-    /// The blocks that its entries take.
+    /// The number of blocks that the entries take.
     pub(super) fn used(&self) -> usize {
         self.blocks.len()
     }
@@ -108,8 +109,8 @@ impl Directory {
         self.is_regular = entries.is_sorted_by(|a, b| a.name() < b.name());
     }
 
-    /// The same without the names that are `gone`, and with `entries` in place of any others of their names.
-    /// That may take more blocks than it has.
+    /// A copy of the directory without the names that are `gone`, and with `entries` in place of any others of
+    /// their names. The copy may need more blocks than there are.
     pub(super) fn changed(&self, gone: &[Member], entries: &[MemberEntry]) -> Directory {
         let mut new = self.clone();
         if !new.is_regular {
@@ -157,7 +158,7 @@ impl Directory {
             ..self.tracks.partition_point(|&it| it <= track)
     }
 
-    /// The tracks from the first to the last on which it differs from `old`, which it was made from.
+    /// The tracks from the first to the last on which the directory differs from `old`, which it was made from.
     pub(super) fn tracks_changed_from(&self, old: &Directory) -> Range<u32> {
         let differs = |&index: &usize| match self.blocks.get(index).zip(old.blocks.get(index)) {
             Some((new, old)) => !Arc::ptr_eq(new, old),

@@ -20,7 +20,8 @@ pub(super) fn families(
     wanted: impl Fn(&MemberEntry) -> bool,
 ) -> Vec<Vec<MemberEntry>> {
     entries.sort_by_key(|entry| (entry.start(), entry.is_alias()));
-    let (mut rest, mut found) = (&entries[..], Vec::new());
+    let mut rest = &entries[..];
+    let mut found = Vec::new();
     while let Some(head) = rest.first() {
         let may_belong = |entry: &&MemberEntry| entry.is_alias() || entry.start() == head.start();
         let mut family = &rest[..rest.iter().take_while(may_belong).count()];
@@ -36,7 +37,7 @@ pub(super) fn families(
     found
 }
 
-/// Of a damaged member, the last block that can be read.
+/// The TTR of a member's last block. Of a damaged member, it is the last that can be read.
 fn last_block(source: &dyn MemberSource, member: &MemberEntry) -> Ttr {
     let mut last = member.start();
     let _damage = source.copy(member, &mut |at, block| {
@@ -47,7 +48,8 @@ fn last_block(source: &dyn MemberSource, member: &MemberEntry) -> Ttr {
 }
 
 impl<'a> Chosen<'a> {
-    /// The entries that are `wanted`. A member brings its aliases, and an alias its member and the other aliases.
+    /// Chooses the entries that are `wanted`. A member brings its aliases, and an alias its member and the
+    /// other aliases.
     pub fn new(
         source: &'a dyn MemberSource,
         wanted: impl Fn(&MemberEntry) -> bool,
@@ -73,7 +75,7 @@ impl<'a> Chosen<'a> {
         Chosen { source, entries }
     }
 
-    /// The same for `one` of the `entries` of `source`, without sorting them all.
+    /// Chooses `one` of the `entries` of `source` with its family, without sorting them all.
     pub(super) fn around<'e>(
         source: &'a dyn MemberSource,
         entries: impl Iterator<Item = &'e MemberEntry> + Clone,
@@ -91,7 +93,7 @@ impl<'a> Chosen<'a> {
         Chosen::among(source, near.cloned().collect(), |it| it.name() == one.name())
     }
 
-    /// The same, but the entry called `from` is called `to`.
+    /// Gives the entry called `from` the name `to`.
     #[must_use]
     pub fn renamed(mut self, from: Member, to: Member) -> Self {
         for entry in self.entries.iter_mut().filter(|entry| entry.name() == from) {

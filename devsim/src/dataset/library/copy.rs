@@ -15,7 +15,7 @@ use crate::{Error, Refusal, Result};
 /// The last track that a TTR in a directory can name.
 const LAST_TRACK: u32 = 0xFFFF;
 
-/// What is given a member's blocks, each with the TTR that it has now.
+/// A function that takes a member's blocks, each with its present TTR.
 pub type EachBlock<'a> = &'a mut dyn FnMut(Ttr, &[u8]) -> Result<()>;
 
 /// What a new library or an unload is filled from: a [`Library`], or a program's own members.
@@ -63,8 +63,8 @@ pub(crate) fn sorted_directory(source: &dyn MemberSource) -> Result<Vec<MemberEn
     }
 }
 
-/// Gives `place` each block and end-of-file record of each member, and learns from it where that has gone.
-/// Gives the directory for the copy.
+/// Gives `place` each block and end-of-file record of each member, and `place` says which TTR it has got. Gives
+/// the directory for the copy.
 pub(crate) fn copy_members(
     source: &dyn MemberSource,
     place: &mut dyn FnMut(&[u8]) -> Result<Ttr>,
@@ -135,7 +135,7 @@ pub(crate) fn copy_members(
 }
 
 impl Library {
-    /// The directory of a library that nobody has sized: room for 945 names.
+    /// The directory blocks of a library that nobody has sized. They have room for 945 names.
     pub const USUAL_DIRECTORY: u32 = 45;
 
     /// Makes a partitioned data set with the members of `source`, their aliases and their user data. It

@@ -27,11 +27,12 @@ pub struct Description {
     /// The entries in the order of their names. Their TTRs [number](numbered) the blocks.
     #[serde(with = "as_in_a_directory")]
     pub(super) entries: Vec<MemberEntry>,
-    /// Which of them it is about.
+    /// The index of the entry that is described.
     own: usize,
-    /// There if the records do not show the blocks, or TTRs point to them.
+    /// The lengths of the blocks, if the records do not show them or TTRs point to them.
     pub(super) blocks: Option<Blocks>,
-    /// Of those blocks from its own start on; or else of its records, without the blanks at their ends.
+    /// The checksum of the blocks from the entry's start on, if `blocks` is there. Otherwise it is that of the
+    /// records, without the blanks at their ends.
     checksum: u32,
 }
 
@@ -59,7 +60,8 @@ mod as_in_a_directory {
         from: D,
     ) -> Result<Vec<MemberEntry>, D::Error> {
         let bytes = Vec::<u8>::deserialize(from)?;
-        let (mut rest, mut entries) = (&bytes[..], Vec::new());
+        let mut rest = &bytes[..];
+        let mut entries = Vec::new();
         while !rest.is_empty() {
             entries.push(MemberEntry::read(&mut rest).map_err(|_| Error::custom("a cut entry"))?);
         }
@@ -102,7 +104,9 @@ impl Library {
 impl Description {
     /// Describes the entry called `name` of a member and its aliases.
     pub(super) fn of(family: &Chosen, name: Member) -> Result<Description> {
-        let (layout, mut spool, mut placed) = (family.layout(), Spool::default(), 0);
+        let layout = family.layout();
+        let mut spool = Spool::default();
+        let mut placed = 0;
         let mut entries = copy_members(family, &mut |block| {
             if placed > spool.lengths.len() {
                 let place = format_args!("member {name}");
@@ -133,8 +137,9 @@ impl Description {
                 list.zip(block).for_each(|(byte, found)| *byte = *found);
                 Ok(())
             })?;
-            let (recfm, lrecl, lengths) =
-                (layout.recfm.byte(), layout.lrecl, spool.lengths.clone());
+            let recfm = layout.recfm.byte();
+            let lrecl = layout.lrecl;
+            let lengths = spool.lengths.clone();
             blocks = Some(Blocks { recfm, lrecl, lengths, note_lists });
         }
         let mut description = Description { entries, own, blocks, checksum: 0 };
@@ -187,7 +192,8 @@ impl Description {
         let first = index_of(self.own().start());
         let came_as = spool.lengths.clone();
         if let Some(Blocks { recfm, lrecl, lengths, .. }) = &self.blocks {
-            let (was, lengths) = (Recfm::from_byte(*recfm), &lengths[first..]);
+            let was = Recfm::from_byte(*recfm);
+            let lengths = &lengths[first..];
             let kind = |it: Recfm| (it.is_fixed(), it.is_variable());
             let suits =
                 kind(was) == kind(layout.recfm) && (!was.is_fixed() || *lrecl == layout.lrecl);
@@ -203,7 +209,7 @@ impl Description {
         is_same
     }
 
-    /// Whether the member is of no use without it, as a load module is.
+    /// Whether the member is of no use without its description, as a load module is.
     pub fn is_essential(&self) -> bool {
         self.blocks.as_ref().is_some_and(|blocks| {
             let layout = Layout { recfm: Recfm::from_byte(blocks.recfm), ..Layout::default() };
@@ -211,7 +217,7 @@ impl Description {
         })
     }
 
-    /// The form in which it is stored.
+    /// The description in the form in which it is stored.
     pub fn to_bytes(&self) -> Vec<u8> {
         let json = serde_json::to_vec(self).expect("it has only numbers");
         let mut packed =

@@ -19,25 +19,26 @@ use crate::host::Scope;
 use crate::volume::Ttr;
 use crate::{Access, Error, Member, Refusal, Result};
 
-/// A full directory grows to so many times the blocks that it needs.
+/// How many times the blocks that it needs a full directory grows to.
 const DIRECTORY_GROWTH: usize = 3;
 
 /// A member and its aliases, which are yet to be moved.
 struct Family {
-    /// The member is first.
+    /// The names, with the member's first.
     names: Vec<Member>,
     lengths: Vec<u16>,
-    /// Whether it has been moved to the end, to leave a hole for others.
+    /// Whether the family has been moved to the end, to leave a hole for others.
     has_given_way: bool,
 }
 
 impl LibraryUpdate {
     fn full(&self, why: &str) -> Error {
-        let (place, tracks) = (self.entry().place(), self.entry().tracks());
+        let place = self.entry().place();
+        let tracks = self.entry().tracks();
         Refusal::Full.because(format_args!("{place} is out of space at {tracks} tracks: {why}"))
     }
 
-    /// Whether somebody may have an older directory, to which no space is dead.
+    /// Whether a reader may have an older directory, and so may still read the space of removed members.
     fn is_read(&self) -> Result<bool> {
         self.writer.allocation.claims.is_read(self.directory.library.extents())
     }
@@ -80,7 +81,7 @@ impl LibraryUpdate {
                 || allocation.stretch_to(used + spare)?))
     }
 
-    /// The same, if the tracks that it has are enough for those records.
+    /// Whether records of these lengths fit where the writer is, in the tracks that the library has.
     pub(super) fn fits(&mut self, lengths: &[u16]) -> Result<bool> {
         Ok(self.writer.last_track_for(lengths) < self.entry().tracks() && self.extend(lengths)?)
     }
@@ -124,8 +125,8 @@ impl LibraryUpdate {
         gone: &[Member],
         entries: &[MemberEntry],
     ) -> Result<()> {
-        let (needed, had) =
-            (self.directory.changed(gone, entries).used(), self.directory.capacity());
+        let needed = self.directory.changed(gone, entries).used();
+        let had = self.directory.capacity();
         if needed <= had {
             return Ok(());
         }
@@ -168,9 +169,10 @@ impl LibraryUpdate {
         }
     }
 
-    /// Rebuilds it with so many directory blocks, if the volume has the tracks that are `needed`.
+    /// Rebuilds the library with so many directory blocks, if the volume has the tracks that are `needed`.
     fn rebuild(&mut self, blocks: usize, needed: u32) -> Result<bool> {
-        let (old, disk) = (self.reader(), self.writer.allocation.disk().clone());
+        let old = self.reader();
+        let disk = self.writer.allocation.disk().clone();
         if !self.writer.allocation.move_away(needed)? {
             return Ok(false);
         }
@@ -186,7 +188,8 @@ impl LibraryUpdate {
 
     /// The families that start before `track`, in the order in which they lie.
     fn families_before(&self, track: u32) -> Result<VecDeque<Family>> {
-        let (source, entries) = (&self.reader(), self.directory.entries().cloned().collect());
+        let source = &self.reader();
+        let entries = self.directory.entries().cloned().collect();
         let family = |entries: Vec<MemberEntry>| {
             let names = entries.iter().map(MemberEntry::name).collect();
             Ok(Family {

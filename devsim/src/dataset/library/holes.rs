@@ -17,7 +17,7 @@ use crate::volume::Ttr;
 
 impl LibraryUpdate {
     /// Moves the writer, which is at the end, to dead space that has room for records of these lengths. Says
-    /// whether there is any. If not, it is at the end again.
+    /// whether there is any. If not, the writer is at the end again.
     pub(super) fn use_dead_space(&mut self, lengths: &[u16]) -> Result<bool> {
         let mut holes = Holes::of(self)?;
         let mut end = self.writer.last_record();
@@ -65,7 +65,8 @@ struct Holes {
 
 impl Holes {
     fn of(LibraryUpdate { writer, directory }: &LibraryUpdate) -> Result<Holes> {
-        let (allocation, entry) = (&writer.allocation, &writer.allocation.entry);
+        let allocation = &writer.allocation;
+        let entry = &writer.allocation.entry;
         let starts = directory.entries().map(|member| records_before(entry, member));
         let mut starts: Vec<_> = starts.flatten().collect();
         starts.sort_unstable();

@@ -17,24 +17,25 @@ use crate::{Error, Member, Refusal, Result};
 
 /// A member on its way into a library. Its blocks wait until [`LibraryUpdate::stow`] finds a place for them.
 pub struct NewMember {
-    pub(crate) name: Member,
+    name: Member,
     spool: Spool,
-    /// The bytes that its disk could still hold of it, were that empty.
+    /// How many more bytes the member may have before it is larger than its whole disk.
     room: u64,
     original: Option<Description>,
     brings_aliases: bool,
 }
 
 impl NewMember {
-    /// One without blocks, for a library on `disk`.
+    /// A member without blocks, for a library on `disk`.
     pub fn new(disk: &DiskVolume, name: Member) -> Self {
-        let (spool, room) = (Spool::default(), disk.plain_len());
+        let spool = Spool::default();
+        let room = disk.plain_len();
         NewMember { name, spool, room, original: None, brings_aliases: false }
     }
 
-    /// Makes it a copy of the member or the alias that `original` describes. An alias joins its member, if the
-    /// library has that. A member that keeps its name takes over those of its aliases that the library has,
-    /// and adds the others if it `brings_aliases`. An alias then likewise adds its member and the other
+    /// Makes the member a copy of the member or the alias that `original` describes. An alias joins its member,
+    /// if the library has that. A member that keeps its name takes over those of its aliases that the library
+    /// has, and adds the others if it `brings_aliases`. An alias then likewise adds its member and the other
     /// aliases, if the library has none of them.
     ///
     /// With other contents than the original's it is no copy. It is then refused if it is a load module.
@@ -65,7 +66,8 @@ impl NewMember {
 /// Brings the statistics in the entries of `member` up to date, as a save does.
 fn record_save(member: &mut Spooled) -> Result<()> {
     if member.entries.iter().any(|entry| entry.statistics().is_some()) {
-        let (mut lines, now) = (Lines::new(member.layout), crate::dates::now());
+        let mut lines = Lines::new(member.layout);
+        let now = crate::dates::now();
         member.spool.read(0, |_, block| {
             lines.add(block);
             Ok(())
@@ -143,7 +145,8 @@ impl LibraryUpdate {
 
     fn stow_successor(&mut self, name: Member, spool: &Spool) -> Result<()> {
         self.require_no_alias(name)?;
-        let (library, layout) = (self.reader(), self.layout());
+        let library = self.reader();
+        let layout = self.layout();
         let own = self.directory.get(name).expect("it is replaced");
         let mut family = Chosen::around(&library, self.directory.entries(), own);
         family.entries.retain(|it| it.name() == name || it.is_alias() && it.start() >= own.start());
@@ -199,7 +202,7 @@ impl LibraryUpdate {
         let mut member = original.with(spool, index_of(original.own().start()), self.layout());
         member.entries = self.companions(name, original, brings_aliases)?;
         member.entries.push(original.own().clone().renamed(name));
-        // That may move the blocks that it is to share.
+        // Enlarging the directory may move the blocks that the copy is to share.
         self.make_room_in_directory(&[], &member.entries)?;
         let Some(places) = self.places_of(name, original, &member.entries) else {
             return self.receive_as_it_is(&member);
@@ -254,7 +257,8 @@ impl LibraryUpdate {
         let library = self.reader();
         let places =
             relatives.iter().filter_map(|it| self.directory.get(it.name())).find_map(|there| {
-                let (mut spool, mut places) = (Spool::default(), Vec::new());
+                let mut spool = Spool::default();
+                let mut places = Vec::new();
                 let read = library.copy(there, &mut |at, block| {
                     places.push(at);
                     if block.is_empty() { Ok(()) } else { spool.push(block) }

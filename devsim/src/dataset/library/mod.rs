@@ -24,8 +24,8 @@ pub use description::Description;
 pub use member::NewMember;
 use parking_lot::Mutex;
 pub use reblock::Reblocked;
-pub use update::LibraryUpdate;
 pub(crate) use update::stow;
+pub use update::{LibraryUpdate, MemberWriter};
 
 use super::directory::MemberEntry;
 use super::directory_reader::{find_member, read_directory, records_before};
@@ -107,7 +107,7 @@ impl Library {
         Ok(Library::on_disk(disk, entry, members, Some(lock)))
     }
 
-    /// The same for an entry of a VTOC that has been read. Nothing keeps others from changing it.
+    /// Reads the directory of a library whose VTOC entry has been read. Nothing keeps others from changing it.
     pub fn of(disk: &Arc<DiskVolume>, entry: &VtocEntry) -> Result<Library> {
         let _lock = disk.lock_directory(entry.name(), Access::Read)?;
         let members = read_directory(disk, entry, None)?;
@@ -123,14 +123,14 @@ impl Library {
         let layout = entry.layout();
         let lock = lock.map(Arc::new);
         let holder = Partitioned { disk: disk.clone(), entry, lock, idle: Mutex::default() };
-        Library::new(holder, layout, members)
+        Library::new(layout, members, holder)
     }
 
     /// The library of the `members` that lie in `holder`.
     pub(crate) fn new(
-        holder: impl MemberHolder,
         layout: Layout,
         members: Vec<MemberEntry>,
+        holder: impl MemberHolder,
     ) -> Library {
         Library { holder: Box::new(holder), layout, members: members.into(), directory: None }
     }
@@ -152,7 +152,7 @@ impl Library {
         find_member(disk, entry, name)
     }
 
-    /// Its entry in the VTOC, if it is a partitioned data set.
+    /// The library's entry in the VTOC, if it is a partitioned data set.
     pub fn entry(&self) -> Option<&VtocEntry> {
         Some(&self.holder_as::<Partitioned>()?.entry)
     }
@@ -167,12 +167,12 @@ impl Library {
         self.layout
     }
 
-    /// Its members and aliases, in the directory's order.
+    /// The members and aliases, in the directory's order.
     pub fn members(&self) -> &[MemberEntry] {
         self.members.get_or_init(|| self.entries().cloned().collect())
     }
 
-    /// The same, without making a list of them.
+    /// Goes through the members and aliases, without making a list of them.
     pub fn entries(&self) -> impl Iterator<Item = &MemberEntry> + Clone {
         let listed = self.members.get().filter(|_| self.directory.is_none());
         listed.into_iter().flatten().chain(self.directory.iter().flat_map(|it| it.entries()))
@@ -184,17 +184,19 @@ impl Library {
             return directory.get(name);
         }
         // Only a damaged directory or an archive is out of order.
-        let (members, is_it) = (self.members(), |it: &&MemberEntry| it.name() == name);
+        let members = self.members();
+        let is_it = |it: &&MemberEntry| it.name() == name;
         let sorted = members.get(members.partition_point(|it| it.name() < name));
         sorted.filter(is_it).or_else(|| members.iter().find(is_it))
     }
 
-    /// The same, as a list of its own.
+    /// Gives up the library for the list of its members and aliases.
     pub fn into_members(mut self) -> Vec<MemberEntry> {
         self.members.take().unwrap_or_else(|| self.entries().cloned().collect())
     }
 
-    /// Their places in that list, in the order in which their data lies. That is the fastest to read them in.
+    /// The indexes of the [members](Self::members), in the order in which their data lies. That is the fastest
+    /// to read them in.
     pub fn stored_order(&self) -> Vec<usize> {
         let members = self.members();
         let mut order: Vec<_> = (0..members.len()).collect();

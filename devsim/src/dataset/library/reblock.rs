@@ -13,7 +13,8 @@ pub struct Reblocked<'a> {
 }
 
 impl<'a> Reblocked<'a> {
-    /// Refuses a size that does not suit the records of `source`.
+    /// Gives the members of `source` blocks of `blksize`. Refuses a size that does not suit the records of
+    /// `source`.
     pub fn new(source: &'a dyn MemberSource, blksize: u32) -> Result<Self> {
         let layout = Layout { blksize, ..source.layout() };
         if layout != source.layout() {

@@ -12,9 +12,9 @@ use crate::records::Layout;
 use crate::volume::Ttr;
 use crate::{Error, Result};
 
-/// A longer member waits in a temporary file.
+/// The most bytes that wait in memory. A longer member waits in a temporary file.
 const IN_MEMORY: usize = 4 << 20;
-/// The blocks that share a track's number.
+/// How many numbered blocks share one track number.
 const RECORDS: usize = 255;
 
 /// The TTR that stands for a member's block `index`, from 0.
@@ -22,7 +22,7 @@ pub(super) fn numbered(index: usize) -> Ttr {
     Ttr { track: (index / RECORDS) as u32, record: (index % RECORDS + 1) as u8 }
 }
 
-/// The index that such a TTR stands for.
+/// The index that a [`numbered`] TTR stands for.
 pub(super) fn index_of(ttr: Ttr) -> usize {
     ttr.track as usize * RECORDS + usize::from(ttr.record.saturating_sub(1))
 }
@@ -63,7 +63,8 @@ impl Spool {
     ) -> Result<()> {
         let mut bytes = self.bytes.lock();
         bytes.seek(SeekFrom::Start(total(&self.lengths[..first]))).map_err(in_temporary_file)?;
-        let (mut bytes, mut block) = (BufReader::new(&mut *bytes), Vec::new());
+        let mut bytes = BufReader::new(&mut *bytes);
+        let mut block = Vec::new();
         for (index, &length) in self.lengths.iter().enumerate().skip(first) {
             block.resize(length.into(), 0);
             bytes.read_exact(&mut block).map_err(in_temporary_file)?;
@@ -83,7 +84,8 @@ pub(super) struct Spooled<'a> {
     pub(super) spool: &'a Spool,
     /// The index in the member of the first block that waits. An alias may lack the earlier ones.
     pub(super) first: usize,
-    /// They replace the TTRs that the blocks bring, which are those of wherever they were copied from.
+    /// The TTRs for the note lists. They replace those in the blocks, which point into the library that the
+    /// blocks came from.
     pub(super) note_lists: NoteLists,
 }
 

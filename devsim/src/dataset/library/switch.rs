@@ -17,7 +17,7 @@ pub(super) struct Tracks {
 }
 
 impl Tracks {
-    /// They are unchanged so far.
+    /// Reads the tracks `relative`, with no change yet.
     fn read(allocation: &Allocation, relative: Range<u32>) -> Result<Tracks> {
         let mut old = Vec::new();
         for track in runs::slice(allocation.entry.extents(), relative.clone()).flatten() {
@@ -72,7 +72,7 @@ impl Tracks {
         Ok(tracks)
     }
 
-    /// Writes them as the tracks `relative` of `extents`, with no care for a loss of power.
+    /// Writes the new slots to the same relative tracks of `extents`, with no care for a loss of power.
     fn write_to(&self, allocation: &Allocation, extents: &[Range<u32>]) -> Result<()> {
         let disk = allocation.disk();
         let on_volume = |extents| runs::slice(extents, self.relative.clone()).flatten();
@@ -86,13 +86,13 @@ impl Tracks {
         Ok(())
     }
 
-    /// Writes them into a data set that the VTOC does not have in this place yet.
+    /// Writes the new slots into a data set that the VTOC does not have in this place yet.
     pub(super) fn write_unpublished(&self, allocation: &Allocation) -> Result<()> {
         self.write_to(allocation, allocation.entry.extents())
     }
 
-    /// Writes them all at once, durably, after all earlier writes and the entry of `allocation`. The VTOC has
-    /// `published` for that so far.
+    /// Writes the new slots all at once, durably, after all earlier writes and the entry of `allocation`.
+    /// `published` is the entry that the VTOC has so far.
     pub(super) fn switch(&self, allocation: &mut Allocation, published: &VtocEntry) -> Result<()> {
         let disk = allocation.disk().clone();
         let _pass = disk.gate()?.enter(Scope::Volume)?;
@@ -120,9 +120,9 @@ impl Tracks {
         write().and_then(|()| disk.sync())
     }
 
-    /// Their new contents go to spare tracks, which then take their place in the entry's extents. While
-    /// nothing reads the old tracks, they get the same contents. After a crash in between, the data set is
-    /// sound, with more extents.
+    /// Changes tracks that no single write can. The new slots go to spare tracks, which then take the place of
+    /// the old ones in the entry's extents. While nothing reads the old tracks, they get the same contents.
+    /// After a crash in between, the data set is sound, with more extents.
     fn swap(&self, allocation: &mut Allocation) -> Result<()> {
         let Range { start, end } = self.relative;
         let home = allocation.entry.extents.clone();
@@ -148,7 +148,7 @@ impl Tracks {
 }
 
 impl Directory {
-    /// Becomes `new`, here and on the disk. That was made from this one.
+    /// Replaces this directory by `new`, which was made from it, in memory and on the disk.
     pub(super) fn switch_to(&mut self, new: Directory, allocation: &mut Allocation) -> Result<()> {
         if new.used() > new.capacity() {
             return Err(Refusal::Full

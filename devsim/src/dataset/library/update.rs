@@ -43,13 +43,14 @@ pub(crate) fn stow(allocation: &mut Allocation, entries: Vec<MemberEntry>) -> Re
 }
 
 impl LibraryUpdate {
-    /// Waits until no other writer has the library.
+    /// Starts an update, once no other writer has the library.
     pub fn begin(disk: &Arc<DiskVolume>, library: Dsn) -> Result<Self> {
         Self::resume(disk, library, || None)
     }
 
-    /// The same for one who has kept the [directory](Self::directory) of an earlier update. `kept` is called
-    /// when no other writer has the library, and must give it only if nobody has changed that since.
+    /// Starts an update without reading the [directory](Self::directory), if the caller has kept that of an
+    /// earlier one. `kept` is called when no other writer has the library, and must give it only if nobody has
+    /// changed that since.
     pub fn resume(
         disk: &Arc<DiskVolume>,
         library: Dsn,
@@ -64,7 +65,7 @@ impl LibraryUpdate {
         Ok(LibraryUpdate { writer: ExtentWriter::new(allocation), directory })
     }
 
-    /// Its directory as it is.
+    /// The library's present directory.
     pub fn directory(&self) -> &Directory {
         &self.directory
     }
@@ -73,7 +74,7 @@ impl LibraryUpdate {
         &self.writer.allocation.entry
     }
 
-    /// What reads its members from where they lie at present. It lists none.
+    /// A `Library` that reads members from where they lie at present. Its list of members is empty.
     pub(super) fn reader(&self) -> Library {
         Library::on_disk(self.writer.allocation.disk(), self.entry().clone(), Vec::new(), None)
     }
@@ -105,9 +106,10 @@ impl LibraryUpdate {
         self.receive_as_it_is(&Reblocked::for_library(source, self.entry().layout(), &place)?)
     }
 
-    /// The same for blocks that are meant for this library.
+    /// Adds members whose blocks already suit this library.
     pub(super) fn receive_as_it_is(&mut self, source: &dyn MemberSource) -> Result<()> {
-        let (mut entries, layout) = (sorted_directory(source)?, source.layout());
+        let mut entries = sorted_directory(source)?;
+        let layout = source.layout();
         let names: HashSet<_> = entries.iter().map(MemberEntry::name).collect();
         let is_left = |entry: &MemberEntry| entry.is_alias() && !names.contains(&entry.name());
         let replaces = names.iter().any(|&name| self.directory.get(name).is_some());
@@ -141,7 +143,8 @@ impl LibraryUpdate {
 
     /// Writes the members of `source`, and enters them in place of any others of their names.
     pub(super) fn enter(&mut self, source: &dyn MemberSource) -> Result<()> {
-        let (entries, lengths) = (source.directory(), lengths_of(source)?);
+        let entries = source.directory();
+        let lengths = lengths_of(source)?;
         entries.iter().try_for_each(|entry| self.check_name(entry.name(), true))?;
         let Some(&longest) = lengths.iter().max() else { return Ok(()) };
         if longest > 0 {
@@ -152,7 +155,8 @@ impl LibraryUpdate {
         self.write_here(source)
     }
 
-    /// The same where the writer is, once there is room for both.
+    /// Writes the members of `source` where the writer is, and enters them. Room for the blocks and the entries
+    /// has been made.
     pub(super) fn write_here(&mut self, source: &dyn MemberSource) -> Result<()> {
         let entries = self.writer.write_members(source)?;
         self.writer.end_members()?;
@@ -178,7 +182,7 @@ impl LibraryUpdate {
         };
         let entry = renamed(self)?;
         self.check_name(to, replace || from == to)?;
-        // That may move the member.
+        // Enlarging the directory may move the member.
         self.make_room_in_directory(&[from], &entry)?;
         self.change_directory(&[from], &renamed(self)?)
     }
@@ -193,10 +197,22 @@ impl LibraryUpdate {
     }
 }
 
-impl ExtentWriter {
-    /// Enters the member that has been written.
-    pub(in crate::dataset) fn stow(self, directory: Directory, member: NewMember) -> Result<()> {
-        LibraryUpdate { writer: self, directory }.stow(member)
+/// Writes one member block by block, as the library's only writer. A writer that is dropped leaves no member.
+pub struct MemberWriter {
+    update: LibraryUpdate,
+    member: NewMember,
+}
+
+impl MemberWriter {
+    /// Adds a block, which must not be empty.
+    pub fn write_block(&mut self, block: &[u8]) -> Result<()> {
+        self.update.writer.check_block(block.len())?;
+        self.member.write_block(block)
+    }
+
+    /// [Enters](LibraryUpdate::stow) the member in its library.
+    pub fn finish(mut self) -> Result<()> {
+        self.update.stow(self.member)
     }
 }
 
@@ -220,20 +236,18 @@ impl Library {
         Ok(Directory::read(disk, library)?.capacity() as u32)
     }
 
-    /// Starts a member, once no other writer has the library. [`ExtentWriter::finish`] then
-    /// [stows](LibraryUpdate::stow) it.
+    /// Starts a member, once no other writer has the library. A name that is taken is refused, unless
+    /// `replace`.
     pub fn write_member(
         disk: &Arc<DiskVolume>,
         library: Dsn,
         name: Member,
         replace: bool,
-    ) -> Result<ExtentWriter> {
+    ) -> Result<MemberWriter> {
         let update = LibraryUpdate::begin(disk, library)?;
         update.check_name(name, replace)?;
         update.require_no_alias(name)?;
-        let LibraryUpdate { mut writer, directory } = update;
-        writer.member = Some(Box::new((directory, NewMember::new(disk, name))));
-        Ok(writer)
+        Ok(MemberWriter { update, member: NewMember::new(disk, name) })
     }
 
     /// [Adds](LibraryUpdate::receive) all the members of `source` to a library that exists.
@@ -244,16 +258,6 @@ impl Library {
         replace: bool,
     ) -> Result<()> {
         LibraryUpdate::begin(disk, library)?.receive(source, replace)
-    }
-
-    /// [Renames](LibraryUpdate::rename) a member or an alias.
-    pub fn rename_member(
-        disk: &Arc<DiskVolume>,
-        library: Dsn,
-        (from, to): (Member, Member),
-        replace: bool,
-    ) -> Result<()> {
-        LibraryUpdate::begin(disk, library)?.rename(from, to, replace)
     }
 
     /// Takes a member or an alias out of the directory. A member's aliases stay, with its contents.

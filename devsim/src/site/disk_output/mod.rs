@@ -15,7 +15,7 @@ use super::disk_writer::{DiskSink, MemberSink, Undo};
 use super::output::BlockSink;
 use super::placement::MOST_VOLUMES;
 use super::serials::{MadeDisks, PlannedDisk};
-use crate::dataset::{ExtentWriter, Library, MemberSource, Reblocked, VolumeInfo};
+use crate::dataset::{ExtentWriter, Library, MemberSource, MemberWriter, Reblocked, VolumeInfo};
 use crate::model::Device;
 use crate::records::Layout;
 use crate::volume::{DiskVolume, Kind, NewDataSet, VtocStep};
@@ -272,7 +272,7 @@ impl DiskPlan {
         Ok(writer)
     }
 
-    fn start_member(&self, disk: &Arc<DiskVolume>) -> Result<ExtentWriter> {
+    fn start_member(&self, disk: &Arc<DiskVolume>) -> Result<MemberWriter> {
         let replace = matches!(self.old, Old::Replace | Old::Rewrite);
         Library::write_member(
             disk,

@@ -63,6 +63,13 @@ impl TapeVolume {
         TapeVolume::open_by(path.as_ref(), access, machine, TapeVolume::on)
     }
 
+    /// Moves to the first block of `file`, which is among the tape's [`contents`](Self::contents), in no simulated time.
+    pub fn go_to_file(&mut self, file: &TapeFile) -> Result<()> {
+        self.inspect()?.seek(file.data);
+        self.file_starts(file.data);
+        Ok(())
+    }
+
     /// Opens an image as [`open`](Self::open) does, and takes a file with no bytes for a tape that has never been
     /// written.
     pub fn open_or_blank(
