@@ -9,7 +9,7 @@ use crate::check::{self, Findings};
 use crate::file::FileView;
 use crate::layout::{Component, FileNumber};
 use crate::record::Exits;
-use crate::report::Report;
+use crate::report::DbLayout;
 use crate::store::{Database, component};
 use crate::{Result, synthetic};
 
@@ -19,7 +19,7 @@ impl Database {
     /// ID. `progress` is told the bytes done, and of how many.
     pub fn from_layout(
         site: &Site,
-        layout: &Report,
+        layout: &DbLayout,
         force: bool,
         progress: &mut dyn FnMut(u64, u64),
     ) -> Result<(Database, Vec<String>)> {
@@ -32,8 +32,8 @@ impl Database {
     }
 
     /// The layout as it is now.
-    pub fn report(&mut self) -> Result<Report> {
-        Report::read(self)
+    pub fn report(&mut self) -> Result<DbLayout> {
+        DbLayout::read(self)
     }
 
     /// Checks free space, converters, records, indexes and the links between files. Each file is held

@@ -14,7 +14,7 @@ use crate::store::Database;
 /// A database's layout.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[non_exhaustive]
-pub struct Report {
+pub struct DbLayout {
     /// The database's ID.
     pub dbid: DbId,
     /// The bytes in a RABN: 3 or 4.
@@ -44,10 +44,10 @@ pub struct Report {
     pub containers: Vec<ContainerReport>,
     /// The free space of ASSO and DATA.
     #[serde(default)]
-    pub free: Vec<Blocks>,
+    pub free: Vec<BlockRange>,
     /// The control blocks: the database's, then each file's.
     #[serde(default)]
-    pub control: Vec<Blocks>,
+    pub control: Vec<BlockRange>,
     /// The files, in the order of their numbers.
     pub files: Vec<FileReport>,
 }
@@ -75,7 +75,7 @@ pub struct ContainerReport {
 /// Consecutive blocks.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 #[non_exhaustive]
-pub struct Blocks {
+pub struct BlockRange {
     /// The component: ASSO or DATA.
     pub component: Component,
     /// The first block.
@@ -297,10 +297,10 @@ impl FileReport {
     }
 }
 
-impl Report {
+impl DbLayout {
     /// The layout that `db` has with this GCB and these files.
     pub(crate) fn of(db: &Database, gcb: &Gcb, fcbs: &[Fcb]) -> Result<Self> {
-        Ok(Report::of_parts(&db.identity, db.areas().chain(db.work_areas()), gcb, fcbs))
+        Ok(DbLayout::of_parts(&db.identity, db.areas().chain(db.work_areas()), gcb, fcbs))
     }
 
     /// The layout of a database that need not exist, from its parts.
@@ -310,7 +310,7 @@ impl Report {
         gcb: &Gcb,
         fcbs: impl IntoIterator<Item = &'a Fcb>,
     ) -> Self {
-        let blocks = |component, span: Span, file| Blocks {
+        let blocks = |component, span: Span, file| BlockRange {
             component,
             first: span.first,
             last: span.last(),
@@ -334,7 +334,7 @@ impl Report {
             .files
             .iter()
             .map(|entry| blocks(Component::Asso, entry.control, Some(entry.number)));
-        Report {
+        DbLayout {
             dbid: identity.dbid,
             rabnsize: identity.rabn_size.bytes() as u8,
             name: identity.name.clone(),
@@ -355,9 +355,9 @@ impl Report {
     }
 
     /// The layout as it is now.
-    pub(crate) fn read(db: &mut Database) -> Result<Report> {
+    pub(crate) fn read(db: &mut Database) -> Result<DbLayout> {
         let _latch = db.refresh(Access::Read)?;
-        Report::of(db, &db.gcb, &db.fcbs()?)
+        DbLayout::of(db, &db.gcb, &db.fcbs()?)
     }
 }
 
@@ -370,9 +370,9 @@ fn count(first: Rabn, last: Rabn) -> u64 {
     (u64::from(last.0) + 1).saturating_sub(first.0.into())
 }
 
-impl Display for Report {
+impl Display for DbLayout {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        let Report { dbid, name, version, rabnsize, session, .. } = self;
+        let DbLayout { dbid, name, version, rabnsize, session, .. } = self;
         write!(
             f,
             "Database {dbid}, {name}: version {version}, {rabnsize}-byte RABNs, nucleus session {session}"
@@ -394,7 +394,7 @@ impl Display for Report {
             )?;
         }
         writeln!(f, "\nFree space")?;
-        for &Blocks { component, first, last, .. } in &self.free {
+        for &BlockRange { component, first, last, .. } in &self.free {
             writeln!(
                 f,
                 "  {component} RABN {first:>8} to {last:>8} {:>8} blocks",

@@ -5,7 +5,7 @@ use std::path::Path;
 use anyhow::{Context, Result, ensure};
 use devsim::host::text;
 use engine::DbId;
-use engine::report::{Blocks, ContainerReport, ExtentReport, FileReport, Report};
+use engine::report::{BlockRange, ContainerReport, DbLayout, ExtentReport, FileReport};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 use serde_json::{Value, json};
@@ -17,12 +17,12 @@ use crate::files::read_small;
 const MOST_VALUES: usize = 1_000_000;
 
 /// Reads the layout in the file `path`. `db` takes the place of the database's ID in it.
-pub fn read(path: &Path, db: Option<DbId>) -> Result<Report> {
+pub fn read(path: &Path, db: Option<DbId>) -> Result<DbLayout> {
     let bytes = read_small(path)?;
     parse(&bytes, db).with_context(|| path.display().to_string())
 }
 
-fn parse(bytes: &[u8], db: Option<DbId>) -> Result<Report> {
+fn parse(bytes: &[u8], db: Option<DbId>) -> Result<DbLayout> {
     let json = text::decode(bytes)?;
     ensure!(text::json_values(&json) <= MOST_VALUES, "it has over {MOST_VALUES} values");
     let mut layout: Value = serde_json::from_str(&json).context("expected JSON")?;
@@ -57,7 +57,7 @@ fn parse(bytes: &[u8], db: Option<DbId>) -> Result<Report> {
     }
     for name in ["free", "control"] {
         for (n, blocks) in (1..).zip(list(&mut layout, name)) {
-            typed::<Blocks>(blocks, &format!("entry {n} of {name:?}"))?;
+            typed::<BlockRange>(blocks, &format!("entry {n} of {name:?}"))?;
         }
     }
     for (n, file) in (1..).zip(list(&mut layout, "files")) {

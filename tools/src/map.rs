@@ -3,8 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::{Result, ensure};
-use engine::picture;
-use engine::report::Report;
+use engine::report::DbLayout;
 
 use crate::console::{self, tell};
 use crate::files::write_file;
@@ -19,15 +18,15 @@ pub struct Map {
     force: bool,
 }
 
-pub fn run(Map { output, force }: Map, report: &Report) -> Result<()> {
+pub fn run(Map { output, force }: Map, report: &DbLayout) -> Result<()> {
     let Some(path) = output else {
         let plain = std::env::var_os("NO_COLOR").is_some_and(|value| !value.is_empty());
-        let text = picture::text(report, console::output_is_terminal() && !plain);
+        let text = report.text_map(console::output_is_terminal() && !plain);
         console::print(format_args!("{text}"));
         return Ok(());
     };
     require_svg_name(&path)?;
-    write_svg(&path, &picture::svg(report), force)
+    write_svg(&path, &report.svg(), force)
 }
 
 pub fn require_svg_name(path: &Path) -> Result<()> {
@@ -39,12 +38,12 @@ pub fn require_svg_name(path: &Path) -> Result<()> {
 }
 
 /// Draws a database before and after a run, if the run got as far as placing files.
-pub fn write_change(path: &Path, layouts: Option<&[Report; 2]>, force: bool) -> Result<()> {
+pub fn write_change(path: &Path, layouts: Option<&[DbLayout; 2]>, force: bool) -> Result<()> {
     let Some([before, after]) = layouts else {
         tell!("no file was placed, so {} is not written", path.display());
         return Ok(());
     };
-    write_svg(path, &picture::svg_of_change(before, after), force)
+    write_svg(path, &before.svg_of_change(after), force)
 }
 
 fn write_svg(path: &Path, svg: &str, force: bool) -> Result<()> {

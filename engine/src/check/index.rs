@@ -4,62 +4,20 @@ use std::collections::HashSet;
 use std::ops::ControlFlow;
 
 use super::FileFindings;
-use crate::file::Reader;
 use crate::file::tree::{Visit, walk};
+use crate::file::{IndexBuilder, Reader};
 use crate::layout::index::{Key, next_spare};
-use crate::layout::{Fcb, FileNumber, Isn, Kind, Rabn, Width};
-use crate::sort::{Sorted, Sorter};
+use crate::layout::{Fcb, FileNumber, Isn, Kind, Rabn};
 use crate::store::Database;
 use crate::{Error, Result};
 
 /// The entries that the records call for.
 pub(super) struct Expected {
-    sorter: Sorter,
+    pub entries: IndexBuilder,
     /// Whether the entries of hyperdescriptors are left out.
-    no_hyper: bool,
+    pub no_hyper: bool,
     /// The coupled files whose lists are left out.
-    no_lists: Vec<FileNumber>,
-}
-
-impl Expected {
-    pub fn new(no_hyper: bool, no_lists: Vec<FileNumber>) -> Self {
-        Expected { sorter: Sorter::new(96 << 20), no_hyper, no_lists }
-    }
-
-    /// Adds an entry of a descriptor. ISNs must come in ascending order.
-    pub fn add(&mut self, key: &[u8], isn: Isn) -> Result<()> {
-        self.sorter.push(key, &isn.0.to_be_bytes())
-    }
-
-    /// Adds an entry of a coupling list. These may come in any order, since the key has a fixed length and the ISN
-    /// can be sorted as part of it.
-    pub fn add_coupled(&mut self, key: &[u8; 7], isn: Isn) -> Result<()> {
-        self.sorter.push(&[&key[..], &isn.0.to_be_bytes()].concat(), &[])
-    }
-}
-
-/// The expected entries in order, each once.
-struct Queue {
-    sorted: Sorted,
-    head: Option<(Vec<u8>, Isn)>,
-}
-
-impl Queue {
-    fn advance(&mut self) -> Result<()> {
-        while let Some((key, value)) = self.sorted.next()? {
-            let (key, isn) =
-                if value.is_empty() { key.split_at(key.len() - 4) } else { (key, value) };
-            let isn = Isn(Width::Four.read(isn));
-            let head = self.head.get_or_insert_default();
-            if (key, isn) != (&head.0, head.1) {
-                key.clone_into(&mut head.0);
-                head.1 = isn;
-                return Ok(());
-            }
-        }
-        self.head = None;
-        Ok(())
-    }
+    pub no_lists: Vec<FileNumber>,
 }
 
 pub(super) fn check(
@@ -68,9 +26,8 @@ pub(super) fn check(
     expected: Expected,
     faults: &mut FileFindings,
 ) -> Result<()> {
-    let Expected { sorter, no_hyper, no_lists } = expected;
-    let mut queue = Queue { sorted: sorter.finish()?, head: None };
-    queue.advance()?;
+    let Expected { entries, no_hyper, no_lists } = expected;
+    let mut queue = entries.sorted()?;
     let show = |key: &[u8], isn: Isn| match Key::of(key) {
         Some(Key::Descriptor(name, value)) => {
             format!("ISN {isn} under {name}={}", fcb.fdt.show_key(name, value))

@@ -2,7 +2,7 @@
 
 use super::FileFindings;
 use super::index::Expected;
-use crate::file::{Reader, tree};
+use crate::file::{IndexBuilder, Reader, tree};
 use crate::layout::index::{coupling_key, descriptor_key};
 use crate::layout::{Fcb, Isn, Kind, Lob, Rabn, block, data};
 use crate::record::{Codec, Exits, Format, RowMapping};
@@ -170,16 +170,13 @@ impl<'a> RecordCheck<'a> {
         let codec = Codec::new(&fcb.fdt, exits);
         let partners: Vec<_> =
             fcb.couplings.iter().filter_map(|&it| Some((it, reader(it.file)?))).collect();
-        let unknown =
+        let no_hyper = codec.missing_exit().is_some();
+        let no_lists =
             fcb.couplings.iter().map(|it| it.file).filter(|&file| reader(file).is_none()).collect();
         RecordCheck {
             lob: if let Lob::Base { lob } = fcb.lob { reader(lob) } else { None },
-            expected: Expected::new(codec.missing_exit().is_some(), unknown),
-            codec: if codec.missing_exit().is_some() {
-                codec.without_hyperdescriptors()
-            } else {
-                codec
-            },
+            expected: Expected { entries: IndexBuilder::new(), no_hyper, no_lists },
+            codec: if no_hyper { codec.without_hyperdescriptors() } else { codec },
             mapping: RowMapping::new(&fcb.fdt, Format::Jsonl),
             secondaries: 0,
             pieces: 0,
@@ -205,18 +202,19 @@ impl<'a> RecordCheck<'a> {
                 cause,
             )
         };
+        let entries = &mut self.expected.entries;
         let mut values = Vec::new();
         let gather = |name, value: &[u8]| values.push((name, value.to_vec()));
         self.codec.descriptor_values(record, gather).map_err(unsound)?;
         for (name, value) in values {
             descriptor_key(name, &value, &mut self.scratch);
-            self.expected.add(&self.scratch, isn)?;
+            entries.add(&self.scratch, isn)?;
             for (coupling, partner) in
                 self.partners.iter_mut().filter(|(coupling, _)| coupling.own == name)
             {
                 descriptor_key(coupling.other, &value, &mut self.scratch);
                 let key = coupling_key(coupling.file, isn);
-                tree::find(partner, &self.scratch, |other| self.expected.add_coupled(&key, other))?;
+                tree::find(partner, &self.scratch, |other| entries.add_coupled(&key, other))?;
             }
         }
         let mut whole = Vec::new();

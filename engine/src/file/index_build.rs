@@ -3,8 +3,8 @@
 use super::image::{Appender, Region};
 use super::{Devices, Image, Spool};
 use crate::layout::index::{Key, NORMAL, Packer, Style};
-use crate::layout::{Component, Extent, Fcb, Isn, Kind, Rabn, Span};
-use crate::sort::Sorter;
+use crate::layout::{Component, Extent, Fcb, Isn, Kind, Rabn, Span, Width};
+use crate::sort::{Sorted, Sorter};
 use crate::{Code, Result};
 
 /// The memory for sorting the entries.
@@ -21,6 +21,18 @@ impl IndexBuilder {
     #[inline]
     pub fn add(&mut self, key: &[u8], isn: Isn) -> Result<()> {
         self.0.push(key, &isn.0.to_be_bytes())
+    }
+
+    /// Adds an entry of a coupling list. These may come in any order, since the key has a fixed length and the ISN
+    /// can be sorted as part of it.
+    pub fn add_coupled(&mut self, key: &[u8; 7], isn: Isn) -> Result<()> {
+        self.0.push(&[&key[..], &isn.0.to_be_bytes()].concat(), &[])
+    }
+
+    /// The entries in order, each once.
+    pub fn sorted(self) -> Result<SortedEntries> {
+        let mut entries = SortedEntries { sorted: self.0.finish()?, head: None };
+        entries.advance().map(|_| entries)
     }
 
     /// An image that has the new index of `fcb`, and no other blocks.
@@ -42,21 +54,12 @@ impl IndexBuilder {
             upper: appender(Kind::Ui),
             levels: Vec::new(),
         };
-        let mut sorted = self.0.finish()?;
-        let mut last_key = Vec::new();
-        let mut last_isn = Isn(0);
-        while let Some((key, isn)) = sorted.next()? {
-            let isn = Isn(u32::from_be_bytes(isn.try_into().expect("pushed as four bytes")));
-            if key != last_key {
-                last_key.clear();
-                last_key.extend_from_slice(key);
-            } else if isn == last_isn {
-                continue;
-            } else {
-                refuse_if_unique(fcb, key, [last_isn, isn])?;
+        let mut entries = self.sorted()?;
+        while let Some((key, isn)) = &entries.head {
+            tree.add(NORMAL, key, *isn, Rabn(0))?;
+            if let (Some(isns), Some((key, _))) = (entries.advance()?, &entries.head) {
+                refuse_if_unique(fcb, key, isns)?;
             }
-            last_isn = isn;
-            tree.add(NORMAL, key, isn, Rabn(0))?;
         }
         fcb.index_root = tree.close()?;
         fcb.spares = Default::default();
@@ -66,6 +69,35 @@ impl IndexBuilder {
             fcb.extents.push(Extent { kind, device: devices.of(kind), span, used: blocks.blocks });
         }
         Ok(())
+    }
+}
+
+/// The entries of an [`IndexBuilder`], one at a time.
+pub(crate) struct SortedEntries {
+    sorted: Sorted,
+    /// The key and the ISN of the present entry, or `None` after the last.
+    pub head: Option<(Vec<u8>, Isn)>,
+}
+
+impl SortedEntries {
+    /// Moves to the next entry. If that has the same key as the one before, it gives the ISNs of both.
+    #[inline]
+    pub fn advance(&mut self) -> Result<Option<[Isn; 2]>> {
+        while let Some((key, value)) = self.sorted.next()? {
+            let (key, isn) =
+                if value.is_empty() { key.split_at(key.len() - 4) } else { (key, value) };
+            let isn = Isn(Width::Four.read(isn));
+            let head = self.head.get_or_insert_default();
+            let before = std::mem::replace(&mut head.1, isn);
+            if key != head.0 {
+                key.clone_into(&mut head.0);
+                return Ok(None);
+            } else if isn != before {
+                return Ok(Some([before, isn]));
+            }
+        }
+        self.head = None;
+        Ok(None)
     }
 }
 

@@ -11,7 +11,7 @@ use crate::job::{Job, Step};
 use crate::layout::{Component, Container, Fcb, FreeSpace, Gcb, Identity, Rabn, Span, Status};
 use crate::plan::install::Plan;
 use crate::plan::{Inventory, Scope};
-use crate::report::Report as DbLayout;
+use crate::report::DbLayout;
 use crate::store::journal_entry_length;
 use crate::synthetic::StandIn;
 use crate::{Code, Result};

@@ -18,7 +18,7 @@ use serde::Serialize;
 
 use crate::job::{Job, Step};
 use crate::plan::report::Section;
-use crate::report::Report as DbLayout;
+use crate::report::DbLayout;
 use crate::synthetic::StandIn;
 use crate::{Error, Result};
 

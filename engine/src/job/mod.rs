@@ -18,7 +18,7 @@ use crate::file::Spool;
 use crate::layout::{DbId, DeviceType};
 use crate::meter::{Meter, Progress};
 use crate::record::Exits;
-use crate::report::Report;
+use crate::report::DbLayout;
 
 /// What a utility runs with, besides its cards.
 #[derive(Clone)]
@@ -112,7 +112,7 @@ pub struct Outcome {
     pub result: serde_json::Map<String, serde_json::Value>,
     /// The database before and after, if the job asked and the function places files.
     #[serde(skip)]
-    pub layouts: Option<[Report; 2]>,
+    pub layouts: Option<[DbLayout; 2]>,
     /// How long the work of the job's machine would take on the real hardware, up to the end of this run.
     #[serde(skip)]
     pub timing: Timing,

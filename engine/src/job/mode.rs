@@ -4,7 +4,7 @@ use devsim::Machine;
 use devsim::device::{Fault, SiteFigures};
 use devsim::image::DiskFormat;
 
-use crate::report::Report;
+use crate::report::DbLayout;
 
 /// How far a job goes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -25,9 +25,9 @@ pub enum Mode {
 #[non_exhaustive]
 pub struct Estimate {
     /// Stands in for the database.
-    pub layout: Option<Report>,
+    pub layout: Option<DbLayout>,
     /// Stands in for the input: it is the database that was saved, restructured or unloaded.
-    pub source_layout: Option<Report>,
+    pub source_layout: Option<DbLayout>,
 }
 
 /// The simulated hardware of a job, where it differs from the usual.

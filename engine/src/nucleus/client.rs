@@ -8,7 +8,7 @@ use serde_json::{Map, Value};
 
 use super::protocol::{Call, Link, Request};
 use crate::layout::{FileNumber, Isn};
-use crate::record::Lines;
+use crate::record::{MAX_LINE, line_error};
 use crate::store::Database;
 use crate::{Code, Error, Result};
 
@@ -52,20 +52,20 @@ impl User {
     /// ET. Stops at the first failure. Gives how many calls were backed out since no ET followed them.
     pub fn apply(
         &mut self,
-        changes: impl Read + Send + 'static,
+        changes: impl Read,
         mut confirm: impl FnMut(&Commit) -> std::io::Result<()>,
     ) -> Result<u64> {
-        let mut lines = Lines::new(Box::new(changes));
+        let mut lines = text::Lines::new(changes, MAX_LINE);
         let mut open = Commit { et: 1, ..Commit::default() };
         loop {
             open.line += 1;
-            let done = match lines.next() {
+            let done = match lines.next_line() {
                 Ok(Some((line, _))) => self.line(&line, &mut open),
                 Ok(None) => {
                     self.back_out();
                     return Ok(open.calls());
                 }
-                Err(cause) => Err(Code::Input.because(cause)),
+                Err(cause) => Err(Code::Input.because(line_error(cause))),
             };
             if done.map_err(|error| self.failed(&error, &open))? {
                 confirm(&open).map_err(|cause| {

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::ops::Range;
 
 use crate::layout::{Component, FileNumber, Kind, Rabn, Status};
-use crate::report::{ContainerReport, FileReport, Report};
+use crate::report::{ContainerReport, DbLayout, FileReport};
 
 /// The number of colours, which files take in turn.
 pub(super) const COLOURS: usize = 10;
@@ -78,7 +78,7 @@ impl Strip<'_> {
     }
 }
 
-pub(super) fn strips(report: &Report) -> Vec<Strip<'_>> {
+pub(super) fn strips(report: &DbLayout) -> Vec<Strip<'_>> {
     let segment = |blocks: Range<u64>, owner, used: u32| Segment {
         start: blocks.start,
         end: blocks.end,
@@ -180,7 +180,7 @@ impl Scale {
 pub(super) struct FileColours(Vec<FileNumber>);
 
 impl FileColours {
-    pub fn of(reports: &[&Report]) -> FileColours {
+    pub fn of(reports: &[&DbLayout]) -> FileColours {
         let all: BTreeSet<_> = reports.iter().flat_map(|it| &it.files).map(|it| it.file).collect();
         FileColours(all.into_iter().collect())
     }
@@ -190,7 +190,7 @@ impl FileColours {
     }
 }
 
-pub(super) fn headline(report: &Report) -> String {
+pub(super) fn headline(report: &DbLayout) -> String {
     let files = counted(report.files.len() as u64, "file");
     printable(&format!("Database {}, {}: {files}", report.dbid, report.name))
 }
@@ -206,7 +206,7 @@ fn space(file: &FileReport, component: Component) -> (u64, u64) {
 /// The lines of the legend, each with its file. The `favoured` files are chosen first and then the largest. A last
 /// line without a file counts the rest.
 pub(super) fn legend(
-    report: &Report,
+    report: &DbLayout,
     favoured: impl Fn(FileNumber) -> bool,
 ) -> Vec<(Option<FileNumber>, String)> {
     let mut files: Vec<_> = report.files.iter().collect();

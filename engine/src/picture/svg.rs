@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use super::chart::{self, Bounds, COLOURS, FileColours, Owner, Scale, Segment, Strip};
-use crate::report::Report;
+use crate::report::DbLayout;
 
 const WIDTH: f64 = 960.0;
 const MARGIN: f64 = 24.0;
@@ -53,8 +53,20 @@ struct Canvas {
     files: FileColours,
 }
 
+impl DbLayout {
+    /// A map of the database as an SVG image.
+    pub fn svg(&self) -> String {
+        draw(&[self])
+    }
+
+    /// Maps of the database before and `after` a change, to one scale, with the new extents outlined.
+    pub fn svg_of_change(&self, after: &DbLayout) -> String {
+        draw(&[self, after])
+    }
+}
+
 /// Draws one state of a database, or the states before and after a change.
-pub(super) fn draw(reports: &[&Report]) -> String {
+fn draw(reports: &[&DbLayout]) -> String {
     let mut canvas = Canvas { out: String::new(), y: MARGIN, files: FileColours::of(reports) };
     canvas.page(reports);
     let height = (canvas.y + MARGIN - 6.0).ceil();
@@ -91,7 +103,7 @@ impl Canvas {
         self.rect(class, Rect { x, y: self.y - 11.0, width: 14.0, height: 13.0 });
     }
 
-    fn page(&mut self, reports: &[&Report]) {
+    fn page(&mut self, reports: &[&DbLayout]) {
         let states: Vec<_> = reports.iter().map(|report| chart::strips(report)).collect();
         let mut changed = BTreeSet::new();
         for (turn, (report, strips)) in reports.iter().zip(&states).enumerate() {

@@ -2,42 +2,48 @@
 
 use super::chart::{self, Bounds, COLOURS, FileColours, Owner, Scale, Strip};
 use crate::layout::Kind;
-use crate::report::Report;
+use crate::report::DbLayout;
 
 const COLUMNS: usize = 76;
 const BOUNDS: Bounds = Bounds { row: COLUMNS as f64, most_rows: 12, least: 1.2, ample: 3.0 };
 /// The files' colours, as numbers among a terminal's 256.
 const PALETTE: [u8; COLOURS] = [75, 215, 78, 210, 141, 185, 80, 212, 149, 180];
 
-pub(super) fn draw(report: &Report, colour: bool) -> String {
-    let files = FileColours::of(&[report]);
-    let paint = |owner: Option<_>, text: &str| match owner.filter(|_| colour) {
-        Some(file) => format!("\x1B[38;5;{}m{text}\x1B[0m", PALETTE[files.colour(file)]),
-        None => text.to_owned(),
-    };
-    let mut lines = vec![chart::headline(report)];
-    for strip in chart::strips(report) {
-        lines.extend([String::new(), format!("{}: {}", strip.title(), strip.details())]);
-        let (cells, numbers) = cells(&strip);
-        for (cells, numbers) in cells.chunks(COLUMNS).zip(numbers.chunks(COLUMNS)) {
-            let run =
-                |run: &[Cell]| paint(run[0].1, &run.iter().map(|cell| cell.0).collect::<String>());
-            lines.push(format!(
-                "  {}",
-                cells.chunk_by(|a, b| a.1 == b.1).map(run).collect::<String>()
-            ));
-            let numbers = format!("  {}", numbers.iter().collect::<String>());
-            lines.extend(Some(numbers.trim_end().to_owned()).filter(|line| !line.is_empty()));
+impl DbLayout {
+    /// A map of the database as lines of text, with a terminal's colours or without.
+    pub fn text_map(&self, colour: bool) -> String {
+        let files = FileColours::of(&[self]);
+        let paint = |owner: Option<_>, text: &str| match owner.filter(|_| colour) {
+            Some(file) => format!("\x1B[38;5;{}m{text}\x1B[0m", PALETTE[files.colour(file)]),
+            None => text.to_owned(),
+        };
+        let mut lines = vec![chart::headline(self)];
+        for strip in chart::strips(self) {
+            lines.extend([String::new(), format!("{}: {}", strip.title(), strip.details())]);
+            let (cells, numbers) = cells(&strip);
+            for (cells, numbers) in cells.chunks(COLUMNS).zip(numbers.chunks(COLUMNS)) {
+                let run = |run: &[Cell]| {
+                    paint(run[0].1, &run.iter().map(|cell| cell.0).collect::<String>())
+                };
+                lines.push(format!(
+                    "  {}",
+                    cells.chunk_by(|a, b| a.1 == b.1).map(run).collect::<String>()
+                ));
+                let numbers = format!("  {}", numbers.iter().collect::<String>());
+                lines.extend(Some(numbers.trim_end().to_owned()).filter(|line| !line.is_empty()));
+            }
         }
+        lines.push(String::new());
+        lines.push(
+            "A converter, N normal index, U upper index, D Data Storage; lower case is unused."
+                .into(),
+        );
+        lines.push(
+            "# control blocks, . free. Numbers are files. Small extents are drawn wider.".into(),
+        );
+        lines.extend(chart::legend(self, |_| false).iter().map(|(file, line)| paint(*file, line)));
+        lines.join("\n") + "\n"
     }
-    lines.push(String::new());
-    lines.push(
-        "A converter, N normal index, U upper index, D Data Storage; lower case is unused.".into(),
-    );
-    lines
-        .push("# control blocks, . free. Numbers are files. Small extents are drawn wider.".into());
-    lines.extend(chart::legend(report, |_| false).iter().map(|(file, line)| paint(*file, line)));
-    lines.join("\n") + "\n"
 }
 
 /// A character, and the file whose colour it has.

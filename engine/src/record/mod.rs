@@ -30,7 +30,7 @@ pub use error::{FdtError, RecordError};
 pub use fdt::Fdt;
 pub use generator::Generator;
 pub use index::{Exits, HyperExit};
-pub(crate) use input::{Lines, RecordFile};
+pub(crate) use input::{MAX_LINE, RecordFile, line_error};
 pub use name::FieldName;
 pub(crate) use rows::{JsonLine, RowMapping};
 pub use table::Format;

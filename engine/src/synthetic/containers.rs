@@ -10,7 +10,7 @@ use devsim::{Access, Dsn, Volser};
 use super::Review;
 use crate::Result;
 use crate::layout::{Component, Container, DeviceType, Rabn, Size};
-use crate::report::{ContainerReport, Report};
+use crate::report::{ContainerReport, DbLayout};
 use crate::store::{Definition, new_container};
 
 /// What a volume has to take.
@@ -36,7 +36,7 @@ pub(super) fn is_open(name: &str) -> bool {
 impl Plan {
     pub fn of(
         site: &Site,
-        layout: &Report,
+        layout: &DbLayout,
         definition: &mut Definition,
         review: &mut Review,
     ) -> Result<Plan> {
@@ -186,7 +186,7 @@ pub(super) fn take_back(site: &Site, made: &[PathBuf]) {
 
 /// The container of a component that the layout does not list: as large as what it puts there.
 fn implied(
-    layout: &Report,
+    layout: &DbLayout,
     component: Component,
     definition: &Definition,
     review: &mut Review,
@@ -209,7 +209,7 @@ fn implied(
 }
 
 /// Notes each container whose volumes did not take the shares that the layout gives them.
-pub(super) fn compare(layout: &Report, made: &Report, notes: &mut Vec<String>) {
+pub(super) fn compare(layout: &DbLayout, made: &DbLayout, notes: &mut Vec<String>) {
     for asked in layout.containers.iter().filter(|it| !is_open(&it.volser)) {
         let ContainerReport { component, volser, first, last, .. } = asked;
         let there = made

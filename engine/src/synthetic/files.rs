@@ -12,12 +12,12 @@ use crate::layout::{
     Width, entries_per_block, lob,
 };
 use crate::record::Fdt;
-use crate::report::{FileReport, Report};
+use crate::report::{DbLayout, FileReport};
 use crate::store::Definition;
 
 /// In the order of their numbers.
 pub(super) fn plan(
-    layout: &Report,
+    layout: &DbLayout,
     definition: &Definition,
     space: &mut Space,
     review: &mut Review,
@@ -195,7 +195,7 @@ fn link(fcbs: &mut BTreeMap<FileNumber, (Fcb, &FileReport)>, review: &mut Review
 fn complete(
     fcb: &mut Fcb,
     report: &FileReport,
-    layout: &Report,
+    layout: &DbLayout,
     space: &mut Space,
     review: &mut Review,
 ) {

@@ -14,7 +14,7 @@ pub(crate) use stand_in::StandIn;
 
 use crate::error::Reasons;
 use crate::layout::{Component, FileEntry, Size, Status};
-use crate::report::Report;
+use crate::report::DbLayout;
 use crate::store::{Database, Definition, create_in};
 use crate::{Code, Result};
 
@@ -35,7 +35,7 @@ impl Review {
 /// Plans everything, and only then writes. Gives the notes on where the database differs.
 pub(crate) fn build(
     site: &Site,
-    layout: &Report,
+    layout: &DbLayout,
     force: bool,
     progress: &mut dyn FnMut(u64, u64),
 ) -> Result<(Database, Vec<String>)> {
@@ -46,7 +46,7 @@ pub(crate) fn build(
     let created =
         create_in(site, &definition, (plan.containers, plan.wanted), force, Some(&mut fill));
     let mut db = created.inspect_err(|_| containers::take_back(site, &made))?;
-    containers::compare(layout, &Report::read(&mut db)?, &mut notes);
+    containers::compare(layout, &DbLayout::read(&mut db)?, &mut notes);
     Ok((db, notes))
 }
 
@@ -85,7 +85,7 @@ fn write_files(
     Ok(())
 }
 
-fn definition(layout: &Report, review: &mut Review) -> Definition {
+fn definition(layout: &DbLayout, review: &mut Review) -> Definition {
     let mut new = Definition::new(layout.dbid, Size::Blocks(0), Size::Blocks(0));
     if layout.dbid.0 == 0 {
         review.refuse("dbid is 0, and a database's ID is 1 to 65535");

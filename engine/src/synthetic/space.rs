@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use super::Review;
 use super::fill::File;
 use crate::layout::{Component, Container, DeviceType, Gcb, Rabn, Span};
-use crate::report::Report;
+use crate::report::DbLayout;
 
 pub(super) struct Space {
     /// Holds the containers and the free space.
@@ -73,7 +73,7 @@ impl Space {
     pub fn find(
         &mut self,
         component: Component,
-        layout: &Report,
+        layout: &DbLayout,
         needed: impl Fn(DeviceType) -> u32,
         owner: String,
     ) -> Result<(Span, DeviceType), String> {
@@ -94,7 +94,7 @@ impl Space {
     /// Claims the control blocks that the layout lists for `file`, if they have room for it.
     fn listed_control(
         &mut self,
-        layout: &Report,
+        layout: &DbLayout,
         file: &File,
         bytes: usize,
         owner: String,
@@ -110,7 +110,7 @@ impl Space {
     /// The place of each file's control block.
     pub fn place_controls(
         &mut self,
-        layout: &Report,
+        layout: &DbLayout,
         files: &[File],
         review: &mut Review,
     ) -> Vec<Span> {

@@ -9,7 +9,7 @@ use crate::Result;
 use crate::layout::{
     Area, Component, Container, DbId, Fcb, FileEntry, FileNumber, Gcb, Home, Identity, Share, Span,
 };
-use crate::report::Report;
+use crate::report::DbLayout;
 use crate::store::Definition;
 
 /// The database that a layout describes, as far as it is known before any block is written.
@@ -27,7 +27,7 @@ pub(crate) struct StandIn {
 impl StandIn {
     /// The stand-in on an empty site. With `unbounded`, it takes every file number, whatever its ASSO block
     /// size allows.
-    pub fn of(layout: &Report, unbounded: bool) -> Result<StandIn> {
+    pub fn of(layout: &DbLayout, unbounded: bool) -> Result<StandIn> {
         let nowhere = Site::open("none".as_ref(), &Machine::in_memory())?;
         Ok(StandIn::on(&nowhere, layout, unbounded)?.0)
     }
@@ -35,7 +35,7 @@ impl StandIn {
     /// The stand-in on `site`, with the definition and the data sets that it is made from.
     pub(super) fn on(
         site: &Site,
-        layout: &Report,
+        layout: &DbLayout,
         unbounded: bool,
     ) -> Result<(StandIn, Definition, containers::Plan)> {
         let mut review = Review::default();
@@ -110,7 +110,7 @@ impl StandIn {
 }
 
 /// A container's parts, on the layout's volumes or else on as many new ones as it takes.
-fn areas(layout: &Report, container: &Container, unnamed: &mut u32) -> Vec<Area> {
+fn areas(layout: &DbLayout, container: &Container, unnamed: &mut u32) -> Vec<Area> {
     let Container { component, dsn, device, span } = *container;
     let area = |volser, span| Area { component, dsn, device, volser, span };
     let named = layout

@@ -11,11 +11,10 @@ use crate::file::tree::{self, walk};
 use crate::file::{Image, IndexBuilder, Move, Reader};
 use crate::job::Step;
 use crate::layout::index::{Key, List, coupling_key, descriptor_key};
-use crate::layout::{Component, Coupling, Extent, Fcb, FileNumber, Isn, Kind, Width};
+use crate::layout::{Component, Coupling, Extent, Fcb, FileNumber, Kind, Width};
 use crate::plan::Inventory;
 use crate::plan::allocate::{Placement, Want, allocate};
 use crate::plan::placing::{Placing, Room};
-use crate::sort::Sorter;
 use crate::store::Database;
 use crate::{Code, Result};
 
@@ -94,11 +93,7 @@ fn new_index(db: &Database, fcb: &Fcb, other: &Fcb) -> Result<Image> {
         _ => isns.try_for_each(|isn| index.add(key, isn)),
     })?;
     if let Some(&coupling) = fcb.couplings.iter().find(|it| it.file == other.number) {
-        let mut pairs = pairs(db, fcb, other, coupling)?.finish()?;
-        while let Some((pair, _)) = pairs.next()? {
-            let [own, partner] = [pair, &pair[4..]].map(|isn| Isn(Width::Four.read(isn)));
-            index.add(&coupling_key(other.number, own), partner)?;
-        }
+        add_lists(db, fcb, other, coupling, &mut index)?;
     }
     index.finish_alone(
         fcb.clone(),
@@ -106,19 +101,24 @@ fn new_index(db: &Database, fcb: &Fcb, other: &Fcb) -> Result<Image> {
     )
 }
 
-/// The ISNs, here and in `other`, of the records that have a value in common.
-fn pairs(db: &Database, fcb: &Fcb, other: &Fcb, coupling: Coupling) -> Result<Sorter> {
+/// Lists, for each record, the records of `other` that have a value in common with it.
+fn add_lists(
+    db: &Database,
+    fcb: &Fcb,
+    other: &Fcb,
+    by: Coupling,
+    index: &mut IndexBuilder,
+) -> Result<()> {
     let free = db.gcb.free_areas(Component::Asso);
     let bytes = free
         .map(|(device, span)| u64::from(span.blocks) * device.block_size(Component::Asso) as u64);
     let mut room = bytes.sum::<u64>() / Width::Four.bytes() as u64;
-    let mut pairs = Sorter::new(32 << 20);
     let mut reader = Reader::new(db, other);
     let mut wanted = Vec::new();
     lists(db, fcb, |key, isns| {
         match Key::of(key) {
-            Some(Key::Descriptor(name, value)) if name == coupling.own => {
-                descriptor_key(coupling.other, value, &mut wanted);
+            Some(Key::Descriptor(name, value)) if name == by.own => {
+                descriptor_key(by.other, value, &mut wanted);
             }
             _ => return Ok(()),
         }
@@ -127,10 +127,8 @@ fn pairs(db: &Database, fcb: &Fcb, other: &Fcb, coupling: Coupling) -> Result<So
                 room = room.checked_sub(1).ok_or_else(|| {
                     Code::Space.because("the coupling lists would outgrow the free space of ASSO")
                 })?;
-                let pair = u64::from(own.0) << 32 | u64::from(partner.0);
-                pairs.push(&pair.to_be_bytes(), &[])
+                index.add_coupled(&coupling_key(other.number, own), partner)
             })
         })
-    })?;
-    Ok(pairs)
+    })
 }

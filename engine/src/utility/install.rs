@@ -18,7 +18,7 @@ use crate::meter::Meter;
 use crate::nucleus::Claim;
 use crate::plan::install::{Plan, join};
 use crate::plan::{Facts, Planned, Scope};
-use crate::report::Report as DbLayout;
+use crate::report::DbLayout;
 use crate::store::{Change, Database};
 use crate::{Result, forecast};
 

@@ -7,7 +7,7 @@ use crate::plan::report::Section;
 /// A database's layout.
 #[derive(Serialize)]
 pub(super) struct Described {
-    pub database: crate::report::Report,
+    pub database: crate::report::DbLayout,
 }
 
 impl Section for Described {

@@ -10,6 +10,8 @@ use jiff::fmt::temporal::Pieces;
 use jiff::tz::{AmbiguousOffset, Offset, TimeZone};
 use jiff::{SignedDuration, Timestamp};
 
+use crate::schema::Type;
+
 const SECOND: i64 = 1_000_000;
 pub(crate) const DAY: i64 = 86_400 * SECOND;
 const EPOCH: DateTime = DateTime::constant(1970, 1, 1, 0, 0, 0, 0);
@@ -61,20 +63,16 @@ fn time_micros(digits: i64) -> Option<i64> {
     is_time.then(|| ((hour * 60 + minute) * 60 + second) * SECOND)
 }
 
-fn show(micros: i64, put: impl FnOnce(DateTime) -> std::io::Result<()>) {
-    put(civil(micros).expect("a year of four digits")).expect("a write to memory");
-}
-
-pub(crate) fn show_date(micros: i64, out: &mut Vec<u8>) {
-    show(micros, |at| write!(out, "{}", at.date()));
-}
-
-pub(crate) fn show_time(micros: i64, out: &mut Vec<u8>) {
-    show(micros, |at| write!(out, "{}", at.time()));
-}
-
-pub(crate) fn show_timestamp(micros: i64, utc: bool, out: &mut Vec<u8>) {
-    show(micros, |at| write!(out, "{at}{}", if utc { "Z" } else { "" }));
+/// Appends a value of a column of dates, times or timestamps in ISO 8601.
+pub(crate) fn show(micros: i64, scalar: Type, out: &mut Vec<u8>) {
+    let at = civil(micros).expect("a year of four digits");
+    // Writing to a vector cannot fail.
+    let _ = match scalar {
+        Type::Date => write!(out, "{}", at.date()),
+        Type::Time => write!(out, "{}", at.time()),
+        Type::Timestamp { utc: true } => write!(out, "{at}Z"),
+        _ => write!(out, "{at}"),
+    };
 }
 
 impl Mask {

@@ -29,14 +29,14 @@
 
 // The layers, lowest first. A module uses only those of its own group and of the groups before it.
 
+// Rows, whatever their format.
+mod schema;
+mod sink;
+
 // The stored forms of single values.
 pub mod date;
 pub mod decimal;
 pub mod float;
-
-// Rows, whatever their format.
-mod schema;
-mod sink;
 
 // The formats.
 mod parquet;

@@ -4,7 +4,7 @@ use std::sync::{Arc, OnceLock};
 
 use devsim::Access;
 use engine::record::Format;
-use engine::report::{FileReport, Report};
+use engine::report::{DbLayout, FileReport};
 use engine::{Component, Database, DbId, Status};
 
 use crate::cache::hash;
@@ -31,7 +31,7 @@ impl Closed {
     }
 
     /// The images that hold its ASSO and DATA.
-    fn volumes(&self, report: &Report) -> Result<Vec<Arc<Volume>>> {
+    fn volumes(&self, report: &DbLayout) -> Result<Vec<Arc<Volume>>> {
         let mut entries = self.catalog.site.disk_datasets();
         entries
             .retain(|entry| report.containers.iter().any(|it| it.dataset == entry.dsn.to_string()));
@@ -108,7 +108,7 @@ fn database(db: &Closed, all_disks: State) -> Result<Entries> {
     let volumes = db.volumes(&report)?;
     let blocks_state = joint_state(&volumes);
     let state = State { version: all_disks.version, ..blocks_state };
-    let text = |render: fn(&Report) -> String| {
+    let text = |render: fn(&DbLayout) -> String| {
         let report = report.clone();
         Node::file(state, move || Ok(render(&report)))
     };
@@ -126,9 +126,9 @@ fn database(db: &Closed, all_disks: State) -> Result<Entries> {
         ))
     };
     Ok(Entries::from_iter([
-        ("report.json", Node::json(state, move || Ok(Report::clone(&for_json)))),
-        ("report.txt", text(Report::to_string)),
-        ("map.svg", text(engine::picture::svg)),
+        ("report.json", Node::json(state, move || Ok(DbLayout::clone(&for_json)))),
+        ("report.txt", text(DbLayout::to_string)),
+        ("map.svg", text(DbLayout::svg)),
         ("asso", blocks(Component::Asso)),
         ("data", blocks(Component::Data)),
         ("files", Node::directory(state, files)),
@@ -136,7 +136,7 @@ fn database(db: &Closed, all_disks: State) -> Result<Entries> {
 }
 
 /// The directory follows the whole database; the files in it change only with this file.
-fn file(db: &Closed, report: &Report, fcb: &FileReport, database: State) -> Node {
+fn file(db: &Closed, report: &DbLayout, fcb: &FileReport, database: State) -> Node {
     let lob =
         report.files.iter().find(|other| Some(other.file) == fcb.lobfile).map(|lob| lob.stamp);
     let state = State::of(hash((fcb.stamp, lob, fcb.status == Status::Ready)), fcb.changed);

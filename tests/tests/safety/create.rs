@@ -6,7 +6,7 @@ use dasdsim_tests::Room;
 use devsim::site::Site;
 use devsim::{Access, Machine};
 use engine::record::Exits;
-use engine::report::Report;
+use engine::report::DbLayout;
 use engine::{Database, DbId, Definition, Size};
 
 /// The records of the database that is there, or why it does not open.
@@ -83,7 +83,7 @@ fn without_room_for_both_it_leaves_it_unfinished() {
 #[test]
 fn a_stand_in_appears_with_all_its_files() {
     let room = old(Some(16));
-    let layout: Report = serde_json::from_value(room.report(7)).unwrap();
+    let layout: DbLayout = serde_json::from_value(room.report(7)).unwrap();
     room.load_small(7, 5, 20, "");
     let create = |site: &Site| Database::from_layout(site, &layout, true, &mut |_, _| ()).map(drop);
     assert_eq!(states(&room, create), ["70 records", "50 records"]);

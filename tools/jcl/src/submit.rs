@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::io::Write;
 use std::path::PathBuf;
 
-use engine::report::Report;
+use engine::report::DbLayout;
 use serde::Serialize;
 
 use crate::log::Log;
@@ -81,7 +81,7 @@ impl Submission {
 
     /// The layouts of the database that was changed last: before the first step that changed it, and after the
     /// last. The template must have [asked for them](engine::Job::layouts).
-    pub fn layouts(&self) -> Option<[Report; 2]> {
+    pub fn layouts(&self) -> Option<[DbLayout; 2]> {
         let steps = self.jobs.iter().flat_map(|job| &job.steps);
         let all: Vec<_> = steps.filter_map(|step| step.result.as_ref()?.layouts.as_ref()).collect();
         let [_, after] = all.last()?;

@@ -1,19 +1,30 @@
 //! Reads a file of records to load, in JSON lines or CSV.
 
 mod csv;
-mod lines;
 
 use std::fs::File;
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 
 use self::csv::{Columns, Dialect, Row};
-pub use lines::Lines;
-use lines::MAX_LINE;
+use devsim::host::text::Lines;
 use table::Format;
 
 use crate::record::error::Problem;
 use crate::record::{Codec, Exits, Fdt, RecordError};
+
+/// The longest line in a file of records or of calls, and the longest CSV row.
+pub const MAX_LINE: usize = 64 << 20;
+
+/// Adds what was expected to an error of [`Lines`], if the bytes are at fault. Its kind is then `InvalidData`.
+pub fn line_error(cause: io::Error) -> io::Error {
+    let message = match cause.kind() {
+        io::ErrorKind::InvalidData => format!("expected UTF-8 or UTF-16 text, found {cause}"),
+        io::ErrorKind::FileTooLarge => format!("expected a line of at most {} MiB", MAX_LINE >> 20),
+        _ => return cause,
+    };
+    io::Error::new(io::ErrorKind::InvalidData, message)
+}
 
 /// A record of a [`RecordFile`], compressed.
 pub struct InputRecord<'a> {
@@ -26,7 +37,7 @@ pub struct InputRecord<'a> {
 /// Reads JSON lines or CSV, as the name of the file says or else its first character.
 pub struct RecordFile {
     path: PathBuf,
-    lines: Lines,
+    lines: Lines<Box<dyn Read + Send>>,
     /// The number of the last line read, and of the first line of the last record.
     line: u64,
     first_line: u64,
@@ -67,7 +78,13 @@ impl RecordFile {
             isn: None,
             record: Vec::new(),
         };
-        Self { path: path.into(), lines: Lines::new(source), line: 0, first_line: 0, parser }
+        Self {
+            path: path.into(),
+            lines: Lines::new(source, MAX_LINE),
+            line: 0,
+            first_line: 0,
+            parser,
+        }
     }
 
     /// Replaces the definitions, which is possible only before the first record.
@@ -85,13 +102,14 @@ impl RecordFile {
             let path = &self.path;
             let line = self.first_line;
             let here = |problem| Problem::Line { path: path.clone(), line, problem };
-            let unreadable = |mut cause: io::Error| {
+            let unreadable = |cause| {
+                let mut cause = line_error(cause);
                 if cause.kind() == io::ErrorKind::InvalidData {
                     cause = io::Error::new(cause.kind(), format!("line {line}: {cause}"));
                 }
                 Problem::Io { path: path.clone(), cause: cause.into() }
             };
-            let Some((text, ending)) = self.lines.next().map_err(unreadable)? else {
+            let Some((text, ending)) = self.lines.next_line().map_err(unreadable)? else {
                 if std::mem::take(&mut self.parser.row).is_open() {
                     let unclosed = RecordError::malformed("a closing quote", "the end of the file");
                     return Err(here(unclosed).into());

@@ -14,7 +14,7 @@ use crate::job::Step;
 use crate::layout::{Description, Fcb, FileNumber, Home, file_list};
 use crate::plan::FileList;
 use crate::plan::report::Section;
-use crate::report::{FileReport, Report};
+use crate::report::{DbLayout, FileReport};
 use crate::stream::save::{Depth, LogStart, Save, SaveHeader, Selection};
 use crate::{Code, Result};
 
@@ -129,7 +129,7 @@ impl Status {
             fcbs.iter().map(|it| it.number).collect(),
         );
         fcbs.retain(|fcb| chosen.binary_search(&fcb.number).is_ok());
-        step.report(Described { database: Report::of(&db, &db.gcb, &fcbs)? });
+        step.report(Described { database: DbLayout::of(&db, &db.gcb, &fcbs)? });
         step.report(Usage::of(Some((&db.identity, &db.gcb)), &fcbs));
         Ok(fcbs)
     }
@@ -165,7 +165,7 @@ impl Status {
         match &database {
             Some(Description { identity, gcb, homes }) => {
                 let database =
-                    Report::of_parts(identity, homes.iter().flat_map(Home::areas), gcb, &fcbs);
+                    DbLayout::of_parts(identity, homes.iter().flat_map(Home::areas), gcb, &fcbs);
                 step.report(Described { database });
             }
             None => step.report(Files { files: fcbs.iter().map(FileReport::of).collect() }),

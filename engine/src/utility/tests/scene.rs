@@ -12,7 +12,7 @@ use crate::layout::{DbId, Fcb, FileNumber, Size};
 use crate::plan::Drives;
 use crate::plan::restore::{FoundFile, Input};
 use crate::record::{Exits, Fdt};
-use crate::report::Report as DbLayout;
+use crate::report::DbLayout;
 use crate::store::Database;
 use crate::stream::FRAME_SIZE;
 use crate::synthetic::StandIn;

@@ -20,11 +20,7 @@ impl Value<'_> {
             (Value::Number(number), _) => decimal::show(number, 0, out),
             (Value::BigInteger(bytes), _) => decimal::show_binary(bytes, out),
             (Value::Float(number), _) => float::show(number, out),
-            (Value::Time(micros), Type::Date) => date::show_date(micros, out),
-            (Value::Time(micros), Type::Time) => date::show_time(micros, out),
-            (Value::Time(micros), _) => {
-                date::show_timestamp(micros, scalar == Type::Timestamp { utc: true }, out)
-            }
+            (Value::Time(micros), _) => date::show(micros, scalar, out),
         }
     }
 }

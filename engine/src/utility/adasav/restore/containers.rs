@@ -9,7 +9,7 @@ use devsim::{Access, Dsn, Locks, Volser};
 use crate::job::Step;
 use crate::layout::{DbId, Description, Fcb, Gcb, Home, Identity, Share};
 use crate::plan::restore::database::{Occupant, Presence};
-use crate::report::Report;
+use crate::report::DbLayout;
 use crate::store::locks::{Key, keep_idle};
 use crate::store::{Database, Laying, container_name, home, identify, is_being_restored, lay_down};
 use crate::utility::adafrm::container_statement;
@@ -160,9 +160,9 @@ impl Containers {
     }
 
     /// That of the database which is replaced, if it has one.
-    pub fn layout(&self) -> Option<Report> {
+    pub fn layout(&self) -> Option<DbLayout> {
         let old = self.old.as_ref()?;
-        Report::of(old, &old.gcb, &old.fcbs().ok()?).ok()
+        DbLayout::of(old, &old.gcb, &old.fcbs().ok()?).ok()
     }
 
     /// Makes the data sets that are lacking, and puts the new control blocks in place of the old database.

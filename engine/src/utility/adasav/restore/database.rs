@@ -13,7 +13,7 @@ use crate::job::Step;
 use crate::layout::{Container, DbId, Fcb, Home, Status, file_list};
 use crate::plan::restore::database::{self, Facts, Occupant, Plan, Presence, Rebuild};
 use crate::plan::{Drives, Review};
-use crate::report::Report as DbLayout;
+use crate::report::DbLayout;
 use crate::store::Database;
 use crate::stream::save::{Depth, Selection};
 use crate::synthetic::StandIn;
