@@ -14,6 +14,7 @@
 //! | [`channel`] | Channel programs, with their status and sense bytes |
 //! | [`dataset`] | Reading and writing data sets, libraries and block files |
 //! | [`archive`] | Data sets that hold others: IEBCOPY unloads, XMIT files and CMS dumps |
+//! | [`contents`] | One table of contents for disks, tapes, archives and libraries, to any depth |
 //! | [`site`] | A directory of images, reached as a job reaches it: by DD statements |
 //!
 //! Every image is opened on a [`Machine`]. The default one keeps no time and has no faults, and
@@ -63,6 +64,7 @@ pub mod archive;
 pub mod channel;
 mod codepage;
 mod compression;
+pub mod contents;
 pub mod dataset;
 mod dates;
 pub mod device;

@@ -56,9 +56,9 @@ pub use layout::{
 };
 pub use meter::Progress;
 pub use store::{Database, Definition};
+pub use stream::Stream as StreamKind;
+pub use stream::check::{StreamCheck, Summary};
 pub use stream::save::{Save, SaveHeader};
-pub use stream::start::Start;
-pub use stream::survey::{Summary, Survey};
 pub use utility::guard;
 
 /// The rounds of a mutation test: `usual`, times `DASDSIM_MUTATIONS` if that is set.

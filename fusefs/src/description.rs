@@ -22,7 +22,8 @@ impl Tree {
     ) -> Option<T> {
         let (parent, name) = path.rsplit_once('/')?;
         let listing = self.list(parent).ok()?.0;
-        let (library, member) = listing.member(name)?;
+        let entry = listing.member(name)?;
+        let (library, member) = entry.member()?;
         library.is_described(member).then(|| look(library, member))
     }
 

@@ -3,13 +3,13 @@
 use std::collections::HashMap;
 use std::sync::{Arc, OnceLock};
 
-use devsim::dataset::{Library, MemberEntry};
+use devsim::contents::{self, UniqueNames};
 use devsim::records::Layout;
 use devsim::volume::Dsorg;
 use devsim::{Dsn, Member};
 
 use crate::content::{Content, OPEN_FILE, Source};
-use crate::names::{Names, visible};
+use crate::names::visible;
 use crate::sources::Volume;
 use crate::state::State;
 use crate::{Error, Result};
@@ -56,7 +56,15 @@ impl Node {
         state: State,
         list: impl Fn() -> Result<L> + Send + Sync + 'static,
     ) -> Node {
-        Node::of(Body::Directory(Arc::new(move || Ok(Arc::new(list()?)))), state)
+        Node::with_listing(state, move || Ok(Arc::new(list()?)))
+    }
+
+    /// A directory whose kind of listing shows only when it is listed.
+    pub(crate) fn with_listing(
+        state: State,
+        list: impl Fn() -> Result<Arc<dyn Listing>> + Send + Sync + 'static,
+    ) -> Node {
+        Node::of(Body::Directory(Arc::new(list)), state)
     }
 
     pub(crate) fn file<C: Content + 'static>(
@@ -137,7 +145,7 @@ pub(crate) trait Listing: Send + Sync {
     }
 
     /// The member called `name` with its library, if it lists a library's.
-    fn member(&self, _name: &str) -> Option<(&Library, &MemberEntry)> {
+    fn member(&self, _name: &str) -> Option<contents::Entry> {
         None
     }
 
@@ -166,9 +174,9 @@ pub(crate) struct Entries {
 
 impl<N: ToString> FromIterator<(N, Node)> for Entries {
     fn from_iter<I: IntoIterator<Item = (N, Node)>>(nodes: I) -> Self {
-        let mut names = Names::default();
+        let mut names = UniqueNames::default();
         let mut nodes: Vec<_> =
-            nodes.into_iter().map(|(name, node)| (names.unique(name), node)).collect();
+            nodes.into_iter().map(|(name, node)| (names.unique(name.to_string()), node)).collect();
         nodes.sort_unstable_by(|a, b| a.0.cmp(&b.0));
         Entries {
             nodes,
@@ -181,6 +189,12 @@ impl<N: ToString> FromIterator<(N, Node)> for Entries {
 }
 
 impl Entries {
+    /// Adds a node whose name no other has.
+    pub(crate) fn insert(&mut self, name: &str, node: Node) {
+        let at = self.nodes.partition_point(|(other, _)| other.as_str() < name);
+        self.nodes.insert(at, (name.to_owned(), node));
+    }
+
     fn listed(&self, name: &str) -> Option<Node> {
         let index = self.nodes.binary_search_by(|(other, _)| other.as_str().cmp(name));
         index.ok().map(|index| &self.nodes[index].1).or(self.aliases.get(name)).cloned()

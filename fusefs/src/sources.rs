@@ -9,14 +9,14 @@ use std::sync::Arc;
 use std::time::{Duration, Instant, SystemTime};
 
 use devsim::archive;
+use devsim::contents::{FileKind, UniqueNames};
 use devsim::host::has_pending_change;
 use devsim::site::{Image, Site};
-use devsim::volume::{DiskVolume, Kind, TapeVolume};
+use devsim::volume::{DiskVolume, TapeVolume};
 use devsim::{Access, Machine};
 use parking_lot::Mutex;
 
 use crate::cache::{Cache, hash};
-use crate::names::Names;
 use crate::state::State;
 use crate::{Error, Options, Result};
 
@@ -51,22 +51,13 @@ fn identity(path: &Path, image: &Metadata) -> u64 {
     hash((image.dev(), image.ino(), has_pending_change(path)))
 }
 
-/// What an image file holds.
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub(crate) enum Holds {
-    Disk,
-    Tape,
-    /// An XMIT file, or an unload.
-    Xmit,
-}
-
 /// An image file in one state.
 #[derive(Clone)]
 pub(crate) struct Volume {
     pub(crate) path: PathBuf,
     shadows: Vec<PathBuf>,
     identity: u64,
-    pub(crate) kind: Holds,
+    pub(crate) kind: FileKind,
     /// Its directory's name.
     pub(crate) name: String,
     pub(crate) state: State,
@@ -112,14 +103,14 @@ pub(crate) struct Catalog {
     /// Of all the files under the sources, images or not.
     signature: u64,
     by_path: BTreeMap<PathBuf, Arc<Volume>>,
-    by_name: HashMap<(Holds, String), Arc<Volume>>,
+    by_name: HashMap<(FileKind, String), Arc<Volume>>,
     /// Names that once were volumes, or would be if their images opened, and why they are not.
-    lost: HashMap<(Holds, String), String>,
+    lost: HashMap<(FileKind, String), String>,
     /// Those of them whose images are there, and damaged.
-    pub(crate) damaged: Vec<(Holds, String)>,
+    pub(crate) damaged: Vec<(FileKind, String)>,
 }
 
-fn key(kind: Holds, name: &str) -> (Holds, String) {
+fn key(kind: FileKind, name: &str) -> (FileKind, String) {
     (kind, name.to_owned())
 }
 
@@ -162,7 +153,7 @@ impl Catalog {
         let images: HashMap<_, _> = images.iter().map(|image| (&image.path, image)).collect();
         let mut by_path = BTreeMap::new();
         let mut by_name = HashMap::new();
-        let mut names = <[Names; 3]>::default();
+        let mut names = HashMap::<_, UniqueNames>::new();
         let mut lost = before.map(|before| before.lost.clone()).unwrap_or_default();
         for (name, volume) in before.iter().flat_map(|before| &before.by_name) {
             lost.insert(
@@ -173,11 +164,10 @@ impl Catalog {
         let mut damaged = Vec::new();
         for (path, file) in &files {
             let image = images.get(path);
-            let kind = match image.map(|image| image.kind) {
-                Some(Kind::Disk) => Holds::Disk,
-                Some(Kind::Tape) => Holds::Tape,
+            let kind = match image {
+                Some(image) => FileKind::Image(image.kind),
                 None if matches!(archive::open_file(path, site.machine()), Ok(Some(_))) => {
-                    Holds::Xmit
+                    FileKind::Archive
                 }
                 None => continue,
             };
@@ -190,7 +180,7 @@ impl Catalog {
                 damaged.extend(is_damaged.then(|| (kind, name.clone())));
                 continue;
             }
-            let name = names[kind as usize].unique(name);
+            let name = names.entry(kind).or_default().unique(name);
             let shadows = image.map(|image| image.shadows.clone()).unwrap_or_default();
             let state = State {
                 version: version(path, file, &shadows),
@@ -217,13 +207,13 @@ impl Catalog {
     }
 
     /// Why something may be missing from what its volumes of this kind hold: an image cannot be read.
-    pub(crate) fn doubt(&self, kind: Option<Holds>) -> Option<String> {
+    pub(crate) fn doubt(&self, kind: Option<FileKind>) -> Option<String> {
         let (kind, name) =
             self.damaged.iter().find(|(of, _)| kind.is_none_or(|kind| kind == *of))?;
         self.lost.get(&key(*kind, name)).cloned()
     }
 
-    pub(crate) fn named(&self, kind: Holds, name: &str) -> Result<&Arc<Volume>> {
+    pub(crate) fn named(&self, kind: FileKind, name: &str) -> Result<&Arc<Volume>> {
         let lost = || self.lost.get(&key(kind, name)).map_or(Error::NotFound, Error::failed);
         self.by_name.get(&key(kind, name)).ok_or_else(lost)
     }
@@ -318,7 +308,7 @@ impl Sources {
     }
 
     /// One volume as it is now, which costs one `stat` if it has not changed.
-    pub(crate) fn volume(&self, kind: Holds, name: &str) -> Result<Arc<Volume>> {
+    pub(crate) fn volume(&self, kind: FileKind, name: &str) -> Result<Arc<Volume>> {
         if !self.options.frozen && self.listed.lock().elapsed() >= TRUSTED {
             self.catalog()?;
         }
@@ -372,11 +362,10 @@ impl Sources {
 
 /// A file that is named as a source must open as a volume.
 fn require_volume(path: &Path, options: &Options) -> Result<()> {
-    let machine = &options.machine;
-    match Kind::of(path, machine)? {
-        Some(Kind::Disk) => drop(options.open_disk(path, Access::Read)?),
-        Some(Kind::Tape) => drop(TapeVolume::open(path, Access::Read, machine)?),
-        None if archive::open_file(path, machine)?.is_some() => {}
+    match FileKind::of(path, &options.machine)? {
+        Some(FileKind::DISK) => drop(options.open_disk(path, Access::Read)?),
+        Some(FileKind::TAPE) => drop(TapeVolume::open(path, Access::Read, &options.machine)?),
+        Some(FileKind::Archive) => {}
         None => {
             return Err(Error::failed(format_args!(
                 "{} is no directory, disk or tape image, and no XMIT file",

@@ -4,13 +4,13 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::SystemTime;
 
+use devsim::contents::FileKind;
 use devsim::records::Layout;
 use devsim::volume::Dsorg;
 
 use crate::cache::{Cache, hash};
 use crate::content::{Bytes, Content, Room};
 use crate::node::{Body, Entries, Entry, Listing, Node};
-use crate::sources::Holds;
 use crate::state::State;
 use crate::{Error, Options, Result, views};
 
@@ -200,16 +200,16 @@ impl Tree {
     }
 
     fn has_xmit(&self) -> Result<bool> {
-        Ok(self.room.catalog()?.volumes().any(|volume| volume.kind == Holds::Xmit))
+        Ok(self.room.catalog()?.volumes().any(|volume| volume.kind == FileKind::Archive))
     }
 
     pub(crate) fn node(&self, path: &str) -> Result<Node> {
         let room = self.room.clone();
         match path.rsplit_once('/') {
             // Finding a known volume needs no look at the others.
-            Some(("disks", name)) => Ok(views::volume(&room, &room.volume(Holds::Disk, name)?)),
-            Some(("tapes", name)) => Ok(views::volume(&room, &room.volume(Holds::Tape, name)?)),
-            Some((XMIT, name)) => Ok(views::volume(&room, &room.volume(Holds::Xmit, name)?)),
+            Some(("disks", name)) => Ok(views::volume(&room, &room.volume(FileKind::DISK, name)?)),
+            Some(("tapes", name)) => Ok(views::volume(&room, &room.volume(FileKind::TAPE, name)?)),
+            Some((XMIT, name)) => Ok(views::volume(&room, &room.volume(FileKind::Archive, name)?)),
             Some((parent, name)) => match views::kept_library(&room, parent, name) {
                 Some(library) => Ok(library),
                 None => self.list(parent)?.0.get(name),

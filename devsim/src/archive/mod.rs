@@ -15,7 +15,7 @@
 // decode it. `Input` applies the limits on nesting and expansion to all formats.
 
 mod batch;
-mod check;
+
 mod cms;
 mod entry;
 mod faults;
@@ -30,7 +30,6 @@ use std::io::Read;
 use std::path::Path;
 use std::sync::Arc;
 
-pub use check::{check, check_members};
 pub use entry::{Archive, ArchiveEntry, Provenance};
 pub use format::ArchiveFormat;
 use input::Input;

@@ -6,10 +6,9 @@ use std::sync::Arc;
 
 use super::Site;
 use super::catalog::{DiskEntry, Located};
-use super::dd::{Dd, UnitKind};
-use super::placement::{Chosen, DiskChoice, VolumeSpace, with_slack};
-use super::reserve::Reservation;
-use super::serials::{MadeDisks, PlannedDisk};
+use super::locks::NameLock;
+use super::new_volumes::{MadeDisks, PlannedDisk};
+use super::placement::{ChosenVolume, DiskChoice, VolumeSpace, with_slack};
 use crate::dataset::{BlockFile, BlockRequest, Placed, Replacing};
 use crate::model::{Device, Space};
 use crate::volume::{DiskVolume, Eattr, Kind};
@@ -18,63 +17,24 @@ use crate::{Access, Dsn, Error, Expiry, Refusal, Remedy, Result, Volser};
 /// A [`BlockFile`] for a site to make.
 #[derive(Clone, Debug)]
 pub struct NewBlockFile {
-    /// Its name.
+    /// The data set's name.
     pub dsn: Dsn,
     /// The type of its volumes.
     pub device: &'static Device,
     /// The bytes in a block.
     pub block_size: usize,
-    /// Its size.
+    /// The data set's size.
     pub space: Space,
-    /// Filled in order. One that the site lacks is made, a little larger than it has to be, and
-    /// grows when it is the last that a later request names.
+    /// The volumes, which are filled in order. One that the site lacks is made, a little larger than it has
+    /// to be, and grows when it is the last that a later request names.
     pub volumes: Vec<Volser>,
-    /// With no `volumes`, new ones are made, with unused serials that start with this.
+    /// The start of the serials of the new volumes that are made if `volumes` is empty.
     pub stem: String,
-    /// From when it may be scratched or replaced.
+    /// The day from which the data set may be scratched or replaced.
     pub expires: Expiry,
 }
 
 impl Site {
-    pub(super) fn open_disks(
-        &self,
-        paths: &[PathBuf],
-        access: Access,
-    ) -> Result<Vec<Arc<DiskVolume>>> {
-        paths.iter().map(|path| self.open_disk(path, access)).collect()
-    }
-
-    fn disks_of(
-        &self,
-        dsn: Dsn,
-        volumes: &[Volser],
-        access: Access,
-    ) -> Result<Vec<Arc<DiskVolume>>> {
-        let mut volumes = volumes.to_vec();
-        if volumes.is_empty() {
-            let dd = Dd { dsn: Some(dsn), unit: Some(UnitKind::Disk(None)), ..Dd::default() };
-            let found = match &self.namesakes(dsn, Kind::Disk)[..] {
-                [only] => Some(only.clone()),
-                _ => self.find(&dd)?,
-            };
-            volumes
-                .extend(found.ok_or_else(|| self.lacks(format_args!("data set {dsn}")))?.volumes());
-        }
-        let paths = volumes.iter().map(|&volser| self.require(volser, Kind::Disk));
-        self.open_disks(&paths.collect::<Result<Vec<_>>>()?, access)
-    }
-
-    /// Opens a data set on `volumes`; with none, wherever it is. Two copies of a volume or of the
-    /// data set are an error that names both files.
-    pub fn open_block_file(
-        &self,
-        dsn: Dsn,
-        volumes: &[Volser],
-        access: Access,
-    ) -> Result<BlockFile> {
-        BlockFile::open(&self.disks_of(dsn, volumes, access)?, dsn)
-    }
-
     /// Fills a data set that is already allocated with blocks of zeros. One that has data and has not
     /// expired needs `force`.
     pub fn format_block_file(
@@ -96,32 +56,23 @@ impl Site {
         Ok(file)
     }
 
-    /// Allocates data sets and fills them with zeros, all or none. With `force`, they replace those
-    /// of their names.
-    pub fn create_block_files(
+    /// Allocates a data set and fills it with zeros. With `force`, it replaces one of its name. `eattr` says
+    /// whether it may lie above cylinder 65,520 of an extended address volume. The site makes no such volume.
+    pub fn create_block_file(
         &self,
-        wanted: &[NewBlockFile],
-        force: bool,
-    ) -> Result<Vec<BlockFile>> {
-        self.create_block_files_with(wanted, None, force)
-    }
-
-    /// The same, where `eattr` says whether they may lie above cylinder 65,520 of an extended address
-    /// volume. The site makes no such volume itself.
-    pub fn create_block_files_with(
-        &self,
-        wanted: &[NewBlockFile],
+        new: &NewBlockFile,
         eattr: Option<Eattr>,
         force: bool,
-    ) -> Result<Vec<BlockFile>> {
+    ) -> Result<BlockFile> {
         let replacing = if force { Replacing::First } else { Replacing::Nothing };
-        let staged = self.stage_block_files(wanted, &[], eattr, replacing)?;
-        let files = staged.files()?;
-        staged.publish().map(|()| files)
+        let staged = self.stage_block_files(std::slice::from_ref(new), &[], eattr, replacing)?;
+        let file = staged.files()?.remove(0);
+        staged.publish().map(|()| file)
     }
 
-    /// The same, but the caller may write to the data sets before they appear. For those that are to be
-    /// parted among their volumes as they once were, `shares` has the most tracks on the first volumes.
+    /// Allocates data sets and fills them with zeros, all or none. The caller may write to them before they
+    /// appear. For each data set that is to be divided among its volumes as it once was, `shares` has the
+    /// most tracks on the first volumes.
     pub fn stage_block_files(
         &self,
         wanted: &[NewBlockFile],
@@ -130,9 +81,9 @@ impl Site {
         replacing: Replacing,
     ) -> Result<StagedBlockFiles> {
         let named: BTreeSet<_> = wanted.iter().flat_map(|new| &new.volumes).collect();
-        let volumes = named.into_iter().map(|&it| self.reserve_volume(it));
-        let names = wanted.iter().map(|new| self.reserve_dataset(new.dsn));
-        let _reserved = volumes.chain(names).collect::<Result<_>>()?;
+        let volumes = named.into_iter().map(|&it| self.locks.volume(it));
+        let names = wanted.iter().map(|new| self.locks.dataset(new.dsn));
+        let _locks = volumes.chain(names).collect::<Result<_>>()?;
         self.refresh();
         let mut old = self.disk_datasets();
         old.retain(|entry| wanted.iter().any(|new| new.dsn == entry.dsn));
@@ -143,18 +94,21 @@ impl Site {
             return Err(Refusal::Exists.because(text).unless(Remedy::Replace));
         }
         old.iter().try_for_each(|entry| self.require_dispensable(&Located::Disk(entry.clone())))?;
-        let order = Order { site: self, wanted, shares, eattr, old, replacing };
-        let mut ways = Vec::new();
-        if replacing == Replacing::Last && !order.old.is_empty() {
-            ways.extend([Way::Beside, Way::OnNewVolumes]);
+        let request = Request { site: self, wanted, shares, eattr, old, replacing };
+        let mut strategies = Vec::new();
+        if replacing == Replacing::Last && !request.old.is_empty() {
+            strategies.extend([Strategy::Beside, Strategy::OnNewVolumes]);
         }
         let is_full = |outcome: &Result<_>| {
             outcome.as_ref().is_err_and(|it| it.refusal() == Some(Refusal::Full))
         };
-        let safe = ways.into_iter().map(|way| order.place(way)).find(|outcome| !is_full(outcome));
-        let (placed, made, left) = safe.unwrap_or_else(|| order.place(Way::InPlace))?;
+        let safe = strategies
+            .into_iter()
+            .map(|strategy| request.place(strategy))
+            .find(|outcome| !is_full(outcome));
+        let (placed, made, left) = safe.unwrap_or_else(|| request.place(Strategy::InPlace))?;
         let names = wanted.iter().map(|new| new.dsn).collect();
-        let staged = StagedBlockFiles { site: self.clone(), names, placed, made, left, _reserved };
+        let staged = StagedBlockFiles { site: self.clone(), names, placed, made, left, _locks };
         staged.placed.format().map(|_| staged)
     }
 }
@@ -163,21 +117,22 @@ impl Site {
 pub struct StagedBlockFiles {
     site: Site,
     names: Vec<Dsn>,
-    /// It is dropped before `made`, and so lets go of the volumes.
+    /// The claimed tracks. This field is dropped before `made`, and so lets go of the volumes.
     placed: Placed,
     made: MadeDisks,
     /// The volumes that the site made for the old data sets, and that the new ones do not use.
     left: Vec<PathBuf>,
-    _reserved: Vec<Reservation>,
+    _locks: Vec<NameLock>,
 }
 
 impl StagedBlockFiles {
-    /// Their blocks, in the order in which they were asked for.
+    /// The data sets, in the order in which they were asked for.
     pub fn files(&self) -> Result<Vec<BlockFile>> {
         self.placed.files()
     }
 
-    /// Lets them all appear at once, in place of those that they replace. What was written must be synced.
+    /// Lets all the data sets appear at once, in place of those that they replace. What was written must be
+    /// synced.
     pub fn publish(mut self) -> Result<()> {
         self.placed.publish()?;
         self.made.keep();
@@ -186,15 +141,17 @@ impl StagedBlockFiles {
         {
             self.site.note_written(entry.dsn, entry.volumes);
         }
-        // One that stays is an empty volume.
-        self.left.iter().for_each(|path| drop(self.site.remove_empty_disk(path)));
+        // A disk that cannot be removed stays as an empty volume.
+        for path in &self.left {
+            let _ = self.site.new_volumes.remove_empty_disk(path);
+        }
         Ok(())
     }
 }
 
 /// Where new data sets go, as against those that they replace.
 #[derive(Clone, Copy, PartialEq)]
-enum Way {
+enum Strategy {
     /// In the free space of the same volumes.
     Beside,
     /// On new volumes, in place of those that the site made for the old data sets.
@@ -204,7 +161,7 @@ enum Way {
 }
 
 /// Data sets for a site to make, and the `old` ones of their names.
-struct Order<'a> {
+struct Request<'a> {
     site: &'a Site,
     wanted: &'a [NewBlockFile],
     shares: &'a [Vec<u32>],
@@ -213,33 +170,34 @@ struct Order<'a> {
     replacing: Replacing,
 }
 
-impl Order<'_> {
-    /// Provides volumes, and claims the tracks. With them come the volumes that are left behind.
-    fn place(&self, way: Way) -> Result<(Placed, MadeDisks, Vec<PathBuf>)> {
-        let Order { site, wanted, shares, eattr, ref old, replacing } = *self;
+impl Request<'_> {
+    /// Provides volumes, and claims the tracks. The last result is the volumes that the old data sets leave
+    /// behind.
+    fn place(&self, strategy: Strategy) -> Result<(Placed, MadeDisks, Vec<PathBuf>)> {
+        let Request { site, wanted, shares, eattr, ref old, replacing } = *self;
         let mut listed: Vec<_> = wanted.iter().map(|new| (new, volumes_to_try(new, old))).collect();
         let mut left = Vec::new();
-        for (new, volumes) in listed.iter_mut().filter(|_| way == Way::OnNewVolumes) {
+        for (new, volumes) in listed.iter_mut().filter(|_| strategy == Strategy::OnNewVolumes) {
             let is_ours = |volser: &Volser| volser.to_string().starts_with(&new.stem);
             if new.volumes.is_empty() && volumes.iter().all(is_ours) {
                 let paths = volumes.drain(..).map(|volser| site.require(volser, Kind::Disk));
                 left.extend(paths.collect::<Result<Vec<_>>>()?);
             }
         }
-        let gone = if way == Way::InPlace { &old[..] } else { &[] };
+        let gone = if strategy == Strategy::InPlace { &old[..] } else { &[] };
         let choice = DiskChoice::of(&listed, shares, &survey(site, &listed, gone)?, eattr)?;
         // The old data sets must not push the new ones on to further volumes.
         let is_pushed = |((_, volumes), chosen): (&(_, Vec<Volser>), &Vec<usize>)| {
             !volumes.is_empty() && chosen[1..].iter().any(|&it| choice.volumes[it].lacks > 0)
         };
-        if way != Way::InPlace && listed.iter().zip(&choice.datasets).any(is_pushed) {
+        if strategy != Strategy::InPlace && listed.iter().zip(&choice.datasets).any(is_pushed) {
             return Err(Refusal::Full.because("no room for the new data sets beside the old"));
         }
 
-        site.require_host_room(
+        site.new_volumes.require_host_room(
             choice.volumes.iter().map(|it| (wanted[it.first_for].device, 0, it.lacks)),
         )?;
-        let mut made = MadeDisks::new(site);
+        let mut made = MadeDisks::new(&site.new_volumes);
         let disks =
             choice.volumes.iter().map(|it| provide(site, it, &wanted[it.first_for], &mut made));
         let disks = disks.collect::<Result<Vec<_>>>()?;
@@ -256,15 +214,15 @@ impl Order<'_> {
             wanted.iter().zip(&choice.datasets).enumerate().map(request).collect();
         let old_paths: BTreeSet<_> = old.iter().flat_map(|entry| entry.paths.clone()).collect();
         let old_disks = site.open_disks(&Vec::from_iter(old_paths), Access::Write)?;
-        let placed = match way {
-            Way::InPlace => Placed::of(&requests, replacing, &old_disks)?,
-            Way::Beside | Way::OnNewVolumes => Placed::beside(&requests, &old_disks)?,
+        let placed = match strategy {
+            Strategy::InPlace => Placed::of(&requests, replacing, &old_disks)?,
+            Strategy::Beside | Strategy::OnNewVolumes => Placed::beside(&requests, &old_disks)?,
         };
         Ok((placed, made, left))
     }
 }
 
-/// Those that it names, or else those of the data set that it replaces.
+/// The volumes that `new` names, or else those of the data set that it replaces.
 fn volumes_to_try(new: &NewBlockFile, old: &[DiskEntry]) -> Vec<Volser> {
     let replaced = old.iter().find(|entry| entry.dsn == new.dsn && entry.device == new.device);
     replaced.filter(|_| new.volumes.is_empty()).map_or(&new.volumes, |entry| &entry.volumes).clone()
@@ -297,13 +255,13 @@ fn survey(
 /// Opens a chosen volume, after making or enlarging it if need be. `new` is the first to go on it.
 fn provide(
     site: &Site,
-    chosen: &Chosen,
+    chosen: &ChosenVolume,
     new: &NewBlockFile,
     made: &mut MadeDisks,
 ) -> Result<Arc<DiskVolume>> {
     let path = chosen.volser.map(|volser| site.path_of(volser, Kind::Disk)).transpose()?.flatten();
     let Some(path) = path else {
-        let planned = PlannedDisk::new(site, chosen.volser, &new.stem, new.device)?;
+        let planned = PlannedDisk::new(&site.new_volumes, chosen.volser, &new.stem, new.device)?;
         let grows = new.volumes.contains(&planned.volser);
         return made.make(&PlannedDisk { tracks: chosen.lacks, grows, dense: true, ..planned });
     };

@@ -1,37 +1,43 @@
 //! Data sets that are written to their end, and bringing them in together.
 
 use super::Site;
+use super::locks::NameLock;
 use super::output::Written;
-use super::reserve::Reservation;
 use crate::dataset::VolumeInfo;
 use crate::host::{Participant, StagedFile, commit};
 use crate::volume::{VtocChange, VtocStep};
 use crate::{Dsn, Result};
 
 /// What is left to do for a data set whose blocks are all durable.
-pub(super) struct Ending {
-    /// Each with the blocks that were written on it.
+pub(super) struct PendingSteps {
+    /// The volumes, each with the number of blocks that were written on it.
     pub(super) volumes: Vec<(VolumeInfo, u64)>,
     /// Tapes and host files, which are to take their names.
     pub(super) files: Vec<StagedFile>,
     /// What is to change in VTOCs.
     pub(super) steps: Vec<VtocStep>,
-    /// Runs when those are done. If it is dropped instead, it takes back what was made for them.
+    /// Runs when the files and the VTOCs have changed. If it is dropped instead, it takes back what was made
+    /// for them.
     pub(super) afterwards: Box<dyn FnOnce() -> Result<()> + Send>,
 }
 
-impl Ending {
+impl PendingSteps {
     pub(super) fn on(volumes: Vec<(VolumeInfo, u64)>) -> Self {
-        Ending { volumes, files: Vec::new(), steps: Vec::new(), afterwards: Box::new(|| Ok(())) }
+        PendingSteps {
+            volumes,
+            files: Vec::new(),
+            steps: Vec::new(),
+            afterwards: Box::new(|| Ok(())),
+        }
     }
 
     /// Takes the last steps of all these data sets, or of none.
-    pub(super) fn commit_all(site: &Site, endings: &mut [&mut Ending]) -> Result<()> {
+    pub(super) fn commit_all(site: &Site, pending: &mut [&mut PendingSteps]) -> Result<()> {
         // A file that replaces none harms nothing, and a reader could not find its intent.
-        let files = endings.iter_mut().flat_map(|ending| &mut ending.files);
+        let files = pending.iter_mut().flat_map(|rest| &mut rest.files);
         files.filter(|file| !file.replaces()).try_for_each(StagedFile::publish)?;
-        let mut disks = VtocChange::of(endings.iter().flat_map(|ending| &ending.steps))?;
-        let files = endings.iter_mut().flat_map(|ending| &mut ending.files);
+        let mut disks = VtocChange::of(pending.iter().flat_map(|rest| &rest.steps))?;
+        let files = pending.iter_mut().flat_map(|rest| &mut rest.files);
         let files = files.filter(|file| !file.is_published());
         let disks = disks.iter_mut().map(|disk| disk as &mut dyn Participant);
         let committed = commit(site.machine().host(), disks.chain(files.map(|file| file as _)));
@@ -41,7 +47,7 @@ impl Ending {
 
     /// Brings in this data set alone, and gives its volumes.
     pub(super) fn publish(mut self, site: &Site) -> Result<Vec<(VolumeInfo, u64)>> {
-        Ending::commit_all(site, &mut [&mut self])?;
+        PendingSteps::commit_all(site, &mut [&mut self])?;
         (self.afterwards)().map(|()| self.volumes)
     }
 }
@@ -53,8 +59,8 @@ pub struct Closed {
     pub(super) ddname: String,
     pub(super) dsn: Dsn,
     pub(super) bytes: u64,
-    pub(super) ending: Ending,
-    pub(super) _name: Option<Reservation>,
+    pub(super) rest: PendingSteps,
+    pub(super) _name: Option<NameLock>,
 }
 
 impl Closed {
@@ -64,14 +70,14 @@ impl Closed {
         let Some(Closed { site, ddname, .. }) = all.first() else { return Ok(Vec::new()) };
         let site = site.clone();
         let ddname = if all.len() == 1 { ddname.clone() } else { String::new() };
-        let mut endings: Vec<_> = all.iter_mut().map(|closed| &mut closed.ending).collect();
-        Ending::commit_all(&site, &mut endings).map_err(|error| error.about(&ddname))?;
+        let mut pending: Vec<_> = all.iter_mut().map(|closed| &mut closed.rest).collect();
+        PendingSteps::commit_all(&site, &mut pending).map_err(|error| error.about(&ddname))?;
         let finish = |closed: Closed| {
-            let Closed { site, ddname, dsn, bytes, ending, _name } = closed;
-            (ending.afterwards)().map_err(|error| error.about(&ddname))?;
+            let Closed { site, ddname, dsn, bytes, rest, _name } = closed;
+            (rest.afterwards)().map_err(|error| error.about(&ddname))?;
             site.refresh();
-            site.note_written(dsn, ending.volumes.iter().filter_map(|(volume, _)| volume.volser));
-            Ok(Written { dsn, volumes: ending.volumes, bytes })
+            site.note_written(dsn, rest.volumes.iter().filter_map(|(volume, _)| volume.volser));
+            Ok(Written { dsn, volumes: rest.volumes, bytes })
         };
         all.into_iter().map(finish).collect()
     }

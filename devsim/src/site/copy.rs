@@ -4,7 +4,9 @@ use std::sync::Arc;
 
 use super::Site;
 use super::dd::{Dd, Source};
+use super::disk_output::DiskPlan;
 use super::output::OutputOptions;
+use crate::archive::UnloadWriter;
 use crate::dataset::{BlockSource, DataSetRef, ExtentWriter, Library, MemberSource};
 use crate::records::{Blocker, Layout};
 use crate::volume::{DiskVolume, Dsorg, Kind, NewDataSet};
@@ -24,7 +26,40 @@ impl Site {
         }
     }
 
-    /// Like [`write_library`](Self::write_library), for a `dd` that names images. But a library that is on
+    /// Writes the members of `source` as the data set of `dd`: on disk as a partitioned data set, and
+    /// anywhere else as an IEBCOPY unload. Of `options`, the layout is not used.
+    pub fn write_library(
+        &self,
+        dd: &Dd,
+        options: &OutputOptions,
+        source: &dyn MemberSource,
+    ) -> Result<()> {
+        let dsn = dd.dsn.unwrap_or(options.dsn);
+        if let Some(member) = dd.member {
+            return Err(Error::Request(format!(
+                "a library cannot become the member {dsn}({member})"
+            )));
+        } else if self.output_kind(dd)? == Some(Kind::Disk) {
+            return DiskPlan::new(self, dd, dsn, options.force)?.load(source);
+        }
+        let unloading = UnloadWriter::plan(source)?;
+        let options = OutputOptions {
+            tape_capacity: options.tape_capacity,
+            force: options.force,
+            ..OutputOptions::new(dsn, unloading.layout())
+        };
+        let mut dd = dd.clone();
+        dd.dcb.blksize = None;
+        let plan = self.plan_output("", &dd, &options)?;
+        let blksize = plan.layout().blksize;
+        let mut writer = plan.open(4)?;
+        unloading.write_blocks(blksize, &mut |block| writer.write_block(block))?;
+        writer.finish().map(drop)
+    }
+
+    /// Adds the members of `source` to the library of `dd`, which names images. A library that is on the disk
+    /// keeps its other members, and `force` replaces only the namesakes of those in `source`. Anywhere else this
+    /// is [`write_library`](Self::write_library).
     /// the disk keeps its other members, and `force` replaces only the namesakes of those in `source`.
     pub fn add_members(
         &self,
@@ -108,7 +143,8 @@ impl Site {
         Ok(())
     }
 
-    /// The same onto tapes, several disks, or a disk whose tracks are too short for the layout of `options`.
+    /// Copies `dataset` onto tapes, several disks, or a disk whose tracks are too short for the layout of
+    /// `options`.
     fn copy_without_keys(
         &self,
         dd: &Dd,
@@ -116,7 +152,7 @@ impl Site {
         dataset: &DataSetRef,
         progress: &mut dyn FnMut(usize),
     ) -> Result<()> {
-        let OutputOptions { recfm, lrecl, blksize, .. } = *options;
+        let Layout { recfm, lrecl, blksize } = options.layout;
         let mut dd = dd.clone();
         dd.dcb.blksize = Some(blksize);
         let plan = self.plan_output("", &dd, options)?;
@@ -170,7 +206,7 @@ impl Site {
 }
 
 impl DataSetRef {
-    /// Its layout. Where no label gives a block size, that is the length of its longest block.
+    /// The data set's layout. Where no label gives a block size, that is the length of its longest block.
     pub fn measured_layout(&self) -> Result<Layout> {
         let Some(volume) = self.volumes().first() else { return Ok(Layout::default()) };
         let mut layout = volume.layout;

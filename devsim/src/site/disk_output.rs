@@ -1,20 +1,16 @@
 //! A DD that is written to disk.
 
-mod space;
-
 use std::collections::VecDeque;
 use std::path::PathBuf;
 use std::sync::Arc;
-
-pub(super) use space::is_work;
 
 use super::Site;
 use super::catalog::Located;
 use super::dd::{Dd, Source, Status, UnitKind};
 use super::disk_writer::{DiskSink, MemberSink, Undo};
+use super::new_volumes::{MadeDisks, PlannedDisk};
 use super::output::BlockSink;
 use super::placement::MOST_VOLUMES;
-use super::serials::{MadeDisks, PlannedDisk};
 use crate::dataset::{ExtentWriter, Library, MemberSource, MemberWriter, Reblocked, VolumeInfo};
 use crate::model::Device;
 use crate::records::Layout;
@@ -24,18 +20,19 @@ use crate::{Access, Dsn, Error, Expiry, Refusal, Result, Volser};
 /// The longest block of a sequential data set.
 const LONGEST: u32 = 32760;
 
-enum Spot {
+/// A volume that a data set may go on.
+pub(super) enum PlannedVolume {
     There(Arc<DiskVolume>),
     /// A work volume that had room when the plan was made.
     Work(Arc<DiskVolume>),
     New(PlannedDisk),
 }
 
-impl Spot {
+impl PlannedVolume {
     fn disk(&self, made: &mut MadeDisks) -> Result<Arc<DiskVolume>> {
         match self {
-            Spot::There(disk) | Spot::Work(disk) => Ok(disk.clone()),
-            Spot::New(new) => made.make(new),
+            PlannedVolume::There(disk) | PlannedVolume::Work(disk) => Ok(disk.clone()),
+            PlannedVolume::New(new) => made.make(new),
         }
     }
 }
@@ -51,40 +48,38 @@ enum Old {
 
 /// The disks of a data set that is about to be written.
 pub(super) struct DiskPlan {
-    site: Site,
-    dd: Dd,
-    dsn: Dsn,
+    pub(super) site: Site,
+    pub(super) dd: Dd,
+    pub(super) dsn: Dsn,
     old: Old,
     /// Whether an old data set may be written before it expires.
     force: bool,
     /// The files that hold a part of the old data set, and have not been written.
-    stale: Vec<PathBuf>,
-    spots: VecDeque<Spot>,
-    device: &'static Device,
+    pub(super) stale: Vec<PathBuf>,
+    pub(super) volumes_left: VecDeque<PlannedVolume>,
+    pub(super) device: &'static Device,
     /// The first volume's serial, and the number of the next volume.
     first: Option<Volser>,
-    sequence: u32,
+    pub(super) sequence: u32,
     /// Whether the library of the DD's member is there.
-    has_library: bool,
+    pub(super) has_library: bool,
     /// The tracks that its `SPACE=` allows beyond the volumes that it has filled.
-    allowance: Option<u32>,
-    /// Whether it goes on to a new volume for those.
-    spills: bool,
-    /// That of the old data set, if it is kept.
+    pub(super) allowance: Option<u32>,
+    /// Whether the data set goes on to a new volume for the tracks of its `allowance`.
+    pub(super) spills: bool,
+    /// The layout of the old data set, if that is kept.
     pub(super) layout: Option<Layout>,
 }
 
-impl Site {
-    /// Makes an empty data set on disk, as `DISP=NEW` does when a step starts, and says where. A DD
-    /// that is not for a disk of the site gets nothing. The program then writes it as `DISP=OLD`.
-    pub fn allocate_dataset(&self, dd: &Dd, force: bool) -> Result<Option<Located>> {
-        if dd.source != Source::Site || self.output_kind(dd)? != Some(Kind::Disk) {
-            return Ok(None);
-        }
+impl DiskPlan {
+    /// Makes the empty data set of `dd`, and says where it is.
+    pub(super) fn allocate(site: &Site, dd: &Dd, force: bool) -> Result<Option<Located>> {
         let dsn = dd.dsn.ok_or_else(|| Error::Request("a data set on disk needs DSN=".into()))?;
         let mut new = Dd { status: Some(Status::New), member: None, ..dd.clone() };
-        new.space.iter_mut().for_each(|space| space.release = false);
-        let mut plan = DiskPlan::new(self, &new, dsn, force)?;
+        if let Some(space) = &mut new.space {
+            space.release = false;
+        }
+        let mut plan = DiskPlan::new(site, &new, dsn, force)?;
         let mut layout = dd.dcb.over(Layout::default());
         if layout.blksize == 0 && dd.dcb.recfm.is_some() && layout.lrecl > 0 {
             layout = Layout::fitted(layout.recfm, layout.lrecl, plan.usual_block());
@@ -94,18 +89,16 @@ impl Site {
             || dd.space.is_some_and(|space| space.directory > 0)
         {
             plan.grow_first()?;
-            let mut made = MadeDisks::new(self);
+            let mut made = MadeDisks::new(&site.new_volumes);
             new.volumes.splice(.., plan.make_library(layout, &mut made)?.volser());
             made.keep();
-            return self.find(&new);
+            return site.find(&new);
         }
-        let volumes = plan.open(layout)?.close()?.publish(self)?;
+        let volumes = plan.open(layout)?.close()?.publish(site)?;
         new.volumes = volumes.iter().filter_map(|(volume, _)| volume.volser).collect();
-        self.find(&new)
+        site.find(&new)
     }
-}
 
-impl DiskPlan {
     pub(super) fn new(site: &Site, dd: &Dd, dsn: Dsn, force: bool) -> Result<DiskPlan> {
         let asked = if let Some(UnitKind::Disk(device)) = dd.unit { device } else { None };
         let mut plan = DiskPlan {
@@ -120,7 +113,7 @@ impl DiskPlan {
             },
             force,
             stale: Vec::new(),
-            spots: VecDeque::new(),
+            volumes_left: VecDeque::new(),
             device: asked.map_or_else(|| Device::named("3390"), Ok)?,
             first: None,
             sequence: 1,
@@ -156,12 +149,12 @@ impl DiskPlan {
             return Err(site.lacks(format_args!("data set {dsn}, which DISP= says exists,")));
         }
         for volser in missing {
-            let spot = plan.new_volume(Some(volser))?;
-            plan.spots.push_back(spot);
+            let volume = plan.new_volume(Some(volser))?;
+            plan.volumes_left.push_back(volume);
         }
-        if plan.spots.is_empty() {
-            let spot = plan.work_volume()?;
-            plan.spots.push_back(spot);
+        if plan.volumes_left.is_empty() {
+            let volume = plan.work_volume()?;
+            plan.volumes_left.push_back(volume);
         }
         Ok(plan)
     }
@@ -169,7 +162,8 @@ impl DiskPlan {
     fn add(&mut self, disk: Arc<DiskVolume>, asked: Option<&'static Device>) -> Result<()> {
         let dsn = self.dsn;
         let found = disk.device();
-        let wanted = if self.spots.is_empty() { asked.unwrap_or(found) } else { self.device };
+        let wanted =
+            if self.volumes_left.is_empty() { asked.unwrap_or(found) } else { self.device };
         if found != wanted {
             return Err(Error::Request(format!(
                 "{disk} is a {found}, but data set {dsn} is for a {wanted}"
@@ -192,32 +186,33 @@ impl DiskPlan {
             }
             match self.old {
                 _ if self.dd.member.is_some() => {
-                    (self.spots, self.has_library) = ([Spot::There(disk)].into(), true);
+                    self.volumes_left = [PlannedVolume::There(disk)].into();
+                    self.has_library = true;
                     self.layout = Some(part.layout()).filter(|layout| layout.blksize > 0);
                     return Ok(());
                 }
                 Old::Refuse => return Err(disk.exists(dsn)),
                 Old::Extend => {
-                    self.spots.clear();
+                    self.volumes_left.clear();
                     self.stale.clear();
-                    (self.first, self.sequence) =
-                        (Some(part.first_volser()), part.sequence().max(1));
+                    self.first = Some(part.first_volser());
+                    self.sequence = part.sequence().max(1);
                     self.layout = Some(part.layout()).filter(|layout| layout.blksize > 0);
                 }
                 _ => {}
             }
             self.stale.push(disk.path().to_owned());
         }
-        self.spots.push_back(Spot::There(disk));
+        self.volumes_left.push_back(PlannedVolume::There(disk));
         Ok(())
     }
 
     pub(super) fn paths(&self) -> Vec<PathBuf> {
-        let path = |spot: &Spot| match spot {
-            Spot::There(disk) | Spot::Work(disk) => disk.path().to_owned(),
-            Spot::New(disk) => disk.path.clone(),
+        let path = |volume: &PlannedVolume| match volume {
+            PlannedVolume::There(disk) | PlannedVolume::Work(disk) => disk.path().to_owned(),
+            PlannedVolume::New(disk) => disk.path.clone(),
         };
-        self.spots.iter().map(path).collect()
+        self.volumes_left.iter().map(path).collect()
     }
 
     /// The block size that wastes least of a track.
@@ -241,13 +236,15 @@ impl DiskPlan {
         }
     }
 
-    /// Sees that the first volume has the space, and gives it back.
+    /// Checks that the first volume has the space, and keeps none of it.
     pub(super) fn check(&self, layout: Layout) -> Result<()> {
-        match &self.spots[0] {
-            Spot::There(disk) if self.has_library => self.start_member(&disk.untimed()).map(drop),
-            Spot::There(disk) if self.lacks(disk)? > 0 => Ok(()),
-            Spot::There(disk) => self.start(&disk.untimed(), layout).map(drop),
-            Spot::Work(_) | Spot::New(_) => Ok(()),
+        match &self.volumes_left[0] {
+            PlannedVolume::There(disk) if self.has_library => {
+                self.start_member(&disk.untimed()).map(drop)
+            }
+            PlannedVolume::There(disk) if self.lacks(disk)? > 0 => Ok(()),
+            PlannedVolume::There(disk) => self.start(&disk.untimed(), layout).map(drop),
+            PlannedVolume::Work(_) | PlannedVolume::New(_) => Ok(()),
         }
     }
 
@@ -282,7 +279,7 @@ impl DiskPlan {
         )
     }
 
-    fn request(&self, layout: Layout) -> NewDataSet {
+    pub(super) fn request(&self, layout: Layout) -> NewDataSet {
         let mut new = NewDataSet::new(self.dsn, layout);
         if let Some(space) = self.dd.space {
             new.secondary = self.space(space.secondary, layout);
@@ -290,8 +287,10 @@ impl DiskPlan {
             new.primary = later.or(self.space(space.primary, layout)).or(new.secondary);
             new.release = space.release;
         }
-        (new.replace, new.expires) = (self.old == Old::Replace, self.dd.expires);
-        (new.eattr, new.protected) = (self.dd.eattr, self.dd.protected);
+        new.replace = self.old == Old::Replace;
+        new.expires = self.dd.expires;
+        new.eattr = self.dd.eattr;
+        new.protected = self.dd.protected;
         new.basic = self.dd.large == Some(false);
         new.continues = self.first.map(|first| (first, self.sequence));
         new
@@ -299,7 +298,7 @@ impl DiskPlan {
 
     /// Gives the volume that has the library, which is made if it is not there.
     fn make_library(&self, layout: Layout, made: &mut MadeDisks) -> Result<Arc<DiskVolume>> {
-        let disk = self.spots[0].disk(made)?;
+        let disk = self.volumes_left[0].disk(made)?;
         if !self.has_library {
             let asked = self.dd.space.map(|space| space.directory).filter(|&blocks| blocks > 0);
             Library::create(
@@ -315,9 +314,9 @@ impl DiskPlan {
     /// take gives way, unless the DD states one.
     pub(super) fn load(mut self, source: &dyn MemberSource) -> Result<()> {
         self.grow_first()?;
-        let mut made = MadeDisks::new(&self.site);
+        let mut made = MadeDisks::new(&self.site.new_volumes);
         let asked = self.dd.space.map(|space| space.directory).filter(|&blocks| blocks > 0);
-        let disk = self.spots[0].disk(&mut made)?;
+        let disk = self.volumes_left[0].disk(&mut made)?;
         let is_chosen = self.dd.dcb.blksize.is_some();
         let layout =
             if is_chosen { source.layout() } else { disk.suited_for_library(source.layout()) };
@@ -331,7 +330,7 @@ impl DiskPlan {
 
     pub(super) fn open(mut self, layout: Layout) -> Result<Box<dyn BlockSink>> {
         self.grow_first()?;
-        let mut made = MadeDisks::new(&self.site);
+        let mut made = MadeDisks::new(&self.site.new_volumes);
         if self.dd.member.is_some() {
             let disk = self.make_library(layout, &mut made)?;
             let undo =
@@ -352,7 +351,9 @@ impl DiskPlan {
         let unbounded =
             volumes.is_empty() && space.is_none() && matches!(self.old, Old::Refuse | Old::Replace);
         let most = volume_count.unwrap_or(if unbounded { MOST_VOLUMES } else { 0 });
-        !self.spots.is_empty() || self.spills || *source == Source::Site && self.sequence <= most
+        !self.volumes_left.is_empty()
+            || self.spills
+            || *source == Source::Site && self.sequence <= most
     }
 
     pub(super) fn next(
@@ -362,18 +363,19 @@ impl DiskPlan {
     ) -> Result<(ExtentWriter, VolumeInfo)> {
         self.grow_first()?;
         self.spills = false;
-        let spot = self.spots.pop_front().map_or_else(|| self.new_volume(None), Ok)?;
-        let disk = spot.disk(made)?;
-        let writer = match (self.start(&disk, layout), spot) {
+        let volume = self.volumes_left.pop_front().map_or_else(|| self.new_volume(None), Ok)?;
+        let disk = volume.disk(made)?;
+        let writer = match (self.start(&disk, layout), volume) {
             // Another job has just taken the room.
-            (Err(error), Spot::Work(_)) if error.refusal() == Some(Refusal::Full) => {
+            (Err(error), PlannedVolume::Work(_)) if error.refusal() == Some(Refusal::Full) => {
                 return self.next(layout, made);
             }
             (started, _) => started?,
         };
         let next = (writer, self.info(&disk, layout));
         self.stale.retain(|path| path != disk.path());
-        (self.first, self.sequence) = (self.first.or(disk.volser()), self.sequence + 1);
+        self.first = self.first.or(disk.volser());
+        self.sequence += 1;
         Ok(next)
     }
 
@@ -404,7 +406,7 @@ impl DiskPlan {
         !self.stale.is_empty()
     }
 
-    /// The steps that scratch it from those.
+    /// The steps that scratch the old data set from the volumes that the new one has not come to.
     pub(super) fn scratch_stale(&mut self) -> Result<Vec<VtocStep>> {
         let disks = self.site.open_disks(&std::mem::take(&mut self.stale), Access::Write)?;
         disks.iter().map(|disk| VtocStep::scratch(disk, self.dsn)).collect()

@@ -3,33 +3,24 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use super::{DiskPlan, Spot};
+use super::catalog::{WORK, is_work};
+use super::dd::{Dd, Source, SpaceUnit, UnitKind};
+use super::disk_output::{DiskPlan, PlannedVolume};
+use super::new_volumes::PlannedDisk;
+use super::output_volumes::NextVolume;
+use super::placement::{VolumeSpace, most_tracks, with_slack};
 use crate::device::forecast::{self, Medium, Reel};
 use crate::model::{Device, Space, runs};
 use crate::records::Layout;
-use crate::site::dd::{Dd, Source, SpaceUnit, UnitKind};
-use crate::site::placement::{VolumeSpace, most_tracks, with_slack};
-use crate::site::serials::PlannedDisk;
-use crate::site::supply::Next;
 use crate::volume::{DiskVolume, MOST_BASIC_TRACKS, NewDataSet, VtocEntry};
 use crate::{Access, Refusal, Result, Volser};
 
-/// Starts the serials of the volumes that a site makes for DDs that name none.
-const WORK: &str = "WRK";
-/// What such a volume has for a data set without `SPACE=`.
+/// The cylinders that a work volume has for a data set without `SPACE=`.
 const WORK_CYLINDERS: u32 = 50;
 
-/// The most that it has for secondary extents, and the least that it has in all.
+/// The most cylinders that a work volume has for secondary extents, and the least that it has in all.
 const SPARE_CYLINDERS: u32 = 16;
 const SECONDARY_EXTENTS: u32 = 15;
-
-/// Whether a serial is one that the site gives to its work volumes.
-pub(in crate::site) fn is_work(volser: Volser) -> bool {
-    volser
-        .to_string()
-        .strip_prefix(WORK)
-        .is_some_and(|digits| digits.len() == 3 && digits.parse::<u16>().is_ok())
-}
 
 impl Dd {
     /// The tracks that `SPACE=` asks for at first in `CYL` or `TRK`, if they are for a sequential data set on a
@@ -97,8 +88,11 @@ impl DiskPlan {
         let doubled = |cylinders: u32| (cylinders * heads) << (self.sequence - 1).min(10);
         let tracks = match self.quantities() {
             Some((first, further)) => {
-                let spare =
-                    if self.site.compresses() { u32::MAX } else { doubled(SPARE_CYLINDERS) };
+                let spare = if self.site.new_volumes.are_compressed() {
+                    u32::MAX
+                } else {
+                    doubled(SPARE_CYLINDERS)
+                };
                 first.saturating_add(further.saturating_mul(SECONDARY_EXTENTS).min(spare))
             }
             None => doubled(WORK_CYLINDERS),
@@ -106,8 +100,8 @@ impl DiskPlan {
         tracks.min(most_tracks(self.device))
     }
 
-    pub(super) fn new_volume(&self, volser: Option<Volser>) -> Result<Spot> {
-        let (dsn, device) = (self.dsn, self.device);
+    pub(super) fn new_volume(&self, volser: Option<Volser>) -> Result<PlannedVolume> {
+        let DiskPlan { dsn, device, .. } = *self;
         let most = most_tracks(device);
         if let Some((first, _)) = self.quantities().filter(|&(first, _)| first > most) {
             return Err(Refusal::Full.because(format_args!(
@@ -115,11 +109,11 @@ impl DiskPlan {
                  largest {device} that is made has {most}"
             )));
         }
-        let mut disk = PlannedDisk::new(&self.site, volser, WORK, device)?;
-        (disk.tracks, disk.grows) =
-            (self.wanted_tracks().max(SPARE_CYLINDERS * device.heads()), true);
-        self.site.require_host_room([(device, disk.tracks, 0)])?;
-        Ok(Spot::New(disk))
+        let mut disk = PlannedDisk::new(&self.site.new_volumes, volser, WORK, device)?;
+        disk.tracks = self.wanted_tracks().max(SPARE_CYLINDERS * device.heads());
+        disk.grows = true;
+        self.site.new_volumes.require_host_room([(device, disk.tracks, 0)])?;
+        Ok(PlannedVolume::New(disk))
     }
 
     /// What a volume that the site made has to grow by, for the first extent of the data set to fit.
@@ -135,13 +129,14 @@ impl DiskPlan {
             return Ok(0);
         }
         self.site
+            .new_volumes
             .require_host_room([(self.device, self.wanted_tracks(), 0)])
             .map(|()| self.wanted_tracks())
     }
 
     /// Takes note that the data set has filled `tracks` on `disk`, and can have no more there. If that is only
     /// because the site made the volume small, it may go on to another.
-    pub(in crate::site) fn filled(&mut self, disk: &DiskVolume, entry: &VtocEntry) {
+    pub(super) fn filled(&mut self, disk: &DiskVolume, entry: &VtocEntry) {
         let further = self.tracks_of(entry.secondary());
         let first = self.quantities().map_or(0, |(first, _)| first);
         let all = self
@@ -153,7 +148,7 @@ impl DiskPlan {
     }
 
     /// A volume that the site made earlier and that has room; failing that, a new one.
-    pub(super) fn work_volume(&self) -> Result<Spot> {
+    pub(super) fn work_volume(&self) -> Result<PlannedVolume> {
         let wanted = self.wanted_tracks();
         let images = self.site.images();
         let roomy = |path: &PathBuf| {
@@ -163,27 +158,29 @@ impl DiskPlan {
         };
         let work = images.iter().filter(|image| image.volser.is_some_and(is_work));
         match work.filter_map(|image| roomy(&image.path)).next() {
-            Some(disk) => Ok(Spot::Work(disk)),
+            Some(disk) => Ok(PlannedVolume::Work(disk)),
             None => self.new_volume(None),
         }
     }
 
     /// Lets the next volume grow, if it has to.
     pub(super) fn grow_first(&mut self) -> Result<()> {
-        let lacks = match self.spots.front() {
-            Some(Spot::There(disk)) if !self.has_library => self.lacks(disk)?,
+        let lacks = match self.volumes_left.front() {
+            Some(PlannedVolume::There(disk)) if !self.has_library => self.lacks(disk)?,
             _ => 0,
         };
         if lacks > 0
-            && let Some(Spot::There(disk)) = self.spots.pop_front()
+            && let Some(PlannedVolume::There(disk)) = self.volumes_left.pop_front()
         {
-            self.spots.push_front(Spot::There(disk.grow(with_slack(self.device, lacks), false)?));
+            self.volumes_left.push_front(PlannedVolume::There(
+                disk.grow(with_slack(self.device, lacks), false)?,
+            ));
         }
         Ok(())
     }
 
-    /// Its volumes, each with its room in tracks.
-    pub(in crate::site) fn supply(mut self) -> Next {
+    /// The volumes that the data set would take, each with its room in tracks.
+    pub(super) fn into_volumes(mut self) -> NextVolume {
         Box::new(move |_| {
             if !self.has_next() {
                 let dsn = self.dsn;
@@ -193,8 +190,8 @@ impl DiskPlan {
                 return Err(Refusal::Full.because(text));
             }
             let (spot, free, is_ours) =
-                match self.spots.pop_front().map_or_else(|| self.new_volume(None), Ok)? {
-                    Spot::There(disk) | Spot::Work(disk) => {
+                match self.volumes_left.pop_front().map_or_else(|| self.new_volume(None), Ok)? {
+                    PlannedVolume::There(disk) | PlannedVolume::Work(disk) => {
                         let free = VolumeSpace::of(&disk.untimed(), &[self.dsn])?
                             .map(|it| it.free)
                             .unwrap_or_default();
@@ -204,7 +201,7 @@ impl DiskPlan {
                             disk.grows(),
                         )
                     }
-                    Spot::New(PlannedDisk { volser, device, tracks, .. }) => {
+                    PlannedVolume::New(PlannedDisk { volser, device, tracks, .. }) => {
                         let tracks = with_slack(device, tracks);
                         let cylinders = tracks.div_ceil(device.heads()) + 1;
                         (

@@ -3,10 +3,10 @@
 use std::cell::RefCell;
 use std::sync::Arc;
 
-use super::closed::Ending;
+use super::closed::PendingSteps;
 use super::disk_output::DiskPlan;
+use super::new_volumes::MadeDisks;
 use super::output::BlockSink;
-use super::serials::MadeDisks;
 use crate::dataset::{ExtentWriter, MemberWriter, VolumeInfo};
 use crate::model::Seal;
 use crate::records::Layout;
@@ -16,7 +16,8 @@ use crate::{Dsn, Error, Refusal, Result};
 pub(super) struct DiskSink {
     plan: DiskPlan,
     layout: Layout,
-    /// Those of full volumes are finished last, so that a failure leaves no part behind.
+    /// A writer for each volume. Those of full volumes are finished last, so that a failure leaves no part
+    /// behind.
     writers: Vec<RefCell<ExtentWriter>>,
     volumes: Vec<(VolumeInfo, u64)>,
     made: MadeDisks,
@@ -47,7 +48,7 @@ impl DiskSink {
         self.writers.len() == 1 && !self.plan.has_stale()
     }
 
-    /// What brings in the data so far on every volume, and takes out what is left of the old data set.
+    /// The steps that enter the data so far on every volume, and take out what is left of the old data set.
     fn steps(&mut self, is_final: bool) -> Result<Vec<VtocStep>> {
         let last = self.writers.len() - 1;
         let mut steps = self.plan.scratch_stale()?;
@@ -114,7 +115,7 @@ impl BlockSink for DiskSink {
         Ok(())
     }
 
-    fn close(mut self: Box<Self>) -> Result<Ending> {
+    fn close(mut self: Box<Self>) -> Result<PendingSteps> {
         let steps = self.steps(true)?;
         let DiskSink { writers, volumes, mut made, .. } = *self;
         let afterwards = Box::new(move || {
@@ -122,11 +123,11 @@ impl BlockSink for DiskSink {
             made.keep();
             Ok(())
         });
-        Ok(Ending { steps, afterwards, ..Ending::on(volumes) })
+        Ok(PendingSteps { steps, afterwards, ..PendingSteps::on(volumes) })
     }
 }
 
-/// The writer is dropped first, and so lets go of the library.
+/// Takes the blocks of a member. Its writer is dropped first, and so lets go of the library.
 pub(super) struct MemberSink {
     pub(super) writer: MemberWriter,
     pub(super) volume: (VolumeInfo, u64),
@@ -170,9 +171,9 @@ impl BlockSink for MemberSink {
         ))
     }
 
-    fn close(self: Box<Self>) -> Result<Ending> {
-        let ending = Ending::on(vec![self.volume.clone()]);
-        Ok(Ending { afterwards: Box::new(move || self.stow()), ..ending })
+    fn close(self: Box<Self>) -> Result<PendingSteps> {
+        let ending = PendingSteps::on(vec![self.volume.clone()]);
+        Ok(PendingSteps { afterwards: Box::new(move || self.stow()), ..ending })
     }
 }
 

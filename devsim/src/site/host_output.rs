@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use super::closed::Ending;
+use super::closed::PendingSteps;
 use super::output::BlockSink;
 use crate::dataset::VolumeInfo;
 use crate::device::Machine;
@@ -12,11 +12,12 @@ use crate::{CodePage, Error, Result};
 
 const BUFFER: usize = 1 << 20;
 
-/// Records go behind descriptor words. Variable blocks that the program made itself stay whole.
+/// Writes a file of the host. Records go behind descriptor words, and variable blocks that the program made
+/// itself stay whole.
 pub(super) struct HostSink {
     info: VolumeInfo,
     blocks: u64,
-    /// `None` for `DUMMY`.
+    /// The file; `None` for `DUMMY`.
     file: Option<StagedFile>,
     end: u64,
     buffer: Vec<u8>,
@@ -97,12 +98,12 @@ impl BlockSink for HostSink {
         staged.publish()
     }
 
-    fn close(mut self: Box<Self>) -> Result<Ending> {
+    fn close(mut self: Box<Self>) -> Result<PendingSteps> {
         self.flush()?;
         self.file.iter().try_for_each(|file| file.storage().sync())?;
-        Ok(Ending {
+        Ok(PendingSteps {
             files: Vec::from_iter(self.file),
-            ..Ending::on(vec![(self.info, self.blocks)])
+            ..PendingSteps::on(vec![(self.info, self.blocks)])
         })
     }
 }

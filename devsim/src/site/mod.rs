@@ -27,19 +27,16 @@ mod closed;
 mod copy;
 mod dd;
 mod disk_output;
+mod disk_space;
 mod disk_writer;
-mod find;
-mod guard;
 mod host_output;
-mod input;
-mod library;
+mod locks;
+mod new_volumes;
 mod operands;
 mod output;
+mod output_volumes;
 mod placement;
-mod reserve;
-mod scan;
-mod serials;
-mod supply;
+mod scratch;
 mod tape_output;
 mod tape_writer;
 
@@ -48,136 +45,109 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 pub use blocks::{NewBlockFile, StagedBlockFiles};
-use catalog::Index;
-pub use catalog::{DiskEntry, Located, TapeEntry};
+pub use catalog::{Catalog, DiskEntry, Image, Located, TapeEntry, open_continued};
 pub use closed::Closed;
 pub use dd::{Dcb, Dd, Disposition, Place, Source, SpaceRequest, SpaceUnit, Status, UnitKind};
-pub use guard::Guard;
-pub use input::open_continued;
+pub use locks::{NameLock, NameLocks};
+pub use new_volumes::NewVolumes;
 pub use output::{DataSetWriter, OutputOptions, OutputPlan, Written};
+pub use output_volumes::OutputVolumes;
 use parking_lot::Mutex;
 pub use placement::VolumeSpace;
-pub use reserve::Reservation;
-use reserve::Reserved;
-pub use scan::Image;
-pub use supply::Supply;
+pub use scratch::Guard;
 
 pub use crate::dataset::Replacing;
 use crate::device::Machine;
 use crate::image::{DiskFormat, Shadows};
-use crate::volume::DiskVolume;
-use crate::{Access, Dsn, Error, Result, Volser};
+use crate::{Dsn, Error, Result, Volser};
 
-/// The disks and tapes in some directories, found by the serials inside them. Clones share one
-/// index, which is built when it is first needed.
+/// The disks and tapes in some directories, found by the serials inside them. A site dereferences to its
+/// [`Catalog`], which finds and opens data sets. Its own methods allocate, write and scratch them.
 #[derive(Clone)]
 pub struct Site {
-    shared: Arc<Shared>,
-    machine: Machine,
-    shadows: Shadows,
-    /// That of the CKD volumes that it makes.
-    disk_format: DiskFormat,
+    catalog: Catalog,
+    locks: NameLocks,
+    new_volumes: NewVolumes,
     guard: Option<Guard>,
+    /// What [`Site::take_written`] gives.
+    written: Arc<Mutex<HashMap<Dsn, Vec<Volser>>>>,
 }
 
-struct Shared {
-    sources: Vec<PathBuf>,
-    /// Where new volumes go.
-    home: Option<PathBuf>,
-    index: Mutex<Index>,
-    /// The serials that DDs have been given, and their files.
-    reserved: Mutex<HashMap<Volser, PathBuf>>,
-    /// Keeps other jobs from those of the serials that the site chose.
-    chosen: Mutex<Vec<Reservation>>,
-    reservations: Reserved,
-    /// For each stem of such serials, the last number that was tried.
-    counts: Mutex<HashMap<String, u32>>,
-    /// What [`Site::take_written`] gives.
-    written: Mutex<HashMap<Dsn, Vec<Volser>>>,
+impl std::ops::Deref for Site {
+    type Target = Catalog;
+
+    fn deref(&self) -> &Catalog {
+        &self.catalog
+    }
 }
 
 impl Site {
-    /// A directory that does not exist is an empty site, and is made when something is put in it.
+    /// Opens the site in `dir`. A directory that does not exist is an empty site, and is made when something
+    /// is put in it.
     pub fn open(dir: &Path, machine: &Machine) -> Result<Site> {
         if machine.host().metadata(dir).is_ok_and(|found| !found.is_dir()) {
             return Err(Error::Request(format!("the site {} is no directory", dir.display())));
         }
-        Ok(Site::new(vec![dir.to_owned()], Some(dir.to_owned()), machine))
+        Ok(Site::new(&[dir.to_owned()], Some(dir), machine))
     }
 
-    /// Directories and single images, which must exist. New volumes go in the first directory.
+    /// Opens a site of directories and single images, which must exist. New volumes go in the first
+    /// directory.
     pub fn of(sources: &[PathBuf], machine: &Machine) -> Result<Site> {
         for source in sources {
             machine.host().metadata(source).map_err(Error::host(source))?;
         }
-        let home = sources
-            .iter()
-            .find(|source| machine.host().metadata(source).is_ok_and(|it| it.is_dir()))
-            .cloned();
-        Ok(Site::new(sources.to_vec(), home, machine))
+        let is_directory =
+            |path: &&PathBuf| machine.host().metadata(path).is_ok_and(|it| it.is_dir());
+        let directory = sources.iter().find(is_directory).map(PathBuf::as_path);
+        Ok(Site::new(sources, directory, machine))
     }
 
-    fn new(sources: Vec<PathBuf>, home: Option<PathBuf>, machine: &Machine) -> Site {
-        let shared = Arc::new(Shared {
-            sources,
-            home,
-            index: Mutex::default(),
-            reserved: Mutex::default(),
-            chosen: Mutex::default(),
-            reservations: Reserved::default(),
-            counts: Mutex::default(),
-            written: Mutex::default(),
-        });
-        Site {
-            shared,
-            machine: machine.clone(),
-            shadows: Shadows::default(),
-            disk_format: DiskFormat::Ckd,
-            guard: None,
-        }
+    fn new(sources: &[PathBuf], directory: Option<&Path>, machine: &Machine) -> Site {
+        let catalog = Catalog::new(sources, machine);
+        let locks = NameLocks::new(&catalog, directory);
+        let new_volumes = NewVolumes::new(&catalog, &locks, directory);
+        Site { catalog, locks, new_volumes, guard: None, written: Arc::default() }
     }
 
-    /// The same site, whose new disks are in this format, or in its like for FBA.
-    pub fn with_disk_format(self, disk_format: DiskFormat) -> Site {
-        Site { disk_format, ..self }
+    /// Makes new disks in this format, or in its counterpart for FBA.
+    pub fn with_disk_format(mut self, format: DiskFormat) -> Site {
+        self.new_volumes.format = format;
+        self
     }
 
-    /// This site, with these shadow files beside those that it finds itself.
-    pub fn with_shadows(self, shadows: Shadows) -> Site {
-        Site { shadows, ..self }
+    /// Reads disks through these shadow files, beside those that the site finds itself.
+    pub fn with_shadows(mut self, shadows: Shadows) -> Site {
+        self.catalog.shadows = shadows;
+        self.new_volumes.catalog = self.catalog.clone();
+        self
     }
 
-    /// Opens a disk on the site's machine, through the shadow files that the site has for it.
-    pub fn open_disk(&self, path: impl AsRef<Path>, access: Access) -> Result<Arc<DiskVolume>> {
-        DiskVolume::open_through(path, access, &self.shadows, &self.machine)
-    }
-
-    fn compresses(&self) -> bool {
-        self.disk_format.is_compressed()
-    }
-
-    /// The machine that its devices are attached to.
-    pub fn machine(&self) -> &Machine {
-        &self.machine
-    }
-
-    /// The same site with the same index, for work that [takes no simulated time](Machine::untimed).
+    /// A handle on this site for work that [takes no simulated time](Machine::untimed).
     pub fn untimed(&self) -> Site {
-        Site { machine: self.machine.untimed(), ..self.clone() }
+        let mut site = self.clone();
+        site.catalog = self.catalog.untimed();
+        site.new_volumes.catalog = site.catalog.clone();
+        site
+    }
+
+    /// The locks that keep other jobs from making a data set of some name.
+    pub fn locks(&self) -> &NameLocks {
+        &self.locks
+    }
+
+    /// What adds volumes to the site.
+    pub fn new_volumes(&self) -> &NewVolumes {
+        &self.new_volumes
     }
 
     /// The data sets that have been written to their end or formatted through this site since the last call, each
     /// with its volumes. They are the caller's own work, whatever other programs have made meanwhile.
     pub fn take_written(&self) -> HashMap<Dsn, Vec<Volser>> {
-        std::mem::take(&mut self.shared.written.lock())
+        std::mem::take(&mut self.written.lock())
     }
 
     fn note_written(&self, dsn: Dsn, volumes: impl IntoIterator<Item = Volser>) {
-        self.shared.written.lock().insert(dsn, volumes.into_iter().collect());
-    }
-
-    /// Forgets the index, so as to see what others have changed.
-    pub fn refresh(&self) {
-        *self.shared.index.lock() = Index::default();
+        self.written.lock().insert(dsn, volumes.into_iter().collect());
     }
 }

@@ -1,17 +1,21 @@
-//! Serials and file names for new volumes.
+//! New volumes of a site: their serials, their files, and making disks.
 
+use std::collections::HashMap;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
-use super::Site;
+use parking_lot::Mutex;
+
+use super::catalog::{Catalog, probe};
+use super::locks::{NameLock, NameLocks};
 use super::placement::with_slack;
-use super::scan::probe;
 use crate::host::real_path;
-use crate::image::TapeFormat;
+use crate::image::{DiskFormat, TapeFormat};
 use crate::model::Device;
 use crate::volume::{DiskVolume, NewDisk};
 use crate::{Access, Error, Refusal, Result, Volser};
 
-/// What a compressed volume has to spare.
+/// The cylinders that a new compressed volume has to spare.
 const AMPLE_CYLINDERS: u32 = 1000;
 
 /// `stem`, cut short if need be, and then `number` in at least `width` digits.
@@ -21,10 +25,47 @@ fn numbered(stem: &str, number: u32, width: usize) -> Result<Volser> {
     Volser::new(&format!("{stem:.room$}{digits}"))
 }
 
-impl Site {
+/// Chooses serials and files for a site's new volumes, and makes its disks.
+#[derive(Clone)]
+pub struct NewVolumes {
+    pub(super) catalog: Catalog,
+    locks: NameLocks,
+    /// Where new volumes go.
+    directory: Option<PathBuf>,
+    /// The format of new CKD volumes.
+    pub(super) format: DiskFormat,
+    serials: Arc<Mutex<Serials>>,
+}
+
+/// The serials that a site has given out.
+#[derive(Default)]
+struct Serials {
+    /// The serials that DDs have been given, and their files.
+    given: HashMap<Volser, PathBuf>,
+    /// These keep other jobs from the serials that the site chose.
+    locks: Vec<NameLock>,
+    /// For each stem of such serials, the last number that was tried.
+    last_tried: HashMap<String, u32>,
+}
+
+impl NewVolumes {
+    pub(super) fn new(catalog: &Catalog, locks: &NameLocks, directory: Option<&Path>) -> Self {
+        NewVolumes {
+            catalog: catalog.clone(),
+            locks: locks.clone(),
+            directory: directory.map(Path::to_owned),
+            format: DiskFormat::Ckd,
+            serials: Arc::default(),
+        }
+    }
+
+    pub(super) fn are_compressed(&self) -> bool {
+        self.format.is_compressed()
+    }
+
     /// Notes that a DD has the volume `volser`, in `path`.
     pub(super) fn reserve(&self, volser: Volser, path: &Path) {
-        self.shared.reserved.lock().entry(volser).or_insert_with(|| real_path(path));
+        self.serials.lock().given.entry(volser).or_insert_with(|| real_path(path));
     }
 
     /// The serial for a new tape, from its file's name: of a long one, the start and the digits at
@@ -40,36 +81,32 @@ impl Site {
         let others =
             (1..).map(|number| numbered(if name.is_empty() { "T" } else { &name }, number, 2));
         let real = real_path(path);
-        let reserved = self.shared.reserved.lock();
-        let free = |volser: &Volser| reserved.get(volser).is_none_or(|holder| *holder == real);
+        let given = &self.serials.lock().given;
+        let free = |volser: &Volser| given.get(volser).is_none_or(|holder| *holder == real);
         std::iter::once(plain).chain(others).flatten().find(free).expect("a serial is free")
     }
 
     /// A serial that starts with `stem` and that nothing has, with a file's name for it.
     pub(super) fn unused(&self, stem: &str, extension: &str) -> Result<(PathBuf, Volser)> {
-        let images = self.images();
-        let mut reserved = self.shared.reserved.lock();
+        let images = self.catalog.images();
+        let Serials { given, locks, last_tried } = &mut *self.serials.lock();
         // Those before the last one chosen are taken, which spares a job of many tapes from trying them all again.
-        let mut counts = self.shared.counts.lock();
-        let count = counts.entry(stem.to_owned()).or_insert(0);
+        let count = last_tried.entry(stem.to_owned()).or_insert(0);
         for number in *count + 1..1_000_000 {
             *count = number;
             let volser = numbered(stem, number, 6usize.saturating_sub(stem.len()).max(2))?;
-            let path = self.home()?.join(format!("{volser}.{extension}"));
+            let path = self.directory()?.join(format!("{volser}.{extension}"));
             let taken = images.iter().any(|image| image.volser == Some(volser));
-            if taken || reserved.contains_key(&volser) {
+            if taken || given.contains_key(&volser) {
                 continue;
             }
             // A job that had the serial and has ended has left its file, so that is looked for last.
-            if let Some(reservation) = self.reserve_serial(volser)?
-                && !self.machine().host().is_taken(&path)
+            if let Some(lock) = self.locks.serial(volser)?
+                && !self.catalog.machine().host().is_taken(&path)
             {
                 // A rehearsal keeps no other job away, and may choose thousands.
-                self.shared
-                    .chosen
-                    .lock()
-                    .extend((!self.machine().is_rehearsal()).then_some(reservation));
-                reserved.insert(volser, real_path(&path));
+                locks.extend((!self.catalog.machine().is_rehearsal()).then_some(lock));
+                given.insert(volser, real_path(&path));
                 return Ok((path, volser));
             }
         }
@@ -78,12 +115,15 @@ impl Site {
 
     /// The file for a new volume whose serial is given.
     pub(super) fn new_path(&self, volser: Volser, extension: &str) -> Result<PathBuf> {
-        let path = self.home()?.join(format!("{volser}.{extension}"));
+        let path = self.directory()?.join(format!("{volser}.{extension}"));
         // Another job may have made the volume since the site was looked through.
-        let is_other = || probe(path.clone(), self).is_none_or(|it| it.volser != Some(volser));
-        if self.machine().host().metadata(&path).is_ok_and(|file| file.len() > 0) && is_other() {
+        let is_other =
+            || probe(path.clone(), &self.catalog).is_none_or(|it| it.volser != Some(volser));
+        if self.catalog.machine().host().metadata(&path).is_ok_and(|file| file.len() > 0)
+            && is_other()
+        {
             let path = path.display();
-            let hint = self.unread_hint();
+            let hint = self.catalog.unread_hint();
             return Err(Refusal::Exists
                 .because(format_args!("{path} is in the way: it is not volume {volser}{hint}")));
         }
@@ -91,9 +131,9 @@ impl Site {
         Ok(path)
     }
 
-    fn home(&self) -> Result<&Path> {
+    fn directory(&self) -> Result<&Path> {
         let none = || Error::Request("no new volume can be made: the site has no directory".into());
-        self.shared.home.as_deref().ok_or_else(none)
+        self.directory.as_deref().ok_or_else(none)
     }
 
     /// Makes a disk that has exactly `tracks` free, and gives its file.
@@ -108,15 +148,15 @@ impl Site {
         // The VTOC takes up the odd tracks.
         let cylinders = disk.size / device.size_per_cylinder();
         disk.vtoc_tracks = Some(cylinders * device.heads() - 1 - tracks);
-        self.make_home()?;
-        self.refresh();
-        DiskVolume::create(&path, &disk, self.machine()).map(|_| path)
+        self.make_directory()?;
+        self.catalog.refresh();
+        DiskVolume::create(&path, &disk, self.catalog.machine()).map(|_| path)
     }
 
     /// Removes a disk that holds no data set, unless another job has come to use it. Says whether it did.
     pub fn remove_empty_disk(&self, path: &Path) -> Result<bool> {
-        let removed = DiskVolume::remove_if_empty(path, &self.machine().untimed());
-        self.refresh();
+        let removed = DiskVolume::remove_if_empty(path, &self.catalog.machine().untimed());
+        self.catalog.refresh();
         removed
     }
 
@@ -126,11 +166,11 @@ impl Site {
         &self,
         volumes: impl IntoIterator<Item = (&'static Device, u32, u32)>,
     ) -> Result<()> {
-        let home = self.shared.home.as_deref().map(real_path).unwrap_or_default();
+        let site = self.directory.as_deref().map(real_path).unwrap_or_default();
         let host =
-            home.ancestors().find_map(|directory| nix::sys::statvfs::statvfs(directory).ok());
+            site.ancestors().find_map(|directory| nix::sys::statvfs::statvfs(directory).ok());
         // Some file systems do not say how large they are.
-        let Some(host) = host.filter(|host| host.blocks() > 0 && !self.compresses()) else {
+        let Some(host) = host.filter(|host| host.blocks() > 0 && !self.are_compressed()) else {
             return Ok(());
         };
         let block = host.fragment_size();
@@ -138,8 +178,8 @@ impl Site {
             u64::from(empty) * block.min(device.slot.into())
                 + u64::from(filled) * u64::from(device.slot)
         };
-        let (needed, free) =
-            (volumes.into_iter().map(bytes).sum::<u64>(), host.blocks_available() * block);
+        let needed = volumes.into_iter().map(bytes).sum::<u64>();
+        let free = host.blocks_available() * block;
         if needed <= free {
             return Ok(());
         }
@@ -147,14 +187,14 @@ impl Site {
             "the new volumes need {} MB of the host, and {} has {} MB free; compressed ones would \
              need less",
             needed >> 20,
-            home.display(),
+            site.display(),
             free >> 20
         )))
     }
 
-    /// To be called before a volume is made in the site's directory.
-    pub(super) fn make_home(&self) -> Result<()> {
-        self.machine().host().make_directory(self.home()?)
+    /// Makes the site's directory, which must be done before a volume is made in it.
+    pub(super) fn make_directory(&self) -> Result<()> {
+        self.catalog.machine().host().make_directory(self.directory()?)
     }
 }
 
@@ -173,17 +213,17 @@ pub(super) struct PlannedDisk {
 }
 
 impl PlannedDisk {
-    /// With the serial `volser`, or else an unused one that starts with `stem`.
+    /// Plans a disk with the serial `volser`, or else with an unused one that starts with `stem`.
     pub(super) fn new(
-        site: &Site,
+        volumes: &NewVolumes,
         volser: Option<Volser>,
         stem: &str,
         device: &'static Device,
     ) -> Result<PlannedDisk> {
-        let extension = site.disk_format.for_device(device).extension();
+        let extension = volumes.format.for_device(device).extension();
         let (path, volser) = match volser {
-            Some(volser) => (site.new_path(volser, extension)?, volser),
-            None => site.unused(stem, extension)?,
+            Some(volser) => (volumes.new_path(volser, extension)?, volser),
+            None => volumes.unused(stem, extension)?,
         };
         Ok(PlannedDisk { path, volser, device, tracks: 0, grows: false, dense: false })
     }
@@ -191,31 +231,32 @@ impl PlannedDisk {
 
 /// Disks that were made for some work, and go again unless it succeeds.
 pub(super) struct MadeDisks {
-    site: Site,
+    volumes: NewVolumes,
     paths: Vec<PathBuf>,
 }
 
 impl MadeDisks {
-    pub(super) fn new(site: &Site) -> Self {
-        MadeDisks { site: site.clone(), paths: Vec::new() }
+    pub(super) fn new(volumes: &NewVolumes) -> Self {
+        MadeDisks { volumes: volumes.clone(), paths: Vec::new() }
     }
 
-    pub(super) fn make(&mut self, new: &PlannedDisk) -> Result<std::sync::Arc<DiskVolume>> {
-        let machine = self.site.machine();
-        let _volume = self.site.reserve_volume(new.volser)?;
-        if probe(new.path.clone(), &self.site).is_some_and(|image| image.volser == Some(new.volser))
+    pub(super) fn make(&mut self, new: &PlannedDisk) -> Result<Arc<DiskVolume>> {
+        let machine = self.volumes.catalog.machine();
+        let _volume = self.volumes.locks.volume(new.volser)?;
+        if probe(new.path.clone(), &self.volumes.catalog)
+            .is_some_and(|image| image.volser == Some(new.volser))
         {
             // Another DD or job has made it meanwhile.
-            return self.site.open_disk(&new.path, Access::Write);
+            return self.volumes.catalog.open_disk(&new.path, Access::Write);
         }
         // A compressed volume cannot grow, and its empty tracks cost nothing.
-        let ample = if new.grows && self.site.compresses() {
+        let ample = if new.grows && self.volumes.are_compressed() {
             AMPLE_CYLINDERS * new.device.heads()
         } else {
             0
         };
         let tracks = with_slack(new.device, new.tracks.saturating_add(ample));
-        self.site.make_home()?;
+        self.volumes.make_directory()?;
         let mut disk =
             NewDisk { grows: new.grows, ..NewDisk::holding(new.device, new.volser, tracks) };
         disk.image.dense = new.dense;
@@ -228,16 +269,16 @@ impl MadeDisks {
 
     pub(super) fn keep(&mut self) {
         self.paths.clear();
-        self.site.refresh();
+        self.volumes.catalog.refresh();
     }
 }
 
 impl Drop for MadeDisks {
     fn drop(&mut self) {
         for path in &self.paths {
-            // One that stays is an empty volume.
-            let _ = self.site.remove_empty_disk(path);
+            // A disk that cannot be removed stays as an empty volume.
+            let _ = self.volumes.remove_empty_disk(path);
         }
-        self.site.refresh();
+        self.volumes.catalog.refresh();
     }
 }

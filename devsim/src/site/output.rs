@@ -3,17 +3,18 @@
 use std::path::PathBuf;
 
 use super::Site;
-use super::closed::{Closed, Ending};
+use super::catalog::Located;
+use super::closed::{Closed, PendingSteps};
 use super::dd::{Dd, Source};
 use super::disk_output::DiskPlan;
 use super::host_output::HostSink;
-use super::reserve::Reservation;
-use super::supply::{Next, Supply};
+use super::locks::NameLock;
+use super::output_volumes::{NextVolume, OutputVolumes};
 use super::tape_output::TapePlan;
 use crate::dataset::VolumeInfo;
 use crate::device::forecast::{Medium, Reel};
 use crate::host::{Replace, StagedFile};
-use crate::records::{Blocker, Layout, MAX_BLOCK, Recfm};
+use crate::records::{Blocker, Layout, MAX_BLOCK};
 use crate::volume::Kind;
 use crate::{Dsn, Error, Result};
 
@@ -22,12 +23,8 @@ use crate::{Dsn, Error, Result};
 pub struct OutputOptions {
     /// The name, where the DD has none.
     pub dsn: Dsn,
-    /// The record format.
-    pub recfm: Recfm,
-    /// The record length.
-    pub lrecl: u32,
-    /// The longest block that is wanted.
-    pub blksize: u32,
+    /// How records lie in the blocks. The block size is the longest that is wanted.
+    pub layout: Layout,
     /// Where each tape ends, whatever its label says.
     pub tape_capacity: Option<u64>,
     /// Whether data that is in the way may be lost. A protected or unexpired tape never is.
@@ -35,9 +32,9 @@ pub struct OutputOptions {
 }
 
 impl OutputOptions {
-    /// For a data set called `dsn` that loses nothing which is in its way.
-    pub fn new(dsn: Dsn, Layout { recfm, lrecl, blksize }: Layout) -> Self {
-        OutputOptions { dsn, recfm, lrecl, blksize, tape_capacity: None, force: false }
+    /// The options for a data set called `dsn` that loses nothing which is in its way.
+    pub fn new(dsn: Dsn, layout: Layout) -> Self {
+        OutputOptions { dsn, layout, tape_capacity: None, force: false }
     }
 }
 
@@ -49,19 +46,19 @@ pub struct OutputPlan {
     layout: Layout,
     least_buffers: usize,
     target: Target,
-    name: Option<Reservation>,
+    name: Option<NameLock>,
 }
 
 enum Target {
     Tapes(TapePlan),
     Disks(DiskPlan),
-    /// `None` for `DUMMY`.
+    /// A file of the host; `None` for `DUMMY`.
     Host(Option<(PathBuf, Replace)>),
 }
 
 impl Site {
-    /// Checks all that can be known (protection, expiry, data that would be lost, space), and
-    /// writes nothing.
+    /// Plans the output of `dd`. This checks all that can be known (protection, expiry, data that would be
+    /// lost, space), and writes nothing.
     pub fn plan_output(
         &self,
         ddname: &str,
@@ -74,7 +71,7 @@ impl Site {
                 let text = format!("{group} is a generation group: write to {group}(+1)");
                 return Err(Error::Request(text));
             }
-            let name = self.reserve_new(dd, dsn)?;
+            let name = self.lock_new_name(dd, dsn)?;
             let target = self.target(dd, dsn, options)?;
             let layout = target.layout(dd, options)?;
             if let Target::Disks(plan) = &target {
@@ -90,10 +87,20 @@ impl Site {
         Ok(OutputPlan { site, ddname, dsn, layout, least_buffers, target, name })
     }
 
-    /// Two jobs that each choose volumes for one new name would leave the site with twins.
-    fn reserve_new(&self, dd: &Dd, dsn: Dsn) -> Result<Option<Reservation>> {
+    /// Makes an empty data set on disk, as `DISP=NEW` does when a step starts, and says where. A DD
+    /// that is not for a disk of the site gets nothing. The program then writes it as `DISP=OLD`.
+    pub fn allocate_dataset(&self, dd: &Dd, force: bool) -> Result<Option<Located>> {
+        if dd.source != Source::Site || self.output_kind(dd)? != Some(Kind::Disk) {
+            return Ok(None);
+        }
+        DiskPlan::allocate(self, dd, force)
+    }
+
+    /// Locks the name of a data set whose volumes the site chooses. Two jobs that each chose volumes for one new
+    /// name would leave the site with two such data sets.
+    fn lock_new_name(&self, dd: &Dd, dsn: Dsn) -> Result<Option<NameLock>> {
         let is_open = dd.source == Source::Site && dd.volumes.is_empty() && dd.member.is_none();
-        is_open.then(|| self.reserve_dataset(dsn)).transpose()
+        is_open.then(|| self.locks.dataset(dsn)).transpose()
     }
 
     fn target(&self, dd: &Dd, dsn: Dsn, options: &OutputOptions) -> Result<Target> {
@@ -121,7 +128,7 @@ impl Site {
 
 impl Target {
     fn layout(&self, dd: &Dd, options: &OutputOptions) -> Result<Layout> {
-        let OutputOptions { recfm, mut lrecl, blksize, .. } = *options;
+        let Layout { recfm, mut lrecl, blksize } = options.layout;
         let (extended, usual, longest) = match self {
             Target::Tapes(plan) if plan.longest_block() < 18 => {
                 return Err(Error::Request(
@@ -172,12 +179,12 @@ impl Target {
 }
 
 impl OutputPlan {
-    /// The least of the program's wish, the DD's `BLKSIZE` and the device's limit.
+    /// The block size: the least of what the program wants, the DD's `BLKSIZE` and the device's limit.
     pub fn block_size(&self) -> usize {
         self.layout.blksize as usize
     }
 
-    /// What the data set will have.
+    /// The layout that the data set will have.
     pub fn layout(&self) -> Layout {
         self.layout
     }
@@ -201,14 +208,14 @@ impl OutputPlan {
     }
 
     /// The volumes that it would take, for a forecast.
-    pub fn supply(self) -> Supply {
+    pub fn into_volumes(self) -> OutputVolumes {
         let OutputPlan { ddname, layout, least_buffers, target, .. } = self;
-        let next: Next = match target {
-            Target::Tapes(plan) => plan.supply(),
-            Target::Disks(plan) => plan.supply(),
+        let next: NextVolume = match target {
+            Target::Tapes(plan) => plan.into_volumes(),
+            Target::Disks(plan) => plan.into_volumes(),
             Target::Host(_) => Box::new(|_| Ok((Reel::new(None, Medium::Host, 0), u64::MAX))),
         };
-        Supply { ddname, block_size: layout.blksize as usize, least_buffers, next }
+        OutputVolumes { ddname, block_size: layout.blksize as usize, least_buffers, next }
     }
 
     /// Mounts the first volume. A tape is written by a thread, up to `bufno` buffers behind.
@@ -233,7 +240,7 @@ impl OutputPlan {
     }
 }
 
-/// A place for blocks.
+/// Where the blocks of an output go: tapes, disks, a member or a file of the host.
 pub(super) trait BlockSink: Send {
     fn fits(&self, length: usize) -> bool;
 
@@ -251,7 +258,7 @@ pub(super) trait BlockSink: Send {
     fn sync(&mut self) -> Result<()>;
 
     /// Ends the data set, and makes its blocks durable.
-    fn close(self: Box<Self>) -> Result<Ending>;
+    fn close(self: Box<Self>) -> Result<PendingSteps>;
 }
 
 /// Writes a data set. If it is dropped before `sync` or `finish`, tapes and files stay as they were,
@@ -264,16 +271,16 @@ pub struct DataSetWriter {
     blocker: Blocker,
     bytes: u64,
     sink: Box<dyn BlockSink>,
-    name: Option<Reservation>,
+    name: Option<NameLock>,
 }
 
 /// A data set that has been written.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Written {
-    /// Its name.
+    /// The data set's name.
     pub dsn: Dsn,
-    /// Its volumes, each with the blocks that were written on it.
+    /// The data set's volumes, each with the number of blocks that were written on it.
     pub volumes: Vec<(VolumeInfo, u64)>,
     /// The bytes of those blocks.
     pub bytes: u64,
@@ -334,8 +341,8 @@ impl DataSetWriter {
     pub fn close(mut self) -> Result<Closed> {
         self.end_block()?;
         let DataSetWriter { site, ddname, dsn, bytes, sink, name, .. } = self;
-        let ending = sink.close().map_err(|error| error.about(&ddname))?;
-        Ok(Closed { site, ddname, dsn, bytes, ending, _name: name })
+        let rest = sink.close().map_err(|error| error.about(&ddname))?;
+        Ok(Closed { site, ddname, dsn, bytes, rest, _name: name })
     }
 
     fn end_block(&mut self) -> Result<()> {

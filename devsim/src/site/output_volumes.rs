@@ -1,6 +1,6 @@
 //! The volumes that an output would take, and how its blocks would fill them.
 
-use super::Site;
+use super::catalog::Catalog;
 use super::dd::Dd;
 use crate::device::forecast::{Medium, Reel, Stream};
 use crate::image::Chunks;
@@ -13,26 +13,26 @@ use crate::{Refusal, Result};
 const MOST_IMAGINED: u32 = 100_000;
 
 /// Gives the volume that follows so many others, with its room: in bytes on tape, and in tracks on disk.
-pub(super) type Next = Box<dyn FnMut(u32) -> Result<(Reel, u64)>>;
+pub(super) type NextVolume = Box<dyn FnMut(u32) -> Result<(Reel, u64)>>;
 
 /// The volumes of an output that is forecast, and not written.
-pub struct Supply {
+pub struct OutputVolumes {
     pub(super) ddname: String,
     pub(super) block_size: usize,
     pub(super) least_buffers: usize,
-    pub(super) next: Next,
+    pub(super) next: NextVolume,
 }
 
-impl Site {
-    /// Lets the clock know if `dd` asks for a drive that it cannot time.
-    pub(super) fn announce_unit(&self, ddname: &str, dd: &Dd) {
-        dd.unknown_unit.iter().for_each(|unit| self.machine().name_unknown_unit(ddname, unit));
-    }
-
+impl OutputVolumes {
     /// As many new tapes as it takes, of the unit and with the serials of `dd`, whatever the site has.
     /// Like real ones, they end at `capacity`, or else where the unit's tapes do, or else nowhere.
-    pub fn imagined_tapes(&self, ddname: &str, dd: &Dd, capacity: Option<u64>) -> Supply {
-        self.announce_unit(ddname, dd);
+    pub fn imagined_tapes(
+        catalog: &Catalog,
+        ddname: &str,
+        dd: &Dd,
+        capacity: Option<u64>,
+    ) -> OutputVolumes {
+        catalog.announce_unit(ddname, dd);
         let model = dd.tape_model();
         let room = capacity.or(model.map(TapeModel::capacity)).unwrap_or(u64::MAX);
         let room = room.saturating_sub(Chunks::cost(80) + OutputTape::LABELS);
@@ -47,16 +47,14 @@ impl Site {
             }
         };
         let block_size = dd.dcb.blksize.map_or(MAX_BLOCK, |size| size as usize);
-        Supply {
+        OutputVolumes {
             ddname: ddname.to_owned(),
             block_size,
             least_buffers: dd.buffers(0),
             next: Box::new(next),
         }
     }
-}
 
-impl Supply {
     /// The longest block that it takes.
     pub fn block_size(&self) -> usize {
         self.block_size
@@ -85,7 +83,8 @@ impl Supply {
                 if let Some(reel) = reels.last_mut().filter(|_| fitting > 0) {
                     let here = blocks.min(fitting);
                     room -= here as f64 * cost(reel.medium, length);
-                    (reel.blocks, blocks) = (reel.blocks + here, blocks - here);
+                    reel.blocks += here;
+                    blocks -= here;
                 } else if reels.last().is_some_and(|reel| reel.blocks == 0) {
                     let text = format_args!("a volume is too short for a block of {length} bytes");
                     return Err(Refusal::Full.because(text).about(&self.ddname));
@@ -98,7 +97,8 @@ impl Supply {
             }
         }
         let mut stream = Stream::new(&self.ddname, reels, true);
-        (stream.buffers, stream.lead) = (buffers.max(self.least_buffers), lead);
+        stream.buffers = buffers.max(self.least_buffers);
+        stream.lead = lead;
         Ok(stream)
     }
 }

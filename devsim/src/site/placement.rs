@@ -16,9 +16,9 @@ pub(super) const MOST_VOLUMES: u32 = 59;
 #[derive(Clone, Debug)]
 pub struct VolumeSpace {
     pub(super) device: &'static Device,
-    /// With the tracks of the data sets that are to be replaced.
+    /// The free tracks, with those of the data sets that are to be replaced.
     pub(super) free: Vec<Range<u32>>,
-    /// The same in cylinder-managed space, which only data sets with `EATTR=OPT` are given.
+    /// The free tracks of cylinder-managed space, which only data sets with `EATTR=OPT` are given.
     pub(super) units: Vec<Range<u32>>,
     pub(super) grows: bool,
 }
@@ -40,7 +40,7 @@ impl VolumeSpace {
         self.device == device && runs::total(&self.free) >= tracks
     }
 
-    /// The same, in one piece.
+    /// Whether the disk is a `device` with `tracks` free in one piece.
     pub(super) fn can_take_in_one(&self, device: &Device, tracks: u32) -> bool {
         self.device == device && self.free.iter().any(|run| run.end - run.start >= tracks)
     }
@@ -72,8 +72,8 @@ pub(super) fn with_slack(device: &Device, tracks: u32) -> u32 {
 
 /// A volume that some of the data sets go on.
 #[derive(Debug, PartialEq)]
-pub(super) struct Chosen {
-    /// `None` for a new one whose serial the site is to choose.
+pub(super) struct ChosenVolume {
+    /// The serial; `None` for a new volume whose serial the site is to choose.
     pub(super) volser: Option<Volser>,
     /// The first data set that goes on it.
     pub(super) first_for: usize,
@@ -88,13 +88,14 @@ pub(super) struct Chosen {
 /// Where some data sets go.
 #[derive(Debug, Default, PartialEq)]
 pub(super) struct DiskChoice {
-    pub(super) volumes: Vec<Chosen>,
+    pub(super) volumes: Vec<ChosenVolume>,
     /// For each data set, its volumes in order, as indexes into those.
     pub(super) datasets: Vec<Vec<usize>>,
 }
 
 impl DiskChoice {
-    /// Each data set comes with the volumes to try first. `there` has those of them that exist.
+    /// Chooses the volumes. Each data set comes with the volumes to try first, and `there` has those of them
+    /// that exist.
     pub(super) fn of(
         wanted: &[(&NewBlockFile, Vec<Volser>)],
         shares: &[Vec<u32>],
@@ -132,7 +133,7 @@ impl DiskChoice {
             let index = known.unwrap_or_else(|| {
                 let left = space.map(VolumeSpace::sure_tracks);
                 let extended = space.filter(|_| eattr == Some(Eattr::Opt));
-                self.volumes.push(Chosen {
+                self.volumes.push(ChosenVolume {
                     volser,
                     first_for: self.datasets.len(),
                     left,

@@ -7,7 +7,7 @@ use super::Site;
 use super::catalog::{Located, TapeEntry};
 use super::dd::{Dd, Place, Source, Status};
 use super::output::OutputOptions;
-use super::supply::Next;
+use super::output_volumes::NextVolume;
 use crate::dataset::VolumeInfo;
 use crate::device::forecast::{Medium, Reel};
 use crate::host::{StagedFile, real_path};
@@ -41,7 +41,7 @@ impl TapePlan {
             Place::End => Placement::Append,
         };
         let mut tapes = plan.listed()?;
-        // The tapes that hold the data set already are used again, rather than left as its twins.
+        // The tapes that hold the data set already are used again, so that the site does not have it twice.
         let old = plan.existing()?;
         let meant = matches!(dd.status, Some(Status::Old | Status::Shr));
         match &old {
@@ -91,7 +91,10 @@ impl TapePlan {
         };
         let by_serial = |&volser: &Volser| {
             let known = self.site.path_of(volser, Kind::Tape)?;
-            Ok((known.map_or_else(|| self.site.new_path(volser, "aws"), Ok)?, Some(volser)))
+            Ok((
+                known.map_or_else(|| self.site.new_volumes.new_path(volser, "aws"), Ok)?,
+                Some(volser),
+            ))
         };
         let skipped = self.dd.first_volume.map_or(0, |first| first as usize - 1);
         match &self.dd.source {
@@ -128,7 +131,8 @@ impl TapePlan {
             _ => Labels::Standard,
         };
         let label = || {
-            let mut label = VolumeLabel::new(volser.unwrap_or_else(|| self.site.serial_for(path)));
+            let mut label =
+                VolumeLabel::new(volser.unwrap_or_else(|| self.site.new_volumes.serial_for(path)));
             label.model = self.dd.tape_model();
             label.capacity = label.model.map(|model| model.capacity());
             label
@@ -142,12 +146,14 @@ impl TapePlan {
             self.site.machine(),
         )?;
         self.site.require_dispensable_from(path, slot.sequence)?;
-        slot.volser.inspect(|volser| self.site.reserve(*volser, path));
+        if let Some(volser) = slot.volser {
+            self.site.new_volumes.reserve(volser, path);
+        }
         Ok(slot)
     }
 
     fn scratch(&self, at: Placement) -> Result<OutputTape> {
-        let (path, volser) = self.site.unused("T", "aws")?;
+        let (path, volser) = self.site.new_volumes.unused("T", "aws")?;
         self.inspect(&path, Some(volser), at, &|_| false)
     }
 
@@ -155,7 +161,7 @@ impl TapePlan {
     pub(super) fn next(&mut self, last: Option<&VolumeInfo>) -> Result<OutputTape> {
         let in_site = self.dd.source == Source::Site;
         if in_site {
-            self.site.make_home()?;
+            self.site.new_volumes.make_directory()?;
         }
         let most = self.dd.volume_count.unwrap_or(MOST_VOLUMES);
         match (self.slots.pop_front(), last) {
@@ -170,8 +176,9 @@ impl TapePlan {
         }
     }
 
-    /// Its tapes, each with its room in bytes. Scratch tapes get the serials that are next unused.
-    pub(super) fn supply(mut self) -> Next {
+    /// The tapes that the data set would take, each with its room in bytes. Scratch tapes get the serials
+    /// that are next unused.
+    pub(super) fn into_volumes(mut self) -> NextVolume {
         Box::new(move |before| {
             let tape = match (self.slots.pop_front(), self.dd.source == Source::Site) {
                 (Some(slot), _) => slot,
@@ -200,7 +207,8 @@ impl TapePlan {
         let mut label = DataSetLabel::new(self.dsn, first.volser?, layout);
         let (job, step) = &self.dd.job;
         label.job = format!("{:8.8}/{step:.8}", if job.is_empty() { "DASDSIM" } else { job });
-        (label.sequence, label.expires) = (first.sequence, self.dd.expires);
+        label.sequence = first.sequence;
+        label.expires = self.dd.expires;
         label.protected = self.dd.protected;
         Some(label)
     }

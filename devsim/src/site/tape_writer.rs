@@ -1,6 +1,6 @@
 //! Writing a DD's blocks on tapes.
 
-use super::closed::Ending;
+use super::closed::PendingSteps;
 use super::output::BlockSink;
 use super::tape_output::TapePlan;
 use crate::dataset::VolumeInfo;
@@ -100,17 +100,18 @@ impl BlockSink for TapeSink {
         self.buffers.drain(Recordings::publish)
     }
 
-    fn close(mut self: Box<Self>) -> Result<Ending> {
+    fn close(mut self: Box<Self>) -> Result<PendingSteps> {
         let files = self.buffers.drain(Recordings::end)?;
         self.buffers.unload()?;
-        Ok(Ending { files, ..Ending::on(self.volumes) })
+        Ok(PendingSteps { files, ..PendingSteps::on(self.volumes) })
     }
 }
 
-/// What the drive's thread has. When that ends, the tapes that it has not published are taken back.
+/// The tapes that the drive's thread writes. When the thread ends, those that it has not published are taken
+/// back.
 struct Recordings {
     machine: Machine,
-    /// Those not yet published, and last the mounted one.
+    /// The tapes that are not yet published. The last is the mounted one.
     tapes: Vec<Recording>,
     synced: bool,
 }

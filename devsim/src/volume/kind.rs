@@ -9,7 +9,7 @@ use crate::image::{DiskFormat, Shadows, TapeFormat};
 use crate::{Access, Error, Result};
 
 /// The two kinds of volume.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Kind {
     /// A CKD or FBA disk.
     Disk,

@@ -3,7 +3,7 @@
 use devsim::dataset::DataSetRef;
 use devsim::device::forecast::{Lane, Medium, Move, Stream, Work};
 use devsim::records::Recfm;
-use devsim::site::{Dd, OutputPlan, Source, Supply, UnitKind};
+use devsim::site::{Dd, OutputPlan, OutputVolumes, Source, UnitKind};
 
 use super::disks::vtoc;
 use crate::job::{Job, Step};
@@ -15,7 +15,7 @@ use crate::{Code, Result};
 pub(crate) enum PlannedOutput {
     Real(Box<OutputPlan>),
     /// An output that has no DD, in an estimate from a layout.
-    Described(Supply),
+    Described(OutputVolumes),
 }
 
 impl PlannedOutput {
@@ -44,16 +44,16 @@ impl PlannedOutput {
     }
 
     /// The volumes that it would take, for a forecast.
-    pub fn into_volumes(self) -> Supply {
+    pub fn into_volumes(self) -> OutputVolumes {
         match self {
-            PlannedOutput::Real(plan) => plan.supply(),
+            PlannedOutput::Real(plan) => plan.into_volumes(),
             PlannedOutput::Described(volumes) => volumes,
         }
     }
 }
 
 /// The volumes of a data set that is not there. Its DD, if it has one, says what kind they are.
-pub(super) fn described_volumes(step: &mut Step, name: &str) -> Result<Supply> {
+pub(super) fn described_volumes(step: &mut Step, name: &str) -> Result<OutputVolumes> {
     let dd = step.dds(name).into_iter().next().unwrap_or_default();
     if dd.source != Source::Site {
         return Err(Code::Dd.because(format_args!(
@@ -67,7 +67,7 @@ pub(super) fn described_volumes(step: &mut Step, name: &str) -> Result<Supply> {
             new.unit = dd.unit;
             new.space = dd.space;
             new.dcb = dd.dcb;
-            return Ok(step.output_to(name, &new, &name[2..], (Recfm::U, 0))?.supply());
+            return Ok(step.output_to(name, &new, &name[2..], (Recfm::U, 0))?.into_volumes());
         }
         None if capacity.is_none() => {
             let note = "where no DD gives a UNIT, a tape is a 3490E's that never ends; --tape-capacity ends it";
@@ -77,7 +77,7 @@ pub(super) fn described_volumes(step: &mut Step, name: &str) -> Result<Supply> {
         }
         _ => {}
     }
-    Ok(step.job.site.imagined_tapes(name, &dd, capacity))
+    Ok(OutputVolumes::imagined_tapes(&step.job.site, name, &dd, capacity))
 }
 
 /// A stream of messages that is not read or written, and how it is cut into frames.

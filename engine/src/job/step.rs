@@ -6,7 +6,7 @@ use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use devsim::dataset::{DataSetRef, VolumeInfo};
-use devsim::records::Recfm;
+use devsim::records::{Layout, Recfm};
 use devsim::site::{Dd, OutputOptions, OutputPlan, Source};
 use devsim::volume::Kind;
 use devsim::{Access, Dsn};
@@ -253,9 +253,8 @@ impl<'a> Step<'a> {
         force: bool,
     ) -> Result<OutputPlan> {
         let dsn = self.output_name(dd, qualifier)?;
-        let tape_capacity = self.job.tape_capacity;
-        let options =
-            OutputOptions { dsn, recfm, lrecl, blksize: FRAME_SIZE as u32, tape_capacity, force };
+        let layout = Layout { recfm, lrecl, blksize: FRAME_SIZE as u32 };
+        let options = OutputOptions { dsn, layout, tape_capacity: self.job.tape_capacity, force };
         let output = self.job.site.plan_output(name, dd, &options)?;
         let on_disk = (output.kind() == Some(Kind::Disk)).then_some(dsn);
         if let Some(dsn) = on_disk

@@ -10,11 +10,16 @@ use crate::{Code, Error, Result};
 pub(crate) const FRAME_SIZE: usize = 32760;
 
 /// The kinds of stream.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Stream {
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Stream {
+    /// What ADASAV SAVE writes.
     Save,
+    /// A protection log.
     Log,
+    /// What ADAORD RESTRUCTURE writes.
     Restructure,
+    /// What ADAULD and ADACMP write.
     Unload,
 }
 
@@ -27,7 +32,7 @@ const TAGS: [(Stream, [u8; 4]); 4] = [
 
 impl Stream {
     /// The stream's name, and the version that this program writes.
-    pub const fn format(self) -> Format {
+    pub(crate) const fn format(self) -> Format {
         match self {
             Stream::Save => Format::new("a save", 1),
             Stream::Log => Format::new("a protection log", 3),
@@ -37,12 +42,12 @@ impl Stream {
     }
 
     /// The stream that a block says it is of.
-    pub fn of(block: &[u8]) -> Option<Stream> {
+    pub(crate) fn of(block: &[u8]) -> Option<Stream> {
         TAGS.iter().find(|(_, tag)| block.starts_with(tag)).map(|&(stream, _)| stream)
     }
 
     /// Why a data set that starts with `block` is not of this kind.
-    pub fn mismatch(self, block: Option<&[u8]>, place: impl Display) -> Error {
+    pub(crate) fn mismatch(self, block: Option<&[u8]>, place: impl Display) -> Error {
         Code::Input.because(match block.map(Stream::of) {
             None => format!("{place}: expected {self}, found an empty data set"),
             Some(Some(other)) => format!("{place}: expected {self}, found {other}"),

@@ -1,16 +1,16 @@
 //! The sequential data sets of the utilities. All are made of the same frames.
 
+pub(crate) mod check;
 mod frame;
 pub(crate) mod log;
 mod messages;
 pub(crate) mod needed;
 pub(crate) mod restructure;
 pub(crate) mod save;
-pub(crate) mod start;
-pub(crate) mod survey;
 pub(crate) mod unload;
 
-pub(crate) use frame::{FRAME_SIZE, Frame, Stream};
+pub use frame::Stream;
+pub(crate) use frame::{FRAME_SIZE, Frame};
 pub(crate) use messages::{BUFNO, MessageReader, MessageWriter};
 
 use crate::layout::{FileNumber, Kind, Rabn, Source, Unreadable, Wire};

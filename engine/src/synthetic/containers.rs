@@ -171,7 +171,7 @@ impl Plan {
         let mut made = Vec::new();
         for (&volser, load) in self.loads.iter().filter(|(_, load)| load.overflows) {
             if site.volume(volser)?.is_none() {
-                let disk = site.add_disk(load.device, volser, load.tracks);
+                let disk = site.new_volumes().add_disk(load.device, volser, load.tracks);
                 made.push(disk.inspect_err(|_| take_back(site, &made))?);
             }
         }
@@ -181,7 +181,7 @@ impl Plan {
 
 pub(super) fn take_back(site: &Site, made: &[PathBuf]) {
     // One that stays is an empty volume.
-    made.iter().for_each(|path| drop(site.remove_empty_disk(path)));
+    made.iter().for_each(|path| drop(site.new_volumes().remove_empty_disk(path)));
 }
 
 /// The container of a component that the layout does not list: as large as what it puts there.

@@ -160,7 +160,7 @@ impl Request for Format {
         }
         let file = match &allocated {
             Some(entry) => site.format_block_file(dsn, &entry.volumes, new.block_size, force)?,
-            None => site.create_block_files_with(&[new], wanted.eattr, force)?.remove(0),
+            None => site.create_block_file(&new, wanted.eattr, force)?,
         };
         let volumes = file.volumes().into_iter().map(|(volser, _)| volser).collect();
         let dataset =

@@ -3,12 +3,13 @@
 use std::sync::Arc;
 
 use devsim::archive;
+use devsim::contents::{Entry, FileKind};
 use devsim::dataset::{BlockSource, Bookmark, DataSetPart, DataSetRef, MemberEntry};
 use devsim::records::Layout;
 use devsim::volume::{TapeFile, VtocEntry};
 
 use super::Room;
-use crate::sources::{Holds, Volume};
+use crate::sources::Volume;
 use crate::{Error, Result};
 
 /// The tracks from which a data set is worth measuring in two halves.
@@ -64,6 +65,20 @@ impl Source {
             scope: Scope::OneVolume,
             layout,
         }
+    }
+
+    /// The source of an `entry` of `volume`, or of a member of one of its partitioned data sets.
+    pub(crate) fn of_entry(room: &Arc<Room>, volume: &Arc<Volume>, entry: &Entry) -> Source {
+        let part = match (entry.vtoc_entry(), entry.tape_file(), entry.member()) {
+            (Some(set), ..) => Listed::Disk(set.clone(), None),
+            (_, Some(file), _) => Listed::Tape(file.clone()),
+            (.., member) => {
+                let on_disk = member.and_then(|(library, member)| Some((library.entry()?, member)));
+                let (library, member) = on_disk.expect("an entry that lies in no archive");
+                Listed::Disk(Arc::new(library.clone()), Some(member.clone()))
+            }
+        };
+        Source::on_one(room, volume, part)
     }
 
     /// That of `dataset`, which lies within this one.
@@ -125,7 +140,7 @@ impl Source {
         // Nothing holds an XMIT file as it is.
         let is_other = |volume: &&Arc<Volume>| {
             volume.is_replaced()
-                || volume.kind == Holds::Xmit && volume.require_unchanged().is_err()
+                || volume.kind == FileKind::Archive && volume.require_unchanged().is_err()
         };
         let replaced = self.volumes.iter().find(is_other);
         replaced.map_or(Ok(()), |volume| Err(overtaken(volume)))

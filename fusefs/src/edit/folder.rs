@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use devsim::contents::FileKind;
 use devsim::records::Layout;
 use devsim::volume::Dsorg;
 use devsim::{Dsn, Member, Name};
@@ -10,7 +11,7 @@ use nix::errno::Errno;
 use super::target::{Target, is_stated};
 use crate::names::visible;
 use crate::node::{Home, Node};
-use crate::sources::{Holds, Volume};
+use crate::sources::Volume;
 use crate::{Error, Result, Tree};
 
 /// A directory in which files can be made.
@@ -33,11 +34,11 @@ fn storable<const N: usize>(name: &str) -> Option<Name<N>> {
 impl Folder {
     pub(super) fn at(tree: &Tree, path: &str) -> Result<Option<Folder>> {
         Ok(match path.split('/').collect::<Vec<_>>()[..] {
-            ["disks", name] => Some(Folder::Volume(tree.room.volume(Holds::Disk, name)?)),
+            ["disks", name] => Some(Folder::Volume(tree.room.volume(FileKind::DISK, name)?)),
             ["datasets"] => {
                 let catalog = tree.room.catalog()?;
                 let disks: Vec<_> =
-                    catalog.volumes().filter(|it| it.kind == Holds::Disk).cloned().collect();
+                    catalog.volumes().filter(|it| it.kind == FileKind::DISK).cloned().collect();
                 (!disks.is_empty()).then_some(Folder::DataSets(disks))
             }
             ["disks", _, _] | ["datasets", _] => match tree.node(path)? {

@@ -9,7 +9,7 @@ use devsim::dataset::{BlockSource, DataSetPart, DataSetRef, ExtentWriter, Remove
 use devsim::records::{Blocker, Layout, Recfm};
 use devsim::volume::{DiskVolume, Dsorg, NewDataSet, VtocEntry};
 use devsim::{Access, Dsn, Member};
-use engine::{Database, Survey};
+use engine::{Database, StreamCheck};
 use keys::{BlockKeys, has_keys, would_lose_keys};
 use nix::errno::Errno;
 
@@ -140,7 +140,7 @@ impl Target {
             DataSetRef::excerpt(part)
                 .reader()?
                 .next_block()
-                .map(|block| block.is_some_and(Survey::knows))
+                .map(|block| block.is_some_and(StreamCheck::knows))
         };
         Ok(first().unwrap_or(false).then_some("it is a save, a log or an unload of a database"))
     }

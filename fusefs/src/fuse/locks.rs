@@ -8,6 +8,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
 use devsim::Access;
+use devsim::contents::FileKind;
 use devsim::host::Advisory;
 use fuser::{Errno, FileHandle, INodeNo, LockOwner, ReplyEmpty, ReplyLock, RequestId};
 use nix::libc::{F_RDLCK, F_UNLCK, F_WRLCK};
@@ -16,7 +17,6 @@ use parking_lot::Mutex;
 use super::adapter::Adapter;
 use crate::cache::hash;
 use crate::node::Home;
-use crate::sources::Holds;
 
 /// How long a non-blocking request waits for a lock. The kernel tells the mount that the holder has
 /// closed the file only after that `close` has returned.
@@ -100,7 +100,7 @@ impl Adapter {
         self.attempt(&canonical, || {
             match canonical.strip_prefix("disks/").and_then(|it| it.split_once('/')) {
                 Some((volume, name)) => {
-                    Ok((self.tree.room.volume(Holds::Disk, volume)?.path.clone(), name.into()))
+                    Ok((self.tree.room.volume(FileKind::DISK, volume)?.path.clone(), name.into()))
                 }
                 None => Ok((self.tree.sources()[0].clone(), canonical.clone())),
             }

@@ -5,22 +5,33 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use devsim::Dsn;
+use devsim::contents::{Contents, FileKind};
 use devsim::site::{DiskEntry, TapeEntry};
 use devsim::volume::{Dsorg, TapeFile, VtocEntry};
 
-use super::{disk, library};
+use super::contents::{self, Outer};
 use crate::Result;
 use crate::content::{Listed, Room, Scope, Source};
 use crate::names::visible;
 use crate::node::{Entries, Node};
-use crate::sources::{Catalog, Holds, Volume, joint_state};
+use crate::sources::{Catalog, Volume, joint_state};
+
+/// What one disk holds of a data set.
+struct Part {
+    set: Arc<VtocEntry>,
+    node: Node,
+}
 
 pub(super) fn list(room: &Arc<Room>, catalog: &Catalog) -> Result<Entries> {
     let mut sets = HashMap::new();
-    for volume in catalog.volumes().filter(|volume| volume.kind == Holds::Disk) {
-        let vtoc = room.disk(volume).ok().and_then(|disk| disk.vtoc().ok().flatten());
-        for set in vtoc.iter().flat_map(|vtoc| vtoc.datasets()) {
-            sets.insert((volume.path.clone(), set.name()), set.clone());
+    for volume in catalog.volumes().filter(|volume| volume.kind == FileKind::DISK) {
+        let Ok(disk) = room.disk(volume) else { continue };
+        let outer = Outer::Volume(room.clone(), volume.clone());
+        for entry in Contents::of_disk(&disk).entries() {
+            if let Some(set) = entry.vtoc_entry() {
+                let part = Part { set: set.clone(), node: outer.node(&entry, volume.state) };
+                sets.insert((volume.path.clone(), set.name()), part);
+            }
         }
     }
     let disks = catalog.site.disk_datasets();
@@ -38,18 +49,16 @@ fn on_disks(
     room: &Arc<Room>,
     catalog: &Catalog,
     entry: &DiskEntry,
-    sets: &HashMap<(PathBuf, Dsn), VtocEntry>,
+    sets: &HashMap<(PathBuf, Dsn), Part>,
 ) -> Option<Node> {
     let volumes = catalog.at(&entry.paths)?;
     let set_on = |volume: &Arc<Volume>| sets.get(&(volume.path.clone(), entry.dsn));
     let sets = volumes.iter().map(set_on).collect::<Option<Vec<_>>>()?;
-    let first = sets[0];
-    if first.dsorg() == Dsorg::Po
-        || sets.len() == 1 && (first.extents().is_empty() || !first.is_part())
-    {
-        return Some(disk::dataset(room, &volumes[0], first));
+    let Part { set: first, node } = sets[0];
+    if node.is_directory() || sets.len() == 1 && (first.extents().is_empty() || !first.is_part()) {
+        return Some(node.clone());
     }
-    let parts = sets.iter().map(|&set| Listed::Disk(Arc::new(set.clone()), None)).collect();
+    let parts = sets.iter().map(|part| Listed::Disk(part.set.clone(), None)).collect();
     let source =
         Source { room: room.clone(), volumes, parts, scope: Scope::Whole, layout: first.layout() };
     Some(joined(source, first.dsorg(), first.created()))
@@ -67,5 +76,5 @@ fn on_tapes(room: &Arc<Room>, catalog: &Catalog, entry: &TapeEntry) -> Option<No
 
 fn joined(source: Source, dsorg: Dsorg, created: Option<jiff::civil::Date>) -> Node {
     let state = joint_state(&source.volumes).at(created);
-    library::file(source, state, dsorg)
+    contents::file(source, state, dsorg)
 }

@@ -1,52 +1,24 @@
-//! `disks/VOLSER`: data sets, libraries, and the volume itself.
+//! `disks/VOLSER/.volume`: a disk's VTOC, its plain image and its tracks.
 
 use std::sync::Arc;
 
+use devsim::Volser;
+use devsim::image::DiskFormat;
 use devsim::model::Track;
-use devsim::volume::{DiskVolume, Dsorg, Vtoc, VtocEntry};
-use serde_json::json;
+use devsim::volume::{DiskVolume, Vtoc, VtocEntry};
 
-use super::library;
-use crate::content::{Direct, Listed, Room, Source};
-use crate::names::visible;
-use crate::node::{Entries, Entry, Home, Listing, Node};
+use crate::content::{Direct, Room};
+use crate::node::{Entries, Entry, Listing, Node};
 use crate::sources::Volume;
 use crate::{Error, Result};
 
-pub(super) fn list(room: &Arc<Room>, volume: &Arc<Volume>) -> Result<Entries> {
-    // A volume whose VTOC is lost can still be copied, and its tracks looked at.
-    let (vtoc, doubt) = match room.disk(volume)?.vtoc() {
-        Ok(vtoc) => (vtoc, None),
-        Err(devsim::Error::Unsupported { .. }) => (None, None),
-        Err(error) => (None, Some(error.to_string())),
-    };
-    let shared = (room.clone(), volume.clone());
-    let itself = Node::directory(volume.state, move || whole(&shared.0, &shared.1));
-    let sets = vtoc
-        .iter()
-        .flat_map(Vtoc::datasets)
-        .map(|set| (visible(set.name()), dataset(room, volume, set)));
-    let mut entries: Entries = [(".volume".to_owned(), itself)].into_iter().chain(sets).collect();
-    entries.doubt = doubt.or_else(|| vtoc?.lost_tracks().first().map(ToString::to_string));
-    Ok(entries)
+pub(super) fn itself(room: &Arc<Room>, volume: &Arc<Volume>) -> Node {
+    let room = room.clone();
+    let volume = volume.clone();
+    Node::directory(volume.state, move || list(&room, &volume))
 }
 
-/// What `volume` holds of a data set.
-pub(super) fn dataset(room: &Arc<Room>, volume: &Arc<Volume>, set: &VtocEntry) -> Node {
-    let state = volume.state.at(set.created());
-    let node = if set.dsorg() == Dsorg::Po {
-        library::partitioned(room, volume, set.name(), state).of_dataset(set.dsorg(), set.layout())
-    } else {
-        let source = Source::on_one(room, volume, Listed::Disk(Arc::new(set.clone()), None));
-        library::file(source, state, set.dsorg())
-    };
-    let is_plain = matches!(set.dsorg(), Dsorg::Ps | Dsorg::Po | Dsorg::Unknown) && !set.is_part();
-    let home = is_plain.then(|| Home { volume: volume.clone(), dsn: set.name(), member: None });
-    Node { home, ..node }
-}
-
-/// `.volume`
-fn whole(room: &Arc<Room>, volume: &Arc<Volume>) -> Result<Entries> {
+fn list(room: &Arc<Room>, volume: &Arc<Volume>) -> Result<Entries> {
     let disk = room.disk(volume)?;
     let state = volume.state;
     let open = {
@@ -88,13 +60,31 @@ fn whole(room: &Arc<Room>, volume: &Arc<Volume>) -> Result<Entries> {
     Ok(nodes.into_iter().collect())
 }
 
-fn describe(disk: &DiskVolume, image: &str) -> Result<serde_json::Value> {
-    let mut facts = disk.vtoc()?.map_or(json!({"datasets": []}), |vtoc| json!(vtoc));
-    facts["volser"] = json!(disk.volser());
-    facts["device"] = json!(disk.device().name());
-    facts["format"] = json!(disk.format());
-    facts["image"] = json!(image);
-    Ok(facts)
+/// `vtoc.json`
+#[derive(serde::Serialize)]
+struct VtocJson {
+    #[serde(flatten)]
+    vtoc: Option<Vtoc>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    faults: Option<Vec<String>>,
+    datasets: Vec<VtocEntry>,
+    volser: Option<Volser>,
+    device: &'static str,
+    format: DiskFormat,
+    image: String,
+}
+
+fn describe(disk: &DiskVolume, image: &str) -> Result<VtocJson> {
+    let vtoc = disk.vtoc()?;
+    Ok(VtocJson {
+        faults: vtoc.as_ref().map(Vtoc::faults),
+        datasets: vtoc.iter().flat_map(Vtoc::datasets).cloned().collect(),
+        vtoc,
+        volser: disk.volser(),
+        device: disk.device().name(),
+        format: disk.format(),
+        image: image.to_owned(),
+    })
 }
 
 /// `CCCCC.HH` for each track. The names are worked out, not kept.
@@ -121,8 +111,8 @@ impl Listing for Tracks {
         });
         let is_so_named =
             |&track: &u32| self.entry(track as usize).is_some_and(|entry| entry.name == name);
-        let (track, Tracks { room, volume, .. }) =
-            (track.filter(is_so_named).ok_or(Error::NotFound)?, self.clone());
+        let track = track.filter(is_so_named).ok_or(Error::NotFound)?;
+        let Tracks { room, volume, .. } = self.clone();
         Ok(Node::file(volume.state, move || {
             let disk = room.disk(&volume)?;
             let _frozen = disk.freeze()?;

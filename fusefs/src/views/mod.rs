@@ -1,46 +1,63 @@
 //! What is where in the tree.
 
+mod contents;
 mod database;
 mod datasets;
 mod disk;
-mod library;
 mod saves;
 mod tape;
-mod xmit;
 
 use std::sync::Arc;
 
+use contents::Outer;
+use devsim::contents::{Contents, Entry, FileKind};
+
+use crate::Result;
 use crate::cache::hash;
-use crate::content::Room;
+use crate::content::{Listed, Room, Source};
 use crate::names::visible;
 use crate::node::{Entries, Node};
-use crate::sources::{Catalog, Holds, Volume, joint_state};
+use crate::sources::{Catalog, Volume, joint_state};
 
 /// The directory of one volume.
 pub(crate) fn volume(room: &Arc<Room>, volume: &Arc<Volume>) -> Node {
     let room = room.clone();
     let volume = volume.clone();
-    Node::directory(volume.state, move || match volume.kind {
-        Holds::Disk => disk::list(&room, &volume),
-        Holds::Tape => tape::list(&room, &volume),
-        Holds::Xmit => xmit::list(&room, &volume),
-    })
+    Node::directory(volume.state, move || list(&room, &volume))
+}
+
+/// The contents of a disk, a tape or an archive. A disk and a tape also have `.volume`.
+fn list(room: &Arc<Room>, volume: &Arc<Volume>) -> Result<Entries> {
+    let (contents, itself) = match volume.kind {
+        // A disk whose VTOC is lost can still be copied, and its tracks looked at.
+        FileKind::DISK => (Contents::of_disk(&room.disk(volume)?), disk::itself(room, volume)),
+        FileKind::TAPE => (Contents::of_tape(volume.open_tape()?)?, tape::itself(room, volume)),
+        FileKind::Archive => {
+            let file = Source::on_one(room, volume, Listed::File);
+            let (file, contents) = file.look_into(|data| Contents::of_archive(data).map(Some))?;
+            return Ok(Outer::Archive(file).list(&contents, volume.state));
+        }
+    };
+    let mut entries = Outer::Volume(room.clone(), volume.clone()).list(&contents, volume.state);
+    entries.insert(".volume", itself);
+    Ok(entries)
 }
 
 /// The library `name` in the directory `parent`, if the mount has just changed it and so needs no VTOC.
 pub(crate) fn kept_library(room: &Arc<Room>, parent: &str, name: &str) -> Option<Node> {
     let disk = parent.strip_prefix("disks/").filter(|disk| !disk.contains('/'))?;
-    let volume = room.volume(Holds::Disk, disk).ok()?;
+    let volume = room.volume(FileKind::DISK, disk).ok()?;
     let library = room.kept_entry(&volume).filter(|library| visible(library.name()) == name)?;
-    Some(disk::dataset(room, &volume, &library))
+    let entry = Entry::on_disk(&room.disk(&volume).ok()?, &library);
+    Some(Outer::Volume(room.clone(), volume.clone()).node(&entry, volume.state))
 }
 
 /// One of the directories in the root.
 pub(crate) fn top(room: &Arc<Room>, catalog: Arc<Catalog>, name: &str) -> Node {
     let kind = match name {
-        "disks" | "db" => Some(Holds::Disk),
-        "tapes" => Some(Holds::Tape),
-        "xmit" => Some(Holds::Xmit),
+        "disks" | "db" => Some(FileKind::DISK),
+        "tapes" => Some(FileKind::TAPE),
+        "xmit" => Some(FileKind::Archive),
         _ => None,
     };
     let volumes: Vec<_> =

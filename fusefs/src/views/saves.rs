@@ -7,7 +7,7 @@ use devsim::Dsn;
 use devsim::dataset::{BlockSource, DataSetRef};
 use devsim::site::Located;
 use devsim::volume::Dsorg;
-use engine::{FileNumber, Save, SaveHeader, Start};
+use engine::{FileNumber, Save, SaveHeader, StreamKind, Summary};
 
 use super::database::RECORDS;
 use crate::cache::hash;
@@ -21,7 +21,7 @@ use crate::{Options, Result};
 /// A data set that is part of a save or of a log.
 #[derive(Clone)]
 struct Found {
-    start: Start,
+    start: Summary,
     dsn: Dsn,
     located: Located,
     volumes: Vec<Arc<Volume>>,
@@ -38,17 +38,18 @@ fn search(catalog: &Catalog) -> Result<Vec<Found>> {
             let mut reader = catalog.site.open_located(&located).ok()?.part_reader(0).ok()?;
             let block = reader.next_block().ok()??;
             // A copy of a data set adds nothing.
-            let start = Start::of(block).filter(|_| seen.insert(hash(block)))?;
+            let start = Summary::of_block(block).filter(|_| seen.insert(hash(block)))?;
+            matches!(start.kind, StreamKind::Save | StreamKind::Log).then_some(())?;
             Some(Found { start, dsn, volumes: catalog.at(located.paths())?, located })
         });
     let mut found: Vec<_> = found.collect();
-    found.sort_by_key(|it| (it.start, it.dsn));
+    found.sort_by_key(|it| (it.start.id.clone(), it.start.first_block, it.dsn));
     Ok(found)
 }
 
 pub(super) fn list(catalog: &Arc<Catalog>, options: &Arc<Options>) -> Result<Entries> {
     let (logs, parts): (Vec<_>, Vec<_>) =
-        search(catalog)?.into_iter().partition(|it| it.start.is_log);
+        search(catalog)?.into_iter().partition(|it| it.start.kind == StreamKind::Log);
     let logs = Arc::new(logs);
     let mut nodes = Vec::new();
     let mut aliases = Vec::new();

@@ -2,7 +2,9 @@
 
 use dasdsim_tests::{Room, mutations};
 use devsim::archive::{self, UnloadWriter};
+use devsim::contents;
 use devsim::dataset::{DataSetPart, DataSetRef};
+use devsim::volume::Shadows;
 use devsim::volume::TapeVolume;
 use devsim::{Access, Machine};
 
@@ -159,7 +161,8 @@ fn mutated_files_are_read_or_refused() {
         let mut tape = TapeVolume::open(room.path("m.aws"), Access::Read, &machine).unwrap();
         let file = tape.contents().unwrap().datasets.remove(0);
         let dataset = DataSetRef::excerpt(DataSetPart::on_tape(&tape, &file));
-        noticed += u64::from(!archive::check(&dataset).faults.is_empty());
+        let findings = contents::check(&room.path("m.aws"), &Shadows::default(), &machine, &mut ());
+        noticed += u64::from(!findings.unwrap().faults.is_empty());
         if let Ok(Some(library)) = archive::library_in(&dataset)
             && let Ok(unloading) = UnloadWriter::plan(&library)
         {

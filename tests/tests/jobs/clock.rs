@@ -81,7 +81,7 @@ fn a_cylinder_of_a_data_set_is_read_in_15_revolutions() {
         stem: "V".into(),
     };
     let site = Site::open(room.dir(), &machine).unwrap();
-    site.untimed().create_block_files(&[new], false).unwrap();
+    site.untimed().create_block_file(&new, None, false).unwrap();
     let disk = site.open_disk(&site.disk_datasets()[0].paths[0], Access::Read).unwrap();
     let file = BlockFile::open(&[disk], dsn).unwrap();
     machine.start_step();

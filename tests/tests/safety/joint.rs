@@ -2,7 +2,7 @@
 
 use dasdsim_tests::Room;
 use devsim::dataset::BlockSource;
-use devsim::records::Recfm;
+use devsim::records::{Layout, Recfm};
 use devsim::site::{Dd, OutputOptions, Site};
 use devsim::{Machine, Result};
 
@@ -13,9 +13,7 @@ const UNFINISHED: &[u8] = b"unfinished";
 fn write(room: &Room, machine: &Machine, dd: &str, byte: u8, count: usize) -> Result<()> {
     let options = OutputOptions {
         dsn: "MY.DATA".parse()?,
-        recfm: Recfm::F,
-        lrecl: RECORD as u32,
-        blksize: RECORD as u32,
+        layout: Layout { recfm: Recfm::F, lrecl: RECORD as u32, blksize: RECORD as u32 },
         tape_capacity: Some(100_000),
         force: true,
     };

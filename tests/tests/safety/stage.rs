@@ -6,7 +6,7 @@ use std::ops::Range;
 use dasdsim_tests::Room;
 use devsim::dataset::BlockSource;
 use devsim::device::Fault;
-use devsim::records::Recfm;
+use devsim::records::{Layout, Recfm};
 use devsim::site::{Dd, OutputOptions, Site};
 use devsim::{Access, Dsn, Machine};
 use engine::nucleus::{Nucleus, User};
@@ -140,9 +140,7 @@ impl Stage {
         let dsn = Dsn::new("NOTES")?;
         let options = OutputOptions {
             dsn,
-            recfm: Recfm::FB,
-            lrecl: 80,
-            blksize: 3200,
+            layout: Layout { recfm: Recfm::FB, lrecl: 80, blksize: 3200 },
             tape_capacity: None,
             force: true,
         };

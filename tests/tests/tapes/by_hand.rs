@@ -2,7 +2,7 @@
 
 use dasdsim_tests::filler;
 use devsim::dataset::BlockSource;
-use devsim::records::Recfm;
+use devsim::records::{Layout, Recfm};
 use devsim::site::{Dd, OutputOptions, Site, Written};
 use devsim::{CodePage, Error, Machine, Remedy};
 
@@ -80,7 +80,12 @@ pub fn blocks(seed: u64, count: usize, length: usize) -> Vec<Vec<u8>> {
 
 pub fn options(tape_capacity: Option<u64>, force: bool) -> OutputOptions {
     let dsn = "MY.DATA".parse().unwrap();
-    OutputOptions { dsn, recfm: Recfm::U, lrecl: 0, blksize: 32760, tape_capacity, force }
+    OutputOptions {
+        dsn,
+        layout: Layout { recfm: Recfm::U, lrecl: 0, blksize: 32760 },
+        tape_capacity,
+        force,
+    }
 }
 
 /// A site in `dir`, and a DD whose paths lie there.

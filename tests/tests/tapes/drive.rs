@@ -6,6 +6,7 @@ use dasdsim_tests::{Room, filler};
 use devsim::dataset::BlockSource;
 use devsim::device::{AwsPosition, Event, Spaced};
 use devsim::image::Halt;
+use devsim::records::{Layout, Recfm};
 use devsim::volume::{NewTape, TapeVolume, VolumeLabel};
 use devsim::{Access, Machine};
 
@@ -106,8 +107,10 @@ fn long_runs_are_read_and_skipped_in_every_format() {
     let data = [blocks(1, 200, 30_000), vec![vec![0; 2 << 20]; 9], blocks(2, 5000, 80)].concat();
     for format in FORMATS {
         let name = format!("t.{format}");
-        let options =
-            devsim::site::OutputOptions { blksize: 2 << 20, ..by_hand::options(None, false) };
+        let options = devsim::site::OutputOptions {
+            layout: Layout { recfm: Recfm::U, lrecl: 0, blksize: 2 << 20 },
+            ..by_hand::options(None, false)
+        };
         by_hand::write(room.dir(), &name, &options, &data).unwrap();
         assert!(by_hand::read(room.dir(), &name).unwrap() == data, "{format}");
         let (site, dd) = by_hand::site_and_dd(room.dir(), &name, &machine);

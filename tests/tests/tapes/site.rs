@@ -3,8 +3,8 @@
 use dasdsim_tests::Room;
 use devsim::dataset::BlockSource;
 use devsim::model::{Device, Space};
-use devsim::records::Recfm;
-use devsim::site::{Dd, NewBlockFile, OutputOptions, Site};
+use devsim::records::{Layout, Recfm};
+use devsim::site::{Dd, NewBlockFile, OutputOptions, Replacing, Site};
 use devsim::{Access, Machine};
 
 use crate::tapes::by_hand::{
@@ -193,7 +193,10 @@ fn records_come_from_a_concatenation_of_every_kind() {
     {
         let (_, dd) = site_and_dd(room.dir(), text, &Machine::default());
         let lrecl = if recfm == Recfm::FB { 300 } else { 304 };
-        let options = OutputOptions { recfm, lrecl, blksize: 1000, ..options(None, false) };
+        let options = OutputOptions {
+            layout: Layout { recfm, lrecl, blksize: 1000 },
+            ..options(None, false)
+        };
         let mut writer = site.plan_output("OUT", &dd, &options).unwrap().open(1).unwrap();
         records.iter().for_each(|record| writer.write_record(record).unwrap());
         writer.finish().unwrap();
@@ -225,13 +228,15 @@ fn block_files_are_made_all_or_none_and_found_wherever_the_images_go() {
         volumes: volumes.iter().map(|volser| volser.parse().unwrap()).collect(),
         stem: "D7".into(),
     };
-    refused(
-        site(&room).create_block_files(&[new("A", 2, &[]), new("B", 9, &["SMALL"])], false),
-        "no room",
-    );
+    let create = |wanted: &[NewBlockFile], replacing| -> devsim::Result<_> {
+        let staged = site(&room).stage_block_files(wanted, &[], None, replacing)?;
+        let files = staged.files()?;
+        staged.publish().map(|()| files)
+    };
+    refused(create(&[new("A", 2, &[]), new("B", 9, &["SMALL"])], Replacing::Nothing), "no room");
     assert_eq!(file_names(room.dir()), ["junk.ckd", "small.ckd"]);
     let wanted = [new("A", 2, &[]), new("B", 5, &["SMALL", "MORE"])];
-    let files = site(&room).create_block_files(&wanted, false).unwrap();
+    let files = create(&wanted, Replacing::Nothing).unwrap();
     let volumes: Vec<_> =
         files[1].volumes().iter().map(|(volser, blocks)| format!("{volser} {blocks:?}")).collect();
     assert_eq!(volumes, ["SMALL 0..540", "MORE 540..900"]);
@@ -247,7 +252,7 @@ fn block_files_are_made_all_or_none_and_found_wherever_the_images_go() {
         .read(539, &mut found)
         .unwrap();
     assert!(found == [7; 8192]);
-    needs_force(site(&room).create_block_files(&wanted, false));
-    site(&room).create_block_files(&wanted, true).unwrap();
+    needs_force(create(&wanted, Replacing::Nothing));
+    create(&wanted, Replacing::First).unwrap();
     assert_eq!(file_names(room.dir()), ["D70001.ckd", "deep", "junk.ckd", "small.ckd"]);
 }

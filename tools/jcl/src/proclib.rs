@@ -53,8 +53,8 @@ impl Proclibs<'_> {
         let member = Member::new(name)?;
         // A job is converted before its first step starts.
         let Some(found) = self.site.untimed().library(Dsn::new(library)?)? else { return Ok(None) };
-        let entry = found.members().iter().find(|entry| entry.title() == member.to_string());
-        entry.map(|entry| cards_text(&found.member(entry)?, library)).transpose()
+        let index = found.names().iter().position(|name| *name == member.to_string());
+        index.map(|index| cards_text(&found.entry(index).data()?, library)).transpose()
     }
 }
 

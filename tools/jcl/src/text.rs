@@ -1,7 +1,7 @@
 //! Text in data sets: in-stream data, listings that are written to a data set, and cards that are read from one.
 
 use devsim::dataset::{BlockSource, DataSetRef};
-use devsim::records::Recfm;
+use devsim::records::{Layout, Recfm};
 use devsim::site::{Dd, OutputOptions, Site};
 use devsim::{CodePage, Dsn};
 
@@ -29,7 +29,12 @@ pub(crate) fn in_stream(data: &Instream) -> Result<Dd> {
 /// The options for an output whose DD gives its name, so that the default name here is never used.
 pub(crate) fn output_options(recfm: Recfm, lrecl: u32, force: bool) -> Result<OutputOptions> {
     let dsn = Dsn::new("NULLFILE")?;
-    Ok(OutputOptions { dsn, recfm, lrecl, blksize: 32760, tape_capacity: None, force })
+    Ok(OutputOptions {
+        dsn,
+        layout: Layout { recfm, lrecl, blksize: 32760 },
+        tape_capacity: None,
+        force,
+    })
 }
 
 /// Refuses an output that is a container of a database. `remedy` ends the message.

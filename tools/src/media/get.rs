@@ -2,22 +2,19 @@
 
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
-use std::sync::Arc;
 
 use anyhow::{Context, Result, bail, ensure};
-use devsim::archive::{self, Archive, ArchiveFormat, UnloadWriter};
-use devsim::dataset::{BlockSource, Chosen, DataSetPart, DataSetRef, Library, MemberSource};
+use devsim::archive::{self, ArchiveFormat, UnloadWriter};
+use devsim::contents::{Contents, DiskTable, Entry, EntryPath, Table};
+use devsim::dataset::{BlockSource, Chosen, DataSetRef, MemberSource};
 use devsim::records::{Form, Layout, Recfm};
-use devsim::volume::{DiskVolume, Dsorg};
 use devsim::{CodePage, Dsn};
 
+use super::arguments::{FileForm, Images};
 use super::disk::Shadows;
-use super::inside::{self, Item};
-use super::names::{Images, Shape, Wanted};
 use super::progress::Progress;
-use super::source::{Found, Medium, Source, estimate};
+use super::source::{self, Source};
 use super::spool::Spool;
-use super::{tape, xmit};
 use crate::console::{self, explain, tell, unless_reader_left};
 
 #[derive(clap::Args)]
@@ -28,11 +25,11 @@ pub struct Get {
     /// A data set, or #N for the Nth on a tape; for a member, NAME(MEMBER), also in an IEBCOPY unload,
     /// an XMIT file or a CMS dump. Without it, all of the volume
     #[arg(required_unless_present = "output")]
-    name: Option<Wanted>,
+    name: Option<EntryPath>,
     /// blocks: as they are. records: without descriptor words. rdw: each record behind one. text:
     /// each record as a line of UTF-8. xmit: an XMIT file. unload: a library as IEBCOPY unloads it
     #[arg(long = "as", default_value = "blocks", value_name = "FORM")]
-    form: Shape,
+    form: FileForm,
     /// The record format, in place of the label's; a tape without labels has U
     #[arg(long, requires = "name")]
     recfm: Option<Recfm>,
@@ -65,82 +62,130 @@ struct Job<'a> {
 pub fn run(args: &Get) -> Result<ExitCode> {
     let source = Source::open(&args.images, &args.shadows)?;
     ensure!(
-        args.name.is_some() || matches!(args.form, Shape::Plain(_)),
+        args.name.is_some() || matches!(args.form, FileForm::Plain(_)),
         "an XMIT file or an unload holds one data set: name it"
     );
     let on_screen = args.output.is_none() && console::output_is_terminal();
     let progress = if on_screen { Progress::hidden() } else { Progress::new("Reading") };
     let mut job = Job { args, progress, done: 0, total: None, failures: 0 };
-    let directory =
-        || args.output.as_deref().context("name a data set, or give a directory with -o");
-    match (&args.name, &source.medium) {
-        (Some(wanted), _) => job.named(&source, wanted)?,
-        (None, _) if source.images.len() > 1 => bail!("name a data set, or give one image"),
-        (None, Medium::Packed(file)) => job.whole_transmission(file, directory()?)?,
-        (None, Medium::Tape) => job.whole_tape(&source.images[0], directory()?)?,
-        (None, Medium::Disk(disk)) => job.whole_disk(disk, directory()?)?,
+    match &args.name {
+        Some(path) => job.named(&source, path)?,
+        None if source.images.len() > 1 => bail!("name a data set, or give one image"),
+        None => job.whole_image(&source.contents)?,
     }
     Ok(if job.failures == 0 { ExitCode::SUCCESS } else { ExitCode::FAILURE })
 }
 
-fn make_directory(path: &Path) -> Result<()> {
-    std::fs::create_dir_all(path).with_context(|| format!("directory {}", path.display()))
+impl Get {
+    /// Whether the output is a directory that exists, or is named as one.
+    fn is_to_directory(&self) -> bool {
+        let is_directory =
+            |to: &Path| to.is_dir() || to.as_os_str().as_encoded_bytes().ends_with(b"/");
+        self.output.as_deref().is_some_and(is_directory)
+    }
 }
 
 impl Job<'_> {
-    /// Writes the data set or the member that is `wanted`.
-    fn named(&mut self, source: &Source, wanted: &Wanted) -> Result<()> {
-        let is_plain = matches!(self.args.form, Shape::Plain(_));
-        let member = if is_plain { source.find_member(wanted)? } else { None };
-        let members = wanted.member.as_deref().filter(|_| member.is_none());
-        let found = member.map_or_else(|| source.find(wanted), Ok)?;
-        found.doubt().iter().for_each(|doubt| tell!("{doubt}"));
-        self.total = found.size;
-        let Some(members) = members else { return self.deliver(found) };
-        let sought = found.item.descend(&found.title, members)?;
-        let (entry, dataset) = (sought.entry()?, sought.dataset()?);
-        // A member travels as a library, as with TRANSMIT, since only that has room for its entry.
-        if !is_plain && entry.layout().is_none() && ArchiveFormat::of(&dataset).is_none() {
-            let member = Chosen::new(&sought.library, |it| it == entry)?;
-            return self.pack(&member, found.name, found.directory_blocks);
+    fn whole_image(&mut self, contents: &Contents) -> Result<()> {
+        let directory =
+            self.args.output.as_deref().context("name a data set, or give a directory with -o")?;
+        contents.require_readable()?;
+        if let Table::Disk(DiskTable { vtoc: Ok(None), .. }) = contents.table() {
+            bail!("{} has no VTOC, and so no data sets", contents.title());
         }
-        let title = format!("{}({})", sought.title, entry.title());
-        self.deliver(Found { item: Item::Data(dataset), title, directory_blocks: None, ..found })
+        let _lock = contents.lock()?;
+        self.total = contents.entries().map(|entry| entry.size).sum();
+        self.all(contents, directory)
     }
 
-    /// Writes what has been found, as the options say.
-    fn deliver(&mut self, found: Found) -> Result<()> {
-        let Found { item, name, title, directory_blocks, .. } = found;
-        let to = self.args.output.as_deref();
-        let to_directory =
-            to.is_some_and(|to| to.is_dir() || to.as_os_str().as_encoded_bytes().ends_with(b"/"));
-        let library = match (item, self.args.form) {
-            (Item::Library(library), _) => library,
-            (Item::Data(dataset), Shape::Plain(_)) if !to_directory => {
-                return self.copy(&dataset, to);
+    /// Writes each entry of `contents` into `directory`. One entry's failure costs no other.
+    fn all(&mut self, contents: &Contents, directory: &Path) -> Result<()> {
+        std::fs::create_dir_all(directory)
+            .with_context(|| format!("directory {}", directory.display()))?;
+        for entry in contents.entries_as_stored() {
+            if let Err(error) = self.one(&entry, &directory.join(&entry.name)) {
+                tell!("{}", explain(&error));
+                self.failures += 1;
             }
-            (Item::Data(dataset), form) => match (ArchiveFormat::of(&dataset), form) {
-                (None, Shape::Plain(_)) => return self.copy(&dataset, to),
-                (Some(format), Shape::Xmit) if format == ArchiveFormat::XMIT => {
-                    return self.copy(&dataset, to);
+        }
+        for fault in contents.faults() {
+            tell!("{fault}");
+            self.failures += 1;
+        }
+        Ok(())
+    }
+
+    /// Writes a library as the directory `path`, and any other entry as that file.
+    fn one(&mut self, entry: &Entry, path: &Path) -> Result<()> {
+        if entry.is_library() {
+            return self.all(&entry.require_inside()?, path);
+        }
+        let data = entry.data()?;
+        self.copy(&data, Some(path))?;
+        if data.parts()[0].is_part() {
+            tell!("{} is only this volume's part of {}", path.display(), entry.title);
+        }
+        Ok(())
+    }
+
+    /// Writes the data set or the member at the end of `path`.
+    fn named(&mut self, source: &Source, path: &EntryPath) -> Result<()> {
+        let is_plain = matches!(self.args.form, FileForm::Plain(_));
+        if is_plain
+            && !self.args.is_to_directory()
+            && let Some(member) = source.contents.member_data(path)
+        {
+            return self.copy(&member, self.args.output.as_deref());
+        }
+        let dataset = source.dataset(path)?;
+        source::tell_if_it_may_go_on(&dataset);
+        self.total = dataset.size;
+        let entry = dataset.find(path)?;
+        // A member travels as a library, as with TRANSMIT, since only that has room for its entry.
+        if !is_plain
+            && let Some((library, member)) = entry.member()
+            && member.layout().is_none()
+            && !entry.has_inside()
+        {
+            entry.data()?;
+            let member = Chosen::new(library, |it| it == member)?;
+            return self.pack(&member, dataset.dsn, dataset.directory_blocks());
+        }
+        self.deliver(&entry, entry.dsn.or(dataset.dsn))
+    }
+
+    /// Writes `entry` as the options say. An XMIT file calls it `name`.
+    fn deliver(&mut self, entry: &Entry, name: Option<Dsn>) -> Result<()> {
+        let to = self.args.output.as_deref();
+        if !entry.is_library() {
+            let data = entry.data()?;
+            match self.args.form {
+                FileForm::Plain(_) if !self.args.is_to_directory() || !entry.has_inside() => {
+                    return self.copy(&data, to);
                 }
-                (format, Shape::Xmit) if format != Some(ArchiveFormat::UNLOAD) => {
-                    let dataset = self.relaid(&dataset)?;
-                    return self.write(to, |out| archive::write_xmit(&dataset, name, out));
-                }
-                _ => archive::library_in(&dataset)?
-                    .with_context(|| format!("{title} is no library, so it has no unload"))?,
-            },
-        };
-        if let Shape::Plain(_) = self.args.form {
+                FileForm::Xmit => match ArchiveFormat::of(&data) {
+                    Some(format) if format == ArchiveFormat::XMIT => return self.copy(&data, to),
+                    Some(format) if format == ArchiveFormat::UNLOAD => {}
+                    _ => {
+                        let data = self.relaid(&data)?;
+                        return self.write(to, |out| archive::write_xmit(&data, name, out));
+                    }
+                },
+                _ => {}
+            }
+        }
+        let place = &entry.place;
+        let contents = entry
+            .inside()?
+            .with_context(|| format!("{place} is no library, so it has no unload"))?;
+        if let FileForm::Plain(_) = self.args.form {
             let name = name.map_or("#1".into(), |name| name.to_string());
             let hint = format!(
                 "{name} is partitioned: name a member, as in '{name}(MEMBER)', or give a directory with -o"
             );
-            return self.library(&library, to.context(hint)?);
+            return self.all(&contents, to.context(hint)?);
         }
-        inside::require_partitioned(&library, &title)?;
-        self.pack(&library, name, directory_blocks)
+        self.pack(source::whole_library(&contents, place)?, name, entry.directory_blocks())
     }
 
     /// Writes `members` as an XMIT file or an unload, of a library that has `directory_blocks`.
@@ -157,90 +202,8 @@ impl Job<'_> {
         let unloading = UnloadWriter::plan_with_directory(members, directory_blocks.unwrap_or(0))?;
         let to = self.args.output.as_deref();
         match self.args.form {
-            Shape::Xmit => self.write(to, |out| unloading.transmit(name, out)),
+            FileForm::Xmit => self.write(to, |out| unloading.transmit(name, out)),
             _ => self.write(to, |out| unloading.write_blocks(unloading.layout().blksize, out)),
-        }
-    }
-
-    /// Each member, and each alias, as a file.
-    fn library(&mut self, library: &Library, directory: &Path) -> Result<()> {
-        make_directory(directory)?;
-        let titles = inside::titles(library.members());
-        for index in library.stored_order() {
-            let found = library.member(&library.members()[index]).map_err(Into::into);
-            let path = directory.join(&titles[index]);
-            let copied = found.and_then(|member| self.copy(&member, Some(&path)));
-            self.carry_on(copied);
-        }
-        library.faults().iter().for_each(|fault| self.carry_on(Err(anyhow::anyhow!("{fault}"))));
-        Ok(())
-    }
-
-    fn whole_transmission(&mut self, file: &Archive, directory: &Path) -> Result<()> {
-        make_directory(directory)?;
-        for set in file.entries.iter().chain(&file.message) {
-            let path = directory.join(&set.title);
-            let copied = xmit::item(set).and_then(|item| match item {
-                Item::Library(library) => self.library(&library, &path),
-                Item::Data(dataset) => self.copy(&dataset, Some(&path)),
-            });
-            self.carry_on(copied);
-        }
-        file.faults.iter().for_each(|fault| self.carry_on(Err(anyhow::anyhow!("{fault}"))));
-        Ok(())
-    }
-
-    /// What one volume holds of the data set `title`.
-    fn part(&mut self, part: DataSetPart, title: &str, path: &Path) -> Result<()> {
-        let is_part = part.is_part();
-        self.copy(&DataSetRef::excerpt(part), Some(path))?;
-        if is_part {
-            tell!("{} is only this volume's part of {title}", path.display());
-        }
-        Ok(())
-    }
-
-    fn whole_tape(&mut self, image: &Path, directory: &Path) -> Result<()> {
-        let mut tape = tape::open(image)?;
-        let _in_use = tape.hold()?;
-        let contents = tape.contents()?;
-        self.total = contents.datasets.iter().map(|file| file.bytes).sum();
-        make_directory(directory)?;
-        for file in &contents.datasets {
-            let path = directory.join(file.file_name());
-            let copied = self.part(DataSetPart::on_tape(&tape, file), &file.title(), &path);
-            self.carry_on(copied);
-        }
-        contents.faults.into_iter().for_each(|fault| self.carry_on(Err(anyhow::anyhow!(fault))));
-        Ok(())
-    }
-
-    fn whole_disk(&mut self, disk: &Arc<DiskVolume>, directory: &Path) -> Result<()> {
-        let vtoc =
-            disk.vtoc()?.with_context(|| format!("{disk} has no VTOC, and so no data sets"))?;
-        self.total = Some(vtoc.datasets().iter().map(|set| estimate(disk, set)).sum());
-        make_directory(directory)?;
-        for set in vtoc.datasets() {
-            let path = directory.join(set.name().to_string());
-            let copied = match set.dsorg() {
-                Dsorg::Po => Library::open(disk, set.name())
-                    .map_err(Into::into)
-                    .and_then(|library| self.library(&library, &path)),
-                _ => DataSetPart::held(disk, set.name(), None)
-                    .map_err(Into::into)
-                    .and_then(|part| self.part(part, &set.name().to_string(), &path)),
-            };
-            self.carry_on(copied);
-        }
-        vtoc.faults().into_iter().for_each(|fault| self.carry_on(Err(anyhow::anyhow!(fault))));
-        Ok(())
-    }
-
-    /// One data set's failure costs no other.
-    fn carry_on(&mut self, outcome: Result<()>) {
-        if let Err(error) = outcome {
-            tell!("{}", explain(&error));
-            self.failures += 1;
         }
     }
 
@@ -262,7 +225,7 @@ impl Job<'_> {
     }
 
     fn copy(&mut self, dataset: &DataSetRef, to: Option<&Path>) -> Result<()> {
-        let form = if let Shape::Plain(form) = self.args.form { form } else { Form::Records };
+        let form = if let FileForm::Plain(form) = self.args.form { form } else { Form::Records };
         let mut bytes = self.relaid(dataset)?.reader()?.bytes(form, self.args.codepage);
         self.spool(to, |job, spool| {
             while let Some(length) = bytes.render_block(&mut spool.buffer)? {
@@ -287,8 +250,8 @@ impl Job<'_> {
                 job.done += bytes.len() as u64;
                 job.progress.set(job.done, job.total);
                 spilled = spool.spill();
-                // The caller hears the real cause.
-                if spilled.is_ok() { Ok(()) } else { Err(devsim::Error::Request(String::new())) }
+                // This only stops `make`. The caller gets `spilled`, in which a reader that has left shows.
+                spilled.as_ref().copied().map_err(|error| devsim::Error::Request(explain(error)))
             });
             spilled.and(made.map_err(Into::into))
         })

@@ -6,15 +6,15 @@ use std::os::fd::AsRawFd;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail, ensure};
-use devsim::archive::{self, ArchiveEntry, ArchiveFormat};
+use devsim::archive::{self, ArchiveFormat};
+use devsim::contents::{Contents, Entry};
 use devsim::dataset::{DataSetRef, EachBlock, MemberEntry, MemberSource};
 use devsim::host::{HostFs, RealFs};
 use devsim::records::{Blocker, Form, HostRecords, Layout};
 use devsim::volume::Ttr;
-use devsim::{Access, CodePage, Member};
+use devsim::{Access, CodePage, Machine, Member};
 
-use super::names::{self, Shape};
-use super::xmit;
+use super::arguments::FileForm;
 
 /// The files of a directory, as members.
 pub struct Files {
@@ -97,7 +97,7 @@ fn kept(stream: &Path) -> Result<Option<DataSetRef>> {
     /// Enough to tell what a file is.
     const START: u64 = 4096;
     let title = || stream.display().to_string();
-    let (mut input, _) = super::put::open(stream).with_context(title)?;
+    let (mut input, _) = open(stream).with_context(title)?;
     let mut copy = tempfile::tempfile().context("a temporary file")?;
     let descriptor = PathBuf::from(format!("/proc/self/fd/{}", copy.as_raw_fd()));
     let packed =
@@ -110,24 +110,33 @@ fn kept(stream: &Path) -> Result<Option<DataSetRef>> {
     Ok(packed()?)
 }
 
-/// The one data set in `file`, which is of this `shape`.
-pub fn received(file: &Path, shape: Shape) -> Result<ArchiveEntry> {
-    let (packing, words) = match shape {
-        Shape::Xmit => (ArchiveFormat::XMIT, "an INMR01 record"),
+/// The one data set in `file`, which is an XMIT file or an unload, as `form` says.
+pub fn received(file: &Path, form: FileForm) -> Result<Entry> {
+    let (format, words) = match form {
+        FileForm::Xmit => (ArchiveFormat::XMIT, "an INMR01 record"),
         _ => (ArchiveFormat::UNLOAD, "a COPYR1 record behind descriptor words"),
     };
     let title = file.display();
-    let packed = if file.is_file() { names::packed(file)? } else { kept(file)? };
-    let opened = packed.as_ref().map(xmit::open).transpose()?.filter(|it| it.format == packing);
-    let mut opened = opened
-        .with_context(|| format!("{title}: expected {packing}, which starts with {words}"))?;
-    if let Some(fault) = opened.faults.first() {
+    let data =
+        if file.is_file() { archive::open_file(file, &Machine::default())? } else { kept(file)? };
+    let contents = data.as_ref().map(Contents::of_archive).transpose()?;
+    let contents = contents
+        .filter(|it| it.archive_format() == Some(format))
+        .with_context(|| format!("{title}: expected {format}, which starts with {words}"))?;
+    if let Some(fault) = contents.faults().first() {
         bail!("{title} is damaged: {fault}; `get -o DIR` gives what is sound");
     }
-    ensure!(
-        opened.entries.len() == 1,
-        "{title} holds {} data sets, and `put` takes one",
-        opened.entries.len()
-    );
-    Ok(opened.entries.remove(0))
+    let mut datasets: Vec<_> = contents.entries().filter(|entry| !entry.is_message()).collect();
+    ensure!(datasets.len() == 1, "{title} holds {} data sets, and `put` takes one", datasets.len());
+    Ok(datasets.remove(0))
+}
+
+/// The file, and its size if it has one.
+pub fn open(path: &Path) -> std::io::Result<(Box<dyn Read>, Option<u64>)> {
+    if path == Path::new("-") {
+        return Ok((Box::new(std::io::stdin()), None));
+    }
+    let file = File::open(path)?;
+    let size = Some(file.metadata()?.len()).filter(|&size| size > 0);
+    Ok((Box::new(file), size))
 }

@@ -1,43 +1,37 @@
 //! The commands on disk and tape images.
 
+mod arguments;
+mod check;
 mod copy;
 mod disk;
 mod get;
 mod guard;
 mod hex;
-mod inside;
-mod listing;
 mod load;
-mod load_module;
-mod names;
+mod ls;
 mod progress;
 mod put;
 mod rm;
-mod site;
 mod source;
 mod spool;
-mod streams;
 mod tape;
-mod xmit;
 
 use std::io::{BufWriter, Write};
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
-use anyhow::{Context, Result, bail, ensure};
-use devsim::archive;
-use devsim::dataset::{DataSetRef, Findings};
+use anyhow::{Result, bail, ensure};
+use arguments::CompressionChoice;
+pub use arguments::{kind as kind_of, parse_size};
+use devsim::CodePage;
+use devsim::contents::EntryPath;
 use devsim::volume::Kind;
-use devsim::{CodePage, Compression};
 pub use disk::Shadows;
-use disk::{Spot, Storing};
-use names::Wanted;
-pub use names::kind as kind_of;
+use disk::{DiskImageArgs, DiskPlace};
 pub use progress::Progress;
 pub use spool::Spool;
-use streams::Streams;
 
-use crate::console::{self, tell};
+use crate::console;
 
 #[derive(clap::Subcommand)]
 pub enum Command {
@@ -59,7 +53,7 @@ pub enum Command {
     #[command(
         after_help = "Examples:\n  dasdsim ls .\n  dasdsim ls vol001.cckd\n  dasdsim ls vol001.cckd SYS1.PARMLIB --json"
     )]
-    Ls(Ls),
+    Ls(ls::Ls),
     /// Copy a data set, a member or a whole volume out of an image
     #[command(after_help = "Examples:\n  \
         dasdsim get vol001.ckd 'MY.JCL(BACKUP)' --as text\n  \
@@ -87,7 +81,7 @@ pub enum Command {
     Convert(Convert),
     /// Read all of an image, and name each fault with its place
     #[command(after_help = "Example:\n  dasdsim check s1.het")]
-    Check(Check),
+    Check(check::Check),
     /// Show one track of a disk, or one block of a tape, in hex and as text
     #[command(
         after_help = "Examples:\n  dasdsim dump vol001.ckd --track 0/1\n  dasdsim dump s1.aws --block 2"
@@ -97,47 +91,9 @@ pub enum Command {
 
 /// What `image` holds. Only a disk has shadow files.
 fn kind(image: &Path, shadows: &Shadows) -> Result<Kind> {
-    let kind = names::kind(image)?;
+    let kind = arguments::kind(image)?;
     ensure!(kind == Kind::Disk || shadows.shadow.is_empty(), "--shadow is for disks");
     Ok(kind)
-}
-
-/// The file, if it is an XMIT file or an unload in place of a disk or a tape.
-fn packed(image: &Path, shadows: &Shadows) -> Result<Option<DataSetRef>> {
-    let file = names::packed(image)?;
-    ensure!(file.is_none() || shadows.shadow.is_empty(), "--shadow is for disks");
-    Ok(file)
-}
-
-#[derive(Clone, Copy, clap::ValueEnum)]
-pub enum Packing {
-    Zlib,
-    Bzip2,
-    None,
-}
-
-impl From<Packing> for Compression {
-    fn from(packing: Packing) -> Self {
-        match packing {
-            Packing::Zlib => Compression::Zlib,
-            Packing::Bzip2 => Compression::Bzip2,
-            Packing::None => Compression::None,
-        }
-    }
-}
-
-#[derive(clap::Args)]
-pub struct Ls {
-    /// An image, or the directory of a site
-    image: PathBuf,
-    /// One data set or member. Of a library, an IEBCOPY unload, an XMIT file or a CMS dump, the members
-    /// are listed
-    dsn: Option<Wanted>,
-    /// Print one JSON object
-    #[arg(long)]
-    json: bool,
-    #[command(flatten)]
-    shadows: Shadows,
 }
 
 #[derive(clap::Args)]
@@ -149,9 +105,9 @@ pub struct Convert {
     to: PathBuf,
     /// How a compressed disk or a .het tape is packed [default: zlib]
     #[arg(long)]
-    compression: Option<Packing>,
+    compression: Option<CompressionChoice>,
     #[command(flatten)]
-    storing: Storing,
+    disk_image: DiskImageArgs,
     #[command(flatten)]
     shadows: Shadows,
     /// Replace OUT if it exists
@@ -160,32 +116,20 @@ pub struct Convert {
 }
 
 #[derive(clap::Args)]
-pub struct Check {
-    image: PathBuf,
-    #[command(flatten)]
-    shadows: Shadows,
-}
-
-#[derive(clap::Args)]
 pub struct Dump {
     image: PathBuf,
     /// The data set or member in which --block counts
-    name: Option<Wanted>,
+    name: Option<EntryPath>,
     /// The block, from 1. On a tape without a data set, labels count too [default: 1]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u64).range(1..1 << 62))]
     block: Option<u64>,
     #[command(flatten)]
-    spot: Spot,
+    spot: DiskPlace,
     /// The code page of the text
     #[arg(long, default_value = "037")]
     codepage: CodePage,
     #[command(flatten)]
     shadows: Shadows,
-}
-
-/// A number of bytes, with K, M, G or T for powers of 1024.
-pub fn parse_size(text: &str) -> Result<u64> {
-    devsim::size::parse(text).context("expected a number of bytes, such as 32760, 256K, 20M or 2G")
 }
 
 pub fn run(command: Command) -> Result<ExitCode> {
@@ -197,56 +141,18 @@ pub fn run(command: Command) -> Result<ExitCode> {
         Command::Tape(command) => tape::run(command).map(|()| true),
         Command::Put(args) => put::run(&args).map(|()| true),
         Command::Copy(args) => copy::run(&args).map(|()| true),
-        Command::Ls(args) => ls(&args, &mut out),
+        Command::Ls(args) => ls::run(&args, &mut out),
         Command::Rm(args) => args.run().map(|()| true),
         Command::Convert(args) => convert(&args).map(|()| true),
-        Command::Check(args) => check(&args, &mut out),
+        Command::Check(args) => check::run(&args, &mut out),
         Command::Dump(args) => dump(&args, &mut out).map(|()| true),
     };
     out.flush()?;
     Ok(if sound? { ExitCode::SUCCESS } else { ExitCode::FAILURE })
 }
 
-/// Says whether the listing is whole.
-fn ls(args: &Ls, out: &mut dyn Write) -> Result<bool> {
-    let faults = if args.image.is_dir() {
-        ensure!(
-            args.dsn.is_none() && args.shadows.shadow.is_empty() && !args.shadows.no_shadow,
-            "{} is a directory: a data set's name, --shadow and --no-shadow need one of its images",
-            args.image.display()
-        );
-        site::ls(&args.image, args.json, out)?
-    } else if let Some(file) = packed(&args.image, &args.shadows)? {
-        xmit::ls(&args.image, &xmit::open(&file)?, args.dsn.as_ref(), args.json, out)?
-    } else {
-        ls_volume(args, out)?
-    };
-    out.flush()?;
-    faults.iter().for_each(|fault| tell!("{fault}"));
-    Ok(faults.is_empty())
-}
-
-/// Gives the faults that it met.
-fn ls_volume(args: &Ls, out: &mut dyn Write) -> Result<Vec<String>> {
-    let Ls { image, dsn, json, shadows } = args;
-    let kind = kind(image, shadows)?;
-    let dsn = dsn.as_ref();
-    let streams = match dsn {
-        Some(_) => Streams::default(),
-        None => Streams::on(image, kind, shadows)?,
-    };
-    let faults = match kind {
-        Kind::Tape => tape::ls(image, dsn, &streams, *json, out)?,
-        Kind::Disk => disk::ls(&disk::open(image, shadows)?, dsn, &streams, *json, out)?,
-    };
-    if !json {
-        streams.print(out)?;
-    }
-    Ok(faults)
-}
-
 fn convert(args: &Convert) -> Result<()> {
-    let Convert { from, to, compression, storing, shadows, force } = args;
+    let Convert { from, to, compression, disk_image, shadows, force } = args;
     let kind = kind(from, shadows)?;
     if let Some(other) = Kind::of_name(to).filter(|other| *other != kind) {
         bail!("{} is a {kind}, and {} is the name of a {other}", from.display(), to.display());
@@ -259,7 +165,7 @@ fn convert(args: &Convert) -> Result<()> {
     );
 
     match kind {
-        Kind::Tape if storing.split || storing.big_endian => {
+        Kind::Tape if disk_image.split || disk_image.big_endian => {
             bail!("--split and --big-endian are for disks")
         }
         Kind::Tape => {
@@ -268,60 +174,17 @@ fn convert(args: &Convert) -> Result<()> {
             Ok(tape::open(from)?
                 .copy_to(to, format, *force, |done, all| progress.set(done, all))?)
         }
-        Kind::Disk => disk::convert(&disk::open(from, shadows)?, to, storing, *compression, *force),
-    }
-}
-
-/// Says whether the image is sound.
-fn check(Check { image, shadows }: &Check, out: &mut dyn Write) -> Result<bool> {
-    let Findings { faults, notes, .. } = match packed(image, shadows)? {
-        Some(file) => archive::check(&file),
-        None => check_volume(image, shadows)?,
-    };
-    let verdict = match faults.len() {
-        0 => format!("{}: no faults", image.display()),
-        1 => format!("{}: 1 fault", image.display()),
-        count => format!("{}: {count} faults", image.display()),
-    };
-    let notes = notes.iter().map(|note| format!("Note: {note}"));
-    for line in notes.chain(faults.iter().cloned()).chain([verdict]) {
-        writeln!(out, "{}", console::harmless(&line))?;
-    }
-    Ok(faults.is_empty())
-}
-
-fn check_volume(image: &Path, shadows: &Shadows) -> Result<Findings> {
-    let kind = kind(image, shadows)?;
-    let mut findings = Findings::default();
-    match kind {
-        Kind::Tape => {
-            let mut progress = Progress::new("Checking");
-            let mut tape = tape::open(image)?;
-            ensure!(
-                !tape.is_being_written()?,
-                "{} is being written: check it when its job or nucleus has ended",
-                image.display()
-            );
-            findings.faults = tape.check(|done, all| progress.set(done, all))?;
-            if let Ok(Some(label)) = tape.label()
-                && label.model.is_some()
-                && let Ok(contents) = tape.contents()
-            {
-                findings
-                    .notes
-                    .extend(contents.datasets.iter().filter_map(|it| contents.oversize(it)));
-            }
+        Kind::Disk => {
+            disk::convert(&disk::open(from, shadows)?, to, disk_image, *compression, *force)
         }
-        Kind::Disk => findings = disk::check(&disk::open(image, shadows)?),
     }
-    streams::check(image, kind, shadows, &mut findings).map(|()| findings)
 }
 
 fn dump(args: &Dump, out: &mut dyn Write) -> Result<()> {
     let Dump { image, name, block, spot, codepage, shadows } = args;
     match kind(image, shadows)? {
         Kind::Tape => {
-            ensure!(*spot == Spot::default(), "a tape has no tracks: give --block");
+            ensure!(*spot == DiskPlace::default(), "a tape has no tracks: give --block");
             tape::dump(image, name.as_ref(), block.unwrap_or(1), *codepage, out)
         }
         Kind::Disk => {

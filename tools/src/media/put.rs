@@ -1,10 +1,10 @@
 //! `put`: a file, into an image as a data set or a member.
 
-use std::fs::File;
 use std::io::{BufReader, Cursor, Read};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
+use devsim::contents::EntryPath;
 use devsim::dataset::{BlockSource, Chosen, Library, MemberEntry, Reblocked};
 use devsim::model::Device;
 use devsim::records::{Form, HostRecords, Layout, MAX_BLOCK, Recfm};
@@ -12,11 +12,10 @@ use devsim::site::{Dd, OutputOptions, Place, Site};
 use devsim::volume::{DiskVolume, Eattr, Kind};
 use devsim::{Access, CodePage, Dsn, Machine, Member};
 
-use super::inside::{self, Item};
+use super::arguments::{self, FileForm, Images, parse_size};
 use super::load::{self, Files};
-use super::names::{self, Images, Shape, Wanted};
 use super::progress::Progress;
-use super::{parse_size, xmit};
+use super::source;
 use crate::console::tell;
 
 /// The longest block that every mainframe program can read.
@@ -28,7 +27,7 @@ pub struct Put {
     #[arg(value_name = "IMAGE[,IMAGE…]")]
     images: Images,
     /// The data set, or DSN(MEMBER). On a tape it goes after the last
-    dsn: Wanted,
+    dsn: EntryPath,
     /// The file to read; - is standard input. A directory becomes a library, with a member for each file
     file: PathBuf,
     /// The record format [default: FB; for a member, its data set's]
@@ -43,7 +42,7 @@ pub struct Put {
     /// What the file holds: records, rdw, text, blocks, xmit or unload, as `get` gives them [default:
     /// records; for variable records, rdw or blocks, whichever it is]
     #[arg(long = "as", value_name = "FORM")]
-    form: Option<Shape>,
+    form: Option<FileForm>,
     /// The code page that text is turned into
     #[arg(long, default_value = "037")]
     codepage: CodePage,
@@ -69,7 +68,9 @@ impl Put {
     fn dd(&self, kind: Kind) -> Result<Dd> {
         let mut dd = Dd::paths(&self.images.0);
         let (dsn, member) = self.dsn.new_names()?;
-        (dd.dsn, dd.member, dd.place) = (Some(dsn), member, Place::End);
+        dd.dsn = Some(dsn);
+        dd.member = member;
+        dd.place = Place::End;
         dd.dcb.blksize =
             self.blksize.map(|size| size.min(u32::MAX.into()) as u32).filter(|&size| size > 0);
         ensure!(kind == Kind::Tape || self.tape_capacity.is_none(), "--tape-capacity is for tapes");
@@ -77,7 +78,9 @@ impl Put {
         ensure!(kind == Kind::Disk || self.eattr.is_none(), "--eattr is for disks");
         dd.eattr = self.eattr;
         for (keyword, value) in [("SPACE", &self.space), ("EXPDT", &self.expires)] {
-            value.iter().try_for_each(|value| dd.set(keyword, value))?;
+            if let Some(value) = value {
+                dd.set(keyword, value)?;
+            }
         }
         Ok(dd)
     }
@@ -107,43 +110,39 @@ impl Put {
     }
 
     /// The library or the sequential data set in an XMIT file or an unload, or one member of that library.
-    fn receive(&self, site: &Site, dd: &Dd, shape: Shape) -> Result<()> {
+    fn receive(&self, site: &Site, dd: &Dd, form: FileForm) -> Result<()> {
         ensure!(
             self.recfm.is_none() && self.lrecl.is_none(),
             "an XMIT file or an unload brings its own --recfm and --lrecl"
         );
-        let set = load::received(&self.file, shape)?;
-        match xmit::item(&set)? {
-            Item::Library(library) => {
-                inside::require_partitioned(&library, &self.file.display().to_string())?;
-                let blksize = dd.dcb.blksize.unwrap_or(library.layout().blksize);
-                let members = Reblocked::new(&library, blksize)?;
-                let options = self.options(set.layout)?;
-                let mut dd = dd.clone();
-                let Some(name) = dd.member.take() else {
-                    return Ok(site.write_library(&dd, &options, &members)?);
-                };
-                let own = meant_for(&library, name).with_context(|| {
-                    let file = self.file.display();
-                    format!("{file} holds a library without a member {name}; `dasdsim copy` takes members by their own names")
-                })?;
-                let member = Chosen::new(&members, |it| it == own)?.renamed(own.name(), name);
-                Ok(site.add_members(&dd, &options, &member)?)
-            }
-            Item::Data(dataset) => {
-                let mut dd = dd.clone();
-                let blksize =
-                    Some(set.layout.blksize).filter(|&size| size > 0).unwrap_or(USUAL_BLOCK);
-                let blksize = *dd.dcb.blksize.get_or_insert(blksize);
-                let options = self.options(Layout { blksize, ..set.layout })?;
-                let mut writer = site.plan_output("", &dd, &options)?.open(4)?;
-                let mut records = dataset.reader()?.records();
-                while let Some(record) = records.next_record()? {
-                    writer.write_record(record)?;
-                }
-                Ok(writer.finish().map(drop)?)
-            }
+        let set = load::received(&self.file, form)?;
+        let mut dd = dd.clone();
+        if set.is_library() {
+            let contents = set.require_inside()?;
+            let library = source::whole_library(&contents, &self.file.display().to_string())?;
+            let blksize = dd.dcb.blksize.unwrap_or(library.layout().blksize);
+            let members = Reblocked::new(library, blksize)?;
+            let options = self.options(set.layout)?;
+            let Some(name) = dd.member.take() else {
+                return Ok(site.write_library(&dd, &options, &members)?);
+            };
+            let own = meant_for(library, name).with_context(|| {
+                let file = self.file.display();
+                format!("{file} holds a library without a member {name}; `dasdsim copy` takes members by their own names")
+            })?;
+            let member = Chosen::new(&members, |it| it == own)?.renamed(own.name(), name);
+            return Ok(site.add_members(&dd, &options, &member)?);
         }
+        let dataset = set.data()?;
+        let blksize = Some(set.layout.blksize).filter(|&size| size > 0).unwrap_or(USUAL_BLOCK);
+        let blksize = *dd.dcb.blksize.get_or_insert(blksize);
+        let options = self.options(Layout { blksize, ..set.layout })?;
+        let mut writer = site.plan_output("", &dd, &options)?.open(4)?;
+        let mut records = dataset.reader()?.records();
+        while let Some(record) = records.next_record()? {
+            writer.write_record(record)?;
+        }
+        Ok(writer.finish().map(drop)?)
     }
 }
 
@@ -159,7 +158,7 @@ fn meant_for(library: &Library, name: Member) -> Option<&MemberEntry> {
 pub(super) fn target_kind(image: &Path) -> Result<Kind> {
     match Kind::of_name(image) {
         Some(Kind::Tape) if !image.exists() => Ok(Kind::Tape),
-        _ => names::kind(image),
+        _ => arguments::kind(image),
     }
 }
 
@@ -169,12 +168,12 @@ pub fn run(args: &Put) -> Result<()> {
     let site = super::guard::no_site()?;
     let dd = args.dd(kind)?;
     match args.form {
-        Some(shape @ (Shape::Xmit | Shape::Unload)) => args.receive(&site, &dd, shape)?,
-        Some(Shape::Plain(form)) if args.file.is_dir() => {
+        Some(form @ (FileForm::Xmit | FileForm::Unload)) => args.receive(&site, &dd, form)?,
+        Some(FileForm::Plain(form)) if args.file.is_dir() => {
             args.directory(&site, &dd, kind, Some(form))?
         }
         None if args.file.is_dir() => args.directory(&site, &dd, kind, None)?,
-        Some(Shape::Plain(form)) => file(args, &site, &dd, Some(form))?,
+        Some(FileForm::Plain(form)) => file(args, &site, &dd, Some(form))?,
         None => file(args, &site, &dd, None)?,
     }
     if kind == Kind::Tape { tell_of_tape(first, args.dsn.new_names()?.0) } else { Ok(()) }
@@ -185,7 +184,7 @@ fn file(args: &Put, site: &Site, dd: &Dd, given: Option<Form>) -> Result<()> {
     let first = &args.images.0[0];
     let library = dd.member.and_then(|_| site.library_layout(dd));
     let options = args.options(args.layout(dd, library, USUAL_BLOCK)?)?;
-    let OutputOptions { dsn, recfm, lrecl, blksize, .. } = options;
+    let OutputOptions { dsn, layout: Layout { recfm, lrecl, blksize }, .. } = options;
     let output = site.plan_output("", dd, &options)?;
     let layout = output.layout();
     ensure!(
@@ -195,7 +194,8 @@ fn file(args: &Put, site: &Site, dd: &Dd, given: Option<Form>) -> Result<()> {
         first.display()
     );
 
-    let (mut input, size) = open(&args.file).with_context(|| args.file.display().to_string())?;
+    let (mut input, size) =
+        load::open(&args.file).with_context(|| args.file.display().to_string())?;
     let mut start = Vec::new();
     let sniffed = input.by_ref().take(2 * MAX_BLOCK as u64).read_to_end(&mut start);
     sniffed.with_context(|| args.file.display().to_string())?;
@@ -255,7 +255,9 @@ pub(super) fn tell_of_tape(image: &Path, dsn: Dsn) -> Result<()> {
     if namesakes > 1 {
         tell!("the tape now has {namesakes} data sets called {dsn}; this one is #{}", sets.len());
     }
-    sets.last().and_then(|set| contents.oversize(set)).iter().for_each(|note| tell!("{note}"));
+    if let Some(note) = sets.last().and_then(|set| contents.oversize(set)) {
+        tell!("{note}");
+    }
     Ok(())
 }
 
@@ -264,14 +266,4 @@ fn unchecked_user_data(image: &Path, library: Dsn, name: Member) -> Result<usize
     let disk = DiskVolume::open(image, Access::Read, &Machine::default())?;
     let entry = Library::find(&disk, &disk.entry(library)?, name)?;
     Ok(if entry.statistics().is_some() { 0 } else { entry.user_data().len() })
-}
-
-/// The file, and its size if it has one.
-pub(super) fn open(path: &Path) -> std::io::Result<(Box<dyn Read>, Option<u64>)> {
-    if path == Path::new("-") {
-        return Ok((Box::new(std::io::stdin()), None));
-    }
-    let file = File::open(path)?;
-    let size = Some(file.metadata()?.len()).filter(|&size| size > 0);
-    Ok((Box::new(file), size))
 }

@@ -3,13 +3,14 @@
 use std::path::PathBuf;
 
 use anyhow::{Context, Result, ensure};
+use devsim::contents::EntryPath;
 use devsim::dataset::Library;
 use devsim::site::{Dd, Place, Site};
 use devsim::volume::{DiskVolume, Kind, TapeVolume};
 use devsim::{Access, Machine};
 
-use super::names::{self, Images, Wanted};
-use super::{disk, tape};
+use super::arguments::{self, Images};
+use super::tape;
 use crate::console::tell;
 
 #[derive(clap::Args)]
@@ -18,7 +19,7 @@ pub struct Rm {
     #[arg(value_name = "IMAGE[,IMAGE…]")]
     images: Images,
     /// A data set, DSN(MEMBER), or #N for the Nth on a tape
-    name: Wanted,
+    name: EntryPath,
     /// Remove it from these volumes although others hold more of it; on a disk, although it has not
     /// expired
     #[arg(long)]
@@ -27,7 +28,7 @@ pub struct Rm {
 
 impl Rm {
     pub fn run(&self) -> Result<()> {
-        match names::kind(&self.images.0[0])? {
+        match arguments::kind(&self.images.0[0])? {
             Kind::Tape => self.off_tapes(),
             Kind::Disk => self.off_disks(),
         }
@@ -59,7 +60,7 @@ impl Rm {
         let first = &self.images.0[0];
         let wanted = &self.name;
         let mut drive = tape::open(first)?;
-        let set = tape::find(first, &drive.contents()?, wanted)?.clone();
+        let set = wanted.file_on(first, &drive.contents()?)?.clone();
         if let (None, Some(label)) = (wanted.position(), &set.header) {
             ensure!(
                 wanted.dsns()?.contains(&label.dsn()),
@@ -89,9 +90,9 @@ impl Rm {
     fn off_disks(&self) -> Result<()> {
         let open = |image: &PathBuf| DiskVolume::open(image, Access::Write, &Machine::default());
         let first = open(&self.images.0[0])?;
-        let set = disk::find(&first, &self.name)?;
+        let set = self.name.dataset_on(&first)?;
         set.check_may_lose(self.force)?;
-        if let Some(member) = disk::find_member(&first, &set, &self.name)? {
+        if let Some(member) = self.name.member_on(&first, &set)? {
             Library::remove_member(&first, set.name(), member.name())?;
             for other in Library::of(&first, &set).map(Library::into_members).unwrap_or_default() {
                 if !member.is_alias() && other.is_alias() && other.start() == member.start() {

@@ -2,13 +2,24 @@
 
 use std::path::{Path, PathBuf};
 
-use super::Site;
-use super::catalog::{Located, header, twice};
-use super::dd::{Dd, Source, Status, UnitKind};
+use super::entries::{Located, header};
+use super::{Catalog, twice};
+use crate::site::dd::{Dd, Place, Source, Status, UnitKind};
 use crate::volume::{DataSetLabel, Kind};
-use crate::{Dsn, Error, Result};
+use crate::{Dsn, Error, Result, Volser};
 
-impl Site {
+/// The start of the serials of work volumes, which a site makes for DDs that name no volume.
+pub(crate) const WORK: &str = "WRK";
+
+/// Whether a serial is one that the site gives to its work volumes.
+pub(crate) fn is_work(volser: Volser) -> bool {
+    volser
+        .to_string()
+        .strip_prefix(WORK)
+        .is_some_and(|digits| digits.len() == 3 && digits.parse::<u16>().is_ok())
+}
+
+impl Catalog {
     /// Every data set that has this name, as far as its labels show.
     pub(super) fn namesakes(&self, dsn: Dsn, kind: Kind) -> Vec<Located> {
         let mut all = self.listed_as(dsn, kind);
@@ -51,14 +62,14 @@ impl Site {
     /// The number that z/OS would need in `LABEL=` to find the data set of `dd`. There is one if `dd` has
     /// `VOL=SER=`, so that the catalog is not asked, and the data set is not the first on that tape.
     pub fn unstated_position(&self, dd: &Dd) -> Option<u32> {
-        let first = dd.volumes.first().filter(|_| dd.place == super::Place::Any)?;
+        let first = dd.volumes.first().filter(|_| dd.place == Place::Any)?;
         let Ok(Some(Located::Tape(entry))) = self.find(dd) else { return None };
         let (_, part) =
             entry.volumes.iter().zip(&entry.parts).find(|(volser, _)| *volser == first)?;
         (part.number > 1).then(|| header(part).sequence)
     }
 
-    /// The files of the volumes that `dd` reads. The inner errors are for those that are missing.
+    /// The files of the volumes that `dd` reads. An inner error stands for a volume that is missing.
     pub(super) fn locate(&self, dd: &Dd) -> Result<(Kind, Vec<Result<PathBuf>>)> {
         if let Some(&first) = dd.volumes.first() {
             let kind = self.volume(first)?.map_or(Kind::Tape, |image| image.kind);
@@ -67,7 +78,7 @@ impl Site {
                 && let Ok(Some(Located::Disk(entry))) = self.find(dd)
                 && let Some(more) = entry.volumes.strip_prefix(&dd.volumes[..])
                 && !more.is_empty()
-                && more.iter().all(|&volser| super::disk_output::is_work(volser))
+                && more.iter().all(|&volser| is_work(volser))
             {
                 return Ok((kind, entry.paths.into_iter().map(Ok).collect()));
             }
@@ -81,7 +92,7 @@ impl Site {
         Ok((found.kind(), found.paths().iter().cloned().map(Ok).collect()))
     }
 
-    /// What all of `paths` are or would be; `None` for one file that is no image.
+    /// The kind of volume that all of `paths` are or would be; `None` for one file that is no image.
     pub(super) fn kind_of_all(&self, paths: &[PathBuf]) -> Result<Option<Kind>> {
         let exists = |path: &PathBuf| self.machine().host().exists(path);
         let kind = |path: &PathBuf| match exists(path) {
@@ -100,7 +111,7 @@ impl Site {
     }
 
     /// Where a new data set of `dd` goes; `None` for a file of the host.
-    pub(super) fn output_kind(&self, dd: &Dd) -> Result<Option<Kind>> {
+    pub(crate) fn output_kind(&self, dd: &Dd) -> Result<Option<Kind>> {
         if let Source::Paths(paths) = &dd.source {
             return self.kind_of_all(paths);
         }

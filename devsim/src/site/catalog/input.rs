@@ -2,22 +2,24 @@
 
 use std::io::Read;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
-use super::Site;
-use super::catalog::Located;
-use super::dd::{Dd, Place, Source};
-use crate::dataset::{DataSetPart, DataSetRef, MemberEntry};
+use super::Catalog;
+use super::entries::Located;
+use crate::contents::Contents;
+use crate::dataset::{BlockFile, DataSetPart, DataSetRef, Library, MemberEntry};
 use crate::device::Machine;
 use crate::host::{StorageReader, open_committed};
 use crate::model::TapeModel;
 use crate::records::{Form, Layout, MAX_BLOCK, Recfm};
+use crate::site::dd::{Dd, Place, Source, UnitKind};
 use crate::volume::{DiskVolume, Dsorg, Kind, LabelWalk, Shadows, TapeFile, TapeVolume, VtocEntry};
-use crate::{Access, Error, Refusal, Result};
+use crate::{Access, Dsn, Error, Refusal, Result, Volser};
 
 /// How often the volumes of a data set that changes meanwhile are opened.
 const ATTEMPTS: usize = 10;
 
-impl Site {
+impl Catalog {
     /// The concatenation of `dds`, on tape or disk; a `DUMMY` ends it. Reads the VTOC or the header labels
     /// of every volume, and [joins](DataSetRef::join) the parts.
     pub fn open_input(&self, ddname: &str, dds: &[Dd]) -> Result<DataSetRef> {
@@ -44,6 +46,71 @@ impl Site {
             }
         };
         DataSetRef::join(parts?)
+    }
+
+    pub(crate) fn open_disks(
+        &self,
+        paths: &[PathBuf],
+        access: Access,
+    ) -> Result<Vec<Arc<DiskVolume>>> {
+        paths.iter().map(|path| self.open_disk(path, access)).collect()
+    }
+
+    /// Opens `volumes`, or with none those of the data set `dsn`.
+    pub(crate) fn disks_of(
+        &self,
+        dsn: Dsn,
+        volumes: &[Volser],
+        access: Access,
+    ) -> Result<Vec<Arc<DiskVolume>>> {
+        let mut volumes = volumes.to_vec();
+        if volumes.is_empty() {
+            let dd = Dd::named(dsn).on(UnitKind::Disk(None));
+            let found = match &self.namesakes(dsn, Kind::Disk)[..] {
+                [only] => Some(only.clone()),
+                _ => self.find(&dd)?,
+            };
+            volumes
+                .extend(found.ok_or_else(|| self.lacks(format_args!("data set {dsn}")))?.volumes());
+        }
+        let paths = volumes.iter().map(|&volser| self.require(volser, Kind::Disk));
+        self.open_disks(&paths.collect::<Result<Vec<_>>>()?, access)
+    }
+
+    /// Opens a data set on `volumes`; with none, wherever it is. Two copies of a volume or of the
+    /// data set are an error that names both files.
+    pub fn open_block_file(
+        &self,
+        dsn: Dsn,
+        volumes: &[Volser],
+        access: Access,
+    ) -> Result<BlockFile> {
+        BlockFile::open(&self.disks_of(dsn, volumes, access)?, dsn)
+    }
+
+    /// Lets the clock know if `dd` asks for a drive that it cannot time.
+    pub(crate) fn announce_unit(&self, ddname: &str, dd: &Dd) {
+        if let Some(unit) = &dd.unknown_unit {
+            self.machine().name_unknown_unit(ddname, unit);
+        }
+    }
+
+    /// The members of the library called `dsn`: a partitioned data set, an archive in a data set of that name, or
+    /// a library that an archive of the site holds under that name.
+    pub fn library(&self, dsn: Dsn) -> Result<Option<Contents>> {
+        match self.find(&Dd::named(dsn).on(UnitKind::Disk(None)))? {
+            Some(Located::Disk(found)) if found.dsorg != Dsorg::Ps => {
+                let library = Library::open(&self.open_disk(&found.paths[0], Access::Read)?, dsn)?;
+                Ok(Some(Contents::of_library(library, dsn)))
+            }
+            Some(found) => Contents::within(&self.open_located(&found)?, dsn),
+            None => {
+                let found = self.archives().find_map(|(_, contents)| {
+                    contents.ok()?.entries().find(|entry| entry.dsn == Some(dsn))
+                });
+                found.map_or(Ok(None), |entry| entry.inside())
+            }
+        }
     }
 
     /// The layout of the partitioned data set that `dd` names, if it exists and has one.
@@ -88,7 +155,8 @@ pub fn open_continued<E: From<Error>>(
     )
 }
 
-/// Another job may replace a data set between the opening of two of its volumes.
+/// Joins the parts that `open` gives. If another job has replaced the data set between the opening of two of
+/// its volumes, this calls `forget` and tries again.
 fn at_one_moment<E: From<Error>>(
     open: impl Fn() -> Result<Vec<DataSetPart>, E>,
     forget: impl Fn(),
@@ -104,18 +172,20 @@ fn at_one_moment<E: From<Error>>(
 }
 
 /// The parts that `dd` asks for, in the layout that it gives them.
-fn parts_for(site: &Site, dd: &Dd) -> Result<Vec<DataSetPart>> {
-    let mut parts = at_one_moment(|| parts_of(site, dd), || site.refresh())?.parts().to_vec();
+fn parts_for(catalog: &Catalog, dd: &Dd) -> Result<Vec<DataSetPart>> {
+    let mut parts = at_one_moment(|| parts_of(catalog, dd), || catalog.refresh())?.parts().to_vec();
     let first =
         dd.first_volume.filter(|_| parts.iter().all(|it| it.info.kind.is_some())).unwrap_or(1);
     if first as usize > parts.len() {
         return Err(Error::Request(format!("VOL= starts at volume {first} of {}", parts.len())));
     }
-    parts.iter_mut().for_each(|part| part.info.layout = dd.dcb.over(part.info.layout));
+    for part in &mut parts {
+        part.info.layout = dd.dcb.over(part.info.layout);
+    }
     Ok(parts.split_off(first as usize - 1))
 }
 
-fn parts_of(site: &Site, dd: &Dd) -> Result<Vec<DataSetPart>> {
+fn parts_of(catalog: &Catalog, dd: &Dd) -> Result<Vec<DataSetPart>> {
     let (kind, paths) = match &dd.source {
         Source::Dummy => return Ok(Vec::new()),
         Source::InStream(records) => {
@@ -128,26 +198,26 @@ fn parts_of(site: &Site, dd: &Dd) -> Result<Vec<DataSetPart>> {
                 Layout { recfm, lrecl, blksize },
             )]);
         }
-        Source::Paths(paths) => match (&paths[..], site.kind_of_all(paths)?) {
-            ([path], None) => return Ok(vec![host_file(path, dd, site.machine())?]),
+        Source::Paths(paths) => match (&paths[..], catalog.kind_of_all(paths)?) {
+            ([path], None) => return Ok(vec![host_file(path, dd, catalog.machine())?]),
             (_, kind) => (kind.unwrap_or(Kind::Tape), paths.iter().cloned().map(Ok).collect()),
         },
-        Source::Site => site.locate(dd)?,
+        Source::Site => catalog.locate(dd)?,
     };
     match kind {
-        Kind::Tape => tape_parts(Vec::new(), dd, paths, site.machine()),
+        Kind::Tape => tape_parts(Vec::new(), dd, paths, catalog.machine()),
         Kind::Disk => disk_parts(
             Vec::new(),
             dd,
             &paths.into_iter().collect::<Result<Vec<_>>>()?,
-            &site.shadows,
-            site.machine(),
+            &catalog.shadows,
+            catalog.machine(),
         ),
     }
 }
 
-/// A volume that is named but lacks the data set does no harm if that ends before it: the job that wrote
-/// it may not have needed the volume.
+/// Whether the data set ends within `parts`. A later volume that is named but lacks the data set then does no
+/// harm: the job that wrote it may not have needed the volume.
 fn has_ended(parts: &[DataSetPart]) -> Result<bool> {
     parts.last().map_or(Ok(false), DataSetPart::ends)
 }
@@ -253,7 +323,8 @@ fn tape_part(dd: &Dd, path: &Path, is_first: bool, machine: &Machine) -> Result<
     DataSetPart::on_drive(&tape, &file, model.unwrap_or(TapeModel::usual())).holding(&tape)
 }
 
-/// Its records are behind descriptor words, unless the DD says that they are of a fixed length.
+/// A file of the host as a data set. Its records are behind descriptor words, unless the DD says that they
+/// are of a fixed length.
 fn host_file(path: &Path, dd: &Dd, machine: &Machine) -> Result<DataSetPart> {
     let mut start = Vec::new();
     let file = open_committed(machine.host(), path)?;

@@ -1,164 +1,122 @@
-//! The index of a site: which volumes there are, and which data sets they hold.
+//! The catalog of a site: which volumes there are, and which data sets they hold.
 
+mod entries;
+mod find;
+mod input;
 mod parts;
-mod scratch;
+mod scan;
 
+use std::collections::HashSet;
 use std::fmt::Display;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+pub use entries::{DiskEntry, Located, TapeEntry};
+use entries::{DiskPart, OnVolume, disk_entries, tape_entries};
+pub(super) use find::{WORK, is_work};
+pub use input::open_continued;
+use parking_lot::Mutex;
 use parts::{Part, Parts};
+pub use scan::Image;
+pub(super) use scan::probe;
 
-use super::scan::Image;
-use super::{Dd, Site, scan};
-use crate::dataset::{Link, Mismatch};
-use crate::model::Device;
-use crate::records::Layout;
-use crate::volume::{DataSetLabel, Dsorg, Kind, TapeFile, TapeVolume, VtocEntry};
+use crate::archive;
+use crate::contents::{Contents, Entry};
+use crate::device::Machine;
+use crate::volume::{DiskVolume, Kind, Shadows, TapeFile};
 use crate::{Access, Dsn, Error, Refusal, Result, Volser};
 
-/// Each part is read when it is first needed.
+/// Finds volumes by their serials and data sets by their names, and opens them. Nothing of it is stored: it is
+/// read from the VTOCs and the labels when it is first needed. Clones share what has been read.
+#[derive(Clone)]
+pub struct Catalog {
+    /// Directories and single images.
+    sources: Arc<[PathBuf]>,
+    index: Arc<Mutex<Index>>,
+    machine: Machine,
+    pub(super) shadows: Shadows,
+}
+
+/// What has been read of the volumes. Each field is filled when it is first needed.
 #[derive(Default)]
-pub(super) struct Index {
+struct Index {
     images: Option<Arc<[Image]>>,
     disks: Option<Arc<Parts<DiskPart>>>,
     tapes: Option<Arc<Parts<TapeFile>>>,
 }
 
-/// A data set's entry in one VTOC, with the type of its disk.
-type DiskPart = (&'static Device, VtocEntry);
-
-/// A data set on the site's disks.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct DiskEntry {
-    /// Its name.
-    pub dsn: Dsn,
-    /// The volumes of it that the site has, in order.
-    pub volumes: Vec<Volser>,
-    /// Their files.
-    pub paths: Vec<PathBuf>,
-    /// Their type.
-    pub device: &'static Device,
-    /// Its organisation.
-    pub dsorg: Dsorg,
-    /// How its records lie in its blocks.
-    pub layout: Layout,
-}
-
-/// A data set on the site's labelled tapes.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct TapeEntry {
-    /// Its name, as far as the labels give it.
-    pub dsn: Dsn,
-    /// The volumes of it that the site has, in order.
-    pub volumes: Vec<Volser>,
-    /// Their files.
-    pub paths: Vec<PathBuf>,
-    /// Its part on each.
-    pub parts: Vec<TapeFile>,
-}
-
-impl TapeEntry {
-    pub(super) fn label(&self) -> &DataSetLabel {
-        header(&self.parts[0])
-    }
-
-    /// Refuses unless it is certainly what `dd` names, so that `dd` may scratch it or write it. A name of 17
-    /// characters is certain enough together with the volume.
-    pub(super) fn require_named(&self, dd: &Dd) -> Result<()> {
-        let (label, dsn) = (self.label(), dd.dsn.unwrap_or(self.dsn));
-        if label.is_surely_named(dsn) || label.dsn() == dsn && !dd.volumes.is_empty() {
-            return Ok(());
-        }
-        let paths: Vec<_> = self.paths.iter().map(|path| path.display().to_string()).collect();
-        Err(Refusal::Protected.because(format_args!(
-            "the labels of tape {} show only the last 17 characters of a name, {}, which need not be {dsn}. \
-             If it is, `dasdsim rm {} '#{}'` removes it",
-            self.volumes[0],
-            self.dsn,
-            paths.join(","),
-            self.parts[0].number
-        )))
-    }
-}
-
-pub(super) fn header(part: &TapeFile) -> &DataSetLabel {
-    part.header.as_ref().expect("the index has labelled tapes only")
-}
-
-/// A data set that was found.
-#[derive(Clone, Debug)]
-pub enum Located {
-    /// On disk.
-    Disk(DiskEntry),
-    /// On tape.
-    Tape(TapeEntry),
-}
-
-impl Located {
-    /// Its volumes, in order.
-    pub fn volumes(&self) -> &[Volser] {
-        match self {
-            Located::Disk(DiskEntry { volumes, .. }) | Located::Tape(TapeEntry { volumes, .. }) => {
-                volumes
-            }
-        }
-    }
-
-    /// Their files.
-    pub fn paths(&self) -> &[PathBuf] {
-        match self {
-            Located::Disk(DiskEntry { paths, .. }) | Located::Tape(TapeEntry { paths, .. }) => {
-                paths
-            }
-        }
-    }
-
-    /// Whether it is on disk or on tape.
-    pub fn kind(&self) -> Kind {
-        if matches!(self, Located::Disk(_)) { Kind::Disk } else { Kind::Tape }
-    }
-
-    /// How its records lie in its blocks.
-    pub fn layout(&self) -> Layout {
-        match *self {
-            Located::Disk(DiskEntry { layout, .. }) => layout,
-            Located::Tape(ref entry) => entry.parts[0].layout(),
-        }
-    }
-}
-
-pub(super) fn twice(what: impl Display, one: &Path, other: &Path, remedy: &str) -> Error {
+fn twice(what: impl Display, one: &Path, other: &Path, remedy: &str) -> Error {
     let one = one.display();
     let other = other.display();
     Refusal::Ambiguous
         .because(format_args!("the site has {what} twice, in {one} and in {other}: {remedy}"))
 }
 
-impl Site {
+impl Catalog {
+    pub(super) fn new(sources: &[PathBuf], machine: &Machine) -> Catalog {
+        Catalog {
+            sources: sources.into(),
+            index: Arc::default(),
+            machine: machine.clone(),
+            shadows: Shadows::default(),
+        }
+    }
+
+    /// The machine that the site's devices are attached to.
+    pub fn machine(&self) -> &Machine {
+        &self.machine
+    }
+
+    /// A handle on this catalog whose reading takes no simulated time.
+    pub(super) fn untimed(&self) -> Catalog {
+        Catalog { machine: self.machine.untimed(), ..self.clone() }
+    }
+
+    /// Forgets what has been read, so as to see what others have changed.
+    pub fn refresh(&self) {
+        *self.index.lock() = Index::default();
+    }
+
+    /// The files that are, or may be, the site's images, as they are now. None is opened.
+    pub fn files(&self) -> Vec<(PathBuf, std::fs::Metadata)> {
+        scan::files(&self.sources, &self.machine)
+    }
+
+    /// Opens a disk on the site's machine, through the shadow files that the site has for it.
+    pub fn open_disk(&self, path: impl AsRef<Path>, access: Access) -> Result<Arc<DiskVolume>> {
+        DiskVolume::open_through(path, access, &self.shadows, &self.machine)
+    }
+
+    /// The table of contents of one of the site's [`images`](Self::images).
+    pub fn contents_of(&self, image: &Image) -> Result<Contents> {
+        Contents::of_image(&image.path, image.kind, &self.shadows, &self.machine)
+    }
+
+    /// The site's files that are archives, each with its table of contents, which is read when its turn comes.
+    pub fn archives(&self) -> impl Iterator<Item = (PathBuf, Result<Contents>)> {
+        let images: HashSet<_> = self.images().iter().map(|image| image.path.clone()).collect();
+        let others = self.files().into_iter().filter(move |(path, _)| !images.contains(path));
+        others.filter_map(|(path, _)| {
+            let file = archive::open_file(&path, &self.machine).ok()??;
+            Some((path, Contents::of_archive(&file)))
+        })
+    }
+
     fn cached<T: ?Sized, R: Into<Arc<T>>>(
         &self,
         part: fn(&mut Index) -> &mut Option<Arc<T>>,
         read: impl FnOnce() -> R,
     ) -> Arc<T> {
-        let known = part(&mut self.shared.index.lock()).clone();
+        let known = part(&mut self.index.lock()).clone();
         known.unwrap_or_else(|| {
             let fresh = read().into();
-            part(&mut self.shared.index.lock()).insert(fresh).clone()
+            part(&mut self.index.lock()).insert(fresh).clone()
         })
     }
 
     /// Every file that is a disk or a tape.
     pub fn images(&self) -> Arc<[Image]> {
         self.cached(|index| &mut index.images, || scan::images(self))
-    }
-
-    fn labelled(&self, kind: Kind) -> Vec<(Volser, PathBuf)> {
-        let images = self.images();
-        let of_kind = images.iter().filter(|image| image.kind == kind);
-        of_kind.filter_map(|image| Some((image.volser?, image.path.clone()))).collect()
     }
 
     /// The one volume that has this serial, if there is any.
@@ -193,12 +151,8 @@ impl Site {
     }
 
     pub(super) fn lacks(&self, what: impl Display) -> Error {
-        let site = self
-            .shared
-            .sources
-            .first()
-            .map(|dir| format!(" {}", dir.display()))
-            .unwrap_or_default();
+        let site =
+            self.sources.first().map(|dir| format!(" {}", dir.display())).unwrap_or_default();
         Refusal::NotFound
             .because(format_args!("{what} is missing from the site{site}{}", self.unread_hint()))
     }
@@ -221,18 +175,18 @@ impl Site {
         }
     }
 
-    /// The data sets on its disks. A volume that cannot be read has none.
+    /// The data sets on the site's disks. A volume that cannot be read has none.
     pub fn disk_datasets(&self) -> Vec<DiskEntry> {
         disk_entries(self.disk_parts().all())
     }
 
-    /// The data sets on its labelled tapes.
+    /// The data sets on the site's labelled tapes.
     pub fn tape_datasets(&self) -> Vec<TapeEntry> {
         tape_entries(self.tape_parts().all())
     }
 
     /// The data sets on one kind of volume that the index has under this name.
-    pub(super) fn listed_as(&self, dsn: Dsn, kind: Kind) -> Vec<Located> {
+    fn listed_as(&self, dsn: Dsn, kind: Kind) -> Vec<Located> {
         match kind {
             Kind::Disk => {
                 disk_entries(self.disk_parts().named(dsn)).into_iter().map(Located::Disk).collect()
@@ -247,120 +201,53 @@ impl Site {
     pub(super) fn reread(&self, set: &Located) {
         for (&volser, path) in set.volumes().iter().zip(set.paths()) {
             match set.kind() {
-                Kind::Disk => {
-                    let parts = self.read_vtoc(volser, path);
-                    let disks = &mut self.shared.index.lock().disks;
-                    disks.iter_mut().for_each(|all| Arc::make_mut(all).replace(path, &parts));
-                }
-                Kind::Tape => {
-                    let parts = self.read_labels(volser, path);
-                    let tapes = &mut self.shared.index.lock().tapes;
-                    tapes.iter_mut().for_each(|all| Arc::make_mut(all).replace(path, &parts));
-                }
+                Kind::Disk => self.reread_volume(volser, path, |index| &mut index.disks),
+                Kind::Tape => self.reread_volume(volser, path, |index| &mut index.tapes),
             }
+        }
+    }
+
+    fn reread_volume<T: OnVolume>(
+        &self,
+        volser: Volser,
+        path: &Path,
+        field: fn(&mut Index) -> &mut Option<Arc<Parts<T>>>,
+    ) {
+        let parts = self.read_volume(volser, path);
+        if let Some(all) = field(&mut self.index.lock()) {
+            Arc::make_mut(all).replace(path, &parts);
         }
     }
 
     fn disk_parts(&self) -> Arc<Parts<DiskPart>> {
-        let read = || self.read_all(Kind::Disk, Site::read_vtoc);
-        self.cached(|index| &mut index.disks, read)
+        self.cached(|index| &mut index.disks, || self.read_all::<DiskPart>())
     }
 
     fn tape_parts(&self) -> Arc<Parts<TapeFile>> {
-        let read = || self.read_all(Kind::Tape, Site::read_labels);
-        self.cached(|index| &mut index.tapes, read)
+        self.cached(|index| &mut index.tapes, || self.read_all::<TapeFile>())
     }
 
-    fn read_all<T: Clone>(
-        &self,
-        kind: Kind,
-        read: fn(&Site, Volser, &Path) -> Vec<Part<T>>,
-    ) -> Parts<T> {
+    fn read_all<T: OnVolume>(&self) -> Parts<T> {
         let mut parts = Parts::new();
-        for (volser, path) in self.labelled(kind) {
-            parts.replace(&path, &read(self, volser, &path));
+        for image in self.images().iter().filter(|image| image.kind == T::KIND) {
+            if let Some(volser) = image.volser {
+                parts.replace(&image.path, &self.read_volume(volser, &image.path));
+            }
         }
         parts
     }
 
-    fn read_vtoc(&self, volser: Volser, path: &Path) -> Vec<Part<DiskPart>> {
-        let Ok(disk) = self.untimed().open_disk(path, Access::Read) else {
+    /// The data sets that have names on one volume. A volume that cannot be read has none.
+    fn read_volume<T: OnVolume>(&self, volser: Volser, path: &Path) -> Vec<Part<T>> {
+        let Ok(contents) =
+            Contents::of_image(path, T::KIND, &self.shadows, &self.machine.untimed())
+        else {
             return Vec::new();
         };
-        let Ok(Some(vtoc)) = disk.vtoc() else { return Vec::new() };
-        let part = |set: &VtocEntry| Part {
-            dsn: set.name(),
-            sequence: set.sequence(),
-            volser,
-            path: path.to_owned(),
-            set: (disk.device(), set.clone()),
+        let part = |entry: Entry| {
+            let (sequence, set) = T::of(&contents, &entry)?;
+            Some(Part { dsn: entry.dsn?, sequence, volser, path: path.to_owned(), set })
         };
-        vtoc.datasets().iter().map(part).collect()
+        contents.entries().filter_map(part).collect()
     }
-
-    fn read_labels(&self, volser: Volser, path: &Path) -> Vec<Part<TapeFile>> {
-        let tape = TapeVolume::open(path, Access::Read, self.machine());
-        let sets = tape.and_then(|mut tape| tape.contents()).map(|contents| contents.datasets);
-        let part = |set: TapeFile| {
-            let (dsn, sequence) = set.header.as_ref().map(|it| (it.dsn(), it.volume_sequence))?;
-            Some(Part { dsn, sequence, volser, path: path.to_owned(), set })
-        };
-        sets.into_iter().flatten().filter_map(part).collect()
-    }
-}
-
-/// The data sets that `parts` make up, which are in the order of their names and sequence numbers.
-fn disk_entries<'a>(parts: impl Iterator<Item = &'a Part<DiskPart>>) -> Vec<DiskEntry> {
-    let mut entries: Vec<(DiskEntry, Link)> = Vec::new();
-    for &Part { dsn, volser, ref path, set: (device, ref set), .. } in parts {
-        // A part after the last, or from another writing, stays with its data set. The reader says what is wrong.
-        let link = Link::of_entry(set);
-        let belongs = |last: &Link| {
-            matches!(link.follows(last), Ok(()) | Err(Mismatch::AfterEnd | Mismatch::Apart))
-        };
-        let mut namesakes = entries.iter_mut().rev().take_while(|(entry, _)| entry.dsn == dsn);
-        if let Some((entry, last)) =
-            namesakes.find(|(it, last)| belongs(last) && !it.volumes.contains(&volser))
-        {
-            *last = link;
-            entry.volumes.push(volser);
-            entry.paths.push(path.clone());
-            continue;
-        }
-        let layout = set.layout();
-        let (volumes, paths, dsorg) = (vec![volser], vec![path.clone()], set.dsorg());
-        entries.push((DiskEntry { dsn, volumes, paths, device, dsorg, layout }, link));
-    }
-    entries.into_iter().map(|(entry, _)| entry).collect()
-}
-
-/// The same for tapes. Volumes that follow the end of a data set come last.
-fn tape_entries<'a>(parts: impl Iterator<Item = &'a Part<TapeFile>>) -> Vec<TapeEntry> {
-    let mut entries = Vec::<TapeEntry>::new();
-    let mut leftovers = Vec::new();
-    for Part { dsn, volser, path, set, .. } in parts.cloned() {
-        let link = Link::of_tape_file(&set);
-        let fit = |entry: &TapeEntry| {
-            link.follows(&Link::of_tape_file(&entry.parts[entry.parts.len() - 1]))
-        };
-        let start = entries.iter().rposition(|entry| entry.dsn != dsn).map_or(0, |at| at + 1);
-        let namesakes = &mut entries[start..];
-        let is_leftover = namesakes.iter().any(|entry| fit(entry) == Err(Mismatch::AfterEnd));
-        let last_with = |outcome| namesakes.iter().rposition(|entry| fit(entry) == outcome);
-        let found = last_with(Ok(())).or_else(|| last_with(Err(Mismatch::Apart)));
-        match found.map(|at| &mut namesakes[at]) {
-            Some(entry) => {
-                entry.volumes.push(volser);
-                entry.paths.push(path);
-                entry.parts.push(set);
-            }
-            None => {
-                let entry =
-                    TapeEntry { dsn, volumes: vec![volser], paths: vec![path], parts: vec![set] };
-                if is_leftover { leftovers.push(entry) } else { entries.push(entry) }
-            }
-        }
-    }
-    entries.extend(leftovers);
-    entries
 }

@@ -18,7 +18,7 @@ pub(super) struct Part<T> {
 
 #[derive(Clone)]
 pub(super) struct Parts<T> {
-    /// Each list is in the order of the sequence numbers.
+    /// The parts of each name, in the order of their sequence numbers.
     by_name: BTreeMap<Dsn, Vec<Part<T>>>,
     /// The names on each volume.
     names: HashMap<PathBuf, Vec<Dsn>>,
@@ -29,7 +29,7 @@ impl<T: Clone> Parts<T> {
         Parts { by_name: BTreeMap::new(), names: HashMap::new() }
     }
 
-    /// In the order of their names.
+    /// All parts, in the order of their names.
     pub fn all(&self) -> impl Iterator<Item = &Part<T>> {
         self.by_name.values().flatten()
     }

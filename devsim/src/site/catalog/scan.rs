@@ -4,7 +4,7 @@ use std::collections::HashSet;
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
-use super::Site;
+use super::Catalog;
 use crate::device::Machine;
 use crate::host::StagedFile;
 use crate::volume::{DiskVolume, Kind, Shadows, TapeVolume};
@@ -23,32 +23,27 @@ pub struct Image {
     /// Why it does not open as a volume: it is damaged, may not be read, may have a shadow file, or is a shadow
     /// file without a base, or a later file of a split disk.
     pub fault: Option<String>,
-    /// Whether that is a fault, and not because it is a part of another image.
+    /// Whether `fault` is damage, and not because the file is a part of another image.
     pub is_damaged: bool,
     /// The shadow files that it is read through, the oldest first.
     pub shadows: Vec<PathBuf>,
 }
 
-/// In the order of their paths. A file that has several names counts once, and a shadow file
-/// is part of its disk.
-pub(super) fn images(site: &Site) -> Vec<Image> {
-    let files = site.files();
-    site.shadows
-        .survey(&Vec::from_iter(files.iter().map(|(path, _)| &**path)), site.machine().host());
-    let mut images: Vec<_> = files.into_iter().filter_map(|(path, _)| probe(path, site)).collect();
+/// The disks and tapes under `sources`, in the order of their paths. A file that has several names counts
+/// once, and a shadow file is part of its disk.
+pub(super) fn images(catalog: &Catalog) -> Vec<Image> {
+    let files = catalog.files();
+    catalog
+        .shadows
+        .survey(&Vec::from_iter(files.iter().map(|(path, _)| &**path)), catalog.machine().host());
+    let mut images: Vec<_> =
+        files.into_iter().filter_map(|(path, _)| probe(path, catalog)).collect();
     let shadows: HashSet<_> = images.iter().flat_map(|image| image.shadows.clone()).collect();
     images.retain(|image| !shadows.contains(&image.path));
     images
 }
 
-impl Site {
-    /// The files that are, or may be, its images, as they are now. None is opened.
-    pub fn files(&self) -> Vec<(PathBuf, std::fs::Metadata)> {
-        files(&self.shared.sources, self.machine())
-    }
-}
-
-fn files(sources: &[PathBuf], machine: &Machine) -> Vec<(PathBuf, std::fs::Metadata)> {
+pub(super) fn files(sources: &[PathBuf], machine: &Machine) -> Vec<(PathBuf, std::fs::Metadata)> {
     let mut found = Vec::new();
     let mut seen = HashSet::new();
     let views = own_mounts();
@@ -72,7 +67,7 @@ fn files(sources: &[PathBuf], machine: &Machine) -> Vec<(PathBuf, std::fs::Metad
     found
 }
 
-/// Files that are not whole yet, and views that would show each volume a second time.
+/// Whether `path` is a file that is not whole yet, or a view that would show each volume a second time.
 fn is_passed_over(path: &Path, views: &[PathBuf]) -> bool {
     let name = path.file_name().unwrap_or_default();
     let is_view = |view: &PathBuf| {
@@ -97,8 +92,8 @@ fn own_mounts() -> Vec<PathBuf> {
     String::from_utf8_lossy(&table).lines().filter_map(mount).collect()
 }
 
-pub(super) fn probe(path: PathBuf, site: &Site) -> Option<Image> {
-    let machine = site.machine();
+pub(crate) fn probe(path: PathBuf, catalog: &Catalog) -> Option<Image> {
+    let machine = catalog.machine();
     let kind = match Kind::of(&path, machine) {
         Ok(kind) => kind?,
         Err(error) if error.is_absent() => return None,
@@ -106,7 +101,7 @@ pub(super) fn probe(path: PathBuf, site: &Site) -> Option<Image> {
         Err(_) => Kind::of_name(&path)?,
     };
     let label = match kind {
-        Kind::Disk => site.open_disk(&path, Access::Read).map(|disk| disk.volser()),
+        Kind::Disk => catalog.open_disk(&path, Access::Read).map(|disk| disk.volser()),
         Kind::Tape => TapeVolume::open(&path, Access::Read, machine)
             .and_then(|mut tape| Ok(tape.label()?.map(|label| label.volser))),
     };
@@ -114,7 +109,7 @@ pub(super) fn probe(path: PathBuf, site: &Site) -> Option<Image> {
         return None;
     }
     let shadows = if kind == Kind::Disk {
-        site.shadows.files(&path, Access::Read, machine.host())
+        catalog.shadows.files(&path, Access::Read, machine.host())
     } else {
         Ok(Vec::new())
     };

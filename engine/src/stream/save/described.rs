@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use devsim::dataset::VolumeInfo;
 use devsim::device::forecast::Stream;
-use devsim::site::Supply;
+use devsim::site::OutputVolumes;
 
 use super::{Depth, Header, Located, Route, Save, SaveFormat, Schedule, Share, Stop};
 use crate::Result;
@@ -31,7 +31,7 @@ impl Save {
     /// found, and have no blocks to read.
     pub(crate) fn described(
         schedule: Schedule,
-        volumes: Vec<Supply>,
+        volumes: Vec<OutputVolumes>,
         bufno: usize,
     ) -> Result<Save> {
         let mut inputs = Vec::new();

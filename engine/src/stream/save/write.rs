@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use devsim::device::forecast;
-use devsim::site::{Closed, DataSetWriter, OutputPlan, Supply};
+use devsim::site::{Closed, DataSetWriter, OutputPlan, OutputVolumes};
 
 use super::Depth;
 use super::format::{BLOCKS, CONTROL, HEADER, HEADER_PREFIX, Header, SavedFile, TRAILER};
@@ -79,7 +79,12 @@ impl Schedule {
     }
 
     /// The data set that the share of `drive` and its trailer would make on `volumes`.
-    pub fn fill(&self, drive: usize, volumes: Supply, bufno: usize) -> Result<forecast::Stream> {
+    pub fn fill(
+        &self,
+        drive: usize,
+        volumes: OutputVolumes,
+        bufno: usize,
+    ) -> Result<forecast::Stream> {
         let runs = self.share(drive).into_iter().flat_map(|segment| segment.runs());
         let trailer = (1, Frame::HEADER as u64);
         Ok(volumes.fill(runs.chain([trailer]), self.header.lead(self.frame_size()), bufno)?)

@@ -76,7 +76,7 @@ impl Request for Add {
             }
             formatted(step, &container, &new)?
         } else {
-            site.create_block_files_with(&[new], eattr, false)?.remove(0)
+            site.create_block_file(&new, eattr, false)?
         };
         let home = home(&container, &file);
         drop(file);

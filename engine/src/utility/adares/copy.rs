@@ -14,9 +14,10 @@ use crate::plan::replay::NO_SESSION;
 use crate::plan::report::Section;
 use crate::plan::sections::Volumes;
 use crate::stream::Stream;
+use crate::stream::check::StreamCheck;
 use crate::stream::log::{self, Copied};
 use crate::stream::save::{Depth, Save};
-use crate::stream::survey::Survey;
+
 use crate::{Code, Result};
 
 const BUFNO: usize = 4;
@@ -118,14 +119,14 @@ impl Copy {
             )));
         }
         save.locate(&Vec::from_iter(header.files.iter().map(|entry| entry.number)), Depth::Whole)?;
-        let mut survey = Survey::default();
+        let mut check = StreamCheck::default();
         let mut drive = input.read_ahead(BUFNO)?;
         while drive.advance()? {
-            survey.take(drive.block(), drive.place())?;
+            check.take(drive.block(), drive.place())?;
             out(drive.block())?;
         }
-        survey.finish(drive.place())?;
-        survey.summary().iter().for_each(|summary| step.line(format_args!("Copied: {summary}")));
+        check.finish(drive.place())?;
+        check.summary().iter().for_each(|summary| step.line(format_args!("Copied: {summary}")));
         Ok(())
     }
 }

@@ -227,7 +227,7 @@ impl Place {
         let stem = "TMP".into();
         let new =
             NewBlockFile { dsn, device, block_size, space, volumes, stem, expires: self.expires };
-        lock(site.create_block_files_with(&[new], self.eattr, true)?.remove(0))
+        lock(site.create_block_file(&new, self.eattr, true)?)
     }
 }
 

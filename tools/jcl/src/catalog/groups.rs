@@ -202,7 +202,7 @@ impl GenerationGroup {
     /// that have rolled off before and are still there. Jobs take turns at this.
     pub fn roll_off(site: &Site, name: Dsn) -> Result<Vec<Result<Disposed>>> {
         let Some(base) = GenerationGroup::base(name)?.dsn else { return Ok(Vec::new()) };
-        let _turn = site.reserve_dataset_within(base, Duration::MAX)?;
+        let _turn = site.locks().dataset_within(base, Duration::MAX)?;
         let Some(mut group) = GenerationGroup::read(site, name)? else { return Ok(Vec::new()) };
         let generations = group.generations(site);
         let before = group.rolled;

@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, HashMap, HashSet};
 
 use devsim::Dsn;
-use devsim::site::{Reservation, Site};
+use devsim::site::{NameLock, Site};
 
 use super::groups::{Generation, GenerationGroup};
 use super::pending::{PendingGenerations, try_reserve};
@@ -16,7 +16,7 @@ pub(crate) struct Names {
     job: String,
     /// The first qualifiers of the job's temporary data sets, with the lock that keeps other jobs from them. They
     /// are chosen when the first is named.
-    temporaries: Option<(Dsn, Reservation)>,
+    temporaries: Option<(Dsn, NameLock)>,
     /// Each group's generations when the job first named it, the newest first.
     groups: HashMap<Dsn, Vec<(i32, Dsn)>>,
     /// For each group, the new generation that each of `(+1)`, `(+2)` and so on stands for.

@@ -6,7 +6,7 @@
 use std::collections::{BTreeSet, HashMap};
 use std::time::Duration;
 
-use devsim::site::{Dd, Reservation, Site};
+use devsim::site::{Dd, NameLock, Site};
 use devsim::{Dsn, Refusal};
 
 use super::groups::{Generation, GenerationGroup};
@@ -19,8 +19,8 @@ const LAST_GENERATION: i32 = 9999;
 const NAME_WAIT: Duration = Duration::from_millis(50);
 
 /// Locks the name `dsn`. Gives `None` if another job has it.
-pub(crate) fn try_reserve(site: &Site, dsn: Dsn) -> Result<Option<Reservation>> {
-    match site.reserve_dataset_within(dsn, NAME_WAIT) {
+pub(crate) fn try_reserve(site: &Site, dsn: Dsn) -> Result<Option<NameLock>> {
+    match site.locks().dataset_within(dsn, NAME_WAIT) {
         Err(error) if error.refusal() == Some(Refusal::Busy) => Ok(None),
         reserved => Ok(Some(reserved?)),
     }
@@ -31,7 +31,7 @@ pub(crate) struct PendingGenerations {
     /// The site, untimed, since a catalog's work takes no simulated time.
     site: Site,
     /// The names that the job has taken for generations.
-    reserved: HashMap<Dsn, Reservation>,
+    reserved: HashMap<Dsn, NameLock>,
     /// The generations that the job has begun, and that have not joined their groups.
     begun: BTreeSet<Dsn>,
     /// The groups that have gained a good generation.
@@ -109,7 +109,7 @@ impl PendingGenerations {
     pub(crate) fn begin(&mut self, dsn: Dsn) -> Result<()> {
         let Some(generation) = Generation::of(dsn) else { return Ok(()) };
         if !self.reserved.contains_key(&dsn) {
-            self.reserved.insert(dsn, self.site.reserve_dataset(dsn)?);
+            self.reserved.insert(dsn, self.site.locks().dataset(dsn)?);
         }
         // A group with no definition has no limit to guard, and its site may have no disk for a marker.
         if self.begun.insert(dsn) && GenerationGroup::read(&self.site, generation.group)?.is_some()

@@ -27,7 +27,7 @@ impl<'a> Datasets<'a> {
             DdKind::Dataset(DataName::Permanent(dsn)) if needs_name(&part.operands) => Some(dsn),
             _ => None,
         };
-        let _names = self.site.reserve_free_datasets(step.parts().filter_map(permanent));
+        let _names = self.site.locks().free_datasets(step.parts().filter_map(permanent));
         let mut all = Vec::new();
         let mut errors = Vec::new();
         let mut notes = Vec::new();
@@ -184,7 +184,7 @@ impl<'a> Datasets<'a> {
             self.names.pending.sweep(generation.group)?;
         }
         let is_reserved = !temporary && needs_name(&dd);
-        let _name = is_reserved.then(|| self.site.reserve_dataset(dsn)).transpose()?;
+        let _name = is_reserved.then(|| self.site.locks().dataset(dsn)).transpose()?;
         if dd.status != Some(Status::New) && dd.volumes.is_empty() {
             dd.volumes = self.volumes_of(dsn).cloned().unwrap_or_default();
         }

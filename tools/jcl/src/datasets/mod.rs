@@ -6,7 +6,7 @@ mod dispose;
 
 use std::collections::HashMap;
 
-use devsim::site::{Dd, Disposition, Reservation, Site};
+use devsim::site::{Dd, Disposition, NameLock, Site};
 use devsim::{Dsn, Volser};
 pub(crate) use dispose::StepEnd;
 use engine::Difference;
@@ -48,7 +48,7 @@ struct JobDataSet {
     temporary: bool,
     origin: Origin,
     /// The lock on the name, if the step may make or delete the data set.
-    _name: Option<Reservation>,
+    _name: Option<NameLock>,
 }
 
 /// Who made a data set.

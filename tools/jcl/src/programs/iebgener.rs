@@ -80,7 +80,7 @@ pub(crate) fn copy(
     let mut options = text::output_options(layout.recfm, layout.lrecl, template.force)?;
     options.tape_capacity = template.tape_capacity;
     if layout.blksize > 0 {
-        options.blksize = layout.blksize;
+        options.layout.blksize = layout.blksize;
     }
     let output = site.plan_output("SYSUT2", &dd, &options)?;
     let overwrites = |volume: &devsim::dataset::VolumeInfo| {

@@ -1,6 +1,8 @@
 //! Names that stand for several.
 
-/// `*` is any number of characters, and `?` or `%` is one. Case does not matter.
+use devsim::contents::{Contents, Entry};
+
+/// A name with wild cards. `*` is any number of characters, and `?` or `%` is one. Case does not matter.
 pub struct Pattern(glob::Pattern);
 
 impl Pattern {
@@ -18,7 +20,9 @@ impl Pattern {
         glob::Pattern::new(&glob).ok().filter(|_| text.contains(['*', '?', '%'])).map(Pattern)
     }
 
-    pub fn matches(&self, name: &str) -> bool {
-        self.0.matches(&name.to_ascii_uppercase())
+    /// The entries of `contents` whose titles match. An archive's message is never among them.
+    pub fn entries_of(&self, contents: &Contents) -> Vec<Entry> {
+        let matches = |entry: &Entry| self.0.matches(&entry.title.to_ascii_uppercase());
+        contents.entries().filter(|entry| matches(entry) && !entry.is_message()).collect()
     }
 }

@@ -8,7 +8,7 @@ use devsim::model::{Device, DiskModel};
 use devsim::volume::{DiskVolume, InitOptions, NewDisk};
 use devsim::{Machine, Volser};
 
-use super::{Packing, Storing};
+use super::{CompressionChoice, DiskImageArgs};
 use crate::console::tell;
 
 #[derive(clap::Subcommand)]
@@ -45,9 +45,9 @@ pub struct Create {
     vtoc_tracks: Option<u32>,
     /// How a compressed image packs its tracks [default: zlib]
     #[arg(long)]
-    compression: Option<Packing>,
+    compression: Option<CompressionChoice>,
     #[command(flatten)]
-    storing: Storing,
+    disk_image: DiskImageArgs,
     /// Replace the file if it exists
     #[arg(long)]
     force: bool,
@@ -76,8 +76,9 @@ pub fn run(command: Command) -> Result<()> {
         Command::Create(args) => create(args),
         Command::Init(args) => {
             let mut options = InitOptions::default();
-            (options.volser, options.vtoc_tracks, options.force) =
-                (args.volser, args.vtoc_tracks, args.force);
+            options.volser = args.volser;
+            options.vtoc_tracks = args.vtoc_tracks;
+            options.force = args.force;
             options.device = args.model.map(|(device, _)| device);
             DiskVolume::init(&args.image, &options, &Machine::default())?;
             Ok(())
@@ -109,7 +110,7 @@ fn create(args: Create) -> Result<()> {
     }
     let mut new = NewDisk::new(device, args.volser, size);
     new.vtoc_tracks = args.vtoc_tracks;
-    new.image = args.storing.options(&args.image, args.compression, args.force)?;
+    new.image = args.disk_image.options(&args.image, args.compression, args.force)?;
     DiskVolume::create(&args.image, &new, &Machine::default())?;
     let largest = device.models().iter().map(|model| model.size + model.alternates).max();
     if let Some(largest) =

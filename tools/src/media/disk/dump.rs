@@ -5,18 +5,18 @@ use std::sync::Arc;
 
 use anyhow::{Context, Result, bail, ensure};
 use devsim::CodePage;
+use devsim::contents::EntryPath;
 use devsim::dataset::{BlockSource, ExtentReader};
 use devsim::model::Track;
 use devsim::volume::DiskVolume;
 
-use super::{Wanted, find, find_member};
 use crate::media::hex;
 
 const SECTOR: usize = 512;
 
 /// A place on a disk.
 #[derive(clap::Args, Default, PartialEq)]
-pub struct Spot {
+pub struct DiskPlace {
     /// A disk's track: CYLINDER/HEAD, or its number from 0
     #[arg(long, value_name = "C/H", conflicts_with = "sector")]
     track: Option<String>,
@@ -31,15 +31,15 @@ pub struct Spot {
 /// `block` counts from 1 in the `wanted` data set. With no place at all, it shows the label.
 pub fn dump(
     disk: &Arc<DiskVolume>,
-    wanted: Option<&Wanted>,
+    wanted: Option<&EntryPath>,
     block: Option<u64>,
-    spot: &Spot,
+    spot: &DiskPlace,
     page: CodePage,
     out: &mut dyn Write,
 ) -> Result<()> {
     if let Some(wanted) = wanted {
         ensure!(
-            *spot == Spot::default(),
+            *spot == DiskPlace::default(),
             "--track and --sector are for the volume: with a data set, give --block"
         );
         return dump_block(disk, wanted, block.unwrap_or(1), page, out);
@@ -123,14 +123,14 @@ fn dump_track(
 
 fn dump_block(
     disk: &Arc<DiskVolume>,
-    wanted: &Wanted,
+    wanted: &EntryPath,
     number: u64,
     page: CodePage,
     out: &mut dyn Write,
 ) -> Result<()> {
     ensure!(number > 0, "blocks are numbered from 1");
-    let dataset = find(disk, wanted)?;
-    let mut reader = match find_member(disk, &dataset, wanted)? {
+    let dataset = wanted.dataset_on(disk)?;
+    let mut reader = match wanted.member_on(disk, &dataset)? {
         Some(member) => ExtentReader::of_member(disk, &dataset, &member)?,
         None => ExtentReader::open(disk, &dataset)?,
     };

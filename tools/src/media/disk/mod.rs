@@ -3,24 +3,19 @@
 mod create;
 mod dump;
 mod geometry;
-mod ls;
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use anyhow::{Result, ensure};
 pub use create::{Command, run};
-use devsim::dataset::{Findings, Library, MemberEntry, check_disk};
 use devsim::image::ImageOptions;
-use devsim::site::Image;
-use devsim::volume::{self, DiskVolume, VtocEntry};
+use devsim::volume::{self, DiskVolume};
 use devsim::{Access, Machine};
-pub use dump::{Spot, dump};
+pub use dump::{DiskPlace, dump};
 pub use geometry::{Geometry, geometry};
-pub use ls::ls;
 
-use super::Packing;
-use super::names::Wanted;
+use super::arguments::CompressionChoice;
 use super::progress::Progress;
 
 /// The shadow files that a disk is read through.
@@ -42,11 +37,6 @@ impl Shadows {
             return Ok(volume::Shadows::ignored());
         }
         Ok(volume::Shadows::given(image, self.files()?))
-    }
-
-    /// Those that a site has found for one of its images.
-    pub fn of(image: &Image) -> Shadows {
-        Shadows { shadow: image.shadows.clone(), no_shadow: image.shadows.is_empty() }
     }
 
     fn files(&self) -> Result<Vec<PathBuf>> {
@@ -72,7 +62,7 @@ impl Shadows {
 
 /// The choices for a new disk image that a tape does not have.
 #[derive(clap::Args, Default)]
-pub struct Storing {
+pub struct DiskImageArgs {
     /// Split a .ckd volume of over 2 GB as Hercules does: v.ckd becomes v_1.ckd, v_2.ckd, …
     #[arg(long)]
     pub split: bool,
@@ -81,12 +71,17 @@ pub struct Storing {
     pub big_endian: bool,
 }
 
-impl Storing {
-    fn options(&self, image: &Path, packing: Option<Packing>, force: bool) -> Result<ImageOptions> {
+impl DiskImageArgs {
+    fn options(
+        &self,
+        image: &Path,
+        compression: Option<CompressionChoice>,
+        force: bool,
+    ) -> Result<ImageOptions> {
         let plain =
             devsim::image::DiskFormat::of_path(image).is_some_and(|format| !format.is_compressed());
         for (given, option) in
-            [(packing.is_some(), "--compression"), (self.big_endian, "--big-endian")]
+            [(compression.is_some(), "--compression"), (self.big_endian, "--big-endian")]
         {
             ensure!(
                 !(plain && given),
@@ -95,8 +90,10 @@ impl Storing {
             );
         }
         let mut options = ImageOptions::default();
-        (options.split, options.big_endian, options.force) = (self.split, self.big_endian, force);
-        options.compression = packing.map(Into::into).unwrap_or_default();
+        options.split = self.split;
+        options.big_endian = self.big_endian;
+        options.force = force;
+        options.compression = compression.map(Into::into).unwrap_or_default();
         Ok(options)
     }
 }
@@ -111,44 +108,17 @@ pub fn open(image: &Path, shadows: &Shadows) -> Result<Arc<DiskVolume>> {
     )?)
 }
 
-/// The data set that a user means.
-pub fn find(disk: &DiskVolume, wanted: &Wanted) -> Result<VtocEntry> {
-    let [typed, upper] = wanted.dsns()?;
-    disk.entry(typed).or_else(|_| disk.entry(upper)).map_err(|error| match wanted.position() {
-        Some(_) => anyhow::anyhow!("{}: only a tape's data sets are numbered", error.text()),
-        None => error.into(),
-    })
-}
-
-/// The member that a user means, if any.
-pub fn find_member(
-    disk: &Arc<DiskVolume>,
-    library: &VtocEntry,
-    wanted: &Wanted,
-) -> Result<Option<MemberEntry>> {
-    let find = |[typed, upper]: [_; 2]| {
-        Library::find(disk, library, typed).or_else(|_| Library::find(disk, library, upper))
-    };
-    Ok(wanted.members()?.map(find).transpose()?)
-}
-
-fn progress(what: &str) -> impl FnMut(u64, Option<u64>) {
-    let mut bar = Progress::new(what);
-    move |done, total| bar.set(done, total)
-}
-
-pub fn check(disk: &Arc<DiskVolume>) -> Findings {
-    check_disk(disk, progress("Checking"))
-}
-
 pub fn convert(
     disk: &Arc<DiskVolume>,
     to: &Path,
-    storing: &Storing,
-    packing: Option<Packing>,
+    disk_image: &DiskImageArgs,
+    compression: Option<CompressionChoice>,
     force: bool,
 ) -> Result<()> {
-    disk.convert(to, storing.options(to, packing, force)?, progress("Converting"))?;
+    let mut progress = Progress::new("Converting");
+    disk.convert(to, disk_image.options(to, compression, force)?, move |done, total| {
+        progress.set(done, total)
+    })?;
     if let Some(name) = disk.datasets_in_update().unwrap_or_default().first() {
         crate::console::tell!(
             "another program is updating {name}. The copy has this volume as it was at one moment, and need not match a copy of another volume"

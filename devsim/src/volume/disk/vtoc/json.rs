@@ -56,8 +56,6 @@ impl serde::Serialize for Vtoc {
         map.serialize_entry("free_dscbs", &self.free_dscbs())?;
         map.serialize_entry("free_tracks", &runs::total(&free))?;
         map.serialize_entry("free", &free.iter().map(json).collect::<Vec<_>>())?;
-        map.serialize_entry("faults", &self.faults())?;
-        map.serialize_entry("datasets", &self.datasets)?;
         map.end()
     }
 }

@@ -2,6 +2,7 @@
 
 use std::fmt::{self, Display};
 
+use devsim::dataset::BlockSource;
 use serde::Serialize;
 
 use super::messages::{Assembler, LAST};
@@ -14,48 +15,91 @@ use crate::layout::{DbId, Fcb, FileNumber, Wire, file_list};
 use crate::{Error, Result};
 
 /// What a data set that a utility wrote says of itself.
-#[derive(Clone, Debug, Default, Serialize)]
+#[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct Summary {
-    /// `save`, `log`, `restructure` or `unload`.
-    pub kind: &'static str,
-    /// The same on all its volumes and drives.
+    /// Which kind of data set it is.
+    pub kind: Stream,
+    /// An ID that all its volumes and drives share.
     pub id: String,
-    /// What follows is known only where the volume has a header.
+    /// The database. This and the later fields are known only where the volume has a header.
     pub dbid: Option<DbId>,
-    /// In the whole of it, whichever volume this is.
+    /// The files in the whole data set, whichever volume this is.
     pub files: Vec<FileNumber>,
-    /// In UTC.
+    /// When the data set was made, in UTC.
     pub created: Option<String>,
     /// The nucleus's session, of a log or an online save.
     pub plognum: Option<u32>,
     /// Of a save: the drive that wrote this volume, from 1, and how many it had.
     pub drive: Option<(u8, u8)>,
+    /// The number in the whole stream of the volume's first block. The parts of a stream sort by it.
+    #[serde(skip)]
+    pub first_block: u64,
     #[serde(skip)]
     what: String,
+}
+
+impl Summary {
+    /// What the first block of a volume says by itself, also in a newer version. `None` if no utility wrote the
+    /// block, or if it is damaged.
+    pub fn of_block(block: &[u8]) -> Option<Summary> {
+        Frame::of_any_version(block, "").ok().map(|frame| Summary::of_frame(&frame))
+    }
+
+    /// Reads as many of `blocks` as add to the summary. They have just moved over a volume's first block.
+    pub fn read(blocks: &mut dyn BlockSource) -> Option<Summary> {
+        let mut check = StreamCheck::default();
+        while check.take(blocks.block(), "").is_ok()
+            && check.needs_more()
+            && matches!(blocks.advance(), Ok(true))
+        {}
+        check.summary
+    }
+
+    fn of_frame(frame: &Frame) -> Summary {
+        Summary {
+            kind: frame.stream,
+            id: format!("{:016x}", frame.id),
+            dbid: None,
+            files: Vec::new(),
+            created: None,
+            // The low half of a log's ID is its session.
+            plognum: (frame.stream == Stream::Log).then_some(frame.id as u32),
+            drive: None,
+            first_block: frame.number,
+            what: frame.stream.to_string(),
+        }
+    }
 }
 
 impl Display for Summary {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         f.write_str(&self.what)?;
-        let link = if matches!(self.kind, "save" | "log") { " of" } else { " from" };
-        self.dbid.iter().try_for_each(|dbid| write!(f, "{link} database {dbid}"))?;
+        let link = if matches!(self.kind, Stream::Save | Stream::Log) { " of" } else { " from" };
+        if let Some(dbid) = self.dbid {
+            write!(f, "{link} database {dbid}")?;
+        }
         if !self.files.is_empty() {
             let plural = if self.files.len() == 1 { "" } else { "s" };
             write!(f, ", file{plural} {}", file_list(self.files.iter().copied()))?;
         }
-        self.plognum.iter().try_for_each(|number| write!(f, ", session {number}"))?;
-        let drive = self.drive.iter().filter(|(_, drives)| *drives > 1);
-        drive
-            .into_iter()
-            .try_for_each(|(drive, drives)| write!(f, ", drive {drive} of {drives}"))?;
-        self.created.iter().try_for_each(|moment| write!(f, ", made {moment}"))
+        if let Some(number) = self.plognum {
+            write!(f, ", session {number}")?;
+        }
+        if let Some((drive, drives @ 2..)) = self.drive {
+            write!(f, ", drive {drive} of {drives}")?;
+        }
+        if let Some(moment) = &self.created {
+            write!(f, ", made {moment}")?;
+        }
+        Ok(())
     }
 }
 
-/// Takes a volume's blocks in order. The volume may start anywhere in its stream.
+/// Checks the frames of one volume's blocks, which it takes in order. The volume may start anywhere in its
+/// stream.
 #[derive(Default)]
-pub struct Survey {
+pub struct StreamCheck {
     summary: Option<Summary>,
     /// A save's header, until it is whole.
     header: Option<Vec<u8>>,
@@ -66,7 +110,7 @@ pub struct Survey {
     ended: bool,
 }
 
-impl Survey {
+impl StreamCheck {
     /// Whether `block` says that a utility wrote it.
     pub fn knows(block: &[u8]) -> bool {
         Stream::of(block).is_some()
@@ -81,12 +125,10 @@ impl Survey {
             Stream::Save => (frame.kind == HEADER, frame.kind == TRAILER),
             _ => (false, frame.kind == LAST),
         };
-        (self.due, self.ended) = (
-            Some((frame.stream, frame.id, frame.number.saturating_add((!is_header).into()))),
-            is_last,
-        );
+        self.due = Some((frame.stream, frame.id, frame.number.saturating_add((!is_header).into())));
+        self.ended = is_last;
         if self.summary.is_none() {
-            self.summary = Some(summary_of(&frame));
+            self.summary = Some(Summary::of_frame(&frame));
             self.header = is_header.then(Vec::new);
             let starts = frame.stream != Stream::Save && frame.number == 1;
             self.opening = starts.then(|| (Assembler::new(frame.stream, frame.id, 1), 1));
@@ -118,13 +160,15 @@ impl Survey {
         let how = if header.online.is_some() { "an online" } else { "a" };
         summary.what = format!("{how} save{}", if header.whole { "" } else { " of some files" });
         summary.files = header.files.iter().map(|entry| entry.number).collect();
-        (summary.dbid, summary.created) = (Some(header.dbid), Some(header.created.to_string()));
+        summary.dbid = Some(header.dbid);
+        summary.created = Some(header.created.to_string());
         summary.plognum = header.online.map(|online| online.session).filter(|&session| session > 0);
         summary.drive = Some((drive, header.drives));
         Ok(())
     }
 
-    /// Gives `opening` back while it has more to tell.
+    /// Adds to the summary what a stream's first messages say. Gives `opening` back while it has more to
+    /// tell.
     fn take_opening(&mut self, frame: &Frame) -> Option<(Assembler, u32)> {
         let ((mut messages, mut left), summary) = self.opening.take().zip(self.summary.as_mut())?;
         messages.feed(frame, "").ok()?;
@@ -138,13 +182,14 @@ impl Survey {
                 }
                 Stream::Restructure => {
                     let Origin { dbid, created, files, .. } = message.whole().ok()?;
-                    (summary.dbid, summary.created, left) =
-                        (Some(dbid), Some(created.to_string()), files.into());
+                    summary.dbid = Some(dbid);
+                    summary.created = Some(created.to_string());
+                    left = files.into();
                 }
                 Stream::Unload => {
                     let Description { dbid, file, created, .. } = message.whole().ok()?;
-                    (summary.dbid, summary.created) =
-                        ((dbid.0 > 0).then_some(dbid), Some(created.to_string()));
+                    summary.dbid = (dbid.0 > 0).then_some(dbid);
+                    summary.created = Some(created.to_string());
                     summary.files.extend((file.0 > 0).then_some(file));
                 }
                 // A session's first message starts with its database's ID.
@@ -155,16 +200,17 @@ impl Survey {
     }
 
     /// Whether further blocks would add to the summary.
-    pub fn needs_more(&self) -> bool {
+    fn needs_more(&self) -> bool {
         self.summary.is_none() || self.header.is_some() || self.opening.is_some()
     }
 
     /// What the blocks so far say.
-    pub fn summary(&self) -> Option<&Summary> {
+    pub(crate) fn summary(&self) -> Option<&Summary> {
         self.summary.as_ref()
     }
 
-    /// To be called where the data set ends, and does not go on on another volume.
+    /// Fails if the stream has not ended. Call it where the data set ends, and does not go on on another
+    /// volume.
     pub fn finish(&self, place: impl Display) -> Result<()> {
         match self.due {
             Some((stream, ..)) if !self.ended => {
@@ -173,13 +219,4 @@ impl Survey {
             _ => Ok(()),
         }
     }
-}
-
-fn summary_of(frame: &Frame) -> Summary {
-    let kind = ["save", "log", "restructure", "unload"][frame.stream as usize];
-    let id = format!("{:016x}", frame.id);
-    let what = frame.stream.to_string();
-    // The low half of a log's ID is its session.
-    let plognum = (frame.stream == Stream::Log).then_some(frame.id as u32);
-    Summary { kind, id, what, plognum, ..Summary::default() }
 }

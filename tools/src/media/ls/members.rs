@@ -6,14 +6,17 @@ use std::io::Write;
 use anyhow::Result;
 use devsim::Member;
 use devsim::archive::ArchiveFormat;
-use devsim::dataset::{Library, MemberEntry};
+use devsim::contents::{Contents, Entry};
+use devsim::dataset::MemberEntry;
 
-use super::inside::{Item, titles};
 use super::load_module::LoadModule;
+
+/// The most unreadable members of an archive that are named.
+const MOST_LOST: usize = 100;
 
 /// One name of a library.
 #[derive(serde::Serialize)]
-struct Row {
+struct MemberRow {
     #[serde(flatten)]
     entry: MemberEntry,
     #[serde(skip)]
@@ -22,25 +25,26 @@ struct Row {
     module: Option<LoadModule>,
 }
 
-impl Row {
-    /// Those of the members of `library` that are `wanted`.
-    fn all(library: &Library, wanted: impl Fn(&MemberEntry) -> bool) -> Vec<Row> {
+impl MemberRow {
+    /// The rows for those members of `contents` that are `wanted`.
+    fn all(contents: &Contents, wanted: impl Fn(&MemberEntry) -> bool) -> Vec<MemberRow> {
+        let Some(library) = contents.library() else { return Vec::new() };
         let entries = library.members();
         let members = entries.iter().filter(|entry| !entry.is_alias()).rev();
         let members: HashMap<_, _> = members.map(|entry| (entry.start(), entry.name())).collect();
         let recfm = library.layout().recfm;
         let has_records = recfm.is_fixed() || recfm.is_variable();
-        let row = |(entry, title): (&MemberEntry, String)| {
+        let row = |(entry, title): (&MemberEntry, &String)| {
             let module = LoadModule::of(entry).filter(|_| !has_records);
             let member = members.get(&entry.start()).copied().or_else(|| module.as_ref()?.member);
-            Row {
+            MemberRow {
                 entry: entry.clone(),
-                title,
+                title: title.clone(),
                 alias_of: member.filter(|_| entry.is_alias()),
                 module,
             }
         };
-        entries.iter().zip(titles(entries)).filter(|(entry, _)| wanted(entry)).map(row).collect()
+        entries.iter().zip(contents.names()).filter(|(entry, _)| wanted(entry)).map(row).collect()
     }
 
     fn alias(&self) -> String {
@@ -70,53 +74,39 @@ impl Row {
     }
 }
 
-#[derive(Default)]
-pub struct Listing {
-    packing: Option<ArchiveFormat>,
-    members: Option<Vec<Row>>,
+/// The members of the data set that a user has named. The default is for a data set that has none.
+#[derive(Default, serde::Serialize)]
+pub struct Members {
+    #[serde(rename = "packing")]
+    archive: Option<ArchiveFormat>,
+    members: Option<Vec<MemberRow>>,
+    #[serde(skip)]
     pub faults: Vec<String>,
 }
 
-impl Listing {
-    /// The members of `item`, or of its `members`. A member that has none is listed itself.
-    pub fn of(item: Item, title: &str, members: Option<&str>) -> Result<Listing> {
-        let (item, itself) = match members {
-            Some(members) => {
-                let sought = item.descend(title, members)?;
-                let entry = sought.entry()?;
-                (Item::Data(sought.dataset()?), Some(Row::all(&sought.library, |it| it == entry)))
-            }
-            None => (item, None),
-        };
-        let is_plain = matches!(&item, Item::Data(dataset) if ArchiveFormat::of(dataset).is_none());
-        let Some(library) = (if is_plain { None } else { item.into_library()? }) else {
-            return Ok(Listing { members: itself, ..Listing::default() });
-        };
-        let packing = ArchiveFormat::of_library(&library);
-        let lost = library.members().iter().filter(|_| packing.is_some());
-        let lost = lost.filter_map(|member| Some(library.member(member).err()?.to_string()));
-        let faults = library.faults().iter().cloned().chain(lost.take(100)).collect();
-        Ok(Listing { packing, members: Some(Row::all(&library, |_| true)), faults })
+impl Members {
+    /// All members of `contents`.
+    pub fn of(contents: &Contents) -> Members {
+        let archive = contents.archive_format();
+        let mut faults = contents.faults();
+        if archive.is_some() {
+            let lost = contents.entries().filter_map(|entry| entry.data().err());
+            faults.extend(lost.take(MOST_LOST).map(|error| error.to_string()));
+        }
+        Members { archive, members: Some(MemberRow::all(contents, |_| true)), faults }
     }
 
-    /// Prints `volume`, which is a JSON object, with the members added.
-    pub fn print_json(&self, volume: serde_json::Value, out: &mut dyn Write) -> Result<()> {
-        #[derive(serde::Serialize)]
-        struct Whole<'a> {
-            #[serde(flatten)]
-            volume: serde_json::Value,
-            packing: Option<ArchiveFormat>,
-            members: &'a Option<Vec<Row>>,
-        }
-        let whole = Whole { volume, packing: self.packing, members: &self.members };
-        serde_json::to_writer_pretty(&mut *out, &whole).map_err(std::io::Error::from)?;
-        Ok(writeln!(out)?)
+    /// The one member `entry` of `contents`.
+    pub fn only(contents: &Contents, entry: &Entry) -> Members {
+        let rows =
+            MemberRow::all(contents, |it| entry.member().is_some_and(|(_, member)| it == member));
+        Members { members: Some(rows), ..Members::default() }
     }
 
     pub fn print(&self, out: &mut dyn Write) -> Result<()> {
         let Some(rows) = &self.members else { return Ok(()) };
-        if let Some(packing) = self.packing {
-            writeln!(out, "It is {packing}")?;
+        if let Some(format) = self.archive {
+            writeln!(out, "It is {format}")?;
         }
         if rows.is_empty() {
             return Ok(writeln!(out, "No members")?);
@@ -147,7 +137,7 @@ impl Listing {
         if !files.is_empty() {
             writeln!(out, "{:width$} RECFM LRECL CHANGED", "FILE")?;
         }
-        for Row { entry: file, title, .. } in files {
+        for MemberRow { entry: file, title, .. } in files {
             let layout = file.layout().unwrap_or_default();
             let changed =
                 file.changed().map_or("-".into(), |at| at.strftime("%Y-%m-%d %H:%M").to_string());

@@ -1,50 +1,97 @@
-//! `ls` of a volume, a data set or a library.
+//! `ls` of a disk.
 
 use std::io::Write;
 use std::ops::Range;
-use std::sync::Arc;
 
 use anyhow::Result;
-use devsim::dataset::{DataSetPart, DataSetRef, Library};
+use devsim::contents::DiskTable;
+use devsim::image::DiskFormat;
 use devsim::model::Track;
-use devsim::volume::{DiskVolume, Dsorg, Vtoc, VtocEntry};
-use devsim::{Error, Expiry};
-use serde_json::{Value, json};
+use devsim::volume::{DiskVolume, Vtoc, VtocEntry};
+use devsim::{Error, Expiry, Volser};
+use serde::Serialize;
 
-use super::{Wanted, find};
-use crate::media::inside::{Item, Listing};
-use crate::media::streams::Streams;
+use super::members::Members;
+use super::{Listing, Row, print_json};
 
-/// Gives the faults that it met.
-pub fn ls(
-    disk: &Arc<DiskVolume>,
-    wanted: Option<&Wanted>,
-    streams: &Streams,
-    as_json: bool,
+#[derive(Serialize)]
+struct Json<'a> {
+    kind: &'static str,
+    format: DiskFormat,
+    volser: Option<Volser>,
+    device: &'static str,
+    cylinders: u32,
+    heads: u32,
+    sectors: Option<u32>,
+    datasets: &'a [Row],
+    #[serde(flatten)]
+    rest: Rest<'a>,
+}
+
+/// What follows the data sets: the facts of the whole volume, or those of the one data set that was named.
+#[derive(Serialize)]
+#[serde(untagged)]
+enum Rest<'a> {
+    Volume { vtoc: Option<&'a Vtoc>, faults: &'a [String] },
+    DataSet(&'a Members),
+}
+
+/// Prints the listing, and gives the faults that it met.
+pub(super) fn print(
+    table: &DiskTable,
+    listing: &Listing,
     out: &mut dyn Write,
 ) -> Result<Vec<String>> {
-    if let Some(wanted) = wanted {
-        return one(disk, wanted, as_json, out);
-    }
-    let (vtoc, absence) = match disk.vtoc() {
+    let disk = &*table.volume;
+    let (vtoc, absence) = match &table.vtoc {
         Err(error @ Error::Unsupported { .. }) => (None, error.to_string()),
+        Err(error) => return Err(error.clone().into()),
         Ok(None) if disk.looks_unused() => {
             (None, "No VTOC: `dasdsim disk init` gives it one".into())
         }
-        other => (other?, "No VTOC, but its tracks hold data, such as VM's minidisks".into()),
-    };
-    let faults = vtoc.as_ref().map(Vtoc::faults).unwrap_or_default();
-    if as_json {
-        let mut listing = volume_json(disk, vtoc.as_ref().map_or(&[], Vtoc::datasets));
-        let mut table = json!(vtoc);
-        if let Some(table) = table.as_object_mut() {
-            table.retain(|key, _| key != "datasets" && key != "faults");
+        Ok(vtoc) => {
+            (vtoc.as_ref(), "No VTOC, but its tracks hold data, such as VM's minidisks".into())
         }
-        (listing["vtoc"], listing["faults"]) = (table, json!(faults));
-        streams.add_to(&mut listing);
-        writeln!(out, "{listing:#}")?;
-        return Ok(faults);
+    };
+    let named = listing.members.as_ref().and_then(|_| listing.rows[0].entry.vtoc_entry());
+    let faults = match named.map(|set| set.readable()) {
+        None => vtoc.map(Vtoc::faults).unwrap_or_default(),
+        Some(Err(damage @ Error::Damaged { .. })) => vec![damage.to_string()],
+        Some(_) => Vec::new(),
+    };
+    if listing.json {
+        let json = Json {
+            kind: "disk",
+            format: disk.format(),
+            volser: disk.volser(),
+            device: disk.device().name(),
+            cylinders: disk.cylinders(),
+            heads: disk.device().heads(),
+            sectors: disk.sectors(),
+            datasets: &listing.rows,
+            rest: listing
+                .members
+                .as_ref()
+                .map_or(Rest::Volume { vtoc, faults: &faults }, Rest::DataSet),
+        };
+        print_json(&json, out)?;
+    } else if let Some(set) = named {
+        datasets(std::slice::from_ref(&**set), out)?;
+        for (number, extent) in (1..).zip(set.extents()) {
+            writeln!(out, "Extent {number}: {}", describe(disk, extent))?;
+        }
+        listing.print_members(out)?;
+    } else {
+        heading(disk, out)?;
+        match vtoc {
+            Some(vtoc) => volume(disk, vtoc, out)?,
+            None => writeln!(out, "{absence}")?,
+        }
     }
+    Ok(faults)
+}
+
+fn heading(disk: &DiskVolume, out: &mut dyn Write) -> Result<()> {
     let size = disk
         .sectors()
         .map_or(format!("{} cylinders", disk.cylinders()), |n| format!("{n} sectors"));
@@ -55,10 +102,11 @@ pub fn ls(
         disk.format().to_string().to_lowercase(),
         disk.device()
     )?;
-    let Some(vtoc) = vtoc else {
-        writeln!(out, "{absence}")?;
-        return Ok(faults);
-    };
+    Ok(())
+}
+
+/// Prints the data sets and the free space.
+fn volume(disk: &DiskVolume, vtoc: &Vtoc, out: &mut dyn Write) -> Result<()> {
     datasets(vtoc.datasets(), out)?;
     let free: Vec<_> = vtoc.free().iter().map(|run| run.len()).collect();
     let unit = if disk.device().is_fba() { "groups of 120 sectors" } else { "tracks" };
@@ -75,20 +123,7 @@ pub fn ls(
         let first = Track(space.start).cchh(disk.device()).cylinder;
         writeln!(out, "Of those tracks, {tracks} lie from cylinder {first} on and need EATTR=OPT")?;
     }
-    Ok(faults)
-}
-
-fn volume_json(disk: &DiskVolume, datasets: &[VtocEntry]) -> Value {
-    json!({
-        "kind": "disk",
-        "format": disk.format(),
-        "volser": disk.volser(),
-        "device": disk.device().name(),
-        "cylinders": disk.cylinders(),
-        "heads": disk.device().heads(),
-        "sectors": disk.sectors(),
-        "datasets": datasets,
-    })
+    Ok(())
 }
 
 fn datasets(datasets: &[VtocEntry], out: &mut dyn Write) -> Result<()> {
@@ -133,37 +168,6 @@ fn notes(set: &VtocEntry) -> Vec<String> {
         }),
     ];
     notes.into_iter().flatten().collect()
-}
-
-/// A data set with its extents, and its members if it has any.
-fn one(
-    disk: &Arc<DiskVolume>,
-    wanted: &Wanted,
-    as_json: bool,
-    out: &mut dyn Write,
-) -> Result<Vec<String>> {
-    let set = find(disk, wanted)?;
-    let item = match set.dsorg() {
-        Dsorg::Po => Ok(Item::Library(Library::open(disk, set.name())?)),
-        _ => DataSetPart::held(disk, set.name(), None).map(DataSetRef::excerpt).map(Item::Data),
-    };
-    let members = match (item, wanted.member.as_deref()) {
-        (Err(_), None) => Listing::default(),
-        (item, members) => {
-            Listing::of(item?, &format!("{disk}, data set {}", set.name()), members)?
-        }
-    };
-    let fault = set.readable().err().filter(|error| matches!(error, Error::Damaged { .. }));
-    if as_json {
-        members.print_json(volume_json(disk, &[set]), out)?;
-    } else {
-        datasets(std::slice::from_ref(&set), out)?;
-        for (number, extent) in (1..).zip(set.extents()) {
-            writeln!(out, "Extent {number}: {}", describe(disk, extent))?;
-        }
-        members.print(out)?;
-    }
-    Ok(fault.iter().map(Error::to_string).chain(members.faults).collect())
 }
 
 fn describe(disk: &DiskVolume, tracks: &Range<u32>) -> String {

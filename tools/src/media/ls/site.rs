@@ -1,38 +1,35 @@
-//! `ls DIR`: the volumes and XMIT files of a site, and the databases, saves and logs on them.
+//! `ls DIR`: the volumes and archives of a site, and the databases, saves and logs on them.
 
-use std::collections::HashSet;
 use std::io::Write;
 use std::path::Path;
 
 use anyhow::Result;
-use devsim::archive::{self, Archive, ArchiveFormat};
-use devsim::site::{Image, Site};
-use devsim::volume::Kind;
+use devsim::archive::ArchiveFormat;
+use devsim::contents::{Contents, Table};
+use devsim::site::Site;
 use devsim::{Access, Machine, Volser};
-use engine::{Database, DbId, Summary};
+use engine::{Database, DbId, StreamKind, Summary};
 use serde::Serialize;
 
-use super::disk::{self, Shadows};
-use super::streams::Streams;
-use super::tape;
+use super::{Row, print_json};
 use crate::console::{explain, harmless};
 
 #[derive(Default, Serialize)]
-struct Listing {
+struct SiteListing {
     kind: &'static str,
-    volumes: Vec<Volume>,
-    /// XMIT files and IEBCOPY unloads.
-    packed: Vec<Packed>,
-    databases: Vec<Db>,
-    saves: Vec<Stream>,
-    logs: Vec<Stream>,
+    volumes: Vec<VolumeRow>,
+    #[serde(rename = "packed")]
+    archives: Vec<ArchiveRow>,
+    databases: Vec<DatabaseRow>,
+    saves: Vec<StreamRow>,
+    logs: Vec<StreamRow>,
     /// What ADAULD, ADACMP and ADAORD wrote.
-    unloads: Vec<Stream>,
+    unloads: Vec<StreamRow>,
     faults: Vec<String>,
 }
 
 #[derive(Serialize)]
-struct Volume {
+struct VolumeRow {
     volser: Option<Volser>,
     /// Its path within the site.
     image: String,
@@ -46,7 +43,7 @@ struct Volume {
 }
 
 #[derive(Serialize)]
-struct Packed {
+struct ArchiveRow {
     /// Its path within the site.
     image: String,
     kind: ArchiveFormat,
@@ -54,7 +51,7 @@ struct Packed {
 }
 
 #[derive(Serialize)]
-struct Db {
+struct DatabaseRow {
     dbid: DbId,
     name: String,
     files: Vec<engine::FileNumber>,
@@ -65,7 +62,7 @@ struct Db {
 
 /// A data set that a utility or a nucleus wrote, with all its volumes.
 #[derive(Serialize)]
-struct Stream {
+struct StreamRow {
     name: String,
     #[serde(flatten)]
     summary: Summary,
@@ -76,11 +73,11 @@ struct Stream {
 /// Gives the faults that it met.
 pub fn ls(dir: &Path, as_json: bool, out: &mut dyn Write) -> Result<Vec<String>> {
     let site = Site::open(dir, &Machine::default())?;
-    let mut listing = Listing { kind: "site", ..Listing::default() };
+    let mut listing = SiteListing { kind: "site", ..SiteListing::default() };
     let within = |path: &Path| path.strip_prefix(dir).unwrap_or(path).display().to_string();
     let images = site.images();
     for image in images.iter() {
-        let mut volume = Volume {
+        let mut volume = VolumeRow {
             volser: image.volser,
             image: within(&image.path),
             shadows: image.shadows.iter().map(|shadow| within(shadow)).collect(),
@@ -91,28 +88,26 @@ pub fn ls(dir: &Path, as_json: bool, out: &mut dyn Write) -> Result<Vec<String>>
         };
         match &image.fault {
             Some(fault) => listing.faults.push(fault.clone()),
-            None => listing
-                .look_into(image, &mut volume)
-                .unwrap_or_else(|it| listing.faults.push(explain(&it))),
+            None => {
+                let looked = site
+                    .contents_of(image)
+                    .and_then(|contents| listing.look_into(&contents, &mut volume));
+                listing.faults.extend(looked.err().map(|error| explain(&error.into())));
+            }
         }
         listing.volumes.push(volume);
     }
     listing
         .volumes
         .sort_by(|a, b| (&a.kind, a.volser, &a.image).cmp(&(&b.kind, b.volser, &b.image)));
-    let volumes: HashSet<_> = images.iter().map(|image| &image.path).collect();
-    for (path, _) in site.files().iter().filter(|(path, _)| !volumes.contains(path)) {
-        let Ok(Some(file)) = archive::open_file(path, site.machine()) else { continue };
-        match Archive::open(&file) {
-            Ok(Some(Archive { format: packing, entries: datasets, faults, .. })) => {
-                listing.packed.push(Packed {
-                    image: within(path),
-                    kind: packing,
-                    datasets: datasets.len(),
-                });
-                listing.faults.extend(faults);
+    for (path, contents) in site.archives() {
+        match contents {
+            Ok(contents) => {
+                let datasets = contents.entries().filter(|entry| !entry.is_message()).count();
+                let archive = |kind| ArchiveRow { image: within(&path), kind, datasets };
+                listing.archives.extend(contents.archive_format().map(archive));
+                listing.faults.extend(contents.faults());
             }
-            Ok(None) => {}
             Err(error) => listing.faults.push(error.text()),
         }
     }
@@ -123,50 +118,48 @@ pub fn ls(dir: &Path, as_json: bool, out: &mut dyn Write) -> Result<Vec<String>>
         }
     }
     if as_json {
-        writeln!(out, "{:#}", serde_json::json!(listing))?;
+        print_json(&listing, out)?;
     } else {
-        listing
-            .lines()
-            .iter()
-            .try_for_each(|line| writeln!(out, "{}", harmless(line.trim_end())))?;
+        for line in listing.lines() {
+            writeln!(out, "{}", harmless(line.trim_end()))?;
+        }
     }
     Ok(listing.faults)
 }
 
-fn database(site: &Site, dbid: DbId) -> Result<Db> {
+fn database(site: &Site, dbid: DbId) -> Result<DatabaseRow> {
     let mut db = Database::open(site, dbid, Access::Read)?;
     let report = db.report()?;
     let mut volumes: Vec<_> = report.containers.into_iter().map(|it| it.volser).collect();
     volumes.sort();
     volumes.dedup();
     let files = report.files.iter().map(|file| file.file).collect();
-    Ok(Db { dbid, name: report.name, files, volumes, active: db.nucleus_is_active()? })
+    Ok(DatabaseRow { dbid, name: report.name, files, volumes, active: db.nucleus_is_active()? })
 }
 
-impl Listing {
-    fn look_into(&mut self, image: &Image, volume: &mut Volume) -> Result<()> {
-        let mut unfinished = None;
-        if image.kind == Kind::Tape {
-            let mut tape = tape::open(&image.path)?;
-            let sets = tape::settled_contents(&mut tape)?.datasets;
-            unfinished =
-                sets.last().filter(|set| tape::is_being_written(set)).map(|set| set.title());
-            let model = tape.label()?.and_then(|label| label.model);
-            (volume.device, volume.datasets) = (model.map(|it| it.name().into()), Some(sets.len()));
-            volume.being_written = unfinished.is_some();
-            self.faults.extend(sets.into_iter().filter_map(|set| set.fault));
-        } else {
-            let disk = disk::open(&image.path, &Shadows::of(image))?;
-            volume.device = Some(disk.device().to_string());
-            volume.datasets = Some(disk.vtoc()?.map_or(0, |vtoc| vtoc.datasets().len()));
-        }
-        for (name, summary) in Streams::on(&image.path, image.kind, &Shadows::of(image))?.ours() {
+impl SiteListing {
+    /// Fills in what `contents` say of their `volume`, and adds the saves, logs and unloads among them.
+    fn look_into(&mut self, contents: &Contents, volume: &mut VolumeRow) -> devsim::Result<()> {
+        volume.device = match contents.table() {
+            Table::Disk(disk) => Some(disk.volume.device().to_string()),
+            Table::Tape(tape) => {
+                tape.labels.label.as_ref().and_then(|it| Some(it.model?.name().into()))
+            }
+            _ => None,
+        };
+        contents.require_readable()?;
+        volume.datasets = Some(contents.names().len());
+        for Row { entry, content, .. } in contents.entries().map(Row::inspected) {
+            let being_written = entry.is_being_written();
+            volume.being_written |= being_written;
+            self.faults.extend(entry.tape_fault().map(str::to_owned));
+            let Some(summary) = content else { continue };
+            let name = entry.title;
             let list = match summary.kind {
-                "save" => &mut self.saves,
-                "log" => &mut self.logs,
-                _ => &mut self.unloads,
+                StreamKind::Save => &mut self.saves,
+                StreamKind::Log => &mut self.logs,
+                StreamKind::Restructure | StreamKind::Unload => &mut self.unloads,
             };
-            let being_written = unfinished.as_ref() == Some(&name);
             match list.iter_mut().find(|it| it.name == name && it.summary.id == summary.id) {
                 Some(known) => {
                     known.images.push(volume.image.clone());
@@ -176,7 +169,7 @@ impl Listing {
                         known.summary = summary;
                     }
                 }
-                None => list.push(Stream {
+                None => list.push(StreamRow {
                     name,
                     summary,
                     images: vec![volume.image.clone()],
@@ -188,12 +181,12 @@ impl Listing {
     }
 
     fn lines(&self) -> Vec<String> {
-        if self.volumes.is_empty() && self.packed.is_empty() {
+        if self.volumes.is_empty() && self.archives.is_empty() {
             return vec!["No volumes".into()];
         }
         let mut lines = vec!["VOLSER KIND DEVICE DATA SETS  IMAGE".to_owned()];
         let note = |being_written| if being_written { " (being written)" } else { "" };
-        for Volume { volser, image, kind, shadows, device, datasets, being_written } in
+        for VolumeRow { volser, image, kind, shadows, device, datasets, being_written } in
             &self.volumes
         {
             let cells = [
@@ -208,11 +201,11 @@ impl Listing {
                 note(*being_written)
             ));
         }
-        for Packed { image, kind, datasets } in &self.packed {
+        for ArchiveRow { image, kind, datasets } in &self.archives {
             let kind = kind.abbreviation();
             lines.push(format!("{:6} {kind} {:6} {datasets:>9}  {image}", "-", "-"));
         }
-        for Db { dbid, name, files, volumes, active } in &self.databases {
+        for DatabaseRow { dbid, name, files, volumes, active } in &self.databases {
             let nucleus = if *active { ", with its nucleus running" } else { "" };
             let files =
                 if files.len() == 1 { "1 file".into() } else { format!("{} files", files.len()) };
@@ -221,7 +214,7 @@ impl Listing {
                 volumes.join(", ")
             ));
         }
-        for Stream { name, summary, images, being_written } in
+        for StreamRow { name, summary, images, being_written } in
             [&self.saves, &self.logs, &self.unloads].into_iter().flatten()
         {
             lines.push(format!(

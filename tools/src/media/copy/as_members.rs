@@ -10,7 +10,7 @@ use devsim::{Error, Member};
 const USUAL_BLOCK: u32 = 32760;
 
 /// Something that is to become a member.
-pub struct Newcomer {
+pub struct AsMember {
     pub name: Member,
     /// What messages call it.
     pub title: String,
@@ -18,20 +18,20 @@ pub struct Newcomer {
 }
 
 /// A library of them.
-pub struct Newcomers {
+pub struct AsMembers {
     /// Each with its own layout.
-    all: Vec<(Newcomer, Layout)>,
+    all: Vec<(AsMember, Layout)>,
     layout: Layout,
 }
 
-impl Newcomers {
+impl AsMembers {
     /// Refuses those that one library cannot hold.
-    pub fn of(mut all: Vec<Newcomer>) -> Result<Newcomers> {
+    pub fn of(mut all: Vec<AsMember>) -> Result<AsMembers> {
         all.sort_by_key(|it| it.name);
         if let Some([one, other]) = all.windows(2).find(|pair| pair[0].name == pair[1].name) {
             bail!("{} and {} would both be the member {}", one.title, other.title, one.name);
         }
-        let measured = |it: Newcomer| it.dataset.measured_layout().map(|layout| (it, layout));
+        let measured = |it: AsMember| it.dataset.measured_layout().map(|layout| (it, layout));
         let all = all.into_iter().map(measured).collect::<Result<Vec<_>, _>>()?;
         let &[(ref first, mut layout), ref others @ ..] = &all[..] else {
             bail!("there is nothing to copy");
@@ -50,25 +50,25 @@ impl Newcomers {
         if layout.blksize == 0 || layout.blksize > USUAL_BLOCK && layout.recfm.is_blocked() {
             layout = Layout::fitted(layout.recfm, layout.lrecl, USUAL_BLOCK);
         }
-        Ok(Newcomers { all, layout })
+        Ok(AsMembers { all, layout })
     }
 }
 
-impl MemberSource for Newcomers {
+impl MemberSource for AsMembers {
     fn layout(&self) -> Layout {
         self.layout
     }
 
     /// Each starts on the track that has its number.
     fn directory(&self) -> Vec<MemberEntry> {
-        let entry = |(track, (it, _)): (u32, &(Newcomer, _))| {
+        let entry = |(track, (it, _)): (u32, &(AsMember, _))| {
             MemberEntry::new(it.name, Ttr { track, record: 1 })
         };
         (0..).zip(&self.all).map(entry).collect()
     }
 
     fn copy(&self, member: &MemberEntry, each: EachBlock) -> devsim::Result<()> {
-        let (Newcomer { dataset, title, .. }, own) = &self.all[member.start().track as usize];
+        let (AsMember { dataset, title, .. }, own) = &self.all[member.start().track as usize];
         let mut emit = |block: &[u8]| each(member.start(), block);
         let mut blocks = dataset.reader()?;
         if own.blksize > self.layout.blksize {

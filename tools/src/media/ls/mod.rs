@@ -1,0 +1,172 @@
+//! `ls`: what a site, an image, an archive or one of their data sets holds.
+
+mod archive;
+mod disk;
+mod load_module;
+mod members;
+mod site;
+mod tape;
+
+use std::io::Write;
+use std::path::PathBuf;
+
+use anyhow::{Result, ensure};
+use devsim::archive::ArchiveFormat;
+use devsim::contents::{Contents, Entry, EntryPath, Table};
+use devsim::dataset::BlockSource;
+use engine::Summary;
+use members::Members;
+use serde::Serialize;
+
+use super::disk::Shadows;
+use super::source;
+use crate::console::tell;
+
+#[derive(clap::Args)]
+pub struct Ls {
+    /// An image, or the directory of a site
+    image: PathBuf,
+    /// One data set or member. Of a library, an IEBCOPY unload, an XMIT file or a CMS dump, the members
+    /// are listed
+    dsn: Option<EntryPath>,
+    /// Print one JSON object
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    shadows: Shadows,
+}
+
+/// Prints the listing, and says whether it is whole.
+pub fn run(args: &Ls, out: &mut dyn Write) -> Result<bool> {
+    let Ls { image, dsn, json, shadows } = args;
+    let faults = if image.is_dir() {
+        ensure!(
+            dsn.is_none() && shadows.shadow.is_empty() && !shadows.no_shadow,
+            "{} is a directory: a data set's name, --shadow and --no-shadow need one of its images",
+            image.display()
+        );
+        site::ls(image, *json, out)?
+    } else {
+        list(&source::open(image, shadows)?, dsn.as_ref(), *json, out)?
+    };
+    out.flush()?;
+    for fault in &faults {
+        tell!("{fault}");
+    }
+    Ok(faults.is_empty())
+}
+
+/// Lists all of `contents`, or the data set that `path` starts with and the members at its end. Gives the faults
+/// that it met.
+fn list(
+    contents: &Contents,
+    path: Option<&EntryPath>,
+    json: bool,
+    out: &mut dyn Write,
+) -> Result<Vec<String>> {
+    let Some(path) = path else {
+        let datasets = contents.entries().filter(|entry| !entry.is_message());
+        let is_volume = contents.archive_format().is_none();
+        let rows = datasets.map(if is_volume { Row::inspected } else { Row::of }).collect();
+        return Listing { rows, members: None, json }.print(contents, out);
+    };
+    let dataset = contents.get(path.dataset())?;
+    let members = match dataset.descend(path)? {
+        None => match inside(&dataset)? {
+            Some(inner) if inner.library().is_none() => return list(&inner, None, json, out),
+            inner => inner.as_ref().map(Members::of).unwrap_or_default(),
+        },
+        Some((holder, name)) => {
+            let entry = holder.get(name)?;
+            match inside(&entry)? {
+                Some(inner) if inner.library().is_none() => return list(&inner, None, json, out),
+                Some(inner) => Members::of(&inner),
+                None if entry.member().is_some() => Members::only(&holder, &entry),
+                None => return list(&holder, Some(&entry.path()), json, out),
+            }
+        }
+    };
+    Listing { rows: vec![Row::of(dataset)], members: Some(members), json }.print(contents, out)
+}
+
+/// What lies inside `entry`. Why a data set on disk cannot be read shows in its row, and is no error here.
+fn inside(entry: &Entry) -> Result<Option<Contents>> {
+    if entry.has_inside() {
+        return Ok(entry.inside()?);
+    } else if entry.vtoc_entry().is_none() {
+        entry.data()?;
+    }
+    Ok(None)
+}
+
+/// A data set, with what its first blocks show it to be.
+#[derive(Serialize)]
+struct Row {
+    #[serde(flatten)]
+    entry: Entry,
+    /// What a data set that one of our utilities wrote says of itself.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    content: Option<Summary>,
+    #[serde(rename = "packing", skip_serializing_if = "Option::is_none")]
+    archive: Option<ArchiveFormat>,
+}
+
+impl Row {
+    fn of(entry: Entry) -> Row {
+        Row { entry, content: None, archive: None }
+    }
+
+    /// The row for `entry`, after a look at its first blocks. Those that cannot be read say nothing.
+    fn inspected(entry: Entry) -> Row {
+        let mut row = Row::of(entry);
+        if !row.entry.is_library()
+            && let Ok(mut blocks) = row.entry.data_to_inspect().and_then(|data| data.reader())
+            && let Ok(Some(first)) = blocks.next_block()
+        {
+            row.archive = ArchiveFormat::of_block(first);
+            row.content = Summary::read(&mut blocks);
+        }
+        row
+    }
+}
+
+/// What is printed of one disk, tape or archive.
+struct Listing {
+    rows: Vec<Row>,
+    /// The members of the only row, if the user has named a data set.
+    members: Option<Members>,
+    json: bool,
+}
+
+impl Listing {
+    /// Prints the listing in the form that suits `contents`, and gives the faults that it met.
+    fn print(&self, contents: &Contents, out: &mut dyn Write) -> Result<Vec<String>> {
+        let mut faults = match contents.table() {
+            Table::Disk(table) => disk::print(table, self, out)?,
+            Table::Tape(table) => tape::print(table, self, out)?,
+            Table::Archive(archive) => archive::print(archive, self, out)?,
+            Table::Library(_) => unreachable!("a library is listed as the members of a data set"),
+        };
+        for Row { entry, content, archive } in self.rows.iter().filter(|_| !self.json) {
+            if let Some(summary) = content {
+                writeln!(out, "{} is {summary}", entry.title)?;
+            } else if let Some(format) = archive {
+                writeln!(out, "{} is {format}", entry.title)?;
+            }
+        }
+        let of_members = self.members.iter().flat_map(|members| &members.faults);
+        let further: Vec<_> = of_members.filter(|fault| !faults.contains(fault)).cloned().collect();
+        faults.extend(further);
+        Ok(faults)
+    }
+
+    /// Prints the named data set's members as a table.
+    fn print_members(&self, out: &mut dyn Write) -> Result<()> {
+        self.members.as_ref().map_or(Ok(()), |members| members.print(out))
+    }
+}
+
+fn print_json(value: &impl Serialize, out: &mut dyn Write) -> Result<()> {
+    serde_json::to_writer_pretty(&mut *out, value).map_err(std::io::Error::from)?;
+    Ok(writeln!(out)?)
+}
