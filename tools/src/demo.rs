@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 
 use anyhow::{Result, ensure};
-use devsim::host::{HostFs, RealFs};
+
 use engine::record::Generator;
 
 use crate::console::say;
@@ -33,7 +33,7 @@ impl Demo {
             "{} is not empty; name a new directory, or give --force",
             dir.display()
         );
-        RealFs::DURABLE.make_directory(dir)?;
+        devsim::host::make_directory(dir)?;
         say!("# Generated records and their field definitions go into {}.", dir.display());
         write_file(&dir.join("staff.fdt"), true, |out| {
             Ok(out.write_all(Generator::FDT.as_bytes())?)

@@ -43,7 +43,7 @@ use crate::volume::{DiskVolume, RawTracks, TapeVolume};
 use crate::{Error, Result};
 
 /// The number of commands after which a program is taken to be endless.
-pub const MOST_COMMANDS: u32 = 1_000_000;
+pub(crate) const MOST_COMMANDS: u32 = 1_000_000;
 
 /// A channel with one device on it.
 pub struct Channel {

@@ -62,6 +62,7 @@ impl Ccw {
     }
 
     /// Whether it is a transfer in channel.
+    #[doc(hidden)]
     pub fn is_tic(&self) -> bool {
         self.code & 0x0F == 0x08
     }
@@ -86,7 +87,7 @@ pub struct Program {
 
 impl Program {
     /// The most bytes in the buffers of one program.
-    pub const MOST_BYTES: usize = 64 << 20;
+    pub(crate) const MOST_BYTES: usize = 64 << 20;
     /// The most CCWs in one program.
     pub const MOST_CCWS: usize = 1_000_000;
 

@@ -81,6 +81,7 @@ impl Machine {
 
     /// A rehearsal for work that is [forecast](Self::forecast) and not done. The little that it does write
     /// stays in memory, and it keeps no trace, so it needs no temporary file.
+    #[doc(hidden)]
     pub fn for_estimates() -> Self {
         let machine = Machine::on(OverlayFs::over_host_in_memory()).with_faults([]);
         machine.with_clock(Clock::keep_no_trace);
@@ -95,6 +96,7 @@ impl Machine {
 
     /// Adds to the clock what `lanes` would take, if they ran at once from now. No byte moves, and no fault
     /// is met. It is not for a thread of [`lanes`](Self::lanes).
+    #[doc(hidden)]
     pub fn forecast(&self, lanes: &[forecast::Lane]) {
         if let Some(timed) = self.timed() {
             let ids = timed.numbers(lanes.iter().map(|lane| lane.streams.len()).sum());
@@ -103,7 +105,7 @@ impl Machine {
     }
 
     /// Says that the DD `ddname` asks for a kind of drive that we have no figures for.
-    pub fn name_unknown_unit(&self, ddname: &str, unit: &str) {
+    pub(crate) fn name_unknown_unit(&self, ddname: &str, unit: &str) {
         self.with_clock(|clock| clock.name_unit(ddname, unit));
     }
 
@@ -113,7 +115,7 @@ impl Machine {
     }
 
     /// A machine whose images lie in `files`. It keeps no time until it is [armed](Self::with_faults).
-    pub fn on(files: impl HostFs + 'static) -> Self {
+    fn on(files: impl HostFs + 'static) -> Self {
         let files: Host = Arc::new(files);
         Machine { host: files.clone(), files, timed: None }
     }
@@ -143,12 +145,14 @@ impl Machine {
     }
 
     /// Whether what is written stays within this machine, and no file of the host changes.
+    #[doc(hidden)]
     pub fn is_rehearsal(&self) -> bool {
         self.host.is_private()
     }
 
     /// Runs `work` on each item at once, as that many tasks of the simulated machine, and gives the
     /// results in order.
+    #[doc(hidden)]
     pub fn lanes<T: Send, R: Send>(&self, items: Vec<T>, work: impl Fn(T) -> R + Sync) -> Vec<R> {
         let fork = self.timed.as_deref().map(|timed| {
             let first = timed.numbers(items.len());
@@ -216,11 +220,13 @@ impl Machine {
     }
 
     /// Lets every device finish, and starts `timing` afresh. The trace runs on.
+    #[doc(hidden)]
     pub fn start_step(&self) {
         self.with_clock(Clock::start_step);
     }
 
     /// The tapes mounted since the last call, in order of simulated time.
+    #[doc(hidden)]
     pub fn take_mounts(&self) -> Vec<Mount> {
         self.with_clock(Clock::take_mounts)
     }

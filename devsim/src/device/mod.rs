@@ -32,7 +32,9 @@ mod sense;
 mod tape;
 mod task;
 
-pub use clock::{DeviceTime, Mount, SiteFigures, Timing, forecast};
+#[doc(hidden)]
+pub use clock::forecast;
+pub use clock::{DeviceTime, Mount, SiteFigures, Timing};
 pub use disk::DiskUnit;
 pub(crate) use disk::TrackStream;
 pub use faults::Fault;

@@ -15,6 +15,7 @@ use crate::Result;
 /// process or another. All are given up when it is dropped, or when the process dies.
 ///
 /// `Access::Read` is a shared lock and `Access::Write` an exclusive one.
+#[doc(hidden)]
 pub struct Advisory {
     holder: RangeLock,
     name: String,

@@ -13,7 +13,7 @@ use crate::Result;
 /// A file system that images can lie in.
 ///
 /// A change of a name is durable when its call returns.
-pub trait HostFs: Send + Sync {
+pub(crate) trait HostFs: Send + Sync {
     /// Opens a file that exists.
     fn open(&self, path: &Path, access: Access) -> Result<Arc<dyn Storage>>;
 

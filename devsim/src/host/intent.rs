@@ -171,6 +171,7 @@ impl Intent {
 
 /// Whether the host's file `image` is read as a change of several images will leave it, although that
 /// change may not have reached the file yet.
+#[doc(hidden)]
 pub fn has_pending_change(image: &Path) -> bool {
     let host: Host = Arc::new(RealFs::DURABLE);
     matches!(IntentFile::of(&host, image).decided(), Ok(Some(_)))

@@ -1,18 +1,18 @@
 //! The files under the images: reading and writing them, naming them, locking them, and replacing
 //! them whole.
 //!
-//! Nothing here knows what an image holds. The rest of the crate reaches the host only through a
-//! [`HostFs`], so the same code runs on real files, on a private overlay of them, and in memory.
+//! Nothing here knows what an image holds. The rest of the crate reaches the host only through one
+//! trait, so the same code runs on real files, on a private overlay of them, and in memory.
 
 mod advisory;
 mod commit;
 mod fs;
-mod gate;
 mod intent;
 mod lock;
 mod locks;
 mod overlay;
 mod real;
+mod snapshot;
 mod staged;
 mod storage;
 pub mod text;
@@ -21,19 +21,20 @@ mod usage;
 
 pub use advisory::Advisory;
 pub(crate) use commit::{Participant, commit};
-pub(crate) use fs::{Host, directory_of};
-pub use fs::{HostFs, real_path};
-pub(crate) use gate::{Gate, Pass, Still};
+pub use fs::real_path;
+pub(crate) use fs::{Host, HostFs, directory_of};
 pub use intent::has_pending_change;
 pub(crate) use intent::{Intent, IntentFile};
 pub(crate) use lock::{Lock, RangeLock, Scope, patiently};
 pub use locks::Locks;
-pub use overlay::OverlayFs;
-pub use real::RealFs;
+pub(crate) use overlay::OverlayFs;
+pub(crate) use real::RealFs;
+pub use real::make_directory;
+pub(crate) use snapshot::{Gate, Pass, Still};
 pub use staged::StagedFile;
 pub(crate) use staged::{Replace, open_committed, settle};
-pub(crate) use storage::StorageReader;
-pub use storage::{Access, FileId, LockFiles, Storage};
+pub use storage::{Access, FileId};
+pub(crate) use storage::{LockFiles, Storage, StorageReader};
 pub(crate) use unpacked::Unpacked;
 pub use usage::InUse;
 pub(crate) use usage::{PATIENCE, SoleWriter};

@@ -19,15 +19,15 @@ use crate::{Error, Refusal, Result};
 
 /// The file system of the host.
 #[derive(Clone, Copy, Debug)]
-pub struct RealFs {
+pub(crate) struct RealFs {
     syncs: bool,
 }
 
 impl RealFs {
     /// The file system on which what is synced survives a loss of power.
-    pub const DURABLE: RealFs = RealFs { syncs: true };
+    pub(crate) const DURABLE: RealFs = RealFs { syncs: true };
     /// The file system that never waits for the medium, which suits a copy that can be made again.
-    pub const UNSYNCED: RealFs = RealFs { syncs: false };
+    pub(crate) const UNSYNCED: RealFs = RealFs { syncs: false };
 
     fn file(self, path: &Path, access: Access, is_new: bool) -> Result<Arc<dyn Storage>> {
         let open = || {
@@ -53,6 +53,12 @@ impl RealFs {
             synced => synced.map_err(Error::host(directory)),
         }
     }
+}
+
+/// Makes a directory of the host, and those above it, durably.
+#[doc(hidden)]
+pub fn make_directory(path: &Path) -> Result<()> {
+    RealFs::DURABLE.make_directory(path)
 }
 
 fn options(access: Access) -> OpenOptions {

@@ -19,6 +19,7 @@ pub enum Access {
 
 /// Tells a file from every other on the host, whatever its names.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[doc(hidden)]
 pub struct FileId {
     pub(super) device: u64,
     pub(super) inode: u64,
@@ -32,7 +33,7 @@ impl FileId {
 }
 
 /// The open files on which one holder takes the locks of a [`Storage`].
-pub struct LockFiles {
+pub(crate) struct LockFiles {
     pub(super) own: File,
     pub(super) public: Option<File>,
 }
@@ -40,7 +41,7 @@ pub struct LockFiles {
 impl LockFiles {
     /// Takes the file `own`, newly opened, since locks belong to one opening of a file. If it is private to this
     /// process, `public` is the file on which other processes take their locks.
-    pub fn new(own: File, public: Option<File>) -> Self {
+    pub(crate) fn new(own: File, public: Option<File>) -> Self {
         LockFiles { own, public }
     }
 }
@@ -49,8 +50,8 @@ impl LockFiles {
 ///
 /// A write is sure to survive a loss of power only after `sync`. Until then it may be lost, or torn
 /// at any sector, but it leaves the bytes around it alone.
-#[expect(clippy::len_without_is_empty, reason = "a length that can fail is asked for as it is")]
-pub trait Storage: Send + Sync {
+
+pub(crate) trait Storage: Send + Sync {
     /// The name that it was opened by.
     fn path(&self) -> &Path;
 

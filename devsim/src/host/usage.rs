@@ -32,6 +32,7 @@ fn admitted() -> Lock<'static> {
 }
 
 /// The lock of an image's user. While it lives, no other process starts to replace the image.
+#[doc(hidden)]
 pub struct InUse(RangeLock);
 
 impl InUse {

@@ -21,11 +21,3 @@ impl Track {
         Cchh { cylinder: self.0 / device.heads, head: self.0 % device.heads }
     }
 }
-
-impl Cchh {
-    /// The track's number on a disk of this type; `None` if that has no such head.
-    pub fn track(self, device: &Device) -> Option<Track> {
-        let first = self.cylinder.checked_mul(device.heads).filter(|_| self.head < device.heads)?;
-        first.checked_add(self.head).map(Track)
-    }
-}

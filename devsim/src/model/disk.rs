@@ -79,6 +79,7 @@ impl Device {
     }
 
     /// The block size that wastes least of a track, up to the 32,760 bytes that any program can read.
+    #[doc(hidden)]
     pub fn usual_block(&self) -> u32 {
         const LONGEST: u32 = 32760;
         let whole = self.largest_record(1, 0);
@@ -120,7 +121,7 @@ impl Device {
     }
 
     /// What the size of a volume counts: `sectors` on an FBA disk, and otherwise `cylinders`.
-    pub fn size_unit(&self) -> &'static str {
+    pub(crate) fn size_unit(&self) -> &'static str {
         if self.size_per_cylinder() == 1 { "cylinders" } else { "sectors" }
     }
 
@@ -136,8 +137,7 @@ impl Device {
 
     /// Whether a record may go on in the next track, as on the disks up to the 3350.
     pub(crate) fn has_track_overflow(&self) -> bool {
-        !self.is_fba()
-            && matches!(self.capacity, Capacity::Gaps { .. } | Capacity::Stretched { .. })
+        matches!(self.name, "2305" | "2311" | "2314" | "3330" | "3340" | "3350")
     }
 
     /// The type's models of fixed size, smallest first.
@@ -147,6 +147,7 @@ impl Device {
 
     /// The model that may have more than 65,520 cylinders, at its largest: the 3390-A. It is not among
     /// the [`models`](Self::models), and is made only on request.
+    #[doc(hidden)]
     pub fn extended_model(&self) -> Option<&'static DiskModel> {
         (self.name == "3390").then_some(&MODEL_A)
     }

@@ -35,6 +35,7 @@ impl Kind {
 
     /// Refuses if `path` is an image that no other file may replace: a program such as Hercules has it open
     /// for writing, or it has shadow files.
+    #[doc(hidden)]
     pub fn require_replaceable(path: &Path, machine: &Machine) -> Result<()> {
         if !matches!(Kind::of(path, machine), Ok(Some(_))) {
             return Ok(());

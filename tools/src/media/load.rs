@@ -9,10 +9,9 @@ use anyhow::{Context, Result, bail, ensure};
 use devsim::archive::{self, ArchiveFormat};
 use devsim::contents::{Contents, Entry};
 use devsim::dataset::{DataSetRef, EachBlock, MemberEntry, MemberSource};
-use devsim::host::{HostFs, RealFs};
 use devsim::records::{Blocker, Form, HostRecords, Layout};
 use devsim::volume::Ttr;
-use devsim::{Access, CodePage, Machine, Member};
+use devsim::{CodePage, Machine, Member};
 
 use super::arguments::FileForm;
 
@@ -100,8 +99,7 @@ fn kept(stream: &Path) -> Result<Option<DataSetRef>> {
     let (mut input, _) = open(stream).with_context(title)?;
     let mut copy = tempfile::tempfile().context("a temporary file")?;
     let descriptor = PathBuf::from(format!("/proc/self/fd/{}", copy.as_raw_fd()));
-    let packed =
-        || archive::open_storage(stream, RealFs::UNSYNCED.open(&descriptor, Access::Read)?);
+    let packed = || archive::open_copy(stream, &descriptor);
     std::io::copy(&mut input.by_ref().take(START), &mut copy).with_context(title)?;
     if packed()?.is_none() {
         return Ok(None);

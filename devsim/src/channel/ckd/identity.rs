@@ -100,7 +100,7 @@ impl Identity {
         self.control.0 == 0x3990
     }
 
-    /// Whether a record may go on on the next track.
+    /// Whether the control unit takes Write Special CKD, whose record goes on on the next track.
     pub(super) fn has_overflow(&self) -> bool {
         !matches!(self.device, 0x3380 | 0x3390 | 0x9345)
     }

@@ -152,6 +152,11 @@ impl DiskUnit {
         DiskUnit { machine: machine.clone(), ..self.clone() }
     }
 
+    /// A handle for this image whose work takes no simulated time.
+    pub(crate) fn untimed(&self) -> DiskUnit {
+        self.on(&self.machine.untimed())
+    }
+
     /// The machine that it is attached to.
     pub fn machine(&self) -> &Machine {
         &self.machine
@@ -250,11 +255,13 @@ impl DiskUnit {
     }
 
     /// The length of the volume as one plain CKD or FBA file.
+    #[doc(hidden)]
     pub fn plain_len(&self) -> u64 {
         self.plain_header().len() as u64 + self.geometry.bytes()
     }
 
     /// Reads from the volume as if it were one plain CKD or FBA file, and says how many bytes there were.
+    #[doc(hidden)]
     pub fn read_plain(&self, offset: u64, buffer: &mut [u8]) -> Result<usize> {
         let length = self.plain_len().saturating_sub(offset).min(buffer.len() as u64) as usize;
         let header = self.plain_header();

@@ -57,7 +57,7 @@ impl DiskUnit {
         work: impl Fn(&DiskUnit, u32, &mut [u8]) -> Result<T> + Send + Sync + 'static,
         mut take: impl FnMut(&mut Scanned<T>) -> Result<bool>,
     ) -> Result<()> {
-        let disk = Arc::new(self.on(&self.machine.untimed()));
+        let disk = Arc::new(self.untimed());
         let work = Arc::new(work);
         let mut workers = Workers::default();
         let step = BATCH / self.geometry.slot;

@@ -74,7 +74,7 @@ const KINDS: &str = "data-check, end-of-tape, drop-out, wrong-volume, torn-write
 
 impl Fault {
     /// The fault that `seed` stands for, early enough for a small job to meet it.
-    pub fn from_seed(seed: u64) -> Self {
+    pub(crate) fn from_seed(seed: u64) -> Self {
         let mut rng = fastrand::Rng::with_seed(seed);
         let scale = rng.u32(2..7);
         let n = rng.u64(1..=1 << scale);

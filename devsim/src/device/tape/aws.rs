@@ -9,6 +9,7 @@ use crate::{Compression, Result};
 
 /// A place in the plain AWS form of a tape. The default is its start.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[doc(hidden)]
 pub struct AwsPosition {
     at: TapePosition,
     offset: u64,
@@ -25,6 +26,7 @@ impl AwsPosition {
 impl TapeUnit {
     /// Appends the block or tape mark at `from` to `out` as a plain AWS image has it, and says
     /// where the next is; `None` at the end.
+    #[doc(hidden)]
     pub fn read_as_aws(
         &mut self,
         from: AwsPosition,

@@ -138,7 +138,7 @@ impl TapeUnit {
     }
 
     /// How many blocks and tape marks lie before the head.
-    pub fn block_id(&self) -> u64 {
+    pub(crate) fn block_id(&self) -> u64 {
         match self.writing.as_ref().filter(|_| self.recorder.is_some()) {
             Some(writing) => writing.block_id,
             None => self.reader.here().blocks + self.reader.here().marks,
@@ -183,6 +183,7 @@ impl TapeUnit {
     }
 
     /// Takes a lock that keeps other processes from starting to write or replace the image.
+    #[doc(hidden)]
     pub fn hold(&self) -> Result<InUse> {
         InUse::beside_writer(RangeLock::on(&**self.storage(), Access::Read)?)
     }

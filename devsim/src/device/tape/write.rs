@@ -48,7 +48,7 @@ impl TapeUnit {
     }
 
     /// Whether the tape was opened for writing.
-    pub fn may_write(&self) -> bool {
+    pub(crate) fn may_write(&self) -> bool {
         self.writing.is_some()
     }
 

@@ -18,7 +18,7 @@ use super::{Access, HostFs, RealFs, Storage, directory_of, real_path};
 use crate::{Error, Result};
 
 /// A file system whose changes never reach the host, and end with it.
-pub struct OverlayFs {
+pub(crate) struct OverlayFs {
     /// Whether the host's files show through.
     shows_host: bool,
     /// Whether what is written stays in memory.
@@ -35,7 +35,7 @@ fn absent() -> io::Error {
 
 impl OverlayFs {
     /// An overlay that starts as the host's file system is. What is written goes to nameless temporary files.
-    pub fn over_host() -> Self {
+    pub(crate) fn over_host() -> Self {
         OverlayFs {
             shows_host: true,
             in_memory: false,
@@ -50,7 +50,7 @@ impl OverlayFs {
     }
 
     /// A file system that starts with an empty working directory, and keeps all its files in memory.
-    pub fn in_memory() -> Self {
+    pub(crate) fn in_memory() -> Self {
         let directories = Mutex::new([real_path(Path::new("."))].into());
         OverlayFs { shows_host: false, in_memory: true, files: Mutex::default(), directories }
     }

@@ -2,8 +2,9 @@
 
 mod attached;
 mod cckd;
-mod gated;
 mod header;
+mod locking;
+mod open;
 
 mod new;
 mod plain;
@@ -13,25 +14,22 @@ mod shadow_names;
 mod shadows;
 
 use std::ops::Range;
-use std::path::{Path, PathBuf};
-use std::sync::Arc;
 
 pub(crate) use attached::Attached;
 pub use attached::TrackSource;
-use cckd::Cckd;
+
 pub(crate) use cckd::SPREAD_TRACKS;
-pub(crate) use gated::Gated;
 pub use header::DiskFormat;
 pub(crate) use header::{DeviceHeader, VOL1};
+pub(crate) use locking::Gated;
 pub use new::ImageOptions;
 pub(crate) use new::NewImage;
-use plain::Plain;
+pub(crate) use open::open_disk_image;
 pub(crate) use redo::{Preview, Redo};
 pub use shadows::Shadows;
 
-use crate::host::{Host, Storage};
 use crate::model::Geometry;
-use crate::{Access, Error, Refusal, Remedy, Result};
+use crate::{Error, Result};
 
 /// The tracks of a volume. Offsets count from the start of track 0.
 pub(crate) trait DiskImage: Send + Sync {
@@ -67,26 +65,4 @@ pub(crate) struct OpenImage {
     pub(crate) image: Box<dyn DiskImage>,
     pub(crate) format: DiskFormat,
     pub(crate) geometry: Geometry,
-}
-
-pub(crate) fn open_disk_image(
-    path: &Path,
-    file: Arc<dyn Storage>,
-    shadows: &[PathBuf],
-    access: Access,
-    host: &Host,
-) -> Result<OpenImage> {
-    let header = DeviceHeader::read(&*file)?;
-    let mut opened = if header.is_shadow {
-        let text = format_args!("{} is a shadow file", path.display());
-        return Err(Refusal::PartOfImage.because(text).unless(Remedy::OpenBase));
-    } else if header.format.is_compressed() {
-        Cckd::open(file, &header, None, access)?
-    } else {
-        Plain::open(path, file, &header, access, host)?
-    };
-    for (file, header) in shadow_headers::open_all(path, &header, shadows, host)? {
-        opened = Cckd::open(file, &header, Some(opened), Access::Read)?;
-    }
-    Ok(opened)
 }

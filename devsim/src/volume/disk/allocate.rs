@@ -8,13 +8,11 @@ use std::sync::Arc;
 use super::DiskVolume;
 use super::claims::Claims;
 use super::extended::{Eattr, FIRST_UNIT, MOST_TRACKS, Room, UNIT};
-use super::vtoc::{Dsorg, VtocEdit, VtocEntry};
+use super::vtoc::{Dsorg, MAX_EXTENTS, VtocEdit, VtocEntry};
 use crate::model::{Space, runs};
 use crate::records::Layout;
 use crate::{Dsn, Error, Expiry, Refusal, Result, Volser};
 
-/// The extents that a data set may have on one volume.
-pub(crate) const MAX_EXTENTS: usize = 16;
 /// The extents that one request for space may be met with.
 const MAX_PIECES: usize = 5;
 /// What a data set without a stated size starts with, and the least that it grows by.
@@ -77,6 +75,7 @@ impl NewDataSet {
     /// guide: it takes less if the volume lacks that much, and more if its data
     /// needs more.
     #[must_use]
+    #[doc(hidden)]
     pub fn sized_like(mut self, model: &VtocEntry) -> Self {
         self.eattr = model.eattr();
         let took_what_it_needed = model.is_ours()

@@ -5,6 +5,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use super::DiskVolume;
+use super::blank::has_no_data;
 use super::extended::require_wide_format;
 use super::label::DiskLabel;
 use super::vtoc::{MAX_TRACKS, Vtoc, VtocLock, blank_vtoc};
@@ -87,9 +88,9 @@ pub(super) fn check_size(device: &Device, size: u32) -> Result<()> {
     Err(Error::Request(format!("a volume of {size} {unit}: expected {least} to {most}{more}")))
 }
 
-/// The tracks of a VTOC whose size nobody has chosen.
+/// The tracks of a VTOC whose size nobody has chosen: the rest of the label's cylinder, or 4 if that has no more.
 fn usual_vtoc(device: &Device) -> u32 {
-    if device.is_fba() { 4 } else { device.heads - 1 }
+    if device.heads > 1 { device.heads - 1 } else { 4 }
 }
 
 /// The tracks of a new VTOC, which follow the label's.
@@ -204,19 +205,6 @@ impl DiskVolume {
         host.remove(path).map(|()| true)
     }
 
-    /// Whether the first tracks of its cylinders, where a minidisk or any other use would show, hold no
-    /// data. Only the first 256 cylinders are looked at.
-    pub fn looks_unused(&self) -> bool {
-        let disk = self.untimed();
-        let starts =
-            (1..self.cylinders().min(256)).map(|cylinder| cylinder * self.geometry.heads());
-        let is_unused = |track| {
-            disk.read_slot(Track(track))
-                .is_ok_and(|slot| has_no_data(&disk, track, &slot) == Some(true))
-        };
-        (1..self.geometry.heads()).chain(starts).all(is_unused)
-    }
-
     /// Refuses a volume that has a VTOC or data. A torn track where the `vtoc` is to go is what an interrupted
     /// `init` leaves, and no data.
     fn refuse_if_used(self: &Arc<Self>, vtoc: Range<u32>) -> Result<()> {
@@ -240,13 +228,4 @@ impl DiskVolume {
             Ok(true)
         })
     }
-}
-
-/// Whether the `slot` of a track has nothing but zeros in its records; `None` if it is no sound track.
-fn has_no_data(disk: &DiskUnit, track: u32, slot: &[u8]) -> Option<bool> {
-    if track::is_zeros(slot) && disk.geometry.check_track(track, slot).is_ok() {
-        return Some(true);
-    }
-    let records = track::records(slot, disk.geometry.cchh(track)).ok()?;
-    Some(records.iter().all(|record| track::is_zeros(record.data)))
 }

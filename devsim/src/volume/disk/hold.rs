@@ -15,6 +15,7 @@ pub(crate) struct Hold {
 }
 
 /// The lock that keeps a volume as it is. While it lives, whoever would write to the volume waits.
+#[doc(hidden)]
 pub struct Frozen {
     _still: Still,
     _in_use: InUse,
@@ -59,6 +60,7 @@ impl DiskVolume {
     }
 
     /// The data sets that some program has open in order to change them.
+    #[doc(hidden)]
     pub fn datasets_in_update(&self) -> Result<Vec<Dsn>> {
         let holder = self.lock_holder(Access::Read)?;
         let mut names = Vec::new();
@@ -69,6 +71,7 @@ impl DiskVolume {
     }
 
     /// Waits for the changes that are under way, and keeps all others from starting.
+    #[doc(hidden)]
     pub fn freeze(&self) -> Result<Frozen> {
         let _in_use = InUse::beside_writer(self.lock_holder(Access::Read)?)?;
         let _still = Still::new(self.lock_holder(Access::Read)?, Scope::Volume)?;

@@ -1,11 +1,13 @@
 //! A disk volume: its label, its VTOC and its space.
 
 mod allocate;
+mod blank;
 mod claims;
 mod copy;
 mod create;
 mod extended;
 mod hold;
+mod joint;
 mod label;
 mod raw;
 mod torn;
@@ -16,7 +18,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 pub use allocate::NewDataSet;
-pub(crate) use allocate::{Allocation, MAX_EXTENTS, MOST_BASIC_TRACKS};
+pub(crate) use allocate::{Allocation, MOST_BASIC_TRACKS};
 pub(crate) use claims::Claims;
 pub use create::{InitOptions, NewDisk};
 pub use extended::Eattr;
@@ -24,12 +26,13 @@ use extended::{MOST_TRACKS, Room};
 pub(crate) use extended::{in_units, prefers_units};
 pub use hold::Frozen;
 pub(crate) use hold::Hold;
+pub(crate) use joint::{VtocChange, VtocStep};
 use label::DiskLabel;
 pub(crate) use raw::RawTracks;
 pub(crate) use torn::Unreached;
 use vtoc::VtocLock;
 pub use vtoc::{Dsorg, Ttr, Vtoc, VtocEntry};
-pub(crate) use vtoc::{VtocChange, VtocEdit, VtocStep};
+pub(crate) use vtoc::{MAX_EXTENTS, VtocEdit};
 
 use crate::device::{DiskUnit, Machine};
 use crate::host::SoleWriter;
@@ -96,7 +99,7 @@ impl DiskVolume {
 
     fn online(mut unit: DiskUnit) -> Arc<DiskVolume> {
         // The label was read when the disk came online. One that is damaged can still be dumped.
-        if let Ok(Some(label)) = DiskLabel::read(&unit.on(&unit.machine().untimed())) {
+        if let Ok(Some(label)) = DiskLabel::read(&unit.untimed()) {
             unit.identify(label.volser(), label.fba_device());
         }
         Arc::new(DiskVolume { unit })
@@ -139,6 +142,7 @@ impl DiskVolume {
     }
 
     /// Takes a data set off several volumes: all of them or none, wherever that is cut short.
+    #[doc(hidden)]
     pub fn scratch_from_all(disks: &[Arc<DiskVolume>], name: Dsn) -> Result<()> {
         let scratch = |disk| {
             VtocStep::scratch(disk, name).and_then(|step| disk.untimed().entry(name).map(|_| step))
@@ -166,12 +170,6 @@ impl DiskVolume {
         ])
     }
 
-    pub(crate) fn no_vtoc(&self) -> Error {
-        let refusal = Refusal::NotFound.because(format_args!("{self} has no VTOC"));
-        let remedy = Remedy::Initialise(self.path().to_owned());
-        if self.file().is_ok() && self.looks_unused() { refusal.unless(remedy) } else { refusal }
-    }
-
     pub(crate) fn check_layout(&self, layout: Layout) -> Result<()> {
         match layout.blksize {
             0 => Ok(()),
@@ -180,6 +178,7 @@ impl DiskVolume {
     }
 
     /// Fits `layout` to this disk: a block size that does not fit on a track becomes the disk's usual one.
+    #[doc(hidden)]
     pub fn suited(&self, layout: Layout) -> Layout {
         match self.check_layout(layout) {
             Ok(()) => layout,
@@ -189,6 +188,7 @@ impl DiskVolume {
 
     /// Fits a library's `layout` to this disk. Members of RECFM=U keep their blocks, so they get all that a track
     /// takes.
+    #[doc(hidden)]
     pub fn suited_for_library(&self, layout: Layout) -> Layout {
         match layout.recfm == Recfm::U {
             true => {

@@ -8,7 +8,8 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::vtoc::{VtocChange, VtocLock};
+use super::joint::VtocChange;
+use super::vtoc::VtocLock;
 use super::{DiskVolume, Frozen};
 use crate::host::{SoleWriter, commit, patiently};
 use crate::image::DiskFormat;

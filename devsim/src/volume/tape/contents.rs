@@ -64,17 +64,20 @@ impl TapeFile {
     }
 
     /// A name for a file that holds it: `0001.SOME.DATA.SET`, or `0001` where it has no label.
+    #[doc(hidden)]
     pub fn file_name(&self) -> String {
         let name = self.header.as_ref().map(|label| format!(".{}", label.dsn()));
         format!("{:04}{}", self.number, name.unwrap_or_default())
     }
 
     /// Whether other volumes hold more of the data set.
+    #[doc(hidden)]
     pub fn is_part(&self) -> bool {
         self.continues || self.header.as_ref().is_some_and(|label| label.volume_sequence > 1)
     }
 
     /// The data set's name, or its place where it has none.
+    #[doc(hidden)]
     pub fn title(&self) -> String {
         self.header.as_ref().map_or(format!("#{}", self.number), |label| label.dsn().to_string())
     }
@@ -318,6 +321,7 @@ fn unlabelled(reader: &mut TapeReader, set: TapeFile) -> Result<Option<TapeFile>
 
 impl TapeContents {
     /// A warning, if `file` has longer blocks than IBM allows on the model that the volume label names.
+    #[doc(hidden)]
     pub fn oversize(&self, file: &TapeFile) -> Option<String> {
         let model = self.label.as_ref()?.model?;
         let blksize = file.layout().blksize;

@@ -88,7 +88,7 @@ pub struct VolumeLabel {
 
 impl VolumeLabel {
     /// The most that `capacity` may be.
-    pub const MAX_CAPACITY: u64 = 999_999_999_999_999;
+    pub(crate) const MAX_CAPACITY: u64 = 999_999_999_999_999;
 
     /// A label with a serial and nothing else.
     pub fn new(volser: Volser) -> Self {
@@ -204,7 +204,7 @@ impl DataSetLabel {
     }
 
     /// Whether `dsn` is known to be its whole name, so that it may be scratched or written by that name.
-    pub fn is_surely_named(&self, dsn: Dsn) -> bool {
+    pub(crate) fn is_surely_named(&self, dsn: Dsn) -> bool {
         self.has_whole_name() && self.dsn() == dsn
     }
 

@@ -117,6 +117,7 @@ impl TapeVolume {
     }
 
     /// Takes each data set off its tape: all of them or none, wherever that is cut short.
+    #[doc(hidden)]
     pub fn scratch_from_all<'a>(
         parts: impl IntoIterator<Item = (TapeVolume, &'a TapeFile)>,
     ) -> Result<()> {

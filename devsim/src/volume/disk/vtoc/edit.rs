@@ -12,12 +12,14 @@ use super::Vtoc;
 use super::dscb::*;
 use super::entry::VtocEntry;
 use super::lock::VtocLock;
+use crate::device::DiskUnit;
 use crate::model::{BASE_CYLINDERS, Geometry, SECTOR, track};
-use crate::volume::disk::DiskVolume;
-use crate::volume::disk::allocate::MAX_EXTENTS;
+
 use crate::volume::disk::extended::{FIRST_UNIT, UNIT_CYLINDERS};
 use crate::{Dsn, Error, Refusal, Result};
 
+/// The extents that a data set may have on one volume.
+pub(crate) const MAX_EXTENTS: usize = 16;
 const UNUSED: Dscb = [0; KEY + DATA];
 
 /// Whether a write of these bytes of an image happens whole or not at all.
@@ -69,7 +71,7 @@ pub(crate) fn blank_vtoc(
 
 /// The VTOC, while nobody else reads or changes it.
 pub(crate) struct VtocEdit<'a> {
-    disk: &'a DiskVolume,
+    disk: &'a DiskUnit,
     pub(crate) vtoc: Vtoc,
     _lock: Option<VtocLock>,
     /// Whether its writes become durable together, and so need no syncs between them.
@@ -77,12 +79,12 @@ pub(crate) struct VtocEdit<'a> {
 }
 
 impl<'a> VtocEdit<'a> {
-    pub(crate) fn begin(disk: &'a DiskVolume) -> Result<Self> {
+    pub(crate) fn begin(disk: &'a DiskUnit) -> Result<Self> {
         VtocEdit::of(disk, Some(VtocLock::exclusive(disk)?))
     }
 
     /// Reads the VTOC for an edit. If `_lock` is `None`, the caller holds the lock.
-    pub(super) fn of(disk: &'a DiskVolume, _lock: Option<VtocLock>) -> Result<Self> {
+    pub(crate) fn of(disk: &'a DiskUnit, _lock: Option<VtocLock>) -> Result<Self> {
         Ok(VtocEdit {
             disk,
             vtoc: Vtoc::read(disk)?.ok_or_else(|| disk.no_vtoc())?,

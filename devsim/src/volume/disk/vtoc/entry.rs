@@ -7,9 +7,10 @@ use jiff::civil::Date;
 use zerocopy::IntoBytes;
 
 use super::dscb::{FORMAT_8, Format1, Format3, Format9};
+use crate::device::DiskUnit;
 use crate::model::{Space, runs};
 use crate::records::{Layout, Recfm};
-use crate::volume::disk::{DiskVolume, Eattr};
+use crate::volume::disk::extended::Eattr;
 use crate::{Dsn, Error, Expiry, Flaw, Refusal, Remedy, Result, Volser, dates};
 
 /// How a data set is organised.
@@ -139,6 +140,7 @@ impl VtocEntry {
     }
 
     /// A warning, if the data set is taken to end on this volume, although its entry does not say that.
+    #[doc(hidden)]
     pub fn doubt(&self) -> Option<String> {
         let is_open = self.dsorg() == Dsorg::Ps && self.used_tracks() > 0 && !self.is_last_volume();
         (is_open && !self.continues() && !self.is_index()).then(|| {
@@ -185,7 +187,7 @@ impl VtocEntry {
     }
 
     /// Refuses while it has not expired.
-    pub fn check_expired(&self) -> Result<()> {
+    pub(crate) fn check_expired(&self) -> Result<()> {
         let refusal = |why| {
             Refusal::Protected
                 .because(format_args!("{} {why}", self.place))
@@ -200,6 +202,7 @@ impl VtocEntry {
     }
 
     /// Refuses to lose its data if it is protected, or unexpired and `force` is not given.
+    #[doc(hidden)]
     pub fn check_may_lose(&self, force: bool) -> Result<()> {
         if self.is_protected() {
             return Err(Refusal::Protected
@@ -324,7 +327,7 @@ impl VtocEntry {
         }
     }
 
-    pub(super) fn of(disk: &DiskVolume, dscb: Format1) -> Self {
+    pub(super) fn of(disk: &DiskUnit, dscb: Format1) -> Self {
         VtocEntry {
             dscb,
             format9: None,

@@ -10,11 +10,13 @@ impl VtocEntry {
     }
 
     /// Whether it has a track of user labels.
+    #[doc(hidden)]
     pub fn has_user_labels(&self) -> bool {
         !self.other_extents.is_empty()
     }
 
     /// Whether it must stay on its tracks, as DSORG=PSU says, because its data may hold their addresses.
+    #[doc(hidden)]
     pub fn is_unmovable(&self) -> bool {
         self.dscb.dsorg.get() & Format1::UNMOVABLE != 0
     }

@@ -1,4 +1,4 @@
-//! Locking a VTOC, and catching up with a [joint change](super::joint) that was cut short.
+//! Locking a VTOC, and catching up with a change of several images that was cut short.
 
 use crate::device::DiskUnit;
 use crate::host::{Intent, IntentFile, Lock, Pass, RangeLock, Scope};

@@ -5,7 +5,7 @@ mod edit;
 mod entry;
 mod extended;
 mod inherit;
-mod joint;
+
 mod json;
 mod lock;
 mod signature;
@@ -15,14 +15,14 @@ use std::collections::{HashMap, HashSet};
 use std::ops::Range;
 
 use dscb::*;
-pub(crate) use edit::{VtocEdit, blank_vtoc};
+pub(crate) use edit::{MAX_EXTENTS, VtocEdit, blank_vtoc};
 pub use entry::{Dsorg, Ttr, VtocEntry};
-pub(crate) use joint::{VtocChange, VtocStep};
+
 pub(crate) use lock::VtocLock;
 use zerocopy::transmute;
 
-use super::DiskVolume;
 use super::label::DiskLabel;
+use crate::device::DiskUnit;
 use crate::error::hex;
 use crate::model::{BASE_CYLINDERS, COUNT, Geometry, Track, runs, track};
 use crate::{Dsn, Error, Flaw, Refusal, Result};
@@ -53,7 +53,7 @@ pub struct Vtoc {
 }
 
 impl Vtoc {
-    pub(crate) fn read(disk: &DiskVolume) -> Result<Option<Vtoc>> {
+    pub(crate) fn read(disk: &DiskUnit) -> Result<Option<Vtoc>> {
         let Some((first, format4)) = Self::find(disk)? else { return Ok(None) };
         let geometry = disk.geometry;
         let extent = format4.extent.tracks(&geometry).map_err(disk.flawed(first))?;
@@ -100,7 +100,7 @@ impl Vtoc {
     }
 
     /// The format 4 that the label points at, and its track.
-    fn find(disk: &DiskVolume) -> Result<Option<(u32, Format4)>> {
+    fn find(disk: &DiskUnit) -> Result<Option<(u32, Format4)>> {
         let Some(label) = DiskLabel::read(&disk.untimed())? else { return Ok(None) };
         let Some((cchh, number)) = label.vtoc() else { return Ok(None) };
         if let Some(what) = label.foreign_fba_vtoc() {
@@ -126,7 +126,7 @@ impl Vtoc {
         Ok(None)
     }
 
-    fn read_track(&mut self, disk: &DiskVolume, track: u32) -> Result<()> {
+    fn read_track(&mut self, disk: &DiskUnit, track: u32) -> Result<()> {
         let bytes = disk.read_slot(Track(track))?;
         let cchh = self.geometry.cchh(track);
         let mut walk = track::TrackWalk::start(&bytes, cchh).map_err(disk.flawed(track))?;
@@ -220,7 +220,7 @@ impl Vtoc {
         self.datasets.iter().find(|dataset| dataset.name() == name)
     }
 
-    pub(crate) fn require(&self, disk: &DiskVolume, name: Dsn) -> Result<&VtocEntry> {
+    pub(crate) fn require(&self, disk: &DiskUnit, name: Dsn) -> Result<&VtocEntry> {
         self.get(name).ok_or_else(|| {
             let doubt =
                 self.lost_tracks.first().map(|error| format!(", but its VTOC is damaged: {error}"));
@@ -235,6 +235,7 @@ impl Vtoc {
     }
 
     /// Whether z/OS keeps an index beside it. Our first change turns the index off.
+    #[doc(hidden)]
     pub fn is_indexed(&self) -> bool {
         self.format4.flags & Format4::INDEXED != 0
     }
@@ -306,6 +307,7 @@ impl Vtoc {
     }
 
     /// Why some of its tracks, which may have further entries, could not be read.
+    #[doc(hidden)]
     pub fn lost_tracks(&self) -> &[Error] {
         &self.lost_tracks
     }

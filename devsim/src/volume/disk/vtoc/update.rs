@@ -6,9 +6,10 @@ use zerocopy::FromZeros;
 use super::Vtoc;
 use super::dscb::{FORMAT_1, FORMAT_8, Format1};
 use super::entry::{PARTITIONED, SEQUENTIAL, Ttr, VtocEntry};
+use crate::device::DiskUnit;
 use crate::model::Space;
 use crate::records::Layout;
-use crate::volume::disk::{DiskVolume, Eattr};
+use crate::volume::disk::extended::Eattr;
 use crate::{Dsn, Expiry, Volser, dates};
 
 /// The LRECL that stands for records longer than 32,756 bytes.
@@ -18,7 +19,7 @@ const LAST_YEAR: i16 = 2155;
 
 impl VtocEntry {
     /// An entry without extents that is in no VTOC yet.
-    pub(crate) fn new(disk: &DiskVolume, name: Dsn) -> Self {
+    pub(crate) fn new(disk: &DiskUnit, name: Dsn) -> Self {
         let mut dscb = Format1 { name: *name.ebcdic(), format: FORMAT_1, ..Format1::new_zeroed() };
         dscb.created = recorded(dates::today());
         dscb.system = super::signature::ours();

@@ -7,15 +7,14 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 use std::sync::Arc;
 
-use super::Vtoc;
-use super::edit::VtocEdit;
-use super::entry::VtocEntry;
-use super::lock::VtocLock;
+use super::DiskVolume;
+use super::claims::Claims;
+use super::vtoc::{Vtoc, VtocEdit, VtocEntry, VtocLock};
+use crate::device::DiskUnit;
 use crate::host::{Gate, Participant, Scope, commit};
 use crate::image::Redo;
 use crate::model::Seal;
-use crate::volume::disk::DiskVolume;
-use crate::volume::disk::claims::Claims;
+
 use crate::{Dsn, Result};
 
 /// One edit of one VTOC. Whoever asks for it has claimed the name, and has made all durable that the
@@ -80,7 +79,7 @@ impl VtocStep {
         commit(first.disk.machine().host(), changes.iter_mut().map(|change| change as _))
     }
 
-    fn take(&self, disk: &DiskVolume) -> Result<()> {
+    fn take(&self, disk: &DiskUnit) -> Result<()> {
         match &self.edit {
             // Without the hidden files, a part whose blocks were gone sooner would be read as a short one.
             Action::Store(entry, Some((offset, bytes))) if entry.is_unfinished() => {
@@ -136,10 +135,7 @@ impl VtocChange {
         let change = |steps: Vec<&VtocStep>| {
             let disk = steps[0].disk.clone();
             let _lock = VtocLock::exclusive(&disk)?;
-            let redo = disk.draft(|unit| {
-                let draft = DiskVolume { unit };
-                steps.iter().try_for_each(|step| step.take(&draft))
-            })?;
+            let redo = disk.draft(|draft| steps.iter().try_for_each(|step| step.take(&draft)))?;
             let is_atomic = matches!(steps[..], [only] if only.is_atomic());
             let vtoc = if may_overwrite { Vtoc::read(&disk.untimed())? } else { None };
             let overwrites =
