@@ -157,8 +157,14 @@ pub fn open_file(path: &Path, machine: &Machine) -> Result<Option<DataSetRef>> {
     open_storage(path, open_committed(machine.host(), path)?)
 }
 
+/// The host's file `copy` as a data set, if it is an archive. Messages call it `original`.
+#[doc(hidden)]
+pub fn open_copy(original: &Path, copy: &Path) -> Result<Option<DataSetRef>> {
+    open_storage(original, Machine::default().host().open(copy, crate::Access::Read)?)
+}
+
 /// An open host file as a data set, if it is an archive. Messages call it `path`.
-pub fn open_storage(path: &Path, file: Arc<dyn Storage>) -> Result<Option<DataSetRef>> {
+fn open_storage(path: &Path, file: Arc<dyn Storage>) -> Result<Option<DataSetRef>> {
     let mut start = Vec::new();
     let read = StorageReader::new(file.clone()).take(FILE_START).read_to_end(&mut start);
     read.map_err(Error::host(path))?;

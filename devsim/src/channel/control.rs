@@ -32,14 +32,14 @@ impl Ending {
 }
 
 /// A unit check, with its sense bytes.
-pub(super) struct Check {
+pub(super) struct CheckStatus {
     pub(super) unit_status: u8,
     pub(super) sense: Vec<u8>,
     pub(super) meaning: String,
 }
 
 /// Why a command did not end normally. `C` is the device's own account of a unit check.
-pub(super) enum Stop<C = Check> {
+pub(super) enum Stop<C = CheckStatus> {
     Check(C),
     /// The unit met a fault, or its image cannot be used.
     Failed(Error),
@@ -52,7 +52,7 @@ impl<C> From<Error> for Stop<C> {
 }
 
 impl<C> Stop<C> {
-    pub(super) fn map(self, sense: impl FnOnce(C) -> Check) -> Stop {
+    pub(super) fn map(self, sense: impl FnOnce(C) -> CheckStatus) -> Stop {
         match self {
             Stop::Check(condition) => Stop::Check(sense(condition)),
             Stop::Failed(error) => Stop::Failed(error),
@@ -67,7 +67,7 @@ pub(super) trait ControlUnit: Send {
     fn execute(&mut self, code: u8, transfer: &mut Transfer) -> Result<Ending, Stop>;
 
     /// The unit check for an injected fault; with `None`, for one of the files under the image.
-    fn fault(&mut self, cause: Option<device::Check>) -> Check;
+    fn fault(&mut self, cause: Option<device::Check>) -> CheckStatus;
 
     /// What the command is called.
     fn name(&self, code: u8) -> &'static str;

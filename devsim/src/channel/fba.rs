@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::control::{Check, ControlUnit, ENDED, Ending, Stop, UNIT_CHECK, require};
+use super::control::{CheckStatus, ControlUnit, ENDED, Ending, Stop, UNIT_CHECK, require};
 use super::transfer::Transfer;
 use crate::Error;
 use crate::device::{self, DiskSense};
@@ -70,8 +70,8 @@ impl Fba {
         condition.bytes(self.tracks.disk.device(), 0, Cchh::default())
     }
 
-    fn check(&self, condition: DiskSense) -> Check {
-        Check {
+    fn check(&self, condition: DiskSense) -> CheckStatus {
+        CheckStatus {
             unit_status: ENDED | UNIT_CHECK,
             sense: self.sense(condition),
             meaning: condition.meaning().into(),
@@ -195,7 +195,7 @@ impl ControlUnit for Fba {
         done.map_err(|stop| stop.map(|condition| self.check(condition)))
     }
 
-    fn fault(&mut self, cause: Option<device::Check>) -> Check {
+    fn fault(&mut self, cause: Option<device::Check>) -> CheckStatus {
         self.is_ready &= cause != Some(device::Check::NotReady);
         self.check(cause.map_or(DiskSense::EquipmentCheck, DiskSense::from))
     }

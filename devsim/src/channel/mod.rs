@@ -134,7 +134,7 @@ impl Channel {
     }
 
     /// How the device reports a fault of the machine. Any other error is given back.
-    fn unit_check(&mut self, error: Error) -> Result<control::Check> {
+    fn unit_check(&mut self, error: Error) -> Result<control::CheckStatus> {
         let cause = match &error {
             Error::UnitCheck(check) => Some(check.check),
             Error::Device { .. } => None,

@@ -1,6 +1,6 @@
 //! A channel program, and how it ended.
 
-use super::control::Check;
+use super::control::CheckStatus;
 use crate::{Error, Result};
 
 /// A format-1 channel command word, with its buffer.
@@ -151,7 +151,7 @@ pub struct Answer {
 }
 
 impl Answer {
-    pub(super) fn fail(&mut self, check: Check) {
+    pub(super) fn fail(&mut self, check: CheckStatus) {
         self.unit_status = check.unit_status;
         self.sense = Some(check.sense);
         self.meaning = Some(check.meaning);

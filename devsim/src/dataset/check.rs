@@ -12,7 +12,7 @@ use super::source::BlockSource;
 use crate::device::DiskUnit;
 use crate::model::{runs, track};
 use crate::records::Deblocker;
-use crate::volume::{DiskVolume, Dsorg, Ttr, Unreached, Vtoc, VtocEntry};
+use crate::volume::{DiskVolume, Dsorg, Ttr, UnusedTracks, Vtoc, VtocEntry};
 use crate::{Dsn, Error, Flaw, Result};
 
 /// The faults after which a check gives up.
@@ -119,7 +119,7 @@ fn check_tracks(
     let everything = 0..disk.tracks();
     let free =
         Arc::new(runs::gaps(everything, holders.iter().map(|(_, run)| run.clone()).collect()));
-    let unreached = Arc::new(Unreached::of(disk));
+    let unreached = Arc::new(UnusedTracks::of(disk));
     let inspect = move |disk: &DiskUnit, track: u32, slot: &mut [u8]| {
         let cchh = disk.geometry.cchh(track);
         let is_free = free

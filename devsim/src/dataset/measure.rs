@@ -17,7 +17,7 @@ impl DataSetRef {
                 Medium::Tape(on_tape.model)
             } else if let Some(on_disk) = part.holder_as::<OnDisk>() {
                 let first = on_disk.entry.extents().first().map_or(0, |extent| extent.start);
-                Medium::Disk(on_disk.disk.spot_at(first))
+                Medium::Disk(on_disk.disk.track_address(first))
             } else {
                 Medium::Host
             };

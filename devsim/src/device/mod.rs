@@ -41,7 +41,7 @@ pub use faults::Fault;
 pub(crate) use io::WRITE_BATCH;
 pub use machine::Machine;
 pub(crate) use sense::{DiskSense, DriveState, TapeSense};
-pub use tape::{AwsPosition, Event, Room, Spaced, TapeUnit};
+pub use tape::{AwsPosition, Event, Spaced, TapeEnd, TapeUnit};
 pub(crate) use tape::{
     Cartridge, Delivery, Feed, Feeding, NextTape, ReadBuffers, TapeDrive, Tapes, WriteBuffers,
 };

@@ -11,20 +11,20 @@ use std::time::Duration;
 use super::{Access, Lock, RangeLock, patiently};
 use crate::Result;
 
-/// One holder's locks on the bytes of one named thing. Each `Advisory` excludes every other, in this
+/// One holder's locks on the bytes of one named thing. Each `AdvisoryLock` excludes every other, in this
 /// process or another. All are given up when it is dropped, or when the process dies.
 ///
 /// `Access::Read` is a shared lock and `Access::Write` an exclusive one.
 #[doc(hidden)]
-pub struct Advisory {
+pub struct AdvisoryLock {
     holder: RangeLock,
     name: String,
 }
 
-impl Advisory {
+impl AdvisoryLock {
     /// A holder without locks, for what is called `name` in the image or the site at `path`.
-    pub fn new(path: &Path, name: &str) -> Result<Advisory> {
-        Ok(Advisory { holder: RangeLock::on_directory(path)?, name: name.into() })
+    pub fn new(path: &Path, name: &str) -> Result<AdvisoryLock> {
+        Ok(AdvisoryLock { holder: RangeLock::on_directory(path)?, name: name.into() })
     }
 
     fn flag(&self, access: Access, bytes: &Range<u32>) -> Lock<'_> {

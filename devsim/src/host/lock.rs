@@ -45,7 +45,7 @@ pub(crate) enum Lock<'a> {
     /// A change that is under way: shared by each writer who is in the middle of one.
     Changing(Scope),
     /// A copy that is under way: shared by each reader who needs that no change starts.
-    Still(Scope),
+    Snapshot(Scope),
     /// A name in a site's directory: shared by a job that is about to give it to something new.
     Reserved(&'a str),
     /// A key that another crate defines, in the space of the data set that starts on a track.
@@ -82,7 +82,7 @@ impl Lock<'_> {
             Lock::Users(numbers) => run(space(u32::MAX - 2), numbers),
             Lock::Directory(name) => one(space(u32::MAX - 3) + key(name)),
             Lock::Changing(what) => one(space(u32::MAX - 4) + scope(what)),
-            Lock::Still(what) => one(space(u32::MAX - 5) + scope(what)),
+            Lock::Snapshot(what) => one(space(u32::MAX - 5) + scope(what)),
             Lock::Claimed(tracks) => run(1 << 61, tracks),
             Lock::Read(tracks) => run((1 << 61) + (1 << 32), tracks),
             Lock::Name(name) => one((1 << 62) + (fnv(name.ebcdic()) >> 4) as i64),

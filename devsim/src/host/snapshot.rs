@@ -19,73 +19,76 @@ use crate::{Refusal, Result};
 const PATIENCE: Duration = Duration::from_secs(30);
 
 /// Gives the threads of one writer their locks for changing an image.
-pub(crate) struct Gate {
+pub(crate) struct ChangeLocks {
     holder: RangeLock,
     /// How many of those locks are held for each scope.
-    passes: Mutex<HashMap<Scope, usize>>,
+    held: Mutex<HashMap<Scope, usize>>,
 }
 
 /// The lock of a change that is under way. While it lives, nobody starts a copy.
-pub(crate) struct Pass {
-    gate: Arc<Gate>,
+pub(crate) struct ChangeLock {
+    locks: Arc<ChangeLocks>,
     scope: Scope,
 }
 
-impl Gate {
+impl ChangeLocks {
     pub(crate) fn new(file: &dyn Storage) -> Result<Arc<Self>> {
-        Ok(Arc::new(Gate { holder: RangeLock::on(file, Access::Read)?, passes: Mutex::default() }))
+        Ok(Arc::new(ChangeLocks {
+            holder: RangeLock::on(file, Access::Read)?,
+            held: Mutex::default(),
+        }))
     }
 
-    fn try_enter(self: &Arc<Self>, scope: Scope) -> Result<Option<Pass>> {
-        let mut passes = self.passes.lock();
-        let out = passes.entry(scope).or_default();
-        if *out == 0 && !self.holder.is_private() {
+    fn try_take(self: &Arc<Self>, scope: Scope) -> Result<Option<ChangeLock>> {
+        let mut held = self.held.lock();
+        let count = held.entry(scope).or_default();
+        if *count == 0 && !self.holder.is_private() {
             self.holder.take(&Lock::Changing(scope), Access::Read)?;
-            if self.holder.is_held(&Lock::Still(scope))? {
+            if self.holder.is_held(&Lock::Snapshot(scope))? {
                 self.holder.release(&Lock::Changing(scope));
                 return Ok(None);
             }
         }
-        *out += 1;
-        Ok(Some(Pass { gate: self.clone(), scope }))
+        *count += 1;
+        Ok(Some(ChangeLock { locks: self.clone(), scope }))
     }
 
     /// Waits until nobody copies any of these. Meanwhile it keeps no reader waiting.
-    pub(crate) fn enter_all(wanted: &[(&Arc<Gate>, Scope)]) -> Result<Vec<Pass>> {
-        let mut passes = None;
+    pub(crate) fn take_all(wanted: &[(&Arc<ChangeLocks>, Scope)]) -> Result<Vec<ChangeLock>> {
+        let mut held = None;
         patiently(Duration::MAX, || {
-            let each = wanted.iter().map(|(gate, scope)| gate.try_enter(*scope));
-            passes = each.collect::<Result<Option<Vec<_>>>>()?;
-            Ok(passes.is_some())
+            let each = wanted.iter().map(|(locks, scope)| locks.try_take(*scope));
+            held = each.collect::<Result<Option<Vec<_>>>>()?;
+            Ok(held.is_some())
         })?;
-        Ok(passes.unwrap_or_default())
+        Ok(held.unwrap_or_default())
     }
 
-    pub(crate) fn enter(self: &Arc<Self>, scope: Scope) -> Result<Vec<Pass>> {
-        Self::enter_all(&[(self, scope)])
+    pub(crate) fn take(self: &Arc<Self>, scope: Scope) -> Result<Vec<ChangeLock>> {
+        Self::take_all(&[(self, scope)])
     }
 }
 
-impl Drop for Pass {
+impl Drop for ChangeLock {
     fn drop(&mut self) {
-        let mut passes = self.gate.passes.lock();
-        let out = passes.entry(self.scope).or_default();
-        *out -= 1;
-        if *out == 0 {
-            self.gate.holder.release(&Lock::Changing(self.scope));
+        let mut held = self.locks.held.lock();
+        let count = held.entry(self.scope).or_default();
+        *count -= 1;
+        if *count == 0 {
+            self.locks.holder.release(&Lock::Changing(self.scope));
         }
     }
 }
 
 /// The lock of a copy that is under way. While it lives, no change starts.
-pub(crate) struct Still {
+pub(crate) struct SnapshotLock {
     _flag: RangeLock,
 }
 
-impl Still {
+impl SnapshotLock {
     /// Waits for the changes that are under way in `scope` of the image that `holder` locks.
     pub(crate) fn new(holder: RangeLock, scope: Scope) -> Result<Self> {
-        holder.take(&Lock::Still(scope), Access::Read)?;
+        holder.take(&Lock::Snapshot(scope), Access::Read)?;
         if !patiently(PATIENCE, || Ok(!holder.is_held(&Lock::Changing(scope))?))? {
             return Err(Refusal::Busy.because(format_args!(
                 "{} is in use: another program has been in the middle of a change for {} seconds",
@@ -93,6 +96,6 @@ impl Still {
                 PATIENCE.as_secs()
             )));
         }
-        Ok(Still { _flag: holder })
+        Ok(SnapshotLock { _flag: holder })
     }
 }

@@ -13,7 +13,7 @@ use serde::{Deserialize, Serialize};
 use super::fs::{beside, fnv, followed};
 use super::usage::being_written;
 use super::{
-    Access, Host, HostFs, Intent, IntentFile, Participant, RealFs, SoleWriter, Storage,
+    Access, Host, HostFs, ImageWriteLock, Intent, IntentFile, Participant, RealFs, Storage,
     directory_of,
 };
 use crate::{Error, Refusal, Remedy, Result};
@@ -57,11 +57,11 @@ pub struct StagedFile {
     /// Whether the old file is an image, which must stay while another program has it open for writing.
     old_is_image: bool,
     /// The lock on the new file, under either of its names.
-    writer: Option<SoleWriter>,
+    writer: Option<ImageWriteLock>,
 }
 
 /// A file that is replaced, and the lock on it if we may write it.
-type Old = (Arc<dyn Storage>, Option<SoleWriter>);
+type Old = (Arc<dyn Storage>, Option<ImageWriteLock>);
 
 #[derive(PartialEq)]
 enum State {
@@ -144,7 +144,7 @@ impl StagedFile {
     /// Refuses what `begin` would refuse of a file that has the name, and takes nothing.
     pub(crate) fn check(host: &Host, target: &Path, replace: Replace) -> Result<()> {
         if check_kind(&**host, target, replace)? {
-            SoleWriter::check(&*host.open(target, Access::Write)?)?;
+            ImageWriteLock::check(&*host.open(target, Access::Write)?)?;
         }
         Ok(())
     }
@@ -217,7 +217,7 @@ impl StagedFile {
     /// Whether this process has the file that is replaced in use.
     pub(crate) fn old_is_used(&self) -> Result<bool> {
         let writer = self.old.as_ref().and_then(|(_, writer)| writer.as_ref());
-        writer.map_or(Ok(false), SoleWriter::is_used_here)
+        writer.map_or(Ok(false), ImageWriteLock::is_used_here)
     }
 
     fn inherit(&self, old: &std::fs::Metadata) -> io::Result<()> {
@@ -266,7 +266,7 @@ fn check_kind(host: &dyn HostFs, target: &Path, replace: Replace) -> Result<bool
             Err(Refusal::Exists.because(format_args!("{shown} exists")).unless(Remedy::Replace))
         }
         Ok(_) if replace == Replace::Yes => {
-            SoleWriter::refuse_protected(host, target).map(|()| true)
+            ImageWriteLock::refuse_protected(host, target).map(|()| true)
         }
         found => Ok(found.is_ok()),
     }
@@ -282,17 +282,17 @@ fn take_over(host: &Host, target: &Path) -> Result<Option<Old>> {
         opened => opened.map(Some),
     };
     if let Some(file) = open(Access::Write)? {
-        return SoleWriter::new(&**host, &*file).map(|writer| Some((file, Some(writer))));
+        return ImageWriteLock::new(&**host, &*file).map(|writer| Some((file, Some(writer))));
     }
     // A file that we may not write takes no exclusive lock of ours, and is only asked, if it can be.
-    open(Access::Read)?.map(|file| SoleWriter::check(&*file).map(|()| (file, None))).transpose()
+    open(Access::Read)?.map(|file| ImageWriteLock::check(&*file).map(|()| (file, None))).transpose()
 }
 
 /// Makes the file `temporary` anew; `None` if another writer has it.
-fn claim(host: &Host, temporary: &Path) -> Result<Option<(Arc<dyn Storage>, SoleWriter)>> {
+fn claim(host: &Host, temporary: &Path) -> Result<Option<(Arc<dyn Storage>, ImageWriteLock)>> {
     if host.is_taken(temporary) {
         let _left_over = match host.open(temporary, Access::Write) {
-            Ok(file) => match SoleWriter::try_new(&**host, &*file)? {
+            Ok(file) => match ImageWriteLock::try_new(&**host, &*file)? {
                 None => return Ok(None),
                 writer => writer,
             },
@@ -303,7 +303,7 @@ fn claim(host: &Host, temporary: &Path) -> Result<Option<(Arc<dyn Storage>, Sole
         host.remove(temporary)?;
     }
     match host.create(temporary) {
-        Ok(file) => Ok(SoleWriter::try_new(&**host, &*file)?.map(|writer| (file, writer))),
+        Ok(file) => Ok(ImageWriteLock::try_new(&**host, &*file)?.map(|writer| (file, writer))),
         Err(Error::Host { cause, .. }) if cause.kind() == io::ErrorKind::AlreadyExists => Ok(None),
         Err(error) => Err(error),
     }
@@ -392,7 +392,7 @@ pub(crate) fn settle(host: &Host, path: &Path) -> Result<()> {
     }
     host.refuse_foreign_writer(path)?;
     let old = host.open(path, Access::Write)?;
-    let _writer = SoleWriter::try_new(&**host, &*old)?.ok_or_else(|| being_written(path))?;
+    let _writer = ImageWriteLock::try_new(&**host, &*old)?.ok_or_else(|| being_written(path))?;
     intent.settle(|intent| match successor(host, intent, &*old)? {
         Some(staged) => host.rename(&staged, &followed(path)),
         None => Ok(()),

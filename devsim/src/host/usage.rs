@@ -33,13 +33,13 @@ fn admitted() -> Lock<'static> {
 
 /// The lock of an image's user. While it lives, no other process starts to replace the image.
 #[doc(hidden)]
-pub struct InUse(RangeLock);
+pub struct ImageUseLock(RangeLock);
 
-impl InUse {
+impl ImageUseLock {
     /// Takes the lock for a reader, even if a writer has begun. The reader keeps the file open, and so its old bytes.
     pub(crate) fn beside_writer(holder: RangeLock) -> Result<Self> {
         holder.take(&raised(), Access::Read)?;
-        Ok(InUse(holder))
+        Ok(ImageUseLock(holder))
     }
 
     /// Opens an image for a user who must have its newest file. Waits a while if that is being replaced.
@@ -49,7 +49,8 @@ impl InUse {
         patiently(REPLACING, || {
             let file = host.open(path, Access::Write)?;
             let holder = RangeLock::on(&*file, Access::Read);
-            let admitted = holder.and_then(Self::beside_writer).and_then(InUse::admit).transpose();
+            let admitted =
+                holder.and_then(Self::beside_writer).and_then(ImageUseLock::admit).transpose();
             // A writer may also have come and gone since the file was opened.
             if let Some(in_use) = admitted
                 && host.still_names(&*file)?
@@ -81,9 +82,9 @@ impl InUse {
 }
 
 /// The lock that gives the sole right to write a tape, or to replace, initialise or remove any image.
-pub(crate) struct SoleWriter(RangeLock);
+pub(crate) struct ImageWriteLock(RangeLock);
 
-impl SoleWriter {
+impl ImageWriteLock {
     /// Takes the lock; `None` if another has it. It does not look for users.
     pub(crate) fn try_new(fs: &(dyn HostFs + 'static), file: &dyn Storage) -> Result<Option<Self>> {
         let holder = match RangeLock::on(file, Access::Write) {
@@ -91,7 +92,7 @@ impl SoleWriter {
             holder => holder?,
         };
         let is_ours = holder.try_take(&Lock::Writer, Access::Write)? && fs.still_names(file)?;
-        Ok(is_ours.then_some(SoleWriter(holder)))
+        Ok(is_ours.then_some(ImageWriteLock(holder)))
     }
 
     /// Takes the lock. It is refused if another has it, or if other processes go on using the image.

@@ -8,12 +8,12 @@ mod disk;
 mod tape;
 
 pub(crate) use disk::{
-    Attached, DeviceHeader, DiskImage, Gated, NewImage, OpenImage, Preview, Redo, SPREAD_TRACKS,
-    VOL1, open_disk_image,
+    Attached, DeviceHeader, DiskImage, LockingImage, NewImage, OpenImage, Preview, Redo,
+    SPREAD_TRACKS, VOL1, open_disk_image,
 };
 pub use disk::{DiskFormat, ImageOptions, Shadows, TrackSource};
 pub(crate) use tape::{
-    BlockBatch, CHUNK_HEADER, ChunkHeader, Chunks, MAX_CHUNK, Medium, Passed, Recorder, TapeReader,
-    Twin, Window, Wrapping, push_chunks,
+    BlockBatch, CHUNK_HEADER, ChunkFile, ChunkHeader, Chunks, MAX_CHUNK, Passed, Recorder, Reopen,
+    TapeReader, Window, Wrapping, push_chunks,
 };
 pub use tape::{Halt, TapeFormat, TapePosition};

@@ -196,7 +196,7 @@ impl DiskPlan {
                             .map(|it| it.free)
                             .unwrap_or_default();
                         (
-                            disk.spot_at(free.first().map_or(0, |run| run.start)),
+                            disk.track_address(free.first().map_or(0, |run| run.start)),
                             runs::total(&free),
                             disk.grows(),
                         )

@@ -12,7 +12,7 @@ use crate::dataset::VolumeInfo;
 use crate::device::forecast::{Medium, Reel};
 use crate::host::{StagedFile, real_path};
 use crate::records::{Layout, MAX_BLOCK};
-use crate::volume::{DataSetLabel, Kind, Labels, OutputTape, Placement, VolumeLabel};
+use crate::volume::{DataSetLabel, Kind, Labels, OutputTape, TapePlacement, VolumeLabel};
 use crate::{Dsn, Error, Refusal, Remedy, Result, Volser};
 
 /// The most volumes of a data set: a label counts no further.
@@ -36,9 +36,9 @@ impl TapePlan {
         let slots = VecDeque::new();
         let mut plan = TapePlan { site: site.clone(), dd: dd.clone(), dsn, capacity, slots };
         let mut placement = match dd.place {
-            Place::Any => Placement::Number(1),
-            Place::Sequence(number) | Place::Position(number) => Placement::Number(number),
-            Place::End => Placement::Append,
+            Place::Any => TapePlacement::Number(1),
+            Place::Sequence(number) | Place::Position(number) => TapePlacement::Number(number),
+            Place::End => TapePlacement::Append,
         };
         let mut tapes = plan.listed()?;
         // The tapes that hold the data set already are used again, so that the site does not have it twice.
@@ -46,7 +46,7 @@ impl TapePlan {
         let meant = matches!(dd.status, Some(Status::Old | Status::Shr));
         match &old {
             Some(old) if dd.status == Some(Status::Mod) => {
-                placement = Placement::Extend(dsn);
+                placement = TapePlacement::Extend(dsn);
                 tapes.retain(|(path, _)| !old.paths.contains(path));
                 tapes.insert(0, (old.paths[old.paths.len() - 1].clone(), None));
             }
@@ -56,7 +56,7 @@ impl TapePlan {
             }
             Some(old) => {
                 if dd.volumes.is_empty() && old.parts[0].number > 1 {
-                    placement = Placement::Number(old.label().sequence);
+                    placement = TapePlacement::Number(old.label().sequence);
                 }
                 let unlisted = |path: &&PathBuf| tapes.iter().all(|(listed, _)| listed != *path);
                 let more: Vec<_> =
@@ -74,7 +74,7 @@ impl TapePlan {
             };
             let slot = plan.inspect(&path, volser, placement, &may_lose)?;
             plan.slots.push_back(slot);
-            placement = Placement::Number(1);
+            placement = TapePlacement::Number(1);
         }
         if plan.slots.is_empty() {
             let slot = plan.scratch(placement)?;
@@ -122,7 +122,7 @@ impl TapePlan {
         &self,
         path: &Path,
         volser: Option<Volser>,
-        at: Placement,
+        at: TapePlacement,
         may_lose: &dyn Fn(Option<&DataSetLabel>) -> bool,
     ) -> Result<OutputTape> {
         let labels = match self.dd.labelled {
@@ -152,7 +152,7 @@ impl TapePlan {
         Ok(slot)
     }
 
-    fn scratch(&self, at: Placement) -> Result<OutputTape> {
+    fn scratch(&self, at: TapePlacement) -> Result<OutputTape> {
         let (path, volser) = self.site.new_volumes.unused("T", "aws")?;
         self.inspect(&path, Some(volser), at, &|_| false)
     }
@@ -172,7 +172,7 @@ impl TapePlan {
                     last.path.display()
                 )))
             }
-            (None, _) => self.scratch(Placement::Number(1)),
+            (None, _) => self.scratch(TapePlacement::Number(1)),
         }
     }
 
@@ -183,7 +183,7 @@ impl TapePlan {
             let tape = match (self.slots.pop_front(), self.dd.source == Source::Site) {
                 (Some(slot), _) => slot,
                 (None, true) if before < self.dd.volume_count.unwrap_or(MOST_VOLUMES) => {
-                    self.scratch(Placement::Number(1))?
+                    self.scratch(TapePlacement::Number(1))?
                 }
                 (None, _) => {
                     let text = format_args!(

@@ -10,12 +10,12 @@ mod tape;
 #[doc(no_inline)]
 pub use crate::image::Shadows;
 pub(crate) use disk::{
-    Allocation, Claims, Hold, MAX_EXTENTS, MOST_BASIC_TRACKS, RawTracks, Unreached, VtocChange,
-    VtocEdit, VtocStep, in_units, prefers_units,
+    Allocation, AllocationLock, DataSetLock, MAX_EXTENTS, MOST_BASIC_TRACKS, RawTracks,
+    UnusedTracks, VtocChange, VtocEdit, VtocStep, in_units, prefers_units,
 };
 pub use disk::{
-    DiskVolume, Dsorg, Eattr, Frozen, InitOptions, NewDataSet, NewDisk, Ttr, Vtoc, VtocEntry,
+    DiskVolume, Dsorg, Eattr, InitOptions, NewDataSet, NewDisk, Ttr, VolumeLock, Vtoc, VtocEntry,
 };
 pub use kind::Kind;
 pub use tape::{DataSetLabel, NewTape, TapeContents, TapeFile, TapeVolume, VolumeLabel};
-pub(crate) use tape::{LabelWalk, Labels, OutputTape, Placement, Recording};
+pub(crate) use tape::{LabelWalk, Labels, OutputTape, Recording, TapePlacement};

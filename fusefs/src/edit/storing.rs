@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::time::{Duration, Instant, SystemTime};
 
 use devsim::Access;
-use devsim::host::Advisory;
+use devsim::host::AdvisoryLock;
 
 use super::draft::DraftState;
 use super::target::Target;
@@ -54,7 +54,7 @@ impl Editor {
         check: impl Fn(&mut DraftState) -> Result<()>,
     ) -> Result<()> {
         // Mounts take turns. Any other writer makes the store fail as busy.
-        let turn = Advisory::new(&target.volume.path, &format!("store {}", target.dsn))?;
+        let turn = AdvisoryLock::new(&target.volume.path, &format!("store {}", target.dsn))?;
         turn.lock(&(0..1), Access::Write, || false)?;
         let start = Instant::now();
         loop {

@@ -9,7 +9,7 @@ use std::time::{Duration, Instant};
 
 use devsim::Access;
 use devsim::contents::FileKind;
-use devsim::host::Advisory;
+use devsim::host::AdvisoryLock;
 use fuser::{Errno, FileHandle, INodeNo, LockOwner, ReplyEmpty, ReplyLock, RequestId};
 use nix::libc::{F_RDLCK, F_UNLCK, F_WRLCK};
 use parking_lot::Mutex;
@@ -39,7 +39,7 @@ type LockedFile = (PathBuf, String);
 type Owner = (u64, bool);
 
 /// An owner's locks on one file, and the handle through which it asked last.
-type Held = (Arc<Advisory>, FileHandle);
+type Held = (Arc<AdvisoryLock>, FileHandle);
 
 #[derive(Default)]
 pub(super) struct FileLocks {
@@ -107,7 +107,7 @@ impl Adapter {
         })
     }
 
-    fn holder(&self, wanted: &LockRequest) -> Result<(Arc<Advisory>, Range<u32>), Errno> {
+    fn holder(&self, wanted: &LockRequest) -> Result<(Arc<AdvisoryLock>, Range<u32>), Errno> {
         let locked_file = self.locked_file(wanted.node, wanted.handle)?;
         self.locks.files.lock().insert(wanted.handle.0, locked_file.clone());
         let owner = (wanted.owner.0, wanted.bytes.is_none());
@@ -118,7 +118,7 @@ impl Adapter {
             None => {
                 let name = format!("{} {}", if owner.1 { "flock" } else { "fcntl" }, locked_file.1);
                 Arc::new(
-                    self.attempt(&locked_file.1, || Ok(Advisory::new(&locked_file.0, &name)?))?,
+                    self.attempt(&locked_file.1, || Ok(AdvisoryLock::new(&locked_file.0, &name)?))?,
                 )
             }
         };
@@ -127,7 +127,7 @@ impl Adapter {
     }
 
     pub(super) fn test_lock(&self, wanted: &LockRequest, reply: ReplyLock) {
-        let test = |(holder, bytes): (Arc<Advisory>, _)| {
+        let test = |(holder, bytes): (Arc<AdvisoryLock>, _)| {
             holder
                 .obstacle(&bytes, wanted.access().unwrap_or(Access::Read))
                 .map_err(|_| Errno::ENOLCK)

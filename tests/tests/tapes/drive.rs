@@ -147,7 +147,7 @@ fn a_drive_warns_before_the_end_and_then_refuses() {
         tape.space_blocks(1).unwrap();
         let answers: Vec<_> = std::iter::from_fn(|| tape.write_block(&[0; 994]).ok()).collect();
         // VOL1 takes 86 bytes and each block 1,000; the last 10,000 are the warning zone.
-        let warning = answers.iter().position(|room| *room == devsim::device::Room::NearEnd);
+        let warning = answers.iter().position(|room| *room == devsim::device::TapeEnd::Near);
         assert_eq!((warning, answers.len()), (Some(149), 159));
         tape.space_blocks(-1).unwrap();
         tape.write_block(&[0; 994]).unwrap();

@@ -13,7 +13,7 @@ use identity::Identity;
 use orient::Orientation;
 use write::Permit;
 
-use super::control::{Check, ControlUnit, ENDED, Ending, Stop, UNIT_CHECK, require};
+use super::control::{CheckStatus, ControlUnit, ENDED, Ending, Stop, UNIT_CHECK, require};
 use super::transfer::Transfer;
 use crate::device::{self, DiskSense};
 use crate::model::Track;
@@ -80,9 +80,9 @@ impl Ckd {
         condition.bytes(disk.device(), disk.cylinders(), self.track.cchh(disk.device()))
     }
 
-    fn check(&self, condition: DiskSense) -> Check {
+    fn check(&self, condition: DiskSense) -> CheckStatus {
         let meaning = format!("{}, at {}", condition.meaning(), self.tracks.disk.spot(self.track));
-        Check { unit_status: ENDED | UNIT_CHECK, sense: self.sense(condition), meaning }
+        CheckStatus { unit_status: ENDED | UNIT_CHECK, sense: self.sense(condition), meaning }
     }
 
     /// Runs a command, and counts it off the domain that it is in.
@@ -233,7 +233,7 @@ impl ControlUnit for Ckd {
         self.run(code, transfer).map_err(|stop| stop.map(|condition| self.check(condition)))
     }
 
-    fn fault(&mut self, cause: Option<device::Check>) -> Check {
+    fn fault(&mut self, cause: Option<device::Check>) -> CheckStatus {
         self.is_ready &= cause != Some(device::Check::NotReady);
         self.check(cause.map_or(DiskSense::EquipmentCheck, DiskSense::from))
     }

@@ -4,9 +4,9 @@ mod command;
 
 use command::{Command, decode};
 
-use super::control::{Check, ControlUnit, ENDED, Ending, Stop, UNIT_CHECK, require};
+use super::control::{CheckStatus, ControlUnit, ENDED, Ending, Stop, UNIT_CHECK, require};
 use super::transfer::Transfer;
-use crate::device::{self, DriveState, Event, Room, TapeSense};
+use crate::device::{self, DriveState, Event, TapeEnd, TapeSense};
 use crate::image::Halt;
 use crate::model::TapeModel;
 use crate::records::MAX_BLOCK;
@@ -58,7 +58,7 @@ impl Drive {
         }
     }
 
-    fn check(&self, condition: TapeSense) -> Check {
+    fn check(&self, condition: TapeSense) -> CheckStatus {
         let unit_status = match condition {
             // These refuse a command before it starts.
             TapeSense::CommandReject | TapeSense::NotReady => UNIT_CHECK,
@@ -66,7 +66,7 @@ impl Drive {
             _ => ENDED | UNIT_CHECK,
         };
         let sense = condition.bytes(self.model, DriveState { block: self.block, ..self.state() });
-        Check {
+        CheckStatus {
             unit_status,
             sense,
             meaning: format!("{}, at block {}", condition.meaning(self.model), self.block),
@@ -105,7 +105,7 @@ impl Drive {
         match command {
             Write | WriteMark => return self.write(command, transfer),
             EraseGap | SecurityErase => {
-                return Ok(Ending::exception_if(self.tape.room()? == Room::NearEnd));
+                return Ok(Ending::exception_if(self.tape.room()? == TapeEnd::Near));
             }
             Read | ReadBackward | ReadPrevious => return self.read(command, transfer),
             SpaceBlock(direction) => {
@@ -191,7 +191,7 @@ impl Drive {
         };
         self.needs_sync = true;
         match written {
-            Ok(room) => Ok(Ending::exception_if(room == Room::NearEnd)),
+            Ok(room) => Ok(Ending::exception_if(room == TapeEnd::Near)),
             Err(Error::Refused { why: Refusal::Full, .. }) => {
                 Err(Stop::Check(TapeSense::PhysicalEnd))
             }
@@ -253,7 +253,7 @@ impl ControlUnit for Drive {
         done.map_err(|stop| stop.map(|condition| self.check(condition)))
     }
 
-    fn fault(&mut self, cause: Option<device::Check>) -> Check {
+    fn fault(&mut self, cause: Option<device::Check>) -> CheckStatus {
         let is_write = self.command.is_some_and(Command::writes);
         let condition =
             cause.map_or(TapeSense::EquipmentCheck, |cause| TapeSense::of(cause, is_write));

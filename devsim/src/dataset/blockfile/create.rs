@@ -6,7 +6,9 @@ use super::{BlockExtent, BlockFile, Parts};
 
 use crate::model::{Seal, Space, runs};
 use crate::records::{Layout, Recfm};
-use crate::volume::{Claims, DiskVolume, Eattr, MAX_EXTENTS, Ttr, VtocEdit, VtocEntry, VtocStep};
+use crate::volume::{
+    AllocationLock, DiskVolume, Eattr, MAX_EXTENTS, Ttr, VtocEdit, VtocEntry, VtocStep,
+};
 use crate::{Dsn, Error, Expiry, Refusal, Result};
 
 /// The volumes that one data set may have.
@@ -67,7 +69,7 @@ pub(crate) struct Placed {
     /// The new data sets, each with its block size.
     datasets: Vec<(Parts, usize)>,
     /// What has been claimed on each volume, and the DSCBs that the new entries take there.
-    volumes: Vec<(Claims, usize)>,
+    volumes: Vec<(AllocationLock, usize)>,
     /// The names of the data sets that are to be replaced.
     replaced: Vec<Dsn>,
     /// The entries of the data sets that are to be replaced.
@@ -138,7 +140,7 @@ impl BlockFile {
 
     /// Formats all the space of a data set that is already allocated on `disks`.
     pub fn format(disks: &[Arc<DiskVolume>], dsn: Dsn, block_size: usize) -> Result<BlockFile> {
-        let claims = disks.iter().map(Claims::new).collect::<Result<Vec<_>>>()?;
+        let claims = disks.iter().map(AllocationLock::new).collect::<Result<Vec<_>>>()?;
         claims.iter().try_for_each(|claims| claims.name(dsn, false))?;
         let part = |disk: &Arc<DiskVolume>| Ok((disk.clone(), disk.entry(dsn)?));
         let mut parts = super::in_order(disks.iter().map(part).collect::<Result<_>>()?, dsn)?;
@@ -217,7 +219,7 @@ impl Placed {
                 return Ok(index);
             }
         }
-        self.volumes.push((Claims::new(disk)?, 0));
+        self.volumes.push((AllocationLock::new(disk)?, 0));
         Ok(self.volumes.len() - 1)
     }
 

@@ -11,9 +11,9 @@ pub use create::{BlockRequest, Replacing};
 use super::join::Link;
 
 use crate::device::forecast::BlockMap;
-use crate::host::{Gate, InUse, Pass, Scope};
+use crate::host::{ChangeLock, ChangeLocks, ImageUseLock, Scope};
 use crate::model::Device;
-use crate::volume::{Claims, DiskVolume, Dsorg, VtocEntry};
+use crate::volume::{AllocationLock, DiskVolume, Dsorg, VtocEntry};
 use crate::{Access, Dsn, Error, Locks, Refusal, Result, Volser};
 
 /// The most tracks in one transfer of the host.
@@ -42,14 +42,14 @@ pub struct BlockFile {
     dsn: Dsn,
     block_size: usize,
     pieces: Vec<BlockExtent>,
-    _claims: Vec<Claims>,
-    _tracks: Vec<InUse>,
+    _claims: Vec<AllocationLock>,
+    _tracks: Vec<ImageUseLock>,
 }
 
 /// The lock on writes to block files that belong together. While it lives, nobody starts to copy those or their
 /// volumes.
 pub struct UpdateLock {
-    _passes: Vec<Pass>,
+    _changes: Vec<ChangeLock>,
 }
 
 impl BlockFile {
@@ -57,7 +57,7 @@ impl BlockFile {
     /// writing, nobody can scratch or replace it meanwhile. If not, its tracks go to no other data set.
     pub fn open(disks: &[Arc<DiskVolume>], dsn: Dsn) -> Result<BlockFile> {
         let writable = disks.iter().filter(|disk| disk.access() == Access::Write);
-        let claims = writable.map(Claims::new).collect::<Result<Vec<_>>>()?;
+        let claims = writable.map(AllocationLock::new).collect::<Result<Vec<_>>>()?;
         claims.iter().try_for_each(|claims| claims.share_name(dsn))?;
         let hold = |disk: &Arc<DiskVolume>| {
             disk.hold_tracks(dsn).map(|(part, hold)| ((disk.clone(), part), hold))
@@ -160,7 +160,7 @@ impl BlockFile {
     pub fn map(&self) -> BlockMap {
         let mut map = BlockMap::new(self.block_size);
         for BlockExtent { disk, per_track, blocks, base } in &self.pieces {
-            map.push(disk.spot_at((base / per_track) as u32), blocks.end - blocks.start);
+            map.push(disk.track_address((base / per_track) as u32), blocks.end - blocks.start);
         }
         map
     }
@@ -217,11 +217,11 @@ impl BlockFile {
         let mut wanted = Vec::new();
         for file in files {
             for disk in file.disks() {
-                let gate = disk.gate()?;
-                wanted.extend([(gate, Scope::Volume), (gate, Scope::DataSet(file.dsn))]);
+                let locks = disk.change_locks()?;
+                wanted.extend([(locks, Scope::Volume), (locks, Scope::DataSet(file.dsn))]);
             }
         }
-        Ok(UpdateLock { _passes: Gate::enter_all(&wanted)? })
+        Ok(UpdateLock { _changes: ChangeLocks::take_all(&wanted)? })
     }
 
     /// A new holder of this data set's locks, which hang on its first volume's image.

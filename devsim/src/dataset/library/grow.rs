@@ -75,10 +75,10 @@ impl LibraryUpdate {
         let needs_none =
             allocation.disk().format().is_compressed() || self.directory.capacity() == 1;
         let spare = if needs_none { 0 } else { self.directory.end.track + 1 };
-        Ok(allocation.stretch_to(used)?
+        Ok(allocation.grow_to(used)?
             && (used + spare <= allocation.entry.tracks()
                 || spare <= allocation.free_tracks()?
-                || allocation.stretch_to(used + spare)?))
+                || allocation.grow_to(used + spare)?))
     }
 
     /// Whether records of these lengths fit where the writer is, in the tracks that the library has.
@@ -179,7 +179,7 @@ impl LibraryUpdate {
         let members = Chosen { source: &old, entries: self.directory.entries().cloned().collect() };
         self.writer.start_on_track(0);
         self.directory = self.writer.write_library(blocks, &members)?;
-        let _pass = disk.gate()?.enter(Scope::Volume)?;
+        let _change = disk.change_locks()?.take(Scope::Volume)?;
         let _lock = disk.lock_directory(self.entry().name(), Access::Write)?;
         self.writer.allocation.publish()?;
         self.writer.allocation.claims.release_tracks();
@@ -246,7 +246,7 @@ impl LibraryUpdate {
             self.compress_in_place()?;
         }
         // A reader who has come since may have the directory from before that move.
-        if self.is_read()? || !self.writer.allocation.stretch_to(tracks)? {
+        if self.is_read()? || !self.writer.allocation.grow_to(tracks)? {
             return Ok(false);
         }
         let mut new = self.directory.clone();

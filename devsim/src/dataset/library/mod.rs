@@ -34,7 +34,7 @@ use super::part::DataSetPart;
 use super::reference::DataSetRef;
 use super::source::BlockSource;
 use crate::records::Layout;
-use crate::volume::{DiskVolume, Hold, VtocEntry};
+use crate::volume::{DataSetLock, DiskVolume, VtocEntry};
 use crate::{Access, Dsn, Member, Result};
 
 /// A library, with its directory as it was at one moment. It is a partitioned data set, or lies in an
@@ -65,7 +65,7 @@ pub(crate) trait MemberHolder: Any + Send + Sync {
 struct Partitioned {
     disk: Arc<DiskVolume>,
     entry: VtocEntry,
-    lock: Option<Arc<Hold>>,
+    lock: Option<Arc<DataSetLock>>,
     /// The last member's reader, which may have the next one's track.
     idle: Mutex<Option<ExtentReader>>,
 }
@@ -118,7 +118,7 @@ impl Library {
         disk: &Arc<DiskVolume>,
         entry: VtocEntry,
         members: Vec<MemberEntry>,
-        lock: Option<Hold>,
+        lock: Option<DataSetLock>,
     ) -> Library {
         let layout = entry.layout();
         let lock = lock.map(Arc::new);

@@ -95,7 +95,7 @@ impl Tracks {
     /// `published` is the entry that the VTOC has so far.
     pub(super) fn switch(&self, allocation: &mut Allocation, published: &VtocEntry) -> Result<()> {
         let disk = allocation.disk().clone();
-        let _pass = disk.gate()?.enter(Scope::Volume)?;
+        let _change = disk.change_locks()?.take(Scope::Volume)?;
         let _lock = disk.lock_directory(allocation.entry.name(), Access::Write)?;
         let changed = track::difference(&self.old, &self.new);
         let places: Vec<_> =

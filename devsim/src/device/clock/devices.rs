@@ -5,7 +5,7 @@ use std::io::{self, Write};
 
 use serde::Serialize;
 
-use super::figures::{Own, SiteFigures};
+use super::figures::{GivenFigures, SiteFigures};
 use super::spindle::Spindle;
 use super::trace::{Action, Span, Trace};
 use super::transport::Transport;
@@ -74,7 +74,7 @@ pub(crate) struct Attachment {
 
 /// What one device has done.
 #[derive(Default)]
-struct Tally {
+struct DeviceState {
     name: String,
     model: String,
     idle: Nanos,
@@ -88,7 +88,7 @@ struct Tally {
 
 #[derive(Default)]
 pub(super) struct Devices {
-    all: Vec<Tally>,
+    all: Vec<DeviceState>,
     disks: HashMap<(Option<Volser>, &'static str), usize>,
     drives: HashMap<String, usize>,
     transports: HashMap<u64, Transport>,
@@ -125,8 +125,8 @@ fn seconds(time: Nanos) -> f64 {
     (time / 1000) as f64 / (SECOND / 1000) as f64
 }
 
-fn add(all: &mut Vec<Tally>, name: String, model: &str) -> usize {
-    all.push(Tally { name, model: model.to_owned(), ..Tally::default() });
+fn add(all: &mut Vec<DeviceState>, name: String, model: &str) -> usize {
+    all.push(DeviceState { name, model: model.to_owned(), ..DeviceState::default() });
     all.len() - 1
 }
 
@@ -136,7 +136,7 @@ impl Devices {
             let volser = io.volser.map(|volser| volser.to_string()).unwrap_or_default();
             let index =
                 add(&mut self.all, format!("disk {volser}").trim_end().to_owned(), io.device.name);
-            let own = Own::of(&self.figures, false, &volser);
+            let own = GivenFigures::of(&self.figures, false, &volser);
             let other = io.device.timed_as().filter(|_| own.rate.zip(own.latency).is_none());
             self.all[index].spindle.own = own;
             self.all[index].stand_in = other.map(|other| {
@@ -155,7 +155,7 @@ impl Devices {
         let Attachment { id, name, model, buffers } = unit;
         let new = || add(&mut self.all, format!("drive {name}"), model.name());
         let index = *self.drives.entry(name.clone()).or_insert_with(new);
-        let own = Own::of(&self.figures, true, name);
+        let own = GivenFigures::of(&self.figures, true, name);
         let scale = self.model.as_ref().map_or(1, |model| model.scale);
         self.transports.insert(*id, Transport::new(model.timing, own, *buffers, scale));
         let asked = self
@@ -170,7 +170,7 @@ impl Devices {
     }
 
     /// Counts `transfers` that end as `io` does, and that a scale model leaves out.
-    pub(super) fn leap_disk(&mut self, io: &DiskIo, transfers: u64) {
+    pub(super) fn skip_disk(&mut self, io: &DiskIo, transfers: u64) {
         let index = self.disk_index(io);
         let disk = &mut self.all[index];
         disk.spindle.rest_after(io);
@@ -178,11 +178,11 @@ impl Devices {
     }
 
     /// The same for blocks on tape.
-    pub(super) fn leap_tape(&mut self, unit: &Attachment, blocks: u64, bytes: u64) {
+    pub(super) fn skip_tape(&mut self, unit: &Attachment, blocks: u64, bytes: u64) {
         let index = self.drive_index(unit);
         let drive = &mut self.all[index];
         (drive.transfers, drive.bytes) = (drive.transfers + blocks, drive.bytes + bytes);
-        self.transports.entry(unit.id).and_modify(|transport| transport.leap(blocks, bytes));
+        self.transports.entry(unit.id).and_modify(|transport| transport.skip(blocks, bytes));
     }
 
     /// From `now` on, time passes `scale` times as fast as it should.
@@ -299,7 +299,7 @@ impl Devices {
     }
 
     pub(super) fn timing(&self) -> Timing {
-        let time = |device: &Tally| DeviceTime {
+        let time = |device: &DeviceState| DeviceTime {
             name: device.name.clone(),
             model: device.model.clone(),
             busy_seconds: seconds(device.busy),

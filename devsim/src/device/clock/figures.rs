@@ -24,12 +24,12 @@ pub struct SiteFigures {
     is_tape: bool,
     /// The one volume or DD name that they are for.
     only: Option<String>,
-    own: Own,
+    own: GivenFigures,
 }
 
 /// The figures that are given for one device.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub(super) struct Own {
+pub(super) struct GivenFigures {
     /// Bytes a second.
     pub(super) rate: Option<u64>,
     /// The time that replaces a chain's seeks and rotational delays.
@@ -39,20 +39,21 @@ pub(super) struct Own {
     pub(super) rewind: Option<Nanos>,
 }
 
-impl Own {
+impl GivenFigures {
     /// The figures for the drive or the disk `name`. Figures for one device go before those for all, and
     /// later ones before earlier ones.
-    pub(super) fn of(all: &[SiteFigures], is_tape: bool, name: &str) -> Own {
+    pub(super) fn of(all: &[SiteFigures], is_tape: bool, name: &str) -> GivenFigures {
         let for_all = all.iter().filter(|it| it.only.is_none());
         let for_it = all.iter().filter(|it| it.only.as_deref() == Some(name));
-        for_all.chain(for_it).filter(|it| it.is_tape == is_tape).fold(Own::default(), |old, new| {
-            Own {
+        for_all.chain(for_it).filter(|it| it.is_tape == is_tape).fold(
+            GivenFigures::default(),
+            |old, new| GivenFigures {
                 rate: new.own.rate.or(old.rate),
                 latency: new.own.latency.or(old.latency),
                 mount: new.own.mount.or(old.mount),
                 rewind: new.own.rewind.or(old.rewind),
-            }
-        })
+            },
+        )
     }
 
     /// Lays these figures over a drive's `published` ones. A rate that a site has measured includes the gaps, and
@@ -128,7 +129,7 @@ impl FromStr for SiteFigures {
             let set = figures.set(&key.trim().to_ascii_lowercase(), value.trim());
             set.map_err(|expected| wrong(expected, item))?;
         }
-        if figures.own == Own::default() {
+        if figures.own == GivenFigures::default() {
             return Err(wrong("at least one figure, such as rate=300M", list));
         }
         Ok(figures)

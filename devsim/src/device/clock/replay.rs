@@ -24,10 +24,10 @@ const ROUND_BLOCKS: u64 = 32;
 enum Action {
     Disk(DiskIo),
     /// Chains that a scale model leaves out: their sum, and their number.
-    LeapDisk(DiskIo, u64),
+    SkipDisk(DiskIo, u64),
     Tape(usize, Option<Volser>, TapeIo),
     /// Blocks that a scale model leaves out: their stream, their number and their bytes.
-    LeapTape(usize, u64, u64),
+    SkipTape(usize, u64, u64),
     Drain(usize),
 }
 
@@ -85,8 +85,8 @@ impl Cursor<'_> {
     }
 
     fn unload(&mut self, out: &mut Actions) {
-        if let Medium::Disk(spot) = self.medium() {
-            self.tracks_up_to(spot, self.tracks.ceil() as u64, 1, out);
+        if let Medium::Disk(start) = self.medium() {
+            self.tracks_up_to(start, self.tracks.ceil() as u64, 1, out);
         }
         self.motion(TapeIo::Unload, out);
         self.reel = None;
@@ -123,21 +123,21 @@ impl Cursor<'_> {
     fn advance(&mut self, blocks: u64, bytes: u64) {
         self.blocks = self.blocks + blocks;
         self.bytes = self.bytes + bytes;
-        if let Medium::Disk(spot) = self.medium() {
-            let per_track = spot.device.counted_records(0, (bytes / blocks) as u32);
+        if let Medium::Disk(start) = self.medium() {
+            let per_track = start.device.counted_records(0, (bytes / blocks) as u32);
             self.tracks += blocks as f64 / f64::from(per_track.max(1));
         }
     }
 
     /// Transfers the tracks before `end`, as far as they make chains of at least `least`.
-    fn tracks_up_to(&mut self, spot: Spot, end: u64, least: u64, out: &mut Actions) {
+    fn tracks_up_to(&mut self, start: Spot, end: u64, least: u64, out: &mut Actions) {
         let write = self.stream.write;
-        let most = if write { WRITE_BATCH.div_ceil(spot.device.slot as usize) as u64 } else { 1 };
+        let most = if write { WRITE_BATCH.div_ceil(start.device.slot as usize) as u64 } else { 1 };
         while end >= self.transferred + least.min(most) {
             let tracks = self.transferred..end.min(self.transferred + most);
             self.transferred = tracks.end;
-            let bytes = (tracks.end - tracks.start) * u64::from(spot.device.slot);
-            out.push_back(Action::Disk(spot.chain(tracks, 1, bytes, write)));
+            let bytes = (tracks.end - tracks.start) * u64::from(start.device.slot);
+            out.push_back(Action::Disk(start.chain(tracks, 1, bytes, write)));
         }
     }
 
@@ -165,22 +165,22 @@ impl Cursor<'_> {
                         .for_each(|block| self.transfer(block..block + 1, here_bytes / here, out));
                 }
                 (Medium::Tape(_), false) => {
-                    out.push_back(Action::LeapTape(self.index, here, here_bytes))
+                    out.push_back(Action::SkipTape(self.index, here, here_bytes))
                 }
-                (Medium::Disk(spot), true) => {
+                (Medium::Disk(start), true) => {
                     let end = if self.stream.write { self.tracks } else { self.tracks.ceil() };
-                    self.tracks_up_to(spot, end as u64, u64::MAX, out);
+                    self.tracks_up_to(start, end as u64, u64::MAX, out);
                 }
-                (Medium::Disk(spot), false) => {
+                (Medium::Disk(start), false) => {
                     let tracks = (self.tracks - before).round() as u64;
                     if tracks > 0 {
-                        let io = spot.chain(
+                        let io = start.chain(
                             self.transferred..self.transferred + tracks,
                             1,
                             here_bytes,
                             false,
                         );
-                        out.push_back(Action::LeapDisk(io, tracks));
+                        out.push_back(Action::SkipDisk(io, tracks));
                         self.transferred += tracks;
                     }
                 }
@@ -253,7 +253,7 @@ impl Player<'_> {
                 let mut chains = to - from;
                 self.actions.extend(map.chains(wanted, write).map(|io| match played {
                     true => Action::Disk(io),
-                    false => Action::LeapDisk(io, std::mem::take(&mut chains)),
+                    false => Action::SkipDisk(io, std::mem::take(&mut chains)),
                 }));
             }
             Move::Scattered { ref map, ref among, .. } => {
@@ -261,7 +261,7 @@ impl Player<'_> {
                 self.actions.extend(map.chains(block..block + 1, false).map(|io| match played {
                     true => Action::Disk(io),
                     false => {
-                        Action::LeapDisk(DiskIo { bytes: io.bytes * (to - from), ..io }, to - from)
+                        Action::SkipDisk(DiskIo { bytes: io.bytes * (to - from), ..io }, to - from)
                     }
                 }));
             }
@@ -272,12 +272,12 @@ impl Player<'_> {
         let drive = |stream: usize| &self.cursors[stream].drive;
         match action {
             Action::Disk(io) => self.now = devices.disk(self.now, &io, 0),
-            Action::LeapDisk(io, chains) => devices.leap_disk(&io, chains),
+            Action::SkipDisk(io, chains) => devices.skip_disk(&io, chains),
             Action::Tape(stream, volser, io) => {
                 self.now = devices.tape(self.now, drive(stream), volser, &io, 0)
             }
-            Action::LeapTape(stream, blocks, bytes) => {
-                devices.leap_tape(drive(stream), blocks, bytes)
+            Action::SkipTape(stream, blocks, bytes) => {
+                devices.skip_tape(drive(stream), blocks, bytes)
             }
             Action::Drain(stream) => self.now = self.now.max(devices.written(drive(stream))),
         }
@@ -359,13 +359,13 @@ mod tests {
         let disks = rng.u64(1..5);
         for disk in 0..disks {
             let volser = Volser::new(&format!("D{disk}")).ok();
-            let spot = Spot {
+            let start = Spot {
                 volser,
                 device: Device::named("3390").unwrap(),
                 cylinders: 65_520,
                 track: 15,
             };
-            map.push(spot, 4_000_000 / disks + 1);
+            map.push(start, 4_000_000 / disks + 1);
         }
         let map = Arc::new(map);
         let model =

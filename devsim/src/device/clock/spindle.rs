@@ -1,6 +1,6 @@
 //! A disk's arm and platters.
 
-use super::figures::Own;
+use super::figures::GivenFigures;
 use crate::device::io::DiskIo;
 use crate::model::{DiskFigures, Nanos, at_rate};
 
@@ -9,7 +9,7 @@ use crate::model::{DiskFigures, Nanos, at_rate};
 pub(super) struct Spindle {
     /// A cylinder; on an FBA disk, the sector after the last one transferred.
     arm: u32,
-    pub(super) own: Own,
+    pub(super) own: GivenFigures,
 }
 
 impl Spindle {

@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use super::figures::Own;
+use super::figures::GivenFigures;
 use crate::device::io::TapeIo;
 use crate::model::{Nanos, TapeFigures, at_rate};
 
@@ -33,7 +33,12 @@ pub(super) struct Motion {
 }
 
 impl Transport {
-    pub(super) fn new(published: &TapeFigures, own: Own, buffers: usize, scale: u64) -> Self {
+    pub(super) fn new(
+        published: &TapeFigures,
+        own: GivenFigures,
+        buffers: usize,
+        scale: u64,
+    ) -> Self {
         Transport {
             figures: own.over(published),
             rewind: own.rewind,
@@ -48,7 +53,7 @@ impl Transport {
     }
 
     /// Moves the tape on, in no time.
-    pub(super) fn leap(&mut self, blocks: u64, bytes: u64) {
+    pub(super) fn skip(&mut self, blocks: u64, bytes: u64) {
         self.position += bytes + blocks * self.figures.gap;
     }
 

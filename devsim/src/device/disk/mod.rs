@@ -14,9 +14,9 @@ pub(crate) use stream::TrackStream;
 
 use super::io::DiskIo;
 use super::machine::Machine;
-use crate::host::{Gate, InUse, RangeLock, Storage, open_committed, settle};
+use crate::host::{ChangeLocks, ImageUseLock, RangeLock, Storage, open_committed, settle};
 use crate::image::{
-    Attached, DeviceHeader, DiskFormat, DiskImage, Gated, OpenImage, Preview, Redo, Shadows,
+    Attached, DeviceHeader, DiskFormat, DiskImage, LockingImage, OpenImage, Preview, Redo, Shadows,
     TrackSource, open_disk_image,
 };
 use crate::model::{Device, Geometry, HOME, Record, SECTOR, Track, track};
@@ -45,7 +45,7 @@ pub struct DiskUnit {
 enum Mode {
     /// The image is seen as the last decided change leaves it, even if that was cut short.
     Read(Arc<Preview>),
-    Write(Arc<Gate>, Arc<InUse>),
+    Write(Arc<ChangeLocks>, Arc<ImageUseLock>),
     /// Writes are only noted, to be made later.
     Draft,
 }
@@ -69,16 +69,16 @@ impl DiskUnit {
             Access::Read => (open_committed(host, path)?, None),
             Access::Write => {
                 settle(host, path)?;
-                InUse::open(host, path).map(|(file, in_use)| (file, Some(in_use)))?
+                ImageUseLock::open(host, path).map(|(file, in_use)| (file, Some(in_use)))?
             }
         };
         let OpenImage { image, format, geometry } =
             open_disk_image(path, file.clone(), &shadows, access, host)?;
         let (image, mode): (Arc<dyn DiskImage>, _) = match in_use {
             Some(in_use) => {
-                let gate = Gate::new(&*file)?;
-                let image = Gated::new(image, gate.clone(), format.is_compressed());
-                (Arc::new(image), Mode::Write(gate, Arc::new(in_use)))
+                let locks = ChangeLocks::new(&*file)?;
+                let image = LockingImage::new(image, locks.clone(), format.is_compressed());
+                (Arc::new(image), Mode::Write(locks, Arc::new(in_use)))
             }
             None => {
                 let preview = Preview::of(image.into());
@@ -188,7 +188,7 @@ impl DiskUnit {
     }
 
     /// A track, as a forecast names it.
-    pub(crate) fn spot_at(&self, track: u32) -> super::forecast::Spot {
+    pub(crate) fn track_address(&self, track: u32) -> super::forecast::Spot {
         super::forecast::Spot {
             volser: self.volser,
             device: self.device(),
@@ -300,8 +300,8 @@ impl DiskUnit {
         Refusal::Protected.because(format_args!("{self} is open for reading only"))
     }
 
-    pub(crate) fn gate(&self) -> Result<&Arc<Gate>> {
-        if let Mode::Write(gate, _) = &self.mode { Ok(gate) } else { Err(self.read_only()) }
+    pub(crate) fn change_locks(&self) -> Result<&Arc<ChangeLocks>> {
+        if let Mode::Write(locks, _) = &self.mode { Ok(locks) } else { Err(self.read_only()) }
     }
 
     /// Whether another process uses the image that this unit writes.

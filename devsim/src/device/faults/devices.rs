@@ -6,7 +6,7 @@ use std::ops::Range;
 use parking_lot::Mutex;
 
 use super::Armed;
-use super::spec::{Fault, Kind, Place, Severity};
+use super::spec::{Fault, FaultKind, Severity, Trigger};
 use crate::device::clock::Attachment;
 use crate::device::io::{DiskIo, TapeIo};
 use crate::device::sense::{disk_status, tape_status};
@@ -22,13 +22,13 @@ pub(crate) struct DeviceFaults {
 #[derive(Default)]
 struct State {
     /// The transfers so far, and where the Nth began, for each fault that is placed by `io=N`.
-    counted: HashMap<usize, (u64, Option<Spot>)>,
+    counted: HashMap<usize, (u64, Option<FaultyBlock>)>,
     /// The devices that have dropped out.
     gone: Vec<String>,
 }
 
 #[derive(PartialEq)]
-struct Spot {
+struct FaultyBlock {
     device: String,
     volser: Option<Volser>,
     number: u64,
@@ -90,8 +90,8 @@ impl<'a> Attempt<'a> {
         }
     }
 
-    fn spot(&self, number: u64) -> Spot {
-        Spot { device: self.device(), volser: self.volser, number }
+    fn spot(&self, number: u64) -> FaultyBlock {
+        FaultyBlock { device: self.device(), volser: self.volser, number }
     }
 
     fn unit_check(&self, check: Check, number: Option<u64>) -> UnitCheck {
@@ -153,7 +153,7 @@ impl DeviceFaults {
     /// The faults that end a tape early, each with the bytes after which it does.
     fn early_ends(&self, volser: Option<Volser>) -> impl Iterator<Item = (&Armed, u64)> {
         self.armed.iter().filter_map(move |armed| match armed.fault.kind {
-            Kind::EndOfTape(after) if armed.fault.volume.is_none_or(|v| Some(v) == volser) => {
+            FaultKind::EndOfTape(after) if armed.fault.volume.is_none_or(|v| Some(v) == volser) => {
                 Some((armed, after))
             }
             _ => None,
@@ -185,18 +185,18 @@ impl DeviceFaults {
         }
         for (index, armed) in self.concerned(event) {
             match armed.fault.kind {
-                Kind::DataCheck(place, Severity::Permanent) => {
+                FaultKind::DataCheck(place, Severity::Permanent) => {
                     let Some(number) = state.meets(index, place, event) else { continue };
                     armed.meet();
                     return fail(Some(number), Check::DataCheck);
                 }
-                Kind::DropOut(place) => {
+                FaultKind::DropOut(place) => {
                     let Some(number) = state.meets(index, place, event) else { continue };
                     armed.meet();
                     state.gone.push(event.device());
                     return fail(Some(number), Check::NotReady);
                 }
-                Kind::WrongVolume(Severity::Permanent) if event.mount => {
+                FaultKind::WrongVolume(Severity::Permanent) if event.mount => {
                     armed.meet();
                     return fail(None, Check::WrongVolume);
                 }
@@ -210,13 +210,13 @@ impl DeviceFaults {
         let mut all = Retries::default();
         for (index, armed) in self.concerned(event) {
             let (retries, number, what) = match armed.fault.kind {
-                Kind::DataCheck(place, Severity::Passing { retries }) => {
+                FaultKind::DataCheck(place, Severity::Passing { retries }) => {
                     let Some(number) = self.state.lock().meets(index, place, event) else {
                         continue;
                     };
                     (retries, Some(number), event.data_check())
                 }
-                Kind::WrongVolume(Severity::Passing { retries }) if event.mount => {
+                FaultKind::WrongVolume(Severity::Passing { retries }) if event.mount => {
                     (retries, None, "a wrong volume was mounted")
                 }
                 _ => continue,
@@ -233,10 +233,12 @@ impl DeviceFaults {
 
 impl State {
     /// The faulty track or block, if `event` passes over it. Asked once for each event.
-    fn meets(&mut self, fault: usize, place: Place, event: &Attempt) -> Option<u64> {
+    fn meets(&mut self, fault: usize, place: Trigger, event: &Attempt) -> Option<u64> {
         let number = match (place, &event.on) {
-            (Place::Track(number), On::Disk(_)) | (Place::Block(number), On::Drive(_)) => number,
-            (Place::Transfer(nth), _) if !event.range.is_empty() => {
+            (Trigger::Track(number), On::Disk(_)) | (Trigger::Block(number), On::Drive(_)) => {
+                number
+            }
+            (Trigger::Transfer(nth), _) if !event.range.is_empty() => {
                 let (seen, spot) = self.counted.entry(fault).or_default();
                 *seen += 1;
                 if *seen == nth {

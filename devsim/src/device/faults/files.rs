@@ -10,7 +10,7 @@ use parking_lot::{Mutex, RwLock};
 
 use super::Armed;
 use super::host::FaultyFs;
-use super::spec::{Fault, Kind, Moment};
+use super::spec::{Fault, FaultKind, Moment};
 use super::unsynced::{SECTOR, Unsynced};
 use crate::host::{Host, StagedFile, Storage};
 use crate::{Error, Result};
@@ -109,7 +109,7 @@ impl FileFaults {
             let nth = next(&self.syncs);
             self.reach(Moment::Sync(nth), path, unsynced.as_deref_mut())?;
             match unsynced.zip(storage.file()) {
-                _ if self.meets(Kind::SkipSync(nth)) => Ok(()),
+                _ if self.meets(FaultKind::SkipSync(nth)) => Ok(()),
                 Some((unsynced, file)) => unsynced.note_sync(file).map_err(Error::host(path)),
                 None => storage.sync(),
             }
@@ -118,7 +118,7 @@ impl FileFaults {
 
     pub(crate) fn cut_power(&self) -> Result<()> {
         let seed = self.find(|kind| match kind {
-            Kind::PowerLoss { seed, .. } => Some(seed),
+            FaultKind::PowerLoss { seed, .. } => Some(seed),
             _ => None,
         });
         let (Some(unsynced), Some(seed)) = (&self.unsynced, seed) else {
@@ -129,11 +129,11 @@ impl FileFaults {
     }
 
     /// The first answer of `test`, whose fault is then met.
-    fn find<T>(&self, test: impl Fn(Kind) -> Option<T>) -> Option<T> {
+    fn find<T>(&self, test: impl Fn(FaultKind) -> Option<T>) -> Option<T> {
         self.armed.iter().find_map(|armed| test(armed.fault.kind).inspect(|_| armed.meet()))
     }
 
-    fn meets(&self, wanted: Kind) -> bool {
+    fn meets(&self, wanted: FaultKind) -> bool {
         self.find(|kind| (kind == wanted).then_some(())).is_some()
     }
 
@@ -155,7 +155,7 @@ impl FileFaults {
     /// Cuts the power if `now` is the moment for it.
     fn reach(&self, now: Moment, path: &Path, unsynced: Option<&mut Unsynced>) -> Result<()> {
         let seed = self.find(|kind| match kind {
-            Kind::PowerLoss { at, seed } if at == now => Some(seed),
+            FaultKind::PowerLoss { at, seed } if at == now => Some(seed),
             _ => None,
         });
         let Some(seed) = seed else { return Ok(()) };
@@ -185,7 +185,9 @@ impl FileFaults {
     ) -> Option<(u64, Error)> {
         let before = self.bytes.fetch_add(length, Relaxed);
         let room = self.find(|kind| match kind {
-            Kind::HostFull(after) if before + length > after => Some(after.saturating_sub(before)),
+            FaultKind::HostFull(after) if before + length > after => {
+                Some(after.saturating_sub(before))
+            }
             _ => None,
         });
         if let Some(room) = room {
@@ -199,7 +201,7 @@ impl FileFaults {
                 ),
             )
         };
-        self.meets(Kind::TornWrite(nth)).then(|| (length / 2, torn()))
+        self.meets(FaultKind::TornWrite(nth)).then(|| (length / 2, torn()))
     }
 }
 

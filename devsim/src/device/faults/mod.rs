@@ -17,7 +17,7 @@ pub use spec::Fault;
 
 impl Fault {
     pub(crate) fn cuts_power(&self) -> bool {
-        matches!(self.kind, spec::Kind::PowerLoss { .. })
+        matches!(self.kind, spec::FaultKind::PowerLoss { .. })
     }
 }
 
@@ -29,7 +29,7 @@ struct Armed {
 
 impl Armed {
     fn all(faults: &[Fault], of_files: bool) -> Vec<Self> {
-        use spec::Kind::{HostFull, PowerLoss, SkipSync, TornWrite};
+        use spec::FaultKind::{HostFull, PowerLoss, SkipSync, TornWrite};
         let wanted = |fault: &&Fault| {
             of_files
                 == matches!(fault.kind, TornWrite(_) | PowerLoss { .. } | SkipSync(_) | HostFull(_))

@@ -30,17 +30,17 @@ use crate::{Error, Result, Volser};
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Fault {
     pub(super) text: String,
-    pub(super) kind: Kind,
+    pub(super) kind: FaultKind,
     /// The only volume and drive that meet the fault. `None` stands for any.
     pub(super) volume: Option<Volser>,
     pub(super) drive: Option<String>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Kind {
-    DataCheck(Place, Severity),
+pub(super) enum FaultKind {
+    DataCheck(Trigger, Severity),
     EndOfTape(u64),
-    DropOut(Place),
+    DropOut(Trigger),
     WrongVolume(Severity),
     TornWrite(u64),
     PowerLoss { at: Moment, seed: u64 },
@@ -49,7 +49,7 @@ pub(super) enum Kind {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Place {
+pub(super) enum Trigger {
     Track(u64),
     Block(u64),
     /// Wherever this transfer starts, counted from 1.
@@ -114,21 +114,21 @@ fn parse(text: &str) -> Result<Fault, String> {
     let name = name.to_ascii_lowercase();
     let mut keys = Keys::of(keys);
     let kind = match &*name {
-        "data-check" => Kind::DataCheck(keys.place()?.ok_or(NO_PLACE)?, keys.severity()?),
-        "end-of-tape" => Kind::EndOfTape(keys.needed("after", 1)?),
-        "drop-out" => Kind::DropOut(keys.place()?.unwrap_or(Place::Transfer(1))),
-        "wrong-volume" => Kind::WrongVolume(keys.severity()?),
-        "torn-write" => Kind::TornWrite(keys.needed("write", 1)?),
+        "data-check" => FaultKind::DataCheck(keys.place()?.ok_or(NO_PLACE)?, keys.severity()?),
+        "end-of-tape" => FaultKind::EndOfTape(keys.needed("after", 1)?),
+        "drop-out" => FaultKind::DropOut(keys.place()?.unwrap_or(Trigger::Transfer(1))),
+        "wrong-volume" => FaultKind::WrongVolume(keys.severity()?),
+        "torn-write" => FaultKind::TornWrite(keys.needed("write", 1)?),
         "power-loss" => {
             let at = match (keys.number("write", 1)?, keys.number("sync", 1)?) {
                 (Some(n), None) => Moment::Write(n),
                 (None, Some(n)) => Moment::Sync(n),
                 _ => return Err("expected either write=N or sync=N".to_owned()),
             };
-            Kind::PowerLoss { at, seed: keys.number("seed", 0)?.unwrap_or(1) }
+            FaultKind::PowerLoss { at, seed: keys.number("seed", 0)?.unwrap_or(1) }
         }
-        "skip-sync" => Kind::SkipSync(keys.needed("sync", 1)?),
-        "host-full" => Kind::HostFull(keys.needed("after", 0)?),
+        "skip-sync" => FaultKind::SkipSync(keys.needed("sync", 1)?),
+        "host-full" => FaultKind::HostFull(keys.needed("after", 0)?),
         "random" => {
             let seed = keys.needed("seed", 0)?;
             return keys.finish(&name).map(|()| Fault::from_seed(seed));
@@ -136,9 +136,13 @@ fn parse(text: &str) -> Result<Fault, String> {
         _ => return Err(format!("expected {KINDS}")),
     };
     let (on_volume, on_drive) = match kind {
-        Kind::DataCheck(Place::Track(_), _) | Kind::DropOut(Place::Track(_)) => (true, false),
-        Kind::DataCheck(..) | Kind::DropOut(_) | Kind::WrongVolume(_) => (true, true),
-        Kind::EndOfTape(_) => (true, false),
+        FaultKind::DataCheck(Trigger::Track(_), _) | FaultKind::DropOut(Trigger::Track(_)) => {
+            (true, false)
+        }
+        FaultKind::DataCheck(..) | FaultKind::DropOut(_) | FaultKind::WrongVolume(_) => {
+            (true, true)
+        }
+        FaultKind::EndOfTape(_) => (true, false),
         _ => (false, false),
     };
     let volume = on_volume.then(|| keys.take("volume")).flatten();
@@ -178,10 +182,10 @@ impl<'a> Keys<'a> {
         self.number(key, least)?.ok_or_else(|| format!("expected {key}=N"))
     }
 
-    fn place(&mut self) -> Result<Option<Place>, String> {
-        let track = self.number("track", 0)?.map(Place::Track);
-        let block = self.number("block", 0)?.map(Place::Block);
-        let transfer = self.number("io", 1)?.map(Place::Transfer);
+    fn place(&mut self) -> Result<Option<Trigger>, String> {
+        let track = self.number("track", 0)?.map(Trigger::Track);
+        let block = self.number("block", 0)?.map(Trigger::Block);
+        let transfer = self.number("io", 1)?.map(Trigger::Transfer);
         let mut given = [track, block, transfer].into_iter().flatten();
         let first = given.next();
         if given.next().is_some() { Err(NO_PLACE.to_owned()) } else { Ok(first) }

@@ -16,12 +16,12 @@ pub(super) const SECTOR: u64 = 512;
 
 pub(super) struct Unsynced {
     /// The images, in the order of their first change, so that a seed gives the same outcome every time.
-    images: Vec<Image>,
+    images: Vec<UnsyncedFile>,
     kept: File,
     kept_length: u64,
 }
 
-struct Image {
+struct UnsyncedFile {
     identity: (u64, u64),
     file: File,
     changes: Vec<Change>,
@@ -102,7 +102,7 @@ impl Unsynced {
             Some(image) => image.changes.push(change),
             None => {
                 let file = file.try_clone()?;
-                self.images.push(Image { identity, file, changes: vec![change] });
+                self.images.push(UnsyncedFile { identity, file, changes: vec![change] });
             }
         }
         Ok(())

@@ -13,13 +13,13 @@ pub enum Event<'a> {
     End,
 }
 
-/// How much tape is left after a write.
+/// How close the end of the tape is after a write.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Room {
-    /// Enough to go on.
-    Enough,
+pub enum TapeEnd {
+    /// There is enough tape to go on.
+    Far,
     /// The end is near: time to write trailer labels.
-    NearEnd,
+    Near,
 }
 
 /// How spacing went.

@@ -13,7 +13,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 pub use aws::AwsPosition;
-pub use command::{Event, Room, Spaced};
+pub use command::{Event, Spaced, TapeEnd};
 pub(crate) use drive::TapeDrive;
 use drive::{Mounted, Timekeeper};
 pub(crate) use read_buffers::{Delivery, Feed, Feeding, ReadBuffers};
@@ -22,8 +22,8 @@ pub(crate) use write_buffers::{NextTape, Tapes, WriteBuffers};
 
 use super::io::TapeIo;
 use super::machine::Machine;
-use crate::host::{InUse, RangeLock, Storage};
-use crate::image::{Medium, Recorder, TapeFormat, TapePosition, TapeReader, Twin};
+use crate::host::{ImageUseLock, RangeLock, Storage};
+use crate::image::{ChunkFile, Recorder, Reopen, TapeFormat, TapePosition, TapeReader};
 use crate::model::TapeModel;
 use crate::{Access, Compression, Error, Refusal, Result, Volser};
 
@@ -55,7 +55,7 @@ pub struct TapeUnit {
 /// A tape that is off its drive. It keeps the image's bytes, even if another file takes its name.
 #[derive(Clone)]
 pub(crate) struct Cartridge {
-    pub(crate) medium: Twin,
+    pub(crate) medium: Reopen,
     format: TapeFormat,
     volser: Option<Volser>,
     model: &'static TapeModel,
@@ -75,13 +75,13 @@ impl TapeUnit {
     /// The unit's tape, for other drives to load.
     pub(crate) fn cartridge(&self) -> Cartridge {
         let TapeUnit { format, volser, model, .. } = *self;
-        Cartridge { medium: self.reader.medium.twin(), format, volser, model }
+        Cartridge { medium: self.reader.medium.reopen(), format, volser, model }
     }
 
     /// Takes an open file for reading, at the load point.
     pub(crate) fn new(file: Arc<dyn Storage>, machine: &Machine) -> Result<TapeUnit> {
         let path = file.path();
-        let mut reader = TapeReader::new(Medium::open(file.clone())?);
+        let mut reader = TapeReader::new(ChunkFile::open(file.clone())?);
         let first = reader.header_at(0)?;
         if first.is_none_or(|first| first.flaw(0).is_some() || first.previous() != 0) {
             let found = match first {
@@ -122,7 +122,7 @@ impl TapeUnit {
     /// Takes a file with no bytes, which is a tape that has never been written.
     pub(crate) fn blank(file: Arc<dyn Storage>, machine: &Machine) -> Result<TapeUnit> {
         let format = TapeFormat::of_name(file.path()).unwrap_or(TapeFormat::Aws);
-        Ok(TapeUnit::of(TapeReader::new(Medium::open(file)?), format, machine))
+        Ok(TapeUnit::of(TapeReader::new(ChunkFile::open(file)?), format, machine))
     }
 
     /// Chooses the drive that the tape will be mounted on.
@@ -184,8 +184,8 @@ impl TapeUnit {
 
     /// Takes a lock that keeps other processes from starting to write or replace the image.
     #[doc(hidden)]
-    pub fn hold(&self) -> Result<InUse> {
-        InUse::beside_writer(RangeLock::on(&**self.storage(), Access::Read)?)
+    pub fn hold(&self) -> Result<ImageUseLock> {
+        ImageUseLock::beside_writer(RangeLock::on(&**self.storage(), Access::Read)?)
     }
 
     /// The open file, which keeps its bytes when another takes its name.

@@ -3,18 +3,18 @@
 use std::sync::Arc;
 
 use super::TapeUnit;
-use super::command::Room;
+use super::command::TapeEnd;
 use crate::device::machine::Machine;
-use crate::host::{SoleWriter, Storage};
+use crate::host::{ImageWriteLock, Storage};
 use crate::image::{
-    CHUNK_HEADER, Chunks, Halt, Medium, Recorder, TapeFormat, TapePosition, TapeReader, Wrapping,
+    CHUNK_HEADER, ChunkFile, Chunks, Halt, Recorder, TapeFormat, TapePosition, TapeReader, Wrapping,
 };
 use crate::records::MAX_BLOCK;
 use crate::{Error, Refusal, Result};
 
 /// What lets a program write on a tape in its own file.
 pub(super) struct Writing {
-    _lock: SoleWriter,
+    _lock: ImageWriteLock,
     /// Writing must not start before this offset, for this reason.
     guard: Option<(u64, Error)>,
     capacity: u64,
@@ -28,9 +28,9 @@ pub(super) struct Writing {
 }
 
 impl Writing {
-    fn room(&self, used: u64) -> Room {
+    fn room(&self, used: u64) -> TapeEnd {
         let left = self.capacity.saturating_sub(used);
-        if left < self.margin.unwrap_or(self.capacity / 16) { Room::NearEnd } else { Room::Enough }
+        if left < self.margin.unwrap_or(self.capacity / 16) { TapeEnd::Near } else { TapeEnd::Far }
     }
 }
 
@@ -38,7 +38,7 @@ impl TapeUnit {
     /// Lets the program write, up to `capacity` and not before the `guard`'s offset.
     pub(crate) fn enable_writing(
         &mut self,
-        _lock: SoleWriter,
+        _lock: ImageWriteLock,
         capacity: u64,
         guard: Option<(u64, Error)>,
     ) {
@@ -62,18 +62,18 @@ impl TapeUnit {
     }
 
     /// Whether the tape stands beyond the warning.
-    pub(crate) fn room(&mut self) -> Result<Room> {
+    pub(crate) fn room(&mut self) -> Result<TapeEnd> {
         let Some(capacity) = self.writing.as_ref().map(|it| it.capacity) else {
-            return Ok(Room::Enough);
+            return Ok(TapeEnd::Far);
         };
         let here = self.inspect()?.here();
         let used = self.used(here, capacity)?;
-        Ok(self.writing.as_ref().map_or(Room::Enough, |writing| writing.room(used)))
+        Ok(self.writing.as_ref().map_or(TapeEnd::Far, |writing| writing.room(used)))
     }
 
     /// Writes a block of 1 byte to 2 MB. One that would pass the tape's capacity is refused; the
     /// warning comes a sixteenth of the capacity before that.
-    pub fn write_block(&mut self, block: &[u8]) -> Result<Room> {
+    pub fn write_block(&mut self, block: &[u8]) -> Result<TapeEnd> {
         let length = block.len();
         if !(1..=MAX_BLOCK).contains(&length) {
             return Err(
@@ -84,7 +84,7 @@ impl TapeUnit {
     }
 
     /// Writes a tape mark.
-    pub fn write_mark(&mut self) -> Result<Room> {
+    pub fn write_mark(&mut self) -> Result<TapeEnd> {
         self.write(None)
     }
 
@@ -95,7 +95,7 @@ impl TapeUnit {
     }
 
     /// Writes a block, or else a tape mark.
-    fn write(&mut self, block: Option<&[u8]>) -> Result<Room> {
+    fn write(&mut self, block: Option<&[u8]>) -> Result<TapeEnd> {
         let Some(mut writing) = self.writing.take() else {
             return Err(self.refuse(Refusal::Protected, "is mounted for reading only"));
         };
@@ -145,7 +145,7 @@ impl TapeUnit {
     pub(super) fn end_writes(&mut self) -> Result<()> {
         if let Some(recorder) = self.recorder.take() {
             let end = recorder.close()?;
-            self.reader = TapeReader::new(Medium::open(self.storage().clone())?);
+            self.reader = TapeReader::new(ChunkFile::open(self.storage().clone())?);
             self.reader.seek(end);
             if let Some(writing) = &self.writing {
                 self.marks.insert(end.marks, end.blocks.saturating_sub(writing.number));
@@ -178,7 +178,7 @@ impl TapeUnit {
         format: TapeFormat,
         kept: Option<(&mut TapeUnit, TapePosition)>,
     ) -> Result<TapeUnit> {
-        let reader = TapeReader::new(Medium::wrapped(file.clone(), Wrapping::None));
+        let reader = TapeReader::new(ChunkFile::wrapped(file.clone(), Wrapping::None));
         let mut unit = TapeUnit::of(reader, format, &Machine::default());
         unit.recorder = Some(match kept {
             Some((old, at)) => Recorder::resume(file, format, &mut old.reader.medium, at)?,

@@ -5,37 +5,37 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use super::DiskImage;
-use crate::host::{Gate, Scope};
+use crate::host::{ChangeLocks, Scope};
 use crate::{Error, Result};
 
-pub(crate) struct Gated {
+pub(crate) struct LockingImage {
     image: Box<dyn DiskImage>,
-    gate: Arc<Gate>,
+    locks: Arc<ChangeLocks>,
     /// Whether it keeps writes in memory until they are synced.
     defers: bool,
     is_written: AtomicBool,
 }
 
-impl Gated {
-    pub(crate) fn new(image: Box<dyn DiskImage>, gate: Arc<Gate>, defers: bool) -> Self {
-        Gated { image, gate, defers, is_written: AtomicBool::new(false) }
+impl LockingImage {
+    pub(crate) fn new(image: Box<dyn DiskImage>, locks: Arc<ChangeLocks>, defers: bool) -> Self {
+        LockingImage { image, locks, defers, is_written: AtomicBool::new(false) }
     }
 }
 
-impl DiskImage for Gated {
+impl DiskImage for LockingImage {
     fn read(&self, offset: u64, buffer: &mut [u8]) -> Result<()> {
         self.image.read(offset, buffer)
     }
 
     fn write(&self, offset: u64, bytes: &[u8]) -> Result<()> {
-        let _pass = self.gate.enter(Scope::Volume)?;
+        let _change = self.locks.take(Scope::Volume)?;
         self.is_written.store(true, Ordering::Relaxed);
         self.image.write(offset, bytes)
     }
 
     fn sync(&self) -> Result<()> {
         let may_write = self.defers && self.is_written.load(Ordering::Relaxed);
-        let _pass = may_write.then(|| self.gate.enter(Scope::Volume)).transpose()?;
+        let _change = may_write.then(|| self.locks.take(Scope::Volume)).transpose()?;
         self.image.sync()
     }
 
@@ -56,7 +56,7 @@ impl DiskImage for Gated {
     }
 }
 
-impl Drop for Gated {
+impl Drop for LockingImage {
     fn drop(&mut self) {
         if self.defers {
             // As with a file, writes that nobody synced are kept if they can be.

@@ -21,7 +21,7 @@ pub use attached::TrackSource;
 pub(crate) use cckd::SPREAD_TRACKS;
 pub use header::DiskFormat;
 pub(crate) use header::{DeviceHeader, VOL1};
-pub(crate) use locking::Gated;
+pub(crate) use locking::LockingImage;
 pub use new::ImageOptions;
 pub(crate) use new::NewImage;
 pub(crate) use open::open_disk_image;

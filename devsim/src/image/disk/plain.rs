@@ -11,7 +11,7 @@ use parking_lot::Mutex;
 
 use super::header::{DEVICE_HEADER, DeviceHeader, DiskFormat};
 use super::{DiskImage, OpenImage};
-use crate::host::{Host, InUse, Storage, open_committed, settle};
+use crate::host::{Host, ImageUseLock, Storage, open_committed, settle};
 use crate::model::{Geometry, SECTOR};
 use crate::{Access, Error, Refusal, Result};
 
@@ -33,7 +33,7 @@ pub(crate) struct Plain {
     parts: Vec<SplitFile>,
     header: u64,
     /// The locks that keep the later files of a split volume from being replaced while they are written.
-    _in_use: Vec<InUse>,
+    _in_use: Vec<ImageUseLock>,
     geometry: Geometry,
 }
 
@@ -86,7 +86,7 @@ impl Plain {
         header: &DeviceHeader,
         access: Access,
         host: &Host,
-        in_use: &mut Vec<InUse>,
+        in_use: &mut Vec<ImageUseLock>,
     ) -> Result<Vec<(Arc<dyn Storage>, u32)>> {
         if header.part() > 1 {
             return Err(Refusal::PartOfImage.because(format_args!(
@@ -110,7 +110,7 @@ impl Plain {
                 Access::Read => open_committed(host, &next)?,
                 Access::Write => {
                     settle(host, &next)?;
-                    let (file, held) = InUse::open(host, &next)?;
+                    let (file, held) = ImageUseLock::open(host, &next)?;
                     in_use.push(held);
                     file
                 }

@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::path::Path;
 
 use super::chunk::{CHUNK_HEADER, ChunkHeader, MAX_CHUNK, TapePosition};
-use super::medium::{Medium, Window};
+use super::medium::{ChunkFile, Window};
 
 use crate::records::MAX_BLOCK;
 use crate::{Compression, Error, Result};
@@ -14,7 +14,7 @@ pub(crate) const PLAIN_LIMIT: usize = 1 << 20;
 
 /// What follows a batch's last block.
 #[derive(Default)]
-pub(crate) enum Stop {
+pub(crate) enum BatchEnd {
     #[default]
     More,
     Mark,
@@ -24,9 +24,9 @@ pub(crate) enum Stop {
     Fault(Error),
 }
 
-impl From<Error> for Stop {
-    fn from(error: Error) -> Stop {
-        Stop::Fault(error)
+impl From<Error> for BatchEnd {
+    fn from(error: Error) -> BatchEnd {
+        BatchEnd::Fault(error)
     }
 }
 
@@ -43,7 +43,7 @@ pub(crate) struct BlockBatch {
     plain: Vec<u8>,
     pub(crate) entries: Vec<BlockSpan>,
     pub(crate) after: TapePosition,
-    pub(crate) stop: Stop,
+    pub(crate) stop: BatchEnd,
     /// Whether unpacking gave up before the last block that was read.
     pub(crate) shortened: bool,
 }
@@ -52,35 +52,38 @@ pub(crate) struct BlockBatch {
 /// block at `at`.
 pub(crate) fn header(
     bytes: &[u8],
-    medium: &mut Medium,
+    medium: &mut ChunkFile,
     at: TapePosition,
     so_far: usize,
-) -> Result<ChunkHeader, Stop> {
+) -> Result<ChunkHeader, BatchEnd> {
     if so_far == 0
         && bytes.first() == Some(&0)
         && bytes.iter().take(CHUNK_HEADER).all(|&byte| byte == 0)
         && is_padding(medium, at)?
     {
-        return Err(Stop::End);
+        return Err(BatchEnd::End);
     }
     let damaged = |expected, found: &str| at.damaged(medium.path(), expected, found);
     let Some(header) = ChunkHeader::parse(bytes) else {
         if bytes.is_empty() && so_far == 0 && !medium.is_cut() {
-            return Err(Stop::End);
+            return Err(BatchEnd::End);
         }
-        return Err(Stop::Cut(damaged("a chunk's header", "the end of a file that is cut short")));
+        return Err(BatchEnd::Cut(damaged(
+            "a chunk's header",
+            "the end of a file that is cut short",
+        )));
     };
     match header.flaw(so_far) {
-        Some(expected) if header.is_hole() => Err(Stop::Cut(damaged(expected, "zeros"))),
-        Some(expected) => Err(Stop::Fault(damaged(expected, &header.hex()))),
-        None if header.is_mark() => Err(Stop::Mark),
+        Some(expected) if header.is_hole() => Err(BatchEnd::Cut(damaged(expected, "zeros"))),
+        Some(expected) => Err(BatchEnd::Fault(damaged(expected, &header.hex()))),
+        None if header.is_mark() => Err(BatchEnd::Mark),
         None => Ok(header),
     }
 }
 
 /// Whether two tape marks lie before `at`, and only zeros from there on. A transfer in records of a fixed
 /// length leaves those.
-fn is_padding(medium: &mut Medium, at: TapePosition) -> Result<bool> {
+fn is_padding(medium: &mut ChunkFile, at: TapePosition) -> Result<bool> {
     /// More zeros than this count as damage.
     const LONGEST: usize = 16 << 20;
     let marks = 2 * CHUNK_HEADER;
@@ -100,9 +103,9 @@ fn is_padding(medium: &mut Medium, at: TapePosition) -> Result<bool> {
     Ok(has_marks && !is_long && !medium.is_cut() && rest.iter().all(|&byte| byte == 0))
 }
 
-pub(crate) fn cut_chunk(medium: &Medium, at: TapePosition, header: ChunkHeader) -> Stop {
+pub(crate) fn cut_chunk(medium: &ChunkFile, at: TapePosition, header: ChunkHeader) -> BatchEnd {
     let expected = format!("{} bytes", header.length());
-    Stop::Cut(at.damaged(medium.path(), expected, "the end of a file that is cut short"))
+    BatchEnd::Cut(at.damaged(medium.path(), expected, "the end of a file that is cut short"))
 }
 
 impl BlockBatch {
@@ -125,7 +128,7 @@ impl BlockBatch {
     pub(crate) fn truncate(&mut self, count: usize) {
         if let Some(next) = self.entries.get(count) {
             self.after = next.at;
-            self.stop = Stop::More;
+            self.stop = BatchEnd::More;
             self.entries.truncate(count);
         }
     }
@@ -138,14 +141,14 @@ impl BlockBatch {
         self.entries.clear();
         self.window.restart(at.offset);
         self.after = at;
-        self.stop = Stop::More;
+        self.stop = BatchEnd::More;
         self.shortened = false;
     }
 
     /// Reads about `size` bytes of whole blocks, at most `most` of them, as far as a tape mark.
     pub(crate) fn fill(
         &mut self,
-        medium: &mut Medium,
+        medium: &mut ChunkFile,
         from: TapePosition,
         size: usize,
         most: usize,
@@ -163,7 +166,7 @@ impl BlockBatch {
         }
     }
 
-    fn add_block(&mut self, medium: &mut Medium, mut ahead: usize) -> Result<(), Stop> {
+    fn add_block(&mut self, medium: &mut ChunkFile, mut ahead: usize) -> Result<(), BatchEnd> {
         let at = self.after;
         let window = &mut self.window;
         let start = (at.offset - window.start) as usize + CHUNK_HEADER;
@@ -227,7 +230,7 @@ impl BlockBatch {
             };
             let error = entry.at.damaged(path, "a packed block", found);
             self.truncate(index);
-            self.stop = Stop::Fault(error);
+            self.stop = BatchEnd::Fault(error);
             return;
         }
     }

@@ -3,7 +3,7 @@
 use zerocopy::IntoBytes;
 
 use super::chunk::{CHUNK_HEADER, ChunkHeader, MAX_CHUNK};
-use super::frames::Run;
+use super::frames::FrameSummary;
 use crate::Compression;
 
 /// The bytes at which a load of chunks is full, and is passed on.
@@ -62,9 +62,9 @@ impl Chunks {
         self.bytes[2..4].copy_from_slice(&previous.to_le_bytes());
     }
 
-    pub(crate) fn run(&self) -> Run {
+    pub(crate) fn run(&self) -> FrameSummary {
         let blocks = if self.marks == 0 { self.blocks as u32 } else { 0 };
-        Run {
+        FrameSummary {
             blocks: blocks.into(),
             bytes: (self.data as u32).into(),
             last_chunk: self.last.into(),

@@ -15,7 +15,7 @@ use crate::{Compression, Flaw, Result};
 
 /// What has packed a whole file.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Whole {
+pub(crate) enum FilePacking {
     Plain,
     Zstd,
     Gzip,
@@ -34,8 +34,8 @@ pub(crate) enum Framing {
 
 /// How a file becomes a run of AWS chunks.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) struct Recipe {
-    pub(crate) whole: Whole,
+pub(crate) struct Encoding {
+    pub(crate) packing: FilePacking,
     pub(crate) framing: Framing,
 }
 
@@ -48,24 +48,24 @@ const PRIVATE_MARKER: u32 = 7;
 const BAD: u32 = 8;
 const MARKER: u32 = 15;
 
-impl Recipe {
+impl Encoding {
     /// Tells a file's encoding by its first bytes. Its name decides only where those could be either.
-    pub(crate) fn of(storage: &Arc<dyn Storage>) -> Result<Recipe> {
+    pub(crate) fn of(storage: &Arc<dyn Storage>) -> Result<Encoding> {
         let mut magic = [0; CHUNK_HEADER];
         storage.read_at(0, &mut magic)?;
         let is_aws = |start: &[u8]| {
             ChunkHeader::parse(start).is_some_and(|it| it.flaw(0).is_none() && it.previous() == 0)
         };
-        let whole = match magic {
-            [0x28, 0xB5, 0x2F, 0xFD, ..] | [0x50..=0x5F, 0x2A, 0x4D, 0x18, ..] => Whole::Zstd,
-            [0x1F, 0x8B, 8, ..] => Whole::Gzip,
-            [b'B', b'Z', b'h', b'1'..=b'9', ..] => Whole::Bzip2,
-            _ => Whole::Plain,
+        let packing = match magic {
+            [0x28, 0xB5, 0x2F, 0xFD, ..] | [0x50..=0x5F, 0x2A, 0x4D, 0x18, ..] => FilePacking::Zstd,
+            [0x1F, 0x8B, 8, ..] => FilePacking::Gzip,
+            [b'B', b'Z', b'h', b'1'..=b'9', ..] => FilePacking::Bzip2,
+            _ => FilePacking::Plain,
         };
         let name = storage.path().file_name().unwrap_or_default().to_string_lossy().to_lowercase();
         let is_named = |wanted| name.split('.').skip(1).any(|part| part == wanted);
-        let aws = Recipe { whole, framing: Framing::Aws };
-        if whole == Whole::Zstd && is_named("aws") || is_aws(&magic) && !is_named("tap") {
+        let aws = Encoding { packing, framing: Framing::Aws };
+        if packing == FilePacking::Zstd && is_named("aws") || is_aws(&magic) && !is_named("tap") {
             return Ok(aws);
         }
         let mut start = Vec::new();
@@ -73,7 +73,7 @@ impl Recipe {
         let _ = aws
             .open(storage)
             .and_then(|file| file.take(FAKE_HEADER as u64).read_to_end(&mut start));
-        let simh = Recipe { whole, framing: Framing::Simh };
+        let simh = Encoding { packing, framing: Framing::Simh };
         let framing = if start.first_chunk().is_some_and(|header| fake_length(header).is_ok()) {
             Framing::Fake
         } else if is_aws(&start) && !is_named("tap") {
@@ -83,7 +83,7 @@ impl Recipe {
         } else {
             Framing::Aws
         };
-        Ok(Recipe { whole, framing })
+        Ok(Encoding { packing, framing })
     }
 
     /// Whether a sound block comes first, or after a few tape marks.
@@ -99,31 +99,33 @@ impl Recipe {
     /// The usual extension of such a file, unless we write them too.
     pub(crate) fn foreign_name(self) -> Option<String> {
         let framing = match self.framing {
-            Framing::Aws if matches!(self.whole, Whole::Plain | Whole::Zstd) => return None,
+            Framing::Aws if matches!(self.packing, FilePacking::Plain | FilePacking::Zstd) => {
+                return None;
+            }
             Framing::Aws => "aws",
             Framing::Simh => "tap",
             Framing::Fake => "fkt",
         };
-        Some(match self.whole {
-            Whole::Plain => framing.into(),
-            whole => format!("{framing}.{}", ["", "zst", "gz", "bz2"][whole as usize]),
+        Some(match self.packing {
+            FilePacking::Plain => framing.into(),
+            packing => format!("{framing}.{}", ["", "zst", "gz", "bz2"][packing as usize]),
         })
     }
 
     /// What a message calls the packing.
     pub(super) fn packer(self) -> &'static str {
-        ["plain", "zstd", "gzip", "bzip2"][self.whole as usize]
+        ["plain", "zstd", "gzip", "bzip2"][self.packing as usize]
     }
 
     /// The run of chunks from its start. A file that is cut short gives `UnexpectedEof`, and a bad frame an
     /// error that holds a [`Flaw`].
     pub(super) fn open(self, storage: &Arc<dyn Storage>) -> io::Result<Box<dyn Read + Send>> {
         let file = BufReader::with_capacity(128 << 10, StorageReader::new(storage.clone()));
-        let unpacked: Box<dyn Read + Send> = match self.whole {
-            Whole::Plain => Box::new(file),
-            Whole::Zstd => Box::new(zstd::Decoder::with_buffer(file)?),
-            Whole::Gzip => Box::new(flate2::bufread::MultiGzDecoder::new(file)),
-            Whole::Bzip2 => Box::new(bzip2::bufread::MultiBzDecoder::new(file)),
+        let unpacked: Box<dyn Read + Send> = match self.packing {
+            FilePacking::Plain => Box::new(file),
+            FilePacking::Zstd => Box::new(zstd::Decoder::with_buffer(file)?),
+            FilePacking::Gzip => Box::new(flate2::bufread::MultiGzDecoder::new(file)),
+            FilePacking::Bzip2 => Box::new(bzip2::bufread::MultiBzDecoder::new(file)),
         };
         if self.framing == Framing::Aws {
             return Ok(unpacked);

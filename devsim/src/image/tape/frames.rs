@@ -28,7 +28,7 @@ const MAX_FRAMES: usize = 1 << 20;
 /// What a frame of whole blocks and no tape marks holds. Any other frame has zeros.
 #[derive(Clone, Copy, Default, FromBytes, IntoBytes, Immutable, KnownLayout)]
 #[repr(C)]
-pub(crate) struct Run {
+pub(crate) struct FrameSummary {
     pub(crate) blocks: U32,
     pub(crate) bytes: U32,
     pub(crate) last_chunk: U16,
@@ -38,7 +38,7 @@ pub(crate) struct Run {
 pub(crate) struct Frame {
     pub(crate) packed: Range<u64>,
     pub(crate) plain: Range<u64>,
-    pub(crate) run: Run,
+    pub(crate) run: FrameSummary,
 }
 
 fn length(range: &Range<u64>) -> usize {
@@ -68,7 +68,7 @@ pub(crate) fn trailer(frames: &[Frame]) -> Vec<u8> {
     let skippable = |magic: u32, body: &[u8]| {
         [&magic.to_le_bytes()[..], &(body.len() as u32).to_le_bytes(), body].concat()
     };
-    let runs: Vec<Run> = frames.iter().map(|frame| frame.run).collect();
+    let runs: Vec<FrameSummary> = frames.iter().map(|frame| frame.run).collect();
     let mut packed = Vec::new();
     pack(runs.as_bytes(), &mut packed);
     let index = skippable(INDEX_MAGIC, &[&INDEX_NAME[..], &packed].concat());
@@ -101,10 +101,10 @@ impl Frames {
             let mut bytes = vec![0; length(&index.packed)];
             storage.read_exact_at(index.packed.start, &mut bytes)?;
             let packed = bytes.get(8..).and_then(|body| body.strip_prefix(INDEX_NAME));
-            let size = table.len() * size_of::<Run>();
+            let size = table.len() * size_of::<FrameSummary>();
             let runs = packed.and_then(|packed| zstd::bulk::decompress(packed, size).ok());
             if let Ok(runs) =
-                <[Run]>::ref_from_bytes_with_elems(&runs.unwrap_or_default(), table.len())
+                <[FrameSummary]>::ref_from_bytes_with_elems(&runs.unwrap_or_default(), table.len())
             {
                 table.iter_mut().zip(runs).for_each(|(frame, run)| frame.run = *run);
             }
@@ -196,7 +196,11 @@ fn read_table(storage: &dyn Storage) -> Result<Option<Vec<Frame>>> {
         }
         packed = packed.end..packed.end + u64::from(word(entry, 0));
         plain = plain.end..plain.end + u64::from(word(entry, 4));
-        table.push(Frame { packed: packed.clone(), plain: plain.clone(), run: Run::default() });
+        table.push(Frame {
+            packed: packed.clone(),
+            plain: plain.clone(),
+            run: FrameSummary::default(),
+        });
     }
     Ok((word(&bytes, 0) == TABLE_MAGIC && packed.end == start).then_some(table))
 }

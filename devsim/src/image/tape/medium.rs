@@ -5,13 +5,13 @@ use std::sync::{Arc, Weak};
 
 use parking_lot::Mutex;
 
-use super::foreign::{Framing, Recipe, Whole};
+use super::foreign::{Encoding, FilePacking, Framing};
 use super::frames::Frames;
 use crate::Result;
 use crate::host::{Storage, Unpacked};
 
 /// The bytes of a tape image, as a plain AWS file would have them.
-pub(crate) struct Medium {
+pub(crate) struct ChunkFile {
     pub(crate) storage: Arc<dyn Storage>,
     pub(crate) wrapping: Wrapping,
     /// Where each medium that was opened again from this one leaves its frames for the next.
@@ -23,28 +23,28 @@ pub(crate) struct Medium {
 /// What it takes to open a medium again. While the first lives, the others share what has been unpacked, so
 /// that reading a packed tape's data sets in order unpacks it once.
 #[derive(Clone)]
-pub(crate) struct Twin {
+pub(crate) struct Reopen {
     pub(crate) storage: Arc<dyn Storage>,
     spare: Weak<Mutex<Wrapping>>,
     stream: Weak<Converted>,
 }
 
-impl Twin {
-    pub(crate) fn open(&self) -> Result<Medium> {
+impl Reopen {
+    pub(crate) fn open(&self) -> Result<ChunkFile> {
         if let Some(stream) = self.stream.upgrade() {
-            return Ok(Medium::wrapped(self.storage.clone(), Wrapping::Stream(stream)));
+            return Ok(ChunkFile::wrapped(self.storage.clone(), Wrapping::Stream(stream)));
         }
         let left = self.spare.upgrade().map(|spare| std::mem::take(&mut *spare.lock()));
         let mut medium = match left.unwrap_or_default() {
-            Wrapping::None => Medium::open(self.storage.clone())?,
-            wrapping => Medium::wrapped(self.storage.clone(), wrapping),
+            Wrapping::None => ChunkFile::open(self.storage.clone())?,
+            wrapping => ChunkFile::wrapped(self.storage.clone(), wrapping),
         };
         medium.leaves_to = self.spare.clone();
         Ok(medium)
     }
 }
 
-impl Drop for Medium {
+impl Drop for ChunkFile {
     fn drop(&mut self) {
         if let Some(spare) = self.leaves_to.upgrade() {
             std::mem::swap(&mut *spare.lock(), &mut self.wrapping);
@@ -64,40 +64,41 @@ pub(crate) enum Wrapping {
 
 /// The chunks of a file that can only be converted from its start.
 pub(crate) struct Converted {
-    recipe: Recipe,
+    encoding: Encoding,
     chunks: Mutex<Unpacked>,
 }
 
-impl Medium {
-    pub(crate) fn open(storage: Arc<dyn Storage>) -> Result<Medium> {
-        let recipe = Recipe::of(&storage)?;
-        let wrapping = match (recipe.whole, recipe.framing) {
-            (Whole::Plain, Framing::Aws) => Some(Wrapping::None),
-            (Whole::Zstd, Framing::Aws) => {
+impl ChunkFile {
+    pub(crate) fn open(storage: Arc<dyn Storage>) -> Result<ChunkFile> {
+        let encoding = Encoding::of(&storage)?;
+        let wrapping = match (encoding.packing, encoding.framing) {
+            (FilePacking::Plain, Framing::Aws) => Some(Wrapping::None),
+            (FilePacking::Zstd, Framing::Aws) => {
                 Frames::open(&storage)?.map(Box::new).map(Wrapping::Frames)
             }
             _ => None,
         };
         let stream = || {
             let file = storage.clone();
-            let chunks = Unpacked::new(storage.path(), recipe.packer(), move || recipe.open(&file));
-            Wrapping::Stream(Arc::new(Converted { recipe, chunks: Mutex::new(chunks) }))
+            let chunks =
+                Unpacked::new(storage.path(), encoding.packer(), move || encoding.open(&file));
+            Wrapping::Stream(Arc::new(Converted { encoding, chunks: Mutex::new(chunks) }))
         };
         let wrapping = wrapping.unwrap_or_else(stream);
-        Ok(Medium::wrapped(storage, wrapping))
+        Ok(ChunkFile::wrapped(storage, wrapping))
     }
 
-    pub(crate) fn wrapped(storage: Arc<dyn Storage>, wrapping: Wrapping) -> Medium {
-        Medium { storage, wrapping, spare: Arc::default(), leaves_to: Weak::new() }
+    pub(crate) fn wrapped(storage: Arc<dyn Storage>, wrapping: Wrapping) -> ChunkFile {
+        ChunkFile { storage, wrapping, spare: Arc::default(), leaves_to: Weak::new() }
     }
 
-    pub(crate) fn twin(&self) -> Twin {
+    pub(crate) fn reopen(&self) -> Reopen {
         let stream = if let Wrapping::Stream(it) = &self.wrapping {
             Arc::downgrade(it)
         } else {
             Weak::new()
         };
-        Twin { storage: self.storage.clone(), spare: Arc::downgrade(&self.spare), stream }
+        Reopen { storage: self.storage.clone(), spare: Arc::downgrade(&self.spare), stream }
     }
 
     pub(crate) fn path(&self) -> &Path {
@@ -112,7 +113,7 @@ impl Medium {
     /// The usual extension of its format, if that is one which is only read.
     pub(crate) fn foreign_name(&self) -> Option<String> {
         let Wrapping::Stream(stream) = &self.wrapping else { return None };
-        stream.recipe.foreign_name()
+        stream.encoding.foreign_name()
     }
 
     /// The length of the run, where that is known without unpacking it.
@@ -163,7 +164,7 @@ impl Window {
 
     /// Grows to `end` if the medium is that long, and says whether it is. Reads `ahead` more bytes
     /// if it has to read at all.
-    pub(crate) fn reach(&mut self, medium: &mut Medium, end: u64, ahead: usize) -> Result<bool> {
+    pub(crate) fn reach(&mut self, medium: &mut ChunkFile, end: u64, ahead: usize) -> Result<bool> {
         while self.end() < end {
             let wanted = (end - self.start) as usize + ahead;
             if self.bytes.len() < wanted {
@@ -181,7 +182,7 @@ impl Window {
     /// Moves so as to hold `length` bytes at `offset`, as far as the medium has them.
     pub(crate) fn show(
         &mut self,
-        medium: &mut Medium,
+        medium: &mut ChunkFile,
         offset: u64,
         length: usize,
         ahead: usize,

@@ -15,7 +15,7 @@ pub use chunk::TapePosition;
 pub(crate) use chunk::{CHUNK_HEADER, ChunkHeader, MAX_CHUNK};
 pub(crate) use chunks::{Chunks, push_chunks};
 pub use format::TapeFormat;
-pub(crate) use medium::{Medium, Twin, Window, Wrapping};
+pub(crate) use medium::{ChunkFile, Reopen, Window, Wrapping};
 pub use reader::Halt;
 pub(crate) use reader::{Passed, TapeReader};
 pub(crate) use recorder::Recorder;

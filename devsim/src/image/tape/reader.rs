@@ -3,9 +3,9 @@
 use std::path::Path;
 
 use super::batch;
-use super::batch::{BlockBatch, PLAIN_LIMIT, Stop};
+use super::batch::{BatchEnd, BlockBatch, PLAIN_LIMIT};
 use super::chunk::{CHUNK_HEADER, ChunkHeader, TapePosition};
-use super::medium::{Medium, Window, Wrapping};
+use super::medium::{ChunkFile, Window, Wrapping};
 use crate::workers::Workers;
 use crate::{Compression, Result};
 
@@ -37,7 +37,7 @@ pub(crate) struct Passed {
 }
 
 pub(crate) struct TapeReader {
-    pub(crate) medium: Medium,
+    pub(crate) medium: ChunkFile,
     here: TapePosition,
     batch: BlockBatch,
     /// How many of the batch's blocks lie behind `here`.
@@ -56,7 +56,7 @@ pub(crate) struct TapeReader {
 }
 
 impl TapeReader {
-    pub(crate) fn new(medium: Medium) -> TapeReader {
+    pub(crate) fn new(medium: ChunkFile) -> TapeReader {
         TapeReader {
             medium,
             here: TapePosition::default(),
@@ -129,17 +129,17 @@ impl TapeReader {
         self.obey(stop)
     }
 
-    fn obey(&mut self, stop: Stop) -> Result<Halt> {
-        self.cut = matches!(stop, Stop::Cut(_));
+    fn obey(&mut self, stop: BatchEnd) -> Result<Halt> {
+        self.cut = matches!(stop, BatchEnd::Cut(_));
         match stop {
-            Stop::More => Ok(Halt::Done),
-            Stop::Mark => {
+            BatchEnd::More => Ok(Halt::Done),
+            BatchEnd::Mark => {
                 self.before_mark = self.here;
                 self.seek(self.here.past_mark());
                 Ok(Halt::Mark)
             }
-            Stop::End => Ok(Halt::End),
-            Stop::Cut(error) | Stop::Fault(error) => Err(error),
+            BatchEnd::End => Ok(Halt::End),
+            BatchEnd::Cut(error) | BatchEnd::Fault(error) => Err(error),
         }
     }
 
@@ -169,7 +169,7 @@ impl TapeReader {
         } else if batch.bytes() < PLAIN_LIMIT as u64 / 4 {
             self.most = MOST_BLOCKS.min(self.most * 2);
         }
-        if batch.shortened || !matches!(batch.stop, Stop::More) {
+        if batch.shortened || !matches!(batch.stop, BatchEnd::More) {
             self.forget_ahead();
         }
         self.batch = batch;
@@ -185,7 +185,7 @@ impl TapeReader {
     ) -> Option<TapePosition> {
         let most = until.saturating_sub(from.blocks).clamp(1, self.most as u64);
         batch.fill(&mut self.medium, from, self.size, most as usize);
-        (matches!(batch.stop, Stop::More) && batch.after.blocks < until).then_some(batch.after)
+        (matches!(batch.stop, BatchEnd::More) && batch.after.blocks < until).then_some(batch.after)
     }
 
     fn read_ahead(&mut self, mut spare: BlockBatch, until: u64) {
@@ -208,8 +208,8 @@ impl TapeReader {
             return Ok(Halt::Done);
         }
         let until = self.here.blocks.saturating_add(count);
-        let mut stop = Stop::More;
-        while self.here.blocks < until && matches!(stop, Stop::More) {
+        let mut stop = BatchEnd::More;
+        while self.here.blocks < until && matches!(stop, BatchEnd::More) {
             if !self.skip_frame(until, passed) {
                 stop = self.skip_block(passed).err().unwrap_or_default();
             }
@@ -232,7 +232,7 @@ impl TapeReader {
         blocks <= until
     }
 
-    fn skip_block(&mut self, passed: &mut Passed) -> Result<(), Stop> {
+    fn skip_block(&mut self, passed: &mut Passed) -> Result<(), BatchEnd> {
         let at = self.here;
         let medium = &mut self.medium;
         let mut offset = at.offset;

@@ -7,7 +7,7 @@ use super::chunks::Chunks;
 use super::format::TapeFormat;
 use super::frames;
 use super::frames::Frame;
-use super::medium::{Medium, Window, Wrapping};
+use super::medium::{ChunkFile, Window, Wrapping};
 use crate::host::Storage;
 use crate::workers::Workers;
 use crate::{Error, Result};
@@ -58,7 +58,7 @@ impl Recorder {
     pub(crate) fn resume(
         storage: Arc<dyn Storage>,
         format: TapeFormat,
-        old: &mut Medium,
+        old: &mut ChunkFile,
         at: TapePosition,
     ) -> Result<Recorder> {
         let in_place = Arc::ptr_eq(&storage, &old.storage);

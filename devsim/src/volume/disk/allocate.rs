@@ -6,8 +6,8 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::DiskVolume;
-use super::claims::Claims;
-use super::extended::{Eattr, FIRST_UNIT, MOST_TRACKS, Room, UNIT};
+use super::claims::AllocationLock;
+use super::extended::{Eattr, FIRST_UNIT, FreeTracks, MOST_TRACKS, UNIT};
 use super::vtoc::{Dsorg, MAX_EXTENTS, VtocEdit, VtocEntry};
 use crate::model::{Space, runs};
 use crate::records::Layout;
@@ -49,7 +49,7 @@ pub struct NewDataSet {
     /// Whether it stays within 65,535 tracks, as with `DSNTYPE=BASIC`. A library always does.
     pub basic: bool,
     /// Whether its space is only a guide: it makes do with less, and takes more if its data needs that.
-    stretches: bool,
+    is_elastic: bool,
 }
 
 impl NewDataSet {
@@ -67,7 +67,7 @@ impl NewDataSet {
             eattr: None,
             protected: false,
             basic: false,
-            stretches: false,
+            is_elastic: false,
         }
     }
 
@@ -84,7 +84,7 @@ impl NewDataSet {
         if !took_what_it_needed && model.tracks() > 0 {
             self.primary = Some(model.space());
             self.secondary = model.secondary();
-            self.stretches = true;
+            self.is_elastic = true;
         }
         self
     }
@@ -92,12 +92,12 @@ impl NewDataSet {
 
 /// A data set's entry and tracks, in the hands of its one writer.
 pub(crate) struct Allocation {
-    pub(crate) claims: Claims,
+    pub(crate) claims: AllocationLock,
     pub(crate) entry: VtocEntry,
     /// Whether it grows by what it has, in place of its secondary quantity.
     pub(crate) doubles: bool,
     /// Whether it starts to double when its secondary quantity no longer serves.
-    stretches: bool,
+    is_elastic: bool,
     /// The most tracks that its format allows.
     most: u32,
     /// The tracks that it keeps however little is written.
@@ -111,7 +111,7 @@ pub(crate) struct Allocation {
 impl Allocation {
     pub(crate) fn new(disk: &Arc<DiskVolume>, new: &NewDataSet, partitioned: bool) -> Result<Self> {
         disk.check_layout(new.layout)?;
-        let mut claims = Claims::new(disk)?;
+        let mut claims = AllocationLock::new(disk)?;
         claims.name(new.name, false)?;
         let edit = VtocEdit::begin(disk)?;
         if edit.vtoc.get(new.name).is_some() && !new.replace {
@@ -137,7 +137,7 @@ impl Allocation {
         let stated = new.primary.map(|space| choose(disk, &entry, &room, space)).transpose()?;
         let most = most_tracks(disk, new.basic || partitioned);
         let fits = |(needed, got): &(u32, Vec<_>)| (*needed..=most).contains(&runs::total(got));
-        let stated = stated.filter(|stated| !new.stretches || fits(stated));
+        let stated = stated.filter(|stated| !new.is_elastic || fits(stated));
         if let Some((needed, got)) = &stated
             && most == MOST_BASIC_TRACKS
             && runs::total(got).max(*needed) > most
@@ -150,7 +150,12 @@ impl Allocation {
         }
         let doubles = stated.is_none();
         let (needed, extents) = stated.unwrap_or_else(|| {
-            (1, room.choose_open(modest(FIRST_TRACKS, &entry, &room), None).into_iter().collect())
+            (
+                1,
+                room.choose_open(modest_share(FIRST_TRACKS, &entry, &room), None)
+                    .into_iter()
+                    .collect(),
+            )
         });
         if runs::total(&extents) < needed {
             return Err(disk.no_room(new.name, needed, &room));
@@ -163,7 +168,7 @@ impl Allocation {
             claims,
             entry,
             doubles,
-            stretches: new.stretches,
+            is_elastic: new.is_elastic,
             most,
             keeps,
             published: None,
@@ -172,13 +177,13 @@ impl Allocation {
     }
 
     /// An allocation that keeps the extents that `entry` has.
-    fn settled(claims: Claims, entry: VtocEntry, published: Option<u32>) -> Self {
+    fn settled(claims: AllocationLock, entry: VtocEntry, published: Option<u32>) -> Self {
         Allocation {
             most: most_tracks(&claims.disk, entry.dsorg() == Dsorg::Po),
             claims,
             entry,
             doubles: false,
-            stretches: false,
+            is_elastic: false,
             keeps: u32::MAX,
             published,
             beside: None,
@@ -187,7 +192,7 @@ impl Allocation {
 
     /// Takes back the name and the tracks of a data set that has been scratched, if they are still free.
     pub(crate) fn reclaim(disk: &Arc<DiskVolume>, entry: VtocEntry) -> Result<Self> {
-        let mut claims = Claims::new(disk)?;
+        let mut claims = AllocationLock::new(disk)?;
         claims.name(entry.name(), false)?;
         let edit = VtocEdit::begin(disk)?;
         if edit.vtoc.get(entry.name()).is_some() {
@@ -217,7 +222,7 @@ impl Allocation {
         wait: bool,
         known: impl FnOnce() -> Option<VtocEntry>,
     ) -> Result<Self> {
-        let claims = Claims::new(disk)?;
+        let claims = AllocationLock::new(disk)?;
         // A library's writers are soon done; a database's may stay for good.
         match claims.name(name, false) {
             Err(_) if wait && disk.untimed().entry(name)?.dsorg() == Dsorg::Po => {
@@ -292,7 +297,7 @@ impl Allocation {
 
     /// Takes more tracks. The inner error says why there are none.
     pub(crate) fn grow(&mut self) -> Result<Result<(), &'static str>> {
-        if self.stretches && !self.doubles {
+        if self.is_elastic && !self.doubles {
             // Half of its extents are left for doubling.
             if self.entry.extents.len() < MAX_EXTENTS / 2 && self.grow_once()?.is_ok() {
                 return Ok(Ok(()));
@@ -308,7 +313,7 @@ impl Allocation {
 
     fn grow_once(&mut self) -> Result<Result<(), &'static str>> {
         let secondary = self.entry.secondary();
-        if secondary.is_none() && !(self.stretches && self.doubles) {
+        if secondary.is_none() && !(self.is_elastic && self.doubles) {
             return Ok(Err("it has no secondary quantity"));
         }
         let disk = self.disk().clone();
@@ -318,9 +323,10 @@ impl Allocation {
         let step = held.min(self.most.saturating_sub(held + UNIT)).max(FIRST_TRACKS);
         let end = self.entry.extents.last().map(|last| last.end);
         let (needed, more) = match secondary.filter(|_| !self.doubles) {
-            None => {
-                (1, room.choose_open(modest(step, &self.entry, &room), end).into_iter().collect())
-            }
+            None => (
+                1,
+                room.choose_open(modest_share(step, &self.entry, &room), end).into_iter().collect(),
+            ),
             Some(secondary) => choose(&disk, &self.entry, &room, secondary)?,
         };
         if held.saturating_add(runs::total(&more)) > self.most {
@@ -351,7 +357,7 @@ impl Allocation {
     /// space is kept whole.
     pub(crate) fn release(&mut self, used: u32) {
         let used = match self.entry.space() {
-            Space::Cylinders(_) if self.stretches => {
+            Space::Cylinders(_) if self.is_elastic => {
                 used.next_multiple_of(self.disk().device().heads)
             }
             _ => used,
@@ -382,7 +388,7 @@ fn most_tracks(disk: &DiskVolume, is_basic: bool) -> u32 {
 
 /// How many of the `tracks` that it asks for `entry` is given. A library keeps what it is given, so it leaves
 /// most of a small volume to others, and to the safe changing of its own directory.
-fn modest(tracks: u32, entry: &VtocEntry, room: &Room) -> u32 {
+fn modest_share(tracks: u32, entry: &VtocEntry, room: &FreeTracks) -> u32 {
     let free = runs::total(&room.tracks).saturating_add(runs::total(&room.units));
     if entry.dsorg() == Dsorg::Po { tracks.min(free.div_ceil(3)) } else { tracks }
 }
@@ -391,7 +397,7 @@ fn modest(tracks: u32, entry: &VtocEntry, room: &Room) -> u32 {
 fn choose(
     disk: &DiskVolume,
     entry: &VtocEntry,
-    room: &Room,
+    room: &FreeTracks,
     space: Space,
 ) -> Result<(u32, Vec<Range<u32>>)> {
     let device = disk.device();

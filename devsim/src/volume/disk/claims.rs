@@ -7,24 +7,24 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::DiskVolume;
-use super::extended::{Room, whole_units};
+use super::extended::{FreeTracks, whole_units};
 use super::vtoc::{Vtoc, VtocEntry};
 use crate::host::{Lock, PATIENCE, RangeLock, patiently};
 use crate::model::runs;
 use crate::{Access, Dsn, Error, Refusal, Result};
 
 /// The lock on the names and tracks that one writer has claimed on one volume.
-pub(crate) struct Claims {
+pub(crate) struct AllocationLock {
     pub(crate) disk: Arc<DiskVolume>,
     holder: RangeLock,
     tracks: Vec<Range<u32>>,
 }
 
-impl Claims {
+impl AllocationLock {
     pub(crate) fn new(disk: &Arc<DiskVolume>) -> Result<Self> {
         disk.writable()?;
         let holder = disk.lock_holder(Access::Write)?;
-        Ok(Claims { disk: disk.clone(), holder, tracks: Vec::new() })
+        Ok(AllocationLock { disk: disk.clone(), holder, tracks: Vec::new() })
     }
 
     fn busy(&self, name: Dsn, how: &str) -> Error {
@@ -77,31 +77,35 @@ impl Claims {
 
     /// The space for `entry` that nobody has, claims or reads, if the data sets `gone` were scratched. The
     /// VTOC must stay locked until it is taken.
-    pub(crate) fn room(&self, vtoc: &Vtoc, entry: &VtocEntry, gone: &[Dsn]) -> Result<Room> {
+    pub(crate) fn room(&self, vtoc: &Vtoc, entry: &VtocEntry, gone: &[Dsn]) -> Result<FreeTracks> {
         if let Some(fault) = vtoc.faults().first() {
             return Err(Error::Request(format!(
                 "no space is allocated while the VTOC is damaged: {fault}"
             )));
         }
         // Those that are to go are written over, and their readers were asked for before.
-        let doomed = gone.iter().filter_map(|&name| vtoc.get(name)).flat_map(VtocEntry::extents);
-        let doomed: Vec<_> = doomed.cloned().collect();
+        let leaving = gone.iter().filter_map(|&name| vtoc.get(name)).flat_map(VtocEntry::extents);
+        let leaving: Vec<_> = leaving.cloned().collect();
         let mut units = vtoc.free_units_without(gone);
         let is_barred = !entry.is_format_8() && !std::mem::take(&mut units).is_empty();
-        Ok(Room {
-            tracks: self.unclaimed(vtoc.free_tracks_without(gone), &doomed)?,
-            units: whole_units(self.unclaimed(units, &doomed)?),
+        Ok(FreeTracks {
+            tracks: self.unclaimed(vtoc.free_tracks_without(gone), &leaving)?,
+            units: whole_units(self.unclaimed(units, &leaving)?),
             is_barred,
         })
     }
 
-    /// What nobody claims of `listed`, and nobody reads outside the runs `doomed`.
-    fn unclaimed(&self, listed: Vec<Range<u32>>, doomed: &[Range<u32>]) -> Result<Vec<Range<u32>>> {
+    /// What nobody claims of `listed`, and nobody reads outside the runs `leaving`.
+    fn unclaimed(
+        &self,
+        listed: Vec<Range<u32>>,
+        leaving: &[Range<u32>],
+    ) -> Result<Vec<Range<u32>>> {
         let outside_ours = |run| runs::gaps(run, self.tracks.clone());
-        let mut doubtful: Vec<_> = listed.into_iter().flat_map(outside_ours).collect();
+        let mut unchecked: Vec<_> = listed.into_iter().flat_map(outside_ours).collect();
         let mut free = Vec::new();
-        while let Some(run) = doubtful.pop() {
-            let unread = runs::gaps(run.clone(), doomed.to_vec()).into_iter().map(Lock::Read);
+        while let Some(run) = unchecked.pop() {
+            let unread = runs::gaps(run.clone(), leaving.to_vec()).into_iter().map(Lock::Read);
             let mut taken = None;
             for lock in unread.chain([Lock::Claimed(run.clone())]) {
                 let (Lock::Read(asked) | Lock::Claimed(asked)) = &lock else { continue };
@@ -110,7 +114,7 @@ impl Claims {
                 }
             }
             match taken {
-                Some(taken) => doubtful.extend(runs::gaps(run, vec![taken])),
+                Some(taken) => unchecked.extend(runs::gaps(run, vec![taken])),
                 None => free.push(run),
             }
         }

@@ -9,7 +9,7 @@ use std::sync::Arc;
 use super::DiskVolume;
 use super::extended::require_wide_format;
 use super::label::DiskLabel;
-use super::torn::Unreached;
+use super::torn::UnusedTracks;
 use super::vtoc::{Vtoc, VtocEdit, VtocLock};
 use crate::image::{DiskFormat, ImageOptions, NewImage};
 use crate::model::{BASE_CYLINDERS, END, FIRST_RECORD, Geometry, Track, runs, track};
@@ -61,10 +61,10 @@ impl DiskVolume {
     ) -> Result<NewImage> {
         let preparer = output.preparer();
         let total = self.geometry.offset(self.tracks());
-        let unreached = Arc::new(Unreached::of(self));
+        let unused = Arc::new(UnusedTracks::of(self));
         self.scan(
             move |disk, track, slot| {
-                if track::length(slot).is_err() && unreached.is_torn(disk, track, slot) {
+                if track::length(slot).is_err() && unused.is_torn(disk, track, slot) {
                     slot[FIRST_RECORD..][..END.len()].copy_from_slice(&END);
                 }
                 preparer.prepare(track, slot).map_err(disk.flawed(track))

@@ -10,7 +10,7 @@ use super::extended::require_wide_format;
 use super::label::DiskLabel;
 use super::vtoc::{MAX_TRACKS, Vtoc, VtocLock, blank_vtoc};
 use crate::device::{DiskUnit, Machine};
-use crate::host::SoleWriter;
+use crate::host::ImageWriteLock;
 use crate::image::{DiskFormat, ImageOptions, NewImage};
 use crate::model::{BASE_CYLINDERS, Device, Geometry, Track, track};
 use crate::{Access, Error, Refusal, Remedy, Result, Volser};
@@ -142,7 +142,7 @@ impl DiskVolume {
     ) -> Result<Arc<DiskVolume>> {
         let path = path.as_ref();
         let disk = DiskVolume::open(path, Access::Write, machine)?;
-        let writer = SoleWriter::new(&**machine.host(), disk.file()?)?;
+        let writer = ImageWriteLock::new(&**machine.host(), disk.file()?)?;
         let lock = VtocLock::exclusive(&disk)?;
         let mut geometry = disk.geometry;
         match options.device {
@@ -197,7 +197,9 @@ impl DiskVolume {
     pub(crate) fn remove_if_empty(path: &Path, machine: &Machine) -> Result<bool> {
         let host = machine.host();
         let disk = DiskVolume::open(path, Access::Write, machine)?;
-        let Some(_writer) = SoleWriter::try_new(&**host, disk.file()?)? else { return Ok(false) };
+        let Some(_writer) = ImageWriteLock::try_new(&**host, disk.file()?)? else {
+            return Ok(false);
+        };
         if disk.is_shared()? || disk.vtoc()?.is_none_or(|vtoc| !vtoc.datasets().is_empty()) {
             return Ok(false);
         }

@@ -84,7 +84,7 @@ pub(crate) fn in_units(tracks: u32) -> u32 {
 }
 
 /// The free space that one data set may be given.
-pub(crate) struct Room {
+pub(crate) struct FreeTracks {
     /// The free runs of track-managed space.
     pub(crate) tracks: Vec<Range<u32>>,
     /// Whole units of cylinder-managed space; none for a data set that may not lie there.
@@ -93,7 +93,7 @@ pub(crate) struct Room {
     pub(crate) is_barred: bool,
 }
 
-impl Room {
+impl FreeTracks {
     /// Chooses `tracks` in at most `pieces` runs: in the space that their number prefers, else in the
     /// other, else in both. Units are rounded up. Gives fewer tracks if there are no more.
     pub(crate) fn choose(&self, tracks: u32, align: u32, pieces: usize) -> Vec<Range<u32>> {

@@ -5,20 +5,20 @@
 
 use super::DiskVolume;
 use super::vtoc::{Vtoc, VtocEntry, VtocLock};
-use crate::host::{InUse, Lock, PATIENCE, RangeLock, Scope, Still, patiently};
+use crate::host::{ImageUseLock, Lock, PATIENCE, RangeLock, Scope, SnapshotLock, patiently};
 use crate::{Access, Dsn, Refusal, Result};
 
 /// The lock of a data set's reader. While it lives, the blocks stay as they were when the entry was read.
-pub(crate) struct Hold {
-    _tracks: InUse,
-    _still: Still,
+pub(crate) struct DataSetLock {
+    _tracks: ImageUseLock,
+    _snapshot: SnapshotLock,
 }
 
 /// The lock that keeps a volume as it is. While it lives, whoever would write to the volume waits.
 #[doc(hidden)]
-pub struct Frozen {
-    _still: Still,
-    _in_use: InUse,
+pub struct VolumeLock {
+    _snapshot: SnapshotLock,
+    _in_use: ImageUseLock,
 }
 
 impl DiskVolume {
@@ -29,18 +29,18 @@ impl DiskVolume {
         &self,
         name: Dsn,
         directory: impl FnOnce(&VtocEntry) -> Result<T>,
-    ) -> Result<(VtocEntry, T, Hold)> {
-        let _still = Still::new(self.lock_holder(Access::Read)?, Scope::DataSet(name))?;
+    ) -> Result<(VtocEntry, T, DataSetLock)> {
+        let _snapshot = SnapshotLock::new(self.lock_holder(Access::Read)?, Scope::DataSet(name))?;
         let _directory = self.lock_directory(name, Access::Read)?;
         let (entry, _tracks) = self.hold_tracks(name)?;
-        directory(&entry).map(|found| (entry, found, Hold { _tracks, _still }))
+        directory(&entry).map(|found| (entry, found, DataSetLock { _tracks, _snapshot }))
     }
 
     /// Finds the data set `name`, and keeps its tracks from going to another or being written anew.
-    pub(crate) fn hold_tracks(&self, name: Dsn) -> Result<(VtocEntry, InUse)> {
+    pub(crate) fn hold_tracks(&self, name: Dsn) -> Result<(VtocEntry, ImageUseLock)> {
         let mut found = None;
         patiently(PATIENCE, || {
-            let in_use = InUse::beside_writer(self.lock_holder(Access::Read)?)?;
+            let in_use = ImageUseLock::beside_writer(self.lock_holder(Access::Read)?)?;
             let _vtoc = VtocLock::shared(self)?;
             let vtoc = Vtoc::read(self)?.ok_or_else(|| self.no_vtoc())?;
             let dataset = vtoc.require(self, name)?;
@@ -72,11 +72,11 @@ impl DiskVolume {
 
     /// Waits for the changes that are under way, and keeps all others from starting.
     #[doc(hidden)]
-    pub fn freeze(&self) -> Result<Frozen> {
-        let _in_use = InUse::beside_writer(self.lock_holder(Access::Read)?)?;
-        let _still = Still::new(self.lock_holder(Access::Read)?, Scope::Volume)?;
+    pub fn freeze(&self) -> Result<VolumeLock> {
+        let _in_use = ImageUseLock::beside_writer(self.lock_holder(Access::Read)?)?;
+        let _snapshot = SnapshotLock::new(self.lock_holder(Access::Read)?, Scope::Volume)?;
         VtocLock::shared(self)?;
-        Ok(Frozen { _still, _in_use })
+        Ok(VolumeLock { _snapshot, _in_use })
     }
 
     /// Waits until nobody else changes a library's directory (nor, with `Access::Write`, reads it).

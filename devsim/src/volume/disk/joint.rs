@@ -8,10 +8,10 @@ use std::path::Path;
 use std::sync::Arc;
 
 use super::DiskVolume;
-use super::claims::Claims;
+use super::claims::AllocationLock;
 use super::vtoc::{Vtoc, VtocEdit, VtocEntry, VtocLock};
 use crate::device::DiskUnit;
-use crate::host::{Gate, Participant, Scope, commit};
+use crate::host::{ChangeLocks, Participant, Scope, commit};
 use crate::image::Redo;
 use crate::model::Seal;
 
@@ -27,7 +27,7 @@ pub(crate) struct VtocStep {
 enum Action {
     /// Stores an entry, perhaps with an offset in the image and the bytes there that change together with it.
     Store(Box<VtocEntry>, Option<(u64, Vec<u8>)>),
-    Scratch(BTreeSet<Dsn>, Option<Claims>),
+    Scratch(BTreeSet<Dsn>, Option<AllocationLock>),
 }
 
 impl VtocStep {
@@ -51,7 +51,7 @@ impl VtocStep {
 
     /// Claims these `names`, and scratches those data sets that the volume has.
     pub(crate) fn scratch_each(disk: &Arc<DiskVolume>, names: BTreeSet<Dsn>) -> Result<Self> {
-        let claims = Claims::new(disk)?;
+        let claims = AllocationLock::new(disk)?;
         names.iter().try_for_each(|name| claims.name(*name, false))?;
         Ok(VtocStep { disk: disk.clone(), edit: Action::Scratch(names, Some(claims)) })
     }
@@ -128,8 +128,9 @@ impl VtocChange {
         for step in steps {
             volumes.entry(step.disk.file()?.id()?).or_default().push(step);
         }
-        let gates = volumes.values().map(|steps| Ok((steps[0].disk.gate()?, Scope::Volume)));
-        let _passes = Gate::enter_all(&gates.collect::<Result<Vec<_>>>()?)?;
+        let locks =
+            volumes.values().map(|steps| Ok((steps[0].disk.change_locks()?, Scope::Volume)));
+        let _changes = ChangeLocks::take_all(&locks.collect::<Result<Vec<_>>>()?)?;
         let stores = volumes.values().flatten().any(|step| matches!(step.edit, Action::Store(..)));
         let may_overwrite = stores && volumes.len() > 1;
         let change = |steps: Vec<&VtocStep>| {

@@ -19,23 +19,23 @@ use std::sync::Arc;
 
 pub use allocate::NewDataSet;
 pub(crate) use allocate::{Allocation, MOST_BASIC_TRACKS};
-pub(crate) use claims::Claims;
+pub(crate) use claims::AllocationLock;
 pub use create::{InitOptions, NewDisk};
 pub use extended::Eattr;
-use extended::{MOST_TRACKS, Room};
+use extended::{FreeTracks, MOST_TRACKS};
 pub(crate) use extended::{in_units, prefers_units};
-pub use hold::Frozen;
-pub(crate) use hold::Hold;
+pub(crate) use hold::DataSetLock;
+pub use hold::VolumeLock;
 pub(crate) use joint::{VtocChange, VtocStep};
 use label::DiskLabel;
 pub(crate) use raw::RawTracks;
-pub(crate) use torn::Unreached;
+pub(crate) use torn::UnusedTracks;
 use vtoc::VtocLock;
 pub use vtoc::{Dsorg, Ttr, Vtoc, VtocEntry};
 pub(crate) use vtoc::{MAX_EXTENTS, VtocEdit};
 
 use crate::device::{DiskUnit, Machine};
-use crate::host::SoleWriter;
+use crate::host::ImageWriteLock;
 use crate::image::{Shadows, TrackSource};
 use crate::model::{Device, Geometry, runs};
 use crate::records::{Layout, Recfm};
@@ -75,7 +75,7 @@ impl DiskVolume {
         machine: &Machine,
     ) -> Result<Arc<DiskVolume>> {
         if access == Access::Write {
-            SoleWriter::refuse_protected(&**machine.host(), path.as_ref())?;
+            ImageWriteLock::refuse_protected(&**machine.host(), path.as_ref())?;
         }
         DiskUnit::open(path.as_ref(), access, shadows, machine).map(DiskVolume::online)
     }
@@ -203,7 +203,7 @@ impl DiskVolume {
         Refusal::Exists.because(text).unless(Remedy::Replace)
     }
 
-    pub(crate) fn no_room(&self, name: Dsn, tracks: u32, room: &Room) -> Error {
+    pub(crate) fn no_room(&self, name: Dsn, tracks: u32, room: &FreeTracks) -> Error {
         let free = [&room.tracks[..], &room.units].concat();
         let total = runs::total(&free);
         let obstacle = match total >= tracks {

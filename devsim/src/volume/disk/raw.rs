@@ -10,8 +10,8 @@ use std::time::Duration;
 
 use super::joint::VtocChange;
 use super::vtoc::VtocLock;
-use super::{DiskVolume, Frozen};
-use crate::host::{SoleWriter, commit, patiently};
+use super::{DiskVolume, VolumeLock};
+use crate::host::{ImageWriteLock, commit, patiently};
 use crate::image::DiskFormat;
 use crate::model::{Track, track};
 use crate::{Access, Result};
@@ -26,9 +26,9 @@ pub(crate) struct RawTracks {
     pub(crate) disk: Arc<DiskVolume>,
     untimed: Arc<DiskVolume>,
     /// The right to write, unless the volume is write-protected.
-    writer: Option<SoleWriter>,
+    writer: Option<ImageWriteLock>,
     /// Keeps other writers off a write-protected volume from the first read until the next sync.
-    frozen: Option<Frozen>,
+    frozen: Option<VolumeLock>,
     clean: BTreeMap<Track, Vec<u8>>,
     changed: BTreeMap<Track, Vec<u8>>,
 }
@@ -40,7 +40,7 @@ impl RawTracks {
         let untimed = disk.untimed();
         let mut writer = None;
         if disk.access() == Access::Write {
-            writer = Some(SoleWriter::new(&**disk.machine().host(), disk.file()?)?);
+            writer = Some(ImageWriteLock::new(&**disk.machine().host(), disk.file()?)?);
             VtocLock::exclusive(&untimed)?;
         }
         Ok(RawTracks {

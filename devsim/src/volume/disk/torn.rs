@@ -14,14 +14,14 @@ use crate::image::DiskFormat;
 use crate::model::{Count, FIRST_RECORD, runs, track};
 
 /// The tracks of a volume that no data reaches, in order.
-pub(crate) struct Unreached(Vec<Range<u32>>);
+pub(crate) struct UnusedTracks(Vec<Range<u32>>);
 
-impl Unreached {
+impl UnusedTracks {
     /// Finds those tracks on `disk`. A volume without a sound VTOC has none that are known.
     pub(crate) fn of(disk: &DiskVolume) -> Self {
         let is_plain_ckd = disk.format() == DiskFormat::Ckd;
         let vtoc = is_plain_ckd.then(|| disk.untimed().vtoc().ok().flatten()).flatten();
-        Unreached(vtoc.filter(|it| it.faults().is_empty()).map_or(Vec::new(), Self::by))
+        UnusedTracks(vtoc.filter(|it| it.faults().is_empty()).map_or(Vec::new(), Self::by))
     }
 
     fn by(vtoc: Vtoc) -> Vec<Range<u32>> {

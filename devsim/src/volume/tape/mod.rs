@@ -13,11 +13,11 @@ use std::sync::Arc;
 pub(crate) use contents::LabelWalk;
 pub use contents::{TapeContents, TapeFile};
 pub use label::{DataSetLabel, VolumeLabel};
-pub(crate) use recording::{Labels, OutputTape, Placement, Recording};
+pub(crate) use recording::{Labels, OutputTape, Recording, TapePlacement};
 pub use rewrite::NewTape;
 
 use crate::device::{Cartridge, Machine, TapeUnit};
-use crate::host::{SoleWriter, Storage, open_committed, settle};
+use crate::host::{ImageWriteLock, Storage, open_committed, settle};
 use crate::image::{Passed, TapeFormat, TapePosition};
 use crate::{Access, Error, Refusal, Result};
 
@@ -72,6 +72,7 @@ impl TapeVolume {
 
     /// Opens an image as [`open`](Self::open) does, and takes a file with no bytes for a tape that has never been
     /// written.
+    #[doc(hidden)]
     pub fn open_or_blank(
         path: impl AsRef<Path>,
         access: Access,
@@ -96,11 +97,11 @@ impl TapeVolume {
         if access == Access::Read {
             return take(open_committed(host, path)?, machine);
         }
-        SoleWriter::refuse_protected(&**host, path)?;
+        ImageWriteLock::refuse_protected(&**host, path)?;
         host.refuse_foreign_writer(path)?;
         settle(host, path)?;
         let file = host.open(path, access)?;
-        let lock = SoleWriter::new(&**host, &*file)?;
+        let lock = ImageWriteLock::new(&**host, &*file)?;
         let mut tape = take(file, machine)?;
         tape.require_own_format()?;
         let contents = tape.contents()?;
@@ -147,8 +148,9 @@ impl TapeVolume {
     }
 
     /// Whether a job or a nucleus has it open for writing, so that its last data set may have no end yet.
+    #[doc(hidden)]
     pub fn is_being_written(&self) -> Result<bool> {
-        SoleWriter::exists(&**self.storage())
+        ImageWriteLock::exists(&**self.storage())
     }
 
     /// Reads VOL1 alone; `None` on an unlabelled tape.

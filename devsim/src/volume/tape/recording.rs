@@ -17,7 +17,7 @@ use crate::{Access, Dsn, Error, Refusal, Remedy, Result, Volser};
 
 /// Where on a tape a new data set goes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Placement {
+pub(crate) enum TapePlacement {
     /// The data set gets this number, from 1. Whatever lies there and behind is lost.
     Number(u32),
     /// The data set follows the last.
@@ -73,7 +73,7 @@ impl OutputTape {
     /// `capacity` takes the place of the label's. `may_lose` judges each data set in the way.
     pub(crate) fn inspect(
         path: &Path,
-        (placement, labels): (Placement, Labels),
+        (placement, labels): (TapePlacement, Labels),
         label: impl FnOnce() -> VolumeLabel,
         capacity: Option<u64>,
         may_lose: &dyn Fn(Option<&DataSetLabel>) -> bool,
@@ -88,8 +88,10 @@ impl OutputTape {
         let old = match (!blank)
             .then(|| TapeVolume::open(path, Access::Read, machine).and_then(read))
         {
-            Some(Err(Error::Damaged { .. })) if force && placement == Placement::Number(1) => None,
-            Some(Err(damaged @ Error::Damaged { .. })) if placement == Placement::Number(1) => {
+            Some(Err(Error::Damaged { .. })) if force && placement == TapePlacement::Number(1) => {
+                None
+            }
+            Some(Err(damaged @ Error::Damaged { .. })) if placement == TapePlacement::Number(1) => {
                 return Err(Refusal::Exists.because(damaged).unless(Remedy::ReplaceFile));
             }
             other => other.transpose()?,
@@ -125,7 +127,7 @@ impl OutputTape {
                 let (has, dd) = if labelled { ("no", "SL") } else { ("standard", "NL") };
                 return Err(tape.reject(format_args!("has {has} labels, and the DD asks for {dd}")));
             }
-        } else if let Placement::Number(number @ 2..) = placement {
+        } else if let TapePlacement::Number(number @ 2..) = placement {
             let path = path.display();
             return Err(Error::Request(format!(
                 "tape {path} is new, so it cannot get data set {number}"
@@ -147,7 +149,7 @@ impl OutputTape {
         &mut self,
         tape: &TapeVolume,
         contents: &TapeContents,
-        placement: Placement,
+        placement: TapePlacement,
         may_lose: &dyn Fn(Option<&DataSetLabel>) -> bool,
     ) -> Result<TapePosition> {
         let sets = &contents.datasets;
@@ -155,20 +157,20 @@ impl OutputTape {
             |set: &TapeFile| set.header.as_ref().map_or(set.number, |label| label.sequence);
         let next = sets.last().map_or(1, |last| sequence(last) + 1);
         let index = match placement {
-            Placement::Number(1) => 0,
-            Placement::Number(number) if number == next => sets.len(),
-            Placement::Number(number) => {
+            TapePlacement::Number(1) => 0,
+            TapePlacement::Number(number) if number == next => sets.len(),
+            TapePlacement::Number(number) => {
                 sets.iter().position(|set| sequence(set) == number).ok_or_else(|| {
                     tape.reject(format_args!("cannot get data set {number}: its next is {next}"))
                 })?
             }
-            Placement::Append | Placement::Extend(_) => sets.len(),
+            TapePlacement::Append | TapePlacement::Extend(_) => sets.len(),
         };
         let (kept, lost) = sets.split_at(index);
         self.sequence = kept.last().map_or(1, |last| sequence(last) + 1);
         let mut at = lost.first().map_or(contents.end, |first| first.start);
         let faults = kept.iter().filter_map(|set| set.fault.as_ref());
-        let replaces = may_lose(None) && placement == Placement::Number(1);
+        let replaces = may_lose(None) && placement == TapePlacement::Number(1);
         if let Some(fault) = faults.chain(contents.faults.iter().filter(|_| !replaces)).next() {
             return Err(tape.reject(format_args!("is damaged, and is left as it is: {fault}")));
         }
@@ -178,7 +180,7 @@ impl OutputTape {
                 format_args!("is full: {} goes on on another", last.title()),
             ));
         }
-        if let Placement::Extend(dsn) = placement {
+        if let TapePlacement::Extend(dsn) = placement {
             let named = |set: &&TapeFile| {
                 set.header.as_ref().map_or(contents.label.is_none(), |label| label.dsn() == dsn)
             };

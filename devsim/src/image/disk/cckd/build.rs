@@ -39,7 +39,7 @@ impl Builder {
             out: Appender::new(&file),
             level_1: vec![0; tables as usize],
             table: (vec![Level2Entry::null(null_format); TABLE_TRACKS as usize], 0),
-            end: summary.shape.level_1(tables),
+            end: summary.numbers.level_1(tables),
             summary,
             file,
         }
@@ -55,22 +55,22 @@ impl Builder {
         let is_blank = matches!(stored, Stored::Null(format) if *format == self.codec.null_format);
         if self.level_1[index] == 0 && !is_blank {
             self.level_1[index] = self.end;
-            self.end += self.summary.shape.table_length();
+            self.end += self.summary.numbers.table_length();
         }
         let append = |length| {
             self.end += length;
             self.end - length
         };
         self.table.0[(track % TABLE_TRACKS) as usize] =
-            self.out.store(self.summary.shape, stored, append)?;
+            self.out.store(self.summary.numbers, stored, append)?;
         Ok(())
     }
 
     fn end_table(&mut self) -> Result<()> {
-        let shape = self.summary.shape;
+        let numbers = self.summary.numbers;
         let blank = Level2Entry::null(self.codec.null_format);
         if let offset @ 1.. = self.level_1[self.table.1] {
-            self.out.write(shape, offset, &shape.table(&self.table.0))?;
+            self.out.write(numbers, offset, &numbers.table(&self.table.0))?;
             self.table.0.fill(blank);
         }
         Ok(())
@@ -79,8 +79,8 @@ impl Builder {
     pub(crate) fn finish(&mut self) -> Result<()> {
         self.end_table()?;
         self.out.flush()?;
-        let shape = self.summary.shape;
-        self.file.write_at(shape.level_1(0), &shape.words(&self.level_1))?;
+        let numbers = self.summary.numbers;
+        self.file.write_at(numbers.level_1(0), &numbers.words(&self.level_1))?;
         self.summary.set_totals(Totals { size: self.end, used: self.end, ..Totals::default() });
         self.summary.write(&*self.file)
     }

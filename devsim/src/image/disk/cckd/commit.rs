@@ -14,9 +14,9 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::layout::{CckdHeader, FREE_LIST, Level2Entry, Shape, TABLE_TRACKS, Totals};
+use super::layout::{CckdHeader, FREE_LIST, Level2Entry, NumberFormat, TABLE_TRACKS, Totals};
 use super::lookup::Table;
-use super::space::FreeSpace;
+use super::space::FileSpace;
 use super::stored::{Codec, Stored};
 use super::{Cckd, SPREAD_TRACKS};
 use crate::host::Storage;
@@ -64,7 +64,7 @@ impl Pending {
 /// The header that we wrote last, and what is so as long as the file still has that header.
 struct Known {
     summary: CckdHeader,
-    space: FreeSpace,
+    space: FileSpace,
     /// The bytes that hold the list of free space, if that is in one piece.
     listed: Option<Range<u64>>,
 }
@@ -95,8 +95,8 @@ impl Appender {
         Appender { file: file.clone(), offset: 0, bytes: Vec::new() }
     }
 
-    pub(super) fn write(&mut self, shape: Shape, offset: u64, bytes: &[u8]) -> Result<()> {
-        if offset + bytes.len() as u64 >= shape.all_ones() {
+    pub(super) fn write(&mut self, numbers: NumberFormat, offset: u64, bytes: &[u8]) -> Result<()> {
+        if offset + bytes.len() as u64 >= numbers.all_ones() {
             return Err(Refusal::Full.because(format_args!(
                 "{}: this format ends at 4 GB; a .cckd64 or .cfba64 image holds more",
                 self.file.path().display()
@@ -113,7 +113,7 @@ impl Appender {
     /// Writes a track at the offset that `place` finds for its length, and gives its entry.
     pub(super) fn store(
         &mut self,
-        shape: Shape,
+        numbers: NumberFormat,
         stored: &Stored,
         place: impl FnOnce(u64) -> u64,
     ) -> Result<Level2Entry> {
@@ -122,7 +122,7 @@ impl Appender {
             Stored::Packed(bytes) => {
                 let offset = place(bytes.len() as u64);
                 let length = bytes.len() as u16;
-                self.write(shape, offset, bytes)?;
+                self.write(numbers, offset, bytes)?;
                 Ok(Level2Entry { offset, length, room: length })
             }
         }
@@ -186,15 +186,15 @@ impl Cckd {
                 let unused: Vec<_> = space.gaps().collect();
                 freed.into_iter().for_each(|bytes| space.give(bytes));
                 if settle {
-                    listed = self.write_list(summary.shape, &space, &unused)?;
+                    listed = self.write_list(summary.numbers, &space, &unused)?;
                 }
-                self.switch_tables(summary.shape, &switches)?;
+                self.switch_tables(summary.numbers, &switches)?;
             }
             if settle {
                 if listed.is_none() {
-                    listed = self.list_free_space(summary.shape, &space)?;
+                    listed = self.list_free_space(summary.numbers, &space)?;
                 }
-                summary.set_totals(totals(summary.shape, &space, listed.as_ref()));
+                summary.set_totals(totals(summary.numbers, &space, listed.as_ref()));
             }
             summary.write(&*self.file)?;
             if settle && self.file.len()? > space.end {
@@ -213,7 +213,7 @@ impl Cckd {
         &self,
         known: Option<Known>,
         will_sync: bool,
-    ) -> Result<(CckdHeader, FreeSpace, Range<u64>)> {
+    ) -> Result<(CckdHeader, FileSpace, Range<u64>)> {
         let mut summary = CckdHeader::read(&*self.file, self.format)?;
         self.refuse_if_open(&summary)?;
         let known = known.filter(|known| known.summary == summary);
@@ -242,10 +242,10 @@ impl Cckd {
     fn write_tracks(
         &self,
         summary: &CckdHeader,
-        space: &mut FreeSpace,
+        space: &mut FileSpace,
         pending: &[(u32, Pending)],
     ) -> Result<(Switches, Vec<Range<u64>>)> {
-        let shape = summary.shape;
+        let numbers = summary.numbers;
         let mut out = Appender::new(&self.file);
         let mut freed = Vec::<Range<u64>>::new();
         let mut switches = Vec::new();
@@ -253,9 +253,9 @@ impl Cckd {
             let mut entries = match self.table_of(summary, changes[0].0)? {
                 Table::Uniform(entry) => vec![entry; TABLE_TRACKS as usize],
                 Table::At(old) => {
-                    freed.push(old..old + shape.table_length());
-                    let entries = shape.read_table(&*self.file, old)?;
-                    entries.into_iter().map(|entry| self.resolve(shape, entry)).collect()
+                    freed.push(old..old + numbers.table_length());
+                    let entries = numbers.read_table(&*self.file, old)?;
+                    entries.into_iter().map(|entry| self.resolve(numbers, entry)).collect()
                 }
             };
             for changes in changes.chunks(COMMIT_TRACKS) {
@@ -263,7 +263,7 @@ impl Cckd {
                 for &(track, _) in changes {
                     let stored =
                         merged.take().expect("one for each").map_err(self.flawed(track))?;
-                    let new = out.store(shape, &stored, |length| space.take(length))?;
+                    let new = out.store(numbers, &stored, |length| space.take(length))?;
                     let old = std::mem::replace(&mut entries[(track % TABLE_TRACKS) as usize], new);
                     if old.offset != 0 {
                         freed.push(old.offset..old.offset + u64::from(old.room.max(old.length)));
@@ -271,8 +271,8 @@ impl Cckd {
                     }
                 }
             }
-            let table = space.take(shape.table_length());
-            out.write(shape, table, &shape.table(&entries))?;
+            let table = space.take(numbers.table_length());
+            out.write(numbers, table, &numbers.table(&entries))?;
             switches.push((changes[0].0 / TABLE_TRACKS, table));
         }
         out.flush()?;
@@ -281,15 +281,15 @@ impl Cckd {
     }
 
     /// Points the level-1 table at the copies, durably.
-    fn switch_tables(&self, shape: Shape, switches: &Switches) -> Result<()> {
-        let sector = |number| shape.level_1(number) / SECTOR as u64;
+    fn switch_tables(&self, numbers: NumberFormat, switches: &Switches) -> Result<()> {
+        let sector = |number| numbers.level_1(number) / SECTOR as u64;
         for switches in switches.chunk_by(|a, b| sector(a.0) == sector(b.0)) {
             let first = switches[0].0;
             let last = switches[switches.len() - 1].0;
-            let at = shape.level_1(first);
-            let mut tables = shape.read_words(&*self.file, at, (last - first + 1) as usize)?;
+            let at = numbers.level_1(first);
+            let mut tables = numbers.read_words(&*self.file, at, (last - first + 1) as usize)?;
             switches.iter().for_each(|&(number, table)| tables[(number - first) as usize] = table);
-            self.file.write_at(at, &shape.words(&tables))?;
+            self.file.write_at(at, &numbers.words(&tables))?;
         }
         self.file.sync()
     }
@@ -317,17 +317,17 @@ impl Cckd {
     /// where. Without free space it takes no bytes.
     fn write_list(
         &self,
-        shape: Shape,
-        space: &FreeSpace,
+        numbers: NumberFormat,
+        space: &FileSpace,
         homes: &[Range<u64>],
     ) -> Result<Option<Range<u64>>> {
-        let gaps = listed_gaps(shape, space);
+        let gaps = listed_gaps(numbers, space);
         if gaps.is_empty() {
             return Ok(Some(0..0));
         }
         let mut list = FREE_LIST.to_vec();
-        list.resize(shape.entry_length(), 0);
-        list.extend(shape.words(gaps.as_flattened()));
+        list.resize(numbers.entry_length(), 0);
+        list.extend(numbers.words(gaps.as_flattened()));
         let holds =
             |gap: &&Range<u64>| gap.end <= space.end && gap.end - gap.start >= list.len() as u64;
         let Some(&Range { start, .. }) = homes.iter().find(holds) else { return Ok(None) };
@@ -336,14 +336,18 @@ impl Cckd {
     }
 
     /// Writes the list of free space into any gap, durably.
-    fn list_free_space(&self, shape: Shape, space: &FreeSpace) -> Result<Option<Range<u64>>> {
-        let listed = self.write_list(shape, space, &Vec::from_iter(space.gaps()))?;
+    fn list_free_space(
+        &self,
+        numbers: NumberFormat,
+        space: &FileSpace,
+    ) -> Result<Option<Range<u64>>> {
+        let listed = self.write_list(numbers, space, &Vec::from_iter(space.gaps()))?;
         if listed.is_none() {
             // The older form, for when no gap holds the list: each gap leads to the next.
-            let gaps = listed_gaps(shape, space);
+            let gaps = listed_gaps(numbers, space);
             for (index, &[start, length]) in gaps.iter().enumerate() {
                 let next = gaps.get(index + 1).map_or(0, |gap| gap[0]);
-                self.file.write_at(start, &shape.words(&[next, length]))?;
+                self.file.write_at(start, &numbers.words(&[next, length]))?;
             }
         }
         if listed != Some(0..0) {
@@ -354,14 +358,14 @@ impl Cckd {
 }
 
 /// The start and the length of each gap that the format can record.
-fn listed_gaps(shape: Shape, space: &FreeSpace) -> Vec<[u64; 2]> {
+fn listed_gaps(numbers: NumberFormat, space: &FileSpace) -> Vec<[u64; 2]> {
     let gaps = space.gaps().map(|gap| [gap.start, gap.end - gap.start]);
-    gaps.filter(|gap| gap[1] >= shape.entry_length() as u64).collect()
+    gaps.filter(|gap| gap[1] >= numbers.entry_length() as u64).collect()
 }
 
 /// The totals that go with the free space, whose list is in the bytes `listed` or else in the older form.
-fn totals(shape: Shape, space: &FreeSpace, listed: Option<&Range<u64>>) -> Totals {
-    let gaps = listed_gaps(shape, space);
+fn totals(numbers: NumberFormat, space: &FileSpace, listed: Option<&Range<u64>>) -> Totals {
+    let gaps = listed_gaps(numbers, space);
     let free = space.gaps().map(|gap| gap.end - gap.start).sum::<u64>() + space.embedded;
     Totals {
         size: space.end,

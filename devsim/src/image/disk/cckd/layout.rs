@@ -22,7 +22,7 @@ const GENERATION: usize = DEVICE_HEADER - 8;
 
 /// How an image writes its numbers.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) struct Shape {
+pub(super) struct NumberFormat {
     /// The bytes in an offset: 4 or 8.
     pub(super) word: usize,
     big_endian: bool,
@@ -43,9 +43,9 @@ impl Level2Entry {
     }
 }
 
-impl Shape {
+impl NumberFormat {
     fn new(format: DiskFormat, big_endian: bool) -> Self {
-        Shape {
+        NumberFormat {
             word: if matches!(format, DiskFormat::Cckd64 | DiskFormat::Cfba64) { 8 } else { 4 },
             big_endian,
         }
@@ -192,7 +192,7 @@ struct Fields<'a> {
 /// The second header.
 #[derive(Clone, PartialEq, Eq)]
 pub(super) struct CckdHeader {
-    pub(super) shape: Shape,
+    pub(super) numbers: NumberFormat,
     bytes: [u8; DEVICE_HEADER],
 }
 
@@ -203,15 +203,15 @@ impl CckdHeader {
         compression: Compression,
         big_endian: bool,
     ) -> Self {
-        let shape = Shape::new(format, big_endian);
-        let mut header = CckdHeader { shape, bytes: [0; DEVICE_HEADER] };
+        let numbers = NumberFormat::new(format, big_endian);
+        let mut header = CckdHeader { numbers, bytes: [0; DEVICE_HEADER] };
         let Fields { start, size, storing, .. } = header.fields();
         // The version, options and level of compression with which Hercules makes a file.
         start.version = [0, 3, 1];
-        start.options = if shape.word == 4 { 0x41 } else { 0x40 };
+        start.options = if numbers.word == 4 { 0x41 } else { 0x40 };
         start.options |= if big_endian { BIG_ENDIAN } else { 0 };
-        shape.put(geometry.tracks().div_ceil(TABLE_TRACKS).into(), &mut start.level_1_entries);
-        shape.put(TABLE_TRACKS.into(), &mut start.level_2_entries);
+        numbers.put(geometry.tracks().div_ceil(TABLE_TRACKS).into(), &mut start.level_1_entries);
+        numbers.put(TABLE_TRACKS.into(), &mut start.level_2_entries);
         *size = geometry.size.to_le_bytes();
         *storing = Storing {
             null_format: super::stored::blank_format(geometry).unwrap_or(0),
@@ -222,22 +222,23 @@ impl CckdHeader {
     }
 
     pub(super) fn read(file: &dyn Storage, format: DiskFormat) -> Result<Self> {
-        let mut header = CckdHeader { shape: Shape::new(format, false), bytes: [0; DEVICE_HEADER] };
+        let mut header =
+            CckdHeader { numbers: NumberFormat::new(format, false), bytes: [0; DEVICE_HEADER] };
         file.read_exact_at(DEVICE_HEADER as u64, &mut header.bytes)?;
-        header.shape.big_endian = header.fields().start.options & BIG_ENDIAN != 0;
+        header.numbers.big_endian = header.fields().start.options & BIG_ENDIAN != 0;
         Ok(header)
     }
 
     /// Writes it as a new generation.
     pub(super) fn write(&mut self, file: &dyn Storage) -> Result<()> {
-        let generation = self.shape.get(&self.bytes[GENERATION..]).wrapping_add(1);
-        self.shape.put(generation, &mut self.bytes[GENERATION..]);
+        let generation = self.numbers.get(&self.bytes[GENERATION..]).wrapping_add(1);
+        self.numbers.put(generation, &mut self.bytes[GENERATION..]);
         file.write_at(DEVICE_HEADER as u64, &self.bytes)
     }
 
     fn fields(&mut self) -> Fields<'_> {
         const FITS: &str = "the fields are shorter than the header";
-        if self.shape.word == 4 {
+        if self.numbers.word == 4 {
             let Narrow { start, totals, size, storing } =
                 Narrow::mut_from_prefix(&mut self.bytes).expect(FITS).0;
             Fields { start, totals, size, storing }
@@ -259,14 +260,14 @@ impl CckdHeader {
 
     /// The entries of the level-1 table, and of each level-2 table.
     pub(super) fn entries(&self) -> (u32, u32) {
-        let number = |bytes: &[u8]| self.shape.get(bytes) as u32;
+        let number = |bytes: &[u8]| self.numbers.get(bytes) as u32;
         self.get(|it| (number(&it.start.level_1_entries), number(&it.start.level_2_entries)))
     }
 
     /// Cylinders, or sectors. `cckdswap` leaves this number little-endian; the second reading is
     /// for a file that has it in its own byte order.
     pub(super) fn sizes(&self) -> [u64; 2] {
-        self.get(|it| [u32::from_le_bytes(*it.size).into(), self.shape.get(it.size)])
+        self.get(|it| [u32::from_le_bytes(*it.size).into(), self.numbers.get(it.size)])
     }
 
     /// The format of the null tracks that have no level-2 table.
@@ -279,16 +280,16 @@ impl CckdHeader {
     }
 
     pub(super) fn totals(&self) -> Totals {
-        let word = self.shape.word;
-        let [size, used, first_free, free, largest_free, free_count, embedded] =
-            self.get(|it| std::array::from_fn(|n| self.shape.get(&it.totals[n * word..][..word])));
+        let word = self.numbers.word;
+        let [size, used, first_free, free, largest_free, free_count, embedded] = self
+            .get(|it| std::array::from_fn(|n| self.numbers.get(&it.totals[n * word..][..word])));
         Totals { size, used, first_free, free, largest_free, free_count, embedded }
     }
 
     pub(super) fn set_totals(&mut self, totals: Totals) {
         let Totals { size, used, first_free, free, largest_free, free_count, embedded } = totals;
         let words =
-            self.shape.words(&[size, used, first_free, free, largest_free, free_count, embedded]);
+            self.numbers.words(&[size, used, first_free, free, largest_free, free_count, embedded]);
         self.fields().totals.copy_from_slice(&words);
     }
 }

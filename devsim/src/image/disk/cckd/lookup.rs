@@ -9,7 +9,7 @@ use std::sync::Arc;
 
 use super::Cckd;
 use super::commit::Pending;
-use super::layout::{CckdHeader, Level2Entry, Shape, TABLE_TRACKS};
+use super::layout::{CckdHeader, Level2Entry, NumberFormat, TABLE_TRACKS};
 use super::stored::{END_OF_FILE, Stored};
 use crate::{Access, Flaw, Result};
 
@@ -51,8 +51,8 @@ impl Cckd {
     /// What `entry` means in this file. An offset of all ones leaves a track to the file below.
     /// A base image has none, and there Hercules reads a null track of format 0, whatever the
     /// entry's length and the header's null format are.
-    pub(super) fn resolve(&self, shape: Shape, entry: Level2Entry) -> Level2Entry {
-        match entry.offset == shape.all_ones() && self.below.is_none() {
+    pub(super) fn resolve(&self, numbers: NumberFormat, entry: Level2Entry) -> Level2Entry {
+        match entry.offset == numbers.all_ones() && self.below.is_none() {
             true => Level2Entry::null(END_OF_FILE),
             false => entry,
         }
@@ -60,18 +60,18 @@ impl Cckd {
 
     /// The level-2 table that `track` belongs to.
     pub(super) fn table_of(&self, summary: &CckdHeader, track: u32) -> Result<Table> {
-        let mut word = vec![0; summary.shape.word];
+        let mut word = vec![0; summary.numbers.word];
         self.fetch(
             summary,
             track,
             "its level-1 entry",
-            summary.shape.level_1(track / TABLE_TRACKS),
+            summary.numbers.level_1(track / TABLE_TRACKS),
             &mut word,
         )?;
-        Ok(match summary.shape.get(&word) {
+        Ok(match summary.numbers.get(&word) {
             0 => Table::Uniform(Level2Entry::null(summary.null_format())),
-            offset if offset == summary.shape.all_ones() => Table::Uniform(
-                self.resolve(summary.shape, Level2Entry { offset, length: 0, room: 0 }),
+            offset if offset == summary.numbers.all_ones() => Table::Uniform(
+                self.resolve(summary.numbers, Level2Entry { offset, length: 0, room: 0 }),
             ),
             offset => Table::At(offset),
         })
@@ -85,10 +85,11 @@ impl Cckd {
         offset: u64,
         bytes: &mut [u8],
     ) -> Result<()> {
-        if offset >= summary.shape.level_1(0) && self.file.read_at(offset, bytes)? == bytes.len() {
+        if offset >= summary.numbers.level_1(0) && self.file.read_at(offset, bytes)? == bytes.len()
+        {
             return Ok(());
         }
-        let found = match offset < summary.shape.level_1(0) {
+        let found = match offset < summary.numbers.level_1(0) {
             true => "the file's headers there".to_owned(),
             false => format!("the end of the file at {}", self.file.len()?),
         };
@@ -100,19 +101,19 @@ impl Cckd {
 
     /// A track as the file has it; `None` if a shadow file leaves it to the file below.
     pub(super) fn stored(&self, summary: &CckdHeader, track: u32) -> Result<Option<Stored>> {
-        let shape = summary.shape;
+        let numbers = summary.numbers;
         let entry = match self.table_of(summary, track)? {
             Table::Uniform(entry) => entry,
             Table::At(table) => {
-                let mut bytes = vec![0; shape.entry_length()];
+                let mut bytes = vec![0; numbers.entry_length()];
                 let at = table.saturating_add(u64::from(track % TABLE_TRACKS) * bytes.len() as u64);
                 self.fetch(summary, track, "its level-2 entry", at, &mut bytes)?;
-                self.resolve(shape, shape.entry(&bytes))
+                self.resolve(numbers, numbers.entry(&bytes))
             }
         };
         Ok(match entry.offset {
             0 => Some(Stored::Null(entry.length.min(255) as u8)),
-            offset if offset == shape.all_ones() => None,
+            offset if offset == numbers.all_ones() => None,
             offset => {
                 let mut bytes = vec![0; entry.length.into()];
                 self.fetch(summary, track, "a stored track", offset, &mut bytes)?;

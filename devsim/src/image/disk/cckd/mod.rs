@@ -73,13 +73,13 @@ impl Cckd {
         if let Some(base) =
             below.as_ref().map(|below| below.geometry).filter(|base| *base != geometry)
         {
-            let shape = |Geometry { device, size, .. }| {
+            let describe = |Geometry { device, size, .. }| {
                 format!("a {device} of {size} {}", device.size_unit())
             };
             return Err(Error::damaged(
                 &place,
-                format_args!("a shadow of {}", shape(base)),
-                shape(geometry),
+                format_args!("a shadow of {}", describe(base)),
+                describe(geometry),
             ));
         }
         let image = Cckd {

@@ -6,7 +6,7 @@ use std::ops::Range;
 use rangemap::RangeSet;
 
 /// The gaps between what is in use, and where that ends.
-pub(super) struct FreeSpace {
+pub(super) struct FileSpace {
     /// No gap touches `end`.
     gaps: RangeSet<u64>,
     /// Each gap's length and start.
@@ -18,10 +18,10 @@ pub(super) struct FreeSpace {
     pub(super) embedded: u64,
 }
 
-impl FreeSpace {
+impl FileSpace {
     pub(super) fn new(gaps: Vec<Range<u64>>, end: u64, least: u64, embedded: u64) -> Self {
         let mut space =
-            FreeSpace { gaps: RangeSet::new(), by_length: BTreeSet::new(), least, end, embedded };
+            FileSpace { gaps: RangeSet::new(), by_length: BTreeSet::new(), least, end, embedded };
         gaps.into_iter().for_each(|gap| space.give(gap));
         space
     }

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::Cckd;
 use super::layout::{CckdHeader, FREE_LIST, TABLE_TRACKS};
-use super::space::FreeSpace;
+use super::space::FileSpace;
 use crate::model::runs;
 use crate::{Error, Flaw, Result};
 
@@ -15,18 +15,18 @@ impl Cckd {
         &self,
         summary: &CckdHeader,
         report: &mut dyn FnMut(Error),
-    ) -> Result<FreeSpace> {
-        let shape = summary.shape;
+    ) -> Result<FileSpace> {
+        let numbers = summary.numbers;
         let tables = summary.entries().0;
-        let body = shape.level_1(tables)..self.file.len()?;
-        let is_here = |offset: u64| offset != 0 && offset != shape.all_ones();
+        let body = numbers.level_1(tables)..self.file.len()?;
+        let is_here = |offset: u64| offset != 0 && offset != numbers.all_ones();
         let mut used = Vec::new();
         for (index, offset) in
-            (0..).zip(shape.read_words(&*self.file, shape.level_1(0), tables as usize)?)
+            (0..).zip(numbers.read_words(&*self.file, numbers.level_1(0), tables as usize)?)
         {
             if is_here(offset) {
                 used.push((
-                    offset..offset.saturating_add(shape.table_length()),
+                    offset..offset.saturating_add(numbers.table_length()),
                     index * TABLE_TRACKS,
                 ));
             }
@@ -34,7 +34,7 @@ impl Cckd {
         self.keep_sound(&mut used, &body, report);
         let mut embedded = 0;
         for (table, first) in used.clone() {
-            for (track, entry) in (first..).zip(shape.read_table(&*self.file, table.start)?) {
+            for (track, entry) in (first..).zip(numbers.read_table(&*self.file, table.start)?) {
                 if is_here(entry.offset) {
                     let room = entry.room.max(entry.length);
                     embedded += u64::from(room - entry.length);
@@ -45,7 +45,7 @@ impl Cckd {
         self.keep_sound(&mut used, &body, report);
         let end = used.last().map_or(body.start, |(bytes, _)| bytes.end);
         let gaps = runs::gaps(body.start..end, used.into_iter().map(|(bytes, _)| bytes).collect());
-        Ok(FreeSpace::new(gaps, end, shape.entry_length() as u64, embedded))
+        Ok(FileSpace::new(gaps, end, numbers.entry_length() as u64, embedded))
     }
 
     /// Sorts the bytes that each track or its table uses, and leaves out those that cannot be.
@@ -119,16 +119,19 @@ impl Cckd {
                 totals.used,
             ));
         }
-        let shape = summary.shape;
+        let numbers = summary.numbers;
         let count = totals.free_count.min(gaps.len() as u64) as usize;
         let mut mark = [0; FREE_LIST.len()];
         self.file.read_at(totals.first_free, &mut mark)?;
         let mut next = totals.first_free;
         for number in 1..=count {
             // Either one list of offsets and lengths, or a chain through the free spaces themselves.
-            let listed = totals.first_free.saturating_add((number * shape.entry_length()) as u64);
-            let words =
-                shape.read_words(&*self.file, if &mark == FREE_LIST { listed } else { next }, 2)?;
+            let listed = totals.first_free.saturating_add((number * numbers.entry_length()) as u64);
+            let words = numbers.read_words(
+                &*self.file,
+                if &mark == FREE_LIST { listed } else { next },
+                2,
+            )?;
             let start =
                 if &mark == FREE_LIST { words[0] } else { std::mem::replace(&mut next, words[0]) };
             let gap = gaps.get(gaps.partition_point(|gap| gap.end <= start));

@@ -16,10 +16,10 @@ impl Allocation {
     }
 
     /// Doubles until it has so many `tracks`, whatever its secondary quantity is. Says whether it has them.
-    pub(crate) fn stretch_to(&mut self, tracks: u32) -> Result<bool> {
+    pub(crate) fn grow_to(&mut self, tracks: u32) -> Result<bool> {
         let lacking = tracks.saturating_sub(self.entry.tracks());
         if lacking > 0 && lacking <= self.free_tracks()? {
-            self.stretches = true;
+            self.is_elastic = true;
             self.doubles = true;
             while self.entry.tracks() < tracks && self.grow_once()?.is_ok() {}
         }
@@ -34,8 +34,8 @@ impl Allocation {
         let room = self.claims.room(&edit.vtoc, &self.entry, &[])?;
         let by_cylinder = matches!(self.entry.space(), Space::Cylinders(_));
         let align = if by_cylinder { disk.device().heads } else { 1 };
-        let wishes = [self.entry.tracks().max(needed), needed];
-        let mut choices = wishes.into_iter().map(|tracks| room.choose(tracks, align, MAX_PIECES));
+        let sizes = [self.entry.tracks().max(needed), needed];
+        let mut choices = sizes.into_iter().map(|tracks| room.choose(tracks, align, MAX_PIECES));
         let will_do = |extents: &Vec<_>| {
             (needed..=self.most).contains(&runs::total(extents))
                 && edit.has_room(self.entry.dscbs(extents.len()) - 1).is_ok()

@@ -1,13 +1,13 @@
 //! Locking a VTOC, and catching up with a change of several images that was cut short.
 
 use crate::device::DiskUnit;
-use crate::host::{Intent, IntentFile, Lock, Pass, RangeLock, Scope};
+use crate::host::{ChangeLock, Intent, IntentFile, Lock, RangeLock, Scope};
 use crate::{Access, Result};
 
 /// The lock on a volume's VTOC. While it lives, nobody else changes that.
 pub(crate) struct VtocLock {
     _holder: RangeLock,
-    _pass: Vec<Pass>,
+    _change: Vec<ChangeLock>,
 }
 
 fn intent_of(disk: &DiskUnit) -> IntentFile {
@@ -17,11 +17,11 @@ fn intent_of(disk: &DiskUnit) -> IntentFile {
 impl VtocLock {
     /// Waits until nobody else reads or changes the VTOC, and finishes a change that was cut short.
     pub(crate) fn exclusive(disk: &DiskUnit) -> Result<Self> {
-        let _pass = disk.gate()?.enter(Scope::Volume)?;
+        let _change = disk.change_locks()?.take(Scope::Volume)?;
         let _holder = disk.lock_holder(Access::Write)?;
         _holder.take(&Lock::Vtoc, Access::Write)?;
         intent_of(disk).settle(|intent| disk.catch_up(intent.step()))?;
-        Ok(VtocLock { _holder, _pass })
+        Ok(VtocLock { _holder, _change })
     }
 
     /// Waits until nobody changes the VTOC. From then on the volume reads as the last decided change
@@ -34,7 +34,7 @@ impl VtocLock {
             let intent = if disk.file().is_ok() { intent_of(disk).decided()? } else { None };
             if intent.is_none() || disk.access() == Access::Read {
                 disk.catch_up(intent.and_then(Intent::step))?;
-                return Ok(VtocLock { _holder, _pass: Vec::new() });
+                return Ok(VtocLock { _holder, _change: Vec::new() });
             }
             drop(_holder);
             VtocLock::exclusive(disk)?;
