@@ -21,7 +21,7 @@ impl Database {
         site: &Site,
         layout: &DbLayout,
         force: bool,
-        progress: &mut dyn FnMut(u64, u64),
+        progress: &mut dyn FnMut(u64, Option<u64>),
     ) -> Result<(Database, Vec<String>)> {
         synthetic::build(site, layout, force, progress)
     }

@@ -21,7 +21,7 @@ mod store;
 // Its files.
 mod check;
 mod file;
-pub mod picture;
+mod picture;
 mod synthetic;
 mod update;
 
@@ -50,7 +50,7 @@ pub use check::Findings;
 pub use difference::{Difference, Strictness};
 pub use error::{Code, Error, Remedy, Result};
 pub use file::{FileView, Record};
-pub use job::{Estimate, Hardware, Job, Message, Mode, Outcome};
+pub use job::{Estimate, Job, Message, Mode, Outcome};
 pub use layout::{
     Component, DbId, DeviceType, FileNumber, Isn, Kind, Level, Rabn, Role, Size, Status,
 };

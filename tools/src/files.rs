@@ -41,17 +41,17 @@ pub fn read_definitions<T>(path: &Path, parse: fn(&str) -> Result<T, FdtError>) 
     read().with_context(|| path.display().to_string())
 }
 
-/// A small file of the host, or standard input for `-`.
+/// Reads a file of the host of up to 16 MiB, or standard input for `-`.
 pub fn read_small(path: &Path) -> Result<Vec<u8>> {
     read_at_most(path, 16 << 20)
 }
 
-/// A deck of cards, which has a lower limit.
+/// Reads a deck of cards, up to the limit for decks, from a file or for `-` from standard input.
 pub fn read_deck(path: &Path) -> Result<Vec<u8>> {
     read_at_most(path, Deck::LIMIT as u64)
 }
 
-/// A file of the host, or standard input for `-`.
+/// Opens a file of the host, or standard input for `-`.
 pub fn open_or_stdin(path: &Path) -> std::io::Result<Box<dyn Read>> {
     Ok(if path == Path::new("-") {
         Box::new(std::io::stdin())

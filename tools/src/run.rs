@@ -6,7 +6,7 @@ use std::sync::{Arc, Mutex};
 
 use anyhow::{Result, ensure};
 use devsim::device::{DeviceTime, Fault, SiteFigures, Timing};
-use engine::{Hardware, Job, Mode, Strictness};
+use engine::{Job, Mode, Strictness};
 
 use crate::Common;
 use crate::console;
@@ -65,11 +65,8 @@ impl RunOptions {
             crate::map::require_svg_name(path)?;
             ensure!(self.map != self.trace, "--map and --trace name one file");
         }
-        let mut hardware = Hardware::default();
-        hardware.faults.clone_from(&self.faults);
-        hardware.figures.clone_from(&self.figures);
-        hardware.disk_format = Some(common.disk_format());
-        let mut job = Job::open(&common.site, mode, hardware)?;
+        let mut job =
+            Job::open(&common.site, mode, &self.faults, &self.figures, common.disk_format())?;
         job.force = self.force;
         job.layouts = self.map.is_some();
         job.tape_capacity = self.tape_capacity;

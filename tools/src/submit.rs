@@ -70,11 +70,7 @@ impl Submit {
         if !options.strict && !is_lenient {
             job.strictness = Strictness::Job;
         }
-        let mut system = jcl::Options::default();
-        system.scan = scan;
-        system.proclibs = proclibs;
-        system.symbols = symbols;
-        system.stubs = stubs.into_iter().collect();
+        let system = jcl::Options { scan, proclibs, symbols, stubs: stubs.into_iter().collect() };
 
         let mut log = options.listing();
         let submission = jcl::submit(&text, &job, &system, &mut log);

@@ -16,7 +16,7 @@ use crate::{Dsn, Error, Expiry, Member, Result, Volser};
 ///
 /// ```
 /// let dd: devsim::site::Dd = "DSN=ADA.SAVE,UNIT=TAPE,VOL=SER=(SAV001,SAV002)".parse()?;
-/// assert_eq!(dd.volumes().len(), 2);
+/// assert_eq!(dd.volumes.len(), 2);
 /// # Ok::<(), devsim::Error>(())
 /// ```
 #[derive(Clone, Debug, Default)]
@@ -274,16 +274,6 @@ impl Dd {
     pub fn set_value(&mut self, keyword: &str, value: &Value) -> Result<()> {
         operands::set(self, keyword, value)
             .map_err(|why| wrong(&format!("{keyword}={value}"), &why))
-    }
-
-    /// The data set's name.
-    pub fn dsn(&self) -> Option<Dsn> {
-        self.dsn
-    }
-
-    /// The serials of `VOL=SER=`.
-    pub fn volumes(&self) -> &[Volser] {
-        &self.volumes
     }
 
     /// Whether the DD is `DUMMY`.

@@ -96,11 +96,8 @@ impl Call {
     }
 
     pub fn number_at(&self, keyword: Keyword, position: usize) -> Option<u32> {
-        if let Value::Number(number) = self.values(keyword).nth(position)? {
-            Some(*number)
-        } else {
-            None
-        }
+        let Value::Number(number) = self.values(keyword).nth(position)? else { return None };
+        Some(*number)
     }
 
     pub fn size_at(&self, keyword: Keyword, position: usize) -> Option<Size> {
@@ -109,19 +106,13 @@ impl Call {
     }
 
     pub fn device_at(&self, keyword: Keyword, position: usize) -> Option<DeviceType> {
-        if let Value::Device(device) = self.values(keyword).nth(position)? {
-            Some(*device)
-        } else {
-            None
-        }
+        let Value::Device(device) = self.values(keyword).nth(position)? else { return None };
+        Some(*device)
     }
 
     pub fn volume_at(&self, keyword: Keyword, position: usize) -> Option<Volser> {
-        if let Value::Volume(volume) = self.values(keyword).nth(position)? {
-            Some(*volume)
-        } else {
-            None
-        }
+        let Value::Volume(volume) = self.values(keyword).nth(position)? else { return None };
+        Some(*volume)
     }
 
     /// The value at `position`, if it is a choice, a word, a text or a password.

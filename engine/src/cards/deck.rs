@@ -5,8 +5,6 @@ use devsim::host::text;
 use super::cut_off::is_sequence_number;
 use crate::{Code, Result};
 
-/// The most bytes of cards in one run.
-const LIMIT: usize = 4 << 20;
 /// The last column that is read.
 const COLUMNS: usize = 72;
 
@@ -51,7 +49,7 @@ fn is_numbering(read: &str, rest: &str) -> bool {
 
 impl Deck {
     /// The most bytes of cards in one run.
-    pub const LIMIT: usize = LIMIT;
+    pub const LIMIT: usize = 4 << 20;
 
     /// Adds a card that has no column limit, and need not name the utility. Each line is a card.
     pub fn add_card(&mut self, text: &str) {
@@ -66,8 +64,10 @@ impl Deck {
 
     /// Adds a real deck, in any common encoding: only columns 1 to 72 are read.
     pub fn add_deck(&mut self, bytes: &[u8]) -> Result<()> {
-        if bytes.len() > LIMIT {
-            return Err(Code::Card.because(format_args!("a deck has at most {LIMIT} bytes")));
+        if bytes.len() > Deck::LIMIT {
+            return Err(
+                Code::Card.because(format_args!("a deck has at most {} bytes", Deck::LIMIT))
+            );
         }
         let text = text::decode(bytes).map_err(|cause| Code::Card.because(cause))?;
         for line in text.lines() {

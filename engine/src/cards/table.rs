@@ -9,7 +9,7 @@ use crate::job::{Job, Step};
 pub(crate) enum Form {
     /// No value.
     Flag,
-    /// From the one to the other.
+    /// A number from the first to the second.
     Number(u32, u32),
     /// Bytes, or kilobytes with `K`.
     Bytes,
@@ -64,14 +64,13 @@ pub(super) enum Unset {
     Required(Option<&'static str>),
 }
 
-/// One row of a function's table. A test fails for one without [`means`](Self::means), and for one that
-/// takes a value and has neither a default nor a requirement. Those only describe what the function's
-/// `parse` does.
+/// One row of a function's table. Its meaning, its default and whether it is required are only for the help, and
+/// describe what the function's `parse` does. A test fails for a row that lacks them.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Parameter {
     pub keyword: Keyword,
     pub form: Form,
-    /// It takes several values, and may be repeated to give more.
+    /// Whether the parameter takes several values, and may be repeated to give more.
     pub list: bool,
     pub(super) meaning: &'static str,
     pub(super) unset: Option<Unset>,
@@ -94,7 +93,7 @@ impl Parameter {
         Parameter::one(keyword, Form::Flag)
     }
 
-    /// The help adds the last full stop.
+    /// Gives the parameter its meaning for the help, which adds the last full stop.
     pub const fn means(self, meaning: &'static str) -> Self {
         Parameter { meaning, ..self }
     }
@@ -108,13 +107,13 @@ impl Parameter {
         Parameter { unset: Some(Unset::Required(None)), ..self }
     }
 
-    /// `when` follows the word "Required", as "with LOB" does.
+    /// Marks the parameter as required in some cases. `when` follows the word "Required", as "with LOB" does.
     pub const fn required_when(self, when: &'static str) -> Self {
         Parameter { unset: Some(Unset::Required(Some(when))), ..self }
     }
 }
 
-/// What every function accepts.
+/// The parameters that every function accepts.
 const COMMON: &[Parameter] = &[
     Parameter::flag(kw::NOUSERABEND)
         .means("After an error, end with condition code 20, and not with user abend 34 or 35"),
@@ -136,7 +135,7 @@ impl<F: Fn(&mut Step) -> Result<()>> Request for F {
 /// One thing that a utility does.
 pub(crate) struct Function {
     pub name: &'static str,
-    /// What it does. The help adds the last full stop.
+    /// What the function does. The help adds the last full stop.
     pub about: &'static str,
     pub parameters: &'static [&'static [Parameter]],
     /// The keyword, if any, that starts a group of subparameters each time it appears.
@@ -248,7 +247,7 @@ impl Utility {
         self.functions.iter().any(|function| function.has_estimate)
     }
 
-    /// What it does, in a line.
+    /// What the utility does, in a line.
     pub fn about(&self) -> &'static str {
         self.about
     }

@@ -276,5 +276,4 @@ fn differences_are_found_outside_comments_and_apostrophes() {
     ] {
         assert!(read(deck).differences.iter().map(|it| &it.0).eq(expected), "{deck}");
     }
-    assert!(crate::difference::DIFFERENCES.iter().enumerate().all(|(n, row)| row.0 as usize == n));
 }

@@ -2,7 +2,6 @@
 
 use devsim::dataset::DataSetRef;
 use devsim::device::forecast::{Lane, Medium, Move, Stream, Work};
-use devsim::records::Recfm;
 use devsim::site::{Dd, OutputPlan, OutputVolumes, Source, UnitKind};
 
 use super::disks::vtoc;
@@ -67,7 +66,7 @@ pub(super) fn described_volumes(step: &mut Step, name: &str) -> Result<OutputVol
             new.unit = dd.unit;
             new.space = dd.space;
             new.dcb = dd.dcb;
-            return Ok(step.output_to(name, &new, &name[2..], (Recfm::U, 0))?.into_volumes());
+            return Ok(step.output_to(name, &new, &name[2..])?.into_volumes());
         }
         None if capacity.is_none() => {
             let note = "where no DD gives a UNIT, a tape is a 3490E's that never ends; --tape-capacity ends it";

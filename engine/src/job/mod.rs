@@ -6,10 +6,11 @@ mod strict;
 
 use std::path::Path;
 
-use devsim::device::Timing;
+use devsim::Machine;
+use devsim::device::{Fault, SiteFigures, Timing};
 use devsim::image::DiskFormat;
 use devsim::site::{Dd, Site};
-pub use mode::{Estimate, Hardware, Mode};
+pub use mode::{Estimate, Mode};
 use serde::Serialize;
 pub(crate) use step::Step;
 
@@ -53,9 +54,6 @@ pub struct Job {
     pub strictness: Strictness,
     /// Whether the job is a step of JCL, whose `dds` should include the database's containers.
     pub in_jcl: bool,
-    /// The code page of a file that [`load`](Job::load) makes. Without one it is that of the definitions, or else
-    /// the database's.
-    pub codepage: Option<devsim::CodePage>,
     pub(crate) nucleus: NucleusSettings,
     /// The differences that the job has met before it runs, and that fail it.
     pub(crate) refusals: Vec<String>,
@@ -143,17 +141,28 @@ impl Job {
             notes: Vec::new(),
             strictness: Strictness::Lenient,
             in_jcl: false,
-            codepage: None,
             nucleus: NucleusSettings::default(),
             refusals: Vec::new(),
         }
     }
 
-    /// A job in `mode` on the site in the directory `dir`. Its machine is made to suit the mode.
-    pub fn open(dir: &Path, mode: Mode, hardware: Hardware) -> devsim::Result<Self> {
-        let machine = mode.machine(hardware.faults).with_figures(hardware.figures);
-        let format = hardware.disk_format.unwrap_or(DiskFormat::Ckd);
-        let site = Site::open(dir, &machine)?.with_disk_format(format);
+    /// A job in `mode` on the site in the directory `dir`, whose new disks get `disk_format`. Its machine is made
+    /// to suit the mode, with `figures` in place of the published ones. An estimate moves no data, and takes no
+    /// `faults`.
+    pub fn open(
+        dir: &Path,
+        mode: Mode,
+        faults: &[Fault],
+        figures: &[SiteFigures],
+        disk_format: DiskFormat,
+    ) -> devsim::Result<Self> {
+        let machine = match mode {
+            Mode::Run | Mode::Test => Machine::new(faults.to_vec()),
+            Mode::Plan => Machine::rehearsal(faults.to_vec()),
+            Mode::Estimate => Machine::for_estimates(),
+        };
+        let site =
+            Site::open(dir, &machine.with_figures(figures.to_vec()))?.with_disk_format(disk_format);
         let estimate = (mode == Mode::Estimate).then(Estimate::default);
         Ok(Job { mode, estimate, ..Job::new(site) })
     }

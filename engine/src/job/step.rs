@@ -3,9 +3,10 @@
 use std::collections::BTreeSet;
 use std::fmt::Display;
 use std::io::Write;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use devsim::dataset::{DataSetRef, VolumeInfo};
+use devsim::host::real_path;
 use devsim::records::{Layout, Recfm};
 use devsim::site::{Dd, OutputOptions, OutputPlan, Source};
 use devsim::volume::Kind;
@@ -38,13 +39,6 @@ struct OpenImage {
     path: PathBuf,
     dsn: Option<String>,
     dd: String,
-}
-
-/// One name for a file however it is reached, also if it does not exist yet.
-fn resolved(path: &Path) -> PathBuf {
-    let directory = || std::path::absolute(path).ok()?.parent()?.canonicalize().ok();
-    let beside = || Some(directory()?.join(path.file_name()?));
-    path.canonicalize().ok().or_else(beside).unwrap_or_else(|| path.to_owned())
 }
 
 impl<'a> Step<'a> {
@@ -123,8 +117,8 @@ impl<'a> Step<'a> {
         let site = &self.job.site;
         let db = match self.dds("DDASSOR1").pop() {
             Some(asso) => {
-                let dsn = asso.dsn().ok_or_else(|| Code::Dd.because("DDASSOR1 needs a DSN"))?;
-                Database::open_at(site, self.job.dbid, dsn, asso.volumes(), access)?
+                let dsn = asso.dsn.ok_or_else(|| Code::Dd.because("DDASSOR1 needs a DSN"))?;
+                Database::open_at(site, self.job.dbid, dsn, &asso.volumes, access)?
             }
             None => Database::open(site, self.dbid()?, access)?,
         };
@@ -143,8 +137,8 @@ impl<'a> Step<'a> {
             let count = &mut counts[container.component as usize];
             *count += 1;
             let name = crate::store::container_dd(container.component, *count);
-            if let Some(dd) = self.dds(&name).pop().filter(|dd| dd.dsn() != Some(container.dsn)) {
-                let found = dd.dsn().map_or("no DSN".into(), |dsn| dsn.to_string());
+            if let Some(dd) = self.dds(&name).pop().filter(|dd| dd.dsn != Some(container.dsn)) {
+                let found = dd.dsn.map_or("no DSN".into(), |dsn| dsn.to_string());
                 let dbid = db.id();
                 let dsn = container.dsn;
                 return Err(
@@ -187,7 +181,7 @@ impl<'a> Step<'a> {
         let input = site.open_input(name, &dds)?;
         dds.iter().try_for_each(|dd| self.expect_position(name, dd))?;
         let held = |it: &VolumeInfo| OpenImage {
-            path: resolved(&it.path),
+            path: real_path(&it.path),
             dsn: it.dsn.clone(),
             dd: name.to_owned(),
         };
@@ -209,7 +203,7 @@ impl<'a> Step<'a> {
         format: (Recfm, u32),
     ) -> Result<OutputPlan> {
         match &self.needed_dds(name)?[..] {
-            [dd] => self.output_to(name, dd, qualifier, format),
+            [dd] => self.output_with(name, dd, qualifier, format, self.job.force),
             _ => Err(Code::Dd.because(format_args!(
                 "{name} is given twice, and an output cannot be concatenated; its volumes go in one \
                  list, as in {name}=a.aws,b.aws"
@@ -231,15 +225,9 @@ impl<'a> Step<'a> {
         Ok(dd.dsn.map_or_else(|| Dsn::new(dsn.trim_end_matches('.')), Ok)?)
     }
 
-    /// Checks an output that goes to `dd`, whether or not the job has a DD `name`.
-    pub fn output_to(
-        &mut self,
-        name: &str,
-        dd: &Dd,
-        qualifier: &str,
-        format: (Recfm, u32),
-    ) -> Result<OutputPlan> {
-        self.output_with(name, dd, qualifier, format, self.job.force)
+    /// Checks an output for one of our streams that goes to `dd`, whether or not the job has a DD `name`.
+    pub fn output_to(&mut self, name: &str, dd: &Dd, qualifier: &str) -> Result<OutputPlan> {
+        self.output_with(name, dd, qualifier, (Recfm::U, 0), self.job.force)
     }
 
     /// Checks an output that goes to `dd`, with `force` in place of the job's. It must not be a container of a
@@ -266,7 +254,7 @@ impl<'a> Step<'a> {
         }
         for path in output.paths() {
             let new = OpenImage {
-                path: resolved(&path),
+                path: real_path(&path),
                 dsn: on_disk.map(|dsn| dsn.to_string()),
                 dd: name.to_owned(),
             };

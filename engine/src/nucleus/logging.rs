@@ -2,7 +2,6 @@
 
 use devsim::Dsn;
 use devsim::dataset::VolumeInfo;
-use devsim::records::Recfm;
 use devsim::site::{Dd, OutputPlan, Site, UnitKind};
 
 use crate::job::{Plogrq, Step};
@@ -37,7 +36,7 @@ pub(super) fn output(step: &mut Step, dbid: DbId, session: u32) -> Result<Option
         )),
         None => {
             let dd = Dd::named(unused_name(&job.site, dbid, session)?).on(UnitKind::Tape(None));
-            step.output_to(DD, &dd, "PLOG", (Recfm::U, 0)).map(Some)
+            step.output_to(DD, &dd, "PLOG").map(Some)
         }
     }
 }

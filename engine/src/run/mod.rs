@@ -126,8 +126,8 @@ fn expect_parameters(call: &Call, step: &mut Step, reasons: &mut Reasons) {
     }
 }
 
-/// The DD statements that a mainframe needs for `call`, whatever the database. A run leaves out those
-/// that it needs itself, and so will refuse.
+/// The DD statements that a mainframe needs for `call`, whatever the database. Only a test includes the inputs and
+/// outputs, since a real run refuses their absence by itself.
 fn expected_dds(call: &Call, step: &Step) -> Vec<&'static str> {
     let opens_database = (call.function.opens_database)(call, step.job);
     let is_test = step.job.mode == Mode::Test;
@@ -137,7 +137,7 @@ fn expected_dds(call: &Call, step: &Step) -> Vec<&'static str> {
     containers.chain(others).collect()
 }
 
-/// The function of a run, or its first.
+/// The name of the run's function, or of its first, for the JSON result.
 #[derive(Serialize)]
 struct Performed {
     function: &'static str,

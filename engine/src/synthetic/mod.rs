@@ -37,7 +37,7 @@ pub(crate) fn build(
     site: &Site,
     layout: &DbLayout,
     force: bool,
-    progress: &mut dyn FnMut(u64, u64),
+    progress: &mut dyn FnMut(u64, Option<u64>),
 ) -> Result<(Database, Vec<String>)> {
     let (stand_in, definition, mut plan) = StandIn::on(site, layout, false)?;
     let StandIn { gcb, mut files, mut notes, .. } = stand_in;
@@ -55,13 +55,13 @@ fn write_files(
     db: &mut Database,
     files: &mut [fill::File],
     directory: &[FileEntry],
-    progress: &mut dyn FnMut(u64, u64),
+    progress: &mut dyn FnMut(u64, Option<u64>),
 ) -> Result<()> {
     let total = files.iter().map(|file| file.fcb.used_bytes()).sum();
     let mut done = 0;
     let mut writer = fill::Writer::new(db, |bytes| {
         done += bytes;
-        progress(done, total);
+        progress(done, Some(total));
     });
     for file in files.iter_mut().filter(|file| file.fcb.status == Status::Ready) {
         file.write(&mut writer)?;

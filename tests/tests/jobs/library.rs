@@ -2,9 +2,10 @@
 
 use dasdsim_tests::Room;
 use devsim::dataset::BlockSource;
+use devsim::image::DiskFormat;
 use devsim::site::{Dd, Site};
 use devsim::{CodePage, Dsn, Machine};
-use engine::{Hardware, Job, Mode};
+use engine::{Job, Mode};
 use jcl::{Action, Bypass, Options, Submission};
 
 const COPY: &str = "\
@@ -18,8 +19,8 @@ HELLO
 //RESCUE   EXEC PGM=IEFBR14,COND=ONLY";
 
 fn submit(text: &str, job: &Job) -> (Submission, String) {
-    let mut options = Options::default();
-    options.symbols.push(("NAME".into(), "MY.CARDS".into()));
+    let options =
+        Options { symbols: vec![("NAME".into(), "MY.CARDS".into())], ..Options::default() };
     let mut log = Vec::new();
     let submission = jcl::submit(text, job, &options, &mut log);
     (submission, String::from_utf8(log).unwrap())
@@ -46,7 +47,7 @@ fn a_job_runs_in_memory_and_has_a_typed_report() {
 fn the_mode_decides_whether_the_host_changes() {
     for (mode, is_plan) in [(Mode::Plan, true), (Mode::Run, false)] {
         let room = Room::new();
-        let job = Job::open(room.dir(), mode, Hardware::default()).unwrap();
+        let job = Job::open(room.dir(), mode, &[], &[], DiskFormat::Ckd).unwrap();
         let (submission, log) = submit(COPY, &job);
         assert_eq!((submission.condition_code(), submission.plan), (0, is_plan), "{log}");
         assert_eq!(room.dir().read_dir().unwrap().next().is_none(), is_plan);

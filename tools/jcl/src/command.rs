@@ -6,7 +6,7 @@ use devsim::Dsn;
 use devsim::jcl::{DsName, Operands};
 use devsim::site::{Dd, Site, Source, Status};
 
-use crate::catalog::{Generation, GenerationGroup, Names};
+use crate::catalog::{Gdg, Generation, Names};
 use crate::datasets::is_output;
 use crate::job::DataName;
 use crate::read::data_name;
@@ -90,7 +90,7 @@ fn concatenation(site: &Site, names: &mut Names, dd: Dd) -> Result<Vec<Dd>> {
     }
     let generations = names.generations(group)?;
     let is_new = matches!(dd.status, Some(Status::New | Status::Mod));
-    if (is_new || generations.is_empty()) && GenerationGroup::read(site, group)?.is_none() {
+    if (is_new || generations.is_empty()) && Gdg::read(site, group)?.is_none() {
         return Ok(vec![dd]);
     }
     if is_new {

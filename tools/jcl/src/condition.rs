@@ -1,44 +1,38 @@
 //! Whether a step runs: COND and IF, judged against how the earlier steps ended.
 
+use std::cmp::Ordering;
 use std::fmt::{self, Display};
 use std::ops::Range;
 use std::rc::Rc;
 
-use serde::{Serialize, Serializer};
+use serde::Serialize;
 
 /// Why a step did not run. It serialises as the words of the job log.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
-#[allow(missing_docs, reason = "`Display` says what each is")]
+#[allow(missing_docs, reason = "its words say what each is")]
 pub enum Bypass {
+    #[serde(rename = "JCL error")]
     JclError,
+    #[serde(rename = "a JCL error ended the job")]
     EarlierJclError,
+    #[serde(rename = "it comes before the RESTART step")]
     BeforeRestart,
+    #[serde(rename = "the job's COND was met")]
     JobCond,
+    #[serde(rename = "its COND was met")]
     StepCond,
+    #[serde(rename = "its IF chose otherwise")]
     If,
+    #[serde(rename = "an earlier step abended")]
     EarlierAbend,
+    #[serde(rename = "no earlier step abended")]
     NoEarlierAbend,
 }
 
 impl Display for Bypass {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        f.write_str(match self {
-            Bypass::JclError => "JCL error",
-            Bypass::EarlierJclError => "a JCL error ended the job",
-            Bypass::BeforeRestart => "it comes before the RESTART step",
-            Bypass::JobCond => "the job's COND was met",
-            Bypass::StepCond => "its COND was met",
-            Bypass::If => "its IF chose otherwise",
-            Bypass::EarlierAbend => "an earlier step abended",
-            Bypass::NoEarlierAbend => "no earlier step abended",
-        })
-    }
-}
-
-impl Serialize for Bypass {
-    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        serializer.collect_str(self)
+        self.serialize(f)
     }
 }
 
@@ -58,38 +52,24 @@ pub enum Abend {
 }
 
 /// An operator of COND or IF.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Comparison {
-    Gt,
-    Ge,
-    Eq,
-    Ne,
-    Lt,
-    Le,
-}
+#[derive(Clone, Copy, Debug)]
+pub struct Comparison(fn(Ordering) -> bool);
 
 impl Comparison {
     pub fn named(text: &str) -> Option<Comparison> {
-        Some(match text {
-            "GT" | ">" => Comparison::Gt,
-            "GE" | ">=" | "NL" | "¬<" => Comparison::Ge,
-            "EQ" | "=" => Comparison::Eq,
-            "NE" | "¬=" => Comparison::Ne,
-            "LT" | "<" => Comparison::Lt,
-            "LE" | "<=" | "NG" | "¬>" => Comparison::Le,
+        Some(Comparison(match text {
+            "GT" | ">" => Ordering::is_gt,
+            "GE" | ">=" | "NL" | "¬<" => Ordering::is_ge,
+            "EQ" | "=" => Ordering::is_eq,
+            "NE" | "¬=" => Ordering::is_ne,
+            "LT" | "<" => Ordering::is_lt,
+            "LE" | "<=" | "NG" | "¬>" => Ordering::is_le,
             _ => return None,
-        })
+        }))
     }
 
     pub fn holds(self, left: u16, right: u16) -> bool {
-        match self {
-            Comparison::Gt => left > right,
-            Comparison::Ge => left >= right,
-            Comparison::Eq => left == right,
-            Comparison::Ne => left != right,
-            Comparison::Lt => left < right,
-            Comparison::Le => left <= right,
-        }
+        self.0(left.cmp(&right))
     }
 }
 

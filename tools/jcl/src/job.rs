@@ -2,21 +2,22 @@
 
 use std::fmt;
 use std::rc::Rc;
-use std::sync::Arc;
 
 use devsim::Dsn;
+use devsim::site::Dd;
+use serde::Serialize;
 
 use crate::condition::{AfterAbend, Bypass, Completion, Cond, IfClause, last_abend};
 use crate::passwords;
 
 /// Where a statement starts.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
 pub struct Location {
-    /// The library member that has the statement; `None` in the job's own file.
-    pub member: Option<Arc<str>>,
     /// The line, counted from 1.
     pub line: usize,
+    /// The library member that has the statement; `None` in the job's own file.
+    pub member: Option<String>,
 }
 
 impl Location {
@@ -34,27 +35,20 @@ impl fmt::Display for Location {
 }
 
 /// A reason why a job cannot start.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
 pub struct JclError {
     /// The statement that is wrong.
+    #[serde(flatten)]
     pub place: Location,
     /// What is wrong with it, without any password.
+    #[serde(rename = "text")]
     pub message: String,
 }
 
 impl fmt::Display for JclError {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         write!(f, "{}: {}", self.place, printable(&self.message))
-    }
-}
-
-impl serde::Serialize for JclError {
-    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let Location { member, line } = &self.place;
-        let member = member.as_deref();
-        serde_json::json!({"line": line, "member": member, "text": self.message})
-            .serialize(serializer)
     }
 }
 
@@ -161,7 +155,7 @@ pub struct DdStatement {
     /// The data set of `VOL=REF`, whose volumes this one goes on.
     pub beside: Option<DataName>,
     /// The operands, without the data set's real name, which is known only when the step runs.
-    pub operands: devsim::site::Dd,
+    pub operands: Dd,
     /// An error for each operand that z/OS has and dasdsim lacks. These stop only the statement's own step.
     pub lacks: Vec<JclError>,
 }
@@ -174,13 +168,13 @@ impl DdStatement {
     }
 
     pub fn dummy(place: &Location) -> Self {
-        let operands = devsim::site::Dd::dummy();
+        let place = place.clone();
         DdStatement {
-            place: place.clone(),
+            place,
             target: DdKind::Dummy,
             beside: None,
-            operands,
-            lacks: Vec::new(),
+            operands: Dd::dummy(),
+            lacks: vec![],
         }
     }
 }

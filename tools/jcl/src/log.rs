@@ -3,7 +3,7 @@
 use std::fmt::Display;
 use std::io::Write;
 
-use devsim::device::Mount;
+use devsim::device::{DeviceTime, Mount};
 
 use crate::job::printable;
 use crate::report::{Disposed, JobReport, StepReport};
@@ -20,7 +20,25 @@ impl StepReport {
 }
 
 /// Where a job's log goes. A failure to write is ignored, so that a reader who has gone does not stop a job halfway.
-pub struct Log<'a>(pub &'a mut dyn Write);
+pub struct Log<'a> {
+    pub out: &'a mut dyn Write,
+    /// A copy of what is written, while a program's listing is also to go to a data set.
+    pub copy: Option<Vec<u8>>,
+}
+
+impl Write for Log<'_> {
+    fn write(&mut self, bytes: &[u8]) -> std::io::Result<usize> {
+        if let Some(copy) = &mut self.copy {
+            copy.extend(bytes);
+        }
+        let _ = self.out.write_all(bytes);
+        Ok(bytes.len())
+    }
+
+    fn flush(&mut self) -> std::io::Result<()> {
+        self.out.flush()
+    }
+}
 
 /// Simulated time, as `H:MM:SS.s`.
 fn clock(seconds: f64) -> String {
@@ -33,7 +51,7 @@ fn clock(seconds: f64) -> String {
 
 impl Log<'_> {
     pub fn line(&mut self, text: impl Display) {
-        let _ = writeln!(self.0, "{}", printable(&text.to_string())).and_then(|()| self.0.flush());
+        let _ = writeln!(self, "{}", printable(&text.to_string())).and_then(|()| self.flush());
     }
 
     pub(crate) fn at(&mut self, seconds: f64, text: impl Display) {
@@ -59,11 +77,8 @@ impl Log<'_> {
             self.at(end, format_args!("RETRY {retry}"));
         }
         self.disposed(end, &step.datasets);
-        for device in &step.devices {
-            let name = &device.name;
-            let model = &device.model;
-            let busy = device.busy_seconds;
-            self.at(end, format_args!("{name} ({model}) was busy for {busy:.1} s"));
+        for DeviceTime { name, model, busy_seconds, .. } in &step.devices {
+            self.at(end, format_args!("{name} ({model}) was busy for {busy_seconds:.1} s"));
         }
         if let Some(bound) = bound {
             self.at(end, bound);
@@ -92,9 +107,7 @@ impl Log<'_> {
         if !tapes.is_empty() {
             self.line(format_args!("Tapes: {}", tapes.join(" ")));
         }
-        let job = &report.job;
-        let code = report.condition_code;
-        let seconds = report.simulated_seconds;
+        let JobReport { job, condition_code: code, simulated_seconds: seconds, .. } = report;
         let ending = match () {
             () if report.steps.iter().any(|step| step.abend) => format!("abend U{code:04}"),
             () if !report.jcl_errors.is_empty() => "JCL error".to_owned(),

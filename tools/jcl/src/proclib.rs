@@ -7,17 +7,12 @@ use std::path::{Path, PathBuf};
 use devsim::site::Site;
 use devsim::{Dsn, Member};
 
-use crate::read::{MAX_BYTES, MemberSource};
+use crate::read::MAX_BYTES;
 use crate::text::cards_text;
 use crate::{Error, Result};
 
-/// What a member's file name may end in.
+/// The endings that a member's file name may have, in the order in which they are tried.
 const EXTENSIONS: [&str; 6] = ["", ".jcl", ".proc", ".prc", ".inc", ".txt"];
-
-pub struct Proclibs<'a> {
-    pub site: &'a Site,
-    pub directories: &'a [PathBuf],
-}
 
 /// Reads the text of a job or a procedure, in any common encoding. Empty lines at its end come from a transfer, and
 /// are left out.
@@ -48,29 +43,32 @@ fn in_directory(directory: &Path, name: &str) -> Result<Option<String>> {
     entry(directory, name, &EXTENSIONS)?.map(text).transpose()
 }
 
-impl Proclibs<'_> {
-    fn in_site(&self, library: &str, name: &str) -> Result<Option<String>> {
-        let member = Member::new(name)?;
-        // A job is converted before its first step starts.
-        let Some(found) = self.site.untimed().library(Dsn::new(library)?)? else { return Ok(None) };
-        let index = found.names().iter().position(|name| *name == member.to_string());
-        index.map(|index| cards_text(&found.entry(index).data()?, library)).transpose()
-    }
+fn in_site(site: &Site, library: &str, name: &str) -> Result<Option<String>> {
+    let member = Member::new(name)?;
+    // A job is converted before its first step starts.
+    let Some(found) = site.untimed().library(Dsn::new(library)?)? else { return Ok(None) };
+    let index = found.names().iter().position(|name| *name == member.to_string());
+    index.map(|index| cards_text(&found.entry(index).data()?, library)).transpose()
 }
 
-impl MemberSource for Proclibs<'_> {
-    fn member(&self, order: &[String], name: &str) -> Result<Option<String>> {
-        for library in order {
-            for directory in self.directories {
-                let on_host = entry(directory, library, &[""])?.filter(|path| path.is_dir());
-                if let Some(text) = on_host.map_or(Ok(None), |path| in_directory(&path, name))? {
-                    return Ok(Some(text));
-                }
-            }
-            if let Some(text) = self.in_site(library, name)? {
+/// The text of the member `name`. It is looked for in each library of `order`, as a subdirectory of `directories`
+/// and then in `site`; and at last in `directories` themselves.
+pub fn member(
+    site: &Site,
+    directories: &[PathBuf],
+    order: &[String],
+    name: &str,
+) -> Result<Option<String>> {
+    for library in order {
+        for directory in directories {
+            let on_host = entry(directory, library, &[""])?.filter(|path| path.is_dir());
+            if let Some(text) = on_host.map_or(Ok(None), |path| in_directory(&path, name))? {
                 return Ok(Some(text));
             }
         }
-        self.directories.iter().find_map(|dir| in_directory(dir, name).transpose()).transpose()
+        if let Some(text) = in_site(site, library, name)? {
+            return Ok(Some(text));
+        }
     }
+    directories.iter().find_map(|dir| in_directory(dir, name).transpose()).transpose()
 }

@@ -4,13 +4,15 @@ use std::fmt::{self, Display};
 
 use devsim::device::{DeviceTime, Mount};
 use devsim::{Dsn, Volser};
-use serde::{Serialize, Serializer};
+use serde::Serialize;
 
 use crate::condition::Bypass;
 use crate::job::JclError;
 
 /// The condition code of a job that a JCL error stopped. It is that of a utility that could not do its work.
 pub(crate) const JCL_ERROR: u16 = 20;
+/// The condition code with which IDCAMS and IEBGENER say that they could not do their work.
+pub(crate) const FAILED: u16 = 12;
 /// The highest condition code of a step that has done its work.
 pub(crate) const WARNING: u16 = 4;
 
@@ -79,43 +81,36 @@ pub struct Disposed {
 }
 
 /// What was done with a data set. It serialises as the words of the job log.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
-#[allow(missing_docs, reason = "`Display` says what each is")]
+#[allow(missing_docs, reason = "its words say what each is")]
 pub enum Action {
+    #[serde(rename = "kept")]
     Kept,
+    #[serde(rename = "cataloged")]
     Cataloged,
+    #[serde(rename = "passed")]
     Passed,
+    #[serde(rename = "deleted")]
     Deleted,
+    #[serde(rename = "left alone")]
     LeftAlone,
+    #[serde(rename = "deleted, as its job failed")]
     DeletedAfterFailure,
+    #[serde(rename = "deleted, as its job was interrupted")]
     DeletedAfterInterruption,
+    #[serde(rename = "rolled off")]
     RolledOff,
+    #[serde(rename = "rolled off and deleted")]
     RolledOffAndDeleted,
+    #[serde(
+        rename = "rolled off, but NOT DELETED while it is unexpired, protected or still needed"
+    )]
     RolledOffButProtected,
 }
 
 impl Display for Action {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        f.write_str(match self {
-            Action::Kept => "kept",
-            Action::Cataloged => "cataloged",
-            Action::Passed => "passed",
-            Action::Deleted => "deleted",
-            Action::LeftAlone => "left alone",
-            Action::DeletedAfterFailure => "deleted, as its job failed",
-            Action::DeletedAfterInterruption => "deleted, as its job was interrupted",
-            Action::RolledOff => "rolled off",
-            Action::RolledOffAndDeleted => "rolled off and deleted",
-            Action::RolledOffButProtected => {
-                "rolled off, but NOT DELETED while it is unexpired, protected or still needed"
-            }
-        })
-    }
-}
-
-impl Serialize for Action {
-    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        serializer.collect_str(self)
+        self.serialize(f)
     }
 }

@@ -1,6 +1,6 @@
 //! Running a job, step by step.
 
-use std::io::Write;
+use std::fmt::Display;
 
 use devsim::site::Status;
 use engine::Strictness;
@@ -10,16 +10,25 @@ use crate::datasets::{Allocated, Datasets, StepEnd};
 use crate::job::{DdKind, DdStatement, JclError, JclJob, JobStep};
 use crate::log::Log;
 use crate::programs::{Program, Programs, adarun, idcams, iebgener};
-use crate::report::{Disposed, JCL_ERROR, JobReport, StepReport, WARNING};
-use crate::{Error, Result, text};
+use crate::report::{Disposed, FAILED, JCL_ERROR, JobReport, StepReport, WARNING};
+use crate::text::write_listing;
+use crate::{Error, Result};
 
 /// The abend code of a utility that cannot start.
 const USER_ABEND: u16 = 35;
 
-/// Runs or scans one job, and builds its report.
-pub struct Runner<'a, 'w> {
+/// Runs `job`, or only scans it. Unless it is only scanned, its steps must have passed [`Programs::check`].
+pub fn run(job: &JclJob, programs: &Programs, log: &mut Log, scan: bool) -> JobReport {
+    let template = programs.template;
+    let datasets = Datasets::new(template, job);
+    let report = JobReport { job: job.name.clone(), ..JobReport::default() };
+    let mut runner = Runner { job, template, programs, log, datasets, report };
+    runner.start();
+    if scan || job.scan_only { runner.scan() } else { runner.run() }
+}
+
+struct Runner<'a, 'w> {
     job: &'a JclJob,
-    /// The site, and the options that every utility gets.
     template: &'a engine::Job,
     programs: &'a Programs<'a>,
     log: &'a mut Log<'w>,
@@ -27,41 +36,28 @@ pub struct Runner<'a, 'w> {
     report: JobReport,
 }
 
-impl<'a, 'w> Runner<'a, 'w> {
-    /// Starts the job's log. Unless the job is only to be scanned, its steps must have passed [`Programs::check`].
-    pub fn new(
-        job: &'a JclJob,
-        template: &'a engine::Job,
-        programs: &'a Programs<'a>,
-        log: &'a mut Log<'w>,
-    ) -> Self {
-        let datasets = Datasets::new(template, job);
-        let report = JobReport { job: job.name.clone(), ..JobReport::default() };
-        let mut runner = Runner { job, template, programs, log, datasets, report };
-        runner.log.at(0.0, format_args!("JOB {} STARTED", job.name));
-        let remark = |step: &JobStep| match (programs.stub(step), &step.parm) {
-            (Some((name, _)), _) => {
-                Some(step.place.error(format!("{name} is a stub, and does nothing")))
-            }
-            (None, Some(_)) => Some(step.place.error(format!("{} takes no PARM", step.program))),
-            (None, None) => None,
-        };
-        let notes = job.notes.iter().cloned().chain(job.steps.iter().filter_map(remark));
-        notes.for_each(|note| runner.note(note.to_string()));
-        for difference in job
-            .differences
-            .iter()
-            .cloned()
-            .chain(job.steps.iter().flat_map(|it| programs.differences(it)))
-        {
-            if template.strictness == Strictness::Lenient {
-                runner.note(difference.to_string())
-            } else {
-                let message = template.refusal(&difference.message);
-                runner.jcl_error(JclError { message, ..difference })
+impl Runner<'_, '_> {
+    /// Logs the job's notes, and its differences from what a mainframe would run.
+    fn start(&mut self) {
+        let Runner { job, programs, .. } = *self;
+        self.log.at(0.0, format_args!("JOB {} STARTED", job.name));
+        job.notes.iter().for_each(|note| self.note(note));
+        for step in &job.steps {
+            if let Some((name, _)) = programs.stub(step) {
+                self.note(step.place.error(format!("{name} is a stub, and does nothing")));
+            } else if step.parm.is_some() {
+                self.note(step.place.error(format!("{} takes no PARM", step.program)));
             }
         }
-        runner
+        let of_steps = job.steps.iter().flat_map(|step| programs.differences(step));
+        for difference in job.differences.iter().cloned().chain(of_steps) {
+            if self.template.strictness == Strictness::Lenient {
+                self.note(difference);
+            } else {
+                let message = self.template.refusal(&difference.message);
+                self.jcl_error(JclError { message, ..difference });
+            }
+        }
     }
 
     fn jcl_error(&mut self, error: JclError) {
@@ -73,20 +69,23 @@ impl<'a, 'w> Runner<'a, 'w> {
     fn scan(mut self) -> JobReport {
         for step in &self.job.steps {
             let mut report = StepReport { condition_code: Some(0), ..blank_report(step) };
-            let errors = self.programs.check(step, true, self.template);
+            let errors = self.programs.check(step, true);
             if !errors.is_empty() {
                 report.condition_code = None;
                 report.bypassed = Some(Bypass::JclError);
                 errors.into_iter().for_each(|error| self.jcl_error(error));
             } else if self.programs.of(step) == Some(Program::Adarun) {
                 self.log.at(0.0, format_args!("STEP {}, {}", step.name, step.place));
-                match adarun::scan(self.template, step, self.log.0).transpose() {
-                    Some(outcome) => self.utility_ended(outcome, &mut report),
-                    None => self.note("cards in a data set are not checked by a scan".to_owned()),
+                match adarun::scan(self.template, step, self.log).transpose() {
+                    Some(outcome) => {
+                        let ended = outcome.map(|outcome| self.utility_ended(outcome, &mut report));
+                        self.program_ended(Program::Adarun, ended, &mut report);
+                    }
+                    None => self.note("cards in a data set are not checked by a scan"),
                 }
             } else if self.programs.of(step) == Some(Program::Idcams) {
                 for why in idcams::mistakes(step) {
-                    self.failed(idcams::FAILED, &Error::Invalid(why).at("IDCAMS"), &mut report);
+                    self.failed(FAILED, &Error::Invalid(why).at("IDCAMS"), &mut report);
                 }
             }
             self.report.steps.push(report);
@@ -94,12 +93,9 @@ impl<'a, 'w> Runner<'a, 'w> {
         self.end("SCANNED")
     }
 
-    pub fn run(mut self, scan: bool) -> JobReport {
-        if scan || self.job.scan_only {
-            return self.scan();
-        }
+    fn run(mut self) -> JobReport {
         if !self.report.jcl_errors.is_empty() {
-            self.note("the job is not run. It is scanned, to show what else is wrong".to_owned());
+            self.note("the job is not run. It is scanned, to show what else is wrong");
             return self.scan();
         }
         let mut endings = Vec::new();
@@ -168,9 +164,9 @@ impl<'a, 'w> Runner<'a, 'w> {
         self.report
     }
 
-    fn note(&mut self, text: String) {
+    fn note(&mut self, text: impl Display) {
         self.log.at(self.report.simulated_seconds, format_args!("Note: {text}"));
-        self.report.notes.push(text);
+        self.report.notes.push(text.to_string());
     }
 
     /// Gives the dispositions that were carried out, and notes those that failed. A failure leaves the step's code
@@ -189,10 +185,8 @@ impl<'a, 'w> Runner<'a, 'w> {
         let machine = self.template.site().machine();
         let start = self.report.simulated_seconds;
         let mut report = blank_report(step);
-        self.log.at(
-            start,
-            format_args!("STEP {} STARTED: {}, {}", step.name, step.program, step.place),
-        );
+        let JobStep { name, place, .. } = step;
+        self.log.at(start, format_args!("STEP {name} STARTED: {}, {place}", step.program));
         machine.start_step();
         let program = self.programs.of(step).expect("the step has passed its check");
         let is_idle = matches!(program, Program::Idle(_));
@@ -202,8 +196,8 @@ impl<'a, 'w> Runner<'a, 'w> {
         };
         let disposed = match self.datasets.allocate(number, is_idle, may_lack) {
             Ok((dds, notes)) => {
-                notes.iter().for_each(|note| self.note(note.to_string()));
-                self.program(step, program, &dds, &mut report);
+                notes.iter().for_each(|note| self.note(note));
+                self.program(program, &dds, &mut report);
                 let counts_as_abend =
                     step.abnormal_from.is_some() && report.condition_code >= step.abnormal_from;
                 self.datasets.dispose(match () {
@@ -241,70 +235,53 @@ impl<'a, 'w> Runner<'a, 'w> {
     }
 
     /// Runs the program of a step whose data sets are allocated, and stores its listing if a DD asks for that.
-    fn program(
-        &mut self,
-        step: &JobStep,
-        program: Program,
-        dds: &[Allocated],
-        report: &mut StepReport,
-    ) {
+    fn program(&mut self, program: Program, dds: &[Allocated], report: &mut StepReport) {
         let listing = if program == Program::Adarun { "DDDRUCK" } else { "SYSPRINT" };
-        let stored = dds
-            .iter()
-            .find(|dd| dd.name == listing && matches!(dd.part.target, DdKind::Dataset(_)));
-        let mut copy = Tee { log: &mut *self.log.0, kept: stored.map(|_| Vec::new()) };
-        report.condition_code = Some(0);
-        let mut kept = None;
-        let mut error = None;
-        match program {
-            Program::Idle(code) => report.condition_code = Some(code),
+        let is_stored = |dd: &&Allocated| matches!(dd.part.target, DdKind::Dataset(_));
+        let stored = dds.iter().filter(is_stored).find(|dd| dd.name == listing);
+        self.log.copy = stored.map(|_| Vec::new());
+        let ended = match program {
+            Program::Idle(code) => {
+                self.log.copy = None;
+                Ok(code)
+            }
             Program::Idcams => {
-                let ended = idcams::run(self.template, dds, &mut copy);
-                kept = copy.kept;
                 self.datasets.forget_groups();
-                match ended {
-                    Ok(code) => report.condition_code = Some(code),
-                    Err(cause) => error = Some((idcams::FAILED, cause)),
-                }
+                idcams::run(self.template, dds, self.log)
             }
-            Program::Adarun => {
-                let outcome = adarun::run(self.template, step, dds, &mut copy);
-                kept = copy.kept;
-                self.utility_ended(outcome, report);
+            Program::Adarun => adarun::run(self.template, dds, self.log)
+                .map(|outcome| self.utility_ended(outcome, report)),
+            Program::Iebgener => iebgener::copy(self.template, dds, self.log.out)
+                .inspect(|count| self.log.line(format_args!("IEBGENER copied {count} records")))
+                .inspect_err(|_| self.log.line("IEBGENER failed"))
+                .map(|_| 0),
+        };
+        let copy = self.log.copy.take();
+        self.program_ended(program, ended, report);
+        if let Some((Allocated { name, dd, .. }, copy)) = stored.zip(copy) {
+            let text = String::from_utf8_lossy(&copy);
+            if let Err(error) =
+                write_listing(self.template.site(), name, dd, &text, self.template.force)
+            {
+                self.failed(8, &error, report);
             }
-            Program::Iebgener => {
-                let copied = iebgener::copy(self.template, dds, copy.log);
-                let _ = match &copied {
-                    Ok(count) => writeln!(copy, "IEBGENER copied {count} records"),
-                    Err(_) => writeln!(copy, "IEBGENER failed"),
-                };
-                kept = copy.kept;
-                error = copied.err().map(|error| (iebgener::FAILED, error));
-            }
-        }
-        if let (Some(Allocated { name, dd, .. }), Some(kept)) = (stored, kept) {
-            let site = self.template.site();
-            let listing = String::from_utf8_lossy(&kept);
-            let written = text::write_listing(site, name, dd, &listing, self.template.force);
-            error = error.or(written.err().map(|error| (8, error)));
-        }
-        if let Some((code, error)) = error {
-            self.failed(code, &error, report);
         }
     }
 
-    fn utility_ended(&mut self, outcome: Result<engine::Outcome>, report: &mut StepReport) {
-        match outcome {
-            Ok(outcome) => {
-                report.condition_code = Some(outcome.condition_code.into());
-                report.abend = outcome.abend;
-                report.errors = outcome.errors.iter().map(|error| error.text.clone()).collect();
-                outcome.needed.iter().for_each(|&dsn| self.datasets.keep(dsn));
-                report.result = Some(outcome);
-            }
+    /// Takes a utility's outcome into `report`, and gives its code.
+    fn utility_ended(&mut self, outcome: engine::Outcome, report: &mut StepReport) -> u16 {
+        report.abend = outcome.abend;
+        report.errors = outcome.errors.iter().map(|error| error.text.clone()).collect();
+        outcome.needed.iter().for_each(|&dsn| self.datasets.keep(dsn));
+        report.result.insert(outcome).condition_code.into()
+    }
+
+    fn program_ended(&mut self, program: Program, ended: Result<u16>, report: &mut StepReport) {
+        match ended {
+            Ok(code) => report.condition_code = Some(code),
             Err(error) => {
-                report.abend = true;
-                self.failed(USER_ABEND, &error, report);
+                report.abend = program == Program::Adarun;
+                self.failed(if report.abend { USER_ABEND } else { FAILED }, &error, report);
             }
         }
     }
@@ -319,25 +296,4 @@ impl<'a, 'w> Runner<'a, 'w> {
 
 fn blank_report(step: &JobStep) -> StepReport {
     StepReport { step: step.name.clone(), program: step.program.clone(), ..StepReport::default() }
-}
-
-/// Writes a listing to the log, and keeps a copy if it is also to go to a data set.
-struct Tee<'a> {
-    log: &'a mut dyn Write,
-    kept: Option<Vec<u8>>,
-}
-
-impl Write for Tee<'_> {
-    fn write(&mut self, bytes: &[u8]) -> std::io::Result<usize> {
-        if let Some(kept) = &mut self.kept {
-            kept.extend(bytes);
-        }
-        // The data set gets all of it, even when nobody reads the log.
-        let _ = self.log.write_all(bytes);
-        Ok(bytes.len())
-    }
-
-    fn flush(&mut self) -> std::io::Result<()> {
-        self.log.flush()
-    }
 }

@@ -8,15 +8,14 @@ use engine::report::DbLayout;
 use serde::Serialize;
 
 use crate::log::Log;
-use crate::proclib::Proclibs;
+use crate::proclib::member;
 use crate::programs::Programs;
 use crate::read::read;
 use crate::report::{JCL_ERROR, JobReport};
-use crate::run::Runner;
+use crate::run::run;
 
 /// What the system around a job would supply.
 #[derive(Clone, Default)]
-#[non_exhaustive]
 pub struct Options {
     /// Checks the JCL and the utilities' cards, and runs nothing.
     pub scan: bool,
@@ -49,18 +48,16 @@ pub fn submit(
 ) -> Submission {
     let mut template = template.clone();
     template.in_jcl = true;
-    let programs = Programs { stubs: &options.stubs };
-    let library = Proclibs { site: template.site(), directories: &options.proclibs };
-    let mut log = Log(log);
+    let programs = Programs { stubs: &options.stubs, template: &template };
+    let library =
+        |order: &[String], name: &str| member(template.site(), &options.proclibs, order, name);
+    let mut log = Log { out: log, copy: None };
     // A scan checks each step in its turn, so that one does not hide the others.
     let check = |step: &_, whole| {
-        if options.scan && whole { Vec::new() } else { programs.check(step, whole, &template) }
+        if options.scan && whole { Vec::new() } else { programs.check(step, whole) }
     };
     let jobs = match read(text, &options.symbols, &library, &check) {
-        Ok(jobs) => jobs
-            .iter()
-            .map(|job| Runner::new(job, &template, &programs, &mut log).run(options.scan))
-            .collect(),
+        Ok(jobs) => jobs.iter().map(|job| run(job, &programs, &mut log, options.scan)).collect(),
         Err(jcl_errors) => {
             log.line("JOB NOT RUN: JCL ERROR");
             vec![JobReport { condition_code: JCL_ERROR, jcl_errors, ..JobReport::default() }]

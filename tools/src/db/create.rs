@@ -74,7 +74,7 @@ impl Create {
         if let Some(path) = &self.layout {
             let layout = crate::layout::read(path, db)?;
             let mut bar = Progress::new("filling");
-            let mut progress = |done, total| bar.set(done, Some(total));
+            let mut progress = |done, total| bar.set(done, total);
             let (mut db, notes) = Database::from_layout(site, &layout, self.force, &mut progress)?;
             drop(bar);
             notes.iter().for_each(|note| tell!("note: {note}"));

@@ -42,12 +42,14 @@ pub struct Load {
 impl Load {
     pub fn run(self, site: Site, dbid: DbId, out: &mut dyn Write) -> Result<()> {
         let mut job = Job::new(site);
-        let fdt = self.definitions(&mut job.notes)?;
+        let mut fdt = self.definitions(&mut job.notes)?;
+        if let Some(page) = self.codepage {
+            fdt.state_codepage(page);
+        }
         let mut deck = Deck::default();
         job.dbid = Some(dbid);
         job.force = self.force;
         job.progress = progress("loading");
-        job.codepage = self.codepage;
         self.adarun.apply(&mut job)?;
         self.parameters.iter().for_each(|card| deck.add_card(card));
         Ok(job.load(self.file, fdt, &self.records, &deck, out)?)

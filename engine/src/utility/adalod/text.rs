@@ -73,8 +73,8 @@ impl Job {
             return Err(Code::Card.because(format_args!("FILE={other} contradicts --file {file}")));
         }
         let request = Load::of(call, file)?;
-        let takes_default = self.codepage.is_none() && !fdt.states_codepage();
-        fdt.set_codepage(self.codepage.unwrap_or(fdt.codepage()));
+        let takes_default = !fdt.states_codepage();
+        fdt.set_codepage(fdt.codepage());
         let mut text = Text {
             takes_default,
             file: RecordFile::open(records, &fdt)?,

@@ -3,7 +3,6 @@
 use std::io::{self, Write};
 
 use devsim::Dsn;
-use devsim::records::Recfm;
 use devsim::site::{DataSetWriter, Dd, OutputPlan, Status};
 use serde_json::json;
 
@@ -39,7 +38,7 @@ impl Sender {
             let dsn = Dsn::new(&name.expect("they never end"))?;
             let mut dd = Dd::named(dsn).with_status(Status::New);
             dd.set("UNIT", "TAPE")?;
-            step.output_to(DD, &dd, "RPL", (Recfm::U, 0))?
+            step.output_to(DD, &dd, "RPL")?
         } else {
             step.output(DD, "RPLDATA")?
         };

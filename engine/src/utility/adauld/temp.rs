@@ -150,11 +150,11 @@ impl Place {
     fn of(step: &mut Step) -> Result<Self> {
         let dd: Dd = step.dds("DDTEMPR1").pop().unwrap_or_default();
         let usual = container_name(step.dbid()?, Component::Temp, 1);
-        let dsn = dd.dsn().unwrap_or(usual);
+        let dsn = dd.dsn.unwrap_or(usual);
         let site = &step.job.site;
         let given = matches!(dd.status, Some(Status::Old | Status::Shr));
         let (site, volumes) = match &dd.source {
-            Source::Site => (site.clone(), dd.volumes().to_vec()),
+            Source::Site => (site.clone(), dd.volumes.clone()),
             Source::Paths(paths) if paths.len() == 1 => Self::of_image(site, &paths[0])?,
             _ => return Err(Code::Dd.because("DDTEMPR1 needs a DSN, or one disk image")),
         };

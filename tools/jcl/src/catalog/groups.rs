@@ -13,15 +13,16 @@ use crate::report::{Action, Disposed};
 use crate::text::{dataset_text, output_options};
 use crate::{Error, Result};
 
-/// The card's first word, which has the version of its form.
+/// The first word of a definition's card, which ends in the version of its format.
 const TAG: &str = "GDG1";
-/// What follows the group's name in that of a marker, before the generation's number and version.
+/// The part of a marker's name between the group's name and the generation's number.
 const MARKER: &str = ".GP";
 
+/// The definition of a generation data group.
 #[derive(Clone, Copy)]
-pub(crate) struct GenerationGroup {
+pub(crate) struct Gdg {
     pub name: Dsn,
-    /// The most generations.
+    /// The most generations that the group holds.
     pub limit: usize,
     /// Whether a generation that rolls off is scratched too.
     pub scratch: bool,
@@ -50,8 +51,8 @@ pub(crate) fn dataset_names(site: &Site) -> Vec<Dsn> {
     every_name(site).into_iter().filter(|&dsn| Generation::of_marker(dsn).is_none()).collect()
 }
 
-/// A data set with a name of the form `GROUP.G0007V00`. While there is an empty data set `GROUP.GP000700`, its
-/// marker, it is pending and no part of its group.
+/// A data set with a name of the form `GROUP.G0007V00`. It is pending, and no part of its group, as long as its
+/// marker exists. That is an empty data set named `GROUP.GP000700`.
 #[derive(Clone, Copy)]
 pub(crate) struct Generation {
     pub group: Dsn,
@@ -86,7 +87,7 @@ impl Generation {
         one_track(&format!("{}{MARKER}{:04}{version}", self.group, self.number))
     }
 
-    /// All that the site has of `group`, the newest first, even if they are pending or have rolled off.
+    /// All the generations of `group` in the site, the newest first, even if they are pending or have rolled off.
     pub fn all_of(site: &Site, group: Dsn) -> Vec<Generation> {
         let all = every_name(site).into_iter().filter_map(Generation::of);
         let mut own: Vec<_> = all.filter(|it| it.group == group).collect();
@@ -94,13 +95,13 @@ impl Generation {
         own
     }
 
-    /// Those of `group` that have a marker, whether or not they are there themselves.
+    /// The generations of `group` that have a marker, whether or not their own data sets exist.
     pub fn marked(site: &Site, group: Dsn) -> Vec<Generation> {
         let all = site.disk_datasets().into_iter().filter_map(|it| Generation::of_marker(it.dsn));
         all.filter(|it| it.group == group).collect()
     }
 
-    /// All of `group` that are not pending, the newest first.
+    /// The generations of `group` that are not pending, the newest first.
     fn settled(site: &Site, group: Dsn) -> impl Iterator<Item = Generation> + use<> {
         let pending: HashSet<_> = Generation::marked(site, group).iter().map(|it| it.dsn).collect();
         Generation::all_of(site, group).into_iter().filter(move |it| !pending.contains(&it.dsn))
@@ -134,26 +135,26 @@ fn is_empty(site: &Site, dsn: Dsn) -> bool {
     }
 }
 
-impl GenerationGroup {
-    /// A group that is only used has no limit.
-    pub fn undefined(name: Dsn) -> GenerationGroup {
-        GenerationGroup { name, limit: usize::MAX, scratch: false, empty: false, rolled: 0 }
+impl Gdg {
+    /// A group that IDCAMS has not defined. Such a group has no limit.
+    pub fn undefined(name: Dsn) -> Gdg {
+        Gdg { name, limit: usize::MAX, scratch: false, empty: false, rolled: 0 }
     }
 
-    /// The data set of the definition.
+    /// The DD of the data set that holds the definition of the group `name`.
     pub fn base(name: Dsn) -> Result<Dd> {
         one_track(&format!("{name}.GDGBASE"))
     }
 
     /// The definition of `name`, if there is one. Like a catalog's work, it takes no simulated time.
-    pub fn read(site: &Site, name: Dsn) -> Result<Option<GenerationGroup>> {
-        let Ok(base) = GenerationGroup::base(name) else { return Ok(None) };
+    pub fn read(site: &Site, name: Dsn) -> Result<Option<Gdg>> {
+        let Ok(base) = Gdg::base(name) else { return Ok(None) };
         if site.disk_datasets().iter().all(|entry| Some(entry.dsn) != base.dsn) {
             return Ok(None);
         }
         let card = dataset_text(&site.untimed(), "", &base)?;
         let parse = || match card.split_whitespace().collect::<Vec<_>>()[..] {
-            [TAG, limit, scratch, empty, rolled] => Some(GenerationGroup {
+            [TAG, limit, scratch, empty, rolled] => Some(Gdg {
                 name,
                 limit: limit.strip_prefix("LIMIT=")?.parse().ok().filter(|&limit| limit > 0)?,
                 scratch: scratch == "SCRATCH",
@@ -171,7 +172,7 @@ impl GenerationGroup {
     }
 
     pub fn write(&self, site: &Site) -> Result<()> {
-        let GenerationGroup { limit, scratch, empty, rolled, .. } = *self;
+        let Gdg { limit, scratch, empty, rolled, .. } = *self;
         let no = |yes| if yes { "" } else { "NO" };
         let card = format!(
             "{TAG} LIMIT={limit} {}SCRATCH {}EMPTY ROLLED={rolled}",
@@ -179,10 +180,8 @@ impl GenerationGroup {
             no(empty)
         );
         let options = output_options(Recfm::FB, 80, true)?;
-        let mut writer = site
-            .untimed()
-            .plan_output("", &GenerationGroup::base(self.name)?, &options)?
-            .open(1)?;
+        let mut writer =
+            site.untimed().plan_output("", &Gdg::base(self.name)?, &options)?.open(1)?;
         writer.write_record(
             &CodePage::CP037.encode(&format!("{card:80}")).expect("letters and digits"),
         )?;
@@ -190,7 +189,7 @@ impl GenerationGroup {
         Ok(())
     }
 
-    /// Those that have joined it and have not rolled off, the newest first.
+    /// The numbers and names of the generations that have joined the group and not rolled off, the newest first.
     pub fn generations(&self, site: &Site) -> Vec<(i32, Dsn)> {
         let own = Generation::settled(site, self.name).filter(|it| it.number > self.rolled);
         let mut found: Vec<_> = own.map(|it| (it.number, it.dsn)).collect();
@@ -198,12 +197,12 @@ impl GenerationGroup {
         found
     }
 
-    /// Holds the group `name` to its limit, once a generation has been added. With SCRATCH it also deletes those
-    /// that have rolled off before and are still there. Jobs take turns at this.
+    /// Holds the group `name` to its limit, once a generation has been added. With SCRATCH it also deletes
+    /// generations that rolled off earlier and are still there. Only one job at a time does this for a group.
     pub fn roll_off(site: &Site, name: Dsn) -> Result<Vec<Result<Disposed>>> {
-        let Some(base) = GenerationGroup::base(name)?.dsn else { return Ok(Vec::new()) };
+        let Some(base) = Gdg::base(name)?.dsn else { return Ok(Vec::new()) };
         let _turn = site.locks().dataset_within(base, Duration::MAX)?;
-        let Some(mut group) = GenerationGroup::read(site, name)? else { return Ok(Vec::new()) };
+        let Some(mut group) = Gdg::read(site, name)? else { return Ok(Vec::new()) };
         let generations = group.generations(site);
         let before = group.rolled;
         if generations.len() > group.limit {

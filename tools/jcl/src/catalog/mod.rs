@@ -4,5 +4,5 @@ mod groups;
 mod names;
 mod pending;
 
-pub(crate) use groups::{Generation, GenerationGroup, dataset_names};
+pub(crate) use groups::{Gdg, Generation, dataset_names};
 pub(crate) use names::Names;

@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, HashMap, HashSet};
 use devsim::Dsn;
 use devsim::site::{NameLock, Site};
 
-use super::groups::{Generation, GenerationGroup};
+use super::groups::{Gdg, Generation};
 use super::pending::{PendingGenerations, try_reserve};
 use crate::job::DataName;
 use crate::{Error, Result};
@@ -55,8 +55,8 @@ impl Names {
     /// The generations of `group`, the newest first. A group needs no definition.
     pub(crate) fn generations(&mut self, group: Dsn) -> Result<&[(i32, Dsn)]> {
         if !self.groups.contains_key(&group) {
-            let found = GenerationGroup::read(&self.site, group)?
-                .unwrap_or(GenerationGroup::undefined(group))
+            let found = Gdg::read(&self.site, group)?
+                .unwrap_or(Gdg::undefined(group))
                 .generations(&self.site);
             self.groups.insert(group, found);
         }
@@ -71,7 +71,7 @@ impl Names {
             }
             DataName::Generation(group, relative) => (*group, *relative),
         };
-        if self.checked.insert(group) && GenerationGroup::read(&self.site, group)?.is_none() {
+        if self.checked.insert(group) && Gdg::read(&self.site, group)?.is_none() {
             self.undefined.push(group);
         }
         if relative > 0 {
@@ -93,7 +93,7 @@ impl Names {
     }
 
     fn new_generation(&mut self, group: Dsn, relative: i32) -> Result<Dsn> {
-        let rolled = GenerationGroup::read(&self.site, group)?.map_or(0, |group| group.rolled);
+        let rolled = Gdg::read(&self.site, group)?.map_or(0, |group| group.rolled);
         let newest = self.generations(group)?.first().map_or(rolled, |(newest, _)| *newest);
         let chosen = self.chosen.entry(group).or_default();
         let least = match chosen.range(..=relative).next_back() {

@@ -9,7 +9,7 @@ use std::time::Duration;
 use devsim::site::{Dd, NameLock, Site};
 use devsim::{Dsn, Refusal};
 
-use super::groups::{Generation, GenerationGroup};
+use super::groups::{Gdg, Generation};
 use crate::report::{Action, Disposed};
 use crate::{Error, Result};
 
@@ -64,7 +64,7 @@ impl PendingGenerations {
             let dsn = generation.dsn;
             let is_free = !self.reserved.contains_key(&dsn);
             let reservation = if is_free { try_reserve(&self.site, dsn)? } else { None };
-            let rolled = GenerationGroup::read(&self.site, group)?.map_or(0, |group| group.rolled);
+            let rolled = Gdg::read(&self.site, group)?.map_or(0, |group| group.rolled);
             let all = Generation::all_of(&self.site, group).into_iter();
             let others = all.filter(|it| !self.reserved.contains_key(&it.dsn));
             let newest = others.map(|it| it.number).fold(rolled, i32::max);
@@ -112,8 +112,7 @@ impl PendingGenerations {
             self.reserved.insert(dsn, self.site.locks().dataset(dsn)?);
         }
         // A group with no definition has no limit to guard, and its site may have no disk for a marker.
-        if self.begun.insert(dsn) && GenerationGroup::read(&self.site, generation.group)?.is_some()
-        {
+        if self.begun.insert(dsn) && Gdg::read(&self.site, generation.group)?.is_some() {
             generation.mark(&self.site)?;
         }
         Ok(())
@@ -147,9 +146,7 @@ impl PendingGenerations {
             disposed.extend(self.discard(generation, Action::DeletedAfterFailure).transpose());
         }
         for group in std::mem::take(&mut self.grown) {
-            disposed.extend(
-                GenerationGroup::roll_off(&self.site, group).unwrap_or_else(|it| vec![Err(it)]),
-            );
+            disposed.extend(Gdg::roll_off(&self.site, group).unwrap_or_else(|it| vec![Err(it)]));
         }
         self.reserved.clear();
         disposed

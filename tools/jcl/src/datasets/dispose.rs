@@ -1,13 +1,16 @@
 //! The end of a step and of a job: data sets are kept, passed or deleted, and generations join their groups.
 
+use std::collections::HashSet;
+
 use devsim::Dsn;
-use devsim::site::{Disposition, Status};
+use devsim::site::Disposition::{self, Catlg, Delete, Keep, Pass, Uncatlg};
+use devsim::site::Status;
 use devsim::volume::Kind;
 
 use super::allocate::has_name;
 use super::{Datasets, JobDataSet, Origin, is_kept};
 use crate::Result;
-use crate::job::{DataName, DdKind, JobStep};
+use crate::job::{DataName, DdKind, DdStatement, JobStep};
 use crate::report::{Action, Disposed};
 
 /// How a step ended, as far as its data sets are concerned.
@@ -24,8 +27,8 @@ impl Datasets<'_> {
     /// Keeps a data set of the present step, whatever its DD says.
     pub(crate) fn keep(&mut self, dsn: Dsn) {
         for held in self.held.iter_mut().filter(|held| held.dsn == dsn) {
-            let is_cataloged = held.dd.abnormal.or(held.dd.normal) == Some(Disposition::Catlg);
-            let end = if is_cataloged { Disposition::Catlg } else { Disposition::Keep };
+            let is_cataloged = held.dd.abnormal.or(held.dd.normal) == Some(Catlg);
+            let end = if is_cataloged { Catlg } else { Keep };
             held.dd.normal = Some(end);
             held.dd.abnormal = Some(end);
         }
@@ -71,17 +74,14 @@ impl Datasets<'_> {
     /// The disposition that applies. A new generation that a failed step has not written is of no use, and would
     /// push a good one out of its group.
     fn asked(&self, held: &JobDataSet, end: StepEnd) -> Option<Disposition> {
-        let is_unwritten =
-            self.names.pending.has(held.dsn) && !self.written.contains_key(&held.dsn);
+        let is_unused = self.names.pending.has(held.dsn) && !self.written.contains_key(&held.dsn);
         match (held.dd.normal, held.dd.abnormal) {
-            _ if is_unwritten && end != StepEnd::Well => Some(Disposition::Delete),
+            _ if is_unused && end != StepEnd::Well => Some(Delete),
             // A data set that is passed gets its abnormal disposition only if no step receives it.
-            (normal @ Some(Disposition::Pass), _) => normal,
+            (normal @ Some(Pass), _) => normal,
             (normal, _) if end != StepEnd::Abended || held.temporary => normal,
             // What an earlier step has kept outlasts an abend, unless the DD says otherwise for that case.
-            (Some(Disposition::Delete), None) if self.ends.contains_key(&held.dsn) => {
-                Some(Disposition::Keep)
-            }
+            (Some(Delete), None) if self.ends.contains_key(&held.dsn) => Some(Keep),
             (normal, abnormal) => abnormal.or(normal),
         }
     }
@@ -104,12 +104,10 @@ impl Datasets<'_> {
         let Some(found) = self.site.find(&held.dd)? else { return Ok(None) };
         let volumes = found.volumes().to_vec();
         match asked {
-            Some(Disposition::Delete) => _ = self.ends.remove(&dsn),
-            Some(end @ (Disposition::Catlg | Disposition::Uncatlg)) => {
-                _ = self.ends.insert(dsn, end)
-            }
-            Some(Disposition::Keep) if matches!(held.origin, Origin::New | Origin::Passed) => {
-                _ = self.ends.insert(dsn, Disposition::Keep)
+            Some(Delete) => _ = self.ends.remove(&dsn),
+            Some(end @ (Catlg | Uncatlg)) => _ = self.ends.insert(dsn, end),
+            Some(Keep) if matches!(held.origin, Origin::New | Origin::Passed) => {
+                _ = self.ends.insert(dsn, Keep)
             }
             _ => {}
         }
@@ -121,12 +119,12 @@ impl Datasets<'_> {
             _ if is_name_taken && (end == StepEnd::Abended || held.dd.member.is_none()) => {
                 Action::LeftAlone
             }
-            Some(Disposition::Delete) | None if is_name_taken => Action::Kept,
-            Some(Disposition::Delete) => Action::Deleted,
+            Some(Delete) | None if is_name_taken => Action::Kept,
+            Some(Delete) => Action::Deleted,
             None if goes_by_default => Action::Deleted,
-            Some(Disposition::Pass) => Action::Passed,
+            Some(Pass) => Action::Passed,
             _ if held.temporary => Action::Passed,
-            Some(Disposition::Catlg) => Action::Cataloged,
+            Some(Catlg) => Action::Cataloged,
             _ => Action::Kept,
         };
         if action == Action::Deleted {
@@ -157,7 +155,7 @@ impl Datasets<'_> {
 
     /// Lets a generation join its group. As on z/OS, only one that is cataloged makes older ones roll off.
     fn roll_in(&mut self, dsn: Dsn, is_good: bool) -> Result<()> {
-        let is_cataloged = self.ends.get(&dsn) == Some(&Disposition::Catlg);
+        let is_cataloged = self.ends.get(&dsn) == Some(&Catlg);
         self.names.pending.roll_in(dsn, is_good && is_cataloged)
     }
 
@@ -169,15 +167,13 @@ impl Datasets<'_> {
             self.held.push(held);
         }
         let mut disposed = self.dispose(end);
-        let missed =
-            bypassed.iter().flat_map(|step| step.parts()).filter_map(|part| match &part.target {
-                DdKind::Dataset(DataName::Permanent(dsn)) => Some(*dsn),
-                DdKind::Dataset(DataName::Generation(group, relative)) => {
-                    self.names.chosen(*group, *relative)
-                }
-                _ => None,
-            });
-        let missed: std::collections::HashSet<_> = missed.collect();
+        let named = |part: &DdStatement| match part.target {
+            DdKind::Dataset(DataName::Permanent(dsn)) => Some(dsn),
+            DdKind::Dataset(DataName::Generation(group, n)) => self.names.chosen(group, n),
+            _ => None,
+        };
+        let missed: HashSet<_> =
+            bypassed.iter().flat_map(|it| it.parts()).filter_map(named).collect();
         for dsn in self.names.pending.all() {
             if end == StepEnd::Well && !missed.contains(&dsn) {
                 disposed.extend(self.roll_in(dsn, true).err().map(Err));

@@ -2,6 +2,7 @@
 
 use std::io::Write;
 
+use devsim::site::Dd;
 use engine::{Code, Deck, Outcome, Utility};
 
 use crate::datasets::{self, Allocated};
@@ -16,16 +17,6 @@ const SPARE_DDS: [&str; 7] =
 
 pub(crate) fn is_spare(ddname: &str) -> bool {
     SPARE_DDS.iter().any(|start| ddname.starts_with(start))
-}
-
-fn is_for_utility(ddname: &str) -> bool {
-    ddname.starts_with("DD") && !OWN_DDS.contains(&ddname)
-}
-
-fn expect_listing(job: &mut engine::Job, step: &JobStep) {
-    if step.dd("DDDRUCK").is_none() {
-        job.differs(engine::Difference::MissingDd, "the step has no DDDRUCK");
-    }
 }
 
 /// The name of the program that an ADARUN step asks for, whether or not dasdsim has it.
@@ -48,20 +39,16 @@ fn choose(template: &engine::Job, text: &str) -> Result<(engine::Job, &'static U
     Ok((job, utility))
 }
 
-pub(crate) fn check(template: &engine::Job, step: &JobStep) -> Vec<JclError> {
-    let Some(dd) = step.dd("DDCARD") else {
-        return vec![step.place.error("ADARUN needs a DD statement DDCARD")];
-    };
-    let Some(Err(error)) = step.instream("DDCARD").map(|text| choose(template, &text)) else {
-        return Vec::new();
-    };
+pub(crate) fn check(template: &engine::Job, step: &JobStep) -> Option<JclError> {
+    let place = &step.dd("DDCARD")?.parts[0].place;
+    let error = choose(template, &step.instream("DDCARD")?).err()?;
     let mut message = error.text();
     if matches!(&error, Error::Engine(cause) if cause.code() == Code::Unsupported)
         && let Some(name) = program_name(step).filter(|name| Utility::named(name).is_none())
     {
         message += &format!("; --stub {name} stands in for it");
     }
-    vec![dd.parts[0].place.error(message)]
+    Some(place.error(message))
 }
 
 /// Checks the utility's cards, and opens nothing. `None` if they are in a data set.
@@ -78,24 +65,28 @@ pub(crate) fn scan(
         (None, Some(utility)) => (template.clone(), utility),
         (None, None) => return Ok(None),
     };
-    let mut job = job.into_test();
-    expect_listing(&mut job, step);
     // A scan opens nothing, so only the names count.
-    let given = step.dds.iter().filter(|dd| is_for_utility(&dd.name));
-    job.dds = given.map(|dd| (dd.name.clone(), devsim::site::Dd::dummy())).collect();
-    Ok(Some(job.run(utility, &cards, listing)))
+    let dds = step.dds.iter().map(|dd| (dd.name.clone(), Dd::dummy()));
+    Ok(Some(with_dds(job.into_test(), dds.collect()).run(utility, &cards, listing)))
+}
+
+/// Gives `job` those of its step's `dds` that are for the utility.
+fn with_dds(mut job: engine::Job, mut dds: Vec<(String, Dd)>) -> engine::Job {
+    if dds.iter().all(|(name, _)| name != "DDDRUCK") {
+        job.differs(engine::Difference::MissingDd, "the step has no DDDRUCK");
+    }
+    dds.retain(|(name, _)| name.starts_with("DD") && !OWN_DDS.contains(&&**name));
+    job.dds = dds;
+    job
 }
 
 pub(crate) fn run(
     template: &engine::Job,
-    step: &JobStep,
     dds: &[Allocated],
     listing: &mut dyn Write,
 ) -> Result<Outcome> {
-    let (mut job, utility) = choose(template, &datasets::cards(template.site(), dds, "DDCARD")?)?;
+    let (job, utility) = choose(template, &datasets::cards(template.site(), dds, "DDCARD")?)?;
     let cards = deck(&datasets::cards(template.site(), dds, "DDKARTE")?)?;
-    expect_listing(&mut job, step);
-    let given = dds.iter().filter(|dd| is_for_utility(dd.name));
-    job.dds = given.map(|dd| (dd.name.to_owned(), dd.dd.clone())).collect();
-    Ok(job.run(utility, &cards, listing))
+    let dds = dds.iter().map(|dd| (dd.name.to_owned(), dd.dd.clone()));
+    Ok(with_dds(job, dds.collect()).run(utility, &cards, listing))
 }

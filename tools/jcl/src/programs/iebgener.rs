@@ -11,39 +11,20 @@ use crate::datasets::{self, Allocated};
 use crate::job::{DdKind, JclError, JobStep, printable};
 use crate::{Error, Result, text};
 
-/// The code that IEBGENER ends with when it cannot copy.
-pub(crate) const FAILED: u16 = 12;
-
-pub(crate) fn check(step: &JobStep) -> Vec<JclError> {
-    let missing = ["SYSUT1", "SYSUT2"].into_iter().filter(|name| step.dd(name).is_none());
-    let mut errors: Vec<_> = missing
-        .map(|name| step.place.error(format!("IEBGENER needs a DD statement {name}")))
-        .collect();
-    for part in step.dd("SYSIN").iter().flat_map(|dd| &dd.parts) {
-        if let DdKind::Instream(data) = &part.target
-            && let Err(error) = refuse_statements(&data.text())
-        {
-            errors.push(data.place.error(error.to_string()));
-        }
-    }
-    errors
+pub(crate) fn check(step: &JobStep) -> impl Iterator<Item = JclError> {
+    step.dd("SYSIN").into_iter().flat_map(|dd| &dd.parts).filter_map(|part| {
+        let DdKind::Instream(data) = &part.target else { return None };
+        Some(data.place.error(refuse_statements(&data.text()).err()?.text()))
+    })
 }
 
 fn refuse_statements(sysin: &str) -> Result<()> {
     let says_something =
         |line: &&str| !line.starts_with('*') && !format!("{line:.72}").trim().is_empty();
-    match sysin.lines().find(says_something) {
-        Some(line) => {
-            // The statement's values are left out, since one may be a password.
-            let start = line.split(['=', '(', '/', '\'']).next().unwrap_or_default();
-            let start = format!("{start:.72}");
-            Err(Error::Invalid(format!(
-                "IEBGENER only copies; it does not support {}",
-                start.trim()
-            )))
-        }
-        None => Ok(()),
-    }
+    let Some(line) = sysin.lines().find(says_something) else { return Ok(()) };
+    // The statement's values are left out, since one may be a password.
+    let start = format!("{:.72}", line.split(['=', '(', '/', '\'']).next().unwrap_or_default());
+    Err(Error::Invalid(format!("IEBGENER only copies; it does not support {}", start.trim())))
 }
 
 /// Copies SYSUT1 to SYSUT2, and gives the number of records. If SYSUT2 is SYSOUT, they go to `sysout` as text.

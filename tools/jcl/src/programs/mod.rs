@@ -24,6 +24,8 @@ pub(crate) enum Program {
 /// The programs that steps can name. A stub hides one of dasdsim's that has its name.
 pub struct Programs<'a> {
     pub stubs: &'a HashMap<String, u16>,
+    /// The site, and the settings that every program gets.
+    pub template: &'a engine::Job,
 }
 
 impl Programs<'_> {
@@ -47,33 +49,42 @@ impl Programs<'_> {
 
     /// Finds the errors in a step. What its program needs of the DD statements is checked only if the job is
     /// `whole`, which means that all its statements could be read.
-    pub fn check(&self, step: &JobStep, whole: bool, template: &engine::Job) -> Vec<JclError> {
+    pub fn check(&self, step: &JobStep, whole: bool) -> Vec<JclError> {
         // A stub opens nothing, so only what it leaves in the site has to be right.
         let is_stub = self.stub(step).is_some();
+        let is_lasting = |name: &DataName| !matches!(name, DataName::Temporary(_));
         let counts = |part: &&DdStatement| {
-            !is_stub
-                || matches!(
-                    part.target,
-                    DdKind::Dataset(DataName::Permanent(_) | DataName::Generation(..))
-                )
+            !is_stub || matches!(&part.target, DdKind::Dataset(name) if is_lasting(name))
         };
-        let lacks = step.parts().filter(counts).flat_map(|part| part.lacks.clone());
-        lacks.chain(self.check_program(step, whole, template)).collect()
-    }
-
-    fn check_program(&self, step: &JobStep, whole: bool, template: &engine::Job) -> Vec<JclError> {
+        let mut errors: Vec<_> =
+            step.parts().filter(counts).flat_map(|part| part.lacks.clone()).collect();
+        let mut needs = |program: &str, names: &[&str]| {
+            for name in names.iter().filter(|name| step.dd(name).is_none()) {
+                errors.push(step.place.error(format!("{program} needs a DD statement {name}")));
+            }
+        };
         let name = &step.program;
         match self.of(step) {
-            Some(Program::Adarun) if whole => adarun::check(template, step),
-            Some(Program::Iebgener) if whole => iebgener::check(step),
-            Some(Program::Idcams) if whole => idcams::check(step),
-            Some(_) => Vec::new(),
+            Some(Program::Adarun) if whole => {
+                needs("ADARUN", &["DDCARD"]);
+                errors.extend(adarun::check(self.template, step));
+            }
+            Some(Program::Iebgener) if whole => {
+                needs("IEBGENER", &["SYSUT1", "SYSUT2"]);
+                errors.extend(iebgener::check(step));
+            }
+            Some(Program::Idcams) if whole => {
+                needs("IDCAMS", &["SYSIN"]);
+                errors.extend(idcams::check(step));
+            }
+            Some(_) => {}
             // The reader has named what is missing.
-            None if !whole && (name.is_empty() || name.contains('&')) => Vec::new(),
-            None => vec![step.place.error(format!(
+            None if !whole && (name.is_empty() || name.contains('&')) => {}
+            None => errors.push(step.place.error(format!(
                 "unknown program {name}; dasdsim has ADARUN, IDCAMS, IEBGENER and IEFBR14, and --stub {name} stands in for another"
-            ))],
+            ))),
         }
+        errors
     }
 
     /// Finds what z/OS would refuse in a step, and dasdsim can run. The engine does this for ADARUN's cards and DDs.
@@ -83,15 +94,10 @@ impl Programs<'_> {
             Some(Program::Idcams) => (vec!["SYSPRINT"], idcams::differences(step)),
             _ => (Vec::new(), Vec::new()),
         };
-        let missing = needed.iter().filter(|name| step.dd(name).is_none());
-        missing
-            .map(|name| {
-                step.place
-                    .error(Difference::MissingDd.message(format_args!("the step has no {name}")))
-            })
-            .chain(others)
-            .chain(step.parts().filter_map(beyond_basic_format))
-            .collect()
+        let lacks = |name| Difference::MissingDd.message(format_args!("the step has no {name}"));
+        let missing = needed.into_iter().filter(|name| step.dd(name).is_none());
+        let missing = missing.map(|name| step.place.error(lacks(name)));
+        missing.chain(others).chain(step.parts().filter_map(beyond_basic_format)).collect()
     }
 }
 

@@ -2,7 +2,7 @@
 
 use devsim::jcl::is_idle_in_dcb;
 
-use super::operands::{Check, Operand, Operands, Value, among};
+use super::operands::{Operand, Operands, Value, among, check_keywords, check_positionals};
 use super::statements::Statement;
 use crate::condition::{IfClause, Steps};
 use crate::job::{Instream, Location};
@@ -67,7 +67,7 @@ pub(super) fn find(
 
 impl DraftStatement {
     pub(super) fn new(statement: &Statement, written: Operands) -> Result<Self, String> {
-        written.check_positionals(1)?;
+        check_positionals(&written, 1)?;
         let mut operands = Operands::default();
         for mut operand in written.0 {
             operand.keyword = match operand.keyword.as_deref() {
@@ -82,7 +82,7 @@ impl DraftStatement {
             };
             operands.0.push(operand);
         }
-        operands.check("DD", super::dd::is_keyword)?;
+        check_keywords(&operands, "DD", super::dd::is_keyword)?;
         Ok(DraftStatement {
             place: statement.place.clone(),
             operands,
@@ -128,8 +128,10 @@ impl DraftStatement {
 /// under that keyword.
 fn spread_dcb(value: &Value) -> Result<Vec<Operand>, String> {
     let mut items = value.items();
-    items.check_positionals(1)?;
-    items.check("DCB", |keyword| among(DCB_KEYWORDS, keyword) || is_idle_in_dcb(keyword))?;
+    check_positionals(&items, 1)?;
+    check_keywords(&items, "DCB", |keyword| {
+        among(DCB_KEYWORDS, keyword) || is_idle_in_dcb(keyword)
+    })?;
     items.0.retain(|item| item.keyword.is_some() || !item.value.is_empty());
     for item in &mut items.0 {
         item.keyword.get_or_insert_with(|| "DCB".to_owned());

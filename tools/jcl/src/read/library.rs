@@ -1,4 +1,4 @@
-//! Procedures and INCLUDE groups, from the job itself or from a library.
+//! Procedures and INCLUDE groups that come from a library.
 
 use std::collections::HashMap;
 use std::rc::Rc;
@@ -9,46 +9,27 @@ use super::symbols::check_defined;
 use crate::job::{JclError, Location};
 use crate::passwords::Passwords;
 
-/// Finds the text of procedures and INCLUDE groups.
-pub trait MemberSource {
-    /// The text of member `name`, looked for first in the data sets that JCLLIB put in `order`.
-    fn member(&self, order: &[String], name: &str) -> crate::Result<Option<String>>;
-}
+/// Gives the text of the member that it is asked for, if there is one. It looks first in the data sets that it is
+/// given, which are those of JCLLIB.
+pub type MemberSource<'a> = &'a dyn Fn(&[String], &str) -> crate::Result<Option<String>>;
 
 pub(super) type Body = Rc<[Statement]>;
 
-/// The procedures and INCLUDE groups of one job, each read once.
-pub(super) struct MemberCache<'a> {
-    library: &'a dyn MemberSource,
+/// The members that one job has asked for, each read once.
+#[derive(Default)]
+pub(super) struct MemberCache {
     pub(super) order: Vec<String>,
-    pub(super) instream: HashMap<String, Body>,
     read: HashMap<String, Result<Body, JclError>>,
     /// The size of all the members that have been read.
     size: TextSize,
     pub(super) passwords: Passwords,
 }
 
-impl<'a> MemberCache<'a> {
-    pub(super) fn new(library: &'a dyn MemberSource) -> Self {
-        MemberCache {
-            library,
-            order: Vec::new(),
-            instream: HashMap::new(),
-            read: HashMap::new(),
-            size: TextSize::default(),
-            passwords: Passwords::default(),
-        }
-    }
-
-    pub(super) fn procedure(&mut self, name: &str, place: &Location) -> Result<Body, JclError> {
-        match self.instream.get(name) {
-            Some(body) => Ok(body.clone()),
-            None => self.member("procedure", name, place),
-        }
-    }
-
-    pub(super) fn member(
+impl MemberCache {
+    /// The statements of the member `name`, which a statement `at` asks for. Messages call it `what`.
+    pub(super) fn get(
         &mut self,
+        source: MemberSource,
         what: &str,
         name: &str,
         at: &Location,
@@ -59,8 +40,7 @@ impl<'a> MemberCache<'a> {
         }
         let read = || {
             let missing = || format!("{what} {name} is not in the job, nor in a --proclib");
-            let text =
-                self.library.member(&self.order, name).map_err(|why| at.error(why.text()))?;
+            let text = source(&self.order, name).map_err(|why| at.error(why.text()))?;
             let text = text.ok_or_else(|| at.error(missing()))?;
             self.size
                 .add(&text)

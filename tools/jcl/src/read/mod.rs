@@ -19,7 +19,7 @@ use expand::Expander;
 pub use library::MemberSource;
 pub(crate) use limits::MAX_BYTES;
 use limits::{MAX_ERRORS, MAX_JOBS, MAX_STATEMENTS, TextSize};
-use operands::{Check, Value, among};
+use operands::{Value, among, check_keywords, check_positionals};
 use statements::{Statement, Statements, Verb};
 
 use crate::condition::AfterAbend;
@@ -35,7 +35,7 @@ const JOB_KEYWORDS: &str = "COND RESTART TYPRUN USER ADDRSPC BYTES CARDS CCSID C
 pub fn read(
     text: &str,
     symbols: &[(String, String)],
-    library: &dyn MemberSource,
+    library: MemberSource,
     check: &dyn Fn(&JobStep, bool) -> Vec<JclError>,
 ) -> Result<Vec<JclJob>, Vec<JclError>> {
     let mut passwords = Passwords::default();
@@ -52,7 +52,7 @@ pub fn read(
 fn jobs(
     text: &str,
     symbols: &[(String, String)],
-    library: &dyn MemberSource,
+    library: MemberSource,
     check: &dyn Fn(&JobStep, bool) -> Vec<JclError>,
     passwords: &mut Passwords,
 ) -> Result<Vec<JclJob>, Vec<JclError>> {
@@ -88,19 +88,16 @@ fn jobs(
         if jobs.len() == MAX_JOBS {
             return Err(vec![deck[0].place.error(format!("a file has at most {MAX_JOBS} jobs"))]);
         }
-        let mut expander = Expander::new(library, data);
+        let mut expander = Expander::new(library, &deck[0].name, data);
         std::mem::swap(passwords, &mut expander.members.passwords);
         let job = job(deck, symbols, &mut expander);
         std::mem::swap(passwords, &mut expander.members.passwords);
         data = expander.data;
         let whole = expander.errors.is_empty();
         // A scan checks each step in its turn, so that one does not hide the others.
-        errors.extend(
-            job.steps
-                .iter()
-                .filter(|_| !whole || !job.scan_only)
-                .flat_map(|step| check(step, whole)),
-        );
+        if !whole || !job.scan_only {
+            errors.extend(job.steps.iter().flat_map(|step| check(step, whole)));
+        }
         errors.append(&mut expander.errors);
         jobs.push(job);
         if data > expand::MAX_DATA {
@@ -163,14 +160,13 @@ fn job_statement(
 ) -> Result<Option<String>, String> {
     let user = operands::parse(&card.operands)?.get("USER").cloned();
     expander.notice(card);
-    expander.system.insert("SYSJOBNM".into(), card.name.as_str().into());
     expander.symbols.give("SYSUID", &user.unwrap_or(Value::Word("DASDSIM".to_owned())))?;
     for (name, value) in symbols {
         expander.symbols.give(name, &Value::Quoted(value.clone()))?;
     }
     let operands = expander.operands(card)?;
-    operands.check("JOB", |keyword| among(JOB_KEYWORDS, keyword))?;
-    operands.check_positionals(2)?;
+    check_keywords(&operands, "JOB", |keyword| among(JOB_KEYWORDS, keyword))?;
+    check_positionals(&operands, 2)?;
     if card.name.is_empty() {
         return Err("a job needs a name, starting in column 3".to_owned());
     }

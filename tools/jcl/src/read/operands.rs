@@ -17,33 +17,28 @@ pub(super) fn among(words: &str, word: &str) -> bool {
     words.split_whitespace().any(|known| known == word)
 }
 
-/// The checks that every statement makes of its operands.
-pub(super) trait Check {
-    /// Refuses a keyword that is repeated, or that `known` does not accept.
-    fn check(&self, verb: &str, known: impl Fn(&str) -> bool) -> Result<(), String>;
-
-    /// Refuses more than `most` positional operands.
-    fn check_positionals(&self, most: usize) -> Result<(), String>;
+/// Refuses a keyword that is repeated, or that `known` does not accept.
+pub(super) fn check_keywords(
+    operands: &Operands,
+    verb: &str,
+    known: impl Fn(&str) -> bool,
+) -> Result<(), String> {
+    for (index, (keyword, _)) in operands.keywords().enumerate() {
+        if !known(keyword) {
+            return Err(format!("{keyword} is not a keyword of {verb}"));
+        }
+        if operands.keywords().take(index).any(|(earlier, _)| earlier == keyword) {
+            return Err(format!("{keyword} is given twice"));
+        }
+    }
+    Ok(())
 }
 
-impl Check for Operands {
-    fn check(&self, verb: &str, known: impl Fn(&str) -> bool) -> Result<(), String> {
-        for (index, (keyword, _)) in self.keywords().enumerate() {
-            if !known(keyword) {
-                return Err(format!("{keyword} is not a keyword of {verb}"));
-            }
-            if self.keywords().take(index).any(|(earlier, _)| earlier == keyword) {
-                return Err(format!("{keyword} is given twice"));
-            }
-        }
-        Ok(())
-    }
-
-    fn check_positionals(&self, most: usize) -> Result<(), String> {
-        let late = self.0.iter().enumerate().filter(|(index, _)| *index >= most);
-        match late.map(|(_, o)| o).find(|o| o.keyword.is_none() && !o.value.is_empty()) {
-            Some(stray) => Err(format!("expected KEYWORD=value, found {}", stray.value)),
-            None => Ok(()),
-        }
+/// Refuses more than `most` positional operands.
+pub(super) fn check_positionals(operands: &Operands, most: usize) -> Result<(), String> {
+    let late = operands.0.iter().enumerate().filter(|(index, _)| *index >= most);
+    match late.map(|(_, o)| o).find(|o| o.keyword.is_none() && !o.value.is_empty()) {
+        Some(stray) => Err(format!("expected KEYWORD=value, found {}", stray.value)),
+        None => Ok(()),
     }
 }

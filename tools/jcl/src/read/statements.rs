@@ -1,7 +1,5 @@
 //! Reading lines as statements: fields, continuations, comments and in-stream data.
 
-use std::sync::Arc;
-
 pub(super) use devsim::jcl::is_name;
 use engine::Difference;
 
@@ -140,7 +138,7 @@ pub(super) struct Statements<'a> {
 
 impl<'a> Statements<'a> {
     pub(super) fn of(text: &'a str, member: Option<&str>) -> Self {
-        let place = Location { member: member.map(Arc::from), line: 0 };
+        let place = Location { member: member.map(str::to_owned), line: 0 };
         Statements {
             lines: text.lines().peekable(),
             place,

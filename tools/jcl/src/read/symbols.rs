@@ -21,6 +21,8 @@ pub(super) struct Symbols {
     given: Values,
     /// The names of the EXPORT statements so far; `*` stands for all.
     exported: HashSet<String>,
+    /// The system symbols, which any other symbol hides.
+    pub(super) system: Rc<Values>,
 }
 
 /// Symbols with their values.
@@ -62,8 +64,8 @@ pub(super) fn check_defined(value: &str) -> Result<(), String> {
     ))
 }
 
-/// The system symbols for the date and the time `now`. The site's local time is UTC.
-pub(super) fn system(now: jiff::Timestamp) -> Values {
+/// The system symbols for the date and the time `now`, and for the name of the `job`. The site's local time is UTC.
+fn system(now: jiff::Timestamp, job: &str) -> Values {
     let formats = [
         ("YYMMDD", "%y%m%d"),
         ("YR2", "%y"),
@@ -81,10 +83,14 @@ pub(super) fn system(now: jiff::Timestamp) -> Values {
         let value: Rc<str> = now.strftime(format).to_string().to_uppercase().into();
         [(name.into(), value.clone()), (format!("L{name}").into(), value)]
     };
-    formats.into_iter().flat_map(both).collect()
+    formats.into_iter().flat_map(both).chain([("SYSJOBNM".into(), job.into())]).collect()
 }
 
 impl Symbols {
+    pub(super) fn new(job: &str) -> Self {
+        Symbols { system: system(jiff::Timestamp::now(), job).into(), ..Symbols::default() }
+    }
+
     fn binding(&self, name: &str, value: &Value, used: bool) -> Result<Binding, String> {
         let scopes = || self.calls.iter().chain([&self.set]);
         let is_full = scopes().map(HashMap::len).sum::<usize>() >= MAX_SYMBOLS;
@@ -173,17 +179,13 @@ impl Symbols {
     }
 
     /// Replaces the symbols in an operand field. One with no value stays, as `DSN=&TEMP` must.
-    pub(super) fn replace(&mut self, text: &str, system: &Values) -> Result<String, String> {
-        replace(text, "&&", system, |name| self.value(name))
+    pub(super) fn replace(&mut self, text: &str) -> Result<String, String> {
+        replace(text, "&&", &self.system.clone(), |name| self.value(name))
     }
 
     /// Replaces the symbols in a value that is given to a symbol, where two ampersands stand for one.
-    pub(super) fn replace_in_value(
-        &mut self,
-        text: &str,
-        system: &Values,
-    ) -> Result<String, String> {
-        replace(text, "&", system, |name| self.value(name))
+    pub(super) fn replace_in_value(&mut self, text: &str) -> Result<String, String> {
+        replace(text, "&", &self.system.clone(), |name| self.value(name))
     }
 }
 

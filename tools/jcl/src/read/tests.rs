@@ -1,23 +1,19 @@
-use super::{MemberSource, read};
+use super::read;
 use crate::condition::{Abend, Completion};
 use crate::job::{DataName, DdKind, DdStatement, JclError, JclJob, JobStep};
 
-struct Procedures;
-
-impl MemberSource for Procedures {
-    fn member(&self, order: &[String], name: &str) -> crate::Result<Option<String>> {
-        let text = match name {
-            "COPY" if order == ["MY.PROCS"] => "//COPY PROC\n//MINE EXEC PGM=IEFBR14",
-            "COPY" => COPY,
-            "OUTER" => "//IN EXEC COPY,FROM=&Q..IN\n//ONE.EXTRA DD DUMMY\n// PEND",
-            "PRINT" => "//SYSPRINT DD SYSOUT=*",
-            "LOOP" => "// INCLUDE MEMBER=LOOP\n// INCLUDE MEMBER=LOOP",
-            "BOMB" => "//A EXEC BOMB\n//B EXEC BOMB\n//C EXEC BOMB",
-            "BROKEN" => "//A EXEC PGM=X\n//D DD DISP=(OLD,KEPT)",
-            _ => return Ok(None),
-        };
-        Ok(Some(text.to_owned()))
-    }
+fn procedures(order: &[String], name: &str) -> crate::Result<Option<String>> {
+    let text = match name {
+        "COPY" if order == ["MY.PROCS"] => "//COPY PROC\n//MINE EXEC PGM=IEFBR14",
+        "COPY" => COPY,
+        "OUTER" => "//IN EXEC COPY,FROM=&Q..IN\n//ONE.EXTRA DD DUMMY\n// PEND",
+        "PRINT" => "//SYSPRINT DD SYSOUT=*",
+        "LOOP" => "// INCLUDE MEMBER=LOOP\n// INCLUDE MEMBER=LOOP",
+        "BOMB" => "//A EXEC BOMB\n//B EXEC BOMB\n//C EXEC BOMB",
+        "BROKEN" => "//A EXEC PGM=X\n//D DD DISP=(OLD,KEPT)",
+        _ => return Ok(None),
+    };
+    Ok(Some(text.to_owned()))
 }
 
 const COPY: &str = "\
@@ -33,14 +29,14 @@ const COPY: &str = "\
 //SYSIN  DD DDNAME=CARDS";
 
 fn job(body: &str) -> JclJob {
-    read(&format!("//J JOB\n{body}"), &[], &Procedures, &|_, _| Vec::new()).unwrap().remove(0)
+    read(&format!("//J JOB\n{body}"), &[], &procedures, &|_, _| Vec::new()).unwrap().remove(0)
 }
 
 fn errors(text: &str) -> String {
     let lacks = |step: &JobStep, _: bool| -> Vec<JclError> {
         step.parts().flat_map(|part| part.lacks.clone()).collect()
     };
-    let errors = read(text, &[], &Procedures, &lacks).unwrap_err();
+    let errors = read(text, &[], &procedures, &lacks).unwrap_err();
     errors.iter().map(ToString::to_string).collect::<Vec<_>>().join("\n")
 }
 
@@ -86,7 +82,7 @@ $$
 
 #[test]
 fn a_job_reads_alike_however_it_was_typed() {
-    let clean = read(SAVE, &[], &Procedures, &|_, _| Vec::new()).unwrap();
+    let clean = read(SAVE, &[], &procedures, &|_, _| Vec::new()).unwrap();
     assert_eq!(
         outline(&clean[0]),
         [
@@ -106,7 +102,7 @@ fn a_job_reads_alike_however_it_was_typed() {
     let variants =
         [(numbered, 0), (SAVE.replace('\n', "\r\n"), 0), (SAVE.to_lowercase(), 1), (tabbed, 1)];
     for (variant, differences) in variants {
-        let mut jobs = read(&variant, &[], &Procedures, &|_, _| Vec::new()).unwrap();
+        let mut jobs = read(&variant, &[], &procedures, &|_, _| Vec::new()).unwrap();
         assert_eq!(std::mem::take(&mut jobs[0].differences).len(), differences, "{variant}");
         assert_eq!(format!("{jobs:?}"), format!("{clean:?}"));
     }
@@ -213,7 +209,7 @@ fn if_chooses_a_clause() {
 #[test]
 fn the_job_statement_can_end_or_restart_the_job() {
     let text = "//J JOB ,,COND=(4,LT),RESTART=S.TWO\n//S EXEC COPY\n//T EXEC PGM=P,COND=EVEN";
-    let job = read(text, &[], &Procedures, &|_, _| Vec::new()).unwrap().remove(0);
+    let job = read(text, &[], &procedures, &|_, _| Vec::new()).unwrap().remove(0);
     let endings = [Completion::NotRun, Completion::Code(8)];
     assert_eq!([0, 1, 2].map(|n| job.bypasses_next(&endings[..n]).is_some()), [true, false, true]);
 }
@@ -298,7 +294,7 @@ fn mutated_jobs_are_read_or_refused_with_a_line() {
             text.splice(at..text.len().min(at + rng.usize(..4)), piece);
         }
         let text: String = text.into_iter().collect();
-        match read(&text, &[], &Procedures, &|_, _| Vec::new()) {
+        match read(&text, &[], &procedures, &|_, _| Vec::new()) {
             Ok(jobs) => {
                 accepted += 1;
                 let mut dds = jobs.iter().flat_map(|job| &job.steps).flat_map(|step| &step.dds);

@@ -9,7 +9,7 @@ use devsim::{Access, Dsn};
 use super::pattern::{Entries, Pattern};
 use super::read::{CommandError, Parameter, Parsed, lacks, parameters};
 use super::{Idcams, PASSED_OVER, absent};
-use crate::catalog::GenerationGroup;
+use crate::catalog::Gdg;
 use crate::{Error, Result};
 
 /// The most names in one command.
@@ -24,23 +24,26 @@ const CHOICES: [[[&str; 2]; 2]; 6] = [
     [["ERASE", "ERAS"], ["NOERASE", "NERAS"]],
     [["SCRATCH", "SCR"], ["NOSCRATCH", "NSCR"]],
 ];
-/// Those that say where an entry is, which a site knows by itself, or that ask for the usual.
+/// The parameters without effect. They say where an entry is, which a site knows by itself, or ask for the default.
 const IDLE: &str = "CATALOG CAT FILE NORECOVERY NRCVRY";
+/// The parameters that z/OS has and dasdsim lacks.
 const LACKING: &str = "NOSCRATCH NSCR CLUSTER CL ALIAS AIX ALTERNATEINDEX PATH RECOVERY RCVRY \
     USERCATALOG UCAT NVR VVR PAGESPACE PGSPC TRUENAME TNAME LIBRARYENTRY LIBENTRY VOLUMEENTRY \
     VOLENTRY EXCLUDE TEST";
 
 pub(super) struct Delete {
     targets: Vec<Selection>,
-    /// Whether entries go before they expire.
+    /// PURGE: whether entries are deleted before they expire.
     purge: bool,
-    /// Whether a group goes although it has generations.
+    /// FORCE: whether a group is deleted although it has generations.
     force: bool,
-    /// The types of entry that it takes.
+    /// Whether data sets are deleted. GDG turns this off.
     takes_datasets: bool,
+    /// Whether groups are deleted. NONVSAM turns this off.
     takes_groups: bool,
 }
 
+/// What one name in the command stands for.
 enum Selection {
     Entries(Entries),
     Members(Dsn, Pattern),
@@ -86,7 +89,7 @@ impl Delete {
         })
     }
 
-    /// Gives its condition code.
+    /// Carries out the command, and gives its condition code.
     pub fn run(&self, run: &mut Idcams) -> u16 {
         let mut highest = 0;
         for target in &self.targets {
@@ -101,7 +104,7 @@ impl Delete {
         highest
     }
 
-    /// Groups go last, since they must be empty.
+    /// Deletes the data sets and groups that `entries` stands for. Groups go last, since they must be empty.
     fn entries(&self, run: &mut Idcams, entries: &Entries) -> Vec<Result<String>> {
         let (mut datasets, mut groups) = run.select(entries);
         datasets.retain(|_| self.takes_datasets);
@@ -115,18 +118,18 @@ impl Delete {
     }
 
     fn group(&self, run: &Idcams, name: Dsn) -> Result<String> {
-        let group = GenerationGroup::read(run.site, name)?.ok_or_else(|| absent(name))?;
+        let group = Gdg::read(run.site, name)?.ok_or_else(|| absent(name))?;
         let generations: Vec<_> = group.generations(run.site).iter().map(|(_, dsn)| *dsn).collect();
         if !generations.is_empty() && !self.force {
             return Err(Error::Conflict(format!(
                 "the group {name} has generations; FORCE deletes it all the same"
             )));
         }
-        // As on z/OS, they leave their volumes only if the group says SCRATCH.
+        // As on z/OS, the generations leave their volumes only if the group says SCRATCH.
         if group.scratch {
             scratch(run, &generations, self.purge).into_iter().collect::<Result<Vec<_>>>()?;
         }
-        run.site.scratch(&GenerationGroup::base(name)?, true)?;
+        run.site.scratch(&Gdg::base(name)?, true)?;
         Ok(format!("{name} deleted"))
     }
 
@@ -147,7 +150,7 @@ impl Delete {
     }
 }
 
-/// Says how it went for each of the data sets `names`.
+/// Deletes the data sets `names`, and gives a line or an error for each.
 fn scratch(run: &Idcams, names: &[Dsn], purge: bool) -> Vec<Result<String>> {
     let dds: Vec<_> = names.iter().copied().map(Dd::named).collect();
     let outcomes = names.iter().zip(run.site.scratch_each(&dds, purge));

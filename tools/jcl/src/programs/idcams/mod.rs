@@ -7,7 +7,6 @@ mod read;
 
 use std::collections::BTreeMap;
 use std::fmt::Display;
-use std::io::Write;
 
 use devsim::Dsn;
 use devsim::site::{Dd, Site};
@@ -15,13 +14,13 @@ use engine::Difference;
 use pattern::Entries;
 use read::{CodeVariable, Command};
 
-use crate::catalog::{GenerationGroup, dataset_names};
+use crate::catalog::{Gdg, dataset_names};
 use crate::datasets::{self, Allocated};
-use crate::job::{DdKind, JclError, JobStep, printable};
+use crate::job::{DdKind, JclError, JobStep};
+use crate::log::Log;
+use crate::report::FAILED;
 use crate::{Error, Result};
 
-/// The code of a command that cannot be carried out.
-pub(crate) const FAILED: u16 = 12;
 /// The code of a DELETE whose entry is not there, or cannot be deleted.
 const PASSED_OVER: u16 = 8;
 /// The code of a LISTCAT whose entry is not there.
@@ -29,15 +28,9 @@ const NOT_LISTED: u16 = 4;
 /// The code from which on the remaining commands are not run.
 const SEVERE: u16 = 16;
 
-pub(crate) fn check(step: &JobStep) -> Vec<JclError> {
-    let error = match step.dd("SYSIN") {
-        None => Some(step.place.error("IDCAMS needs a DD statement SYSIN")),
-        Some(dd) => step
-            .instream("SYSIN")
-            .and_then(|text| read::read(&text).err())
-            .map(|why| dd.parts[0].place.error(why)),
-    };
-    error.into_iter().collect()
+pub(crate) fn check(step: &JobStep) -> Option<JclError> {
+    let why = read::read(&step.instream("SYSIN")?).err()?;
+    Some(step.dd("SYSIN")?.parts[0].place.error(why))
 }
 
 /// The reasons why in-stream commands will end with code 12, as far as their words show.
@@ -70,16 +63,10 @@ fn typing(text: &str) -> impl Iterator<Item = (Difference, &'static str)> {
 }
 
 /// Runs the commands of SYSIN, and gives MAXCC.
-pub(crate) fn run(
-    template: &engine::Job,
-    dds: &[Allocated],
-    listing: &mut dyn Write,
-) -> Result<u16> {
+pub(crate) fn run(template: &engine::Job, dds: &[Allocated], log: &mut Log) -> Result<u16> {
     let text = datasets::cards(template.site(), dds, "SYSIN")?;
     let commands = read::read(&text).map_err(Error::Invalid)?;
-    let mut run =
-        Idcams { site: template.site(), listing, last: 0, max: 0, ended: false, entries: None };
-    cards::listing(&text).for_each(|line| run.say(&line));
+    cards::listing(&text).for_each(|line| log.line(line));
     // In-stream commands have been judged before the job started.
     if dds.iter().any(|dd| dd.name == "SYSIN" && matches!(dd.part.target, DdKind::Dataset(_))) {
         for (kind, found) in typing(&text) {
@@ -87,18 +74,20 @@ pub(crate) fn run(
             if template.strictness.refuses(kind) {
                 return Err(Error::Invalid(template.refusal(&message)).at("SYSIN"));
             }
-            run.say(&format!("Note: {message}"));
+            log.line(format_args!("Note: {message}"));
         }
     }
+    let site = template.site();
+    let mut run = Idcams { site, log, last: 0, max: 0, ended: false, entries: None };
     run.all(&commands);
-    run.say(&format!("IDCAMS ended with MAXCC={}", run.max));
+    run.log.line(format_args!("IDCAMS ended with MAXCC={}", run.max));
     Ok(run.max)
 }
 
 /// One run of IDCAMS.
-struct Idcams<'a> {
+struct Idcams<'a, 'w> {
     site: &'a Site,
-    listing: &'a mut dyn Write,
+    log: &'a mut Log<'w>,
     /// LASTCC.
     last: u16,
     /// MAXCC.
@@ -108,12 +97,7 @@ struct Idcams<'a> {
     entries: Option<BTreeMap<String, Dsn>>,
 }
 
-impl Idcams<'_> {
-    fn say(&mut self, line: &str) {
-        // As with any listing, a reader that has gone does not stop the job.
-        let _ = writeln!(self.listing, "{}", printable(line));
-    }
-
+impl Idcams<'_, '_> {
     fn all(&mut self, commands: &[Command]) {
         for command in commands {
             if self.ended || self.max >= SEVERE {
@@ -151,7 +135,8 @@ impl Idcams<'_> {
     /// Writes `outcome` to the listing. Gives 0, or `code` if it is a failure.
     fn tell(&mut self, code: u16, outcome: Result<String>) -> u16 {
         let code = if outcome.is_ok() { 0 } else { code };
-        self.say(&outcome.unwrap_or_else(|why| format!("{}: condition code {code}", why.text())));
+        self.log
+            .line(outcome.unwrap_or_else(|why| format!("{}: condition code {code}", why.text())));
         code
     }
 
@@ -172,7 +157,7 @@ impl Idcams<'_> {
         };
         let is_dataset =
             |name: &Dsn| entry_name(*name) == Some(*name) && self.has(&Dd::named(*name));
-        let is_group = |name: &Dsn| GenerationGroup::base(*name).is_ok_and(|base| self.has(&base));
+        let is_group = |name: &Dsn| Gdg::base(*name).is_ok_and(|base| self.has(&base));
         (
             names.iter().copied().filter(is_dataset).collect(),
             names.into_iter().filter(is_group).collect(),
@@ -184,9 +169,9 @@ impl Idcams<'_> {
         !matches!(self.site.find(dd), Ok(None))
     }
 
-    fn define(&mut self, group: &GenerationGroup) -> Result<String> {
+    fn define(&mut self, group: &Gdg) -> Result<String> {
         let name = group.name;
-        if self.has(&GenerationGroup::base(name)?) || self.has(&Dd::named(name)) {
+        if self.has(&Gdg::base(name)?) || self.has(&Dd::named(name)) {
             return Err(Error::Conflict(format!("the catalog has {name} already")));
         }
         group.write(self.site)?;
@@ -209,7 +194,7 @@ impl Idcams<'_> {
     }
 
     fn describe_group(&self, name: Dsn) -> Result<String> {
-        let group = GenerationGroup::read(self.site, name)?.ok_or_else(|| absent(name))?;
+        let group = Gdg::read(self.site, name)?.ok_or_else(|| absent(name))?;
         let count = group.generations(self.site).len();
         let limit = group.limit;
         Ok(format!("{name} is a generation group with {count} of at most {limit} generations"))

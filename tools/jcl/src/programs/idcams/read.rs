@@ -5,7 +5,7 @@ use devsim::Dsn;
 use super::cards::{CommandText, command_texts};
 use super::delete::Delete;
 use super::pattern::Entries;
-use crate::catalog::GenerationGroup;
+use crate::catalog::Gdg;
 use crate::condition::Comparison;
 
 /// The most IF and DO commands within each other, and the most parentheses.
@@ -26,7 +26,7 @@ pub(super) enum CodeVariable {
 
 pub(super) enum Command {
     Delete(Delete),
-    Define(GenerationGroup),
+    Define(Gdg),
     List(Vec<Entries>),
     Set(CodeVariable, u16),
     If {
@@ -146,14 +146,14 @@ fn define(given: &[Parameter]) -> Parsed {
     }
 }
 
-fn group(given: &[Parameter]) -> Result<GenerationGroup, String> {
+fn group(given: &[Parameter]) -> Result<Gdg, String> {
     let value = |names: &[&str]| {
         given.iter().find(|(name, _)| names.contains(name)).and_then(|&(_, value)| value?.first())
     };
     let name = value(&["NAME"])
         .filter(|name| name.len() <= 35)
         .ok_or("DEFINE GDG needs NAME, of up to 35 characters")?;
-    let mut group = GenerationGroup::undefined(Dsn::new(name).map_err(|why| why.to_string())?);
+    let mut group = Gdg::undefined(Dsn::new(name).map_err(|why| why.to_string())?);
     let mut most = 255;
     for (option, _) in given {
         match *option {

@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::{DdOwner, Expander, Frame};
 use crate::job::Location;
 use crate::read::draft::{DraftStep, ExecId};
-use crate::read::operands::{Check, Operands, Value, among};
+use crate::read::operands::{Operands, Value, among, check_keywords, check_positionals};
 use crate::read::statements::{Statement, Verb};
 use crate::read::symbols::Symbols;
 
@@ -22,8 +22,9 @@ impl Expander<'_> {
         path.push(ExecId { id: self.statements, name: statement.name.clone() });
         let first = self.steps.len();
         if operands.get("PGM").is_some() {
-            let known = operands.check("EXEC", |k| k == "PGM" || among(EXEC_KEYWORDS, k));
-            let known = known.and_then(|()| operands.check_positionals(0));
+            let known =
+                check_keywords(&operands, "EXEC", |k| k == "PGM" || among(EXEC_KEYWORDS, k));
+            let known = known.and_then(|()| check_positionals(&operands, 0));
             let guards = self.guards.iter().map(|(_, guard)| guard.clone()).collect();
             let place = statement.place.clone();
             let exports = self.symbols.exports();
@@ -32,7 +33,7 @@ impl Expander<'_> {
             frame.owner = DdOwner::Program(first);
             return known;
         }
-        operands.check_positionals(1)?;
+        check_positionals(&operands, 1)?;
         let name = operands.remove("PROC").map(|name| name.text()).or(operands.positional(0));
         let name = name.ok_or("expected PGM=, or the name of a procedure")?;
         let errors = self.errors.len();
@@ -55,8 +56,9 @@ impl Expander<'_> {
         path: Vec<ExecId>,
         at: &Location,
     ) -> Result<(), String> {
-        let body = self.members.procedure(name, at).map_err(|error| self.errors.push(error));
-        let Ok(body) = body else { return Ok(()) };
+        let body =
+            self.instream.get(name).cloned().map_or_else(|| self.member("procedure", name, at), Ok);
+        let Ok(body) = body.map_err(|error| self.errors.push(error)) else { return Ok(()) };
         let errors = self.errors.len();
         self.symbols
             .enter(exec.keywords().filter(|(keyword, _)| exec_override(keyword).is_none()))?;

@@ -3,6 +3,7 @@
 mod dd;
 mod exec;
 
+use std::collections::HashMap;
 use std::ops::Range;
 use std::rc::Rc;
 
@@ -10,9 +11,9 @@ use engine::Difference;
 
 use super::conditions;
 use super::draft::{self, DraftStep, ExecId};
-use super::library::{MemberCache, MemberSource};
+use super::library::{Body, MemberCache, MemberSource};
 use super::limits::{MAX_BYTES, MAX_ERRORS, MAX_STATEMENTS};
-use super::operands::{self, Check, Operands, Value};
+use super::operands::{self, Operands, Value, check_positionals};
 use super::statements::{Statement, Verb};
 use super::symbols::{self, Symbols, Values, value_text};
 use crate::condition::{IfClause, IfExpression};
@@ -28,15 +29,18 @@ pub(super) const MAX_DATA: usize = 80_000_000;
 const TOO_MUCH_DATA: &str =
     "the in-stream data grows past 80 MB of card images, all as long as their DD's longest";
 
+#[derive(Default)]
 pub(super) struct Expander<'a> {
-    pub(super) members: MemberCache<'a>,
+    /// Without it, only in-stream procedures are found.
+    source: Option<MemberSource<'a>>,
+    instream: HashMap<String, Body>,
+    pub(super) members: MemberCache,
     pub(super) symbols: Symbols,
     pub(super) steps: Vec<DraftStep>,
     pub(super) errors: Vec<JclError>,
     pub(super) notes: Vec<JclError>,
     /// The first difference of each kind, with its statement.
     pub(super) differences: Vec<(Difference, Location)>,
-    pub(super) system: Values,
     /// Whether the last step's EXEC is the latest, so that a SET still counts for that step's in-stream data.
     is_step_open: bool,
     guards: Vec<(Location, IfClause)>,
@@ -73,23 +77,12 @@ enum DdOwner {
 }
 
 impl<'a> Expander<'a> {
-    pub(super) fn new(library: &'a dyn MemberSource, data: usize) -> Self {
-        Expander {
-            members: MemberCache::new(library),
-            symbols: Symbols::default(),
-            steps: Vec::new(),
-            errors: Vec::new(),
-            notes: Vec::new(),
-            differences: Vec::new(),
-            system: symbols::system(jiff::Timestamp::now()),
-            is_step_open: false,
-            guards: Vec::new(),
-            statements: 0,
-            bytes: 0,
-            signs: 0,
-            data,
-            nesting: 0,
-        }
+    pub(super) fn new(source: MemberSource<'a>, job: &str, data: usize) -> Self {
+        Expander { source: Some(source), symbols: Symbols::new(job), data, ..Expander::default() }
+    }
+
+    fn member(&mut self, what: &str, name: &str, at: &Location) -> Result<Body, JclError> {
+        self.members.get(self.source.unwrap_or(&|_, _| Ok(None)), what, name, at)
     }
 
     /// Expands the body of a job or of a procedure.
@@ -143,11 +136,8 @@ impl<'a> Expander<'a> {
                 else {
                     continue;
                 };
-                let system = if which.items().positional(0).as_deref() == Some("JCLONLY") {
-                    &none
-                } else {
-                    &self.system
-                };
+                let is_jcl_only = which.items().positional(0).as_deref() == Some("JCLONLY");
+                let system = if is_jcl_only { &none } else { &*self.symbols.system };
                 let line = |line: &String| {
                     let line = symbols::replace_in_line(line, system, &step.exports)?;
                     self.bytes += line.len() + 1;
@@ -195,7 +185,7 @@ impl<'a> Expander<'a> {
     }
 
     pub(super) fn operands(&mut self, statement: &Statement) -> Result<Operands, String> {
-        let field = self.symbols.replace(&statement.operands, &self.system)?;
+        let field = self.symbols.replace(&statement.operands)?;
         self.count(&field);
         operands::parse(&field)
     }
@@ -225,7 +215,7 @@ impl<'a> Expander<'a> {
             }
             Verb::Include => {
                 let name = self.sole(statement, "MEMBER")?.text();
-                match self.members.member("member", &name, &statement.place) {
+                match self.member("member", &name, &statement.place) {
                     Ok(body) => self.nested(|this| this.run(&body, frame))?,
                     Err(error) => self.errors.push(error),
                 }
@@ -266,9 +256,9 @@ impl<'a> Expander<'a> {
         give: fn(&mut Symbols, &str, &Value) -> Result<(), String>,
     ) -> Result<(), String> {
         let written = operands::parse(&statement.operands)?;
-        written.check_positionals(0)?;
+        check_positionals(&written, 0)?;
         for (name, value) in written.keywords() {
-            let value = self.symbols.replace_in_value(&value_text(value), &self.system)?;
+            let value = self.symbols.replace_in_value(&value_text(value))?;
             give(&mut self.symbols, name, &Value::Quoted(value))?;
         }
         Ok(())
@@ -283,7 +273,7 @@ impl<'a> Expander<'a> {
         match () {
             () if end.is_none() => Err("this PROC has no PEND".to_owned()),
             () if proc.name.is_empty() => Err("an in-stream procedure needs a name".to_owned()),
-            () => match self.members.instream.insert(proc.name.clone(), body) {
+            () => match self.instream.insert(proc.name.clone(), body) {
                 Some(_) => Err(format!("procedure {} is defined twice", proc.name)),
                 None => Ok(()),
             },
@@ -300,7 +290,7 @@ impl<'a> Expander<'a> {
                 let find = |name: Option<&str>| {
                     name.map_or(Ok(0..steps.len()), |name| draft::find(steps, &frame.scope, name))
                 };
-                let text = self.symbols.replace(&statement.operands, &self.system);
+                let text = self.symbols.replace(&statement.operands);
                 let test = match self.guards.len() {
                     MAX_NESTING.. => Err(format!("IFs are nested more than {MAX_NESTING} deep")),
                     _ => text.and_then(|text| conditions::test(&text, &find)),
