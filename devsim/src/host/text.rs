@@ -54,16 +54,19 @@ fn from_ebcdic(bytes: &[u8]) -> String {
     bytes.chunks(CARD).map(line).collect()
 }
 
-/// Refuses a line of EBCDIC, or of UTF-16 without a mark. Any bytes would pass for Windows-1252.
+/// Refuses a line of EBCDIC, or of UTF-16 without a mark. Any bytes would pass for Windows-1252. `next` is the
+/// byte after the line's ending.
 #[inline]
-fn require_text(line: &[u8], ending: &str) -> io::Result<()> {
+fn require_text(line: &[u8], ending: &str, next: Option<&u8>) -> io::Result<()> {
     // Such UTF-16 has a NUL beside each character, and one more that belongs to a line end.
     let is_utf16 = match line {
         [0] => ending.is_empty(),
         [0, rest @ ..] => rest.chunks(2).all(|pair| matches!(pair, [1..=255, 0])),
         _ => false,
     };
-    let has_ebcdic_spacing = || memchr::memchr3(0x40, 0x15, 0x25, line).is_some();
+    // In EBCDIC, 0x40 is the blank, 0x15 the new line, and 0x25 the line feed, which may follow a CR.
+    let has_ebcdic_spacing =
+        || next == Some(&0x25) || memchr::memchr3(0x40, 0x15, 0x25, line).is_some();
     if is_utf16 {
         Err(invalid(format!("{UNMARKED}; save the file as UTF-8")))
     } else if !ending.ends_with('\n') && has_ebcdic_spacing() && is_ebcdic(line) {
@@ -160,7 +163,7 @@ impl<R: Read> Lines<R> {
         let Some((range, ending)) = self.split()? else { return Ok(None) };
         let line = &self.buffer[range];
         if self.mark.is_none() {
-            require_text(line, ending)?;
+            require_text(line, ending, self.buffer.get(self.start))?;
         }
         Ok(Some((to_text(line, self.mark)?, ending)))
     }

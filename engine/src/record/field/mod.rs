@@ -48,7 +48,7 @@ impl Options {
     pub const CR: Self = Self(1 << 15);
     /// The high-order byte comes first, as in every binary value on a mainframe.
     pub const HF: Self = Self(1 << 16);
-    /// A W field whose length counts bytes of UTF-16. The file's UWCODE sets this option, which a definition cannot have.
+    /// A W field whose length counts bytes of UTF-16. Only the file's UWCODE sets this option.
     pub const UTF16: Self = Self(1 << 17);
 
     pub const NAMES: [(&str, Self); 17] = [

@@ -126,6 +126,16 @@ fn a_large_utf16_file_is_read_across_its_buffers() {
 }
 
 #[test]
+fn json_takes_windows_1252_and_ebcdic_is_named() {
+    let loaded = |bytes: &[u8]| load(&fdt("1,AA,9,A"), "in", bytes);
+    assert_eq!(loaded(b"{\"AA\":\"J\xF6rg\"}").unwrap()[0].2, hex("05D1CC9987"));
+    for text in ["AA\r\nX\r\n", "AA\nX\n", "AA\u{85}X"] {
+        let ebcdic = devsim::CodePage::CP037.encode(text).unwrap();
+        assert_says(loaded(&ebcdic).unwrap_err(), "found EBCDIC");
+    }
+}
+
+#[test]
 fn a_line_without_end_is_refused() {
     let endless = Box::new(std::io::repeat(b'x'));
     let mut file = RecordFile::from_reader(Path::new("x.jsonl"), endless, &fdt(FILE));
