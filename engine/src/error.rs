@@ -57,40 +57,29 @@ pub enum Error {
 }
 
 /// What a caller can do about a refusal of the engine.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+///
+/// It is displayed as the words that follow the refusal for a user of the `dasdsim` command.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
 pub enum Remedy {
     /// Ask for the database to be replaced.
+    #[error("--force replaces it")]
     ReplaceDatabase,
     /// Delete the file, or ask for it to be replaced.
+    #[error("ADADBS DELETE removes it, and `db load --force` replaces it")]
     ReplaceFile,
     /// Ask for a container of a database to be formatted anew.
+    #[error("--force formats it all the same")]
     Format,
     /// Ask for the TEMP data set to be overwritten.
+    #[error("DISP=OLD or --force lets it be overwritten")]
     OverwriteTemp,
     /// Make smaller changes, or use a database with a larger WORK container.
+    #[error("make it in smaller steps, or in a database with more (`db create --work`)")]
     EnlargeWork,
     /// Start a nucleus on the database with this ID.
+    #[error("`dasdsim nucleus start --db {0}` starts one")]
     StartNucleus(u16),
-}
-
-impl Remedy {
-    /// The words that follow the refusal for a user of the `dasdsim` command.
-    fn advice(self) -> String {
-        match self {
-            Remedy::ReplaceDatabase => "--force replaces it",
-            Remedy::ReplaceFile => "ADADBS DELETE removes it, and `db load --force` replaces it",
-            Remedy::Format => "--force formats it all the same",
-            Remedy::OverwriteTemp => "DISP=OLD or --force lets it be overwritten",
-            Remedy::EnlargeWork => {
-                "make it in smaller steps, or in a database with more (`db create --work`)"
-            }
-            Remedy::StartNucleus(dbid) => {
-                return format!("`dasdsim nucleus start --db {dbid}` starts one");
-            }
-        }
-        .to_owned()
-    }
 }
 
 /// The kind of a failure. The vendor's numbers are used only where its manuals give them.
@@ -158,12 +147,8 @@ impl Display for Code {
 }
 
 impl Error {
-    pub(crate) fn damaged(
-        place: impl Display,
-        expected: impl Display,
-        found: impl Display,
-    ) -> Self {
-        Error::flawed(place, Flaw::new(expected, found))
+    pub(crate) fn damaged(at: impl Display, expected: impl Display, found: impl Display) -> Self {
+        Error::flawed(at, Flaw::new(expected, found))
     }
 
     /// The error for `flaw` at `place`.
@@ -220,7 +205,7 @@ impl Error {
         match self {
             Error::Device(cause) => cause.text(),
             Error::Refused { text, remedy: Some(remedy), .. } => {
-                format!("{text}; {}", remedy.advice())
+                format!("{text}; {remedy}")
             }
             Error::Several(all) => Vec::from_iter(all.iter().map(Error::text)).join("\n"),
             other => other.to_string(),

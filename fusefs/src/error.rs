@@ -25,17 +25,13 @@ pub enum Error {
     /// The file is there, but cannot be read for now.
     #[error("{0}")]
     Busy(String),
-    /// The data is sound, but of a kind that cannot be read.
-    #[error("{0}")]
-    Unsupported(String),
     /// An image is damaged, has changed under a reader, or is gone; or the host refused.
     #[error("{0}")]
     Failed(String),
-    /// A change is refused.
+    /// A change is refused, or the data is sound but of a kind that cannot be read.
     #[error("{cause}")]
-    #[non_exhaustive]
     Refused {
-        /// The errno for the program that asked for the change.
+        /// The errno for the program that asked.
         errno: i32,
         /// The reason in words.
         cause: String,
@@ -82,7 +78,6 @@ impl Error {
             Error::NotDirectory => Errno::ENOTDIR,
             Error::IsDirectory => Errno::EISDIR,
             Error::Busy(_) => Errno::EBUSY,
-            Error::Unsupported(_) => Errno::ENOTSUP,
             Error::Failed(_) => Errno::EIO,
             Error::Refused { errno, .. } => Errno::from_raw(*errno),
         }
@@ -92,7 +87,7 @@ impl Error {
 impl From<devsim::Error> for Error {
     fn from(error: devsim::Error) -> Self {
         match error {
-            devsim::Error::Unsupported { .. } => Error::Unsupported(error.to_string()),
+            devsim::Error::Unsupported { .. } => Error::refused(Errno::ENOTSUP, error),
             devsim::Error::Refused { why: Refusal::Busy, .. } => Error::Busy(error.to_string()),
             _ => Error::Failed(error.text()),
         }
@@ -109,7 +104,7 @@ impl From<engine::Error> for Error {
             Code::Busy => Error::Busy(text),
             // The file has left the database since the directory was listed.
             Code::File => Error::NotFound,
-            Code::Version => Error::Unsupported(text),
+            Code::Version => Error::refused(Errno::ENOTSUP, text),
             _ => Error::Failed(text),
         }
     }
@@ -125,7 +120,7 @@ mod tests {
             |code| Error::from(engine::Error::Refused { code, text: "why".into(), remedy: None });
         assert!(matches!(of(Code::Busy), Error::Busy(text) if text == "why"));
         assert!(matches!(of(Code::File), Error::NotFound));
-        assert!(matches!(of(Code::Version), Error::Unsupported(_)));
+        assert_eq!(of(Code::Version).errno(), Errno::ENOTSUP);
         assert!(matches!(of(Code::Input), Error::Failed(_)));
     }
 }

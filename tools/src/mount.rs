@@ -93,8 +93,10 @@ impl Mount {
         signals.thread_block()?;
         let report = |line: &str| tell!("{line}");
         let (tree, mountpoint) = self.view.tree(false)?;
-        let start = if self.write { fusefs::Mount::writable } else { fusefs::Mount::new };
-        let Some(mut mount) = start(tree, mountpoint, report)? else { return Ok(()) };
+        let access = if self.write { devsim::Access::Write } else { devsim::Access::Read };
+        let Some(mut mount) = fusefs::Mount::new(tree, mountpoint, access, report)? else {
+            return Ok(());
+        };
         let mut unmounter = mount.unmounter();
         let (served, ended) = std::sync::mpsc::channel();
         let signalled = served.clone();

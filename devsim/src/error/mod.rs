@@ -91,7 +91,8 @@ impl Flaw {
 
     /// The error for this flaw at `place`.
     pub fn at(&self, place: impl Display) -> Error {
-        Error::damaged(place, &self.expected, &self.found)
+        let Flaw { expected, found } = self.clone();
+        Error::Damaged { place: place.to_string(), expected, found }
     }
 }
 
@@ -104,7 +105,7 @@ impl Error {
     /// The message for a user of the `dasdsim` command, with the flag that would get past a refusal.
     pub fn text(&self) -> String {
         match self {
-            Error::Refused { text, remedy: Some(remedy), .. } => text.clone() + &remedy.advice(),
+            Error::Refused { text, remedy: Some(remedy), .. } => format!("{text}{remedy}"),
             other => other.to_string(),
         }
     }
@@ -127,16 +128,8 @@ impl Error {
         self
     }
 
-    pub(crate) fn damaged(
-        place: impl Display,
-        expected: impl Display,
-        found: impl Display,
-    ) -> Self {
-        Error::Damaged {
-            place: place.to_string(),
-            expected: expected.to_string(),
-            found: found.to_string(),
-        }
+    pub(crate) fn damaged(at: impl Display, expected: impl Display, found: impl Display) -> Self {
+        Flaw::new(expected, found).at(at)
     }
 
     /// For `map_err`: blames the host's answer on `path`.

@@ -54,48 +54,39 @@ impl Refusal {
 }
 
 /// What a caller can do about a refusal.
-#[derive(Clone, Debug, PartialEq, Eq)]
+///
+/// It is displayed as the words that follow the refusal for a user of the `dasdsim` command.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
 pub enum Remedy {
     /// Ask for what is there to be replaced.
+    #[error("; --force replaces it")]
     Replace,
     /// Ask for a file that is not a sound image to be replaced.
+    #[error("; --force replaces the file")]
     ReplaceFile,
     /// Ask for a tape's data to be written over.
+    #[error("; --force overwrites it")]
     Overwrite,
     /// Ask for the expiry date to be ignored.
+    #[error("; --force overrides that")]
     Override,
     /// Ask for what a volume holds to be discarded.
+    #[error(": --force discards that")]
     Discard,
     /// Give the volume in this file a VTOC.
+    #[error(": `dasdsim disk init {}` gives it one", .0.display())]
     Initialise(PathBuf),
     /// Say what serial the volume is to have.
+    #[error(": give --volser")]
     GiveVolser,
     /// Open the base image, and give this file as its shadow.
+    #[error(": name its base image, and give this with --shadow")]
     OpenBase,
     /// Say which shadow files the disk is read through, if any, or merge them with it.
+    #[error(
+        ": --shadow reads through shadow files, --no-shadow reads the base alone, and \
+         `dasdsim convert --shadow` merges them into a new image"
+    )]
     GiveShadows,
-}
-
-impl Remedy {
-    /// The words that follow the refusal for a user of the `dasdsim` command.
-    pub(super) fn advice(&self) -> String {
-        match self {
-            Remedy::Replace => "; --force replaces it",
-            Remedy::ReplaceFile => "; --force replaces the file",
-            Remedy::Overwrite => "; --force overwrites it",
-            Remedy::Override => "; --force overrides that",
-            Remedy::Discard => ": --force discards that",
-            Remedy::GiveVolser => ": give --volser",
-            Remedy::OpenBase => ": name its base image, and give this with --shadow",
-            Remedy::GiveShadows => {
-                ": --shadow reads through shadow files, --no-shadow reads the base alone, and \
-                 `dasdsim convert --shadow` merges them into a new image"
-            }
-            Remedy::Initialise(path) => {
-                return format!(": `dasdsim disk init {}` gives it one", path.display());
-            }
-        }
-        .to_owned()
-    }
 }

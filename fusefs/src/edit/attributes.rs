@@ -17,13 +17,8 @@ pub(super) struct Attributes {
 impl Attributes {
     /// Parses one extended attribute.
     pub(super) fn of(name: &str, value: &str) -> Result<Attributes> {
-        let invalid = || {
-            Error::refused(
-                Errno::EINVAL,
-                format_args!("{name}: expected a number, found {value:?}"),
-            )
-        };
-        let number = || value.parse().map(Some).map_err(|_| invalid());
+        let why = format!("{name}: expected a number, found {value:?}");
+        let number = || value.parse().map(Some).map_err(|_| Error::refused(Errno::EINVAL, &why));
         let mut asked = Attributes::default();
         match name {
             "user.recfm" => asked.recfm = Some(value.parse().map_err(Error::of_change)?),
@@ -46,11 +41,6 @@ impl Attributes {
             blksize: Some(blksize),
             directory_blocks: None,
         }
-    }
-
-    /// Only the attributes of records and blocks.
-    pub(super) fn of_layout(self) -> Attributes {
-        Attributes { directory_blocks: None, ..self }
     }
 
     pub(super) fn is_met_by(self, layout: Layout) -> bool {

@@ -28,8 +28,7 @@ use std::sync::Arc;
 use std::time::SystemTime;
 
 use attributes::Attributes;
-use caller::Caller;
-pub(crate) use caller::MOST_DESCRIPTORS;
+pub(crate) use caller::{Caller, MOST_DESCRIPTORS};
 use conflicts::FileIdentity;
 pub(crate) use draft::Draft;
 use draft::DraftState;
@@ -45,10 +44,9 @@ use target::Target;
 use unsaved::Unsaved;
 
 use crate::cache::{Cache, hash};
-use crate::node::{Entry, Listing, Node};
 use crate::state::{is_date, refined};
 use crate::tree::Digest;
-use crate::{Directory, Error, Result, Tree};
+use crate::{Directory, Entry, Error, Result, Tree};
 
 /// The bytes of a file that are copied at a time.
 const STEP: usize = 256 << 10;
@@ -77,6 +75,13 @@ impl Overlay {
         self.backups.remove(path);
         self.asked.remove(path);
         self.makers.remove(path);
+    }
+
+    /// Forgets the file that was at `path`, with its Linux name and its time, as nothing replaces it.
+    fn forget_removed(&mut self, path: &str) {
+        self.forget(path);
+        self.linux_names.forget(path);
+        self.times.remove(path);
     }
 }
 
@@ -107,7 +112,7 @@ pub(crate) struct Editor {
 }
 
 /// Splits a path into its directory and its last name.
-fn split(path: &str) -> (&str, &str) {
+pub(crate) fn split(path: &str) -> (&str, &str) {
     path.rsplit_once('/').unwrap_or(("", path))
 }
 
@@ -141,9 +146,9 @@ impl Editor {
         !is_other
     }
 
-    /// Adds the drafts to the listing of the directory `path`, and leaves out the hidden files. The
-    /// path need not be canonical.
-    pub(crate) fn list(&self, path: &str, listed: Directory) -> Directory {
+    /// The entries of the directory `path`, with its drafts and without the hidden files; `None` if
+    /// they are just those that the tree has `listed`. The path need not be canonical.
+    pub(crate) fn list(&self, path: &str, listed: &Directory) -> Option<Arc<[Entry]>> {
         let directory = self.under_disks(path);
         let name_here = |canonical: &String| {
             let (parent, name) = split(canonical);
@@ -160,15 +165,14 @@ impl Editor {
         let hidden: Vec<_> =
             hidden.iter().filter(|it| self.is_hidden(it)).filter_map(name_here).collect();
         if drafts.is_empty() && hidden.is_empty() {
-            return listed;
+            return None;
         }
         let is_shown = |entry: &Entry| {
             drafts.binary_search(&entry.name).is_err() && !hidden.contains(&entry.name)
         };
-        let mut entries: Vec<_> =
-            (0..).map_while(|index| listed.entry(index)).filter(is_shown).collect();
-        entries.extend(drafts.into_iter().map(|name| Entry { name, is_directory: false }));
-        Directory(Arc::new(DraftListing(entries)))
+        let stored = (0..).map_while(|index| listed.entry(index)).filter(is_shown);
+        let added = drafts.iter().map(|name| Entry { name: name.clone(), is_directory: false });
+        Some(stored.chain(added).collect())
     }
 
     /// Whether `path` is a file that can be changed, or a directory in which files can be made.
@@ -349,24 +353,8 @@ impl Editor {
 
     /// The bytes that the disk under `path` holds, and those that are free.
     pub(crate) fn space(&self, path: &str) -> Option<(u64, u64)> {
-        let folder = self.folder(path).or_else(|_| self.folder(split(path).0));
+        let path = self.under_disks(path);
+        let folder = self.folder(&path).or_else(|_| self.folder(split(&path).0));
         folder.ok()?.space(&self.tree).ok()
-    }
-}
-
-/// A listing with drafts in it. It serves only `readdir`, since lookups ask the editor.
-struct DraftListing(Vec<Entry>);
-
-impl Listing for DraftListing {
-    fn entry(&self, index: usize) -> Option<Entry> {
-        self.0.get(index).cloned()
-    }
-
-    fn get(&self, _: &str) -> Result<Node> {
-        Err(Error::NotFound)
-    }
-
-    fn weight(&self) -> usize {
-        0
     }
 }

@@ -166,9 +166,7 @@ impl Editor {
                     self.move_draft(&open, to, Some(target));
                 }
                 let mut overlay = self.overlay.lock();
-                overlay.forget(from);
-                overlay.linux_names.forget(from);
-                overlay.times.remove(from);
+                overlay.forget_removed(from);
                 if target.member.is_none() && split(to).1.contains(split(from).1) {
                     overlay.backups.insert(from.into(), to.into());
                 }

@@ -92,10 +92,7 @@ impl Editor {
             let may_return = !REMOVERS.contains(&&*program);
             let removed = may_return.then(|| target.before_removal(&self.tree).ok()).flatten();
             target.remove(&self.tree)?;
-            let mut overlay = self.overlay.lock();
-            overlay.forget(canonical);
-            overlay.linux_names.forget(canonical);
-            overlay.times.remove(canonical);
+            self.overlay.lock().forget_removed(canonical);
             let Some(removed) = removed else { return Ok(()) };
             Some((target, removed))
         };

@@ -111,7 +111,7 @@ impl Editor {
         if !is_same {
             target.reshape(&self.tree, asked, all)?;
         }
-        self.overlay.lock().asked.insert(path.into(), all.of_layout());
+        self.overlay.lock().asked.insert(path.into(), Attributes { directory_blocks: None, ..all });
         Ok(())
     }
 }

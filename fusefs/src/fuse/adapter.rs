@@ -5,19 +5,20 @@ use std::ffi::OsStr;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::PathBuf;
 use std::sync::Arc;
-use std::sync::atomic::AtomicU64;
+use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::{Duration, Instant};
 
-use fuser::{Errno, FileAttr, FileType, INodeNo};
+use fuser::{Errno, FileAttr, FileHandle, FileType, INodeNo};
 use parking_lot::Mutex;
 
 use super::files::Files;
 use super::inodes::{Inode, Inodes, number};
+use super::listing::OpenDirectory;
 use super::locks::FileLocks;
 use super::writes::DraftHandle;
 use crate::edit::Editor;
 use crate::state::{is_fine, refined};
-use crate::{Directory, Error, File, Result, Tree};
+use crate::{Error, File, Result, Tree};
 
 /// How long the kernel may keep the name of a directory or a member, and any attributes.
 const KEEP: Duration = Duration::from_secs(1);
@@ -37,8 +38,8 @@ pub(super) struct Adapter {
     pub(super) mountpoint: PathBuf,
     /// The handles of drafts.
     pub(super) writers: Mutex<HashMap<u64, DraftHandle>>,
-    pub(super) directories: Mutex<HashMap<u64, Directory>>,
-    pub(super) handles: AtomicU64,
+    pub(super) directories: Mutex<HashMap<u64, OpenDirectory>>,
+    handles: AtomicU64,
     owner: (u32, u32),
     /// Whether the kernel can `mmap` a file that is opened with direct I/O.
     pub(super) maps_direct: bool,
@@ -89,6 +90,10 @@ impl Adapter {
             report,
             reported: Default::default(),
         })
+    }
+
+    pub(super) fn new_handle(&self) -> FileHandle {
+        FileHandle(self.handles.fetch_add(1, Ordering::Relaxed))
     }
 
     pub(super) fn inode(&self, node: INodeNo) -> Result<Inode, Errno> {

@@ -4,10 +4,10 @@
 //! caller has stopped waiting for an answer. So `/proc` is searched for the descriptors that are
 //! left.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::time::Duration;
 
-use crate::edit::{Closing, MOST_DESCRIPTORS};
+use crate::edit::{Caller, Closing};
 
 /// How long the search may take. A process that is starting a program may not show its descriptors
 /// until the mount has answered it.
@@ -26,31 +26,10 @@ pub(super) struct Close {
 }
 
 impl Close {
-    /// The number of descriptors with which a process writes the file.
-    fn held_by(&self, pid: u32) -> std::io::Result<usize> {
-        let directory = Path::new("/proc").join(pid.to_string());
-        let is_for_writing = |number: &std::ffi::OsStr| {
-            let facts = std::fs::read_to_string(directory.join("fdinfo").join(number)).ok()?;
-            let flags = facts.lines().find_map(|line| line.strip_prefix("flags:"))?;
-            Some(u32::from_str_radix(flags.trim(), 8).ok()? & 3 != 0)
-        };
-        // The kernel marks a name as deleted once it has been looked up anew.
-        let stale = PathBuf::from(format!("{} (deleted)", self.file.display()));
-        let is_held = |descriptor: &std::fs::DirEntry| {
-            descriptor.path().read_link().is_ok_and(|file| file == self.file || file == stale)
-                && is_for_writing(&descriptor.file_name()) == Some(true)
-        };
-        Ok(std::fs::read_dir(directory.join("fd"))?
-            .flatten()
-            .take(MOST_DESCRIPTORS)
-            .filter(is_held)
-            .count())
-    }
-
     fn look(&self) -> Closing {
         let holds = |pid: u32| {
             let least = if pid == self.opener { self.opened } else { 1 };
-            self.held_by(pid).map(|count| count >= least)
+            Caller(pid).writers_of(&self.file).map(|count| count >= least)
         };
         if self.opener != self.closer && holds(self.opener).unwrap_or(false) {
             return Closing::NotLast;

@@ -3,13 +3,14 @@
 //! `ls -l` would otherwise cost a request for each of a library's thousands of members.
 
 use std::cell::LazyCell;
+use std::sync::Arc;
 use std::time::{Duration, SystemTime};
 
 use fuser::{Errno, FileAttr, FileHandle, Generation, INodeNo, ReplyDirectory, ReplyDirectoryPlus};
 
 use super::adapter::{Adapter, join, kind};
 use super::inodes::{Inode, number};
-
+use crate::edit::split;
 use crate::{Directory, Entry};
 
 /// The size for an entry whose attributes are unknown. The kernel lists such an entry, but takes
@@ -22,37 +23,40 @@ const MOST_UNKNOWN: usize = 32;
 /// The number of entries that come before the real ones: `.` and `..`.
 const DOTS: u64 = 2;
 
-/// The entry at `offset` of the directory at `path`, and its own path.
-fn entry(directory: &Directory, path: &str, offset: u64) -> Option<(Entry, String)> {
-    let dots =
-        |name: &str, path: &str| (Entry { name: name.into(), is_directory: true }, path.into());
-    Some(match offset {
-        0 => dots(".", path),
-        1 => dots("..", path.rsplit_once('/').map_or("", |(parent, _)| parent)),
-        _ => {
-            let entry = directory.entry((offset - DOTS) as usize)?;
-            let path = join(path, &entry.name);
-            (entry, path)
-        }
-    })
+/// A directory as it was when it was opened.
+#[derive(Clone)]
+pub(super) struct OpenDirectory {
+    pub(super) path: Arc<str>,
+    pub(super) directory: Directory,
+    /// The entries that are shown in place of the tree's, if the editor adds or hides any.
+    pub(super) edited: Option<Arc<[Entry]>>,
+}
+
+impl OpenDirectory {
+    /// The entry at `offset`, and its path.
+    fn entry(&self, offset: u64) -> Option<(Entry, String)> {
+        let dots = |name: &str| Entry { name: name.into(), is_directory: true };
+        let entry = match (offset, &self.edited) {
+            (0, _) => return Some((dots("."), self.path.to_string())),
+            (1, _) => return Some((dots(".."), split(&self.path).0.into())),
+            (_, Some(entries)) => entries.get((offset - DOTS) as usize)?.clone(),
+            (_, None) => self.directory.entry((offset - DOTS) as usize)?,
+        };
+        let path = join(&self.path, &entry.name);
+        Some((entry, path))
+    }
 }
 
 impl Adapter {
-    fn opened(&self, node: INodeNo, handle: FileHandle) -> Result<(Directory, Inode), Errno> {
-        let directory = self.directories.lock().get(&handle.0).cloned();
-        directory.zip(self.inode(node).ok()).ok_or(Errno::EBADF)
-    }
-
     pub(super) fn list_names(
         &self,
-        node: INodeNo,
         handle: FileHandle,
         start: u64,
         reply: &mut ReplyDirectory,
     ) -> Result<(), Errno> {
-        let (directory, Inode { path, .. }) = self.opened(node, handle)?;
+        let open = self.directories.lock().get(&handle.0).cloned().ok_or(Errno::EBADF)?;
         for offset in start.. {
-            let Some((entry, path)) = entry(&directory, &path, offset) else { break };
+            let Some((entry, path)) = open.entry(offset) else { break };
             if reply.add(INodeNo(number(&path)), offset + 1, kind(entry.is_directory), entry.name) {
                 break;
             }
@@ -63,20 +67,19 @@ impl Adapter {
     /// Lists a directory with attributes. Each member whose size is known counts as looked up.
     pub(super) fn list_attributes(
         &self,
-        node: INodeNo,
         handle: FileHandle,
         start: u64,
         reply: &mut ReplyDirectoryPlus,
     ) -> Result<(), Errno> {
-        let (directory, Inode { path, .. }) = self.opened(node, handle)?;
-        let version = LazyCell::new(|| self.tree.metadata(&path).ok().map(|it| it.version));
+        let open = self.directories.lock().get(&handle.0).cloned().ok_or(Errno::EBADF)?;
+        let version = LazyCell::new(|| self.tree.metadata(&open.path).ok().map(|it| it.version));
         let blank = self.attributes(&Inode::new("", SystemTime::UNIX_EPOCH, None), 0);
         let mut unknown = 0;
         for offset in start.. {
-            let Some((entry, path)) = entry(&directory, &path, offset) else { break };
+            let Some((entry, path)) = open.entry(offset) else { break };
             let node = number(&path);
             let known = (offset.checked_sub(DOTS))
-                .and_then(|index| directory.0.measured(index as usize))
+                .and_then(|index| open.directory.0.measured(index as usize))
                 .filter(|(state, _)| Some(state.version) == *version)
                 .map(|(state, size)| {
                     Inode::new(&path, state.modified, Some((state.version, size)))

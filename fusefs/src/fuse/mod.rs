@@ -1,5 +1,15 @@
 //! Serving a tree through FUSE.
 
+/// The value of a result; or else answers the kernel's request with the errno, and returns.
+macro_rules! or_reply {
+    ($reply:ident, $result:expr) => {
+        match $result {
+            Ok(value) => value,
+            Err(errno) => return $reply.error(errno),
+        }
+    };
+}
+
 mod adapter;
 mod descriptors;
 mod files;
@@ -15,6 +25,7 @@ use std::path::Path;
 use std::sync::{Arc, OnceLock};
 
 use adapter::{Adapter, Report};
+use devsim::Access;
 use fuser::{Config, MountOption, Session, SessionUnmounter};
 
 use crate::edit::Editor;
@@ -49,37 +60,23 @@ impl Shutdown {
 }
 
 impl Mount {
-    /// Mounts `tree`, read-only. `report` is given the path and the cause of each failed request.
-    /// `None` if somebody has unmounted it again before it could answer the kernel.
+    /// Mounts `tree`. With [`Access::Write`], the sequential data sets and the libraries of its disks
+    /// can be changed. A file reaches its disk whole, when it is closed or renamed into place.
+    ///
+    /// `report` is given the path and the cause of each failed request. The result is `None` if
+    /// somebody has unmounted the tree again before it could answer the kernel.
     pub fn new(
         tree: Tree,
         mountpoint: &Path,
+        access: Access,
         report: impl Fn(&str) + Send + Sync + 'static,
     ) -> Result<Option<Mount>> {
-        Mount::start(Arc::new(tree), None, mountpoint, Arc::new(report))
-    }
-
-    /// Mounts `tree` as [`Mount::new`] does, but lets the sequential data sets and the libraries of
-    /// its disks be changed. A file reaches its disk whole, when it is closed or renamed into
-    /// place.
-    pub fn writable(
-        tree: Tree,
-        mountpoint: &Path,
-        report: impl Fn(&str) + Send + Sync + 'static,
-    ) -> Result<Option<Mount>> {
-        if tree.room.options.frozen {
+        if access == Access::Write && tree.room.options.frozen {
             return Err(Error::failed("a tree that is frozen would not show its changes"));
         }
         let tree = Arc::new(tree);
-        Mount::start(tree.clone(), Some(Arc::new(Editor::new(tree))), mountpoint, Arc::new(report))
-    }
-
-    fn start(
-        tree: Arc<Tree>,
-        editor: Option<Arc<Editor>>,
-        mountpoint: &Path,
-        report: Report,
-    ) -> Result<Option<Mount>> {
+        let editor = (access == Access::Write).then(|| Arc::new(Editor::new(tree.clone())));
+        let report: Report = Arc::new(report);
         let shown = mountpoint.display();
         let real = mountpoint.canonicalize().and_then(|real| real.read_dir().map(|_| real));
         let real = real.map_err(|cause| match cause.kind() {

@@ -24,7 +24,7 @@ impl Adapter {
         let measured = self.inodes.lock().measured(node.0);
         let file =
             self.attempt(&inode.path, || measured.map_or_else(|| self.tree.open(&canonical), Ok))?;
-        let handle = self.handles.fetch_add(1, Ordering::Relaxed);
+        let handle = self.new_handle();
         if !inode.is_editable && inode.file != Some((file.version(), file.size())) {
             // The file has changed since its lookup. ESTALE makes the kernel look it up again.
             self.inodes.lock().retire(node.0);
@@ -34,7 +34,7 @@ impl Adapter {
             editor.note_reading(canonical.into(), file.size(), None);
         }
         let is_long = self.maps_direct && file.size() >= DIRECT;
-        self.files.insert((handle, node.0), pid, file, is_long);
+        self.files.insert((handle.0, node.0), pid, file, is_long);
         // A writer would change the pages and the size that the kernel keeps for this node.
         let caching = if is_long || inode.is_editable {
             FopenFlags::FOPEN_DIRECT_IO
@@ -44,7 +44,7 @@ impl Adapter {
         // A `close` ends a process's locks, but only writers need that to happen at once.
         let closing =
             if inode.is_editable { FopenFlags::empty() } else { FopenFlags::FOPEN_NOFLUSH };
-        Ok((FileHandle(handle), caching | closing))
+        Ok((handle, caching | closing))
     }
 
     /// Switches a reader to the file's newest version, where that cannot mix two versions: at

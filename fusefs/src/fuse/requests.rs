@@ -1,7 +1,6 @@
 //! The kernel's requests, and the answers to them.
 
 use std::ffi::OsStr;
-use std::sync::atomic::Ordering;
 use std::time::{Duration, SystemTime};
 
 use fuser::{
@@ -13,7 +12,9 @@ use fuser::{
 
 use super::adapter::{Adapter, Lookup};
 use super::inodes::{Inode, number};
+use super::listing::OpenDirectory;
 use super::locks::LockRequest;
+use super::writes::UNCACHED;
 use crate::description::ENTRY;
 use crate::edit::Editor;
 
@@ -26,10 +27,8 @@ const CHECKS_LISTINGS: Version = Version(7, 32);
 const BLOCK: u32 = 4096;
 
 fn reply_empty(done: Result<(), Errno>, reply: ReplyEmpty) {
-    match done {
-        Ok(()) => reply.ok(),
-        Err(errno) => reply.error(errno),
-    }
+    or_reply!(reply, done);
+    reply.ok();
 }
 
 fn reply_xattr(value: Result<Vec<u8>, Errno>, room: u32, reply: ReplyXattr) {
@@ -43,11 +42,8 @@ fn reply_xattr(value: Result<Vec<u8>, Errno>, room: u32, reply: ReplyXattr) {
 
 impl Adapter {
     fn reply_entry(&self, path: Result<String, Errno>, pid: u32, reply: ReplyEntry) {
-        let Lookup { inode, keep_name, measured } =
-            match path.and_then(|path| self.find(&path, pid)) {
-                Ok(found) => found,
-                Err(errno) => return reply.error(errno),
-            };
+        let path = or_reply!(reply, path);
+        let Lookup { inode, keep_name, measured } = or_reply!(reply, self.find(&path, pid));
         let mut inodes = self.inodes.lock();
         let node = inodes.remember(inode.clone());
         let displaced = measured.and_then(|file| inodes.keep_measured(node, file));
@@ -62,12 +58,8 @@ impl Adapter {
     }
 
     fn reply_attr(&self, inode: Result<Inode, Errno>, reply: ReplyAttr) {
-        match inode {
-            Ok(inode) => {
-                reply.attr(&self.keep(&inode), &self.attributes(&inode, self.number(&inode)))
-            }
-            Err(errno) => reply.error(errno),
-        }
+        let inode = or_reply!(reply, inode);
+        reply.attr(&self.keep(&inode), &self.attributes(&inode, self.number(&inode)));
     }
 }
 
@@ -102,14 +94,11 @@ impl fuser::Filesystem for Adapter {
     }
 
     fn open(&self, request: &Request, node: INodeNo, flags: OpenFlags, _: bool, reply: ReplyOpen) {
-        let to_read = || self.open_file(node, request.pid());
-        match self
-            .open_draft(node, flags.0, request.pid())
-            .and_then(|it| it.map_or_else(to_read, Ok))
-        {
-            Ok((handle, flags)) => reply.opened(handle, flags),
-            Err(errno) => reply.error(errno),
+        if let Some(handle) = or_reply!(reply, self.open_draft(node, flags.0, request.pid())) {
+            return reply.opened(handle, UNCACHED);
         }
+        let (handle, flags) = or_reply!(reply, self.open_file(node, request.pid()));
+        reply.opened(handle, flags);
     }
 
     fn read(
@@ -154,49 +143,39 @@ impl fuser::Filesystem for Adapter {
     }
 
     fn opendir(&self, _: &Request, node: INodeNo, _: OpenFlags, reply: ReplyOpen) {
-        let list = |Inode { path, .. }| {
-            let directory = self.attempt(&path, || self.tree.list(&path))?;
-            if let Some(doubt) = directory.doubt() {
-                (self.report)(&format!("{path}: more may be hidden: {doubt}"));
-            }
-            Ok(self.editor.as_ref().map_or(directory.clone(), |it| it.list(&path, directory)))
-        };
-        match self.inode(node).and_then(list) {
-            Ok(directory) => {
-                let handle = self.handles.fetch_add(1, Ordering::Relaxed);
-                self.directories.lock().insert(handle, directory);
-                reply.opened(FileHandle(handle), FopenFlags::empty());
-            }
-            Err(errno) => reply.error(errno),
+        let path = or_reply!(reply, self.inode(node)).path;
+        let directory = or_reply!(reply, self.attempt(&path, || self.tree.list(&path)));
+        if let Some(doubt) = directory.doubt() {
+            (self.report)(&format!("{path}: more may be hidden: {doubt}"));
         }
+        let edited = self.editor.as_ref().and_then(|editor| editor.list(&path, &directory));
+        let handle = self.new_handle();
+        self.directories.lock().insert(handle.0, OpenDirectory { path, directory, edited });
+        reply.opened(handle, FopenFlags::empty());
     }
 
     fn readdir(
         &self,
         _: &Request,
-        node: INodeNo,
+        _: INodeNo,
         handle: FileHandle,
         offset: u64,
         mut reply: ReplyDirectory,
     ) {
-        match self.list_names(node, handle, offset, &mut reply) {
-            Ok(()) => reply.ok(),
-            Err(errno) => reply.error(errno),
-        }
+        or_reply!(reply, self.list_names(handle, offset, &mut reply));
+        reply.ok();
     }
 
     fn readdirplus(
         &self,
         _: &Request,
-        node: INodeNo,
+        _: INodeNo,
         handle: FileHandle,
         offset: u64,
         mut reply: ReplyDirectoryPlus,
     ) {
-        match self.list_attributes(node, handle, offset, &mut reply) {
-            Ok(()) => reply.ok(),
-            Err(errno) => reply.error(errno),
-        }
+        or_reply!(reply, self.list_attributes(handle, offset, &mut reply));
+        reply.ok();
     }
 
     fn releasedir(
@@ -212,10 +191,7 @@ impl fuser::Filesystem for Adapter {
     }
 
     fn statfs(&self, _: &Request, node: INodeNo, reply: ReplyStatfs) {
-        let space = self
-            .editor
-            .as_ref()
-            .and_then(|editor| editor.space(&editor.under_disks(&self.inode(node).ok()?.path)));
+        let space = self.editor.as_ref().and_then(|it| it.space(&self.inode(node).ok()?.path));
         let [all, free] =
             <[u64; 2]>::from(space.unwrap_or_default()).map(|it| it / u64::from(BLOCK));
         reply.statfs(all, free, free, 0, 0, BLOCK, 255, BLOCK);
@@ -227,24 +203,17 @@ impl fuser::Filesystem for Adapter {
         }
         // `ls -l` asks every file for its security label and its access list, until it is told that the file
         // system has none.
-        let all = if name.as_encoded_bytes().starts_with(b"user.") {
-            self.extended(node)
-        } else {
-            Err(Errno::ENOTSUP)
-        };
-        let value = all.and_then(|all| {
-            all.into_iter().find(|(known, _)| name == *known).ok_or(Errno::ENODATA)
-        });
-        reply_xattr(value.map(|(_, value)| value.into_bytes()), room, reply);
+        if !name.as_encoded_bytes().starts_with(b"user.") {
+            return reply.error(Errno::ENOTSUP);
+        }
+        let found = or_reply!(reply, self.extended(node)).into_iter().find(|it| name == it.0);
+        reply_xattr(found.map(|(_, value)| value.into_bytes()).ok_or(Errno::ENODATA), room, reply);
     }
 
     fn listxattr(&self, _: &Request, node: INodeNo, room: u32, reply: ReplyXattr) {
-        let names = self.extended(node).map(|all| {
-            let names =
-                all.iter().map(|(name, _)| *name).chain(self.is_described(node).then_some(ENTRY));
-            names.flat_map(|name| name.bytes().chain([0])).collect()
-        });
-        reply_xattr(names, room, reply);
+        let all = or_reply!(reply, self.extended(node));
+        let names = all.iter().map(|it| it.0).chain(self.is_described(node).then_some(ENTRY));
+        reply_xattr(Ok(names.flat_map(|name| name.bytes().chain([0])).collect()), room, reply);
     }
 
     fn setxattr(
@@ -294,19 +263,11 @@ impl fuser::Filesystem for Adapter {
         _: Owner,
         reply: ReplyCreate,
     ) {
-        match self.create_file(parent, name, flags, request.pid()) {
-            Ok((inode, handle, flags)) => {
-                let node = self.inodes.lock().remember(inode.clone());
-                reply.created(
-                    &Duration::ZERO,
-                    &self.attributes(&inode, node),
-                    Generation(0),
-                    handle,
-                    flags,
-                );
-            }
-            Err(errno) => reply.error(errno),
-        }
+        let (inode, handle) =
+            or_reply!(reply, self.create_file(parent, name, flags, request.pid()));
+        let node = self.inodes.lock().remember(inode.clone());
+        let attributes = self.attributes(&inode, node);
+        reply.created(&Duration::ZERO, &attributes, Generation(0), handle, UNCACHED);
     }
 
     fn write(
@@ -321,10 +282,8 @@ impl fuser::Filesystem for Adapter {
         _: Option<LockOwner>,
         reply: ReplyWrite,
     ) {
-        match self.write_file(node, handle, (offset, flags.0), bytes) {
-            Ok(()) => reply.written(bytes.len() as u32),
-            Err(errno) => reply.error(errno),
-        }
+        or_reply!(reply, self.write_file(node, handle, (offset, flags.0), bytes));
+        reply.written(bytes.len() as u32);
     }
 
     fn flush(
@@ -395,7 +354,7 @@ impl fuser::Filesystem for Adapter {
     }
 
     fn fsync(&self, _: &Request, node: INodeNo, handle: FileHandle, _: bool, reply: ReplyEmpty) {
-        reply_empty(self.sync_file(node, handle), reply);
+        reply_empty(self.sync_if(node, handle, |_| true), reply);
     }
 
     fn mkdir(
@@ -431,9 +390,7 @@ impl fuser::Filesystem for Adapter {
         _: Option<Owner>,
         reply: ReplyEmpty,
     ) {
-        reply_empty(
-            self.move_to((parent, name), (new_parent, new_name), flags, request.pid()),
-            reply,
-        );
+        let moved = self.move_to((parent, name), (new_parent, new_name), flags, request.pid());
+        reply_empty(moved, reply);
     }
 }

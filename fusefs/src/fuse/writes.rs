@@ -2,7 +2,6 @@
 
 use std::ffi::OsStr;
 use std::sync::Arc;
-use std::sync::atomic::Ordering;
 
 use fuser::{Errno, FileHandle, FopenFlags, INodeNo, RenameFlags};
 use nix::fcntl::OFlag;
@@ -25,7 +24,7 @@ pub(super) struct DraftHandle {
 }
 
 /// The flag with which each write reaches the mount as it is made, so that it can be refused.
-const UNCACHED: FopenFlags = FopenFlags::FOPEN_DIRECT_IO;
+pub(super) const UNCACHED: FopenFlags = FopenFlags::FOPEN_DIRECT_IO;
 
 fn open_mode(flags: OFlag, pid: u32) -> OpenMode {
     let truncates = flags.contains(OFlag::O_TRUNC);
@@ -39,25 +38,20 @@ impl Adapter {
         self.editor.as_deref().ok_or(Errno::EROFS)
     }
 
-    fn new_path(&self, parent: INodeNo, name: &OsStr) -> Result<String, Errno> {
-        self.child(parent, name)?.ok_or(Errno::EINVAL)
+    /// The editor, and the path of `name` in `parent`.
+    fn editing(&self, parent: INodeNo, name: &OsStr) -> Result<(&Editor, String), Errno> {
+        Ok((self.editor()?, self.child(parent, name)?.ok_or(Errno::EINVAL)?))
     }
 
     pub(super) fn writer(&self, handle: FileHandle) -> Option<DraftHandle> {
         self.editor.as_ref().and_then(|_| self.writers.lock().get(&handle.0).cloned())
     }
 
-    fn add_writer(
-        &self,
-        draft: Arc<Draft>,
-        opener: Option<u32>,
-        path: &str,
-    ) -> (FileHandle, FopenFlags) {
-        let handle = self.handles.fetch_add(1, Ordering::Relaxed);
-        self.writers
-            .lock()
-            .insert(handle, DraftHandle { draft, opener, is_closed: false, path: path.into() });
-        (FileHandle(handle), UNCACHED)
+    fn add_writer(&self, draft: Arc<Draft>, opener: Option<u32>, path: &str) -> FileHandle {
+        let handle = self.new_handle();
+        let writer = DraftHandle { draft, opener, is_closed: false, path: path.into() };
+        self.writers.lock().insert(handle.0, writer);
+        handle
     }
 
     /// Opens a file for writing, or a draft for anything. `None` for a stored file that is opened
@@ -67,7 +61,7 @@ impl Adapter {
         node: INodeNo,
         flags: i32,
         pid: u32,
-    ) -> Result<Option<(FileHandle, FopenFlags)>, Errno> {
+    ) -> Result<Option<FileHandle>, Errno> {
         let Some(editor) = &self.editor else { return Ok(None) };
         let flags = OFlag::from_bits_retain(flags);
         let path = self.inode(node)?.path;
@@ -87,18 +81,15 @@ impl Adapter {
         name: &OsStr,
         flags: i32,
         pid: u32,
-    ) -> Result<(Inode, FileHandle, FopenFlags), Errno> {
-        let editor = self.editor()?;
-        let path = self.new_path(parent, name)?;
+    ) -> Result<(Inode, FileHandle), Errno> {
+        let (editor, path) = self.editing(parent, name)?;
         let open_mode = open_mode(OFlag::from_bits_retain(flags), pid);
         let reading = self.files.latest_of(pid).and_then(|open| {
             let canonical = editor.resolve(&self.inode(INodeNo(open.node)).ok()?.path);
             Some((canonical, open.file.lock().digest()))
         });
         let draft = self.attempt(&path, || editor.create(&path, open_mode, reading))?;
-        let inode = Inode::of_draft(&path, &draft);
-        let (handle, flags) = self.add_writer(draft, Some(pid), &path);
-        Ok((inode, handle, flags))
+        Ok((Inode::of_draft(&path, &draft), self.add_writer(draft, Some(pid), &path)))
     }
 
     /// Runs `work` on the draft that `handle` writes, if it writes one.
@@ -170,7 +161,7 @@ impl Adapter {
     }
 
     /// Stores what has been written to a file through any handle, if `is_wanted` says so of its draft.
-    fn sync_if(
+    pub(super) fn sync_if(
         &self,
         node: INodeNo,
         handle: FileHandle,
@@ -182,10 +173,6 @@ impl Adapter {
         let shown = is_editable.then(|| editor.draft(&editor.resolve(&path))).flatten();
         let mut drafts = own.iter().chain(&shown).filter(|it| is_wanted(it));
         self.attempt(&path, || drafts.try_for_each(|draft| editor.sync(draft)))
-    }
-
-    pub(super) fn sync_file(&self, node: INodeNo, handle: FileHandle) -> Result<(), Errno> {
-        self.sync_if(node, handle, |_| true)
     }
 
     pub(super) fn store_changes(&self, node: INodeNo, handle: FileHandle) -> Result<(), Errno> {
@@ -224,8 +211,7 @@ impl Adapter {
     }
 
     pub(super) fn remove_file(&self, parent: INodeNo, name: &OsStr, pid: u32) -> Result<(), Errno> {
-        let editor = self.editor()?;
-        let path = self.new_path(parent, name)?;
+        let (editor, path) = self.editing(parent, name)?;
         self.attempt(&path, || editor.remove(&path, pid))?;
         self.inodes.lock().orphan(&path);
         Ok(())
@@ -238,8 +224,7 @@ impl Adapter {
         name: &OsStr,
         work: impl FnOnce(&Editor, &str) -> crate::Result<()>,
     ) -> Result<String, Errno> {
-        let editor = self.editor()?;
-        let path = self.new_path(parent, name)?;
+        let (editor, path) = self.editing(parent, name)?;
         self.attempt(&path, || work(editor, &editor.under_disks(&path)))?;
         Ok(path)
     }
@@ -251,9 +236,8 @@ impl Adapter {
         flags: RenameFlags,
         pid: u32,
     ) -> Result<(), Errno> {
-        let editor = self.editor()?;
-        let from = self.new_path(from.0, from.1)?;
-        let to = self.new_path(to.0, to.1)?;
+        let (editor, from) = self.editing(from.0, from.1)?;
+        let (_, to) = self.editing(to.0, to.1)?;
         // The kernel has seen to it that nothing is replaced.
         if !flags.difference(RenameFlags::RENAME_NOREPLACE).is_empty() {
             return Err(Errno::EINVAL);
@@ -273,12 +257,12 @@ impl Adapter {
         let path = self.inode(node)?.path;
         // Programs try to copy access lists and security labels, and expect this answer.
         let name = name.to_str().filter(|name| name.starts_with("user.")).ok_or(Errno::ENOTSUP)?;
+        let canonical = editor.resolve(&path);
         if name == crate::description::ENTRY {
-            return self.attempt(&path, || editor.set_entry(&editor.resolve(&path), value));
+            return self.attempt(&path, || editor.set_entry(&canonical, value));
         }
         let value = String::from_utf8_lossy(value);
-        self.attempt(&path, || {
-            editor.set_attribute(&editor.resolve(&path), name, value.trim_end_matches(['\0', '\n']))
-        })
+        let value = value.trim_end_matches(['\0', '\n']);
+        self.attempt(&path, || editor.set_attribute(&canonical, name, value))
     }
 }
