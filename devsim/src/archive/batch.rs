@@ -7,12 +7,9 @@ use std::sync::Arc;
 use super::input::{Cursor, Offset};
 use super::stored::Decoder;
 use crate::dataset::{PartSource, Position};
-use crate::records::{Blocker, Layout, Recfm};
+use crate::records::{Blocker, Layout, MAX_BLKSIZE, Recfm};
 use crate::volume::Ttr;
 use crate::{Refusal, Result};
-
-/// The longest block that every mainframe program can read.
-const USUAL_BLOCK: u32 = 32760;
 
 /// What takes one record after another.
 pub(super) type EachRecord<'a> = &'a mut dyn FnMut(&[u8]) -> Result<()>;
@@ -20,10 +17,10 @@ pub(super) type EachRecord<'a> = &'a mut dyn FnMut(&[u8]) -> Result<()>;
 /// A layout in which records of the `stated` one can be blocked. It is the stated one if that makes sense.
 pub(super) fn blockable(stated: Layout) -> Layout {
     let Layout { recfm, lrecl, .. } = stated;
-    let spanned = Layout { recfm: Recfm::VBS, lrecl: 0, blksize: USUAL_BLOCK };
-    let undefined = Layout { recfm: Recfm::U, lrecl: 0, blksize: USUAL_BLOCK };
+    let spanned = Layout { recfm: Recfm::VBS, lrecl: 0, blksize: MAX_BLKSIZE };
+    let undefined = Layout { recfm: Recfm::U, lrecl: 0, blksize: MAX_BLKSIZE };
     let last_resort = if recfm.is_variable() { spanned } else { undefined };
-    let choices = [stated, Layout::fitted(recfm, lrecl, USUAL_BLOCK)];
+    let choices = [stated, Layout::fitted(recfm, lrecl, MAX_BLKSIZE)];
     choices.into_iter().find(|layout| layout.check().is_ok()).unwrap_or(last_resort)
 }
 

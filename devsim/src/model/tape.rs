@@ -1,6 +1,7 @@
 //! The kinds of tape.
 
 use super::timing::{IBM_3420, IBM_3480, IBM_3490E, IBM_3590, TapeFigures, ibm_3592};
+use crate::records::MAX_BLKSIZE;
 use crate::{Error, Result};
 
 /// A kind of drive, with the tape that it takes.
@@ -77,7 +78,7 @@ impl TapeModel {
     /// IBM's limit on a block, for the models before the 3490E.
     pub(crate) fn longest_block(&self) -> Option<u32> {
         match self.name {
-            "3420" => Some(32_760),
+            "3420" => Some(MAX_BLKSIZE),
             "3480" => Some(65_535),
             _ => None,
         }

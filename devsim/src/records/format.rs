@@ -3,7 +3,7 @@
 use std::fmt::{self, Write};
 use std::str::FromStr;
 
-use super::{MAX_BLOCK, MAX_SHORT, WORD};
+use super::{MAX_BLKSIZE, MAX_BLOCK, MAX_SHORT, WORD};
 use crate::{Error, Result};
 
 const FIXED: u8 = 0x80;
@@ -187,7 +187,7 @@ impl Layout {
         let lrecl = match self.lrecl {
             0 if recfm.is_fixed() => blksize,
             0 if recfm.is_variable() && !recfm.is_spanned() => {
-                blksize.min(MAX_SHORT as u32).saturating_sub(WORD as u32)
+                blksize.min(MAX_BLKSIZE).saturating_sub(WORD as u32)
             }
             lrecl => lrecl,
         };
@@ -208,9 +208,9 @@ impl Layout {
         let lrecl = lrecl.or(old.map(|old| old.lrecl)).unwrap_or(match blksize {
             Some(size) if recfm.is_fixed() && !recfm.is_blocked() => size,
             _ if recfm.is_fixed() => 80,
-            _ if recfm.is_spanned() => MAX_SHORT as u32 - word,
+            _ if recfm.is_spanned() => MAX_BLKSIZE - word,
             _ if recfm.is_variable() => {
-                blksize.unwrap_or(limit).min(MAX_SHORT as u32).saturating_sub(word)
+                blksize.unwrap_or(limit).min(MAX_BLKSIZE).saturating_sub(word)
             }
             _ => 0,
         });

@@ -17,13 +17,15 @@ pub use host::HostRecords;
 
 /// The longest block, on tape.
 pub const MAX_BLOCK: usize = 2 << 20;
+/// The largest BLKSIZE that every mainframe program can read. Only a tape takes longer blocks.
+pub const MAX_BLKSIZE: u32 = 32760;
 /// The longest spanned record.
 pub const MAX_RECORD: usize = 16 << 20;
 
 /// The length of a block, record or segment descriptor word.
 const WORD: usize = 4;
 /// The most that a descriptor word of 15 bits may give.
-const MAX_SHORT: usize = 32760;
+const MAX_SHORT: usize = MAX_BLKSIZE as usize;
 
 /// The third byte of a descriptor word: which part of its record a segment is.
 fn segment_code(first: bool, last: bool) -> u8 {

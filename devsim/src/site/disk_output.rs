@@ -13,12 +13,9 @@ use super::output::BlockSink;
 use super::placement::MOST_VOLUMES;
 use crate::dataset::{ExtentWriter, Library, MemberSource, MemberWriter, Reblocked, VolumeInfo};
 use crate::model::Device;
-use crate::records::Layout;
+use crate::records::{Layout, MAX_BLKSIZE};
 use crate::volume::{DiskVolume, Kind, NewDataSet, VtocStep};
 use crate::{Access, Dsn, Error, Expiry, Refusal, Result, Volser};
-
-/// The longest block of a sequential data set.
-const LONGEST: u32 = 32760;
 
 /// A volume that a data set may go on.
 pub(super) enum PlannedVolume {
@@ -221,7 +218,7 @@ impl DiskPlan {
     }
 
     pub(super) fn longest_block(&self) -> u32 {
-        self.device.largest_record(1, 0).min(LONGEST)
+        self.device.largest_record(1, 0).min(MAX_BLKSIZE)
     }
 
     fn info(&self, disk: &DiskVolume, layout: Layout) -> VolumeInfo {

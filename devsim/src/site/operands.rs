@@ -6,7 +6,7 @@ use super::dd::{Dd, Disposition, Place, Source, SpaceRequest, SpaceUnit, Status,
 use crate::dates::today;
 use crate::jcl::{self, DsName, Value};
 use crate::model::{Device, TapeModel};
-use crate::records::MAX_BLOCK;
+use crate::records::{MAX_BLKSIZE, MAX_BLOCK};
 use crate::volume::Eattr;
 use crate::{Dsn, Expiry, Member, Result, Volser};
 
@@ -234,7 +234,7 @@ fn attribute(dd: &mut Dd, keyword: &str, value: &str) -> Parsed {
     match keyword {
         "RECFM" => dcb.recfm = Some(value.parse().map_err(|e: crate::Error| e.to_string())?),
         "LRECL" if value == "X" => dcb.lrecl = Some(32_768),
-        "LRECL" => dcb.lrecl = Some(number(value, 0..=32_760)?),
+        "LRECL" => dcb.lrecl = Some(number(value, 0..=MAX_BLKSIZE)?),
         "BLKSIZE" => {
             let (digits, unit) = crate::size::split(value, 'M');
             let unit = unit as u32;

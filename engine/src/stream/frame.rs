@@ -3,11 +3,13 @@
 
 use std::fmt::{self, Display};
 
+use devsim::records::MAX_BLKSIZE;
+
 use crate::layout::{Format, Source, Version};
 use crate::{Code, Error, Result};
 
 /// The largest frame: the largest block that needs no large block interface.
-pub(crate) const FRAME_SIZE: usize = 32760;
+pub(crate) const FRAME_SIZE: usize = MAX_BLKSIZE as usize;
 
 /// The kinds of stream.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize)]

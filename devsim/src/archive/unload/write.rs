@@ -8,7 +8,7 @@ use super::layout::{BlockHeader, Copyr1, Copyr2, HEADER, ID, NOTE_LIST};
 use crate::archive::batch::EachRecord;
 use crate::dataset::{MemberEntry, MemberSource, copy_members, directory, sorted_directory};
 use crate::model::Device;
-use crate::records::{Blocker, Layout, Recfm};
+use crate::records::{Blocker, Layout, MAX_BLKSIZE, Recfm};
 use crate::volume::Ttr;
 use crate::{Error, Refusal, Result};
 
@@ -18,7 +18,6 @@ pub(in crate::archive) const PARTITIONED: u16 = 0x0200;
 const DEVICE_TYPE: u32 = 0x3030_200F;
 const DEVICE_CONSTANTS: [u8; 8] = [0xE5, 0xA2, 0, 0, 0x22, 0x52, 0, 0];
 const HEADS: u32 = 15;
-const LONGEST_BLOCK: u32 = 32760;
 /// The most bytes of data on a track of a 3390.
 pub(in crate::archive) const TRACK_BYTES: u32 = 56664;
 /// The largest directory that is made room for, unless its entries need more.
@@ -167,9 +166,9 @@ impl<'a> UnloadWriter<'a> {
             layout.blksize = layout.blksize.max(block.len() as u32);
             Ok(placer.place(0, block.len()))
         })?;
-        if layout.blksize > LONGEST_BLOCK {
+        if layout.blksize > MAX_BLKSIZE {
             return Err(Error::Request(format!(
-                "{layout}: the blocks of a library have at most {LONGEST_BLOCK} bytes"
+                "{layout}: the blocks of a library have at most {MAX_BLKSIZE} bytes"
             )));
         }
         let tracks = (placer.at.track + 1).min(u16::MAX.into());
@@ -185,9 +184,9 @@ impl<'a> UnloadWriter<'a> {
     /// The layout of the unload itself, which is RECFM=VS. As with IEBCOPY, LRECL stops at 32,760 even
     /// where a record is longer.
     pub fn layout(&self) -> Layout {
-        let lrecl = (self.longest() as u32 + 4).min(LONGEST_BLOCK);
+        let lrecl = (self.longest() as u32 + 4).min(MAX_BLKSIZE);
         let recfm = Recfm::from_byte(Recfm::V.byte() | 0x08);
-        Layout { recfm, lrecl, blksize: (lrecl + 4).min(LONGEST_BLOCK) }
+        Layout { recfm, lrecl, blksize: (lrecl + 4).min(MAX_BLKSIZE) }
     }
 
     fn headers(&self) -> [Vec<u8>; 2] {
@@ -200,7 +199,7 @@ impl<'a> UnloadWriter<'a> {
             recfm: recfm.byte(),
             own_blksize: (self.layout().blksize as u16).into(),
             device_type: DEVICE_TYPE.into(),
-            longest_block: LONGEST_BLOCK.into(),
+            longest_block: MAX_BLKSIZE.into(),
             cylinders: 10017.into(),
             heads: (HEADS as u16).into(),
             constants: DEVICE_CONSTANTS,

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use devsim::dataset::{BlockSource, DataSetRef, ReadAhead, Records};
-use devsim::records::Recfm;
+use devsim::records::{MAX_BLKSIZE, Recfm};
 use devsim::{Access, CodePage};
 
 use super::rejects::{BAD_VALUE, Cause, Rejects, TOO_SHORT};
@@ -53,7 +53,7 @@ pub(super) const PARAMETERS: &[Parameter] = &[
     Parameter::one(kw::RECFM, Form::Choice(&["F", "FB", "V", "VB", "U"]))
         .means("The record format of DDEBAND")
         .or("what its DD or its data set says"),
-    Parameter::one(kw::LRECL, Form::Number(1, 32760))
+    Parameter::one(kw::LRECL, Form::Number(1, MAX_BLKSIZE))
         .means("The record length of DDEBAND")
         .or("what its DD or its data set says"),
     Parameter::list(kw::DEVICE, Form::Device)
