@@ -7,7 +7,8 @@ use serde::{Deserialize, Serialize};
 
 use crate::Result;
 use crate::layout::{
-    Area, Component, DbId, Fcb, FileNumber, Gcb, Identity, Isn, Kind, Lob, Rabn, Role, Span, Status,
+    Area, Component, DbId, Fcb, FileNumber, Gcb, Identity, Isn, Kind, Lob, Placement, Rabn, Role,
+    Span, Status,
 };
 use crate::store::Database;
 
@@ -300,7 +301,12 @@ impl FileReport {
 impl DbLayout {
     /// The layout that `db` has with this GCB and these files.
     pub(crate) fn of(db: &Database, gcb: &Gcb, fcbs: &[Fcb]) -> Result<Self> {
-        Ok(DbLayout::of_parts(&db.identity, db.areas().chain(db.work_areas()), gcb, fcbs))
+        Ok(DbLayout::of_parts(
+            &db.identity,
+            db.placements().iter().flat_map(Placement::areas),
+            gcb,
+            fcbs,
+        ))
     }
 
     /// The layout of a database that need not exist, from its parts.

@@ -8,7 +8,7 @@ use devsim::device::forecast::Work;
 use super::disks::Disks;
 use super::spend;
 use crate::job::{Job, Step};
-use crate::layout::{Component, Container, Fcb, FreeSpace, Gcb, Identity, Rabn, Span, Status};
+use crate::layout::{Component, Fcb, FreeSpace, Gcb, Identity, Placement, Rabn, Span, Status};
 use crate::plan::install::Plan;
 use crate::plan::{Inventory, Scope};
 use crate::report::DbLayout;
@@ -25,11 +25,10 @@ pub(crate) struct DescribedDatabase {
 impl StandIn {
     /// The database as a plan knows it, with all its files.
     pub(crate) fn inventory(&self) -> Inventory {
-        let areas = self.areas.iter().filter(|area| area.component != Component::Work);
         Inventory {
             identity: self.identity.clone(),
             gcb: self.gcb.clone(),
-            areas: areas.copied().collect(),
+            areas: self.areas().filter(|area| area.component != Component::Work).collect(),
             files: self.fcbs().map(|fcb| (fcb.number, Ok(fcb.clone()))).collect(),
         }
     }
@@ -65,11 +64,11 @@ impl DescribedDatabase {
     pub fn lay_down<'a>(
         step: &mut Step,
         empty: StandIn,
-        lacking: impl Iterator<Item = &'a Container>,
+        lacking: impl Iterator<Item = &'a Placement>,
         plan: &Plan,
     ) -> Result<Self> {
         let db = Self::new(empty);
-        spend(step.job, lacking.map(|it| db.disks.formatting(it)).collect());
+        spend(step.job, lacking.map(|it| db.disks.formatting(&it.container)).collect());
         db.commit(step.job, plan, true, 1)?;
         db.list(step, plan);
         Ok(db)
@@ -156,13 +155,13 @@ impl DescribedDatabase {
         if !step.job.layouts {
             return;
         }
-        let StandIn { identity, areas, gcb, .. } = &self.stand_in;
+        let StandIn { identity, gcb, .. } = &self.stand_in;
         let before: Vec<_> = self.stand_in.fcbs().collect();
         let targets = plan.moves.iter().map(|file| &file.target);
         let after: BTreeMap<_, _> =
             before.iter().copied().chain(targets).map(|fcb| (fcb.number, fcb)).collect();
         let of =
-            |gcb, fcbs: Vec<&Fcb>| DbLayout::of_parts(identity, areas.iter().copied(), gcb, fcbs);
+            |gcb, fcbs: Vec<&Fcb>| DbLayout::of_parts(identity, self.stand_in.areas(), gcb, fcbs);
         step.outcome.layouts =
             Some([of(gcb, before), of(&plan.gcb, after.into_values().collect())]);
     }

@@ -8,7 +8,7 @@ use devsim::device::forecast::{BlockMap, Move, Spot, Work};
 use devsim::model::Space;
 
 use crate::file::{Mover, Reader};
-use crate::layout::{Component, Container, Extent, Fcb, Home, Kind, Share, Span};
+use crate::layout::{Component, Container, Extent, Fcb, Kind, Placement, Share, Span};
 use crate::store::Database;
 use crate::synthetic::StandIn;
 
@@ -23,8 +23,8 @@ impl Disks {
 
     /// The parts of containers follow each other on their volumes, behind a cylinder for the VTOC.
     pub fn of_stand_in(stand_in: &StandIn) -> Self {
-        let homes = stand_in.homes();
-        let parts = |Home { container, shares }: &Home| {
+        let placements = &stand_in.placements;
+        let parts = |Placement { container, shares }: &Placement| {
             let device = container.device.hardware();
             let tracks = |blocks| {
                 device.tracks_for(Space::Blocks(blocks), container.block_size()).unwrap_or(0)
@@ -32,15 +32,15 @@ impl Disks {
             Vec::from_iter(shares.iter().map(|share| (*share, tracks(share.blocks))))
         };
         let mut sizes = BTreeMap::<_, u32>::new();
-        for (share, tracks) in homes.iter().flat_map(parts) {
+        for (share, tracks) in placements.iter().flat_map(parts) {
             *sizes.entry(share.volser).or_default() += tracks;
         }
         let mut taken = BTreeMap::new();
-        let map = |home: &Home| {
-            let container = &home.container;
+        let map = |placement: &Placement| {
+            let container = &placement.container;
             let device = container.device.hardware();
             let mut map = BlockMap::new(container.block_size());
-            for (Share { volser, blocks }, tracks) in parts(home) {
+            for (Share { volser, blocks }, tracks) in parts(placement) {
                 let track = taken.entry(volser).or_insert(device.heads());
                 let cylinders = sizes[&volser].div_ceil(device.heads()) + 1;
                 map.push(Spot { volser: Some(volser), device, cylinders, track: *track }, blocks);
@@ -48,7 +48,7 @@ impl Disks {
             }
             (container.clone(), Arc::new(map))
         };
-        Disks(homes.iter().map(map).collect())
+        Disks(placements.iter().map(map).collect())
     }
 
     /// The reading of the first track of the VTOC on each volume of the containers that `wanted` picks.

@@ -14,7 +14,6 @@ pub(crate) mod streams;
 use std::fmt::Display;
 
 use devsim::device::forecast::{Lane, Work};
-use serde::Serialize;
 
 use crate::job::{Job, Step};
 use crate::plan::report::Section;
@@ -98,12 +97,5 @@ pub(crate) fn spend(job: &Job, work: Vec<Work>) {
 /// Notes that some figures of the result are guesses.
 fn guessed(step: &mut Step, what: impl Display) {
     step.note(what);
-    step.report(Guessed { guessed: true });
+    step.report(Section::of("guessed", true));
 }
-
-#[derive(Serialize)]
-struct Guessed {
-    guessed: bool,
-}
-
-impl Section for Guessed {}

@@ -1,6 +1,5 @@
 //! The reading of a save, real or only described.
 
-use std::collections::BTreeMap;
 use std::ops::Range;
 
 use devsim::device::forecast::{Lane, Move, Work};
@@ -32,7 +31,7 @@ pub(crate) fn schedule(
         online,
         checkpoint: None,
         block_size,
-        homes: source.homes(),
+        placements: source.placements.clone(),
     };
     let request = save::Save { list: None, stable: false, two_copies: false, drives };
     save::plan(&request, &Facts { database, input, refusals: Reasons::default() }).plan
@@ -58,24 +57,19 @@ pub(crate) fn described(
     Ok(save)
 }
 
-/// The lanes of the drives that read `selection`. `each` gives the work for a segment of the file that has
-/// that place in the selection. The volumes of a save that is only described are listed.
+/// The lanes of the drives that read `selection`. `each` gives the work for a segment. The volumes of a save
+/// that is only described are listed.
 pub(crate) fn reading(
     step: &mut Step,
     header: &Header,
     selection: &Selection,
     bufno: usize,
-    mut each: impl FnMut(usize, &Segment) -> Vec<Work>,
+    mut each: impl FnMut(&Segment) -> Vec<Work>,
 ) -> Result<Vec<Lane>> {
     let routes = selection.routes(bufno)?;
     let size = routes.iter().map(|route| route.frame_size).fold(FRAME_SIZE, usize::min);
-    let mut owners = BTreeMap::new();
-    let mut segments = Vec::new();
-    for (n, fcb) in selection.first_fcbs().iter().enumerate() {
-        let own = header.segments(fcb, size);
-        owners.extend(own.first().map(|first| (first.frames.start, n)));
-        segments.extend(own);
-    }
+    let fcbs = selection.first_fcbs().iter();
+    let mut segments: Vec<_> = fcbs.flat_map(|fcb| header.segments(fcb, size)).collect();
     segments.sort_by_key(|segment| segment.frames.start);
 
     let mut lanes = Vec::new();
@@ -85,14 +79,14 @@ pub(crate) fn reading(
         for &Stop { volume, blocks, bytes, ref frames } in &stops {
             work.push(Work::Position { stream: 0, reel: volume, blocks, bytes });
             for segment in Segment::all_within(&segments, frames) {
-                let owner = owners.range(..=segment.frames.start).next_back();
-                work.extend(each(*owner.expect("a file starts its segments").1, &segment));
+                work.extend(each(&segment));
                 read += segment.bytes;
             }
         }
         work.push(Work::Close(0));
         if is_described && !stops.is_empty() {
-            let volumes = stops.chunk_by(|a, b| a.volume == b.volume).map(|same| same[0].volume);
+            let volumes =
+                stops.chunk_by(|a, b| a.volume == b.volume).map(|it| (it[0].volume, None));
             step.report(streams::listed(&input, volumes, read));
         }
         lanes.push(Lane { streams: vec![input], work });

@@ -6,7 +6,9 @@ use devsim::site::{Dd, OutputPlan, OutputVolumes, Source, UnitKind};
 
 use super::disks::vtoc;
 use crate::job::{Job, Step};
-use crate::plan::sections::{ListedVolume, Volumes};
+use crate::layout::FileNumber;
+use crate::plan::report::Section;
+use crate::plan::sections;
 use crate::stream::{BUFNO, FRAME_SIZE, Frame};
 use crate::{Code, Result};
 
@@ -98,7 +100,7 @@ impl Messages {
         let last = header + bytes % (size - header);
         let stream = output.into_volumes().fill([(full, size), (1, last)], (0, 0), BUFNO)?;
         let bytes = full * size + last;
-        step.report(listed(&stream, 0..stream.reels.len(), bytes));
+        step.report(listed(&stream, (0..stream.reels.len()).map(|n| (n, None)), bytes));
         Ok(Messages { stream, frames: full + 1, bytes, is_described: true })
     }
 
@@ -182,11 +184,17 @@ pub(crate) fn add_outputs(lane: &mut Lane, outputs: impl IntoIterator<Item = Str
     lane.work.splice(..0, start);
 }
 
-/// The section for some `volumes` of `stream`, on which so many `bytes` would be written or read.
-pub(crate) fn listed(stream: &Stream, volumes: impl Iterator<Item = usize>, bytes: u64) -> Volumes {
-    let volume = |index: usize| {
+/// The section for some `volumes` of `stream`, on which so many `bytes` would be written or read. Each comes
+/// with any files that it would have parts of.
+pub(crate) fn listed(
+    stream: &Stream,
+    volumes: impl Iterator<Item = (usize, Option<Vec<FileNumber>>)>,
+    bytes: u64,
+) -> Section {
+    let volume = |(index, files): (usize, _)| {
         let volume = stream.reels[index];
-        ListedVolume::new(&stream.name, volume.volser, volume.blocks + stream.lead.0)
+        let blocks = volume.blocks + stream.lead.0;
+        sections::Volume { dd: &stream.name, volser: volume.volser, blocks, files }
     };
     let volumes: Vec<_> = volumes.map(volume).collect();
     let count = volumes.len();
@@ -202,5 +210,6 @@ pub(crate) fn listed(stream: &Stream, volumes: impl Iterator<Item = usize>, byte
         [first, .., last] if serials.len() > 8 => format!(": {first} to {last}"),
         _ => format!(": {}", serials.join(", ")),
     };
-    Volumes { heading: format!("{}: {bytes} bytes{on}{serials}", stream.name), volumes }
+    Section::of("volumes", volumes)
+        .line(format_args!("{}: {bytes} bytes{on}{serials}", stream.name))
 }

@@ -15,7 +15,7 @@ use devsim::{Access, Dsn};
 use super::{Job, Message, Outcome};
 use crate::layout::{Advance, DbId};
 use crate::plan::Planned;
-use crate::plan::report::{AnySection, Report, Section, Statement};
+use crate::plan::report::{Report, Section, Statement};
 use crate::store::Database;
 use crate::stream::FRAME_SIZE;
 use crate::{Code, Error, Result};
@@ -79,7 +79,7 @@ impl<'a> Step<'a> {
     }
 
     /// Lists `section`, and adds it to the JSON result.
-    pub fn report(&mut self, section: impl Section) {
+    pub fn report(&mut self, section: Section) {
         self.render_section(&section);
     }
 
@@ -87,15 +87,14 @@ impl<'a> Step<'a> {
     pub fn render(&mut self, report: &Report) {
         for statement in report.statements() {
             match statement {
-                Statement::Section(section) => self.render_section(&**section),
-                Statement::Line(text) => self.line(text),
+                Statement::Section(section) => self.render_section(section),
                 Statement::Note(text) => self.note(text),
                 Statement::Warning { code, text } => self.warn(*code, text),
             }
         }
     }
 
-    fn render_section(&mut self, section: &dyn AnySection) {
+    fn render_section(&mut self, section: &Section) {
         section.listing().iter().for_each(|line| self.line(line));
         section.add_to(&mut self.outcome.result);
     }

@@ -2,7 +2,7 @@
 
 use devsim::Volser;
 
-use super::{Container, Gcb, Identity, Source, Unreadable, Wire, wire_struct};
+use super::{Area, Container, Gcb, Identity, Source, Span, Unreadable, Wire, wire_struct};
 
 /// The blocks that a data set has on one volume.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -14,11 +14,27 @@ wire_struct!(Share { volser, blocks });
 
 /// A container, and where its data set lies.
 #[derive(Clone, Debug, PartialEq)]
-pub(crate) struct Home {
+pub(crate) struct Placement {
     pub container: Container,
     pub shares: Vec<Share>,
 }
-wire_struct!(Home { container, shares });
+wire_struct!(Placement { container, shares });
+
+impl Placement {
+    /// The container's RABNs on each volume.
+    pub fn areas(&self) -> impl Iterator<Item = Area> {
+        let Container { component, dsn, device, span } = self.container;
+        let unused = self.container.unused().into();
+        let rabn = move |block: u64| span.start().saturating_add(block.saturating_sub(unused));
+        let mut next = 0_u64;
+        self.shares.iter().filter_map(move |share| {
+            let first = next;
+            next = next.saturating_add(share.blocks);
+            let span = Span::between(rabn(first), rabn(next)).overlap(span)?;
+            Some(Area { component, dsn, device, volser: share.volser, span })
+        })
+    }
+}
 
 /// A database without its files.
 #[derive(Clone, Debug, PartialEq)]
@@ -26,7 +42,7 @@ pub(crate) struct Description {
     pub identity: Identity,
     pub gcb: Gcb,
     /// The data sets of the GCB's containers, and last that of WORK.
-    pub homes: Vec<Home>,
+    pub placements: Vec<Placement>,
 }
 
 /// The control blocks keep their envelopes, and so their own versions.
@@ -34,14 +50,14 @@ impl Wire for Description {
     fn put(&self, out: &mut Vec<u8>) {
         out.extend(Identity::ENVELOPE.seal(&self.identity));
         out.extend(Gcb::ENVELOPE.seal(&self.gcb));
-        self.homes.put(out);
+        self.placements.put(out);
     }
 
     fn take(input: &mut Source) -> Result<Self, Unreadable> {
         Ok(Description {
             identity: Identity::ENVELOPE.take(input)?,
             gcb: Gcb::ENVELOPE.take(input)?,
-            homes: Wire::take(input)?,
+            placements: Wire::take(input)?,
         })
     }
 }

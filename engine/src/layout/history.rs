@@ -8,7 +8,7 @@ use std::collections::BTreeMap;
 
 use super::recovery::take_standing;
 use super::{
-    Fcb, FileNumber, Home, Moment, Origin, Source, Unreadable, Wire, file_list, wire_enum,
+    Fcb, FileNumber, Moment, Origin, Placement, Source, Unreadable, Wire, file_list, wire_enum,
     wire_struct,
 };
 
@@ -54,7 +54,7 @@ pub(crate) enum Effect {
     /// file number means another file, or none.
     Repeat { card: String, renames: bool },
     /// ADADBS ADD, which REGENERATE repeats with the same data set.
-    Add { home: Home },
+    Add { placement: Placement },
     /// Utilities whose work is not on the log, and of whose result nothing is known.
     Rerun,
     /// Transactions that are on no log.
@@ -67,7 +67,7 @@ pub(crate) enum Effect {
 wire_enum!(Effect {
     0 => Mark,
     1 => Repeat { card, renames },
-    2 => Add { home },
+    2 => Add { placement },
     3 => Rerun,
     4 => Gap,
     5 => Leave { origin, maker },

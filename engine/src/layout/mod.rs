@@ -21,7 +21,7 @@ mod wire;
 pub(crate) use attributes::{Adam, Coupling, Link, Lob, Protection, Replication};
 pub use attributes::{Role, Status};
 pub(crate) use converter::entries_per_block;
-pub(crate) use description::{Description, Home, Share};
+pub(crate) use description::{Description, Placement, Share};
 pub use device::DeviceType;
 pub(crate) use envelope::Envelope;
 pub(crate) use fcb::{Extent, Fcb, Spares};

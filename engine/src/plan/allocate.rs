@@ -18,33 +18,33 @@ pub(crate) struct Want {
     pub blocks: u32,
     /// How many of the blocks will be filled.
     pub used: u32,
-    pub placement: Placement,
-    /// Whether it must be one extent. Otherwise it is split if no free area is large enough.
+    pub location: Location,
+    /// Whether the space must be one extent. Otherwise it is split if no free area is large enough.
     pub whole: bool,
 }
 
 /// Where the cards put some space.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub(crate) enum Placement {
+pub(crate) enum Location {
     #[default]
     Anywhere,
-    /// From this RABN. Without `force`, anywhere if that cannot be.
+    /// Space from this RABN on. Without `force`, anywhere if that cannot be.
     At { rabn: Rabn, force: bool },
-    /// On this volume. If it lacks the room, the rest goes elsewhere with `spill`, and all without.
+    /// Space on this volume. If that lacks the room, the rest goes elsewhere with `spill`, and all without.
     On { volume: Volser, spill: bool },
 }
 
-impl Placement {
-    /// A RABN overrules a volume.
+impl Location {
+    /// The placement that the cards ask for. A RABN overrules a volume.
     pub fn of(rabn: Option<Rabn>, force: bool, volume: Option<Volser>, spill: bool) -> Self {
-        let on = volume.map(|volume| Placement::On { volume, spill });
-        rabn.map(|rabn| Placement::At { rabn, force }).or(on).unwrap_or_default()
+        let on = volume.map(|volume| Location::On { volume, spill });
+        rabn.map(|rabn| Location::At { rabn, force }).or(on).unwrap_or_default()
     }
 }
 
 /// What `allocate` decided.
 pub(crate) struct Allocation {
-    /// For each want, its extents.
+    /// The extents of each want.
     pub extents: Vec<Vec<Extent>>,
     /// The placements that could not be met, and were let go as the rules allow.
     pub notes: Vec<String>,
@@ -62,7 +62,7 @@ pub(crate) fn allocate(
     let mut notes = Vec::new();
     let mut failed = Vec::new();
     for (n, want) in wants.iter().enumerate() {
-        let Placement::At { rabn, force } = want.placement else { continue };
+        let Location::At { rabn, force } = want.location else { continue };
         if let Some(obstacle) = allocator.place_at(n, rabn) {
             let text = format!("file {}: {}RABN={rabn}: {obstacle}", want.file, want.kind);
             if force {
@@ -79,7 +79,7 @@ pub(crate) fn allocate(
         (0..wants.len()).filter(|n| failed.iter().all(|(f, _)| f != n)).collect();
     rest.sort_by_key(|&n| Reverse(wants[n].whole.then_some(wants[n].blocks)));
     for &n in &rest {
-        if let Placement::On { volume, spill } = wants[n].placement {
+        if let Location::On { volume, spill } = wants[n].location {
             notes.extend(allocator.place_on(n, volume, spill));
         }
     }
@@ -104,7 +104,7 @@ pub(crate) fn allocate(
 struct Allocator<'a> {
     database: &'a mut Inventory,
     wants: &'a [Want],
-    /// What each want has so far.
+    /// The blocks that each want has been given so far.
     spans: Vec<Vec<Span>>,
 }
 
@@ -151,7 +151,7 @@ impl Allocator<'_> {
         }
     }
 
-    /// Who has blocks in `span`.
+    /// Names the files that have blocks in `span`, for a message.
     fn owners(&self, component: Component, span: Span) -> String {
         let hit = |of: Component, other: Span| of == component && span.overlap(other).is_some();
         let mut owners = Vec::new();
@@ -180,7 +180,7 @@ impl Allocator<'_> {
 
     /// The placement that would work, and is closest to the one that does not.
     fn nearest(&self, want: &Want) -> String {
-        let Placement::At { rabn, .. } = want.placement else { return String::new() };
+        let Location::At { rabn, .. } = want.location else { return String::new() };
         let free = self.free(want);
         let starts = free
             .iter()
@@ -278,7 +278,7 @@ fn total(spans: &[Span]) -> u64 {
     spans.iter().map(|span| u64::from(span.blocks)).sum()
 }
 
-/// The lowest of the largest.
+/// The largest of `spans`, and of several such the lowest.
 fn largest(spans: &[Span]) -> Option<Span> {
     spans.iter().copied().rev().max_by_key(|span| span.blocks)
 }

@@ -132,7 +132,7 @@ pub(crate) fn lone_halves(
     Ok(warnings)
 }
 
-/// `files` with all that are coupled to them, or in an expanded file or a LOB file group with them.
+/// The FCBs of `files`, and of all that are coupled to them or share an expanded file or a LOB file group.
 fn completed(files: &[FileNumber], fcb: impl Fn(FileNumber) -> Result<Fcb>) -> Result<Vec<Fcb>> {
     let mut found = Vec::new();
     let mut reasons = Reasons::default();
@@ -154,7 +154,7 @@ fn completed(files: &[FileNumber], fcb: impl Fn(FileNumber) -> Result<Fcb>) -> R
 }
 
 /// The files of `list` with those that belong with them, or without a list all, ascending. `done` is
-/// what becomes of them.
+/// what becomes of them, such as "saved".
 pub(crate) fn chosen(
     db: &Inventory,
     list: Option<&FileList>,
@@ -187,7 +187,8 @@ pub(crate) fn chosen(
     Ok(files)
 }
 
-/// Whether a file can be read out alone, as `done` says. Notes what else belongs to it.
+/// Fails if a file cannot be read out alone, and notes what else belongs to it. `done` is what becomes of
+/// it, such as "unloaded".
 pub(crate) fn read_alone(fcb: &Fcb, done: &str, report: &mut Report) -> Result<()> {
     let file = fcb.number;
     if let Lob::Of { base } = fcb.lob {

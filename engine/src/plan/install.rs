@@ -4,26 +4,29 @@ use std::collections::BTreeSet;
 
 use super::allocate::{Want, allocate};
 use super::report::Report;
-use super::sections::Placed;
+use super::sections::placed;
 use super::{Inventory, groups};
 use crate::error::Reasons;
 use crate::file::Move;
 use crate::layout::{Component, Fcb, FileEntry, FileNumber, Gcb, Lob, Status};
 use crate::{Code, Result};
 
-/// A file on its way in.
+/// A file that is to come into a database.
 pub(crate) struct Arrival {
-    /// As its blocks come.
+    /// The FCB that describes the blocks of the input.
     pub source: Fcb,
-    /// As it is to be, but for its extents.
+    /// The FCB that the file is to have, but for its extents.
     pub target: Fcb,
-    /// Its space, in order. The used blocks of each kind match those of `source`, device type by type.
+    /// The space that it needs, in order. The used blocks of each kind match those of `source`, device type
+    /// by type.
     pub wants: Vec<Want>,
 }
 
 /// Files that may take the place of those that have their numbers.
 pub(crate) struct Installation {
     pub arrivals: Vec<Arrival>,
+    /// The blocks that some of the files get for their FCBs, if those are free.
+    pub controls: Vec<FileEntry>,
     /// The code for a list of files that parts a group.
     pub group_code: Code,
     /// Whether a failure midway removes the new files that replaced none. Otherwise they stay `restoring`.
@@ -39,9 +42,9 @@ pub(crate) struct Plan {
     pub moves: Vec<Move>,
     /// The directory and the free space, with the new files and without those that they replace.
     pub gcb: Gcb,
-    /// The numbers that other files had.
+    /// The numbers of the files that are overwritten.
     pub replaced: Vec<FileNumber>,
-    /// As in [`Installation`].
+    /// See [`Installation::undo`].
     pub undo: bool,
     pub joined: Vec<FileNumber>,
     /// The extents, to be listed once it is sure that the journal takes the change.
@@ -58,20 +61,16 @@ impl Plan {
 }
 
 impl Installation {
+    /// Files whose FCBs go anywhere, that join no others, and that stay `restoring` after a failure.
+    pub fn of(arrivals: Vec<Arrival>) -> Self {
+        let group_code = Code::Group;
+        Installation { arrivals, controls: Vec::new(), group_code, undo: false, joined: Vec::new() }
+    }
+
     /// Checks the groups, frees the space of the files that are replaced, and allocates. Fails with
     /// `reasons` if there are any by then.
     pub fn plan(self, before: &Inventory, reasons: &mut Reasons) -> Result<Plan> {
-        self.plan_with(before, &[], reasons)
-    }
-
-    /// The same, where files get the blocks in `controls` for their FCBs, if those are free.
-    pub fn plan_with(
-        self,
-        before: &Inventory,
-        controls: &[FileEntry],
-        reasons: &mut Reasons,
-    ) -> Result<Plan> {
-        let Installation { arrivals, group_code, undo, joined } = self;
+        let Installation { arrivals, controls, group_code, undo, joined } = self;
         let targets: Vec<_> = arrivals.iter().map(|arrival| &arrival.target).collect();
         groups::check(before, &targets, &joined, group_code, reasons)?;
         let numbers: BTreeSet<_> = targets.iter().map(|fcb| fcb.number).collect();
@@ -101,7 +100,7 @@ impl Installation {
 
         let mut placement = Report::default();
         allocation.notes.iter().for_each(|note| placement.note(note));
-        placement.add(Placed::of(&moves, &after.areas));
+        placement.add(placed(&moves, &after.areas));
         if joined.is_empty() {
             let halves = old.iter().filter_map(|fcb| fcb.lob.partner());
             let touched = halves.chain(numbers.iter().copied()).collect();

@@ -1,7 +1,6 @@
 //! A database as plain data.
 
 use std::collections::BTreeMap;
-use std::sync::Arc;
 
 use super::placing::Placing;
 use crate::layout::{Area, Component, DbId, Fcb, FileNumber, Gcb, Identity, Span, Status};
@@ -10,25 +9,25 @@ use crate::{Error, Result};
 /// The files whose FCBs a plan looks at. Reading the others would only cost time.
 #[derive(Default)]
 pub(crate) struct Scope {
-    /// These, and the files that belong with them.
+    /// The files that are named. Those that belong with them are in the scope too.
     pub files: Vec<FileNumber>,
-    /// Every other file too.
+    /// Whether every other file is in the scope too.
     pub all: bool,
 }
 
 impl Scope {
-    /// These files, and those that belong with them.
+    /// The scope of `files`, and of those that belong with them.
     pub fn of(files: impl IntoIterator<Item = FileNumber>) -> Self {
         Scope { files: files.into_iter().collect(), all: false }
     }
 
-    /// Every file.
+    /// The scope of every file.
     pub fn all() -> Self {
         Scope { files: Vec::new(), all: true }
     }
 
-    /// Widens it for `fcb` to come in as file `number`. A system file may be there under another number,
-    /// and any file may be in the way of a RABN.
+    /// Widens the scope for `fcb` to come in as file `number`. A system file may be there under another
+    /// number, and any file may be in the way of a RABN.
     pub fn admit(&mut self, number: FileNumber, fcb: &Fcb, placing: &Placing) {
         self.files.push(number);
         self.files.extend(fcb.lob.partner());
@@ -41,10 +40,10 @@ impl Scope {
 pub(crate) struct Inventory {
     pub identity: Identity,
     pub gcb: Gcb,
-    /// Of ASSO and DATA.
+    /// The parts of ASSO and DATA, volume by volume.
     pub areas: Vec<Area>,
     /// The FCBs of a scope. One that could not be read fails only a plan that looks at it.
-    pub files: BTreeMap<FileNumber, Result<Fcb, Arc<Error>>>,
+    pub files: BTreeMap<FileNumber, Result<Fcb>>,
 }
 
 impl Inventory {
@@ -55,12 +54,7 @@ impl Inventory {
     /// A file's FCB, whatever its status. The file is within the scope.
     pub fn fcb(&self, file: FileNumber) -> Result<Option<&Fcb>> {
         let known = |_| self.files.get(&file).expect("the scope has every file that is looked at");
-        self.gcb
-            .control(file)
-            .map(known)
-            .map(Result::as_ref)
-            .transpose()
-            .map_err(|it| crate::Error::clone(it))
+        self.gcb.control(file).map(known).map(Result::as_ref).transpose().map_err(Error::clone)
     }
 
     /// The FCB of a file that can be used.
@@ -68,13 +62,13 @@ impl Inventory {
         Fcb::require_ready(self.id(), file, self.fcb(file)?.cloned())
     }
 
-    /// Those of several.
+    /// The FCBs of several files, each of which must be usable.
     pub fn ready_fcbs(&self, files: &[FileNumber]) -> Result<Vec<Fcb>> {
         files.iter().map(|&file| self.ready_fcb(file)).collect()
     }
 
-    /// The file that holds a number against a new one. What an interrupted run left is nobody's, so the
-    /// rerun needs no OVERWRITE.
+    /// The ready file of that number, which only OVERWRITE replaces. One that an interrupted run left does
+    /// not count, so the rerun needs no OVERWRITE.
     pub fn occupant(&self, file: FileNumber) -> Result<Option<&Fcb>> {
         Ok(self.fcb(file)?.filter(|fcb| fcb.status == Status::Ready))
     }
@@ -90,7 +84,7 @@ impl Inventory {
         self.gcb.files.iter().filter_map(|entry| self.fcb(entry.number).transpose()).collect()
     }
 
-    /// The same without `files`, and with their space free.
+    /// A copy of the inventory without `files`, and with their space free.
     pub fn without(&self, files: impl IntoIterator<Item = FileNumber>) -> Result<Inventory> {
         let mut rest = self.clone();
         for file in files {
@@ -102,7 +96,7 @@ impl Inventory {
         Ok(rest)
     }
 
-    /// Like `add`, with the blocks `control` for the FCB. Says whether those are free and hold it.
+    /// Adds a file whose FCB goes in the blocks `control`, and says whether those are free and hold it.
     pub fn add_at(&mut self, fcb: &Fcb, control: Span) -> bool {
         let home = self
             .gcb

@@ -1,13 +1,14 @@
 //! Planning: from a request and the facts to a plan, or to every reason against the run.
 //!
-//! A utility surveys its database and its input, plans, and executes. Everything here is a pure function
-//! of plain data: nothing reads, writes, locks or lists. So the facts may as well come from a layout.
+//! A utility surveys its database and its input, plans, and executes or forecasts. Everything here is a pure
+//! function of plain data: nothing reads, writes, locks or lists. So the facts may as well come from a layout.
 
 pub(crate) mod allocate;
 pub(crate) mod groups;
 pub(crate) mod install;
 mod inventory;
 pub(crate) mod load;
+mod options;
 pub(crate) mod placing;
 pub(crate) mod replay;
 pub(crate) mod replication;
@@ -21,6 +22,7 @@ pub(crate) mod unload;
 
 pub(crate) use groups::FileList;
 pub(crate) use inventory::{Inventory, Scope};
+pub(crate) use options::FileOptions;
 use report::Report;
 
 use crate::Result;

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use devsim::Volser;
 
 use super::Inventory;
-use super::allocate::{Placement, Want};
+use super::allocate::{Location, Want};
 use super::report::Report;
 use crate::error::Reasons;
 use crate::file::Devices;
@@ -13,17 +13,17 @@ use crate::layout::{Component, DeviceType, Extent, Fcb, Isn, Kind, Rabn, Size, e
 use crate::{Code, Result};
 
 /// A database's free space, less what the files that were given their device types will take.
-pub(crate) struct Room<'a> {
+pub(crate) struct FreeBytes<'a> {
     database: &'a Inventory,
     taken: BTreeMap<(Component, DeviceType), u64>,
 }
 
-impl<'a> Room<'a> {
+impl<'a> FreeBytes<'a> {
     pub fn of(database: &'a Inventory) -> Self {
-        Room { database, taken: BTreeMap::new() }
+        FreeBytes { database, taken: BTreeMap::new() }
     }
 
-    /// In bytes.
+    /// The free bytes of a component on a device type.
     fn free(&self, component: Component, device: DeviceType) -> u64 {
         let all =
             self.database.gcb.free_blocks(component, device) * device.block_size(component) as u64;
@@ -61,9 +61,10 @@ impl Placing {
         if kind == Kind::Ds { self.data_volume } else { self.asso_volume }
     }
 
-    /// With `spill`, what a volume cannot take goes to others; without, all of it does.
-    pub fn placement(&self, kind: Kind, spill: bool) -> Placement {
-        Placement::of(self.rabn(kind), !self.lenient, self.volume(kind), spill)
+    /// Where the cards put one kind of extent. If a volume cannot take it, `spill` sends the rest to other
+    /// volumes; otherwise all of it goes there.
+    pub fn location(&self, kind: Kind, spill: bool) -> Location {
+        Location::of(self.rabn(kind), !self.lenient, self.volume(kind), spill)
     }
 
     /// The device types for a file that is to be built in `room`. For each kind of
@@ -72,7 +73,7 @@ impl Placing {
     /// least `longest`.
     pub fn devices(
         &self,
-        room: &mut Room,
+        room: &mut FreeBytes,
         data: Option<DeviceType>,
         before: Option<&Fcb>,
         longest: usize,
@@ -131,19 +132,19 @@ impl Placing {
             None => self.size(kind).map(|size| device.blocks(kind.component(), size)),
         };
         let blocks = given.unwrap_or(default.max(used)).max(1);
-        let placement = self.placement(kind, true);
+        let location = self.location(kind, true);
         let first = Want {
             file: built.number,
             kind,
             device,
             blocks,
             used: used.min(blocks),
-            placement,
+            location,
             whole: needs_one_extent(built, kind),
         };
         let rest = used - first.used;
-        let placement = Placement::of(None, false, self.volume(kind), true);
-        let second = (rest > 0).then_some(Want { blocks: rest, used: rest, placement, ..first });
+        let location = Location::of(None, false, self.volume(kind), true);
+        let second = (rest > 0).then_some(Want { blocks: rest, used: rest, location, ..first });
         [first].into_iter().chain(second).collect()
     }
 }
@@ -206,7 +207,7 @@ pub(crate) fn converter_blocks(
     Ok(fcb.entries_up_to(kind, highest).div_ceil(entries_per_block(device, fcb.rabn_size)) as u32)
 }
 
-/// Says so if `wants`, the space for one kind of block, has a secondary extent.
+/// Adds a note if `wants`, the space for one kind of block, has a secondary extent.
 pub(crate) fn note_secondary(report: &mut Report, wants: &[Want]) {
     if let [Want { file, kind, blocks: given, .. }, Want { blocks: more, .. }] = wants {
         report.note(format_args!(

@@ -16,9 +16,9 @@ pub(crate) struct Settings {
 
 impl Settings {
     /// The attributes of a file that had `before`. Where the cards are silent, it keeps them only if it
-    /// is `at_home`.
-    pub fn applied(&self, before: Replication, at_home: bool) -> Replication {
-        let kept = if at_home { before } else { Replication::default() };
+    /// returns to its own database (`is_own`).
+    pub fn applied(&self, before: Replication, is_own: bool) -> Replication {
+        let kept = if is_own { before } else { Replication::default() };
         let target = self.target.unwrap_or(kept.target);
         Replication {
             target,
@@ -31,7 +31,7 @@ impl Settings {
 }
 
 /// Whether a file of database `origin` returns to that database, and it runs with `REPLICATION=YES`.
-pub(crate) fn at_home(db: &Inventory, origin: DbId) -> bool {
+pub(crate) fn is_own(db: &Inventory, origin: DbId) -> bool {
     db.id() == origin && db.gcb.replication
 }
 

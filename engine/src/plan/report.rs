@@ -5,32 +5,40 @@ use std::fmt::Display;
 use serde::Serialize;
 use serde_json::{Map, Value};
 
-/// A result of a run. Its fields are those that it adds to the JSON result.
-pub(crate) trait Section: Serialize + 'static {
-    /// What the listing shows of it.
-    fn lines(&self) -> Vec<String> {
-        Vec::new()
-    }
+/// A result of a run: the fields that it adds to the JSON result, and its lines in the listing.
+#[derive(Default)]
+pub(crate) struct Section {
+    fields: Map<String, Value>,
+    lines: Vec<String>,
 }
 
-/// A section of any type.
-pub(crate) trait AnySection {
-    fn listing(&self) -> Vec<String>;
-
-    /// Adds its fields to `result`. A list goes on where an earlier section began it.
-    fn add_to(&self, result: &mut Map<String, Value>);
-}
-
-impl<T: Section> AnySection for T {
-    fn listing(&self) -> Vec<String> {
-        self.lines()
+impl Section {
+    /// A section that has one field, and no line yet.
+    pub fn of(name: &str, value: impl Serialize) -> Self {
+        Section::default().field(name, value)
     }
 
-    fn add_to(&self, result: &mut Map<String, Value>) {
-        let Ok(Value::Object(fields)) = serde_json::to_value(self) else {
-            unreachable!("a section is a struct with named fields");
-        };
-        for (name, value) in fields {
+    pub fn field(mut self, name: &str, value: impl Serialize) -> Self {
+        self.fields.insert(name.into(), serde_json::to_value(value).expect("plain data"));
+        self
+    }
+
+    pub fn line(self, text: impl Display) -> Self {
+        self.lines([text])
+    }
+
+    pub fn lines(mut self, texts: impl IntoIterator<Item: Display>) -> Self {
+        self.lines.extend(texts.into_iter().map(|text| text.to_string()));
+        self
+    }
+
+    pub fn listing(&self) -> &[String] {
+        &self.lines
+    }
+
+    /// Adds the fields to `result`. A list goes on where an earlier section began it.
+    pub fn add_to(&self, result: &mut Map<String, Value>) {
+        for (name, value) in self.fields.clone() {
             match (result.get_mut(&name), value) {
                 (Some(Value::Array(list)), Value::Array(more)) => list.extend(more),
                 (_, value) => drop(result.insert(name, value)),
@@ -41,12 +49,10 @@ impl<T: Section> AnySection for T {
 
 /// One thing that a report says.
 pub(crate) enum Statement {
-    Section(Box<dyn AnySection>),
-    /// For the listing alone.
-    Line(String),
-    /// Worth knowing, and leaves the condition code alone.
+    Section(Section),
+    /// A text that is worth knowing, and leaves the condition code alone.
     Note(String),
-    /// Raises the condition code to `code`, 4 or 8.
+    /// A text that raises the condition code to `code`, 4 or 8.
     Warning {
         code: u8,
         text: String,
@@ -62,12 +68,12 @@ impl Report {
         &self.0
     }
 
-    pub fn add(&mut self, section: impl Section) {
-        self.0.push(Statement::Section(Box::new(section)));
+    pub fn add(&mut self, section: Section) {
+        self.0.push(Statement::Section(section));
     }
 
     pub fn line(&mut self, text: impl Display) {
-        self.0.push(Statement::Line(text.to_string()));
+        self.add(Section::default().line(text));
     }
 
     pub fn note(&mut self, text: impl Display) {

@@ -1,10 +1,10 @@
 //! The plan of RESTRUCTUREF and RESTRUCTUREDB.
 
 use super::Planned;
-use super::sections::Counted;
-use crate::layout::{Fcb, FileNumber};
+use super::sections::counted;
+use crate::layout::{Fcb, FileNumber, file_list};
 
-/// The input is the files that were claimed, ascending.
+/// What the survey has found. The input is the files that were claimed, ascending.
 pub(crate) type Facts = super::Facts<Vec<FileNumber>>;
 
 /// The FCBs of the files, in the order of their writing.
@@ -14,12 +14,9 @@ pub(crate) fn plan(facts: &Facts) -> Planned<Vec<Fcb>> {
         review.reasons.include(refusals);
         review.reasons.settle()?;
         let fcbs = database.ready_fcbs(files)?;
-        let counted = Counted::of(&fcbs);
-        let dbid = database.id();
-        review
-            .report
-            .line(format_args!("Restructuring database {dbid}: file {}", counted.file_list()));
-        review.report.add(counted);
+        let list = file_list(files.iter().copied());
+        review.report.line(format_args!("Restructuring database {}: file {list}", database.id()));
+        review.report.add(counted(&fcbs));
         Ok(fcbs)
     })
 }

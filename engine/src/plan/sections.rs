@@ -4,152 +4,110 @@ use devsim::Volser;
 use devsim::dataset::VolumeInfo;
 use devsim::site::Written;
 use serde::Serialize;
+use serde_json::{Value, json};
 
 use super::report::Section;
 use crate::file::Move;
-use crate::layout::{Area, Extent, Fcb, FileNumber, file_list};
-use crate::report::FileReport;
+use crate::layout::{Area, Extent, Fcb, FileNumber};
+use crate::report::{DbLayout, FileReport};
 
-/// The files that come into a database, and where their extents go.
-#[derive(Default, Serialize)]
-pub(crate) struct Placed {
-    files: Vec<PlacedFile>,
-}
-
+/// A file that comes into a database.
 #[derive(Serialize)]
 struct PlacedFile {
     #[serde(flatten)]
     file: FileReport,
-    /// Its number in the input.
+    /// The file's number in the input.
     from: FileNumber,
-    /// Each with the volumes that it lies on.
-    #[serde(skip)]
-    extents: Vec<(Extent, Vec<Volser>)>,
 }
 
-impl Placed {
-    pub fn of(moves: &[Move], areas: &[Area]) -> Self {
-        let with_volumes = |extent: &Extent| {
-            let areas = areas.iter().filter(|area| {
-                area.component == extent.kind.component()
-                    && area.span.overlap(extent.span).is_some()
-            });
-            (*extent, areas.map(|area| area.volser).collect())
-        };
-        let file = |Move { source, target, .. }: &Move| PlacedFile {
-            file: FileReport::of(target),
-            from: source.number,
-            extents: target.extents.iter().map(with_volumes).collect(),
-        };
-        Placed { files: moves.iter().map(file).collect() }
-    }
-}
-
-impl Section for Placed {
-    fn lines(&self) -> Vec<String> {
-        let mut lines = Vec::new();
-        for PlacedFile { file: FileReport { file, records, .. }, from, extents } in &self.files {
-            let from = if from == file { String::new() } else { format!(" (was file {from})") };
-            lines.push(format!("FILE {file}{from}: {records} records"));
-            for (Extent { kind, device, span, used }, volumes) in extents {
-                let volumes: Vec<_> = volumes.iter().map(Volser::to_string).collect();
-                lines.push(format!(
-                    "  {kind:3} RABN {:>8} to {:>8} {:>8} blocks {used:>8} used  {device} {}",
-                    span.first,
-                    span.last(),
-                    span.blocks,
-                    volumes.join(",")
-                ));
-            }
+/// The files that come into a database, and where their extents go among its `areas`.
+pub(crate) fn placed(moves: &[Move], areas: &[Area]) -> Section {
+    let mut files = Vec::new();
+    let mut lines = Vec::new();
+    for Move { source: Fcb { number: from, .. }, target, .. } in moves {
+        files.push(PlacedFile { file: FileReport::of(target), from: *from });
+        let was =
+            if *from == target.number { String::new() } else { format!(" (was file {from})") };
+        lines.push(format!("FILE {}{was}: {} records", target.number, target.records));
+        for &Extent { kind, device, span, used } in &target.extents {
+            let holds =
+                |it: &&Area| it.component == kind.component() && it.span.overlap(span).is_some();
+            let volumes = serials(areas.iter().filter(holds).map(|area| area.volser));
+            lines.push(format!(
+                "  {kind:3} RABN {:>8} to {:>8} {:>8} blocks {used:>8} used  {device} {volumes}",
+                span.first,
+                span.last(),
+                span.blocks
+            ));
         }
-        lines
     }
+    Section::of("files", files).lines(lines)
+}
+
+/// Volume serials, as a listing gives them: `A,B`.
+pub(crate) fn serials(volumes: impl IntoIterator<Item = Volser>) -> String {
+    Vec::from_iter(volumes.into_iter().map(|volser| volser.to_string())).join(",")
 }
 
 /// The files that are read out of a database or a save.
+pub(crate) fn counted(fcbs: &[Fcb]) -> Section {
+    let lines = fcbs.iter().map(|fcb| format!("FILE {}: {} records", fcb.number, fcb.records));
+    Section::of("files", counts(fcbs)).lines(lines)
+}
+
+/// The number of each of `fcbs` and of its records, for the JSON result.
+pub(super) fn counts(fcbs: &[Fcb]) -> Vec<Value> {
+    fcbs.iter().map(|fcb| json!({"file": fcb.number, "records": fcb.records})).collect()
+}
+
+/// A file that is asked for and left out. A note or a warning says why.
+pub(crate) fn skipped(file: FileNumber) -> Section {
+    Section::of("skipped", [file])
+}
+
+/// How many block images a restore takes from the protection log.
+pub(crate) fn logged(images: u64) -> Section {
+    let line = format_args!("Block images on the protection log: {images}");
+    Section::of("logged_blocks", images).line(line)
+}
+
+/// A database's layout.
+pub(crate) fn database(layout: &DbLayout) -> Section {
+    Section::of("database", layout).line(layout)
+}
+
+/// One volume of an output, or of an input that an estimate describes.
 #[derive(Serialize)]
-pub(crate) struct Counted {
-    files: Vec<Count>,
-}
-
-#[derive(Serialize)]
-struct Count {
-    file: FileNumber,
-    records: u32,
-}
-
-impl Counted {
-    pub fn of(fcbs: &[Fcb]) -> Self {
-        let count = |fcb: &Fcb| Count { file: fcb.number, records: fcb.records };
-        Counted { files: fcbs.iter().map(count).collect() }
-    }
-
-    pub fn file_list(&self) -> String {
-        file_list(self.files.iter().map(|count| count.file))
-    }
-}
-
-impl Section for Counted {
-    fn lines(&self) -> Vec<String> {
-        let line = |Count { file, records }: &Count| format!("FILE {file}: {records} records");
-        self.files.iter().map(line).collect()
-    }
-}
-
-/// Files that are asked for and left out. A note or a warning says why.
-#[derive(Serialize)]
-pub(crate) struct Skipped {
-    pub skipped: Vec<FileNumber>,
-}
-
-impl Section for Skipped {}
-
-/// The volumes of an output, or those that an estimate would write or read.
-#[derive(Serialize)]
-pub(crate) struct Volumes {
-    #[serde(skip)]
-    pub heading: String,
-    #[serde(skip_serializing_if = "Vec::is_empty")]
-    pub volumes: Vec<ListedVolume>,
-}
-
-/// One volume of a data set.
-#[derive(Serialize)]
-pub(crate) struct ListedVolume {
-    dd: String,
+pub(crate) struct Volume<'a> {
+    pub dd: &'a str,
     pub volser: Option<Volser>,
-    blocks: u64,
+    pub blocks: u64,
     /// The files that a volume of a save has parts of.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub files: Option<Vec<FileNumber>>,
-    /// The volume's own line in the listing, if it has one.
-    #[serde(skip)]
-    pub text: Option<String>,
 }
 
-impl ListedVolume {
-    pub fn new(dd: &str, volser: Option<Volser>, blocks: u64) -> Self {
-        ListedVolume { dd: dd.to_owned(), volser, blocks, files: None, text: None }
-    }
+/// The finished output `dd`, with its volumes.
+pub(crate) fn written(dd: &str, output: &Written) -> Section {
+    written_with(dd, output, |_, volume, blocks| {
+        (format!("{volume}, volume {}: {blocks} blocks", volume.sequence), None)
+    })
 }
 
-impl Volumes {
-    /// The volumes of the finished output `dd`.
-    pub fn written(dd: &str, written: &Written) -> Self {
-        let volume = |(volume, blocks): &(VolumeInfo, u64)| ListedVolume {
-            text: Some(format!("{volume}, volume {}: {blocks} blocks", volume.sequence)),
-            ..ListedVolume::new(dd, volume.volser, *blocks)
-        };
-        Volumes {
-            heading: format!("{dd}: {}, {} bytes", written.dsn, written.bytes),
-            volumes: written.volumes.iter().map(volume).collect(),
-        }
+/// The finished output `dd`. Given a volume's place, the volume and its blocks, `describe` gives its line and
+/// any files that it has parts of.
+pub(crate) fn written_with(
+    dd: &str,
+    output: &Written,
+    mut describe: impl FnMut(usize, &VolumeInfo, u64) -> (String, Option<Vec<FileNumber>>),
+) -> Section {
+    let mut lines = vec![format!("{dd}: {}, {} bytes", output.dsn, output.bytes)];
+    let mut volumes = Vec::new();
+    for (n, (volume, blocks)) in output.volumes.iter().enumerate() {
+        let (text, files) = describe(n, volume, *blocks);
+        lines.push(format!("  {text}"));
+        volumes.push(Volume { dd, volser: volume.volser, blocks: *blocks, files });
     }
-}
-
-impl Section for Volumes {
-    fn lines(&self) -> Vec<String> {
-        let texts = self.volumes.iter().filter_map(|volume| volume.text.as_ref());
-        [self.heading.clone()].into_iter().chain(texts.map(|text| format!("  {text}"))).collect()
-    }
+    if volumes.is_empty() { Section::default() } else { Section::of("volumes", volumes) }
+        .lines(lines)
 }

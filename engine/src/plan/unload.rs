@@ -48,7 +48,7 @@ pub(crate) struct Facts {
     /// The database that the file is of.
     pub dbid: DbId,
     pub fcb: Fcb,
-    /// Whether it comes from an online save.
+    /// Whether the file comes from an online save.
     pub online: bool,
     pub exits: Exits,
     pub refusals: Reasons,

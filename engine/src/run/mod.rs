@@ -5,8 +5,6 @@ mod dummies;
 
 use std::io::Write;
 
-use serde::Serialize;
-
 use crate::cards::{self, Call, Deck, Utility, kw, vendor};
 use crate::difference::Difference;
 use crate::error::Reasons;
@@ -85,7 +83,7 @@ impl Job {
             reasons.check(step.database(devsim::Access::Read).map(drop).or_else(only_strict));
         }
         reasons.settle()?;
-        step.report(Performed { function: calls[0].function.name });
+        step.report(Section::of("function", calls[0].function.name));
         if is_test {
             step.line("TEST: the syntax is right. Nothing was opened.");
             return Ok(());
@@ -102,7 +100,8 @@ impl Job {
             let mut mounts = self.site.machine().take_mounts();
             let mut seen = std::collections::HashSet::new();
             mounts.retain(|mount| mount.volser.is_none_or(|volser| seen.insert(volser)));
-            step.report(Tapes { tapes: mounts.len() });
+            let tapes = mounts.len();
+            step.report(Section::of("tapes", tapes).line(format_args!("Tapes: {tapes}")));
             step.line("\nThis is an estimate: nothing was written.");
         } else if self.is_plan() {
             step.line("\nThis is a plan: nothing was changed.");
@@ -135,24 +134,4 @@ fn expected_dds(call: &Call, step: &Step) -> Vec<&'static str> {
     let others = vendor::words(step.outcome.utility, call.function.name, |row| row.dds);
     let others = others.filter(|name| !call.has(kw::NUMBER) && (is_test || name.ends_with("R1")));
     containers.chain(others).collect()
-}
-
-/// The name of the run's function, or of its first, for the JSON result.
-#[derive(Serialize)]
-struct Performed {
-    function: &'static str,
-}
-
-impl Section for Performed {}
-
-/// How many tapes an estimate would mount.
-#[derive(Serialize)]
-struct Tapes {
-    tapes: usize,
-}
-
-impl Section for Tapes {
-    fn lines(&self) -> Vec<String> {
-        vec![format!("Tapes: {}", self.tapes)]
-    }
 }

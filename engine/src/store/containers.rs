@@ -2,13 +2,13 @@
 
 use std::borrow::Cow;
 
+use devsim::Access;
 use devsim::dataset::BlockFile;
 use devsim::site::Site;
-use devsim::{Access, Volser};
 
 use super::database::overlaid;
 use super::journal::Pending;
-use crate::layout::{Area, Component, Container, Rabn, Span};
+use crate::layout::{Component, Container, Rabn, Span};
 use crate::{Error, Result};
 
 /// A container with its data set open.
@@ -59,17 +59,6 @@ impl Opened {
 
     pub fn untimed(&self) -> Opened {
         Opened { container: self.container.clone(), file: self.file.untimed() }
-    }
-
-    pub fn areas(&self) -> impl Iterator<Item = Area> {
-        let Container { component, dsn, device, span } = self.container;
-        let unused = u64::from(self.container.unused());
-        let rabn = move |block: u64| span.start() + block.saturating_sub(unused);
-        let area = move |(volser, blocks): (Volser, std::ops::Range<u64>)| {
-            let span = Span::between(rabn(blocks.start), rabn(blocks.end)).overlap(span)?;
-            Some(Area { component, dsn, device, volser, span })
-        };
-        self.file.volumes().into_iter().filter_map(area)
     }
 }
 

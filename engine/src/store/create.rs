@@ -222,7 +222,7 @@ pub(super) fn create(site: &Site, definition: &Definition, force: bool) -> Resul
     for (component, size) in sizes {
         planned.extend([new_container(dbid, &[], (component, device, size), &definition.volumes)?]);
     }
-    create_in(site, definition, planned, force, None)
+    create_in(site, definition, planned, &[], force, None)
 }
 
 /// Puts files into a new database, before anybody else can see it.
@@ -231,10 +231,12 @@ pub(crate) type Fill<'a> = &'a mut dyn FnMut(&mut Database) -> Result<()>;
 /// Makes a database in the given containers, of which the first is ASSO's first and the last is
 /// WORK. The database appears whole or not at all. One that it replaces stays until then, if there
 /// is room for both.
+/// `shares` has the tracks that a data set gets on each of its first volumes, where that matters.
 pub(crate) fn create_in(
     site: &Site,
     definition: &Definition,
     (containers, wanted): (Vec<Container>, Vec<NewBlockFile>),
+    shares: &[Vec<u32>],
     force: bool,
     fill: Option<Fill>,
 ) -> Result<Database> {
@@ -252,7 +254,7 @@ pub(crate) fn create_in(
         }
     }
     let replacing = if force { Replacing::Last } else { Replacing::Nothing };
-    let staged = site.stage_block_files(&wanted, &[], definition.eattr, replacing)?;
+    let staged = site.stage_block_files(&wanted, shares, definition.eattr, replacing)?;
     let formatted = || staged.files().map(|files| containers.iter().cloned().zip(files).collect());
     define(definition, formatted()?)?;
     if let Some(fill) = fill {

@@ -10,11 +10,11 @@ use super::containers::{Containers, Opened};
 use super::create::{Definition, container_name, create};
 use super::journal::{Journal, Pending};
 use super::locks::Key;
-use super::rebuild::{BEING_RESTORED, home};
+use super::rebuild::{BEING_RESTORED, placement};
 use super::{Blocks, Change, Formatted};
 use crate::layout::{
-    Area, Component, Container, DbId, Description, DeviceType, Fcb, FileNumber, Gcb, Home,
-    Identity, Kind, Rabn, Span, Status,
+    Area, Component, Container, DbId, Description, DeviceType, Fcb, FileNumber, Gcb, Identity,
+    Kind, Placement, Rabn, Span, Status,
 };
 use crate::record::Fdt;
 use crate::{Code, Error, Result};
@@ -303,7 +303,8 @@ impl Database {
 
     /// The parts of the ASSO and DATA containers, volume by volume.
     pub(crate) fn areas(&self) -> impl Iterator<Item = Area> {
-        self.containers.0.iter().flat_map(Opened::areas)
+        let placements = self.containers.0.iter().map(|it| placement(&it.container, &it.file));
+        placements.flat_map(|placement| Vec::from_iter(placement.areas()))
     }
 
     /// What a change has put aside in WORK, if it is still there. The caller holds the control latch.
@@ -312,14 +313,18 @@ impl Database {
     }
 
     /// Where the containers lie, with WORK last.
-    pub(crate) fn homes(&self) -> Vec<Home> {
+    pub(crate) fn placements(&self) -> Vec<Placement> {
         let all = self.containers.0.iter().chain([&self.journal.0]);
-        all.map(|opened| home(&opened.container, &opened.file)).collect()
+        all.map(|opened| placement(&opened.container, &opened.file)).collect()
     }
 
     /// The database without its files, as of the last refresh.
     pub(crate) fn description(&self) -> Description {
-        Description { identity: self.identity.clone(), gcb: self.gcb.clone(), homes: self.homes() }
+        Description {
+            identity: self.identity.clone(),
+            gcb: self.gcb.clone(),
+            placements: self.placements(),
+        }
     }
 
     /// Where the blocks of each container lie, those of WORK too.
@@ -331,11 +336,6 @@ impl Database {
             .iter()
             .chain([&self.journal.0])
             .map(|it| (it.container.clone(), it.file.map()))
-    }
-
-    /// Those of WORK.
-    pub(crate) fn work_areas(&self) -> impl Iterator<Item = Area> {
-        self.journal.0.areas()
     }
 
     pub(super) fn block_size(&self, component: Component, rabn: Rabn) -> Result<usize> {

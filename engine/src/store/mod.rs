@@ -18,7 +18,7 @@ pub(crate) use create::{
 pub use database::Database;
 pub(crate) use database::{identify, is_being_restored};
 pub(crate) use journal::journal_entry_length;
-pub(crate) use rebuild::{Laying, home, lay_down, mark_as_being_restored};
+pub(crate) use rebuild::{Laying, lay_down, mark_as_being_restored, placement};
 
 use crate::Result;
 use crate::layout::{Kind, Rabn};

@@ -6,7 +6,7 @@ use super::Formatted;
 use super::containers::{Containers, Opened};
 use super::journal::Journal;
 use crate::Result;
-use crate::layout::{Component, Container, Fcb, Gcb, Home, Identity, Rabn, Share};
+use crate::layout::{Component, Container, Fcb, Gcb, Identity, Placement, Rabn, Share};
 
 /// The tag that stands in the place of the identity while a restore writes the control blocks.
 pub(super) const BEING_RESTORED: &[u8] = b"DRST";
@@ -28,12 +28,15 @@ pub(crate) fn mark_as_being_restored(container: Container, file: BlockFile) -> R
 }
 
 /// Where the data set `file` of a container lies.
-pub(crate) fn home(container: &Container, file: &BlockFile) -> Home {
+pub(crate) fn placement(container: &Container, file: &BlockFile) -> Placement {
     let share = |(volser, blocks): (_, std::ops::Range<u64>)| Share {
         volser,
         blocks: blocks.end - blocks.start,
     };
-    Home { container: container.clone(), shares: file.volumes().into_iter().map(share).collect() }
+    Placement {
+        container: container.clone(),
+        shares: file.volumes().into_iter().map(share).collect(),
+    }
 }
 
 /// Writes the control blocks of a database, with `fcbs` where `gcb` has them. The first container is

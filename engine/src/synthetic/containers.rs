@@ -1,9 +1,8 @@
 //! A synthetic database's containers, and the volumes under them.
 
 use std::collections::BTreeMap;
-use std::path::PathBuf;
 
-use devsim::model::Device;
+use devsim::model::{Device, Space};
 use devsim::site::{NewBlockFile, Site, VolumeSpace};
 use devsim::{Access, Dsn, Volser};
 
@@ -13,19 +12,16 @@ use crate::layout::{Component, Container, DeviceType, Rabn, Size};
 use crate::report::{ContainerReport, DbLayout};
 use crate::store::{Definition, new_container};
 
-/// What a volume has to take.
-struct Load {
-    device: &'static Device,
-    tracks: u32,
-    /// A container goes on from it, so it must have no track to spare.
-    overflows: bool,
-}
-
+/// The containers of a stand-in, and the data sets for them.
+#[derive(Default)]
 pub(super) struct Plan {
-    /// ASSO's, DATA's, and last WORK.
+    /// The containers of ASSO, of DATA, and last WORK.
     pub containers: Vec<Container>,
     pub wanted: Vec<NewBlockFile>,
-    loads: BTreeMap<Volser, Load>,
+    /// The tracks that each data set has on each of its volumes but the last.
+    pub shares: Vec<Vec<u32>>,
+    /// The type of each volume that the layout names, and the tracks that it has to take.
+    loads: BTreeMap<Volser, (&'static Device, u32)>,
 }
 
 /// Whether a name is left to us: it is absent, or only dots.
@@ -40,7 +36,7 @@ impl Plan {
         definition: &mut Definition,
         review: &mut Review,
     ) -> Result<Plan> {
-        let mut plan = Plan { containers: Vec::new(), wanted: Vec::new(), loads: BTreeMap::new() };
+        let mut plan = Plan::default();
         for other in layout.containers.iter().filter(|it| it.component > Component::Work) {
             review.refuse(format_args!("a database has no {} container", other.component));
         }
@@ -64,7 +60,8 @@ impl Plan {
                 Size::Blocks(own.clone().map(|it| it.span.blocks).fold(0, u32::saturating_add));
             match (component, own.next()) {
                 (Component::Asso, Some(first)) => {
-                    (definition.device, definition.asso) = (first.device, blocks)
+                    definition.device = first.device;
+                    definition.asso = blocks;
                 }
                 (Component::Data, _) => definition.data = blocks,
                 _ => {}
@@ -116,72 +113,51 @@ impl Plan {
         if self.wanted.iter().any(|other| other.dsn == wanted.dsn) {
             review.refuse(format_args!("two containers are called {}", wanted.dsn));
         }
+        let mut shares = Vec::new();
         for (n, (part, volser)) in named.zip(&volumes).enumerate() {
             let blocks =
                 part.last.0 - part.first.0 + 1 + if n == 0 { container.unused() } else { 0 };
             let hardware = device.hardware();
-            let load = self.loads.entry(*volser).or_insert(Load {
-                device: hardware,
-                tracks: 0,
-                overflows: false,
-            });
-            if load.device != hardware {
+            let (known, load) = self.loads.entry(*volser).or_insert((hardware, 0));
+            if *known != hardware {
                 review.refuse(format_args!(
-                    "volume {volser} cannot be both a {} and a {hardware}",
-                    load.device
+                    "volume {volser} cannot be both a {known} and a {hardware}"
                 ));
             }
-            let tracks = hardware
-                .tracks_for(devsim::model::Space::Blocks(blocks.into()), container.block_size())?;
-            load.tracks = load.tracks.saturating_add(tracks);
-            load.overflows |= n + 1 < volumes.len();
+            let tracks =
+                hardware.tracks_for(Space::Blocks(blocks.into()), container.block_size())?;
+            *load = load.saturating_add(tracks);
+            shares.push(tracks);
         }
+        shares.pop();
+        self.shares.push(shares);
         self.containers.push(container);
         self.wanted.push(wanted);
         Ok(())
     }
 
-    /// Where the site has a volume of that serial which cannot take its load, as when the original
-    /// database is there too, its containers get new volumes.
+    /// Gives new volumes to the containers of each volume that the site has and that cannot take them, as
+    /// when the original database is there too.
     fn avoid_full_volumes(&mut self, site: &Site, review: &mut Review) -> Result<()> {
         let mut full = Vec::new();
-        for (&volser, load) in &self.loads {
+        for (&volser, &(device, tracks)) in &self.loads {
             let Some(image) = site.volume(volser)? else { continue };
             let disk = site.untimed().open_disk(&image.path, Access::Read)?;
             let replaced: Vec<_> = self.wanted.iter().map(|it| it.dsn).collect();
             let space = VolumeSpace::of(&disk, &replaced)?;
-            if space.is_some_and(|space| !space.can_take(load.device, load.tracks)) {
+            if space.is_some_and(|space| !space.can_take(device, tracks)) {
                 review.notes.push(format!("the site's volume {volser} cannot take its containers, so they are on new volumes"));
                 full.push(volser);
             }
         }
-        for wanted in self
-            .wanted
-            .iter_mut()
-            .filter(|it| it.volumes.iter().any(|volser| full.contains(volser)))
-        {
-            wanted.volumes.clear();
-        }
-        self.loads.retain(|volser, _| self.wanted.iter().any(|it| it.volumes.contains(volser)));
-        Ok(())
-    }
-
-    /// Makes the volumes whose size matters, and gives their files.
-    pub fn make_volumes(&mut self, site: &Site) -> Result<Vec<PathBuf>> {
-        let mut made = Vec::new();
-        for (&volser, load) in self.loads.iter().filter(|(_, load)| load.overflows) {
-            if site.volume(volser)?.is_none() {
-                let disk = site.new_volumes().add_disk(load.device, volser, load.tracks);
-                made.push(disk.inspect_err(|_| take_back(site, &made))?);
+        for (wanted, shares) in self.wanted.iter_mut().zip(&mut self.shares) {
+            if wanted.volumes.iter().any(|volser| full.contains(volser)) {
+                wanted.volumes.clear();
+                shares.clear();
             }
         }
-        Ok(made)
+        Ok(())
     }
-}
-
-pub(super) fn take_back(site: &Site, made: &[PathBuf]) {
-    // One that stays is an empty volume.
-    made.iter().for_each(|path| drop(site.new_volumes().remove_empty_disk(path)));
 }
 
 /// The container of a component that the layout does not list: as large as what it puts there.

@@ -15,7 +15,7 @@ use crate::record::Fdt;
 use crate::report::{DbLayout, FileReport};
 use crate::store::Definition;
 
-/// In the order of their numbers.
+/// Plans the layout's files, in the order of their numbers.
 pub(super) fn plan(
     layout: &DbLayout,
     definition: &Definition,
@@ -71,10 +71,16 @@ fn options(report: &FileReport, rabn_size: Width, fdt: &Arc<Fdt>, review: &mut R
     if page != fdt.codepage() {
         Arc::make_mut(&mut fcb.fdt).set_codepage(page);
     }
-    (fcb.status, fcb.role, fcb.name) = (report.status, report.role, report.name.clone());
-    (fcb.records, fcb.rabn_size, fcb.read_only) = (report.records, rabn_size, report.readonly);
-    (fcb.isn_reuse, fcb.user_isn) = (report.isnreuse, report.userisn);
-    (fcb.index_compression, fcb.top_isn2) = (report.indexcompression, report.topisn2);
+    fcb.status = report.status;
+    fcb.role = report.role;
+    fcb.name.clone_from(&report.name);
+    fcb.records = report.records;
+    fcb.rabn_size = rabn_size;
+    fcb.read_only = report.readonly;
+    fcb.isn_reuse = report.isnreuse;
+    fcb.user_isn = report.userisn;
+    fcb.index_compression = report.indexcompression;
+    fcb.top_isn2 = report.topisn2;
     fcb.spanned = report.spanned || report.extents.iter().any(|it| it.kind == Kind::Ac2);
     for (name, given, padding) in [
         ("assopfac", report.assopfac, &mut fcb.asso_padding),
@@ -131,7 +137,7 @@ fn options(report: &FileReport, rabn_size: Width, fdt: &Arc<Fdt>, review: &mut R
     fcb
 }
 
-/// Ties files together. One side's word is enough.
+/// Ties files together as the layout says. It is enough that one of two files names the other.
 fn link(fcbs: &mut BTreeMap<FileNumber, (Fcb, &FileReport)>, review: &mut Review) -> Result<()> {
     let with_lob = Arc::new(Fdt::parse(&fill::fdt_with_lob())?);
     let field = fill::COUPLED.parse()?;
@@ -158,7 +164,7 @@ fn link(fcbs: &mut BTreeMap<FileNumber, (Fcb, &FileReport)>, review: &mut Review
             review.refuse(format_args!("file {this}: each component of its expanded file needs a minisn above the ISNs before"));
         }
         let mut change = |file, edit: &mut dyn FnMut(&mut Fcb)| {
-            fcbs.get_mut(&file).into_iter().for_each(|it| edit(&mut it.0))
+            edit(&mut fcbs.get_mut(&file).expect("the layout has every file that is named").0)
         };
         for link in &chain {
             change(link.file, &mut |fcb| fcb.chain.clone_from(&chain));
@@ -183,7 +189,8 @@ fn link(fcbs: &mut BTreeMap<FileNumber, (Fcb, &FileReport)>, review: &mut Review
                     if ![Lob::None, part].contains(&fcb.lob) {
                         review.refuse(format_args!("file {file} is in two LOB groups"));
                     }
-                    (fcb.lob, fcb.fdt) = (part, fdt.clone());
+                    fcb.lob = part;
+                    fcb.fdt = fdt.clone();
                 });
             }
         }

@@ -1,6 +1,6 @@
 //! The generated records of a synthetic database's file.
 //!
-//! They are spread evenly over the used Data Storage blocks, and are as long as it takes to fill
+//! The records are spread evenly over the used Data Storage blocks, and are as long as it takes to fill
 //! those. Each has as many descriptor values as it takes to fill the used index blocks. Everything
 //! follows from a record's place among the others, so nothing is sorted or kept.
 
@@ -19,7 +19,7 @@ use crate::layout::{DeviceType, Fcb, Isn, Kind, Lob, Rabn, Status, block};
 use crate::record::{Codec, Exits};
 use crate::store::Database;
 
-/// A unique key, further keys, a descriptor that stays empty for couplings, and text.
+/// The fields of every file: a unique key, further keys, a descriptor that stays empty for couplings, and text.
 pub(super) const FDT: &str =
     "1,AA,10,A,DE,UQ,NU\n1,AB,11,A,DE,MU,NU\n1,AC,1,A,DE,NU\n1,AT,0,A,MU,NU\n";
 pub(super) const KEY: &str = "AA";
@@ -58,7 +58,7 @@ pub(super) struct Isns {
     pub records: u64,
     lowest: u64,
     dense: u64,
-    /// How many there are from the lowest to the highest.
+    /// How many ISNs there are from the lowest to the highest.
     span: u64,
 }
 
@@ -82,7 +82,7 @@ impl Isns {
         Isn((lowest + record.checked_sub(dense).map_or(record, past)) as u32)
     }
 
-    /// The digits of the highest.
+    /// The digits of the highest ISN.
     pub fn digits(&self) -> usize {
         (self.lowest + self.span).saturating_sub(1).max(1).ilog10() as usize + 1
     }
@@ -115,7 +115,7 @@ impl<'a> Writer<'a> {
         Writer { db, progress: Box::new(progress), buffer: Vec::new(), text, rng }
     }
 
-    /// `make` appends each used block of `kind` in turn, given its RABN and size.
+    /// Writes the used blocks of `kind`. `make` appends each in turn, given its RABN and size.
     pub fn blocks(
         &mut self,
         fcb: &Fcb,
@@ -140,7 +140,7 @@ impl<'a> Writer<'a> {
 pub(crate) struct Contents {
     /// The bytes of the compressed records, without their headers.
     pub record_bytes: u64,
-    /// Their descriptor values, and the bytes in those.
+    /// The number of the records' descriptor values, and the bytes in those.
     pub values: u64,
     pub value_bytes: u64,
     /// How often, in ISN order, a record is neither in the block of the one before nor in the next.
@@ -151,7 +151,7 @@ pub(crate) struct Contents {
 pub(super) struct File {
     pub fcb: Fcb,
     isns: Isns,
-    /// Those of the other file of its LOB group.
+    /// The ISNs of the other file of its LOB group.
     partner: Option<Isns>,
     index: Index,
 }
@@ -301,7 +301,7 @@ impl File {
         Ok(())
     }
 
-    /// A record of at most the length of `text`, unless its keys take more.
+    /// Appends a record of at most the length of `text`, unless its keys take more.
     fn record(
         &self,
         record: u64,
@@ -323,7 +323,9 @@ impl File {
         let text = &text[..spare - spare.div_ceil(TEXT_VALUE + 1)];
         line.clear();
         line.push_str("{\"AA\":\"");
-        (0..values.min(1)).for_each(|key| self.isns.value(record, key, line));
+        if values > 0 {
+            self.isns.value(record, 0, line);
+        }
         line.push_str("\",\"AB\":[");
         for which in 1..values {
             line.push_str(if which == 1 { "\"" } else { ",\"" });

@@ -1,6 +1,6 @@
 //! An index that takes exactly the blocks that a layout gives as used.
 //!
-//! Its entries are every record's key, then every record's first further key, and so on, until the
+//! The entries are every record's key, then every record's first further key, and so on, until the
 //! blocks are full. Normal index blocks beyond those are chained as out of use. Upper index blocks
 //! beyond the least have fewer entries each, and then make more levels.
 
@@ -12,7 +12,7 @@ use crate::Result;
 use crate::layout::index::{NORMAL, Packer, append_spare, descriptor_key};
 use crate::layout::{Fcb, Isn, Kind, Rabn, block};
 
-/// Above this level, each is as small as it can be.
+/// The level of the index above which each level has as few blocks as it can.
 const TALL: usize = 32;
 
 #[derive(Default)]
@@ -29,8 +29,8 @@ fn least_above(blocks: u64, fan: u64) -> u64 {
 }
 
 impl Index {
-    /// For records that have room for `values` descriptor values each. Lowers the used upper index
-    /// blocks of `fcb` if there cannot be so many.
+    /// Plans the index of records that have room for `values` descriptor values each. Lowers the used upper
+    /// index blocks of `fcb` if there cannot be so many.
     pub fn plan(fcb: &mut Fcb, isns: Isns, values: u64, review: &mut Review) -> Index {
         // The longest key, with its lengths.
         let key = 2 + 2 + 1 + isns.digits();
@@ -69,7 +69,8 @@ impl Index {
         }
         for extent in fcb.extents.iter_mut().rev().filter(|it| it.kind == Kind::Ui) {
             let fewer = left.min(extent.used.into());
-            (extent.used, left) = (extent.used - fewer as u32, left - fewer);
+            extent.used -= fewer as u32;
+            left -= fewer;
         }
         Index { entries: (isns.records * values).min(normal * per_block), levels }
     }
@@ -118,7 +119,8 @@ impl Index {
         let mut level = 0;
         writer.blocks(fcb, Kind::Ui, |rabn, size, out| {
             if written.len() as u64 == self.levels[level] {
-                (below, level) = (std::mem::take(&mut written), level + 1);
+                below = std::mem::take(&mut written);
+                level += 1;
                 packer = Packer::new(style, level as u8);
             }
             let children = share(written.len() as u64, self.levels[level], below.len() as u64);
@@ -131,8 +133,8 @@ impl Index {
             packer.finish(size, out);
             Ok(())
         })?;
-        (fcb.index_root, fcb.spares.normal) =
-            (written.last().map_or(Rabn(0), |root| root.0), spare);
+        fcb.index_root = written.last().map_or(Rabn(0), |root| root.0);
+        fcb.spares.normal = spare;
         Ok(())
     }
 }

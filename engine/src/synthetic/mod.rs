@@ -39,13 +39,11 @@ pub(crate) fn build(
     force: bool,
     progress: &mut dyn FnMut(u64, Option<u64>),
 ) -> Result<(Database, Vec<String>)> {
-    let (stand_in, definition, mut plan) = StandIn::on(site, layout, false)?;
+    let (stand_in, definition, plan) = StandIn::on(site, layout, false)?;
     let StandIn { gcb, mut files, mut notes, .. } = stand_in;
-    let made = plan.make_volumes(site)?;
     let mut fill = |db: &mut Database| write_files(db, &mut files, &gcb.files, progress);
-    let created =
-        create_in(site, &definition, (plan.containers, plan.wanted), force, Some(&mut fill));
-    let mut db = created.inspect_err(|_| containers::take_back(site, &made))?;
+    let planned = (plan.containers, plan.wanted);
+    let mut db = create_in(site, &definition, planned, &plan.shares, force, Some(&mut fill))?;
     containers::compare(layout, &DbLayout::read(&mut db)?, &mut notes);
     Ok((db, notes))
 }
@@ -99,10 +97,11 @@ fn definition(layout: &DbLayout, review: &mut Review) -> Definition {
     if !layout.version.is_empty() {
         new.level = review.reasons.check(layout.version.parse()).unwrap_or_default();
     }
-    (new.rabn_size, new.max_files) =
-        (layout.rabnsize, Some(layout.maxfiles).filter(|&most| most > 0));
-    (new.session, new.replication, new.replicator) =
-        (layout.session, layout.replication, layout.replicator);
+    new.rabn_size = layout.rabnsize;
+    new.max_files = Some(layout.maxfiles).filter(|&most| most > 0);
+    new.session = layout.session;
+    new.replication = layout.replication;
+    new.replicator = layout.replicator;
     new.codepage = codepage(layout.codepage, review);
     new
 }

@@ -8,7 +8,7 @@ use crate::layout::{Component, Container, DeviceType, Gcb, Rabn, Span};
 use crate::report::DbLayout;
 
 pub(super) struct Space {
-    /// Holds the containers and the free space.
+    /// A GCB that has only the containers and the free space.
     gcb: Gcb,
     /// Who has the blocks from each RABN on.
     owners: BTreeMap<(Component, Rabn), (Span, String)>,
@@ -31,7 +31,7 @@ impl Space {
         space
     }
 
-    /// With the free space that is left.
+    /// The GCB with the free space that is left.
     pub fn into_gcb(self) -> Gcb {
         self.gcb
     }

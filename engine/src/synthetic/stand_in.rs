@@ -7,17 +7,18 @@ use super::fill::{Contents, File};
 use super::{Review, containers, definition, files, space};
 use crate::Result;
 use crate::layout::{
-    Area, Component, Container, DbId, Fcb, FileEntry, FileNumber, Gcb, Home, Identity, Share, Span,
+    Area, Component, Container, DbId, Fcb, FileEntry, FileNumber, Gcb, Identity, Placement, Share,
+    Span,
 };
-use crate::report::DbLayout;
+use crate::report::{ContainerReport, DbLayout};
 use crate::store::Definition;
 
 /// The database that a layout describes, as far as it is known before any block is written.
 pub(crate) struct StandIn {
     pub identity: Identity,
     pub gcb: Gcb,
-    /// The parts of ASSO, DATA and WORK, volume by volume.
-    pub areas: Vec<Area>,
+    /// Where the containers lie, with WORK last.
+    pub placements: Vec<Placement>,
     /// The files, ascending.
     pub(super) files: Vec<File>,
     /// Where the database differs from the layout.
@@ -48,7 +49,8 @@ impl StandIn {
         let controls = space.place_controls(layout, &files, &mut review);
         review.reasons.settle()?;
         let mut unnamed = 0;
-        let areas = plan.containers.iter().flat_map(|it| areas(layout, it, &mut unnamed)).collect();
+        let placement = |it| on_volumes(layout.dbid, it, named(layout, it), &mut unnamed);
+        let placements = plan.containers.iter().map(placement).collect();
         let (mut identity, empty) = definition.lay_out(plan.containers.clone())?;
         if unbounded {
             review.notes.insert(0, format!("it is taken to allow {} files, and a real database with its ASSO blocks allows {}", FileNumber::MAX, identity.max_files));
@@ -58,7 +60,7 @@ impl StandIn {
         let directory = files.iter().zip(controls).map(entry).collect();
         let Gcb { free_asso, free_data, .. } = space.into_gcb();
         let gcb = Gcb { files: directory, free_asso, free_data, ..empty };
-        Ok((StandIn { identity, gcb, areas, files, notes: review.notes }, definition, plan))
+        Ok((StandIn { identity, gcb, placements, files, notes: review.notes }, definition, plan))
     }
 
     /// The files' FCBs, ascending.
@@ -72,78 +74,64 @@ impl StandIn {
         found.map(|at| self.files[at].contents()).unwrap_or_default()
     }
 
-    /// A database without files in `homes`. A container whose volumes are not settled gets new ones.
-    pub fn in_homes<'a>(
+    /// The parts of ASSO, DATA and WORK, volume by volume.
+    pub fn areas(&self) -> impl Iterator<Item = Area> {
+        self.placements.iter().flat_map(Placement::areas)
+    }
+
+    /// A database without files in `placements`. A container whose volumes are not settled gets new ones.
+    pub fn empty<'a>(
         identity: Identity,
         gcb: Gcb,
-        homes: impl Iterator<Item = &'a Home>,
+        placements: impl Iterator<Item = &'a Placement>,
     ) -> StandIn {
         let mut unnamed = 0;
-        let own = |home: &Home| {
-            or_on_new_volumes(home.areas().collect(), identity.dbid, &home.container, &mut unnamed)
+        let settled = |placement: &Placement| {
+            let named = placement.areas().map(|area| (area.span, area.volser)).collect();
+            on_volumes(identity.dbid, &placement.container, named, &mut unnamed)
         };
-        StandIn {
-            areas: homes.flat_map(own).collect(),
-            identity,
-            gcb,
-            files: Vec::new(),
-            notes: Vec::new(),
-        }
-    }
-
-    /// Where the containers lie, with WORK last.
-    pub fn homes(&self) -> Vec<Home> {
-        let home = |container: &Container| {
-            let share = |area: &Area| {
-                let unused =
-                    if area.span.first == container.span.first { container.unused() } else { 0 };
-                Share {
-                    volser: area.volser,
-                    blocks: u64::from(area.span.blocks) + u64::from(unused),
-                }
-            };
-            let own = self.areas.iter().filter(|area| area.dsn == container.dsn);
-            Home { container: container.clone(), shares: own.map(share).collect() }
-        };
-        self.gcb.containers.iter().chain([&self.identity.work]).map(home).collect()
+        let placements = placements.map(settled).collect();
+        StandIn { identity, gcb, placements, files: Vec::new(), notes: Vec::new() }
     }
 }
 
-/// A container's parts, on the layout's volumes or else on as many new ones as it takes.
-fn areas(layout: &DbLayout, container: &Container, unnamed: &mut u32) -> Vec<Area> {
-    let Container { component, dsn, device, span } = *container;
-    let area = |volser, span| Area { component, dsn, device, volser, span };
-    let named = layout
-        .containers
-        .iter()
-        .filter(|it| it.component == component && !containers::is_open(&it.volser));
-    let named = named.filter_map(|it| {
-        Some(area(Volser::new(&it.volser).ok()?, space::span(it.first, it.last).overlap(span)?))
-    });
-    or_on_new_volumes(named.collect(), layout.dbid, container, unnamed)
+/// The parts of a container for which the layout names a volume, ascending.
+fn named(layout: &DbLayout, container: &Container) -> Vec<(Span, Volser)> {
+    let part = |it: &ContainerReport| {
+        let span = space::span(it.first, it.last).overlap(container.span)?;
+        let is_own = it.component == container.component && !containers::is_open(&it.volser);
+        Some((span, Volser::new(&it.volser).ok().filter(|_| is_own)?))
+    };
+    let mut parts: Vec<_> = layout.containers.iter().filter_map(part).collect();
+    parts.sort_by_key(|(span, _)| span.first);
+    parts
 }
 
-/// The parts that are `named`, if they are the whole container.
-fn or_on_new_volumes(
-    named: Vec<Area>,
+/// A container on the volumes of `parts` if those are all of it, or else on as many new ones as it takes.
+fn on_volumes(
     dbid: DbId,
     container: &Container,
+    mut parts: Vec<(Span, Volser)>,
     unnamed: &mut u32,
-) -> Vec<Area> {
-    let Container { component, dsn, device, span } = *container;
-    let area = |volser, span| Area { component, dsn, device, volser, span };
-    if named.iter().map(|it| it.span.blocks).sum::<u32>() == span.blocks {
-        return named;
+) -> Placement {
+    let Container { component, device, span, .. } = *container;
+    if parts.iter().map(|(part, _)| part.blocks).sum::<u32>() != span.blocks {
+        let hardware = device.hardware();
+        let per_track = hardware.records_per_track(0, container.block_size() as u32);
+        let most = (hardware.max_cylinders() - 4) * hardware.heads() * per_track;
+        let on_new = |part: Span| {
+            *unnamed += 1;
+            let stem = format!("D{}", dbid.0 % 1000);
+            let number = format!("{unnamed:0width$}", width = 6 - stem.len());
+            let name = format!("{stem:.room$}{number}", room = 6usize.saturating_sub(number.len()));
+            (part, Volser::new(&name).expect("a letter and digits"))
+        };
+        let most = if component == Component::Work { span.blocks } else { most };
+        parts = span.pieces(most).map(on_new).collect();
     }
-    let hardware = device.hardware();
-    let per_track = hardware.records_per_track(0, container.block_size() as u32);
-    let most = (hardware.max_cylinders() - 4) * hardware.heads() * per_track;
-    let on_new = |part: Span| {
-        *unnamed += 1;
-        let stem = format!("D{}", dbid.0 % 1000);
-        let number = format!("{unnamed:0width$}", width = 6 - stem.len());
-        let name = format!("{stem:.room$}{number}", room = 6usize.saturating_sub(number.len()));
-        area(Volser::new(&name).expect("a letter and digits"), part)
+    let share = |(part, volser): (Span, _)| {
+        let unused = if part.first == span.first { container.unused() } else { 0 };
+        Share { volser, blocks: u64::from(part.blocks) + u64::from(unused) }
     };
-    span.pieces(if component == Component::Work { span.blocks } else { most }).map(on_new).collect()
+    Placement { container: container.clone(), shares: parts.into_iter().map(share).collect() }
 }

@@ -5,13 +5,13 @@ use std::sync::Arc;
 use devsim::Access;
 
 use super::adafrm::{container_statement, owner};
-use super::sections::Described;
-use super::{adalod, placing, shared};
+use super::{adalod, containers, placing, shared};
 use crate::cards::{Call, Form, Function, Keyword, Parameter, Request, Utility, YES_NO, kw};
 use crate::error::Reasons;
 use crate::job::Step;
 use crate::layout::{Component, Container, DbId, DeviceType, Size};
 use crate::plan::load::Load;
+use crate::plan::sections;
 use crate::store::{Database, Definition, Formatted, define, new_container};
 use crate::{Code, Result};
 
@@ -77,13 +77,13 @@ pub(super) static UTILITY: Utility = Utility {
     several: false,
 };
 
-/// The vendor's least, and its default.
+/// The least size of WORK that the vendor allows, and its default size.
 const LEAST_WORK_BLOCKS: u32 = 300;
 const USUAL_WORK: Size = Size::Cylinders(3);
 
 struct Define {
     call: Call,
-    /// ASSO's containers, then DATA's, then WORK.
+    /// The types and sizes of ASSO's containers, then DATA's, then WORK.
     shapes: Vec<(Component, Option<DeviceType>, Size)>,
     checkpoint_file: Option<Load>,
 }
@@ -180,20 +180,11 @@ impl Define {
             let needed = container.needed_blocks();
             let size = container.block_size();
             let found = match step.job.site.open_block_file(dsn, &dd.volumes, Access::Write) {
-                Ok(file)
-                    if file.block_size() == size
-                        && file.blocks() >= needed
-                        && device.goes_on(file.device()) =>
-                {
+                Ok(file) if containers::fits(&container, &file) => {
                     opened.push((container, file));
                     continue;
                 }
-                Ok(file) => format!(
-                    "it has {} of {} on a {}",
-                    file.blocks(),
-                    file.block_size(),
-                    file.device()
-                ),
+                Ok(file) => format!("it has {}", containers::blocks_of(&file)),
                 Err(cause @ devsim::Error::Refused { .. }) => cause.text(),
                 Err(cause) => return Err(cause.into()),
             };
@@ -241,7 +232,7 @@ impl Request for Define {
         }
         let report =
             Database::open_at(site, Some(dbid), first.dsn, &volumes, Access::Read)?.report()?;
-        step.report(Described { database: report });
+        step.report(sections::database(&report));
         Ok(())
     }
 }

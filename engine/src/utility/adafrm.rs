@@ -1,8 +1,8 @@
 //! ADAFRM: formatting containers.
 
 use devsim::site::{Dd, DiskEntry, Located, NewBlockFile, Site, Source, Status, UnitKind};
-use devsim::{Access, Dsn, Locks, Volser};
-use serde::Serialize;
+use devsim::{Access, Dsn, Locks};
+use serde_json::json;
 
 use super::shared;
 use crate::cards::{Call, Form, Function, Parameter, Request, Utility, kw};
@@ -10,6 +10,7 @@ use crate::error::Remedy;
 use crate::job::Step;
 use crate::layout::{Component, Container, DbId, DeviceType, Size};
 use crate::plan::report::Section;
+use crate::plan::sections::serials;
 use crate::store::{Database, container_dd, new_container};
 use crate::{Code, Result};
 
@@ -65,7 +66,7 @@ pub(super) static UTILITY: Utility = Utility {
 };
 
 struct Format {
-    /// As in its DD name: that of the component, or PLOG.
+    /// The part of the DD name that says what is formatted: the component, or PLOG.
     name: &'static str,
     component: Component,
     number: usize,
@@ -162,35 +163,14 @@ impl Request for Format {
             Some(entry) => site.format_block_file(dsn, &entry.volumes, new.block_size, force)?,
             None => site.create_block_file(&new, wanted.eattr, force)?,
         };
-        let volumes = file.volumes().into_iter().map(|(volser, _)| volser).collect();
-        let dataset =
-            DataSet { dataset: dsn, blocks: file.blocks(), blksize: file.block_size(), volumes };
-        step.report(Formatted { formatted: [dataset] });
+        let volumes: Vec<_> = file.volumes().into_iter().map(|(volser, _)| volser).collect();
+        let blocks = file.blocks();
+        let size = file.block_size();
+        let entry = json!({"dataset": dsn, "blocks": blocks, "blksize": size, "volumes": volumes});
+        let line =
+            format!("{dsn}: {blocks} blocks of {size} bytes formatted on {}", serials(volumes));
+        step.report(Section::of("formatted", [entry]).line(line));
         Ok(())
-    }
-}
-
-#[derive(Serialize)]
-struct Formatted {
-    formatted: [DataSet; 1],
-}
-
-#[derive(Serialize)]
-struct DataSet {
-    dataset: Dsn,
-    blocks: u64,
-    blksize: usize,
-    volumes: Vec<Volser>,
-}
-
-impl Section for Formatted {
-    fn lines(&self) -> Vec<String> {
-        let [DataSet { dataset, blocks, blksize, volumes }] = &self.formatted;
-        let volumes: Vec<_> = volumes.iter().map(Volser::to_string).collect();
-        vec![format!(
-            "{dataset}: {blocks} blocks of {blksize} bytes formatted on {}",
-            volumes.join(",")
-        )]
     }
 }
 

@@ -1,7 +1,7 @@
 //! ADAINV COUPLE.
 
-use super::coupling::{both, is_coupled, reindex};
-use super::exclusive::{ExclusiveFiles, FILES, PASSWORD, pair, require_user_records};
+use super::coupling::{is_coupled, reindex};
+use super::exclusive::{ExclusiveFiles, FILES, PASSWORD, pair, ready, require_user_records};
 use super::shared::SCRATCH;
 use crate::cards::{Call, Form, Function, Parameter, Request, Utility, kw};
 use crate::job::Step;
@@ -48,7 +48,7 @@ fn couple(call: &Call) -> Result<Box<dyn Request>> {
                 "the sorting is done in temporary files of the host: SORT and TEMP need no size",
             );
         }
-        let mut held = ExclusiveFiles::of(step, &call, both(files))?;
+        let mut held = ExclusiveFiles::of(step, &call, ready(files))?;
         held.checkpoint =
             (Effect::Alter, format!("ADAINV COUPLE by {} and {}", names[0], names[1]));
         let [one, other] = [0, 1].map(|n| coupling_form(&held.fcbs[n], names[n], files[1 - n]));

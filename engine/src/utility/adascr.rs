@@ -19,7 +19,7 @@ const PW: Parameter = Parameter::one(kw::PW, Form::Password).means("The password
 const NEWPW: Parameter =
     Parameter::one(kw::NEWPW, Form::Password).means("The password that takes its place").required();
 
-/// Files, and their levels up to `most`.
+/// The parameters for a list of files and their levels, which go up to `most`.
 const fn levels(most: u32) -> [Parameter; 3] {
     let level = Form::Number(0, most);
     [
@@ -103,13 +103,13 @@ fn protect(call: &Call) -> Result<Box<dyn Request>> {
 
 /// What becomes of the security file's entries: the record that changes, unless it is a new one, and
 /// its entry.
-type Decision = (Option<Isn>, Option<PasswordRecord>);
+type Update = (Option<Isn>, Option<PasswordRecord>);
 
 /// Changes one record of the security file.
 fn decide(
     step: &mut Step,
     outcome: &str,
-    decide: impl Fn(&Passwords) -> Result<Decision>,
+    decide: impl Fn(&Passwords) -> Result<Update>,
 ) -> Result<()> {
     let mut held = ExclusiveFiles::open(step, "ADASCR, for a password")?;
     held.take(|db| {
@@ -160,7 +160,7 @@ fn change(call: &Call) -> Result<Box<dyn Request>> {
     }))
 }
 
-/// A password that is there already keeps its levels for the files that are not named.
+/// INSERT. A password that is there already keeps its levels for the files that are not named.
 fn insert(call: &Call) -> Result<Box<dyn Request>> {
     let password = call.need(kw::PW, Call::text)?.to_owned();
     let grants = grants(call)?;

@@ -13,15 +13,10 @@ use crate::job::Step;
 use crate::layout::index::{Key, List, coupling_key, descriptor_key};
 use crate::layout::{Component, Coupling, Extent, Fcb, FileNumber, Kind, Width};
 use crate::plan::Inventory;
-use crate::plan::allocate::{Placement, Want, allocate};
-use crate::plan::placing::{Placing, Room};
+use crate::plan::allocate::{Location, Want, allocate};
+use crate::plan::placing::{FreeBytes, Placing};
 use crate::store::Database;
 use crate::{Code, Result};
-
-/// Chooses two files for [`ExclusiveFiles::of`].
-pub(super) fn both(files: [FileNumber; 2]) -> impl Fn(&Database) -> Result<Vec<Fcb>> {
-    move |db| files.iter().map(|&file| db.ready_fcb(file)).collect()
-}
 
 pub(super) fn is_coupled(fcb: &Fcb, other: FileNumber) -> bool {
     fcb.couplings.iter().any(|coupling| coupling.file == other)
@@ -66,7 +61,7 @@ fn place(space: &mut Inventory, old: &Fcb, image: &Image) -> Result<Move> {
             device,
             blocks,
             used,
-            placement: Placement::Anywhere,
+            location: Location::Anywhere,
             whole: false,
         }
     };
@@ -97,7 +92,7 @@ fn new_index(db: &Database, fcb: &Fcb, other: &Fcb) -> Result<Image> {
     }
     index.finish_alone(
         fcb.clone(),
-        Placing::default().devices(&mut Room::of(&survey::space(db)), None, Some(fcb), 0)?,
+        Placing::default().devices(&mut FreeBytes::of(&survey::space(db)), None, Some(fcb), 0)?,
     )
 }
 

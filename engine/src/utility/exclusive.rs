@@ -1,9 +1,8 @@
 //! Files that a utility has to itself, while it changes them in one step.
 
 use devsim::{Access, Locks};
-use serde::Serialize;
 
-use crate::cards::{Call, Form, Parameter, kw};
+use crate::cards::{Call, Form, Parameter, Request, kw};
 use crate::job::Step;
 use crate::layout::{Checkpoint, Effect, Fcb, FileNumber, Lob, Role};
 use crate::nucleus::security::{Password, require_permission};
@@ -30,6 +29,13 @@ pub(super) fn require_user_records(fcb: &Fcb, what: &str) -> Result<()> {
     Err(Code::File.because(format_args!("{what} is not for file {}, a {kind} file", fcb.number)))
 }
 
+/// Chooses `files`, which must be ready, for [`ExclusiveFiles`].
+pub(super) fn ready<const N: usize>(
+    files: [FileNumber; N],
+) -> impl Fn(&Database) -> Result<Vec<Fcb>> {
+    move |db| files.iter().map(|&file| db.ready_fcb(file)).collect()
+}
+
 /// The two files of FILES.
 pub(super) fn pair(call: &Call) -> Result<[FileNumber; 2]> {
     let needed = |_| Code::Card.because(format!("{} needs two FILES", call.function.name));
@@ -53,13 +59,8 @@ impl ExclusiveFiles {
         let mut db = step.database(Access::Write)?;
         db.replays = step.repeats.is_some();
         let claim = if db.replays { Claim::within_another() } else { Claim::begin(&db)? };
-        Ok(ExclusiveFiles {
-            claim,
-            db,
-            fcbs: Vec::new(),
-            latches: None,
-            checkpoint: (Effect::Alter, what.into()),
-        })
+        let checkpoint = (Effect::Alter, what.into());
+        Ok(Self { claim, db, fcbs: Vec::new(), latches: None, checkpoint })
     }
 
     /// Takes the files that `choose` gives, which are then sure to be as it saw them.
@@ -74,6 +75,19 @@ impl ExclusiveFiles {
             return Err(Code::Busy.because("another utility has just changed these files"));
         }
         Ok(())
+    }
+
+    /// The request that takes the files which `choose` gives, and then does its `work` on them.
+    pub fn request(
+        call: &Call,
+        choose: impl Fn(&Database) -> Result<Vec<Fcb>> + 'static,
+        work: impl Fn(&mut Step, Self) -> Result<()> + 'static,
+    ) -> Result<Box<dyn Request>> {
+        let call = call.clone();
+        Ok(Box::new(move |step: &mut Step| {
+            let held = Self::of(step, &call, &choose)?;
+            work(step, held)
+        }))
     }
 
     /// Opens the database and takes files, if the call's PASSWORD is good for those that are protected.
@@ -123,19 +137,7 @@ impl ExclusiveFiles {
         if self.claim.has_nucleus() {
             Claim::log_checkpoints(&self.db);
         }
-        step.report(Changed { changes: vec![text] });
+        step.report(Section::of("changes", [&text]).line(&text));
         Ok(())
-    }
-}
-
-/// What a commit has changed, in words.
-#[derive(Serialize)]
-struct Changed {
-    changes: Vec<String>,
-}
-
-impl Section for Changed {
-    fn lines(&self) -> Vec<String> {
-        self.changes.clone()
     }
 }

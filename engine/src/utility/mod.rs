@@ -13,13 +13,12 @@ mod adasav;
 mod adascr;
 mod adauld;
 
+mod containers;
 mod coupling;
 mod exclusive;
-mod homes;
 mod install;
 mod placing;
 mod replication;
-mod sections;
 mod shared;
 mod survey;
 mod target;

@@ -4,7 +4,7 @@ use crate::cards::{Call, Form, Keyword, Parameter, kw};
 use crate::layout::{Isn, Kind, Rabn};
 use crate::plan::placing::Placing;
 
-/// `size` and `max_isn` are the defaults of those parameters.
+/// The rows of the keyword table. `size` and `max_isn` say what holds where those parameters are left out.
 const fn parameters(list: bool, size: &'static str, max_isn: &'static str) -> [Parameter; 12] {
     let anywhere = "wherever there is room";
     [
@@ -43,13 +43,13 @@ const fn parameters(list: bool, size: &'static str, max_isn: &'static str) -> [P
     ]
 }
 
-/// For a file that is loaded.
+/// The rows for a file that is loaded.
 pub(super) const NEW: &[Parameter] =
     &parameters(false, "what the records need, and about an eighth more", "what the records need");
-/// For a file that is stored or reordered.
+/// The rows for a file that is stored or reordered.
 pub(super) const REBUILT: &[Parameter] =
     &parameters(false, "room for about as much as before", "as before");
-/// For a list of saved files, by position.
+/// The rows for a list of saved files, by position.
 pub(super) const LISTS: &[Parameter] = &parameters(true, "as saved", "as saved");
 pub(super) const ALLOCATION: Parameter =
     Parameter::one(kw::ALLOCATION, Form::Choice(&["FORCE", "NOFORCE"]))
@@ -68,7 +68,7 @@ fn rabn_keyword(kind: Kind) -> Keyword {
     }
 }
 
-/// A converter has none: its highest ISN sizes it.
+/// The keyword that sizes one kind of extent. A converter has none: its highest ISN sizes it.
 fn size_keyword(kind: Kind) -> Option<Keyword> {
     match kind {
         Kind::Ac | Kind::Ac2 => None,

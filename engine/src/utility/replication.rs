@@ -4,7 +4,7 @@ use crate::cards::{Call, Form, Parameter, YES_NO, kw};
 use crate::plan::replication::Settings;
 use crate::{Code, Result};
 
-/// The defaults are those of RPLDSBI, of RPLKEY and RPLTARGETID, and of RPLUPDATEONLY.
+/// The rows of the keyword table, with the defaults of RPLDSBI, of RPLKEY and RPLTARGETID, and of RPLUPDATEONLY.
 const fn parameters(list: bool, [images, link, update_only]: [&'static str; 3]) -> [Parameter; 4] {
     [
         Parameter::new(kw::RPLDSBI, YES_NO, list)
@@ -25,12 +25,12 @@ const fn parameters(list: bool, [images, link, update_only]: [&'static str; 3]) 
 const KEPT_AT_HOME: &str =
     "as before if the file returns to its own database and that replicates, or else off";
 
-/// For a file that is loaded.
+/// The rows for a file that is loaded.
 pub(super) const NEW: &[Parameter] = &parameters(false, ["NO", "OFF", "NO"]);
-/// For a file that is stored.
+/// The rows for a file that is stored.
 pub(super) const STORED: &[Parameter] =
     &parameters(false, [KEPT_AT_HOME, KEPT_AT_HOME, "as in the file that it replaces, or else NO"]);
-/// For a list of saved files, by position.
+/// The rows for a list of saved files, by position.
 pub(super) const LISTS: &[Parameter] = &parameters(
     true,
     [

@@ -1,8 +1,13 @@
-//! Rows of the keyword tables that several utilities have. Their defaults are those of a new file.
+//! Rows of the keyword tables that several utilities have, and their reading. The defaults are those of a new
+//! file.
 
-use crate::cards::{Form, Keyword, Parameter, YES_NO, kw};
+use crate::Result;
+use crate::cards::{Call, Form, Keyword, Parameter, YES_NO, kw};
 use crate::file::Builder;
-use crate::layout::Role;
+use crate::layout::{Kind, Role, Width};
+use crate::plan::FileOptions;
+use crate::plan::placing::Placing;
+use crate::plan::replication::Settings;
 
 /// The keywords of the system files that a database has only one of.
 pub(super) const SINGLE_ROLES: [(Role, Keyword); 5] = [
@@ -58,3 +63,26 @@ pub(super) const SCRATCH: &[Parameter] = &[
         .means("The device type of TEMP. It has no effect")
         .or("none"),
 ];
+
+impl FileOptions {
+    /// The settings that `call`, or one group of its subparameters, gives a file.
+    pub fn of(call: &Call) -> Result<Self> {
+        let releases =
+            [(Kind::Ni, kw::NIRELEASE), (Kind::Ui, kw::UIRELEASE), (Kind::Ds, kw::DSRELEASE)];
+        let order = call.text(kw::SORTSEQ).filter(|&order| order != "ISN");
+        Ok(FileOptions {
+            placing: Placing::at(call, 0),
+            device: call.device(kw::DSDEV),
+            password: call.text(kw::PASSWORD).map(str::to_owned),
+            released: releases.iter().filter(|it| call.has(it.1)).map(|it| it.0).collect(),
+            replication: Settings::at(call, 0)?,
+            asso_padding: call.number(kw::ASSOPFAC).map(|percent| percent as u8),
+            data_padding: call.number(kw::DATAPFAC).map(|percent| percent as u8),
+            index_compression: call.yes(kw::INDEXCOMPRESSION),
+            isn_size: call.number(kw::ISNSIZE).map(Width::of),
+            max_record: call.number(kw::MAXRECL).map(|length| length as u16),
+            read_only: call.yes(kw::READONLY),
+            order: order.map(str::parse).transpose()?,
+        })
+    }
+}

@@ -2,7 +2,6 @@
 
 use std::collections::btree_map::Entry;
 use std::collections::{BTreeMap, VecDeque};
-use std::sync::Arc;
 
 use devsim::Access;
 
@@ -31,7 +30,7 @@ pub(super) fn latched_inventory(db: &Database, scope: &Scope) -> Result<Inventor
             Some(fcb) => fcb,
         };
         waiting.extend(fcb.iter().flat_map(|fcb| fcb.companions().chain(fcb.lob.partner())));
-        vacant.insert(fcb.map_err(Arc::new));
+        vacant.insert(fcb);
     }
     Ok(Inventory { files, ..space(db) })
 }

@@ -9,7 +9,7 @@ use crate::forecast::database::DescribedDatabase;
 use crate::forecast::disks::Disks;
 use crate::forecast::{self, records};
 use crate::job::{Job, Step};
-use crate::layout::{Fcb, FileNumber, Gcb, Home, Identity};
+use crate::layout::{Fcb, FileNumber, Gcb, Identity, Placement};
 use crate::nucleus::Claim;
 use crate::plan::{FileList, Inventory, Planned, Scope, groups};
 use crate::store::Database;
@@ -64,10 +64,10 @@ impl Target {
     }
 
     /// Where the containers lie, with WORK last.
-    pub fn homes(&self) -> Vec<Home> {
+    pub fn placements(&self) -> Vec<Placement> {
         match self {
-            Target::Site { db, .. } => db.homes(),
-            Target::Layout { db, .. } => db.stand_in.homes(),
+            Target::Site { db, .. } => db.placements(),
+            Target::Layout { db, .. } => db.stand_in.placements.clone(),
         }
     }
 

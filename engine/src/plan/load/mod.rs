@@ -1,4 +1,4 @@
-//! The plan of LOAD. The file is built before it is made, so [`tie`] first judges all that needs no record.
+//! The plan of LOAD. It needs the file to be built first, so [`tie`] judges beforehand all that needs no record.
 
 mod links;
 mod request;
@@ -7,12 +7,12 @@ pub(crate) use request::{AdamOptions, Load};
 
 use super::Scope;
 use super::placing::note_secondary;
+use crate::Result;
 use crate::layout::{Fcb, FileNumber, Gcb};
 use crate::plan::allocate::Want;
 use crate::plan::install::{Arrival, Installation, Plan};
 use crate::plan::placing::Placing;
 use crate::plan::{Inventory, Planned, Review};
-use crate::{Code, Result};
 
 pub(crate) type Facts = super::Facts<Built>;
 
@@ -20,22 +20,22 @@ pub(crate) type Facts = super::Facts<Built>;
 pub(crate) struct Built {
     pub fcb: Fcb,
     pub lob: Option<Fcb>,
-    /// As in [`Ties`].
+    /// See [`Links::joined`].
     pub joined: Vec<FileNumber>,
 }
 
 /// The other files that a LOAD touches.
-pub(crate) struct Ties {
+pub(crate) struct Links {
     /// The LOB file that is built with the new one.
     pub lob_file: Option<FileNumber>,
-    /// The files that are there, and get links to it.
+    /// The existing files that get links to the new one.
     pub joined: Vec<FileNumber>,
 }
 
 /// The files that loading `fcb` looks at. Any file may be a LOB file that waits for it.
 pub(crate) fn scope(request: &Load, fcb: &Fcb) -> Scope {
     let mut scope = Scope::of(request.base_file.into_iter().chain(request.anchor));
-    scope.admit(request.file, fcb, &request.placing);
+    scope.admit(request.file, fcb, &request.options.placing);
     scope.all |= fcb.fdt.has_large_objects();
     scope
 }
@@ -46,9 +46,9 @@ pub(crate) fn tie(
     database: &Inventory,
     fcb: &mut Fcb,
     replace: bool,
-) -> Result<Ties> {
+) -> Result<Links> {
     let joined = request.link(database, fcb)?;
-    Ok(Ties { lob_file: request.lob_file(database, fcb, replace)?, joined })
+    Ok(Links { lob_file: request.lob_file(database, fcb, replace)?, joined })
 }
 
 /// Decides where the file and its LOB file go.
@@ -56,18 +56,19 @@ pub(crate) fn plan(request: &Load, facts: &Facts) -> Planned<Plan> {
     let Facts { database, input, refusals } = facts;
     Planned::by(|review| {
         review.reasons.include(refusals);
-        let mut arrivals = vec![arrival(&database.gcb, &input.fcb, &request.placing, None, review)];
+        let mut arrivals =
+            vec![arrival(&database.gcb, &input.fcb, &request.options.placing, None, review)];
         if let Some(lob) = &input.lob {
             let old = database.occupant(lob.number)?;
             arrivals.push(arrival(&database.gcb, lob, &Placing::default(), old, review));
         }
-        Installation { arrivals, group_code: Code::Group, undo: true, joined: input.joined.clone() }
+        Installation { undo: true, joined: input.joined.clone(), ..Installation::of(arrivals) }
             .plan(database, &mut review.reasons)
     })
 }
 
-/// Where the cards give no size, the file gets an eighth more than it uses, or what the file that it
-/// replaces had, as far as the free space easily allows.
+/// A built file with the space that it wants. Where the cards give no size, it gets an eighth more than it
+/// uses, or what the file that it replaces had, as far as the free space easily allows.
 fn arrival(
     gcb: &Gcb,
     fcb: &Fcb,

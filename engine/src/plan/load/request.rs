@@ -1,9 +1,8 @@
 //! What the cards of LOAD ask for, and what they make of a new FCB.
 
 use crate::layout::{Adam, DeviceType, Fcb, FileNumber, Isn, Kind, Replication, Role, Width};
-use crate::plan::placing::Placing;
-use crate::plan::replication::{self, Settings};
 use crate::plan::report::Report;
+use crate::plan::{FileOptions, replication};
 use crate::record::FieldName;
 use crate::{Code, Result};
 
@@ -13,25 +12,16 @@ pub(crate) struct Load {
     pub file: FileNumber,
     pub role: Role,
     pub name: String,
-    pub placing: Placing,
-    pub replication: Settings,
+    pub options: FileOptions,
     pub adam: Option<AdamOptions>,
-    /// Of a LOB file, which is loaded empty.
+    /// BASEFILE, if the new file is a LOB file. That is loaded empty.
     pub base_file: Option<FileNumber>,
     pub lob_file: Option<FileNumber>,
     pub anchor: Option<FileNumber>,
-    /// DSDEV.
-    pub device: Option<DeviceType>,
     pub min_isn: Option<Isn>,
     pub max_isn: Option<Isn>,
-    pub asso_padding: Option<u8>,
-    pub data_padding: Option<u8>,
-    pub isn_size: Option<Width>,
-    pub max_record: Option<u16>,
     pub user_isn: Option<bool>,
-    pub read_only: bool,
     pub isn_reuse: bool,
-    pub index_compression: bool,
     pub spanned: bool,
     pub fixed_converter: bool,
     /// LIP.
@@ -42,7 +32,7 @@ pub(crate) struct Load {
     pub most: u64,
     /// Whether a parameter for SORT or TEMP is given.
     pub sizes_scratch: bool,
-    /// Whether one for the AC2 is.
+    /// Whether a parameter for the AC2 is given.
     pub sizes_ac2: bool,
 }
 
@@ -63,17 +53,12 @@ impl Load {
         fcb.role = self.role;
         fcb.name.clone_from(&self.name);
         fcb.min_isn = self.min_isn.unwrap_or(fcb.min_isn);
-        fcb.asso_padding = self.asso_padding.unwrap_or(fcb.asso_padding);
-        fcb.data_padding = self.data_padding.unwrap_or(fcb.data_padding);
-        fcb.isn_size = self.isn_size.unwrap_or(fcb.isn_size);
-        fcb.max_record = self.max_record;
-        fcb.read_only = self.read_only;
+        self.options.apply(fcb);
         fcb.isn_reuse = self.isn_reuse;
         fcb.user_isn = self.user_isn == Some(true);
-        fcb.index_compression = self.index_compression;
         fcb.spanned |= self.spanned;
         fcb.fixed_converter = self.fixed_converter;
-        fcb.replication = self.replication.applied(Replication::default(), false);
+        fcb.replication = self.options.replication.applied(Replication::default(), false);
         self.check_replication(fcb)?;
         if self.sizes_scratch {
             report.note("dasdsim sorts in temporary files of the host, so the SORT and TEMP parameters size nothing");
@@ -88,8 +73,8 @@ impl Load {
 
     fn check_replication(&self, fcb: &Fcb) -> Result<()> {
         let given = [
-            ("RPLKEY", matches!(self.replication.key, Some(Some(_)))),
-            ("RPLDSBI=YES", self.replication.before_images == Some(true)),
+            ("RPLKEY", matches!(self.options.replication.key, Some(Some(_)))),
+            ("RPLDSBI=YES", self.options.replication.before_images == Some(true)),
         ];
         if let Some((name, _)) =
             given.iter().find(|(_, given)| *given && fcb.replication.target.is_none())
@@ -103,9 +88,9 @@ impl Load {
         }
     }
 
-    /// With ADAMFILE: DSSIZE, less the overflow area, is the home blocks.
+    /// The ADAM attributes, if ADAMFILE is given. DSSIZE, less the overflow area, is the home blocks.
     pub fn adam(&self, fcb: &Fcb, device: DeviceType) -> Result<Option<Adam>> {
-        let Some((options, size)) = self.adam.zip(self.placing.size(Kind::Ds)) else {
+        let Some((options, size)) = self.adam.zip(self.options.placing.size(Kind::Ds)) else {
             return Ok(None);
         };
         let AdamOptions { key, overflow, truncation } = options;
@@ -129,7 +114,7 @@ impl Load {
     /// Makes `fcb` fit for records up to the ISN `top`, if the cards allow that.
     pub fn reach(&self, fcb: &mut Fcb, top: Isn) -> Result<()> {
         let highest = self.max_isn.unwrap_or_default();
-        if self.isn_size.is_none() && top.max(highest) > Width::Three.highest_isn() {
+        if self.options.isn_size.is_none() && top.max(highest) > Width::Three.highest_isn() {
             fcb.isn_size = Width::Four;
         }
         if fcb.fixed_converter && self.max_isn.is_some() && top > highest {

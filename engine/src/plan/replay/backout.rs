@@ -6,7 +6,7 @@ use std::collections::BTreeSet;
 use super::lineage::Lineage;
 use super::run_files::{FileState, RunFile};
 use super::timeline::Index;
-use super::{Bounds, Context, Course, Fate, Plan, Stopped, Use};
+use super::{Context, Course, Fate, Plan, Section, Use, bounds};
 use crate::layout::{Departure, Effect, FileNumber, Origin, file_list};
 use crate::plan::Review;
 use crate::{Code, Error, Result};
@@ -42,7 +42,7 @@ pub(super) fn plan(context: Context, review: &mut Review) -> Result<Plan> {
     review.reasons.settle()?;
     planner.report_what_stays(&numbers, review);
     let from = line.point(top + 1);
-    review.report.add(Bounds { from, to: line.point(stop.unwrap_or(to)) });
+    review.report.add(bounds(from, line.point(stop.unwrap_or(to))));
     let mut plan = planner.plan;
     if let Some((step, checkpoint)) = stop.and_then(|it| Some((it, line.entry(it).checkpoint()?))) {
         let point = line.point(step);
@@ -50,7 +50,7 @@ pub(super) fn plan(context: Context, review: &mut Review) -> Result<Plan> {
             "BACKOUT has stopped at {point}: {}, cannot be undone. What lies before it needs a restore",
             checkpoint.describe()
         ));
-        plan.epilogue.add(Stopped { stopped_at: point });
+        plan.epilogue.add(Section::of("stopped_at", point));
     }
     Ok(plan)
 }

@@ -282,23 +282,7 @@ impl std::fmt::Display for LogAddress {
     }
 }
 
-/// Where a run starts and ends.
-#[derive(Serialize)]
-struct Bounds {
-    from: LogAddress,
-    to: LogAddress,
+/// The section that says where a run starts and ends.
+fn bounds(from: LogAddress, to: LogAddress) -> Section {
+    Section::of("from", &from).field("to", &to).line(format_args!("From {from} to {to}"))
 }
-
-impl Section for Bounds {
-    fn lines(&self) -> Vec<String> {
-        vec![format!("From {} to {}", self.from, self.to)]
-    }
-}
-
-/// The checkpoint of a utility at which a run has to stop.
-#[derive(Serialize)]
-struct Stopped {
-    stopped_at: LogAddress,
-}
-
-impl Section for Stopped {}

@@ -5,7 +5,7 @@ use crate::Code;
 use crate::error::Reasons;
 use crate::layout::{DbId, Fcb, Lob, Recovery};
 use crate::plan::Inventory;
-use crate::plan::replication::{at_home, needs_replication};
+use crate::plan::replication::{is_own, needs_replication};
 
 /// The saved FCB under its new number, with the link to the other half of its LOB file group.
 pub(super) fn renumbered(
@@ -49,10 +49,10 @@ pub(super) fn replicate(
 ) -> Option<String> {
     let given = asked.replication;
     let saved = fcb.replication;
-    let home = at_home(db, origin);
-    let mut new = given.applied(saved, home);
+    let own = is_own(db, origin);
+    let mut new = given.applied(saved, own);
     let on = new.target.is_some();
-    new.before_images = on && given.before_images.unwrap_or(home);
+    new.before_images = on && given.before_images.unwrap_or(own);
     let refusals = [
         ("RPLTARGETID", matches!(given.target, Some(Some(_))) && saved.target.is_none()),
         ("RPLDSBI=YES", given.before_images == Some(true) && !on),

@@ -5,17 +5,18 @@
 
 use std::collections::BTreeMap;
 
-use devsim::{Dsn, Volser};
-use serde::Serialize;
+use devsim::Dsn;
+use serde_json::json;
 
-use super::{Needed, Volume, in_place};
+use super::{Volume, in_place, needed};
 use crate::error::Reasons;
 use crate::layout::{
-    Area, Awaits, Component, DbId, Description, Fcb, FileNumber, Gcb, History, Home, Identity,
-    Level, Span, file_list,
+    Awaits, Component, Container, DbId, Description, Fcb, FileNumber, Gcb, History, Identity,
+    Level, Placement, Span, file_list,
 };
 use crate::plan::install::{self, Arrival, Installation};
 use crate::plan::report::Section;
+use crate::plan::sections::{logged, serials};
 use crate::plan::{Drives, FileList, Inventory, Planned, Review};
 use crate::store::enter;
 use crate::stream::save::{Header, LogStart};
@@ -43,17 +44,34 @@ pub(crate) enum Presence {
     Missing,
     /// A data set that lacks a volume, or is not formatted, with what is wrong.
     Broken(String),
-    /// A formatted one of another device type, or too small.
+    /// A formatted data set of another device type, or too small.
     Unfit(String),
 }
 
 /// The database that the target's data sets hold.
 #[derive(Clone, Copy)]
 pub(crate) struct Occupant {
-    /// `None` if a newer dasdsim wrote it.
+    /// The database's ID and version; `None` if a newer dasdsim wrote it.
     pub identity: Option<(DbId, Level)>,
-    /// Whether it is what an interrupted restore has left, and so nobody's.
+    /// Whether it is what an interrupted restore has left, which needs no OVERWRITE.
     pub is_unfinished: bool,
+}
+
+/// The data sets that are to take the database.
+#[derive(Clone, Default)]
+pub(crate) struct DataSets {
+    /// The containers, with WORK last. Those that are there have their present volumes.
+    pub placements: Vec<(Placement, Presence)>,
+    pub occupant: Option<Occupant>,
+    /// The data sets that are left of a database whose control blocks are lost.
+    pub remains: Vec<Dsn>,
+}
+
+impl DataSets {
+    /// The containers that the restore makes.
+    pub fn lacking(&self) -> impl Iterator<Item = &Placement> {
+        self.placements.iter().filter(|(_, presence)| *presence != Presence::Fit).map(|(it, _)| it)
+    }
 }
 
 /// What a survey has found.
@@ -61,18 +79,14 @@ pub(crate) struct Facts {
     pub header: Header,
     /// The database at the end of the save.
     pub saved: Description,
-    /// The files to restore, as they were then.
+    /// The files to restore, as they were at the end of the save.
     pub fcbs: Vec<Fcb>,
     pub volumes: Vec<Volume>,
-    /// The block images that the log has for them.
+    /// How many block images the log has for those files.
     pub logged: u64,
     /// The ID that the database is to have.
     pub dbid: DbId,
-    /// Its containers, with WORK last. Those that are there have their present volumes.
-    pub homes: Vec<(Home, Presence)>,
-    pub occupant: Option<Occupant>,
-    /// The data sets that are left of a database whose control blocks are lost.
-    pub remains: Vec<Dsn>,
+    pub target: DataSets,
     pub refusals: Reasons,
 }
 
@@ -98,8 +112,8 @@ pub(crate) fn require_description(save: &Header) -> Result<&Description> {
     require_sound(described).map(|()| described)
 }
 
-/// Makes sure of what the plan relies on.
-pub(crate) fn require_sound(Description { identity, gcb, homes }: &Description) -> Result<()> {
+/// Fails unless a save's description of its database is consistent, as the plan needs it to be.
+pub(crate) fn require_sound(Description { identity, gcb, placements }: &Description) -> Result<()> {
     let containers = gcb.containers.iter().chain([&identity.work]);
     let follow = |component| {
         let mut next = 1;
@@ -107,7 +121,7 @@ pub(crate) fn require_sound(Description { identity, gcb, homes }: &Description) 
             it.span.blocks > 0 && std::mem::replace(&mut next, it.span.end()) == it.span.start()
         }) && next > 1
     };
-    let is_sound = containers.eq(homes.iter().map(|home| &home.container))
+    let is_sound = containers.eq(placements.iter().map(|it| &it.container))
         && follow(Component::Asso)
         && follow(Component::Data)
         && gcb
@@ -150,8 +164,10 @@ pub(crate) fn plan(request: &Rebuild, facts: &Facts) -> Planned<Plan> {
     Planned::by(|review| {
         review.reasons.include(&facts.refusals);
         check_target(request, facts, &mut review.reasons);
-        let logged_blocks = request.online.then_some(facts.logged);
-        review.report.add(Needed { volumes: facts.volumes.clone(), logged_blocks });
+        review.report.add(needed(&facts.volumes));
+        if request.online {
+            review.report.add(logged(facts.logged));
+        }
         let empty = empty_database(request, facts)?;
         let arrival = |saved: &Fcb| {
             let mut target = saved.clone();
@@ -163,17 +179,17 @@ pub(crate) fn plan(request: &Rebuild, facts: &Facts) -> Planned<Plan> {
             }
         };
         let arrivals = facts.fcbs.iter().map(arrival).collect();
-        let installation =
-            Installation { arrivals, group_code: Code::Group, undo: false, joined: Vec::new() };
-        let files = installation.plan_with(&empty, &facts.saved.gcb.files, &mut review.reasons)?;
-        review.report.add(Rebuilt::of(&empty, &facts.homes));
+        let controls = facts.saved.gcb.files.clone();
+        let installation = Installation { controls, ..Installation::of(arrivals) };
+        let files = installation.plan(&empty, &mut review.reasons)?;
+        review.report.add(rebuilt(&empty, &facts.target.placements));
         Ok(Plan { identity: empty.identity, files })
     })
 }
 
 fn check_target(request: &Rebuild, facts: &Facts, reasons: &mut Reasons) {
     let level = facts.saved.identity.level;
-    if let Some(Occupant { identity, is_unfinished: false }) = facts.occupant {
+    if let Some(Occupant { identity, is_unfinished: false }) = facts.target.occupant {
         let which = identity.map_or("a database".into(), |(dbid, _)| format!("database {dbid}"));
         if !request.overwrite {
             reasons.add(
@@ -187,16 +203,16 @@ fn check_target(request: &Rebuild, facts: &Facts, reasons: &mut Reasons) {
             ));
         }
     }
-    if !facts.remains.is_empty() && !request.overwrite {
-        let names: Vec<_> = facts.remains.iter().map(Dsn::to_string).collect();
+    if !facts.target.remains.is_empty() && !request.overwrite {
+        let names: Vec<_> = facts.target.remains.iter().map(Dsn::to_string).collect();
         reasons.add(Code::Database, format_args!(
             "a database whose ASSO is lost may still have its data in {}; OVERWRITE replaces that",
             names.join(" and ")
         ));
     }
-    for (n, (home, presence)) in facts.homes.iter().enumerate() {
-        let dsn = home.container.dsn;
-        if facts.homes[..n].iter().any(|(other, _)| other.container.dsn == dsn) {
+    for (n, (placement, presence)) in facts.target.placements.iter().enumerate() {
+        let dsn = placement.container.dsn;
+        if facts.target.placements[..n].iter().any(|(other, _)| other.container.dsn == dsn) {
             reasons.add(Code::Dd, format_args!("{dsn} is named for two containers"));
         }
         match presence {
@@ -212,7 +228,8 @@ fn check_target(request: &Rebuild, facts: &Facts, reasons: &mut Reasons) {
 /// The saved database in the target's data sets, without any file.
 fn empty_database(request: &Rebuild, facts: &Facts) -> Result<Inventory> {
     let Description { identity, gcb: saved, .. } = &facts.saved;
-    let ((work, _), homes) = facts.homes.split_last().expect("ASSO, DATA and WORK");
+    let ((work, _), placements) =
+        facts.target.placements.split_last().expect("ASSO, DATA and WORK");
     let identity = Identity {
         dbid: facts.dbid,
         name: request.new_name.clone().unwrap_or_else(|| identity.name.clone()),
@@ -227,81 +244,30 @@ fn empty_database(request: &Rebuild, facts: &Facts) -> Result<Inventory> {
         history,
         ..Gcb::default()
     };
-    homes.iter().try_for_each(|(home, _)| enter(&mut gcb, &identity, home.container.clone()))?;
+    placements.iter().try_for_each(|(it, _)| enter(&mut gcb, &identity, it.container.clone()))?;
     gcb.free_asso.take(Gcb::RESERVED);
-    let areas = homes.iter().flat_map(|(home, _)| home.areas()).collect();
+    let areas = placements.iter().flat_map(|(it, _)| it.areas()).collect();
     Ok(Inventory { identity, gcb, areas, files: BTreeMap::new() })
 }
 
-impl Home {
-    /// The container's RABNs on each volume.
-    pub(crate) fn areas(&self) -> impl Iterator<Item = Area> {
-        let container = &self.container;
-        let rabn = |block: u64| {
-            container.span.start().saturating_add(block.saturating_sub(container.unused().into()))
-        };
-        let mut next = 0_u64;
-        self.shares.iter().filter_map(move |share| {
-            let first = next;
-            next = next.saturating_add(share.blocks);
-            let span = Span::between(rabn(first), rabn(next)).overlap(container.span)?;
-            let (component, dsn, device) = (container.component, container.dsn, container.device);
-            Some(Area { component, dsn, device, volser: share.volser, span })
-        })
+/// The section on the database that is restored, and on its containers.
+fn rebuilt(database: &Inventory, placements: &[(Placement, Presence)]) -> Section {
+    let Inventory { identity: Identity { dbid, name, .. }, gcb: Gcb { session, .. }, .. } =
+        database;
+    let mut lines = vec![format!("Database {dbid} ({name}), after session {session}")];
+    let mut containers = Vec::new();
+    for (Placement { container, shares }, presence) in placements {
+        let Container { component, dsn, device, span: Span { blocks, .. } } = container;
+        let volumes: Vec<_> = shares.iter().map(|share| share.volser).collect();
+        let made = *presence != Presence::Fit;
+        containers.push(json!({
+            "component": component, "dataset": dsn, "device": device.to_string(), "blocks": blocks,
+            "volumes": volumes, "made": made,
+        }));
+        let on = if volumes.is_empty() { "a new volume".into() } else { serials(volumes) };
+        let how = if made { "is made" } else { "is there" };
+        lines.push(format!("  {component} {dsn}, {blocks} blocks of {device}, {how} on {on}"));
     }
-}
-
-/// The database that is restored.
-#[derive(Serialize)]
-struct Rebuilt {
-    dbid: DbId,
-    name: String,
-    session: u32,
-    containers: Vec<DataSet>,
-}
-
-#[derive(Serialize)]
-struct DataSet {
-    component: Component,
-    dataset: Dsn,
-    device: String,
-    blocks: u32,
-    /// None where the site is to choose them.
-    volumes: Vec<Volser>,
-    /// Whether the restore allocates and formats it.
-    made: bool,
-}
-
-impl Rebuilt {
-    fn of(database: &Inventory, homes: &[(Home, Presence)]) -> Self {
-        let dataset = |(Home { container, shares }, presence): &(Home, Presence)| DataSet {
-            component: container.component,
-            dataset: container.dsn,
-            device: container.device.to_string(),
-            blocks: container.span.blocks,
-            volumes: shares.iter().map(|share| share.volser).collect(),
-            made: *presence != Presence::Fit,
-        };
-        Rebuilt {
-            dbid: database.id(),
-            name: database.identity.name.clone(),
-            session: database.gcb.session,
-            containers: homes.iter().map(dataset).collect(),
-        }
-    }
-}
-
-impl Section for Rebuilt {
-    fn lines(&self) -> Vec<String> {
-        let Rebuilt { dbid, name, session, containers } = self;
-        let line = |DataSet { component, dataset, device, blocks, volumes, made }: &DataSet| {
-            let volumes: Vec<_> = volumes.iter().map(Volser::to_string).collect();
-            let volumes =
-                if volumes.is_empty() { "a new volume".into() } else { volumes.join(",") };
-            let how = if *made { "is made" } else { "is there" };
-            format!("  {component} {dataset}, {blocks} blocks of {device}, {how} on {volumes}")
-        };
-        let heading = format!("Database {dbid} ({name}), after session {session}");
-        [heading].into_iter().chain(containers.iter().map(line)).collect()
-    }
+    let section = Section::of("dbid", dbid).field("name", name).field("session", session);
+    section.field("containers", containers).lines(lines)
 }

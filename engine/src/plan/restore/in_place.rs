@@ -3,7 +3,7 @@
 use super::FileMove;
 use crate::layout::{Extent, Fcb, FileEntry, FileNumber};
 use crate::plan::Inventory;
-use crate::plan::allocate::{Placement, Want};
+use crate::plan::allocate::{Location, Want};
 use crate::plan::placing::needs_one_extent;
 use crate::stream::save::Header;
 use crate::{Code, Error, Result};
@@ -17,7 +17,7 @@ pub(super) fn wants(saved: &Fcb, number: FileNumber, force: bool) -> Vec<Want> {
         device,
         blocks: span.blocks,
         used,
-        placement: Placement::At { rabn: span.first, force },
+        location: Location::At { rabn: span.first, force },
         whole: needs_one_extent(saved, kind),
     };
     saved.extents.iter().map(want).collect()
@@ -35,7 +35,7 @@ pub(super) fn controls(save: &Header, files: &[&FileMove]) -> Vec<FileEntry> {
     files.iter().filter_map(entry).collect()
 }
 
-/// With another size of RABN, an address converter would need other blocks.
+/// Fails if the database has another size of RABN, with which an address converter would need other blocks.
 pub(super) fn require_rabn_size(saved: &Fcb, database: &Inventory) -> Result<()> {
     let here = database.identity.rabn_size;
     if saved.rabn_size == here {
@@ -50,7 +50,7 @@ pub(super) fn require_rabn_size(saved: &Fcb, database: &Inventory) -> Result<()>
     )))
 }
 
-/// `error`, with what would work if it is that the RABNs cannot be had.
+/// Adds to `error` what would work, if it says that the saved RABNs cannot be had.
 pub(super) fn advised(error: Error) -> Error {
     let mut all = error.into_each();
     if all.iter().any(|one| one.code() == Code::Space) {

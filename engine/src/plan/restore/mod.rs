@@ -14,11 +14,10 @@ use serde::Serialize;
 use sizes::Sizing;
 
 use super::replication;
-use super::sections::Placed;
 use crate::layout::{Fcb, FileNumber, Level, Role, file_list};
 use crate::plan::install::{Arrival, Installation, Plan};
 use crate::plan::report::{Report, Section};
-use crate::plan::sections::Skipped;
+use crate::plan::sections::{logged, placed, skipped};
 use crate::plan::{Inventory, Planned, Review};
 use crate::stream::save::Header;
 use crate::{Code, Result};
@@ -30,7 +29,7 @@ pub(crate) struct Input {
     pub header: Header,
     /// The files that were found, by their numbers in the save.
     pub files: BTreeMap<FileNumber, FoundFile>,
-    /// Those that the files lie on, if none is missing.
+    /// The volumes that the files lie on, if none is missing.
     pub volumes: Option<Vec<Volume>>,
     /// The numbers that were not claimed, because files had them that may not be overwritten.
     pub occupied: BTreeSet<FileNumber>,
@@ -38,18 +37,18 @@ pub(crate) struct Input {
 
 /// A file of the save.
 pub(crate) struct FoundFile {
-    /// Its FCB when the save began, and when it ended.
+    /// The file's FCB when the save began, and when it ended.
     pub first: Fcb,
     pub last: Fcb,
-    /// Its block images on the log.
+    /// How many block images of it the log has.
     pub logged: u64,
 }
 
 /// A volume of the save or of its log.
-#[derive(Clone, Serialize)]
+#[derive(Serialize)]
 pub(crate) struct Volume {
     pub volser: Option<Volser>,
-    /// Such as `tape SAV001`.
+    /// The name in the listing, such as `tape SAV001`.
     #[serde(skip)]
     pub name: String,
 }
@@ -64,7 +63,7 @@ pub(crate) fn plan(request: &Fmove, facts: &Facts) -> Planned<Plan> {
         review.reasons.include(refusals);
         let files = admitted(request, facts, held, &mut review.report)?;
         if files.is_empty() {
-            review.report.add(Placed::default());
+            review.report.add(placed(&[], &[]));
             review.reasons.settle()?;
             review.report.line("No file is left to restore.");
             return Ok(Plan::default());
@@ -97,16 +96,18 @@ pub(crate) fn plan(request: &Fmove, facts: &Facts) -> Planned<Plan> {
             };
             arrivals.push(Arrival { source: last.clone(), target, wants });
         }
-        if let Some(volumes) = input.volumes.clone() {
-            let logged = files.iter().map(|file| input.files[&file.saved].logged).sum();
-            let logged_blocks = (request.online && review.reasons.is_empty()).then_some(logged);
-            review.report.add(Needed { volumes, logged_blocks });
+        if let Some(volumes) = &input.volumes {
+            review.report.add(needed(volumes));
+            if request.online && review.reasons.is_empty() {
+                review
+                    .report
+                    .add(logged(files.iter().map(|it| input.files[&it.saved].logged).sum()));
+            }
         }
-        let installation =
-            Installation { arrivals, group_code: Code::Group, undo: false, joined: Vec::new() };
         let controls =
             if request.in_place { in_place::controls(&input.header, &files) } else { Vec::new() };
-        let plan = installation.plan_with(database, &controls, &mut review.reasons);
+        let installation = Installation { controls, ..Installation::of(arrivals) };
+        let plan = installation.plan(database, &mut review.reasons);
         Ok(Plan {
             epilogue,
             ..if request.in_place { plan.map_err(in_place::advised) } else { plan }?
@@ -166,7 +167,7 @@ fn require_level(request: &Fmove, database: &Inventory) -> Result<()> {
     }
 }
 
-/// `files`, less those that are in the database and may not be overwritten.
+/// Leaves out of `files` those that are in the database and may not be overwritten.
 fn admitted<'a>(
     request: &Fmove,
     facts: &Facts,
@@ -180,7 +181,7 @@ fn admitted<'a>(
             facts.input.occupied.contains(&number) || facts.database.occupant(number)?.is_some();
         if is_taken && !request.overwrite {
             report.warn(4, format_args!("file {number} is already in the database, and is skipped: OVERWRITE is not given"));
-            report.add(Skipped { skipped: vec![number] });
+            report.add(skipped(number));
         } else {
             admitted.push(file);
         }
@@ -198,22 +199,8 @@ fn require_restorable(fcb: &Fcb, level: Level) -> Result<()> {
     Ok(())
 }
 
-/// What is read of the input.
-#[derive(Serialize)]
-struct Needed {
-    volumes: Vec<Volume>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    logged_blocks: Option<u64>,
-}
-
-impl Section for Needed {
-    fn lines(&self) -> Vec<String> {
-        let names: Vec<_> = self.volumes.iter().map(|volume| &*volume.name).collect();
-        let mut lines = vec![format!("Volumes needed: {}", names.join(", "))];
-        lines.extend(
-            self.logged_blocks
-                .map(|images| format!("Block images on the protection log: {images}")),
-        );
-        lines
-    }
+/// The section that lists the volumes which a restore reads.
+fn needed(volumes: &[Volume]) -> Section {
+    let names: Vec<_> = volumes.iter().map(|volume| &*volume.name).collect();
+    Section::of("volumes", volumes).line(format_args!("Volumes needed: {}", names.join(", ")))
 }

@@ -10,14 +10,14 @@ use crate::stream::save::LogStart;
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum RplData {
     Records,
-    /// With a transaction that creates the file.
+    /// The records, after a transaction that creates the file.
     Create,
 }
 
 /// What the cards say of one file of the FMOVE list.
 pub(crate) struct FileMove {
     pub saved: FileNumber,
-    /// Its number in the database.
+    /// The file's number in the database.
     pub number: FileNumber,
     pub placing: Placing,
     pub password: Option<String>,
@@ -34,7 +34,7 @@ pub(crate) struct Fmove {
     /// RESTONL.
     pub online: bool,
     pub list: FileList,
-    /// Those that are not excluded.
+    /// The files of the list that are not excluded.
     pub files: Vec<FileMove>,
     pub excluded: Vec<FileNumber>,
     pub overwrite: bool,

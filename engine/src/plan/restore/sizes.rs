@@ -2,14 +2,14 @@
 
 use crate::layout::{DeviceType, Fcb, Kind, entries_per_block};
 use crate::plan::Review;
-use crate::plan::allocate::{Placement, Want};
+use crate::plan::allocate::{Location, Want};
 use crate::plan::placing::{Placing, max_isn_name, needs_one_extent, require_possible};
 use crate::plan::report::Report;
 use crate::{Code, Result};
 
 /// A saved file, and what is to become of it.
 pub(super) struct Sizing<'a> {
-    /// When the save began, and when it ended.
+    /// The file's FCB when the save began, and when it ended.
     pub first: &'a Fcb,
     pub last: &'a Fcb,
     pub target: &'a Fcb,
@@ -29,7 +29,7 @@ impl Sizing<'_> {
                 false => self.resize(kind, &mut wants, &mut review.report),
             });
             wants.retain(|want| want.blocks > 0);
-            wants[0].placement = self.placing.placement(kind, false);
+            wants[0].location = self.placing.location(kind, false);
             all.extend(wants);
         }
         all
@@ -37,8 +37,8 @@ impl Sizing<'_> {
 
     /// The saved extents, with neighbours of one device type joined.
     fn original(&self, kind: Kind) -> Vec<Want> {
-        let placement = match self.placing.placement(kind, false) {
-            Placement::At { .. } => Placement::Anywhere,
+        let location = match self.placing.location(kind, false) {
+            Location::At { .. } => Location::Anywhere,
             other => other,
         };
         let mut wants: Vec<Want> = Vec::new();
@@ -57,7 +57,7 @@ impl Sizing<'_> {
                     device,
                     blocks,
                     used,
-                    placement,
+                    location,
                     whole: needs_one_extent(self.target, kind),
                 }),
             }
@@ -65,7 +65,7 @@ impl Sizing<'_> {
         wants
     }
 
-    /// A new size goes to the first device type; any others keep just their used blocks.
+    /// Applies a size from the cards. It goes to the first device type; any others keep just their used blocks.
     fn resize(&self, kind: Kind, wants: &mut [Want], report: &mut Report) -> Result<()> {
         let Some(size) = self.placing.size(kind) else { return Ok(()) };
         let file = self.target.number;
@@ -91,7 +91,7 @@ impl Sizing<'_> {
         Ok(())
     }
 
-    /// The converter keeps its ISNs, whatever the size of a RABN, and a higher MAXISN lengthens its end.
+    /// Sizes a converter. It keeps its ISNs, whatever the size of a RABN, and a higher MAXISN lengthens its end.
     fn size_converter(&self, kind: Kind, wants: &mut [Want]) -> Result<()> {
         let per_block = |fcb: &Fcb, device: DeviceType| entries_per_block(device, fcb.rabn_size);
         let given = self.placing.max_isn(kind);

@@ -1,18 +1,18 @@
-//! The plan of STORE. The files are built before it is made, so [`select`] and [`admit`] first judge all
-//! that needs no record.
+//! The plan of STORE. It needs the files to be built first, so [`select`] and [`admit`] judge beforehand
+//! all that needs no record.
 
 mod request;
 mod sizes;
 
-pub(crate) use request::{Options, Store};
+pub(crate) use request::Store;
 
-use super::groups;
+use super::{FileOptions, groups};
 use crate::error::Reasons;
 use crate::file::Devices;
 use crate::layout::{Component, DbId, Fcb, FileNumber, Identity, Kind, Level, Role, file_list};
 use crate::plan::install::{Installation, Plan};
-use crate::plan::placing::Room;
-use crate::plan::sections::Skipped;
+use crate::plan::placing::FreeBytes;
+use crate::plan::sections::skipped;
 use crate::plan::{Inventory, Planned, Review};
 use crate::{Code, Result};
 
@@ -28,18 +28,18 @@ pub(crate) type Facts = super::Facts<Vec<Built>>;
 
 /// A file that is to be stored.
 pub(crate) struct Chosen {
-    /// As it was restructured.
+    /// The FCB as it was restructured.
     pub before: Fcb,
-    /// With its new options.
+    /// The FCB with its new options.
     pub fcb: Fcb,
-    pub options: Options,
+    pub options: FileOptions,
     pub devices: Devices,
 }
 
-/// The same, once its records are in their new blocks.
+/// A file that is to be stored, once its records are in their new blocks.
 pub(crate) struct Built {
     pub chosen: Chosen,
-    /// With one extent of each kind, for the blocks that it uses.
+    /// The FCB with one extent of each kind, for the blocks that it uses.
     pub fcb: Fcb,
 }
 
@@ -50,7 +50,7 @@ pub(crate) fn plan(request: &Store, facts: &Facts) -> Planned<Plan> {
         review.reasons.include(refusals);
         let rest = database.without(input.iter().map(|file| file.fcb.number))?;
         let arrivals = sizes::arrivals(request.all, &rest.gcb, input, review);
-        Installation { arrivals, group_code: INCONSISTENT_LIST, undo: true, joined: Vec::new() }
+        Installation { group_code: INCONSISTENT_LIST, undo: true, ..Installation::of(arrivals) }
             .plan(database, &mut review.reasons)
     })
 }
@@ -104,7 +104,7 @@ pub(crate) fn select(
                 report.note(format_args!(
                     "file {file} is the {role} file, and is not stored: {keyword} is not given"
                 ));
-                report.add(Skipped { skipped: vec![file] });
+                report.add(skipped(file));
             }
             None if matches!(role, Role::Checkpoint | Role::Security)
                 && (level.is(5, 1) || level.is(5, 2)) =>
@@ -137,7 +137,7 @@ pub(crate) fn admit(
 ) -> Result<Vec<Chosen>> {
     groups::check(database, &Vec::from_iter(wanted), &[], INCONSISTENT_LIST, reasons)?;
     let rest = database.without(wanted.iter().map(|fcb| fcb.number))?;
-    let mut room = Room::of(&rest);
+    let mut room = FreeBytes::of(&rest);
     let mut files = Vec::new();
     for before in wanted {
         let file = before.number;
@@ -149,9 +149,8 @@ pub(crate) fn admit(
                 format_args!("file {file} is already in the database; OVERWRITE replaces it"),
             );
         }
-        let fcb = options.apply(database, origin, before, old, reasons);
-        let longest = fcb.max_record.map_or(0, usize::from);
-        let devices = options.placing.devices(&mut room, options.device, Some(before), longest);
+        let fcb = options.stored(database, origin, before, old, reasons);
+        let devices = options.devices(&mut room, Some(before), &fcb);
         let devices = devices.map_err(|it| it.code().because(format_args!("file {file}: {it}")));
         let Some(devices) = reasons.check(devices) else { continue };
         reasons

@@ -3,11 +3,10 @@
 use std::collections::BTreeMap;
 
 use crate::error::Reasons;
-use crate::layout::{DbId, DeviceType, Fcb, FileNumber, Kind, Role, Width};
-use crate::plan::Inventory;
-use crate::plan::placing::{Placing, max_isn_name, require_possible};
-use crate::plan::replication::{self, Settings};
-use crate::record::FieldName;
+use crate::layout::{DbId, Fcb, FileNumber, Kind, Role};
+use crate::plan::placing::{max_isn_name, require_possible};
+use crate::plan::replication;
+use crate::plan::{FileOptions, Inventory};
 use crate::{Code, Result};
 
 /// The bytes that an index block needs beyond its longest value.
@@ -16,7 +15,7 @@ const INDEX_MARGIN: usize = 10;
 /// ADAORD STORE.
 pub(crate) struct Store {
     pub all: bool,
-    pub named: BTreeMap<FileNumber, Options>,
+    pub named: BTreeMap<FileNumber, FileOptions>,
     pub excluded: Vec<FileNumber>,
     pub overwrite: bool,
     /// The kinds of system file that are stored, each with its keyword.
@@ -25,27 +24,9 @@ pub(crate) struct Store {
     pub pool: usize,
 }
 
-/// The subparameters of one FILE.
-#[derive(Clone, Default)]
-pub(crate) struct Options {
-    pub placing: Placing,
-    pub device: Option<DeviceType>,
-    pub password: Option<String>,
-    pub released: [bool; 5],
-    pub replication: Settings,
-    pub asso_padding: Option<u8>,
-    pub data_padding: Option<u8>,
-    pub index_compression: Option<bool>,
-    pub isn_size: Option<Width>,
-    pub max_record: Option<u16>,
-    pub read_only: Option<bool>,
-    /// A reorder's SORTSEQ, where that is a descriptor.
-    pub order: Option<FieldName>,
-}
-
 impl Store {
     /// The subparameters of `file`, which are none if only ALLFILES asks for it.
-    pub fn options(&self, file: FileNumber) -> Options {
+    pub fn options(&self, file: FileNumber) -> FileOptions {
         self.named.get(&file).cloned().unwrap_or_default()
     }
 
@@ -55,14 +36,9 @@ impl Store {
     }
 }
 
-impl Options {
-    /// DSRELEASE, NIRELEASE or UIRELEASE.
-    pub fn releases(&self, kind: Kind) -> bool {
-        self.released[kind as usize]
-    }
-
+impl FileOptions {
     /// The FCB that file `before` of database `origin` gets in `db`, where it replaces `old`.
-    pub fn apply(
+    pub fn stored(
         &self,
         db: &Inventory,
         origin: DbId,
@@ -73,16 +49,13 @@ impl Options {
         let mut fcb = before.clone();
         fcb.recovery = Default::default();
         fcb.rabn_size = db.identity.rabn_size;
-        fcb.asso_padding = self.asso_padding.unwrap_or(fcb.asso_padding);
-        fcb.data_padding =
-            self.data_padding.filter(|_| fcb.adam.is_none()).unwrap_or(fcb.data_padding);
-        fcb.index_compression = self.index_compression.unwrap_or(fcb.index_compression);
-        fcb.isn_size = self.isn_size.unwrap_or(fcb.isn_size);
-        fcb.max_record = self.max_record.or(fcb.max_record);
-        fcb.read_only = self.read_only.unwrap_or(fcb.read_only);
+        self.apply(&mut fcb);
+        if fcb.adam.is_some() {
+            fcb.data_padding = before.data_padding;
+        }
         fcb.replication.update_only = old.is_some_and(|old| old.replication.update_only);
         fcb.replication =
-            self.replication.applied(fcb.replication, replication::at_home(db, origin));
+            self.replication.applied(fcb.replication, replication::is_own(db, origin));
         self.check_replication(&mut fcb, reasons);
         self.check_isns(before, &fcb, reasons);
         fcb

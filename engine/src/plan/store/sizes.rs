@@ -50,10 +50,7 @@ pub(super) fn arrivals(
         reasons.check(check_adam(file, built, report));
         let options = &file.options;
         let number = built.number;
-        for kind in Kind::ALL
-            .into_iter()
-            .filter(|&it| options.releases(it) && options.placing.size(it).is_some())
-        {
+        for kind in options.released.iter().filter(|&&it| options.placing.size(it).is_some()) {
             report.note(format_args!(
                 "file {number}: {kind}SIZE is given, so {kind}RELEASE releases nothing"
             ));
@@ -79,7 +76,7 @@ pub(super) fn arrivals(
 /// A component on a device type.
 type Pool = (Component, DeviceType);
 
-/// The pools of which more is wanted than is free.
+/// The components, each on a device type, of which more is wanted than is free.
 fn crowded(gcb: &Gcb, wants: impl Iterator<Item = Want>) -> Vec<Pool> {
     let mut wanted = BTreeMap::<Pool, u64>::new();
     for want in wants {
@@ -102,7 +99,7 @@ fn wants(file: &Chosen, built: &Fcb, crowded: &[Pool], reasons: &mut Reasons) ->
         let default = if kind.is_converter() {
             let highest = before.max_isn(kind).min(built.isn_limit(kind));
             converter_blocks(built, kind, device, highest).unwrap_or(used)
-        } else if file.options.releases(kind) {
+        } else if file.options.released.contains(&kind) {
             used
         } else if kind == Kind::Ds && built.adam.is_some() {
             before.allocated(kind)
@@ -133,7 +130,8 @@ fn in_proportion(before: &Fcb, built: &Fcb, kind: Kind, device: DeviceType) -> u
     u32::try_from(blocks).unwrap_or(u32::MAX)
 }
 
-/// An ADAM file keeps its home blocks, so what smaller blocks cannot take must fit its overflow area.
+/// Checks that an ADAM file fits. It keeps its home blocks, so what smaller blocks cannot take must fit its
+/// overflow area.
 fn check_adam(
     Chosen { before, options, devices, .. }: &Chosen,
     built: &Fcb,

@@ -16,7 +16,7 @@ use crate::layout::{
 pub(crate) const HEADER: u8 = 1;
 /// A part of a file's FCB.
 pub(super) const CONTROL: u8 = 2;
-/// A `Run`.
+/// A frame that holds a `Run` of blocks.
 pub(super) const BLOCKS: u8 = 3;
 /// A drive's last frame: a bit for each file number, set if the file changed during the save. It has
 /// the number after the drive's last file frame.
@@ -60,18 +60,18 @@ impl SavedFile {
 pub(crate) struct Header {
     pub id: u64,
     pub dbid: DbId,
-    /// The database's.
+    /// The saved database's serial.
     pub serial: u64,
     pub name: String,
     pub level: Level,
     pub created: Moment,
-    /// Whether it is of the whole database.
+    /// Whether the save is of the whole database.
     pub whole: bool,
     pub online: Option<Online>,
     pub drives: u8,
-    /// Ascending by number, and so by frame.
+    /// The directory, ascending by number and so by frame.
     pub files: Vec<SavedFile>,
-    /// As the save began. Version 1 does not say.
+    /// The database as the save began. Version 1 does not say.
     pub database: Option<Description>,
     /// The checkpoint file and the security file, where it holds them.
     pub system_files: Vec<FileNumber>,

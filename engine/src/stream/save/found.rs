@@ -20,8 +20,8 @@ pub(super) struct BlockRange {
 }
 
 impl BlockRange {
-    /// Its blocks at the places `wanted`, counted from 0, and the block after them, so that the step from
-    /// one piece to the next is read too. A range with a header in it is not cut: its first piece is all.
+    /// The range's blocks at the places `wanted`, counted from 0, and the block after them, so that the step
+    /// from one piece to the next is read too. A range with a header in it is not cut: its first piece is all.
     /// Reading a piece takes no simulated time.
     fn piece(&self, wanted: Range<u64>) -> Option<BlockRange> {
         let BlockRange { volume, blocks, frames } = self;

@@ -30,7 +30,7 @@ use crate::{Code, Result};
 pub(crate) enum Depth {
     /// The FCB and FDT.
     Control,
-    /// Data Storage and the address converters too.
+    /// The FCB and FDT, Data Storage and the address converters.
     Records,
     Whole,
 }
@@ -52,7 +52,7 @@ trait SaveFormat: Send + Sync {
 
 /// Files that were found in a save.
 pub(crate) trait Located: Send + Sync {
-    /// Their FCBs, as they were when the save began, in the order in which they were asked for.
+    /// The files' FCBs, as they were when the save began, in the order in which they were asked for.
     fn fcbs(&self) -> &[Fcb];
 
     fn volumes(&self) -> Vec<VolumeInfo>;
@@ -92,13 +92,13 @@ pub(crate) struct LogStart {
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct SaveHeader {
-    /// The same on all its volumes and drives.
+    /// The save's ID, which all its volumes and drives have.
     pub id: String,
     /// The ID of the database that was saved.
     pub dbid: DbId,
-    /// That database's name.
+    /// The name of the database that was saved.
     pub name: String,
-    /// In UTC.
+    /// When the save was made, in UTC.
     pub created: String,
     /// The Adabas version whose rules it followed.
     pub version: String,
@@ -108,7 +108,7 @@ pub struct SaveHeader {
     pub online: bool,
     /// How many drives wrote it.
     pub drives: u8,
-    /// Of an online save, the nucleus's session.
+    /// The nucleus's session, if the save is an online one.
     pub plognum: Option<u32>,
     /// The log's block with the SYN1 or SYN4 checkpoint.
     pub syn_block: Option<u64>,
@@ -130,7 +130,7 @@ impl Save {
         Self::mount(inputs).inspect(|save| save.format.unload())
     }
 
-    /// The same, for one who looks for files next: that search goes on from the volumes' headers. Looking
+    /// Opens the save on `inputs`, and keeps its volumes at their headers for the search for files. Looking
     /// ahead takes no simulated time; a real utility would meet these blocks as it read on.
     pub(crate) fn mount(inputs: &[DataSetRef]) -> Result<Save> {
         let mut starts = read::Starts::default();
@@ -227,7 +227,7 @@ impl Save {
         Ok(self.selection(located.expect("no reason against it"), log_range.flatten()))
     }
 
-    /// The first half of `select`, whose failures are the save's.
+    /// Finds `files` on the volumes. It is the half of [`select`](Self::select) whose failures are the save's.
     pub(crate) fn locate(&self, files: &[FileNumber], depth: Depth) -> Result<Box<dyn Located>> {
         match file_list(files.iter().copied().filter(|&file| !self.raw().holds(file))) {
             missing if missing.is_empty() => self.format.locate(files, depth),
@@ -254,7 +254,8 @@ impl Save {
         Selection { located, log_range, fcbs, database, index }
     }
 
-    /// The second half, whose failures are the log's. `None` if no log is needed.
+    /// Finds the range of the log for `files`; `None` if no log is needed. It is the half of
+    /// [`select`](Self::select) whose failures are the log's.
     pub(crate) fn log_range(
         &self,
         files: &[FileNumber],
@@ -306,14 +307,19 @@ impl Save {
         Err(Code::Input.because(format_args!("the protection log{session} is missing: {why}")))
     }
 
+    /// The number of `file`, and that of its LOB file if the save holds one.
+    pub(crate) fn with_lob_file(&self, file: FileNumber) -> Result<Vec<FileNumber>> {
+        Ok(match self.locate(&[file], Depth::Control)?.fcbs()[0].lob {
+            Lob::Base { lob } if self.raw().holds(lob) => vec![file, lob],
+            _ => vec![file],
+        })
+    }
+
     /// One file, with its LOB file, as it was at the end of the save. Its records are copied to
     /// temporary files, without the index.
     pub fn file(&self, file: FileNumber) -> Result<FileView<'static>> {
-        let mut files = vec![file];
-        if let Lob::Base { lob } = self.locate(&files, Depth::Control)?.fcbs()[0].lob {
-            files.extend(Some(lob).filter(|&lob| self.raw().holds(lob)));
-        }
-        let selection = self.select(&files, Depth::Records, LogStart::default())?;
+        let selection =
+            self.select(&self.with_lob_file(file)?, Depth::Records, LogStart::default())?;
         let spool = Spool::new()?;
         let blank = |fcb: &Fcb| Image::blank(&spool, fcb.clone());
         let mut images = selection.fcbs.iter().map(blank).collect::<Result<Vec<_>>>()?;
@@ -348,9 +354,9 @@ impl Save {
 pub(crate) struct Selection {
     located: Box<dyn Located>,
     log_range: Option<LogRange>,
-    /// As they were at the end of the save, which is where they stand in the log, and in the order in which they were asked for.
+    /// The files' FCBs as they were at the end of the save, in the order in which they were asked for.
     pub fcbs: Vec<Fcb>,
-    /// Their database at the end of the save, or without the log at its beginning.
+    /// The saved database at the end of the save, or without the log at its beginning.
     pub database: Option<Description>,
     index: BTreeMap<FileNumber, usize>,
 }

@@ -30,7 +30,7 @@ type Kept = BTreeMap<(usize, usize), PartReader>;
 #[derive(Clone)]
 pub(super) struct Volume {
     pub input: DataSetRef,
-    /// Which input it is on, and where in that.
+    /// The input that the volume is on, and its place in that.
     pub drive: usize,
     pub index: usize,
     /// The number of its first frame.
@@ -48,7 +48,7 @@ impl Volume {
 /// The volumes of one save.
 pub(super) struct Volumes {
     header: Header,
-    /// By their first frame.
+    /// The volumes, by their first frame.
     volumes: Vec<Volume>,
     kept: Mutex<Kept>,
 }
@@ -56,9 +56,9 @@ pub(super) struct Volumes {
 /// The starts of a save's volumes, as they are read one after another.
 #[derive(Default)]
 pub(super) struct Starts {
-    /// That of the first frame.
+    /// The save's ID in the first frame that was read.
     id: Option<u64>,
-    /// The header's, which tells the inputs whose frames they are to number.
+    /// The save's ID in the header. Once it is set, the inputs find that save's frames by their numbers.
     numbered_by: Arc<OnceLock<u64>>,
     header: Option<Header>,
     volumes: Vec<Volume>,
@@ -66,7 +66,7 @@ pub(super) struct Starts {
 }
 
 impl Starts {
-    /// `input`, which reaches a far frame of this save in a few reads once all starts are read.
+    /// A copy of `input` that reaches a far frame of this save in a few reads once all starts are read.
     pub fn numbered(&self, input: &DataSetRef) -> DataSetRef {
         let id = self.numbered_by.clone();
         input.clone().numbered(move |block| {
@@ -147,7 +147,7 @@ impl Starts {
         Ok(false)
     }
 
-    /// There must be a volume.
+    /// The save's volumes in order. At least one must have been added.
     pub fn finish(self) -> Result<Volumes> {
         let Starts { numbered_by, header, mut volumes, kept, .. } = self;
         let missing = || {
@@ -233,7 +233,7 @@ impl Cursor<'_> {
 }
 
 /// A file that is being looked for.
-struct Sought {
+struct WantedFile {
     file: FileNumber,
     /// The frames still to be found.
     frames: Range<u64>,
@@ -242,20 +242,20 @@ struct Sought {
 }
 
 impl Volumes {
-    /// Finds on one volume what it has of `sought`, which ascend, up to the frame `limit`. A `kept`
+    /// Finds on one volume what it has of `wanted`, which ascend, up to the frame `limit`. A `kept`
     /// reader stands behind its header.
     fn search(
         &self,
         volume: &Volume,
         kept: Option<PartReader>,
         limit: u64,
-        sought: &mut [Sought],
+        wanted: &mut [WantedFile],
         ranges: &mut Vec<BlockRange>,
     ) -> Result<()> {
-        let here = |file: &&mut Sought| {
+        let here = |file: &&mut WantedFile| {
             !file.frames.is_empty() && (volume.start..limit).contains(&file.frames.start)
         };
-        let mut files = sought.iter_mut().filter(here).peekable();
+        let mut files = wanted.iter_mut().filter(here).peekable();
         if files.peek().is_none() {
             return Ok(());
         }
@@ -308,16 +308,17 @@ impl SaveFormat for Volumes {
     }
 
     fn locate(&self, files: &[FileNumber], depth: Depth) -> Result<Box<dyn Located>> {
-        let sought = files.iter().filter_map(|&file| self.header.entry(file)).map(|entry| Sought {
-            file: entry.number,
-            frames: entry.frames_to(depth),
-            control_end: entry.frames_to(Depth::Control).end,
-            control: Vec::new(),
-        });
-        let mut sought: Vec<_> = sought.collect();
+        let wanted =
+            files.iter().filter_map(|&file| self.header.entry(file)).map(|entry| WantedFile {
+                file: entry.number,
+                frames: entry.frames_to(depth),
+                control_end: entry.frames_to(Depth::Control).end,
+                control: Vec::new(),
+            });
+        let mut wanted: Vec<_> = wanted.collect();
         let mut ranges = Vec::new();
-        sought.sort_by_key(|file| file.frames.start);
-        if sought.windows(2).any(|pair| pair[0].frames.end > pair[1].frames.start) {
+        wanted.sort_by_key(|file| file.frames.start);
+        if wanted.windows(2).any(|pair| pair[0].frames.end > pair[1].frames.start) {
             return Err(Error::damaged(
                 self.volumes[0].info(),
                 "files one after another",
@@ -328,10 +329,10 @@ impl SaveFormat for Volumes {
         for (n, volume) in self.volumes.iter().enumerate() {
             let limit = self.volumes.get(n + 1).map_or(u64::MAX, |next| next.start);
             let reader = kept.remove(&(volume.drive, volume.index));
-            self.search(volume, reader, limit, &mut sought, &mut ranges)?;
+            self.search(volume, reader, limit, &mut wanted, &mut ranges)?;
         }
         let mut reasons = Reasons::default();
-        let lacking = sought.iter().filter(|file| !file.frames.is_empty());
+        let lacking = wanted.iter().filter(|file| !file.frames.is_empty());
         let lacking: Vec<_> = lacking.map(|file| (self.missing(&file.frames), file.file)).collect();
         for same in lacking.chunk_by(|a, b| a.0 == b.0) {
             let which = &same[0].0;
@@ -342,11 +343,11 @@ impl SaveFormat for Volumes {
             );
         }
         reasons.settle()?;
-        sought.sort_by_key(|file| file.file);
+        wanted.sort_by_key(|file| file.file);
         let fcb = |file: &FileNumber| {
             let at =
-                sought.binary_search_by_key(file, |it| it.file).expect("the save holds the file");
-            Fcb::open(&sought[at].control, format_args!("the save's file {file}"))
+                wanted.binary_search_by_key(file, |it| it.file).expect("the save holds the file");
+            Fcb::open(&wanted[at].control, format_args!("the save's file {file}"))
         };
         Ok(Box::new(Found {
             id: self.header.id,

@@ -6,16 +6,17 @@ use devsim::device::forecast::Stream;
 
 use super::Header;
 use super::format::HEADER_PREFIX;
-use crate::layout::{Extent, Fcb, Kind, Span};
+use crate::layout::{Extent, Fcb, FileNumber, Kind, Span};
 use crate::stream::{Frame, Run};
 
 /// The order of a file's blocks: the records first, so that an unload need not pass the index.
 pub(super) const RECORDS: [Kind; 3] = [Kind::Ds, Kind::Ac, Kind::Ac2];
-pub(super) const INDEX: [Kind; 2] = [Kind::Ni, Kind::Ui];
+const INDEX: [Kind; 2] = [Kind::Ni, Kind::Ui];
 
 /// The frames of a file's control block, or of one of its extents.
 #[derive(Clone)]
 pub(crate) struct Segment {
+    pub file: FileNumber,
     pub frames: Range<u64>,
     /// The bytes of those frames, with their headers.
     pub bytes: u64,
@@ -28,27 +29,34 @@ pub(crate) struct Segment {
 }
 
 impl Segment {
-    fn of(extent: Extent, first: u64, per_frame: u32, before: u32) -> Segment {
+    fn of(file: FileNumber, extent: Extent, first: u64, per_frame: u32, before: u32) -> Segment {
         let frames = u64::from(extent.used.div_ceil(per_frame));
         let bytes = frames * (Frame::HEADER + Run::HEADER) as u64 + extent.used_bytes();
         let blocks = Some(Extent { span: extent.used_span(), ..extent });
-        Segment { frames: first..first + frames, bytes, blocks, per_frame, before }
+        Segment { file, frames: first..first + frames, bytes, blocks, per_frame, before }
     }
 
     /// The segments of a file that starts at frame `first`, in blocks of `size`.
     pub fn all(fcb: &Fcb, first: u64, size: usize) -> Vec<Segment> {
+        let file = fcb.number;
         let room = size.saturating_sub(Frame::HEADER).max(1);
         let length = fcb.seal().len();
         let count = length.div_ceil(room);
         let bytes = (length + count * Frame::HEADER) as u64;
         let mut next = first + count as u64;
-        let mut all =
-            vec![Segment { frames: first..next, bytes, blocks: None, per_frame: 0, before: 0 }];
+        let mut all = vec![Segment {
+            file,
+            frames: first..next,
+            bytes,
+            blocks: None,
+            per_frame: 0,
+            before: 0,
+        }];
         for kind in RECORDS.into_iter().chain(INDEX) {
             let mut before = 0;
             for &extent in fcb.extents(kind).filter(|extent| extent.used > 0) {
                 let per_frame = (room.saturating_sub(Run::HEADER) / extent.block_size()).max(1);
-                let segment = Segment::of(extent, next, per_frame as u32, before);
+                let segment = Segment::of(file, extent, next, per_frame as u32, before);
                 next = segment.frames.end;
                 before += extent.used;
                 all.push(segment);
@@ -82,12 +90,8 @@ impl Segment {
         let passed = (start - self.frames.start) as u32 * self.per_frame;
         let used = (extent.used - passed).min((count as u32).saturating_mul(self.per_frame));
         let span = Span { first: extent.span.at(passed), blocks: used };
-        Some(Segment::of(
-            Extent { span, used, ..extent },
-            start,
-            self.per_frame,
-            self.before + passed,
-        ))
+        let extent = Extent { span, used, ..extent };
+        Some(Segment::of(self.file, extent, start, self.per_frame, self.before + passed))
     }
 
     /// The frames as runs, each of so many of one length.
@@ -103,12 +107,12 @@ impl Segment {
 }
 
 impl Header {
-    /// The segments of one of its files, which has this FCB.
+    /// The segments of the saved file that has this FCB, in frames of up to `size` bytes.
     pub(crate) fn segments(&self, fcb: &Fcb, size: usize) -> Vec<Segment> {
         self.entry(fcb.number).map_or(Vec::new(), |entry| Segment::all(fcb, entry.first, size))
     }
 
-    /// The blocks of up to `size` that it takes at the start of each volume, and their bytes.
+    /// The blocks of up to `size` that the header takes at the start of each volume, and their bytes.
     pub(super) fn lead(&self, size: usize) -> (u64, u64) {
         let length = Header::ENVELOPE.seal(self).len();
         let blocks = length.div_ceil(size - Frame::HEADER - HEADER_PREFIX);

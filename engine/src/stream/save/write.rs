@@ -7,10 +7,11 @@ use devsim::site::{Closed, DataSetWriter, OutputPlan, OutputVolumes};
 
 use super::Depth;
 use super::format::{BLOCKS, CONTROL, HEADER, HEADER_PREFIX, Header, SavedFile, TRAILER};
-use super::segment::{INDEX, RECORDS, Segment};
+use super::segment::{RECORDS, Segment};
 use crate::file::Reader;
 use crate::layout::{Extent, Fcb, FileNumber, Kind, Span, block};
 use crate::meter::Meter;
+use crate::store::Blocks;
 use crate::stream::{Frame, Run, Stream};
 use crate::{Code, Error, Result};
 
@@ -104,21 +105,6 @@ impl Schedule {
         })
     }
 
-    /// The blocks of each frame of these kinds.
-    fn runs<'a>(
-        &self,
-        fcb: &'a Fcb,
-        kinds: &'a [Kind],
-    ) -> impl Iterator<Item = (Kind, Span)> + use<'a> {
-        let room = self.room - Run::HEADER;
-        kinds.iter().flat_map(|&kind| fcb.extents(kind)).flat_map(move |extent| {
-            extent
-                .used_span()
-                .pieces((room / extent.block_size()) as u32)
-                .map(|span| (extent.kind, span))
-        })
-    }
-
     /// The files that have frames among `frames`.
     pub fn contents(&self, frames: &Range<u64>) -> Vec<Contents> {
         let contents = |entry: &SavedFile| {
@@ -167,39 +153,47 @@ impl<'a> DriveWriter<'a> {
         Ok(DriveWriter { schedule, drive, copies, header, block: Vec::new(), flaws: Vec::new() })
     }
 
-    /// Writes the frames of the file `n` of the schedule that are this drive's.
-    pub fn write_file(&mut self, n: usize, reader: &mut Reader, meter: &Meter) -> Result<()> {
-        let schedule = self.schedule;
-        let fcb = reader.fcb;
-        let entry = &schedule.header.files[n];
-        let share = schedule.header.share(self.drive);
-        let mut numbers = entry.frames_to(Depth::Whole);
-        if numbers.end <= share.start || share.end <= numbers.start {
-            return Ok(());
-        }
-        let ours = |number: &u64| share.contains(number);
-        for (part, number) in
-            fcb.seal().chunks(schedule.room).zip(&mut numbers).filter(|(_, n)| ours(n))
-        {
-            Frame::begin(&mut self.block);
-            self.block.extend_from_slice(part);
-            self.write(CONTROL, number)?;
-        }
-        let runs = schedule.runs(fcb, &RECORDS).chain(schedule.runs(fcb, &INDEX));
-        for ((kind, span), number) in runs.zip(numbers).filter(|(_, n)| ours(n)) {
-            Frame::begin(&mut self.block);
-            Run::header(fcb.number, kind, span.first, &mut self.block);
-            for rabn in (0..span.blocks).map(|n| span.at(n)) {
-                let bytes = reader.block(kind, rabn)?;
-                if let (false, Err(flaw)) =
-                    (kind.is_converter() || self.flaws.len() >= 20, block::contents(bytes))
-                {
-                    self.flaws.push(Error::flawed(fcb.place(kind, rabn), flaw));
+    /// Writes the drive's share, but for the trailer. `source` has the files' blocks.
+    pub fn write_share(&mut self, source: &dyn Blocks, meter: &Meter) -> Result<()> {
+        let Schedule { header, fcbs, room, .. } = self.schedule;
+        for segments in self.schedule.share(self.drive.into()).chunk_by(|a, b| a.file == b.file) {
+            let n = fcbs.partition_point(|fcb| fcb.number < segments[0].file);
+            let mut reader = Reader::new(source, &fcbs[n]);
+            for Segment { frames, blocks, per_frame, .. } in segments {
+                let Some(extent) = blocks else {
+                    let sealed = fcbs[n].seal();
+                    let parts = (header.files[n].first..).zip(sealed.chunks(*room));
+                    for (number, part) in parts.filter(|(number, _)| frames.contains(number)) {
+                        Frame::begin(&mut self.block);
+                        self.block.extend_from_slice(part);
+                        self.write(CONTROL, number)?;
+                    }
+                    continue;
+                };
+                for (span, number) in extent.span.pieces(*per_frame).zip(frames.clone()) {
+                    self.gather(&mut reader, extent.kind, span)?;
+                    self.write(BLOCKS, number)?;
+                    meter.advance(self.block.len());
                 }
-                self.block.extend_from_slice(bytes);
             }
-            self.write(BLOCKS, number)?;
-            meter.advance(self.block.len());
+        }
+        Ok(())
+    }
+
+    /// Begins a frame with the blocks of `span`, and notes those that are damaged.
+    fn gather(&mut self, reader: &mut Reader, kind: Kind, span: Span) -> Result<()> {
+        let fcb = reader.fcb;
+        Frame::begin(&mut self.block);
+        Run::header(fcb.number, kind, span.first, &mut self.block);
+        for rabn in (0..span.blocks).map(|n| span.at(n)) {
+            let bytes = reader.block(kind, rabn)?;
+            if !kind.is_converter()
+                && self.flaws.len() < 20
+                && let Err(flaw) = block::contents(bytes)
+            {
+                self.flaws.push(Error::flawed(fcb.place(kind, rabn), flaw));
+            }
+            self.block.extend_from_slice(bytes);
         }
         Ok(())
     }

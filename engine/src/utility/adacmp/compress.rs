@@ -7,13 +7,13 @@ use devsim::records::{MAX_BLKSIZE, Recfm};
 use devsim::{Access, CodePage};
 
 use super::rejects::{BAD_VALUE, Cause, Rejects, TOO_SHORT};
-use super::{Shape, UTF16};
+use super::{RawFormat, UTF16};
 use crate::cards::{Call, Form, Parameter, Request, kw};
 use crate::error::Reasons;
 use crate::job::Step;
 use crate::layout::data::RECORD_HEADER;
 use crate::layout::{Component, DeviceType, FileNumber, Isn, Moment, Width, block};
-use crate::plan::sections::Volumes;
+use crate::plan::sections::written;
 use crate::record::{Codec, Fdt};
 use crate::stream::unload::{Description, UnloadWriter};
 use crate::utility::shared;
@@ -77,7 +77,7 @@ struct Compress {
     /// Whether statements stand beside FDT, which overrules them.
     overruled: bool,
     file: FileNumber,
-    shape: Shape,
+    format: RawFormat,
     codepage: Option<CodePage>,
     recfm: Option<Recfm>,
     lrecl: Option<u32>,
@@ -87,7 +87,7 @@ struct Compress {
 }
 
 pub(super) fn parse(call: &Call) -> Result<Box<dyn Request>> {
-    let shape = Shape::of(call)?;
+    let format = RawFormat::of(call)?;
     let statements: Vec<_> = call
         .texts()
         .filter(|(keyword, _)| ![kw::RECFM, kw::TZ].contains(keyword))
@@ -103,7 +103,7 @@ pub(super) fn parse(call: &Call) -> Result<Box<dyn Request>> {
         None => {
             let wrong = |cause| Code::Card.because(format_args!("field definitions, {cause}"));
             let utf16 = UTF16.to_string();
-            let of_file = shape.layout.utf16.then_some(("UWCODE", &*utf16));
+            let of_file = format.layout.utf16.then_some(("UWCODE", &*utf16));
             let all: Vec<_> = statements.iter().copied().chain(of_file).collect();
             let mut fdt = Fdt::from_statements(&all).map_err(wrong)?;
             fdt.leave_codepage_open();
@@ -113,7 +113,7 @@ pub(super) fn parse(call: &Call) -> Result<Box<dyn Request>> {
     Ok(Box::new(Compress {
         overruled: call.has(kw::FDT) && !statements.is_empty(),
         file: call.file(kw::FILE).or(call.file(kw::FDT)).unwrap_or_default(),
-        shape,
+        format,
         codepage: call.codepage(kw::FACODE)?,
         recfm: call.text(kw::RECFM).map(str::parse).transpose()?,
         lrecl: call.number(kw::LRECL),
@@ -129,14 +129,16 @@ pub(super) fn parse(call: &Call) -> Result<Box<dyn Request>> {
 impl Request for Compress {
     fn run(&self, step: &mut Step) -> Result<()> {
         let mut reasons = Reasons::default();
-        let input = (self.shape.most > 0).then(|| reasons.check(self.input(step))).flatten();
+        let input = (self.format.most > 0).then(|| reasons.check(self.input(step))).flatten();
         let output = reasons.check(step.output("DDAUSBA", "AUSBA"));
         let rejects = reasons.check(Rejects::output(step)).flatten();
         let (mut fdt, spanned) = reasons.need(self.definitions(step))?;
         let own = Arc::make_mut(&mut fdt);
-        self.codepage.into_iter().for_each(|page| own.set_codepage(page));
-        own.mupex |= self.shape.layout.wide_counts;
-        let codec = self.shape.codec(step, &fdt, &step.job.exits.clone());
+        if let Some(page) = self.codepage {
+            own.set_codepage(page);
+        }
+        own.mupex |= self.format.layout.wide_counts;
+        let codec = self.format.codec(step, &fdt, &step.job.exits.clone());
         if let Some(exit) = codec.missing_exit() {
             reasons.add(
                 Code::Card,
@@ -169,7 +171,7 @@ impl Request for Compress {
             overlong: 0,
         };
         if let Some(input) = input {
-            run.read_all(step, input.read_ahead(2)?.records(), self.shape.most)?;
+            run.read_all(step, input.read_ahead(2)?.records(), self.format.most)?;
         }
         if run.overlong > 0 {
             let hint =
@@ -180,7 +182,7 @@ impl Request for Compress {
             ));
         }
         self.list_sizes(step, &run, spanned);
-        step.report(Volumes::written("DDAUSBA", &run.writer.finish()?[0]));
+        step.report(written("DDAUSBA", &run.writer.finish()?[0]));
         run.rejects.finish(step, run.read)
     }
 }
@@ -208,7 +210,7 @@ impl Compress {
         }
     }
 
-    /// The degree of compression, and about what DSSIZE the records need.
+    /// Lists the degree of compression, and about what DSSIZE the records need.
     fn list_sizes(&self, step: &mut Step, run: &Compression, spanned: bool) {
         let Compression { writer, bytes: [raw, compressed], longest, .. } = run;
         step.line(format_args!(
@@ -243,11 +245,11 @@ struct Compression {
     has_isns: bool,
     record: Vec<u8>,
     read: u64,
-    /// Of the records that were taken, before and after.
+    /// The bytes of the records that were taken, before and after compression.
     bytes: [u64; 2],
-    /// The longest of them, compressed.
+    /// The bytes of the longest compressed record.
     longest: usize,
-    /// Those that have more than blanks after their last field.
+    /// How many records have more than blanks after their last field.
     overlong: u64,
 }
 
@@ -277,17 +279,11 @@ impl Compression {
         let Some((isn, fields)) =
             raw.split_at_checked(if self.has_isns { size_of::<u32>() } else { 0 })
         else {
-            return Ok(Some((
-                Cause { response: TOO_SHORT, ..Cause::default() },
-                "it is too short for its ISN".into(),
-            )));
+            return Ok(Some((Cause::new(TOO_SHORT), "it is too short for its ISN".into())));
         };
         let number = Isn(if self.has_isns { Width::Four.read(isn) } else { 0 });
         if self.has_isns && !(Isn(1)..=Width::Four.highest_isn()).contains(&number) {
-            return Ok(Some((
-                Cause { response: BAD_VALUE, ..Cause::default() },
-                format!("{number} is no ISN"),
-            )));
+            return Ok(Some((Cause::new(BAD_VALUE), format!("{number} is no ISN"))));
         }
         self.record.clear();
         if let Err(error) = self.codec.compress_raw(fields, &mut self.record) {

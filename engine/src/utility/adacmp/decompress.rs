@@ -4,14 +4,14 @@ use devsim::Access;
 use devsim::site::{DataSetWriter, OutputPlan};
 
 use super::rejects::{Cause, Rejects, TOO_LONG};
-use super::{Shape, open_variable, variable_output};
+use super::{RawFormat, open_variable, variable_output};
 use crate::cards::{Call, Form, Parameter, Request, kw};
 use crate::error::Reasons;
 use crate::file::FileView;
 use crate::job::Step;
 use crate::layout::{FileNumber, Isn};
 use crate::nucleus::{Claim, Usage};
-use crate::plan::sections::Volumes;
+use crate::plan::sections::written;
 use crate::plan::{Planned, groups};
 use crate::record::{Emptied, Exits, Fdt};
 use crate::stream::unload::UnloadReader;
@@ -27,21 +27,21 @@ pub(super) const PARAMETERS: &[Parameter] = &[
 ];
 
 struct Decompress {
-    /// Without a file, DDEBAND is read.
+    /// The file of the database to read. Without one, DDEBAND is read.
     file: Option<FileNumber>,
     with_isns: bool,
     truncate: bool,
-    shape: Shape,
+    format: RawFormat,
 }
 
 pub(super) fn parse(call: &Call) -> Result<Box<dyn Request>> {
     let file = call.file(kw::INFILE);
-    let shape = Shape::of(call)?;
+    let format = RawFormat::of(call)?;
     Ok(Box::new(Decompress {
         file,
         with_isns: call.has(kw::ISN),
         truncate: call.has(kw::TRUNCATE),
-        shape,
+        format,
     }))
 }
 
@@ -96,7 +96,7 @@ impl Decompress {
         (output, rejects): Outputs,
         source: impl FnOnce(&mut dyn FnMut(Isn, &[u8]) -> Result<()>) -> Result<()>,
     ) -> Result<()> {
-        let codec = self.shape.codec(step, fdt, &Exits::default());
+        let codec = self.format.codec(step, fdt, &Exits::default());
         let (mut writer, longest): (DataSetWriter, _) = open_variable(output)?;
         let mut rejects = Rejects::open(rejects, "ISN")?;
         let meter = step.job.meter(0);
@@ -105,7 +105,7 @@ impl Decompress {
         let mut read = 0;
         let mut emptied = Emptied::default();
         source(&mut |isn, record| {
-            if read == self.shape.most {
+            if read == self.format.most {
                 return Ok(());
             }
             read += 1;
@@ -120,12 +120,7 @@ impl Decompress {
                         "it has {} bytes, and DDAUSBA takes {longest}; RECFM=VBS in its DD takes more",
                         raw.len()
                     );
-                    rejects.add(
-                        step,
-                        numbered,
-                        Cause { response: TOO_LONG, ..Cause::default() },
-                        why,
-                    )
+                    rejects.add(step, numbered, Cause::new(TOO_LONG), why)
                 }
                 Ok(lost) => {
                     emptied.nulls += lost.nulls;
@@ -134,7 +129,7 @@ impl Decompress {
                 }
             }
         })?;
-        step.report(Volumes::written("DDAUSBA", &writer.finish()?));
+        step.report(written("DDAUSBA", &writer.finish()?));
         let Emptied { nulls, lists } = emptied;
         if lists > 0 {
             step.note(format_args!(

@@ -82,7 +82,7 @@ pub(super) static UTILITY: Utility = Utility {
 
 /// What both functions are told of the uncompressed records.
 #[derive(Clone)]
-struct Shape {
+struct RawFormat {
     layout: RawLayout,
     /// Whether the cards leave the size of counts to the file.
     counts_as_file: bool,
@@ -91,7 +91,7 @@ struct Shape {
     most: u64,
 }
 
-impl Shape {
+impl RawFormat {
     fn of(call: &Call) -> Result<Self> {
         let count = call.number(kw::MUPECOUNT);
         if count == Some(2) && !call.has(kw::MUPEX) && call.function.name == "COMPRESS" {
@@ -114,7 +114,7 @@ impl Shape {
                 ))
             })
         });
-        Ok(Shape {
+        Ok(RawFormat {
             layout: RawLayout { wide_counts, null_indicators: call.has(kw::NULLIND), utf16 },
             counts_as_file: count.is_none(),
             zone: zone.transpose()?,
@@ -122,8 +122,8 @@ impl Shape {
         })
     }
 
-    /// A codec for such records of a file. The listing is told which fields are not laid out as a user may
-    /// expect, since nothing in an uncompressed record shows that.
+    /// A codec for a file's uncompressed records. The listing is told which fields are not laid out as a user
+    /// may expect, since nothing in an uncompressed record shows that.
     fn codec(&self, step: &mut Step, fdt: &Fdt, exits: &Exits) -> Codec {
         let mut note = |names: Vec<FieldName>, what: &str, rule: &str| {
             if !names.is_empty() {
@@ -177,7 +177,7 @@ fn variable_output(step: &mut Step, name: &str) -> Result<OutputPlan> {
     step.output_as(name, &name[2..], format)
 }
 
-/// Opens such a data set, and gives the longest record that it takes.
+/// Opens an output of variable records, and gives the longest record that it takes.
 fn open_variable(output: OutputPlan) -> Result<(DataSetWriter, usize)> {
     let longest = match output.layout().lrecl as usize {
         0 => devsim::records::MAX_RECORD,

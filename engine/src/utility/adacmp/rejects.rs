@@ -7,13 +7,13 @@ use std::fmt::Display;
 
 use devsim::CodePage;
 use devsim::site::{DataSetWriter, OutputPlan};
-use serde::Serialize;
+use serde_json::json;
 
 use super::{open_variable, variable_output};
 use crate::Result;
 use crate::job::Step;
 use crate::plan::report::Section;
-use crate::plan::sections::Volumes;
+use crate::plan::sections::written;
 use crate::record::{FieldName, RecordError};
 
 /// Response codes: a value that does not fit its format, a record that ends too soon, and one that is too
@@ -29,14 +29,18 @@ const LISTED: u64 = 100;
 pub(super) struct Cause {
     pub field: Option<FieldName>,
     pub offset: usize,
-    /// From 1; 0 outside a periodic group.
+    /// The occurrence, from 1; 0 outside a periodic group.
     pub occurrence: usize,
     pub response: u8,
 }
 
 impl Cause {
+    pub fn new(response: u8) -> Self {
+        Cause { response, ..Cause::default() }
+    }
+
     pub fn of(error: &RecordError) -> Self {
-        Cause { field: error.field(), response: BAD_VALUE, ..Cause::default() }
+        Cause { field: error.field(), ..Cause::new(BAD_VALUE) }
     }
 }
 
@@ -67,8 +71,11 @@ impl Rejects {
         self.count += 1;
         if self.count <= LISTED {
             let Cause { field, response, .. } = cause;
-            let rejection = Rejection { record: number, field, response, reason: why.to_string() };
-            step.report(Rejected { counted_by: self.counted_by, rejections: [rejection] });
+            let reason = why.to_string();
+            let entry =
+                json!({"record": number, "field": field, "response": response, "reason": reason});
+            let line = format_args!("Rejected, {} {number}: {reason}", self.counted_by);
+            step.report(Section::of("rejections", [entry]).line(line));
         }
         let Some((writer, longest)) = &mut self.writer else { return Ok(()) };
         let name = cause.field.map_or(*b"  ", FieldName::bytes);
@@ -87,54 +94,16 @@ impl Rejects {
         let count = self.count;
         let kept = self.writer.is_some();
         if let Some((writer, _)) = self.writer {
-            step.report(Volumes::written("DDFEHL", &writer.finish()?));
+            step.report(written("DDFEHL", &writer.finish()?));
         }
-        step.report(Totals { records: read - count, rejected: count });
+        let records = read - count;
+        step.report(Section::of("records", records).field("rejected", count).line(format_args!(
+            "Records read: {read}\nRecords written: {records}\nRecords rejected: {count}"
+        )));
         if count > 0 {
             let place = if kept { "they are in DDFEHL" } else { "--dd DDFEHL=… would keep them" };
             step.warn(4, format_args!("{count} of {read} records were rejected; {place}"));
         }
         Ok(())
-    }
-}
-
-/// One record that was rejected.
-#[derive(Serialize)]
-struct Rejected {
-    #[serde(skip)]
-    counted_by: &'static str,
-    rejections: [Rejection; 1],
-}
-
-#[derive(Serialize)]
-struct Rejection {
-    record: u32,
-    field: Option<FieldName>,
-    response: u8,
-    reason: String,
-}
-
-impl Section for Rejected {
-    fn lines(&self) -> Vec<String> {
-        let [Rejection { record, reason, .. }] = &self.rejections;
-        vec![format!("Rejected, {} {record}: {reason}", self.counted_by)]
-    }
-}
-
-/// The records that were written, and the others.
-#[derive(Serialize)]
-struct Totals {
-    records: u64,
-    rejected: u64,
-}
-
-impl Section for Totals {
-    fn lines(&self) -> Vec<String> {
-        let Totals { records, rejected } = self;
-        vec![
-            format!("Records read: {}", records + rejected),
-            format!("Records written: {records}"),
-            format!("Records rejected: {rejected}"),
-        ]
     }
 }

@@ -4,30 +4,25 @@ use std::sync::Arc;
 
 use crate::cards::{Call, Request, kw};
 use crate::file::Reader;
-use crate::job::Step;
 use crate::layout::{Fcb, Isn, Kind, Level};
 use crate::record::FieldName;
 use crate::store::{Change, Database};
 use crate::update::Updater;
-use crate::utility::exclusive::{ExclusiveFiles, require_user_records};
+use crate::utility::exclusive::{ExclusiveFiles, ready, require_user_records};
 use crate::{Code, Result};
 
-/// The request to `edit` the call's FILE, which then says what has become of it.
+/// The request to change the call's FILE by `edit`, which gives the line for the listing.
 pub(super) fn editing(
     call: &Call,
     edit: impl Fn(&mut Change, &mut Fcb) -> Result<String> + 'static,
 ) -> Result<Box<dyn Request>> {
     let file = call.need(kw::FILE, Call::file)?;
-    let call = call.clone();
-    Ok(Box::new(move |step: &mut Step| {
-        ExclusiveFiles::of(step, &call, |db| Ok(vec![db.ready_fcb(file)?]))?.change(
-            step,
-            |change, fcbs| {
-                let text = edit(change, &mut fcbs[0])?;
-                change.put_file(&mut fcbs[0]).map(|()| format!("File {file}: {text}"))
-            },
-        )
-    }))
+    ExclusiveFiles::request(call, ready([file]), move |step, held| {
+        held.change(step, |change, fcbs| {
+            let text = edit(change, &mut fcbs[0])?;
+            change.put_file(&mut fcbs[0]).map(|()| format!("File {file}: {text}"))
+        })
+    })
 }
 
 fn require_level(db: &Database, least: Level, what: &str) -> Result<()> {
@@ -46,9 +41,7 @@ pub(super) fn modfcb(call: &Call) -> Result<Box<dyn Request>> {
         );
     }
     let file = call.need(kw::FILE, Call::file)?;
-    let call = call.clone();
-    Ok(Box::new(move |step: &mut Step| {
-        let held = ExclusiveFiles::of(step, &call, |db| Ok(vec![db.ready_fcb(file)?]))?;
+    ExclusiveFiles::request(call, ready([file]), move |step, held| {
         let is_ignored = data.is_some() && held.fcbs[0].spanned;
         if is_ignored {
             step.warn(4, format_args!("DATAPFAC is ignored: file {file} has spanned records"));
@@ -69,7 +62,7 @@ pub(super) fn modfcb(call: &Call) -> Result<Box<dyn Request>> {
                 word(fcb.replication.update_only)
             ))
         })
-    }))
+    })
 }
 
 pub(super) fn isn_reuse(call: &Call) -> Result<Box<dyn Request>> {
@@ -110,19 +103,18 @@ fn stop_spanning(change: &mut Change, fcb: &mut Fcb) -> Result<()> {
     Ok(())
 }
 
-/// The components of an expanded file keep the same fields, so all of them lose these.
+/// DELFN. The components of an expanded file keep the same fields, so all of them lose those of FIELDLIST.
 pub(super) fn delfn(call: &Call) -> Result<Box<dyn Request>> {
     call.need(kw::FIELDLIST, Call::text)?;
     let names = call.texts().filter(|&(keyword, _)| keyword == kw::FIELDLIST);
     let names = names.map(|(_, name)| name.parse()).collect::<Result<Vec<FieldName>, _>>()?;
     let file = call.need(kw::FILE, Call::file)?;
-    let call = call.clone();
-    Ok(Box::new(move |step: &mut Step| {
-        let components = |db: &Database| match db.ready_fcb(file)? {
-            fcb if fcb.chain.is_empty() => Ok(vec![fcb]),
-            fcb => fcb.chain.iter().map(|link| db.ready_fcb(link.file)).collect(),
-        };
-        ExclusiveFiles::of(step, &call, components)?.change(step, |change, fcbs| {
+    let components = move |db: &Database| match db.ready_fcb(file)? {
+        fcb if fcb.chain.is_empty() => Ok(vec![fcb]),
+        fcb => fcb.chain.iter().map(|link| db.ready_fcb(link.file)).collect(),
+    };
+    ExclusiveFiles::request(call, components, move |step, held| {
+        held.change(step, |change, fcbs| {
             for fcb in fcbs {
                 require_user_records(fcb, "DELFN")?;
                 names
@@ -133,5 +125,5 @@ pub(super) fn delfn(call: &Call) -> Result<Box<dyn Request>> {
             let names: Vec<_> = names.iter().map(FieldName::to_string).collect();
             Ok(format!("File {file}: field {} is logically deleted", names.join(",")))
         })
-    }))
+    })
 }

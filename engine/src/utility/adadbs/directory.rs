@@ -1,11 +1,10 @@
 //! DELETE and RENUMBER, which change the directory of files, and UNCOUPLE, which may have to come first.
 
 use crate::cards::{Call, Request, kw};
-use crate::job::Step;
 use crate::layout::{Fcb, FileNumber, Lob, Progress, Role, Status, file_list};
 use crate::store::Database;
-use crate::utility::coupling::{both, is_coupled, reindex};
-use crate::utility::exclusive::{ExclusiveFiles, pair};
+use crate::utility::coupling::{is_coupled, reindex};
+use crate::utility::exclusive::{ExclusiveFiles, pair, ready};
 use crate::{Code, Result};
 
 fn require_uncoupled(fcb: &Fcb) -> Result<()> {
@@ -17,7 +16,7 @@ fn require_uncoupled(fcb: &Fcb) -> Result<()> {
     )))
 }
 
-/// `file`, and the files that are deleted with it.
+/// The FCBs of `file` and of the files that are deleted with it.
 fn deleted_with(db: &Database, file: FileNumber) -> Result<Vec<Fcb>> {
     let fcb = db.fcb(file)?.map_or_else(|| db.ready_fcb(file), Ok)?;
     let refuse = |why: String| Err(Code::Group.because(format_args!("file {file} is {why}")));
@@ -45,9 +44,8 @@ fn deleted_with(db: &Database, file: FileNumber) -> Result<Vec<Fcb>> {
 
 pub(super) fn delete(call: &Call) -> Result<Box<dyn Request>> {
     let file = call.need(kw::FILE, Call::file)?;
-    let call = call.clone();
-    Ok(Box::new(move |step: &mut Step| {
-        let mut held = ExclusiveFiles::of(step, &call, |db| deleted_with(db, file))?;
+    let choose = move |db: &Database| deleted_with(db, file);
+    ExclusiveFiles::request(call, choose, move |step, mut held| {
         if held.fcbs.iter().any(|fcb| fcb.role != Role::User) {
             held.claim.alone()?;
         }
@@ -55,10 +53,10 @@ pub(super) fn delete(call: &Call) -> Result<Box<dyn Request>> {
             fcbs.iter().for_each(|fcb| change.remove_file(fcb));
             Ok(format!("File {} is deleted", file_list(fcbs.iter().map(|fcb| fcb.number))))
         })
-    }))
+    })
 }
 
-/// `file`, and the files that know it by its number.
+/// The FCBs of `file` and of the files that know it by its number.
 fn referring(db: &Database, file: FileNumber) -> Result<Vec<Fcb>> {
     let fcb = db.ready_fcb(file)?;
     require_uncoupled(&fcb)?;
@@ -72,9 +70,8 @@ fn referring(db: &Database, file: FileNumber) -> Result<Vec<Fcb>> {
 
 pub(super) fn renumber(call: &Call) -> Result<Box<dyn Request>> {
     let [old, new] = pair(call)?;
-    let call = call.clone();
-    Ok(Box::new(move |step: &mut Step| {
-        let mut held = ExclusiveFiles::of(step, &call, |db| referring(db, old))?;
+    let choose = move |db: &Database| referring(db, old);
+    ExclusiveFiles::request(call, choose, move |step, mut held| {
         held.claim.files(&[new], crate::nucleus::Usage::Exclusive)?;
         let protected = held.fcbs[0].protection.is_on();
         let repeats = step.repeats;
@@ -116,14 +113,12 @@ pub(super) fn renumber(call: &Call) -> Result<Box<dyn Request>> {
             ));
         }
         Ok(())
-    }))
+    })
 }
 
 pub(super) fn uncouple(call: &Call) -> Result<Box<dyn Request>> {
     let files @ [one, other] = pair(call)?;
-    let call = call.clone();
-    Ok(Box::new(move |step: &mut Step| {
-        let mut held = ExclusiveFiles::of(step, &call, both(files))?;
+    ExclusiveFiles::request(call, ready(files), move |step, mut held| {
         if !is_coupled(&held.fcbs[0], other) {
             return Err(
                 Code::Group.because(format_args!("files {one} and {other} are not coupled"))
@@ -133,5 +128,5 @@ pub(super) fn uncouple(call: &Call) -> Result<Box<dyn Request>> {
             fcb.couplings.retain(|coupling| !files.contains(&coupling.file));
         }
         reindex(step, held, "are no longer coupled")
-    }))
+    })
 }

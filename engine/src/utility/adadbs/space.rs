@@ -1,6 +1,5 @@
 //! ADD and ALLOCATE: more space for a database, and for a file.
 
-use devsim::dataset::BlockFile;
 use devsim::site::NewBlockFile;
 use devsim::volume::Eattr;
 use devsim::{Access, Volser};
@@ -11,11 +10,12 @@ use crate::error::Reasons;
 use crate::job::Step;
 use crate::layout::{Component, Container, DeviceType, Effect, Kind, Rabn, Size};
 use crate::plan::Scope;
-use crate::plan::allocate::{self, Placement, Want};
-use crate::store::{Change, add_container, container_dd, home, new_container};
+use crate::plan::allocate::{self, Location, Want};
+use crate::plan::sections::serials;
+use crate::store::{Change, add_container, container_dd, new_container, placement};
 use crate::utility::adafrm::{container_statement, owner};
 use crate::utility::exclusive::ExclusiveFiles;
-use crate::utility::survey;
+use crate::utility::{containers, survey};
 use crate::{Code, Result};
 
 struct Add {
@@ -74,15 +74,18 @@ impl Request for Add {
             if let Some((dbid, _)) = owner(site, &[dsn])? {
                 return Err(Code::Dd.because(format_args!("{dsn} is part of database {dbid}")));
             }
-            formatted(step, &container, &new)?
+            let file = site.open_block_file(dsn, &new.volumes, Access::Read)?;
+            if !containers::fits(&container, &file) {
+                return Err(Code::Dd.because(containers::misfit(&container, &file)));
+            }
+            file
         } else {
             site.create_block_file(&new, eattr, false)?
         };
-        let home = home(&container, &file);
+        let placement = placement(&container, &file);
         drop(file);
-        let volumes: Vec<_> = home.shares.iter().map(|share| share.volser.to_string()).collect();
-        held.checkpoint = (Effect::Add { home }, format!("ADADBS ADD of {dsn}"));
-        let volumes = volumes.join(",");
+        let volumes = serials(placement.shares.iter().map(|share| share.volser));
+        held.checkpoint = (Effect::Add { placement }, format!("ADADBS ADD of {dsn}"));
         let Container { component, device, span, .. } = container;
         held.change(step, |change, _| {
             if change.gcb.container_at(component, span.first).is_some() {
@@ -135,27 +138,6 @@ impl Add {
     }
 }
 
-/// A data set that is there, which ADAFRM must have formatted for `container`.
-fn formatted(step: &Step, container: &Container, new: &NewBlockFile) -> Result<BlockFile> {
-    let file = step.job.site.open_block_file(new.dsn, &new.volumes, Access::Read)?;
-    let blocks = container.span.blocks;
-    let device = container.device;
-    if !device.goes_on(file.device())
-        || file.block_size() != new.block_size
-        || file.blocks() < blocks.into()
-    {
-        return Err(Code::Dd.because(format_args!(
-            "{}: expected {blocks} blocks of {} bytes for device type {device}, found {} of {} on a {}",
-            new.dsn,
-            new.block_size,
-            file.blocks(),
-            file.block_size(),
-            file.device()
-        )));
-    }
-    Ok(file)
-}
-
 pub(super) fn allocate(call: &Call) -> Result<Box<dyn Request>> {
     let sizes = [
         (Kind::Ac, kw::ACSIZE),
@@ -183,8 +165,8 @@ pub(super) fn allocate(call: &Call) -> Result<Box<dyn Request>> {
         let device = device.or(at_rabn.map(|it| it.device)).or(on_volume.map(|it| it.device));
         let device = device.or(fcb.extents(kind).last().map(|it| it.device)).unwrap_or_default();
         let blocks = device.blocks(component, size);
-        let placement = Placement::of(rabn, true, volume, false);
-        let want = Want { file: fcb.number, kind, device, blocks, used: 0, placement, whole: true };
+        let location = Location::of(rabn, true, volume, false);
+        let want = Want { file: fcb.number, kind, device, blocks, used: 0, location, whole: true };
         let mut reasons = Reasons::default();
         // Any file may be in the way of a RABN.
         let scope = Scope { files: Vec::new(), all: rabn.is_some() };

@@ -6,7 +6,7 @@ use crate::job::Job;
 use crate::layout::{Fcb, FileNumber, Isn, Kind, Lob, Width, lob};
 use crate::plan::Inventory;
 use crate::plan::load::Load;
-use crate::plan::placing::Room;
+use crate::plan::placing::FreeBytes;
 use crate::sort::{Sorted, Sorter};
 use crate::{Code, Result};
 
@@ -19,9 +19,7 @@ pub(super) fn images(
     lob_file: Option<FileNumber>,
     records: &mut dyn Records,
 ) -> Result<Vec<Image>> {
-    let longest = fcb.max_record.map_or(0, usize::from);
-    let devices =
-        request.placing.devices(&mut Room::of(database), request.device, None, longest)?;
+    let devices = request.options.devices(&mut FreeBytes::of(database), None, &fcb)?;
     fcb.adam = request.adam(&fcb, devices.of(Kind::Ds))?;
     let (mut sorted, top) = numbered(request, job, &fcb, records)?;
     request.reach(&mut fcb, top)?;
@@ -67,9 +65,9 @@ fn numbered(
             top = top.max(isn);
             tally.add(record.len());
             joined.clear();
-            [&(values.len() as u32).to_be_bytes(), values, record]
-                .iter()
-                .for_each(|part| joined.extend_from_slice(part));
+            for part in [&(values.len() as u32).to_be_bytes(), values, record] {
+                joined.extend_from_slice(part);
+            }
             sorter.push(&isn.0.to_be_bytes(), &joined)?;
             if isn < fcb.min_isn {
                 let text = format!(

@@ -14,7 +14,7 @@ use crate::job::{Job, Step};
 use crate::layout::{Fcb, FileNumber, Isn};
 use crate::plan::Inventory;
 use crate::plan::load::Load;
-use crate::plan::placing::Room;
+use crate::plan::placing::FreeBytes;
 use crate::record::Fdt;
 use crate::stream::unload::{RECORD_OVERHEAD, UnloadWriter};
 use crate::synthetic::StandIn;
@@ -87,9 +87,7 @@ impl Guess {
             };
             fcb.records = before.records;
             fcb.top_isn = fcb.top_isn.max(top);
-            let longest = fcb.max_record.map_or(0, usize::from);
-            let devices =
-                request.placing.devices(&mut Room::of(database), request.device, None, longest)?;
+            let devices = request.options.devices(&mut FreeBytes::of(database), None, fcb)?;
             *fcb = guess(before, fcb, devices, *record_bytes, true);
             if loaded < all {
                 *fcb = enlarged(fcb, loaded / all);

@@ -12,7 +12,7 @@ use crate::file::{Image, Reader, unique};
 use crate::job::Step;
 use crate::layout::{Fcb, FileNumber, Role};
 use crate::nucleus::Usage;
-use crate::plan::load::{self, Built, Facts, Load, Ties};
+use crate::plan::load::{self, Built, Facts, Links, Load};
 use crate::plan::{Inventory, Planned, Scope};
 use crate::record::Fdt;
 use crate::store::Database;
@@ -73,9 +73,9 @@ fn survey(
     fcb.spanned = records.spanned();
     step.accept(Planned::by(|review| request.apply(&mut fcb, &mut review.report)))?;
 
-    // The ties are worked out twice: to know which files to claim, and again once they are held.
+    // The links are worked out twice: to know which files to claim, and again once they are held.
     let scope = load::scope(request, &fcb);
-    let Ties { lob_file, joined } =
+    let Links { lob_file, joined } =
         load::tie(request, &target.inventory(step.job, &scope)?, &mut fcb, replace)?;
     let files: Vec<_> = [request.file].into_iter().chain(lob_file).chain(joined.clone()).collect();
     target.claim().files(&files, Usage::Exclusive)?;

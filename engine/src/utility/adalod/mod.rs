@@ -38,9 +38,9 @@ pub(super) static UTILITY: Utility = Utility {
 struct Incoming<'a> {
     /// The ISN that it is to keep.
     pub isn: Option<Isn>,
-    /// Its descriptor values, as an unload has them.
+    /// The record's descriptor values, as an unload has them.
     pub values: &'a [u8],
-    /// Compressed, with its long values inline.
+    /// The compressed record, with its long values inline.
     pub record: &'a [u8],
 }
 
@@ -48,15 +48,15 @@ struct Incoming<'a> {
 trait Records {
     fn fdt(&self) -> Arc<Fdt>;
 
-    /// Is told the code page of the database, before anything else is asked.
+    /// Takes the database's code page, for fields that have none. It is called before any other method.
     fn take_default(&mut self, _page: CodePage) {}
 
-    /// Whether they were compressed for a file with spanned records.
+    /// Whether the records were compressed for a file with spanned records.
     fn spanned(&self) -> bool {
         false
     }
 
-    /// Whether they come with their descriptor values, which otherwise are worked out.
+    /// Whether the records come with their descriptor values, which otherwise are worked out.
     fn has_values(&self) -> bool {
         false
     }

@@ -2,10 +2,9 @@
 
 use crate::cards::{Call, Form, Keyword, Parameter, YES_NO, kw};
 use crate::file::Builder;
-use crate::layout::{FileNumber, Isn, Role, Width};
+use crate::layout::{FileNumber, Isn, Role};
+use crate::plan::FileOptions;
 use crate::plan::load::{AdamOptions, Load};
-use crate::plan::placing::Placing;
-use crate::plan::replication::Settings;
 use crate::utility::{placing, replication, shared};
 use crate::{Code, Result};
 
@@ -126,29 +125,20 @@ impl Load {
                 truncation: call.number(kw::ADAMPARM).unwrap_or(0) as u8,
             })
         });
-        let yes = |keyword| call.yes(keyword) == Some(true);
         let any = |keywords: &[Keyword]| keywords.iter().any(|&keyword| call.has(keyword));
         Ok(Load {
             file,
             role: roles.first().map_or(Role::User, |&(role, _)| role),
             name: call.text(kw::NAME).unwrap_or_default().to_owned(),
-            placing: Placing::at(call, 0),
-            replication: Settings::at(call, 0)?,
+            options: FileOptions::of(call)?,
             adam: adam?,
             base_file: call.file(kw::BASEFILE),
             lob_file: call.file(kw::LOBFILE),
             anchor: call.file(kw::ANCHOR),
-            device: call.device(kw::DSDEV),
             min_isn: call.number(kw::MINISN).map(Isn),
             max_isn: call.number(kw::MAXISN).map(Isn),
-            asso_padding: call.number(kw::ASSOPFAC).map(|percent| percent as u8),
-            data_padding: call.number(kw::DATAPFAC).map(|percent| percent as u8),
-            isn_size: call.number(kw::ISNSIZE).map(Width::of),
-            max_record: call.number(kw::MAXRECL).map(|length| length as u16),
             user_isn: call.yes(kw::USERISN),
-            read_only: yes(kw::READONLY),
-            isn_reuse: yes(kw::ISNREUSE),
-            index_compression: yes(kw::INDEXCOMPRESSION),
+            isn_reuse: call.yes(kw::ISNREUSE) == Some(true),
             spanned: call.has(kw::SPAN),
             fixed_converter: any(&[kw::NOACEXTENSION, kw::ANCHOR]),
             pool: call.number(kw::LIP).map_or(Builder::POOL, |bytes| bytes as usize),

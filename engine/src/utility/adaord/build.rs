@@ -1,11 +1,11 @@
 //! STORE: from the records on DDFILEA to images of the new files.
 
-use serde::Serialize;
+use serde_json::json;
 
 use crate::file::{Builder, Image};
 use crate::job::Step;
 use crate::layout::lob::Piece;
-use crate::layout::{Component, FileNumber, Isn, Kind, Lob, Width};
+use crate::layout::{Component, Isn, Kind, Lob, Width};
 use crate::meter::Tally;
 use crate::plan::report::Section;
 use crate::plan::store::{Chosen, Store};
@@ -31,12 +31,16 @@ pub(super) fn images(
                 let mut builder =
                     Builder::new(&spool, file.fcb.clone(), file.devices, None, store.pool)?;
                 builder.too_long = RECORD_TOO_LONG;
-                file.options.order.into_iter().for_each(|descriptor| builder.order_by(descriptor));
+                if let Some(descriptor) = file.options.order {
+                    builder.order_by(descriptor);
+                }
                 fill(&mut builder, file, &mut input, meter.silent_tally())?;
                 let (image, transfers) = builder.finish()?;
-                step.report(Converted {
-                    converter_transfers: [Transfers { file: fcb.number, transfers }],
-                });
+                let file = fcb.number;
+                let line =
+                    format_args!("File {file}: transfers for its address converter: {transfers}");
+                let entry = json!({"file": file, "transfers": transfers});
+                step.report(Section::of("converter_transfers", [entry]).line(line));
                 images.push(image);
             }
             None if !store.all => return Ok(images),
@@ -44,25 +48,6 @@ pub(super) fn images(
         }
     }
     input.finish().map(|()| images)
-}
-
-/// What it took to build a file's address converter, which LIP decides.
-#[derive(Serialize)]
-struct Converted {
-    converter_transfers: [Transfers; 1],
-}
-
-#[derive(Serialize)]
-struct Transfers {
-    file: FileNumber,
-    transfers: u64,
-}
-
-impl Section for Converted {
-    fn lines(&self) -> Vec<String> {
-        let [Transfers { file, transfers }] = self.converter_transfers;
-        vec![format!("File {file}: transfers for its address converter: {transfers}")]
-    }
 }
 
 fn fill(

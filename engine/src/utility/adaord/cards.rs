@@ -5,14 +5,12 @@ use std::collections::BTreeMap;
 use crate::cards::{Call, Form, Keyword, Parameter, Request, kw};
 use crate::error::Reasons;
 use crate::file::Builder;
-use crate::layout::{Kind, Width};
-use crate::plan::placing::Placing;
-use crate::plan::replication::Settings;
-use crate::plan::store::{NO_FILES, Options, Store};
+use crate::plan::FileOptions;
+use crate::plan::store::{NO_FILES, Store};
 use crate::utility::{placing, shared};
 use crate::{Code, Result};
 
-/// These hold for the whole run, wherever they stand.
+/// The parameters that hold for the whole run, wherever they stand.
 pub(super) const RUN_WIDE: &[Parameter] = &[
     Parameter::flag(kw::ALLFILES).means("Store every file of DDFILEA"),
     Parameter::list(kw::EXCLUDE, Form::Files).means("Files that ALLFILES leaves out").or("none"),
@@ -29,13 +27,13 @@ pub(super) const RUN_WIDE: &[Parameter] = &[
     Parameter::flag(kw::SLOG).means("The same for the SLOG file of an Event Replicator Server"),
 ];
 
-/// The default of what a file already has.
+/// The help's default for a setting that a file keeps.
 const KEPT: &str = "as before";
 
 pub(super) const FILE: Parameter = Parameter::one(kw::FILE, Form::FILE)
     .means("Names a file. The settings up to the next FILE are for it");
 
-/// These follow their FILE.
+/// The parameters that follow their FILE.
 pub(super) const PER_FILE: &[Parameter] = &[
     placing::ALLOCATION,
     shared::ASSOPFAC.or(KEPT),
@@ -74,7 +72,7 @@ pub(in crate::utility) fn request(call: &Call) -> Result<Store> {
     let mut named = BTreeMap::new();
     for group in &groups {
         let file = group.need(kw::FILE, Call::file)?;
-        let mut options = reasons.check(Options::of(group)).unwrap_or_default();
+        let mut options = reasons.check(options(group)).unwrap_or_default();
         if !group.has(kw::ALLOCATION) {
             options.placing.lenient = head.text(kw::ALLOCATION) == Some("NOFORCE");
         }
@@ -111,36 +109,13 @@ pub(in crate::utility) fn request(call: &Call) -> Result<Store> {
     })
 }
 
-impl Options {
-    fn of(group: &Call) -> Result<Self> {
-        if let Some(name) =
-            [kw::MAXISN, kw::MAXISN2].into_iter().find(|&it| group.number(it) == Some(0))
-        {
-            return Err(Code::Card
-                .because(format_args!("{name}=0: expected an ISN above the file's highest")));
+/// The subparameters of one FILE.
+fn options(group: &Call) -> Result<FileOptions> {
+    match [kw::MAXISN, kw::MAXISN2].into_iter().find(|&it| group.number(it) == Some(0)) {
+        Some(name) => {
+            Err(Code::Card
+                .because(format_args!("{name}=0: expected an ISN above the file's highest")))
         }
-        Ok(Options {
-            placing: Placing::at(group, 0),
-            device: group.device(kw::DSDEV),
-            password: group.text(kw::PASSWORD).map(str::to_owned),
-            released: Kind::ALL.map(|kind| match kind {
-                Kind::Ac | Kind::Ac2 => false,
-                Kind::Ni => group.has(kw::NIRELEASE),
-                Kind::Ui => group.has(kw::UIRELEASE),
-                Kind::Ds => group.has(kw::DSRELEASE),
-            }),
-            replication: Settings::at(group, 0)?,
-            asso_padding: group.number(kw::ASSOPFAC).map(|percent| percent as u8),
-            data_padding: group.number(kw::DATAPFAC).map(|percent| percent as u8),
-            index_compression: group.yes(kw::INDEXCOMPRESSION),
-            isn_size: group.number(kw::ISNSIZE).map(Width::of),
-            max_record: group.number(kw::MAXRECL).map(|length| length as u16),
-            read_only: group.yes(kw::READONLY),
-            order: group
-                .text(kw::SORTSEQ)
-                .filter(|&order| order != "ISN")
-                .map(str::parse)
-                .transpose()?,
-        })
+        None => FileOptions::of(group),
     }
 }

@@ -45,22 +45,22 @@ pub(super) fn has(step: &mut Step, fcbs: &[Fcb]) -> bool {
 }
 
 /// A data set with the records of a file whose reorder was cut short.
-pub(super) enum Left {
+pub(super) enum Leftover {
     /// The step's DDFILEA.
     Given(DataSetRef),
-    /// Another of the site, as when each run makes a new generation.
+    /// Another data set of the site, as when each run makes a new generation.
     Elsewhere(DataSetRef),
 }
 
 /// Looks for the DDFILEA that the file of `fcb` waits for.
-pub(super) fn find(step: &mut Step, fcb: &Fcb) -> Result<Option<Left>> {
+pub(super) fn find(step: &mut Step, fcb: &Fcb) -> Result<Option<Leftover>> {
     if let Some(given) = present(step).filter(|dataset| awaits(fcb, &stamps(dataset))) {
         let volume = given.volumes()[0].clone();
         let dsn = statement(step).and_then(|dd| dd.dsn);
         let is_named =
             |dd: &Dd| dd.source == Source::Site || volume.dsn == dsn.map(|it| it.to_string());
         let input = step.input_with(DD, |dd| dd.dsn = dsn.filter(|_| is_named(dd)).or(dd.dsn))?;
-        return Ok(Some(Left::Given(input)));
+        return Ok(Some(Leftover::Given(input)));
     }
     let site = &step.job.site;
     let on_disk = site
@@ -72,7 +72,7 @@ pub(super) fn find(step: &mut Step, fcb: &Fcb) -> Result<Option<Left>> {
     let is_it = |found: &Located| {
         site.untimed().open_located(found).is_ok_and(|dataset| awaits(fcb, &stamps(&dataset)))
     };
-    Ok(all.find(is_it).map(|found| site.open_located(&found)).transpose()?.map(Left::Elsewhere))
+    Ok(all.find(is_it).map(|found| site.open_located(&found)).transpose()?.map(Leftover::Elsewhere))
 }
 
 /// Checks DDFILEA as the output for `fcbs`. It may be what an earlier run of this reorder left.
@@ -100,7 +100,8 @@ fn is_copy(old: &DataSetRef, db: &Database, fcbs: &[Fcb]) -> Result<bool> {
     let twins: Option<Vec<_>> = earlier.iter().map(twin).collect();
     let Some(twins) = twins.filter(|_| input.origin.dbid == db.id()) else { return Ok(false) };
     for (then, now) in earlier.iter().zip(twins) {
-        let (mut had, mut has) = (DefaultHasher::new(), DefaultHasher::new());
+        let mut had = DefaultHasher::new();
+        let mut has = DefaultHasher::new();
         input.file(then, |item| {
             if let Item::Record(isn, record) = item {
                 (isn.0, record).hash(&mut had);

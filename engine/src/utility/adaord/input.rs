@@ -17,11 +17,11 @@ pub(super) struct Input {
     pub fcbs: Vec<Fcb>,
     /// The ID in the blocks of a real one.
     pub stream: Option<u64>,
-    pub records: Records,
+    pub sizes: Sizes,
 }
 
 /// Where the sizes of the new files come from.
-pub(super) enum Records {
+pub(super) enum Sizes {
     Read(Box<RestructureReader>),
     Guessed(Guess),
 }
@@ -52,11 +52,11 @@ impl Input {
         })?;
         let origin = reader.origin;
         let fcbs = reader.fcbs.clone();
-        let records = match large {
-            Some(messages) => Records::Guessed(Guess::of(messages, &fcbs)),
-            None => Records::Read(reader.into()),
+        let sizes = match large {
+            Some(messages) => Sizes::Guessed(Guess::of(messages, &fcbs)),
+            None => Sizes::Read(reader.into()),
         };
-        Ok(Input { origin, fcbs, stream: id_of(&input), records })
+        Ok(Input { origin, fcbs, stream: id_of(&input), sizes })
     }
 
     /// What RESTRUCTUREDB would write of `source`.
@@ -71,8 +71,8 @@ impl Input {
         let messages =
             Messages::described(step, "DDFILEA", bytes, RestructureWriter::require_block_size)?;
         let record_bytes = contents.iter().map(|it| it.record_bytes).collect();
-        let records = Records::Guessed(Guess { messages, record_bytes });
-        Ok(Input { origin, fcbs, stream: None, records })
+        let sizes = Sizes::Guessed(Guess { messages, record_bytes });
+        Ok(Input { origin, fcbs, stream: None, sizes })
     }
 
     /// Lists what a real one holds.

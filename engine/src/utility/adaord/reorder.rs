@@ -6,7 +6,7 @@
 use devsim::site::{OutputPlan, Source};
 use devsim::{Access, Dsn};
 
-use super::filea::{self, Left};
+use super::filea::{self, Leftover};
 use super::{build, cards, restructure};
 use crate::cards::{Call, Form, Parameter, Request, kw};
 use crate::error::Reasons;
@@ -33,7 +33,7 @@ pub(super) const OWN: &[Parameter] = &[
 
 struct Reorder {
     function: &'static str,
-    /// Without a list, the whole database.
+    /// The files to reorder, or without a list the whole database.
     list: Option<FileList>,
     store: Store,
     /// DBINDEXCOMPRESSION.
@@ -41,17 +41,17 @@ struct Reorder {
 }
 
 /// Where the files are built from.
-struct Origin {
+struct BuildInput {
     input: RestructureReader,
     files: Vec<Chosen>,
-    duty: Duty,
+    task: FileaTask,
 }
 
 /// What a run has yet to do about its DDFILEA.
-enum Duty {
-    /// It has written it, and looks once more before it gives up the files.
+enum FileaTask {
+    /// The run has written DDFILEA, and checks that it is still there before the old files are deleted.
     Confirm,
-    /// It goes on from an earlier run's data set, and writes its own at the end.
+    /// The run goes on from an earlier run's data set, and writes its own at the end.
     Write(Box<OutputPlan>),
     None,
 }
@@ -102,23 +102,23 @@ fn may_have_files(step: &mut Step) -> bool {
 }
 
 impl Reorder {
-    /// `is_needed` says whether files depend on DDFILEA, as soon as that is known.
+    /// Reorders the files. `is_needed` says whether files depend on DDFILEA, as soon as that is known.
     fn reorder(&self, step: &mut Step, is_needed: &mut Option<bool>) -> Result<()> {
         let mut target = Target::open(step, Access::Write)?;
-        let (mut facts, images, duty) = self.survey(step, &mut target, is_needed)?;
+        let (mut facts, images, task) = self.survey(step, &mut target, is_needed)?;
         let plan = |facts: &Facts| store::plan(&self.store, facts);
         let decided = target.decide(step, &mut facts, &Scope::all(), plan, |_, _| Ok(()))?;
         let Some(decision) = decided else { return Ok(()) };
         let what = format!("ADAORD {}", self.function);
         let before: Vec<_> = facts.input.iter().map(|file| file.chosen.before.clone()).collect();
-        if matches!(duty, Duty::Confirm) && !filea::has(step, &before) {
+        if matches!(task, FileaTask::Confirm) && !filea::has(step, &before) {
             return Err(
                 Code::Dd.because("DDFILEA has been deleted or replaced since it was written")
             );
         }
-        *is_needed = Some(!matches!(duty, Duty::Write(_)));
+        *is_needed = Some(!matches!(task, FileaTask::Write(_)));
         let plan = target.install_built(step, decision, &what, &images)?;
-        if let Duty::Write(output) = duty {
+        if let FileaTask::Write(output) = task {
             let fcbs = target.inventory(step.job, &Scope::all())?.ready_fcbs(&plan.files())?;
             restructure::execute(step, target.database(), &fcbs, *output, filea::stream_id(&fcbs))?;
         }
@@ -134,7 +134,7 @@ impl Reorder {
         step: &mut Step,
         target: &mut Target,
         is_needed: &mut Option<bool>,
-    ) -> Result<(Facts, Vec<Image>, Duty)> {
+    ) -> Result<(Facts, Vec<Image>, FileaTask)> {
         let scope = Scope::all();
         let database = target.inventory(step.job, &scope)?;
         let mut left = database.fcbs()?;
@@ -143,7 +143,7 @@ impl Reorder {
             .iter()
             .find(|fcb| self.list.as_ref().is_none_or(|it| it.files.contains(&fcb.number)));
         *is_needed = left.is_empty().then_some(false);
-        let Origin { input, files, duty } = match cut {
+        let BuildInput { input, files, task } = match cut {
             Some(cut) => self.resume(step, target, cut)?,
             None => self.begin(step, target)?,
         };
@@ -155,10 +155,10 @@ impl Reorder {
             input,
             refusals: Reasons::default(),
         };
-        Ok((facts, images, duty))
+        Ok((facts, images, task))
     }
 
-    fn begin(&self, step: &mut Step, target: &mut Target) -> Result<Origin> {
+    fn begin(&self, step: &mut Step, target: &mut Target) -> Result<BuildInput> {
         let mut reasons = Reasons::default();
         if step.dds(filea::DD).iter().any(|dd| dd.member.is_some()) {
             reasons.add(
@@ -210,23 +210,23 @@ impl Reorder {
         if !input.fcbs.iter().map(|fcb| fcb.stamp).eq(fcbs.iter().map(|fcb| fcb.stamp)) {
             return Err(Code::Dd.because("DDFILEA does not give back what was just written to it"));
         }
-        Ok(Origin { input, files, duty: Duty::Confirm })
+        Ok(BuildInput { input, files, task: FileaTask::Confirm })
     }
 
     /// Goes on from the DDFILEA of an interrupted run.
-    fn resume(&self, step: &mut Step, target: &mut Target, cut: &Fcb) -> Result<Origin> {
+    fn resume(&self, step: &mut Step, target: &mut Target, cut: &Fcb) -> Result<BuildInput> {
         let not_given = || {
             Code::Input.because(
                 "a reorder of these files was interrupted, and DDFILEA is not the one that it wrote, which has their records",
             )
         };
-        let (dataset, duty) = match filea::find(step, cut)? {
-            Some(Left::Given(dataset)) => (dataset, Duty::None),
-            Some(Left::Elsewhere(dataset)) => {
-                (dataset, Duty::Write(filea::output(step, target.database(), &[])?.into()))
+        let (dataset, task) = match filea::find(step, cut)? {
+            Some(Leftover::Given(dataset)) => (dataset, FileaTask::None),
+            Some(Leftover::Elsewhere(dataset)) => {
+                (dataset, FileaTask::Write(filea::output(step, target.database(), &[])?.into()))
             }
             // Reading it may show what is wrong with it.
-            None => (step.input(filea::DD).map_err(|_| not_given())?, Duty::None),
+            None => (step.input(filea::DD).map_err(|_| not_given())?, FileaTask::None),
         };
         let input = RestructureReader::open(&dataset)?;
         let numbers: Vec<FileNumber> = input.fcbs.iter().map(|fcb| fcb.number).collect();
@@ -255,7 +255,7 @@ impl Reorder {
         ));
         let mut reasons = Reasons::default();
         let files = self.admit(step, &database, &input.fcbs, &mut reasons)?;
-        reasons.settle().map(|()| Origin { input, files, duty })
+        reasons.settle().map(|()| BuildInput { input, files, task })
     }
 
     /// Gives the files their options. What the cards do not change stays, replication too.

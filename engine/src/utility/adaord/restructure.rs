@@ -16,7 +16,7 @@ use crate::layout::{Fcb, Isn, Moment};
 use crate::meter::Meter;
 use crate::nucleus::Usage;
 use crate::plan::restructure::{self, Facts};
-use crate::plan::sections::Volumes;
+use crate::plan::sections;
 use crate::plan::store::NO_FILES;
 use crate::plan::{FileList, Scope};
 use crate::store::Database;
@@ -95,7 +95,7 @@ pub(super) fn execute(
         write_file(&mut Reader::new(db, fcb), &mut writer, &meter)?;
     }
     let written = writer.finish()?;
-    step.report(Volumes::written("DDFILEA", &written));
+    step.report(sections::written("DDFILEA", &written));
     Ok(written)
 }
 

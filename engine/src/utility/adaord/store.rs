@@ -4,7 +4,7 @@
 use devsim::Access;
 
 use super::build;
-use super::input::{Input, Records};
+use super::input::{Input, Sizes};
 use crate::Result;
 use crate::cards::Request;
 use crate::file::Image;
@@ -12,7 +12,7 @@ use crate::job::Step;
 use crate::layout::{Awaits, file_list};
 use crate::nucleus::Usage;
 use crate::plan::groups::needs_exclusive_control;
-use crate::plan::sections::Placed;
+use crate::plan::sections::placed;
 use crate::plan::store::{self, Built, Facts, Store};
 use crate::plan::{Review, Scope};
 use crate::utility::target::Target;
@@ -54,8 +54,8 @@ pub(in crate::utility) fn survey(step: &mut Step, request: &Store) -> Result<Opt
     let input = review.reasons.need(Input::open(step))?;
     let mut target = review.reasons.given(target)?;
     input.list(step);
-    let Input { origin, fcbs, stream, records } = input;
-    step.report(Placed::default());
+    let Input { origin, fcbs, stream, sizes } = input;
+    step.report(placed(&[], &[]));
     let wanted = store::select(request, target.identity(), origin.level, &fcbs, &mut review);
     step.render(&review.report);
     let Some(wanted) = wanted else { return Ok(None) };
@@ -88,7 +88,7 @@ pub(in crate::utility) fn survey(step: &mut Step, request: &Store) -> Result<Opt
             stream.map_or(Awaits::Nothing, |stream| Awaits::Store { stream });
     }
     // Building takes long, so only a rehearsal goes on to see what else is wrong, and not on a guess.
-    if !step.job.is_plan() || files.is_empty() || matches!(records, Records::Guessed(_)) {
+    if !step.job.is_plan() || files.is_empty() || matches!(sizes, Sizes::Guessed(_)) {
         refusals.settle()?;
     }
     if files.is_empty() {
@@ -96,12 +96,12 @@ pub(in crate::utility) fn survey(step: &mut Step, request: &Store) -> Result<Opt
         return Ok(None);
     }
 
-    let (built, images) = match records {
-        Records::Read(reader) => {
+    let (built, images) = match sizes {
+        Sizes::Read(reader) => {
             let images = refusals.need(build::images(step, request, *reader, &files))?;
             (images.iter().map(|image| image.fcb.clone()).collect(), images)
         }
-        Records::Guessed(guess) => (guess.files(step, request, &fcbs, &files), Vec::new()),
+        Sizes::Guessed(guess) => (guess.files(step, request, &fcbs, &files), Vec::new()),
     };
     let input = files.into_iter().zip(built).map(|(chosen, fcb)| Built { chosen, fcb }).collect();
     let facts = Facts { database: target.inventory(step.job, &scope)?, input, refusals };

@@ -1,5 +1,7 @@
 //! ADAREP CPLIST: the checkpoints of a database's checkpoint file, or of protection logs.
 
+use std::fmt::{self, Display};
+
 use devsim::Access;
 use serde::Serialize;
 
@@ -14,7 +16,8 @@ use crate::plan::report::Section;
 use crate::store::Database;
 use crate::stream::log::{Ending, Outline};
 
-/// `report`, and with CPLIST the checkpoints after it. Those of DDPLOG need no database, and come alone.
+/// The request that runs `report`, and with CPLIST lists the checkpoints after it. Those of DDPLOG need no
+/// database, and come without the report.
 pub(super) fn after(report: Box<dyn Request>, call: &Call) -> Box<dyn Request> {
     if !call.has(kw::CPLIST) {
         return report;
@@ -26,7 +29,8 @@ pub(super) fn after(report: Box<dyn Request>, call: &Call) -> Box<dyn Request> {
             report.run(step)?;
             of_database(step)?
         };
-        step.report(Listed { checkpoints });
+        step.line(format_args!("Checkpoints\nNAME  {:19}  PLOGNUM     BLOCK  WHAT", "TIME (UTC)"));
+        step.report(Section::of("checkpoints", &checkpoints).lines(&checkpoints));
         Ok(())
     })
 }
@@ -51,7 +55,7 @@ fn of_logs(step: &mut Step) -> Result<Vec<Row>> {
     Ok(rows)
 }
 
-/// Those of the checkpoint file, and then those that wait for the next log.
+/// The checkpoints of the checkpoint file, and then those that wait for the next log.
 fn of_database(step: &mut Step) -> Result<Vec<Row>> {
     let mut db = step.database(Access::Read)?;
     let file = db.refresh(Access::Read).and_then(|_latch| system_file(&db, Role::Checkpoint))?;
@@ -91,9 +95,9 @@ fn recorded(db: &mut Database, file: crate::FileNumber) -> Result<Vec<Row>> {
 #[derive(Serialize)]
 struct Row {
     name: String,
-    /// In UTC.
+    /// The time, in UTC.
     time: Option<String>,
-    /// Where it is on a log, if it is.
+    /// The session of the log that has the checkpoint, if one has.
     plognum: Option<u64>,
     block: Option<u64>,
     text: String,
@@ -111,25 +115,12 @@ impl Row {
     }
 }
 
-#[derive(Serialize)]
-struct Listed {
-    checkpoints: Vec<Row>,
-}
-
-impl Section for Listed {
-    fn lines(&self) -> Vec<String> {
-        let line = |Row { name, time, plognum, block, text }: &Row| {
-            let [plognum, block] =
-                [plognum, block].map(|it| it.map_or("-".into(), |it| it.to_string()));
-            format!(
-                "{name:4}  {:19}  {plognum:>7}  {block:>8}  {text}",
-                time.as_deref().unwrap_or("-")
-            )
-        };
-        let heading = format!("NAME  {:19}  PLOGNUM     BLOCK  WHAT", "TIME (UTC)");
-        ["Checkpoints".into(), heading]
-            .into_iter()
-            .chain(self.checkpoints.iter().map(line))
-            .collect()
+impl Display for Row {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        let Row { name, time, plognum, block, text } = self;
+        let [plognum, block] =
+            [plognum, block].map(|it| it.map_or("-".into(), |it| it.to_string()));
+        let time = time.as_deref().unwrap_or("-");
+        write!(f, "{name:4}  {time:19}  {plognum:>7}  {block:>8}  {text}")
     }
 }

@@ -4,16 +4,14 @@ mod cplist;
 mod usage;
 
 use devsim::Access;
-use serde::Serialize;
-use usage::Usage;
+use usage::usage;
 
 use super::adasav::{LOG_START, log_start};
-use super::sections::Described;
 use crate::cards::{Call, Form, Function, Parameter, Request, Utility, kw};
 use crate::job::Step;
-use crate::layout::{Description, Fcb, FileNumber, Home, file_list};
-use crate::plan::FileList;
+use crate::layout::{Description, Fcb, FileNumber, Placement, file_list};
 use crate::plan::report::Section;
+use crate::plan::{FileList, sections};
 use crate::report::{DbLayout, FileReport};
 use crate::stream::save::{Depth, LogStart, Save, SaveHeader, Selection};
 use crate::{Code, Result};
@@ -40,7 +38,7 @@ pub(super) static UTILITY: Utility = Utility {
         "REPORT",
         "Lists the containers, the space and the files of a database",
         &[PARAMETERS, LOG_START],
-        Status::of,
+        Listing::of,
     )
     .opens_database(|call, job| {
         !call.has(kw::SAVETAPE) && job.dds.iter().all(|(name, _)| name != "DDPLOG")
@@ -49,8 +47,8 @@ pub(super) static UTILITY: Utility = Utility {
     several: false,
 };
 
-struct Status {
-    /// `None` for all.
+struct Listing {
+    /// The files to report; `None` for all.
     files: Option<FileList>,
     fields: bool,
     spares_counting: bool,
@@ -60,7 +58,7 @@ struct Status {
     wants_checkpoints: bool,
 }
 
-impl Status {
+impl Listing {
     fn of(call: &Call) -> Result<Box<dyn Request>> {
         if call.has(kw::FILE) && call.has(kw::NOFILE) {
             return Err(Code::Card.because("FILE and NOFILE exclude each other"));
@@ -74,7 +72,7 @@ impl Status {
             .then(|| call.files(kw::FILE))
             .transpose()?;
         let spares_counting = call.has(kw::NOCOUNT) || call.has(kw::LIMCOUNT);
-        let status: Box<dyn Request> = Box::new(Status {
+        let listing: Box<dyn Request> = Box::new(Listing {
             files,
             fields: !call.has(kw::NOFDT),
             spares_counting,
@@ -82,11 +80,11 @@ impl Status {
             log: log_start(call)?,
             wants_checkpoints: call.has(kw::CPLIST),
         });
-        Ok(if of_save { status } else { cplist::after(status, call) })
+        Ok(if of_save { listing } else { cplist::after(listing, call) })
     }
 }
 
-impl Request for Status {
+impl Request for Listing {
     fn run(&self, step: &mut Step) -> Result<()> {
         if self.spares_counting {
             step.note("records are counted as they change, so NOCOUNT and LIMCOUNT save nothing");
@@ -99,8 +97,8 @@ impl Request for Status {
     }
 }
 
-impl Status {
-    /// Those of the files of `owner` that the cards ask for.
+impl Listing {
+    /// Chooses among the files of `owner` those that the cards ask for.
     fn choose(
         &self,
         step: &mut Step,
@@ -129,12 +127,13 @@ impl Status {
             fcbs.iter().map(|it| it.number).collect(),
         );
         fcbs.retain(|fcb| chosen.binary_search(&fcb.number).is_ok());
-        step.report(Described { database: DbLayout::of(&db, &db.gcb, &fcbs)? });
-        step.report(Usage::of(Some((&db.identity, &db.gcb)), &fcbs));
+        step.report(sections::database(&DbLayout::of(&db, &db.gcb, &fcbs)?));
+        step.report(usage(Some((&db.identity, &db.gcb)), &fcbs));
         Ok(fcbs)
     }
 
-    /// An online save is shown as it ended if its log is given, and otherwise as it began.
+    /// Reports the save on DDSAVE. An online one is shown as it ended if its log is given, and otherwise as
+    /// it began.
     fn report_save(&self, step: &mut Step) -> Result<Vec<Fcb>> {
         if self.wants_checkpoints {
             step.note("as in Adabas, CPLIST is passed over with SAVETAPE");
@@ -149,7 +148,7 @@ impl Status {
         if header.online && logged.is_none() {
             step.note("without DDPLOG, this online save is shown as it began");
         }
-        step.report(OfSave { save: header });
+        step.report(of_save(&header));
         let located = match save.locate(&chosen, Depth::Control) {
             // Each volume describes the database, but a file's control blocks lie with its data.
             Err(error) if error.code() == Code::Input && self.files.is_none() => {
@@ -163,48 +162,36 @@ impl Status {
         };
         let Selection { fcbs, database, .. } = save.selection(located, logged.flatten());
         match &database {
-            Some(Description { identity, gcb, homes }) => {
-                let database =
-                    DbLayout::of_parts(identity, homes.iter().flat_map(Home::areas), gcb, &fcbs);
-                step.report(Described { database });
+            Some(Description { identity, gcb, placements }) => {
+                let database = DbLayout::of_parts(
+                    identity,
+                    placements.iter().flat_map(Placement::areas),
+                    gcb,
+                    &fcbs,
+                );
+                step.report(sections::database(&database));
             }
-            None => step.report(Files { files: fcbs.iter().map(FileReport::of).collect() }),
+            None => {
+                let files: Vec<_> = fcbs.iter().map(FileReport::of).collect();
+                step.report(Section::of("files", &files).lines(&files));
+            }
         }
-        step.report(Usage::of(database.as_ref().map(|it| (&it.identity, &it.gcb)), &fcbs));
+        step.report(usage(database.as_ref().map(|it| (&it.identity, &it.gcb)), &fcbs));
         Ok(fcbs)
     }
 }
 
-#[derive(Serialize)]
-struct OfSave {
-    save: SaveHeader,
-}
-
-impl Section for OfSave {
-    fn lines(&self) -> Vec<String> {
-        let SaveHeader { online, scope, dbid, name, created, version, drives, files, .. } =
-            &self.save;
-        let kind = if *online { "Online" } else { "Offline" };
-        vec![
-            format!(
-                "{kind} save ({scope}) of database {dbid}, {name}, made {created} by version {version} with DRIVES={drives}"
-            ),
-            match files.is_empty() {
-                true => "It holds no file\n".into(),
-                false => format!("It holds file {}\n", file_list(files.iter().copied())),
-            },
-        ]
-    }
-}
-
-/// The files of a save that does not describe its database.
-#[derive(Serialize)]
-struct Files {
-    files: Vec<FileReport>,
-}
-
-impl Section for Files {
-    fn lines(&self) -> Vec<String> {
-        self.files.iter().map(ToString::to_string).collect()
-    }
+/// The section on what a save says of itself.
+fn of_save(save: &SaveHeader) -> Section {
+    let SaveHeader { online, scope, dbid, name, created, version, drives, files, .. } = save;
+    let kind = if *online { "Online" } else { "Offline" };
+    let held = if files.is_empty() {
+        "no file".into()
+    } else {
+        format!("file {}", file_list(files.clone()))
+    };
+    Section::of("save", save).line(format_args!(
+        "{kind} save ({scope}) of database {dbid}, {name}, made {created} by version {version} with \
+         DRIVES={drives}\nIt holds {held}\n"
+    ))
 }

@@ -4,7 +4,6 @@ use std::ops::RangeInclusive;
 
 use devsim::dataset::{BlockSource, DataSetRef};
 use devsim::site::{Closed, DataSetWriter};
-use serde::Serialize;
 
 use super::cards::sessions;
 use crate::cards::{Call, Request, kw};
@@ -12,7 +11,7 @@ use crate::error::Reasons;
 use crate::job::Step;
 use crate::plan::replay::NO_SESSION;
 use crate::plan::report::Section;
-use crate::plan::sections::Volumes;
+use crate::plan::sections;
 use crate::stream::Stream;
 use crate::stream::check::StreamCheck;
 use crate::stream::log::{self, Copied};
@@ -67,7 +66,7 @@ impl Request for Copy {
         }?;
         let closed = writers.into_iter().map(DataSetWriter::close).collect::<Result<_, _>>()?;
         for (name, written) in names.iter().zip(Closed::publish_all(closed)?) {
-            step.report(Volumes::written(name, &written));
+            step.report(sections::written(name, &written));
         }
         Ok(())
     }
@@ -94,7 +93,11 @@ impl Copy {
                 ));
             }
         }
-        step.report(Logs { sessions });
+        let line = |Copied { plognum, blocks, closed, .. }: &Copied| {
+            let end = if *closed { ". It had no end, and the copy is closed" } else { "" };
+            format!("Copied: the log of session {plognum}, {blocks} blocks{end}")
+        };
+        step.report(Section::of("sessions", &sessions).lines(sessions.iter().map(line)));
         Ok(())
     }
 
@@ -128,20 +131,5 @@ impl Copy {
         check.finish(drive.place())?;
         check.summary().iter().for_each(|summary| step.line(format_args!("Copied: {summary}")));
         Ok(())
-    }
-}
-
-#[derive(Serialize)]
-struct Logs {
-    sessions: Vec<Copied>,
-}
-
-impl Section for Logs {
-    fn lines(&self) -> Vec<String> {
-        let line = |Copied { plognum, blocks, closed, .. }: &Copied| {
-            let end = if *closed { ". It had no end, and the copy is closed" } else { "" };
-            format!("Copied: the log of session {plognum}, {blocks} blocks{end}")
-        };
-        self.sessions.iter().map(line).collect()
     }
 }

@@ -4,10 +4,10 @@ use devsim::Access;
 
 use crate::cards::{self, Deck, kw};
 use crate::job::Step;
-use crate::layout::{Advance, Checkpoint, Effect, Home};
+use crate::layout::{Advance, Checkpoint, Effect, Placement};
 use crate::plan::restore::database::Presence;
 use crate::store::{Database, add_container, container_name};
-use crate::utility::{adadbs, homes};
+use crate::utility::{adadbs, containers};
 use crate::{Code, Error, Result};
 
 /// Repeats the function of `checkpoint`, and notes `advance` in the same commit. With `lenient`, an
@@ -20,7 +20,7 @@ pub(super) fn repeat(
     lenient: bool,
 ) -> Result<()> {
     let card = match &checkpoint.effect {
-        Effect::Add { home } => return add(step, db, home, advance),
+        Effect::Add { placement } => return add(step, db, placement, advance),
         Effect::Repeat { card, .. } => card,
         _ => unreachable!("only functions are repeated"),
     };
@@ -59,12 +59,12 @@ pub(super) fn repeat(
 }
 
 /// ADD, in the data set that it had. That may have outlived the database.
-fn add(step: &mut Step, db: &mut Database, home: &Home, advance: Advance) -> Result<()> {
+fn add(step: &mut Step, db: &mut Database, placement: &Placement, advance: Advance) -> Result<()> {
     drop(db.refresh(Access::Read)?);
-    let mut home = home.clone();
-    let (component, span) = (home.container.component, home.container.span);
+    let mut placement = placement.clone();
+    let (component, span) = (placement.container.component, placement.container.span);
     let present = db.gcb.container_at(component, span.first).map(|it| (it.span, it.device));
-    if present == Some((span, home.container.device)) {
+    if present == Some((span, placement.container.device)) {
         return Ok(());
     }
     if db.gcb.containers(component).last().map(|last| last.span.end()) != Some(span.start()) {
@@ -74,25 +74,25 @@ fn add(step: &mut Step, db: &mut Database, home: &Home, advance: Advance) -> Res
     }
     let site = &step.job.site;
     // A copy of a database must not take the data set of its original.
-    if Database::having(site, &[home.container.dsn]).is_some() {
-        home.container.dsn =
+    if Database::having(site, &[placement.container.dsn]).is_some() {
+        placement.container.dsn =
             container_name(db.id(), component, db.gcb.containers(component).count() + 1);
-        home.shares.clear();
+        placement.shares.clear();
     }
-    let dsn = home.container.dsn;
+    let dsn = placement.container.dsn;
     if let Some(other) = Database::having(site, &[dsn]) {
         return Err(Code::Dd.because(format_args!("{dsn} is part of database {other}")));
     }
     step.line(format_args!("Repeating ADADBS ADD of {dsn}"));
-    match homes::find(site, &home.container, &[])?.0 {
+    match containers::find(site, &placement.container, &[])?.0 {
         Presence::Fit => {}
-        Presence::Missing => homes::make(site, db.id(), &[&home], None)?,
+        Presence::Missing => containers::make(site, db.id(), &[&placement], None)?,
         Presence::Broken(why) | Presence::Unfit(why) => {
             return Err(Code::Dd.because(format_args!("ADADBS ADD cannot be repeated: {why}; once that data set is scratched, it is made anew")));
         }
     }
     let mut change = db.change()?;
-    add_container(&mut change, home.container)?;
+    add_container(&mut change, placement.container)?;
     change.advance(advance)?;
     change.commit()
 }

@@ -58,8 +58,8 @@ impl Request for Replay {
         let changed = plan.marked.iter().chain(run.writer.written.keys()).collect::<BTreeSet<_>>();
         let count =
             |&file| Count { file, changed: run.writer.written.get(&file).copied().unwrap_or(0) };
-        let files = changed.into_iter().map(count).collect();
-        step.report(Applied { direction: self.direction, updates: run.updates, files });
+        let files: Vec<_> = changed.into_iter().map(count).collect();
+        step.report(applied(self.direction, run.updates, &files));
         step.render(&plan.epilogue);
         Ok(())
     }
@@ -305,15 +305,6 @@ impl Run<'_> {
     }
 }
 
-/// What a run has done.
-#[derive(Serialize)]
-struct Applied {
-    #[serde(skip)]
-    direction: Direction,
-    updates: u64,
-    files: Vec<Count>,
-}
-
 #[derive(Serialize)]
 struct Count {
     file: FileNumber,
@@ -321,11 +312,10 @@ struct Count {
     changed: u64,
 }
 
-impl Section for Applied {
-    fn lines(&self) -> Vec<String> {
-        let done = if self.direction == Direction::Forward { "regenerated" } else { "backed out" };
-        let line =
-            |Count { file, changed }: &Count| format!("FILE {file}: {changed} records changed");
-        self.files.iter().map(line).chain([format!("Updates {done}: {}", self.updates)]).collect()
-    }
+/// The section that says what a run has done.
+fn applied(direction: Direction, updates: u64, files: &[Count]) -> Section {
+    let done = if direction == Direction::Forward { "regenerated" } else { "backed out" };
+    let lines = files.iter().map(|it| format!("FILE {}: {} records changed", it.file, it.changed));
+    let section = Section::of("updates", updates).field("files", files);
+    section.lines(lines).line(format_args!("Updates {done}: {updates}"))
 }

@@ -24,6 +24,11 @@ pub(in crate::utility) fn log_start(call: &Call) -> Result<LogStart> {
     })
 }
 
+/// The number that NEWFILES gives the file at `position`.
+pub(super) fn new_number(call: &Call, position: usize) -> Option<FileNumber> {
+    call.number_at(kw::NEWFILES, position).filter(|&it| it > 0).map(|it| FileNumber(it as u16))
+}
+
 pub(in crate::utility) fn request(call: &Call) -> Result<Fmove> {
     let mut reasons = Reasons::default();
     let in_place = !call.has(kw::FMOVE);
@@ -51,10 +56,9 @@ pub(in crate::utility) fn request(call: &Call) -> Result<Fmove> {
     let mut moves = Vec::new();
     let mut numbers = BTreeSet::new();
     for (n, &saved) in list.files.iter().enumerate() {
-        let renumbered = call.number_at(kw::NEWFILES, n).filter(|&number| number > 0);
         moves.push(FileMove {
             saved,
-            number: renumbered.map_or(saved, |number| FileNumber(number as u16)),
+            number: new_number(call, n).unwrap_or(saved),
             placing: Placing::at(call, n),
             password: call.text_at(kw::PASSWORD, n).map(str::to_owned),
             read_only: call.yes_at(kw::READONLY, n),
@@ -74,21 +78,17 @@ pub(in crate::utility) fn request(call: &Call) -> Result<Fmove> {
         }
     }
     let excluded = reasons.check(call.files(kw::EXCLUDE)).unwrap_or_default().files;
-    let (home, listed): (_, BTreeSet<_>) = match call.has(kw::NEWFILES) {
-        true => (
-            kw::NEWFILES,
-            (0..moves.len())
-                .filter(|&n| call.number_at(kw::NEWFILES, n) > Some(0))
-                .map(|n| moves[n].number)
-                .collect(),
-        ),
+    let (naming, listed): (_, BTreeSet<_>) = match call.has(kw::NEWFILES) {
+        true => (kw::NEWFILES, (0..moves.len()).filter_map(|n| new_number(call, n)).collect()),
         false => (form, numbers),
     };
     let strangers =
         crate::layout::file_list(excluded.iter().copied().filter(|file| !listed.contains(file)));
     if !strangers.is_empty() {
-        reasons
-            .add(Code::Card, format_args!("EXCLUDE names file {strangers}, which {home} does not"));
+        reasons.add(
+            Code::Card,
+            format_args!("EXCLUDE names file {strangers}, which {naming} does not"),
+        );
     }
     moves.retain(|file| !excluded.contains(&file.number));
     let log = reasons.check(log_start(call)).unwrap_or_default();
@@ -110,7 +110,7 @@ pub(in crate::utility) fn request(call: &Call) -> Result<Fmove> {
 }
 
 /// Checks the lists that go by the positions of the list of files, whose keyword is `form`.
-fn check_lists(call: &Call, form: Keyword, list: &FileList, reasons: &mut Reasons) {
+pub(super) fn check_lists(call: &Call, form: Keyword, list: &FileList, reasons: &mut Reasons) {
     let placing = placing::LISTS.iter().map(|it| it.keyword);
     let not_with_ranges = placing.chain([kw::NEWFILES, kw::READONLY]);
     let others = replication::LISTS.iter().map(|it| it.keyword).chain([

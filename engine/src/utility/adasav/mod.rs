@@ -74,7 +74,7 @@ const FMOVE: &[Parameter] = &[
     placing::ALLOCATION,
 ];
 
-/// For the files in place, and for the database.
+/// The parameters for files that go back to their RABNs, and for the database.
 const IN_PLACE: &[Parameter] = &[
     Parameter::list(kw::FILES, Form::Files)
         .means("The files to restore, to the RABNs that they had. It does not go with FMOVE")
@@ -110,7 +110,7 @@ const SYN1: Parameter = Parameter::one(kw::SYN1, Form::Number(1, u32::MAX))
 const SYN4: Parameter = Parameter::one(kw::SYN4, Form::Number(1, u32::MAX))
     .means("The block of that log at which a save of files began");
 
-/// Where an online save begins in the log.
+/// The parameters that say where an online save begins in the log.
 pub(super) const LOG_START: &[Parameter] =
     &[PLOGNUM.or(AS_NOTED), SYN1.or(AS_NOTED), SYN4.or(AS_NOTED)];
 const AS_NOTED: &str = "what the save has noted";

@@ -9,8 +9,9 @@ use serde_json::json;
 use crate::file::FileView;
 use crate::job::Step;
 use crate::layout::FileNumber;
+use crate::plan::report::Section;
 use crate::plan::restore::{FileMove, RplData};
-use crate::plan::sections::Volumes;
+use crate::plan::sections::written;
 use crate::record::Format;
 use crate::store::Database;
 use crate::{Code, Error, Result};
@@ -45,9 +46,9 @@ impl Sender {
         Ok(Some(Sender { output, files }))
     }
 
-    /// For each file a JSON line that announces it, its records as `db export` gives them, and a line
-    /// that ends it.
-    pub fn send(self, db: &mut Database) -> Result<Volumes> {
+    /// Writes for each file a JSON line that announces it, its records as `db export` gives them, and a
+    /// line that ends it.
+    pub fn send(self, db: &mut Database) -> Result<Section> {
         let size = self.output.block_size();
         let mut out =
             io::BufWriter::with_capacity(size, Blocks { writer: self.output.open(1)?, size });
@@ -72,11 +73,11 @@ impl Sender {
             .map_err(&failed)?;
         }
         let blocks = out.into_inner().map_err(|cause| Code::Host.because(cause.error()))?;
-        Ok(Volumes::written(DD, &blocks.writer.finish()?))
+        Ok(written(DD, &blocks.writer.finish()?))
     }
 }
 
-/// Bytes as the blocks of a data set.
+/// Writes bytes as the blocks of a data set.
 struct Blocks {
     writer: DataSetWriter,
     size: usize,

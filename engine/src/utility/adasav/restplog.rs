@@ -1,17 +1,16 @@
 //! RESTPLOG: the end of a RESTONL that had restored its whole save, and failed in the log.
 
 use devsim::Access;
-use serde::Serialize;
 
-use super::log_start;
+use super::fmove::{check_lists, log_start, new_number};
 use crate::cards::{Call, Request, kw};
+use crate::error::Reasons;
 use crate::file::{Move, Mover};
 use crate::job::Step;
 use crate::layout::{Awaits, Fcb, FileNumber, Status, file_list};
 use crate::nucleus::{Claim, Usage};
 use crate::plan::install::Plan;
-use crate::plan::report::Section;
-use crate::plan::sections::Placed;
+use crate::plan::sections::{logged, placed};
 use crate::plan::{Inventory, Scope};
 use crate::stream::log::{LogRange, Wanted};
 use crate::utility::install;
@@ -25,7 +24,7 @@ struct Restplog {
     files: Option<Vec<(FileNumber, FileNumber)>>,
     session: u32,
     block: u64,
-    /// SYN1, and not SYN4.
+    /// Whether the log begins at SYN1, and not at SYN4.
     whole: bool,
 }
 
@@ -37,18 +36,10 @@ pub(super) fn parse(call: &Call) -> Result<Box<dyn Request>> {
         .or(start.syn4)
         .ok_or_else(|| Code::Card.because("RESTPLOG needs SYN1 or SYN4"))?;
     let list = call.files(kw::FILES)?;
-    if call.has(kw::NEWFILES) && !list.ranges.is_empty() {
-        return Err(Code::Card.because("NEWFILES is not allowed when FILES has a range of files"));
-    }
-    if call.count(kw::NEWFILES) > list.files.len() {
-        let (values, files) = (call.count(kw::NEWFILES), list.files.len());
-        return Err(Code::Card
-            .because(format_args!("NEWFILES has {values} values, and FILES has {files} files")));
-    }
-    let numbered = |(n, saved)| {
-        let number = call.number_at(kw::NEWFILES, n).filter(|&number| number > 0);
-        (saved, number.map_or(saved, |number| FileNumber(number as u16)))
-    };
+    let mut reasons = Reasons::default();
+    check_lists(call, kw::FILES, &list, &mut reasons);
+    reasons.settle()?;
+    let numbered = |(n, saved)| (saved, new_number(call, n).unwrap_or(saved));
     let files =
         call.has(kw::FILES).then(|| list.files.into_iter().enumerate().map(numbered).collect());
     Ok(Box::new(Restplog { files, session, block: block.into(), whole: start.syn1.is_some() }))
@@ -109,9 +100,9 @@ impl Request for Restplog {
         let (plan, wanted) = self.plan(&database)?;
         let volumes = (0..input.volumes().len()).map(|index| (input.clone(), index));
         let log = LogRange::find(&Vec::from_iter(volumes), wanted)?;
-        step.report(Placed::of(&plan.moves, &database.areas));
+        step.report(placed(&plan.moves, &database.areas));
         let images = plan.moves.iter().filter_map(|file| log.images.get(&file.source.number));
-        step.report(Logged { logged_blocks: images.sum() });
+        step.report(logged(images.sum()));
 
         let meter = step.job.meter(0);
         let mut mover = Mover::new(&db);
@@ -126,16 +117,5 @@ impl Request for Restplog {
             step.line(format_args!("Restored: file {}", file_list(plan.files())));
         }
         Ok(())
-    }
-}
-
-#[derive(Serialize)]
-struct Logged {
-    logged_blocks: u64,
-}
-
-impl Section for Logged {
-    fn lines(&self) -> Vec<String> {
-        vec![format!("Block images on the protection log: {}", self.logged_blocks)]
     }
 }

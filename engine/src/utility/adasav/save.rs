@@ -5,21 +5,19 @@ use std::ops::Range;
 use devsim::Access;
 use devsim::device::forecast::{Lane, Work};
 use devsim::site::{Closed, OutputPlan};
-use serde::Serialize;
 
 use crate::cards::{Call, Request, kw};
 use crate::difference::Difference;
 use crate::error::Reasons;
-use crate::file::Reader;
 use crate::forecast::disks::Disks;
 use crate::forecast::streams::{self, PlannedOutput};
 use crate::job::{Job, Step};
-use crate::layout::{Checkpoint, Fcb, FileNumber, Kind, Moment, Rabn, Role, file_list};
+use crate::layout::{Checkpoint, Fcb, Kind, Moment, Rabn, Role, file_list};
 use crate::nucleus::Usage;
 use crate::nucleus::security::system_file;
-use crate::plan::report::{Report, Section};
+use crate::plan::report::Section;
 use crate::plan::save::{self, Claimed, Facts, Save};
-use crate::plan::sections::Volumes;
+use crate::plan::sections::written_with;
 use crate::plan::{Drives, Scope};
 use crate::store::{Blocks, Database};
 use crate::stream::Frame;
@@ -108,9 +106,9 @@ fn survey(step: &mut Step, request: &Save) -> Result<(Facts, Opened)> {
     let database = target.inventory(step.job, &Scope::of(files.iter().copied()))?;
     let sizes = outputs.iter().flatten().map(|(_, output)| output.block_size());
     let block_size = sizes.min().unwrap_or(0);
-    let homes = target.homes();
+    let placements = target.placements();
     let input =
-        Claimed { files, id, created: Moment::now(), online, checkpoint, block_size, homes };
+        Claimed { files, id, created: Moment::now(), online, checkpoint, block_size, placements };
     let opened = Opened { target, outputs, begun: checkpoint.is_some() };
     Ok((Facts { database, input, refusals }, opened))
 }
@@ -137,15 +135,11 @@ fn forecast(step: &mut Step, schedule: &Schedule, bufno: usize, opened: Opened) 
         let mut outputs = Vec::new();
         for (_, copy) in copies {
             let output = schedule.fill(drive, copy.into_volumes(), bufno)?;
-            let count = output.reels.len();
-            let mut listed =
-                streams::listed(&output, 0..count, bytes + count as u64 * output.lead.1);
-            for (volume, frames) in
-                listed.volumes.iter_mut().zip(schedule.frames_by_volume(drive, &output))
-            {
-                volume.files = Some(schedule.contents(&frames).iter().map(|it| it.file).collect());
-            }
-            step.report(listed);
+            let leads = output.reels.len() as u64 * output.lead.1;
+            let files =
+                |frames| Some(schedule.contents(&frames).iter().map(|it| it.file).collect());
+            let volumes = schedule.frames_by_volume(drive, &output).map(files).enumerate();
+            step.report(streams::listed(&output, volumes, bytes + leads));
             outputs.push(output);
         }
         let work = share.iter().flat_map(|it| copy_out(&disks, it, outputs.len())).collect();
@@ -195,34 +189,21 @@ fn execute(step: &mut Step, schedule: &Schedule, bufno: usize, opened: Opened) -
     // The drives' shares make one save, so they replace an older one together.
     let written = Closed::publish_all(closed)?;
 
-    let mut report = Report::default();
     let mut marks = Vec::new();
-    for ((name, written), frames) in names.iter().flatten().zip(&written).zip(&frames) {
-        let mut wrote = Volumes::written(name, written);
+    for ((name, output), frames) in names.iter().flatten().zip(&written).zip(&frames) {
         let mut failures = Vec::new();
-        for ((listed, (volume, blocks)), frames) in
-            wrote.volumes.iter_mut().zip(&written.volumes).zip(frames)
-        {
-            let contents = schedule.contents(frames);
-            let text = format!(
-                "{volume}, volume {}, {blocks} blocks: {}",
-                volume.sequence,
-                describe(&contents)
-            );
-            listed.text = Some(format!("SYNV {text}"));
-            listed.files = Some(contents.iter().map(|it| it.file).collect());
+        step.report(written_with(name, output, |n, volume, blocks| {
+            let contents = schedule.contents(&frames[n]);
+            let files = describe(&contents);
+            let text = format!("{volume}, volume {}, {blocks} blocks: {files}", volume.sequence);
             marks.push(Checkpoint::mark("SYNV", &text));
-            failures.extend(target.claim().volume_checkpoint(schedule.header.id, text).err());
-        }
-        report.add(wrote);
+            failures
+                .extend(target.claim().volume_checkpoint(schedule.header.id, text.clone()).err());
+            (format!("SYNV {text}"), Some(contents.iter().map(|it| it.file).collect()))
+        }));
         for cause in failures {
-            report.warn(
-                4,
-                format_args!(
-                    "the save is whole, but its SYNV checkpoint was not written: {}",
-                    cause.text()
-                ),
-            );
+            let what = "the save is whole, but its SYNV checkpoint was not written";
+            step.warn(4, format_args!("{what}: {}", cause.text()));
         }
     }
     if !target.claim().has_nucleus()
@@ -233,14 +214,14 @@ fn execute(step: &mut Step, schedule: &Schedule, bufno: usize, opened: Opened) -
             cause.text()
         ));
     }
-    if let Some(mark) = ended {
-        report.add(Ended {
-            whole: schedule.header.whole,
-            block: mark.block,
-            changed: mark.changed,
-        });
+    if let Some((block, changed)) = ended.map(|mark| (mark.block, mark.changed)) {
+        let name = if schedule.header.whole { "SYN2" } else { "SYN5" };
+        let files = if changed.is_empty() { "none".into() } else { file_list(changed.clone()) };
+        let line = format_args!(
+            "{name} checkpoint: block {block}. Files changed during the save: {files}"
+        );
+        step.report(Section::of("changed", changed).line(line));
     }
-    step.render(&report);
     Ok(())
 }
 
@@ -255,11 +236,9 @@ fn write<'a>(
     let meter = job.meter(schedule.fcbs.iter().map(Fcb::used_bytes).sum());
     let lane = |(drive, outputs)| {
         let mut writer = DriveWriter::open(schedule, drive, outputs, bufno)?;
-        for (n, fcb) in schedule.fcbs.iter().enumerate() {
-            let latched = Latched { db };
-            let blocks: &dyn Blocks = if schedule.header.online.is_some() { &latched } else { db };
-            writer.write_file(n, &mut Reader::new(blocks, fcb), &meter)?;
-        }
+        let latched = Latched { db };
+        let blocks: &dyn Blocks = if schedule.header.online.is_some() { &latched } else { db };
+        writer.write_share(blocks, &meter)?;
         Ok(writer)
     };
     db.site().machine().lanes((0..).zip(outputs).collect(), lane).into_iter().collect()
@@ -310,29 +289,4 @@ fn describe(contents: &[Contents]) -> String {
         contents.chunk_by(|a, b| (a.begins, a.ends) == (b.begins, b.ends)).map(show).collect();
 
     if runs.is_empty() { "no file".into() } else { format!("file {}", runs.join(", ")) }
-}
-
-/// The checkpoint at which an online save ends.
-#[derive(Serialize)]
-struct Ended {
-    #[serde(skip)]
-    whole: bool,
-    #[serde(skip)]
-    block: u64,
-    changed: Vec<FileNumber>,
-}
-
-impl Section for Ended {
-    fn lines(&self) -> Vec<String> {
-        let name = if self.whole { "SYN2" } else { "SYN5" };
-        let changed = if self.changed.is_empty() {
-            "none".into()
-        } else {
-            file_list(self.changed.iter().copied())
-        };
-        vec![format!(
-            "{name} checkpoint: block {}. Files changed during the save: {changed}",
-            self.block
-        )]
-    }
 }

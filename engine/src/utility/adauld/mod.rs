@@ -6,7 +6,6 @@ mod savetape;
 mod temp;
 
 use devsim::Access;
-use serde::Serialize;
 
 use super::adasav::{LOG_START, log_start};
 use crate::cards::{Call, Form, Function, Output, Parameter, Request, Utility, kw};
@@ -17,7 +16,7 @@ use crate::job::Step;
 use crate::layout::{Fcb, Isn, Kind, Moment};
 use crate::nucleus::Usage;
 use crate::plan::report::Section;
-use crate::plan::sections::{Counted, Volumes};
+use crate::plan::sections::{counted, written};
 use crate::plan::unload::{Facts, Plan, Unload, plan};
 use crate::record::Codec;
 use crate::stream::unload::{Description, UnloadWriter};
@@ -183,7 +182,7 @@ fn forecast_outputs(
     contents: &Contents,
     outputs: Outputs,
 ) -> Result<Writing> {
-    step.report(Counted::of(&fcbs[..1]));
+    step.report(counted(&fcbs[..1]));
     let outputs: Vec<_> = outputs.into_iter().map(|(_, output)| output).collect();
     outputs.iter().try_for_each(|output| UnloadWriter::require_block_size(output.block_size()))?;
     let fcb = &fcbs[0];
@@ -207,7 +206,7 @@ fn execute(
     outputs: Outputs,
     source: impl FnOnce(&mut dyn FnMut(Isn, &[u8]) -> Result<()>) -> Result<()>,
 ) -> Result<()> {
-    step.report(Counted::of(std::slice::from_ref(fcb)));
+    step.report(counted(std::slice::from_ref(fcb)));
     let file = fcb.number;
     let description = Description {
         dbid: *dbid,
@@ -247,28 +246,14 @@ fn execute(
     })?;
     fcb.require_count(read)?;
     sorter.map_or(Ok(()), |sorter| sorter.finish(&mut put))?;
-    let unloaded = Unloaded { read, records: writer.records, descriptor_values: writer.values };
-    for (name, written) in names.iter().zip(writer.finish()?) {
-        step.report(Volumes::written(name, &written));
+    let UnloadWriter { records, values, .. } = writer;
+    for (name, output) in names.iter().zip(writer.finish()?) {
+        step.report(written(name, &output));
     }
-    step.report(unloaded);
+    step.report(Section::of("records", records).field("descriptor_values", values).line(
+        format_args!(
+            "Records read: {read}\nRecords written: {records}\nDescriptor values written: {values}"
+        ),
+    ));
     Ok(())
-}
-
-#[derive(Serialize)]
-struct Unloaded {
-    #[serde(skip)]
-    read: u64,
-    records: u64,
-    descriptor_values: u64,
-}
-
-impl Section for Unloaded {
-    fn lines(&self) -> Vec<String> {
-        vec![
-            format!("Records read: {}", self.read),
-            format!("Records written: {}", self.records),
-            format!("Descriptor values written: {}", self.descriptor_values),
-        ]
-    }
 }

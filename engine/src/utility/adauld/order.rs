@@ -11,7 +11,8 @@ use crate::{Code, Result};
 
 /// The order that the cards ask for, unless it is that of the ISNs.
 pub(super) fn of(call: &Call) -> Result<Option<Order>> {
-    let (repeats, omits) = (call.has(kw::MU), call.has(kw::NU));
+    let repeats = call.has(kw::MU);
+    let omits = call.has(kw::NU);
     let Some(name) = call.text(kw::SORTSEQ).filter(|&name| name != "ISN") else {
         return match repeats || omits {
             true => Err(Code::Card.because("MU and NU need SORTSEQ with a descriptor")),

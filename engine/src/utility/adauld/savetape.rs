@@ -3,7 +3,7 @@
 use devsim::Flaw;
 use devsim::device::forecast::Work;
 
-use super::banner::Banner;
+use super::banner::banner;
 use super::temp::Temp;
 use super::{execute, forecast_outputs, outputs};
 use crate::error::Reasons;
@@ -11,16 +11,15 @@ use crate::file::{FileView, Image, Spool};
 use crate::forecast::records::{Sampler, Writing, filled_bytes};
 use crate::forecast::save::{frames, reading};
 use crate::job::{Job, Step};
-use crate::layout::{Fcb, Isn, Kind, Lob, Rabn, block, data};
+use crate::layout::{Fcb, Isn, Kind, Rabn, block, data};
 use crate::plan::unload::{self, Facts, Unload};
-use crate::stream::Run;
 use crate::stream::save::{Depth, Header, Save, Selection, Share};
+use crate::stream::{BUFNO, Run};
 use crate::synthetic::Contents;
 use crate::{Code, Error, Result, forecast};
 
 const INVALID_SAVE: Code = Code::Vendor(134);
 const INVALID_LOG: Code = Code::Vendor(135);
-pub(super) use crate::stream::BUFNO;
 
 fn invalid_save(error: Error) -> Error {
     error.recoded(INVALID_SAVE, "invalid save tape supplied")
@@ -95,7 +94,7 @@ fn open_save(step: &mut Step, request: &Unload, reasons: &mut Reasons) -> Result
     let dbid = step.dbid()?;
     let input = step.input("DDSAVE").map_err(invalid_save)?;
     let mut save = Save::mount(&[input]).map_err(invalid_save)?;
-    step.report(Banner { save: save.header(), level: save.raw().level, log: request.log });
+    step.report(banner(&save, request.log));
     if save.raw().dbid != dbid {
         let found = save.raw().dbid;
         return Err(invalid_save(
@@ -129,11 +128,7 @@ fn open_save(step: &mut Step, request: &Unload, reasons: &mut Reasons) -> Result
 
 /// Finds the file, and then its LOB file.
 fn select(request: &Unload, save: &Save, reasons: &mut Reasons) -> Result<Selection> {
-    let mut files = vec![request.file];
-    let first = reasons.need(save.locate(&files, Depth::Control).map_err(invalid_save))?;
-    if let Lob::Base { lob } = first.fcbs()[0].lob {
-        files.extend(Some(lob).filter(|&lob| save.raw().holds(lob)));
-    }
+    let files = reasons.need(save.with_lob_file(request.file).map_err(invalid_save))?;
     let log_range = reasons.check(save.log_range(&files, request.log).map_err(invalid_log));
     let located = reasons.need(save.locate(&files, Depth::Records).map_err(invalid_save))?;
     Ok(save.selection(located, log_range.flatten()))
@@ -190,7 +185,7 @@ impl NewestBlocks<'_> {
         if let Some(temp) = self.temp {
             temp.rest(|_, _, _| Ok(()))?;
         }
-        let mut lanes = reading(step, header, self.selection, BUFNO, |_, segment| {
+        let mut lanes = reading(step, header, self.selection, BUFNO, |segment| {
             let mut moves = vec![frames(0, segment, 0..segment.count())];
             if let Some(extent) = segment.blocks.filter(|it| it.kind == Kind::Ds && in_one_pass) {
                 moves.extend(writing.share(1, extent.used_bytes()));

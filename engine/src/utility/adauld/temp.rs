@@ -9,27 +9,27 @@ use devsim::records::Recfm;
 use devsim::site::{Dd, NewBlockFile, Site, Source, Status};
 use devsim::volume::Eattr;
 use devsim::{Access, Dsn, Expiry, Locks, Volser};
-use serde::Serialize;
 
-use super::savetape::{BUFNO, invalid_log};
+use super::savetape::invalid_log;
 use crate::error::Remedy;
 use crate::job::Step;
 use crate::layout::{Component, DeviceType, Extent, Kind, Rabn, Size};
 use crate::plan::report::Section;
 use crate::store::locks::Key;
 use crate::store::{Database, container_name};
+use crate::stream::BUFNO;
 use crate::stream::save::Selection;
 use crate::{Code, Result};
 
-/// The data set has TEMPSIZE up to this; above it, it needs no more than the log could fill.
+/// The size up to which the data set gets all of TEMPSIZE. Above it, it gets no more than the log could fill.
 const ALWAYS_MADE: Size = Size::Cylinders(20);
 
 /// The data set, and the directory of what is in it. A block image starts a TEMP block.
-pub(in crate::utility) struct Temp {
+pub(super) struct Temp {
     file: BlockFile,
     _lock: Locks,
     block_size: usize,
-    /// By the file's place in the selection and the RABN: the first TEMP block, and the image's bytes.
+    /// Each image's first TEMP block and its bytes, by the file's place in the selection and the RABN.
     directory: BTreeMap<(usize, Rabn), (u64, usize)>,
     buffer: Vec<u8>,
 }
@@ -43,7 +43,7 @@ impl Temp {
     ) -> Result<Self> {
         let block_size = device.block_size(Component::Temp);
         let capacity = u64::from(device.blocks(Component::Temp, size));
-        let place = Place::of(step)?;
+        let place = TempDataSet::of(step)?;
         let images = selection.fcbs.iter().map(|fcb| selection.logged(fcb.number)).sum::<u64>();
         let longest = selection
             .fcbs
@@ -84,7 +84,11 @@ impl Temp {
                  protection log take {used}; TEMPSIZE={used}B or TEMPSIZE={cylinders} would do"
             )));
         }
-        step.report(Staged { dsn: place.dsn, capacity, temp_blocks: used, logged_blocks: images });
+        let line = format_args!(
+            "DDTEMPR1: {}, {used} of {capacity} blocks used for {images} Data Storage blocks of the log",
+            place.dsn
+        );
+        step.report(Section::of("temp_blocks", used).field("logged_blocks", images).line(line));
         Ok(temp)
     }
 
@@ -113,32 +117,12 @@ impl Temp {
     }
 }
 
-/// What the log's blocks take of the data set.
-#[derive(Serialize)]
-struct Staged {
-    #[serde(skip)]
-    dsn: Dsn,
-    #[serde(skip)]
-    capacity: u64,
-    temp_blocks: u64,
-    logged_blocks: usize,
-}
-
-impl Section for Staged {
-    fn lines(&self) -> Vec<String> {
-        let Staged { dsn, capacity, temp_blocks, logged_blocks } = self;
-        vec![format!(
-            "DDTEMPR1: {dsn}, {temp_blocks} of {capacity} blocks used for {logged_blocks} Data Storage blocks of the log"
-        )]
-    }
-}
-
 /// Where the data set is, or is to be made.
-struct Place {
+struct TempDataSet {
     site: Site,
     dsn: Dsn,
     volumes: Vec<Volser>,
-    /// Whether its DD says that it is there, so that it is not made anew.
+    /// Whether the DD says that the data set is there, so that it is not made anew.
     given: bool,
     /// Whether what it holds may be lost.
     expendable: bool,
@@ -146,7 +130,7 @@ struct Place {
     eattr: Option<Eattr>,
 }
 
-impl Place {
+impl TempDataSet {
     fn of(step: &mut Step) -> Result<Self> {
         let dd: Dd = step.dds("DDTEMPR1").pop().unwrap_or_default();
         let usual = container_name(step.dbid()?, Component::Temp, 1);
@@ -158,7 +142,7 @@ impl Place {
             Source::Paths(paths) if paths.len() == 1 => Self::of_image(site, &paths[0])?,
             _ => return Err(Code::Dd.because("DDTEMPR1 needs a DSN, or one disk image")),
         };
-        Ok(Place {
+        Ok(TempDataSet {
             site,
             dsn,
             volumes,

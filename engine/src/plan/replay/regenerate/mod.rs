@@ -11,7 +11,7 @@ use goal::Route;
 use super::lineage::{Lineage, Numbers};
 use super::run_files::{FileState, RunFile};
 use super::timeline::Index;
-use super::{Bounds, Context, Course, Fate, Plan, Replay, Stopped, Use};
+use super::{Context, Course, Fate, Plan, Replay, Section, Use, bounds};
 use crate::layout::{Checkpoint, Effect, FileNumber, Maker, Origin};
 use crate::plan::Review;
 use crate::{Code, Result};
@@ -305,8 +305,8 @@ impl Planner<'_> {
         }
         for &index in used.iter().filter(|_| request.files.is_none()) {
             if let Some(checkpoint) = timeline.entries[index].checkpoint()
-                && let Effect::Add { home } = &checkpoint.effect
-                && let container = &home.container
+                && let Effect::Add { placement } = &checkpoint.effect
+                && let container = &placement.container
                 && facts
                     .database
                     .gcb
@@ -338,9 +338,7 @@ impl Planner<'_> {
         let Context { request, facts, line, .. } = self.context;
         self.require_own_functions()?;
         self.survey_logs();
-        self.review
-            .report
-            .add(Bounds { from: line.point(self.start), to: line.point(self.end + 1) });
+        self.review.report.add(bounds(line.point(self.start), line.point(self.end + 1)));
         let path = || (0..=self.end).map(|step| line.entry(step).position).collect();
         self.plan.path = self.goes_on().then(path);
         let rest = self.stop.map(|stop| self.rest(stop));
@@ -364,7 +362,7 @@ impl Planner<'_> {
                  again. Then go on with {rest}"
             );
             plan.epilogue.warn(8, text);
-            plan.epilogue.add(Stopped { stopped_at: point });
+            plan.epilogue.add(Section::of("stopped_at", point));
             plan.stop = Some(awaited);
         } else if self.end == line.last() {
             // The next run needs the transactions in doubt even if they leave these files alone.

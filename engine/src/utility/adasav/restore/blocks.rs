@@ -62,10 +62,8 @@ impl Transfer<'_> {
     pub fn forecast(&self, step: &mut Step, disks: &Disks, plan: &Plan) -> Result<()> {
         let Transfer { drives, header, selection, .. } = *self;
         let by_file: BTreeMap<_, _> = plan.moves.iter().map(|it| (it.source.number, it)).collect();
-        let lanes = reading(step, header, selection, drives.bufno, |n, segment| {
-            let saved = &selection.first_fcbs()[n];
-            let file = by_file.get(&saved.number);
-            file.map_or(Vec::new(), |file| copy_in(disks, saved, &file.target, segment))
+        let lanes = reading(step, header, selection, drives.bufno, |segment| {
+            by_file.get(&segment.file).map_or(Vec::new(), |file| copy_in(disks, file, segment))
         })?;
         step.job.site.machine().forecast(&lanes);
         selection.read_log(drives.bufno, &mut |_, run| {
@@ -124,14 +122,13 @@ impl Transfer<'_> {
     }
 }
 
-/// The reading of a segment of the file that was saved as `saved`, and the writing of its blocks where
-/// `target` has them.
-fn copy_in(disks: &Disks, saved: &Fcb, target: &Fcb, segment: &Segment) -> Vec<Work> {
+/// The reading of a segment of a file, and the writing of its blocks to their new places.
+fn copy_in(disks: &Disks, Move { source, target, .. }: &Move, segment: &Segment) -> Vec<Work> {
     let Some(extent) = segment.blocks else {
         return vec![Work::Pass(vec![frames(0, segment, 0..segment.count())])];
     };
     let kind = extent.kind;
-    let from = saved.rabn_size.bytes() as u64;
+    let from = source.rabn_size.bytes() as u64;
     let to = target.rabn_size.bytes() as u64;
     let converts = kind.is_converter() && from != to;
     let scaled = |blocks: u32| {

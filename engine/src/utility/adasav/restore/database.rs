@@ -3,14 +3,14 @@
 use devsim::Access;
 
 use super::blocks::Transfer;
-use super::containers::Containers;
+use super::destination::Destination;
 use super::survey::{open_save, volumes};
 use super::verify::verify;
 use crate::cards::{Call, Keyword, Request, kw};
 use crate::error::Reasons;
 use crate::forecast::database::DescribedDatabase;
 use crate::job::Step;
-use crate::layout::{Container, DbId, Fcb, Home, Status, file_list};
+use crate::layout::{Container, DbId, Fcb, Placement, Status, file_list};
 use crate::plan::restore::database::{self, Facts, Occupant, Plan, Presence, Rebuild};
 use crate::plan::{Drives, Review};
 use crate::report::DbLayout;
@@ -18,10 +18,10 @@ use crate::store::Database;
 use crate::stream::save::{Depth, Selection};
 use crate::synthetic::StandIn;
 use crate::utility::adasav::log_start;
-use crate::utility::{homes, install};
+use crate::utility::{containers, install};
 use crate::{Code, Result, forecast};
 
-/// The parameters of these forms.
+/// The parameters that a restore of the database takes.
 const OWN: [Keyword; 13] = [
     kw::GCB,
     kw::FILES,
@@ -77,8 +77,9 @@ impl Request for Rebuild {
         let header = &facts.header;
         let transfer =
             Transfer { drives: self.drives, header, selection: &selection, is_resumable: true };
-        let formatted =
-            lacking(&facts).map(|it| u64::from(it.span.blocks) * it.block_size() as u64);
+        let formatted = facts.target.lacking().map(|Placement { container: it, .. }| {
+            u64::from(it.span.blocks) * it.block_size() as u64
+        });
         let bytes = formatted.sum::<u64>() + selection.bytes();
         match on_site {
             Some(containers) if !forecast::is_needed(step.job, bytes) => {
@@ -87,12 +88,6 @@ impl Request for Rebuild {
             _ => forecast(step, &facts, &plan, &transfer),
         }
     }
-}
-
-/// The containers that the restore makes.
-fn lacking(facts: &Facts) -> impl Iterator<Item = &Container> {
-    let lacking = facts.homes.iter().filter(|(_, presence)| *presence != Presence::Fit);
-    lacking.map(|(home, _)| &home.container)
 }
 
 /// Finds the files on the save and its log.
@@ -119,9 +114,7 @@ fn survey_save(step: &mut Step, request: &Rebuild) -> Result<(Facts, Selection)>
         fcbs: selection.fcbs.clone(),
         volumes: volumes(&selection),
         logged: files.iter().map(|&file| selection.logged(file)).sum(),
-        homes: Vec::new(),
-        occupant: None,
-        remains: Vec::new(),
+        target: Default::default(),
         dbid: future_id(step, request, header.dbid),
         header,
         saved,
@@ -143,25 +136,23 @@ fn future_id(step: &mut Step, request: &Rebuild, saved: DbId) -> DbId {
 
 /// Finds the data sets that are to take the database, and adds them to the `facts`. Gives those of the site,
 /// unless a layout takes their place.
-fn survey_containers(step: &mut Step, facts: &mut Facts) -> Result<Option<Containers>> {
+fn survey_containers(step: &mut Step, facts: &mut Facts) -> Result<Option<Destination>> {
     if let Some(layout) = forecast::layout(step.job) {
         return meet_layout(facts, &forecast::stand_in(step, layout, "--layout")?).map(|()| None);
     }
-    let found = Containers::survey(step, &facts.saved, facts.dbid).map_err(homes::advised);
-    let found = facts.refusals.need(found)?;
-    facts.homes.clone_from(&found.homes);
-    facts.occupant = found.occupant;
-    facts.remains.clone_from(&found.remains);
-    Ok(Some(found))
+    let found = Destination::survey(step, &facts.saved, facts.dbid).map_err(containers::advised);
+    let containers = facts.refusals.need(found)?;
+    facts.target = containers.found.clone();
+    Ok(Some(containers))
 }
 
 /// Takes the containers of `target` for those that the site has.
 fn meet_layout(facts: &mut Facts, target: &StandIn) -> Result<()> {
-    let mut present = target.homes();
-    for Home { container: saved, .. } in &facts.saved.homes {
+    let mut present = target.placements.clone();
+    for Placement { container: saved, .. } in &facts.saved.placements {
         let component = saved.component;
         let at = present.iter().position(|it| it.container.component == component);
-        let Home { container: found, shares } = present.remove(at.ok_or_else(|| {
+        let Placement { container: found, shares } = present.remove(at.ok_or_else(|| {
             Code::Dd
                 .because(format_args!("--layout has fewer {component} containers than the save"))
         })?);
@@ -174,18 +165,18 @@ fn meet_layout(facts: &mut Facts, target: &StandIn) -> Result<()> {
             )),
         };
         let container = Container { dsn: found.dsn, ..saved.clone() };
-        facts.homes.push((Home { container, shares }, presence));
+        facts.target.placements.push((Placement { container, shares }, presence));
     }
     let identity = Some((target.identity.dbid, target.identity.level));
-    facts.occupant = Some(Occupant { identity, is_unfinished: false });
+    facts.target.occupant = Some(Occupant { identity, is_unfinished: false });
     Ok(())
 }
 
 fn forecast(step: &mut Step, facts: &Facts, plan: &Plan, transfer: &Transfer) -> Result<()> {
     let Plan { identity, files } = plan;
-    let homes = facts.homes.iter().map(|(home, _)| home);
-    let empty = StandIn::in_homes(identity.clone(), files.gcb.clone(), homes);
-    let db = DescribedDatabase::lay_down(step, empty, lacking(facts), files)?;
+    let placements = facts.target.placements.iter().map(|(it, _)| it);
+    let empty = StandIn::empty(identity.clone(), files.gcb.clone(), placements);
+    let db = DescribedDatabase::lay_down(step, empty, facts.target.lacking(), files)?;
     transfer.forecast(step, &db.disks, files)?;
     db.publish(step.job, files)
 }
@@ -194,7 +185,7 @@ fn execute(
     step: &mut Step,
     request: &Rebuild,
     Plan { identity, files }: &Plan,
-    mut target: Containers,
+    mut target: Destination,
     transfer: &Transfer,
 ) -> Result<()> {
     if target.holds_data() {
@@ -206,7 +197,7 @@ fn execute(
     let before = target.layout().filter(|_| step.job.layouts);
     let (dsn, volumes) = target
         .lay_down(&step.job.site, identity, &files.gcb, &restoring)
-        .map_err(homes::advised)?;
+        .map_err(containers::advised)?;
     let mut db =
         Database::open_at(&step.job.site, Some(identity.dbid), dsn, &volumes, Access::Write)?;
     step.render(&files.placement);

@@ -1,8 +1,8 @@
 //! RESTORE and RESTONL: survey, plan, and execute or forecast.
 
 mod blocks;
-mod containers;
 mod database;
+mod destination;
 mod survey;
 mod verify;
 
@@ -18,7 +18,7 @@ use crate::plan::install::Plan;
 use crate::plan::restore::{Fmove, plan};
 use crate::{Result, forecast};
 
-/// FMOVE and FILES restore files. With GCB, or with neither, it is the database.
+/// The request to restore files, if the call has FMOVE or FILES without GCB, and otherwise the database.
 pub(super) fn parse(call: &Call) -> Result<Box<dyn Request>> {
     if call.has(kw::FMOVE) || (call.has(kw::FILES) && !call.has(kw::GCB)) {
         return Ok(Box::new(fmove::request(call)?));

@@ -5,7 +5,6 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use devsim::Access;
 use devsim::dataset::VolumeInfo;
-use serde::Serialize;
 
 use crate::error::Reasons;
 use crate::job::Step;
@@ -29,7 +28,8 @@ pub(super) struct Opened {
     pub sender: Option<Sender>,
 }
 
-/// Fails only where it cannot go on. Whatever else is in its way is among the facts.
+/// Opens the database and the save, and claims the files. It fails only where it cannot go on. Whatever else
+/// is in its way is among the facts.
 pub(super) fn survey(step: &mut Step, request: &Fmove) -> Result<(Facts, Opened)> {
     let mut refusals = Reasons::default();
     let target = refusals.check(Target::open(step, Access::Write));
@@ -90,7 +90,12 @@ pub(super) fn open_save(step: &mut Step, drives: Drives, online: bool) -> Result
     let inputs: Vec<_> = names.iter().filter_map(|name| reasons.check(step.input(name))).collect();
     reasons.settle()?;
     let save = Save::mount(&inputs)?;
-    step.report(Restoring { save: save.header() });
+    let header = save.header();
+    let SaveHeader { scope, dbid, created, version, .. } = &header;
+    let kind = if header.online { "online" } else { "offline" };
+    step.report(Section::of("save", &header).line(format_args!(
+        "Input: {kind} save ({scope}) of database {dbid}, made {created} by version {version}"
+    )));
     restore::require_kind(online, save.raw()).map(|()| save)
 }
 
@@ -125,20 +130,4 @@ fn find(
 pub(super) fn volumes(selection: &Selection) -> Vec<Volume> {
     let volume = |it: &VolumeInfo| Volume { volser: it.volser, name: it.to_string() };
     selection.volumes().iter().map(volume).collect()
-}
-
-/// The save that files are restored from.
-#[derive(Serialize)]
-struct Restoring {
-    save: SaveHeader,
-}
-
-impl Section for Restoring {
-    fn lines(&self) -> Vec<String> {
-        let SaveHeader { online, scope, dbid, created, version, .. } = &self.save;
-        let kind = if *online { "online" } else { "offline" };
-        vec![format!(
-            "Input: {kind} save ({scope}) of database {dbid}, made {created} by version {version}"
-        )]
-    }
 }

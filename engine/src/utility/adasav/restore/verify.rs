@@ -9,7 +9,7 @@ use crate::plan::Drives;
 use crate::stream::Run;
 use crate::stream::save::{Selection, Share};
 
-/// The least that is worth a thread, in bytes.
+/// The fewest bytes that are worth a thread.
 const SHARE: u64 = 1 << 20;
 /// The most threads, unless there are more drives.
 const THREADS: usize = 4;

@@ -6,7 +6,7 @@ use devsim::site::{NewBlockFile, Replacing, Site};
 use devsim::volume::Eattr;
 use devsim::{Access, Refusal, Volser};
 
-use crate::layout::{Component, Container, DbId, Home, Rabn};
+use crate::layout::{Component, Container, DbId, Placement, Rabn};
 use crate::plan::restore::database::Presence;
 use crate::store::mark_as_being_restored;
 use crate::{Code, Error, Result};
@@ -28,7 +28,7 @@ pub(super) fn find(
     container: &Container,
     volumes: &[Volser],
 ) -> Result<(Presence, Option<BlockFile>)> {
-    let Container { dsn, device, .. } = *container;
+    let dsn = container.dsn;
     let namesakes = site.disk_datasets().iter().filter(|entry| entry.dsn == dsn).count();
     if namesakes == 0 {
         return Ok((Presence::Missing, None));
@@ -39,34 +39,54 @@ pub(super) fn find(
             || matches!(cause.refusal(), Some(Refusal::NotFound | Refusal::WrongVolume))
     };
     let file = match site.open_block_file(dsn, volumes, Access::Write) {
-        // Of twins, nobody knows which is meant.
+        // Of several data sets of that name, nobody knows which is meant.
         Err(cause) if namesakes == 1 && is_broken(&cause) => {
             return Ok((Presence::Broken(cause.to_string()), None));
         }
         other => other?,
     };
-    let (size, blocks) = (container.block_size(), container.needed_blocks());
-    let presence = match device.goes_on(file.device())
-        && file.block_size() == size
-        && file.blocks() >= blocks
-    {
+    let presence = match fits(container, &file) {
         true => Presence::Fit,
-        false => Presence::Unfit(format!(
-            "{dsn}: expected {blocks} blocks of {size} bytes for device type {device}, found {} of {} on a {}",
-            file.blocks(),
-            file.block_size(),
-            file.device()
-        )),
+        false => Presence::Unfit(misfit(container, &file)),
     };
     Ok((presence, Some(file)))
 }
 
+/// Whether `file` is formatted as `container` needs it, and is large enough.
+pub(super) fn fits(container: &Container, file: &BlockFile) -> bool {
+    container.device.goes_on(file.device())
+        && file.block_size() == container.block_size()
+        && file.blocks() >= container.needed_blocks()
+}
+
+/// Says how `file` differs from what `container` needs.
+pub(super) fn misfit(container: &Container, file: &BlockFile) -> String {
+    let Container { dsn, device, .. } = container;
+    let size = container.block_size();
+    let blocks = container.needed_blocks();
+    let found = blocks_of(file);
+    format!(
+        "{dsn}: expected {blocks} blocks of {size} bytes for device type {device}, found {found}"
+    )
+}
+
+/// The blocks of `file`, for a message.
+pub(super) fn blocks_of(file: &BlockFile) -> String {
+    format!("{} of {} on a {}", file.blocks(), file.block_size(), file.device())
+}
+
 /// Allocates and formats the data sets of database `dbid`, all or none, in place of any of their names. Each
 /// is parted among its volumes as its shares say. A share of no blocks takes what the volume has.
-pub(super) fn make(site: &Site, dbid: DbId, homes: &[&Home], eattr: Option<Eattr>) -> Result<()> {
-    let (mut wanted, mut tracks) = (Vec::new(), Vec::new());
-    for Home { container, shares } in homes {
-        let (device, component) = (container.device, container.component);
+pub(super) fn make(
+    site: &Site,
+    dbid: DbId,
+    placements: &[&Placement],
+    eattr: Option<Eattr>,
+) -> Result<()> {
+    let mut wanted = Vec::new();
+    let mut tracks = Vec::new();
+    for Placement { container, shares } in placements {
+        let Container { device, component, .. } = *container;
         let blocks = container.needed_blocks();
         let cylinder = u64::from(device.blocks_per_cylinder(component));
         let space = match blocks % cylinder == 0 && !device.hardware().is_fba() {
@@ -91,7 +111,7 @@ pub(super) fn make(site: &Site, dbid: DbId, homes: &[&Home], eattr: Option<Eattr
     }
     if !wanted.is_empty() {
         let staged = site.stage_block_files(&wanted, &tracks, eattr, Replacing::First)?;
-        let first = &homes[0].container;
+        let first = &placements[0].container;
         if (first.component, first.span.first) == (Component::Asso, Rabn(1)) {
             mark_as_being_restored(first.clone(), staged.files()?.remove(0))?;
         }

@@ -7,30 +7,29 @@ use devsim::volume::Eattr;
 use devsim::{Access, Dsn, Locks, Volser};
 
 use crate::job::Step;
-use crate::layout::{DbId, Description, Fcb, Gcb, Home, Identity, Share};
-use crate::plan::restore::database::{Occupant, Presence};
+use crate::layout::{DbId, Description, Fcb, Gcb, Identity, Placement, Share};
+use crate::plan::restore::database::{DataSets, Occupant, Presence};
 use crate::report::DbLayout;
 use crate::store::locks::{Key, keep_idle};
-use crate::store::{Database, Laying, container_name, home, identify, is_being_restored, lay_down};
+use crate::store::{
+    Database, Laying, container_name, identify, is_being_restored, lay_down, placement,
+};
 use crate::utility::adafrm::container_statement;
-use crate::utility::homes;
+use crate::utility::containers;
 use crate::{Code, Error, Result};
 
 /// The data sets of the site that are to take the database.
-pub(super) struct Containers {
-    /// With WORK last.
-    pub homes: Vec<(Home, Presence)>,
-    pub occupant: Option<Occupant>,
-    /// The data sets that are left of a database whose control blocks are lost.
-    pub remains: Vec<Dsn>,
-    /// That database, if it opens.
+#[derive(Default)]
+pub(super) struct Destination {
+    pub found: DataSets,
+    /// The database that is replaced, if it opens.
     old: Option<Database>,
     eattr: Option<Eattr>,
     /// Keeps utilities and a nucleus away, from when there is a first container.
     idle: Option<Locks>,
 }
 
-/// What to lock with. A rehearsal changes nothing that others see.
+/// The access for locks. A rehearsal changes nothing that others see, so it only reads.
 fn changing(site: &Site) -> Access {
     if site.machine().is_rehearsal() { Access::Read } else { Access::Write }
 }
@@ -43,27 +42,20 @@ fn starts_blank(file: &BlockFile) -> Result<bool> {
     Ok(blocks.iter().all(|&byte| byte == 0))
 }
 
-impl Containers {
+impl Destination {
     /// Looks for the data sets in which `saved` is to become database `dbid`. Each is that of its DD
     /// statement, or of that database, or the saved one; a database with a new ID gets new ones.
     pub fn survey(step: &mut Step, saved: &Description, dbid: DbId) -> Result<Self> {
         let site = &step.job.site;
         let present = Database::open(&site.untimed(), dbid, Access::Read)
-            .map(|db| db.homes())
+            .map(|db| db.placements())
             .unwrap_or_default();
-        let mut target = Containers {
-            homes: Vec::new(),
-            occupant: None,
-            remains: Vec::new(),
-            old: None,
-            eattr: None,
-            idle: None,
-        };
+        let mut target = Destination::default();
         let mut files = Vec::new();
-        for (n, described) in saved.homes.iter().enumerate() {
+        for (n, described) in saved.placements.iter().enumerate() {
             let component = described.container.component;
-            let is_alike = |other: &&Home| other.container.component == component;
-            let before = saved.homes[..n].iter().filter(is_alike).count();
+            let is_alike = |other: &&Placement| other.container.component == component;
+            let before = saved.placements[..n].iter().filter(is_alike).count();
             let mut wanted = described.clone();
             if dbid != saved.identity.dbid {
                 wanted.container.dsn = container_name(dbid, component, before + 1);
@@ -81,9 +73,10 @@ impl Containers {
                     dd.volumes.iter().map(|&volser| Share { volser, blocks: 0 }).collect();
             }
             target.eattr = target.eattr.or(dd.eattr);
-            let (presence, file) = homes::find(site, &wanted.container, &dd.volumes)?;
-            let found = file.as_ref().map_or(wanted.clone(), |file| home(&wanted.container, file));
-            target.homes.push((found, presence));
+            let (presence, file) = containers::find(site, &wanted.container, &dd.volumes)?;
+            let found =
+                file.as_ref().map_or(wanted.clone(), |file| placement(&wanted.container, file));
+            target.found.placements.push((found, presence));
             files.push(file);
         }
         files[0].iter().try_for_each(|first| target.meet_occupant(site, first, dbid))?;
@@ -107,7 +100,7 @@ impl Containers {
         let fcbs = self.old.as_ref().and_then(|old| old.fcbs().ok()).unwrap_or_default();
         let is_unfinished =
             !fcbs.is_empty() && fcbs.iter().all(|fcb| fcb.recovery.awaits.is_of_database());
-        self.occupant = identity.map(|identity| Occupant { identity, is_unfinished });
+        self.found.occupant = identity.map(|identity| Occupant { identity, is_unfinished });
         Ok(())
     }
 
@@ -115,12 +108,12 @@ impl Containers {
     /// Those that are only formatted hold none, nor do those of a restore that was cut short.
     fn find_remains(&mut self, files: &[Option<BlockFile>]) -> Result<()> {
         let first = files[0].as_ref().map(BlockFile::untimed);
-        if self.occupant.is_some() || first.as_ref().map_or(Ok(false), is_being_restored)? {
+        if self.found.occupant.is_some() || first.as_ref().map_or(Ok(false), is_being_restored)? {
             return Ok(());
         }
         for file in files[1..].iter().flatten() {
             if first.is_none() || !starts_blank(&file.untimed())? {
-                self.remains.push(file.dsn());
+                self.found.remains.push(file.dsn());
             }
         }
         Ok(())
@@ -129,22 +122,24 @@ impl Containers {
     /// Whether the restore would write over anything but what an earlier one left unfinished.
     pub fn holds_data(&self) -> bool {
         let is_broken = |(_, presence): &(_, Presence)| matches!(presence, Presence::Broken(_));
-        self.occupant.is_some_and(|it| !it.is_unfinished)
-            || !self.remains.is_empty()
-            || self.homes.iter().any(is_broken)
+        self.found.occupant.is_some_and(|it| !it.is_unfinished)
+            || !self.found.remains.is_empty()
+            || self.found.placements.iter().any(is_broken)
     }
 
     /// Fails if the restore would harm another database, or leave the site with two of one ID.
     fn require_no_other(&self, site: &Site, dbid: DbId) -> Result<()> {
-        let is_here = self.occupant.and_then(|it| it.identity).is_some_and(|(old, _)| old == dbid);
+        let is_here =
+            self.found.occupant.and_then(|it| it.identity).is_some_and(|(old, _)| old == dbid);
         if !is_here && Database::all(site).contains(&dbid) {
             let text = format_args!("the site has a database {dbid} in other data sets");
             return Err(Code::Database.because(text));
         }
-        let own = self.old.as_ref().map(Database::homes).unwrap_or_default();
-        let there = self.homes.iter().filter(|(_, presence)| *presence != Presence::Missing);
-        let mut others: Vec<_> = there.map(|(home, _)| home.container.dsn).collect();
-        others.retain(|dsn| own.iter().all(|home| home.container.dsn != *dsn));
+        let own = self.old.as_ref().map(Database::placements).unwrap_or_default();
+        let there =
+            self.found.placements.iter().filter(|(_, presence)| *presence != Presence::Missing);
+        let mut others: Vec<_> = there.map(|(it, _)| it.container.dsn).collect();
+        others.retain(|dsn| own.iter().all(|it| it.container.dsn != *dsn));
         match others.first().and_then(|_| Database::having(site, &others)) {
             Some(other) => Err(Code::Dd.because(format_args!(
                 "a data set for database {dbid} is a container of database {other}"
@@ -155,11 +150,11 @@ impl Containers {
 
     /// The first container's data set, and its volumes.
     fn first(&self) -> (Dsn, Vec<Volser>) {
-        let (Home { container, shares }, _) = &self.homes[0];
+        let (Placement { container, shares }, _) = &self.found.placements[0];
         (container.dsn, shares.iter().map(|share| share.volser).collect())
     }
 
-    /// That of the database which is replaced, if it has one.
+    /// The layout of the database that is replaced, if that opens.
     pub fn layout(&self) -> Option<DbLayout> {
         let old = self.old.as_ref()?;
         DbLayout::of(old, &old.gcb, &old.fcbs().ok()?).ok()
@@ -178,15 +173,9 @@ impl Containers {
             old.shut_out_readers(&Vec::from_iter(old.gcb.files.iter().map(|entry| entry.number)))
         });
         let _readers = _readers.transpose()?;
-        let lacking = self.homes.iter().filter(|(_, presence)| *presence != Presence::Fit);
-        homes::make(
-            site,
-            identity.dbid,
-            &Vec::from_iter(lacking.map(|(home, _)| home)),
-            self.eattr,
-        )?;
+        containers::make(site, identity.dbid, &Vec::from_iter(self.found.lacking()), self.eattr)?;
         let mut formatted = Vec::new();
-        for (found, presence) in &mut self.homes {
+        for (found, presence) in &mut self.found.placements {
             let volumes = found
                 .shares
                 .iter()
@@ -194,7 +183,7 @@ impl Containers {
                 .filter(|_| *presence == Presence::Fit);
             let file =
                 site.open_block_file(found.container.dsn, &Vec::from_iter(volumes), Access::Write)?;
-            *found = home(&found.container, &file);
+            *found = placement(&found.container, &file);
             formatted.push((found.container.clone(), file));
         }
         let first = &formatted[0].1;
