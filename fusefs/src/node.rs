@@ -1,4 +1,4 @@
-//! What the tree is made of. A node is only a promise: nothing is read until it is listed or opened.
+//! What the tree is made of. Nothing of a node is read until it is listed or opened.
 
 use std::collections::HashMap;
 use std::sync::{Arc, OnceLock};
@@ -107,14 +107,14 @@ impl Node {
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Entry {
-    /// It has no `/`, no control character, and is not `.` or `..`.
+    /// The name, which has no `/` and no control character, and is not `.` or `..`.
     pub name: String,
     /// Whether it is a directory, or else a file.
     pub is_directory: bool,
 }
 
 impl Entry {
-    /// A second name for it, which is not listed: a name that starts with a period is listed with `%4B`.
+    /// The name with a period at its start, if the entry has one. Such an entry is listed with `%4B`.
     pub fn hidden_name(&self) -> Option<String> {
         crate::names::hidden(&self.name)
     }
@@ -134,7 +134,7 @@ pub(crate) fn look_up(name: &str, listed: impl Fn(&str) -> Option<Node>) -> Opti
 
 /// The content of a directory.
 pub(crate) trait Listing: Send + Sync {
-    /// `None` past the last.
+    /// The entry at `index`; `None` past the last.
     fn entry(&self, index: usize) -> Option<Entry>;
 
     fn get(&self, name: &str) -> Result<Node>;
@@ -144,12 +144,12 @@ pub(crate) trait Listing: Send + Sync {
         None
     }
 
-    /// The member called `name` with its library, if it lists a library's.
+    /// The member called `name`, if this is the directory of a library.
     fn member(&self, _name: &str) -> Option<contents::Entry> {
         None
     }
 
-    /// Why it may lack some entries.
+    /// The damage that may hide further entries.
     fn doubt(&self) -> Option<&str> {
         None
     }
@@ -162,11 +162,11 @@ pub(crate) trait Listing: Send + Sync {
 /// come last.
 pub(crate) struct Entries {
     nodes: Vec<(String, Node)>,
-    /// Which of them have members. Only a listing needs to look into them all.
-    carriers: OnceLock<Vec<usize>>,
+    /// The indexes of the nodes that have members. Only a listing needs to look into them all.
+    archives: OnceLock<Vec<usize>>,
     /// Names that are found, but not listed.
     pub(crate) aliases: HashMap<String, Node>,
-    /// Why a name that is missing may be there after all.
+    /// The damage that may hide further entries.
     pub(crate) doubt: Option<String>,
     /// Whether its nodes keep a file open.
     pub(crate) keeps_open: bool,
@@ -180,7 +180,7 @@ impl<N: ToString> FromIterator<(N, Node)> for Entries {
         nodes.sort_unstable_by(|a, b| a.0.cmp(&b.0));
         Entries {
             nodes,
-            carriers: OnceLock::new(),
+            archives: OnceLock::new(),
             aliases: HashMap::new(),
             doubt: None,
             keeps_open: false,
@@ -206,13 +206,13 @@ impl Listing for Entries {
         if let Some((name, node)) = self.nodes.get(index) {
             return Some(Entry { name: name.clone(), is_directory: node.is_directory() });
         }
-        let carries = |&index: &usize| {
+        let is_archive = |&index: &usize| {
             let (name, node) = &self.nodes[index];
             node.inside().is_some() && self.listed(&Entry::of_members(name).name).is_none()
         };
-        let carriers =
-            self.carriers.get_or_init(|| (0..self.nodes.len()).filter(carries).collect());
-        Some(Entry::of_members(&self.nodes[*carriers.get(index - self.nodes.len())?].0))
+        let archives =
+            self.archives.get_or_init(|| (0..self.nodes.len()).filter(is_archive).collect());
+        Some(Entry::of_members(&self.nodes[*archives.get(index - self.nodes.len())?].0))
     }
 
     fn get(&self, name: &str) -> Result<Node> {

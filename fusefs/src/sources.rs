@@ -20,7 +20,7 @@ use crate::cache::{Cache, hash};
 use crate::state::State;
 use crate::{Error, Options, Result};
 
-/// Two writes closer than this may give a file the same time.
+/// The time within which two writes may give a file the same time stamp.
 const TICK: Duration = Duration::from_millis(10);
 /// How long a volume whose files have not changed is shown without a look for new shadow files.
 const TRUSTED: Duration = Duration::from_secs(1);
@@ -29,7 +29,7 @@ const OPEN_TAPES: usize = 3;
 /// About how many disks are kept open.
 const OPEN_DISKS: usize = 16;
 
-/// Of an image and its shadow files.
+/// A number that differs whenever an image or one of its shadow files has been written.
 fn version(path: &Path, image: &Metadata, shadows: &[PathBuf]) -> u64 {
     let of = |file: &Metadata| {
         (
@@ -46,7 +46,7 @@ fn version(path: &Path, image: &Metadata, shadows: &[PathBuf]) -> u64 {
     shadows.fold(hash((of(image), identity(path, image))), |all, shadow| hash((all, shadow)))
 }
 
-/// Differs when another file takes an image's place.
+/// A number that differs when another file takes an image's place.
 fn identity(path: &Path, image: &Metadata) -> u64 {
     hash((image.dev(), image.ino(), has_pending_change(path)))
 }
@@ -58,7 +58,7 @@ pub(crate) struct Volume {
     shadows: Vec<PathBuf>,
     identity: u64,
     pub(crate) kind: FileKind,
-    /// Its directory's name.
+    /// The name of the volume's directory.
     pub(crate) name: String,
     pub(crate) state: State,
 }
@@ -68,7 +68,7 @@ impl Volume {
         Ok(TapeVolume::open(&self.path, Access::Read, &Machine::default())?)
     }
 
-    /// An error if the file is gone.
+    /// Whether the image has been written since it was listed. It is an error if the file is gone.
     pub(crate) fn has_changed(&self) -> Result<bool> {
         match std::fs::metadata(&self.path) {
             Ok(file) => Ok(version(&self.path, &file, &self.shadows) != self.state.version),
@@ -94,24 +94,20 @@ impl Volume {
     }
 }
 
-/// By their paths, the disks as they were when they were last [stamped](Sources::stamp).
+/// The disks as they were when they were last [stamped](Sources::stamp), by their paths.
 type Stamped = HashMap<PathBuf, Arc<Volume>>;
 
 /// The volumes at one moment.
-pub(crate) struct Catalog {
+pub(crate) struct Snapshot {
     pub(crate) site: Site,
-    /// Of all the files under the sources, images or not.
+    /// A hash of the states of all files under the sources, images or not.
     signature: u64,
     by_path: BTreeMap<PathBuf, Arc<Volume>>,
     by_name: HashMap<(FileKind, String), Arc<Volume>>,
     /// Names that once were volumes, or would be if their images opened, and why they are not.
     lost: HashMap<(FileKind, String), String>,
-    /// Those of them whose images are there, and damaged.
+    /// The lost names whose images are there, and damaged.
     pub(crate) damaged: Vec<(FileKind, String)>,
-}
-
-fn key(kind: FileKind, name: &str) -> (FileKind, String) {
-    (kind, name.to_owned())
 }
 
 /// A file's name, with control characters and what is not UTF-8 as `%XX`.
@@ -131,12 +127,12 @@ fn printable(name: &OsStr) -> String {
     text.char_indices().take_while(|(at, _)| *at < 240).map(|(_, c)| c).collect()
 }
 
-impl Catalog {
+impl Snapshot {
     fn read(
         site: Site,
         files: Vec<(PathBuf, Metadata)>,
         signature: u64,
-        before: Option<&Catalog>,
+        before: Option<&Snapshot>,
         stamped: &Stamped,
     ) -> Self {
         let is_young = |(path, file): &(PathBuf, Metadata)| {
@@ -176,7 +172,7 @@ impl Catalog {
             if let Some(Image { fault: Some(fault), is_damaged, .. }) = image {
                 let known = before.and_then(|before| before.by_path.get(path));
                 let name = known.map_or(&name, |known| &known.name);
-                lost.insert(key(kind, name), fault.clone());
+                lost.insert((kind, name.clone()), fault.clone());
                 damaged.extend(is_damaged.then(|| (kind, name.clone())));
                 continue;
             }
@@ -194,31 +190,32 @@ impl Catalog {
                 name,
                 state,
             });
-            lost.remove(&key(volume.kind, &volume.name));
-            by_name.insert(key(volume.kind, &volume.name), volume.clone());
+            lost.remove(&(volume.kind, volume.name.to_owned()));
+            by_name.insert((volume.kind, volume.name.clone()), volume.clone());
             by_path.insert(path.clone(), volume);
         }
-        damaged.retain(|(kind, name)| !by_name.contains_key(&key(*kind, name)));
-        Catalog { site, signature, by_path, by_name, lost, damaged }
+        damaged.retain(|(kind, name)| !by_name.contains_key(&(*kind, name.to_owned())));
+        Snapshot { site, signature, by_path, by_name, lost, damaged }
     }
 
     pub(crate) fn volumes(&self) -> impl Iterator<Item = &Arc<Volume>> {
         self.by_path.values()
     }
 
-    /// Why something may be missing from what its volumes of this kind hold: an image cannot be read.
+    /// The fault of an image of this kind that cannot be read, and so may hide something.
     pub(crate) fn doubt(&self, kind: Option<FileKind>) -> Option<String> {
         let (kind, name) =
             self.damaged.iter().find(|(of, _)| kind.is_none_or(|kind| kind == *of))?;
-        self.lost.get(&key(*kind, name)).cloned()
+        self.lost.get(&(*kind, name.to_owned())).cloned()
     }
 
     pub(crate) fn named(&self, kind: FileKind, name: &str) -> Result<&Arc<Volume>> {
-        let lost = || self.lost.get(&key(kind, name)).map_or(Error::NotFound, Error::failed);
-        self.by_name.get(&key(kind, name)).ok_or_else(lost)
+        let lost =
+            || self.lost.get(&(kind, name.to_owned())).map_or(Error::NotFound, Error::failed);
+        self.by_name.get(&(kind, name.to_owned())).ok_or_else(lost)
     }
 
-    /// `None` if one of them came after the catalog was read.
+    /// The volumes in the files `paths`; `None` if one of them came after the snapshot was taken.
     pub(crate) fn at(&self, paths: &[PathBuf]) -> Option<Vec<Arc<Volume>>> {
         paths.iter().map(|path| self.by_path.get(path).cloned()).collect()
     }
@@ -236,8 +233,8 @@ pub(crate) fn joint_state<'a>(volumes: impl IntoIterator<Item = &'a Arc<Volume>>
 pub(crate) struct Sources {
     sources: Vec<PathBuf>,
     pub(crate) options: Options,
-    catalog: Mutex<Option<Arc<Catalog>>>,
-    /// Held while the next catalog is read, so that the last stays at hand.
+    snapshot: Mutex<Option<Arc<Snapshot>>>,
+    /// A lock that is held while the next snapshot is taken, so that the last stays at hand.
     scanning: Mutex<()>,
     /// When the files under the sources were last listed.
     listed: Mutex<Instant>,
@@ -260,7 +257,7 @@ impl Sources {
         Ok(Sources {
             sources: sources.iter().map(checked).collect::<Result<_>>()?,
             options,
-            catalog: Mutex::default(),
+            snapshot: Mutex::default(),
             scanning: Mutex::default(),
             listed: Mutex::new(Instant::now()),
             stamped: Mutex::default(),
@@ -283,10 +280,10 @@ impl Sources {
         within.unwrap_or(&volume.path).display().to_string()
     }
 
-    /// The catalog as it is now. That costs a `stat` of each file, and more only after a change.
-    pub(crate) fn catalog(&self) -> Result<Arc<Catalog>> {
+    /// The snapshot as it is now. That costs a `stat` of each file, and more only after a change.
+    pub(crate) fn snapshot(&self) -> Result<Arc<Snapshot>> {
         let _scanning = self.scanning.lock();
-        let before = self.catalog.lock().clone();
+        let before = self.snapshot.lock().clone();
         if let Some(first) = before.as_ref().filter(|_| self.options.frozen) {
             return Ok(first.clone());
         }
@@ -303,27 +300,27 @@ impl Sources {
             return Ok(same.clone());
         }
         let stamped = self.stamped.lock().clone();
-        let fresh = Arc::new(Catalog::read(site, files, signature, before.as_deref(), &stamped));
-        Ok(self.catalog.lock().insert(fresh).clone())
+        let fresh = Arc::new(Snapshot::read(site, files, signature, before.as_deref(), &stamped));
+        Ok(self.snapshot.lock().insert(fresh).clone())
     }
 
     /// One volume as it is now, which costs one `stat` if it has not changed.
     pub(crate) fn volume(&self, kind: FileKind, name: &str) -> Result<Arc<Volume>> {
         if !self.options.frozen && self.listed.lock().elapsed() >= TRUSTED {
-            self.catalog()?;
+            self.snapshot()?;
         }
         let last = self
-            .catalog
+            .snapshot
             .lock()
             .as_ref()
-            .and_then(|catalog| catalog.named(kind, name).ok().cloned());
+            .and_then(|snapshot| snapshot.named(kind, name).ok().cloned());
         let stamped = last.as_ref().and_then(|last| {
             self.stamped.lock().get(&last.path).filter(|it| it.shadows == last.shadows).cloned()
         });
         let mut known = stamped.filter(|it| it.name == name).into_iter().chain(last);
         match known.find(|volume| self.options.frozen || volume.require_unchanged().is_ok()) {
             Some(volume) => Ok(volume),
-            None => self.catalog()?.named(kind, name).cloned(),
+            None => self.snapshot()?.named(kind, name).cloned(),
         }
     }
 
@@ -331,7 +328,8 @@ impl Sources {
     /// gives the volume in that state. Nobody then has to wait a [`TICK`]. `None` if we may not set that time,
     /// or if it would not show every write.
     pub(crate) fn stamp(&self, volume: &Volume, disk: &DiskVolume) -> Option<Arc<Volume>> {
-        let (path, now) = (&volume.path, SystemTime::now());
+        let path = &volume.path;
+        let now = SystemTime::now();
         let file = std::fs::File::open(path).ok()?;
         let file = file.set_modified(now).and_then(|()| file.metadata()).ok()?;
         let is_split = !disk.format().is_compressed() && file.len() < disk.plain_len();
@@ -360,7 +358,7 @@ impl Sources {
     }
 }
 
-/// A file that is named as a source must open as a volume.
+/// Refuses a file that is named as a source, and does not open as a volume or an archive.
 fn require_volume(path: &Path, options: &Options) -> Result<()> {
     match FileKind::of(path, &options.machine)? {
         Some(FileKind::DISK) => drop(options.open_disk(path, Access::Read)?),

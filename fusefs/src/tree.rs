@@ -19,7 +19,7 @@ const CONTENTS: usize = 48 << 20;
 /// How often a file is looked for again, if another job replaces it while it is opened.
 const ATTEMPTS: usize = 5;
 const TOP: [&str; 5] = ["datasets", "db", "disks", "saves", "tapes"];
-/// It is in the root only while the sources have such a file.
+/// The directory of the archives. It is in the root only while the sources have one.
 const XMIT: &str = "xmit";
 
 /// What is known of a file or directory without reading it.
@@ -28,11 +28,11 @@ const XMIT: &str = "xmit";
 pub struct Metadata {
     /// Whether it is a directory, or else a file.
     pub is_directory: bool,
-    /// From its label, its VTOC entry or its control block; or else its image's.
+    /// The time in its label, its VTOC entry or its control block; or else that of its image.
     pub modified: SystemTime,
-    /// Differs whenever its content may.
+    /// A number that differs whenever the content may.
     pub version: u64,
-    /// Of a data set: `user.dsorg`, `user.recfm`, `user.lrecl` and `user.blksize`.
+    /// The extended attributes of a data set: `user.dsorg`, `user.recfm`, `user.lrecl` and `user.blksize`.
     pub attributes: Vec<(&'static str, String)>,
     /// A file's size, where listing its directory has shown that.
     pub size: Option<u64>,
@@ -66,7 +66,7 @@ pub(crate) fn attributes(dsorg: Dsorg, layout: Layout) -> Vec<(&'static str, Str
 pub struct Directory(pub(crate) Arc<dyn Listing>);
 
 impl Directory {
-    /// Its entries are numbered from 0.
+    /// The entry at `index`, which counts from 0; `None` past the last.
     pub fn entry(&self, index: usize) -> Option<Entry> {
         self.0.entry(index)
     }
@@ -96,7 +96,7 @@ impl File {
         Digest { size: self.size(), checksum: self.content.checksum() }
     }
 
-    /// Whether it is `earlier` with something appended.
+    /// Whether this file is `earlier` with something appended.
     pub(crate) fn extends(&self, earlier: &File) -> bool {
         const STEP: usize = 256 << 10;
         let mut sum = crc32fast::Hasher::new();
@@ -109,7 +109,7 @@ impl File {
             && Some(sum.finalize()) == earlier.digest().checksum
     }
 
-    /// Its length. A damaged one is a byte longer than what can be read of it.
+    /// The file's length. A damaged file is a byte longer than what can be read of it.
     pub fn size(&self) -> u64 {
         self.content.size()
     }
@@ -200,7 +200,7 @@ impl Tree {
     }
 
     fn has_xmit(&self) -> Result<bool> {
-        Ok(self.room.catalog()?.volumes().any(|volume| volume.kind == FileKind::Archive))
+        Ok(self.room.snapshot()?.volumes().any(|volume| volume.kind == FileKind::Archive))
     }
 
     pub(crate) fn node(&self, path: &str) -> Result<Node> {
@@ -223,7 +223,7 @@ impl Tree {
                 }))
             }
             None if TOP.contains(&path) || path == XMIT && self.has_xmit()? => {
-                Ok(views::top(&room, room.catalog()?, path))
+                Ok(views::top(&room, room.snapshot()?, path))
             }
             None => Err(Error::NotFound),
         }

@@ -96,14 +96,19 @@ impl Site {
 
     /// Copies the sequential `dataset` to the images of `dd`, as `dsn`. It keeps its blocks, its keys and
     /// its layout, but for a block size that they cannot take. It appears whole or not at all, and with
-    /// `force` in place of another sequential data set. `progress` is told the length of each block or record.
+    /// `force` in place of another sequential data set. `progress` is told how many bytes are done.
     pub fn copy_dataset(
         &self,
         dd: &Dd,
         (dsn, force): (Dsn, bool),
         dataset: &DataSetRef,
-        progress: &mut dyn FnMut(usize),
+        mut progress: impl FnMut(u64, Option<u64>),
     ) -> Result<()> {
+        let mut done = 0;
+        let mut count = |length: usize| {
+            done += length as u64;
+            progress(done, None);
+        };
         let own = dataset.measured_layout()?;
         let is_one_volume = matches!(&dd.source, Source::Paths(paths) if paths.len() == 1);
         let disk = self.named_disk(dd)?;
@@ -128,7 +133,7 @@ impl Site {
                 force,
                 ..OutputOptions::new(dsn, Layout { blksize, ..own }.effective())
             };
-            return self.copy_without_keys(dd, &options, dataset, progress);
+            return self.copy_without_keys(dd, &options, dataset, &mut count);
         };
         let mut new = NewDataSet::new(dsn, own);
         new.replace = force;
@@ -136,7 +141,7 @@ impl Site {
         let mut blocks = dataset.reader()?;
         while blocks.advance()? {
             writer.write_keyed(blocks.key(), blocks.block())?;
-            progress(blocks.block().len());
+            count(blocks.block().len());
         }
         writer.finish(true)?;
         self.refresh();
@@ -150,7 +155,7 @@ impl Site {
         dd: &Dd,
         options: &OutputOptions,
         dataset: &DataSetRef,
-        progress: &mut dyn FnMut(usize),
+        count: &mut dyn FnMut(usize),
     ) -> Result<()> {
         let Layout { recfm, lrecl, blksize } = options.layout;
         let mut dd = dd.clone();
@@ -184,7 +189,7 @@ impl Site {
             let mut records = blocks.records();
             while let Some(record) = records.next_record()? {
                 blocker.push(record, |block| writer.write_block(block))?;
-                progress(record.len());
+                count(record.len());
             }
             blocker.flush(|block| writer.write_block(block))?;
         } else {
@@ -198,7 +203,7 @@ impl Site {
                     )));
                 }
                 writer.write_block(blocks.block())?;
-                progress(length);
+                count(length);
             }
         }
         writer.finish().map(drop)

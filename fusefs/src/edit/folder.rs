@@ -36,9 +36,9 @@ impl Folder {
         Ok(match path.split('/').collect::<Vec<_>>()[..] {
             ["disks", name] => Some(Folder::Volume(tree.room.volume(FileKind::DISK, name)?)),
             ["datasets"] => {
-                let catalog = tree.room.catalog()?;
+                let snapshot = tree.room.snapshot()?;
                 let disks: Vec<_> =
-                    catalog.volumes().filter(|it| it.kind == FileKind::DISK).cloned().collect();
+                    snapshot.volumes().filter(|it| it.kind == FileKind::DISK).cloned().collect();
                 (!disks.is_empty()).then_some(Folder::DataSets(disks))
             }
             ["disks", _, _] | ["datasets", _] => match tree.node(path)? {

@@ -129,7 +129,7 @@ impl Target {
                 .iter()
                 .any(|stem| last.strip_prefix(stem).is_some_and(|rest| rest.parse::<u8>().is_ok()));
             let is_container =
-                is_named_so || Database::having(&tree.room.catalog()?.site, &[self.dsn]).is_some();
+                is_named_so || Database::having(&tree.room.snapshot()?.site, &[self.dsn]).is_some();
             return Ok(is_container.then_some("it is a container of a database"));
         } else if layout.recfm.is_fixed() {
             return Ok(None);

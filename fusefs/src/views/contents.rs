@@ -49,7 +49,8 @@ impl Outer {
             Outer::Volume(room, volume) => {
                 let node = match entry.dsn.filter(|_| entry.is_library()) {
                     Some(dsn) => {
-                        let (room, volume) = (room.clone(), volume.clone());
+                        let room = room.clone();
+                        let volume = volume.clone();
                         Node::with_listing(state, move || {
                             let contents = Contents::of_library(room.library(&volume, dsn)?, dsn);
                             Ok(Outer::Volume(room.clone(), volume.clone()).listing(contents, state))

@@ -10,7 +10,7 @@ use engine::{Component, Database, DbId, Status};
 use crate::cache::hash;
 use crate::content::{Bytes, Content, Direct, Spooled};
 use crate::node::{Entries, Node};
-use crate::sources::{Catalog, Volume, joint_state};
+use crate::sources::{Snapshot, Volume, joint_state};
 use crate::state::State;
 use crate::{Error, Options, Result};
 
@@ -19,38 +19,38 @@ pub(super) const RECORDS: [(&str, Format); 2] =
 
 /// A database that is opened only when something of it is wanted.
 #[derive(Clone)]
-struct Closed {
-    catalog: Arc<Catalog>,
+struct DbRef {
+    snapshot: Arc<Snapshot>,
     options: Arc<Options>,
     id: DbId,
 }
 
-impl Closed {
+impl DbRef {
     fn open(&self) -> Result<Database> {
-        Ok(Database::open(&self.catalog.site, self.id, Access::Read)?)
+        Ok(Database::open(&self.snapshot.site, self.id, Access::Read)?)
     }
 
-    /// The images that hold its ASSO and DATA.
+    /// The images that hold the database's ASSO and DATA.
     fn volumes(&self, report: &DbLayout) -> Result<Vec<Arc<Volume>>> {
-        let mut entries = self.catalog.site.disk_datasets();
+        let mut entries = self.snapshot.site.disk_datasets();
         entries
             .retain(|entry| report.containers.iter().any(|it| it.dataset == entry.dsn.to_string()));
-        Ok(entries.iter().filter_map(|entry| self.catalog.at(&entry.paths)).flatten().collect())
+        Ok(entries.iter().filter_map(|entry| self.snapshot.at(&entry.paths)).flatten().collect())
     }
 }
 
 /// All the blocks of ASSO or DATA. It keeps no database open, as that would stand in other jobs' way.
 struct Blocks {
-    db: Closed,
+    db: DbRef,
     component: Component,
     size: u64,
     volumes: Vec<Arc<Volume>>,
-    /// Under a nucleus the volumes never keep still, so the first read makes a copy.
+    /// A copy that the first read makes, if a nucleus runs and so the volumes never keep still.
     copy: Option<OnceLock<Result<Spooled>>>,
 }
 
 impl Blocks {
-    fn open(db: &Closed, component: Component, volumes: &[Arc<Volume>]) -> Result<Self> {
+    fn open(db: &DbRef, component: Component, volumes: &[Arc<Volume>]) -> Result<Self> {
         let open = db.open()?;
         Ok(Blocks {
             db: db.clone(),
@@ -92,18 +92,18 @@ impl Content for Blocks {
 }
 
 pub(super) fn list(
-    catalog: &Arc<Catalog>,
+    snapshot: &Arc<Snapshot>,
     options: &Arc<Options>,
     state: State,
 ) -> Result<Entries> {
     let directory = |id| {
-        let db = Closed { catalog: catalog.clone(), options: options.clone(), id };
+        let db = DbRef { snapshot: snapshot.clone(), options: options.clone(), id };
         (id, Node::directory(state, move || database(&db, state)))
     };
-    Ok(Database::all(&catalog.site).into_iter().map(directory).collect())
+    Ok(Database::all(&snapshot.site).into_iter().map(directory).collect())
 }
 
-fn database(db: &Closed, all_disks: State) -> Result<Entries> {
+fn database(db: &DbRef, all_disks: State) -> Result<Entries> {
     let report = Arc::new(db.open()?.report()?);
     let volumes = db.volumes(&report)?;
     let blocks_state = joint_state(&volumes);
@@ -135,8 +135,9 @@ fn database(db: &Closed, all_disks: State) -> Result<Entries> {
     ]))
 }
 
-/// The directory follows the whole database; the files in it change only with this file.
-fn file(db: &Closed, report: &DbLayout, fcb: &FileReport, database: State) -> Node {
+/// The directory of a database's file. Its state follows the whole database, and the files in it change only
+/// with this file.
+fn file(db: &DbRef, report: &DbLayout, fcb: &FileReport, database: State) -> Node {
     let lob =
         report.files.iter().find(|other| Some(other.file) == fcb.lobfile).map(|lob| lob.stamp);
     let state = State::of(hash((fcb.stamp, lob, fcb.status == Status::Ready)), fcb.changed);

@@ -14,7 +14,7 @@ use crate::Result;
 use crate::content::{Listed, Room, Scope, Source};
 use crate::names::visible;
 use crate::node::{Entries, Node};
-use crate::sources::{Catalog, Volume, joint_state};
+use crate::sources::{Snapshot, Volume, joint_state};
 
 /// What one disk holds of a data set.
 struct Part {
@@ -22,9 +22,9 @@ struct Part {
     node: Node,
 }
 
-pub(super) fn list(room: &Arc<Room>, catalog: &Catalog) -> Result<Entries> {
+pub(super) fn list(room: &Arc<Room>, snapshot: &Snapshot) -> Result<Entries> {
     let mut sets = HashMap::new();
-    for volume in catalog.volumes().filter(|volume| volume.kind == FileKind::DISK) {
+    for volume in snapshot.volumes().filter(|volume| volume.kind == FileKind::DISK) {
         let Ok(disk) = room.disk(volume) else { continue };
         let outer = Outer::Volume(room.clone(), volume.clone());
         for entry in Contents::of_disk(&disk).entries() {
@@ -34,24 +34,24 @@ pub(super) fn list(room: &Arc<Room>, catalog: &Catalog) -> Result<Entries> {
             }
         }
     }
-    let disks = catalog.site.disk_datasets();
-    let tapes = catalog.site.tape_datasets();
+    let disks = snapshot.site.disk_datasets();
+    let tapes = snapshot.site.tape_datasets();
     let on_disks = disks
         .iter()
-        .filter_map(|entry| Some((visible(entry.dsn), on_disks(room, catalog, entry, &sets)?)));
+        .filter_map(|entry| Some((visible(entry.dsn), on_disks(room, snapshot, entry, &sets)?)));
     let on_tapes = tapes
         .iter()
-        .filter_map(|entry| Some((visible(entry.dsn), on_tapes(room, catalog, entry)?)));
+        .filter_map(|entry| Some((visible(entry.dsn), on_tapes(room, snapshot, entry)?)));
     Ok(on_disks.chain(on_tapes).collect())
 }
 
 fn on_disks(
     room: &Arc<Room>,
-    catalog: &Catalog,
+    snapshot: &Snapshot,
     entry: &DiskEntry,
     sets: &HashMap<(PathBuf, Dsn), Part>,
 ) -> Option<Node> {
-    let volumes = catalog.at(&entry.paths)?;
+    let volumes = snapshot.at(&entry.paths)?;
     let set_on = |volume: &Arc<Volume>| sets.get(&(volume.path.clone(), entry.dsn));
     let sets = volumes.iter().map(set_on).collect::<Option<Vec<_>>>()?;
     let Part { set: first, node } = sets[0];
@@ -64,8 +64,8 @@ fn on_disks(
     Some(joined(source, first.dsorg(), first.created()))
 }
 
-fn on_tapes(room: &Arc<Room>, catalog: &Catalog, entry: &TapeEntry) -> Option<Node> {
-    let volumes = catalog.at(&entry.paths)?;
+fn on_tapes(room: &Arc<Room>, snapshot: &Snapshot, entry: &TapeEntry) -> Option<Node> {
+    let volumes = snapshot.at(&entry.paths)?;
     let parts =
         entry.parts.iter().map(|file: &TapeFile| Listed::Tape(Arc::new(file.clone()))).collect();
     let first = &entry.parts[0];

@@ -60,7 +60,7 @@ fn list(room: &Arc<Room>, volume: &Arc<Volume>) -> Result<Entries> {
     Ok(nodes.into_iter().collect())
 }
 
-/// `vtoc.json`
+/// The content of `vtoc.json`.
 #[derive(serde::Serialize)]
 struct VtocJson {
     #[serde(flatten)]
@@ -87,7 +87,7 @@ fn describe(disk: &DiskVolume, image: &str) -> Result<VtocJson> {
     })
 }
 
-/// `CCCCC.HH` for each track. The names are worked out, not kept.
+/// The directory `tracks`, with a file `CCCCC.HH` for each track. The names are worked out, not kept.
 #[derive(Clone)]
 struct Tracks {
     room: Arc<Room>,

@@ -17,7 +17,7 @@ use crate::cache::hash;
 use crate::content::{Listed, Room, Source};
 use crate::names::visible;
 use crate::node::{Entries, Node};
-use crate::sources::{Catalog, Volume, joint_state};
+use crate::sources::{Snapshot, Volume, joint_state};
 
 /// The directory of one volume.
 pub(crate) fn volume(room: &Arc<Room>, volume: &Arc<Volume>) -> Node {
@@ -53,7 +53,7 @@ pub(crate) fn kept_library(room: &Arc<Room>, parent: &str, name: &str) -> Option
 }
 
 /// One of the directories in the root.
-pub(crate) fn top(room: &Arc<Room>, catalog: Arc<Catalog>, name: &str) -> Node {
+pub(crate) fn top(room: &Arc<Room>, snapshot: Arc<Snapshot>, name: &str) -> Node {
     let kind = match name {
         "disks" | "db" => Some(FileKind::DISK),
         "tapes" => Some(FileKind::TAPE),
@@ -61,24 +61,26 @@ pub(crate) fn top(room: &Arc<Room>, catalog: Arc<Catalog>, name: &str) -> Node {
         _ => None,
     };
     let volumes: Vec<_> =
-        catalog.volumes().filter(|it| kind.is_none_or(|kind| it.kind == kind)).cloned().collect();
-    let damaged = catalog.damaged.iter().filter(|(of, _)| kind.is_none_or(|kind| kind == *of));
+        snapshot.volumes().filter(|it| kind.is_none_or(|kind| it.kind == kind)).cloned().collect();
+    let damaged = snapshot.damaged.iter().filter(|(of, _)| kind.is_none_or(|kind| kind == *of));
     let damaged: Vec<_> = damaged.map(|(_, name)| name.clone()).collect();
     let room = room.clone();
     let options = Arc::new(room.options.clone());
     let mut state = joint_state(&volumes);
     state.version = hash((state.version, &damaged));
-    let doubt = catalog.doubt(kind);
+    let doubt = snapshot.doubt(kind);
     let doubted = move |mut entries: Entries| {
         entries.doubt.clone_from(&doubt);
         entries
     };
     match name {
         "db" => {
-            Node::directory(state, move || database::list(&catalog, &options, state).map(&doubted))
+            Node::directory(state, move || database::list(&snapshot, &options, state).map(&doubted))
         }
-        "datasets" => Node::directory(state, move || datasets::list(&room, &catalog).map(&doubted)),
-        "saves" => Node::directory(state, move || saves::list(&catalog, &options).map(&doubted)),
+        "datasets" => {
+            Node::directory(state, move || datasets::list(&room, &snapshot).map(&doubted))
+        }
+        "saves" => Node::directory(state, move || saves::list(&snapshot, &options).map(&doubted)),
         _ => Node::directory(state, move || {
             // Looking one of these up says what is wrong with it.
             let damaged = damaged.iter().map(|name| (name, Node::name_only(state)));

@@ -14,13 +14,13 @@ use crate::cache::hash;
 use crate::content::Spooled;
 use crate::names::visible;
 use crate::node::{Entries, Node};
-use crate::sources::{Catalog, Volume, joint_state};
+use crate::sources::{Snapshot, Volume, joint_state};
 use crate::state::State;
 use crate::{Options, Result};
 
 /// A data set that is part of a save or of a log.
 #[derive(Clone)]
-struct Found {
+struct StreamPart {
     start: Summary,
     dsn: Dsn,
     located: Located,
@@ -28,37 +28,38 @@ struct Found {
 }
 
 /// Reads the first block of each data set. One that cannot be read shows elsewhere in the tree.
-fn search(catalog: &Catalog) -> Result<Vec<Found>> {
-    let tapes = catalog.site.tape_datasets().into_iter().map(|it| (it.dsn, Located::Tape(it)));
-    let disks = catalog.site.disk_datasets().into_iter();
+fn search(snapshot: &Snapshot) -> Result<Vec<StreamPart>> {
+    let tapes = snapshot.site.tape_datasets().into_iter().map(|it| (it.dsn, Located::Tape(it)));
+    let disks = snapshot.site.disk_datasets().into_iter();
     let disks = disks.filter(|it| it.dsorg == Dsorg::Ps && !it.layout.recfm.is_fixed());
     let mut seen = HashSet::new();
     let found =
         tapes.chain(disks.map(|it| (it.dsn, Located::Disk(it)))).filter_map(|(dsn, located)| {
-            let mut reader = catalog.site.open_located(&located).ok()?.part_reader(0).ok()?;
+            let mut reader = snapshot.site.open_located(&located).ok()?.part_reader(0).ok()?;
             let block = reader.next_block().ok()??;
             // A copy of a data set adds nothing.
             let start = Summary::of_block(block).filter(|_| seen.insert(hash(block)))?;
             matches!(start.kind, StreamKind::Save | StreamKind::Log).then_some(())?;
-            Some(Found { start, dsn, volumes: catalog.at(located.paths())?, located })
+            Some(StreamPart { start, dsn, volumes: snapshot.at(located.paths())?, located })
         });
     let mut found: Vec<_> = found.collect();
     found.sort_by_key(|it| (it.start.id.clone(), it.start.first_block, it.dsn));
     Ok(found)
 }
 
-pub(super) fn list(catalog: &Arc<Catalog>, options: &Arc<Options>) -> Result<Entries> {
+pub(super) fn list(snapshot: &Arc<Snapshot>, options: &Arc<Options>) -> Result<Entries> {
     let (logs, parts): (Vec<_>, Vec<_>) =
-        search(catalog)?.into_iter().partition(|it| it.start.kind == StreamKind::Log);
+        search(snapshot)?.into_iter().partition(|it| it.start.kind == StreamKind::Log);
     let logs = Arc::new(logs);
     let mut nodes = Vec::new();
     let mut aliases = Vec::new();
     for drives in parts.chunk_by(|a, b| a.start.id == b.start.id) {
-        let (catalog, options) = (catalog.clone(), options.clone());
+        let snapshot = snapshot.clone();
+        let options = options.clone();
         let parts = drives.to_vec();
         let logs = logs.clone();
         let state = joint_state(parts.iter().chain(&*logs).flat_map(|it| &it.volumes));
-        let node = Node::directory(state, move || save(&catalog, &options, &parts, &logs, state));
+        let node = Node::directory(state, move || save(&snapshot, &options, &parts, &logs, state));
         aliases.extend(drives[1..].iter().map(|it| (it.dsn.to_string(), node.clone())));
         nodes.push((drives[0].dsn, drives[0].volumes[0].path.clone(), node));
     }
@@ -81,23 +82,23 @@ struct Header {
 }
 
 fn save(
-    catalog: &Catalog,
+    snapshot: &Snapshot,
     options: &Arc<Options>,
-    parts: &[Found],
-    logs: &[Found],
+    parts: &[StreamPart],
+    logs: &[StreamPart],
     whole: State,
 ) -> Result<Entries> {
     // The listing is kept for long, and must not stand in the way of the next save.
-    let input = |found: &Found| {
-        catalog.site.open_located(&found.located).map(|dataset| dataset.unprotected())
+    let input = |found: &StreamPart| {
+        snapshot.site.open_located(&found.located).map(|dataset| dataset.unprotected())
     };
     let mut inputs = parts.iter().map(input).collect::<devsim::Result<Vec<_>>>()?;
-    let mut save = Save::open(catalog.site.machine(), &inputs)?;
+    let mut save = Save::open(snapshot.site.machine(), &inputs)?;
     let header = save.header();
     let mut records_absent = BTreeMap::new();
     if let Some(&first) = header.files.first().filter(|_| header.online) {
         inputs.extend(logs.iter().filter_map(|log| input(log).ok()).map(DataSetRef::open_ended));
-        let with_logs = Save::open(catalog.site.machine(), &inputs)
+        let with_logs = Save::open(snapshot.site.machine(), &inputs)
             .and_then(|save| save.check_log(first).map(|()| save));
         match with_logs {
             Ok(complete) if !logs.is_empty() => save = complete,
@@ -150,7 +151,8 @@ fn file(
     directory: State,
     state: State,
 ) -> Node {
-    let (save, options) = (save.clone(), options.clone());
+    let save = save.clone();
+    let options = options.clone();
     Node::directory(directory, move || {
         let for_fcb = save.clone();
         let for_fdt = save.clone();
@@ -159,7 +161,8 @@ fn file(
             ("fdt.txt", Node::file(state, move || Ok(for_fdt.describe(number)?.1.to_string()))),
         ];
         let records = RECORDS.into_iter().filter(|_| has_records).map(|(name, format)| {
-            let (save, options) = (save.clone(), options.clone());
+            let save = save.clone();
+            let options = options.clone();
             (
                 name,
                 Node::file(state, move || {

@@ -9,7 +9,7 @@ use crate::content::{Room, Scope, Source, Stream};
 use crate::node::{Entries, Node};
 use crate::sources::Volume;
 
-/// `labels.json`
+/// The content of `labels.json`.
 #[derive(serde::Serialize)]
 struct LabelsJson {
     #[serde(flatten)]

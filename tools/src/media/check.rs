@@ -11,7 +11,6 @@ use engine::StreamCheck;
 
 use super::disk::Shadows;
 use super::progress::Progress;
-use super::source;
 use crate::console;
 
 /// The faults after which the check of one data set gives up.
@@ -26,7 +25,7 @@ pub struct Check {
 
 /// Prints what the check finds, and says whether the image is sound.
 pub fn run(Check { image, shadows }: &Check, out: &mut dyn Write) -> Result<bool> {
-    let shadows = source::shadows_of(image, shadows)?;
+    let shadows = shadows.for_image(image)?;
     let mut streams = Streams { image, progress: Progress::new("Checking"), done: 0 };
     let Findings { faults, notes, .. } =
         contents::check(image, &shadows, &Machine::default(), &mut streams)?;

@@ -6,7 +6,7 @@ use devsim::CodePage;
 
 const ROW: usize = 16;
 
-/// A run of equal rows is shown once, with a `*` after it.
+/// Prints `bytes` in rows of hex and text. A run of equal rows is shown once, with a `*` after it.
 pub fn write(bytes: &[u8], page: CodePage, out: &mut dyn Write) -> io::Result<()> {
     let mut before = &[][..];
     let mut starred = false;
@@ -21,7 +21,8 @@ pub fn write(bytes: &[u8], page: CodePage, out: &mut dyn Write) -> io::Result<()
         } else if !starred {
             writeln!(out, "*")?;
         }
-        (before, starred) = (row, repeated);
+        before = row;
+        starred = repeated;
     }
     Ok(())
 }

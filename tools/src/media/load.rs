@@ -30,7 +30,7 @@ fn member_for(path: &Path) -> Result<Member> {
 }
 
 impl Files {
-    /// Hidden files are left out, as `*` leaves them out.
+    /// The files of `directory`. Hidden files are left out, as `*` leaves them out.
     pub fn of(directory: &Path, layout: Layout, form: Form, page: CodePage) -> Result<Files> {
         let list = || {
             directory
@@ -67,7 +67,7 @@ impl MemberSource for Files {
         self.layout
     }
 
-    /// Each starts on the track that has its number.
+    /// An entry for each file. The track of its TTR is its index.
     fn directory(&self) -> Vec<MemberEntry> {
         let entry = |(track, (name, _)): (u32, &(Member, _))| {
             MemberEntry::new(*name, Ttr { track, record: 1 })
@@ -90,8 +90,8 @@ impl MemberSource for Files {
     }
 }
 
-/// A stream, if it is an XMIT file or an unload. That is read more than once, so it is kept in a temporary
-/// file, which has no name to outlive the program.
+/// The data of `stream`, if that is an archive. An archive is read more than once, so it is kept in a
+/// temporary file, which has no name to outlive the program.
 fn kept(stream: &Path) -> Result<Option<DataSetRef>> {
     /// Enough to tell what a file is.
     const START: u64 = 4096;
@@ -129,7 +129,7 @@ pub fn received(file: &Path, form: FileForm) -> Result<Entry> {
     Ok(datasets.remove(0))
 }
 
-/// The file, and its size if it has one.
+/// Opens a file or standard input, and gives its size if it has one.
 pub fn open(path: &Path) -> std::io::Result<(Box<dyn Read>, Option<u64>)> {
     if path == Path::new("-") {
         return Ok((Box::new(std::io::stdin()), None));

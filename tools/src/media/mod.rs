@@ -17,21 +17,21 @@ mod spool;
 mod tape;
 
 use std::io::{BufWriter, Write};
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::process::ExitCode;
 
 use anyhow::{Result, bail, ensure};
 use arguments::CompressionChoice;
 pub use arguments::{kind as kind_of, parse_size};
-use devsim::CodePage;
 use devsim::contents::EntryPath;
-use devsim::volume::Kind;
+use devsim::volume::{DiskVolume, Kind};
+use devsim::{Access, CodePage, Machine};
 pub use disk::Shadows;
 use disk::{DiskImageArgs, DiskPlace};
 pub use progress::Progress;
 pub use spool::Spool;
 
-use crate::console;
+use crate::console::{self, tell};
 
 #[derive(clap::Subcommand)]
 pub enum Command {
@@ -87,13 +87,6 @@ pub enum Command {
         after_help = "Examples:\n  dasdsim dump vol001.ckd --track 0/1\n  dasdsim dump s1.aws --block 2"
     )]
     Dump(Dump),
-}
-
-/// What `image` holds. Only a disk has shadow files.
-fn kind(image: &Path, shadows: &Shadows) -> Result<Kind> {
-    let kind = arguments::kind(image)?;
-    ensure!(kind == Kind::Disk || shadows.shadow.is_empty(), "--shadow is for disks");
-    Ok(kind)
 }
 
 #[derive(clap::Args)]
@@ -153,7 +146,8 @@ pub fn run(command: Command) -> Result<ExitCode> {
 
 fn convert(args: &Convert) -> Result<()> {
     let Convert { from, to, compression, disk_image, shadows, force } = args;
-    let kind = kind(from, shadows)?;
+    let kind = arguments::kind(from)?;
+    let shadows = shadows.for_image(from)?;
     if let Some(other) = Kind::of_name(to).filter(|other| *other != kind) {
         bail!("{} is a {kind}, and {} is the name of a {other}", from.display(), to.display());
     }
@@ -164,31 +158,34 @@ fn convert(args: &Convert) -> Result<()> {
         from.display()
     );
 
-    match kind {
-        Kind::Tape if disk_image.split || disk_image.big_endian => {
-            bail!("--split and --big-endian are for disks")
-        }
-        Kind::Tape => {
-            let mut progress = Progress::new("Converting");
-            let format = tape::format_for(to, *compression)?;
-            Ok(tape::open(from)?
-                .copy_to(to, format, *force, |done, all| progress.set(done, all))?)
-        }
-        Kind::Disk => {
-            disk::convert(&disk::open(from, shadows)?, to, disk_image, *compression, *force)
-        }
+    let mut progress = Progress::new("Converting");
+    let show = move |done, total| progress.set(done, total);
+    if kind == Kind::Tape {
+        ensure!(
+            !disk_image.split && !disk_image.big_endian,
+            "--split and --big-endian are for disks"
+        );
+        let format = tape::format_for(to, *compression)?;
+        return Ok(tape::open(from)?.copy_to(to, format, *force, show)?);
     }
+    let disk = DiskVolume::open_through(from, Access::Read, &shadows, &Machine::default())?;
+    disk.convert(to, disk_image.options(to, *compression, *force)?, show)?;
+    if let Some(name) = disk.datasets_in_update().unwrap_or_default().first() {
+        tell!(
+            "another program is updating {name}. The copy has this volume as it was at one moment, and need not match a copy of another volume"
+        );
+    }
+    Ok(())
 }
 
 fn dump(args: &Dump, out: &mut dyn Write) -> Result<()> {
     let Dump { image, name, block, spot, codepage, shadows } = args;
-    match kind(image, shadows)? {
-        Kind::Tape => {
-            ensure!(*spot == DiskPlace::default(), "a tape has no tracks: give --block");
-            tape::dump(image, name.as_ref(), block.unwrap_or(1), *codepage, out)
-        }
-        Kind::Disk => {
-            disk::dump(&disk::open(image, shadows)?, name.as_ref(), *block, spot, *codepage, out)
-        }
+    let kind = arguments::kind(image)?;
+    let shadows = shadows.for_image(image)?;
+    if kind == Kind::Tape {
+        ensure!(*spot == DiskPlace::default(), "a tape has no tracks: give --block");
+        return tape::dump(image, name.as_ref(), block.unwrap_or(1), *codepage, out);
     }
+    let disk = DiskVolume::open_through(image, Access::Read, &shadows, &Machine::default())?;
+    disk::dump(&disk, name.as_ref(), *block, spot, *codepage, out)
 }

@@ -8,10 +8,10 @@ const PATIENCE: Duration = Duration::from_millis(200);
 /// Less progress than this, in bytes, is not worth a look at the clock.
 const STEP: u64 = 256 << 10;
 
-/// Counts bytes. The bar is wiped when this is dropped.
+/// A bar that counts bytes. It is wiped when this is dropped.
 pub struct Progress {
     what: String,
-    /// `None` when there is no terminal.
+    /// When the work began; `None` if there is no terminal.
     started: Option<Instant>,
     shown: u64,
     bar: Option<ProgressBar>,
@@ -53,6 +53,8 @@ impl Progress {
 
 impl Drop for Progress {
     fn drop(&mut self) {
-        self.bar.iter().for_each(ProgressBar::finish_and_clear);
+        if let Some(bar) = &self.bar {
+            bar.finish_and_clear();
+        }
     }
 }

@@ -85,7 +85,7 @@ impl Put {
         Ok(dd)
     }
 
-    /// What the options ask for. `blksize` is only `limit`, unless it was given.
+    /// The layout that the options ask for. `limit` is the largest block size, unless one was given.
     fn layout(&self, dd: &Dd, old: Option<Layout>, limit: u32) -> Result<Layout> {
         Ok(Layout::completed((self.recfm, self.lrecl, dd.dcb.blksize), old, limit)?)
     }
@@ -95,7 +95,7 @@ impl Put {
         Ok(OutputOptions { tape_capacity: self.tape_capacity, force: self.force, ..options })
     }
 
-    /// A library with a member for each file of a directory.
+    /// Writes a library with a member for each file of a directory.
     fn directory(&self, site: &Site, dd: &Dd, kind: Kind, form: Option<Form>) -> Result<()> {
         let device = match kind {
             Kind::Disk => site.open_disk(&self.images.0[0], Access::Read)?.device(),
@@ -109,7 +109,8 @@ impl Put {
         Ok(site.write_library(dd, &self.options(layout)?, &files)?)
     }
 
-    /// The library or the sequential data set in an XMIT file or an unload, or one member of that library.
+    /// Writes the library or the sequential data set that an XMIT file or an unload holds, or one member of
+    /// that library.
     fn receive(&self, site: &Site, dd: &Dd, form: FileForm) -> Result<()> {
         ensure!(
             self.recfm.is_none() && self.lrecl.is_none(),
@@ -165,7 +166,7 @@ pub(super) fn target_kind(image: &Path) -> Result<Kind> {
 pub fn run(args: &Put) -> Result<()> {
     let first = &args.images.0[0];
     let kind = target_kind(first)?;
-    let site = super::guard::no_site()?;
+    let site = super::guard::no_site(Machine::default())?;
     let dd = args.dd(kind)?;
     match args.form {
         Some(form @ (FileForm::Xmit | FileForm::Unload)) => args.receive(&site, &dd, form)?,
@@ -179,7 +180,7 @@ pub fn run(args: &Put) -> Result<()> {
     if kind == Kind::Tape { tell_of_tape(first, args.dsn.new_names()?.0) } else { Ok(()) }
 }
 
-/// A data set or a member with the records of one file.
+/// Writes a data set or a member with the records of one file.
 fn file(args: &Put, site: &Site, dd: &Dd, given: Option<Form>) -> Result<()> {
     let first = &args.images.0[0];
     let library = dd.member.and_then(|_| site.library_layout(dd));
@@ -244,7 +245,7 @@ fn file(args: &Put, site: &Site, dd: &Dd, given: Option<Form>) -> Result<()> {
     Ok(())
 }
 
-/// Says what is worth knowing of the data set `dsn`, which is now the last on `image`.
+/// Says what is worth knowing of the data set `dsn`, which has just become the last on `image`.
 pub(super) fn tell_of_tape(image: &Path, dsn: Dsn) -> Result<()> {
     let contents = super::tape::open(image)?.contents()?;
     let sets = &contents.datasets;

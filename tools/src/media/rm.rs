@@ -46,7 +46,8 @@ impl Rm {
         Ok(input.volumes().iter().map(|volume| volume.path.clone()).collect())
     }
 
-    /// `sequences` are the places of the given volumes among the data set's.
+    /// Refuses if other volumes hold more of the data set. `sequences` are the places of the given volumes
+    /// among the data set's.
     fn require_all(&self, sequences: impl Iterator<Item = u32>, goes_on: bool) -> Result<()> {
         ensure!(
             self.force || !goes_on && sequences.zip(1..).all(|(found, due)| found == due),
@@ -81,7 +82,7 @@ impl Rm {
         }
         let labels = parts.iter().filter_map(|(_, set)| set.header.as_ref());
         self.require_all(labels.map(|it| it.volume_sequence), parts[parts.len() - 1].1.continues)?;
-        let site = super::guard::no_site()?;
+        let site = super::guard::no_site(Machine::default())?;
         parts.iter().try_for_each(|(drive, set)| site.require_dispensable_on_tape(drive, set))?;
         let (drives, sets): (Vec<_>, Vec<_>) = parts.into_iter().unzip();
         Ok(TapeVolume::scratch_from_all(drives.into_iter().zip(&sets))?)
@@ -108,7 +109,7 @@ impl Rm {
             let goes_on = parts[parts.len() - 1].continues();
             self.require_all(parts.iter().map(|part| part.sequence().max(1)), goes_on)?;
         }
-        let site = super::guard::no_site()?;
+        let site = super::guard::no_site(Machine::default())?;
         disks.iter().try_for_each(|disk| site.require_dispensable_on_disk(disk, set.name()))?;
         Ok(DiskVolume::scratch_from_all(&disks, set.name())?)
     }

@@ -1,11 +1,11 @@
 //! What `ls`, `get` and `copy` read: images and archives, and the data sets that a user names in them.
 
 use std::cell::Cell;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use anyhow::{Result, bail, ensure};
 use devsim::Machine;
-use devsim::contents::{self, Contents, Entry, EntryPath, FileKind};
+use devsim::contents::{self, Contents, Entry, EntryPath};
 use devsim::dataset::Library;
 use devsim::site::open_continued;
 use devsim::volume;
@@ -13,20 +13,6 @@ use devsim::volume;
 use super::arguments::Images;
 use super::disk::Shadows;
 use crate::console::tell;
-
-/// The shadow files to read `image` through. Only a disk can be given any.
-pub fn shadows_of(image: &Path, shadows: &Shadows) -> Result<volume::Shadows> {
-    if !shadows.shadow.is_empty() {
-        let kind = FileKind::of(image, &Machine::default())?;
-        ensure!(kind.is_none_or(|kind| kind == FileKind::DISK), "--shadow is for disks");
-    }
-    shadows.for_image(image)
-}
-
-/// The table of contents of an image or an archive.
-pub fn open(image: &Path, shadows: &Shadows) -> Result<Contents> {
-    Ok(contents::open(image, &shadows_of(image, shadows)?, &Machine::default())?)
-}
 
 /// An image or an archive, or the volumes of one data set.
 pub struct Source<'a> {
@@ -40,7 +26,7 @@ impl<'a> Source<'a> {
     pub fn open(Images(images): &'a Images, shadows: &Shadows) -> Result<Source<'a>> {
         let first = &images[0];
         ensure!(images.len() == 1 || shadows.shadow.is_empty(), "--shadow goes with one image");
-        let shadows = shadows_of(first, shadows)?;
+        let shadows = shadows.for_image(first)?;
         let contents = contents::open(first, &shadows, &Machine::default())?;
         ensure!(
             images.len() == 1 || contents.archive_format().is_none(),

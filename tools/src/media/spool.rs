@@ -17,7 +17,7 @@ const BUFFER: usize = 256 << 10;
 /// Space that is reserved in large steps spares the file system work on each page.
 const RESERVE: u64 = 16 << 20;
 
-/// A file gets its name only when it is finished.
+/// Buffered output to a file or a pipe. A file gets its name only when it is finished.
 pub struct Spool {
     /// What is to be written next. Call `spill` after adding to it.
     pub buffer: Vec<u8>,
@@ -138,7 +138,7 @@ fn write_all(
         }
         file.write_all(&buffer)?;
         buffer.clear();
-        // Nobody needs it after the last.
+        // Sending fails after the last buffer, when nobody needs another.
         let _ = spent.send(buffer);
     }
     if is_staged { file.set_len(written) } else { Ok(()) }

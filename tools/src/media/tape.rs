@@ -89,7 +89,7 @@ pub fn open(image: &Path) -> Result<TapeVolume> {
     Ok(TapeVolume::open(image, Access::Read, &Machine::default())?)
 }
 
-/// `number` counts from 1: in the data set if one is wanted, or else along the tape.
+/// Shows the block `number`, which counts from 1: in the data set if one is wanted, or else along the tape.
 pub fn dump(
     image: &Path,
     wanted: Option<&EntryPath>,

@@ -6,10 +6,10 @@ use devsim::records::{Blocker, Layout};
 use devsim::volume::Ttr;
 use devsim::{Error, Member};
 
-/// The block size of those that say none, and have no block to show one.
+/// The block size for data sets that state none, and have no block to show one.
 const USUAL_BLOCK: u32 = 32760;
 
-/// Something that is to become a member.
+/// A data set or a file that is to become a member.
 pub struct AsMember {
     pub name: Member,
     /// What messages call it.
@@ -17,15 +17,15 @@ pub struct AsMember {
     pub dataset: DataSetRef,
 }
 
-/// A library of them.
+/// A library that is made of data sets or files.
 pub struct AsMembers {
-    /// Each with its own layout.
+    /// The members, each with the layout of its original.
     all: Vec<(AsMember, Layout)>,
     layout: Layout,
 }
 
 impl AsMembers {
-    /// Refuses those that one library cannot hold.
+    /// A library of `all`. It refuses those that one library cannot hold together.
     pub fn of(mut all: Vec<AsMember>) -> Result<AsMembers> {
         all.sort_by_key(|it| it.name);
         if let Some([one, other]) = all.windows(2).find(|pair| pair[0].name == pair[1].name) {
@@ -59,7 +59,7 @@ impl MemberSource for AsMembers {
         self.layout
     }
 
-    /// Each starts on the track that has its number.
+    /// An entry for each member. The track of its TTR is its index.
     fn directory(&self) -> Vec<MemberEntry> {
         let entry = |(track, (it, _)): (u32, &(AsMember, _))| {
             MemberEntry::new(it.name, Ttr { track, record: 1 })

@@ -64,9 +64,9 @@ pub fn run(args: &Copy) -> Result<()> {
             names.len()
         );
         // Whatever would stop a later data set stops the command before the first.
-        copy_all(guard::no_site_on(Machine::rehearsal([]))?).context("nothing was copied")?;
+        copy_all(guard::no_site(Machine::rehearsal([]))?).context("nothing was copied")?;
     }
-    copy_all(guard::no_site()?)
+    copy_all(guard::no_site(Machine::default())?)
 }
 
 fn is_same_file(one: &Path, other: &Path) -> bool {
@@ -153,7 +153,7 @@ struct Job<'a> {
     args: &'a Copy,
     source: &'a Source<'a>,
     site: Site,
-    /// What is written.
+    /// The kind of volume that is written.
     kind: Kind,
     new_names: Option<(Dsn, Option<Member>)>,
     /// Whether an image is both read and written.
@@ -186,7 +186,7 @@ impl Job<'_> {
         self.new_names?.1
     }
 
-    /// The data set to write, for one that is called `own`.
+    /// The name of the copy of a data set that is called `own`.
     fn dsn(&self, own: Option<Dsn>, title: &str) -> Result<Dsn> {
         // A tape's label may have only the last 17 characters of a name.
         let is_whole = |dsn: &Dsn| {
@@ -254,12 +254,8 @@ impl Job<'_> {
             return self.library(&entry.require_inside()?, dsn, None);
         }
         let mut progress = Progress::new("Copying");
-        let mut done = 0;
-        let mut count = |length| {
-            done += length as u64;
-            progress.set(done, entry.size);
-        };
-        Ok(self.site.copy_dataset(&self.dd(dsn), (dsn, self.args.force), &dataset, &mut count)?)
+        let show = |done, _| progress.set(done, entry.size);
+        Ok(self.site.copy_dataset(&self.dd(dsn), (dsn, self.args.force), &dataset, show)?)
     }
 
     /// Copies the entries of `contents` that `name` stands for, which lie in the data set `own`. Gives the name of

@@ -6,7 +6,7 @@ use devsim::contents::{Contents, Entry};
 pub struct Pattern(glob::Pattern);
 
 impl Pattern {
-    /// `None` if `text` has no wild card.
+    /// The pattern that `text` is; `None` if it has no wild card.
     pub fn of(text: &str) -> Option<Pattern> {
         let mut glob = String::new();
         for c in text.to_ascii_uppercase().chars() {

@@ -28,7 +28,8 @@ pub struct DiskPlace {
     sector: Option<u32>,
 }
 
-/// `block` counts from 1 in the `wanted` data set. With no place at all, it shows the label.
+/// Shows a track, a sector, or the `block` of the `wanted` data set, which counts from 1. With no place at
+/// all, it shows the label.
 pub fn dump(
     disk: &Arc<DiskVolume>,
     wanted: Option<&EntryPath>,

@@ -1,22 +1,20 @@
-//! `geometry`, `disk create`, `disk init`, and the disk halves of `ls`, `check`, `dump` and `convert`.
+//! `geometry`, `disk create`, `disk init`, `dump` of a disk, and the options that only disks have.
 
 mod create;
 mod dump;
 mod geometry;
 
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
 
 use anyhow::{Result, ensure};
 pub use create::{Command, run};
+use devsim::contents::FileKind;
 use devsim::image::ImageOptions;
-use devsim::volume::{self, DiskVolume};
-use devsim::{Access, Machine};
+use devsim::{Machine, volume};
 pub use dump::{DiskPlace, dump};
 pub use geometry::{Geometry, geometry};
 
 use super::arguments::CompressionChoice;
-use super::progress::Progress;
 
 /// The shadow files that a disk is read through.
 #[derive(clap::Args, Default)]
@@ -31,10 +29,13 @@ pub struct Shadows {
 }
 
 impl Shadows {
-    /// These options, as they apply to the disk `image`.
+    /// The shadow files that these options give `image`. Only a disk can be given any.
     pub fn for_image(&self, image: &Path) -> Result<volume::Shadows> {
         if self.no_shadow {
             return Ok(volume::Shadows::ignored());
+        } else if !self.shadow.is_empty() {
+            let kind = FileKind::of(image, &Machine::default())?;
+            ensure!(kind.is_none_or(|kind| kind == FileKind::DISK), "--shadow is for disks");
         }
         Ok(volume::Shadows::given(image, self.files()?))
     }
@@ -72,7 +73,7 @@ pub struct DiskImageArgs {
 }
 
 impl DiskImageArgs {
-    fn options(
+    pub fn options(
         &self,
         image: &Path,
         compression: Option<CompressionChoice>,
@@ -96,33 +97,4 @@ impl DiskImageArgs {
         options.compression = compression.map(Into::into).unwrap_or_default();
         Ok(options)
     }
-}
-
-/// Opens a disk for reading.
-pub fn open(image: &Path, shadows: &Shadows) -> Result<Arc<DiskVolume>> {
-    Ok(DiskVolume::open_through(
-        image,
-        Access::Read,
-        &shadows.for_image(image)?,
-        &Machine::default(),
-    )?)
-}
-
-pub fn convert(
-    disk: &Arc<DiskVolume>,
-    to: &Path,
-    disk_image: &DiskImageArgs,
-    compression: Option<CompressionChoice>,
-    force: bool,
-) -> Result<()> {
-    let mut progress = Progress::new("Converting");
-    disk.convert(to, disk_image.options(to, compression, force)?, move |done, total| {
-        progress.set(done, total)
-    })?;
-    if let Some(name) = disk.datasets_in_update().unwrap_or_default().first() {
-        crate::console::tell!(
-            "another program is updating {name}. The copy has this volume as it was at one moment, and need not match a copy of another volume"
-        );
-    }
-    Ok(())
 }

@@ -35,9 +35,8 @@ pub(super) fn print(
     listing: &Listing,
     out: &mut dyn Write,
 ) -> Result<Vec<String>> {
-    let message = if listing.members.is_none() { message(archive) } else { None };
+    let message = if listing.is_named { None } else { message(archive) };
     if listing.json {
-        let no_members = Members::default();
         let json = Json {
             kind: archive.format,
             volser: None,
@@ -45,14 +44,14 @@ pub(super) fn print(
             message,
             datasets: &listing.rows,
             faults: &archive.faults,
-            members: listing.members.as_ref().unwrap_or(&no_members),
+            members: &listing.members,
         };
         print_json(&json, out)?;
     } else {
         let details: String = archive.details.iter().map(|detail| format!(", {detail}")).collect();
         writeln!(out, "{}{details}", archive.format.title())?;
         table(&listing.rows, out)?;
-        listing.print_members(out)?;
+        listing.members.print(out)?;
         if let Some(lines) = message {
             writeln!(out, "Message:")?;
             for line in lines {

@@ -53,7 +53,8 @@ pub(super) fn print(
             (vtoc.as_ref(), "No VTOC, but its tracks hold data, such as VM's minidisks".into())
         }
     };
-    let named = listing.members.as_ref().and_then(|_| listing.rows[0].entry.vtoc_entry());
+    let named =
+        listing.rows.first().filter(|_| listing.is_named).and_then(|row| row.entry.vtoc_entry());
     let faults = match named.map(|set| set.readable()) {
         None => vtoc.map(Vtoc::faults).unwrap_or_default(),
         Some(Err(damage @ Error::Damaged { .. })) => vec![damage.to_string()],
@@ -69,10 +70,10 @@ pub(super) fn print(
             heads: disk.device().heads(),
             sectors: disk.sectors(),
             datasets: &listing.rows,
-            rest: listing
-                .members
-                .as_ref()
-                .map_or(Rest::Volume { vtoc, faults: &faults }, Rest::DataSet),
+            rest: match listing.is_named {
+                true => Rest::DataSet(&listing.members),
+                false => Rest::Volume { vtoc, faults: &faults },
+            },
         };
         print_json(&json, out)?;
     } else if let Some(set) = named {
@@ -80,7 +81,7 @@ pub(super) fn print(
         for (number, extent) in (1..).zip(set.extents()) {
             writeln!(out, "Extent {number}: {}", describe(disk, extent))?;
         }
-        listing.print_members(out)?;
+        listing.members.print(out)?;
     } else {
         heading(disk, out)?;
         match vtoc {

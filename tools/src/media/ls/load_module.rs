@@ -10,7 +10,7 @@ const SCATTER_SECTION: usize = 8;
 const ALIAS_SECTION: usize = 11;
 const SSI_SECTION: usize = 4;
 
-/// In PDS2ATR1 and PDS2ATR2, taken as one number.
+/// Bits of PDS2ATR1 and PDS2ATR2, which are taken as one number.
 const SCATTER: u16 = 0x0400;
 const EXECUTABLE: u16 = 0x0200;
 /// The linkage editor's words for those bits. The word NX stands for the absence of its bit.
@@ -26,33 +26,33 @@ const ATTRIBUTES: [(&str, u16); 9] = [
     ("NX", EXECUTABLE),
 ];
 
-/// In PDS2FTB1: these bytes are flags. OS/360 keeps an address there.
+/// The bit of PDS2FTB1 which says that this byte and the next are flags. OS/360 keeps an address there.
 const HAS_FLAGS: u8 = 0x80;
 const HAS_SSI: u8 = 0x10;
 const HAS_AUTHORIZATION: u8 = 0x08;
-/// In PDS2FTB2.
+/// A bit of PDS2FTB2.
 const RMODE_ANY: u8 = 0x10;
-/// By the two bits of an addressing mode.
+/// The addressing modes, by their two bits.
 const AMODES: [&str; 4] = ["24", "64", "31", "ANY"];
 
 #[derive(serde::Serialize)]
 pub struct LoadModule {
-    /// The bytes of storage that it needs.
+    /// The bytes of storage that the module needs.
     pub size: u32,
     /// The offset at which this name enters it.
     pub entry_point: u32,
     pub attributes: Vec<&'static str>,
     pub amode: &'static str,
     pub rmode: &'static str,
-    /// Its authorization code, AC.
+    /// The authorization code, AC.
     pub authorization: u8,
-    /// Of an alias: its member's name when they were linked.
+    /// For an alias, its member's name when they were linked.
     #[serde(skip)]
     pub member: Option<Member>,
 }
 
 impl LoadModule {
-    /// `None` if the entry, which is of a library of RECFM=U, is no module's.
+    /// The module that `entry` of a library of RECFM=U describes, if it describes one.
     pub fn of(entry: &MemberEntry) -> Option<LoadModule> {
         let data = entry.user_data();
         let basic: &[u8; BASIC] = data.first_chunk()?;

@@ -55,7 +55,7 @@ impl MemberRow {
         }
     }
 
-    /// What its user data says.
+    /// What the entry's user data says: a load module's attributes, or ISPF's statistics.
     fn details(&self) -> String {
         if let Some(module) = &self.module {
             let LoadModule { size, entry_point, authorization, amode, rmode, .. } = module;

@@ -11,15 +11,15 @@ use std::io::Write;
 use std::path::PathBuf;
 
 use anyhow::{Result, ensure};
+use devsim::Machine;
 use devsim::archive::ArchiveFormat;
-use devsim::contents::{Contents, Entry, EntryPath, Table};
+use devsim::contents::{self, Contents, Entry, EntryPath, Table};
 use devsim::dataset::BlockSource;
 use engine::Summary;
 use members::Members;
 use serde::Serialize;
 
 use super::disk::Shadows;
-use super::source;
 use crate::console::tell;
 
 #[derive(clap::Args)]
@@ -47,7 +47,8 @@ pub fn run(args: &Ls, out: &mut dyn Write) -> Result<bool> {
         );
         site::ls(image, *json, out)?
     } else {
-        list(&source::open(image, shadows)?, dsn.as_ref(), *json, out)?
+        let contents = contents::open(image, &shadows.for_image(image)?, &Machine::default())?;
+        list(&contents, dsn.as_ref(), *json, out)?
     };
     out.flush()?;
     for fault in &faults {
@@ -68,25 +69,23 @@ fn list(
         let datasets = contents.entries().filter(|entry| !entry.is_message());
         let is_volume = contents.archive_format().is_none();
         let rows = datasets.map(if is_volume { Row::inspected } else { Row::of }).collect();
-        return Listing { rows, members: None, json }.print(contents, out);
+        return Listing { rows, is_named: false, members: Members::default(), json }
+            .print(contents, out);
     };
     let dataset = contents.get(path.dataset())?;
-    let members = match dataset.descend(path)? {
-        None => match inside(&dataset)? {
-            Some(inner) if inner.library().is_none() => return list(&inner, None, json, out),
-            inner => inner.as_ref().map(Members::of).unwrap_or_default(),
-        },
-        Some((holder, name)) => {
-            let entry = holder.get(name)?;
-            match inside(&entry)? {
-                Some(inner) if inner.library().is_none() => return list(&inner, None, json, out),
-                Some(inner) => Members::of(&inner),
-                None if entry.member().is_some() => Members::only(&holder, &entry),
-                None => return list(&holder, Some(&entry.path()), json, out),
-            }
+    let holder = dataset.descend(path)?;
+    let entry = holder.as_ref().map_or(Ok(dataset.clone()), |(holder, name)| holder.get(name))?;
+    let members = match (inside(&entry)?, holder) {
+        // A disk, and a data set on it, are listed alike at any depth.
+        (Some(inner), _) if inner.library().is_none() => return list(&inner, None, json, out),
+        (Some(inner), _) => Members::of(&inner),
+        (None, Some((holder, _))) if holder.library().is_none() => {
+            return list(&holder, Some(&entry.path()), json, out);
         }
+        (None, Some((holder, _))) => Members::only(&holder, &entry),
+        (None, None) => Members::default(),
     };
-    Listing { rows: vec![Row::of(dataset)], members: Some(members), json }.print(contents, out)
+    Listing { rows: vec![Row::of(dataset)], is_named: true, members, json }.print(contents, out)
 }
 
 /// What lies inside `entry`. Why a data set on disk cannot be read shows in its row, and is no error here.
@@ -133,8 +132,9 @@ impl Row {
 /// What is printed of one disk, tape or archive.
 struct Listing {
     rows: Vec<Row>,
-    /// The members of the only row, if the user has named a data set.
-    members: Option<Members>,
+    /// Whether the user has named a data set, which is then the only row.
+    is_named: bool,
+    members: Members,
     json: bool,
 }
 
@@ -154,15 +154,10 @@ impl Listing {
                 writeln!(out, "{} is {format}", entry.title)?;
             }
         }
-        let of_members = self.members.iter().flat_map(|members| &members.faults);
+        let of_members = self.members.faults.iter();
         let further: Vec<_> = of_members.filter(|fault| !faults.contains(fault)).cloned().collect();
         faults.extend(further);
         Ok(faults)
-    }
-
-    /// Prints the named data set's members as a table.
-    fn print_members(&self, out: &mut dyn Write) -> Result<()> {
-        self.members.as_ref().map_or(Ok(()), |members| members.print(out))
     }
 }
 

@@ -31,12 +31,13 @@ struct SiteListing {
 #[derive(Serialize)]
 struct VolumeRow {
     volser: Option<Volser>,
-    /// Its path within the site.
+    /// The image's path within the site.
     image: String,
     kind: String,
     /// The shadow files that it is read through, by their paths within the site.
     shadows: Vec<String>,
-    /// These two are unknown if the image is damaged. Few tapes say what device they are for.
+    /// The device and the number of data sets are unknown if the image is damaged. Few tapes say what device
+    /// they are for.
     device: Option<String>,
     datasets: Option<usize>,
     being_written: bool,
@@ -44,7 +45,7 @@ struct VolumeRow {
 
 #[derive(Serialize)]
 struct ArchiveRow {
-    /// Its path within the site.
+    /// The archive's path within the site.
     image: String,
     kind: ArchiveFormat,
     datasets: usize,
@@ -56,7 +57,7 @@ struct DatabaseRow {
     name: String,
     files: Vec<engine::FileNumber>,
     volumes: Vec<String>,
-    /// Whether its nucleus is running.
+    /// Whether the database's nucleus is running.
     active: bool,
 }
 
@@ -70,7 +71,7 @@ struct StreamRow {
     being_written: bool,
 }
 
-/// Gives the faults that it met.
+/// Lists the site in `dir`, and gives the faults that it met.
 pub fn ls(dir: &Path, as_json: bool, out: &mut dyn Write) -> Result<Vec<String>> {
     let site = Site::open(dir, &Machine::default())?;
     let mut listing = SiteListing { kind: "site", ..SiteListing::default() };

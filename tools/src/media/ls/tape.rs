@@ -36,7 +36,6 @@ pub(super) fn print(
 ) -> Result<Vec<String>> {
     let label = tape.labels.label.as_ref();
     if listing.json {
-        let no_members = Members::default();
         let json = Json {
             kind: "tape",
             format: format_name(tape),
@@ -47,12 +46,12 @@ pub(super) fn print(
             capacity: label.and_then(|label| label.capacity),
             datasets: &listing.rows,
             faults: &tape.labels.faults,
-            members: listing.members.as_ref().unwrap_or(&no_members),
+            members: &listing.members,
         };
         print_json(&json, out)?;
     } else {
         table(tape, &listing.rows, out)?;
-        listing.print_members(out)?;
+        listing.members.print(out)?;
     }
     let of_rows = listing.rows.iter().filter_map(|row| row.entry.tape_fault().map(str::to_owned));
     Ok(of_rows.chain(tape.labels.faults.iter().cloned()).collect())
