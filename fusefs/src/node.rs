@@ -27,7 +27,7 @@ const MEMBERS: &str = ".members";
 
 /// Where a data set or a member is that could be changed: on one disk, and within nothing else.
 #[derive(Clone)]
-pub(crate) struct Home {
+pub(crate) struct Location {
     pub(crate) volume: Arc<Volume>,
     pub(crate) dsn: Dsn,
     pub(crate) member: Option<Member>,
@@ -38,7 +38,7 @@ pub(crate) struct Node {
     pub(crate) body: Body,
     pub(crate) state: State,
     pub(crate) dataset: Option<(Dsorg, Layout)>,
-    pub(crate) home: Option<Home>,
+    pub(crate) location: Option<Location>,
     /// Where the records of a data set or a member are.
     pub(crate) source: Option<Arc<Source>>,
     /// A file's size, where that is known without opening it.
@@ -49,7 +49,7 @@ pub(crate) struct Node {
 
 impl Node {
     fn of(body: Body, state: State) -> Node {
-        Node { body, state, dataset: None, home: None, source: None, size: None, members: None }
+        Node { body, state, dataset: None, location: None, source: None, size: None, members: None }
     }
 
     pub(crate) fn directory<L: Listing + 'static>(
@@ -150,7 +150,7 @@ pub(crate) trait Listing: Send + Sync {
     }
 
     /// The damage that may hide further entries.
-    fn doubt(&self) -> Option<&str> {
+    fn damage(&self) -> Option<&str> {
         None
     }
 
@@ -167,7 +167,7 @@ pub(crate) struct Entries {
     /// Names that are found, but not listed.
     pub(crate) aliases: HashMap<String, Node>,
     /// The damage that may hide further entries.
-    pub(crate) doubt: Option<String>,
+    pub(crate) damage: Option<String>,
     /// Whether its nodes keep a file open.
     pub(crate) keeps_open: bool,
 }
@@ -182,7 +182,7 @@ impl<N: ToString> FromIterator<(N, Node)> for Entries {
             nodes,
             archives: OnceLock::new(),
             aliases: HashMap::new(),
-            doubt: None,
+            damage: None,
             keeps_open: false,
         }
     }
@@ -216,12 +216,12 @@ impl Listing for Entries {
     }
 
     fn get(&self, name: &str) -> Result<Node> {
-        let absent = || self.doubt.clone().map_or(Error::NotFound, Error::Failed);
+        let absent = || self.damage.clone().map_or(Error::NotFound, Error::Failed);
         look_up(name, |name| self.listed(name)).ok_or_else(absent)
     }
 
-    fn doubt(&self) -> Option<&str> {
-        self.doubt.as_deref()
+    fn damage(&self) -> Option<&str> {
+        self.damage.as_deref()
     }
 
     fn weight(&self) -> usize {

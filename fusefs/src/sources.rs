@@ -190,11 +190,12 @@ impl Snapshot {
                 name,
                 state,
             });
-            lost.remove(&(volume.kind, volume.name.to_owned()));
-            by_name.insert((volume.kind, volume.name.clone()), volume.clone());
+            let key = (kind, volume.name.clone());
+            lost.remove(&key);
+            by_name.insert(key, volume.clone());
             by_path.insert(path.clone(), volume);
         }
-        damaged.retain(|(kind, name)| !by_name.contains_key(&(*kind, name.to_owned())));
+        damaged.retain(|key| !by_name.contains_key(key));
         Snapshot { site, signature, by_path, by_name, lost, damaged }
     }
 
@@ -203,16 +204,16 @@ impl Snapshot {
     }
 
     /// The fault of an image of this kind that cannot be read, and so may hide something.
-    pub(crate) fn doubt(&self, kind: Option<FileKind>) -> Option<String> {
-        let (kind, name) =
-            self.damaged.iter().find(|(of, _)| kind.is_none_or(|kind| kind == *of))?;
-        self.lost.get(&(*kind, name.to_owned())).cloned()
+    pub(crate) fn damage(&self, kind: Option<FileKind>) -> Option<String> {
+        let key = self.damaged.iter().find(|(of, _)| kind.is_none_or(|kind| kind == *of))?;
+        self.lost.get(key).cloned()
     }
 
     pub(crate) fn named(&self, kind: FileKind, name: &str) -> Result<&Arc<Volume>> {
-        let lost =
-            || self.lost.get(&(kind, name.to_owned())).map_or(Error::NotFound, Error::failed);
-        self.by_name.get(&(kind, name.to_owned())).ok_or_else(lost)
+        let key = (kind, name.to_owned());
+        self.by_name
+            .get(&key)
+            .ok_or_else(|| self.lost.get(&key).map_or(Error::NotFound, Error::failed))
     }
 
     /// The volumes in the files `paths`; `None` if one of them came after the snapshot was taken.

@@ -73,7 +73,7 @@ impl Directory {
 
     /// The damage that may hide further entries.
     pub fn doubt(&self) -> Option<&str> {
-        self.0.doubt()
+        self.0.damage()
     }
 }
 

@@ -34,7 +34,9 @@ struct Keys {
 impl Keys {
     fn release(&mut self, key: &str) {
         self.counts.remove(key);
-        self.directories.iter().flatten().for_each(|holder| holder.release(&Lock::Reserved(key)));
+        for holder in self.directories.iter().flatten() {
+            holder.release(&Lock::Reserved(key));
+        }
         if self.counts.is_empty() {
             self.directories = Default::default();
         }

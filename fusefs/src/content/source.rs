@@ -20,10 +20,10 @@ const LONG: u32 = 256;
 pub(crate) enum Listed {
     Disk(Arc<VtocEntry>, Option<MemberEntry>),
     Tape(Arc<TapeFile>),
-    /// All of an XMIT file or an unload of the host.
+    /// All of an archive that is a file of the host.
     File,
-    /// What lies within another, at any depth. With it, the outermost as it was when it was looked into.
-    Packed(DataSetRef, Arc<Source>),
+    /// An entry of an archive at any depth, and the outermost archive as it was when it was looked into.
+    InArchive(DataSetRef, Arc<Source>),
 }
 
 /// How much a file shows.
@@ -31,9 +31,9 @@ pub(crate) enum Listed {
 pub(crate) enum Scope {
     /// A data set or a member. It reads as far as the first volume that is missing, and fails there.
     Whole,
-    /// What its one volume holds, even if others hold more.
+    /// What one volume holds of a data set, even if others hold more.
     OneVolume,
-    /// Its one tape, as a plain AWS image.
+    /// One tape, as a plain AWS image.
     AwsImage,
 }
 
@@ -41,7 +41,7 @@ pub(crate) enum Scope {
 pub(crate) struct Source {
     pub(crate) room: Arc<Room>,
     pub(crate) volumes: Vec<Arc<Volume>>,
-    /// One for each volume, and none for an image.
+    /// What each volume holds. An image has no parts.
     pub(crate) parts: Vec<Listed>,
     pub(crate) scope: Scope,
     pub(crate) layout: Layout,
@@ -56,7 +56,7 @@ impl Source {
         let layout = match &part {
             Listed::Disk(entry, _) => entry.layout(),
             Listed::Tape(file) => file.layout(),
-            Listed::File | Listed::Packed(..) => Layout::default(),
+            Listed::File | Listed::InArchive(..) => Layout::default(),
         };
         Source {
             room: room.clone(),
@@ -81,24 +81,24 @@ impl Source {
         Source::on_one(room, volume, part)
     }
 
-    /// That of `dataset`, which lies within this one.
+    /// The source of `dataset`, which lies within this archive.
     pub(crate) fn inner(self: &Arc<Self>, dataset: DataSetRef) -> Source {
         let outermost =
-            if let [Listed::Packed(_, outermost)] = &self.parts[..] { outermost } else { self };
+            if let [Listed::InArchive(_, outermost)] = &self.parts[..] { outermost } else { self };
         Source {
             layout: dataset.volumes()[0].layout,
-            parts: vec![Listed::Packed(dataset, outermost.clone())],
+            parts: vec![Listed::InArchive(dataset, outermost.clone())],
             scope: Scope::Whole,
             ..Source::clone(self)
         }
     }
 
-    /// Whether it keeps another open.
-    pub(crate) fn is_packed(&self) -> bool {
-        matches!(self.parts[..], [Listed::Packed(..)])
+    /// Whether the source lies in an archive, and so keeps that open.
+    pub(crate) fn is_in_archive(&self) -> bool {
+        matches!(self.parts[..], [Listed::InArchive(..)])
     }
 
-    /// Lets `look` see it as the disks have it now, and keeps them so meanwhile.
+    /// Lets `look` see the data as the disks have it now, and keeps them so meanwhile.
     pub(crate) fn look_into<T>(
         &self,
         look: impl FnOnce(&DataSetRef) -> devsim::Result<Option<T>>,
@@ -110,7 +110,7 @@ impl Source {
         Ok((Arc::new(source), found))
     }
 
-    /// Opens its volumes.
+    /// Opens the volumes.
     pub(crate) fn dataset(&self) -> Result<DataSetRef> {
         let open = |(volume, part): (&Arc<Volume>, &Listed)| match part {
             Listed::Disk(entry, member) => {
@@ -121,7 +121,7 @@ impl Source {
                 let file = archive::open_file(&volume.path, &self.room.options.machine)?;
                 Ok(file.ok_or_else(|| overtaken(volume))?.parts()[0].clone())
             }
-            Listed::Packed(dataset, _) => Ok(dataset.parts()[0].clone()),
+            Listed::InArchive(dataset, _) => Ok(dataset.parts()[0].clone()),
         };
         let mut parts =
             self.volumes.iter().zip(&self.parts).map(open).collect::<Result<Vec<_>>>()?;
@@ -131,13 +131,13 @@ impl Source {
         }
     }
 
-    /// Whether its volumes are as they were when they were listed.
+    /// Whether the volumes are as they were when they were listed.
     pub(crate) fn is_unchanged(&self) -> Result<bool> {
         self.volumes.iter().try_fold(true, |all, volume| Ok(all && !volume.has_changed()?))
     }
 
     pub(super) fn require_same_images(&self) -> Result<()> {
-        // Nothing holds an XMIT file as it is.
+        // No lock keeps an archive of the host from changing.
         let is_other = |volume: &&Arc<Volume>| {
             volume.is_replaced()
                 || volume.kind == FileKind::Archive && volume.require_unchanged().is_err()
@@ -146,10 +146,10 @@ impl Source {
         replaced.map_or(Ok(()), |volume| Err(overtaken(volume)))
     }
 
-    /// The same file as the disks have it now, with the holds that keep it so.
+    /// This source as the disks have it now, with the parts whose locks keep it so.
     pub(crate) fn held(mut self) -> Result<(Source, Vec<DataSetPart>)> {
         self.require_same_images()?;
-        if let [Listed::Packed(_, outermost)] = &self.parts[..] {
+        if let [Listed::InArchive(_, outermost)] = &self.parts[..] {
             let (now, holds) = Source::clone(outermost).held()?;
             let has_moved = |pair: (&Listed, &Listed)| match pair {
                 (Listed::Disk(entry, member), Listed::Disk(then, was)) => {

@@ -239,7 +239,7 @@ impl Content for Stream {
     }
 
     fn weight(&self) -> usize {
-        let carrier = if self.source.is_packed() { OPEN_FILE } else { 0 };
-        512 + self.chunks.len() * size_of::<Chunk>() + carrier
+        let archive = if self.source.is_in_archive() { OPEN_FILE } else { 0 };
+        512 + self.chunks.len() * size_of::<Chunk>() + archive
     }
 }

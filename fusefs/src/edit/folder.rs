@@ -10,7 +10,7 @@ use nix::errno::Errno;
 
 use super::target::{Target, is_stated};
 use crate::names::visible;
-use crate::node::{Home, Node};
+use crate::node::{Location, Node};
 use crate::sources::Volume;
 use crate::{Error, Result, Tree};
 
@@ -21,7 +21,7 @@ pub(super) enum Folder {
     /// is just one disk.
     DataSets(Vec<Arc<Volume>>),
     Library {
-        home: Home,
+        location: Location,
         layout: Layout,
     },
 }
@@ -42,8 +42,8 @@ impl Folder {
                 (!disks.is_empty()).then_some(Folder::DataSets(disks))
             }
             ["disks", _, _] | ["datasets", _] => match tree.node(path)? {
-                Node { home: Some(home), dataset: Some((Dsorg::Po, layout)), .. } => {
-                    Some(Folder::Library { home, layout })
+                Node { location: Some(location), dataset: Some((Dsorg::Po, layout)), .. } => {
+                    Some(Folder::Library { location, layout })
                 }
                 _ => None,
             },
@@ -53,7 +53,7 @@ impl Folder {
 
     pub(super) fn volumes(&self) -> &[Arc<Volume>] {
         match self {
-            Folder::Volume(volume) | Folder::Library { home: Home { volume, .. }, .. } => {
+            Folder::Volume(volume) | Folder::Library { location: Location { volume, .. }, .. } => {
                 std::slice::from_ref(volume)
             }
             Folder::DataSets(disks) => disks,
@@ -92,9 +92,14 @@ impl Folder {
         let new =
             |volume: &Arc<Volume>, dsn, member, old| Target::new(volume.clone(), dsn, member, old);
         Ok(match (self, self.volumes(), storable(name)) {
-            (Folder::Library { home, layout }, ..) => {
+            (Folder::Library { location, layout }, ..) => {
                 Member::for_file(name).ok().filter(|it| visible(it) == name).map(|member| {
-                    new(&home.volume, home.dsn, Some(member), Some(*layout).filter(is_stated))
+                    new(
+                        &location.volume,
+                        location.dsn,
+                        Some(member),
+                        Some(*layout).filter(is_stated),
+                    )
                 })
             }
             (.., None) => None,

@@ -80,7 +80,9 @@ impl Editor {
             let rest = path.strip_prefix("datasets/")?;
             let (name, below) = rest.split_at(rest.find('/').unwrap_or(rest.len()));
             let (volume, name) = match self.tree.node(&format!("datasets/{name}")) {
-                Ok(node) => node.home.map(|home| (home.volume, visible(home.dsn)))?,
+                Ok(node) => {
+                    node.location.map(|location| (location.volume, visible(location.dsn)))?
+                }
                 Err(Error::NotFound) if name != ".volume" => {
                     match self.folder("datasets").ok()?.volumes() {
                         [only] => (only.clone(), name.to_owned()),
@@ -98,7 +100,7 @@ impl Editor {
     pub(crate) fn resolve(&self, path: &str) -> String {
         let path = self.under_disks(path);
         let (parent, name) = split(&path);
-        if name.starts_with('.') && self.tree.node(&path).is_ok_and(|it| it.home.is_some()) {
+        if name.starts_with('.') && self.tree.node(&path).is_ok_and(|it| it.location.is_some()) {
             return format!("{parent}/{}", visible(name));
         }
         self.overlay.lock().linux_names.canonical.get(&path).cloned().unwrap_or(path)

@@ -15,7 +15,7 @@ use nix::errno::Errno;
 
 use super::attributes::Attributes;
 use crate::content::Listed;
-use crate::node::{Home, Node};
+use crate::node::{Location, Node};
 use crate::sources::Volume;
 use crate::{Error, Result, Tree};
 
@@ -100,7 +100,7 @@ impl Target {
 
     /// The target for a node of the tree, if that lies on one disk.
     pub(super) fn of(node: &Node) -> Option<Target> {
-        let Home { volume, dsn, member } = node.home.clone()?;
+        let Location { volume, dsn, member } = node.location.clone()?;
         let old = node.dataset.map(|(_, layout)| layout.effective()).filter(is_stated);
         let seen = node.source.as_ref().and_then(|source| source.parts.first().cloned());
         Some(Target { exists: true, seen, ..Target::new(volume, dsn, member, old) })

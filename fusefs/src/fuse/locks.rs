@@ -16,7 +16,7 @@ use parking_lot::Mutex;
 
 use super::adapter::Adapter;
 use crate::cache::hash;
-use crate::node::Home;
+use crate::node::Location;
 
 /// How long a non-blocking request waits for a lock. The kernel tells the mount that the holder has
 /// closed the file only after that `close` has returned.
@@ -91,8 +91,8 @@ impl Adapter {
             return Ok(known.clone());
         }
         let canonical = self.canonical(&self.inode(node)?.path);
-        if let Some(Home { volume, dsn, member }) =
-            self.tree.node(&canonical).ok().and_then(|it| it.home)
+        if let Some(Location { volume, dsn, member }) =
+            self.tree.node(&canonical).ok().and_then(|it| it.location)
         {
             let name = member.map_or_else(|| dsn.to_string(), |member| format!("{dsn}/{member}"));
             return Ok((volume.path.clone(), name));

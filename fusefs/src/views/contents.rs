@@ -9,7 +9,7 @@ use devsim::volume::Dsorg;
 
 use crate::content::{OPEN_FILE, Room, Source, Stream};
 use crate::names::visible;
-use crate::node::{self, Entries, Home, Listing, Node, look_up};
+use crate::node::{self, Entries, Listing, Location, Node, look_up};
 use crate::sources::Volume;
 use crate::state::{State, refined};
 use crate::{Error, Result};
@@ -31,7 +31,7 @@ impl Outer {
     pub(super) fn list(&self, contents: &Contents, state: State) -> Entries {
         let node = |entry: Entry| (visible(&entry.name), self.node(&entry, state));
         let mut entries: Entries = contents.entries().map(node).collect();
-        entries.doubt = match contents.table() {
+        entries.damage = match contents.table() {
             // A damaged entry of a VTOC is there to be seen, and hides no other.
             Table::Disk(DiskTable { vtoc: Ok(Some(vtoc)), .. }) => {
                 vtoc.lost_tracks().first().map(ToString::to_string)
@@ -58,7 +58,7 @@ impl Outer {
                     }
                     None => file(Source::of_entry(room, volume, entry), state, entry.dsorg),
                 };
-                Node { home: home(volume, entry), ..node }
+                Node { location: location(volume, entry), ..node }
             }
             Outer::Archive(archive) => match entry.data().map(|data| archive.inner(data)) {
                 Ok(source) if entry.is_library() => {
@@ -94,16 +94,16 @@ impl Outer {
 }
 
 /// Where `entry` can be changed, if it is a whole sequential data set, a library or a member on a disk.
-fn home(volume: &Arc<Volume>, entry: &Entry) -> Option<Home> {
+fn location(volume: &Arc<Volume>, entry: &Entry) -> Option<Location> {
     let volume = volume.clone();
     if let Some((library, member)) = entry.member() {
         // A second entry of one name cannot be told from the first.
         let dsn = library.entry().filter(|_| entry.name == entry.title)?.name();
-        return Some(Home { volume, dsn, member: Some(member.name()) });
+        return Some(Location { volume, dsn, member: Some(member.name()) });
     }
     let set = entry.vtoc_entry().filter(|set| !set.is_part())?;
     let is_plain = entry.is_library() || matches!(entry.dsorg, Dsorg::Ps | Dsorg::Unknown);
-    is_plain.then(|| Home { volume, dsn: set.name(), member: None })
+    is_plain.then(|| Location { volume, dsn: set.name(), member: None })
 }
 
 /// A data set or a member as a file. If it turns out to be an archive, it has a directory beside it.
@@ -243,7 +243,7 @@ impl Listing for Members {
             let (entry, size) = self.find(name)?;
             Some(Node { size, ..self.outer.node(&entry, self.state) })
         };
-        look_up(name, listed).ok_or_else(|| self.doubt().map_or(Error::NotFound, Error::failed))
+        look_up(name, listed).ok_or_else(|| self.damage().map_or(Error::NotFound, Error::failed))
     }
 
     fn measured(&self, index: usize) -> Option<(State, u64)> {
@@ -258,7 +258,7 @@ impl Listing for Members {
         self.find(name).or_else(|| self.find(&visible(name))).map(|(entry, _)| entry)
     }
 
-    fn doubt(&self) -> Option<&str> {
+    fn damage(&self) -> Option<&str> {
         self.library().faults().first().map(String::as_str)
     }
 

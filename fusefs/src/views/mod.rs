@@ -68,19 +68,21 @@ pub(crate) fn top(room: &Arc<Room>, snapshot: Arc<Snapshot>, name: &str) -> Node
     let options = Arc::new(room.options.clone());
     let mut state = joint_state(&volumes);
     state.version = hash((state.version, &damaged));
-    let doubt = snapshot.doubt(kind);
-    let doubted = move |mut entries: Entries| {
-        entries.doubt.clone_from(&doubt);
+    let damage = snapshot.damage(kind);
+    let with_damage = move |mut entries: Entries| {
+        entries.damage.clone_from(&damage);
         entries
     };
     match name {
-        "db" => {
-            Node::directory(state, move || database::list(&snapshot, &options, state).map(&doubted))
-        }
+        "db" => Node::directory(state, move || {
+            database::list(&snapshot, &options, state).map(&with_damage)
+        }),
         "datasets" => {
-            Node::directory(state, move || datasets::list(&room, &snapshot).map(&doubted))
+            Node::directory(state, move || datasets::list(&room, &snapshot).map(&with_damage))
         }
-        "saves" => Node::directory(state, move || saves::list(&snapshot, &options).map(&doubted)),
+        "saves" => {
+            Node::directory(state, move || saves::list(&snapshot, &options).map(&with_damage))
+        }
         _ => Node::directory(state, move || {
             // Looking one of these up says what is wrong with it.
             let damaged = damaged.iter().map(|name| (name, Node::name_only(state)));

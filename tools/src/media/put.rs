@@ -168,14 +168,11 @@ pub fn run(args: &Put) -> Result<()> {
     let kind = target_kind(first)?;
     let site = super::guard::no_site(Machine::default())?;
     let dd = args.dd(kind)?;
+    let plain = if let Some(FileForm::Plain(form)) = args.form { Some(form) } else { None };
     match args.form {
         Some(form @ (FileForm::Xmit | FileForm::Unload)) => args.receive(&site, &dd, form)?,
-        Some(FileForm::Plain(form)) if args.file.is_dir() => {
-            args.directory(&site, &dd, kind, Some(form))?
-        }
-        None if args.file.is_dir() => args.directory(&site, &dd, kind, None)?,
-        Some(FileForm::Plain(form)) => file(args, &site, &dd, Some(form))?,
-        None => file(args, &site, &dd, None)?,
+        _ if args.file.is_dir() => args.directory(&site, &dd, kind, plain)?,
+        _ => file(args, &site, &dd, plain)?,
     }
     if kind == Kind::Tape { tell_of_tape(first, args.dsn.new_names()?.0) } else { Ok(()) }
 }

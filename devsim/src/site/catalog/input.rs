@@ -25,7 +25,9 @@ impl Catalog {
     pub fn open_input(&self, ddname: &str, dds: &[Dd]) -> Result<DataSetRef> {
         let datasets = dds.iter().take_while(|dd| !dd.is_dummy()).map(|dd| parts_for(self, dd));
         let datasets = datasets.collect::<Result<_>>().map_err(|error| error.about(ddname))?;
-        dds.iter().for_each(|dd| self.announce_unit(ddname, dd));
+        for dd in dds {
+            self.announce_unit(ddname, dd);
+        }
         let least_buffers = dds.first().map_or(0, |dd| dd.buffers(0));
         Ok(DataSetRef::concatenate(datasets, ddname, least_buffers, self.machine()))
     }
