@@ -16,3 +16,18 @@ pub fn delete(file: u16, isn: u64) -> Value {
 pub fn et() -> Value {
     json!({"op": "et"})
 }
+
+/// Backs the transaction out.
+pub fn bt() -> Value {
+    json!({"op": "bt"})
+}
+
+/// Sets the fields that `record` has.
+pub fn update(file: u16, isn: u64, record: Value) -> Value {
+    json!({"op": "update", "file": file, "isn": isn, "record": record})
+}
+
+/// Sets field AB of a record.
+pub fn rename(file: u16, isn: u64, name: &str) -> Value {
+    update(file, isn, json!({"AB": name}))
+}

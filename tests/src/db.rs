@@ -1,9 +1,12 @@
 //! Databases in a room: making them, and asking what they hold.
 
+use std::collections::BTreeMap;
+use std::fmt::{Debug, Display};
+
 use engine::record::Generator;
 use serde_json::Value;
 
-use crate::Room;
+use crate::{Outcome, Room};
 
 /// A small file for tests in which the records hardly matter: a unique key, a name and a number.
 pub const SMALL_FDT: &str = "1,AA,8,A,DE,UQ\n1,AB,30,A,DE,NU\n1,AC,4,P,DE\n1,AD,0,A,NU\n";
@@ -29,7 +32,45 @@ pub fn space(file: &Value, kind: &str) -> (u64, u64) {
     })
 }
 
+/// The values in a text that has one on each line.
+pub fn json_lines(text: &str) -> Vec<Value> {
+    text.lines().map(|line| line.parse().expect("a line of JSON")).collect()
+}
+
+/// A text with a line for each item.
+pub fn to_lines(items: impl IntoIterator<Item = impl Display>) -> String {
+    items.into_iter().map(|item| format!("{item}\n")).collect()
+}
+
+/// Asserts that the records found are those of a model, and names the first key at which they differ.
+#[track_caller]
+pub fn assert_same<K: Ord + Debug>(
+    found: &BTreeMap<K, Value>,
+    model: &BTreeMap<K, Value>,
+    what: &str,
+) {
+    let differing = found.keys().chain(model.keys()).find(|key| found.get(key) != model.get(key));
+    assert_eq!(differing, None, "{what}: the key at which the database and the model differ");
+}
+
 impl Room {
+    /// Runs `db load` on `records` in JSON lines, with these definitions and further arguments.
+    pub fn load(&self, db: u16, file: u16, fdt: &str, records: &str, arguments: &str) -> Outcome {
+        self.write("f.fdt", fdt);
+        self.write("r.jsonl", records);
+        self.run(&format!("db load --db {db} --file {file} --fdt f.fdt r.jsonl {arguments}"))
+    }
+
+    /// A file's records by their ISNs, without the field `isn`.
+    #[track_caller]
+    pub fn records(&self, db: u16, file: u16) -> BTreeMap<u64, Value> {
+        let keyed = |mut record: Value| {
+            let isn = record.as_object_mut().and_then(|fields| fields.shift_remove("isn"));
+            (isn.and_then(|isn| isn.as_u64()).expect("an ISN"), record)
+        };
+        json_lines(&self.export(db, file)).into_iter().map(keyed).collect()
+    }
+
     /// Writes `count` generated personnel records to `name`, and their definition to `people.fdt`.
     pub fn generate(&self, name: &str, count: u64, seed: u64) {
         let (mut generator, mut lines) = (Generator::new(seed), Vec::new());
@@ -71,26 +112,18 @@ impl Room {
     /// One file's part of `db report --json`; null if the database has no such file.
     #[track_caller]
     pub fn file(&self, db: u16, file: u16) -> Value {
-        let report = self.report(db);
-        report["files"]
-            .as_array()
-            .expect("files")
-            .iter()
-            .find(|it| it["file"] == file)
-            .cloned()
-            .unwrap_or_default()
+        self.file_reports(db).into_iter().find(|it| it["file"] == file).unwrap_or_default()
     }
 
     /// The numbers of a database's files.
     #[track_caller]
     pub fn files(&self, db: u16) -> Vec<u64> {
-        let report = self.report(db);
-        report["files"]
-            .as_array()
-            .expect("files")
-            .iter()
-            .filter_map(|it| it["file"].as_u64())
-            .collect()
+        self.file_reports(db).iter().filter_map(|it| it["file"].as_u64()).collect()
+    }
+
+    #[track_caller]
+    fn file_reports(&self, db: u16) -> Vec<Value> {
+        std::mem::take(self.report(db)["files"].as_array_mut().expect("files"))
     }
 
     /// `db check`, which must find nothing.
@@ -101,7 +134,7 @@ impl Room {
 
     /// Runs a utility that must abend with `text` in its listing, and leave every file as it was.
     #[track_caller]
-    pub fn refused(&self, line: &str, text: &str) -> crate::Outcome {
+    pub fn refused(&self, line: &str, text: &str) -> Outcome {
         let before = self.snapshot();
         let outcome = self.run(line).says(text);
         assert!(matches!(outcome.status, Some(34 | 35)), "expected an abend: {}", outcome.all());

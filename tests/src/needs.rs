@@ -4,6 +4,16 @@
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
+/// Ends the test unless the machine has what it needs, as in `require!(fuse() && program("rsync"))`.
+#[macro_export]
+macro_rules! require {
+    ($present:expr) => {
+        if !$present {
+            return;
+        }
+    };
+}
+
 /// Gives `present` back. If it is false, says that the test is skipped for want of `what`.
 fn need(present: bool, what: &str) -> bool {
     if !present {

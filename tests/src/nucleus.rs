@@ -52,8 +52,7 @@ impl Room {
         calls: impl IntoIterator<Item = Value>,
     ) -> Outcome {
         let mut file = tempfile::NamedTempFile::new().expect("a temporary file");
-        let lines: String = calls.into_iter().map(|call| format!("{call}\n")).collect();
-        file.write_all(lines.as_bytes()).expect("room for the calls");
+        file.write_all(crate::to_lines(calls).as_bytes()).expect("room for the calls");
         Outcome::of(self.command(&format!("db apply --db {db} {arguments}")).arg(file.path()))
     }
 

@@ -89,6 +89,14 @@ impl Room {
         Room::within(&std::env::temp_dir())
     }
 
+    /// A new room, in which `dasdsim` has succeeded with the words of `line`.
+    #[track_caller]
+    pub fn after(line: &str) -> Self {
+        let room = Room::new();
+        room.ok(line);
+        room
+    }
+
     fn within(parent: &Path) -> Self {
         static TUNED: Once = Once::new();
         TUNED.call_once(keep_freed_memory);
@@ -129,6 +137,18 @@ impl Room {
     #[track_caller]
     pub fn ok(&self, line: &str) -> Outcome {
         self.run(line).ok()
+    }
+
+    /// Writes `text` to a data set or a member on `images`.
+    #[track_caller]
+    pub fn put_text(&self, images: &str, name: &str, text: &str, options: &str) {
+        self.write("input.txt", text);
+        self.ok(&format!("put {images} {name} input.txt --as text {options}"));
+    }
+
+    /// Runs a script of bash, which stops at the first command that fails.
+    pub fn sh(&self, script: &str) -> Outcome {
+        Outcome::of(Command::new("bash").args(["-ec", script]).current_dir(self.dir()))
     }
 
     /// Runs a program other than `dasdsim`, named by the first word of `line`.

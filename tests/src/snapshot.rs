@@ -84,6 +84,13 @@ impl Room {
         Room::new().holding(made.get_or_init(|| furnish().snapshot()))
     }
 
+    /// A new room with a copy of these files.
+    pub fn copy_with(&self, names: &[&str]) -> Room {
+        let other = Room::new();
+        names.iter().for_each(|name| other.write(name, self.read(name)));
+        other
+    }
+
     /// The names of the room's files, in order.
     pub fn file_names(&self) -> Vec<String> {
         file_names(self.dir())

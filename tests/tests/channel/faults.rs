@@ -72,8 +72,7 @@ fn on_a_tape() {
 
 #[test]
 fn a_utility_shows_the_same_sense_bytes_and_the_command() {
-    let room = Room::new();
-    room.ok("db create --db 7 --asso 3 --data 3");
+    let room = Room::after("db create --db 7 --asso 3 --data 3");
     room.ok("disk create out.cckd --volser OUT001 --cylinders 20");
     let fault = "--fault data-check:volume=OUT001,track=1,permanent";
     let answer =

@@ -1,7 +1,9 @@
 //! Programs as people write them, and wrong ones.
 
+use dasdsim_tests::json_lines;
+
 use crate::channel::programs::*;
-use crate::channel::{answers, with_disk};
+use crate::channel::with_disk;
 
 const SENSE_ID: &str = r#"{"ccws": [{"op": "E4", "flags": ["SLI"], "count": 7}]}"#;
 
@@ -23,7 +25,7 @@ fn a_wrong_line_is_named_after_the_answers_before_it() {
     ] {
         room.write("p.jsonl", format!("{SENSE_ID}\n\n{wrong}\n{SENSE_ID}\n"));
         let outcome = room.run("ccw v.ckd p.jsonl").exits(1).says("p.jsonl, line 3").says(said);
-        assert_eq!(answers(&outcome.text()).len(), 1);
+        assert_eq!(json_lines(&outcome.text()).len(), 1);
     }
 }
 
@@ -31,7 +33,7 @@ fn a_wrong_line_is_named_after_the_answers_before_it() {
 fn the_form_of_the_file_does_not_matter() {
     let room = with_disk("v.ckd");
     room.write("p.jsonl", format!("\u{FEFF}{SENSE_ID}\r\n \t\r\n{}", SENSE_ID.to_lowercase()));
-    let all = answers(&room.ok("ccw v.ckd p.jsonl").text());
+    let all = json_lines(&room.ok("ccw v.ckd p.jsonl").text());
     assert_eq!([&all[0]["data"][0], &all[1]["data"][0]], ["FF3990C2339002"; 2]);
 }
 

@@ -10,23 +10,19 @@ mod random_fba;
 mod random_tape;
 mod safety;
 
-use dasdsim_tests::Room;
+use dasdsim_tests::{Room, json_lines};
 use serde_json::Value;
-
-fn answers(text: &str) -> Vec<Value> {
-    text.lines().map(|line| serde_json::from_str(line).unwrap()).collect()
-}
 
 /// Runs `lines` on the image that `arguments` start with.
 #[track_caller]
 fn run(room: &Room, arguments: &str, lines: &str) -> Vec<Value> {
     room.write("programs.jsonl", lines);
-    let all = answers(&room.ok(&format!("ccw {arguments} programs.jsonl")).text());
+    let all = json_lines(&room.ok(&format!("ccw {arguments} programs.jsonl")).text());
     assert_eq!(all.len(), lines.lines().count());
     all
 }
 
-/// The same for one program.
+/// Runs one channel program, and gives its answer.
 #[track_caller]
 fn run_one(room: &Room, arguments: &str, words: &[programs::Word]) -> Value {
     run(room, arguments, &programs::line(words)).remove(0)
@@ -34,9 +30,7 @@ fn run_one(room: &Room, arguments: &str, words: &[programs::Word]) -> Value {
 
 /// A room with a 3390 of three cylinders.
 fn with_disk(image: &str) -> Room {
-    let room = Room::new();
-    room.ok(&format!("disk create {image} --volser TEST01 --cylinders 3"));
-    room
+    Room::after(&format!("disk create {image} --volser TEST01 --cylinders 3"))
 }
 
 /// The unit status, then these sense bytes.

@@ -2,11 +2,11 @@
 
 use std::path::PathBuf;
 
-use dasdsim_tests::{Room, program, samples, setting};
+use dasdsim_tests::{Room, json_lines, program, require, samples, setting};
 use serde_json::{Value, json};
 
 use crate::channel::programs::*;
-use crate::channel::{answers, random_disk, random_fba, random_tape, run, status, with_disk};
+use crate::channel::{random_disk, random_fba, random_tape, run, status, with_disk};
 
 /// The directory with the oracle and its suites.
 fn suites() -> Option<PathBuf> {
@@ -32,7 +32,7 @@ fn twins(extension: &str, device: &str) -> Room {
 fn ask_oracle(room: &Room, arguments: &str, lines: &str) -> Vec<Value> {
     room.write("asked.jsonl", lines);
     let oracle = suites().unwrap().join("ccw-oracle");
-    answers(
+    json_lines(
         &room.peer(&format!("python3 {} {arguments} asked.jsonl", oracle.display())).ok().text(),
     )
 }
@@ -79,9 +79,9 @@ fn the_suites_agree_but_where_they_are_marked() {
         let read =
             |ending: &str| std::fs::read_to_string(dir.join(format!("{suite}{ending}"))).unwrap();
         let lines = read(".jsonl");
-        let theirs = answers(&read(".answers.jsonl"));
+        let theirs = json_lines(&read(".answers.jsonl"));
         for ((asked, ours), theirs) in
-            answers(&lines).iter().zip(run(&room, arguments, &lines)).zip(&theirs)
+            json_lines(&lines).iter().zip(run(&room, arguments, &lines)).zip(&theirs)
         {
             if asked.get("differs").is_some() {
                 let ending =
@@ -185,9 +185,7 @@ fn random_programs_agree_on_tapes() {
 
 #[test]
 fn every_device_says_what_it_is_as_in_hercules() {
-    if !has_oracle() {
-        return;
-    }
+    require!(has_oracle());
     let asks = |ops: &[u8]| -> String {
         ops.iter().map(|&op| line(&[input(op, 256).with("SLI")])).collect()
     };

@@ -3,11 +3,11 @@
 use std::io::{BufRead, BufReader, Write};
 use std::process::{Child, Stdio};
 
-use dasdsim_tests::Room;
+use dasdsim_tests::{Room, json_lines};
 use serde_json::Value;
 
 use crate::channel::programs::*;
-use crate::channel::{answers, run, run_one, status, with_disk};
+use crate::channel::{run, run_one, status, with_disk};
 
 const TRACK: Address = [0, 1, 0, 0];
 
@@ -44,7 +44,7 @@ fn after_a_loss_of_power_a_track_is_as_an_answered_program_or_the_next_left_it()
             let outcome =
                 room.run(&format!("ccw {image} p.jsonl --write --fault power-loss:{cut}"));
             let done =
-                answers(&outcome.text()).iter().take_while(|it| it["sense"].is_null()).count();
+                json_lines(&outcome.text()).iter().take_while(|it| it["sense"].is_null()).count();
             let found = contents(&room, image);
             assert!(states[done..].iter().take(2).any(|state| *state == found), "{image} {cut}");
             reached[done] = true;
@@ -67,7 +67,7 @@ fn converse(room: &Room, arguments: &str, program: &str) -> Child {
     child.stdin.as_mut().unwrap().write_all(program.as_bytes()).unwrap();
     let mut answer = String::new();
     BufReader::new(child.stdout.as_mut().unwrap()).read_line(&mut answer).unwrap();
-    assert_eq!(status(&answers(&answer)[0], &[]), "0C");
+    assert_eq!(status(&json_lines(&answer)[0], &[]), "0C");
     child
 }
 
@@ -90,8 +90,7 @@ fn what_has_been_answered_survives_a_kill() {
 
 #[test]
 fn a_writer_has_the_volume_to_itself_and_an_idle_reader_holds_nobody_up() {
-    let room = Room::new();
-    room.ok("disk create v.cckd --volser V --cylinders 12");
+    let room = Room::after("disk create v.cckd --volser V --cylinders 12");
     room.write("data", "DATA");
     let mut writer = converse(&room, "v.cckd --write", &line(&[immediate(0x03)]));
     room.run("disk init v.cckd --force").exits(1).says("in use");

@@ -1,6 +1,6 @@
 //! Data sets of preformatted blocks.
 
-use dasdsim_tests::{Room, filler};
+use dasdsim_tests::{Room, assert_fails, dsn, filler};
 use devsim::dataset::BlockFile;
 use devsim::model::Space;
 

@@ -1,6 +1,6 @@
 //! The disk commands, as a user meets them.
 
-use dasdsim_tests::{Room, program};
+use dasdsim_tests::{Room, program, require};
 use serde_json::json;
 
 use crate::disks::kit::*;
@@ -20,8 +20,7 @@ fn geometry_answers_for_a_block_size_and_a_key() {
 
 #[test]
 fn a_volume_is_made_filled_listed_dumped_and_emptied() {
-    let room = Room::new();
-    room.ok("disk create v.cckd --model 3380-E --volser vol001 --cylinders 9");
+    let room = Room::after("disk create v.cckd --model 3380-E --volser vol001 --cylinders 9");
     room.run("disk create v.cckd --model 3380 --volser OTHER").exits(1).says("--force");
     room.write("text", "HELLO\n");
     room.ok("put v.cckd MY.TEXT text --recfm FB --lrecl 80 --blksize 800 --as text");
@@ -80,9 +79,7 @@ fn init_keeps_off_a_volume_with_data() {
 #[test]
 #[ignore = "makes a volume of 2 GB"]
 fn a_volume_of_over_2_gb_is_split_where_hercules_expects_it() {
-    if !program("dasdls") {
-        return;
-    }
+    require!(program("dasdls"));
     let room = Room::new();
     room.ok("disk create v.ckd --model 3390-3 --cylinders 2520 --volser VOL001 --split");
     let disk = open_to_write(&room.path("v_1.ckd"));

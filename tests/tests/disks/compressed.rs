@@ -1,6 +1,6 @@
 //! Changing compressed images.
 
-use dasdsim_tests::{Room, program};
+use dasdsim_tests::{Room, assert_fails, dsn, program, require};
 use devsim::model::Space;
 use devsim::volume::DiskVolume;
 use devsim::{Access, Machine};
@@ -9,9 +9,7 @@ use crate::disks::kit::*;
 
 #[test]
 fn endless_rewriting_keeps_the_file_small_and_clean_for_hercules() {
-    if !program("cckdcdsk") {
-        return;
-    }
+    require!(program("cckdcdsk"));
     let (room, mut rng) = (Room::new(), fastrand::Rng::with_seed(1));
     let file = block_file(&create(&room, "v.cckd", 40), "BLOCKS", 3120, Space::Tracks(300));
     let mut model = vec![0; file.blocks() as usize * 3120];
@@ -32,9 +30,7 @@ fn endless_rewriting_keeps_the_file_small_and_clean_for_hercules() {
 
 #[test]
 fn room_beyond_a_tracks_length_is_counted_as_hercules_counts_it() {
-    if !program("cckdcdsk") {
-        return;
-    }
+    require!(program("cckdcdsk"));
     let room = Room::new();
     create(&room, "v.cckd", 5);
     // The VTOC's last track ends the file: give it five bytes more.
@@ -95,8 +91,7 @@ fn a_reader_sees_whole_blocks_while_their_space_is_reused() {
 
 #[test]
 fn an_empty_3390_54_takes_next_to_nothing() {
-    let room = Room::new();
-    room.ok("disk create big.cckd64 --model 3390-54 --volser BIG001");
+    let room = Room::after("disk create big.cckd64 --model 3390-54 --volser BIG001");
     assert!(room.read("big.cckd64").len() < 50_000);
     assert_eq!(room.ok("ls big.cckd64 --json").json()["vtoc"]["free_tracks"], 65519 * 15);
     room.ok("check big.cckd64");

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use dasdsim_tests::{Room, program};
+use dasdsim_tests::{Room, dsn, faulty, program, require};
 use devsim::dataset::{BlockFile, ExtentWriter, Library};
 use devsim::model::Space;
 use devsim::volume::{DiskVolume, InitOptions, NewDataSet};
@@ -44,7 +44,7 @@ fn cut_everywhere(
         let (path, pristine) = (room.path(image), room.read(image));
         let before = contents(&open(&path));
         let run = |machine: &Machine| change(&DiskVolume::open(&path, Access::Write, machine)?);
-        let counting = Machine::new(["power-loss:sync=99999".parse().unwrap()]);
+        let counting = faulty("power-loss:sync=99999");
         run(&counting).unwrap();
         let after = contents(&open(&path));
         counting.cut_power().unwrap();
@@ -55,7 +55,7 @@ fn cut_everywhere(
             syncs.chain((1..=counting.writes()).step_by(3).map(|n| format!("write={n},seed={n}")))
         {
             room.write(image, &pristine);
-            let outcome = run(&Machine::new([format!("power-loss:{cut}").parse().unwrap()]));
+            let outcome = run(&faulty(&format!("power-loss:{cut}")));
             let disk = open_to_write(&path);
             let found = contents(&disk);
             assert!(outcome.is_err() || found == after, "{image} {cut}");
@@ -134,16 +134,13 @@ fn one_block_is_written() {
 
 #[test]
 fn a_volume_is_initialised() {
-    if !program("dasdinit") {
-        return;
-    }
+    require!(program("dasdinit"));
     let room = Room::on_disk();
     room.peer("dasdinit v.ckd 2314 VOL001 3").ok();
     let pristine = room.read("v.ckd");
     for (sync, seed) in (1..=3).flat_map(|sync| (0..4).map(move |seed| (sync, seed))) {
         room.write("v.ckd", &pristine);
-        let machine =
-            Machine::new([format!("power-loss:sync={sync},seed={seed}").parse().unwrap()]);
+        let machine = faulty(&format!("power-loss:sync={sync},seed={seed}"));
         assert!(DiskVolume::init(&room.path("v.ckd"), &InitOptions::default(), &machine).is_err());
         let disk = match open(&room.path("v.ckd")).vtoc().unwrap() {
             Some(_) => open_to_write(&room.path("v.ckd")),
@@ -159,15 +156,13 @@ fn a_volume_is_initialised() {
 
 #[test]
 fn hercules_mends_the_totals_of_an_image_whose_writer_died() {
-    if !program("cckdcdsk") {
-        return;
-    }
+    require!(program("cckdcdsk"));
     let room = Room::on_disk();
     furnish(&room, "v.cckd");
     let (pristine, before) = (room.read("v.cckd"), contents(&open(&room.path("v.cckd"))));
     for sync in 2..=4 {
         room.write("v.cckd", &pristine);
-        let machine = Machine::new([format!("power-loss:sync={sync},seed=1").parse().unwrap()]);
+        let machine = faulty(&format!("power-loss:sync={sync},seed=1"));
         let disk = DiskVolume::open(&room.path("v.cckd"), Access::Write, &machine).unwrap();
         assert!(try_put(&disk, &in_tracks("NEW", 5, 0), &cards(5, 9)).is_err());
         assert!(dasdseq(&room, "v.cckd", "OLD") == cards(1, 18).concat());
@@ -191,26 +186,7 @@ fn a_member_is_put_into_dead_space() {
         for name in ["DEAD", "LAST"].into_iter().take(if is_hole { 1 } else { 2 }) {
             Library::remove_member(&disk, dsn("LIB"), member(name)).unwrap();
         }
-        let (path, pristine, before) = (room.path(image), room.read(image), contents(&disk));
         let change = |disk: &Arc<DiskVolume>| put_member(disk, "LIB", "A", &cards(2, 13));
-        let counting = Machine::new(["power-loss:sync=99999".parse().unwrap()]);
-        change(&DiskVolume::open(&path, Access::Write, &counting).unwrap()).unwrap();
-        let after = contents(&open(&path));
-        for (sync, seed) in
-            (1..=counting.syncs()).flat_map(|sync| (0..4).map(move |seed| (sync, seed)))
-        {
-            room.write(image, &pristine);
-            let machine =
-                Machine::new([format!("power-loss:sync={sync},seed={seed}").parse().unwrap()]);
-            let _ = change(&DiskVolume::open(&path, Access::Write, &machine).unwrap());
-            let disk = open_to_write(&path);
-            let found = contents(&disk);
-            assert!(found == before || found == after, "{image} {sync} {seed}");
-            assert_eq!(faults(&disk), "", "{image} {sync} {seed}");
-            if found == before {
-                change(&disk).unwrap();
-                assert!(contents(&disk) == after && after != before);
-            }
-        }
+        cut_at_each_sync(&room, image, |_| 0..=3, contents, change);
     }
 }

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use dasdsim_tests::Room;
+use dasdsim_tests::{Room, assert_fails, dsn};
 use devsim::dataset::{BlockFile, ExtentWriter, Library, check_disk};
 use devsim::model::{Device, Space, Track};
 use devsim::volume::{DiskVolume, Dsorg, NewDataSet, NewDisk};

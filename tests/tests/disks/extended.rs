@@ -3,14 +3,14 @@
 
 use std::sync::Arc;
 
-use dasdsim_tests::{Mounted, Room, fuse};
+use dasdsim_tests::{Mounted, Room, dsn, ebcdic, fuse};
 use devsim::dataset::ExtentWriter;
 
 use devsim::model::{Space, Track};
 use devsim::volume::{DiskVolume, Eattr, NewDataSet};
 use devsim::{Access, Machine};
 
-use crate::disks::kit::{CARDS, cards, dsn};
+use crate::disks::kit::{CARDS, cards};
 
 const IMAGE: &str = "e.cckd64";
 const FORMAT: usize = 44;
@@ -52,7 +52,7 @@ fn dscb(room: &Room, address: &[u8]) -> Vec<u8> {
 
 /// The address and bytes of the format 1 or 8 of a data set.
 fn first_dscb(room: &Room, name: &str) -> ([u8; 5], Vec<u8>) {
-    let key = devsim::CodePage::CP037.encode(&format!("{name:44}")).unwrap();
+    let key = ebcdic(&format!("{name:44}"));
     let mut all = (1..=50).map(|record| [0, 0, 0, 1, record]).map(|at| (at, dscb(room, &at)));
     all.find(|(_, bytes)| bytes.starts_with(&key)).expect(name)
 }

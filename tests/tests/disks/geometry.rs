@@ -1,6 +1,6 @@
 //! The capacity formulas, against published figures and Hercules.
 
-use dasdsim_tests::{Room, program};
+use dasdsim_tests::{Room, program, require};
 use devsim::model::Device;
 
 use crate::disks::kit::*;
@@ -62,9 +62,7 @@ fn the_formulas_give_ibms_largest_blocks_and_keyed_records() {
 
 #[test]
 fn every_model_has_the_size_that_dasdinit_gives_it() {
-    if !program("dasdinit") {
-        return;
-    }
+    require!(program("dasdinit"));
     let room = Room::new();
     for device in Device::all() {
         for model in device.models() {

@@ -2,20 +2,16 @@
 
 use std::sync::Arc;
 
-use dasdsim_tests::{Room, filler, program};
+use dasdsim_tests::{Room, assert_fails, drain, dsn, faulty, filler, program};
 use devsim::dataset::{
     BlockSource, Chosen, Description, ExtentReader, Library, LibraryUpdate, MemberEntry, NewMember,
 };
 use devsim::model::Space;
 use devsim::volume::{DiskVolume, NewDataSet, Ttr};
-use devsim::{Access, Machine, Result};
+use devsim::{Access, Result};
 
 use crate::disks::kit::*;
 use crate::disks::members::overlay_library;
-
-fn volume(room: &Room, image: &str, access: Access) -> Arc<DiskVolume> {
-    DiskVolume::open(room.path(image), access, &Machine::default()).unwrap()
-}
 
 /// Makes the load library `LIB`, without a secondary quantity. It has the module in overlay behind a short member.
 fn load_library(
@@ -30,8 +26,8 @@ fn load_library(
     Library::create(&disk, &new, blocks).unwrap();
     put_member(&disk, "LIB", "FIRST", &[vec![7; 100]]).unwrap();
     let source = overlay_library();
-    let modules = Library::open(&volume(&source, "v.ckd", Access::Read), dsn("LIB")).unwrap();
-    Library::receive(&volume(room, image, Access::Write), dsn("LIB"), &modules, false).unwrap();
+    let modules = Library::open(&open(&source.path("v.ckd")), dsn("LIB")).unwrap();
+    Library::receive(&open_to_write(&room.path(image)), dsn("LIB"), &modules, false).unwrap();
     disk
 }
 
@@ -74,10 +70,10 @@ fn a_directory_grows_and_hercules_reads_it() {
         let disk = load_library(&room, image, 6, (3, 1));
         let mut model = std::collections::BTreeMap::from([(member("FIRST"), vec![vec![7; 100]])]);
         let mut update =
-            LibraryUpdate::begin(&volume(&room, image, Access::Write), dsn("LIB")).unwrap();
+            LibraryUpdate::begin(&open_to_write(&room.path(image)), dsn("LIB")).unwrap();
         for step in 0..if image == "v.ckd" { 400 } else { 100 } {
             let name = member(&format!("N{}", rng.u32(..9000)));
-            let mut new = NewMember::new(&volume(&room, image, Access::Read), name);
+            let mut new = NewMember::new(&open(&room.path(image)), name);
             model.insert(name, vec![filler(&mut rng, 1 + step % 90)]);
             new.write_block(&model[&name][0]).and_then(|()| update.stow(new)).unwrap();
             if step % 5 == 0 {
@@ -106,41 +102,22 @@ fn a_directory_grows_and_hercules_reads_it() {
     }
 }
 
-/// Cuts the power at each sync of `change`. The members are then the old ones or the new, and it can be made again.
-fn cut_at_each_sync(room: &Room, image: &str, change: impl Fn(&Arc<DiskVolume>) -> Result<()>) {
-    let (path, pristine) = (room.path(image), room.read(image));
-    let before = beside_the_module(&open(&path));
-    let run = |machine: &Machine| change(&DiskVolume::open(&path, Access::Write, machine)?);
-    let counting = Machine::new(["power-loss:sync=99999".parse().unwrap()]);
-    run(&counting).unwrap();
-    counting.cut_power().unwrap();
-    let after = beside_the_module(&open(&path));
-    assert!(after != before);
-    for sync in 1..=counting.syncs() {
-        room.write(image, &pristine);
-        let cut = format!("power-loss:sync={sync},seed={sync}");
-        let outcome = run(&Machine::new([cut.parse().unwrap()]));
-        let disk = open_to_write(&path);
-        let found = beside_the_module(&disk);
-        assert!(found == after || found == before && outcome.is_err(), "{image} {cut}");
-        assert_eq!(faults(&disk), "", "{image} {cut}");
-        if found == before {
-            change(&disk).unwrap();
-            assert!(beside_the_module(&disk) == after, "{image} {cut}");
-        }
-    }
-}
-
 #[test]
 fn a_directory_grows_wherever_the_power_fails() {
     for image in ["v.ckd", "v.cckd"] {
         let room = Room::on_disk();
         let disk = load_library(&room, image, 2, (3, 1));
         (0..11).for_each(|n| put_member(&disk, "LIB", &format!("N{n}"), &[vec![n; 9]]).unwrap());
-        let library = || (volume(&room, image, Access::Read), disk.entry(dsn("LIB")).unwrap());
+        let library = || (open(&room.path(image)), disk.entry(dsn("LIB")).unwrap());
         let blocks = || Library::directory_blocks(&library().0, &library().1).unwrap();
         assert_eq!(blocks(), 1);
-        cut_at_each_sync(&room, image, |disk| put_member(disk, "LIB", "MORE", &[vec![1; 9]]));
+        cut_at_each_sync(
+            &room,
+            image,
+            |sync| sync..=sync,
+            beside_the_module,
+            |disk| put_member(disk, "LIB", "MORE", &[vec![1; 9]]),
+        );
         assert!(blocks() > 1);
     }
 }
@@ -159,7 +136,13 @@ fn a_library_is_compressed_wherever_the_power_fails() {
         }
         crowd(&disk, free);
         let large = vec![vec![9; 27_000]; 9];
-        cut_at_each_sync(&room, image, |disk| put_member(disk, "LIB", "LARGE", &large));
+        cut_at_each_sync(
+            &room,
+            image,
+            |sync| sync..=sync,
+            beside_the_module,
+            |disk| put_member(disk, "LIB", "LARGE", &large),
+        );
         assert!(disk.entry(dsn("LIB")).unwrap().used_tracks() <= 12, "{image} {free}");
     }
 }
@@ -186,7 +169,7 @@ fn a_library_fills_its_volume_and_can_then_be_emptied() {
 fn a_reader_keeps_its_members_while_the_directory_grows() {
     let room = Room::new();
     let disk = load_library(&room, "v.ckd", 3, (3, 1));
-    let held = Library::open(&volume(&room, "v.ckd", Access::Read), dsn("LIB")).unwrap();
+    let held = Library::open(&open(&room.path("v.ckd")), dsn("LIB")).unwrap();
     (0..30).for_each(|n| put_member(&disk, "LIB", &format!("N{n}"), &[vec![n; 9]]).unwrap());
     let first = held.member(held.get(member("FIRST")).unwrap()).unwrap().reader().unwrap();
     assert!(first.records().flat_map(Result::unwrap).eq([7; 100]));
@@ -198,7 +181,7 @@ fn members_are_received_whole_or_not_at_all() {
     let room = Room::new();
     let disk = load_library(&room, "v.ckd", 4, (3, 1));
     Library::create(&disk, &NewDataSet::new(dsn("CARDS"), CARDS), 1).unwrap();
-    let (volume, before) = (volume(&room, "v.ckd", Access::Write), room.read("v.ckd"));
+    let (volume, before) = (open_to_write(&room.path("v.ckd")), room.read("v.ckd"));
     let library = Library::open(&volume, dsn("LIB")).unwrap();
     let chosen = |name| Chosen::new(&library, |it| it.name() == member(name)).unwrap();
     let receive =
@@ -215,7 +198,7 @@ fn members_are_received_whole_or_not_at_all() {
 #[test]
 fn a_damaged_description_is_refused() {
     let room = overlay_library();
-    let library = Library::open(&volume(&room, "v.ckd", Access::Read), dsn("LIB")).unwrap();
+    let library = Library::open(&open(&room.path("v.ckd")), dsn("LIB")).unwrap();
     let description = library.describe(library.get(member("MAIN")).unwrap()).unwrap();
     let bytes = description.to_bytes();
     assert_eq!(Description::from_bytes(&bytes).unwrap(), description);
@@ -231,7 +214,7 @@ fn a_member_takes_two_syncs_on_a_compressed_image() {
     load_library(&room, "v.cckd", 3, (9, 9));
     let add =
         |disk: &Arc<DiskVolume>, n: u8| put_member(disk, "LIB", &format!("N{n}"), &[vec![n; 900]]);
-    let counting = Machine::new(["power-loss:sync=99999".parse().unwrap()]);
+    let counting = faulty("power-loss:sync=99999");
     let pristine = room.read("v.cckd");
     let disk = DiskVolume::open(&room.path("v.cckd"), Access::Write, &counting).unwrap();
     (0..20).for_each(|n| add(&disk, n).unwrap());
@@ -239,8 +222,7 @@ fn a_member_takes_two_syncs_on_a_compressed_image() {
     drop(disk);
     for (sync, seed) in (4..10).flat_map(|sync| (0..3).map(move |seed| (sync, seed))) {
         room.write("v.cckd", &pristine);
-        let machine =
-            Machine::new([format!("power-loss:sync={sync},seed={seed}").parse().unwrap()]);
+        let machine = faulty(&format!("power-loss:sync={sync},seed={seed}"));
         let disk = DiskVolume::open(&room.path("v.cckd"), Access::Write, &machine).unwrap();
         let done = (0..20).take_while(|&n| add(&disk, n).is_ok()).count();
         drop(disk);

@@ -1,6 +1,6 @@
 //! Both ways with Hercules, for each device type and each format that it knows.
 
-use dasdsim_tests::{Room, program};
+use dasdsim_tests::{Room, assert_fails, dsn, program, require};
 use devsim::dataset::Library;
 use devsim::image::ImageOptions;
 use devsim::model::{Device, Space, Track};
@@ -22,9 +22,7 @@ fn options(compression: Compression, big_endian: bool) -> ImageOptions {
 
 #[test]
 fn hercules_reads_what_we_write() {
-    if !program("dasdseq") {
-        return;
-    }
+    require!(program("dasdseq"));
     let ways = [
         ("v.ckd", options(Compression::None, false)),
         ("v.cckd", options(Compression::Zlib, false)),
@@ -63,9 +61,7 @@ fn hercules_reads_what_we_write() {
 
 #[test]
 fn we_read_what_dasdload_writes_and_fill_tracks_as_it_does() {
-    if !program("dasdload") {
-        return;
-    }
+    require!(program("dasdload"));
     let (room, data) = (Room::new(), cards(3, 40).concat());
     room.write("data", &data);
     for device in ckd_devices() {
@@ -98,9 +94,7 @@ fn we_read_what_dasdload_writes_and_fill_tracks_as_it_does() {
 
 #[test]
 fn a_trip_through_every_format_and_dasdcopy_keeps_every_byte() {
-    if !program("dasdcopy") {
-        return;
-    }
+    require!(program("dasdcopy"));
     for (kind, size) in [("ckd", "-cyls 20"), ("fba", "-blks 36007")] {
         let (room, first) = (Room::new(), format!("v.{kind}"));
         let mut disk = if kind == "ckd" {
@@ -152,9 +146,7 @@ fn assert_same_tracks(one: &DiskVolume, other: &DiskVolume) {
 
 #[test]
 fn init_gives_a_vtoc_to_what_dasdinit_makes() {
-    if !program("dasdinit") {
-        return;
-    }
+    require!(program("dasdinit"));
     let (room, machine) = (Room::new(), Machine::default());
     let made = [
         "a.ckd 3390 VOL001 5",
@@ -194,9 +186,7 @@ fn init_gives_a_vtoc_to_what_dasdinit_makes() {
 
 #[test]
 fn a_volume_in_several_files_is_one_volume() {
-    if !program("dasdseq") {
-        return;
-    }
+    require!(program("dasdseq"));
     // Split as `dasdinit` splits at 2 GB, but after two cylinders.
     let room = Room::new();
     put(&create(&room, "whole.ckd", 5), "MY.DATA", CARDS, &cards(8, 300));
@@ -221,9 +211,7 @@ fn a_volume_in_several_files_is_one_volume() {
 
 #[test]
 fn shadow_files_are_read_through_as_hercules_reads_them() {
-    if !program("dasdseq") {
-        return;
-    }
+    require!(program("dasdseq"));
     let room = Room::new();
     let disk = create(&room, "next.cckd", 40);
     let file = block_file(&disk, "MY.BLOCKS", 3120, Space::Tracks(300));

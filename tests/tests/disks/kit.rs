@@ -1,17 +1,17 @@
 //! What the disk tests share.
 
+use std::ops::RangeInclusive;
 use std::path::Path;
 use std::sync::Arc;
 
-use dasdsim_tests::{Room, filler};
+use dasdsim_tests::{Room, drain, dsn, faulty, filler};
 use devsim::dataset::{
-    BlockFile, BlockRequest, BlockSource, ExtentReader, ExtentWriter, Library, MemberEntry,
-    check_disk,
+    BlockFile, BlockRequest, ExtentReader, ExtentWriter, Library, MemberEntry, check_disk,
 };
 use devsim::model::{Device, Space};
 use devsim::records::{Layout, Recfm};
 use devsim::volume::{DiskVolume, NewDataSet, NewDisk};
-use devsim::{Access, Dsn, Machine, Member, Result, Volser};
+use devsim::{Access, Machine, Member, Result, Volser};
 
 pub type Blocks = Vec<Vec<u8>>;
 
@@ -21,10 +21,6 @@ pub const CARDS: Layout = Layout { recfm: Recfm::FB, lrecl: 80, blksize: 3120 };
 pub const IMAGES: [&str; 5] = ["v.ckd", "v.cckd", "v.cckd64", "v.fba", "v.cfba"];
 /// The slot of a 3390's track.
 pub const SLOT: usize = 56832;
-
-pub fn dsn(name: &str) -> Dsn {
-    name.parse().unwrap()
-}
 
 pub fn member(name: &str) -> Member {
     name.parse().unwrap()
@@ -71,11 +67,6 @@ pub fn in_tracks(name: &str, primary: u32, secondary: u32) -> NewDataSet {
     let mut new = NewDataSet::new(dsn(name), CARDS);
     (new.primary, new.secondary) = (Some(Space::Tracks(primary)), Some(Space::Tracks(secondary)));
     new
-}
-
-pub fn drain(mut reader: impl BlockSource) -> Result<Blocks> {
-    std::iter::from_fn(|| reader.next_block().map(|block| block.map(<[u8]>::to_vec)).transpose())
-        .collect()
 }
 
 pub fn get(disk: &Arc<DiskVolume>, name: &str) -> Result<Blocks> {
@@ -153,14 +144,41 @@ pub fn assert_sound(disk: &Arc<DiskVolume>) {
     assert_eq!(faults(disk), "");
 }
 
-#[track_caller]
-pub fn assert_has(text: impl ToString, wanted: &str) {
-    assert!(text.to_string().contains(wanted), "expected {wanted:?} in {:?}", text.to_string());
+/// Cuts the power at each sync of `change`, once for each of that sync's `seeds`. The volume must then be
+/// sound, its `contents` the old ones or the new, and the change possible again.
+pub fn cut_at_each_sync<T: PartialEq>(
+    room: &Room,
+    image: &str,
+    seeds: fn(u64) -> RangeInclusive<u64>,
+    contents: fn(&Arc<DiskVolume>) -> T,
+    change: impl Fn(&Arc<DiskVolume>) -> Result<()>,
+) {
+    let (path, pristine) = (room.path(image), room.read(image));
+    let before = contents(&open(&path));
+    let run = |machine: &Machine| change(&DiskVolume::open(&path, Access::Write, machine)?);
+    let counting = faulty("power-loss:sync=99999");
+    run(&counting).unwrap();
+    counting.cut_power().unwrap();
+    let after = contents(&open(&path));
+    assert!(after != before);
+    for (sync, seed) in (1..=counting.syncs()).flat_map(|n| seeds(n).map(move |seed| (n, seed))) {
+        room.write(image, &pristine);
+        let cut = format!("power-loss:sync={sync},seed={seed}");
+        let outcome = run(&faulty(&cut));
+        let disk = open_to_write(&path);
+        let found = contents(&disk);
+        assert!(found == after || found == before && outcome.is_err(), "{image} {cut}");
+        assert_eq!(faults(&disk), "", "{image} {cut}");
+        if found == before {
+            change(&disk).unwrap();
+            assert!(contents(&disk) == after, "{image} {cut}");
+        }
+    }
 }
 
 #[track_caller]
-pub fn assert_fails<T>(result: Result<T>, wanted: &str) {
-    assert_has(result.err().expect("an error"), wanted);
+pub fn assert_has(text: impl ToString, wanted: &str) {
+    assert!(text.to_string().contains(wanted), "expected {wanted:?} in {:?}", text.to_string());
 }
 
 /// Hercules's checker prints only its banner for an image that it has nothing against.

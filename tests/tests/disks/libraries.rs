@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use dasdsim_tests::Room;
+use dasdsim_tests::{Room, assert_fails, dsn};
 use devsim::dataset::{BlockSource, Library};
 use devsim::volume::NewDataSet;
 
@@ -114,12 +114,7 @@ fn a_reader_keeps_the_member_that_it_found() {
     let disk = create(&room, "v.ckd", 20);
     Library::create(&disk, &in_tracks("LIB", 5, 5), 1).unwrap();
     put_member(&disk, "LIB", "M", &cards(0, 30)).unwrap();
-    let volume = devsim::volume::DiskVolume::open(
-        room.path("v.ckd"),
-        devsim::Access::Read,
-        &Default::default(),
-    );
-    let held = Library::open(&volume.unwrap(), dsn("LIB")).unwrap();
+    let held = Library::open(&open(&room.path("v.ckd")), dsn("LIB")).unwrap();
     (1..6).for_each(|seed| put_member(&disk, "LIB", "M", &cards(seed, 30)).unwrap());
     let records = held.member(&held.members()[0]).unwrap().reader().unwrap().records();
     assert!(records.flat_map(Result::unwrap).eq(cards(0, 30).concat()));
@@ -127,8 +122,7 @@ fn a_reader_keeps_the_member_that_it_found() {
 
 #[test]
 fn new_libraries_share_a_small_volume() {
-    let room = Room::new();
-    room.ok("disk create v.ckd --volser V --cylinders 2");
+    let room = Room::after("disk create v.ckd --volser V --cylinders 2");
     room.write("in", "A\n");
     for name in ["A(M)", "B(M)", "C(M)", "D(M)", "E"] {
         room.ok(&format!("put v.ckd {name} in --as text"));

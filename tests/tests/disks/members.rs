@@ -3,11 +3,9 @@
 //! The layouts are IBM's: an entry and a note list as in *DFSMS Using Data Sets*, a load module's
 //! user data as in the macro IHAPDS, and statistics as in the *ISPF Dialog Developer's Guide*.
 
-use dasdsim_tests::{Room, program};
+use dasdsim_tests::{Room, assert_fails, program};
 use devsim::dataset::Library;
-use devsim::model::Space;
 use devsim::records::Layout;
-use devsim::volume::NewDataSet;
 
 use crate::disks::kit::*;
 
@@ -24,11 +22,11 @@ const STATISTICS: [u8; 30] = [
     0xC5, 0xD9, 0xC3, 0xF0, 0xF1, 0x40, 0x40, 0x40, 0x40,
 ];
 
-fn entry(name: &str, ttr: [u8; 3], flags: u8, user_data: &[u8]) -> Vec<u8> {
+pub fn entry(name: &str, ttr: [u8; 3], flags: u8, user_data: &[u8]) -> Vec<u8> {
     [member(name).ebcdic(), &ttr[..], &[flags | (user_data.len() / 2) as u8], user_data].concat()
 }
 
-fn directory(entries: &[Vec<u8>]) -> Vec<u8> {
+pub fn directory(entries: &[Vec<u8>]) -> Vec<u8> {
     let entries = [&entries.concat()[..], &[0xFF; 8], &[0; 4]].concat();
     [&(entries.len() as u16 + 2).to_be_bytes()[..], &entries].concat()
 }
@@ -45,8 +43,8 @@ fn assert_directory(room: &Room, entries: &[Vec<u8>]) {
 fn library(layout: Layout, blocks: &[Vec<u8>], entries: &[Vec<u8>]) -> Room {
     let room = Room::new();
     let disk = create(&room, "v.ckd", 4);
-    let mut new = NewDataSet::new(dsn("LIB"), layout);
-    (new.primary, new.secondary) = (Some(Space::Tracks(2)), Some(Space::Tracks(1)));
+    let mut new = in_tracks("LIB", 2, 1);
+    new.layout = layout;
     Library::create(&disk, &new, 1).unwrap();
     put(&disk, "NEXT", CARDS, &cards(1, 1));
     put_member(&disk, "LIB", "MAIN", blocks).unwrap();
@@ -60,7 +58,7 @@ fn overlay([first, second]: [[u8; 3]; 2]) -> Blocks {
     vec![vec![0x20; 40], vec![1; 30_000], vec![2; 30_000], note_list]
 }
 
-/// Its entries. SIDE starts in the middle of it.
+/// The directory entries of the module in overlay. SIDE starts in its middle.
 fn overlay_entries([start, first, second, notes]: [[u8; 3]; 4]) -> [Vec<u8>; 3] {
     let data = [&first[..], &[0], &notes, &[3], &MODULE].concat();
     let of_alias = [&data[..], member("MAIN").ebcdic()].concat();

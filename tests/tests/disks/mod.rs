@@ -11,7 +11,7 @@ mod growth;
 mod hercules;
 mod kit;
 mod libraries;
-mod members;
+pub mod members;
 mod real_media;
 mod samples;
 mod sequential;

@@ -1,6 +1,6 @@
 //! What disks in the wild hold.
 
-use dasdsim_tests::{Room, program};
+use dasdsim_tests::{Room, dsn, program, require};
 use devsim::dataset::{BlockSource, ExtentReader, ExtentWriter, Library};
 use devsim::model::Space;
 use devsim::records::{Layout, Recfm};
@@ -60,9 +60,7 @@ fn what_a_backup_product_leaves_hides_nothing() {
 
 #[test]
 fn variable_records_in_more_than_three_extents() {
-    if !program("dasdload") {
-        return;
-    }
+    require!(program("dasdload"));
     let room = Room::new();
     let text: String = (0..9000).map(|n| format!("LINE {n}{}\n", ".".repeat(n % 60))).collect();
     room.write("text", &text);
@@ -188,8 +186,7 @@ fn only_the_last_volume_has_an_end_of_file_record() {
 #[test]
 fn a_password_and_a_read_only_file_protect_even_from_force() {
     use std::os::unix::fs::PermissionsExt;
-    let room = Room::new();
-    room.ok("disk create v.ckd --volser V --cylinders 3");
+    let room = Room::after("disk create v.ckd --volser V --cylinders 3");
     let job = "//J JOB\n//S EXEC PGM=IEBGENER\n//SYSIN DD DUMMY\n//SYSPRINT DD SYSOUT=*\n//SYSUT1 DD *\nA\n/*\n\
                //SYSUT2 DD DSN=SAFE,VOL=SER=V,DISP=(NEW,KEEP),LABEL=(,,PASSWORD)\n";
     room.write("job.jcl", job);

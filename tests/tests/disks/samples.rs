@@ -1,6 +1,6 @@
 //! The public sample images.
 
-use dasdsim_tests::{Room, program, samples};
+use dasdsim_tests::{Room, assert_fails, dsn, program, samples};
 use devsim::dataset::ExtentWriter;
 use devsim::model::{Space, Track};
 use devsim::volume::{Dsorg, NewDataSet, Vtoc};

@@ -1,6 +1,6 @@
 //! Sequential data sets: writing, growing, skipping, and sharing a volume.
 
-use dasdsim_tests::{Room, filler};
+use dasdsim_tests::{Room, assert_fails, dsn, filler};
 use devsim::dataset::{BlockSource, ExtentReader, ExtentWriter};
 use devsim::model::Space;
 use devsim::volume::NewDataSet;

@@ -1,6 +1,6 @@
 //! Data sets on several volumes, disks and tapes alike.
 
-use dasdsim_tests::{Room, copy_of, places};
+use dasdsim_tests::{Room, copy_of, ebcdic, places};
 
 /// `MY.DATA` of `A` lines on the volumes `a1` to `a3`, and one of `B` lines on `b1` to `b3`.
 fn two_sets(kind: &str, format: &str) -> (Room, impl Fn(&str) -> String) {
@@ -97,7 +97,6 @@ fn parts_without_seals_are_joined() {
             bytes[at..at + with.len()].copy_from_slice(with);
         }
     };
-    let ebcdic = |text| devsim::CodePage::CP037.encode(text).unwrap();
     for (kind, length, system) in [("ckd", 13, "DASDSIM"), ("aws", 8, "")] {
         let (room, images) = two_sets(kind, "");
         for image in ["a1", "a2", "a3"].map(&images) {

@@ -1,6 +1,6 @@
 //! Offsets of all ones in base images, and shadow files that belong to other images.
 
-use dasdsim_tests::{Mounted, Room, fuse, program, samples, until};
+use dasdsim_tests::{Mounted, Room, fuse, program, require, samples, until};
 
 use crate::disks::kit::*;
 
@@ -61,9 +61,7 @@ fn all_ones_in_a_base_image_are_null_tracks_at_either_level() {
 
 #[test]
 fn those_tracks_are_as_hercules_reads_them_before_and_after_a_change() {
-    if !program("dasdcopy") {
-        return;
-    }
+    require!(program("dasdcopy"));
     let room = Room::new();
     create(&room, "v.cckd", 40);
     fill_with_ones(&room, "v.cckd");
@@ -235,9 +233,7 @@ fn one_image_beside_its_shadow_file_is_neither_read_alone_nor_changed() {
 
 #[test]
 fn a_mount_notices_a_new_shadow_file() {
-    if !fuse() {
-        return;
-    }
+    require!(fuse());
     let (room, base) = (site(), "site/dasd/v.cckd");
     let mounted = Mounted::new(&room, "--write --as text site");
     assert_eq!(mounted.read("disks/V/MY.DATA"), b"OLD\n");

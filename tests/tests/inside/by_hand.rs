@@ -1,6 +1,6 @@
 //! Unloads, XMIT files and CMS dumps, put together from IBM's layouts without our writers.
 
-use dasdsim_tests::Room;
+use dasdsim_tests::{Room, tape_image, with_rdw};
 use devsim::CodePage;
 
 pub type Records = Vec<Vec<u8>>;
@@ -16,21 +16,6 @@ pub fn ebcdic(text: &str, width: usize) -> Vec<u8> {
 
 pub fn cards(text: &str) -> Vec<u8> {
     text.lines().flat_map(|line| ebcdic(line, 80)).collect()
-}
-
-/// `bytes` behind a descriptor word.
-pub fn described(bytes: &[u8]) -> Vec<u8> {
-    [&(bytes.len() as u16 + 4).to_be_bytes()[..], &[0, 0], bytes].concat()
-}
-
-/// What lies behind each descriptor word of `bytes`.
-pub fn undescribed(mut bytes: &[u8]) -> Records {
-    let mut records = Vec::new();
-    while let [high, low, ..] = *bytes {
-        let record = bytes.split_off(..u16::from_be_bytes([high, low]).into()).unwrap();
-        records.push(record[4..].to_vec());
-    }
-    records
 }
 
 /// A library on a 3350, which has 30 heads. Each track has two records, and the second of its two extents
@@ -163,21 +148,12 @@ pub fn holding(file: &[u8]) -> Unload {
 
 /// An unlabelled tape with one file.
 pub fn tape(blocks: &[Vec<u8>]) -> Vec<u8> {
-    let mut image = Vec::new();
-    let mut previous = 0u16;
-    for block in blocks.iter().chain([&Vec::new(), &Vec::new()]) {
-        let length = block.len() as u16;
-        image.extend([length, previous].map(u16::to_le_bytes).concat());
-        image.extend([if length == 0 { 0x40 } else { 0xA0 }, 0]);
-        image.extend(block);
-        previous = length;
-    }
-    image
+    tape_image(&[blocks, &[Vec::new(), Vec::new()]].concat())
 }
 
 /// The blocks of RECFM=VS for these records.
 pub fn spanned(records: &[Vec<u8>]) -> Records {
-    records.iter().map(|record| described(&described(record))).collect()
+    records.iter().map(|record| with_rdw(&with_rdw(record))).collect()
 }
 
 /// The blocks of a CMS file as VMFPLC2 or else TAPE DUMP writes them. It was saved on 1984-12-05 at 12:31.

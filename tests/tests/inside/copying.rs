@@ -134,8 +134,7 @@ fn sequential_data_sets_keep_their_blocks_wherever_those_fit() {
 
 #[test]
 fn keys_go_to_a_disk_and_to_nothing_else() {
-    let room = Room::new();
-    room.ok("disk create a.ckd --volser A --cylinders 3");
+    let room = Room::after("disk create a.ckd --volser A --cylinders 3");
     room.ok("disk create b.ckd --volser B --cylinders 3");
     room.write("blocks", [ebcdic("KEY1DATA", 20), ebcdic("KEY2DATA", 20)].concat());
     room.ok("put a.ckd KEYED blocks --recfm U --blksize 20");

@@ -1,6 +1,6 @@
 //! Damage costs only the members that it touches, and no bytes make a reader panic or hang.
 
-use dasdsim_tests::{Room, mutations};
+use dasdsim_tests::{Room, mutations, with_rdw, without_rdws};
 use devsim::archive::{self, UnloadWriter};
 use devsim::contents;
 use devsim::dataset::{DataSetPart, DataSetRef};
@@ -96,11 +96,11 @@ fn the_last_block_of_a_track_is_missed_too() {
     room.ok("disk create v.ckd --volser V --cylinders 5");
     for options in ["--blksize 27920", "--blksize 18400", "--recfm VB --lrecl 99 --blksize 13000"] {
         room.ok(&format!("put v.ckd LIB(BIG) big --as text {options}"));
-        let blocks = undescribed(&room.ok("get v.ckd LIB --as unload").stdout);
+        let blocks = without_rdws(&room.ok("get v.ckd LIB --as unload").stdout);
         room.ok("rm v.ckd LIB");
         for lost in 3..=blocks.len() {
             let kept = blocks.iter().enumerate().filter(|(index, _)| *index != lost);
-            room.write("u", kept.flat_map(|(_, block)| described(block)).collect::<Vec<_>>());
+            room.write("u", kept.flat_map(|(_, block)| with_rdw(block)).collect::<Vec<_>>());
             room.run("get u #1(BIG)").exits((lost < blocks.len()).into());
         }
     }

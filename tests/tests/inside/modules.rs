@@ -1,6 +1,6 @@
 //! Load modules: what `ls` says of them, and their entries and note lists in unloads and XMIT files.
 
-use dasdsim_tests::Room;
+use dasdsim_tests::{Room, without_rdws};
 use serde_json::{Value, json};
 
 use crate::inside::by_hand::*;
@@ -43,8 +43,8 @@ pub fn with_load_library(room: &Room) {
 
 /// The records of the unload of `what`, which are short enough not to span blocks.
 fn unloaded(room: &Room, what: &str) -> Records {
-    let blocks = undescribed(&room.ok(&format!("get {what} --as unload")).stdout);
-    blocks.iter().flat_map(|block| undescribed(block)).collect()
+    let blocks = without_rdws(&room.ok(&format!("get {what} --as unload")).stdout);
+    blocks.iter().flat_map(|block| without_rdws(block)).collect()
 }
 
 #[test]
@@ -100,7 +100,7 @@ fn a_note_list_also_goes_ahead_of_its_member() {
     room.ok("check in.unl");
     room.ok("disk create v.ckd --volser V --cylinders 5");
     room.ok("put v.ckd LOAD in.unl --as unload --space (TRK,(5,0,1))");
-    let blocks = undescribed(&room.ok("get v.ckd LOAD(OVLY) --as rdw").stdout);
+    let blocks = without_rdws(&room.ok("get v.ckd LOAD(OVLY) --as rdw").stdout);
     assert_eq!(blocks.iter().map(Vec::len).collect::<Vec<_>>(), [24, 16, 16, 8]);
 
     // The directory and its end are the records 1 and 2, so the text is in 4 and 5, and the list in 6.
@@ -109,15 +109,14 @@ fn a_note_list_also_goes_ahead_of_its_member() {
     assert_eq!((records[4][0], records[4][8], records.len()), (0, 3, 5));
     room.ok("put v.ckd ROOMY in.unl --as unload");
     // The blocks keep their places behind a directory that has room to spare.
-    let list = undescribed(&room.ok("get v.ckd ROOMY(OVLY) --as rdw").stdout).pop().unwrap();
+    let list = without_rdws(&room.ok("get v.ckd ROOMY(OVLY) --as rdw").stdout).pop().unwrap();
     assert!(unloaded(&room, "v.ckd ROOMY").iter().any(|it| it[0] == 0xE0 && it[12..] == list));
     assert!(unloaded(&room, "v.ckd LOAD(PROG)").iter().all(|record| record[0] != 0xE0));
 }
 
 #[test]
 fn an_unload_has_the_lengths_that_iebcopy_gives_it() {
-    let room = Room::new();
-    room.ok("disk create v.ckd --volser V --cylinders 9");
+    let room = Room::after("disk create v.ckd --volser V --cylinders 9");
     // LRECL is the block size and 16, but from 280 to 32,760.
     for (blksize, lrecl, own) in [(80, 280, 284), (3200, 3216, 3220), (32760, 32760, 32760)] {
         room.write("block", vec![1; blksize]);
@@ -131,7 +130,7 @@ fn an_unload_has_the_lengths_that_iebcopy_gives_it() {
             [&label["recfm"], &label["lrecl"], &label["blksize"]],
             [&json!("VS"), &json!(lrecl), &json!(own)]
         );
-        let records = undescribed(&room.ok(&format!("get t.aws {name} --as rdw")).stdout);
+        let records = without_rdws(&room.ok(&format!("get t.aws {name} --as rdw")).stdout);
         assert_eq!(records.iter().map(Vec::len).max(), Some((blksize + 12).max(276)));
         assert_eq!(room.ok(&format!("get t.aws {name}(A)")).stdout, room.read("block"));
     }

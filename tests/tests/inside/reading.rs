@@ -1,6 +1,6 @@
 //! Listing and getting what lies within a data set.
 
-use dasdsim_tests::{Room, program, samples};
+use dasdsim_tests::{Room, program, samples, with_rdw};
 use serde_json::json;
 
 use crate::inside::by_hand::*;
@@ -11,7 +11,7 @@ const STATISTICS: [u8; 30] = [
     0xD9, 0xC3, 0xF0, 0xF1, 0x40, 0x40, 0x40, 0x40,
 ];
 
-/// Its data is not in the order of its names, and goes on into a second extent.
+/// A library whose data is not in the order of its names, and goes on into a second extent.
 fn library() -> Unload {
     let mut unload = Unload::new(FB);
     let first = unload.ttr(0);
@@ -27,7 +27,7 @@ fn a_library_reads_the_same_however_it_is_carried() {
     let records = library().records();
     room.write("nl.aws", tape(&spanned(&records)));
     room.write("blocks.unl", spanned(&records).concat());
-    room.write("rdw.unl", records.iter().flat_map(|it| described(it)).collect::<Vec<_>>());
+    room.write("rdw.unl", records.iter().flat_map(|it| with_rdw(it)).collect::<Vec<_>>());
     room.write("sent.xmi", xmit_of(&library()));
     room.ok("disk create v.cckd --volser V --cylinders 5");
     // Records span these blocks, and hardly a block starts with one.
@@ -84,7 +84,7 @@ fn a_library_reads_the_same_however_it_is_carried() {
 fn members_and_data_sets_have_any_record_format() {
     let room = Room::new();
     let records = [ebcdic("ONE", 0), ebcdic("AND TWO", 0)];
-    let block = described(&records.iter().flat_map(|it| described(it)).collect::<Vec<_>>());
+    let block = with_rdw(&records.iter().flat_map(|it| with_rdw(it)).collect::<Vec<_>>());
     room.write("vb.xmi", xmit_of(Unload::new(VB).member("M", &[block.clone(), block.clone()])));
     assert_eq!(room.ok("get vb.xmi MY.SENT(M) --as text").text(), "ONE\nAND TWO\n".repeat(2));
     room.write("u.xmi", xmit_of(Unload::new(U).member("M", &records)));

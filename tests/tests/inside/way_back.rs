@@ -3,7 +3,7 @@
 use std::io::Write;
 use std::process::Stdio;
 
-use dasdsim_tests::{Room, places, program};
+use dasdsim_tests::{Room, places, program, require};
 
 use crate::inside::by_hand::*;
 
@@ -120,9 +120,7 @@ fn the_ttrs_of_a_load_module_follow_its_blocks() {
 
 #[test]
 fn hercules_loads_what_we_transmit() {
-    if !program("dasdload") {
-        return;
-    }
+    require!(program("dasdload"));
     let room = Room::new();
     source(&room, 40);
     room.ok("disk create v.ckd --volser V --cylinders 9");
@@ -147,9 +145,7 @@ fn hercules_loads_what_we_transmit() {
 
 #[test]
 fn another_reader_and_writer_agree_with_ours() {
-    if !program("extractxmi") {
-        return;
-    }
+    require!(program("extractxmi"));
     let room = Room::new();
     source(&room, 12);
     std::fs::remove_file(room.path("src/.hidden")).unwrap();

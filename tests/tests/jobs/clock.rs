@@ -8,12 +8,16 @@ use devsim::{Access, Dsn, Machine};
 
 /// Database 7, with some 12 MB in use on one disk.
 fn large_database() -> Room {
-    let room = Room::new();
-    room.ok("db create --db 7 --device 3390 --asso 4 --data 22 --volumes VOL001");
-    room.write("wide.fdt", "1,AA,8,A,DE\n1,AB,250,A\n1,AC,250,A\n");
+    let room = Room::after("db create --db 7 --device 3390 --asso 4 --data 22 --volumes VOL001");
     let line = |n| format!("{{\"AA\":\"{n}\",\"AB\":\"{n:0250}\",\"AC\":\"{n:0250}\"}}\n");
-    room.write("wide.jsonl", (0..22_000).map(line).collect::<String>());
-    room.ok("db load --db 7 --file 4 --fdt wide.fdt wide.jsonl");
+    room.load(
+        7,
+        4,
+        "1,AA,8,A,DE\n1,AB,250,A\n1,AC,250,A\n",
+        &(0..22_000).map(line).collect::<String>(),
+        "",
+    )
+    .ok();
     room
 }
 

@@ -100,8 +100,7 @@ fn a_copy_that_cannot_be_right_is_refused() {
 
 #[test]
 fn a_data_set_on_disk_is_neither_written_nor_deleted_before_it_expires() {
-    let room = Room::new();
-    room.ok("disk create v.ckd --volser VOL001 --cylinders 3");
+    let room = Room::after("disk create v.ckd --volser VOL001 --cylinders 3");
     let copy = |text: &str, disposition: &str| {
         format!(
             "//S EXEC PGM=IEBGENER\n//SYSPRINT DD SYSOUT=*\n//SYSIN DD DUMMY\n//SYSUT1 DD *\n{text}\n\

@@ -1,6 +1,8 @@
 //! Every kind of fault, in each of the four functions.
 
-use crate::jobs::sample_site::{JOBS, Job, stored};
+use dasdsim_tests::stored_site;
+
+use crate::jobs::sample_site::{JOBS, Job};
 
 /// Faults that the job gets over, each with what its log then says. `TAPE` is the job's input.
 const PASSING: [(&str, &str); 3] = [
@@ -24,7 +26,7 @@ const FATAL: [(&str, &str); 9] = [
 
 /// Runs a job with a fault, and again without if it failed. Gives its status and what it said.
 fn survive(job: &Job, fault: &str) -> (i32, String) {
-    let (room, what) = (stored(), format!("{} with {fault}", job.name));
+    let (room, what) = (stored_site("site"), format!("{} with {fault}", job.name));
     let outcome = job.submit(&room, &format!("--fault {}", fault.replace("TAPE", job.tape)));
     let status = outcome.status.unwrap();
     // A fault in allocating the work space of ADALOD is a JCL error.

@@ -18,8 +18,6 @@ mod volumes;
 mod zos;
 
 use dasdsim_tests::{Outcome, Room};
-use devsim::Machine;
-use devsim::site::Site;
 use serde_json::Value;
 
 /// Submits a job with these statements after its JOB statement.
@@ -68,7 +66,7 @@ fn read(room: &Room, operands: &str) -> Vec<String> {
 
 /// The names of the site's data sets, in order.
 fn names(room: &Room) -> Vec<String> {
-    let site = Site::open(room.dir(), &Machine::default()).unwrap();
+    let site = room.site();
     let on_disk = site.disk_datasets().into_iter().map(|entry| entry.dsn);
     let all = on_disk.chain(site.tape_datasets().into_iter().map(|it| it.dsn));
     let mut names: Vec<_> = all.map(|dsn| dsn.to_string()).collect();
@@ -84,8 +82,7 @@ fn codes(result: &Value) -> Vec<Option<u64>> {
 /// Database 7 with files 4 and 6, and an empty database 8.
 fn two_databases() -> Room {
     Room::fixture("jobs::two_databases", || {
-        let room = Room::new();
-        room.ok("db create --db 7 --device 3390 --asso 2 --data 3");
+        let room = Room::after("db create --db 7 --device 3390 --asso 2 --data 3");
         room.ok("db create --db 8 --device 3390 --asso 2 --data 4");
         room.load_small(7, 4, 900, "");
         room.load_small(7, 6, 300, "");

@@ -1,7 +1,6 @@
 //! A job as a shop wrote it.
 
-use dasdsim_tests::{Room, samples, space};
-use devsim::CodePage;
+use dasdsim_tests::{Room, ebcdic, samples, space};
 
 use crate::jobs::{codes, two_databases};
 
@@ -14,7 +13,6 @@ fn the_sample_runs_however_it_was_saved() {
     let Some(job) = sample() else { return };
     let unnumbered: String =
         job.lines().map(|line| format!("{}\n", line[..72].trim_end())).collect();
-    let ebcdic = |text: &str| CodePage::CP037.encode(text).unwrap();
     let variants = [
         job.clone().into_bytes(),
         job.replace('\n', "\r\n").into_bytes(),

@@ -62,8 +62,7 @@ fn a_damaged_image_does_not_hide_the_rest_of_a_site() {
 
 #[test]
 fn a_report_gives_cylinders_percent_used_and_dates() {
-    let room = Room::new();
-    room.ok("db create --db 7 --device 3390 --asso 3 --data 4");
+    let room = Room::after("db create --db 7 --device 3390 --asso 3 --data 4");
     room.load_small(7, 4, 900, "DSSIZE=2");
     let usage = room.ok("adarep --db 7 --json").json()["usage"].clone();
     // A 3390's cylinder has 15 tracks of 10 DATA blocks, and the component's first track is not used.

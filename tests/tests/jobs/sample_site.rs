@@ -1,11 +1,7 @@
 //! The site and the jobs in `images/`. The site is in the first version of our formats.
 
-use dasdsim_tests::{Outcome, Room, binary, copy_of, images};
+use dasdsim_tests::{Outcome, Room, binary, copy_of, images, json_lines, stored_site};
 use serde_json::{Value, json};
-
-pub fn stored() -> Room {
-    copy_of(&images().join("site"))
-}
 
 /// The records that `images/remake` loads into a file, before or after its changes.
 fn expected(file: u64, changed: bool) -> Vec<Value> {
@@ -19,7 +15,7 @@ fn expected(file: u64, changed: bool) -> Vec<Value> {
 
 fn holds(room: &Room, (db, file): (u16, u16), records: &[Value]) -> bool {
     let export = room.run(&format!("db export --db {db} --file {file}")).text();
-    export.lines().map(|line| line.parse::<Value>().unwrap()).eq(records.iter().cloned())
+    json_lines(&export) == records
 }
 
 /// A job of `images/jobs`.
@@ -72,7 +68,7 @@ fn open_whole(room: &Room) {
 
 #[test]
 fn the_stored_site_still_opens_and_its_jobs_run() {
-    open_whole(&stored());
+    open_whole(&stored_site("site"));
 }
 
 #[test]
@@ -86,7 +82,7 @@ fn the_script_makes_a_site_like_it() {
 #[test]
 fn a_plan_of_each_job_gives_what_the_run_then_does() {
     for job in &JOBS {
-        let room = stored();
+        let room = stored_site("site");
         let (before, plan) = (room.snapshot(), job.submit(&room, "--plan --json").ok().json());
         assert!(room.snapshot() == before, "{}", job.name);
         let real = job.submit(&room, "--json").ok().json();

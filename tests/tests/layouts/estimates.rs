@@ -28,7 +28,7 @@ fn source(rng: &mut Rng, device: &str) -> Value {
     layout(rng, 7, device, (asso + 20, data + 10), files)
 }
 
-/// Its containers are on one volume, on two, or wherever the site puts them.
+/// A layout whose containers are on one volume, on two, or wherever the site puts them.
 fn layout(
     rng: &mut Rng,
     dbid: u16,
@@ -242,8 +242,7 @@ fn unloads_and_loads_are_estimated_as_they_run() {
 
 #[test]
 fn small_work_on_the_site_is_estimated_exactly() {
-    let room = Room::new();
-    room.ok("db create --db 7 --asso 2 --data 3");
+    let room = Room::after("db create --db 7 --asso 2 --data 3");
     room.load_small(7, 4, 900, "");
     for line in [
         "adasav --dd DDSAVE1=s.aws SAVE",

@@ -3,12 +3,13 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use devsim::dataset::{BlockFile, BlockRequest, BlockSource, DataSetRef, ExtentWriter, Library};
+use dasdsim_tests::{drain, dsn};
+use devsim::dataset::{BlockFile, BlockRequest, DataSetRef, ExtentWriter, Library};
 use devsim::image::{ImageOptions, TrackSource};
 use devsim::model::{Space, Track};
 use devsim::records::{Layout, Recfm};
 use devsim::volume::{DiskVolume, NewDataSet};
-use devsim::{Access, Dsn, Error, Machine, Refusal};
+use devsim::{Access, Error, Machine, Refusal};
 
 use crate::library::new_disk;
 
@@ -30,18 +31,12 @@ impl TrackSource for Dump {
     }
 }
 
-fn dsn(name: &str) -> Dsn {
-    name.parse().unwrap()
-}
-
 fn cards() -> Vec<Vec<u8>> {
     (0..20).map(|byte| vec![byte; 8000]).collect()
 }
 
 fn blocks_of(disk: &Arc<DiskVolume>) -> devsim::Result<Vec<Vec<u8>>> {
-    let mut reader = DataSetRef::on_disk(disk, dsn("MY.DATA"))?.reader()?;
-    std::iter::from_fn(|| reader.next_block().map(|it| it.map(<[u8]>::to_vec)).transpose())
-        .collect()
+    drain(DataSetRef::on_disk(disk, dsn("MY.DATA"))?.reader()?)
 }
 
 /// A volume with a sequential data set, a library and a block file.

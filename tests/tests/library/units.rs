@@ -22,8 +22,7 @@ fn check_of<T>(result: devsim::Result<T>) -> Check {
 #[test]
 fn a_data_check_on_the_vtocs_track_fails_a_save_to_that_disk() {
     for extension in ["ckd", "cckd"] {
-        let room = Room::new();
-        room.ok("db create --db 7 --asso 3 --data 3");
+        let room = Room::after("db create --db 7 --asso 3 --data 3");
         room.ok(&format!("disk create out.{extension} --volser OUT001 --cylinders 20"));
         let before = room.read(&format!("out.{extension}"));
         let save = "adasav --db 7 SAVE --dd DDSAVE1=DSN=MY.SAVE,VOL=SER=OUT001";

@@ -195,8 +195,7 @@ fn the_messages_page_has_each_of_the_vendors_numbers() {
 
 #[test]
 fn every_command_has_an_example_a_man_page_and_completions() {
-    let room = Room::new();
-    room.ok("man pages");
+    let room = Room::after("man pages");
     let pages = files_under(&room.path("pages"), "1");
     assert!(pages.len() > 35);
     for page in pages {

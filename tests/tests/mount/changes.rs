@@ -4,7 +4,7 @@ use std::fs::File;
 use std::io::Read;
 use std::os::unix::fs::{DirEntryExt, MetadataExt};
 
-use dasdsim_tests::{Room, fuse};
+use dasdsim_tests::{Room, fuse, require};
 
 use crate::mount::kit::*;
 
@@ -16,15 +16,13 @@ fn rest(mut file: File) -> Result<Vec<u8>, i32> {
 
 #[test]
 fn changes_show_at_once_and_an_open_file_never_gets_a_mixture() {
-    if !fuse() {
-        return;
-    }
+    require!(fuse());
     for image in ["v.ckd", "v.cckd"] {
         let (room, old, new) = (Room::new(), text(1, 9000, 80), text(2, 9000, 80));
         let mounted = Mounted::new(&room, ".");
         assert_eq!(mounted.list("disks"), [""; 0]);
         room.ok(&format!("disk create {image} --volser VOL001 --cylinders 6"));
-        ["KEPT", "REPLACED"].into_iter().for_each(|name| put_text(&room, image, name, &old, CARDS));
+        ["KEPT", "REPLACED"].into_iter().for_each(|name| room.put_text(image, name, &old, CARDS));
         let before = room.ok(&format!("get {image} KEPT")).stdout;
         let [kept, replaced] = ["KEPT", "REPLACED"]
             .map(|name| File::open(mounted.path(&format!("disks/VOL001/{name}"))).unwrap());
@@ -32,7 +30,7 @@ fn changes_show_at_once_and_an_open_file_never_gets_a_mixture() {
         // The same name, size and tracks, with other content.
         room.ok(&format!("rm {image} REPLACED"));
         assert_eq!(mounted.errno("disks/VOL001/REPLACED"), libc::ENOENT);
-        put_text(&room, image, "REPLACED", &new, CARDS);
+        room.put_text(image, "REPLACED", &new, CARDS);
         assert!(
             mounted.read("disks/VOL001/REPLACED")
                 == room.ok(&format!("get {image} REPLACED")).stdout
@@ -42,7 +40,7 @@ fn changes_show_at_once_and_an_open_file_never_gets_a_mixture() {
         assert_eq!(rest(replaced).map(drop), Err(libc::EIO));
         assert!(mounted.log().contains("has changed since this file was opened"));
         for member in ["ONE\n", "ONE\nTWO\n"] {
-            put_text(&room, image, "LIB(M)", member, "--force");
+            room.put_text(image, "LIB(M)", member, "--force");
             assert_eq!(mounted.read("disks/VOL001/LIB/M").len(), member.lines().count() * 80);
         }
     }
@@ -50,11 +48,8 @@ fn changes_show_at_once_and_an_open_file_never_gets_a_mixture() {
 
 #[test]
 fn a_listing_with_attributes_is_true_and_hides_no_change() {
-    if !fuse() {
-        return;
-    }
-    let room = Room::new();
-    room.ok("disk create v.ckd --volser V --cylinders 6");
+    require!(fuse());
+    let room = Room::after("disk create v.ckd --volser V --cylinders 6");
     std::fs::create_dir(room.path("src")).unwrap();
     // The last is too long to be measured by a listing.
     let lines = |n: usize| if n == 99 { 2000 } else { n };
@@ -73,7 +68,7 @@ fn a_listing_with_attributes_is_true_and_hides_no_change() {
     }
     assert_eq!(long.read_to_end(&mut Vec::new()).unwrap(), 4000);
     assert_eq!(mounted.list("disks/V/.volume/tracks").len(), 90);
-    put_text(&room, "v.ckd", "LIB(M1)", "CHANGED\n", "--force");
+    room.put_text("v.ckd", "LIB(M1)", "CHANGED\n", "--force");
     assert_eq!(mounted.read("disks/V/LIB/M1"), b"CHANGED\n");
     // This answer stops `ls -l` from asking each file.
     if dasdsim_tests::program("setfattr") {
@@ -83,16 +78,14 @@ fn a_listing_with_attributes_is_true_and_hides_no_change() {
 
 #[test]
 fn an_image_that_shrinks_or_vanishes_gives_eio_and_the_others_go_on() {
-    if !fuse() {
-        return;
-    }
+    require!(fuse());
     let (room, lines) = (Room::new(), text(3, 9000, 80));
     ["cut.ckd --volser CUT", "gone.cckd --volser GONE"]
         .into_iter()
         .for_each(|new| _ = room.ok(&format!("disk create {new} --cylinders 3")));
     ["cut.ckd", "gone.cckd", "short.aws", "fine.het"]
         .into_iter()
-        .for_each(|image| put_text(&room, image, "D", &lines, CARDS));
+        .for_each(|image| room.put_text(image, "D", &lines, CARDS));
     let mounted = Mounted::new(&room, ". --as text");
     let names = ["disks/CUT/D", "disks/GONE/D", "tapes/SHORT/0001.D"];
     let opened = names.map(|name| File::open(mounted.path(name)).unwrap());

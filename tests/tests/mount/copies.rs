@@ -1,10 +1,11 @@
 //! Copies of members and libraries, which keep their directory entries; and libraries of many members.
 
-use dasdsim_tests::{Outcome, Room, fuse, places, program};
+use dasdsim_tests::{Room, ebcdic, fuse, places, program, require, with_rdws};
 use devsim::dataset::{BlockSource, Library, MemberEntry};
 use devsim::volume::{DiskVolume, Ttr};
-use devsim::{Access, Machine, Member};
+use devsim::{Access, Machine};
 
+use crate::disks::members;
 use crate::mount::kit::*;
 
 /// Version 01.05, made and saved on day 68 of 2021, with 1 line, by HERC01.
@@ -13,20 +14,15 @@ const STATISTICS: [u8; 30] = [
     0xD9, 0xC3, 0xF0, 0xF1, 0x40, 0x40, 0x40, 0x40,
 ];
 
-fn sh(room: &Room, script: &str) -> Outcome {
-    Outcome::of(std::process::Command::new("bash").args(["-ec", script]).current_dir(room.dir()))
-}
-
 /// Puts entries of a name, a record on the first track, flags and user data in place of the directory that
 /// has only the member `only`.
 fn patch_directory(room: &Room, only: &str, entries: &[(&str, u8, u8, &[u8])]) {
-    let name = |name: &str| *name.parse::<Member>().unwrap().ebcdic();
-    let entry = |&(called, record, flags, data): &(&str, u8, u8, &[u8])| {
-        [&name(called), &[0, 0, record, flags | (data.len() / 2) as u8][..], data].concat()
+    let entry = |&(name, record, flags, data): &(&str, u8, u8, &[u8])| {
+        members::entry(name, [0, 0, record], flags, data)
     };
-    let entries = [entries.iter().flat_map(entry).collect(), vec![0xFF; 8], vec![0; 4]].concat();
-    let block = [&(entries.len() as u16 + 2).to_be_bytes()[..], &entries].concat();
-    let (mut image, old) = (room.read("a.ckd"), [&[0, 26][..], &name(only)].concat());
+    let block = members::directory(&Vec::from_iter(entries.iter().map(entry)));
+    let (mut image, old) =
+        (room.read("a.ckd"), [vec![0, 26], ebcdic(&format!("{only:8}"))].concat());
     let at = places(&image, old.as_ref())[0];
     image[at..][..block.len()].copy_from_slice(&block);
     room.write("a.ckd", image);
@@ -39,14 +35,12 @@ fn site() -> Room {
     room.ok("disk create a.ckd --volser A --cylinders 9");
     room.ok("disk create b.cckd --volser B --cylinders 30 --model 3330");
     let blocks = [vec![0x20; 24], vec![1; 9000], vec![2; 16], vec![0, 0, 4, 0, 0, 0, 5, 0]];
-    let with_rdw =
-        |block: &Vec<u8>| [&(block.len() as u16 + 4).to_be_bytes()[..], &[0, 0], block].concat();
-    room.write("module", Vec::from_iter(blocks.iter().flat_map(with_rdw)));
+    room.write("module", with_rdws(&blocks.each_ref().map(Vec::as_slice)));
     room.ok("put a.ckd LOAD(PROG) module --as rdw --recfm U --blksize 32760 --space (TRK,(2,1,1))");
     let data = [&[0, 0, 4, 0, 0, 0, 6, 2][..], &[0xC2; 14]].concat();
     let aliases = [("AHEAD", 3, 0xC0, &data[..]), ("PROG", 3, 0x40, &data), ("SIDE", 5, 0x80, &[])];
     patch_directory(&room, "PROG", &aliases);
-    put_text(&room, "a.ckd", "TEXT(NOTE)", "A NOTE\n", "--space (TRK,(2,1,1))");
+    room.put_text("a.ckd", "TEXT(NOTE)", "A NOTE\n", "--space (TRK,(2,1,1))");
     patch_directory(&room, "NOTE", &[("NOTE", 3, 0, &STATISTICS), ("OTHER", 3, 0x80, &[])]);
     room
 }
@@ -94,9 +88,7 @@ fn entries(room: &Room, image: &str, name: &str) -> Vec<String> {
 
 #[test]
 fn a_copy_of_a_library_has_the_same_entries() {
-    if !fuse() || !program("rsync") {
-        return;
-    }
+    require!(fuse() && program("rsync"));
     for form in ["records", "text"] {
         let room = site();
         let originals = ["LOAD", "TEXT"].map(|name| (name, entries(&room, "a.ckd", name)));
@@ -122,7 +114,7 @@ fn a_copy_of_a_library_has_the_same_entries() {
                 ("MOUNTS", format!("cp -a {a} {a}.2; mv {a}.2 other/disks/B/{name}.MOUNTS")),
                 ("MV", format!("mkdir {b}/{name}.MV; mv {a}/* {b}/{name}.MV/")),
             ] {
-                let done = sh(&room, &script);
+                let done = room.sh(&script);
                 assert!(
                     done.all().is_empty(),
                     "{script}: {}{}{}",
@@ -144,9 +136,7 @@ fn a_copy_of_a_library_has_the_same_entries() {
 
 #[test]
 fn a_copy_that_cannot_be_the_same_fails() {
-    if !fuse() {
-        return;
-    }
+    require!(fuse());
     let room = site();
     room.ok("disk create c.ckd --volser C --cylinders 5 --model 2314");
     let before = room.read("a.ckd");
@@ -161,26 +151,23 @@ fn a_copy_that_cannot_be_the_same_fails() {
         "cp -a mnt/disks/A/LOAD/PROG P; printf X | dd of=P conv=notrunc; cp -a P mnt/disks/A/LOAD/NEW",
         "echo OTHER > Q; cp Q mnt/disks/A/LOAD/PROG",
     ] {
-        sh(&room, script).exits(1);
+        room.sh(script).exits(1);
         assert!(room.read("a.ckd") == before, "{script}");
     }
 }
 
 #[test]
 fn a_library_takes_more_members_than_its_directory_was_made_for() {
-    if !fuse() {
-        return;
-    }
-    let room = Room::new();
-    room.ok("disk create v.cckd --volser V --cylinders 9");
+    require!(fuse());
+    let room = Room::after("disk create v.cckd --volser V --cylinders 9");
     let _mounted = Mounted::new(&room, "v.cckd --write --as text");
     let script = "mkdir in mnt/disks/V/LIB; seq 90 | split -d -l 1 - in/M
         setfattr -n user.directory_blocks -v 1 mnt/disks/V/LIB; cp in/M[0-4]* mnt/disks/V/LIB";
-    sh(&room, script).ok();
+    room.sh(script).ok();
     // The mount must not go on from the directory that it has kept.
-    put_text(&room, "v.cckd", "LIB(PUT)", "BESIDE\n", "");
+    room.put_text("v.cckd", "LIB(PUT)", "BESIDE\n", "");
     room.ok("rm v.cckd LIB(M07)");
-    sh(&room, "cp in/M[5-8]* mnt/disks/V/LIB; rm in/M07; echo BESIDE > in/PUT; diff -r in mnt/disks/V/LIB").ok();
-    sh(&room, "rm -r mnt/disks/V/LIB").ok();
+    room.sh("cp in/M[5-8]* mnt/disks/V/LIB; rm in/M07; echo BESIDE > in/PUT; diff -r in mnt/disks/V/LIB").ok();
+    room.sh("rm -r mnt/disks/V/LIB").ok();
     room.ok("ls v.cckd").says("No data sets");
 }

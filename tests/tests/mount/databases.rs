@@ -3,7 +3,7 @@
 use std::io::Read;
 use std::process::Stdio;
 
-use dasdsim_tests::{Room, fuse};
+use dasdsim_tests::{Room, fuse, require};
 
 use crate::mount::kit::*;
 
@@ -27,11 +27,8 @@ fn site() -> Room {
 
 #[test]
 fn the_demos_records_are_the_same_in_both_databases_and_in_the_save() {
-    if !fuse() {
-        return;
-    }
-    let room = Room::new();
-    room.ok("demo site");
+    require!(fuse());
+    let room = Room::after("demo site");
     let mounted = Mounted::new(&room, "site");
     let (saves, restored) = (mounted.list("saves"), mounted.list("db/8/files"));
     assert_eq!((saves.len(), mounted.list("db")), (1, vec!["7".into(), "8".into()]));
@@ -73,9 +70,7 @@ fn the_demos_records_are_the_same_in_both_databases_and_in_the_save() {
 
 #[test]
 fn a_restore_shows_as_it_goes_and_an_open_file_keeps_its_records() {
-    if !fuse() {
-        return;
-    }
+    require!(fuse());
     let room = site();
     room.ok("adasav --db 7 --dd DDSAVE1=s.aws SAVE");
     let mounted = Mounted::new(&room, ".");
@@ -106,9 +101,7 @@ fn a_restore_shows_as_it_goes_and_an_open_file_keeps_its_records() {
 
 #[test]
 fn an_online_save_shows_its_end_state_only_with_its_log() {
-    if !fuse() {
-        return;
-    }
+    require!(fuse());
     let room = site();
     std::fs::create_dir(room.path("tapes")).unwrap();
     let nucleus = room.nucleus(7, "--dd DDSIBA=plog.aws");

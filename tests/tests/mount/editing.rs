@@ -5,7 +5,7 @@ use std::fs::{self, File};
 use std::io::Write;
 use std::os::fd::IntoRawFd;
 
-use dasdsim_tests::{Outcome, Room, SMALL_FDT, fuse, program, samples};
+use dasdsim_tests::{Room, SMALL_FDT, fuse, program, require, samples, with_rdws};
 use devsim::dataset::Library;
 use devsim::volume::DiskVolume;
 use nix::errno::Errno;
@@ -18,13 +18,9 @@ const LIB: &str = "mnt/disks/V/LIB";
 pub fn site(image: &str) -> Room {
     let room = Room::on_disk();
     room.ok(&format!("disk create {image} --volser V --cylinders 12"));
-    put_text(&room, image, "LIB(OLD)", "ONE\nTWO\n", "--blksize 3120");
-    put_text(&room, image, "MY.NOTES", "NOTE\n", "--recfm VB --lrecl 30 --blksize 500");
+    room.put_text(image, "LIB(OLD)", "ONE\nTWO\n", "--blksize 3120");
+    room.put_text(image, "MY.NOTES", "NOTE\n", "--recfm VB --lrecl 30 --blksize 500");
     room
-}
-
-pub fn sh(room: &Room, script: &str) -> Outcome {
-    Outcome::of(std::process::Command::new("bash").args(["-ec", script]).current_dir(room.dir()))
 }
 
 #[track_caller]
@@ -61,36 +57,31 @@ pub fn leftover(mounted: &Mounted) -> Vec<u8> {
 
 #[test]
 fn the_usual_commands_change_data_sets_and_members() {
-    if !fuse() || !program("rsync") || !program("dasdpdsu") {
-        return;
-    }
+    require!(fuse() && program("rsync") && program("dasdpdsu"));
     let room = site("v.ckd");
     let mounted = Mounted::new(&room, "v.ckd --write --as text");
-    sh(&room, &format!("sed -i s/TWO/THREE/ {LIB}/OLD; echo FOUR >> {LIB}/OLD")).ok();
+    room.sh(&format!("sed -i s/TWO/THREE/ {LIB}/OLD; echo FOUR >> {LIB}/OLD")).ok();
     room.peer("dasdpdsu v.ckd LIB ascii").ok();
     assert_eq!(room.read("old.mac"), b"ONE\nTHREE\nFOUR\n");
-    sh(
-        &room,
-        "sed -i s/NOTE/MEMO/ mnt/datasets/MY.NOTES; cp mnt/datasets/MY.NOTES mnt/disks/V/COPY",
-    )
-    .ok();
+    room.sh("sed -i s/NOTE/MEMO/ mnt/datasets/MY.NOTES; cp mnt/datasets/MY.NOTES mnt/disks/V/COPY")
+        .ok();
     assert_eq!([stored(&room, "MY.NOTES"), stored(&room, "COPY")], ["MEMO\n"; 2]);
     assert_eq!(
         [attributes(&room, "MY.NOTES"), attributes(&room, "COPY")],
         ["PS VB 30 500", "PS FB 80 27920"]
     );
 
-    sh(&room, "mkdir src; for n in A B C; do seq 500 | sed s/^/$n/ > src/$n; done; rsync -a src/ mnt/disks/V/NEW").ok();
+    room.sh("mkdir src; for n in A B C; do seq 500 | sed s/^/$n/ > src/$n; done; rsync -a src/ mnt/disks/V/NEW").ok();
     assert_eq!(stored(&room, "NEW(B)").as_bytes(), room.read("src/B"));
-    sh(&room, "rm src/A; echo X > src/C; rsync -a --delete src/ mnt/disks/V/NEW; diff -r src mnt/disks/V/NEW").ok();
-    sh(&room, "cd mnt/disks/V; mv NEW/B NEW/D; mv NEW/C LIB; mv MY.NOTES LIB/NOTES; mv NEW NEWER; mv COPY KEPT").ok();
+    room.sh("rm src/A; echo X > src/C; rsync -a --delete src/ mnt/disks/V/NEW; diff -r src mnt/disks/V/NEW").ok();
+    room.sh("cd mnt/disks/V; mv NEW/B NEW/D; mv NEW/C LIB; mv MY.NOTES LIB/NOTES; mv NEW NEWER; mv COPY KEPT").ok();
     assert_eq!(mounted.list("disks/V"), [".volume", "KEPT", "LIB", "NEWER"]);
     assert_eq!(mounted.list("disks/V/LIB"), ["C", "NOTES", "OLD"]);
     assert_eq!([stored(&room, "LIB(NOTES)"), stored(&room, "LIB(C)")], ["MEMO\n", "X\n"]);
     assert_eq!(stored(&room, "NEWER(D)").as_bytes(), room.read("src/B"));
 
-    sh(&room, "rmdir mnt/disks/V/NEWER").exits(1).says("not empty");
-    sh(&room, &format!("rm -r mnt/disks/V/NEWER mnt/disks/V/KEPT; : > {LIB}/C; touch {LIB}/E; truncate -s 4 {LIB}/OLD")).ok();
+    room.sh("rmdir mnt/disks/V/NEWER").exits(1).says("not empty");
+    room.sh(&format!("rm -r mnt/disks/V/NEWER mnt/disks/V/KEPT; : > {LIB}/C; touch {LIB}/E; truncate -s 4 {LIB}/OLD")).ok();
     assert_eq!(
         ["C", "E", "OLD"].map(|name| stored(&room, &format!("LIB({name})"))),
         ["", "", "ONE\n"]
@@ -101,9 +92,7 @@ fn the_usual_commands_change_data_sets_and_members() {
 
 #[test]
 fn what_is_refused_leaves_the_old_contents() {
-    if !fuse() {
-        return;
-    }
+    require!(fuse());
     let room = site("v.ckd");
     let mounted = Mounted::new(&room, "v.ckd --write --as text");
     let long = "X".repeat(81);
@@ -124,9 +113,9 @@ fn what_is_refused_leaves_the_old_contents() {
         assert_eq!(mounted.list("disks/V/LIB"), ["OLD"]);
     }
     // A shell closes a duplicate first, and each of its children closes one more.
-    sh(&room, &format!("echo {long} > {LIB}/OLD")).exits(1);
-    sh(&room, &format!("{{ /bin/echo A; /bin/echo B; /bin/echo {long}; }} > {LIB}/OLD")).exits(1);
-    assert_ne!(sh(&room, &format!("sed -i s/ONE/{long}/ {LIB}/OLD")).status, Some(0));
+    room.sh(&format!("echo {long} > {LIB}/OLD")).exits(1);
+    room.sh(&format!("{{ /bin/echo A; /bin/echo B; /bin/echo {long}; }} > {LIB}/OLD")).exits(1);
+    assert_ne!(room.sh(&format!("sed -i s/ONE/{long}/ {LIB}/OLD")).status, Some(0));
     assert_eq!(stored(&room, "LIB(OLD)"), "ONE\nTWO\n");
     assert_eq!(mounted.list("disks/V/LIB"), ["OLD"]);
     room.ok("check v.ckd");
@@ -140,7 +129,10 @@ fn an_editor_that_renames_the_old_file_keeps_its_statistics() {
     let mut mounted = Mounted::new(&room, "v.ckd --write --as text");
     for (level, copy) in [(6, "no"), (7, "yes")] {
         let set = format!("set nocp writebackup backupskip= backupcopy={copy}");
-        sh(&room, &format!("vim.tiny -u NONE -es -c '{set}' -c '1s/^..../SAVE/' -c 1d -c wq mnt/disks/V/SRC/XMIT")).ok();
+        room.sh(&format!(
+            "vim.tiny -u NONE -es -c '{set}' -c '1s/^..../SAVE/' -c 1d -c wq mnt/disks/V/SRC/XMIT"
+        ))
+        .ok();
         let statistics = &room.ok("ls v.ckd SRC(XMIT) --json").json()["members"][0]["statistics"];
         assert_eq!(
             (&statistics["created"], &statistics["lines"]),
@@ -151,11 +143,10 @@ fn an_editor_that_renames_the_old_file_keeps_its_statistics() {
 
     // No byte of a picture passes through text, whichever way it is moved.
     let picture = room.ok("get v.ckd SRC(JES2JPG)").stdout;
-    sh(&room, "cd mnt/disks/V; mv SRC/JES2JPG SRC/aside; mv SRC/aside SRC/JPG; mv SRC/JPG LIB")
-        .ok();
+    room.sh("cd mnt/disks/V; mv SRC/JES2JPG SRC/aside; mv SRC/aside SRC/JPG; mv SRC/JPG LIB").ok();
     assert!(room.ok("get v.ckd LIB(JPG)").stdout == picture);
 
-    sh(&room, "cd mnt/disks/V/SRC; mv SNAKE SNAKE~; mv XMIT x.bak; rm x.bak; echo A > notes.tmp")
+    room.sh("cd mnt/disks/V/SRC; mv SNAKE SNAKE~; mv XMIT x.bak; rm x.bak; echo A > notes.tmp")
         .ok();
     assert_eq!(mounted.list("disks/V/SRC"), ["JES2HIST", "SNAKE~", "notes.tmp"]);
     mounted.signal(Signal::SIGTERM);
@@ -168,12 +159,10 @@ fn an_editor_that_renames_the_old_file_keeps_its_statistics() {
 
 #[test]
 fn extended_attributes_shape_new_files_and_libraries() {
-    if !fuse() || !program("setfattr") {
-        return;
-    }
+    require!(fuse() && program("setfattr"));
     let room = site("v.ckd");
     let _mounted = Mounted::new(&room, "v.ckd --write --as text");
-    let in_volume = |script: &str| sh(&room, &format!("cd mnt/disks/V; {script}"));
+    let in_volume = |script: &str| room.sh(&format!("cd mnt/disks/V; {script}"));
     in_volume("mkdir WIDE; touch LOG; setfattr -n user.lrecl -v 200 WIDE LOG; setfattr -n user.recfm -v VB WIDE LOG").ok();
     in_volume("printf '%0150d\\n' 7 | tee LOG > WIDE/M; cp -a MY.NOTES TWIN").ok();
     let found = ["WIDE", "LOG", "TWIN"].map(|name| attributes(&room, name));
@@ -192,29 +181,22 @@ fn extended_attributes_shape_new_files_and_libraries() {
     assert_eq!((blocks(), stored(&room, "FEW(MORE)")), (44, "NOTE\n".into()));
 }
 
-/// Records behind descriptor words.
-fn described(records: &[&[u8]]) -> Vec<u8> {
-    records.iter().flat_map(|it| [&[0, it.len() as u8 + 4, 0, 0], *it].concat()).collect()
-}
-
 #[test]
 fn undefined_blocks_are_not_merged() {
-    if !fuse() {
-        return;
-    }
+    require!(fuse());
     let room = site("v.ckd");
-    room.write("blocks", described(&[b"one", b"two and", b"three\n"]));
+    room.write("blocks", with_rdws(&[b"one", b"two and", b"three\n"]));
     room.ok("put v.ckd U blocks --as rdw --recfm U --blksize 100");
     let _mounted = Mounted::new(&room, "v.ckd --write");
-    let in_volume = |script: &str| sh(&room, &format!("cd mnt/disks/V; {script}"));
+    let in_volume = |script: &str| room.sh(&format!("cd mnt/disks/V; {script}"));
     let blocks = |name: &str| room.ok(&format!("get v.ckd {name} --as rdw")).stdout;
     in_volume("sed -i s/NOTTHERE/X/ U; cp -a U TWIN; sed -i s/two/TWO/ U").ok();
     in_volume("sed -i s/one/longer/ U").exits(4);
     in_volume("cat TWIN >> U").exits(1);
     assert_eq!(blocks("TWIN"), room.read("blocks"));
-    assert_eq!(blocks("U"), described(&[b"one", b"TWO and", b"three\n"]));
-    sh(&room, "printf other > new; cp new mnt/disks/V/U").ok();
-    assert_eq!(blocks("U"), described(&[b"other"]));
+    assert_eq!(blocks("U"), with_rdws(&[b"one", b"TWO and", b"three\n"]));
+    room.sh("printf other > new; cp new mnt/disks/V/U").ok();
+    assert_eq!(blocks("U"), with_rdws(&[b"other"]));
 }
 
 #[test]
@@ -226,23 +208,23 @@ fn removing_or_renaming_first_still_replaces() {
     for (path, name) in [("SRC/XMIT", "SRC(XMIT)"), ("MY.NOTES", "MY.NOTES")] {
         for program in ["mv", "install"] {
             let old = stored(&room, name);
-            sh(&room, &format!("printf '%090d\\n' 7 > new; {program} new mnt/disks/V/{path}"))
+            room.sh(&format!("printf '%090d\\n' 7 > new; {program} new mnt/disks/V/{path}"))
                 .exits(1);
             assert_eq!(stored(&room, name), old);
-            sh(&room, &format!("echo {program} > new; {program} new mnt/disks/V/{path}")).ok();
+            room.sh(&format!("echo {program} > new; {program} new mnt/disks/V/{path}")).ok();
             assert_eq!(stored(&room, name), format!("{program}\n"));
         }
     }
     let statistics = &room.ok("ls v.ckd SRC(XMIT) --json").json()["members"][0]["statistics"];
     assert_eq!(statistics["created"], "2021-03-09");
-    sh(&room, "sed -i.BAK s/install/sed/ mnt/disks/V/MY.NOTES").ok();
+    room.sh("sed -i.BAK s/install/sed/ mnt/disks/V/MY.NOTES").ok();
     assert_eq!([stored(&room, "MY.NOTES"), stored(&room, "MY.NOTES.BAK")], ["sed\n", "install\n"]);
     assert_eq!(attributes(&room, "MY.NOTES"), "PS VB 30 500");
-    sh(&room, "cd mnt/disks/V; rm MY.NOTES; cp MY.NOTES.BAK MY.NOTES").ok();
+    room.sh("cd mnt/disks/V; rm MY.NOTES; cp MY.NOTES.BAK MY.NOTES").ok();
     assert_eq!(attributes(&room, "MY.NOTES"), "PS FB 80 27920");
     room.ok("check v.ckd");
 
-    sh(&room, "echo ONLY > prog.jcl; mv prog.jcl mnt/disks/V/SRC/").ok();
+    room.sh("echo ONLY > prog.jcl; mv prog.jcl mnt/disks/V/SRC/").ok();
     mounted.unmount("-u");
     assert!(mounted.wait().success());
     assert_eq!(stored(&room, "SRC(PROG)"), "ONLY\n");
@@ -250,44 +232,39 @@ fn removing_or_renaming_first_still_replaces() {
 
 #[test]
 fn a_data_set_keeps_its_allocation() {
-    if !fuse() {
-        return;
-    }
-    let room = Room::new();
-    room.ok("disk create v.ckd --volser V --cylinders 20");
+    require!(fuse());
+    let room = Room::after("disk create v.ckd --volser V --cylinders 20");
     room.ok("disk create e.cckd64 --volser E --model 3390-A --cylinders 66780");
-    put_text(&room, "v.ckd", "SIZED", "A\n", "--space (CYL,(2,1))");
-    put_text(&room, "v.ckd", "TIGHT", "A\n", "--space (TRK,(2))");
-    put_text(&room, "e.cckd64", "HIGH", "A\n", "--space (CYL,(21,21)) --eattr opt");
+    room.put_text("v.ckd", "SIZED", "A\n", "--space (CYL,(2,1))");
+    room.put_text("v.ckd", "TIGHT", "A\n", "--space (TRK,(2))");
+    room.put_text("e.cckd64", "HIGH", "A\n", "--space (CYL,(21,21)) --eattr opt");
     let _mounted = Mounted::new(&room, ". --write --as text");
     let entry = |what: &str| room.ok(&format!("ls {what} --json")).json()["datasets"][0].clone();
-    sh(&room, "cd mnt/datasets; sed -i s/A/B/ SIZED TIGHT HIGH").ok();
+    room.sh("cd mnt/datasets; sed -i s/A/B/ SIZED TIGHT HIGH").ok();
     assert_eq!([&entry("v.ckd SIZED")["tracks"], &entry("v.ckd TIGHT")["tracks"]], [30, 2]);
     assert!(entry("e.cckd64 HIGH")["extents"][0]["first"]["cylinder"].as_u64() >= Some(65_520));
-    sh(&room, "cd mnt/datasets; seq 22000 > SIZED; seq 3000 > TIGHT").ok();
+    room.sh("cd mnt/datasets; seq 22000 > SIZED; seq 3000 > TIGHT").ok();
     assert_eq!(entry("v.ckd SIZED")["tracks"], 45);
     assert_eq!(stored(&room, "TIGHT").lines().count(), 3000);
     // There is no room for a second of its size.
-    put_text(&room, "v.ckd", "MOST", "A\n", "--space (CYL,(9,1))");
-    sh(&room, "sed -i s/A/B/ mnt/datasets/MOST").ok();
+    room.put_text("v.ckd", "MOST", "A\n", "--space (CYL,(9,1))");
+    room.sh("sed -i s/A/B/ mnt/datasets/MOST").ok();
     room.ok("check v.ckd");
 }
 
 #[test]
 fn copies_bring_their_attributes() {
-    if !fuse() || !program("rsync") || !program("setfattr") {
-        return;
-    }
+    require!(fuse() && program("rsync") && program("setfattr"));
     let room = site("v.ckd");
     room.ok("disk create old.ckd --volser OLD --model 3350 --cylinders 9");
     let wide = format!("{}\n", "X".repeat(200)).repeat(200);
     for name in ["WIDE(A)", "WIDE(B)", "LONG"] {
-        put_text(&room, "v.ckd", name, &wide, "--recfm VB --lrecl 255");
+        room.put_text("v.ckd", name, &wide, "--recfm VB --lrecl 255");
     }
-    put_text(&room, "v.ckd", "U(A)", "A\n", "--recfm U --blksize 6144");
-    put_text(&room, "v.ckd", "NARROW(A)", "A\n", "--recfm VB --lrecl 80 --blksize 6001");
+    room.put_text("v.ckd", "U(A)", "A\n", "--recfm U --blksize 6144");
+    room.put_text("v.ckd", "NARROW(A)", "A\n", "--recfm VB --lrecl 80 --blksize 6001");
     let mounted = Mounted::new(&room, ". --write --as text");
-    let in_volume = |script: &str| sh(&room, &format!("cd mnt/disks/V; {script}"));
+    let in_volume = |script: &str| room.sh(&format!("cd mnt/disks/V; {script}"));
     for name in ["WIDE", "U", "NARROW", "LIB"] {
         in_volume(&format!("cp -a {name} BY.CP; rsync -rX {name}/ BY.RSYNC")).ok();
         for copy in ["BY.CP", "BY.RSYNC"] {
@@ -306,17 +283,15 @@ fn copies_bring_their_attributes() {
 
 #[test]
 fn all_else_stays_read_only() {
-    if !fuse() {
-        return;
-    }
+    require!(fuse());
     let room = site("v.ckd");
     room.write("f.fdt", SMALL_FDT);
     room.write("none.jsonl", "");
     room.ok("db create --db 7 --device 3390 --asso 2 --data 1");
     room.ok("db load --db 7 --file 1 --fdt f.fdt none.jsonl");
     room.ok("adasav --db 7 --dd DDSAVE1=DSN=MY.SAVE,VOL=SER=V SAVE");
-    put_text(&room, "t.aws", "ON.TAPE", "A\n", "");
-    put_text(&room, "v.ckd", "KEPT", "A\n", "--expires 1999/365");
+    room.put_text("t.aws", "ON.TAPE", "A\n", "");
+    room.put_text("v.ckd", "KEPT", "A\n", "--expires 1999/365");
     room.ok("get v.ckd LIB --as xmit -o lib.xmi");
     room.ok("put v.ckd SENT lib.xmi");
     let before = room.read("v.ckd");
@@ -369,9 +344,7 @@ fn on_disk(room: &Room, image: &str) -> BTreeMap<String, String> {
 
 #[test]
 fn seeded_changes_and_kills_agree_with_a_map() {
-    if !fuse() || !program("dasdpdsu") {
-        return;
-    }
+    require!(fuse() && program("dasdpdsu"));
     for (seed, image) in
         (0..dasdsim_tests::mutations(2)).zip(["v.ckd", "v.cckd"].into_iter().cycle())
     {

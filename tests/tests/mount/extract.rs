@@ -5,10 +5,9 @@ use dasdsim_tests::{Room, fuse};
 use crate::mount::kit::*;
 
 fn site() -> Room {
-    let room = Room::new();
-    room.ok("disk create v.cckd --volser VOL001 --cylinders 3");
-    put_text(&room, "v.cckd", "MY.LIB(ONE)", "ONE\n", CARDS);
-    put_text(&room, "t.het", "MY.TEXT", &text(1, 500, 80), CARDS);
+    let room = Room::after("disk create v.cckd --volser VOL001 --cylinders 3");
+    room.put_text("v.cckd", "MY.LIB(ONE)", "ONE\n", CARDS);
+    room.put_text("t.het", "MY.TEXT", &text(1, 500, 80), CARDS);
     room
 }
 
@@ -70,8 +69,7 @@ fn an_image_that_does_not_open_is_named() {
 
 #[test]
 fn a_second_copy_of_a_volume_does_not_hide_its_database() {
-    let room = Room::new();
-    room.ok("db create --db 7 --asso 1 --data 1 --work 1");
+    let room = Room::after("db create --db 7 --asso 1 --data 1 --work 1");
     room.write("backup.ckd", room.read("D70001.ckd"));
     room.run("extract . out --only db/7").exits(1).says("db/7: ").says("move one out of it");
 }

@@ -3,7 +3,6 @@
 use std::fs::File;
 use std::os::unix::fs::FileExt;
 
-use dasdsim_tests::Room;
 pub use dasdsim_tests::{Mounted, is_mounted, until};
 
 /// Reads at seeded offsets from four threads, before the kernel has any of the file, and then whole.
@@ -35,11 +34,6 @@ pub fn text(seed: u64, lines: usize, longest: usize) -> String {
         format!("{number:06}{}\n", word.repeat(rng.usize(..=(longest - 6) / 7)))
     };
     (0..lines).map(&mut line).collect()
-}
-
-pub fn put_text(room: &Room, images: &str, name: &str, text: &str, options: &str) {
-    room.write("input.txt", text);
-    room.ok(&format!("put {images} {name} input.txt --as text {options}"));
 }
 
 pub const CARDS: &str = "--recfm FB --lrecl 80";

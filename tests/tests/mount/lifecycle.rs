@@ -2,18 +2,15 @@
 
 use std::sync::atomic::{AtomicU32, Ordering};
 
-use dasdsim_tests::{Room, fuse};
+use dasdsim_tests::{Room, fuse, require};
 use nix::sys::signal::Signal;
 
 use crate::mount::kit::*;
 
 #[test]
 fn a_hundred_mounts_some_under_load_leave_no_mount_and_no_process() {
-    if !fuse() {
-        return;
-    }
-    let room = Room::new();
-    room.ok("disk create v.cckd --volser VOL001 --cylinders 5");
+    require!(fuse());
+    let room = Room::after("disk create v.cckd --volser VOL001 --cylinders 5");
     for round in 0..100 {
         let (mut mounted, reads) = (Mounted::new(&room, "v.cckd"), AtomicU32::new(0));
         let (image, loaded) = (mounted.path("disks/VOL001/.volume/image.ckd"), round % 4 == 0);
@@ -40,9 +37,7 @@ fn a_hundred_mounts_some_under_load_leave_no_mount_and_no_process() {
 
 #[test]
 fn a_signal_ends_it_although_a_file_is_open() {
-    if !fuse() {
-        return;
-    }
+    require!(fuse());
     let room = Room::new();
     let mut mounted = Mounted::new(&room, ".");
     let _open = std::fs::File::open(mounted.path("disks")).unwrap();
@@ -52,9 +47,7 @@ fn a_signal_ends_it_although_a_file_is_open() {
 
 #[test]
 fn what_cannot_be_mounted_is_refused_with_its_cause() {
-    if !fuse() {
-        return;
-    }
+    require!(fuse());
     let room = Room::new();
     room.write("notes.txt", "no image");
     room.run("mount . nowhere").exits(1).says("must be a directory");

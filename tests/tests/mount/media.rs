@@ -6,7 +6,7 @@ use std::os::unix::ffi::OsStrExt;
 use std::os::unix::fs::{FileExt, MetadataExt};
 use std::path::Path;
 
-use dasdsim_tests::{Room, fuse, program, samples};
+use dasdsim_tests::{Room, fuse, program, require, samples};
 use devsim::dataset::{BlockSource, ExtentReader, Library};
 use devsim::volume::DiskVolume;
 
@@ -113,15 +113,12 @@ fn hercules_uses_a_cckd64_and_a_zstd_tape_through_the_mount() {
 
 #[test]
 fn every_form_reads_at_any_offset_across_volumes_and_spanned_records() {
-    if !fuse() {
-        return;
-    }
+    require!(fuse());
     let (room, lines) = (Room::new(), text(1, 900, 9000));
     room.ok("disk create a.cckd --volser A --cylinders 4");
     room.ok("disk create b.ckd --volser B --cylinders 9");
-    put_text(&room, "a.cckd,b.ckd", "ON.DISK", &lines, "--recfm VBS --lrecl 9004 --blksize 4000");
-    put_text(
-        &room,
+    room.put_text("a.cckd,b.ckd", "ON.DISK", &lines, "--recfm VBS --lrecl 9004 --blksize 4000");
+    room.put_text(
         "t1.het,t2.aws.zst,t3.aws",
         "ON.TAPE",
         &lines,
@@ -147,9 +144,7 @@ fn every_form_reads_at_any_offset_across_volumes_and_spanned_records() {
 
 #[test]
 fn a_long_data_set_reads_whole_or_up_to_its_damage() {
-    if !fuse() {
-        return;
-    }
+    require!(fuse());
     // Long enough to be measured in halves, and read past the page cache.
     let (room, mut data) = (Room::new(), vec![0; 34_000_000]);
     fastrand::Rng::with_seed(1).fill(&mut data);
@@ -200,13 +195,11 @@ fn mapped(path: &Path) -> Vec<u8> {
 
 #[test]
 fn it_behaves_as_a_read_only_file_system() {
-    if !fuse() {
-        return;
-    }
+    require!(fuse());
     let (room, lines) = (Room::new(), text(2, 3000, 80));
     room.ok("disk create v.cckd --volser VOL001 --cylinders 40");
-    put_text(&room, "v.cckd", "MY.TEXT", &lines, "--recfm FB --lrecl 80 --blksize 3120");
-    put_text(&room, "v.cckd", "MY.JCL(%61%00)", "//GO EXEC PGM=ADARUN\n", CARDS);
+    room.put_text("v.cckd", "MY.TEXT", &lines, "--recfm FB --lrecl 80 --blksize 3120");
+    room.put_text("v.cckd", "MY.JCL(%61%00)", "//GO EXEC PGM=ADARUN\n", CARDS);
     room.ok("convert v.cckd w.ckd");
     let inode = |mounted: &Mounted| mounted.path("disks/VOL001/MY.TEXT").metadata().unwrap().ino();
     let first = inode(&Mounted::new(&room, "v.cckd"));
@@ -241,12 +234,10 @@ fn it_behaves_as_a_read_only_file_system() {
 
 #[test]
 fn damage_costs_only_the_file_that_it_touches() {
-    if !fuse() {
-        return;
-    }
+    require!(fuse());
     let (room, lines) = (Room::new(), text(3, 3000, 80));
     room.ok("disk create v.ckd --volser VOL001 --cylinders 3");
-    ["FIRST", "SECOND"].into_iter().for_each(|name| put_text(&room, "v.ckd", name, &lines, CARDS));
+    ["FIRST", "SECOND"].into_iter().for_each(|name| room.put_text("v.ckd", name, &lines, CARDS));
     let image = std::fs::File::options().write(true).open(room.path("v.ckd")).unwrap();
     image.write_all_at(&[0xEE; 30], 512 + 17 * 56832).unwrap();
     let mounted = Mounted::new(&room, ". --as text");
@@ -283,13 +274,11 @@ fn grep_finds_source_in_an_unload_and_in_an_xmit_file() {
 
 #[test]
 fn a_long_member_of_a_nested_library_reads_at_any_offset() {
-    if !fuse() {
-        return;
-    }
+    require!(fuse());
     let room = Room::new();
     let long = text(1, 30_000, 70);
     room.ok("disk create v.cckd --volser V --cylinders 20");
-    put_text(&room, "v.cckd", "LIB(LONG)", &long, "--recfm VB --lrecl 80");
+    room.put_text("v.cckd", "LIB(LONG)", &long, "--recfm VB --lrecl 80");
     room.ok("get v.cckd LIB --as xmit -o sent");
     room.ok("put v.cckd OUTER(SENT) sent");
     room.ok("get v.cckd OUTER --as unload -o unloaded");

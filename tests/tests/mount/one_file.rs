@@ -5,12 +5,12 @@ use std::io::{Read, Write};
 use std::os::fd::IntoRawFd;
 use std::os::unix::fs::{MetadataExt, OpenOptionsExt};
 
-use dasdsim_tests::{Room, fuse, program};
+use dasdsim_tests::{Room, fuse, program, require};
 use nix::errno::Errno;
 use nix::fcntl::{FcntlArg, fcntl};
 use nix::sys::signal::Signal;
 
-use crate::mount::editing::{leftover, sh, site, stored};
+use crate::mount::editing::{leftover, site, stored};
 use crate::mount::kit::*;
 
 const WRITE: &str = "v.ckd --write --as text";
@@ -36,14 +36,12 @@ fn close(file: File) -> Result<(), Errno> {
 
 #[test]
 fn appends_from_everywhere_are_all_stored() {
-    if !fuse() {
-        return;
-    }
+    require!(fuse());
     let (room, _mounts) = twice();
     for (name, paths) in FILES {
         let mut files = paths.map(|path| appending(&room, path));
         (0..3).for_each(|n| files[n].write_all(format!("{n}\n").as_bytes()).unwrap());
-        put_text(&room, "v.ckd", name, "PUT\n", "--force");
+        room.put_text("v.ckd", name, "PUT\n", "--force");
         let [first, second, third] = files;
         close(first).unwrap();
         assert_eq!(stored(&room, name), "PUT\n0\n1\n");
@@ -53,10 +51,9 @@ fn appends_from_everywhere_are_all_stored() {
         let mut follower = File::open(room.path(paths[0])).unwrap();
         follower.read_to_end(&mut Vec::new()).unwrap();
         let paths = paths.join(" ");
-        sh(
-            &room,
-            &format!("for p in {paths}; do for n in $(seq 10); do echo X >> $p; done & done; wait"),
-        )
+        room.sh(&format!(
+            "for p in {paths}; do for n in $(seq 10); do echo X >> $p; done & done; wait"
+        ))
         .ok();
         assert_eq!(std::io::read_to_string(follower).unwrap(), "X\n".repeat(30));
         assert_eq!(stored(&room, name).lines().count(), 34);
@@ -65,19 +62,17 @@ fn appends_from_everywhere_are_all_stored() {
 
 #[test]
 fn locks_exclude_under_every_path() {
-    if !fuse() {
-        return;
-    }
+    require!(fuse());
     let (room, _mounts) = twice();
     for (name, paths) in FILES {
         let [one, _, other] = paths;
-        sh(&room, &format!("flock {one} sh -c 'echo 0 > {one}; flock -n {other} true'")).exits(1);
-        sh(&room, &format!("flock -s {one} flock -sn {other} true")).ok();
-        sh(&room, &format!("flock {one} timeout 0.1 flock {other} true")).exits(124);
+        room.sh(&format!("flock {one} sh -c 'echo 0 > {one}; flock -n {other} true'")).exits(1);
+        room.sh(&format!("flock -s {one} flock -sn {other} true")).ok();
+        room.sh(&format!("flock {one} timeout 0.1 flock {other} true")).exits(124);
         // The file is opened before it is locked.
         let add = "(flock 9; n=$(cat $p); echo $((n + 1)) > $p) 9>> $p";
         let all = paths.join(" ");
-        sh(&room, &format!("for p in {all}; do for _ in 1 2 3 4 5; do {add}; done & done; wait"))
+        room.sh(&format!("for p in {all}; do for _ in 1 2 3 4 5; do {add}; done & done; wait"))
             .ok();
         assert_eq!(stored(&room, name), "15\n");
 
@@ -99,9 +94,7 @@ fn locks_exclude_under_every_path() {
 
 #[test]
 fn fsync_on_any_descriptor_and_o_sync_store() {
-    if !fuse() {
-        return;
-    }
+    require!(fuse());
     let room = site("v.ckd");
     let _mounted = Mounted::new(&room, WRITE);
     let [name, other, _] = FILES[1].1.map(|path| room.path(path));
@@ -118,13 +111,11 @@ fn fsync_on_any_descriptor_and_o_sync_store() {
 
 #[test]
 fn another_writers_change_stays() {
-    if !fuse() {
-        return;
-    }
+    require!(fuse());
     let room = site("v.ckd");
     let mounted = Mounted::new(&room, WRITE);
     let (name, [path, ..]) = FILES[0];
-    let put = |text: &str| put_text(&room, "v.ckd", name, text, "--force");
+    let put = |text: &str| room.put_text("v.ckd", name, text, "--force");
     let mut file = File::create(room.path(path)).unwrap();
     file.write_all(b"MINE\n").unwrap();
     put("FIRST\n");
@@ -142,23 +133,21 @@ fn another_writers_change_stays() {
     assert_eq!(renamed.unwrap_err().raw_os_error(), Some(libc::ESTALE));
     fs::remove_file(temporary).unwrap();
 
-    sh(&room, &format!("mv {path} {path}.bak")).ok();
+    room.sh(&format!("mv {path} {path}.bak")).ok();
     put("SECOND\n");
-    sh(&room, &format!("rm {path}.bak")).ok();
+    room.sh(&format!("rm {path}.bak")).ok();
     assert_eq!(stored(&room, name), "SECOND\n");
 }
 
 #[test]
 fn a_change_of_the_same_length_shows_in_stat_on_a_later_mount() {
-    if !fuse() {
-        return;
-    }
+    require!(fuse());
     let room = site("v.ckd");
     let times = || FILES.map(|(_, [path, ..])| room.path(path).metadata().unwrap().mtime());
     let mounted = Mounted::new(&room, WRITE);
     let before = times();
     let start = std::time::UNIX_EPOCH.elapsed().unwrap().as_secs() as i64;
-    sh(&room, "sed -i s/ONE/UNO/ mnt/disks/V/LIB/OLD").ok();
+    room.sh("sed -i s/ONE/UNO/ mnt/disks/V/LIB/OLD").ok();
     assert!(times()[0] >= start && times()[1] == before[1]);
     drop(mounted);
     let mounted = Mounted::new(&room, "v.ckd --as text");
@@ -166,19 +155,17 @@ fn a_change_of_the_same_length_shows_in_stat_on_a_later_mount() {
     let later = times();
     assert!(later[0] != before[0] && later[1] == before[1]);
     drop(mounted);
-    put_text(&room, "v.ckd", "MY.NOTES", "MEMO\n", "--force");
+    room.put_text("v.ckd", "MY.NOTES", "MEMO\n", "--force");
     let _mounted = Mounted::new(&room, WRITE);
     assert!(times()[0] == later[0] && times()[1] != later[1]);
 }
 
 #[test]
 fn everyday_names_are_stored_as_put_stores_them() {
-    if !fuse() || !program("rsync") {
-        return;
-    }
+    require!(fuse() && program("rsync"));
     let room = site("v.ckd");
     let mut mounted = Mounted::new(&room, WRITE);
-    let run = |script: &str| sh(&room, &format!("L=mnt/disks/V/LIB; {script}"));
+    let run = |script: &str| room.sh(&format!("L=mnt/disks/V/LIB; {script}"));
     run("mkdir src; echo A > src/hello.jcl; echo B > src/backup; cp -r src/. $L; echo C >> $L/hello.jcl").ok();
     assert_eq!(mounted.list("disks/V/LIB"), ["BACKUP", "HELLO", "OLD"]);
     assert_eq!(stored(&room, "LIB(HELLO)"), "A\nC\n");
@@ -201,21 +188,18 @@ fn everyday_names_are_stored_as_put_stores_them() {
 
 #[test]
 fn a_kill_leaves_the_old_or_the_new_of_what_is_replaced() {
-    if !fuse() {
-        return;
-    }
+    require!(fuse());
     let room = site("v.ckd");
     for (round, how) in ["install new", "cp new moved; mv moved"].repeat(3).into_iter().enumerate()
     {
         let (name, [path, ..]) = FILES[round / 2 % 2];
-        put_text(&room, "v.ckd", name, "OLD\n", "--force");
+        room.put_text("v.ckd", name, "OLD\n", "--force");
         let mounted = Mounted::new(&room, WRITE);
         std::thread::scope(|scope| {
             scope.spawn(|| {
-                sh(
-                    &room,
-                    &format!("while [ -f {path} ]; do echo NEW $((++n)) > new; {how} {path}; done"),
-                )
+                room.sh(&format!(
+                    "while [ -f {path} ]; do echo NEW $((++n)) > new; {how} {path}; done"
+                ))
             });
             std::thread::sleep(std::time::Duration::from_millis(60 + 17 * round as u64));
             mounted.signal(Signal::SIGKILL);
@@ -225,7 +209,7 @@ fn a_kill_leaves_the_old_or_the_new_of_what_is_replaced() {
     }
     // A file that is moved out of the mount is gone at once.
     let _mounted = Mounted::new(&room, WRITE);
-    sh(&room, "mv mnt/disks/V/LIB/OLD out").ok();
+    room.sh("mv mnt/disks/V/LIB/OLD out").ok();
     room.run("get v.ckd LIB(OLD)").exits(1);
 }
 
@@ -234,9 +218,9 @@ fn a_file_keeps_its_format_and_its_entry_through_any_rename() {
     let Some(samples) = dasdsim_tests::samples().filter(|_| fuse()) else { return };
     let room = site("v.ckd");
     room.ok(&format!("put v.ckd SRC {} --as xmit", samples.join("images/test_pds.xmi").display()));
-    put_text(&room, "v.ckd", "F", " A\n", "--recfm FBA --lrecl 100");
+    room.put_text("v.ckd", "F", " A\n", "--recfm FBA --lrecl 100");
     let _mounted = Mounted::new(&room, WRITE);
-    let run = |script: &str| sh(&room, &format!("cd mnt/disks/V; {script}"));
+    let run = |script: &str| room.sh(&format!("cd mnt/disks/V; {script}"));
     let listed = |name: &str| room.ok(&format!("ls v.ckd {name} --json")).json();
     let lrecl = |name: &str| listed(name)["datasets"][0]["lrecl"].as_u64().unwrap();
     run("sed -i.bak s/NOTE/MEMO/ MY.NOTES; mv MY.NOTES.bak VOLD").ok();

@@ -1,24 +1,17 @@
 //! What an edit through the mount leaves as it was.
 
-use dasdsim_tests::{Outcome, Room, fuse, places};
-use devsim::CodePage;
+use dasdsim_tests::{Outcome, Room, ebcdic, fuse, places, require, with_rdw};
 
 use crate::mount::kit::*;
 
-fn ebcdic(text: &str) -> Vec<u8> {
-    CodePage::CP037.encode(text).unwrap()
-}
-
 /// The records that `texts` spell, behind descriptor words.
 fn described(texts: &[&str]) -> Vec<u8> {
-    let word = |record: &[u8]| vec![0, record.len() as u8 + 4, 0, 0];
-    texts.iter().map(|text| ebcdic(text)).flat_map(|it| [word(&it), it].concat()).collect()
+    texts.iter().flat_map(|text| with_rdw(&ebcdic(text))).collect()
 }
 
 /// A room with the disks V and W.
 fn disks() -> Room {
-    let room = Room::new();
-    room.ok("disk create v.ckd --volser V --cylinders 5");
+    let room = Room::after("disk create v.ckd --volser V --cylinders 5");
     room.ok("disk create w.ckd --volser W --cylinders 2");
     room
 }
@@ -34,8 +27,7 @@ fn assert_holds(room: &Room, name: &str, records: &[&str]) {
 }
 
 fn in_volume(room: &Room, script: &str) -> Outcome {
-    let script = format!("cd mnt/disks/V; {script}");
-    Outcome::of(std::process::Command::new("bash").args(["-ec", &script]).current_dir(room.dir()))
+    room.sh(&format!("cd mnt/disks/V; {script}"))
 }
 
 fn find(image: &[u8], bytes: &[u8]) -> usize {
@@ -61,9 +53,7 @@ fn patch(room: &Room, name: &str, offset: usize, bytes: &[u8]) {
 
 #[test]
 fn lines_that_are_not_edited_keep_their_records() {
-    if !fuse() {
-        return;
-    }
+    require!(fuse());
     let room = disks();
     let old = ["1TOP", " ", "  ", "A\nB ", " ", "C\r\u{85}\x1A", "GONE", "A\nB", "LAST  "];
     let new = ["1TIP", "NEW", " ", "  ", " ", "C\r\u{85}\x1A", "A\nB", "LAST  ", "A\nB ", "END"];
@@ -97,9 +87,7 @@ fn lines_that_are_not_edited_keep_their_records() {
 
 #[test]
 fn a_record_length_of_zero_stands_for_the_block() {
-    if !fuse() {
-        return;
-    }
+    require!(fuse());
     let room = disks();
     put(&room, "DECK", &["ONE ", "TWO "], "--recfm F --lrecl 4");
     put(&room, "LIB(M)", &["ONE ", "TWO "], "--recfm F --lrecl 4");
@@ -118,9 +106,7 @@ fn a_record_length_of_zero_stands_for_the_block() {
 
 #[test]
 fn dates_and_user_labels_stay() {
-    if !fuse() {
-        return;
-    }
+    require!(fuse());
     let room = disks();
     put(&room, "DATED", &["ONE"], "--recfm VB");
     put(&room, "LABELED", &["ONE"], "--recfm VB");
@@ -144,9 +130,7 @@ fn dates_and_user_labels_stay() {
 
 #[test]
 fn keys_stay_with_their_records_and_an_unmovable_data_set_in_its_place() {
-    if !fuse() {
-        return;
-    }
+    require!(fuse());
     let room = disks();
     put(&room, "KEYED", &["K1ONE", "K2TWO"], "--recfm F --lrecl 5");
     put(&room, "FIXED", &["ONE"], "--recfm VB");
@@ -185,9 +169,7 @@ fn keys_stay_with_their_records_and_an_unmovable_data_set_in_its_place() {
 
 #[test]
 fn bare_blocks_that_were_edited_elsewhere_are_not_cut_anew() {
-    if !fuse() {
-        return;
-    }
+    require!(fuse());
     let room = disks();
     put(&room, "U", &["ONE", "TWO AND", "THREE"], "--recfm U --blksize 100");
     room.write("edited", ebcdic("ONETWO ORTHREE"));

@@ -1,10 +1,10 @@
 //! ADADBS, and ADAINV COUPLE.
 
-use dasdsim_tests::{Outcome, Room, extents};
+use dasdsim_tests::{Outcome, Room, extents, json_lines};
 use serde_json::json;
 
 use crate::nucleus::model::{FDT, Writer};
-use crate::nucleus::{delete, et, lines, small, store, update};
+use crate::nucleus::{delete, et, small, store, update};
 
 #[track_caller]
 fn adadbs(room: &Room, card: &str) -> Outcome {
@@ -66,8 +66,7 @@ fn allocate_adds_an_extent_that_the_nucleus_then_fills() {
 
 #[test]
 fn delete_and_renumber_mind_the_files_that_belong_together() {
-    let room = Room::new();
-    room.ok("db create --db 7 --asso 4 --data 4");
+    let room = Room::after("db create --db 7 --asso 4 --data 4");
     let empty = room.report(7)["free"].clone();
     Writer::new(1, 4, 9000).load(&room, &FDT.replace("LA", "LB"), 20, "LOBFILE=5");
     room.load_small(7, 6, 5, "ANCHOR=6,MAXISN=100");
@@ -123,7 +122,7 @@ fn attributes_take_effect_in_a_running_nucleus() {
     adadbs(&room, "DELFN FILE=4,FIELDLIST='AD'");
     refused(&room, "DELFN FILE=4,FIELDLIST='AB'", "descriptor");
     room.apply(7, "", [update(4, 1, json!({"AC": 3})), et()]).ok();
-    assert!(lines(&room.export(7, 4))[0].get("AD").is_none());
+    assert!(json_lines(&room.export(7, 4))[0].get("AD").is_none());
 
     let long = || [update(6, 1, json!({"AD": "x".repeat(9000)})), et()];
     room.apply(7, "", long()).exits(1).says("at most");

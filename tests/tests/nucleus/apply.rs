@@ -1,8 +1,9 @@
 //! What `db apply` reads and says.
 
+use dasdsim_tests::json_lines;
 use serde_json::json;
 
-use crate::nucleus::{bt, delete, et, find, lines, small, store, update};
+use crate::nucleus::{bt, delete, et, find, small, store, update};
 
 #[test]
 fn a_failure_names_its_line_and_keeps_only_what_was_confirmed() {
@@ -24,7 +25,7 @@ fn a_failure_names_its_line_and_keeps_only_what_was_confirmed() {
     for (n, (call, text)) in wrong.into_iter().enumerate() {
         let calls = [store(4, &n.to_string()), et(), store(4, "LOST"), call, et()];
         let said = room.apply(7, "", calls).exits(1).says("line 4: ").says(text).says("backed out");
-        assert_eq!(lines(&said.text()).len(), 1);
+        assert_eq!(json_lines(&said.text()).len(), 1);
         assert_eq!(room.file(7, 4)["records"], n + 2);
     }
 }
@@ -34,7 +35,8 @@ fn bt_and_the_end_of_the_input_back_out() {
     let room = small(3);
     let _nucleus = room.nucleus(7, "");
     let calls = [store(4, "A"), bt(), delete(4, 2), et(), et(), delete(4, 1), store(4, "B")];
-    let said = lines(&room.apply(7, "", calls).exits(1).says("last 2 calls are backed out").text());
+    let said =
+        json_lines(&room.apply(7, "", calls).exits(1).says("last 2 calls are backed out").text());
     assert_eq!(said[0], json!({"et": 1, "line": 4, "stored": [], "updated": 0, "deleted": 1}));
     assert_eq!((said.len(), &room.file(7, 4)["records"]), (2, &json!(2)));
     room.apply(7, "", [store(4, "A"), bt()]).ok();

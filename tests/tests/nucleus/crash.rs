@@ -2,9 +2,9 @@
 
 use std::sync::atomic::{AtomicU32, Ordering};
 
-use dasdsim_tests::{Room, until};
+use dasdsim_tests::{Room, assert_same, until};
 
-use crate::nucleus::model::{FDT, Writer, assert_same, exported};
+use crate::nucleus::model::{FDT, Writer};
 
 #[test]
 fn a_restart_has_every_confirmed_et_and_no_part_of_any_other() {
@@ -36,7 +36,7 @@ fn a_restart_has_every_confirmed_et_and_no_part_of_any_other() {
             threads.into_iter().map(|thread| thread.join().unwrap()).collect()
         });
         room.check(7);
-        let (all, mut known) = (exported(&room, 7, 4), 0);
+        let (all, mut known) = (room.records(7, 4), 0);
         for (writer, open) in writers.iter_mut().zip(unconfirmed) {
             // An ET that was under way may have become durable, but only as a whole.
             let found = writer.own(&all);

@@ -1,15 +1,13 @@
 //! Random updates on every kind of file, with `db check` and the model as the judges.
 
-use dasdsim_tests::{Room, extents, space};
+use dasdsim_tests::{Room, assert_same, extents, json_lines, space};
 use serde_json::json;
 
-use crate::nucleus::model::{FDT, Records, Writer, assert_same, exported};
-use crate::nucleus::{delete, et, lines, small, store, update};
+use crate::nucleus::model::{FDT, Records, Writer};
+use crate::nucleus::{delete, et, small, store, update};
 
 fn database() -> Room {
-    let room = Room::new();
-    room.ok("db create --db 7 --asso 15 --data 25");
-    room
+    Room::after("db create --db 7 --asso 15 --data 25")
 }
 
 /// Lets the files grow, empties them, and fills them again, with a new session each time. `parts` are
@@ -29,7 +27,7 @@ fn exercise(room: &Room, writers: &mut [Writer], calls: u32, parts: impl Fn(u16)
         room.check(7);
         for writer in writers.iter() {
             let found: Records =
-                parts(writer.file).iter().flat_map(|&it| exported(room, 7, it)).collect();
+                parts(writer.file).iter().flat_map(|&it| room.records(7, it)).collect();
             assert_same(&found, &writer.records, &format!("file {}", writer.file));
         }
     }
@@ -98,7 +96,7 @@ fn an_expanded_file_fills_its_components_in_turn() {
     )
     .ok();
     let low = json!({"op": "store", "file": 4, "isn": 1, "record": {"AA": "X"}});
-    let first = exported(&room, 7, 4).contains_key(&1).then(|| delete(4, 1));
+    let first = room.records(7, 4).contains_key(&1).then(|| delete(4, 1));
     room.apply(7, "", first.into_iter().chain([low])).exits(1).says("unique descriptor");
 }
 
@@ -124,7 +122,7 @@ fn a_file_spills_to_other_device_types_and_can_still_be_restored() {
     room.ok("adasav --db 7 --dd DDSAVE1=s.aws \"SAVE FILES=4\"");
     room.ok("adasav --db 7 --dd DDREST1=s.aws \"RESTORE FMOVE=4,OVERWRITE\"");
     room.check(7);
-    assert_same(&exported(&room, 7, 4), &writers[0].records, "restored");
+    assert_same(&room.records(7, 4), &writers[0].records, "restored");
 }
 
 #[test]
@@ -151,7 +149,7 @@ fn isns_are_reused_only_where_the_file_says_so() {
         let calls = [delete(file, 4), delete(file, 2), et()];
         let calls =
             calls.into_iter().chain(["A", "B", "C"].map(|key| store(file, key))).chain([et()]);
-        assert_eq!(lines(&room.apply(7, "", calls).ok().text())[1]["stored"], json!(expected));
+        assert_eq!(json_lines(&room.apply(7, "", calls).ok().text())[1]["stored"], json!(expected));
     }
     room.check(7);
 }
@@ -191,8 +189,7 @@ fn the_limits_of_a_file_hold() {
 
 #[test]
 fn an_et_for_which_there_is_no_room_leaves_nothing() {
-    let room = Room::new();
-    room.ok("db create --db 7 --asso 2 --data 10B");
+    let room = Room::after("db create --db 7 --asso 2 --data 10B");
     room.load_small(7, 4, 10, "");
     let _nucleus = room.nucleus(7, "");
     let before = room.snapshot();

@@ -1,13 +1,13 @@
 //! Where the protection log goes, and that no ET is confirmed without it.
 
-use dasdsim_tests::Room;
+use dasdsim_tests::{Room, json_lines};
 use devsim::site::Site;
 use devsim::{Access, Machine};
 use engine::nucleus::{Nucleus, User};
 use engine::{Database, DbId, Job};
 use serde_json::{Value, json};
 
-use crate::nucleus::{et, lines, small, store, update};
+use crate::nucleus::{et, small, store, update};
 
 const STOPPED: &str = "updates have stopped";
 
@@ -98,7 +98,7 @@ fn a_full_log_stops_updates_and_ends_with_the_last_confirmed_one() {
         open.send(&store(5, "OPEN"));
         nucleus.until("open_transactions", 1);
         let said = room.apply(7, "", stores(100)).exits(1).says(STOPPED).says("nucleus start");
-        let confirmed = lines(&said.text()).len();
+        let confirmed = json_lines(&said.text()).len();
         assert!(confirmed > 5);
         assert_eq!(open.commit(), None);
         room.apply(7, "", [store(4, "LATE")]).exits(1).says("line 1").says(STOPPED);
@@ -124,7 +124,7 @@ fn an_et_that_is_logged_is_confirmed_though_a_save_s_blocks_then_fill_the_log() 
     let save = room.paused_save("o.aws", "SAVE");
     nucleus.until("online_saves", 1);
     let calls = (1..=100).flat_map(|isn| [update(4, isn, json!({"AB": "NEW"})), et()]);
-    let confirmed = lines(&room.apply(7, "", calls).exits(1).says(STOPPED).text()).len();
+    let confirmed = json_lines(&room.apply(7, "", calls).exits(1).says(STOPPED).text()).len();
     assert_eq!(crate::nucleus::find(&room, 4, "AB=NEW").len(), confirmed);
     assert_ne!(save.finish().says(STOPPED).status, Some(0));
     assert!(!room.path("o.aws").exists());
@@ -140,7 +140,7 @@ fn a_drive_that_fails_stops_updates() {
     let mut job = Job::new(Site::open(room.dir(), &Machine::new(vec![fault])).unwrap());
     job.dbid = Some(DbId(7));
     let nucleus = Nucleus::start(&job).unwrap();
-    let site = Site::open(room.dir(), &Machine::default()).unwrap();
+    let site = room.site();
     let db = Database::open(&site, DbId(7), Access::Read).unwrap();
     let calls: String = stores(20).map(|call| format!("{call}\n")).collect();
     let mut confirmed = 0;

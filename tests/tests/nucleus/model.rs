@@ -2,33 +2,17 @@
 
 use std::collections::BTreeMap;
 
-use dasdsim_tests::{Room, User};
+use dasdsim_tests::{Room, User, to_lines};
 use fastrand::Rng;
 use serde_json::{Value, json};
 
-use crate::nucleus::{bt, delete, lines, update};
+use crate::nucleus::{bt, delete, update};
 
 /// A unique key; a long descriptor, so that the index has several levels; an MU descriptor; and text.
 pub const FDT: &str = "1,AA,12,A,DE,UQ\n1,AB,200,A,DE,NU\n1,AC,3,P,DE,MU,NU\n1,AD,0,A,NU,LA\n";
 
 /// Records by ISN.
 pub type Records = BTreeMap<u64, Value>;
-
-/// A file's records, without their `isn`.
-pub fn exported(room: &Room, db: u16, file: u16) -> Records {
-    let keyed = |mut record: Value| {
-        let isn = record.as_object_mut().unwrap().shift_remove("isn").unwrap();
-        (isn.as_u64().unwrap(), record)
-    };
-    lines(&room.export(db, file)).into_iter().map(keyed).collect()
-}
-
-#[track_caller]
-pub fn assert_same(found: &Records, expected: &Records, what: &str) {
-    let differing =
-        found.keys().chain(expected.keys()).find(|isn| found.get(isn) != expected.get(isn));
-    assert_eq!(differing, None, "{what}: the ISN at which the file and the model differ");
-}
 
 /// Changes records of one file that no other writer knows of.
 pub struct Writer {
@@ -85,16 +69,9 @@ impl Writer {
 
     /// Loads `count` records as the writer's file.
     pub fn load(&mut self, room: &Room, fdt: &str, count: u64, parameters: &str) {
-        room.write("model.fdt", fdt);
-        room.write(
-            "model.jsonl",
-            (0..count).map(|_| format!("{}\n", self.record())).collect::<String>(),
-        );
-        room.ok(&format!(
-            "db load --db 7 --file {} --fdt model.fdt model.jsonl {parameters}",
-            self.file
-        ));
-        self.records = exported(room, 7, self.file);
+        let records = to_lines((0..count).map(|_| self.record()));
+        room.load(7, self.file, fdt, &records, parameters).ok();
+        self.records = room.records(7, self.file);
     }
 
     /// Sends up to `most` calls.

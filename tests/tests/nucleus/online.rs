@@ -2,11 +2,11 @@
 
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use dasdsim_tests::{Room, extents, places};
+use dasdsim_tests::{Room, assert_same, ebcdic, extents, json_lines, places};
 use serde_json::json;
 
-use crate::nucleus::model::{FDT, Records, Writer, assert_same, exported};
-use crate::nucleus::{et, lines, small, store, update};
+use crate::nucleus::model::{FDT, Records, Writer};
+use crate::nucleus::{et, small, store, update};
 
 fn restore_elsewhere(room: &Room, dds: &str, card: &str) {
     room.ok("db create --db 8 --asso 20 --data 40 --rabnsize 3 --force");
@@ -16,8 +16,7 @@ fn restore_elsewhere(room: &Room, dds: &str, card: &str) {
 
 #[test]
 fn restonl_gives_exactly_the_committed_state_at_the_end_of_the_save() {
-    let room = Room::new();
-    room.ok("db create --db 7 --asso 20 --data 40");
+    let room = Room::after("db create --db 7 --asso 20 --data 40");
     let mut writers = [Writer::new(1, 4, 4000), Writer::new(2, 4, 4000), Writer::new(3, 5, 12000)];
     writers[0].load(&room, FDT, 400, "");
     writers[2].load(&room, &FDT.replace("LA", "LB"), 100, "LOBFILE=6");
@@ -53,7 +52,7 @@ fn restonl_gives_exactly_the_committed_state_at_the_end_of_the_save() {
         &format!("{tapes} --dd DDPLOG=plog.aws"),
         "RESTONL FMOVE=4,5,6,DRIVES=2,DSRABN=3000",
     );
-    let restored = [4, 4, 5].map(|file| exported(&room, 8, file));
+    let restored = [4, 4, 5].map(|file| room.records(8, file));
     assert_eq!(extents(&room.file(8, 4), "DS")[0].0, 3000);
     assert!(extents(&room.file(7, 4), "DS").len() > extents(&before, "DS").len());
 
@@ -82,10 +81,6 @@ fn assert_stale(room: &Room, restored: &Records) {
     };
     let mut keys = restored.values().map(|record| record["AA"].as_str().unwrap());
     assert!(keys.clone().any(is_saved) && keys.any(|key| !is_saved(key)));
-}
-
-fn ebcdic(text: &str) -> Vec<u8> {
-    devsim::CodePage::CP037.encode(text).unwrap()
 }
 
 /// For each writer, its ETs before the opening checkpoint and before the closing one. The log is read
@@ -162,7 +157,7 @@ fn the_checkpoint_file_has_the_sessions_and_the_saves() {
     let save = room.ok("adasav --db 7 --json --dd DDSAVE1=s.aws SAVE").json();
     room.apply(7, "", [crate::nucleus::delete(19, 1)]).exits(1).says("checkpoint file");
     nucleus.stop();
-    let records = lines(&room.export(7, 19));
+    let records = json_lines(&room.export(7, 19));
     assert!(
         records.iter().map(|it| &it["CN"]).eq(&["SYNC", "SYNP", "SYN1", "SYN2", "SYNV", "SYNS"])
     );

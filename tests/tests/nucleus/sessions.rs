@@ -92,9 +92,7 @@ fn the_log_may_lie_on_disk_and_replication_is_remembered() {
 #[test]
 fn a_hyperdescriptor_needs_its_exit() {
     let room = small(0);
-    room.write("h.fdt", "FNDEF='01,AA,8,A'\nHYPDE='1,HY,8,A=AA'\n");
-    room.write("none.jsonl", "");
-    room.ok("db load --db 7 --file 6 --fdt h.fdt none.jsonl --adarun HEX01=UPPER");
+    room.load(7, 6, "FNDEF='01,AA,8,A'\nHYPDE='1,HY,8,A=AA'\n", "", "--adarun HEX01=UPPER").ok();
     let nucleus = room.nucleus(7, "");
     room.apply(7, "", [store(6, "abc"), et()]).exits(1).says("HEX01");
     nucleus.stop();

@@ -1,16 +1,13 @@
 //! Space that is given up is used again, however long a session goes on.
 
-use dasdsim_tests::{Room, space};
+use dasdsim_tests::{Room, json_lines, space};
 use serde_json::json;
 
 use crate::nucleus::{delete, et, store, update};
 
 fn empty_file(create: &str, fdt: &str, parameters: &str) -> Room {
-    let room = Room::new();
-    room.write("f.fdt", fdt);
-    room.write("none.jsonl", "");
-    room.ok(&format!("db create --db 7 {create}"));
-    room.ok(&format!("db load --db 7 --file 4 --fdt f.fdt none.jsonl {parameters}"));
+    let room = Room::after(&format!("db create --db 7 {create}"));
+    room.load(7, 4, fdt, "", parameters).ok();
     room
 }
 
@@ -47,7 +44,7 @@ fn a_long_value_larger_than_work_is_stored_emptied_and_stored_again() {
     room.apply(7, "", [store(4, "ONE"), et()]).ok();
     for value in ["A".repeat(2_000_000), String::new(), "B".repeat(2_000_000)] {
         room.apply(7, "", set(&value)).ok();
-        assert!(crate::nucleus::lines(&room.export(7, 4))[0]["LB"] == value);
+        assert!(json_lines(&room.export(7, 4))[0]["LB"] == value);
     }
     room.apply(7, "", [delete(4, 1), et()]).ok();
     room.check(7);

@@ -2,7 +2,6 @@
 
 use serde_json::json;
 
-use crate::nucleus::model::exported;
 use crate::nucleus::{bt, delete, et, find, small, store, update};
 
 #[test]
@@ -21,7 +20,7 @@ fn a_transaction_sees_its_own_changes_and_nobody_else_does() {
         json!({"et": 1, "line": 8, "stored": [3, 4], "updated": 4, "deleted": 1})
     );
     assert_eq!(["AA=K000001", "AC=7"].map(|it| find(&room, 4, it)), [[2], [3]]);
-    assert!(exported(&room, 7, 4).keys().eq(&[1, 2, 3]));
+    assert!(room.records(7, 4).keys().eq(&[1, 2, 3]));
     room.check(7);
 }
 
@@ -36,7 +35,7 @@ fn a_call_waits_for_a_held_record_and_builds_on_what_was_committed() {
     second.send(&et());
     nucleus.until("open_transactions", 2);
     assert!(first.commit().is_some() && second.confirmation().is_some());
-    let record = &exported(&room, 7, 4)[&1];
+    let record = &room.records(7, 4)[&1];
     assert_eq!((&record["AB"], &record["AC"]), (&json!("FIRST"), &json!(2)));
 }
 

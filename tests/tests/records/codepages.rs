@@ -1,19 +1,18 @@
 //! The code page of a file, and UTF-16 in fields of format W.
 
-use dasdsim_tests::{Mounted, Room, copy_of, fuse, images, program};
+use dasdsim_tests::calls::et;
+use dasdsim_tests::{Mounted, Room, copy_of, fuse, images, program, require, with_rdw};
 use devsim::CodePage;
 use serde_json::json;
 
-use crate::records::{load, rdw, site, travel};
+use crate::records::{load, site, travel};
 
 /// MÜLLER in code page 273, where 037 has M!LLER.
 const MUELLER: &[u8] = b"\xD4\x5A\xD3\xD3\xC5\xD9";
 
 #[test]
 fn every_page_is_as_icu_has_it() {
-    if !program("uconv") {
-        return;
-    }
+    require!(program("uconv"));
     let (room, bytes) = (Room::new(), Vec::from_iter(0..=255));
     room.write("all", &bytes);
     assert_eq!(CodePage::all().count(), 21);
@@ -63,8 +62,7 @@ fn files_in_the_old_tables_keep_their_characters() {
     room.ok("adarep --db 75 REPORT").says("FACODE=278-old");
 
     let nucleus = room.nucleus(75, "--adarun PLOGRQ=NO");
-    let store =
-        |name| [json!({"op": "store", "file": 1, "record": {"AA": name}}), json!({"op": "et"})];
+    let store = |name| [json!({"op": "store", "file": 1, "record": {"AA": name}}), et()];
     room.apply(75, "", store("CAFÉ")).ok();
     room.apply(75, "", store("ÉLAN")).exits(1);
     nucleus.stop();
@@ -94,11 +92,9 @@ fn files_in_the_old_tables_keep_their_characters() {
 #[test]
 fn a_new_file_of_an_old_database_has_ibm_s_table() {
     let room = copy_of(&images().join("codepages"));
-    room.write("f.fdt", "1,AA,1,A");
-    room.write("r.jsonl", r#"{"AA": "É"}"#);
-    room.ok("db load --db 75 --file 9 --fdt f.fdt r.jsonl");
+    room.load(75, 9, "1,AA,1,A", r#"{"AA": "É"}"#, "").ok();
     room.ok("adacmp --db 75 --dd DDAUSBA=d.rdw DECOMPRESS INFILE=9");
-    assert_eq!((room.read("d.rdw"), values(&room, 75, 9, "")), (rdw(&[0xE0]), "É".into()));
+    assert_eq!((room.read("d.rdw"), values(&room, 75, 9, "")), (with_rdw(&[0xE0]), "É".into()));
 }
 
 #[test]
@@ -126,7 +122,7 @@ fn a_file_keeps_its_page_wherever_it_goes() {
     let room = site();
     load(&room, 4, "1,AA,6,A,DE", r#"{"AA": "MÜLLER"}"#, "--codepage 273").ok();
     room.ok("adacmp --db 7 --dd DDAUSBA=d.rdw DECOMPRESS INFILE=4");
-    assert_eq!(room.read("d.rdw"), rdw(MUELLER));
+    assert_eq!(room.read("d.rdw"), with_rdw(MUELLER));
     room.ok("db export --db 7 --file 4 --codepage 037").says("M!LLER");
     room.ok("db export --db 7 --file 4 --format csv").says("1,MÜLLER");
     for file in travel(&room) {
@@ -135,8 +131,7 @@ fn a_file_keeps_its_page_wherever_it_goes() {
     }
     room.ok("db export --save s.aws --file 4").says("MÜLLER");
     let nucleus = room.nucleus(7, "");
-    let store =
-        |name| [json!({"op": "store", "file": 4, "record": {"AA": name}}), json!({"op": "et"})];
+    let store = |name| [json!({"op": "store", "file": 4, "record": {"AA": name}}), et()];
     room.apply(7, "", store("BÄR")).ok();
     room.apply(7, "", store("5 €")).exits(1).says("code page 273");
     nucleus.stop();
@@ -154,7 +149,7 @@ fn the_database_s_page_is_for_files_that_name_none() {
     let room = Room::new();
     room.ok("adafrm --db 7 \"ASSOFRM SIZE=5\" \"DATAFRM SIZE=5\" \"WORKFRM SIZE=5\"");
     room.ok("adadef --db 7 DEFINE ASSOSIZE=5,DATASIZE=5,WORKSIZE=5,FACODE=273");
-    room.write("in.rdw", rdw(MUELLER));
+    room.write("in.rdw", with_rdw(MUELLER));
     for (file, facode, name) in
         [(1, "", "MÜLLER"), (2, "FACODE=37", "M!LLER"), (3, "FACODE=500", "M]LLER")]
     {
@@ -176,7 +171,8 @@ fn the_database_s_page_is_for_files_that_name_none() {
 #[test]
 fn wide_fields_come_and_go_in_utf16() {
     let room = site();
-    let utf16 = |text: &str| rdw(&Vec::from_iter(text.encode_utf16().flat_map(u16::to_be_bytes)));
+    let utf16 =
+        |text: &str| with_rdw(&Vec::from_iter(text.encode_utf16().flat_map(u16::to_be_bytes)));
     let input = [utf16("Жук  "), utf16("東京都港区")].concat();
     room.write("in.rdw", &input);
     room.ok(
@@ -191,14 +187,14 @@ fn wide_fields_come_and_go_in_utf16() {
     assert_eq!(room.read("out.rdw"), input);
     room.run("adacmp --db 7 --dd DDAUSBA=8.rdw DECOMPRESS INFILE=4")
         .says("at most 10 bytes in UTF-8");
-    assert_eq!(room.read("8.rdw"), rdw("Жук    ".as_bytes()));
+    assert_eq!(room.read("8.rdw"), with_rdw("Жук    ".as_bytes()));
     room.check(7);
 }
 
 #[test]
 fn mupex_is_kept_with_the_file() {
     let room = site();
-    let input = rdw(&[&300_u16.to_be_bytes()[..], &[0xC1; 300]].concat());
+    let input = with_rdw(&[&300_u16.to_be_bytes()[..], &[0xC1; 300]].concat());
     room.write("in.rdw", &input);
     room.ok("adacmp --dd DDEBAND=in.rdw --dd DDAUSBA=c.aws COMPRESS MUPEX FNDEF='1,AA,1,A,MU'");
     room.ok("adalod --db 7 --dd DDEBAND=c.aws LOAD FILE=4");

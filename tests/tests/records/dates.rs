@@ -1,8 +1,10 @@
 //! Options DT, TZ, SY and CR. The numbers are those of the vendor's edit mask reference, or the calendar's.
 
+use dasdsim_tests::calls::et;
+use dasdsim_tests::with_rdw;
 use serde_json::{Value, json};
 
-use crate::records::{load, rdw, site, travel};
+use crate::records::{load, site, travel};
 
 #[test]
 fn values_are_checked_against_their_mask() {
@@ -50,7 +52,7 @@ fn values_are_checked_against_their_mask() {
 #[test]
 fn adacmp_checks_masks_and_converts_a_time_zone() {
     let room = site();
-    let zoned = |digits: &str| rdw(&Vec::from_iter(digits.bytes().map(|digit| digit | 0xF0)));
+    let zoned = |digits: &str| with_rdw(&Vec::from_iter(digits.bytes().map(|digit| digit | 0xF0)));
     let sound =
         [zoned("20240701120000"), zoned("20240101120000"), zoned("00000000000000")].concat();
     // Berlin's clocks skip the first of these, and no calendar has the second.
@@ -95,7 +97,7 @@ fn the_nucleus_keeps_the_system_fields_of_a_file_that_has_travelled() {
             ("update", 1, json!({"UP": [2]}), "UP"),
         ] {
             let call = json!({"op": op, "file": file, "isn": isn, "record": record});
-            room.apply(8, "", [call, json!({"op": "et"})])
+            room.apply(8, "", [call, et()])
                 .exits(1)
                 .says(&format!("field {field}: expected no value"));
         }
@@ -105,13 +107,13 @@ fn the_nucleus_keeps_the_system_fields_of_a_file_that_has_travelled() {
             "",
             [
                 json!({"op": "store", "file": file, "record": {"CR": null, "JN": "", "UP": []}}),
-                json!({"op": "et"}),
+                et(),
             ],
         )
         .ok();
         let (stored, middle) = (records(), now());
         let update = |isn: usize| json!({"op": "update", "file": file, "isn": isn, "record": {"AA": "NEW", "CR": stored[isn - 1]["CR"]}});
-        room.apply(8, "", [update(1), update(2), json!({"op": "et"})]).ok();
+        room.apply(8, "", [update(1), update(2), et()]).ok();
         let updated = records();
         assert!((start..=middle).contains(&stored[1]["CR"].as_i64().unwrap()));
         assert_eq!(stored[1]["UP"], json!([stored[1]["CR"]]));

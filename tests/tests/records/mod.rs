@@ -10,23 +10,12 @@ use dasdsim_tests::{Outcome, Room};
 
 /// An empty database 7.
 fn site() -> Room {
-    Room::fixture("records::site", || {
-        let room = Room::new();
-        room.ok("db create --db 7 --asso 5 --data 10");
-        room
-    })
+    Room::fixture("records::site", || Room::after("db create --db 7 --asso 5 --data 10"))
 }
 
 /// Loads JSON lines as a file of database 7. Definitions stand between blanks.
 fn load(room: &Room, file: u16, fdt: &str, records: &str, flags: &str) -> Outcome {
-    room.write("f.fdt", fdt.replace(' ', "\n"));
-    room.write("r.jsonl", records);
-    room.run(&format!("db load --db 7 --file {file} --fdt f.fdt r.jsonl --force {flags}"))
-}
-
-/// A record behind its descriptor word.
-fn rdw(record: &[u8]) -> Vec<u8> {
-    [&(record.len() as u16 + 4).to_be_bytes()[..], &[0, 0], record].concat()
+    room.load(7, file, &fdt.replace(' ', "\n"), records, &format!("--force {flags}"))
 }
 
 /// Takes file 4 of database 7 by each way to database 8, and gives the files that it becomes.

@@ -1,7 +1,6 @@
 //! Parquet, as DuckDB reads it.
 
-use dasdsim_tests::{Outcome, Room, program};
-use serde_json::Value;
+use dasdsim_tests::{Outcome, Room, json_lines, program, require};
 
 use crate::records::{ddm, load, site};
 
@@ -10,17 +9,10 @@ pub fn query(room: &Room, sql: &str) -> String {
     Outcome::of(duckdb.args(["-list", "-noheader", "-c", sql]).current_dir(room.dir())).ok().text()
 }
 
-pub fn values(lines: &str) -> Vec<Value> {
-    lines.lines().map(|line| serde_json::from_str(line).unwrap()).collect()
-}
-
 #[test]
 fn duckdb_reads_the_records_of_the_json_export() {
-    if !program("duckdb") {
-        return;
-    }
-    let room = Room::new();
-    room.ok("db create --db 7 --asso 20 --data 40 --disk-format cckd");
+    require!(program("duckdb"));
+    let room = Room::after("db create --db 7 --asso 20 --data 40 --disk-format cckd");
     // Enough for two groups of rows.
     room.generate("people.jsonl", 100_000, 17);
     room.ok("db load --db 7 --file 4 --fdt people.fdt people.jsonl");
@@ -37,7 +29,10 @@ fn duckdb_reads_the_records_of_the_json_export() {
         let ours = room.export(7, file);
         assert_eq!(theirs.lines().count(), ours.lines().count(), "file {file}");
         for (theirs, ours) in theirs.lines().zip(ours.lines()) {
-            assert!(theirs == ours || values(theirs) == values(ours), "file {file}: {theirs}");
+            assert!(
+                theirs == ours || json_lines(theirs) == json_lines(ours),
+                "file {file}: {theirs}"
+            );
         }
         let saved = room.ok(&format!("db export --save s.aws --file {file} --format parquet"));
         assert!(saved.stdout == room.read(&format!("{file}.parquet")));
@@ -50,9 +45,7 @@ fn duckdb_reads_the_records_of_the_json_export() {
 
 #[test]
 fn decimals_dates_and_timestamps_are_such() {
-    if !program("duckdb") {
-        return;
-    }
+    require!(program("duckdb"));
     let described = |room: &Room, columns: &[&str]| {
         let typed = Vec::from_iter(
             columns.iter().map(|it| format!("select typeof({it}), {it}::text from 't.parquet';")),

@@ -1,10 +1,10 @@
 //! The crate `table`, with shapes that no Adabas file has.
 
-use dasdsim_tests::{Room, program};
+use dasdsim_tests::{Room, json_lines, program};
 use serde_json::Value as Json;
 use table::{Column, Format, RowSink, Schema, Type, Value, Writer};
 
-use crate::records::parquet::{query, values};
+use crate::records::parquet::query;
 
 /// Gives `sink` a row, or a part of one.
 fn feed(json: &Json, sink: &mut impl RowSink) {
@@ -57,7 +57,7 @@ fn duckdb_reads_lists_three_deep() {
 {"cube": [], "order": [{"to": "", "parts": []}, {"to": "b", "parts": [{"notes": [], "n": 2}]}]}
 {"cube": [[[]]], "order": [null]}
 "#;
-    let rows = values(lines);
+    let rows = json_lines(lines);
     let table = |format| {
         write(format, &columns, &[&rows[..3], &rows[3..]], |rows, batch| {
             for row in *rows {
@@ -76,7 +76,7 @@ fn duckdb_reads_lists_three_deep() {
     if program("duckdb") {
         let room = Room::new();
         room.write("t.parquet", table(Format::Parquet));
-        assert_eq!(values(&query(&room, "select to_json(t) from 't.parquet' t")), rows);
+        assert_eq!(json_lines(&query(&room, "select to_json(t) from 't.parquet' t")), rows);
     }
 }
 

@@ -39,12 +39,7 @@ fn run(room: &Room, machine: &Machine, dds: &[(&str, &str)], card: &str) -> Resu
 
 /// `None` if there is no database. One that is there must be sound.
 fn state(room: &Room) -> Option<State> {
-    let mut db = Database::open(
-        &Site::open(room.dir(), &Machine::default()).unwrap(),
-        DbId(7),
-        Access::Read,
-    )
-    .ok()?;
+    let mut db = Database::open(&room.site(), DbId(7), Access::Read).ok()?;
     let found = db.check(&Exits::default()).unwrap();
     assert_eq!(found.faults.len(), found.unfinished.len(), "{:?}", found.faults);
     let mut state = State::new();

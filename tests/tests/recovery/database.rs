@@ -3,13 +3,12 @@
 use dasdsim_tests::Room;
 use serde_json::json;
 
-use crate::recovery::{RESTORE, contents, et, rename, room_with, saved, session, store};
+use crate::recovery::{RESTORE, contents, et, rename, saved, session, store};
 
 /// Database 7 with a past: a container on two volumes and one of another type, holes in its free space,
 /// files that have grown, a security file, and two sessions.
 fn lived_in() -> Room {
-    let room = Room::new();
-    room.ok("disk create a.ckd --volser VOLA --cylinders 7");
+    let room = Room::after("disk create a.ckd --volser VOLA --cylinders 7");
     room.ok("disk create b.cckd --volser VOLB --cylinders 12");
     room.ok("db create --db 7 --asso 3 --data 6 --work 1 --rabnsize 3 --volumes VOLA,VOLB");
     room.ok("adadbs --db 7 \"ADD DATASIZE=45B,DATADEV=3380\"");
@@ -32,7 +31,7 @@ fn a_save_alone_brings_the_site_back() {
         .iter()
         .filter(|it| it["dataset"] == "ADA.DB7.DATAR1");
     assert_eq!(volumes.count(), 2);
-    let empty = room_with(&room, &["s.aws"]);
+    let empty = room.copy_with(&["s.aws"]);
     let before = empty.snapshot();
     let plan = empty.ok("adasav --db 7 --plan --json --dd DDREST1=s.aws RESTORE").json();
     assert!(empty.snapshot() == before);
@@ -49,7 +48,7 @@ fn any_lost_volume_is_made_again() {
     let (report, records, site) = (room.report(7), contents(&room), room.file_names());
     for lost in ["a.ckd", "b.cckd"] {
         let images = Vec::from_iter(site.iter().map(|name| &**name).filter(|&name| name != lost));
-        let damaged = room_with(&room, &images);
+        let damaged = room.copy_with(&images);
         damaged.refused("adasav --db 7 --dd DDREST1=s.aws RESTORE", "OVERWRITE");
         damaged.ok(RESTORE);
         assert_eq!(damaged.report(7), report, "{lost}");
@@ -59,8 +58,7 @@ fn any_lost_volume_is_made_again() {
 
 #[test]
 fn an_empty_image_is_replaced_and_a_cut_one_has_to_be_moved_away() {
-    let room = Room::new();
-    room.ok("db create --db 7 --asso 3 --data 3 --work 1 --volumes VOL001");
+    let room = Room::after("db create --db 7 --asso 3 --data 3 --work 1 --volumes VOL001");
     room.load_small(7, 4, 10, "");
     room.ok("adasav --db 7 --dd DDSAVE1=s.aws SAVE");
     let (records, image) = (contents(&room), room.read("VOL001.ckd"));
@@ -154,7 +152,7 @@ fn restonl_gives_the_database_as_the_save_ended() {
     let (report, records) = (room.report(7), contents(&room));
     room.apply(7, "", [rename(4, 1, "LATER"), et()]).ok();
     nucleus.stop();
-    let empty = room_with(&room, &["s.aws", "p1.aws"]);
+    let empty = room.copy_with(&["s.aws", "p1.aws"]);
     empty.refused("adasav --db 7 --dd DDREST1=s.aws RESTORE", "needs RESTONL");
     empty.refused("adasav --db 7 --dd DDREST1=s.aws RESTONL", "log of session 1 is missing");
     empty.ok("adasav --db 7 --dd DDREST1=s.aws --dd DDREST1=p1.aws RESTONL");
@@ -187,13 +185,12 @@ fn what_cannot_restore_a_database_says_what_it_serves() {
 #[test]
 fn a_database_without_files_and_one_on_fba_come_back() {
     for (options, records) in [("", 0), ("--device 3370", 50)] {
-        let room = Room::new();
-        room.ok(&format!("db create --db 7 --asso 2 --data 77B --work 2 {options}"));
+        let room = Room::after(&format!("db create --db 7 --asso 2 --data 77B --work 2 {options}"));
         if records > 0 {
             room.load_small(7, 4, records, "");
         }
         room.ok("adasav --db 7 --dd DDSAVE1=s.aws --dd DDSAVE2=t.aws \"SAVE DRIVES=2\"");
-        let empty = room_with(&room, &["s.aws", "t.aws"]);
+        let empty = room.copy_with(&["s.aws", "t.aws"]);
         empty.ok("adasav --db 7 --dd DDREST1=s.aws --dd DDREST2=t.aws \"RESTORE DRIVES=2\"");
         assert_eq!(empty.report(7), room.report(7));
         empty.check(7);

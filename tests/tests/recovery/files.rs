@@ -2,7 +2,7 @@
 
 use dasdsim_tests::{Room, extents};
 
-use crate::recovery::{contents, room_with, saved, store};
+use crate::recovery::{contents, saved, store};
 
 fn restore(parameters: &str) -> String {
     format!("adasav --db 7 --dd DDREST1=s.aws \"RESTORE {parameters}\"")
@@ -65,7 +65,7 @@ fn restplog(parameters: &str) -> String {
 #[test]
 fn restplog_finishes_the_restonl_of_a_database() {
     let (room, syn1) = saved_online();
-    let empty = room_with(&room, &["s.aws", "p1.aws"]);
+    let empty = room.copy_with(&["s.aws", "p1.aws"]);
     empty.run(&failing("DRIVES=1", syn1 + 2)).exits(34).says("RESTPLOG can finish");
     assert_eq!(empty.file(7, 5)["status"], "restoring");
     empty.run("nucleus start --db 7").exits(1).says("is restoring");

@@ -3,12 +3,8 @@
 
 use std::process::Command;
 
-use dasdsim_tests::{Outcome, Room, images};
+use dasdsim_tests::{Outcome, Room, images, json_lines, stored_site};
 use serde_json::{Value, json};
-
-fn copy_of(site: &str) -> Room {
-    dasdsim_tests::copy_of(&images().join(site))
-}
 
 fn submit(room: &Room, job: &str) -> Outcome {
     let images = images();
@@ -34,8 +30,7 @@ fn expected(file: u64, bad_batch: bool) -> Vec<Value> {
 fn assert_holds(room: &Room, bad_batch: bool) {
     room.check(73);
     for file in [4, 6] {
-        let records =
-            room.export(73, file).lines().map(|line| line.parse().unwrap()).collect::<Vec<Value>>();
+        let records = json_lines(&room.export(73, file));
         assert!(records == expected(file.into(), bad_batch), "file {file}");
     }
 }
@@ -48,7 +43,7 @@ fn the_stored_site_is_as_it_was_made() {
             .current_dir(images().join("recovery")),
     );
     assert_eq!(sums.ok().text(), include_str!("recovery.sha256"));
-    assert_holds(&copy_of("recovery"), true);
+    assert_holds(&stored_site("recovery"), true);
 }
 
 #[test]
@@ -56,7 +51,7 @@ fn version_3_recovers_past_its_earlier_recoveries() {
     let mut sums = Command::new("sh");
     sums.args(["-c", "LC_ALL=C sha256sum *"]).current_dir(images().join("lineage"));
     assert_eq!(Outcome::of(&mut sums).ok().text(), include_str!("lineage.sha256"));
-    let room = copy_of("lineage");
+    let room = stored_site("lineage");
     let keys =
         |file| room.export(74, file).split('"').skip(5).step_by(6).collect::<Vec<_>>().join(" ");
     let expected = ["FIRST ONE THREE", "FIRST TWO FOUR"];
@@ -69,21 +64,21 @@ fn version_3_recovers_past_its_earlier_recoveries() {
 
 #[test]
 fn each_job_recovers_what_it_is_for() {
-    let room = copy_of("recovery");
+    let room = stored_site("recovery");
     std::fs::remove_file(room.path("SMP073.cckd")).unwrap();
     submit(&room, "lostvol");
     assert_holds(&room, true);
 
-    let room = copy_of("recovery");
+    let room = stored_site("recovery");
     room.ok("adadbs --db 73 \"DELETE FILE=6\"");
     submit(&room, "lostfile");
     assert_holds(&room, true);
 
-    let room = copy_of("recovery");
+    let room = stored_site("recovery");
     submit(&room, "badbatch");
     assert_holds(&room, false);
 
-    let room = copy_of("recovery");
+    let room = stored_site("recovery");
     submit(&room, "crashed").says("the copy is closed");
     assert_holds(&room, true);
     room.ok("adarep --dd DDPLOG=DSN=RECOVERY.PLOG1.CLOSED CPLIST").says("closed by ADARES COPY");
@@ -91,7 +86,7 @@ fn each_job_recovers_what_it_is_for() {
 
 #[test]
 fn version_1_serves_files_and_says_what_it_lacks() {
-    let room = copy_of("site");
+    let room = stored_site("site");
     room.refused(
         "adasav --db 71 --dd DDREST1=SMPSAV.het \"RESTORE OVERWRITE\"",
         "it serves FILES and FMOVE",

@@ -16,7 +16,7 @@ mod reorder;
 mod standing;
 
 use dasdsim_tests::Room;
-use dasdsim_tests::calls::{delete, et, store};
+use dasdsim_tests::calls::{delete, et, rename, store};
 use serde_json::{Value, json};
 
 /// Database 7, with 200 small records in each of files 4 and 5, and its save on `s.aws`.
@@ -26,8 +26,7 @@ fn saved() -> Room {
 
 /// A database like that of [`saved`], but with an identity of its own, so that its logs are foreign to that one.
 fn saved_anew() -> Room {
-    let room = Room::new();
-    room.ok("db create --db 7 --asso 3 --data 3 --work 1");
+    let room = Room::after("db create --db 7 --asso 3 --data 3 --work 1");
     room.load_small(7, 4, 200, "");
     room.load_small(7, 5, 200, "");
     room.ok("adasav --db 7 --dd DDSAVE1=s.aws SAVE");
@@ -50,11 +49,6 @@ fn adares(sessions: &[u64], card: &str) -> String {
     let dd = if card.starts_with("BACKOUT") { "DDBACK" } else { "DDSIIN" };
     let dds: String = sessions.iter().map(|n| format!(" --dd {dd}=p{n}.aws")).collect();
     format!("adares --db 7{dds} \"{card}\"")
-}
-
-/// Sets field AB of a record.
-fn rename(file: u16, isn: u64, name: &str) -> Value {
-    json!({"op": "update", "file": file, "isn": isn, "record": {"AB": name}})
 }
 
 fn checkpoint(name: &str) -> Value {
@@ -82,11 +76,4 @@ fn checkpoints(room: &Room, log: &str) -> Vec<Value> {
 
 fn names(checkpoints: &[Value]) -> String {
     checkpoints.iter().map(|it| it["name"].as_str().unwrap()).collect::<Vec<_>>().join(" ")
-}
-
-/// A new room with these files of `room`.
-fn room_with(room: &Room, files: &[&str]) -> Room {
-    let other = Room::new();
-    files.iter().for_each(|name| other.write(name, room.read(name)));
-    other
 }

@@ -3,7 +3,7 @@
 
 use std::collections::BTreeMap;
 
-use dasdsim_tests::Room;
+use dasdsim_tests::{Room, assert_same};
 use fastrand::Rng;
 use serde_json::{Value, json};
 
@@ -27,20 +27,14 @@ impl Model {
     pub fn load(room: &Room, seed: u64) -> Self {
         let mut model = Model { rng: Rng::with_seed(seed), records: Records::new(), count: 0 };
         for (file, option, _, parameters) in FILES {
-            room.write(
-                "model.fdt",
-                format!("1,AA,12,A,DE,UQ\n1,AB,20,A,DE,NU\n1,AD,0,A,NU,{option}\n"),
-            );
+            let fdt = format!("1,AA,12,A,DE,UQ\n1,AB,20,A,DE,NU\n1,AD,0,A,NU,{option}\n");
             let mut lines = String::new();
             for isn in 1..=20 {
                 let record = model.record(file);
                 lines += &format!("{record}\n");
                 model.records.insert((file, isn), record);
             }
-            room.write("model.jsonl", lines);
-            room.ok(&format!(
-                "db load --db 7 --file {file} --fdt model.fdt model.jsonl {parameters}"
-            ));
+            room.load(7, file, &fdt, &lines, parameters).ok();
         }
         model
     }
@@ -113,22 +107,12 @@ pub fn found(room: &Room) -> Records {
     room.check(7);
     let mut records = Records::new();
     for (file, ..) in FILES {
-        for line in room.export(7, file).lines() {
-            let mut record: Value = line.parse().unwrap();
-            let isn = record.as_object_mut().unwrap().shift_remove("isn").unwrap();
-            records.insert((file, isn.as_u64().unwrap()), record);
-        }
+        records.extend(room.records(7, file).into_iter().map(|(isn, it)| ((file, isn), it)));
     }
     records
 }
 
 #[track_caller]
 pub fn assert_holds(room: &Room, expected: &Records, what: &str) {
-    let found = found(room);
-    let differing =
-        found.keys().chain(expected.keys()).find(|key| found.get(key) != expected.get(key));
-    assert_eq!(
-        differing, None,
-        "{what}: the file and ISN at which the database and the model differ"
-    );
+    assert_same(&found(room), expected, what);
 }

@@ -4,8 +4,7 @@ use dasdsim_tests::Room;
 use serde_json::json;
 
 use crate::recovery::{
-    RESTORE, adares, checkpoint, contents, delete, et, named, rename, room_with, saved, session,
-    store,
+    RESTORE, adares, checkpoint, contents, delete, et, named, rename, saved, session, store,
 };
 
 /// A save, and three sessions that each rename a record of both files.
@@ -155,7 +154,7 @@ fn adadbs_functions_are_repeated_between_the_updates() {
         adadbs(card);
     }
     session(&room, 2, [rename(5, 3, "LAST"), et()]);
-    let empty = room_with(&room, &["s.aws", "p1.aws", "p2.aws"]);
+    let empty = room.copy_with(&["s.aws", "p1.aws", "p2.aws"]);
     empty.ok(RESTORE);
     empty
         .ok(&adares(&[1, 2], "REGENERATE FROMPLOG=1,TOPLOG=2"))
@@ -255,9 +254,7 @@ fn a_bad_batch_can_be_passed_over_unless_later_work_builds_on_it() {
 #[test]
 fn tied_files_go_together_and_a_hyperdescriptor_needs_its_exit() {
     let room = saved();
-    room.write("h.fdt", "FNDEF='01,AA,8,A'\nHYPDE='1,HY,8,A=AA'\n");
-    room.write("none.jsonl", "");
-    room.ok("db load --db 7 --file 6 --fdt h.fdt none.jsonl --adarun HEX01=UPPER");
+    room.load(7, 6, "FNDEF='01,AA,8,A'\nHYPDE='1,HY,8,A=AA'\n", "", "--adarun HEX01=UPPER").ok();
     room.ok("adainv --db 7 \"COUPLE FILES=4,5,DESCRIPTOR='AB,AB'\"");
     room.ok("adasav --db 7 --force --dd DDSAVE1=s.aws SAVE");
     let nucleus = room.nucleus(7, "--dd DDSIBA=p1.aws --adarun HEX01=UPPER");
@@ -273,12 +270,16 @@ fn tied_files_go_together_and_a_hyperdescriptor_needs_its_exit() {
 
 #[test]
 fn more_than_work_holds_goes_in_several_commits() {
-    let room = Room::new();
-    room.ok("db create --db 7 --asso 4 --data 12 --work 20B");
+    let room = Room::after("db create --db 7 --asso 4 --data 12 --work 20B");
     room.load_small(7, 4, 3000, "");
-    room.write("lob.fdt", "1,AB,8,A\n1,AD,0,A,NU,LB\n");
-    room.write("lob.jsonl", json!({"AD": "long".repeat(100_000)}).to_string());
-    room.ok("db load --db 7 --file 5 --fdt lob.fdt lob.jsonl LOBFILE=6");
+    room.load(
+        7,
+        5,
+        "1,AB,8,A\n1,AD,0,A,NU,LB\n",
+        &json!({"AD": "long".repeat(100_000)}).to_string(),
+        "LOBFILE=6",
+    )
+    .ok();
     room.ok("adasav --db 7 --dd DDSAVE1=s.aws SAVE");
     let before = contents(&room);
     let renames = (1..=3000).flat_map(|isn| {

@@ -17,8 +17,7 @@ fn submit(room: &Room, filea: &str, options: &str) -> Outcome {
 
 #[test]
 fn no_disposition_deletes_the_only_copy() {
-    let room = Room::new();
-    room.ok("db create --db 7 --asso 3 --data 3 --work 1 --volumes VOL001");
+    let room = Room::after("db create --db 7 --asso 3 --data 3 --work 1 --volumes VOL001");
     room.ok("disk create w.ckd --volser WRK001 --cylinders 5");
     room.load_small(7, 4, 10, "");
     let (records, image) = (contents(&room), room.read("VOL001.ckd"));

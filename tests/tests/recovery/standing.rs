@@ -204,9 +204,14 @@ fn a_copy_under_another_number_gets_the_updates_of_its_original() {
 #[test]
 fn the_halves_of_a_lob_file_group_are_regenerated_only_from_one_moment() {
     let room = saved();
-    room.write("lob.fdt", "1,AB,8,A\n1,AD,0,A,NU,LB\n");
-    room.write("lob.jsonl", json!({"AD": "old".repeat(300)}).to_string());
-    room.ok("db load --db 7 --file 8 --fdt lob.fdt lob.jsonl LOBFILE=9");
+    room.load(
+        7,
+        8,
+        "1,AB,8,A\n1,AD,0,A,NU,LB\n",
+        &json!({"AD": "old".repeat(300)}).to_string(),
+        "LOBFILE=9",
+    )
+    .ok();
     room.ok("adasav --db 7 --force --dd DDSAVE1=s.aws SAVE");
     let update = json!({"op": "update", "file": 8, "isn": 1, "record": {"AD": "new".repeat(300)}});
     session(&room, 1, [update, et()]);

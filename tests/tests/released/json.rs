@@ -1,6 +1,7 @@
 //! The fields of every JSON output, and their types, from a tour of all commands that have one.
 
-use dasdsim_tests::{Outcome, Room};
+use dasdsim_tests::calls::et;
+use dasdsim_tests::{Outcome, Room, stored_site};
 use serde_json::{Value, json};
 
 use crate::released::facts::{Facts, assert_kept, released};
@@ -42,7 +43,7 @@ impl Tour {
         outcome
     }
 
-    /// The same for a utility that must succeed.
+    /// Notes the JSON of a utility that must succeed.
     #[track_caller]
     fn utility(&mut self, room: &Room, line: &str) {
         self.run(room, line.split(' ').next().unwrap(), line).ok();
@@ -79,7 +80,7 @@ impl Tour {
     }
 
     fn jobs(&mut self) {
-        let (room, images) = (crate::released::sample_site(), crate::released::images());
+        let (room, images) = (stored_site("site"), crate::released::images());
         let images = images.display();
         for job in ["restore", "restonl", "store", "unload"] {
             let line = format!(r#"submit "{images}/jobs/{job}.jcl" --proclib "{images}/procs""#);
@@ -115,9 +116,14 @@ impl Tour {
         room.load_small(7, 3, 10, "ANCHOR=3,MAXISN=100");
         room.load_small(7, 4, 10, "");
         room.load_small(7, 5, 10, "");
-        room.write("long.fdt", "1,AA,4,A,DE\n1,LO,0,A,LB,NU\n");
-        room.write("long.jsonl", r#"{"AA": "1", "LO": "TEXT"}"#);
-        room.ok("db load --db 7 --file 6 --fdt long.fdt long.jsonl LOBFILE=7");
+        room.load(
+            7,
+            6,
+            "1,AA,4,A,DE\n1,LO,0,A,LB,NU\n",
+            r#"{"AA": "1", "LO": "TEXT"}"#,
+            "LOBFILE=7",
+        )
+        .ok();
         // Two records of one packed field, each behind its descriptor word. The second is no number.
         room.write("raw.rdw", b"\0\x06\0\0\x01\x2C\0\x06\0\0\xFF\xFF");
         let compress = "adacmp --dd DDEBAND=raw.rdw --dd DDAUSBA=c.aws --dd DDFEHL=bad.rdw COMPRESS FNDEF='01,AA,2,P'";
@@ -153,7 +159,7 @@ impl Tour {
         let nucleus = room.nucleus(7, "--dd DDSIBA=plog.aws");
         self.output("nucleus status", &nucleus.status());
         let store = json!({"op": "store", "file": 4, "record": {"AA": "NEW"}});
-        self.output("db apply", &room.apply(7, "", [store, json!({"op": "et"})]).ok().json());
+        self.output("db apply", &room.apply(7, "", [store, et()]).ok().json());
         self.utility(room, "adasav --db 7 --dd DDSAVE1=whole.aws SAVE");
         self.utility(room, "adasav --db 7 --dd DDSAVE1=some.aws SAVE FILES=1");
         self.run(room, "nucleus stop", "nucleus stop --db 7").ok();

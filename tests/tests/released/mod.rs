@@ -8,11 +8,4 @@ mod protocol;
 mod stored;
 mod written;
 
-use dasdsim_tests::{Room, images};
-
-/// A room with a copy of the sample site, which is in version 1 of every format.
-fn sample_site() -> Room {
-    let room = Room::new();
-    room.peer(&format!(r#"cp -r "{}/site/." ."#, images().display())).ok();
-    room
-}
+use dasdsim_tests::images;

@@ -2,13 +2,13 @@
 
 use std::path::Path;
 
-use dasdsim_tests::Room;
+use dasdsim_tests::{Room, stored_site};
 
 use crate::released::facts::{Facts, assert_kept, released};
 
 /// The sample site, with the kinds of volume and data set that it lacks.
 pub fn site_of_every_kind() -> Room {
-    let room = crate::released::sample_site();
+    let room = stored_site("site");
     room.write("notes.txt", "HELLO\n");
     for line in [
         "disk create lib.ckd --volser LIB001 --cylinders 2",

@@ -5,10 +5,8 @@ use std::os::linux::net::SocketAddrExt;
 use std::os::unix::fs::MetadataExt;
 use std::os::unix::net::{SocketAddr, UnixStream};
 
-use dasdsim_tests::Room;
+use dasdsim_tests::{Room, stored_site};
 use serde_json::{Value, json};
-
-use crate::released::sample_site;
 
 struct Client(BufReader<UnixStream>);
 
@@ -33,7 +31,7 @@ impl Client {
 
 #[test]
 fn a_newer_protocol_is_refused_by_name_and_the_client_can_fall_back() {
-    let room = sample_site();
+    let room = stored_site("site");
     let _nucleus = room.nucleus(71, "");
     let mut client = Client::connect(&room);
     let refusal = client.ask(&json!({"Version": 200}));

@@ -4,8 +4,7 @@
 use std::process::Command;
 
 use dasdsim_tests::{Outcome, Room};
-use devsim::site::Site;
-use devsim::{Access, Dsn, Machine};
+use devsim::{Access, Dsn};
 
 use crate::released::images;
 
@@ -148,7 +147,7 @@ fn a_newer_save_is_not_left_out_of_the_mount() {
 
 /// Changes RABN 1 of a container of database 71. The first track is unused, and has `unused` blocks.
 fn change_first_block(room: &Room, container: &str, unused: u64, change: impl FnOnce(&mut [u8])) {
-    let site = Site::open(room.dir(), &Machine::default()).unwrap();
+    let site = room.site();
     let name = Dsn::new(&format!("ADA.DB71.{container}")).unwrap();
     let file = site.open_block_file(name, &[], Access::Write).unwrap();
     let mut block = vec![0; file.block_size()];

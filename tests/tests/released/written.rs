@@ -2,10 +2,11 @@
 
 use std::ops::{Range, RangeInclusive};
 
+use dasdsim_tests::calls::et;
+use dasdsim_tests::stored_site;
 use serde_json::json;
 
 use crate::released::facts::{Facts, assert_kept, released};
-use crate::released::sample_site;
 use crate::released::stored::{number, places};
 
 /// Sets the bytes at `random` to zero wherever they occur, and likewise each time within `run`.
@@ -49,7 +50,7 @@ fn envelope(image: &[u8], tag: &str) -> Vec<u8> {
 #[test]
 fn the_same_work_writes_the_same_bytes() {
     let now = || jiff::Timestamp::now().as_second() as usize;
-    let (start, room) = (now(), sample_site());
+    let (start, room) = (now(), stored_site("site"));
     for line in [
         "adasav --db 71 --dd DDSAVE1=DSAV.aws SAVE",
         "adaord --db 71 --dd DDFILEA=DFLA.aws RESTRUCTUREF FILE=4,6",
@@ -61,7 +62,7 @@ fn the_same_work_writes_the_same_bytes() {
     }
     let nucleus = room.nucleus(71, "--dd DDSIBA=DLOG.aws");
     let update = json!({"op": "update", "file": 4, "isn": 1, "record": {"AC": 7}});
-    room.apply(71, "", [update, json!({"op": "et"})]).ok();
+    room.apply(71, "", [update, et()]).ok();
     nucleus.stop();
 
     let stream = |tag| (tag, frames(&room.read(&format!("{tag}.aws")), tag), 8..16);

@@ -1,6 +1,6 @@
 //! COMPRESS and DECOMPRESS.
 
-use dasdsim_tests::samples;
+use dasdsim_tests::{samples, with_rdw};
 
 use super::*;
 
@@ -20,10 +20,7 @@ fn hex(text: &str) -> Vec<u8> {
 
 /// Records behind their descriptor words.
 fn with_rdws(records: &[&str]) -> Vec<u8> {
-    records
-        .iter()
-        .flat_map(|record| hex(&format!("{:04X}0000{record}", hex(record).len() + 4)))
-        .collect()
+    records.iter().flat_map(|record| with_rdw(&hex(record))).collect()
 }
 
 #[test]

@@ -11,7 +11,7 @@ mod store_parameters;
 mod store_rules;
 mod unload;
 
-use dasdsim_tests::{Outcome, Room};
+use dasdsim_tests::{Outcome, Room, to_lines};
 use serde_json::{Value, json};
 
 /// A room with the empty databases 7 and 8, made with these further options.
@@ -70,12 +70,7 @@ fn load(
     records: impl IntoIterator<Item = Value>,
     parameters: &str,
 ) -> Outcome {
-    room.write("own.fdt", fdt.replace(' ', "\n"));
-    room.write(
-        "own.jsonl",
-        records.into_iter().map(|record| format!("{record}\n")).collect::<String>(),
-    );
-    room.ok(&format!("db load --db 7 --file {file} --fdt own.fdt own.jsonl {parameters}"))
+    room.load(7, file, &fdt.replace(' ', "\n"), &to_lines(records), parameters).ok()
 }
 
 /// Text of `length` characters that differs with `n` and from place to place.

@@ -2,6 +2,8 @@
 
 use std::sync::atomic::{AtomicBool, Ordering};
 
+use dasdsim_tests::calls::et;
+
 use super::*;
 
 /// Stores, lengthens and deletes records among `isns`, with some transactions backed out, until `done`.
@@ -35,12 +37,7 @@ fn save_online(room: &Room, function: &str, longest: usize) -> Value {
         done.store(true, Ordering::Relaxed);
         saved
     });
-    room.apply(
-        7,
-        "",
-        [json!({"op": "store", "file": 4, "record": {"AA": "TOO LATE"}}), json!({"op": "et"})],
-    )
-    .ok();
+    room.apply(7, "", [json!({"op": "store", "file": 4, "record": {"AA": "TOO LATE"}}), et()]).ok();
     nucleus.stop();
     saved.ok().json()
 }
@@ -57,10 +54,7 @@ const TEMP: &str = "TEMPSIZE=20,TEMPDEV=3390";
 
 /// A room that has only the tapes of `room`, and a database 8.
 fn tapes_of(room: &Room) -> Room {
-    let other = Room::new();
-    ["s1.aws", "s2.aws", "plog.aws"]
-        .into_iter()
-        .for_each(|tape| other.write(tape, room.read(tape)));
+    let other = room.copy_with(&["s1.aws", "s2.aws", "plog.aws"]);
     other.ok("db create --db 8 --asso 12 --data 60");
     other
 }

@@ -1,5 +1,6 @@
 //! ADAORD REORFILE and REORDB.
 
+use dasdsim_tests::calls::et;
 use dasdsim_tests::{Room, extents, space};
 use serde_json::json;
 
@@ -13,12 +14,7 @@ fn fragmented() -> Room {
     let nucleus = room.nucleus(7, "");
     let stores = (0..2000).map(|n| json!({"op": "store", "file": 4, "record": {"AA": format!("N{n}"), "AD": "x".repeat(90)}}));
     let deletes = (1..=1200).map(|n| json!({"op": "delete", "file": 4, "isn": 2 * n}));
-    room.apply(
-        7,
-        "",
-        stores.chain([json!({"op": "et"})]).chain(deletes).chain([json!({"op": "et"})]),
-    )
-    .ok();
+    room.apply(7, "", stores.chain([et()]).chain(deletes).chain([et()])).ok();
     nucleus.stop();
     room
 }

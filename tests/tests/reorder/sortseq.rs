@@ -15,15 +15,20 @@ pub fn reloaded(room: &Room, field: &str) -> Vec<Value> {
 #[test]
 fn the_records_come_in_the_order_of_a_descriptor() {
     let room = databases("", "");
-    room.write("s.fdt", "1,ID,1,U\n1,AN,3,P,DE\n1,AT,9,A,DE,NU\n1,AM,2,A,DE,MU,NU\n");
     let records = [
         json!({"ID": 1, "AN": 10, "AT": "AB", "AM": ["Z", "B"]}),
         json!({"ID": 2, "AN": -5, "AT": "", "AM": ["C"]}),
         json!({"ID": 3, "AN": 9, "AT": "A", "AM": []}),
         json!({"ID": 4, "AN": -5, "AT": "1", "AM": ["A"]}),
     ];
-    room.write("s.jsonl", records.map(|record| format!("{record}\n")).concat());
-    room.ok("db load --db 7 --file 4 --fdt s.fdt s.jsonl");
+    room.load(
+        7,
+        4,
+        "1,ID,1,U\n1,AN,3,P,DE\n1,AT,9,A,DE,NU\n1,AM,2,A,DE,MU,NU\n",
+        &records.map(|record| format!("{record}\n")).concat(),
+        "",
+    )
+    .ok();
     room.ok("adasav --db 7 --dd DDSAVE1=s.aws SAVE");
     let unload = |parameters: &str| {
         let save = if parameters.contains("SAVETAPE") { "--dd DDSAVE=s.aws" } else { "" };

@@ -1,5 +1,6 @@
 //! STORE's choice of files, its notes, and its examples.
 
+use dasdsim_tests::calls::et;
 use dasdsim_tests::{extents, space};
 
 use super::*;
@@ -221,7 +222,7 @@ fn a_deleted_isn_becomes_the_first_unused_one() {
     let room = restructured("ISNREUSE=YES");
     let nucleus = room.nucleus(7, "");
     let delete = |isn| json!({"op": "delete", "file": 4, "isn": isn});
-    room.apply(7, "", [delete(2_000), delete(77), json!({"op": "et"})]).ok();
+    room.apply(7, "", [delete(2_000), delete(77), et()]).ok();
     restructure(&room);
     nucleus.stop();
     let file = stored(&room, "");

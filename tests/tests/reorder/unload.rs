@@ -1,5 +1,7 @@
 //! UNLOAD from a database and from an offline save, and LOAD of what it wrote.
 
+use dasdsim_tests::calls::et;
+
 use super::*;
 
 const SAVE: &str = "adasav --db 7 --dd DDSAVE1=s.aws SAVE";
@@ -163,7 +165,7 @@ fn a_slice_of_a_save_goes_by_isn() {
     let grow =
         |isn| json!({"op": "update", "file": 4, "isn": isn, "record": {"AD": "x".repeat(250)}});
     let nucleus = room.nucleus(7, "");
-    room.apply(7, "", (1..=12).map(grow).chain([json!({"op": "et"})])).ok();
+    room.apply(7, "", (1..=12).map(grow).chain([et()])).ok();
     nucleus.stop();
     room.ok("adasav --db 7 --dd DDSAVE1=s.aws SAVE");
     room.ok(

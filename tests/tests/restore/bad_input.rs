@@ -1,31 +1,8 @@
 //! Wrong, missing and damaged tapes.
 
-use dasdsim_tests::{Room, places};
+use dasdsim_tests::{Room, ebcdic, places, tape_blocks, tape_image};
 
 use crate::restore::{restore, same, save, saved};
-
-/// An AWS image as its blocks; a tape mark is an empty one.
-pub fn tape_blocks(image: &[u8]) -> Vec<Vec<u8>> {
-    let (mut blocks, mut rest) = (Vec::new(), image);
-    while let Some((header, after)) = rest.split_first_chunk::<6>() {
-        let (block, after) =
-            after.split_at(usize::from(u16::from_le_bytes([header[0], header[1]])));
-        blocks.push(block.to_vec());
-        rest = after;
-    }
-    blocks
-}
-
-pub fn tape_image(blocks: &[Vec<u8>]) -> Vec<u8> {
-    let (mut image, mut before) = (Vec::new(), 0_u16);
-    for block in blocks {
-        image.extend((block.len() as u16).to_le_bytes());
-        image.extend(std::mem::replace(&mut before, block.len() as u16).to_le_bytes());
-        image.extend([if block.is_empty() { 0x40 } else { 0xA0 }, 0]);
-        image.extend(block);
-    }
-    image
-}
 
 /// Files 4 and 6 in a save long enough to have a middle, and file 6 in database 8.
 fn long_save() -> Room {
@@ -133,7 +110,7 @@ fn a_save_replaces_no_data_unasked_and_leaves_nothing_when_it_runs_out_of_tape()
 fn a_damaged_block_is_saved_as_it_is_with_a_warning() {
     let room = saved(&[4]);
     let mut image = room.read("D70002.ckd");
-    let text = devsim::CodePage::CP037.encode("K000123").unwrap();
+    let text = ebcdic("K000123");
     let at = places(&image, text.as_ref())[0];
     image[at] ^= 1;
     room.write("D70002.ckd", image);

@@ -213,12 +213,17 @@ fn a_system_file_is_overwritten_only_by_its_own_kind() {
 #[test]
 fn a_lob_file_group_is_renumbered_only_together() {
     let room = two_databases();
-    room.write("f.fdt", "1,AA,8,A,DE\n1,AB,0,A,LB,NU\n");
     let line = |n: usize| {
         format!("{{\"AA\":\"K{n}\",\"AB\":\"{}\"}}\n", format!("{n}.").repeat(n * n * 7))
     };
-    room.write("r.jsonl", (1..=40).map(line).collect::<String>());
-    room.ok("db load --db 7 --file 4 --fdt f.fdt r.jsonl LOBFILE=5");
+    room.load(
+        7,
+        4,
+        "1,AA,8,A,DE\n1,AB,0,A,LB,NU\n",
+        &(1..=40).map(line).collect::<String>(),
+        "LOBFILE=5",
+    )
+    .ok();
     save(&room);
     for file in [4, 5] {
         room.refused(

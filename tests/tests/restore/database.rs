@@ -6,8 +6,7 @@ use crate::restore::{restore, same, save};
 
 #[test]
 fn sizes_follow_the_vendors_arithmetic() {
-    let room = Room::new();
-    room.ok("disk create big.cckd --model 3380-E --volser BIG001");
+    let room = Room::after("disk create big.cckd --model 3380-E --volser BIG001");
     room.ok("db create --db 1 --device 3380 --asso 880 --data 100B --rabnsize 3 --volumes BIG001");
     let report = room.report(1);
     assert_eq!([0, 1].map(|n| blocks(&report["containers"][n])), [250_781, 100]);
@@ -38,8 +37,7 @@ fn a_file_is_saved_and_restored_on_every_device_type() {
 
 #[test]
 fn a_database_is_its_volumes_and_lives_in_every_writable_format() {
-    let room = Room::new();
-    room.ok("db create --db 7 --asso 2 --data 2 --volumes VOL001");
+    let room = Room::after("db create --db 7 --asso 2 --data 2 --volumes VOL001");
     room.load_small(7, 4, 300, "");
     save(&room);
     for format in ["cckd", "cckd64"] {
@@ -78,9 +76,7 @@ fn a_container_runs_over_several_volumes() {
 #[test]
 fn isns_are_kept_in_any_order_and_csv_gives_the_same_records() {
     let room = crate::restore::two_databases();
-    room.write("f.fdt", dasdsim_tests::SMALL_FDT);
-    room.write("r.jsonl", "{\"isn\":9000,\"AA\":\"B\",\"AB\":\"=1+1\"}\n{\"AA\":\"C\"}\n{\"isn\":3,\"AA\":\"A\",\"AC\":-5}\n");
-    room.ok("db load --db 7 --file 1 --fdt f.fdt r.jsonl");
+    room.load(7, 1, dasdsim_tests::SMALL_FDT, "{\"isn\":9000,\"AA\":\"B\",\"AB\":\"=1+1\"}\n{\"AA\":\"C\"}\n{\"isn\":3,\"AA\":\"A\",\"AC\":-5}\n", "").ok();
     let expected = "{\"isn\":3,\"AA\":\"A\",\"AB\":\"\",\"AC\":-5,\"AD\":\"\"}";
     assert_eq!(
         serde_json::from_str::<serde_json::Value>(room.export(7, 1).lines().next().unwrap())

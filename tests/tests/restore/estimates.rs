@@ -16,7 +16,7 @@ fn large_source(room: &Room, version: &str) {
     room.ok("db create --layout 7.json --force");
 }
 
-/// That database 7, and an empty database 8 that has room for its files.
+/// The database 7 of [`large_source`], and an empty database 8 that has room for its files.
 fn two_databases() -> Room {
     let room = Room::new();
     large_source(&room, "");

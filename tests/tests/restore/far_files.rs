@@ -1,14 +1,12 @@
 //! A small file at the far end of a long save.
 
-use dasdsim_tests::Room;
+use dasdsim_tests::{Room, tape_blocks, tape_image};
 
-use crate::restore::bad_input::{tape_blocks, tape_image};
 use crate::restore::same;
 
 /// A save with some thousand blocks of file 4 before file 6.
 fn long_save(volumes: &str) -> Room {
-    let room = Room::new();
-    room.ok("db create --db 7 --asso 8 --data 15 --work 1");
+    let room = Room::after("db create --db 7 --asso 8 --data 15 --work 1");
     room.ok("db create --db 8 --asso 2 --data 2 --work 1");
     room.load_small(7, 4, 20_000, "DATAPFAC=85");
     room.load_small(7, 6, 100, "");

@@ -1,13 +1,9 @@
 //! The main job on real input and at size, with Hercules as the judge of the media.
 
-use dasdsim_tests::{Room, extents, program, samples};
+use dasdsim_tests::{Room, extents, json_lines, program, require, samples};
 use serde_json::Value;
 
 use crate::restore::same;
-
-fn json_lines(text: &str) -> Vec<Value> {
-    text.lines().map(|line| serde_json::from_str(line).unwrap()).collect()
-}
 
 #[test]
 fn the_demo_runs_in_any_directory_and_replaces_nothing_unasked() {
@@ -113,9 +109,7 @@ fn two_hundred_thousand_records_on_two_drives() {
     assert!(container(8, "DATAR1") == container(9, "DATAR1"));
     assert!(room.export(8, 9) == room.export(9, 9));
 
-    if !program("hetmap") {
-        return;
-    }
+    require!(program("hetmap"));
     let volumes = saved["volumes"].as_array().unwrap();
     assert_eq!(volumes.len(), 6);
     for volume in volumes {

@@ -27,8 +27,7 @@ fn saved(files: &[u16]) -> Room {
 
 fn two_databases() -> Room {
     Room::fixture("restore::two_databases", || {
-        let room = Room::new();
-        room.ok("db create --db 7 --asso 4 --data 4 --work 1");
+        let room = Room::after("db create --db 7 --asso 4 --data 4 --work 1");
         room.ok("db create --db 8 --asso 4 --data 4 --work 1");
         room
     })

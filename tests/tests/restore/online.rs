@@ -3,14 +3,11 @@
 use std::process::Stdio;
 
 use dasdsim_tests::calls::et;
-use dasdsim_tests::{Room, extents, until};
+use dasdsim_tests::calls::rename;
+use dasdsim_tests::{Room, extents, tape_blocks, tape_image, until};
 use serde_json::{Value, json};
 
 use crate::restore::{restore, same, save, saved, two_databases};
-
-fn rename(file: u16, name: &str) -> Value {
-    json!({"op": "update", "file": file, "isn": 1, "record": {"AB": name}})
-}
 
 pub fn restonl(parameters: &str) -> String {
     format!("adasav --db 8 --dd DDREST1=s.aws --dd DDPLOG=plog.aws \"RESTONL {parameters}\"")
@@ -22,7 +19,7 @@ fn online(level: &str, cards: &str) -> (Room, Value) {
     room.ok(&format!("db create --db 7 --asso 4 --data 4 --force --level {level}"));
     [4, 6].iter().for_each(|&file| room.load_small(7, file, 600, ""));
     let nucleus = room.nucleus(7, "--dd DDSIBA=plog.aws");
-    let result = room.save_during(&nucleus, cards, vec![rename(4, "DURING")]);
+    let result = room.save_during(&nucleus, cards, vec![rename(4, 1, "DURING")]);
     nucleus.stop();
     (room, result)
 }
@@ -31,9 +28,9 @@ fn online(level: &str, cards: &str) -> (Room, Value) {
 fn the_result_is_the_state_at_the_end_of_the_save() {
     let room = saved(&[4]);
     let nucleus = room.nucleus(7, "--dd DDSIBA=plog.aws");
-    room.save_during(&nucleus, "SAVE FILES=4", vec![rename(4, "DURING")]);
+    room.save_during(&nucleus, "SAVE FILES=4", vec![rename(4, 1, "DURING")]);
     let expected = room.export(7, 4);
-    room.apply(7, "", [rename(4, "AFTER"), et()]).ok();
+    room.apply(7, "", [rename(4, 1, "AFTER"), et()]).ok();
     room.ok(&restonl("FMOVE=4,DSRABN=200")).says("Block images on the protection log");
     assert!(
         room.export(8, 4) == expected && expected.contains("DURING"),
@@ -74,10 +71,10 @@ fn the_log_may_be_left_out_only_for_files_that_did_not_change() {
 fn other_sessions_are_passed_over_and_a_foreign_or_short_log_is_refused() {
     let room = saved(&[4]);
     let first = room.nucleus(7, "--dd DDSIBA=before.aws");
-    room.apply(7, "", [rename(4, "BEFORE"), et()]).ok();
+    room.apply(7, "", [rename(4, 1, "BEFORE"), et()]).ok();
     first.kill();
     let second = room.nucleus(7, "--dd DDSIBA=plog.aws");
-    room.save_during(&second, "SAVE", vec![rename(4, "DURING")]);
+    room.save_during(&second, "SAVE", vec![rename(4, 1, "DURING")]);
     second.stop();
     room.nucleus(7, "--dd DDSIBA=after.aws").stop();
     room.nucleus(8, "--dd DDSIBA=other.aws").stop();
@@ -90,8 +87,8 @@ fn other_sessions_are_passed_over_and_a_foreign_or_short_log_is_refused() {
         "foreign to this save: expected session 2, found only session 1, 3",
     );
     room.refused(&with(&["other"]), "found another database's");
-    let blocks = crate::restore::bad_input::tape_blocks(&room.read("plog.aws"));
-    room.write("short.aws", crate::restore::bad_input::tape_image(&blocks[..7]));
+    let blocks = tape_blocks(&room.read("plog.aws"));
+    room.write("short.aws", tape_image(&blocks[..7]));
     room.refused(&with(&["short"]), "before the save's closing checkpoint SYN2");
     room.ok(&with(&["before", "plog", "after"]));
     same(&room, 4, 4);
@@ -176,8 +173,8 @@ fn a_save_with_utype_exu_shuts_out_updates_and_needs_no_log() {
     let nucleus = room.nucleus(7, "--adarun PLOGRQ=NO");
     room.refused("adasav --db 7 --dd DDSAVE1=t.aws SAVE", "PLOGRQ=NO");
     let slow = room.paused_save("t.aws", "SAVE FILES=4,UTYPE=EXU");
-    room.apply(7, "", [rename(4, "NO")]).exits(1);
-    room.apply(7, "", [rename(6, "YES"), et()]).ok();
+    room.apply(7, "", [rename(4, 1, "NO")]).exits(1);
+    room.apply(7, "", [rename(6, 1, "YES"), et()]).ok();
     drop(slow);
     room.ok("adasav --db 7 --force --dd DDSAVE1=s.aws \"SAVE FILES=4,UTYPE=EXU\"");
     nucleus.stop();
@@ -191,7 +188,7 @@ fn beside_a_nucleus_other_files_stay_usable_and_two_utilities_never_hold_one() {
     room.ok(&restore("FMOVE=4,6"));
     let nucleus = room.nucleus(8, "");
     let mut user = room.user(8);
-    user.send(&rename(4, "OPEN"));
+    user.send(&rename(4, 1, "OPEN"));
     nucleus.until("open_transactions", 1);
     room.refused(&restore("FMOVE=4,OVERWRITE"), "DSIM-BUSY");
     user.commit().unwrap();
@@ -203,14 +200,14 @@ fn beside_a_nucleus_other_files_stay_usable_and_two_utilities_never_hold_one() {
         .unwrap();
     until("the file is restoring", || room.file(8, 4)["status"] == "restoring");
     room.run(&restore("FMOVE=4,OVERWRITE")).exits(35).says("file 4 is in use by another utility");
-    room.apply(8, "", [rename(4, "NO"), et()]).exits(1);
-    room.apply(8, "", [rename(6, "YES"), et()]).ok();
+    room.apply(8, "", [rename(4, 1, "NO"), et()]).exits(1);
+    room.apply(8, "", [rename(6, 1, "YES"), et()]).ok();
     room.ok(&restore("FMOVE=6,NEWFILES=7"));
     slow.kill().and_then(|()| slow.wait()).unwrap();
-    room.apply(8, "", [rename(4, "NO"), et()]).exits(1).says("restoring");
+    room.apply(8, "", [rename(4, 1, "NO"), et()]).exits(1).says("restoring");
     room.ok(&restore("FMOVE=4,DSRABN=400"));
     same(&room, 4, 4);
-    user.send(&rename(4, "AGAIN"));
+    user.send(&rename(4, 1, "AGAIN"));
     user.commit().unwrap();
     assert!(room.export(8, 4).contains("AGAIN") && room.export(8, 6).contains("YES"));
     room.check(8);

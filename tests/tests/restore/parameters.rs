@@ -63,11 +63,16 @@ fn maxisn_is_rounded_up_to_a_block_and_cannot_shrink() {
 /// File 4 of database 7 has spanned records.
 fn spanned() -> Room {
     let room = two_databases();
-    room.write("f.fdt", "1,AA,8,A,DE,UQ\n1,AB,0,A,LA,NU\n");
     let line =
         |n: usize| format!("{{\"AA\":\"K{n}\",\"AB\":\"{}\"}}\n", "xyz".repeat(n * 131 % 5000));
-    room.write("r.jsonl", (1..=60).map(line).collect::<String>());
-    room.ok("db load --db 7 --file 4 --fdt f.fdt r.jsonl SPAN,MAXISN2=1000");
+    room.load(
+        7,
+        4,
+        "1,AA,8,A,DE,UQ\n1,AB,0,A,LA,NU\n",
+        &(1..=60).map(line).collect::<String>(),
+        "SPAN,MAXISN2=1000",
+    )
+    .ok();
     save(&room);
     room
 }
@@ -103,8 +108,7 @@ fn allocation_force_fails_where_noforce_tries_elsewhere() {
 
 #[test]
 fn volumes_place_extents_unless_a_rabn_does_or_they_lack_room() {
-    let room = Room::new();
-    room.ok("db create --db 7 --asso 2 --data 2");
+    let room = Room::after("db create --db 7 --asso 2 --data 2");
     [4, 5, 6].iter().for_each(|&file| room.load_small(7, file, 500, ""));
     save(&room);
     for (volume, cylinders) in [("VOLA", 3), ("VOLB", 5), ("VOLC", 9)] {
@@ -228,8 +232,7 @@ fn nouserabend_turns_the_abend_into_condition_code_20() {
 
 #[test]
 fn test_checks_the_syntax_and_opens_nothing() {
-    let room = Room::new();
-    room.ok("adasav --site nowhere \"RESTORE FMOVE=4,DSRABN=999999,TEST\"");
+    let room = Room::after("adasav --site nowhere \"RESTORE FMOVE=4,DSRABN=999999,TEST\"");
     room.ok("adasav --db 9 --dd DDSAVE1=s.aws \"SAVE TEST\"");
     room.run("adasav \"RESTORE FMOVE=4,DSSIZE=5C,TEST\"")
         .exits(35)

@@ -7,8 +7,7 @@ use crate::restore::{restore_into, save};
 
 /// Database 7 runs with replication, and has replicated files 1 to 4 and a plain file 5.
 fn replicated() -> Room {
-    let room = Room::new();
-    room.ok("db create --db 7 --asso 1 --data 1 --work 1 --replication");
+    let room = Room::after("db create --db 7 --asso 1 --data 1 --work 1 --replication");
     room.ok("db create --db 8 --asso 1 --data 1 --work 1 --replication");
     (1..=4).for_each(|file| room.load_small(7, file, 5, "RPLTARGETID=20,RPLKEY=AA,RPLDSBI=YES"));
     room.load_small(7, 5, 5, "RPLUPDATEONLY=YES");

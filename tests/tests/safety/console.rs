@@ -106,8 +106,7 @@ impl Fault {
 /// A site with all that the command lines name.
 fn site() -> Room {
     Room::fixture("console", || {
-        let room = Room::new();
-        room.ok("disk create v.cckd --volser V --cylinders 12 --compression none");
+        let room = Room::after("disk create v.cckd --volser V --cylinders 12 --compression none");
         room.ok("db create --db 7 --asso 2 --data 2 --work 2 --volumes V");
         room.load_small(7, 4, 300, "");
         room.ok("adasav --db 7 --dd DDSAVE1=s.aws SAVE");
@@ -210,8 +209,7 @@ fn nor_does_it_beside_a_nucleus() {
 
 #[test]
 fn the_tables_have_every_command() {
-    let room = Room::new();
-    room.ok("man .");
+    let room = Room::after("man .");
     for page in room.file_names().iter().filter(|page| *page != "dasdsim.1") {
         let command = page.trim_start_matches("dasdsim-").trim_end_matches(".1").replace('-', " ");
         let mut lines = COMMANDS.iter().chain(BESIDE_A_NUCLEUS);
@@ -235,8 +233,7 @@ fn apply_makes_no_et_after_one_that_it_could_not_confirm() {
 
 #[test]
 fn output_to_a_closed_descriptor_is_lost_and_says_so() {
-    let room = Room::new();
-    room.ok("tape create t.aws --volser T");
+    let room = Room::after("tape create t.aws --volser T");
     let mut shell = std::process::Command::new("sh");
     shell.args(["-c", r#""$0" ls t.aws >&-"#]).arg(dasdsim_tests::binary()).current_dir(room.dir());
     let ended = shell.output().unwrap();

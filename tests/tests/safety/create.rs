@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use dasdsim_tests::Room;
+use dasdsim_tests::{Room, faulty};
 use devsim::site::Site;
 use devsim::{Access, Machine};
 use engine::record::Exits;
@@ -11,7 +11,7 @@ use engine::{Database, DbId, Definition, Size};
 
 /// The records of the database that is there, or why it does not open.
 fn state(room: &Room) -> String {
-    let site = Site::open(room.dir(), &Machine::default()).unwrap();
+    let site = room.site();
     match Database::open(&site, DbId(7), Access::Read) {
         Ok(mut db) => {
             let found = db.check(&Exits::default()).unwrap();
@@ -31,7 +31,7 @@ fn states(start: &Room, create: impl Fn(&Site) -> engine::Result<()>) -> Vec<Str
         let room = Room::on_disk().holding(&start);
         let site = |machine| Site::open(room.dir(), machine).unwrap();
         let (cut, plain) = (format!("power-loss:sync={sync},seed={sync}"), Machine::default());
-        let machine = Machine::new([cut.parse().unwrap()]);
+        let machine = faulty(&cut);
         let is_done = create(&site(&machine)).is_ok() && !machine.unmet_faults().is_empty();
         met.push(state(&room));
         if is_done {
@@ -71,7 +71,7 @@ fn with_room_for_both_it_leaves_the_old_or_the_new() {
 
     let disks = || room.file_names().iter().filter(|name| name.ends_with(".ckd")).count();
     let before = disks();
-    empty(&Site::open(room.dir(), &Machine::default()).unwrap()).unwrap();
+    empty(&room.site()).unwrap();
     assert_eq!(disks(), before, "the volumes that the site made for the old one are gone");
 }
 

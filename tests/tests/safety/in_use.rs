@@ -4,19 +4,14 @@ use std::io::Read;
 use std::os::unix::fs::FileExt;
 use std::process::{Child, Stdio};
 
-use dasdsim_tests::{Mounted, Room, fuse, places};
-use serde_json::json;
+use dasdsim_tests::calls::{et, store};
+use dasdsim_tests::{Mounted, Room, fuse, places, require};
 
 fn database_on(image: &str) -> Room {
-    let room = Room::new();
-    room.ok(&format!("disk create {image} --volser V --cylinders 20"));
+    let room = Room::after(&format!("disk create {image} --volser V --cylinders 20"));
     room.ok("db create --db 7 --asso 3 --data 3 --volumes V");
     room.load_small(7, 4, 100, "");
     room
-}
-
-fn store(n: u64) -> serde_json::Value {
-    json!({"op": "store", "file": 4, "record": {"AA": format!("N{n}")}})
 }
 
 /// A `get` that has begun, and waits for its reader.
@@ -37,7 +32,7 @@ fn a_finished_commit_leaves_no_journal_entry_for_other_processes_to_see() {
     for image in ["v.ckd", "v.cckd", "v.cckd64"] {
         let room = database_on(image);
         let _nucleus = room.nucleus(7, "");
-        room.apply(7, "", [store(1), json!({"op": "et"})]).ok();
+        room.apply(7, "", [store(4, "N1"), et()]).ok();
         let work = room.ok(&format!("get {image} ADA.DB7.WORKR1")).stdout;
         assert!(places(&work, b"DWRK").is_empty(), "{image}");
     }
@@ -57,7 +52,7 @@ fn an_image_under_a_nucleus_is_copied_but_not_replaced() {
     ] {
         room.run(line).exits(1).says("v.cckd is in use");
     }
-    room.apply(7, "", [store(1), json!({"op": "et"})]).ok();
+    room.apply(7, "", [store(4, "N1"), et()]).ok();
     nucleus.stop();
     assert_eq!(room.export(7, 4).lines().count(), 101);
     room.ok("--site .git db check --db 7");
@@ -127,9 +122,7 @@ fn a_track_that_a_killed_writer_tore_is_no_damage() {
 
 #[test]
 fn the_mount_serves_a_database_under_a_user_who_never_pauses() {
-    if !fuse() {
-        return;
-    }
+    require!(fuse());
     let room = database_on("v.ckd");
     let _nucleus = room.nucleus(7, "");
     let (mounted, mut user) = (Mounted::new(&room, "."), room.user(7));
@@ -139,7 +132,7 @@ fn the_mount_serves_a_database_under_a_user_who_never_pauses() {
     std::thread::scope(|scope| {
         scope.spawn(|| {
             for n in (0..20_000).take_while(|_| !done.load(std::sync::atomic::Ordering::Relaxed)) {
-                user.send(&store(n));
+                user.send(&store(4, &format!("N{n}")));
                 user.commit().unwrap();
                 commits.fetch_add(1, std::sync::atomic::Ordering::SeqCst);
             }

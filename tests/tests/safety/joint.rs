@@ -1,6 +1,6 @@
 //! What spans several images changes on all of them or on none, wherever the power goes.
 
-use dasdsim_tests::Room;
+use dasdsim_tests::{Room, faulty};
 use devsim::dataset::BlockSource;
 use devsim::records::{Layout, Recfm};
 use devsim::site::{Dd, OutputOptions, Site};
@@ -25,7 +25,7 @@ fn write(room: &Room, machine: &Machine, dd: &str, byte: u8, count: usize) -> Re
 
 /// The first byte of each record of `MY.DATA`; `None` if no volume has any of it.
 fn read(room: &Room) -> Option<Vec<u8>> {
-    let site = Site::open(room.dir(), &Machine::default()).unwrap();
+    let site = room.site();
     let dd: Dd = "DSN=MY.DATA".parse().unwrap();
     site.find(&dd).unwrap()?;
     let mut records = match site.open_input("IN", &[dd]) {
@@ -84,7 +84,7 @@ fn cut_everywhere(
     cut_from(three_volumes(extension), extension, change, states);
 }
 
-/// The same from another `start`, where `dd` writes 40 records again.
+/// Does what [`cut_everywhere`] does from another `start`, where `dd` writes 40 records again.
 fn cut_from(
     (start, dd): (Room, String),
     extension: &str,
@@ -95,8 +95,7 @@ fn cut_from(
     let start = start.snapshot();
     for sync in 1.. {
         let room = Room::on_disk().holding(&start);
-        let machine =
-            Machine::new([format!("power-loss:sync={sync},seed={sync}").parse().unwrap()]);
+        let machine = faulty(&format!("power-loss:sync={sync},seed={sync}"));
         let done = change(&room, &machine, &dd).is_ok() && !machine.unmet_faults().is_empty();
         assert_unmixed(&room, states);
         let left = room.snapshot();
@@ -201,8 +200,7 @@ fn disp_old_keeps_the_size_and_a_failure_keeps_the_data() {
 
 #[test]
 fn a_save_on_two_drives_replaces_the_old_one_as_a_whole() {
-    let room = Room::new();
-    room.ok("db create --db 7 --asso 3 --data 3");
+    let room = Room::after("db create --db 7 --asso 3 --data 3");
     room.load_small(7, 4, 3000, "");
     let save = "adasav --db 7 --force --tape-capacity 300K --dd DDSAVE1=a1.aws,a2.aws,a3.aws \
                 --dd DDSAVE2=b1.aws,b2.aws,b3.aws \"SAVE DRIVES=2\"";
@@ -224,7 +222,7 @@ fn an_image_that_the_user_puts_back_is_not_touched_by_a_cut_change() {
     let mut pending = 0;
     for sync in 1..30 {
         let room = Room::on_disk().holding(&start.snapshot());
-        let machine = Machine::new([format!("power-loss:sync={sync}").parse().unwrap()]);
+        let machine = faulty(&format!("power-loss:sync={sync}"));
         let _ = write(&room, &machine, &dd, 2, 40);
         pending += usize::from(devsim::host::has_pending_change(&room.path("A.ckd")));
         room.write("x", "text");

@@ -1,12 +1,11 @@
 //! Damaged input costs nothing that is there.
 
-use dasdsim_tests::Room;
 use dasdsim_tests::calls::{et, store};
+use dasdsim_tests::{Room, places};
 
 /// Database 7 with two files, and its save on `s.aws`.
 fn saved(records: u64) -> Room {
-    let room = Room::new();
-    room.ok("db create --db 7 --asso 4 --data 4 --work 1 --volumes V");
+    let room = Room::after("db create --db 7 --asso 4 --data 4 --work 1 --volumes V");
     room.load_small(7, 4, records, "");
     room.load_small(7, 5, 50, "");
     room.ok("adasav --db 7 --dd DDSAVE1=s.aws SAVE");
@@ -15,8 +14,7 @@ fn saved(records: u64) -> Room {
 
 /// Where each record of file 4 lies in `image`, by its text in EBCDIC.
 fn records_in(image: &[u8]) -> Vec<usize> {
-    let text = b"\xF7\x61\xF4\xA7";
-    (0..image.len() - 4).filter(|&at| image[at..at + 4] == *text).collect()
+    places(image, b"\xF7\x61\xF4\xA7")
 }
 
 fn spoil(room: &Room, name: &str, whole: &[u8], at: usize) {
@@ -109,8 +107,7 @@ fn verifying_takes_no_simulated_time_and_meets_no_fault() {
 
 #[test]
 fn what_is_left_of_a_database_without_its_asso_needs_overwrite() {
-    let room = Room::new();
-    room.ok("db create --db 7 --asso 2 --data 2 --work 1");
+    let room = Room::after("db create --db 7 --asso 2 --data 2 --work 1");
     room.load_small(7, 4, 50, "");
     room.ok("adasav --db 7 --dd DDSAVE1=s.aws SAVE");
     std::fs::remove_file(room.path("D70001.ckd")).unwrap();

@@ -16,8 +16,7 @@ fn at_once(room: &Room, lines: impl IntoIterator<Item = String>) -> Vec<Outcome>
 
 #[test]
 fn jobs_share_scratch_tapes_and_work_volumes() {
-    let room = Room::new();
-    room.ok("db create --db 7 --asso 3 --data 3");
+    let room = Room::after("db create --db 7 --asso 3 --data 3");
     room.load_small(7, 4, 500, "");
     for (round, unit) in ["SYSDA", "TAPE", "TAPE"].into_iter().enumerate() {
         let name = |n| format!("DSN=S.R{round}N{n}");
@@ -50,8 +49,7 @@ fn databases_share_a_new_volume_which_grows_for_them() {
 
 #[test]
 fn a_volume_that_the_user_made_keeps_its_size() {
-    let room = Room::new();
-    room.ok("disk create v.ckd --volser V --cylinders 5");
+    let room = Room::after("disk create v.ckd --volser V --cylinders 5");
     room.run("db create --db 7 --asso 3 --data 3 --volumes V").exits(1).says("no room");
 }
 

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 
 use dasdsim_tests::Room;
+use dasdsim_tests::calls::et;
 use devsim::dataset::BlockSource;
 use devsim::device::Fault;
 use devsim::records::{Layout, Recfm};
@@ -164,7 +165,7 @@ impl Stage {
             let grow = json!({"op": "update", "file": 4, "isn": 1 + step * 30, "record": {"AD": "g".repeat(250)}});
             let gone = (95..=150).filter(move |_| step == 1).chain([2 + step * 30]);
             let deletes = gone.map(|isn| json!({"op": "delete", "file": 4, "isn": isn}));
-            (0..25).map(store).chain(deletes).chain([grow, json!({"op": "et"})])
+            (0..25).map(store).chain(deletes).chain([grow, et()])
         });
         let calls: String = calls.map(|call| format!("{call}\n")).collect();
         let _nucleus = Nucleus::start(job)?;

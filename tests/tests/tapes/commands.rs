@@ -1,9 +1,9 @@
 //! What the commands do beside reading and writing data.
 
-use dasdsim_tests::Room;
+use dasdsim_tests::{Room, aws, items};
 use serde_json::json;
 
-use crate::tapes::by_hand::{FORMATS, aws, blocks, dataset, file_names, items, volume};
+use crate::tapes::by_hand::{FORMATS, blocks, dataset, file_names, volume};
 
 #[test]
 fn no_file_is_replaced_without_force() {
@@ -29,8 +29,7 @@ fn no_file_is_replaced_without_force() {
 
 #[test]
 fn wrong_requests_are_explained() {
-    let room = Room::new();
-    room.ok("tape create t.aws --volser t1 --model 3490E");
+    let room = Room::after("tape create t.aws --volser t1 --model 3490E");
     let listing = room.ok("ls t.aws --json").json();
     assert_eq!(
         [&listing["volser"], &listing["model"], &listing["capacity"]],

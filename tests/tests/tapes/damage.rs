@@ -1,16 +1,16 @@
 //! Damaged images.
 
-use dasdsim_tests::Room;
+use dasdsim_tests::{Item, Room, aws};
 use devsim::dataset::{BlockSource, DataSetPart, DataSetRef};
 use devsim::image::TapeFormat;
 use devsim::volume::TapeVolume;
 use devsim::{Access, Compression, Machine};
 
-use crate::tapes::by_hand::{FORMATS, aws, blocks, dataset, label, volume};
+use crate::tapes::by_hand::{FORMATS, blocks, dataset, label, volume};
 
 const FB: &str = "F0080000080                       B";
 
-fn three_data_sets() -> Vec<crate::tapes::by_hand::Item> {
+fn three_data_sets() -> Vec<Item> {
     volume(
         &[("A", 1), ("B", 2), ("C", 3)]
             .map(|(name, n)| dataset(name, n, FB, &blocks(n.into(), 3, 800))),

@@ -2,7 +2,7 @@
 
 use std::os::unix::fs::PermissionsExt;
 
-use dasdsim_tests::{Room, filler};
+use dasdsim_tests::{Item, Room, assert_fails, aws, drain, filler};
 use devsim::dataset::BlockSource;
 use devsim::device::{AwsPosition, Event, Spaced};
 use devsim::image::Halt;
@@ -10,7 +10,7 @@ use devsim::records::{Layout, Recfm};
 use devsim::volume::{NewTape, TapeVolume, VolumeLabel};
 use devsim::{Access, Machine};
 
-use crate::tapes::by_hand::{self, FORMATS, Item, aws, blocks, refused};
+use crate::tapes::by_hand::{self, FORMATS, blocks};
 
 /// Spaces the model by blocks.
 fn space(model: &[Item], at: &mut usize, count: i64) -> Spaced {
@@ -124,7 +124,7 @@ fn long_runs_are_read_and_skipped_in_every_format() {
         for bufno in [0, 1, 8] {
             let drive =
                 input.read_ranges(ranges.iter().map(|range| (0, range.clone())).collect(), bufno);
-            assert!(by_hand::drain(drive.unwrap()).unwrap() == expected, "{format} {bufno}");
+            assert!(drain(drive.unwrap()).unwrap() == expected, "{format} {bufno}");
         }
         let mut reader = input.part_reader(0).unwrap();
         assert_eq!(reader.skip(150).unwrap(), 150);
@@ -151,7 +151,7 @@ fn a_drive_warns_before_the_end_and_then_refuses() {
         assert_eq!((warning, answers.len()), (Some(149), 159));
         tape.space_blocks(-1).unwrap();
         tape.write_block(&[0; 994]).unwrap();
-        refused(tape.write_block(&[0; 994]), "is full");
+        assert_fails(tape.write_block(&[0; 994]), "is full");
         tape.write_mark().unwrap();
     }
 }
@@ -168,8 +168,8 @@ fn protected_and_unexpired_tapes_are_not_written() {
         by_hand::write(room.dir(), &format!("VOL=SER={volser},{operand}"), &forced, &data).unwrap();
         let name = format!("{volser}.aws");
         let before = room.read(&name);
-        refused(by_hand::write(room.dir(), &name, &forced, &data), why);
-        refused(
+        assert_fails(by_hand::write(room.dir(), &name, &forced, &data), why);
+        assert_fails(
             TapeVolume::open(&room.path(&name), Access::Write, &machine).unwrap().write_mark(),
             why,
         );
@@ -181,11 +181,11 @@ fn protected_and_unexpired_tapes_are_not_written() {
     }
     by_hand::write(room.dir(), "VOL=SER=D,EXPDT=2001/001", &forced, &data).unwrap();
     by_hand::write(room.dir(), "D.aws", &forced, &data).unwrap();
-    refused(
+    assert_fails(
         TapeVolume::open(&room.path("D.aws"), Access::Read, &machine).unwrap().write_mark(),
         "reading only",
     );
     std::fs::set_permissions(room.path("D.aws"), PermissionsExt::from_mode(0o444)).unwrap();
-    refused(TapeVolume::open(&room.path("D.aws"), Access::Write, &machine), "write-protected");
-    refused(by_hand::write(room.dir(), "D.aws", &forced, &data), "write-protected");
+    assert_fails(TapeVolume::open(&room.path("D.aws"), Access::Write, &machine), "write-protected");
+    assert_fails(by_hand::write(room.dir(), "D.aws", &forced, &data), "write-protected");
 }

@@ -1,10 +1,10 @@
 //! Tapes in the files of other emulators, and labels and blocks that we do not write ourselves.
 
-use dasdsim_tests::{Room, mutations, program, until};
+use dasdsim_tests::{Room, aws, items, mutations, program, require, until};
 use devsim::volume::TapeVolume;
 use devsim::{Access, Machine};
 
-use crate::tapes::by_hand::{aws, blocks, dataset, items, volume};
+use crate::tapes::by_hand::{blocks, dataset, volume};
 
 const U: &str = "U3276000000";
 
@@ -35,9 +35,7 @@ fn two_data_sets() -> Vec<Option<Vec<u8>>> {
 
 #[test]
 fn other_containers_hold_the_same_tape_and_are_only_read() {
-    if !program("gzip") || !program("bzip2") {
-        return;
-    }
+    require!(program("gzip") && program("bzip2"));
     let room = Room::new();
     let tape = two_data_sets();
     let gap_and_end = [vec![0xFE, 0xFF, 0xFF, 0xFF], vec![0xFF; 4], b"junk".to_vec()].concat();
@@ -99,9 +97,7 @@ fn mutated_containers_are_read_or_refused() {
 
 #[test]
 fn long_data_sets_are_extracted_from_a_tape_that_is_packed_whole() {
-    if !program("zstd") {
-        return;
-    }
+    require!(program("zstd"));
     let room = Room::new();
     let data = |n: u32| vec![vec![n as u8; 30_000]; 80];
     let sets: Vec<_> = (1..=6).map(|n| dataset(&format!("D{}", 9 - n), n, U, &data(n))).collect();

@@ -1,9 +1,9 @@
 //! The samples, Hercules and zstd.
 
-use dasdsim_tests::{Room, program, samples};
+use dasdsim_tests::{Room, aws, items, program, require, samples};
 use serde_json::json;
 
-use crate::tapes::by_hand::{FORMATS, aws, blocks, items};
+use crate::tapes::by_hand::{FORMATS, blocks};
 
 fn room_with_samples() -> Option<Room> {
     let (room, images) = (Room::new(), samples()?.join("images"));
@@ -64,9 +64,7 @@ fn the_samples_come_out_as_hetget_gives_them() {
 
 #[test]
 fn hercules_reads_what_we_write() {
-    if !program("hetmap") {
-        return;
-    }
+    require!(program("hetmap"));
     let (room, data) = (Room::new(), blocks(1, 1, 80 * 3000).concat());
     room.write("in", &data);
     room.write("text", "ONE\nTWO 2\n");
@@ -97,9 +95,7 @@ fn hercules_reads_what_we_write() {
 
 #[test]
 fn we_read_what_hercules_writes() {
-    if !program("hetupd") {
-        return;
-    }
+    require!(program("hetupd"));
     let room = Room::new();
     room.write("in", [0xC1; 160]);
     for (flag, volser) in [("", json!("HERC01")), ("-d", json!("HERC01")), ("-n", json!(null))] {
@@ -136,9 +132,7 @@ fn we_read_what_hercules_writes() {
 
 #[test]
 fn zstd_unpacks_ours_and_we_open_its() {
-    if !program("zstd") {
-        return;
-    }
+    require!(program("zstd"));
     let (room, data) = (Room::new(), blocks(1, 1, 80 * 50_000).concat());
     room.write("in", &data);
     room.ok("put t.aws A in");

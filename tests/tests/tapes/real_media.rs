@@ -1,9 +1,9 @@
 //! What has been seen on real tapes.
 
-use dasdsim_tests::Room;
+use dasdsim_tests::{Room, aws, items};
 use serde_json::json;
 
-use crate::tapes::by_hand::{self, FORMATS, aws, blocks, dataset, items, label, volume};
+use crate::tapes::by_hand::{self, FORMATS, blocks, dataset, label, volume};
 
 const U: &str = "U3276000000";
 

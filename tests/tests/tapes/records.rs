@@ -1,9 +1,9 @@
 //! Record formats, against bytes worked out by hand.
 
-use dasdsim_tests::{Room, filler};
+use dasdsim_tests::{Room, aws, ebcdic, filler};
 use devsim::records::{Blocker, Deblocker, Form, Layout, Renderer};
 
-use crate::tapes::by_hand::{aws, dataset, ebcdic, volume};
+use crate::tapes::by_hand::{dataset, volume};
 
 fn layout(recfm: &str, lrecl: u32, blksize: u32) -> Layout {
     Layout { recfm: recfm.parse().unwrap(), lrecl, blksize }

@@ -1,16 +1,10 @@
 //! Faults of the hardware, and losses of power.
 
-use dasdsim_tests::Room;
+use dasdsim_tests::{Room, assert_fails, drain, faulty};
 use devsim::Machine;
 use devsim::site::Place;
 
-use crate::tapes::by_hand::{
-    FORMATS, blocks, drain, file_names, options, read, refused, site_and_dd, write,
-};
-
-fn faulty(fault: &str) -> Machine {
-    Machine::new([fault.parse().unwrap()])
-}
+use crate::tapes::by_hand::{FORMATS, blocks, file_names, options, read, site_and_dd, write};
 
 #[test]
 fn a_loss_of_power_leaves_a_tape_old_or_new() {
@@ -63,7 +57,7 @@ fn a_log_is_readable_after_each_sync_and_after_a_loss_of_power() {
         let _ = machine.cut_power();
         drop(log);
         assert!(so_far() == data, "{format}");
-        refused(read(room.dir(), &format!("a.{format},b.{format}")), "cut short");
+        assert_fails(read(room.dir(), &format!("a.{format},b.{format}")), "cut short");
     }
 }
 

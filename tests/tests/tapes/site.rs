@@ -1,19 +1,13 @@
 //! DD statements, volume sets and the catalog.
 
-use dasdsim_tests::Room;
+use dasdsim_tests::{Room, assert_fails, drain};
 use devsim::dataset::BlockSource;
 use devsim::model::{Device, Space};
 use devsim::records::{Layout, Recfm};
-use devsim::site::{Dd, NewBlockFile, OutputOptions, Replacing, Site};
+use devsim::site::{Dd, NewBlockFile, OutputOptions, Replacing};
 use devsim::{Access, Machine};
 
-use crate::tapes::by_hand::{
-    blocks, drain, file_names, needs_force, options, read, refused, site_and_dd, write,
-};
-
-fn site(room: &Room) -> Site {
-    Site::open(room.dir(), &Machine::default()).unwrap()
-}
+use crate::tapes::by_hand::{blocks, file_names, needs_force, options, read, site_and_dd, write};
 
 #[test]
 fn a_volume_set_is_read_in_order_and_its_mistakes_are_named() {
@@ -44,13 +38,13 @@ fn a_volume_set_is_read_in_order_and_its_mistakes_are_named() {
         ("DSN=OTHER", "data set OTHER is missing"),
         ("DSN=MY.DATA", "twice"),
     ] {
-        refused(read(dir, dd), words);
+        assert_fails(read(dir, dd), words);
     }
     let (site, middle) = site_and_dd(dir, "b.het", &Machine::default());
     let input = site.open_input("IN", &[middle]).unwrap();
     assert!(drain(input.read_ranges(vec![(0, 2..4)], 1).unwrap()).unwrap() == data[12..14]);
     std::fs::copy(room.path("a.aws"), room.path("copy")).unwrap();
-    refused(read(dir, "VOL=SER=A"), "a.aws and in");
+    assert_fails(read(dir, "VOL=SER=A"), "a.aws and in");
 }
 
 #[test]
@@ -59,15 +53,21 @@ fn output_loses_nothing_without_force_and_leaves_nothing_when_it_fails() {
     let dir = room.dir();
     room.ok("tape create a.aws --volser FIRST --capacity 100K");
     let scratch = room.read("a.aws");
-    refused(write(dir, "a.aws", &options(None, false), &data), "tape FIRST");
-    refused(write(dir, "a.aws,b.aws", &options(Some(90_000), false), &data), "no volume is left");
+    assert_fails(write(dir, "a.aws", &options(None, false), &data), "tape FIRST");
+    assert_fails(
+        write(dir, "a.aws,b.aws", &options(Some(90_000), false), &data),
+        "no volume is left",
+    );
     assert_eq!((file_names(dir), room.read("a.aws")), (vec!["a.aws".into()], scratch));
     write(dir, "a.aws,b.aws", &options(None, false), &data).unwrap();
     let full = room.read("a.aws");
-    refused(write(dir, "a.aws", &options(None, false), &data[..1]), "holds the data set MY.DATA");
+    assert_fails(
+        write(dir, "a.aws", &options(None, false), &data[..1]),
+        "holds the data set MY.DATA",
+    );
     needs_force(write(dir, "c.aws,b.aws", &options(None, false), &data[..1]));
-    refused(write(dir, "c.aws,./c.aws", &options(None, false), &data[..1]), "twice");
-    refused(write(dir, "a.aws", &options(None, true), &data), "no volume is left");
+    assert_fails(write(dir, "c.aws,./c.aws", &options(None, false), &data[..1]), "twice");
+    assert_fails(write(dir, "a.aws", &options(None, true), &data), "no volume is left");
     assert!(room.read("a.aws") == full);
     write(dir, "a.aws", &options(None, true), &data[..1]).unwrap();
     assert!(read(dir, "VOL=SER=FIRST").unwrap() == data[..1]);
@@ -76,7 +76,7 @@ fn output_loses_nothing_without_force_and_leaves_nothing_when_it_fails() {
 #[test]
 fn two_dds_get_different_serials_and_cannot_share_a_tape() {
     let room = Room::new();
-    let site = site(&room);
+    let site = room.site();
     let open = |name: &str| {
         site.plan_output("OUT", &Dd::paths([room.path(name)]), &options(None, false))?.open(1)
     };
@@ -86,7 +86,7 @@ fn two_dds_get_different_serials_and_cannot_share_a_tape() {
         writers.each_ref().map(|w| w.volume().volser.unwrap().to_string()),
         ["SAVET1", "SAVET2", "S", "S01", "T01"]
     );
-    refused(open("s.aws"), "in use");
+    assert_fails(open("s.aws"), "in use");
 }
 
 #[test]
@@ -100,11 +100,11 @@ fn jcl_operands_make_extend_and_replace_data_sets() {
     assert_eq!(file_names(dir), ["SAV001.aws", "T00001.aws", "T00002.aws"]);
     write(dir, &format!("{long},DISP=MOD"), &small, &data[15..]).unwrap();
     assert!(read(dir, long).unwrap() == data);
-    refused(write(dir, &format!("{long},UNIT=TAPE"), &small, &data), "exists on tape SAV001");
+    assert_fails(write(dir, &format!("{long},UNIT=TAPE"), &small, &data), "exists on tape SAV001");
     write(dir, &format!("{long},DISP=OLD"), &small, &data[..12]).unwrap();
     assert!(read(dir, long).unwrap() == data[..12]);
     assert_eq!(file_names(dir).len(), 4);
-    refused(write(dir, "DSN=B,VOL=SER=T00002,LABEL=3", &small, &data[..1]), "its next is 2");
+    assert_fails(write(dir, "DSN=B,VOL=SER=T00002,LABEL=3", &small, &data[..1]), "its next is 2");
     write(dir, "DSN=B,VOL=SER=T00002,LABEL=(2,SL),DCB=BLKSIZE=10000", &small, &data[1..2]).unwrap();
     assert!(read(dir, "DSN=B").unwrap() == data[1..2]);
     let (site, b) = site_and_dd(dir, "DSN=B", &Machine::default());
@@ -120,7 +120,7 @@ fn jcl_operands_make_extend_and_replace_data_sets() {
         ("SPACE=(CYL)", "expected a number"),
         ("EXPDT=2023/366", "no day 366"),
     ] {
-        refused(text.parse::<Dd>(), words);
+        assert_fails(text.parse::<Dd>(), words);
     }
 }
 
@@ -150,9 +150,9 @@ fn a_data_set_on_disk_runs_over_volumes() {
             "disk create {volser}.ckd --model 3390-1 --volser {volser} --cylinders 3"
         ));
     }
-    refused(write(dir, "DSN=D,VOL=SER=A", &plain, &data), "out of space");
-    refused(write(dir, "DSN=D,VOL=SER=A,SPACE=(CYL,9)", &plain, &data), "no room");
-    refused(write(dir, "DSN=D,UNIT=3380,VOL=SER=A", &plain, &data), "is a 3390");
+    assert_fails(write(dir, "DSN=D,VOL=SER=A", &plain, &data), "out of space");
+    assert_fails(write(dir, "DSN=D,VOL=SER=A,SPACE=(CYL,9)", &plain, &data), "no room");
+    assert_fails(write(dir, "DSN=D,UNIT=3380,VOL=SER=A", &plain, &data), "is a 3390");
     write(dir, "DSN=D,VOL=SER=(A,B,C)", &plain, &data[..70]).unwrap();
     write(dir, "DSN=D,DISP=MOD", &plain, &data[70..]).unwrap();
     for dd in ["DSN=D", "DSN=D,VOL=SER=(A,B,C)"] {
@@ -165,7 +165,7 @@ fn a_data_set_on_disk_runs_over_volumes() {
     needs_force(write(dir, "DSN=D,UNIT=SYSDA", &plain, &data));
     write(dir, "DSN=D,DISP=OLD", &plain, &data[..3]).unwrap();
     assert!(read(dir, "DSN=D").unwrap() == data[..3]);
-    assert_eq!(site(&room).disk_datasets().len(), 1);
+    assert_eq!(room.site().disk_datasets().len(), 1);
 
     let (site, dd) = site_and_dd(
         dir,
@@ -180,13 +180,13 @@ fn a_data_set_on_disk_runs_over_volumes() {
     write(dir, "DSN=E,DISP=OLD", &plain, &data).unwrap();
     assert!(read(dir, "DSN=E").unwrap() == data);
     assert!(site.scratch(&dd, false).unwrap());
-    refused(read(dir, "DSN=E"), "missing");
+    assert_fails(read(dir, "DSN=E"), "missing");
 }
 
 #[test]
 fn records_come_from_a_concatenation_of_every_kind() {
     let (room, records) = (Room::new(), blocks(1, 50, 300));
-    let site = site(&room);
+    let site = room.site();
     let mut dds = vec![Dd::in_stream(records.clone())];
     for (text, recfm) in
         [("VOL=SER=T", Recfm::VBS), ("DSN=D,UNIT=3380", Recfm::FB), ("host.dat", Recfm::VB)]
@@ -216,8 +216,7 @@ fn records_come_from_a_concatenation_of_every_kind() {
 
 #[test]
 fn block_files_are_made_all_or_none_and_found_wherever_the_images_go() {
-    let room = Room::new();
-    room.ok("disk create small.ckd --model 3390-1 --volser SMALL --cylinders 4");
+    let room = Room::after("disk create small.ckd --model 3390-1 --volser SMALL --cylinders 4");
     room.write("junk.ckd", "CKD_P370 and no more");
     let new = |name: &str, cylinders, volumes: &[&str]| NewBlockFile {
         expires: Default::default(),
@@ -229,11 +228,14 @@ fn block_files_are_made_all_or_none_and_found_wherever_the_images_go() {
         stem: "D7".into(),
     };
     let create = |wanted: &[NewBlockFile], replacing| -> devsim::Result<_> {
-        let staged = site(&room).stage_block_files(wanted, &[], None, replacing)?;
+        let staged = room.site().stage_block_files(wanted, &[], None, replacing)?;
         let files = staged.files()?;
         staged.publish().map(|()| files)
     };
-    refused(create(&[new("A", 2, &[]), new("B", 9, &["SMALL"])], Replacing::Nothing), "no room");
+    assert_fails(
+        create(&[new("A", 2, &[]), new("B", 9, &["SMALL"])], Replacing::Nothing),
+        "no room",
+    );
     assert_eq!(file_names(room.dir()), ["junk.ckd", "small.ckd"]);
     let wanted = [new("A", 2, &[]), new("B", 5, &["SMALL", "MORE"])];
     let files = create(&wanted, Replacing::Nothing).unwrap();
@@ -246,7 +248,7 @@ fn block_files_are_made_all_or_none_and_found_wherever_the_images_go() {
     std::fs::create_dir_all(room.path("deep/er")).unwrap();
     std::fs::rename(room.path("MORE.ckd"), room.path("deep/er/any name")).unwrap();
     let mut found = [0; 8192];
-    site(&room)
+    room.site()
         .open_block_file(wanted[1].dsn, &[], Access::Read)
         .unwrap()
         .read(539, &mut found)

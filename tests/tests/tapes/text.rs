@@ -1,26 +1,20 @@
 //! Records as text, and back.
 
-use dasdsim_tests::Room;
+use dasdsim_tests::{Room, ebcdic, items, with_rdws};
 use devsim::CodePage;
 use devsim::records::{Blocker, Form, HostRecords, Layout, Renderer};
-
-use crate::tapes::by_hand::{ebcdic, items};
-
-fn described(records: &[&[u8]]) -> Vec<u8> {
-    records.iter().flat_map(|it| [&[0, it.len() as u8 + 4, 0, 0], *it].concat()).collect()
-}
 
 #[test]
 fn text_shows_all_of_a_record() {
     let room = Room::new();
     let check = |dcb: &str, records: &[&[u8]], text: &str| {
         let _ = std::fs::remove_file(room.path("t.aws"));
-        room.write("records", described(records));
+        room.write("records", with_rdws(records));
         room.ok(&format!("put t.aws OLD records --as rdw {dcb}"));
         assert_eq!(room.ok("get t.aws OLD --as text").text(), text, "{dcb}");
         room.write("text", text);
         room.ok(&format!("put t.aws NEW text --as text {dcb}"));
-        assert_eq!(room.ok("get t.aws NEW --as rdw").stdout, described(records), "{dcb}");
+        assert_eq!(room.ok("get t.aws NEW --as rdw").stdout, with_rdws(records), "{dcb}");
     };
     check(
         "--lrecl 4",
@@ -72,7 +66,7 @@ fn put_takes_control_characters_as_they_are_too() {
     let room = Room::new();
     room.write("in.txt", "A\0B\0\n\x1B\u{85}\n");
     room.ok("put t.aws A in.txt --as text --recfm VB");
-    assert_eq!(room.ok("get t.aws A --as rdw").stdout, described(&[b"\xC1\0\xC2\0", b"\x27\x15"]));
+    assert_eq!(room.ok("get t.aws A --as rdw").stdout, with_rdws(&[b"\xC1\0\xC2\0", b"\x27\x15"]));
 }
 
 #[test]

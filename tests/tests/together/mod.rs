@@ -50,13 +50,19 @@ fn processes_that_share_cckd64_volumes_lose_nothing_and_see_only_committed_state
 fn online_saves_under_a_busy_user_end_with_0_and_restore() {
     let tally = Tally::default();
     let saves = setting("DASDSIM_SAVES", 8);
-    let starts = (0..saves).step_by(SAVES_PER_SESSION as usize);
-    for (seed, start) in (setting("DASDSIM_SEED", 0)..).zip(starts) {
-        let scene = Scene::new(seed, "cckd", 1, &tally).without_kills();
-        driver::saves(&scene, SAVES_PER_SESSION.min(saves - start));
+    let mut made = 0;
+    for seed in setting("DASDSIM_SEED", 0).. {
+        // On a busy host, a save may end before the user has had a turn. More saves make up for those.
+        let unmet = saves.div_ceil(2).saturating_sub(tally.of(actors::saver::OVERLAP).done);
+        let count = saves.saturating_sub(made).max(unmet).min(SAVES_PER_SESSION);
+        if count == 0 || made >= 4 * saves {
+            break;
+        }
+        driver::saves(&Scene::new(seed, "cckd", 1, &tally).without_kills(), count);
+        made += count;
     }
     tally.conclude();
-    assert_eq!(tally.of(actors::saver::SAVE).done, saves);
-    assert_eq!(tally.of(actors::saver::RESTORE).compared, saves);
+    assert_eq!(tally.of(actors::saver::SAVE).done, made);
+    assert_eq!(tally.of(actors::saver::RESTORE).compared, made);
     assert!(tally.of(actors::saver::OVERLAP).done * 2 >= saves, "the user was not busy");
 }

@@ -29,8 +29,7 @@ fn what_would_multiply_a_jobs_memory_is_refused() {
 
 #[test]
 fn a_channel_program_has_a_million_ccws_at_most() {
-    let room = Room::new();
-    room.ok("disk create v.cckd --volser V --cylinders 2");
+    let room = Room::after("disk create v.cckd --volser V --cylinders 2");
     room.write(
         "p.jsonl",
         format!("{{\"ccws\":[{}[\"03\"]]}}\n", "{\"op\":\"03\"},".repeat(1_000_001)),
@@ -41,8 +40,7 @@ fn a_channel_program_has_a_million_ccws_at_most() {
 /// "z/OS DFSMS Using Data Sets", on large format data sets.
 #[test]
 fn only_the_large_format_has_over_65535_tracks() {
-    let room = Room::new();
-    room.ok("disk create v.cckd --model 3390-9 --volser V");
+    let room = Room::after("disk create v.cckd --model 3390-9 --volser V");
     let allocate = |name: &str, operands: &str| {
         let dd = format!("//D DD DSN={name},DISP=(,CATLG),UNIT=3390,VOL=SER=V,\n// {operands}");
         submit(&room, &format!("// EXEC PGM=IEFBR14\n{dd}"), "")
@@ -56,8 +54,7 @@ fn only_the_large_format_has_over_65535_tracks() {
     assert_eq!(names(&room), ["BASIC", "LARGE"]);
 
     // Its second extent would be too much.
-    let room = Room::new();
-    room.ok("disk create v.cckd --model 3390-9 --volser V");
+    let room = Room::after("disk create v.cckd --model 3390-9 --volser V");
     let to =
         "DSN=A,DISP=(,CATLG,DELETE),UNIT=3390,VOL=SER=V,\n// SPACE=(TRK,(1,65535)),DSNTYPE=BASIC";
     submit(&room, &copy(&format!("*{}", "\nX".repeat(2000)), to), "")
@@ -67,8 +64,7 @@ fn only_the_large_format_has_over_65535_tracks() {
 
 #[test]
 fn a_unit_may_be_a_device_number() {
-    let room = Room::new();
-    room.ok("disk create v.cckd --volser V --cylinders 2");
+    let room = Room::after("disk create v.cckd --volser V --cylinders 2");
     submit(&room, &copy("*\nTEXT", "DSN=A.B,DISP=(,CATLG),UNIT=/3490,VOL=SER=V"), "").ok();
     for unit in ["/1A2B", "(/0180,,DEFER)", "180"] {
         assert_eq!(read(&room, &format!("DSN=A.B,VOL=SER=V,UNIT={unit}")), ["TEXT"]);

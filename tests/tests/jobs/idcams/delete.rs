@@ -1,6 +1,6 @@
 //! What DELETE takes and what it leaves, by the manual's pages on DELETE and on continuing commands.
 
-use dasdsim_tests::Room;
+use dasdsim_tests::{Room, ebcdic};
 
 use crate::jobs::{copy, idcams, names, read, submit};
 
@@ -139,8 +139,7 @@ fn foreign_tape(room: &Room, name: &str) {
     room.write("x", "THEIRS\n");
     room.ok("tape create p.aws --volser P");
     room.ok(&format!("put p.aws {} x --as text", &name[name.len() - 17..]));
-    let [ours, theirs] =
-        ["DASDSIM  ", "IBM OS/VS"].map(|it| devsim::CodePage::CP037.encode(it).unwrap());
+    let [ours, theirs] = ["DASDSIM  ", "IBM OS/VS"].map(|it| ebcdic(it));
     let mut tape = room.read("p.aws");
     while let Some(at) = tape.windows(ours.len()).position(|it| it == ours) {
         tape[at..][..theirs.len()].copy_from_slice(&theirs);

@@ -10,7 +10,7 @@ use std::panic::catch_unwind;
 use std::process::{Command, Stdio};
 use std::time::Duration;
 
-use dasdsim_tests::{Mounted, Outcome, Room, binary, fuse, program, setting};
+use dasdsim_tests::{Mounted, Outcome, Room, binary, fuse, program, require, setting};
 use fastrand::Rng;
 use model::{File, Format, Model, Name};
 use nix::sys::signal::Signal;
@@ -112,9 +112,7 @@ fn round(seed: u64) {
 
 #[test]
 fn real_tools_leave_the_records_and_entries_of_the_model() {
-    if !fuse() || !program("rsync") {
-        return;
-    }
+    require!(fuse() && program("rsync"));
     let first = setting("DASDSIM_SEED", 0);
     let seeds = first..first + setting("DASDSIM_ROUNDS", 5);
     let failed = Vec::from_iter(seeds.filter(|&seed| catch_unwind(|| round(seed)).is_err()));

@@ -2,10 +2,10 @@
 
 use std::collections::BTreeMap;
 
-use dasdsim_tests::Room;
+use dasdsim_tests::{Room, ebcdic, with_rdw, without_rdws};
 use fastrand::Rng;
 
-use super::unload::{self, ebcdic, padded};
+use super::unload::{self, padded};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Format {
@@ -34,7 +34,7 @@ pub struct File {
 }
 
 impl File {
-    /// Its entry, and the length and checksum of each record.
+    /// The directory entry, and the length and checksum of each record.
     pub fn summary(&self) -> String {
         let record = |it: &Vec<u8>| format!("{}:{:04X}", it.len(), crc32fast::hash(it) as u16);
         format!("{:02X?} {}", self.entry, Vec::from_iter(self.records.iter().map(record)).join(" "))
@@ -53,18 +53,7 @@ pub fn image(volume: &str) -> &'static str {
 }
 
 pub fn described(records: &[Vec<u8>]) -> Vec<u8> {
-    let word = |record: &Vec<u8>| ((record.len() as u32 + 4) << 16).to_be_bytes();
-    records.iter().flat_map(|record| [&word(record)[..], record].concat()).collect()
-}
-
-pub fn undescribed(mut bytes: &[u8]) -> Vec<Vec<u8>> {
-    let mut records = Vec::new();
-    while let [high, low, ..] = *bytes {
-        let (record, rest) = bytes.split_at(u16::from_be_bytes([high, low]).into());
-        records.push(record[4..].to_vec());
-        bytes = rest;
-    }
-    records
+    records.iter().flat_map(|record| with_rdw(record)).collect()
 }
 
 impl Format {
@@ -98,7 +87,7 @@ impl Format {
     pub fn records(self, block: &[u8]) -> Vec<Vec<u8>> {
         match self {
             Format::Fixed => block.chunks(80).map(<[u8]>::to_vec).collect(),
-            Format::Variable | Format::Listing => undescribed(&block[4..]),
+            Format::Variable | Format::Listing => without_rdws(&block[4..]),
             _ => vec![block.to_vec()],
         }
     }
@@ -198,7 +187,7 @@ impl Format {
         }
         for (volume, name) in SEQUENTIAL.into_iter().filter(|_| self != Format::Load) {
             let records =
-                undescribed(&room.ok(&format!("get {} {name} --as rdw", image(volume))).stdout);
+                without_rdws(&room.ok(&format!("get {} {name} --as rdw", image(volume))).stdout);
             found.insert((volume, name, String::new()), File { records, ..File::default() });
         }
         found

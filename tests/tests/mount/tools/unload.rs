@@ -2,19 +2,9 @@
 
 use std::collections::BTreeMap;
 
-use super::model::{Entry, File, Format, described, undescribed};
+use dasdsim_tests::{ebcdic, without_rdws};
 
-pub fn ebcdic(text: &str) -> Vec<u8> {
-    let letter = |c: u8| match c {
-        b'A'..=b'I' => 0xC1 + (c - b'A'),
-        b'J'..=b'R' => 0xD1 + (c - b'J'),
-        b'S'..=b'Z' => 0xE2 + (c - b'S'),
-        b'0'..=b'9' => 0xF0 + (c - b'0'),
-        b' ' => 0x40,
-        _ => panic!("{text}"),
-    };
-    text.bytes().map(letter).collect()
-}
+use super::model::{Entry, File, Format, described};
 
 pub fn padded(name: &str) -> Vec<u8> {
     ebcdic(&format!("{name:8}"))
@@ -100,7 +90,7 @@ pub fn write(format: Format, members: &BTreeMap<String, File>) -> Vec<u8> {
 /// The members in the blocks of an unload. Each TTR is replaced by the number of the block that it names.
 pub fn read(format: Format, bytes: &[u8]) -> BTreeMap<String, File> {
     let (mut records, mut part) = (Vec::new(), Vec::new());
-    for block in undescribed(bytes) {
+    for block in without_rdws(bytes) {
         let mut rest = &block[..];
         while !rest.is_empty() {
             let (segment, more) = rest.split_at(number(&rest[..2]));

@@ -46,7 +46,7 @@ enum Effect {
     /// The files that it was asked for are in these states.
     Reached(Vec<(u16, Option<File>)>),
     Stopped,
-    /// It went on without some changes, as it was told to.
+    /// The run went on without some changes, as it was told to.
     Lossy,
 }
 

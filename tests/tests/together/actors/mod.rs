@@ -84,7 +84,7 @@ impl<'a> Actor<'a> {
         Some(outcome)
     }
 
-    /// The same with no kill.
+    /// Runs a command in the site, and never kills it.
     fn run(&self, operation: Operation, line: &str) -> Option<Outcome> {
         self.talk(operation, line, None, |_| Vec::new())
     }

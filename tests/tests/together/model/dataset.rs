@@ -14,7 +14,7 @@ pub type Version = Option<u64>;
 
 pub struct DataSet {
     pub name: &'static str,
-    /// Its volumes. Every version has a part on each.
+    /// The data set's volumes. Every version has a part on each.
     pub images: Vec<String>,
     /// What `put` needs to make it so.
     pub options: &'static str,
