@@ -2,6 +2,7 @@
 //! every core busy. `cargo test restore::` runs the tests of one module.
 
 mod channel;
+mod concurrent;
 mod disks;
 mod inside;
 mod jobs;
@@ -18,4 +19,3 @@ mod reorder;
 mod restore;
 mod safety;
 mod tapes;
-mod together;

@@ -20,9 +20,9 @@ use std::time::{Duration, Instant};
 
 use dasdsim_tests::Outcome;
 
-use crate::together::process::{self, End, Running};
-use crate::together::scene::Scene;
-use crate::together::tally::{Finding, Operation, Violation};
+use crate::concurrent::process::{self, End, Running};
+use crate::concurrent::scene::Scene;
+use crate::concurrent::tally::{Finding, Operation, Violation};
 
 /// One command in this many is given a fuse.
 const KILL_ONE_IN: u32 = 4;

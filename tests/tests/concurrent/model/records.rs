@@ -13,7 +13,7 @@ use std::sync::atomic::Ordering::SeqCst;
 use dasdsim_tests::blocks;
 use serde_json::{Value, json};
 
-use crate::together::tally::{Finding, Violation};
+use crate::concurrent::tally::{Finding, Violation};
 
 pub const FDT: &str = "1,AA,200,A,DE\n1,AN,9,U\n";
 

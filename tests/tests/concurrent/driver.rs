@@ -5,12 +5,12 @@ use std::time::{Duration, Instant};
 
 use dasdsim_tests::{fuse, until};
 
-use crate::together::actors::{
+use crate::concurrent::actors::{
     Actor, copier, mount, nucleus, reader, recoverer, replacer, saver, user, writer,
 };
-use crate::together::process::HANG;
-use crate::together::scene::Scene;
-use crate::together::tally::{Operation, Violation};
+use crate::concurrent::process::HANG;
+use crate::concurrent::scene::Scene;
+use crate::concurrent::tally::{Operation, Violation};
 
 /// How long a round lasts at least.
 const ROUND: Duration = Duration::from_secs(6);

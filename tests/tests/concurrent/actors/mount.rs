@@ -8,8 +8,8 @@ use dasdsim_tests::{Mounted, Room};
 use nix::sys::signal::Signal;
 
 use super::Actor;
-use crate::together::process::HANG;
-use crate::together::tally::{Operation, Violation};
+use crate::concurrent::process::HANG;
+use crate::concurrent::tally::{Operation, Violation};
 
 const MOUNT: Operation = "mount";
 const RECORDS: Operation = "mounted records.jsonl";

@@ -8,8 +8,8 @@ use std::sync::atomic::Ordering::SeqCst;
 
 use dasdsim_tests::Room;
 
-use crate::together::model::{DataSet, FDT, Records};
-use crate::together::tally::{Operation, Tally, Violation};
+use crate::concurrent::model::{DataSet, FDT, Records};
+use crate::concurrent::tally::{Operation, Tally, Violation};
 
 pub const FORMATS: [&str; 3] = ["cckd", "ckd", "cckd64"];
 

@@ -3,7 +3,7 @@
 use dasdsim_tests::Room;
 
 use super::Actor;
-use crate::together::tally::{Operation, Violation};
+use crate::concurrent::tally::{Operation, Violation};
 
 pub const REGENERATE: Operation = "REGENERATE";
 const COPY: Operation = "COPY of a log";

@@ -5,8 +5,8 @@ use std::time::{Duration, Instant};
 use serde_json::Value;
 
 use super::{Actor, IN_USE};
-use crate::together::process::Running;
-use crate::together::tally::{Operation, Violation};
+use crate::concurrent::process::Running;
+use crate::concurrent::tally::{Operation, Violation};
 
 const SESSION: Operation = "nucleus";
 const STOP: Operation = "nucleus stop";

@@ -3,8 +3,8 @@
 use std::time::Instant;
 
 use super::{Actor, IN_USE, user};
-use crate::together::process::HANG;
-use crate::together::tally::{Operation, Violation};
+use crate::concurrent::process::HANG;
+use crate::concurrent::tally::{Operation, Violation};
 
 pub fn try_each_way(actor: &mut Actor) {
     let scene = actor.scene;

@@ -1,8 +1,8 @@
 //! Puts, replaces and removes one data set.
 
 use super::{Actor, IN_USE, reader};
-use crate::together::model::DataSet;
-use crate::together::tally::{Operation, Violation};
+use crate::concurrent::model::DataSet;
+use crate::concurrent::tally::{Operation, Violation};
 
 const PUT: Operation = "put";
 const PUT_SEVERAL: Operation = "put on several volumes";

@@ -3,8 +3,8 @@
 use dasdsim_tests::Room;
 
 use super::{Actor, IN_USE, reader};
-use crate::together::scene::FORMATS;
-use crate::together::tally::{Operation, Violation};
+use crate::concurrent::scene::FORMATS;
+use crate::concurrent::tally::{Operation, Violation};
 
 const CONVERT: Operation = "convert";
 const CONVERT_IDLE: Operation = "convert of an idle volume";

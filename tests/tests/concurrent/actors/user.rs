@@ -4,8 +4,8 @@ use std::io::{Read, Write};
 use std::time::Duration;
 
 use super::{Actor, reader};
-use crate::together::process::Running;
-use crate::together::tally::{Operation, Violation};
+use crate::concurrent::process::Running;
+use crate::concurrent::tally::{Operation, Violation};
 
 pub const ET: Operation = "ET";
 const APPLY: Operation = "db apply";

@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::Mutex;
 
-use crate::together::tally::{Finding, Violation};
+use crate::concurrent::tally::{Finding, Violation};
 
 /// A data set is made of runs of equal records. Each names its data set, its version and its run.
 const RUN: usize = 50;

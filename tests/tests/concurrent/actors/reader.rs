@@ -6,8 +6,8 @@ use std::time::Duration;
 use dasdsim_tests::{Outcome, Room};
 
 use super::{Actor, IN_USE, is_refusal};
-use crate::together::model::{DataSet, Mark, Version};
-use crate::together::tally::{Operation, Violation};
+use crate::concurrent::model::{DataSet, Mark, Version};
+use crate::concurrent::tally::{Operation, Violation};
 
 const GET: Operation = "get";
 const SLOW_GET: Operation = "get by a slow reader";

@@ -4,7 +4,7 @@ use dasdsim_tests::Room;
 use serde_json::Value;
 
 use super::{Actor, IN_USE};
-use crate::together::tally::{Operation, Violation};
+use crate::concurrent::tally::{Operation, Violation};
 
 pub const SAVE: Operation = "SAVE";
 pub const OVERLAP: Operation = "SAVE with updates in it";
