@@ -53,90 +53,56 @@ impl Spares {
     }
 }
 
-/// A file control block. It can be understood without its database, so saves hold it unchanged.
-#[derive(Clone, PartialEq)]
-pub(crate) struct Fcb {
-    pub number: FileNumber,
-    pub status: Status,
-    pub role: Role,
-    /// A number that differs after every change to the file.
-    pub stamp: u64,
-    pub changed: Moment,
-    pub records: u32,
-    /// The lowest ISN; the address converter starts at the one before it.
-    pub min_isn: Isn,
-    /// The highest ISN given out, or the one before `min_isn`.
-    pub top_isn: Isn,
-    /// The ISN from which a search for an unused one starts. All lower ones are in use.
-    pub first_unused: Isn,
-    /// The highest secondary ISN given out.
-    pub top_isn2: Isn,
-    /// The top block of the upper index; 0 while the index is empty.
-    pub index_root: Rabn,
-    pub spares: Spares,
-    pub rabn_size: Width,
-    pub isn_size: Width,
-    pub asso_padding: u8,
-    pub data_padding: u8,
-    /// MAXRECL, where one was given: the longest record with its length and ISN.
-    pub max_record: Option<u16>,
-    pub read_only: bool,
-    pub isn_reuse: bool,
-    pub user_isn: bool,
-    pub index_compression: bool,
-    pub spanned: bool,
-    /// Whether the address converter must not grow, as NOACEXTENSION says.
-    pub fixed_converter: bool,
-    pub protection: Protection,
-    pub replication: Replication,
-    pub lob: Lob,
-    pub adam: Option<Adam>,
-    /// All components of the expanded file that this file belongs to, the anchor first. It is empty
-    /// for other files.
-    pub chain: Vec<Link>,
-    pub couplings: Vec<Coupling>,
-    pub name: String,
-    pub fdt: Arc<Fdt>,
-    /// The file's extents. Extents of one kind are in the order of their use.
-    pub extents: Vec<Extent>,
-    pub recovery: Recovery,
+wire_struct! {
+    /// A file control block. It can be understood without its database, so saves hold it unchanged.
+    #[derive(Clone, PartialEq)]
+    pub(crate) struct Fcb {
+        pub number: FileNumber,
+        pub status: Status,
+        pub role: Role,
+        /// A number that differs after every change to the file.
+        pub stamp: u64,
+        pub changed: Moment,
+        pub records: u32,
+        /// The lowest ISN; the address converter starts at the one before it.
+        pub min_isn: Isn,
+        /// The highest ISN given out, or the one before `min_isn`.
+        pub top_isn: Isn,
+        /// The ISN from which a search for an unused one starts. All lower ones are in use.
+        pub first_unused: Isn,
+        /// The highest secondary ISN given out.
+        pub top_isn2: Isn,
+        /// The top block of the upper index; 0 while the index is empty.
+        pub index_root: Rabn,
+        pub spares: Spares,
+        pub rabn_size: Width,
+        pub isn_size: Width,
+        pub asso_padding: u8,
+        pub data_padding: u8,
+        /// MAXRECL, where one was given: the longest record with its length and ISN.
+        pub max_record: Option<u16>,
+        pub read_only: bool,
+        pub isn_reuse: bool,
+        pub user_isn: bool,
+        pub index_compression: bool,
+        pub spanned: bool,
+        /// Whether the address converter must not grow, as NOACEXTENSION says.
+        pub fixed_converter: bool,
+        pub protection: Protection,
+        pub replication: Replication,
+        pub lob: Lob,
+        pub adam: Option<Adam>,
+        /// All components of the expanded file that this file belongs to, the anchor first. It is empty
+        /// for other files.
+        pub chain: Vec<Link>,
+        pub couplings: Vec<Coupling>,
+        pub name: String,
+        pub fdt: Arc<Fdt>,
+        /// The file's extents. Extents of one kind are in the order of their use.
+        pub extents: Vec<Extent>,
+        pub recovery: Recovery => since 2,
+    }
 }
-
-wire_struct!(Fcb {
-    number,
-    status,
-    role,
-    stamp,
-    changed,
-    records,
-    min_isn,
-    top_isn,
-    first_unused,
-    top_isn2,
-    index_root,
-    spares,
-    rabn_size,
-    isn_size,
-    asso_padding,
-    data_padding,
-    max_record,
-    read_only,
-    isn_reuse,
-    user_isn,
-    index_compression,
-    spanned,
-    fixed_converter,
-    protection,
-    replication,
-    lob,
-    adam,
-    chain,
-    couplings,
-    name,
-    fdt,
-    extents,
-    recovery since 2
-});
 
 const ENVELOPE: Envelope = Envelope::new(*b"DFCB", "a file control block", 3);
 
@@ -211,14 +177,13 @@ impl Fcb {
     pub fn require_ready(dbid: DbId, file: FileNumber, fcb: Option<Fcb>) -> Result<Fcb> {
         match fcb {
             Some(fcb) if fcb.status == Status::Ready => Ok(fcb),
-            Some(fcb) if fcb.is_replaying() => Err(Code::File.because(format_args!(
-                "file {file} of database {dbid} is restoring: it cannot be used until ADARES has \
-                 ended, or, if that was interrupted, has been run again"
-            ))),
-            Some(_) => Err(Code::File.because(format_args!(
-                "file {file} of database {dbid} is restoring: it cannot be used until the utility \
-                 that fills it has ended, or, if that was interrupted, has been run again"
-            ))),
+            Some(fcb) => {
+                let who = if fcb.is_replaying() { "ADARES" } else { "the utility that fills it" };
+                Err(Code::File.because(format_args!(
+                    "file {file} of database {dbid} is restoring: it cannot be used until {who} has \
+                     ended, or, if that was interrupted, has been run again"
+                )))
+            }
             None => Err(Code::File.because(format_args!("database {dbid} has no file {file}"))),
         }
     }
@@ -264,16 +229,11 @@ impl Fcb {
     /// The extent in whose used part `rabn` lies. Every pointer is followed through here.
     #[inline]
     pub fn extent_at(&self, kind: Kind, rabn: Rabn) -> Result<&Extent> {
-        self.extents(kind).find(|extent| extent.used_span().offset_of(rabn).is_some()).ok_or_else(
-            || {
-                let expected = format_args!("a pointer to one of its used {kind} blocks");
-                Error::damaged(
-                    format_args!("file {}", self.number),
-                    expected,
-                    format!("RABN {rabn}"),
-                )
-            },
-        )
+        let holds = |extent: &&Extent| extent.used_span().offset_of(rabn).is_some();
+        self.extents(kind).find(holds).ok_or_else(|| {
+            let expected = format_args!("a pointer to one of its used {kind} blocks");
+            Error::damaged(format_args!("file {}", self.number), expected, format!("RABN {rabn}"))
+        })
     }
 
     /// The used block of `kind` that is number `n`, from 0.

@@ -8,37 +8,26 @@ use super::{
 };
 use crate::{Code, Result};
 
-/// The facts of a database that never change. They lie in RABN 1, which is written once, so that
-/// the journal can always be found.
-#[derive(Clone, Debug, PartialEq)]
-pub(crate) struct Identity {
-    pub dbid: DbId,
-    /// A random number that tells this database from others with the same ID.
-    pub serial: u64,
-    pub name: String,
-    pub created: Moment,
-    pub level: Level,
-    pub rabn_size: Width,
-    pub max_files: u16,
-    /// Whether the database is an Event Replicator Server.
-    pub replicator: bool,
-    /// The type of the first ASSO container.
-    pub device: DeviceType,
-    pub work: Container,
+wire_struct! {
+    /// The facts of a database that never change. They lie in RABN 1, which is written once, so that
+    /// the journal can always be found.
+    #[derive(Clone, Debug, PartialEq)]
+    pub(crate) struct Identity {
+        pub dbid: DbId,
+        /// A random number that tells this database from others with the same ID.
+        pub serial: u64,
+        pub name: String,
+        pub created: Moment,
+        pub level: Level,
+        pub rabn_size: Width,
+        pub max_files: u16,
+        /// Whether the database is an Event Replicator Server.
+        pub replicator: bool,
+        /// The type of the first ASSO container.
+        pub device: DeviceType,
+        pub work: Container,
+    }
 }
-
-wire_struct!(Identity {
-    dbid,
-    serial,
-    name,
-    created,
-    level,
-    rabn_size,
-    max_files,
-    replicator,
-    device,
-    work
-});
 
 impl Identity {
     pub const ENVELOPE: Envelope = Envelope::new(*b"DGCB", "a database's first block", 1);

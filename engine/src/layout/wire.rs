@@ -52,7 +52,17 @@ pub(crate) trait Wire: Sized {
 /// A field that version 2 of a format adds is named as `field since 2`, and has its default where an
 /// earlier version is read. That suits only a struct that is part of one format, because each
 /// format counts its own versions.
+///
+/// A large struct is declared inside the macro instead, where `field: Type => since 2` marks such a field.
+/// The order of its declaration is then the stored order.
 macro_rules! wire_struct {
+    ($(#[$meta:meta])* pub(crate) struct $name:ident {
+        $($(#[$doc:meta])* pub $field:ident: $type:ty $(=> since $since:literal)?,)*
+    }) => {
+        $(#[$meta])*
+        pub(crate) struct $name { $($(#[$doc])* pub $field: $type,)* }
+        $crate::layout::wire_struct!($name { $($field $(since $since)?),* });
+    };
     (@take $input:ident) => {
         $crate::layout::Wire::take($input)?
     };

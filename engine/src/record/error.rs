@@ -19,25 +19,18 @@ impl From<FdtProblem> for FdtError {
 
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 pub(super) enum FdtProblem {
-    /// One statement is wrong.
     #[error("line {line}, {statement}: {problem}")]
     Statement { line: usize, statement: String, problem: String },
-    /// There is no statement.
     #[error("no field is defined: expected lines such as FNDEF='01,AA,8,A' or 1,AA,8,A")]
     Empty,
-    /// A text is not a field name.
     #[error("expected a field name (a letter, then a letter or digit), found {0}")]
     Name(String),
-    /// A field cannot be logically deleted.
     #[error("field {field} cannot be deleted: {reason}")]
     Undeletable { field: FieldName, reason: String },
-    /// A DDM cannot be read, or does not describe the file.
     #[error("DDM, line {line}: {problem}")]
     Ddm { line: usize, problem: String },
-    /// Several faults, in the order of their lines.
     #[error("{} faults:{}", .0.len(), .0.iter().map(|it| format!("\n  {it}")).collect::<String>())]
     Several(Vec<FdtError>),
-    /// A stored table cannot be read.
     #[error("the stored FDT {0}")]
     Stored(String),
 }
@@ -79,31 +72,22 @@ impl From<Problem> for RecordError {
 
 #[derive(Clone, Debug, thiserror::Error)]
 pub(super) enum Problem {
-    /// A value does not fit its field.
     #[error("field {field}: expected {expected}, found {found}")]
     Value { field: FieldName, expected: String, found: String },
-    /// The input is not of the form that it should have.
     #[error("expected {expected}, found {found}")]
     Malformed { expected: String, found: String },
-    /// Compressed bytes do not agree with the FDT.
     #[error("damaged compressed record: field {field}: {problem}")]
     Damaged { field: FieldName, problem: &'static str },
-    /// A search names a field that has no index.
     #[error("{0} is not a descriptor of this file")]
     NotDescriptor(FieldName),
-    /// A hyperdescriptor's exit is not attached.
     #[error("hyperdescriptor {descriptor} needs its exit: give ADARUN HEX{number:02}=name")]
     MissingExit { descriptor: FieldName, number: u8 },
-    /// A hyperdescriptor's exit refused a record.
     #[error("the exit of hyperdescriptor {descriptor} failed: {message}")]
     Exit { descriptor: FieldName, message: String },
-    /// Something is wrong with a field that has a long name.
     #[error("{name}, {problem}")]
     Named { name: String, problem: RecordError },
-    /// A line of a file is wrong.
     #[error("{}, line {line}: {problem}", path.display())]
     Line { path: PathBuf, line: u64, problem: RecordError },
-    /// A file cannot be read.
     #[error("{}: {cause}", path.display())]
     Io { path: PathBuf, cause: Arc<io::Error> },
 }

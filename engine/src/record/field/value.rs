@@ -25,22 +25,14 @@ pub enum FieldFormat {
 }
 
 impl FieldFormat {
-    const ALL: [Self; 7] = [
-        Self::Alpha,
-        Self::Binary,
-        Self::Fixed,
-        Self::Float,
-        Self::Packed,
-        Self::Unpacked,
-        Self::Wide,
-    ];
-
     pub fn letter(self) -> &'static str {
         ["A", "B", "F", "G", "P", "U", "W"][self as usize]
     }
 
     pub fn from_letter(word: &str) -> Option<Self> {
-        Self::ALL.into_iter().find(|kind| kind.letter().eq_ignore_ascii_case(word))
+        use FieldFormat::*;
+        let all = [Alpha, Binary, Fixed, Float, Packed, Unpacked, Wide];
+        all.into_iter().find(|format| format.letter().eq_ignore_ascii_case(word))
     }
 
     #[inline]

@@ -121,22 +121,15 @@ impl Copier<'_> {
         self.close()?;
         let Frame { id, body, .. } = *frame;
         let plognum = id as u32;
-        match self.sessions.last() {
-            Some(last) if last.id >> 32 != id >> 32 => {
-                let text = format_args!(
-                    "{place}: session {plognum} is of another database than session {}",
-                    last.plognum
-                );
-                return Err(Code::Input.because(text));
+        if let Some(&Copied { id: last_id, plognum: last, .. }) = self.sessions.last() {
+            let refuse = |why| Err(Code::Input.because(format_args!("{place}: {why}")));
+            if last_id >> 32 != id >> 32 {
+                return refuse(format!(
+                    "session {plognum} is of another database than session {last}"
+                ));
+            } else if last >= plognum {
+                return refuse(format!("expected a session after {last}, found {plognum}"));
             }
-            Some(last) if last.plognum >= plognum => {
-                let text = format_args!(
-                    "{place}: expected a session after {}, found {plognum}",
-                    last.plognum
-                );
-                return Err(Code::Input.because(text));
-            }
-            _ => {}
         }
         self.sessions.push(Copied {
             plognum,

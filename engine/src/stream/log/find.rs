@@ -169,19 +169,15 @@ impl Search {
                 }
                 continue;
             }
-            match self.frame(&frame, &place)? {
-                None => return Ok(false),
-                Some(closed) => {
-                    match self.range.pieces.last_mut() {
-                        Some((_, last, blocks)) if *last == volume && blocks.end == number => {
-                            blocks.end += 1
-                        }
-                        _ => self.range.pieces.push((input.clone(), volume, number..number + 1)),
-                    }
-                    if closed {
-                        return Ok(true);
-                    }
+            let Some(closed) = self.frame(&frame, &place)? else { return Ok(false) };
+            match self.range.pieces.last_mut() {
+                Some((_, last, blocks)) if *last == volume && blocks.end == number => {
+                    blocks.end += 1
                 }
+                _ => self.range.pieces.push((input.clone(), volume, number..number + 1)),
+            }
+            if closed {
+                return Ok(true);
             }
         }
     }

@@ -185,16 +185,13 @@ impl Outline {
 
 impl SessionOutline {
     pub(super) fn begin(frame: &Frame, place: &impl Display) -> Result<Self> {
-        let session: Session = match messages(frame.body).next() {
-            Some(Ok((SESSION, body))) => body.whole(),
-            _ => Err(Unreadable::Nonsense),
-        }
-        .and_then(
-            |it: Session| {
-                if it.number == frame.id as u32 { Ok(it) } else { Err(Unreadable::Nonsense) }
-            },
-        )
-        .map_err(|why| why.at(place, "the start of a session"))?;
+        let session = match messages(frame.body).next() {
+            Some(Ok((SESSION, body))) => body.whole::<Session>().ok(),
+            _ => None,
+        };
+        let session = session.filter(|it| it.number == frame.id as u32);
+        let session =
+            session.ok_or_else(|| Unreadable::Nonsense.at(place, "the start of a session"))?;
         let mut log = SessionOutline {
             session,
             serial: (frame.id >> 32) as u32,

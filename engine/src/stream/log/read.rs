@@ -10,10 +10,8 @@ use super::outline::Piece;
 use super::{Group, SessionOutline};
 use crate::layout::{Source, Version};
 use crate::stream::messages::{ENDS_ENTRY, MESSAGES, place};
-use crate::stream::{Frame, Stream};
+use crate::stream::{BUFNO, Frame, Stream};
 use crate::{Error, Result};
-
-const BUFNO: usize = 4;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Direction {
