@@ -5,14 +5,14 @@ use super::on_tape::OnTape;
 use super::reference::DataSetRef;
 use super::source::BlockSource;
 use crate::Result;
-use crate::device::forecast::{Medium, Reel, Stream};
+use crate::device::forecast::{BlockStream, Medium, StreamVolume};
 use crate::image::CHUNK_HEADER;
 
 impl DataSetRef {
     /// The data set as the input of a forecast, with at least `buffers`. Its volumes are not read, so
     /// their blocks are left for the caller to enter.
-    pub fn as_stream(&self, buffers: usize) -> Stream {
-        let reel = |part: &super::DataSetPart| {
+    pub fn as_stream(&self, buffers: usize) -> BlockStream {
+        let volume = |part: &super::DataSetPart| {
             let medium = if let Some(on_tape) = part.holder_as::<OnTape>() {
                 Medium::Tape(on_tape.model)
             } else if let Some(on_disk) = part.holder_as::<OnDisk>() {
@@ -21,10 +21,10 @@ impl DataSetRef {
             } else {
                 Medium::Host
             };
-            Reel::new(part.info.volser, medium, 0)
+            StreamVolume::new(part.info.volser, medium, 0)
         };
         let mut stream =
-            Stream::new(&self.options.ddname, self.parts.iter().map(reel).collect(), false);
+            BlockStream::new(&self.options.ddname, self.parts.iter().map(volume).collect(), false);
         stream.buffers = buffers.max(self.options.least_buffers);
         stream
     }

@@ -3,7 +3,8 @@
 //! A [`DiskUnit`] or a [`TapeUnit`] is the only holder of an image, and the only caller of the machine's
 //! clock and faults. So whatever passes through one takes simulated time and can fail with a
 //! [`UnitCheck`], and no caller has to remember to say so. Work that a real machine would not do, such as
-//! looking ahead, uses the handles that [`Machine::untimed`] gives.
+//! looking ahead, uses an untimed handle: one that was opened on [`Machine::untimed`], or that the method
+//! `untimed` of a volume, a data set or a site gives.
 //!
 //! ```
 //! use devsim::device::{Check, Fault, Machine};

@@ -9,7 +9,7 @@ use super::disk_output::{DiskPlan, PlannedVolume};
 use super::new_volumes::PlannedDisk;
 use super::output_volumes::NextVolume;
 use super::placement::{VolumeSpace, most_tracks, with_slack};
-use crate::device::forecast::{self, Medium, Reel};
+use crate::device::forecast::{self, Medium, StreamVolume};
 use crate::model::{Device, Space, runs};
 use crate::records::Layout;
 use crate::volume::{DiskVolume, MOST_BASIC_TRACKS, NewDataSet, VtocEntry};
@@ -205,7 +205,7 @@ impl DiskPlan {
                         let tracks = with_slack(device, tracks);
                         let cylinders = tracks.div_ceil(device.heads()) + 1;
                         (
-                            forecast::Spot {
+                            forecast::TrackAddress {
                                 volser: Some(volser),
                                 device,
                                 cylinders,
@@ -222,7 +222,7 @@ impl DiskPlan {
             });
             let room = all.map_or(free, |all| if is_ours { all } else { all.min(free) });
             self.sequence += 1;
-            Ok((Reel::new(spot.volser, Medium::Disk(spot), 0), room.into()))
+            Ok((StreamVolume::new(spot.volser, Medium::Disk(spot), 0), room.into()))
         })
     }
 }

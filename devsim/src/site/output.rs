@@ -12,7 +12,7 @@ use super::locks::NameLock;
 use super::output_volumes::{NextVolume, OutputVolumes};
 use super::tape_output::TapePlan;
 use crate::dataset::VolumeInfo;
-use crate::device::forecast::{Medium, Reel};
+use crate::device::forecast::{Medium, StreamVolume};
 use crate::host::{Replace, StagedFile};
 use crate::records::{Blocker, Layout, MAX_BLOCK};
 use crate::volume::Kind;
@@ -213,7 +213,9 @@ impl OutputPlan {
         let next: NextVolume = match target {
             Target::Tapes(plan) => plan.into_volumes(),
             Target::Disks(plan) => plan.into_volumes(),
-            Target::Host(_) => Box::new(|_| Ok((Reel::new(None, Medium::Host, 0), u64::MAX))),
+            Target::Host(_) => {
+                Box::new(|_| Ok((StreamVolume::new(None, Medium::Host, 0), u64::MAX)))
+            }
         };
         OutputVolumes { ddname, block_size: layout.blksize as usize, least_buffers, next }
     }

@@ -2,7 +2,7 @@
 
 use super::catalog::Catalog;
 use super::dd::Dd;
-use crate::device::forecast::{Medium, Reel, Stream};
+use crate::device::forecast::{BlockStream, Medium, StreamVolume};
 use crate::image::Chunks;
 use crate::model::TapeModel;
 use crate::records::MAX_BLOCK;
@@ -13,7 +13,7 @@ use crate::{Refusal, Result};
 const MOST_IMAGINED: u32 = 100_000;
 
 /// Gives the volume that follows so many others, with its room: in bytes on tape, and in tracks on disk.
-pub(super) type NextVolume = Box<dyn FnMut(u32) -> Result<(Reel, u64)>>;
+pub(super) type NextVolume = Box<dyn FnMut(u32) -> Result<(StreamVolume, u64)>>;
 
 /// The volumes of an output that is forecast, and not written.
 pub struct OutputVolumes {
@@ -43,7 +43,7 @@ impl OutputVolumes {
             }
             _ => {
                 let medium = Medium::Tape(model.unwrap_or(TapeModel::usual()));
-                Ok((Reel::new(serials.get(before as usize).copied(), medium, 0), room))
+                Ok((StreamVolume::new(serials.get(before as usize).copied(), medium, 0), room))
             }
         };
         let block_size = dd.dcb.blksize.map_or(MAX_BLOCK, |size| size as usize);
@@ -67,8 +67,8 @@ impl OutputVolumes {
         runs: impl IntoIterator<Item = (u64, u64)>,
         lead: (u64, u64),
         buffers: usize,
-    ) -> Result<Stream> {
-        let mut reels: Vec<Reel> = Vec::new();
+    ) -> Result<BlockStream> {
+        let mut volumes: Vec<StreamVolume> = Vec::new();
         let mut room = 0.0;
         let cost = |medium, length: u64| match medium {
             Medium::Disk(spot) => {
@@ -79,24 +79,24 @@ impl OutputVolumes {
         for (mut blocks, length) in runs {
             while blocks > 0 {
                 let fitting =
-                    reels.last().map_or(0, |reel| (room / cost(reel.medium, length)) as u64);
-                if let Some(reel) = reels.last_mut().filter(|_| fitting > 0) {
+                    volumes.last().map_or(0, |volume| (room / cost(volume.medium, length)) as u64);
+                if let Some(volume) = volumes.last_mut().filter(|_| fitting > 0) {
                     let here = blocks.min(fitting);
-                    room -= here as f64 * cost(reel.medium, length);
-                    reel.blocks += here;
+                    room -= here as f64 * cost(volume.medium, length);
+                    volume.blocks += here;
                     blocks -= here;
-                } else if reels.last().is_some_and(|reel| reel.blocks == 0) {
+                } else if volumes.last().is_some_and(|volume| volume.blocks == 0) {
                     let text = format_args!("a volume is too short for a block of {length} bytes");
                     return Err(Refusal::Full.because(text).about(&self.ddname));
                 } else {
-                    let (reel, all) =
-                        (self.next)(reels.len() as u32).map_err(|it| it.about(&self.ddname))?;
-                    room = all as f64 - lead.0 as f64 * cost(reel.medium, lead.1 / lead.0.max(1));
-                    reels.push(reel);
+                    let (volume, all) =
+                        (self.next)(volumes.len() as u32).map_err(|it| it.about(&self.ddname))?;
+                    room = all as f64 - lead.0 as f64 * cost(volume.medium, lead.1 / lead.0.max(1));
+                    volumes.push(volume);
                 }
             }
         }
-        let mut stream = Stream::new(&self.ddname, reels, true);
+        let mut stream = BlockStream::new(&self.ddname, volumes, true);
         stream.buffers = buffers.max(self.least_buffers);
         stream.lead = lead;
         Ok(stream)

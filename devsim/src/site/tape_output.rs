@@ -9,7 +9,7 @@ use super::dd::{Dd, Place, Source, Status};
 use super::output::OutputOptions;
 use super::output_volumes::NextVolume;
 use crate::dataset::VolumeInfo;
-use crate::device::forecast::{Medium, Reel};
+use crate::device::forecast::{Medium, StreamVolume};
 use crate::host::{StagedFile, real_path};
 use crate::records::{Layout, MAX_BLOCK};
 use crate::volume::{DataSetLabel, Kind, Labels, OutputTape, TapePlacement, VolumeLabel};
@@ -193,7 +193,7 @@ impl TapePlan {
                 }
             };
             Ok((
-                Reel::new(tape.volser, Medium::Tape(tape.model), 0),
+                StreamVolume::new(tape.volser, Medium::Tape(tape.model), 0),
                 tape.capacity.saturating_sub(tape.used),
             ))
         })

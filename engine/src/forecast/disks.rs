@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use devsim::dataset::BlockFile;
-use devsim::device::forecast::{BlockMap, Move, Spot, Work};
+use devsim::device::forecast::{BlockMap, Move, TrackAddress, Work};
 use devsim::model::Space;
 
 use crate::file::{Mover, Reader};
@@ -43,7 +43,10 @@ impl Disks {
             for (Share { volser, blocks }, tracks) in parts(placement) {
                 let track = taken.entry(volser).or_insert(device.heads());
                 let cylinders = sizes[&volser].div_ceil(device.heads()) + 1;
-                map.push(Spot { volser: Some(volser), device, cylinders, track: *track }, blocks);
+                map.push(
+                    TrackAddress { volser: Some(volser), device, cylinders, track: *track },
+                    blocks,
+                );
                 *track += tracks;
             }
             (container.clone(), Arc::new(map))
@@ -135,9 +138,9 @@ impl Disks {
 }
 
 /// Reads the first track of the VTOC on the volume of `spot`, or writes one entry there.
-pub(super) fn vtoc(spot: Spot, write: bool) -> Work {
+pub(super) fn vtoc(spot: TrackAddress, write: bool) -> Work {
     let mut map =
         BlockMap::new(if write { 140 } else { spot.device.largest_record(1, 0) as usize });
-    map.push(Spot { track: 1, ..spot }, 1);
+    map.push(TrackAddress { track: 1, ..spot }, 1);
     Work::Pass(vec![Move::Blocks { map: Arc::new(map), blocks: 0..1, chain: 1, write }])
 }

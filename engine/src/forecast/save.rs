@@ -77,7 +77,7 @@ pub(crate) fn reading(
         let mut work: Vec<_> = streams::opening(&input).filter(|_| is_described).collect();
         let mut read = 0;
         for &Stop { volume, blocks, bytes, ref frames } in &stops {
-            work.push(Work::Position { stream: 0, reel: volume, blocks, bytes });
+            work.push(Work::Position { stream: 0, volume, blocks, bytes });
             for segment in Segment::all_within(&segments, frames) {
                 work.extend(each(&segment));
                 read += segment.bytes;

@@ -1,7 +1,7 @@
 //! The sequential data sets of an estimate: real ones that are measured, and those that are only described.
 
 use devsim::dataset::DataSetRef;
-use devsim::device::forecast::{Lane, Medium, Move, Stream, Work};
+use devsim::device::forecast::{BlockStream, Lane, Medium, Move, Work};
 use devsim::site::{Dd, OutputPlan, OutputVolumes, Source, UnitKind};
 
 use super::disks::vtoc;
@@ -83,7 +83,7 @@ pub(super) fn described_volumes(step: &mut Step, name: &str) -> Result<OutputVol
 
 /// A stream of messages that is not read or written, and how it is cut into frames.
 pub(crate) struct Messages {
-    pub(super) stream: Stream,
+    pub(super) stream: BlockStream,
     frames: u64,
     /// Its length, with the frames' headers.
     pub bytes: u64,
@@ -100,7 +100,7 @@ impl Messages {
         let last = header + bytes % (size - header);
         let stream = output.into_volumes().fill([(full, size), (1, last)], (0, 0), BUFNO)?;
         let bytes = full * size + last;
-        step.report(listed(&stream, (0..stream.reels.len()).map(|n| (n, None)), bytes));
+        step.report(listed(&stream, (0..stream.volumes.len()).map(|n| (n, None)), bytes));
         Ok(Messages { stream, frames: full + 1, bytes, is_described: true })
     }
 
@@ -126,7 +126,7 @@ impl Messages {
         input.require_no_gaps().ok()?;
         let stream = input.as_stream(BUFNO);
         let mut messages = Messages { stream, frames: 0, bytes: 0, is_described: false };
-        for (index, volume) in messages.stream.reels.iter_mut().enumerate() {
+        for (index, volume) in messages.stream.volumes.iter_mut().enumerate() {
             let (blocks, bytes) = input.measure(index, &[u64::MAX]).ok()?[0];
             volume.blocks = blocks;
             messages.frames += blocks;
@@ -155,26 +155,26 @@ impl Messages {
 }
 
 /// The places of a data set's volumes that are disks.
-fn disks(stream: &Stream) -> impl Iterator<Item = devsim::device::forecast::Spot> {
+fn disks(stream: &BlockStream) -> impl Iterator<Item = devsim::device::forecast::TrackAddress> {
     stream
-        .reels
+        .volumes
         .iter()
         .filter_map(|it| if let Medium::Disk(at) = it.medium { Some(at) } else { None })
 }
 
 /// What a data set on disk costs in its VTOCs when it is opened.
-pub(super) fn opening(stream: &Stream) -> impl Iterator<Item = Work> {
+pub(super) fn opening(stream: &BlockStream) -> impl Iterator<Item = Work> {
     disks(stream).map(|at| vtoc(at, false))
 }
 
 /// Adds `outputs` to the streams of a lane whose work writes them. They are opened and mounted before that
 /// work, and closed after it, which on disk enters them in the VTOCs.
-pub(crate) fn add_outputs(lane: &mut Lane, outputs: impl IntoIterator<Item = Stream>) {
+pub(crate) fn add_outputs(lane: &mut Lane, outputs: impl IntoIterator<Item = BlockStream>) {
     let mut start = Vec::new();
     for output in outputs {
         let stream = lane.streams.len();
         start.extend(opening(&output));
-        start.push(Work::Position { stream, reel: 0, blocks: 0, bytes: 0 });
+        start.push(Work::Position { stream, volume: 0, blocks: 0, bytes: 0 });
         lane.work.push(Work::Close(stream));
         for at in disks(&output) {
             lane.work.extend([false, true, true, true].map(|write| vtoc(at, write)));
@@ -187,19 +187,19 @@ pub(crate) fn add_outputs(lane: &mut Lane, outputs: impl IntoIterator<Item = Str
 /// The section for some `volumes` of `stream`, on which so many `bytes` would be written or read. Each comes
 /// with any files that it would have parts of.
 pub(crate) fn listed(
-    stream: &Stream,
+    stream: &BlockStream,
     volumes: impl Iterator<Item = (usize, Option<Vec<FileNumber>>)>,
     bytes: u64,
 ) -> Section {
     let volume = |(index, files): (usize, _)| {
-        let volume = stream.reels[index];
+        let volume = stream.volumes[index];
         let blocks = volume.blocks + stream.lead.0;
         sections::Volume { dd: &stream.name, volser: volume.volser, blocks, files }
     };
     let volumes: Vec<_> = volumes.map(volume).collect();
     let count = volumes.len();
     let plural = if count == 1 { "" } else { "s" };
-    let on = match stream.reels.first().map(|volume| volume.medium) {
+    let on = match stream.volumes.first().map(|volume| volume.medium) {
         Some(Medium::Tape(model)) => format!(" on {count} tape{plural} ({})", model.name()),
         Some(Medium::Disk(at)) => format!(" on {count} disk{plural} ({})", at.device),
         _ => String::new(),

@@ -23,7 +23,7 @@ pub struct Timing {
     pub devices: Vec<DeviceTime>,
     /// The name of the device that was busy longest, and so bounds the job.
     pub bounded_by: Option<String>,
-    /// One for each kind of device that was timed with another's figures.
+    /// A note for each kind of device that was timed with another's figures.
     pub notes: Vec<String>,
 }
 
@@ -40,7 +40,7 @@ impl Timing {
 #[derive(Clone, Debug, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct DeviceTime {
-    /// `disk VOL001`, or `drive DDSAVE1`.
+    /// The device's name, such as `disk VOL001` or `drive DDSAVE1`.
     pub name: String,
     /// The device type, such as `3390` or `3490E`.
     pub model: String,
@@ -60,7 +60,7 @@ pub struct Mount {
     pub seconds: f64,
     /// The DD name that the drive serves.
     pub drive: String,
-    /// `None` for a tape with no label.
+    /// The tape's serial, if it has a label.
     pub volser: Option<Volser>,
 }
 
@@ -96,9 +96,9 @@ pub(super) struct Devices {
     channel: Option<usize>,
     pub(super) trace: Trace,
     pub(super) figures: Vec<SiteFigures>,
-    /// By DD name, a `UNIT=` that names no drive that we know.
+    /// Each `UNIT=` that names no drive that we know, by its DD name.
     pub(super) unknown_units: HashMap<String, String>,
-    /// While a scale model runs.
+    /// The scale model that is being played, if there is one.
     model: Option<ScaleModel>,
     pub(super) mounts: Vec<Mount>,
     /// When the present step began.
@@ -174,18 +174,20 @@ impl Devices {
         let index = self.disk_index(io);
         let disk = &mut self.all[index];
         disk.spindle.rest_after(io);
-        (disk.transfers, disk.bytes) = (disk.transfers + transfers, disk.bytes + io.bytes);
+        disk.transfers += transfers;
+        disk.bytes += io.bytes;
     }
 
-    /// The same for blocks on tape.
+    /// Counts blocks on tape that a scale model leaves out.
     pub(super) fn skip_tape(&mut self, unit: &Attachment, blocks: u64, bytes: u64) {
         let index = self.drive_index(unit);
         let drive = &mut self.all[index];
-        (drive.transfers, drive.bytes) = (drive.transfers + blocks, drive.bytes + bytes);
+        drive.transfers += blocks;
+        drive.bytes += bytes;
         self.transports.entry(unit.id).and_modify(|transport| transport.skip(blocks, bytes));
     }
 
-    /// From `now` on, time passes `scale` times as fast as it should.
+    /// Starts a scale model at `now`, in which time passes `scale` times as fast as it should.
     pub(super) fn shrink(&mut self, now: Nanos, scale: u64) {
         let busy = self.all.iter().map(|device| device.busy).collect();
         let model = ScaleModel { scale, start: now, busy };
@@ -292,7 +294,9 @@ impl Devices {
     pub(super) fn start_step(&mut self) -> Nanos {
         self.epoch = self.all_idle();
         for device in &mut self.all {
-            (device.busy, device.transfers, device.bytes) = (0, 0, 0);
+            device.busy = 0;
+            device.transfers = 0;
+            device.bytes = 0;
         }
         self.unknown_units.clear();
         self.epoch

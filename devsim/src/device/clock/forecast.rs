@@ -3,14 +3,14 @@
 //! A description is as long as the work has extents and volumes, however many bytes those hold.
 //!
 //! ```
-//! use devsim::device::forecast::{Lane, Medium, Move, Reel, Stream, Work};
+//! use devsim::device::forecast::{BlockStream, Lane, Medium, Move, StreamVolume, Work};
 //! use devsim::model::TapeModel;
 //!
 //! // Reading 9 GB from one cartridge.
-//! let reel = Reel::new(None, Medium::Tape(TapeModel::named("3590")?), 300_000);
+//! let volume = StreamVolume::new(None, Medium::Tape(TapeModel::named("3590")?), 300_000);
 //! let read = Move::Stream { stream: 0, blocks: 300_000, bytes: 9_000_000_000 };
 //! let lane = Lane {
-//!     streams: vec![Stream::new("IN", vec![reel], false)],
+//!     streams: vec![BlockStream::new("IN", vec![volume], false)],
 //!     work: vec![Work::Pass(vec![read]), Work::Close(0)],
 //! };
 //! let machine = devsim::Machine::for_estimates();
@@ -28,7 +28,7 @@ use crate::model::{Device, Geometry, TapeModel};
 
 /// A track of a disk, with what the clock needs to know of its volume.
 #[derive(Clone, Copy, Debug)]
-pub struct Spot {
+pub struct TrackAddress {
     /// The volume.
     pub volser: Option<Volser>,
     /// The volume's type.
@@ -39,7 +39,7 @@ pub struct Spot {
     pub track: u32,
 }
 
-impl Spot {
+impl TrackAddress {
     /// The chain for `blocks`, which are counted from here, on tracks that have `per_track` each.
     pub(super) fn chain(
         &self,
@@ -73,7 +73,7 @@ impl Spot {
 pub struct BlockMap {
     size: u64,
     /// Where each extent starts, which of the data set's blocks it has, and how many of them a track has.
-    extents: Vec<(Spot, Range<u64>, u64)>,
+    extents: Vec<(TrackAddress, Range<u64>, u64)>,
 }
 
 impl BlockMap {
@@ -83,14 +83,14 @@ impl BlockMap {
     }
 
     /// Adds an extent of `blocks`.
-    pub fn push(&mut self, start: Spot, blocks: u64) {
+    pub fn push(&mut self, start: TrackAddress, blocks: u64) {
         let first = self.extents.last().map_or(0, |(_, blocks, _)| blocks.end);
         let per_track = start.device.records_per_track(0, self.size as u32).max(1);
         self.extents.push((start, first..first + blocks, per_track.into()));
     }
 
     /// Where each extent starts.
-    pub fn starts(&self) -> impl Iterator<Item = Spot> {
+    pub fn starts(&self) -> impl Iterator<Item = TrackAddress> {
         self.extents.iter().map(|(start, ..)| *start)
     }
 
@@ -112,7 +112,7 @@ pub enum Medium {
     /// A tape on this kind of drive.
     Tape(&'static TapeModel),
     /// Tracks from here on.
-    Disk(Spot),
+    Disk(TrackAddress),
     /// A file of the host, or a dummy, which takes no time.
     Host,
 }
@@ -120,7 +120,7 @@ pub enum Medium {
 /// One volume of a sequential data set.
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
-pub struct Reel {
+pub struct StreamVolume {
     /// The volume's serial.
     pub volser: Option<Volser>,
     /// The kind of volume.
@@ -129,21 +129,21 @@ pub struct Reel {
     pub blocks: u64,
 }
 
-impl Reel {
+impl StreamVolume {
     /// A volume with so many `blocks`.
     pub fn new(volser: Option<Volser>, medium: Medium, blocks: u64) -> Self {
-        Reel { volser, medium, blocks }
+        StreamVolume { volser, medium, blocks }
     }
 }
 
 /// A sequential data set that is read or written. Its volumes are mounted as they are needed.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
-pub struct Stream {
+pub struct BlockStream {
     /// The DD name, which names its drive.
     pub name: String,
     /// The data set's volumes, in order.
-    pub reels: Vec<Reel>,
+    pub volumes: Vec<StreamVolume>,
     /// Whether it is an output.
     pub write: bool,
     /// The number of its drive's buffers.
@@ -152,10 +152,10 @@ pub struct Stream {
     pub lead: (u64, u64),
 }
 
-impl Stream {
+impl BlockStream {
     /// A stream with one buffer and no lead.
-    pub fn new(name: &str, reels: Vec<Reel>, write: bool) -> Self {
-        Stream { name: name.to_owned(), reels, write, buffers: 1, lead: (0, 0) }
+    pub fn new(name: &str, volumes: Vec<StreamVolume>, write: bool) -> Self {
+        BlockStream { name: name.to_owned(), volumes, write, buffers: 1, lead: (0, 0) }
     }
 }
 
@@ -216,7 +216,7 @@ pub enum Work {
         /// The stream's index in its lane.
         stream: usize,
         /// The place of the volume among its own.
-        reel: usize,
+        volume: usize,
         /// The blocks before that place, less the lead.
         blocks: u64,
         /// The bytes in those blocks.
@@ -230,7 +230,7 @@ pub enum Work {
 #[derive(Clone, Debug, Default)]
 pub struct Lane {
     /// The sequential data sets that it uses.
-    pub streams: Vec<Stream>,
+    pub streams: Vec<BlockStream>,
     /// The steps, in order.
     pub work: Vec<Work>,
 }

@@ -9,7 +9,7 @@ use std::collections::VecDeque;
 use std::ops::Range;
 
 use super::devices::{Attachment, Devices};
-use super::forecast::{Lane, Medium, Move, Spot, Stream, Work};
+use super::forecast::{BlockStream, Lane, Medium, Move, TrackAddress, Work};
 use crate::Volser;
 use crate::device::io::{DiskIo, TapeIo, WRITE_BATCH};
 use crate::model::{Nanos, TapeModel};
@@ -46,12 +46,12 @@ fn rounds(moves: &[Move]) -> u64 {
 
 /// Where a stream stands.
 struct Cursor<'a> {
-    stream: &'a Stream,
+    stream: &'a BlockStream,
     /// The stream's index in its lane.
     index: usize,
     drive: Attachment,
     /// The volume that is mounted.
-    reel: Option<usize>,
+    volume: Option<usize>,
     /// The blocks and bytes before this place on it.
     blocks: u64,
     bytes: u64,
@@ -64,12 +64,12 @@ type Actions = VecDeque<Action>;
 
 impl Cursor<'_> {
     fn medium(&self) -> Medium {
-        self.reel.map_or(Medium::Host, |reel| self.stream.reels[reel].medium)
+        self.volume.map_or(Medium::Host, |volume| self.stream.volumes[volume].medium)
     }
 
     fn motion(&self, io: TapeIo, out: &mut Actions) {
-        if let (Some(reel), Medium::Tape(_)) = (self.reel, self.medium()) {
-            out.push_back(Action::Tape(self.index, self.stream.reels[reel].volser, io));
+        if let (Some(volume), Medium::Tape(_)) = (self.volume, self.medium()) {
+            out.push_back(Action::Tape(self.index, self.stream.volumes[volume].volser, io));
         }
     }
 
@@ -89,12 +89,12 @@ impl Cursor<'_> {
             self.tracks_up_to(start, self.tracks.ceil() as u64, 1, out);
         }
         self.motion(TapeIo::Unload, out);
-        self.reel = None;
+        self.volume = None;
     }
 
-    fn mount(&mut self, reel: usize, out: &mut Actions) {
+    fn mount(&mut self, volume: usize, out: &mut Actions) {
         self.unload(out);
-        self.reel = (reel < self.stream.reels.len()).then_some(reel);
+        self.volume = (volume < self.stream.volumes.len()).then_some(volume);
         self.blocks = 0;
         self.bytes = 0;
         self.tracks = 0.0;
@@ -107,9 +107,9 @@ impl Cursor<'_> {
         }
     }
 
-    fn position(&mut self, reel: usize, blocks: u64, bytes: u64, out: &mut Actions) {
-        if self.reel != Some(reel) {
-            self.mount(reel, out);
+    fn position(&mut self, volume: usize, blocks: u64, bytes: u64, out: &mut Actions) {
+        if self.volume != Some(volume) {
+            self.mount(volume, out);
         }
         let ahead = blocks.saturating_sub(self.blocks);
         let ahead_bytes = bytes.saturating_sub(self.bytes);
@@ -121,8 +121,8 @@ impl Cursor<'_> {
     }
 
     fn advance(&mut self, blocks: u64, bytes: u64) {
-        self.blocks = self.blocks + blocks;
-        self.bytes = self.bytes + bytes;
+        self.blocks += blocks;
+        self.bytes += bytes;
         if let Medium::Disk(start) = self.medium() {
             let per_track = start.device.counted_records(0, (bytes / blocks) as u32);
             self.tracks += blocks as f64 / f64::from(per_track.max(1));
@@ -130,7 +130,7 @@ impl Cursor<'_> {
     }
 
     /// Transfers the tracks before `end`, as far as they make chains of at least `least`.
-    fn tracks_up_to(&mut self, start: Spot, end: u64, least: u64, out: &mut Actions) {
+    fn tracks_up_to(&mut self, start: TrackAddress, end: u64, least: u64, out: &mut Actions) {
         let write = self.stream.write;
         let most = if write { WRITE_BATCH.div_ceil(start.device.slot as usize) as u64 } else { 1 };
         while end >= self.transferred + least.min(most) {
@@ -143,18 +143,19 @@ impl Cursor<'_> {
 
     /// Goes over the next `blocks`, from volume to volume. Unless they are `played`, only the mounts take time.
     fn go(&mut self, mut blocks: u64, mut bytes: u64, played: bool, out: &mut Actions) {
-        let reels = &self.stream.reels;
-        while blocks > 0 && !reels.is_empty() {
-            let room =
-                |reel: usize| if reel + 1 == reels.len() { u64::MAX } else { reels[reel].blocks };
-            let reel = match self.reel {
-                Some(reel) if self.blocks < room(reel) => reel,
+        let volumes = &self.stream.volumes;
+        while blocks > 0 && !volumes.is_empty() {
+            let room = |volume: usize| {
+                if volume + 1 == volumes.len() { u64::MAX } else { volumes[volume].blocks }
+            };
+            let volume = match self.volume {
+                Some(volume) if self.blocks < room(volume) => volume,
                 full => {
-                    self.mount(full.map_or(0, |reel| reel + 1), out);
+                    self.mount(full.map_or(0, |volume| volume + 1), out);
                     continue;
                 }
             };
-            let here = blocks.min(room(reel) - self.blocks);
+            let here = blocks.min(room(volume) - self.blocks);
             let here_bytes = share(here, blocks, bytes);
             let first = self.blocks;
             let before = self.tracks;
@@ -186,8 +187,8 @@ impl Cursor<'_> {
                 }
                 (Medium::Host, _) => {}
             }
-            blocks = blocks - here;
-            bytes = bytes - here_bytes;
+            blocks -= here;
+            bytes -= here_bytes;
         }
     }
 }
@@ -209,8 +210,8 @@ impl Player<'_> {
     fn proceed(&mut self, scale: u64) -> bool {
         let Some((work, rest)) = self.work.split_first() else { return false };
         match *work {
-            Work::Position { stream, reel, blocks, bytes } => {
-                self.cursors[stream].position(reel, blocks, bytes, &mut self.actions);
+            Work::Position { stream, volume, blocks, bytes } => {
+                self.cursors[stream].position(volume, blocks, bytes, &mut self.actions);
             }
             Work::Close(stream) => {
                 let cursor = &mut self.cursors[stream];
@@ -298,7 +299,7 @@ pub(super) fn play(
     let mut players = Vec::new();
     for lane in lanes {
         let cursors = lane.streams.iter().enumerate().map(|(index, stream)| {
-            let model = stream.reels.iter().find_map(|reel| match reel.medium {
+            let model = stream.volumes.iter().find_map(|volume| match volume.medium {
                 Medium::Tape(model) => Some(model),
                 _ => None,
             });
@@ -313,7 +314,7 @@ pub(super) fn play(
                 stream,
                 index,
                 drive,
-                reel: None,
+                volume: None,
                 blocks: 0,
                 bytes: 0,
                 tracks: 0.0,
@@ -348,7 +349,7 @@ pub(super) fn play(
 mod tests {
     use std::sync::Arc;
 
-    use super::super::forecast::{BlockMap, Reel};
+    use super::super::forecast::{BlockMap, StreamVolume};
     use super::*;
     use crate::model::Device;
 
@@ -359,7 +360,7 @@ mod tests {
         let disks = rng.u64(1..5);
         for disk in 0..disks {
             let volser = Volser::new(&format!("D{disk}")).ok();
-            let start = Spot {
+            let start = TrackAddress {
                 volser,
                 device: Device::named("3390").unwrap(),
                 cylinders: 65_520,
@@ -378,9 +379,11 @@ mod tests {
             rng.choice(["tape:mount=7s", "disk:rate=400M,latency=0.3ms", "disk:rate=50M"]).unwrap();
         devices.figures.push(own.parse().unwrap());
         let lane = |drive| {
-            let reel = Reel::new(None, Medium::Tape(model), model.capacity() / 30_419);
-            let stream =
-                Stream { buffers, ..Stream::new(&format!("D{drive}"), vec![reel; 200], false) };
+            let volume = StreamVolume::new(None, Medium::Tape(model), model.capacity() / 30_419);
+            let stream = BlockStream {
+                buffers,
+                ..BlockStream::new(&format!("D{drive}"), vec![volume; 200], false)
+            };
             let (mut first, end): (u64, u64) =
                 (4_000_000 / drives * drive, 4_000_000 / drives * (drive + 1));
             let mut work = Vec::new();

@@ -98,7 +98,7 @@ impl Transport {
         while self.free.len() >= self.buffers && self.held >= (self.buffers as u64 - 1) * BUFFER {
             let (time, bytes) = self.free.pop_front()?;
             room_at = Some(time);
-            self.held = self.held - bytes;
+            self.held -= bytes;
         }
         room_at
     }

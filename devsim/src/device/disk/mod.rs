@@ -188,8 +188,8 @@ impl DiskUnit {
     }
 
     /// A track, as a forecast names it.
-    pub(crate) fn track_address(&self, track: u32) -> super::forecast::Spot {
-        super::forecast::Spot {
+    pub(crate) fn track_address(&self, track: u32) -> super::forecast::TrackAddress {
+        super::forecast::TrackAddress {
             volser: self.volser,
             device: self.device(),
             cylinders: self.cylinders(),

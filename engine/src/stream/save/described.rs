@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use devsim::dataset::VolumeInfo;
-use devsim::device::forecast::Stream;
+use devsim::device::forecast::BlockStream;
 use devsim::site::OutputVolumes;
 
 use super::{Depth, Header, Located, Route, Save, SaveFormat, Schedule, Share, Stop};
@@ -15,7 +15,7 @@ use crate::stream::Run;
 struct Described {
     schedule: Schedule,
     /// The data set of each drive.
-    inputs: Vec<Stream>,
+    inputs: Vec<BlockStream>,
 }
 
 /// Some files of a described save.
@@ -84,7 +84,7 @@ impl Located for Files {
 
     fn routes(&self, _bufno: usize) -> Result<Vec<Route>> {
         let Described { schedule, inputs } = &*self.save;
-        let route = |(drive, input): (usize, &Stream)| {
+        let route = |(drive, input): (usize, &BlockStream)| {
             let mut stops = Vec::new();
             for (volume, held) in schedule.frames_by_volume(drive, input).enumerate() {
                 let mut passed = held.start;

@@ -102,7 +102,7 @@ impl Located for Found {
         for on_drive in ranges.chunk_by(|a, b| a.volume.drive == b.volume.drive) {
             let first = &on_drive[0].volume;
             let mut input = first.input.as_stream(bufno);
-            for volume in &mut input.reels {
+            for volume in &mut input.volumes {
                 volume.blocks = u64::MAX;
             }
             let mut stops = Vec::new();

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use devsim::device::forecast::Stream;
+use devsim::device::forecast::BlockStream;
 
 use super::Header;
 use super::format::HEADER_PREFIX;
@@ -122,7 +122,7 @@ impl Header {
 
 /// The way of one drive to some frames of a save, as a forecast needs it.
 pub(crate) struct Route {
-    pub input: Stream,
+    pub input: BlockStream,
     /// The longest frame.
     pub frame_size: usize,
     pub stops: Vec<Stop>,

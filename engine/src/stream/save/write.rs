@@ -85,7 +85,7 @@ impl Schedule {
         drive: usize,
         volumes: OutputVolumes,
         bufno: usize,
-    ) -> Result<forecast::Stream> {
+    ) -> Result<forecast::BlockStream> {
         let runs = self.share(drive).into_iter().flat_map(|segment| segment.runs());
         let trailer = (1, Frame::HEADER as u64);
         Ok(volumes.fill(runs.chain([trailer]), self.header.lead(self.frame_size()), bufno)?)
@@ -95,10 +95,10 @@ impl Schedule {
     pub fn frames_by_volume(
         &self,
         drive: usize,
-        output: &forecast::Stream,
+        output: &forecast::BlockStream,
     ) -> impl Iterator<Item = Range<u64>> {
         let Range { mut start, end } = self.header.share(drive as u8);
-        output.reels.iter().map(move |volume| {
+        output.volumes.iter().map(move |volume| {
             let frames = start..end.min(start + volume.blocks);
             start = frames.end;
             frames

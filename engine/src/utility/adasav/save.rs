@@ -135,7 +135,7 @@ fn forecast(step: &mut Step, schedule: &Schedule, bufno: usize, opened: Opened) 
         let mut outputs = Vec::new();
         for (_, copy) in copies {
             let output = schedule.fill(drive, copy.into_volumes(), bufno)?;
-            let leads = output.reels.len() as u64 * output.lead.1;
+            let leads = output.volumes.len() as u64 * output.lead.1;
             let files =
                 |frames| Some(schedule.contents(&frames).iter().map(|it| it.file).collect());
             let volumes = schedule.frames_by_volume(drive, &output).map(files).enumerate();
