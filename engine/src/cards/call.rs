@@ -167,6 +167,12 @@ impl Call {
         get(self, keyword).ok_or_else(missing)
     }
 
+    /// Fails if both keywords are given.
+    pub fn exclude(&self, one: Keyword, other: Keyword) -> Result<()> {
+        let clash = || Code::Card.because(format_args!("{one} and {other} exclude each other"));
+        if self.has(one) && self.has(other) { Err(clash()) } else { Ok(()) }
+    }
+
     /// The files that a list names, each of which it may name only once.
     pub fn files(&self, keyword: Keyword) -> Result<FileList> {
         let mut list = FileList::default();

@@ -111,27 +111,17 @@ impl Define {
                 }
             }
         }
-        shapes.push((
-            Component::Work,
-            call.device(kw::WORKDEV),
-            call.size(kw::WORKSIZE).unwrap_or(USUAL_WORK),
-        ));
+        let work = call.size(kw::WORKSIZE).unwrap_or(USUAL_WORK);
+        shapes.push((Component::Work, call.device(kw::WORKDEV), work));
         let of_file = |keyword: &Keyword| {
             CHECKPOINT_FILE.iter().chain(placing::NEW).any(|it| it.keyword == *keyword)
         };
-        let checkpoint_file = match (call.file(kw::FILE), call.keywords().find(of_file)) {
-            (Some(file), _) if call.has(kw::CHECKPOINT) => reasons.check(Load::of(call, file)),
-            (_, Some(name)) => {
-                reasons.add(
-                    Code::Card,
-                    format_args!(
-                        "{name} is for the checkpoint file, which needs FILE=n,CHECKPOINT"
-                    ),
-                );
-                None
-            }
-            _ => None,
-        };
+        let file = call.file(kw::FILE).filter(|_| call.has(kw::CHECKPOINT));
+        let checkpoint_file = file.and_then(|file| reasons.check(Load::of(call, file)));
+        if let Some(name) = call.keywords().find(of_file).filter(|_| file.is_none()) {
+            let text = format!("{name} is for the checkpoint file, which needs FILE=n,CHECKPOINT");
+            reasons.add(Code::Card, text);
+        }
         reasons.settle()?;
         Ok(Box::new(Define { call: call.clone(), shapes, checkpoint_file }))
     }

@@ -24,12 +24,8 @@ const PARAMETERS: &[&[Parameter]] = &[&[
         .or("1"),
 ]];
 
-const fn function(
-    name: &'static str,
-    about: &'static str,
-    parse: fn(&Call) -> Result<Box<dyn Request>>,
-) -> Function {
-    Function::new(name, about, PARAMETERS, parse).without_database()
+const fn function(name: &'static str, about: &'static str) -> Function {
+    Function::new(name, about, PARAMETERS, Format::of).without_database()
 }
 
 pub(super) static UTILITY: Utility = Utility {
@@ -37,29 +33,12 @@ pub(super) static UTILITY: Utility = Utility {
     about: "Format the data sets of a database, for ADADEF to define",
     example: "--db 7 'ASSOFRM SIZE=10' 'DATAFRM SIZE=20' 'WORKFRM SIZE=5'",
     functions: &[
-        function(
-            "ASSOFRM",
-            "Formats a container of the Associator, which holds the indexes",
-            |call| Format::of(call, Component::Asso),
-        ),
-        function(
-            "DATAFRM",
-            "Formats a container of Data Storage, which holds the records",
-            |call| Format::of(call, Component::Data),
-        ),
-        function("WORKFRM", "Formats WORK, which holds the journal of commits", |call| {
-            Format::of(call, Component::Work)
-        }),
-        function("TEMPFRM", "Formats a TEMP data set", |call| Format::of(call, Component::Temp)),
-        function("SORTFRM", "Formats one of up to two SORT data sets", |call| {
-            Format::of(call, Component::Sort)
-        }),
-        // A protection log has the blocks of WORK.
-        function(
-            "PLOGFRM",
-            "Formats one of up to eight data sets for the protection log",
-            |call| Format::of(call, Component::Work),
-        ),
+        function("ASSOFRM", "Formats a container of the Associator, which holds the indexes"),
+        function("DATAFRM", "Formats a container of Data Storage, which holds the records"),
+        function("WORKFRM", "Formats WORK, which holds the journal of commits"),
+        function("TEMPFRM", "Formats a TEMP data set"),
+        function("SORTFRM", "Formats one of up to two SORT data sets"),
+        function("PLOGFRM", "Formats one of up to eight data sets for the protection log"),
     ],
     implied: false,
     several: true,
@@ -75,14 +54,17 @@ struct Format {
 }
 
 impl Format {
-    fn of(call: &Call, component: Component) -> Result<Box<dyn Request>> {
+    fn of(call: &Call) -> Result<Box<dyn Request>> {
         let number = call.number(kw::NUMBER).unwrap_or(1) as usize;
         let name = &call.function.name[..4];
-        let most = match component {
-            _ if name == "PLOG" => 8,
-            Component::Asso | Component::Data => Container::MAX,
-            Component::Sort => 2,
-            Component::Work | Component::Temp => 1,
+        let (component, most) = match name {
+            "ASSO" => (Component::Asso, Container::MAX),
+            "DATA" => (Component::Data, Container::MAX),
+            "SORT" => (Component::Sort, 2),
+            "TEMP" => (Component::Temp, 1),
+            // A protection log has the blocks of WORK.
+            "PLOG" => (Component::Work, 8),
+            _ => (Component::Work, 1),
         };
         if number > most {
             let text = format_args!("NUMBER={number}: {name} has at most {most} data sets");
@@ -149,19 +131,15 @@ impl Request for Format {
             return Err(Code::Database.unless(Remedy::Format, text));
         }
         let in_place = dd.is_some() && wanted.status != Some(Status::New);
-        let allocated = match site.find(&wanted)? {
-            Some(Located::Disk(entry)) if in_place => Some(entry),
+        let file = match site.find(&wanted)? {
+            Some(Located::Disk(entry)) if in_place => {
+                check_room(site, &entry, device, &new, blocks)?;
+                site.format_block_file(dsn, &entry.volumes, new.block_size, force)?
+            }
             _ if matches!(wanted.status, Some(Status::Old | Status::Shr)) => {
                 return Err(Code::Dd.because(format_args!("{dsn} is on no disk of the site")));
             }
-            _ => None,
-        };
-        if let Some(entry) = &allocated {
-            check_room(site, entry, device, &new, blocks)?;
-        }
-        let file = match &allocated {
-            Some(entry) => site.format_block_file(dsn, &entry.volumes, new.block_size, force)?,
-            None => site.create_block_file(&new, wanted.eattr, force)?,
+            _ => site.create_block_file(&new, wanted.eattr, force)?,
         };
         let volumes: Vec<_> = file.volumes().into_iter().map(|(volser, _)| volser).collect();
         let blocks = file.blocks();

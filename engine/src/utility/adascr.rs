@@ -122,11 +122,8 @@ fn decide(
         let record = entry.as_ref().map(PasswordRecord::record).transpose()?;
         let (exits, mut vacancies) = Default::default();
         let mut updater = Updater::new(change, &exits, &mut vacancies);
-        updater.put(
-            fcbs[0].number,
-            isn.unwrap_or(Isn(fcbs[0].top_isn.0 + 1)),
-            record.as_deref(),
-        )?;
+        let isn = isn.unwrap_or(Isn(fcbs[0].top_isn.0 + 1));
+        updater.put(fcbs[0].number, isn, record.as_deref())?;
         updater.finish().map(|_| format!("The password {outcome}"))
     })
 }

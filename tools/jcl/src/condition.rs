@@ -36,7 +36,6 @@ impl Display for Bypass {
     }
 }
 
-/// How a step ended.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Completion {
     NotRun,

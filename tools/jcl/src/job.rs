@@ -57,7 +57,6 @@ pub fn printable(text: &str) -> String {
     text.replace(char::is_control, "\u{FFFD}")
 }
 
-/// A job that is ready to run.
 #[derive(Debug, Default)]
 pub struct JclJob {
     pub name: String,
@@ -179,7 +178,6 @@ impl DdStatement {
     }
 }
 
-/// What a DD statement stands for.
 #[derive(Clone, Debug, PartialEq)]
 pub enum DdKind {
     Dummy,
@@ -191,7 +189,6 @@ pub enum DdKind {
 /// The data that follows `DD *` or `DD DATA`.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Instream {
-    /// Where the first line is.
     pub place: Location,
     pub lines: Rc<[String]>,
 }

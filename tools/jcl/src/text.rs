@@ -81,7 +81,6 @@ pub(crate) fn dataset_text(site: &Site, ddname: &str, dd: &Dd) -> Result<String>
     cards_text(&site.open_input(ddname, std::slice::from_ref(dd))?, ddname)
 }
 
-/// The records of `cards`, each as a line.
 pub(crate) fn cards_text(cards: &DataSetRef, ddname: &str) -> Result<String> {
     let mut records = cards.read_ahead(0)?.records();
     let mut text = String::new();

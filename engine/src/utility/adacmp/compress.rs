@@ -267,23 +267,23 @@ impl Compression {
         {
             self.read += 1;
             tally.add(raw.len());
-            if let Some((cause, why)) = self.compress(raw)? {
-                self.rejects.add(step, (self.read as u32, raw), cause, why)?;
+            if let Some(cause) = self.compress(raw)? {
+                self.rejects.add(step, self.read as u32, raw, cause)?;
             }
         }
         Ok(())
     }
 
     /// Writes a record, or says why it is rejected.
-    fn compress(&mut self, raw: &[u8]) -> Result<Option<(Cause, String)>> {
+    fn compress(&mut self, raw: &[u8]) -> Result<Option<Cause>> {
         let Some((isn, fields)) =
             raw.split_at_checked(if self.has_isns { size_of::<u32>() } else { 0 })
         else {
-            return Ok(Some((Cause::new(TOO_SHORT), "it is too short for its ISN".into())));
+            return Ok(Some(Cause::new(TOO_SHORT, "it is too short for its ISN".into())));
         };
         let number = Isn(if self.has_isns { Width::Four.read(isn) } else { 0 });
         if self.has_isns && !(Isn(1)..=Width::Four.highest_isn()).contains(&number) {
-            return Ok(Some((Cause::new(BAD_VALUE), format!("{number} is no ISN"))));
+            return Ok(Some(Cause::new(BAD_VALUE, format!("{number} is no ISN"))));
         }
         self.record.clear();
         if let Err(error) = self.codec.compress_raw(fields, &mut self.record) {
@@ -291,14 +291,17 @@ impl Compression {
             let cause = Cause::of(&error);
             let response = if fault.too_short { TOO_SHORT } else { cause.response };
             let offset = isn.len() + fault.offset;
-            let why = format!("offset {offset}, {error}");
-            return Ok(Some((
-                Cause { offset, occurrence: fault.occurrence, response, ..cause },
-                why,
-            )));
+            let text = format!("offset {offset}, {error}");
+            return Ok(Some(Cause {
+                offset,
+                occurrence: fault.occurrence,
+                response,
+                text,
+                ..cause
+            }));
         }
         match self.writer.put(number, &self.record) {
-            Err(Error::Record(error)) => return Ok(Some((Cause::of(&error), error.to_string()))),
+            Err(Error::Record(error)) => return Ok(Some(Cause::of(&error))),
             outcome => outcome?,
         }
         self.longest = self.longest.max(self.record.len());

@@ -1,7 +1,7 @@
 //! DECOMPRESS.
 
 use devsim::Access;
-use devsim::site::{DataSetWriter, OutputPlan};
+use devsim::site::OutputPlan;
 
 use super::rejects::{Cause, Rejects, TOO_LONG};
 use super::{RawFormat, open_variable, variable_output};
@@ -97,7 +97,7 @@ impl Decompress {
         source: impl FnOnce(&mut dyn FnMut(Isn, &[u8]) -> Result<()>) -> Result<()>,
     ) -> Result<()> {
         let codec = self.format.codec(step, fdt, &Exits::default());
-        let (mut writer, longest): (DataSetWriter, _) = open_variable(output)?;
+        let (mut writer, longest) = open_variable(output)?;
         let mut rejects = Rejects::open(rejects, "ISN")?;
         let meter = step.job.meter(0);
         let mut tally = meter.tally();
@@ -112,15 +112,15 @@ impl Decompress {
             tally.add(record.len());
             raw.clear();
             raw.extend(self.with_isns.then_some(isn.0.to_be_bytes()).into_iter().flatten());
-            let numbered = (if isn == Isn(0) { read as u32 } else { isn.0 }, record);
+            let number = if isn == Isn(0) { read as u32 } else { isn.0 };
             match codec.decompress_raw(record, &mut raw) {
-                Err(error) => rejects.add(step, numbered, Cause::of(&error), error),
+                Err(error) => rejects.add(step, number, record, Cause::of(&error)),
                 Ok(_) if raw.len() > longest => {
-                    let why = format_args!(
+                    let why = format!(
                         "it has {} bytes, and DDAUSBA takes {longest}; RECFM=VBS in its DD takes more",
                         raw.len()
                     );
-                    rejects.add(step, numbered, Cause::new(TOO_LONG), why)
+                    rejects.add(step, number, record, Cause::new(TOO_LONG, why))
                 }
                 Ok(lost) => {
                     emptied.nulls += lost.nulls;

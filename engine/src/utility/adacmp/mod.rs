@@ -61,7 +61,7 @@ pub(super) static UTILITY: Utility = Utility {
         Function::new(
             "COMPRESS",
             "Compresses the records of DDEBAND to DDAUSBA, for ADALOD. Those that it \
-                    rejects go to DDFEHL, if that is given",
+             rejects go to DDFEHL, if that is given",
             &[compress::PARAMETERS, LAYOUT],
             compress::parse,
         )

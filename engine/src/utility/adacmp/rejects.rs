@@ -3,8 +3,6 @@
 //! The layout is that of *Utilities* (7.4.4), "COMPRESS Function Output": field name (2), offset of the
 //! value (2), the record's number or ISN (4), PE index (1), response code (1), zeros (2), the record.
 
-use std::fmt::Display;
-
 use devsim::CodePage;
 use devsim::site::{DataSetWriter, OutputPlan};
 use serde_json::json;
@@ -32,15 +30,16 @@ pub(super) struct Cause {
     /// The occurrence, from 1; 0 outside a periodic group.
     pub occurrence: usize,
     pub response: u8,
+    pub text: String,
 }
 
 impl Cause {
-    pub fn new(response: u8) -> Self {
-        Cause { response, ..Cause::default() }
+    pub fn new(response: u8, text: String) -> Self {
+        Cause { response, text, ..Cause::default() }
     }
 
     pub fn of(error: &RecordError) -> Self {
-        Cause { field: error.field(), ..Cause::new(BAD_VALUE) }
+        Cause { field: error.field(), ..Cause::new(BAD_VALUE, error.to_string()) }
     }
 }
 
@@ -61,17 +60,11 @@ impl Rejects {
         Ok(Rejects { writer: output.map(open_variable).transpose()?, counted_by, count: 0 })
     }
 
-    pub fn add(
-        &mut self,
-        step: &mut Step,
-        (number, record): (u32, &[u8]),
-        cause: Cause,
-        why: impl Display,
-    ) -> Result<()> {
+    pub fn add(&mut self, step: &mut Step, number: u32, record: &[u8], cause: Cause) -> Result<()> {
         self.count += 1;
         if self.count <= LISTED {
             let Cause { field, response, .. } = cause;
-            let reason = why.to_string();
+            let reason = &cause.text;
             let entry =
                 json!({"record": number, "field": field, "response": response, "reason": reason});
             let line = format_args!("Rejected, {} {number}: {reason}", self.counted_by);

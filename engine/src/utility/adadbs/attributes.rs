@@ -117,9 +117,9 @@ pub(super) fn delfn(call: &Call) -> Result<Box<dyn Request>> {
         held.change(step, |change, fcbs| {
             for fcb in fcbs {
                 require_user_records(fcb, "DELFN")?;
-                names
-                    .iter()
-                    .try_for_each(|&name| Arc::make_mut(&mut fcb.fdt).delete_field(name))?;
+                for &name in &names {
+                    Arc::make_mut(&mut fcb.fdt).delete_field(name)?;
+                }
                 change.put_file(fcb)?;
             }
             let names: Vec<_> = names.iter().map(FieldName::to_string).collect();

@@ -19,12 +19,9 @@ pub(super) fn parse(call: &Call) -> Result<Box<dyn Request>> {
         [_] => &[],
         _ => return refuse("REPLICATION needs one of ON, OFF and MODIFY".into()),
     };
-    let clashes = unfit.iter().map(|&name| (modes[0], name));
-    for (one, other) in clashes.chain([(kw::ACTIVATE, kw::DEACTIVATE), (kw::KEY, kw::NOKEY)]) {
-        if call.has(one) && call.has(other) {
-            return refuse(format!("{one} and {other} exclude each other"));
-        }
-    }
+    unfit.iter().try_for_each(|&other| call.exclude(modes[0], other))?;
+    call.exclude(kw::ACTIVATE, kw::DEACTIVATE)?;
+    call.exclude(kw::KEY, kw::NOKEY)?;
     let key = call.text(kw::KEY).map(str::parse).transpose()?;
     let cards = call.clone();
     editing(call, move |change, fcb| {
@@ -35,15 +32,9 @@ pub(super) fn parse(call: &Call) -> Result<Box<dyn Request>> {
         }
         fcb.replication = attributes(&cards, key, fcb)
             .map_err(|why| Code::Replication.because(format_args!("file {} {why}", fcb.number)))?;
-        Ok(match fcb.replication {
-            Replication { target: None, .. } => "replication is off".into(),
-            Replication { target: Some(target), inactive, .. } => {
-                format!(
-                    "replication to target {target} is {}",
-                    if inactive { "inactive" } else { "on" }
-                )
-            }
-        })
+        let Some(target) = fcb.replication.target else { return Ok("replication is off".into()) };
+        let state = if fcb.replication.inactive { "inactive" } else { "on" };
+        Ok(format!("replication to target {target} is {state}"))
     })
 }
 

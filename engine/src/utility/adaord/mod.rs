@@ -30,7 +30,7 @@ pub(super) static UTILITY: Utility = Utility {
         Function::new(
             "RESTRUCTUREF",
             "Writes the records and definitions of files to DDFILEA, for STORE. It may be \
-                    shortened to REF",
+             shortened to REF",
             &[&[FILES]],
             restructure::parse,
         )
@@ -47,7 +47,7 @@ pub(super) static UTILITY: Utility = Utility {
         Function::new(
             "STORE",
             "Builds the files of DDFILEA in new blocks. An ALLOCATION before the first FILE \
-                    holds for every FILE",
+             holds for every FILE",
             &[
                 cards::RUN_WIDE,
                 &[cards::FILE.required_when("unless ALLFILES is given")],

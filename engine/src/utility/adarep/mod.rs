@@ -60,9 +60,7 @@ struct Listing {
 
 impl Listing {
     fn of(call: &Call) -> Result<Box<dyn Request>> {
-        if call.has(kw::FILE) && call.has(kw::NOFILE) {
-            return Err(Code::Card.because("FILE and NOFILE exclude each other"));
-        }
+        call.exclude(kw::FILE, kw::NOFILE)?;
         let of_save = call.has(kw::SAVETAPE);
         let of_log = [kw::PLOGNUM, kw::SYN1, kw::SYN4].into_iter().find(|&name| call.has(name));
         if let Some(name) = of_log.filter(|_| !of_save) {
@@ -106,11 +104,9 @@ impl Listing {
         mut present: Vec<FileNumber>,
     ) -> Vec<FileNumber> {
         if let Some(list) = &self.files {
-            for file in list
-                .files
-                .iter()
-                .filter(|&&file| !list.in_a_range(file) && !present.contains(&file))
-            {
+            let is_missing =
+                |file: &&FileNumber| !list.in_a_range(**file) && !present.contains(file);
+            for file in list.files.iter().filter(is_missing) {
                 step.warn(4, format_args!("{owner} has no file {file}"));
             }
             present.retain(|file| list.files.contains(file));
@@ -121,11 +117,8 @@ impl Listing {
     fn report_database(&self, step: &mut Step) -> Result<Vec<Fcb>> {
         let mut db = step.database(Access::Read)?;
         let mut fcbs = db.refresh(Access::Read).and_then(|_latch| db.fcbs())?;
-        let chosen = self.choose(
-            step,
-            &format!("database {}", db.id()),
-            fcbs.iter().map(|it| it.number).collect(),
-        );
+        let present = fcbs.iter().map(|it| it.number).collect();
+        let chosen = self.choose(step, &format!("database {}", db.id()), present);
         fcbs.retain(|fcb| chosen.binary_search(&fcb.number).is_ok());
         step.report(sections::database(&DbLayout::of(&db, &db.gcb, &fcbs)?));
         step.report(usage(Some((&db.identity, &db.gcb)), &fcbs));
@@ -152,10 +145,8 @@ impl Listing {
         let located = match save.locate(&chosen, Depth::Control) {
             // Each volume describes the database, but a file's control blocks lie with its data.
             Err(error) if error.code() == Code::Input && self.files.is_none() => {
-                step.warn(
-                    4,
-                    format_args!("no file is shown unless FILE names it, as {}", error.text()),
-                );
+                let why = error.text();
+                step.warn(4, format_args!("no file is shown unless FILE names it, as {why}"));
                 save.locate(&[], Depth::Control)?
             }
             located => located?,

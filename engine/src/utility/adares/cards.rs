@@ -45,9 +45,7 @@ pub(super) fn parse(call: &Call) -> Result<Box<dyn Request>> {
     let files =
         reasons.check(call.has(kw::FILE).then(|| call.files(kw::FILE)).transpose()).flatten();
     let excluded = reasons.check(call.files(kw::EXCLUDE)).unwrap_or_default().files;
-    if call.has(kw::AUTOBACKOUT) && call.has(kw::NOAUTOBACKOUT) {
-        reasons.add(Code::Card, "AUTOBACKOUT and NOAUTOBACKOUT exclude each other");
-    }
+    reasons.check(call.exclude(kw::AUTOBACKOUT, kw::NOAUTOBACKOUT));
     let missing = || Code::Card.because(format_args!("{function} needs PLOGNUM or FROMPLOG"));
     let sessions =
         reasons.need(sessions(call).and_then(|sessions| sessions.ok_or_else(missing)))?;

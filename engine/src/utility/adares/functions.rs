@@ -4,7 +4,7 @@ use devsim::Access;
 
 use crate::cards::{self, Deck, kw};
 use crate::job::Step;
-use crate::layout::{Advance, Checkpoint, Effect, Placement};
+use crate::layout::{Advance, Checkpoint, Container, Effect, Placement};
 use crate::plan::restore::database::Presence;
 use crate::store::{Database, add_container, container_name};
 use crate::utility::{adadbs, containers};
@@ -62,7 +62,7 @@ pub(super) fn repeat(
 fn add(step: &mut Step, db: &mut Database, placement: &Placement, advance: Advance) -> Result<()> {
     drop(db.refresh(Access::Read)?);
     let mut placement = placement.clone();
-    let (component, span) = (placement.container.component, placement.container.span);
+    let Container { component, span, .. } = placement.container;
     let present = db.gcb.container_at(component, span.first).map(|it| (it.span, it.device));
     if present == Some((span, placement.container.device)) {
         return Ok(());

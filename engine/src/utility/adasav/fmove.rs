@@ -14,9 +14,7 @@ use crate::utility::{placing, replication};
 use crate::{Code, Result};
 
 pub(in crate::utility) fn log_start(call: &Call) -> Result<LogStart> {
-    if call.has(kw::SYN1) && call.has(kw::SYN4) {
-        return Err(Code::Card.because("SYN1 and SYN4 exclude each other"));
-    }
+    call.exclude(kw::SYN1, kw::SYN4)?;
     Ok(LogStart {
         session: call.number(kw::PLOGNUM),
         syn1: call.number(kw::SYN1),

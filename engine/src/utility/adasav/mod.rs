@@ -134,8 +134,8 @@ pub(super) static UTILITY: Utility = Utility {
         Function::new(
             "RESTORE",
             "Restores from an offline save on DDREST1: the files of FMOVE or FILES, or with \
-                    neither the whole database. The RABNs, sizes and volumes of a file can be \
-                    chosen only with FMOVE",
+             neither the whole database. The RABNs, sizes and volumes of a file can be \
+             chosen only with FMOVE",
             &[FMOVE, IN_PLACE, placing::LISTS, replication::LISTS, DRIVES],
             restore::parse,
         )
@@ -144,7 +144,7 @@ pub(super) static UTILITY: Utility = Utility {
         Function::new(
             "RESTONL",
             "Does what RESTORE does, from an online save on DDREST1 and its protection log \
-                    on DDPLOG",
+             on DDPLOG",
             &[FMOVE, IN_PLACE, placing::LISTS, replication::LISTS, DRIVES, LOG_START],
             restore::parse,
         )

@@ -93,9 +93,7 @@ fn parse(call: &Call) -> Result<Box<dyn Request>> {
             reasons.add(Code::Card, format_args!("{name} needs SAVETAPE"));
         }
     }
-    if call.has(kw::UTYPE) && from_save {
-        reasons.add(Code::Card, "UTYPE and SAVETAPE exclude each other");
-    }
+    reasons.check(call.exclude(kw::UTYPE, kw::SAVETAPE));
     if let Some(copies) = call.number(kw::NUMOUT).filter(|copies| !matches!(copies, 1 | 2)) {
         reasons.add(BAD_NUMOUT, format_args!("NUMOUT: expected 1 or 2, found {copies}"));
     }

@@ -18,7 +18,6 @@ const TAG: &str = "GDG1";
 /// The part of a marker's name between the group's name and the generation's number.
 const MARKER: &str = ".GP";
 
-/// The definition of a generation data group.
 #[derive(Clone, Copy)]
 pub(crate) struct Gdg {
     pub name: Dsn,

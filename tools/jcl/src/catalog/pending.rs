@@ -26,7 +26,6 @@ pub(crate) fn try_reserve(site: &Site, dsn: Dsn) -> Result<Option<NameLock>> {
     }
 }
 
-/// The new generations of one job.
 pub(crate) struct PendingGenerations {
     /// The site, untimed, since a catalog's work takes no simulated time.
     site: Site,

@@ -51,7 +51,6 @@ struct JobDataSet {
     _name: Option<NameLock>,
 }
 
-/// Who made a data set.
 #[derive(Clone, Copy, PartialEq)]
 enum Origin {
     /// The data set was there before the job, or an earlier step kept it.
@@ -66,7 +65,6 @@ enum Origin {
     NameTaken,
 }
 
-/// The data sets of a running job.
 pub(crate) struct Datasets<'a> {
     site: &'a Site,
     template: &'a engine::Job,

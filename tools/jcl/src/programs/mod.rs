@@ -11,7 +11,6 @@ use engine::Difference;
 
 use crate::job::{DataName, DdKind, DdStatement, JclError, JobStep};
 
-/// What a step runs.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Program {
     Adarun,

@@ -8,7 +8,6 @@ pub(super) const MAX_JOBS: usize = 16;
 /// The most errors that are reported.
 pub(super) const MAX_ERRORS: usize = 50;
 
-/// The amount of JCL that has been read.
 #[derive(Default)]
 pub(super) struct TextSize {
     bytes: usize,

@@ -10,7 +10,6 @@ const MAX_VALUE: usize = 255;
 /// The most symbols that have a value at one time. Each step keeps a list of those that are exported.
 const MAX_SYMBOLS: usize = 10_000;
 
-/// The symbols at one point of a job.
 #[derive(Default)]
 pub(super) struct Symbols {
     /// The symbols that the job has SET.
@@ -25,7 +24,6 @@ pub(super) struct Symbols {
     pub(super) system: Rc<Values>,
 }
 
-/// Symbols with their values.
 pub(super) type Values = HashMap<Rc<str>, Rc<str>>;
 
 struct Binding {

@@ -84,7 +84,6 @@ pub(crate) fn run(template: &engine::Job, dds: &[Allocated], log: &mut Log) -> R
     Ok(run.max)
 }
 
-/// One run of IDCAMS.
 struct Idcams<'a, 'w> {
     site: &'a Site,
     log: &'a mut Log<'w>,
