@@ -6,13 +6,13 @@ use crate::report::DbLayout;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Mode {
-    /// It does its work.
+    /// The job does its work.
     Run,
-    /// It stops after the cards are read, as TEST does, and opens nothing.
+    /// The job stops after the cards are read, as TEST does, and opens nothing.
     Test,
-    /// It does all its work on a machine that only rehearses, so no file of the host changes.
+    /// The job does all its work on a machine that only rehearses, so no file of the host changes.
     Plan,
-    /// It stops at the plan, and forecasts the time.
+    /// The job stops at the plan, and forecasts the time.
     Estimate,
 }
 

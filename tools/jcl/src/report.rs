@@ -72,7 +72,7 @@ pub struct StepReport {
 #[derive(Debug, Serialize)]
 #[non_exhaustive]
 pub struct Disposed {
-    /// Its real name.
+    /// The data set's real name.
     pub dsn: Dsn,
     /// What was done.
     pub action: Action,
