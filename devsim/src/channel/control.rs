@@ -69,7 +69,6 @@ pub(super) trait ControlUnit: Send {
     /// The unit check for an injected fault; with `None`, for one of the files under the image.
     fn fault(&mut self, cause: Option<device::Check>) -> CheckStatus;
 
-    /// What the command is called.
     fn name(&self, code: u8) -> &'static str;
 
     /// Tells the clock of all work so far.

@@ -7,8 +7,11 @@ const INCORRECT_LENGTH: u8 = 0x40;
 const PROGRAM_CHECK: u8 = 0x20;
 
 /// A program while it runs. A control unit moves one command's data through it.
+#[derive(Default)]
 pub(super) struct Transfer {
-    program: Program,
+    ccws: Vec<Ccw>,
+    /// Whether each CCW's command stores into its buffer.
+    inputs: Vec<bool>,
     /// The CCW in use; `None` before the first.
     current: Option<usize>,
     /// What is left of its count.
@@ -22,21 +25,13 @@ pub(super) struct Transfer {
 }
 
 impl Transfer {
-    pub(super) fn new(mut program: Program) -> Self {
-        program.ccws.iter_mut().for_each(|ccw| ccw.data.resize(ccw.count.into(), 0));
-        Transfer {
-            program,
-            current: None,
-            residual: 0,
-            is_short: false,
-            is_immediate: false,
-            status: 0,
-            is_unstarted: false,
-        }
+    pub(super) fn new(Program { mut ccws, inputs }: Program) -> Self {
+        ccws.iter_mut().for_each(|ccw| ccw.data.resize(ccw.count.into(), 0));
+        Transfer { ccws, inputs, ..Transfer::default() }
     }
 
     fn ccw(&self) -> Option<&Ccw> {
-        self.program.ccws.get(self.current?)
+        self.ccws.get(self.current?)
     }
 
     fn has(&self, flag: u8) -> bool {
@@ -108,7 +103,7 @@ impl Transfer {
         let mut done = 0;
         while done < length && self.residual > 0 && self.status == 0 {
             let index = self.current.expect("a command has been fetched");
-            let ccw = &mut self.program.ccws[index];
+            let ccw = &mut self.ccws[index];
             let share = (length - done).min(self.residual.into());
             each(ccw, usize::from(ccw.count - self.residual), done..done + share);
             done += share;
@@ -172,14 +167,13 @@ impl Transfer {
     }
 
     pub(super) fn into_answer(self, ending: Ending, seconds: f64) -> Answer {
-        let Program { ccws, inputs } = self.program;
         let buffer = |(ccw, is_input): (Ccw, bool)| is_input.then_some(ccw.data);
         Answer {
             last: self.current.unwrap_or(0),
             unit_status: if self.status == PROGRAM_CHECK { 0 } else { ending.status() },
             channel_status: self.status,
             residual: self.residual,
-            data: ccws.into_iter().zip(inputs).map(buffer).collect(),
+            data: self.ccws.into_iter().zip(self.inputs).map(buffer).collect(),
             sense: None,
             meaning: None,
             seconds,

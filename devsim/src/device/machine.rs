@@ -84,13 +84,13 @@ impl Machine {
     #[doc(hidden)]
     pub fn for_estimates() -> Self {
         let machine = Machine::on(OverlayFs::over_host_in_memory()).with_faults([]);
-        machine.with_clock(Clock::keep_no_trace);
+        machine.with_clock(|clock| clock.devices.trace.switch_off());
         machine
     }
 
     /// Gives these figures to the devices that the machine has yet to use.
     pub fn with_figures(self, figures: impl IntoIterator<Item = SiteFigures>) -> Self {
-        self.with_clock(|clock| clock.add_figures(figures));
+        self.with_clock(|clock| clock.devices.figures.extend(figures));
         self
     }
 
@@ -106,7 +106,7 @@ impl Machine {
 
     /// Says that the DD `ddname` asks for a kind of drive that we have no figures for.
     pub(crate) fn name_unknown_unit(&self, ddname: &str, unit: &str) {
-        self.with_clock(|clock| clock.name_unit(ddname, unit));
+        self.with_clock(|clock| clock.devices.unknown_units.insert(ddname.into(), unit.into()));
     }
 
     /// A machine that keeps simulated time, and whose images are all in memory. It starts with none.
@@ -207,12 +207,12 @@ impl Machine {
 
     /// How long the work so far, or since `start_step`, would take on the real hardware.
     pub fn timing(&self) -> Timing {
-        self.with_clock(|clock| clock.timing())
+        self.with_clock(|clock| clock.devices.timing())
     }
 
     /// The simulated time at which every device will be idle.
     pub(crate) fn elapsed(&self) -> Nanos {
-        self.with_clock(|clock| clock.now())
+        self.with_clock(|clock| clock.devices.all_idle())
     }
 
     pub(crate) fn seconds_since(&self, start: Nanos) -> f64 {
@@ -233,12 +233,12 @@ impl Machine {
 
     /// A line for each passing fault that was retried since the last call.
     pub fn take_log(&self) -> Vec<String> {
-        self.with_clock(Clock::take_log)
+        self.with_clock(|clock| std::mem::take(&mut clock.log))
     }
 
     /// Writes each I/O so far in Chrome's trace format, one row for each device.
     pub fn write_trace(&self, mut out: impl Write) -> std::io::Result<()> {
-        self.with_clock(|clock| clock.write_trace(&mut out))
+        self.with_clock(|clock| clock.devices.write_trace(&mut out))
     }
 
     /// The faults that nothing has met so far.

@@ -23,7 +23,6 @@ impl Task {
         Some(TASK.get()).filter(|task| task.machine == machine).unwrap_or(fresh)
     }
 
-    /// Runs `work` as this task.
     pub(crate) fn run<R>(self, work: impl FnOnce() -> R) -> R {
         let before = TASK.replace(self);
         let _restore = OnDrop(|| TASK.set(before));

@@ -20,7 +20,6 @@ use crate::{Refusal, Result};
 pub(crate) trait Participant {
     fn image(&self) -> &Path;
 
-    /// Whether `apply` is atomic by itself.
     fn is_atomic(&self) -> bool;
 
     /// Whether the step gives up data for new data that needs the other images' steps too.

@@ -14,7 +14,6 @@ use crate::Result;
 ///
 /// A change of a name is durable when its call returns.
 pub(crate) trait HostFs: Send + Sync {
-    /// Opens a file that exists.
     fn open(&self, path: &Path, access: Access) -> Result<Arc<dyn Storage>>;
 
     /// Makes an empty file where there is none, and opens it for writing.
@@ -23,7 +22,6 @@ pub(crate) trait HostFs: Send + Sync {
     /// Gives a file another name, in one step that replaces any file of that name.
     fn rename(&self, from: &Path, to: &Path) -> Result<()>;
 
-    /// Removes a file.
     fn remove(&self, path: &Path) -> Result<()>;
 
     /// Makes a directory, and those above it, if need be.

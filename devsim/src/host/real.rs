@@ -209,7 +209,7 @@ impl Storage for RealFile {
                 Refusal::Busy.because(format_args!("{path} has been replaced while it was in use"))
             );
         }
-        Ok(LockFiles::new(again, None))
+        Ok(LockFiles { own: again, public: None })
     }
 
     fn start_writeback(&self, offset: u64, length: u64) {

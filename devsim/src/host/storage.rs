@@ -34,16 +34,10 @@ impl FileId {
 
 /// The open files on which one holder takes the locks of a [`Storage`].
 pub(crate) struct LockFiles {
+    /// A file that is newly opened, since locks belong to one opening of a file.
     pub(super) own: File,
+    /// The file on which other processes take their locks, if `own` is private to this one.
     pub(super) public: Option<File>,
-}
-
-impl LockFiles {
-    /// Takes the file `own`, newly opened, since locks belong to one opening of a file. If it is private to this
-    /// process, `public` is the file on which other processes take their locks.
-    pub(crate) fn new(own: File, public: Option<File>) -> Self {
-        LockFiles { own, public }
-    }
 }
 
 /// A run of bytes that can be read and written anywhere, from any thread.
@@ -55,19 +49,15 @@ pub(crate) trait Storage: Send + Sync {
     /// The name that it was opened by.
     fn path(&self) -> &Path;
 
-    /// Which file it is.
     fn id(&self) -> Result<FileId>;
 
     /// Fills `buffer` as far as the bytes reach, and says how far that is.
     fn read_at(&self, offset: u64, buffer: &mut [u8]) -> Result<usize>;
 
-    /// Writes all of `bytes`.
     fn write_at(&self, offset: u64, bytes: &[u8]) -> Result<()>;
 
-    /// How many bytes it has.
     fn len(&self) -> Result<u64>;
 
-    /// Cuts it short, or adds zeros.
     fn resize(&self, length: u64) -> Result<()>;
 
     /// Makes all writes durable.
@@ -108,7 +98,6 @@ impl StorageReader {
         StorageReader { storage, offset: 0 }
     }
 
-    /// Where the next read starts.
     pub(crate) fn offset(&self) -> u64 {
         self.offset
     }

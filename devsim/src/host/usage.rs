@@ -104,7 +104,6 @@ impl ImageWriteLock {
         }
     }
 
-    /// Whether somebody has the lock now.
     pub(crate) fn exists(file: &dyn Storage) -> Result<bool> {
         RangeLock::on(file, Access::Read)?.is_held(&Lock::Writer)
     }

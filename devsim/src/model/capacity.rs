@@ -52,7 +52,6 @@ impl Capacity {
         }
     }
 
-    /// The cost of a track's last record.
     pub(crate) fn last_cost(&self, keylen: u32, datalen: u32) -> u64 {
         match *self {
             Self::Stretched { key, .. } => {

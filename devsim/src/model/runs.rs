@@ -4,7 +4,6 @@ use std::ops::Range;
 
 use rangemap::RangeSet;
 
-/// The tracks in `runs`.
 pub(crate) fn total(runs: &[Range<u32>]) -> u32 {
     runs.iter().fold(0, |sum, run| sum.saturating_add(run.end - run.start))
 }

@@ -100,7 +100,7 @@ struct Session<'a> {
     channel: Channel,
     machine: &'a Machine,
     syncs_each: bool,
-    /// Its buffer has the answers whose programs' writes may not be durable yet.
+    /// The output, whose buffer has the answers whose programs' writes may not be durable yet.
     out: Spool,
 }
 

@@ -11,7 +11,6 @@ pub(super) struct Identity {
     control: (u16, u8),
     /// The most cylinders of each model, with the model byte and the type code.
     models: &'static [(u32, u8, u8)],
-    /// The sectors on a track.
     pub(super) sectors: u8,
     /// Bytes 17 to 27 and 42 to 50 of Read Device Characteristics, where the device has that command.
     characteristics: Option<([u8; 11], [u8; 9])>,

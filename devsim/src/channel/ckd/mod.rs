@@ -22,7 +22,6 @@ use crate::volume::RawTracks;
 /// The result of a command, or of a step in one.
 type Done<T = Ending> = Result<T, Stop<DiskSense>>;
 
-/// The argument of a control command.
 fn argument<const N: usize>(transfer: &mut Transfer) -> Done<[u8; N]> {
     transfer.argument().ok_or(Stop::Check(DiskSense::CountTooSmall))
 }

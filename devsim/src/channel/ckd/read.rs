@@ -45,7 +45,6 @@ impl Ckd {
         Ok(if is_satisfied { Ending::StatusModifier } else { Ending::Normal })
     }
 
-    /// The record whose key comes next.
     fn record_for_key(&mut self, at_index: AtIndex) -> Done<Fields> {
         match self.orientation {
             Orientation::Count(record) => Ok(record),
@@ -53,7 +52,6 @@ impl Ckd {
         }
     }
 
-    /// The record whose data comes next.
     fn record_for_data(&mut self, at_index: AtIndex) -> Done<Fields> {
         match self.orientation {
             Orientation::Count(record) | Orientation::Key(record) => Ok(record),

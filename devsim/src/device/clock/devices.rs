@@ -87,17 +87,17 @@ struct DeviceState {
 }
 
 #[derive(Default)]
-pub(super) struct Devices {
+pub(in crate::device) struct Devices {
     all: Vec<DeviceState>,
     disks: HashMap<(Option<Volser>, &'static str), usize>,
     drives: HashMap<String, usize>,
     transports: HashMap<u64, Transport>,
     /// The row for channel commands.
     channel: Option<usize>,
-    pub(super) trace: Trace,
-    pub(super) figures: Vec<SiteFigures>,
+    pub(in crate::device) trace: Trace,
+    pub(in crate::device) figures: Vec<SiteFigures>,
     /// Each `UNIT=` that names no drive that we know, by its DD name.
-    pub(super) unknown_units: HashMap<String, String>,
+    pub(in crate::device) unknown_units: HashMap<String, String>,
     /// The scale model that is being played, if there is one.
     model: Option<ScaleModel>,
     pub(super) mounts: Vec<Mount>,
@@ -265,7 +265,7 @@ impl Devices {
 
     /// When a drive will have written all that it was given. A rewind is not waited for.
     pub(super) fn written(&self, unit: &Attachment) -> Nanos {
-        self.transports.get(&unit.id).map_or(0, Transport::written)
+        self.transports.get(&unit.id).map_or(0, |transport| transport.written)
     }
 
     fn occupy(&mut self, index: usize, start: Nanos, end: Nanos, work: Work, bytes: Option<u64>) {
@@ -286,7 +286,8 @@ impl Devices {
         });
     }
 
-    pub(super) fn all_idle(&self) -> Nanos {
+    /// When every device will be idle.
+    pub(in crate::device) fn all_idle(&self) -> Nanos {
         self.all.iter().map(|device| device.idle).fold(self.epoch, Nanos::max)
     }
 
@@ -302,7 +303,7 @@ impl Devices {
         self.epoch
     }
 
-    pub(super) fn timing(&self) -> Timing {
+    pub(in crate::device) fn timing(&self) -> Timing {
         let time = |device: &DeviceState| DeviceTime {
             name: device.name.clone(),
             model: device.model.clone(),
@@ -324,7 +325,7 @@ impl Devices {
         }
     }
 
-    pub(super) fn write_trace(&mut self, out: &mut dyn Write) -> io::Result<()> {
+    pub(in crate::device) fn write_trace(&mut self, out: &mut dyn Write) -> io::Result<()> {
         let rows: Vec<_> = self.all.iter().map(|d| format!("{} ({})", d.name, d.model)).collect();
         self.trace.write(&rows, out)
     }

@@ -56,15 +56,19 @@ impl TrackAddress {
             track(blocks.start)..track(last) + 1,
             turn(blocks.start % per_track)..turn(last % per_track + 1),
         );
-        DiskIo {
-            volser: self.volser,
-            device: self.device,
-            cylinders: self.cylinders,
-            tracks,
-            turn,
-            bytes,
-            write,
-        }
+        self.io(tracks, turn, bytes, write)
+    }
+
+    /// A chain on this volume.
+    pub(crate) fn io(
+        &self,
+        tracks: Range<u32>,
+        turn: Range<f32>,
+        bytes: u64,
+        write: bool,
+    ) -> DiskIo {
+        let TrackAddress { volser, device, cylinders, .. } = *self;
+        DiskIo { volser, device, cylinders, tracks, turn, bytes, write }
     }
 }
 

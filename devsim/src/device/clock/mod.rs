@@ -16,7 +16,7 @@ mod trace;
 mod transport;
 
 use std::collections::{HashMap, VecDeque};
-use std::io::{self, Write};
+
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -32,7 +32,6 @@ use crate::model::Nanos;
 /// The lane of every thread that `Machine::lanes` did not start.
 pub(crate) const MAIN_LANE: u64 = 0;
 
-/// The most lines that wait in the log.
 const LOG_LINES: usize = 1000;
 
 pub(crate) enum Operation {
@@ -67,8 +66,8 @@ pub(crate) struct Clock {
     /// The lanes, in the order in which the simulation started them, which settles ties.
     lanes: Vec<Lane>,
     queues: HashMap<u64, VecDeque<Operation>>,
-    devices: Devices,
-    log: Vec<String>,
+    pub(super) devices: Devices,
+    pub(super) log: Vec<String>,
 }
 
 impl Default for Clock {
@@ -124,18 +123,6 @@ impl Clock {
         }
     }
 
-    pub(crate) fn add_figures(&mut self, figures: impl IntoIterator<Item = SiteFigures>) {
-        self.devices.figures.extend(figures);
-    }
-
-    pub(crate) fn name_unit(&mut self, ddname: &str, unit: &str) {
-        self.devices.unknown_units.insert(ddname.to_owned(), unit.to_owned());
-    }
-
-    pub(crate) fn keep_no_trace(&mut self) {
-        self.devices.trace.switch_off();
-    }
-
     /// Plays `lanes` at once, after what the main lane has done. Their streams are numbered from `ids`.
     pub(crate) fn forecast(&mut self, lanes: &[forecast::Lane], ids: u64) {
         self.lanes[0].now =
@@ -146,26 +133,9 @@ impl Clock {
         self.lanes[0].now = self.devices.start_step();
     }
 
-    /// When every device will be idle.
-    pub(crate) fn now(&self) -> Nanos {
-        self.devices.all_idle()
-    }
-
-    pub(crate) fn timing(&self) -> Timing {
-        self.devices.timing()
-    }
-
     pub(crate) fn take_mounts(&mut self) -> Vec<Mount> {
         let mut mounts = std::mem::take(&mut self.devices.mounts);
         mounts.sort_by(|a, b| a.seconds.total_cmp(&b.seconds));
         mounts
-    }
-
-    pub(crate) fn take_log(&mut self) -> Vec<String> {
-        std::mem::take(&mut self.log)
-    }
-
-    pub(crate) fn write_trace(&mut self, out: &mut dyn Write) -> io::Result<()> {
-        self.devices.write_trace(out)
     }
 }

@@ -14,7 +14,6 @@ use crate::Volser;
 use crate::device::io::{DiskIo, TapeIo, WRITE_BATCH};
 use crate::model::{Nanos, TapeModel};
 
-/// The most rounds that are played.
 pub(super) const ROUNDS: u64 = 40_000;
 /// The rounds that a scale model plays in a row.
 const BURST: u64 = 32;

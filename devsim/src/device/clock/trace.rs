@@ -44,7 +44,7 @@ pub(super) struct Span {
 }
 
 /// The spans so far. Beyond a megabyte they go to a nameless file.
-pub(super) struct Trace {
+pub(in crate::device) struct Trace {
     /// A failure to keep them spoils only the trace, and so waits until that is asked for.
     spans: io::Result<BufWriter<SpooledTempFile>>,
     count: u64,
@@ -64,7 +64,7 @@ impl Default for Trace {
 
 impl Trace {
     /// Keeps no spans, so that it never needs a file.
-    pub(super) fn switch_off(&mut self) {
+    pub(in crate::device) fn switch_off(&mut self) {
         self.spans = Err(io::Error::other("an estimate has no trace"));
     }
 

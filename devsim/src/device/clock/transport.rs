@@ -21,7 +21,8 @@ pub(super) struct Transport {
     held: u64,
     /// Bytes from the load point, gaps included.
     position: u64,
-    written: Nanos,
+    /// When the last write so far ends.
+    pub(super) written: Nanos,
 }
 
 /// When one motion took place.
@@ -55,11 +56,6 @@ impl Transport {
     /// Moves the tape on, in no time.
     pub(super) fn skip(&mut self, blocks: u64, bytes: u64) {
         self.position += bytes + blocks * self.figures.gap;
-    }
-
-    /// When the last write so far ends.
-    pub(super) fn written(&self) -> Nanos {
-        self.written
     }
 
     /// Schedules what the program asks for at `now`, on a drive that is busy until `idle`.

@@ -6,7 +6,7 @@ use std::ops::Range;
 
 use super::DiskUnit;
 use super::pattern::Pattern;
-use crate::device::io::DiskIo;
+
 use crate::device::sense::disk_status;
 use crate::error::{Check, UnitCheck};
 use crate::image::{DiskFormat, SPREAD_TRACKS};
@@ -52,7 +52,6 @@ impl DiskUnit {
         self.image.sync()
     }
 
-    /// Reads the whole slot of one track.
     pub(crate) fn read_slot(&self, track: Track) -> Result<Vec<u8>> {
         let mut slot = vec![0; self.geometry.slot];
         self.read_tracks(track, &mut slot).map(|()| slot)
@@ -124,15 +123,7 @@ impl DiskUnit {
     }
 
     fn position(&self, Track(track): Track, turn: Range<f32>) {
-        self.machine.disk_wait(DiskIo {
-            volser: self.volser,
-            device: self.device(),
-            cylinders: self.cylinders(),
-            tracks: track..track + 1,
-            turn,
-            bytes: 0,
-            write: false,
-        });
+        self.machine.disk_wait(self.track_address(0).io(track..track + 1, turn, 0, false));
     }
 
     /// Where a record's key and data lie in the image. The wait for it is part of the transfer.

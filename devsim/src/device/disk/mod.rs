@@ -12,7 +12,6 @@ use std::sync::Arc;
 
 pub(crate) use stream::TrackStream;
 
-use super::io::DiskIo;
 use super::machine::Machine;
 use crate::host::{ChangeLocks, ImageUseLock, RangeLock, Storage, open_committed, settle};
 use crate::image::{
@@ -28,6 +27,9 @@ use crate::{Access, Error, Flaw, Refusal, Result, Volser};
 /// It keeps no stale track, so it sees what other threads and processes have synced.
 #[derive(Clone)]
 pub struct DiskUnit {
+    /// The image as its files have it.
+    stored: Arc<dyn DiskImage>,
+    /// The `stored` image, wrapped as the `mode` needs it.
     image: Arc<dyn DiskImage>,
     mode: Mode,
     machine: Machine,
@@ -74,29 +76,16 @@ impl DiskUnit {
         };
         let OpenImage { image, format, geometry } =
             open_disk_image(path, file.clone(), &shadows, access, host)?;
-        let (image, mode): (Arc<dyn DiskImage>, _) = match in_use {
-            Some(in_use) => {
-                let locks = ChangeLocks::new(&*file)?;
-                let image = LockingImage::new(image, locks.clone(), format.is_compressed());
-                (Arc::new(image), Mode::Write(locks, Arc::new(in_use)))
-            }
-            None => {
-                let preview = Preview::of(image.into());
-                (preview.clone(), Mode::Read(preview))
-            }
-        };
-        let machine = machine.clone();
-        Ok(DiskUnit {
-            image,
-            mode,
-            machine,
-            format,
-            path: path.into(),
-            volser: None,
-            file: Some(file),
-            missing: Arc::default(),
-            geometry,
-        })
+        let unit = DiskUnit::reading(image.into(), format, geometry, path, machine);
+        let mut unit = DiskUnit { file: Some(file.clone()), ..unit };
+        if let Some(in_use) = in_use {
+            let locks = ChangeLocks::new(&*file)?;
+            let image =
+                LockingImage::new(unit.stored.clone(), locks.clone(), format.is_compressed());
+            unit.image = Arc::new(image);
+            unit.mode = Mode::Write(locks, Arc::new(in_use));
+        }
+        Ok(unit)
     }
 
     /// A unit that reads its tracks from `source`. It has no file, and so takes no locks.
@@ -108,16 +97,29 @@ impl DiskUnit {
     ) -> DiskUnit {
         let image = Attached::new(source, geometry, name);
         let missing = image.missing[..].into();
-        let preview = Preview::of(Arc::new(image));
+        let format = DiskFormat::Ckd.for_device(geometry.device);
+        let unit = DiskUnit::reading(Arc::new(image), format, geometry, name.as_ref(), machine);
+        DiskUnit { missing, ..unit }
+    }
+
+    fn reading(
+        stored: Arc<dyn DiskImage>,
+        format: DiskFormat,
+        geometry: Geometry,
+        path: &Path,
+        machine: &Machine,
+    ) -> DiskUnit {
+        let preview = Preview::of(stored.clone());
         DiskUnit {
+            stored,
             image: preview.clone(),
             mode: Mode::Read(preview),
             machine: machine.clone(),
-            format: DiskFormat::Ckd.for_device(geometry.device),
-            path: name.into(),
+            format,
+            path: path.into(),
             volser: None,
             file: None,
-            missing,
+            missing: Arc::default(),
             geometry,
         }
     }
@@ -187,7 +189,6 @@ impl DiskUnit {
         self.geometry.cylinders()
     }
 
-    /// A track, as a forecast names it.
     pub(crate) fn track_address(&self, track: u32) -> super::forecast::TrackAddress {
         super::forecast::TrackAddress {
             volser: self.volser,
@@ -343,7 +344,7 @@ impl DiskUnit {
     /// Catches up with the writes of a change that was decided and then cut short, if there are any and
     /// they were meant for this image. A unit that may write makes them, and any other reads as if it had.
     pub(crate) fn catch_up(&self, redo: Option<Redo>) -> Result<()> {
-        let raw = if let Mode::Read(preview) = &self.mode { &preview.image } else { &self.image };
+        let raw = if matches!(self.mode, Mode::Draft) { &self.image } else { &self.stored };
         let fits =
             redo.as_ref().map_or(Ok(false), |redo| redo.fits(&**raw, self.geometry.bytes()))?;
         match (&self.mode, redo.filter(|_| fits)) {
@@ -356,12 +357,12 @@ impl DiskUnit {
 
     /// Reports what is wrong with the image's file itself, its tracks aside.
     pub(crate) fn check_image(&self, report: &mut dyn FnMut(Error)) {
-        self.image.check(report);
+        self.stored.check(report);
     }
 
     /// Whether Hercules has the image open, or ended without closing it.
     pub(crate) fn is_marked_open(&self) -> bool {
-        self.image.is_marked_open()
+        self.stored.is_marked_open()
     }
 
     /// Lets a transfer take its time and meet its faults. It starts and ends these fractions of a turn
@@ -377,15 +378,7 @@ impl DiskUnit {
             return Ok(());
         }
         let (tracks, turn) = self.geometry.sweep(tracks, turn);
-        self.machine.disk_io(&DiskIo {
-            volser: self.volser,
-            device: self.device(),
-            cylinders: self.cylinders(),
-            tracks,
-            turn,
-            bytes: bytes as u64,
-            write,
-        })
+        self.machine.disk_io(&self.track_address(0).io(tracks, turn, bytes as u64, write))
     }
 }
 

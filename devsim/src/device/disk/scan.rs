@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::DiskUnit;
+use super::{DiskUnit, Mode};
 use crate::Result;
 use crate::model::runs;
 use crate::workers::Workers;
@@ -28,7 +28,11 @@ impl DiskUnit {
     fn written_runs(&self) -> impl Iterator<Item = Range<u32>> {
         let held = runs::gaps(0..self.tracks(), self.missing_tracks().to_vec());
         let pieces = held.into_iter().flat_map(|run| cut(run, 256));
-        pieces.filter(|run| !self.image.is_blank(run.clone()))
+        pieces.filter(|run| {
+            let bytes = self.geometry.offset(run.start)..self.geometry.offset(run.end);
+            matches!(&self.mode, Mode::Read(preview) if preview.redo.read().touches(bytes))
+                || !self.stored.is_blank(run.clone())
+        })
     }
 
     /// Reads `tracks` into the buffer `slots`, and runs `work` on each. A damaged one does not stop the others.

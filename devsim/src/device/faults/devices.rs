@@ -140,7 +140,6 @@ impl DeviceFaults {
         self.attempt(&Attempt::tape(drive, volser, io))
     }
 
-    /// The passing faults of a tape motion.
     pub(crate) fn tape_retries(
         &self,
         drive: &Attachment,

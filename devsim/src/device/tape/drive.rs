@@ -135,23 +135,13 @@ pub(super) enum Timekeeper {
     Program(Sender<Report>),
 }
 
-impl Timekeeper {
-    pub(super) fn unit() -> Self {
-        Timekeeper::Unit(Meter::default())
-    }
-}
-
 /// The drive that a unit's tape is on.
 pub(super) struct Mounted {
-    drive: TapeDrive,
-    timekeeper: Timekeeper,
+    pub(super) drive: TapeDrive,
+    pub(super) timekeeper: Timekeeper,
 }
 
 impl Mounted {
-    pub(super) fn new(drive: TapeDrive, timekeeper: Timekeeper) -> Self {
-        Mounted { drive, timekeeper }
-    }
-
     /// Charges the short blocks that were waiting for more.
     pub(super) fn settle_time(&mut self) {
         if let Timekeeper::Unit(meter) = &mut self.timekeeper {

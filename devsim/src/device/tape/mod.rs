@@ -212,10 +212,8 @@ impl TapeUnit {
 
     /// Mounts the tape now, on the drive of the DD `name`.
     pub(crate) fn mount_as(&mut self, name: &str, model: &'static TapeModel) -> Result<()> {
-        self.mount_on(Mounted::new(
-            TapeDrive::new(&self.machine, name, model, 1),
-            Timekeeper::unit(),
-        ))
+        let drive = TapeDrive::new(&self.machine, name, model, 1);
+        self.mount_on(Mounted { drive, timekeeper: Timekeeper::Unit(Default::default()) })
     }
 
     fn mount_on(&mut self, mut mounted: Mounted) -> Result<()> {
@@ -248,7 +246,6 @@ impl TapeUnit {
         at.blocks.saturating_sub(self.marks.get(&at.marks).copied().unwrap_or(0))
     }
 
-    /// Notes that a file starts at `at`.
     pub(crate) fn file_starts(&mut self, at: TapePosition) {
         self.marks.insert(at.marks, at.blocks);
     }

@@ -114,10 +114,10 @@ impl Drop for ReadBuffers {
 
 impl Feed {
     pub(crate) fn mount(&self, unit: &mut TapeUnit) -> Result<()> {
-        unit.mount_on(Mounted::new(self.drive.clone(), Timekeeper::Program(self.reports.clone())))
+        let timekeeper = Timekeeper::Program(self.reports.clone());
+        unit.mount_on(Mounted { drive: self.drive.clone(), timekeeper })
     }
 
-    /// A buffer to fill.
     pub(crate) fn buffer(&self) -> BlockBatch {
         self.spare.try_recv().unwrap_or_default()
     }

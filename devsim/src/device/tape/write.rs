@@ -141,7 +141,6 @@ impl TapeUnit {
         }
     }
 
-    /// Ends a run of writes.
     pub(super) fn end_writes(&mut self) -> Result<()> {
         if let Some(recorder) = self.recorder.take() {
             let end = recorder.close()?;

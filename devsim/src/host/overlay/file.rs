@@ -164,7 +164,7 @@ impl Storage for Handle {
         let open = || {
             let own = reopen(made_once(&self.overlay.locks, memory_file)?, access)?;
             let public = self.base.as_ref().map(|base| reopen(base, Access::Read)).transpose()?;
-            Ok(LockFiles::new(own, public))
+            Ok(LockFiles { own, public })
         };
         open().map_err(Error::host(&self.path))
     }

@@ -18,6 +18,7 @@ use super::{Access, HostFs, RealFs, Storage, directory_of, real_path};
 use crate::{Error, Result};
 
 /// A file system whose changes never reach the host, and end with it.
+#[derive(Default)]
 pub(crate) struct OverlayFs {
     /// Whether the host's files show through.
     shows_host: bool,
@@ -36,12 +37,7 @@ fn absent() -> io::Error {
 impl OverlayFs {
     /// An overlay that starts as the host's file system is. What is written goes to nameless temporary files.
     pub(crate) fn over_host() -> Self {
-        OverlayFs {
-            shows_host: true,
-            in_memory: false,
-            files: Mutex::default(),
-            directories: Mutex::default(),
-        }
+        OverlayFs { shows_host: true, ..OverlayFs::default() }
     }
 
     /// An overlay of the host's file system that keeps in memory what is written.
@@ -52,7 +48,7 @@ impl OverlayFs {
     /// A file system that starts with an empty working directory, and keeps all its files in memory.
     pub(crate) fn in_memory() -> Self {
         let directories = Mutex::new([real_path(Path::new("."))].into());
-        OverlayFs { shows_host: false, in_memory: true, files: Mutex::default(), directories }
+        OverlayFs { in_memory: true, directories, ..OverlayFs::default() }
     }
 
     fn overlay(&self, path: &Path) -> Result<Arc<Overlay>> {

@@ -65,6 +65,4 @@ impl DiskImage for Attached {
     fn sync(&self) -> Result<()> {
         Ok(())
     }
-
-    fn check(&self, _report: &mut dyn FnMut(Error)) {}
 }

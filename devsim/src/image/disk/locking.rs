@@ -1,15 +1,14 @@
 //! An image whose writes wait while somebody copies it.
 
-use std::ops::Range;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use super::DiskImage;
+use crate::Result;
 use crate::host::{ChangeLocks, Scope};
-use crate::{Error, Result};
 
 pub(crate) struct LockingImage {
-    image: Box<dyn DiskImage>,
+    image: Arc<dyn DiskImage>,
     locks: Arc<ChangeLocks>,
     /// Whether it keeps writes in memory until they are synced.
     defers: bool,
@@ -17,7 +16,7 @@ pub(crate) struct LockingImage {
 }
 
 impl LockingImage {
-    pub(crate) fn new(image: Box<dyn DiskImage>, locks: Arc<ChangeLocks>, defers: bool) -> Self {
+    pub(crate) fn new(image: Arc<dyn DiskImage>, locks: Arc<ChangeLocks>, defers: bool) -> Self {
         LockingImage { image, locks, defers, is_written: AtomicBool::new(false) }
     }
 }
@@ -37,22 +36,6 @@ impl DiskImage for LockingImage {
         let may_write = self.defers && self.is_written.load(Ordering::Relaxed);
         let _change = may_write.then(|| self.locks.take(Scope::Volume)).transpose()?;
         self.image.sync()
-    }
-
-    fn is_blank(&self, tracks: Range<u32>) -> bool {
-        self.image.is_blank(tracks)
-    }
-
-    fn offsets(&self, tracks: &Range<u32>) -> Range<u64> {
-        self.image.offsets(tracks)
-    }
-
-    fn check(&self, report: &mut dyn FnMut(Error)) {
-        self.image.check(report);
-    }
-
-    fn is_marked_open(&self) -> bool {
-        self.image.is_marked_open()
     }
 }
 

@@ -32,6 +32,8 @@ use crate::model::Geometry;
 use crate::{Error, Result};
 
 /// The tracks of a volume. Offsets count from the start of track 0.
+///
+/// The methods that have defaults ask about the file itself, so an image that wraps another leaves them alone.
 pub(crate) trait DiskImage: Send + Sync {
     fn read(&self, offset: u64, buffer: &mut [u8]) -> Result<()>;
 
@@ -46,13 +48,8 @@ pub(crate) trait DiskImage: Send + Sync {
         false
     }
 
-    /// The offsets that these tracks lie within. Only an image that can tell blank tracks need be exact.
-    fn offsets(&self, _tracks: &Range<u32>) -> Range<u64> {
-        0..u64::MAX
-    }
-
     /// Reports what is wrong with the file itself, its tracks aside.
-    fn check(&self, report: &mut dyn FnMut(Error));
+    fn check(&self, _report: &mut dyn FnMut(Error)) {}
 
     /// Whether Hercules has it open, or ended without closing it.
     fn is_marked_open(&self) -> bool {

@@ -35,7 +35,6 @@ pub struct ImageOptions {
     pub dense: bool,
 }
 
-/// A track that is ready to be written.
 pub(crate) enum Prepared {
     /// How much of its slot the track takes in a plain image.
     Length(usize),

@@ -8,8 +8,8 @@ use parking_lot::RwLock;
 use serde::{Deserialize, Serialize};
 
 use super::DiskImage;
+use crate::Result;
 use crate::model::track;
-use crate::{Error, Result};
 
 #[derive(Clone, Serialize, Deserialize)]
 struct Write {
@@ -54,6 +54,11 @@ impl Redo {
         self.writes.iter().map(|write| (write.offset, &write.new[..], write.syncs))
     }
 
+    /// Whether one of the writes falls within these `bytes` of the image.
+    pub(crate) fn touches(&self, bytes: Range<u64>) -> bool {
+        self.writes().any(|(at, new, _)| at < bytes.end && at + new.len() as u64 > bytes.start)
+    }
+
     fn lay_over(&self, offset: u64, buffer: &mut [u8]) {
         for write in &self.writes {
             let start = write.offset.max(offset);
@@ -68,7 +73,7 @@ impl Redo {
 
 /// An image seen through a [`Redo`]. What is written to it is added to that.
 pub(crate) struct Preview {
-    pub(crate) image: Arc<dyn DiskImage>,
+    image: Arc<dyn DiskImage>,
     pub(crate) redo: RwLock<Redo>,
 }
 
@@ -103,23 +108,5 @@ impl DiskImage for Preview {
             last.syncs = true;
         }
         Ok(())
-    }
-
-    fn is_blank(&self, tracks: Range<u32>) -> bool {
-        let Range { start, end } = self.offsets(&tracks);
-        let is_apart = |it: &Write| it.offset >= end || it.offset + it.new.len() as u64 <= start;
-        self.redo.read().writes.iter().all(is_apart) && self.image.is_blank(tracks)
-    }
-
-    fn offsets(&self, tracks: &Range<u32>) -> Range<u64> {
-        self.image.offsets(tracks)
-    }
-
-    fn check(&self, report: &mut dyn FnMut(Error)) {
-        self.image.check(report);
-    }
-
-    fn is_marked_open(&self) -> bool {
-        self.image.is_marked_open()
     }
 }

@@ -119,12 +119,10 @@ impl BlockBatch {
         &bytes[range.clone()]
     }
 
-    /// The bytes of all its blocks.
     pub(crate) fn bytes(&self) -> u64 {
         self.entries.iter().map(|entry| entry.range.len() as u64).sum()
     }
 
-    /// Keeps only the first `count` blocks.
     pub(crate) fn truncate(&mut self, count: usize) {
         if let Some(next) = self.entries.get(count) {
             self.after = next.at;
@@ -202,7 +200,6 @@ impl BlockBatch {
         }
     }
 
-    /// Unpacks the blocks that are packed.
     pub(crate) fn unpack(&mut self, path: &Path) {
         let mut used = 0;
         for index in 0..self.len() {

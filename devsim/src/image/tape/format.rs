@@ -35,7 +35,6 @@ impl TapeFormat {
 }
 
 impl fmt::Display for TapeFormat {
-    /// The extension.
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         f.pad(match self {
             TapeFormat::Aws => "aws",

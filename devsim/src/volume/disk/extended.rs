@@ -11,7 +11,6 @@ use crate::image::DiskFormat;
 use crate::model::{BASE_CYLINDERS, runs};
 use crate::{Error, Result};
 
-/// The cylinders of a multicylinder unit.
 pub(super) const UNIT_CYLINDERS: u32 = 21;
 /// The heads of a 3390, which is the only disk with cylinder-managed space.
 const HEADS: u32 = 15;

@@ -77,7 +77,6 @@ impl DiskLabel {
         track::build([0; 4], records)
     }
 
-    /// The label of a volume, if it has one.
     pub(crate) fn read(unit: &DiskUnit) -> Result<Option<Self>> {
         let on_fba = unit.device().is_fba();
         let at = |offset: usize, bytes: &[u8]| {

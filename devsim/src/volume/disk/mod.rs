@@ -126,7 +126,6 @@ impl DiskVolume {
         Vtoc::read(self)
     }
 
-    /// The VTOC, which must be there.
     pub(crate) fn require_vtoc(&self) -> Result<Vtoc> {
         self.vtoc()?.ok_or_else(|| self.no_vtoc())
     }

@@ -6,7 +6,6 @@ use crate::image::{CHUNK_HEADER, Halt, Passed, TapePosition};
 use crate::records::Deblocker;
 use crate::{Error, Result};
 
-/// A check gives up after this many.
 const MOST_FAULTS: usize = 100;
 
 impl TapeVolume {

@@ -41,7 +41,6 @@ pub(crate) struct OutputTape {
     pub(crate) model: &'static TapeModel,
     /// The new data set's number.
     pub(crate) sequence: u32,
-    /// The data set that is extended.
     pub(crate) extended: Option<TapeFile>,
     pub(crate) capacity: u64,
     /// The capacity that is taken before the data set's first block.
@@ -246,7 +245,6 @@ impl OutputTape {
     }
 }
 
-/// A tape that is being written.
 pub(crate) struct Recording {
     pub(crate) unit: TapeUnit,
     staged: StagedFile,

@@ -42,7 +42,6 @@ pub(super) struct Pending {
 }
 
 impl Pending {
-    /// Lays the patches over a track's `slot`.
     pub(super) fn patch(&self, slot: &mut [u8]) {
         for (offset, bytes) in &self.patches {
             slot[*offset..][..bytes.len()].copy_from_slice(bytes);

@@ -7,7 +7,6 @@ use crate::image::disk::header::{DEVICE_HEADER, DiskFormat};
 use crate::model::Geometry;
 use crate::{Compression, Result};
 
-/// Where the level-1 table starts.
 pub(super) const LEVEL_1: u64 = 2 * DEVICE_HEADER as u64;
 /// The tracks in one level-2 table.
 pub(super) const TABLE_TRACKS: u32 = 256;
@@ -171,7 +170,7 @@ struct Narrow {
     storing: Storing,
 }
 
-/// The header of one with 64-bit offsets.
+/// The header of an image with 64-bit offsets.
 #[derive(FromBytes, IntoBytes, Immutable, KnownLayout)]
 #[repr(C)]
 struct Wide {
@@ -181,7 +180,7 @@ struct Wide {
     storing: Storing,
 }
 
-/// The fields of either.
+/// The fields of a header of either width.
 struct Fields<'a> {
     start: &'a mut Start,
     totals: &'a mut [u8],

@@ -181,10 +181,6 @@ impl DiskImage for Cckd {
             && self.consistently(blank).unwrap_or(false)
     }
 
-    fn offsets(&self, tracks: &Range<u32>) -> Range<u64> {
-        self.codec.geometry.offset(tracks.start)..self.codec.geometry.offset(tracks.end)
-    }
-
     fn check(&self, report: &mut dyn FnMut(Error)) {
         if let Some(below) = &self.below {
             below.check(report);

@@ -39,7 +39,6 @@ pub(crate) enum Stored {
 pub(crate) struct Codec {
     pub(super) geometry: Geometry,
     pub(super) compression: Compression,
-    /// The header's null format.
     pub(super) null_format: u8,
 }
 

@@ -8,7 +8,6 @@ use super::dscb::Format1;
 use super::{Dsorg, Vtoc, VtocEntry};
 use crate::model::runs;
 
-/// A run of tracks, as a listing gives it.
 fn extent_json(run: &Range<u32>, heads: u32) -> serde_json::Value {
     let address =
         |track: u32| serde_json::json!({"cylinder": track / heads, "head": track % heads});

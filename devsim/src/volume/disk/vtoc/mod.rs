@@ -295,7 +295,6 @@ impl Vtoc {
         [(None, 0..self.extent.start.min(1)), (None, self.extent())].into_iter().chain(of_datasets)
     }
 
-    /// The names that a second entry repeats.
     pub(crate) fn repeated(&self) -> impl Iterator<Item = Dsn> {
         self.repeats.iter().map(VtocEntry::name)
     }
