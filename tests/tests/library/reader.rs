@@ -2,13 +2,19 @@
 
 use devsim::dataset::{BlockSource, DataSetRef};
 use devsim::model::Device;
-use devsim::records::{Layout, Recfm};
+use devsim::records::{Form, Layout, Recfm};
 use devsim::site::{OutputOptions, Site};
 use devsim::volume::{DiskVolume, NewDisk, NewTape, TapeVolume};
-use devsim::{Machine, Refusal};
+use devsim::{CodePage, Machine, Refusal};
 
-/// Blocks of many lengths on three volumes or more, and the data set that has them.
-fn written(extension: &str, random: &mut fastrand::Rng) -> (Vec<Vec<u8>>, DataSetRef) {
+const UNDEFINED: Layout = Layout { recfm: Recfm::U, lrecl: 0, blksize: 6000 };
+
+/// Records of many lengths on three volumes or more, and the data set that has them.
+fn written(
+    extension: &str,
+    layout: Layout,
+    random: &mut fastrand::Rng,
+) -> (Vec<Vec<u8>>, DataSetRef) {
     let machine = Machine::in_memory();
     let is_tape = extension.contains("aws") || extension == "het";
     for name in ["A", "B", "C", "D"] {
@@ -26,17 +32,14 @@ fn written(extension: &str, random: &mut fastrand::Rng) -> (Vec<Vec<u8>>, DataSe
         }
     }
     let site = Site::open(".".as_ref(), &machine).unwrap();
-    let mut options = OutputOptions::new(
-        "MY.DATA".parse().unwrap(),
-        Layout { recfm: Recfm::U, lrecl: 0, blksize: 6000 },
-    );
+    let mut options = OutputOptions::new("MY.DATA".parse().unwrap(), layout);
     options.tape_capacity = Some(100_000);
     let dd = format!("VOL=SER=(A,B,C,D),{}", if is_tape { "UNIT=TAPE" } else { "SPACE=(TRK,2)" });
     let mut writer =
         site.plan_output("OUT", &dd.parse().unwrap(), &options).unwrap().open(1).unwrap();
     let mut block = || Vec::from_iter((0..random.usize(1..6000)).map(|_| random.u8(..)));
     let blocks: Vec<_> = (0..85).map(|_| block()).collect();
-    blocks.iter().for_each(|block| writer.write_block(block).unwrap());
+    blocks.iter().for_each(|block| writer.write_record(block).unwrap());
     assert!(writer.finish().unwrap().volumes.len() >= 3);
     (blocks, site.open_input("IN", &["DSN=MY.DATA".parse().unwrap()]).unwrap())
 }
@@ -45,7 +48,7 @@ fn written(extension: &str, random: &mut fastrand::Rng) -> (Vec<Vec<u8>>, DataSe
 fn reads_skips_and_seeks_agree_with_a_list_of_the_blocks() {
     let mut random = fastrand::Rng::with_seed(12);
     for extension in ["ckd", "cckd", "aws", "het", "aws.zst"] {
-        let (blocks, dataset) = written(extension, &mut random);
+        let (blocks, dataset) = written(extension, UNDEFINED, &mut random);
         let mut reader = dataset.reader().unwrap();
         let mut at = 0;
         let mut bookmarks = vec![(0, Default::default())];
@@ -83,9 +86,33 @@ fn reads_skips_and_seeks_agree_with_a_list_of_the_blocks() {
 }
 
 #[test]
+fn spanned_records_and_their_bytes_resume_at_any_bookmark() {
+    let layout = Layout { recfm: Recfm::VBS, lrecl: 6004, blksize: 2000 };
+    for extension in ["ckd", "aws"] {
+        let (all, dataset) = written(extension, layout, &mut fastrand::Rng::with_seed(3));
+        let records = || dataset.reader().unwrap().records();
+        let (mut ahead, mut resumed) = (records(), records());
+        for index in 0..all.len() {
+            resumed.seek(ahead.bookmark()).unwrap();
+            assert!(resumed.by_ref().map(Result::unwrap).eq(all[index..].iter().cloned()));
+            ahead.next_record().unwrap();
+        }
+        let bytes = || dataset.reader().unwrap().bytes(Form::Records, CodePage::CP037);
+        let (mut ahead, mut resumed) = (bytes(), bytes());
+        let mut before = Vec::new();
+        while ahead.render_block(&mut before).unwrap().is_some() {
+            let mut whole = before.clone();
+            resumed.seek(ahead.bookmark()).unwrap();
+            std::io::copy(&mut resumed, &mut whole).unwrap();
+            assert!(whole == all.concat(), "{extension}, after {} bytes", before.len());
+        }
+    }
+}
+
+#[test]
 fn disks_and_tapes_are_joined_by_one_rule() {
     for extension in ["ckd", "aws"] {
-        let (_, dataset) = written(extension, &mut fastrand::Rng::with_seed(1));
+        let (_, dataset) = written(extension, UNDEFINED, &mut fastrand::Rng::with_seed(1));
         let read = |order: &[usize]| {
             let parts = order.iter().map(|&index| dataset.parts()[index].clone()).collect();
             DataSetRef::join(parts)
