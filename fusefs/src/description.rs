@@ -1,10 +1,10 @@
 //! The extended attribute in which a member's directory entry travels.
 
-use devsim::dataset::{Description, Library, MemberEntry};
+use devsim::dataset::{Library, MemberDescription, MemberEntry};
 
 use crate::{Result, Tree};
 
-/// The extended attribute that has a member's [`Description`].
+/// The extended attribute that has a member's [`MemberDescription`].
 pub(crate) const ENTRY: &str = "user.entry";
 /// The byte that starts the attribute's value in place of a version, if a member cannot be
 /// described. The cause follows.
@@ -49,12 +49,12 @@ impl Tree {
 }
 
 /// Reads a value of the attribute [`ENTRY`].
-pub(crate) fn read_description(value: &[u8]) -> devsim::Result<Description> {
+pub(crate) fn read_description(value: &[u8]) -> devsim::Result<MemberDescription> {
     match value {
         [UNDESCRIBED, cause @ ..] => Err(devsim::Error::Request(format!(
             "the original's directory entry cannot be copied: {}",
             String::from_utf8_lossy(cause).escape_debug()
         ))),
-        _ => Description::from_bytes(value),
+        _ => MemberDescription::from_bytes(value),
     }
 }

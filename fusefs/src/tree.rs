@@ -9,7 +9,7 @@ use devsim::records::Layout;
 use devsim::volume::Dsorg;
 
 use crate::cache::{Cache, hash};
-use crate::content::{Bytes, Content, Room};
+use crate::content::{Bytes, Content, Shared};
 use crate::node::{Body, Entries, Entry, Listing, Node};
 use crate::state::State;
 use crate::{Error, Options, Result, views};
@@ -135,7 +135,7 @@ impl File {
 /// Disks, tapes, databases and saves as directories and files. Paths have no leading `/`, and the
 /// root is the empty path. Each call sees the sources as they are then.
 pub struct Tree {
-    pub(crate) room: Arc<Room>,
+    pub(crate) shared: Arc<Shared>,
     listings: Cache<Arc<dyn Listing>>,
     contents: Cache<Arc<dyn Content>>,
 }
@@ -144,14 +144,14 @@ impl Tree {
     /// A tree of sites and single images. Nothing in a site is read until it is asked for.
     pub fn new(sources: &[PathBuf], options: Options) -> Result<Tree> {
         Ok(Tree {
-            room: Arc::new(Room::new(sources, options)?),
+            shared: Arc::new(Shared::new(sources, options)?),
             listings: Cache::new(LISTINGS, |listing| listing.weight()),
             contents: Cache::new(CONTENTS, |content| content.weight()),
         })
     }
 
     pub(crate) fn sources(&self) -> &[PathBuf] {
-        self.room.sources()
+        self.shared.sources()
     }
 
     /// Describes a file or directory.
@@ -200,17 +200,23 @@ impl Tree {
     }
 
     fn has_xmit(&self) -> Result<bool> {
-        Ok(self.room.snapshot()?.volumes().any(|volume| volume.kind == FileKind::Archive))
+        Ok(self.shared.snapshot()?.volumes().any(|volume| volume.kind == FileKind::Archive))
     }
 
     pub(crate) fn node(&self, path: &str) -> Result<Node> {
-        let room = self.room.clone();
+        let shared = self.shared.clone();
         match path.rsplit_once('/') {
             // Finding a known volume needs no look at the others.
-            Some(("disks", name)) => Ok(views::volume(&room, &room.volume(FileKind::DISK, name)?)),
-            Some(("tapes", name)) => Ok(views::volume(&room, &room.volume(FileKind::TAPE, name)?)),
-            Some((XMIT, name)) => Ok(views::volume(&room, &room.volume(FileKind::Archive, name)?)),
-            Some((parent, name)) => match views::kept_library(&room, parent, name) {
+            Some(("disks", name)) => {
+                Ok(views::volume(&shared, &shared.volume(FileKind::DISK, name)?))
+            }
+            Some(("tapes", name)) => {
+                Ok(views::volume(&shared, &shared.volume(FileKind::TAPE, name)?))
+            }
+            Some((XMIT, name)) => {
+                Ok(views::volume(&shared, &shared.volume(FileKind::Archive, name)?))
+            }
+            Some((parent, name)) => match views::kept_library(&shared, parent, name) {
                 Some(library) => Ok(library),
                 None => self.list(parent)?.0.get(name),
             },
@@ -223,7 +229,7 @@ impl Tree {
                 }))
             }
             None if TOP.contains(&path) || path == XMIT && self.has_xmit()? => {
-                Ok(views::top(&room, room.snapshot()?, path))
+                Ok(views::top(&shared, shared.snapshot()?, path))
             }
             None => Err(Error::NotFound),
         }

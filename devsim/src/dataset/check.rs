@@ -239,7 +239,9 @@ fn check_sequential(
 ) -> Result<()> {
     let mut reader = ExtentReader::open(disk, dataset)?;
     check_blocks(dataset, dataset.place(), &mut reader)?;
-    dataset.doubt().into_iter().for_each(|doubt| findings.note(doubt));
+    if let Some(warning) = dataset.doubt() {
+        findings.note(warning);
+    }
     // Programs that write in place leave such an end, and so does a lost track of a compressed image.
     let found = reader.position().passed.track + 1;
     let stated = dataset.used_tracks();

@@ -55,7 +55,7 @@ mod source;
 mod statistics;
 mod tape_reader;
 
-pub(crate) use blockfile::Placed;
+pub(crate) use blockfile::Reserved;
 pub use blockfile::{BlockFile, BlockRequest, Replacing, UpdateLock};
 pub use check::{Findings, check_disk};
 pub use directory::MemberEntry;
@@ -65,13 +65,13 @@ pub use holder::VolumeInfo;
 pub(crate) use holder::{Holder, PartSource, Position, ReadOptions};
 pub(crate) use join::{Link, Mismatch};
 pub use library::{
-    Chosen, Description, Directory, EachBlock, Library, LibraryUpdate, MemberSource, MemberWriter,
-    NewMember, Reblocked,
+    Chosen, Directory, EachBlock, Library, LibraryUpdate, MemberDescription, MemberSource,
+    MemberWriter, NewMember, Reblocked,
 };
 pub(crate) use library::{MemberHolder, copy_members, sorted_directory};
 pub use part::DataSetPart;
 pub use part_reader::PartReader;
-pub use read_ahead::{Block, ReadAhead};
+pub use read_ahead::{PlacedBlock, ReadAhead};
 pub use reader::DataSetReader;
 pub use records::{FormBytes, Records};
 pub use reference::DataSetRef;

@@ -18,7 +18,7 @@ type Wanted = (usize, Range<u64>);
 
 /// A block, and where it lay.
 #[derive(Clone, Copy, Debug)]
-pub struct Block<'a> {
+pub struct PlacedBlock<'a> {
     /// The index of its volume.
     pub volume: usize,
     /// The block's number on that volume, from 0.
@@ -72,8 +72,8 @@ impl ReadAhead {
     }
 
     /// The next block, with its place.
-    pub fn next_placed(&mut self) -> Result<Option<Block<'_>>> {
-        Ok(self.advance()?.then(|| Block {
+    pub fn next_placed(&mut self) -> Result<Option<PlacedBlock<'_>>> {
+        Ok(self.advance()?.then(|| PlacedBlock {
             volume: self.last.0,
             number: self.last.1,
             data: self.block(),

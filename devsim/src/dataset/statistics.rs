@@ -95,7 +95,7 @@ impl Statistics {
 }
 
 /// Counts the lines of a member that is being saved.
-pub(super) struct Lines {
+pub(super) struct LineCount {
     deblocker: Deblocker,
     is_variable: bool,
     all: u32,
@@ -104,10 +104,10 @@ pub(super) struct Lines {
     changed: Option<u32>,
 }
 
-impl Lines {
+impl LineCount {
     pub(super) fn new(layout: Layout) -> Self {
         let is_variable = layout.recfm.is_variable();
-        Lines { deblocker: Deblocker::new(layout), is_variable, all: 0, changed: Some(0) }
+        LineCount { deblocker: Deblocker::new(layout), is_variable, all: 0, changed: Some(0) }
     }
 
     pub(super) fn add(&mut self, block: &[u8]) {

@@ -9,7 +9,7 @@ use super::catalog::{DiskEntry, Located};
 use super::locks::NameLock;
 use super::new_volumes::{MadeDisks, PlannedDisk};
 use super::placement::{ChosenVolume, DiskChoice, VolumeSpace, with_slack};
-use crate::dataset::{BlockFile, BlockRequest, Placed, Replacing};
+use crate::dataset::{BlockFile, BlockRequest, Replacing, Reserved};
 use crate::model::{Device, Space};
 use crate::volume::{DiskVolume, Eattr, Kind};
 use crate::{Access, Dsn, Error, Expiry, Refusal, Remedy, Result, Volser};
@@ -118,7 +118,7 @@ pub struct StagedBlockFiles {
     site: Site,
     names: Vec<Dsn>,
     /// The claimed tracks. This field is dropped before `made`, and so lets go of the volumes.
-    placed: Placed,
+    placed: Reserved,
     made: MadeDisks,
     /// The volumes that the site made for the old data sets, and that the new ones do not use.
     left: Vec<PathBuf>,
@@ -173,7 +173,7 @@ struct Request<'a> {
 impl Request<'_> {
     /// Provides volumes, and claims the tracks. The last result is the volumes that the old data sets leave
     /// behind.
-    fn place(&self, strategy: Strategy) -> Result<(Placed, MadeDisks, Vec<PathBuf>)> {
+    fn place(&self, strategy: Strategy) -> Result<(Reserved, MadeDisks, Vec<PathBuf>)> {
         let Request { site, wanted, shares, eattr, ref old, replacing } = *self;
         let mut listed: Vec<_> = wanted.iter().map(|new| (new, volumes_to_try(new, old))).collect();
         let mut left = Vec::new();
@@ -215,8 +215,8 @@ impl Request<'_> {
         let old_paths: BTreeSet<_> = old.iter().flat_map(|entry| entry.paths.clone()).collect();
         let old_disks = site.open_disks(&Vec::from_iter(old_paths), Access::Write)?;
         let placed = match strategy {
-            Strategy::InPlace => Placed::of(&requests, replacing, &old_disks)?,
-            Strategy::Beside | Strategy::OnNewVolumes => Placed::beside(&requests, &old_disks)?,
+            Strategy::InPlace => Reserved::of(&requests, replacing, &old_disks)?,
+            Strategy::Beside | Strategy::OnNewVolumes => Reserved::beside(&requests, &old_disks)?,
         };
         Ok((placed, made, left))
     }

@@ -42,7 +42,7 @@ impl Site {
         } else if self.output_kind(dd)? == Some(Kind::Disk) {
             return DiskPlan::new(self, dd, dsn, options.force)?.load(source);
         }
-        let unloading = UnloadWriter::plan(source)?;
+        let unloading = UnloadWriter::plan(source, 0)?;
         let options = OutputOptions {
             tape_capacity: options.tape_capacity,
             force: options.force,

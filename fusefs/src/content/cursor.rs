@@ -26,7 +26,7 @@ pub(super) enum Cursor {
 impl Cursor {
     /// A cursor at `mark`, which keeps the open volumes of `old`.
     pub(super) fn at(source: &Source, mark: Mark, old: Option<Cursor>) -> Result<Cursor> {
-        let options = &source.room.options;
+        let options = &source.shared.options;
         let mut cursor = match (old.filter(|_| !matches!(mark, Mark::Start)), source.scope) {
             (Some(old), _) => old,
             (None, Scope::AwsImage) => {

@@ -2,8 +2,7 @@
 
 mod bytes;
 mod cursor;
-mod desk;
-mod room;
+mod shared;
 mod source;
 mod stream;
 
@@ -12,7 +11,7 @@ use std::sync::Arc;
 
 pub(crate) use bytes::Bytes;
 use memmap2::MmapOptions;
-pub(crate) use room::Room;
+pub(crate) use shared::Shared;
 pub(crate) use source::{Listed, Scope, Source};
 pub(crate) use stream::Stream;
 

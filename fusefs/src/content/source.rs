@@ -8,7 +8,7 @@ use devsim::dataset::{BlockSource, Bookmark, DataSetPart, DataSetRef, MemberEntr
 use devsim::records::Layout;
 use devsim::volume::{TapeFile, VtocEntry};
 
-use super::Room;
+use super::Shared;
 use crate::sources::Volume;
 use crate::{Error, Result};
 
@@ -39,7 +39,7 @@ pub(crate) enum Scope {
 
 #[derive(Clone)]
 pub(crate) struct Source {
-    pub(crate) room: Arc<Room>,
+    pub(crate) shared: Arc<Shared>,
     pub(crate) volumes: Vec<Arc<Volume>>,
     /// What each volume holds. An image has no parts.
     pub(crate) parts: Vec<Listed>,
@@ -52,14 +52,14 @@ fn overtaken(volume: &Volume) -> Error {
 }
 
 impl Source {
-    pub(crate) fn on_one(room: &Arc<Room>, volume: &Arc<Volume>, part: Listed) -> Source {
+    pub(crate) fn on_one(shared: &Arc<Shared>, volume: &Arc<Volume>, part: Listed) -> Source {
         let layout = match &part {
             Listed::Disk(entry, _) => entry.layout(),
             Listed::Tape(file) => file.layout(),
             Listed::File | Listed::InArchive(..) => Layout::default(),
         };
         Source {
-            room: room.clone(),
+            shared: shared.clone(),
             volumes: vec![volume.clone()],
             parts: vec![part],
             scope: Scope::OneVolume,
@@ -68,7 +68,7 @@ impl Source {
     }
 
     /// The source of an `entry` of `volume`, or of a member of one of its partitioned data sets.
-    pub(crate) fn of_entry(room: &Arc<Room>, volume: &Arc<Volume>, entry: &Entry) -> Source {
+    pub(crate) fn of_entry(shared: &Arc<Shared>, volume: &Arc<Volume>, entry: &Entry) -> Source {
         let part = match (entry.vtoc_entry(), entry.tape_file(), entry.member()) {
             (Some(set), ..) => Listed::Disk(set.clone(), None),
             (_, Some(file), _) => Listed::Tape(file.clone()),
@@ -78,7 +78,7 @@ impl Source {
                 Listed::Disk(Arc::new(library.clone()), Some(member.clone()))
             }
         };
-        Source::on_one(room, volume, part)
+        Source::on_one(shared, volume, part)
     }
 
     /// The source of `dataset`, which lies within this archive.
@@ -114,11 +114,11 @@ impl Source {
     pub(crate) fn dataset(&self) -> Result<DataSetRef> {
         let open = |(volume, part): (&Arc<Volume>, &Listed)| match part {
             Listed::Disk(entry, member) => {
-                Ok(DataSetPart::on_disk(&self.room.disk(volume)?, entry, member.as_ref())?)
+                Ok(DataSetPart::on_disk(&self.shared.disk(volume)?, entry, member.as_ref())?)
             }
-            Listed::Tape(file) => Ok(DataSetPart::on_tape(&self.room.tape(volume)?.lock(), file)),
+            Listed::Tape(file) => Ok(DataSetPart::on_tape(&self.shared.tape(volume)?.lock(), file)),
             Listed::File => {
-                let file = archive::open_file(&volume.path, &self.room.options.machine)?;
+                let file = archive::open_file(&volume.path, &self.shared.options.machine)?;
                 Ok(file.ok_or_else(|| overtaken(volume))?.parts()[0].clone())
             }
             Listed::InArchive(dataset, _) => Ok(dataset.parts()[0].clone()),
@@ -167,7 +167,7 @@ impl Source {
         for (volume, part) in self.volumes.iter().zip(&mut self.parts) {
             let Listed::Disk(entry, member) = part else { continue };
             let name = member.as_ref().map(MemberEntry::name);
-            let held = DataSetPart::held(&self.room.disk(volume)?, entry.name(), name)?;
+            let held = DataSetPart::held(&self.shared.disk(volume)?, entry.name(), name)?;
             let now = held.entry().expect("it is on disk");
             // Parts that were listed together belong together. A newer one may not.
             let will_do =
@@ -185,7 +185,7 @@ impl Source {
     /// Compressed images are unpacked by all cores anyway.
     pub(super) fn middle(&self) -> Option<(u64, Bookmark)> {
         let [Listed::Disk(entry, None)] = &self.parts[..] else { return None };
-        let disk = self.room.disk(&self.volumes[0]).ok()?;
+        let disk = self.shared.disk(&self.volumes[0]).ok()?;
         let tracks = entry.used_tracks();
         if tracks < LONG || disk.format().is_compressed() || self.layout.recfm.is_spanned() {
             return None;

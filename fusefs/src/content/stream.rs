@@ -123,7 +123,7 @@ impl Stream {
             chunk.end = end;
         }
         chunks.shrink_to_fit();
-        let id = source.room.readers.streams.fetch_add(1, Ordering::Relaxed);
+        let id = source.shared.readers.streams.fetch_add(1, Ordering::Relaxed);
         Ok(Stream { id, source, chunks, fault, making: Mutex::default() })
     }
 
@@ -139,7 +139,7 @@ impl Stream {
     }
 
     fn kept(&self, index: usize, make: impl FnOnce() -> Result<Bytes>) -> Result<Bytes> {
-        self.source.room.readers.chunks.get(hash((self.id, index)), 0, make)
+        self.source.shared.readers.chunks.get(hash((self.id, index)), 0, make)
     }
 
     /// Appends a chunk as it was when the file was measured.
@@ -160,7 +160,7 @@ impl Stream {
 
     fn make(&self, index: usize, bytes: &mut Vec<u8>) -> Result<()> {
         let _making = self.making.lock();
-        let cursors = &self.source.room.readers.cursors;
+        let cursors = &self.source.shared.readers.cursors;
         let length = (self.chunks[index].end - self.start_of(index)) as usize;
         let mut idle = cursors.lock();
         let ours: Vec<_> = (0..idle.len()).filter(|&n| idle[n].0 == self.id).collect();
@@ -216,7 +216,7 @@ impl Content for Stream {
         // copy, and leaves nothing behind it.
         let is_long = length > 2 * CHUNK;
         if is_long {
-            self.source.room.readers.chunks.forget(hash((self.id, index)));
+            self.source.shared.readers.chunks.forget(hash((self.id, index)));
         }
         for index in index + 1..=last {
             match is_long {

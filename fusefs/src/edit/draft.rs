@@ -7,7 +7,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::SystemTime;
 
-use devsim::dataset::Description;
+use devsim::dataset::MemberDescription;
 use devsim::records::{Form, HostRecords, Layout};
 use nix::errno::Errno;
 use parking_lot::{Mutex, RwLock};
@@ -66,7 +66,7 @@ pub(super) struct DraftState {
     pub(super) has_old_contents: bool,
     pub(super) asked: Attributes,
     /// The description of the member that the draft is a copy of.
-    pub(super) original: Option<Description>,
+    pub(super) original: Option<MemberDescription>,
     /// The layout that the records will have, if that is known yet.
     pub(super) layout: Option<Layout>,
     /// The offset up to which the lines have been checked against `layout`.

@@ -34,9 +34,9 @@ fn storable<const N: usize>(name: &str) -> Option<Name<N>> {
 impl Folder {
     pub(super) fn at(tree: &Tree, path: &str) -> Result<Option<Folder>> {
         Ok(match path.split('/').collect::<Vec<_>>()[..] {
-            ["disks", name] => Some(Folder::Volume(tree.room.volume(FileKind::DISK, name)?)),
+            ["disks", name] => Some(Folder::Volume(tree.shared.volume(FileKind::DISK, name)?)),
             ["datasets"] => {
-                let snapshot = tree.room.snapshot()?;
+                let snapshot = tree.shared.snapshot()?;
                 let disks: Vec<_> =
                     snapshot.volumes().filter(|it| it.kind == FileKind::DISK).cloned().collect();
                 (!disks.is_empty()).then_some(Folder::DataSets(disks))
@@ -63,7 +63,7 @@ impl Folder {
     /// The bytes that the folder's disks hold, and those that are free.
     pub(super) fn space(&self, tree: &Tree) -> Result<(u64, u64)> {
         self.volumes().iter().try_fold((0, 0), |(all, free), volume| {
-            let disk = tree.room.disk(volume)?;
+            let disk = tree.shared.disk(volume)?;
             let track = u64::from(disk.device().largest_record(1, 0));
             let unused: usize =
                 disk.vtoc()?.iter().flat_map(|vtoc| vtoc.free()).map(|run| run.len()).sum();
@@ -74,8 +74,9 @@ impl Folder {
     /// The most bytes of a file that could be stored in the folder. A character takes up to three
     /// in UTF-8.
     pub(super) fn longest_file(&self, tree: &Tree) -> Result<u64> {
-        let longest =
-            |most: u64, volume: &Arc<Volume>| Ok(most.max(3 * tree.room.disk(volume)?.plain_len()));
+        let longest = |most: u64, volume: &Arc<Volume>| {
+            Ok(most.max(3 * tree.shared.disk(volume)?.plain_len()))
+        };
         self.volumes().iter().try_fold(0, longest)
     }
 

@@ -1,6 +1,6 @@
 //! What a data set or a member had beside its bytes, while it goes by a temporary name.
 
-use devsim::dataset::Description;
+use devsim::dataset::MemberDescription;
 use devsim::records::{Form, Layout};
 use devsim::volume::VtocEntry;
 use nix::errno::Errno;
@@ -19,7 +19,7 @@ pub(super) struct SavedMetadata {
     /// A sequential data set's entry.
     pub(super) entry: Option<VtocEntry>,
     /// A member's description, if it has more than records.
-    description: Option<Description>,
+    description: Option<MemberDescription>,
 }
 
 impl Editor {
@@ -46,17 +46,19 @@ impl Editor {
             return Ok(());
         };
         let is_undefined = layout.is_some_and(|it| !it.recfm.is_fixed() && !it.recfm.is_variable());
-        let shows_blocks = matches!(self.tree.room.options.form, Form::Text | Form::Rdw);
+        let shows_blocks = matches!(self.tree.shared.options.form, Form::Text | Form::Rdw);
         if is_undefined
             && !shows_blocks
-            && !description.as_ref().is_some_and(Description::is_essential)
+            && !description.as_ref().is_some_and(MemberDescription::is_essential)
         {
             let why = "it would lose the lengths of its blocks: mount with --as text or --as rdw";
             return Err(Error::refused(Errno::EINVAL, why));
         } else if removes_origin && entry.is_some_and(|it| it.has_user_labels()) {
             return Err(Error::refused(Errno::EPERM, "it would lose its user labels"));
         }
-        if target.member.is_none() || description.as_ref().is_some_and(Description::is_essential) {
+        if target.member.is_none()
+            || description.as_ref().is_some_and(MemberDescription::is_essential)
+        {
             state.asked = state.asked.over(layout.map(Attributes::for_layout).unwrap_or_default());
         }
         state.original = state.original.take().or(description);

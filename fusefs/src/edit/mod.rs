@@ -335,7 +335,7 @@ impl Editor {
             state.refusal = caught_up.err().filter(|why| !matches!(why, Error::Busy(_)));
         }
         self.attach(draft, &state);
-        draft.write(&mut state, offset, bytes, &self.tree.room.options)
+        draft.write(&mut state, offset, bytes, &self.tree.shared.options)
     }
 
     pub(crate) fn resize(&self, draft: &Arc<Draft>, size: u64) -> Result<()> {

@@ -141,7 +141,7 @@ impl Editor {
         (target, path): (&Target, &str),
         layout: Layout,
     ) -> Result<RecordSource> {
-        let options = &self.tree.room.options;
+        let options = &self.tree.shared.options;
         let old = if target.exists { Some(path) } else { target.backup.as_deref() };
         let old = old.and_then(|path| self.shown(path));
         let is_same = old.as_ref().is_some_and(|old| old.equals(draft));
@@ -217,7 +217,7 @@ impl Editor {
                 })
             })?,
             RecordSource::Draft => target.store(tree, asked, |layout, each| {
-                draft.records(0..state.size, split(path).1, layout, &tree.room.options, each)
+                draft.records(0..state.size, split(path).1, layout, &tree.shared.options, each)
             })?,
         }
         self.overlay.lock().forget(path);

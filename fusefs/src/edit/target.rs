@@ -113,7 +113,7 @@ impl Target {
 
     /// Gives a new data set the allocation and the dates of `other`, unless that is a member.
     pub(super) fn sized_like(self, tree: &Tree, other: &Target) -> Target {
-        let disk = tree.room.disk(&other.volume).ok().filter(|_| other.member.is_none());
+        let disk = tree.shared.disk(&other.volume).ok().filter(|_| other.member.is_none());
         Target { model: disk.and_then(|disk| disk.entry(other.dsn).ok()), ..self }
     }
 
@@ -128,13 +128,13 @@ impl Target {
             let is_named_so = ["ASSOR", "DATAR", "WORKR"]
                 .iter()
                 .any(|stem| last.strip_prefix(stem).is_some_and(|rest| rest.parse::<u8>().is_ok()));
-            let is_container =
-                is_named_so || Database::having(&tree.room.snapshot()?.site, &[self.dsn]).is_some();
+            let is_container = is_named_so
+                || Database::having(&tree.shared.snapshot()?.site, &[self.dsn]).is_some();
             return Ok(is_container.then_some("it is a container of a database"));
         } else if layout.recfm.is_fixed() {
             return Ok(None);
         }
-        let disk = tree.room.disk(&self.volume)?;
+        let disk = tree.shared.disk(&self.volume)?;
         let first = || {
             let part = DataSetPart::on_disk(&disk, &disk.entry(self.dsn)?, None)?;
             DataSetRef::excerpt(part)
@@ -149,7 +149,7 @@ impl Target {
     /// unexpired one is refused, but such a library takes new members.
     fn open(&self, tree: &Tree) -> Result<(Arc<DiskVolume>, Option<VtocEntry>)> {
         let disk = tree
-            .room
+            .shared
             .options
             .open_disk(&self.volume.path, Access::Write)
             .map_err(Error::of_change)?;
@@ -181,7 +181,7 @@ impl Target {
     /// is as `put` has it.
     pub(super) fn layout(&self, tree: &Tree, asked: Attributes) -> Result<Layout> {
         let asked = if self.member.is_some() { Attributes::default() } else { asked };
-        let device = tree.room.disk(&self.volume)?.device();
+        let device = tree.shared.disk(&self.volume)?.device();
         let longest = device.largest_record(1, 0).min(LONGEST_BLOCK);
         let layout =
             Layout::completed((asked.recfm, asked.lrecl, asked.blksize), self.old, longest)
@@ -197,7 +197,7 @@ impl Target {
     /// Drops from `asked` a block size that the disk cannot take, as a copy from another kind of
     /// disk may bring.
     pub(super) fn suited(&self, tree: &Tree, asked: Attributes) -> Result<Attributes> {
-        let longest = tree.room.disk(&self.volume)?.device().largest_record(1, 0);
+        let longest = tree.shared.disk(&self.volume)?.device().largest_record(1, 0);
         Ok(Attributes { blksize: asked.blksize.filter(|&size| size <= longest), ..asked })
     }
 
@@ -252,7 +252,7 @@ impl Target {
     /// Replaces or makes the target with the records of `source`, whatever form the mount shows
     /// them in.
     pub(super) fn store_copy(&self, tree: &Tree, asked: Attributes, source: &Target) -> Result<()> {
-        let disk = tree.room.options.open_disk(&source.volume.path, Access::Read)?;
+        let disk = tree.shared.options.open_disk(&source.volume.path, Access::Read)?;
         let part = DataSetPart::held(&disk, source.dsn, source.member).map_err(Error::of_change)?;
         let is_itself = self.is_beside(source) && self.dsn == source.dsn;
         if !is_itself && part.entry().is_some_and(VtocEntry::has_user_labels) {
@@ -343,7 +343,7 @@ impl Target {
 
     /// What it would take to undo the target's removal.
     pub(super) fn before_removal(&self, tree: &Tree) -> Result<Removed> {
-        Ok(Removed::note(&tree.room.disk(&self.volume)?, self.dsn, self.member)?)
+        Ok(Removed::note(&tree.shared.disk(&self.volume)?, self.dsn, self.member)?)
     }
 
     pub(super) fn restore(&self, tree: &Tree, removed: Removed) -> Result<()> {

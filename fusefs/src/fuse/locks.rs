@@ -100,7 +100,7 @@ impl Adapter {
         self.attempt(&canonical, || {
             match canonical.strip_prefix("disks/").and_then(|it| it.split_once('/')) {
                 Some((volume, name)) => {
-                    Ok((self.tree.room.volume(FileKind::DISK, volume)?.path.clone(), name.into()))
+                    Ok((self.tree.shared.volume(FileKind::DISK, volume)?.path.clone(), name.into()))
                 }
                 None => Ok((self.tree.sources()[0].clone(), canonical.clone())),
             }

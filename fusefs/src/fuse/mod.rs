@@ -71,7 +71,7 @@ impl Mount {
         access: Access,
         report: impl Fn(&str) + Send + Sync + 'static,
     ) -> Result<Option<Mount>> {
-        if access == Access::Write && tree.room.options.frozen {
+        if access == Access::Write && tree.shared.options.frozen {
             return Err(Error::failed("a tree that is frozen would not show its changes"));
         }
         let tree = Arc::new(tree);

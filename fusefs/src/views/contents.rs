@@ -7,7 +7,7 @@ use devsim::contents::{Contents, DiskTable, Entry, Table, holds_contents, starts
 use devsim::dataset::{BlockSource, Library};
 use devsim::volume::Dsorg;
 
-use crate::content::{OPEN_FILE, Room, Source, Stream};
+use crate::content::{OPEN_FILE, Shared, Source, Stream};
 use crate::names::visible;
 use crate::node::{self, Entries, Listing, Location, Node, look_up};
 use crate::sources::Volume;
@@ -21,7 +21,7 @@ const SHORT: usize = 64 << 10;
 #[derive(Clone)]
 pub(super) enum Outer {
     /// A disk or a tape of the sources, with no archive between.
-    Volume(Arc<Room>, Arc<Volume>),
+    Volume(Arc<Shared>, Arc<Volume>),
     /// An archive, at any depth.
     Archive(Arc<Source>),
 }
@@ -46,17 +46,18 @@ impl Outer {
     pub(super) fn node(&self, entry: &Entry, state: State) -> Node {
         let state = state.at(entry.changed);
         let node = match self {
-            Outer::Volume(room, volume) => {
+            Outer::Volume(shared, volume) => {
                 let node = match entry.dsn.filter(|_| entry.is_library()) {
                     Some(dsn) => {
-                        let room = room.clone();
+                        let shared = shared.clone();
                         let volume = volume.clone();
                         Node::with_listing(state, move || {
-                            let contents = Contents::of_library(room.library(&volume, dsn)?, dsn);
-                            Ok(Outer::Volume(room.clone(), volume.clone()).listing(contents, state))
+                            let contents = Contents::of_library(shared.library(&volume, dsn)?, dsn);
+                            Ok(Outer::Volume(shared.clone(), volume.clone())
+                                .listing(contents, state))
                         })
                     }
-                    None => file(Source::of_entry(room, volume, entry), state, entry.dsorg),
+                    None => file(Source::of_entry(shared, volume, entry), state, entry.dsorg),
                 };
                 Node { location: location(volume, entry), ..node }
             }
@@ -179,8 +180,8 @@ impl Members {
     /// Whether a member is an archive, and its size and checksum if it is short and sound.
     fn measure(&self, index: usize, bytes: &mut Vec<u8>) -> (bool, Option<(u32, u32)>) {
         let options = match &self.outer {
-            Outer::Volume(room, _) => &room.options,
-            Outer::Archive(source) => &source.room.options,
+            Outer::Volume(shared, _) => &shared.options,
+            Outer::Archive(source) => &source.shared.options,
         };
         let mut is_archive = None;
         let measure = |blocks: &mut dyn BlockSource| {

@@ -11,7 +11,7 @@ use devsim::volume::{Dsorg, TapeFile, VtocEntry};
 
 use super::contents::{self, Outer};
 use crate::Result;
-use crate::content::{Listed, Room, Scope, Source};
+use crate::content::{Listed, Scope, Shared, Source};
 use crate::names::visible;
 use crate::node::{Entries, Node};
 use crate::sources::{Snapshot, Volume, joint_state};
@@ -22,11 +22,11 @@ struct Part {
     node: Node,
 }
 
-pub(super) fn list(room: &Arc<Room>, snapshot: &Snapshot) -> Result<Entries> {
+pub(super) fn list(shared: &Arc<Shared>, snapshot: &Snapshot) -> Result<Entries> {
     let mut sets = HashMap::new();
     for volume in snapshot.volumes().filter(|volume| volume.kind == FileKind::DISK) {
-        let Ok(disk) = room.disk(volume) else { continue };
-        let outer = Outer::Volume(room.clone(), volume.clone());
+        let Ok(disk) = shared.disk(volume) else { continue };
+        let outer = Outer::Volume(shared.clone(), volume.clone());
         for entry in Contents::of_disk(&disk).entries() {
             if let Some(set) = entry.vtoc_entry() {
                 let part = Part { set: set.clone(), node: outer.node(&entry, volume.state) };
@@ -38,15 +38,15 @@ pub(super) fn list(room: &Arc<Room>, snapshot: &Snapshot) -> Result<Entries> {
     let tapes = snapshot.site.tape_datasets();
     let on_disks = disks
         .iter()
-        .filter_map(|entry| Some((visible(entry.dsn), on_disks(room, snapshot, entry, &sets)?)));
+        .filter_map(|entry| Some((visible(entry.dsn), on_disks(shared, snapshot, entry, &sets)?)));
     let on_tapes = tapes
         .iter()
-        .filter_map(|entry| Some((visible(entry.dsn), on_tapes(room, snapshot, entry)?)));
+        .filter_map(|entry| Some((visible(entry.dsn), on_tapes(shared, snapshot, entry)?)));
     Ok(on_disks.chain(on_tapes).collect())
 }
 
 fn on_disks(
-    room: &Arc<Room>,
+    shared: &Arc<Shared>,
     snapshot: &Snapshot,
     entry: &DiskEntry,
     sets: &HashMap<(PathBuf, Dsn), Part>,
@@ -59,18 +59,28 @@ fn on_disks(
         return Some(node.clone());
     }
     let parts = sets.iter().map(|part| Listed::Disk(part.set.clone(), None)).collect();
-    let source =
-        Source { room: room.clone(), volumes, parts, scope: Scope::Whole, layout: first.layout() };
+    let source = Source {
+        shared: shared.clone(),
+        volumes,
+        parts,
+        scope: Scope::Whole,
+        layout: first.layout(),
+    };
     Some(joined(source, first.dsorg(), first.created()))
 }
 
-fn on_tapes(room: &Arc<Room>, snapshot: &Snapshot, entry: &TapeEntry) -> Option<Node> {
+fn on_tapes(shared: &Arc<Shared>, snapshot: &Snapshot, entry: &TapeEntry) -> Option<Node> {
     let volumes = snapshot.at(&entry.paths)?;
     let parts =
         entry.parts.iter().map(|file: &TapeFile| Listed::Tape(Arc::new(file.clone()))).collect();
     let first = &entry.parts[0];
-    let source =
-        Source { room: room.clone(), volumes, parts, scope: Scope::Whole, layout: first.layout() };
+    let source = Source {
+        shared: shared.clone(),
+        volumes,
+        parts,
+        scope: Scope::Whole,
+        layout: first.layout(),
+    };
     Some(joined(source, Dsorg::Ps, first.header.as_ref().and_then(|label| label.created)))
 }
 

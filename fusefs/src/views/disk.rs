@@ -7,24 +7,24 @@ use devsim::image::DiskFormat;
 use devsim::model::Track;
 use devsim::volume::{DiskVolume, Vtoc, VtocEntry};
 
-use crate::content::{Direct, Room};
+use crate::content::{Direct, Shared};
 use crate::node::{Entries, Entry, Listing, Node};
 use crate::sources::Volume;
 use crate::{Error, Result};
 
-pub(super) fn itself(room: &Arc<Room>, volume: &Arc<Volume>) -> Node {
-    let room = room.clone();
+pub(super) fn itself(shared: &Arc<Shared>, volume: &Arc<Volume>) -> Node {
+    let shared = shared.clone();
     let volume = volume.clone();
-    Node::directory(volume.state, move || list(&room, &volume))
+    Node::directory(volume.state, move || list(&shared, &volume))
 }
 
-fn list(room: &Arc<Room>, volume: &Arc<Volume>) -> Result<Entries> {
-    let disk = room.disk(volume)?;
+fn list(shared: &Arc<Shared>, volume: &Arc<Volume>) -> Result<Entries> {
+    let disk = shared.disk(volume)?;
     let state = volume.state;
     let open = {
-        let room = room.clone();
+        let shared = shared.clone();
         let volume = volume.clone();
-        move || room.disk(&volume)
+        move || shared.disk(&volume)
     };
     let for_vtoc = open.clone();
     let volumes = vec![volume.clone()];
@@ -34,15 +34,15 @@ fn list(room: &Arc<Room>, volume: &Arc<Volume>) -> Result<Entries> {
         let fill = move |offset, bytes: &mut [u8]| Ok(disk.read_plain(offset, bytes).map(drop)?);
         Ok(Direct { size, volumes: volumes.clone(), fill })
     });
-    let file = room.image_of(volume);
+    let file = shared.image_of(volume);
     let mut nodes = vec![("vtoc.json", Node::json(state, move || describe(&*for_vtoc()?, &file)))];
-    if !room.options.raw {
+    if !shared.options.raw {
         return Ok(nodes.into_iter().collect());
     } else if disk.device().is_fba() {
         nodes.push(("image.fba", image));
     } else {
         let tracks = Tracks {
-            room: room.clone(),
+            shared: shared.clone(),
             volume: volume.clone(),
             heads: disk.device().heads(),
             count: disk.tracks(),
@@ -90,7 +90,7 @@ fn describe(disk: &DiskVolume, image: &str) -> Result<VtocJson> {
 /// The directory `tracks`, with a file `CCCCC.HH` for each track. The names are worked out, not kept.
 #[derive(Clone)]
 struct Tracks {
-    room: Arc<Room>,
+    shared: Arc<Shared>,
     volume: Arc<Volume>,
     heads: u32,
     count: u32,
@@ -112,9 +112,9 @@ impl Listing for Tracks {
         let is_so_named =
             |&track: &u32| self.entry(track as usize).is_some_and(|entry| entry.name == name);
         let track = track.filter(is_so_named).ok_or(Error::NotFound)?;
-        let Tracks { room, volume, .. } = self.clone();
+        let Tracks { shared, volume, .. } = self.clone();
         Ok(Node::file(volume.state, move || {
-            let disk = room.disk(&volume)?;
+            let disk = shared.disk(&volume)?;
             let _frozen = disk.freeze()?;
             Ok(disk.track(Track(track))?)
         }))

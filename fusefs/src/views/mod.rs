@@ -14,46 +14,46 @@ use devsim::contents::{Contents, Entry, FileKind};
 
 use crate::Result;
 use crate::cache::hash;
-use crate::content::{Listed, Room, Source};
+use crate::content::{Listed, Shared, Source};
 use crate::names::visible;
 use crate::node::{Entries, Node};
 use crate::sources::{Snapshot, Volume, joint_state};
 
 /// The directory of one volume.
-pub(crate) fn volume(room: &Arc<Room>, volume: &Arc<Volume>) -> Node {
-    let room = room.clone();
+pub(crate) fn volume(shared: &Arc<Shared>, volume: &Arc<Volume>) -> Node {
+    let shared = shared.clone();
     let volume = volume.clone();
-    Node::directory(volume.state, move || list(&room, &volume))
+    Node::directory(volume.state, move || list(&shared, &volume))
 }
 
 /// The contents of a disk, a tape or an archive. A disk and a tape also have `.volume`.
-fn list(room: &Arc<Room>, volume: &Arc<Volume>) -> Result<Entries> {
+fn list(shared: &Arc<Shared>, volume: &Arc<Volume>) -> Result<Entries> {
     let (contents, itself) = match volume.kind {
         // A disk whose VTOC is lost can still be copied, and its tracks looked at.
-        FileKind::DISK => (Contents::of_disk(&room.disk(volume)?), disk::itself(room, volume)),
-        FileKind::TAPE => (Contents::of_tape(volume.open_tape()?)?, tape::itself(room, volume)),
+        FileKind::DISK => (Contents::of_disk(&shared.disk(volume)?), disk::itself(shared, volume)),
+        FileKind::TAPE => (Contents::of_tape(volume.open_tape()?)?, tape::itself(shared, volume)),
         FileKind::Archive => {
-            let file = Source::on_one(room, volume, Listed::File);
+            let file = Source::on_one(shared, volume, Listed::File);
             let (file, contents) = file.look_into(|data| Contents::of_archive(data).map(Some))?;
             return Ok(Outer::Archive(file).list(&contents, volume.state));
         }
     };
-    let mut entries = Outer::Volume(room.clone(), volume.clone()).list(&contents, volume.state);
+    let mut entries = Outer::Volume(shared.clone(), volume.clone()).list(&contents, volume.state);
     entries.insert(".volume", itself);
     Ok(entries)
 }
 
 /// The library `name` in the directory `parent`, if the mount has just changed it and so needs no VTOC.
-pub(crate) fn kept_library(room: &Arc<Room>, parent: &str, name: &str) -> Option<Node> {
+pub(crate) fn kept_library(shared: &Arc<Shared>, parent: &str, name: &str) -> Option<Node> {
     let disk = parent.strip_prefix("disks/").filter(|disk| !disk.contains('/'))?;
-    let volume = room.volume(FileKind::DISK, disk).ok()?;
-    let library = room.kept_entry(&volume).filter(|library| visible(library.name()) == name)?;
-    let entry = Entry::on_disk(&room.disk(&volume).ok()?, &library);
-    Some(Outer::Volume(room.clone(), volume.clone()).node(&entry, volume.state))
+    let volume = shared.volume(FileKind::DISK, disk).ok()?;
+    let library = shared.kept_entry(&volume).filter(|library| visible(library.name()) == name)?;
+    let entry = Entry::on_disk(&shared.disk(&volume).ok()?, &library);
+    Some(Outer::Volume(shared.clone(), volume.clone()).node(&entry, volume.state))
 }
 
 /// One of the directories in the root.
-pub(crate) fn top(room: &Arc<Room>, snapshot: Arc<Snapshot>, name: &str) -> Node {
+pub(crate) fn top(shared: &Arc<Shared>, snapshot: Arc<Snapshot>, name: &str) -> Node {
     let kind = match name {
         "disks" | "db" => Some(FileKind::DISK),
         "tapes" => Some(FileKind::TAPE),
@@ -64,8 +64,8 @@ pub(crate) fn top(room: &Arc<Room>, snapshot: Arc<Snapshot>, name: &str) -> Node
         snapshot.volumes().filter(|it| kind.is_none_or(|kind| it.kind == kind)).cloned().collect();
     let damaged = snapshot.damaged.iter().filter(|(of, _)| kind.is_none_or(|kind| kind == *of));
     let damaged: Vec<_> = damaged.map(|(_, name)| name.clone()).collect();
-    let room = room.clone();
-    let options = Arc::new(room.options.clone());
+    let shared = shared.clone();
+    let options = Arc::new(shared.options.clone());
     let mut state = joint_state(&volumes);
     state.version = hash((state.version, &damaged));
     let damage = snapshot.damage(kind);
@@ -78,7 +78,7 @@ pub(crate) fn top(room: &Arc<Room>, snapshot: Arc<Snapshot>, name: &str) -> Node
             database::list(&snapshot, &options, state).map(&with_damage)
         }),
         "datasets" => {
-            Node::directory(state, move || datasets::list(&room, &snapshot).map(&with_damage))
+            Node::directory(state, move || datasets::list(&shared, &snapshot).map(&with_damage))
         }
         "saves" => {
             Node::directory(state, move || saves::list(&snapshot, &options).map(&with_damage))
@@ -87,7 +87,7 @@ pub(crate) fn top(room: &Arc<Room>, snapshot: Arc<Snapshot>, name: &str) -> Node
             // Looking one of these up says what is wrong with it.
             let damaged = damaged.iter().map(|name| (name, Node::name_only(state)));
             Ok(Entries::from_iter(
-                volumes.iter().map(|it| (&it.name, volume(&room, it))).chain(damaged),
+                volumes.iter().map(|it| (&it.name, volume(&shared, it))).chain(damaged),
             ))
         }),
     }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use devsim::records::Layout;
 use devsim::volume::TapeContents;
 
-use crate::content::{Room, Scope, Source, Stream};
+use crate::content::{Scope, Shared, Source, Stream};
 use crate::node::{Entries, Node};
 use crate::sources::Volume;
 
@@ -17,16 +17,16 @@ struct LabelsJson {
     image: String,
 }
 
-pub(super) fn itself(room: &Arc<Room>, volume: &Arc<Volume>) -> Node {
+pub(super) fn itself(shared: &Arc<Shared>, volume: &Arc<Volume>) -> Node {
     let state = volume.state;
-    let image = room.image_of(volume);
+    let image = shared.image_of(volume);
     let tape = volume.clone();
     let labels =
         move || Ok(LabelsJson { labels: tape.open_tape()?.contents()?, image: image.clone() });
     let mut nodes = vec![("labels.json", Node::json(state, labels))];
-    if room.options.raw {
+    if shared.options.raw {
         let plain = Source {
-            room: room.clone(),
+            shared: shared.clone(),
             volumes: vec![volume.clone()],
             parts: Vec::new(),
             scope: Scope::AwsImage,

@@ -4,7 +4,8 @@ use std::sync::Arc;
 
 use dasdsim_tests::{Room, assert_fails, drain, dsn, faulty, filler, program};
 use devsim::dataset::{
-    BlockSource, Chosen, Description, ExtentReader, Library, LibraryUpdate, MemberEntry, NewMember,
+    BlockSource, Chosen, ExtentReader, Library, LibraryUpdate, MemberDescription, MemberEntry,
+    NewMember,
 };
 use devsim::model::Space;
 use devsim::volume::{DiskVolume, NewDataSet, Ttr};
@@ -201,10 +202,10 @@ fn a_damaged_description_is_refused() {
     let library = Library::open(&open(&room.path("v.ckd")), dsn("LIB")).unwrap();
     let description = library.describe(library.get(member("MAIN")).unwrap()).unwrap();
     let bytes = description.to_bytes();
-    assert_eq!(Description::from_bytes(&bytes).unwrap(), description);
-    assert_fails(Description::from_bytes(&[&[2], &bytes[1..]].concat()), "found version 2");
+    assert_eq!(MemberDescription::from_bytes(&bytes).unwrap(), description);
+    assert_fails(MemberDescription::from_bytes(&[&[2], &bytes[1..]].concat()), "found version 2");
     (0..bytes.len() / 2)
-        .for_each(|end| assert_fails(Description::from_bytes(&bytes[..end]), "expected"));
+        .for_each(|end| assert_fails(MemberDescription::from_bytes(&bytes[..end]), "expected"));
 }
 
 /// A writer that has the image as it left it takes two of its steps at once.

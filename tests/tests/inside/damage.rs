@@ -164,7 +164,7 @@ fn mutated_files_are_read_or_refused() {
         let findings = contents::check(&room.path("m.aws"), &Shadows::default(), &machine, &mut ());
         noticed += u64::from(!findings.unwrap().faults.is_empty());
         if let Ok(Some(library)) = archive::library_in(&dataset)
-            && let Ok(unloading) = UnloadWriter::plan(&library)
+            && let Ok(unloading) = UnloadWriter::plan(&library, 0)
         {
             unloading
                 .transmit(None, &mut |_| Ok(()))

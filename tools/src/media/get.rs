@@ -199,7 +199,7 @@ impl Job<'_> {
             self.args.recfm.is_none() && self.args.lrecl.is_none(),
             "a library keeps its own --recfm and --lrecl"
         );
-        let unloading = UnloadWriter::plan_with_directory(members, directory_blocks.unwrap_or(0))?;
+        let unloading = UnloadWriter::plan(members, directory_blocks.unwrap_or(0))?;
         let to = self.args.output.as_deref();
         match self.args.form {
             FileForm::Xmit => self.write(to, |out| unloading.transmit(name, out)),

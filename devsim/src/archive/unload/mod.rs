@@ -13,7 +13,7 @@ use std::sync::Arc;
 
 use layout::{BlockHeader, Copyr1, Copyr2, Extent, HEADER, ID, NOTE_LIST};
 use layout::{FORMAT, INCOMPLETE, PDSE_FORMAT, TRACK_OVERFLOW, WAS_PDSE};
-use pass::{Pass, Run, ttr_text};
+use pass::{MemberScan, MemberSpan, ttr_text};
 pub use write::UnloadWriter;
 pub(super) use write::{PARTITIONED, TRACK_BYTES};
 use zerocopy::{FromBytes, FromZeros, IntoBytes};
@@ -270,7 +270,7 @@ fn find_members(Stored { input, .. }: &Stored) -> Result<MemberList> {
     let origin = Arc::new(origin(&mut cursor, &mut faults)?);
     let (entries, directory_blocks) = read_directory(&mut cursor, &mut faults)?;
 
-    let mut pass = Pass::new(&origin, &entries, directory_blocks);
+    let mut pass = MemberScan::new(&origin, &entries, directory_blocks);
     loop {
         match if pass.is_between_members() { peek_between(&mut cursor) } else { peek(&mut cursor) }
         {
@@ -287,7 +287,7 @@ fn find_members(Stored { input, .. }: &Stored) -> Result<MemberList> {
         faults.note(cut_short(&cursor))?;
         pass.close(None);
     }
-    pass.settle_doubts(&mut faults)?;
+    pass.settle_underfills(&mut faults)?;
 
     let run_of = |entry: &MemberEntry| pass.run(entry.start());
     let unpacked = entries.iter().filter_map(run_of).map(|run| run.to - run.from).sum();
@@ -300,8 +300,8 @@ fn find_members(Stored { input, .. }: &Stored) -> Result<MemberList> {
     for entry in entries {
         let suffix = format!("({})", entry.name());
         let found = match run_of(&entry) {
-            Some(Run { gap: Some(gap), .. }) => Err(Error::clone(gap)),
-            Some(&Run { start, .. }) => {
+            Some(MemberSpan { gap: Some(gap), .. }) => Err(Error::clone(gap)),
+            Some(&MemberSpan { start, .. }) => {
                 let stored = Stored::new(input, start, decoder.clone(), origin.layout, &suffix);
                 Ok(Arc::new(Stored { expansion, ..stored }))
             }

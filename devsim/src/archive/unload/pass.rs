@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::Origin;
 use super::layout::BlockHeader;
-use super::tracks::Tracks;
+use super::tracks::TrackFill;
 use crate::archive::faults::Faults;
 use crate::archive::input::{Cursor, Offset};
 use crate::dataset::MemberEntry;
@@ -14,14 +14,14 @@ use crate::{Error, Result};
 
 /// Where a member starts, and the bytes of the unload before that and before its end.
 #[derive(Clone)]
-pub(super) struct Run {
+pub(super) struct MemberSpan {
     pub(super) start: Offset,
     pub(super) from: u64,
     pub(super) to: u64,
     /// The error if blocks of the member are missing, which its reader would not notice.
     pub(super) gap: Option<Arc<Error>>,
     /// The first place where the member leaves a track that had room for its next block.
-    doubt: Option<Arc<Error>>,
+    underfill: Option<Arc<Error>>,
 }
 
 pub(super) fn ttr_text(Ttr { track, record }: Ttr) -> String {
@@ -29,30 +29,30 @@ pub(super) fn ttr_text(Ttr { track, record }: Ttr) -> String {
 }
 
 /// One pass over the members' blocks.
-pub(super) struct Pass<'a> {
+pub(super) struct MemberScan<'a> {
     origin: &'a Origin,
-    runs: HashMap<Ttr, Option<Run>>,
+    runs: HashMap<Ttr, Option<MemberSpan>>,
     /// Where the entries start that are no aliases.
     members: HashSet<Ttr>,
     /// The members that have started and not ended. An alias may start within its member.
     open: Vec<Ttr>,
     /// The address of the block before, unless that was a member's end.
     last: Option<Ttr>,
-    tracks: Option<Tracks>,
+    tracks: Option<TrackFill>,
     /// The bytes of the blocks so far, with their headers.
     pub(super) passed: u64,
 }
 
-impl<'a> Pass<'a> {
+impl<'a> MemberScan<'a> {
     pub(super) fn new(origin: &'a Origin, entries: &[MemberEntry], directory_blocks: u32) -> Self {
         let device = origin.device.filter(|_| origin.is_consecutive);
-        Pass {
+        MemberScan {
             origin,
             runs: entries.iter().map(|it| (it.start(), None)).collect(),
             members: entries.iter().filter(|it| !it.is_alias()).map(MemberEntry::start).collect(),
             open: Vec::new(),
             last: None,
-            tracks: device.map(|it| Tracks::new(it, origin.layout.blksize, directory_blocks)),
+            tracks: device.map(|it| TrackFill::new(it, origin.layout.blksize, directory_blocks)),
             passed: 0,
         }
     }
@@ -66,14 +66,14 @@ impl<'a> Pass<'a> {
     }
 
     /// What the pass has found of the member that starts at `ttr`.
-    pub(super) fn run(&self, ttr: Ttr) -> Option<&Run> {
+    pub(super) fn run(&self, ttr: Ttr) -> Option<&MemberSpan> {
         self.runs.get(&ttr)?.as_ref()
     }
 
     /// Takes note that the open members leave the track of `last`, although that has room for the block
     /// at the cursor.
-    fn doubt(&mut self, last: Ttr, next: Ttr, cursor: &Cursor) {
-        let mut doubt = None;
+    fn underfill(&mut self, last: Ttr, next: Ttr, cursor: &Cursor) {
+        let mut underfill = None;
         let describe = || {
             let expected =
                 format!("the block that follows the TTR {}, whose track has room", ttr_text(last));
@@ -82,8 +82,8 @@ impl<'a> Pass<'a> {
         // Members that were open at an earlier such place come first in the list, and keep that one.
         for ttr in self.open.iter().rev() {
             match self.runs.get_mut(ttr) {
-                Some(Some(run)) if run.doubt.is_none() => {
-                    run.doubt = Some(doubt.get_or_insert_with(describe).clone())
+                Some(Some(run)) if run.underfill.is_none() => {
+                    run.underfill = Some(underfill.get_or_insert_with(describe).clone())
                 }
                 _ => break,
             }
@@ -92,16 +92,16 @@ impl<'a> Pass<'a> {
 
     /// At the end: counts each track that was left with room as a lost block, if the addresses were those of a
     /// real disk.
-    pub(super) fn settle_doubts(&mut self, faults: &mut Faults) -> Result<()> {
-        if !self.tracks.as_ref().is_some_and(Tracks::are_real) {
+    pub(super) fn settle_underfills(&mut self, faults: &mut Faults) -> Result<()> {
+        if !self.tracks.as_ref().is_some_and(TrackFill::are_real) {
             return Ok(());
         }
-        let mut doubted: Vec<_> =
-            self.runs.values_mut().flatten().filter(|run| run.doubt.is_some()).collect();
-        doubted.sort_by_key(|run| run.start);
-        for run in doubted {
-            if let Some(doubt) = run.doubt.take().filter(|_| run.gap.is_none()) {
-                run.gap = Some(Arc::new(faults.note(Error::clone(&doubt))?));
+        let mut underfilled: Vec<_> =
+            self.runs.values_mut().flatten().filter(|run| run.underfill.is_some()).collect();
+        underfilled.sort_by_key(|run| run.start);
+        for run in underfilled {
+            if let Some(underfill) = run.underfill.take().filter(|_| run.gap.is_none()) {
+                run.gap = Some(Arc::new(faults.note(Error::clone(&underfill))?));
             }
         }
         Ok(())
@@ -155,7 +155,7 @@ impl<'a> Pass<'a> {
             let leaves_room = tracks.leaves_room(next, lengths);
             tracks.enter(next, lengths, self.members.contains(&next));
             if let Some(last) = self.last.filter(|_| leaves_room) {
-                self.doubt(last, next, cursor);
+                self.underfill(last, next, cursor);
             }
         }
         if let Some(ttr) = ttr.filter(|_| header.datalen != 0 || self.open.is_empty())
@@ -163,7 +163,7 @@ impl<'a> Pass<'a> {
         {
             let from = self.passed;
             let to = self.passed;
-            *run = Some(Run { start: cursor.at, from, to, gap: None, doubt: None });
+            *run = Some(MemberSpan { start: cursor.at, from, to, gap: None, underfill: None });
             self.open.push(ttr);
         }
         self.passed += header.span() as u64;

@@ -17,7 +17,7 @@ const OF_END: Lengths = (0, 0);
 const FOR_END: Lengths = (8, 1);
 
 /// Follows the blocks of an unload over the tracks that they came from.
-pub(super) struct Tracks {
+pub(super) struct TrackFill {
     device: &'static Device,
     /// The longest block that a member may have, including those that were not unloaded.
     longest: u32,
@@ -30,14 +30,14 @@ pub(super) struct Tracks {
     has_overfull_track: bool,
 }
 
-impl Tracks {
+impl TrackFill {
     /// Starts behind a directory that had at least so many blocks.
-    pub(super) fn new(device: &'static Device, blksize: u32, directory_blocks: u32) -> Tracks {
+    pub(super) fn new(device: &'static Device, blksize: u32, directory_blocks: u32) -> TrackFill {
         let (keylen, datalen) = OF_DIRECTORY;
         let per_track = device.records_per_track(keylen, datalen).max(1);
         let track = directory_blocks / per_track;
         let records = directory_blocks % per_track;
-        Tracks {
+        TrackFill {
             device,
             longest: if blksize == 0 { device.largest_record(1, 0) } else { blksize },
             at: Ttr { track, record: records as u8 },

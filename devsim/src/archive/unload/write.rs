@@ -151,13 +151,8 @@ pub struct UnloadWriter<'a> {
 }
 
 impl<'a> UnloadWriter<'a> {
-    /// Reads all members of `source`. One that is damaged is an error.
-    pub fn plan(source: &'a dyn MemberSource) -> Result<Self> {
-        UnloadWriter::plan_with_directory(source, 0)
-    }
-
-    /// Reads all members of a library that has so many `blocks` for its directory, used or not.
-    pub fn plan_with_directory(source: &'a dyn MemberSource, blocks: u32) -> Result<Self> {
+    /// Reads all members of `source`. One that is damaged is an error. The directory gets at least so many `blocks`.
+    pub fn plan(source: &'a dyn MemberSource, blocks: u32) -> Result<Self> {
         let needed = directory::pack(&sorted_directory(source)?).0.len();
         let directory_blocks = needed.max(blocks.min(MOST_DIRECTORY_BLOCKS) as usize);
         let mut placer = Placer::behind(directory_blocks)?;

@@ -65,7 +65,7 @@ pub enum Replacing {
 
 /// New block files that have claimed their names and their tracks, but are not yet formatted or in a VTOC.
 #[derive(Default)]
-pub(crate) struct Placed {
+pub(crate) struct Reserved {
     /// The new data sets, each with its block size.
     datasets: Vec<(Parts, usize)>,
     /// What has been claimed on each volume, and the DSCBs that the new entries take there.
@@ -79,20 +79,24 @@ pub(crate) struct Placed {
     is_beside: bool,
 }
 
-impl Placed {
+impl Reserved {
     /// Finds room for all that are `wanted`, and writes nothing. The old data sets may also have parts on the
     /// volumes `elsewhere`.
     pub(crate) fn of(
         wanted: &[BlockRequest],
         replacing: Replacing,
         elsewhere: &[Arc<DiskVolume>],
-    ) -> Result<Placed> {
-        Placed { replacing, ..Placed::default() }.place(wanted, elsewhere)
+    ) -> Result<Reserved> {
+        Reserved { replacing, ..Reserved::default() }.place(wanted, elsewhere)
     }
 
     /// Finds room beside the old data sets, which stay whole until the new ones take their place.
-    pub(crate) fn beside(wanted: &[BlockRequest], elsewhere: &[Arc<DiskVolume>]) -> Result<Placed> {
-        let placed = Placed { replacing: Replacing::Last, is_beside: true, ..Placed::default() };
+    pub(crate) fn beside(
+        wanted: &[BlockRequest],
+        elsewhere: &[Arc<DiskVolume>],
+    ) -> Result<Reserved> {
+        let placed =
+            Reserved { replacing: Replacing::Last, is_beside: true, ..Reserved::default() };
         placed.place(wanted, elsewhere)
     }
 
@@ -133,7 +137,7 @@ impl BlockFile {
     /// first, together too.
     pub fn create(wanted: &[BlockRequest], force: bool) -> Result<Vec<BlockFile>> {
         let replacing = if force { Replacing::First } else { Replacing::Nothing };
-        let placed = Placed::of(wanted, replacing, &[])?;
+        let placed = Reserved::of(wanted, replacing, &[])?;
         let files = placed.format()?;
         placed.publish().map(|()| files)
     }
@@ -200,8 +204,8 @@ fn describe(parts: &mut Parts, block_size: usize, mut blocks: u64) -> Result<()>
     Ok(())
 }
 
-impl Placed {
-    fn place(mut self, wanted: &[BlockRequest], elsewhere: &[Arc<DiskVolume>]) -> Result<Placed> {
+impl Reserved {
+    fn place(mut self, wanted: &[BlockRequest], elsewhere: &[Arc<DiskVolume>]) -> Result<Reserved> {
         if self.replacing != Replacing::Nothing {
             self.replaced = wanted.iter().map(|request| request.dsn).collect();
         }

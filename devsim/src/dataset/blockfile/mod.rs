@@ -5,7 +5,7 @@ mod create;
 use std::ops::Range;
 use std::sync::Arc;
 
-pub(crate) use create::Placed;
+pub(crate) use create::Reserved;
 pub use create::{BlockRequest, Replacing};
 
 use super::join::Link;

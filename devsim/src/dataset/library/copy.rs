@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::Library;
 use super::blocks::Directory;
-use super::switch::Tracks;
+use super::switch::TrackChange;
 use crate::dataset::directory::{self, DATA, KEY, MemberEntry, POINTER, read_ttr, write_ttr};
 use crate::dataset::extent_writer::ExtentWriter;
 use crate::records::Layout;
@@ -198,7 +198,7 @@ impl ExtentWriter {
         let mut directory = empty.changed(&[], &entries);
         allocation.entry.set_directory_bytes(directory.last_bytes());
         directory.library.clone_from(&allocation.entry);
-        Tracks::between(allocation, &empty, &directory)?.write_unpublished(allocation)?;
+        TrackChange::between(allocation, &empty, &directory)?.write_unpublished(allocation)?;
         Ok(directory)
     }
 }

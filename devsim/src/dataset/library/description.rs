@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 use super::Library;
 use super::chosen::Chosen;
 use super::copy::{MemberSource, copy_members};
-use super::spool::{NoteLists, Spool, Spooled, index_of, numbered, total};
+use super::spool::{NoteLists, Spool, SpooledMember, index_of, numbered, total};
 use crate::dataset::directory::{MemberEntry, POINTER};
 use crate::records::{Deblocker, Layout, Recfm};
 use crate::{Error, Member, Result};
@@ -23,7 +23,7 @@ const BLANK: u8 = 0x40;
 /// A member's directory entry, those of its aliases, and what their TTRs point to. With it, the member's bytes
 /// become the same member in any library.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Description {
+pub struct MemberDescription {
     /// The entries in the order of their names. Their TTRs [number](numbered) the blocks.
     #[serde(with = "as_in_a_directory")]
     pub(super) entries: Vec<MemberEntry>,
@@ -96,14 +96,14 @@ impl Library {
     }
 
     /// Describes one of its members or aliases, which takes a pass over its blocks.
-    pub fn describe(&self, member: &MemberEntry) -> Result<Description> {
-        Description::of(&self.family(member), member.name())
+    pub fn describe(&self, member: &MemberEntry) -> Result<MemberDescription> {
+        MemberDescription::of(&self.family(member), member.name())
     }
 }
 
-impl Description {
+impl MemberDescription {
     /// Describes the entry called `name` of a member and its aliases.
-    pub(super) fn of(family: &Chosen, name: Member) -> Result<Description> {
+    pub(super) fn of(family: &Chosen, name: Member) -> Result<MemberDescription> {
         let layout = family.layout();
         let mut spool = Spool::default();
         let mut placed = 0;
@@ -142,7 +142,7 @@ impl Description {
             let lengths = spool.lengths.clone();
             blocks = Some(Blocks { recfm, lrecl, lengths, note_lists });
         }
-        let mut description = Description { entries, own, blocks, checksum: 0 };
+        let mut description = MemberDescription { entries, own, blocks, checksum: 0 };
         description.checksum = description.checksum_of(&description.with(&spool, 0, layout))?;
         Ok(description)
     }
@@ -152,12 +152,17 @@ impl Description {
     }
 
     /// The member with the blocks of `spool`, of which the first is its block `first`.
-    pub(super) fn with<'a>(&self, spool: &'a Spool, first: usize, layout: Layout) -> Spooled<'a> {
+    pub(super) fn with<'a>(
+        &self,
+        spool: &'a Spool,
+        first: usize,
+        layout: Layout,
+    ) -> SpooledMember<'a> {
         let note_lists = self.blocks.as_ref().map(|it| it.note_lists.clone()).unwrap_or_default();
-        Spooled { layout, entries: self.entries.clone(), spool, first, note_lists }
+        SpooledMember { layout, entries: self.entries.clone(), spool, first, note_lists }
     }
 
-    fn checksum_of(&self, member: &Spooled) -> Result<u32> {
+    fn checksum_of(&self, member: &SpooledMember) -> Result<u32> {
         let mut sum = libdeflater::Crc::new();
         let mut add = |bytes: &[u8]| {
             sum.update(&(bytes.len() as u32).to_be_bytes());
@@ -182,7 +187,7 @@ impl Description {
     }
 
     /// Whether `member` has the contents that are described.
-    pub(super) fn is_of(&self, member: &Spooled) -> bool {
+    pub(super) fn is_of(&self, member: &SpooledMember) -> bool {
         self.checksum_of(member).is_ok_and(|checksum| checksum == self.checksum)
     }
 
@@ -226,7 +231,7 @@ impl Description {
     }
 
     /// Reads what [`to_bytes`](Self::to_bytes) gave.
-    pub fn from_bytes(bytes: &[u8]) -> Result<Description> {
+    pub fn from_bytes(bytes: &[u8]) -> Result<MemberDescription> {
         let refused = |found: &dyn std::fmt::Display| {
             Error::Request(format!(
                 "expected the description of a member in version {VERSION}, found {found}"
@@ -238,7 +243,7 @@ impl Description {
             [] => return Err(refused(&"nothing")),
         };
         let json = flate2::read::ZlibDecoder::new(packed).take(LONGEST);
-        let it: Description = serde_json::from_reader(std::io::BufReader::new(json))
+        let it: MemberDescription = serde_json::from_reader(std::io::BufReader::new(json))
             .map_err(|error| refused(&error))?;
         let lengths = it.blocks.as_ref().map_or(&[][..], |blocks| &blocks.lengths);
         let is_sound = |entry: &MemberEntry| {

@@ -9,7 +9,7 @@ use std::collections::VecDeque;
 
 use super::blocks::Directory;
 use super::chosen::{Chosen, families};
-use super::switch::Tracks;
+use super::switch::TrackChange;
 use super::update::{LibraryUpdate, lengths_of};
 use crate::dataset::directory::{DATA, KEY, MemberEntry, ROOM};
 use crate::dataset::extent_reader::ExtentReader;
@@ -133,7 +133,7 @@ impl LibraryUpdate {
         let per_track =
             self.writer.allocation.disk().device().counted_records(KEY as u32, DATA as u32);
         for wanted in [DIRECTORY_GROWTH * needed, needed] {
-            // It fills whole tracks, with its end-of-file record.
+            // The directory fills whole tracks, with its end-of-file record.
             let tracks = (wanted as u32 + 1).div_ceil(per_track);
             let size = (tracks, (tracks * per_track - 1) as usize);
             // MVS searches for a name only in the first extent.
@@ -257,7 +257,7 @@ impl LibraryUpdate {
             allocation.entry.set_end(Ttr { track: tracks - 1, record }, 0);
         }
         allocation.entry.set_directory_bytes(new.last_bytes());
-        Tracks::of_directory(allocation, &new, (tracks, blocks))?
+        TrackChange::of_directory(allocation, &new, (tracks, blocks))?
             .switch(allocation, &self.directory.library)?;
         allocation.claims.release_tracks();
         self.directory = Directory::read(allocation.disk(), &allocation.entry)?;

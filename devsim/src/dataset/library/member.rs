@@ -2,15 +2,15 @@
 //!
 //! A directory entry may hold user data, which no block of the member repeats: ISPF's statistics,
 //! or a load module's size, entry point and TTRs. A copy brings that data and its aliases in a
-//! [`Description`]. Any other member keeps those of the member that it replaces.
+//! [`MemberDescription`]. Any other member keeps those of the member that it replaces.
 
 use super::chosen::Chosen;
 use super::copy::MemberSource;
-use super::description::{Description, depend_on_blocks};
-use super::spool::{NoteLists, Spool, Spooled, index_of, numbered};
+use super::description::{MemberDescription, depend_on_blocks};
+use super::spool::{NoteLists, Spool, SpooledMember, index_of, numbered};
 use super::update::LibraryUpdate;
 use crate::dataset::directory::MemberEntry;
-use crate::dataset::statistics::Lines;
+use crate::dataset::statistics::LineCount;
 use crate::records::Layout;
 use crate::volume::{DiskVolume, Ttr};
 use crate::{Error, Member, Refusal, Result};
@@ -21,7 +21,7 @@ pub struct NewMember {
     spool: Spool,
     /// How many more bytes the member may have before it is larger than its whole disk.
     room: u64,
-    original: Option<Description>,
+    original: Option<MemberDescription>,
     brings_aliases: bool,
 }
 
@@ -40,7 +40,7 @@ impl NewMember {
     ///
     /// With other contents than the original's it is no copy. It is then refused if it is a load module.
     #[must_use]
-    pub fn copy_of(self, original: Description, brings_aliases: bool) -> Self {
+    pub fn copy_of(self, original: MemberDescription, brings_aliases: bool) -> Self {
         NewMember { original: Some(original), brings_aliases, ..self }
     }
 
@@ -64,9 +64,9 @@ impl NewMember {
 }
 
 /// Brings the statistics in the entries of `member` up to date, as a save does.
-fn record_save(member: &mut Spooled) -> Result<()> {
+fn record_save(member: &mut SpooledMember) -> Result<()> {
     if member.entries.iter().any(|entry| entry.statistics().is_some()) {
-        let mut lines = Lines::new(member.layout);
+        let mut lines = LineCount::new(member.layout);
         let now = crate::dates::now();
         member.spool.read(0, |_, block| {
             lines.add(block);
@@ -127,10 +127,10 @@ impl LibraryUpdate {
             ))),
             _ if self.directory.get(name).is_some() => self.stow_successor(name, &spool),
             edited => {
-                let own = edited.as_ref().map(Description::own).filter(|own| !own.is_alias());
+                let own = edited.as_ref().map(MemberDescription::own).filter(|own| !own.is_alias());
                 let own = own
                     .map_or(MemberEntry::new(name, numbered(0)), |own| own.clone().renamed(name));
-                let mut member = Spooled {
+                let mut member = SpooledMember {
                     layout,
                     entries: vec![own],
                     spool: &spool,
@@ -151,7 +151,7 @@ impl LibraryUpdate {
         let mut family = Chosen::around(&library, self.directory.entries(), own);
         family.entries.retain(|it| it.name() == name || it.is_alias() && it.start() >= own.start());
         let mut member = if depend_on_blocks(&family.entries, layout) {
-            let old = Description::of(&family, name).map_err(|error| {
+            let old = MemberDescription::of(&family, name).map_err(|error| {
                 Error::Request(format!(
                     "{}: {error}; to replace the member, remove it first",
                     self.entry().place()
@@ -162,7 +162,7 @@ impl LibraryUpdate {
             old.with(spool, 0, layout)
         } else {
             family.entries.iter_mut().for_each(|entry| entry.relocate(|_| numbered(0)));
-            Spooled {
+            SpooledMember {
                 layout,
                 entries: family.entries,
                 spool,
@@ -196,7 +196,7 @@ impl LibraryUpdate {
         &mut self,
         name: Member,
         spool: &Spool,
-        original: &Description,
+        original: &MemberDescription,
         brings_aliases: bool,
     ) -> Result<()> {
         let mut member = original.with(spool, index_of(original.own().start()), self.layout());
@@ -215,7 +215,7 @@ impl LibraryUpdate {
     fn companions(
         &self,
         name: Member,
-        original: &Description,
+        original: &MemberDescription,
         brings_aliases: bool,
     ) -> Result<Vec<MemberEntry>> {
         let own = original.own();
@@ -244,7 +244,7 @@ impl LibraryUpdate {
     fn places_of(
         &self,
         name: Member,
-        original: &Description,
+        original: &MemberDescription,
         entries: &[MemberEntry],
     ) -> Option<Vec<Ttr>> {
         let mut relatives = match original.own().is_alias() {

@@ -20,7 +20,7 @@ pub use blocks::Directory;
 pub use chosen::Chosen;
 pub use copy::{EachBlock, MemberSource};
 pub(crate) use copy::{copy_members, sorted_directory};
-pub use description::Description;
+pub use description::MemberDescription;
 pub use member::NewMember;
 use parking_lot::Mutex;
 pub use reblock::Reblocked;

@@ -78,7 +78,7 @@ impl Spool {
 pub(super) type NoteLists = BTreeMap<usize, Vec<u8>>;
 
 /// Waiting blocks as one member, with the entries that name them.
-pub(super) struct Spooled<'a> {
+pub(super) struct SpooledMember<'a> {
     pub(super) layout: Layout,
     pub(super) entries: Vec<MemberEntry>,
     pub(super) spool: &'a Spool,
@@ -89,7 +89,7 @@ pub(super) struct Spooled<'a> {
     pub(super) note_lists: NoteLists,
 }
 
-impl MemberSource for Spooled<'_> {
+impl MemberSource for SpooledMember<'_> {
     fn layout(&self) -> Layout {
         self.layout
     }

@@ -10,20 +10,20 @@ use crate::volume::{Allocation, VtocEntry};
 use crate::{Access, Error, Refusal, Result};
 
 /// Some of a data set's tracks in a row: the slots that they have, and those that they are to get.
-pub(super) struct Tracks {
+pub(super) struct TrackChange {
     relative: Range<u32>,
     old: Vec<u8>,
     pub(super) new: Vec<u8>,
 }
 
-impl Tracks {
+impl TrackChange {
     /// Reads the tracks `relative`, with no change yet.
-    fn read(allocation: &Allocation, relative: Range<u32>) -> Result<Tracks> {
+    fn read(allocation: &Allocation, relative: Range<u32>) -> Result<TrackChange> {
         let mut old = Vec::new();
         for track in runs::slice(allocation.entry.extents(), relative.clone()).flatten() {
             old.extend_from_slice(&allocation.disk().read_slot(Track(track))?);
         }
-        Ok(Tracks { relative, new: old.clone(), old })
+        Ok(TrackChange { relative, new: old.clone(), old })
     }
 
     /// The first `count` tracks, holding only `blocks` blocks of `directory` and an end-of-file record.
@@ -31,9 +31,9 @@ impl Tracks {
         allocation: &Allocation,
         directory: &Directory,
         (count, blocks): (u32, usize),
-    ) -> Result<Tracks> {
+    ) -> Result<TrackChange> {
         let geometry = &allocation.disk().geometry;
-        let mut tracks = Tracks::read(allocation, 0..count)?;
+        let mut tracks = TrackChange::read(allocation, 0..count)?;
         let blocks: Vec<_> = (0..blocks).map(|index| directory.block(index)).collect();
         let mut records =
             blocks.iter().map(|block| block.split_at(KEY)).chain([(&[][..], &[][..])]);
@@ -52,9 +52,9 @@ impl Tracks {
         allocation: &Allocation,
         old: &Directory,
         new: &Directory,
-    ) -> Result<Tracks> {
+    ) -> Result<TrackChange> {
         let disk = allocation.disk();
-        let mut tracks = Tracks::read(allocation, new.tracks_changed_from(old))?;
+        let mut tracks = TrackChange::read(allocation, new.tracks_changed_from(old))?;
         let on_volume = runs::slice(allocation.entry.extents(), tracks.relative.clone()).flatten();
         let slots =
             tracks.old.chunks(disk.geometry.slot).zip(tracks.new.chunks_mut(disk.geometry.slot));
@@ -155,7 +155,7 @@ impl Directory {
                 .because(format_args!("{}: the directory is full", allocation.entry.place())));
         }
         allocation.entry.set_directory_bytes(new.last_bytes());
-        Tracks::between(allocation, self, &new)?.switch(allocation, &self.library)?;
+        TrackChange::between(allocation, self, &new)?.switch(allocation, &self.library)?;
         allocation.claims.release_tracks();
         *self = new;
         self.library.clone_from(&allocation.entry);

@@ -1,6 +1,8 @@
 //! The changes that are made to a library and its members.
 
-use devsim::dataset::{Description, Library, LibraryUpdate, MemberEntry, NewMember, Reblocked};
+use devsim::dataset::{
+    Library, LibraryUpdate, MemberDescription, MemberEntry, NewMember, Reblocked,
+};
 use devsim::records::{Layout, Recfm};
 use devsim::volume::Dsorg;
 use devsim::{Access, Member};
@@ -14,7 +16,7 @@ use crate::{Error, Result, Tree};
 /// The member that a copy is made from.
 #[derive(Clone)]
 pub(in crate::edit) struct CopiedMember {
-    description: Description,
+    description: MemberDescription,
     brings_aliases: bool,
 }
 
@@ -22,7 +24,7 @@ impl Target {
     /// Makes the target a copy of the member that `description` describes.
     pub(in crate::edit) fn copy_of(
         &self,
-        description: Description,
+        description: MemberDescription,
         brings_aliases: bool,
     ) -> Result<Target> {
         if self.member.is_some() {
@@ -48,7 +50,7 @@ impl Target {
         let Some(name) = source.member.filter(|_| self.original.is_none()) else {
             return Ok(self.clone());
         };
-        let library = tree.room.library(&source.volume, source.dsn)?;
+        let library = tree.shared.library(&source.volume, source.dsn)?;
         let Some(member) = library.get(name).filter(|member| library.is_described(member)) else {
             return Ok(self.clone());
         };
@@ -59,10 +61,10 @@ impl Target {
     }
 
     pub(super) fn require_member_changeable(&self, tree: &Tree) -> Result<()> {
-        let Some(library) = tree.room.kept_library(&self.volume, self.dsn)? else {
+        let Some(library) = tree.shared.kept_library(&self.volume, self.dsn)? else {
             return self.open(tree).map(drop);
         };
-        tree.room.writer(&self.volume).map_err(Error::of_change)?;
+        tree.shared.writer(&self.volume).map_err(Error::of_change)?;
         let entry = library.entry().filter(|_| self.exists);
         entry.map_or(Ok(()), |entry| entry.check_may_lose(false).map_err(Error::of_change))
     }
@@ -80,7 +82,7 @@ impl Target {
             }
             change(update)
         };
-        tree.room.update_library((&self.volume, self.dsn), checked).map_err(Error::of_change)
+        tree.shared.update_library((&self.volume, self.dsn), checked).map_err(Error::of_change)
     }
 
     /// Replaces or makes the member `name`, with the records that `records` gives for `layout`.
@@ -90,7 +92,7 @@ impl Target {
         (name, layout): (Member, Layout),
         records: impl FnOnce(Layout, EachRecord) -> Result<()>,
     ) -> Result<()> {
-        let mut member = NewMember::new(&*tree.room.disk(&self.volume)?, name);
+        let mut member = NewMember::new(&*tree.shared.disk(&self.volume)?, name);
         if let Some(CopiedMember { description, brings_aliases }) = self.original.clone() {
             member = member.copy_of(description, brings_aliases);
         }
@@ -121,7 +123,7 @@ impl Target {
     /// The member's entry in its library's directory; `None` for a data set.
     pub(in crate::edit) fn member_entry(&self, tree: &Tree) -> Result<Option<MemberEntry>> {
         let find = |name| {
-            tree.room.library(&self.volume, self.dsn)?.get(name).cloned().ok_or(Error::NotFound)
+            tree.shared.library(&self.volume, self.dsn)?.get(name).cloned().ok_or(Error::NotFound)
         };
         self.member.map(find).transpose()
     }
@@ -140,10 +142,10 @@ impl Target {
 
     /// Whether the library has members; `None` if the target is no library.
     pub(in crate::edit) fn has_members(&self, tree: &Tree) -> Result<Option<bool>> {
-        if let Some(library) = tree.room.kept_library(&self.volume, self.dsn)? {
+        if let Some(library) = tree.shared.kept_library(&self.volume, self.dsn)? {
             return Ok(Some(library.entries().next().is_some()));
         }
-        let disk = tree.room.disk(&self.volume)?;
+        let disk = tree.shared.disk(&self.volume)?;
         let entry = disk.entry(self.dsn).map_err(Error::of_change)?;
         let has_any = || Ok(!Library::of(&disk, &entry)?.members().is_empty());
         (entry.dsorg() == Dsorg::Po).then(has_any).transpose()
@@ -166,14 +168,14 @@ impl Target {
         }
         library.make_library(tree, asked)?;
         Ok(Target {
-            old: Some(tree.room.disk(&self.volume)?.entry(self.dsn)?.layout()),
+            old: Some(tree.shared.disk(&self.volume)?.entry(self.dsn)?.layout()),
             ..self.clone()
         })
     }
 
     /// Makes the target a copy of the library `source`.
     pub(in crate::edit) fn copy_library(&self, tree: &Tree, source: &Target) -> Result<()> {
-        let from = tree.room.options.open_disk(&source.volume.path, Access::Read)?;
+        let from = tree.shared.options.open_disk(&source.volume.path, Access::Read)?;
         let library = Library::open(&from, source.dsn).map_err(Error::of_change)?;
         let (disk, _) = self.open(tree)?;
         let layout = disk.suited_for_library(library.layout());
