@@ -136,25 +136,8 @@ impl NewVolumes {
         self.directory.as_deref().ok_or_else(none)
     }
 
-    /// Makes a disk that has exactly `tracks` free, and gives its file.
-    pub fn add_disk(
-        &self,
-        device: &'static Device,
-        volser: Volser,
-        tracks: u32,
-    ) -> Result<PathBuf> {
-        let path = PlannedDisk::new(self, Some(volser), "", device)?.path;
-        let mut disk = NewDisk::holding(device, volser, tracks);
-        // The VTOC takes up the odd tracks.
-        let cylinders = disk.size / device.size_per_cylinder();
-        disk.vtoc_tracks = Some(cylinders * device.heads() - 1 - tracks);
-        self.make_directory()?;
-        self.catalog.refresh();
-        DiskVolume::create(&path, &disk, self.catalog.machine()).map(|_| path)
-    }
-
     /// Removes a disk that holds no data set, unless another job has come to use it. Says whether it did.
-    pub fn remove_empty_disk(&self, path: &Path) -> Result<bool> {
+    pub(super) fn remove_empty_disk(&self, path: &Path) -> Result<bool> {
         let removed = DiskVolume::remove_if_empty(path, &self.catalog.machine().untimed());
         self.catalog.refresh();
         removed

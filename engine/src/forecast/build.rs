@@ -30,7 +30,7 @@ fn with_extents(mut fcb: Fcb, devices: Devices, used: impl Fn(Kind) -> u32) -> F
 }
 
 /// What building `fcb` would give, from the blocks that the file used `before` and the bytes of its records.
-/// Those are `uniform` in length, or else leave half of one unused in each block.
+/// The records are `uniform` in length, or else leave half of one unused in each block.
 pub(crate) fn guess(
     before: &Fcb,
     fcb: &Fcb,

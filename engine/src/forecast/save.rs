@@ -57,41 +57,49 @@ pub(crate) fn described(
     Ok(save)
 }
 
-/// The lanes of the drives that read `selection`. `each` gives the work for a segment. The volumes of a save
-/// that is only described are listed.
-pub(crate) fn reading(
-    step: &mut Step,
-    header: &Header,
-    selection: &Selection,
-    bufno: usize,
-    mut each: impl FnMut(&Segment) -> Vec<Work>,
-) -> Result<Vec<Lane>> {
-    let routes = selection.routes(bufno)?;
-    let size = routes.iter().map(|route| route.frame_size).fold(FRAME_SIZE, usize::min);
-    let fcbs = selection.first_fcbs().iter();
-    let mut segments: Vec<_> = fcbs.flat_map(|fcb| header.segments(fcb, size)).collect();
-    segments.sort_by_key(|segment| segment.frames.start);
+/// The drives' ways to some files of a save, and the segments of those files in order.
+pub(crate) struct Reading {
+    routes: Vec<Route>,
+    segments: Vec<Segment>,
+}
 
-    let mut lanes = Vec::new();
-    for Route { input, stops, is_described, .. } in routes {
-        let mut work: Vec<_> = streams::opening(&input).filter(|_| is_described).collect();
-        let mut read = 0;
-        for &Stop { volume, blocks, bytes, ref frames } in &stops {
-            work.push(Work::Position { stream: 0, volume, blocks, bytes });
-            for segment in Segment::all_within(&segments, frames) {
-                work.extend(each(&segment));
-                read += segment.bytes;
-            }
-        }
-        work.push(Work::Close(0));
-        if is_described && !stops.is_empty() {
+impl Reading {
+    /// Finds the ways to `selection`. Lists the volumes on them if the save is only described.
+    pub fn of(
+        step: &mut Step,
+        header: &Header,
+        selection: &Selection,
+        bufno: usize,
+    ) -> Result<Self> {
+        let routes = selection.routes(bufno)?;
+        let size = routes.iter().map(|route| route.frame_size).fold(FRAME_SIZE, usize::min);
+        let fcbs = selection.first_fcbs().iter();
+        let mut segments: Vec<_> = fcbs.flat_map(|fcb| header.segments(fcb, size)).collect();
+        segments.sort_by_key(|segment| segment.frames.start);
+        for Route { input, stops, .. } in routes.iter().filter(|it| it.is_described) {
+            let read = stops.iter().flat_map(|stop| Segment::all_within(&segments, &stop.frames));
             let volumes =
                 stops.chunk_by(|a, b| a.volume == b.volume).map(|it| (it[0].volume, None));
-            step.report(streams::listed(&input, volumes, read));
+            if !stops.is_empty() {
+                step.report(streams::listed(input, volumes, read.map(|it| it.bytes).sum()));
+            }
         }
-        lanes.push(Lane { streams: vec![input], work });
+        Ok(Reading { routes, segments })
     }
-    Ok(lanes)
+
+    /// A lane for each drive. `each` gives the work for a segment.
+    pub fn lanes(self, mut each: impl FnMut(&Segment) -> Vec<Work>) -> Vec<Lane> {
+        let lane = |Route { input, stops, is_described, .. }| {
+            let mut work: Vec<_> = streams::opening(&input).filter(|_| is_described).collect();
+            for Stop { volume, blocks, bytes, frames } in stops {
+                work.push(Work::Position { stream: 0, volume, blocks, bytes });
+                work.extend(Segment::all_within(&self.segments, &frames).flat_map(|it| each(&it)));
+            }
+            work.push(Work::Close(0));
+            Lane { streams: vec![input], work }
+        };
+        self.routes.into_iter().map(lane).collect()
+    }
 }
 
 /// The transfer of some `frames` of a segment, counted from its first, on the lane's stream `stream`.

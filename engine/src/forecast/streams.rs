@@ -85,9 +85,9 @@ pub(super) fn described_volumes(step: &mut Step, name: &str) -> Result<OutputVol
 pub(crate) struct Messages {
     pub(super) stream: BlockStream,
     frames: u64,
-    /// Its length, with the frames' headers.
+    /// The stream's length, with the frames' headers.
     pub bytes: u64,
-    /// Whether it is not on the site, so that nothing has opened it.
+    /// Whether the stream is not on the site, so that nothing has opened it.
     pub is_described: bool,
 }
 

@@ -69,7 +69,7 @@ impl Space {
     }
 
     /// Takes the first free blocks that are enough, `needed` saying how many of a type that is.
-    /// Those that the layout lists as free are the last resort.
+    /// Blocks that the layout lists as free are the last resort.
     pub fn find(
         &mut self,
         component: Component,

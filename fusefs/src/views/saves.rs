@@ -93,13 +93,12 @@ fn save(
         snapshot.site.open_located(&found.located).map(|dataset| dataset.unprotected())
     };
     let mut inputs = parts.iter().map(input).collect::<devsim::Result<Vec<_>>>()?;
-    let mut save = Save::open(snapshot.site.machine(), &inputs)?;
+    let mut save = Save::open(&inputs)?;
     let header = save.header();
     let mut records_absent = BTreeMap::new();
     if let Some(&first) = header.files.first().filter(|_| header.online) {
         inputs.extend(logs.iter().filter_map(|log| input(log).ok()).map(DataSetRef::open_ended));
-        let with_logs = Save::open(snapshot.site.machine(), &inputs)
-            .and_then(|save| save.check_log(first).map(|()| save));
+        let with_logs = Save::open(&inputs).and_then(|save| save.check_log(first).map(|()| save));
         match with_logs {
             Ok(complete) if !logs.is_empty() => save = complete,
             // A file that did not change during the save needs no log.

@@ -120,6 +120,6 @@ impl Export {
                 inputs.push(site.open_input(flag, &dds)?);
             }
         }
-        Ok(Save::open(site.machine(), &inputs)?)
+        Ok(Save::open(&inputs)?)
     }
 }

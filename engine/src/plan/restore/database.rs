@@ -6,9 +6,10 @@
 use std::collections::BTreeMap;
 
 use devsim::Dsn;
+use devsim::dataset::VolumeInfo;
 use serde_json::json;
 
-use super::{Volume, in_place, needed};
+use super::{in_place, needed};
 use crate::error::Reasons;
 use crate::layout::{
     Awaits, Component, Container, DbId, Description, Fcb, FileNumber, Gcb, History, Identity,
@@ -81,7 +82,7 @@ pub(crate) struct Facts {
     pub saved: Description,
     /// The files to restore, as they were at the end of the save.
     pub fcbs: Vec<Fcb>,
-    pub volumes: Vec<Volume>,
+    pub volumes: Vec<VolumeInfo>,
     /// How many block images the log has for those files.
     pub logged: u64,
     /// The ID that the database is to have.

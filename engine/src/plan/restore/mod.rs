@@ -8,9 +8,9 @@ mod sizes;
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use devsim::Volser;
+use devsim::dataset::VolumeInfo;
 pub(crate) use request::{FileMove, Fmove, RplData};
-use serde::Serialize;
+use serde_json::json;
 use sizes::Sizing;
 
 use super::replication;
@@ -29,8 +29,8 @@ pub(crate) struct Input {
     pub header: Header,
     /// The files that were found, by their numbers in the save.
     pub files: BTreeMap<FileNumber, FoundFile>,
-    /// The volumes that the files lie on, if none is missing.
-    pub volumes: Option<Vec<Volume>>,
+    /// The volumes that the files lie on. There are none if one is missing, or the save is only described.
+    pub volumes: Vec<VolumeInfo>,
     /// The numbers that were not claimed, because files had them that may not be overwritten.
     pub occupied: BTreeSet<FileNumber>,
 }
@@ -42,15 +42,6 @@ pub(crate) struct FoundFile {
     pub last: Fcb,
     /// How many block images of it the log has.
     pub logged: u64,
-}
-
-/// A volume of the save or of its log.
-#[derive(Serialize)]
-pub(crate) struct Volume {
-    pub volser: Option<Volser>,
-    /// The name in the listing, such as `tape SAV001`.
-    #[serde(skip)]
-    pub name: String,
 }
 
 /// Decides which files are restored, and where to.
@@ -96,8 +87,8 @@ pub(crate) fn plan(request: &Fmove, facts: &Facts) -> Planned<Plan> {
             };
             arrivals.push(Arrival { source: last.clone(), target, wants });
         }
-        if let Some(volumes) = &input.volumes {
-            review.report.add(needed(volumes));
+        if !input.volumes.is_empty() {
+            review.report.add(needed(&input.volumes));
             if request.online && review.reasons.is_empty() {
                 review
                     .report
@@ -200,7 +191,8 @@ fn require_restorable(fcb: &Fcb, level: Level) -> Result<()> {
 }
 
 /// The section that lists the volumes which a restore reads.
-fn needed(volumes: &[Volume]) -> Section {
-    let names: Vec<_> = volumes.iter().map(|volume| &*volume.name).collect();
-    Section::of("volumes", volumes).line(format_args!("Volumes needed: {}", names.join(", ")))
+fn needed(volumes: &[VolumeInfo]) -> Section {
+    let names: Vec<_> = volumes.iter().map(VolumeInfo::to_string).collect();
+    let entries: Vec<_> = volumes.iter().map(|it| json!({"volser": it.volser})).collect();
+    Section::of("volumes", entries).line(format_args!("Volumes needed: {}", names.join(", ")))
 }

@@ -7,7 +7,7 @@ use devsim::dataset::VolumeInfo;
 use devsim::device::forecast::BlockStream;
 use devsim::site::OutputVolumes;
 
-use super::{Depth, Header, Located, Route, Save, SaveFormat, Schedule, Share, Stop};
+use super::{Depth, Fraction, Header, Located, Route, Save, SaveFormat, Schedule, Stop};
 use crate::Result;
 use crate::layout::{Fcb, FileNumber};
 use crate::stream::Run;
@@ -110,7 +110,7 @@ impl Located for Files {
         Ok(())
     }
 
-    fn look_at(&self, _: Share, _: &mut dyn FnMut(Run) -> Result<()>) -> Result<()> {
+    fn look_at(&self, _: Fraction, _: &mut dyn FnMut(Run) -> Result<()>) -> Result<()> {
         Ok(())
     }
 }

@@ -6,7 +6,7 @@ use devsim::dataset::VolumeInfo;
 
 use super::format::{BLOCKS, CONTROL};
 use super::read::Volume;
-use super::{Located, Route, Share, Stop};
+use super::{Fraction, Located, Route, Stop};
 use crate::layout::Fcb;
 use crate::stream::messages::place;
 use crate::stream::{FRAME_SIZE, Frame, Run, Stream};
@@ -136,7 +136,7 @@ impl Located for Found {
         self.read_ranges(ranges.collect(), bufno, each)
     }
 
-    fn look_at(&self, share: Share, each: &mut dyn FnMut(Run) -> Result<()>) -> Result<()> {
+    fn look_at(&self, share: Fraction, each: &mut dyn FnMut(Run) -> Result<()>) -> Result<()> {
         let count = |range: &BlockRange| range.blocks.end - range.blocks.start;
         let all: u64 = self.ranges.iter().map(count).sum();
         let border = |number: usize| all * number as u64 / share.of as u64;

@@ -9,12 +9,11 @@ mod write;
 
 use std::collections::BTreeMap;
 
-use devsim::Machine;
 use devsim::dataset::{BlockSource, DataSetRef, VolumeInfo};
 pub(crate) use format::{Header, Online};
 pub(crate) use segment::{Route, Segment, Stop};
 use serde::Serialize;
-pub(crate) use write::{Contents, DriveWriter, Schedule};
+pub(crate) use write::{DriveWriter, FilePart, Schedule};
 
 use super::log::{LogRange, Wanted};
 use super::{Run, Stream};
@@ -70,12 +69,12 @@ pub(crate) trait Located: Send + Sync {
 
     /// Gives about an equal share of all the blocks, whichever drives have them, in no simulated time.
     /// Shares may overlap.
-    fn look_at(&self, share: Share, each: &mut dyn FnMut(Run) -> Result<()>) -> Result<()>;
+    fn look_at(&self, share: Fraction, each: &mut dyn FnMut(Run) -> Result<()>) -> Result<()>;
 }
 
 /// One `of` so many parts of some work, with its `number` from 0.
 #[derive(Clone, Copy)]
-pub(crate) struct Share {
+pub(crate) struct Fraction {
     pub number: usize,
     pub of: usize,
 }
@@ -126,7 +125,7 @@ pub struct Save {
 impl Save {
     /// Opens the save on `inputs`, one for each drive. Protection logs may be concatenated to them, or
     /// be further inputs. They are read on the machine that each was found on.
-    pub fn open(_machine: &Machine, inputs: &[DataSetRef]) -> Result<Save> {
+    pub fn open(inputs: &[DataSetRef]) -> Result<Save> {
         Self::mount(inputs).inspect(|save| save.format.unload())
     }
 
@@ -404,7 +403,7 @@ impl Selection {
     }
 
     /// Gives a share of the saved blocks of all drives, in no simulated time.
-    pub fn look_at_save(&self, share: Share, each: EachRun) -> Result<()> {
+    pub fn look_at_save(&self, share: Fraction, each: EachRun) -> Result<()> {
         self.located.look_at(share, &mut |run| self.give(run, each))
     }
 

@@ -26,7 +26,7 @@ pub(crate) struct Schedule {
 }
 
 /// What one volume holds of one file.
-pub(crate) struct Contents {
+pub(crate) struct FilePart {
     pub file: FileNumber,
     pub begins: bool,
     pub ends: bool,
@@ -106,12 +106,12 @@ impl Schedule {
     }
 
     /// The files that have frames among `frames`.
-    pub fn contents(&self, frames: &Range<u64>) -> Vec<Contents> {
+    pub fn contents(&self, frames: &Range<u64>) -> Vec<FilePart> {
         let contents = |entry: &SavedFile| {
             let own = entry.frames_to(Depth::Whole);
             let begins = frames.start <= own.start;
             let ends = own.end <= frames.end;
-            (own.start.max(frames.start) < own.end.min(frames.end)).then_some(Contents {
+            (own.start.max(frames.start) < own.end.min(frames.end)).then_some(FilePart {
                 file: entry.number,
                 begins,
                 ends,
@@ -122,7 +122,7 @@ impl Schedule {
 }
 
 /// One copy of a drive's share.
-struct Copy {
+struct OutputCopy {
     writer: DataSetWriter,
     /// The first frame of each volume so far.
     starts: Vec<u64>,
@@ -132,7 +132,7 @@ struct Copy {
 pub(crate) struct DriveWriter<'a> {
     schedule: &'a Schedule,
     drive: u8,
-    copies: Vec<Copy>,
+    copies: Vec<OutputCopy>,
     header: Vec<u8>,
     block: Vec<u8>,
     /// The blocks whose checksums were wrong in the database.
@@ -147,7 +147,7 @@ impl<'a> DriveWriter<'a> {
         bufno: usize,
     ) -> Result<Self> {
         let open =
-            |output: OutputPlan| Ok(Copy { writer: output.open(bufno)?, starts: Vec::new() });
+            |output: OutputPlan| Ok(OutputCopy { writer: output.open(bufno)?, starts: Vec::new() });
         let copies = outputs.into_iter().map(open).collect::<Result<_>>()?;
         let header = Header::ENVELOPE.seal(&schedule.header);
         Ok(DriveWriter { schedule, drive, copies, header, block: Vec::new(), flaws: Vec::new() })
@@ -245,7 +245,7 @@ impl<'a> DriveWriter<'a> {
     /// Makes each copy durable, and gives it with the frames on each of its volumes.
     pub fn finish(self) -> Result<Vec<(Closed, Vec<Range<u64>>)>> {
         let end = self.schedule.header.share(self.drive).end;
-        let finish = |Copy { writer, starts }| {
+        let finish = |OutputCopy { writer, starts }| {
             let ends = starts.iter().skip(1).chain([&end]);
             Ok((
                 writer.close()?,

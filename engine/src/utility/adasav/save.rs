@@ -21,7 +21,7 @@ use crate::plan::sections::written_with;
 use crate::plan::{Drives, Scope};
 use crate::store::{Blocks, Database};
 use crate::stream::Frame;
-use crate::stream::save::{Contents, DriveWriter, Online, Schedule, Segment};
+use crate::stream::save::{DriveWriter, FilePart, Online, Schedule, Segment};
 use crate::utility::target::Target;
 use crate::{Code, Result, forecast};
 
@@ -275,8 +275,8 @@ fn note_checkpoints(db: &Database, marks: Vec<Checkpoint>) -> Result<()> {
 }
 
 /// Says which files lie on a volume, for the listing and its SYNV checkpoint.
-fn describe(contents: &[Contents]) -> String {
-    let show = |run: &[Contents]| {
+fn describe(contents: &[FilePart]) -> String {
+    let show = |run: &[FilePart]| {
         let part = match (run[0].begins, run[0].ends) {
             (true, true) => "",
             (true, false) => " (start)",

@@ -9,11 +9,11 @@ use super::{execute, forecast_outputs, outputs};
 use crate::error::Reasons;
 use crate::file::{FileView, Image, Spool};
 use crate::forecast::records::{Sampler, Writing, filled_bytes};
-use crate::forecast::save::{frames, reading};
+use crate::forecast::save::{Reading, frames};
 use crate::job::{Job, Step};
 use crate::layout::{Fcb, Isn, Kind, Rabn, block, data};
 use crate::plan::unload::{self, Facts, Unload};
-use crate::stream::save::{Depth, Header, Save, Selection, Share};
+use crate::stream::save::{Depth, Fraction, Save, Selection};
 use crate::stream::{BUFNO, Run};
 use crate::synthetic::Contents;
 use crate::{Code, Error, Result, forecast};
@@ -60,8 +60,26 @@ pub(super) fn from_save(step: &mut Step, request: &Unload) -> Result<()> {
         });
     }
     let contents = source.map_or_else(|| sample(job, &selection), |it| it.contents(request.file));
+    if let Some(temp) = blocks.temp {
+        temp.rest(|_, _, _| Ok(()))?;
+    }
+    let reading = Reading::of(step, save.raw(), &selection, BUFNO)?;
     let writing = forecast_outputs(step, request, &selection.fcbs, &contents, outputs)?;
-    blocks.forecast(step, save.raw(), plan.in_one_pass, writing)
+    forecast(job, reading, writing, plan.in_one_pass);
+    Ok(())
+}
+
+/// Takes the time of reading the save, and of writing the records: as they pass if that is done
+/// `in_one_pass`, and otherwise at the end.
+fn forecast(job: &Job, reading: Reading, mut writing: Writing, in_one_pass: bool) {
+    let mut lanes = reading.lanes(|segment| {
+        let mut moves = vec![frames(0, segment, 0..segment.count())];
+        if let Some(extent) = segment.blocks.filter(|it| it.kind == Kind::Ds && in_one_pass) {
+            moves.extend(writing.share(1, extent.used_bytes()));
+        }
+        vec![Work::Pass(moves)]
+    });
+    writing.finish(job, lanes.pop().unwrap_or_default());
 }
 
 /// What the records of the first selected file come to, by those at the start of its Data Storage.
@@ -70,7 +88,7 @@ fn sample(job: &Job, selection: &Selection) -> Contents {
     let mut sampler = Sampler::new(fcb, &job.exits);
     let mut read = 0;
     // Any failure only ends the sample.
-    let _ = selection.look_at_save(Share { number: 0, of: 1 }, &mut |n, run| {
+    let _ = selection.look_at_save(Fraction { number: 0, of: 1 }, &mut |n, run| {
         if n == 0 && run.kind == Kind::Ds {
             read += run.blocks.len() as u64;
             for block in run.blocks.chunks(fcb.extent_at(Kind::Ds, run.first)?.block_size()) {
@@ -171,29 +189,6 @@ impl NewestBlocks<'_> {
         });
         outcome.map_err(|error| failure.unwrap_or_else(|| invalid_save(error)))?;
         self.temp.map_or(Ok(()), |temp| temp.rest(|n, rabn, block| each(n, Kind::Ds, rabn, block)))
-    }
-
-    /// Takes the time of [`read`](Self::read), and of the `writing` of the records: as they pass if that is
-    /// done `in_one_pass`, and otherwise at the end.
-    fn forecast(
-        self,
-        step: &mut Step,
-        header: &Header,
-        in_one_pass: bool,
-        mut writing: Writing,
-    ) -> Result<()> {
-        if let Some(temp) = self.temp {
-            temp.rest(|_, _, _| Ok(()))?;
-        }
-        let mut lanes = reading(step, header, self.selection, BUFNO, |segment| {
-            let mut moves = vec![frames(0, segment, 0..segment.count())];
-            if let Some(extent) = segment.blocks.filter(|it| it.kind == Kind::Ds && in_one_pass) {
-                moves.extend(writing.share(1, extent.used_bytes()));
-            }
-            vec![Work::Pass(moves)]
-        })?;
-        writing.finish(step.job, lanes.pop().unwrap_or_default());
-        Ok(())
     }
 
     /// Gives the records of the first file, in the order of Data Storage.

@@ -107,7 +107,7 @@ impl Scene {
         let saved = schedule(&self.stand_in(SOURCE), drives, false, FRAME_SIZE).unwrap();
         let found = |fcb: Fcb| (fcb.number, FoundFile { first: fcb.clone(), last: fcb, logged: 0 });
         let files = saved.fcbs.into_iter().map(found).collect();
-        Input { header: saved.header, files, volumes: None, occupied: Default::default() }
+        Input { header: saved.header, files, volumes: Vec::new(), occupied: Default::default() }
     }
 
     pub fn layout(&self, dbid: DbId) -> DbLayout {

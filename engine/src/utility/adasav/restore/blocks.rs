@@ -7,7 +7,7 @@ use devsim::device::forecast::{Move as Moved, Work};
 
 use crate::file::{Move, Mover};
 use crate::forecast::disks::Disks;
-use crate::forecast::save::{frames, reading};
+use crate::forecast::save::{Reading, frames};
 use crate::forecast::spend;
 use crate::job::Step;
 use crate::layout::{Awaits, Fcb, Span, Status};
@@ -62,9 +62,9 @@ impl Transfer<'_> {
     pub fn forecast(&self, step: &mut Step, disks: &Disks, plan: &Plan) -> Result<()> {
         let Transfer { drives, header, selection, .. } = *self;
         let by_file: BTreeMap<_, _> = plan.moves.iter().map(|it| (it.source.number, it)).collect();
-        let lanes = reading(step, header, selection, drives.bufno, |segment| {
+        let lanes = Reading::of(step, header, selection, drives.bufno)?.lanes(|segment| {
             by_file.get(&segment.file).map_or(Vec::new(), |file| copy_in(disks, file, segment))
-        })?;
+        });
         step.job.site.machine().forecast(&lanes);
         selection.read_log(drives.bufno, &mut |_, run| {
             let Some(Move { source, target, .. }) = by_file.get(&run.file) else { return Ok(()) };

@@ -4,7 +4,7 @@ use devsim::Access;
 
 use super::blocks::Transfer;
 use super::destination::Destination;
-use super::survey::{open_save, volumes};
+use super::survey::open_save;
 use super::verify::verify;
 use crate::cards::{Call, Keyword, Request, kw};
 use crate::error::Reasons;
@@ -112,7 +112,7 @@ fn survey_save(step: &mut Step, request: &Rebuild) -> Result<(Facts, Selection)>
 
     let facts = Facts {
         fcbs: selection.fcbs.clone(),
-        volumes: volumes(&selection),
+        volumes: selection.volumes(),
         logged: files.iter().map(|&file| selection.logged(file)).sum(),
         target: Default::default(),
         dbid: future_id(step, request, header.dbid),

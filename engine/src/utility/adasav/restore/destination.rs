@@ -105,7 +105,7 @@ impl Destination {
     }
 
     /// Notes which of the containers' `files` may hold data, where the first does not tell of a database.
-    /// Those that are only formatted hold none, nor do those of a restore that was cut short.
+    /// Files that are only formatted hold none, nor do those of a restore that was cut short.
     fn find_remains(&mut self, files: &[Option<BlockFile>]) -> Result<()> {
         let first = files[0].as_ref().map(BlockFile::untimed);
         if self.found.occupant.is_some() || first.as_ref().map_or(Ok(false), is_being_restored)? {

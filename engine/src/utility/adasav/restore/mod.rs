@@ -31,6 +31,9 @@ impl Request for Fmove {
         let (mut facts, Opened { mut target, scope, selection, sender }) = survey(step, self)?;
         let is_forecast =
             forecast::is_needed(step.job, selection.as_ref().map_or(0, |it| it.bytes()));
+        if is_forecast && sender.is_some() {
+            step.note("the time leaves out what RPLDATA would send");
+        }
         let prove = |step: &mut Step, plan: &Plan| match &selection {
             Some(selection) if !is_forecast => verify(step, selection, self.drives, &plan.moves),
             _ => Ok(()),
@@ -51,10 +54,8 @@ impl Request for Fmove {
                 true => transfer.forecast(step, &target.disks(), plan),
                 false => transfer.execute(step, target.database(), plan),
             })?;
-        match sender {
-            Some(_) if is_forecast => step.note("the time leaves out what RPLDATA would send"),
-            Some(sender) => step.report(sender.send(target.database())?),
-            None => {}
+        if let Some(sender) = sender.filter(|_| !is_forecast) {
+            step.report(sender.send(target.database())?);
         }
         if !step.job.is_plan() {
             step.line(format_args!("Restored: file {}", file_list(plan.files())));

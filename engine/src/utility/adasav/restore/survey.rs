@@ -4,14 +4,13 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use devsim::Access;
-use devsim::dataset::VolumeInfo;
 
 use crate::error::Reasons;
 use crate::job::Step;
 use crate::nucleus::Usage;
 use crate::plan::groups::needs_exclusive_control;
 use crate::plan::report::Section;
-use crate::plan::restore::{self, Facts, FileMove, Fmove, FoundFile, Input, Volume};
+use crate::plan::restore::{self, Facts, FileMove, Fmove, FoundFile, Input};
 use crate::plan::{Drives, Review, Scope};
 use crate::stream::save::{Depth, LogStart, Save, SaveHeader, Selection};
 use crate::utility::adasav::replicate::Sender;
@@ -57,7 +56,7 @@ pub(super) fn survey(step: &mut Step, request: &Fmove) -> Result<(Facts, Opened)
     let numbers: Vec<_> = files.iter().map(|file| file.number).collect();
     refusals.check(target.claim().files(&numbers, Usage::Exclusive));
 
-    let mut input = Input { header, files: BTreeMap::new(), volumes: None, occupied };
+    let mut input = Input { header, files: BTreeMap::new(), volumes: Vec::new(), occupied };
     let mut flaws = Reasons::default();
     let selection = find(&save, &files, request.log, &mut input, &mut flaws);
     for (file, fcb) in files.iter().zip(selection.iter().flat_map(|it| &it.fcbs)) {
@@ -122,12 +121,6 @@ fn find(
         let last = selection.fcbs[n].clone();
         input.files.insert(file, FoundFile { first, last, logged: selection.logged(file) });
     }
-    input.volumes = Some(volumes(&selection)).filter(|volumes| is_whole && !volumes.is_empty());
+    input.volumes = if is_whole { selection.volumes() } else { Vec::new() };
     Some(selection)
-}
-
-/// The volumes that are read for `selection`. A described save has none.
-pub(super) fn volumes(selection: &Selection) -> Vec<Volume> {
-    let volume = |it: &VolumeInfo| Volume { volser: it.volser, name: it.to_string() };
-    selection.volumes().iter().map(volume).collect()
 }

@@ -7,7 +7,7 @@ use crate::file::Move;
 use crate::job::Step;
 use crate::plan::Drives;
 use crate::stream::Run;
-use crate::stream::save::{Selection, Share};
+use crate::stream::save::{Fraction, Selection};
 
 /// The fewest bytes that are worth a thread.
 const SHARE: u64 = 1 << 20;
@@ -30,7 +30,7 @@ pub(super) fn verify(
     let cores = std::thread::available_parallelism().map_or(1, usize::from);
     let of = cores.min(THREADS.max(drives.count)).min(1 + (bytes / SHARE) as usize);
     // `None` stands for the log.
-    let parts = (0..of).map(|number| Some(Share { number, of })).chain([None]).collect();
+    let parts = (0..of).map(|number| Some(Fraction { number, of })).chain([None]).collect();
     let read = |part| match part {
         Some(share) => selection.look_at_save(share, &mut { each }),
         None => selection.look_at_log(&mut { each }),
