@@ -5,6 +5,7 @@ use std::fmt;
 use super::capacity::Capacity;
 use super::table::{DEVICES, MODEL_A};
 use super::timing::DiskFigures;
+use crate::records::MAX_BLKSIZE;
 use crate::{Error, Result};
 
 /// The bytes in a sector: of an FBA disk, and the most that a host writes all or not at all.
@@ -81,9 +82,8 @@ impl Device {
     /// The block size that wastes least of a track, up to the 32,760 bytes that any program can read.
     #[doc(hidden)]
     pub fn usual_block(&self) -> u32 {
-        const LONGEST: u32 = 32760;
         let whole = self.largest_record(1, 0);
-        if whole > LONGEST { self.largest_record(2, 0).min(LONGEST) } else { whole }
+        if whole > MAX_BLKSIZE { self.largest_record(2, 0).min(MAX_BLKSIZE) } else { whole }
     }
 
     /// The type and model called `name`, such as `3390-3`. A type alone means its first model.

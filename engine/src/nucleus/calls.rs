@@ -2,18 +2,19 @@
 
 use std::sync::Arc;
 
+use devsim::Access;
 use serde_json::{Map, Value};
 
 use super::holds::{Hold, Id};
 use super::protocol::Call;
-use super::security::Password;
+use super::security::{Password, require_permission};
 use super::state::State;
 use super::transaction::Transaction;
 use crate::file::{Reader, tree};
 use crate::layout::index::Key;
-use crate::layout::{Fcb, FileNumber, Isn, Kind};
+use crate::layout::{Fcb, FileNumber, Isn, Kind, Lob, Role};
 use crate::record::{Author, Codec};
-use crate::update::{keys, require_fit};
+use crate::update::{keys, require_fit, require_updatable};
 use crate::{Code, Error, Result};
 
 /// How far above a file's highest ISN a store may go. The converter blocks between are written too.
@@ -51,8 +52,33 @@ impl Attempt<'_> {
         }
     }
 
+    /// Gives the FCB of a file that the user may update, and the transaction a codec for it.
     fn permit(&mut self, file: FileNumber) -> Result<Arc<Fcb>> {
-        self.state.permit((self.id, self.password, self.author), self.transaction, file)
+        let Attempt { state, id, author, password, transaction } = self;
+        if transaction.codecs.contains_key(&file) {
+            return Ok(state.fcbs[&file].clone());
+        }
+        let fcb = state.open_file(*id, file)?;
+        let refuse = |why: String| Err(Code::File.because(format_args!("file {file} {why}")));
+        match (fcb.role, fcb.lob) {
+            (Role::Checkpoint | Role::Security, _) => {
+                return refuse(format!("is the {} file, which users do not update", fcb.role));
+            }
+            (_, Lob::Of { base }) => {
+                return refuse(format!("is a LOB file, which changes only with file {base}"));
+            }
+            _ => require_updatable(&fcb)?,
+        }
+        // An anchor's protection is that of the whole expanded file.
+        let anchor = fcb.chain.first().filter(|link| link.file != file);
+        let anchor = anchor.map(|link| state.fcbs[&link.file].clone());
+        for guarded in anchor.iter().chain([&fcb]).filter(|it| it.protection.is_on()) {
+            let _latch = state.db.refresh(Access::Read)?;
+            let how = "--password, or set DASDSIM_PASSWORD";
+            require_permission(&state.db, guarded, password.as_mut(), how)?;
+        }
+        transaction.codecs.insert(file, Codec::new(&fcb.fdt, &state.exits).by(author));
+        Ok(fcb)
     }
 
     fn codec(&mut self, fcb: &Fcb) -> &mut Codec {

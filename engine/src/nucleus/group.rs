@@ -27,7 +27,7 @@ const AT_WORK: Duration = Duration::from_millis(20);
 #[derive(Default)]
 pub(super) struct Queue {
     waiting: BTreeMap<Id, Records>,
-    /// Of those that another's thread has dealt with.
+    /// The outcomes of the ETs that another user's thread has committed or refused.
     outcomes: BTreeMap<Id, Result<()>>,
     /// How long the last commit took. Waiting for longer would cost more than a commit of one's own.
     last: Duration,

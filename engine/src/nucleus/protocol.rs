@@ -158,33 +158,34 @@ pub(crate) struct Link(BufReader<UnixStream>);
 
 impl Link {
     pub fn connect(db: &Database) -> Result<Self> {
-        let (address, dbid) = (address(db)?, db.id());
+        let address = address(db)?;
+        let dbid = db.id();
+        let fails =
+            |how: &str| Code::Nucleus.because(format!("the nucleus of database {dbid} {how}"));
         // A nucleus that is starting has its lock a moment before its socket.
         let stream = patiently(|| match UnixStream::connect_addr(&address) {
             Ok(stream) => Ok(Some(stream)),
-            Err(cause) if cause.kind() != io::ErrorKind::ConnectionRefused => Err(Code::Nucleus
-                .because(format_args!("the nucleus of database {dbid} does not answer: {cause}"))),
-            Err(_) if db.nucleus_is_active()? => Ok(None),
-            Err(_) => {
-                Err(Code::Nucleus.because(format_args!("the nucleus of database {dbid} has ended")))
+            Err(cause) if cause.kind() != io::ErrorKind::ConnectionRefused => {
+                Err(fails(&format!("does not answer: {cause}")))
             }
+            Err(_) if db.nucleus_is_active()? => Ok(None),
+            Err(_) => Err(fails("has ended")),
         })?;
         let stream = stream.ok_or_else(|| {
-            Code::Nucleus.because(format_args!(
-                "the nucleus of database {dbid} is running in another network namespace or on another \
+            fails(
+                "is running in another network namespace or on another \
                  host, and its socket cannot be reached from here: run this command where it was \
-                 started, such as in the same container"
-            ))
+                 started, such as in the same container",
+            )
         })?;
         // Anyone can listen on an abstract name, and passwords go over the link.
         if !is_trusted(&stream) && !Uid::effective().is_root() {
-            let text = format_args!("the nucleus of database {} is another user's", db.id());
-            return Err(Code::Nucleus.because(text));
+            return Err(fails("is another user's"));
         }
         Ok(Link(BufReader::new(stream)))
     }
 
-    /// The same, for those who cannot do without a nucleus.
+    /// Connects to the nucleus of `db`, and says how to start one if none is running.
     pub fn to_running(db: &Database) -> Result<Self> {
         if db.nucleus_is_active()? {
             return Self::connect(db);

@@ -6,13 +6,11 @@ use std::sync::Arc;
 use devsim::Access;
 
 use super::holds::Id;
-use super::security::Password;
 use super::state::State;
+use crate::Result;
 use crate::file::Reader;
-use crate::layout::{Fcb, FileNumber, Isn, Lob, Role};
-use crate::record::{Author, Codec};
-use crate::update::require_updatable;
-use crate::{Code, Result};
+use crate::layout::{Fcb, FileNumber, Isn};
+use crate::record::Codec;
 
 /// What a transaction makes of each record that it changes; `None` deletes.
 pub(super) type Records = BTreeMap<(FileNumber, Isn), Option<Vec<u8>>>;
@@ -42,7 +40,7 @@ impl Transaction {
 impl State {
     /// Reads the FCBs of `file` and of those tied to it afresh, and keeps utilities from them until the
     /// transaction of `id` ends.
-    fn open_file(&mut self, id: Id, file: FileNumber) -> Result<Arc<Fcb>> {
+    pub fn open_file(&mut self, id: Id, file: FileNumber) -> Result<Arc<Fcb>> {
         self.require_unclaimed(file)?;
         let _latch = self.db.refresh(Access::Read)?;
         let fcb = self.db.ready_fcb(file)?;
@@ -54,45 +52,5 @@ impl State {
         self.fcbs.insert(file, Arc::new(fcb));
         self.member(id).updating.extend(group);
         Ok(self.fcbs[&file].clone())
-    }
-
-    /// Gives the FCB of a file that the user may update, and the transaction a codec for it.
-    pub fn permit(
-        &mut self,
-        (id, password, author): (Id, &mut Option<Password>, &Author),
-        transaction: &mut Transaction,
-        file: FileNumber,
-    ) -> Result<Arc<Fcb>> {
-        if transaction.codecs.contains_key(&file) {
-            return Ok(self.fcbs[&file].clone());
-        }
-        let fcb = self.open_file(id, file)?;
-        let refuse = |why: String| Err(Code::File.because(format_args!("file {file} {why}")));
-        match (fcb.role, fcb.lob) {
-            (Role::Checkpoint | Role::Security, _) => {
-                return refuse(format!("is the {} file, which users do not update", fcb.role));
-            }
-            (_, Lob::Of { base }) => {
-                return refuse(format!("is a LOB file, which changes only with file {base}"));
-            }
-            _ => require_updatable(&fcb)?,
-        }
-        // An anchor's protection is that of the whole expanded file.
-        let anchor = fcb
-            .chain
-            .first()
-            .filter(|link| link.file != file)
-            .map(|link| self.fcbs[&link.file].clone());
-        for guarded in anchor.iter().chain([&fcb]).filter(|it| it.protection.is_on()) {
-            let _latch = self.db.refresh(Access::Read)?;
-            super::security::require_permission(
-                &self.db,
-                guarded,
-                password.as_mut(),
-                "--password, or set DASDSIM_PASSWORD",
-            )?;
-        }
-        transaction.codecs.insert(file, Codec::new(&fcb.fdt, &self.exits).by(author));
-        Ok(fcb)
     }
 }

@@ -57,11 +57,6 @@ fn finish_pending(db: &mut Database) -> Result<()> {
     Ok(())
 }
 
-/// The data sets of ASSO, DATA and WORK.
-fn files(db: &Database) -> impl Iterator<Item = &BlockFile> {
-    db.containers.0.iter().chain([&db.journal.0]).map(|opened| &opened.file)
-}
-
 fn apply(db: &Database, entry: &[u8], images: &Images) -> Result<()> {
     db.journal.write(entry)?;
     db.containers.write_each(images)?;
@@ -75,12 +70,15 @@ fn stored_block(db: &Database, component: Component, rabn: Rabn) -> Result<Vec<u
     Ok(block)
 }
 
-impl<'a> Change<'a> {
-    pub(super) fn begin(db: &'a mut Database) -> Result<Self> {
-        let latch = db.refresh(db.changing())?;
-        Ok(Self::under(db, latch))
+impl Database {
+    /// Starts a change. On a database that is only read, it can be planned but not committed.
+    pub(crate) fn change(&mut self) -> Result<Change<'_>> {
+        let latch = self.refresh(self.changing())?;
+        Ok(Change::under(self, latch))
     }
+}
 
+impl<'a> Change<'a> {
     /// Starts a change under `latch`, which the last refresh of `db` took for changing.
     pub fn under(db: &'a mut Database, latch: Locks) -> Self {
         let gcb = db.gcb.clone();
@@ -139,11 +137,7 @@ impl<'a> Change<'a> {
 
     /// A file's FCB as this change leaves it.
     pub fn fcb(&self, file: FileNumber) -> Result<Option<Fcb>> {
-        let read = |control: Span| {
-            let read = |bytes: &mut [u8]| self.read_blocks(Component::Asso, control.first, bytes);
-            self.db.read_fcb(file, control, read)
-        };
-        self.gcb.control(file).map(read).transpose()
+        self.db.read_fcb(&self.gcb, file, |at, bytes| self.read_blocks(Component::Asso, at, bytes))
     }
 
     pub fn ready_fcb(&self, file: FileNumber) -> Result<Fcb> {
@@ -153,7 +147,8 @@ impl<'a> Change<'a> {
     /// Stamps and writes a file's FCB, finding it blocks if it has none or has outgrown them. Its
     /// extents are already taken from the free space.
     pub fn put_file(&mut self, fcb: &mut Fcb) -> Result<()> {
-        (fcb.stamp, fcb.changed) = (fastrand::u64(..), Moment::now());
+        fcb.stamp = fastrand::u64(..);
+        fcb.changed = Moment::now();
         let bytes = match fcb.is_replaying() {
             true => Fcb { status: Status::Restoring, ..fcb.clone() }.seal(),
             false => fcb.seal(),
@@ -166,11 +161,6 @@ impl<'a> Change<'a> {
             _ => self.gcb.place_control(fcb.number, bytes.len())?,
         };
         self.write_sealed(control, bytes)
-    }
-
-    /// Deletes a file, and frees all its space.
-    pub fn remove_file(&mut self, fcb: &Fcb) {
-        self.gcb.remove_file(fcb);
     }
 
     /// Notes in the files of a REGENERATE how far it has come, so that a rerun goes on from there.
@@ -233,11 +223,11 @@ impl<'a> Change<'a> {
     /// Commits a change that has not been altered since `prepare`.
     pub fn commit_prepared(mut self, Prepared { entry, mut ahead }: Prepared) -> Result<()> {
         self.fresh.append(&mut ahead);
-        let update = BlockFile::update(files(self.db))?;
+        let update = BlockFile::update(self.db.opened().map(|it| &it.file))?;
         let written = self.write_through_journal(&entry);
         if written.is_err() {
             // What is still in memory must not reach the images once others have the latch.
-            files(self.db).for_each(|file| drop(file.flush()));
+            self.db.opened().for_each(|it| drop(it.file.flush()));
         }
         drop(update);
         written.and_then(|()| self.db.adopt(self.gcb))

@@ -210,19 +210,22 @@ pub(crate) fn define(definition: &Definition, formatted: Vec<Formatted>) -> Resu
     lay_down(&identity, &gcb, &[], formatted, Laying::Definition)
 }
 
-/// Makes a database with one container for each component.
-pub(super) fn create(site: &Site, definition: &Definition, force: bool) -> Result<Database> {
-    let Definition { dbid, device, asso, data, .. } = *definition;
-    let sizes = [
-        (Component::Asso, asso),
-        (Component::Data, data),
-        (Component::Work, definition.work_size()),
-    ];
-    let mut planned = (Vec::new(), Vec::new());
-    for (component, size) in sizes {
-        planned.extend([new_container(dbid, &[], (component, device, size), &definition.volumes)?]);
+impl Database {
+    /// Allocates, formats and defines a database with one container for each component, as ADAFRM
+    /// and ADADEF would. With `force`, it replaces one of the same ID.
+    pub fn create(site: &Site, definition: &Definition, force: bool) -> Result<Database> {
+        let Definition { dbid, device, asso, data, ref volumes, .. } = *definition;
+        let sizes = [
+            (Component::Asso, asso),
+            (Component::Data, data),
+            (Component::Work, definition.work_size()),
+        ];
+        let mut planned = (Vec::new(), Vec::new());
+        for (component, size) in sizes {
+            planned.extend([new_container(dbid, &[], (component, device, size), volumes)?]);
+        }
+        create_in(site, definition, planned, &[], force, None)
     }
-    create_in(site, definition, planned, &[], force, None)
 }
 
 /// Puts files into a new database, before anybody else can see it.

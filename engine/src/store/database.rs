@@ -3,18 +3,19 @@
 use std::collections::BTreeMap;
 
 use devsim::dataset::BlockFile;
+use devsim::device::forecast::BlockMap;
 use devsim::site::Site;
 use devsim::{Access, Dsn, Locks, Volser};
 
 use super::containers::{Containers, Opened};
-use super::create::{Definition, container_name, create};
+use super::create::container_name;
 use super::journal::{Journal, Pending};
 use super::locks::Key;
 use super::rebuild::{BEING_RESTORED, placement};
-use super::{Blocks, Change, Formatted};
+use super::{Blocks, Formatted};
 use crate::layout::{
     Area, Component, Container, DbId, Description, DeviceType, Fcb, FileNumber, Gcb, Identity,
-    Kind, Placement, Rabn, Span, Status,
+    Kind, Placement, Rabn, Status,
 };
 use crate::record::Fdt;
 use crate::{Code, Error, Result};
@@ -166,15 +167,15 @@ impl Database {
         let device = identity.device;
         let first = Opened::on(Container { component, dsn, device, span: Gcb::RESERVED }, file)?;
         let work = Opened::open(site, &identity.work, access)?;
-        Self::of(site, identity, vec![first], work, access)
+        Self::of(site, identity, Containers(vec![first]), work, access)
     }
 
     /// Opens a new database in data sets that no VTOC shows yet. The last is WORK.
     pub(super) fn open_in(site: &Site, formatted: Vec<Formatted>) -> Result<Self> {
         let identity = identify(&formatted[0].1)?.expect("it has just been defined");
         let opened = formatted.into_iter().map(|(container, file)| Opened::on(container, file));
-        let mut containers = opened.collect::<Result<Vec<_>>>()?;
-        let work = containers.pop().expect("ASSO, DATA and WORK");
+        let mut containers = Containers(opened.collect::<Result<_>>()?);
+        let work = containers.0.pop().expect("ASSO, DATA and WORK");
         Self::of(site, identity, containers, work, Access::Write)
     }
 
@@ -182,13 +183,13 @@ impl Database {
     fn of(
         site: &Site,
         identity: Identity,
-        containers: Vec<Opened>,
+        containers: Containers,
         work: Opened,
         access: Access,
     ) -> Result<Self> {
         let mut db = Database {
             journal: Journal(work),
-            containers: Containers(containers),
+            containers,
             site: site.clone(),
             gcb: Gcb::default(),
             pending: Pending::new(),
@@ -200,18 +201,7 @@ impl Database {
         Ok(db)
     }
 
-    /// Allocates, formats and defines a database, as ADAFRM and ADADEF would. With `force`, it
-    /// replaces one of the same ID.
-    pub fn create(site: &Site, definition: &Definition, force: bool) -> Result<Database> {
-        create(site, definition, force)
-    }
-
-    /// Starts a change. On a database that is only read, it can be planned but not committed.
-    pub(crate) fn change(&mut self) -> Result<Change<'_>> {
-        Change::begin(self)
-    }
-
-    /// Its ID.
+    /// The database's ID.
     pub fn id(&self) -> DbId {
         self.identity.dbid
     }
@@ -296,7 +286,7 @@ impl Database {
         self.containers.at(component, first)?.write(first, blocks)
     }
 
-    /// Makes those blocks durable.
+    /// Makes the blocks durable that were written past the journal.
     pub(crate) fn sync(&self) -> Result<()> {
         self.containers.sync()
     }
@@ -312,10 +302,14 @@ impl Database {
         self.journal.shelved()
     }
 
+    /// The open containers, with WORK last.
+    pub(super) fn opened(&self) -> impl Iterator<Item = &Opened> {
+        self.containers.0.iter().chain([&self.journal.0])
+    }
+
     /// Where the containers lie, with WORK last.
     pub(crate) fn placements(&self) -> Vec<Placement> {
-        let all = self.containers.0.iter().chain([&self.journal.0]);
-        all.map(|opened| placement(&opened.container, &opened.file)).collect()
+        self.opened().map(|opened| placement(&opened.container, &opened.file)).collect()
     }
 
     /// The database without its files, as of the last refresh.
@@ -328,56 +322,43 @@ impl Database {
     }
 
     /// Where the blocks of each container lie, those of WORK too.
-    pub(crate) fn maps(
-        &self,
-    ) -> impl Iterator<Item = (Container, devsim::device::forecast::BlockMap)> {
-        self.containers
-            .0
-            .iter()
-            .chain([&self.journal.0])
-            .map(|it| (it.container.clone(), it.file.map()))
+    pub(crate) fn maps(&self) -> impl Iterator<Item = (Container, BlockMap)> {
+        self.opened().map(|it| (it.container.clone(), it.file.map()))
     }
 
     pub(super) fn block_size(&self, component: Component, rabn: Rabn) -> Result<usize> {
         Ok(self.containers.at(component, rabn)?.container.block_size())
     }
 
-    /// The FCB in the blocks `control`, which `read` gives.
+    /// The FCB of `file`, if `gcb` has that file. `read` gives the blocks of ASSO from a RABN on.
     pub(super) fn read_fcb(
         &self,
+        gcb: &Gcb,
         file: FileNumber,
-        control: Span,
-        read: impl Fn(&mut [u8]) -> Result<()>,
-    ) -> Result<Fcb> {
+        read: impl Fn(Rabn, &mut [u8]) -> Result<()>,
+    ) -> Result<Option<Fcb>> {
+        let Some(control) = gcb.control(file) else { return Ok(None) };
         let place = format!("file {file}, control block at ASSO RABN {}", control.first);
         if control.blocks > 4096 {
             return Err(Error::damaged(place, "a few blocks", control.blocks));
         }
         let size = self.block_size(Component::Asso, control.first)?;
         let mut bytes = vec![0; control.blocks as usize * size];
-        read(&mut bytes)?;
+        read(control.first, &mut bytes)?;
         let mut fcb = Fcb::open(&bytes, &place)?;
         if self.replays && fcb.is_replaying() {
             fcb.status = Status::Ready;
         }
         if fcb.number != file {
-            return Err(Error::damaged(
-                place,
-                "its own",
-                format_args!("that of file {}", fcb.number),
-            ));
+            let found = format_args!("that of file {}", fcb.number);
+            return Err(Error::damaged(place, "its own", found));
         }
-        Ok(fcb)
+        Ok(Some(fcb))
     }
 
     /// A file's FCB, whatever its status. The caller holds the control latch.
     pub(crate) fn fcb(&self, file: FileNumber) -> Result<Option<Fcb>> {
-        let read = |control: Span| {
-            self.read_fcb(file, control, |bytes| {
-                self.read_blocks(Component::Asso, control.first, bytes)
-            })
-        };
-        self.gcb.control(file).map(read).transpose()
+        self.read_fcb(&self.gcb, file, |at, bytes| self.read_blocks(Component::Asso, at, bytes))
     }
 
     /// The other half of a file's LOB file group, if it is there. The caller holds the control latch.

@@ -186,7 +186,7 @@ fn remove_new(db: &mut Database, plan: &Plan) -> Result<()> {
     let mut change = db.change()?;
     for file in plan.files().into_iter().filter(|file| !plan.replaced.contains(file)) {
         if let Some(fcb) = change.fcb(file)?.filter(|fcb| fcb.status == Status::Restoring) {
-            change.remove_file(&fcb);
+            change.gcb.remove_file(&fcb);
         }
     }
     change.commit()

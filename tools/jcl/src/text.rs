@@ -1,7 +1,7 @@
 //! Text in data sets: in-stream data, listings that are written to a data set, and cards that are read from one.
 
 use devsim::dataset::{BlockSource, DataSetRef};
-use devsim::records::{Layout, Recfm};
+use devsim::records::{Layout, MAX_BLKSIZE, Recfm};
 use devsim::site::{Dd, OutputOptions, Site};
 use devsim::{CodePage, Dsn};
 
@@ -31,7 +31,7 @@ pub(crate) fn output_options(recfm: Recfm, lrecl: u32, force: bool) -> Result<Ou
     let dsn = Dsn::new("NULLFILE")?;
     Ok(OutputOptions {
         dsn,
-        layout: Layout { recfm, lrecl, blksize: 32760 },
+        layout: Layout { recfm, lrecl, blksize: MAX_BLKSIZE },
         tape_capacity: None,
         force,
     })

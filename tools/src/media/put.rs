@@ -7,7 +7,7 @@ use anyhow::{Context, Result, ensure};
 use devsim::contents::EntryPath;
 use devsim::dataset::{BlockSource, Chosen, Library, MemberEntry, Reblocked};
 use devsim::model::Device;
-use devsim::records::{Form, HostRecords, Layout, MAX_BLOCK, Recfm};
+use devsim::records::{Form, HostRecords, Layout, MAX_BLKSIZE, MAX_BLOCK, Recfm};
 use devsim::site::{Dd, OutputOptions, Place, Site};
 use devsim::volume::{DiskVolume, Eattr, Kind};
 use devsim::{Access, CodePage, Dsn, Machine, Member};
@@ -17,9 +17,6 @@ use super::load::{self, Files};
 use super::progress::Progress;
 use super::source;
 use crate::console::tell;
-
-/// The longest block that every mainframe program can read.
-const USUAL_BLOCK: u32 = 32760;
 
 #[derive(clap::Args)]
 pub struct Put {
@@ -135,7 +132,7 @@ impl Put {
             return Ok(site.add_members(&dd, &options, &member)?);
         }
         let dataset = set.data()?;
-        let blksize = Some(set.layout.blksize).filter(|&size| size > 0).unwrap_or(USUAL_BLOCK);
+        let blksize = Some(set.layout.blksize).filter(|&size| size > 0).unwrap_or(MAX_BLKSIZE);
         let blksize = *dd.dcb.blksize.get_or_insert(blksize);
         let options = self.options(Layout { blksize, ..set.layout })?;
         let mut writer = site.plan_output("", &dd, &options)?.open(4)?;
@@ -181,7 +178,7 @@ pub fn run(args: &Put) -> Result<()> {
 fn file(args: &Put, site: &Site, dd: &Dd, given: Option<Form>) -> Result<()> {
     let first = &args.images.0[0];
     let library = dd.member.and_then(|_| site.library_layout(dd));
-    let options = args.options(args.layout(dd, library, USUAL_BLOCK)?)?;
+    let options = args.options(args.layout(dd, library, MAX_BLKSIZE)?)?;
     let OutputOptions { dsn, layout: Layout { recfm, lrecl, blksize }, .. } = options;
     let output = site.plan_output("", dd, &options)?;
     let layout = output.layout();

@@ -7,7 +7,7 @@ use zerocopy::{FromBytes, Immutable, IntoBytes};
 use super::fields::{Day, Field, FirstFields, NameFields, SecondFields, Sequence, VolumeFields};
 use crate::dates::{created, optional_text, today};
 use crate::model::{Seal, TapeModel};
-use crate::records::{Layout, Recfm};
+use crate::records::{Layout, MAX_BLKSIZE, Recfm};
 use crate::{Dsn, Expiry, Name, Volser};
 
 const LENGTH: usize = 80;
@@ -16,8 +16,6 @@ const OURS: &str = "DASDSIM";
 const VERSION: u64 = 1;
 /// Stands before a seal in the second label.
 const SEAL_ID: &str = "DSIM";
-/// The block length above which HDR2 uses its large field.
-const LARGE: u32 = 32760;
 
 /// The 80 bytes of a label.
 #[derive(Clone, Copy)]
@@ -314,11 +312,11 @@ impl DataSetLabel {
     fn second(&self, kind: &str, Layout { recfm, lrecl, blksize }: Layout) -> StandardLabel {
         let [format, control, attribute] = recfm.label().map(Field::of);
         let lrecl = match lrecl {
-            long if long > LARGE && recfm.is_spanned() => 99_999,
+            long if long > MAX_BLKSIZE && recfm.is_spanned() => 99_999,
             100_000.. => 0,
             short => short,
         };
-        let is_large = blksize > LARGE;
+        let is_large = blksize > MAX_BLKSIZE;
         StandardLabel::with(SecondFields {
             id: Field::of(format_args!("{kind}2")),
             format,

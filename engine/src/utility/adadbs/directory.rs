@@ -50,7 +50,7 @@ pub(super) fn delete(call: &Call) -> Result<Box<dyn Request>> {
             held.claim.alone()?;
         }
         held.change(step, |change, fcbs| {
-            fcbs.iter().for_each(|fcb| change.remove_file(fcb));
+            fcbs.iter().for_each(|fcb| change.gcb.remove_file(fcb));
             Ok(format!("File {} is deleted", file_list(fcbs.iter().map(|fcb| fcb.number))))
         })
     })

@@ -2,12 +2,9 @@
 
 use anyhow::{Result, bail};
 use devsim::dataset::{BlockSource, DataSetRef, EachBlock, MemberEntry, MemberSource};
-use devsim::records::{Blocker, Layout};
+use devsim::records::{Blocker, Layout, MAX_BLKSIZE};
 use devsim::volume::Ttr;
 use devsim::{Error, Member};
-
-/// The block size for data sets that state none, and have no block to show one.
-const USUAL_BLOCK: u32 = 32760;
 
 /// A data set or a file that is to become a member.
 pub struct AsMember {
@@ -47,8 +44,8 @@ impl AsMembers {
             layout.lrecl = layout.lrecl.max(own.lrecl);
             layout.blksize = layout.blksize.max(own.blksize);
         }
-        if layout.blksize == 0 || layout.blksize > USUAL_BLOCK && layout.recfm.is_blocked() {
-            layout = Layout::fitted(layout.recfm, layout.lrecl, USUAL_BLOCK);
+        if layout.blksize == 0 || layout.blksize > MAX_BLKSIZE && layout.recfm.is_blocked() {
+            layout = Layout::fitted(layout.recfm, layout.lrecl, MAX_BLKSIZE);
         }
         Ok(AsMembers { all, layout })
     }
