@@ -85,7 +85,7 @@ pub use compression::Compression;
 pub use dates::Expiry;
 pub use device::Machine;
 pub use error::{Error, Flaw, Refusal, Remedy, Result};
-pub use host::{Access, Locks};
+pub use host::{Access, Locks, Overwrite};
 pub use names::{Dsn, Member, Name, Volser};
 #[doc(hidden)]
 pub use workers::Workers;

@@ -15,15 +15,15 @@ use crate::{Result, synthetic};
 
 impl Database {
     /// Makes a database whose report is `layout`, with generated records, and says where it had to
-    /// differ. All is checked before anything is written. With `force`, it replaces one of the same
+    /// differ. All is checked before anything is written. With `replace`, it replaces one of the same
     /// ID. `progress` is told the bytes done, and of how many.
     pub fn from_layout(
         site: &Site,
         layout: &DbLayout,
-        force: bool,
+        replace: bool,
         progress: &mut dyn FnMut(u64, Option<u64>),
     ) -> Result<(Database, Vec<String>)> {
-        synthetic::build(site, layout, force, progress)
+        synthetic::build(site, layout, replace, progress)
     }
 
     /// Opens a file for reading.

@@ -67,7 +67,7 @@ impl RunOptions {
         }
         let mut job =
             Job::open(&common.site, mode, &self.faults, &self.figures, common.disk_format())?;
-        job.force = self.force;
+        job.overwrite = self.force.into();
         job.layouts = self.map.is_some();
         job.tape_capacity = self.tape_capacity;
         job.pace = self.pace;

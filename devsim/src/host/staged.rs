@@ -23,18 +23,28 @@ const SUFFIX: &str = ".partial";
 /// What this process would remove if it failed now, by the temporary name of each staged file.
 static UNFINISHED: Mutex<BTreeMap<PathBuf, Vec<PathBuf>>> = Mutex::new(BTreeMap::new());
 
-/// Whether a file that has the name may be lost.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Replace {
+/// Whether a file or a data set that is in the way may be lost.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Overwrite {
+    /// What is there stays, and the request is refused.
+    #[default]
     No,
-    /// The file may be lost unless it is write-protected.
+    /// What is there is replaced, unless it is protected.
     Yes,
-    EvenIfProtected,
+    /// A read-only file of the host is replaced too.
+    EvenIfReadOnly,
 }
 
-impl From<bool> for Replace {
-    fn from(force: bool) -> Self {
-        if force { Replace::Yes } else { Replace::No }
+impl Overwrite {
+    /// Whether anything may be lost.
+    pub fn is_allowed(self) -> bool {
+        self != Overwrite::No
+    }
+}
+
+impl From<bool> for Overwrite {
+    fn from(allowed: bool) -> Self {
+        if allowed { Overwrite::Yes } else { Overwrite::No }
     }
 }
 
@@ -73,13 +83,13 @@ enum State {
 
 impl StagedFile {
     /// Starts an ordinary file of the host, which is not synced. A file of that name is replaced only
-    /// if `force` says so, and never while it is an image that another dasdsim uses.
-    pub fn create(path: &Path, force: bool) -> Result<StagedFile> {
+    /// if `replace` says so, and never while it is an image that another dasdsim uses.
+    pub fn create(path: &Path, replace: bool) -> Result<StagedFile> {
         let host: Host = Arc::new(RealFs::UNSYNCED);
         Self::begin_ordinary(
             &host,
             path,
-            if force { Replace::EvenIfProtected } else { Replace::No },
+            if replace { Overwrite::EvenIfReadOnly } else { Overwrite::No },
         )
     }
 
@@ -142,8 +152,8 @@ impl StagedFile {
     }
 
     /// Refuses what `begin` would refuse of a file that has the name, and takes nothing.
-    pub(crate) fn check(host: &Host, target: &Path, replace: Replace) -> Result<()> {
-        if check_kind(&**host, target, replace)? {
+    pub(crate) fn check(host: &Host, target: &Path, overwrite: Overwrite) -> Result<()> {
+        if check_kind(&**host, target, overwrite)? {
             ImageWriteLock::check(&*host.open(target, Access::Write)?)?;
         }
         Ok(())
@@ -155,19 +165,23 @@ impl StagedFile {
     }
 
     /// Starts an image.
-    pub(crate) fn begin(host: &Host, name: &Path, replace: Replace) -> Result<StagedFile> {
-        if replace != Replace::No {
+    pub(crate) fn begin(host: &Host, name: &Path, overwrite: Overwrite) -> Result<StagedFile> {
+        if overwrite.is_allowed() {
             host.refuse_foreign_writer(name)?;
         }
-        let mut staged = Self::begin_ordinary(host, name, replace)?;
+        let mut staged = Self::begin_ordinary(host, name, overwrite)?;
         staged.old_is_image = staged.replaces();
         Ok(staged)
     }
 
     /// Starts a file that is no image. A script may hold the old one open, as it does a temporary file.
-    pub(crate) fn begin_ordinary(host: &Host, name: &Path, replace: Replace) -> Result<StagedFile> {
+    pub(crate) fn begin_ordinary(
+        host: &Host,
+        name: &Path,
+        overwrite: Overwrite,
+    ) -> Result<StagedFile> {
         let target = if host.exists(name) { followed(name) } else { name.to_owned() };
-        let exists = check_kind(&**host, name, replace)?;
+        let exists = check_kind(&**host, name, overwrite)?;
         let old = if exists { take_over(host, &target)? } else { None };
         Self::check_directory(host, &target)?;
         let staged = Self::replacing(host, target, old)?;
@@ -256,16 +270,16 @@ impl Drop for StagedFile {
 }
 
 /// Says whether a file has the name, and refuses if that must stay.
-fn check_kind(host: &dyn HostFs, target: &Path, replace: Replace) -> Result<bool> {
+fn check_kind(host: &dyn HostFs, target: &Path, overwrite: Overwrite) -> Result<bool> {
     let shown = target.display();
     let refuse = |why: &str| Err(Error::Request(format!("{shown} {why}")));
     match host.metadata(target) {
         Ok(file) if file.is_dir() => refuse("is a directory"),
         Ok(file) if !file.is_file() => refuse("is no regular file"),
-        _ if replace == Replace::No && host.is_taken(target) => {
+        _ if overwrite == Overwrite::No && host.is_taken(target) => {
             Err(Refusal::Exists.because(format_args!("{shown} exists")).unless(Remedy::Replace))
         }
-        Ok(_) if replace == Replace::Yes => {
+        Ok(_) if overwrite == Overwrite::Yes => {
             ImageWriteLock::refuse_protected(host, target).map(|()| true)
         }
         found => Ok(found.is_ok()),

@@ -12,7 +12,7 @@ use super::placement::{ChosenVolume, DiskChoice, VolumeSpace, with_slack};
 use crate::dataset::{BlockFile, BlockRequest, Replacing, Reserved};
 use crate::model::{Device, Space};
 use crate::volume::{DiskVolume, Eattr, Kind};
-use crate::{Access, Dsn, Error, Expiry, Refusal, Remedy, Result, Volser};
+use crate::{Access, Dsn, Error, Expiry, Overwrite, Refusal, Remedy, Result, Volser};
 
 /// A [`BlockFile`] for a site to make.
 #[derive(Clone, Debug)]
@@ -36,18 +36,18 @@ pub struct NewBlockFile {
 
 impl Site {
     /// Fills a data set that is already allocated with blocks of zeros. One that has data and has not
-    /// expired needs `force`.
+    /// expired needs `overwrite`.
     pub fn format_block_file(
         &self,
         dsn: Dsn,
         volumes: &[Volser],
         block_size: usize,
-        force: bool,
+        overwrite: Overwrite,
     ) -> Result<BlockFile> {
         let disks = self.disks_of(dsn, volumes, Access::Write)?;
         let first = disks[0].entry(dsn)?;
         if first.used_tracks() > 0 {
-            first.check_may_lose(force)?;
+            first.check_may_lose(overwrite.is_allowed())?;
             self.require_dispensable_on_disk(&disks[0], dsn)?;
         }
         self.refresh();
@@ -56,15 +56,15 @@ impl Site {
         Ok(file)
     }
 
-    /// Allocates a data set and fills it with zeros. With `force`, it replaces one of its name. `eattr` says
+    /// Allocates a data set and fills it with zeros. With `overwrite`, it replaces one of its name. `eattr` says
     /// whether it may lie above cylinder 65,520 of an extended address volume. The site makes no such volume.
     pub fn create_block_file(
         &self,
         new: &NewBlockFile,
         eattr: Option<Eattr>,
-        force: bool,
+        overwrite: Overwrite,
     ) -> Result<BlockFile> {
-        let replacing = if force { Replacing::First } else { Replacing::Nothing };
+        let replacing = if overwrite.is_allowed() { Replacing::First } else { Replacing::Nothing };
         let staged = self.stage_block_files(std::slice::from_ref(new), &[], eattr, replacing)?;
         let file = staged.files()?.remove(0);
         staged.publish().map(|()| file)

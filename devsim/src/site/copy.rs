@@ -10,7 +10,7 @@ use crate::archive::UnloadWriter;
 use crate::dataset::{BlockSource, DataSetRef, ExtentWriter, Library, MemberSource};
 use crate::records::{Blocker, Layout};
 use crate::volume::{DiskVolume, Dsorg, Kind, NewDataSet};
-use crate::{Access, Dsn, Error, Refusal, Result};
+use crate::{Access, Dsn, Error, Overwrite, Refusal, Result};
 
 /// The longest block of a data set on disk.
 const LONGEST: u32 = 32760;
@@ -40,12 +40,12 @@ impl Site {
                 "a library cannot become the member {dsn}({member})"
             )));
         } else if self.output_kind(dd)? == Some(Kind::Disk) {
-            return DiskPlan::new(self, dd, dsn, options.force)?.load(source);
+            return DiskPlan::new(self, dd, dsn, options.overwrite)?.load(source);
         }
         let unloading = UnloadWriter::plan(source, 0)?;
         let options = OutputOptions {
             tape_capacity: options.tape_capacity,
-            force: options.force,
+            overwrite: options.overwrite,
             ..OutputOptions::new(dsn, unloading.layout())
         };
         let mut dd = dd.clone();
@@ -58,9 +58,8 @@ impl Site {
     }
 
     /// Adds the members of `source` to the library of `dd`, which names images. A library that is on the disk
-    /// keeps its other members, and `force` replaces only the namesakes of those in `source`. Anywhere else this
+    /// keeps its other members, and `overwrite` replaces only the namesakes of those in `source`. Anywhere else this
     /// is [`write_library`](Self::write_library).
-    /// the disk keeps its other members, and `force` replaces only the namesakes of those in `source`.
     pub fn add_members(
         &self,
         dd: &Dd,
@@ -75,7 +74,7 @@ impl Site {
             drop(disk);
             return self.write_library(
                 dd,
-                &OutputOptions { force: false, ..options.clone() },
+                &OutputOptions { overwrite: Overwrite::No, ..options.clone() },
                 source,
             );
         };
@@ -87,20 +86,20 @@ impl Site {
         }
         let is_taken = |name| Library::find(&disk.untimed(), &library, name).is_ok();
         if library.is_protected() && source.directory().iter().any(|it| is_taken(it.name())) {
-            library.check_may_lose(options.force)?;
+            library.check_may_lose(options.overwrite.is_allowed())?;
         }
-        Library::receive(&disk, dsn, source, options.force)?;
+        Library::receive(&disk, dsn, source, options.overwrite.is_allowed())?;
         self.refresh();
         Ok(())
     }
 
     /// Copies the sequential `dataset` to the images of `dd`, as `dsn`. It keeps its blocks, its keys and
     /// its layout, but for a block size that they cannot take. It appears whole or not at all, and with
-    /// `force` in place of another sequential data set. `progress` is told how many bytes are done.
+    /// `overwrite` in place of another sequential data set. `progress` is told how many bytes are done.
     pub fn copy_dataset(
         &self,
         dd: &Dd,
-        (dsn, force): (Dsn, bool),
+        (dsn, overwrite): (Dsn, Overwrite),
         dataset: &DataSetRef,
         mut progress: impl FnMut(u64, Option<u64>),
     ) -> Result<()> {
@@ -120,8 +119,8 @@ impl Site {
                     "{} is a library: name a member, as in '{dsn}(MEMBER)', or remove it first",
                     old.place()
                 )));
-            } else if force && old.used_tracks() > 0 {
-                old.check_may_lose(force)?;
+            } else if overwrite.is_allowed() && old.used_tracks() > 0 {
+                old.check_may_lose(overwrite.is_allowed())?;
                 self.require_dispensable_on_disk(disk, dsn)?;
             }
         }
@@ -130,13 +129,13 @@ impl Site {
         let Some(disk) = disk.filter(|disk| is_one_volume && takes_blocks(disk)) else {
             let blksize = if own.blksize == 0 { LONGEST } else { own.blksize };
             let options = OutputOptions {
-                force,
+                overwrite,
                 ..OutputOptions::new(dsn, Layout { blksize, ..own }.effective())
             };
             return self.copy_without_keys(dd, &options, dataset, &mut count);
         };
         let mut new = NewDataSet::new(dsn, own);
-        new.replace = force;
+        new.replace = overwrite.is_allowed();
         let mut writer = ExtentWriter::create(&disk, &new)?;
         let mut blocks = dataset.reader()?;
         while blocks.advance()? {

@@ -15,7 +15,7 @@ use crate::dataset::{ExtentWriter, Library, MemberSource, MemberWriter, Reblocke
 use crate::model::Device;
 use crate::records::{Layout, MAX_BLKSIZE};
 use crate::volume::{DiskVolume, Kind, NewDataSet, VtocStep};
-use crate::{Access, Dsn, Error, Expiry, Refusal, Result, Volser};
+use crate::{Access, Dsn, Error, Expiry, Overwrite, Refusal, Result, Volser};
 
 /// A volume that a data set may go on.
 pub(super) enum PlannedVolume {
@@ -50,7 +50,7 @@ pub(super) struct DiskPlan {
     pub(super) dsn: Dsn,
     old: Old,
     /// Whether an old data set may be written before it expires.
-    force: bool,
+    overwrite: Overwrite,
     /// The files that hold a part of the old data set, and have not been written.
     pub(super) stale: Vec<PathBuf>,
     pub(super) volumes_left: VecDeque<PlannedVolume>,
@@ -70,13 +70,13 @@ pub(super) struct DiskPlan {
 
 impl DiskPlan {
     /// Makes the empty data set of `dd`, and says where it is.
-    pub(super) fn allocate(site: &Site, dd: &Dd, force: bool) -> Result<Option<Located>> {
+    pub(super) fn allocate(site: &Site, dd: &Dd, overwrite: Overwrite) -> Result<Option<Located>> {
         let dsn = dd.dsn.ok_or_else(|| Error::Request("a data set on disk needs DSN=".into()))?;
         let mut new = Dd { status: Some(Status::New), member: None, ..dd.clone() };
         if let Some(space) = &mut new.space {
             space.release = false;
         }
-        let mut plan = DiskPlan::new(site, &new, dsn, force)?;
+        let mut plan = DiskPlan::new(site, &new, dsn, overwrite)?;
         let mut layout = dd.dcb.over(Layout::default());
         if layout.blksize == 0 && dd.dcb.recfm.is_some() && layout.lrecl > 0 {
             layout = Layout::fitted(layout.recfm, layout.lrecl, plan.usual_block());
@@ -96,7 +96,7 @@ impl DiskPlan {
         site.find(&new)
     }
 
-    pub(super) fn new(site: &Site, dd: &Dd, dsn: Dsn, force: bool) -> Result<DiskPlan> {
+    pub(super) fn new(site: &Site, dd: &Dd, dsn: Dsn, overwrite: Overwrite) -> Result<DiskPlan> {
         let asked = if let Some(UnitKind::Disk(device)) = dd.unit { device } else { None };
         let mut plan = DiskPlan {
             site: site.clone(),
@@ -105,10 +105,10 @@ impl DiskPlan {
             old: match dd.status {
                 Some(Status::Mod) => Old::Extend,
                 Some(Status::Old | Status::Shr) => Old::Rewrite,
-                _ if force => Old::Replace,
+                _ if overwrite.is_allowed() => Old::Replace,
                 _ => Old::Refuse,
             },
-            force,
+            overwrite,
             stale: Vec::new(),
             volumes_left: VecDeque::new(),
             device: asked.map_or_else(|| Device::named("3390"), Ok)?,
@@ -174,7 +174,7 @@ impl DiskPlan {
                 None => part.used_tracks() > 0,
             };
             if has_data && self.old != Old::Refuse {
-                part.check_may_lose(self.force)?;
+                part.check_may_lose(self.overwrite.is_allowed())?;
                 self.site.require_dispensable_on_disk(&disk, dsn)?;
             }
             if matches!(self.old, Old::Rewrite | Old::Extend) {

@@ -6,9 +6,9 @@ use super::closed::PendingSteps;
 use super::output::BlockSink;
 use crate::dataset::VolumeInfo;
 use crate::device::Machine;
-use crate::host::{Replace, StagedFile};
+use crate::host::StagedFile;
 use crate::records::{Form, Layout, Renderer};
-use crate::{CodePage, Error, Result};
+use crate::{CodePage, Error, Overwrite, Result};
 
 const BUFFER: usize = 1 << 20;
 
@@ -27,7 +27,7 @@ pub(super) struct HostSink {
 
 impl HostSink {
     pub(super) fn open(
-        file: Option<(PathBuf, Replace)>,
+        file: Option<(PathBuf, Overwrite)>,
         layout: Layout,
         machine: &Machine,
     ) -> Result<Box<dyn BlockSink>> {

@@ -244,7 +244,8 @@ impl MadeDisks {
             NewDisk { grows: new.grows, ..NewDisk::holding(new.device, new.volser, tracks) };
         disk.image.dense = new.dense;
         // An empty file has nothing to lose.
-        disk.image.force = machine.host().metadata(&new.path).is_ok_and(|file| file.len() == 0);
+        disk.image.overwrite =
+            machine.host().metadata(&new.path).is_ok_and(|file| file.len() == 0).into();
         let disk = DiskVolume::create(&new.path, &disk, machine)?;
         self.paths.push(new.path.clone());
         Ok(disk)

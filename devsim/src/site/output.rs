@@ -13,10 +13,10 @@ use super::output_volumes::{NextVolume, OutputVolumes};
 use super::tape_output::TapePlan;
 use crate::dataset::VolumeInfo;
 use crate::device::forecast::{Medium, StreamVolume};
-use crate::host::{Replace, StagedFile};
+use crate::host::StagedFile;
 use crate::records::{Blocker, Layout, MAX_BLOCK};
 use crate::volume::Kind;
-use crate::{Dsn, Error, Result};
+use crate::{Dsn, Error, Overwrite, Result};
 
 /// What a program wants of a data set that it writes.
 #[derive(Clone, Debug)]
@@ -28,13 +28,13 @@ pub struct OutputOptions {
     /// Where each tape ends, whatever its label says.
     pub tape_capacity: Option<u64>,
     /// Whether data that is in the way may be lost. A protected or unexpired tape never is.
-    pub force: bool,
+    pub overwrite: Overwrite,
 }
 
 impl OutputOptions {
     /// The options for a data set called `dsn` that loses nothing which is in its way.
     pub fn new(dsn: Dsn, layout: Layout) -> Self {
-        OutputOptions { dsn, layout, tape_capacity: None, force: false }
+        OutputOptions { dsn, layout, tape_capacity: None, overwrite: Overwrite::No }
     }
 }
 
@@ -53,7 +53,7 @@ enum Target {
     Tapes(TapePlan),
     Disks(DiskPlan),
     /// A file of the host; `None` for `DUMMY`.
-    Host(Option<(PathBuf, Replace)>),
+    Host(Option<(PathBuf, Overwrite)>),
 }
 
 impl Site {
@@ -89,11 +89,11 @@ impl Site {
 
     /// Makes an empty data set on disk, as `DISP=NEW` does when a step starts, and says where. A DD
     /// that is not for a disk of the site gets nothing. The program then writes it as `DISP=OLD`.
-    pub fn allocate_dataset(&self, dd: &Dd, force: bool) -> Result<Option<Located>> {
+    pub fn allocate_dataset(&self, dd: &Dd, overwrite: Overwrite) -> Result<Option<Located>> {
         if dd.source != Source::Site || self.output_kind(dd)? != Some(Kind::Disk) {
             return Ok(None);
         }
-        DiskPlan::allocate(self, dd, force)
+        DiskPlan::allocate(self, dd, overwrite)
     }
 
     /// Locks the name of a data set whose volumes the site chooses. Two jobs that each chose volumes for one new
@@ -113,14 +113,16 @@ impl Site {
         };
         Ok(match (kind, &dd.source) {
             (None, Source::Paths(paths)) => {
-                StagedFile::check(self.machine().host(), &paths[0], options.force.into())?;
+                StagedFile::check(self.machine().host(), &paths[0], options.overwrite)?;
                 StagedFile::check_directory(self.machine().host(), &paths[0])?;
-                if options.force && paths[0].is_file() {
+                if options.overwrite.is_allowed() && paths[0].is_file() {
                     self.require_dispensable_file(&paths[0])?;
                 }
-                Target::Host(Some((paths[0].clone(), options.force.into())))
+                Target::Host(Some((paths[0].clone(), options.overwrite)))
             }
-            (Some(Kind::Disk), _) => Target::Disks(DiskPlan::new(self, dd, dsn, options.force)?),
+            (Some(Kind::Disk), _) => {
+                Target::Disks(DiskPlan::new(self, dd, dsn, options.overwrite)?)
+            }
             _ => Target::Tapes(TapePlan::new(self, dd, dsn, options)?),
         })
     }

@@ -1,5 +1,5 @@
 //! Scratching data sets by name, and the guard that keeps some for a reason that only the programs above know.
-//! No `force` overrides the guard.
+//! No option overrides the guard.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
@@ -85,15 +85,15 @@ impl Site {
     }
 
     /// Scratches the data set that `dd` names from all its volumes, and says whether there was one.
-    /// One that has not expired stays: on disk, unless `force` is given. So does one on tape whose labels
+    /// One that has not expired stays: on disk, unless `ignore_expiry` is given. So does one on tape whose labels
     /// show only the end of that name.
-    pub fn scratch(&self, dd: &Dd, force: bool) -> Result<bool> {
-        self.scratch_together(&[dd], force).map(|count| count > 0)
+    pub fn scratch(&self, dd: &Dd, ignore_expiry: bool) -> Result<bool> {
+        self.scratch_together(&[dd], ignore_expiry).map(|count| count > 0)
     }
 
     /// [Scratches](Self::scratch) the data set of each of `dds`, which all differ. Data sets that share their
     /// volumes go in one change of those volumes.
-    pub fn scratch_each(&self, dds: &[Dd], force: bool) -> Vec<Result<bool>> {
+    pub fn scratch_each(&self, dds: &[Dd], ignore_expiry: bool) -> Vec<Result<bool>> {
         let mut outcomes = Vec::new();
         let mut batches = BTreeMap::<_, Vec<usize>>::new();
         for (index, dd) in dds.iter().enumerate() {
@@ -103,7 +103,7 @@ impl Site {
         let mut batches: Vec<&[usize]> = batches.values().rev().map(Vec::as_slice).collect();
         while let Some(batch) = batches.pop() {
             let together: Vec<_> = batch.iter().map(|&index| &dds[index]).collect();
-            match (self.scratch_together(&together, force), batch) {
+            match (self.scratch_together(&together, ignore_expiry), batch) {
                 (outcome, &[only]) => outcomes[only] = outcome.map(|count| count > 0),
                 (Ok(_), _) => {}
                 // Nothing has changed, and halving finds the ones that have to stay.
@@ -114,7 +114,7 @@ impl Site {
     }
 
     /// Scratches all or none of some data sets that have the same volumes, and counts those that were there.
-    fn scratch_together(&self, dds: &[&Dd], force: bool) -> Result<usize> {
+    fn scratch_together(&self, dds: &[&Dd], ignore_expiry: bool) -> Result<usize> {
         // Another job may have changed the volumes since the index was made.
         if let Some(set) = self.find(dds[0])? {
             self.reread(&set);
@@ -142,7 +142,7 @@ impl Site {
             }
         }
         let done = if on_tape.is_empty() {
-            self.scratch_from_disks(paths, names, force)
+            self.scratch_from_disks(paths, names, ignore_expiry)
         } else {
             let share = |(index, path): (usize, &PathBuf)| {
                 let tape = TapeVolume::open(path, Access::Read, self.machine())?;
@@ -159,12 +159,12 @@ impl Site {
         &self,
         paths: &[PathBuf],
         names: BTreeSet<Dsn>,
-        force: bool,
+        ignore_expiry: bool,
     ) -> Result<()> {
         let first = self.open_disk(&paths[0], Access::Read)?;
-        let vtoc = if force { first.untimed() } else { first }.require_vtoc()?;
+        let vtoc = if ignore_expiry { first.untimed() } else { first }.require_vtoc()?;
         let mut entries = vtoc.datasets().iter().filter(|entry| names.contains(&entry.name()));
-        entries.try_for_each(|entry| entry.check_may_lose(force))?;
+        entries.try_for_each(|entry| entry.check_may_lose(ignore_expiry))?;
         let disks = self.open_disks(paths, Access::Write)?;
         let steps = disks.iter().map(|disk| VtocStep::scratch_each(disk, names.clone()));
         VtocStep::take_all(&steps.collect::<Result<Vec<_>>>()?)

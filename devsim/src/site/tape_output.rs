@@ -50,7 +50,7 @@ impl TapePlan {
                 tapes.retain(|(path, _)| !old.paths.contains(path));
                 tapes.insert(0, (old.paths[old.paths.len() - 1].clone(), None));
             }
-            Some(old) if dd.volumes.is_empty() && !meant && !options.force => {
+            Some(old) if dd.volumes.is_empty() && !meant && !options.overwrite.is_allowed() => {
                 let text = format!("{dsn} exists on tape {}", old.volumes[0]);
                 return Err(Refusal::Exists.because(text).unless(Remedy::Overwrite));
             }
@@ -70,7 +70,8 @@ impl TapePlan {
                 return Err(Error::Request(format!("{} is given twice", path.display())));
             }
             let may_lose = |label: Option<&DataSetLabel>| {
-                options.force || meant && label.is_some_and(|label| label.dsn() == dsn)
+                options.overwrite.is_allowed()
+                    || meant && label.is_some_and(|label| label.dsn() == dsn)
             };
             let slot = plan.inspect(&path, volser, placement, &may_lose)?;
             plan.slots.push_back(slot);

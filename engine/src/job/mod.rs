@@ -6,10 +6,10 @@ mod strict;
 
 use std::path::Path;
 
-use devsim::Machine;
 use devsim::device::{Fault, SiteFigures, Timing};
 use devsim::image::DiskFormat;
 use devsim::site::{Dd, Site};
+use devsim::{Machine, Overwrite};
 pub use mode::{Estimate, Mode};
 use serde::Serialize;
 pub(crate) use step::Step;
@@ -37,7 +37,7 @@ pub struct Job {
     /// The DD statements, each with its name in upper case. A name that is given again concatenates.
     pub dds: Vec<(String, Dd)>,
     /// Lets output replace what is on a tape.
-    pub force: bool,
+    pub overwrite: Overwrite,
     /// Where each output tape ends, in bytes.
     pub tape_capacity: Option<u64>,
     /// Slows the job to this many bytes a second.
@@ -132,7 +132,7 @@ impl Job {
             dbid: None,
             device: None,
             dds: Vec::new(),
-            force: false,
+            overwrite: Overwrite::No,
             tape_capacity: None,
             pace: None,
             exits: Exits::default(),

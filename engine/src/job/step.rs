@@ -10,7 +10,7 @@ use devsim::host::real_path;
 use devsim::records::{Layout, Recfm};
 use devsim::site::{Dd, OutputOptions, OutputPlan, Source};
 use devsim::volume::Kind;
-use devsim::{Access, Dsn};
+use devsim::{Access, Dsn, Overwrite};
 
 use super::{Job, Message, Outcome};
 use crate::layout::{Advance, DbId};
@@ -202,7 +202,7 @@ impl<'a> Step<'a> {
         format: (Recfm, u32),
     ) -> Result<OutputPlan> {
         match &self.needed_dds(name)?[..] {
-            [dd] => self.output_with(name, dd, qualifier, format, self.job.force),
+            [dd] => self.output_with(name, dd, qualifier, format, self.job.overwrite),
             _ => Err(Code::Dd.because(format_args!(
                 "{name} is given twice, and an output cannot be concatenated; its volumes go in one \
                  list, as in {name}=a.aws,b.aws"
@@ -226,10 +226,10 @@ impl<'a> Step<'a> {
 
     /// Checks an output for one of our streams that goes to `dd`, whether or not the job has a DD `name`.
     pub fn output_to(&mut self, name: &str, dd: &Dd, qualifier: &str) -> Result<OutputPlan> {
-        self.output_with(name, dd, qualifier, (Recfm::U, 0), self.job.force)
+        self.output_with(name, dd, qualifier, (Recfm::U, 0), self.job.overwrite)
     }
 
-    /// Checks an output that goes to `dd`, with `force` in place of the job's. It must not be a container of a
+    /// Checks an output that goes to `dd`, with `overwrite` in place of the job's. It must not be a container of a
     /// database, nor be in use by another DD of the step.
     pub fn output_with(
         &mut self,
@@ -237,11 +237,12 @@ impl<'a> Step<'a> {
         dd: &Dd,
         qualifier: &str,
         (recfm, lrecl): (Recfm, u32),
-        force: bool,
+        overwrite: Overwrite,
     ) -> Result<OutputPlan> {
         let dsn = self.output_name(dd, qualifier)?;
         let layout = Layout { recfm, lrecl, blksize: FRAME_SIZE as u32 };
-        let options = OutputOptions { dsn, layout, tape_capacity: self.job.tape_capacity, force };
+        let options =
+            OutputOptions { dsn, layout, tape_capacity: self.job.tape_capacity, overwrite };
         let output = self.job.site.plan_output(name, dd, &options)?;
         let on_disk = (output.kind() == Some(Kind::Disk)).then_some(dsn);
         if let Some(dsn) = on_disk

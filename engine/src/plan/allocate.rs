@@ -28,17 +28,17 @@ pub(crate) struct Want {
 pub(crate) enum Location {
     #[default]
     Anywhere,
-    /// Space from this RABN on. Without `force`, anywhere if that cannot be.
-    At { rabn: Rabn, force: bool },
+    /// Space from this RABN on. Without `required`, anywhere if that cannot be.
+    At { rabn: Rabn, required: bool },
     /// Space on this volume. If that lacks the room, the rest goes elsewhere with `spill`, and all without.
     On { volume: Volser, spill: bool },
 }
 
 impl Location {
     /// The placement that the cards ask for. A RABN overrules a volume.
-    pub fn of(rabn: Option<Rabn>, force: bool, volume: Option<Volser>, spill: bool) -> Self {
+    pub fn of(rabn: Option<Rabn>, required: bool, volume: Option<Volser>, spill: bool) -> Self {
         let on = volume.map(|volume| Location::On { volume, spill });
-        rabn.map(|rabn| Location::At { rabn, force }).or(on).unwrap_or_default()
+        rabn.map(|rabn| Location::At { rabn, required }).or(on).unwrap_or_default()
     }
 }
 
@@ -62,10 +62,10 @@ pub(crate) fn allocate(
     let mut notes = Vec::new();
     let mut failed = Vec::new();
     for (n, want) in wants.iter().enumerate() {
-        let Location::At { rabn, force } = want.location else { continue };
+        let Location::At { rabn, required } = want.location else { continue };
         if let Some(obstacle) = allocator.place_at(n, rabn) {
             let text = format!("file {}: {}RABN={rabn}: {obstacle}", want.file, want.kind);
-            if force {
+            if required {
                 failed.push((n, text));
             } else {
                 notes.push(format!("{text}; placed elsewhere, as ALLOCATION=NOFORCE allows"));

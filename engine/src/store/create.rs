@@ -212,8 +212,8 @@ pub(crate) fn define(definition: &Definition, formatted: Vec<Formatted>) -> Resu
 
 impl Database {
     /// Allocates, formats and defines a database with one container for each component, as ADAFRM
-    /// and ADADEF would. With `force`, it replaces one of the same ID.
-    pub fn create(site: &Site, definition: &Definition, force: bool) -> Result<Database> {
+    /// and ADADEF would. With `replace`, it replaces one of the same ID.
+    pub fn create(site: &Site, definition: &Definition, replace: bool) -> Result<Database> {
         let Definition { dbid, device, asso, data, ref volumes, .. } = *definition;
         let sizes = [
             (Component::Asso, asso),
@@ -224,7 +224,7 @@ impl Database {
         for (component, size) in sizes {
             planned.extend([new_container(dbid, &[], (component, device, size), volumes)?]);
         }
-        create_in(site, definition, planned, &[], force, None)
+        create_in(site, definition, planned, &[], replace, None)
     }
 }
 
@@ -240,14 +240,14 @@ pub(crate) fn create_in(
     definition: &Definition,
     (containers, wanted): (Vec<Container>, Vec<NewBlockFile>),
     shares: &[Vec<u32>],
-    force: bool,
+    replace: bool,
     fill: Option<Fill>,
 ) -> Result<Database> {
     let dbid = definition.dbid;
     definition.lay_out(containers.clone())?;
     let mut idle = None;
     if Database::all(site).contains(&dbid) {
-        if !force {
+        if !replace {
             let text = format_args!("the site has a database {dbid}");
             return Err(Code::Database.unless(Remedy::ReplaceDatabase, text));
         }
@@ -256,7 +256,7 @@ pub(crate) fn create_in(
             idle = Some(old.require_idle()?);
         }
     }
-    let replacing = if force { Replacing::Last } else { Replacing::Nothing };
+    let replacing = if replace { Replacing::Last } else { Replacing::Nothing };
     let staged = site.stage_block_files(&wanted, shares, definition.eattr, replacing)?;
     let formatted = || staged.files().map(|files| containers.iter().cloned().zip(files).collect());
     define(definition, formatted()?)?;

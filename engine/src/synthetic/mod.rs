@@ -36,14 +36,14 @@ impl Review {
 pub(crate) fn build(
     site: &Site,
     layout: &DbLayout,
-    force: bool,
+    replace: bool,
     progress: &mut dyn FnMut(u64, Option<u64>),
 ) -> Result<(Database, Vec<String>)> {
     let (stand_in, definition, plan) = StandIn::on(site, layout, false)?;
     let StandIn { gcb, mut files, mut notes, .. } = stand_in;
     let mut fill = |db: &mut Database| write_files(db, &mut files, &gcb.files, progress);
     let planned = (plan.containers, plan.wanted);
-    let mut db = create_in(site, &definition, planned, &plan.shares, force, Some(&mut fill))?;
+    let mut db = create_in(site, &definition, planned, &plan.shares, replace, Some(&mut fill))?;
     containers::compare(layout, &DbLayout::read(&mut db)?, &mut notes);
     Ok((db, notes))
 }

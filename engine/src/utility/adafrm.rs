@@ -108,7 +108,7 @@ impl Request for Format {
         let Format { name, component, number, size, .. } = *self;
         let renamed = |usual: String| usual.replace(&component.to_string(), name);
         let site = &step.job.site;
-        let force = step.job.force;
+        let overwrite = step.job.overwrite;
         let device = self.device.or(step.job.device).unwrap_or_default();
         let dd = statement(step, &renamed(container_dd(component, number)))?;
         let dbid = if dd.is_some() { step.job.dbid.unwrap_or_default() } else { step.dbid()? };
@@ -126,7 +126,7 @@ impl Request for Format {
         let blocks = container.needed_blocks();
 
         let idle = owner(site, &[dsn])?;
-        if let Some((dbid, _)) = idle.as_ref().filter(|_| !force) {
+        if let Some((dbid, _)) = idle.as_ref().filter(|_| !overwrite.is_allowed()) {
             let text = format_args!("{dsn} is part of database {dbid}");
             return Err(Code::Database.unless(Remedy::Format, text));
         }
@@ -134,12 +134,12 @@ impl Request for Format {
         let file = match site.find(&wanted)? {
             Some(Located::Disk(entry)) if in_place => {
                 check_room(site, &entry, device, &new, blocks)?;
-                site.format_block_file(dsn, &entry.volumes, new.block_size, force)?
+                site.format_block_file(dsn, &entry.volumes, new.block_size, overwrite)?
             }
             _ if matches!(wanted.status, Some(Status::Old | Status::Shr)) => {
                 return Err(Code::Dd.because(format_args!("{dsn} is on no disk of the site")));
             }
-            _ => site.create_block_file(&new, wanted.eattr, force)?,
+            _ => site.create_block_file(&new, wanted.eattr, overwrite)?,
         };
         let volumes: Vec<_> = file.volumes().into_iter().map(|(volser, _)| volser).collect();
         let blocks = file.blocks();

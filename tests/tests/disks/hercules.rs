@@ -16,7 +16,9 @@ fn ckd_devices() -> impl Iterator<Item = &'static Device> {
 
 fn options(compression: Compression, big_endian: bool) -> ImageOptions {
     let mut options = ImageOptions::default();
-    (options.compression, options.big_endian, options.force) = (compression, big_endian, true);
+    options.compression = compression;
+    options.big_endian = big_endian;
+    options.overwrite = devsim::Overwrite::Yes;
     options
 }
 
@@ -163,7 +165,7 @@ fn init_gives_a_vtoc_to_what_dasdinit_makes() {
         assert_sound(&before);
         let mut options = InitOptions::default();
         // A volume for Linux comes with a VTOC.
-        options.force = line.contains("-linux");
+        options.discard = line.contains("-linux");
         let disk = DiskVolume::init(&room.path(image), &options, &machine).unwrap();
         put(&disk, "MY.DATA", CARDS, &cards(7, 30));
         assert_sound(&disk);

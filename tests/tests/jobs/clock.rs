@@ -4,7 +4,7 @@ use dasdsim_tests::{Outcome, Room, binary, program};
 use devsim::dataset::BlockFile;
 use devsim::model::{Device, Space};
 use devsim::site::{NewBlockFile, Site};
-use devsim::{Access, Dsn, Machine};
+use devsim::{Access, Dsn, Machine, Overwrite};
 
 /// Database 7, with some 12 MB in use on one disk.
 fn large_database() -> Room {
@@ -85,7 +85,7 @@ fn a_cylinder_of_a_data_set_is_read_in_15_revolutions() {
         stem: "V".into(),
     };
     let site = Site::open(room.dir(), &machine).unwrap();
-    site.untimed().create_block_file(&new, None, false).unwrap();
+    site.untimed().create_block_file(&new, None, Overwrite::No).unwrap();
     let disk = site.open_disk(&site.disk_datasets()[0].paths[0], Access::Read).unwrap();
     let file = BlockFile::open(&[disk], dsn).unwrap();
     machine.start_step();

@@ -7,7 +7,7 @@ use std::collections::BTreeMap;
 use dasdsim_tests::{Room, Snapshot, setting};
 use devsim::device::Fault;
 use devsim::site::{Dd, Site};
-use devsim::{Access, Machine};
+use devsim::{Access, Machine, Overwrite};
 use engine::nucleus::{Nucleus, User};
 use engine::record::{Exits, Format};
 use engine::{Database, DbId, Deck, Job, Status, Utility};
@@ -20,7 +20,8 @@ type State = BTreeMap<u16, Option<Vec<u8>>>;
 
 fn job(room: &Room, machine: &Machine, dds: &[(&str, &str)]) -> Job {
     let mut job = Job::new(Site::open(room.dir(), machine).unwrap());
-    (job.dbid, job.force) = (Some(DbId(7)), true);
+    job.dbid = Some(DbId(7));
+    job.overwrite = Overwrite::Yes;
     job.dds =
         dds.iter().map(|(name, tape)| (name.to_string(), Dd::paths([room.path(tape)]))).collect();
     job

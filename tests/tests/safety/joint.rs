@@ -4,7 +4,7 @@ use dasdsim_tests::{Room, faulty};
 use devsim::dataset::BlockSource;
 use devsim::records::{Layout, Recfm};
 use devsim::site::{Dd, OutputOptions, Site};
-use devsim::{Machine, Result};
+use devsim::{Machine, Overwrite, Result};
 
 const RECORD: usize = 6000;
 /// What [`read`] gives for a data set that fails to read for that reason.
@@ -15,7 +15,7 @@ fn write(room: &Room, machine: &Machine, dd: &str, byte: u8, count: usize) -> Re
         dsn: "MY.DATA".parse()?,
         layout: Layout { recfm: Recfm::F, lrecl: RECORD as u32, blksize: RECORD as u32 },
         tape_capacity: Some(100_000),
-        force: true,
+        overwrite: Overwrite::Yes,
     };
     let output = Site::open(room.dir(), machine)?.plan_output("OUT", &dd.parse()?, &options)?;
     let mut writer = output.open(1)?;

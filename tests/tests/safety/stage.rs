@@ -9,7 +9,7 @@ use devsim::dataset::BlockSource;
 use devsim::device::Fault;
 use devsim::records::{Layout, Recfm};
 use devsim::site::{Dd, OutputOptions, Site};
-use devsim::{Access, Dsn, Machine};
+use devsim::{Access, Dsn, Machine, Overwrite};
 use engine::nucleus::{Nucleus, User};
 use engine::record::{Exits, Format};
 use engine::{Database, DbId, Deck, Job, Status, Utility};
@@ -111,7 +111,8 @@ impl Stage {
     /// Does `steps` of `work`, and says how many were confirmed.
     pub fn perform(&self, work: Work, steps: Range<usize>, machine: &Machine) -> usize {
         let mut job = Job::new(self.site(machine));
-        (job.dbid, job.force) = (Some(DbId(8)), true);
+        job.dbid = Some(DbId(8));
+        job.overwrite = Overwrite::Yes;
         match work.utility() {
             _ if steps.is_empty() => 0,
             Some((utility, inputs, card)) => {
@@ -143,7 +144,7 @@ impl Stage {
             dsn,
             layout: Layout { recfm: Recfm::FB, lrecl: 80, blksize: 3200 },
             tape_capacity: None,
-            force: true,
+            overwrite: Overwrite::Yes,
         };
         let mut writer = site
             .plan_output("PUT", &Dd::paths([self.room.path(&self.image)]), &options)?

@@ -37,7 +37,7 @@ pub fn options(tape_capacity: Option<u64>, force: bool) -> OutputOptions {
         dsn,
         layout: Layout { recfm: Recfm::U, lrecl: 0, blksize: 32760 },
         tape_capacity,
-        force,
+        overwrite: force.into(),
     }
 }
 

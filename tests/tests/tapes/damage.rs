@@ -4,7 +4,7 @@ use dasdsim_tests::{Item, Room, aws};
 use devsim::dataset::{BlockSource, DataSetPart, DataSetRef};
 use devsim::image::TapeFormat;
 use devsim::volume::TapeVolume;
-use devsim::{Access, Compression, Machine};
+use devsim::{Access, Compression, Machine, Overwrite};
 
 use crate::tapes::by_hand::{FORMATS, blocks, dataset, label, volume};
 
@@ -141,7 +141,10 @@ fn mutated_images_never_panic() {
         TapeFormat::Het(Compression::Bzip2),
         TapeFormat::AwsZst,
     ] {
-        open("t.aws").unwrap().copy_to(&room.path("copy"), Some(format), true, |_, _| ()).unwrap();
+        open("t.aws")
+            .unwrap()
+            .copy_to(&room.path("copy"), Some(format), Overwrite::Yes, |_, _| ())
+            .unwrap();
         images.push(room.read("copy"));
     }
     let mut noticed = 0;

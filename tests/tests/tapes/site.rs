@@ -5,7 +5,7 @@ use devsim::dataset::BlockSource;
 use devsim::model::{Device, Space};
 use devsim::records::{Layout, Recfm};
 use devsim::site::{Dd, NewBlockFile, OutputOptions, Replacing};
-use devsim::{Access, Machine};
+use devsim::{Access, Machine, Overwrite};
 
 use crate::tapes::by_hand::{blocks, file_names, needs_force, options, read, site_and_dd, write};
 
@@ -173,7 +173,7 @@ fn a_data_set_on_disk_runs_over_volumes() {
         &Machine::default(),
     );
     assert_eq!(
-        site.allocate_dataset(&dd, false).unwrap().unwrap().volumes()[0].to_string(),
+        site.allocate_dataset(&dd, Overwrite::No).unwrap().unwrap().volumes()[0].to_string(),
         "WRK001"
     );
     assert!(read(dir, "DSN=E").unwrap().is_empty());

@@ -261,7 +261,7 @@ impl Runner<'_, '_> {
         if let Some((Allocated { name, dd, .. }, copy)) = stored.zip(copy) {
             let text = String::from_utf8_lossy(&copy);
             if let Err(error) =
-                write_listing(self.template.site(), name, dd, &text, self.template.force)
+                write_listing(self.template.site(), name, dd, &text, self.template.overwrite)
             {
                 self.failed(8, &error, report);
             }

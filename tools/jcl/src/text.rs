@@ -3,7 +3,7 @@
 use devsim::dataset::{BlockSource, DataSetRef};
 use devsim::records::{Layout, MAX_BLKSIZE, Recfm};
 use devsim::site::{Dd, OutputOptions, Site};
-use devsim::{CodePage, Dsn};
+use devsim::{CodePage, Dsn, Overwrite};
 
 use crate::job::Instream;
 use crate::read::MAX_BYTES;
@@ -27,13 +27,17 @@ pub(crate) fn in_stream(data: &Instream) -> Result<Dd> {
 }
 
 /// The options for an output whose DD gives its name, so that the default name here is never used.
-pub(crate) fn output_options(recfm: Recfm, lrecl: u32, force: bool) -> Result<OutputOptions> {
+pub(crate) fn output_options(
+    recfm: Recfm,
+    lrecl: u32,
+    overwrite: Overwrite,
+) -> Result<OutputOptions> {
     let dsn = Dsn::new("NULLFILE")?;
     Ok(OutputOptions {
         dsn,
         layout: Layout { recfm, lrecl, blksize: MAX_BLKSIZE },
         tape_capacity: None,
-        force,
+        overwrite,
     })
 }
 
@@ -53,7 +57,7 @@ pub(crate) fn write_listing(
     name: &str,
     dd: &Dd,
     text: &str,
-    force: bool,
+    overwrite: Overwrite,
 ) -> Result<()> {
     require_no_container(site, name, dd, "")?;
     let recfm = dd.dcb.recfm.map_or_else(|| "FBA".parse(), Ok)?;
@@ -61,7 +65,8 @@ pub(crate) fn write_listing(
     let control = &[BLANK][..usize::from(recfm.to_string().ends_with('A'))];
     let room =
         (lrecl as usize).saturating_sub(control.len() + 4 * usize::from(recfm.is_variable()));
-    let mut writer = site.plan_output(name, dd, &output_options(recfm, lrecl, force)?)?.open(1)?;
+    let mut writer =
+        site.plan_output(name, dd, &output_options(recfm, lrecl, overwrite)?)?.open(1)?;
     for line in text.lines().map(|line| if line.is_empty() { " " } else { line }) {
         let encode = |c| CodePage::CP037.from_char(c).or(CodePage::CP037.from_char('?'));
         for piece in line.chars().filter_map(encode).collect::<Vec<_>>().chunks(room.max(1)) {

@@ -48,7 +48,7 @@ impl Load {
         }
         let mut deck = Deck::default();
         job.dbid = Some(dbid);
-        job.force = self.force;
+        job.overwrite = self.force.into();
         job.progress = progress("loading");
         self.adarun.apply(&mut job)?;
         self.parameters.iter().for_each(|card| deck.add_card(card));

@@ -166,7 +166,7 @@ fn convert(args: &Convert) -> Result<()> {
             "--split and --big-endian are for disks"
         );
         let format = tape::format_for(to, *compression)?;
-        return Ok(tape::open(from)?.copy_to(to, format, *force, show)?);
+        return Ok(tape::open(from)?.copy_to(to, format, (*force).into(), show)?);
     }
     let disk = DiskVolume::open_through(from, Access::Read, &shadows, &Machine::default())?;
     disk.convert(to, disk_image.options(to, *compression, *force)?, show)?;

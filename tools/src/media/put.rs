@@ -89,7 +89,11 @@ impl Put {
 
     fn options(&self, layout: Layout) -> Result<OutputOptions> {
         let options = OutputOptions::new(self.dsn.new_names()?.0, layout);
-        Ok(OutputOptions { tape_capacity: self.tape_capacity, force: self.force, ..options })
+        Ok(OutputOptions {
+            tape_capacity: self.tape_capacity,
+            overwrite: self.force.into(),
+            ..options
+        })
     }
 
     /// Writes a library with a member for each file of a directory.

@@ -67,7 +67,7 @@ pub fn run(Command::Create(new): Command) -> Result<()> {
     let mut tape = NewTape::unlabelled();
     tape.label = label;
     tape.format = format;
-    tape.force = new.force;
+    tape.overwrite = new.force.into();
     Ok(TapeVolume::create(&new.image, &tape, &Machine::default())?.sync()?)
 }
 

@@ -55,7 +55,7 @@ impl Start {
         signals.thread_block()?;
         let mut job = Job::new(site()?);
         job.dbid = Some(dbid);
-        job.force = self.force;
+        job.overwrite = self.force.into();
         let is_temporary = self.dds.iter().any(|(_, dd)| dd.is_temporary());
         ensure!(!is_temporary, "a log cannot be a temporary data set: give it a permanent name");
         let datasets = CommandDds::give(&mut job, self.dds)?;

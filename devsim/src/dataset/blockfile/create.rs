@@ -133,10 +133,10 @@ impl BlockFile {
     pub const FORMAT_TRACKS: u32 = 16;
 
     /// Allocates and formats several data sets. All is checked before the first write, and they enter
-    /// the VTOCs together once all are formatted. With `force`, data sets of these names are scratched
+    /// the VTOCs together once all are formatted. With `replace`, data sets of these names are scratched
     /// first, together too.
-    pub fn create(wanted: &[BlockRequest], force: bool) -> Result<Vec<BlockFile>> {
-        let replacing = if force { Replacing::First } else { Replacing::Nothing };
+    pub fn create(wanted: &[BlockRequest], replace: bool) -> Result<Vec<BlockFile>> {
+        let replacing = if replace { Replacing::First } else { Replacing::Nothing };
         let placed = Reserved::of(wanted, replacing, &[])?;
         let files = placed.format()?;
         placed.publish().map(|()| files)

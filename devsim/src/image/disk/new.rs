@@ -9,7 +9,7 @@ use super::plain::Plain;
 use super::shadows::Shadows;
 use crate::host::{Host, StagedFile, commit};
 use crate::model::{Geometry, track};
-use crate::{Access, Compression, Error, Flaw, Result};
+use crate::{Access, Compression, Error, Flaw, Overwrite, Result};
 
 /// The largest file of a split volume.
 const SPLIT_BYTES: u64 = (1 << 31) - 1;
@@ -29,7 +29,7 @@ pub struct ImageOptions {
     /// `v_2.ckd`, and so on.
     pub split: bool,
     /// Whether an existing file is replaced.
-    pub force: bool,
+    pub overwrite: Overwrite,
     /// Whether the unused parts of a plain image are written too. Holes are quicker to make, but a
     /// file whose holes were filled later lies in pieces, and is slower to write to.
     pub dense: bool,
@@ -102,7 +102,7 @@ impl NewImage {
                 path.display()
             )));
         }
-        if options.force {
+        if options.overwrite.is_allowed() {
             Shadows::default().files(path, Access::Write, host)?;
         }
         let cylinder = geometry.offset(geometry.heads());
@@ -120,7 +120,7 @@ impl NewImage {
         let mut parts = Vec::new();
         for (number, start) in (1..).zip(starts) {
             let name = if is_split { Plain::part_path(&first, number)? } else { first.clone() };
-            let staged = StagedFile::begin(host, &name, options.force.into())?;
+            let staged = StagedFile::begin(host, &name, options.overwrite)?;
             let file = staged.storage();
             let end = if is_split { geometry.size.min(start + per_file) } else { geometry.size };
             let last = if end < geometry.size { end as u16 - 1 } else { 0 };

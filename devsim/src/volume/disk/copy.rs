@@ -13,7 +13,7 @@ use super::torn::UnusedTracks;
 use super::vtoc::{Vtoc, VtocEdit, VtocLock};
 use crate::image::{DiskFormat, ImageOptions, NewImage};
 use crate::model::{BASE_CYLINDERS, END, FIRST_RECORD, Geometry, Track, runs, track};
-use crate::{Access, Refusal, Result};
+use crate::{Access, Overwrite, Refusal, Result};
 
 impl DiskVolume {
     /// Copies every track into a new image, whose format its extension names, and gives the name of
@@ -98,7 +98,7 @@ impl DiskVolume {
         let cylinders = old.cylinders() + tracks.div_ceil(device.heads());
         let cylinders = cylinders.min(device.max_cylinders()).min(BASE_CYLINDERS).max(stated);
         let size = cylinders * device.size_per_cylinder();
-        let options = ImageOptions { force: true, dense, ..ImageOptions::default() };
+        let options = ImageOptions { overwrite: Overwrite::Yes, dense, ..ImageOptions::default() };
         let full = |cause| {
             Refusal::Full.because(format_args!("{old} has no room, and cannot grow: {cause}"))
         };

@@ -69,7 +69,7 @@ pub struct InitOptions {
     /// The size of the VTOC.
     pub vtoc_tracks: Option<u32>,
     /// Whether to go ahead although the volume has a VTOC or data, which is then lost.
-    pub force: bool,
+    pub discard: bool,
 }
 
 /// Refuses a `size`, in cylinders or sectors, that a volume of this type cannot have.
@@ -158,11 +158,11 @@ impl DiskVolume {
         let most = if geometry.is_extended() { geometry.size } else { BASE_CYLINDERS };
         let cylinders = geometry.primary_cylinders().min(most);
         let extent = vtoc_extent(&geometry, cylinders, options.vtoc_tracks)?;
-        if !options.force {
+        if !options.discard {
             disk.refuse_if_used(extent.clone())?;
         }
         let old = DiskLabel::read(&disk)
-            .or_else(|error| if options.force { Ok(None) } else { Err(error) })?;
+            .or_else(|error| if options.discard { Ok(None) } else { Err(error) })?;
         let mut label = match (&old, options.volser) {
             (Some(old), volser) => old.with_volser(volser.unwrap_or(old.volser())),
             (None, Some(volser)) => DiskLabel::new(volser, &geometry),

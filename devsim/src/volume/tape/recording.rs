@@ -10,10 +10,10 @@ use super::contents::{MAX_DATA_SETS, TapeContents, TapeFile};
 use super::label::{DataSetLabel, VolumeLabel};
 use super::rewrite::{format_for, initialise};
 use crate::device::{Machine, TapeUnit};
-use crate::host::{FileId, Host, Replace, StagedFile, commit, open_committed};
+use crate::host::{FileId, Host, StagedFile, commit, open_committed};
 use crate::image::{CHUNK_HEADER, Chunks, TapeFormat, TapePosition};
 use crate::model::{Seal, TapeModel};
-use crate::{Access, Dsn, Error, Refusal, Remedy, Result, Volser};
+use crate::{Access, Dsn, Error, Overwrite, Refusal, Remedy, Result, Volser};
 
 /// Where on a tape a new data set goes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -78,16 +78,18 @@ impl OutputTape {
         may_lose: &dyn Fn(Option<&DataSetLabel>) -> bool,
         machine: &Machine,
     ) -> Result<OutputTape> {
-        let force = may_lose(None);
+        let may_replace = may_lose(None);
         machine.host().refuse_foreign_writer(path)?;
-        StagedFile::check(machine.host(), path, Replace::Yes)?;
+        StagedFile::check(machine.host(), path, Overwrite::Yes)?;
         let seen = stamp(machine.host(), path)?;
         let blank = seen.is_none_or(|(_, length)| length == 0);
         let read = |mut tape: TapeVolume| Ok((tape.contents()?, tape));
         let old = match (!blank)
             .then(|| TapeVolume::open(path, Access::Read, machine).and_then(read))
         {
-            Some(Err(Error::Damaged { .. })) if force && placement == TapePlacement::Number(1) => {
+            Some(Err(Error::Damaged { .. }))
+                if may_replace && placement == TapePlacement::Number(1) =>
+            {
                 None
             }
             Some(Err(damaged @ Error::Damaged { .. })) if placement == TapePlacement::Number(1) => {
@@ -122,7 +124,8 @@ impl OutputTape {
                 output.capacity = capacity.unwrap_or(tape.capacity(&contents)?);
                 output.used = tape.used(at, output.capacity)?;
                 output.kept = Some((Box::new(tape), at));
-            } else if output.sequence > 1 || output.extended.is_some() || !labelled && !force {
+            } else if output.sequence > 1 || output.extended.is_some() || !labelled && !may_replace
+            {
                 let (has, dd) = if labelled { ("no", "SL") } else { ("standard", "NL") };
                 return Err(tape.reject(format_args!("has {has} labels, and the DD asks for {dd}")));
             }
@@ -212,7 +215,7 @@ impl OutputTape {
             Refusal::Busy
                 .because(format_args!("another job has just written tape {}", self.path.display()))
         };
-        let replace = if self.seen.is_some() { Replace::Yes } else { Replace::No };
+        let replace = if self.seen.is_some() { Overwrite::Yes } else { Overwrite::No };
         let mut staged = StagedFile::begin(host, &self.path, replace)?;
         if self.seen != stamp(host, &self.path)? {
             return Err(overtaken());

@@ -8,10 +8,10 @@ use super::TapeVolume;
 use super::contents::TapeFile;
 use super::label::{StandardLabel, VolumeLabel};
 use crate::device::{Event, Machine, TapeUnit};
-use crate::host::{Replace, StagedFile, commit};
+use crate::host::{StagedFile, commit};
 use crate::image::{Halt, Passed, Recorder, TapeFormat, TapePosition};
 
-use crate::{Access, Error, Refusal, Result, Volser};
+use crate::{Access, Error, Overwrite, Refusal, Result, Volser};
 
 /// A scratch tape to be made.
 #[derive(Clone, Debug, Default)]
@@ -22,7 +22,7 @@ pub struct NewTape {
     /// The image's format. Without it, the file's extension decides.
     pub format: Option<TapeFormat>,
     /// Whether a file of that name is replaced.
-    pub force: bool,
+    pub overwrite: Overwrite,
 }
 
 impl NewTape {
@@ -72,7 +72,7 @@ impl TapeVolume {
             let most = VolumeLabel::MAX_CAPACITY;
             return Err(Error::Request(format!("a tape's capacity must be 1024 to {most} bytes")));
         }
-        let staged = StagedFile::begin(machine.host(), path, new.force.into())?;
+        let staged = StagedFile::begin(machine.host(), path, new.overwrite)?;
         let mut scratch = TapeUnit::recording(staged.storage().clone(), format, None)?;
         initialise(scratch.recorder(), label)?;
         complete(scratch, staged)?;
@@ -85,13 +85,13 @@ impl TapeVolume {
         &mut self,
         path: impl AsRef<Path>,
         format: Option<TapeFormat>,
-        force: bool,
+        overwrite: Overwrite,
         mut progress: impl FnMut(u64, Option<u64>),
     ) -> Result<()> {
         let path = path.as_ref();
         let format = format_for(path, format)?;
         let _in_use = self.hold()?;
-        let staged = StagedFile::begin(self.machine().host(), path, force.into())?;
+        let staged = StagedFile::begin(self.machine().host(), path, overwrite)?;
         if let Ok(mut old) = TapeVolume::open(path, Access::Read, self.machine())
             && let Ok(contents) = old.contents()
             && let Some((_, why)) = old.guard(&contents)
@@ -140,7 +140,7 @@ impl TapeVolume {
     /// Writes a durable copy of the tape that lacks `sets`, of which there is at least one.
     fn without(mut self, mut sets: Vec<&TapeFile>) -> Result<StagedFile> {
         self.require_own_format()?;
-        let staged = StagedFile::begin(self.machine().host(), self.path(), Replace::Yes)?;
+        let staged = StagedFile::begin(self.machine().host(), self.path(), Overwrite::Yes)?;
         let is_current = self.machine().host().still_names(&**self.storage())?;
         let storage = staged.storage().clone();
         let contents = self.contents()?;

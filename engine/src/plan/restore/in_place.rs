@@ -8,16 +8,16 @@ use crate::plan::placing::needs_one_extent;
 use crate::stream::save::Header;
 use crate::{Code, Error, Result};
 
-/// The extents of `saved`, each where it was, for file `number`. Without `force`, one whose RABNs are taken
+/// The extents of `saved`, each where it was, for file `number`. Without `required`, one whose RABNs are taken
 /// goes elsewhere.
-pub(super) fn wants(saved: &Fcb, number: FileNumber, force: bool) -> Vec<Want> {
+pub(super) fn wants(saved: &Fcb, number: FileNumber, required: bool) -> Vec<Want> {
     let want = |&Extent { kind, device, span, used }: &Extent| Want {
         file: number,
         kind,
         device,
         blocks: span.blocks,
         used,
-        location: Location::At { rabn: span.first, force },
+        location: Location::At { rabn: span.first, required },
         whole: needs_one_extent(saved, kind),
     };
     saved.extents.iter().map(want).collect()

@@ -2,7 +2,7 @@
 
 use devsim::site::NewBlockFile;
 use devsim::volume::Eattr;
-use devsim::{Access, Volser};
+use devsim::{Access, Overwrite, Volser};
 
 use super::attributes::editing;
 use crate::cards::{Call, Keyword, Request, kw};
@@ -80,7 +80,7 @@ impl Request for Add {
             }
             file
         } else {
-            site.create_block_file(&new, eattr, false)?
+            site.create_block_file(&new, eattr, Overwrite::No)?
         };
         let placement = placement(&container, &file);
         drop(file);

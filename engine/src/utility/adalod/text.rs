@@ -54,7 +54,7 @@ impl Records for Text {
 
 impl Job {
     /// Loads `records`, a `.jsonl` or `.csv` file, as `file`. `deck` may hold the parameters of ADALOD
-    /// LOAD. With the job's `force`, it replaces a file of that number. Where `fdt` is
+    /// LOAD. With the job's `overwrite`, it replaces a file of that number. Where `fdt` is
     /// [described by a DDM](Fdt::described_by), the records may have its long names.
     pub fn load(
         &self,
@@ -83,11 +83,12 @@ impl Job {
             line: 0,
             keep_isns: request.user_isn != Some(false),
         };
+        let replace = self.overwrite.is_allowed();
         match (call.has(kw::TEST), call.has(kw::LOB)) {
             (true, _) => Ok(()),
-            (_, false) => load(&mut step, &request, &mut text, None, self.force),
+            (_, false) => load(&mut step, &request, &mut text, None, replace),
             _ if text.next()?.is_none() => {
-                load(&mut step, &request, &mut Nothing(lob::fdt()), None, self.force)
+                load(&mut step, &request, &mut Nothing(lob::fdt()), None, replace)
             }
             _ => Err(Code::Card.because(
                 "LOB: a LOB file is loaded empty, and gets its values with its base file",

@@ -87,7 +87,7 @@ pub(super) fn output(step: &mut Step, db: &Database, fcbs: &[Fcb]) -> Result<Out
         return Err(refusal);
     };
     dd.status = Some(Status::Old);
-    step.output_with(DD, &dd, QUALIFIER, (Recfm::U, 0), is_host_file).map_err(|_| refusal)
+    step.output_with(DD, &dd, QUALIFIER, (Recfm::U, 0), is_host_file.into()).map_err(|_| refusal)
 }
 
 /// Whether each file on `old` is among `fcbs` of `db`, with the same fields and records. Looking takes no

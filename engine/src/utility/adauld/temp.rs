@@ -8,7 +8,7 @@ use devsim::model::Space;
 use devsim::records::Recfm;
 use devsim::site::{Dd, NewBlockFile, Site, Source, Status};
 use devsim::volume::Eattr;
-use devsim::{Access, Dsn, Expiry, Locks, Volser};
+use devsim::{Access, Dsn, Expiry, Locks, Overwrite, Volser};
 
 use super::savetape::invalid_log;
 use crate::error::Remedy;
@@ -149,7 +149,7 @@ impl TempDataSet {
             given,
             expires: dd.expires,
             eattr: dd.eattr,
-            expendable: given || dsn == usual || step.job.force,
+            expendable: given || dsn == usual || step.job.overwrite.is_allowed(),
         })
     }
 
@@ -182,7 +182,7 @@ impl TempDataSet {
                 return Err(Code::Dd.unless(Remedy::OverwriteTemp, text));
             }
             Some((0, entry)) => {
-                site.format_block_file(dsn, &entry.volumes, block_size, false)?;
+                site.format_block_file(dsn, &entry.volumes, block_size, Overwrite::No)?;
                 return self.open(device, blocks);
             }
             Some((found, entry))
@@ -211,7 +211,7 @@ impl TempDataSet {
         let stem = "TMP".into();
         let new =
             NewBlockFile { dsn, device, block_size, space, volumes, stem, expires: self.expires };
-        lock(site.create_block_file(&new, self.eattr, true)?)
+        lock(site.create_block_file(&new, self.eattr, Overwrite::Yes)?)
     }
 }
 

@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use devsim::records::Recfm;
 use devsim::site::{Dd, Located, Site, UnitKind};
-use devsim::{Access, CodePage, Dsn, Refusal};
+use devsim::{Access, CodePage, Dsn, Overwrite, Refusal};
 
 use crate::report::{Action, Disposed};
 use crate::text::{dataset_text, output_options};
@@ -112,7 +112,7 @@ impl Generation {
 
     pub fn mark(&self, site: &Site) -> Result<()> {
         if !self.is_marked(site) {
-            site.allocate_dataset(&self.marker()?, false)?;
+            site.allocate_dataset(&self.marker()?, Overwrite::No)?;
         }
         Ok(())
     }
@@ -178,7 +178,7 @@ impl Gdg {
             no(scratch),
             no(empty)
         );
-        let options = output_options(Recfm::FB, 80, true)?;
+        let options = output_options(Recfm::FB, 80, Overwrite::Yes)?;
         let mut writer =
             site.untimed().plan_output("", &Gdg::base(self.name)?, &options)?.open(1)?;
         writer.write_record(

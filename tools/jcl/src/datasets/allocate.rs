@@ -3,7 +3,7 @@
 use devsim::records::Recfm;
 use devsim::site::{Dd, Disposition, Located, Source, Status, UnitKind};
 use devsim::volume::Kind;
-use devsim::{Dsn, Volser};
+use devsim::{Dsn, Overwrite, Volser};
 use engine::Difference;
 
 use super::{Allocated, Datasets, JobDataSet, Origin, is_kept, is_output};
@@ -58,7 +58,7 @@ impl<'a> Datasets<'a> {
                 }
             }
         }
-        if errors.is_empty() && self.template.force {
+        if errors.is_empty() && self.template.overwrite.is_allowed() {
             let replaced = self.replace_taken_names();
             errors.extend(replaced.err().map(|it| step.place.error(it.text())));
         }
@@ -76,7 +76,10 @@ impl<'a> Datasets<'a> {
             let is_due =
                 if self.is_idle { is_kept(held.dd.normal) } else { held.dd.member.is_some() };
             let is_needed = names.iter().filter(|name| **name == held.dsn).count() > 1;
-            if is_due && !is_needed && self.site.allocate_dataset(&held.dd, true)?.is_some() {
+            if is_due
+                && !is_needed
+                && self.site.allocate_dataset(&held.dd, Overwrite::Yes)?.is_some()
+            {
                 held.origin = Origin::New;
             }
         }
@@ -245,7 +248,8 @@ impl<'a> Datasets<'a> {
     /// where the program is to make the data set: if the DD asks for no space, or if it `comes_whole`, so that an
     /// interruption leaves nothing.
     fn make(&self, held: &mut JobDataSet, comes_whole: bool) -> Result<Option<Dd>> {
-        let is_replaced_later = self.template.force && held.origin == Origin::NameTaken;
+        let is_replaced_later =
+            self.template.overwrite.is_allowed() && held.origin == Origin::NameTaken;
         let has_space =
             if self.is_idle { is_kept(held.dd.normal) } else { held.dd.space.is_some() };
         if is_replaced_later || !has_space {
@@ -256,7 +260,7 @@ impl<'a> Datasets<'a> {
             if let Some(&first) = held.dd.volumes.first()
                 && self.site.volume(first)?.is_some_and(|image| image.kind == Kind::Disk)
             {
-                let options = text::output_options(Recfm::U, 0, false)?;
+                let options = text::output_options(Recfm::U, 0, Overwrite::No)?;
                 self.site.plan_output("", &held.dd, &options)?;
             }
             return Ok(None);
@@ -266,7 +270,9 @@ impl<'a> Datasets<'a> {
 
     /// Creates the data set with no records, and says whether it did. One on tape is made only by writing it.
     pub(super) fn give_space(&self, held: &mut JobDataSet) -> Result<bool> {
-        let Some(made) = self.site.allocate_dataset(&held.dd, false)? else { return Ok(false) };
+        let Some(made) = self.site.allocate_dataset(&held.dd, Overwrite::No)? else {
+            return Ok(false);
+        };
         if held.dd.volumes.is_empty() {
             held.dd.volumes = made.volumes().to_vec();
         }

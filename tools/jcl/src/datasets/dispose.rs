@@ -131,7 +131,7 @@ impl Datasets<'_> {
             self.kept.remove(&dsn);
             self.written.remove(&dsn);
             let is_own = held.origin != Origin::Old || self.names.pending.has(dsn);
-            self.site.scratch(&held.dd, self.template.force || is_own)?;
+            self.site.scratch(&held.dd, self.template.overwrite.is_allowed() || is_own)?;
             self.names.pending.roll_in(dsn, false)?;
             return Ok(Some(Disposed { dsn, action, volumes }));
         }

@@ -48,7 +48,7 @@ pub(crate) fn copy(
             Ok(())
         });
     }
-    if !template.force {
+    if !template.overwrite.is_allowed() {
         text::require_no_container(site, "SYSUT2", &target.dd, "; --force writes it all the same")?;
     }
     let stated = named("SYSUT1").next().map(|it| it.dd.dcb).unwrap_or_default();
@@ -58,7 +58,7 @@ pub(crate) fn copy(
         // With RECFM=U each block is a record, so the device must not choose smaller blocks.
         dd.dcb.blksize = Some(layout.blksize).filter(|&size| size > 0);
     }
-    let mut options = text::output_options(layout.recfm, layout.lrecl, template.force)?;
+    let mut options = text::output_options(layout.recfm, layout.lrecl, template.overwrite)?;
     options.tape_capacity = template.tape_capacity;
     if layout.blksize > 0 {
         options.layout.blksize = layout.blksize;

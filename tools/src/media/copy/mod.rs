@@ -255,7 +255,7 @@ impl Job<'_> {
         }
         let mut progress = Progress::new("Copying");
         let show = |done, _| progress.set(done, entry.size);
-        Ok(self.site.copy_dataset(&self.dd(dsn), (dsn, self.args.force), &dataset, show)?)
+        Ok(self.site.copy_dataset(&self.dd(dsn), (dsn, self.args.force.into()), &dataset, show)?)
     }
 
     /// Copies the entries of `contents` that `name` stands for, which lie in the data set `own`. Gives the name of
@@ -345,8 +345,10 @@ impl Job<'_> {
                 directory,
                 release: false,
             });
-        let options =
-            OutputOptions { force: self.args.force, ..OutputOptions::new(dsn, members.layout()) };
+        let options = OutputOptions {
+            overwrite: self.args.force.into(),
+            ..OutputOptions::new(dsn, members.layout())
+        };
         Ok(self.site.add_members(&dd, &options, members)?)
     }
 }

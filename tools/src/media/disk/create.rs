@@ -78,7 +78,7 @@ pub fn run(command: Command) -> Result<()> {
             let mut options = InitOptions::default();
             options.volser = args.volser;
             options.vtoc_tracks = args.vtoc_tracks;
-            options.force = args.force;
+            options.discard = args.force;
             options.device = args.model.map(|(device, _)| device);
             DiskVolume::init(&args.image, &options, &Machine::default())?;
             Ok(())

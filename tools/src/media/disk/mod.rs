@@ -93,7 +93,7 @@ impl DiskImageArgs {
         let mut options = ImageOptions::default();
         options.split = self.split;
         options.big_endian = self.big_endian;
-        options.force = force;
+        options.overwrite = force.into();
         options.compression = compression.map(Into::into).unwrap_or_default();
         Ok(options)
     }

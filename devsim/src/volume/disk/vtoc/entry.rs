@@ -201,14 +201,14 @@ impl VtocEntry {
         self.dscb.indicators & Format1::PASSWORD != 0
     }
 
-    /// Refuses to lose its data if it is protected, or unexpired and `force` is not given.
+    /// Refuses to lose its data if it is protected, or unexpired and `ignore_expiry` is not given.
     #[doc(hidden)]
-    pub fn check_may_lose(&self, force: bool) -> Result<()> {
+    pub fn check_may_lose(&self, ignore_expiry: bool) -> Result<()> {
         if self.is_protected() {
             return Err(Refusal::Protected
                 .because(format_args!("{} is protected by a password", self.place)));
         }
-        if force { Ok(()) } else { self.check_expired() }
+        if ignore_expiry { Ok(()) } else { self.check_expired() }
     }
 
     /// The runs of the volume's tracks that hold its data, in order.
