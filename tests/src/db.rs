@@ -11,6 +11,20 @@ use crate::{Outcome, Room};
 /// A small file for tests in which the records hardly matter: a unique key, a name and a number.
 pub const SMALL_FDT: &str = "1,AA,8,A,DE,UQ\n1,AB,30,A,DE,NU\n1,AC,4,P,DE\n1,AD,0,A,NU\n";
 
+/// The elements of a JSON array.
+#[track_caller]
+pub fn elements(array: &Value) -> std::slice::Iter<'_, Value> {
+    array.as_array().expect("an array").iter()
+}
+
+/// Asserts that `found` has each field of the object `expected`, with the same value.
+#[track_caller]
+pub fn assert_has(found: &Value, expected: Value) {
+    for (key, value) in expected.as_object().expect("an object") {
+        assert_eq!(&found[key], value, "{key} of {found}");
+    }
+}
+
 /// The number of blocks in an extent, a container or a free range in a report.
 pub fn blocks(range: &Value) -> u64 {
     range["last"].as_u64().expect("a last RABN") + 1
@@ -59,6 +73,28 @@ impl Room {
         self.write("f.fdt", fdt);
         self.write("r.jsonl", records);
         self.run(&format!("db load --db {db} --file {file} --fdt f.fdt r.jsonl {arguments}"))
+    }
+
+    /// Loads `records`, which must succeed. The definitions may have blanks between them.
+    #[track_caller]
+    pub fn load_all(
+        &self,
+        db: u16,
+        file: u16,
+        fdt: &str,
+        records: impl IntoIterator<Item = Value>,
+        arguments: &str,
+    ) {
+        self.load(db, file, &fdt.replace(' ', "\n"), &to_lines(records), arguments).ok();
+    }
+
+    /// The ISNs that `db find` prints, one on each line.
+    #[track_caller]
+    pub fn find(&self, db: u16, file: u16, criterion: &str) -> Vec<u64> {
+        let text = self.ok(&format!("db find --db {db} --file {file} {criterion}")).text();
+        let isns: Vec<u64> = text.lines().map(|isn| isn.parse().expect("an ISN")).collect();
+        assert_eq!(text, to_lines(&isns));
+        isns
     }
 
     /// A file's records by their ISNs, without the field `isn`.
@@ -132,13 +168,20 @@ impl Room {
         self.ok(&format!("db check --db {db}")).says("is sound");
     }
 
+    /// Runs `dasdsim`, which must leave every file as it was.
+    #[track_caller]
+    pub fn run_unchanged(&self, line: &str) -> Outcome {
+        let before = self.snapshot();
+        let outcome = self.run(line);
+        assert!(self.snapshot() == before, "{line} changed a file: {}", outcome.all());
+        outcome
+    }
+
     /// Runs a utility that must abend with `text` in its listing, and leave every file as it was.
     #[track_caller]
     pub fn refused(&self, line: &str, text: &str) -> Outcome {
-        let before = self.snapshot();
-        let outcome = self.run(line).says(text);
+        let outcome = self.run_unchanged(line).says(text);
         assert!(matches!(outcome.status, Some(34 | 35)), "expected an abend: {}", outcome.all());
-        assert!(self.snapshot() == before, "{line} changed a file");
         outcome
     }
 }

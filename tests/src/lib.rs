@@ -17,7 +17,9 @@ use std::path::{Path, PathBuf};
 
 pub use aws::{Item, aws, items, tape_blocks, tape_image};
 pub use bytes::{ebcdic, filler, places, with_rdw, with_rdws, without_rdws};
-pub use db::{SMALL_FDT, assert_same, blocks, extents, json_lines, space, to_lines};
+pub use db::{
+    SMALL_FDT, assert_has, assert_same, blocks, elements, extents, json_lines, space, to_lines,
+};
 pub use library::{assert_fails, drain, dsn, faulty};
 pub use mount::{Mounted, is_mounted};
 pub use needs::{fuse, program, samples};

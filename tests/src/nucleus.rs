@@ -44,6 +44,14 @@ impl Room {
         nucleus
     }
 
+    /// Starts a nucleus, makes these calls, which must succeed, and stops it.
+    #[track_caller]
+    pub fn session(&self, db: u16, arguments: &str, calls: impl IntoIterator<Item = Value>) {
+        let nucleus = self.nucleus(db, arguments);
+        self.apply(db, "", calls).ok();
+        nucleus.stop();
+    }
+
     /// Runs `db apply` on these calls, with further arguments.
     pub fn apply(
         &self,
@@ -76,6 +84,15 @@ impl Nucleus<'_> {
     #[track_caller]
     pub fn until(&self, field: &str, count: u64) {
         until(&format!("{field} is {count}"), || self.status()[field] == count);
+    }
+
+    /// A new user who has sent `call`, and has the only open transaction.
+    #[track_caller]
+    pub fn begin(&self, call: &Value) -> User {
+        let mut user = self.room.user(self.db);
+        user.send(call);
+        self.until("open_transactions", 1);
+        user
     }
 
     /// `nucleus stop`, which must succeed.
