@@ -72,7 +72,7 @@ impl Directory {
     }
 
     /// The damage that may hide further entries.
-    pub fn doubt(&self) -> Option<&str> {
+    pub fn damage(&self) -> Option<&str> {
         self.0.damage()
     }
 }

@@ -194,8 +194,8 @@ impl Walk<'_> {
             }
         }
         directory
-            .doubt()
-            .map_or(Ok(()), |doubt| Err(anyhow::anyhow!("more may be hidden: {doubt}")))
+            .damage()
+            .map_or(Ok(()), |damage| Err(anyhow::anyhow!("more may be hidden: {damage}")))
     }
 
     /// Lets a name that starts with a period be found as it is, too.

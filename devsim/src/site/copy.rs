@@ -8,12 +8,9 @@ use super::disk_output::DiskPlan;
 use super::output::OutputOptions;
 use crate::archive::UnloadWriter;
 use crate::dataset::{BlockSource, DataSetRef, ExtentWriter, Library, MemberSource};
-use crate::records::{Blocker, Layout};
+use crate::records::{Blocker, Layout, MAX_BLKSIZE};
 use crate::volume::{DiskVolume, Dsorg, Kind, NewDataSet};
 use crate::{Access, Dsn, Error, Overwrite, Refusal, Result};
-
-/// The longest block of a data set on disk.
-const LONGEST: u32 = 32760;
 
 impl Site {
     /// The first of the images that `dd` names, if that is a disk.
@@ -125,9 +122,9 @@ impl Site {
             }
         }
         let takes_blocks =
-            |disk: &Arc<DiskVolume>| own.blksize <= LONGEST && disk.suited(own) == own;
+            |disk: &Arc<DiskVolume>| own.blksize <= MAX_BLKSIZE && disk.suited(own) == own;
         let Some(disk) = disk.filter(|disk| is_one_volume && takes_blocks(disk)) else {
-            let blksize = if own.blksize == 0 { LONGEST } else { own.blksize };
+            let blksize = if own.blksize == 0 { MAX_BLKSIZE } else { own.blksize };
             let options = OutputOptions {
                 overwrite,
                 ..OutputOptions::new(dsn, Layout { blksize, ..own }.effective())

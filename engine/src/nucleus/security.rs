@@ -1,7 +1,6 @@
 //! The security file: a record for each password, with its hash and its levels for each file.
 
-use std::fmt::Write;
-
+use pbkdf2::pbkdf2_hmac_array;
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 
@@ -39,7 +38,7 @@ pub(crate) struct Grant {
     pub update: u8,
 }
 
-/// One record.
+/// A record of the security file.
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct PasswordRecord {
     #[serde(rename = "SA")]
@@ -77,15 +76,9 @@ impl Password {
     fn hash(&mut self, salt: &str, rounds: u32) -> &PasswordRecord {
         self.hashed.take_if(|entry| (&*entry.salt, entry.rounds) != (salt, rounds));
         self.hashed.get_or_insert_with(|| {
-            let mut bytes = [0; 32];
-            let mut hash = String::new();
-            pbkdf2::pbkdf2_hmac::<sha2::Sha256>(
-                self.text.as_bytes(),
-                salt.as_bytes(),
-                rounds,
-                &mut bytes,
-            );
-            bytes.iter().for_each(|byte| _ = write!(hash, "{byte:02X}"));
+            let text = self.text.as_bytes();
+            let bytes = pbkdf2_hmac_array::<sha2::Sha256, 32>(text, salt.as_bytes(), rounds);
+            let hash = bytes.map(|byte| format!("{byte:02X}")).concat();
             PasswordRecord { salt: salt.to_owned(), rounds, hash, grants: Vec::new() }
         })
     }
@@ -101,7 +94,7 @@ pub(crate) fn system_file(db: &Database, role: Role) -> Result<Option<Fcb>> {
 }
 
 impl Passwords {
-    /// The caller holds the control latch.
+    /// Reads the security file. The caller holds the control latch.
     pub fn read(db: &Database, file: FileNumber) -> Result<Self> {
         let fcb = db.ready_fcb(file)?;
         if *fcb.fdt != fdt() {

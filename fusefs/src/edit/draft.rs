@@ -161,7 +161,6 @@ impl Draft {
         read.map(|_| bytes).map_err(in_temporary_file)
     }
 
-    /// A reader of all the draft's bytes.
     pub(super) fn reader(&self) -> impl Read {
         RangeReader(&self.file, 0..self.size())
     }

@@ -130,7 +130,6 @@ impl Editor {
         }
     }
 
-    /// The draft that is at `path`.
     pub(crate) fn draft(&self, path: &str) -> Option<Arc<Draft>> {
         self.overlay.lock().drafts.get(path).cloned()
     }

@@ -6,7 +6,7 @@ mod library;
 use std::sync::Arc;
 
 use devsim::dataset::{BlockSource, DataSetPart, DataSetRef, ExtentWriter, Removed};
-use devsim::records::{Blocker, Layout, Recfm};
+use devsim::records::{Blocker, Layout, MAX_BLKSIZE, Recfm};
 use devsim::volume::{DiskVolume, Dsorg, NewDataSet, VtocEntry};
 use devsim::{Access, Dsn, Member};
 use engine::{Database, StreamCheck};
@@ -20,8 +20,6 @@ use crate::sources::Volume;
 use crate::{Error, Result, Tree};
 
 const BLANK: u8 = 0x40;
-/// The longest block that every mainframe program can read.
-const LONGEST_BLOCK: u32 = 32760;
 
 /// Receives each record of a file.
 pub(super) type EachRecord<'a> = &'a mut dyn FnMut(&[u8]) -> Result<()>;
@@ -182,7 +180,7 @@ impl Target {
     pub(super) fn layout(&self, tree: &Tree, asked: Attributes) -> Result<Layout> {
         let asked = if self.member.is_some() { Attributes::default() } else { asked };
         let device = tree.shared.disk(&self.volume)?.device();
-        let longest = device.largest_record(1, 0).min(LONGEST_BLOCK);
+        let longest = device.largest_record(1, 0).min(MAX_BLKSIZE);
         let layout =
             Layout::completed((asked.recfm, asked.lrecl, asked.blksize), self.old, longest)
                 .map_err(Error::of_change)?;
@@ -352,7 +350,7 @@ impl Target {
 
     pub(super) fn remove(&self, tree: &Tree) -> Result<()> {
         match self.member {
-            Some(name) => self.remove_member(tree, name),
+            Some(name) => self.update(tree, |library| library.remove(&[name])),
             None => self.open(tree)?.0.scratch(self.dsn).map_err(Error::of_change),
         }
     }
@@ -366,7 +364,7 @@ impl Target {
     /// Gives the target the name of `to`, which is on the same disk and in the same library.
     pub(super) fn rename(&self, tree: &Tree, to: &Target) -> Result<()> {
         match self.member.zip(to.member) {
-            Some(names) => self.rename_member(tree, names, to.exists),
+            Some((old, new)) => self.update(tree, |library| library.rename(old, new, to.exists)),
             None => self.open(tree)?.0.rename(self.dsn, to.dsn).map_err(Error::of_change),
         }
     }

@@ -19,7 +19,6 @@ const ROOT: u64 = 1;
 /// How many lookups may be waiting for their `open` at once.
 const MEASURED: usize = 64;
 
-/// The inode number of a path.
 pub(super) fn number(path: &str) -> u64 {
     if path.is_empty() { ROOT } else { (hash(path) >> 1).max(ROOT + 1) }
 }

@@ -127,21 +127,14 @@ impl Adapter {
     }
 
     pub(super) fn test_lock(&self, wanted: &LockRequest, reply: ReplyLock) {
-        let test = |(holder, bytes): (Arc<AdvisoryLock>, _)| {
-            holder
-                .obstacle(&bytes, wanted.access().unwrap_or(Access::Read))
-                .map_err(|_| Errno::ENOLCK)
+        let (holder, bytes) = or_reply!(reply, self.holder(wanted));
+        let found = holder.obstacle(&bytes, wanted.access().unwrap_or(Access::Read));
+        let Some((bytes, access)) = or_reply!(reply, found.or(Err(Errno::ENOLCK))) else {
+            return reply.locked(0, 0, F_UNLCK, 0);
         };
-        match self.holder(wanted).and_then(test) {
-            Ok(None) => reply.locked(0, 0, F_UNLCK, 0),
-            Ok(Some((bytes, access))) => {
-                let last =
-                    if bytes.end == u32::MAX { i64::MAX as u64 } else { u64::from(bytes.end - 1) };
-                let kind = if access == Access::Write { F_WRLCK } else { F_RDLCK };
-                reply.locked(bytes.start.into(), last, kind, 0);
-            }
-            Err(errno) => reply.error(errno),
-        }
+        let last = if bytes.end == u32::MAX { i64::MAX as u64 } else { u64::from(bytes.end - 1) };
+        let kind = if access == Access::Write { F_WRLCK } else { F_RDLCK };
+        reply.locked(bytes.start.into(), last, kind, 0);
     }
 
     /// Takes a lock or gives one up. What was written under a lock is stored first, for its next
@@ -153,17 +146,12 @@ impl Adapter {
         waits: bool,
         reply: ReplyEmpty,
     ) {
-        let (holder, bytes) = match self.holder(wanted) {
-            Ok(found) => found,
-            Err(errno) => return reply.error(errno),
-        };
+        let (holder, bytes) = or_reply!(reply, self.holder(wanted));
         let Some(access) = wanted.access() else {
             let stored = self.store_changes(wanted.node, wanted.handle);
             holder.unlock(&bytes);
-            return match stored {
-                Ok(()) => reply.ok(),
-                Err(errno) => reply.error(errno),
-            };
+            or_reply!(reply, stored);
+            return reply.ok();
         };
         let renew = self.after_lock(wanted.handle);
         let is_flock = wanted.bytes.is_none();

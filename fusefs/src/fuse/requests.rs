@@ -145,8 +145,8 @@ impl fuser::Filesystem for Adapter {
     fn opendir(&self, _: &Request, node: INodeNo, _: OpenFlags, reply: ReplyOpen) {
         let path = or_reply!(reply, self.inode(node)).path;
         let directory = or_reply!(reply, self.attempt(&path, || self.tree.list(&path)));
-        if let Some(doubt) = directory.doubt() {
-            (self.report)(&format!("{path}: more may be hidden: {doubt}"));
+        if let Some(damage) = directory.damage() {
+            (self.report)(&format!("{path}: more may be hidden: {damage}"));
         }
         let edited = self.editor.as_ref().and_then(|editor| editor.list(&path, &directory));
         let handle = self.new_handle();

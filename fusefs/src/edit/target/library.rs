@@ -3,12 +3,12 @@
 use devsim::dataset::{
     Library, LibraryUpdate, MemberDescription, MemberEntry, NewMember, Reblocked,
 };
-use devsim::records::{Layout, Recfm};
+use devsim::records::{Layout, MAX_BLKSIZE, Recfm};
 use devsim::volume::Dsorg;
 use devsim::{Access, Member};
 use nix::errno::Errno;
 
-use super::{EachRecord, LONGEST_BLOCK, Target, write_blocks};
+use super::{EachRecord, Target, write_blocks};
 use crate::content::Listed;
 use crate::edit::attributes::Attributes;
 use crate::{Error, Result, Tree};
@@ -71,7 +71,7 @@ impl Target {
 
     /// Runs `change` on the member's library. A protected or unexpired library only takes new
     /// members.
-    fn update<T>(
+    pub(super) fn update<T>(
         &self,
         tree: &Tree,
         change: impl FnOnce(&mut LibraryUpdate) -> devsim::Result<T>,
@@ -107,19 +107,6 @@ impl Target {
         is_stored.ok_or_else(|| self.changed_meanwhile())
     }
 
-    pub(super) fn remove_member(&self, tree: &Tree, name: Member) -> Result<()> {
-        self.update(tree, |update| update.remove(&[name]))
-    }
-
-    pub(super) fn rename_member(
-        &self,
-        tree: &Tree,
-        (from, to): (Member, Member),
-        replace: bool,
-    ) -> Result<()> {
-        self.update(tree, |update| update.rename(from, to, replace))
-    }
-
     /// The member's entry in its library's directory; `None` for a data set.
     pub(in crate::edit) fn member_entry(&self, tree: &Tree) -> Result<Option<MemberEntry>> {
         let find = |name| {
@@ -132,7 +119,7 @@ impl Target {
         let mut layout = self.layout(tree, asked)?;
         let (disk, entry) = self.open(tree)?;
         if layout.recfm == Recfm::U && asked.blksize.is_none() && Some(layout) != self.old {
-            layout = disk.suited_for_library(Layout { blksize: LONGEST_BLOCK, ..layout });
+            layout = disk.suited_for_library(Layout { blksize: MAX_BLKSIZE, ..layout });
         }
         let old = || Library::directory_blocks(&disk, entry.as_ref()?).ok();
         let blocks = asked.directory_blocks.or_else(old).unwrap_or(Library::USUAL_DIRECTORY);
