@@ -239,7 +239,7 @@ fn check_sequential(
 ) -> Result<()> {
     let mut reader = ExtentReader::open(disk, dataset)?;
     check_blocks(dataset, dataset.place(), &mut reader)?;
-    if let Some(warning) = dataset.doubt() {
+    if let Some(warning) = dataset.end_warning() {
         findings.note(warning);
     }
     // Programs that write in place leave such an end, and so does a lost track of a compressed image.

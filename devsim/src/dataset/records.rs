@@ -7,7 +7,7 @@ use std::io;
 
 use super::reader::DataSetReader;
 use super::source::{BlockSource, Bookmark};
-use crate::records::{Deblocker, Form, Formatter, Found, Layout};
+use crate::records::{Deblocker, Form, Found, Layout, Renderer};
 use crate::{CodePage, Result};
 
 /// The records of a [`BlockSource`], without their descriptor words. As an iterator it copies each, and
@@ -30,7 +30,7 @@ impl<S: BlockSource> Records<S> {
     pub(super) fn new(blocks: S) -> Self {
         Records {
             blocks,
-            deblocker: Deblocker::new(Layout::default()),
+            deblocker: Deblocker::default(),
             layout: None,
             current: None,
             block_start: Bookmark::default(),
@@ -139,7 +139,7 @@ impl<S: BlockSource> Iterator for Records<S> {
 /// A [`BlockSource`] as the bytes of a host file. An [`io::Error`] from it holds our [`Error`](crate::Error).
 pub struct FormBytes<S> {
     records: Records<S>,
-    formatter: Formatter,
+    renderer: Renderer,
     /// The first segment of the last spanned record that has begun.
     record_start: Bookmark,
     /// The bytes that [`io::Read`] has yet to give.
@@ -149,7 +149,7 @@ pub struct FormBytes<S> {
 impl<S: BlockSource> FormBytes<S> {
     pub(super) fn new(blocks: S, form: Form, page: CodePage) -> Self {
         FormBytes {
-            formatter: Formatter::new(form, page),
+            renderer: Renderer::new(form, page),
             records: Records::new(blocks),
             record_start: Bookmark::default(),
             ready: io::Cursor::default(),
@@ -158,18 +158,15 @@ impl<S: BlockSource> FormBytes<S> {
 
     /// Appends to `out` what the next block gives, and says how long that block was; `None` at the end.
     pub fn render_block(&mut self, out: &mut Vec<u8>) -> Result<Option<usize>> {
-        let records = &mut self.records;
-        let resumed = records.at.take();
-        if resumed.is_none() {
-            if !records.advance()? {
-                return Ok(None);
-            }
+        let resumed = self.records.at.take();
+        if resumed.is_none() && !self.records.advance()? {
+            return Ok(None);
         }
-        let Records { blocks, deblocker, block_start, .. } = records;
+        let Records { blocks, deblocker, block_start, .. } = &mut self.records;
+        deblocker.resume_at = resumed.unwrap_or(0);
         let block = blocks.block();
-        let rendered = self.formatter.render(deblocker, block, resumed.unwrap_or(0), out);
-        rendered.map_err(|flaw| flaw.at(blocks.place()))?;
-        if let Some(offset) = deblocker.take_first_segment() {
+        self.renderer.render(deblocker, block, out).map_err(|flaw| flaw.at(blocks.place()))?;
+        if let Some(offset) = deblocker.first_segment.take() {
             self.record_start = Bookmark { offset, ..*block_start };
         }
         Ok(Some(block.len()))

@@ -38,7 +38,7 @@ pub(crate) enum Found {
 }
 
 /// Splits blocks into records, and joins spanned ones. A clone goes on from the same point.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub struct Deblocker {
     layout: Layout,
     joined: Vec<u8>,
@@ -48,20 +48,15 @@ pub struct Deblocker {
     /// Where the records of the current block end.
     end: usize,
     /// Where the last spanned record began in its block, until that is asked for.
-    first_segment: Option<usize>,
+    pub(crate) first_segment: Option<usize>,
+    /// Where the next `split` starts in its block, which has been entered unless this is 0.
+    pub(crate) resume_at: usize,
 }
 
 impl Deblocker {
     /// A deblocker for a data set of this layout, from its start.
     pub fn new(layout: Layout) -> Self {
-        Deblocker {
-            layout,
-            joined: Vec::new(),
-            spanning: false,
-            midway: false,
-            end: 0,
-            first_segment: None,
-        }
+        Deblocker { layout, ..Deblocker::default() }
     }
 
     /// A deblocker that starts at some later block, such as the first of a later volume. The rest of a record
@@ -72,18 +67,8 @@ impl Deblocker {
 
     /// Calls `each` with every record that ends in `block`, without its descriptor word.
     #[inline]
-    pub fn split(&mut self, block: &[u8], each: impl FnMut(&[u8])) -> Result<(), Malformed> {
-        self.split_from(block, 0, each)
-    }
-
-    /// Splits `block` from the offset `at` on. Unless that is 0, the block has been [entered](Self::enter).
-    #[inline]
-    pub(super) fn split_from(
-        &mut self,
-        block: &[u8],
-        mut at: usize,
-        mut each: impl FnMut(&[u8]),
-    ) -> Result<(), Malformed> {
+    pub fn split(&mut self, block: &[u8], mut each: impl FnMut(&[u8])) -> Result<(), Malformed> {
+        let mut at = std::mem::take(&mut self.resume_at);
         while let Some(found) = self.step(block, &mut at)? {
             match found {
                 Found::Within(range) => each(&block[range]),
@@ -104,11 +89,6 @@ impl Deblocker {
 
     pub(super) fn recfm(&self) -> Recfm {
         self.layout.recfm
-    }
-
-    /// The offset of the last spanned record that has begun since the last call.
-    pub(crate) fn take_first_segment(&mut self) -> Option<usize> {
-        self.first_segment.take()
     }
 
     /// Whether no spanned record is half read.

@@ -4,7 +4,7 @@ use std::fmt;
 use std::str::FromStr;
 
 use super::text::LineMaker;
-use super::{Deblocker, Layout, Malformed, WORD, descriptor, segment_code};
+use super::{Deblocker, Malformed, WORD, descriptor, segment_code};
 use crate::{CodePage, Error};
 
 /// What a host file holds of a data set.
@@ -46,74 +46,48 @@ impl FromStr for Form {
     }
 }
 
-/// Turns a data set's blocks into the bytes of a [`Form`]. A clone goes on from the same point.
+/// Turns a data set's blocks into the bytes of a [`Form`].
 ///
 /// ```
-/// use devsim::records::{Form, Layout, Recfm, Renderer};
-/// let layout = Layout { recfm: Recfm::FB, lrecl: 3, blksize: 6 };
-/// let mut renderer = Renderer::new(layout, Form::Text, devsim::CodePage::CP037);
+/// use devsim::records::{Deblocker, Form, Layout, Recfm, Renderer};
+/// let mut deblocker = Deblocker::new(Layout { recfm: Recfm::FB, lrecl: 3, blksize: 6 });
+/// let mut renderer = Renderer::new(Form::Text, devsim::CodePage::CP037);
 /// let mut text = Vec::new();
-/// renderer.render(&[0xC8, 0xC9, 0x40, 0xF1, 0x40, 0x40], &mut text)?;
+/// renderer.render(&mut deblocker, &[0xC8, 0xC9, 0x40, 0xF1, 0x40, 0x40], &mut text)?;
 /// assert_eq!(text, b"HI\n1\n");
 /// # Ok::<(), devsim::records::Malformed>(())
 /// ```
-#[derive(Clone, Debug)]
 pub struct Renderer {
-    deblocker: Deblocker,
-    formatter: Formatter,
-}
-
-impl Renderer {
-    /// A renderer for a data set of this layout, from its start. `page` matters for text alone.
-    pub fn new(layout: Layout, form: Form, page: CodePage) -> Self {
-        Renderer { deblocker: Deblocker::new(layout), formatter: Formatter::new(form, page) }
-    }
-
-    /// Appends to `out` what `block` adds.
-    pub fn render(&mut self, block: &[u8], out: &mut Vec<u8>) -> Result<(), Malformed> {
-        self.formatter.render(&mut self.deblocker, block, 0, out)
-    }
-
-    /// Fails if the last block has left a spanned record unfinished.
-    pub fn finish(&self) -> Result<(), Malformed> {
-        self.deblocker.finish()
-    }
-}
-
-/// Puts the records that a [`Deblocker`] finds into a [`Form`].
-#[derive(Clone, Debug)]
-pub(crate) struct Formatter {
     form: Form,
     lines: LineMaker,
 }
 
-impl Formatter {
-    pub(crate) fn new(form: Form, page: CodePage) -> Self {
-        Formatter { form, lines: LineMaker::new(page) }
+impl Renderer {
+    /// A renderer of `form`. `page` matters for text alone.
+    pub fn new(form: Form, page: CodePage) -> Self {
+        Renderer { form, lines: LineMaker::new(page) }
     }
 
-    /// Appends to `out` what `block` adds from the offset `at` on.
-    pub(crate) fn render(
+    /// Appends to `out` what `block` adds. `deblocker` has seen the blocks before it.
+    pub fn render(
         &mut self,
         deblocker: &mut Deblocker,
         block: &[u8],
-        at: usize,
         out: &mut Vec<u8>,
     ) -> Result<(), Malformed> {
         let recfm = deblocker.recfm();
         match self.form {
             Form::Text => {
                 let start = out.len();
-                let split =
-                    deblocker.split_from(block, at, |record| self.lines.push(recfm, record, out));
+                let split = deblocker.split(block, |record| self.lines.push(recfm, record, out));
                 self.lines.translate(out, start);
                 split?;
             }
-            Form::Rdw => deblocker.split_from(block, at, |record| push_rdw(record, out))?,
+            Form::Rdw => deblocker.split(block, |record| push_rdw(record, out))?,
             Form::Records if recfm.is_variable() => {
-                deblocker.split_from(block, at, |record| out.extend_from_slice(record))?
+                deblocker.split(block, |record| out.extend_from_slice(record))?
             }
-            Form::Records | Form::Blocks => out.extend_from_slice(&block[at.min(block.len())..]),
+            Form::Records | Form::Blocks => out.extend_from_slice(block),
         }
         Ok(())
     }

@@ -10,7 +10,6 @@ mod text;
 pub use block::Blocker;
 pub(crate) use deblock::Found;
 pub use deblock::{Deblocker, Malformed};
-pub(crate) use form::Formatter;
 pub use form::{Form, Renderer};
 pub use format::{Layout, Recfm};
 pub use host::HostRecords;

@@ -7,7 +7,7 @@ use super::output::BlockSink;
 use crate::dataset::VolumeInfo;
 use crate::device::Machine;
 use crate::host::StagedFile;
-use crate::records::{Form, Layout, Renderer};
+use crate::records::{Deblocker, Form, Layout, Renderer};
 use crate::{CodePage, Error, Overwrite, Result};
 
 const BUFFER: usize = 1 << 20;
@@ -21,8 +21,7 @@ pub(super) struct HostSink {
     file: Option<StagedFile>,
     end: u64,
     buffer: Vec<u8>,
-    of_blocks: Renderer,
-    of_records: Renderer,
+    deblocker: Deblocker,
 }
 
 impl HostSink {
@@ -31,7 +30,6 @@ impl HostSink {
         layout: Layout,
         machine: &Machine,
     ) -> Result<Box<dyn BlockSink>> {
-        let form = if layout.recfm.is_variable() { Form::Blocks } else { Form::Rdw };
         let path = file.as_ref().map_or(Path::new("DUMMY"), |(path, _)| path);
         let begin = |(path, replace): &(PathBuf, _)| {
             StagedFile::begin_ordinary(machine.host(), path, *replace)
@@ -42,17 +40,17 @@ impl HostSink {
             file: file.as_ref().map(begin).transpose()?,
             end: 0,
             buffer: Vec::new(),
-            of_blocks: Renderer::new(layout, form, CodePage::CP037),
-            of_records: Renderer::new(layout, Form::Rdw, CodePage::CP037),
+            deblocker: Deblocker::new(layout),
         }))
     }
 
     fn add(&mut self, block: &[u8], blocked_here: bool) -> Result<()> {
         self.blocks += 1;
-        let renderer = if blocked_here { &mut self.of_records } else { &mut self.of_blocks };
+        let stays_whole = !blocked_here && self.info.layout.recfm.is_variable();
+        let form = if stays_whole { Form::Blocks } else { Form::Rdw };
         if self.file.is_some() {
-            let rendered = renderer.render(block, &mut self.buffer);
-            rendered
+            Renderer::new(form, CodePage::CP037)
+                .render(&mut self.deblocker, block, &mut self.buffer)
                 .map_err(|flaw| flaw.at(format_args!("{}, block {}", self.info, self.blocks)))?;
         }
         if self.buffer.len() >= BUFFER { self.flush() } else { Ok(()) }

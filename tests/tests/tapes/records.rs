@@ -88,10 +88,11 @@ fn mutated_blocks_give_records_or_an_error() {
         } else {
             blocks[which].truncate(at)
         }
-        let (mut renderer, mut out) =
-            (Renderer::new(layout, Form::Records, Default::default()), Vec::new());
-        let rendered = blocks.iter().try_for_each(|block| renderer.render(block, &mut out));
-        errors += usize::from(rendered.and(renderer.finish()).is_err());
+        let mut renderer = Renderer::new(Form::Records, Default::default());
+        let (mut deblocker, mut out) = (Deblocker::new(layout), Vec::new());
+        let rendered =
+            blocks.iter().try_for_each(|it| renderer.render(&mut deblocker, it, &mut out));
+        errors += usize::from(rendered.and(deblocker.finish()).is_err());
         assert!(out.len() < 140);
     }
     assert!(errors > 10_000);

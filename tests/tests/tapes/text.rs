@@ -2,7 +2,7 @@
 
 use dasdsim_tests::{Room, ebcdic, items, with_rdws};
 use devsim::CodePage;
-use devsim::records::{Blocker, Form, HostRecords, Layout, Renderer};
+use devsim::records::{Blocker, Deblocker, Form, HostRecords, Layout, Renderer};
 
 #[test]
 fn text_shows_all_of_a_record() {
@@ -41,9 +41,10 @@ fn any_records_come_back_from_text_in_every_code_page() {
             }
             rng.shuffle(&mut records);
 
-            let (mut renderer, mut text) = (Renderer::new(layout, Form::Text, page), Vec::new());
+            let (mut renderer, mut text) = (Renderer::new(Form::Text, page), Vec::new());
+            let mut deblocker = Deblocker::new(layout);
             let mut render = |block: &[u8]| {
-                renderer.render(block, &mut text).unwrap();
+                renderer.render(&mut deblocker, block, &mut text).unwrap();
                 Ok(())
             };
             let mut blocker = Blocker::new(layout).unwrap();

@@ -64,7 +64,7 @@ impl<'a> Source<'a> {
 pub fn tell_if_it_may_go_on(dataset: &Entry) {
     if !dataset.is_library()
         && let Ok(data) = dataset.data()
-        && let Some(warning) = data.parts().last().and_then(|part| part.entry()?.doubt())
+        && let Some(warning) = data.parts().last().and_then(|part| part.entry()?.end_warning())
     {
         tell!("{warning}");
     }

@@ -160,7 +160,7 @@ fn notes(set: &VtocEntry) -> Vec<String> {
             .then(|| format!("volume {} from {}", set.sequence(), set.first_volser())),
         set.continues().then(|| "goes on".into()),
         (set.expires() != Expiry::None).then(|| format!("expires {}", set.expires())),
-        set.doubt().map(|_| "may go on".into()),
+        set.end_warning().map(|_| "may go on".into()),
         set.is_protected().then(|| "protected".into()),
         set.eattr().map(|eattr| format!("EATTR={eattr}")),
         set.readable().err().map(|error| match error {

@@ -141,7 +141,7 @@ impl VtocEntry {
 
     /// A warning, if the data set is taken to end on this volume, although its entry does not say that.
     #[doc(hidden)]
-    pub fn doubt(&self) -> Option<String> {
+    pub fn end_warning(&self) -> Option<String> {
         let is_open = self.dsorg() == Dsorg::Ps && self.used_tracks() > 0 && !self.is_last_volume();
         (is_open && !self.continues() && !self.is_index()).then(|| {
             format!(
