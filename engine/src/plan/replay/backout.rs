@@ -6,9 +6,10 @@ use std::collections::BTreeSet;
 use super::lineage::Lineage;
 use super::run_files::{FileState, RunFile};
 use super::timeline::Index;
-use super::{Context, Course, Fate, Plan, Section, Use, bounds};
+use super::{Context, Course, Fate, Plan, Use, bounds};
 use crate::layout::{Departure, Effect, FileNumber, Origin, file_list};
 use crate::plan::Review;
+use crate::plan::report::Section;
 use crate::{Code, Error, Result};
 
 struct Planner<'a> {

@@ -4,9 +4,11 @@ use std::collections::BTreeSet;
 use std::fmt;
 use std::ops::RangeInclusive;
 
-use super::LogAddress;
+use serde::Serialize;
+
 use crate::layout::{DbId, FileNumber, file_list};
 use crate::plan::FileList;
+use crate::plan::report::Section;
 use crate::stream::log::Direction;
 
 /// A checkpoint that the cards name.
@@ -112,4 +114,35 @@ impl fmt::Display for Replay {
         parameters.extend(self.accepts_loss.then(|| "ACCEPTLOSS".into()));
         write!(f, "{} {}", self.name(), parameters.join(","))
     }
+}
+
+/// A place in the logs.
+#[derive(Serialize)]
+pub(super) struct LogAddress {
+    pub plognum: u32,
+    pub block: u64,
+    /// The name of the checkpoint there, if there is one.
+    pub name: Option<String>,
+}
+
+impl LogAddress {
+    /// The checkpoint there, as the cards would name it.
+    pub fn sought(&self) -> Option<Sought> {
+        self.name.clone().map(|name| Sought { name, block: Some(self.block) })
+    }
+}
+
+impl fmt::Display for LogAddress {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        let LogAddress { plognum, block, name } = self;
+        match name {
+            Some(name) => write!(f, "checkpoint {name} in block {block} of session {plognum}"),
+            None => write!(f, "the end of the log of session {plognum}"),
+        }
+    }
+}
+
+/// The section that says where a run starts and ends.
+pub(super) fn bounds(from: LogAddress, to: LogAddress) -> Section {
+    Section::of("from", &from).field("to", &to).line(format_args!("From {from} to {to}"))
 }

@@ -11,9 +11,10 @@ use goal::Route;
 use super::lineage::{Lineage, Numbers};
 use super::run_files::{FileState, RunFile};
 use super::timeline::Index;
-use super::{Context, Course, Fate, Plan, Replay, Section, Use, bounds};
+use super::{Context, Course, Fate, Plan, Replay, Use, bounds};
 use crate::layout::{Checkpoint, Effect, FileNumber, Maker, Origin};
 use crate::plan::Review;
+use crate::plan::report::Section;
 use crate::{Code, Result};
 
 struct Planner<'a> {
