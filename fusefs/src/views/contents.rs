@@ -61,15 +61,19 @@ impl Outer {
                 };
                 Node { location: location(volume, entry), ..node }
             }
-            Outer::Archive(archive) => match entry.data().map(|data| archive.inner(data)) {
-                Ok(source) if entry.is_library() => {
+            Outer::Archive(archive) => match entry.data() {
+                // A library on a disk has members, but no data of its own.
+                data if entry.is_library() && (data.is_ok() || entry.vtoc_entry().is_some()) => {
                     let entry = entry.clone();
+                    let archive = archive.clone();
                     Node::with_listing(state, move || {
+                        // An inner source notices if the archive has moved since it was listed.
+                        let source = archive.inner(archive.dataset()?);
                         let (source, contents) = source.look_into(|_| entry.inside())?;
                         Ok(Outer::Archive(source).listing(contents, state))
                     })
                 }
-                Ok(source) => file(source, state, entry.dsorg),
+                Ok(data) => file(archive.inner(data), state, entry.dsorg),
                 Err(why) => {
                     let why = Error::from(why);
                     Node::file(state, move || Err::<Vec<u8>, _>(why.clone()))
