@@ -211,6 +211,7 @@ impl FileReport {
             used: it.used,
         };
         let rpl = fcb.replication;
+        let longest = fcb.extents(Kind::Ds).map(|it| fcb.longest_record(it.block_size())).min();
         FileReport {
             file: fcb.number,
             status: fcb.status,
@@ -230,11 +231,7 @@ impl FileReport {
             isnreuse: fcb.isn_reuse,
             userisn: fcb.user_isn,
             indexcompression: fcb.index_compression,
-            maxrecl: fcb
-                .extents(Kind::Ds)
-                .map(|it| fcb.longest_record(it.block_size()))
-                .min()
-                .unwrap_or(0) as u32,
+            maxrecl: longest.unwrap_or(0) as u32,
             spanned: fcb.spanned,
             topisn2: fcb.top_isn2,
             maxisn2: fcb.max_isn(Kind::Ac2),
@@ -300,13 +297,8 @@ impl FileReport {
 
 impl DbLayout {
     /// The layout that `db` has with this GCB and these files.
-    pub(crate) fn of(db: &Database, gcb: &Gcb, fcbs: &[Fcb]) -> Result<Self> {
-        Ok(DbLayout::of_parts(
-            &db.identity,
-            db.placements().iter().flat_map(Placement::areas),
-            gcb,
-            fcbs,
-        ))
+    pub(crate) fn of(db: &Database, gcb: &Gcb, fcbs: &[Fcb]) -> Self {
+        Self::of_parts(&db.identity, db.placements().iter().flat_map(Placement::areas), gcb, fcbs)
     }
 
     /// The layout of a database that need not exist, from its parts.
@@ -336,10 +328,10 @@ impl DbLayout {
         let free = |component| {
             gcb.free_areas(component).map(move |(_, span)| blocks(component, span, None))
         };
-        let control = gcb
-            .files
-            .iter()
-            .map(|entry| blocks(Component::Asso, entry.control, Some(entry.number)));
+        let mut control = vec![blocks(Component::Asso, Gcb::RESERVED, None)];
+        control.extend(
+            gcb.files.iter().map(|it| blocks(Component::Asso, it.control, Some(it.number))),
+        );
         DbLayout {
             dbid: identity.dbid,
             rabnsize: identity.rabn_size.bytes() as u8,
@@ -352,10 +344,7 @@ impl DbLayout {
             codepage: gcb.codepage.number(),
             containers,
             free: free(Component::Asso).chain(free(Component::Data)).collect(),
-            control: [blocks(Component::Asso, Gcb::RESERVED, None)]
-                .into_iter()
-                .chain(control)
-                .collect(),
+            control,
             files: fcbs.into_iter().map(FileReport::of).collect(),
         }
     }
@@ -363,7 +352,7 @@ impl DbLayout {
     /// The layout as it is now.
     pub(crate) fn read(db: &mut Database) -> Result<DbLayout> {
         let _latch = db.refresh(Access::Read)?;
-        DbLayout::of(db, &db.gcb, &db.fcbs()?)
+        Ok(DbLayout::of(db, &db.gcb, &db.fcbs()?))
     }
 }
 
@@ -372,8 +361,9 @@ fn is_national(page: u16) -> bool {
     !matches!(page, 0 | 37)
 }
 
-fn count(first: Rabn, last: Rabn) -> u64 {
-    (u64::from(last.0) + 1).saturating_sub(first.0.into())
+fn rabns(first: Rabn, last: Rabn) -> String {
+    let count = (u64::from(last.0) + 1).saturating_sub(first.0.into());
+    format!("RABN {first:>8} to {last:>8} {count:>8} blocks")
 }
 
 impl Display for DbLayout {
@@ -401,11 +391,7 @@ impl Display for DbLayout {
         }
         writeln!(f, "\nFree space")?;
         for &BlockRange { component, first, last, .. } in &self.free {
-            writeln!(
-                f,
-                "  {component} RABN {first:>8} to {last:>8} {:>8} blocks",
-                count(first, last)
-            )?;
+            writeln!(f, "  {component} {}", rabns(first, last))?;
         }
         self.files.iter().try_for_each(|file| write!(f, "\n{file}"))
     }
@@ -425,11 +411,7 @@ impl Display for FileReport {
             writeln!(f, "  {}", traits.join("; "))?;
         }
         for &ExtentReport { kind, first, last, used } in &self.extents {
-            writeln!(
-                f,
-                "  {kind:4} RABN {first:>8} to {last:>8} {:>8} blocks {used:>8} used",
-                count(first, last)
-            )?;
+            writeln!(f, "  {kind:4} {} {used:>8} used", rabns(first, last))?;
         }
         Ok(())
     }

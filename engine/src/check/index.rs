@@ -6,7 +6,7 @@ use std::ops::ControlFlow;
 use super::FileFindings;
 use crate::file::tree::{Visit, walk};
 use crate::file::{IndexBuilder, Reader};
-use crate::layout::index::{Key, next_spare};
+use crate::layout::index::{Key, spare_after};
 use crate::layout::{Fcb, FileNumber, Isn, Kind, Rabn};
 use crate::store::Database;
 use crate::{Error, Result};
@@ -53,36 +53,30 @@ pub(super) fn check(
             }
             Visit::Boundary(key, isn) => {
                 if (key, isn) <= (&last.0, last.1) || (key, isn) < (&floor.0, floor.1) {
-                    faults.add(format_args!(
-                        "its upper index starts a block at {}, which comes too late",
-                        show(key, isn)
+                    let first = show(key, isn);
+                    faults.add(format!(
+                        "its upper index starts a block at {first}, which comes too late"
                     ));
                 }
                 floor = (key.to_vec(), isn);
             }
             Visit::List(key, isns) => {
-                let (unchecked, unique) = match Key::of(key) {
-                    Some(Key::Descriptor(name, _)) => fcb
-                        .fdt
-                        .descriptor(name)
-                        .map_or((false, false), |it| (no_hyper && it.is_hyper(), it.unique)),
-                    Some(Key::Coupling(file, _)) => (no_lists.contains(&file), false),
-                    None => (false, false),
+                let place = || fcb.place(Kind::Ni, at);
+                let unique = fcb.unique_value(key).is_some();
+                let unchecked = match Key::of(key) {
+                    Some(Key::Descriptor(name, _)) => {
+                        no_hyper && fcb.fdt.descriptor(name).is_some_and(|it| it.is_hyper)
+                    }
+                    Some(Key::Coupling(file, _)) => no_lists.contains(&file),
+                    None => false,
                 };
                 for isn in isns {
                     faults.all.index_entries += 1;
                     if (key, isn) <= (&last.0, last.1) || (key, isn) < (&floor.0, floor.1) {
-                        faults.add(format_args!(
-                            "{}: {} is out of order",
-                            fcb.place(Kind::Ni, at),
-                            show(key, isn)
-                        ));
+                        faults.add(format!("{}: {} is out of order", place(), show(key, isn)));
                     } else if unique && key == last.0 {
-                        faults.add(format_args!(
-                            "{} repeats the unique value of ISN {}",
-                            show(key, isn),
-                            last.1
-                        ));
+                        let entry = show(key, isn);
+                        faults.add(format!("{entry} repeats the unique value of ISN {}", last.1));
                     }
                     key.clone_into(&mut last.0);
                     last.1 = isn;
@@ -93,11 +87,7 @@ pub(super) fn check(
                     if queue.head.as_ref() == Some(&last) {
                         queue.advance()?;
                     } else if !unchecked {
-                        faults.add(format_args!(
-                            "{}: no record calls for {}",
-                            fcb.place(Kind::Ni, at),
-                            show(key, isn)
-                        ));
+                        faults.add(format!("{}: no record calls for {}", place(), show(key, isn)));
                     }
                 }
             }
@@ -116,10 +106,9 @@ pub(super) fn check(
         spares.into_iter().try_for_each(|chain| spare_blocks(&mut reader, chain, &mut seen));
     let used = u64::from(fcb.used(Kind::Ni)) + u64::from(fcb.used(Kind::Ui));
     if faults.tolerate(spares)?.is_some() && seen.len() as u64 != used {
-        faults.add(format_args!(
-            "its FCB counts {used} used index blocks, and {} can be reached",
-            seen.len()
-        ));
+        let reached = seen.len();
+        faults
+            .add(format!("its FCB counts {used} used index blocks, and {reached} can be reached"));
     }
     Ok(())
 }
@@ -133,11 +122,10 @@ fn spare_blocks(
     while rabn != Rabn(0) {
         let place = reader.fcb.place(kind, rabn);
         let next =
-            next_spare(reader.block(kind, rabn)?).map_err(|flaw| Error::flawed(&place, flaw))?;
-        let next = next.filter(|_| seen.insert(rabn));
-        rabn = next.ok_or_else(|| {
-            Error::damaged(place, "a block that is out of use", "one that is in use")
-        })?;
+            spare_after(reader.block(kind, rabn)?).map_err(|it| Error::flawed(&place, it))?;
+        if !seen.insert(std::mem::replace(&mut rabn, next)) {
+            return Err(Error::damaged(place, "a block that is out of use", "one that is in use"));
+        }
     }
     Ok(())
 }

@@ -29,19 +29,17 @@ pub(super) fn check(
             ));
         }
     }
-    if stored[0] != u64::from(fcb.records) {
-        faults.add(format_args!(
-            "its FCB counts {} records, and Data Storage has {}",
-            fcb.records, stored[0]
-        ));
+    let [primaries, secondaries] = stored;
+    let counted = fcb.records;
+    if primaries != u64::from(counted) {
+        faults.add(format!("its FCB counts {counted} records, and Data Storage has {primaries}"));
     }
     let mut records = RecordCheck::new(db, fcb, related, exits);
     if let Some(exit) = records.codec.missing_exit() {
-        let text = format!(
+        faults.all.notes.push(format!(
             "file {}: without an exit for HEX{exit:02}, its hyperdescriptors are not checked",
             fcb.number
-        );
-        faults.all.notes.push(text);
+        ));
     }
     let mut reader = Reader::new(db, fcb);
     let mut isn = Isn(0);
@@ -53,10 +51,10 @@ pub(super) fn check(
         sound &= faults.tolerate(outcome)?.is_some();
         faults.all.records += 1;
     }
-    if sound && records.secondaries != stored[1] {
+    if sound && records.secondaries != secondaries {
         faults.add(format_args!(
-            "{} secondary records belong to a record, and Data Storage has {}",
-            records.secondaries, stored[1]
+            "{} secondary records belong to a record, and Data Storage has {secondaries}",
+            records.secondaries
         ));
     }
     if let Some(lob) =
@@ -79,15 +77,13 @@ fn blocks(db: &Database, fcb: &Fcb, faults: &mut FileFindings) -> Result<[u64; 2
     let mut counts = [0; 2];
     let mut codec = Codec::new(&fcb.fdt, &Exits::default());
     let mut key = Vec::new();
-    let rabns =
-        fcb.extents(Kind::Ds).flat_map(|extent| (0..extent.used).map(|n| extent.span.at(n)));
-    for (ordinal, rabn) in (0..).zip(rabns) {
+    for (ordinal, rabn) in (0..).zip(fcb.used_rabns(Kind::Ds)) {
+        let flawed = fcb.flaw_in(Kind::Ds, rabn);
         let place = || fcb.place(Kind::Ds, rabn);
         let mut one = |faults: &mut FileFindings| -> Result<()> {
-            let contents = block::contents(blocks.block(Kind::Ds, rabn)?)
-                .map_err(|flaw| Error::flawed(place(), flaw))?;
+            let contents = block::contents(blocks.block(Kind::Ds, rabn)?).map_err(flawed)?;
             for stored in data::records(contents) {
-                let stored = stored.map_err(|flaw| Error::flawed(place(), flaw))?;
+                let stored = stored.map_err(flawed)?;
                 let kind = stored.converter();
                 let isn = stored.isn;
                 counts[kind as usize] += 1;
@@ -98,12 +94,11 @@ fn blocks(db: &Database, fcb: &Fcb, faults: &mut FileFindings) -> Result<[u64; 2
                         place()
                     ));
                 }
-                let Some(adam) =
-                    fcb.adam.filter(|adam| ordinal < adam.home_blocks && stored.part.is_none())
-                else {
-                    continue;
-                };
-                if adam.home_of(&mut codec, isn, stored.data, &mut key)? != ordinal {
+                if let Some(adam) = fcb.adam
+                    && ordinal < adam.home_blocks
+                    && stored.part.is_none()
+                    && adam.home_of(&mut codec, isn, stored.data, &mut key)? != ordinal
+                {
                     faults.add(format_args!("{}: it is not the home block of ISN {isn}", place()));
                 }
             }
@@ -125,24 +120,17 @@ fn converter(db: &Database, fcb: &Fcb, kind: Kind, faults: &mut FileFindings) ->
     if top > fcb.base_isn(kind) && !fcb.slot(kind, top).is_some_and(|slot| slot.written) {
         faults.add(format_args!("its highest ISN, {top}, is past the used blocks of its {kind}"));
     }
-    for extent in fcb.extents(kind) {
-        for rabn in (0..extent.used).map(|n| extent.span.at(n)) {
-            isn = fcb.first_isn_in(kind, rabn).unwrap_or(isn);
-            for (isn, entry) in (isn..).zip(reader.block(kind, rabn)?.chunks_exact(width.bytes())) {
-                let set = width.read(entry) != 0;
-                let given_out = isn > fcb.base_isn(kind).0.into() && isn <= top.0.into();
-                count += u64::from(set);
-                if set && !given_out {
-                    faults.add(format_args!(
-                        "{}: ISN {isn} has an entry, and the highest ISN is {top}",
-                        fcb.place(kind, rabn)
-                    ));
-                } else if !set && given_out && kind == Kind::Ac && isn < fcb.first_unused.0.into() {
-                    faults.add(format_args!(
-                        "{}: ISN {isn} has no entry, and the FCB counts it as used",
-                        fcb.place(kind, rabn)
-                    ));
-                }
+    for rabn in fcb.used_rabns(kind) {
+        let mut fault = |text| faults.add(format_args!("{}: {text}", fcb.place(kind, rabn)));
+        isn = fcb.first_isn_in(kind, rabn).unwrap_or(isn);
+        for (isn, entry) in (isn..).zip(reader.block(kind, rabn)?.chunks_exact(width.bytes())) {
+            let set = width.read(entry) != 0;
+            let given_out = isn > fcb.base_isn(kind).0.into() && isn <= top.0.into();
+            count += u64::from(set);
+            if set && !given_out {
+                fault(format!("ISN {isn} has an entry, and the highest ISN is {top}"));
+            } else if !set && given_out && kind == Kind::Ac && isn < fcb.first_unused.0.into() {
+                fault(format!("ISN {isn} has no entry, and the FCB counts it as used"));
             }
         }
     }
@@ -194,14 +182,8 @@ impl<'a> RecordCheck<'a> {
         if matches!(self.fcb.lob, Lob::Of { .. }) {
             return Ok(());
         }
-        let file = self.fcb.number;
-        let unsound = |cause| {
-            crate::Error::damaged(
-                format_args!("file {file}, ISN {isn}"),
-                "a record that fits the FDT",
-                cause,
-            )
-        };
+        let place = || format!("file {}, ISN {isn}", self.fcb.number);
+        let unsound = |cause| Error::damaged(place(), "a record that fits the FDT", cause);
         let entries = &mut self.expected.entries;
         let mut values = Vec::new();
         let gather = |name, value: &[u8]| values.push((name, value.to_vec()));
@@ -219,11 +201,9 @@ impl<'a> RecordCheck<'a> {
         }
         let mut whole = Vec::new();
         if self.fcb.fdt.has_large_objects() {
-            let lob = &mut self.lob;
-            let pieces = &mut self.pieces;
-            self.codec.internalize(record, &mut whole, |first, value| match lob {
+            self.codec.internalize(record, &mut whole, |first, value| match &mut self.lob {
                 Some(lob) => lob.pieces(isn, Isn(first), |_, piece| {
-                    *pieces += 1;
+                    self.pieces += 1;
                     value.extend_from_slice(piece);
                 }),
                 None => Ok(()),

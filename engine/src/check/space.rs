@@ -6,19 +6,13 @@ use crate::store::Database;
 pub(super) fn check(db: &Database, fcbs: &[Fcb], faults: &mut Vec<String>) {
     let gcb = &db.gcb;
     for component in [Component::Asso, Component::Data] {
-        let mut claims: Vec<_> = gcb
-            .free(component)
-            .spans()
-            .iter()
-            .map(|&span| (span, "the free space".to_owned()))
-            .collect();
+        let free = gcb.free(component).spans().iter();
+        let mut claims: Vec<_> = free.map(|&span| (span, "the free space".to_owned())).collect();
         if component == Component::Asso {
             claims.push((Gcb::RESERVED, "the general control blocks".into()));
-            claims.extend(
-                gcb.files
-                    .iter()
-                    .map(|it| (it.control, format!("the control block of file {}", it.number))),
-            );
+            for file in &gcb.files {
+                claims.push((file.control, format!("the control block of file {}", file.number)));
+            }
         }
         for fcb in fcbs {
             for extent in fcb.extents.iter().filter(|extent| extent.kind.component() == component) {
@@ -37,18 +31,14 @@ pub(super) fn check(db: &Database, fcbs: &[Fcb], faults: &mut Vec<String>) {
         claims.sort();
         let end =
             gcb.containers(component).map(|container| container.span.end()).max().unwrap_or(1);
-        claims.push((
-            Span::between(end, u64::from(u32::MAX)),
-            "what lies past the last container".into(),
-        ));
+        let beyond = Span::between(end, u32::MAX.into());
+        claims.push((beyond, "what lies past the last container".into()));
         let mut reached = 1;
         let mut holder = "";
         for (span, owner) in &claims {
             if span.start() > reached {
-                faults.push(format!(
-                    "{component} {}: lost, neither free nor in use",
-                    Span::between(reached, span.start())
-                ));
+                let lost = Span::between(reached, span.start());
+                faults.push(format!("{component} {lost}: lost, neither free nor in use"));
             } else if span.start() < reached {
                 let shared = Span::between(span.start(), reached.min(span.end()));
                 faults.push(format!("{component} {shared}: in both {holder} and {owner}"));

@@ -66,9 +66,8 @@ fn entry(kind: Kind, isn: u32, rabn: u32) -> impl FnOnce(&mut Change, &mut Fcb) 
     move |change, fcb| {
         let slot = fcb.slot(kind, Isn(isn)).unwrap();
         let n = slot.rabn.0 - fcb.extents(kind).next().unwrap().span.first.0;
-        block(kind, n, |fcb, block| fcb.rabn_size.write(rabn, &mut block[slot.offset..]))(
-            change, fcb,
-        );
+        let damage = block(kind, n, |fcb, it| fcb.rabn_size.write(rabn, &mut it[slot.offset..]));
+        damage(change, fcb);
     }
 }
 

@@ -24,9 +24,14 @@ impl Devices {
     pub fn of(self, kind: Kind) -> DeviceType {
         self.0[kind as usize]
     }
+
+    /// The extent of a file that is being built, which starts at RABN 1 and has at least one block.
+    pub fn extent(self, kind: Kind, used: u32) -> Extent {
+        let span = Span { first: Rabn(1), blocks: used.max(1) };
+        Extent { kind, device: self.of(kind), span, used }
+    }
 }
 
-/// Builds one file.
 pub(crate) struct Builder {
     fcb: Fcb,
     devices: Devices,
@@ -117,12 +122,10 @@ impl Builder {
     #[inline]
     pub fn add(&mut self, isn: Isn, record: &[u8]) -> Result<()> {
         self.add_unindexed(isn, record)?;
-        let index = &mut self.index;
-        let key = &mut self.scratch;
         let mut outcome = Ok(());
         self.codec.descriptor_values(record, |name, value| {
-            descriptor_key(name, value, key);
-            if let Err(error) = index.add(key, isn) {
+            descriptor_key(name, value, &mut self.scratch);
+            if let Err(error) = self.index.add(&self.scratch, isn) {
                 outcome = Err(error);
             }
         })?;
@@ -225,21 +228,17 @@ impl Builder {
         }
         data.blocks.flush()?;
         let mut transfers = 0;
-        let extent = |kind, used: u32| {
-            let span = Span { first: Rabn(1), blocks: used.max(1) };
-            Extent { kind, device: devices.of(kind), span, used }
-        };
         for converter in &mut data.converters {
             let kind = converter.kind;
             if kind == Kind::Ac || fcb.spanned {
                 converter.flush(&fcb)?;
                 converter.reach(&fcb, fcb.top(kind))?;
-                fcb.extents.push(extent(kind, converter.blocks as u32));
+                fcb.extents.push(devices.extent(kind, converter.blocks as u32));
                 transfers += converter.transfers;
             }
         }
         index.finish(&region, &mut fcb, devices)?;
-        fcb.extents.push(extent(Kind::Ds, data.blocks.blocks));
+        fcb.extents.push(devices.extent(Kind::Ds, data.blocks.blocks));
         Ok((Image { fcb, region }, transfers))
     }
 }

@@ -11,20 +11,22 @@ use crate::{Error, Result};
 /// A temporary file for each kind of block. It takes images one after another, so that a thousand
 /// of them need no more open files than one.
 #[derive(Clone)]
-pub(crate) struct Spool(Arc<Vec<File>>);
+pub(crate) struct Spool(Arc<[File]>);
 
 impl Spool {
     pub fn new() -> Result<Self> {
-        let files: std::io::Result<_> = Kind::ALL.iter().map(|_| tempfile::tempfile()).collect();
-        Ok(Spool(Arc::new(files.map_err(Error::scratch)?)))
+        Self::of(tempfile::tempfile)
     }
 
     /// A spool in memory, which needs no directory. It is for small files.
     pub fn in_memory() -> Result<Self> {
         use nix::sys::memfd::{MFdFlags, memfd_create};
-        let file = |_| Ok(File::from(memfd_create(c"dasdsim", MFdFlags::MFD_CLOEXEC)?));
-        let files: std::io::Result<_> = Kind::ALL.iter().map(file).collect();
-        Ok(Spool(Arc::new(files.map_err(Error::scratch)?)))
+        Self::of(|| Ok(memfd_create(c"dasdsim", MFdFlags::MFD_CLOEXEC)?.into()))
+    }
+
+    fn of(file: fn() -> std::io::Result<File>) -> Result<Self> {
+        let files = Kind::ALL.iter().map(|_| file().map_err(Error::scratch));
+        files.collect::<Result<_>>().map(Spool)
     }
 
     /// The free end of the spool. Only one region may grow at a time.

@@ -2,8 +2,8 @@
 
 use super::image::{Appender, Region};
 use super::{Devices, Image, Spool};
-use crate::layout::index::{Key, NORMAL, Packer, Style};
-use crate::layout::{Component, Extent, Fcb, Isn, Kind, Rabn, Span, Width};
+use crate::layout::index::{NORMAL, Packer, Style};
+use crate::layout::{Component, Fcb, Isn, Kind, Rabn, Width};
 use crate::sort::{Sorted, Sorter};
 use crate::{Code, Result};
 
@@ -65,8 +65,7 @@ impl IndexBuilder {
         fcb.spares = Default::default();
         for (kind, mut blocks) in [(Kind::Ni, tree.normal), (Kind::Ui, tree.upper)] {
             blocks.flush()?;
-            let span = Span { first: Rabn(1), blocks: blocks.blocks.max(1) };
-            fcb.extents.push(Extent { kind, device: devices.of(kind), span, used: blocks.blocks });
+            fcb.extents.push(devices.extent(kind, blocks.blocks));
         }
         Ok(())
     }
@@ -103,18 +102,12 @@ impl SortedEntries {
 
 #[inline]
 fn refuse_if_unique(fcb: &Fcb, key: &[u8], [one, other]: [Isn; 2]) -> Result<()> {
-    match Key::of(key) {
-        Some(Key::Descriptor(name, value))
-            if fcb.fdt.descriptor(name).is_some_and(|it| it.unique) =>
-        {
-            let value = fcb.fdt.show_key(name, value);
-            Err(Code::Record.because(format_args!(
-                "file {}: {name} is a unique descriptor, and ISNs {one} and {other} both have {value}",
-                fcb.number
-            )))
-        }
-        _ => Ok(()),
-    }
+    let Some((name, value)) = fcb.unique_value(key) else { return Ok(()) };
+    let value = fcb.fdt.show_key(name, value);
+    Err(Code::Record.because(format_args!(
+        "file {}: {name} is a unique descriptor, and ISNs {one} and {other} both have {value}",
+        fcb.number
+    )))
 }
 
 /// The block that is being filled on one level, and its first entry.
@@ -139,10 +132,8 @@ impl Tree {
     #[inline]
     fn add(&mut self, level: u8, key: &[u8], isn: Isn, child: Rabn) -> Result<()> {
         if self.levels.len() == usize::from(level) {
-            self.levels.push(OpenBlock {
-                packer: Packer::new(self.style, level),
-                first: Default::default(),
-            });
+            let packer = Packer::new(self.style, level);
+            self.levels.push(OpenBlock { packer, first: Default::default() });
         }
         let size = self.blocks(level).block_size;
         let padded = size - size * usize::from(self.padding) / 100;

@@ -33,17 +33,13 @@ impl Move {
         target.fit_converter(Kind::Ac2);
         let shifts = Kind::ALL.map(|kind| shifts(&source, &target, kind));
         let mut it = Move { source, target, shifts, merging: Mutex::new(()) };
-        let moved =
-            |kind, rabn| it.pointer(kind, rabn).map_err(|flaw| Error::flawed(it.place(), flaw));
+        let in_file = |flaw| Error::flawed(format_args!("file {}", it.source.number), flaw);
+        let moved = |kind, rabn| it.pointer(kind, rabn).map_err(in_file);
         let Spares { normal, upper } = it.source.spares;
         let spares = Spares { normal: moved(Kind::Ni, normal)?, upper: moved(Kind::Ui, upper)? };
         it.target.index_root = moved(Kind::Ui, it.source.index_root)?;
         it.target.spares = spares;
         Ok(it)
-    }
-
-    fn place(&self) -> String {
-        format!("file {}", self.source.number)
     }
 
     /// The size of `blocks`, which lay at `first` and must be used blocks of one extent.
@@ -52,12 +48,8 @@ impl Move {
         let size = extent.block_size();
         let span = Span { first, blocks: (blocks.len() / size) as u32 };
         if !blocks.len().is_multiple_of(size) || !extent.used_span().covers(span) {
-            let found = format_args!("{} bytes", blocks.len());
-            return Err(Error::damaged(
-                self.source.place(kind, first),
-                "blocks of its extent",
-                found,
-            ));
+            let flaw = Flaw::new("blocks of its extent", format_args!("{} bytes", blocks.len()));
+            return Err(Error::flawed(self.source.place(kind, first), flaw));
         }
         Ok(size)
     }
@@ -87,7 +79,7 @@ impl Move {
             }
         };
         blocks.chunks(size).zip(first.0..).try_for_each(|(bytes, rabn)| {
-            verify(bytes).map_err(|flaw| Error::flawed(self.source.place(kind, Rabn(rabn)), flaw))
+            verify(bytes).map_err(self.source.flaw_in(kind, Rabn(rabn)))
         })
     }
 
@@ -182,7 +174,7 @@ impl<'a> Mover<'a> {
             return self.put_converter(file, kind, first, blocks, size);
         }
         while !blocks.is_empty() {
-            let place = |flaw: Flaw| Error::flawed(file.source.place(kind, first), flaw);
+            let place = file.source.flaw_in(kind, first);
             let to = file.onward(kind, first).map_err(place)?;
             let (now, later) = blocks.split_at(blocks.len().min(to.blocks as usize * size));
             let written = self.append(&file.target, kind, to.first, now)?;
@@ -209,7 +201,7 @@ impl<'a> Mover<'a> {
     ) -> Result<()> {
         let from = file.source.rabn_size;
         let to = file.target.rabn_size;
-        let place = |flaw: Flaw| Error::flawed(file.source.place(kind, first), flaw);
+        let place = file.source.flaw_in(kind, first);
         let mut entries = blocks.chunks(size).flat_map(|block| block.chunks_exact(from.bytes()));
         let mut left = blocks.len() / size * (size / from.bytes());
         let mut isn = file.source.first_isn_in(kind, first).expect("a block of an extent");

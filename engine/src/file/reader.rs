@@ -1,7 +1,5 @@
 //! Reading a file's records.
 
-use devsim::Flaw;
-
 use super::{Blocks, TRANSFER};
 use crate::layout::data::{MAX_PARTS, Stored};
 use crate::layout::lob::Piece;
@@ -107,7 +105,7 @@ impl<'a> Reader<'a> {
     pub fn stored(&mut self, kind: Kind, isn: Isn) -> Result<Option<Stored<'_>>> {
         let Some(rabn) = self.locate(kind, isn)? else { return Ok(None) };
         let fcb = self.fcb;
-        let place = |flaw: Flaw| Error::flawed(fcb.place(Kind::Ds, rabn), flaw);
+        let place = fcb.flaw_in(Kind::Ds, rabn);
         if self.cursor.rabn != rabn {
             let end =
                 block::HEADER + block::contents(self.block(Kind::Ds, rabn)?).map_err(place)?.len();

@@ -2,8 +2,6 @@
 
 use std::ops::ControlFlow;
 
-use devsim::Flaw;
-
 use super::Reader;
 use crate::layout::index::{Entries, IndexEntry, List, kind_of};
 use crate::layout::{Isn, Kind, Rabn};
@@ -62,7 +60,7 @@ impl Walk<'_, '_> {
     fn visit(&mut self, rabn: Rabn, level: Option<u8>) -> Flow {
         let fcb = self.reader.fcb;
         let kind = level.map_or(Kind::Ui, kind_of);
-        let place = |flaw: Flaw| Error::flawed(fcb.place(kind, rabn), flaw);
+        let place = fcb.flaw_in(kind, rabn);
         self.budget = self.budget.checked_sub(1).ok_or_else(|| {
             Error::damaged(fcb.place(kind, rabn), "an index that is a tree", "blocks reached twice")
         })?;

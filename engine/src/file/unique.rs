@@ -17,15 +17,15 @@ pub(crate) fn repeats<'a>(
     let mut sorter = Sorter::new(48 << 20);
     let mut shared_fdt = None;
     for mut reader in components {
-        let fdt = &reader.fcb.fdt;
+        let fcb = reader.fcb;
+        let fdt = &fcb.fdt;
         if !fdt.descriptors().iter().any(|descriptor| descriptor.unique) {
             return Ok(());
         }
         shared_fdt.get_or_insert(fdt);
         walk(&mut reader, &[], |step| {
             if let Visit::List(key, mut isns) = step
-                && let Some(Key::Descriptor(name, _)) = Key::of(key)
-                && fdt.descriptor(name).is_some_and(|descriptor| descriptor.unique)
+                && fcb.unique_value(key).is_some()
                 && let Some(isn) = isns.next()
             {
                 sorter.push(key, &isn.0.to_be_bytes())?;

@@ -56,21 +56,13 @@ impl<'a> FileView<'a> {
                 _ => None,
             };
             let lob = lob.filter(|lob| lob.lob == Lob::Of { base: file });
-            return Ok(FileView {
-                backing: Backing::Database { db, fcb, lob, _latch: latch },
-                shown: None,
-            });
+            let backing = Backing::Database { db, fcb, lob, _latch: latch };
+            return Ok(FileView { backing, shown: None });
         }
     }
-}
-
-impl FileView<'static> {
     pub(crate) fn of_images(base: Image, lob: Option<Image>) -> Self {
         FileView { backing: Backing::Images { base, lob }, shown: None }
     }
-}
-
-impl FileView<'_> {
     /// A reader of the file, and one of its LOB file.
     pub(crate) fn readers(&self) -> (Reader<'_>, Option<Reader<'_>>) {
         match &self.backing {

@@ -13,7 +13,6 @@ pub(crate) struct Slot {
     pub written: bool,
 }
 
-/// The entries in one block.
 pub(crate) fn entries_per_block(device: DeviceType, rabn_size: Width) -> u64 {
     (device.block_size(Component::Asso) / rabn_size.bytes()) as u64
 }
@@ -46,13 +45,9 @@ impl Fcb {
 
     /// MAXISN or MAXISN2: the highest ISN that has an entry.
     pub fn max_isn(&self, kind: Kind) -> Isn {
-        let entries: u64 = self
-            .extents(kind)
-            .map(|extent| {
-                u64::from(extent.span.blocks) * entries_per_block(extent.device, self.rabn_size)
-            })
-            .sum();
-        let highest = u64::from(self.base_isn(kind).0) + entries.saturating_sub(1);
+        let per_block = |device| entries_per_block(device, self.rabn_size);
+        let entries = self.extents(kind).map(|it| u64::from(it.span.blocks) * per_block(it.device));
+        let highest = u64::from(self.base_isn(kind).0) + entries.sum::<u64>().saturating_sub(1);
         Isn(highest.min(u64::from(self.isn_limit(kind).0)) as u32)
     }
 

@@ -69,15 +69,11 @@ impl<'a> Stored<'a> {
                 return Some(Stored { isn, part: None, data });
             }
             let (&[number, next @ ..], data) = data.split_first_chunk::<5>()?;
-            Some(Stored {
-                isn,
-                part: Some(Segment { number, next: Isn(u32::from_be_bytes(next)) }),
-                data,
-            })
+            let next = Isn(u32::from_be_bytes(next));
+            Some(Stored { isn, part: Some(Segment { number, next }), data })
         };
-        take().ok_or_else(|| {
-            Flaw::new("a record", format!("a wrong length {left} bytes from the end"))
-        })
+        let flaw = || Flaw::new("a record", format!("a wrong length {left} bytes from the end"));
+        take().ok_or_else(flaw)
     }
 }
 

@@ -3,6 +3,8 @@
 use std::fmt::Display;
 use std::sync::Arc;
 
+use devsim::Flaw;
+
 use super::{
     Adam, Awaits, Coupling, DbId, DeviceType, Envelope, FileNumber, Isn, Kind, Link, Lob, Moment,
     Protection, Rabn, Recovery, Replication, Role, Span, Status, Width, wire_struct,
@@ -221,7 +223,6 @@ impl Fcb {
         self.extents.iter().map(Extent::used_bytes).sum()
     }
 
-    /// The bytes of the file's used Data Storage blocks.
     pub fn data_bytes(&self) -> u64 {
         self.extents(Kind::Ds).map(Extent::used_bytes).sum()
     }
@@ -234,6 +235,11 @@ impl Fcb {
             let expected = format_args!("a pointer to one of its used {kind} blocks");
             Error::damaged(format_args!("file {}", self.number), expected, format!("RABN {rabn}"))
         })
+    }
+
+    /// The used blocks of `kind`, in order.
+    pub fn used_rabns(&self, kind: Kind) -> impl Iterator<Item = Rabn> {
+        self.extents(kind).flat_map(|extent| (0..extent.used).map(|n| extent.span.at(n)))
     }
 
     /// The used block of `kind` that is number `n`, from 0.
@@ -250,16 +256,19 @@ impl Fcb {
         if count == u64::from(self.records) {
             return Ok(());
         }
-        Err(Error::damaged(
-            format_args!("file {}", self.number),
-            format_args!("{} records", self.records),
-            count,
-        ))
+        let expected = format_args!("{} records", self.records);
+        Err(Error::damaged(format_args!("file {}", self.number), expected, count))
     }
 
     /// Where a block is, for a message.
     pub fn place(&self, kind: Kind, rabn: Rabn) -> String {
         format!("file {}, {kind} block at {} RABN {rabn}", self.number, kind.component())
+    }
+
+    /// For `map_err`: says in which of the file's blocks a flaw is.
+    #[inline]
+    pub fn flaw_in(&self, kind: Kind, rabn: Rabn) -> impl Fn(Flaw) -> Error + Copy {
+        move |flaw| Error::flawed(self.place(kind, rabn), flaw)
     }
 
     /// The files that can only be restored, stored or overwritten together with this one.

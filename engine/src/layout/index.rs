@@ -42,10 +42,10 @@ impl<'a> Key<'a> {
     #[inline]
     pub fn of(key: &'a [u8]) -> Option<Self> {
         match *key {
-            [COUPLING, a, b, c, d, e, f] => Some(Key::Coupling(
-                FileNumber(u16::from_be_bytes([a, b])),
-                Isn(u32::from_be_bytes([c, d, e, f])),
-            )),
+            [COUPLING, a, b, c, d, e, f] => {
+                let file = FileNumber(u16::from_be_bytes([a, b]));
+                Some(Key::Coupling(file, Isn(u32::from_be_bytes([c, d, e, f]))))
+            }
             [a, b, ref value @ ..] if a != COUPLING => {
                 Some(Key::Descriptor(FieldName::from_bytes([a, b]), value))
             }
@@ -65,6 +65,13 @@ pub(crate) struct Style {
 impl Fcb {
     pub fn index_style(&self) -> Style {
         Style { compressed: self.index_compression, isn_size: self.isn_size }
+    }
+
+    /// The descriptor and the value in `key`, if that descriptor is unique.
+    #[inline]
+    pub fn unique_value<'a>(&self, key: &'a [u8]) -> Option<(FieldName, &'a [u8])> {
+        let Key::Descriptor(name, value) = Key::of(key)? else { return None };
+        self.fdt.descriptor(name)?.unique.then_some((name, value))
     }
 }
 
@@ -213,10 +220,8 @@ impl<'a> Entries<'a> {
         let entries = Self::of(block, style)?;
         let found = entries.level;
         if level.map_or(found == NORMAL, |level| found != level) {
-            return Err(Flaw::new(
-                "a block of the level below its parent's",
-                format!("level {found}"),
-            ));
+            let expected = "a block of the level below its parent's";
+            return Err(Flaw::new(expected, format!("level {found}")));
         }
         Ok(entries)
     }
@@ -265,12 +270,12 @@ pub(crate) fn append_spare(out: &mut Vec<u8>, next: Rabn, size: usize) {
     block::append(out, &[SPARE, a, b, c, d], size);
 }
 
-/// Where a block leads, if it is out of use.
-pub(crate) fn next_spare(block: &[u8]) -> Result<Option<Rabn>, Flaw> {
-    Ok(match *block::contents(block)? {
-        [SPARE, a, b, c, d] => Some(Rabn(u32::from_be_bytes([a, b, c, d]))),
-        _ => None,
-    })
+/// Where a block leads, which must be out of use.
+pub(crate) fn spare_after(block: &[u8]) -> Result<Rabn, Flaw> {
+    match *block::contents(block)? {
+        [SPARE, a, b, c, d] => Ok(Rabn(u32::from_be_bytes([a, b, c, d]))),
+        _ => Err(Flaw::new("a block that is out of use", "one that is in use")),
+    }
 }
 
 /// Rewrites the pointers in an index block. `moved` is told the kind of block that is pointed to.
@@ -285,16 +290,14 @@ pub(crate) fn repoint(
     }
     let end = block::HEADER + block::contents(block)?.len();
     let mut pointers = Vec::new();
-    match next_spare(block)? {
+    match spare_after(block).ok() {
         Some(Rabn(0)) => {}
         Some(next) => pointers.push((end, moved(None, next)?)),
         None => {
             let mut entries = Entries::of(block, style)?;
             while let Some((_, IndexEntry::Child { child, .. })) = entries.next()? {
-                pointers.push((
-                    end - entries.rest.len(),
-                    moved(Some(kind_of(entries.level - 1)), child)?,
-                ));
+                let child = moved(Some(kind_of(entries.level - 1)), child)?;
+                pointers.push((end - entries.rest.len(), child));
             }
         }
     }

@@ -44,6 +44,5 @@ impl<'a> Piece<'a> {
 
 /// The FDT of every LOB file. It describes the header of a piece, and has no descriptor.
 pub(crate) fn fdt() -> Arc<Fdt> {
-    let fields = [("FNDEF", "01,LO,4,B,FI"), ("FNDEF", "01,LN,4,B,FI")];
-    Arc::new(Fdt::from_statements(&fields).expect("sound definitions"))
+    Arc::new(Fdt::built_in(&["01,LO,4,B,FI", "01,LN,4,B,FI"]))
 }

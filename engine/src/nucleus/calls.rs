@@ -11,7 +11,6 @@ use super::security::{Password, require_permission};
 use super::state::State;
 use super::transaction::Transaction;
 use crate::file::{Reader, tree};
-use crate::layout::index::Key;
 use crate::layout::{Fcb, FileNumber, Isn, Kind, Lob, Role};
 use crate::record::{Author, Codec};
 use crate::update::{keys, require_fit, require_updatable};
@@ -197,10 +196,7 @@ impl Attempt<'_> {
         let anchor = fcb.chain.first().map_or(fcb.number, |link| link.file);
         let mut values = Vec::new();
         for key in before.symmetric_difference(&after) {
-            let Some(Key::Descriptor(name, value)) = Key::of(key) else { continue };
-            if !fcb.fdt.descriptor(name).is_some_and(|descriptor| descriptor.unique) {
-                continue;
-            }
+            let Some((name, value)) = fcb.unique_value(key) else { continue };
             self.hold(Hold::Value(anchor, key.clone()))?;
             let gained = after.contains(key);
             let key = (anchor, key.clone());

@@ -18,8 +18,7 @@ const NAME: usize = 4;
 
 /// The fields of a checkpoint file: name, date and time, session, block of the log, and a text.
 pub(crate) fn fdt() -> Fdt {
-    let fields = ["01,CN,4,A,DE", "01,CT,19,A", "01,CS,4,B,DE", "01,CB,8,B", "01,CX,0,A,NU"];
-    Fdt::from_statements(&fields.map(|field| ("FNDEF", field))).expect("sound definitions")
+    Fdt::built_in(&["01,CN,4,A,DE", "01,CT,19,A", "01,CS,4,B,DE", "01,CB,8,B", "01,CX,0,A,NU"])
 }
 
 /// `name` in upper case, if a user may give it to a checkpoint. It has to be one that a card can spell.
@@ -88,10 +87,9 @@ impl State {
     }
 
     fn try_recording(&mut self, checkpoints: &[(Checkpoint, u64)]) -> Result<()> {
-        let found = self
-            .db
-            .refresh(Access::Read)
-            .and_then(|_latch| system_file(&self.db, Role::Checkpoint))?;
+        let control = self.db.refresh(Access::Read)?;
+        let found = system_file(&self.db, Role::Checkpoint)?;
+        drop(control);
         let Some(fcb) = found.filter(|fcb| *fcb.fdt == fdt()) else { return Ok(()) };
         self.require_unclaimed(fcb.number)?;
         let latch = self.db.locks()?;

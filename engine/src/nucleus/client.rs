@@ -162,18 +162,12 @@ fn parse(line: &str) -> Result<Request> {
         },
         "store" | "update" | "delete" => Request::Call(call(&name, &mut object)?),
         _ => {
-            return Err(wrong(
-                "checkpoint, store, update, delete, et or bt as \"op\"",
-                op.as_ref(),
-            ));
+            let expected = "checkpoint, store, update, delete, et or bt as \"op\"";
+            return Err(wrong(expected, op.as_ref()));
         }
     };
-    match object.keys().next() {
-        Some(key) => {
-            Err(wrong(&format!("only the keys that {name} has"), Some(&key.clone().into())))
-        }
-        None => Ok(request),
-    }
+    let Some(key) = object.keys().next() else { return Ok(request) };
+    Err(wrong(&format!("only the keys that {name} has"), Some(&key.clone().into())))
 }
 
 fn call(name: &str, object: &mut Map<String, Value>) -> Result<Call> {

@@ -16,7 +16,6 @@ use crate::stream::log::LogWriter;
 use crate::update::{BeforeAndAfter, Updated, Updater};
 use crate::{Code, Error, Result};
 
-/// Why a commit has failed.
 pub(super) enum Failure {
     /// Nothing was written. Fewer transactions may succeed.
     Refused(Error),

@@ -53,9 +53,8 @@ impl Connection {
             (&*stream).write_all(format!("{}\n", json!(answer)).as_bytes())
         };
         if !is_trusted(&stream) {
-            let _ = reply(Err(
-                Code::Nucleus.because("the nucleus serves only the user who started it")
-            ));
+            let text = "the nucleus serves only the user who started it";
+            let _ = reply(Err(Code::Nucleus.because(text)));
             return;
         }
         let Ok(mut state) = shared.lock() else { return };
@@ -159,11 +158,8 @@ impl Connection {
         let mut guard = if known { shared.lock()? } else { self.settled(shared)? };
         loop {
             guard.log.admit_updates()?;
-            let password = &mut self.password;
-            let transaction = &mut self.transaction;
-            match (Attempt { state: &mut guard, id, author: &self.author, password, transaction })
-                .run(call)
-            {
+            let Connection { author, password, transaction, .. } = self;
+            match (Attempt { state: &mut guard, id, author, password, transaction }).run(call) {
                 Ok(isn) => {
                     guard.member(id).last_work = Some(Instant::now());
                     return Ok(isn);

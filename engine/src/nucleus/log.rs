@@ -17,7 +17,7 @@ use crate::stream::log::{Ending, LogWriter, SaveEvent};
 use crate::update::Updated;
 use crate::{Code, Error, Result};
 
-struct Save {
+pub(super) struct Save {
     id: u64,
     whole: bool,
     files: BTreeSet<FileNumber>,
@@ -31,7 +31,7 @@ pub(super) struct Log {
     writer: Option<Result<LogWriter, String>>,
     /// The log's first volume.
     pub first: Option<VolumeInfo>,
-    saves: BTreeMap<Id, Save>,
+    pub saves: BTreeMap<Id, Save>,
 }
 
 impl Log {
@@ -53,10 +53,6 @@ impl Log {
 
     pub fn failure(&self) -> Option<String> {
         self.writer.as_ref()?.as_ref().err().cloned()
-    }
-
-    pub fn saves(&self) -> usize {
-        self.saves.len()
     }
 
     /// Stops the log because of `cause`. `end` gives it an end, and says whether it could.
@@ -121,10 +117,6 @@ impl Log {
                 })
             });
         }
-    }
-
-    pub fn abandon_save(&mut self, id: Id) {
-        self.saves.remove(&id);
     }
 
     /// Ends the log, and says what went wrong with it, if anything.

@@ -13,18 +13,16 @@ use crate::{Code, Error, Result};
 /// The rounds of PBKDF2 for a new password.
 const ROUNDS: u32 = 20_000;
 
-/// The fields of the security file.
 pub(crate) fn fdt() -> Fdt {
-    let fields = [
-        "01,SA,32,A",
-        "01,SR,4,B",
-        "01,SH,64,A",
-        "01,SP,PE",
-        "02,SF,2,B",
-        "02,SC,1,B",
-        "02,SU,1,B",
-    ];
-    Fdt::from_statements(&fields.map(|field| ("FNDEF", field))).expect("sound definitions")
+    Fdt::built_in(&[
+        "1,SA,32,A",
+        "1,SR,4,B",
+        "1,SH,64,A",
+        "1,SP,PE",
+        "2,SF,2,B",
+        "2,SC,1,B",
+        "2,SU,1,B",
+    ])
 }
 
 /// A password's levels for one file.

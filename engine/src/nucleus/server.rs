@@ -27,6 +27,7 @@ use crate::{Code, Error, Result};
 const PATIENCE: Duration = Duration::from_millis(1500);
 const PAUSE: Duration = Duration::from_millis(10);
 
+#[derive(Default)]
 pub(super) struct Shared {
     /// `None` once the session has ended. File latches are waited for before this is locked, and the
     /// control latch after.
@@ -41,10 +42,11 @@ pub(super) struct Guard<'a>(MutexGuard<'a, Option<State>>, &'a Condvar);
 
 impl Guard<'_> {
     fn running(self) -> Result<Self> {
-        self.0
-            .is_some()
-            .then_some(self)
-            .ok_or_else(|| Code::Nucleus.because("the nucleus has ended"))
+        if self.0.is_some() {
+            Ok(self)
+        } else {
+            Err(Code::Nucleus.because("the nucleus has ended"))
+        }
     }
 
     /// Lets the others work until one of them lets go of something, or for `most`.
@@ -187,12 +189,7 @@ impl Nucleus {
 
     fn listen(state: State, listener: UnixListener) -> Result<Self> {
         let first = state.summary();
-        let shared = Arc::new(Shared {
-            state: Mutex::new(Some(state)),
-            changed: Default::default(),
-            last: Default::default(),
-            announced: Default::default(),
-        });
+        let shared = Arc::new(Shared { state: Mutex::new(Some(state)), ..Shared::default() });
         let nucleus = Nucleus { shared: shared.clone(), listener: Arc::new(listener), first };
         let listener = nucleus.listener.clone();
         let accept = move || {

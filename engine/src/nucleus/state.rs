@@ -111,7 +111,7 @@ impl State {
             log_failure: self.log.failure(),
             users: count(|member| member.is_user),
             open_transactions: count(|member| !member.updating.is_empty()),
-            online_saves: self.log.saves(),
+            online_saves: self.log.saves.len(),
             transactions: self.transactions,
         }
     }
@@ -162,10 +162,10 @@ impl State {
 
     /// Fails if a utility keeps `file` from being changed.
     pub fn require_unclaimed(&self, file: FileNumber) -> Result<()> {
-        match self.members.values().any(|member| member.claimed.contains(&file)) {
-            true => Err(Code::Busy.because(format_args!("file {file} is in use by a utility"))),
-            false => Ok(()),
+        if self.members.values().any(|member| member.claimed.contains(&file)) {
+            return Err(Code::Busy.because(format_args!("file {file} is in use by a utility")));
         }
+        Ok(())
     }
 
     /// Lets go of all that a connection's transaction has.
@@ -176,7 +176,7 @@ impl State {
 
     pub fn leave(&mut self, id: Id) {
         self.holds.release(id);
-        self.log.abandon_save(id);
+        self.log.saves.remove(&id);
         self.queue.forget(id);
         if self.members.remove(&id).is_some_and(|member| !member.claimed.is_empty()) {
             // The notes of a utility stay in the database until they are written, so this may fail.

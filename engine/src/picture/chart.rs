@@ -79,27 +79,20 @@ impl Strip<'_> {
 }
 
 pub(super) fn strips(report: &DbLayout) -> Vec<Strip<'_>> {
-    let segment = |blocks: Range<u64>, owner, used: u32| Segment {
-        start: blocks.start,
-        end: blocks.end,
-        owner,
-        used_end: blocks.start + u64::from(used),
-    };
     let mut all = Vec::new();
-    all.extend(
-        report
-            .free
-            .iter()
-            .map(|it| (it.component, segment(range(it.first, it.last), Owner::Free, 0))),
-    );
-    let control = report.control.iter();
-    all.extend(control.map(|it| {
-        (it.component, segment(range(it.first, it.last), Owner::Control(it.file), u32::MAX))
-    }));
+    let mut add = |component, Range { start, end }, owner, used: u32| {
+        all.push((component, Segment { start, end, owner, used_end: start + u64::from(used) }));
+    };
+    for it in &report.free {
+        add(it.component, range(it.first, it.last), Owner::Free, 0);
+    }
+    for it in &report.control {
+        add(it.component, range(it.first, it.last), Owner::Control(it.file), u32::MAX);
+    }
     for file in &report.files {
         for it in &file.extents {
             let owner = Owner::Extent(file.file, it.kind);
-            all.push((it.kind.component(), segment(range(it.first, it.last), owner, it.used)));
+            add(it.kind.component(), range(it.first, it.last), owner, it.used);
         }
     }
     all.sort();
@@ -109,12 +102,8 @@ pub(super) fn strips(report: &DbLayout) -> Vec<Strip<'_>> {
         let cut = |&(_, segment): &(Component, Segment)| {
             let start = segment.start.max(blocks.start);
             let end = segment.end.min(blocks.end);
-            (start < end).then(|| Segment {
-                start,
-                end,
-                used_end: segment.used_end.clamp(start, end),
-                ..segment
-            })
+            let used_end = segment.used_end.max(start).min(end);
+            (start < end).then_some(Segment { start, end, used_end, ..segment })
         };
         let segments = all.iter().filter(|it| it.0 == component).filter_map(cut).collect();
         Strip { volume, blocks, segments }
@@ -215,10 +204,9 @@ pub(super) fn legend(
     files.sort_by_key(|it| it.file);
     let line = |it: &FileReport| {
         let name = if it.name.is_empty() { String::new() } else { format!(" {}", it.name) };
-        let state = if it.status == Status::Ready {
-            counted(it.records.into(), "record")
-        } else {
-            "restoring".into()
+        let state = match it.status {
+            Status::Ready => counted(it.records.into(), "record"),
+            Status::Restoring => "restoring".into(),
         };
         let [(asso, asso_used), (data, data_used)] =
             [Component::Asso, Component::Data].map(|part| space(it, part));

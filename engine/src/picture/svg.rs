@@ -33,7 +33,6 @@ const STYLE: &str = "svg{font:12px system-ui,'DejaVu Sans',sans-serif}\
     @media(prefers-color-scheme:dark){.page{fill:#0d1117;stroke:#3d444d}text{fill:#e6edf3}\
     .note,.tick{fill:#9198a1}.free{fill:#262c36}.new{stroke:#fff}}";
 
-/// Escapes XML's special characters.
 fn escaped(text: &str) -> String {
     text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;")
 }

@@ -9,6 +9,10 @@ const BOUNDS: Bounds = Bounds { row: COLUMNS as f64, most_rows: 12, least: 1.2, 
 /// The files' colours, as numbers among a terminal's 256.
 const PALETTE: [u8; COLOURS] = [75, 215, 78, 210, 141, 185, 80, 212, 149, 180];
 
+const KEY: &str = "
+A converter, N normal index, U upper index, D Data Storage; lower case is unused.
+# control blocks, . free. Numbers are files. Small extents are drawn wider.";
+
 impl DbLayout {
     /// A map of the database as lines of text, with a terminal's colours or without.
     pub fn text_map(&self, colour: bool) -> String {
@@ -25,22 +29,13 @@ impl DbLayout {
                 let run = |run: &[Cell]| {
                     paint(run[0].1, &run.iter().map(|cell| cell.0).collect::<String>())
                 };
-                lines.push(format!(
-                    "  {}",
-                    cells.chunk_by(|a, b| a.1 == b.1).map(run).collect::<String>()
-                ));
+                let bar: String = cells.chunk_by(|a, b| a.1 == b.1).map(run).collect();
+                lines.push(format!("  {bar}"));
                 let numbers = format!("  {}", numbers.iter().collect::<String>());
                 lines.extend(Some(numbers.trim_end().to_owned()).filter(|line| !line.is_empty()));
             }
         }
-        lines.push(String::new());
-        lines.push(
-            "A converter, N normal index, U upper index, D Data Storage; lower case is unused."
-                .into(),
-        );
-        lines.push(
-            "# control blocks, . free. Numbers are files. Small extents are drawn wider.".into(),
-        );
+        lines.push(KEY.into());
         lines.extend(chart::legend(self, |_| false).iter().map(|(file, line)| paint(*file, line)));
         lines.join("\n") + "\n"
     }

@@ -9,13 +9,7 @@ use super::FieldName;
 /// A field definition that cannot be accepted.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[error(transparent)]
-pub struct FdtError(FdtProblem);
-
-impl From<FdtProblem> for FdtError {
-    fn from(problem: FdtProblem) -> Self {
-        FdtError(problem)
-    }
-}
+pub struct FdtError(#[from] FdtProblem);
 
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 pub(super) enum FdtProblem {
@@ -39,7 +33,6 @@ pub(super) enum FdtProblem {
 pub(super) const MAX_FAULTS: usize = 100;
 
 impl FdtError {
-    /// A fault in a line of a DDM.
     pub(super) fn in_ddm(line: usize, problem: String) -> Self {
         FdtProblem::Ddm { line, problem }.into()
     }
@@ -69,6 +62,8 @@ impl From<Problem> for RecordError {
         RecordError(Box::new(problem))
     }
 }
+
+pub(super) type Result<T, E = RecordError> = std::result::Result<T, E>;
 
 #[derive(Clone, Debug, thiserror::Error)]
 pub(super) enum Problem {
@@ -110,22 +105,8 @@ impl RecordError {
     }
 
     #[cold]
-    pub(super) fn value(
-        field: FieldName,
-        expected: impl Into<String>,
-        found: impl Into<String>,
-    ) -> Self {
-        Problem::Value { field, expected: expected.into(), found: found.into() }.into()
-    }
-
-    #[cold]
-    pub(super) fn malformed(expected: impl Into<String>, found: impl Into<String>) -> Self {
-        Problem::Malformed { expected: expected.into(), found: found.into() }.into()
-    }
-
-    #[cold]
-    pub(super) fn damaged(field: FieldName, problem: &'static str) -> Self {
-        Problem::Damaged { field, problem }.into()
+    pub(super) fn malformed(expected: impl ToString, found: impl ToString) -> Self {
+        Problem::Malformed { expected: expected.to_string(), found: found.to_string() }.into()
     }
 }
 

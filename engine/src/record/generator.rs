@@ -131,12 +131,8 @@ fn record(rng: &mut Rng, n: u64, out: &mut Vec<u8>) -> std::io::Result<()> {
     write!(out, r#"], "AU": {}, "AZ": ["#, rng.i32(-3..=30))?;
     let first = rng.u32(..LANGUAGES.len() as u32);
     for number in 0..rng.u32(1..=3) {
-        write!(
-            out,
-            r#"{}"{}""#,
-            comma(number),
-            LANGUAGES[(first + number) as usize % LANGUAGES.len()]
-        )?;
+        let language = LANGUAGES[(first + number) as usize % LANGUAGES.len()];
+        write!(out, r#"{}"{language}""#, comma(number))?;
     }
     out.extend_from_slice(br#"], "BA": ""#);
     for remark in REMARKS.iter().filter(|_| rng.u32(..12) == 0) {

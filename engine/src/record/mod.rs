@@ -26,6 +26,7 @@ mod tests;
 
 pub(crate) use codec::{Author, Codec, Emptied, RawLayout};
 pub use ddm::Ddm;
+use error::Result;
 pub use error::{FdtError, RecordError};
 pub use fdt::Fdt;
 pub use generator::Generator;

@@ -4,7 +4,7 @@ use table::{Column, Format, RowSink, Schema, TextRows, Type, Value};
 
 use super::field::{Field, Options, ShownAs};
 use super::walk::{Item, Visitor, walk};
-use super::{Fdt, RecordError};
+use super::{Fdt, Result};
 
 /// Turns the records of a file into the rows of a table.
 ///
@@ -30,7 +30,7 @@ impl RowMapping {
     }
 
     /// Adds a record that has its long values inline. A failure leaves the row unfinished.
-    pub fn add(&self, isn: u32, record: &[u8], sink: &mut impl RowSink) -> Result<(), RecordError> {
+    pub fn add(&self, isn: u32, record: &[u8], sink: &mut impl RowSink) -> Result<()> {
         sink.open();
         sink.value(Value::Number(isn.into()));
         walk(&self.fields, self.fields.len(), record, &mut RowVisitor(sink))?;
@@ -58,7 +58,7 @@ struct RowVisitor<'a, S>(&'a mut S);
 
 impl<S: RowSink> Visitor for RowVisitor<'_, S> {
     #[inline]
-    fn value(&mut self, item: Item) -> Result<(), RecordError> {
+    fn value(&mut self, item: Item) -> Result<()> {
         if !item.field.has(Options::DELETED) {
             self.0.value(match item.is_null() {
                 true => Value::Null,
@@ -69,7 +69,7 @@ impl<S: RowSink> Visitor for RowVisitor<'_, S> {
     }
 
     #[inline]
-    fn open(&mut self, _: usize, field: &Field, _: usize) -> Result<(), RecordError> {
+    fn open(&mut self, _: usize, field: &Field, _: usize) -> Result<()> {
         if !field.has(Options::DELETED) {
             self.0.open();
         }
@@ -85,14 +85,13 @@ impl<S: RowSink> Visitor for RowVisitor<'_, S> {
     }
 
     #[inline]
-    fn close(&mut self, field: &Field, count: usize) -> Result<(), RecordError> {
+    fn close(&mut self, field: &Field, count: usize) {
         if field.has(Options::PE) && count > 0 {
             self.0.close();
         }
         if !field.has(Options::DELETED) {
             self.0.close();
         }
-        Ok(())
     }
 }
 
@@ -109,7 +108,7 @@ impl JsonLine {
     }
 
     /// The line of a record that has its long values inline.
-    pub fn of(&mut self, isn: u32, record: &[u8]) -> Result<&[u8], RecordError> {
+    pub fn of(&mut self, isn: u32, record: &[u8]) -> Result<&[u8]> {
         self.line.clear();
         self.mapping.add(isn, record, &mut self.line)?;
         Ok(self.line.bytes())

@@ -2,11 +2,11 @@
 
 use std::ops::Range;
 
-use super::RecordError;
 use super::field::{Field, Options};
+use super::{RecordError, Result};
 
 /// The longest value behind a length of one byte, which counts itself.
-const MAX_SHORT: usize = 0x7F - 1;
+pub const MAX_SHORT: usize = 0x7F - 1;
 /// Marks a length of two bytes, which counts itself.
 const LONG: u8 = 0x80;
 const MAX_LONG: usize = 0x3FFF - 2;
@@ -45,11 +45,11 @@ pub struct Item<'a> {
 impl<'a> Item<'a> {
     /// The value without its padding.
     #[inline]
-    pub fn trimmed(&self) -> Result<&'a [u8], RecordError> {
+    pub fn trimmed(&self) -> Result<&'a [u8]> {
         match self.value {
             StoredValue::Absent => Ok(&[]),
             StoredValue::Inline(bytes) => Ok(self.field.trim(bytes)),
-            _ => Err(RecordError::damaged(self.field.name, "its value is in a LOB file")),
+            _ => Err(self.field.damaged("its value is in a LOB file")),
         }
     }
 
@@ -76,9 +76,7 @@ pub trait Visitor<E = RecordError> {
 
     /// Marks the end of an MU field or a periodic group.
     #[inline]
-    fn close(&mut self, _field: &Field, _count: usize) -> Result<(), E> {
-        Ok(())
-    }
+    fn close(&mut self, _field: &Field, _count: usize) {}
 }
 
 impl<E, F: FnMut(Item) -> Result<(), E>> Visitor<E> for F {
@@ -109,7 +107,7 @@ pub fn walk<E: From<RecordError>>(
                     reader.visit(member, &fields[member], visitor)?;
                 }
             }
-            visitor.close(field, count)?;
+            visitor.close(field, count);
         } else {
             reader.visit(at, field, visitor)?;
         }
@@ -117,7 +115,7 @@ pub fn walk<E: From<RecordError>>(
     }
     match fields.last() {
         Some(last) if at == fields.len() && reader.at < record.len() => {
-            Err(RecordError::damaged(last.name, "bytes follow the last field").into())
+            Err(last.damaged("bytes follow the last field").into())
         }
         _ => Ok(()),
     }
@@ -150,20 +148,18 @@ impl<'a> Reader<'a> {
             let value = self.value(field)?;
             visitor.value(Item { at, field, value, span: start..self.at })?;
         }
-        visitor.close(field, count)
+        visitor.close(field, count);
+        Ok(())
     }
 
     /// Whether the field is in a run of suppressed fields, or past the end of the record.
     #[inline(always)]
-    fn absent(&mut self, field: &Field) -> Result<bool, RecordError> {
+    fn absent(&mut self, field: &Field) -> Result<bool> {
         let suppressible = field.has(Options::NU | Options::NC);
         if self.run > 0 {
             self.run -= 1;
             if !suppressible {
-                return Err(RecordError::damaged(
-                    field.name,
-                    "it is suppressed, but has no NU or NC",
-                ));
+                return Err(field.damaged("it is suppressed, but has no NU or NC"));
             }
             return Ok(true);
         }
@@ -179,32 +175,32 @@ impl<'a> Reader<'a> {
     }
 
     #[inline(always)]
-    fn take(&mut self, field: &Field, length: usize) -> Result<&'a [u8], RecordError> {
+    fn take(&mut self, field: &Field, length: usize) -> Result<&'a [u8]> {
         let Some(bytes) = self.record.get(self.at..self.at + length) else {
-            return Err(RecordError::damaged(field.name, "it runs past the end of the record"));
+            return Err(field.damaged("it runs past the end of the record"));
         };
         self.at += length;
         Ok(bytes)
     }
 
-    fn number(&mut self, field: &Field, length: usize) -> Result<usize, RecordError> {
+    fn number(&mut self, field: &Field, length: usize) -> Result<usize> {
         Ok(self.take(field, length)?.iter().fold(0, |sum, &byte| sum << 8 | usize::from(byte)))
     }
 
     #[inline(always)]
-    fn count(&mut self, field: &Field) -> Result<usize, RecordError> {
+    fn count(&mut self, field: &Field) -> Result<usize> {
         if self.absent(field)? {
             return Ok(0);
         }
         match self.take(field, 1)?[0] {
             count if usize::from(count) <= MAX_SHORT_COUNT => Ok(count.into()),
             mark if [mark, self.take(field, 1)?[0]] == WIDE_COUNT => self.number(field, 2),
-            _ => Err(RecordError::damaged(field.name, "its count is not valid")),
+            _ => Err(field.damaged("its count is not valid")),
         }
     }
 
     #[inline(always)]
-    fn value(&mut self, field: &Field) -> Result<StoredValue<'a>, RecordError> {
+    fn value(&mut self, field: &Field) -> Result<StoredValue<'a>> {
         if field.has(Options::FI) {
             return self.take(field, field.stored_limit()).map(StoredValue::Inline);
         }
@@ -215,7 +211,7 @@ impl<'a> Reader<'a> {
         self.long_value(field, first)
     }
 
-    fn long_value(&mut self, field: &Field, first: u8) -> Result<StoredValue<'a>, RecordError> {
+    fn long_value(&mut self, field: &Field, first: u8) -> Result<StoredValue<'a>> {
         let length = match first {
             REFERENCE if field.has(Options::LB) => {
                 return Ok(StoredValue::Reference(self.number(field, 4)? as u32));
@@ -228,14 +224,9 @@ impl<'a> Reader<'a> {
             Some(length) if length <= field.stored_limit() => {
                 self.take(field, length).map(StoredValue::Inline)
             }
-            _ => Err(RecordError::damaged(field.name, "its length is not valid")),
+            _ => Err(field.damaged("its length is not valid")),
         }
     }
-}
-
-/// The longest value of `field` that has a length of one byte.
-pub fn short_limit(field: &Field) -> u8 {
-    field.stored_limit().min(MAX_SHORT) as u8
 }
 
 /// Appends a value behind its length.

@@ -131,10 +131,8 @@ impl Runs {
 fn spill(runs: Vec<Run>) -> io::Result<Run> {
     Sorted::new(runs)?.into_file().map_err(|error| {
         let place = std::env::temp_dir();
-        io::Error::new(
-            error.kind(),
-            format!("sort work file in {} (TMPDIR): {error}", place.display()),
-        )
+        let text = format!("sort work file in {} (TMPDIR): {error}", place.display());
+        io::Error::new(error.kind(), text)
     })
 }
 

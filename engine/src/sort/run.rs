@@ -88,15 +88,8 @@ impl Cursor {
             Run::Memory(bytes) => (None, bytes.len() as u64, bytes),
             Run::File { file, length } => (Some(file), length, Vec::new()),
         };
-        Self {
-            file,
-            length,
-            buffer: Window::Memory(bytes),
-            base: 0,
-            at: 0,
-            value_length: 0,
-            key: Vec::new(),
-        }
+        let buffer = Window::Memory(bytes);
+        Self { file, length, buffer, base: 0, at: 0, value_length: 0, key: Vec::new() }
     }
 
     #[inline]

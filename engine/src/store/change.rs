@@ -82,14 +82,8 @@ impl<'a> Change<'a> {
     /// Starts a change under `latch`, which the last refresh of `db` took for changing.
     pub fn under(db: &'a mut Database, latch: Locks) -> Self {
         let gcb = db.gcb.clone();
-        Change {
-            db,
-            gcb,
-            journaled: Images::new(),
-            fresh: Images::new(),
-            seen: Mutex::default(),
-            _latch: latch,
-        }
+        let seen = Mutex::default();
+        Change { db, gcb, journaled: Images::new(), fresh: Images::new(), seen, _latch: latch }
     }
 
     /// The database as it is before this change.
@@ -112,7 +106,6 @@ impl<'a> Change<'a> {
         Ok(())
     }
 
-    /// Replaces one block.
     pub fn write(&mut self, component: Component, rabn: Rabn, block: Vec<u8>) {
         match self.fresh.get_mut(&(component, rabn)) {
             Some(fresh) => *fresh = block,

@@ -10,13 +10,9 @@ fn length(container: &Container) -> u64 {
     u64::from(container.span.blocks) * container.block_size() as u64
 }
 
-fn containers_of(db: &Database, component: Component) -> impl Iterator<Item = &Container> {
-    db.gcb.containers.iter().filter(move |container| container.component == component)
-}
-
 /// The bytes in all blocks of ASSO or DATA.
 pub(crate) fn len(db: &Database, component: Component) -> u64 {
-    containers_of(db, component).map(length).sum()
+    db.gcb.containers(component).map(length).sum()
 }
 
 /// Fills `buffer` from the blocks of ASSO or DATA, laid end to end from RABN 1, as far as they
@@ -51,7 +47,7 @@ fn fill(
     mut offset: u64,
     mut buffer: &mut [u8],
 ) -> Result<()> {
-    for container in containers_of(db, component) {
+    for container in db.gcb.containers(component) {
         let count = length(container).saturating_sub(offset).min(buffer.len() as u64) as usize;
         if let Some(share) = buffer.split_off_mut(..count).filter(|share| !share.is_empty()) {
             let size = container.block_size();

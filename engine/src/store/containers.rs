@@ -1,6 +1,7 @@
 //! Finds the block of a data set that holds a RABN. No other code works that out.
 
 use std::borrow::Cow;
+use std::collections::BTreeMap;
 
 use devsim::Access;
 use devsim::dataset::BlockFile;
@@ -71,9 +72,8 @@ impl Containers {
             opened.container.component == component
                 && opened.container.span.offset_of(rabn).is_some()
         };
-        self.0.iter().find(holds).ok_or_else(|| {
-            Error::damaged(component, "a RABN in one of its containers", format_args!("{rabn}"))
-        })
+        let outside = || Error::damaged(component, "a RABN in one of its containers", rabn);
+        self.0.iter().find(holds).ok_or_else(outside)
     }
 
     /// Handles to these containers that take no simulated time, for reading what a real program
@@ -100,12 +100,9 @@ impl Containers {
         Ok(())
     }
 
-    /// Writes single blocks, given in order, with neighbours joined into one transfer.
-    pub fn write_each<'a>(
-        &self,
-        blocks: impl IntoIterator<Item = (&'a (Component, Rabn), &'a Vec<u8>)>,
-    ) -> Result<()> {
-        let mut blocks = blocks.into_iter().peekable();
+    /// Writes single blocks, with neighbours joined into one transfer.
+    pub fn write_each(&self, blocks: &BTreeMap<(Component, Rabn), Vec<u8>>) -> Result<()> {
+        let mut blocks = blocks.iter().peekable();
         while let Some((&(component, first), block)) = blocks.next() {
             let opened = self.at(component, first)?;
             let mut run = Cow::from(block);

@@ -314,11 +314,8 @@ impl Database {
 
     /// The database without its files, as of the last refresh.
     pub(crate) fn description(&self) -> Description {
-        Description {
-            identity: self.identity.clone(),
-            gcb: self.gcb.clone(),
-            placements: self.placements(),
-        }
+        let placements = self.placements();
+        Description { identity: self.identity.clone(), gcb: self.gcb.clone(), placements }
     }
 
     /// Where the blocks of each container lie, those of WORK too.

@@ -101,14 +101,10 @@ impl Journal {
         let mut entry = ENVELOPE.seal(patches);
         entry.resize(entry.len().next_multiple_of(self.block_size()), 0);
         if entry.len() > self.capacity() {
-            return Err(Code::Space.unless(
-                Remedy::EnlargeWork,
-                format_args!(
-                    "the change needs {} blocks of WORK, and there are {}",
-                    entry.len() / self.block_size(),
-                    self.0.container.span.blocks
-                ),
-            ));
+            let needed = entry.len() / self.block_size();
+            let blocks = self.0.container.span.blocks;
+            let text = format!("the change needs {needed} blocks of WORK, and there are {blocks}");
+            return Err(Code::Space.unless(Remedy::EnlargeWork, text));
         }
         Ok(entry)
     }
@@ -153,26 +149,23 @@ impl Journal {
         if room == 0 {
             return Ok(None);
         }
+        Ok(SHELVED.open(&self.sealed(&SHELVED, first, room)?, "WORK").ok())
+    }
+
+    /// The blocks of the `envelope` at `first`, or no bytes if there is none that fits `room`.
+    fn sealed(&self, envelope: &Envelope, first: Rabn, room: usize) -> Result<Vec<u8>> {
         let mut sealed = vec![0; self.block_size()];
         self.0.read(first, &mut sealed)?;
-        let Some(length) = SHELVED.length(&sealed).filter(|&length| length <= room) else {
-            return Ok(None);
+        let Some(length) = envelope.length(&sealed).filter(|&length| length <= room) else {
+            return Ok(Vec::new());
         };
         sealed.resize(length.next_multiple_of(self.block_size()), 0);
-        self.0.read(first, &mut sealed)?;
-        Ok(SHELVED.open(&sealed, "WORK").ok())
+        self.0.read(first, &mut sealed).map(|()| sealed)
     }
 
     pub fn read(&self) -> Result<Pending> {
-        let mut entry = vec![0; self.block_size()];
-        self.0.read(START, &mut entry)?;
+        let entry = self.sealed(&ENVELOPE, START, self.capacity())?;
         let mut pending = Pending::new();
-        let Some(length) = ENVELOPE.length(&entry).filter(|&length| length <= self.capacity())
-        else {
-            return Ok(pending);
-        };
-        entry.resize(length.next_multiple_of(self.block_size()), 0);
-        self.0.read(START, &mut entry)?;
         let patches: Vec<Patch> = match ENVELOPE.open(&entry, "WORK") {
             Err(Error::Damaged { .. }) => Vec::new(),
             whole => whole?,

@@ -1,5 +1,7 @@
 //! Putting a database into data sets, whatever they held: the control blocks first, and the identity last.
 
+use std::ops::Range;
+
 use devsim::dataset::BlockFile;
 
 use super::Formatted;
@@ -29,14 +31,10 @@ pub(crate) fn mark_as_being_restored(container: Container, file: BlockFile) -> R
 
 /// Where the data set `file` of a container lies.
 pub(crate) fn placement(container: &Container, file: &BlockFile) -> Placement {
-    let share = |(volser, blocks): (_, std::ops::Range<u64>)| Share {
-        volser,
-        blocks: blocks.end - blocks.start,
-    };
-    Placement {
-        container: container.clone(),
-        shares: file.volumes().into_iter().map(share).collect(),
-    }
+    let share =
+        |(volser, blocks): (_, Range<u64>)| Share { volser, blocks: blocks.end - blocks.start };
+    let shares = file.volumes().into_iter().map(share).collect();
+    Placement { container: container.clone(), shares }
 }
 
 /// Writes the control blocks of a database, with `fcbs` where `gcb` has them. The first container is
@@ -57,10 +55,8 @@ pub(crate) fn lay_down(
         asso.write(rabn, &bytes)
     };
     let directory = gcb.seal(identity.device.block_size(Component::Asso))?;
-    write(
-        Identity::RABN,
-        if laying == Laying::Restore { BEING_RESTORED.into() } else { Vec::new() },
-    )?;
+    let mark = if laying == Laying::Restore { BEING_RESTORED.into() } else { Vec::new() };
+    write(Identity::RABN, mark)?;
     containers.sync()?;
     journal.strike_out()?;
     journal.0.file.sync()?;

@@ -5,16 +5,14 @@
 
 use std::collections::BTreeSet;
 
-use devsim::Flaw;
-
 use super::FileEdit;
+use crate::Result;
 use crate::file::tree;
 use crate::layout::index::{
-    Entries, IndexEntry, NORMAL, Packer, append_spare, kind_of, next_spare,
+    Entries, IndexEntry, NORMAL, Packer, append_spare, kind_of, spare_after,
 };
 use crate::layout::{Isn, Kind, Rabn};
 use crate::store::Change;
-use crate::{Error, Result};
 
 /// How full, in percent, a split leaves a block in which more entries are likely to arrive.
 const AFTER_SPLIT: usize = 60;
@@ -92,8 +90,7 @@ impl FileEdit {
         level: Option<u8>,
         mut each: impl FnMut(&[u8], IndexEntry<'a>),
     ) -> Result<u8> {
-        let place =
-            |flaw: Flaw| Error::flawed(self.fcb.place(level.map_or(Kind::Ui, kind_of), rabn), flaw);
+        let place = self.fcb.flaw_in(level.map_or(Kind::Ui, kind_of), rabn);
         let mut entries = Entries::at_level(block, self.fcb.index_style(), level).map_err(place)?;
         while let Some((key, entry)) = entries.next().map_err(place)? {
             each(key, entry);
@@ -163,10 +160,8 @@ impl FileEdit {
                 lists.push((key.to_vec(), isns));
             }
         })?;
-        let mut old = lists
-            .iter()
-            .flat_map(|(key, isns)| isns.clone().map(move |isn| (&key[..], isn)))
-            .peekable();
+        let old = lists.iter().flat_map(|(key, isns)| isns.clone().map(move |isn| (&key[..], isn)));
+        let mut old = old.peekable();
         let mut merged = Vec::new();
         for ((key, isn), listed) in deltas {
             let entry = (&key[..], *isn);
@@ -241,11 +236,8 @@ impl FileEdit {
         if spare == Rabn(0) {
             return Ok(self.new_block(change, kind, 0)?.0);
         }
-        let in_use = || Flaw::new("a block that is out of use", "one that is in use");
-        let next = next_spare(&self.block(change, kind, spare)?);
-        let next = next.and_then(|next| next.ok_or_else(in_use));
-        *self.fcb.spares.of(kind) =
-            next.map_err(|flaw| Error::flawed(self.fcb.place(kind, spare), flaw))?;
+        let next = spare_after(&self.block(change, kind, spare)?);
+        *self.fcb.spares.of(kind) = next.map_err(self.fcb.flaw_in(kind, spare))?;
         Ok(spare)
     }
 }

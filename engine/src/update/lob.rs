@@ -65,10 +65,7 @@ impl<'db> Updater<'_, 'db> {
             || Code::Group.because(format_args!("file {base}: a long value needs its LOB file"));
         let Lob::Base { lob } = self.edit(base)?.0.fcb.lob else { return Err(missing()) };
         let (edit, change) = self.edit(lob)?;
-        if edit.fcb.lob != (Lob::Of { base }) {
-            return Err(missing());
-        }
-        Ok((edit, change))
+        if edit.fcb.lob == (Lob::Of { base }) { Ok((edit, change)) } else { Err(missing()) }
     }
 }
 

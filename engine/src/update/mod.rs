@@ -8,13 +8,12 @@ mod edit;
 mod index;
 mod lob;
 mod storage;
-mod unused;
 
 use std::collections::btree_map::Entry;
 use std::collections::{BTreeMap, BTreeSet};
 
 use edit::FileEdit;
-pub(crate) use unused::UnusedSpace;
+pub(crate) use storage::UnusedSpace;
 
 use crate::layout::index::{Key, coupling_key, descriptor_key};
 use crate::layout::{Coupling, Fcb, FileNumber, Isn, Kind, Rabn};

@@ -1,12 +1,48 @@
 //! Records in Data Storage: taking them out of their blocks, and finding them a place.
 
-use devsim::Flaw;
+use std::collections::{BTreeSet, HashMap};
 
 use super::FileEdit;
 use crate::layout::data::{self, Stored};
 use crate::layout::{Extent, Fcb, Isn, Kind, Rabn, block};
 use crate::store::Change;
-use crate::{Code, Error, Result};
+use crate::{Code, Result};
+
+/// The least room in a block that is worth remembering.
+const LEAST_ROOM: usize = 200;
+
+/// What is known of a file's unused space. It is kept in memory only, and saves searching.
+#[derive(Default)]
+pub(crate) struct UnusedSpace {
+    /// The stamp of the FCB at the time when the other fields were true.
+    pub(super) stamp: u64,
+    /// Whether every Data Storage block has been looked at.
+    is_complete: bool,
+    /// The block that took the last new record.
+    current: Option<Rabn>,
+    /// The secondary ISNs that have become free.
+    secondaries: Vec<Isn>,
+    rooms: HashMap<Rabn, usize>,
+    by_room: BTreeSet<(usize, Rabn)>,
+}
+
+impl UnusedSpace {
+    /// Notes that a block has `room` bytes for new records.
+    fn note(&mut self, rabn: Rabn, room: usize) {
+        if let Some(before) = self.rooms.remove(&rabn) {
+            self.by_room.remove(&(before, rabn));
+        }
+        if room >= LEAST_ROOM {
+            self.rooms.insert(rabn, room);
+            self.by_room.insert((room, rabn));
+        }
+    }
+
+    /// The emptiest block, if it has `room`.
+    fn with(&self, room: usize) -> Option<Rabn> {
+        self.by_room.last().filter(|&&(most, _)| most >= room).map(|&(_, rabn)| rabn)
+    }
+}
 
 /// The parts that `record` is stored in, cut for the file's largest blocks.
 pub(super) fn parts<'a>(
@@ -16,10 +52,8 @@ pub(super) fn parts<'a>(
     next_secondary: impl FnMut() -> Isn,
 ) -> Result<Vec<Stored<'a>>> {
     let size = fcb.extents(Kind::Ds).map(Extent::block_size).max().expect("a file has a DS");
-    let parts = fcb.parts(isn, record, size, next_secondary);
-    Ok(parts
-        .map_err(|cause| Code::Record.because(format!("file {}: {cause}", fcb.number)))?
-        .collect())
+    let refuse = |cause| Code::Record.because(format!("file {}: {cause}", fcb.number));
+    Ok(fcb.parts(isn, record, size, next_secondary).map_err(refuse)?.collect())
 }
 
 /// The bytes that new records may take in a block of `size` with `used` bytes of contents. The
@@ -94,7 +128,7 @@ impl FileEdit {
         for &(kind, isn, rabn) in &places {
             let block = self.block(change, Kind::Ds, rabn)?;
             let mut kept = Vec::new();
-            let place = |flaw: Flaw| Error::flawed(self.fcb.place(Kind::Ds, rabn), flaw);
+            let place = self.fcb.flaw_in(Kind::Ds, rabn);
             for stored in data::records(block::contents(&block).map_err(place)?) {
                 let stored = stored.map_err(place)?;
                 if (stored.converter(), stored.isn) != (kind, isn) {
@@ -122,8 +156,7 @@ impl FileEdit {
     /// Adds `stored` to a block if it fits there, in the padding too where that is allowed.
     fn add(&mut self, change: &Change, rabn: Rabn, stored: &Stored, padding: bool) -> Result<bool> {
         let block = self.block(change, Kind::Ds, rabn)?;
-        let contents = block::contents(&block)
-            .map_err(|flaw| Error::flawed(self.fcb.place(Kind::Ds, rabn), flaw))?;
+        let contents = block::contents(&block).map_err(self.fcb.flaw_in(Kind::Ds, rabn))?;
         let size = block.len();
         let used = contents.len();
         let room = if padding { size - block::HEADER - used } else { room(&self.fcb, size, used) };
@@ -179,8 +212,7 @@ impl FileEdit {
         let fcb = &self.fcb;
         let mut unused = std::mem::take(&mut self.unused);
         self.read(change, |reader| {
-            let rabns = fcb.extents(Kind::Ds).flat_map(|it| (0..it.used).map(|n| it.span.at(n)));
-            for rabn in rabns.filter(|&rabn| !is_home(fcb, rabn)) {
+            for rabn in fcb.used_rabns(Kind::Ds).filter(|&rabn| !is_home(fcb, rabn)) {
                 let block = reader.block(Kind::Ds, rabn)?;
                 let room = block::contents(block).map_or(0, |it| room(fcb, block.len(), it.len()));
                 unused.note(rabn, room);

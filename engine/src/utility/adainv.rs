@@ -72,7 +72,7 @@ fn coupling_form(fcb: &Fcb, name: FieldName, other: FileNumber) -> Result<String
     require_user_records(fcb, "COUPLE")?;
     let why = match fcb.fdt.descriptor_form(name) {
         None => format!("has no descriptor {name}"),
-        _ if fcb.fdt.descriptor(name).is_some_and(|it| it.is_hyper()) => {
+        _ if fcb.fdt.descriptor(name).is_some_and(|it| it.is_hyper) => {
             format!("cannot be coupled by {name}, a hyperdescriptor")
         }
         _ if !fcb.chain.is_empty() => "is part of an expanded file, which cannot be coupled".into(),

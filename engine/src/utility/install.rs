@@ -140,7 +140,7 @@ fn layouts(db: &Database, plan: &Plan) -> Result<[DbLayout; 2]> {
     after.retain(|fcb| !plan.replaced.contains(&fcb.number));
     after.extend(plan.moves.iter().map(|file| file.target.clone()));
     after.sort_by_key(|fcb| fcb.number);
-    Ok([DbLayout::of(db, &db.gcb, &before)?, DbLayout::of(db, &plan.gcb, &after)?])
+    Ok([DbLayout::of(db, &db.gcb, &before), DbLayout::of(db, &plan.gcb, &after)])
 }
 
 /// Makes the files ready if their blocks were `moved`, with a checkpoint that names the function `what`.

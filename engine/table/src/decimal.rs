@@ -146,10 +146,8 @@ pub fn zone(packed: &[u8], places: std::ops::Range<usize>, out: &mut Vec<u8>) {
 /// Appends a zoned number packed, if it is one.
 pub fn pack_zoned(zoned: &[u8], out: &mut Vec<u8>) -> Option<()> {
     let (last, rest) = zoned.split_last()?;
-    if last >> 4 <= 9
-        || last & 0x0F > 9
-        || !rest.iter().all(|byte| (ZONE..=ZONE + 9).contains(byte))
-    {
+    let is_digit = |byte| (ZONE..=ZONE + 9).contains(byte);
+    if last >> 4 <= 9 || last & 0x0F > 9 || !rest.iter().all(is_digit) {
         return None;
     }
     let zeros = zoned.iter().take_while(|&byte| byte & 0x0F == 0).count();

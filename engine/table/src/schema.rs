@@ -71,13 +71,8 @@ impl Column {
     }
 
     /// A column of structs.
-    pub fn structure(name: impl Into<String>, members: Vec<Column>) -> Self {
-        Column {
-            name: name.into(),
-            content: Content::Struct,
-            is_nullable: false,
-            children: members,
-        }
+    pub fn structure(name: impl Into<String>, children: Vec<Column>) -> Self {
+        Column { name: name.into(), content: Content::Struct, is_nullable: false, children }
     }
 
     /// A column of the same name, which holds lists of what this one holds.

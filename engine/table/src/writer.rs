@@ -113,7 +113,7 @@ impl<'a> Writer<'a> {
     pub fn batch(&self) -> Batch {
         Batch(match self.format {
             Format::Jsonl => Rows::Text(TextRows::json_lines(self.schema)),
-            Format::Csv => Rows::Text(TextRows::csv(self.schema)),
+            Format::Csv => Rows::Text(TextRows::new(self.schema, true)),
             Format::Parquet => Rows::Parquet(RowGroup::new(self.schema)),
         })
     }

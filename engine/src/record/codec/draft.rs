@@ -2,7 +2,7 @@
 
 use table::date::Mask;
 
-use crate::record::RecordError;
+use crate::record::Result;
 use crate::record::field::{Field, MAX_OCCURRENCES, Options};
 use crate::record::walk::{Item, StoredValue, Visitor, Writer, walk};
 
@@ -48,10 +48,7 @@ impl Draft {
 
     /// The value that `fill` appends.
     #[inline]
-    pub fn value(
-        &mut self,
-        fill: impl FnOnce(&mut Vec<u8>) -> Result<(), RecordError>,
-    ) -> Result<Slot, RecordError> {
+    pub fn value(&mut self, fill: impl FnOnce(&mut Vec<u8>) -> Result<()>) -> Result<Slot> {
         let start = self.bytes.len();
         fill(&mut self.bytes)?;
         Ok(Slot::Value { start, end: self.bytes.len() })
@@ -65,16 +62,14 @@ impl Draft {
     }
 
     #[inline]
-    fn grow(&mut self, slot: usize, field: &Field) -> Result<(), RecordError> {
+    fn grow(&mut self, slot: usize, field: &Field) -> Result<()> {
         if self.slots.len() + self.items.len() > MAX_SLOTS {
-            let expected = format!("at most {MAX_SLOTS} values in a record");
-            return Err(RecordError::value(field.name, expected, "more"));
+            return Err(field.expected(format!("at most {MAX_SLOTS} values in a record"), "more"));
         }
         match &mut self.slots[slot] {
             Slot::List { count, .. } if *count < MAX_OCCURRENCES => *count += 1,
             _ => {
-                let expected = format!("at most {MAX_OCCURRENCES} occurrences");
-                return Err(RecordError::value(field.name, expected, "more"));
+                return Err(field.expected(format!("at most {MAX_OCCURRENCES} occurrences"), "more"));
             }
         }
         Ok(())
@@ -82,7 +77,7 @@ impl Draft {
 
     /// Adds a value to the MU field opened last. With NU, an empty one is left out.
     #[inline]
-    pub fn push_item(&mut self, slot: usize, field: &Field, item: Slot) -> Result<(), RecordError> {
+    pub fn push_item(&mut self, slot: usize, field: &Field, item: Slot) -> Result<()> {
         if !(field.has(Options::NU) && item.is_empty()) {
             self.grow(slot, field)?;
             self.items.push(item);
@@ -92,7 +87,7 @@ impl Draft {
 
     /// Adds an occurrence to the group opened last, and gives the slot of its first member.
     #[inline]
-    pub fn push_occurrence(&mut self, slot: usize, group: &Field) -> Result<usize, RecordError> {
+    pub fn push_occurrence(&mut self, slot: usize, group: &Field) -> Result<usize> {
         self.grow(slot, group)?;
         let first = self.slots.len();
         self.slots.resize(first + usize::from(group.members), Slot::Omitted);
@@ -121,18 +116,18 @@ impl Draft {
     }
 
     /// Takes whatever has not been given from the record `old`.
-    pub fn fill_from(&mut self, fields: &[Field], old: &[u8]) -> Result<(), RecordError> {
+    pub fn fill_from(&mut self, fields: &[Field], old: &[u8]) -> Result<()> {
         let mut fill = Fill { draft: self, group: None, first: None, list: None };
         walk(fields, fields.len(), old, &mut fill)
     }
 
     /// Appends the compressed record, or nothing if it is refused.
-    pub fn compress(&self, fields: &[Field], out: &mut Vec<u8>) -> Result<(), RecordError> {
+    pub fn compress(&self, fields: &[Field], out: &mut Vec<u8>) -> Result<()> {
         let start = out.len();
         self.write(fields, Writer::new(out)).inspect_err(|_| out.truncate(start))
     }
 
-    fn write(&self, fields: &[Field], mut writer: Writer) -> Result<(), RecordError> {
+    fn write(&self, fields: &[Field], mut writer: Writer) -> Result<()> {
         let mut at = 0;
         while let Some(field) = fields.get(at) {
             let members = &fields[at + 1..][..field.members.into()];
@@ -153,12 +148,7 @@ impl Draft {
     }
 
     #[inline]
-    fn write_field(
-        &self,
-        field: &Field,
-        slot: Slot,
-        writer: &mut Writer,
-    ) -> Result<(), RecordError> {
+    fn write_field(&self, field: &Field, slot: Slot, writer: &mut Writer) -> Result<()> {
         match slot {
             Slot::List { first, count } => {
                 writer.count(field, count);
@@ -172,7 +162,7 @@ impl Draft {
             Slot::Omitted | Slot::Null
                 if field.has(Options::NN) && !field.has(Options::DELETED) =>
             {
-                return Err(RecordError::value(field.name, "a value, as it has option NN", "none"));
+                return Err(field.expected("a value, as it has option NN", "none"));
             }
             Slot::Null if field.has(Options::NC) => writer.value(field, StoredValue::Absent),
             // A date that is not known is the SQL null, where there is one.
@@ -232,7 +222,7 @@ impl Fill<'_> {
 }
 
 impl Visitor for Fill<'_> {
-    fn value(&mut self, Item { at, field, value, .. }: Item) -> Result<(), RecordError> {
+    fn value(&mut self, Item { at, field, value, .. }: Item) -> Result<()> {
         let target = if field.has(Options::MU) { self.list } else { self.target(at, field) };
         let Some(target) = target else { return Ok(()) };
         let slot = match value {
@@ -250,7 +240,7 @@ impl Visitor for Fill<'_> {
         Ok(())
     }
 
-    fn open(&mut self, at: usize, field: &Field, count: usize) -> Result<(), RecordError> {
+    fn open(&mut self, at: usize, field: &Field, count: usize) -> Result<()> {
         self.list = self.target(at, field);
         if let Some(slot) = self.list {
             self.draft.open(slot, field);
@@ -271,10 +261,9 @@ impl Visitor for Fill<'_> {
         });
     }
 
-    fn close(&mut self, field: &Field, _: usize) -> Result<(), RecordError> {
+    fn close(&mut self, field: &Field, _: usize) {
         if field.has(Options::PE) {
             self.group = None;
         }
-        Ok(())
     }
 }

@@ -8,7 +8,7 @@ use std::sync::Arc;
 use super::draft::{Draft, Slot};
 use crate::record::error::{Problem, quoted};
 use crate::record::field::{Field, Options};
-use crate::record::{Fdt, FieldName, RecordError};
+use crate::record::{Fdt, FieldName, RecordError, Result};
 
 const MAX_ISN: u32 = u32::MAX - 1;
 const NO_FIELD: u16 = u16::MAX;
@@ -20,7 +20,7 @@ fn table_index(name: FieldName) -> usize {
     usize::from(first & 0x3F) << 7 | usize::from(second)
 }
 
-pub fn parse_isn(text: &str) -> Result<u32, RecordError> {
+pub fn parse_isn(text: &str) -> Result<u32> {
     text.parse()
         .ok()
         .filter(|isn| (1..=MAX_ISN).contains(isn))
@@ -59,12 +59,7 @@ impl JsonReader {
     }
 
     /// Reads an object, and gives its `isn`.
-    pub fn record(
-        &mut self,
-        fdt: &Fdt,
-        text: &str,
-        draft: &mut Draft,
-    ) -> Result<Option<u32>, RecordError> {
+    pub fn record(&mut self, fdt: &Fdt, text: &str, draft: &mut Draft) -> Result<Option<u32>> {
         let mut parser = Parser { reader: self, fdt, draft, text, at: 0, isn: None };
         parser.object(None, 0)?;
         parser.end()?;
@@ -78,24 +73,17 @@ impl JsonReader {
         key: NamedField,
         text: &str,
         draft: &mut Draft,
-    ) -> Result<(), RecordError> {
+    ) -> Result<()> {
         let mut parser = Parser { reader: self, fdt, draft, text, at: 0, isn: None };
         parser.field(key, key.at).and_then(|()| parser.end()).map_err(|error| match *error.0 {
-            Problem::Malformed { expected, found } => {
-                RecordError::value(fdt.fields[key.at].name, expected, found)
-            }
+            Problem::Malformed { expected, found } => fdt.fields[key.at].expected(expected, found),
             other => other.into(),
         })
     }
 
     /// The field that `key` names in `group`, or outside any group.
     #[inline]
-    pub fn position(
-        &self,
-        fdt: &Fdt,
-        key: &str,
-        group: Option<u16>,
-    ) -> Result<NamedField, RecordError> {
+    pub fn position(&self, fdt: &Fdt, key: &str, group: Option<u16>) -> Result<NamedField> {
         let long = fdt.short_name(key);
         let at = long.or_else(|| FieldName::new(key.as_bytes())).and_then(|name| {
             match self.positions[table_index(name)] {
@@ -120,7 +108,7 @@ fn misplaced(fdt: &Fdt, key: &str, at: Option<usize>) -> RecordError {
             format!(", which belongs in periodic group {}", fdt.fields[usize::from(*group)].name)
         }
         Some(_) => ", which belongs in no periodic group".into(),
-        None if key.len() > 2 && !fdt.is_described() => "; long names need their DDM".into(),
+        None if key.len() > 2 && fdt.long_names.is_none() => "; long names need their DDM".into(),
         None => String::new(),
     };
     RecordError::malformed("an elementary field or periodic group of the FDT", quoted(key) + &why)
@@ -170,17 +158,13 @@ impl<'a> Parser<'a> {
         RecordError::malformed(expected, self.found())
     }
 
-    fn end(&mut self) -> Result<(), RecordError> {
+    fn end(&mut self) -> Result<()> {
         self.peek().map_or(Ok(()), |_| Err(self.unexpected("nothing more")))
     }
 
     /// Reads the items up to `close`, with commas between them.
     #[inline]
-    fn items(
-        &mut self,
-        close: u8,
-        mut item: impl FnMut(&mut Self) -> Result<(), RecordError>,
-    ) -> Result<(), RecordError> {
+    fn items(&mut self, close: u8, mut item: impl FnMut(&mut Self) -> Result<()>) -> Result<()> {
         if self.eat(close) {
             return Ok(());
         }
@@ -196,7 +180,7 @@ impl<'a> Parser<'a> {
     }
 
     /// Reads a record, or an occurrence of `group` whose slots start at `first`.
-    fn object(&mut self, group: Option<u16>, first: usize) -> Result<(), RecordError> {
+    fn object(&mut self, group: Option<u16>, first: usize) -> Result<()> {
         if !self.eat(b'{') {
             return Err(self.unexpected("a JSON object, all on one line"));
         }
@@ -217,7 +201,7 @@ impl<'a> Parser<'a> {
         })
     }
 
-    fn isn(&mut self) -> Result<(), RecordError> {
+    fn isn(&mut self) -> Result<()> {
         if self.isn.is_some() {
             return Err(RecordError::malformed("one isn", "a second"));
         }
@@ -228,10 +212,10 @@ impl<'a> Parser<'a> {
         Ok(())
     }
 
-    fn field(&mut self, key: NamedField, slot: usize) -> Result<(), RecordError> {
+    fn field(&mut self, key: NamedField, slot: usize) -> Result<()> {
         let field = &key.field(self.fdt);
         if self.draft.slots[slot] != Slot::Omitted {
-            return Err(RecordError::value(field.name, "it once", "it twice"));
+            return Err(field.expected("it once", "it twice"));
         }
         if !field.has(Options::MU | Options::PE) {
             self.draft.slots[slot] = self.scalar(field)?;
@@ -242,7 +226,7 @@ impl<'a> Parser<'a> {
             return Ok(());
         }
         if !self.eat(b'[') {
-            return Err(RecordError::value(field.name, "an array", self.found()));
+            return Err(field.expected("an array", self.found()));
         }
         self.items(b']', |parser| {
             if field.has(Options::MU) {
@@ -250,7 +234,7 @@ impl<'a> Parser<'a> {
                 return parser.draft.push_item(slot, field, item);
             }
             if parser.peek() != Some(b'{') {
-                return Err(RecordError::value(field.name, "an object", parser.found()));
+                return Err(field.expected("an object", parser.found()));
             }
             let first = parser.draft.push_occurrence(slot, field)?;
             parser.object(Some(key.at as u16), first)
@@ -258,7 +242,7 @@ impl<'a> Parser<'a> {
     }
 
     #[inline]
-    fn scalar(&mut self, field: &Field) -> Result<Slot, RecordError> {
+    fn scalar(&mut self, field: &Field) -> Result<Slot> {
         if field.format.is_text() {
             if self.eat(b'"') {
                 let text = self.string()?.unwrap_or(&self.reader.unescaped);
@@ -274,7 +258,7 @@ impl<'a> Parser<'a> {
             return Ok(Slot::Null);
         }
         let expected = if field.format.is_text() { "a JSON string" } else { "a JSON number" };
-        Err(RecordError::value(field.name, expected, self.found()))
+        Err(field.expected(expected, self.found()))
     }
 
     fn null(&mut self) -> bool {
@@ -295,7 +279,7 @@ impl<'a> Parser<'a> {
 
     /// Reads a string after its opening quote. One with escapes is left in `unescaped` instead.
     #[inline]
-    fn string(&mut self) -> Result<Option<&'a str>, RecordError> {
+    fn string(&mut self) -> Result<Option<&'a str>> {
         let plain = self.plain()?;
         if self.text.as_bytes()[self.at - 1] == b'"' {
             return Ok(Some(plain));
@@ -317,7 +301,7 @@ impl<'a> Parser<'a> {
 
     /// Reads up to and including the next quote or backslash.
     #[inline]
-    fn plain(&mut self) -> Result<&'a str, RecordError> {
+    fn plain(&mut self) -> Result<&'a str> {
         let rest = &self.text[self.at..];
         let Some(length) = rest.bytes().position(|byte| byte == b'"' || byte == b'\\') else {
             return Err(RecordError::malformed("a closing quote", "the end of the line"));

@@ -8,7 +8,7 @@ use crate::record::fdt::{Derived, FieldRange, Source};
 use crate::record::field::{Field, FieldFormat, Options};
 use crate::record::index::{soundex, super_key};
 use crate::record::walk::{Item, StoredValue, Visitor, walk};
-use crate::record::{Exits, Fdt, FieldName, RecordError};
+use crate::record::{Exits, Fdt, FieldName, RecordError, Result};
 
 /// A value of a parent field: where it is in the record, and in which occurrence.
 #[derive(Clone)]
@@ -78,7 +78,7 @@ impl Codec {
         &mut self,
         record: &[u8],
         each: impl FnMut(FieldName, &[u8]),
-    ) -> Result<(), RecordError> {
+    ) -> Result<()> {
         let Extractor { exits, needed, parents, is_parent, found, buffers, numbered } =
             &mut self.extractor;
         parents.iter().for_each(|&at| found[at].clear());
@@ -92,9 +92,8 @@ impl Codec {
                 Source::Super(parts) => keys.superdescriptor(field, parts),
                 Source::Phonetic(parent) => keys.phonetic(field, *parent),
                 Source::Hyper { exit, parents } => {
-                    if let Some(exits) = exits {
-                        keys.hyper(field, exits, *exit, parents)?;
-                    }
+                    let Some(exits) = exits else { continue };
+                    keys.hyper(field, exits, *exit, parents)?;
                 }
             }
         }
@@ -102,16 +101,10 @@ impl Codec {
     }
 
     /// Appends the key of the first value of an elementary field, or of its empty value.
-    pub fn field_key(
-        &mut self,
-        record: &[u8],
-        name: FieldName,
-        out: &mut Vec<u8>,
-    ) -> Result<(), RecordError> {
+    pub fn field_key(&mut self, record: &[u8], name: FieldName, out: &mut Vec<u8>) -> Result<()> {
         let fields = &self.fdt.fields;
         let at = self.fdt.position(name).filter(|&at| !fields[at].has(Options::PE));
-        let at =
-            at.ok_or_else(|| RecordError::malformed("an elementary field", name.to_string()))?;
+        let at = at.ok_or_else(|| RecordError::malformed("an elementary field", name))?;
         let start = out.len();
         walk(fields, at + 1, record, &mut |item: Item| {
             if item.at == at && out.len() == start {
@@ -159,7 +152,7 @@ impl<F: FnMut(FieldName, &[u8])> Output<'_, F> {
 
 impl<F: FnMut(FieldName, &[u8])> Visitor for KeyVisitor<'_, F> {
     #[inline(always)]
-    fn value(&mut self, Item { at, field, value, span }: Item) -> Result<(), RecordError> {
+    fn value(&mut self, Item { at, field, value, span }: Item) -> Result<()> {
         if field.has(Options::DE) || self.is_parent[at] {
             self.keep(at, field, value, span.end);
         }
@@ -252,13 +245,7 @@ impl<F: FnMut(FieldName, &[u8])> KeyVisitor<'_, F> {
         }
     }
 
-    fn hyper(
-        &mut self,
-        field: &Field,
-        exits: &Exits,
-        number: u8,
-        parents: &[usize],
-    ) -> Result<(), RecordError> {
+    fn hyper(&mut self, field: &Field, exits: &Exits, number: u8, parents: &[usize]) -> Result<()> {
         let descriptor = field.name;
         let exit = exits.get(number).ok_or(Problem::MissingExit { descriptor, number })?;
         let Buffers { key, value, text, ends, .. } = self.buffers;

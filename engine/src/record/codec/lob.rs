@@ -1,9 +1,9 @@
 //! Moves the long values of LB fields out of a record, and back.
 
 use super::Codec;
-use crate::record::RecordError;
 use crate::record::field::{Field, MAX_KEY, Options};
 use crate::record::walk::{Item, StoredValue, put_reference, put_value, walk};
+use crate::record::{RecordError, Result};
 
 /// The longest LB value that stays in its record.
 const MAX_INLINE: usize = MAX_KEY;
@@ -66,7 +66,7 @@ impl Codec {
     }
 
     /// Gives the numbers of the LB values that `record` keeps elsewhere.
-    pub fn references(&self, record: &[u8], mut each: impl FnMut(u32)) -> Result<(), RecordError> {
+    pub fn references(&self, record: &[u8], mut each: impl FnMut(u32)) -> Result<()> {
         large_objects(&self.fdt.fields, record, |Item { value, .. }| {
             if let StoredValue::Reference(number) = value {
                 each(number);

@@ -21,7 +21,7 @@ use serde_json::{Map, Value};
 pub use system::Author;
 use system::SystemValues;
 
-use super::{Exits, Fdt, RecordError};
+use super::{Exits, Fdt, RecordError, Result};
 
 /// Compresses and indexes the records of one file. Each thread needs its own.
 ///
@@ -63,7 +63,7 @@ impl Codec {
         Self { author: Some(author.clone()), ..self }
     }
 
-    fn stamp(&mut self, is_new: bool) -> Result<SystemValues, RecordError> {
+    fn stamp(&mut self, is_new: bool) -> Result<SystemValues> {
         let Some(author) = &self.author else { return Ok(SystemValues::new()) };
         self.draft.stamp(&self.fdt.fields, author, is_new)
     }
@@ -73,7 +73,7 @@ impl Codec {
         &mut self,
         record: &Map<String, Value>,
         out: &mut Vec<u8>,
-    ) -> Result<Option<u32>, RecordError> {
+    ) -> Result<Option<u32>> {
         let isn = self.read_map(record)?;
         let given = self.stamp(true)?;
         self.draft.require_kept(&self.fdt.fields, given)?;
@@ -82,11 +82,7 @@ impl Codec {
     }
 
     /// Compresses a JSON line, and gives its `isn`.
-    pub fn compress_line(
-        &mut self,
-        line: &str,
-        out: &mut Vec<u8>,
-    ) -> Result<Option<u32>, RecordError> {
+    pub fn compress_line(&mut self, line: &str, out: &mut Vec<u8>) -> Result<Option<u32>> {
         self.draft.clear(&self.fdt.fields);
         let isn = self.json.record(&self.fdt, line, &mut self.draft)?;
         self.draft.compress(&self.fdt.fields, out)?;
@@ -99,7 +95,7 @@ impl Codec {
         old: &[u8],
         changes: &Map<String, Value>,
         out: &mut Vec<u8>,
-    ) -> Result<(), RecordError> {
+    ) -> Result<()> {
         self.read_map(changes)?;
         let given = self.stamp(false)?;
         self.draft.fill_from(&self.fdt.fields, old)?;
@@ -107,12 +103,9 @@ impl Codec {
         self.draft.compress(&self.fdt.fields, out)
     }
 
-    fn read_map(&mut self, map: &Map<String, Value>) -> Result<Option<u32>, RecordError> {
-        let not_json = |error: &dyn ToString| RecordError::malformed("JSON", error.to_string());
-        self.scratch.clear();
-        serde_json::to_writer(&mut self.scratch, map).map_err(|error| not_json(&error))?;
-        let line = str::from_utf8(&self.scratch).map_err(|error| not_json(&error))?;
+    fn read_map(&mut self, map: &Map<String, Value>) -> Result<Option<u32>> {
+        let line = serde_json::to_string(map).map_err(|it| RecordError::malformed("JSON", it))?;
         self.draft.clear(&self.fdt.fields);
-        self.json.record(&self.fdt, line, &mut self.draft)
+        self.json.record(&self.fdt, &line, &mut self.draft)
     }
 }

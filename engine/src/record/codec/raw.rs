@@ -11,7 +11,7 @@ use table::decimal;
 
 use super::Codec;
 use super::draft::{Draft, Slot};
-use crate::record::RecordError;
+use crate::record::Result;
 use crate::record::error::{hex, quoted};
 use crate::record::field::{Field, FieldFormat, MAX_OCCURRENCES, Options, wide};
 use crate::record::walk::{Item, MAX_SHORT_COUNT, Visitor, walk};
@@ -38,12 +38,11 @@ impl RawLayout {
         if self.wide_counts { (2, MAX_OCCURRENCES) } else { (1, MAX_SHORT_COUNT) }
     }
 
-    fn check_count(self, field: &Field, count: usize) -> Result<usize, RecordError> {
+    fn check_count(self, field: &Field, count: usize) -> Result<usize> {
         let (_, most) = self.counts();
         if count > most {
             let hint = if self.wide_counts { "" } else { " (more need MUPEX and MUPECOUNT=2)" };
-            let expected = format!("a count of at most {most}{hint}");
-            return Err(RecordError::value(field.name, expected, count.to_string()));
+            return Err(field.expected(format!("a count of at most {most}{hint}"), count));
         }
         Ok(count)
     }
@@ -82,19 +81,17 @@ fn prefix(field: &Field) -> usize {
 
 impl Codec {
     /// Compresses an uncompressed record. Bytes after its last field are ignored.
-    pub fn compress_raw(&mut self, raw: &[u8], out: &mut Vec<u8>) -> Result<(), RecordError> {
+    pub fn compress_raw(&mut self, raw: &[u8], out: &mut Vec<u8>) -> Result<()> {
         let fields = &self.fdt.fields;
         self.draft.clear(fields);
         self.fault = RawFault::default();
-        let draft = &mut self.draft;
-        let fault = &mut self.fault;
         let mut reader = RawReader {
             length: raw.len(),
             rest: raw,
             layout: self.layout,
             zone: self.zone.as_ref(),
-            draft,
-            fault,
+            draft: &mut self.draft,
+            fault: &mut self.fault,
         };
         for (at, field) in fields.iter().enumerate().filter(|(_, field)| field.group.is_none()) {
             if field.has(Options::PE) {
@@ -109,7 +106,7 @@ impl Codec {
 
     /// Appends the uncompressed record, or nothing if it cannot be given. It has every count,
     /// even where the definition has MU(n) or PE(n).
-    pub fn decompress_raw(&self, record: &[u8], out: &mut Vec<u8>) -> Result<Emptied, RecordError> {
+    pub fn decompress_raw(&self, record: &[u8], out: &mut Vec<u8>) -> Result<Emptied> {
         let start = out.len();
         let fields = &self.fdt.fields;
         let mut writer = RawWriter {
@@ -134,20 +131,20 @@ struct RawReader<'a> {
 }
 
 impl<'a> RawReader<'a> {
-    fn take(&mut self, field: &Field, length: usize) -> Result<&'a [u8], RecordError> {
+    fn take(&mut self, field: &Field, length: usize) -> Result<&'a [u8]> {
         self.fault.offset = self.length - self.rest.len();
         self.rest.split_off(..length).ok_or_else(|| {
             self.fault.too_short = true;
             let found = format!("the end of the record after {}", self.rest.len());
-            RecordError::value(field.name, format!("{length} bytes"), found)
+            field.expected(format!("{length} bytes"), found)
         })
     }
 
-    fn number(&mut self, field: &Field, length: usize) -> Result<usize, RecordError> {
+    fn number(&mut self, field: &Field, length: usize) -> Result<usize> {
         Ok(self.take(field, length)?.iter().fold(0, |sum, &byte| sum << 8 | usize::from(byte)))
     }
 
-    fn count(&mut self, field: &Field) -> Result<usize, RecordError> {
+    fn count(&mut self, field: &Field) -> Result<usize> {
         if let Some(count) = field.occurs {
             return Ok(count.into());
         }
@@ -155,7 +152,7 @@ impl<'a> RawReader<'a> {
         self.layout.check_count(field, count)
     }
 
-    fn group(&mut self, at: usize, group: &Field, members: &[Field]) -> Result<(), RecordError> {
+    fn group(&mut self, at: usize, group: &Field, members: &[Field]) -> Result<()> {
         self.draft.open(at, group);
         for occurrence in 1..=self.count(group)? {
             self.fault.occurrence = occurrence;
@@ -169,7 +166,7 @@ impl<'a> RawReader<'a> {
         Ok(())
     }
 
-    fn field(&mut self, slot: usize, field: &Field) -> Result<(), RecordError> {
+    fn field(&mut self, slot: usize, field: &Field) -> Result<()> {
         if field.has(Options::MU) {
             self.draft.open(slot, field);
             for _ in 0..self.count(field)? {
@@ -186,23 +183,17 @@ impl<'a> RawReader<'a> {
             0 => self.value(field, bytes)?,
             SQL_NULL => Slot::Null,
             _ => {
-                let expected = "a null indicator of 0000 or FFFF";
-                return Err(RecordError::value(field.name, expected, format!("{indicator:04X}")));
+                let found = format!("{indicator:04X}");
+                return Err(field.expected("a null indicator of 0000 or FFFF", found));
             }
         };
         Ok(())
     }
 
-    fn value(&mut self, field: &Field, bytes: &[u8]) -> Result<Slot, RecordError> {
+    fn value(&mut self, field: &Field, bytes: &[u8]) -> Result<Slot> {
         self.draft.value(|out| {
             if field.format == FieldFormat::Wide && self.layout.utf16 {
-                let wrong = || {
-                    RecordError::value(
-                        field.name,
-                        "UTF-16 text without NUL",
-                        hex(&bytes[..bytes.len().min(32)]),
-                    )
-                };
+                let wrong = || field.expected("UTF-16 text without NUL", excerpt(bytes));
                 return field.parse(&wide::from_utf16(bytes).ok_or_else(wrong)?, out);
             }
             let start = out.len();
@@ -215,7 +206,7 @@ impl<'a> RawReader<'a> {
         })
     }
 
-    fn bytes(&mut self, field: &Field) -> Result<&'a [u8], RecordError> {
+    fn bytes(&mut self, field: &Field) -> Result<&'a [u8]> {
         let prefix = prefix(field);
         if prefix == 0 {
             return self.take(field, field.length.into());
@@ -223,8 +214,7 @@ impl<'a> RawReader<'a> {
         let length = self.number(field, prefix)?;
         let most = prefix + field.limit();
         if !(prefix..=most).contains(&length) {
-            let expected = format!("a length from {prefix} to {most}");
-            return Err(RecordError::value(field.name, expected, length.to_string()));
+            return Err(field.expected(format!("a length from {prefix} to {most}"), length));
         }
         self.take(field, length - prefix)
     }
@@ -237,27 +227,27 @@ fn converted(
     value: &[u8],
     zone: Option<&TimeZone>,
     convert: fn(Mask, i128, &TimeZone) -> Option<i128>,
-) -> Result<Option<Vec<u8>>, RecordError> {
+) -> Result<Option<Vec<u8>>> {
     let (Some(zone), Some(mask)) = (zone, field.mask) else { return Ok(None) };
     if !field.has(Options::TZ) || field.is_unknown_date(value) {
         return Ok(None);
     }
     let number = field.number(value)?;
     let other = convert(mask, number, zone).ok_or_else(|| {
-        let expected = format!(
-            "a time that is not lost where {} changes its clocks",
-            zone.iana_name().unwrap_or("the zone")
-        );
-        RecordError::value(field.name, expected, number.to_string())
+        let zone = zone.iana_name().unwrap_or("the zone");
+        field.expected(format!("a time that is not lost where {zone} changes its clocks"), number)
     })?;
     let mut stored = Vec::new();
     field.put_number(other, &mut stored).map(|()| Some(stored))
 }
 
+fn excerpt(bytes: &[u8]) -> String {
+    hex(&bytes[..bytes.len().min(32)])
+}
+
 /// Appends the stored value of uncompressed bytes.
-fn store(field: &Field, bytes: &[u8], out: &mut Vec<u8>) -> Result<(), RecordError> {
-    let wrong =
-        |expected| RecordError::value(field.name, expected, hex(&bytes[..bytes.len().min(32)]));
+fn store(field: &Field, bytes: &[u8], out: &mut Vec<u8>) -> Result<()> {
+    let wrong = |expected| field.expected(expected, excerpt(bytes));
     match field.format {
         _ if bytes.is_empty() => {}
         FieldFormat::Unpacked => {
@@ -266,11 +256,9 @@ fn store(field: &Field, bytes: &[u8], out: &mut Vec<u8>) -> Result<(), RecordErr
         FieldFormat::Packed if !decimal::is_packed(bytes) => return Err(wrong("a packed number")),
         FieldFormat::Packed => {
             if let [digits @ .., last] = field.trim(bytes) {
+                let sign = if decimal::is_negative(bytes) { decimal::MINUS } else { decimal::PLUS };
                 out.extend_from_slice(digits);
-                out.push(
-                    last & 0xF0
-                        | if decimal::is_negative(bytes) { decimal::MINUS } else { decimal::PLUS },
-                );
+                out.push(last & 0xF0 | sign);
             }
         }
         FieldFormat::Wide if !wide::is_utf8(bytes) => return Err(wrong(wide::EXPECTED)),
@@ -293,7 +281,7 @@ impl RawWriter<'_> {
     }
 
     /// Checks that a W value fits its field, and gives it in UTF-16 if that is wanted.
-    fn wide(&self, field: &Field, value: &[u8]) -> Result<Option<Vec<u8>>, RecordError> {
+    fn wide(&self, field: &Field, value: &[u8]) -> Result<Option<Vec<u8>>> {
         let (least, most) = match prefix(field) {
             0 => (field.length.into(), field.length.into()),
             _ => (if field.has(Options::NB) { 0 } else { 2 }, field.limit()),
@@ -304,16 +292,12 @@ impl RawWriter<'_> {
         if length > most {
             let expected =
                 format!("at most {most} bytes in UTF-{}", if self.layout.utf16 { 16 } else { 8 });
-            return Err(RecordError::value(
-                field.name,
-                expected,
-                format!("{length}: {}", quoted(text)),
-            ));
+            return Err(field.expected(expected, format!("{length}: {}", quoted(text))));
         }
         Ok(utf16)
     }
 
-    fn put(&mut self, field: &Field, value: &[u8]) -> Result<(), RecordError> {
+    fn put(&mut self, field: &Field, value: &[u8]) -> Result<()> {
         let prefix = prefix(field);
         let other = if field.format == FieldFormat::Wide {
             self.wide(field, value)?
@@ -345,7 +329,7 @@ impl RawWriter<'_> {
 }
 
 impl Visitor for RawWriter<'_> {
-    fn value(&mut self, item: Item) -> Result<(), RecordError> {
+    fn value(&mut self, item: Item) -> Result<()> {
         let field = item.field;
         if field.has(Options::DELETED) {
             return Ok(());
@@ -358,7 +342,7 @@ impl Visitor for RawWriter<'_> {
         self.put(field, item.trimmed()?)
     }
 
-    fn open(&mut self, at: usize, field: &Field, count: usize) -> Result<(), RecordError> {
+    fn open(&mut self, at: usize, field: &Field, count: usize) -> Result<()> {
         if field.has(Options::DELETED) {
             return Ok(());
         }

@@ -3,7 +3,7 @@
 use jiff::Timestamp;
 
 use super::draft::{Draft, Slot};
-use crate::record::RecordError;
+use crate::record::Result;
 use crate::record::field::{Field, Options, System};
 
 /// Who makes a change.
@@ -28,7 +28,7 @@ impl Draft {
         fields: &[Field],
         author: &Author,
         is_new: bool,
-    ) -> Result<SystemValues, RecordError> {
+    ) -> Result<SystemValues> {
         let mut given = SystemValues::new();
         let mut now = None;
         for (at, field) in fields.iter().enumerate() {
@@ -63,17 +63,12 @@ impl Draft {
     }
 
     /// Fails if the finished record has another value in a system field than one that was `given`.
-    pub(super) fn require_kept(
-        &self,
-        fields: &[Field],
-        given: SystemValues,
-    ) -> Result<(), RecordError> {
+    pub(super) fn require_kept(&self, fields: &[Field], given: SystemValues) -> Result<()> {
         let is_lost = |&(at, slot): &(usize, Slot)| {
             self.values(slot).next().is_some() && !self.values(slot).eq(self.values(self.slots[at]))
         };
         match given.into_iter().find(is_lost) {
-            Some((at, _)) => Err(RecordError::value(
-                fields[at].name,
+            Some((at, _)) => Err(fields[at].expected(
                 "no value, as the nucleus sets this system field",
                 "one that would be replaced: leave the field out, or load the record to keep its value",
             )),

@@ -16,10 +16,9 @@ impl Ddm {
         // A DDM may have a field twice, under two names.
         let mut seen = HashSet::new();
         for entry in self.entries.iter().filter(|entry| seen.insert(entry.short)) {
-            let statement = if entry.is_derived() {
-                self.derived(entry)
-            } else {
-                Some((Keyword::Fndef, entry.field()))
+            let statement = match entry.is_derived() {
+                true => self.derived(entry),
+                false => Some((Keyword::Fndef, entry.field())),
             };
             match statement {
                 Some((keyword, text)) => sound.push(Statement { line: entry.line, keyword, text }),

@@ -50,17 +50,11 @@ impl Fdt {
     ) -> Result<(), String> {
         let is_it = |name: FieldName| name == entry.short || name == entry.short.to_uppercase();
         let at = self.position(entry.short);
-        let derived = self
-            .derived
-            .iter()
-            .chain(&self.subfields)
-            .map(|it| it.field.name)
-            .find(|&name| is_it(name));
+        let derived = self.derived.iter().chain(&self.subfields);
+        let derived = derived.map(|it| it.field.name).find(|&name| is_it(name));
         if let Some(name) = at.map(|at| self.fields[at].name).or(derived)
-            && names
-                .short
-                .insert(entry.long.to_uppercase(), name)
-                .is_some_and(|other| other != name)
+            && let Some(other) = names.short.insert(entry.long.to_uppercase(), name)
+            && other != name
         {
             return Err("has the name of another field".into());
         }
@@ -87,21 +81,13 @@ impl Fdt {
             let place = |group: Option<FieldName>| {
                 group.map_or("no periodic group".into(), |name| format!("periodic group {name}"))
             };
-            return Err(format!(
-                "lies in {} in the DDM, and in {} in the file",
-                place(group),
-                place(own_group)
-            ));
+            let [theirs, ours] = [group, own_group].map(place);
+            return Err(format!("lies in {theirs} in the DDM, and in {ours} in the file"));
         }
         let shown = match &entry.format {
             Some((format, spelt)) if !field.has(Options::PE) => {
-                format.shown(&field).ok_or_else(|| {
-                    format!(
-                        "is {spelt} in the DDM, and {},{} in the file",
-                        field.length,
-                        field.format.letter()
-                    )
-                })?
+                let differs = || format!("is {spelt} in the DDM, and {} in the file", field.form());
+                format.shown(&field).ok_or_else(differs)?
             }
             _ => ShownAs::Stored,
         };
@@ -126,32 +112,28 @@ impl NaturalFormat {
         let has = |bytes: u32| field.length == 0 || is_long || u32::from(field.length) == bytes;
         let holds = |length: Option<u32>| length.map_or(field.length == 0 || is_long, has);
         let agrees = match (self, field.format) {
-            (NaturalFormat::Alpha(length), FieldFormat::Alpha)
-            | (NaturalFormat::Binary(length), FieldFormat::Binary) => holds(length),
-            (NaturalFormat::Binary(length), FieldFormat::Alpha) => {
+            (Self::Alpha(length), FieldFormat::Alpha)
+            | (Self::Binary(length), FieldFormat::Binary) => holds(length),
+            (Self::Binary(length), FieldFormat::Alpha) => {
                 (is_long || field.has(Options::NV)) && holds(length)
             }
             // Natural counts characters, and a mainframe two bytes for each.
-            (NaturalFormat::Unicode(length), FieldFormat::Wide) => {
+            (Self::Unicode(length), FieldFormat::Wide) => {
                 holds(length) || holds(length.map(|it| it.saturating_mul(2)))
             }
-            (NaturalFormat::Unicode(Some(digits)), FieldFormat::Unpacked) => has(digits),
-            (NaturalFormat::Integer(length), FieldFormat::Fixed)
-            | (NaturalFormat::Float(length), FieldFormat::Float) => has(length),
-            (NaturalFormat::Logical, FieldFormat::Binary) => has(1),
-            (NaturalFormat::Decimal { packed, digits, places }, kind) => {
-                let (own, bytes) = if packed {
-                    (FieldFormat::Packed, digits / 2 + 1)
-                } else {
-                    (FieldFormat::Unpacked, digits)
-                };
+            (Self::Unicode(Some(digits)), FieldFormat::Unpacked) => has(digits),
+            (Self::Integer(length), FieldFormat::Fixed)
+            | (Self::Float(length), FieldFormat::Float) => has(length),
+            (Self::Logical, FieldFormat::Binary) => has(1),
+            (Self::Decimal { packed, digits, places }, kind) => {
+                let own = if packed { FieldFormat::Packed } else { FieldFormat::Unpacked };
+                let bytes = if packed { digits / 2 + 1 } else { digits };
                 let agrees =
                     kind == own && has(bytes.into()) && (places == 0 || field.mask.is_none());
                 return agrees.then_some(ShownAs::Decimal { digits, places });
             }
-            (NaturalFormat::Date | NaturalFormat::Time, kind) => {
-                let natural =
-                    if self == NaturalFormat::Date { Mask::NatDate } else { Mask::NatTime };
+            (Self::Date | Self::Time, kind) => {
+                let natural = if self == Self::Date { Mask::NatDate } else { Mask::NatTime };
                 let mask = field.mask.unwrap_or(natural);
                 return (kind.is_integer() && mask.is_date() == natural.is_date())
                     .then_some(ShownAs::Iso(mask));

@@ -169,9 +169,8 @@ impl DdmLine {
         let letter = |word: &str, among: &str| {
             word.parse::<char>().ok().map(|c| c.to_ascii_uppercase()).filter(|&c| among.contains(c))
         };
-        let sort = words
-            .next_if(|word| letter(word, "GMPC").is_some())
-            .and_then(|word| letter(word, "GMPC"));
+        let sort = words.peek().and_then(|word| letter(word, "GMPC"));
+        words.next_if(|_| sort.is_some());
         let level =
             words.next().and_then(|word| word.parse().ok()).filter(|it| (1..=7).contains(it));
         let level = level.ok_or_else(wrong)?;
@@ -222,11 +221,9 @@ impl DdmLine {
         let is_aligned =
             format_column >= FORMAT_COLUMN && length.len() <= 5 && !line.contains('\t');
         let mut flag = |among: &str, last_column: usize| {
-            let is_it = |word: &&str| {
-                letter(word, among).is_some()
-                    && (!is_aligned || column(word) <= format_column + last_column)
-            };
-            words.next_if(is_it).and_then(|word| letter(word, among))
+            let is_there = |word: &str| !is_aligned || column(word) <= format_column + last_column;
+            let word = words.next_if(|word| is_there(word) && letter(word, among).is_some())?;
+            letter(word, among)
         };
         entry.storage = flag("NFM", 9);
         entry.descriptor = flag("DUSPHN", 11);
@@ -251,7 +248,7 @@ impl DdmLine {
 }
 
 impl NaturalFormat {
-    fn parse(format: &str, length: &str) -> Option<NaturalFormat> {
+    fn parse(format: &str, length: &str) -> Option<Self> {
         let (whole, fraction) = length.split_once(['.', ',']).unwrap_or((length, "0"));
         let size = whole.parse::<u32>().ok();
         let places = fraction.parse::<u32>().ok()?;
@@ -259,23 +256,19 @@ impl NaturalFormat {
         let any =
             || if whole.eq_ignore_ascii_case("DYNAMIC") { Some(None) } else { sized.map(Some) };
         Some(match format {
-            "A" => NaturalFormat::Alpha(any()?),
-            "B" => NaturalFormat::Binary(any()?),
+            "A" => Self::Alpha(any()?),
+            "B" => Self::Binary(any()?),
             // Some tools write U, with places, for unpacked.
-            "U" if whole == length => NaturalFormat::Unicode(any()?),
-            "I" => NaturalFormat::Integer(sized?),
-            "F" => NaturalFormat::Float(sized?),
-            "L" => NaturalFormat::Logical,
-            "D" => NaturalFormat::Date,
-            "T" => NaturalFormat::Time,
+            "U" if whole == length => Self::Unicode(any()?),
+            "I" => Self::Integer(sized?),
+            "F" => Self::Float(sized?),
+            "L" => Self::Logical,
+            "D" => Self::Date,
+            "T" => Self::Time,
             _ => {
                 let digits =
                     size?.checked_add(places).filter(|it| (1..=MAX_DIGITS).contains(it))?;
-                NaturalFormat::Decimal {
-                    packed: format == "P",
-                    digits: digits as u8,
-                    places: places as u8,
-                }
+                Self::Decimal { packed: format == "P", digits: digits as u8, places: places as u8 }
             }
         })
     }

@@ -40,14 +40,12 @@ pub struct FdtBuilder {
 }
 
 impl FdtBuilder {
-    pub fn build(Statements { sound, mut faults }: Statements) -> Result<Fdt, FdtError> {
+    pub fn build(Statements { mut sound, mut faults }: Statements) -> Result<Fdt, FdtError> {
         let mut builder =
             Self { fdt: Fdt::empty(), names: HashSet::new(), faulty: Vec::new(), group: None };
-        let (of_file, rest): (Vec<_>, Vec<_>) =
-            sound.iter().partition(|it| it.keyword.is_of_file());
-        let (fields, others): (Vec<_>, Vec<_>) =
-            rest.into_iter().partition(|it| it.keyword == Keyword::Fndef);
-        for statement in of_file.into_iter().chain(fields.iter().copied()).chain(others) {
+        // What holds for the whole file comes first, then the fields, and then what is made of them.
+        sound.sort_by_key(|it| (!it.keyword.is_of_file(), it.keyword != Keyword::Fndef));
+        for statement in &sound {
             let outcome = match statement.keyword {
                 Keyword::Fndef => builder.field(&statement.text),
                 keyword if keyword.is_of_file() => builder.of_file(keyword, &statement.text),
@@ -58,7 +56,7 @@ impl FdtBuilder {
                 break;
             }
         }
-        match fields.last() {
+        match sound.iter().rfind(|it| it.keyword == Keyword::Fndef) {
             Some(last) if faults.is_empty() => {
                 faults.extend(builder.check_level(1).err().map(|it| last.error(it)))
             }
@@ -126,7 +124,7 @@ impl FdtBuilder {
         if self.fdt.utf16 && field.format == FieldFormat::Wide {
             field.options = field.options | Options::UTF16;
         }
-        field.short_limit = walk::short_limit(&field);
+        field.short_limit = field.stored_limit().min(walk::MAX_SHORT) as u8;
         if let Some(group) = self.group {
             if field.has(Options::NC) {
                 return Err("a field in a periodic group cannot have NC".into());
@@ -138,7 +136,7 @@ impl FdtBuilder {
             self.fdt.fields[group].members += 1;
         }
         if field.has(Options::DE) {
-            self.index(&field, field.max_key(), false)?;
+            self.index(&field, false)?;
         }
         self.fdt.fields.push(field);
         Ok(())
@@ -149,13 +147,13 @@ impl FdtBuilder {
         if words.any(|word| word.parse().is_ok_and(|name: FieldName| self.faulty.contains(&name))) {
             return Ok(());
         }
-        let (derived, max_len) = derived::parse(&self.fdt, statement.keyword, &statement.text)?;
+        let derived = derived::parse(&self.fdt, statement.keyword, &statement.text)?;
         self.claim(derived.field.name)?;
         if matches!(statement.keyword, Keyword::Subfn | Keyword::Supfn) {
             self.fdt.subfields.push(derived);
             return Ok(());
         }
-        self.index(&derived.field, max_len, statement.keyword == Keyword::Hypde)?;
+        self.index(&derived.field, statement.keyword == Keyword::Hypde)?;
         self.fdt.derived.push(derived);
         Ok(())
     }
@@ -185,7 +183,8 @@ impl FdtBuilder {
         }
     }
 
-    fn index(&mut self, field: &Field, max_len: usize, is_hyper: bool) -> Result<(), String> {
+    fn index(&mut self, field: &Field, is_hyper: bool) -> Result<(), String> {
+        let max_len = field.max_key();
         let descriptors = &mut self.fdt.descriptors;
         if descriptors.iter().filter(|d| d.name.owner().is_none()).count() == MAX_DESCRIPTORS {
             return Err(format!("a file has at most {MAX_DESCRIPTORS} descriptors"));
@@ -276,10 +275,8 @@ fn valued_option(field: &mut Field, key: &str, value: &str) -> Result<(), String
         }
         "SY" => {
             let system = System::ALL.into_iter().find(|it| it.name() == value);
-            field
-                .system
-                .replace(system.ok_or_else(|| unknown(&System::ALL.map(System::name)))?)
-                .is_some()
+            let system = system.ok_or_else(|| unknown(&System::ALL.map(System::name)))?;
+            field.system.replace(system).is_some()
         }
         _ => return Err(format!("option {} is not supported", quoted(key))),
     };
@@ -314,11 +311,8 @@ fn check_options(field: &Field) -> Result<(), String> {
     let spell = |option: Options| option.names().map(|(name, _)| name).collect::<String>();
     for (option, others) in CONFLICTS {
         if let Some(&other) = others.iter().find(|&&other| field.has(option) && field.has(other)) {
-            return Err(format!(
-                "options {} and {} exclude each other",
-                spell(option),
-                spell(other)
-            ));
+            let [option, other] = [option, other].map(spell);
+            return Err(format!("options {option} and {other} exclude each other"));
         }
     }
     for (option, needed) in NEEDS {

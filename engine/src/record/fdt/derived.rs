@@ -9,11 +9,11 @@ use crate::record::field::{Field, FieldFormat, MAX_KEY, Options};
 
 const MAX_PARENTS: usize = 20;
 
-/// The descriptor that `text` defines, and the length of its longest key.
-pub fn parse(fdt: &Fdt, keyword: Keyword, text: &str) -> Result<(Derived, usize), String> {
+/// The descriptor, subfield or superfield that `text` defines.
+pub fn parse(fdt: &Fdt, keyword: Keyword, text: &str) -> Result<Derived, String> {
     let text: String = text.split_whitespace().collect();
     if keyword == Keyword::Phonde {
-        return Ok((phonetic(fdt, &text)?, SOUNDEX_LENGTH));
+        return phonetic(fdt, &text);
     }
     let (head, tail) = text.split_once('=').ok_or("expected \"=\" before the parent fields")?;
     let head: Vec<&str> = head.split(',').collect();
@@ -24,8 +24,7 @@ pub fn parse(fdt: &Fdt, keyword: Keyword, text: &str) -> Result<(Derived, usize)
     if derived.field.has(Options::XI) && !derived.field.has(Options::UQ) {
         return Err("option XI needs UQ".into());
     }
-    let max_len = derived.field.max_key();
-    Ok((derived, max_len))
+    Ok(derived)
 }
 
 /// Reads `name(parent)`
@@ -50,10 +49,8 @@ fn hyper(fdt: &Fdt, head: &[&str], tail: &str) -> Result<Derived, String> {
     };
     let exit = number(exit, "an exit number", 1..=MAX_EXIT.into())? as u8;
     let field = attributes(name(own)?, rest)?;
-    only(
-        &field,
-        Options::UQ | Options::XI | Options::NU | Options::FI | Options::MU | Options::PE,
-    )?;
+    let allowed = Options::UQ | Options::XI | Options::NU | Options::FI | Options::MU | Options::PE;
+    only(&field, allowed)?;
     let parents: Vec<_> = tail.split(',').map(|of| parent(fdt, of)).collect::<Result<_, _>>()?;
     if parents.len() > MAX_PARENTS {
         return Err(format!("a descriptor has at most {MAX_PARENTS} parents"));

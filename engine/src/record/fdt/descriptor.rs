@@ -57,18 +57,11 @@ pub struct Derived {
 /// occurrence, whose name is shown as `AA(n)`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Descriptor {
-    /// The name of the field or derived descriptor.
     pub name: FieldName,
     /// Whether a key may belong to one record only.
     pub unique: bool,
     /// The length of its longest key.
     pub max_len: usize,
-    pub(super) is_hyper: bool,
-}
-
-impl Descriptor {
-    /// Whether the descriptor's values come from an exit.
-    pub fn is_hyper(&self) -> bool {
-        self.is_hyper
-    }
+    /// Whether its values come from an exit.
+    pub is_hyper: bool,
 }

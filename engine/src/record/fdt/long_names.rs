@@ -23,11 +23,6 @@ impl Fdt {
         Fdt { fields, long_names: None, ..self.clone() }
     }
 
-    pub(in crate::record) fn is_described(&self) -> bool {
-        self.long_names.is_some()
-    }
-
-    /// The long name of the field at position `at`.
     fn long_name(&self, at: usize) -> Option<&str> {
         self.long_names.as_ref()?.of_fields[at].as_deref()
     }

@@ -7,6 +7,7 @@ mod long_names;
 mod source;
 mod statements;
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 pub(super) use build::FdtBuilder;
@@ -93,6 +94,11 @@ impl Fdt {
         FdtBuilder::build(source::from_parameters(statements))
     }
 
+    /// The table of a system file, from the texts of its FNDEF statements.
+    pub(crate) fn built_in(fields: &[&str]) -> Self {
+        Self::parse(&fields.join("\n")).expect("sound definitions")
+    }
+
     /// The table as it is stored: a version byte, then a line for each statement.
     ///
     /// The n of MU(n) and PE(n) describes one input data set, not the file, and is left out.
@@ -102,13 +108,8 @@ impl Fdt {
         };
         let is_later = self.fields.iter().any(is_later)
             || self.statements().any(|(keyword, _)| keyword as u8 > Keyword::Hypde as u8);
-        let version = if self.has_corrected_page() {
-            Self::IBM_PAGES
-        } else if is_later {
-            2
-        } else {
-            1
-        };
+        let version = if is_later { 2 } else { 1 };
+        let version = if self.has_corrected_page() { Self::IBM_PAGES } else { version };
         let mut bytes = vec![version];
         let mut stored = self.clone();
         // The version tells which table a page's number stands for.
@@ -192,7 +193,6 @@ impl Fdt {
         self.fields.iter_mut().chain(derived).for_each(|field| field.page = page);
     }
 
-    /// Whether any field has option TZ.
     pub(crate) fn has_time_zones(&self) -> bool {
         self.fields.iter().any(|field| field.has(Options::TZ))
     }
@@ -213,17 +213,14 @@ impl Fdt {
         self.position(name).is_some_and(|at| !self.fields[at].has(Options::PE | Options::DELETED))
     }
 
-    /// Whether any field has option LB.
     pub(crate) fn has_large_objects(&self) -> bool {
         self.fields.iter().any(|field| field.has(Options::LB))
     }
 
-    /// The fields that are logically deleted.
     pub(crate) fn deleted_fields(&self) -> impl Iterator<Item = FieldName> {
         self.fields.iter().filter(|field| field.has(Options::DELETED)).map(|field| field.name)
     }
 
-    /// The fields of format W.
     pub(crate) fn wide_fields(&self) -> impl Iterator<Item = FieldName> {
         let is_wide = |field: &&Field| field.format == FieldFormat::Wide;
         self.fields.iter().filter(is_wide).map(|field| field.name)
@@ -235,10 +232,7 @@ impl Fdt {
             Source::Hyper { exit, .. } => Some(exit),
             _ => None,
         };
-        let mut exits: Vec<u8> = self.derived.iter().filter_map(exit).collect();
-        exits.sort_unstable();
-        exits.dedup();
-        exits
+        self.derived.iter().filter_map(exit).collect::<BTreeSet<_>>().into_iter().collect()
     }
 
     pub(crate) fn remove_hyperdescriptors(&mut self) {

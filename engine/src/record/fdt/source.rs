@@ -98,11 +98,10 @@ impl Statements {
                 last.text.push_str(text);
             }
             Some(last) => return Err(format!("expected the rest of line {}", last.line)),
-            None => self.sound.push(Statement {
-                line,
-                keyword: Keyword::parse(keyword)?,
-                text: text.into(),
-            }),
+            None => {
+                let keyword = Keyword::parse(keyword)?;
+                self.sound.push(Statement { line, keyword, text: text.into() });
+            }
         }
         Ok(())
     }
@@ -138,14 +137,12 @@ impl Statements {
 
     /// Reads `1,AA,8,A`, `S1=AA(1,4)`, `PH=PHON(AA)` or `HY,20,A=HYPER(1,AA)`
     fn linux(&mut self, line: usize, text: &str) -> Result<(), String> {
-        let Some((head, tail)) = text.split_once('=') else {
+        let is_derived = |head: &str| !head.trim().starts_with(|c: char| c.is_ascii_digit());
+        let Some((head, tail)) = text.split_once('=').filter(|(head, _)| is_derived(head)) else {
             return self.push(line, "FNDEF", text);
         };
         let head = head.trim();
         let tail = tail.trim();
-        if head.starts_with(|c: char| c.is_ascii_digit()) {
-            return self.push(line, "FNDEF", text);
-        }
         let (function, arguments) = tail.split_once('(').unwrap_or((tail, ""));
         let inner = || arguments.strip_suffix(')').ok_or("expected a closing parenthesis");
         match &*function.trim().to_ascii_uppercase() {
@@ -169,11 +166,7 @@ impl Statements {
             self.sound.pop();
         }
         // Names may differ in case alone, so they are put in capitals only if all was typed in small letters.
-        if !self
-            .sound
-            .iter()
-            .any(|statement| statement.text.contains(|c: char| c.is_ascii_uppercase()))
-        {
+        if !self.sound.iter().any(|it| it.text.contains(|c: char| c.is_ascii_uppercase())) {
             self.sound.iter_mut().for_each(|statement| statement.text.make_ascii_uppercase());
         }
         self

@@ -48,9 +48,7 @@ impl Fdt {
             Source::Phonetic(at) => (Keyword::Phonde, format!("{name}({})", parent(at))),
             Source::Hyper { exit, parents } => {
                 let parents: Vec<_> = parents.iter().map(parent).collect();
-                let length = field.length;
-                let format = field.format.letter();
-                let head = format!("{exit},{name},{length},{format}{}", options(field));
+                let head = format!("{exit},{name},{}{}", field.form(), options(field));
                 (Keyword::Hypde, format!("{head}={}", parents.join(",")))
             }
         }
@@ -67,7 +65,7 @@ fn attributes(field: &Field) -> String {
     if field.has(Options::PE) {
         return options(field);
     }
-    format!(",{},{}{}", field.length, field.format.letter(), options(field))
+    format!(",{}{}", field.form(), options(field))
 }
 
 fn options(field: &Field) -> String {
@@ -84,12 +82,8 @@ impl fmt::Display for Fdt {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         for (keyword, text) in self.statements() {
             if keyword.is_of_file() {
-                writeln!(
-                    f,
-                    "ADACMP {}{}{text}",
-                    keyword.name(),
-                    if text.is_empty() { "" } else { "=" }
-                )?;
+                let equals = if text.is_empty() { "" } else { "=" };
+                writeln!(f, "ADACMP {}{equals}{text}", keyword.name())?;
                 continue;
             }
             write!(f, "ADACMP {}='", keyword.name())?;

@@ -4,7 +4,7 @@ use table::date::Mask;
 use table::{Type, Value, decimal, float};
 
 use super::{Field, FieldFormat, ShownAs};
-use crate::record::RecordError;
+use crate::record::Result;
 
 /// The longest binary value that a decimal of 38 digits holds.
 const MAX_BINARY: usize = 15;
@@ -36,7 +36,7 @@ impl Field {
 
     /// A stored value as one of the field's [`column_type`](Self::column_type), if it fits that.
     #[inline(always)]
-    pub fn column_value<'a>(&self, value: &'a [u8]) -> Result<Value<'a>, RecordError> {
+    pub fn column_value<'a>(&self, value: &'a [u8]) -> Result<Value<'a>> {
         Ok(match (self.shown_as, self.format) {
             (ShownAs::Stored, FieldFormat::Alpha) => Value::Ebcdic(value, self.page),
             (ShownAs::Stored, FieldFormat::Wide) => Value::Text(self.utf8(value)?),
@@ -66,12 +66,12 @@ impl Field {
 
     /// The text in a stored value of format W.
     #[inline]
-    pub fn utf8<'a>(&self, value: &'a [u8]) -> Result<&'a str, RecordError> {
-        str::from_utf8(value).map_err(|_| RecordError::damaged(self.name, "the text is not UTF-8"))
+    pub fn utf8<'a>(&self, value: &'a [u8]) -> Result<&'a str> {
+        str::from_utf8(value).map_err(|_| self.damaged("the text is not UTF-8"))
     }
 
     /// Appends a stored value as UTF-8 text. A date that is not known has no text.
-    pub fn show(&self, value: &[u8], out: &mut Vec<u8>) -> Result<(), RecordError> {
+    pub fn show(&self, value: &[u8], out: &mut Vec<u8>) -> Result<()> {
         self.column_value(value).map(|value| value.show(self.column_type(), out))
     }
 }

@@ -77,7 +77,6 @@ impl Options {
         self.0 & options.0 != 0
     }
 
-    /// The intersection of the set with `options`.
     pub fn only(self, options: Self) -> Self {
         Self(self.0 & options.0)
     }
@@ -132,7 +131,6 @@ pub struct Field {
     pub group: Option<u16>,
     /// The longest value that is stored behind a length of one byte.
     pub short_limit: u8,
-    /// The file's code page.
     pub page: CodePage,
     /// The date and time mask of option DT.
     pub mask: Option<Mask>,
@@ -162,6 +160,11 @@ impl Field {
     #[inline]
     pub fn has(&self, options: Options) -> bool {
         self.options.has(options)
+    }
+
+    /// The length and the format, such as `8,A`.
+    pub fn form(&self) -> String {
+        format!("{},{}", self.length, self.format.letter())
     }
 
     /// The longest value, in bytes of the field's format.

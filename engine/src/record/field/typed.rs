@@ -4,8 +4,8 @@ use table::date::Mask;
 use table::decimal::{self, Integer};
 
 use super::{Field, FieldFormat, Options};
-use crate::record::RecordError;
 use crate::record::error::quoted;
+use crate::record::{RecordError, Result};
 
 /// The form of a number in JSON and CSV. Only a DDM makes it differ from the stored form.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -59,25 +59,25 @@ impl Field {
 
     /// The whole number in a stored value of format B, F, P or U.
     #[inline]
-    pub fn number(&self, value: &[u8]) -> Result<i128, RecordError> {
+    pub fn number(&self, value: &[u8]) -> Result<i128> {
         Ok(match self.format {
             FieldFormat::Fixed => self.fixed(value).into(),
             FieldFormat::Binary if value.len() < size_of::<i128>() => {
                 value.iter().fold(0, |sum, &byte| sum << 8 | i128::from(byte))
             }
             FieldFormat::Packed | FieldFormat::Unpacked => decimal::to_i128(self.checked(value)?),
-            _ => return Err(RecordError::value(self.name, "at most 15 bytes", "a longer number")),
+            _ => return Err(self.expected("at most 15 bytes", "a longer number")),
         })
     }
 
     /// Appends the stored value of `number`.
-    pub fn put_number(&self, number: i128, out: &mut Vec<u8>) -> Result<(), RecordError> {
+    pub fn put_number(&self, number: i128, out: &mut Vec<u8>) -> Result<()> {
         self.undescribed().parse(itoa::Buffer::new().format(number), out)
     }
 
     /// Fails if a stored value is not what option DT asks for.
     #[inline]
-    pub fn require_masked(&self, value: &[u8]) -> Result<(), RecordError> {
+    pub fn require_masked(&self, value: &[u8]) -> Result<()> {
         let Some(mask) = self.mask else { return Ok(()) };
         let number = self.number(value)?;
         if mask.allows(number) { Ok(()) } else { Err(self.no_date(mask, number)) }
@@ -86,12 +86,12 @@ impl Field {
     #[cold]
     pub fn no_date(&self, mask: Mask, number: i128) -> RecordError {
         let (name, form) = mask_words(mask);
-        RecordError::value(self.name, format!("a valid {name} ({form})"), number.to_string())
+        self.expected(format!("a valid {name} ({form})"), number)
     }
 
     /// Appends the stored value of a number, or for a date or time also of ISO 8601 text.
     #[inline]
-    pub(super) fn parse_number(&self, text: &str, out: &mut Vec<u8>) -> Result<(), RecordError> {
+    pub(super) fn parse_number(&self, text: &str, out: &mut Vec<u8>) -> Result<()> {
         let start = out.len();
         let is_digits = || text.trim_start_matches(['-', '+']).bytes().all(|b| b.is_ascii_digit());
         if self.date_mask().is_some() && !is_digits() {
@@ -105,11 +105,7 @@ impl Field {
                     mask.example(),
                     self.name
                 );
-                return Err(RecordError::value(
-                    self.name,
-                    expected,
-                    format!("the number {}", quoted(text)),
-                ));
+                return Err(self.expected(expected, format!("the number {}", quoted(text))));
             }
             ShownAs::Decimal { digits, places } => (digits.into(), places),
             _ => (usize::MAX, 0),
@@ -123,7 +119,7 @@ impl Field {
     }
 
     #[inline]
-    fn require_date(&self, value: &[u8]) -> Result<(), RecordError> {
+    fn require_date(&self, value: &[u8]) -> Result<()> {
         if let ShownAs::Iso(mask) = self.shown_as
             && !value.is_empty()
         {
@@ -134,12 +130,12 @@ impl Field {
     }
 
     /// Appends the stored value of a date or time in ISO 8601. An empty text gives the empty value.
-    pub fn parse_iso(&self, text: &str, out: &mut Vec<u8>) -> Result<(), RecordError> {
+    pub fn parse_iso(&self, text: &str, out: &mut Vec<u8>) -> Result<()> {
         let Some(mask) = self.date_mask().filter(|_| !text.is_empty()) else { return Ok(()) };
         let number = mask.parse(text, self.is_utc()).ok_or_else(|| {
             let zone = if self.is_utc() || !mask.is_moment() { "" } else { ", with no time zone" };
             let expected = format!("a valid value such as {}{zone}", mask.example());
-            RecordError::value(self.name, expected, quoted(text))
+            self.expected(expected, quoted(text))
         })?;
         self.put_number(number, out)
     }

@@ -7,12 +7,11 @@ use table::float;
 use unicode_normalization::UnicodeNormalization;
 
 use super::{Field, Options, ShownAs, wide};
-use crate::record::RecordError;
-use crate::record::error::quoted;
+use crate::record::error::{Problem, quoted};
+use crate::record::{RecordError, Result};
 
 const EBCDIC_BLANK: u8 = 0x40;
 
-/// The format of a field.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum FieldFormat {
     Alpha,
@@ -113,21 +112,20 @@ impl FieldFormat {
 impl Field {
     /// Appends the stored value of a text field that a user gives for a record.
     #[inline]
-    pub fn accept_text(&self, text: &str, out: &mut Vec<u8>) -> Result<(), RecordError> {
-        if self.format == FieldFormat::Wide && wide::has_nul(text.as_bytes()) {
-            return Err(RecordError::value(self.name, wide::EXPECTED, quoted(text)));
+    pub fn accept_text(&self, text: &str, out: &mut Vec<u8>) -> Result<()> {
+        if self.format == FieldFormat::Wide && text.as_bytes().contains(&0) {
+            return Err(self.expected(wide::EXPECTED, quoted(text)));
         }
         self.parse_text(text, out)
     }
 
     /// Appends the stored value that `text` stands for.
     #[inline]
-    pub fn parse(&self, text: &str, out: &mut Vec<u8>) -> Result<(), RecordError> {
+    pub fn parse(&self, text: &str, out: &mut Vec<u8>) -> Result<()> {
         match self.format {
             FieldFormat::Alpha | FieldFormat::Wide => self.parse_text(text, out),
             FieldFormat::Float => {
-                let stored = float::parse(text, self.limit());
-                let stored = stored.ok_or_else(|| self.misfit(text))?;
+                let stored = float::parse(text, self.limit()).ok_or_else(|| self.misfit(text))?;
                 out.extend_from_slice(self.format.trim(&stored));
                 Ok(())
             }
@@ -136,7 +134,7 @@ impl Field {
     }
 
     #[inline]
-    fn parse_text(&self, text: &str, out: &mut Vec<u8>) -> Result<(), RecordError> {
+    fn parse_text(&self, text: &str, out: &mut Vec<u8>) -> Result<()> {
         let text = if self.has(Options::NB) { text } else { text.trim_end_matches(' ') };
         let start = out.len();
         if self.format == FieldFormat::Wide {
@@ -148,20 +146,13 @@ impl Field {
             for c in text.nfc() {
                 out.push(self.page.from_char(c).ok_or_else(|| {
                     let found = format!("U+{:04X} in {}", u32::from(c), quoted(text));
-                    RecordError::value(
-                        self.name,
-                        format!("characters of code page {}", self.page),
-                        found,
-                    )
+                    self.expected(format!("characters of code page {}", self.page), found)
                 })?);
             }
         }
         match out.len() - start {
             length if length <= self.limit() => Ok(()),
-            length => {
-                let found = format!("{length}: {}", quoted(text));
-                Err(RecordError::value(self.name, self.capacity(), found))
-            }
+            length => Err(self.expected(self.capacity(), format!("{length}: {}", quoted(text)))),
         }
     }
 
@@ -216,17 +207,29 @@ impl Field {
         }
     }
 
+    /// The error for a value that the field does not take.
+    #[cold]
+    pub fn expected(&self, what: impl ToString, found: impl ToString) -> RecordError {
+        let field = self.name;
+        Problem::Value { field, expected: what.to_string(), found: found.to_string() }.into()
+    }
+
+    #[cold]
+    pub fn damaged(&self, problem: &'static str) -> RecordError {
+        Problem::Damaged { field: self.name, problem }.into()
+    }
+
     #[cold]
     pub fn misfit(&self, text: &str) -> RecordError {
-        RecordError::value(self.name, self.capacity(), quoted(text))
+        self.expected(self.capacity(), quoted(text))
     }
 
     /// Gives a stored value back if it is a valid packed number.
     #[inline]
-    pub fn checked<'a>(&self, packed: &'a [u8]) -> Result<&'a [u8], RecordError> {
+    pub fn checked<'a>(&self, packed: &'a [u8]) -> Result<&'a [u8]> {
         if packed.is_empty() || decimal::is_packed(packed) {
             return Ok(packed);
         }
-        Err(RecordError::damaged(self.name, "the value is not a packed number"))
+        Err(self.damaged("the value is not a packed number"))
     }
 }

@@ -1,7 +1,7 @@
 //! What a field of format W takes: UTF-8, and nothing that may be UTF-16.
 //!
-//! Much UTF-16 is also valid UTF-8, of other characters. These rules hold for values that come in,
-//! and not for those that are stored already.
+//! Much UTF-16 is also valid UTF-8, of other characters, but it has a NUL in each blank, digit and
+//! Latin letter. These rules hold for values that come in, and not for those that are stored already.
 
 /// The words of an error for what a field of format W takes.
 pub const EXPECTED: &str = "UTF-8 text without NUL, not UTF-16 (the vendor's default for format W, \
@@ -11,7 +11,7 @@ pub const EXPECTED: &str = "UTF-8 text without NUL, not UTF-16 (the vendor's def
 pub fn from_utf16(bytes: &[u8]) -> Option<String> {
     let (units, [] | [0 | b' ']) = bytes.as_chunks() else { return None };
     let text = char::decode_utf16(units.iter().map(|&unit| u16::from_be_bytes(unit)));
-    text.collect::<Result<String, _>>().ok().filter(|text| !has_nul(text.as_bytes()))
+    text.collect::<Result<String, _>>().ok().filter(|text| !text.contains('\0'))
 }
 
 /// Turns text into big-endian UTF-16, filled with blanks up to `width` bytes.
@@ -22,15 +22,9 @@ pub fn to_utf16(text: &str, width: usize) -> Vec<u8> {
     bytes
 }
 
-/// Whether `bytes` have a NUL, as UTF-16 has in each blank, digit and Latin letter.
-#[inline]
-pub fn has_nul(bytes: &[u8]) -> bool {
-    bytes.contains(&0)
-}
-
 /// Whether the bytes of an uncompressed value can be taken as UTF-8.
 pub fn is_utf8(bytes: &[u8]) -> bool {
-    !has_nul(bytes) && !is_utf16_word(bytes) && str::from_utf8(bytes).is_ok()
+    !bytes.contains(&0) && !is_utf16_word(bytes) && str::from_utf8(bytes).is_ok()
 }
 
 /// Whether every other byte is a control character. That is so in UTF-16 of either byte order for

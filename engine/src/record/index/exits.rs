@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use crate::record::error::quoted;
 use crate::record::fdt::MAX_EXIT;
-use crate::record::{FieldName, RecordError};
+use crate::record::{FieldName, RecordError, Result};
 
 /// Computes the values of a hyperdescriptor.
 ///
@@ -84,9 +84,7 @@ impl HyperExit for BuiltIn {
                 .flat_map(|value| value.split(|c: char| !c.is_alphanumeric()))
                 .filter(|word| !word.is_empty())
                 .for_each(|word| emit(&capitals(word))),
-            Self::Reverse => {
-                values.for_each(|value| emit(&value.chars().rev().collect::<String>()))
-            }
+            Self::Reverse => values.for_each(|value| emit(&String::from_iter(value.chars().rev()))),
             Self::Concat => emit(&values.collect::<String>()),
             Self::Sum => {
                 let sum = values.try_fold(0i128, |sum, value| sum.checked_add(value.parse().ok()?));
@@ -104,28 +102,20 @@ pub struct Exits(BTreeMap<u8, Arc<dyn HyperExit>>);
 impl Exits {
     /// Attaches a built-in exit, as `ADARUN HEXnn=name` does: `COPY`, `UPPER`, `WORDS`, `REVERSE`,
     /// `CONCAT` or `SUM`.
-    pub fn attach(&mut self, number: u8, name: &str) -> Result<(), RecordError> {
-        match BUILT_IN.iter().find(|(known, _)| known.eq_ignore_ascii_case(name)) {
-            Some(&(_, exit)) => self.attach_own(number, exit),
-            None => {
-                let known = BUILT_IN.map(|(name, _)| name).join(", ");
-                Err(RecordError::malformed(
-                    format!("a hyperdescriptor exit ({known})"),
-                    quoted(name),
-                ))
-            }
-        }
+    pub fn attach(&mut self, number: u8, name: &str) -> Result<()> {
+        let Some(&(_, exit)) = BUILT_IN.iter().find(|it| it.0.eq_ignore_ascii_case(name)) else {
+            let known = BUILT_IN.map(|(name, _)| name).join(", ");
+            let expected = format!("a hyperdescriptor exit ({known})");
+            return Err(RecordError::malformed(expected, quoted(name)));
+        };
+        self.attach_own(number, exit)
     }
 
     /// Attaches an exit of the caller's.
-    pub fn attach_own(
-        &mut self,
-        number: u8,
-        exit: impl HyperExit + 'static,
-    ) -> Result<(), RecordError> {
+    pub fn attach_own(&mut self, number: u8, exit: impl HyperExit + 'static) -> Result<()> {
         if !(1..=MAX_EXIT).contains(&number) {
             let expected = format!("an exit number from 1 to {MAX_EXIT}");
-            return Err(RecordError::malformed(expected, number.to_string()));
+            return Err(RecordError::malformed(expected, number));
         }
         self.0.insert(number, Arc::new(exit));
         Ok(())

@@ -35,11 +35,8 @@ impl Field {
             FieldFormat::Float => buffer.extend(float::to_key(value)),
             FieldFormat::Fixed => {
                 let number = self.fixed(value);
-                put_number(
-                    number < 0,
-                    FieldFormat::Binary.trim(&number.unsigned_abs().to_be_bytes()),
-                    buffer,
-                );
+                let size = number.unsigned_abs().to_be_bytes();
+                put_number(number < 0, FieldFormat::Binary.trim(&size), buffer);
             }
             FieldFormat::Binary => put_number(false, value, buffer),
             _ => put_number(decimal::is_negative(value), value, buffer),
@@ -79,9 +76,8 @@ impl FieldRange {
         match parent.format {
             FieldFormat::Alpha | FieldFormat::Wide => {
                 let end = out.len() + places.len();
-                out.extend_from_slice(
-                    &value[places.start.min(value.len())..places.end.min(value.len())],
-                );
+                let within = |place: usize| place.min(value.len());
+                out.extend_from_slice(&value[within(places.start)..within(places.end)]);
                 out.resize(end, parent.format.filler());
             }
             FieldFormat::Unpacked => decimal::zone(value, places, out),

@@ -1,11 +1,11 @@
 //! Converts between index keys and the text that a user types or reads.
 
-use super::key::{is_plain_text, super_key};
+use super::key::is_plain_text;
 use super::soundex::soundex;
 use crate::record::error::{Problem, hex, printable, quoted};
 use crate::record::fdt::{Fdt, FieldRange, Source};
 use crate::record::field::{Field, FieldFormat, Options};
-use crate::record::{FieldName, RecordError};
+use crate::record::{FieldName, Result};
 
 /// The bytes of `X'C1F0'` or `0xC1F0`.
 fn from_hex(text: &str) -> Option<Vec<u8>> {
@@ -17,26 +17,18 @@ fn from_hex(text: &str) -> Option<Vec<u8>> {
 }
 
 /// The stored value of `text`, as if `field` had the greatest length of its format.
-fn stored(field: &Field, text: &str) -> Result<Vec<u8>, RecordError> {
-    let length = if matches!(field.format, FieldFormat::Fixed | FieldFormat::Float) {
-        field.length
-    } else {
-        0
-    };
-    let mut value = Vec::new();
-    match from_hex(text) {
-        Some(bytes)
-            if field.format == FieldFormat::Binary && bytes.len() <= field.format.max_length() =>
-        {
-            value.extend_from_slice(field.format.trim(&bytes));
-        }
-        _ => {
-            let text = if field.format.is_text() { text } else { text.trim() };
-            let options = field.options.only(Options::TZ);
-            Field { length, options, ..*field }.parse(text, &mut value)?;
-        }
+fn stored(field: &Field, text: &str) -> Result<Vec<u8>> {
+    let keeps_length = matches!(field.format, FieldFormat::Fixed | FieldFormat::Float);
+    let length = if keeps_length { field.length } else { 0 };
+    if field.format == FieldFormat::Binary
+        && let Some(bytes) = from_hex(text).filter(|it| it.len() <= field.format.max_length())
+    {
+        return Ok(field.format.trim(&bytes).into());
     }
-    Ok(value)
+    let text = if field.format.is_text() { text } else { text.trim() };
+    let options = field.options.only(Options::TZ);
+    let mut value = Vec::new();
+    Field { length, options, ..*field }.parse(text, &mut value).map(|()| value)
 }
 
 impl Fdt {
@@ -50,54 +42,44 @@ impl Fdt {
 
     /// The length and the format of descriptor `name`, such as `8,A`.
     pub(crate) fn descriptor_form(&self, name: FieldName) -> Option<String> {
-        let (field, _) = self.find_descriptor(name)?;
-        Some(format!("{},{}", field.length, field.format.letter()))
+        self.find_descriptor(name).map(|(field, _)| field.form())
     }
 
     /// The key under which descriptor `name` lists the value `text`.
-    pub(crate) fn search_key(&self, name: FieldName, text: &str) -> Result<Vec<u8>, RecordError> {
+    pub(crate) fn search_key(&self, name: FieldName, text: &str) -> Result<Vec<u8>> {
         match self.find_descriptor(name).ok_or(Problem::NotDescriptor(name))? {
-            (field, Some(Source::Super(parts))) => self.super_search_key(field, parts, text),
+            (field, Some(Source::Super(parts))) if !is_plain_text(&self.fields, parts) => {
+                self.super_search_key(field, parts, text)
+            }
             (field, Some(Source::Phonetic(_))) => {
-                soundex(&stored(field, text)?, field.page).map(Vec::from).ok_or_else(|| {
-                    RecordError::value(name, "a name with a letter in it", quoted(text))
-                })
+                let code = soundex(&stored(field, text)?, field.page).map(Vec::from);
+                let as_named = Field { name, ..*field };
+                code.ok_or_else(|| as_named.expected("a name with a letter in it", quoted(text)))
             }
             (field, _) => Ok(field.key(&stored(field, text)?, &mut Vec::new()).into()),
         }
     }
 
-    /// The key of a superdescriptor for `text`, which has the parts end to end. Unless all parts are text, it may
-    /// also have commas between them, or be in hex.
-    fn super_search_key(
-        &self,
-        field: &Field,
-        parts: &[FieldRange],
-        text: &str,
-    ) -> Result<Vec<u8>, RecordError> {
+    /// The key of a superdescriptor that is not all text. `text` has the parts end to end or with commas between
+    /// them, or is in hex.
+    fn super_search_key(&self, field: &Field, parts: &[FieldRange], text: &str) -> Result<Vec<u8>> {
         let fields = &self.fields;
-        if is_plain_text(fields, parts) {
-            return Ok(field.key(&stored(field, text)?, &mut Vec::new()).into());
-        }
         let joined = from_hex(text).filter(|bytes| bytes.len() == field.limit()).or_else(|| {
             let mut pieces: Vec<&str> = text.split(',').collect();
             if pieces.len() != parts.len() {
                 pieces = split_by_width(fields, parts, text);
             }
-            let bytes = parts
-                .iter()
-                .zip(pieces)
-                .map(|(part, text)| part_bytes(&fields[part.parent], part, text));
-            Some(bytes.collect::<Option<Vec<_>>>()?.concat())
+            let bytes =
+                |(part, text): (&FieldRange, _)| part_bytes(&fields[part.parent], part, text);
+            Some(parts.iter().zip(pieces).map(bytes).collect::<Option<Vec<_>>>()?.concat())
         });
-        let joined = joined.ok_or_else(|| {
+        joined.ok_or_else(|| {
             let names: Vec<_> =
                 parts.iter().map(|part| fields[part.parent].name.to_string()).collect();
             let expected =
                 format!("values for {}, or {} bytes as X'...'", names.join(","), field.limit());
-            RecordError::value(field.name, expected, quoted(text))
-        })?;
-        Ok(super_key(fields, parts, &joined).into())
+            field.expected(expected, quoted(text))
+        })
     }
 
     /// A key as a user would type it, safe on a terminal. What cannot be read is shown in hex.
@@ -141,11 +123,8 @@ fn part_bytes(parent: &Field, part: &FieldRange, text: &str) -> Option<Vec<u8>> 
     let mut bytes = Vec::new();
     // The upper bytes of a packed number have no sign: a zero and a sign are added, and cut off.
     let unsigned = parent.format == FieldFormat::Packed && part.from > 1;
-    let value = stored(
-        &Field { mask: None, ..parent.undescribed() },
-        &if unsigned { format!("{}0", text.trim()) } else { text.into() },
-    )
-    .ok()?;
+    let padded = if unsigned { &format!("{}0", text.trim()) } else { text };
+    let value = stored(&Field { mask: None, ..parent.undescribed() }, padded).ok()?;
     let skipped = usize::from(unsigned);
     let fits = match parent.format {
         FieldFormat::Unpacked => {

@@ -8,7 +8,7 @@ use table::csv::{NULL, unguarded};
 use crate::record::codec::{NamedField, Slot, parse_isn};
 use crate::record::error::{Problem, quoted};
 use crate::record::field::{Field, FieldFormat, Options, ShownAs};
-use crate::record::{Codec, RecordError};
+use crate::record::{Codec, RecordError, Result};
 
 const SEPARATORS: [char; 4] = [',', ';', '\t', '|'];
 
@@ -18,15 +18,11 @@ pub struct Row {
     text: String,
     ends: Vec<usize>,
     /// Whether the last line ended inside quotes.
-    open: bool,
+    pub open: bool,
     separator: u8,
 }
 
 impl Row {
-    pub fn is_open(&self) -> bool {
-        self.open
-    }
-
     pub fn size(&self) -> usize {
         self.text.len() + self.ends.len() * size_of::<usize>()
     }
@@ -41,12 +37,7 @@ impl Row {
     }
 
     /// Splits a line, which starts a row unless the last one was left open.
-    pub fn feed(
-        &mut self,
-        dialect: Dialect,
-        mut line: &str,
-        ending: &str,
-    ) -> Result<(), RecordError> {
+    pub fn feed(&mut self, dialect: Dialect, mut line: &str, ending: &str) -> Result<()> {
         const MAX_CELLS: usize = 1 << 16;
         if !self.open {
             self.text.clear();
@@ -76,10 +67,8 @@ impl Row {
             if !was_quoted {
                 self.text.push_str(if dialect.padded { text.trim_ascii() } else { text });
             } else if !text.trim_ascii().is_empty() {
-                return Err(RecordError::malformed(
-                    "a separator after a closing quote",
-                    quoted(text),
-                ));
+                let expected = "a separator after a closing quote";
+                return Err(RecordError::malformed(expected, quoted(text)));
             }
             self.ends.push(self.text.len());
             let Some(end) = end else { return Ok(()) };
@@ -116,7 +105,7 @@ enum Heading {
 pub struct Columns(Vec<Heading>);
 
 impl Columns {
-    pub fn new(codec: &Codec, header: &Row) -> Result<Self, RecordError> {
+    pub fn new(codec: &Codec, header: &Row) -> Result<Self> {
         let mut columns = Vec::new();
         for name in header.cells().map(str::trim) {
             let column = match name {
@@ -139,20 +128,11 @@ impl Columns {
     }
 
     /// Compresses a row, and gives its ISN.
-    pub fn compress(
-        &self,
-        codec: &mut Codec,
-        row: &Row,
-        out: &mut Vec<u8>,
-    ) -> Result<Option<u32>, RecordError> {
+    pub fn compress(&self, codec: &mut Codec, row: &Row, out: &mut Vec<u8>) -> Result<Option<u32>> {
         let named =
             self.0.iter().rposition(|&column| column != Heading::Unnamed).map_or(0, |at| at + 1);
-        let miscounted = || {
-            RecordError::malformed(
-                format!("{named} cells, as in the header"),
-                row.ends.len().to_string(),
-            )
-        };
+        let miscounted =
+            || RecordError::malformed(format!("{named} cells, as in the header"), row.ends.len());
         if row.ends.len() < named {
             return Err(miscounted());
         }
@@ -189,34 +169,27 @@ fn whole(number: &str) -> &str {
     [".0", ".00", ",0", ",00"].iter().find_map(|zeros| number.strip_suffix(zeros)).unwrap_or(number)
 }
 
-fn read_cell(
-    codec: &mut Codec,
-    key: NamedField,
-    cell: &str,
-    separator: u8,
-) -> Result<(), RecordError> {
+fn read_cell(codec: &mut Codec, key: NamedField, cell: &str, separator: u8) -> Result<()> {
     let Codec { fdt, draft, json, .. } = codec;
-    let (at, field) = (key.at, &key.field(fdt));
+    let at = key.at;
+    let field = &key.field(fdt);
+    let value = |out: &mut Vec<u8>| scalar(field, cell, separator, out);
     if !field.has(Options::MU | Options::PE) {
         let null = cell == NULL && field.has(Options::NC);
-        draft.slots[at] = if null {
-            Slot::Null
-        } else {
-            draft.value(|out| scalar(field, cell, separator, out))?
-        };
+        draft.slots[at] = if null { Slot::Null } else { draft.value(value)? };
     } else if cell.trim().is_empty() {
         draft.open(at, field);
     } else if field.has(Options::PE) || cell.trim_start().starts_with('[') {
         json.field(fdt, key, cell, draft)?;
     } else {
         draft.open(at, field);
-        let item = draft.value(|out| scalar(field, cell, separator, out))?;
+        let item = draft.value(value)?;
         draft.push_item(at, field, item)?;
     }
     Ok(())
 }
 
-fn scalar(field: &Field, cell: &str, separator: u8, out: &mut Vec<u8>) -> Result<(), RecordError> {
+fn scalar(field: &Field, cell: &str, separator: u8, out: &mut Vec<u8>) -> Result<()> {
     if field.format.is_text() {
         return field.accept_text(unguarded(cell), out);
     }
@@ -230,7 +203,7 @@ fn scalar(field: &Field, cell: &str, separator: u8, out: &mut Vec<u8>) -> Result
         // An exponent is a spreadsheet's rounding of a long number, and a point may mark thousands.
         number if whole(number).contains(['.', ',', 'e', 'E']) => {
             let expected = format!("{}, in plain digits", field.capacity());
-            Err(RecordError::value(field.name, expected, quoted(number)))
+            Err(field.expected(expected, quoted(number)))
         }
         number => field.parse(whole(number), out),
     }
@@ -238,23 +211,14 @@ fn scalar(field: &Field, cell: &str, separator: u8, out: &mut Vec<u8>) -> Result
 
 /// Reads a number with decimal places after a point or a comma. The file's `separator` suggests which of the two
 /// is usual. The other is refused before three digits, where it may mark thousands.
-fn decimal(
-    field: &Field,
-    number: &str,
-    separator: u8,
-    out: &mut Vec<u8>,
-) -> Result<(), RecordError> {
+fn decimal(field: &Field, number: &str, separator: u8, out: &mut Vec<u8>) -> Result<()> {
     let (usual, other) = if separator == b';' { (',', '.') } else { ('.', ',') };
     if number.split_once(other).is_some_and(|(_, digits)| digits.len() == 3) {
         let expected =
             format!("\"{usual}\" before the decimal places, as \"{other}\" may mark thousands");
-        return Err(RecordError::value(field.name, expected, quoted(number)));
+        return Err(field.expected(expected, quoted(number)));
     } else if number.contains(['e', 'E']) {
-        return Err(RecordError::value(
-            field.name,
-            "plain digits, with no exponent",
-            quoted(number),
-        ));
+        return Err(field.expected("plain digits, with no exponent", quoted(number)));
     }
     field.parse(&number.replace(',', "."), out).map_err(|_| field.misfit(number))
 }

@@ -11,7 +11,7 @@ use devsim::host::text::Lines;
 use table::Format;
 
 use crate::record::error::Problem;
-use crate::record::{Codec, Exits, Fdt, RecordError};
+use crate::record::{Codec, Exits, Fdt, RecordError, Result};
 
 /// The longest line in a file of records or of calls, and the longest CSV row.
 pub const MAX_LINE: usize = 64 << 20;
@@ -55,7 +55,7 @@ struct Parser {
 }
 
 impl RecordFile {
-    pub fn open(path: &Path, fdt: &Fdt) -> Result<Self, RecordError> {
+    pub fn open(path: &Path, fdt: &Fdt) -> Result<Self> {
         let file = File::open(path)
             .map_err(|cause| Problem::Io { path: path.into(), cause: cause.into() })?;
         Ok(Self::from_reader(path, Box::new(file), fdt))
@@ -78,13 +78,8 @@ impl RecordFile {
             isn: None,
             record: Vec::new(),
         };
-        Self {
-            path: path.into(),
-            lines: Lines::new(source, MAX_LINE),
-            line: 0,
-            first_line: 0,
-            parser,
-        }
+        let lines = Lines::new(source, MAX_LINE);
+        Self { path: path.into(), lines, line: 0, first_line: 0, parser }
     }
 
     /// Replaces the definitions, which is possible only before the first record.
@@ -93,10 +88,10 @@ impl RecordFile {
     }
 
     /// The next record. After an error in a record, the next call goes on behind it.
-    pub fn next(&mut self) -> Result<Option<InputRecord<'_>>, RecordError> {
+    pub fn next(&mut self) -> Result<Option<InputRecord<'_>>> {
         loop {
             self.line += 1;
-            if !self.parser.row.is_open() {
+            if !self.parser.row.open {
                 self.first_line = self.line;
             }
             let path = &self.path;
@@ -110,7 +105,7 @@ impl RecordFile {
                 Problem::Io { path: path.clone(), cause: cause.into() }
             };
             let Some((text, ending)) = self.lines.next_line().map_err(unreadable)? else {
-                if std::mem::take(&mut self.parser.row).is_open() {
+                if std::mem::take(&mut self.parser.row).open {
                     let unclosed = RecordError::malformed("a closing quote", "the end of the file");
                     return Err(here(unclosed).into());
                 }
@@ -118,11 +113,8 @@ impl RecordFile {
             };
             let is_whole = self.parser.line(&text, ending);
             if is_whole.map_err(|error| here(self.parser.codec.fdt.naming(error)))? {
-                return Ok(Some(InputRecord {
-                    line,
-                    isn: self.parser.isn,
-                    record: &self.parser.record,
-                }));
+                let Parser { isn, ref record, .. } = self.parser;
+                return Ok(Some(InputRecord { line, isn, record }));
             }
         }
     }
@@ -130,8 +122,8 @@ impl RecordFile {
 
 impl Parser {
     /// Takes a line, and tells whether it completes a record.
-    fn line(&mut self, mut line: &str, ending: &str) -> Result<bool, RecordError> {
-        if !self.row.is_open() {
+    fn line(&mut self, mut line: &str, ending: &str) -> Result<bool> {
+        if !self.row.open {
             // Files that were joined have a byte order mark in the middle.
             line = line.strip_prefix('\u{FEFF}').filter(|_| self.columns.is_none()).unwrap_or(line);
             if matches!(line.trim_ascii(), "" | "\x1A") {
@@ -148,8 +140,8 @@ impl Parser {
         Ok(true)
     }
 
-    fn csv(&mut self, line: &str, ending: &str) -> Result<bool, RecordError> {
-        if self.columns.is_none() && !self.row.is_open() {
+    fn csv(&mut self, line: &str, ending: &str) -> Result<bool> {
+        if self.columns.is_none() && !self.row.open {
             // Excel's note of the separator; the header shows it anyway.
             if line.trim_matches('"').starts_with("sep=") {
                 return Ok(false);
@@ -162,7 +154,7 @@ impl Parser {
             let expected = format!("a closing quote within {} MiB", MAX_LINE >> 20);
             return Err(RecordError::malformed(expected, "none"));
         }
-        if self.row.is_open() || self.row.is_blank() {
+        if self.row.open || self.row.is_blank() {
             return Ok(false);
         }
         let Some(columns) = &self.columns else {

@@ -172,10 +172,8 @@ fn floating_point_is_hexadecimal() {
     }
     assert_eq!(compress(&mut short, r#"{"AA":0.99999999}"#), hex("41100000"));
     for number in ["1e76", "1e-80", "1e-999", "1e999"] {
-        assert_says(
-            try_compress(&mut short, &format!(r#"{{"AA":{number}}}"#)).unwrap_err(),
-            "7.2e75",
-        );
+        let line = format!(r#"{{"AA":{number}}}"#);
+        assert_says(try_compress(&mut short, &line).unwrap_err(), "7.2e75");
     }
 }
 
@@ -187,10 +185,8 @@ fn an_update_replaces_only_what_it_names_and_keeps_deleted_fields() {
     let old = compress(&mut whole, old);
     ["AE", "AF"].into_iter().for_each(|field| fdt.delete_field(name(field)).unwrap());
     let mut hiding = Codec::new(&fdt, &Exits::default());
-    assert_eq!(
-        export(&mut hiding, &old),
-        json(r#"{"AA":"X","AB":null,"AC":["P"],"GA":[{"AD":"A"},{"AD":"B"}]}"#)
-    );
+    let visible = r#"{"AA":"X","AB":null,"AC":["P"],"GA":[{"AD":"A"},{"AD":"B"}]}"#;
+    assert_eq!(export(&mut hiding, &old), json(visible));
     assert_eq!(decompress(&hiding, &old), hex("E740 000C 01D7 02 C1 C2"));
     let with_deleted = "E740 000C 01D7 02 C1 0101 C2 020203 E9";
     let record = compress_raw(&mut hiding, with_deleted).unwrap();

@@ -126,14 +126,9 @@ fn text_is_read_however_it_was_saved() {
 
 #[test]
 fn all_faults_are_given_and_none_that_follows_from_another() {
-    let error =
-        Fdt::parse("1,AA,8,X\n1,AB,8,A\nCO=COLLATING(AB)\n1,AC,3,F\nS1=AA(1,2)\nS2=ZZ(1,2)")
-            .unwrap_err();
-    let lines: Vec<_> = error
-        .to_string()
-        .lines()
-        .map(|it| it.trim().split(',').next().unwrap().to_owned())
-        .collect();
+    let text = "1,AA,8,X\n1,AB,8,A\nCO=COLLATING(AB)\n1,AC,3,F\nS1=AA(1,2)\nS2=ZZ(1,2)";
+    let error = Fdt::parse(text).unwrap_err().to_string();
+    let lines: Vec<_> = error.lines().map(|it| it.trim().split(',').next().unwrap()).collect();
     assert_eq!(lines, ["4 faults:", "line 1", "line 3", "line 4", "line 6"]);
 }
 

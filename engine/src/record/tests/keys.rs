@@ -93,15 +93,10 @@ fn positions_count_from_the_left_in_text_and_from_the_right_in_numbers() {
         let key = codec.fdt.search_key(name(descriptor), text).unwrap();
         assert_eq!(keys(&mut codec, line, name(descriptor)), [key]);
     }
-    assert_eq!(
-        codec.fdt.search_key(name("SE"), "0x0021").unwrap(),
-        codec.fdt.search_key(name("SE"), "33").unwrap()
-    );
-    assert_says(
-        codec.fdt.search_key(name("SX"), "FLEMING,1,1").unwrap_err(),
-        "values for AR,ID,AG",
-    );
-    assert_says(codec.fdt.search_key(name("AR"), "X").unwrap_err(), "AR is not a descriptor");
+    let search = |descriptor, text| codec.fdt.search_key(name(descriptor), text);
+    assert_eq!(search("SE", "0x0021").unwrap(), search("SE", "33").unwrap());
+    assert_says(search("SX", "FLEMING,1,1").unwrap_err(), "values for AR,ID,AG");
+    assert_says(search("AR", "X").unwrap_err(), "AR is not a descriptor");
 }
 
 #[test]
@@ -144,10 +139,8 @@ fn the_phonetic_code_is_soundex() {
         ("Ashcraft", "A261"),
         ("müller", "M460"),
     ] {
-        assert_eq!(
-            keys(&mut codec, &format!(r#"{{"AA":"{surname}"}}"#), name("PH")),
-            [code.as_bytes()]
-        );
+        let line = format!(r#"{{"AA":"{surname}"}}"#);
+        assert_eq!(keys(&mut codec, &line, name("PH")), [code.as_bytes()]);
         assert_eq!(codec.fdt.search_key(name("PH"), surname).unwrap(), code.as_bytes());
     }
     assert!(keys(&mut codec, r#"{"AA":"42"}"#, name("PH")).is_empty());
@@ -163,7 +156,7 @@ fn a_hyperdescriptor_needs_its_exit() {
     assert_eq!(lacking.missing_exit(), Some(9));
     let record = compress(&mut lacking, line);
     assert_says(lacking.descriptor_values(&record, |_, _| ()).unwrap_err(), "HEX09");
-    assert!(fdt.descriptors().iter().all(|descriptor| descriptor.is_hyper()));
+    assert!(fdt.descriptors().iter().all(|descriptor| descriptor.is_hyper));
     let mut passing = lacking.without_hyperdescriptors();
     passing.descriptor_values(&record, |name, _| panic!("{name}")).unwrap();
     assert_says(exits.attach(9, "NONE").unwrap_err(), "WORDS");

@@ -28,10 +28,8 @@ fn name(text: &str) -> FieldName {
 
 fn hex(text: &str) -> Vec<u8> {
     let digits = text.replace(' ', "");
-    (0..digits.len())
-        .step_by(2)
-        .map(|at| u8::from_str_radix(&digits[at..at + 2], 16).unwrap())
-        .collect()
+    let byte = |at| u8::from_str_radix(&digits[at..at + 2], 16).unwrap();
+    (0..digits.len()).step_by(2).map(byte).collect()
 }
 
 fn json(text: &str) -> Value {

@@ -118,10 +118,8 @@ fn mutated_records_never_panic_or_give_an_overlong_key() {
                 Err(_) => refused += 1,
             }
             let _ = codec.descriptor_values(&damaged, |name, key| {
-                assert!(
-                    (1..=fdt.descriptor(name).unwrap().max_len).contains(&key.len()),
-                    "seed {seed}"
-                );
+                let longest = fdt.descriptor(name).unwrap().max_len;
+                assert!((1..=longest).contains(&key.len()), "seed {seed}");
                 assert!(!fdt.show_key(name, &mutate(&mut rng, key)).contains(char::is_control));
             });
             let _ = codec.decompress_raw(&damaged, &mut out);

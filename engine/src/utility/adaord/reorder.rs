@@ -277,7 +277,7 @@ impl Reorder {
                 .or(self.index_compression)
                 .unwrap_or(before.index_compression);
             let Some(name) = options.order else { continue };
-            if fcb.fdt.descriptor(name).is_none_or(|descriptor| descriptor.is_hyper()) {
+            if fcb.fdt.descriptor(name).is_none_or(|descriptor| descriptor.is_hyper) {
                 reasons.add(Code::Card, format_args!("SORTSEQ: file {file} has no descriptor {name}, other than a hyperdescriptor"));
             } else if fcb.adam.is_some() {
                 step.note(format_args!(

@@ -108,7 +108,7 @@ fn write_file(reader: &mut Reader, writer: &mut RestructureWriter, meter: &Meter
     })?;
     // These entries cannot be worked out from the file's records, or not without an exit.
     let hyper =
-        fcb.fdt.descriptors().iter().filter(|it| it.is_hyper()).map(|it| it.name.bytes().to_vec());
+        fcb.fdt.descriptors().iter().filter(|it| it.is_hyper).map(|it| it.name.bytes().to_vec());
     let coupled =
         fcb.couplings.iter().map(|coupling| coupling_key(coupling.file, Isn(0))[..3].to_vec());
     for prefix in hyper.chain(coupled) {

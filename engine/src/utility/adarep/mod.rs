@@ -120,7 +120,7 @@ impl Listing {
         let present = fcbs.iter().map(|it| it.number).collect();
         let chosen = self.choose(step, &format!("database {}", db.id()), present);
         fcbs.retain(|fcb| chosen.binary_search(&fcb.number).is_ok());
-        step.report(sections::database(&DbLayout::of(&db, &db.gcb, &fcbs)?));
+        step.report(sections::database(&DbLayout::of(&db, &db.gcb, &fcbs)));
         step.report(usage(Some((&db.identity, &db.gcb)), &fcbs));
         Ok(fcbs)
     }

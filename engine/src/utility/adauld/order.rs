@@ -41,7 +41,7 @@ pub(super) struct ByValue {
 impl ByValue {
     pub fn new(order: Order, fcb: &Fcb, exits: &Exits) -> Self {
         let mut codec = Codec::new(&fcb.fdt, exits);
-        if fcb.fdt.descriptor(order.descriptor).is_some_and(|it| !it.is_hyper()) {
+        if fcb.fdt.descriptor(order.descriptor).is_some_and(|it| !it.is_hyper) {
             codec = codec.without_hyperdescriptors();
         }
         ByValue { order, file: fcb.number, codec, sorter: Sorter::new(32 << 20), entry: Vec::new() }

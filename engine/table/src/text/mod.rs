@@ -86,11 +86,7 @@ impl TextRows {
         Self::new(schema, false)
     }
 
-    pub(crate) fn csv(schema: &Schema) -> Self {
-        Self::new(schema, true)
-    }
-
-    fn new(schema: &Schema, is_csv: bool) -> Self {
+    pub(crate) fn new(schema: &Schema, is_csv: bool) -> Self {
         let syntax = (0..schema.nodes.len()).map(|at| Syntax::new(schema, at, is_csv)).collect();
         let cursor = Cursor::new(schema);
         TextRows { syntax, cursor, out: Vec::new(), cell: 0, scratch: Vec::new() }

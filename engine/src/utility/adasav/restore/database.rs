@@ -202,8 +202,8 @@ fn execute(
         Database::open_at(&step.job.site, Some(identity.dbid), dsn, &volumes, Access::Write)?;
     step.render(&files.placement);
     if step.job.layouts {
-        let before = before.map_or_else(|| DbLayout::of(&db, &files.gcb, &[]), Ok)?;
-        step.outcome.layouts = Some([before, DbLayout::of(&db, &files.gcb, &ready)?]);
+        let before = before.unwrap_or_else(|| DbLayout::of(&db, &files.gcb, &[]));
+        step.outcome.layouts = Some([before, DbLayout::of(&db, &files.gcb, &ready)]);
     }
     let moved = transfer.execute(step, &mut db, files);
     let function = if request.online { "RESTONL" } else { "RESTORE" };

@@ -157,7 +157,7 @@ impl Destination {
     /// The layout of the database that is replaced, if that opens.
     pub fn layout(&self) -> Option<DbLayout> {
         let old = self.old.as_ref()?;
-        DbLayout::of(old, &old.gcb, &old.fcbs().ok()?).ok()
+        Some(DbLayout::of(old, &old.gcb, &old.fcbs().ok()?))
     }
 
     /// Makes the data sets that are lacking, and puts the new control blocks in place of the old database.
