@@ -127,7 +127,8 @@ pub enum Code {
 }
 
 impl Code {
-    pub(crate) fn because(self, text: impl Display) -> Error {
+    /// A refusal of this kind, with its reason in words.
+    pub fn because(self, text: impl Display) -> Error {
         Error::Refused { code: self, text: text.to_string(), remedy: None }
     }
 
@@ -164,6 +165,11 @@ impl Error {
     /// For `map_err`: blames the host's refusal on a temporary file.
     pub(crate) fn scratch(cause: io::Error) -> Self {
         Error::host("a temporary file (TMPDIR says where they go)")(cause)
+    }
+
+    /// Puts the `place` where the failure was met, such as a DD name or a file, before its whole [text](Error::text).
+    pub fn at(self, place: impl Display) -> Self {
+        self.code().because(format_args!("{place}: {}", self.text()))
     }
 
     /// The kind of obstacle, if a disk, a tape or the site refused.
@@ -204,9 +210,7 @@ impl Error {
     pub fn text(&self) -> String {
         match self {
             Error::Device(cause) => cause.text(),
-            Error::Refused { text, remedy: Some(remedy), .. } => {
-                format!("{text}; {remedy}")
-            }
+            Error::Refused { text, remedy: Some(remedy), .. } => format!("{text}; {remedy}"),
             Error::Several(all) => Vec::from_iter(all.iter().map(Error::text)).join("\n"),
             other => other.to_string(),
         }
@@ -227,7 +231,7 @@ pub(crate) struct Reasons(Vec<Error>);
 
 impl Reasons {
     pub fn add(&mut self, code: Code, text: impl Display) {
-        self.check::<()>(Err(code.because(text)));
+        self.0.push(code.because(text));
     }
 
     /// The value of `result`; or `None`, and its failure is kept as a reason.

@@ -42,9 +42,9 @@ pub fn print(text: Arguments) {
 
 /// Prints a line on standard error, for `tell!`.
 pub fn print_message(text: Arguments) {
+    let line = format!("dasdsim: {}\n", harmless(&text.to_string()));
     // There is nowhere left to report that this failed.
-    let _ =
-        io::stderr().write_all(format!("dasdsim: {}\n", harmless(&text.to_string())).as_bytes());
+    let _ = io::stderr().write_all(line.as_bytes());
 }
 
 /// `text` with the control characters escaped that a file's name may bring, and a terminal would obey.
@@ -59,8 +59,7 @@ pub fn explain(error: &anyhow::Error) -> String {
     let words = |cause: &(dyn Error + 'static)| {
         let of_device = cause.downcast_ref().map(devsim::Error::text);
         let of_engine = cause.downcast_ref().map(engine::Error::text);
-        let of_jcl = cause.downcast_ref().map(jcl::Error::text);
-        of_device.or(of_engine).or(of_jcl).unwrap_or_else(|| cause.to_string())
+        of_device.or(of_engine).unwrap_or_else(|| cause.to_string())
     };
     Vec::from_iter(error.chain().map(words)).join(": ")
 }

@@ -1,10 +1,9 @@
 //! `demo`: the main job, from nothing, by the commands that a user would type.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::process::{Command, Stdio};
 
 use anyhow::{Result, ensure};
-
 use engine::record::Generator;
 
 use crate::console::say;
@@ -28,21 +27,18 @@ impl Demo {
     pub fn run(&self) -> Result<()> {
         let dir = &self.dir;
         let empty = std::fs::read_dir(dir).map_or(true, |mut entries| entries.next().is_none());
-        ensure!(
-            empty || self.force,
-            "{} is not empty; name a new directory, or give --force",
-            dir.display()
-        );
+        let shown = dir.display();
+        ensure!(empty || self.force, "{shown} is not empty; name a new directory, or give --force");
         devsim::host::make_directory(dir)?;
-        say!("# Generated records and their field definitions go into {}.", dir.display());
-        write_file(&dir.join("staff.fdt"), true, |out| {
-            Ok(out.write_all(Generator::FDT.as_bytes())?)
-        })?;
+        say!("# Generated records and their field definitions go into {shown}.");
+        let write =
+            |name, bytes: &[u8]| write_file(&dir.join(name), true, |out| Ok(out.write_all(bytes)?));
+        write("staff.fdt", Generator::FDT.as_bytes())?;
         for (file, count, name, _) in FILES {
             let mut generator = Generator::new(file.into());
             let mut lines = Vec::new();
             (1..=count).for_each(|n| generator.line(n, &mut lines));
-            write_file(&dir.join(name), true, |out| Ok(out.write_all(&lines)?))?;
+            write(name, &lines)?;
         }
         say!("$ cd {}", quoted(&dir.to_string_lossy()));
 
@@ -75,11 +71,7 @@ impl Demo {
         let words: Vec<_> = line.split(' ').map(|word| word.replace('_', " ")).collect();
         say!("\n$ dasdsim {}", words.iter().map(|word| quoted(word)).collect::<Vec<_>>().join(" "));
         let mut command = Command::new(std::env::current_exe()?);
-        command
-            .args(words)
-            .current_dir(Path::new(&self.dir))
-            .env_remove("DASDSIM_SITE")
-            .stdin(Stdio::null());
+        command.args(words).current_dir(&self.dir).env_remove("DASDSIM_SITE").stdin(Stdio::null());
         Ok(command)
     }
 

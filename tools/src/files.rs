@@ -1,13 +1,12 @@
 //! Small files of the host: cards, definitions, maps and traces.
 
 use std::fs::File;
-use std::io::{Read, Write};
+use std::io::{Read, Write, stdin};
 use std::path::Path;
 
 use anyhow::{Context, Result, ensure};
 use devsim::host::text;
 use devsim::volume::Kind;
-use engine::Deck;
 use engine::record::FdtError;
 
 use crate::media::Spool;
@@ -46,28 +45,24 @@ pub fn read_small(path: &Path) -> Result<Vec<u8>> {
     read_at_most(path, 16 << 20)
 }
 
-/// Reads a deck of cards, up to the limit for decks, from a file or for `-` from standard input.
-pub fn read_deck(path: &Path) -> Result<Vec<u8>> {
-    read_at_most(path, Deck::LIMIT as u64)
-}
-
 /// Opens a file of the host, or standard input for `-`.
-pub fn open_or_stdin(path: &Path) -> std::io::Result<Box<dyn Read>> {
-    Ok(if path == Path::new("-") {
-        Box::new(std::io::stdin())
-    } else {
-        Box::new(File::open(path)?)
-    })
+pub fn open_or_stdin(path: &Path) -> std::io::Result<Box<dyn Read + Send>> {
+    Ok(if path == Path::new("-") { Box::new(stdin()) } else { Box::new(File::open(path)?) })
 }
 
-fn read_at_most(path: &Path, limit: u64) -> Result<Vec<u8>> {
-    let read = || -> Result<Vec<u8>> {
-        let source = open_or_stdin(path)?;
+/// Opens an input as [`open_or_stdin`] does, and gives it with its name for messages.
+pub fn open_named(path: &Path) -> Result<(String, Box<dyn Read + Send>)> {
+    let name =
+        if path == Path::new("-") { "standard input".into() } else { path.to_string_lossy() };
+    Ok((name.to_string(), open_or_stdin(path).context(name.into_owned())?))
+}
+
+/// Reads a file of the host of up to `limit` bytes, or standard input for `-`.
+pub fn read_at_most(path: &Path, limit: u64) -> Result<Vec<u8>> {
+    let read = || {
         let mut bytes = Vec::new();
-        ensure!(
-            source.take(limit + 1).read_to_end(&mut bytes)? as u64 <= limit,
-            "it has more than {limit} bytes"
-        );
+        open_or_stdin(path)?.take(limit + 1).read_to_end(&mut bytes)?;
+        ensure!(bytes.len() as u64 <= limit, "it has more than {limit} bytes");
         Ok(bytes)
     };
     read().with_context(|| path.display().to_string())

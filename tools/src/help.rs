@@ -28,10 +28,8 @@ fn tidy(command: Command, above: &str, globals: &[Arg]) -> Command {
     };
     let is_shared = |flag: &Arg| flag.is_global_set() || path.starts_with(" ada");
     let is_idle = |flag: &Arg| {
-        is_shared(flag)
-            && USES
-                .iter()
-                .any(|(id, users)| flag.get_id() == id && !users.split(", ").any(is_named))
+        let uses = USES.iter().find(|(id, _)| flag.get_id() == id);
+        is_shared(flag) && uses.is_some_and(|(_, users)| !users.split(", ").any(is_named))
     };
     // A command's own copy of a global flag takes that one's place.
     let command =

@@ -36,15 +36,13 @@ fn parse(bytes: &[u8], db: Option<DbId>) -> Result<DbLayout> {
     if let Some(db) = db.filter(|db| json!(db) != own) {
         fields.insert("dbid".into(), json!(db));
         // Another database has other data sets.
-        let names = [format!("DB{own}"), format!("DB{db}")];
-        let renamed = |name: &str| {
-            name.split('.')
-                .map(|it| if it == names[0] { &names[1] } else { it })
-                .collect::<Vec<_>>()
-                .join(".")
-        };
+        let old = format!("DB{own}");
+        let new = format!("DB{db}");
         let rename = |value: &mut Value| {
-            *value = value.as_str().map_or(value.clone(), |name| json!(renamed(name)))
+            if let Value::String(name) = value {
+                let qualifiers = name.split('.').map(|it| if it == old { &new } else { it });
+                *name = Vec::from_iter(qualifiers).join(".");
+            }
         };
         if let Some(name) = fields.get_mut("name") {
             rename(name);
@@ -61,9 +59,8 @@ fn parse(bytes: &[u8], db: Option<DbId>) -> Result<DbLayout> {
         }
     }
     for (n, file) in (1..).zip(list(&mut layout, "files")) {
-        let place = file["file"]
-            .as_u64()
-            .map_or(format!("entry {n} of \"files\""), |file| format!("file {file}"));
+        let number = file["file"].as_u64();
+        let place = number.map_or(format!("entry {n} of \"files\""), |it| format!("file {it}"));
         for (n, extent) in (1..).zip(list(file, "extents")) {
             if let Some(fields) = extent.as_object_mut() {
                 fields.entry("used").or_insert(json!(0));
@@ -117,15 +114,12 @@ fn typed<T: DeserializeOwned + Serialize>(value: &Value, place: &str) -> Result<
     // Parsing from text gives better messages than converting the `Value` does.
     let parsed: T = serde_json::from_str(&value.to_string()).map_err(|error| {
         let text = error.to_string().replace(char::is_control, "?");
-        anyhow::anyhow!(
-            "{place}: {}",
-            text.rsplit_once(" at line ").map_or(&*text, |(cause, _)| cause)
-        )
+        let cause = text.rsplit_once(" at line ").map_or(&*text, |(cause, _)| cause);
+        anyhow::anyhow!("{place}: {cause}")
     })?;
     let known = json!(parsed);
-    for (name, _) in
-        value.as_object().into_iter().flatten().filter(|(name, _)| known.get(name).is_none())
-    {
+    let fields = value.as_object().into_iter().flatten();
+    for (name, _) in fields.filter(|(name, _)| known.get(name).is_none()) {
         tell!("note: {place}: a layout has no field {name:?}, so it is not used");
     }
     Ok(parsed)

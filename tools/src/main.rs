@@ -144,8 +144,8 @@ fn dispatch(matches: &clap::ArgMatches) -> Result<ExitCode> {
         keep_freed_memory();
         signals::tidy_up_before_ending();
     }
-    if let Some((utility, matches)) =
-        matches.subcommand().and_then(|(name, rest)| Some((Utility::named(name)?, rest)))
+    if let Some((name, matches)) = matches.subcommand()
+        && let Some(utility) = Utility::named(name)
     {
         return utility::run(utility, matches, &common);
     }
@@ -162,16 +162,11 @@ fn dispatch(matches: &clap::ArgMatches) -> Result<ExitCode> {
             clap_complete::generate(shell, &mut cli(None), "dasdsim", &mut console::output());
         }
         Command::Man { dir, force } => {
-            anyhow::ensure!(
-                force || !dir.join("dasdsim.1").exists(),
-                "{} has the pages; --force replaces them",
-                dir.display()
-            );
-            let write = || {
-                std::fs::create_dir_all(&dir)
-                    .and_then(|()| clap_mangen::generate_to(cli(None), &dir))
-            };
-            write().with_context(|| dir.display().to_string())?;
+            let shown = dir.display().to_string();
+            let has_pages = dir.join("dasdsim.1").exists();
+            anyhow::ensure!(force || !has_pages, "{shown} has the pages; --force replaces them");
+            let made = std::fs::create_dir_all(&dir);
+            made.and_then(|()| clap_mangen::generate_to(cli(None), &dir)).context(shown)?;
         }
     }
     Ok(ExitCode::SUCCESS)
@@ -190,12 +185,8 @@ fn allow_many_files() {
 /// lacks.
 fn unless_lacking(usage: clap::Error) -> anyhow::Error {
     let name = usage.get(clap::error::ContextKind::InvalidSubcommand).map(ToString::to_string);
-    match name.filter(|name| Utility::is_lacking(name)) {
-        Some(name) => {
-            anyhow::anyhow!("{} is a utility of Adabas that dasdsim lacks", name.to_uppercase())
-        }
-        None => usage.into(),
-    }
+    let Some(name) = name.filter(|name| Utility::is_lacking(name)) else { return usage.into() };
+    anyhow::anyhow!("{} is a utility of Adabas that dasdsim lacks", name.to_uppercase())
 }
 
 /// Has glibc keep freed memory. Jobs free and allocate buffers of up to a few megabytes all the time. By default

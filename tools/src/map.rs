@@ -30,9 +30,9 @@ pub fn run(Map { output, force }: Map, report: &DbLayout) -> Result<()> {
 }
 
 pub fn require_svg_name(path: &Path) -> Result<()> {
-    let other = ["png", "jpg", "jpeg", "pdf", "gif"].iter().any(|known| {
-        path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case(known))
-    });
+    let extension = path.extension().unwrap_or_default();
+    let other =
+        ["png", "jpg", "jpeg", "pdf", "gif"].iter().any(|it| extension.eq_ignore_ascii_case(it));
     ensure!(!other, "{}: the map is drawn as SVG, so name it .svg", path.display());
     Ok(())
 }

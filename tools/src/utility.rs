@@ -14,7 +14,7 @@ use serde_json::json;
 
 use crate::Common;
 use crate::console::{self, say, tell};
-use crate::files::read_deck;
+use crate::files::read_at_most;
 use crate::run::{Faults, RunOptions};
 
 #[derive(Args)]
@@ -30,7 +30,7 @@ struct Arguments {
     db: Option<DbId>,
     /// A data set: images in order (DDREST1=a.aws,b.aws) or JCL operands (DDREST1=DSN=ADA.SAVE). The
     /// same name again concatenates
-    #[arg(long = "dd", value_name = "NAME=VALUE", value_parser = parse_dd::<CommandDd>)]
+    #[arg(long = "dd", value_name = "NAME=VALUE", value_parser = parse_dd)]
     dds: Vec<(String, CommandDd)>,
     #[command(flatten)]
     adarun: Adarun,
@@ -85,15 +85,13 @@ impl Adarun {
     }
 }
 
-pub fn parse_dd<T: std::str::FromStr<Err: Into<anyhow::Error>>>(text: &str) -> Result<(String, T)> {
+pub fn parse_dd(text: &str) -> Result<(String, CommandDd)> {
     let sound = |(name, _): &(&str, &str)| {
         (1..=8).contains(&name.len()) && name.bytes().all(|b| b.is_ascii_alphanumeric())
     };
-    let (name, value) = text
-        .split_once('=')
-        .filter(sound)
-        .context("expected a DD name, then = and its data set")?;
-    Ok((name.to_ascii_uppercase(), value.parse().map_err(Into::into)?))
+    let pair = text.split_once('=').filter(sound);
+    let (name, value) = pair.context("expected a DD name, then = and its data set")?;
+    Ok((name.to_ascii_uppercase(), value.parse()?))
 }
 
 /// A utility's subcommand.
@@ -110,14 +108,12 @@ pub fn run(
 ) -> Result<ExitCode> {
     let Arguments { statements, cards, db, dds, adarun, options } =
         Arguments::from_arg_matches(matches)?;
-    let estimating = utility
-        .has_estimate()
-        .then(|| Estimating::from_arg_matches(matches))
-        .transpose()?
-        .unwrap_or_default();
+    let estimating = utility.has_estimate().then(|| Estimating::from_arg_matches(matches));
+    let estimating = estimating.transpose()?.unwrap_or_default();
     let mut deck = Deck::default();
     if let Some(path) = &cards {
-        deck.add_deck(&read_deck(path)?).with_context(|| path.display().to_string())?;
+        let bytes = read_at_most(path, Deck::LIMIT as u64)?;
+        deck.add_deck(&bytes).with_context(|| path.display().to_string())?;
     }
     statements.iter().for_each(|card| deck.add_card(card));
     let mode = if estimating.estimate { Mode::Estimate } else { options.mode() };

@@ -42,8 +42,7 @@ impl Value {
             Form::Files => match text.split_once('-') {
                 None => Value::Number(file(text)?),
                 Some((first, last)) => {
-                    let first = file(first)?;
-                    let last = file(last)?;
+                    let (first, last) = file(first).zip(file(last))?;
                     (first <= last).then_some(Value::Range(first as u16, last as u16))?
                 }
             },
@@ -74,10 +73,8 @@ pub(crate) struct Call {
 
 impl Call {
     fn values(&self, keyword: Keyword) -> impl Iterator<Item = &Value> {
-        self.items
-            .iter()
-            .filter(move |item| item.parameter.keyword == keyword)
-            .flat_map(|item| &item.values)
+        let items = self.items.iter().filter(move |item| item.parameter.keyword == keyword);
+        items.flat_map(|item| &item.values)
     }
 
     /// The keywords given, in order.
@@ -153,7 +150,7 @@ impl Call {
     pub fn codepage(&self, keyword: Keyword) -> Result<Option<CodePage>> {
         let page = self.number(keyword).map(|number| number.to_string().parse()).transpose();
         page.map_err(|cause: devsim::Error| {
-            Code::Unsupported.because(format_args!("{keyword}: {cause}"))
+            Code::Unsupported.because(format!("{keyword}: {cause}"))
         })
     }
 
@@ -184,15 +181,11 @@ impl Call {
                     list.ranges.push(FileNumber(first)..=FileNumber(last));
                     first..=last
                 }
-                _ => {
-                    return Err(Code::Card.because(format_args!("{keyword} has an empty position")));
-                }
+                _ => return Err(Code::Card.because(format!("{keyword} has an empty position"))),
             };
             for number in numbers {
                 if !seen.insert(number) {
-                    return Err(
-                        Code::Card.because(format_args!("{keyword} names file {number} twice"))
-                    );
+                    return Err(Code::Card.because(format!("{keyword} names file {number} twice")));
                 }
                 list.files.push(FileNumber(number));
             }
@@ -222,5 +215,36 @@ impl Call {
             groups.last_mut().unwrap_or(&mut head).items.push(item.clone());
         }
         (head, groups)
+    }
+
+    /// A copy of the call without one parameter.
+    pub fn without(&self, keyword: Keyword) -> Call {
+        let mut call = self.clone();
+        call.items.retain(|item| item.parameter.keyword != keyword);
+        call
+    }
+
+    /// The card that gives this call, without its passwords, for a checkpoint from which it is to be repeated.
+    pub fn card(&self) -> String {
+        let items = self.items.iter().filter(|item| item.parameter.form != Form::Password);
+        format!("{} {}", self.function.name, items.map(show).collect::<Vec<_>>().join(","))
+    }
+}
+
+fn show(Item { parameter, values }: &Item) -> String {
+    let value = |value: &Value| match value {
+        Value::Empty => String::new(),
+        Value::Number(number) => number.to_string(),
+        Value::Range(first, last) => format!("{first}-{last}"),
+        Value::Size(size) => size.to_string(),
+        Value::Device(device) => device.to_string(),
+        Value::Volume(volser) => volser.to_string(),
+        Value::Text(text) => text.replace('\'', "''"),
+    };
+    let values = values.iter().map(value).collect::<Vec<_>>().join(",");
+    match parameter.form {
+        Form::Flag => parameter.keyword.to_string(),
+        Form::Volume | Form::Word | Form::Text => format!("{}='{values}'", parameter.keyword),
+        _ => format!("{}={values}", parameter.keyword),
     }
 }

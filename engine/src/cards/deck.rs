@@ -8,8 +8,7 @@ use crate::{Code, Result};
 /// The last column that is read.
 const COLUMNS: usize = 72;
 
-/// One card.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub(crate) struct Card {
     /// The columns that are read, with tabs as blanks.
     pub text: String,
@@ -53,21 +52,14 @@ impl Deck {
 
     /// Adds a card that has no column limit, and need not name the utility. Each line is a card.
     pub fn add_card(&mut self, text: &str) {
-        let card = |line| Card {
-            text: blanks_for_tabs(line),
-            punched: false,
-            beyond: String::new(),
-            tabbed: false,
-        };
+        let card = |line| Card { text: blanks_for_tabs(line), ..Card::default() };
         self.cards.extend(text.lines().map(card));
     }
 
     /// Adds a real deck, in any common encoding: only columns 1 to 72 are read.
     pub fn add_deck(&mut self, bytes: &[u8]) -> Result<()> {
         if bytes.len() > Deck::LIMIT {
-            return Err(
-                Code::Card.because(format_args!("a deck has at most {} bytes", Deck::LIMIT))
-            );
+            return Err(Code::Card.because(format!("a deck has at most {} bytes", Deck::LIMIT)));
         }
         let text = text::decode(bytes).map_err(|cause| Code::Card.because(cause))?;
         for line in text.lines() {

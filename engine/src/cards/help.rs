@@ -1,7 +1,9 @@
 //! A utility's help, made from its keyword tables and from what [`vendor`] knows.
 
+use std::collections::HashMap;
+
 use super::table::Unset;
-use super::vendor::{self, ManualRow};
+use super::vendor;
 use super::{Form, Function, Parameter, Utility};
 
 const WIDTH: usize = 100;
@@ -46,17 +48,11 @@ impl Parameter {
     }
 }
 
-/// An entry that has been written out, and the function that it stands under.
-struct ShownEntry {
-    entry: String,
-    function: &'static str,
-}
-
 impl Utility {
     /// The utility's help: its functions, their parameters with meanings and defaults, and an example.
     pub fn help(&self) -> String {
         let mut parts = vec![wrapped("", 0, LEGEND)];
-        let mut shown = Vec::new();
+        let mut shown = HashMap::new();
         for function in self.functions {
             parts.push(
                 format!("{} {}\n", self.name, function.name)
@@ -74,19 +70,18 @@ impl Utility {
     }
 
     /// The entries for the parameters of `function`. An optional one whose entry is the same as under an earlier
-    /// function is only named.
-    fn parameters(&self, function: &Function, shown: &mut Vec<ShownEntry>) -> String {
+    /// function is only named. `shown` has each entry so far, with the first function that it stands under.
+    fn parameters(&self, function: &Function, shown: &mut HashMap<String, &'static str>) -> String {
         let mut entries = String::new();
         let mut alike = Vec::new();
         for parameter in function.all_parameters() {
             let entry = entry(&parameter.head(), &self.explain(function, parameter));
             let is_required = matches!(parameter.unset, Some(Unset::Required(_)));
-            match shown.iter().find(|earlier| earlier.entry == entry && !is_required) {
-                Some(earlier) => alike.push((earlier.function, parameter.head())),
-                None => {
-                    entries += &entry;
-                    shown.push(ShownEntry { entry, function: function.name });
-                }
+            if !is_required && let Some(&earlier) = shown.get(&entry) {
+                alike.push((earlier, parameter.head()));
+            } else {
+                entries += &entry;
+                shown.entry(entry).or_insert(function.name);
             }
         }
         for earlier in self.functions.iter().rev() {
@@ -99,9 +94,7 @@ impl Utility {
 
     fn explain(&self, function: &Function, parameter: &Parameter) -> String {
         let Parameter { keyword, form, list, meaning, unset } = *parameter;
-        let words = |column: fn(&ManualRow) -> &'static str| {
-            vendor::words(self.name, function.name, column)
-        };
+        let words = |column| vendor::words(self.name, function.name, column);
         let mut sentences = vec![meaning.to_owned()];
         if form != Form::Flag {
             let each = if list { "a list, each " } else { "" };
@@ -126,7 +119,7 @@ impl Utility {
 
     /// The entries that list the parameters which only the vendor's manual has.
     fn only_in_adabas(&self, function: &Function) -> String {
-        let names = |column: fn(&ManualRow) -> &'static str| -> Vec<String> {
+        let names = |column| -> Vec<String> {
             let words = vendor::words(self.name, function.name, column);
             words.filter(|word| function.parameter(word).is_none()).map(str::to_owned).collect()
         };
@@ -147,10 +140,8 @@ mod tests {
                 for Parameter { keyword, form, meaning, unset, .. } in function.all_parameters() {
                     let place = format!("{} {} {keyword}", utility.name, function.name);
                     assert!(!meaning.is_empty(), "{place} needs `means`");
-                    assert!(
-                        unset.is_some() || *form == Form::Flag,
-                        "{place} needs `or` or `required`"
-                    );
+                    let is_explained = unset.is_some() || *form == Form::Flag;
+                    assert!(is_explained, "{place} needs `or` or `required`");
                 }
             }
         }

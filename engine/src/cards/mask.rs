@@ -9,10 +9,8 @@ pub(super) const MASK: &str = "********";
 /// Whether `text` starts with a function or a keyword of `utility`.
 pub(super) fn starts_with_keyword(utility: &Utility, text: &str) -> bool {
     let name = text.trim_start().split([' ', ',', '=']).next().unwrap_or_default();
-    utility
-        .functions
-        .iter()
-        .any(|it| it.name.eq_ignore_ascii_case(name) || it.parameter(name).is_some())
+    let mut functions = utility.functions.iter();
+    functions.any(|it| it.name.eq_ignore_ascii_case(name) || it.parameter(name).is_some())
 }
 
 /// Whether `word` is a keyword that has a password, perhaps misspelt. CODE is the vendor's cipher key.

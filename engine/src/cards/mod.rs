@@ -7,7 +7,6 @@ mod help;
 pub(crate) mod kw;
 mod mask;
 mod parse;
-mod show;
 mod table;
 #[cfg(test)]
 mod tests;

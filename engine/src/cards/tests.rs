@@ -11,10 +11,8 @@ fn read(text: &str) -> Parsed {
 fn files(text: &str) -> (Vec<u16>, String) {
     let mut parsed = read(text);
     parsed.errors.settle().unwrap();
-    (
-        parsed.calls[0].files(kw::FMOVE).unwrap().files.iter().map(|file| file.0).collect(),
-        parsed.own_notes().cloned().collect::<Vec<_>>().join("\n"),
-    )
+    let files = parsed.calls[0].files(kw::FMOVE).unwrap().files.iter().map(|file| file.0).collect();
+    (files, parsed.own_notes().cloned().collect::<Vec<_>>().join("\n"))
 }
 
 fn error(text: &str) -> String {
@@ -123,10 +121,8 @@ fn comments_and_sequence_numbers_are_no_parameters() {
 
 #[test]
 fn lists_keep_their_positions() {
-    let call =
-        read("ADASAV RESTORE FMOVE=1,2,3,DSSIZE=0,5B,\nADASAV DSSIZE=2,PASSWORD= ' a , , c '")
-            .calls
-            .remove(0);
+    let deck = "ADASAV RESTORE FMOVE=1,2,3,DSSIZE=0,5B,\nADASAV DSSIZE=2,PASSWORD= ' a , , c '";
+    let call = read(deck).calls.remove(0);
     assert_eq!(
         [0, 1, 2].map(|n| call.size_at(kw::DSSIZE, n)),
         [None, Some(Size::Blocks(5)), Some(Size::Cylinders(2))]
@@ -184,13 +180,8 @@ fn no_password_is_shown_whatever_is_wrong_with_its_card() {
         "ADASAV RESTORE FMOVE=1,PW=SECRET1\nADASAV PASS=SECRET2\nADASAV CODE=SECRET3",
     ];
     for deck in decks {
-        let mut parsed = read(deck);
-        let shown = format!(
-            "{:?} {:?} {:?}",
-            parsed.echo,
-            (&parsed.notes, &parsed.differences),
-            parsed.errors.settle()
-        );
+        let Parsed { echo, notes, differences, mut errors, .. } = read(deck);
+        let shown = format!("{echo:?} {notes:?} {differences:?} {:?}", errors.settle());
         assert!(!shown.contains("SECRET"), "{shown}");
     }
     assert_eq!(read(decks[0]).echo, ["ADASAV RESTORE FMOVE=3,5,PASSWORD=********,OVERWRITE"]);
@@ -200,23 +191,9 @@ fn no_password_is_shown_whatever_is_wrong_with_its_card() {
 fn mutated_cards_never_panic() {
     let count = crate::mutations(20_000);
     let mut rng = fastrand::Rng::with_seed(3);
+    let huge = "99999999999";
     let pieces = [
-        ",",
-        "=",
-        "'",
-        " ",
-        "-",
-        "\n",
-        "0",
-        "99999999999",
-        "B",
-        "K",
-        "é",
-        "*",
-        "\u{1b}",
-        "OFF",
-        "YES",
-        "4",
+        ",", "=", "'", " ", "-", "\n", "0", huge, "B", "K", "é", "*", "\u{1b}", "OFF", "YES", "4",
         "AA",
     ];
     let mut accepted = 0;
@@ -227,11 +204,8 @@ fn mutated_cards_never_panic() {
         let mut text = format!("{} {} ", utility.name, function.name);
         for _ in 0..rng.usize(..5) {
             let parameter = rng.choice(&parameters).unwrap();
-            text += &format!(
-                "{}{},",
-                parameter.keyword,
-                if parameter.form == Form::Flag { "" } else { "=4" }
-            );
+            let value = if parameter.form == Form::Flag { "" } else { "=4" };
+            text += &format!("{}{value},", parameter.keyword);
         }
         for _ in 0..rng.usize(..3) {
             let places: Vec<_> =

@@ -30,19 +30,14 @@ pub(super) fn lacking_functions(utility: &str) -> impl Iterator<Item = &'static 
     own.flat_map(|(_, functions)| functions.split_whitespace())
 }
 
-/// The short forms of functions: the utility, the short form, and the function.
-const SHORT_FORMS: [(&str, &str, &str); 1] = [("ADAORD", "REF", "RESTRUCTUREF")];
-/// The vendor's error number for cards that name no function, by utility.
-const NO_FUNCTION_ERRORS: [(&str, u16); 1] = [("ADAORD", 123)];
-
 /// The name of the function that `word` is the vendor's short form of; failing that, `word`.
 pub(super) fn in_full<'w>(utility: &str, word: &'w str) -> &'w str {
-    let mut forms = SHORT_FORMS.into_iter().filter(|(name, ..)| *name == utility);
-    forms.find(|(_, short, _)| short.eq_ignore_ascii_case(word)).map_or(word, |(.., full)| full)
+    if utility == "ADAORD" && word.eq_ignore_ascii_case("REF") { "RESTRUCTUREF" } else { word }
 }
 
-pub(super) fn no_function_error(utility: &str) -> Option<u16> {
-    NO_FUNCTION_ERRORS.into_iter().find(|(name, _)| *name == utility).map(|(_, number)| number)
+/// The code for cards that name no function, which is the vendor's number where its manual gives one.
+pub(super) fn no_function_code(utility: &str) -> crate::Code {
+    if utility == "ADAORD" { crate::Code::Vendor(123) } else { crate::Code::Card }
 }
 
 /// What the manual says of some functions of a utility.

@@ -1,6 +1,5 @@
 //! What a utility or a nucleus is given to run with, and what comes of a run.
 
-mod mode;
 mod step;
 mod strict;
 
@@ -10,7 +9,6 @@ use devsim::device::{Fault, SiteFigures, Timing};
 use devsim::image::DiskFormat;
 use devsim::site::{Dd, Site};
 use devsim::{Machine, Overwrite};
-pub use mode::{Estimate, Mode};
 use serde::Serialize;
 pub(crate) use step::Step;
 
@@ -57,6 +55,30 @@ pub struct Job {
     pub(crate) nucleus: NucleusSettings,
     /// The differences that the job has met before it runs, and that fail it.
     pub(crate) refusals: Vec<String>,
+}
+
+/// How far a job goes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Mode {
+    /// The job does its work.
+    Run,
+    /// The job stops after the cards are read, as TEST does, and opens nothing.
+    Test,
+    /// The job does all its work on a machine that only rehearses, so no file of the host changes.
+    Plan,
+    /// The job stops at the plan, and forecasts the time.
+    Estimate,
+}
+
+/// What an estimate goes by, in place of the site.
+#[derive(Clone, Default)]
+#[non_exhaustive]
+pub struct Estimate {
+    /// Stands in for the database.
+    pub layout: Option<DbLayout>,
+    /// Stands in for the input: it is the database that was saved, restructured or unloaded.
+    pub source_layout: Option<DbLayout>,
 }
 
 /// The ADARUN parameters that are about a nucleus.

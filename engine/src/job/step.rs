@@ -106,9 +106,8 @@ impl<'a> Step<'a> {
     }
 
     pub fn dbid(&self) -> Result<DbId> {
-        self.job.dbid.ok_or_else(|| {
-            Code::Database.because("no database is named: give --db, or ADARUN's DBID")
-        })
+        let unnamed = "no database is named: give --db, or ADARUN's DBID";
+        self.job.dbid.ok_or_else(|| Code::Database.because(unnamed))
     }
 
     /// Opens the job's database: through DDASSOR1 if there is one, and otherwise by its ID.
@@ -138,11 +137,8 @@ impl<'a> Step<'a> {
             let name = crate::store::container_dd(container.component, *count);
             if let Some(dd) = self.dds(&name).pop().filter(|dd| dd.dsn != Some(container.dsn)) {
                 let found = dd.dsn.map_or("no DSN".into(), |dsn| dsn.to_string());
-                let dbid = db.id();
-                let dsn = container.dsn;
-                return Err(
-                    Code::Dd.because(format!("{name}: database {dbid} has {dsn}, found {found}"))
-                );
+                let text = format!("database {} has {}, found {found}", db.id(), container.dsn);
+                return Err(Code::Dd.because(text).at(name));
             }
         }
         Ok(())
@@ -160,11 +156,8 @@ impl<'a> Step<'a> {
     }
 
     fn needed_dds(&mut self, name: &str) -> Result<Vec<Dd>> {
-        let missing = || {
-            Code::Dd
-                .because(format_args!("{name} is missing: give its DD statement, or --dd {name}=…"))
-        };
-        Some(self.dds(name)).filter(|dds| !dds.is_empty()).ok_or_else(missing)
+        let missing = format!("{name} is missing: give its DD statement, or --dd {name}=…");
+        Some(self.dds(name)).filter(|dds| !dds.is_empty()).ok_or_else(|| Code::Dd.because(missing))
     }
 
     /// Opens the input `name` as far as its labels.
@@ -179,12 +172,13 @@ impl<'a> Step<'a> {
         dds.iter_mut().for_each(amend);
         let input = site.open_input(name, &dds)?;
         dds.iter().try_for_each(|dd| self.expect_position(name, dd))?;
-        let held = |it: &VolumeInfo| OpenImage {
-            path: real_path(&it.path),
-            dsn: it.dsn.clone(),
-            dd: name.to_owned(),
-        };
-        self.images.extend(input.volumes().iter().map(held));
+        for VolumeInfo { path, dsn, .. } in input.volumes() {
+            self.images.push(OpenImage {
+                path: real_path(path),
+                dsn: dsn.clone(),
+                dd: name.into(),
+            });
+        }
         Ok(input)
     }
 
@@ -214,12 +208,8 @@ impl<'a> Step<'a> {
     pub fn output_name(&self, dd: &Dd, qualifier: &str) -> Result<Dsn> {
         let image = if let Source::Paths(paths) = &dd.source { paths[0].file_name() } else { None };
         let image = image.map(|name| name.to_string_lossy()).unwrap_or_default();
-        let stem: String = image
-            .chars()
-            .take_while(|&c| c != '.')
-            .filter(char::is_ascii_alphanumeric)
-            .take(8)
-            .collect();
+        let stem = image.chars().take_while(|&c| c != '.').filter(char::is_ascii_alphanumeric);
+        let stem: String = stem.take(8).collect();
         let dsn = format!("DB{}.{qualifier}.{stem}", self.job.dbid.unwrap_or_default());
         Ok(dd.dsn.map_or_else(|| Dsn::new(dsn.trim_end_matches('.')), Ok)?)
     }
@@ -248,16 +238,13 @@ impl<'a> Step<'a> {
         if let Some(dsn) = on_disk
             && let Some(dbid) = Database::having(&self.job.site, &[dsn])
         {
-            return Err(
-                Code::Dd.because(format!("{name}: {dsn} is a container of database {dbid}"))
-            );
+            return Err(Code::Dd
+                .because(format!("{dsn} is a container of database {dbid}"))
+                .at(name));
         }
         for path in output.paths() {
-            let new = OpenImage {
-                path: real_path(&path),
-                dsn: on_disk.map(|dsn| dsn.to_string()),
-                dd: name.to_owned(),
-            };
+            let dsn = on_disk.map(|dsn| dsn.to_string());
+            let new = OpenImage { path: real_path(&path), dsn, dd: name.to_owned() };
             // A disk takes several data sets at once, and a tape does not.
             let clashes = |old: &&OpenImage| {
                 old.path == new.path && (new.dsn.is_none() || old.dsn == new.dsn)

@@ -98,11 +98,11 @@ impl Step<'_> {
     /// Reports a difference if an input's DD lacks the LABEL that z/OS would need. In JCL, the step's allocation has
     /// done that.
     pub(super) fn expect_position(&mut self, name: &str, dd: &Dd) -> Result<()> {
-        match (!self.job.in_jcl).then(|| self.job.site.unstated_position(dd)).flatten() {
-            Some(number) => {
-                self.differs(Difference::TapePosition, format_args!("{name} needs LABEL={number}"))
-            }
-            None => Ok(()),
+        if !self.job.in_jcl
+            && let Some(number) = self.job.site.unstated_position(dd)
+        {
+            self.differs(Difference::TapePosition, format_args!("{name} needs LABEL={number}"))?;
         }
+        Ok(())
     }
 }

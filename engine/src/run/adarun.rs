@@ -2,7 +2,7 @@
 
 use crate::cards::{
     Deck, Utility, Vocabulary, Word, assignment, first_word, has_blank, has_lower_case, items,
-    split_comment, vendor,
+    split_comment,
 };
 use crate::difference::Difference;
 use crate::job::{Job, Plogrq};
@@ -46,8 +46,7 @@ const LACKING_EXITS: [(&str, &str); 4] = [
 ];
 
 fn lacks(what: impl std::fmt::Display) -> crate::Error {
-    Code::Unsupported
-        .because(format_args!("ADARUN {what} is valid in Adabas, but dasdsim lacks it"))
+    Code::Unsupported.because(format!("ADARUN {what} is valid in Adabas, but dasdsim lacks it"))
 }
 
 /// The utilities that would call the exit `name`, if dasdsim lacks it.
@@ -145,12 +144,9 @@ impl Job {
             }
             let read = &card.text.trim()[..start + parameters.len()];
             let lacks_name = card.punched && (!is_named || card.text.starts_with(' '));
+            let blank = "a blank among the parameters is passed over here";
             for (applies, kind, found) in [
-                (
-                    has_blank(parameters),
-                    Difference::Blank,
-                    "a blank among the parameters is passed over here",
-                ),
+                (has_blank(parameters), Difference::Blank, blank),
                 (has_lower_case(read), Difference::LowerCase, "a card has lower case"),
                 (card.tabbed, Difference::FreeFormat, "a card has a tab"),
                 (lacks_name, Difference::NoUtilityName, "a card does not start with the name"),
@@ -166,10 +162,8 @@ impl Job {
                 }
                 let (name, value) = assignment(item).unwrap_or((item, ""));
                 in_list = is_idle(name) && !value.is_empty();
-                let is_lacking_program = ["ADANUC", "USER", "RENTUSER"]
-                    .into_iter()
-                    .chain(vendor::LACKING_UTILITIES.split(' '))
-                    .any(|it| it == value);
+                let is_lacking_program =
+                    ["ADANUC", "USER", "RENTUSER"].contains(&value) || Utility::is_lacking(value);
                 if keyword(name) == Some("PROGRAM") && is_lacking_program
                     || value == "YES" && LACKING_SWITCHES.contains(&name)
                 {
@@ -191,10 +185,8 @@ impl Job {
             return Err(lacks(format_args!("{exit}, a user exit,")));
         }
         if !idle.is_empty() {
-            self.notes.push(format!(
-                "ADARUN {}: here there is nothing for that to tune",
-                idle.join(", ")
-            ));
+            let names = idle.join(", ");
+            self.notes.push(format!("ADARUN {names}: here there is nothing for that to tune"));
         }
         Ok(program)
     }

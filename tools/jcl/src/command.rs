@@ -5,13 +5,14 @@ use std::path::Path;
 use devsim::Dsn;
 use devsim::jcl::{DsName, Operands};
 use devsim::site::{Dd, Site, Source, Status};
+use engine::Outcome;
 
 use crate::catalog::{Gdg, Generation, Names};
 use crate::datasets::is_output;
 use crate::job::DataName;
 use crate::read::data_name;
 use crate::report::{Disposed, WARNING};
-use crate::{Error, Result};
+use crate::{Code, Error, Result};
 
 /// The data sets of one command that need work when it ends.
 pub struct CommandDds {
@@ -47,8 +48,8 @@ impl std::str::FromStr for CommandDd {
             operands.remove("DSN").or_else(|| operands.remove("DSNAME")).map(|name| name.text())
         };
         let name = name.filter(|name| DsName::parse(name).is_relative());
-        let named = name.map(|name| data_name(&name)).transpose().map_err(Error::Invalid)?;
-        let Some((name, member)) = named.flatten() else {
+        let named = name.map(|name| data_name(&name)).transpose();
+        let Some((name, member)) = named.map_err(|why| Code::Dd.because(why))?.flatten() else {
             return Ok(CommandDd { dd: text.parse()?, relative: None });
         };
         let mut dd = Dd::from_operands(&operands)?;
@@ -94,15 +95,17 @@ fn concatenation(site: &Site, names: &mut Names, dd: Dd) -> Result<Vec<Dd>> {
         return Ok(vec![dd]);
     }
     if is_new {
-        return Err(Error::Invalid(format!("{group} is a generation group: write to {group}(+1)")));
+        return Err(
+            Code::Dd.because(format!("{group} is a generation group: write to {group}(+1)"))
+        );
     }
     if generations.is_empty() {
         let text = format!("the group {group} has no generations: {group}(+1) makes one");
-        return Err(Error::NotFound(text));
+        return Err(Code::Dd.because(text));
     }
-    let each = |&(_, generation): &(i32, Dsn)| {
+    let each = |generation: &Generation| {
         let mut dd = dd.clone();
-        dd.dsn = Some(generation);
+        dd.dsn = Some(generation.dsn);
         dd.whole_group = Some(group);
         dd
     };
@@ -132,43 +135,29 @@ impl CommandDds {
                 job.differs(engine::Difference::UndefinedGroup, found);
             }
         }
-        self.expect_generation(job, ddname, &dd, relative)?;
+        // A utility's new generation is pending until the command ends. A nucleus's log joins its group at once, so
+        // that it is there after a crash.
+        let generation = dd.dsn.filter(|_| dd.source == Source::Site).and_then(Generation::of);
+        if let Some(Generation { group, dsn, .. }) = generation {
+            let is_new = matches!(relative, Some(DataName::Generation(_, 1..)));
+            if is_new {
+                self.new.push(dsn);
+            }
+            if is_new || is_output(ddname) || ddname == "DDSIBA" {
+                self.names.pending.sweep(group)?;
+            }
+            if is_new && is_output(ddname) && !job.is_plan() {
+                self.names.pending.begin(dsn)?;
+            }
+        }
         let parts = concatenation(job.site(), &mut self.names, dd)?;
         job.dds.extend(parts.into_iter().map(|dd| (ddname.to_owned(), dd)));
         Ok(())
     }
 
-    /// Prepares for a new generation, if `dd` names one. A utility's generation is pending until the command ends. A
-    /// nucleus's log joins its group at once, so that it is there after a crash.
-    fn expect_generation(
-        &mut self,
-        job: &engine::Job,
-        ddname: &str,
-        dd: &Dd,
-        name: Option<DataName>,
-    ) -> Result<()> {
-        let generation = dd.dsn.filter(|_| dd.source == Source::Site).and_then(Generation::of);
-        let Some(Generation { group, dsn, .. }) = generation else { return Ok(()) };
-        let is_relative = matches!(name, Some(DataName::Generation(_, 1..)));
-        if is_relative {
-            self.new.push(dsn);
-        }
-        if is_relative || is_output(ddname) || ddname == "DDSIBA" {
-            self.names.pending.sweep(group)?;
-        }
-        if is_relative && is_output(ddname) && !job.is_plan() {
-            self.names.pending.begin(dsn)?;
-        }
-        Ok(())
-    }
-
     /// Scratches the temporary data sets, and holds the groups to their limits. `outcome` is that of the utility, if
     /// one has run: its failure rolls nothing off. Gives the generations that were rolled off or deleted.
-    pub fn finish(
-        mut self,
-        site: &Site,
-        outcome: Option<&engine::Outcome>,
-    ) -> Result<Vec<Disposed>> {
+    pub fn finish(mut self, site: &Site, outcome: Option<&Outcome>) -> Result<Vec<Disposed>> {
         let has_failed = outcome.is_some_and(|it| u16::from(it.condition_code) > WARNING);
         let site = site.untimed();
         site.refresh();

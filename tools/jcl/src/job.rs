@@ -35,7 +35,8 @@ impl fmt::Display for Location {
 }
 
 /// A reason why a job cannot start.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, thiserror::Error)]
+#[error("{place}: {}", printable(.message))]
 #[non_exhaustive]
 pub struct JclError {
     /// The statement that is wrong.
@@ -44,12 +45,6 @@ pub struct JclError {
     /// What is wrong with it, without any password.
     #[serde(rename = "text")]
     pub message: String,
-}
-
-impl fmt::Display for JclError {
-    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        write!(f, "{}: {}", self.place, printable(&self.message))
-    }
 }
 
 /// Replaces the control characters of `text`, which a terminal would obey.
@@ -140,10 +135,10 @@ impl JobStep {
 
 /// A DD statement, with those concatenated to it.
 #[derive(Clone, Debug)]
-pub struct Concatenation {
+pub struct Concatenation<Part = DdStatement> {
     pub name: String,
     /// The statements in order. There is at least one.
-    pub parts: Vec<DdStatement>,
+    pub parts: Vec<Part>,
 }
 
 /// One DD statement, with its overrides applied.
@@ -167,14 +162,9 @@ impl DdStatement {
     }
 
     pub fn dummy(place: &Location) -> Self {
-        let place = place.clone();
-        DdStatement {
-            place,
-            target: DdKind::Dummy,
-            beside: None,
-            operands: Dd::dummy(),
-            lacks: vec![],
-        }
+        let target = DdKind::Dummy;
+        let operands = Dd::dummy();
+        DdStatement { place: place.clone(), target, beside: None, operands, lacks: vec![] }
     }
 }
 

@@ -16,7 +16,6 @@
 
 // A job as a value, and what comes of it.
 mod condition;
-mod error;
 mod job;
 mod passwords;
 mod report;
@@ -39,7 +38,7 @@ mod submit;
 
 pub use command::{CommandDd, CommandDds};
 pub use condition::Bypass;
-pub use error::{Error, Result};
+use engine::{Code, Error, Result};
 pub use job::{JclError, Location, printable};
 pub use proclib::read_text;
 pub use report::{Action, Disposed, JobReport, StepReport};

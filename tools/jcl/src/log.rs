@@ -1,5 +1,6 @@
 //! The job log, which is written while the job runs.
 
+use std::collections::HashSet;
 use std::fmt::Display;
 use std::io::Write;
 
@@ -97,13 +98,10 @@ impl Log<'_> {
             let time = clock(step.simulated_seconds);
             self.line(format_args!("{name:width$}  {program:8}  {time:>11}  {}", step.ending()));
         }
-        let mut tapes = Vec::new();
-        for volser in report.steps.iter().flat_map(|step| &step.mounts).filter_map(|m| m.volser) {
-            let name = volser.to_string();
-            if !tapes.contains(&name) {
-                tapes.push(name);
-            }
-        }
+        let mut seen = HashSet::new();
+        let mounted = report.steps.iter().flat_map(|step| &step.mounts).filter_map(|it| it.volser);
+        let tapes: Vec<_> =
+            mounted.filter(|&it| seen.insert(it)).map(|it| it.to_string()).collect();
         if !tapes.is_empty() {
             self.line(format_args!("Tapes: {}", tapes.join(" ")));
         }

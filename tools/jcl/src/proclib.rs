@@ -9,28 +9,31 @@ use devsim::{Dsn, Member};
 
 use crate::read::MAX_BYTES;
 use crate::text::cards_text;
-use crate::{Error, Result};
+use crate::{Code, Error, Result};
 
 /// The endings that a member's file name may have, in the order in which they are tried.
 const EXTENSIONS: [&str; 6] = ["", ".jcl", ".proc", ".prc", ".inc", ".txt"];
+
+fn host(cause: std::io::Error) -> Error {
+    Code::Host.because(cause)
+}
 
 /// Reads the text of a job or a procedure, in any common encoding. Empty lines at its end come from a transfer, and
 /// are left out.
 pub fn read_text(source: impl Read) -> Result<String> {
     let mut bytes = Vec::new();
-    source.take(MAX_BYTES as u64 + 1).read_to_end(&mut bytes)?;
+    source.take(MAX_BYTES as u64 + 1).read_to_end(&mut bytes).map_err(host)?;
     if bytes.len() > MAX_BYTES {
-        return Err(Error::Invalid(format!("it has more than {MAX_BYTES} bytes")));
+        return Err(Code::Input.because(format!("it has more than {MAX_BYTES} bytes")));
     }
-    let mut text = devsim::host::text::decode(&bytes)?;
+    let mut text = devsim::host::text::decode(&bytes).map_err(host)?;
     text.truncate(text.trim_end().len());
     Ok(text)
 }
 
 /// The entry of `directory` that is `name` with one of `extensions`, in any letter case.
 fn entry(directory: &Path, name: &str, extensions: &[&str]) -> Result<Option<PathBuf>> {
-    let entries =
-        directory.read_dir().map_err(|cause| Error::from(cause).at(directory.display()))?;
+    let entries = directory.read_dir().map_err(|cause| host(cause).at(directory.display()))?;
     let mut names: Vec<_> = entries.flatten().map(|entry| entry.file_name()).collect();
     names.sort();
     let named = |end| names.iter().find(|file| file.eq_ignore_ascii_case(format!("{name}{end}")));
@@ -38,7 +41,7 @@ fn entry(directory: &Path, name: &str, extensions: &[&str]) -> Result<Option<Pat
 }
 
 fn in_directory(directory: &Path, name: &str) -> Result<Option<String>> {
-    let read = |path: &Path| read_text(File::open(path)?);
+    let read = |path: &Path| read_text(File::open(path).map_err(host)?);
     let text = |path: PathBuf| read(&path).map_err(|error| error.at(path.display()));
     entry(directory, name, &EXTENSIONS)?.map(text).transpose()
 }

@@ -83,15 +83,12 @@ pub struct Disposed {
 /// What was done with a data set. It serialises as the words of the job log.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
+#[serde(rename_all = "lowercase")]
 #[allow(missing_docs, reason = "its words say what each is")]
 pub enum Action {
-    #[serde(rename = "kept")]
     Kept,
-    #[serde(rename = "cataloged")]
     Cataloged,
-    #[serde(rename = "passed")]
     Passed,
-    #[serde(rename = "deleted")]
     Deleted,
     #[serde(rename = "left alone")]
     LeftAlone,

@@ -12,7 +12,7 @@ use crate::log::Log;
 use crate::programs::{Program, Programs, adarun, idcams, iebgener};
 use crate::report::{Disposed, FAILED, JCL_ERROR, JobReport, StepReport, WARNING};
 use crate::text::write_listing;
-use crate::{Error, Result};
+use crate::{Code, Error, Result};
 
 /// The abend code of a utility that cannot start.
 const USER_ABEND: u16 = 35;
@@ -85,7 +85,7 @@ impl Runner<'_, '_> {
                 }
             } else if self.programs.of(step) == Some(Program::Idcams) {
                 for why in idcams::mistakes(step) {
-                    self.failed(FAILED, &Error::Invalid(why).at("IDCAMS"), &mut report);
+                    self.failed(FAILED, &Code::Card.because(why).at("IDCAMS"), &mut report);
                 }
             }
             self.report.steps.push(report);
@@ -246,7 +246,7 @@ impl Runner<'_, '_> {
                 Ok(code)
             }
             Program::Idcams => {
-                self.datasets.forget_groups();
+                self.datasets.names.forget_definitions();
                 idcams::run(self.template, dds, self.log)
             }
             Program::Adarun => adarun::run(self.template, dds, self.log)
@@ -260,9 +260,7 @@ impl Runner<'_, '_> {
         self.program_ended(program, ended, report);
         if let Some((Allocated { name, dd, .. }, copy)) = stored.zip(copy) {
             let text = String::from_utf8_lossy(&copy);
-            if let Err(error) =
-                write_listing(self.template.site(), name, dd, &text, self.template.overwrite)
-            {
+            if let Err(error) = write_listing(self.template, name, dd, &text) {
                 self.failed(8, &error, report);
             }
         }

@@ -7,7 +7,7 @@ use devsim::{CodePage, Dsn, Overwrite};
 
 use crate::job::Instream;
 use crate::read::MAX_BYTES;
-use crate::{Error, Result};
+use crate::{Code, Error, Result};
 
 /// The length of a printed line: a control character and 132 columns.
 const PRINT_LINE: u32 = 133;
@@ -18,7 +18,7 @@ pub(crate) fn in_stream(data: &Instream) -> Result<Dd> {
     let width = data.width();
     let card = |(line, number): (&String, usize)| {
         let mut card = CodePage::CP037.encode(line).map_err(|c| {
-            Error::Invalid(format!("line {number} has {c:?}, which code page 037 lacks"))
+            Code::Dd.because(format!("line {number} has {c:?}, which code page 037 lacks"))
         })?;
         card.resize(width, BLANK);
         Ok(card)
@@ -32,41 +32,31 @@ pub(crate) fn output_options(
     lrecl: u32,
     overwrite: Overwrite,
 ) -> Result<OutputOptions> {
-    let dsn = Dsn::new("NULLFILE")?;
-    Ok(OutputOptions {
-        dsn,
-        layout: Layout { recfm, lrecl, blksize: MAX_BLKSIZE },
-        tape_capacity: None,
-        overwrite,
-    })
+    let layout = Layout { recfm, lrecl, blksize: MAX_BLKSIZE };
+    Ok(OutputOptions { dsn: Dsn::new("NULLFILE")?, layout, tape_capacity: None, overwrite })
 }
 
 /// Refuses an output that is a container of a database. `remedy` ends the message.
 pub(crate) fn require_no_container(site: &Site, name: &str, dd: &Dd, remedy: &str) -> Result<()> {
     match dd.dsn.and_then(|dsn| Some((dsn, engine::Database::having(site, &[dsn])?))) {
         Some((dsn, dbid)) => {
-            Err(Error::Conflict(format!("{name}: {dsn} is a container of database {dbid}{remedy}")))
+            Err(Code::Dd
+                .because(format!("{name}: {dsn} is a container of database {dbid}{remedy}")))
         }
         None => Ok(()),
     }
 }
 
 /// Writes a listing to a data set, folding lines that are too long for it.
-pub(crate) fn write_listing(
-    site: &Site,
-    name: &str,
-    dd: &Dd,
-    text: &str,
-    overwrite: Overwrite,
-) -> Result<()> {
-    require_no_container(site, name, dd, "")?;
+pub(crate) fn write_listing(job: &engine::Job, name: &str, dd: &Dd, text: &str) -> Result<()> {
+    require_no_container(job.site(), name, dd, "")?;
     let recfm = dd.dcb.recfm.map_or_else(|| "FBA".parse(), Ok)?;
     let lrecl = dd.dcb.lrecl.unwrap_or(PRINT_LINE);
     let control = &[BLANK][..usize::from(recfm.to_string().ends_with('A'))];
     let room =
         (lrecl as usize).saturating_sub(control.len() + 4 * usize::from(recfm.is_variable()));
-    let mut writer =
-        site.plan_output(name, dd, &output_options(recfm, lrecl, overwrite)?)?.open(1)?;
+    let options = output_options(recfm, lrecl, job.overwrite)?;
+    let mut writer = job.site().plan_output(name, dd, &options)?.open(1)?;
     for line in text.lines().map(|line| if line.is_empty() { " " } else { line }) {
         let encode = |c| CodePage::CP037.from_char(c).or(CodePage::CP037.from_char('?'));
         for piece in line.chars().filter_map(encode).collect::<Vec<_>>().chunks(room.max(1)) {
@@ -99,5 +89,5 @@ pub(crate) fn cards_text(cards: &DataSetRef, ddname: &str) -> Result<String> {
 }
 
 pub(crate) fn too_many_cards(ddname: &str) -> Error {
-    Error::Invalid(format!("{ddname}: over 16 MB of cards"))
+    Code::Dd.because(format!("{ddname}: over 16 MB of cards"))
 }

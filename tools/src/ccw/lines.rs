@@ -69,11 +69,9 @@ enum Flag {
 
 /// Hex digits, perhaps with blanks among them.
 fn bytes(text: &str) -> Result<Vec<u8>> {
-    let digits = if text.contains([' ', '\t']) {
-        Cow::from(text.replace([' ', '\t'], ""))
-    } else {
-        text.into()
-    };
+    let blanks = [' ', '\t'];
+    let digits: Cow<str> =
+        if text.contains(blanks) { text.replace(blanks, "").into() } else { text.into() };
     const_hex::decode(&*digits).map_err(|why| anyhow!("expected pairs of hex digits: {why}"))
 }
 
@@ -95,10 +93,8 @@ impl Written<'_> {
 
 /// `None` for a blank line.
 pub fn parse(line: &[u8]) -> Result<Option<Program>> {
-    ensure!(
-        !line.iter().take(4).any(|&byte| byte == 0),
-        "expected UTF-8, found UTF-16 or binary data"
-    );
+    let is_binary = line.iter().take(4).any(|&byte| byte == 0);
+    ensure!(!is_binary, "expected UTF-8, found UTF-16 or binary data");
     let line = line.strip_prefix("\u{FEFF}".as_bytes()).unwrap_or(line).trim_ascii_end();
     if line.is_empty() {
         return Ok(None);

@@ -2,9 +2,8 @@
 
 mod lines;
 
-use std::fs::File;
 use std::io::{BufRead, BufReader, Read};
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use anyhow::{Context, Result, ensure};
 use devsim::channel::Channel;
@@ -14,7 +13,7 @@ use devsim::volume::{DiskVolume, Kind, TapeVolume};
 use devsim::{Access, Machine};
 
 use crate::console::{tell, unless_reader_left};
-use crate::files::{require_writable, write_file};
+use crate::files::{open_named, require_writable, write_file};
 use crate::media::{self, Spool, parse_size};
 
 /// The longest line: the data of the largest program in hex, and room for the rest.
@@ -54,13 +53,7 @@ pub struct Ccw {
 impl Ccw {
     pub fn run(&self) -> Result<()> {
         self.trace.iter().try_for_each(|path| require_writable(path, self.force))?;
-        let is_stdin = self.programs == Path::new("-");
-        let name =
-            if is_stdin { "standard input".into() } else { self.programs.display().to_string() };
-        let input: Box<dyn Read> = match is_stdin {
-            true => Box::new(std::io::stdin()),
-            false => Box::new(File::open(&self.programs).with_context(|| name.clone())?),
-        };
+        let (name, input) = open_named(&self.programs)?;
         let machine = Machine::new(self.faults.clone());
         let mut session = Session {
             channel: self.attach(&machine)?,
@@ -112,11 +105,8 @@ impl Session<'_> {
                 self.send()?;
             }
             line.clear();
-            let length = (&mut input)
-                .take(LONGEST_LINE)
-                .read_until(b'\n', &mut line)
-                .context(name.to_owned());
-            if length? == 0 {
+            let length = (&mut input).take(LONGEST_LINE).read_until(b'\n', &mut line);
+            if length.context(name.to_owned())? == 0 {
                 break;
             }
             self.answer(&line).with_context(|| format!("{name}, line {number}"))?;
@@ -127,11 +117,8 @@ impl Session<'_> {
     fn answer(&mut self, line: &[u8]) -> Result<()> {
         ensure!((line.len() as u64) < LONGEST_LINE, "it is longer than {} MB", LONGEST_LINE >> 20);
         let Some(program) = lines::parse(line)? else { return Ok(()) };
-        let answer = if self.syncs_each {
-            self.channel.run(program)
-        } else {
-            self.channel.run_deferred(program)
-        }?;
+        let run = if self.syncs_each { Channel::run } else { Channel::run_deferred };
+        let answer = run(&mut self.channel, program)?;
         lines::write(&answer, &self.machine.take_log(), &mut self.out.buffer)
     }
 

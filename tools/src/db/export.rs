@@ -9,11 +9,11 @@ use devsim::site::{Dd, Site, Source};
 use devsim::{Access, CodePage};
 use engine::record::Ddm;
 use engine::{Database, DbId, FileNumber, FileView, Save};
+use jcl::CommandDd;
 use table::Format;
 
 use crate::console;
 use crate::files::{read_definitions, write_file};
-use jcl::CommandDd;
 
 fn formats() -> impl TypedValueParser<Value = Format> {
     let names = PossibleValuesParser::new(Format::ALL.map(Format::name));
@@ -72,10 +72,8 @@ impl Export {
         if let Some(path) = self.output.as_deref().filter(|path| *path != Path::new("-")) {
             return write_file(path, self.force, |out| self.read(site, db, out));
         }
-        ensure!(
-            self.format() != Format::Parquet || !console::output_is_terminal(),
-            "Parquet is not text; give -o FILE"
-        );
+        let is_unfit = self.format() == Format::Parquet && console::output_is_terminal();
+        ensure!(!is_unfit, "Parquet is not text; give -o FILE");
         self.read(site, db, &mut console::stream()?)
     }
 

@@ -59,12 +59,12 @@ impl Load {
         let fdt = self.fdt.as_ref().map(|path| read_definitions(path, Fdt::parse)).transpose()?;
         let Some(path) = &self.ddm else { return fdt.context("give --fdt or --ddm") };
         let ddm = read_definitions(path, Ddm::parse)?;
-        let described = fdt
-            .map_or_else(|| ddm.definitions(), |fdt| Ok((fdt, Vec::new())))
-            .and_then(|(fdt, left_out)| {
-                notes.extend(left_out);
-                fdt.described_by(&ddm)
-            });
-        described.with_context(|| path.display().to_string())
+        let place = || path.display().to_string();
+        let (fdt, left_out) = match fdt {
+            Some(fdt) => (fdt, Vec::new()),
+            None => ddm.definitions().with_context(place)?,
+        };
+        notes.extend(left_out);
+        fdt.described_by(&ddm).with_context(place)
     }
 }

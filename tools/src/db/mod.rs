@@ -99,9 +99,8 @@ pub fn run(Db { db, command }: Db, common: &Common) -> Result<ExitCode> {
             let mut isns = Vec::new();
             let mut db = open()?;
             let view = showing.apply(db.file(file)?)?;
-            if let (None, Err(cause)) =
-                (view.fdt().short_name(name.trim()), name.parse::<FieldName>())
-            {
+            let is_known = view.fdt().short_name(name.trim()).is_some();
+            if !is_known && let Err(cause) = name.parse::<FieldName>() {
                 return Err(usage_error(&format!("{cause}; a long name must be one of the --ddm")));
             }
             view.find(name, &value, |isn| {
@@ -138,14 +137,11 @@ fn check(db: &mut Database, job: &Job, json: bool, out: &mut dyn Write) -> Resul
             count if count == found.unfinished.len() => "unfinished",
             _ => "damaged",
         };
-        let dbid = db.id();
-        let files = found.files;
-        let records = found.records;
-        let entries = found.index_entries;
-        writeln!(
-            out,
-            "Database {dbid} is {verdict}: {files} files, {records} records, {entries} index entries"
-        )?;
+        let counts = format!(
+            "{} files, {} records, {} index entries",
+            found.files, found.records, found.index_entries
+        );
+        writeln!(out, "Database {} is {verdict}: {counts}", db.id())?;
     }
     Ok(if found.faults.is_empty() { ExitCode::SUCCESS } else { ExitCode::FAILURE })
 }

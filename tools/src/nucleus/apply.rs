@@ -1,7 +1,5 @@
 //! `db apply`.
 
-use std::fs::File;
-use std::io::Read;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
@@ -12,6 +10,7 @@ use engine::nucleus::{Commit, User};
 use engine::{Database, DbId};
 
 use crate::console::{self, say};
+use crate::files::open_named;
 
 #[derive(clap::Args)]
 pub struct Apply {
@@ -23,10 +22,7 @@ pub struct Apply {
 }
 
 pub fn apply(Apply { changes, password }: Apply, site: &Site, dbid: DbId) -> Result<ExitCode> {
-    let (name, source): (_, Box<dyn Read + Send>) = match changes.display().to_string() {
-        name if name == "-" => ("standard input".into(), Box::new(std::io::stdin())),
-        name => (name.clone(), Box::new(File::open(&changes).context(name)?)),
-    };
+    let (name, source) = open_named(&changes)?;
     let mut user = User::open(&Database::open(site, dbid, Access::Read)?, password.as_deref())?;
     let confirm = |commit: &Commit| {
         say!("{}", serde_json::json!(commit));

@@ -65,10 +65,8 @@ pub fn run(Nucleus { db, json, command }: Nucleus, common: &crate::Common) -> Re
             let details = format!(", {} transactions{}", last.transactions, log_line(&last));
             show(&last, json, "has ended", &details)?;
             if last.online_saves > 0 {
-                tell!(
-                    "online saves that this cut short, and that will fail: {}",
-                    last.online_saves
-                );
+                let count = last.online_saves;
+                tell!("online saves that this cut short, and that will fail: {count}");
             }
             require_whole_log(&last)?;
         }
@@ -78,13 +76,11 @@ pub fn run(Nucleus { db, json, command }: Nucleus, common: &crate::Common) -> Re
 
 fn show(summary: &Summary, json: bool, state: &str, details: &str) -> Result<()> {
     let Summary { dbid, session, pid, .. } = summary;
-    let text = match json {
-        true => serde_json::to_string_pretty(summary)?,
-        false => {
-            format!("The nucleus of database {dbid} {state}: session {session}, pid {pid}{details}")
-        }
-    };
-    say!("{text}");
+    if json {
+        say!("{}", serde_json::to_string_pretty(summary)?);
+    } else {
+        say!("The nucleus of database {dbid} {state}: session {session}, pid {pid}{details}");
+    }
     Ok(())
 }
 

@@ -20,7 +20,7 @@ use crate::utility::{Adarun, parse_dd};
 pub struct Start {
     /// The protection log: DDSIBA=plog.aws, or JCL operands. Without it the log goes to a new tape of
     /// the site, or with --adarun PLOGRQ=NO there is none
-    #[arg(long = "dd", value_name = "NAME=VALUE", value_parser = parse_dd::<CommandDd>)]
+    #[arg(long = "dd", value_name = "NAME=VALUE", value_parser = parse_dd)]
     dds: Vec<(String, CommandDd)>,
     /// Where each tape of the log ends, such as 20M
     #[arg(long, value_parser = parse_size, value_name = "SIZE")]
@@ -66,9 +66,7 @@ impl Start {
         // A log is a generation from its start, so that a crash cannot miss the roll-off.
         match datasets.finish(job.site(), None) {
             Ok(all) => all.iter().for_each(|it| tell!("{} {}", it.dsn, it.action)),
-            Err(error) => {
-                tell!("the group was not held to its limit: {}", error.text())
-            }
+            Err(error) => tell!("the group was not held to its limit: {}", error.text()),
         }
         let started = nucleus.started();
         super::show(started, json, "is ready", &super::log_line(started))?;

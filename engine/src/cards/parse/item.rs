@@ -23,10 +23,8 @@ impl Parser {
                 self.note(&format!("{upper} has no effect here, and is passed over"))
             }
             Some(VendorParameter::Lacking) => {
-                self.lacks(format_args!(
-                    "the parameter {upper} of {} {}",
-                    self.utility.name, function.name
-                ));
+                let utility = self.utility.name;
+                self.lacks(format_args!("the parameter {upper} of {utility} {}", function.name));
             }
             None if is_value => {}
             Some(VendorParameter::Spelling(ours)) => {
@@ -34,10 +32,8 @@ impl Parser {
             }
             None => {
                 if is_ours && self.is_own(function, name) {
-                    self.differs(
-                        Difference::OwnKeyword,
-                        &format!("{upper} is dasdsim's own keyword here"),
-                    );
+                    let found = format!("{upper} is dasdsim's own keyword here");
+                    self.differs(Difference::OwnKeyword, &found);
                 }
                 return self.own_item(function, item);
             }
@@ -79,11 +75,10 @@ impl Parser {
             }
             (None, ..) => return Err(unknown(function, name, value.is_some(), items.last())),
         };
-        let same_group =
+        let mut same_group =
             items.iter().rev().take_while(|it| Some(it.parameter.keyword) != function.group);
         let repeatable = parameter.list || matches!(parameter.form, Form::Flag | Form::Text);
-        if !repeatable && same_group.into_iter().any(|it| it.parameter.keyword == parameter.keyword)
-        {
+        if !repeatable && same_group.any(|it| it.parameter.keyword == parameter.keyword) {
             return Err(format!("{} is given twice", parameter.keyword));
         }
         let mut item = Item { parameter, values: Vec::new() };
@@ -112,19 +107,15 @@ fn unknown(function: &Function, name: &str, assigned: bool, before: Option<&Item
             "expected a keyword, found another sign".into()
         }
         _ if shown == "FILES" && function.parameter(kw::FMOVE.name()).is_some() => {
-            format!(
-                "{} has no parameter FILES in dasdsim; FMOVE restores files to any RABNs",
-                function.name
-            )
+            let advice = "FMOVE restores files to any RABNs";
+            format!("{} has no parameter FILES in dasdsim; {advice}", function.name)
         }
         _ if name.contains('\'') => "expected a keyword and =, found a value in apostrophes".into(),
         _ => {
             let upper = shown.to_ascii_uppercase();
-            let near = function
-                .all_parameters()
-                .find(|parameter| one_typo_apart(parameter.keyword.name(), &upper));
-            let hint =
-                near.map(|parameter| format!("; is it {}?", parameter.keyword)).unwrap_or_default();
+            let mut keywords = function.all_parameters().map(|it| it.keyword.name());
+            let near = keywords.find(|keyword| one_typo_apart(keyword, &upper));
+            let hint = near.map(|keyword| format!("; is it {keyword}?")).unwrap_or_default();
             format!("{} has no parameter {upper} in dasdsim{hint}", function.name)
         }
     }

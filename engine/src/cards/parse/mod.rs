@@ -69,26 +69,24 @@ pub(crate) fn parse(
         };
         among_passwords = line.ends_with(MASK) || (among_passwords && is_comment(rest));
         parser.out.echo.push(line.replace(char::is_control, "?"));
-        if let Err(causes) = outcome {
-            for cause in causes {
-                let cause = match cause.split_once(", found") {
-                    _ if goes_on => "expected a parameter, or more passwords after a comma",
-                    Some((expected, _)) if line != text => expected,
-                    _ => &cause,
-                };
-                let cause = cause.replace(char::is_control, "?");
-                parser.out.errors.add(Code::Card, format_args!("card {}: {cause}", parser.number));
-                // On a card with passwords, what follows a mistake may be one.
-                if line != text {
-                    break;
-                }
+        for cause in outcome.err().unwrap_or_default() {
+            let cause = match cause.split_once(", found") {
+                _ if goes_on => "expected a parameter, or more passwords after a comma",
+                Some((expected, _)) if line != text => expected,
+                _ => &cause,
+            };
+            let cause = cause.replace(char::is_control, "?");
+            parser.out.errors.add(Code::Card, format_args!("card {}: {cause}", parser.number));
+            // On a card with passwords, what follows a mistake may be one.
+            if line != text {
+                break;
             }
         }
     }
     if parser.out.calls.is_empty() && parser.out.errors.is_empty() {
         match utility.functions.first().filter(|_| utility.implied) {
             Some(function) => parser.out.calls.push(Call { function, items: Vec::new() }),
-            None => parser.out.errors.add(parser.no_function_code(), parser.no_function("no card")),
+            None => parser.no_function("", "no card"),
         }
     }
     parser.out
@@ -142,9 +140,8 @@ impl Parser {
     fn differs(&mut self, kind: Difference, found: &str) {
         let is_habit = !matches!(kind, Difference::Blank | Difference::OwnKeyword);
         if !is_habit || self.out.differences.iter().all(|(met, _)| *met != kind) {
-            self.out
-                .differences
-                .push((kind, kind.message(format_args!("card {}: {found}", self.number))));
+            let message = kind.message(format_args!("card {}: {found}", self.number));
+            self.out.differences.push((kind, message));
         }
     }
 
@@ -164,17 +161,12 @@ impl Parser {
         if word.eq_ignore_ascii_case(self.utility.name) { rest } else { text }
     }
 
-    fn no_function_code(&self) -> Code {
-        vendor::no_function_error(self.utility.name).map_or(Code::Card, Code::Vendor)
-    }
-
-    fn no_function(&self, found: &str) -> String {
-        let names: Vec<_> = self.utility.functions.iter().map(|function| function.name).collect();
-        format!(
-            "expected a function of {} ({}), found {found}",
-            self.utility.name,
-            names.join(", ")
-        )
+    /// Records that a function was expected. `place` starts the message.
+    fn no_function(&mut self, place: &str, found: &str) {
+        let Utility { name, functions, .. } = self.utility;
+        let names = Vec::from_iter(functions.iter().map(|function| function.name)).join(", ");
+        let text = format!("{place}expected a function of {name} ({names}), found {found}");
+        self.out.errors.add(vendor::no_function_code(name), text);
     }
 
     fn card(&mut self, card: &Card) -> Result<(), Vec<String>> {
@@ -192,10 +184,8 @@ impl Parser {
         } else if self.known.iter().any(|other| word.eq_ignore_ascii_case(other.name))
             || word.eq_ignore_ascii_case("ADARUN")
         {
-            return Err(vec![format!(
-                "expected a card for {}, found one for {word}",
-                self.utility.name
-            )]);
+            let name = self.utility.name;
+            return Err(vec![format!("expected a card for {name}, found one for {word}")]);
         }
         if card.punched && (!named || card.text.starts_with(' ')) {
             self.differs(Difference::NoUtilityName, "it does not start with the name");
@@ -277,20 +267,16 @@ impl Parser {
             _ if text.is_empty() => return Ok(None),
             (None, _) if self.skipping == Skipping::Function => return Ok(None),
             (Some(second), Some(first)) if !utility.several => {
-                return Err(format!(
-                    "one run does one function, found {} and {}",
-                    first.name, second.name
-                ));
+                let found = format!("{} and {}", first.name, second.name);
+                return Err(format!("one run does one function, found {found}"));
             }
             (Some(function), _) => (function, rest),
             (None, Some(current)) => return Ok(Some((current, text))),
             (None, None) if utility.implied => {
                 let function = &utility.functions[0];
                 if self.is_own(function, function.name) {
-                    self.differs(
-                        Difference::OwnKeyword,
-                        &format!("leaving out {} is dasdsim's own way", function.name),
-                    );
+                    let found = format!("leaving out {} is dasdsim's own way", function.name);
+                    self.differs(Difference::OwnKeyword, &found);
                 }
                 (function, text)
             }
@@ -298,9 +284,7 @@ impl Parser {
             (None, None) if !self.out.errors.is_empty() => return Ok(None),
             (None, None) => {
                 let found = assignment(word).map_or(word, |(name, _)| name);
-                let text =
-                    format!("card {}: {}", self.number, self.no_function(&format!("{found:?}")));
-                self.out.errors.add(self.no_function_code(), text);
+                self.no_function(&format!("card {}: ", self.number), &format!("{found:?}"));
                 return Ok(None);
             }
         };

@@ -2,7 +2,7 @@
 //! of one card, `GROUP.GDGBASE`.
 
 use std::cmp::Reverse;
-use std::collections::HashSet;
+use std::collections::{BTreeSet, HashSet};
 use std::time::Duration;
 
 use devsim::records::Recfm;
@@ -11,7 +11,7 @@ use devsim::{Access, CodePage, Dsn, Overwrite, Refusal};
 
 use crate::report::{Action, Disposed};
 use crate::text::{dataset_text, output_options};
-use crate::{Error, Result};
+use crate::{Code, Result};
 
 /// The first word of a definition's card, which ends in the version of its format.
 const TAG: &str = "GDG1";
@@ -36,13 +36,9 @@ fn one_track(name: &str) -> Result<Dd> {
     Ok(Dd::named(Dsn::new(name)?).on(UnitKind::Disk(None)).with_tracks(1))
 }
 
-fn every_name(site: &Site) -> Vec<Dsn> {
+fn every_name(site: &Site) -> BTreeSet<Dsn> {
     let on_disk = site.disk_datasets().into_iter().map(|entry| entry.dsn);
-    let mut all: Vec<_> =
-        on_disk.chain(site.tape_datasets().into_iter().map(|entry| entry.dsn)).collect();
-    all.sort();
-    all.dedup();
-    all
+    on_disk.chain(site.tape_datasets().into_iter().map(|entry| entry.dsn)).collect()
 }
 
 /// The names of all the site's data sets, but for the markers of generations.
@@ -162,37 +158,29 @@ impl Gdg {
             }),
             _ => None,
         };
-        let wrong = || {
-            Error::Invalid(format!(
-                "{name}.GDGBASE: expected a group's definition that starts with {TAG}"
-            ))
-        };
-        parse().map(Some).ok_or_else(wrong)
+        let wrong = format!("{name}.GDGBASE: expected a group's definition that starts with {TAG}");
+        parse().map(Some).ok_or_else(|| Code::Dd.because(wrong))
     }
 
     pub fn write(&self, site: &Site) -> Result<()> {
-        let Gdg { limit, scratch, empty, rolled, .. } = *self;
-        let no = |yes| if yes { "" } else { "NO" };
-        let card = format!(
-            "{TAG} LIMIT={limit} {}SCRATCH {}EMPTY ROLLED={rolled}",
-            no(scratch),
-            no(empty)
-        );
+        let Gdg { limit, rolled, .. } = *self;
+        let scratch = if self.scratch { "SCRATCH" } else { "NOSCRATCH" };
+        let empty = if self.empty { "EMPTY" } else { "NOEMPTY" };
+        let card = format!("{TAG} LIMIT={limit} {scratch} {empty} ROLLED={rolled}");
+        let card = CodePage::CP037.encode(&format!("{card:80}")).expect("letters and digits");
         let options = output_options(Recfm::FB, 80, Overwrite::Yes)?;
         let mut writer =
             site.untimed().plan_output("", &Gdg::base(self.name)?, &options)?.open(1)?;
-        writer.write_record(
-            &CodePage::CP037.encode(&format!("{card:80}")).expect("letters and digits"),
-        )?;
+        writer.write_record(&card)?;
         writer.finish()?;
         Ok(())
     }
 
-    /// The numbers and names of the generations that have joined the group and not rolled off, the newest first.
-    pub fn generations(&self, site: &Site) -> Vec<(i32, Dsn)> {
+    /// The generations that have joined the group and not rolled off, the newest first.
+    pub fn generations(&self, site: &Site) -> Vec<Generation> {
         let own = Generation::settled(site, self.name).filter(|it| it.number > self.rolled);
-        let mut found: Vec<_> = own.map(|it| (it.number, it.dsn)).collect();
-        found.dedup_by_key(|(number, _)| *number);
+        let mut found = Vec::from_iter(own);
+        found.dedup_by_key(|it| it.number);
         found
     }
 
@@ -206,21 +194,18 @@ impl Gdg {
         let before = group.rolled;
         if generations.len() > group.limit {
             // Empty generations never push out the last one that has data.
-            let with_data = generations.iter().position(|&(_, dsn)| !is_empty(site, dsn));
+            let with_data = generations.iter().position(|it| !is_empty(site, it.dsn));
             let kept = if group.empty { 1 } else { group.limit };
-            if let Some(&(number, _)) = generations.get(kept.max(with_data.map_or(0, |at| at + 1)))
-            {
-                group.rolled = number;
+            if let Some(last) = generations.get(kept.max(with_data.map_or(0, |at| at + 1))) {
+                group.rolled = last.number;
                 group.write(site)?;
             }
         }
         let is_due =
             |it: &Generation| it.number <= group.rolled && (group.scratch || it.number > before);
         let roll = |Generation { dsn, .. }| -> Result<Disposed> {
-            let volumes = site
-                .find(&Dd::named(dsn))?
-                .map(|found| found.volumes().to_vec())
-                .unwrap_or_default();
+            let found = site.find(&Dd::named(dsn))?;
+            let volumes = found.map(|found| found.volumes().to_vec()).unwrap_or_default();
             let action = match group.scratch.then(|| site.scratch(&Dd::named(dsn), false)) {
                 None | Some(Ok(false)) => Action::RolledOff,
                 Some(Ok(true)) => Action::RolledOffAndDeleted,

@@ -11,7 +11,7 @@ use devsim::{Dsn, Refusal};
 
 use super::groups::{Gdg, Generation};
 use crate::report::{Action, Disposed};
-use crate::{Error, Result};
+use crate::{Code, Result};
 
 const LAST_GENERATION: i32 = 9999;
 
@@ -32,7 +32,7 @@ pub(crate) struct PendingGenerations {
     /// The names that the job has taken for generations.
     reserved: HashMap<Dsn, NameLock>,
     /// The generations that the job has begun, and that have not joined their groups.
-    begun: BTreeSet<Dsn>,
+    pub(crate) begun: BTreeSet<Dsn>,
     /// The groups that have gained a good generation.
     grown: BTreeSet<Dsn>,
     /// The groups that have been cleared of what interrupted jobs left.
@@ -73,7 +73,7 @@ impl PendingGenerations {
             }
             number = number.max(newest) + 1;
         }
-        Err(Error::Conflict(format!("the group {group} would pass generation {LAST_GENERATION}")))
+        Err(Code::Dd.because(format!("the group {group} would pass generation {LAST_GENERATION}")))
     }
 
     /// Deletes what interrupted jobs have left of generations of `group`.
@@ -115,14 +115,6 @@ impl PendingGenerations {
             generation.mark(&self.site)?;
         }
         Ok(())
-    }
-
-    pub(crate) fn has(&self, dsn: Dsn) -> bool {
-        self.begun.contains(&dsn)
-    }
-
-    pub(crate) fn all(&self) -> Vec<Dsn> {
-        self.begun.iter().copied().collect()
     }
 
     /// Lets the generation `dsn` join its group. Older ones roll off only if it `is_good`.

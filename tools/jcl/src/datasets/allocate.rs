@@ -9,7 +9,7 @@ use engine::Difference;
 use super::{Allocated, Datasets, JobDataSet, Origin, is_kept, is_output};
 use crate::catalog::Generation;
 use crate::job::{DataName, DdKind, DdStatement, JclError, JobStep};
-use crate::{Error, Result, text};
+use crate::{Code, Result, text};
 
 impl<'a> Datasets<'a> {
     /// Allocates the DD statements of the job's step `number`, and gives them with some notes; or gives every error.
@@ -120,8 +120,8 @@ impl<'a> Datasets<'a> {
                 && self.site.find(&dd)?.is_none()
                 && let group @ [_, ..] = &self.names.generations(dsn)?.to_vec()[..]
             {
-                let each = |&(_, generation)| -> Result<Dd> {
-                    let mut held = self.hold(generation, "", dd.clone(), false)?;
+                let each = |generation: &Generation| -> Result<Dd> {
+                    let mut held = self.hold(generation.dsn, "", dd.clone(), false)?;
                     held.dd.whole_group = Some(dsn);
                     Ok(self.add(held))
                 };
@@ -165,7 +165,7 @@ impl<'a> Datasets<'a> {
             Some(Located::Tape(entry)) => entry.volumes.last().into_iter().copied().collect(),
             Some(found) => found.volumes().to_vec(),
             None if wanted.volumes.is_empty() => {
-                return Err(Error::NotFound(format!("VOL=REF: {other} is on no volume yet")));
+                return Err(Code::Dd.because(format!("VOL=REF: {other} is on no volume yet")));
             }
             None => wanted.volumes,
         };
@@ -208,7 +208,7 @@ impl<'a> Datasets<'a> {
                 {
                     let kind = found.kind();
                     let volume = found.volumes()[0];
-                    return Err(Error::Conflict(format!(
+                    return Err(Code::Dd.because(format!(
                         "{dsn} exists on {kind} {volume}; delete it first, or choose another name"
                     )));
                 }
@@ -220,11 +220,9 @@ impl<'a> Datasets<'a> {
                 if !is_known
                     && (dd.volumes.is_empty() || self.kind_asked(&dd)? == Some(Kind::Disk)) =>
             {
-                let on = dd
-                    .volumes
-                    .first()
-                    .map_or("in the site".to_owned(), |v| format!("on volume {v}"));
-                return Err(Error::NotFound(format!("data set {dsn} is not {on}")));
+                let on = dd.volumes.first().map(|volser| format!("on volume {volser}"));
+                let on = on.as_deref().unwrap_or("in the site");
+                return Err(Code::Dd.because(format!("data set {dsn} is not {on}")));
             }
             _ => match self.passed.iter().position(is_it) {
                 Some(index) => self.passed.remove(index).origin,

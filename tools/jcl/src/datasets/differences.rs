@@ -2,7 +2,7 @@
 
 use devsim::site::{Dd, Disposition, Located};
 use devsim::volume::Kind;
-use engine::Difference;
+use engine::Difference::{CatalogedTwice, LeftUncataloged, NotCataloged, TapePosition};
 
 use super::allocate::has_name;
 use super::{Datasets, JobDataSet};
@@ -15,8 +15,7 @@ impl Datasets<'_> {
     pub(super) fn check_finding(&mut self, dd: &Dd) {
         let Some(dsn) = dd.dsn else { return };
         if let Some(number) = self.site.unstated_position(dd).filter(|_| !self.is_idle) {
-            self.differences
-                .push((Difference::TapePosition, format!("{dsn} needs LABEL={number}")));
+            self.differences.push((TapePosition, format!("{dsn} needs LABEL={number}")));
         }
         let is_known = self.passed.iter().any(|held| held.dsn == dsn)
             || self.ends.get(&dsn).is_none_or(|end| *end == Disposition::Catlg);
@@ -24,7 +23,7 @@ impl Datasets<'_> {
             && dd.volumes.is_empty()
             && matches!(self.site.find(dd), Ok(Some(Located::Tape(_))))
         {
-            self.differences.push((Difference::NotCataloged, format!("{dsn} is not cataloged")));
+            self.differences.push((NotCataloged, format!("{dsn} is not cataloged")));
         }
     }
 
@@ -47,12 +46,11 @@ impl Datasets<'_> {
         let has_volume = !dd.volumes.is_empty();
         if dd.normal == Some(Catlg) {
             let namesake = self.site.find(&Dd::named(*dsn));
-            if has_volume
-                && !namesake.is_ok_and(|found| found.is_none_or(|it| !has_name(&it, *dsn)))
-            {
+            let is_free = namesake.is_ok_and(|found| found.is_none_or(|it| !has_name(&it, *dsn)));
+            if has_volume && !is_free {
                 let found =
                     format!("{dsn} exists on other volumes, so delete that first, or say KEEP");
-                self.differences.push((Difference::CatalogedTwice, found));
+                self.differences.push((CatalogedTwice, found));
             }
         } else if dd.normal != Some(Delete)
             && !self.is_idle
@@ -62,7 +60,7 @@ impl Datasets<'_> {
             && (dd.normal != Some(Pass) || later_says(Keep))
         {
             let found = format!("{dsn} is not cataloged, as its DISP has no CATLG");
-            self.differences.push((Difference::LeftUncataloged, found));
+            self.differences.push((LeftUncataloged, found));
         }
         Ok(())
     }

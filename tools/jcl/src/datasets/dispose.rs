@@ -64,7 +64,7 @@ impl Datasets<'_> {
         }
         // New generations go first, so that a copy has joined its group before its source is deleted.
         let mut held: Vec<_> = std::mem::take(&mut self.held).into_iter().enumerate().collect();
-        held.sort_by_key(|(_, held)| !self.names.pending.has(held.dsn));
+        held.sort_by_key(|(_, held)| !self.names.pending.begun.contains(&held.dsn));
         let each = |(place, held)| Some((place, self.dispose_of(held, end).transpose()?));
         let mut disposed: Vec<_> = held.into_iter().filter_map(each).collect();
         disposed.sort_by_key(|(place, _)| *place);
@@ -74,7 +74,8 @@ impl Datasets<'_> {
     /// The disposition that applies. A new generation that a failed step has not written is of no use, and would
     /// push a good one out of its group.
     fn asked(&self, held: &JobDataSet, end: StepEnd) -> Option<Disposition> {
-        let is_unused = self.names.pending.has(held.dsn) && !self.written.contains_key(&held.dsn);
+        let is_pending = self.names.pending.begun.contains(&held.dsn);
+        let is_unused = is_pending && !self.written.contains_key(&held.dsn);
         match (held.dd.normal, held.dd.abnormal) {
             _ if is_unused && end != StepEnd::Well => Some(Delete),
             // A data set that is passed gets its abnormal disposition only if no step receives it.
@@ -130,7 +131,7 @@ impl Datasets<'_> {
         if action == Action::Deleted {
             self.kept.remove(&dsn);
             self.written.remove(&dsn);
-            let is_own = held.origin != Origin::Old || self.names.pending.has(dsn);
+            let is_own = held.origin != Origin::Old || self.names.pending.begun.contains(&dsn);
             self.site.scratch(&held.dd, self.template.overwrite.is_allowed() || is_own)?;
             self.names.pending.roll_in(dsn, false)?;
             return Ok(Some(Disposed { dsn, action, volumes }));
@@ -174,7 +175,7 @@ impl Datasets<'_> {
         };
         let missed: HashSet<_> =
             bypassed.iter().flat_map(|it| it.parts()).filter_map(named).collect();
-        for dsn in self.names.pending.all() {
+        for dsn in self.names.pending.begun.clone() {
             if end == StepEnd::Well && !missed.contains(&dsn) {
                 disposed.extend(self.roll_in(dsn, true).err().map(Err));
             }

@@ -75,7 +75,7 @@ pub(crate) struct Datasets<'a> {
     differences: Vec<(Difference, String)>,
     /// For each data set that the job has kept, the last disposition that said whether it is cataloged.
     ends: HashMap<Dsn, Disposition>,
-    names: Names,
+    pub(crate) names: Names,
     held: Vec<JobDataSet>,
     passed: Vec<JobDataSet>,
     /// The volumes of the data sets that the job has kept, which tell them from others of the same name.
@@ -99,11 +99,6 @@ impl<'a> Datasets<'a> {
             kept: HashMap::new(),
             written: HashMap::new(),
         }
-    }
-
-    /// Forgets the definitions of generation groups, after a step that may have changed them.
-    pub(crate) fn forget_groups(&mut self) {
-        self.names.forget_definitions();
     }
 }
 

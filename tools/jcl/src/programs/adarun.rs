@@ -3,11 +3,11 @@
 use std::io::Write;
 
 use devsim::site::Dd;
-use engine::{Code, Deck, Outcome, Utility};
+use engine::{Deck, Outcome, Utility};
 
 use crate::datasets::{self, Allocated};
 use crate::job::{JclError, JobStep};
-use crate::{Error, Result};
+use crate::{Code, Result};
 
 /// The DDs that are dealt with here, and not passed to the utility.
 const OWN_DDS: [&str; 4] = ["DDCARD", "DDKARTE", "DDPRINT", "DDDRUCK"];
@@ -34,7 +34,7 @@ fn deck(text: &str) -> Result<Deck> {
 /// The job that DDCARD's `text` makes of `template`, and the utility that it names.
 fn choose(template: &engine::Job, text: &str) -> Result<(engine::Job, &'static Utility)> {
     let mut job = template.clone();
-    let unnamed = || Error::Invalid("DDCARD names no program: ADARUN PROGRAM=…".to_owned());
+    let unnamed = || Code::Card.because("DDCARD names no program: ADARUN PROGRAM=…");
     let utility = job.adarun(&deck(text)?)?.ok_or_else(unnamed)?;
     Ok((job, utility))
 }
@@ -43,7 +43,7 @@ pub(crate) fn check(template: &engine::Job, step: &JobStep) -> Option<JclError> 
     let place = &step.dd("DDCARD")?.parts[0].place;
     let error = choose(template, &step.instream("DDCARD")?).err()?;
     let mut message = error.text();
-    if matches!(&error, Error::Engine(cause) if cause.code() == Code::Unsupported)
+    if error.code() == Code::Unsupported
         && let Some(name) = program_name(step).filter(|name| Utility::named(name).is_none())
     {
         message += &format!("; --stub {name} stands in for it");
@@ -57,9 +57,8 @@ pub(crate) fn scan(
     step: &JobStep,
     listing: &mut dyn Write,
 ) -> Result<Option<Outcome>> {
-    let Some(cards) = step.instream("DDKARTE").as_deref().map(deck).transpose()? else {
-        return Ok(None);
-    };
+    let Some(cards) = step.instream("DDKARTE") else { return Ok(None) };
+    let cards = deck(&cards)?;
     let (job, utility) = match (step.instream("DDCARD"), cards.utility()) {
         (Some(ddcard), _) => choose(template, &ddcard)?,
         (None, Some(utility)) => (template.clone(), utility),

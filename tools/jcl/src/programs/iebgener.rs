@@ -9,7 +9,7 @@ use devsim::site::{Dcb, Dd, Site, Status};
 
 use crate::datasets::{self, Allocated};
 use crate::job::{DdKind, JclError, JobStep, printable};
-use crate::{Error, Result, text};
+use crate::{Code, Result, text};
 
 pub(crate) fn check(step: &JobStep) -> impl Iterator<Item = JclError> {
     step.dd("SYSIN").into_iter().flat_map(|dd| &dd.parts).filter_map(|part| {
@@ -24,7 +24,7 @@ fn refuse_statements(sysin: &str) -> Result<()> {
     let Some(line) = sysin.lines().find(says_something) else { return Ok(()) };
     // The statement's values are left out, since one may be a password.
     let start = format!("{:.72}", line.split(['=', '(', '/', '\'']).next().unwrap_or_default());
-    Err(Error::Invalid(format!("IEBGENER only copies; it does not support {}", start.trim())))
+    Err(Code::Card.because(format!("IEBGENER only copies; it does not support {}", start.trim())))
 }
 
 /// Copies SYSUT1 to SYSUT2, and gives the number of records. If SYSUT2 is SYSOUT, they go to `sysout` as text.
@@ -39,7 +39,7 @@ pub(crate) fn copy(
     let input =
         site.open_input("SYSUT1", &named("SYSUT1").map(|dd| dd.dd.clone()).collect::<Vec<_>>())?;
     let [target] = named("SYSUT2").collect::<Vec<_>>()[..] else {
-        return Err(Error::Invalid("SYSUT2 is an output, and cannot be concatenated".to_owned()));
+        return Err(Code::Dd.because("SYSUT2 is an output, and cannot be concatenated"));
     };
     if target.part.target == DdKind::Sysout {
         return each_record(&input, |record| {
@@ -71,7 +71,7 @@ pub(crate) fn copy(
         (on_tape || same) && output.paths().contains(&volume.path)
     };
     if input.volumes().iter().any(overwrites) {
-        return Err(Error::Conflict("SYSUT2 would write where SYSUT1 is being read".to_owned()));
+        return Err(Code::Dd.because("SYSUT2 would write where SYSUT1 is being read"));
     }
     let mut writer = output.open(BUFFERS)?;
     let count = each_record(&input, |record| Ok(writer.write_record(record)?))?;
@@ -113,11 +113,10 @@ fn layout(site: &Site, (input, stated): (&DataSetRef, Dcb), target: &Dd) -> Resu
     if target.dcb.lrecl.is_none() && layout.recfm.is_variable() && source.recfm.is_fixed() {
         layout.lrecl = layout.lrecl.max(source.lrecl + 4);
     }
-    let from = source.lrecl;
-    let to = layout.lrecl;
-    let both_fixed = source.recfm.is_fixed() && layout.recfm.is_fixed();
-    if both_fixed && from != to {
-        return Err(Error::Invalid(format!("SYSUT1 has LRECL={from}, but SYSUT2 has LRECL={to}")));
+    if source.recfm.is_fixed() && layout.recfm.is_fixed() && source.lrecl != layout.lrecl {
+        let text =
+            format!("SYSUT1 has LRECL={}, but SYSUT2 has LRECL={}", source.lrecl, layout.lrecl);
+        return Err(Code::Dd.because(text));
     }
     Ok(layout)
 }

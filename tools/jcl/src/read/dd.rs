@@ -63,9 +63,8 @@ pub(super) fn interpret(
     }
     // `&NAME` can be a temporary name, but not of a data set that is to be kept.
     let is_kept = matches!(part.operands.normal, Some(Disposition::Keep | Disposition::Catlg));
-    if let Some(name) =
-        written.get("DSN").map(Value::text).filter(|it| is_kept && !it.starts_with("&&"))
-    {
+    let name = written.get("DSN").map(Value::text).unwrap_or_default();
+    if is_kept && !name.starts_with("&&") {
         check_defined(&name)?;
     }
     Ok(part)
@@ -89,40 +88,25 @@ fn apply(
     }
     let mut items = value.items();
     let text = value.to_string();
-    match (keyword, &part.target) {
-        _ if among(UNSUPPORTED, keyword) => {
-            lacks(part, keyword);
-            return Ok(());
-        }
-        ("DISP", DdKind::Sysout) => return Err("SYSOUT and DISP cannot both be given".to_owned()),
-        ("DCB", _) if text.starts_with("*.") => {
-            part.operands.dcb = find(&text[2..])?.operands.dcb;
-            return Ok(());
-        }
+    match (keyword, &part.target, items.get("AFF").map(Value::text)) {
+        _ if among(UNSUPPORTED, keyword) => lacks(part, keyword),
+        ("DISP", DdKind::Sysout, _) => return Err("SYSOUT and DISP cannot both be given".into()),
+        ("DCB", ..) if text.starts_with("*.") => part.operands.dcb = find(&text[2..])?.operands.dcb,
         // A new generation names a model only because the catalog demands one.
-        ("DCB", DdKind::Dataset(DataName::Generation(..))) => return Ok(()),
-        ("DCB", _) => {
-            lacks(part, &format!("DCB={text}, which copies a data set's DCB,"));
-            return Ok(());
-        }
-        ("UNIT", _) => {
-            if let Some(ddname) = items.get("AFF") {
-                part.operands.unit = find(&ddname.text())?.operands.unit;
-                return Ok(());
+        ("DCB", DdKind::Dataset(DataName::Generation(..)), _) => {}
+        ("DCB", ..) => lacks(part, &format!("DCB={text}, which copies a data set's DCB,")),
+        ("UNIT", _, Some(ddname)) => part.operands.unit = find(&ddname)?.operands.unit,
+        ("VOL", ..) => {
+            let Some(reference) = items.remove("REF") else { return set(part, keyword, value) };
+            part.beside = named(&reference.text(), find)?.map(|(name, _)| name);
+            if items.get("SER").is_some() {
+                return Err("VOL: SER and REF cannot both be given".to_owned());
             }
+            set(part, keyword, &Value::List(items))?;
         }
-        ("VOL", _) => {
-            if let Some(reference) = items.remove("REF") {
-                part.beside = named(&reference.text(), find)?.map(|(name, _)| name);
-                if items.get("SER").is_some() {
-                    return Err("VOL: SER and REF cannot both be given".to_owned());
-                }
-                return set(part, keyword, &Value::List(items));
-            }
-        }
-        _ => {}
+        _ => set(part, keyword, value)?,
     }
-    set(part, keyword, value)
+    Ok(())
 }
 
 fn lacks(part: &mut DdStatement, what: &str) {

@@ -5,7 +5,7 @@ use devsim::jcl::is_idle_in_dcb;
 use super::operands::{Operand, Operands, Value, among, check_keywords, check_positionals};
 use super::statements::Statement;
 use crate::condition::{IfClause, Steps};
-use crate::job::{Instream, Location};
+use crate::job::{Concatenation, Instream, Location};
 
 /// The keywords that may stand in DCB or on their own, and that have an effect.
 pub(super) const DCB_KEYWORDS: &str = "RECFM LRECL BLKSIZE DSORG KEYLEN BUFNO";
@@ -30,10 +30,7 @@ pub(super) struct DraftStep {
     pub(super) dds: Vec<DraftDd>,
 }
 
-pub(super) struct DraftDd {
-    pub(super) name: String,
-    pub(super) parts: Vec<DraftStatement>,
-}
+pub(super) type DraftDd = Concatenation<DraftStatement>;
 
 #[derive(Clone)]
 pub(super) struct DraftStatement {
@@ -43,13 +40,14 @@ pub(super) struct DraftStatement {
     pub(super) data: Option<Instream>,
 }
 
-/// The latest of `steps` that `reference` names, seen from within the calls of `scope`. The name of
-/// a step that calls a procedure means all of that procedure's steps.
+/// The latest of `steps` that `name` names, seen from within the calls of `scope`. The name of
+/// a step that calls a procedure means all of that procedure's steps, and no name means all of `steps`.
 pub(super) fn find(
     steps: &[DraftStep],
     scope: &[ExecId],
-    reference: &str,
+    name: Option<&str>,
 ) -> Result<Steps, String> {
+    let Some(reference) = name else { return Ok(0..steps.len()) };
     let names: Vec<_> = reference.split('.').collect();
     let within = |depth: usize| {
         let end = depth + names.len();
@@ -83,11 +81,8 @@ impl DraftStatement {
             operands.0.push(operand);
         }
         check_keywords(&operands, "DD", super::dd::is_keyword)?;
-        Ok(DraftStatement {
-            place: statement.place.clone(),
-            operands,
-            data: statement.data.clone(),
-        })
+        let Statement { place, data, .. } = statement;
+        Ok(DraftStatement { place: place.clone(), operands, data: data.clone() })
     }
 
     /// Lays an overriding statement over this one, taking away what cannot stand beside it.
@@ -129,9 +124,7 @@ impl DraftStatement {
 fn spread_dcb(value: &Value) -> Result<Vec<Operand>, String> {
     let mut items = value.items();
     check_positionals(&items, 1)?;
-    check_keywords(&items, "DCB", |keyword| {
-        among(DCB_KEYWORDS, keyword) || is_idle_in_dcb(keyword)
-    })?;
+    check_keywords(&items, "DCB", |it| among(DCB_KEYWORDS, it) || is_idle_in_dcb(it))?;
     items.0.retain(|item| item.keyword.is_some() || !item.value.is_empty());
     for item in &mut items.0 {
         item.keyword.get_or_insert_with(|| "DCB".to_owned());

@@ -15,8 +15,7 @@ pub(super) fn steps(drafts: &[DraftStep], errors: &mut Vec<JclError>) -> Vec<Job
     let mut steps = Vec::new();
     for (index, draft) in drafts.iter().enumerate() {
         let earlier = Earlier { drafts: &drafts[..index], steps: &steps, present: draft };
-        let step = earlier.step(errors);
-        steps.push(step);
+        steps.push(earlier.step(errors));
     }
     steps
 }
@@ -36,13 +35,14 @@ struct Earlier<'a> {
 impl Earlier<'_> {
     fn find(&self, reference: Option<&str>) -> Result<std::ops::Range<usize>, String> {
         let scope = &self.present.path[..self.present.path.len() - 1];
-        reference.map_or(Ok(0..self.drafts.len()), |name| draft::find(self.drafts, scope, name))
+        draft::find(self.drafts, scope, reference)
     }
 
     fn step(&self, errors: &mut Vec<JclError>) -> JobStep {
         let DraftStep { place, path, operands, guards, .. } = self.present;
         let program = operands.get("PGM").map(Value::text).unwrap_or_default();
-        let cond = operands.get("COND").filter(|value| !value.is_empty());
+        let given = |keyword| operands.get(keyword).filter(|value| !value.is_empty());
+        let cond = given("COND");
         let cond = check_defined(&program).and_then(|()| {
             cond.map_or(Ok(Cond::default()), |value| conditions::cond(value, &|s| self.find(s)))
         });
@@ -54,10 +54,7 @@ impl Earlier<'_> {
         if parm.as_ref().is_some_and(|parm| parm.chars().count() > MAX_PARM) {
             errors.push(place.error(format!("PARM has more than {MAX_PARM} characters")));
         }
-        let abnormal_if = operands
-            .get("ABDISPCC")
-            .filter(|value| !value.is_empty())
-            .map(conditions::abnormal_from);
+        let abnormal_if = given("ABDISPCC").map(conditions::abnormal_from);
         let abnormal_from =
             abnormal_if.and_then(|from| from.map_err(|why| errors.push(place.error(why))).ok());
         let place = place.clone();
@@ -130,14 +127,14 @@ impl Earlier<'_> {
         reference: &str,
     ) -> Result<&'a DdStatement, String> {
         let (dds, name) = match reference.rsplit_once('.') {
-            Some((step, name)) => match &self.steps[self.find(Some(step))?] {
-                [step] => (&step.dds[..], name),
-                _ => {
+            Some((step, name)) => {
+                let [only] = &self.steps[self.find(Some(step))?] else {
                     return Err(format!(
                         "{step} has several steps: expected {step}.PROCSTEP.{name}"
                     ));
-                }
-            },
+                };
+                (&only.dds[..], name)
+            }
             None => (own, reference),
         };
         let found = dds.iter().find(|dd| dd.name == name).and_then(|dd| dd.parts.first());

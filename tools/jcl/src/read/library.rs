@@ -42,9 +42,8 @@ impl MemberCache {
             let missing = || format!("{what} {name} is not in the job, nor in a --proclib");
             let text = source(&self.order, name).map_err(|why| at.error(why.text()))?;
             let text = text.ok_or_else(|| at.error(missing()))?;
-            self.size
-                .add(&text)
-                .map_err(|most| at.error(format!("a job's members have at most {most}")))?;
+            let too_long = |most| at.error(format!("a job's members have at most {most}"));
+            self.size.add(&text).map_err(too_long)?;
             self.passwords.learn(&text);
             Statements::of(&text, Some(name)).take(MAX_STATEMENTS + 1).collect()
         };

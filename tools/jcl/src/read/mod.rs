@@ -19,7 +19,8 @@ use expand::Expander;
 pub use library::MemberSource;
 pub(crate) use limits::MAX_BYTES;
 use limits::{MAX_ERRORS, MAX_JOBS, MAX_STATEMENTS, TextSize};
-use operands::{Value, among, check_keywords, check_positionals};
+pub(crate) use operands::among;
+use operands::{Value, check_keywords, check_positionals};
 use statements::{Statement, Statements, Verb};
 
 use crate::condition::AfterAbend;
@@ -105,14 +106,10 @@ fn jobs(
         }
     }
     // A procedure's mistake is met at each call.
-    errors.sort_by(|a, b| order(a).cmp(&order(b)));
+    errors.sort_by_cached_key(|it| (it.place.member.clone(), it.place.line, it.message.clone()));
     errors.dedup();
     errors.truncate(MAX_ERRORS);
     if errors.is_empty() { Ok(jobs) } else { Err(errors) }
-}
-
-fn order(error: &JclError) -> impl Ord {
-    (&error.place.member, error.place.line, &error.message)
 }
 
 /// Reads one job from `deck`, which starts with its JOB statement.
@@ -126,10 +123,9 @@ fn job(deck: &[Statement], symbols: &[(String, String)], expander: &mut Expander
     expander.body(&deck[1..end], Vec::new());
     expander.replace_in_data();
     let message = |(kind, place): &(Difference, Location)| {
-        let what = if *kind == Difference::LowerCase {
-            "lower case"
-        } else {
-            "a tab, or an empty line in or before it"
+        let what = match kind {
+            Difference::LowerCase => "lower case",
+            _ => "a tab, or an empty line in or before it",
         };
         place.error(kind.message(format_args!("the statement has {what}")))
     };
@@ -140,7 +136,7 @@ fn job(deck: &[Statement], symbols: &[(String, String)], expander: &mut Expander
         job.notes.push(ignored.place.error("the job ended at //, so the rest is ignored"));
     }
     if let Ok(Some(step)) = restart {
-        match draft::find(&expander.steps, &[], &step) {
+        match draft::find(&expander.steps, &[], Some(&step)) {
             Ok(steps) => job.restart = steps.start,
             Err(_) => expander.errors.push(card.place.error(format!("RESTART: no step is {step}"))),
         }

@@ -13,7 +13,7 @@ pub(super) fn parse(field: &str) -> Result<Operands, String> {
 }
 
 /// Whether `word` is one of the blank-separated `words`.
-pub(super) fn among(words: &str, word: &str) -> bool {
+pub(crate) fn among(words: &str, word: &str) -> bool {
     words.split_whitespace().any(|known| known == word)
 }
 
@@ -36,8 +36,7 @@ pub(super) fn check_keywords(
 
 /// Refuses more than `most` positional operands.
 pub(super) fn check_positionals(operands: &Operands, most: usize) -> Result<(), String> {
-    let late = operands.0.iter().enumerate().filter(|(index, _)| *index >= most);
-    match late.map(|(_, o)| o).find(|o| o.keyword.is_none() && !o.value.is_empty()) {
+    match operands.0.iter().skip(most).find(|it| it.keyword.is_none() && !it.value.is_empty()) {
         Some(stray) => Err(format!("expected KEYWORD=value, found {}", stray.value)),
         None => Ok(()),
     }

@@ -99,7 +99,7 @@ impl JclLine {
         columns.resize(MARGIN - 1, ' ');
         let marked = columns.pop() != Some(' ');
         Some(JclLine {
-            text: columns.into_iter().collect(),
+            text: String::from_iter(columns),
             marked,
             overlong,
             tabbed: line.contains('\t'),
@@ -139,13 +139,9 @@ pub(super) struct Statements<'a> {
 impl<'a> Statements<'a> {
     pub(super) fn of(text: &'a str, member: Option<&str>) -> Self {
         let place = Location { member: member.map(str::to_owned), line: 0 };
-        Statements {
-            lines: text.lines().peekable(),
-            place,
-            differences: Vec::new(),
-            has_step: member.is_some(),
-            has_gap: false,
-        }
+        let lines = text.lines().peekable();
+        let has_step = member.is_some();
+        Statements { lines, place, differences: Vec::new(), has_step, has_gap: false }
     }
 
     fn line_if(&mut self, wanted: impl Fn(&str) -> bool) -> Option<&'a str> {
@@ -154,14 +150,11 @@ impl<'a> Statements<'a> {
 
     fn continuation(&mut self) -> Option<JclLine> {
         let mut has_gap = false;
-        while let Some(line) =
-            self.line_if(|line| line.starts_with("//*") || line.trim().is_empty())
-        {
+        while let Some(line) = self.line_if(|it| it.starts_with("//*") || it.trim().is_empty()) {
             has_gap |= line.trim().is_empty();
         }
-        let card = self
-            .line_if(|line| JclLine::of(line).is_some_and(|card| card.continues()))
-            .and_then(JclLine::of)?;
+        let card = JclLine::of(self.lines.peek()?).filter(JclLine::continues)?;
+        self.line_if(|_| true);
         self.differs(has_gap || card.tabbed, Difference::FreeFormat);
         Some(card)
     }
@@ -195,10 +188,8 @@ impl<'a> Statements<'a> {
         let (operation, rest) = word(rest);
         self.differences.clear();
         self.differs(card.tabbed, Difference::FreeFormat);
-        self.differs(
-            [name, operation].concat().contains(char::is_lowercase),
-            Difference::LowerCase,
-        );
+        let has_lower_case = [name, operation].concat().contains(char::is_lowercase);
+        self.differs(has_lower_case, Difference::LowerCase);
         let verb = match verb(operation) {
             Some(verb) => verb,
             None if card.text.trim().is_empty() => Verb::Null,
@@ -219,14 +210,8 @@ impl<'a> Statements<'a> {
             _ => self.operands(card, rest)?,
         };
         let data = if verb == Verb::Dd { self.data_after(&operands, &place)? } else { None };
-        Ok(Statement {
-            place,
-            name,
-            verb,
-            operands,
-            data,
-            differences: std::mem::take(&mut self.differences),
-        })
+        let differences = std::mem::take(&mut self.differences);
+        Ok(Statement { place, name, verb, operands, data, differences })
     }
 
     fn operands(&mut self, first: &JclLine, rest: &str) -> Result<String, JclError> {
@@ -252,9 +237,8 @@ impl<'a> Statements<'a> {
                 return Err(self.place.error(format!("the operands run past column 71: {advice}")));
             }
             if field.len() > MAX_OPERANDS {
-                return Err(self
-                    .place
-                    .error(format!("operands of over {MAX_OPERANDS} characters")));
+                let why = format!("operands of over {MAX_OPERANDS} characters");
+                return Err(self.place.error(why));
             }
             if !goes_on {
                 // A mark in column 72 continues the comment.
@@ -266,9 +250,8 @@ impl<'a> Statements<'a> {
             let place = self.place.clone();
             let Some(card) = self.continuation() else {
                 let open = if quoted { "an open apostrophe" } else { "a comma" };
-                return Err(
-                    place.error(format!("it ends with {open}, but no continuation follows"))
-                );
+                let why = format!("it ends with {open}, but no continuation follows");
+                return Err(place.error(why));
             };
             let column = card.indent() + 3;
             let start = match quoted {
@@ -315,13 +298,12 @@ impl<'a> Statements<'a> {
         if delimiter.as_ref().is_some_and(|d| !(2..=18).contains(&d.chars().count())) {
             return Err(place.error("DLM: expected 2 to 18 characters"));
         }
-        let (data, delimited) = self.data(delimiter.as_deref().unwrap_or("/*"), first == Some("*"));
+        let end = delimiter.as_deref().unwrap_or("/*");
+        let (data, delimited) = self.data(end, first == Some("*"));
         let has_statements = || data.lines.iter().any(|line| line.starts_with("//"));
         if !delimited && (has_statements() || delimiter.is_some() && self.lines.peek().is_none()) {
-            let delimiter = delimiter.as_deref().unwrap_or("/*");
-            return Err(place.error(format!(
-                "no line with {delimiter} ends the data, so it takes the rest of the job"
-            )));
+            let why = format!("no line with {end} ends the data, so it takes the rest of the job");
+            return Err(place.error(why));
         }
         Ok(Some(data))
     }
@@ -382,20 +364,14 @@ impl Iterator for Statements<'_> {
         let indented = self.lines.peek()?.trim_start().starts_with("//");
         let (data, _) = self.data("/*", true);
         let place = data.place.clone();
-        Some(match indented {
-            true => Err(place.error("expected // in columns 1 and 2, found blanks before it")),
-            false => {
-                let name = "SYSIN".to_owned();
-                let operands = "*".to_owned();
-                Ok(Statement {
-                    place,
-                    name,
-                    verb: Verb::Data,
-                    operands,
-                    data: Some(data),
-                    differences: Vec::new(),
-                })
-            }
-        })
+        if indented {
+            return Some(
+                Err(place.error("expected // in columns 1 and 2, found blanks before it")),
+            );
+        }
+        let name = "SYSIN".to_owned();
+        let operands = "*".to_owned();
+        let data = Some(data);
+        Some(Ok(Statement { place, name, verb: Verb::Data, operands, data, differences: vec![] }))
     }
 }

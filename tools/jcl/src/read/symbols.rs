@@ -127,10 +127,8 @@ impl Symbols {
             self.given.iter().filter(|(name, _)| &***name == "SYSUID" || self.is_exported(name));
         let bound =
             [&self.set].into_iter().chain(&self.calls).flatten().filter(|(_, it)| it.exported);
-        given
-            .chain(bound.map(|(name, it)| (name, &it.value)))
-            .map(|(a, b)| (a.clone(), b.clone()))
-            .collect()
+        let all = given.chain(bound.map(|(name, it)| (name, &it.value)));
+        all.map(|(name, value)| (name.clone(), value.clone())).collect()
     }
 
     /// The value of `name`, if in-stream data can use it.
@@ -166,14 +164,12 @@ impl Symbols {
     }
 
     fn value(&mut self, name: &str) -> Option<Rc<str>> {
-        match self.calls.iter_mut().rev().chain([&mut self.set]).find_map(|call| call.get_mut(name))
-        {
-            Some(binding) => {
-                binding.used = true;
-                Some(binding.value.clone())
-            }
-            None => self.given.get(name).cloned(),
-        }
+        let mut scopes = self.calls.iter_mut().rev().chain([&mut self.set]);
+        let Some(binding) = scopes.find_map(|scope| scope.get_mut(name)) else {
+            return self.given.get(name).cloned();
+        };
+        binding.used = true;
+        Some(binding.value.clone())
     }
 
     /// Replaces the symbols in an operand field. One with no value stays, as `DSN=&TEMP` must.
@@ -245,22 +241,16 @@ fn replace(
             let value = system.get(name)?;
             Some(substring(value, tail).unwrap_or((value.clone(), tail)))
         };
-        rest = match (
-            after.strip_prefix('&'),
-            own(name).map(|value| (value, tail)).or_else(of_system),
-        ) {
-            (Some(tail), _) => {
-                text += pair;
-                tail
-            }
-            (None, Some((value, tail))) => {
-                text += &value;
-                tail.strip_prefix('.').unwrap_or(tail)
-            }
-            (None, None) => {
-                text.extend(["&", name]);
-                tail
-            }
+        let found = own(name).map(|value| (value, tail)).or_else(of_system);
+        rest = if let Some(tail) = after.strip_prefix('&') {
+            text += pair;
+            tail
+        } else if let Some((value, tail)) = found {
+            text += &value;
+            tail.strip_prefix('.').unwrap_or(tail)
+        } else {
+            text.extend(["&", name]);
+            tail
         };
         check_length(&text)?;
     }

@@ -28,14 +28,16 @@ const COPY: &str = "\
 //SYSUT2 DD SYSOUT=*
 //SYSIN  DD DDNAME=CARDS";
 
+fn jobs(text: &str) -> Result<Vec<JclJob>, Vec<JclError>> {
+    read(text, &[], &procedures, &|_, _| Vec::new())
+}
+
 fn job(body: &str) -> JclJob {
-    read(&format!("//J JOB\n{body}"), &[], &procedures, &|_, _| Vec::new()).unwrap().remove(0)
+    jobs(&format!("//J JOB\n{body}")).unwrap().remove(0)
 }
 
 fn errors(text: &str) -> String {
-    let lacks = |step: &JobStep, _: bool| -> Vec<JclError> {
-        step.parts().flat_map(|part| part.lacks.clone()).collect()
-    };
+    let lacks = |step: &JobStep, _| step.parts().flat_map(|part| part.lacks.clone()).collect();
     let errors = read(text, &[], &procedures, &lacks).unwrap_err();
     errors.iter().map(ToString::to_string).collect::<Vec<_>>().join("\n")
 }
@@ -82,7 +84,7 @@ $$
 
 #[test]
 fn a_job_reads_alike_however_it_was_typed() {
-    let clean = read(SAVE, &[], &procedures, &|_, _| Vec::new()).unwrap();
+    let clean = jobs(SAVE).unwrap();
     assert_eq!(
         outline(&clean[0]),
         [
@@ -102,7 +104,7 @@ fn a_job_reads_alike_however_it_was_typed() {
     let variants =
         [(numbered, 0), (SAVE.replace('\n', "\r\n"), 0), (SAVE.to_lowercase(), 1), (tabbed, 1)];
     for (variant, differences) in variants {
-        let mut jobs = read(&variant, &[], &procedures, &|_, _| Vec::new()).unwrap();
+        let mut jobs = jobs(&variant).unwrap();
         assert_eq!(std::mem::take(&mut jobs[0].differences).len(), differences, "{variant}");
         assert_eq!(format!("{jobs:?}"), format!("{clean:?}"));
     }
@@ -152,13 +154,13 @@ fn procedures_nest_and_are_looked_for_in_order() {
     assert_eq!(outline(&job(instream)), ["S.HERE"]);
 }
 
-/// Whether the last step of `body` runs, after steps A and B ended so.
-fn runs(body: &str, endings: [Completion; 2]) -> bool {
-    job(&format!("//A EXEC PGM=P\n//B EXEC PGM=P\n{body}")).bypasses_next(&endings).is_none()
+/// Whether the last step of `body` runs after step A has ended with a warning, and whether after its abend.
+fn runs(body: &str) -> [bool; 2] {
+    let warned = [Completion::Code(4), Completion::Code(0)];
+    let failed = [Completion::Abend(Abend::User(35)), Completion::NotRun];
+    let job = job(&format!("//A EXEC PGM=P\n//B EXEC PGM=P\n{body}"));
+    [warned, failed].map(|endings| job.bypasses_next(&endings).is_none())
 }
-
-const WARNED: [Completion; 2] = [Completion::Code(4), Completion::Code(0)];
-const FAILED: [Completion; 2] = [Completion::Abend(Abend::User(35)), Completion::NotRun];
 
 #[test]
 fn cond_bypasses_a_step_when_a_test_holds() {
@@ -172,11 +174,7 @@ fn cond_bypasses_a_step_when_a_test_holds() {
         ("ONLY", false, true),
     ] {
         let body = format!("//C EXEC PGM=P,COND={cond}");
-        assert_eq!(
-            [WARNED, FAILED].map(|e| runs(&body, e)),
-            [after_warning, after_abend],
-            "{cond}"
-        );
+        assert_eq!(runs(&body), [after_warning, after_abend], "{cond}");
     }
 }
 
@@ -193,23 +191,18 @@ fn if_chooses_a_clause() {
         ("ABENDCC=S0C4 OR B.RC=0", true, false),
     ] {
         let body = format!("// IF {test} THEN\n//C EXEC PGM=P\n// ENDIF");
-        assert_eq!(
-            [WARNED, FAILED].map(|e| runs(&body, e)),
-            [after_warning, after_abend],
-            "{test}"
-        );
+        assert_eq!(runs(&body), [after_warning, after_abend], "{test}");
     }
     // The expression is judged once, so a step of THEN cannot make ELSE run too.
     let job = job("// IF RC=0 THEN\n//A EXEC PGM=P\n// ELSE\n//B EXEC PGM=P\n// ENDIF");
-    assert!(
-        job.bypasses_next(&[]).is_none() && job.bypasses_next(&[Completion::Code(8)]).is_some()
-    );
+    assert!(job.bypasses_next(&[]).is_none());
+    assert!(job.bypasses_next(&[Completion::Code(8)]).is_some());
 }
 
 #[test]
 fn the_job_statement_can_end_or_restart_the_job() {
     let text = "//J JOB ,,COND=(4,LT),RESTART=S.TWO\n//S EXEC COPY\n//T EXEC PGM=P,COND=EVEN";
-    let job = read(text, &[], &procedures, &|_, _| Vec::new()).unwrap().remove(0);
+    let job = jobs(text).unwrap().remove(0);
     let endings = [Completion::NotRun, Completion::Code(8)];
     assert_eq!([0, 1, 2].map(|n| job.bypasses_next(&endings[..n]).is_some()), [true, false, true]);
 }
@@ -294,7 +287,7 @@ fn mutated_jobs_are_read_or_refused_with_a_line() {
             text.splice(at..text.len().min(at + rng.usize(..4)), piece);
         }
         let text: String = text.into_iter().collect();
-        match read(&text, &[], &procedures, &|_, _| Vec::new()) {
+        match jobs(&text) {
             Ok(jobs) => {
                 accepted += 1;
                 let mut dds = jobs.iter().flat_map(|job| &job.steps).flat_map(|step| &step.dds);

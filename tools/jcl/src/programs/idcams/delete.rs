@@ -10,7 +10,8 @@ use super::pattern::{Entries, Pattern};
 use super::read::{CommandError, Parameter, Parsed, lacks, parameters};
 use super::{Idcams, PASSED_OVER, absent};
 use crate::catalog::Gdg;
-use crate::{Error, Result};
+use crate::read::among;
+use crate::{Code, Result};
 
 /// The most names in one command.
 const MOST_NAMES: usize = 100;
@@ -37,10 +38,10 @@ pub(super) struct Delete {
     purge: bool,
     /// FORCE: whether a group is deleted although it has generations.
     force: bool,
-    /// Whether data sets are deleted. GDG turns this off.
-    takes_datasets: bool,
-    /// Whether groups are deleted. NONVSAM turns this off.
-    takes_groups: bool,
+    /// GDG: whether data sets are left alone.
+    only_groups: bool,
+    /// NONVSAM: whether groups are left alone.
+    only_datasets: bool,
 }
 
 /// What one name in the command stands for.
@@ -55,11 +56,11 @@ impl Delete {
             return Err(CommandError::wrong("DELETE needs a name"));
         };
         let has = |forms: &[&str; 2]| options.iter().any(|(option, _)| forms.contains(option));
+        let choices = CHOICES.as_flattened().as_flattened();
         for &(option, _) in options {
-            let is_among = |words: &str| words.split_whitespace().any(|it| it == option);
-            if is_among(LACKING) {
+            if among(LACKING, option) {
                 return Err(lacks(&format!("DELETE with {option}")));
-            } else if !is_among(IDLE) && !CHOICES.as_flattened().as_flattened().contains(&option) {
+            } else if !among(IDLE, option) && !choices.contains(&option) {
                 let found = if option.is_empty() { "in parentheses alone" } else { option };
                 return Err(CommandError::Wrong(format!("DELETE has no parameter {found}")));
             }
@@ -80,13 +81,7 @@ impl Delete {
         }
         let targets =
             names.into_iter().map(|name| Selection::read(name, mask)).collect::<Parsed<_>>()?;
-        Ok(Delete {
-            targets,
-            purge,
-            force,
-            takes_datasets: !only_groups,
-            takes_groups: !only_datasets,
-        })
+        Ok(Delete { targets, purge, force, only_groups, only_datasets })
     }
 
     /// Carries out the command, and gives its condition code.
@@ -107,8 +102,8 @@ impl Delete {
     /// Deletes the data sets and groups that `entries` stands for. Groups go last, since they must be empty.
     fn entries(&self, run: &mut Idcams, entries: &Entries) -> Vec<Result<String>> {
         let (mut datasets, mut groups) = run.select(entries);
-        datasets.retain(|_| self.takes_datasets);
-        groups.retain(|_| self.takes_groups);
+        datasets.retain(|_| !self.only_groups);
+        groups.retain(|_| !self.only_datasets);
         let mut outcomes = scratch(run, &datasets, self.purge);
         outcomes.extend(groups.into_iter().map(|name| self.group(run, name)));
         if outcomes.is_empty() {
@@ -119,11 +114,10 @@ impl Delete {
 
     fn group(&self, run: &Idcams, name: Dsn) -> Result<String> {
         let group = Gdg::read(run.site, name)?.ok_or_else(|| absent(name))?;
-        let generations: Vec<_> = group.generations(run.site).iter().map(|(_, dsn)| *dsn).collect();
+        let generations: Vec<_> = group.generations(run.site).iter().map(|it| it.dsn).collect();
         if !generations.is_empty() && !self.force {
-            return Err(Error::Conflict(format!(
-                "the group {name} has generations; FORCE deletes it all the same"
-            )));
+            let text = format!("the group {name} has generations; FORCE deletes it all the same");
+            return Err(Code::Dd.because(text));
         }
         // As on z/OS, the generations leave their volumes only if the group says SCRATCH.
         if group.scratch {
@@ -134,9 +128,9 @@ impl Delete {
     }
 
     fn members(&self, run: &Idcams, dsn: Dsn, members: &Pattern) -> Result<String> {
-        let title = format!("{dsn}({})", members.as_str());
+        let title = format!("{dsn}({})", members.0);
         let library = match run.site.find(&Dd::named(dsn))? {
-            Some(Located::Disk(found)) if found.dsorg == Dsorg::Po && self.takes_datasets => found,
+            Some(Located::Disk(found)) if found.dsorg == Dsorg::Po && !self.only_groups => found,
             _ => return Err(absent(title)),
         };
         let disk = run.site.open_disk(&library.paths[0], Access::Write)?;
@@ -144,7 +138,7 @@ impl Delete {
         let gone = Library::remove_members(&disk, dsn, |member| members.matches_member(member))?;
         match gone[..] {
             [only] => Ok(format!("{dsn}({only}) deleted")),
-            [] if !members.as_str().trim_matches('*').is_empty() => Err(absent(title)),
+            [] if !members.0.trim_matches('*').is_empty() => Err(absent(title)),
             _ => Ok(format!("{title}: {} members deleted", gone.len())),
         }
     }

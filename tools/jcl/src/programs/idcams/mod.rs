@@ -19,7 +19,7 @@ use crate::datasets::{self, Allocated};
 use crate::job::{DdKind, JclError, JobStep};
 use crate::log::Log;
 use crate::report::FAILED;
-use crate::{Error, Result};
+use crate::{Code, Error, Result};
 
 /// The code of a DELETE whose entry is not there, or cannot be deleted.
 const PASSED_OVER: u16 = 8;
@@ -41,11 +41,9 @@ pub(crate) fn mistakes(step: &JobStep) -> Vec<String> {
 
 /// An error for each way in which the in-stream commands are typed that z/OS would not read.
 pub(crate) fn differences(step: &JobStep) -> Vec<JclError> {
-    let Some((dd, text)) = step.dd("SYSIN").zip(step.instream("SYSIN")) else {
-        return Vec::new();
-    };
+    let Some(dd) = step.dd("SYSIN") else { return Vec::new() };
     let error = |(kind, found): (Difference, &str)| dd.parts[0].place.error(kind.message(found));
-    typing(&text).map(error).collect()
+    typing(&step.instream("SYSIN").unwrap_or_default()).map(error).collect()
 }
 
 /// The ways in which the commands in `text` are typed that z/OS would not read.
@@ -65,14 +63,14 @@ fn typing(text: &str) -> impl Iterator<Item = (Difference, &'static str)> {
 /// Runs the commands of SYSIN, and gives MAXCC.
 pub(crate) fn run(template: &engine::Job, dds: &[Allocated], log: &mut Log) -> Result<u16> {
     let text = datasets::cards(template.site(), dds, "SYSIN")?;
-    let commands = read::read(&text).map_err(Error::Invalid)?;
+    let commands = read::read(&text).map_err(|why| Code::Card.because(why))?;
     cards::listing(&text).for_each(|line| log.line(line));
     // In-stream commands have been judged before the job started.
     if dds.iter().any(|dd| dd.name == "SYSIN" && matches!(dd.part.target, DdKind::Dataset(_))) {
         for (kind, found) in typing(&text) {
             let message = kind.message(found);
             if template.strictness.refuses(kind) {
-                return Err(Error::Invalid(template.refusal(&message)).at("SYSIN"));
+                return Err(Code::Strict.because(template.refusal(&message)).at("SYSIN"));
             }
             log.line(format_args!("Note: {message}"));
         }
@@ -114,10 +112,9 @@ impl Idcams<'_, '_> {
                 }
                 Command::Cancel => return self.ended = true,
                 Command::Set(CodeVariable::Last, value) => *value,
-                Command::Wrong(why) => self.tell(FAILED, Err(Error::Invalid(why.clone()))),
-                Command::Broken(why) => {
-                    self.ended = true;
-                    self.tell(FAILED, Err(Error::Invalid(why.clone())))
+                Command::Wrong(why) | Command::Broken(why) => {
+                    self.ended = matches!(command, Command::Broken(_));
+                    self.tell(FAILED, Err(Code::Card.because(why)))
                 }
                 Command::Define(group) => {
                     let defined = self.define(group);
@@ -134,8 +131,8 @@ impl Idcams<'_, '_> {
     /// Writes `outcome` to the listing. Gives 0, or `code` if it is a failure.
     fn tell(&mut self, code: u16, outcome: Result<String>) -> u16 {
         let code = if outcome.is_ok() { 0 } else { code };
-        self.log
-            .line(outcome.unwrap_or_else(|why| format!("{}: condition code {code}", why.text())));
+        let line = outcome.unwrap_or_else(|why| format!("{}: condition code {code}", why.text()));
+        self.log.line(line);
         code
     }
 
@@ -157,10 +154,8 @@ impl Idcams<'_, '_> {
         let is_dataset =
             |name: &Dsn| entry_name(*name) == Some(*name) && self.has(&Dd::named(*name));
         let is_group = |name: &Dsn| Gdg::base(*name).is_ok_and(|base| self.has(&base));
-        (
-            names.iter().copied().filter(is_dataset).collect(),
-            names.into_iter().filter(is_group).collect(),
-        )
+        let datasets = names.iter().copied().filter(is_dataset).collect();
+        (datasets, names.into_iter().filter(is_group).collect())
     }
 
     /// Whether the site has the data set of `dd`, even twice.
@@ -171,7 +166,7 @@ impl Idcams<'_, '_> {
     fn define(&mut self, group: &Gdg) -> Result<String> {
         let name = group.name;
         if self.has(&Gdg::base(name)?) || self.has(&Dd::named(name)) {
-            return Err(Error::Conflict(format!("the catalog has {name} already")));
+            return Err(Code::Dd.because(format!("the catalog has {name} already")));
         }
         group.write(self.site)?;
         if let Some(all) = &mut self.entries {
@@ -212,5 +207,5 @@ fn entry_name(dsn: Dsn) -> Option<Dsn> {
 }
 
 fn absent(name: impl Display) -> Error {
-    Error::NotFound(format!("the catalog has no entry {name}"))
+    Code::Dd.because(format!("the catalog has no entry {name}"))
 }

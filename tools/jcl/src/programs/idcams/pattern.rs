@@ -16,7 +16,7 @@ pub(super) enum Entries {
 /// A name with wild cards. In a qualifier, `%` is one character and `*` any number of them. The qualifier `**` is
 /// any number of qualifiers, or none.
 #[derive(Clone)]
-pub(super) struct Pattern(String);
+pub(super) struct Pattern(pub String);
 
 impl Entries {
     /// Reads a generic name, in which `*` may be one whole qualifier, but not the first.
@@ -55,7 +55,7 @@ impl std::fmt::Display for Entries {
     fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
         match self {
             Entries::One(name) => name.fmt(f),
-            Entries::Matching(pattern) => f.write_str(pattern.as_str()),
+            Entries::Matching(pattern) => f.write_str(&pattern.0),
         }
     }
 }
@@ -72,10 +72,6 @@ impl Pattern {
             return Err(format!("expected a member's name or pattern, found {text:.60}"));
         }
         Ok(Pattern(text.to_owned()))
-    }
-
-    pub fn as_str(&self) -> &str {
-        &self.0
     }
 
     /// The text that every matching name starts with.

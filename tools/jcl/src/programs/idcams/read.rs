@@ -7,6 +7,7 @@ use super::delete::Delete;
 use super::pattern::Entries;
 use crate::catalog::Gdg;
 use crate::condition::Comparison;
+use crate::read::among;
 
 /// The most IF and DO commands within each other, and the most parentheses.
 const MAX_NESTING: usize = 10;
@@ -86,7 +87,7 @@ pub(super) fn lacks(what: &str) -> CommandError {
 }
 
 pub(super) fn is_verb(word: &str) -> bool {
-    VERBS.split_whitespace().chain(LACKING.split_whitespace()).any(|verb| verb == word)
+    among(VERBS, word) || among(LACKING, word)
 }
 
 /// A word, with what follows it in parentheses.
@@ -101,15 +102,13 @@ pub(super) fn parameters(mut words: &[String]) -> Parsed<Vec<Parameter<'_>>> {
             depth += i32::from(word == "(") - i32::from(word == ")");
             depth == 0
         };
-        let close = match rest.first() {
-            _ if name == ")" => return Err(CommandError::wrong("a ) has no ( before it")),
-            Some(open) if open == "(" => Some(
-                rest.iter()
-                    .position(closes)
-                    .ok_or_else(|| CommandError::wrong("a ( is not closed"))?,
-            ),
-            _ => None,
-        };
+        if name == ")" {
+            return Err(CommandError::wrong("a ) has no ( before it"));
+        }
+        let is_open = rest.first().is_some_and(|word| word == "(");
+        let unclosed = || CommandError::wrong("a ( is not closed");
+        let close =
+            is_open.then(|| rest.iter().position(closes).ok_or_else(unclosed)).transpose()?;
         all.push((name, close.map(|close| &rest[1..close])));
         words = &rest[close.map_or(0, |close| close + 1)..];
     }
@@ -150,9 +149,8 @@ fn group(given: &[Parameter]) -> Result<Gdg, String> {
     let value = |names: &[&str]| {
         given.iter().find(|(name, _)| names.contains(name)).and_then(|&(_, value)| value?.first())
     };
-    let name = value(&["NAME"])
-        .filter(|name| name.len() <= 35)
-        .ok_or("DEFINE GDG needs NAME, of up to 35 characters")?;
+    let name = value(&["NAME"]).filter(|name| name.len() <= 35);
+    let name = name.ok_or("DEFINE GDG needs NAME, of up to 35 characters")?;
     let mut group = Gdg::undefined(Dsn::new(name).map_err(|why| why.to_string())?);
     let mut most = 255;
     for (option, _) in given {
@@ -165,18 +163,18 @@ fn group(given: &[Parameter]) -> Result<Gdg, String> {
             other => return Err(format!("DEFINE GDG has no parameter {other}")),
         }
     }
-    let limit = value(&["LIMIT", "LIM"])
-        .and_then(|limit| limit.parse().ok())
-        .filter(|limit| (1..=most).contains(limit));
+    let limit = value(&["LIMIT", "LIM"]).and_then(|limit| limit.parse().ok());
+    let limit = limit.filter(|limit| (1..=most).contains(limit));
     group.limit = limit.ok_or(format!("DEFINE GDG needs LIMIT, from 1 to {most}"))?;
     Ok(group)
 }
 
 fn code(word: &str) -> Option<CodeVariable> {
-    [("LASTCC", CodeVariable::Last), ("MAXCC", CodeVariable::Max)]
-        .into_iter()
-        .find(|(name, _)| *name == word)
-        .map(|(_, code)| code)
+    match word {
+        "LASTCC" => Some(CodeVariable::Last),
+        "MAXCC" => Some(CodeVariable::Max),
+        _ => None,
+    }
 }
 
 /// Reads a command other than IF or DO.
@@ -194,7 +192,7 @@ fn simple(words: &[String]) -> Parsed {
         }
         ("SET", _) => Err(CommandError::wrong("expected SET MAXCC=number or SET LASTCC=number")),
         ("CANCEL", []) => Ok(Command::Cancel),
-        (verb, _) if LACKING.split_whitespace().any(|it| it == verb) => Err(lacks(verb)),
+        (verb, _) if among(LACKING, verb) => Err(lacks(verb)),
         (verb, _) => Err(CommandError::Wrong(format!("expected a command, found {verb}"))),
     }
 }
@@ -226,9 +224,8 @@ impl<I: Iterator<Item = CommandText>> CommandReader<I> {
     /// The commands that `words` start: none, one, or those up to the END of a DO.
     fn clause(&mut self, words: &[String], depth: usize) -> Parsed<Vec<Command>> {
         if depth > 2 * MAX_NESTING {
-            return Err(CommandError::refused(&format!(
-                "IF commands are nested more than {MAX_NESTING} deep"
-            )));
+            let why = format!("IF commands are nested more than {MAX_NESTING} deep");
+            return Err(CommandError::refused(&why));
         }
         match words.first().map(String::as_str) {
             None => Ok(Vec::new()),
@@ -266,9 +263,8 @@ impl<I: Iterator<Item = CommandText>> CommandReader<I> {
 
     /// Reads an IF command, of which `words` follow the IF.
     fn choice(&mut self, words: &[String], depth: usize) -> Parsed {
-        let wrong = || {
-            CommandError::refused("expected IF LASTCC or MAXCC, a comparison, a number and THEN")
-        };
+        let expected = "expected IF LASTCC or MAXCC, a comparison, a number and THEN";
+        let wrong = || CommandError::refused(expected);
         let end = words.iter().position(|word| word == "THEN").ok_or_else(wrong)?;
         let test: Vec<_> =
             words[..end].iter().filter(|word| !["(", ")"].contains(&&***word)).collect();

@@ -18,10 +18,8 @@ impl Expander<'_> {
                 let line = statement.data.as_ref().and_then(|data| data.lines.first());
                 // The rest of the line may hold a password.
                 let word = line.and_then(|line| line.split_whitespace().next()).unwrap_or_default();
-                let found = format!(
-                    "{:.20}",
-                    word.split(['(', '/']).find(|it| !it.is_empty()).unwrap_or(word)
-                );
+                let word = word.split(['(', '/']).find(|it| !it.is_empty()).unwrap_or(word);
+                let found = format!("{word:.20}");
                 return Err(format!("expected // in columns 1 and 2, found {found:?}"));
             }
             (DdOwner::Nothing, None) if among("JOBLIB JOBCAT", name) && self.steps.is_empty() => {
@@ -60,29 +58,24 @@ impl Expander<'_> {
             }
             (_, Some(dd)) if overriding => (dd, 0),
             (_, twin) => {
-                let note = match statement.verb {
-                    Verb::Data => {
-                        Some("this line is not JCL, and starts data for SYSIN".to_owned())
-                    }
-                    _ => twin
-                        .map(|_| format!("the step has {name} already; programs read the first")),
-                };
-                self.notes.extend(note.map(|note| statement.place.error(note)));
+                if statement.verb == Verb::Data {
+                    let note = "this line is not JCL, and starts data for SYSIN";
+                    self.notes.push(statement.place.error(note));
+                } else if twin.is_some() {
+                    let note = format!("the step has {name} already; programs read the first");
+                    self.notes.push(statement.place.error(note));
+                }
                 dds.push(DraftDd { name: name.to_owned(), parts: Vec::new() });
                 (dds.len() - 1, 0)
             }
         };
         frame.last_dd = Some((dd, position));
-        let part = self.part(statement)?;
+        let part = DraftStatement::new(statement, self.operands(statement)?)?;
         let parts = &mut self.steps[step].dds[dd].parts;
         match parts.get_mut(position) {
             Some(old) => old.override_by(part),
             None => parts.push(part),
         }
         Ok(())
-    }
-
-    fn part(&mut self, statement: &Statement) -> Result<DraftStatement, String> {
-        DraftStatement::new(statement, self.operands(statement)?)
     }
 }

@@ -141,9 +141,8 @@ impl<'a> Expander<'a> {
                 let line = |line: &String| {
                     let line = symbols::replace_in_line(line, system, &step.exports)?;
                     self.bytes += line.len() + 1;
-                    (self.bytes <= MAX_BYTES)
-                        .then_some(line)
-                        .ok_or("the job grows past 16 MB".to_owned())
+                    let fits = self.bytes <= MAX_BYTES;
+                    if fits { Ok(line) } else { Err("the job grows past 16 MB".to_owned()) }
                 };
                 let before = data.size();
                 match data.lines.iter().map(line).collect() {
@@ -160,10 +159,8 @@ impl<'a> Expander<'a> {
 
     /// The limit that the job has grown past, if any.
     fn excess(&self) -> Option<String> {
-        if self.steps.len() > MAX_STEPS
-            || self.statements > MAX_STATEMENTS
-            || self.bytes > MAX_BYTES
-        {
+        let Expander { steps, statements, bytes, .. } = self;
+        if steps.len() > MAX_STEPS || *statements > MAX_STATEMENTS || *bytes > MAX_BYTES {
             Some(format!(
                 "the job grows past {MAX_STEPS} steps, {MAX_STATEMENTS} statements or 16 MB"
             ))
@@ -270,13 +267,14 @@ impl<'a> Expander<'a> {
         let body = &rest[..end.unwrap_or(rest.len())];
         let body = std::iter::once(proc).chain(body).cloned().collect();
         *rest = end.map_or(&[], |end| &rest[end + 1..]);
-        match () {
-            () if end.is_none() => Err("this PROC has no PEND".to_owned()),
-            () if proc.name.is_empty() => Err("an in-stream procedure needs a name".to_owned()),
-            () => match self.instream.insert(proc.name.clone(), body) {
-                Some(_) => Err(format!("procedure {} is defined twice", proc.name)),
-                None => Ok(()),
-            },
+        if end.is_none() {
+            Err("this PROC has no PEND".to_owned())
+        } else if proc.name.is_empty() {
+            Err("an in-stream procedure needs a name".to_owned())
+        } else if self.instream.insert(proc.name.clone(), body).is_some() {
+            Err(format!("procedure {} is defined twice", proc.name))
+        } else {
+            Ok(())
         }
     }
 
@@ -286,22 +284,16 @@ impl<'a> Expander<'a> {
         let open = self.guards.len() > frame.outer_guards;
         match (statement.verb, self.guards.last_mut()) {
             (Verb::If, _) => {
-                let steps = &self.steps;
-                let find = |name: Option<&str>| {
-                    name.map_or(Ok(0..steps.len()), |name| draft::find(steps, &frame.scope, name))
-                };
+                let find = |name: Option<&str>| draft::find(&self.steps, &frame.scope, name);
                 let text = self.symbols.replace(&statement.operands);
                 let test = match self.guards.len() {
                     MAX_NESTING.. => Err(format!("IFs are nested more than {MAX_NESTING} deep")),
                     _ => text.and_then(|text| conditions::test(&text, &find)),
                 };
                 // A spoiled IF still pairs with its ELSE and ENDIF.
-                let (test, outcome) = match test {
-                    Ok(test) => (test, Ok(())),
-                    Err(why) => (IfExpression::Run(0..0), Err(why)),
-                };
-                let guard = IfClause { test: Rc::new(test), then: true };
-                self.guards.push((statement.place.clone(), guard));
+                let outcome = test.as_ref().map(drop).map_err(String::clone);
+                let test = Rc::new(test.unwrap_or(IfExpression::Run(0..0)));
+                self.guards.push((statement.place.clone(), IfClause { test, then: true }));
                 return outcome;
             }
             (Verb::Else, Some((_, guard))) if open && guard.then => guard.then = false,
