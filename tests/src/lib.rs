@@ -6,6 +6,7 @@ mod bytes;
 pub mod calls;
 mod db;
 mod library;
+mod media;
 mod mount;
 mod needs;
 mod nucleus;

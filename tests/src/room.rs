@@ -1,6 +1,7 @@
 //! Running `dasdsim` and other programs in a scratch directory.
 
 use std::collections::HashSet;
+use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output, Stdio};
 use std::sync::{LazyLock, Once, OnceLock};
@@ -120,6 +121,24 @@ impl Room {
         std::fs::read(self.path(name)).unwrap_or_else(|e| panic!("reading {name}: {e}"))
     }
 
+    pub fn read_text(&self, name: &str) -> String {
+        String::from_utf8(self.read(name)).expect(name)
+    }
+
+    /// Writes `bytes` over a part of a file.
+    pub fn patch(&self, name: &str, offset: usize, bytes: &[u8]) {
+        let file = std::fs::File::options().write(true).open(self.path(name)).expect(name);
+        file.write_all_at(bytes, offset as u64).expect(name);
+    }
+
+    /// The names in a directory of the room, in order.
+    pub fn list(&self, directory: &str) -> Vec<String> {
+        let entries = self.path(directory).read_dir().expect(directory).map(Result::unwrap);
+        let mut names = Vec::from_iter(entries.map(|it| it.file_name().into_string().unwrap()));
+        names.sort();
+        names
+    }
+
     /// `dasdsim` with the words of `line`, ready to start.
     pub fn command(&self, line: &str) -> Command {
         let mut command = Command::new(binary());
@@ -137,6 +156,12 @@ impl Room {
     #[track_caller]
     pub fn ok(&self, line: &str) -> Outcome {
         self.run(line).ok()
+    }
+
+    /// Runs `dasdsim`, which must exit with status 1 and say `text`.
+    #[track_caller]
+    pub fn fails(&self, line: &str, text: &str) -> Outcome {
+        self.run(line).exits(1).says(text)
     }
 
     /// Writes `text` to a data set or a member on `images`.

@@ -9,33 +9,28 @@ fn read_label() -> Vec<Word> {
     [find([0; 4], 3), vec![input(0x06, 80)]].concat()
 }
 
+/// The line of a program that writes one record on the first track of cylinder 1.
+fn write_record() -> String {
+    let track = [0, 1, 0, 0];
+    line(&[find(track, 0), vec![output(0x1D, record(track, 1, &[], b"DATA"))]].concat())
+}
+
 #[test]
 fn on_a_disk() {
     let room = with_disk("v.cckd");
-    let write = line(
-        &[find([0, 1, 0, 0], 0), vec![output(0x1D, record([0, 1, 0, 0], 1, &[], b"DATA"))]]
-            .concat(),
-    );
-    let twice = line(&read_label()).repeat(2);
-    for (fault, lines, expected) in [
-        ("data-check:track=0,permanent", &twice, ["0E 08 80 43", "0E 08 80 43"]),
-        ("data-check:track=0,retries=3", &twice, ["0C", "0C"]),
-        ("drop-out:volume=TEST01,track=0", &twice, ["0E 40 00 10", "0E 40 00 10"]),
-        (
-            "data-check:track=15,permanent",
-            &(write.clone() + &line(&read_label())),
-            ["0E 08 80 43", "0C"],
-        ),
-        ("host-full:after=0", &(line(&read_label()) + &write), ["0C", "0E 10 00 10"]),
-        ("torn-write:write=1", &(line(&read_label()) + &write), ["0C", "0E 10 00 10"]),
+    let (read, write) = (line(&read_label()), write_record());
+    for (fault, programs, expected) in [
+        ("data-check:track=0,permanent", [&read, &read], ["0E 08 80 43", "0E 08 80 43"]),
+        ("data-check:track=0,retries=3", [&read, &read], ["0C", "0C"]),
+        ("drop-out:volume=TEST01,track=0", [&read, &read], ["0E 40 00 10", "0E 40 00 10"]),
+        ("data-check:track=15,permanent", [&write, &read], ["0E 08 80 43", "0C"]),
+        ("host-full:after=0", [&read, &write], ["0C", "0E 10 00 10"]),
+        ("torn-write:write=1", [&read, &write], ["0C", "0E 10 00 10"]),
     ] {
-        let answers = run(&room, &format!("v.cckd --write --fault {fault}"), lines);
+        let lines = programs.map(String::as_str).concat();
+        let answers = run(&room, &format!("v.cckd --write --fault {fault}"), &lines);
         assert_eq!([0, 1].map(|n| status(&answers[n], &[0, 1, 7])), expected, "{fault}");
-        assert!(
-            answers
-                .iter()
-                .all(|answer| answer["sense"].is_string() == answer["meaning"].is_string())
-        );
+        assert!(answers.iter().all(|it| it["sense"].is_string() == it["meaning"].is_string()));
         room.ok("check v.cckd");
     }
 }
@@ -77,38 +72,29 @@ fn a_utility_shows_the_same_sense_bytes_and_the_command() {
     let fault = "--fault data-check:volume=OUT001,track=1,permanent";
     let answer =
         run_one(&room, &format!("out.cckd {fault}"), &[seek([0, 0, 0, 1]), input(0x06, 96)]);
-    let sense = format!(
-        "command 86 (Read Data), unit status 0E, sense {}",
-        answer["sense"].as_str().unwrap()
-    );
+    let sense = answer["sense"].as_str().unwrap();
     room.run(&format!("adasav --db 7 SAVE --dd DDSAVE1=DSN=MY.SAVE,VOL=SER=OUT001 {fault}"))
-        .says(&sense);
-    room.run(
-        "adasav --db 7 SAVE --dd DDSAVE1=s.aws --fault data-check:drive=DDSAVE1,block=1,permanent",
-    )
-    .says("command 01 (Write), unit status 0E, sense 08402025");
+        .says(&format!("command 86 (Read Data), unit status 0E, sense {sense}"));
+    let fault = "--fault data-check:drive=DDSAVE1,block=1,permanent";
+    room.run(&format!("adasav --db 7 SAVE --dd DDSAVE1=s.aws {fault}"))
+        .says("command 01 (Write), unit status 0E, sense 08402025");
 }
 
 #[test]
 fn the_trace_shows_the_commands() {
     let room = with_disk("v.ckd");
     run_one(&room, "v.ckd --trace trace.json", &read_label());
-    let trace = String::from_utf8(room.read("trace.json")).unwrap();
+    let trace = room.read_text("trace.json");
     serde_json::from_str::<serde_json::Value>(&trace).unwrap();
-    assert_eq!(
-        ["Seek", "Search ID Equal", "Read Data"].map(|name| trace.matches(name).count()),
-        [1, 4, 1]
-    );
+    let counts = ["Seek", "Search ID Equal", "Read Data"].map(|name| trace.matches(name).count());
+    assert_eq!(counts, [1, 4, 1]);
 }
 
 #[test]
 fn a_failed_write_ends_no_run() {
-    let address = [0, 1, 0, 0];
-    let write =
-        line(&[find(address, 0), vec![output(0x1D, record(address, 1, &[], b"DATA"))]].concat());
     for fault in ["torn-write:write=1", "host-full:after=1"] {
         let room = with_disk("v.cckd");
-        let lines = write.repeat(2) + &line(&read_label());
+        let lines = write_record().repeat(2) + &line(&read_label());
         let answers = run(&room, &format!("v.cckd --write --fault {fault}"), &lines);
         let found = [0, 1, 2].map(|n| status(&answers[n], &[0, 1, 7]));
         assert_eq!(found, ["0E 10 00 10", "0E 10 00 10", "0C"], "{fault}");

@@ -34,16 +34,14 @@ fn a_track_holds_what_ibms_tables_say() {
         ("2314", 44, 96, 25),
         ("2311", 44, 96, 16),
     ] {
-        let room = Room::new();
-        room.ok(&format!("disk create v.cckd --model {model} --volser TEST01 --cylinders 3"));
+        let room = Room::after(&format!(
+            "disk create v.cckd --model {model} --volser TEST01 --cylinders 3"
+        ));
         let lines = line(&format(fit + 1, key, data))
             + &line(&[find(TRACK, fit), vec![immediate(0x03)]].concat());
         let answers = run(&room, "v.cckd --write", &lines);
-        assert_eq!(
-            (status(&answers[0], &[0, 1]), answers[0]["last"].as_u64()),
-            ("0E 00 40".into(), Some(3 + u64::from(fit))),
-            "{model} {data}"
-        );
+        assert_eq!(status(&answers[0], &[0, 1]), "0E 00 40", "{model} {data}");
+        assert_eq!(answers[0]["last"], 3 + u64::from(fit), "{model} {data}");
         assert_eq!(status(&answers[1], &[]), "0C", "the records before it stay");
     }
 }
@@ -67,16 +65,14 @@ fn data_chaining_is_the_channels_business_in_any_command() {
     let answer =
         run_one(&room, "v.ckd", &[extent, locate, input(0xDE, 16).with("CD"), input(0, 8)]);
     assert_eq!(status(&answer, &[]), "0C");
-    assert_eq!(
-        [&answer["data"][2], &answer["data"][3]],
-        [&hex(&record(TRACK, 0, &[], &[0; 8])), &hex(&[0xFF; 8])]
-    );
+    assert_eq!(answer["data"][2], hex(&record(TRACK, 0, &[], &[0; 8])));
+    assert_eq!(answer["data"][3], hex(&[0xFF; 8]));
 }
 
 #[test]
 fn an_extended_address_volume_is_reached_with_28_bit_cylinders() {
-    let room = Room::new();
-    room.ok("disk create e.cckd64 --model 3390-A --cylinders 1182006 --volser EAV001");
+    let room =
+        Room::after("disk create e.cckd64 --model 3390-A --cylinders 1182006 --volser EAV001");
     room.write("data", "DATA");
     room.ok("put e.cckd64 HIGH data --recfm U --eattr opt --space (CYL,21)");
     // Cylinder 65,520 is FFF0, and 1,182,005 is 120935.

@@ -24,7 +24,7 @@ fn a_wrong_line_is_named_after_the_answers_before_it() {
         (line(&vec![input(0x06, 65535); 1025]).trim(), "the most is 67108864"),
     ] {
         room.write("p.jsonl", format!("{SENSE_ID}\n\n{wrong}\n{SENSE_ID}\n"));
-        let outcome = room.run("ccw v.ckd p.jsonl").exits(1).says("p.jsonl, line 3").says(said);
+        let outcome = room.fails("ccw v.ckd p.jsonl", "p.jsonl, line 3").says(said);
         assert_eq!(json_lines(&outcome.text()).len(), 1);
     }
 }
@@ -41,6 +41,6 @@ fn the_form_of_the_file_does_not_matter() {
 fn a_flag_that_does_not_suit_the_device_is_refused() {
     let room = with_disk("v.ckd");
     room.write("p.jsonl", SENSE_ID);
-    room.run("ccw v.ckd p.jsonl --model 3480").exits(1).says("no control unit \"3480\"");
-    room.run("ccw v.ckd p.jsonl --tape-capacity 1M").exits(1).says("for tapes");
+    room.fails("ccw v.ckd p.jsonl --model 3480", "no control unit \"3480\"");
+    room.fails("ccw v.ckd p.jsonl --tape-capacity 1M", "for tapes");
 }

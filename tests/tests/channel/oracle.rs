@@ -32,9 +32,8 @@ fn twins(extension: &str, device: &str) -> Room {
 fn ask_oracle(room: &Room, arguments: &str, lines: &str) -> Vec<Value> {
     room.write("asked.jsonl", lines);
     let oracle = suites().unwrap().join("ccw-oracle");
-    json_lines(
-        &room.peer(&format!("python3 {} {arguments} asked.jsonl", oracle.display())).ok().text(),
-    )
+    let asked = room.peer(&format!("python3 {} {arguments} asked.jsonl", oracle.display()));
+    json_lines(&asked.ok().text())
 }
 
 /// Hercules names itself as the maker.
@@ -54,16 +53,11 @@ fn assert_agree(lines: &str, ours: &[Value], theirs: &[Value], kind: Kind) {
 fn the_suites_agree_but_where_they_are_marked() {
     let Some(dir) = suites().filter(|_| program("dasdinit")) else { return };
     let room = Room::new();
-    for (image, arguments) in [
-        ("disk.ckd", "3390 TEST01 3"),
-        ("old.ckd", "3330 TEST03 3"),
-        ("disk.fba", "3370 TEST02 200"),
-    ] {
-        room.peer(&format!("dasdinit {image} {arguments}")).ok();
-    }
-    ["tape.aws", "short.aws"]
-        .iter()
-        .for_each(|image| drop(room.ok(&format!("tape create {image} --volser TAPE01"))));
+    room.peer("dasdinit disk.ckd 3390 TEST01 3").ok();
+    room.peer("dasdinit old.ckd 3330 TEST03 3").ok();
+    room.peer("dasdinit disk.fba 3370 TEST02 200").ok();
+    room.ok("tape create tape.aws --volser TAPE01");
+    room.ok("tape create short.aws --volser TAPE01");
     let sample = |name: &str| samples().unwrap().join("images").join(name).display().to_string();
     let (mut same, mut marked) = (0, Vec::new());
     for (suite, arguments, kind) in [
@@ -80,25 +74,17 @@ fn the_suites_agree_but_where_they_are_marked() {
             |ending: &str| std::fs::read_to_string(dir.join(format!("{suite}{ending}"))).unwrap();
         let lines = read(".jsonl");
         let theirs = json_lines(&read(".answers.jsonl"));
-        for ((asked, ours), theirs) in
-            json_lines(&lines).iter().zip(run(&room, arguments, &lines)).zip(&theirs)
-        {
+        let ours = run(&room, arguments, &lines);
+        for ((asked, ours), theirs) in json_lines(&lines).iter().zip(ours).zip(&theirs) {
             if asked.get("differs").is_some() {
                 let ending =
                     format!("{} {}", ours["channel_status"].as_str().unwrap(), ours["residual"]);
                 let ending = if ours["sense"].is_null() { &ending } else { "" };
-                marked.push(format!(
-                    "{} {} {ending}",
-                    ours["last"],
-                    status(&ours, &[0, 1, kind as usize])
-                ));
+                let status = status(&ours, &[0, 1, kind as usize]);
+                marked.push(format!("{} {status} {ending}", ours["last"]));
             } else {
-                assert_eq!(
-                    essence(&ours, kind),
-                    essence(&with_our_name(theirs), kind),
-                    "{suite}: {}",
-                    asked["name"]
-                );
+                let expected = essence(&with_our_name(theirs), kind);
+                assert_eq!(essence(&ours, kind), expected, "{suite}: {}", asked["name"]);
                 same += 1;
             }
         }
@@ -155,31 +141,27 @@ fn compare<I: Iterator<Item = String>>(
 
 #[test]
 fn random_programs_agree_on_a_3390() {
-    if has_oracle() {
-        compare("ckd", "3390", setting("DASDSIM_PROGRAMS", 5000), |seed| {
-            random_disk::Programs::new(seed, 15, true)
-        });
-    }
+    require!(has_oracle());
+    let count = setting("DASDSIM_PROGRAMS", 5000);
+    compare("ckd", "3390", count, |seed| random_disk::Programs::new(seed, 15, true));
 }
 
 #[test]
 fn random_programs_agree_on_other_disks() {
-    if has_oracle() {
-        let count = setting("DASDSIM_PROGRAMS", 5000) / 10;
-        for (device, heads) in [("3380", 15), ("3350", 30), ("3330", 19), ("9345", 15)] {
-            compare("ckd", device, count, |seed| random_disk::Programs::new(seed, heads, false));
-        }
-        compare("fba", "3370", count, random_fba::programs);
+    require!(has_oracle());
+    let count = setting("DASDSIM_PROGRAMS", 5000) / 10;
+    for (device, heads) in [("3380", 15), ("3350", 30), ("3330", 19), ("9345", 15)] {
+        compare("ckd", device, count, |seed| random_disk::Programs::new(seed, heads, false));
     }
+    compare("fba", "3370", count, random_fba::programs);
 }
 
 #[test]
 fn random_programs_agree_on_tapes() {
-    if has_oracle() {
-        let count = setting("DASDSIM_PROGRAMS", 5000) / 5;
-        for device in ["3490", "3420", "3480", "3590"] {
-            compare("aws", device, count, random_tape::Programs::new);
-        }
+    require!(has_oracle());
+    let count = setting("DASDSIM_PROGRAMS", 5000) / 5;
+    for device in ["3490", "3420", "3480", "3590"] {
+        compare("aws", device, count, random_tape::programs);
     }
 }
 
@@ -224,12 +206,8 @@ fn every_format_answers_alike_and_hercules_reads_what_was_written() {
     let tracks = run(&plain, "v.ckd", &read_tracks());
     for image in ["v.cckd", "v.cckd64", "v.ckd"] {
         let room = with_disk(image);
-        assert_agree(
-            &lines,
-            &run(&room, &format!("{image} --write"), &lines),
-            &expected,
-            Kind::Disk,
-        );
+        let answers = run(&room, &format!("{image} --write"), &lines);
+        assert_agree(&lines, &answers, &expected, Kind::Disk);
         assert_agree(&read_tracks(), &run(&room, image, &read_tracks()), &tracks, Kind::Disk);
         if image != "v.cckd64" && has_oracle() {
             // Hercules refuses a compressed track whose first record is not a standard record 0.
@@ -237,15 +215,12 @@ fn every_format_answers_alike_and_hercules_reads_what_was_written() {
             let theirs = ask_oracle(&room, image, &read_tracks());
             let pairs =
                 Vec::from_iter(tracks.iter().zip(&theirs).filter(|(ours, _)| is_standard(ours)));
-            assert!(
-                pairs.len() > 25
-                    && pairs.iter().all(|(ours, theirs)| ours["data"] == theirs["data"]),
-                "{image}"
-            );
+            assert!(pairs.len() > 25, "{image}");
+            assert!(pairs.iter().all(|(ours, theirs)| ours["data"] == theirs["data"]), "{image}");
         }
     }
 
-    let lines: String = random_tape::Programs::new(7).take(1000).collect();
+    let lines: String = random_tape::programs(7).take(1000).collect();
     let reads = line(&[input(0x02, 30).with("SLI")]).repeat(20);
     let on = |image: &str| {
         plain.ok(&format!("tape create {image} --volser TAPE01"));
@@ -255,20 +230,12 @@ fn every_format_answers_alike_and_hercules_reads_what_was_written() {
     let blocks = run(&plain, "t.aws --write --model 3480", &reads);
     for image in ["t.het", "t.aws.zst"] {
         assert_agree(&lines, &on(image), &expected, Kind::Tape);
-        assert_agree(
-            &reads,
-            &run(&plain, &format!("{image} --write --model 3480"), &reads),
-            &blocks,
-            Kind::Tape,
-        );
+        let answers = run(&plain, &format!("{image} --write --model 3480"), &reads);
+        assert_agree(&reads, &answers, &blocks, Kind::Tape);
     }
     if has_oracle() {
-        assert_agree(
-            &reads,
-            &ask_oracle(&plain, "t.aws --device 3480", &reads),
-            &blocks,
-            Kind::Tape,
-        );
+        let theirs = ask_oracle(&plain, "t.aws --device 3480", &reads);
+        assert_agree(&reads, &theirs, &blocks, Kind::Tape);
     }
 }
 

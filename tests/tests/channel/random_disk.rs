@@ -22,14 +22,8 @@ const LENGTHS: [usize; 6] = [8, 8, 8, 4, 12, 0];
 
 impl Programs {
     pub fn new(seed: u64, heads: u8, is_3990: bool) -> Programs {
-        Programs {
-            rng: Rng::with_seed(seed),
-            heads,
-            is_3990,
-            words: Vec::new(),
-            track: [0; 4],
-            record: 0,
-        }
+        let rng = Rng::with_seed(seed);
+        Programs { rng, heads, is_3990, words: Vec::new(), track: [0; 4], record: 0 }
     }
 
     fn pick<T: Copy>(&mut self, choices: &[T]) -> T {
@@ -89,16 +83,10 @@ impl Programs {
     }
 
     fn define_extent(&mut self) {
-        let mut bytes = vec![
-            self.mask(),
-            self.pick(&[0xC0, 0xC0, 0xC0, 0xE0, 0xCC]),
-            0,
-            self.pick(&[0, 0, 8, 12]),
-            0,
-            0,
-            0,
-            0,
-        ];
+        let mask = self.mask();
+        let attributes = self.pick(&[0xC0, 0xC0, 0xC0, 0xE0, 0xCC]);
+        let block_size = self.pick(&[0, 0, 8, 12]);
+        let mut bytes = vec![mask, attributes, 0, block_size, 0, 0, 0, 0];
         let whole = [[0, 1, 0, 0], [0, 2, 0, self.heads - 1]];
         let mut ends = if self.one_in(4) { [self.any_track(), self.any_track()] } else { whole };
         if !self.one_in(10) {
@@ -124,13 +112,8 @@ impl Programs {
         let count = if operation == 0 { 0 } else { self.rng.u8(1..5) };
         let factor = self.pick(&[0, 8, 8, 12]);
         let auxiliary = if factor > 0 { 0x80 } else { 0 } | u8::from(self.one_in(10));
-        let mut bytes = [
-            &[first, auxiliary, 0, count][..],
-            &self.track,
-            &self.track,
-            &[self.record, 0xFF, 0, factor],
-        ]
-        .concat();
+        let head = [first, auxiliary, 0, count];
+        let mut bytes = [head, self.track, self.track, [self.record, 0xFF, 0, factor]].concat();
         self.spoil(&mut bytes);
         let is_extended = self.one_in(50);
         bytes.resize(if is_extended { 20 } else { 16 }, 0);
@@ -145,13 +128,8 @@ impl Programs {
                 0x01 => self.pick(&[0x85, 0x85, 0x85, 0x8D, 0x05, 0x0D]),
                 0x03 if first >= 0x40 && done == 0 => self.pick(&[0x15, 0x15, 0x19, 0x1D]),
                 0x03 => self.pick(&[0x1D, 0x1D, 0x1D, 0x9D]),
-                0x0B => {
-                    if done == 0 {
-                        0x05
-                    } else {
-                        0x1D
-                    }
-                }
+                0x0B if done == 0 => 0x05,
+                0x0B => 0x1D,
                 0x0C => 0xDE,
                 _ => self.pick(&[
                     0x86, 0x86, 0x8E, 0x9E, 0x92, 0x06, 0x0E, 0x1E, 0x12, 0x16, 0x96, 0x1A, 0x9A,
@@ -180,11 +158,8 @@ impl Programs {
         }
         self.words.push(word);
         // Hercules never ends a loop that searches one track for another's home address.
-        let is_after_seek = self
-            .words
-            .iter()
-            .nth_back(1)
-            .is_some_and(|word| word.op == 0x07 && word.data[2..] == track);
+        let before = self.words.iter().nth_back(1);
+        let is_after_seek = before.is_some_and(|word| word.op == 0x07 && word.data[2..] == track);
         let next = if self.one_in(8) || op == 0x39 && !is_after_seek {
             immediate(0x03)
         } else {

@@ -21,10 +21,8 @@ fn program(rng: &mut Rng) -> String {
     for _ in 0..rng.u8(1..3) {
         let operation = rng.choice([1, 1, 1, 6, 6, 6, 5, 2, 3]).unwrap();
         let count = rng.choice([1, 1, 1, 2, 3, 0]).unwrap();
-        words.push(output(
-            0x43,
-            [operation, rng.u8(..3), 0, count, 0, 0, 0, first as u8 + rng.u8(..2)],
-        ));
+        let locate = [operation, rng.u8(..3), 0, count, 0, 0, 0, first as u8 + rng.u8(..2)];
+        words.push(output(0x43, locate));
         let whole = 512 * usize::from(count.max(1));
         words.push(match rng.u8(..12) {
             0 => immediate(rng.choice([0x03, 0x07, 0x7F]).unwrap()),

@@ -58,12 +58,8 @@ fn after_a_loss_of_power_a_track_is_as_an_answered_program_or_the_next_left_it()
 
 /// Starts `ccw` on a pipe, gives it one program, and waits for the answer.
 fn converse(room: &Room, arguments: &str, program: &str) -> Child {
-    let mut child = room
-        .command(&format!("ccw {arguments} -"))
-        .stdin(Stdio::piped())
-        .stdout(Stdio::piped())
-        .spawn()
-        .unwrap();
+    let mut command = room.command(&format!("ccw {arguments} -"));
+    let mut child = command.stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().unwrap();
     child.stdin.as_mut().unwrap().write_all(program.as_bytes()).unwrap();
     let mut answer = String::new();
     BufReader::new(child.stdout.as_mut().unwrap()).read_line(&mut answer).unwrap();
@@ -78,10 +74,11 @@ fn what_has_been_answered_survives_a_kill() {
         ("v.cckd", format(0xC1, &[4]), vec![seek(TRACK), input(0x06, 4)]),
         ("t.het", line(&[output(0x01, [0xC1; 4])]), vec![immediate(0x03), input(0x02, 4)]),
     ] {
-        let room = if image == "t.het" { Room::new() } else { with_disk(image) };
-        if image == "t.het" {
-            room.ok("tape create t.het --volser TAPE01");
-        }
+        let room = if image == "t.het" {
+            Room::after("tape create t.het --volser TAPE01")
+        } else {
+            with_disk(image)
+        };
         let mut child = converse(&room, &format!("{image} --write"), &write);
         child.kill().and_then(|()| child.wait()).unwrap();
         assert_eq!(run_one(&room, image, &read)["data"][1], "C1C1C1C1", "{image}");
@@ -93,7 +90,7 @@ fn a_writer_has_the_volume_to_itself_and_an_idle_reader_holds_nobody_up() {
     let room = Room::after("disk create v.cckd --volser V --cylinders 12");
     room.write("data", "DATA");
     let mut writer = converse(&room, "v.cckd --write", &line(&[immediate(0x03)]));
-    room.run("disk init v.cckd --force").exits(1).says("in use");
+    room.fails("disk init v.cckd --force", "in use");
     drop(writer.stdin.take());
     assert!(writer.wait().unwrap().success());
 
@@ -105,7 +102,7 @@ fn a_writer_has_the_volume_to_itself_and_an_idle_reader_holds_nobody_up() {
     room.ok("db create --db 7 --asso 2 --data 2 --work 2 --volumes V");
     let nucleus = room.nucleus(7, "");
     room.write("p.jsonl", format(1, &[8]));
-    room.run("ccw v.cckd p.jsonl --write").exits(1).says("in use");
+    room.fails("ccw v.cckd p.jsonl --write", "in use");
     assert_eq!(status(&run_one(&room, "v.cckd", &[seek([0; 4]), input(0x12, 8)]), &[]), "0C");
     nucleus.stop();
 }

@@ -1,6 +1,6 @@
 //! The disk commands, as a user meets them.
 
-use dasdsim_tests::{Room, program, require};
+use dasdsim_tests::{Room, assert_fields, program, require};
 use serde_json::json;
 
 use crate::disks::kit::*;
@@ -9,7 +9,7 @@ use crate::disks::kit::*;
 fn geometry_answers_for_a_block_size_and_a_key() {
     let room = Room::new();
     let facts = room.ok("geometry 3390 --blksize 256 --keylen 8 --json").json();
-    assert_eq!((&facts["heads"], &facts["records_per_track"]), (&json!(15), &json!(45)));
+    assert_fields(&facts, json!({"heads": 15, "records_per_track": 45}));
     room.ok("geometry 3380-k --blksize 4820").says("9 a track, 135 a cylinder");
     room.ok("geometry").says("3370: FBA, 558000 sectors");
     room.ok("geometry 8391")
@@ -21,26 +21,22 @@ fn geometry_answers_for_a_block_size_and_a_key() {
 #[test]
 fn a_volume_is_made_filled_listed_dumped_and_emptied() {
     let room = Room::after("disk create v.cckd --model 3380-E --volser vol001 --cylinders 9");
-    room.run("disk create v.cckd --model 3380 --volser OTHER").exits(1).says("--force");
+    room.fails("disk create v.cckd --model 3380 --volser OTHER", "--force");
     room.write("text", "HELLO\n");
     room.ok("put v.cckd MY.TEXT text --recfm FB --lrecl 80 --blksize 800 --as text");
-    let listed = room.ok("ls v.cckd --json").json();
-    assert_eq!((&listed["kind"], &listed["volser"]), (&json!("disk"), &json!("VOL001")));
-    for (key, value) in
-        json!({"name": "MY.TEXT", "dsorg": "PS", "recfm": "FB", "lrecl": 80, "blksize": 800})
-            .as_object()
-            .unwrap()
-    {
-        assert_eq!(&listed["datasets"][0][key], value);
-    }
+    let listed = room.ls("v.cckd");
+    assert_fields(&listed, json!({"kind": "disk", "volser": "VOL001"}));
+    let text =
+        json!({"name": "MY.TEXT", "dsorg": "PS", "recfm": "FB", "lrecl": 80, "blksize": 800});
+    assert_fields(&listed["datasets"][0], text);
     room.ok("ls v.cckd my.text").says("Extent 1: cylinder 1 head 0");
     room.ok("dump v.cckd").says("VOL1VOL001");
     room.ok("dump v.cckd --track 15").says("HELLO").says("end of file");
     room.ok("dump v.cckd MY.TEXT --block 1").says("HELLO");
-    room.run("dump v.cckd --track 135").exits(1).says("has no cylinder 9 head 0");
+    room.fails("dump v.cckd --track 135", "has no cylinder 9 head 0");
     room.ok("rm v.cckd MY.TEXT");
     room.ok("ls v.cckd").says("No data sets").says("Free: 120 tracks");
-    room.run("rm v.cckd MY.TEXT").exits(1).says("has no data set MY.TEXT");
+    room.fails("rm v.cckd MY.TEXT", "has no data set MY.TEXT");
 }
 
 #[test]
@@ -55,7 +51,7 @@ fn a_wrong_request_makes_no_file() {
         ("v.cckd --split", "only a plain CKD image"),
         ("missing/v.ckd", "missing/v.ckd"),
     ] {
-        room.run(&format!("disk create {options} --volser VOL001")).exits(1).says(cause);
+        room.fails(&format!("disk create {options} --volser VOL001"), cause);
     }
     assert_eq!(std::fs::read_dir(room.dir()).unwrap().count(), 0);
 }
@@ -67,12 +63,12 @@ fn init_keeps_off_a_volume_with_data() {
     sectors[500 * 512] = 1;
     room.write("v.fba", &sectors);
     room.ok("ls v.fba").says("Unlabelled disk").says("No VTOC");
-    room.run("disk init v.fba --volser VOL001").exits(1).says("has data at sector 480");
+    room.fails("disk init v.fba --volser VOL001", "has data at sector 480");
     assert!(room.read("v.fba") == sectors);
-    room.run("disk init v.fba --force").exits(1).says("--volser");
+    room.fails("disk init v.fba --force", "--volser");
     room.ok("disk init v.fba --volser VOL001 --model 9335 --force");
     room.ok("ls v.fba").says("Disk VOL001, fba, 9335, 1000 sectors");
-    patch(&room, "v.fba", 512 + 48, &[0xF2]);
+    room.patch("v.fba", 512 + 48, &[0xF2]);
     room.ok("ls v.fba").says("newer version");
 }
 
@@ -80,10 +76,10 @@ fn init_keeps_off_a_volume_with_data() {
 #[ignore = "makes a volume of 2 GB"]
 fn a_volume_of_over_2_gb_is_split_where_hercules_expects_it() {
     require!(program("dasdls"));
-    let room = Room::new();
-    room.ok("disk create v.ckd --model 3390-3 --cylinders 2520 --volser VOL001 --split");
-    let disk = open_to_write(&room.path("v_1.ckd"));
-    try_put(&disk, &in_tracks("FILLER", 2518 * 15 - 2, 0), &[]).unwrap();
+    let room =
+        Room::after("disk create v.ckd --model 3390-3 --cylinders 2520 --volser VOL001 --split");
+    let disk = room.disk_to_write("v_1.ckd");
+    allocate(&disk, "FILLER", 2518 * 15 - 2);
     put(&disk, "ACROSS", CARDS, &cards(1, 100));
     assert!(dasdseq(&room, "v_1.ckd", "ACROSS") == cards(1, 100).concat());
     assert_eq!(room.read("v_2.ckd").len(), 512 + 15 * SLOT);

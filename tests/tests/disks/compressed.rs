@@ -25,7 +25,7 @@ fn endless_rewriting_keeps_the_file_small_and_clean_for_hercules() {
     // At most 180 blocks hold anything.
     assert!(room.read("v.cckd").len() < 180 * 3120 + 200_000);
     assert!(dasdseq(&room, "v.cckd", "BLOCKS") == model);
-    assert_sound(&open(&room.path("v.cckd")));
+    assert_sound(&room.disk("v.cckd"));
 }
 
 #[test]
@@ -42,7 +42,7 @@ fn room_beyond_a_tracks_length_is_counted_as_hercules_counts_it() {
     }
     room.write("v.cckd", image);
     assert_clean(&room, "v.cckd");
-    let disk = open_to_write(&room.path("v.cckd"));
+    let disk = room.disk_to_write("v.cckd");
     assert_sound(&disk);
     put(&disk, "MY.DATA", CARDS, &cards(1, 5));
     assert_clean(&room, "v.cckd");
@@ -50,18 +50,14 @@ fn room_beyond_a_tracks_length_is_counted_as_hercules_counts_it() {
 
 #[test]
 fn an_image_that_hercules_has_open_is_read_but_not_written() {
-    let room = Room::new();
-    let early = create(&room, "v.cckd", 5);
+    let (room, early) = room_and_disk("v.cckd", 5);
     put(&early, "MY.DATA", CARDS, &cards(1, 5));
-    patch(&room, "v.cckd", 515, &[0xC1]);
+    room.patch("v.cckd", 515, &[0xC1]);
     let before = room.read("v.cckd");
-    assert_fails(
-        DiskVolume::open(&room.path("v.cckd"), Access::Write, &Machine::default()),
-        "marked open by Hercules",
-    );
+    assert_fails(room.open_disk("v.cckd", Access::Write), "marked open by Hercules");
     assert_fails(early.scratch(dsn("MY.DATA")), "marked open by Hercules");
     drop(early);
-    assert_eq!(get(&open(&room.path("v.cckd")), "MY.DATA").unwrap(), cards(1, 5));
+    assert_eq!(get(&room.disk("v.cckd"), "MY.DATA").unwrap(), cards(1, 5));
     assert!(room.read("v.cckd") == before);
 }
 
@@ -69,7 +65,7 @@ fn an_image_that_hercules_has_open_is_read_but_not_written() {
 fn a_reader_sees_whole_blocks_while_their_space_is_reused() {
     let room = Room::new();
     let file = block_file(&create(&room, "v.cckd", 2), "BLOCKS", 27998, Space::Tracks(4));
-    let reader = reopen_blocks(open(&room.path("v.cckd")), "BLOCKS");
+    let reader = reopen_blocks(room.disk("v.cckd"), "BLOCKS");
     std::thread::scope(|scope| {
         let writer = scope.spawn(|| {
             for round in 1..=100 {
@@ -79,10 +75,9 @@ fn a_reader_sees_whole_blocks_while_their_space_is_reused() {
         let mut newest = 0;
         while !writer.is_finished() {
             let all = read_all(&reader);
-            assert!(
-                all.chunks(27998)
-                    .all(|block| block.iter().all(|&byte| byte == block[0] && byte >= newest))
-            );
+            for block in all.chunks(27998) {
+                assert!(block.iter().all(|&byte| byte == block[0] && byte >= newest));
+            }
             newest = all[0];
         }
     });
@@ -93,7 +88,7 @@ fn a_reader_sees_whole_blocks_while_their_space_is_reused() {
 fn an_empty_3390_54_takes_next_to_nothing() {
     let room = Room::after("disk create big.cckd64 --model 3390-54 --volser BIG001");
     assert!(room.read("big.cckd64").len() < 50_000);
-    assert_eq!(room.ok("ls big.cckd64 --json").json()["vtoc"]["free_tracks"], 65519 * 15);
+    assert_eq!(room.ls("big.cckd64")["vtoc"]["free_tracks"], 65519 * 15);
     room.ok("check big.cckd64");
     room.ok("convert big.cckd64 big.cckd");
 }

@@ -51,9 +51,8 @@ fn cut_everywhere(
         assert!(contents(&open(&path)) == after && after != before);
         let syncs = (1..=counting.syncs())
             .flat_map(|n| (0..2).map(move |seed| format!("sync={n},seed={}", 2 * n + seed)));
-        for cut in
-            syncs.chain((1..=counting.writes()).step_by(3).map(|n| format!("write={n},seed={n}")))
-        {
+        let writes = (1..=counting.writes()).step_by(3).map(|n| format!("write={n},seed={n}"));
+        for cut in syncs.chain(writes) {
             room.write(image, &pristine);
             let outcome = run(&faulty(&format!("power-loss:{cut}")));
             let disk = open_to_write(&path);
@@ -63,15 +62,10 @@ fn cut_everywhere(
                 before.contains(item) || after.contains(item) || between(&item.0, &item.1)
             };
             assert!(found.iter().all(is_allowed), "{image} {cut}");
-            let is_kept = |name: &&String| after.iter().any(|item| item.0 == **name);
-            assert!(
-                before
-                    .iter()
-                    .map(|item| &item.0)
-                    .filter(is_kept)
-                    .all(|name| found.iter().any(|item| item.0 == *name)),
-                "{image} {cut}"
-            );
+            for (name, _) in &before {
+                let is_in = |all: &[(String, Blocks)]| all.iter().any(|item| item.0 == *name);
+                assert!(is_in(&found) || !is_in(&after), "{image} {cut}");
+            }
             if image == "v.cckd" {
                 assert_eq!(faults(&disk), "", "{cut}");
             }
@@ -140,14 +134,13 @@ fn a_volume_is_initialised() {
     let pristine = room.read("v.ckd");
     for (sync, seed) in (1..=3).flat_map(|sync| (0..4).map(move |seed| (sync, seed))) {
         room.write("v.ckd", &pristine);
-        let machine = faulty(&format!("power-loss:sync={sync},seed={seed}"));
-        assert!(DiskVolume::init(&room.path("v.ckd"), &InitOptions::default(), &machine).is_err());
-        let disk = match open(&room.path("v.ckd")).vtoc().unwrap() {
-            Some(_) => open_to_write(&room.path("v.ckd")),
-            None => {
-                DiskVolume::init(&room.path("v.ckd"), &InitOptions::default(), &Machine::default())
-                    .unwrap()
-            }
+        let init = |machine: &Machine| {
+            DiskVolume::init(&room.path("v.ckd"), &InitOptions::default(), machine)
+        };
+        assert!(init(&faulty(&format!("power-loss:sync={sync},seed={seed}"))).is_err());
+        let disk = match room.disk("v.ckd").vtoc().unwrap() {
+            Some(_) => room.disk_to_write("v.ckd"),
+            None => init(&Machine::default()).unwrap(),
         };
         try_put(&disk, &NewDataSet::new(dsn("MY.DATA"), CARDS), &cards(1, 2)).unwrap();
         assert_sound(&disk);
@@ -159,7 +152,7 @@ fn hercules_mends_the_totals_of_an_image_whose_writer_died() {
     require!(program("cckdcdsk"));
     let room = Room::on_disk();
     furnish(&room, "v.cckd");
-    let (pristine, before) = (room.read("v.cckd"), contents(&open(&room.path("v.cckd"))));
+    let (pristine, before) = (room.read("v.cckd"), contents(&room.disk("v.cckd")));
     for sync in 2..=4 {
         room.write("v.cckd", &pristine);
         let machine = faulty(&format!("power-loss:sync={sync},seed=1"));
@@ -169,7 +162,7 @@ fn hercules_mends_the_totals_of_an_image_whose_writer_died() {
         // Level 0 is the check that Hercules makes when it opens an image for writing.
         room.peer("cckdcdsk -0 v.cckd");
         assert_clean(&room, "v.cckd");
-        assert!(contents(&open(&room.path("v.cckd"))) == before);
+        assert!(contents(&room.disk("v.cckd")) == before);
     }
 }
 

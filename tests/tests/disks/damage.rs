@@ -12,8 +12,7 @@ use crate::disks::kit::*;
 
 /// `FIRST` on tracks 15 to 19, in five extents, and `SECOND` on 20 and 21.
 fn two_data_sets(image: &str) -> Room {
-    let room = Room::new();
-    let disk = create(&room, image, 3);
+    let (room, disk) = room_and_disk(image, 3);
     try_put(&disk, &in_tracks("FIRST", 1, 1), &cards(1, 70)).unwrap();
     try_put(&disk, &in_tracks("SECOND", 2, 0), &cards(2, 20)).unwrap();
     room
@@ -21,9 +20,9 @@ fn two_data_sets(image: &str) -> Room {
 
 #[track_caller]
 fn assert_only_first_is_lost(room: &Room, image: &str, fault: &str) {
-    room.run(&format!("check {image}")).exits(1).says(fault);
-    room.run(&format!("get {image} FIRST")).exits(1).says(fault);
-    assert!(room.ok(&format!("get {image} SECOND")).stdout == cards(2, 20).concat());
+    room.fails(&format!("check {image}"), fault);
+    room.fails(&format!("get {image} FIRST"), fault);
+    assert!(room.get(&format!("{image} SECOND")) == cards(2, 20).concat());
 }
 
 #[test]
@@ -38,28 +37,26 @@ fn a_damaged_plain_track() {
     ];
     for (offset, bytes, fault) in damage {
         let room = two_data_sets("v.ckd");
-        patch(&room, "v.ckd", offset, bytes);
+        room.patch("v.ckd", offset, bytes);
         assert_only_first_is_lost(&room, "v.ckd", &format!("cylinder 1 head 2: {fault}"));
     }
 }
 
 #[test]
 fn a_damaged_compressed_track() {
-    for (case, fault) in
-        ["a stored track, found zlib data", "a stored track of", "a stored track with method"]
-            .into_iter()
-            .enumerate()
-    {
+    let faults =
+        ["a stored track, found zlib data", "a stored track of", "a stored track with method"];
+    for (case, fault) in faults.into_iter().enumerate() {
         let room = two_data_sets("v.cckd");
         let image = room.read("v.cckd");
         let entry = level_2_entry(&image, 17);
         match case {
-            0 => patch(&room, "v.cckd", word(&image, entry) + 900, &[0; 8]),
-            1 => patch(&room, "v.cckd", entry, &[0, 0, 0, 0x70]),
-            _ => patch(&room, "v.cckd", entry, &image[entry + 8..entry + 16]),
+            0 => room.patch("v.cckd", word(&image, entry) + 900, &[0; 8]),
+            1 => room.patch("v.cckd", entry, &[0, 0, 0, 0x70]),
+            _ => room.patch("v.cckd", entry, &image[entry + 8..entry + 16]),
         }
         assert_only_first_is_lost(&room, "v.cckd", &format!("cylinder 1 head 2: expected {fault}"));
-        room.run("convert v.cckd copy.ckd").exits(1).says("cylinder 1 head 2");
+        room.fails("convert v.cckd copy.ckd", "cylinder 1 head 2");
         assert_eq!(std::fs::read_dir(room.dir()).unwrap().count(), 1);
     }
 }
@@ -74,12 +71,8 @@ fn a_track_that_unpacks_to_more_than_its_slot() {
     drop(other);
     let other = room.read("v.cfba");
     let (from, to) = (level_2_entry(&other, 5), level_2_entry(&image, 17));
-    patch(
-        &room,
-        "v.cckd",
-        word(&image, to) + 5,
-        &other[word(&other, from) + 5..][..(word(&other, from + 4) & 0xFFFF) - 5],
-    );
+    let packed = &other[word(&other, from) + 5..][..(word(&other, from + 4) & 0xFFFF) - 5];
+    room.patch("v.cckd", word(&image, to) + 5, packed);
     assert_only_first_is_lost(&room, "v.cckd", "unpacks to more than 56827 bytes");
 }
 
@@ -95,14 +88,12 @@ fn a_damaged_entry() {
             1 => (first + 111, &[0x7F, 0], "expected an extent within the volume"),
             _ => (first + 59, &[9], "expected 9 extents, found 5"),
         };
-        patch(&room, "v.ckd", offset, bytes);
+        room.patch("v.ckd", offset, bytes);
         assert_only_first_is_lost(&room, "v.ckd", fault);
         room.run("ls v.ckd").says("SECOND").says("DAMAGED");
-        let disk = open_to_write(&room.path("v.ckd"));
-        assert_fails(
-            ExtentWriter::create(&disk, &in_tracks("THIRD", 1, 0)),
-            "while the VTOC is damaged",
-        );
+        let disk = room.disk_to_write("v.ckd");
+        let third = ExtentWriter::create(&disk, &in_tracks("THIRD", 1, 0));
+        assert_fails(third, "while the VTOC is damaged");
         disk.scratch(dsn("FIRST")).unwrap();
         assert_sound(&disk);
     }
@@ -112,12 +103,12 @@ fn a_damaged_entry() {
 fn extents_that_overlap_and_blocks_that_do_not_fit_their_format() {
     let room = two_data_sets("v.ckd");
     let second = format_1(&room, "v.ckd", "SECOND");
-    patch(&room, "v.ckd", second + 88, &[0, 77]);
-    room.run("check v.ckd").exits(1).says("data set SECOND, cylinder 1 head 5 record 1");
-    patch(&room, "v.ckd", second + 110, &[4]);
-    room.run("check v.ckd").exits(1).says(
-        "cylinder 1 head 4: expected one owner, found both data set FIRST and data set SECOND",
-    );
+    room.patch("v.ckd", second + 88, &[0, 77]);
+    room.fails("check v.ckd", "data set SECOND, cylinder 1 head 5 record 1");
+    room.patch("v.ckd", second + 110, &[4]);
+    let said =
+        "cylinder 1 head 4: expected one owner, found both data set FIRST and data set SECOND";
+    room.fails("check v.ckd", said);
 }
 
 #[test]
@@ -129,8 +120,8 @@ fn a_cut_file() {
     ] {
         let room = two_data_sets(image);
         room.write(image, &room.read(image)[..length]);
-        room.run(&format!("check {image}")).exits(1).says(fault);
-        assert!(image == "v.cckd" || room.ok("get v.ckd FIRST").stdout == cards(1, 70).concat());
+        room.fails(&format!("check {image}"), fault);
+        assert!(image == "v.cckd" || room.get("v.ckd FIRST") == cards(1, 70).concat());
     }
 }
 
@@ -217,10 +208,10 @@ fn long_text(image: &str) -> (Room, String) {
 fn a_track_that_has_lost_its_records() {
     let (room, _) = long_text("v.ckd");
     let first_record = 512 + 20 * SLOT + 21;
-    patch(&room, "v.ckd", first_record, &[0xFF; 8]);
-    room.run("get v.ckd MY.DATA").exits(1).says("cylinder 1 head 5").says("an empty track");
-    room.run("check v.ckd").exits(1).says("data set MY.DATA, found an empty track");
-    patch(&room, "v.ckd", first_record, &[[0, 1, 0, 5, 1, 0, 0, 0], [0xFF; 8]].concat());
+    room.patch("v.ckd", first_record, &[0xFF; 8]);
+    room.fails("get v.ckd MY.DATA", "cylinder 1 head 5").says("an empty track");
+    room.fails("check v.ckd", "data set MY.DATA, found an empty track");
+    room.patch("v.ckd", first_record, &[[0, 1, 0, 5, 1, 0, 0, 0], [0xFF; 8]].concat());
     room.ok("check v.ckd").says("ends on its track 6, but the VTOC says that it uses 32");
 }
 
@@ -236,5 +227,5 @@ fn a_cut_image_gives_all_that_lies_before_the_cut() {
         assert!(got.lines().count() >= 18 * 698 && text.starts_with(&got), "{image}");
     }
     room.write("v.ckd", &room.read("v.ckd")[..512 + 30 * SLOT]);
-    room.run("get v.ckd MY.DATA").exits(1).says("cut short after cylinder 1 head 14");
+    room.fails("get v.ckd MY.DATA", "cut short after cylinder 1 head 14");
 }

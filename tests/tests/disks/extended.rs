@@ -18,14 +18,11 @@ const NEXT: usize = 135;
 
 /// A room with a 3390-A, and a file of 20 tracks.
 fn with_volume(cylinders: u32) -> Room {
-    let room = Room::new();
-    room.ok(&format!("disk create {IMAGE} --model 3390-A --cylinders {cylinders} --volser EAV001"));
+    let room = Room::after(&format!(
+        "disk create {IMAGE} --model 3390-A --cylinders {cylinders} --volser EAV001"
+    ));
     room.write("data", cards(1, 340).concat());
     room
-}
-
-fn open(room: &Room, access: Access) -> Arc<DiskVolume> {
-    DiskVolume::open(room.path(IMAGE), access, &Machine::default()).unwrap()
 }
 
 fn put(room: &Room, name: &str, options: &str) {
@@ -40,14 +37,14 @@ fn assert_holds_data(room: &Room, name: &str) {
 
 /// The first cylinder and the tracks of each extent.
 fn extents(room: &Room, name: &str) -> Vec<(u32, usize)> {
-    let entry = open(room, Access::Read).entry(dsn(name)).unwrap();
+    let entry = room.disk(IMAGE).entry(dsn(name)).unwrap();
     entry.extents().iter().map(|run| (run.start / 15, run.len())).collect()
 }
 
 /// The key and data of the DSCB at a CCHHR in cylinder 0.
 fn dscb(room: &Room, address: &[u8]) -> Vec<u8> {
     let [0, 0, 0, head, record] = *address else { panic!("not in the VTOC: {address:?}") };
-    open(room, Access::Read).read_record(Track(head.into()), record).unwrap()
+    room.disk(IMAGE).read_record(Track(head.into()), record).unwrap()
 }
 
 /// The address and bytes of the format 1 or 8 of a data set.
@@ -60,15 +57,13 @@ fn first_dscb(room: &Room, name: &str) -> ([u8; 5], Vec<u8>) {
 fn patch(room: &Room, address: &[u8], offset: usize, new: &[u8]) {
     let mut bytes = dscb(room, address);
     bytes[offset..][..new.len()].copy_from_slice(new);
-    let disk = open(room, Access::Write);
-    let track = Track(address[3].into());
-    let record = address[4];
-    disk.update_record(track, record, &bytes).unwrap();
+    let disk = room.disk_to_write(IMAGE);
+    disk.update_record(Track(address[3].into()), address[4], &bytes).unwrap();
     disk.sync().unwrap();
 }
 
 fn free_dscbs(room: &Room) -> usize {
-    open(room, Access::Read).vtoc().unwrap().unwrap().free_dscbs()
+    room.disk(IMAGE).vtoc().unwrap().unwrap().free_dscbs()
 }
 
 fn check(room: &Room) {
@@ -106,13 +101,13 @@ fn other_formats_models_and_sizes_are_refused() {
         ("v.cckd64 --cylinders 70000", "--model 3390-A"),
         ("v.cckd64 --model 3380-A --cylinders 70000", "expected 1 to 65520"),
     ] {
-        room.run(&format!("disk create {options} --volser EAV001")).exits(1).says(cause);
+        room.fails(&format!("disk create {options} --volser EAV001"), cause);
     }
     assert_eq!(std::fs::read_dir(room.dir()).unwrap().count(), 0);
     let room = with_volume(70_119);
-    room.run(&format!("convert {IMAGE} v.cckd")).exits(1).says("ends in .cckd64");
+    room.fails(&format!("convert {IMAGE} v.cckd"), "ends in .cckd64");
     room.run(&format!("put {IMAGE} A data --eattr yes")).exits(2).says("expected OPT or NO");
-    room.run("put t.aws A data --eattr opt").exits(1).says("--eattr is for disks");
+    room.fails("put t.aws A data --eattr opt", "--eattr is for disks");
 }
 
 #[test]
@@ -194,12 +189,11 @@ fn a_full_space_sends_opt_to_the_other_and_refuses_the_rest() {
     put(&room, "TOO.BIG", "--eattr opt --space (CYL,64)");
     assert_eq!(extents(&room, "TOO.BIG"), [(1, 960)]);
     put(&room, "FILL", "--space (CYL,65450)");
-    room.run(&format!("put {IMAGE} B data --space (CYL,6)")).exits(1).says("needs EATTR=OPT");
+    room.fails(&format!("put {IMAGE} B data --space (CYL,6)"), "needs EATTR=OPT");
     put(&room, "SMALL", "--eattr opt --space (CYL,6)");
     assert_eq!(extents(&room, "SMALL"), [(65_520, 315)]);
-    room.run(&format!("put {IMAGE} B data --eattr opt --space (CYL,48)"))
-        .exits(1)
-        .says("needs 720 tracks, and 705 are free");
+    let too_large = format!("put {IMAGE} B data --eattr opt --space (CYL,48)");
+    room.fails(&too_large, "needs 720 tracks, and 705 are free");
     put(&room, "BOTH", "--eattr opt --space (CYL,45)");
     assert_eq!(extents(&room, "BOTH"), [(65_541, 630), (65_515, 45)]);
     check(&room);
@@ -208,7 +202,7 @@ fn a_full_space_sends_opt_to_the_other_and_refuses_the_rest() {
 #[test]
 fn a_growing_data_set_keeps_its_format_9_and_lists_its_format_3() {
     let room = with_volume(70_119);
-    let disk = open(&room, Access::Write);
+    let disk = room.disk_to_write(IMAGE);
     let mut new = NewDataSet::new(dsn("LOG"), CARDS);
     new.primary = Some(Space::Tracks(1));
     new.secondary = Some(Space::Cylinders(10));
@@ -256,7 +250,7 @@ fn check_names_entries_that_break_the_rules() {
         (&format8[NEXT..], 45, &[1], "a format-9 DSCB that lists its format 3s"),
     ] {
         patch(&room, address, offset, bytes);
-        room.run(&format!("check {IMAGE}")).exits(1).says(fault);
+        room.fails(&format!("check {IMAGE}"), fault);
         assert_holds_data(&room, "A");
         room.write(IMAGE, &sound);
     }

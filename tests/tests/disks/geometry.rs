@@ -73,13 +73,10 @@ fn every_model_has_the_size_that_dasdinit_gives_it() {
             };
             let alternates = if device.is_fba() { "" } else { "-a" };
             room.peer(&format!("dasdinit -z {alternates} {name} {name} VOL001")).ok();
-            let disk = open(&room.path(&name));
+            let disk = room.disk(&name);
             assert_eq!(disk.device(), device);
-            assert_eq!(
-                disk.sectors().unwrap_or(disk.cylinders()),
-                model.size + model.alternates,
-                "{name}"
-            );
+            let size = disk.sectors().unwrap_or(disk.cylinders());
+            assert_eq!(size, model.size + model.alternates, "{name}");
         }
     }
 }

@@ -27,8 +27,8 @@ fn load_library(
     Library::create(&disk, &new, blocks).unwrap();
     put_member(&disk, "LIB", "FIRST", &[vec![7; 100]]).unwrap();
     let source = overlay_library();
-    let modules = Library::open(&open(&source.path("v.ckd")), dsn("LIB")).unwrap();
-    Library::receive(&open_to_write(&room.path(image)), dsn("LIB"), &modules, false).unwrap();
+    let modules = Library::open(&source.disk("v.ckd"), dsn("LIB")).unwrap();
+    Library::receive(&room.disk_to_write(image), dsn("LIB"), &modules, false).unwrap();
     disk
 }
 
@@ -45,9 +45,8 @@ fn beside_the_module(disk: &Arc<DiskVolume>) -> Vec<(String, Blocks)> {
     let entry = |name| entries.iter().find(|it| it.name() == member(name)).unwrap();
     for data in ["MAIN", "OTHER"].map(|name| entry(name).user_data()) {
         let notes = at(&data[4..]);
-        assert!(
-            at(data) == [1; 30_000] && at(&notes) == [1; 30_000] && at(&notes[8..]) == [2; 30_000]
-        );
+        assert!(at(data) == [1; 30_000]);
+        assert!(at(&notes) == [1; 30_000] && at(&notes[8..]) == [2; 30_000]);
         assert_eq!((data[7], &notes[3..8], notes[11]), (3, &[1, 0, 0, 0, 2][..], 3));
     }
     assert!(entry("OTHER").is_alias() && entry("OTHER").start() == entry("MAIN").start());
@@ -61,7 +60,7 @@ fn beside_the_module(disk: &Arc<DiskVolume>) -> Vec<(String, Blocks)> {
 /// Gives all the volume's free tracks but `left` to another data set.
 fn crowd(disk: &Arc<DiskVolume>, left: u32) {
     let free: usize = disk.vtoc().unwrap().unwrap().free().iter().map(|run| run.len()).sum();
-    try_put(disk, &in_tracks("CROWD", free as u32 - left, 0), &[]).unwrap();
+    allocate(disk, "CROWD", free as u32 - left);
 }
 
 #[test]
@@ -70,11 +69,10 @@ fn a_directory_grows_and_hercules_reads_it() {
         let (room, mut rng) = (Room::new(), fastrand::Rng::with_seed(1));
         let disk = load_library(&room, image, 6, (3, 1));
         let mut model = std::collections::BTreeMap::from([(member("FIRST"), vec![vec![7; 100]])]);
-        let mut update =
-            LibraryUpdate::begin(&open_to_write(&room.path(image)), dsn("LIB")).unwrap();
+        let mut update = LibraryUpdate::begin(&room.disk_to_write(image), dsn("LIB")).unwrap();
         for step in 0..if image == "v.ckd" { 400 } else { 100 } {
             let name = member(&format!("N{}", rng.u32(..9000)));
-            let mut new = NewMember::new(&open(&room.path(image)), name);
+            let mut new = NewMember::new(&room.disk(image), name);
             model.insert(name, vec![filler(&mut rng, 1 + step % 90)]);
             new.write_block(&model[&name][0]).and_then(|()| update.stow(new)).unwrap();
             if step % 5 == 0 {
@@ -90,10 +88,8 @@ fn a_directory_grows_and_hercules_reads_it() {
         assert_sound(&disk);
         if image != "v.fba" && program("dasdcat") {
             let listed = room.peer(&format!("dasdcat -i {image} LIB/?")).text();
-            assert_eq!(
-                listed.lines().filter(|line| line.starts_with('n')).count(),
-                model.iter().filter(|it| it.0 != "FIRST").count()
-            );
+            let names = listed.lines().filter(|line| line.starts_with('n'));
+            assert_eq!(names.count(), model.iter().filter(|it| it.0 != "FIRST").count());
             let (name, blocks) = model.last().unwrap();
             assert!(room.peer(&format!("dasdcat -i {image} LIB/{name}")).stdout == blocks[0]);
         }
@@ -109,16 +105,11 @@ fn a_directory_grows_wherever_the_power_fails() {
         let room = Room::on_disk();
         let disk = load_library(&room, image, 2, (3, 1));
         (0..11).for_each(|n| put_member(&disk, "LIB", &format!("N{n}"), &[vec![n; 9]]).unwrap());
-        let library = || (open(&room.path(image)), disk.entry(dsn("LIB")).unwrap());
+        let library = || (room.disk(image), disk.entry(dsn("LIB")).unwrap());
         let blocks = || Library::directory_blocks(&library().0, &library().1).unwrap();
         assert_eq!(blocks(), 1);
-        cut_at_each_sync(
-            &room,
-            image,
-            |sync| sync..=sync,
-            beside_the_module,
-            |disk| put_member(disk, "LIB", "MORE", &[vec![1; 9]]),
-        );
+        let add = |disk: &Arc<DiskVolume>| put_member(disk, "LIB", "MORE", &[vec![1; 9]]);
+        cut_at_each_sync(&room, image, |sync| sync..=sync, beside_the_module, add);
         assert!(blocks() > 1);
     }
 }
@@ -137,13 +128,8 @@ fn a_library_is_compressed_wherever_the_power_fails() {
         }
         crowd(&disk, free);
         let large = vec![vec![9; 27_000]; 9];
-        cut_at_each_sync(
-            &room,
-            image,
-            |sync| sync..=sync,
-            beside_the_module,
-            |disk| put_member(disk, "LIB", "LARGE", &large),
-        );
+        let add = |disk: &Arc<DiskVolume>| put_member(disk, "LIB", "LARGE", &large);
+        cut_at_each_sync(&room, image, |sync| sync..=sync, beside_the_module, add);
         assert!(disk.entry(dsn("LIB")).unwrap().used_tracks() <= 12, "{image} {free}");
     }
 }
@@ -170,7 +156,7 @@ fn a_library_fills_its_volume_and_can_then_be_emptied() {
 fn a_reader_keeps_its_members_while_the_directory_grows() {
     let room = Room::new();
     let disk = load_library(&room, "v.ckd", 3, (3, 1));
-    let held = Library::open(&open(&room.path("v.ckd")), dsn("LIB")).unwrap();
+    let held = Library::open(&room.disk("v.ckd"), dsn("LIB")).unwrap();
     (0..30).for_each(|n| put_member(&disk, "LIB", &format!("N{n}"), &[vec![n; 9]]).unwrap());
     let first = held.member(held.get(member("FIRST")).unwrap()).unwrap().reader().unwrap();
     assert!(first.records().flat_map(Result::unwrap).eq([7; 100]));
@@ -182,7 +168,7 @@ fn members_are_received_whole_or_not_at_all() {
     let room = Room::new();
     let disk = load_library(&room, "v.ckd", 4, (3, 1));
     Library::create(&disk, &NewDataSet::new(dsn("CARDS"), CARDS), 1).unwrap();
-    let (volume, before) = (open_to_write(&room.path("v.ckd")), room.read("v.ckd"));
+    let (volume, before) = (room.disk_to_write("v.ckd"), room.read("v.ckd"));
     let library = Library::open(&volume, dsn("LIB")).unwrap();
     let chosen = |name| Chosen::new(&library, |it| it.name() == member(name)).unwrap();
     let receive =
@@ -199,7 +185,7 @@ fn members_are_received_whole_or_not_at_all() {
 #[test]
 fn a_damaged_description_is_refused() {
     let room = overlay_library();
-    let library = Library::open(&open(&room.path("v.ckd")), dsn("LIB")).unwrap();
+    let library = Library::open(&room.disk("v.ckd"), dsn("LIB")).unwrap();
     let description = library.describe(library.get(member("MAIN")).unwrap()).unwrap();
     let bytes = description.to_bytes();
     assert_eq!(MemberDescription::from_bytes(&bytes).unwrap(), description);
@@ -231,7 +217,7 @@ fn a_member_takes_two_syncs_on_a_compressed_image() {
             room.peer("cckdcdsk -0 v.cckd");
             assert_clean(&room, "v.cckd");
         }
-        let found = beside_the_module(&open(&room.path("v.cckd"))).len() - 1;
+        let found = beside_the_module(&room.disk("v.cckd")).len() - 1;
         assert!(found == done || found == done + 1, "{sync} {seed}");
     }
 }

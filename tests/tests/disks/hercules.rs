@@ -74,7 +74,7 @@ fn we_read_what_dasdload_writes_and_fill_tracks_as_it_does() {
             );
             room.write("plan", plan);
             room.peer(&format!("dasdload {flag} plan {image} 0")).ok();
-            let disk = open_to_write(&room.path(&image));
+            let disk = room.disk_to_write(&image);
             assert!(get(&disk, "MY.DATA").unwrap().concat() == data, "{image}");
             assert_eq!(get_members(&disk, "MY.PDS").unwrap(), []);
             assert_sound(&disk);
@@ -83,10 +83,8 @@ fn we_read_what_dasdload_writes_and_fill_tracks_as_it_does() {
             assert_eq!(device.records_per_track(0, size), records, "{size} bytes on a {device}");
 
             put_member(&disk, "MY.PDS", "OURS", &cards(4, 2)).unwrap();
-            assert!(
-                room.peer(&format!("dasdcat -i {image} MY.PDS/OURS")).stdout
-                    == cards(4, 2).concat()
-            );
+            let ours = room.peer(&format!("dasdcat -i {image} MY.PDS/OURS"));
+            assert!(ours.stdout == cards(4, 2).concat());
             if !flag.is_empty() {
                 assert_clean(&room, &image);
             }
@@ -122,15 +120,15 @@ fn a_trip_through_every_format_and_dasdcopy_keeps_every_byte() {
             if image.ends_with(&format!(".c{kind}")) {
                 assert_clean(&room, &image);
                 room.peer(&format!("dasdcopy -q -r {size} -o {kind} {image} back.{kind}")).ok();
-                assert_same_tracks(&open(&room.path(&format!("back.{kind}"))), &disk);
+                assert_same_tracks(&room.disk(&format!("back.{kind}")), &disk);
             }
         }
         assert!(room.read(&format!("e.{kind}")) == original);
         for flag in ["-z", "-bz2", "-0"] {
             room.peer(&format!("dasdcopy -q -r {size} {flag} -o c{kind} {first} theirs")).ok();
-            assert_same_tracks(&open(&room.path("theirs")), &disk);
+            assert_same_tracks(&room.disk("theirs"), &disk);
             room.peer("cckdswap theirs").ok();
-            let swapped = open_to_write(&room.path("theirs"));
+            let swapped = room.disk_to_write("theirs");
             assert_same_tracks(&swapped, &disk);
             put(&swapped, "MY.MORE", CARDS, &cards(6, 5));
             assert_clean(&room, "theirs");
@@ -160,7 +158,7 @@ fn init_gives_a_vtoc_to_what_dasdinit_makes() {
     for line in made {
         room.peer(&format!("dasdinit {line}")).ok();
         let image = line.split(' ').find(|word| word.contains('.')).unwrap();
-        let before = open(&room.path(image));
+        let before = room.disk(image);
         assert_eq!(before.volser().unwrap().to_string(), "VOL001");
         assert_sound(&before);
         let mut options = InitOptions::default();
@@ -176,12 +174,10 @@ fn init_gives_a_vtoc_to_what_dasdinit_makes() {
         if ["b.cckd", "e.cfba"].contains(&image) {
             assert_clean(&room, image);
         }
-        assert_fails(
-            DiskVolume::init(&room.path(image), &InitOptions::default(), &machine),
-            "already has a VTOC",
-        );
+        let again = DiskVolume::init(&room.path(image), &InitOptions::default(), &machine);
+        assert_fails(again, "already has a VTOC");
     }
-    let with_alternates = open(&room.path("b.cckd"));
+    let with_alternates = room.disk("b.cckd");
     assert_eq!(with_alternates.cylinders(), 886);
     assert_eq!(with_alternates.vtoc().unwrap().unwrap().free().last().unwrap().end, 885 * 15);
 }
@@ -199,23 +195,20 @@ fn a_volume_in_several_files_is_one_volume() {
         (file[17], file[18]) = (number, last);
         room.write(&format!("v_{number}.ckd"), file);
     }
-    let disk = open_to_write(&room.path("v_1.ckd"));
+    let disk = room.disk_to_write("v_1.ckd");
     assert!(plain(&disk) == whole);
     disk.scratch(dsn("MY.DATA")).unwrap();
     put(&disk, "MY.NEW", CARDS, &cards(9, 400));
     assert!(dasdseq(&room, "v_1.ckd", "MY.NEW") == cards(9, 400).concat());
-    let reading =
-        |name| DiskVolume::open(&room.path(name), devsim::Access::Read, &Machine::default());
-    assert_fails(reading("v_2.ckd"), "name the first");
+    assert_fails(room.open_disk("v_2.ckd", devsim::Access::Read), "name the first");
     std::fs::remove_file(room.path("v_2.ckd")).unwrap();
-    assert_fails(reading("v_1.ckd"), "file 2 of the split volume");
+    assert_fails(room.open_disk("v_1.ckd", devsim::Access::Read), "file 2 of the split volume");
 }
 
 #[test]
 fn shadow_files_are_read_through_as_hercules_reads_them() {
     require!(program("dasdseq"));
-    let room = Room::new();
-    let disk = create(&room, "next.cckd", 40);
+    let (room, disk) = room_and_disk("next.cckd", 40);
     let file = block_file(&disk, "MY.BLOCKS", 3120, Space::Tracks(300));
     std::fs::copy(room.path("next.cckd"), room.path("base.cckd")).unwrap();
     // A shadow is a later state of the image that leaves all but the changed track to the file below.
@@ -244,18 +237,16 @@ fn shadow_files_are_read_through_as_hercules_reads_them() {
     }
     let theirs = dasdseq(&room, "base.cckd sf=shadow_1.cckd", "MY.BLOCKS");
     assert!(theirs == read_all(&file));
-    assert!(
-        room.ok("get base.cckd MY.BLOCKS --shadow shadow_1.cckd --shadow shadow_2.cckd").stdout
-            == theirs
-    );
-    assert!(room.ok("get base.cckd MY.BLOCKS").stdout != theirs);
-    room.ok("check base.cckd --shadow shadow_1.cckd --shadow shadow_2.cckd");
-    room.ok("convert base.cckd merged.ckd --shadow shadow_1.cckd --shadow shadow_2.cckd");
+    let shadows = "--shadow shadow_1.cckd --shadow shadow_2.cckd";
+    assert!(room.get(&format!("base.cckd MY.BLOCKS {shadows}")) == theirs);
+    assert!(room.get("base.cckd MY.BLOCKS") != theirs);
+    room.ok(&format!("check base.cckd {shadows}"));
+    room.ok(&format!("convert base.cckd merged.ckd {shadows}"));
     assert!(dasdseq(&room, "merged.ckd", "MY.BLOCKS") == theirs);
     room.ok("extract base.cckd out --only MY.BLOCKS --shadow shadow_*.cckd");
     assert!(room.read("out/disks/VOL001/MY.BLOCKS") == theirs);
     assert!(room.read("out/datasets/MY.BLOCKS") == theirs);
     room.run("extract . out --shadow shadow_1.cckd").exits(2).says("exactly one disk image");
-    room.run("ls shadow_1.cckd").exits(1).says("is a shadow file");
-    room.run("ls base.cckd --shadow full.cckd").exits(1).says("not a shadow file");
+    room.fails("ls shadow_1.cckd", "is a shadow file");
+    room.fails("ls base.cckd --shadow full.cckd", "not a shadow file");
 }

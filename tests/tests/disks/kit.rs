@@ -39,6 +39,13 @@ pub fn create(room: &Room, image: &str, cylinders: u32) -> Arc<DiskVolume> {
     }
 }
 
+/// A new room, and the volume that [`create`] makes in it.
+pub fn room_and_disk(image: &str, cylinders: u32) -> (Room, Arc<DiskVolume>) {
+    let room = Room::new();
+    let disk = create(&room, image, cylinders);
+    (room, disk)
+}
+
 pub fn open(path: &Path) -> Arc<DiskVolume> {
     DiskVolume::open(path, Access::Read, &Machine::default()).unwrap()
 }
@@ -67,6 +74,11 @@ pub fn in_tracks(name: &str, primary: u32, secondary: u32) -> NewDataSet {
     let mut new = NewDataSet::new(dsn(name), CARDS);
     (new.primary, new.secondary) = (Some(Space::Tracks(primary)), Some(Space::Tracks(secondary)));
     new
+}
+
+/// Makes an empty data set of so many tracks.
+pub fn allocate(disk: &Arc<DiskVolume>, name: &str, tracks: u32) {
+    try_put(disk, &in_tracks(name, tracks, 0), &[]).unwrap();
 }
 
 pub fn get(disk: &Arc<DiskVolume>, name: &str) -> Result<Blocks> {
@@ -113,9 +125,8 @@ pub fn block_file(
     block_size: usize,
     space: Space,
 ) -> BlockFile {
-    BlockFile::create(&[request(std::slice::from_ref(disk), name, block_size, space)], false)
-        .unwrap()
-        .remove(0)
+    let wanted = request(std::slice::from_ref(disk), name, block_size, space);
+    BlockFile::create(&[wanted], false).unwrap().remove(0)
 }
 
 pub fn reopen_blocks(disk: Arc<DiskVolume>, name: &str) -> BlockFile {
@@ -176,11 +187,6 @@ pub fn cut_at_each_sync<T: PartialEq>(
     }
 }
 
-#[track_caller]
-pub fn assert_has(text: impl ToString, wanted: &str) {
-    assert!(text.to_string().contains(wanted), "expected {wanted:?} in {:?}", text.to_string());
-}
-
 /// Hercules's checker prints only its banner for an image that it has nothing against.
 #[track_caller]
 pub fn assert_clean(room: &Room, image: &str) {
@@ -192,12 +198,6 @@ pub fn dasdseq(room: &Room, image: &str, name: &str) -> Vec<u8> {
     let _ = std::fs::remove_file(room.path(name));
     room.peer(&format!("dasdseq {image} {name}")).ok();
     room.read(name)
-}
-
-pub fn patch(room: &Room, image: &str, offset: usize, bytes: &[u8]) {
-    use std::os::unix::fs::FileExt;
-    let file = std::fs::File::options().write(true).open(room.path(image)).unwrap();
-    file.write_all_at(bytes, offset as u64).unwrap();
 }
 
 /// Where record `number` of the VTOC's first track has its key, in a plain image of a 3390.

@@ -27,10 +27,8 @@ fn random_changes_agree_with_a_map() {
                 model.insert(member(&name), (name, blocks));
             }
         }
-        assert!(
-            get_members(&disk, "LIB").unwrap() == model.into_values().collect::<Vec<_>>(),
-            "{image}"
-        );
+        let model = Vec::from_iter(model.into_values());
+        assert!(get_members(&disk, "LIB").unwrap() == model, "{image}");
         assert_eq!(disk.entry(dsn("LIB")).unwrap().extents().len(), 1);
         assert_sound(&disk);
     }
@@ -38,24 +36,20 @@ fn random_changes_agree_with_a_map() {
 
 #[test]
 fn an_existing_member_is_refused_before_any_write() {
-    let room = Room::new();
-    let disk = create(&room, "v.ckd", 2);
+    let (room, disk) = room_and_disk("v.ckd", 2);
     Library::create(&disk, &NewDataSet::new(dsn("LIB"), CARDS), 1).unwrap();
     (0..20).for_each(|number| put_member(&disk, "LIB", &format!("M{number}"), &[]).unwrap());
     let before = room.read("v.ckd");
 
-    assert_fails(
-        Library::write_member(&disk, dsn("LIB"), member("M7"), false),
-        "already has a member M7",
-    );
+    let again = Library::write_member(&disk, dsn("LIB"), member("M7"), false);
+    assert_fails(again, "already has a member M7");
     assert_fails(get(&disk, "LIB"), "name a member");
     assert!(room.read("v.ckd") == before);
 }
 
 #[test]
 fn aliases_and_statistics_are_read_and_survive_a_change() {
-    let room = Room::new();
-    let disk = create(&room, "v.ckd", 2);
+    let (room, disk) = room_and_disk("v.ckd", 2);
     Library::create(&disk, &NewDataSet::new(dsn("LIB"), CARDS), 1).unwrap();
     put_member(&disk, "LIB", "MAIN", &cards(1, 1)).unwrap();
     // Version 01.05, made on day 68 of 2021, saved on day 366 of 2024 at 23:59:30; 39 lines, 30 at first, 9 changed.
@@ -76,9 +70,9 @@ fn aliases_and_statistics_are_read_and_survive_a_change() {
         &[0; 4],
     ]
     .concat();
-    patch(&room, "v.ckd", 512 + 15 * SLOT + 21 + 16, &entries);
+    room.patch("v.ckd", 512 + 15 * SLOT + 21 + 16, &entries);
     put_member(&disk, "LIB", "BETWEEN", &[]).unwrap();
-    assert_eq!(room.ok("get v.ckd LIB(ALIAS)").stdout, cards(1, 1)[0]);
+    assert_eq!(room.get("v.ckd LIB(ALIAS)"), cards(1, 1)[0]);
     room.ok("ls v.ckd LIB")
         .says("ALIAS    000003 alias")
         .says("01.05 2021-03-09 2024-12-31 23:59:30      39 HERC01");
@@ -98,10 +92,8 @@ fn dead_space_is_used_again() {
             let blocks = cards(step, rng.usize(..most));
             put_member(&disk, "LIB", &format!("M{name}"), &blocks).unwrap();
             model.insert(format!("M{name}"), blocks);
-            assert!(
-                get_members(&disk, "LIB").unwrap() == Vec::from_iter(model.clone()),
-                "{image} {step}"
-            );
+            let found = get_members(&disk, "LIB").unwrap();
+            assert!(found == Vec::from_iter(model.clone()), "{image} {step}");
         }
         assert!(disk.entry(dsn("LIB")).unwrap().tracks() <= 30, "{image}");
         assert_sound(&disk);
@@ -110,11 +102,10 @@ fn dead_space_is_used_again() {
 
 #[test]
 fn a_reader_keeps_the_member_that_it_found() {
-    let room = Room::new();
-    let disk = create(&room, "v.ckd", 20);
+    let (room, disk) = room_and_disk("v.ckd", 20);
     Library::create(&disk, &in_tracks("LIB", 5, 5), 1).unwrap();
     put_member(&disk, "LIB", "M", &cards(0, 30)).unwrap();
-    let held = Library::open(&open(&room.path("v.ckd")), dsn("LIB")).unwrap();
+    let held = Library::open(&room.disk("v.ckd"), dsn("LIB")).unwrap();
     (1..6).for_each(|seed| put_member(&disk, "LIB", "M", &cards(seed, 30)).unwrap());
     let records = held.member(&held.members()[0]).unwrap().reader().unwrap().records();
     assert!(records.flat_map(Result::unwrap).eq(cards(0, 30).concat()));

@@ -35,20 +35,19 @@ pub fn directory(entries: &[Vec<u8>]) -> Vec<u8> {
 fn assert_directory(room: &Room, entries: &[Vec<u8>]) {
     let expected = directory(entries);
     assert_eq!(room.read("v.ckd")[DIRECTORY..][..expected.len()], expected);
-    assert_sound(&open(&room.path("v.ckd")));
+    assert_sound(&room.disk("v.ckd"));
 }
 
 /// A library that has `blocks` from TTR 000003 on, and these entries. It has two tracks, and must
 /// grow past another data set.
 fn library(layout: Layout, blocks: &[Vec<u8>], entries: &[Vec<u8>]) -> Room {
-    let room = Room::new();
-    let disk = create(&room, "v.ckd", 4);
+    let (room, disk) = room_and_disk("v.ckd", 4);
     let mut new = in_tracks("LIB", 2, 1);
     new.layout = layout;
     Library::create(&disk, &new, 1).unwrap();
     put(&disk, "NEXT", CARDS, &cards(1, 1));
     put_member(&disk, "LIB", "MAIN", blocks).unwrap();
-    patch(&room, "v.ckd", DIRECTORY, &directory(entries));
+    room.patch("v.ckd", DIRECTORY, &directory(entries));
     room
 }
 
@@ -82,11 +81,9 @@ fn a_load_module_keeps_its_entry_with_its_ttrs_note_list_and_aliases() {
     for last in [1, 3] {
         room.ok("put v.ckd LIB(MAIN) module --as rdw --force").says("keeps the 22 bytes");
         let text = [[0, last + 1, 1], [0, last + 2, 1]];
-        assert_directory(
-            &room,
-            &overlay_entries([[0, last, 4], text[0], text[1], [0, last + 2, 2]]),
-        );
-        assert!(room.ok("get v.ckd LIB(OTHER)").stdout == overlay(text).concat());
+        let entries = overlay_entries([[0, last, 4], text[0], text[1], [0, last + 2, 2]]);
+        assert_directory(&room, &entries);
+        assert!(room.get("v.ckd LIB(OTHER)") == overlay(text).concat());
         if program("dasdcat") {
             assert!(room.peer("dasdcat -i v.ckd LIB/MAIN").stdout == overlay(text).concat());
         }
@@ -96,7 +93,7 @@ fn a_load_module_keeps_its_entry_with_its_ttrs_note_list_and_aliases() {
 #[test]
 fn other_blocks_do_not_replace_a_load_module() {
     let room = overlay_library();
-    let disk = open_to_write(&room.path("v.ckd"));
+    let disk = room.disk_to_write("v.ckd");
     let blocks = overlay([[0, 0, 4], [0, 1, 1]]);
     let before = room.read("v.ckd");
     let replace = |blocks: &[Vec<u8>]| put_member(&disk, "LIB", "MAIN", blocks);
@@ -104,7 +101,7 @@ fn other_blocks_do_not_replace_a_load_module() {
     assert_fails(replace(&[&blocks[..], &blocks[..1]].concat()), "expected 4 blocks, found more");
     assert_fails(replace(&blocks[1..]), "expected 40 bytes in block 1, found 30000");
     room.ok("get v.ckd LIB(MAIN) -o module");
-    room.run("put v.ckd LIB(MAIN) module --force").exits(1).says("--as rdw");
+    room.fails("put v.ckd LIB(MAIN) module --force", "--as rdw");
     assert!(room.read("v.ckd") == before);
 }
 
@@ -118,7 +115,7 @@ fn ttrs_that_name_no_block_of_the_member_are_refused() {
         (TWO_TTRS, [0, 0, 3, 0], "2 TTRs in the user data of MAIN, found 4 bytes"),
     ] {
         let room = library(UNDEFINED, &blocks, &[entry("MAIN", [0, 0, 3], flags, &data)]);
-        let disk = open_to_write(&room.path("v.ckd"));
+        let disk = room.disk_to_write("v.ckd");
         assert_fails(put_member(&disk, "LIB", "MAIN", &blocks), said);
     }
 }
@@ -129,11 +126,11 @@ fn aliases_follow_their_member_and_are_not_replaced_alone() {
     let entries = |ttr| [entry("MAIN", ttr, 0, &ssi), entry("OTHER", ttr, ALIAS, &[])];
     let room = library(CARDS, &cards(1, 1), &entries([0, 0, 3]));
     room.write("text", "NEW\n");
-    room.run("put v.ckd LIB(OTHER) text --as text --force").exits(1).says("is an alias of MAIN");
+    room.fails("put v.ckd LIB(OTHER) text --as text --force", "is an alias of MAIN");
     room.ok("put v.ckd LIB(MAIN) text --as text --force");
     assert_directory(&room, &entries([0, 0, 5]));
     room.ok("rm v.ckd LIB(MAIN)").says("its alias OTHER stays");
-    assert_eq!(room.ok("get v.ckd LIB(OTHER) --as text").text(), "NEW\n");
+    assert_eq!(room.get_text("v.ckd LIB(OTHER)"), "NEW\n");
     room.ok("put v.ckd LIB(OTHER) text --as text --force");
     assert_directory(&room, &[entry("OTHER", [0, 0, 7], ALIAS, &[])]);
 }
@@ -142,10 +139,10 @@ fn aliases_follow_their_member_and_are_not_replaced_alone() {
 fn the_alias_of_a_removed_member_does_not_follow_the_member_before_it() {
     let main = |ttr| entry("MAIN", ttr, 0, &[]);
     let room = library(CARDS, &cards(1, 1), &[main([0, 0, 3])]);
-    let disk = open_to_write(&room.path("v.ckd"));
+    let disk = room.disk_to_write("v.ckd");
     put_member(&disk, "LIB", "GONE", &cards(2, 1)).unwrap();
     let stale = entry("STALE", [0, 0, 5], ALIAS, &[]);
-    patch(&room, "v.ckd", DIRECTORY, &directory(&[main([0, 0, 3]), stale.clone()]));
+    room.patch("v.ckd", DIRECTORY, &directory(&[main([0, 0, 3]), stale.clone()]));
     put_member(&disk, "LIB", "MAIN", &cards(3, 2)).unwrap();
     assert_directory(&room, &[main([0, 0, 7]), stale]);
 }
@@ -153,10 +150,7 @@ fn the_alias_of_a_removed_member_does_not_follow_the_member_before_it() {
 #[test]
 fn statistics_are_brought_up_to_date_by_put_and_by_a_job() {
     let room = library(CARDS, &cards(1, 1), &[entry("MAIN", [0, 0, 3], 0, &STATISTICS)]);
-    let statistics = || {
-        let disk = open(&room.path("v.ckd"));
-        entries(&disk, "LIB")[0].statistics().unwrap()
-    };
+    let statistics = || entries(&room.disk("v.ckd"), "LIB")[0].statistics().unwrap();
     let now = || room.peer("date -u +%FT%T").text().trim().to_owned();
     let numbered = ["00010000", "00020006", "00030003"].map(|number| format!("{number:>80}\n"));
     room.write("text", numbered.concat());
@@ -169,11 +163,9 @@ fn statistics_are_brought_up_to_date_by_put_and_by_a_job() {
     assert_eq!((saved.lines, saved.initial_lines, saved.changed_lines), (3, 30, 2));
     assert_eq!(room.read("v.ckd")[DIRECTORY + 2 + 12 + 2], 0, "SCLM's flag is off");
 
-    room.write(
-        "copy.jcl",
-        "//COPY JOB\n//STEP EXEC PGM=IEBGENER\n//SYSPRINT DD SYSOUT=*\n//SYSIN DD DUMMY\n\
-         //SYSUT2 DD DSN=LIB(MAIN),DISP=SHR\n//SYSUT1 DD *\nONE\nTWO\n/*\n",
-    );
+    let job = "//COPY JOB\n//STEP EXEC PGM=IEBGENER\n//SYSPRINT DD SYSOUT=*\n//SYSIN DD DUMMY\n\
+               //SYSUT2 DD DSN=LIB(MAIN),DISP=SHR\n//SYSUT1 DD *\nONE\nTWO\n/*\n";
+    room.write("copy.jcl", job);
     room.ok("submit copy.jcl");
     let saved = statistics();
     assert_eq!((saved.level, saved.lines, saved.changed_lines), (7, 2, 0));
@@ -186,12 +178,9 @@ fn only_extended_statistics_count_beyond_65535_lines() {
     (extended[1], extended[2]) = (99, 0x20);
     for (data, level, lines) in [(&STATISTICS[..], 6, 65_535), (&extended, 99, 22 * 3120)] {
         let room = library(layout, &[], &[entry("MAIN", [0, 0, 3], 0, data)]);
-        let disk = open_to_write(&room.path("v.ckd"));
+        let disk = room.disk_to_write("v.ckd");
         put_member(&disk, "LIB", "MAIN", &cards(1, 22)).unwrap();
-        let saved = entries(&disk, "LIB")[0].statistics();
-        assert_eq!(
-            saved.map(|it| (it.level, it.lines, it.initial_lines)),
-            Some((level, lines, 30))
-        );
+        let saved = entries(&disk, "LIB")[0].statistics().unwrap();
+        assert_eq!((saved.level, saved.lines, saved.initial_lines), (level, lines, 30));
     }
 }

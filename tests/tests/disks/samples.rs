@@ -27,7 +27,7 @@ fn each_lists_as_described_and_is_sound() {
     for (name, device, volser, contents) in described {
         let disk = open(&samples.join("images").join(name));
         assert_eq!(disk.device().name(), device);
-        assert_has(disk.volser().unwrap(), volser);
+        assert!(disk.volser().unwrap().to_string().contains(volser), "{name}");
         let summary =
             |vtoc: Vtoc| (vtoc.datasets().len(), vtoc.free().into_iter().flatten().count());
         assert_eq!(disk.vtoc().unwrap().map(summary), contents, "{name}");
@@ -97,10 +97,8 @@ fn a_volume_that_mvs_made_takes_data_sets_but_not_on_its_alternates() {
     let Some(path) = copy(&room, "work02.180").filter(|_| program("dasdseq")) else { return };
     let disk = open_to_write(&path);
     let file = block_file(&disk, "ADA.ASSO", 2004, Space::Cylinders(2));
-    assert_eq!(
-        (file.blocks(), disk.entry(file.dsn()).unwrap().extents()),
-        (570, std::slice::from_ref(&(15..45)))
-    );
+    assert_eq!(file.blocks(), 570);
+    assert_eq!(disk.entry(file.dsn()).unwrap().extents(), std::slice::from_ref(&(15..45)));
     let mut rest = NewDataSet::new(dsn("THE.REST"), CARDS);
     rest.primary = Some(Space::Cylinders(883));
     assert_fails(ExtentWriter::create(&disk, &rest), "13230 are free");
@@ -115,13 +113,12 @@ fn a_library_from_mvs_has_its_ispf_statistics() {
     room.peer("hetget test_tape.aws pds.xmi 4").ok();
     room.write("plan", "VOL001 3390 5\nMY.PDS XMIT pds.xmi\n");
     room.peer("dasdload plan v.ckd 0").ok();
-    let disk = open(&room.path("v.ckd"));
+    let disk = room.disk("v.ckd");
     let library = disk.entry(dsn("MY.PDS")).unwrap();
     assert_eq!(library.dsorg(), Dsorg::Po);
     let mut with_statistics = 0;
-    for (entry, (name, blocks)) in
-        entries(&disk, "MY.PDS").iter().zip(get_members(&disk, "MY.PDS").unwrap())
-    {
+    let members = get_members(&disk, "MY.PDS").unwrap();
+    for (entry, (name, blocks)) in entries(&disk, "MY.PDS").iter().zip(members) {
         assert!(room.peer(&format!("dasdcat -i v.ckd MY.PDS/{name}")).stdout == blocks.concat());
         if let Some(statistics) = entry.statistics() {
             assert_eq!(statistics.lines as usize * 80, blocks.concat().len());

@@ -26,10 +26,8 @@ fn blocks_of_any_size_come_back_and_a_read_restarts_anywhere() {
         for _ in 0..10 {
             let (mut reader, first, second) =
                 (ExtentReader::open(&disk, &dataset).unwrap(), rng.u64(..450), rng.u64(..450));
-            assert_eq!(
-                (reader.skip(first).unwrap(), reader.skip(second).unwrap()),
-                (first, second)
-            );
+            assert_eq!(reader.skip(first).unwrap(), first);
+            assert_eq!(reader.skip(second).unwrap(), second);
             other.seek(reader.position());
             assert_eq!(other.next_block().unwrap().unwrap(), blocks[(first + second) as usize]);
             assert_eq!(reader.skip(u64::MAX).unwrap(), 900 - first - second);
@@ -40,20 +38,16 @@ fn blocks_of_any_size_come_back_and_a_read_restarts_anywhere() {
 
 #[test]
 fn a_data_set_grows_to_16_extents_and_no_further() {
-    let room = Room::new();
-    let disk = create(&room, "v.ckd", 3);
+    let (room, disk) = room_and_disk("v.ckd", 3);
     let before = disk.vtoc().unwrap().unwrap();
+    let write = |primary, secondary, blocks| {
+        try_put(&disk, &in_tracks("MY.DATA", primary, secondary), &cards(1, blocks))
+    };
     // Fifteen of these blocks fill a track.
-    assert_fails(try_put(&disk, &in_tracks("MY.DATA", 1, 1), &cards(1, 16 * 15 + 1)), "16 extents");
-    assert_fails(
-        try_put(&disk, &in_tracks("MY.DATA", 1, 0), &cards(1, 16)),
-        "no secondary quantity",
-    );
-    assert_fails(
-        try_put(&disk, &in_tracks("MY.DATA", 31, 0), &[]),
-        "needs 31 tracks, and 30 are free",
-    );
-    try_put(&disk, &in_tracks("MY.DATA", 1, 1), &cards(1, 16 * 15)).unwrap();
+    assert_fails(write(1, 1, 16 * 15 + 1), "16 extents");
+    assert_fails(write(1, 0, 16), "no secondary quantity");
+    assert_fails(write(31, 0, 0), "needs 31 tracks, and 30 are free");
+    write(1, 1, 16 * 15).unwrap();
     assert_eq!(disk.entry(dsn("MY.DATA")).unwrap().extents().len(), 16);
     assert!(get(&disk, "MY.DATA").unwrap() == cards(1, 16 * 15));
     disk.scratch(dsn("MY.DATA")).unwrap();
@@ -64,8 +58,7 @@ fn a_data_set_grows_to_16_extents_and_no_further() {
 #[test]
 fn old_data_is_replaced_extended_or_rewritten_only_when_asked() {
     for image in IMAGES {
-        let room = Room::new();
-        let disk = create(&room, image, 4);
+        let (room, disk) = room_and_disk(image, 4);
         let mut new = NewDataSet::new(dsn("MY.DATA"), CARDS);
         try_put(&disk, &new, &cards(1, 40)).unwrap();
         assert_fails(ExtentWriter::create(&disk, &new), "already has a data set MY.DATA");
@@ -96,7 +89,7 @@ fn a_log_is_whole_at_each_sync() {
         let disk = create(&room, image, 5);
         let mut writer =
             ExtentWriter::create(&disk, &NewDataSet::new(dsn("MY.LOG"), UNDEFINED)).unwrap();
-        let (other, mut written) = (open(&room.path(image)), Blocks::new());
+        let (other, mut written) = (room.disk(image), Blocks::new());
         for _ in 0..100 {
             for _ in 0..rng.usize(..3) {
                 let length = rng.usize(1..20000);
@@ -113,13 +106,10 @@ fn a_log_is_whole_at_each_sync() {
 #[test]
 fn writers_of_one_volume_never_get_the_same_tracks_or_name() {
     for image in ["v.ckd", "v.cckd"] {
-        let room = Room::new();
-        let disk = create(&room, image, 40);
-        let holder = ExtentWriter::create(&disk, &NewDataSet::new(dsn("HELD"), CARDS)).unwrap();
-        assert_fails(
-            ExtentWriter::create(&disk, &NewDataSet::new(dsn("HELD"), CARDS)),
-            "is being written",
-        );
+        let (room, disk) = room_and_disk(image, 40);
+        let held = NewDataSet::new(dsn("HELD"), CARDS);
+        let holder = ExtentWriter::create(&disk, &held).unwrap();
+        assert_fails(ExtentWriter::create(&disk, &held), "is being written");
         std::thread::scope(|scope| {
             for seed in 0..4 {
                 let path = room.path(image);

@@ -18,10 +18,8 @@ fn two_sets(kind: &str, format: &str) -> (Room, impl Fn(&str) -> String) {
         } else {
             options += " --tape-capacity 700K";
         }
-        room.ok(&format!(
-            "put {} MY.DATA {set} {options}",
-            images(&format!("{set}1,{set}2,{set}3"))
-        ));
+        let all = images(&format!("{set}1,{set}2,{set}3"));
+        room.ok(&format!("put {all} MY.DATA {set} {options}"));
     }
     (room, images)
 }
@@ -32,14 +30,10 @@ fn a_volume_of_a_namesake_is_neither_read_nor_erased() {
         let (room, images) = two_sets(kind, "");
         let before = room.snapshot();
         for command in ["get", "rm"] {
-            room.run(&format!("{command} {} MY.DATA", images("a1,b2,a3")))
-                .exits(1)
-                .says("wrong volume");
+            room.fails(&format!("{command} {} MY.DATA", images("a1,b2,a3")), "wrong volume");
         }
         for some in ["a2", "a1,a2", "a1,a3"] {
-            room.run(&format!("rm {} MY.DATA", images(some)))
-                .exits(1)
-                .says("other volumes hold more");
+            room.fails(&format!("rm {} MY.DATA", images(some)), "other volumes hold more");
         }
         assert!(room.snapshot() == before);
         room.ok(&format!("rm {} MY.DATA --force", images("a2")));
@@ -61,9 +55,8 @@ fn one_volume_gives_its_whole_records_and_says_that_there_is_more() {
         room.ok(&format!("extract {middle} tree --as text --only {top}/*/{file}"));
         let part = room.read(&format!("got/{file}"));
         assert!(part == room.read(&format!("tree/{top}/A2/{file}")));
-        assert!(
-            part.len() > 100 * 3001 && room.read("a").starts_with(&part) && part.len() % 3001 == 0
-        );
+        assert!(part.len() > 100 * 3001 && part.len() % 3001 == 0);
+        assert!(room.read("a").starts_with(&part));
     }
 }
 
@@ -75,13 +68,13 @@ fn parts_of_two_writings_on_the_same_volumes_are_not_joined() {
         let old = copy_of(room.dir());
         room.ok(&format!("rm {all} MY.DATA"));
         room.ok(&format!("put {all} MY.DATA b --as text --force {options}"));
-        assert!(room.ok(&format!("get {all} MY.DATA --as text")).stdout == room.read("b"));
+        assert!(room.get(&format!("{all} MY.DATA --as text")) == room.read("b"));
         for stale in ["a1", "a2", "a3"].map(&images) {
             let new = room.read(&stale);
             room.write(&stale, old.read(&stale));
-            room.run(&format!("get {all} MY.DATA")).exits(1).says("were not written together");
+            room.fails(&format!("get {all} MY.DATA"), "were not written together");
             let extract = format!("extract {} out --force --only datasets", all.replace(',', " "));
-            room.run(&extract).exits(1).says("were not written together");
+            room.fails(&extract, "were not written together");
             room.write(&stale, new);
         }
     }

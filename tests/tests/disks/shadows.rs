@@ -21,7 +21,7 @@ fn fill_with_ones(room: &Room, image: &str) {
     let level_1 = (0..3).map(|index| LEVEL_1 + index * width);
     let level_2 = (0..256).map(|index| word(&bytes, LEVEL_1) + index * 2 * width);
     for at in level_1.chain(level_2).filter(|&at| word(&bytes, at) == 0) {
-        patch(room, image, at, &vec![0xFF; width]);
+        room.patch(image, at, &vec![0xFF; width]);
     }
 }
 
@@ -43,12 +43,12 @@ fn all_ones_in_a_base_image_are_null_tracks_at_either_level() {
         let room = Room::new();
         put(&create(&room, image, 40), "OLD", CARDS, &cards(1, 3));
         fill_with_ones(&room, image);
-        let disk = open_to_write(&room.path(image));
+        let disk = room.disk_to_write(image);
         assert_sound(&disk);
         empty_shadow(&room, image, "shadow");
         room.ok(&format!("check {image} --shadow shadow"));
         // This one has tracks under the first table, and under the second, which is not there.
-        try_put(&disk, &in_tracks("GAP", 230, 0), &[]).unwrap();
+        allocate(&disk, "GAP", 230);
         put(&disk, "NEW", CARDS, &cards(2, 400));
         assert_eq!(get(&disk, "OLD").unwrap(), cards(1, 3));
         assert!(get(&disk, "NEW").unwrap() == cards(2, 400));
@@ -71,8 +71,8 @@ fn those_tracks_are_as_hercules_reads_them_before_and_after_a_change() {
     let theirs = starts(&room.read("theirs.ckd"));
     room.ok("convert v.cckd ours.ckd");
     assert_eq!(starts(&room.read("ours.ckd")), theirs);
-    let disk = open_to_write(&room.path("v.cckd"));
-    try_put(&disk, &in_tracks("GAP", 260, 0), &[]).unwrap();
+    let disk = room.disk_to_write("v.cckd");
+    allocate(&disk, "GAP", 260);
     put(&disk, "NEW", CARDS, &cards(2, 1));
     assert_eq!(starts(&plain(&disk)), theirs);
 }
@@ -87,7 +87,7 @@ fn an_image_from_convto64_is_read_and_written() {
     room.ok("check v.cckd64");
     room.ok("put v.cckd64 T.B lines --as text");
     for name in ["T.A", "T.B"] {
-        assert_eq!(room.ok(&format!("get v.cckd64 {name} --as text")).text(), lines);
+        assert_eq!(room.get_text(&format!("v.cckd64 {name}")), lines);
     }
     room.ok("check v.cckd64");
 }
@@ -106,20 +106,17 @@ fn a_shadow_file_needs_a_compressed_base_of_its_own_format_and_size() {
     for of in compressed {
         room.ok(&format!("ls {of} --shadow {of}.shadow"));
         for base in ["v.ckd", "v.fba"] {
-            room.run(&format!("ls {base} --shadow {of}.shadow"))
-                .exits(1)
-                .says("expected a compressed base image");
+            let said = "expected a compressed base image";
+            room.fails(&format!("ls {base} --shadow {of}.shadow"), said);
         }
         for base in compressed.into_iter().filter(|&base| base != of) {
             let said = format!("{of}.shadow cannot be a shadow file of {base}");
-            room.run(&format!("ls {base} --shadow {of}.shadow")).exits(1).says(&said);
-            room.run(&format!("ls {base} --shadow {base}.shadow --shadow {of}.shadow"))
-                .exits(1)
-                .says(&said);
+            room.fails(&format!("ls {base} --shadow {of}.shadow"), &said);
+            room.fails(&format!("ls {base} --shadow {base}.shadow --shadow {of}.shadow"), &said);
         }
     }
-    room.run("ls small.cckd --shadow v.cckd.shadow").exits(1).says("of 39 cylinders");
-    room.run("ls v.cckd --shadow v.cckd.shadow --shadow ./v.cckd.shadow").exits(1).says("twice");
+    room.fails("ls small.cckd --shadow v.cckd.shadow", "of 39 cylinders");
+    room.fails("ls v.cckd --shadow v.cckd.shadow --shadow ./v.cckd.shadow", "twice");
 }
 
 #[test]
@@ -128,13 +125,13 @@ fn the_files_of_a_chain_have_one_serial_number() {
     create(&room, "v.cckd", 40);
     for (name, serial) in [("one", b"111111111111"), ("two", b"222222222222"), ("none", &[0; 12])] {
         empty_shadow(&room, "v.cckd", name);
-        patch(&room, name, SERIAL, serial);
+        room.patch(name, SERIAL, serial);
     }
     room.ok("ls v.cckd --shadow two");
-    room.run("ls v.cckd --shadow one --shadow two").exits(1).says("found 222222222222");
-    patch(&room, "v.cckd", SERIAL, b"111111111111");
+    room.fails("ls v.cckd --shadow one --shadow two", "found 222222222222");
+    room.patch("v.cckd", SERIAL, b"111111111111");
     room.ok("ls v.cckd --shadow none --shadow one");
-    room.run("ls v.cckd --shadow two").exits(1).says("of v.cckd, 111111111111, found 2222");
+    room.fails("ls v.cckd --shadow two", "of v.cckd, 111111111111, found 2222");
 }
 
 /// Makes `shadow` a shadow file of `base` in which `MY.DATA` is `text`. It has every track.
@@ -165,19 +162,15 @@ fn a_site_reads_through_the_shadow_files_that_are_named_after_a_disk() {
     for pattern in ["shadow/v_*.cckd", "dasd/V.cckd.*", "other/v-*.shadow"] {
         let room = site();
         for (number, text) in [("1", "MIDDLE\n"), ("2", "NEW\n")] {
-            shadow_with(
-                &room,
-                "site/dasd/v.cckd",
-                &format!("site/{}", pattern.replace('*', number)),
-                text,
-            );
+            let shadow = format!("site/{}", pattern.replace('*', number));
+            shadow_with(&room, "site/dasd/v.cckd", &shadow, text);
         }
         for (flag, text) in [("", "NEW\n"), ("--no-shadow", "OLD\n")] {
             room.ok(&format!("extract site out --as text --force --only disks/*/MY.DATA {flag}"));
             assert_eq!(room.read("out/disks/V/MY.DATA"), text.as_bytes());
             assert_eq!(room.read("out/disks/V1/MY.DATA"), b"OLD\n");
         }
-        let listed = &room.ok("ls site --json").json()["volumes"];
+        let listed = &room.ls("site")["volumes"];
         assert_eq!(listed[0]["shadows"][1], pattern.replace('*', "2"));
         let before = room.read("site/dasd/v.cckd");
         let create = "db create --site site --db 7 --asso 1 --data 1 --work 1 --volumes V";
@@ -198,9 +191,9 @@ fn a_site_refuses_a_disk_whose_shadow_files_are_in_doubt() {
         for shadow in shadows {
             shadow_with(&room, "site/dasd/v.cckd", &format!("site/{shadow}"), "NEW\n");
         }
-        room.run("extract site out --only MY.DATA").exits(1).says("may have later changes");
+        room.fails("extract site out --only MY.DATA", "may have later changes");
         assert!(!room.path("out/disks/V/MY.DATA").exists());
-        room.run("ls site").exits(1).says("may have later changes");
+        room.fails("ls site", "may have later changes");
     }
 }
 
@@ -218,7 +211,7 @@ fn one_image_beside_its_shadow_file_is_neither_read_alone_nor_changed() {
             "rm * MY.DATA",
             "disk create * --volser V --force",
         ] {
-            room.run(&line.replace('*', base)).exits(1).says("v_1.cckd");
+            room.fails(&line.replace('*', base), "v_1.cckd");
         }
         assert!(room.read(base) == before);
         for (flag, text) in [("--no-shadow", "OLD\n"), (&format!("--shadow {shadow}"), "NEW\n")] {

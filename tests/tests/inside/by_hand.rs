@@ -165,14 +165,8 @@ pub fn cms(is_vmfplc2: bool, name: &str, is_fixed: bool, text: &str) -> Records 
     let data: Vec<u8> = text.lines().flat_map(record).collect();
     let count = (text.lines().count() as u16).to_be_bytes();
     let format = ebcdic(if is_fixed { "F" } else { "V" }, 1);
-    let status = [
-        &[0, 0, 0, 1, 0xC1, 0xF1][..],
-        &count,
-        &[0, 0],
-        &format,
-        &[0, 0, 0, 0, 80, 0, 1, 0xF8, 0xF4],
-    ]
-    .concat();
+    let sizes = [0, 0, 0, 0, 80, 0, 1, 0xF8, 0xF4];
+    let status = [&[0, 0, 0, 1, 0xC1, 0xF1][..], &count, &[0, 0], &format, &sizes].concat();
     let time = [0x12, 0x05, 0x12, 0x31];
     let names = name.split('.').flat_map(|part| ebcdic(part, 8)).collect::<Vec<_>>();
     let block = |tag: &str, body: &[u8], length: usize| {
@@ -202,10 +196,21 @@ pub fn blocked(word: &str, count: usize) -> Records {
     cards(&lines(word, count)).chunks(3200).map(<[u8]>::to_vec).collect()
 }
 
+/// Each member of a library in `file` by its name, as the program `extractxmi` gives it.
+pub fn extractxmi(room: &Room, file: &str, library: &str) -> Vec<(String, Vec<u8>)> {
+    room.peer(&format!("extractxmi -q -b --outputdir of-{file} {file}")).ok();
+    let directory = format!("of-{file}/{library}");
+    let member = |file: &String| {
+        let name = std::path::Path::new(file).file_stem().unwrap().to_str().unwrap();
+        (name.to_owned(), room.read(&format!("{directory}/{file}")))
+    };
+    room.list(&directory).iter().map(member).collect()
+}
+
 /// The names of the members that `ls` gives.
 #[track_caller]
 pub fn names(room: &Room, what: &str) -> Vec<String> {
-    let listing = room.ok(&format!("ls {what} --json")).json();
+    let listing = room.ls(what);
     let members = listing["members"].as_array().unwrap();
     members.iter().map(|member| member["name"].as_str().unwrap().to_owned()).collect()
 }

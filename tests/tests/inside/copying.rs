@@ -2,28 +2,27 @@
 
 use std::time::Duration;
 
-use dasdsim_tests::{Room, samples};
+use dasdsim_tests::{Room, places, samples};
 use serde_json::{Value, json};
 
 use crate::inside::by_hand::*;
 use crate::inside::modules::{entries, with_load_library};
 
 fn layout(room: &Room, what: &str) -> Value {
-    let set = &room.ok(&format!("ls {what} --json")).json()["datasets"][0];
+    let set = &room.ls(what)["datasets"][0];
     json!([set["recfm"], set["lrecl"], set["blksize"]])
 }
 
 #[track_caller]
 fn refused(room: &Room, line: &str, image: &str, said: &str) {
-    let before = room.ok(&format!("ls {image} --json")).json();
-    room.run(line).exits(1).says(said);
-    assert_eq!(room.ok(&format!("ls {image} --json")).json(), before, "{line}");
+    let before = room.ls(image);
+    room.fails(line, said);
+    assert_eq!(room.ls(image), before, "{line}");
 }
 
 #[test]
 fn a_library_is_the_same_on_disk_and_on_tape() {
-    let room = Room::new();
-    with_load_library(&room);
+    let room = with_load_library();
     let all = entries(&room, "a.ckd MY.LOAD");
     room.ok("disk create b.cckd --volser B --model 3380 --cylinders 5");
     room.ok("copy a.ckd my.load t.aws");
@@ -33,10 +32,7 @@ fn a_library_is_the_same_on_disk_and_on_tape() {
     room.ok("copy load.xmi #1 b.cckd");
     for copy in ["t.aws MY.LOAD", "b.cckd AGAIN", "a.ckd TWIN", "b.cckd MY.SENT"] {
         assert_eq!(entries(&room, copy), all, "{copy}");
-        assert_eq!(
-            room.ok(&format!("get {copy}(PROGALT)")).stdout,
-            [&[0x20; 24][..], &[5; 16]].concat()
-        );
+        assert_eq!(room.get(&format!("{copy}(PROGALT)")), [&[0x20; 24][..], &[5; 16]].concat());
     }
     assert_eq!(layout(&room, "b.cckd AGAIN"), json!(["U", 0, 32640]));
     room.ok("check b.cckd");
@@ -47,8 +43,7 @@ fn a_library_is_the_same_on_disk_and_on_tape() {
 
 #[test]
 fn chosen_members_bring_their_aliases_and_leave_the_others() {
-    let room = Room::new();
-    with_load_library(&room);
+    let room = with_load_library();
     room.ok("disk create b.cckd --volser B --cylinders 5");
     room.ok("copy a.ckd MY.LOAD(o*) b.cckd");
     assert_eq!(names(&room, "b.cckd MY.LOAD"), ["OVLY"]);
@@ -63,11 +58,11 @@ fn chosen_members_bring_their_aliases_and_leave_the_others() {
     assert_eq!((&all[3][2], &all[2][1]), (&all[1][2], &json!("PROG")));
 
     // The note list names the text's blocks, which are the two before it.
-    let start = room.ok("ls b.cckd MY.LOAD(OVLY) --json").json()["members"][0]["ttr"].clone();
+    let start = room.ls("b.cckd MY.LOAD(OVLY)")["members"][0]["ttr"].clone();
     let [_, high, low, record] =
         u32::from_str_radix(start.as_str().unwrap(), 16).unwrap().to_be_bytes();
     let notes = [high, low, record + 1, 0, high, low, record + 2, 0];
-    assert!(room.ok("get b.cckd MY.LOAD(OVLY)").stdout.ends_with(&notes));
+    assert!(room.get("b.cckd MY.LOAD(OVLY)").ends_with(&notes));
 
     room.ok("copy a.ckd MY.LOAD(PROG) t.aws SOME(NEW)");
     assert_eq!(names(&room, "t.aws SOME"), ["NEW", "PROGALT"]);
@@ -80,7 +75,7 @@ fn chosen_members_bring_their_aliases_and_leave_the_others() {
     refused(&room, "copy a.ckd MY.LOAD(PROG) b.cckd PLAIN --force", "b.cckd", "is no library");
     refused(&room, "copy b.cckd PLAIN b.cckd MY.JCL --force", "b.cckd", "is a library");
     room.ok("copy b.cckd PLAIN b.cckd MY.JCL(NEW)");
-    assert_eq!(room.ok("get b.cckd MY.JCL(NEW) --as text").text(), "TEXT\n");
+    assert_eq!(room.get_text("b.cckd MY.JCL(NEW)"), "TEXT\n");
     room.ok("check b.cckd");
 }
 
@@ -97,14 +92,9 @@ fn sequential_data_sets_keep_their_blocks_wherever_those_fit() {
     ] {
         room.ok(&format!("put a.ckd {name} text --as text {options}"));
         room.ok(&format!("copy a.ckd {name} t.aws"));
-        assert_eq!(
-            layout(&room, &format!("t.aws {name}")),
-            layout(&room, &format!("a.ckd {name}"))
-        );
-        assert!(
-            room.ok(&format!("get t.aws {name}")).stdout
-                == room.ok(&format!("get a.ckd {name}")).stdout
-        );
+        let [copy, original] = ["t.aws", "a.ckd"].map(|image| format!("{image} {name}"));
+        assert_eq!(layout(&room, &copy), layout(&room, &original));
+        assert!(room.get(&copy) == room.get(&original));
     }
     // The last of them is in the way, so none is copied.
     room.ok("put old.ckd MY.SPANNED text --as text");
@@ -114,8 +104,8 @@ fn sequential_data_sets_keep_their_blocks_wherever_those_fit() {
     assert_eq!(layout(&room, "old.ckd MY.LARGE.VARYING"), json!(["VB", 255, 19069]));
     for name in ["MY.FIXED", "MY.LARGE.VARYING", "MY.SPANNED"] {
         let [copy, original] =
-            ["old.ckd", "a.ckd"].map(|it| room.ok(&format!("get {it} {name} --as rdw")));
-        assert!(copy.stdout == original.stdout, "{name}");
+            ["old.ckd", "a.ckd"].map(|it| room.get(&format!("{it} {name} --as rdw")));
+        assert!(copy == original, "{name}");
     }
 
     (1..=2)
@@ -123,7 +113,7 @@ fn sequential_data_sets_keep_their_blocks_wherever_those_fit() {
     room.ok("copy a.ckd MY.FIXED s1.aws,s2.aws");
     refused(&room, "copy s1.aws MY.FIXED a.ckd JOINED", "a.ckd", "is missing");
     room.ok("copy s1.aws,s2.aws MY.FIXED a.ckd JOINED");
-    assert!(room.ok("get a.ckd JOINED").stdout == room.ok("get a.ckd MY.FIXED").stdout);
+    assert!(room.get("a.ckd JOINED") == room.get("a.ckd MY.FIXED"));
 
     room.write("bare.aws", tape(&[vec![1; 20], vec![2; 20_000]]));
     refused(&room, "copy bare.aws #1 a.ckd", "a.ckd", "has no name");
@@ -140,21 +130,18 @@ fn keys_go_to_a_disk_and_to_nothing_else() {
     room.ok("put a.ckd KEYED blocks --recfm U --blksize 20");
     // The first four bytes of each block become its key, by its count field and by the DSCB's KEYLEN.
     let mut image = room.read("a.ckd");
-    let find = |image: &[u8], bytes: &[u8]| image.windows(bytes.len()).position(|it| it == bytes);
     for key in ["KEY1DATA", "KEY2DATA"] {
-        let at = find(&image, &ebcdic(key, 0)).unwrap();
+        let at = places(&image, &ebcdic(key, 0))[0];
         image[at - 3..at].copy_from_slice(&[4, 0, 16]);
     }
-    let dscb = find(&image, &ebcdic("KEYED", 44)).unwrap();
+    let dscb = places(&image, &ebcdic("KEYED", 44))[0];
     image[dscb + 90] = 4;
     room.write("a.ckd", image);
     room.ok("copy a.ckd KEYED b.ckd");
-    assert!(
-        find(&room.read("b.ckd"), &[&[2, 4, 0, 16][..], &ebcdic("KEY2DATA", 20)].concat())
-            .is_some()
-    );
-    assert_eq!(room.ok("ls b.ckd --json").json()["datasets"][0]["keylen"], 4);
-    room.run("copy a.ckd KEYED t.aws").exits(1).says("has a key");
+    let second = [&[2, 4, 0, 16][..], &ebcdic("KEY2DATA", 20)].concat();
+    assert!(!places(&room.read("b.ckd"), &second).is_empty());
+    assert_eq!(room.ls("b.ckd")["datasets"][0]["keylen"], 4);
+    room.fails("copy a.ckd KEYED t.aws", "has a key");
     assert!(!room.path("t.aws").exists());
     refused(&room, "copy a.ckd KEYED b.ckd LIB(KEYED)", "b.ckd", "has keys");
 }
@@ -179,7 +166,7 @@ fn cms_files_become_members() {
     for (member, name) in
         [("LIB(ONE)", "ONE.EXEC"), ("LIB(HELP)", "TWO.HELP"), ("VARYING(V)", "V.TEXT")]
     {
-        assert_eq!(room.ok(&format!("get v.ckd {member} --as text")).text(), lines(name, 99));
+        assert_eq!(room.get_text(&format!("v.ckd {member}")), lines(name, 99));
     }
 }
 

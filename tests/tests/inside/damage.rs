@@ -24,16 +24,13 @@ fn survivors(room: &Room, image: &str) -> String {
     let _ = std::fs::remove_dir_all(room.path("out"));
     room.run(&format!("check {image}")).exits(1);
     room.run(&format!("get {image} #1 --as text -o out/")).exits(1);
-    let files = room.path("out").read_dir().unwrap().map(|entry| entry.unwrap().path());
-    let mut names: Vec<_> = files
-        .map(|path| {
-            let name = path.file_stem().unwrap().to_str().unwrap().to_owned();
-            assert!(std::fs::read_to_string(&path).unwrap() == lines(&name, 300), "{name}");
-            name
-        })
-        .collect();
-    names.sort();
-    names.concat()
+    let mut names = String::new();
+    for file in room.list("out") {
+        let name = std::path::Path::new(&file).file_stem().unwrap().to_str().unwrap();
+        assert!(room.read_text(&format!("out/{file}")) == lines(name, 300), "{name}");
+        names += name;
+    }
+    names
 }
 
 #[test]
@@ -50,10 +47,10 @@ fn a_broken_segment_costs_one_member_and_a_cut_the_last() {
         assert_eq!(survivors(&room, "bad.xmi"), "ACD", "{offset} {byte}");
     }
     room.ok("disk create v.ckd --volser V --cylinders 3");
-    room.run("put v.ckd LIB bad.xmi --as xmit").exits(1).says("is damaged");
+    room.fails("put v.ckd LIB bad.xmi --as xmit", "is damaged");
     room.write("cut.xmi", &whole[..whole.len() * 5 / 8]);
     assert_eq!(survivors(&room, "cut.xmi"), "AB");
-    room.run("ls cut.xmi MY.SENT").exits(1).says("cut short").says("MY.SENT(D)");
+    room.fails("ls cut.xmi MY.SENT", "cut short").says("MY.SENT(D)");
 }
 
 #[test]
@@ -96,7 +93,7 @@ fn the_last_block_of_a_track_is_missed_too() {
     room.ok("disk create v.ckd --volser V --cylinders 5");
     for options in ["--blksize 27920", "--blksize 18400", "--recfm VB --lrecl 99 --blksize 13000"] {
         room.ok(&format!("put v.ckd LIB(BIG) big --as text {options}"));
-        let blocks = without_rdws(&room.ok("get v.ckd LIB --as unload").stdout);
+        let blocks = without_rdws(&room.get("v.ckd LIB --as unload"));
         room.ok("rm v.ckd LIB");
         for lost in 3..=blocks.len() {
             let kept = blocks.iter().enumerate().filter(|(index, _)| *index != lost);
@@ -158,7 +155,7 @@ fn mutated_files_are_read_or_refused() {
             }
         }
         room.write("m.aws", tape(&blocks));
-        let mut tape = TapeVolume::open(room.path("m.aws"), Access::Read, &machine).unwrap();
+        let mut tape = room.open_tape("m.aws", Access::Read).unwrap();
         let file = tape.contents().unwrap().datasets.remove(0);
         let dataset = DataSetRef::excerpt(DataSetPart::on_tape(&tape, &file));
         let findings = contents::check(&room.path("m.aws"), &Shadows::default(), &machine, &mut ());

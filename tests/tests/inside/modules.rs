@@ -1,6 +1,6 @@
 //! Load modules: what `ls` says of them, and their entries and note lists in unloads and XMIT files.
 
-use dasdsim_tests::{Room, without_rdws};
+use dasdsim_tests::{Room, assert_fields, without_rdws};
 use serde_json::{Value, json};
 
 use crate::inside::by_hand::*;
@@ -30,27 +30,28 @@ pub fn load_library() -> Unload {
 /// Each member's name, whose alias it is, and what its user data says.
 #[track_caller]
 pub fn entries(room: &Room, what: &str) -> Vec<Value> {
-    let listing = room.ok(&format!("ls {what} --json")).json();
+    let listing = room.ls(what);
     let entry = |it: &Value| json!([it["name"], it["alias_of"], it["module"], it["statistics"]]);
     listing["members"].as_array().unwrap().iter().map(entry).collect()
 }
 
-pub fn with_load_library(room: &Room) {
+/// A room with that library in `load.xmi`, and as `MY.LOAD` on `a.ckd`.
+pub fn with_load_library() -> Room {
+    let room = Room::after("disk create a.ckd --volser A --cylinders 5");
     room.write("load.xmi", xmit_of(&load_library()));
-    room.ok("disk create a.ckd --volser A --cylinders 5");
     room.ok("put a.ckd MY.LOAD load.xmi --as xmit");
+    room
 }
 
 /// The records of the unload of `what`, which are short enough not to span blocks.
 fn unloaded(room: &Room, what: &str) -> Records {
-    let blocks = without_rdws(&room.ok(&format!("get {what} --as unload")).stdout);
+    let blocks = without_rdws(&room.get(&format!("{what} --as unload")));
     blocks.iter().flat_map(|block| without_rdws(block)).collect()
 }
 
 #[test]
 fn ls_shows_what_the_linkage_editor_left() {
-    let room = Room::new();
-    with_load_library(&room);
+    let room = with_load_library();
     let module = |entry_point: u32, amode: &str| {
         json!({"size": 0x1230, "entry_point": entry_point, "attributes": ["RENT", "REUS"],
             "amode": amode, "rmode": "ANY", "authorization": 1})
@@ -71,8 +72,7 @@ fn ls_shows_what_the_linkage_editor_left() {
 
 #[test]
 fn one_member_travels_with_its_entry_and_its_aliases() {
-    let room = Room::new();
-    with_load_library(&room);
+    let room = with_load_library();
     let all = entries(&room, "a.ckd MY.LOAD");
     for form in ["xmit", "unload"] {
         room.ok("disk create b.ckd --volser B --cylinders 5 --force");
@@ -81,11 +81,11 @@ fn one_member_travels_with_its_entry_and_its_aliases() {
             room.ok(&format!("put b.ckd TO.LOAD({member}) one --as {form}"));
         }
         assert_eq!(entries(&room, "b.ckd TO.LOAD"), all, "{form}");
-        room.run(&format!("put b.ckd TO.LOAD(PROG) one --as {form}")).exits(1).says("--force");
+        room.fails(&format!("put b.ckd TO.LOAD(PROG) one --as {form}"), "--force");
         room.ok(&format!("put b.ckd NEW.LOAD(OTHER) one --as {form}"));
         assert_eq!(entries(&room, "b.ckd NEW.LOAD(OTHER)")[0][2], all[1][2]);
     }
-    room.run("put b.ckd TO.LOAD(OTHER) load.xmi --as xmit").exits(1).says("dasdsim copy");
+    room.fails("put b.ckd TO.LOAD(OTHER) load.xmi --as xmit", "dasdsim copy");
 }
 
 #[test]
@@ -100,7 +100,7 @@ fn a_note_list_also_goes_ahead_of_its_member() {
     room.ok("check in.unl");
     room.ok("disk create v.ckd --volser V --cylinders 5");
     room.ok("put v.ckd LOAD in.unl --as unload --space (TRK,(5,0,1))");
-    let blocks = without_rdws(&room.ok("get v.ckd LOAD(OVLY) --as rdw").stdout);
+    let blocks = without_rdws(&room.get("v.ckd LOAD(OVLY) --as rdw"));
     assert_eq!(blocks.iter().map(Vec::len).collect::<Vec<_>>(), [24, 16, 16, 8]);
 
     // The directory and its end are the records 1 and 2, so the text is in 4 and 5, and the list in 6.
@@ -109,7 +109,7 @@ fn a_note_list_also_goes_ahead_of_its_member() {
     assert_eq!((records[4][0], records[4][8], records.len()), (0, 3, 5));
     room.ok("put v.ckd ROOMY in.unl --as unload");
     // The blocks keep their places behind a directory that has room to spare.
-    let list = without_rdws(&room.ok("get v.ckd ROOMY(OVLY) --as rdw").stdout).pop().unwrap();
+    let list = without_rdws(&room.get("v.ckd ROOMY(OVLY) --as rdw")).pop().unwrap();
     assert!(unloaded(&room, "v.ckd ROOMY").iter().any(|it| it[0] == 0xE0 && it[12..] == list));
     assert!(unloaded(&room, "v.ckd LOAD(PROG)").iter().all(|record| record[0] != 0xE0));
 }
@@ -125,18 +125,15 @@ fn an_unload_has_the_lengths_that_iebcopy_gives_it() {
             "put v.ckd {name}(A) block --recfm U --blksize {blksize} --space (TRK,(9,0,45))"
         ));
         room.ok(&format!("copy v.ckd {name} t.aws"));
-        let label = &room.ok(&format!("ls t.aws {name} --json")).json()["datasets"][0];
-        assert_eq!(
-            [&label["recfm"], &label["lrecl"], &label["blksize"]],
-            [&json!("VS"), &json!(lrecl), &json!(own)]
-        );
-        let records = without_rdws(&room.ok(&format!("get t.aws {name} --as rdw")).stdout);
+        let label = &room.ls(&format!("t.aws {name}"))["datasets"][0];
+        assert_fields(label, json!({"recfm": "VS", "lrecl": lrecl, "blksize": own}));
+        let records = without_rdws(&room.get(&format!("t.aws {name} --as rdw")));
         assert_eq!(records.iter().map(Vec::len).max(), Some((blksize + 12).max(276)));
-        assert_eq!(room.ok(&format!("get t.aws {name}(A)")).stdout, room.read("block"));
+        assert_eq!(room.get(&format!("t.aws {name}(A)")), room.read("block"));
     }
     room.ok("get v.ckd L80 --as xmit -o l.xmi");
     let inmdir = [0, 0x0C, 0, 1, 0, 3, 0, 0, 45];
-    for file in [room.read("l.xmi"), room.ok("get l.xmi #1 --as xmit").stdout] {
+    for file in [room.read("l.xmi"), room.get("l.xmi #1 --as xmit")] {
         assert!(file.windows(inmdir.len()).any(|bytes| bytes == inmdir));
     }
 }

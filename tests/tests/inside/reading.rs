@@ -47,24 +47,20 @@ fn a_library_reads_the_same_however_it_is_carried() {
     for (number, (image, name, packing)) in places.into_iter().enumerate() {
         let what = format!("{image} {name}");
         assert_eq!(names(&room, &what), ["ALIAS", "B", "EMPTY", "TAIL", "ZLONG"], "{what}");
-        let listing = room.ok(&format!("ls {what} --json")).json();
-        assert_eq!(
-            (&listing["packing"], &listing["members"][0]["alias"]),
-            (&json!(packing), &json!(true))
-        );
+        let listing = room.ls(&what);
+        assert_eq!(listing["packing"], packing);
+        assert_eq!(listing["members"][0]["alias"], true);
         assert_eq!(listing["members"][4]["statistics"]["created"], "2021-03-09");
-        assert_eq!(room.ok(&format!("get {what}(b) --as text")).text(), lines("SHORT", 3));
-        room.run(&format!("get {what}(NONE)")).exits(1).says("has no member NONE");
+        assert_eq!(room.get_text(&format!("{what}(b)")), lines("SHORT", 3));
+        room.fails(&format!("get {what}(NONE)"), "has no member NONE");
         room.ok(&format!("get {what} --as text -o out{number}/"));
-        let read = |member| String::from_utf8(room.read(&format!("out{number}/{member}"))).unwrap();
-        assert!(
-            read("ZLONG") == long && read("ALIAS") == long && read("EMPTY").is_empty(),
-            "{what}"
-        );
+        let read = |member| room.read_text(&format!("out{number}/{member}"));
+        assert!(read("ZLONG") == long && read("ALIAS") == long, "{what}");
+        assert_eq!(read("EMPTY"), "", "{what}");
         assert!(read("TAIL").starts_with("LONG 3960") && long.ends_with(&read("TAIL")));
         room.ok(&format!("check {image}"));
     }
-    assert_eq!(room.ok("ls sent.xmi --json").json()["kind"], "xmit");
+    assert_eq!(room.ls("sent.xmi")["kind"], "xmit");
     room.ok("ls t.het").says("SENT is an XMIT file");
     room.ok("extract . tree --as text --no-raw");
     for path in [
@@ -86,22 +82,20 @@ fn members_and_data_sets_have_any_record_format() {
     let records = [ebcdic("ONE", 0), ebcdic("AND TWO", 0)];
     let block = with_rdw(&records.iter().flat_map(|it| with_rdw(it)).collect::<Vec<_>>());
     room.write("vb.xmi", xmit_of(Unload::new(VB).member("M", &[block.clone(), block.clone()])));
-    assert_eq!(room.ok("get vb.xmi MY.SENT(M) --as text").text(), "ONE\nAND TWO\n".repeat(2));
+    assert_eq!(room.get_text("vb.xmi MY.SENT(M)"), "ONE\nAND TWO\n".repeat(2));
     room.write("u.xmi", xmit_of(Unload::new(U).member("M", &records)));
-    assert_eq!(room.ok("get u.xmi MY.SENT(M) --as rdw").stdout, block[4..]);
+    assert_eq!(room.get("u.xmi MY.SENT(M) --as rdw"), block[4..]);
 
-    room.write(
-        "s.xmi",
-        xmit("INMCOPY", (VB, 20, 24), &[records.clone(), records.clone()].concat()),
-    );
-    assert_eq!(room.ok("get s.xmi MY.SENT").stdout, block.repeat(2));
+    let twice = [records.clone(), records.clone()].concat();
+    room.write("s.xmi", xmit("INMCOPY", (VB, 20, 24), &twice));
+    assert_eq!(room.get("s.xmi MY.SENT"), block.repeat(2));
     let long = vec![vec![0xC1; 70_000], vec![0xC2; 5]];
     room.write("s.xmi", xmit("INMCOPY", (0x58, 32768, 6000), &long));
-    assert_eq!(room.ok("get s.xmi #1 --as records").stdout, long.concat());
+    assert_eq!(room.get("s.xmi #1 --as records"), long.concat());
     room.write("s.xmi", xmit("INMCOPY", (FB, 80, 800), &blocked("MANY", 999)));
-    assert_eq!(room.ok("get s.xmi #1 --as text").text(), lines("MANY", 999));
+    assert_eq!(room.get_text("s.xmi #1"), lines("MANY", 999));
     room.write("s.xmi", xmit("AMSCIPHR", (FB, 80, 800), &blocked("SECRET", 1)));
-    room.run("get s.xmi #1").exits(1).says("an enciphered data set is not supported");
+    room.fails("get s.xmi #1", "an enciphered data set is not supported");
 }
 
 #[test]
@@ -115,7 +109,7 @@ fn nesting_and_expansion_have_limits() {
     let path = |depth| format!("MY.SENT{}", "(INNER)".repeat(depth));
     assert_eq!(room.ok(&format!("get deep.xmi {} --as text", path(8))).text(), lines("CORE", 2));
     room.write("deep.xmi", xmit_of(&holding(&file)));
-    room.run(&format!("get deep.xmi {}", path(9))).exits(1).says("within 16 others");
+    room.fails(&format!("get deep.xmi {}", path(9)), "within 16 others");
 
     let multiplied = |file: &[u8]| {
         let mut unload = holding(file);
@@ -124,7 +118,7 @@ fn nesting_and_expansion_have_limits() {
     };
     room.write("bomb.xmi", multiplied(&multiplied(&cards(&lines("X", 500)))));
     room.ok("get bomb.xmi MY.SENT(A7)");
-    room.run("get bomb.xmi MY.SENT(A7)(A7)").exits(1).says("more than 1000 times");
+    room.fails("get bomb.xmi MY.SENT(A7)(A7)", "more than 1000 times");
 }
 
 #[test]
@@ -136,7 +130,7 @@ fn an_unload_in_the_format_of_a_pdse_is_named() {
     room.ok("get t.aws #1(B)");
     records[0][0] = 0x41;
     room.write("t.aws", tape(&spanned(&records)));
-    room.run("ls t.aws #1").exits(1).says("format of a PDSE is not supported");
+    room.fails("ls t.aws #1", "format of a PDSE is not supported");
     room.ok("check t.aws").says("Note:");
 }
 
@@ -150,10 +144,8 @@ fn cms_dumps_give_their_files() {
             ("MY.SCRIPT", false, &long),
             ("PROFILE.EXEC", false, &short),
         ];
-        room.write(
-            "t.aws",
-            tape(&files.map(|(name, fixed, text)| cms(is_vmfplc2, name, fixed, text)).concat()),
-        );
+        let dumps = files.map(|(name, fixed, text)| cms(is_vmfplc2, name, fixed, text));
+        room.write("t.aws", tape(&dumps.concat()));
         room.ok("ls t.aws #1").says("PROFILE.EXEC~2").says("1984-12-05 12:31");
         for (name, text) in
             [("profile exec a1", &long), ("MY.SCRIPT", &long), ("PROFILE.EXEC~2", &short)]
@@ -190,28 +182,18 @@ fn the_samples_read_as_another_reader_has_them() {
     ] {
         room.write(file, std::fs::read(samples.join("images").join(file)).unwrap());
         room.ok(&format!("extract {file} ours --force"));
-        room.peer(&format!("extractxmi -q -b --outputdir of-{file} {file}")).ok();
-        let theirs: Vec<_> =
-            room.path(&format!("of-{file}/PYTHON.XMI.PDS")).read_dir().unwrap().collect();
+        let theirs = extractxmi(&room, file, "PYTHON.XMI.PDS");
         assert_eq!(theirs.len(), members);
-        for path in theirs.into_iter().map(|entry| entry.unwrap().path()) {
-            let name = path.file_stem().unwrap().to_str().unwrap();
-            assert!(
-                room.read(&format!("ours/{ours}/{name}")) == std::fs::read(&path).unwrap(),
-                "{file} {name}"
-            );
+        for (name, bytes) in theirs {
+            assert!(room.read(&format!("ours/{ours}/{name}")) == bytes, "{file} {name}");
         }
     }
     room.ok("ls test_pds_msg.xmi").says("from PHIL at SMOG").says("This is a test message");
     room.ok("get test_pds_msg.xmi message --as text").says("This is a test message");
-    assert_eq!(
-        room.ok("get test_tape.aws #3(0001)").stdout,
-        room.ok("get test_tape.aws #1").stdout
-    );
+    assert_eq!(room.get("test_tape.aws #3(0001)"), room.get("test_tape.aws #1"));
     let help = samples.join("images/cms-help.aws").display().to_string();
     assert_eq!(names(&room, &format!("{help} #1")).len(), 46);
-    let bison = room
-        .ok(&format!("get {help} #1(BISON.HELPCMD) --as text"))
-        .says("Bison is a parser generator");
-    assert_eq!(bison.text().lines().count(), 17);
+    let bison = room.get_text(&format!("{help} #1(BISON.HELPCMD)"));
+    assert!(bison.contains("Bison is a parser generator"), "{bison}");
+    assert_eq!(bison.lines().count(), 17);
 }

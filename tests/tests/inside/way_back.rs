@@ -7,10 +7,13 @@ use dasdsim_tests::{Room, places, program, require};
 
 use crate::inside::by_hand::*;
 
-fn source(room: &Room, count: usize) {
+/// A room with so many files in `src`, and a hidden one.
+fn with_source(count: usize) -> Room {
+    let room = Room::new();
     std::fs::create_dir(room.path("src")).unwrap();
     (0..count).for_each(|n| room.write(&format!("src/m{n}.jcl"), lines("TEXT", n * n % 700)));
     room.write("src/.hidden", "left out\n");
+    room
 }
 
 #[track_caller]
@@ -19,21 +22,18 @@ fn assert_has_source(room: &Room, what: &str, count: usize) {
     room.ok(&format!("get {what} --as text -o back/"));
     assert_eq!(room.path("back").read_dir().unwrap().count(), count, "{what}");
     for n in 0..count {
-        assert!(
-            room.read(&format!("back/M{n}")) == room.read(&format!("src/m{n}.jcl")),
-            "{what} M{n}"
-        );
+        let source = room.read(&format!("src/m{n}.jcl"));
+        assert!(room.read(&format!("back/M{n}")) == source, "{what} M{n}");
     }
 }
 
 #[test]
 fn a_directory_goes_all_the_way_round() {
-    let room = Room::new();
-    source(&room, 60);
+    let room = with_source(60);
     for (image, options) in [("v.ckd", ""), ("v.cckd", "--recfm VB --lrecl 255 --blksize 3000")] {
         room.ok(&format!("disk create {image} --volser V --cylinders 20"));
         room.ok(&format!("put {image} MY.SRC src --as text {options}"));
-        room.run(&format!("put {image} MY.SRC src --as text")).exits(1).says("--force");
+        room.fails(&format!("put {image} MY.SRC src --as text"), "--force");
         for form in ["xmit", "unload"] {
             room.ok(&format!("get {image} MY.SRC --as {form} -o packed --force"));
             room.ok(&format!("put {image} COPY packed --as {form} --force"));
@@ -50,8 +50,7 @@ fn a_directory_goes_all_the_way_round() {
 
 #[test]
 fn a_library_is_blocked_anew_for_a_smaller_track() {
-    let room = Room::new();
-    source(&room, 30);
+    let room = with_source(30);
     room.ok("disk create v.ckd --volser V --cylinders 9");
     room.ok("disk create old.ckd --volser OLD --model 3350 --cylinders 9");
     for (options, usual) in [("", 19040), ("--recfm VB --lrecl 255", 19069)] {
@@ -59,7 +58,7 @@ fn a_library_is_blocked_anew_for_a_smaller_track() {
         room.ok("get v.ckd LIB --as xmit -o lib.xmi --force");
         for (asked, blksize) in [("", usual), ("--blksize 3120", 3120)] {
             room.ok(&format!("put old.ckd LIB lib.xmi --as xmit --force {asked}"));
-            assert_eq!(room.ok("ls old.ckd --json").json()["datasets"][0]["blksize"], blksize);
+            assert_eq!(room.ls("old.ckd")["datasets"][0]["blksize"], blksize);
             assert_has_source(&room, "old.ckd LIB", 30);
             room.ok("check old.ckd");
         }
@@ -73,8 +72,7 @@ fn a_library_is_blocked_anew_for_a_smaller_track() {
 
 #[test]
 fn a_bad_file_leaves_the_disk_as_it_was() {
-    let room = Room::new();
-    source(&room, 3);
+    let room = with_source(3);
     room.ok("disk create v.ckd --volser V --cylinders 3");
     room.ok("put v.ckd LIB src --as text");
     for (name, text, said) in [
@@ -83,12 +81,12 @@ fn a_bad_file_leaves_the_disk_as_it_was() {
         ("src/much_too_long", String::new(), "src/much_too_long"),
     ] {
         room.write(name, text);
-        room.run("put v.ckd LIB src --as text --force").exits(1).says(said);
+        room.fails("put v.ckd LIB src --as text --force", said);
         std::fs::remove_file(room.path(name)).unwrap();
     }
-    room.run("put v.ckd LIB src/m1.jcl --as xmit --force").exits(1).says("expected an XMIT file");
+    room.fails("put v.ckd LIB src/m1.jcl --as xmit --force", "expected an XMIT file");
     room.ok("put v.ckd PLAIN src/m1.jcl --as text");
-    room.run("get v.ckd PLAIN --as unload").exits(1).says("PLAIN is no library");
+    room.fails("get v.ckd PLAIN --as unload", "PLAIN is no library");
     assert_has_source(&room, "v.ckd LIB", 3);
     room.ok("check v.ckd");
 }
@@ -113,7 +111,7 @@ fn the_ttrs_of_a_load_module_follow_its_blocks() {
         let entry =
             [&ebcdic("MAIN", 8)[..], &[0, 0, 5, 0x45], &pointers([0, 0, 6], [0, 1, 2])].concat();
         assert!(!places(&room.read("v.ckd"), entry.as_ref()).is_empty(), "{file}");
-        let side = room.ok("get v.ckd LOAD(SIDE)").stdout;
+        let side = room.get("v.ckd LOAD(SIDE)");
         assert!(side == [vec![2; 30_000], note_list([0, 0, 6], [0, 1, 1])].concat(), "{file}");
     }
 }
@@ -121,8 +119,7 @@ fn the_ttrs_of_a_load_module_follow_its_blocks() {
 #[test]
 fn hercules_loads_what_we_transmit() {
     require!(program("dasdload"));
-    let room = Room::new();
-    source(&room, 40);
+    let room = with_source(40);
     room.ok("disk create v.ckd --volser V --cylinders 9");
     room.ok("put v.ckd FIXED src --as text --blksize 3120");
     room.ok("put v.ckd VARYING src --as text --recfm VB --lrecl 100 --blksize 6000");
@@ -130,36 +127,31 @@ fn hercules_loads_what_we_transmit() {
     for name in ["FIXED", "VARYING", "PLAIN"] {
         room.ok(&format!("get v.ckd {name} --as xmit -o {name}.xmi"));
     }
-    room.write(
-        "plan",
-        "W 3350 9\nFIXED XMIT FIXED.xmi\nVARYING XMIT VARYING.xmi\nPLAIN XMSEQ PLAIN.xmi\n",
-    );
+    let plan = "W 3350 9\nFIXED XMIT FIXED.xmi\nVARYING XMIT VARYING.xmi\nPLAIN XMSEQ PLAIN.xmi\n";
+    room.write("plan", plan);
     room.peer("dasdload plan w.ckd 0").ok();
     assert_has_source(&room, "w.ckd FIXED", 40);
     assert_has_source(&room, "w.ckd VARYING", 40);
-    assert_eq!(room.ok("get w.ckd PLAIN --as text").stdout, room.read("src/m20.jcl"));
+    assert_eq!(room.get("w.ckd PLAIN --as text"), room.read("src/m20.jcl"));
     room.ok("put w.ckd AGAIN PLAIN.xmi --as xmit");
-    assert_eq!(room.ok("get w.ckd AGAIN").stdout, room.ok("get v.ckd PLAIN").stdout);
+    assert_eq!(room.get("w.ckd AGAIN"), room.get("v.ckd PLAIN"));
     room.ok("check w.ckd");
 }
 
 #[test]
 fn another_reader_and_writer_agree_with_ours() {
     require!(program("extractxmi"));
-    let room = Room::new();
-    source(&room, 12);
+    let room = with_source(12);
     std::fs::remove_file(room.path("src/.hidden")).unwrap();
     room.write("src/m0.jcl", "NOT EMPTY\n");
     room.ok("put t.aws MY.SRC src --as text");
     room.ok("get t.aws MY.SRC --as xmit -o ours.xmi");
     for file in ["t.aws", "ours.xmi"] {
-        room.peer(&format!("extractxmi -q -b --outputdir of-{file} {file}")).ok();
-        let theirs: Vec<_> = room.path(&format!("of-{file}/MY.SRC")).read_dir().unwrap().collect();
+        let theirs = extractxmi(&room, file, "MY.SRC");
         assert_eq!(theirs.len(), 12, "{file}");
-        for path in theirs.into_iter().map(|entry| entry.unwrap().path()) {
-            let name = path.file_stem().unwrap().to_str().unwrap().to_lowercase();
-            let text = String::from_utf8(room.read(&format!("src/{name}.jcl"))).unwrap();
-            assert!(std::fs::read(&path).unwrap() == cards(&text), "{file} {name}");
+        for (name, bytes) in theirs {
+            let text = room.read_text(&format!("src/{}.jcl", name.to_lowercase()));
+            assert!(bytes == cards(&text), "{file} {name}");
         }
     }
     for recfm in ["FB", "VB"] {
@@ -185,5 +177,5 @@ fn a_stream_that_is_cut_short_leaves_no_temporary_file() {
     killed.wait().unwrap();
     assert_eq!(room.path("tmp").read_dir().unwrap().count(), 0);
     assert!(start().wait().unwrap().success());
-    assert_eq!(room.ok("get t.aws LIB(BIG) --as text").text(), lines("TEXT", 4000));
+    assert_eq!(room.get_text("t.aws LIB(BIG)"), lines("TEXT", 4000));
 }

@@ -4,6 +4,8 @@ use dasdsim_tests::{Outcome, Room, mutations};
 use fastrand::Rng;
 use serde_json::{Value, json};
 
+use crate::layouts::extent;
+
 /// Three files. The first is larger than the sample that an estimate would simply process.
 fn source(rng: &mut Rng, device: &str) -> Value {
     let (mut asso, mut data) = (31, 1);
@@ -50,14 +52,9 @@ fn site(rng: &mut Rng) -> Room {
     let room = Room::new();
     let device = rng.choice(["3390", "3390", "3380"]).unwrap();
     let at = rng.u32(100..3000);
-    let extents = [json!({"kind": "DS", "first": at, "last": at + 9, "used": 5})];
-    let target = layout(
-        rng,
-        8,
-        device,
-        (900, 4200),
-        vec![json!({"file": 9, "records": 50, "extents": extents})],
-    );
+    let extents = [extent("DS", at.into(), (at + 9).into(), 5)];
+    let files = vec![json!({"file": 9, "records": 50, "extents": extents})];
+    let target = layout(rng, 8, device, (900, 4200), files);
     for (name, layout) in [("7.json", source(rng, device)), ("8.json", target)] {
         room.write(name, layout.to_string());
         room.ok(&format!("db create --layout {name}"));
@@ -93,11 +90,9 @@ fn estimate(room: &Room, line: &str) -> Value {
 fn compare(room: &Room, common: &str, real: &str, described: &str) -> Value {
     let files = || {
         let entries = std::fs::read_dir(room.dir()).unwrap().map(|entry| entry.unwrap());
-        Vec::from_iter(
-            entries.map(|it| (it.file_name(), it.metadata().unwrap().modified().unwrap())),
-        )
+        entries.map(|it| (it.file_name(), it.metadata().unwrap().modified().unwrap())).collect()
     };
-    let before = files();
+    let before: Vec<_> = files();
     let estimates = [format!("{common} {real}"), format!("{common} {described} --site nowhere")];
     let estimates = estimates.map(|line| (estimate(room, &line), line));
     assert_eq!(files(), before, "{common}");
@@ -152,25 +147,16 @@ fn saves_and_restores_are_estimated_as_they_run() {
         };
         let each = format!("DRIVES={drives},BUFNO={}", rng.choice([1, 1, 2, 8]).unwrap());
         let outputs = dds("SAVE", &|n| format!("DSN=S.D{n},UNIT={unit}"));
-        compare(
-            room,
-            &format!("adasav {flags} {outputs} SAVE {each}"),
-            "--db 7",
-            "--layout 7.json",
-        );
+        let save = format!("adasav {flags} {outputs} SAVE {each}");
+        compare(room, &save, "--db 7", "--layout 7.json");
         let real = dds("REST", &|n| format!("DSN=S.D{n}"));
-        let described = dds("REST", &|_| format!("UNIT={unit}"));
+        let described = format!("{TWO_LAYOUTS} {}", dds("REST", &|_| format!("UNIT={unit}")));
         let files = rng
             .choice(["1-3", "1,3", "3,1,NEWFILES=9,20,OVERWRITE", "1,DSSIZE=2600B,NIRABN=500"])
             .unwrap();
         for (files, code) in [("1,DSSIZE=5B", 35), ("1,2,DSRABN=1,4100,NIRABN=1", 35), (files, 0)] {
             let common = format!("adasav {flags} RESTORE FMOVE={files},{each}");
-            let run = compare(
-                room,
-                &common,
-                &format!("--db 8 {real}"),
-                &format!("{TWO_LAYOUTS} {described}"),
-            );
+            let run = compare(room, &common, &format!("--db 8 {real}"), &described);
             assert_eq!(run["condition_code"], code, "{common}");
         }
 
@@ -204,12 +190,8 @@ fn restructures_and_stores_are_estimated_as_they_run() {
         let cards =
             rng.choice(["ALLFILES", "FILE=1,DATAPFAC=25", "FILE=1,DSRELEASE,FILE=2"]).unwrap();
         let described = format!("{TWO_LAYOUTS} --dd DDFILEA=UNIT={unit}");
-        let run = compare(
-            room,
-            &format!("adaord {flags} STORE {cards}"),
-            "--db 8 --dd DDFILEA=DSN=F",
-            &described,
-        );
+        let store = format!("adaord {flags} STORE {cards}");
+        let run = compare(room, &store, "--db 8 --dd DDFILEA=DSN=F", &described);
         assert_eq!(run["condition_code"], 0);
     });
 }
@@ -222,20 +204,12 @@ fn unloads_and_loads_are_estimated_as_they_run() {
             |name| format!("adauld {flags} --dd DDOUT1=DSN={name},UNIT={unit} UNLOAD FILE=1");
         room.ok(&format!("adasav --db 7 {flags} --dd DDSAVE1=DSN=S,UNIT={unit} SAVE"));
         let described = format!("--source-layout 7.json --dd DDSAVE=UNIT={unit}");
-        compare(
-            room,
-            &format!("{},SAVETAPE{mode}", unload("T")),
-            "--db 7 --dd DDSAVE=DSN=S",
-            &described,
-        );
+        let from_save = format!("{},SAVETAPE{mode}", unload("T"));
+        compare(room, &from_save, "--db 7 --dd DDSAVE=DSN=S", &described);
         compare(room, &unload("U"), "--db 7", "--layout 7.json");
         let described = format!("{TWO_LAYOUTS} --dd DDEBAND=UNIT={unit}");
-        let run = compare(
-            room,
-            &format!("adalod {flags} LOAD FILE=1"),
-            "--db 8 --dd DDEBAND=DSN=U",
-            &described,
-        );
+        let load = format!("adalod {flags} LOAD FILE=1");
+        let run = compare(room, &load, "--db 8 --dd DDEBAND=DSN=U", &described);
         assert_eq!(run["condition_code"], 0);
     });
 }
@@ -273,18 +247,12 @@ fn a_large_restore_takes_what_its_slowest_device_needs() {
     };
     let extents = [json!({"kind": "DS", "first": 1, "last": 20_000_000, "used": 20_000_000})];
     let file = json!({"file": 1, "records": 20_000_000, "extents": extents});
-    room.write(
-        "7.json",
-        json!({"dbid": 7, "containers": containers(30_000_000), "files": [file]}).to_string(),
-    );
+    let source = json!({"dbid": 7, "containers": containers(30_000_000), "files": [file]});
+    room.write("7.json", source.to_string());
     room.write("8.json", json!({"dbid": 8, "containers": containers(30_000_000)}).to_string());
     let restore = |flags: &str, drives| {
-        estimate(
-            &room,
-            &format!(
-                "adasav {TWO_LAYOUTS} --map m.svg --force {flags} RESTORE FMOVE=1,BUFNO=8,DRIVES={drives}"
-            ),
-        )
+        let card = format!("RESTORE FMOVE=1,BUFNO=8,DRIVES={drives}");
+        estimate(&room, &format!("adasav {TWO_LAYOUTS} --map m.svg --force {flags} {card}"))
     };
     let near = |result: &Value, seconds: f64| {
         (result["simulated_seconds"].as_f64().unwrap() / seconds - 1.0).abs() < 0.02
@@ -293,10 +261,8 @@ fn a_large_restore_takes_what_its_slowest_device_needs() {
     let flags = "--timing tape:rate=100M,mount=60s,rewind=0s --timing disk:rate=200M,latency=0s --tape-capacity 10G";
     let one = restore(flags, 1);
     assert!(near(&one, 1.006 * data / (100.0 * megabyte) + 10.0 * 60.0), "{}", one["timing"]);
-    assert_eq!(
-        (&one["tapes"], &one["timing"]["bounded_by"]),
-        (&json!(10), &json!("drive DDREST1"))
-    );
+    assert_eq!(one["tapes"], 10);
+    assert_eq!(one["timing"]["bounded_by"], "drive DDREST1");
     let four = restore(&flags.replace("60s", "0s"), 4);
     assert!(near(&four, data / (200.0 * megabyte)), "{}", four["timing"]);
     assert_eq!((&four["tapes"], &four["timing"]["bounded_by"]), (&json!(12), &json!("disk D")));

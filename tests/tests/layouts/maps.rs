@@ -9,7 +9,7 @@ fn svg(room: &Room, name: &str) -> String {
     if program("rsvg-convert") {
         room.peer(&format!("rsvg-convert {name} -o map.png")).ok();
     }
-    String::from_utf8(room.read(name)).unwrap()
+    room.read_text(name)
 }
 
 #[test]
@@ -27,7 +27,7 @@ fn a_map_names_every_extent_and_keeps_text_as_text() {
     ] {
         assert!(drawn.contains(words), "{words}");
     }
-    room.run("db map --db 7 -o map.svg").exits(1).says("--force");
+    room.fails("db map --db 7 -o map.svg", "--force");
     let text =
         room.ok("db map --db 7").says("DDDddDDDdd....").says("uses 4 of 5 ASSO, 2 of 3 DATA");
     assert!(!text.stdout.contains(&0x1B));

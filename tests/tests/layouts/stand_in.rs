@@ -39,7 +39,7 @@ fn a_real_report_comes_back_and_its_stand_in_can_be_saved_and_restored() {
     room.check(7);
     assert_eq!(room.export(7, 4).lines().count(), 1500);
     assert_eq!(room.ok("db find --db 7 --file 4 AA=0077").text(), "77\n");
-    room.run("db create --layout layout.json").exits(1).says("--force");
+    room.fails("db create --layout layout.json", "--force");
     room.ok("db create --layout layout.json --force");
     assert_eq!(room.report(7), layout);
 
@@ -106,11 +106,8 @@ fn groups_of_files_and_several_containers_are_kept() {
     let report = room.report(7);
     layout["files"][6]["extents"] = json!([]);
     assert_has(&report, &layout, "");
-    assert_has(
-        &report["files"],
-        &json!([{}, {"basefile": 1}, {}, {"coupled": [3]}, {}, {"expanded": [5, 6]}]),
-        "",
-    );
+    let tied = json!([{}, {"basefile": 1}, {}, {"coupled": [3]}, {}, {"expanded": [5, 6]}]);
+    assert_has(&report["files"], &tied, "");
     room.check(7);
     room.ok("adasav --db 7 --dd DDSAVE1=s.aws SAVE");
 }
@@ -166,10 +163,10 @@ fn a_wrong_layout_is_refused_before_anything_is_written() {
         let mut layout = small_files(2);
         *layout.pointer_mut(pointer).unwrap() = value;
         room.write("layout.json", layout.to_string());
-        room.run("db create --layout layout.json").exits(1).says(words);
+        room.fails("db create --layout layout.json", words);
         assert_eq!(room.file_names().len(), 1, "{pointer}");
     }
     room.write("layout.json", "{\n\"dbid\": 7,\n}");
-    room.run("db create --layout layout.json").exits(1).says("line 3");
+    room.fails("db create --layout layout.json", "line 3");
     room.run("db create --layout layout.json --asso 5").exits(2);
 }

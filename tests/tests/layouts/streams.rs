@@ -1,6 +1,6 @@
 //! `ls` and `check` on saves.
 
-use dasdsim_tests::places;
+use dasdsim_tests::{assert_fields, places};
 use serde_json::json;
 
 use crate::layouts::{room_with, small_files};
@@ -12,12 +12,9 @@ fn ls_says_what_a_save_holds_and_check_verifies_each_volume() {
     for (image, drive) in [("a.aws", 1), ("b.aws", 1), ("WRK001.ckd", 2)] {
         room.ok(&format!("ls {image}"))
             .says(&format!(" is a save of database 7, files 1-20, drive {drive} of 2, made "));
-        let content =
-            room.ok(&format!("ls {image} --json")).json()["datasets"][0]["content"].clone();
-        assert_eq!(
-            [&content["kind"], &content["dbid"], &content["files"][19]],
-            [&json!("save"), &json!(7), &json!(20)]
-        );
+        let content = &room.ls(image)["datasets"][0]["content"];
+        assert_fields(content, json!({"kind": "save", "dbid": 7}));
+        assert_eq!(content["files"][19], 20);
         room.ok(&format!("check {image}"));
     }
     for image in ["b.aws", "WRK001.ckd"] {
@@ -27,7 +24,7 @@ fn ls_says_what_a_save_holds_and_check_verifies_each_volume() {
             let mut flipped = sound.clone();
             flipped[at] ^= 4;
             room.write("bad", flipped);
-            room.run("check bad").exits(1).says(words).says("1 fault");
+            room.fails("check bad", words).says("1 fault");
         }
         // Two frames of one length change places.
         let length = |at: usize| usize::from(u16::from_be_bytes([sound[at + 6], sound[at + 7]]));
@@ -37,7 +34,7 @@ fn ls_says_what_a_save_holds_and_check_verifies_each_volume() {
         swapped.copy_within(other..other + length(one), one);
         swapped[other..][..length(one)].copy_from_slice(&sound[one..][..length(one)]);
         room.write("bad", swapped);
-        room.run("check bad").exits(1).says("is missing").says("is repeated");
+        room.fails("check bad", "is missing").says("is repeated");
     }
 }
 

@@ -60,8 +60,8 @@ fn attach(disk: &DiskVolume, missing: &[Range<u32>]) -> Arc<DiskVolume> {
     let is_held = |track: &u32| !missing.iter().any(|run| run.contains(track));
     let track = |track| is_held(&track).then(|| disk.track(Track(track)).unwrap());
     let dump = Dump((0..disk.tracks()).map(track).collect());
-    DiskVolume::attach(dump, disk.device(), disk.cylinders(), "dump", &Machine::in_memory())
-        .unwrap()
+    let machine = Machine::in_memory();
+    DiskVolume::attach(dump, disk.device(), disk.cylinders(), "dump", &machine).unwrap()
 }
 
 #[test]
@@ -73,11 +73,9 @@ fn a_volume_whose_tracks_lie_in_a_vec_is_listed_read_and_converted() {
     assert_eq!(disk.missing_tracks(), free);
 
     let vtoc = disk.vtoc().unwrap().unwrap();
-    let names = Vec::from_iter(vtoc.datasets().iter().map(|entry| entry.name().to_string()));
-    assert_eq!(names.len(), 3);
-    assert!(
-        ["MY.DATA", "MY.LIB", "MY.BLOCKS"].iter().all(|name| names.contains(&name.to_string()))
-    );
+    let mut names = Vec::from_iter(vtoc.datasets().iter().map(|entry| entry.name().to_string()));
+    names.sort();
+    assert_eq!(names, ["MY.BLOCKS", "MY.DATA", "MY.LIB"]);
     assert_eq!(blocks_of(&disk).unwrap(), cards());
     assert!(Library::open(&disk, dsn("MY.LIB")).unwrap().members().is_empty());
     let file = BlockFile::open(std::slice::from_ref(&disk), dsn("MY.BLOCKS")).unwrap();

@@ -27,8 +27,6 @@ fn refusals_are_told_apart() {
     large.primary = Some(Space::Cylinders(100));
     assert_eq!(ExtentWriter::create(&disk, &large).err().unwrap().refusal(), Some(Refusal::Full));
     let read_only = DiskVolume::open("d.ckd", Access::Read, &machine).unwrap();
-    assert_eq!(
-        read_only.scratch("OLD".parse().unwrap()).unwrap_err().refusal(),
-        Some(Refusal::Protected)
-    );
+    let protected = read_only.scratch("OLD".parse().unwrap()).unwrap_err();
+    assert_eq!(protected.refusal(), Some(Refusal::Protected));
 }

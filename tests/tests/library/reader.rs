@@ -23,12 +23,8 @@ fn written(
         if is_tape {
             TapeVolume::create(path, &NewTape::labelled(volser), &machine).unwrap();
         } else {
-            DiskVolume::create(
-                path,
-                &NewDisk::new(Device::named("3390").unwrap(), volser, 2),
-                &machine,
-            )
-            .unwrap();
+            let new = NewDisk::new(Device::named("3390").unwrap(), volser, 2);
+            DiskVolume::create(path, &new, &machine).unwrap();
         }
     }
     let site = Site::open(".".as_ref(), &machine).unwrap();
@@ -71,10 +67,8 @@ fn reads_skips_and_seeks_agree_with_a_list_of_the_blocks() {
                     at += there;
                 }
                 _ => {
-                    assert!(
-                        reader.next_block().unwrap() == blocks.get(at).map(Vec::as_slice),
-                        "{extension}, block {at}"
-                    );
+                    let expected = blocks.get(at).map(Vec::as_slice);
+                    assert!(reader.next_block().unwrap() == expected, "{extension}, block {at}");
                     at = blocks.len().min(at + 1);
                 }
             }
@@ -115,10 +109,8 @@ fn disks_and_tapes_are_joined_by_one_rule() {
         let (_, dataset) = written(extension, UNDEFINED, &mut fastrand::Rng::with_seed(1));
         let read = |order: &[usize]| {
             let parts = order.iter().map(|&index| dataset.parts()[index].clone()).collect();
-            DataSetRef::join(parts)
-                .and_then(|it| it.reader()?.skip(u64::MAX))
-                .unwrap_err()
-                .refusal()
+            let skipped = DataSetRef::join(parts).and_then(|it| it.reader()?.skip(u64::MAX));
+            skipped.unwrap_err().refusal()
         };
         assert_eq!(read(&[1, 0, 2]), Some(Refusal::WrongVolume));
         assert_eq!(read(&[0, 0, 1]), Some(Refusal::WrongVolume));

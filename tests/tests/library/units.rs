@@ -141,7 +141,7 @@ fn a_disk_and_a_tape_are_not_volumes_of_one_data_set() {
     room.ok("disk create d.ckd --volser D --cylinders 2");
     room.ok("put d.ckd MY.DATA data --recfm U");
     room.ok("put t.aws MY.DATA data --recfm U");
-    room.run("get d.ckd,t.aws MY.DATA").exits(1).says("not two tapes, or two disks");
+    room.fails("get d.ckd,t.aws MY.DATA", "not two tapes, or two disks");
 }
 
 #[test]

@@ -23,7 +23,7 @@ fn changes_show_at_once_and_an_open_file_never_gets_a_mixture() {
         assert_eq!(mounted.list("disks"), [""; 0]);
         room.ok(&format!("disk create {image} --volser VOL001 --cylinders 6"));
         ["KEPT", "REPLACED"].into_iter().for_each(|name| room.put_text(image, name, &old, CARDS));
-        let before = room.ok(&format!("get {image} KEPT")).stdout;
+        let before = room.get(&format!("{image} KEPT"));
         let [kept, replaced] = ["KEPT", "REPLACED"]
             .map(|name| File::open(mounted.path(&format!("disks/VOL001/{name}"))).unwrap());
         let inode = replaced.metadata().unwrap().ino();
@@ -31,10 +31,7 @@ fn changes_show_at_once_and_an_open_file_never_gets_a_mixture() {
         room.ok(&format!("rm {image} REPLACED"));
         assert_eq!(mounted.errno("disks/VOL001/REPLACED"), libc::ENOENT);
         room.put_text(image, "REPLACED", &new, CARDS);
-        assert!(
-            mounted.read("disks/VOL001/REPLACED")
-                == room.ok(&format!("get {image} REPLACED")).stdout
-        );
+        assert!(mounted.read("disks/VOL001/REPLACED") == room.get(&format!("{image} REPLACED")));
         assert_eq!(mounted.path("disks/VOL001/REPLACED").metadata().unwrap().ino(), inode);
         assert!(rest(kept) == Ok(before));
         assert_eq!(rest(replaced).map(drop), Err(libc::EIO));
@@ -80,12 +77,11 @@ fn a_listing_with_attributes_is_true_and_hides_no_change() {
 fn an_image_that_shrinks_or_vanishes_gives_eio_and_the_others_go_on() {
     require!(fuse());
     let (room, lines) = (Room::new(), text(3, 9000, 80));
-    ["cut.ckd --volser CUT", "gone.cckd --volser GONE"]
-        .into_iter()
-        .for_each(|new| _ = room.ok(&format!("disk create {new} --cylinders 3")));
-    ["cut.ckd", "gone.cckd", "short.aws", "fine.het"]
-        .into_iter()
-        .for_each(|image| room.put_text(image, "D", &lines, CARDS));
+    room.ok("disk create cut.ckd --volser CUT --cylinders 3");
+    room.ok("disk create gone.cckd --volser GONE --cylinders 3");
+    for image in ["cut.ckd", "gone.cckd", "short.aws", "fine.het"] {
+        room.put_text(image, "D", &lines, CARDS);
+    }
     let mounted = Mounted::new(&room, ". --as text");
     let names = ["disks/CUT/D", "disks/GONE/D", "tapes/SHORT/0001.D"];
     let opened = names.map(|name| File::open(mounted.path(name)).unwrap());
@@ -94,11 +90,8 @@ fn an_image_that_shrinks_or_vanishes_gives_eio_and_the_others_go_on() {
     }
     std::fs::remove_file(room.path("gone.cckd")).unwrap();
     for (name, file) in names.into_iter().zip(opened) {
-        assert_eq!(
-            (rest(file).map(drop), mounted.errno(name)),
-            (Err(libc::EIO), libc::EIO),
-            "{name}"
-        );
+        assert_eq!(rest(file).map(drop), Err(libc::EIO), "{name}");
+        assert_eq!(mounted.errno(name), libc::EIO, "{name}");
     }
     assert!(mounted.log().contains("gone.cckd has vanished"));
     assert_eq!(mounted.list("disks"), ["CUT"]);

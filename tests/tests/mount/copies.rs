@@ -21,11 +21,8 @@ fn patch_directory(room: &Room, only: &str, entries: &[(&str, u8, u8, &[u8])]) {
         members::entry(name, [0, 0, record], flags, data)
     };
     let block = members::directory(&Vec::from_iter(entries.iter().map(entry)));
-    let (mut image, old) =
-        (room.read("a.ckd"), [vec![0, 26], ebcdic(&format!("{only:8}"))].concat());
-    let at = places(&image, old.as_ref())[0];
-    image[at..][..block.len()].copy_from_slice(&block);
-    room.write("a.ckd", image);
+    let old = [vec![0, 26], ebcdic(&format!("{only:8}"))].concat();
+    room.patch("a.ckd", places(&room.read("a.ckd"), &old)[0], &block);
 }
 
 /// The 3390 `A` has the library `LOAD`, with a module in overlay and its aliases, and the library `TEXT`. The
@@ -48,8 +45,7 @@ fn site() -> Room {
 /// Each entry's name, kind and user data. Each TTR is given as the block that it leads to and whether that is
 /// one of the member's own.
 fn entries(room: &Room, image: &str, name: &str) -> Vec<String> {
-    let disk = DiskVolume::open(room.path(image), Access::Read, &Machine::default()).unwrap();
-    let library = Library::open(&disk, name.parse().unwrap()).unwrap();
+    let library = Library::open(&room.disk(image), name.parse().unwrap()).unwrap();
     let ttr = |bytes: &[u8]| Ttr {
         track: u16::from_be_bytes([bytes[0], bytes[1]]).into(),
         record: bytes[2],
@@ -62,12 +58,8 @@ fn entries(room: &Room, image: &str, name: &str) -> Vec<String> {
     };
     let main = library.members().iter().find(|entry| !entry.is_alias()).unwrap().start();
     let place = |at: Ttr| {
-        format!(
-            "{:?} {} {}",
-            block(at).first(),
-            block(at).len(),
-            (at.track, at.record.wrapping_sub(main.record)) <= (main.track + 1, 255) && at >= main
-        )
+        let is_own = (at.track, at.record.wrapping_sub(main.record)) <= (main.track + 1, 255);
+        format!("{:?} {} {}", block(at).first(), block(at).len(), is_own && at >= main)
     };
     let describe = |entry: &MemberEntry| {
         let (mut data, mut places) = (entry.user_data(), vec![place(entry.start())]);
@@ -76,12 +68,8 @@ fn entries(room: &Room, image: &str, name: &str) -> Vec<String> {
             places.extend([data, &notes, &notes[4..]].map(|bytes| place(ttr(bytes))));
             data = &data[7..];
         }
-        format!(
-            "{} {} {} {places:?} {data:?}",
-            entry.name(),
-            entry.is_alias(),
-            entry.start() == main
-        )
+        let at_main = entry.start() == main;
+        format!("{} {} {at_main} {places:?} {data:?}", entry.name(), entry.is_alias())
     };
     library.members().iter().map(describe).collect()
 }
@@ -98,36 +86,20 @@ fn a_copy_of_a_library_has_the_same_entries() {
             let (a, b) = (format!("mnt/disks/A/{name}"), "mnt/disks/B");
             let main = if name == "LOAD" { "PROG" } else { "NOTE" };
             for (copy, script) in [
-                ("CP", format!("cp -a {a} {b}/{name}.CP")),
-                (
-                    "RSYNC",
-                    format!("rsync -aX {a}/ {b}/{name}.RSYNC; rsync -aX {a}/ {b}/{name}.RSYNC"),
-                ),
-                ("ONE", format!("mkdir {b}/{name}.ONE; cp -a {a}/{main} {b}/{name}.ONE/")),
-                (
-                    "ALL",
-                    format!(
-                        "mkdir {b}/{name}.ALL; cp -a {a}/* {b}/{name}.ALL/; cp -a {a}/* {b}/{name}.ALL/"
-                    ),
-                ),
+                ("CP", format!("cp -a {a} COPY")),
+                ("RSYNC", format!("rsync -aX {a}/ COPY; rsync -aX {a}/ COPY")),
+                ("ONE", format!("mkdir COPY; cp -a {a}/{main} COPY/")),
+                ("ALL", format!("mkdir COPY; cp -a {a}/* COPY/; cp -a {a}/* COPY/")),
                 ("HOST", format!("cp -a {a} {name}; mv {name} other/disks/B/{name}.HOST")),
                 ("MOUNTS", format!("cp -a {a} {a}.2; mv {a}.2 other/disks/B/{name}.MOUNTS")),
-                ("MV", format!("mkdir {b}/{name}.MV; mv {a}/* {b}/{name}.MV/")),
+                ("MV", format!("mkdir COPY; mv {a}/* COPY/")),
             ] {
-                let done = room.sh(&script);
-                assert!(
-                    done.all().is_empty(),
-                    "{script}: {}{}{}",
-                    done.all(),
-                    both.log(),
-                    other.log()
-                );
-                done.ok();
-                assert_eq!(
-                    entries(&room, "b.cckd", &format!("{name}.{copy}")),
-                    original,
-                    "{form}: {script}"
-                );
+                let copy = format!("{name}.{copy}");
+                let script = script.replace("COPY", &format!("{b}/{copy}"));
+                let said = room.sh(&script);
+                assert_eq!(said.all(), "", "{script}: {}{}", both.log(), other.log());
+                said.ok();
+                assert_eq!(entries(&room, "b.cckd", &copy), original, "{form}: {script}");
             }
         }
         room.ok("check b.cckd");

@@ -3,7 +3,7 @@
 use std::io::Read;
 use std::process::Stdio;
 
-use dasdsim_tests::{Room, fuse, require};
+use dasdsim_tests::{Room, calls, fuse, require};
 
 use crate::mount::kit::*;
 
@@ -37,34 +37,24 @@ fn the_demos_records_are_the_same_in_both_databases_and_in_the_save() {
     for file in saved {
         let original = format!("db/7/files/{file}/records.jsonl");
         for name in ["records.jsonl", "records.csv", "fdt.txt"] {
-            room.peer(&format!(
-                "diff mnt/db/7/files/{file}/{name} mnt/saves/{}/files/{file}/{name}",
-                saves[0]
-            ))
-            .ok();
+            let copy = format!("mnt/saves/{}/files/{file}/{name}", saves[0]);
+            room.peer(&format!("diff mnt/db/7/files/{file}/{name} {copy}")).ok();
         }
-        assert_reads_as(
-            &mounted,
-            &original,
-            &room.ok(&format!("db export --site site --db 7 --file {file}")).stdout,
-        );
+        let exported = room.ok(&format!("db export --site site --db 7 --file {file}"));
+        assert_reads_as(&mounted, &original, &exported.stdout);
         let is_same = |other: &String| {
             mounted.read(&format!("db/8/files/{other}/records.jsonl")) == mounted.read(&original)
         };
         assert!(restored.iter().any(is_same), "file {file}");
     }
-    assert!(
-        mounted.read("db/7/report.json") == room.ok("db report --site site --db 7 --json").stdout
-    );
+    let report = room.ok("db report --site site --db 7 --json");
+    assert!(mounted.read("db/7/report.json") == report.stdout);
     assert!(mounted.read("db/7/report.txt") == room.ok("db report --site site --db 7").stdout);
     assert!(String::from_utf8(mounted.read("db/7/map.svg")).unwrap().contains("<svg"));
     // RABN 1 follows the container's unused first track.
     for (name, container, track) in [("asso", "ASSOR1", 18 * 2544), ("data", "DATAR1", 10 * 5064)] {
-        assert_reads_as(
-            &mounted,
-            &format!("db/7/{name}"),
-            &mounted.read(&format!("datasets/ADA.DB7.{container}"))[track..],
-        );
+        let whole = mounted.read(&format!("datasets/ADA.DB7.{container}"));
+        assert_reads_as(&mounted, &format!("db/7/{name}"), &whole[track..]);
     }
 }
 
@@ -82,11 +72,8 @@ fn a_restore_shows_as_it_goes_and_an_open_file_keeps_its_records() {
     let restore = "adasav --db 8 --dd DDREST1=s.aws \"RESTORE FMOVE=4,NEWFILES=9,OVERWRITE\"";
     let mut slow =
         room.command(&format!("{restore} --pace 20000")).stdout(Stdio::null()).spawn().unwrap();
-    until("the file is being restored", || {
-        std::fs::read_to_string(mounted.path("db/8/files/9/fcb.json"))
-            .unwrap()
-            .contains("restoring")
-    });
+    let fcb = || room.read_text("mnt/db/8/files/9/fcb.json");
+    until("the file is being restored", || fcb().contains("restoring"));
     slow.kill().unwrap();
     slow.wait().unwrap();
     assert_eq!(mounted.errno("db/8/files/9/records.jsonl"), libc::EBUSY);
@@ -108,14 +95,11 @@ fn an_online_save_shows_its_end_state_only_with_its_log() {
     let save = room.paused_save("s.aws", "SAVE");
     let live = Mounted::new(&room, ".");
     let update = |round: u32| {
-        let change =
-            serde_json::json!({"op": "update", "file": 6, "isn": 1, "record": {"AB": round}});
-        room.write("changes", format!("{change}\n{{\"op\": \"et\"}}\n"));
-        room.ok("db apply --db 7 changes");
+        let change = calls::update(6, 1, serde_json::json!({"AB": round}));
+        room.apply(7, "", [change, calls::et()]).ok();
         let records = String::from_utf8(live.read("db/7/files/6/records.jsonl")).unwrap();
-        assert!(
-            records.lines().next().unwrap().replace(' ', "").contains(&format!("\"AB\":{round}}}"))
-        );
+        let first = records.lines().next().unwrap().replace(' ', "");
+        assert!(first.contains(&format!("\"AB\":{round}}}")));
     };
     (1000..1003).for_each(update);
     save.finish().ok();
@@ -124,17 +108,12 @@ fn an_online_save_shows_its_end_state_only_with_its_log() {
 
     let name = format!("saves/{}", live.list("saves")[0]);
     room.ok("adasav --db 8 --dd DDREST1=tapes/s.aws --dd DDREST1=plog.aws \"RESTONL FMOVE=6\"");
-    assert!(
-        live.read(&format!("{name}/files/6/records.jsonl"))
-            == live.read("db/8/files/6/records.jsonl")
-    );
+    let restored = live.read("db/8/files/6/records.jsonl");
+    assert!(live.read(&format!("{name}/files/6/records.jsonl")) == restored);
     drop(live);
     let alone = Mounted::new(&room, "tapes");
     let absent = &alone.json(&format!("{name}/header.json"))["records_absent"];
     assert!(absent["6"].as_str().unwrap().contains("protection log") && absent["4"].is_null());
     assert_eq!(alone.list(&format!("{name}/files/6")), ["fcb.json", "fdt.txt"]);
-    assert!(
-        alone.read(&format!("{name}/files/4/records.jsonl"))
-            == room.ok("db export --db 7 --file 4").stdout
-    );
+    assert!(alone.read(&format!("{name}/files/4/records.jsonl")) == room.export(7, 4).as_bytes());
 }

@@ -5,7 +5,9 @@ use std::fs::{self, File};
 use std::io::Write;
 use std::os::fd::IntoRawFd;
 
-use dasdsim_tests::{Room, SMALL_FDT, fuse, program, require, samples, with_rdws};
+use dasdsim_tests::{
+    Room, SMALL_FDT, assert_fields, fuse, mutations, program, require, samples, with_rdws,
+};
 use devsim::dataset::Library;
 use devsim::volume::DiskVolume;
 use nix::errno::Errno;
@@ -25,11 +27,11 @@ pub fn site(image: &str) -> Room {
 
 #[track_caller]
 pub fn stored(room: &Room, name: &str) -> String {
-    room.ok(&format!("get v.ckd {name} --as text")).text()
+    room.get_text(&format!("v.ckd {name}"))
 }
 
 fn attributes(room: &Room, name: &str) -> String {
-    let set = &room.ok(&format!("ls v.ckd {name} --json")).json()["datasets"][0];
+    let set = &room.ls(&format!("v.ckd {name}"))["datasets"][0];
     format!("{} {} {} {}", set["dsorg"], set["recfm"], set["lrecl"], set["blksize"])
         .replace('"', "")
 }
@@ -66,10 +68,8 @@ fn the_usual_commands_change_data_sets_and_members() {
     room.sh("sed -i s/NOTE/MEMO/ mnt/datasets/MY.NOTES; cp mnt/datasets/MY.NOTES mnt/disks/V/COPY")
         .ok();
     assert_eq!([stored(&room, "MY.NOTES"), stored(&room, "COPY")], ["MEMO\n"; 2]);
-    assert_eq!(
-        [attributes(&room, "MY.NOTES"), attributes(&room, "COPY")],
-        ["PS VB 30 500", "PS FB 80 27920"]
-    );
+    assert_eq!(attributes(&room, "MY.NOTES"), "PS VB 30 500");
+    assert_eq!(attributes(&room, "COPY"), "PS FB 80 27920");
 
     room.sh("mkdir src; for n in A B C; do seq 500 | sed s/^/$n/ > src/$n; done; rsync -a src/ mnt/disks/V/NEW").ok();
     assert_eq!(stored(&room, "NEW(B)").as_bytes(), room.read("src/B"));
@@ -82,11 +82,9 @@ fn the_usual_commands_change_data_sets_and_members() {
 
     room.sh("rmdir mnt/disks/V/NEWER").exits(1).says("not empty");
     room.sh(&format!("rm -r mnt/disks/V/NEWER mnt/disks/V/KEPT; : > {LIB}/C; touch {LIB}/E; truncate -s 4 {LIB}/OLD")).ok();
-    assert_eq!(
-        ["C", "E", "OLD"].map(|name| stored(&room, &format!("LIB({name})"))),
-        ["", "", "ONE\n"]
-    );
-    assert_eq!(room.ok("ls v.ckd --json").json()["datasets"].as_array().unwrap().len(), 1);
+    let members = ["LIB(C)", "LIB(E)", "LIB(OLD)"].map(|name| stored(&room, name));
+    assert_eq!(members, ["", "", "ONE\n"]);
+    assert_eq!(room.ls("v.ckd")["datasets"].as_array().unwrap().len(), 1);
     room.ok("check v.ckd");
 }
 
@@ -103,10 +101,8 @@ fn what_is_refused_leaves_the_old_contents() {
         ("A\n".repeat(200_000), Errno::ENOSPC, "out of space"),
     ] {
         for name in ["OLD", "NEW"] {
-            assert_eq!(
-                save(&mounted.path(&format!("disks/V/LIB/{name}")), bytes.as_bytes()),
-                Err(errno)
-            );
+            let path = mounted.path(&format!("disks/V/LIB/{name}"));
+            assert_eq!(save(&path, bytes.as_bytes()), Err(errno));
         }
         assert!(mounted.log().contains(cause), "{}", mounted.log());
         assert_eq!(mounted.read("disks/V/LIB/OLD"), b"ONE\nTWO\n");
@@ -129,22 +125,20 @@ fn an_editor_that_renames_the_old_file_keeps_its_statistics() {
     let mut mounted = Mounted::new(&room, "v.ckd --write --as text");
     for (level, copy) in [(6, "no"), (7, "yes")] {
         let set = format!("set nocp writebackup backupskip= backupcopy={copy}");
-        room.sh(&format!(
-            "vim.tiny -u NONE -es -c '{set}' -c '1s/^..../SAVE/' -c 1d -c wq mnt/disks/V/SRC/XMIT"
-        ))
-        .ok();
-        let statistics = &room.ok("ls v.ckd SRC(XMIT) --json").json()["members"][0]["statistics"];
-        assert_eq!(
-            (&statistics["created"], &statistics["lines"]),
-            (&"2021-03-09".into(), &(33 - level).into())
+        let vim = format!("vim.tiny -u NONE -es -c '{set}' -c '1s/^..../SAVE/' -c 1d -c wq");
+        room.sh(&format!("{vim} mnt/disks/V/SRC/XMIT")).ok();
+        let statistics = &room.ls("v.ckd SRC(XMIT)")["members"][0]["statistics"];
+        assert_fields(
+            statistics,
+            serde_json::json!({"created": "2021-03-09", "lines": 33 - level}),
         );
     }
     assert_eq!(mounted.list("disks/V/SRC"), ["JES2HIST", "JES2JPG", "SNAKE", "XMIT"]);
 
     // No byte of a picture passes through text, whichever way it is moved.
-    let picture = room.ok("get v.ckd SRC(JES2JPG)").stdout;
+    let picture = room.get("v.ckd SRC(JES2JPG)");
     room.sh("cd mnt/disks/V; mv SRC/JES2JPG SRC/aside; mv SRC/aside SRC/JPG; mv SRC/JPG LIB").ok();
-    assert!(room.ok("get v.ckd LIB(JPG)").stdout == picture);
+    assert!(room.get("v.ckd LIB(JPG)") == picture);
 
     room.sh("cd mnt/disks/V/SRC; mv SNAKE SNAKE~; mv XMIT x.bak; rm x.bak; echo A > notes.tmp")
         .ok();
@@ -172,8 +166,7 @@ fn extended_attributes_shape_new_files_and_libraries() {
     in_volume("setfattr -n user.lrecl -v 100 LOG").exits(1).says("Invalid");
     assert_eq!(stored(&room, "LOG").len(), 151);
     in_volume("mkdir FEW; setfattr -n user.directory_blocks -v 1 FEW; for n in $(seq 20); do echo > FEW/M$n; done").ok();
-    let disk =
-        DiskVolume::open(room.path("v.ckd"), devsim::Access::Read, &Default::default()).unwrap();
+    let disk = room.disk("v.ckd");
     let blocks =
         || Library::directory_blocks(&disk, &disk.entry("FEW".parse().unwrap()).unwrap()).unwrap();
     assert_eq!(blocks(), 1);
@@ -189,7 +182,7 @@ fn undefined_blocks_are_not_merged() {
     room.ok("put v.ckd U blocks --as rdw --recfm U --blksize 100");
     let _mounted = Mounted::new(&room, "v.ckd --write");
     let in_volume = |script: &str| room.sh(&format!("cd mnt/disks/V; {script}"));
-    let blocks = |name: &str| room.ok(&format!("get v.ckd {name} --as rdw")).stdout;
+    let blocks = |name: &str| room.get(&format!("v.ckd {name} --as rdw"));
     in_volume("sed -i s/NOTTHERE/X/ U; cp -a U TWIN; sed -i s/two/TWO/ U").ok();
     in_volume("sed -i s/one/longer/ U").exits(4);
     in_volume("cat TWIN >> U").exits(1);
@@ -215,7 +208,7 @@ fn removing_or_renaming_first_still_replaces() {
             assert_eq!(stored(&room, name), format!("{program}\n"));
         }
     }
-    let statistics = &room.ok("ls v.ckd SRC(XMIT) --json").json()["members"][0]["statistics"];
+    let statistics = &room.ls("v.ckd SRC(XMIT)")["members"][0]["statistics"];
     assert_eq!(statistics["created"], "2021-03-09");
     room.sh("sed -i.BAK s/install/sed/ mnt/disks/V/MY.NOTES").ok();
     assert_eq!([stored(&room, "MY.NOTES"), stored(&room, "MY.NOTES.BAK")], ["sed\n", "install\n"]);
@@ -239,7 +232,7 @@ fn a_data_set_keeps_its_allocation() {
     room.put_text("v.ckd", "TIGHT", "A\n", "--space (TRK,(2))");
     room.put_text("e.cckd64", "HIGH", "A\n", "--space (CYL,(21,21)) --eattr opt");
     let _mounted = Mounted::new(&room, ". --write --as text");
-    let entry = |what: &str| room.ok(&format!("ls {what} --json")).json()["datasets"][0].clone();
+    let entry = |what: &str| room.ls(what)["datasets"][0].clone();
     room.sh("cd mnt/datasets; sed -i s/A/B/ SIZED TIGHT HIGH").ok();
     assert_eq!([&entry("v.ckd SIZED")["tracks"], &entry("v.ckd TIGHT")["tracks"]], [30, 2]);
     assert!(entry("e.cckd64 HIGH")["extents"][0]["first"]["cylinder"].as_u64() >= Some(65_520));
@@ -276,7 +269,7 @@ fn copies_bring_their_attributes() {
     in_volume("setfattr -n user.blksize -v 100 LONG").exits(1).says("Invalid");
     in_volume("cp -a LONG ../OLD/COPY; mv WIDE LONG ../OLD").ok();
     for name in ["WIDE(B)", "LONG", "COPY"] {
-        assert!(room.ok(&format!("get old.ckd {name} --as text")).text() == wide, "{name}");
+        assert!(room.get_text(&format!("old.ckd {name}")) == wide, "{name}");
     }
     room.ok("check old.ckd");
 }
@@ -310,10 +303,8 @@ fn all_else_stays_read_only() {
         "NEW",
     ] {
         assert_eq!(save(&mounted.path(path), b""), Err(Errno::EROFS), "{path}");
-        assert!(
-            fs::remove_file(mounted.path(path)).is_err()
-                && fs::rename(mounted.path(path), mounted.path("disks/V/X")).is_err()
-        );
+        assert!(fs::remove_file(mounted.path(path)).is_err());
+        assert!(fs::rename(mounted.path(path), mounted.path("disks/V/X")).is_err());
     }
     assert_eq!(save(&mounted.path("disks/V/KEPT"), b""), Err(Errno::EPERM));
     assert!(fs::rename(mounted.path("disks/V/MY.NOTES"), mounted.path("disks/V/MY.SAVE")).is_err());
@@ -327,27 +318,17 @@ fn all_else_stays_read_only() {
 fn on_disk(room: &Room, image: &str) -> BTreeMap<String, String> {
     let _ = fs::remove_dir_all(room.path("out"));
     room.ok(&format!("get {image} --as text -o out"));
-    let list = |directory: &str| {
-        let entries =
-            room.path("out").join(directory).read_dir().unwrap().map(|entry| entry.unwrap().path());
-        let name =
-            |path: &std::path::Path| format!("{directory}{}", path.file_name().unwrap().display());
-        entries
-            .filter(|path| path.is_file())
-            .map(|path| (name(&path), fs::read_to_string(path).unwrap()))
-            .collect()
-    };
-    let (mut all, members): (BTreeMap<_, _>, BTreeMap<_, _>) = (list(""), list("LIB/"));
-    all.extend(members);
-    all
+    let members = room.list("out/LIB").into_iter().map(|name| format!("LIB/{name}"));
+    let mut paths = room.list("out");
+    paths.retain(|name| name != "LIB");
+    paths.extend(members);
+    paths.iter().map(|path| (path.clone(), room.read_text(&format!("out/{path}")))).collect()
 }
 
 #[test]
 fn seeded_changes_and_kills_agree_with_a_map() {
     require!(fuse() && program("dasdpdsu"));
-    for (seed, image) in
-        (0..dasdsim_tests::mutations(2)).zip(["v.ckd", "v.cckd"].into_iter().cycle())
-    {
+    for (seed, image) in (0..mutations(2)).zip(["v.ckd", "v.cckd"].into_iter().cycle()) {
         let (room, mut rng) = (site(image), fastrand::Rng::with_seed(seed));
         room.ok(&format!("rm {image} MY.NOTES"));
         let mut model = on_disk(&room, image);
@@ -407,13 +388,9 @@ fn seeded_changes_and_kills_agree_with_a_map() {
             room.ok(&format!("check {image}"));
         }
         room.peer(&format!("dasdpdsu {image} LIB ascii")).ok();
-        for (name, contents) in
-            model.iter().filter_map(|(path, it)| Some((path.strip_prefix("LIB/")?, it)))
-        {
-            assert!(
-                room.read(&format!("{}.mac", name.to_lowercase())) == contents.as_bytes(),
-                "{name}"
-            );
+        for (path, contents) in &model {
+            let Some(name) = path.strip_prefix("LIB/") else { continue };
+            assert!(room.read_text(&format!("{}.mac", name.to_lowercase())) == *contents, "{name}");
         }
     }
 }

@@ -12,13 +12,8 @@ fn site() -> Room {
 }
 
 fn files(room: &Room, dir: &str) -> Vec<String> {
-    let mut found: Vec<_> = room
-        .peer(&format!("find {dir} -type f -printf %P\\n"))
-        .ok()
-        .text()
-        .lines()
-        .map(String::from)
-        .collect();
+    let listing = room.peer(&format!("find {dir} -type f -printf %P\\n")).ok().text();
+    let mut found: Vec<_> = listing.lines().map(String::from).collect();
     found.sort();
     found
 }
@@ -28,7 +23,7 @@ fn it_writes_what_the_mount_shows() {
     let room = site();
     room.ok("extract . out --as text");
     assert_eq!(room.read("out/datasets/MY.LIB/ONE"), b"ONE\n");
-    room.run("extract . out").exits(1).says("--force");
+    room.fails("extract . out", "--force");
     assert_eq!(room.read("out/datasets/MY.LIB/ONE"), b"ONE\n");
     room.ok("extract . out --force");
     room.ok("check out/disks/VOL001/.volume/image.ckd");
@@ -55,7 +50,7 @@ fn only_takes_paths_directories_and_names() {
         room.ok(&format!("extract . out{number} --only {only}"));
         assert_eq!(files(&room, &format!("out{number}")), expected);
     }
-    room.run("extract . none --only nothing/*").exits(1).says("nothing in the tree matches");
+    room.fails("extract . none --only nothing/*", "nothing in the tree matches");
     assert!(!room.path("none").exists());
 }
 
@@ -63,7 +58,7 @@ fn only_takes_paths_directories_and_names() {
 fn an_image_that_does_not_open_is_named() {
     let room = site();
     room.write("cut.cckd", &room.read("v.cckd")[..600]);
-    room.run("extract . out").exits(1).says("disks/cut.cckd: ");
+    room.fails("extract . out", "disks/cut.cckd: ");
     assert!(room.path("out/disks/VOL001/MY.LIB/ONE").exists());
 }
 
@@ -71,5 +66,5 @@ fn an_image_that_does_not_open_is_named() {
 fn a_second_copy_of_a_volume_does_not_hide_its_database() {
     let room = Room::after("db create --db 7 --asso 1 --data 1 --work 1");
     room.write("backup.ckd", room.read("D70001.ckd"));
-    room.run("extract . out --only db/7").exits(1).says("db/7: ").says("move one out of it");
+    room.fails("extract . out --only db/7", "db/7: ").says("move one out of it");
 }

@@ -50,12 +50,12 @@ fn what_cannot_be_mounted_is_refused_with_its_cause() {
     require!(fuse());
     let room = Room::new();
     room.write("notes.txt", "no image");
-    room.run("mount . nowhere").exits(1).says("must be a directory");
-    room.run("mount . .").exits(1).says("would hide its own source");
+    room.fails("mount . nowhere", "must be a directory");
+    room.fails("mount . .", "would hide its own source");
     let mut mounted = Mounted::new(&room, ".");
     mounted.signal(Signal::SIGKILL);
     mounted.wait();
-    room.run("mount . mnt").exits(1).says("fusermount3 -u mnt");
-    room.run("mount absent mnt").exits(1).says("absent: No such file");
-    room.run("mount notes.txt mnt").exits(1).says("no directory, disk or tape image");
+    room.fails("mount . mnt", "fusermount3 -u mnt");
+    room.fails("mount absent mnt", "absent: No such file");
+    room.fails("mount notes.txt mnt", "no directory, disk or tape image");
 }

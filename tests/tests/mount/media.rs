@@ -23,11 +23,8 @@ fn every_data_set_of_every_sample_equals_get() {
         }
         let listing = room.ok(&format!("ls \"{}\" --json", image.display())).json();
         let file_name = image.file_name().unwrap().to_str().unwrap();
-        let volume = format!(
-            "{}s/{}",
-            listing["kind"].as_str().unwrap(),
-            listing["volser"].as_str().unwrap_or(file_name)
-        );
+        let volser = listing["volser"].as_str().unwrap_or(file_name);
+        let volume = format!("{}s/{volser}", listing["kind"].as_str().unwrap());
         let mounted = Mounted::new(&room, &format!("\"{}\"", image.display()));
         let sets = listing["datasets"].as_array().unwrap();
         let files = mounted.list(&volume).into_iter().filter(|it| !it.ends_with(".members"));
@@ -35,13 +32,8 @@ fn every_data_set_of_every_sample_equals_get() {
         for (number, set) in (1..).zip(sets) {
             let name = set["name"].as_str();
             let (mut wanted, mut file) = match (listing["kind"] == "tape", name) {
-                (true, name) => (
-                    format!("#{number}"),
-                    format!(
-                        "{number:04}{}",
-                        name.map(|name| format!(".{name}")).unwrap_or_default()
-                    ),
-                ),
+                (true, Some(name)) => (format!("#{number}"), format!("{number:04}.{name}")),
+                (true, None) => (format!("#{number}"), format!("{number:04}")),
                 (false, name) => (name.unwrap().to_owned(), name.unwrap().to_owned()),
             };
             if set["dsorg"] == "PO" {
@@ -63,11 +55,8 @@ fn the_long_listing_of_23097_members_is_complete() {
     let (room, image) = (Room::new(), samples.join("images/smp001.149"));
     let mounted = Mounted::new(&room, &format!("\"{}\"", image.display()));
     let listing = room.peer("ls -lA mnt/disks/SMP001/SYS1.SMPACDS").ok().text();
-    let sizes: Vec<u64> = listing
-        .lines()
-        .skip(1)
-        .map(|line| line.split_whitespace().nth(4).unwrap().parse().unwrap())
-        .collect();
+    let size = |line: &str| line.split_whitespace().nth(4).unwrap().parse().unwrap();
+    let sizes: Vec<u64> = listing.lines().skip(1).map(size).collect();
     assert_eq!(sizes.len(), 23097);
     let disk = DiskVolume::open(&image, devsim::Access::Read, &Default::default()).unwrap();
     let (library, mut total) = (disk.entry("SYS1.SMPACDS".parse().unwrap()).unwrap(), 0);
@@ -91,24 +80,18 @@ fn hercules_uses_a_cckd64_and_a_zstd_tape_through_the_mount() {
     room.peer("dasdseq mnt/disks/XXXXXX/.volume/image.ckd FISHTEST.FOUR-K").ok();
     assert!(room.read("FISHTEST.FOUR-K") == mounted.read("datasets/FISHTEST.FOUR-K"));
     let tape = format!("tapes/{}/.volume", mounted.list("tapes")[0]);
-    assert!(
-        mounted.read(&format!("{tape}/image.aws"))
-            == std::fs::read(images.join("test_tape.aws")).unwrap()
-    );
+    let plain = std::fs::read(images.join("test_tape.aws")).unwrap();
+    assert!(mounted.read(&format!("{tape}/image.aws")) == plain);
     room.peer(&format!("hetmap mnt/{tape}/image.aws")).ok().says("EOF1");
     assert_eq!(mounted.json(&format!("{tape}/labels.json"))["datasets"][1]["blocks"], 19);
-    assert_eq!(
-        mounted.json("disks/XXXXXX/.volume/vtoc.json")["datasets"][1]["name"],
-        "FISHTEST.FOUR-K"
-    );
+    let vtoc = mounted.json("disks/XXXXXX/.volume/vtoc.json");
+    assert_eq!(vtoc["datasets"][1]["name"], "FISHTEST.FOUR-K");
     assert_eq!(mounted.list("disks/XXXXXX/.volume/tracks").len(), 1114 * 15);
     assert_eq!(mounted.read("disks/XXXXXX/.volume/tracks/00003.01")[..5], [0, 0, 3, 0, 1]);
     assert_eq!(mounted.errno("disks/XXXXXX/.volume/tracks/00002.16"), libc::ENOENT);
     // Day 52 of 2024, from the format 1.
-    assert_eq!(
-        mounted.path("disks/XXXXXX/FISHTEST.FOUR-K").metadata().unwrap().mtime() / 86_400,
-        1_708_473_600 / 86_400
-    );
+    let changed = mounted.path("disks/XXXXXX/FISHTEST.FOUR-K").metadata().unwrap().mtime();
+    assert_eq!(changed / 86_400, 1_708_473_600 / 86_400);
 }
 
 #[test]
@@ -117,18 +100,14 @@ fn every_form_reads_at_any_offset_across_volumes_and_spanned_records() {
     let (room, lines) = (Room::new(), text(1, 900, 9000));
     room.ok("disk create a.cckd --volser A --cylinders 4");
     room.ok("disk create b.ckd --volser B --cylinders 9");
-    room.put_text("a.cckd,b.ckd", "ON.DISK", &lines, "--recfm VBS --lrecl 9004 --blksize 4000");
-    room.put_text(
-        "t1.het,t2.aws.zst,t3.aws",
-        "ON.TAPE",
-        &lines,
-        "--recfm VBS --lrecl 9004 --blksize 4000 --tape-capacity 1500K",
-    );
+    let (disks, tapes) = ("a.cckd,b.ckd", "t1.het,t2.aws.zst,t3.aws");
+    let spanned = "--recfm VBS --lrecl 9004 --blksize 4000";
+    room.put_text(disks, "ON.DISK", &lines, spanned);
+    room.put_text(tapes, "ON.TAPE", &lines, &format!("{spanned} --tape-capacity 1500K"));
     for form in ["blocks", "records", "rdw", "text"] {
         let mounted = Mounted::new(&room, &format!(". --as {form} --codepage 037"));
-        for (name, images) in [("ON.DISK", "a.cckd,b.ckd"), ("ON.TAPE", "t1.het,t2.aws.zst,t3.aws")]
-        {
-            let expected = room.ok(&format!("get {images} {name} --as {form}")).stdout;
+        for (name, images) in [("ON.DISK", disks), ("ON.TAPE", tapes)] {
+            let expected = room.get(&format!("{images} {name} --as {form}"));
             assert!(form != "text" || expected == lines.as_bytes());
             assert_reads_as(&mounted, &format!("datasets/{name}"), &expected);
         }
@@ -153,9 +132,7 @@ fn a_long_data_set_reads_whole_or_up_to_its_damage() {
     room.ok("put v.ckd LONG data");
     let mounted = Mounted::new(&room, "v.ckd");
     assert_reads_as(&mounted, "disks/V/LONG", &data);
-    assert!(
-        room.peer(&format!("cat {}", mounted.path("datasets/LONG").display())).ok().stdout == data
-    );
+    assert!(room.peer("cat mnt/datasets/LONG").ok().stdout == data);
     let image = std::fs::File::options().write(true).open(room.path("v.ckd")).unwrap();
     for track in [500, 100] {
         image.write_all_at(&[0xEE; 30], 512 + (15 + track) * 56832).unwrap();
@@ -178,14 +155,8 @@ fn mapped(path: &Path) -> Vec<u8> {
         (std::fs::File::open(path).unwrap(), path.metadata().unwrap().len() as usize);
     // SAFETY: the mapping is checked, read within its length, and not used after it is removed.
     unsafe {
-        let start = libc::mmap(
-            std::ptr::null_mut(),
-            length,
-            libc::PROT_READ,
-            libc::MAP_SHARED,
-            file.as_raw_fd(),
-            0,
-        );
+        let (anywhere, descriptor) = (std::ptr::null_mut(), file.as_raw_fd());
+        let start = libc::mmap(anywhere, length, libc::PROT_READ, libc::MAP_SHARED, descriptor, 0);
         assert_ne!(start, libc::MAP_FAILED);
         let bytes = std::slice::from_raw_parts(start.cast::<u8>(), length).to_vec();
         libc::munmap(start, length);
@@ -205,20 +176,16 @@ fn it_behaves_as_a_read_only_file_system() {
     let first = inode(&Mounted::new(&room, "v.cckd"));
     let mounted = Mounted::new(&room, ". --as text");
     let file = mounted.path("disks/VOL001/MY.TEXT");
-    assert_eq!(
-        (mounted.list("disks"), inode(&mounted)),
-        (vec!["VOL001".into(), "VOL001~2".into()], first)
-    );
+    assert_eq!(mounted.list("disks"), ["VOL001", "VOL001~2"]);
+    assert_eq!(inode(&mounted), first);
     assert_eq!(mounted.list("datasets"), ["MY.JCL", "MY.JCL~2", "MY.TEXT", "MY.TEXT~2"]);
     assert!(mapped(&file) == lines.as_bytes());
     // This one is long enough to bypass the page cache.
     assert!(mapped(&mounted.path("disks/VOL001/.volume/image.ckd")) == room.read("w.ckd"));
     let attributes = [c"user.dsorg", c"user.recfm", c"user.lrecl", c"user.blksize", c"user.other"]
         .map(|name| xattr(&file, name));
-    assert_eq!(
-        attributes.each_ref().map(Option::as_deref),
-        [Some("PS"), Some("FB"), Some("80"), Some("3120"), None]
-    );
+    let expected = [Some("PS"), Some("FB"), Some("80"), Some("3120"), None];
+    assert_eq!(attributes.each_ref().map(Option::as_deref), expected);
     room.peer("grep -r ADARUN mnt/datasets").ok().says("mnt/datasets/MY.JCL/%61%00://GO EXEC");
     let writes = [
         std::fs::write(&file, "x"),
@@ -238,22 +205,17 @@ fn damage_costs_only_the_file_that_it_touches() {
     let (room, lines) = (Room::new(), text(3, 3000, 80));
     room.ok("disk create v.ckd --volser VOL001 --cylinders 3");
     ["FIRST", "SECOND"].into_iter().for_each(|name| room.put_text("v.ckd", name, &lines, CARDS));
-    let image = std::fs::File::options().write(true).open(room.path("v.ckd")).unwrap();
-    image.write_all_at(&[0xEE; 30], 512 + 17 * 56832).unwrap();
+    room.patch("v.ckd", 512 + 17 * 56832, &[0xEE; 30]);
     let mounted = Mounted::new(&room, ". --as text");
     room.peer("ls -l mnt/disks/VOL001").ok().says("FIRST");
     assert_eq!(mounted.errno("disks/VOL001/FIRST"), libc::EIO);
     let log = mounted.log();
-    assert!(
-        log.starts_with("dasdsim: disks/VOL001/FIRST: ") && log.contains("cylinder 1 head 2"),
-        "{log}"
-    );
+    assert!(log.starts_with("dasdsim: disks/VOL001/FIRST: "), "{log}");
+    assert!(log.contains("cylinder 1 head 2"), "{log}");
     assert!(mounted.read("disks/VOL001/SECOND") == lines.as_bytes());
     let mut start = [0; 4096];
-    std::fs::File::open(mounted.path("disks/VOL001/FIRST"))
-        .unwrap()
-        .read_exact_at(&mut start, 0)
-        .unwrap();
+    let damaged = std::fs::File::open(mounted.path("disks/VOL001/FIRST")).unwrap();
+    damaged.read_exact_at(&mut start, 0).unwrap();
     assert!(lines.as_bytes().starts_with(&start));
 }
 
@@ -284,9 +246,6 @@ fn a_long_member_of_a_nested_library_reads_at_any_offset() {
     room.ok("get v.cckd OUTER --as unload -o unloaded");
     room.ok("put t.aws.zst A.ENDS.IN.SIXTEEN.LETTERS unloaded --as unload");
     let mounted = Mounted::new(&room, "t.aws.zst --as text");
-    assert_reads_as(
-        &mounted,
-        "datasets/A.ENDS.IN.SIXTEEN.LETTERS.members/SENT.members/LONG",
-        long.as_bytes(),
-    );
+    let nested = "datasets/A.ENDS.IN.SIXTEEN.LETTERS.members/SENT.members/LONG";
+    assert_reads_as(&mounted, nested, long.as_bytes());
 }

@@ -51,10 +51,8 @@ fn appends_from_everywhere_are_all_stored() {
         let mut follower = File::open(room.path(paths[0])).unwrap();
         follower.read_to_end(&mut Vec::new()).unwrap();
         let paths = paths.join(" ");
-        room.sh(&format!(
-            "for p in {paths}; do for n in $(seq 10); do echo X >> $p; done & done; wait"
-        ))
-        .ok();
+        let appends = "for n in $(seq 10); do echo X >> $p; done";
+        room.sh(&format!("for p in {paths}; do {appends} & done; wait")).ok();
         assert_eq!(std::io::read_to_string(follower).unwrap(), "X\n".repeat(30));
         assert_eq!(stored(&room, name).lines().count(), 34);
     }
@@ -82,10 +80,8 @@ fn locks_exclude_under_every_path() {
             fcntl(file, FcntlArg::F_SETLK(&range)).map(drop)
         };
         let [mut first, second] = [one, other].map(|path| appending(&room, path));
-        assert_eq!(
-            [lock(&first, 0), lock(&second, 1), lock(&second, 2)],
-            [Ok(()), Err(Errno::EAGAIN), Ok(())]
-        );
+        let taken = [lock(&first, 0), lock(&second, 1), lock(&second, 2)];
+        assert_eq!(taken, [Ok(()), Err(Errno::EAGAIN), Ok(())]);
         first.write_all(b"16\n").unwrap();
         close(first).unwrap();
         assert_eq!(lock(&second, 0), Ok(()));
@@ -195,12 +191,9 @@ fn a_kill_leaves_the_old_or_the_new_of_what_is_replaced() {
         let (name, [path, ..]) = FILES[round / 2 % 2];
         room.put_text("v.ckd", name, "OLD\n", "--force");
         let mounted = Mounted::new(&room, WRITE);
+        let script = format!("while [ -f {path} ]; do echo NEW $((++n)) > new; {how} {path}; done");
         std::thread::scope(|scope| {
-            scope.spawn(|| {
-                room.sh(&format!(
-                    "while [ -f {path} ]; do echo NEW $((++n)) > new; {how} {path}; done"
-                ))
-            });
+            scope.spawn(|| room.sh(&script));
             std::thread::sleep(std::time::Duration::from_millis(60 + 17 * round as u64));
             mounted.signal(Signal::SIGKILL);
         });
@@ -221,7 +214,7 @@ fn a_file_keeps_its_format_and_its_entry_through_any_rename() {
     room.put_text("v.ckd", "F", " A\n", "--recfm FBA --lrecl 100");
     let _mounted = Mounted::new(&room, WRITE);
     let run = |script: &str| room.sh(&format!("cd mnt/disks/V; {script}"));
-    let listed = |name: &str| room.ok(&format!("ls v.ckd {name} --json")).json();
+    let listed = |name: &str| room.ls(&format!("v.ckd {name}"));
     let lrecl = |name: &str| listed(name)["datasets"][0]["lrecl"].as_u64().unwrap();
     run("sed -i.bak s/NOTE/MEMO/ MY.NOTES; mv MY.NOTES.bak VOLD").ok();
     run("mv MY.NOTES v.tmp; echo MORE >> v.tmp; mv v.tmp W").ok();

@@ -23,7 +23,7 @@ fn put(room: &Room, name: &str, records: &[&str], options: &str) {
 
 #[track_caller]
 fn assert_holds(room: &Room, name: &str, records: &[&str]) {
-    assert_eq!(room.ok(&format!("get v.ckd {name} --as rdw")).stdout, described(records), "{name}");
+    assert_eq!(room.get(&format!("v.ckd {name} --as rdw")), described(records), "{name}");
 }
 
 fn in_volume(room: &Room, script: &str) -> Outcome {
@@ -45,10 +45,7 @@ fn dscb(room: &Room, image: &str, name: &str) -> Vec<u8> {
 }
 
 fn patch(room: &Room, name: &str, offset: usize, bytes: &[u8]) {
-    let mut image = room.read("v.ckd");
-    let at = dscb_at(&image, name) + offset;
-    image[at..at + bytes.len()].copy_from_slice(bytes);
-    room.write("v.ckd", image);
+    room.patch("v.ckd", dscb_at(&room.read("v.ckd"), name) + offset, bytes);
 }
 
 #[test]
@@ -134,12 +131,9 @@ fn keys_stay_with_their_records_and_an_unmovable_data_set_in_its_place() {
     let room = disks();
     put(&room, "KEYED", &["K1ONE", "K2TWO"], "--recfm F --lrecl 5");
     put(&room, "FIXED", &["ONE"], "--recfm VB");
-    let mut image = room.read("v.ckd");
     for record in ["K1ONE", "K2TWO"] {
-        let at = find(&image, &ebcdic(record));
-        image[at - 3..at].copy_from_slice(&[2, 0, 3]);
+        room.patch("v.ckd", find(&room.read("v.ckd"), &ebcdic(record)) - 3, &[2, 0, 3]);
     }
-    room.write("v.ckd", image);
     patch(&room, "KEYED", 86, &[0, 3, 0, 3, 2]);
     patch(&room, "FIXED", 82, &[0x41]);
     let _mounted = Mounted::new(&room, ". --write --as text");

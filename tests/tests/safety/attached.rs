@@ -55,9 +55,7 @@ fn every_kind_of_change_is_refused_until_the_program_has_gone() {
             scope.spawn(move || {
                 let room = room_with(&[image, "other.ckd"]);
                 let (before, holder) = (room.snapshot(), Holder::of(&room, image, true));
-                room.run(line)
-                    .exits(1)
-                    .says(&format!("is in use: cat (process {})", holder.0.id()));
+                room.fails(line, &format!("is in use: cat (process {})", holder.0.id()));
                 assert!(room.snapshot() == before, "{line}");
                 room.ok(&format!("get {image} OLD --as text")).says("HELLO");
                 drop(holder);
@@ -90,7 +88,7 @@ fn a_nucleus_is_no_foreign_writer_and_stops_writing_when_one_comes() {
 
     let holder = Holder::of(&room, "v.cckd", true);
     let before = room.read("v.cckd");
-    room.run("put v.cckd NEW text --as text").exits(1).says("is in use: cat");
+    room.fails("put v.cckd NEW text --as text", "is in use: cat");
     std::thread::sleep(Duration::from_millis(100));
     room.apply(7, "", [store(4, "AFTER"), et()]).exits(1).says("is in use: cat");
     nucleus.kill();

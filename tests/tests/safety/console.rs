@@ -236,9 +236,6 @@ fn output_to_a_closed_descriptor_is_lost_and_says_so() {
     let room = Room::after("tape create t.aws --volser T");
     let mut shell = std::process::Command::new("sh");
     shell.args(["-c", r#""$0" ls t.aws >&-"#]).arg(dasdsim_tests::binary()).current_dir(room.dir());
-    let ended = shell.output().unwrap();
-    assert_eq!(ended.status.code(), Some(1));
-    assert!(
-        String::from_utf8_lossy(&ended.stderr).contains("standard output: Bad file descriptor")
-    );
+    let ended = Outcome::of(&mut shell).exits(1);
+    assert!(ended.stderr.contains("standard output: Bad file descriptor"));
 }

@@ -82,15 +82,11 @@ fn a_full_host_disk_stops_the_work_and_harms_nothing() {
             let history = stage.history(work);
             for bytes in [0, 700, 3000, 6000, 12_000, 30_000, 55_000] {
                 stage.reset();
-                let confirmed = stage.perform(
-                    work,
-                    0..work.steps(),
-                    &machine(&[format!("host-full:after={bytes}")]),
-                );
+                let full = machine(&[format!("host-full:after={bytes}")]);
+                let confirmed = stage.perform(work, 0..work.steps(), &full);
                 stopped += usize::from(confirmed < work.steps());
-                stage
-                    .judge(work, &history, confirmed)
-                    .unwrap_or_else(|cause| panic!("{work:?} on {format}, {bytes}: {cause}"));
+                let verdict = stage.judge(work, &history, confirmed);
+                verdict.unwrap_or_else(|cause| panic!("{work:?} on {format}, {bytes}: {cause}"));
             }
         }
         assert!(stopped >= 20);

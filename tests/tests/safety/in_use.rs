@@ -33,7 +33,7 @@ fn a_finished_commit_leaves_no_journal_entry_for_other_processes_to_see() {
         let room = database_on(image);
         let _nucleus = room.nucleus(7, "");
         room.apply(7, "", [store(4, "N1"), et()]).ok();
-        let work = room.ok(&format!("get {image} ADA.DB7.WORKR1")).stdout;
+        let work = room.get(&format!("{image} ADA.DB7.WORKR1"));
         assert!(places(&work, b"DWRK").is_empty(), "{image}");
     }
 }
@@ -50,7 +50,7 @@ fn an_image_under_a_nucleus_is_copied_but_not_replaced() {
         "disk init v.cckd --force",
         "get .git/v.ckd ADA.DB7.WORKR1 -o v.cckd --force",
     ] {
-        room.run(line).exits(1).says("v.cckd is in use");
+        room.fails(line, "v.cckd is in use");
     }
     room.apply(7, "", [store(4, "N1"), et()]).ok();
     nucleus.stop();
@@ -71,7 +71,7 @@ fn a_slow_reader_keeps_its_data_set_while_it_is_removed_and_another_is_put() {
         room.ok(&format!("rm {image} PAYROLL"));
         room.ok(&format!("put {image} OTHER b"));
         // The reader's tracks are all that is left.
-        room.run(&format!("put {image} THIRD b")).exits(1).says("out of space");
+        room.fails(&format!("put {image} THIRD b"), "out of space");
         assert!(rest_of(get) == vec![b'A'; 4_000_000 - 80]);
         room.ok(&format!("put {image} THIRD b"));
     }
@@ -85,17 +85,15 @@ fn what_is_being_read_is_not_written_over() {
     room.ok("put d.ckd PAYROLL a");
     room.ok("put d.ckd FILLER a");
     room.ok("put t.aws TAPED a");
-    room.write(
-        "job.jcl",
-        "//J JOB\n//S EXEC PGM=IEBGENER\n//SYSUT1 DD *\nNEW\n/*\n//SYSUT2 DD DSN=PAYROLL,DISP=OLD\n\
-         //SYSPRINT DD SYSOUT=*\n//SYSIN DD DUMMY\n",
-    );
+    let job = "//J JOB\n//S EXEC PGM=IEBGENER\n//SYSUT1 DD *\nNEW\n/*\n//SYSUT2 DD DSN=PAYROLL,DISP=OLD\n\
+               //SYSPRINT DD SYSOUT=*\n//SYSIN DD DUMMY\n";
+    room.write("job.jcl", job);
     let gets = ["get d.ckd PAYROLL", "get t.aws TAPED"].map(|line| slow_get(&room, line));
     assert_ne!(room.run("submit job.jcl").says("is being read").status, Some(0));
     // With room for both, the reader keeps the old blocks.
     room.ok("rm d.ckd FILLER");
     room.ok("submit job.jcl");
-    room.run("rm t.aws TAPED").exits(1).says("t.aws is in use");
+    room.fails("rm t.aws TAPED", "t.aws is in use");
     for get in gets {
         assert!(rest_of(get) == vec![b'A'; 4_000_000 - 80]);
     }
@@ -109,10 +107,8 @@ fn a_track_that_a_killed_writer_tore_is_no_damage() {
     room.write("a", vec![b'A'; 80_000]);
     room.ok("disk create d.ckd --volser D --cylinders 2");
     room.ok("put d.ckd GONE a");
-    let image = std::fs::File::options().write(true).open(room.path("d.ckd")).unwrap();
-    image.write_all_at(&[0; 52_736], 512 + 15 * 56_832 + 4096).unwrap();
-    drop(image);
-    room.run("check d.ckd").exits(1).says("in data set GONE");
+    room.patch("d.ckd", 512 + 15 * 56_832 + 4096, &[0; 52_736]);
+    room.fails("check d.ckd", "in data set GONE");
     room.run("convert d.ckd d.cckd").exits(1);
     room.ok("rm d.ckd GONE");
     room.ok("check d.ckd").says("cylinder 1 head 0 was being written");
@@ -145,10 +141,7 @@ fn the_mount_serves_a_database_under_a_user_who_never_pauses() {
             }
             assert!(std::fs::read(mounted.path("db/7/report.json")).unwrap().ends_with(b"}\n"));
             assert!(!std::fs::read(mounted.path("db/7/asso")).unwrap().is_empty());
-            std::fs::read_to_string(mounted.path("db/7/files/4/records.jsonl"))
-                .unwrap()
-                .lines()
-                .count()
+            room.read_text("mnt/db/7/files/4/records.jsonl").lines().count()
         };
         let counts = std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| {
             Vec::from_iter((0..10).map(lines))

@@ -157,8 +157,8 @@ fn with_room_for_both_disp_old_leaves_the_old_or_the_new() {
 
 /// One volume with 28 free tracks, of which a data set of `count` records takes `space`.
 fn one_volume(extension: &str, space: &str, count: usize) -> (Room, String) {
-    let room = Room::new();
-    room.ok(&format!("disk create A.{extension} --volser A --cylinders 2 --vtoc-tracks 1"));
+    let room =
+        Room::after(&format!("disk create A.{extension} --volser A --cylinders 2 --vtoc-tracks 1"));
     let dd = format!("DSN=MY.DATA,VOL=SER=A,SPACE=(TRK,{space})");
     write(&room, &Machine::default(), &dd, 1, count).unwrap();
     (room, format!("{dd},DISP=OLD"))
@@ -167,8 +167,8 @@ fn one_volume(extension: &str, space: &str, count: usize) -> (Room, String) {
 #[test]
 fn without_room_for_both_disp_old_leaves_it_unfinished() {
     let states = |count| [Some(vec![1; 40]), Some(UNFINISHED.into()), Some(vec![2; count])];
+    let in_place = |room: &Room, machine: &Machine, dd: &str| write(room, machine, dd, 2, 35);
     for extension in ["ckd", "cckd"] {
-        let in_place = |room: &Room, machine: &Machine, dd: &str| write(room, machine, dd, 2, 35);
         cut_from(one_volume(extension, "20", 40), extension, in_place, &states(35));
     }
     // It starts beside the old data, and then needs that space too: 8 records fill a track.
@@ -178,14 +178,9 @@ fn without_room_for_both_disp_old_leaves_it_unfinished() {
     // One of three volumes is full.
     let (room, dd) = three_volumes("ckd");
     room.write("nothing", "");
-    let free = room.ok("ls B.ckd --json").json()["vtoc"]["free_tracks"].clone();
+    let free = room.ls("B.ckd")["vtoc"]["free_tracks"].clone();
     room.ok(&format!("put B.ckd FILLER nothing --space (TRK,{free})"));
-    cut_from(
-        (room, format!("{dd},DISP=OLD")),
-        "ckd",
-        |room, machine, dd| write(room, machine, dd, 2, 35),
-        &states(35),
-    );
+    cut_from((room, format!("{dd},DISP=OLD")), "ckd", in_place, &states(35));
 }
 
 #[test]
@@ -195,7 +190,7 @@ fn disp_old_keeps_the_size_and_a_failure_keeps_the_data() {
     assert!(full.to_string().contains("out of space at 6 tracks"), "{full}");
     assert_eq!(read(&room), Some(vec![1; 40]));
     write(&room, &Machine::default(), &dd, 2, 1).unwrap();
-    assert_eq!(room.ok("ls A.ckd --json").json()["datasets"][0]["tracks"], 6);
+    assert_eq!(room.ls("A.ckd")["datasets"][0]["tracks"], 6);
 }
 
 #[test]
@@ -230,8 +225,8 @@ fn an_image_that_the_user_puts_back_is_not_touched_by_a_cut_change() {
         room.ok("put other.ckd OTHER x --as text");
         std::fs::rename(room.path("other.ckd"), room.path("A.ckd")).unwrap();
         room.ok("put A.ckd MORE x --as text");
-        assert_eq!(room.ok("get A.ckd OTHER --as text").text().trim(), "text");
-        assert_eq!(room.ok("ls A.ckd --json").json()["datasets"].as_array().unwrap().len(), 2);
+        assert_eq!(room.get_text("A.ckd OTHER").trim(), "text");
+        assert_eq!(room.ls("A.ckd")["datasets"].as_array().unwrap().len(), 2);
     }
     assert!(pending > 0);
 }

@@ -12,9 +12,8 @@ fn a_killed_utility_leaves_its_file_old_new_or_restoring() {
     let mut rng = fastrand::Rng::with_seed(9);
     for format in ["ckd", "cckd"] {
         let stage = Stage::new(format);
-        for (work, (utility, inputs, card)) in
-            Work::ALL.into_iter().filter_map(|it| Some((it, it.utility()?)))
-        {
+        for work in Work::ALL {
+            let Some((utility, inputs, card)) = work.utility() else { continue };
             let history = stage.history(work);
             let dds: String =
                 inputs.iter().map(|(name, tape)| format!(" --dd {name}={tape}")).collect();

@@ -99,7 +99,7 @@ fn verifying_takes_no_simulated_time_and_meets_no_fault() {
     };
     let overwriting = tape_time();
     room.run(&format!("{restore} --fault data-check:drive=DDREST1,block=6,permanent")).exits(34);
-    room.run("db check --db 7").exits(1).says("file 4 is restoring").says("is unfinished");
+    room.fails("db check --db 7", "file 4 is restoring").says("is unfinished");
     // A file that is restoring is not worth verifying for.
     assert_eq!(tape_time(), overwriting);
     room.check(7);
@@ -121,8 +121,7 @@ fn what_is_left_of_a_database_without_its_asso_needs_overwrite() {
 
 #[test]
 fn a_cut_restore_of_a_database_is_named_and_needs_no_overwrite() {
-    let room = Room::new();
-    room.ok("db create --db 7 --device 3340 --asso 3 --data 2 --work 1 --volumes V");
+    let room = Room::after("db create --db 7 --device 3340 --asso 3 --data 2 --work 1 --volumes V");
     room.load_small(7, 4, 50, "");
     room.ok("adasav --db 7 --dd DDSAVE1=s.aws SAVE");
     let mut named = 0;

@@ -23,9 +23,8 @@ fn jobs_share_scratch_tapes_and_work_volumes() {
         let save = |n| format!("adasav --db 7 --dd DDSAVE1={},UNIT={unit} SAVE", name(n));
         at_once(&room, (0..5).map(save)).into_iter().for_each(|saved| drop(saved.ok()));
         for name in (0..5).map(name) {
-            room.ok(&format!(
-                "adasav --db 7 --plan --dd DDREST1={name} \"RESTORE FMOVE=4,OVERWRITE\""
-            ));
+            let card = "RESTORE FMOVE=4,OVERWRITE";
+            room.ok(&format!("adasav --db 7 --plan --dd DDREST1={name} \"{card}\""));
         }
     }
 }
@@ -34,11 +33,8 @@ fn jobs_share_scratch_tapes_and_work_volumes() {
 fn databases_share_a_new_volume_which_grows_for_them() {
     for device in ["3390", "3370"] {
         let room = Room::new();
-        let create = |db| {
-            format!(
-                "--site s db create --db {db} --device {device} --asso 3 --data 3 --volumes SHR001"
-            )
-        };
+        let sizes = "--asso 3 --data 3 --volumes SHR001";
+        let create = |db| format!("--site s db create --db {db} --device {device} {sizes}");
         at_once(&room, (7..10).map(create)).into_iter().for_each(|made| drop(made.ok()));
         (7..10).for_each(|db| drop(room.ok(&format!("--site s db check --db {db}"))));
         let images: Vec<_> = std::fs::read_dir(room.path("s")).unwrap().flatten().collect();
@@ -50,7 +46,7 @@ fn databases_share_a_new_volume_which_grows_for_them() {
 #[test]
 fn a_volume_that_the_user_made_keeps_its_size() {
     let room = Room::after("disk create v.ckd --volser V --cylinders 5");
-    room.run("db create --db 7 --asso 3 --data 3 --volumes V").exits(1).says("no room");
+    room.fails("db create --db 7 --asso 3 --data 3 --volumes V", "no room");
 }
 
 #[test]

@@ -122,11 +122,8 @@ impl Stage {
                     .collect();
                 let mut deck = Deck::default();
                 deck.add_card(card);
-                usize::from(
-                    job.run(Utility::named(utility).unwrap(), &deck, &mut std::io::sink())
-                        .condition_code
-                        == 0,
-                )
+                let ended = job.run(Utility::named(utility).unwrap(), &deck, &mut std::io::sink());
+                usize::from(ended.condition_code == 0)
             }
             None if work == Work::Put => usize::from(self.put(job.site()).is_ok()),
             None => {

@@ -1,6 +1,6 @@
 //! What the commands do beside reading and writing data.
 
-use dasdsim_tests::{Room, aws, items};
+use dasdsim_tests::{Room, assert_fields, aws, items};
 use serde_json::json;
 
 use crate::tapes::by_hand::{FORMATS, blocks, dataset, file_names, volume};
@@ -16,13 +16,13 @@ fn no_file_is_replaced_without_force() {
         ("get t.aws A -o kept", "kept"),
     ] {
         room.write(target, "precious");
-        room.run(command).exits(1).says("--force");
+        room.fails(command, "--force");
         assert_eq!(room.read(target), b"precious");
         room.ok(&format!("{command} --force"));
         assert_ne!(room.read(target), b"precious");
     }
-    room.run("get t.aws A -o ./t.aws --force").exits(1).says("is being read");
-    room.run("convert t.aws ./t.aws --force").exits(1).says("another name");
+    room.fails("get t.aws A -o ./t.aws --force", "is being read");
+    room.fails("convert t.aws ./t.aws --force", "another name");
     room.ok("get t.aws A -o /dev/null");
     assert_eq!(file_names(room.dir()), ["in", "kept", "kept.aws", "kept.het", "t.aws"]);
 }
@@ -30,19 +30,16 @@ fn no_file_is_replaced_without_force() {
 #[test]
 fn wrong_requests_are_explained() {
     let room = Room::after("tape create t.aws --volser t1 --model 3490E");
-    let listing = room.ok("ls t.aws --json").json();
-    assert_eq!(
-        [&listing["volser"], &listing["model"], &listing["capacity"]],
-        [&json!("T1"), &json!("3490E"), &json!(800_000_000)]
-    );
+    let listing = room.ls("t.aws");
+    assert_fields(&listing, json!({"volser": "T1", "model": "3490E", "capacity": 800_000_000}));
     room.run("tape create x.aws --volser TOOLONG").exits(2).says("1 to 6");
     room.run("tape create x.aws --volser A --model 9999").exits(2).says("3420, 3480");
     room.run("tape create x.aws --volser A --capacity lots").exits(2).says("20M");
-    room.run("tape create x.tap --volser A").exits(1).says(".aws, .het or .aws.zst");
-    room.run("convert t.aws x.ckd").exits(1).says("the name of a disk");
-    room.run("get t.aws A").exits(1).says("scratch tape");
+    room.fails("tape create x.tap --volser A", ".aws, .het or .aws.zst");
+    room.fails("convert t.aws x.ckd", "the name of a disk");
+    room.fails("get t.aws A", "scratch tape");
     room.run("get t.aws A --as pdf").exits(2).says("blocks, records, rdw or text");
-    room.run("put t.aws A absent").exits(1).says("absent");
+    room.fails("put t.aws A absent", "absent");
     assert_eq!(file_names(room.dir()), ["t.aws"]);
 }
 
@@ -69,16 +66,14 @@ fn rm_keeps_the_data_sets_behind() {
 #[test]
 fn dump_shows_a_block_in_hex_and_as_text() {
     let room = Room::new();
-    room.write(
-        "t.aws",
-        aws(&volume(&[dataset("A", 1, "U0010000000", &[vec![0xC8, 0xC9, 0x27, 0, 0xF1]])]), 4096),
-    );
+    let block = vec![0xC8, 0xC9, 0x27, 0, 0xF1];
+    room.write("t.aws", aws(&volume(&[dataset("A", 1, "U0010000000", &[block])]), 4096));
     let expected = "Block 4, in file 2, at offset 264: 5 bytes\n000000  C8C92700 F1                          |HI..1|\n";
     assert_eq!(room.ok("dump t.aws --block 4").text(), expected);
     assert_eq!(room.ok("dump t.aws A").text(), expected);
     room.ok("dump t.aws").says("|VOL1BYHAND      |").says("\n*\n");
-    room.run("dump t.aws --block 7").exits(1).says("it has 6");
-    room.run("dump t.aws A --block 2").exits(1).says("it has 1");
+    room.fails("dump t.aws --block 7", "it has 6");
+    room.fails("dump t.aws A --block 2", "it has 1");
 }
 
 #[test]
@@ -88,25 +83,23 @@ fn members_go_in_and_a_whole_disk_comes_out() {
     room.write("two", "TWO\n");
     room.write("long", "x".repeat(99));
     room.ok("disk create d.cckd --model 3380 --volser D --cylinders 5");
-    room.run("put d.cckd MY.LIB(A) long --as text").exits(1).says("99 characters");
-    assert_eq!(room.ok("ls d.cckd --json").json()["datasets"], json!([]));
+    room.fails("put d.cckd MY.LIB(A) long --as text", "99 characters");
+    assert_eq!(room.ls("d.cckd")["datasets"], json!([]));
     room.ok("put d.cckd my.lib(a) two --recfm VB --lrecl 60 --as text");
     room.ok("put d.cckd MY.LIB(B%00) two --as text");
-    room.run("put d.cckd MY.LIB(A) one --as text").exits(1).says("--force");
-    room.run("put d.cckd MY.LIB(C) one --recfm FB --lrecl 20 --as text").exits(1).says("RECFM=VB");
+    room.fails("put d.cckd MY.LIB(A) one --as text", "--force");
+    room.fails("put d.cckd MY.LIB(C) one --recfm FB --lrecl 20 --as text", "RECFM=VB");
     room.ok("put d.cckd MY.LIB(A) one --as text --force");
     room.ok("put d.cckd FLAT two --as text --space (TRK,(2,1))");
-    room.run("put d.cckd FLAT one --as text").exits(1).says("--force");
-    room.run("put d.cckd FLAT(A) one --as text").exits(1).says("partitioned");
-    assert_eq!(room.ok("get d.cckd my.lib(a) --as text").text(), "ONE\n");
-    room.run("get d.cckd MY.LIB").exits(1).says("name a member");
+    room.fails("put d.cckd FLAT one --as text", "--force");
+    room.fails("put d.cckd FLAT(A) one --as text", "partitioned");
+    assert_eq!(room.get_text("d.cckd my.lib(a)"), "ONE\n");
+    room.fails("get d.cckd MY.LIB", "name a member");
     room.ok("get d.cckd MY.LIB -o lib --as text");
     assert_eq!(file_names(&room.path("lib")), ["A", "B%00"]);
     room.ok("get d.cckd -o all --as text");
-    assert_eq!(
-        ["all/FLAT", "all/MY.LIB/A", "all/MY.LIB/B%00"].map(|name| room.read(name)),
-        [b"TWO\n", b"ONE\n", b"TWO\n"]
-    );
+    let got = ["all/FLAT", "all/MY.LIB/A", "all/MY.LIB/B%00"].map(|name| room.read(name));
+    assert_eq!(got, [b"TWO\n", b"ONE\n", b"TWO\n"]);
     room.ok("check d.cckd");
 }
 
@@ -117,7 +110,7 @@ fn rm_keeps_what_may_lie_behind_damage() {
     let file = |flags| [block(0xA0, 0), block(flags, 3), vec![0, 0, 3, 0, 0x40, 0]].concat();
     room.write("t.aws", [file(0xA0), file(0x17), file(0xA0)].concat());
     let before = room.snapshot();
-    room.run("rm t.aws #2").exits(1).says("is damaged, and is left as it is");
+    room.fails("rm t.aws #2", "is damaged, and is left as it is");
     assert!(room.snapshot() == before);
 }
 
@@ -130,11 +123,11 @@ fn get_replaces_a_file_only_by_force_and_keeps_a_link_to_it() {
     room.write("old", "precious");
     std::os::unix::fs::symlink("old", room.path("link")).unwrap();
     let get = "get t.aws #1 --as text -o";
-    room.run(&format!("{get} /dev/..{}", room.path("old").display())).exits(1).says("--force");
+    room.fails(&format!("{get} /dev/..{}", room.path("old").display()), "--force");
     room.ok(&format!("{get} link --force"));
     assert_eq!(room.read("old"), b"ONE\nTWO\n");
     assert_eq!(room.ok(&format!("{get} /dev/stdout")).text(), "ONE\nTWO\n");
     room.ok("get t.aws -o all");
     assert!(room.path("all/0001.A.VERY.LONG.NAME.OF.A.DATA.SET").exists());
-    room.run("put t.aws #2 text --as text").exits(1).says("needs a name");
+    room.fails("put t.aws #2 text --as text", "needs a name");
 }

@@ -11,10 +11,8 @@ use crate::tapes::by_hand::{FORMATS, blocks, dataset, label, volume};
 const FB: &str = "F0080000080                       B";
 
 fn three_data_sets() -> Vec<Item> {
-    volume(
-        &[("A", 1), ("B", 2), ("C", 3)]
-            .map(|(name, n)| dataset(name, n, FB, &blocks(n.into(), 3, 800))),
-    )
+    let set = |name, n: u32| dataset(name, n, FB, &blocks(n.into(), 3, 800));
+    volume(&[set("A", 1), set("B", 2), set("C", 3)])
 }
 
 #[test]
@@ -48,22 +46,19 @@ fn check_names_each_fault_and_the_other_data_sets_are_kept() {
         (with_item(11, label("JUNK")), "expected HDR1".into()),
     ] {
         room.write("t.aws", image);
-        room.run("check t.aws").exits(1).says(&words).says("1 fault");
+        room.fails("check t.aws", &words).says("1 fault");
         for (name, seed) in [("A", 1), ("C", 3)] {
-            assert_eq!(
-                room.ok(&format!("get t.aws {name}")).stdout,
-                blocks(seed, 3, 800).concat(),
-                "{words}"
-            );
+            let found = room.get(&format!("t.aws {name}"));
+            assert_eq!(found, blocks(seed, 3, 800).concat(), "{words}");
         }
     }
     room.write("t.aws", with_byte(4, 0x17));
-    room.run("get t.aws B -o b").exits(1).says("tape BYHAND").says(&place);
+    room.fails("get t.aws B -o b", "tape BYHAND").says(&place);
     assert!(!room.path("b").exists());
     room.run("get t.aws -o all").exits(1);
     assert_eq!(crate::tapes::by_hand::file_names(&room.path("all")), ["0001.A", "0003.C"]);
-    room.run("ls t.aws").exits(1).says("DAMAGED");
-    room.run("convert t.aws t.het").exits(1).says(&place);
+    room.fails("ls t.aws", "DAMAGED");
+    room.fails("convert t.aws t.het", &place);
     assert!(!room.path("t.het").exists());
 }
 
@@ -89,13 +84,11 @@ fn a_tape_that_is_cut_anywhere_never_gives_a_short_data_set() {
         let whole = room.read(&format!("whole.{format}"));
         for length in 0..whole.len() {
             room.write("cut", &whole[..length]);
-            assert!(
-                first_data_set(&room.path("cut")).is_none_or(|found| found == data.concat()),
-                "{format} {length}"
-            );
+            let found = first_data_set(&room.path("cut"));
+            assert!(found.is_none_or(|found| found == data.concat()), "{format} {length}");
         }
         room.write(&format!("cut.{format}"), &whole[..whole.len() * 2 / 3]);
-        room.run(&format!("check cut.{format}")).exits(1).says("cut short");
+        room.fails(&format!("check cut.{format}"), "cut short");
     }
 }
 
@@ -106,7 +99,7 @@ fn files_that_are_no_tapes_are_told_so() {
     room.write("empty.het", "");
     room.write("plain", "Just some text, and no tape at all.\n");
     for command in ["ls {}", "check {}", "get {} #1", "dump {}", "convert {} out.aws", "rm {} #1"] {
-        let run = |name| room.run(&command.replace("{}", name)).exits(1).says(name);
+        let run = |name| room.fails(&command.replace("{}", name), name);
         run("text.aws").says("expected a tape image");
         run("empty.het").says("an empty file");
         run("plain").says("no disk or tape image");
@@ -125,7 +118,7 @@ fn a_block_that_unpacks_to_too_much_is_refused() {
     let mut image = aws(&[Some(bomb.to_vec()), None], 4096);
     image[4] |= 2;
     room.write("t.het", image);
-    room.run("get t.het #1").exits(1).says("unpacks to more than 2097152 bytes");
+    room.fails("get t.het #1", "unpacks to more than 2097152 bytes");
 }
 
 #[test]
@@ -167,10 +160,8 @@ fn mutated_images_never_panic() {
         noticed += usize::from(!faults.is_empty());
         let _ = (tape.space_files(20), tape.space_files(-20), tape.space_blocks(5));
         let has_data = tape.contents().is_ok_and(|contents| !contents.datasets.is_empty());
-        assert!(
-            first_data_set(&room.path("m")).is_some() || !faults.is_empty() || !has_data,
-            "seed {seed}"
-        );
+        let reads = first_data_set(&room.path("m")).is_some();
+        assert!(reads || !faults.is_empty() || !has_data, "seed {seed}");
     }
     assert!(noticed > 800, "{noticed}");
 }
@@ -189,6 +180,6 @@ fn zeros_behind_the_last_two_tape_marks_are_no_damage() {
     let one_mark = &whole[..whole.len() - 6];
     for damaged in [[&whole[..], &[0; 80], &[1]].concat(), [one_mark, &[0; 80]].concat()] {
         room.write("t.aws", damaged);
-        room.run("convert t.aws copy.aws --force").exits(1).says("found zeros");
+        room.fails("convert t.aws copy.aws --force", "found zeros");
     }
 }

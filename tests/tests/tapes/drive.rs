@@ -62,22 +62,15 @@ fn random_work_on_a_drive_agrees_with_a_list() {
                 }
                 7..10 => {
                     let count = rng.i64(-12..12);
-                    assert_eq!(
-                        tape.space_blocks(count).unwrap(),
-                        space(&model, &mut at, count),
-                        "seed {seed}"
-                    );
+                    let expected = space(&model, &mut at, count);
+                    assert_eq!(tape.space_blocks(count).unwrap(), expected, "seed {seed}");
                 }
                 10 => {
                     let count = rng.i64(-2..3);
                     let mut pass =
                         |_: &u64| space(&model, &mut at, count * 100_000).halt == Halt::Mark;
-                    let passed = (0..count.unsigned_abs()).take_while(&mut pass).count();
-                    assert_eq!(
-                        tape.space_files(count).unwrap().count,
-                        passed as u64,
-                        "seed {seed}"
-                    );
+                    let passed = (0..count.unsigned_abs()).take_while(&mut pass).count() as u64;
+                    assert_eq!(tape.space_files(count).unwrap().count, passed, "seed {seed}");
                 }
                 _ if rng.u8(..4) == 0 => (at, ()) = (0, tape.rewind().unwrap()),
                 _ => {}
@@ -158,7 +151,7 @@ fn a_drive_warns_before_the_end_and_then_refuses() {
 
 #[test]
 fn protected_and_unexpired_tapes_are_not_written() {
-    let (room, machine) = (Room::new(), Machine::default());
+    let room = Room::new();
     let (data, forced) = (blocks(1, 1, 80), by_hand::options(None, true));
     for (volser, operand, why) in [
         ("A", "RETPD=5", "unexpired"),
@@ -169,11 +162,8 @@ fn protected_and_unexpired_tapes_are_not_written() {
         let name = format!("{volser}.aws");
         let before = room.read(&name);
         assert_fails(by_hand::write(room.dir(), &name, &forced, &data), why);
-        assert_fails(
-            TapeVolume::open(&room.path(&name), Access::Write, &machine).unwrap().write_mark(),
-            why,
-        );
-        room.run(&format!("rm {name} #1")).exits(1).says(why);
+        assert_fails(room.open_tape(&name, Access::Write).unwrap().write_mark(), why);
+        room.fails(&format!("rm {name} #1"), why);
         assert_eq!(room.read(&name), before);
         // What lies behind it may be written.
         by_hand::write(room.dir(), &format!("DSN=NEXT,VOL=SER={volser},LABEL=2"), &forced, &data)
@@ -181,11 +171,8 @@ fn protected_and_unexpired_tapes_are_not_written() {
     }
     by_hand::write(room.dir(), "VOL=SER=D,EXPDT=2001/001", &forced, &data).unwrap();
     by_hand::write(room.dir(), "D.aws", &forced, &data).unwrap();
-    assert_fails(
-        TapeVolume::open(&room.path("D.aws"), Access::Read, &machine).unwrap().write_mark(),
-        "reading only",
-    );
+    assert_fails(room.open_tape("D.aws", Access::Read).unwrap().write_mark(), "reading only");
     std::fs::set_permissions(room.path("D.aws"), PermissionsExt::from_mode(0o444)).unwrap();
-    assert_fails(TapeVolume::open(&room.path("D.aws"), Access::Write, &machine), "write-protected");
+    assert_fails(room.open_tape("D.aws", Access::Write), "write-protected");
     assert_fails(by_hand::write(room.dir(), "D.aws", &forced, &data), "write-protected");
 }

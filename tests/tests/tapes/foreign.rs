@@ -48,15 +48,12 @@ fn other_containers_hold_the_same_tape_and_are_only_read() {
     room.peer("bzip2 -k t.aws t.fkt").ok();
     for image in ["t.tap", "e11", "t.fkt", "t.aws.gz", "t.aws.bz2", "t.tap.gz", "t.fkt.bz2"] {
         let before = room.read(image);
-        assert_eq!(
-            room.ok(&format!("ls {image} --json")).json()["format"],
-            image.strip_prefix("t.").unwrap_or("tap")
-        );
+        assert_eq!(room.ls(image)["format"], image.strip_prefix("t.").unwrap_or("tap"));
         room.ok(&format!("check {image}"));
         room.ok(&format!("convert {image} copy.aws --force"));
         assert!(items(&room.read("copy.aws")) == tape, "{image}");
         for change in [format!("put {image} C in"), format!("rm {image} A")] {
-            room.run(&change).exits(1).says("convert it first");
+            room.fails(&change, "convert it first");
         }
         assert!(room.read(image) == before);
         room.write("cut", &before[..before.len() * 2 / 3]);
@@ -72,8 +69,8 @@ fn a_block_that_the_copying_drive_could_not_read_costs_its_data_set() {
     let (start, end) = (simh(&tape[..5], true).len(), simh(&tape[..6], true).len());
     (image[start + 3], image[end - 1]) = (0x80, 0x80);
     room.write("t.tap", image);
-    room.run("get t.tap A").exits(1).says("marked as unreadable");
-    assert_eq!(room.ok("get t.tap B").stdout, blocks(2, 3, 100).concat());
+    room.fails("get t.tap A", "marked as unreadable");
+    assert_eq!(room.get("t.tap B"), blocks(2, 3, 100).concat());
 }
 
 #[test]
@@ -88,8 +85,7 @@ fn mutated_containers_are_read_or_refused() {
             image[rng.usize(..400)] = [0, 0xFF, 0x80, rng.u8(..)][rng.usize(..4)];
         }
         room.write("m", image);
-        let checked = TapeVolume::open(room.path("m"), Access::Read, &Machine::default())
-            .and_then(|mut it| it.check(|_, _| ()));
+        let checked = room.open_tape("m", Access::Read).and_then(|mut it| it.check(|_, _| ()));
         noticed += usize::from(!checked.is_ok_and(|faults| faults.is_empty()));
     }
     assert!(noticed > 100, "{noticed}");
@@ -128,12 +124,10 @@ fn a_sequence_number_above_9999_is_binary() {
     room.write("t.aws", aws(&volume(&[dataset("A", 9999, U, &blocks(1, 1, 100))]), 4096));
     room.write("in", [0; 80]);
     room.ok("put t.aws B in");
-    let header = items(&room.read("t.aws"))
-        .into_iter()
-        .flatten()
-        .rfind(|it| it.starts_with(&[0xC8, 0xC4, 0xD9, 0xF1]));
+    let mut blocks = items(&room.read("t.aws")).into_iter().flatten();
+    let header = blocks.rfind(|it| it.starts_with(&[0xC8, 0xC4, 0xD9, 0xF1]));
     assert_eq!(header.unwrap()[31..35], [0x6F, 0, 0x27, 0x10]);
-    assert_eq!(room.ok("ls t.aws --json").json()["datasets"][1]["seq"], 10_000);
+    assert_eq!(room.ls("t.aws")["datasets"][1]["seq"], 10_000);
 }
 
 #[test]
@@ -147,15 +141,11 @@ fn a_null_segment_ends_its_block() {
 #[test]
 fn a_name_that_starts_with_a_period_is_visible() {
     let room = Room::new();
-    room.write(
-        "t.aws",
-        aws(&volume(&[dataset(".V1R0M00.ASM.TAPE", 1, U, &blocks(1, 1, 100))]), 4096),
-    );
+    let hidden = dataset(".V1R0M00.ASM.TAPE", 1, U, &blocks(1, 1, 100));
+    room.write("t.aws", aws(&volume(&[hidden]), 4096));
     room.ok("extract t.aws out");
-    assert_eq!(
-        room.read("out/datasets/%4BV1R0M00.ASM.TAPE"),
-        room.read("out/datasets/.V1R0M00.ASM.TAPE")
-    );
+    let visible = room.read("out/datasets/%4BV1R0M00.ASM.TAPE");
+    assert_eq!(visible, room.read("out/datasets/.V1R0M00.ASM.TAPE"));
     room.ok("extract t.aws out --force");
 }
 
@@ -165,7 +155,7 @@ fn put_names_what_a_real_tape_would_not_take() {
     room.write("in", [0; 80]);
     room.ok("tape create t.aws --volser T --model 3480");
     room.ok("put t.aws A in --blksize 256000").says("a real 3480 takes at most 65535");
-    room.run("put u.aws A in --tape-capacity 1").exits(1).says("capacity is too small");
+    room.fails("put u.aws A in --tape-capacity 1", "capacity is too small");
     room.ok(&format!("put {}.aws A in", "N".repeat(250)));
     assert!(!room.run("ls \u{1b}[31m.aws").exits(1).stderr.contains('\u{1b}'));
 }

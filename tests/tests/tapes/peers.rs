@@ -1,6 +1,6 @@
 //! The samples, Hercules and zstd.
 
-use dasdsim_tests::{Room, aws, items, program, require, samples};
+use dasdsim_tests::{Room, assert_fields, aws, items, program, require, samples};
 use serde_json::json;
 
 use crate::tapes::by_hand::{FORMATS, blocks};
@@ -16,33 +16,27 @@ fn the_samples_list_as_they_are_described() {
     let Some(room) = room_with_samples() else { return };
     let list = |name: &str| {
         room.ok(&format!("check s/{name}"));
-        room.ok(&format!("ls s/{name} --json")).json()
+        room.ls(&format!("s/{name}"))
     };
     let unlabelled = list("tape.aws");
-    assert_eq!((&unlabelled["kind"], &unlabelled["volser"]), (&json!("tape"), &json!(null)));
+    assert_fields(&unlabelled, json!({"kind": "tape", "volser": null}));
     let [only] = &unlabelled["datasets"].as_array().unwrap()[..] else { panic!("{unlabelled}") };
-    assert_eq!((&only["name"], &only["blocks"]), (&json!(null), &json!(4)));
-    for (name, packing) in [
-        ("awsbsf.aws", json!(null)),
-        ("hetbsf.het", json!("zlib")),
-        ("hetbsf-bzip2.het", json!("bzip2")),
-    ] {
+    assert_fields(only, json!({"name": null, "blocks": 4}));
+    for (name, packing) in
+        [("awsbsf.aws", None), ("hetbsf.het", Some("zlib")), ("hetbsf-bzip2.het", Some("bzip2"))]
+    {
         let scratch = list(name);
         assert!(scratch["volser"].is_string());
-        assert_eq!((&scratch["datasets"], &scratch["compression"]), (&json!([]), &packing));
+        assert_fields(&scratch, json!({"datasets": [], "compression": packing}));
     }
     for name in ["test_tape.aws", "test_tape.het"] {
         let listing = list(name);
         let sets = listing["datasets"].as_array().unwrap();
-        assert_eq!(sets.iter().map(|set| &set["blocks"]).collect::<Vec<_>>(), [1, 19, 1, 14]);
-        assert_eq!(
-            sets.iter().map(|set| &set["recfm"]).collect::<Vec<_>>(),
-            ["FB", "VS", "FB", "FB"]
-        );
-        assert_eq!(
-            (&listing["volser"], &sets[0]["created"]),
-            (&json!("XMILIB"), &json!("2021-03-09"))
-        );
+        let column = |field: &str| Vec::from_iter(sets.iter().map(|set| &set[field]));
+        assert_eq!(column("blocks"), [1, 19, 1, 14]);
+        assert_eq!(column("recfm"), ["FB", "VS", "FB", "FB"]);
+        assert_eq!(listing["volser"], "XMILIB");
+        assert_eq!(sets[0]["created"], "2021-03-09");
     }
 }
 
@@ -54,12 +48,12 @@ fn the_samples_come_out_as_hetget_gives_them() {
     {
         for (flag, form) in [("", "blocks"), ("-u", "records")] {
             room.peer(&format!("hetget {flag} s/{name} theirs {number}")).ok();
-            let ours = room.ok(&format!("get s/{name} #{number} --as {form}")).stdout;
+            let ours = room.get(&format!("s/{name} #{number} --as {form}"));
             assert!(ours == room.read("theirs"), "{name} {number} {form}");
         }
     }
     room.peer("hetget -n s/tape.aws theirs 1 U 0 20480").ok();
-    assert!(room.ok("get s/tape.aws #1").stdout == room.read("theirs"));
+    assert!(room.get("s/tape.aws #1") == room.read("theirs"));
 }
 
 #[test]
@@ -99,25 +93,18 @@ fn we_read_what_hercules_writes() {
     let room = Room::new();
     room.write("in", [0xC1; 160]);
     for (flag, volser) in [("", json!("HERC01")), ("-d", json!("HERC01")), ("-n", json!(null))] {
-        room.peer(&format!(
-            "hetinit {flag} i{flag}.het {}",
-            if flag == "-n" { "" } else { "HERC01 OWNER" }
-        ))
-        .ok();
-        let listing = room.ok(&format!("ls i{flag}.het --json")).json();
-        assert_eq!((&listing["volser"], &listing["datasets"]), (&volser, &json!([])));
+        let label = if flag == "-n" { "" } else { "HERC01 OWNER" };
+        room.peer(&format!("hetinit {flag} i{flag}.het {label}")).ok();
+        assert_fields(&room.ls(&format!("i{flag}.het")), json!({"volser": volser, "datasets": []}));
         room.ok(&format!("put i{flag}.het A in"));
-        assert_eq!(room.ok(&format!("get i{flag}.het #1")).stdout, [0xC1; 160]);
+        assert_eq!(room.get(&format!("i{flag}.het #1")), [0xC1; 160]);
     }
     room.peer("hetinit -d fresh.aws SAME01 OWNER").ok();
     room.ok("tape create ours.aws --volser SAME01 --owner OWNER");
     assert_eq!(room.read("ours.aws"), room.read("fresh.aws"));
 
-    let tape = [
-        blocks(1, 40, 60_000).into_iter().map(Some).collect(),
-        vec![None, Some(vec![1]), None, None],
-    ]
-    .concat();
+    let mut tape = Vec::from_iter(blocks(1, 40, 60_000).into_iter().map(Some));
+    tape.extend([None, Some(vec![1]), None, None]);
     room.write("t.aws", aws(&tape, 65535));
     for (n, flags) in ["-z", "-b", "-s", "-z -c 4096", "-b -9 -c 5000"].iter().enumerate() {
         room.peer(&format!("hetupd {flags} t.aws {n}.het")).ok();
@@ -141,7 +128,7 @@ fn zstd_unpacks_ours_and_we_open_its() {
     room.peer("zstd -1 t.aws -o theirs.aws.zst").ok();
     for name in ["t.aws", "ours.aws.zst", "theirs.aws.zst"] {
         room.ok(&format!("check {name}"));
-        assert!(room.ok(&format!("get {name} A")).stdout == data);
+        assert!(room.get(&format!("{name} A")) == data);
         room.ok(&format!("put {name} B in"));
     }
     for name in ["ours.aws.zst", "theirs.aws.zst"] {

@@ -8,20 +8,18 @@ use crate::tapes::by_hand::{self, FORMATS, blocks, dataset, label, volume};
 const U: &str = "U3276000000";
 
 fn column(room: &Room, image: &str, field: &str) -> serde_json::Value {
-    let listing = room.ok(&format!("ls {image} --json")).json();
+    let listing = room.ls(image);
     listing["datasets"].as_array().unwrap().iter().map(|set| set[field].clone()).collect()
 }
 
 #[test]
 fn the_first_data_set_has_sequence_number_78() {
     let (room, data) = (Room::new(), blocks(1, 2, 100));
-    room.write(
-        "t.aws",
-        aws(&volume(&[dataset("A", 78, U, &data[..1]), dataset("B", 79, U, &data[1..])]), 4096),
-    );
+    let sets = [dataset("A", 78, U, &data[..1]), dataset("B", 79, U, &data[1..])];
+    room.write("t.aws", aws(&volume(&sets), 4096));
     room.ok("check t.aws");
-    assert_eq!(room.ok("get t.aws #1").stdout, data[0]);
-    room.run("get t.aws #78").exits(1).says("no data set #78");
+    assert_eq!(room.get("t.aws #1"), data[0]);
+    room.fails("get t.aws #78", "no data set #78");
     assert_eq!(by_hand::read(room.dir(), "VOL=SER=BYHAND,LABEL=79").unwrap(), data[1..]);
     room.write("in", [0; 80]);
     room.ok("put t.aws C in");
@@ -31,13 +29,11 @@ fn the_first_data_set_has_sequence_number_78() {
 #[test]
 fn two_data_sets_have_the_same_name() {
     let (room, data) = (Room::new(), blocks(1, 2, 100));
-    room.write(
-        "t.aws",
-        aws(&volume(&[dataset("A", 1, U, &data[..1]), dataset("A", 2, U, &data[1..])]), 4096),
-    );
+    let sets = [dataset("A", 1, U, &data[..1]), dataset("A", 2, U, &data[1..])];
+    room.write("t.aws", aws(&volume(&sets), 4096));
     assert_eq!(column(&room, "t.aws", "name"), json!(["A", "A"]));
-    room.run("get t.aws A").exits(1).says("#1, #2");
-    assert_eq!(room.ok("get t.aws #2").stdout, data[1]);
+    room.fails("get t.aws A", "#1, #2");
+    assert_eq!(room.get("t.aws #2"), data[1]);
     room.ok("get t.aws -o all");
     assert_eq!([room.read("all/0001.A"), room.read("all/0002.A")], data[..]);
 }
@@ -51,7 +47,7 @@ fn the_last_tape_mark_is_missing() {
     for (whole, missing) in [(&labelled, 1), (&labelled, 2), (&unlabelled, 1), (&unlabelled, 2)] {
         room.write("t.aws", aws(&whole[..whole.len() - missing], 4096));
         room.ok("check t.aws");
-        assert_eq!(room.ok("get t.aws #1").stdout, data.concat());
+        assert_eq!(room.get("t.aws #1"), data.concat());
         room.ok("put t.aws B in");
         assert_eq!(column(&room, "t.aws", "blocks"), json!([3, 1]));
         assert!(items(&room.read("t.aws")).starts_with(&whole[..whole.len() - 1]));
@@ -62,22 +58,20 @@ fn the_last_tape_mark_is_missing() {
 fn blocks_of_256_kb_and_of_2_mb() {
     let room = Room::new();
     let data = [blocks(1, 2, 256 << 10), blocks(2, 1, 2 << 20)].concat();
-    let image = aws(
-        &volume(&[dataset("BIG", 1, &format!("{:66}0002097152", "U0000000000"), &data)]),
-        65535,
-    );
+    let big = dataset("BIG", 1, &format!("{:66}0002097152", "U0000000000"), &data);
+    let image = aws(&volume(&[big]), 65535);
     room.write("t.aws", &image);
     for format in FORMATS {
         room.ok(&format!("convert t.aws c.{format}"));
         assert_eq!(column(&room, &format!("c.{format}"), "blksize"), json!([2 << 20]));
-        assert!(room.ok(&format!("get c.{format} BIG")).stdout == data.concat());
+        assert!(room.get(&format!("c.{format} BIG")) == data.concat());
         room.ok(&format!("check c.{format}"));
     }
     room.ok("get t.aws BIG --as rdw -o rdw");
     room.ok("put p.aws BIG rdw --recfm U --blksize 2M --as rdw");
     assert!(items(&room.read("p.aws"))[4..8] == items(&image)[4..8]);
     room.write("over.aws", aws(&[Some(vec![0; (2 << 20) + 1])], 65535));
-    room.run("check over.aws").exits(1).says("at most 2 MB");
+    room.fails("check over.aws", "at most 2 MB");
 }
 
 #[test]
@@ -90,7 +84,7 @@ fn names_have_odd_characters() {
     assert!(!room.ok("ls t.aws").stdout.contains(&0x1B));
     room.ok("get t.aws -o all");
     for (number, name) in (1..).zip(shown) {
-        assert_eq!(room.ok(&format!("get t.aws {name}")).stdout, data[0]);
+        assert_eq!(room.get(&format!("t.aws {name}")), data[0]);
         assert_eq!(room.read(&format!("all/000{number}.{name}")), data[0]);
     }
 }
@@ -111,16 +105,14 @@ fn labels_come_and_go() {
     assert_eq!(column(&room, "t.aws", "user_labels"), json!([["UHL1FIRST", "UTL1LAST"], [], []]));
     assert_eq!(column(&room, "t.aws", "recfm"), json!(["U", null, "U"]));
     assert_eq!(column(&room, "t.aws", "blocks"), json!([2, 2, 0]));
-    assert_eq!(room.ok("get t.aws dos").stdout, data.concat());
+    assert_eq!(room.get("t.aws dos"), data.concat());
 }
 
 #[test]
 fn an_unlabelled_tape_has_empty_files() {
     let room = Room::new();
-    room.write(
-        "t.aws",
-        aws(&[None, Some(vec![1]), None, None, Some(vec![2]), None, None, None], 9),
-    );
+    let tape = [None, Some(vec![1]), None, None, Some(vec![2]), None, None, None];
+    room.write("t.aws", aws(&tape, 9));
     assert_eq!(column(&room, "t.aws", "blocks"), json!([0, 1, 0, 1]));
-    assert_eq!(room.ok("get t.aws #4").stdout, [2]);
+    assert_eq!(room.get("t.aws #4"), [2]);
 }

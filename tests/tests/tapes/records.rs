@@ -42,10 +42,8 @@ fn blocks_are_laid_out_as_the_manual_says() {
         ],
     );
     // Above 32,760 bytes the block descriptor has its long form.
-    assert_eq!(
-        block(layout("VB", 30_000, 70_000), &[&[1; 20_000][..]; 2])[0][..4],
-        [0x80, 0, 0x9C, 0x4C]
-    );
+    let long = block(layout("VB", 30_000, 70_000), &[&[1; 20_000][..]; 2]);
+    assert_eq!(long[0][..4], [0x80, 0, 0x9C, 0x4C]);
 }
 
 #[test]
@@ -105,17 +103,13 @@ fn get_gives_the_four_forms() {
         [&[0, 18, 0, 0, 0, 8, 0, 0][..], &ebcdic("Ä b "), &[0, 6, 1, 0], &ebcdic("sp")].concat();
     let second = [&[0, 10, 0, 0, 0, 6, 2, 0][..], &ebcdic("an")].concat();
     let blocks = [first, second];
-    room.write(
-        "t.aws",
-        aws(&volume(&[dataset("A", 1, &format!("{:34}R", "V0001800020"), &blocks)]), 7),
-    );
-    let get = |form: &str| room.ok(&format!("get t.aws A {form}")).stdout;
+    let spanned = dataset("A", 1, &format!("{:34}R", "V0001800020"), &blocks);
+    room.write("t.aws", aws(&volume(&[spanned]), 7));
+    let get = |form: &str| room.get(&format!("t.aws A {form}"));
     assert_eq!(get(""), blocks.concat());
     assert_eq!(get("--as records"), ebcdic("Ä b span"));
-    assert_eq!(
-        get("--as rdw"),
-        [&[0, 8, 0, 0][..], &ebcdic("Ä b "), &[0, 8, 0, 0], &ebcdic("span")].concat()
-    );
+    let described = [&[0, 8, 0, 0][..], &ebcdic("Ä b "), &[0, 8, 0, 0], &ebcdic("span")];
+    assert_eq!(get("--as rdw"), described.concat());
     assert_eq!(get("--as text"), "Ä b \nspan\n".as_bytes());
     assert_eq!(get("--as text --codepage 273"), "[ b \nspan\n".as_bytes());
 }
@@ -141,14 +135,11 @@ fn what_get_gives_put_takes_on_tape_and_disk() {
             room.ok(&format!("put {image} {recfm} in.txt {dcb} --as text"));
             room.ok(&format!("get {image} {recfm} --as rdw -o rdw --force"));
             room.ok(&format!("put {image} {recfm}.COPY rdw {dcb} --as rdw"));
-            assert!(
-                room.ok(&format!("get {image} {recfm}.COPY --as text")).text() == text,
-                "{image} {recfm}"
-            );
+            assert!(room.get_text(&format!("{image} {recfm}.COPY")) == text, "{image} {recfm}");
         }
         room.ok(&format!("get {image} VBS -o blocks --force"));
         room.ok(&format!("put {image} AGAIN blocks --recfm VB"));
-        assert!(room.ok(&format!("get {image} AGAIN --as text")).text() == text);
+        assert!(room.get_text(&format!("{image} AGAIN")) == text);
         room.ok(&format!("check {image}"));
     }
 }

@@ -77,10 +77,8 @@ fn faults_reach_the_program_after_the_blocks_before_them() {
         site_and_dd(room.dir(), "e1.aws,e2.aws", &faulty("end-of-tape:volume=E1,after=100K"));
     let mut writer = site.plan_output("OUT", &dd, &options(None, false)).unwrap().open(1).unwrap();
     data.iter().for_each(|block| writer.write_block(block).unwrap());
-    assert_eq!(
-        writer.finish().unwrap().volumes.iter().map(|volume| volume.1).collect::<Vec<_>>(),
-        [5, 55]
-    );
+    let volumes = writer.finish().unwrap().volumes;
+    assert_eq!(Vec::from_iter(volumes.iter().map(|volume| volume.1)), [5, 55]);
 }
 
 #[test]
@@ -90,10 +88,8 @@ fn simulated_time_does_not_depend_on_the_format_of_the_image() {
         let (name, machine) = (format!("t.{format}"), Machine::new([]));
         write(room.dir(), &name, &options(None, false), &data).unwrap();
         let (site, dd) = site_and_dd(room.dir(), &name, &machine);
-        drain(
-            site.open_input("IN", &[dd]).unwrap().read_ranges(vec![(0, 30..u64::MAX)], 2).unwrap(),
-        )
-        .unwrap();
+        let input = site.open_input("IN", &[dd]).unwrap();
+        drain(input.read_ranges(vec![(0, 30..u64::MAX)], 2).unwrap()).unwrap();
         machine.timing().seconds
     });
     assert!(seconds[0] > 0.0 && seconds == [seconds[0]; 3], "{seconds:?}");

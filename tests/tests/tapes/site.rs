@@ -54,17 +54,13 @@ fn output_loses_nothing_without_force_and_leaves_nothing_when_it_fails() {
     room.ok("tape create a.aws --volser FIRST --capacity 100K");
     let scratch = room.read("a.aws");
     assert_fails(write(dir, "a.aws", &options(None, false), &data), "tape FIRST");
-    assert_fails(
-        write(dir, "a.aws,b.aws", &options(Some(90_000), false), &data),
-        "no volume is left",
-    );
+    let too_short = write(dir, "a.aws,b.aws", &options(Some(90_000), false), &data);
+    assert_fails(too_short, "no volume is left");
     assert_eq!((file_names(dir), room.read("a.aws")), (vec!["a.aws".into()], scratch));
     write(dir, "a.aws,b.aws", &options(None, false), &data).unwrap();
     let full = room.read("a.aws");
-    assert_fails(
-        write(dir, "a.aws", &options(None, false), &data[..1]),
-        "holds the data set MY.DATA",
-    );
+    let unforced = write(dir, "a.aws", &options(None, false), &data[..1]);
+    assert_fails(unforced, "holds the data set MY.DATA");
     needs_force(write(dir, "c.aws,b.aws", &options(None, false), &data[..1]));
     assert_fails(write(dir, "c.aws,./c.aws", &options(None, false), &data[..1]), "twice");
     assert_fails(write(dir, "a.aws", &options(None, true), &data), "no volume is left");
@@ -82,10 +78,8 @@ fn two_dds_get_different_serials_and_cannot_share_a_tape() {
     };
     let writers = ["savetape1.aws", "savetape2.aws", "s.aws", "s.het", "_.aws"]
         .map(|name| open(name).unwrap());
-    assert_eq!(
-        writers.each_ref().map(|w| w.volume().volser.unwrap().to_string()),
-        ["SAVET1", "SAVET2", "S", "S01", "T01"]
-    );
+    let serials = writers.each_ref().map(|it| it.volume().volser.unwrap().to_string());
+    assert_eq!(serials, ["SAVET1", "SAVET2", "S", "S01", "T01"]);
     assert_fails(open("s.aws"), "in use");
 }
 
@@ -158,24 +152,20 @@ fn a_data_set_on_disk_runs_over_volumes() {
     for dd in ["DSN=D", "DSN=D,VOL=SER=(A,B,C)"] {
         assert!(read(dir, dd).unwrap() == data);
     }
-    assert!(room.ok("get A.ckd,B.ckd D").stdout == data.concat());
-    room.run("get B.ckd,A.ckd D").exits(1).says("wrong order");
-    room.run("get A.ckd D").exits(1).says("volume 2 of D is missing");
-    room.run("get B.ckd D").exits(1).says("volume 1 of D is missing");
+    assert!(room.get("A.ckd,B.ckd D") == data.concat());
+    room.fails("get B.ckd,A.ckd D", "wrong order");
+    room.fails("get A.ckd D", "volume 2 of D is missing");
+    room.fails("get B.ckd D", "volume 1 of D is missing");
     needs_force(write(dir, "DSN=D,UNIT=SYSDA", &plain, &data));
     write(dir, "DSN=D,DISP=OLD", &plain, &data[..3]).unwrap();
     assert!(read(dir, "DSN=D").unwrap() == data[..3]);
     assert_eq!(room.site().disk_datasets().len(), 1);
 
-    let (site, dd) = site_and_dd(
-        dir,
-        "DSN=E,DISP=(NEW,CATLG),UNIT=SYSDA,SPACE=(TRK,(5,5))",
-        &Machine::default(),
-    );
-    assert_eq!(
-        site.allocate_dataset(&dd, Overwrite::No).unwrap().unwrap().volumes()[0].to_string(),
-        "WRK001"
-    );
+    let operands = "DSN=E,DISP=(NEW,CATLG),UNIT=SYSDA,SPACE=(TRK,(5,5))";
+    let (site, dd) = site_and_dd(dir, operands, &Machine::default());
+    let volume =
+        site.allocate_dataset(&dd, Overwrite::No).unwrap().unwrap().volumes()[0].to_string();
+    assert_eq!(volume, "WRK001");
     assert!(read(dir, "DSN=E").unwrap().is_empty());
     write(dir, "DSN=E,DISP=OLD", &plain, &data).unwrap();
     assert!(read(dir, "DSN=E").unwrap() == data);

@@ -11,10 +11,10 @@ fn text_shows_all_of_a_record() {
         let _ = std::fs::remove_file(room.path("t.aws"));
         room.write("records", with_rdws(records));
         room.ok(&format!("put t.aws OLD records --as rdw {dcb}"));
-        assert_eq!(room.ok("get t.aws OLD --as text").text(), text, "{dcb}");
+        assert_eq!(room.get_text("t.aws OLD"), text, "{dcb}");
         room.write("text", text);
         room.ok(&format!("put t.aws NEW text --as text {dcb}"));
-        assert_eq!(room.ok("get t.aws NEW --as rdw").stdout, with_rdws(records), "{dcb}");
+        assert_eq!(room.get("t.aws NEW --as rdw"), with_rdws(records), "{dcb}");
     };
     check(
         "--lrecl 4",
@@ -67,7 +67,7 @@ fn put_takes_control_characters_as_they_are_too() {
     let room = Room::new();
     room.write("in.txt", "A\0B\0\n\x1B\u{85}\n");
     room.ok("put t.aws A in.txt --as text --recfm VB");
-    assert_eq!(room.ok("get t.aws A --as rdw").stdout, with_rdws(&[b"\xC1\0\xC2\0", b"\x27\x15"]));
+    assert_eq!(room.get("t.aws A --as rdw"), with_rdws(&[b"\xC1\0\xC2\0", b"\x27\x15"]));
 }
 
 #[test]
@@ -87,11 +87,8 @@ fn put_takes_text_however_it_was_saved() {
     for (n, file) in files.iter().enumerate() {
         room.write("in.txt", file);
         room.ok(&format!("put {n}.aws A in.txt --recfm FB --lrecl 6 --as text"));
-        assert_eq!(
-            items(&room.read(&format!("{n}.aws")))[4],
-            Some(ebcdic("one         Grüße ")),
-            "{n}"
-        );
+        let tape = items(&room.read(&format!("{n}.aws")));
+        assert_eq!(tape[4], Some(ebcdic("one         Grüße ")), "{n}");
     }
     for (file, words) in [
         (&b"a\nb\x80\n"[..], "line 2: code page 037 has no '€'"),
@@ -102,10 +99,10 @@ fn put_takes_text_however_it_was_saved() {
         (b"1234567", "line 1 has 7 characters"),
     ] {
         room.write("in.txt", file);
-        room.run("put bad.aws A in.txt --lrecl 6 --as text").exits(1).says(words);
+        room.fails("put bad.aws A in.txt --lrecl 6 --as text", words);
         assert!(!room.path("bad.aws").exists());
     }
-    room.run("put bad.aws A in.txt --lrecl 6").exits(1).says("--as text");
-    room.run("put bad.aws A in.txt --lrecl 7 --blksize 20").exits(1).says("a multiple of LRECL");
-    room.run("put bad.aws A in.txt --recfm VB --as records").exits(1).says("rdw");
+    room.fails("put bad.aws A in.txt --lrecl 6", "--as text");
+    room.fails("put bad.aws A in.txt --lrecl 7 --blksize 20", "a multiple of LRECL");
+    room.fails("put bad.aws A in.txt --recfm VB --as records", "rdw");
 }

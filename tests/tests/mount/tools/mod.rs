@@ -74,10 +74,8 @@ fn round(seed: u64) {
         let kills = !step.is_race && rng.u8(..5) == 0;
         story += &format!("{}{}\n", step.script, if kills { "  # killed" } else { "" });
         let mut shell = Command::new("timeout");
-        shell
-            .args(["60", "bash", "-c", &step.script])
-            .env("DASDSIM", binary())
-            .current_dir(room.dir());
+        shell.args(["60", "bash", "-c", &step.script]);
+        shell.env("DASDSIM", binary()).current_dir(room.dir());
         let child =
             shell.stdin(Stdio::null()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn();
         if kills {

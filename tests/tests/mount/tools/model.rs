@@ -142,10 +142,8 @@ impl Format {
         let main = File { records, entry: Entry { alias_of: None, pointers, rest } };
         let mut alias = main.clone();
         alias.entry.alias_of = Some(name.into());
-        alias
-            .entry
-            .rest
-            .splice(main.entry.rest.len() - 3.., [&[0, 0, 8][..], &padded(name), &[1, 0]].concat());
+        let ending = [&[0, 0, 8][..], &padded(name), &[1, 0]].concat();
+        alias.entry.rest.splice(main.entry.rest.len() - 3.., ending);
         let alias = rng.bool().then(|| (format!("{name}{}", ["A", "X"][rng.usize(..2)]), alias));
         [(name.into(), main)].into_iter().chain(alias).collect()
     }
@@ -179,11 +177,8 @@ impl Format {
         let mut found = Model::new();
         for (volume, library) in LIBRARIES {
             let bytes = room.ok(&format!("get {} {library} --as unload", image(volume))).stdout;
-            found.extend(
-                unload::read(self, &bytes)
-                    .into_iter()
-                    .map(|(name, it)| ((volume, library, name), it)),
-            );
+            let members = unload::read(self, &bytes).into_iter();
+            found.extend(members.map(|(name, it)| ((volume, library, name), it)));
         }
         for (volume, name) in SEQUENTIAL.into_iter().filter(|_| self != Format::Load) {
             let records =

@@ -6,6 +6,7 @@ use fastrand::Rng;
 use super::model::{Entry, File, Format, LIBRARIES, Model, Name, described, image};
 
 /// A shell command, and the site after it.
+#[derive(Default)]
 pub struct Step {
     pub script: String,
     pub after: Model,
@@ -38,12 +39,7 @@ impl User<'_> {
     }
 
     pub fn step(&mut self, model: &Model) -> Step {
-        let mut step = Step {
-            script: String::new(),
-            after: model.clone(),
-            rewritten: Vec::new(),
-            is_race: false,
-        };
+        let mut step = Step { after: model.clone(), ..Step::default() };
         let mains = Vec::from_iter(model.iter().filter(|(_, it)| it.entry.alias_of.is_none()));
         let (name, file) = mains[self.rng.usize(..mains.len())];
         let is_member = !name.2.is_empty();
@@ -144,10 +140,8 @@ impl User<'_> {
                 "" => (name.1.into(), self.format.options()),
                 member => (format!("{}({member})", name.1), ""),
             };
-            return format!(
-                "$DASDSIM put {} '{dsn}' input --as rdw --force {options}",
-                image(name.0)
-            );
+            let image = image(name.0);
+            return format!("$DASDSIM put {image} '{dsn}' input --as rdw --force {options}");
         }
         records.clone_from(&file.records);
         let source = self.path(other);

@@ -34,11 +34,8 @@ pub fn write(format: Format, members: &BTreeMap<String, File>) -> Vec<u8> {
     let (mut entries, mut data) = (Vec::new(), Vec::new());
     for (name, file) in members {
         let main = file.entry.alias_of.as_ref().unwrap_or(name);
-        let track = 1 + members
-            .keys()
-            .filter(|it| members[*it].entry.alias_of.is_none())
-            .position(|it| it == main)
-            .unwrap() as u8;
+        let mut mains = members.keys().filter(|it| members[*it].entry.alias_of.is_none());
+        let track = 1 + mains.position(|it| it == main).unwrap() as u8;
         let ttr = |block: usize| [0, track, block as u8 + 1];
         let Entry { alias_of, pointers, rest, .. } = &file.entry;
         let pointers =
@@ -57,14 +54,8 @@ pub fn write(format: Format, members: &BTreeMap<String, File>) -> Vec<u8> {
                 .for_each(|note| note.copy_from_slice(&[0, track, note[2] + 1, note[3]]));
         }
         let block = |(n, bytes): (usize, &Vec<u8>)| {
-            [
-                &[0; 4][..],
-                &words(&[1, track.into()]),
-                &[n as u8 + 1, 0],
-                &words(&[bytes.len() as u16]),
-                bytes,
-            ]
-            .concat()
+            let (place, length) = (words(&[1, track.into()]), words(&[bytes.len() as u16]));
+            [&[0; 4][..], &place, &[n as u8 + 1, 0], &length, bytes].concat()
         };
         data.push(blocks.iter().chain([&Vec::new()]).enumerate().flat_map(block).collect());
     }
@@ -72,14 +63,8 @@ pub fn write(format: Format, members: &BTreeMap<String, File>) -> Vec<u8> {
     let mut directory = Vec::new();
     for part in entries.chunks(3) {
         let body = part.concat();
-        let mut block = [
-            &[0; 9][..],
-            &[8, 1, 0],
-            &part[part.len() - 1][..8],
-            &words(&[body.len() as u16 + 2]),
-            &body,
-        ]
-        .concat();
+        let (key, used) = (&part[part.len() - 1][..8], words(&[body.len() as u16 + 2]));
+        let mut block = [&[0; 9][..], &[8, 1, 0], key, &used, &body].concat();
         block.resize(276, 0);
         directory.extend(block);
     }
@@ -124,10 +109,8 @@ pub fn read(format: Format, bytes: &[u8]) -> BTreeMap<String, File> {
             let (earlier, extent) = (&extents[..count[1].into()], extents[usize::from(count[1])]);
             let track = |at: &[u8]| number(&at[..2]) * heads + number(&at[2..4]);
             let before: usize = earlier.iter().map(|it| number(&it[14..])).sum();
-            blocks.insert(
-                (before + track(&count[4..]) - track(&extent[6..])) << 8 | usize::from(count[8]),
-                data,
-            );
+            let relative = before + track(&count[4..]) - track(&extent[6..]);
+            blocks.insert(relative << 8 | usize::from(count[8]), data);
         }
     }
     let member = |entry: &&[u8]| {
@@ -148,10 +131,8 @@ pub fn read(format: Format, bytes: &[u8]) -> BTreeMap<String, File> {
         let is_main = |other: &&&[u8]| other[8..11] == entry[8..11] && other[11] < 0x80;
         let main = entries.iter().find(is_main).map_or("nothing".into(), |it| name_of(&it[..8]));
         let alias_of = (entry[11] >= 0x80).then_some(main);
-        (
-            name_of(&entry[..8]),
-            File { records, entry: Entry { alias_of, pointers, rest: rest.to_vec() } },
-        )
+        let file = File { records, entry: Entry { alias_of, pointers, rest: rest.to_vec() } };
+        (name_of(&entry[..8]), file)
     };
     entries.iter().map(member).collect()
 }
