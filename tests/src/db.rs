@@ -56,14 +56,6 @@ pub fn to_lines(items: impl IntoIterator<Item = impl Display>) -> String {
     items.into_iter().map(|item| format!("{item}\n")).collect()
 }
 
-/// Asserts that `found` has each field of the object `expected`, with the same value.
-#[track_caller]
-pub fn assert_fields(found: &Value, expected: Value) {
-    for (name, value) in expected.as_object().expect("an object") {
-        assert_eq!(&found[name], value, "{name}");
-    }
-}
-
 /// Asserts that the records found are those of a model, and names the first key at which they differ.
 #[track_caller]
 pub fn assert_same<K: Ord + Debug>(

@@ -2,22 +2,13 @@
 
 use anyhow::{Context, Result};
 
+use crate::Target::{Faster, Within};
 use crate::measure::{Bench, Pair};
-use crate::{Job, Target, devices};
+use crate::{Job, devices};
 
 pub const JOBS: [Job; 2] = [
-    Job {
-        name: "100,000 small channel programs",
-        peer: "Hercules",
-        target: Target::Faster(5.0),
-        run: small,
-    },
-    Job {
-        name: "Read Track over a volume",
-        peer: "Our `get`",
-        target: Target::Within(2.0),
-        run: tracks,
-    },
+    Job::new("100,000 small channel programs", "Hercules", Faster(5.0), small),
+    Job::new("Read Track over a volume", "Our `get`", Within(2.0), tracks),
 ];
 
 /// Each searches for one of the first DSCBs of the VTOC, and reads it.
@@ -58,10 +49,8 @@ fn tracks(bench: &Bench) -> Result<Pair> {
     let ours = "dasdsim ccw cards.ckd tracks.jsonl";
     let mut pair =
         bench.pair(&format!("{ours} > out/ours"), "dasdsim get cards.ckd CARDS -o out/peer")?;
-    bench.agree(
-        r#"grep -c '"last":16,"unit_status":"0C"' out/ours"#,
-        &format!("echo {cylinders}"),
-    )?;
+    let whole = r#"grep -c '"last":16,"unit_status":"0C"' out/ours"#;
+    bench.agree(whole, &format!("echo {cylinders}"))?;
     pair.note = "its output is hex, and twice the size".into();
     Ok(pair)
 }

@@ -3,50 +3,45 @@
 use anyhow::{Result, ensure};
 use serde_json::json;
 
+use crate::Target::{Faster, Unset, Within};
 use crate::measure::{Bench, Pair, Run};
-use crate::{Job, Target, data};
+use crate::{Job, data};
 
 pub const COPY: &str = "`cp`, `sync`";
 
 pub const JOBS: [Job; 9] = [
-    Job { name: "SAVE", peer: COPY, target: Target::Within(0.8), run: save },
-    Job { name: "RESTORE FMOVE", peer: COPY, target: Target::Within(0.8), run: restore },
-    Job {
-        name: "RESTORE FMOVE with OVERWRITE",
-        peer: "Itself, with nothing to overwrite",
-        target: Target::Within(1.25),
-        run: overwrite,
-    },
-    Job {
-        name: "RESTONL FMOVE, a tenth changed",
-        peer: "`cp` with the log, `sync`",
-        target: Target::Within(1.5),
-        run: restore_online,
-    },
-    Job { name: "UNLOAD SAVETAPE", peer: COPY, target: Target::Within(2.0), run: unload },
-    Job {
-        name: "STORE, three descriptors",
-        peer: "`sqlite3`",
-        target: Target::Faster(3.0),
-        run: store,
-    },
-    Job {
-        name: "STORE at ten times the records",
-        peer: "Itself, at a tenth",
-        target: Target::Within(12.0),
-        run: store_growth,
-    },
-    Job {
-        name: "RESTORE of one small file from that save",
-        peer: "From a save of it alone",
-        target: Target::None,
-        run: small_file,
-    },
-    Job { name: "RESTORE of 1,000 files", peer: "", target: Target::None, run: many_files },
+    Job::new("SAVE", COPY, Within(0.8), save),
+    Job::new("RESTORE FMOVE", COPY, Within(0.8), restore),
+    Job::new(
+        "RESTORE FMOVE with OVERWRITE",
+        "Itself, with nothing to overwrite",
+        Within(1.25),
+        overwrite,
+    ),
+    Job::new(
+        "RESTONL FMOVE, a tenth changed",
+        "`cp` with the log, `sync`",
+        Within(1.5),
+        restore_online,
+    ),
+    Job::new("UNLOAD SAVETAPE", COPY, Within(2.0), unload),
+    Job::new("STORE, three descriptors", "`sqlite3`", Faster(3.0), store),
+    Job::new("STORE at ten times the records", "Itself, at a tenth", Within(12.0), store_growth),
+    Job::new(
+        "RESTORE of one small file from that save",
+        "From a save of it alone",
+        Unset,
+        small_file,
+    ),
+    Job::new("RESTORE of 1,000 files", "", Unset, many_files),
 ];
 
 pub const SOURCE: &str = "--site source --db 7";
 pub const TARGET: &str = "--site out/target --db 8";
+/// The arguments with which `sqlite3` loads the records, and indexes them as the FDT does.
+pub const SQL_LOAD: &str = "'create table t(aa text, ab text, ac integer, ad text)' \
+    '.import --csv --skip 1 records.csv t' \
+    'create unique index aa on t(aa)' 'create index ab on t(ab)' 'create index ac on t(ac)'";
 
 pub fn create(bench: &Bench, database: &str) -> Result<()> {
     let (asso, data) = ((110.0 * bench.scale) as u32 + 10, (460.0 * bench.scale) as u32 + 10);
@@ -74,11 +69,28 @@ pub fn copy(files: &str) -> String {
     format!("mkdir out/peer; cp --reflink=never {files} out/peer; sync out/peer/*")
 }
 
+/// The command that restores file 4 into the target.
+pub fn restore_file() -> String {
+    format!("dasdsim adasav {TARGET} --dd DDREST1=save.aws 'RESTORE FMOVE=4,DSRABN=77,OVERWRITE'")
+}
+
 /// Fails unless the target is sound, and its `file` has the records of that of `original`.
 pub fn arrived(bench: &Bench, original: &str, file: u16) -> Result<()> {
-    bench.sh(&format!("dasdsim db check {TARGET}"))?;
+    arrived_in(bench, TARGET, original, file)
+}
+
+/// Fails unless `database` is sound, and its `file` has the records of that of `original`.
+pub fn arrived_in(bench: &Bench, database: &str, original: &str, file: u16) -> Result<()> {
+    bench.sh(&format!("dasdsim db check {database}"))?;
     let export = |database| format!("dasdsim db export {database} --file {file}");
-    bench.agree(&export(original), &export(TARGET))
+    bench.agree(&export(original), &export(database))
+}
+
+/// Fails unless file 4 of `database` has the rows of `out/peer.db`.
+pub fn agrees_with_sqlite(bench: &Bench, database: &str) -> Result<()> {
+    let ours =
+        format!("dasdsim db export {database} --file 4 --format csv | tail -n +2 | tr -d '\\r'");
+    bench.agree(&ours, "sqlite3 -separator , out/peer.db 'select rowid, * from t'")
 }
 
 pub fn sized(bench: &Bench, mut pair: Pair, files: &[&str]) -> Result<Pair> {
@@ -89,10 +101,8 @@ pub fn sized(bench: &Bench, mut pair: Pair, files: &[&str]) -> Result<Pair> {
 
 fn save(bench: &Bench) -> Result<Pair> {
     source(bench)?;
-    let pair = bench.pair(
-        &format!("dasdsim adasav {SOURCE} --dd DDSAVE1=out/ours.aws SAVE"),
-        &copy("save.aws"),
-    )?;
+    let ours = format!("dasdsim adasav {SOURCE} --dd DDSAVE1=out/ours.aws SAVE");
+    let pair = bench.pair(&ours, &copy("save.aws"))?;
     bench.sh(&format!("dasdsim adasav {TARGET} --dd DDREST1=out/ours.aws 'RESTORE FMOVE=4'"))?;
     arrived(bench, SOURCE, 4)?;
     sized(bench, pair, &["save.aws"])
@@ -112,9 +122,7 @@ fn beside_copy(bench: &Bench, restore: &str, files: &str) -> Result<Pair> {
 
 fn overwrite(bench: &Bench) -> Result<Pair> {
     source(bench)?;
-    let restore = format!(
-        "dasdsim adasav {TARGET} --dd DDREST1=save.aws 'RESTORE FMOVE=4,DSRABN=77,OVERWRITE'"
-    );
+    let restore = restore_file();
     bench.sh(&restore)?;
     let ours = || bench.time("out/ours*", &restore);
     let pair = bench.alternate(&ours, Some(&|| without_the_file(bench, &restore)))?;
@@ -124,10 +132,7 @@ fn overwrite(bench: &Bench) -> Result<Pair> {
 
 fn restore(bench: &Bench) -> Result<Pair> {
     source(bench)?;
-    let ours = format!(
-        "dasdsim adasav {TARGET} --dd DDREST1=save.aws 'RESTORE FMOVE=4,DSRABN=77,OVERWRITE'"
-    );
-    let pair = beside_copy(bench, &ours, "save.aws")?;
+    let pair = beside_copy(bench, &restore_file(), "save.aws")?;
     arrived(bench, SOURCE, 4)?;
     sized(bench, pair, &["save.aws"])
 }
@@ -141,10 +146,8 @@ fn restore_online(bench: &Bench) -> Result<Pair> {
         (dasdsim_tests::space(&report["files"][0], "DS").1.div_ceil(10), data::record_count(bench));
     let change = |n: u64| {
         let update = json!({"op": "update", "file": 4, "isn": 1 + n * records / changed, "record": {"AD": format!("CHANGE {n}")}});
-        format!(
-            "{update}\n{}",
-            if n % 100 == 99 || n + 1 == changed { "{\"op\": \"et\"}\n" } else { "" }
-        )
+        let ends = n % 100 == 99 || n + 1 == changed;
+        format!("{update}\n{}", if ends { "{\"op\": \"et\"}\n" } else { "" })
     };
     std::fs::write(bench.dir.join("out/changes"), (0..changed).map(change).collect::<String>())?;
     bench.sh(&format!(
@@ -187,19 +190,11 @@ fn store(bench: &Bench) -> Result<Pair> {
     source(bench)?;
     bench
         .sh(&format!("dasdsim adaord {SOURCE} --dd DDFILEA=out/filea.aws 'RESTRUCTUREF FILE=4'"))?;
-    let sqlite = "sqlite3 out/peer.db 'create table t(aa text, ab text, ac integer, ad text)' \
-        '.import --csv --skip 1 records.csv t' \
-        'create unique index aa on t(aa)' 'create index ab on t(ab)' 'create index ac on t(ac)'";
-    let pair = bench.pair(
-        &format!("dasdsim adaord {TARGET} --dd DDFILEA=out/filea.aws 'STORE FILE=4,OVERWRITE'"),
-        sqlite,
-    )?;
+    let ours =
+        format!("dasdsim adaord {TARGET} --dd DDFILEA=out/filea.aws 'STORE FILE=4,OVERWRITE'");
+    let pair = bench.pair(&ours, &format!("sqlite3 out/peer.db {SQL_LOAD}"))?;
     arrived(bench, SOURCE, 4)?;
-    let rows = "sqlite3 -separator , out/peer.db 'select rowid, * from t'";
-    bench.agree(
-        &format!("dasdsim db export {TARGET} --file 4 --format csv | tail -n +2 | tr -d '\\r'"),
-        rows,
-    )?;
+    agrees_with_sqlite(bench, TARGET)?;
     Ok(pair)
 }
 
@@ -239,15 +234,10 @@ fn many_files(bench: &Bench) -> Result<Pair> {
     bench.sh(&format!("dasdsim db create {TARGET} --asso 60 --data 100"))?;
     std::fs::write(bench.dir.join("out/layout.json"), layout.to_string())?;
     bench.sh(&format!("dasdsim db create {MANY} --layout out/layout.json; dasdsim adasav {MANY} --dd DDSAVE1=out/many.aws SAVE"))?;
-    let ours = || {
-        bench.time(
-            "out/ours",
-            &format!(
-                "dasdsim adasav {TARGET} --dd DDREST1=out/many.aws 'RESTORE FMOVE=1-1000,OVERWRITE'"
-            ),
-        )
-    };
-    let pair = bench.alternate(&ours, None)?;
+    let ours = format!(
+        "dasdsim adasav {TARGET} --dd DDREST1=out/many.aws 'RESTORE FMOVE=1-1000,OVERWRITE'"
+    );
+    let pair = bench.alone(&ours)?;
     arrived(bench, MANY, 1000)?;
     sized(bench, pair, &["out/many.aws"])
 }

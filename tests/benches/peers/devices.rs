@@ -2,16 +2,12 @@
 
 use anyhow::{Context, Result};
 
+use crate::Target::{Faster, Unset, Within};
 use crate::measure::{Bench, Pair, Run, despite_crashes};
-use crate::{Job, Target, data};
+use crate::{Job, Measure, data};
 
-const fn job(
-    name: &'static str,
-    peer: &'static str,
-    faster: f64,
-    run: fn(&Bench) -> Result<Pair>,
-) -> Job {
-    Job { name, peer, target: Target::Faster(faster), run }
+const fn job(name: &'static str, peer: &'static str, faster: f64, run: Measure) -> Job {
+    Job::new(name, peer, Faster(faster), run)
 }
 
 pub const JOBS: [Job; 12] = [
@@ -24,19 +20,14 @@ pub const JOBS: [Job; 12] = [
     job("`convert` to CCKD", "`dasdcopy -z`, `sync`", 4.0, |bench| convert(bench, "ckd", "cckd")),
     job("`convert` to HET", "`hetupd -z`, `sync`", 6.0, |bench| convert(bench, "aws", "het")),
     job("First `cat` on a fresh mount", "`dasdseq`", 2.5, first_cat),
-    Job {
-        name: "Mounting, and `ls -l` of a library",
-        peer: "`ls -l` of host files",
-        target: Target::Within(4.0),
-        run: list_library,
-    },
+    Job::new(
+        "Mounting, and `ls -l` of a library",
+        "`ls -l` of host files",
+        Within(4.0),
+        list_library,
+    ),
     job("`extract` of an XMIT file of 5,000 members", "`extractxmi`", 10.0, extract_xmit),
-    Job {
-        name: "`disk create` of a 3390-54 in CCKD64",
-        peer: "",
-        target: Target::None,
-        run: empty_disk,
-    },
+    Job::new("`disk create` of a 3390-54 in CCKD64", "", Unset, empty_disk),
 ];
 
 /// The peer's command that packs an image.
@@ -93,17 +84,13 @@ fn convert(bench: &Bench, plain: &str, packed: &str) -> Result<Pair> {
     let [from, ours, theirs] =
         [format!("cards.{plain}"), format!("out/ours.{packed}"), format!("out/peer.{packed}")];
     make(bench, &from)?;
-    let mut pair = bench.pair(
-        &format!("dasdsim convert {from} {ours}"),
-        &format!("{}; sync {theirs}", pack(&from, &theirs)),
-    )?;
+    let peer = format!("{}; sync {theirs}", pack(&from, &theirs));
+    let mut pair = bench.pair(&format!("dasdsim convert {from} {ours}"), &peer)?;
     // Each reads the other's.
     bench.sh(&extract(&ours, false))?;
     bench.agree("cat out/peer/CARDS", &format!("dasdsim get {theirs} CARDS"))?;
-    let (size, packing) = (
-        bench.size(&ours)? / bench.size(&theirs)?,
-        bench.size("out/peer/CARDS")? / bench.size(&theirs)?,
-    );
+    let size = bench.size(&ours)? / bench.size(&theirs)?;
+    let packing = bench.size("out/peer/CARDS")? / bench.size(&theirs)?;
     let verdict = if size <= 1.05 { "" } else { ", **over 1.05**" };
     pair.note = format!("{size:.3} × its size{verdict}; it packs {packing:.1} to 1");
     Ok(pair)
@@ -112,10 +99,8 @@ fn convert(bench: &Bench, plain: &str, packed: &str) -> Result<Pair> {
 /// Times `script` on a fresh mount of `source`. Memory and CPU time are the mount's.
 pub fn mounted(bench: &Bench, source: &str, script: &str) -> Result<Run> {
     bench.sh("mkdir -p out/mnt")?;
-    let mount = bench.await_file(
-        "out/mnt/disks",
-        bench.start(&format!("exec dasdsim mount {source} out/mnt"))?,
-    )?;
+    let mount = bench.start(&format!("exec dasdsim mount {source} out/mnt"))?;
+    let mount = bench.await_file("out/mnt/disks", mount)?;
     let Run { seconds, .. } = bench.time("out/ours", script)?;
     bench.sh("fusermount3 -u out/mnt")?;
     Ok(Run { seconds, ..mount.wait()?.0 })
@@ -150,10 +135,8 @@ fn extract_xmit(bench: &Bench) -> Result<Pair> {
     let make = "rm -rf text source.aws; mkdir text; seq -f 'LINE %g OF THE SOURCE' 250000 | split -d -a 4 -l 50 - text/M
         dasdsim put source.aws SOURCE text --as text; dasdsim get source.aws SOURCE --as xmit -o source.xmi";
     bench.once("source.xmi", || bench.sh(make).map(drop))?;
-    let pair = bench.pair(
-        "dasdsim extract source.xmi out/ours --as text",
-        "extractxmi -q --outputdir out/peer source.xmi",
-    )?;
+    let ours = "dasdsim extract source.xmi out/ours --as text";
+    let pair = bench.pair(ours, "extractxmi -q --outputdir out/peer source.xmi")?;
     let all = |directory| format!("cat out/{directory}/SOURCE/*");
     bench.agree(&all("ours/xmit/source.xmi"), "cat text/*")?;
     bench.agree(&format!("{} | sed 's/ *$//'", all("peer")), "cat text/*")?;
@@ -161,11 +144,8 @@ fn extract_xmit(bench: &Bench) -> Result<Pair> {
 }
 
 fn empty_disk(bench: &Bench) -> Result<Pair> {
-    let ours = || {
-        bench
-            .time("out/ours*", "dasdsim disk create out/ours.cckd64 --model 3390-54 --volser EMPTY")
-    };
-    let mut pair = bench.alternate(&ours, None)?;
+    let mut pair =
+        bench.alone("dasdsim disk create out/ours.cckd64 --model 3390-54 --volser EMPTY")?;
     bench.sh("dasdsim ls out/ours.cckd64 | grep '65520 cylinders'")?;
     pair.note = format!("{:.0} KB", bench.size("out/ours.cckd64")? / 1e3);
     Ok(pair)

@@ -3,22 +3,17 @@
 use anyhow::{Result, ensure};
 use serde_json::json;
 
+use crate::Job;
+use crate::Target::Under;
 use crate::measure::{Bench, Pair};
-use crate::{Job, Target};
 
 pub const JOBS: [Job; 2] = [
-    Job {
-        name: "`--estimate`, 200 GB in 10 files",
-        peer: "",
-        target: Target::Under(1.0),
-        run: |bench| estimate(bench, 200e9, 10),
-    },
-    Job {
-        name: "`--estimate`, 10 TB in 5,000 files",
-        peer: "",
-        target: Target::Under(5.0),
-        run: |bench| estimate(bench, 10e12, 5000),
-    },
+    Job::new("`--estimate`, 200 GB in 10 files", "", Under(1.0), |bench| {
+        estimate(bench, 200e9, 10)
+    }),
+    Job::new("`--estimate`, 10 TB in 5,000 files", "", Under(5.0), |bench| {
+        estimate(bench, 10e12, 5000)
+    }),
 ];
 
 /// DATA is on device type 8393, whose blocks are large enough for 10 TB.
@@ -43,19 +38,19 @@ fn estimate(bench: &Bench, bytes: f64, count: u64) -> Result<Pair> {
         container("ASSO", "3390", 40_000 + count * asso),
         container("DATA", "8393", count * blocks),
     ];
+    let containers = json!(containers);
     // As text, since the programs that are measured start with this one's peak of memory.
     let files = Vec::from_iter((0..count).map(|n| file(n).to_string())).join(",");
     for (name, files) in [("source", &*files), ("target", "")] {
         let layout = format!(
-            r#"{{"dbid": 7, "rabnsize": 4, "containers": {}, "files": [{files}]}}"#,
-            json!(containers)
+            r#"{{"dbid": 7, "rabnsize": 4, "containers": {containers}, "files": [{files}]}}"#
         );
         std::fs::write(bench.dir.join(format!("{name}.json")), layout)?;
     }
     let ours = format!(
         "dasdsim adasav --estimate --layout target.json --source-layout source.json --json 'RESTORE FMOVE=1-{count},DRIVES=4' > out/ours"
     );
-    let mut pair = bench.alternate(&|| bench.time("out/ours", &ours), None)?;
+    let mut pair = bench.alone(&ours)?;
     let said = bench.sh(
         "grep -c '\"extents\"' out/ours; grep '\"simulated_seconds\"' out/ours | tr -dc 0-9.",
     )?;

@@ -2,9 +2,10 @@
 
 use anyhow::{Result, ensure};
 
+use crate::Target::Within;
 use crate::devices::mounted;
 use crate::measure::{Bench, Pair, Run};
-use crate::{Job, Target};
+use crate::{Job, Measure};
 
 const PEER: &str = "`rsync -r --fsync`";
 const LIBRARY: &str = "out/mnt/disks/BENCH/SOURCE";
@@ -16,8 +17,8 @@ pub const JOBS: [Job; 4] = [
     job("Mount: `rm -r` of small files, CKD", |bench| remove(bench, "out/library.ckd")),
 ];
 
-const fn job(name: &'static str, run: fn(&Bench) -> Result<Pair>) -> Job {
-    Job { name, peer: PEER, target: Target::Within(3.0), run }
+const fn job(name: &'static str, run: Measure) -> Job {
+    Job::new(name, PEER, Within(3.0), run)
 }
 
 fn files(bench: &Bench) -> u32 {
@@ -52,14 +53,11 @@ fn copy(bench: &Bench, image: &str) -> Result<Pair> {
 
 fn remove(bench: &Bench, image: &str) -> Result<Pair> {
     let ours = || {
-        fill(bench, image).and_then(|_| {
-            mounted(bench, &format!("{image} --write --as text"), &format!("rm -r {LIBRARY}"))
-        })
+        fill(bench, image)?;
+        mounted(bench, &format!("{image} --write --as text"), &format!("rm -r {LIBRARY}"))
     };
     let pair = beside_rsync(bench, &ours)?;
-    ensure!(
-        bench.sh(&format!("dasdsim ls {image}"))?.contains("No data sets"),
-        "the library is still there"
-    );
+    let listing = bench.sh(&format!("dasdsim ls {image}"))?;
+    ensure!(listing.contains("No data sets"), "the library is still there");
     Ok(pair)
 }

@@ -51,14 +51,23 @@ enum Target {
     Faster(f64),
     /// Our time is under this many seconds, in under 256 MB.
     Under(f64),
-    None,
+    Unset,
 }
+
+/// Times a job and its peer.
+type Measure = fn(&Bench) -> Result<Pair>;
 
 struct Job {
     name: &'static str,
     peer: &'static str,
     target: Target,
-    run: fn(&Bench) -> Result<Pair>,
+    run: Measure,
+}
+
+impl Job {
+    const fn new(name: &'static str, peer: &'static str, target: Target, run: Measure) -> Job {
+        Job { name, peer, target, run }
+    }
 }
 
 fn row(job: &Job, Pair { ours, peer, note }: &Pair) -> String {
@@ -114,11 +123,8 @@ fn main() -> Result<()> {
     anyhow::ensure!((0.01..=100.0).contains(&options.scale), "--scale is 0.01 to 100");
     let bench = Bench::new(&options)?;
     let cores = std::thread::available_parallelism()?;
-    println!(
-        "{:.0} MB, {cores} cores, the median of {} rounds.\n",
-        240.0 * options.scale,
-        options.rounds
-    );
+    let megabytes = 240.0 * options.scale;
+    println!("{megabytes:.0} MB, {cores} cores, the median of {} rounds.\n", options.rounds);
     println!(
         "| Job | Peer | Ours, s | Peer, s | Ratio | Target | Our CPU, s | Our peak, MB | Note |"
     );

@@ -79,10 +79,8 @@ impl Started {
             return Err(Crashed).with_context(failure);
         }
         ensure!(status == 0, failure());
-        let cpu_seconds = [usage.ru_utime, usage.ru_stime]
-            .iter()
-            .map(|it| it.tv_sec as f64 + it.tv_usec as f64 / 1e6)
-            .sum();
+        let spent = |time: libc::timeval| time.tv_sec as f64 + time.tv_usec as f64 / 1e6;
+        let cpu_seconds = spent(usage.ru_utime) + spent(usage.ru_stime);
         Ok((Run { seconds, cpu_seconds, peak_bytes: usage.ru_maxrss as u64 * 1024 }, said))
     }
 }
@@ -99,16 +97,10 @@ impl Drop for Started {
 
 impl Bench {
     pub fn new(options: &Options) -> Result<Bench> {
-        let scratch = options
-            .dir
-            .is_none()
-            .then(|| tempfile::Builder::new().prefix("dasdsim-bench").tempdir())
-            .transpose()?;
-        let base = options
-            .dir
-            .as_deref()
-            .or(scratch.as_ref().map(|it| it.path()))
-            .expect("one or the other");
+        let make_scratch = || tempfile::Builder::new().prefix("dasdsim-bench").tempdir();
+        let scratch = options.dir.is_none().then(make_scratch).transpose()?;
+        let base = options.dir.as_deref().or(scratch.as_ref().map(|it| it.path()));
+        let base = base.expect("one or the other");
         let dir = std::path::absolute(base.join(format!("scale-{}", options.scale)))?;
         std::fs::create_dir_all(&dir).with_context(|| dir.display().to_string())?;
         let sample = || Some(dasdsim_tests::samples()?.join("images/smp001.149"));
@@ -126,11 +118,8 @@ impl Bench {
         let log = tempfile::NamedTempFile::new()?;
         let out = File::options().append(true).open(log.path())?;
         let mut shell = Command::new("sh");
-        shell
-            .args(["-ec", script])
-            .current_dir(&self.dir)
-            .env("PATH", path)
-            .env_remove("DASDSIM_SITE");
+        shell.args(["-ec", script]).current_dir(&self.dir);
+        shell.env("PATH", path).env_remove("DASDSIM_SITE");
         shell.envs(self.library.iter().map(|library| ("LIBRARY", library)));
         shell.stdin(Stdio::null()).stdout(out.try_clone()?).stderr(out);
         Ok(Started { at: Instant::now(), child: Some(shell.spawn()?), script: script.into(), log })
@@ -171,10 +160,8 @@ impl Bench {
     /// machine is slow to give pages that have lain free, so a file is first written and removed, and its
     /// pages are there for either side's output.
     pub fn time(&self, outputs: &str, script: &str) -> Result<Run> {
-        let pages = format!(
-            "dd if=/dev/zero of=out/pages bs=4M count={:.0}; rm out/pages",
-            1.0 + 110.0 * self.scale
-        );
+        let count = 1.0 + 110.0 * self.scale;
+        let pages = format!("dd if=/dev/zero of=out/pages bs=4M count={count:.0}; rm out/pages");
         self.sh(&format!("rm -rf {outputs}; sync -f .; {pages}"))?;
         Ok(self.start(script)?.wait()?.0)
     }
@@ -195,11 +182,8 @@ impl Bench {
             let peak_bytes = runs.iter().map(|run| run.peak_bytes).max()?;
             Some(Run { peak_bytes, ..runs[(runs.len() - 1) / 2] })
         };
-        Ok(Pair {
-            ours: median(own).expect("at least one round"),
-            peer: median(other),
-            note: String::new(),
-        })
+        let ours = median(own).expect("at least one round");
+        Ok(Pair { ours, peer: median(other), note: String::new() })
     }
 
     /// Our script may write `out/ours*`, and the peer's `out/peer*`.
@@ -207,14 +191,17 @@ impl Bench {
         self.alternate(&|| self.time("out/ours*", ours), Some(&|| self.time("out/peer*", peer)))
     }
 
+    /// Times a script that has no peer. It may write `out/ours*`.
+    pub fn alone(&self, ours: &str) -> Result<Pair> {
+        self.alternate(&|| self.time("out/ours*", ours), None)
+    }
+
     /// Fails unless two scripts print the same, and something.
     pub fn agree(&self, one: &str, other: &str) -> Result<()> {
         let digest = |script| self.sh(&format!("({script} || echo failed $$) | cksum"));
         let (first, second) = (digest(one)?, digest(other)?);
-        ensure!(
-            first == second && !first.trim().ends_with(" 0"),
-            "`{one}` gives {first} and `{other}` {second}"
-        );
+        let is_empty = first.trim().ends_with(" 0");
+        ensure!(first == second && !is_empty, "`{one}` gives {first} and `{other}` {second}");
         Ok(())
     }
 }

@@ -3,48 +3,34 @@
 use anyhow::{Result, ensure};
 use serde_json::json;
 
-use crate::database::{COPY, SOURCE, copy, sized, source};
+use crate::Target::{Faster, Unset, Within};
+use crate::database::{
+    COPY, SOURCE, SQL_LOAD, agrees_with_sqlite, arrived_in, copy, sized, source,
+};
 use crate::measure::{Bench, Pair, Run};
-use crate::{Job, Target, data};
+use crate::{Job, data};
 
 pub const JOBS: [Job; 4] = [
-    Job { name: "RESTORE of a database", peer: COPY, target: Target::Within(1.25), run: restore },
-    Job {
-        name: "RESTORE of a database, making its volumes",
-        peer: COPY,
-        target: Target::None,
-        run: restore_from_nothing,
-    },
-    Job {
-        name: "Commits of eight users",
-        peer: "One `sqlite3`, WAL, `synchronous=FULL`",
-        target: Target::Within(2.0),
-        run: commits,
-    },
-    Job {
-        name: "REGENERATE",
-        peer: "The commits of eight users that it repeats",
-        target: Target::Faster(10.0),
-        run: regenerate,
-    },
+    Job::new("RESTORE of a database", COPY, Within(1.25), restore),
+    Job::new("RESTORE of a database, making its volumes", COPY, Unset, restore_from_nothing),
+    Job::new(
+        "Commits of eight users",
+        "One `sqlite3`, WAL, `synchronous=FULL`",
+        Within(2.0),
+        commits,
+    ),
+    Job::new("REGENERATE", "The commits of eight users that it repeats", Faster(10.0), regenerate),
 ];
 
 const LIVE: &str = "--site out/live --db 7";
 const USERS: u64 = 8;
-
-/// Fails unless the database in `site` is sound, and has the records of `original`.
-fn arrived(bench: &Bench, site: &str, original: &str) -> Result<()> {
-    bench.sh(&format!("dasdsim db check {site}"))?;
-    let export = |database| format!("dasdsim db export {database} --file 4");
-    bench.agree(&export(original), &export(site))
-}
 
 fn restore(bench: &Bench) -> Result<Pair> {
     source(bench)?;
     let ours = format!("dasdsim adasav {LIVE} --dd DDREST1=save.aws 'RESTORE OVERWRITE'");
     bench.sh(&ours)?;
     let pair = bench.pair(&ours, &copy("save.aws"))?;
-    arrived(bench, LIVE, SOURCE)?;
+    arrived_in(bench, LIVE, SOURCE, 4)?;
     sized(bench, pair, &["save.aws"])
 }
 
@@ -53,7 +39,7 @@ fn restore_from_nothing(bench: &Bench) -> Result<Pair> {
     source(bench)?;
     let pair = bench
         .pair(&format!("dasdsim adasav {NEW} --dd DDREST1=save.aws RESTORE"), &copy("save.aws"))?;
-    arrived(bench, NEW, SOURCE)?;
+    arrived_in(bench, NEW, SOURCE, 4)?;
     sized(bench, pair, &["save.aws"])
 }
 
@@ -100,22 +86,15 @@ fn rate(count: u64, run: &Run) -> String {
 fn commits(bench: &Bench) -> Result<Pair> {
     source(bench)?;
     let count = transactions(bench)?;
-    bench.sh("sqlite3 out/table.db 'create table t(aa text, ab text, ac integer, ad text)' \
-        '.import --csv --skip 1 records.csv t' \
-        'create unique index aa on t(aa)' 'create index ab on t(ab)' 'create index ac on t(ac)'")?;
+    bench.sh(&format!("sqlite3 out/table.db {SQL_LOAD}"))?;
     let peer = || {
         bench.sh("rm -f out/peer*; cp out/table.db out/peer.db")?;
         bench.time("out/nothing", "sqlite3 out/peer.db < out/calls.sql")
     };
     let mut pair = bench.alternate(&|| session(bench), Some(&peer))?;
-    ensure!(
-        bench.sh("cat out/said.* | wc -l")?.trim() == count.to_string(),
-        "not every ET was confirmed"
-    );
-    bench.agree(
-        &format!("dasdsim db export {LIVE} --file 4 --format csv | tail -n +2 | tr -d '\\r'"),
-        "sqlite3 -separator , out/peer.db 'select rowid, * from t'",
-    )?;
+    let confirmed = bench.sh("cat out/said.* | wc -l")?;
+    ensure!(confirmed.trim() == count.to_string(), "not every ET was confirmed");
+    agrees_with_sqlite(bench, LIVE)?;
     let theirs = pair.peer.as_ref().map(|run| rate(count, run)).unwrap_or_default();
     pair.note =
         format!("{} and {theirs} a second. CPU and peak are the users'", rate(count, &pair.ours));
@@ -129,13 +108,11 @@ fn regenerate(bench: &Bench) -> Result<Pair> {
     session(bench)?;
     let ours = || {
         bench.sh(&format!("dasdsim adasav {AGAIN} --dd DDREST1=save.aws 'RESTORE OVERWRITE'"))?;
-        bench.time(
-            "out/nothing",
-            &format!("dasdsim adares {AGAIN} --dd DDSIIN=out/log.aws 'REGENERATE PLOGNUM=1'"),
-        )
+        let ours = format!("dasdsim adares {AGAIN} --dd DDSIIN=out/log.aws 'REGENERATE PLOGNUM=1'");
+        bench.time("out/nothing", &ours)
     };
     let mut pair = bench.alternate(&ours, Some(&|| session(bench)))?;
-    arrived(bench, AGAIN, LIVE)?;
+    arrived_in(bench, AGAIN, LIVE, 4)?;
     pair.note = format!("{count} transactions, {:.0} MB", bench.size("out/log.aws")? / 1e6);
     Ok(pair)
 }

@@ -2,16 +2,13 @@
 
 use anyhow::Result;
 
+use crate::Job;
+use crate::Target::Faster;
 use crate::database::{SOURCE, sized, source};
 use crate::measure::{Bench, Pair};
-use crate::{Job, Target};
 
-pub const JOBS: [Job; 1] = [Job {
-    name: "`db export` to Parquet",
-    peer: "JSON lines, and `duckdb`",
-    target: Target::Faster(2.0),
-    run: parquet,
-}];
+pub const JOBS: [Job; 1] =
+    [Job::new("`db export` to Parquet", "JSON lines, and `duckdb`", Faster(2.0), parquet)];
 
 fn parquet(bench: &Bench) -> Result<Pair> {
     source(bench)?;

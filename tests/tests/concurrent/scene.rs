@@ -69,11 +69,8 @@ impl<'a> Scene<'a> {
         site.ok("db load --db 7 --file 4 --fdt file.fdt file.jsonl");
         let outside = Room::on_disk();
         site.ok(&format!("convert {volume} \"{}\"", outside.path("stale.cckd").display()));
-
-        site.ok(&format!(
-            "adasav --db 7 --dd \"DDSAVE1={}\" SAVE",
-            outside.path("first.aws").display()
-        ));
+        let save = outside.path("first.aws");
+        site.ok(&format!("adasav --db 7 --dd \"DDSAVE1={}\" SAVE", save.display()));
 
         let shared = disk("D", 25);
         let disks = ["M1", "M2", "M3"].map(|volser| disk(volser, 5)).into();

@@ -1,6 +1,6 @@
 //! The disk commands, as a user meets them.
 
-use dasdsim_tests::{Room, assert_fields, program, require};
+use dasdsim_tests::{Room, assert_has, program, require};
 use serde_json::json;
 
 use crate::disks::kit::*;
@@ -9,7 +9,7 @@ use crate::disks::kit::*;
 fn geometry_answers_for_a_block_size_and_a_key() {
     let room = Room::new();
     let facts = room.ok("geometry 3390 --blksize 256 --keylen 8 --json").json();
-    assert_fields(&facts, json!({"heads": 15, "records_per_track": 45}));
+    assert_has(&facts, json!({"heads": 15, "records_per_track": 45}));
     room.ok("geometry 3380-k --blksize 4820").says("9 a track, 135 a cylinder");
     room.ok("geometry").says("3370: FBA, 558000 sectors");
     room.ok("geometry 8391")
@@ -25,10 +25,10 @@ fn a_volume_is_made_filled_listed_dumped_and_emptied() {
     room.write("text", "HELLO\n");
     room.ok("put v.cckd MY.TEXT text --recfm FB --lrecl 80 --blksize 800 --as text");
     let listed = room.ls("v.cckd");
-    assert_fields(&listed, json!({"kind": "disk", "volser": "VOL001"}));
+    assert_has(&listed, json!({"kind": "disk", "volser": "VOL001"}));
     let text =
         json!({"name": "MY.TEXT", "dsorg": "PS", "recfm": "FB", "lrecl": 80, "blksize": 800});
-    assert_fields(&listed["datasets"][0], text);
+    assert_has(&listed["datasets"][0], text);
     room.ok("ls v.cckd my.text").says("Extent 1: cylinder 1 head 0");
     room.ok("dump v.cckd").says("VOL1VOL001");
     room.ok("dump v.cckd --track 15").says("HELLO").says("end of file");

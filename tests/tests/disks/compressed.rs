@@ -1,9 +1,8 @@
 //! Changing compressed images.
 
 use dasdsim_tests::{Room, assert_fails, dsn, program, require};
+use devsim::Access;
 use devsim::model::Space;
-use devsim::volume::DiskVolume;
-use devsim::{Access, Machine};
 
 use crate::disks::kit::*;
 

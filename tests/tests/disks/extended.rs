@@ -1,14 +1,11 @@
 //! Extended address volumes. The expected bytes are worked out from IBM's layouts of the DSCBs and of
 //! a track address, CCCCcccH: Hercules 3.13 cannot judge these volumes.
 
-use std::sync::Arc;
-
 use dasdsim_tests::{Mounted, Room, dsn, ebcdic, fuse};
 use devsim::dataset::ExtentWriter;
 
 use devsim::model::{Space, Track};
-use devsim::volume::{DiskVolume, Eattr, NewDataSet};
-use devsim::{Access, Machine};
+use devsim::volume::{Eattr, NewDataSet};
 
 use crate::disks::kit::{CARDS, cards};
 

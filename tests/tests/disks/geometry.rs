@@ -3,8 +3,6 @@
 use dasdsim_tests::{Room, program, require};
 use devsim::model::Device;
 
-use crate::disks::kit::*;
-
 /// A device, its tracks a cylinder, and six block sizes with their blocks a track.
 type Row = (&'static str, u32, [(u32, u32); 6]);
 

@@ -38,7 +38,7 @@ fn blocks_of_any_size_come_back_and_a_read_restarts_anywhere() {
 
 #[test]
 fn a_data_set_grows_to_16_extents_and_no_further() {
-    let (room, disk) = room_and_disk("v.ckd", 3);
+    let (_room, disk) = room_and_disk("v.ckd", 3);
     let before = disk.vtoc().unwrap().unwrap();
     let write = |primary, secondary, blocks| {
         try_put(&disk, &in_tracks("MY.DATA", primary, secondary), &cards(1, blocks))
@@ -58,7 +58,7 @@ fn a_data_set_grows_to_16_extents_and_no_further() {
 #[test]
 fn old_data_is_replaced_extended_or_rewritten_only_when_asked() {
     for image in IMAGES {
-        let (room, disk) = room_and_disk(image, 4);
+        let (_room, disk) = room_and_disk(image, 4);
         let mut new = NewDataSet::new(dsn("MY.DATA"), CARDS);
         try_put(&disk, &new, &cards(1, 40)).unwrap();
         assert_fails(ExtentWriter::create(&disk, &new), "already has a data set MY.DATA");

@@ -5,7 +5,6 @@ use devsim::archive::{self, UnloadWriter};
 use devsim::contents;
 use devsim::dataset::{DataSetPart, DataSetRef};
 use devsim::volume::Shadows;
-use devsim::volume::TapeVolume;
 use devsim::{Access, Machine};
 
 use crate::inside::by_hand::*;

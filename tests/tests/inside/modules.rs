@@ -1,6 +1,6 @@
 //! Load modules: what `ls` says of them, and their entries and note lists in unloads and XMIT files.
 
-use dasdsim_tests::{Room, assert_fields, without_rdws};
+use dasdsim_tests::{Room, assert_has, without_rdws};
 use serde_json::{Value, json};
 
 use crate::inside::by_hand::*;
@@ -126,7 +126,7 @@ fn an_unload_has_the_lengths_that_iebcopy_gives_it() {
         ));
         room.ok(&format!("copy v.ckd {name} t.aws"));
         let label = &room.ls(&format!("t.aws {name}"))["datasets"][0];
-        assert_fields(label, json!({"recfm": "VS", "lrecl": lrecl, "blksize": own}));
+        assert_has(label, json!({"recfm": "VS", "lrecl": lrecl, "blksize": own}));
         let records = without_rdws(&room.get(&format!("t.aws {name} --as rdw")));
         assert_eq!(records.iter().map(Vec::len).max(), Some((blksize + 12).max(276)));
         assert_eq!(room.get(&format!("t.aws {name}(A)")), room.read("block"));

@@ -1,7 +1,6 @@
 //! Listing and getting what lies within a data set.
 
 use dasdsim_tests::{Room, program, samples, with_rdw};
-use serde_json::json;
 
 use crate::inside::by_hand::*;
 

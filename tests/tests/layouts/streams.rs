@@ -1,6 +1,6 @@
 //! `ls` and `check` on saves.
 
-use dasdsim_tests::{assert_fields, places};
+use dasdsim_tests::{assert_has, places};
 use serde_json::json;
 
 use crate::layouts::{room_with, small_files};
@@ -13,7 +13,7 @@ fn ls_says_what_a_save_holds_and_check_verifies_each_volume() {
         room.ok(&format!("ls {image}"))
             .says(&format!(" is a save of database 7, files 1-20, drive {drive} of 2, made "));
         let content = &room.ls(image)["datasets"][0]["content"];
-        assert_fields(content, json!({"kind": "save", "dbid": 7}));
+        assert_has(content, json!({"kind": "save", "dbid": 7}));
         assert_eq!(content["files"][19], 20);
         room.ok(&format!("check {image}"));
     }

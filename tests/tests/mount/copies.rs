@@ -2,8 +2,7 @@
 
 use dasdsim_tests::{Room, ebcdic, fuse, places, program, require, with_rdws};
 use devsim::dataset::{BlockSource, Library, MemberEntry};
-use devsim::volume::{DiskVolume, Ttr};
-use devsim::{Access, Machine};
+use devsim::volume::Ttr;
 
 use crate::disks::members;
 use crate::mount::kit::*;

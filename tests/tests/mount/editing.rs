@@ -6,10 +6,9 @@ use std::io::Write;
 use std::os::fd::IntoRawFd;
 
 use dasdsim_tests::{
-    Room, SMALL_FDT, assert_fields, fuse, mutations, program, require, samples, with_rdws,
+    Room, SMALL_FDT, assert_has, fuse, mutations, program, require, samples, with_rdws,
 };
 use devsim::dataset::Library;
-use devsim::volume::DiskVolume;
 use nix::errno::Errno;
 use nix::sys::signal::Signal;
 
@@ -128,10 +127,7 @@ fn an_editor_that_renames_the_old_file_keeps_its_statistics() {
         let vim = format!("vim.tiny -u NONE -es -c '{set}' -c '1s/^..../SAVE/' -c 1d -c wq");
         room.sh(&format!("{vim} mnt/disks/V/SRC/XMIT")).ok();
         let statistics = &room.ls("v.ckd SRC(XMIT)")["members"][0]["statistics"];
-        assert_fields(
-            statistics,
-            serde_json::json!({"created": "2021-03-09", "lines": 33 - level}),
-        );
+        assert_has(statistics, serde_json::json!({"created": "2021-03-09", "lines": 33 - level}));
     }
     assert_eq!(mounted.list("disks/V/SRC"), ["JES2HIST", "JES2JPG", "SNAKE", "XMIT"]);
 

@@ -1,7 +1,6 @@
 //! Who may do what beside whom: the table in `docs/safety.md`.
 
 use std::io::Read;
-use std::os::unix::fs::FileExt;
 use std::process::{Child, Stdio};
 
 use dasdsim_tests::calls::{et, store};

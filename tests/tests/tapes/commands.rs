@@ -1,6 +1,6 @@
 //! What the commands do beside reading and writing data.
 
-use dasdsim_tests::{Room, assert_fields, aws, items};
+use dasdsim_tests::{Room, assert_has, aws, items};
 use serde_json::json;
 
 use crate::tapes::by_hand::{FORMATS, blocks, dataset, file_names, volume};
@@ -31,7 +31,7 @@ fn no_file_is_replaced_without_force() {
 fn wrong_requests_are_explained() {
     let room = Room::after("tape create t.aws --volser t1 --model 3490E");
     let listing = room.ls("t.aws");
-    assert_fields(&listing, json!({"volser": "T1", "model": "3490E", "capacity": 800_000_000}));
+    assert_has(&listing, json!({"volser": "T1", "model": "3490E", "capacity": 800_000_000}));
     room.run("tape create x.aws --volser TOOLONG").exits(2).says("1 to 6");
     room.run("tape create x.aws --volser A --model 9999").exits(2).says("3420, 3480");
     room.run("tape create x.aws --volser A --capacity lots").exits(2).says("20M");

@@ -1,8 +1,7 @@
 //! Tapes in the files of other emulators, and labels and blocks that we do not write ourselves.
 
 use dasdsim_tests::{Room, aws, items, mutations, program, require, until};
-use devsim::volume::TapeVolume;
-use devsim::{Access, Machine};
+use devsim::Access;
 
 use crate::tapes::by_hand::{blocks, dataset, volume};
 

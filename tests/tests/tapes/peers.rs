@@ -1,6 +1,6 @@
 //! The samples, Hercules and zstd.
 
-use dasdsim_tests::{Room, assert_fields, aws, items, program, require, samples};
+use dasdsim_tests::{Room, assert_has, aws, items, program, require, samples};
 use serde_json::json;
 
 use crate::tapes::by_hand::{FORMATS, blocks};
@@ -19,15 +19,15 @@ fn the_samples_list_as_they_are_described() {
         room.ls(&format!("s/{name}"))
     };
     let unlabelled = list("tape.aws");
-    assert_fields(&unlabelled, json!({"kind": "tape", "volser": null}));
+    assert_has(&unlabelled, json!({"kind": "tape", "volser": null}));
     let [only] = &unlabelled["datasets"].as_array().unwrap()[..] else { panic!("{unlabelled}") };
-    assert_fields(only, json!({"name": null, "blocks": 4}));
+    assert_has(only, json!({"name": null, "blocks": 4}));
     for (name, packing) in
         [("awsbsf.aws", None), ("hetbsf.het", Some("zlib")), ("hetbsf-bzip2.het", Some("bzip2"))]
     {
         let scratch = list(name);
         assert!(scratch["volser"].is_string());
-        assert_fields(&scratch, json!({"datasets": [], "compression": packing}));
+        assert_has(&scratch, json!({"datasets": [], "compression": packing}));
     }
     for name in ["test_tape.aws", "test_tape.het"] {
         let listing = list(name);
@@ -95,7 +95,7 @@ fn we_read_what_hercules_writes() {
     for (flag, volser) in [("", json!("HERC01")), ("-d", json!("HERC01")), ("-n", json!(null))] {
         let label = if flag == "-n" { "" } else { "HERC01 OWNER" };
         room.peer(&format!("hetinit {flag} i{flag}.het {label}")).ok();
-        assert_fields(&room.ls(&format!("i{flag}.het")), json!({"volser": volser, "datasets": []}));
+        assert_has(&room.ls(&format!("i{flag}.het")), json!({"volser": volser, "datasets": []}));
         room.ok(&format!("put i{flag}.het A in"));
         assert_eq!(room.get(&format!("i{flag}.het #1")), [0xC1; 160]);
     }

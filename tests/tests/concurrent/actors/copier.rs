@@ -36,9 +36,7 @@ fn convert(actor: &mut Actor, operation: Operation, reasons: &[&str]) {
         return;
     }
 
-    let sound = |line: String| {
-        actor.run(READ, &line).filter(|outcome| actor.judge(READ, outcome, &[], Violation::Torn))
-    };
+    let sound = |line: String| actor.require(READ, &line, Violation::Torn);
     let database = format!("--site \"{}\" --db 7", elsewhere.dir().display());
     let export = sound(format!("check {copy}"))
         .and_then(|_| sound(format!("db check {database}")))

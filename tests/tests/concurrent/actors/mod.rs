@@ -89,6 +89,11 @@ impl<'a> Actor<'a> {
         self.talk(operation, line, None, |_| Vec::new())
     }
 
+    /// Runs a command that must succeed. Any failure is a violation of the given kind.
+    fn require(&self, operation: Operation, line: &str, otherwise: Violation) -> Option<Outcome> {
+        self.run(operation, line).filter(|outcome| self.judge(operation, outcome, &[], otherwise))
+    }
+
     /// `process::run`, with its kill, hang or panic put on the tally.
     fn talk(
         &self,

@@ -39,7 +39,7 @@ pub fn turn(actor: &mut Actor) {
         };
         scene.nucleus.advance();
         drop(spared);
-        if !(stops && stop(actor)) {
+        if !(stops && actor.require(STOP, "nucleus stop --db 7", Violation::Failure).is_some()) {
             nucleus.kill();
         }
         Vec::new()
@@ -53,9 +53,4 @@ pub fn turn(actor: &mut Actor) {
 fn ready(nucleus: &mut Running) -> Option<u64> {
     let mut said = serde_json::Deserializer::from_reader(&mut nucleus.output).into_iter::<Value>();
     said.next()?.ok()?["session"].as_u64()
-}
-
-fn stop(actor: &Actor) -> bool {
-    let outcome = actor.run(STOP, "nucleus stop --db 7");
-    outcome.is_some_and(|outcome| actor.judge(STOP, &outcome, &[], Violation::Failure))
 }

@@ -31,8 +31,7 @@ pub fn turn(actor: &mut Actor) {
     match actor.dice.u32(..8) {
         0..=2 => {
             let mark = set.mark();
-            let outcome = actor.risk(GET, &format!("get {}", set.operands()));
-            if let Some(outcome) = outcome {
+            if let Some(outcome) = actor.risk(GET, &format!("get {}", set.operands())) {
                 judge_dataset(actor, GET, set, &set.since(mark), &outcome);
             }
         }
@@ -53,8 +52,7 @@ pub fn turn(actor: &mut Actor) {
         }
         5 => {
             let mark = scene.records.mark();
-            let outcome = actor.risk(EXPORT, "db export --db 7 --file 4");
-            if let Some(outcome) = outcome {
+            if let Some(outcome) = actor.risk(EXPORT, "db export --db 7 --file 4") {
                 judge_records(actor, EXPORT, &mark, &outcome);
             }
         }
@@ -99,9 +97,7 @@ pub fn export(actor: &Actor) -> Option<Vec<u64>> {
 /// Once nothing else runs, nothing is in use, all that was confirmed is there, and all is sound.
 pub fn audit(actor: &Actor) {
     let scene = actor.scene;
-    let sound = |line: &str, otherwise| {
-        actor.run(AUDIT, line).filter(|outcome| actor.judge(AUDIT, outcome, &[], otherwise))
-    };
+    let sound = |line: &str, otherwise| actor.require(AUDIT, line, otherwise);
     if let Some(export) = sound("db export --db 7 --file 4", Violation::Lost) {
         let possible = scene.records.since(&scene.records.mark());
         actor.compared(AUDIT, scene.records.compare(&export.stdout, &possible));

@@ -39,22 +39,14 @@ fn recover(actor: &mut Actor) -> Option<()> {
     let possible = scene.records.since(&mark);
     let database = format!("--site \"{site}\" --db 7");
     let save = scene.outside.path("first.aws");
-    complete(
-        actor,
-        RESTORE,
-        &format!("adasav {database} --dd \"DDREST1={}\" \"RESTORE OVERWRITE\"", save.display()),
-    )?;
+    let input = format!("--dd \"DDREST1={}\"", save.display());
+    complete(actor, RESTORE, &format!("adasav {database} {input} \"RESTORE OVERWRITE\""))?;
     let card = format!("REGENERATE FROMPLOG={},TOPLOG={}", logs.first()?.0, logs.last()?.0);
     complete(actor, REGENERATE, &format!("adares {database} --dd \"DDSIIN={copy}\" \"{card}\""))?;
 
-    actor.judge(
-        CHECK,
-        &actor.run(CHECK, &format!("db check {database}"))?,
-        &[],
-        Violation::BadSave,
-    );
-    let export = actor.run(EXPORT, &format!("db export {database} --file 4"))?;
-    actor.judge(EXPORT, &export, &[], Violation::BadSave).then_some(())?;
+    actor.require(CHECK, &format!("db check {database}"), Violation::BadSave);
+    let export = format!("db export {database} --file 4");
+    let export = actor.require(EXPORT, &export, Violation::BadSave)?;
     let compared = scene.records.compare(&export.stdout, &possible);
     actor.compared(REGENERATE, compared.map_err(|(_, case)| (Violation::BadSave, case))).map(drop)
 }

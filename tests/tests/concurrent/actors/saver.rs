@@ -51,9 +51,8 @@ fn save_and_restore(actor: &mut Actor) -> Option<()> {
     // A restore that was killed completes when it is run again.
     let restored = actor.risk(operation, &line).or_else(|| actor.run(operation, &line))?;
     actor.judge(operation, &restored, &[IN_USE], Violation::BadSave).then_some(())?;
-    actor.judge(CHECK, &actor.run(CHECK, "db check --db 8")?, &[], Violation::BadSave);
-    let export = actor.run(EXPORT, "db export --db 8 --file 4")?;
-    actor.judge(EXPORT, &export, &[], Violation::BadSave).then_some(())?;
+    actor.require(CHECK, "db check --db 8", Violation::BadSave);
+    let export = actor.require(EXPORT, "db export --db 8 --file 4", Violation::BadSave)?;
     let compared = scene.records.compare(&export.stdout, &possible);
     actor.compared(operation, compared.map_err(|(_, case)| (Violation::BadSave, case))).map(drop)
 }

@@ -23,12 +23,8 @@ pub fn turn(actor: &mut Actor, set: &DataSet) {
             let file = format!("{}.bytes", set.name);
             actor.scene.outside.write(&file, set.contents(version));
             let file = actor.scene.outside.path(&file);
-            let line = format!(
-                "put {} \"{}\" --as records --force {}",
-                set.operands(),
-                file.display(),
-                set.options
-            );
+            let (operands, file) = (set.operands(), file.display());
+            let line = format!("put {operands} \"{file}\" --as records --force {}", set.options);
             (if several { PUT_SEVERAL } else { PUT }, line)
         }
     };

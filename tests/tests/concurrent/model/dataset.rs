@@ -104,9 +104,7 @@ impl DataSet {
         if possible.contains(&found) {
             return Ok(found);
         }
-        Err((
-            Violation::Lost,
-            format!("{name} is at version {found:?}, and not one of {possible:?}"),
-        ))
+        let text = format!("{name} is at version {found:?}, and not one of {possible:?}");
+        Err((Violation::Lost, text))
     }
 }

@@ -179,11 +179,9 @@ impl Records {
         };
         let all = total(&report["containers"]);
         let placed = total(&report["free"]) + total(&report["control"]) + total(&file["extents"]);
-        if placed == all {
-            Ok(())
-        } else {
-            Err(torn(format!("it places {placed} blocks of {all}")))
-        }
+        (placed == all)
+            .then_some(())
+            .ok_or_else(|| torn(format!("it places {placed} blocks of {all}")))
     }
 }
 
