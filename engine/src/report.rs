@@ -329,9 +329,9 @@ impl DbLayout {
             gcb.free_areas(component).map(move |(_, span)| blocks(component, span, None))
         };
         let mut control = vec![blocks(Component::Asso, Gcb::RESERVED, None)];
-        control.extend(
-            gcb.files.iter().map(|it| blocks(Component::Asso, it.control, Some(it.number))),
-        );
+        for file in &gcb.files {
+            control.push(blocks(Component::Asso, file.control, Some(file.number)));
+        }
         DbLayout {
             dbid: identity.dbid,
             rabnsize: identity.rabn_size.bytes() as u8,
@@ -373,11 +373,8 @@ impl Display for DbLayout {
             f,
             "Database {dbid}, {name}: version {version}, {rabnsize}-byte RABNs, nucleus session {session}"
         )?;
-        let traits = [
-            (self.replication, ", REPLICATION=YES"),
-            (self.replicator, ", Event Replicator Server"),
-        ];
-        traits.iter().filter(|(set, _)| *set).try_for_each(|(_, text)| f.write_str(text))?;
+        f.write_str(if self.replication { ", REPLICATION=YES" } else { "" })?;
+        f.write_str(if self.replicator { ", Event Replicator Server" } else { "" })?;
         if is_national(self.codepage) {
             write!(f, ", code page {}", self.codepage)?;
         }

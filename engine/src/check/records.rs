@@ -57,14 +57,11 @@ pub(super) fn check(
             records.secondaries
         ));
     }
-    if let Some(lob) =
-        records.lob.filter(|lob| sound && u64::from(lob.fcb.records) != records.pieces)
-    {
-        let file = lob.fcb.number;
-        let pieces = lob.fcb.records;
-        faults.add(format_args!(
-            "its long values have {} pieces, and LOB file {file} has {pieces}",
-            records.pieces
+    let pieces = records.pieces;
+    if let Some(lob) = records.lob.filter(|lob| sound && u64::from(lob.fcb.records) != pieces) {
+        let Fcb { number, records, .. } = lob.fcb;
+        faults.add(format!(
+            "its long values have {pieces} pieces, and LOB file {number} has {records}"
         ));
     }
     Ok((sound && faults.count == before).then_some(records.expected))
@@ -115,15 +112,14 @@ fn converter(db: &Database, fcb: &Fcb, kind: Kind, faults: &mut FileFindings) ->
     let mut reader = Reader::new(db, fcb);
     let width = fcb.rabn_size;
     let mut count = 0;
-    let mut isn = u64::from(fcb.base_isn(kind).0);
     let top = fcb.top(kind);
     if top > fcb.base_isn(kind) && !fcb.slot(kind, top).is_some_and(|slot| slot.written) {
         faults.add(format_args!("its highest ISN, {top}, is past the used blocks of its {kind}"));
     }
     for rabn in fcb.used_rabns(kind) {
         let mut fault = |text| faults.add(format_args!("{}: {text}", fcb.place(kind, rabn)));
-        isn = fcb.first_isn_in(kind, rabn).unwrap_or(isn);
-        for (isn, entry) in (isn..).zip(reader.block(kind, rabn)?.chunks_exact(width.bytes())) {
+        let first = fcb.first_isn_in(kind, rabn).expect("a block of an extent");
+        for (isn, entry) in (first..).zip(reader.block(kind, rabn)?.chunks_exact(width.bytes())) {
             let set = width.read(entry) != 0;
             let given_out = isn > fcb.base_isn(kind).0.into() && isn <= top.0.into();
             count += u64::from(set);

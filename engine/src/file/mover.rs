@@ -87,9 +87,8 @@ impl Move {
     #[inline]
     fn onward(&self, kind: Kind, rabn: Rabn) -> Result<Span, Flaw> {
         let shifts = &self.shifts[kind as usize];
-        let shift =
-            shifts.get(shifts.partition_point(|shift| shift.from.end() <= u64::from(rabn.0)));
-        let found = shift.and_then(|shift| Some((shift, shift.from.offset_of(rabn)?)));
+        let at = shifts.partition_point(|shift| shift.from.end() <= u64::from(rabn.0));
+        let found = shifts.get(at).and_then(|shift| Some((shift, shift.from.offset_of(rabn)?)));
         let (shift, offset) = found.ok_or_else(|| {
             Flaw::new("a pointer to one of the file's used blocks", format!("{kind} RABN {rabn}"))
         })?;

@@ -91,8 +91,8 @@ impl<'a> Reader<'a> {
 
     /// The lowest ISN above `after` that converter `kind` has a block for.
     pub fn next_isn(&mut self, kind: Kind, after: Isn) -> Result<Option<Isn>> {
-        for isn in (after.max(self.fcb.base_isn(kind)).0..self.fcb.top(kind).0).map(|n| Isn(n + 1))
-        {
+        let after = after.max(self.fcb.base_isn(kind));
+        for isn in (after.0..self.fcb.top(kind).0).map(|n| Isn(n + 1)) {
             if self.locate(kind, isn)?.is_some() {
                 return Ok(Some(isn));
             }

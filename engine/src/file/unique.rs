@@ -18,11 +18,10 @@ pub(crate) fn repeats<'a>(
     let mut shared_fdt = None;
     for mut reader in components {
         let fcb = reader.fcb;
-        let fdt = &fcb.fdt;
-        if !fdt.descriptors().iter().any(|descriptor| descriptor.unique) {
+        if !fcb.fdt.descriptors().iter().any(|descriptor| descriptor.unique) {
             return Ok(());
         }
-        shared_fdt.get_or_insert(fdt);
+        shared_fdt.get_or_insert(&fcb.fdt);
         walk(&mut reader, &[], |step| {
             if let Visit::List(key, mut isns) = step
                 && fcb.unique_value(key).is_some()

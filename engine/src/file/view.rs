@@ -60,9 +60,11 @@ impl<'a> FileView<'a> {
             return Ok(FileView { backing, shown: None });
         }
     }
+
     pub(crate) fn of_images(base: Image, lob: Option<Image>) -> Self {
         FileView { backing: Backing::Images { base, lob }, shown: None }
     }
+
     /// A reader of the file, and one of its LOB file.
     pub(crate) fn readers(&self) -> (Reader<'_>, Option<Reader<'_>>) {
         match &self.backing {

@@ -32,7 +32,6 @@ pub(crate) fn coupling_key(other: FileNumber, isn: Isn) -> [u8; 7] {
     [COUPLING, a, b, c, d, e, f]
 }
 
-/// What a key stands for.
 pub(crate) enum Key<'a> {
     Descriptor(FieldName, &'a [u8]),
     Coupling(FileNumber, Isn),

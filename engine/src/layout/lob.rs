@@ -44,5 +44,5 @@ impl<'a> Piece<'a> {
 
 /// The FDT of every LOB file. It describes the header of a piece, and has no descriptor.
 pub(crate) fn fdt() -> Arc<Fdt> {
-    Arc::new(Fdt::built_in(&["01,LO,4,B,FI", "01,LN,4,B,FI"]))
+    Arc::new(Fdt::built_in("01,LO,4,B,FI 01,LN,4,B,FI"))
 }

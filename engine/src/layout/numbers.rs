@@ -47,8 +47,7 @@ impl FileNumber {
 }
 
 fn parse_up_to(text: &str, what: &str, most: u16) -> Result<u16> {
-    let number = text.parse().ok().filter(|number| (1..=most).contains(number));
-    number.ok_or_else(|| {
+    text.parse().ok().filter(|number| (1..=most).contains(number)).ok_or_else(|| {
         Code::Card.because(format_args!("expected {what} from 1 to {most}, found {text:?}"))
     })
 }

@@ -18,7 +18,7 @@ const NAME: usize = 4;
 
 /// The fields of a checkpoint file: name, date and time, session, block of the log, and a text.
 pub(crate) fn fdt() -> Fdt {
-    Fdt::built_in(&["01,CN,4,A,DE", "01,CT,19,A", "01,CS,4,B,DE", "01,CB,8,B", "01,CX,0,A,NU"])
+    Fdt::built_in("01,CN,4,A,DE 01,CT,19,A 01,CS,4,B,DE 01,CB,8,B 01,CX,0,A,NU")
 }
 
 /// `name` in upper case, if a user may give it to a checkpoint. It has to be one that a card can spell.

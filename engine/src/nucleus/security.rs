@@ -14,15 +14,7 @@ use crate::{Code, Error, Result};
 const ROUNDS: u32 = 20_000;
 
 pub(crate) fn fdt() -> Fdt {
-    Fdt::built_in(&[
-        "1,SA,32,A",
-        "1,SR,4,B",
-        "1,SH,64,A",
-        "1,SP,PE",
-        "2,SF,2,B",
-        "2,SC,1,B",
-        "2,SU,1,B",
-    ])
+    Fdt::built_in("01,SA,32,A 01,SR,4,B 01,SH,64,A 01,SP,PE 02,SF,2,B 02,SC,1,B 02,SU,1,B")
 }
 
 /// A password's levels for one file.

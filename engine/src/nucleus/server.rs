@@ -42,11 +42,8 @@ pub(super) struct Guard<'a>(MutexGuard<'a, Option<State>>, &'a Condvar);
 
 impl Guard<'_> {
     fn running(self) -> Result<Self> {
-        if self.0.is_some() {
-            Ok(self)
-        } else {
-            Err(Code::Nucleus.because("the nucleus has ended"))
-        }
+        let ended = || Code::Nucleus.because("the nucleus has ended");
+        self.0.is_some().then_some(self).ok_or_else(ended)
     }
 
     /// Lets the others work until one of them lets go of something, or for `most`.

@@ -139,9 +139,7 @@ impl Scale {
         bounds: &Bounds,
     ) -> Scale {
         const FIXED_SHARE: f64 = 0.6;
-        let edges = segments
-            .flat_map(|segment| [segment.start, segment.end])
-            .filter(|edge| blocks.contains(edge));
+        let edges = segments.flat_map(|it| [it.start, it.end]).filter(|edge| blocks.contains(edge));
         let edges: BTreeSet<u64> = edges.chain([blocks.start, blocks.end]).collect();
         let count = (edges.len() - 1) as f64;
         let rows = ((count * bounds.least / FIXED_SHARE / bounds.row).ceil() as usize)

@@ -71,10 +71,8 @@ fn draw(reports: &[&DbLayout]) -> String {
     let height = (canvas.y + MARGIN - 6.0).ceil();
     let body = canvas.out;
     let title = chart::headline(reports[reports.len() - 1]);
-    let colours = PALETTE.iter().enumerate();
-    let colours: String = colours
-        .map(|(n, (used, idle))| format!(".u{n}{{fill:{used}}}.i{n}{{fill:{idle}}}"))
-        .collect();
+    let rule = |(n, (used, idle))| format!(".u{n}{{fill:{used}}}.i{n}{{fill:{idle}}}");
+    let colours: String = PALETTE.into_iter().enumerate().map(rule).collect();
     format!(
         "<svg xmlns=\"http://www.w3.org/2000/svg\" width=\"{WIDTH}\" height=\"{height}\" \
          viewBox=\"0 0 {WIDTH} {height}\" role=\"img\">\n<title>{}</title>\n<style>{STYLE}{colours}</style>\n\
@@ -128,9 +126,8 @@ impl Canvas {
         }
         self.y += 8.0;
         self.key(reports.len() > 1);
-        for (file, line) in
-            chart::legend(reports[reports.len() - 1], |file| changed.contains(&file))
-        {
+        let last = reports[reports.len() - 1];
+        for (file, line) in chart::legend(last, |file| changed.contains(&file)) {
             self.y += 19.0;
             if let Some(file) = file {
                 self.sample(&format!("u{}", self.files.colour(file)), MARGIN);

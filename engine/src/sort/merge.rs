@@ -31,7 +31,6 @@ impl Sorted {
         Ok(sorted)
     }
 
-    /// The next key and value.
     #[inline]
     pub fn next(&mut self) -> Result<Option<(&[u8], &[u8])>> {
         self.step().map_err(Error::scratch)?;

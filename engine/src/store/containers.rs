@@ -38,7 +38,7 @@ impl Opened {
     /// The data set's block for `first`, where `bytes` from there on lie in this container.
     fn block(&self, first: Rabn, bytes: usize) -> Result<u64> {
         let container = &self.container;
-        let size = self.container.block_size();
+        let size = container.block_size();
         let wanted = Span { first, blocks: (bytes / size) as u32 };
         if !container.span.covers(wanted) || !bytes.is_multiple_of(size) {
             return Err(Error::damaged(

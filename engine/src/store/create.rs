@@ -98,8 +98,8 @@ impl Definition {
         if self.name.chars().count() > 16 || self.name.contains(char::is_control) {
             return refuse(format!("{:?}: a name has up to 16 printable characters", self.name));
         }
-        if asso <= Gcb::RESERVED.blocks {
-            let reserved = Gcb::RESERVED.blocks;
+        let reserved = Gcb::RESERVED.blocks;
+        if asso <= reserved {
             return refuse(format!(
                 "ASSO has {asso} blocks, and its control blocks take {reserved}"
             ));
@@ -167,10 +167,8 @@ pub(crate) fn new_container(
     let volumes = volumes.to_vec();
     let device = device.hardware();
     let stem = format!("D{}", dbid.0 % 1000);
-    Ok((
-        container,
-        NewBlockFile { dsn, device, block_size, space, volumes, stem, expires: Default::default() },
-    ))
+    let expires = Default::default();
+    Ok((container, NewBlockFile { dsn, device, block_size, space, volumes, stem, expires }))
 }
 
 /// Adds a container, all free, to a GCB.

@@ -67,7 +67,6 @@ impl FileEdit {
         read(&mut Reader::new(&Edited(self, change), &self.fcb))
     }
 
-    /// A copy of a used block.
     pub fn block(&self, change: &Change, kind: Kind, rabn: Rabn) -> Result<Vec<u8>> {
         let mut block = vec![0; self.block_size(kind, rabn)?];
         Edited(self, change).read(kind, rabn, &mut block).map(|()| block)

@@ -76,18 +76,6 @@ pub(crate) fn show(micros: i64, scalar: Type, out: &mut Vec<u8>) {
 }
 
 impl Mask {
-    /// Every mask.
-    pub const ALL: [Self; 8] = [
-        Self::Date,
-        Self::Time,
-        Self::DateTime,
-        Self::Timestamp,
-        Self::NatDate,
-        Self::NatTime,
-        Self::UnixTime,
-        Self::XTimestamp,
-    ];
-
     /// The microseconds in the smallest step that the mask can tell.
     fn step(self) -> i64 {
         match self {

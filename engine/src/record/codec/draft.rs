@@ -69,7 +69,8 @@ impl Draft {
         match &mut self.slots[slot] {
             Slot::List { count, .. } if *count < MAX_OCCURRENCES => *count += 1,
             _ => {
-                return Err(field.expected(format!("at most {MAX_OCCURRENCES} occurrences"), "more"));
+                let most = format!("at most {MAX_OCCURRENCES} occurrences");
+                return Err(field.expected(most, "more"));
             }
         }
         Ok(())

@@ -129,7 +129,6 @@ struct KeyVisitor<'a, F> {
     out: Output<'a, F>,
 }
 
-/// Hands keys to the caller.
 struct Output<'a, F> {
     each: F,
     numbered: &'a mut Vec<u8>,
@@ -179,8 +178,8 @@ impl<F: FnMut(FieldName, &[u8])> KeyVisitor<'_, F> {
             self.out.emit(field, key, self.occurrence);
         }
         if self.is_parent[at] {
-            self.found[at]
-                .push(ParentValue { occurrence: self.occurrence, span: end - stored.len()..end });
+            let span = end - stored.len()..end;
+            self.found[at].push(ParentValue { occurrence: self.occurrence, span });
         }
     }
 

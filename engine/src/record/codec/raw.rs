@@ -109,13 +109,7 @@ impl Codec {
     pub fn decompress_raw(&self, record: &[u8], out: &mut Vec<u8>) -> Result<Emptied> {
         let start = out.len();
         let fields = &self.fdt.fields;
-        let mut writer = RawWriter {
-            fields,
-            layout: self.layout,
-            zone: self.zone.as_ref(),
-            emptied: Emptied::default(),
-            out,
-        };
+        let mut writer = RawWriter { codec: self, emptied: Emptied::default(), out };
         let lost = walk(fields, fields.len(), record, &mut writer).map(|()| writer.emptied);
         lost.inspect_err(|_| out.truncate(start))
     }
@@ -268,9 +262,7 @@ fn store(field: &Field, bytes: &[u8], out: &mut Vec<u8>) -> Result<()> {
 }
 
 struct RawWriter<'a> {
-    fields: &'a [Field],
-    layout: RawLayout,
-    zone: Option<&'a TimeZone>,
+    codec: &'a Codec,
     emptied: Emptied,
     out: &'a mut Vec<u8>,
 }
@@ -287,12 +279,12 @@ impl RawWriter<'_> {
             _ => (if field.has(Options::NB) { 0 } else { 2 }, field.limit()),
         };
         let text = field.utf8(value)?;
-        let utf16 = self.layout.utf16.then(|| wide::to_utf16(text, least));
+        let utf16 = self.codec.layout.utf16.then(|| wide::to_utf16(text, least));
         let length = utf16.as_ref().map_or(value.len(), Vec::len);
         if length > most {
-            let expected =
-                format!("at most {most} bytes in UTF-{}", if self.layout.utf16 { 16 } else { 8 });
-            return Err(field.expected(expected, format!("{length}: {}", quoted(text))));
+            let form = if utf16.is_some() { "UTF-16" } else { "UTF-8" };
+            let found = format!("{length}: {}", quoted(text));
+            return Err(field.expected(format!("at most {most} bytes in {form}"), found));
         }
         Ok(utf16)
     }
@@ -302,7 +294,7 @@ impl RawWriter<'_> {
         let other = if field.format == FieldFormat::Wide {
             self.wide(field, value)?
         } else {
-            converted(field, value, self.zone, Mask::in_zone)?
+            converted(field, value, self.codec.zone.as_ref(), Mask::in_zone)?
         };
         let value = other.as_deref().unwrap_or(value);
         let width = match field.format {
@@ -334,7 +326,7 @@ impl Visitor for RawWriter<'_> {
         if field.has(Options::DELETED) {
             return Ok(());
         }
-        if self.layout.null_indicators && field.has(Options::NC) {
+        if self.codec.layout.null_indicators && field.has(Options::NC) {
             self.number(if item.is_null() { SQL_NULL } else { 0 }, 2);
         } else if item.is_null() {
             self.emptied.nulls += 1;
@@ -346,8 +338,9 @@ impl Visitor for RawWriter<'_> {
         if field.has(Options::DELETED) {
             return Ok(());
         }
-        let written = count.max((!self.layout.null_indicators).into());
-        self.number(self.layout.check_count(field, written)?, self.layout.counts().0);
+        let layout = self.codec.layout;
+        let written = count.max((!layout.null_indicators).into());
+        self.number(layout.check_count(field, written)?, layout.counts().0);
         if written == count {
             return Ok(());
         }
@@ -355,11 +348,11 @@ impl Visitor for RawWriter<'_> {
             self.emptied.lists += u64::from(!field.has(Options::NU));
             return self.put(field, &[]);
         }
-        let members = &self.fields[at + 1..][..field.members.into()];
+        let members = &self.codec.fdt.fields[at + 1..][..field.members.into()];
         self.emptied.lists += u64::from(!members.iter().all(|member| member.has(Options::NU)));
         for member in members.iter().filter(|member| !member.has(Options::DELETED)) {
             if member.has(Options::MU) {
-                self.number(1, self.layout.counts().0);
+                self.number(1, layout.counts().0);
             }
             self.put(member, &[])?;
         }

@@ -67,12 +67,10 @@ impl Draft {
         let is_lost = |&(at, slot): &(usize, Slot)| {
             self.values(slot).next().is_some() && !self.values(slot).eq(self.values(self.slots[at]))
         };
-        match given.into_iter().find(is_lost) {
-            Some((at, _)) => Err(fields[at].expected(
-                "no value, as the nucleus sets this system field",
-                "one that would be replaced: leave the field out, or load the record to keep its value",
-            )),
-            None => Ok(()),
-        }
+        let Some((at, _)) = given.into_iter().find(is_lost) else { return Ok(()) };
+        Err(fields[at].expected(
+            "no value, as the nucleus sets this system field",
+            "one that would be replaced: leave the field out, or load the record to keep its value",
+        ))
     }
 }

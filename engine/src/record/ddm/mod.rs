@@ -12,6 +12,8 @@ const MAX_NAME: usize = 32;
 const FORMAT_COLUMN: usize = 41;
 /// The most digits of a packed or unpacked number.
 const MAX_DIGITS: u32 = 29;
+/// A column's heading and its edit mask are for Natural's reports, and the others tell of the DDM itself.
+const IGNORED: [&str; 4] = ["HD=", "EM=", "CODEPAGE", "CATALOGED"];
 
 /// A DDM, as Natural keeps it in a `.NSD` file.
 ///
@@ -119,11 +121,7 @@ impl Ddm {
             ["TYPE:", kind, ..] => {
                 return Err(format!("expected a DDM of type ADABAS, found {}", quoted(kind)));
             }
-            // A column's heading and its edit mask are for Natural's reports, and the others tell of the DDM itself.
-            [first, ..]
-                if ["HD=", "EM=", "CODEPAGE", "CATALOGED"]
-                    .iter()
-                    .any(|it| first.starts_with(it)) => {}
+            [first, ..] if IGNORED.iter().any(|it| first.starts_with(it)) => {}
             _ => self.entries.push(DdmLine::parse(number, line)?),
         }
         Ok(())

@@ -6,12 +6,12 @@ use std::ops::RangeInclusive;
 use jiff::Timestamp;
 use table::date::Mask;
 
-use super::descriptor::Descriptor;
+use super::derived::Descriptor;
 use super::source::{Keyword, Statement, Statements};
 use super::{Fdt, Fndef, derived};
 use crate::record::error::{FdtProblem, MAX_FAULTS, quoted};
 use crate::record::field::{
-    Field, FieldFormat, MAX_KEY, MAX_OCCURRENCES, Options, System, mask_words,
+    Field, FieldFormat, MASKS, MAX_KEY, MAX_OCCURRENCES, Options, System, mask_words,
 };
 use crate::record::{FdtError, FieldName, walk};
 
@@ -215,10 +215,9 @@ pub fn number(word: &str, what: &str, range: RangeInclusive<usize>) -> Result<us
 
 /// Reads `[length,]format[,option]...`
 pub fn attributes(name: FieldName, words: &[&str]) -> Result<Field, String> {
+    let is_format = |word| FieldFormat::from_letter(word).is_some();
     let (length, format, options) = match words {
-        [format, options @ ..] if FieldFormat::from_letter(format).is_some() => {
-            ("0", *format, options)
-        }
+        [format, options @ ..] if is_format(format) => ("0", *format, options),
         ["", format, options @ ..] => ("0", *format, options),
         [length, format, options @ ..] => (*length, *format, options),
         _ => return Err("expected a length and a format".into()),
@@ -268,10 +267,10 @@ fn valued_option(field: &mut Field, key: &str, value: &str) -> Result<(), String
     };
     let is_repeated = match key {
         "DT" => {
-            let names = Mask::ALL.map(|mask| format!("E({})", mask_words(mask).0));
+            let names = MASKS.map(|(_, name, _)| format!("E({name})"));
             let at = names.iter().position(|name| name == value);
             let at = at.ok_or_else(|| unknown(&names.each_ref().map(String::as_str)))?;
-            field.mask.replace(Mask::ALL[at]).is_some()
+            field.mask.replace(MASKS[at].0).is_some()
         }
         "SY" => {
             let system = System::ALL.into_iter().find(|it| it.name() == value);

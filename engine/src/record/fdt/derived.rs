@@ -1,13 +1,75 @@
-//! Checks the statements that define descriptors, subfields and superfields from other fields.
+//! Descriptors, and the statements that define descriptors, subfields and superfields from other fields.
 
 use super::Fdt;
 use super::build::{attributes, name, number, option};
-use super::descriptor::{Derived, FieldRange, MAX_EXIT, SOUNDEX_LENGTH, Source};
 use super::source::Keyword;
+use crate::record::FieldName;
 use crate::record::error::quoted;
 use crate::record::field::{Field, FieldFormat, MAX_KEY, Options};
 
 const MAX_PARENTS: usize = 20;
+/// The highest number of a hyperdescriptor's exit.
+pub const MAX_EXIT: u8 = 31;
+/// The length of a phonetic descriptor's keys.
+pub const SOUNDEX_LENGTH: usize = 4;
+
+/// The bytes `from` to `to` of a parent field, counted from 1.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct FieldRange {
+    pub parent: usize,
+    pub from: usize,
+    pub to: usize,
+}
+
+impl FieldRange {
+    pub fn width(&self) -> usize {
+        self.to + 1 - self.from
+    }
+}
+
+/// Where a descriptor's values come from. Parents are positions among the stored fields.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Source {
+    Sub(FieldRange),
+    Super(Vec<FieldRange>),
+    Phonetic(usize),
+    Hyper { exit: u8, parents: Vec<usize> },
+}
+
+impl Source {
+    pub fn parents(&self) -> Vec<usize> {
+        match self {
+            Self::Sub(part) => vec![part.parent],
+            Self::Super(parts) => parts.iter().map(|part| part.parent).collect(),
+            Self::Phonetic(parent) => vec![*parent],
+            Self::Hyper { parents, .. } => parents.clone(),
+        }
+    }
+}
+
+/// A descriptor that is not a field.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Derived {
+    /// The name, the options and the format of its values.
+    pub field: Field,
+    pub source: Source,
+}
+
+/// An inverted list of a file.
+///
+/// A unique descriptor in a periodic group, unless it has XI, may repeat a value in another
+/// occurrence. It has two lists: its own, which is not unique, and a unique one of value and
+/// occurrence, whose name is shown as `AA(n)`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Descriptor {
+    pub name: FieldName,
+    /// Whether a key may belong to one record only.
+    pub unique: bool,
+    /// The length of its longest key.
+    pub max_len: usize,
+    /// Whether its values come from an exit.
+    pub is_hyper: bool,
+}
 
 /// The descriptor, subfield or superfield that `text` defines.
 pub fn parse(fdt: &Fdt, keyword: Keyword, text: &str) -> Result<Derived, String> {
@@ -33,9 +95,9 @@ fn phonetic(fdt: &Fdt, text: &str) -> Result<Derived, String> {
     let (own, of) = split.ok_or("expected name(field)")?;
     let at = parent(fdt, of)?;
     if fdt.fields[at].format != FieldFormat::Alpha {
-        return Err(format!(
-            "the parent of a phonetic descriptor needs format A, and {of} has not"
-        ));
+        let problem =
+            format!("the parent of a phonetic descriptor needs format A, and {of} has not");
+        return Err(problem);
     }
     let field =
         Field::new(name(own)?, FieldFormat::Alpha, SOUNDEX_LENGTH as u8, Options::default());

@@ -2,7 +2,6 @@
 
 mod build;
 mod derived;
-mod descriptor;
 mod long_names;
 mod source;
 mod statements;
@@ -11,8 +10,8 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 
 pub(super) use build::FdtBuilder;
-use descriptor::Descriptor;
-pub(super) use descriptor::{Derived, FieldRange, MAX_EXIT, SOUNDEX_LENGTH, Source};
+use derived::Descriptor;
+pub(super) use derived::{Derived, FieldRange, MAX_EXIT, SOUNDEX_LENGTH, Source};
 use devsim::CodePage;
 pub(super) use long_names::LongNames;
 pub(super) use source::{Keyword, Statement, Statements};
@@ -21,7 +20,6 @@ use super::error::FdtProblem;
 use super::field::{Field, FieldFormat, Options};
 use super::{FdtError, FieldName};
 
-/// One FNDEF statement.
 #[derive(Clone, Debug, PartialEq, Eq)]
 struct Fndef {
     level: u8,
@@ -94,9 +92,9 @@ impl Fdt {
         FdtBuilder::build(source::from_parameters(statements))
     }
 
-    /// The table of a system file, from the texts of its FNDEF statements.
-    pub(crate) fn built_in(fields: &[&str]) -> Self {
-        Self::parse(&fields.join("\n")).expect("sound definitions")
+    /// The table of a system file, from the texts of its FNDEF statements with blanks between them.
+    pub(crate) fn built_in(fields: &str) -> Self {
+        Self::parse(&fields.replace(' ', "\n")).expect("sound definitions")
     }
 
     /// The table as it is stored: a version byte, then a line for each statement.
@@ -242,9 +240,8 @@ impl Fdt {
 
     /// Deletes a field logically: records keep its data, and no form of output shows it.
     pub(crate) fn delete_field(&mut self, name: FieldName) -> Result<(), FdtError> {
-        let refuse = |reason: &str| {
-            Err(FdtProblem::Undeletable { field: name, reason: reason.into() }.into())
-        };
+        let refuse =
+            |why: &str| Err(FdtProblem::Undeletable { field: name, reason: why.into() }.into());
         let Some(at) = self.position(name).filter(|_| self.has_field(name)) else {
             return refuse("the file has no such elementary field");
         };

@@ -4,7 +4,7 @@ use std::fmt;
 
 use devsim::CodePage;
 
-use super::descriptor::{Derived, FieldRange, Source};
+use super::derived::{Derived, FieldRange, Source};
 use super::source::Keyword;
 use super::{Fdt, Fndef};
 use crate::record::field::{Field, Options, mask_words};
@@ -24,11 +24,10 @@ impl Fdt {
             self.utf16.then(|| (Keyword::Uwcode, "4095".into())),
             self.mupex.then(|| (Keyword::Mupex, String::new())),
         ];
-        let subfields =
-            self.subfields.iter().map(|subfield| match self.derived_statement(subfield) {
-                (Keyword::Subde, text) => (Keyword::Subfn, text),
-                (_, text) => (Keyword::Supfn, text),
-            });
+        let subfields = self.subfields.iter().map(|it| match self.derived_statement(it) {
+            (Keyword::Subde, text) => (Keyword::Subfn, text),
+            (_, text) => (Keyword::Supfn, text),
+        });
         let descriptors = self.derived.iter().map(|derived| self.derived_statement(derived));
         of_file.into_iter().flatten().chain(fields).chain(descriptors).chain(subfields)
     }

@@ -9,7 +9,7 @@ use std::ops::BitOr;
 
 use devsim::CodePage;
 use table::date::Mask;
-pub use typed::{ShownAs, mask_words};
+pub use typed::{MASKS, ShownAs, mask_words};
 pub use value::FieldFormat;
 
 use crate::record::FieldName;

@@ -18,18 +18,21 @@ pub enum ShownAs {
     Iso(Mask),
 }
 
-/// A mask's name in option DT, and what its numbers are (the vendor's "Date-Time Edit Mask Reference").
+/// Each mask's name in option DT, and what its numbers are (the vendor's "Date-Time Edit Mask Reference").
+pub const MASKS: [(Mask, &str, &str); 8] = [
+    (Mask::Date, "DATE", "YYYYMMDD"),
+    (Mask::Time, "TIME", "HHMMSS"),
+    (Mask::DateTime, "DATETIME", "YYYYMMDDHHMMSS"),
+    (Mask::Timestamp, "TIMESTAMP", "YYYYMMDDHHMMSS and six digits of microseconds"),
+    (Mask::NatDate, "NATDATE", "Natural's count of days"),
+    (Mask::NatTime, "NATTIME", "Natural's count of tenths of seconds"),
+    (Mask::UnixTime, "UNIXTIME", "seconds since 1970"),
+    (Mask::XTimestamp, "XTIMESTAMP", "microseconds since 1970"),
+];
+
 pub fn mask_words(mask: Mask) -> (&'static str, &'static str) {
-    match mask {
-        Mask::Date => ("DATE", "YYYYMMDD"),
-        Mask::Time => ("TIME", "HHMMSS"),
-        Mask::DateTime => ("DATETIME", "YYYYMMDDHHMMSS"),
-        Mask::Timestamp => ("TIMESTAMP", "YYYYMMDDHHMMSS and six digits of microseconds"),
-        Mask::NatDate => ("NATDATE", "Natural's count of days"),
-        Mask::NatTime => ("NATTIME", "Natural's count of tenths of seconds"),
-        Mask::UnixTime => ("UNIXTIME", "seconds since 1970"),
-        Mask::XTimestamp => ("XTIMESTAMP", "microseconds since 1970"),
-    }
+    let (_, name, form) = MASKS.into_iter().find(|row| row.0 == mask).expect("every mask");
+    (name, form)
 }
 
 impl Field {

@@ -111,9 +111,10 @@ impl Columns {
             let column = match name {
                 "" => Heading::Unnamed,
                 _ if name.eq_ignore_ascii_case("isn") => Heading::Isn,
-                _ => Heading::Field(
-                    codec.json.position(&codec.fdt, unguarded(name), None).map_err(in_header)?,
-                ),
+                _ => {
+                    let field = codec.json.position(&codec.fdt, unguarded(name), None);
+                    Heading::Field(field.map_err(in_header)?)
+                }
             };
             let is_same = |other: &Heading| match (*other, column) {
                 (Heading::Field(a), Heading::Field(b)) => a.at == b.at,

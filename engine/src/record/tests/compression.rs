@@ -8,12 +8,6 @@ fn compress_raw(codec: &mut Codec, raw: &str) -> Result<Vec<u8>, RecordError> {
     codec.compress_raw(&hex(raw), &mut record).map(|()| record)
 }
 
-fn decompress(codec: &Codec, record: &[u8]) -> Vec<u8> {
-    let mut raw = Vec::new();
-    codec.decompress_raw(record, &mut raw).unwrap();
-    raw
-}
-
 /// Checks compression and decompression. A last field follows, since empty fields at the end are not stored.
 #[track_caller]
 fn check(definitions: &str, raw: &str, compressed: &str) {

@@ -15,7 +15,7 @@ use super::{Codec, Exits, Fdt, FieldName, Format, RecordError, RecordFile, RowMa
 
 /// Definitions in the Linux form, with blanks between them.
 fn fdt(definitions: &str) -> Fdt {
-    Fdt::parse(&definitions.replace(' ', "\n")).unwrap()
+    Fdt::built_in(definitions)
 }
 
 fn codec(definitions: &str) -> Codec {
@@ -43,6 +43,12 @@ fn try_compress(codec: &mut Codec, line: &str) -> Result<Vec<u8>, RecordError> {
 
 fn compress(codec: &mut Codec, line: &str) -> Vec<u8> {
     try_compress(codec, line).unwrap()
+}
+
+fn decompress(codec: &Codec, record: &[u8]) -> Vec<u8> {
+    let mut raw = Vec::new();
+    codec.decompress_raw(record, &mut raw).unwrap();
+    raw
 }
 
 /// A file of records, each with its ISN.

@@ -88,11 +88,9 @@ fn every_form_gives_the_record_back() {
             let text = write(&codec, format, &[(9, &record)]).unwrap();
             assert_eq!(load(&codec.fdt, "x", &text).unwrap()[0].2, record, "seed {seed}");
         }
-        let mut raw = vec![];
         let mut back = vec![];
         let mut same = vec![];
-        codec.decompress_raw(&record, &mut raw).unwrap();
-        codec.compress_raw(&raw, &mut back).unwrap();
+        codec.compress_raw(&decompress(&codec, &record), &mut back).unwrap();
         codec.update(&record, &Map::new(), &mut same).unwrap();
         assert_eq!((&back, &same), (&record, &record), "seed {seed}");
     }
@@ -107,9 +105,8 @@ fn mutated_records_never_panic_or_give_an_overlong_key() {
     for seed in 0..crate::mutations(500) {
         let mut rng = Rng::with_seed(seed);
         let record = compress(&mut codec, &object(&mut rng, &fdt.fields, None).to_string());
-        let mut raw = vec![];
+        let raw = decompress(&codec, &record);
         let mut out = vec![];
-        codec.decompress_raw(&record, &mut raw).unwrap();
         for _ in 0..40 {
             let damaged = mutate(&mut rng, &record);
             out.clear();
@@ -142,17 +139,13 @@ fn mutated_files_are_refused_or_give_sound_records() {
         for format in [Format::Jsonl, Format::Csv] {
             let text = write(&codec, format, &[(9, &record)]).unwrap();
             for _ in 0..20 {
-                match load(&fdt, "x", &mutate(&mut rng, &text)) {
-                    Err(error) => {
-                        assert!(!error.to_string().contains(char::is_control), "{error:?}")
-                    }
-                    Ok(records) => {
-                        for (_, _, record) in records {
-                            let line = export(&mut codec, &record).to_string();
-                            assert_eq!(compress(&mut codec, &line), record, "seed {seed}");
-                            accepted += 1;
-                        }
-                    }
+                let records = load(&fdt, "x", &mutate(&mut rng, &text)).inspect_err(|error| {
+                    assert!(!error.to_string().contains(char::is_control), "{error:?}");
+                });
+                for (_, _, record) in records.unwrap_or_default() {
+                    let line = export(&mut codec, &record).to_string();
+                    assert_eq!(compress(&mut codec, &line), record, "seed {seed}");
+                    accepted += 1;
                 }
             }
         }

@@ -33,7 +33,6 @@ fn logical(scalar: Type) -> Option<LogicalType> {
     })
 }
 
-/// The Parquet form of `schema`.
 pub fn of(schema: &Schema) -> Result<TypePtr> {
     let row = ParquetType::group_type_builder(&schema.nodes[0].name);
     row.with_fields(children(schema, 0)?).build().map(Arc::new)
