@@ -19,11 +19,8 @@ fn with_extents(mut fcb: Fcb, devices: Devices, used: impl Fn(Kind) -> u32) -> F
         };
         Extent { kind, device, span: Span { first: Rabn(1), blocks: used.max(1) }, used }
     };
-    fcb.extents = Kind::ALL
-        .into_iter()
-        .filter(|&kind| kind != Kind::Ac2 || fcb.spanned)
-        .map(extent)
-        .collect();
+    let kinds = Kind::ALL.into_iter().filter(|&kind| kind != Kind::Ac2 || fcb.spanned);
+    fcb.extents = kinds.map(extent).collect();
     fcb.index_root = Rabn(0);
     fcb.spares = Default::default();
     fcb
@@ -87,7 +84,6 @@ pub(crate) fn enlarged(sample: &Fcb, times: f64) -> Fcb {
     })
 }
 
-/// Notes that the used blocks are a guess, and what it is made `from`.
 pub(crate) fn note_guess(step: &mut Step, from: &str) {
     let text = format_args!(
         "the used blocks are a guess from {from}, and so is any size that follows from them; --plan builds the files"

@@ -94,7 +94,6 @@ pub(crate) fn spend(job: &Job, work: Vec<Work>) {
     job.site.machine().forecast(&[Lane { streams: Vec::new(), work }]);
 }
 
-/// Notes that some figures of the result are guesses.
 fn guessed(step: &mut Step, what: impl Display) {
     step.note(what);
     step.report(Section::of("guessed", true));

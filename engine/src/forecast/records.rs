@@ -102,7 +102,6 @@ pub(crate) fn unloaded_bytes(fcb: &Fcb, contents: &Contents, short: bool) -> u64
     records + if short { 0 } else { values }
 }
 
-/// Notes that the size of the output is a guess.
 pub(crate) fn note_guess(step: &mut Step) {
     let from = if super::has_layout(step.job) {
         "a layout has no records, so they are taken to fill the used blocks"

@@ -71,9 +71,9 @@ impl Reading {
         selection: &Selection,
         bufno: usize,
     ) -> Result<Self> {
-        let routes = selection.routes(bufno)?;
+        let routes = selection.located.routes(bufno)?;
         let size = routes.iter().map(|route| route.frame_size).fold(FRAME_SIZE, usize::min);
-        let fcbs = selection.first_fcbs().iter();
+        let fcbs = selection.located.fcbs().iter();
         let mut segments: Vec<_> = fcbs.flat_map(|fcb| header.segments(fcb, size)).collect();
         segments.sort_by_key(|segment| segment.frames.start);
         for Route { input, stops, .. } in routes.iter().filter(|it| it.is_described) {

@@ -1,7 +1,7 @@
 //! The sequential data sets of an estimate: real ones that are measured, and those that are only described.
 
 use devsim::dataset::DataSetRef;
-use devsim::device::forecast::{BlockStream, Lane, Medium, Move, Work};
+use devsim::device::forecast::{BlockStream, Lane, Medium, Move, TrackAddress, Work};
 use devsim::site::{Dd, OutputPlan, OutputVolumes, Source, UnitKind};
 
 use super::disks::vtoc;
@@ -154,12 +154,9 @@ impl Messages {
     }
 }
 
-/// The places of a data set's volumes that are disks.
-fn disks(stream: &BlockStream) -> impl Iterator<Item = devsim::device::forecast::TrackAddress> {
-    stream
-        .volumes
-        .iter()
-        .filter_map(|it| if let Medium::Disk(at) = it.medium { Some(at) } else { None })
+fn disks(stream: &BlockStream) -> impl Iterator<Item = TrackAddress> {
+    let media = stream.volumes.iter().map(|volume| volume.medium);
+    media.filter_map(|it| if let Medium::Disk(at) = it { Some(at) } else { None })
 }
 
 /// What a data set on disk costs in its VTOCs when it is opened.

@@ -7,7 +7,9 @@ use devsim::Volser;
 use super::Inventory;
 use crate::Code;
 use crate::error::Reasons;
-use crate::layout::{Component, DeviceType, Extent, FileEntry, FileNumber, Gcb, Kind, Rabn, Span};
+use crate::layout::{
+    Area, Component, DeviceType, Extent, Fcb, FileEntry, FileNumber, Gcb, Kind, Rabn, Span,
+};
 
 /// Space of one kind, on one device type, that a file needs.
 #[derive(Clone, Debug)]
@@ -21,6 +23,16 @@ pub(crate) struct Want {
     pub location: Location,
     /// Whether the space must be one extent. Otherwise it is split if no free area is large enough.
     pub whole: bool,
+}
+
+impl Want {
+    /// Space like `extent`, anywhere, for the file of `fcb`. With NOACEXTENSION, which the vendor calls
+    /// "one AC extent only", the converter must be whole, whichever utility places it.
+    pub fn like(fcb: &Fcb, &Extent { kind, device, span, used }: &Extent) -> Want {
+        let whole = kind == Kind::Ac && fcb.fixed_converter;
+        let location = Location::Anywhere;
+        Want { file: fcb.number, kind, device, blocks: span.blocks, used, location, whole }
+    }
 }
 
 /// Where the cards put some space.
@@ -42,7 +54,6 @@ impl Location {
     }
 }
 
-/// What `allocate` decided.
 pub(crate) struct Allocation {
     /// The extents of each want.
     pub extents: Vec<Vec<Extent>>,
@@ -109,7 +120,6 @@ struct Allocator<'a> {
 }
 
 impl Allocator<'_> {
-    /// The free areas on the want's device type.
     fn free(&self, want: &Want) -> Vec<Span> {
         let areas = self.database.gcb.free_areas(want.kind.component());
         areas.filter(|&(device, _)| device == want.device).map(|(_, span)| span).collect()
@@ -136,9 +146,10 @@ impl Allocator<'_> {
             return Some(format!("{component} ends at RABN {}", last.unwrap_or_default()));
         };
         if container.device != want.device {
-            let here = container.device;
-            let needed = want.device;
-            Some(format!("that RABN is on device type {here}, and the file needs {needed}"))
+            Some(format!(
+                "that RABN is on device type {}, and the file needs {}",
+                container.device, want.device
+            ))
         } else if !container.span.covers(span) {
             let dsn = container.dsn;
             let last = container.span.last();
@@ -199,11 +210,8 @@ impl Allocator<'_> {
     fn place_on(&mut self, n: usize, volume: Volser, spill: bool) -> Option<String> {
         let want = &self.wants[n];
         let component = want.kind.component();
-        let areas = self.database.areas.iter();
-        let areas: Vec<_> = areas
-            .filter(|area| area.volser == volume && area.component == component)
-            .copied()
-            .collect();
+        let is_there = |area: &&Area| area.volser == volume && area.component == component;
+        let areas: Vec<_> = self.database.areas.iter().filter(is_there).copied().collect();
         let on_volume = |free: Span| areas.iter().filter_map(move |area| area.span.overlap(free));
         let free: Vec<_> = self.free(want).into_iter().flat_map(on_volume).collect();
         if self.fill(n, &free, spill) {
@@ -215,8 +223,7 @@ impl Allocator<'_> {
                 format!("it lacks room for {} blocks on device type {}", want.blocks, want.device)
             }
         };
-        let file = want.file;
-        let kind = want.kind;
+        let Want { file, kind, .. } = want;
         let moved = self.missing(n);
         Some(format!(
             "file {file}: {component}VOLUME='{volume}': {why}; {moved} {kind} blocks go elsewhere"

@@ -49,25 +49,21 @@ pub(crate) fn check(
         let file = new.number;
         let role = new.role;
         if file.0 > identity.max_files {
-            reasons.add(
-                Code::File,
-                format_args!(
-                    "file {file}: this database has file numbers up to {}",
-                    identity.max_files
-                ),
+            let text = format_args!(
+                "file {file}: this database has file numbers up to {}",
+                identity.max_files
             );
+            reasons.add(Code::File, text);
         }
         if identity.level.version() < 8 && (new.spanned || new.lob != Lob::None) {
             let level = identity.level;
             reasons.add(Code::Version, format_args!("file {file}: spanned records and LOB files need version 8, and the database has {level}"));
         }
         if matches!(role, Role::Replicator | Role::Slog) && !identity.replicator {
-            reasons.add(
-                Code::File,
-                format_args!(
-                    "file {file} is a {role} file, and the database is no Event Replicator Server"
-                ),
+            let text = format_args!(
+                "file {file} is a {role} file, and the database is no Event Replicator Server"
             );
+            reasons.add(Code::File, text);
         }
         let missing = left_out(new);
         if !missing.is_empty() {
@@ -84,17 +80,13 @@ pub(crate) fn check(
                 ),
             );
         }
-        let Some(old) = database.occupant(file)? else {
-            continue;
-        };
+        let Some(old) = database.occupant(file)? else { continue };
         if old.role != Role::User && old.role != role {
-            reasons.add(
-                Code::File,
-                format_args!(
-                    "file {file} is a {0} file, and only another {0} file can overwrite it",
-                    old.role
-                ),
+            let text = format_args!(
+                "file {file} is a {0} file, and only another {0} file can overwrite it",
+                old.role
             );
+            reasons.add(Code::File, text);
         }
         let staying = left_out(old);
         if !staying.is_empty() && staying != missing {
@@ -141,10 +133,8 @@ fn completed(files: &[FileNumber], fcb: impl Fn(FileNumber) -> Result<Fcb>) -> R
     while let Some(file) = waiting.pop() {
         let Some(fcb_of_file) = reasons.check(fcb(file)) else { continue };
         // One half of a LOB file group may be there alone.
-        let half = fcb_of_file
-            .lob
-            .partner()
-            .filter(|&it| fcb(it).is_ok_and(|it| it.lob.partner() == Some(file)));
+        let leads_back = |&it: &FileNumber| fcb(it).is_ok_and(|it| it.lob.partner() == Some(file));
+        let half = fcb_of_file.lob.partner().filter(leads_back);
         waiting.extend(fcb_of_file.companions().chain(half).filter(|&other| seen.insert(other)));
         found.push(fcb_of_file);
     }

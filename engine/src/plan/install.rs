@@ -44,7 +44,6 @@ pub(crate) struct Plan {
     pub gcb: Gcb,
     /// The numbers of the files that are overwritten.
     pub replaced: Vec<FileNumber>,
-    /// See [`Installation::undo`].
     pub undo: bool,
     pub joined: Vec<FileNumber>,
     /// The extents, to be listed once it is sure that the journal takes the change.
@@ -54,7 +53,6 @@ pub(crate) struct Plan {
 }
 
 impl Plan {
-    /// The numbers of the new files.
     pub fn files(&self) -> Vec<FileNumber> {
         self.moves.iter().map(|file| file.target.number).collect()
     }

@@ -16,12 +16,10 @@ pub(crate) struct Scope {
 }
 
 impl Scope {
-    /// The scope of `files`, and of those that belong with them.
     pub fn of(files: impl IntoIterator<Item = FileNumber>) -> Self {
         Scope { files: files.into_iter().collect(), all: false }
     }
 
-    /// The scope of every file.
     pub fn all() -> Self {
         Scope { files: Vec::new(), all: true }
     }
@@ -57,12 +55,10 @@ impl Inventory {
         self.gcb.control(file).map(known).map(Result::as_ref).transpose().map_err(Error::clone)
     }
 
-    /// The FCB of a file that can be used.
     pub fn ready_fcb(&self, file: FileNumber) -> Result<Fcb> {
         Fcb::require_ready(self.id(), file, self.fcb(file)?.cloned())
     }
 
-    /// The FCBs of several files, each of which must be usable.
     pub fn ready_fcbs(&self, files: &[FileNumber]) -> Result<Vec<Fcb>> {
         files.iter().map(|&file| self.ready_fcb(file)).collect()
     }
@@ -98,10 +94,8 @@ impl Inventory {
 
     /// Adds a file whose FCB goes in the blocks `control`, and says whether those are free and hold it.
     pub fn add_at(&mut self, fcb: &Fcb, control: Span) -> bool {
-        let home = self
-            .gcb
-            .container_at(Component::Asso, control.first)
-            .filter(|it| it.span.covers(control));
+        let home = self.gcb.container_at(Component::Asso, control.first);
+        let home = home.filter(|it| it.span.covers(control));
         let is_placed = home
             .is_some_and(|it| control.blocks as usize * it.block_size() >= fcb.seal().len())
             && self.gcb.place_control_at(fcb.number, control);

@@ -8,13 +8,11 @@ pub(crate) mod groups;
 pub(crate) mod install;
 mod inventory;
 pub(crate) mod load;
-mod options;
 pub(crate) mod placing;
 pub(crate) mod replay;
 pub(crate) mod replication;
 pub(crate) mod report;
 pub(crate) mod restore;
-pub(crate) mod restructure;
 pub(crate) mod save;
 pub(crate) mod sections;
 pub(crate) mod store;
@@ -22,7 +20,7 @@ pub(crate) mod unload;
 
 pub(crate) use groups::FileList;
 pub(crate) use inventory::{Inventory, Scope};
-pub(crate) use options::FileOptions;
+pub(crate) use placing::FileOptions;
 use report::Report;
 
 use crate::Result;
@@ -35,7 +33,6 @@ pub(crate) struct Drives {
     pub bufno: usize,
 }
 
-/// What a survey has found.
 pub(crate) struct Facts<Input> {
     pub database: Inventory,
     pub input: Input,

@@ -1,16 +1,62 @@
-//! From what is asked for one file to the device types and the space that it wants.
+//! From what the cards ask for one file to the device types and the space that it wants.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use devsim::Volser;
 
 use super::Inventory;
 use super::allocate::{Location, Want};
+use super::replication::Settings;
 use super::report::Report;
 use crate::error::Reasons;
 use crate::file::Devices;
-use crate::layout::{Component, DeviceType, Extent, Fcb, Isn, Kind, Rabn, Size, entries_per_block};
+use crate::layout::{
+    Component, DeviceType, Extent, Fcb, Isn, Kind, Rabn, Size, Width, entries_per_block,
+};
+use crate::record::FieldName;
 use crate::{Code, Result};
+
+/// The settings of a file that is built. Those that are not given stay as the file has them.
+#[derive(Clone, Default)]
+pub(crate) struct FileOptions {
+    pub placing: Placing,
+    /// DSDEV.
+    pub device: Option<DeviceType>,
+    pub password: Option<String>,
+    /// The kinds of extent of DSRELEASE, NIRELEASE and UIRELEASE, where those are given.
+    pub released: Vec<Kind>,
+    pub replication: Settings,
+    pub asso_padding: Option<u8>,
+    pub data_padding: Option<u8>,
+    pub index_compression: Option<bool>,
+    pub isn_size: Option<Width>,
+    pub max_record: Option<u16>,
+    pub read_only: Option<bool>,
+    /// A reorder's SORTSEQ, where that is a descriptor.
+    pub order: Option<FieldName>,
+}
+
+impl FileOptions {
+    /// Gives `fcb` the settings, other than those of replication.
+    pub fn apply(&self, fcb: &mut Fcb) {
+        fcb.asso_padding = self.asso_padding.unwrap_or(fcb.asso_padding);
+        fcb.data_padding = self.data_padding.unwrap_or(fcb.data_padding);
+        fcb.index_compression = self.index_compression.unwrap_or(fcb.index_compression);
+        fcb.isn_size = self.isn_size.unwrap_or(fcb.isn_size);
+        fcb.max_record = self.max_record.or(fcb.max_record);
+        fcb.read_only = self.read_only.unwrap_or(fcb.read_only);
+    }
+
+    /// The device types for building `fcb` in `room`, if the file had the extents of `before`.
+    pub fn devices(
+        &self,
+        room: &mut FreeBytes,
+        before: Option<&Fcb>,
+        fcb: &Fcb,
+    ) -> Result<Devices> {
+        self.placing.devices(room, self.device, before, fcb.max_record.map_or(0, usize::from))
+    }
+}
 
 /// A database's free space, less what the files that were given their device types will take.
 pub(crate) struct FreeBytes<'a> {
@@ -23,7 +69,6 @@ impl<'a> FreeBytes<'a> {
         FreeBytes { database, taken: BTreeMap::new() }
     }
 
-    /// The free bytes of a component on a device type.
     fn free(&self, component: Component, device: DeviceType) -> u64 {
         let all =
             self.database.gcb.free_blocks(component, device) * device.block_size(component) as u64;
@@ -94,14 +139,9 @@ impl Placing {
                 let given = self.size(kind).map_or(0, |size| device.blocks(component, size));
                 used.max(u64::from(given) * device.block_size(component) as u64)
             };
-            let at_rabn = self
-                .rabn(kind)
-                .and_then(|rabn| db.gcb.container_at(component, rabn))
-                .map(|it| it.device);
-            let on_volume = db
-                .areas
-                .iter()
-                .find(|area| area.component == component && Some(area.volser) == self.volume(kind));
+            let at_rabn = self.rabn(kind).and_then(|rabn| db.gcb.container_at(component, rabn));
+            let mut areas = db.areas.iter().filter(|area| area.component == component);
+            let on_volume = areas.find(|area| Some(area.volser) == self.volume(kind));
             let former = before.and_then(|fcb| fcb.extents(kind).next()).map(|it| it.device);
             let former = former.filter(|device| free(device) >= needed(*device));
             let roomiest =
@@ -109,11 +149,13 @@ impl Placing {
             let device = match data.filter(|_| kind == Kind::Ds) {
                 Some(device) if fit(&device) => device,
                 Some(device) => return Err(no_data_device(db, Some(device), longest)),
-                None => [at_rabn, on_volume.map(|area| area.device), former, roomiest]
-                    .into_iter()
-                    .flatten()
-                    .find(fit)
-                    .ok_or_else(|| no_data_device(db, None, longest))?,
+                None => {
+                    [at_rabn.map(|it| it.device), on_volume.map(|it| it.device), former, roomiest]
+                        .into_iter()
+                        .flatten()
+                        .find(fit)
+                        .ok_or_else(|| no_data_device(db, None, longest))?
+                }
             };
             *room.taken.entry((component, device)).or_default() += needed(device);
             devices[kind as usize] = device;
@@ -125,23 +167,14 @@ impl Placing {
     /// blocks. Where the cards give too little, the rest becomes a secondary extent.
     pub fn wants(&self, built: &Fcb, kind: Kind, default: u32, reasons: &mut Reasons) -> Vec<Want> {
         let Some(extent) = built.extents(kind).next() else { return Vec::new() };
-        let device = extent.device;
-        let used = extent.used;
+        let Extent { device, used, .. } = *extent;
         let given = match self.max_isn(kind) {
             Some(highest) => reasons.check(converter_blocks(built, kind, device, highest)),
             None => self.size(kind).map(|size| device.blocks(kind.component(), size)),
         };
         let blocks = given.unwrap_or(default.max(used)).max(1);
         let location = self.location(kind, true);
-        let first = Want {
-            file: built.number,
-            kind,
-            device,
-            blocks,
-            used: used.min(blocks),
-            location,
-            whole: needs_one_extent(built, kind),
-        };
+        let first = Want { blocks, used: used.min(blocks), location, ..Want::like(built, extent) };
         let rest = used - first.used;
         let location = Location::of(None, false, self.volume(kind), true);
         let second = (rest > 0).then_some(Want { blocks: rest, used: rest, location, ..first });
@@ -149,21 +182,12 @@ impl Placing {
     }
 }
 
-/// Whether the file itself allows only one extent of this kind, whichever utility places it. That is
-/// so for a converter with NOACEXTENSION, which the vendor calls "one AC extent only".
-pub(crate) fn needs_one_extent(fcb: &Fcb, kind: Kind) -> bool {
-    kind == Kind::Ac && fcb.fixed_converter
-}
-
 fn no_data_device(db: &Inventory, named: Option<DeviceType>, longest: usize) -> crate::Error {
-    let types: std::collections::BTreeSet<_> =
-        db.gcb.containers(Component::Data).map(|it| it.device.to_string()).collect();
+    let containers = || db.gcb.containers(Component::Data);
+    let types: BTreeSet<_> = containers().map(|it| it.device.to_string()).collect();
     let defined = named.is_none_or(|device| types.contains(&device.to_string()));
     let types = types.into_iter().collect::<Vec<_>>().join(" and ");
-    let eligible = db
-        .gcb
-        .containers(Component::Data)
-        .filter(|it| named.is_none_or(|device| device == it.device));
+    let eligible = containers().filter(|it| named.is_none_or(|device| device == it.device));
     let most = eligible.map(|it| it.block_size() - crate::layout::block::HEADER).max().unwrap_or(0);
     let named = named.map(|device| format!("DSDEV={device}: ")).unwrap_or_default();
     Code::Space.because(match defined {
@@ -172,7 +196,6 @@ fn no_data_device(db: &Inventory, named: Option<DeviceType>, longest: usize) -> 
     })
 }
 
-/// The name of the parameter that sizes a converter.
 pub(crate) fn max_isn_name(kind: Kind) -> &'static str {
     if kind == Kind::Ac { "MAXISN" } else { "MAXISN2" }
 }
@@ -189,11 +212,8 @@ pub(crate) fn require_possible(fcb: &Fcb, kind: Kind, highest: Isn) -> Result<()
         }
         _ => format!("is above {limit}, the highest ISN with ISNSIZE={}", fcb.isn_size.bytes()),
     };
-    Err(Code::Space.because(format_args!(
-        "file {}: {}={highest} {why}",
-        fcb.number,
-        max_isn_name(kind)
-    )))
+    let name = max_isn_name(kind);
+    Err(Code::Space.because(format_args!("file {}: {name}={highest} {why}", fcb.number)))
 }
 
 /// The blocks of a converter that reaches `highest`.

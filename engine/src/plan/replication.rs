@@ -35,7 +35,6 @@ pub(crate) fn is_own(db: &Inventory, origin: DbId) -> bool {
     db.id() == origin && db.gcb.replication
 }
 
-/// The refusal of a parameter that a file without replication cannot have.
 pub(crate) fn needs_replication(file: FileNumber, parameter: &str) -> Error {
     Code::Replication.because(format_args!(
         "file {file}: {parameter} needs replication to be turned on for the file"

@@ -13,7 +13,6 @@ pub(crate) struct Section {
 }
 
 impl Section {
-    /// A section that has one field, and no line yet.
     pub fn of(name: &str, value: impl Serialize) -> Self {
         Section::default().field(name, value)
     }
@@ -47,7 +46,6 @@ impl Section {
     }
 }
 
-/// One thing that a report says.
 pub(crate) enum Statement {
     Section(Section),
     /// A text that is worth knowing, and leaves the condition code alone.

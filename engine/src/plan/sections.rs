@@ -11,7 +11,6 @@ use crate::file::Move;
 use crate::layout::{Area, Extent, Fcb, FileNumber};
 use crate::report::{DbLayout, FileReport};
 
-/// A file that comes into a database.
 #[derive(Serialize)]
 struct PlacedFile {
     #[serde(flatten)]
@@ -44,6 +43,11 @@ pub(crate) fn placed(moves: &[Move], areas: &[Area]) -> Section {
     Section::of("files", files).lines(lines)
 }
 
+/// `file 1,3-5` for that `list`, or `no file` for an empty one.
+pub(crate) fn files_or_none(list: String) -> String {
+    if list.is_empty() { "no file".into() } else { format!("file {list}") }
+}
+
 /// Volume serials, as a listing gives them: `A,B`.
 pub(crate) fn serials(volumes: impl IntoIterator<Item = Volser>) -> String {
     Vec::from_iter(volumes.into_iter().map(|volser| volser.to_string())).join(",")
@@ -71,7 +75,6 @@ pub(crate) fn logged(images: u64) -> Section {
     Section::of("logged_blocks", images).line(line)
 }
 
-/// A database's layout.
 pub(crate) fn database(layout: &DbLayout) -> Section {
     Section::of("database", layout).line(layout)
 }
@@ -87,7 +90,6 @@ pub(crate) struct Volume<'a> {
     pub files: Option<Vec<FileNumber>>,
 }
 
-/// The finished output `dd`, with its volumes.
 pub(crate) fn written(dd: &str, output: &Written) -> Section {
     written_with(dd, output, |_, volume, blocks| {
         (format!("{volume}, volume {}: {blocks} blocks", volume.sequence), None)

@@ -19,7 +19,6 @@ pub(crate) struct Unload {
     pub copies: Option<u32>,
     /// NUMREC.
     pub most: u64,
-    /// Whether the order of the ISNs is asked for.
     pub by_isn: bool,
     /// SORTSEQ, where that is a descriptor.
     pub order: Option<Order>,
@@ -54,10 +53,7 @@ pub(crate) struct Facts {
     pub refusals: Reasons,
 }
 
-/// How the file is read.
 pub(crate) struct Plan {
-    pub dbid: DbId,
-    pub fcb: Fcb,
     /// DDTEMPR1, for the logged blocks of an online save.
     pub temp: Option<(Size, DeviceType)>,
     /// Whether a save's Data Storage gives whole records as it passes. Otherwise the converters and the
@@ -65,15 +61,14 @@ pub(crate) struct Plan {
     pub in_one_pass: bool,
 }
 
-/// Decides whether the file can be unloaded, and how.
 pub(crate) fn plan(request: &Unload, facts: &Facts) -> Planned<Plan> {
-    let Facts { dbid, fcb, online, exits, refusals } = facts;
+    let Facts { fcb, online, exits, refusals, .. } = facts;
     Planned::by(|Review { report, reasons }| {
         reasons.include(refusals);
         reasons.check(check(request, fcb, exits, report));
         let temp = online.then(|| reasons.check(temp(request))).flatten();
         let in_one_pass = fcb.top_isn2 == Isn(0) && !fcb.fdt.has_large_objects() && !request.by_isn;
-        Ok(Plan { dbid: *dbid, fcb: fcb.clone(), temp, in_one_pass })
+        Ok(Plan { temp, in_one_pass })
     })
 }
 
@@ -89,16 +84,12 @@ pub(crate) fn temp(request: &Unload) -> Result<(Size, DeviceType)> {
 fn check(request: &Unload, fcb: &Fcb, exits: &Exits, report: &mut Report) -> Result<()> {
     let file = fcb.number;
     if matches!(fcb.role, Role::Checkpoint | Role::Security) {
-        return Err(Code::File.because(format_args!(
-            "file {file} is the {} file, which cannot be unloaded",
-            fcb.role
-        )));
+        let text = format_args!("file {file} is the {} file, which cannot be unloaded", fcb.role);
+        return Err(Code::File.because(text));
     }
     groups::read_alone(fcb, "unloaded", report)?;
-    if let Some(name) = request
-        .order
-        .map(|order| order.descriptor)
-        .filter(|&name| fcb.fdt.descriptor(name).is_none())
+    if let Some(Order { descriptor: name, .. }) = request.order
+        && fcb.fdt.descriptor(name).is_none()
     {
         return Err(
             BAD_SORTSEQ.because(format_args!("SORTSEQ: file {file} has no descriptor {name}"))

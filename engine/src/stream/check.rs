@@ -50,7 +50,7 @@ impl Summary {
     pub fn read(blocks: &mut dyn BlockSource) -> Option<Summary> {
         let mut check = StreamCheck::default();
         while check.take(blocks.block(), "").is_ok()
-            && check.needs_more()
+            && (check.header.is_some() || check.opening.is_some())
             && matches!(blocks.advance(), Ok(true))
         {}
         check.summary
@@ -100,7 +100,8 @@ impl Display for Summary {
 /// stream.
 #[derive(Default)]
 pub struct StreamCheck {
-    summary: Option<Summary>,
+    /// What the blocks so far say.
+    pub(crate) summary: Option<Summary>,
     /// A save's header, until it is whole.
     header: Option<Vec<u8>>,
     /// Another stream's first messages, and how many of them have yet to tell something.
@@ -197,16 +198,6 @@ impl StreamCheck {
             }
         }
         (left > 0).then_some((messages, left))
-    }
-
-    /// Whether further blocks would add to the summary.
-    fn needs_more(&self) -> bool {
-        self.summary.is_none() || self.header.is_some() || self.opening.is_some()
-    }
-
-    /// What the blocks so far say.
-    pub(crate) fn summary(&self) -> Option<&Summary> {
-        self.summary.as_ref()
     }
 
     /// Fails if the stream has not ended. Call it where the data set ends, and does not go on on another

@@ -151,7 +151,6 @@ impl<'a> Frame<'a> {
         })
     }
 
-    /// Fails unless the frame belongs to the stream `id`.
     pub fn require_of(&self, stream: Stream, id: u64, place: impl Display) -> Result<()> {
         if (self.stream, self.id) == (stream, id) {
             return Ok(());
@@ -160,7 +159,6 @@ impl<'a> Frame<'a> {
         Err(Error::damaged(place, format_args!("the next block of {stream}"), found))
     }
 
-    /// Fails unless the frame has this `number`.
     pub fn require_number(&self, number: u64, place: impl Display) -> Result<()> {
         let why = match self.number.cmp(&number) {
             std::cmp::Ordering::Equal => return Ok(()),

@@ -29,14 +29,13 @@ pub(crate) struct MessageWriter {
     id: u64,
     /// The frame being filled, and its number.
     block: Vec<u8>,
-    number: u64,
+    pub(super) number: u64,
     size: usize,
     /// The bytes that are kept free on each volume, for `abandon`.
-    margin: usize,
+    pub(super) margin: usize,
 }
 
 impl MessageWriter {
-    /// Fails if an output whose blocks have `size` bytes cannot take `stream`.
     pub fn require_block_size(size: usize, stream: Stream) -> Result<()> {
         if size < 4 * Frame::HEADER {
             return Err(
@@ -51,15 +50,8 @@ impl MessageWriter {
         let size = output.block_size();
         Self::require_block_size(size, stream)?;
         let block = vec![0; Frame::HEADER];
-        Ok(MessageWriter {
-            writer: output.open(bufno)?,
-            stream,
-            id,
-            block,
-            number: 1,
-            size,
-            margin: 0,
-        })
+        let writer = output.open(bufno)?;
+        Ok(MessageWriter { writer, stream, id, block, number: 1, size, margin: 0 })
     }
 
     /// Writes the message that `parts` are when joined.
@@ -96,19 +88,8 @@ impl MessageWriter {
         Ok(())
     }
 
-    /// Keeps `bytes` free at the end of each volume.
-    pub fn keep_free(&mut self, bytes: usize) {
-        self.margin = bytes;
-    }
-
-    /// The volume that is being written.
     pub fn volume(&self) -> VolumeInfo {
         self.writer.volume()
-    }
-
-    /// The number of the frame that is being filled.
-    pub fn number(&self) -> u64 {
-        self.number
     }
 
     /// Whether that frame has nothing yet.
@@ -157,17 +138,9 @@ pub(super) struct Assembler {
 }
 
 impl Assembler {
-    /// Starts at frame `number`, which starts with a message.
-    pub fn new(stream: Stream, id: u64, number: u64) -> Self {
-        Assembler {
-            stream,
-            id,
-            next: number,
-            version: None,
-            bytes: Vec::new(),
-            taken: 0,
-            ended: false,
-        }
+    /// Starts at frame `next`, which starts with a message.
+    pub fn new(stream: Stream, id: u64, next: u64) -> Self {
+        Assembler { stream, id, next, version: None, bytes: Vec::new(), taken: 0, ended: false }
     }
 
     pub fn feed(&mut self, frame: &Frame, place: impl Display) -> Result<()> {
@@ -216,13 +189,8 @@ pub(crate) struct MessageReader {
 
 impl MessageReader {
     pub fn open(input: &DataSetRef, stream: Stream, bufno: usize) -> Result<Self> {
-        Ok(MessageReader {
-            drive: input.read_ahead(bufno)?,
-            input: input.clone(),
-            stream,
-            assembler: None,
-            at: (0, 0),
-        })
+        let drive = input.read_ahead(bufno)?;
+        Ok(MessageReader { drive, input: input.clone(), stream, assembler: None, at: (0, 0) })
     }
 
     /// Where the reader is, for a message.
@@ -254,14 +222,11 @@ impl MessageReader {
         let between =
             self.assembler.as_ref().is_none_or(|it| it.ended && it.taken == it.bytes.len());
         let Some(block) = self.drive.next_placed()? else {
+            let rest = format_args!("the rest of {}", self.stream);
             return match (between, &self.assembler) {
                 (true, Some(_)) => Ok(false),
                 (true, None) => Err(self.stream.mismatch(None, self.place())),
-                _ => Err(Error::damaged(
-                    self.place(),
-                    format_args!("the rest of {}", self.stream),
-                    "its end",
-                )),
+                _ => Err(Error::damaged(self.place(), rest, "its end")),
             };
         };
         self.at = (block.volume, block.number);

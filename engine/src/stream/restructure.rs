@@ -8,7 +8,7 @@ use devsim::site::{OutputPlan, Written};
 
 use super::messages::HEAD;
 use super::{BUFNO, MessageReader, MessageWriter, Stream};
-use crate::layout::{DbId, Fcb, FileNumber, Isn, Level, Moment, Wire, wire_struct};
+use crate::layout::{DbId, Fcb, FileNumber, Identity, Isn, Level, Moment, Wire, wire_struct};
 use crate::{Code, Error, Result};
 
 /// The tags of the messages.
@@ -35,7 +35,12 @@ pub(crate) struct Origin {
 
 wire_struct!(Origin { dbid, level, created, files });
 
-/// The counts of a file's records and index entries on the stream.
+impl Origin {
+    pub fn now(&Identity { dbid, level, .. }: &Identity, fcbs: &[Fcb]) -> Self {
+        Origin { dbid, level, created: Moment::now(), files: fcbs.len() as u16 }
+    }
+}
+
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 struct Counts {
     file: FileNumber,
@@ -51,7 +56,6 @@ pub(crate) struct RestructureWriter {
 }
 
 impl RestructureWriter {
-    /// Fails if an output whose blocks have `size` bytes cannot be DDFILEA.
     pub fn require_block_size(size: usize) -> Result<()> {
         MessageWriter::require_block_size(size, Stream::Restructure)
             .map_err(|error| BLOCK_TOO_SMALL.because(format_args!("DDFILEA: {error}")))
@@ -92,7 +96,6 @@ impl RestructureWriter {
     }
 }
 
-/// A record or an index entry of a file on the stream.
 pub(crate) enum Item<'a> {
     Record(Isn, &'a [u8]),
     Entry(&'a [u8], Isn),
@@ -101,7 +104,6 @@ pub(crate) enum Item<'a> {
 pub(crate) struct RestructureReader {
     messages: MessageReader,
     pub origin: Origin,
-    /// The FCBs of the files, in the order of the stream.
     pub fcbs: Vec<Fcb>,
 }
 
@@ -127,11 +129,8 @@ impl RestructureReader {
             });
         }
         if !fcbs.is_sorted_by(|a: &Fcb, b| a.number < b.number) {
-            return Err(Error::damaged(
-                messages.place(),
-                "files in ascending order",
-                "another order",
-            ));
+            let place = messages.place();
+            return Err(Error::damaged(place, "files in ascending order", "another order"));
         }
         Ok(Self { messages, origin, fcbs })
     }

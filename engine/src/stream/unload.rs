@@ -49,7 +49,6 @@ pub(crate) struct UnloadWriter {
 }
 
 impl UnloadWriter {
-    /// Fails if an output whose blocks have `size` bytes cannot take an unload.
     pub fn require_block_size(size: usize) -> Result<()> {
         MessageWriter::require_block_size(size, Stream::Unload)
     }
@@ -94,7 +93,6 @@ impl UnloadWriter {
     }
 }
 
-/// A record of an unload.
 pub(crate) struct Unloaded<'a> {
     /// 0 if it has none.
     pub isn: Isn,
@@ -151,17 +149,15 @@ impl UnloadReader {
                     self.count = Some(0);
                 }
                 (None, None) => return Ok(None),
-                _ => {
-                    return Err(Error::damaged(
-                        self.place(),
-                        "a record, or their count",
-                        "other data",
-                    ));
-                }
+                _ => return Err(self.damaged("a record, or their count")),
             }
         };
         let unloaded = Unloaded::of(Source::new(&self.message, version));
-        unloaded.map(Some).ok_or_else(|| Error::damaged(self.place(), "a record", "other data"))
+        unloaded.map(Some).ok_or_else(|| self.damaged("a record"))
+    }
+
+    fn damaged(&self, expected: &str) -> Error {
+        Error::damaged(self.place(), expected, "other data")
     }
 
     fn require_like_first(&self, next: Result<Description, Unreadable>) -> Result<()> {

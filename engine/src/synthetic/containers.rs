@@ -100,10 +100,8 @@ impl Plan {
         let device: DeviceType = device.parse()?;
         let size = Size::Blocks((next - start) as u32);
         let named = parts.iter().filter(|part| !is_open(&part.volser));
-        let volumes = named
-            .clone()
-            .map(|part| Volser::new(&part.volser))
-            .collect::<devsim::Result<Vec<_>>>()?;
+        let volumes = named.clone().map(|part| Volser::new(&part.volser));
+        let volumes = volumes.collect::<devsim::Result<Vec<_>>>()?;
         let (mut container, mut wanted) =
             new_container(definition.dbid, &self.containers, (*component, device, size), &volumes)?;
         if !is_open(dataset) {
@@ -146,7 +144,7 @@ impl Plan {
             let replaced: Vec<_> = self.wanted.iter().map(|it| it.dsn).collect();
             let space = VolumeSpace::of(&disk, &replaced)?;
             if space.is_some_and(|space| !space.can_take(device, tracks)) {
-                review.notes.push(format!("the site's volume {volser} cannot take its containers, so they are on new volumes"));
+                review.note(format_args!("the site's volume {volser} cannot take its containers, so they are on new volumes"));
                 full.push(volser);
             }
         }
@@ -188,13 +186,9 @@ fn implied(
 pub(super) fn compare(layout: &DbLayout, made: &DbLayout, notes: &mut Vec<String>) {
     for asked in layout.containers.iter().filter(|it| !is_open(&it.volser)) {
         let ContainerReport { component, volser, first, last, .. } = asked;
-        let there = made
-            .containers
-            .iter()
-            .filter(|it| it.component == *component && it.volser.eq_ignore_ascii_case(volser));
-        if there.clone().next().is_some()
-            && !there.clone().any(|it| (it.first, it.last) == (*first, *last))
-        {
+        let own = made.containers.iter().filter(|it| it.component == *component);
+        let there = Vec::from_iter(own.filter(|it| it.volser.eq_ignore_ascii_case(volser)));
+        if !there.is_empty() && !there.iter().any(|it| (it.first, it.last) == (*first, *last)) {
             notes.push(format!(
                 "{component} RABNs {first} to {last} could not be laid exactly on volume {volser}"
             ));

@@ -153,11 +153,8 @@ fn link(fcbs: &mut BTreeMap<FileNumber, (Fcb, &FileReport)>, review: &mut Review
             ));
             continue;
         }
-        let chain: Vec<_> = report
-            .expanded
-            .iter()
-            .map(|&file| Link { file, min_isn: fcbs[&file].0.min_isn })
-            .collect();
+        let link = |&file: &FileNumber| Link { file, min_isn: fcbs[&file].0.min_isn };
+        let chain: Vec<_> = report.expanded.iter().map(link).collect();
         if !chain.windows(2).all(|pair| {
             fcbs[&pair[0].file].0.top_isn < pair[1].min_isn && pair[0].min_isn < pair[1].min_isn
         }) {
@@ -176,12 +173,8 @@ fn link(fcbs: &mut BTreeMap<FileNumber, (Fcb, &FileReport)>, review: &mut Review
                 fcb.couplings.extend((!fcb.couplings.contains(&coupling)).then_some(coupling))
             });
         }
-        for (base, lob) in report
-            .lobfile
-            .map(|lob| (this, lob))
-            .into_iter()
-            .chain(report.basefile.map(|base| (base, this)))
-        {
+        let as_base = report.lobfile.map(|lob| (this, lob));
+        for (base, lob) in as_base.into_iter().chain(report.basefile.map(|base| (base, this))) {
             for (file, part, fdt) in
                 [(base, Lob::Base { lob }, with_lob.clone()), (lob, Lob::Of { base }, lob::fdt())]
             {
@@ -209,7 +202,7 @@ fn complete(
     let file = fcb.number;
     let records = fcb.records;
     if records > 0 && fcb.used(Kind::Ds) == 0 && fcb.allocated(Kind::Ds) > 0 {
-        review.notes.push(format!(
+        review.note(format_args!(
             "file {file} has records and no used DS block, so its used sizes are guessed"
         ));
         for kind in [Kind::Ni, Kind::Ui, Kind::Ds] {
@@ -251,14 +244,14 @@ fn complete(
                 "file {file}: its {kind} has room for ISNs up to {reached}, and {top} is in use"
             ));
         } else if asked != Isn(0) && asked != reached {
-            review.notes.push(format!(
+            review.note(format_args!(
                 "file {file}: {name} is {reached}, not {asked}: that is what its {kind} blocks hold"
             ));
         }
         fcb.fit_converter(kind);
         for (extent, given) in fcb.extents.iter_mut().zip(given) {
             if (1..extent.used).contains(&given.used) {
-                review.notes.push(format!(
+                review.note(format_args!(
                     "file {file}: its {kind} has {} blocks used, not {}, to reach ISN {top}",
                     extent.used, given.used
                 ));

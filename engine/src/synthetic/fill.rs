@@ -82,7 +82,6 @@ impl Isns {
         Isn((lowest + record.checked_sub(dense).map_or(record, past)) as u32)
     }
 
-    /// The digits of the highest ISN.
     pub fn digits(&self) -> usize {
         (self.lowest + self.span).saturating_sub(1).max(1).ilog10() as usize + 1
     }
@@ -224,10 +223,8 @@ impl File {
     fn placements(&self) -> impl Iterator<Item = (Rabn, Range<u64>)> {
         let total = self.fcb.data_bytes();
         let mut passed = 0;
-        let blocks = self
-            .fcb
-            .extents(Kind::Ds)
-            .flat_map(|it| (0..it.used).map(|n| (it.span.at(n), it.block_size())));
+        let extents = self.fcb.extents(Kind::Ds);
+        let blocks = extents.flat_map(|it| (0..it.used).map(|n| (it.span.at(n), it.block_size())));
         blocks.map(move |(rabn, size)| {
             let before = |bytes| share(bytes, total, self.isns.records).start;
             let start = before(passed);
@@ -240,10 +237,8 @@ impl File {
         self.write_records(writer)?;
         let fcb = &self.fcb;
         let isns = self.isns;
-        let entries = self
-            .placements()
-            .flat_map(|(rabn, records)| records.map(move |record| (isns.nth(record), rabn)));
-        let mut entries = entries.peekable();
+        let placed = |(rabn, records): (_, Range<u64>)| records.map(move |n| (isns.nth(n), rabn));
+        let mut entries = self.placements().flat_map(placed).peekable();
         let mut first = u64::from(fcb.base_isn(Kind::Ac).0);
         writer.blocks(fcb, Kind::Ac, |_, size, out| {
             let start = out.len();
@@ -285,11 +280,10 @@ impl File {
                 let room = each.saturating_sub(RECORD_HEADER);
                 data.clear();
                 match fcb.lob {
-                    Lob::Of { .. } => self.piece(
-                        record,
-                        cut(room.saturating_sub(Piece::HEADER).max(1)),
-                        &mut data,
-                    ),
+                    Lob::Of { .. } => {
+                        let text = cut(room.saturating_sub(Piece::HEADER).max(1));
+                        self.piece(record, text, &mut data)
+                    }
                     _ => self.record(record, cut(room), &mut codec, &mut line, &mut data)?,
                 }
                 Stored { isn: self.isns.nth(record), part: None, data: &data }.put(&mut contents);
@@ -334,11 +328,8 @@ impl File {
         }
         line.push_str("],\"AT\":[");
         for start in (0..text.len()).step_by(TEXT_VALUE) {
-            line.extend([
-                if start == 0 { "\"" } else { ",\"" },
-                &text[start..text.len().min(start + TEXT_VALUE)],
-                "\"",
-            ]);
+            let value = &text[start..text.len().min(start + TEXT_VALUE)];
+            line.extend([if start == 0 { "\"" } else { ",\"" }, value, "\""]);
         }
         let Some(first_piece) = first_piece else {
             line.push_str("]}");

@@ -47,7 +47,7 @@ impl Index {
             normal -= 1;
         }
         if normal == 0 && isns.records > 0 {
-            review.notes.push(format!(
+            review.note(format_args!(
                 "file {}: its records are not indexed, as its NI or its UI has no used block",
                 fcb.number
             ));
@@ -65,7 +65,7 @@ impl Index {
         if left > 0 {
             let file = fcb.number;
             let used = upper - left;
-            review.notes.push(format!("file {file}: its UI has {used} blocks used, not {upper}: its index has too few entries for more"));
+            review.note(format_args!("file {file}: its UI has {used} blocks used, not {upper}: its index has too few entries for more"));
         }
         for extent in fcb.extents.iter_mut().rev().filter(|it| it.kind == Kind::Ui) {
             let fewer = left.min(extent.used.into());
@@ -75,7 +75,6 @@ impl Index {
         Index { entries: (isns.records * values).min(normal * per_block), levels }
     }
 
-    /// How many descriptor values a record has.
     pub fn values_of(&self, record: u64, isns: Isns) -> u64 {
         self.entries.saturating_sub(record).div_ceil(isns.records)
     }

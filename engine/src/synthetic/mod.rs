@@ -30,6 +30,10 @@ impl Review {
     fn refuse(&mut self, text: impl std::fmt::Display) {
         self.reasons.add(Code::Space, text);
     }
+
+    fn note(&mut self, text: impl std::fmt::Display) {
+        self.notes.push(text.to_string());
+    }
 }
 
 /// Plans everything, and only then writes. Gives the notes on where the database differs.
@@ -106,7 +110,6 @@ fn definition(layout: &DbLayout, review: &mut Review) -> Definition {
     new
 }
 
-/// The code page that a layout names, if any.
 fn codepage(number: u16, review: &mut Review) -> CodePage {
     let named = (number > 0).then(|| {
         number.to_string().parse().map_err(|cause: devsim::Error| review.refuse(cause)).ok()

@@ -9,13 +9,17 @@ use crate::report::DbLayout;
 
 pub(super) struct Space {
     /// A GCB that has only the containers and the free space.
-    gcb: Gcb,
+    pub gcb: Gcb,
     /// Who has the blocks from each RABN on.
     owners: BTreeMap<(Component, Rabn), (Span, String)>,
 }
 
 pub(super) fn span(first: Rabn, last: Rabn) -> Span {
     Span::between(first.0.into(), u64::from(last.0) + 1)
+}
+
+fn control_name(file: &File) -> String {
+    format!("the control block of file {}", file.fcb.number)
 }
 
 impl Space {
@@ -29,11 +33,6 @@ impl Space {
         let owner = (Gcb::RESERVED, "the database's control blocks".into());
         space.owners.insert((Component::Asso, Gcb::RESERVED.first), owner);
         space
-    }
-
-    /// The GCB with the free space that is left.
-    pub fn into_gcb(self) -> Gcb {
-        self.gcb
     }
 
     /// Takes exactly these blocks, and gives their type; or says why not.
@@ -92,41 +91,28 @@ impl Space {
     }
 
     /// Claims the control blocks that the layout lists for `file`, if they have room for it.
-    fn listed_control(
-        &mut self,
-        layout: &DbLayout,
-        file: &File,
-        bytes: usize,
-        owner: String,
-    ) -> Option<Span> {
+    fn listed_control(&mut self, layout: &DbLayout, file: &File) -> Option<Span> {
         let listed = layout.control.iter().find(|it| it.file == Some(file.fcb.number))?;
         let blocks = span(listed.first, listed.last);
         let size = self.gcb.container_at(Component::Asso, blocks.first)?.block_size();
-        (blocks.blocks as usize * size >= bytes
-            && self.claim(Component::Asso, blocks, owner).is_ok())
-        .then_some(blocks)
+        let fits = blocks.blocks as usize * size >= file.fcb.seal().len();
+        (fits && self.claim(Component::Asso, blocks, control_name(file)).is_ok()).then_some(blocks)
     }
 
-    /// The place of each file's control block.
     pub fn place_controls(
         &mut self,
         layout: &DbLayout,
         files: &[File],
         review: &mut Review,
     ) -> Vec<Span> {
-        let owner = |file: &File| format!("the control block of file {}", file.fcb.number);
-        let listed: Vec<_> = files
-            .iter()
-            .map(|file| self.listed_control(layout, file, file.fcb.seal().len(), owner(file)))
-            .collect();
+        let listed: Vec<_> = files.iter().map(|file| self.listed_control(layout, file)).collect();
         let place = |(file, listed): (&File, Option<Span>)| {
             let bytes = file.fcb.seal().len();
             let needed =
                 |device: DeviceType| bytes.div_ceil(device.block_size(Component::Asso)) as u32;
-            let found = listed.map_or_else(
-                || self.find(Component::Asso, layout, needed, owner(file)).map(|it| it.0),
-                Ok,
-            );
+            let find =
+                || self.find(Component::Asso, layout, needed, control_name(file)).map(|it| it.0);
+            let found = listed.map_or_else(find, Ok);
             found.map_err(|why| review.refuse(why)).unwrap_or_default()
         };
         let controls = files.iter().zip(listed).map(place).collect();
@@ -134,9 +120,7 @@ impl Space {
             let component = listed.component;
             let blocks = span(listed.first, listed.last);
             if !self.gcb.free(component).spans().iter().any(|free| free.covers(blocks)) {
-                review
-                    .notes
-                    .push(format!("{component} {blocks}, listed as free, are not all free"));
+                review.note(format_args!("{component} {blocks}, listed as free, are not all free"));
             }
         }
         controls

@@ -58,7 +58,7 @@ impl StandIn {
         }
         let entry = |(file, control): (&File, _)| FileEntry { number: file.fcb.number, control };
         let directory = files.iter().zip(controls).map(entry).collect();
-        let Gcb { free_asso, free_data, .. } = space.into_gcb();
+        let Gcb { free_asso, free_data, .. } = space.gcb;
         let gcb = Gcb { files: directory, free_asso, free_data, ..empty };
         Ok((StandIn { identity, gcb, placements, files, notes: review.notes }, definition, plan))
     }

@@ -161,10 +161,8 @@ impl Define {
                 reasons.add(Code::Dd, format_args!("{dsn} is named for two containers"));
             }
             if component == Component::Work && device.blocks(component, size) < LEAST_WORK_BLOCKS {
-                reasons.add(
-                    Code::Space,
-                    format_args!("WORKSIZE={size} is below {LEAST_WORK_BLOCKS} blocks"),
-                );
+                let text = format_args!("WORKSIZE={size} is below {LEAST_WORK_BLOCKS} blocks");
+                reasons.add(Code::Space, text);
             }
             planned.push(container.clone());
             let needed = container.needed_blocks();
@@ -194,9 +192,8 @@ impl Request for Define {
         let idle = owner(site, &names)?;
         let old = idle.as_ref().map(|(old, _)| *old);
         if let Some(old) = old.filter(|_| !self.call.has(kw::OVERWRITE)) {
-            return Err(Code::Database.because(format_args!(
-                "the data sets hold database {old}; OVERWRITE replaces it"
-            )));
+            let text = format_args!("the data sets hold database {old}; OVERWRITE replaces it");
+            return Err(Code::Database.because(text));
         }
         if old != Some(dbid) && Database::open(&site.untimed(), dbid, Access::Read).is_ok() {
             return Err(Code::Database

@@ -51,9 +51,8 @@ fn couple(call: &Call) -> Result<Box<dyn Request>> {
         let mut held = ExclusiveFiles::of(step, &call, ready(files))?;
         held.checkpoint =
             (Effect::Alter, format!("ADAINV COUPLE by {} and {}", names[0], names[1]));
-        let [one, other] = [0, 1].map(|n| coupling_form(&held.fcbs[n], names[n], files[1 - n]));
-        let one = one?;
-        let other = other?;
+        let one = coupling_form(&held.fcbs[0], names[0], files[1])?;
+        let other = coupling_form(&held.fcbs[1], names[1], files[0])?;
         if one != other {
             return Err(Code::Group.because(format_args!(
                 "the descriptors need the same length and format: {} is {one}, and {} is {other}",

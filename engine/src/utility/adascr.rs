@@ -180,15 +180,12 @@ fn insert(call: &Call) -> Result<Box<dyn Request>> {
 fn provide_security_file(step: &mut Step) -> Result<()> {
     let mut db = step.database(Access::Read)?;
     let latch = db.refresh(Access::Read)?;
+    let none_left = || Code::File.because("no file number is left for a security file");
     // One that an interrupted run left is loaded again.
     let file = match system_file(&db, Role::Security)? {
         Some(fcb) if fcb.status == crate::Status::Ready || fcb.records > 0 => return Ok(()),
         Some(fcb) => fcb.number,
-        None => db
-            .gcb
-            .unused_numbers(db.identity.max_files)
-            .next()
-            .ok_or_else(|| Code::File.because("no file number is left for a security file"))?,
+        None => db.gcb.unused_numbers(db.identity.max_files).next().ok_or_else(none_left)?,
     };
     drop(latch);
     let mut deck = Deck::default();

@@ -36,7 +36,6 @@ pub(super) fn find(
     let is_broken = |cause: &devsim::Error| {
         use Refusal::{Ambiguous, NotFound, Unsuitable, WrongVolume};
         matches!(cause.refusal(), Some(Ambiguous | NotFound | Unsuitable | WrongVolume))
-            || matches!(cause.refusal(), Some(Refusal::NotFound | Refusal::WrongVolume))
     };
     let file = match site.open_block_file(dsn, volumes, Access::Write) {
         // Of several data sets of that name, nobody knows which is meant.
@@ -59,7 +58,6 @@ pub(super) fn fits(container: &Container, file: &BlockFile) -> bool {
         && file.blocks() >= container.needed_blocks()
 }
 
-/// Says how `file` differs from what `container` needs.
 pub(super) fn misfit(container: &Container, file: &BlockFile) -> String {
     let Container { dsn, device, .. } = container;
     let size = container.block_size();
@@ -70,7 +68,6 @@ pub(super) fn misfit(container: &Container, file: &BlockFile) -> String {
     )
 }
 
-/// The blocks of `file`, for a message.
 pub(super) fn blocks_of(file: &BlockFile) -> String {
     format!("{} of {} on a {}", file.blocks(), file.block_size(), file.device())
 }

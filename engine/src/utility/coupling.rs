@@ -13,7 +13,7 @@ use crate::job::Step;
 use crate::layout::index::{Key, List, coupling_key, descriptor_key};
 use crate::layout::{Component, Coupling, Extent, Fcb, FileNumber, Kind, Width};
 use crate::plan::Inventory;
-use crate::plan::allocate::{Location, Want, allocate};
+use crate::plan::allocate::{Want, allocate};
 use crate::plan::placing::{FreeBytes, Placing};
 use crate::store::Database;
 use crate::{Code, Result};
@@ -51,19 +51,11 @@ pub(super) fn reindex(step: &mut Step, mut held: ExclusiveFiles, outcome: &str) 
 
 /// Finds space for a new index: as much as the old one had, where that is easily spared.
 fn place(space: &mut Inventory, old: &Fcb, image: &Image) -> Result<Move> {
-    let want = |&Extent { kind, device, used, .. }: &Extent| {
+    let want = |extent @ &Extent { kind, device, used, .. }: &Extent| {
         let free = space.gcb.free_areas(Component::Asso).filter(|&(of, _)| of == device);
         let spare = free.map(|(_, span)| span.blocks).sum::<u32>() / 8;
         let blocks = old.allocated(kind).min(spare).max(used).max(1);
-        Want {
-            file: old.number,
-            kind,
-            device,
-            blocks,
-            used,
-            location: Location::Anywhere,
-            whole: false,
-        }
+        Want { blocks, whole: false, ..Want::like(old, extent) }
     };
     let wants = image.fcb.extents.iter().map(want).collect::<Vec<_>>();
     let mut reasons = Reasons::default();
@@ -72,7 +64,6 @@ fn place(space: &mut Inventory, old: &Fcb, image: &Image) -> Result<Move> {
     Move::new(image.fcb.clone(), Fcb { extents, ..image.fcb.clone() })
 }
 
-/// Gives every list of a file's index.
 fn lists(db: &Database, fcb: &Fcb, mut each: impl FnMut(&[u8], List) -> Result<()>) -> Result<()> {
     walk(&mut Reader::new(db, fcb), &[], |step| match step {
         tree::Visit::List(key, isns) => each(key, isns).map(ControlFlow::Continue),
@@ -90,10 +81,9 @@ fn new_index(db: &Database, fcb: &Fcb, other: &Fcb) -> Result<Image> {
     if let Some(&coupling) = fcb.couplings.iter().find(|it| it.file == other.number) {
         add_lists(db, fcb, other, coupling, &mut index)?;
     }
-    index.finish_alone(
-        fcb.clone(),
-        Placing::default().devices(&mut FreeBytes::of(&survey::space(db)), None, Some(fcb), 0)?,
-    )
+    let space = survey::space(db);
+    let devices = Placing::default().devices(&mut FreeBytes::of(&space), None, Some(fcb), 0)?;
+    index.finish_alone(fcb.clone(), devices)
 }
 
 /// Lists, for each record, the records of `other` that have a value in common with it.

@@ -36,7 +36,6 @@ pub(super) fn ready<const N: usize>(
     move |db| files.iter().map(|&file| db.ready_fcb(file)).collect()
 }
 
-/// The two files of FILES.
 pub(super) fn pair(call: &Call) -> Result<[FileNumber; 2]> {
     let needed = |_| Code::Card.because(format!("{} needs two FILES", call.function.name));
     call.files(kw::FILES)?.files.try_into().map_err(needed)

@@ -119,6 +119,13 @@ impl Target {
     }
 }
 
+/// Lists the `text` that ends a run, unless that has only made a plan.
+pub(super) fn conclude(step: &mut Step, text: String) {
+    if !step.job.is_plan() {
+        step.line(text);
+    }
+}
+
 /// Lists where the files go, and gives them that space.
 fn reserve(step: &mut Step, db: &mut Database, plan: &Plan, lock: PlanLock) -> Result<()> {
     let layouts = step.job.layouts.then(|| layouts(db, plan)).transpose()?;
@@ -192,7 +199,6 @@ fn remove_new(db: &mut Database, plan: &Plan) -> Result<()> {
     change.commit()
 }
 
-/// The list of the plan's files that are `restoring`.
 fn unfinished(db: &mut Database, plan: &Plan) -> Result<String> {
     let _latch = db.refresh(Access::Read)?;
     let restoring = |file: &FileNumber| {

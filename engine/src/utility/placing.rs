@@ -1,7 +1,7 @@
 //! The parameters that size and place one file's extents, which RESTORE, STORE and LOAD share.
 
 use crate::cards::{Call, Form, Keyword, Parameter, kw};
-use crate::layout::{Isn, Kind, Rabn};
+use crate::layout::{Isn, Rabn};
 use crate::plan::placing::Placing;
 
 /// The rows of the keyword table. `size` and `max_isn` say what holds where those parameters are left out.
@@ -58,33 +58,17 @@ pub(super) const ALLOCATION: Parameter =
         )
         .or("FORCE");
 
-fn rabn_keyword(kind: Kind) -> Keyword {
-    match kind {
-        Kind::Ac => kw::ACRABN,
-        Kind::Ac2 => kw::AC2RABN,
-        Kind::Ni => kw::NIRABN,
-        Kind::Ui => kw::UIRABN,
-        Kind::Ds => kw::DSRABN,
-    }
-}
-
-/// The keyword that sizes one kind of extent. A converter has none: its highest ISN sizes it.
-fn size_keyword(kind: Kind) -> Option<Keyword> {
-    match kind {
-        Kind::Ac | Kind::Ac2 => None,
-        Kind::Ni => Some(kw::NISIZE),
-        Kind::Ui => Some(kw::UISIZE),
-        Kind::Ds => Some(kw::DSSIZE),
-    }
-}
+/// The keywords that place and size each of `Kind::ALL`. A converter's highest ISN sizes it.
+const RABNS: [Keyword; 5] = [kw::ACRABN, kw::AC2RABN, kw::NIRABN, kw::UIRABN, kw::DSRABN];
+const SIZES: [Option<Keyword>; 5] =
+    [None, None, Some(kw::NISIZE), Some(kw::UISIZE), Some(kw::DSSIZE)];
 
 impl Placing {
-    /// The values at `position` of each list.
     pub fn at(call: &Call, position: usize) -> Self {
         let number = |keyword| call.number_at(keyword, position).filter(|&number| number > 0);
         Placing {
-            rabns: Kind::ALL.map(|kind| number(rabn_keyword(kind)).map(Rabn)),
-            sizes: Kind::ALL.map(|kind| call.size_at(size_keyword(kind)?, position)),
+            rabns: RABNS.map(|keyword| number(keyword).map(Rabn)),
+            sizes: SIZES.map(|keyword| call.size_at(keyword?, position)),
             max_isns: [kw::MAXISN, kw::MAXISN2].map(|keyword| number(keyword).map(Isn)),
             asso_volume: call.volume_at(kw::ASSOVOLUME, position),
             data_volume: call.volume_at(kw::DATAVOLUME, position),

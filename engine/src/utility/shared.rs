@@ -64,6 +64,11 @@ pub(super) const SCRATCH: &[Parameter] = &[
         .or("none"),
 ];
 
+/// Whether `name` cannot be that of a file or a database.
+pub(super) fn is_bad_name(name: &str) -> bool {
+    name.chars().count() > 16 || name.contains(char::is_control)
+}
+
 impl FileOptions {
     /// The settings that `call`, or one group of its subparameters, gives a file.
     pub fn of(call: &Call) -> Result<Self> {

@@ -22,9 +22,9 @@ impl Load {
             };
         }
         let Some(anchor) = self.anchor else { return Ok(Vec::new()) };
-        let refuse = |why: String| Err(Code::Group.because(format_args!("ANCHOR={anchor}: {why}")));
+        let refuse = |why: &str| Err(Code::Group.because(format_args!("ANCHOR={anchor}: {why}")));
         if fcb.role != Role::User {
-            return refuse(format!("a {} file cannot be expanded", fcb.role));
+            return refuse(&format!("a {} file cannot be expanded", fcb.role));
         }
         let own = Link { file: self.file, min_isn: fcb.min_isn };
         if anchor == self.file {
@@ -32,32 +32,29 @@ impl Load {
             return Ok(Vec::new());
         }
         let first = db.ready_fcb(anchor)?;
-        fcb.chain = if first.chain.is_empty() {
-            vec![Link { file: anchor, min_isn: first.min_isn }]
-        } else {
-            first.chain.clone()
-        };
+        fcb.chain.clone_from(&first.chain);
+        if fcb.chain.is_empty() {
+            fcb.chain.push(Link { file: anchor, min_isn: first.min_isn });
+        }
         fcb.chain.retain(|link| link.file != self.file);
         let others: Vec<_> = fcb.chain.iter().map(|link| link.file).collect();
         let highest = db.ready_fcb(others[others.len() - 1])?;
         if others[0] != anchor {
-            return refuse(format!("that is a component, and its anchor is file {}", others[0]));
+            return refuse(&format!("that is a component, and its anchor is file {}", others[0]));
         } else if first.role != Role::User || matches!(first.lob, Lob::Of { .. }) {
-            return refuse("a system file or a LOB file cannot be expanded".into());
+            return refuse("a system file or a LOB file cannot be expanded");
         } else if first.protection.is_on() {
             return refuse(
-                "that file is password-protected; ADASCR PROTECT can end that meanwhile".into(),
+                "that file is password-protected; ADASCR PROTECT can end that meanwhile",
             );
         } else if first.fdt != fcb.fdt {
-            return refuse(
-                "the components of an expanded file need the same field definitions".into(),
-            );
+            return refuse("the components of an expanded file need the same field definitions");
         } else if !first.couplings.is_empty() {
-            return refuse("a coupled file cannot be expanded".into());
+            return refuse("a coupled file cannot be expanded");
         } else if fcb.min_isn <= highest.top(Kind::Ac).max(highest.min_isn) {
             let file = highest.number;
             let top = highest.top_isn.max(highest.min_isn);
-            return refuse(format!("MINISN must be above {top}, the highest ISN of file {file}"));
+            return refuse(&format!("MINISN must be above {top}, the highest ISN of file {file}"));
         }
         fcb.chain.push(own);
         Ok(others)
@@ -71,9 +68,7 @@ impl Load {
         replace: bool,
     ) -> Result<Option<&'a Fcb>> {
         let file = self.file;
-        let Some(old) = db.occupant(file)? else {
-            return Ok(None);
-        };
+        let Some(old) = db.occupant(file)? else { return Ok(None) };
         let why = match (old.lob, db.other_half(old)?) {
             (Lob::Of { .. }, _) if old.lob == new.lob && old.records == 0 => return Ok(Some(old)),
             (Lob::Of { .. }, _) if old.lob == new.lob => {
@@ -113,27 +108,18 @@ impl Load {
                 |_| Err(Code::Group.because("LOBFILE: the field definitions have no LB field"));
             return named.map_or(Ok(None), unfit);
         }
-        let waiting = db
-            .fcbs()?
-            .into_iter()
-            .find(|it| it.lob == Lob::Of { base: self.file })
-            .map(|it| it.number);
+        let waits = |it: &&Fcb| it.lob == Lob::Of { base: self.file };
+        let waiting = db.fcbs()?.into_iter().find(waits).map(|it| it.number);
         let unused = db.gcb.unused_numbers(db.identity.max_files).find(|&it| it != self.file);
-        let lob = named
-            .or(waiting)
-            .or(unused)
-            .ok_or_else(|| Code::File.because("no file number is left for the LOB file"))?;
+        let none_left = || Code::File.because("no file number is left for the LOB file");
+        let lob = named.or(waiting).or(unused).ok_or_else(none_left)?;
         base.lob = Lob::Base { lob };
-        match db.occupant(lob)? {
-            Some(old)
-                if old.lob != (Lob::Of { base: self.file }) || (old.records > 0 && !replace) =>
-            {
-                Err(Code::File.because(format_args!(
-                    "LOBFILE: file {lob} is there already, and is no empty LOB file of file {}",
-                    self.file
-                )))
-            }
-            _ => Ok(Some(lob)),
+        if db.occupant(lob)?.is_some_and(|old| !waits(&old) || (old.records > 0 && !replace)) {
+            return Err(Code::File.because(format_args!(
+                "LOBFILE: file {lob} is there already, and is no empty LOB file of file {}",
+                self.file
+            )));
         }
+        Ok(Some(lob))
     }
 }

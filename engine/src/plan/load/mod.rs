@@ -8,7 +8,7 @@ pub(crate) use request::{AdamOptions, Load};
 use super::Scope;
 use super::placing::note_secondary;
 use crate::Result;
-use crate::layout::{Fcb, FileNumber, Gcb};
+use crate::layout::{Extent, Fcb, FileNumber, Gcb};
 use crate::plan::allocate::Want;
 use crate::plan::install::{Arrival, Installation, Plan};
 use crate::plan::placing::Placing;
@@ -20,7 +20,6 @@ pub(crate) type Facts = super::Facts<Built>;
 pub(crate) struct Built {
     pub fcb: Fcb,
     pub lob: Option<Fcb>,
-    /// See [`Links::joined`].
     pub joined: Vec<FileNumber>,
 }
 
@@ -51,7 +50,6 @@ pub(crate) fn tie(
     Ok(Links { lob_file: request.lob_file(database, fcb, replace)?, joined })
 }
 
-/// Decides where the file and its LOB file go.
 pub(crate) fn plan(request: &Load, facts: &Facts) -> Planned<Plan> {
     let Facts { database, input, refusals } = facts;
     Planned::by(|review| {
@@ -78,22 +76,15 @@ fn arrival(
 ) -> Arrival {
     let mut wants: Vec<Want> = Vec::new();
     for extent in &fcb.extents {
-        let kind = extent.kind;
-        let used = extent.used;
+        let Extent { kind, used, .. } = *extent;
         let free = gcb.free_areas(kind.component()).filter(|(device, _)| *device == extent.device);
         let siblings =
             fcb.extents.iter().filter(|other| other.kind.component() == kind.component());
-        let spare = free
-            .map(|(_, span)| span.blocks)
-            .sum::<u32>()
-            .saturating_sub(siblings.map(|it| it.used + 2).sum());
+        let free: u32 = free.map(|(_, span)| span.blocks).sum();
+        let spare = free.saturating_sub(siblings.map(|it| it.used + 2).sum());
         let slack = if kind.is_converter() { 0 } else { (used / 8 + 1).min(spare / 4) };
-        let own = placing.wants(
-            fcb,
-            kind,
-            (used + slack).max(old.map_or(0, |old| old.allocated(kind))),
-            &mut review.reasons,
-        );
+        let default = (used + slack).max(old.map_or(0, |old| old.allocated(kind)));
+        let own = placing.wants(fcb, kind, default, &mut review.reasons);
         note_secondary(&mut review.report, &own);
         wants.extend(own);
     }

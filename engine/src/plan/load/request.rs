@@ -94,21 +94,19 @@ impl Load {
             return Ok(None);
         };
         let AdamOptions { key, overflow, truncation } = options;
-        if let Some(key) = key.filter(|&key| {
-            !fcb.fdt.has_field(key) || fcb.fdt.descriptor(key).is_none_or(|it| !it.unique)
-        }) {
+        let is_unique = |key| fcb.fdt.descriptor(key).is_some_and(|it| it.unique);
+        if let Some(key) = key.filter(|&key| !fcb.fdt.has_field(key) || !is_unique(key)) {
             return Err(Code::Card.because(format_args!(
                 "ADAMDE={key}: an ADAM key is a field that is a unique descriptor"
             )));
         }
         let blocks = device.blocks(Kind::Ds.component(), size);
-        let home_blocks =
-            blocks.checked_sub(overflow).filter(|&home| home > 0).ok_or_else(|| {
-                Code::Card.because(format_args!(
-                    "DSSIZE has {blocks} blocks, and the overflow area takes {overflow}"
-                ))
-            })?;
-        Ok(Some(Adam { key, truncation, home_blocks }))
+        if blocks <= overflow {
+            let text =
+                format!("DSSIZE has {blocks} blocks, and the overflow area takes {overflow}");
+            return Err(Code::Card.because(text));
+        }
+        Ok(Some(Adam { key, truncation, home_blocks: blocks - overflow }))
     }
 
     /// Makes `fcb` fit for records up to the ISN `top`, if the cards allow that.

@@ -75,7 +75,6 @@ impl DataSets {
     }
 }
 
-/// What a survey has found.
 pub(crate) struct Facts {
     pub header: Header,
     /// The database at the end of the save.
@@ -91,7 +90,6 @@ pub(crate) struct Facts {
     pub refusals: Reasons,
 }
 
-/// The database as it is to be.
 pub(crate) struct Plan {
     pub identity: Identity,
     pub files: install::Plan,
@@ -115,6 +113,7 @@ pub(crate) fn require_description(save: &Header) -> Result<&Description> {
 
 /// Fails unless a save's description of its database is consistent, as the plan needs it to be.
 pub(crate) fn require_sound(Description { identity, gcb, placements }: &Description) -> Result<()> {
+    use Component::{Asso, Data};
     let containers = gcb.containers.iter().chain([&identity.work]);
     let follow = |component| {
         let mut next = 1;
@@ -123,14 +122,11 @@ pub(crate) fn require_sound(Description { identity, gcb, placements }: &Descript
         }) && next > 1
     };
     let is_sound = containers.eq(placements.iter().map(|it| &it.container))
-        && follow(Component::Asso)
-        && follow(Component::Data)
-        && gcb
-            .containers
-            .iter()
-            .all(|it| matches!(it.component, Component::Asso | Component::Data))
+        && follow(Asso)
+        && follow(Data)
+        && gcb.containers.iter().all(|it| matches!(it.component, Asso | Data))
         && gcb.containers.first().is_some_and(|first| {
-            (first.component, first.device) == (Component::Asso, identity.device)
+            (first.component, first.device) == (Asso, identity.device)
                 && first.span.covers(Gcb::RESERVED)
         })
         && identity.work.component == Component::Work;
@@ -173,11 +169,8 @@ pub(crate) fn plan(request: &Rebuild, facts: &Facts) -> Planned<Plan> {
         let arrival = |saved: &Fcb| {
             let mut target = saved.clone();
             target.recovery.awaits = Awaits::Database;
-            Arrival {
-                source: saved.clone(),
-                wants: in_place::wants(saved, saved.number, true),
-                target,
-            }
+            let wants = in_place::wants(saved, saved.number, true);
+            Arrival { source: saved.clone(), target, wants }
         };
         let arrivals = facts.fcbs.iter().map(arrival).collect();
         let controls = facts.saved.gcb.files.clone();
@@ -193,10 +186,8 @@ fn check_target(request: &Rebuild, facts: &Facts, reasons: &mut Reasons) {
     if let Some(Occupant { identity, is_unfinished: false }) = facts.target.occupant {
         let which = identity.map_or("a database".into(), |(dbid, _)| format!("database {dbid}"));
         if !request.overwrite {
-            reasons.add(
-                Code::Database,
-                format_args!("the data sets hold {which}; OVERWRITE replaces it"),
-            );
+            let text = format_args!("the data sets hold {which}; OVERWRITE replaces it");
+            reasons.add(Code::Database, text);
         }
         if let Some((_, old)) = identity.filter(|(_, old)| old.0[..2] != level.0[..2]) {
             reasons.add(Code::Version, format_args!(
@@ -251,7 +242,6 @@ fn empty_database(request: &Rebuild, facts: &Facts) -> Result<Inventory> {
     Ok(Inventory { identity, gcb, areas, files: BTreeMap::new() })
 }
 
-/// The section on the database that is restored, and on its containers.
 fn rebuilt(database: &Inventory, placements: &[(Placement, Presence)]) -> Section {
     let Inventory { identity: Identity { dbid, name, .. }, gcb: Gcb { session, .. }, .. } =
         database;

@@ -4,21 +4,15 @@ use super::FileMove;
 use crate::layout::{Extent, Fcb, FileEntry, FileNumber};
 use crate::plan::Inventory;
 use crate::plan::allocate::{Location, Want};
-use crate::plan::placing::needs_one_extent;
 use crate::stream::save::Header;
 use crate::{Code, Error, Result};
 
 /// The extents of `saved`, each where it was, for file `number`. Without `required`, one whose RABNs are taken
 /// goes elsewhere.
 pub(super) fn wants(saved: &Fcb, number: FileNumber, required: bool) -> Vec<Want> {
-    let want = |&Extent { kind, device, span, used }: &Extent| Want {
-        file: number,
-        kind,
-        device,
-        blocks: span.blocks,
-        used,
-        location: Location::At { rabn: span.first, required },
-        whole: needs_one_extent(saved, kind),
+    let want = |extent: &Extent| {
+        let location = Location::At { rabn: extent.span.first, required };
+        Want { file: number, location, ..Want::like(saved, extent) }
     };
     saved.extents.iter().map(want).collect()
 }
@@ -27,10 +21,8 @@ pub(super) fn wants(saved: &Fcb, number: FileNumber, required: bool) -> Vec<Want
 /// restored later.
 pub(super) fn controls(save: &Header, files: &[&FileMove]) -> Vec<FileEntry> {
     let entry = |file: &&FileMove| {
-        Some(FileEntry {
-            number: file.number,
-            control: save.database.as_ref()?.gcb.control(file.saved)?,
-        })
+        let control = save.database.as_ref()?.gcb.control(file.saved)?;
+        Some(FileEntry { number: file.number, control })
     };
     files.iter().filter_map(entry).collect()
 }

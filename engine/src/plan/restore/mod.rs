@@ -3,24 +3,61 @@
 mod attributes;
 pub(crate) mod database;
 mod in_place;
-mod request;
 mod sizes;
 
 use std::collections::{BTreeMap, BTreeSet};
 
 use devsim::dataset::VolumeInfo;
-pub(crate) use request::{FileMove, Fmove, RplData};
 use serde_json::json;
 use sizes::Sizing;
 
-use super::replication;
-use crate::layout::{Fcb, FileNumber, Level, Role, file_list};
+use super::placing::Placing;
+use super::replication::{self, Settings};
+use crate::layout::{Fcb, FileNumber, Role, file_list};
 use crate::plan::install::{Arrival, Installation, Plan};
 use crate::plan::report::{Report, Section};
 use crate::plan::sections::{logged, placed, skipped};
-use crate::plan::{Inventory, Planned, Review};
-use crate::stream::save::Header;
+use crate::plan::{Drives, FileList, Planned, Review};
+use crate::stream::save::{Header, LogStart};
 use crate::{Code, Result};
+
+/// RPLDATA, where it is not NO.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum RplData {
+    Records,
+    /// The records, after a transaction that creates the file.
+    Create,
+}
+
+/// What the cards say of one file of the FMOVE list.
+pub(crate) struct FileMove {
+    pub saved: FileNumber,
+    /// The file's number in the database.
+    pub number: FileNumber,
+    pub placing: Placing,
+    pub password: Option<String>,
+    pub read_only: Option<bool>,
+    pub replication: Settings,
+    pub active: Option<bool>,
+    pub send: Option<RplData>,
+}
+
+/// RESTORE or RESTONL of files.
+pub(crate) struct Fmove {
+    /// FILES, and not FMOVE: the files go to the RABNs that they had.
+    pub in_place: bool,
+    /// RESTONL.
+    pub online: bool,
+    pub list: FileList,
+    /// The files of the list that are not excluded.
+    pub files: Vec<FileMove>,
+    pub excluded: Vec<FileNumber>,
+    pub overwrite: bool,
+    pub drives: Drives,
+    pub log: LogStart,
+    /// The first RPL parameter that is given.
+    pub replication_parameter: Option<&'static str>,
+}
 
 pub(crate) type Facts = super::Facts<Input>;
 
@@ -35,7 +72,6 @@ pub(crate) struct Input {
     pub occupied: BTreeSet<FileNumber>,
 }
 
-/// A file of the save.
 pub(crate) struct FoundFile {
     /// The file's FCB when the save began, and when it ended.
     pub first: Fcb,
@@ -44,13 +80,17 @@ pub(crate) struct FoundFile {
     pub logged: u64,
 }
 
-/// Decides which files are restored, and where to.
 pub(crate) fn plan(request: &Fmove, facts: &Facts) -> Planned<Plan> {
     let Facts { database, input, refusals } = facts;
     Planned::by(|review| {
         require_kind(request.online, &input.header)?;
         let held = held(request, &input.header, review);
-        review.reasons.check(require_level(request, database));
+        let level = database.identity.level;
+        if let Some(name) = request.replication_parameter.filter(|_| level < replication::SINCE) {
+            let text =
+                format!("{name} needs version 8.2 SP2 or later, and the database has {level}");
+            review.reasons.add(Code::Version, text);
+        }
         review.reasons.include(refusals);
         let files = admitted(request, facts, held, &mut review.report)?;
         if files.is_empty() {
@@ -78,7 +118,13 @@ pub(crate) fn plan(request: &Fmove, facts: &Facts) -> Planned<Plan> {
             {
                 epilogue.warn(8, text);
             }
-            review.reasons.check(require_restorable(last, input.header.level));
+            if matches!(last.role, Role::Checkpoint | Role::Security)
+                && input.header.level.version() == 5
+            {
+                let Fcb { number, role, .. } = last;
+                let text = format!("file {number}: a {role} file of version 5 cannot be restored");
+                review.reasons.add(Code::Version, text);
+            }
             let wants = if request.in_place {
                 review.reasons.check(in_place::require_rabn_size(last, database));
                 in_place::wants(last, file.number, !file.placing.lenient)
@@ -90,19 +136,16 @@ pub(crate) fn plan(request: &Fmove, facts: &Facts) -> Planned<Plan> {
         if !input.volumes.is_empty() {
             review.report.add(needed(&input.volumes));
             if request.online && review.reasons.is_empty() {
-                review
-                    .report
-                    .add(logged(files.iter().map(|it| input.files[&it.saved].logged).sum()));
+                let images = files.iter().map(|it| input.files[&it.saved].logged).sum();
+                review.report.add(logged(images));
             }
         }
         let controls =
             if request.in_place { in_place::controls(&input.header, &files) } else { Vec::new() };
         let installation = Installation { controls, ..Installation::of(arrivals) };
         let plan = installation.plan(database, &mut review.reasons);
-        Ok(Plan {
-            epilogue,
-            ..if request.in_place { plan.map_err(in_place::advised) } else { plan }?
-        })
+        let plan = if request.in_place { plan.map_err(in_place::advised) } else { plan }?;
+        Ok(Plan { epilogue, ..plan })
     })
 }
 
@@ -148,16 +191,6 @@ pub(crate) fn held<'a>(
     held
 }
 
-fn require_level(request: &Fmove, database: &Inventory) -> Result<()> {
-    let level = database.identity.level;
-    match request.replication_parameter.filter(|_| level < replication::SINCE) {
-        Some(name) => Err(Code::Version.because(format_args!(
-            "{name} needs version 8.2 SP2 or later, and the database has {level}"
-        ))),
-        None => Ok(()),
-    }
-}
-
 /// Leaves out of `files` those that are in the database and may not be overwritten.
 fn admitted<'a>(
     request: &Fmove,
@@ -180,17 +213,6 @@ fn admitted<'a>(
     Ok(admitted)
 }
 
-fn require_restorable(fcb: &Fcb, level: Level) -> Result<()> {
-    if matches!(fcb.role, Role::Checkpoint | Role::Security) && level.version() == 5 {
-        return Err(Code::Version.because(format_args!(
-            "file {}: a {} file of version 5 cannot be restored",
-            fcb.number, fcb.role
-        )));
-    }
-    Ok(())
-}
-
-/// The section that lists the volumes which a restore reads.
 fn needed(volumes: &[VolumeInfo]) -> Section {
     let names: Vec<_> = volumes.iter().map(VolumeInfo::to_string).collect();
     let entries: Vec<_> = volumes.iter().map(|it| json!({"volser": it.volser})).collect();

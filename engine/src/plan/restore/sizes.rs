@@ -3,7 +3,7 @@
 use crate::layout::{DeviceType, Fcb, Kind, entries_per_block};
 use crate::plan::Review;
 use crate::plan::allocate::{Location, Want};
-use crate::plan::placing::{Placing, max_isn_name, needs_one_extent, require_possible};
+use crate::plan::placing::{Placing, max_isn_name, require_possible};
 use crate::plan::report::Report;
 use crate::{Code, Result};
 
@@ -43,23 +43,12 @@ impl Sizing<'_> {
         };
         let mut wants: Vec<Want> = Vec::new();
         for extent in self.last.extents(kind) {
-            let device = extent.device;
-            let blocks = extent.span.blocks;
-            let used = extent.used;
             match wants.last_mut() {
-                Some(want) if want.device == device => {
-                    want.blocks += blocks;
-                    want.used += used;
+                Some(want) if want.device == extent.device => {
+                    want.blocks += extent.span.blocks;
+                    want.used += extent.used;
                 }
-                _ => wants.push(Want {
-                    file: self.target.number,
-                    kind,
-                    device,
-                    blocks,
-                    used,
-                    location,
-                    whole: needs_one_extent(self.target, kind),
-                }),
+                _ => wants.push(Want { location, ..Want::like(self.target, extent) }),
             }
         }
         wants
@@ -95,11 +84,9 @@ impl Sizing<'_> {
     fn size_converter(&self, kind: Kind, wants: &mut [Want]) -> Result<()> {
         let per_block = |fcb: &Fcb, device: DeviceType| entries_per_block(device, fcb.rabn_size);
         let given = self.placing.max_isn(kind);
-        let highest = given.unwrap_or_default().max(self.last.max_isn(kind));
         let checked = given.map_or(Ok(()), |given| self.check_max_isn(kind, given));
-        let mut entries = self
-            .last
-            .entries_up_to(kind, if checked.is_ok() { highest } else { self.last.max_isn(kind) });
+        let highest = given.filter(|_| checked.is_ok()).unwrap_or_default();
+        let mut entries = self.last.entries_up_to(kind, highest.max(self.last.max_isn(kind)));
         let count = wants.len();
         for (n, want) in wants.iter_mut().enumerate() {
             let own = u64::from(want.blocks) * per_block(self.last, want.device);

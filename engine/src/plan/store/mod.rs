@@ -26,7 +26,6 @@ const INCONSISTENT_LIST: Code = Code::Vendor(138);
 
 pub(crate) type Facts = super::Facts<Vec<Built>>;
 
-/// A file that is to be stored.
 pub(crate) struct Chosen {
     /// The FCB as it was restructured.
     pub before: Fcb,
@@ -43,7 +42,6 @@ pub(crate) struct Built {
     pub fcb: Fcb,
 }
 
-/// Decides where the files go.
 pub(crate) fn plan(request: &Store, facts: &Facts) -> Planned<Plan> {
     let Facts { database, input, refusals } = facts;
     Planned::by(|review| {
@@ -82,10 +80,9 @@ pub(crate) fn select(
     }
     for (role, keyword) in &request.roles {
         if matches!(role, Role::Replicator | Role::Slog) && !identity.replicator {
-            reasons.add(
-                Code::Database,
-                format_args!("{keyword}: database {} is no Event Replicator Server", identity.dbid),
-            );
+            let text =
+                format_args!("{keyword}: database {} is no Event Replicator Server", identity.dbid);
+            reasons.add(Code::Database, text);
         } else if input.iter().all(|fcb| fcb.role != *role) {
             report.note(format_args!("{keyword} is given, but DDFILEA has no {role} file"));
         }
@@ -109,16 +106,13 @@ pub(crate) fn select(
             None if matches!(role, Role::Checkpoint | Role::Security)
                 && (level.is(5, 1) || level.is(5, 2)) =>
             {
-                reasons.add(
-                    Code::Version,
-                    format_args!("file {file}: a {role} file of version {level} cannot be stored"),
-                );
+                let text =
+                    format_args!("file {file}: a {role} file of version {level} cannot be stored");
+                reasons.add(Code::Version, text);
             }
             None if file.0 > max_files => {
-                reasons.add(
-                    MAXFILES_TOO_LOW,
-                    format_args!("file {file}: the database has MAXFILES={max_files}"),
-                );
+                let text = format_args!("file {file}: the database has MAXFILES={max_files}");
+                reasons.add(MAXFILES_TOO_LOW, text);
             }
             None => wanted.push(fcb.clone()),
         }
@@ -144,10 +138,9 @@ pub(crate) fn admit(
         let options = request.options(file);
         let old = database.occupant(file)?;
         if old.is_some_and(|old| !request.may_replace(old, before)) {
-            reasons.add(
-                Code::File,
-                format_args!("file {file} is already in the database; OVERWRITE replaces it"),
-            );
+            let text =
+                format_args!("file {file} is already in the database; OVERWRITE replaces it");
+            reasons.add(Code::File, text);
         }
         let fcb = options.stored(database, origin, before, old, reasons);
         let devices = options.devices(&mut room, Some(before), &fcb);

@@ -74,10 +74,8 @@ impl FileOptions {
         if let Some(key) = fcb.replication.key {
             fcb.replication.key = fcb.fdt.descriptor(key).map(|descriptor| descriptor.name);
             if fcb.replication.key.is_none() {
-                reasons.add(
-                    Code::Replication,
-                    format_args!("RPLKEY: file {} has no descriptor {key}", fcb.number),
-                );
+                let text = format_args!("RPLKEY: file {} has no descriptor {key}", fcb.number);
+                reasons.add(Code::Replication, text);
             }
         }
     }
@@ -86,22 +84,18 @@ impl FileOptions {
         let file = fcb.number;
         let size = fcb.isn_size.bytes();
         if fcb.isn_size != before.isn_size && !fcb.couplings.is_empty() {
-            reasons.add(
-                Code::Group,
-                format_args!(
-                    "file {file}: ISNSIZE={size}: a coupled file cannot change its ISN size"
-                ),
+            let text = format_args!(
+                "file {file}: ISNSIZE={size}: a coupled file cannot change its ISN size"
             );
+            reasons.add(Code::Group, text);
         }
         let top = fcb.top_isn.max(fcb.min_isn);
         let most = fcb.isn_size.highest_isn();
         if top > most {
-            reasons.add(
-                Code::File,
-                format_args!(
-                    "file {file}: ISNSIZE={size} ends at ISN {most}, and the file reaches {top}"
-                ),
+            let text = format_args!(
+                "file {file}: ISNSIZE={size} ends at ISN {most}, and the file reaches {top}"
             );
+            reasons.add(Code::File, text);
         }
         for kind in [Kind::Ac, Kind::Ac2].into_iter().filter(|&kind| before.allocated(kind) > 0) {
             let Some(given) = self.placing.max_isn(kind) else { continue };

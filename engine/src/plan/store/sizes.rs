@@ -35,18 +35,15 @@ pub(super) fn arrivals(
     files: &[Built],
     Review { report, reasons }: &mut Review,
 ) -> Vec<Arrival> {
-    let built = || files.iter().map(|file| (&file.chosen, &file.fcb));
-    let crowded = crowded(
-        gcb,
-        built().flat_map(|(file, built)| wants(file, built, &[], &mut Reasons::default())),
-    );
+    let asked = |file: &Built| wants(&file.chosen, &file.fcb, &[], &mut Reasons::default());
+    let crowded = crowded(gcb, files.iter().flat_map(asked));
     for (component, device) in &crowded {
         report.note(format_args!(
             "{component} on {device} is too small for the files' former sizes; DSRELEASE, NIRELEASE and UIRELEASE ask for the least"
         ));
     }
     let mut arrivals = Vec::new();
-    for (file, built) in built() {
+    for Built { chosen: file, fcb: built } in files {
         reasons.check(check_adam(file, built, report));
         let options = &file.options;
         let number = built.number;
@@ -65,15 +62,13 @@ pub(super) fn arrivals(
     let needed = wants.map(|want| u64::from(want.blocks)).sum::<u64>() + files.len() as u64;
     let free: u64 = gcb.free_areas(Component::Asso).map(|(_, span)| u64::from(span.blocks)).sum();
     if all && needed > free {
-        reasons.add(
-            ASSO_TOO_SMALL,
-            format_args!("ALLFILES: the files need {needed} blocks of ASSO, and {free} are free"),
-        );
+        let text =
+            format_args!("ALLFILES: the files need {needed} blocks of ASSO, and {free} are free");
+        reasons.add(ASSO_TOO_SMALL, text);
     }
     arrivals
 }
 
-/// A component on a device type.
 type Pool = (Component, DeviceType);
 
 /// The components, each on a device type, of which more is wanted than is free.
@@ -84,11 +79,8 @@ fn crowded(gcb: &Gcb, wants: impl Iterator<Item = Want>) -> Vec<Pool> {
         *wanted.entry((want.kind.component(), want.device)).or_default() +=
             u64::from(want.blocks) + u64::from(want.kind == Kind::Ni);
     }
-    wanted
-        .into_iter()
-        .filter(|&((component, device), blocks)| blocks > gcb.free_blocks(component, device))
-        .map(|(pool, _)| pool)
-        .collect()
+    wanted.retain(|&(component, device), blocks| *blocks > gcb.free_blocks(component, device));
+    wanted.into_keys().collect()
 }
 
 fn wants(file: &Chosen, built: &Fcb, crowded: &[Pool], reasons: &mut Reasons) -> Vec<Want> {
@@ -121,10 +113,8 @@ fn in_proportion(before: &Fcb, built: &Fcb, kind: Kind, device: DeviceType) -> u
     let filled = |fcb: &Fcb| {
         u64::from(100 - if kind == Kind::Ds { fcb.data_padding } else { fcb.asso_padding })
     };
-    let bytes: u64 = before
-        .extents(kind)
-        .map(|extent| u64::from(extent.span.blocks) * extent.block_size() as u64)
-        .sum();
+    let size = |extent: &Extent| u64::from(extent.span.blocks) * extent.block_size() as u64;
+    let bytes: u64 = before.extents(kind).map(size).sum();
     let blocks = (bytes * filled(before))
         .div_ceil(device.block_size(kind.component()) as u64 * filled(built));
     u32::try_from(blocks).unwrap_or(u32::MAX)

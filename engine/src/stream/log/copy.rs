@@ -26,7 +26,6 @@ pub(crate) struct Copied {
     version: Version,
 }
 
-/// Where the blocks go.
 type Out<'a> = &'a mut dyn FnMut(&[u8]) -> Result<()>;
 
 struct Copier<'a> {
@@ -76,9 +75,8 @@ pub(crate) fn copy(
         }
         let goes_on = input.volumes().get(volume + 1).is_some_and(|next| next.part == info.part);
         if reader.continues() && !goes_on && copier.is_open {
-            return Err(Code::Input.because(format_args!(
-                "a volume of the log is missing: {info} says that it goes on"
-            )));
+            let text = format_args!("a volume of the log is missing: {info} says that it goes on");
+            return Err(Code::Input.because(text));
         }
     }
     copier.close()?;
@@ -131,14 +129,8 @@ impl Copier<'_> {
                 return refuse(format!("expected a session after {last}, found {plognum}"));
             }
         }
-        self.sessions.push(Copied {
-            plognum,
-            blocks: 0,
-            closed: false,
-            flaw: None,
-            id,
-            version: body.version,
-        });
+        let version = body.version;
+        self.sessions.push(Copied { plognum, blocks: 0, closed: false, flaw: None, id, version });
         self.is_open = true;
         self.has_entry_after_flaw = false;
         Ok(())

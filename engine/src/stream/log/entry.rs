@@ -110,7 +110,6 @@ pub(crate) struct Update<'a> {
 }
 
 impl<'a> Group<'a> {
-    /// The group that an entry is, if it is one.
     pub(super) fn of(entry: Source<'a>, place: impl Display) -> Result<Option<Self>> {
         for message in messages(entry) {
             let (tag, body) = message.map_err(|why| why.at(&place, "an entry of the log"))?;
@@ -140,7 +139,6 @@ impl<'a> Group<'a> {
         Self::of(Source::new(entry, Version(version)), "").ok()?
     }
 
-    /// The number of the group's messages that have `tag`.
     pub(super) fn count(self, tag: u8) -> u64 {
         messages(self.entry).flatten().filter(|message| message.0 == tag).count() as u64
     }

@@ -12,10 +12,9 @@ use crate::stream::{Frame, Run, Stream};
 use crate::{Code, Error, Result};
 
 /// Where an online save's range of the log begins.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub(crate) struct Wanted {
     pub save: u64,
-    /// The saved database's serial.
     pub serial: u64,
     pub session: u32,
     pub block: u64,
@@ -34,7 +33,7 @@ impl Wanted {
 }
 
 /// The log from a save's opening checkpoint to its closing one. All of it was read once, and is sound.
-#[derive(Clone)]
+#[derive(Clone, Default)]
 pub(crate) struct LogRange {
     wanted: Wanted,
     pieces: Vec<(DataSetRef, usize, Range<u64>)>,
@@ -46,7 +45,7 @@ pub(crate) struct LogRange {
     pub database: Option<Description>,
 }
 
-/// What a search has seen.
+#[derive(Default)]
 struct Search {
     range: LogRange,
     assembler: Option<Assembler>,
@@ -62,21 +61,8 @@ struct Search {
 impl LogRange {
     /// Searches `volumes`, in order. Other sessions among them are passed over.
     pub fn find(volumes: &[(DataSetRef, usize)], wanted: Wanted) -> Result<LogRange> {
-        let range = LogRange {
-            wanted,
-            pieces: Vec::new(),
-            fcbs: BTreeMap::new(),
-            images: BTreeMap::new(),
-            database: None,
-        };
-        let mut search = Search {
-            range,
-            assembler: None,
-            others: Vec::new(),
-            reached: 0,
-            mistaken: false,
-            newer: None,
-        };
+        let range = LogRange { wanted, ..LogRange::default() };
+        let mut search = Search { range, ..Search::default() };
         for (input, volume) in volumes {
             if search.volume(input, *volume)? {
                 return Ok(search.range);

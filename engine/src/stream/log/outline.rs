@@ -59,7 +59,6 @@ pub(super) struct Piece {
     pub count: u64,
 }
 
-/// The outline of one session's log.
 pub(crate) struct SessionOutline {
     pub session: Session,
     /// The low half of the serial of the log's database.
@@ -229,12 +228,8 @@ impl SessionOutline {
     fn add(&mut self, block: u64, checkpoint: Checkpoint) {
         let after = self.end().change;
         let position = checkpoint.position;
-        self.passages.push(Passage {
-            block,
-            after,
-            position,
-            event: Event::Checkpoint(checkpoint),
-        });
+        let event = Event::Checkpoint(checkpoint);
+        self.passages.push(Passage { block, after, position, event });
     }
 
     fn enter(&mut self, block: u64, entry: Source, place: &impl Display) -> Result<()> {
@@ -275,11 +270,8 @@ impl SessionOutline {
     /// Adds the checkpoint of a save from a log of version 1, which has no other checkpoints and no
     /// times.
     fn enter_old(&mut self, block: u64, event: SaveEvent) {
-        let opening = self
-            .passages
-            .iter()
-            .filter_map(Passage::checkpoint)
-            .rfind(|it| ["SYN1", "SYN4"].contains(&&*it.name));
+        let mut checkpoints = self.passages.iter().filter_map(Passage::checkpoint);
+        let opening = checkpoints.rfind(|it| ["SYN1", "SYN4"].contains(&&*it.name));
         let (name, text) = match &event {
             SaveEvent::Begin { whole: true, .. } => ("SYN1", ""),
             SaveEvent::Begin { .. } => ("SYN4", ""),

@@ -113,12 +113,8 @@ fn backward(
             while reader.position() > end && reader.previous_block()?.is_some() {}
             for n in (0..piece.count).rev() {
                 let place = place(input, piece.volume, piece.block + n);
-                let frame = frame(
-                    reader.previous_block()?,
-                    stretches[stretch].log,
-                    piece.frame + n,
-                    &place,
-                )?;
+                let log = stretches[stretch].log;
+                let frame = frame(reader.previous_block()?, log, piece.frame + n, &place)?;
                 if frame.kind != MESSAGES {
                     entry.finish(&mut |group| each(stretch, group))?;
                 }

@@ -16,15 +16,6 @@ use crate::stream::{MessageWriter, Run, Stream};
 use crate::update::BeforeAndAfter;
 use crate::{Code, Result};
 
-/// The bytes that a volume keeps for the log's end. On a disk, a block's gaps take most of them.
-fn room_for_end(medium: Option<Medium>) -> usize {
-    match medium {
-        Some(Medium::Tape) => 100,
-        Some(Medium::Disk) => 1024,
-        None => 0,
-    }
-}
-
 /// The most bytes that an update's message has besides its images.
 const UPDATE_HEADER: usize = 16;
 
@@ -50,25 +41,29 @@ pub(crate) struct LogWriter {
 impl LogWriter {
     /// Starts the log of `session` on `output`, for the database with this `serial`.
     pub fn open(output: OutputPlan, serial: u64, session: &Session) -> Result<Self> {
-        let room = room_for_end(output.kind());
+        // The bytes that a volume keeps for the log's end. On a disk, a block's gaps take most of them.
+        let room = match output.kind() {
+            Some(Medium::Tape) => 100,
+            Some(Medium::Disk) => 1024,
+            None => 0,
+        };
         let id = stream_id(serial, session.number);
         let messages = MessageWriter::open(output, Stream::Log, id, 2)?;
         let mut log = LogWriter { messages, entry: 1, tail: Tail::Void };
-        log.messages.keep_free(room);
+        log.messages.margin = room;
         log.messages.put(SESSION, &[&session.to_wire()])?;
         log.end_entry().map(|()| log)
     }
 
-    /// The volume that is being written.
     pub fn volume(&self) -> VolumeInfo {
         self.messages.volume()
     }
 
     /// Ends the present entry, if it has anything.
     fn end_entry(&mut self) -> Result<()> {
-        if self.messages.number() > self.entry || !self.messages.is_between_frames() {
+        if self.messages.number > self.entry || !self.messages.is_between_frames() {
             self.messages.end_entry()?;
-            self.entry = self.messages.number();
+            self.entry = self.messages.number;
         }
         Ok(())
     }
@@ -111,7 +106,6 @@ impl LogWriter {
         self.messages.put(GROUP, &[&position.to_wire()])
     }
 
-    /// Fails if an update is too long for a log.
     pub fn require_fit(file: FileNumber, isn: Isn, images: &BeforeAndAfter) -> Result<()> {
         let length: usize = images.iter().flatten().map(Vec::len).sum();
         let most = LIMIT - UPDATE_HEADER;

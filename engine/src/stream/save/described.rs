@@ -18,7 +18,6 @@ struct Described {
     inputs: Vec<BlockStream>,
 }
 
-/// Some files of a described save.
 struct Files {
     save: Arc<Described>,
     fcbs: Vec<Fcb>,
@@ -100,7 +99,7 @@ impl Located for Files {
                     stops.push(Stop { volume, blocks: passed - held.start, bytes, frames });
                 }
             }
-            let frame_size = schedule.frame_size();
+            let frame_size = schedule.frame_size;
             Route { input: input.clone(), frame_size, stops, is_described: true }
         };
         Ok(inputs.iter().enumerate().map(route).collect())

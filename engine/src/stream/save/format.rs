@@ -60,12 +60,10 @@ impl SavedFile {
 pub(crate) struct Header {
     pub id: u64,
     pub dbid: DbId,
-    /// The saved database's serial.
     pub serial: u64,
     pub name: String,
     pub level: Level,
     pub created: Moment,
-    /// Whether the save is of the whole database.
     pub whole: bool,
     pub online: Option<Online>,
     pub drives: u8,
@@ -90,7 +88,6 @@ impl Header {
         self.entry(file).is_some()
     }
 
-    /// The refusal of a file that the save does not hold.
     pub(crate) fn lacks(&self, files: impl std::fmt::Display) -> crate::Error {
         let held = file_list(self.files.iter().map(|entry| entry.number));
         let held = if held.is_empty() { "none".into() } else { held };

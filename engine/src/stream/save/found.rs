@@ -57,10 +57,8 @@ impl Found {
     ) -> Result<()> {
         ranges.sort_by_key(|range| (range.volume.index, range.blocks.start));
         let Some(input) = ranges.first().map(|range| &range.volume.input) else { return Ok(()) };
-        let mut drive = input.read_ranges(
-            ranges.iter().map(|it| (it.volume.index, it.blocks.clone())).collect(),
-            bufno,
-        )?;
+        let wanted = ranges.iter().map(|it| (it.volume.index, it.blocks.clone()));
+        let mut drive = input.read_ranges(wanted.collect(), bufno)?;
         for range in ranges {
             let mut next = range.frames.start;
             for number in range.blocks.clone() {
@@ -76,11 +74,11 @@ impl Found {
                 }
             }
             if next != range.frames.end {
-                let found = format_args!("{}", next - range.frames.start);
+                let expected = "the blocks that were there before";
                 return Err(Error::damaged(
                     range.volume.info(),
-                    "the blocks that were there before",
-                    found,
+                    expected,
+                    next - range.frames.start,
                 ));
             }
         }

@@ -22,9 +22,10 @@ use crate::file::{FileView, Image, Spool};
 use crate::layout::{
     DbId, Description, Fcb, FileNumber, Kind, Level, Lob, Origin, Position, file_list,
 };
+use crate::record::Fdt;
+use crate::report::FileReport;
 use crate::{Code, Result};
 
-/// How much of a file is wanted.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Depth {
     /// The FCB and FDT.
@@ -49,7 +50,6 @@ trait SaveFormat: Send + Sync {
     fn changed(&self) -> Result<Option<Vec<FileNumber>>>;
 }
 
-/// Files that were found in a save.
 pub(crate) trait Located: Send + Sync {
     /// The files' FCBs, as they were when the save began, in the order in which they were asked for.
     fn fcbs(&self) -> &[Fcb];
@@ -157,7 +157,7 @@ impl Save {
             }
         }
         flaw.map_or(Ok(()), Err)?;
-        if starts.is_empty() {
+        if starts.volumes.is_empty() {
             return Err(no_save.unwrap_or_else(|| Stream::Save.mismatch(None, "the input")));
         }
         let format = Box::new(starts.finish()?);
@@ -269,9 +269,8 @@ impl Save {
         };
         if other.is_some() {
             let scope = if header.whole { "database" } else { "file" };
-            return Err(Code::Input.because(format_args!(
-                "this is a {scope} save, which begins at a {name} checkpoint"
-            )));
+            let text = format_args!("this is a {scope} save, which begins at a {name} checkpoint");
+            return Err(Code::Input.because(text));
         }
         let session = start.session.or(Some(online.session).filter(|_| online.block > 0));
         let block = own.map(u64::from).or(Some(online.block).filter(|&block| block > 0));
@@ -290,16 +289,13 @@ impl Save {
     }
 
     fn require_unchanged(&self, files: &[FileNumber], session: Option<u32>) -> Result<()> {
+        let among =
+            |changed: Vec<_>| file_list(files.iter().copied().filter(|it| changed.contains(it)));
         let why = match self.format.changed()? {
-            Some(changed) => {
-                match file_list(files.iter().copied().filter(|file| changed.contains(file))) {
-                    none if none.is_empty() => return Ok(()),
-                    some => format!("file {some} changed during this online save"),
-                }
-            }
+            Some(changed) if !files.iter().any(|file| changed.contains(file)) => return Ok(()),
+            Some(changed) => &format!("file {} changed during this online save", among(changed)),
             None => {
                 "only the last volume of a drive says which files changed during this online save"
-                    .into()
             }
         };
         let session = session.map(|session| format!(" of session {session}")).unwrap_or_default();
@@ -334,13 +330,10 @@ impl Save {
 
     /// A file's field definitions, and its state at the end of the save, or at its beginning if the log
     /// is not there. Reads none of its data.
-    pub fn describe(
-        &self,
-        file: FileNumber,
-    ) -> Result<(crate::report::FileReport, crate::record::Fdt)> {
+    pub fn describe(&self, file: FileNumber) -> Result<(FileReport, Fdt)> {
         let log_range = self.log_range(&[file], LogStart::default()).unwrap_or(None);
         let fcb = self.selection(self.locate(&[file], Depth::Control)?, log_range).fcbs.remove(0);
-        Ok((crate::report::FileReport::of(&fcb), (*fcb.fdt).clone()))
+        Ok((FileReport::of(&fcb), (*fcb.fdt).clone()))
     }
 
     /// Whether `file` can be had as it was at the end of the save, as far as the log is concerned.
@@ -351,7 +344,7 @@ impl Save {
 
 /// Files of a save that are ready to be read.
 pub(crate) struct Selection {
-    located: Box<dyn Located>,
+    pub located: Box<dyn Located>,
     log_range: Option<LogRange>,
     /// The files' FCBs as they were at the end of the save, in the order in which they were asked for.
     pub fcbs: Vec<Fcb>,
@@ -361,20 +354,10 @@ pub(crate) struct Selection {
 }
 
 impl Selection {
-    /// The FCBs as they were when the save began.
-    pub fn first_fcbs(&self) -> &[Fcb] {
-        self.located.fcbs()
-    }
-
     /// The volumes that are needed, of the save and then of the log.
     pub fn volumes(&self) -> Vec<VolumeInfo> {
         let logs = self.log_range.iter().flat_map(LogRange::volumes).cloned();
         self.located.volumes().into_iter().chain(logs).collect()
-    }
-
-    /// The way of each drive to the files' frames, for a forecast.
-    pub fn routes(&self, bufno: usize) -> Result<Vec<Route>> {
-        self.located.routes(bufno)
     }
 
     /// About how many bytes of blocks the save and the log have for the files.
@@ -385,11 +368,7 @@ impl Selection {
 
     /// The block images that the log has for `file`.
     pub fn logged(&self, file: FileNumber) -> u64 {
-        self.log_range
-            .as_ref()
-            .and_then(|log_range| log_range.images.get(&file))
-            .copied()
-            .unwrap_or(0)
+        self.log_range.as_ref().and_then(|it| it.images.get(&file)).copied().unwrap_or(0)
     }
 
     /// Gives the saved blocks on one drive.

@@ -26,7 +26,6 @@ const MOST_KEPT: usize = 32;
 /// Readers that stand behind a volume's header, by its input's place and its place in that.
 type Kept = BTreeMap<(usize, usize), PartReader>;
 
-/// One volume that was supplied.
 #[derive(Clone)]
 pub(super) struct Volume {
     pub input: DataSetRef,
@@ -45,7 +44,6 @@ impl Volume {
     }
 }
 
-/// The volumes of one save.
 pub(super) struct Volumes {
     header: Header,
     /// The volumes, by their first frame.
@@ -61,7 +59,7 @@ pub(super) struct Starts {
     /// The save's ID in the header. Once it is set, the inputs find that save's frames by their numbers.
     numbered_by: Arc<OnceLock<u64>>,
     header: Option<Header>,
-    volumes: Vec<Volume>,
+    pub volumes: Vec<Volume>,
     kept: Kept,
 }
 
@@ -73,10 +71,6 @@ impl Starts {
             let frame = Frame::open(block, "").ok()?;
             (id.get() == Some(&frame.id) && frame.kind != HEADER).then_some(frame.number)
         })
-    }
-
-    pub fn is_empty(&self) -> bool {
-        self.volumes.is_empty()
     }
 
     /// Adds the volume `index` of the input of `drive`, whose `first` block `reader` has just given.
@@ -92,11 +86,12 @@ impl Starts {
         let is_at_header = self.read_header(&mut volume, &mut reader, first)?;
         let is_twin = |it: &&Volume| (it.start, it.origin) == (volume.start, volume.origin);
         if let Some(twin) = self.volumes.iter().find(is_twin) {
-            return Err(Code::Input.because(format_args!(
+            let text = format_args!(
                 "{} and {} are the same volume of the save, given twice",
                 twin.info(),
                 volume.info()
-            )));
+            );
+            return Err(Code::Input.because(text));
         }
         if is_at_header && self.kept.len() < MOST_KEPT {
             self.kept.insert((drive, index), reader);
@@ -122,10 +117,8 @@ impl Starts {
             let frame = Frame::open(block, &place)?;
             if *self.id.get_or_insert(frame.id) != frame.id {
                 let first = self.volumes.first().unwrap_or(volume).info();
-                return Err(Code::Input.because(format_args!(
-                    "{} belongs to another save than {first}",
-                    volume.info()
-                )));
+                let text = format_args!("{} belongs to another save than {first}", volume.info());
+                return Err(Code::Input.because(text));
             }
             volume.start = frame.number;
             let (HEADER, Some((&[drive, high, low], part))) =
@@ -157,34 +150,6 @@ impl Starts {
         volumes.sort_by_key(|volume| (volume.start, volume.origin));
         numbered_by.get_or_init(|| header.id);
         Ok(Volumes { header, volumes, kept: Mutex::new(kept) })
-    }
-}
-
-impl Volumes {
-    /// Says which volume is missing, when not all of `frames` were found.
-    fn missing(&self, frames: &Range<u64>) -> String {
-        let of = |drive: u8| {
-            self.volumes.iter().filter(move |it| it.origin.is_some_and(|(by, _)| by == drive + 1))
-        };
-        let needed = |&drive: &u8| {
-            let share = self.header.share(drive);
-            share.start.max(frames.start) < share.end.min(frames.end)
-        };
-        let drives = || (0..self.header.drives).filter(needed);
-        if let Some(absent) = drives().find(|&drive| of(drive).next().is_none()) {
-            let drive = absent + 1;
-            let all = self.header.drives;
-            return format!(
-                "what drive {drive} of {all} wrote (DDSAVE{drive}); concatenate it by giving the DD's name \
-                 again, or restore with DRIVES={all} and a DDRESTn for each"
-            );
-        }
-        let drive = drives().next().unwrap_or(0);
-        match (of(drive).rfind(|it| it.start <= frames.start), of(drive).next()) {
-            (Some(before), _) => format!("a volume after {}", before.info()),
-            (None, Some(after)) => format!("a volume before {}", after.info()),
-            (None, None) => "another".into(),
-        }
     }
 }
 
@@ -232,7 +197,6 @@ impl Cursor<'_> {
     }
 }
 
-/// A file that is being looked for.
 struct WantedFile {
     file: FileNumber,
     /// The frames still to be found.
@@ -242,6 +206,32 @@ struct WantedFile {
 }
 
 impl Volumes {
+    /// Says which volume is missing, when not all of `frames` were found.
+    fn missing(&self, frames: &Range<u64>) -> String {
+        let of = |drive: u8| {
+            self.volumes.iter().filter(move |it| it.origin.is_some_and(|(by, _)| by == drive + 1))
+        };
+        let needed = |&drive: &u8| {
+            let share = self.header.share(drive);
+            share.start.max(frames.start) < share.end.min(frames.end)
+        };
+        let drives = || (0..self.header.drives).filter(needed);
+        if let Some(absent) = drives().find(|&drive| of(drive).next().is_none()) {
+            let drive = absent + 1;
+            let all = self.header.drives;
+            return format!(
+                "what drive {drive} of {all} wrote (DDSAVE{drive}); concatenate it by giving the DD's name \
+                 again, or restore with DRIVES={all} and a DDRESTn for each"
+            );
+        }
+        let drive = drives().next().unwrap_or(0);
+        match (of(drive).rfind(|it| it.start <= frames.start), of(drive).next()) {
+            (Some(before), _) => format!("a volume after {}", before.info()),
+            (None, Some(after)) => format!("a volume before {}", after.info()),
+            (None, None) => "another".into(),
+        }
+    }
+
     /// Finds on one volume what it has of `wanted`, which ascend, up to the frame `limit`. A `kept`
     /// reader stands behind its header.
     fn search(
@@ -261,14 +251,9 @@ impl Volumes {
         }
         let reader = kept.map_or_else(|| volume.input.untimed().part_reader(volume.index), Ok)?;
         let passed = reader.position();
-        let mut cursor = Cursor {
-            volume,
-            reader,
-            id: self.header.id,
-            next: volume.start,
-            passed,
-            body: Vec::new(),
-        };
+        let id = self.header.id;
+        let mut cursor =
+            Cursor { volume, reader, id, next: volume.start, passed, body: Vec::new() };
         let mut cost = SLACK;
         for file in files {
             let frames = file.frames.start..file.frames.end.min(limit);
@@ -319,11 +304,8 @@ impl SaveFormat for Volumes {
         let mut ranges = Vec::new();
         wanted.sort_by_key(|file| file.frames.start);
         if wanted.windows(2).any(|pair| pair[0].frames.end > pair[1].frames.start) {
-            return Err(Error::damaged(
-                self.volumes[0].info(),
-                "files one after another",
-                "files that overlap",
-            ));
+            let place = self.volumes[0].info();
+            return Err(Error::damaged(place, "files one after another", "files that overlap"));
         }
         let mut kept = std::mem::take(&mut *self.kept.lock());
         for (n, volume) in self.volumes.iter().enumerate() {
@@ -337,10 +319,8 @@ impl SaveFormat for Volumes {
         for same in lacking.chunk_by(|a, b| a.0 == b.0) {
             let which = &same[0].0;
             let files = file_list(same.iter().map(|&(_, file)| file));
-            reasons.add(
-                Code::Input,
-                format_args!("a volume of the save is missing: file {files} needs {which}"),
-            );
+            let text = format_args!("a volume of the save is missing: file {files} needs {which}");
+            reasons.add(Code::Input, text);
         }
         reasons.settle()?;
         wanted.sort_by_key(|file| file.file);
@@ -349,11 +329,8 @@ impl SaveFormat for Volumes {
                 wanted.binary_search_by_key(file, |it| it.file).expect("the save holds the file");
             Fcb::open(&wanted[at].control, format_args!("the save's file {file}"))
         };
-        Ok(Box::new(Found {
-            id: self.header.id,
-            fcbs: files.iter().map(fcb).collect::<Result<_>>()?,
-            ranges,
-        }))
+        let fcbs = files.iter().map(fcb).collect::<Result<_>>()?;
+        Ok(Box::new(Found { id: self.header.id, fcbs, ranges }))
     }
 
     fn unload(&self) {
@@ -371,15 +348,11 @@ impl SaveFormat for Volumes {
             frame.require_of(Stream::Save, self.header.id, &place)?;
             if frame.kind == TRAILER {
                 let set = |file: &FileNumber| {
-                    frame
-                        .body
-                        .bytes
-                        .get(usize::from(file.0 / 8))
-                        .is_some_and(|byte| byte & 0x80 >> (file.0 % 8) != 0)
+                    let byte = frame.body.bytes.get(usize::from(file.0 / 8));
+                    byte.is_some_and(|byte| byte & 0x80 >> (file.0 % 8) != 0)
                 };
-                return Ok(Some(
-                    self.header.files.iter().map(|entry| entry.number).filter(set).collect(),
-                ));
+                let files = self.header.files.iter().map(|entry| entry.number);
+                return Ok(Some(files.filter(set).collect()));
             }
         }
         Ok(None)

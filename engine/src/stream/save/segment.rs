@@ -22,7 +22,6 @@ pub(crate) struct Segment {
     pub bytes: u64,
     /// The blocks in them, if any: an extent that is all used.
     pub blocks: Option<Extent>,
-    /// The blocks in a full frame.
     pub per_frame: u32,
     /// How many used blocks of that kind come before them in the file.
     pub before: u32,
@@ -44,14 +43,8 @@ impl Segment {
         let count = length.div_ceil(room);
         let bytes = (length + count * Frame::HEADER) as u64;
         let mut next = first + count as u64;
-        let mut all = vec![Segment {
-            file,
-            frames: first..next,
-            bytes,
-            blocks: None,
-            per_frame: 0,
-            before: 0,
-        }];
+        let frames = first..next;
+        let mut all = vec![Segment { file, frames, bytes, blocks: None, per_frame: 0, before: 0 }];
         for kind in RECORDS.into_iter().chain(INDEX) {
             let mut before = 0;
             for &extent in fcb.extents(kind).filter(|extent| extent.used > 0) {
@@ -75,17 +68,13 @@ impl Segment {
         segments[first..].iter().map_while(|segment| segment.within(frames))
     }
 
-    /// The part of the segment that lies among `frames`.
     pub fn within(&self, frames: &Range<u64>) -> Option<Segment> {
         let start = self.frames.start.max(frames.start);
         let end = self.frames.end.min(frames.end);
         let count = end.checked_sub(start).filter(|&count| count > 0)?;
         let Some(extent) = self.blocks else {
-            return Some(Segment {
-                frames: start..end,
-                bytes: self.bytes * count / self.count(),
-                ..*self
-            });
+            let bytes = self.bytes * count / self.count();
+            return Some(Segment { frames: start..end, bytes, ..*self });
         };
         let passed = (start - self.frames.start) as u32 * self.per_frame;
         let used = (extent.used - passed).min((count as u32).saturating_mul(self.per_frame));

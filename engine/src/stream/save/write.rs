@@ -19,8 +19,8 @@ use crate::{Code, Error, Result};
 pub(crate) struct Schedule {
     pub header: Header,
     pub fcbs: Vec<Fcb>,
-    /// The most bytes in a frame's body.
-    room: usize,
+    /// The bytes of the longest frame.
+    pub(super) frame_size: usize,
     /// The segments of all the files, in order.
     segments: Vec<Segment>,
 }
@@ -61,12 +61,7 @@ impl Schedule {
             });
             all.extend(segments);
         }
-        Ok(Schedule { header, fcbs, room: size - Frame::HEADER, segments: all })
-    }
-
-    /// The longest frame.
-    pub(super) fn frame_size(&self) -> usize {
-        self.room + Frame::HEADER
+        Ok(Schedule { header, fcbs, frame_size: size, segments: all })
     }
 
     /// The segments that `drive`, from 0, writes.
@@ -88,7 +83,7 @@ impl Schedule {
     ) -> Result<forecast::BlockStream> {
         let runs = self.share(drive).into_iter().flat_map(|segment| segment.runs());
         let trailer = (1, Frame::HEADER as u64);
-        Ok(volumes.fill(runs.chain([trailer]), self.header.lead(self.frame_size()), bufno)?)
+        Ok(volumes.fill(runs.chain([trailer]), self.header.lead(self.frame_size), bufno)?)
     }
 
     /// The files' frames on each volume of `output`, which [`fill`](Self::fill) has given for `drive`.
@@ -111,11 +106,8 @@ impl Schedule {
             let own = entry.frames_to(Depth::Whole);
             let begins = frames.start <= own.start;
             let ends = own.end <= frames.end;
-            (own.start.max(frames.start) < own.end.min(frames.end)).then_some(FilePart {
-                file: entry.number,
-                begins,
-                ends,
-            })
+            let is_among = own.start.max(frames.start) < own.end.min(frames.end);
+            is_among.then_some(FilePart { file: entry.number, begins, ends })
         };
         self.header.files.iter().filter_map(contents).collect()
     }
@@ -155,14 +147,15 @@ impl<'a> DriveWriter<'a> {
 
     /// Writes the drive's share, but for the trailer. `source` has the files' blocks.
     pub fn write_share(&mut self, source: &dyn Blocks, meter: &Meter) -> Result<()> {
-        let Schedule { header, fcbs, room, .. } = self.schedule;
+        let Schedule { header, fcbs, frame_size, .. } = self.schedule;
         for segments in self.schedule.share(self.drive.into()).chunk_by(|a, b| a.file == b.file) {
             let n = fcbs.partition_point(|fcb| fcb.number < segments[0].file);
             let mut reader = Reader::new(source, &fcbs[n]);
             for Segment { frames, blocks, per_frame, .. } in segments {
                 let Some(extent) = blocks else {
                     let sealed = fcbs[n].seal();
-                    let parts = (header.files[n].first..).zip(sealed.chunks(*room));
+                    let parts =
+                        (header.files[n].first..).zip(sealed.chunks(frame_size - Frame::HEADER));
                     for (number, part) in parts.filter(|(number, _)| frames.contains(number)) {
                         Frame::begin(&mut self.block);
                         self.block.extend_from_slice(part);
@@ -216,7 +209,9 @@ impl<'a> DriveWriter<'a> {
                     ))),
                 };
                 let mut block = Vec::new();
-                for part in self.header.chunks(self.schedule.room - HEADER_PREFIX) {
+                for part in
+                    self.header.chunks(self.schedule.frame_size - Frame::HEADER - HEADER_PREFIX)
+                {
                     Frame::begin(&mut block);
                     block.push(self.drive + 1);
                     block.extend((copy.starts.len() as u16).to_be_bytes());
@@ -247,10 +242,8 @@ impl<'a> DriveWriter<'a> {
         let end = self.schedule.header.share(self.drive).end;
         let finish = |OutputCopy { writer, starts }| {
             let ends = starts.iter().skip(1).chain([&end]);
-            Ok((
-                writer.close()?,
-                starts.iter().zip(ends).map(|(&start, &end)| start..end).collect(),
-            ))
+            let frames = starts.iter().zip(ends).map(|(&start, &end)| start..end);
+            Ok((writer.close()?, frames.collect()))
         };
         self.copies.into_iter().map(finish).collect()
     }

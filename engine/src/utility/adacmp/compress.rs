@@ -12,7 +12,7 @@ use crate::cards::{Call, Form, Parameter, Request, kw};
 use crate::error::Reasons;
 use crate::job::Step;
 use crate::layout::data::RECORD_HEADER;
-use crate::layout::{Component, DeviceType, FileNumber, Isn, Moment, Width, block};
+use crate::layout::{Component, FileNumber, Isn, Moment, Width, block};
 use crate::plan::sections::written;
 use crate::record::{Codec, Fdt};
 use crate::stream::unload::{Description, UnloadWriter};
@@ -67,23 +67,15 @@ pub(super) const PARAMETERS: &[Parameter] = &[
 /// The padding factor that the estimates of Data Storage assume: LOAD's default.
 const PADDING: u64 = 10;
 
-enum Definitions {
-    Given(Arc<Fdt>),
-    Of(FileNumber),
-}
-
 struct Compress {
-    definitions: Definitions,
-    /// Whether statements stand beside FDT, which overrules them.
+    call: Call,
+    /// The definitions on the cards, unless FDT overrules them.
+    fdt: Option<Arc<Fdt>>,
+    /// Whether statements stand beside FDT.
     overruled: bool,
-    file: FileNumber,
     format: RawFormat,
     codepage: Option<CodePage>,
     recfm: Option<Recfm>,
-    lrecl: Option<u32>,
-    devices: Vec<DeviceType>,
-    has_isns: bool,
-    spanned: bool,
 }
 
 pub(super) fn parse(call: &Call) -> Result<Box<dyn Request>> {
@@ -93,8 +85,8 @@ pub(super) fn parse(call: &Call) -> Result<Box<dyn Request>> {
         .filter(|(keyword, _)| ![kw::RECFM, kw::TZ].contains(keyword))
         .map(|(keyword, text)| (keyword.name(), text))
         .collect();
-    let definitions = match call.file(kw::FDT) {
-        Some(file) => Definitions::Of(file),
+    let fdt = match call.file(kw::FDT) {
+        Some(_) => None,
         None if statements.is_empty() => {
             return Err(Code::Card.because(
                 "COMPRESS needs FNDEF statements, or FDT with a file that has the definitions",
@@ -107,22 +99,16 @@ pub(super) fn parse(call: &Call) -> Result<Box<dyn Request>> {
             let all: Vec<_> = statements.iter().copied().chain(of_file).collect();
             let mut fdt = Fdt::from_statements(&all).map_err(wrong)?;
             fdt.leave_codepage_open();
-            Definitions::Given(Arc::new(fdt))
+            Some(Arc::new(fdt))
         }
     };
     Ok(Box::new(Compress {
         overruled: call.has(kw::FDT) && !statements.is_empty(),
-        file: call.file(kw::FILE).or(call.file(kw::FDT)).unwrap_or_default(),
+        call: call.clone(),
+        fdt,
         format,
         codepage: call.codepage(kw::FACODE)?,
         recfm: call.text(kw::RECFM).map(str::parse).transpose()?,
-        lrecl: call.number(kw::LRECL),
-        devices: (0..call.count(kw::DEVICE))
-            .filter_map(|n| call.device_at(kw::DEVICE, n))
-            .collect(),
-        has_isns: call.has(kw::USERISN),
-        spanned: call.has(kw::SPAN),
-        definitions,
     }))
 }
 
@@ -140,21 +126,20 @@ impl Request for Compress {
         own.mupex |= self.format.layout.wide_counts;
         let codec = self.format.codec(step, &fdt, &step.job.exits.clone());
         if let Some(exit) = codec.missing_exit() {
-            reasons.add(
-                Code::Card,
-                format_args!("a hyperdescriptor needs its exit: give ADARUN HEX{exit:02}=name"),
-            );
+            let text =
+                format_args!("a hyperdescriptor needs its exit: give ADARUN HEX{exit:02}=name");
+            reasons.add(Code::Card, text);
         }
         reasons.settle()?;
         let Some(output) = output else { return Ok(()) };
 
-        let dbid = step.job.dbid.unwrap_or_default();
-        let file = self.file;
+        let call = &self.call;
+        let has_isns = call.has(kw::USERISN);
         let description = Description {
-            dbid,
-            file,
+            dbid: step.job.dbid.unwrap_or_default(),
+            file: call.file(kw::FILE).or(call.file(kw::FDT)).unwrap_or_default(),
             created: Moment::now(),
-            has_isns: self.has_isns,
+            has_isns,
             has_values: true,
             spanned,
             fdt,
@@ -162,7 +147,7 @@ impl Request for Compress {
         let mut run = Compression {
             writer: UnloadWriter::open(vec![output], &description, &codec)?,
             rejects: Rejects::open(rejects, "record")?,
-            has_isns: self.has_isns,
+            has_isns,
             codec,
             record: Vec::new(),
             read: 0,
@@ -175,7 +160,7 @@ impl Request for Compress {
         }
         if run.overlong > 0 {
             let hint =
-                if self.has_isns { "" } else { "; records that start with their ISN need USERISN" };
+                if has_isns { "" } else { "; records that start with their ISN need USERISN" };
             step.note(format_args!(
                 "{} records go on after their last field, and the rest is left out{hint}",
                 run.overlong
@@ -191,7 +176,7 @@ impl Compress {
     fn input(&self, step: &mut Step) -> Result<DataSetRef> {
         step.input_with("DDEBAND", |dd| {
             dd.dcb.recfm = self.recfm.or(dd.dcb.recfm);
-            dd.dcb.lrecl = self.lrecl.or(dd.dcb.lrecl);
+            dd.dcb.lrecl = self.call.number(kw::LRECL).or(dd.dcb.lrecl);
         })
     }
 
@@ -200,14 +185,14 @@ impl Compress {
         if self.overruled {
             step.note("FDT is given, so the field definition statements are not used");
         }
-        match &self.definitions {
-            Definitions::Given(fdt) => Ok((fdt.clone(), self.spanned)),
-            Definitions::Of(file) => {
-                let mut db = step.database(Access::Read)?;
-                let _latch = db.refresh(Access::Read)?;
-                db.ready_fcb(*file).map(|fcb| (fcb.fdt, self.spanned || fcb.spanned))
-            }
+        let spanned = self.call.has(kw::SPAN);
+        if let Some(fdt) = &self.fdt {
+            return Ok((fdt.clone(), spanned));
         }
+        let mut db = step.database(Access::Read)?;
+        let _latch = db.refresh(Access::Read)?;
+        let fcb = db.ready_fcb(self.call.need(kw::FDT, Call::file)?)?;
+        Ok((fcb.fdt, spanned || fcb.spanned))
     }
 
     /// Lists the degree of compression, and about what DSSIZE the records need.
@@ -219,7 +204,9 @@ impl Compress {
         ));
         let stored = compressed + writer.records * RECORD_HEADER as u64;
         let usual = [step.job.device.unwrap_or_default()];
-        for device in if self.devices.is_empty() { &usual[..] } else { &self.devices } {
+        let given = (0..self.call.count(kw::DEVICE)).map(|n| self.call.device_at(kw::DEVICE, n));
+        let given = Vec::from_iter(given.flatten());
+        for device in if given.is_empty() { &usual[..] } else { &given } {
             let room = device.block_size(Component::Data) as u64 * (100 - PADDING) / 100
                 - block::HEADER as u64;
             let a_block = (room / stored.div_ceil(writer.records.max(1)).max(1)).max(1);
@@ -292,13 +279,8 @@ impl Compression {
             let response = if fault.too_short { TOO_SHORT } else { cause.response };
             let offset = isn.len() + fault.offset;
             let text = format!("offset {offset}, {error}");
-            return Ok(Some(Cause {
-                offset,
-                occurrence: fault.occurrence,
-                response,
-                text,
-                ..cause
-            }));
+            let occurrence = fault.occurrence;
+            return Ok(Some(Cause { offset, occurrence, response, text, ..cause }));
         }
         match self.writer.put(number, &self.record) {
             Err(Error::Record(error)) => return Ok(Some(Cause::of(&error))),

@@ -9,7 +9,7 @@ use crate::cards::{Call, Form, Parameter, Request, kw};
 use crate::error::Reasons;
 use crate::file::FileView;
 use crate::job::Step;
-use crate::layout::{FileNumber, Isn};
+use crate::layout::Isn;
 use crate::nucleus::{Claim, Usage};
 use crate::plan::sections::written;
 use crate::plan::{Planned, groups};
@@ -27,33 +27,23 @@ pub(super) const PARAMETERS: &[Parameter] = &[
 ];
 
 struct Decompress {
-    /// The file of the database to read. Without one, DDEBAND is read.
-    file: Option<FileNumber>,
-    with_isns: bool,
-    truncate: bool,
+    call: Call,
     format: RawFormat,
 }
 
 pub(super) fn parse(call: &Call) -> Result<Box<dyn Request>> {
-    let file = call.file(kw::INFILE);
-    let format = RawFormat::of(call)?;
-    Ok(Box::new(Decompress {
-        file,
-        with_isns: call.has(kw::ISN),
-        truncate: call.has(kw::TRUNCATE),
-        format,
-    }))
+    Ok(Box::new(Decompress { call: call.clone(), format: RawFormat::of(call)? }))
 }
 
 impl Request for Decompress {
     fn run(&self, step: &mut Step) -> Result<()> {
-        if self.truncate {
+        if self.call.has(kw::TRUNCATE) {
             step.note("TRUNCATE has nothing to cut: dasdsim stores no value that is longer than its field");
         }
-        let Some(file) = self.file else {
+        let Some(file) = self.call.file(kw::INFILE) else {
             let input = step.input("DDEBAND").and_then(|input| UnloadReader::open(&input));
             let (mut reader, outputs) = with_outputs(step, input)?;
-            if self.with_isns && !reader.description.has_isns {
+            if self.call.has(kw::ISN) && !reader.description.has_isns {
                 return Err(Code::Input
                     .because("ISN: the input has no ISNs, as it was compressed without USERISN"));
             }
@@ -103,6 +93,7 @@ impl Decompress {
         let mut tally = meter.tally();
         let mut raw = Vec::new();
         let mut read = 0;
+        let with_isns = self.call.has(kw::ISN);
         let mut emptied = Emptied::default();
         source(&mut |isn, record| {
             if read == self.format.most {
@@ -111,7 +102,7 @@ impl Decompress {
             read += 1;
             tally.add(record.len());
             raw.clear();
-            raw.extend(self.with_isns.then_some(isn.0.to_be_bytes()).into_iter().flatten());
+            raw.extend(with_isns.then_some(isn.0.to_be_bytes()).into_iter().flatten());
             let number = if isn == Isn(0) { read as u32 } else { isn.0 };
             match codec.decompress_raw(record, &mut raw) {
                 Err(error) => rejects.add(step, number, record, Cause::of(&error)),

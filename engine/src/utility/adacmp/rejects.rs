@@ -51,7 +51,6 @@ pub(super) struct Rejects {
 }
 
 impl Rejects {
-    /// DDFEHL, if it is given.
     pub fn output(step: &mut Step) -> Result<Option<OutputPlan>> {
         step.has_dd("DDFEHL").then(|| variable_output(step, "DDFEHL")).transpose()
     }

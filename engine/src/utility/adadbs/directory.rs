@@ -77,13 +77,11 @@ pub(super) fn renumber(call: &Call) -> Result<Box<dyn Request>> {
         let repeats = step.repeats;
         held.change(step, |change, fcbs| {
             let most = change.db().identity.max_files;
-            if new.0 > most || change.gcb.control(new).is_some() {
-                let why = if new.0 > most {
-                    format!("ends at file {most}")
-                } else {
-                    format!("has a file {new}")
-                };
-                return Err(Code::File.because(format_args!("database {} {why}", change.db().id())));
+            let dbid = change.db().id();
+            if new.0 > most {
+                return Err(Code::File.because(format_args!("database {dbid} ends at file {most}")));
+            } else if change.gcb.control(new).is_some() {
+                return Err(Code::File.because(format_args!("database {dbid} has a file {new}")));
             }
             let rename = |file: &mut FileNumber| *file = if *file == old { new } else { *file };
             change.gcb.files.iter_mut().for_each(|entry| rename(&mut entry.number));
@@ -91,9 +89,8 @@ pub(super) fn renumber(call: &Call) -> Result<Box<dyn Request>> {
             let recovery = &mut fcbs[0].recovery;
             match repeats {
                 Some(advance) => {
-                    recovery
-                        .progress
-                        .get_or_insert(Progress { done: advance.position, began_as: old });
+                    let progress = Progress { done: advance.position, began_as: old };
+                    recovery.progress.get_or_insert(progress);
                 }
                 None => recovery.end(&change.gcb.history),
             }

@@ -8,7 +8,7 @@ use super::attributes::editing;
 use crate::cards::{Call, Keyword, Request, kw};
 use crate::error::Reasons;
 use crate::job::Step;
-use crate::layout::{Component, Container, DeviceType, Effect, Kind, Rabn, Size};
+use crate::layout::{Area, Component, Container, DeviceType, Effect, Kind, Rabn, Size};
 use crate::plan::Scope;
 use crate::plan::allocate::{self, Location, Want};
 use crate::plan::sections::serials;
@@ -153,10 +153,8 @@ pub(super) fn allocate(call: &Call) -> Result<Box<dyn Request>> {
     let volume = call.volume_at(volume_keyword(component), 0);
     editing(call, move |change, fcb| {
         let at_rabn = rabn.and_then(|rabn| change.gcb.container_at(component, rabn));
-        let on_volume = change
-            .db()
-            .areas()
-            .find(|area| area.component == component && Some(area.volser) == volume);
+        let is_there = |it: &Area| it.component == component && Some(it.volser) == volume;
+        let on_volume = change.db().areas().find(is_there);
         if let Some(volser) = volume.filter(|_| on_volume.is_none()) {
             let text =
                 format!("{component}VOLUME: the database has no {component} on volume {volser}");

@@ -8,9 +8,17 @@ use crate::plan::Inventory;
 use crate::plan::load::Load;
 use crate::plan::placing::FreeBytes;
 use crate::sort::{Sorted, Sorter};
+use crate::stream::unload::RECORD_OVERHEAD;
 use crate::{Code, Result};
 
-/// The image of the file, and of its LOB file.
+/// How many records were read, and their bytes on an unload.
+#[derive(Default)]
+pub(super) struct Consumed {
+    pub count: u64,
+    pub bytes: u64,
+}
+
+/// The image of the file, and of its LOB file. No record is read once more than `most_bytes` have been.
 pub(super) fn images(
     job: &Job,
     request: &Load,
@@ -18,10 +26,11 @@ pub(super) fn images(
     mut fcb: Fcb,
     lob_file: Option<FileNumber>,
     records: &mut dyn Records,
-) -> Result<Vec<Image>> {
+    most_bytes: u64,
+) -> Result<(Vec<Image>, Consumed)> {
     let devices = request.options.devices(&mut FreeBytes::of(database), None, &fcb)?;
     fcb.adam = request.adam(&fcb, devices.of(Kind::Ds))?;
-    let (mut sorted, top) = numbered(request, job, &fcb, records)?;
+    let (mut sorted, top, read) = numbered(request, job, &fcb, records, most_bytes)?;
     request.reach(&mut fcb, top)?;
     let pool = request.pool;
     let exits = Some(&job.exits);
@@ -42,7 +51,8 @@ pub(super) fn images(
         builder.add(Isn(Width::Four.read(isn)), record, records.has_values().then_some(values))?;
     }
     drop(sorted);
-    [builder.base].into_iter().chain(builder.lob).map(|builder| Ok(builder.finish()?.0)).collect()
+    let images = [builder.base].into_iter().chain(builder.lob).map(|it| Ok(it.finish()?.0));
+    Ok((images.collect::<Result<_>>()?, read))
 }
 
 /// The records by ISN, each behind its descriptor values and their length (4), and the highest ISN.
@@ -51,16 +61,20 @@ fn numbered(
     job: &Job,
     fcb: &Fcb,
     records: &mut dyn Records,
-) -> Result<(Sorted, Isn)> {
+    most_bytes: u64,
+) -> Result<(Sorted, Isn, Consumed)> {
     let mut sorter = Sorter::new(48 << 20);
     let mut top = fcb.base_isn(Kind::Ac);
     let skipped = request.skipped;
     let meter = job.meter(0);
     let mut tally = meter.silent_tally();
     let mut joined = Vec::new();
-    for count in 0..skipped.saturating_add(request.most) {
+    let mut read = Consumed::default();
+    while read.count < skipped.saturating_add(request.most) && read.bytes <= most_bytes {
         let Some(Incoming { isn, values, record }) = records.next()? else { break };
-        if count >= skipped {
+        read.count += 1;
+        read.bytes += RECORD_OVERHEAD + (values.len() + record.len()) as u64;
+        if read.count > skipped {
             let isn = isn.unwrap_or(Isn(top.0.saturating_add(1)));
             top = top.max(isn);
             tally.add(record.len());
@@ -70,14 +84,12 @@ fn numbered(
             }
             sorter.push(&isn.0.to_be_bytes(), &joined)?;
             if isn < fcb.min_isn {
-                let text = format!(
-                    "{}: ISN {isn} is below the file's lowest, {}",
-                    records.place(),
-                    fcb.min_isn
-                );
+                let place = records.place();
+                let text =
+                    format!("{place}: ISN {isn} is below the file's lowest, {}", fcb.min_isn);
                 return Err(Code::Record.because(text));
             }
         }
     }
-    Ok((sorter.finish()?, top))
+    Ok((sorter.finish()?, top, read))
 }

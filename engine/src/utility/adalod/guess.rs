@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use devsim::dataset::DataSetRef;
 
-use super::{Incoming, Records, build};
+use super::{Records, build};
 use crate::forecast::SAMPLE;
 use crate::forecast::build::{enlarged, guess, note_guess};
 use crate::forecast::records::unloaded_bytes;
@@ -16,7 +16,7 @@ use crate::plan::Inventory;
 use crate::plan::load::Load;
 use crate::plan::placing::FreeBytes;
 use crate::record::Fdt;
-use crate::stream::unload::{RECORD_OVERHEAD, UnloadWriter};
+use crate::stream::unload::UnloadWriter;
 use crate::synthetic::StandIn;
 use crate::{Code, Result};
 
@@ -28,7 +28,6 @@ pub(super) struct Guess {
 }
 
 impl Guess {
-    /// The guess for a real `input`, if an estimate needs one.
     pub fn if_large(job: &Job, input: &DataSetRef) -> Option<Guess> {
         Messages::if_large(job, input).map(|messages| Guess { messages, before: None })
     }
@@ -52,10 +51,8 @@ impl Guess {
         let bytes = unloaded_bytes(fcb, &contents, false);
         let messages =
             Messages::described(step, "DDEBAND", bytes, UnloadWriter::require_block_size)?;
-        Ok((
-            fcb.fdt.clone(),
-            Guess { messages, before: Some((fcb.clone(), contents.record_bytes)) },
-        ))
+        let before = Some((fcb.clone(), contents.record_bytes));
+        Ok((fcb.fdt.clone(), Guess { messages, before }))
     }
 
     /// What [`build::images`] would give, by the first of the `records` or by the layout. Takes the time of
@@ -69,9 +66,9 @@ impl Guess {
         lob_file: Option<FileNumber>,
         records: &mut dyn Records,
     ) -> Result<Vec<Fcb>> {
-        let mut first = FirstRecords { all: records, count: 0, bytes: 0 };
         let unskipped = Load { skipped: 0, ..request.clone() };
-        let images = build::images(step.job, &unskipped, database, fcb, lob_file, &mut first)?;
+        let (images, first) =
+            build::images(step.job, &unskipped, database, fcb, lob_file, records, SAMPLE)?;
         let mut built: Vec<_> = images.into_iter().map(|image| image.fcb).collect();
         let all = match &self.before {
             Some((before, _)) => before.records.into(),
@@ -101,41 +98,5 @@ impl Guess {
         request.reach(&mut built[0], top)?;
         self.messages.read(step.job, ((request.skipped as f64 + loaded) / all).min(1.0));
         Ok(built)
-    }
-}
-
-/// The first records of an unload.
-struct FirstRecords<'a> {
-    all: &'a mut dyn Records,
-    /// How many were given, and their bytes on the input.
-    count: u64,
-    bytes: u64,
-}
-
-impl Records for FirstRecords<'_> {
-    fn fdt(&self) -> Arc<Fdt> {
-        self.all.fdt()
-    }
-
-    fn spanned(&self) -> bool {
-        self.all.spanned()
-    }
-
-    fn has_values(&self) -> bool {
-        self.all.has_values()
-    }
-
-    fn next(&mut self) -> Result<Option<Incoming<'_>>> {
-        if self.bytes > SAMPLE {
-            return Ok(None);
-        }
-        Ok(self.all.next()?.inspect(|it| {
-            self.count += 1;
-            self.bytes += RECORD_OVERHEAD + (it.values.len() + it.record.len()) as u64;
-        }))
-    }
-
-    fn place(&self) -> String {
-        self.all.place()
     }
 }

@@ -3,7 +3,7 @@
 
 use std::sync::Arc;
 
-use devsim::Access;
+use devsim::{Access, CodePage};
 
 use super::guess::Guess;
 use super::{Incoming, Records, build};
@@ -23,8 +23,8 @@ use crate::{Code, Error, Result};
 pub(super) struct Nothing(pub Arc<Fdt>);
 
 impl Records for Nothing {
-    fn fdt(&self) -> Arc<Fdt> {
-        self.0.clone()
+    fn new_fcb(&mut self, file: FileNumber, _: CodePage) -> Fcb {
+        Fcb::new(file, self.0.clone())
     }
 
     fn next(&mut self) -> Result<Option<Incoming<'_>>> {
@@ -36,7 +36,6 @@ impl Records for Nothing {
     }
 }
 
-/// Loads a file that has these fields, and no records.
 pub(in crate::utility) fn load_empty(step: &mut Step, request: &Load, fdt: Arc<Fdt>) -> Result<()> {
     load(step, request, &mut Nothing(fdt), None, false)
 }
@@ -67,10 +66,8 @@ fn survey(
     guess: Option<Guess>,
     replace: bool,
 ) -> Result<(Facts, Scope, Vec<Image>)> {
-    records.take_default(target.gcb().codepage);
-    let mut fcb = Fcb::new(request.file, records.fdt());
+    let mut fcb = records.new_fcb(request.file, target.gcb().codepage);
     fcb.rabn_size = target.identity().rabn_size;
-    fcb.spanned = records.spanned();
     step.accept(Planned::by(|review| request.apply(&mut fcb, &mut review.report)))?;
 
     // The links are worked out twice: to know which files to claim, and again once they are held.
@@ -91,7 +88,8 @@ fn survey(
     let (mut built, images) = match guess {
         Some(guess) => (guess.files(step, request, &database, fcb, lob_file, records)?, Vec::new()),
         None => {
-            let images = build::images(step.job, request, &database, fcb, lob_file, records)?;
+            let (images, _) =
+                build::images(step.job, request, &database, fcb, lob_file, records, u64::MAX)?;
             (images.iter().map(|image| image.fcb.clone()).collect(), images)
         }
     };

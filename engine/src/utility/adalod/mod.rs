@@ -7,17 +7,14 @@ mod options;
 mod text;
 mod unloaded;
 
-use std::sync::Arc;
-
 use devsim::CodePage;
 pub(super) use load::load_empty;
 use load::{Nothing, load};
 
 use crate::Result;
 use crate::cards::{Call, Function, Utility, kw};
-use crate::layout::Isn;
+use crate::layout::{Fcb, FileNumber, Isn};
 use crate::plan::load::Load;
-use crate::record::Fdt;
 
 pub(super) static UTILITY: Utility = Utility {
     name: "ADALOD",
@@ -34,7 +31,6 @@ pub(super) static UTILITY: Utility = Utility {
     several: false,
 };
 
-/// A record on its way into a file.
 struct Incoming<'a> {
     /// The ISN that it is to keep.
     pub isn: Option<Isn>,
@@ -44,17 +40,10 @@ struct Incoming<'a> {
     pub record: &'a [u8],
 }
 
-/// The records that LOAD reads.
 trait Records {
-    fn fdt(&self) -> Arc<Fdt>;
-
-    /// Takes the database's code page, for fields that have none. It is called before any other method.
-    fn take_default(&mut self, _page: CodePage) {}
-
-    /// Whether the records were compressed for a file with spanned records.
-    fn spanned(&self) -> bool {
-        false
-    }
+    /// An FCB with the records' fields, of which those without a code page get `page`. It is called
+    /// before any other method.
+    fn new_fcb(&mut self, file: FileNumber, page: CodePage) -> Fcb;
 
     /// Whether the records come with their descriptor values, which otherwise are worked out.
     fn has_values(&self) -> bool {

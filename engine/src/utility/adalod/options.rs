@@ -75,7 +75,6 @@ pub(super) const PARAMETERS: &[&[Parameter]] =
     &[OWN, shared::SCRATCH, &[placing::ALLOCATION], placing::NEW, replication::NEW];
 
 impl Load {
-    /// The request that the cards make for `file`.
     pub fn of(call: &Call, file: FileNumber) -> Result<Self> {
         let refuse = |text: String| Err(Code::Card.because(text));
         let roles: Vec<_> = shared::SINGLE_ROLES
@@ -106,10 +105,7 @@ impl Load {
                 return refuse(format!("{name} names file {file} itself"));
             }
         }
-        if call
-            .text(kw::NAME)
-            .is_some_and(|name| name.chars().count() > 16 || name.contains(char::is_control))
-        {
+        if call.text(kw::NAME).is_some_and(shared::is_bad_name) {
             return refuse("NAME has up to 16 printable characters".into());
         }
         let key = |name: &str| match name {
@@ -118,20 +114,16 @@ impl Load {
                 Code::Card.because(format!("ADAMDE: expected a field or ISN, found {name:?}"))
             }),
         };
-        let adam = call.text(kw::ADAMDE).map(key).transpose().map(|key| {
-            key.map(|key| AdamOptions {
-                key,
-                overflow: call.number(kw::ADAMOFLOW).unwrap_or(1),
-                truncation: call.number(kw::ADAMPARM).unwrap_or(0) as u8,
-            })
-        });
+        let overflow = call.number(kw::ADAMOFLOW).unwrap_or(1);
+        let truncation = call.number(kw::ADAMPARM).unwrap_or(0) as u8;
+        let key = call.text(kw::ADAMDE).map(key).transpose();
         let any = |keywords: &[Keyword]| keywords.iter().any(|&keyword| call.has(keyword));
         Ok(Load {
             file,
             role: roles.first().map_or(Role::User, |&(role, _)| role),
             name: call.text(kw::NAME).unwrap_or_default().to_owned(),
             options: FileOptions::of(call)?,
-            adam: adam?,
+            adam: key?.map(|key| AdamOptions { key, overflow, truncation }),
             base_file: call.file(kw::BASEFILE),
             lob_file: call.file(kw::LOBFILE),
             anchor: call.file(kw::ANCHOR),

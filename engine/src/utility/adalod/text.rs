@@ -9,7 +9,7 @@ use devsim::CodePage;
 use super::{Incoming, Nothing, Records, UTILITY, load};
 use crate::cards::{self, Deck, kw};
 use crate::job::{Job, Step};
-use crate::layout::{FileNumber, Isn, lob};
+use crate::layout::{Fcb, FileNumber, Isn, lob};
 use crate::plan::load::Load;
 use crate::record::{Fdt, RecordFile};
 use crate::{Code, Result};
@@ -25,25 +25,19 @@ struct Text {
 }
 
 impl Records for Text {
-    fn fdt(&self) -> Arc<Fdt> {
-        Arc::new(self.fdt.undescribed())
-    }
-
-    fn take_default(&mut self, page: CodePage) {
+    fn new_fcb(&mut self, file: FileNumber, page: CodePage) -> Fcb {
         if self.takes_default {
             self.fdt.set_codepage(page);
             self.file.define(&self.fdt);
         }
+        Fcb::new(file, Arc::new(self.fdt.undescribed()))
     }
 
     fn next(&mut self) -> Result<Option<Incoming<'_>>> {
         Ok(self.file.next()?.map(|input| {
             self.line = input.line;
-            Incoming {
-                isn: input.isn.filter(|_| self.keep_isns).map(Isn),
-                values: &[],
-                record: input.record,
-            }
+            let isn = input.isn.filter(|_| self.keep_isns).map(Isn);
+            Incoming { isn, values: &[], record: input.record }
         }))
     }
 

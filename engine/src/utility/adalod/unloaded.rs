@@ -9,7 +9,7 @@ use super::guess::Guess;
 use super::{Incoming, Nothing, Records, load, load_empty};
 use crate::cards::Request;
 use crate::job::Step;
-use crate::layout::lob;
+use crate::layout::{Fcb, FileNumber, lob};
 use crate::plan::load::Load;
 use crate::record::{Codec, Fdt};
 use crate::stream::unload::{Description, UnloadReader};
@@ -23,20 +23,13 @@ struct Unloaded {
 }
 
 impl Records for Unloaded {
-    fn fdt(&self) -> Arc<Fdt> {
-        self.fdt.clone()
-    }
-
-    fn take_default(&mut self, page: CodePage) {
+    fn new_fcb(&mut self, file: FileNumber, page: CodePage) -> Fcb {
         if self.fdt.is_codepage_open() {
             // Phonetic codes were made of other letters. A hyperdescriptor's values need its exit, and stay.
             self.has_values &= page == self.fdt.codepage() || !self.fdt.hyper_exits().is_empty();
             Arc::make_mut(&mut self.fdt).set_codepage(page);
         }
-    }
-
-    fn spanned(&self) -> bool {
-        self.reader.description.spanned
+        Fcb { spanned: self.reader.description.spanned, ..Fcb::new(file, self.fdt.clone()) }
     }
 
     fn has_values(&self) -> bool {

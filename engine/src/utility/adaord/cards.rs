@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use crate::cards::{Call, Form, Keyword, Parameter, Request, kw};
+use crate::cards::{Call, Form, Keyword, Parameter, kw};
 use crate::error::Reasons;
 use crate::file::Builder;
 use crate::plan::FileOptions;
@@ -54,10 +54,6 @@ pub(super) const PER_FILE: &[Parameter] = &[
         .or("none"),
 ];
 
-pub(super) fn parse(call: &Call) -> Result<Box<dyn Request>> {
-    Ok(Box::new(request(call)?))
-}
-
 pub(in crate::utility) fn request(call: &Call) -> Result<Store> {
     let mut reasons = Reasons::default();
     let (head, groups) = call.groups();
@@ -72,7 +68,12 @@ pub(in crate::utility) fn request(call: &Call) -> Result<Store> {
     let mut named = BTreeMap::new();
     for group in &groups {
         let file = group.need(kw::FILE, Call::file)?;
-        let mut options = reasons.check(options(group)).unwrap_or_default();
+        let zero = [kw::MAXISN, kw::MAXISN2].into_iter().find(|&it| group.number(it) == Some(0));
+        let refuse = |name| {
+            Err(Code::Card.because(format!("{name}=0: expected an ISN above the file's highest")))
+        };
+        let options = zero.map_or_else(|| FileOptions::of(group), refuse);
+        let mut options = reasons.check(options).unwrap_or_default();
         if !group.has(kw::ALLOCATION) {
             options.placing.lenient = head.text(kw::ALLOCATION) == Some("NOFORCE");
         }
@@ -107,15 +108,4 @@ pub(in crate::utility) fn request(call: &Call) -> Result<Store> {
         named,
         excluded,
     })
-}
-
-/// The subparameters of one FILE.
-fn options(group: &Call) -> Result<FileOptions> {
-    match [kw::MAXISN, kw::MAXISN2].into_iter().find(|&it| group.number(it) == Some(0)) {
-        Some(name) => {
-            Err(Code::Card
-                .because(format_args!("{name}=0: expected an ISN above the file's highest")))
-        }
-        None => FileOptions::of(group),
-    }
 }

@@ -63,11 +63,8 @@ pub(super) fn find(step: &mut Step, fcb: &Fcb) -> Result<Option<Leftover>> {
         return Ok(Some(Leftover::Given(input)));
     }
     let site = &step.job.site;
-    let on_disk = site
-        .disk_datasets()
-        .into_iter()
-        .filter(|it| it.layout.recfm == Recfm::U)
-        .map(Located::Disk);
+    let on_disk = site.disk_datasets().into_iter().map(Located::Disk);
+    let on_disk = on_disk.filter(|it| it.layout().recfm == Recfm::U);
     let mut all = on_disk.chain(site.tape_datasets().into_iter().map(Located::Tape));
     let is_it = |found: &Located| {
         site.untimed().open_located(found).is_ok_and(|dataset| awaits(fcb, &stamps(&dataset)))

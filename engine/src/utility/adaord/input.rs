@@ -3,7 +3,7 @@
 use crate::forecast::records::restructured_bytes;
 use crate::forecast::streams::Messages;
 use crate::job::Step;
-use crate::layout::{Fcb, Moment, Status, file_list};
+use crate::layout::{Fcb, Status, file_list};
 use crate::plan::store::{Chosen, Store};
 use crate::stream::needed::id_of;
 use crate::stream::restructure::{Origin, RECORD_OVERHEAD, RestructureReader, RestructureWriter};
@@ -20,7 +20,6 @@ pub(super) struct Input {
     pub sizes: Sizes,
 }
 
-/// Where the sizes of the new files come from.
 pub(super) enum Sizes {
     Read(Box<RestructureReader>),
     Guessed(Guess),
@@ -45,11 +44,8 @@ impl Input {
         }
         let input = step.input("DDFILEA")?;
         let large = Messages::if_large(step.job, &input);
-        let reader = RestructureReader::open(&if large.is_some() {
-            input.untimed()
-        } else {
-            input.clone()
-        })?;
+        let source = if large.is_some() { input.untimed() } else { input.clone() };
+        let reader = RestructureReader::open(&source)?;
         let origin = reader.origin;
         let fcbs = reader.fcbs.clone();
         let sizes = match large {
@@ -66,8 +62,7 @@ impl Input {
         let bytes = fcbs.iter().zip(&contents).map(|(fcb, it)| restructured_bytes(fcb, it)).sum();
         let dbid = source.identity.dbid;
         step.line(format_args!("Input: the layout of database {dbid}, restructured"));
-        let level = source.identity.level;
-        let origin = Origin { dbid, level, created: Moment::now(), files: fcbs.len() as u16 };
+        let origin = Origin::now(&source.identity, &fcbs);
         let messages =
             Messages::described(step, "DDFILEA", bytes, RestructureWriter::require_block_size)?;
         let record_bytes = contents.iter().map(|it| it.record_bytes).collect();

@@ -55,7 +55,7 @@ pub(super) static UTILITY: Utility = Utility {
                 placing::REBUILT,
                 replication::STORED,
             ],
-            cards::parse,
+            |call| Ok(Box::new(cards::request(call)?)),
         )
         .grouped_by(kw::FILE)
         .with_estimate(),

@@ -19,6 +19,7 @@ use crate::plan::groups::needs_exclusive_control;
 use crate::plan::store::{self, Built, Chosen, Facts, NO_FILES, Store};
 use crate::plan::{FileList, Inventory, Scope};
 use crate::stream::restructure::RestructureReader;
+use crate::utility::install;
 use crate::utility::shared;
 use crate::utility::target::Target;
 use crate::{Code, Result};
@@ -40,7 +41,6 @@ struct Reorder {
     index_compression: Option<bool>,
 }
 
-/// Where the files are built from.
 struct BuildInput {
     input: RestructureReader,
     files: Vec<Chosen>,
@@ -64,12 +64,8 @@ pub(super) fn parse(call: &Call) -> Result<Box<dyn Request>> {
     if list.as_ref().is_some_and(|list| list.files.is_empty()) {
         return Err(NO_FILES.because("REORFILE needs a FILE for each file to reorder"));
     }
-    Ok(Box::new(Reorder {
-        function,
-        list,
-        store,
-        index_compression: call.yes(kw::DBINDEXCOMPRESSION),
-    }))
+    let index_compression = call.yes(kw::DBINDEXCOMPRESSION);
+    Ok(Box::new(Reorder { function, list, store, index_compression }))
 }
 
 impl Request for Reorder {
@@ -102,6 +98,10 @@ fn may_have_files(step: &mut Step) -> bool {
 }
 
 impl Reorder {
+    fn asks_for(&self, file: &FileNumber) -> bool {
+        self.list.as_ref().is_none_or(|list| list.files.contains(file))
+    }
+
     /// Reorders the files. `is_needed` says whether files depend on DDFILEA, as soon as that is known.
     fn reorder(&self, step: &mut Step, is_needed: &mut Option<bool>) -> Result<()> {
         let mut target = Target::open(step, Access::Write)?;
@@ -122,9 +122,7 @@ impl Reorder {
             let fcbs = target.inventory(step.job, &Scope::all())?.ready_fcbs(&plan.files())?;
             restructure::execute(step, target.database(), &fcbs, *output, filea::stream_id(&fcbs))?;
         }
-        if !step.job.is_plan() {
-            step.line(format_args!("Reordered: file {}", file_list(plan.files())));
-        }
+        install::conclude(step, format!("Reordered: file {}", file_list(plan.files())));
         Ok(())
     }
 
@@ -139,9 +137,7 @@ impl Reorder {
         let database = target.inventory(step.job, &scope)?;
         let mut left = database.fcbs()?;
         left.retain(|fcb| matches!(fcb.recovery.awaits, Awaits::Reorder { .. }));
-        let cut = left
-            .iter()
-            .find(|fcb| self.list.as_ref().is_none_or(|it| it.files.contains(&fcb.number)));
+        let cut = left.iter().find(|fcb| self.asks_for(&fcb.number));
         *is_needed = left.is_empty().then_some(false);
         let BuildInput { input, files, task } = match cut {
             Some(cut) => self.resume(step, target, cut)?,
@@ -150,12 +146,8 @@ impl Reorder {
         let images = build::images(step, &self.store, input, &files)?;
         let built = |(chosen, image): (_, &Image)| Built { chosen, fcb: image.fcb.clone() };
         let input = files.into_iter().zip(&images).map(built).collect();
-        let facts = Facts {
-            database: target.inventory(step.job, &scope)?,
-            input,
-            refusals: Reasons::default(),
-        };
-        Ok((facts, images, task))
+        let database = target.inventory(step.job, &scope)?;
+        Ok((Facts { database, input, refusals: Reasons::default() }, images, task))
     }
 
     fn begin(&self, step: &mut Step, target: &mut Target) -> Result<BuildInput> {
@@ -238,10 +230,9 @@ impl Reorder {
                 return Err(not_given());
             }
         }
-        let is_asked = |file| self.list.as_ref().is_none_or(|list| list.files.contains(file));
         let all = database.gcb.files.iter().map(|entry| &entry.number);
         let others =
-            file_list(all.filter(|&file| is_asked(file) && !numbers.contains(file)).copied());
+            file_list(all.filter(|&file| self.asks_for(file) && !numbers.contains(file)).copied());
         if !others.is_empty() {
             let cards: Vec<_> = numbers.iter().map(|file| format!("FILE={file}")).collect();
             return Err(Code::Input.because(format_args!(
@@ -272,10 +263,8 @@ impl Reorder {
             fcb.replication = before.replication;
             fcb.recovery =
                 Recovery { awaits: Awaits::Reorder { stamp: before.stamp }, ..before.recovery };
-            fcb.index_compression = options
-                .index_compression
-                .or(self.index_compression)
-                .unwrap_or(before.index_compression);
+            let compression = options.index_compression.or(self.index_compression);
+            fcb.index_compression = compression.unwrap_or(before.index_compression);
             let Some(name) = options.order else { continue };
             if fcb.fdt.descriptor(name).is_none_or(|descriptor| descriptor.is_hyper) {
                 reasons.add(Code::Card, format_args!("SORTSEQ: file {file} has no descriptor {name}, other than a hyperdescriptor"));

@@ -12,10 +12,9 @@ use crate::forecast::records::{self, Writing};
 use crate::forecast::streams::PlannedOutput;
 use crate::job::Step;
 use crate::layout::index::coupling_key;
-use crate::layout::{Fcb, Isn, Moment};
+use crate::layout::{Fcb, Isn, file_list};
 use crate::meter::Meter;
 use crate::nucleus::Usage;
-use crate::plan::restructure::{self, Facts};
 use crate::plan::sections;
 use crate::plan::store::NO_FILES;
 use crate::plan::{FileList, Scope};
@@ -37,30 +36,26 @@ pub(super) fn parse(call: &Call) -> Result<Box<dyn Request>> {
 
 impl Request for Restructure {
     fn run(&self, step: &mut Step) -> Result<()> {
-        let (facts, mut target, output) = survey(step, self)?;
-        let fcbs = step.accept(restructure::plan(&facts))?;
-        let output = output.expect("a refused output leaves no plan");
+        let mut refusals = Reasons::default();
+        let target = refusals.check(Target::open(step, Access::Read));
+        let output = refusals.check(PlannedOutput::open(step, "DDFILEA"));
+        let mut target = refusals.given(target)?;
+        let files = refusals.need(target.chosen(step, self.0.as_ref(), "restructured"))?;
+        refusals.check(target.claim().files(&files, Usage::Stable));
+        let database = target.inventory(step.job, &Scope::of(files.iter().copied()))?;
+        refusals.settle()?;
+
+        let output = refusals.given(output)?;
+        let fcbs = database.ready_fcbs(&files)?;
+        let list = file_list(files);
+        step.line(format_args!("Restructuring database {}: file {list}", database.id()));
+        step.report(sections::counted(&fcbs));
         if forecast::is_needed(step.job, fcbs.iter().map(Fcb::used_bytes).sum()) {
             forecast(step, &target, &fcbs, output)
         } else {
             execute(step, target.database(), &fcbs, output.into_plan(), fastrand::u64(..)).map(drop)
         }
     }
-}
-
-/// Claims the files, and checks DDFILEA. That is given unless it was refused.
-fn survey(
-    step: &mut Step,
-    Restructure(list): &Restructure,
-) -> Result<(Facts, Target, Option<PlannedOutput>)> {
-    let mut refusals = Reasons::default();
-    let target = refusals.check(Target::open(step, Access::Read));
-    let output = refusals.check(PlannedOutput::open(step, "DDFILEA"));
-    let mut target = refusals.given(target)?;
-    let files = refusals.need(target.chosen(step, list.as_ref(), "restructured"))?;
-    refusals.check(target.claim().files(&files, Usage::Stable));
-    let database = target.inventory(step.job, &Scope::of(files.iter().copied()))?;
-    Ok((Facts { database, input: files, refusals }, target, output))
 }
 
 /// Lists the volumes that DDFILEA would take, and takes the time of [`execute`].
@@ -83,12 +78,7 @@ pub(super) fn execute(
     output: OutputPlan,
     id: u64,
 ) -> Result<Written> {
-    let origin = Origin {
-        dbid: db.id(),
-        level: db.identity.level,
-        created: Moment::now(),
-        files: fcbs.len() as u16,
-    };
+    let origin = Origin::now(&db.identity, fcbs);
     let mut writer = RestructureWriter::open(output, id, origin, fcbs)?;
     let meter = step.job.meter(fcbs.iter().map(Fcb::data_bytes).sum());
     for fcb in fcbs {

@@ -15,9 +15,9 @@ use crate::plan::groups::needs_exclusive_control;
 use crate::plan::sections::placed;
 use crate::plan::store::{self, Built, Facts, Store};
 use crate::plan::{Review, Scope};
+use crate::utility::install;
 use crate::utility::target::Target;
 
-/// What the survey has found, and leaves open for the ending.
 pub(in crate::utility) struct Surveyed {
     pub facts: Facts,
     target: Target,
@@ -33,16 +33,13 @@ impl Request for Store {
 }
 
 impl Surveyed {
-    /// Plans, and brings the files in.
     pub fn install(self, step: &mut Step, request: &Store) -> Result<()> {
         let Surveyed { mut facts, mut target, scope, images } = self;
         let plan = |facts: &Facts| store::plan(request, facts);
         let decided = target.decide(step, &mut facts, &scope, plan, |_, _| Ok(()))?;
         let Some(decision) = decided else { return Ok(()) };
         let plan = target.install_built(step, decision, "ADAORD STORE", &images)?;
-        if !step.job.is_plan() {
-            step.line(format_args!("Stored: file {}", file_list(plan.files())));
-        }
+        install::conclude(step, format!("Stored: file {}", file_list(plan.files())));
         Ok(())
     }
 }
@@ -71,11 +68,8 @@ pub(in crate::utility) fn survey(step: &mut Step, request: &Store) -> Result<Opt
     for new in &wanted {
         let old = database.occupant(new.number)?;
         if old.is_some_and(|old| old.protection.is_on() && request.may_replace(old, new)) {
-            refusals.check(
-                target
-                    .claim()
-                    .password(new.number, request.options(new.number).password.as_deref()),
-            );
+            let password = request.options(new.number).password;
+            refusals.check(target.claim().password(new.number, password.as_deref()));
         }
         if needs_exclusive_control(new) {
             refusals.check(target.claim().alone());

@@ -74,12 +74,8 @@ fn recorded(db: &mut Database, file: crate::FileNumber) -> Result<Vec<Row>> {
     let view = FileView::open(db, file)?;
     let row = |record: crate::Record| {
         let field = |name| record.fields.get(name);
-        let text = |name| {
-            field(name)
-                .and_then(|it| it.as_str())
-                .unwrap_or_default()
-                .replace(char::is_control, "?")
-        };
+        let raw = |name| field(name).and_then(|it| it.as_str()).unwrap_or_default();
+        let text = |name| raw(name).replace(char::is_control, "?");
         let number = |name| field(name).and_then(|it| it.as_u64()).filter(|&number| number > 0);
         Row {
             name: text("CN"),

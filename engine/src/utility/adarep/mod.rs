@@ -50,12 +50,23 @@ pub(super) static UTILITY: Utility = Utility {
 struct Listing {
     /// The files to report; `None` for all.
     files: Option<FileList>,
-    fields: bool,
-    spares_counting: bool,
-    /// SAVETAPE: the report is of the save on DDSAVE.
-    of_save: bool,
     log: LogStart,
-    wants_checkpoints: bool,
+    call: Call,
+}
+
+impl Request for Listing {
+    fn run(&self, step: &mut Step) -> Result<()> {
+        let has = |keyword| self.call.has(keyword);
+        if has(kw::NOCOUNT) || has(kw::LIMCOUNT) {
+            step.note("records are counted as they change, so NOCOUNT and LIMCOUNT save nothing");
+        }
+        let fcbs =
+            if has(kw::SAVETAPE) { self.report_save(step)? } else { self.report_database(step)? };
+        for fcb in fcbs.iter().filter(|_| !has(kw::NOFDT)) {
+            step.line(format_args!("Field definitions of file {}\n{}", fcb.number, fcb.fdt));
+        }
+        Ok(())
+    }
 }
 
 impl Listing {
@@ -69,34 +80,11 @@ impl Listing {
         let files = (call.has(kw::FILE) || call.has(kw::NOFILE))
             .then(|| call.files(kw::FILE))
             .transpose()?;
-        let spares_counting = call.has(kw::NOCOUNT) || call.has(kw::LIMCOUNT);
-        let listing: Box<dyn Request> = Box::new(Listing {
-            files,
-            fields: !call.has(kw::NOFDT),
-            spares_counting,
-            of_save,
-            log: log_start(call)?,
-            wants_checkpoints: call.has(kw::CPLIST),
-        });
+        let listing: Box<dyn Request> =
+            Box::new(Listing { files, log: log_start(call)?, call: call.clone() });
         Ok(if of_save { listing } else { cplist::after(listing, call) })
     }
-}
 
-impl Request for Listing {
-    fn run(&self, step: &mut Step) -> Result<()> {
-        if self.spares_counting {
-            step.note("records are counted as they change, so NOCOUNT and LIMCOUNT save nothing");
-        }
-        let fcbs = if self.of_save { self.report_save(step)? } else { self.report_database(step)? };
-        for fcb in fcbs.iter().filter(|_| self.fields) {
-            step.line(format_args!("Field definitions of file {}\n{}", fcb.number, fcb.fdt));
-        }
-        Ok(())
-    }
-}
-
-impl Listing {
-    /// Chooses among the files of `owner` those that the cards ask for.
     fn choose(
         &self,
         step: &mut Step,
@@ -128,7 +116,7 @@ impl Listing {
     /// Reports the save on DDSAVE. An online one is shown as it ended if its log is given, and otherwise as
     /// it began.
     fn report_save(&self, step: &mut Step) -> Result<Vec<Fcb>> {
-        if self.wants_checkpoints {
+        if self.call.has(kw::CPLIST) {
             step.note("as in Adabas, CPLIST is passed over with SAVETAPE");
         }
         let mut save = Save::mount(&[step.input("DDSAVE")?])?;
@@ -154,12 +142,8 @@ impl Listing {
         let Selection { fcbs, database, .. } = save.selection(located, logged.flatten());
         match &database {
             Some(Description { identity, gcb, placements }) => {
-                let database = DbLayout::of_parts(
-                    identity,
-                    placements.iter().flat_map(Placement::areas),
-                    gcb,
-                    &fcbs,
-                );
+                let areas = placements.iter().flat_map(Placement::areas);
+                let database = DbLayout::of_parts(identity, areas, gcb, &fcbs);
                 step.report(sections::database(&database));
             }
             None => {
@@ -172,15 +156,10 @@ impl Listing {
     }
 }
 
-/// The section on what a save says of itself.
 fn of_save(save: &SaveHeader) -> Section {
     let SaveHeader { online, scope, dbid, name, created, version, drives, files, .. } = save;
     let kind = if *online { "Online" } else { "Offline" };
-    let held = if files.is_empty() {
-        "no file".into()
-    } else {
-        format!("file {}", file_list(files.clone()))
-    };
+    let held = sections::files_or_none(file_list(files.clone()));
     Section::of("save", save).line(format_args!(
         "{kind} save ({scope}) of database {dbid}, {name}, made {created} by version {version} with \
          DRIVES={drives}\nIt holds {held}\n"

@@ -47,7 +47,6 @@ pub(super) fn finish(
     if is_changed { change.commit() } else { Ok(()) }
 }
 
-/// The text of the run's checkpoint.
 fn describe(request: &Replay) -> String {
     let card = Replay { files: None, excluded: Vec::new(), ..request.clone() };
     format!("ADARES {card}")

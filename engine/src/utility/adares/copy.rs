@@ -12,14 +12,12 @@ use crate::job::Step;
 use crate::plan::replay::NO_SESSION;
 use crate::plan::report::Section;
 use crate::plan::sections;
-use crate::stream::Stream;
 use crate::stream::check::StreamCheck;
 use crate::stream::log::{self, Copied};
 use crate::stream::save::{Depth, Save};
+use crate::stream::{BUFNO, Stream};
 
 use crate::{Code, Result};
-
-const BUFNO: usize = 4;
 
 struct Copy {
     /// Without any, all.
@@ -31,7 +29,6 @@ pub(super) fn parse(call: &Call) -> Result<Box<dyn Request>> {
     Ok(Box::new(Copy { sessions: sessions(call)?, two_copies: call.has(kw::TWOCOPIES) }))
 }
 
-/// Where the blocks go.
 type Out<'a> = &'a mut dyn FnMut(&[u8]) -> Result<()>;
 
 impl Request for Copy {
@@ -45,13 +42,10 @@ impl Request for Copy {
             names.iter().filter_map(|name| reasons.check(step.output(name, &name[2..]))).collect();
         reasons.settle()?;
         let input = reasons.given(input)?;
-        let is_save = match input.volumes() {
-            [] => return Err(Stream::Log.mismatch(None, "DDSIIN")),
-            _ => {
-                input.untimed().open_ended().part_reader(0)?.next_block()?.and_then(Stream::of)
-                    == Some(Stream::Save)
-            }
-        };
+        if input.volumes().is_empty() {
+            return Err(Stream::Log.mismatch(None, "DDSIIN"));
+        }
+        let kind = input.untimed().open_ended().part_reader(0)?.next_block()?.and_then(Stream::of);
         let writers = outputs.into_iter().map(|output| output.open(BUFNO));
         let mut writers = writers.collect::<Result<Vec<DataSetWriter>, _>>()?;
         let meter = step.job.meter(0);
@@ -59,11 +53,10 @@ impl Request for Copy {
             meter.advance(block.len());
             Ok(writers.iter_mut().try_for_each(|writer| writer.write_block(block))?)
         };
-        if is_save {
-            self.copy_save(step, &input, &mut out)
-        } else {
-            self.copy_logs(step, &input, &mut out)
-        }?;
+        match kind {
+            Some(Stream::Save) => self.copy_save(step, &input, &mut out)?,
+            _ => self.copy_logs(step, &input, &mut out)?,
+        }
         let closed = writers.into_iter().map(DataSetWriter::close).collect::<Result<_, _>>()?;
         for (name, written) in names.iter().zip(Closed::publish_all(closed)?) {
             step.report(sections::written(name, &written));
@@ -109,10 +102,8 @@ impl Copy {
                 Code::Input.because("DDSIIN has a save and a log: COPY takes one save, or logs")
             );
         }
-        let session = header
-            .online
-            .map(|it| it.session)
-            .or(header.database.as_ref().map(|it| it.gcb.session));
+        let last = header.database.as_ref().map(|it| it.gcb.session);
+        let session = header.online.map(|it| it.session).or(last);
         if let Some((wanted, found)) =
             self.sessions.as_ref().zip(session).filter(|(wanted, it)| !wanted.contains(it))
         {
@@ -129,7 +120,7 @@ impl Copy {
             out(drive.block())?;
         }
         check.finish(drive.place())?;
-        check.summary().iter().for_each(|summary| step.line(format_args!("Copied: {summary}")));
+        check.summary.iter().for_each(|summary| step.line(format_args!("Copied: {summary}")));
         Ok(())
     }
 }

@@ -10,7 +10,7 @@ use devsim::Access;
 
 use crate::file::{Reader, tree};
 use crate::layout::index::Key;
-use crate::layout::{Fcb, FileNumber, Isn, Lob};
+use crate::layout::{Fcb, FileNumber, Isn, Lob, Width};
 use crate::meter::Meter;
 use crate::record::{Codec, Exits};
 use crate::sort::{Sorted, Sorter};
@@ -45,10 +45,7 @@ fn key(file: FileNumber, isn: Isn, change: u64) -> [u8; 14] {
 }
 
 fn record_of(key: &[u8]) -> (FileNumber, Isn) {
-    (
-        FileNumber(u16::from_be_bytes([key[0], key[1]])),
-        Isn(u32::from_be_bytes([key[2], key[3], key[4], key[5]])),
-    )
+    (FileNumber(u16::from_be_bytes([key[0], key[1]])), Isn(Width::Four.read(&key[2..])))
 }
 
 /// Updates in any order.
@@ -83,7 +80,6 @@ struct Record {
     is_known: bool,
 }
 
-/// The file whose records are being looked at.
 struct Open<'a> {
     base: Reader<'a>,
     lob: Option<Reader<'a>>,
@@ -98,13 +94,8 @@ impl Open<'_> {
             return Ok(None);
         }
         let mut whole = Vec::new();
-        Reader::inline(
-            self.base.fcb,
-            self.lob.as_mut(),
-            &mut self.codec,
-            (isn, &self.stored),
-            &mut whole,
-        )?;
+        let stored = (isn, &self.stored[..]);
+        Reader::inline(self.base.fcb, self.lob.as_mut(), &mut self.codec, stored, &mut whole)?;
         Ok(Some(whole))
     }
 }
@@ -166,9 +157,9 @@ impl Updates {
             let images = [take_image(&mut value), take_image(&mut value)];
             if !is_current {
                 let mut before = current.take();
-                before
-                    .iter_mut()
-                    .try_for_each(|(open, record)| outcome.add(judge, open, record))?;
+                if let Some((open, record)) = &mut before {
+                    outcome.add(judge, open, record)?;
+                }
                 let mut open =
                     before.filter(|it| it.1.file == file).map_or_else(|| open(fcb), |it| it.0);
                 let (present, wanted) = (open.record(isn)?, images[0].map(<[u8]>::to_vec));
@@ -236,11 +227,8 @@ fn require_unique(db: &Database, fcbs: &BTreeMap<FileNumber, Fcb>, changed: Sort
         };
         let file = FileNumber(u16::from_be_bytes(*anchor));
         let Some(fcb) = fcbs.get(&file) else { return Ok(()) };
-        let others = fcb
-            .chain
-            .iter()
-            .filter(|link| link.file != file)
-            .filter_map(|link| fcbs.get(&link.file));
+        let others = fcb.chain.iter().filter(|link| link.file != file);
+        let others = others.filter_map(|link| fcbs.get(&link.file));
         let mut holders = gain;
         for fcb in others.chain([fcb]) {
             tree::find(&mut Reader::new(db, fcb), key, |_| {

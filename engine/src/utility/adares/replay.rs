@@ -14,7 +14,7 @@ use devsim::dataset::DataSetRef;
 use devsim::volume::Kind;
 use serde::Serialize;
 
-use super::net::{Judge, Updates, Writer};
+use super::net::{Judge, Net, Updates, Writer};
 use super::survey::{Opened, shelved_group, survey};
 use super::{arrival, functions};
 use crate::cards::Request;
@@ -81,16 +81,13 @@ fn for_each_use(
 ) -> Result<()> {
     for update in group.updates() {
         let update = update?;
-        reading
-            .uses
-            .iter()
-            .filter(|it| it.logged == update.file)
-            .try_for_each(|how| each(how, &update))?;
+        for how in reading.uses.iter().filter(|it| it.logged == update.file) {
+            each(how, &update)?;
+        }
     }
     Ok(())
 }
 
-/// A plan that is being executed.
 struct Run<'a> {
     request: &'a Replay,
     plan: &'a Plan,
@@ -229,14 +226,7 @@ impl Run<'_> {
                 updates.add(update.file, update.isn, 0, update.images)?;
             }
         }
-        let exits = &step.job.exits;
-        let judge = Judge {
-            direction: Direction::Backward,
-            exits,
-            is_exact: &|_| true,
-            resumes: self.resumes,
-        };
-        let net = updates.settle(&mut self.db, &judge)?;
+        let net = self.settle(step, updates, Direction::Backward, &|_| true)?;
         step.note(
             "the last transactions of the crashed session were never committed, and are taken back",
         );
@@ -256,16 +246,21 @@ impl Run<'_> {
         change.commit()
     }
 
+    fn settle(
+        &mut self,
+        step: &Step,
+        updates: Updates,
+        direction: Direction,
+        is_exact: &dyn Fn(FileNumber) -> bool,
+    ) -> Result<Net> {
+        let judge = Judge { direction, exits: &step.job.exits, is_exact, resumes: self.resumes };
+        updates.settle(&mut self.db, &judge)
+    }
+
     fn apply(&mut self, step: &mut Step, updates: Updates) -> Result<()> {
         let plan = self.plan;
         let is_exact = |file| plan.courses.get(&file).is_some_and(|course| course.is_exact);
-        let judge = Judge {
-            direction: self.request.direction,
-            exits: &step.job.exits,
-            is_exact: &is_exact,
-            resumes: self.resumes,
-        };
-        let net = updates.settle(&mut self.db, &judge)?;
+        let net = self.settle(step, updates, self.request.direction, &is_exact)?;
         if !self.is_marked {
             self.mark()?;
         }
@@ -273,7 +268,6 @@ impl Run<'_> {
         self.writer.write(&mut self.db, net, &meter)
     }
 
-    /// Marks the files as `restoring`.
     fn mark(&mut self) -> Result<()> {
         let marked = &self.plan.marked;
         let _readers = self.db.shut_out_readers(&Vec::from_iter(marked.iter().copied()))?;
@@ -312,7 +306,6 @@ struct Count {
     changed: u64,
 }
 
-/// The section that says what a run has done.
 fn applied(direction: Direction, updates: u64, files: &[Count]) -> Section {
     let done = if direction == Direction::Forward { "regenerated" } else { "backed out" };
     let lines = files.iter().map(|it| format!("FILE {}: {} records changed", it.file, it.changed));

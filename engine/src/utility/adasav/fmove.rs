@@ -22,7 +22,6 @@ pub(in crate::utility) fn log_start(call: &Call) -> Result<LogStart> {
     })
 }
 
-/// The number that NEWFILES gives the file at `position`.
 pub(super) fn new_number(call: &Call, position: usize) -> Option<FileNumber> {
     call.number_at(kw::NEWFILES, position).filter(|&it| it > 0).map(|it| FileNumber(it as u16))
 }
@@ -33,20 +32,16 @@ pub(in crate::utility) fn request(call: &Call) -> Result<Fmove> {
     let form = if in_place { kw::FILES } else { kw::FMOVE };
     let list = call.files(form)?;
     if list.files.is_empty() {
-        return Err(Code::Card.because(format_args!(
-            "{} needs {form}, with the files to restore",
-            call.function.name
-        )));
+        let text = format_args!("{} needs {form}, with the files to restore", call.function.name);
+        return Err(Code::Card.because(text));
     }
     let for_database = [kw::GCB, kw::NEWDBID, kw::NEWDBNAME];
     for name in call.keywords().filter(|&name| name != form) {
         if for_database.contains(&name) || name == kw::FILES {
             reasons.add(Code::Card, format_args!("{name} does not go with {form}"));
         } else if in_place && placing::LISTS.iter().any(|it| it.keyword == name) {
-            reasons.add(
-                Code::Card,
-                format_args!("{name} needs FMOVE: FILES keeps the saved RABNs and sizes"),
-            );
+            let text = format_args!("{name} needs FMOVE: FILES keeps the saved RABNs and sizes");
+            reasons.add(Code::Card, text);
         }
     }
     check_lists(call, form, &list, &mut reasons);
@@ -69,10 +64,8 @@ pub(in crate::utility) fn request(call: &Call) -> Result<Fmove> {
             },
         });
         if !numbers.insert(moves[n].number) {
-            reasons.add(
-                Code::Card,
-                format_args!("NEWFILES makes two files number {}", moves[n].number),
-            );
+            let text = format_args!("NEWFILES makes two files number {}", moves[n].number);
+            reasons.add(Code::Card, text);
         }
     }
     let excluded = reasons.check(call.files(kw::EXCLUDE)).unwrap_or_default().files;
@@ -83,23 +76,19 @@ pub(in crate::utility) fn request(call: &Call) -> Result<Fmove> {
     let strangers =
         crate::layout::file_list(excluded.iter().copied().filter(|file| !listed.contains(file)));
     if !strangers.is_empty() {
-        reasons.add(
-            Code::Card,
-            format_args!("EXCLUDE names file {strangers}, which {naming} does not"),
-        );
+        let text = format_args!("EXCLUDE names file {strangers}, which {naming} does not");
+        reasons.add(Code::Card, text);
     }
     moves.retain(|file| !excluded.contains(&file.number));
     let log = reasons.check(log_start(call)).unwrap_or_default();
     reasons.settle()?;
+    let mut names = call.keywords().map(Keyword::name);
     Ok(Fmove {
         in_place,
         online: call.function.name == "RESTONL",
         overwrite: call.has(kw::OVERWRITE),
         drives: Drives::of(call),
-        replication_parameter: call
-            .keywords()
-            .map(Keyword::name)
-            .find(|name| name.starts_with("RPL")),
+        replication_parameter: names.find(|name| name.starts_with("RPL")),
         list,
         files: moves,
         excluded,
@@ -110,27 +99,18 @@ pub(in crate::utility) fn request(call: &Call) -> Result<Fmove> {
 /// Checks the lists that go by the positions of the list of files, whose keyword is `form`.
 pub(super) fn check_lists(call: &Call, form: Keyword, list: &FileList, reasons: &mut Reasons) {
     let placing = placing::LISTS.iter().map(|it| it.keyword);
-    let not_with_ranges = placing.chain([kw::NEWFILES, kw::READONLY]);
-    let others = replication::LISTS.iter().map(|it| it.keyword).chain([
-        kw::PASSWORD,
-        kw::RPLACTIVE,
-        kw::RPLDATA,
-    ]);
-    for (name, ranges) in
-        not_with_ranges.map(|name| (name, false)).chain(others.map(|name| (name, true)))
-    {
+    let not_with_ranges = Vec::from_iter(placing.chain([kw::NEWFILES, kw::READONLY]));
+    let replication = replication::LISTS.iter().map(|it| it.keyword);
+    let others = replication.chain([kw::PASSWORD, kw::RPLACTIVE, kw::RPLDATA]);
+    for name in not_with_ranges.iter().copied().chain(others) {
         let values = call.count(name);
         let files = list.files.len();
-        if call.has(name) && !ranges && !list.ranges.is_empty() {
-            reasons.add(
-                Code::Card,
-                format_args!("{name} is not allowed when {form} has a range of files"),
-            );
+        if call.has(name) && not_with_ranges.contains(&name) && !list.ranges.is_empty() {
+            let text = format_args!("{name} is not allowed when {form} has a range of files");
+            reasons.add(Code::Card, text);
         } else if values > files {
-            reasons.add(
-                Code::Card,
-                format_args!("{name} has {values} values, and {form} has {files} files"),
-            );
+            let text = format_args!("{name} has {values} values, and {form} has {files} files");
+            reasons.add(Code::Card, text);
         }
     }
 }

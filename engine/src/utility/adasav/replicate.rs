@@ -16,7 +16,6 @@ use crate::record::Format;
 use crate::store::Database;
 use crate::{Code, Error, Result};
 
-/// Writes what RPLDATA would send to a replicator.
 pub(super) struct Sender {
     output: OutputPlan,
     files: Vec<(FileNumber, RplData)>,
@@ -65,19 +64,14 @@ impl Sender {
             let line = json!({"event": "begin", "version": 1, "dbid": dbid, "file": file, "target": target, "key": key});
             writeln!(out, "{line}").map_err(&failed)?;
             view.export(Format::Jsonl, &mut out)?;
-            writeln!(
-                out,
-                "{}",
-                json!({"event": "end", "file": file, "records": view.fcb().records})
-            )
-            .map_err(&failed)?;
+            let line = json!({"event": "end", "file": file, "records": view.fcb().records});
+            writeln!(out, "{line}").map_err(&failed)?;
         }
         let blocks = out.into_inner().map_err(|cause| Code::Host.because(cause.error()))?;
         Ok(written(DD, &blocks.writer.finish()?))
     }
 }
 
-/// Writes bytes as the blocks of a data set.
 struct Blocks {
     writer: DataSetWriter,
     size: usize,

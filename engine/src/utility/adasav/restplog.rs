@@ -31,10 +31,8 @@ struct Restplog {
 pub(super) fn parse(call: &Call) -> Result<Box<dyn Request>> {
     let start = log_start(call)?;
     let session = call.need(kw::PLOGNUM, Call::number)?;
-    let block = start
-        .syn1
-        .or(start.syn4)
-        .ok_or_else(|| Code::Card.because("RESTPLOG needs SYN1 or SYN4"))?;
+    let missing = || Code::Card.because("RESTPLOG needs SYN1 or SYN4");
+    let block = start.syn1.or(start.syn4).ok_or_else(missing)?;
     let list = call.files(kw::FILES)?;
     let mut reasons = Reasons::default();
     check_lists(call, kw::FILES, &list, &mut reasons);
@@ -113,9 +111,7 @@ impl Request for Restplog {
         });
         let moved = moved.and_then(|()| mover.flush());
         install::publish(step, &mut db, &plan, "ADASAV RESTPLOG", moved)?;
-        if !step.job.is_plan() {
-            step.line(format_args!("Restored: file {}", file_list(plan.files())));
-        }
+        install::conclude(step, format!("Restored: file {}", file_list(plan.files())));
         Ok(())
     }
 }

@@ -17,7 +17,7 @@ use crate::nucleus::Usage;
 use crate::nucleus::security::system_file;
 use crate::plan::report::Section;
 use crate::plan::save::{self, Claimed, Facts, Save};
-use crate::plan::sections::written_with;
+use crate::plan::sections::{files_or_none, written_with};
 use crate::plan::{Drives, Scope};
 use crate::store::{Blocks, Database};
 use crate::stream::Frame;
@@ -27,9 +27,7 @@ use crate::{Code, Result, forecast};
 
 pub(super) fn parse(call: &Call) -> Result<Box<dyn Request>> {
     let list = call.has(kw::FILES).then(|| call.files(kw::FILES)).transpose()?;
-    if list.as_ref().is_some_and(|list| list.files.is_empty())
-        || (call.has(kw::UTYPE) && list.is_none())
-    {
+    if list.as_ref().map_or(call.has(kw::UTYPE), |list| list.files.is_empty()) {
         return Err(
             Code::Card.because("a file save, and so UTYPE=EXU, needs FILES with the files to save")
         );
@@ -48,7 +46,6 @@ type Copies = Vec<(String, PlannedOutput)>;
 /// What the survey leaves open for the ending.
 struct Opened {
     target: Target,
-    /// The outputs of each drive.
     outputs: Vec<Copies>,
     /// Whether the nucleus is logging for this save, and waits to be told of its end.
     begun: bool,
@@ -236,7 +233,7 @@ fn write<'a>(
     let meter = job.meter(schedule.fcbs.iter().map(Fcb::used_bytes).sum());
     let lane = |(drive, outputs)| {
         let mut writer = DriveWriter::open(schedule, drive, outputs, bufno)?;
-        let latched = Latched { db };
+        let latched = Latched(db);
         let blocks: &dyn Blocks = if schedule.header.online.is_some() { &latched } else { db };
         writer.write_share(blocks, &meter)?;
         Ok(writer)
@@ -245,13 +242,11 @@ fn write<'a>(
 }
 
 /// Reads a file that the nucleus is updating, so that no block is caught half written.
-struct Latched<'a> {
-    db: &'a Database,
-}
+struct Latched<'a>(&'a Database);
 
 impl Blocks for Latched<'_> {
     fn read(&self, kind: Kind, first: Rabn, buffer: &mut [u8]) -> Result<()> {
-        self.db.now()?.read(kind.component(), first, buffer)
+        self.0.now()?.read(kind.component(), first, buffer)
     }
 }
 
@@ -288,5 +283,5 @@ fn describe(contents: &[FilePart]) -> String {
     let runs: Vec<_> =
         contents.chunk_by(|a, b| (a.begins, a.ends) == (b.begins, b.ends)).map(show).collect();
 
-    if runs.is_empty() { "no file".into() } else { format!("file {}", runs.join(", ")) }
+    files_or_none(runs.join(", "))
 }

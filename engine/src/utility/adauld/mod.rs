@@ -1,6 +1,5 @@
 //! ADAULD UNLOAD: one file's records, from a database or straight from a save.
 
-mod banner;
 mod order;
 mod savetape;
 mod temp;
@@ -17,7 +16,7 @@ use crate::layout::{Fcb, Isn, Kind, Moment};
 use crate::nucleus::Usage;
 use crate::plan::report::Section;
 use crate::plan::sections::{counted, written};
-use crate::plan::unload::{Facts, Plan, Unload, plan};
+use crate::plan::unload::{Facts, Unload, plan};
 use crate::record::Codec;
 use crate::stream::unload::{Description, UnloadWriter};
 use crate::synthetic::Contents;
@@ -126,7 +125,6 @@ impl Request for Unload {
     }
 }
 
-/// Surveys, plans, and executes or forecasts an unload from the database.
 fn from_database(step: &mut Step, request: &Unload) -> Result<()> {
     let mut refusals = Reasons::default();
     let target = refusals.check(Target::open(step, Access::Read));
@@ -139,10 +137,10 @@ fn from_database(step: &mut Step, request: &Unload) -> Result<()> {
     let exits = step.job.exits.clone();
     let facts = Facts { dbid, fcb: fcbs[0].clone(), online: false, exits, refusals };
 
-    let plan = step.accept(plan(request, &facts))?;
+    step.accept(plan(request, &facts))?;
     let is_forecast = forecast::is_needed(step.job, fcbs.iter().map(Fcb::used_bytes).sum());
     if let Some(view) = view.filter(|_| !is_forecast) {
-        return execute(step, request, &plan, outputs, |each| view.records(each));
+        return execute(step, request, &facts, outputs, |each| view.records(each));
     }
     let contents = target.contents(step.job, &fcbs)?;
     let writing = forecast_outputs(step, request, &fcbs, &contents[0], outputs)?;
@@ -160,15 +158,11 @@ fn outputs(step: &mut Step, request: &Unload, reasons: &mut Reasons) -> Outputs 
     if let [one, other] = sizes[..]
         && one != other
     {
-        reasons.add(
-            OUTPUTS_DIFFER,
-            format_args!("DDOUT1 has BLKSIZE={one}, and DDOUT2 has BLKSIZE={other}"),
-        );
+        let text = format_args!("DDOUT1 has BLKSIZE={one}, and DDOUT2 has BLKSIZE={other}");
+        reasons.add(OUTPUTS_DIFFER, text);
     }
-    names
-        .iter()
-        .filter_map(|&name| Some((name, reasons.check(PlannedOutput::open(step, name))?)))
-        .collect()
+    let open = |&name: &&'static str| Some((name, reasons.check(PlannedOutput::open(step, name))?));
+    names.iter().filter_map(open).collect()
 }
 
 /// Lists what [`execute`] would write of the records of `fcbs[0]`, which have these `contents` and whose long
@@ -200,7 +194,7 @@ fn forecast_outputs(
 fn execute(
     step: &mut Step,
     request: &Unload,
-    Plan { dbid, fcb, .. }: &Plan,
+    Facts { dbid, fcb, .. }: &Facts,
     outputs: Outputs,
     source: impl FnOnce(&mut dyn FnMut(Isn, &[u8]) -> Result<()>) -> Result<()>,
 ) -> Result<()> {

@@ -14,10 +14,10 @@ pub(super) fn of(call: &Call) -> Result<Option<Order>> {
     let repeats = call.has(kw::MU);
     let omits = call.has(kw::NU);
     let Some(name) = call.text(kw::SORTSEQ).filter(|&name| name != "ISN") else {
-        return match repeats || omits {
-            true => Err(Code::Card.because("MU and NU need SORTSEQ with a descriptor")),
-            false => Ok(None),
-        };
+        if repeats || omits {
+            return Err(Code::Card.because("MU and NU need SORTSEQ with a descriptor"));
+        }
+        return Ok(None);
     };
     if call.has(kw::STARTISN) {
         return Err(Code::Card.because("STARTISN goes with SORTSEQ=ISN, and not with a descriptor"));

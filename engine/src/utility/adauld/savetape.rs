@@ -3,7 +3,6 @@
 use devsim::Flaw;
 use devsim::device::forecast::Work;
 
-use super::banner::banner;
 use super::temp::Temp;
 use super::{execute, forecast_outputs, outputs};
 use crate::error::Reasons;
@@ -11,9 +10,10 @@ use crate::file::{FileView, Image, Spool};
 use crate::forecast::records::{Sampler, Writing, filled_bytes};
 use crate::forecast::save::{Reading, frames};
 use crate::job::{Job, Step};
-use crate::layout::{Fcb, Isn, Kind, Rabn, block, data};
+use crate::layout::{Fcb, Isn, Kind, Level, Rabn, block, data};
+use crate::plan::report::Section;
 use crate::plan::unload::{self, Facts, Unload};
-use crate::stream::save::{Depth, Fraction, Save, Selection};
+use crate::stream::save::{Depth, Fraction, LogStart, Save, Selection};
 use crate::stream::{BUFNO, Run};
 use crate::synthetic::Contents;
 use crate::{Code, Error, Result, forecast};
@@ -29,7 +29,6 @@ pub(super) fn invalid_log(error: Error) -> Error {
     error.recoded(INVALID_LOG, "invalid protection log supplied")
 }
 
-/// Surveys, plans, and executes or forecasts an unload from a save.
 pub(super) fn from_save(step: &mut Step, request: &Unload) -> Result<()> {
     let mut refusals = Reasons::default();
     let layout = forecast::only_layout(step);
@@ -54,7 +53,7 @@ pub(super) fn from_save(step: &mut Step, request: &Unload) -> Result<()> {
     let blocks = NewestBlocks { selection: &selection, temp };
     let job = step.job;
     if !forecast::is_needed(job, selection.fcbs.iter().map(Fcb::used_bytes).sum()) {
-        return execute(step, request, &plan, outputs, |each| match plan.in_one_pass {
+        return execute(step, request, &facts, outputs, |each| match plan.in_one_pass {
             true => blocks.records(each),
             false => blocks.view(&job.spool()?)?.records(each),
         });
@@ -84,7 +83,7 @@ fn forecast(job: &Job, reading: Reading, mut writing: Writing, in_one_pass: bool
 
 /// What the records of the first selected file come to, by those at the start of its Data Storage.
 fn sample(job: &Job, selection: &Selection) -> Contents {
-    let fcb = &selection.first_fcbs()[0];
+    let fcb = &selection.located.fcbs()[0];
     let mut sampler = Sampler::new(fcb, &job.exits);
     let mut read = 0;
     // Any failure only ends the sample.
@@ -115,10 +114,8 @@ fn open_save(step: &mut Step, request: &Unload, reasons: &mut Reasons) -> Result
     step.report(banner(&save, request.log));
     if save.raw().dbid != dbid {
         let found = save.raw().dbid;
-        return Err(invalid_save(
-            Code::Input
-                .because(format_args!("it is of database {found}, and the run's DBID is {dbid}")),
-        ));
+        let text = format_args!("it is of database {found}, and the run's DBID is {dbid}");
+        return Err(invalid_save(Code::Input.because(text)));
     }
     if save.has_log() {
         let text = "a protection log is concatenated to it; ADAULD reads both at once, and needs the log as DDPLOG";
@@ -166,20 +163,13 @@ impl NewestBlocks<'_> {
         let mut run = |n: usize, run: Run| {
             let size = selection.fcbs[n].extent_at(run.kind, run.first)?.block_size();
             if !run.blocks.len().is_multiple_of(size) {
-                return Err(Error::damaged(
-                    selection.fcbs[n].place(run.kind, run.first),
-                    "whole blocks",
-                    "a part of one",
-                ));
+                let place = selection.fcbs[n].place(run.kind, run.first);
+                return Err(Error::damaged(place, "whole blocks", "a part of one"));
             }
             for (rabn, saved) in (run.first.0..).map(Rabn).zip(run.blocks.chunks(size)) {
                 let temp = self.temp.as_mut().filter(|_| run.kind == Kind::Ds);
-                each(
-                    n,
-                    run.kind,
-                    rabn,
-                    temp.map_or(Ok(None), |temp| temp.take(n, rabn))?.unwrap_or(saved),
-                )?;
+                let logged = temp.map_or(Ok(None), |temp| temp.take(n, rabn))?;
+                each(n, run.kind, rabn, logged.unwrap_or(saved))?;
             }
             Ok(())
         };
@@ -231,4 +221,33 @@ fn records_in(
         }
     }
     Ok(())
+}
+
+/// The box that lists `save`. What the cards say of the `log` overrules what the save has noted.
+fn banner(save: &Save, log: LogStart) -> Section {
+    let Level([version, release, _]) = save.raw().level;
+    let save = save.header();
+    let whole = save.scope == "database";
+    let kind = if save.online { "ONLINE" } else { "OFFLINE" };
+    let scope = if whole { "DATABASE" } else { "FILE" };
+    let mut lines = vec![
+        format!("UNLOAD FROM {kind} {scope} SAVE"),
+        format!("CREATED AT         {}", save.created),
+        format!("BY ADASAV VERSION  V {version}{release}"),
+        format!("DBID               {}", save.dbid),
+        format!("DSID               {}", save.id.to_uppercase()),
+    ];
+    if save.online {
+        let told = |number: Option<u64>| {
+            number.map_or("NOT ON THE TAPE".into(), |number| number.to_string())
+        };
+        let session = log.session.or(save.plognum).map(u64::from);
+        let block = log.syn1.or(log.syn4).map(u64::from).or(save.syn_block);
+        let checkpoint = if whole { "SYN1" } else { "SYN4" };
+        lines.push(format!("PLOG SESSION NR    {}", told(session)));
+        lines.push(format!("{checkpoint} BLOCK NR      {}", told(block)));
+    }
+    let border = "*".repeat(48);
+    let boxed = lines.iter().map(|line| format!("* {line:44} *"));
+    Section::of("save", save).line(&border).lines(boxed).line(&border)
 }

@@ -7,8 +7,7 @@ use devsim::dataset::BlockFile;
 use devsim::model::Space;
 use devsim::records::Recfm;
 use devsim::site::{Dd, NewBlockFile, Site, Source, Status};
-use devsim::volume::Eattr;
-use devsim::{Access, Dsn, Expiry, Locks, Overwrite, Volser};
+use devsim::{Access, Dsn, Locks, Overwrite, Volser};
 
 use super::savetape::invalid_log;
 use crate::error::Remedy;
@@ -28,7 +27,6 @@ const ALWAYS_MADE: Size = Size::Cylinders(20);
 pub(super) struct Temp {
     file: BlockFile,
     _lock: Locks,
-    block_size: usize,
     /// Each image's first TEMP block and its bytes, by the file's place in the selection and the RABN.
     directory: BTreeMap<(usize, Rabn), (u64, usize)>,
     buffer: Vec<u8>,
@@ -45,17 +43,12 @@ impl Temp {
         let capacity = u64::from(device.blocks(Component::Temp, size));
         let place = TempDataSet::of(step)?;
         let images = selection.fcbs.iter().map(|fcb| selection.logged(fcb.number)).sum::<u64>();
-        let longest = selection
-            .fcbs
-            .iter()
-            .flat_map(|fcb| fcb.extents(Kind::Ds))
-            .map(Extent::block_size)
-            .max();
+        let extents = selection.fcbs.iter().flat_map(|fcb| fcb.extents(Kind::Ds));
+        let longest = extents.map(Extent::block_size).max();
         let ample = (images * longest.unwrap_or(0).div_ceil(block_size) as u64)
             .max(device.blocks(Component::Temp, ALWAYS_MADE).into());
         let (file, _lock) = place.open(device, capacity.min(ample))?;
-        let mut temp =
-            Temp { file, _lock, block_size, directory: BTreeMap::new(), buffer: Vec::new() };
+        let mut temp = Temp { file, _lock, directory: BTreeMap::new(), buffer: Vec::new() };
         let mut used = 0;
         let staged = selection.read_log(BUFNO, &mut |n, run| {
             if run.kind != Kind::Ds {
@@ -95,7 +88,7 @@ impl Temp {
     fn write(&mut self, first: u64, image: &[u8]) -> Result<()> {
         self.buffer.clear();
         self.buffer.extend_from_slice(image);
-        self.buffer.resize(image.len().next_multiple_of(self.block_size), 0);
+        self.buffer.resize(image.len().next_multiple_of(self.file.block_size()), 0);
         Ok(self.file.write(first, &self.buffer)?)
     }
 
@@ -103,7 +96,7 @@ impl Temp {
     #[inline]
     pub fn take(&mut self, n: usize, rabn: Rabn) -> Result<Option<&[u8]>> {
         let Some((first, length)) = self.directory.remove(&(n, rabn)) else { return Ok(None) };
-        self.buffer.resize(length.next_multiple_of(self.block_size), 0);
+        self.buffer.resize(length.next_multiple_of(self.file.block_size()), 0);
         self.file.read(first, &mut self.buffer)?;
         Ok(Some(&self.buffer[..length]))
     }
@@ -121,18 +114,17 @@ impl Temp {
 struct TempDataSet {
     site: Site,
     dsn: Dsn,
-    volumes: Vec<Volser>,
+    /// The DD statement, with the volume of any image that it names.
+    dd: Dd,
     /// Whether the DD says that the data set is there, so that it is not made anew.
     given: bool,
     /// Whether what it holds may be lost.
     expendable: bool,
-    expires: Expiry,
-    eattr: Option<Eattr>,
 }
 
 impl TempDataSet {
     fn of(step: &mut Step) -> Result<Self> {
-        let dd: Dd = step.dds("DDTEMPR1").pop().unwrap_or_default();
+        let mut dd = step.dds("DDTEMPR1").pop().unwrap_or_default();
         let usual = container_name(step.dbid()?, Component::Temp, 1);
         let dsn = dd.dsn.unwrap_or(usual);
         let site = &step.job.site;
@@ -142,15 +134,9 @@ impl TempDataSet {
             Source::Paths(paths) if paths.len() == 1 => Self::of_image(site, &paths[0])?,
             _ => return Err(Code::Dd.because("DDTEMPR1 needs a DSN, or one disk image")),
         };
-        Ok(TempDataSet {
-            site,
-            dsn,
-            volumes,
-            given,
-            expires: dd.expires,
-            eattr: dd.eattr,
-            expendable: given || dsn == usual || step.job.overwrite.is_allowed(),
-        })
+        dd.volumes = volumes;
+        let expendable = given || dsn == usual || step.job.overwrite.is_allowed();
+        Ok(TempDataSet { site, dsn, dd, given, expendable })
     }
 
     /// The image's directory and volume. A missing volume is named after the file.
@@ -169,8 +155,7 @@ impl TempDataSet {
 
     /// Opens a TEMP data set of at least `blocks`, or makes one.
     fn open(&self, device: DeviceType, blocks: u64) -> Result<(BlockFile, Locks)> {
-        let site = &self.site;
-        let dsn = self.dsn;
+        let TempDataSet { ref site, dsn, .. } = *self;
         let block_size = device.block_size(Component::Temp);
         let refuse = |why: &str| Err(Code::Dd.because(format_args!("DDTEMPR1: {dsn} {why}")));
         let found = site.disk_datasets().into_iter().find(|entry| entry.dsn == dsn);
@@ -206,12 +191,11 @@ impl TempDataSet {
             }
         }
         let device = device.hardware();
-        let volumes = self.volumes.clone();
+        let Dd { volumes, expires, eattr, .. } = self.dd.clone();
         let space = Space::Blocks(blocks);
         let stem = "TMP".into();
-        let new =
-            NewBlockFile { dsn, device, block_size, space, volumes, stem, expires: self.expires };
-        lock(site.create_block_file(&new, self.eattr, Overwrite::Yes)?)
+        let new = NewBlockFile { dsn, device, block_size, space, volumes, stem, expires };
+        lock(site.create_block_file(&new, eattr, Overwrite::Yes)?)
     }
 }
 

@@ -15,8 +15,13 @@ use crate::plan::Drives;
 use crate::plan::install::Plan;
 use crate::store::Database;
 use crate::stream::Run;
-use crate::stream::save::{Header, Segment, Selection};
+use crate::stream::save::{Fraction, Header, Segment, Selection};
 use crate::{Code, Result};
+
+/// The fewest bytes that are worth a thread.
+const SHARE: u64 = 1 << 20;
+/// The most threads, unless there are more drives.
+const THREADS: usize = 4;
 
 /// The save and the log that a restore takes its blocks from.
 pub(super) struct Transfer<'a> {
@@ -27,7 +32,6 @@ pub(super) struct Transfer<'a> {
     pub is_resumable: bool,
 }
 
-/// Gives a run of blocks to a mover.
 type Put<'a> = &'a (dyn Fn(&mut Mover, Run) -> Result<()> + Sync);
 
 impl Transfer<'_> {
@@ -38,9 +42,8 @@ impl Transfer<'_> {
         let by_file: BTreeMap<_, _> = moves.iter().map(|file| (file.source.number, file)).collect();
         let put = |mover: &mut Mover, run: Run| {
             meter.advance(run.blocks.len());
-            by_file
-                .get(&run.file)
-                .map_or(Ok(()), |file| mover.put(file, run.kind, run.first, run.blocks))
+            let Some(file) = by_file.get(&run.file) else { return Ok(()) };
+            mover.put(file, run.kind, run.first, run.blocks)
         };
         self.move_saved(db, moves, &put)?;
         let can_resume =
@@ -92,10 +95,8 @@ impl Transfer<'_> {
                 true => Err(Code::Busy.because("another drive has failed")),
                 false => put(&mut mover, run),
             };
-            let outcome = self
-                .selection
-                .read_save(drive, self.drives.bufno, &mut each)
-                .and_then(|()| mover.flush());
+            let read = self.selection.read_save(drive, self.drives.bufno, &mut each);
+            let outcome = read.and_then(|()| mover.flush());
             // Only the first failure is a cause.
             outcome.or_else(
                 |error| if failed.swap(true, Ordering::Relaxed) { Ok(()) } else { Err(error) },
@@ -164,4 +165,31 @@ fn copy_in(disks: &Disks, Move { source, target, .. }: &Move, segment: &Segment)
     }
     work.push(Work::Pass(vec![frames(0, segment, read..segment.count())]));
     work
+}
+
+/// Fails if a block of `moves` in the save or its log is damaged. A mainframe would not do this, so it takes
+/// no simulated time and meets no injected fault.
+pub(super) fn verify(
+    step: &mut Step,
+    selection: &Selection,
+    drives: Drives,
+    moves: &[Move],
+) -> Result<()> {
+    let by_file: BTreeMap<_, _> = moves.iter().map(|file| (file.source.number, file)).collect();
+    let each = |_, run: Run| {
+        by_file.get(&run.file).map_or(Ok(()), |file| file.verify(run.kind, run.first, run.blocks))
+    };
+    let bytes: u64 = moves.iter().map(|file| file.source.used_bytes()).sum();
+    let cores = std::thread::available_parallelism().map_or(1, usize::from);
+    let of = cores.min(THREADS.max(drives.count)).min(1 + (bytes / SHARE) as usize);
+    // `None` stands for the log.
+    let parts = (0..of).map(|number| Some(Fraction { number, of })).chain([None]).collect();
+    let read = |part| match part {
+        Some(share) => selection.look_at_save(share, &mut { each }),
+        None => selection.look_at_log(&mut { each }),
+    };
+    let outcomes = step.job.site.machine().untimed().lanes(parts, read);
+    outcomes.into_iter().collect::<Result<()>>().inspect_err(|_| {
+        step.note("the input was read before OVERWRITE deleted anything, and nothing has changed");
+    })
 }

@@ -2,23 +2,23 @@
 
 use devsim::Access;
 
-use super::blocks::Transfer;
+use super::blocks::{Transfer, verify};
 use super::destination::Destination;
 use super::survey::open_save;
-use super::verify::verify;
 use crate::cards::{Call, Keyword, Request, kw};
 use crate::error::Reasons;
 use crate::forecast::database::DescribedDatabase;
 use crate::job::Step;
 use crate::layout::{Container, DbId, Fcb, Placement, Status, file_list};
 use crate::plan::restore::database::{self, Facts, Occupant, Plan, Presence, Rebuild};
+use crate::plan::sections::files_or_none;
 use crate::plan::{Drives, Review};
 use crate::report::DbLayout;
 use crate::store::Database;
 use crate::stream::save::{Depth, Selection};
 use crate::synthetic::StandIn;
 use crate::utility::adasav::log_start;
-use crate::utility::{containers, install};
+use crate::utility::{containers, install, shared};
 use crate::{Code, Result, forecast};
 
 /// The parameters that a restore of the database takes.
@@ -46,10 +46,7 @@ pub(super) fn request(call: &Call) -> Result<Rebuild> {
         reasons.add(Code::Card, text);
     }
     let new_name = call.text(kw::NEWDBNAME).map(str::to_owned);
-    if new_name
-        .as_ref()
-        .is_some_and(|name| name.chars().count() > 16 || name.contains(char::is_control))
-    {
+    if new_name.as_deref().is_some_and(shared::is_bad_name) {
         reasons.add(Code::Card, "NEWDBNAME: a name has up to 16 printable characters");
     }
     let only =
@@ -90,7 +87,6 @@ impl Request for Rebuild {
     }
 }
 
-/// Finds the files on the save and its log.
 fn survey_save(step: &mut Step, request: &Rebuild) -> Result<(Facts, Selection)> {
     let save = open_save(step, request.drives, request.online)?;
     let header = save.raw().clone();
@@ -110,28 +106,24 @@ fn survey_save(step: &mut Step, request: &Rebuild) -> Result<(Facts, Selection)>
     let saved = selection.database.clone().expect("the save has a description");
     database::require_sound(&saved)?;
 
+    let dbid = request.new_id.or(step.job.dbid).unwrap_or(header.dbid);
+    if dbid != header.dbid && request.new_id.is_none() {
+        let old = header.dbid;
+        step.note(format_args!(
+            "the save is of database {old}, which becomes {dbid} as with NEWDBID"
+        ));
+    }
     let facts = Facts {
         fcbs: selection.fcbs.clone(),
         volumes: selection.volumes(),
         logged: files.iter().map(|&file| selection.logged(file)).sum(),
         target: Default::default(),
-        dbid: future_id(step, request, header.dbid),
+        dbid,
         header,
         saved,
         refusals,
     };
     Ok((facts, selection))
-}
-
-/// The ID that the database `saved` is to have.
-fn future_id(step: &mut Step, request: &Rebuild, saved: DbId) -> DbId {
-    let dbid = request.new_id.or(step.job.dbid).unwrap_or(saved);
-    if dbid != saved && request.new_id.is_none() {
-        step.note(format_args!(
-            "the save is of database {saved}, which becomes {dbid} as with NEWDBID"
-        ));
-    }
-    dbid
 }
 
 /// Finds the data sets that are to take the database, and adds them to the `facts`. Gives those of the site,
@@ -152,12 +144,11 @@ fn meet_layout(facts: &mut Facts, target: &StandIn) -> Result<()> {
     for Placement { container: saved, .. } in &facts.saved.placements {
         let component = saved.component;
         let at = present.iter().position(|it| it.container.component == component);
-        let Placement { container: found, shares } = present.remove(at.ok_or_else(|| {
-            Code::Dd
-                .because(format_args!("--layout has fewer {component} containers than the save"))
-        })?);
-        let presence = match found.device == saved.device && found.span.blocks >= saved.span.blocks
-        {
+        let text = format_args!("--layout has fewer {component} containers than the save");
+        let at = at.ok_or_else(|| Code::Dd.because(text))?;
+        let Placement { container: found, shares } = present.remove(at);
+        let is_fit = found.device == saved.device && found.span.blocks >= saved.span.blocks;
+        let presence = match is_fit {
             true => Presence::Fit,
             false => Presence::Unfit(format!(
                 "{}: expected {} blocks of device type {}, found {} of {}",
@@ -209,13 +200,7 @@ fn execute(
     let function = if request.online { "RESTONL" } else { "RESTORE" };
     let what = format!("ADASAV {function}{}", if request.only.is_some() { " GCB" } else { "" });
     install::publish(step, &mut db, files, &what, moved)?;
-    if !step.job.is_plan() {
-        let list = if ready.is_empty() {
-            "no file".into()
-        } else {
-            format!("file {}", file_list(files.files()))
-        };
-        step.line(format_args!("Restored: database {}, {list}", identity.dbid));
-    }
+    let list = files_or_none(file_list(files.files()));
+    install::conclude(step, format!("Restored: database {}, {list}", identity.dbid));
     Ok(())
 }

@@ -148,7 +148,6 @@ impl Destination {
         }
     }
 
-    /// The first container's data set, and its volumes.
     fn first(&self) -> (Dsn, Vec<Volser>) {
         let (Placement { container, shares }, _) = &self.found.placements[0];
         (container.dsn, shares.iter().map(|share| share.volser).collect())
@@ -176,11 +175,8 @@ impl Destination {
         containers::make(site, identity.dbid, &Vec::from_iter(self.found.lacking()), self.eattr)?;
         let mut formatted = Vec::new();
         for (found, presence) in &mut self.found.placements {
-            let volumes = found
-                .shares
-                .iter()
-                .map(|share| share.volser)
-                .filter(|_| *presence == Presence::Fit);
+            let volumes = found.shares.iter().map(|share| share.volser);
+            let volumes = volumes.filter(|_| *presence == Presence::Fit);
             let file =
                 site.open_block_file(found.container.dsn, &Vec::from_iter(volumes), Access::Write)?;
             *found = placement(&found.container, &file);

@@ -4,11 +4,9 @@ mod blocks;
 mod database;
 mod destination;
 mod survey;
-mod verify;
 
-use blocks::Transfer;
+use blocks::{Transfer, verify};
 use survey::{Opened, survey};
-use verify::verify;
 
 use super::fmove;
 use crate::cards::{Call, Request, kw};
@@ -16,6 +14,7 @@ use crate::job::Step;
 use crate::layout::file_list;
 use crate::plan::install::Plan;
 use crate::plan::restore::{Fmove, plan};
+use crate::utility::install;
 use crate::{Result, forecast};
 
 /// The request to restore files, if the call has FMOVE or FILES without GCB, and otherwise the database.
@@ -57,9 +56,7 @@ impl Request for Fmove {
         if let Some(sender) = sender.filter(|_| !is_forecast) {
             step.report(sender.send(target.database())?);
         }
-        if !step.job.is_plan() {
-            step.line(format_args!("Restored: file {}", file_list(plan.files())));
-        }
+        install::conclude(step, format!("Restored: file {}", file_list(plan.files())));
         step.render(&plan.epilogue);
         Ok(())
     }

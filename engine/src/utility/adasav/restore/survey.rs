@@ -117,7 +117,7 @@ fn find(
     let located = whole.or_else(|| save.locate(&saved, Depth::Control).ok())?;
     let selection = save.selection(located, log_range);
     for (n, &file) in saved.iter().enumerate() {
-        let first = selection.first_fcbs()[n].clone();
+        let first = selection.located.fcbs()[n].clone();
         let last = selection.fcbs[n].clone();
         input.files.insert(file, FoundFile { first, last, logged: selection.logged(file) });
     }
