@@ -35,7 +35,6 @@ macro_rules! tell {
 pub(crate) use say;
 pub(crate) use tell;
 
-/// Prints on standard output.
 pub fn print(text: Arguments) {
     send(text.to_string().as_bytes());
 }
@@ -124,9 +123,9 @@ pub fn output_is_terminal() -> bool {
 pub fn is_one_screen() -> bool {
     let identity =
         |stream: BorrowedFd| nix::sys::stat::fstat(stream).ok().map(|it| (it.st_dev, it.st_ino));
-    output_is_terminal() && errors_are_terminal()
-        || identity(io::stdout().as_fd())
-            .is_some_and(|it| Some(it) == identity(io::stderr().as_fd()))
+    let output = identity(io::stdout().as_fd());
+    let is_one_file = output.is_some() && output == identity(io::stderr().as_fd());
+    is_one_file || output_is_terminal() && errors_are_terminal()
 }
 
 pub fn errors_are_terminal() -> bool {

@@ -116,8 +116,7 @@ fn cli(first_word: Option<&str>) -> clap::Command {
         }
         None => Command::augment_subcommands(root).subcommands(utilities.map(utility::command)),
     };
-    let all = root
-        .version(env!("CARGO_PKG_VERSION"))
+    let all = root.version(env!("CARGO_PKG_VERSION"))
         .about("A mainframe machine room: simulated disks and tapes, and a database's restore utilities")
         .long_about(None)
         .after_help("Example:\n  dasdsim demo try")

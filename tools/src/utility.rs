@@ -94,7 +94,6 @@ pub fn parse_dd(text: &str) -> Result<(String, CommandDd)> {
     Ok((name.to_ascii_uppercase(), value.parse()?))
 }
 
-/// A utility's subcommand.
 pub fn command(utility: &Utility) -> clap::Command {
     let command = Arguments::augment_args(clap::Command::new(utility.name().to_lowercase()));
     let command = if utility.has_estimate() { Estimating::augment_args(command) } else { command };
@@ -145,11 +144,11 @@ pub fn run(
     }
     if options.json {
         outcome.notes.extend_from_slice(&outcome.timing.notes);
-        let guessed = outcome.result.contains_key("guessed");
         let result = JsonResult {
             outcome: &outcome,
             plan: options.plan,
-            estimate: estimating.estimate.then_some(Estimated { estimate: true, guessed }),
+            estimate: estimating.estimate.then_some(true),
+            guessed: estimating.estimate.then(|| outcome.result.contains_key("guessed")),
             simulated_seconds: outcome.timing.seconds,
             timing: &outcome.timing,
             faults,
@@ -159,23 +158,18 @@ pub fn run(
     Ok(console::condition_code(outcome.condition_code))
 }
 
-/// What `--json` prints.
+/// What `--json` prints. Only an estimate has the keys `estimate` and `guessed`.
 #[derive(Serialize)]
 struct JsonResult<'a> {
     #[serde(flatten)]
     outcome: &'a Outcome,
     plan: bool,
-    #[serde(flatten)]
-    estimate: Option<Estimated>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    estimate: Option<bool>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    guessed: Option<bool>,
     simulated_seconds: f64,
     timing: &'a Timing,
     #[serde(flatten)]
     faults: Faults,
-}
-
-/// The keys that only an estimate's result has.
-#[derive(Serialize)]
-struct Estimated {
-    estimate: bool,
-    guessed: bool,
 }

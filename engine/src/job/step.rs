@@ -238,9 +238,8 @@ impl<'a> Step<'a> {
         if let Some(dsn) = on_disk
             && let Some(dbid) = Database::having(&self.job.site, &[dsn])
         {
-            return Err(Code::Dd
-                .because(format!("{dsn} is a container of database {dbid}"))
-                .at(name));
+            let text = format!("{name}: {dsn} is a container of database {dbid}");
+            return Err(Code::Dd.because(text));
         }
         for path in output.paths() {
             let dsn = on_disk.map(|dsn| dsn.to_string());

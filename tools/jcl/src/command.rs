@@ -95,9 +95,8 @@ fn concatenation(site: &Site, names: &mut Names, dd: Dd) -> Result<Vec<Dd>> {
         return Ok(vec![dd]);
     }
     if is_new {
-        return Err(
-            Code::Dd.because(format!("{group} is a generation group: write to {group}(+1)"))
-        );
+        let text = format!("{group} is a generation group: write to {group}(+1)");
+        return Err(Code::Dd.because(text));
     }
     if generations.is_empty() {
         let text = format!("the group {group} has no generations: {group}(+1) makes one");

@@ -122,10 +122,10 @@ impl IfExpression {
     pub fn holds(&self, endings: &[Completion]) -> bool {
         match self {
             // A named step that did not run, or abended, fails every comparison.
-            IfExpression::Code { steps, named, comparison, code } => codes(among(endings, steps))
-                .max()
-                .or((!named).then_some(0))
-                .is_some_and(|highest| comparison.holds(highest, *code)),
+            IfExpression::Code { steps, named, comparison, code } => {
+                let highest = codes(among(endings, steps)).max().or((!named).then_some(0));
+                highest.is_some_and(|highest| comparison.holds(highest, *code))
+            }
             IfExpression::Abend(steps, wanted) => last_abend(among(endings, steps))
                 .is_some_and(|abend| wanted.is_none_or(|wanted| wanted == abend)),
             IfExpression::Run(steps) => {

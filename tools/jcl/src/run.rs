@@ -258,11 +258,10 @@ impl Runner<'_, '_> {
         };
         let copy = self.log.copy.take();
         self.program_ended(program, ended, report);
-        if let Some((Allocated { name, dd, .. }, copy)) = stored.zip(copy) {
-            let text = String::from_utf8_lossy(&copy);
-            if let Err(error) = write_listing(self.template, name, dd, &text) {
-                self.failed(8, &error, report);
-            }
+        let Some((Allocated { name, dd, .. }, copy)) = stored.zip(copy) else { return };
+        if let Err(error) = write_listing(self.template, name, dd, &String::from_utf8_lossy(&copy))
+        {
+            self.failed(8, &error, report);
         }
     }
 

@@ -38,13 +38,9 @@ pub(crate) fn output_options(
 
 /// Refuses an output that is a container of a database. `remedy` ends the message.
 pub(crate) fn require_no_container(site: &Site, name: &str, dd: &Dd, remedy: &str) -> Result<()> {
-    match dd.dsn.and_then(|dsn| Some((dsn, engine::Database::having(site, &[dsn])?))) {
-        Some((dsn, dbid)) => {
-            Err(Code::Dd
-                .because(format!("{name}: {dsn} is a container of database {dbid}{remedy}")))
-        }
-        None => Ok(()),
-    }
+    let Some(dsn) = dd.dsn else { return Ok(()) };
+    let Some(dbid) = engine::Database::having(site, &[dsn]) else { return Ok(()) };
+    Err(Code::Dd.because(format!("{name}: {dsn} is a container of database {dbid}{remedy}")))
 }
 
 /// Writes a listing to a data set, folding lines that are too long for it.

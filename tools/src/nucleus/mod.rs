@@ -47,16 +47,12 @@ pub fn run(Nucleus { db, json, command }: Nucleus, common: &crate::Common) -> Re
         Command::Start(start) => return start.run(site, dbid, json),
         Command::Status => {
             let it = nucleus::Nucleus::status(&open()?)?;
-            let failure = it.log_failure.as_ref().map(|failure| format!("\n  {failure}"));
-            let details = format!(
-                "\n  users {}, open transactions {}, online saves {}, transactions committed {}{}{}",
-                it.users,
-                it.open_transactions,
-                it.online_saves,
-                it.transactions,
-                log_line(&it),
-                failure.unwrap_or_default()
+            let Summary { users, open_transactions, online_saves, transactions, .. } = &it;
+            let mut details = format!(
+                "\n  users {users}, open transactions {open_transactions}, online saves {online_saves}, transactions committed {transactions}"
             );
+            details += &log_line(&it);
+            details.extend(it.log_failure.as_ref().map(|failure| format!("\n  {failure}")));
             show(&it, json, "is running", &details)?;
         }
         Command::Stop => {

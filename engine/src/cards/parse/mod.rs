@@ -23,7 +23,6 @@ pub(crate) struct Parsed {
     pub calls: Vec<Call>,
     /// The cards as the listing shows them: printable, and without passwords.
     pub echo: Vec<String>,
-    /// Notes on the cards.
     pub notes: Vec<String>,
     /// The ways in which the cards differ from what a mainframe takes, each with its message.
     pub differences: Vec<(Difference, String)>,
@@ -102,7 +101,6 @@ struct Parser {
     skipping: Skipping,
 }
 
-/// What the parser is skipping.
 #[derive(Clone, Copy, PartialEq)]
 enum Skipping {
     Nothing,

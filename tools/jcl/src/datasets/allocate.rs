@@ -137,7 +137,7 @@ impl<'a> Datasets<'a> {
             let comes_whole =
                 !temporary && !self.is_idle && comes_whole(step, ddname, name, &held.dd);
             if let Some(dd) = self.make(&mut held, comes_whole)? {
-                self.add(held);
+                self.held.push(held);
                 return Ok(vec![dd]);
             }
         }

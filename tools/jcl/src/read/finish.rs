@@ -129,9 +129,8 @@ impl Earlier<'_> {
         let (dds, name) = match reference.rsplit_once('.') {
             Some((step, name)) => {
                 let [only] = &self.steps[self.find(Some(step))?] else {
-                    return Err(format!(
-                        "{step} has several steps: expected {step}.PROCSTEP.{name}"
-                    ));
+                    let why = format!("{step} has several steps: expected {step}.PROCSTEP.{name}");
+                    return Err(why);
                 };
                 (&only.dds[..], name)
             }

@@ -3,7 +3,7 @@
 use std::collections::{HashMap, HashSet};
 use std::rc::Rc;
 
-use super::operands::{Operands, Value};
+use super::operands::Value;
 use super::statements::{MAX_OPERANDS, is_name, is_name_char};
 
 const MAX_VALUE: usize = 255;
@@ -19,7 +19,7 @@ pub(super) struct Symbols {
     /// The symbols that the system or a scheduler has set. The job's own hide them.
     given: Values,
     /// The names of the EXPORT statements so far; `*` stands for all.
-    exported: HashSet<String>,
+    pub(super) exported: HashSet<String>,
     /// The system symbols, which any other symbol hides.
     pub(super) system: Rc<Values>,
 }
@@ -115,10 +115,6 @@ impl Symbols {
         let owner = self.calls.iter_mut().rev().find(|call| call.contains_key(name));
         owner.unwrap_or(&mut self.set).insert(name.into(), binding);
         Ok(())
-    }
-
-    pub(super) fn export(&mut self, names: &Operands) {
-        self.exported.extend(names.positionals().map(Value::text));
     }
 
     /// The symbols that in-stream data can use at this point of the job. SYSUID needs no EXPORT.

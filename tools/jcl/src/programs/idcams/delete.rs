@@ -147,11 +147,10 @@ impl Delete {
 /// Deletes the data sets `names`, and gives a line or an error for each.
 fn scratch(run: &Idcams, names: &[Dsn], purge: bool) -> Vec<Result<String>> {
     let dds: Vec<_> = names.iter().copied().map(Dd::named).collect();
-    let outcomes = names.iter().zip(run.site.scratch_each(&dds, purge));
     let report = |(&name, outcome): (&Dsn, devsim::Result<bool>)| {
         if outcome? { Ok(format!("{name} deleted")) } else { Err(absent(name)) }
     };
-    outcomes.map(report).collect()
+    names.iter().zip(run.site.scratch_each(&dds, purge)).map(report).collect()
 }
 
 impl Selection {
@@ -168,9 +167,10 @@ impl Selection {
                     "{name}({number}): IDCAMS takes a generation only by its full name, such as {name}.G0001V00"
                 ))
             }
-            Some([member]) => Dsn::new(name)
-                .map_err(|why| why.to_string())
-                .and_then(|library| Ok(Selection::Members(library, Pattern::of_members(member)?))),
+            Some([member]) => {
+                let library = Dsn::new(name).map_err(|why| CommandError::Wrong(why.to_string()))?;
+                Pattern::of_members(member).map(|members| Selection::Members(library, members))
+            }
             Some(_) => Err(format!("{name}: expected one member in the parentheses")),
         };
         target.map_err(CommandError::Wrong)

@@ -60,10 +60,8 @@ impl Expander<'_> {
             self.instream.get(name).cloned().map_or_else(|| self.member("procedure", name, at), Ok);
         let Ok(body) = body.map_err(|error| self.errors.push(error)) else { return Ok(()) };
         let errors = self.errors.len();
-        self.symbols
-            .enter(exec.keywords().filter(|(keyword, _)| exec_override(keyword).is_none()))?;
-        let mut body =
-            &body[..body.iter().position(|s| s.verb == Verb::Pend).unwrap_or(body.len())];
+        self.symbols.enter(exec.keywords().filter(|(name, _)| exec_override(name).is_none()))?;
+        let mut body = body.split(|it| it.verb == Verb::Pend).next().unwrap_or_default();
         if let [proc @ Statement { verb: Verb::Proc, .. }, rest @ ..] = body {
             let declared = self.assign(proc, Symbols::declare);
             self.errors.extend(declared.err().map(|why| proc.place.error(why)));

@@ -159,11 +159,10 @@ impl<'a> Expander<'a> {
 
     /// The limit that the job has grown past, if any.
     fn excess(&self) -> Option<String> {
-        let Expander { steps, statements, bytes, .. } = self;
-        if steps.len() > MAX_STEPS || *statements > MAX_STATEMENTS || *bytes > MAX_BYTES {
-            Some(format!(
-                "the job grows past {MAX_STEPS} steps, {MAX_STATEMENTS} statements or 16 MB"
-            ))
+        let is_long = self.statements > MAX_STATEMENTS || self.bytes > MAX_BYTES;
+        if self.steps.len() > MAX_STEPS || is_long {
+            let limits = format!("{MAX_STEPS} steps, {MAX_STATEMENTS} statements or 16 MB");
+            Some(format!("the job grows past {limits}"))
         } else if self.signs > MAX_SIGNS {
             Some(format!("the job grows past {MAX_SIGNS} commas, equals signs and parentheses"))
         } else {
@@ -224,7 +223,7 @@ impl<'a> Expander<'a> {
             Verb::Jcllib => return Err("a job has one JCLLIB, before its first EXEC".to_owned()),
             Verb::Export => {
                 let names = self.sole(statement, "SYMLIST")?.items();
-                self.symbols.export(&names);
+                self.symbols.exported.extend(names.positionals().map(Value::text));
             }
             Verb::Output => drop(self.operands(statement)?),
             Verb::Proc => return Err("a procedure cannot be defined in another".to_owned()),
