@@ -5,7 +5,8 @@ use std::ops::Range;
 use super::control::{CheckStatus, ControlUnit, ENDED, Ending, Stop, UNIT_CHECK, require};
 use super::transfer::Transfer;
 use crate::Error;
-use crate::device::{self, DiskSense};
+use crate::device;
+use crate::device::DiskSense::{self, InvalidParameter, InvalidSequence};
 use crate::model::{Cchh, GROUP_SECTORS, SECTOR, Track};
 use crate::volume::RawTracks;
 
@@ -71,11 +72,8 @@ impl Fba {
     }
 
     fn check(&self, condition: DiskSense) -> CheckStatus {
-        CheckStatus {
-            unit_status: ENDED | UNIT_CHECK,
-            sense: self.sense(condition),
-            meaning: condition.meaning().into(),
-        }
+        let meaning = condition.meaning().into();
+        CheckStatus { unit_status: ENDED | UNIT_CHECK, sense: self.sense(condition), meaning }
     }
 
     fn dispatch(&mut self, code: u8, transfer: &mut Transfer) -> Done {
@@ -86,33 +84,28 @@ impl Fba {
             0x03 => transfer.immediate(),
             0x04 => transfer.give(&self.sense(DiskSense::Nothing)),
             0xB4 | 0x94 | 0x14 => {
-                require(
-                    if code == 0x14 { self.previous.is_none() } else { self.extent.is_none() },
-                    DiskSense::InvalidSequence,
-                )?;
+                let is_first =
+                    if code == 0x14 { self.previous.is_none() } else { self.extent.is_none() };
+                require(is_first, InvalidSequence)?;
                 transfer.give(&self.sense(DiskSense::Nothing));
             }
             0xE4 => transfer.give(&id),
             0x64 => {
                 let sizes = [group, position, self.sectors() as u32].map(u32::to_be_bytes);
-                transfer.give(
-                    &[&[0x30, 0x08, 0x21, kind, 0x02, 0], sizes.as_flattened(), &[0; 14]].concat(),
-                );
+                let start = [0x30, 0x08, 0x21, kind, 0x02, 0];
+                transfer.give(&[&start, sizes.as_flattened(), &[0; 14]].concat());
             }
             0x63 => self.define_extent(transfer)?,
             0x43 => self.locate(transfer)?,
             0x02 => {
-                require(self.previous.is_none_or(|code| code == 0x02), DiskSense::InvalidSequence)?;
+                require(self.previous.is_none_or(|code| code == 0x02), InvalidSequence)?;
                 self.extent =
                     Some(Extent { may_write: true, origin: 0, blocks: 0..self.sectors() });
-                self.move_sectors(&Located { writes: false, sectors: 0..1 }, transfer)?;
+                self.move_sectors(Located { writes: false, sectors: 0..1 }, transfer)?;
             }
             0x41 | 0x42 => {
                 let located = located.filter(|it| it.writes == (code == 0x41));
-                self.move_sectors(
-                    &located.ok_or(Stop::Check(DiskSense::InvalidSequence))?,
-                    transfer,
-                )?;
+                self.move_sectors(located.ok_or(Stop::Check(InvalidSequence))?, transfer)?;
             }
             _ => return Err(Stop::Check(DiskSense::InvalidCommand)),
         }
@@ -122,26 +115,23 @@ impl Fba {
 
     fn define_extent(&mut self, transfer: &mut Transfer) -> Done {
         let bytes = transfer.argument::<16>().ok_or(Stop::Check(DiskSense::CountTooSmall))?;
-        require(self.extent.is_none(), DiskSense::InvalidSequence)?;
+        require(self.extent.is_none(), InvalidSequence)?;
         let origin = word(&bytes[4..8]);
         let blocks = word(&bytes[8..12])..word(&bytes[12..]) + 1;
         let is_within =
             !blocks.is_empty() && origin + (blocks.end - blocks.start) <= self.sectors();
-        require(
-            is_within && bytes[0] & 0x3B == 0 && bytes[0] & 0xC0 != 0x80,
-            DiskSense::InvalidParameter,
-        )?;
+        require(is_within && bytes[0] & 0x3B == 0 && bytes[0] & 0xC0 != 0x80, InvalidParameter)?;
         self.extent = Some(Extent { may_write: bytes[0] & 0xC0 != 0x40, origin, blocks });
         Ok(())
     }
 
     fn locate(&mut self, transfer: &mut Transfer) -> Done {
         let bytes = transfer.argument::<8>().ok_or(Stop::Check(DiskSense::CountTooSmall))?;
-        let extent = self.extent.as_ref().ok_or(Stop::Check(DiskSense::InvalidSequence))?;
+        let extent = self.extent.as_ref().ok_or(Stop::Check(InvalidSequence))?;
         // 5 is a write that is checked, and 2 a read of data that is there several times over.
-        require(matches!(bytes[0] & 0x0F, 1 | 5 | 2 | 6), DiskSense::InvalidParameter)?;
+        require(matches!(bytes[0] & 0x0F, 1 | 5 | 2 | 6), InvalidParameter)?;
         let writes = matches!(bytes[0] & 0x0F, 1 | 5);
-        require(!writes || extent.may_write, DiskSense::InvalidSequence)?;
+        require(!writes || extent.may_write, InvalidSequence)?;
         require(!writes || !self.tracks.is_protected(), DiskSense::WriteProtected)?;
         let first = word(&bytes[4..]);
         let count = word(&bytes[2..4]);
@@ -149,26 +139,23 @@ impl Fba {
             count > 0 && first >= extent.blocks.start && first + count <= extent.blocks.end;
         let copies = u64::from(bytes[1]);
         let is_replicated = copies > 0 && copies.is_multiple_of(count);
-        require(is_within && (bytes[0] & 0x0F != 2 || is_replicated), DiskSense::InvalidParameter)?;
+        require(is_within && (bytes[0] & 0x0F != 2 || is_replicated), InvalidParameter)?;
         let start = extent.origin + first - extent.blocks.start;
         self.located = Some(Located { writes, sectors: start..start + count });
         Ok(())
     }
 
     /// Reads or writes the sectors that were located. What the program lacks of a write is zeros.
-    fn move_sectors(
-        &mut self,
-        Located { writes, sectors }: &Located,
-        transfer: &mut Transfer,
-    ) -> Done {
+    fn move_sectors(&mut self, located: Located, transfer: &mut Transfer) -> Done {
+        let Located { writes, sectors } = located;
         let group = u64::from(GROUP_SECTORS);
         let mut next = sectors.start;
         while next < sectors.end {
             let track = Track((next / group) as u32);
             let count = (group - next % group).min(sectors.end - next);
             let range = (next % group) as usize * SECTOR..(next % group + count) as usize * SECTOR;
-            self.tracks.disk.pass_heads(track, range.clone(), *writes)?;
-            if *writes {
+            self.tracks.disk.pass_heads(track, range.clone(), writes)?;
+            if writes {
                 let mut bytes = vec![0; range.len()];
                 transfer.take(&mut bytes);
                 if !transfer.is_broken() {

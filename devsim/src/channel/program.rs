@@ -100,10 +100,9 @@ impl Program {
         } else if ccws.len() > Self::MOST_CCWS {
             return Err(Error::Request(format!("a program has at most {} CCWs", Self::MOST_CCWS)));
         } else if bytes > Self::MOST_BYTES {
-            let most = Self::MOST_BYTES;
-            return Err(Error::Request(format!(
-                "the counts add up to {bytes}, and the most is {most}"
-            )));
+            let text =
+                format!("the counts add up to {bytes}, and the most is {}", Self::MOST_BYTES);
+            return Err(Error::Request(text));
         }
         // For a CCW that is reached by data chaining, the command that it continues.
         let mut continued = vec![None; ccws.len() + 1];

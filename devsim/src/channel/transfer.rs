@@ -20,8 +20,6 @@ pub(super) struct Transfer {
     is_short: bool,
     is_immediate: bool,
     status: u8,
-    /// Whether the program check came before a command could start.
-    is_unstarted: bool,
 }
 
 impl Transfer {
@@ -41,16 +39,14 @@ impl Transfer {
     /// Goes to the CCW at `index`, and through it if it is a TIC. False after a program check.
     fn fetch(&mut self, index: usize, is_command: bool) -> bool {
         self.current = Some(index);
-        if let Some(tic) =
-            self.ccw().filter(|ccw| ccw.code == 0x08 && ccw.flags == 0 && ccw.count == 0)
-        {
+        let is_sound_tic = |ccw: &&Ccw| ccw.code == 0x08 && ccw.flags == 0 && ccw.count == 0;
+        if let Some(tic) = self.ccw().filter(is_sound_tic) {
             self.current = Some(tic.to);
         }
         let is_valid = |ccw: &&Ccw| {
+            let has_code = !is_command || ccw.code & 0x0F != 0;
             let may_be_empty = is_command && !ccw.has(Ccw::CD);
-            !ccw.is_tic()
-                && (!is_command || ccw.code & 0x0F != 0)
-                && (ccw.count > 0 || may_be_empty)
+            !ccw.is_tic() && has_code && (ccw.count > 0 || may_be_empty)
         };
         if self.ccw().filter(is_valid).is_none() {
             self.status = PROGRAM_CHECK;
@@ -66,8 +62,8 @@ impl Transfer {
         let step = if ending == Ending::StatusModifier { 2 } else { 1 };
         self.is_short = false;
         self.is_immediate = false;
-        self.is_unstarted = !self.fetch(self.current.map_or(0, |index| index + step), true);
-        self.ccw().filter(|_| !self.is_unstarted).map(|ccw| ccw.code)
+        let is_started = self.fetch(self.current.map_or(0, |index| index + step), true);
+        self.ccw().filter(|_| is_started).map(|ccw| ccw.code)
     }
 
     /// Judges the length of what the command moved, and says whether the chain goes on.
@@ -77,10 +73,8 @@ impl Transfer {
         if self.status == 0 && is_incorrect && !is_suppressed {
             self.status = INCORRECT_LENGTH;
         }
-        self.status == 0
-            && ending != Ending::UnitException
-            && self.has(Ccw::CC)
-            && !self.has(Ccw::CD)
+        let chains_command = self.has(Ccw::CC) && !self.has(Ccw::CD);
+        self.status == 0 && ending != Ending::UnitException && chains_command
     }
 
     /// Whether the CCW in use asks for a further command.
@@ -140,8 +134,7 @@ impl Transfer {
     /// Fills `bytes` from the program as far as it has any, and says how far that is.
     pub(super) fn take(&mut self, bytes: &mut [u8]) -> usize {
         self.pass(bytes.len(), |ccw, used, share| {
-            let length = share.len();
-            bytes[share].copy_from_slice(&ccw.data[used..][..length]);
+            bytes[share.clone()].copy_from_slice(&ccw.data[used..][..share.len()]);
         })
     }
 

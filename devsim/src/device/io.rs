@@ -26,30 +26,24 @@ pub(crate) struct DiskIo {
 /// One motion of a tape.
 #[derive(Clone)]
 pub(crate) enum TapeIo {
+    /// Loads a tape, which then stands at its load point.
     Mount,
     /// Reads `blocks`, which are numbered from 0 at the start of the data set's part on this volume.
-    Read {
-        blocks: Range<u64>,
-        bytes: u64,
-    },
-    Write {
-        blocks: Range<u64>,
-        bytes: u64,
-    },
-    ReadBackward {
-        block: u64,
-        bytes: u64,
-    },
+    Read { blocks: Range<u64>, bytes: u64 },
+    /// Writes `blocks`, which are numbered as for `Read`.
+    Write { blocks: Range<u64>, bytes: u64 },
+    /// Reads the block before the head, and stops in front of it.
+    ReadBackward { block: u64, bytes: u64 },
     /// Passes over blocks without transferring them.
-    Space {
-        blocks: u64,
-        bytes: u64,
-    },
+    Space { blocks: u64, bytes: u64 },
     /// Passes over blocks backward.
-    Backspace {
-        blocks: u64,
-        bytes: u64,
-    },
+    Backspace { blocks: u64, bytes: u64 },
     /// Rewinds, and perhaps unloads.
     Unload,
+}
+
+impl TapeIo {
+    pub(super) fn transfer(blocks: Range<u64>, bytes: u64, write: bool) -> TapeIo {
+        if write { TapeIo::Write { blocks, bytes } } else { TapeIo::Read { blocks, bytes } }
+    }
 }

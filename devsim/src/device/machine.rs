@@ -1,16 +1,15 @@
 //! The machine that devices are attached to: its files, its clock and its faults.
 
+use std::cell::Cell;
 use std::io::Write;
-
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use parking_lot::Mutex;
 
 use super::clock::{Clock, MAIN_LANE, Mount, Operation, SiteFigures, Timing, forecast};
-use super::faults::{DeviceFaults, Fault, FileFaults, Retries};
+use super::faults::{Attempt, DeviceFaults, Fault, FileFaults};
 use super::io::DiskIo;
-use super::task::{OnDrop, Task};
 use crate::host::{Host, HostFs, OverlayFs, RealFs};
 use crate::model::{Nanos, SECOND};
 use crate::{Error, Result};
@@ -34,9 +33,24 @@ pub(super) struct Timed {
     numbers: AtomicU64,
 }
 
+thread_local! {
+    /// The address of the `Timed` whose lane this thread is, and that lane. A lane belongs to a thread and not
+    /// to a handle, since the threads of several drives share one open disk.
+    static LANE: Cell<Option<(usize, u64)>> = const { Cell::new(None) };
+}
+
+/// Ends the present thread's lane when it is dropped, by a panic too.
+struct LaneEnd<'a>(&'a Timed);
+
+impl Drop for LaneEnd<'_> {
+    fn drop(&mut self) {
+        self.0.record(Operation::End);
+    }
+}
+
 impl Timed {
-    fn task(&self) -> Task {
-        Task::current(std::ptr::from_ref(self).addr())
+    fn address(&self) -> usize {
+        std::ptr::from_ref(self).addr()
     }
 
     /// The first of `count` numbers in a row that nothing else has.
@@ -45,7 +59,8 @@ impl Timed {
     }
 
     /// Logs the retries of an I/O, and says how many they are.
-    pub(super) fn log(&self, retries: Retries) -> u8 {
+    pub(super) fn retry(&self, attempt: &Attempt) -> u8 {
+        let retries = self.devices.retries(attempt);
         for line in retries.log {
             self.record(Operation::Log(line));
         }
@@ -54,7 +69,8 @@ impl Timed {
 
     /// Adds to what the present thread's lane does.
     pub(super) fn record(&self, operation: Operation) {
-        self.clock.lock().record(self.task().lane, operation);
+        let own = LANE.get().filter(|(machine, _)| *machine == self.address());
+        self.clock.lock().record(own.map_or(MAIN_LANE, |(_, lane)| lane), operation);
     }
 }
 
@@ -157,14 +173,14 @@ impl Machine {
         let fork = self.timed.as_deref().map(|timed| {
             let first = timed.numbers(items.len());
             timed.record(Operation::Fork(first..first + items.len() as u64));
-            (timed, Task { lane: first, ..timed.task() })
+            (timed, first)
         });
-        let lane = |item, index: u64| match fork {
-            Some((timed, first)) => Task { lane: first.lane + index, ..first }.run(|| {
-                let _end = OnDrop(|| timed.record(Operation::End));
-                work(item)
-            }),
-            None => work(item),
+        let lane = |item, index: u64| {
+            let _end = fork.map(|(timed, first)| {
+                LANE.set(Some((timed.address(), first + index)));
+                LaneEnd(timed)
+            });
+            work(item)
         };
         std::thread::scope(|scope| {
             let lane = &lane;
@@ -185,24 +201,24 @@ impl Machine {
     /// Lets a disk transfer take its time and meet its faults. The program's own thread calls it first.
     pub(super) fn disk_io(&self, io: &DiskIo) -> Result<()> {
         if let Some(timed) = self.timed() {
-            let retries = timed.log(timed.devices.disk(io)?);
+            let attempt = Attempt::disk(io);
+            timed.devices.attempt(&attempt)?;
+            let retries = timed.retry(&attempt);
             timed.record(Operation::Disk { io: io.clone(), retries });
         }
         Ok(())
     }
 
-    /// Lets a disk move its arm or turn, with no transfer. That meets no fault.
-    pub(super) fn disk_wait(&self, io: DiskIo) {
+    /// Adds what meets no fault to the present thread's lane, unless this handle is untimed.
+    pub(super) fn record(&self, operation: Operation) {
         if let Some(timed) = self.timed() {
-            timed.record(Operation::Disk { io, retries: 0 });
+            timed.record(operation);
         }
     }
 
     /// Adds to the trace a channel command that has just ended.
     pub(crate) fn trace_command(&self, code: u8, name: &'static str) {
-        if let Some(timed) = self.timed() {
-            timed.record(Operation::Command(code, name));
-        }
+        self.record(Operation::Command(code, name));
     }
 
     /// How long the work so far, or since `start_step`, would take on the real hardware.

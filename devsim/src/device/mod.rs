@@ -31,7 +31,6 @@ mod io;
 mod machine;
 mod sense;
 mod tape;
-mod task;
 
 #[doc(hidden)]
 pub use clock::forecast;

@@ -28,6 +28,7 @@ impl DiskSense {
     /// Bytes 0, 1 and 7, and what they mean.
     fn facts(self) -> ([u8; 3], &'static str) {
         use DiskSense::*;
+        const INHIBITED: &str = "write inhibited: the volume is write-protected";
         match self {
             Nothing => ([0, 0, 0], "nothing to report"),
             InvalidCommand => ([0x80, 0, 1], "command reject: the device has no such command"),
@@ -50,12 +51,8 @@ impl DiskSense {
                 [0, 0x04, 0],
                 "file protected: the track is outside the extent, or the file mask forbids the seek",
             ),
-            WriteProtected => {
-                ([0x10, 0x02, 0x10], "write inhibited: the volume is write-protected")
-            }
-            LocateProtected => {
-                ([0x10, 0x02, 0x04], "write inhibited: the volume is write-protected")
-            }
+            WriteProtected => ([0x10, 0x02, 0x10], INHIBITED),
+            LocateProtected => ([0x10, 0x02, 0x04], INHIBITED),
             DataCheck => ([0x08, 0x80, 0x43], "permanent data check in a data field"),
             EquipmentCheck => ([0x10, 0, 0x10], "equipment check"),
             NotReady => ([0x40, 0, 0x10], "intervention required: the device is not ready"),
@@ -212,15 +209,13 @@ pub(super) fn disk_status(
     cylinders: u32,
     number: u64,
 ) -> (Address, Status) {
-    let (address, read, write) = match device.is_fba() {
-        true => (Address::Sector(number), (0x42, "Read"), (0x41, "Write")),
-        false => (
-            Address::Track { number, heads: device.heads },
-            (0x86, "Read Data"),
-            (0x85, "Write Update Data"),
-        ),
+    let track = Address::Track { number, heads: device.heads };
+    let (address, command, name) = match (device.is_fba(), is_write) {
+        (true, false) => (Address::Sector(number), 0x42, "Read"),
+        (true, true) => (Address::Sector(number), 0x41, "Write"),
+        (false, false) => (track, 0x86, "Read Data"),
+        (false, true) => (track, 0x85, "Write Update Data"),
     };
-    let (command, name) = if is_write { write } else { read };
     let sense = DiskSense::from(check).bytes(device, cylinders, Track(number as u32).cchh(device));
     (address, Status { command, name, unit_status: 0x0E, sense })
 }

@@ -37,9 +37,8 @@ impl AdvisoryLock {
         bytes: &Range<u32>,
         access: Access,
     ) -> Result<Option<(Range<u32>, Access)>> {
-        for other in
-            [Access::Write].into_iter().chain((access == Access::Write).then_some(Access::Read))
-        {
+        let shared = (access == Access::Write).then_some(Access::Read);
+        for other in [Access::Write].into_iter().chain(shared) {
             if let Some(part) = self.holder.conflict(&self.flag(other, bytes), Access::Write)? {
                 return Ok(Some((bytes.start + part.start..bytes.start + part.end, other)));
             }

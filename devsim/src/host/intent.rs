@@ -130,10 +130,9 @@ impl Decision {
         for name in self.host.names_in(directory_of(&self.path)).unwrap_or_default() {
             let path = self.path.with_file_name(&name).with_extension("");
             let other = Decision { host: self.host.clone(), path };
-            if name.as_bytes().starts_with(stem.as_bytes())
-                && other.path != self.path
-                && !other.is_needed()?
-            {
+            let is_earlier =
+                name.as_bytes().starts_with(stem.as_bytes()) && other.path != self.path;
+            if is_earlier && !other.is_needed()? {
                 other.forget();
             }
         }

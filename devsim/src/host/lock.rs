@@ -72,10 +72,8 @@ impl Lock<'_> {
             Lock::Keyed { track, key } => one(space(*track) + i64::from(*key)),
             Lock::Advisory { name, access, bytes } => {
                 let way = access.map_or(0, |it| 1 + i64::from(it == Access::Write));
-                run(
-                    (1 << 59) + ((fnv(name.as_bytes()) % (1 << 25)) << 34) as i64 + (way << 32),
-                    bytes,
-                )
+                let start = (1 << 59) + ((fnv(name.as_bytes()) % (1 << 25)) << 34) as i64;
+                run(start + (way << 32), bytes)
             }
             Lock::Vtoc => one(space(u32::MAX)),
             Lock::Tables => one(space(u32::MAX - 1)),

@@ -205,9 +205,8 @@ impl Storage for RealFile {
         let again = again.map_err(&failed)?;
         if FileId::of(&again.metadata().map_err(&failed)?) != self.id()? {
             let path = self.path.display();
-            return Err(
-                Refusal::Busy.because(format_args!("{path} has been replaced while it was in use"))
-            );
+            let text = format_args!("{path} has been replaced while it was in use");
+            return Err(Refusal::Busy.because(text));
         }
         Ok(LockFiles { own: again, public: None })
     }

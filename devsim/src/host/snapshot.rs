@@ -33,10 +33,8 @@ pub(crate) struct ChangeLock {
 
 impl ChangeLocks {
     pub(crate) fn new(file: &dyn Storage) -> Result<Arc<Self>> {
-        Ok(Arc::new(ChangeLocks {
-            holder: RangeLock::on(file, Access::Read)?,
-            held: Mutex::default(),
-        }))
+        let holder = RangeLock::on(file, Access::Read)?;
+        Ok(Arc::new(ChangeLocks { holder, held: Mutex::default() }))
     }
 
     fn try_take(self: &Arc<Self>, scope: Scope) -> Result<Option<ChangeLock>> {

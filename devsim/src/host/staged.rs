@@ -13,8 +13,8 @@ use serde::{Deserialize, Serialize};
 use super::fs::{beside, fnv, followed};
 use super::usage::being_written;
 use super::{
-    Access, Host, HostFs, ImageWriteLock, Intent, IntentFile, Participant, RealFs, Storage,
-    directory_of,
+    Access, Host, HostFs, ImageUseLock, ImageWriteLock, Intent, IntentFile, Participant, RealFs,
+    Storage, directory_of,
 };
 use crate::{Error, Refusal, Remedy, Result};
 
@@ -86,11 +86,8 @@ impl StagedFile {
     /// if `replace` says so, and never while it is an image that another dasdsim uses.
     pub fn create(path: &Path, replace: bool) -> Result<StagedFile> {
         let host: Host = Arc::new(RealFs::UNSYNCED);
-        Self::begin_ordinary(
-            &host,
-            path,
-            if replace { Overwrite::EvenIfReadOnly } else { Overwrite::No },
-        )
+        let overwrite = if replace { Overwrite::EvenIfReadOnly } else { Overwrite::No };
+        Self::begin_ordinary(&host, path, overwrite)
     }
 
     /// The new file, open for reading and writing.
@@ -395,6 +392,19 @@ pub(crate) fn open_committed(host: &Host, path: &Path) -> Result<Arc<dyn Storage
         // It has taken its name meanwhile.
         _ => host.open(path, Access::Read),
     }
+}
+
+/// Opens a disk image's file. A writer also gets the lock that keeps the file from being replaced.
+pub(crate) fn open_image(
+    host: &Host,
+    path: &Path,
+    access: Access,
+) -> Result<(Arc<dyn Storage>, Option<ImageUseLock>)> {
+    if access == Access::Read {
+        return Ok((open_committed(host, path)?, None));
+    }
+    settle(host, path)?;
+    ImageUseLock::open(host, path).map(|(file, in_use)| (file, Some(in_use)))
 }
 
 /// Finishes a cut change that was to replace the file `path`, or clears it away. A writer calls this

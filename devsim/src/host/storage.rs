@@ -44,7 +44,6 @@ pub(crate) struct LockFiles {
 ///
 /// A write is sure to survive a loss of power only after `sync`. Until then it may be lost, or torn
 /// at any sector, but it leaves the bytes around it alone.
-
 pub(crate) trait Storage: Send + Sync {
     /// The name that it was opened by.
     fn path(&self) -> &Path;

@@ -98,10 +98,7 @@ impl ImageWriteLock {
     /// Takes the lock. It is refused if another has it, or if other processes go on using the image.
     pub(crate) fn new(fs: &(dyn HostFs + 'static), file: &dyn Storage) -> Result<Self> {
         let writer = Self::try_new(fs, file)?.ok_or_else(|| being_written(file.path()))?;
-        match patiently(PATIENCE, || Ok(!is_used(&writer.0)?))? {
-            true => Ok(writer),
-            false => Err(being_used(file.path())),
-        }
+        await_users(&writer.0, file.path()).map(|()| writer)
     }
 
     pub(crate) fn exists(file: &dyn Storage) -> Result<bool> {
@@ -113,11 +110,7 @@ impl ImageWriteLock {
         if Self::exists(file)? {
             return Err(being_written(file.path()));
         }
-        let holder = RangeLock::on(file, Access::Read)?;
-        match patiently(PATIENCE, || Ok(!is_used(&holder)?))? {
-            true => Ok(()),
-            false => Err(being_used(file.path())),
-        }
+        await_users(&RangeLock::on(file, Access::Read)?, file.path())
     }
 
     /// Whether this process uses the image too.
@@ -146,8 +139,12 @@ pub(super) fn being_written(path: &Path) -> Error {
         .because(format_args!("{} is in use: another DD or job is writing it", path.display()))
 }
 
-fn being_used(path: &Path) -> Error {
-    let path = path.display();
-    Refusal::Busy
-        .because(format_args!("{path} is in use: a nucleus or another command has it open"))
+/// Waits a while for other processes to stop using the image `path`, and refuses if they go on.
+fn await_users(holder: &RangeLock, path: &Path) -> Result<()> {
+    if patiently(PATIENCE, || Ok(!is_used(holder)?))? {
+        return Ok(());
+    }
+    let text =
+        format_args!("{} is in use: a nucleus or another command has it open", path.display());
+    Err(Refusal::Busy.because(text))
 }

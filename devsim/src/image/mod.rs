@@ -14,6 +14,6 @@ pub(crate) use disk::{
 pub use disk::{DiskFormat, ImageOptions, Shadows, TrackSource};
 pub(crate) use tape::{
     BlockBatch, CHUNK_HEADER, ChunkFile, ChunkHeader, Chunks, MAX_CHUNK, Passed, Recorder, Reopen,
-    TapeReader, Window, Wrapping, push_chunks,
+    TapeReader, Window, Wrapping, push_chunks, push_mark,
 };
 pub use tape::{Halt, TapeFormat, TapePosition};

@@ -1,4 +1,4 @@
-//! Device types, and how many records fit on their tracks.
+//! Device types, the two ways to name their tracks, and how many records fit on one.
 
 use std::fmt;
 
@@ -62,6 +62,26 @@ pub enum Space {
     Tracks(u32),
     /// Room for this many blocks, rounded up to whole tracks.
     Blocks(u64),
+}
+
+/// A track's number from the start of its volume: `cylinder × heads + head`.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Track(pub u32);
+
+/// A track's cylinder and head.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Cchh {
+    /// The cylinder, from 0.
+    pub cylinder: u32,
+    /// The head, from 0.
+    pub head: u32,
+}
+
+impl Track {
+    /// The track's cylinder and head on a disk of this type.
+    pub fn cchh(self, device: &Device) -> Cchh {
+        Cchh { cylinder: self.0 / device.heads, head: self.0 % device.heads }
+    }
 }
 
 impl Device {
@@ -209,14 +229,12 @@ impl Device {
 
     pub(crate) fn blocks_per_track(&self, block_size: usize) -> Result<u32> {
         let size = u16::try_from(block_size).ok().filter(|&size| size > 0);
-        size.map(|size| self.records_per_track(0, size.into()))
-            .filter(|&count| count > 0)
-            .ok_or_else(|| {
-                let largest = self.largest_record(1, 0);
-                Error::Request(format!(
-                    "block size {block_size}: a {self} takes blocks of 1 to {largest} bytes"
-                ))
-            })
+        let count = size.map_or(0, |size| self.records_per_track(0, size.into()));
+        if count > 0 {
+            return Ok(count);
+        }
+        let rule = format!("a {self} takes blocks of 1 to {} bytes", self.largest_record(1, 0));
+        Err(Error::Request(format!("block size {block_size}: {rule}")))
     }
 }
 

@@ -2,7 +2,6 @@
 //!
 //! These are facts and formulas. Nothing here reads or writes.
 
-mod address;
 mod capacity;
 mod disk;
 mod geometry;
@@ -13,8 +12,7 @@ mod tape;
 mod timing;
 pub(crate) mod track;
 
-pub use address::{Cchh, Track};
-pub use disk::{Device, DiskModel, Space};
+pub use disk::{Cchh, Device, DiskModel, Space, Track};
 pub(crate) use disk::{GROUP_SECTORS, SECTOR};
 pub(crate) use geometry::{BASE_CYLINDERS, Geometry};
 pub(crate) use seal::Seal;

@@ -11,16 +11,9 @@ impl Seal {
     pub(crate) const NONE: Seal = Seal([0x40; 4]);
 
     pub(crate) fn random() -> Seal {
-        let runs = [
-            0x81..=0x89,
-            0x91..=0x99,
-            0xA2..=0xA9,
-            0xC1..=0xC9,
-            0xD1..=0xD9,
-            0xE2..=0xE9,
-            0xF0..=0xF9,
-        ];
-        let characters: Vec<u8> = runs.into_iter().flatten().collect();
+        let letters =
+            [0x81..=0x89, 0x91..=0x99, 0xA2..=0xA9, 0xC1..=0xC9, 0xD1..=0xD9, 0xE2..=0xE9];
+        let characters: Vec<u8> = letters.into_iter().flatten().chain(0xF0..=0xF9).collect();
         // A program may have seeded the thread's own generator.
         let mut random = fastrand::Rng::with_seed(RandomState::new().hash_one(()));
         Seal(std::array::from_fn(|_| characters[random.usize(..characters.len())]))

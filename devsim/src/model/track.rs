@@ -98,12 +98,10 @@ pub(crate) fn length(track: &[u8]) -> Result<usize, Flaw> {
 }
 
 pub(crate) fn check_home(track: &[u8], cchh: [u8; 4]) -> Result<(), Flaw> {
-    match track[1..HOME] == cchh {
-        true => Ok(()),
-        false => {
-            Err(Flaw::new(format_args!("the home address {}", hex(&cchh)), hex(&track[1..HOME])))
-        }
+    if track[1..HOME] == cchh {
+        return Ok(());
     }
+    Err(Flaw::new(format_args!("the home address {}", hex(&cchh)), hex(&track[1..HOME])))
 }
 
 /// A walk over the records of a data set's track, which must bear its address and be numbered from 1.
@@ -146,13 +144,10 @@ impl TrackWalk {
 
     fn step<'a>(&mut self, track: &'a [u8], number: u16) -> Result<Option<Record<'a>>, Flaw> {
         let Some(record) = record_at(track, self.offset)? else { return Ok(None) };
-        if record.cchh != self.cchh && !record.overflows(self.cchh)
-            || u16::from(record.number) != number
-        {
-            return Err(Flaw::new(
-                format_args!("the count field of record {number}"),
-                hex(&track[self.offset..][..COUNT]),
-            ));
+        let is_here = record.cchh == self.cchh || record.overflows(self.cchh);
+        if !is_here || u16::from(record.number) != number {
+            let found = hex(&track[self.offset..][..COUNT]);
+            return Err(Flaw::new(format_args!("the count field of record {number}"), found));
         }
         self.offset = record.end();
         self.records = record.number;

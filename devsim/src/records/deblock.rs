@@ -197,11 +197,8 @@ fn described_length(block: &[u8]) -> Result<usize, Malformed> {
     if length >= WORD && (length == block.len() || padded) {
         return Ok(length);
     }
-    Err(Malformed::new(
-        0,
-        format_args!("a block descriptor for {} bytes", block.len()),
-        shown(block),
-    ))
+    let expected = format_args!("a block descriptor for {} bytes", block.len());
+    Err(Malformed::new(0, expected, shown(block)))
 }
 
 /// The descriptor word at the start of `bytes`, for a message.

@@ -1,6 +1,6 @@
 //! RECFM, LRECL and BLKSIZE.
 
-use std::fmt::{self, Write};
+use std::fmt::{self};
 use std::str::FromStr;
 
 use super::{MAX_BLKSIZE, MAX_BLOCK, MAX_SHORT, WORD};
@@ -102,9 +102,7 @@ impl Recfm {
 impl fmt::Display for Recfm {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         let mut text = String::from(['?', 'V', 'F', 'U'][usize::from(self.0 >> 6)]);
-        for (letter, _) in OPTIONS.iter().filter(|option| self.0 & option.1 != 0) {
-            text.write_char(*letter)?;
-        }
+        text.extend(OPTIONS.iter().filter(|option| self.0 & option.1 != 0).map(|option| option.0));
         f.pad(&text)
     }
 }
@@ -143,10 +141,8 @@ impl FromStr for Recfm {
             b"VBS" => VARIABLE | BLOCKED | SPANNED,
             b"U" => KIND,
             _ => {
-                return Err(Error::Request(format!(
-                    "RECFM {text:?}: expected F, FB, FS, FBS, V, VB, VS, VBS or U, \
-                     with A or M after it or not"
-                )));
+                let known = "F, FB, FS, FBS, V, VB, VS, VBS or U, with A or M after it or not";
+                return Err(Error::Request(format!("RECFM {text:?}: expected {known}")));
             }
         };
         Ok(Recfm(bits | control))

@@ -33,11 +33,8 @@ impl Form {
         while let Some(word) = rest.first_chunk() {
             let Some(length @ 8..=MAX_BLOCK) = block_length(*word) else { return Form::Rdw };
             let Some((block, more)) = rest.split_at_checked(length) else {
-                return if rest.len() < start.len() || word[0] >= 0x80 {
-                    Form::Blocks
-                } else {
-                    Form::Rdw
-                };
+                let is_blocked = rest.len() < start.len() || word[0] >= 0x80;
+                return if is_blocked { Form::Blocks } else { Form::Rdw };
             };
             if deblocker.split(block, |_| ()).is_err() {
                 return Form::Rdw;
@@ -217,12 +214,8 @@ impl<R: BufRead> HostRecords<R> {
         })?;
         let most = *self.layout.record_lengths().end();
         if self.buffer.len() > most {
-            let place = self.place();
-            let length = self.buffer.len();
-            let layout = self.layout;
-            return Err(Error::Request(format!(
-                "{place} has {length} characters, and {layout} takes {most}"
-            )));
+            let found = format!("{} has {} characters", self.place(), self.buffer.len());
+            return Err(Error::Request(format!("{found}, and {} takes {most}", self.layout)));
         }
         Ok(true)
     }

@@ -25,10 +25,6 @@ impl FileMask {
         self.0 & 0x18 <= most
     }
 
-    pub(super) fn allows_head_switch(self) -> bool {
-        self.allows_seek(Command::SeekHead)
-    }
-
     pub(super) fn allows_write(self, command: Command) -> bool {
         use Command::*;
         match self.0 & 0xC0 {
@@ -55,11 +51,6 @@ pub(super) struct Extent {
 impl Extent {
     pub(super) fn has(self, address: (u32, u32)) -> bool {
         (self.first..=self.last).contains(&address)
-    }
-
-    /// Whether the length of an update goes unchecked.
-    fn is_ckd_conversion(self) -> bool {
-        self.attributes & 0x20 != 0
     }
 }
 
@@ -121,13 +112,8 @@ impl Domain {
 
     /// How long an update of `record` must be.
     pub(super) fn length_of(self, record: &Fields) -> Option<usize> {
-        self.length.map(|length| {
-            if record.is_record_zero() && self.operation == Operation::WriteTrack {
-                8
-            } else {
-                length
-            }
-        })
+        let is_zero = record.is_record_zero() && self.operation == Operation::WriteTrack;
+        self.length.map(|length| if is_zero { 8 } else { length })
     }
 
     fn allows(self, command: Command, previous: Option<Command>) -> bool {
@@ -163,10 +149,8 @@ impl Ckd {
 
     /// Refuses a command that the present domain has no place for.
     pub(super) fn admit(&self, command: Command) -> Done<()> {
-        require(
-            self.chain.domain.is_none_or(|domain| domain.allows(command, self.chain.previous)),
-            InvalidSequence,
-        )
+        let allows = |domain: Domain| domain.allows(command, self.chain.previous);
+        require(self.chain.domain.is_none_or(allows), InvalidSequence)
     }
 
     pub(super) fn set_file_mask(&mut self, transfer: &mut Transfer) -> Done {
@@ -174,11 +158,6 @@ impl Ckd {
         let [byte] = argument(transfer)?;
         self.chain.mask = Some(FileMask::new(byte)?);
         Ok(Ending::Normal)
-    }
-
-    fn track_at(&self, cchh: &[u8]) -> Done<Track> {
-        let track = self.tracks.disk.geometry.track(cchh.try_into().expect("four bytes"));
-        track.map(Track).ok_or(Stop::Check(InvalidParameter))
     }
 
     /// Carries out Define Extent. A second one in a chain may only narrow the extent.
@@ -253,16 +232,11 @@ impl Ckd {
         require(!operation.writes() || !self.tracks.is_protected(), DiskSense::LocateProtected)?;
         let ends_with_read_count = auxiliary & 0x01 != 0;
         let may_end_so = matches!(operation, Operation::WriteData | Operation::Read);
-        require(
-            auxiliary & 0x7E == 0 && spare == 0 && (may_end_so || !ends_with_read_count),
-            InvalidParameter,
-        )?;
-        require(
-            (count == 0) == (operation == Operation::Orient)
-                && (count > 1 || !ends_with_read_count),
-            InvalidParameter,
-        )?;
-        let track = self.track_at(&bytes[4..8])?;
+        require(auxiliary & 0x7E == 0 && spare == 0, InvalidParameter)?;
+        require(!ends_with_read_count || may_end_so && count > 1, InvalidParameter)?;
+        require((count == 0) == (operation == Operation::Orient), InvalidParameter)?;
+        let track = self.tracks.disk.geometry.track(bytes[4..8].try_into().expect("four bytes"));
+        let track = Track(track.ok_or(Stop::Check(InvalidParameter))?);
         let address = track.cchh(self.tracks.disk.device());
         require(extent.has((address.cylinder, address.head)), DiskSense::FileProtected)?;
         require(bytes[13] == 0xFF || bytes[13] < self.identity.sectors, InvalidParameter)?;
@@ -274,8 +248,9 @@ impl Ckd {
         self.chain.has_sought = true;
         let orientation = first & 0xC0;
         self.find(orientation, &bytes[8..13])?;
-        let length = Some(if has_factor { factor } else { extent.block_size })
-            .filter(|_| !extent.is_ckd_conversion());
+        // In CKD conversion mode, the length of an update goes unchecked.
+        let is_checked = extent.attributes & 0x20 == 0;
+        let length = is_checked.then_some(if has_factor { factor } else { extent.block_size });
         let domain = Domain { operation, orientation, left: count, ends_with_read_count, length };
         self.chain.domain = (count > 0).then_some(domain);
         Ok(Ending::Normal)
@@ -286,19 +261,15 @@ impl Ckd {
         match orientation {
             TO_INDEX => {}
             TO_HOME_ADDRESS => {
-                require(
-                    self.next_home_address(AtIndex::SameTrack)?[1..] == id[..4],
-                    DiskSense::NoRecordFound,
-                )?;
+                let home = self.next_home_address(AtIndex::SameTrack)?;
+                require(home[1..] == id[..4], DiskSense::NoRecordFound)?;
             }
             _ => loop {
                 let record = self.next_count(AtIndex::SameTrack, true)?;
                 if record.count[..5] == *id {
-                    self.orientation = if orientation == TO_DATA {
-                        Orientation::Data(record)
-                    } else {
-                        Orientation::Count(record)
-                    };
+                    if orientation == TO_DATA {
+                        self.orientation = Orientation::Data(record);
+                    }
                     break;
                 }
             },

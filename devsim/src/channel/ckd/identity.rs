@@ -1,6 +1,6 @@
 //! What a CKD disk says of itself. The figures are those that Hercules 3.13 gives.
 
-use crate::model::Device;
+use crate::model::{Device, Geometry};
 use crate::{CodePage, Error, Result};
 
 /// A device type behind its usual control unit.
@@ -134,13 +134,11 @@ impl Identity {
         (self.sectors > 0).then(|| [&[0xFF][..], &self.types(cylinders), words, more].concat())
     }
 
-    /// Read Device Characteristics. `primary` are the cylinders without the alternates.
-    pub(super) fn characteristics(
-        &self,
-        primary: u32,
-        cylinders: u32,
-        heads: u32,
-    ) -> Option<[u8; 64]> {
+    /// The answer to Read Device Characteristics, where the device has that command.
+    pub(super) fn characteristics(&self, geometry: &Geometry) -> Option<[u8; 64]> {
+        let primary = geometry.primary_cylinders();
+        let cylinders = geometry.cylinders();
+        let heads = geometry.heads();
         let (capacity, rest) = self.characteristics?;
         let code = self.model(cylinders).1;
         let mut bytes = [0; 64];

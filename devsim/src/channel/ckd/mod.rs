@@ -64,14 +64,9 @@ impl Ckd {
     pub(super) fn new(tracks: RawTracks, control: Option<&str>) -> crate::Result<Self> {
         let control = control.or(tracks.disk.is_extended().then_some("3990-6"));
         let identity = Identity::of(tracks.disk.device(), control)?;
-        Ok(Ckd {
-            tracks,
-            identity,
-            track: Track(0),
-            orientation: Orientation::Index,
-            chain: Chain::default(),
-            is_ready: true,
-        })
+        let orientation = Orientation::Index;
+        let chain = Chain::default();
+        Ok(Ckd { tracks, identity, track: Track(0), orientation, chain, is_ready: true })
     }
 
     fn sense(&self, condition: DiskSense) -> Vec<u8> {
@@ -114,12 +109,9 @@ impl Ckd {
         }
         let is_multitrack = code & MULTITRACK != 0;
         let permit = self.chain.permit;
-        if !matches!(
-            (command, is_multitrack),
-            (Search(Field::Id | Field::Key), _) | (ReadCount | ReadSector, false)
-        ) {
-            self.chain.has_passed_index = false;
-        }
+        let is_record_search = matches!(command, Search(Field::Id | Field::Key));
+        self.chain.has_passed_index &=
+            is_record_search || matches!(command, ReadCount | ReadSector) && !is_multitrack;
         self.chain.permit = permit.after(command);
         let ending = match command {
             NoOperation | Sense | SenseId | ReadCharacteristics | ReadConfiguration | Reserve
@@ -152,29 +144,21 @@ impl Ckd {
         let cylinders = disk.cylinders();
         match command {
             Command::SenseId => {
-                transfer.give(
-                    &self
-                        .identity
-                        .sense_id(cylinders)
-                        .ok_or(Stop::Check(DiskSense::InvalidCommand))?,
-                );
+                let bytes = self.identity.sense_id(cylinders);
+                transfer.give(&bytes.ok_or(Stop::Check(DiskSense::InvalidCommand))?);
             }
             Command::ReadCharacteristics => {
-                let bytes = self.identity.characteristics(
-                    disk.geometry.primary_cylinders(),
-                    cylinders,
-                    disk.device().heads(),
-                );
+                let bytes = self.identity.characteristics(&disk.geometry);
                 transfer.give(&bytes.ok_or(Stop::Check(DiskSense::InvalidSequence))?);
             }
             Command::ReadConfiguration => transfer.give(&self.identity.configuration(cylinders)),
-            Command::Sense => transfer.give(&self.sense(DiskSense::Nothing)),
-            Command::Reserve => {
-                require(self.chain.commands == 0, DiskSense::InvalidSequence)?;
-                transfer.give(&self.sense(DiskSense::Nothing));
-            }
-            Command::Release => {
-                require(self.chain.mask.is_none(), DiskSense::InvalidSequence)?;
+            Command::Sense | Command::Reserve | Command::Release => {
+                let is_in_order = match command {
+                    Command::Reserve => self.chain.commands == 0,
+                    Command::Release => self.chain.mask.is_none(),
+                    _ => true,
+                };
+                require(is_in_order, DiskSense::InvalidSequence)?;
                 transfer.give(&self.sense(DiskSense::Nothing));
             }
             _ => transfer.immediate(),

@@ -98,7 +98,7 @@ impl Ckd {
     pub(super) fn next_track(&mut self) -> Done<()> {
         let next = Track(self.track.0 + 1);
         if self.chain.domain.is_none() {
-            require(self.mask().allows_head_switch(), DiskSense::FileProtected)?;
+            require(self.mask().allows_seek(Command::SeekHead), DiskSense::FileProtected)?;
             require(!next.0.is_multiple_of(self.heads()), DiskSense::EndOfCylinder)?;
         }
         require(next.0 < self.tracks.disk.tracks(), DiskSense::FileProtected)?;
@@ -150,7 +150,7 @@ impl Ckd {
             let goes_on = is_multitrack && self.chain.domain.is_none() && !is_for_id;
             require(goes_on || !self.chain.has_passed_index, DiskSense::NoRecordFound)?;
             self.chain.has_passed_index |= !(is_multitrack && is_search);
-            if at_index == AtIndex::NextTrack {
+            if is_multitrack {
                 self.next_track()?;
             } else {
                 self.orientation = Orientation::Index;

@@ -35,7 +35,11 @@ impl Ckd {
             && (order == Ordering::Equal && code & EQUAL != 0
                 || order == Ordering::Greater && code & HIGH != 0);
         if is_satisfied && code & HIGH == 0 && length == range.len() {
-            self.chain.permit = Permit::after_search(field);
+            self.chain.permit = match field {
+                Field::HomeAddress => Permit::AfterHomeAddress,
+                Field::Id => Permit::AfterId,
+                Field::Key => Permit::AfterKey,
+            };
         }
         let is_missed =
             field == Field::HomeAddress && !is_satisfied && at_index == AtIndex::SameTrack;
@@ -48,13 +52,6 @@ impl Ckd {
     fn record_for_key(&mut self, at_index: AtIndex) -> Done<Fields> {
         match self.orientation {
             Orientation::Count(record) => Ok(record),
-            _ => self.next_count(at_index, false),
-        }
-    }
-
-    fn record_for_data(&mut self, at_index: AtIndex) -> Done<Fields> {
-        match self.orientation {
-            Orientation::Count(record) | Orientation::Key(record) => Ok(record),
             _ => self.next_count(at_index, false),
         }
     }
@@ -87,34 +84,31 @@ impl Ckd {
         self.require_seek()?;
         let at_index = AtIndex::of(is_multitrack);
         match command {
-            Command::ReadHomeAddress => {
-                transfer.give(&self.next_home_address(at_index)?);
-                Ok(Ending::Normal)
-            }
-            Command::ReadCount => {
-                transfer.give(&self.next_count(at_index, false)?.count);
-                Ok(Ending::Normal)
-            }
+            Command::ReadHomeAddress => transfer.give(&self.next_home_address(at_index)?),
+            Command::ReadCount => transfer.give(&self.next_count(at_index, false)?.count),
             Command::ReadData => {
-                let record = self.record_for_data(at_index)?;
-                self.give_record(record, record.data().start, transfer)
+                let record = match self.orientation {
+                    Orientation::Key(record) => record,
+                    _ => self.record_for_key(at_index)?,
+                };
+                return self.give_record(record, record.data().start, transfer);
             }
             Command::ReadKeyData => {
                 let record = self.record_for_key(at_index)?;
-                self.give_record(record, record.key().start, transfer)
+                return self.give_record(record, record.key().start, transfer);
             }
             _ => {
                 let is_zero = command == Command::ReadRecordZero;
-                if is_zero
-                    && (is_multitrack || !matches!(self.orientation, Orientation::HomeAddress))
-                {
+                let is_at_home = matches!(self.orientation, Orientation::HomeAddress);
+                if is_zero && (is_multitrack || !is_at_home) {
                     self.next_home_address(at_index)?;
                 }
                 let record = self.next_count(at_index, is_zero)?;
                 transfer.give(&record.count);
-                self.give_record(record, record.key().start, transfer)
+                return self.give_record(record, record.key().start, transfer);
             }
         }
+        Ok(Ending::Normal)
     }
 
     pub(super) fn read_ipl(&mut self, transfer: &mut Transfer) -> Done {
@@ -131,9 +125,7 @@ impl Ckd {
     pub(super) fn read_rest(&mut self, command: Command, transfer: &mut Transfer) -> Done {
         self.require_seek()?;
         let is_track = command == Command::ReadTrack;
-        if is_track {
-            self.chain.domain.ok_or(Stop::Check(DiskSense::InvalidSequence))?;
-        }
+        require(!is_track || self.chain.domain.is_some(), DiskSense::InvalidSequence)?;
         if matches!(self.orientation, Orientation::End) {
             match self.next_track() {
                 // Read Multiple CKD just finds no more records.

@@ -1,6 +1,6 @@
 //! Updating records, and formatting tracks.
 
-use super::command::{Command, Field};
+use super::command::Command;
 use super::orient::{AtIndex, Fields, OVERFLOW, Orientation};
 use super::{Ckd, Done, require};
 use crate::channel::control::Ending;
@@ -24,15 +24,6 @@ pub(super) enum Permit {
 }
 
 impl Permit {
-    /// What may be written after an Equal search for `field` that was satisfied.
-    pub(super) fn after_search(field: Field) -> Permit {
-        match field {
-            Field::HomeAddress => Permit::AfterHomeAddress,
-            Field::Id => Permit::AfterId,
-            Field::Key => Permit::AfterKey,
-        }
-    }
-
     /// What is left of it after `command`. Reading or updating the record that was found keeps it.
     pub(super) fn after(self, command: Command) -> Permit {
         use Command::*;
@@ -161,11 +152,8 @@ impl Ckd {
             }
         }
         let end = record.offset + bytes.len();
-        self.tracks.disk.pass_heads(
-            self.track,
-            record.offset..end.max(record.offset + COUNT),
-            true,
-        )?;
+        let passed = record.offset..end.max(record.offset + COUNT);
+        self.tracks.disk.pass_heads(self.track, passed, true)?;
         let slot = self.tracks.get_mut(self.track)?;
         let old_end = crate::model::track::length(slot).unwrap_or(slot.len());
         slot[record.offset..old_end].fill(0);

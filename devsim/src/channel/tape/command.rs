@@ -32,19 +32,20 @@ pub(super) enum Command {
 
 impl Command {
     pub(super) fn writes(self) -> bool {
-        matches!(
-            self,
-            Command::Write | Command::WriteMark | Command::EraseGap | Command::SecurityErase
-        )
+        matches!(self, Self::Write | Self::WriteMark | Self::EraseGap | Self::SecurityErase)
     }
 
-    pub(super) fn moves_tape(self) -> bool {
+    /// Whether it ends as it starts, and moves no data.
+    pub(super) fn is_immediate(self) -> bool {
         use Command::*;
-        self.writes()
-            || matches!(
-                self,
-                Read | ReadBackward | ReadPrevious | SpaceBlock(_) | SpaceFile(_) | Locate
-            )
+        matches!(self, WriteMark | EraseGap | SecurityErase | SpaceBlock(_) | SpaceFile(_))
+            || matches!(self, Rewind | Unload | Synchronize | NoOperation)
+    }
+
+    pub(super) fn needs_tape(self) -> bool {
+        use Command::*;
+        let moves_block = matches!(self, Write | Read | ReadBackward | ReadPrevious);
+        moves_block || self.is_immediate() || matches!(self, Locate | ReadBlockId | Setting(1))
     }
 }
 

@@ -50,12 +50,8 @@ impl Drive {
 
     fn state(&self) -> DriveState {
         let is_protected = !self.tape.may_write();
-        DriveState {
-            is_empty: !self.is_ready,
-            is_at_load_point: self.block == 0,
-            is_protected,
-            block: 0,
-        }
+        let is_at_load_point = self.block == 0;
+        DriveState { is_empty: !self.is_ready, is_at_load_point, is_protected, block: 0 }
     }
 
     fn check(&self, condition: TapeSense) -> CheckStatus {
@@ -66,40 +62,22 @@ impl Drive {
             _ => ENDED | UNIT_CHECK,
         };
         let sense = condition.bytes(self.model, DriveState { block: self.block, ..self.state() });
-        CheckStatus {
-            unit_status,
-            sense,
-            meaning: format!("{}, at block {}", condition.meaning(self.model), self.block),
-        }
+        let meaning = format!("{}, at block {}", condition.meaning(self.model), self.block);
+        CheckStatus { unit_status, sense, meaning }
     }
 
     fn dispatch(&mut self, code: u8, transfer: &mut Transfer) -> Done {
         use Command::*;
         let (command, _) = decode(code, self.model).ok_or(Stop::Check(TapeSense::CommandReject))?;
         let previous = self.command.replace(command);
-        let needs_tape = command.moves_tape()
-            || matches!(
-                command,
-                Rewind | Unload | ReadBlockId | Synchronize | NoOperation | Setting(1)
-            );
+        let needs_tape = command.needs_tape();
         require(command != SecurityErase || previous == Some(EraseGap), TapeSense::CommandReject)?;
         require(self.is_ready || !needs_tape, TapeSense::NotReady)?;
         let is_barred = needs_tape && !matches!(command, Rewind | Unload);
         require(!self.is_fenced || !is_barred, TapeSense::Fenced)?;
         let needs_ring = command.writes() || command == Synchronize;
         require(!needs_ring || self.tape.may_write(), TapeSense::FileProtected)?;
-        if matches!(
-            command,
-            WriteMark
-                | EraseGap
-                | SecurityErase
-                | SpaceBlock(_)
-                | SpaceFile(_)
-                | Rewind
-                | Unload
-                | Synchronize
-                | NoOperation
-        ) {
+        if command.is_immediate() {
             transfer.immediate();
         }
         match command {
@@ -148,18 +126,10 @@ impl Drive {
         match command {
             Command::Sense => TapeSense::Nothing.bytes(self.model, self.state()),
             Command::SenseId => [&[0xFF][..], &types].concat(),
-            Command::ReadCharacteristics => [
-                &types[..],
-                &[0; 2],
-                &features,
-                &[0x80; 2],
-                &[0; 12],
-                &types,
-                &[0; 10],
-                &records,
-                &[0; 22],
-            ]
-            .concat(),
+            Command::ReadCharacteristics => {
+                let start = [&types[..], &[0; 2], &features, &[0x80; 2], &[0; 12]].concat();
+                [&start[..], &types, &[0; 10], &records, &[0; 22]].concat()
+            }
             Command::ReadBlockId => {
                 let segment = if self.has_plain_ids() { 0 } else { 1 << 24 };
                 (segment | self.block as u32).to_be_bytes().repeat(2)
@@ -190,42 +160,31 @@ impl Drive {
             self.tape.write_mark()
         };
         self.needs_sync = true;
-        match written {
-            Ok(room) => Ok(Ending::exception_if(room == TapeEnd::Near)),
-            Err(Error::Refused { why: Refusal::Full, .. }) => {
-                Err(Stop::Check(TapeSense::PhysicalEnd))
-            }
+        let room = written.map_err(|error| match error.refusal() {
+            Some(Refusal::Full) => Stop::Check(TapeSense::PhysicalEnd),
             // A label says that what is here has not expired.
-            Err(Error::Refused { why: Refusal::Protected, .. }) => {
-                Err(Stop::Check(TapeSense::FileProtected))
-            }
-            Err(error) => Err(error.into()),
-        }
+            Some(Refusal::Protected) => Stop::Check(TapeSense::FileProtected),
+            _ => Stop::Failed(error),
+        })?;
+        Ok(Ending::exception_if(room == TapeEnd::Near))
     }
 
     fn read(&mut self, command: Command, transfer: &mut Transfer) -> Done {
         let direction = if command == Command::Read { 1 } else { -1 };
-        let halt =
-            match if direction > 0 { self.tape.read()? } else { self.tape.read_backward()? } {
-                Event::Block(block) if command == Command::ReadBackward => {
-                    transfer.give_backward(block);
-                    Halt::Done
-                }
-                Event::Block(block) => {
-                    transfer.give(block);
-                    Halt::Done
-                }
-                Event::Mark => Halt::Mark,
-                Event::End => Halt::End,
-            };
-        self.halted(halt, direction)
+        match if direction > 0 { self.tape.read()? } else { self.tape.read_backward()? } {
+            Event::Block(block) if command == Command::ReadBackward => {
+                transfer.give_backward(block)
+            }
+            Event::Block(block) => transfer.give(block),
+            Event::Mark => return self.halted(Halt::Mark, direction),
+            Event::End => return self.halted(Halt::End, direction),
+        }
+        Ok(Ending::Normal)
     }
 
     fn halted(&self, halt: Halt, direction: i64) -> Done {
-        require(
-            halt != Halt::End,
-            if direction > 0 { TapeSense::EndOfData } else { TapeSense::AtLoadPoint },
-        )?;
+        let end = if direction > 0 { TapeSense::EndOfData } else { TapeSense::AtLoadPoint };
+        require(halt != Halt::End, end)?;
         Ok(Ending::exception_if(halt == Halt::Mark))
     }
 

@@ -147,8 +147,8 @@ impl Devices {
     }
 
     fn drive_index(&mut self, unit: &Attachment) -> usize {
-        if let Some(&index) =
-            self.drives.get(&unit.name).filter(|_| self.transports.contains_key(&unit.id))
+        if self.transports.contains_key(&unit.id)
+            && let Some(&index) = self.drives.get(&unit.name)
         {
             return index;
         }
@@ -158,10 +158,8 @@ impl Devices {
         let own = GivenFigures::of(&self.figures, true, name);
         let scale = self.model.as_ref().map_or(1, |model| model.scale);
         self.transports.insert(*id, Transport::new(model.timing, own, *buffers, scale));
-        let asked = self
-            .unknown_units
-            .get(name)
-            .filter(|_| own.rate.is_none() && *model == TapeModel::usual());
+        let is_stand_in = own.rate.is_none() && *model == TapeModel::usual();
+        let asked = self.unknown_units.get(name).filter(|_| is_stand_in);
         self.all[index].model = model.name().to_owned();
         self.all[index].stand_in = asked.map(|asked| {
             format!("we have no figures for UNIT={asked}, so it is timed as a {}", model.name())
@@ -219,8 +217,9 @@ impl Devices {
             (_, true) => Action::Write,
             (_, false) => Action::Read,
         };
-        let work = Work { action, volser: io.volser, first: io.tracks.start.into(), retries };
-        self.occupy(index, start, end, work, Some(io.bytes).filter(|&bytes| bytes > 0));
+        let span = Span::new(index, start..end, action, io.volser);
+        let first = io.tracks.start.into();
+        self.occupy(Span { first, bytes: io.bytes, retries, ..span }, io.bytes > 0);
         end
     }
 
@@ -250,8 +249,8 @@ impl Devices {
                 (Action::Mount, 0, None)
             }
         };
-        let work = Work { action, volser, first, retries };
-        self.occupy(index, motion.start, motion.end, work, bytes);
+        let span = Span::new(index, motion.start..motion.end, action, volser);
+        self.occupy(Span { first, bytes: bytes.unwrap_or(0), retries, ..span }, bytes.is_some());
         motion.resume
     }
 
@@ -260,7 +259,9 @@ impl Devices {
         let row = *self.channel.get_or_insert_with(|| add(&mut self.all, "channel".into(), "CCWs"));
         let end = self.all_idle();
         let start = std::mem::replace(&mut self.all[row].idle, end);
-        self.trace.add_command(row, start..end, code, name);
+        let span = Span::new(row, start..end, Action::Command, None);
+        self.trace.commands.insert(code.into(), name);
+        self.trace.add(&Span { first: code.into(), ..span });
     }
 
     /// When a drive will have written all that it was given. A rewind is not waited for.
@@ -268,22 +269,13 @@ impl Devices {
         self.transports.get(&unit.id).map_or(0, |transport| transport.written)
     }
 
-    fn occupy(&mut self, index: usize, start: Nanos, end: Nanos, work: Work, bytes: Option<u64>) {
-        let device = &mut self.all[index];
-        device.idle = end;
-        device.busy += end - start;
-        device.transfers += u64::from(bytes.is_some());
-        device.bytes += bytes.unwrap_or(0);
-        self.trace.add(&Span {
-            start,
-            end,
-            first: work.first,
-            bytes: bytes.unwrap_or(0),
-            device: index as u64,
-            volser: work.volser.map_or([0; 6], |volser| *volser.ebcdic()),
-            action: work.action as u8,
-            retries: work.retries,
-        });
+    fn occupy(&mut self, span: Span, is_transfer: bool) {
+        let device = &mut self.all[span.device as usize];
+        device.idle = span.end;
+        device.busy += span.end - span.start;
+        device.transfers += u64::from(is_transfer);
+        device.bytes += span.bytes;
+        self.trace.add(&span);
     }
 
     /// When every device will be idle.
@@ -317,24 +309,12 @@ impl Devices {
         let busiest = devices.iter().rev().max_by(|a, b| a.busy_seconds.total_cmp(&b.busy_seconds));
         let bounded_by = busiest.map(|device| device.name.clone());
         let notes: BTreeSet<_> = used().filter_map(|device| device.stand_in.clone()).collect();
-        Timing {
-            seconds: seconds(self.all_idle() - self.epoch),
-            devices,
-            bounded_by,
-            notes: Vec::from_iter(notes),
-        }
+        let seconds = seconds(self.all_idle() - self.epoch);
+        Timing { seconds, devices, bounded_by, notes: Vec::from_iter(notes) }
     }
 
     pub(in crate::device) fn write_trace(&mut self, out: &mut dyn Write) -> io::Result<()> {
         let rows: Vec<_> = self.all.iter().map(|d| format!("{} ({})", d.name, d.model)).collect();
         self.trace.write(&rows, out)
     }
-}
-
-/// What the trace says of an I/O, beside its times.
-struct Work {
-    action: Action,
-    volser: Option<Volser>,
-    first: u64,
-    retries: u8,
 }

@@ -45,15 +45,13 @@ impl GivenFigures {
     pub(super) fn of(all: &[SiteFigures], is_tape: bool, name: &str) -> GivenFigures {
         let for_all = all.iter().filter(|it| it.only.is_none());
         let for_it = all.iter().filter(|it| it.only.as_deref() == Some(name));
-        for_all.chain(for_it).filter(|it| it.is_tape == is_tape).fold(
-            GivenFigures::default(),
-            |old, new| GivenFigures {
-                rate: new.own.rate.or(old.rate),
-                latency: new.own.latency.or(old.latency),
-                mount: new.own.mount.or(old.mount),
-                rewind: new.own.rewind.or(old.rewind),
-            },
-        )
+        let given = for_all.chain(for_it).filter(|it| it.is_tape == is_tape);
+        given.fold(GivenFigures::default(), |old, new| GivenFigures {
+            rate: new.own.rate.or(old.rate),
+            latency: new.own.latency.or(old.latency),
+            mount: new.own.mount.or(old.mount),
+            rewind: new.own.rewind.or(old.rewind),
+        })
     }
 
     /// Lays these figures over a drive's `published` ones. A rate that a site has measured includes the gaps, and
@@ -87,10 +85,8 @@ impl SiteFigures {
             ("rate", _) => {
                 let rate = crate::size::parse(value.trim_end_matches("/s").trim_end_matches("/S"));
                 let rate = rate.filter(|&rate| rate >= LEAST_RATE);
-                self.own
-                    .rate
-                    .replace(rate.ok_or("bytes a second, at least 1K, such as 300M")?)
-                    .is_some()
+                let rate = rate.ok_or("bytes a second, at least 1K, such as 300M")?;
+                self.own.rate.replace(rate).is_some()
             }
             ("latency", false) => self.own.latency.replace(time()?).is_some(),
             ("mount", true) => self.own.mount.replace(time()?).is_some(),

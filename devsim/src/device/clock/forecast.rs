@@ -51,11 +51,9 @@ impl TrackAddress {
         let track = |block: u64| self.track.saturating_add((block / per_track) as u32);
         let turn = |records: u64| records as f32 / per_track as f32;
         let last = blocks.end - 1;
-        let geometry = Geometry::new(self.device, self.cylinders);
-        let (tracks, turn) = geometry.sweep(
-            track(blocks.start)..track(last) + 1,
-            turn(blocks.start % per_track)..turn(last % per_track + 1),
-        );
+        let tracks = track(blocks.start)..track(last) + 1;
+        let turn = turn(blocks.start % per_track)..turn(last % per_track + 1);
+        let (tracks, turn) = Geometry::new(self.device, self.cylinders).sweep(tracks, turn);
         self.io(tracks, turn, bytes, write)
     }
 

@@ -16,7 +16,6 @@ mod trace;
 mod transport;
 
 use std::collections::{HashMap, VecDeque};
-
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -125,8 +124,8 @@ impl Clock {
 
     /// Plays `lanes` at once, after what the main lane has done. Their streams are numbered from `ids`.
     pub(crate) fn forecast(&mut self, lanes: &[forecast::Lane], ids: u64) {
-        self.lanes[0].now =
-            replay::play(&mut self.devices, self.lanes[0].now, lanes, ids, replay::ROUNDS);
+        let main = &mut self.lanes[0];
+        main.now = replay::play(&mut self.devices, main.now, lanes, ids, replay::ROUNDS);
     }
 
     pub(crate) fn start_step(&mut self) {

@@ -51,7 +51,13 @@ struct Cursor<'a> {
     drive: Attachment,
     /// The volume that is mounted.
     volume: Option<usize>,
-    /// The blocks and bytes before this place on it.
+    at: Place,
+}
+
+/// A place on one volume of a stream.
+#[derive(Default)]
+struct Place {
+    /// The blocks and bytes before it.
     blocks: u64,
     bytes: u64,
     /// The tracks that those blocks take on a disk, and how many of them were transferred.
@@ -72,20 +78,9 @@ impl Cursor<'_> {
         }
     }
 
-    fn transfer(&self, blocks: Range<u64>, bytes: u64, out: &mut Actions) {
-        self.motion(
-            if self.stream.write {
-                TapeIo::Write { blocks, bytes }
-            } else {
-                TapeIo::Read { blocks, bytes }
-            },
-            out,
-        );
-    }
-
     fn unload(&mut self, out: &mut Actions) {
         if let Medium::Disk(start) = self.medium() {
-            self.tracks_up_to(start, self.tracks.ceil() as u64, 1, out);
+            self.tracks_up_to(start, self.at.tracks.ceil() as u64, 1, out);
         }
         self.motion(TapeIo::Unload, out);
         self.volume = None;
@@ -94,10 +89,7 @@ impl Cursor<'_> {
     fn mount(&mut self, volume: usize, out: &mut Actions) {
         self.unload(out);
         self.volume = (volume < self.stream.volumes.len()).then_some(volume);
-        self.blocks = 0;
-        self.bytes = 0;
-        self.tracks = 0.0;
-        self.transferred = 0;
+        self.at = Place::default();
         self.motion(TapeIo::Mount, out);
         // Spacing takes as long as writing, and unlike that is never left out of a scale model.
         let (blocks, bytes) = self.stream.lead;
@@ -110,21 +102,21 @@ impl Cursor<'_> {
         if self.volume != Some(volume) {
             self.mount(volume, out);
         }
-        let ahead = blocks.saturating_sub(self.blocks);
-        let ahead_bytes = bytes.saturating_sub(self.bytes);
+        let ahead = blocks.saturating_sub(self.at.blocks);
+        let ahead_bytes = bytes.saturating_sub(self.at.bytes);
         if ahead > 0 {
             self.motion(TapeIo::Space { blocks: ahead, bytes: ahead_bytes }, out);
             self.advance(ahead, ahead_bytes);
-            self.transferred = self.transferred.max(self.tracks as u64);
+            self.at.transferred = self.at.transferred.max(self.at.tracks as u64);
         }
     }
 
     fn advance(&mut self, blocks: u64, bytes: u64) {
-        self.blocks += blocks;
-        self.bytes += bytes;
+        self.at.blocks += blocks;
+        self.at.bytes += bytes;
         if let Medium::Disk(start) = self.medium() {
             let per_track = start.device.counted_records(0, (bytes / blocks) as u32);
-            self.tracks += blocks as f64 / f64::from(per_track.max(1));
+            self.at.tracks += blocks as f64 / f64::from(per_track.max(1));
         }
     }
 
@@ -132,9 +124,9 @@ impl Cursor<'_> {
     fn tracks_up_to(&mut self, start: TrackAddress, end: u64, least: u64, out: &mut Actions) {
         let write = self.stream.write;
         let most = if write { WRITE_BATCH.div_ceil(start.device.slot as usize) as u64 } else { 1 };
-        while end >= self.transferred + least.min(most) {
-            let tracks = self.transferred..end.min(self.transferred + most);
-            self.transferred = tracks.end;
+        while end >= self.at.transferred + least.min(most) {
+            let tracks = self.at.transferred..end.min(self.at.transferred + most);
+            self.at.transferred = tracks.end;
             let bytes = (tracks.end - tracks.start) * u64::from(start.device.slot);
             out.push_back(Action::Disk(start.chain(tracks, 1, bytes, write)));
         }
@@ -142,46 +134,44 @@ impl Cursor<'_> {
 
     /// Goes over the next `blocks`, from volume to volume. Unless they are `played`, only the mounts take time.
     fn go(&mut self, mut blocks: u64, mut bytes: u64, played: bool, out: &mut Actions) {
-        let volumes = &self.stream.volumes;
+        let BlockStream { ref volumes, write, .. } = *self.stream;
         while blocks > 0 && !volumes.is_empty() {
             let room = |volume: usize| {
                 if volume + 1 == volumes.len() { u64::MAX } else { volumes[volume].blocks }
             };
             let volume = match self.volume {
-                Some(volume) if self.blocks < room(volume) => volume,
+                Some(volume) if self.at.blocks < room(volume) => volume,
                 full => {
                     self.mount(full.map_or(0, |volume| volume + 1), out);
                     continue;
                 }
             };
-            let here = blocks.min(room(volume) - self.blocks);
+            let here = blocks.min(room(volume) - self.at.blocks);
             let here_bytes = share(here, blocks, bytes);
-            let first = self.blocks;
-            let before = self.tracks;
+            let first = self.at.blocks;
+            let before = self.at.tracks;
             self.advance(here, here_bytes);
             match (self.medium(), played) {
                 (Medium::Tape(_), true) => {
-                    (first..first + here)
-                        .for_each(|block| self.transfer(block..block + 1, here_bytes / here, out));
+                    for block in first..first + here {
+                        let io = TapeIo::transfer(block..block + 1, here_bytes / here, write);
+                        self.motion(io, out);
+                    }
                 }
                 (Medium::Tape(_), false) => {
                     out.push_back(Action::SkipTape(self.index, here, here_bytes))
                 }
                 (Medium::Disk(start), true) => {
-                    let end = if self.stream.write { self.tracks } else { self.tracks.ceil() };
+                    let end = if write { self.at.tracks } else { self.at.tracks.ceil() };
                     self.tracks_up_to(start, end as u64, u64::MAX, out);
                 }
                 (Medium::Disk(start), false) => {
-                    let tracks = (self.tracks - before).round() as u64;
+                    let tracks = (self.at.tracks - before).round() as u64;
                     if tracks > 0 {
-                        let io = start.chain(
-                            self.transferred..self.transferred + tracks,
-                            1,
-                            here_bytes,
-                            false,
-                        );
+                        let skipped = self.at.transferred..self.at.transferred + tracks;
+                        let io = start.chain(skipped, 1, here_bytes, false);
                         out.push_back(Action::SkipDisk(io, tracks));
-                        self.transferred += tracks;
+                        self.at.transferred += tracks;
                     }
                 }
                 (Medium::Host, _) => {}
@@ -258,11 +248,10 @@ impl Player<'_> {
             }
             Move::Scattered { ref map, ref among, .. } => {
                 let block = self.rng.u64(among.start..among.end.max(among.start + 1));
+                let reads = to - from;
                 self.actions.extend(map.chains(block..block + 1, false).map(|io| match played {
                     true => Action::Disk(io),
-                    false => {
-                        Action::SkipDisk(DiskIo { bytes: io.bytes * (to - from), ..io }, to - from)
-                    }
+                    false => Action::SkipDisk(DiskIo { bytes: io.bytes * reads, ..io }, reads),
                 }));
             }
         }
@@ -303,22 +292,9 @@ pub(super) fn play(
                 _ => None,
             });
             let model = model.unwrap_or(TapeModel::usual());
-            let drive = Attachment {
-                id: ids + index as u64,
-                name: stream.name.clone(),
-                model,
-                buffers: stream.buffers,
-            };
-            Cursor {
-                stream,
-                index,
-                drive,
-                volume: None,
-                blocks: 0,
-                bytes: 0,
-                tracks: 0.0,
-                transferred: 0,
-            }
+            let name = stream.name.clone();
+            let drive = Attachment { id: ids + index as u64, name, model, buffers: stream.buffers };
+            Cursor { stream, index, drive, volume: None, at: Place::default() }
         });
         players.push(Player {
             now: start,
@@ -359,12 +335,8 @@ mod tests {
         let disks = rng.u64(1..5);
         for disk in 0..disks {
             let volser = Volser::new(&format!("D{disk}")).ok();
-            let start = TrackAddress {
-                volser,
-                device: Device::named("3390").unwrap(),
-                cylinders: 65_520,
-                track: 15,
-            };
+            let device = Device::named("3390").unwrap();
+            let start = TrackAddress { volser, device, cylinders: 65_520, track: 15 };
             map.push(start, 4_000_000 / disks + 1);
         }
         let map = Arc::new(map);
@@ -379,10 +351,8 @@ mod tests {
         devices.figures.push(own.parse().unwrap());
         let lane = |drive| {
             let volume = StreamVolume::new(None, Medium::Tape(model), model.capacity() / 30_419);
-            let stream = BlockStream {
-                buffers,
-                ..BlockStream::new(&format!("D{drive}"), vec![volume; 200], false)
-            };
+            let mut stream = BlockStream::new(&format!("D{drive}"), vec![volume; 200], false);
+            stream.buffers = buffers;
             let (mut first, end): (u64, u64) =
                 (4_000_000 / drives * drive, 4_000_000 / drives * (drive + 1));
             let mut work = Vec::new();

@@ -1,28 +1,22 @@
 use std::ops::Range;
 
 use super::devices::Timing;
+use super::forecast::TrackAddress;
 use crate::Volser;
 use crate::device::io::{DiskIo, TapeIo};
 use crate::device::machine::Machine;
 use crate::device::tape::TapeDrive;
 use crate::model::{Device, TapeModel};
 
-fn volser(name: &str) -> Option<Volser> {
+pub(crate) fn volser(name: &str) -> Option<Volser> {
     Some(Volser::new(name).unwrap())
 }
 
 pub(crate) fn tracks(volume: &str, tracks: Range<u32>) -> DiskIo {
     let bytes = u64::from(tracks.end - tracks.start) * 50_000;
     let device = Device::named("3390").unwrap();
-    DiskIo {
-        volser: volser(volume),
-        device,
-        cylinders: 3339,
-        tracks,
-        turn: 0.0..1.0,
-        bytes,
-        write: false,
-    }
+    let start = TrackAddress { volser: volser(volume), device, cylinders: 3339, track: 0 };
+    start.io(tracks, 0.0..1.0, bytes, false)
 }
 
 pub(crate) fn drive_of(machine: &Machine, name: &str, model: &str, buffers: usize) -> TapeDrive {
@@ -96,11 +90,8 @@ fn random_seeks_average_the_published_figure() {
 
 #[test]
 fn an_fba_disk_streams_at_its_rate() {
-    let sectors = |range| DiskIo {
-        device: Device::named("3310").unwrap(),
-        bytes: 103_100,
-        ..tracks("A", range)
-    };
+    let device = Device::named("3310").unwrap();
+    let sectors = |range| DiskIo { device, bytes: 103_100, ..tracks("A", range) };
     let timing =
         timed(|m| [0..200, 200..400].map(sectors).iter().for_each(|io| m.disk_io(io).unwrap()));
     assert_ms(&timing, 200.0);

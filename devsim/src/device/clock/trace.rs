@@ -43,22 +43,39 @@ pub(super) struct Span {
     pub(super) retries: u8,
 }
 
+impl Span {
+    pub(super) fn new(
+        device: usize,
+        time: Range<Nanos>,
+        action: Action,
+        volser: Option<Volser>,
+    ) -> Self {
+        let Range { start, end } = time;
+        let volser = volser.map_or([0; 6], |volser| *volser.ebcdic());
+        Span {
+            start,
+            end,
+            device: device as u64,
+            volser,
+            action: action as u8,
+            ..Span::new_zeroed()
+        }
+    }
+}
+
 /// The spans so far. Beyond a megabyte they go to a nameless file.
 pub(in crate::device) struct Trace {
     /// A failure to keep them spoils only the trace, and so waits until that is asked for.
     spans: io::Result<BufWriter<SpooledTempFile>>,
     count: u64,
     /// The names of channel commands, by their codes.
-    commands: HashMap<u64, &'static str>,
+    pub(super) commands: HashMap<u64, &'static str>,
 }
 
 impl Default for Trace {
     fn default() -> Self {
-        Trace {
-            spans: Ok(BufWriter::new(SpooledTempFile::new(1 << 20))),
-            count: 0,
-            commands: HashMap::new(),
-        }
+        let spans = Ok(BufWriter::new(SpooledTempFile::new(1 << 20)));
+        Trace { spans, count: 0, commands: HashMap::new() }
     }
 }
 
@@ -75,25 +92,6 @@ impl Trace {
         {
             self.spans = Err(error);
         }
-    }
-
-    pub(super) fn add_command(
-        &mut self,
-        row: usize,
-        time: Range<Nanos>,
-        code: u8,
-        name: &'static str,
-    ) {
-        self.commands.insert(code.into(), name);
-        let action = Action::Command as u8;
-        self.add(&Span {
-            start: time.start,
-            end: time.end,
-            first: code.into(),
-            device: row as u64,
-            action,
-            ..Span::new_zeroed()
-        });
     }
 
     /// Writes one row for each of `devices`, which the spans refer to by position.
@@ -129,10 +127,11 @@ fn write_events(
         // Whole microseconds, rounded alike at both ends, so that neighbours never overlap.
         let start = span.start / 1000;
         let end = span.end / 1000;
+        let Span { first, bytes, retries, .. } = span;
         let (name, args) = match ACTIONS.get(usize::from(span.action)) {
-            Some(action) => (
-                *action,
-                json!({"volume": volume, "first": span.first, "bytes": span.bytes, "retries": span.retries}),
+            Some(&action) => (
+                action,
+                json!({"volume": volume, "first": first, "bytes": bytes, "retries": retries}),
             ),
             None => (commands[&span.first], json!({"op": format!("{:02X}", span.first)})),
         };

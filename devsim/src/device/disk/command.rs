@@ -6,7 +6,7 @@ use std::ops::Range;
 
 use super::DiskUnit;
 use super::pattern::Pattern;
-
+use crate::device::clock::Operation;
 use crate::device::sense::disk_status;
 use crate::error::{Check, UnitCheck};
 use crate::image::{DiskFormat, SPREAD_TRACKS};
@@ -123,7 +123,8 @@ impl DiskUnit {
     }
 
     fn position(&self, Track(track): Track, turn: Range<f32>) {
-        self.machine.disk_wait(self.track_address(0).io(track..track + 1, turn, 0, false));
+        let io = self.track_address(0).io(track..track + 1, turn, 0, false);
+        self.machine.record(Operation::Disk { io, retries: 0 });
     }
 
     /// Where a record's key and data lie in the image. The wait for it is part of the transfer.

@@ -12,8 +12,9 @@ use std::sync::Arc;
 
 pub(crate) use stream::TrackStream;
 
+use super::forecast::TrackAddress;
 use super::machine::Machine;
-use crate::host::{ChangeLocks, ImageUseLock, RangeLock, Storage, open_committed, settle};
+use crate::host::{ChangeLocks, ImageUseLock, RangeLock, Storage, open_image};
 use crate::image::{
     Attached, DeviceHeader, DiskFormat, DiskImage, LockingImage, OpenImage, Preview, Redo, Shadows,
     TrackSource, open_disk_image,
@@ -67,13 +68,7 @@ impl DiskUnit {
     ) -> Result<DiskUnit> {
         let host = machine.host();
         let shadows = shadows.files(path, access, host)?;
-        let (file, in_use) = match access {
-            Access::Read => (open_committed(host, path)?, None),
-            Access::Write => {
-                settle(host, path)?;
-                ImageUseLock::open(host, path).map(|(file, in_use)| (file, Some(in_use)))?
-            }
-        };
+        let (file, in_use) = open_image(host, path, access)?;
         let OpenImage { image, format, geometry } =
             open_disk_image(path, file.clone(), &shadows, access, host)?;
         let unit = DiskUnit::reading(image.into(), format, geometry, path, machine);
@@ -189,8 +184,8 @@ impl DiskUnit {
         self.geometry.cylinders()
     }
 
-    pub(crate) fn track_address(&self, track: u32) -> super::forecast::TrackAddress {
-        super::forecast::TrackAddress {
+    pub(crate) fn track_address(&self, track: u32) -> TrackAddress {
+        TrackAddress {
             volser: self.volser,
             device: self.device(),
             cylinders: self.cylinders(),
@@ -294,7 +289,7 @@ impl DiskUnit {
     }
 
     pub(crate) fn writable(&self) -> Result<()> {
-        if matches!(self.mode, Mode::Read(_)) { Err(self.read_only()) } else { Ok(()) }
+        if self.access() == Access::Write { Ok(()) } else { Err(self.read_only()) }
     }
 
     fn read_only(&self) -> Error {
@@ -307,11 +302,8 @@ impl DiskUnit {
 
     /// Whether another process uses the image that this unit writes.
     pub(crate) fn is_shared(&self) -> Result<bool> {
-        if let Mode::Write(_, in_use) = &self.mode {
-            in_use.is_shared()
-        } else {
-            Err(self.read_only())
-        }
+        let Mode::Write(_, in_use) = &self.mode else { return Err(self.read_only()) };
+        in_use.is_shared()
     }
 
     pub(crate) fn access(&self) -> Access {

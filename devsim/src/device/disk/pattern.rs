@@ -41,12 +41,8 @@ impl Pattern {
     }
 
     fn count(&self, block: u64) -> Count {
-        Count::new(
-            self.geometry.cchh(self.track(block)),
-            (block % self.per_track) as u8 + 1,
-            0,
-            self.size,
-        )
+        let record = (block % self.per_track) as u8 + 1;
+        Count::new(self.geometry.cchh(self.track(block)), record, 0, self.size)
     }
 
     /// The image's bytes from the first of `blocks` to the last.

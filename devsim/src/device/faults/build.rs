@@ -24,10 +24,8 @@ impl Fault {
 
     /// A unit drops out for good at this transfer, counted from 1.
     pub fn drop_out(transfer: u64) -> Fault {
-        Fault::of(
-            FaultKind::DropOut(Trigger::Transfer(transfer)),
-            format!("drop-out:io={transfer}"),
-        )
+        let kind = FaultKind::DropOut(Trigger::Transfer(transfer));
+        Fault::of(kind, format!("drop-out:io={transfer}"))
     }
 
     /// A tape ends after this many bytes.

@@ -11,7 +11,6 @@ use crate::device::clock::Attachment;
 use crate::device::io::{DiskIo, TapeIo};
 use crate::device::sense::{disk_status, tape_status};
 use crate::error::{Address, Check, UnitCheck};
-
 use crate::{Result, Volser};
 
 pub(crate) struct DeviceFaults {
@@ -42,7 +41,7 @@ pub(crate) struct Retries {
 }
 
 /// An I/O, as far as a fault cares.
-struct Attempt<'a> {
+pub(crate) struct Attempt<'a> {
     volser: Option<Volser>,
     on: On<'a>,
     /// The tracks or blocks transferred.
@@ -57,12 +56,12 @@ enum On<'a> {
 }
 
 impl<'a> Attempt<'a> {
-    fn disk(io: &'a DiskIo) -> Self {
+    pub(crate) fn disk(io: &'a DiskIo) -> Self {
         let range = io.tracks.start.into()..io.tracks.end.into();
         Attempt { volser: io.volser, on: On::Disk(io), range, write: io.write, mount: false }
     }
 
-    fn tape(drive: &'a Attachment, volser: Option<Volser>, io: &TapeIo) -> Self {
+    pub(crate) fn tape(drive: &'a Attachment, volser: Option<Volser>, io: &TapeIo) -> Self {
         let (range, write) = match io {
             TapeIo::Read { blocks, .. } => (blocks.clone(), false),
             TapeIo::Write { blocks, .. } => (blocks.clone(), true),
@@ -109,10 +108,6 @@ impl<'a> Attempt<'a> {
             status: Box::new(status),
         }
     }
-
-    fn data_check(&self) -> &'static str {
-        if self.write { "data check on writing" } else { "data check on reading" }
-    }
 }
 
 impl DeviceFaults {
@@ -122,31 +117,6 @@ impl DeviceFaults {
 
     pub(crate) fn unmet(&self) -> impl Iterator<Item = Fault> {
         self.armed.iter().filter_map(Armed::unmet)
-    }
-
-    pub(crate) fn disk(&self, io: &DiskIo) -> Result<Retries> {
-        let event = Attempt::disk(io);
-        self.attempt(&event)?;
-        Ok(self.retries(&event))
-    }
-
-    /// Fails if a tape motion meets a permanent fault.
-    pub(crate) fn attempt_tape(
-        &self,
-        drive: &Attachment,
-        volser: Option<Volser>,
-        io: &TapeIo,
-    ) -> Result<()> {
-        self.attempt(&Attempt::tape(drive, volser, io))
-    }
-
-    pub(crate) fn tape_retries(
-        &self,
-        drive: &Attachment,
-        volser: Option<Volser>,
-        io: &TapeIo,
-    ) -> Retries {
-        self.retries(&Attempt::tape(drive, volser, io))
     }
 
     /// The faults that end a tape early, each with the bytes after which it does.
@@ -173,7 +143,8 @@ impl DeviceFaults {
         self.armed.iter().enumerate().filter(|(_, armed)| event.concerns(&armed.fault))
     }
 
-    fn attempt(&self, event: &Attempt) -> Result<()> {
+    /// Fails if an I/O meets a permanent fault.
+    pub(crate) fn attempt(&self, event: &Attempt) -> Result<()> {
         if self.armed.is_empty() {
             return Ok(());
         }
@@ -205,7 +176,7 @@ impl DeviceFaults {
         Ok(())
     }
 
-    fn retries(&self, event: &Attempt) -> Retries {
+    pub(crate) fn retries(&self, event: &Attempt) -> Retries {
         let mut all = Retries::default();
         for (index, armed) in self.concerned(event) {
             let (retries, number, what) = match armed.fault.kind {
@@ -213,7 +184,9 @@ impl DeviceFaults {
                     let Some(number) = self.state.lock().meets(index, place, event) else {
                         continue;
                     };
-                    (retries, Some(number), event.data_check())
+                    let what =
+                        if event.write { "data check on writing" } else { "data check on reading" };
+                    (retries, Some(number), what)
                 }
                 FaultKind::WrongVolume(Severity::Passing { retries }) if event.mount => {
                     (retries, None, "a wrong volume was mounted")
@@ -234,9 +207,8 @@ impl State {
     /// The faulty track or block, if `event` passes over it. Asked once for each event.
     fn meets(&mut self, fault: usize, place: Trigger, event: &Attempt) -> Option<u64> {
         let number = match (place, &event.on) {
-            (Trigger::Track(number), On::Disk(_)) | (Trigger::Block(number), On::Drive(_)) => {
-                number
-            }
+            (Trigger::Track(track), On::Disk(_)) => track,
+            (Trigger::Block(block), On::Drive(_)) => block,
             (Trigger::Transfer(nth), _) if !event.range.is_empty() => {
                 let (seen, spot) = self.counted.entry(fault).or_default();
                 *seen += 1;

@@ -78,7 +78,7 @@ impl FileFaults {
         let path = to.path();
         self.tracking(path, |mut unsynced| {
             let nth = next(&self.writes);
-            let (bytes, outcome) = match self.short_write(nth, (offset, bytes.len() as u64), path) {
+            let (bytes, outcome) = match self.short_write(nth, offset, bytes.len() as u64, path) {
                 Some((fits, error)) => {
                     let whole = ((offset + fits) / SECTOR * SECTOR).saturating_sub(offset);
                     (&bytes[..whole as usize], Err(error))
@@ -177,12 +177,7 @@ impl FileFaults {
     }
 
     /// Where the `nth` write stops short, as a count of its bytes, and why.
-    fn short_write(
-        &self,
-        nth: u64,
-        (offset, length): (u64, u64),
-        path: &Path,
-    ) -> Option<(u64, Error)> {
+    fn short_write(&self, nth: u64, offset: u64, length: u64, path: &Path) -> Option<(u64, Error)> {
         let before = self.bytes.fetch_add(length, Relaxed);
         let room = self.find(|kind| match kind {
             FaultKind::HostFull(after) if before + length > after => {
@@ -193,15 +188,10 @@ impl FileFaults {
         if let Some(room) = room {
             return Some((room, Error::host(path)(io::Error::from_raw_os_error(libc::ENOSPC))));
         }
-        let torn = || {
-            failure(
-                path,
-                format!(
-                    "equipment check: write {nth}, of {length} bytes at offset {offset}, was torn"
-                ),
-            )
-        };
-        self.meets(FaultKind::TornWrite(nth)).then(|| (length / 2, torn()))
+        self.meets(FaultKind::TornWrite(nth)).then(|| {
+            let write = format!("write {nth}, of {length} bytes at offset {offset}");
+            (length / 2, failure(path, format!("equipment check: {write}, was torn")))
+        })
     }
 }
 
@@ -211,8 +201,6 @@ fn next(counter: &AtomicU64) -> u64 {
 
 /// Blames the image, also while it is written under another name.
 fn failure(path: &Path, what: String) -> Error {
-    Error::Device {
-        place: format!("the volume in {}", StagedFile::target_of(path).display()),
-        what,
-    }
+    let place = format!("the volume in {}", StagedFile::target_of(path).display());
+    Error::Device { place, what }
 }

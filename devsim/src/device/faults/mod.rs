@@ -11,15 +11,9 @@ mod unsynced;
 
 use std::sync::atomic::{AtomicBool, Ordering};
 
-pub(crate) use devices::{DeviceFaults, Retries};
+pub(crate) use devices::{Attempt, DeviceFaults};
 pub(crate) use files::FileFaults;
 pub use spec::Fault;
-
-impl Fault {
-    pub(crate) fn cuts_power(&self) -> bool {
-        matches!(self.kind, spec::FaultKind::PowerLoss { .. })
-    }
-}
 
 /// A fault that waits to happen.
 struct Armed {

@@ -92,6 +92,10 @@ impl Fault {
         };
         text.parse().expect("a fault of our own wording")
     }
+
+    pub(crate) fn cuts_power(&self) -> bool {
+        matches!(self.kind, FaultKind::PowerLoss { .. })
+    }
 }
 
 impl fmt::Display for Fault {
@@ -136,12 +140,10 @@ fn parse(text: &str) -> Result<Fault, String> {
         _ => return Err(format!("expected {KINDS}")),
     };
     let (on_volume, on_drive) = match kind {
-        FaultKind::DataCheck(Trigger::Track(_), _) | FaultKind::DropOut(Trigger::Track(_)) => {
-            (true, false)
+        FaultKind::DataCheck(place, _) | FaultKind::DropOut(place) => {
+            (true, !matches!(place, Trigger::Track(_)))
         }
-        FaultKind::DataCheck(..) | FaultKind::DropOut(_) | FaultKind::WrongVolume(_) => {
-            (true, true)
-        }
+        FaultKind::WrongVolume(_) => (true, true),
         FaultKind::EndOfTape(_) => (true, false),
         _ => (false, false),
     };
@@ -194,10 +196,9 @@ impl<'a> Keys<'a> {
     fn severity(&mut self) -> Result<Severity, String> {
         match (self.take("permanent"), self.number("retries", 1)?) {
             (Some(""), None) => Ok(Severity::Permanent),
-            (None, retries) => match u8::try_from(retries.unwrap_or(1)) {
-                Ok(retries) => Ok(Severity::Passing { retries }),
-                Err(_) => Err("retries: expected at most 255".to_owned()),
-            },
+            (None, retries) => u8::try_from(retries.unwrap_or(1))
+                .map(|retries| Severity::Passing { retries })
+                .map_err(|_| "retries: expected at most 255".to_owned()),
             _ => Err("expected either retries=N or the bare word permanent".to_owned()),
         }
     }

@@ -2,10 +2,10 @@ use std::collections::HashSet;
 use std::path::Path;
 
 use super::spec::Fault;
-use crate::device::clock::tests::{drive_of, tracks};
+use crate::device::clock::tests::{drive_of, tracks, volser};
 use crate::device::io::TapeIo;
 use crate::device::machine::Machine;
-use crate::{Access, Result, Volser};
+use crate::{Access, Result};
 
 fn machine(faults: &[&str]) -> Machine {
     Machine::new(faults.iter().map(|text| text.parse().unwrap()))
@@ -13,10 +13,6 @@ fn machine(faults: &[&str]) -> Machine {
 
 fn message<T>(result: Result<T>) -> String {
     result.err().expect("a failure").to_string()
-}
-
-fn tape(name: &str) -> Option<Volser> {
-    Volser::new(name).ok()
 }
 
 #[test]
@@ -67,24 +63,18 @@ fn a_permanent_data_check_names_its_place_and_stays_there() {
     let expected = "disk A, track 17 (cylinder 1, head 2): permanent data check on reading";
     for range in [17..18, 0..30] {
         let found = message(machine.disk_io(&tracks("A", range)));
-        assert!(
-            found.starts_with(&format!(
-                "{expected}; command 86 (Read Data), unit status 0E, sense 0880"
-            )),
-            "{found}"
-        );
+        let status = "command 86 (Read Data), unit status 0E, sense 0880";
+        assert!(found.starts_with(&format!("{expected}; {status}")), "{found}");
     }
     machine.disk_io(&tracks("B", 0..30)).unwrap();
 
     let unit = drive_of(&machine, "DDSAVE1", "3490E", 1);
-    let write = |blocks| unit.attempt(tape("T1"), &TapeIo::Write { blocks, bytes: 1 });
+    let write = |blocks| unit.attempt(volser("T1"), &TapeIo::Write { blocks, bytes: 1 });
     write(0..12).unwrap();
     let expected = "drive DDSAVE1, tape T1, block 12: permanent data check on writing";
     let found = message(write(10..20));
-    assert!(
-        found.starts_with(&format!("{expected}; command 01 (Write), unit status 0E, sense 08")),
-        "{found}"
-    );
+    let status = "command 01 (Write), unit status 0E, sense 08";
+    assert!(found.starts_with(&format!("{expected}; {status}")), "{found}");
 }
 
 #[test]
@@ -92,27 +82,26 @@ fn a_drive_that_drops_out_stays_out() {
     let machine = machine(&["drop-out:drive=ddrest2,block=5"]);
     let [one, two] = ["DDREST1", "DDREST2"].map(|name| drive_of(&machine, name, "3490E", 1));
     let read = TapeIo::Read { blocks: 0..8, bytes: 1 };
-    assert!(
-        message(two.attempt(tape("T2"), &read)).contains("DDREST2, tape T2, block 5: the drive")
-    );
-    assert!(two.attempt(tape("T3"), &TapeIo::Mount).is_err());
-    one.attempt(tape("T1"), &read).unwrap();
+    let found = message(two.attempt(volser("T2"), &read));
+    assert!(found.contains("DDREST2, tape T2, block 5: the drive"));
+    assert!(two.attempt(volser("T3"), &TapeIo::Mount).is_err());
+    one.attempt(volser("T1"), &read).unwrap();
 }
 
 #[test]
 fn a_wrong_volume_costs_a_mount_or_ends_the_job() {
     let machine = machine(&["wrong-volume:volume=T1", "wrong-volume:volume=T2,permanent"]);
     let unit = drive_of(&machine, "DDREST1", "3420", 1);
-    unit.attempt(tape("T1"), &TapeIo::Mount).unwrap();
-    unit.charge(tape("T1"), &TapeIo::Mount);
+    unit.attempt(volser("T1"), &TapeIo::Mount).unwrap();
+    unit.charge(volser("T1"), &TapeIo::Mount);
     assert_eq!((machine.timing().seconds, machine.take_log().len()), (14.0, 1));
-    assert!(message(unit.attempt(tape("T2"), &TapeIo::Mount)).contains("T2: a wrong volume"));
+    assert!(message(unit.attempt(volser("T2"), &TapeIo::Mount)).contains("T2: a wrong volume"));
 }
 
 #[test]
 fn a_tape_ends_early() {
     let machine = machine(&["end-of-tape:volume=T1,after=1M"]);
-    assert_eq!(["T1", "T2"].map(|t| machine.tape_capacity(tape(t), 1 << 30)), [1 << 20, 1 << 30]);
+    assert_eq!(["T1", "T2"].map(|t| machine.tape_capacity(volser(t), 1 << 30)), [1 << 20, 1 << 30]);
 }
 
 #[test]
@@ -146,10 +135,8 @@ fn a_cut_keeps_what_was_synced_and_mangles_the_rest_by_sector() {
         file.write_at(1024, &[3; 2048]).unwrap();
         assert!(message(file.sync()).ends_with("power was lost at sync 4"));
         assert!(file.len().is_err() && file.write_at(0, &[9]).is_err() && file.sync().is_err());
-        assert!(
-            machine.host().open(&renamed, Access::Read).is_err()
-                && machine.host().remove(&renamed).is_err()
-        );
+        assert!(machine.host().open(&renamed, Access::Read).is_err());
+        assert!(machine.host().remove(&renamed).is_err());
         std::fs::read(&renamed).unwrap()
     };
     assert_eq!(run(0), [1; 2048]);

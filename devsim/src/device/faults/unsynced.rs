@@ -7,9 +7,11 @@
 use std::fs::File;
 use std::io;
 use std::ops::Range;
-use std::os::unix::fs::{FileExt, MetadataExt};
+use std::os::unix::fs::FileExt;
 
 use fastrand::Rng;
+
+use crate::host::FileId;
 
 /// The unit in which a write is torn.
 pub(super) const SECTOR: u64 = 512;
@@ -22,7 +24,7 @@ pub(super) struct Unsynced {
 }
 
 struct UnsyncedFile {
-    identity: (u64, u64),
+    identity: FileId,
     file: File,
     changes: Vec<Change>,
 }
@@ -43,10 +45,6 @@ enum New {
 struct Kept {
     range: Range<u64>,
     at: u64,
-}
-
-fn identity(file: &File) -> io::Result<(u64, u64)> {
-    file.metadata().map(|metadata| (metadata.dev(), metadata.ino()))
 }
 
 fn copy(from: &File, source: u64, to: &File, target: u64, length: u64) -> io::Result<()> {
@@ -78,7 +76,7 @@ impl Unsynced {
     }
 
     pub(super) fn note_sync(&mut self, file: &File) -> io::Result<()> {
-        let identity = identity(file)?;
+        let identity = FileId::of(&file.metadata()?);
         self.images.retain(|image| image.identity != identity);
         if self.images.is_empty() {
             self.kept_length = 0;
@@ -93,8 +91,9 @@ impl Unsynced {
     }
 
     fn note(&mut self, file: &File, lost: Range<u64>, new: New) -> io::Result<()> {
-        let identity = identity(file)?;
-        let old_length = file.metadata()?.len();
+        let metadata = file.metadata()?;
+        let identity = FileId::of(&metadata);
+        let old_length = metadata.len();
         let old = self.reserve(lost.start.min(old_length)..lost.end.min(old_length));
         copy(file, old.range.start, &self.kept, old.at, old.range.end - old.range.start)?;
         let change = Change { old_length, old, new };

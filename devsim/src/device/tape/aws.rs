@@ -1,10 +1,8 @@
 //! Any tape as the bytes of a plain AWS image.
 
-use zerocopy::IntoBytes;
-
 use super::TapeUnit;
-use super::command::Event;
-use crate::image::{ChunkHeader, TapePosition, push_chunks};
+use super::read::Event;
+use crate::image::{TapePosition, push_chunks, push_mark};
 use crate::{Compression, Result};
 
 /// A place in the plain AWS form of a tape. The default is its start.
@@ -38,10 +36,7 @@ impl TapeUnit {
         let start = out.len();
         let previous = match self.read()? {
             Event::Block(block) => push_chunks(out, from.previous, block, Compression::None),
-            Event::Mark => {
-                out.extend_from_slice(ChunkHeader::mark(from.previous).as_bytes());
-                0
-            }
+            Event::Mark => push_mark(out, from.previous),
             Event::End => return Ok(None),
         };
         let offset = from.offset + (out.len() - start) as u64;

@@ -11,6 +11,7 @@ use crossbeam_channel::Sender;
 
 use super::read_buffers::Report;
 use crate::device::clock::{Attachment, Operation};
+use crate::device::faults::Attempt;
 use crate::device::io::TapeIo;
 use crate::device::machine::Machine;
 use crate::model::TapeModel;
@@ -24,7 +25,7 @@ const CHARGED: u64 = 16 << 10;
 /// A drive in use by one DD statement.
 #[derive(Clone)]
 pub(crate) struct TapeDrive {
-    machine: Machine,
+    pub(super) machine: Machine,
     attachment: Arc<Attachment>,
 }
 
@@ -41,30 +42,24 @@ impl TapeDrive {
         TapeDrive { machine: machine.clone(), attachment: Arc::new(attachment) }
     }
 
-    pub(super) fn machine(&self) -> &Machine {
-        &self.machine
-    }
-
     /// Fails if a motion meets a permanent fault.
     pub(in crate::device) fn attempt(&self, volser: Option<Volser>, io: &TapeIo) -> Result<()> {
-        let drive = &self.attachment;
-        self.machine.timed().map_or(Ok(()), |timed| timed.devices.attempt_tape(drive, volser, io))
+        let Some(timed) = self.machine.timed() else { return Ok(()) };
+        timed.devices.attempt(&Attempt::tape(&self.attachment, volser, io))
     }
 
     /// Adds a motion, and the retries of its passing faults, to the present thread's lane.
     pub(in crate::device) fn charge(&self, volser: Option<Volser>, io: &TapeIo) {
         if let Some(timed) = self.machine.timed() {
             let unit = self.attachment.clone();
-            let retries = timed.log(timed.devices.tape_retries(&unit, volser, io));
+            let retries = timed.retry(&Attempt::tape(&unit, volser, io));
             timed.record(Operation::Tape { unit, volser, io: io.clone(), retries });
         }
     }
 
     /// Has the program wait, in simulated time, for the drive to finish all its writes.
     pub(in crate::device) fn drain(&self) {
-        if let Some(timed) = self.machine.timed() {
-            timed.record(Operation::Drain(self.attachment.clone()));
-        }
+        self.machine.record(Operation::Drain(self.attachment.clone()));
     }
 }
 
@@ -80,10 +75,6 @@ impl Machine {
             timed.devices.tape_is_full(volser, capacity);
         }
     }
-}
-
-pub(super) fn transfer(blocks: Range<u64>, bytes: u64, write: bool) -> TapeIo {
-    if write { TapeIo::Write { blocks, bytes } } else { TapeIo::Read { blocks, bytes } }
 }
 
 /// Charges a drive's work in the program's thread.
@@ -115,7 +106,7 @@ impl Meter {
         let blocks = std::mem::take(&mut self.blocks);
         let bytes = std::mem::take(&mut self.bytes);
         if !blocks.is_empty() {
-            drive.charge(self.volser, &transfer(blocks, bytes, self.write));
+            drive.charge(self.volser, &TapeIo::transfer(blocks, bytes, self.write));
         }
     }
 
@@ -168,7 +159,7 @@ impl Mounted {
         length: usize,
         write: bool,
     ) -> Result<()> {
-        self.drive.attempt(volser, &transfer(number..number + 1, length as u64, write))?;
+        self.drive.attempt(volser, &TapeIo::transfer(number..number + 1, length as u64, write))?;
         if let Timekeeper::Unit(meter) = &mut self.timekeeper {
             meter.block(&self.drive, number, length, write);
         }

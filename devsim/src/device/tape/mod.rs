@@ -1,7 +1,6 @@
 //! A tape unit: a drive with an image mounted.
 
 mod aws;
-mod command;
 mod drive;
 mod read;
 mod read_buffers;
@@ -13,10 +12,11 @@ use std::path::Path;
 use std::sync::Arc;
 
 pub use aws::AwsPosition;
-pub use command::{Event, Spaced, TapeEnd};
 pub(crate) use drive::TapeDrive;
 use drive::{Mounted, Timekeeper};
+pub use read::{Event, Spaced};
 pub(crate) use read_buffers::{Delivery, Feed, Feeding, ReadBuffers};
+pub use write::TapeEnd;
 use write::Writing;
 pub(crate) use write_buffers::{NextTape, Tapes, WriteBuffers};
 
@@ -92,10 +92,9 @@ impl TapeUnit {
             let place = format_args!("{}, offset 0", path.display());
             return Err(Error::damaged(place, "a tape image", found));
         }
+        let is_zstd = reader.medium.is_wrapped() && reader.medium.foreign_name().is_none();
         let format = match (reader.compression(), TapeFormat::of_name(path)) {
-            _ if reader.medium.is_wrapped() && reader.medium.foreign_name().is_none() => {
-                TapeFormat::AwsZst
-            }
+            _ if is_zstd => TapeFormat::AwsZst,
             (Compression::None, Some(het @ TapeFormat::Het(_))) => het,
             (Compression::None, _) => TapeFormat::Aws,
             (how, _) => TapeFormat::Het(how),

@@ -1,10 +1,29 @@
 //! Reading a tape, and spacing over it.
 
 use super::TapeUnit;
-use super::command::{Event, Spaced};
 use crate::Result;
 use crate::device::io::TapeIo;
 use crate::image::{BlockBatch, Halt, Passed, TapePosition};
+
+/// What a read met.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Event<'a> {
+    /// A block, whether data or a label.
+    Block(&'a [u8]),
+    /// A tape mark.
+    Mark,
+    /// The end of what is recorded; backward, the load point.
+    End,
+}
+
+/// How spacing went.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Spaced {
+    /// The blocks or files that were passed.
+    pub count: u64,
+    /// Why the tape stopped.
+    pub halt: Halt,
+}
 
 impl TapeUnit {
     /// Reads the next block or tape mark.

@@ -3,7 +3,6 @@
 use std::sync::Arc;
 
 use super::TapeUnit;
-use super::command::TapeEnd;
 use crate::device::machine::Machine;
 use crate::host::{ImageWriteLock, Storage};
 use crate::image::{
@@ -11,6 +10,15 @@ use crate::image::{
 };
 use crate::records::MAX_BLOCK;
 use crate::{Error, Refusal, Result};
+
+/// How close the end of the tape is after a write.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum TapeEnd {
+    /// There is enough tape to go on.
+    Far,
+    /// The end is near: time to write trailer labels.
+    Near,
+}
 
 /// What lets a program write on a tape in its own file.
 pub(super) struct Writing {
@@ -63,9 +71,7 @@ impl TapeUnit {
 
     /// Whether the tape stands beyond the warning.
     pub(crate) fn room(&mut self) -> Result<TapeEnd> {
-        let Some(capacity) = self.writing.as_ref().map(|it| it.capacity) else {
-            return Ok(TapeEnd::Far);
-        };
+        let Some(Writing { capacity, .. }) = self.writing else { return Ok(TapeEnd::Far) };
         let here = self.inspect()?.here();
         let used = self.used(here, capacity)?;
         Ok(self.writing.as_ref().map_or(TapeEnd::Far, |writing| writing.room(used)))
@@ -76,9 +82,8 @@ impl TapeUnit {
     pub fn write_block(&mut self, block: &[u8]) -> Result<TapeEnd> {
         let length = block.len();
         if !(1..=MAX_BLOCK).contains(&length) {
-            return Err(
-                self.reject(format_args!("takes blocks of 1 to {MAX_BLOCK} bytes, not {length}"))
-            );
+            let text = format_args!("takes blocks of 1 to {MAX_BLOCK} bytes, not {length}");
+            return Err(self.reject(text));
         }
         self.write(Some(block))
     }
@@ -134,10 +139,9 @@ impl TapeUnit {
                 Some(Recorder::resume(medium.storage.clone(), self.format, medium, here)?);
             self.marks.retain(|&marks, _| marks <= here.marks);
         }
-        let recorder = self.recorder();
         match block {
-            Some(block) => recorder.block(block),
-            None => recorder.mark(),
+            Some(block) => self.recorder().block(block),
+            None => self.recorder().mark(),
         }
     }
 

@@ -5,7 +5,7 @@ use std::thread::JoinHandle;
 use crossbeam_channel::{Receiver, Sender, bounded, unbounded};
 
 use super::TapeUnit;
-use super::drive::{MOST_BUFFERS, Meter, TapeDrive, transfer};
+use super::drive::{MOST_BUFFERS, Meter, TapeDrive};
 use crate::device::io::TapeIo;
 use crate::image::Chunks;
 use crate::{Error, Result, Volser};
@@ -67,7 +67,7 @@ impl<T: Tapes> WriteBuffers<T> {
     ) -> Result<()> {
         self.unload()?;
         let volser = tape.volser;
-        tape.capacity = self.drive.machine().tape_capacity(volser, tape.capacity);
+        tape.capacity = self.drive.machine.tape_capacity(volser, tape.capacity);
         self.tape = Some(tape);
         self.meter.motion(&self.drive, volser, &TapeIo::Mount);
         self.send(Box::new(move |tapes, drive| {
@@ -88,7 +88,7 @@ impl<T: Tapes> WriteBuffers<T> {
         let Some(tape) = &self.tape else { return false };
         let fits = Chunks::cost(length) <= tape.capacity.saturating_sub(tape.used);
         if !fits {
-            self.drive.machine().tape_is_full(tape.volser, tape.capacity);
+            self.drive.machine.tape_is_full(tape.volser, tape.capacity);
         }
         fits
     }
@@ -136,7 +136,7 @@ impl<T: Tapes> WriteBuffers<T> {
             return Ok(());
         };
         let chunks = std::mem::replace(&mut self.chunks, self.spare.try_recv().unwrap_or_default());
-        let io = transfer(tape.number - chunks.blocks..tape.number, chunks.data, true);
+        let io = TapeIo::transfer(tape.number - chunks.blocks..tape.number, chunks.data, true);
         let volser = tape.volser;
         let spent = self.spent.clone();
         self.send(Box::new(move |tapes, drive| {

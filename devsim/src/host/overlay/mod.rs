@@ -56,10 +56,8 @@ impl OverlayFs {
         let mut files = self.files.lock();
         if !files.contains_key(&real) && self.shows_host {
             path.metadata().map_err(Error::host(path))?;
-            files.insert(
-                real.clone(),
-                Some(Arc::new(Overlay::new(Some(real.clone()), self.in_memory))),
-            );
+            let overlay = Overlay::new(Some(real.clone()), self.in_memory);
+            files.insert(real.clone(), Some(Arc::new(overlay)));
         }
         files.get(&real).cloned().flatten().ok_or_else(|| Error::host(path)(absent()))
     }
@@ -143,10 +141,8 @@ impl HostFs for OverlayFs {
     }
 
     fn may_create_in(&self, directory: &Path) -> io::Result<()> {
-        match self.metadata(directory)?.is_dir() {
-            true => Ok(()),
-            false => Err(io::ErrorKind::NotADirectory.into()),
-        }
+        let is_directory = self.metadata(directory)?.is_dir();
+        if is_directory { Ok(()) } else { Err(io::ErrorKind::NotADirectory.into()) }
     }
 
     fn is_private(&self) -> bool {

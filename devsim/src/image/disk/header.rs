@@ -140,11 +140,8 @@ impl DeviceHeader {
         let named = DiskFormat::of_path(file.path()) == Some(DiskFormat::Fba)
             || fba_named(file.path()).is_some();
         let is_fba = (labelled || named) && whole || labelled && named;
-        Ok(is_fba.then_some(DeviceHeader {
-            format: DiskFormat::Fba,
-            is_shadow: false,
-            raw: Raw::new_zeroed(),
-        }))
+        let raw = Raw::new_zeroed();
+        Ok(is_fba.then_some(DeviceHeader { format: DiskFormat::Fba, is_shadow: false, raw }))
     }
 
     pub(crate) fn read(file: &dyn Storage) -> Result<DeviceHeader> {
@@ -176,14 +173,14 @@ impl DeviceHeader {
 
     /// The shape of the volume, if it has `size` cylinders or sectors.
     pub(super) fn geometry(&self, size: u64, path: &Path) -> Result<Geometry> {
-        let damaged = |expected: &str, found: u64| {
-            Error::damaged(format_args!("{}, header", path.display()), expected, found)
+        let damaged = |expected: String, found: u64| {
+            Err(Error::damaged(format_args!("{}, header", path.display()), expected, found))
         };
+        let unsupported = |what| Error::Unsupported { place: path.display().to_string(), what };
         if self.format.is_fba() {
             let size = u32::try_from(size).ok().filter(|&size| size >= 2);
-            let size = size.ok_or_else(|| Error::Unsupported {
-                place: path.display().to_string(),
-                what: "an FBA volume of less than 1 KB or more than 2 TB".into(),
+            let size = size.ok_or_else(|| {
+                unsupported("an FBA volume of less than 1 KB or more than 2 TB".into())
             })?;
             // Hercules 4 notes the type in a compressed image. Otherwise only the name or the label may say.
             let fba = Device::all_fba;
@@ -192,35 +189,25 @@ impl DeviceHeader {
             let exact = || fba().find(|device| device.models[0].size == size);
             // A small one is taken for the commonest type, the 3370.
             let holds = || fba().find(|it| it.name != "3310" && it.models[0].size >= size);
-            return Ok(Geometry::new(
-                stated.or_else(exact).or_else(holds).map_or_else(|| Device::named("9336"), Ok)?,
-                size,
-            ));
+            let device = stated.or_else(exact).or_else(holds);
+            return Ok(Geometry::new(device.map_or_else(|| Device::named("9336"), Ok)?, size));
         }
         // The two models of the 2305 have one code, and tracks of different lengths.
         let coded = || Device::all().iter().filter(|device| device.code == Some(self.raw.device));
         let device = coded().rfind(|device| device.slot <= self.raw.slot.get()).or(coded().next());
-        let device = device.ok_or_else(|| Error::Unsupported {
-            place: path.display().to_string(),
-            what: format!("device type {}", hex(&[self.raw.device])),
-        })?;
+        let device = device
+            .ok_or_else(|| unsupported(format!("device type {}", hex(&[self.raw.device]))))?;
         let heads = self.raw.heads.get();
         let slot = self.raw.slot.get();
         if heads != device.heads {
-            return Err(damaged(
-                &format!("the {} heads of a {device}", device.heads),
-                heads.into(),
-            ));
+            return damaged(format!("the {} heads of a {device}", device.heads), heads.into());
         }
         if !(device.slot..0x10000).contains(&slot) || !slot.is_multiple_of(SECTOR as u32) {
-            return Err(damaged(
-                &format!("the track size of a {device}, {}", device.slot),
-                slot.into(),
-            ));
+            return damaged(format!("the track size of a {device}, {}", device.slot), slot.into());
         }
         let most = if heads <= 16 { 1_182_006 } else { 65_535 };
         if !(1..=most).contains(&size) {
-            return Err(damaged(&format!("1 to {most} cylinders"), size));
+            return damaged(format!("1 to {most} cylinders"), size);
         }
         Ok(Geometry { device, slot: slot as usize, size: size as u32 })
     }

@@ -4,12 +4,10 @@ mod attached;
 mod cckd;
 mod header;
 mod locking;
-mod open;
-
 mod new;
+mod open;
 mod plain;
 mod redo;
-mod shadow_headers;
 mod shadow_names;
 mod shadows;
 
@@ -17,7 +15,6 @@ use std::ops::Range;
 
 pub(crate) use attached::Attached;
 pub use attached::TrackSource;
-
 pub(crate) use cckd::SPREAD_TRACKS;
 pub use header::DiskFormat;
 pub(crate) use header::{DeviceHeader, VOL1};

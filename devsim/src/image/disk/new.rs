@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use super::DiskImage;
-use super::cckd::{Builder, Codec, Stored};
+use super::cckd::{Builder, CckdHeader, Codec, Stored};
 use super::header::{DEVICE_HEADER, DeviceHeader, DiskFormat};
 use super::plain::Plain;
 use super::shadows::Shadows;
@@ -88,19 +88,16 @@ impl NewImage {
         let device = geometry.device;
         let format =
             DiskFormat::of_path(path).filter(|format| format.for_device(device) == *format);
+        let wrong = |why: &str| Error::Request(format!("{}: {why}", path.display()));
         let format = format.ok_or_else(|| {
             let [plain, narrow, wide] = [DiskFormat::Ckd, DiskFormat::Cckd, DiskFormat::Cckd64]
                 .map(|kind| kind.for_device(device).extension());
-            Error::Request(format!(
-                "{}: the name of an image of a {device} ends in .{plain}, .{narrow} or .{wide}",
-                path.display()
+            wrong(&format!(
+                "the name of an image of a {device} ends in .{plain}, .{narrow} or .{wide}"
             ))
         })?;
         if options.split && format != DiskFormat::Ckd {
-            return Err(Error::Request(format!(
-                "{}: only a plain CKD image can be split",
-                path.display()
-            )));
+            return Err(wrong("only a plain CKD image can be split"));
         }
         if options.overwrite.is_allowed() {
             Shadows::default().files(path, Access::Write, host)?;
@@ -109,45 +106,36 @@ impl NewImage {
         let per_file = ((SPLIT_BYTES - DEVICE_HEADER as u64) / cylinder) as u32;
         let is_split = options.split && geometry.size > per_file;
         let name = path.file_name().unwrap_or_default().to_string_lossy();
-        let first = if is_split {
-            path.with_file_name(name.replacen('.', "_1.", 1))
-        } else {
-            path.to_owned()
+        let first = match is_split {
+            true => path.with_file_name(name.replacen('.', "_1.", 1)),
+            false => path.to_owned(),
         };
-        let starts =
-            (0..geometry.size).step_by(if is_split { per_file } else { geometry.size } as usize);
+        let step = if is_split { per_file } else { geometry.size };
+        let starts = (0..geometry.size).step_by(step as usize);
         let mut files = Vec::new();
         let mut parts = Vec::new();
         for (number, start) in (1..).zip(starts) {
             let name = if is_split { Plain::part_path(&first, number)? } else { first.clone() };
             let staged = StagedFile::begin(host, &name, options.overwrite)?;
             let file = staged.storage();
-            let end = if is_split { geometry.size.min(start + per_file) } else { geometry.size };
+            let end = geometry.size.min(start + step);
             let last = if end < geometry.size { end as u16 - 1 } else { 0 };
-            let header = DeviceHeader::bytes(
-                format,
-                &geometry,
-                if is_split { number as u8 } else { 0 },
-                last,
-            );
+            let part = if is_split { number as u8 } else { 0 };
+            let header = DeviceHeader::bytes(format, &geometry, part, last);
             file.write_at(0, &header)?;
             if !format.is_compressed() {
-                file.resize(
-                    header.len() as u64 + Geometry { size: end - start, ..geometry }.bytes(),
-                )?;
+                let own = Geometry { size: end - start, ..geometry };
+                file.resize(header.len() as u64 + own.bytes())?;
             }
             parts.push((file.clone(), start));
             files.push(staged);
         }
-        let sink = match format.is_compressed() {
-            true => Sink::Compressed(Box::new(Builder::new(
-                files[0].storage().clone(),
-                format,
-                geometry,
-                options.compression,
-                options.big_endian,
-            ))),
-            false => Sink::Plain(Plain::new(parts, geometry)),
+        let sink = if format.is_compressed() {
+            let summary =
+                CckdHeader::new(format, &geometry, options.compression, options.big_endian);
+            Sink::Compressed(Box::new(Builder::new(files[0].storage(), summary, geometry)))
+        } else {
+            Sink::Plain(Plain::new(parts, geometry))
         };
         let host = host.clone();
         Ok(NewImage { host, files, first, geometry, sink, dense: options.dense, next: 0 })

@@ -11,7 +11,7 @@ use parking_lot::Mutex;
 
 use super::header::{DEVICE_HEADER, DeviceHeader, DiskFormat};
 use super::{DiskImage, OpenImage};
-use crate::host::{Host, ImageUseLock, Storage, open_committed, settle};
+use crate::host::{Host, ImageUseLock, Storage, open_image};
 use crate::model::{Geometry, SECTOR};
 use crate::{Access, Error, Refusal, Result};
 
@@ -106,23 +106,13 @@ impl Plain {
             if !host.exists(&next) {
                 return Err(refuse("no such file"));
             }
-            let file = match access {
-                Access::Read => open_committed(host, &next)?,
-                Access::Write => {
-                    settle(host, &next)?;
-                    let (file, held) = ImageUseLock::open(host, &next)?;
-                    in_use.push(held);
-                    file
-                }
-            };
+            let (file, held) = open_image(host, &next, access)?;
+            in_use.extend(held);
             let its = DeviceHeader::read(&*file)?;
             let follows = its.last_cylinder() == 0 || its.last_cylinder() > last_cylinder;
             let alike = its.geometry(1, &next)? == header.geometry(1, path)?;
-            if its.format != DiskFormat::Ckd
-                || usize::from(its.part()) != number
-                || !follows
-                || !alike
-            {
+            let is_next = its.format == DiskFormat::Ckd && usize::from(its.part()) == number;
+            if !is_next || !follows || !alike {
                 return Err(refuse("the header of another file"));
             }
             files.push((file, last_cylinder + 1));
@@ -147,27 +137,24 @@ impl Plain {
     fn check_length(&self, part: &SplitFile) -> Result<()> {
         let length = part.file.len()?;
         let wanted = self.header + part.holds.end - part.holds.start;
-        match length.cmp(&wanted) {
-            std::cmp::Ordering::Equal => Ok(()),
-            std::cmp::Ordering::Less => Err(self.cut(part, length)),
-            std::cmp::Ordering::Greater => Err(Error::damaged(
+        if length < wanted {
+            return Err(self.cut(part, length));
+        } else if length > wanted {
+            return Err(Error::damaged(
                 part.file.path().display(),
-                format_args!("{wanted} bytes"),
+                format!("{wanted} bytes"),
                 length,
-            )),
+            ));
         }
+        Ok(())
     }
 
     fn cut(&self, part: &SplitFile, at: u64) -> Error {
         let track = self.geometry.tracks_of(part.holds.start + at.saturating_sub(self.header), 0);
-        Error::damaged(
-            format_args!("{}, {}", part.file.path().display(), self.geometry.spot(track.start)),
-            "the rest of the volume",
-            format_args!(
-                "the end of the file, which is cut short at {} bytes",
-                part.file.len().unwrap_or(at)
-            ),
-        )
+        let place = format!("{}, {}", part.file.path().display(), self.geometry.spot(track.start));
+        let length = part.file.len().unwrap_or(at);
+        let found = format!("the end of the file, which is cut short at {length} bytes");
+        Error::damaged(place, "the rest of the volume", found)
     }
 
     /// The files that these bytes lie in, each with the offset in it and its share of the bytes.

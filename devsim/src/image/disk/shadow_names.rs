@@ -125,10 +125,8 @@ impl Candidate {
             let may_own = |base: &Candidate| {
                 self.is_held || serial.is_some() && base.header.serial() == serial
             };
-            return (
-                fitting().filter(|(_, base)| may_own(base)).map(|(index, _)| index).collect(),
-                false,
-            );
+            let owners = fitting().filter(|(_, base)| may_own(base));
+            return (owners.map(|(index, _)| index).collect(), false);
         };
         let likest = fitting().filter(|(_, base)| self.likeness(base) == Some(best));
         let owners: Vec<_> = likest.map(|(index, _)| index).collect();

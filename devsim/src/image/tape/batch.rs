@@ -5,12 +5,13 @@ use std::path::Path;
 
 use super::chunk::{CHUNK_HEADER, ChunkHeader, MAX_CHUNK, TapePosition};
 use super::medium::{ChunkFile, Window};
-
 use crate::records::MAX_BLOCK;
 use crate::{Compression, Error, Result};
 
 /// The unpacked bytes after which a batch is ended early.
 pub(crate) const PLAIN_LIMIT: usize = 1 << 20;
+
+const CUT_SHORT: &str = "the end of a file that is cut short";
 
 /// What follows a batch's last block.
 #[derive(Default)]
@@ -56,11 +57,8 @@ pub(crate) fn header(
     at: TapePosition,
     so_far: usize,
 ) -> Result<ChunkHeader, BatchEnd> {
-    if so_far == 0
-        && bytes.first() == Some(&0)
-        && bytes.iter().take(CHUNK_HEADER).all(|&byte| byte == 0)
-        && is_padding(medium, at)?
-    {
+    let is_zeros = !bytes.is_empty() && bytes.iter().take(CHUNK_HEADER).all(|&byte| byte == 0);
+    if so_far == 0 && is_zeros && is_padding(medium, at)? {
         return Err(BatchEnd::End);
     }
     let damaged = |expected, found: &str| at.damaged(medium.path(), expected, found);
@@ -68,10 +66,7 @@ pub(crate) fn header(
         if bytes.is_empty() && so_far == 0 && !medium.is_cut() {
             return Err(BatchEnd::End);
         }
-        return Err(BatchEnd::Cut(damaged(
-            "a chunk's header",
-            "the end of a file that is cut short",
-        )));
+        return Err(BatchEnd::Cut(damaged("a chunk's header", CUT_SHORT)));
     };
     match header.flaw(so_far) {
         Some(expected) if header.is_hole() => Err(BatchEnd::Cut(damaged(expected, "zeros"))),
@@ -105,7 +100,7 @@ fn is_padding(medium: &mut ChunkFile, at: TapePosition) -> Result<bool> {
 
 pub(crate) fn cut_chunk(medium: &ChunkFile, at: TapePosition, header: ChunkHeader) -> BatchEnd {
     let expected = format!("{} bytes", header.length());
-    BatchEnd::Cut(at.damaged(medium.path(), expected, "the end of a file that is cut short"))
+    BatchEnd::Cut(at.damaged(medium.path(), expected, CUT_SHORT))
 }
 
 impl BlockBatch {
@@ -175,9 +170,8 @@ impl BlockBatch {
             window.reach(medium, offset + CHUNK_HEADER as u64, ahead)?;
             let header = header(window.from(offset), medium, at, length)?;
             if header.is_unreadable() {
-                return Err(at
-                    .damaged(medium.path(), "a block", "one that is marked as unreadable")
-                    .into());
+                let found = "one that is marked as unreadable";
+                return Err(at.damaged(medium.path(), "a block", found).into());
             }
             let data = (offset - window.start) as usize + CHUNK_HEADER;
             let size = usize::from(header.length());

@@ -47,9 +47,10 @@ impl ChunkHeader {
     pub(crate) fn data(
         length: u16,
         previous: u16,
-        (first, last): (bool, bool),
+        first: bool,
+        last: bool,
         how: Compression,
-    ) -> ChunkHeader {
+    ) -> Self {
         let packing = match how {
             Compression::None => 0,
             Compression::Zlib => ZLIB,
@@ -150,12 +151,8 @@ impl TapePosition {
     }
 
     pub(crate) fn past_mark(self) -> TapePosition {
-        TapePosition {
-            offset: self.offset + CHUNK_HEADER as u64,
-            previous: 0,
-            marks: self.marks + 1,
-            ..self
-        }
+        let offset = self.offset + CHUNK_HEADER as u64;
+        TapePosition { offset, previous: 0, marks: self.marks + 1, ..self }
     }
 
     /// The error for the block that starts here.

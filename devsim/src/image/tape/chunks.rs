@@ -52,9 +52,8 @@ impl Chunks {
     }
 
     pub(crate) fn push_mark(&mut self) {
-        self.bytes.extend_from_slice(ChunkHeader::mark(self.last).as_bytes());
+        self.last = push_mark(&mut self.bytes, self.last);
         self.marks += 1;
-        self.last = 0;
     }
 
     /// Tells the first header the length of the chunk before it.
@@ -83,7 +82,7 @@ impl Chunks {
             let chunk;
             (chunk, rest) = rest[CHUNK_HEADER..].split_at(header.length().into());
             if header.is_mark() {
-                out.extend_from_slice(ChunkHeader::mark(std::mem::take(&mut last)).as_bytes());
+                last = push_mark(out, last);
                 continue;
             }
             let whole = header.starts() && header.ends();
@@ -102,6 +101,12 @@ impl Chunks {
     }
 }
 
+/// Appends a tape mark, and gives its length as a chunk, which is 0.
+pub(crate) fn push_mark(out: &mut Vec<u8>, previous: u16) -> u16 {
+    out.extend_from_slice(ChunkHeader::mark(previous).as_bytes());
+    0
+}
+
 /// Appends `block` in chunks, and gives the length of the last.
 pub(crate) fn push_chunks(
     out: &mut Vec<u8>,
@@ -112,7 +117,7 @@ pub(crate) fn push_chunks(
     let count = block.len().div_ceil(MAX_CHUNK);
     for (number, chunk) in block.chunks(MAX_CHUNK).enumerate() {
         let length = chunk.len() as u16;
-        let header = ChunkHeader::data(length, previous, (number == 0, number + 1 == count), how);
+        let header = ChunkHeader::data(length, previous, number == 0, number + 1 == count, how);
         out.extend_from_slice(header.as_bytes());
         out.extend_from_slice(chunk);
         previous = length;

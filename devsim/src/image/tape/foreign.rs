@@ -4,10 +4,8 @@
 use std::io::{self, BufRead, BufReader, ErrorKind, Read};
 use std::sync::Arc;
 
-use zerocopy::IntoBytes;
-
 use super::chunk::{CHUNK_HEADER, ChunkHeader};
-use super::chunks::push_chunks;
+use super::chunks::{push_chunks, push_mark};
 use crate::error::hex;
 use crate::host::{Storage, StorageReader};
 use crate::records::MAX_BLOCK;
@@ -180,11 +178,10 @@ impl Reframer {
     /// Passes on the block that has been read. An empty one is a tape mark.
     fn emit(&mut self) {
         let out = self.ready.get_mut();
-        if self.block.is_empty() {
-            out.extend_from_slice(ChunkHeader::mark(std::mem::take(&mut self.previous)).as_bytes());
-        } else {
-            self.previous = push_chunks(out, self.previous, &self.block, Compression::None);
-        }
+        self.previous = match self.block.is_empty() {
+            true => push_mark(out, self.previous),
+            false => push_chunks(out, self.previous, &self.block, Compression::None),
+        };
     }
 
     fn next_fake(&mut self) -> io::Result<()> {
@@ -204,10 +201,8 @@ impl Reframer {
         } else if matches!(class, PRIVATE_MARKER | MARKER) {
             return Ok(());
         } else if length > MAX_BLOCK {
-            return Err(flawed(Flaw::new(
-                "the length of a SIMH block of at most 2 MB",
-                hex(&bytes),
-            )));
+            let expected = "the length of a SIMH block of at most 2 MB";
+            return Err(flawed(Flaw::new(expected, hex(&bytes))));
         }
         self.read_block(length)?;
         if word != 0 {

@@ -25,12 +25,11 @@ impl TapeFormat {
     /// The file's name without its extension, in upper case, and the format of that extension.
     pub(crate) fn split(path: &Path) -> Option<(String, TapeFormat)> {
         let name = path.file_name()?.to_string_lossy().to_ascii_uppercase();
-        [TapeFormat::Aws, TapeFormat::Het(Compression::Zlib), TapeFormat::AwsZst]
-            .into_iter()
-            .find_map(|format| {
-                let stem = name.strip_suffix(&format!(".{format}").to_ascii_uppercase())?;
-                Some((stem.to_owned(), format))
-            })
+        let formats = [TapeFormat::Aws, TapeFormat::Het(Compression::Zlib), TapeFormat::AwsZst];
+        formats.into_iter().find_map(|format| {
+            let stem = name.strip_suffix(&format!(".{format}").to_ascii_uppercase())?;
+            Some((stem.to_owned(), format))
+        })
     }
 }
 

@@ -81,7 +81,6 @@ pub(crate) fn trailer(frames: &[Frame]) -> Vec<u8> {
 }
 
 /// A zstd file that can be unpacked from any of its frames.
-
 pub(crate) struct Frames {
     storage: Arc<dyn Storage>,
     pub(crate) table: Vec<Frame>,
@@ -196,11 +195,8 @@ fn read_table(storage: &dyn Storage) -> Result<Option<Vec<Frame>>> {
         }
         packed = packed.end..packed.end + u64::from(word(entry, 0));
         plain = plain.end..plain.end + u64::from(word(entry, 4));
-        table.push(Frame {
-            packed: packed.clone(),
-            plain: plain.clone(),
-            run: FrameSummary::default(),
-        });
+        let run = FrameSummary::default();
+        table.push(Frame { packed: packed.clone(), plain: plain.clone(), run });
     }
     Ok((word(&bytes, 0) == TABLE_MAGIC && packed.end == start).then_some(table))
 }

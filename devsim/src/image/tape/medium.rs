@@ -93,10 +93,9 @@ impl ChunkFile {
     }
 
     pub(crate) fn reopen(&self) -> Reopen {
-        let stream = if let Wrapping::Stream(it) = &self.wrapping {
-            Arc::downgrade(it)
-        } else {
-            Weak::new()
+        let stream = match &self.wrapping {
+            Wrapping::Stream(stream) => Arc::downgrade(stream),
+            _ => Weak::new(),
         };
         Reopen { storage: self.storage.clone(), spare: Arc::downgrade(&self.spare), stream }
     }

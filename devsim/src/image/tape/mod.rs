@@ -13,7 +13,7 @@ mod recorder;
 pub(crate) use batch::BlockBatch;
 pub use chunk::TapePosition;
 pub(crate) use chunk::{CHUNK_HEADER, ChunkHeader, MAX_CHUNK};
-pub(crate) use chunks::{Chunks, push_chunks};
+pub(crate) use chunks::{Chunks, push_chunks, push_mark};
 pub use format::TapeFormat;
 pub(crate) use medium::{ChunkFile, Reopen, Window, Wrapping};
 pub use reader::Halt;

@@ -5,10 +5,8 @@ use std::sync::Arc;
 use super::commit::Appender;
 use super::layout::{CckdHeader, Level2Entry, TABLE_TRACKS, Totals};
 use super::stored::{Codec, Stored};
+use crate::Result;
 use crate::host::Storage;
-use crate::image::disk::header::DiskFormat;
-use crate::{Compression, Result};
-
 use crate::model::Geometry;
 
 /// The writer of a new image. It takes tracks in rising order; those left out are blank. The first header is the caller's.
@@ -24,24 +22,17 @@ pub(crate) struct Builder {
 }
 
 impl Builder {
-    pub(crate) fn new(
-        file: Arc<dyn Storage>,
-        format: DiskFormat,
-        geometry: Geometry,
-        compression: Compression,
-        big_endian: bool,
-    ) -> Self {
-        let summary = CckdHeader::new(format, &geometry, compression, big_endian);
+    pub(crate) fn new(file: &Arc<dyn Storage>, summary: CckdHeader, geometry: Geometry) -> Self {
         let tables = summary.entries().0;
         let null_format = summary.null_format();
         Builder {
-            codec: Codec { geometry, compression, null_format },
-            out: Appender::new(&file),
+            codec: Codec { geometry, compression: summary.compression(), null_format },
+            out: Appender::new(file),
             level_1: vec![0; tables as usize],
             table: (vec![Level2Entry::null(null_format); TABLE_TRACKS as usize], 0),
             end: summary.numbers.level_1(tables),
             summary,
-            file,
+            file: file.clone(),
         }
     }
 

@@ -193,7 +193,7 @@ impl Cckd {
                 if listed.is_none() {
                     listed = self.list_free_space(summary.numbers, &space)?;
                 }
-                summary.set_totals(totals(summary.numbers, &space, listed.as_ref()));
+                summary.set_totals(totals(&space, listed.as_ref()));
             }
             summary.write(&*self.file)?;
             if settle && self.file.len()? > space.end {
@@ -320,7 +320,7 @@ impl Cckd {
         space: &FileSpace,
         homes: &[Range<u64>],
     ) -> Result<Option<Range<u64>>> {
-        let gaps = listed_gaps(numbers, space);
+        let gaps = space.listed_gaps();
         if gaps.is_empty() {
             return Ok(Some(0..0));
         }
@@ -343,7 +343,7 @@ impl Cckd {
         let listed = self.write_list(numbers, space, &Vec::from_iter(space.gaps()))?;
         if listed.is_none() {
             // The older form, for when no gap holds the list: each gap leads to the next.
-            let gaps = listed_gaps(numbers, space);
+            let gaps = space.listed_gaps();
             for (index, &[start, length]) in gaps.iter().enumerate() {
                 let next = gaps.get(index + 1).map_or(0, |gap| gap[0]);
                 self.file.write_at(start, &numbers.words(&[next, length]))?;
@@ -356,15 +356,9 @@ impl Cckd {
     }
 }
 
-/// The start and the length of each gap that the format can record.
-fn listed_gaps(numbers: NumberFormat, space: &FileSpace) -> Vec<[u64; 2]> {
-    let gaps = space.gaps().map(|gap| [gap.start, gap.end - gap.start]);
-    gaps.filter(|gap| gap[1] >= numbers.entry_length() as u64).collect()
-}
-
 /// The totals that go with the free space, whose list is in the bytes `listed` or else in the older form.
-fn totals(numbers: NumberFormat, space: &FileSpace, listed: Option<&Range<u64>>) -> Totals {
-    let gaps = listed_gaps(numbers, space);
+fn totals(space: &FileSpace, listed: Option<&Range<u64>>) -> Totals {
+    let gaps = space.listed_gaps();
     let free = space.gaps().map(|gap| gap.end - gap.start).sum::<u64>() + space.embedded;
     Totals {
         size: space.end,

@@ -44,10 +44,8 @@ impl Level2Entry {
 
 impl NumberFormat {
     fn new(format: DiskFormat, big_endian: bool) -> Self {
-        NumberFormat {
-            word: if matches!(format, DiskFormat::Cckd64 | DiskFormat::Cfba64) { 8 } else { 4 },
-            big_endian,
-        }
+        let is_wide = matches!(format, DiskFormat::Cckd64 | DiskFormat::Cfba64);
+        NumberFormat { word: if is_wide { 8 } else { 4 }, big_endian }
     }
 
     pub(super) fn get(&self, bytes: &[u8]) -> u64 {
@@ -190,13 +188,13 @@ struct Fields<'a> {
 
 /// The second header.
 #[derive(Clone, PartialEq, Eq)]
-pub(super) struct CckdHeader {
+pub(crate) struct CckdHeader {
     pub(super) numbers: NumberFormat,
     bytes: [u8; DEVICE_HEADER],
 }
 
 impl CckdHeader {
-    pub(super) fn new(
+    pub(crate) fn new(
         format: DiskFormat,
         geometry: &Geometry,
         compression: Compression,

@@ -9,7 +9,7 @@ use std::sync::Arc;
 
 use super::Cckd;
 use super::commit::Pending;
-use super::layout::{CckdHeader, Level2Entry, NumberFormat, TABLE_TRACKS};
+use super::layout::{CckdHeader, LEVEL_1, Level2Entry, NumberFormat, TABLE_TRACKS};
 use super::stored::{END_OF_FILE, Stored};
 use crate::{Access, Flaw, Result};
 
@@ -60,43 +60,29 @@ impl Cckd {
 
     /// The level-2 table that `track` belongs to.
     pub(super) fn table_of(&self, summary: &CckdHeader, track: u32) -> Result<Table> {
-        let mut word = vec![0; summary.numbers.word];
-        self.fetch(
-            summary,
-            track,
-            "its level-1 entry",
-            summary.numbers.level_1(track / TABLE_TRACKS),
-            &mut word,
-        )?;
-        Ok(match summary.numbers.get(&word) {
+        let numbers = summary.numbers;
+        let at = numbers.level_1(track / TABLE_TRACKS);
+        let word = self.fetch(track, "its level-1 entry", at, numbers.word)?;
+        Ok(match numbers.get(&word) {
             0 => Table::Uniform(Level2Entry::null(summary.null_format())),
-            offset if offset == summary.numbers.all_ones() => Table::Uniform(
-                self.resolve(summary.numbers, Level2Entry { offset, length: 0, room: 0 }),
-            ),
+            offset if offset == numbers.all_ones() => {
+                Table::Uniform(self.resolve(numbers, Level2Entry { offset, length: 0, room: 0 }))
+            }
             offset => Table::At(offset),
         })
     }
 
-    fn fetch(
-        &self,
-        summary: &CckdHeader,
-        track: u32,
-        what: &str,
-        offset: u64,
-        bytes: &mut [u8],
-    ) -> Result<()> {
-        if offset >= summary.numbers.level_1(0) && self.file.read_at(offset, bytes)? == bytes.len()
-        {
-            return Ok(());
-        }
-        let found = match offset < summary.numbers.level_1(0) {
-            true => "the file's headers there".to_owned(),
-            false => format!("the end of the file at {}", self.file.len()?),
+    fn fetch(&self, track: u32, what: &str, offset: u64, length: usize) -> Result<Vec<u8>> {
+        let mut bytes = vec![0; length];
+        let found = if offset < LEVEL_1 {
+            "the file's headers there".to_owned()
+        } else if self.file.read_at(offset, &mut bytes)? < length {
+            format!("the end of the file at {}", self.file.len()?)
+        } else {
+            return Ok(bytes);
         };
-        Err(self.flawed(track)(Flaw::new(
-            format_args!("{what} of {} bytes at offset {offset}", bytes.len()),
-            found,
-        )))
+        let expected = format_args!("{what} of {length} bytes at offset {offset}");
+        Err(self.flawed(track)(Flaw::new(expected, found)))
     }
 
     /// A track as the file has it; `None` if a shadow file leaves it to the file below.
@@ -105,9 +91,9 @@ impl Cckd {
         let entry = match self.table_of(summary, track)? {
             Table::Uniform(entry) => entry,
             Table::At(table) => {
-                let mut bytes = vec![0; numbers.entry_length()];
-                let at = table.saturating_add(u64::from(track % TABLE_TRACKS) * bytes.len() as u64);
-                self.fetch(summary, track, "its level-2 entry", at, &mut bytes)?;
+                let length = numbers.entry_length();
+                let at = table.saturating_add(u64::from(track % TABLE_TRACKS) * length as u64);
+                let bytes = self.fetch(track, "its level-2 entry", at, length)?;
                 self.resolve(numbers, numbers.entry(&bytes))
             }
         };
@@ -115,8 +101,7 @@ impl Cckd {
             0 => Some(Stored::Null(entry.length.min(255) as u8)),
             offset if offset == numbers.all_ones() => None,
             offset => {
-                let mut bytes = vec![0; entry.length.into()];
-                self.fetch(summary, track, "a stored track", offset, &mut bytes)?;
+                let bytes = self.fetch(track, "a stored track", offset, entry.length.into())?;
                 Some(Stored::Packed(bytes))
             }
         })
@@ -135,12 +120,12 @@ impl Cckd {
         };
         match pending.and_then(|pending| pending.whole.as_deref()) {
             Some(whole) => unpack(whole, slot)?,
-            None => match (&self.stored(summary, track)?, &self.below) {
-                (Some(stored), _) => unpack(stored, slot)?,
-                (None, below) => below
-                    .as_ref()
-                    .expect("a shadow")
-                    .read(self.codec.geometry.offset(track), slot)?,
+            None => match self.stored(summary, track)? {
+                Some(stored) => unpack(&stored, slot)?,
+                None => {
+                    let below = self.below.as_ref().expect("a shadow");
+                    below.read(self.codec.geometry.offset(track), slot)?;
+                }
             },
         }
         if let Some(pending) = pending {

@@ -15,7 +15,8 @@ use std::sync::Arc;
 
 pub(crate) use build::Builder;
 use commit::State;
-use layout::{CckdHeader, TABLE_TRACKS};
+pub(crate) use layout::CckdHeader;
+use layout::TABLE_TRACKS;
 use lookup::{Cache, Table};
 use packing::Packers;
 use parking_lot::Mutex;
@@ -56,39 +57,27 @@ impl Cckd {
         let fitting = |size| {
             let geometry = header.geometry(size, path)?;
             let wanted = geometry.tracks().div_ceil(TABLE_TRACKS);
-            let found = summary.entries();
+            let (tables, tracks) = summary.entries();
             // Hercules gives an FBA file one table more when its groups fill the last.
-            if found.1 != TABLE_TRACKS || !(wanted..=wanted + 1).contains(&found.0) {
+            if tracks != TABLE_TRACKS || !(wanted..=wanted + 1).contains(&tables) {
                 let expected = format!("{wanted} tables of {TABLE_TRACKS} tracks");
-                return Err(Error::damaged(
-                    &place,
-                    expected,
-                    format_args!("{} of {}", found.0, found.1),
-                ));
+                return Err(Error::damaged(&place, expected, format_args!("{tables} of {tracks}")));
             }
             Ok(geometry)
         };
         let [usual, other] = summary.sizes();
         let geometry = fitting(usual).or_else(|error| fitting(other).map_err(|_| error))?;
-        if let Some(base) =
-            below.as_ref().map(|below| below.geometry).filter(|base| *base != geometry)
-        {
+        if let Some(base) = below.as_ref().filter(|base| base.geometry != geometry) {
             let describe = |Geometry { device, size, .. }| {
                 format!("a {device} of {size} {}", device.size_unit())
             };
-            return Err(Error::damaged(
-                &place,
-                format_args!("a shadow of {}", describe(base)),
-                describe(geometry),
-            ));
+            let expected = format!("a shadow of {}", describe(base.geometry));
+            return Err(Error::damaged(&place, expected, describe(geometry)));
         }
+        let compression = summary.compression();
         let image = Cckd {
             format,
-            codec: Codec {
-                geometry,
-                compression: summary.compression(),
-                null_format: summary.null_format(),
-            },
+            codec: Codec { geometry, compression, null_format: summary.null_format() },
             below: below.map(|below| below.image),
             cache: Mutex::default(),
             state: Mutex::default(),
@@ -114,11 +103,8 @@ impl Cckd {
 
     fn flawed(&self, track: u32) -> impl Fn(Flaw) -> Error {
         move |flaw| {
-            flaw.at(format_args!(
-                "{}, {}",
-                self.file.path().display(),
-                self.codec.geometry.spot(track)
-            ))
+            let path = self.file.path().display();
+            flaw.at(format_args!("{path}, {}", self.codec.geometry.spot(track)))
         }
     }
 
@@ -133,13 +119,10 @@ impl DiskImage for Cckd {
     fn read(&self, offset: u64, buffer: &mut [u8]) -> Result<()> {
         self.await_packers()?;
         let tracks = self.codec.geometry.tracks_of(offset, buffer.len());
-        let pending: BTreeMap<_, _> = self
-            .state
-            .lock()
-            .pending
-            .range(tracks)
-            .map(|(&track, pending)| (track, pending.clone()))
-            .collect();
+        let state = self.state.lock();
+        let pending: BTreeMap<_, _> =
+            state.pending.range(tracks).map(|(&track, it)| (track, it.clone())).collect();
+        drop(state);
         self.consistently(|summary| {
             for (track, within, share) in self.codec.geometry.shares(offset, buffer.len()) {
                 let pending = pending.get(&track);
@@ -147,9 +130,8 @@ impl DiskImage for Cckd {
                 if share.len() == self.codec.geometry.slot {
                     self.load(summary, track, pending, share)?;
                 } else {
-                    share.copy_from_slice(
-                        &self.load_cached(summary, track, pending)?[within..][..share.len()],
-                    );
+                    let slot = self.load_cached(summary, track, pending)?;
+                    share.copy_from_slice(&slot[within..][..share.len()]);
                 }
             }
             Ok(())

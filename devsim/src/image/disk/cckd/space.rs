@@ -30,6 +30,12 @@ impl FileSpace {
         self.gaps.iter().cloned()
     }
 
+    /// The start and the length of each gap that the format can record.
+    pub(super) fn listed_gaps(&self) -> Vec<[u64; 2]> {
+        let gaps = self.gaps().map(|gap| [gap.start, gap.end - gap.start]);
+        gaps.filter(|gap| gap[1] >= self.least).collect()
+    }
+
     /// Takes the tightest gap that leaves nothing or a recordable rest, or else the end of the file.
     pub(super) fn take(&mut self, length: u64) -> u64 {
         let exact = self.by_length.range((length, 0)..(length + 1, 0)).next();

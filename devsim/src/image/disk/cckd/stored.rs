@@ -53,15 +53,12 @@ impl Codec {
         } else {
             let bytes = &slot[..track::length(slot)?];
             let is = |format| self.null_track(track, format).is_ok_and(|null| null == bytes);
-            match bytes.len() - HOME {
-                length if length == EMPTY_LENGTH - HOME && is(EMPTY) => {
-                    return Ok(Stored::Null(EMPTY));
+            for (format, length) in [(EMPTY, EMPTY_LENGTH), (END_OF_FILE, EMPTY_LENGTH + COUNT)] {
+                if bytes.len() == length && is(format) {
+                    return Ok(Stored::Null(format));
                 }
-                length if length == EMPTY_LENGTH - HOME + COUNT && is(END_OF_FILE) => {
-                    return Ok(Stored::Null(END_OF_FILE));
-                }
-                _ => (self.geometry.cchh(track), &bytes[HOME..]),
             }
+            (self.geometry.cchh(track), &bytes[HOME..])
         };
         let mut packed = vec![0];
         packed.extend_from_slice(&address);
@@ -79,10 +76,8 @@ impl Codec {
                 &[(&[][..], &[0; 4096][..]); 12]
             }
             other => {
-                return Err(Flaw::new(
-                    "a null track of a format that the device can have",
-                    format_args!("format {other}"),
-                ));
+                let expected = "a null track of a format that the device can have";
+                return Err(Flaw::new(expected, format_args!("format {other}")));
             }
         };
         Ok(track::build(self.geometry.cchh(track), records.iter().copied()))
@@ -90,31 +85,20 @@ impl Codec {
 
     /// Fills all of `slot`.
     pub(super) fn unpack(&self, track: u32, stored: &Stored, slot: &mut [u8]) -> Result<(), Flaw> {
-        let length = if self.geometry.device.is_fba() {
-            self.unpack_sectors(track, stored, slot)?
-        } else {
-            self.unpack_records(track, stored, slot)?
-        };
-        slot[length..].fill(0);
-        Ok(())
-    }
-
-    fn unpack_sectors(&self, group: u32, stored: &Stored, slot: &mut [u8]) -> Result<usize, Flaw> {
-        let Stored::Packed(bytes) = stored else { return Ok(0) };
-        let length = unpack_bytes(bytes, group.to_be_bytes(), slot)?;
-        let wanted = self.geometry.slot_at(group);
-        if length < wanted {
-            return Err(Flaw::new(format_args!("{wanted} bytes of sectors"), length));
-        }
-        Ok(length)
-    }
-
-    fn unpack_records(&self, track: u32, stored: &Stored, slot: &mut [u8]) -> Result<usize, Flaw> {
-        match stored {
+        let length = match stored {
+            Stored::Null(_) if self.geometry.device.is_fba() => 0,
+            Stored::Packed(bytes) if self.geometry.device.is_fba() => {
+                let length = unpack_bytes(bytes, track.to_be_bytes(), slot)?;
+                let wanted = self.geometry.slot_at(track);
+                if length < wanted {
+                    return Err(Flaw::new(format_args!("{wanted} bytes of sectors"), length));
+                }
+                length
+            }
             Stored::Null(format) => {
                 let null = self.null_track(track, *format)?;
                 slot[..null.len()].copy_from_slice(&null);
-                Ok(null.len())
+                null.len()
             }
             Stored::Packed(bytes) => {
                 let cchh = self.geometry.cchh(track);
@@ -122,24 +106,22 @@ impl Codec {
                 slot[1..HOME].copy_from_slice(&cchh);
                 let length = HOME + unpack_bytes(bytes, cchh, &mut slot[HOME..])?;
                 // Without an end marker, zeros would stand in for the part that is missing.
-                track::length(&slot[..length])
+                track::length(&slot[..length])?
             }
-        }
+        };
+        slot[length..].fill(0);
+        Ok(())
     }
 }
 
 /// Unpacks a stored track, which must bear `address`, and gives its length.
 fn unpack_bytes(bytes: &[u8], address: [u8; 4], out: &mut [u8]) -> Result<usize, Flaw> {
     let (start, packed) = bytes.split_at(HOME.min(bytes.len()));
-    let method = start
-        .split_first()
-        .filter(|(_, found)| *found == address)
-        .and_then(|(&code, _)| method(code));
-    let method = method.ok_or_else(|| {
-        Flaw::new(
-            format_args!("a stored track with method 0, 1 or 2 and the address {}", hex(&address)),
-            hex(start),
-        )
-    })?;
+    let own = start.split_first().filter(|(_, found)| *found == address);
+    let Some(method) = own.and_then(|(&code, _)| method(code)) else {
+        let expected =
+            format!("a stored track with method 0, 1 or 2 and the address {}", hex(&address));
+        return Err(Flaw::new(expected, hex(start)));
+    };
     method.unpack(packed, out).map_err(|error| Flaw::new("a stored track", error))
 }

@@ -21,15 +21,10 @@ impl Cckd {
         let body = numbers.level_1(tables)..self.file.len()?;
         let is_here = |offset: u64| offset != 0 && offset != numbers.all_ones();
         let mut used = Vec::new();
-        for (index, offset) in
-            (0..).zip(numbers.read_words(&*self.file, numbers.level_1(0), tables as usize)?)
-        {
-            if is_here(offset) {
-                used.push((
-                    offset..offset.saturating_add(numbers.table_length()),
-                    index * TABLE_TRACKS,
-                ));
-            }
+        let level_1 = numbers.read_words(&*self.file, numbers.level_1(0), tables as usize)?;
+        for (index, offset) in (0..).zip(level_1).filter(|&(_, offset)| is_here(offset)) {
+            let table = offset..offset.saturating_add(numbers.table_length());
+            used.push((table, index * TABLE_TRACKS));
         }
         self.keep_sound(&mut used, &body, report);
         let mut embedded = 0;
@@ -88,11 +83,7 @@ impl Cckd {
         let current = !summary.is_open() && totals.used != 0;
         if current && length < totals.size {
             let found = format!("one cut short at {length}");
-            return Err(Error::damaged(
-                place,
-                format_args!("a file of {} bytes", totals.size),
-                found,
-            ));
+            return Err(Error::damaged(place, format!("a file of {} bytes", totals.size), found));
         }
         let mut sound = true;
         let space = self.survey(&summary, &mut |error| {
@@ -103,21 +94,15 @@ impl Cckd {
             return Ok(());
         }
         if totals.size < space.end {
-            return Err(Error::damaged(
-                place,
-                format_args!("a size of at least {}", space.end),
-                totals.size,
-            ));
+            let expected = format!("a size of at least {}", space.end);
+            return Err(Error::damaged(place, expected, totals.size));
         }
         let gaps: Vec<_> = space.gaps().chain(Some(space.end..totals.size)).collect();
         let free: u64 = gaps.iter().map(|gap| gap.end - gap.start).sum();
         let used = totals.size - free - space.embedded;
         if totals.used != used && totals.used != used + space.embedded {
-            report(Error::damaged(
-                &place,
-                format_args!("{used} bytes in use, as in the tables"),
-                totals.used,
-            ));
+            let expected = format!("{used} bytes in use, as in the tables");
+            report(Error::damaged(&place, expected, totals.used));
         }
         let numbers = summary.numbers;
         let count = totals.free_count.min(gaps.len() as u64) as usize;
@@ -127,13 +112,9 @@ impl Cckd {
         for number in 1..=count {
             // Either one list of offsets and lengths, or a chain through the free spaces themselves.
             let listed = totals.first_free.saturating_add((number * numbers.entry_length()) as u64);
-            let words = numbers.read_words(
-                &*self.file,
-                if &mark == FREE_LIST { listed } else { next },
-                2,
-            )?;
-            let start =
-                if &mark == FREE_LIST { words[0] } else { std::mem::replace(&mut next, words[0]) };
+            let is_list = &mark == FREE_LIST;
+            let words = numbers.read_words(&*self.file, if is_list { listed } else { next }, 2)?;
+            let start = if is_list { words[0] } else { std::mem::replace(&mut next, words[0]) };
             let gap = gaps.get(gaps.partition_point(|gap| gap.end <= start));
             if gap.is_none_or(|gap| start < gap.start || words[1] > gap.end - start) {
                 let expected =
