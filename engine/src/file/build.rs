@@ -4,7 +4,7 @@
 //! input, is known before the database is touched.
 
 use super::image::{Appender, Region};
-use super::{Image, IndexBuilder, Spool};
+use super::{FileImage, IndexBuilder, TempFiles};
 use crate::layout::data::Stored;
 use crate::layout::index::{descriptor_key, index_keys};
 use crate::layout::lob::Piece;
@@ -18,9 +18,9 @@ use crate::{Code, Error, Result};
 
 /// The device type of each kind of block.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Devices(pub [DeviceType; 5]);
+pub(crate) struct DeviceTypes(pub [DeviceType; 5]);
 
-impl Devices {
+impl DeviceTypes {
     pub fn of(self, kind: Kind) -> DeviceType {
         self.0[kind as usize]
     }
@@ -32,9 +32,9 @@ impl Devices {
     }
 }
 
-pub(crate) struct Builder {
+pub(crate) struct FileBuilder {
     fcb: Fcb,
-    devices: Devices,
+    devices: DeviceTypes,
     region: Region,
     codec: Codec,
     data: DataBuilder,
@@ -50,7 +50,7 @@ pub(crate) struct Builder {
     digest: crc32fast::Hasher,
 }
 
-impl Builder {
+impl FileBuilder {
     /// The default of ADALOD's parameter LIP.
     pub const POOL: usize = 16384;
 
@@ -58,13 +58,13 @@ impl Builder {
     /// is LIP: the bytes of ISNs and RABNs that are gathered before the converter is written. Without
     /// `exits`, the entries of hyperdescriptors are left to the caller.
     pub fn new(
-        spool: &Spool,
+        temp_files: &TempFiles,
         mut fcb: Fcb,
-        devices: Devices,
+        devices: DeviceTypes,
         exits: Option<&Exits>,
         pool: usize,
     ) -> Result<Self> {
-        let region = spool.region()?;
+        let region = temp_files.region()?;
         fcb.extents.clear();
         fcb.records = 0;
         fcb.top_isn2 = Isn(0);
@@ -87,7 +87,7 @@ impl Builder {
             converters: [converter(Kind::Ac), converter(Kind::Ac2)],
             last: Isn(0),
         };
-        Ok(Builder {
+        Ok(FileBuilder {
             codec: match exits {
                 Some(exits) => Codec::new(&fcb.fdt, exits),
                 None => Codec::new(&fcb.fdt, &Exits::default()).without_hyperdescriptors(),
@@ -208,8 +208,9 @@ impl Builder {
     }
 
     /// Completes the file. Gives its image, and the number of reads and writes of converter blocks.
-    pub fn finish(self) -> Result<(Image, u64)> {
-        let Builder { mut fcb, devices, region, mut data, sorter, index, mut digest, .. } = self;
+    pub fn finish(self) -> Result<(FileImage, u64)> {
+        let FileBuilder { mut fcb, devices, region, mut data, sorter, index, mut digest, .. } =
+            self;
         if !matches!(fcb.recovery.awaits, Awaits::Reorder { .. }) {
             digest.update(&fcb.fdt.to_bytes());
             fcb.recovery.origin = Some(Origin::Built { digest: digest.finalize() });
@@ -239,7 +240,7 @@ impl Builder {
         }
         index.finish(&region, &mut fcb, devices)?;
         fcb.extents.push(devices.extent(Kind::Ds, data.blocks.blocks));
-        Ok((Image { fcb, region }, transfers))
+        Ok((FileImage { fcb, region }, transfers))
     }
 }
 
@@ -361,14 +362,14 @@ impl Converter {
 
 /// Builds a base file and, if it has one, its LOB file, from records with their long values inline.
 pub(crate) struct GroupBuilder {
-    pub base: Builder,
-    pub lob: Option<Builder>,
+    pub base: FileBuilder,
+    pub lob: Option<FileBuilder>,
     stored: Vec<u8>,
 }
 
 impl GroupBuilder {
-    /// Joins two builders, which must have different spools.
-    pub fn new(base: Builder, lob: Option<Builder>) -> Self {
+    /// Joins two builders, which must have different temporary files.
+    pub fn new(base: FileBuilder, lob: Option<FileBuilder>) -> Self {
         GroupBuilder { base, lob, stored: Vec::new() }
     }
 

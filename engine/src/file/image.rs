@@ -11,14 +11,14 @@ use crate::{Error, Result};
 /// A temporary file for each kind of block. It takes images one after another, so that a thousand
 /// of them need no more open files than one.
 #[derive(Clone)]
-pub(crate) struct Spool(Arc<[File]>);
+pub(crate) struct TempFiles(Arc<[File]>);
 
-impl Spool {
+impl TempFiles {
     pub fn new() -> Result<Self> {
         Self::of(tempfile::tempfile)
     }
 
-    /// A spool in memory, which needs no directory. It is for small files.
+    /// Temporary files in memory, which need no directory. They are for small files.
     pub fn in_memory() -> Result<Self> {
         use nix::sys::memfd::{MFdFlags, memfd_create};
         Self::of(|| Ok(memfd_create(c"dasdsim", MFdFlags::MFD_CLOEXEC)?.into()))
@@ -26,29 +26,29 @@ impl Spool {
 
     fn of(file: fn() -> std::io::Result<File>) -> Result<Self> {
         let files = Kind::ALL.iter().map(|_| file().map_err(Error::scratch));
-        files.collect::<Result<_>>().map(Spool)
+        files.collect::<Result<_>>().map(TempFiles)
     }
 
-    /// The free end of the spool. Only one region may grow at a time.
+    /// The free end of each file. Only one region may grow at a time.
     pub(super) fn region(&self) -> Result<Region> {
         let mut starts = [0; 5];
         for (start, file) in starts.iter_mut().zip(&*self.0) {
             *start = file.metadata().map_err(Error::scratch)?.len();
         }
-        Ok(Region { spool: self.clone(), starts })
+        Ok(Region { temp_files: self.clone(), starts })
     }
 }
 
-/// One image's part of a spool.
+/// One image's part of the temporary files.
 #[derive(Clone)]
 pub(super) struct Region {
-    spool: Spool,
+    temp_files: TempFiles,
     starts: [u64; 5],
 }
 
 impl Region {
     fn at(&self, kind: Kind, offset: u64) -> (&File, u64) {
-        (&self.spool.0[kind as usize], self.starts[kind as usize] + offset)
+        (&self.temp_files.0[kind as usize], self.starts[kind as usize] + offset)
     }
 
     pub fn read(&self, kind: Kind, offset: u64, buffer: &mut [u8]) -> Result<()> {
@@ -104,21 +104,21 @@ impl Appender {
     }
 }
 
-/// A whole file, with its used blocks in a spool: one just built, or one taken from a save. Each kind
+/// A whole file, with its used blocks in temporary files: one just built, or one taken from a save. Each kind
 /// of block has RABNs of its own.
-pub(crate) struct Image {
+pub(crate) struct FileImage {
     pub fcb: Fcb,
     pub(super) region: Region,
 }
 
-impl Image {
+impl FileImage {
     /// An image whose blocks are all zeros until they are written.
-    pub fn blank(spool: &Spool, fcb: Fcb) -> Result<Self> {
-        let region = spool.region()?;
+    pub fn blank(temp_files: &TempFiles, fcb: Fcb) -> Result<Self> {
+        let region = temp_files.region()?;
         for kind in Kind::ALL {
             region.extend(kind, fcb.extents(kind).map(|extent| extent.used_bytes()).sum())?;
         }
-        Ok(Image { fcb, region })
+        Ok(FileImage { fcb, region })
     }
 
     fn offset(&self, kind: Kind, rabn: Rabn) -> Result<u64> {
@@ -151,7 +151,7 @@ impl Image {
     }
 }
 
-impl Blocks for Image {
+impl Blocks for FileImage {
     fn read(&self, kind: Kind, first: Rabn, buffer: &mut [u8]) -> Result<()> {
         self.region.read(kind, self.offset(kind, first)?, buffer)
     }

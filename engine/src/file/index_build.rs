@@ -1,7 +1,7 @@
 //! Building an index from the bottom up, out of entries in any order of keys.
 
 use super::image::{Appender, Region};
-use super::{Devices, Image, Spool};
+use super::{DeviceTypes, FileImage, TempFiles};
 use crate::layout::index::{NORMAL, Packer, Style};
 use crate::layout::{Component, Fcb, Isn, Kind, Rabn, Width};
 use crate::sort::{Sorted, Sorter};
@@ -36,15 +36,15 @@ impl IndexBuilder {
     }
 
     /// An image that has the new index of `fcb`, and no other blocks.
-    pub fn finish_alone(self, mut fcb: Fcb, devices: Devices) -> Result<Image> {
-        let region = Spool::new()?.region()?;
+    pub fn finish_alone(self, mut fcb: Fcb, devices: DeviceTypes) -> Result<FileImage> {
+        let region = TempFiles::new()?.region()?;
         fcb.extents.clear();
         self.finish(&region, &mut fcb, devices)?;
-        Ok(Image { fcb, region })
+        Ok(FileImage { fcb, region })
     }
 
     /// Writes the blocks, and gives `fcb` their root and extents.
-    pub(super) fn finish(self, region: &Region, fcb: &mut Fcb, devices: Devices) -> Result<()> {
+    pub(super) fn finish(self, region: &Region, fcb: &mut Fcb, devices: DeviceTypes) -> Result<()> {
         let appender =
             |kind| Appender::new(region, kind, devices.of(kind).block_size(Component::Asso));
         let mut tree = Tree {

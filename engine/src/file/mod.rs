@@ -10,8 +10,8 @@ pub(crate) mod tree;
 pub(crate) mod unique;
 mod view;
 
-pub(crate) use build::{Builder, Devices, GroupBuilder};
-pub(crate) use image::{Image, Spool};
+pub(crate) use build::{DeviceTypes, FileBuilder, GroupBuilder};
+pub(crate) use image::{FileImage, TempFiles};
 pub(crate) use index_build::IndexBuilder;
 pub(crate) use mover::{Move, Mover};
 pub(crate) use reader::Reader;

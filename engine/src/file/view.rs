@@ -7,7 +7,7 @@ use devsim::{Access, CodePage, Locks};
 use table::{Format, Writer};
 
 use super::records::{Record, described, unsound, values};
-use super::{Blocks, Image, Reader, tree};
+use super::{Blocks, FileImage, Reader, tree};
 use crate::layout::index::descriptor_key;
 use crate::layout::{Fcb, FileNumber, Isn, Lob};
 use crate::record::{Codec, Ddm, Exits, Fdt, RowMapping};
@@ -26,8 +26,8 @@ enum Backing<'a> {
         _latch: Locks,
     },
     Images {
-        base: Image,
-        lob: Option<Image>,
+        base: FileImage,
+        lob: Option<FileImage>,
     },
 }
 
@@ -61,7 +61,7 @@ impl<'a> FileView<'a> {
         }
     }
 
-    pub(crate) fn of_images(base: Image, lob: Option<Image>) -> Self {
+    pub(crate) fn of_images(base: FileImage, lob: Option<FileImage>) -> Self {
         FileView { backing: Backing::Images { base, lob }, shown: None }
     }
 
@@ -80,7 +80,9 @@ impl<'a> FileView<'a> {
 
     pub(crate) fn fcb(&self) -> &Fcb {
         match &self.backing {
-            Backing::Database { fcb, .. } | Backing::Images { base: Image { fcb, .. }, .. } => fcb,
+            Backing::Database { fcb, .. } | Backing::Images { base: FileImage { fcb, .. }, .. } => {
+                fcb
+            }
         }
     }
 

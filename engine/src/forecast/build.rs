@@ -1,14 +1,14 @@
 //! The sizes of files that STORE and LOAD would build. A run learns them by building the files, and an
 //! estimate of large ones has to guess.
 
-use crate::file::Devices;
+use crate::file::DeviceTypes;
 use crate::job::Step;
 use crate::layout::data::RECORD_HEADER;
 use crate::layout::{Extent, Fcb, Isn, Kind, Rabn, Span, block, entries_per_block};
 
-/// Gives `fcb` one extent of each kind, as a `Builder` would. Its converters reach its ISNs, and `used` says
+/// Gives `fcb` one extent of each kind, as a `FileBuilder` would. Its converters reach its ISNs, and `used` says
 /// how many blocks of the other kinds it fills.
-fn with_extents(mut fcb: Fcb, devices: Devices, used: impl Fn(Kind) -> u32) -> Fcb {
+fn with_extents(mut fcb: Fcb, devices: DeviceTypes, used: impl Fn(Kind) -> u32) -> Fcb {
     let extent = |kind: Kind| {
         let device = devices.of(kind);
         let used = match kind.is_converter() {
@@ -31,7 +31,7 @@ fn with_extents(mut fcb: Fcb, devices: Devices, used: impl Fn(Kind) -> u32) -> F
 pub(crate) fn guess(
     before: &Fcb,
     fcb: &Fcb,
-    devices: Devices,
+    devices: DeviceTypes,
     record_bytes: u64,
     uniform: bool,
 ) -> Fcb {
@@ -77,7 +77,7 @@ pub(crate) fn enlarged(sample: &Fcb, times: f64) -> Fcb {
     fcb.top_isn2 = Isn(more(sample.top_isn2.0));
     let devices =
         Kind::ALL.map(|kind| sample.extents(kind).next().map(|it| it.device).unwrap_or_default());
-    with_extents(fcb, Devices(devices), |kind| match kind {
+    with_extents(fcb, DeviceTypes(devices), |kind| match kind {
         Kind::Ds if sample.adam.is_some() => sample.used(kind),
         // The sample's last block is half empty.
         _ => (times * (f64::from(sample.used(kind)) - 0.5)).ceil() as u32,

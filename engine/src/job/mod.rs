@@ -13,7 +13,7 @@ use serde::Serialize;
 pub(crate) use step::Step;
 
 use crate::difference::{Difference, Strictness};
-use crate::file::Spool;
+use crate::file::TempFiles;
 use crate::layout::{DbId, DeviceType};
 use crate::meter::{Meter, Progress};
 use crate::record::Exits;
@@ -224,9 +224,9 @@ impl Job {
         matches!(self.mode, Mode::Plan | Mode::Estimate)
     }
 
-    /// A spool for files that are built or copied. An estimate has only small ones, and keeps them in memory.
-    pub(crate) fn spool(&self) -> crate::Result<Spool> {
-        if self.mode == Mode::Estimate { Spool::in_memory() } else { Spool::new() }
+    /// Temporary space for files that are built or copied. An estimate has only small ones, and keeps them in memory.
+    pub(crate) fn temp_files(&self) -> crate::Result<TempFiles> {
+        if self.mode == Mode::Estimate { TempFiles::in_memory() } else { TempFiles::new() }
     }
 
     /// A meter of this job's pace and progress. `total` is 0 where it is not known.

@@ -9,7 +9,7 @@ use super::allocate::{Location, Want};
 use super::replication::Settings;
 use super::report::Report;
 use crate::error::Reasons;
-use crate::file::Devices;
+use crate::file::DeviceTypes;
 use crate::layout::{
     Component, DeviceType, Extent, Fcb, Isn, Kind, Rabn, Size, Width, entries_per_block,
 };
@@ -53,7 +53,7 @@ impl FileOptions {
         room: &mut FreeBytes,
         before: Option<&Fcb>,
         fcb: &Fcb,
-    ) -> Result<Devices> {
+    ) -> Result<DeviceTypes> {
         self.placing.devices(room, self.device, before, fcb.max_record.map_or(0, usize::from))
     }
 }
@@ -122,7 +122,7 @@ impl Placing {
         data: Option<DeviceType>,
         before: Option<&Fcb>,
         longest: usize,
-    ) -> Result<Devices> {
+    ) -> Result<DeviceTypes> {
         let db = room.database;
         let mut devices = [DeviceType::default(); 5];
         for kind in Kind::ALL {
@@ -160,7 +160,7 @@ impl Placing {
             *room.taken.entry((component, device)).or_default() += needed(device);
             devices[kind as usize] = device;
         }
-        Ok(Devices(devices))
+        Ok(DeviceTypes(devices))
     }
 
     /// The space for one kind of block of a file that was built: what the cards give, or else `default`

@@ -8,7 +8,7 @@ use super::install::fill_from;
 use super::survey;
 use crate::error::Reasons;
 use crate::file::tree::{self, walk};
-use crate::file::{Image, IndexBuilder, Move, Reader};
+use crate::file::{FileImage, IndexBuilder, Move, Reader};
 use crate::job::Step;
 use crate::layout::index::{Key, List, coupling_key, descriptor_key};
 use crate::layout::{Component, Coupling, Extent, Fcb, FileNumber, Kind, Width};
@@ -50,7 +50,7 @@ pub(super) fn reindex(step: &mut Step, mut held: ExclusiveFiles, outcome: &str) 
 }
 
 /// Finds space for a new index: as much as the old one had, where that is easily spared.
-fn place(space: &mut Inventory, old: &Fcb, image: &Image) -> Result<Move> {
+fn place(space: &mut Inventory, old: &Fcb, image: &FileImage) -> Result<Move> {
     let want = |extent @ &Extent { kind, device, used, .. }: &Extent| {
         let free = space.gcb.free_areas(Component::Asso).filter(|&(of, _)| of == device);
         let spare = free.map(|(_, span)| span.blocks).sum::<u32>() / 8;
@@ -72,7 +72,7 @@ fn lists(db: &Database, fcb: &Fcb, mut each: impl FnMut(&[u8], List) -> Result<(
 }
 
 /// The file's index, with coupling lists for `other` only if the two are coupled.
-fn new_index(db: &Database, fcb: &Fcb, other: &Fcb) -> Result<Image> {
+fn new_index(db: &Database, fcb: &Fcb, other: &Fcb) -> Result<FileImage> {
     let mut index = IndexBuilder::new();
     lists(db, fcb, |key, mut isns| match Key::of(key) {
         Some(Key::Coupling(file, _)) if file == other.number => Ok(()),

@@ -10,7 +10,7 @@ use devsim::{Access, Locks};
 
 use super::survey;
 use super::target::Target;
-use crate::file::{Image, Move, Mover};
+use crate::file::{FileImage, Move, Mover};
 use crate::forecast::disks::Disks;
 use crate::job::{Job, Step};
 use crate::layout::{Fcb, FileNumber, Kind, Status, file_list};
@@ -104,7 +104,7 @@ impl Target {
         step: &mut Step,
         decision: Decision,
         what: &str,
-        images: &[Image],
+        images: &[FileImage],
     ) -> Result<Plan> {
         self.install(step, decision, what, |step, target, plan| match target {
             Target::Site { db, .. } if !images.is_empty() => {
@@ -211,7 +211,7 @@ fn unfinished(db: &mut Database, plan: &Plan) -> Result<String> {
 pub(super) fn fill_from(
     db: &Database,
     moves: &[Move],
-    images: &[Image],
+    images: &[FileImage],
     meter: &Meter,
 ) -> Result<()> {
     let mut mover = Mover::new(db);
@@ -229,7 +229,7 @@ fn forecast_fill(job: &Job, disks: &Disks, moves: &[Move]) {
     let mut work = Vec::new();
     for Move { target, .. } in moves {
         for kind in Kind::ALL {
-            let writes = disks.writing(target, kind, 0..target.used(kind), Image::run_blocks);
+            let writes = disks.writing(target, kind, 0..target.used(kind), FileImage::run_blocks);
             work.extend(writes.into_iter().map(|(write, _)| Work::Pass(vec![write])));
         }
     }

@@ -3,7 +3,7 @@
 
 use crate::Result;
 use crate::cards::{Call, Form, Keyword, Parameter, YES_NO, kw};
-use crate::file::Builder;
+use crate::file::FileBuilder;
 use crate::layout::{Kind, Role, Width};
 use crate::plan::FileOptions;
 use crate::plan::placing::Placing;
@@ -48,7 +48,7 @@ pub(super) const READONLY: Parameter = Parameter::one(kw::READONLY, YES_NO)
 pub(super) const LIP: Parameter = Parameter::one(kw::LIP, Form::Bytes)
     .means("The memory in which ISNs are gathered before the address converter is written")
     .or("16K");
-const _: () = assert!(Builder::POOL == 16 << 10, "the help gives the default of LIP");
+const _: () = assert!(FileBuilder::POOL == 16 << 10, "the help gives the default of LIP");
 
 /// The data sets that a mainframe sorts in.
 pub(super) const SCRATCH: &[Parameter] = &[

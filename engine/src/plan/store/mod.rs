@@ -8,7 +8,7 @@ pub(crate) use request::Store;
 
 use super::{FileOptions, groups};
 use crate::error::Reasons;
-use crate::file::Devices;
+use crate::file::DeviceTypes;
 use crate::layout::{Component, DbId, Fcb, FileNumber, Identity, Kind, Level, Role, file_list};
 use crate::plan::install::{Installation, Plan};
 use crate::plan::placing::FreeBytes;
@@ -32,7 +32,7 @@ pub(crate) struct Chosen {
     /// The FCB with its new options.
     pub fcb: Fcb,
     pub options: FileOptions,
-    pub devices: Devices,
+    pub devices: DeviceTypes,
 }
 
 /// A file that is to be stored, once its records are in their new blocks.

@@ -18,7 +18,7 @@ pub(crate) use write::{DriveWriter, FilePart, Schedule};
 use super::log::{LogRange, Wanted};
 use super::{Run, Stream};
 use crate::error::Reasons;
-use crate::file::{FileView, Image, Spool};
+use crate::file::{FileImage, FileView, TempFiles};
 use crate::layout::{
     DbId, Description, Fcb, FileNumber, Kind, Level, Lob, Origin, Position, file_list,
 };
@@ -315,8 +315,8 @@ impl Save {
     pub fn file(&self, file: FileNumber) -> Result<FileView<'static>> {
         let selection =
             self.select(&self.with_lob_file(file)?, Depth::Records, LogStart::default())?;
-        let spool = Spool::new()?;
-        let blank = |fcb: &Fcb| Image::blank(&spool, fcb.clone());
+        let temp_files = TempFiles::new()?;
+        let blank = |fcb: &Fcb| FileImage::blank(&temp_files, fcb.clone());
         let mut images = selection.fcbs.iter().map(blank).collect::<Result<Vec<_>>>()?;
         let mut keep = |n: usize, run: Run| match run.kind {
             Kind::Ni | Kind::Ui => Ok(()),

@@ -1,7 +1,7 @@
 //! LOAD: from records to the images of the new file and its LOB file.
 
 use super::{Incoming, Records};
-use crate::file::{Builder, GroupBuilder, Image};
+use crate::file::{FileBuilder, FileImage, GroupBuilder};
 use crate::job::Job;
 use crate::layout::{Fcb, FileNumber, Isn, Kind, Lob, Width, lob};
 use crate::plan::Inventory;
@@ -27,7 +27,7 @@ pub(super) fn images(
     lob_file: Option<FileNumber>,
     records: &mut dyn Records,
     most_bytes: u64,
-) -> Result<(Vec<Image>, Consumed)> {
+) -> Result<(Vec<FileImage>, Consumed)> {
     let devices = request.options.devices(&mut FreeBytes::of(database), None, &fcb)?;
     fcb.adam = request.adam(&fcb, devices.of(Kind::Ds))?;
     let (mut sorted, top, read) = numbered(request, job, &fcb, records, most_bytes)?;
@@ -41,11 +41,11 @@ pub(super) fn images(
             isn_size: Width::Four,
             ..Fcb::new(number, lob::fdt())
         };
-        Builder::new(&job.spool()?, lob, devices, exits, pool)
+        FileBuilder::new(&job.temp_files()?, lob, devices, exits, pool)
     });
     let lob = lob.transpose()?;
     let mut builder =
-        GroupBuilder::new(Builder::new(&job.spool()?, fcb, devices, exits, pool)?, lob);
+        GroupBuilder::new(FileBuilder::new(&job.temp_files()?, fcb, devices, exits, pool)?, lob);
     while let Some((isn, joined)) = sorted.next()? {
         let (values, record) = joined[4..].split_at(Width::Four.read(joined) as usize);
         builder.add(Isn(Width::Four.read(isn)), record, records.has_values().then_some(values))?;

@@ -8,7 +8,7 @@ use devsim::{Access, CodePage};
 use super::guess::Guess;
 use super::{Incoming, Records, build};
 use crate::error::Reasons;
-use crate::file::{Image, Reader, unique};
+use crate::file::{FileImage, Reader, unique};
 use crate::job::Step;
 use crate::layout::{Fcb, FileNumber, Role};
 use crate::nucleus::Usage;
@@ -65,7 +65,7 @@ fn survey(
     records: &mut dyn Records,
     guess: Option<Guess>,
     replace: bool,
-) -> Result<(Facts, Scope, Vec<Image>)> {
+) -> Result<(Facts, Scope, Vec<FileImage>)> {
     let mut fcb = records.new_fcb(request.file, target.gcb().codepage);
     fcb.rabn_size = target.identity().rabn_size;
     step.accept(Planned::by(|review| request.apply(&mut fcb, &mut review.report)))?;
@@ -109,7 +109,7 @@ fn survey(
 fn require_unique(
     db: &Database,
     database: &Inventory,
-    new: &Image,
+    new: &FileImage,
     others: &[FileNumber],
 ) -> Result<()> {
     if new.fcb.chain.len() < 2 {

@@ -1,7 +1,7 @@
 //! The cards of LOAD.
 
 use crate::cards::{Call, Form, Keyword, Parameter, YES_NO, kw};
-use crate::file::Builder;
+use crate::file::FileBuilder;
 use crate::layout::{FileNumber, Isn, Role};
 use crate::plan::FileOptions;
 use crate::plan::load::{AdamOptions, Load};
@@ -133,7 +133,7 @@ impl Load {
             isn_reuse: call.yes(kw::ISNREUSE) == Some(true),
             spanned: call.has(kw::SPAN),
             fixed_converter: any(&[kw::NOACEXTENSION, kw::ANCHOR]),
-            pool: call.number(kw::LIP).map_or(Builder::POOL, |bytes| bytes as usize),
+            pool: call.number(kw::LIP).map_or(FileBuilder::POOL, |bytes| bytes as usize),
             skipped: call.number(kw::SKIPREC).map_or(0, u64::from),
             most: call.number(kw::NUMREC).map_or(u64::MAX, u64::from),
             sizes_scratch: shared::SCRATCH.iter().any(|it| call.has(it.keyword)),

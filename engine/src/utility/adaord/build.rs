@@ -2,7 +2,7 @@
 
 use serde_json::json;
 
-use crate::file::{Builder, Image};
+use crate::file::{FileBuilder, FileImage};
 use crate::job::Step;
 use crate::layout::lob::Piece;
 use crate::layout::{Component, Isn, Kind, Lob, Width};
@@ -21,15 +21,20 @@ pub(super) fn images(
     store: &Store,
     mut input: RestructureReader,
     files: &[Chosen],
-) -> Result<Vec<Image>> {
-    let spool = step.job.spool()?;
+) -> Result<Vec<FileImage>> {
+    let temp_files = step.job.temp_files()?;
     let meter = step.job.meter(0);
     let mut images = Vec::new();
     for fcb in std::mem::take(&mut input.fcbs) {
         match files.get(images.len()) {
             Some(file) if file.fcb.number == fcb.number => {
-                let mut builder =
-                    Builder::new(&spool, file.fcb.clone(), file.devices, None, store.pool)?;
+                let mut builder = FileBuilder::new(
+                    &temp_files,
+                    file.fcb.clone(),
+                    file.devices,
+                    None,
+                    store.pool,
+                )?;
                 builder.too_long = RECORD_TOO_LONG;
                 if let Some(descriptor) = file.options.order {
                     builder.order_by(descriptor);
@@ -51,7 +56,7 @@ pub(super) fn images(
 }
 
 fn fill(
-    builder: &mut Builder,
+    builder: &mut FileBuilder,
     file: &Chosen,
     input: &mut RestructureReader,
     mut tally: Tally,
@@ -90,7 +95,7 @@ impl Pieces {
         }
     }
 
-    fn add(&mut self, builder: &mut Builder, first: Isn, record: &[u8]) -> Result<()> {
+    fn add(&mut self, builder: &mut FileBuilder, first: Isn, record: &[u8]) -> Result<()> {
         let place = |flaw: devsim::Flaw| {
             Error::flawed(format_args!("LOB file {}, ISN {first}", builder.fcb().number), flaw)
         };
@@ -115,7 +120,7 @@ impl Pieces {
         }
     }
 
-    fn finish(self, builder: &mut Builder) -> Result<()> {
+    fn finish(self, builder: &mut FileBuilder) -> Result<()> {
         let mut cut_off = self.cut_off.finish()?;
         while let Some((isn, record)) = cut_off.next()? {
             builder.add_unindexed(Isn(Width::Four.read(isn)), record)?;

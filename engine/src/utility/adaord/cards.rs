@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use crate::cards::{Call, Form, Keyword, Parameter, kw};
 use crate::error::Reasons;
-use crate::file::Builder;
+use crate::file::FileBuilder;
 use crate::plan::FileOptions;
 use crate::plan::store::{NO_FILES, Store};
 use crate::utility::{placing, shared};
@@ -103,7 +103,7 @@ pub(in crate::utility) fn request(call: &Call) -> Result<Store> {
             .filter(|&(_, keyword)| call.has(keyword))
             .map(|(role, keyword)| (role, keyword.name()))
             .collect(),
-        pool: call.number(kw::LIP).map_or(Builder::POOL, |bytes| bytes as usize),
+        pool: call.number(kw::LIP).map_or(FileBuilder::POOL, |bytes| bytes as usize),
         all,
         named,
         excluded,

@@ -10,7 +10,7 @@ use super::filea::{self, Leftover};
 use super::{build, cards, restructure};
 use crate::cards::{Call, Form, Parameter, Request, kw};
 use crate::error::Reasons;
-use crate::file::Image;
+use crate::file::FileImage;
 use crate::job::Step;
 use crate::layout::{Awaits, Fcb, FileNumber, Recovery, file_list};
 use crate::nucleus::Usage;
@@ -132,7 +132,7 @@ impl Reorder {
         step: &mut Step,
         target: &mut Target,
         is_needed: &mut Option<bool>,
-    ) -> Result<(Facts, Vec<Image>, FileaTask)> {
+    ) -> Result<(Facts, Vec<FileImage>, FileaTask)> {
         let scope = Scope::all();
         let database = target.inventory(step.job, &scope)?;
         let mut left = database.fcbs()?;
@@ -144,7 +144,7 @@ impl Reorder {
             None => self.begin(step, target)?,
         };
         let images = build::images(step, &self.store, input, &files)?;
-        let built = |(chosen, image): (_, &Image)| Built { chosen, fcb: image.fcb.clone() };
+        let built = |(chosen, image): (_, &FileImage)| Built { chosen, fcb: image.fcb.clone() };
         let input = files.into_iter().zip(&images).map(built).collect();
         let database = target.inventory(step.job, &scope)?;
         Ok((Facts { database, input, refusals: Reasons::default() }, images, task))

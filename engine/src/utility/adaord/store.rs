@@ -7,7 +7,7 @@ use super::build;
 use super::input::{Input, Sizes};
 use crate::Result;
 use crate::cards::Request;
-use crate::file::Image;
+use crate::file::FileImage;
 use crate::job::Step;
 use crate::layout::{Awaits, file_list};
 use crate::nucleus::Usage;
@@ -23,7 +23,7 @@ pub(in crate::utility) struct Surveyed {
     target: Target,
     /// The files that the plan looks at.
     scope: Scope,
-    images: Vec<Image>,
+    images: Vec<FileImage>,
 }
 
 impl Request for Store {

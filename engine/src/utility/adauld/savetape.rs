@@ -6,7 +6,7 @@ use devsim::device::forecast::Work;
 use super::temp::Temp;
 use super::{execute, forecast_outputs, outputs};
 use crate::error::Reasons;
-use crate::file::{FileView, Image, Spool};
+use crate::file::{FileImage, FileView, TempFiles};
 use crate::forecast::records::{Sampler, Writing, filled_bytes};
 use crate::forecast::save::{Reading, frames};
 use crate::job::{Job, Step};
@@ -55,7 +55,7 @@ pub(super) fn from_save(step: &mut Step, request: &Unload) -> Result<()> {
     if !forecast::is_needed(job, selection.fcbs.iter().map(Fcb::used_bytes).sum()) {
         return execute(step, request, &facts, outputs, |each| match plan.in_one_pass {
             true => blocks.records(each),
-            false => blocks.view(&job.spool()?)?.records(each),
+            false => blocks.view(&job.temp_files()?)?.records(each),
         });
     }
     let contents = source.map_or_else(|| sample(job, &selection), |it| it.contents(request.file));
@@ -191,10 +191,10 @@ impl NewestBlocks<'_> {
     }
 
     /// Copies the files to temporary ones, to be read by ISN.
-    fn view(self, spool: &Spool) -> Result<FileView<'static>> {
+    fn view(self, temp_files: &TempFiles) -> Result<FileView<'static>> {
         let selection = self.selection;
 
-        let blank = |fcb: &Fcb| Image::blank(spool, fcb.clone());
+        let blank = |fcb: &Fcb| FileImage::blank(temp_files, fcb.clone());
         let mut images = selection.fcbs.iter().map(blank).collect::<Result<Vec<_>>>()?;
         self.read(|n, kind, rabn, block| images[n].write(kind, rabn, block))?;
         selection.read_log(BUFNO, &mut |n, run| match run.kind.is_converter() {
