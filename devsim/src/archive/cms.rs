@@ -12,9 +12,8 @@ use zerocopy::{FromBytes, Immutable};
 
 use super::batch::{self, blockable};
 use super::entry::{Archive, ArchiveEntry};
-use super::faults::Faults;
 use super::format::ArchiveFormat;
-use super::input::{Cursor, Input, Offset};
+use super::input::{Cursor, Faults, Input, Offset};
 use super::stored::{Decoder, Stored};
 use crate::dataset::directory::MAX_MEMBERS;
 use crate::error::hex;
@@ -42,7 +41,6 @@ const DUMP_TRAILER: [u8; TAG] = [2, 0xC3, 0xD4, 0xE2, 0xD5];
 const FIXED: u8 = 0xC6;
 const VARIABLE: u8 = 0xE5;
 
-/// The kind of a block, which its tag gives.
 #[derive(PartialEq)]
 enum Tag {
     Header,
@@ -205,7 +203,6 @@ fn decoder(layout: Layout, count: u64) -> Decoder {
     batch::decoder(move |batch| batch.block_records(layout, read, |record, each| each(record)))
 }
 
-/// Finds each file of the dump.
 fn read_entries(input: &Arc<Input>) -> Result<Archive> {
     let mut faults = Faults::default();
     let mut cursor = Cursor::new(input, Offset::default());
@@ -248,11 +245,8 @@ fn read_entries(input: &Arc<Input>) -> Result<Archive> {
         }
     }
     if let Some(Ok(at)) = unclaimed {
-        faults.note(cursor.damaged(
-            at,
-            "a file that ends with its status table",
-            "a dump that is cut short",
-        ))?;
+        let expected = "a file that ends with its status table";
+        faults.note(cursor.damaged(at, expected, "a dump that is cut short"))?;
     }
     Ok(Archive::new(input.format, entries, faults.0))
 }

@@ -5,8 +5,7 @@ use std::sync::Arc;
 use jiff::civil::DateTime;
 
 use super::format::ArchiveFormat;
-use super::members::MemberList;
-use super::stored::Stored;
+use super::stored::{MemberList, Stored};
 use crate::dataset::DataSetRef;
 use crate::records::Layout;
 use crate::volume::Dsorg;

@@ -4,13 +4,13 @@
 //! only the last few are kept.
 
 use std::collections::VecDeque;
+use std::fmt::Display;
 use std::ops::Range;
 use std::path::Path;
 use std::sync::Arc;
 
 use parking_lot::Mutex;
 
-use super::faults::is_damage;
 use super::format::{ArchiveFormat, DESCRIBED, UNDEFINED};
 use super::stored::Stored;
 use crate::dataset::{BlockSource, Bookmark, DataSetReader, DataSetRef, Records};
@@ -115,9 +115,8 @@ impl Input {
             pages: Mutex::new(Pages { starts: vec![PageStart::default()], ..Pages::default() }),
         };
         if input.depth > MAX_NESTING {
-            return Err(
-                input.unsupported(format!("{format} that lies within {MAX_NESTING} others"))
-            );
+            let what = format!("{format} that lies within {MAX_NESTING} others");
+            return Err(input.unsupported(what));
         }
         Ok(Arc::new(input))
     }
@@ -163,10 +162,8 @@ impl Input {
             pages.reader = Some(reader);
             match (pages.starts.get(index + 1).map(|next| next.first).or(pages.end), next) {
                 (Some(end), _) if end != page.end() => {
-                    let title = &self.title;
-                    return Err(
-                        Refusal::Busy.because(format_args!("{title} changed while it was read"))
-                    );
+                    let text = format_args!("{} changed while it was read", self.title);
+                    return Err(Refusal::Busy.because(text));
                 }
                 (Some(_), _) => {}
                 (None, Some(next)) => pages.starts.push(next),
@@ -269,15 +266,35 @@ impl Cursor {
         Ok(true)
     }
 
-    /// The error for what lies at `at`.
-    pub(super) fn damaged(
-        &self,
-        at: Offset,
-        expected: impl std::fmt::Display,
-        found: impl std::fmt::Display,
-    ) -> Error {
+    pub(super) fn damaged(&self, at: Offset, expected: impl Display, found: impl Display) -> Error {
         let unit = if self.input.is_described { "record" } else { "block" };
         let place = format!("{}, {unit} {}, byte {}", self.input.title, at.record + 1, at.byte);
         Error::damaged(place, expected, found)
     }
+}
+
+/// The faults that are kept. More would say nothing new.
+const MAX_FAULTS: usize = 100;
+
+/// The messages for the damage that has been met, each once.
+#[derive(Default)]
+pub(super) struct Faults(pub(super) Vec<String>);
+
+impl Faults {
+    /// Notes `error` and gives it back if it is damage. Any other failure ends the pass.
+    pub(super) fn note(&mut self, error: Error) -> Result<Error> {
+        if !is_damage(&error) {
+            return Err(error);
+        }
+        let text = error.to_string();
+        if self.0.len() < MAX_FAULTS && !self.0.contains(&text) {
+            self.0.push(text);
+        }
+        Ok(error)
+    }
+}
+
+/// Whether the failure lies in the data, and would come again. A volume that is missing counts.
+pub(super) fn is_damage(error: &Error) -> bool {
+    matches!(error, Error::Damaged { .. }) || error.refusal() == Some(Refusal::NotFound)
 }

@@ -18,10 +18,8 @@ mod batch;
 
 mod cms;
 mod entry;
-mod faults;
 mod format;
 mod input;
-mod members;
 mod stored;
 mod unload;
 mod xmit;
@@ -33,7 +31,7 @@ use std::sync::Arc;
 pub use entry::{Archive, ArchiveEntry, Provenance};
 pub use format::ArchiveFormat;
 use input::Input;
-use members::MemberList;
+use stored::MemberList;
 pub use unload::UnloadWriter;
 pub use xmit::write_xmit;
 

@@ -18,6 +18,9 @@ use crate::{Dsn, Error, Flaw, Result};
 /// The faults after which a check gives up.
 const MAX_FAULTS: usize = 200;
 
+/// A run of tracks and its data set. The label's and the VTOC's have none.
+type Holding = (Option<Dsn>, Range<u32>);
+
 /// The state of a track that is not damaged.
 enum TrackState {
     Sound,
@@ -90,10 +93,16 @@ pub fn check_disk(disk: &Arc<DiskVolume>, mut progress: impl FnMut(u64, Option<u
             check_vtoc(disk, &vtoc, &holders, &mut findings);
             // Data sets that overlap would be read again and again.
             let sound = !overlaps(&holders).any(|_| true);
-            for dataset in
-                vtoc.datasets().iter().filter(|dataset| sound && !damaged.contains(&dataset.name()))
-            {
-                check_dataset(disk, dataset, &mut findings);
+            for dataset in vtoc.datasets() {
+                let checked = match dataset.dsorg() {
+                    _ if !sound || findings.is_full() || damaged.contains(&dataset.name()) => {
+                        continue;
+                    }
+                    Dsorg::Po => check_members(disk, dataset, &mut findings),
+                    Dsorg::Ps => check_sequential(disk, dataset, &mut findings),
+                    _ => dataset.readable(),
+                };
+                findings.take(checked);
             }
         }
         Ok(None) if disk.volser().is_none() => {
@@ -112,7 +121,7 @@ pub fn check_disk(disk: &Arc<DiskVolume>, mut progress: impl FnMut(u64, Option<u
 /// Checks every track, and gives the data sets that have a damaged track.
 fn check_tracks(
     disk: &Arc<DiskVolume>,
-    holders: &[(Option<Dsn>, Range<u32>)],
+    holders: &[Holding],
     findings: &mut Findings,
     progress: &mut impl FnMut(u64, Option<u64>),
 ) -> Result<HashSet<Dsn>> {
@@ -138,6 +147,7 @@ fn check_tracks(
             checked => checked.map(|()| TrackState::Sound).map_err(disk.flawed(track)),
         }
     };
+    let total = disk.geometry.offset(disk.tracks());
     let mut damaged = HashSet::new();
     disk.scan(inspect, |scanned| {
         for (track, result) in scanned.tracks.clone().zip(&scanned.results) {
@@ -157,10 +167,7 @@ fn check_tracks(
                 None => format!("{error} (in no data set)"),
             });
         }
-        progress(
-            disk.geometry.offset(scanned.tracks.end),
-            Some(disk.geometry.offset(disk.tracks())),
-        );
+        progress(disk.geometry.offset(scanned.tracks.end), Some(total));
         Ok(!findings.is_full())
     })?;
     Ok(damaged)
@@ -191,45 +198,24 @@ fn check_capacity(disk: &DiskUnit, slot: &[u8]) -> Result<(), Flaw> {
     Err(Flaw::new(expected, format_args!("{count} records that take {share}% of one")))
 }
 
-fn check_vtoc(
-    disk: &DiskVolume,
-    vtoc: &Vtoc,
-    holders: &[(Option<Dsn>, Range<u32>)],
-    findings: &mut Findings,
-) {
+fn check_vtoc(disk: &DiskVolume, vtoc: &Vtoc, holders: &[Holding], findings: &mut Findings) {
     vtoc.faults().into_iter().for_each(|fault| findings.fault(fault));
     vtoc.breaches().for_each(|fault| findings.fault(fault));
     if vtoc.cylinders() > disk.cylinders() {
         let expected = format!("the {} cylinders that its VTOC states", vtoc.cylinders());
-        let found = format!(
-            "an image that ends after {}, at {}",
-            disk.cylinders(),
-            disk.geometry.spot(disk.tracks() - 1)
-        );
+        let last = disk.geometry.spot(disk.tracks() - 1);
+        let found = format!("an image that ends after {}, at {last}", disk.cylinders());
         findings.fault(Error::damaged(disk, expected, found));
     }
     for name in vtoc.repeated() {
         findings.notes.push(format!("the VTOC has a second entry for {name}, which is ignored"));
     }
-    for (track, first, second) in overlaps(holders)
-        .filter(|(_, first, second)| {
-            first != second || !vtoc.repeated().any(|name| Some(name) == *first)
-        })
-        .take(MAX_FAULTS)
-    {
+    let is_repeated = |holder| vtoc.repeated().any(|name| Some(name) == holder);
+    let shared = overlaps(holders).filter(|&(_, a, b)| a != b || !is_repeated(a));
+    for (track, first, second) in shared.take(MAX_FAULTS) {
         let found = format!("both {} and {}", describe(first), describe(second));
         findings.fault(Error::damaged(disk.place(track), "one owner", found));
     }
-}
-
-fn check_dataset(disk: &Arc<DiskVolume>, dataset: &VtocEntry, findings: &mut Findings) {
-    let checked = match dataset.dsorg() {
-        _ if findings.is_full() => return,
-        Dsorg::Po => check_members(disk, dataset, findings),
-        Dsorg::Ps => check_sequential(disk, dataset, findings),
-        _ => dataset.readable(),
-    };
-    findings.take(checked);
 }
 
 fn check_sequential(
@@ -262,11 +248,8 @@ fn check_members(
     let mut members = Library::of(disk, library)?.into_members();
     if let Some(pair) = members.windows(2).find(|pair| pair[0].name() >= pair[1].name()) {
         let found = format!("{} after {}", pair[1].name(), pair[0].name());
-        findings.fault(Error::damaged(
-            library.place(),
-            "a directory in the order of its names",
-            found,
-        ));
+        let expected = "a directory in the order of its names";
+        findings.fault(Error::damaged(library.place(), expected, found));
     }
     members.sort_by_key(MemberEntry::start);
     let mut reader = ExtentReader::new(disk, library, Ttr::default())?;
@@ -294,11 +277,8 @@ fn check_blocks(dataset: &VtocEntry, place: &str, reader: &mut ExtentReader) -> 
     while let Some(block) = reader.next_block()? {
         let length = block.len();
         if layout.blksize > 0 && length > layout.blksize as usize {
-            return Err(Error::damaged(
-                at(reader),
-                format_args!("a block of at most {} bytes", layout.blksize),
-                length,
-            ));
+            let expected = format_args!("a block of at most {} bytes", layout.blksize);
+            return Err(Error::damaged(at(reader), expected, length));
         } else if has_records && let Err(malformed) = deblocker.split(block, |_| {}) {
             return Err(malformed.at(at(reader)));
         }
@@ -314,9 +294,7 @@ fn describe(holder: Option<Dsn>) -> String {
 }
 
 /// The first track of each run that begins inside an earlier one, and both holders.
-fn overlaps(
-    sorted: &[(Option<Dsn>, Range<u32>)],
-) -> impl Iterator<Item = (u32, Option<Dsn>, Option<Dsn>)> {
+fn overlaps(sorted: &[Holding]) -> impl Iterator<Item = (u32, Option<Dsn>, Option<Dsn>)> {
     let mut furthest = (None, 0);
     sorted.iter().filter_map(move |(holder, run)| {
         let overlap = (run.start < furthest.1).then_some((run.start, furthest.0, *holder));

@@ -67,11 +67,8 @@ impl MemberEntry {
     /// An entry for something that was no member of a partitioned data set.
     pub(crate) fn of_file(title: String, layout: Layout, changed: Option<DateTime>) -> Self {
         let first = title.split('.').next().and_then(|first| first.parse().ok());
-        let file = Some(Box::new(File { title, layout, changed }));
-        MemberEntry {
-            file,
-            ..MemberEntry::new(first.unwrap_or(Member::padded(&[])), Ttr::default())
-        }
+        let entry = MemberEntry::new(first.unwrap_or(Member::padded(&[])), Ttr::default());
+        MemberEntry { file: Some(Box::new(File { title, layout, changed })), ..entry }
     }
 
     /// The entry that ends a directory.
@@ -85,10 +82,8 @@ impl MemberEntry {
             rest.get(FIXED - 1).map_or(FIXED, |flags| FIXED + 2 * usize::from(flags & HALFWORDS));
         let left = rest.len();
         let entry = rest.split_off(..length).ok_or_else(|| {
-            Flaw::new(
-                format_args!("a directory entry of {length} bytes"),
-                format_args!("{left} left in its block"),
-            )
+            let found = format_args!("{left} left in its block");
+            Flaw::new(format_args!("a directory entry of {length} bytes"), found)
         })?;
         Ok(MemberEntry {
             flags: entry[11],
@@ -174,10 +169,8 @@ impl MemberEntry {
     pub(crate) fn pointers(&self) -> Result<impl Iterator<Item = (Ttr, usize)>, Flaw> {
         let count = self.pointer_count();
         let bytes = self.user_data.get(..count * POINTER).ok_or_else(|| {
-            Flaw::new(
-                format_args!("{count} TTRs in the user data of {}", self.name),
-                format_args!("{} bytes", self.user_data.len()),
-            )
+            let expected = format_args!("{count} TTRs in the user data of {}", self.name);
+            Flaw::new(expected, format_args!("{} bytes", self.user_data.len()))
         })?;
         let pointers = bytes.chunks(POINTER).map(|it| (read_ttr(it), usize::from(it[3])));
         Ok(pointers.filter(|&(ttr, _)| ttr != Ttr::default()))
@@ -216,10 +209,8 @@ impl serde::Serialize for MemberEntry {
 /// Adds a block's entries to `entries`, and says whether the directory ends in it.
 pub(crate) fn parse(block: &[u8], entries: &mut Vec<MemberEntry>) -> Result<bool, Flaw> {
     if block.len() != DATA {
-        return Err(Flaw::new(
-            "a directory block of 256 bytes",
-            format_args!("a block of {}", block.len()),
-        ));
+        let found = format_args!("a block of {}", block.len());
+        return Err(Flaw::new("a directory block of 256 bytes", found));
     }
     let used = usize::from(u16::from_be_bytes([block[0], block[1]]));
     let mut rest = block

@@ -10,7 +10,7 @@ use super::directory_reader::records_before;
 use super::source::BlockSource;
 use crate::device::TrackStream;
 use crate::error::hex;
-use crate::model::{COUNT, Count, END, FIRST_RECORD, SECTOR, TrackWalk, runs};
+use crate::model::{COUNT, Count, END, FIRST_RECORD, SECTOR, Track, TrackWalk, runs};
 use crate::records::Layout;
 use crate::volume::{DiskVolume, Dsorg, Ttr, VtocEntry};
 use crate::{Dsn, Error, Flaw, Refusal, Result};
@@ -117,13 +117,10 @@ impl ExtentReader {
     /// Where on the volume the last block was, in words: `cylinder 2 head 5 record 1`.
     pub fn spot(&self) -> String {
         let Ttr { track, record } = self.at.passed;
-        match track < self.stream.tracks() {
-            true => format!(
-                "{} record {record}",
-                self.disk.spot(crate::model::Track(self.stream.locate(track)))
-            ),
-            false => "the end of the last extent".into(),
+        if track >= self.stream.tracks() {
+            return "the end of the last extent".into();
         }
+        format!("{} record {record}", self.disk.spot(Track(self.stream.locate(track))))
     }
 
     /// Goes to where a reader of the same data set or member has been.
@@ -189,10 +186,8 @@ impl ExtentReader {
                 }
             }
         }
-        self.cut
-            .as_ref()
-            .filter(|_| !self.ended)
-            .map_or(Ok(None), |(flaw, place)| Err(flaw.at(place)))
+        let cut = self.cut.as_ref().filter(|_| !self.ended);
+        cut.map_or(Ok(None), |(flaw, place)| Err(flaw.at(place)))
     }
 
     /// At the end of the last extent, without an end-of-file record: goes on into the extents that the
@@ -203,10 +198,8 @@ impl ExtentReader {
         if !runs::slice(now.extents(), 0..old.tracks()).eq(old.extents().iter().cloned()) {
             return Ok(false);
         } else if now.continues() {
-            let place = old.place();
-            return Err(
-                Refusal::Busy.because(format_args!("{place} was extended while it was read"))
-            );
+            let text = format_args!("{} was extended while it was read", old.place());
+            return Err(Refusal::Busy.because(text));
         }
         let has_grown = now.tracks() > old.tracks() && old.tracks() > 0;
         if has_grown {
@@ -261,17 +254,12 @@ impl ExtentReader {
         if walk.overflows(&record) {
             let place = self.disk.place(self.stream.locate(track));
             // Newer disks have no track overflow, so there the flag is damage.
-            return Err(match self.disk.device().has_track_overflow() {
-                true => Error::Unsupported {
-                    place,
-                    what: "reading a record with track overflow".into(),
-                },
-                false => Error::damaged(
-                    place,
-                    "a count field with the track's address",
-                    hex(&record.cchh),
-                ),
-            });
+            if self.disk.device().has_track_overflow() {
+                let what = "reading a record with track overflow".into();
+                return Err(Error::Unsupported { place, what });
+            }
+            let expected = "a count field with the track's address";
+            return Err(Error::damaged(place, expected, hex(&record.cchh)));
         }
         self.walk = Some(walk);
         self.key_length = record.key.len();

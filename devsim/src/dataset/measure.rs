@@ -48,6 +48,7 @@ impl DataSetRef {
         let mut reader = self.untimed().part_reader(index)?;
         let start = reader.offset();
         let mut measured = Vec::new();
+        let blksize = self.volumes()[index].layout.blksize.into();
         let mut first = 0;
         for &place in places {
             if reader.position() < place && first == 0 {
@@ -60,11 +61,7 @@ impl DataSetRef {
                     here.saturating_sub(start).saturating_sub(blocks * CHUNK_HEADER as u64)
                 }
                 // All blocks but the first and the last are taken to be full.
-                None => {
-                    first
-                        + blocks.saturating_sub(1)
-                            * first.max(self.volumes()[index].layout.blksize.into())
-                }
+                None => first + blocks.saturating_sub(1) * first.max(blksize),
             };
             measured.push((blocks, bytes));
         }

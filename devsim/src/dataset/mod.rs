@@ -53,7 +53,6 @@ mod removed;
 mod search;
 mod source;
 mod statistics;
-mod tape_reader;
 
 pub(crate) use blockfile::Reserved;
 pub use blockfile::{BlockFile, BlockRequest, Replacing, UpdateLock};

@@ -3,9 +3,9 @@
 use std::any::Any;
 
 use super::holder::{PartSource, Position, ReadOptions, VolumeInfo};
+use super::on_tape::TapeFileReader;
 use super::part::DataSetPart;
 use super::source::BlockSource;
-use super::tape_reader::TapeFileReader;
 use crate::image::TapeFormat;
 use crate::model::Seal;
 use crate::records::Layout;

@@ -4,11 +4,10 @@ use std::collections::VecDeque;
 use std::ops::Range;
 
 use super::holder::{PartSource, ReadOptions};
-use super::on_tape::OnTape;
+use super::on_tape::{OnTape, TapeFileReader};
 use super::part_reader::PartReader;
 use super::reference::DataSetRef;
 use super::source::BlockSource;
-use super::tape_reader::TapeFileReader;
 use crate::Result;
 use crate::device::{Delivery, Feed, Feeding, ReadBuffers, TapeDrive};
 use crate::records::Layout;
@@ -61,23 +60,15 @@ impl ReadAhead {
             let dataset = dataset.clone();
             ReadBuffers::start(drive, bufno, move |feed| read_tapes(&dataset, &tapes, feed))
         });
-        ReadAhead {
-            dataset: dataset.clone(),
-            wanted: wanted.into(),
-            whole,
-            buffers,
-            local: None,
-            last: (0, 0),
-        }
+        let dataset = dataset.clone();
+        ReadAhead { dataset, wanted: wanted.into(), whole, buffers, local: None, last: (0, 0) }
     }
 
     /// The next block, with its place.
     pub fn next_placed(&mut self) -> Result<Option<PlacedBlock<'_>>> {
-        Ok(self.advance()?.then(|| PlacedBlock {
-            volume: self.last.0,
-            number: self.last.1,
-            data: self.block(),
-        }))
+        let has_more = self.advance()?;
+        let (volume, number) = self.last;
+        Ok(has_more.then(|| PlacedBlock { volume, number, data: self.block() }))
     }
 
     fn read_here(&mut self, index: usize, range: Range<u64>) -> Result<Delivery> {

@@ -83,12 +83,8 @@ impl DataSetRef {
             parts
         };
         let parts = datasets.into_iter().enumerate().flat_map(numbered).collect();
-        let options = ReadOptions {
-            ddname: ddname.into(),
-            least_buffers,
-            ..ReadOptions::on(machine.clone())
-        };
-        DataSetRef::of(parts, options)
+        let options = ReadOptions::on(machine.clone());
+        DataSetRef::of(parts, ReadOptions { ddname: ddname.into(), least_buffers, ..options })
     }
 
     /// The parts, in order.
@@ -178,11 +174,8 @@ impl DataSetRef {
         let Some(due) = link.gap_after(before.map(|before| &before.link)) else { return Ok(()) };
         let first = link.first_volser().filter(|_| due == 1 && info.kind == Some(Kind::Tape));
         let serial = first.map(|volser| format!(" ({volser})")).unwrap_or_default();
-        Err(self.missing(
-            info,
-            format_args!("{due}{serial}"),
-            format_args!("is volume {}", info.sequence),
-        ))
+        let sign = format_args!("is volume {}", info.sequence);
+        Err(self.missing(info, format_args!("{due}{serial}"), sign))
     }
 
     /// Refuses if the way in which a volume has ended does not fit the volumes that follow. `next_seal` is the

@@ -81,10 +81,8 @@ impl Search<'_> {
         self.reader.seek(last.at);
         let halt = self.reader.skip(u64::MAX, &mut Passed::default()).ok()?;
         set.clone().close(self.reader, halt).ok()?;
-        Some(
-            if target < last.at.blocks { self.bisect(first, last.at.offset, target) } else { last }
-                .at,
-        )
+        let is_before = target < last.at.blocks;
+        Some(if is_before { self.bisect(first, last.at.offset, target).at } else { last.at })
     }
 
     fn first(&mut self) -> Option<Landmark> {
@@ -114,10 +112,8 @@ impl Search<'_> {
     /// The first block after `offset`, if its serial number is past that of `before`.
     fn look(&mut self, offset: u64, before: Landmark) -> Option<Landmark> {
         let medium = &mut self.reader.medium;
-        let bytes = self
-            .window
-            .show(medium, offset, 2 * (CHUNK_HEADER + MAX_CHUNK) + CHUNK_HEADER, 0)
-            .ok()?;
+        let length = 2 * (CHUNK_HEADER + MAX_CHUNK) + CHUNK_HEADER;
+        let bytes = self.window.show(medium, offset, length, 0).ok()?;
         // A header is known by the one after it, which repeats its length.
         let start = |at: usize| {
             let header = ChunkHeader::parse(&bytes[at..])

@@ -1,7 +1,6 @@
 //! The bytes of files.
 
 mod bytes;
-mod cursor;
 mod shared;
 mod source;
 mod stream;

@@ -7,11 +7,13 @@ use std::collections::VecDeque;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use devsim::Workers;
+use devsim::dataset::{BlockSource, Bookmark, DataSetReader, FormBytes};
+use devsim::device::AwsPosition;
+use devsim::volume::TapeVolume;
 use parking_lot::Mutex;
 
 use super::bytes::buffer;
-use super::cursor::{Cursor, Mark};
-use super::source::Source;
+use super::source::{Scope, Source};
 use super::{Bytes, Content, OPEN_FILE};
 use crate::cache::{Cache, hash};
 use crate::{Error, Result};
@@ -171,11 +173,7 @@ impl Stream {
         drop(idle);
         let mut cursor = match found {
             Some((_, next, cursor)) if next == index => cursor,
-            other => Cursor::at(
-                &self.source,
-                self.chunks[index].start,
-                other.map(|(.., cursor)| cursor),
-            )?,
+            other => Cursor::at(&self.source, self.chunks[index].start, other.map(|it| it.2))?,
         };
         let end = bytes.len() + length;
         bytes.reserve_exact(length);
@@ -241,5 +239,64 @@ impl Content for Stream {
     fn weight(&self) -> usize {
         let archive = if self.source.is_in_archive() { OPEN_FILE } else { 0 };
         512 + self.chunks.len() * size_of::<Chunk>() + archive
+    }
+}
+
+/// A place in a file from which a cursor can go on.
+#[derive(Clone, Copy, Default)]
+enum Mark {
+    #[default]
+    Start,
+    DataSet(Bookmark),
+    Aws(AwsPosition),
+}
+
+/// Makes a file's bytes, one block at a time.
+enum Cursor {
+    DataSet(Box<FormBytes<DataSetReader>>),
+    /// A tape that is shown as a plain AWS image, and the place in that image.
+    Aws(Box<TapeVolume>, AwsPosition),
+}
+
+impl Cursor {
+    /// A cursor at `mark`, which keeps the open volumes of `old`.
+    fn at(source: &Source, mark: Mark, old: Option<Cursor>) -> Result<Cursor> {
+        let options = &source.shared.options;
+        let mut cursor = match (old.filter(|_| !matches!(mark, Mark::Start)), source.scope) {
+            (Some(old), _) => old,
+            (None, Scope::AwsImage) => {
+                Cursor::Aws(Box::new(source.volumes[0].open_tape()?), AwsPosition::default())
+            }
+            (None, _) => {
+                let blocks = source.dataset()?.reader()?;
+                Cursor::DataSet(Box::new(blocks.bytes(options.form, options.codepage)))
+            }
+        };
+        match (&mut cursor, mark) {
+            (Cursor::DataSet(bytes), Mark::DataSet(to)) => bytes.seek(to)?,
+            (Cursor::Aws(_, at), Mark::Aws(to)) => *at = to,
+            _ => {}
+        }
+        Ok(cursor)
+    }
+
+    /// Where the bytes that come next start.
+    fn mark(&self) -> Mark {
+        match self {
+            Cursor::DataSet(bytes) => Mark::DataSet(bytes.bookmark()),
+            Cursor::Aws(_, at) => Mark::Aws(*at),
+        }
+    }
+
+    /// Appends what the next block gives, and says whether there was one.
+    fn step(&mut self, out: &mut Vec<u8>) -> Result<bool> {
+        match self {
+            Cursor::DataSet(bytes) => Ok(bytes.render_block(out)?.is_some()),
+            Cursor::Aws(tape, at) => {
+                let next = tape.read_as_aws(*at, out)?;
+                *at = next.unwrap_or(*at);
+                Ok(next.is_some())
+            }
+        }
     }
 }

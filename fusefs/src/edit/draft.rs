@@ -97,16 +97,13 @@ impl Read for RangeReader<'_> {
 
 impl Draft {
     pub(super) fn new(path: &str, limit: u64, layout: Option<Layout>) -> Result<Arc<Draft>> {
+        let state = DraftState { path: Some(path.into()), layout, ..DraftState::default() };
         Ok(Arc::new(Draft {
             file: RwLock::new(tempfile::tempfile().map_err(in_temporary_file)?),
             limit,
             size: AtomicU64::new(0),
             modified: Mutex::new(SystemTime::now()),
-            state: Mutex::new(DraftState {
-                path: Some(path.into()),
-                layout,
-                ..DraftState::default()
-            }),
+            state: Mutex::new(state),
         }))
     }
 

@@ -90,26 +90,17 @@ impl Folder {
 
     /// Where something new called `name` goes; `None` if no data set or member can have that name.
     pub(super) fn target_for(&self, name: &str) -> Result<Option<Target>> {
-        let new =
-            |volume: &Arc<Volume>, dsn, member, old| Target::new(volume.clone(), dsn, member, old);
         Ok(match (self, self.volumes(), storable(name)) {
             (Folder::Library { location, layout }, ..) => {
-                Member::for_file(name).ok().filter(|it| visible(it) == name).map(|member| {
-                    new(
-                        &location.volume,
-                        location.dsn,
-                        Some(member),
-                        Some(*layout).filter(is_stated),
-                    )
-                })
+                let member = Member::for_file(name).ok().filter(|it| visible(it) == name);
+                let new = Target::new(location.volume.clone(), location.dsn, member);
+                member.map(|_| Target { old: Some(*layout).filter(is_stated), ..new })
             }
             (.., None) => None,
-            (_, [volume], Some(dsn)) => Some(new(volume, dsn, None, None)),
+            (_, [volume], Some(dsn)) => Some(Target::new(volume.clone(), dsn, None)),
             _ => {
-                return Err(Error::refused(
-                    Errno::EPERM,
-                    "a new data set needs a volume: make it under disks/",
-                ));
+                let why = "a new data set needs a volume: make it under disks/";
+                return Err(Error::refused(Errno::EPERM, why));
             }
         })
     }

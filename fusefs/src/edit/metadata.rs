@@ -47,18 +47,14 @@ impl Editor {
         };
         let is_undefined = layout.is_some_and(|it| !it.recfm.is_fixed() && !it.recfm.is_variable());
         let shows_blocks = matches!(self.tree.shared.options.form, Form::Text | Form::Rdw);
-        if is_undefined
-            && !shows_blocks
-            && !description.as_ref().is_some_and(MemberDescription::is_essential)
-        {
+        let is_essential = description.as_ref().is_some_and(MemberDescription::is_essential);
+        if is_undefined && !shows_blocks && !is_essential {
             let why = "it would lose the lengths of its blocks: mount with --as text or --as rdw";
             return Err(Error::refused(Errno::EINVAL, why));
         } else if removes_origin && entry.is_some_and(|it| it.has_user_labels()) {
             return Err(Error::refused(Errno::EPERM, "it would lose its user labels"));
         }
-        if target.member.is_none()
-            || description.as_ref().is_some_and(MemberDescription::is_essential)
-        {
+        if target.member.is_none() || is_essential {
             state.asked = state.asked.over(layout.map(Attributes::for_layout).unwrap_or_default());
         }
         state.original = state.original.take().or(description);

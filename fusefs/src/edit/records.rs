@@ -52,21 +52,20 @@ fn hides(form: Form, Layout { recfm, .. }: Layout) -> bool {
 }
 
 impl StoredFile {
+    fn has_same(&self, draft: &Draft, (here, there): (u64, u64), length: usize) -> bool {
+        let both = self.file.bytes(here, length).ok().zip(draft.read(there, length).ok());
+        both.is_some_and(|(shown, written)| *shown == *written)
+    }
+
     fn equals(&self, draft: &Draft) -> bool {
-        let is_same = |offset| {
-            let both = self.file.bytes(offset, STEP).ok().zip(draft.read(offset, STEP).ok());
-            both.is_some_and(|(shown, written)| *shown == *written)
-        };
+        let is_same = |offset| self.has_same(draft, (offset, offset), STEP);
         self.file.size() == draft.size() && (0..draft.size()).step_by(STEP).all(is_same)
     }
 
     /// Whether `draft` starts with the file's first block or ends with its last, which have these
     /// lengths.
     fn shares_an_end(&self, draft: &Draft, first: usize, last: usize) -> bool {
-        let is_same = |(here, there), length| {
-            let both = self.file.bytes(here, length).ok().zip(draft.read(there, length).ok());
-            both.is_some_and(|(shown, written)| *shown == *written)
-        };
+        let is_same = |offsets, length| self.has_same(draft, offsets, length);
         let tail = |size: u64| size.saturating_sub(last as u64);
         is_same((0, 0), first) || is_same((tail(self.file.size()), tail(draft.size())), last)
     }
@@ -113,10 +112,8 @@ impl Editor {
     }
 
     fn shown(&self, path: &str) -> Option<StoredFile> {
-        Some(StoredFile {
-            source: self.tree.node(path).ok()?.source?,
-            file: self.tree.open(path).ok()?,
-        })
+        let source = self.tree.node(path).ok()?.source?;
+        Some(StoredFile { source, file: self.tree.open(path).ok()? })
     }
 
     /// The files of this size that were opened last.
@@ -173,7 +170,6 @@ impl Editor {
         };
         let is_full = |length: &usize| *length == old.source.layout.blksize as usize;
         match lengths.split_last() {
-            None => Ok(RecordSource::Draft),
             Some((_, others)) if others.iter().all(is_full) => Ok(RecordSource::Draft),
             Some(_) if old.file.size() == state.size => Ok(RecordSource::Blocks(lengths)),
             Some((&last, others))

@@ -98,10 +98,8 @@ impl Editor {
         };
         let latest = &mut self.removals.lock().latest;
         latest.retain(|_, other| other.time.elapsed() < REPLACEMENT_WINDOW);
-        latest.insert(
-            remover,
-            Removal { canonical: canonical.into(), time: Instant::now(), undoing },
-        );
+        let removal = Removal { canonical: canonical.into(), time: Instant::now(), undoing };
+        latest.insert(remover, removal);
         Ok(())
     }
 

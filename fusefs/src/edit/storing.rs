@@ -146,12 +146,8 @@ impl Editor {
     /// Shows the stored file again in place of a draft, unless the draft has a temporary name.
     fn withdraw(&self, draft: &Arc<Draft>, state: &DraftState) {
         let is_shown = |path: &&String| self.draft(path).is_some();
-        if state
-            .path
-            .as_ref()
-            .filter(is_shown)
-            .is_some_and(|it| !matches!(self.locate(it), Ok(None)))
-        {
+        let shown = state.path.as_ref().filter(is_shown);
+        if shown.is_some_and(|it| !matches!(self.locate(it), Ok(None))) {
             self.detach(draft, state);
         }
     }

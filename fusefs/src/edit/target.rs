@@ -40,20 +40,12 @@ fn write_blocks(
     blocker.flush(write).map_err(Error::of_change)
 }
 
-/// A record without the blanks at its end.
-fn without_blanks(record: &[u8]) -> &[u8] {
-    &record[..record.iter().rposition(|&byte| byte != BLANK).map_or(0, |last| last + 1)]
-}
-
 /// Refuses to write the data of `entry` to other tracks, if it must stay on its own.
 fn require_movable(entry: Option<&VtocEntry>) -> Result<()> {
     let why =
         "it is unmovable (DSORG=PSU), and a change would move it: remove it first to replace it";
-    if entry.is_some_and(VtocEntry::is_unmovable) {
-        Err(Error::refused(Errno::EPERM, why))
-    } else {
-        Ok(())
-    }
+    let is_unmovable = entry.is_some_and(VtocEntry::is_unmovable);
+    if is_unmovable { Err(Error::refused(Errno::EPERM, why)) } else { Ok(()) }
 }
 
 /// A data set, a library or a member on a disk, which may not be there yet.
@@ -77,17 +69,12 @@ pub(super) struct Target {
 
 impl Target {
     /// A target that is not there yet.
-    pub(super) fn new(
-        volume: Arc<Volume>,
-        dsn: Dsn,
-        member: Option<Member>,
-        old: Option<Layout>,
-    ) -> Target {
+    pub(super) fn new(volume: Arc<Volume>, dsn: Dsn, member: Option<Member>) -> Target {
         Target {
             volume,
             dsn,
             member,
-            old,
+            old: None,
             exists: false,
             model: None,
             backup: None,
@@ -101,7 +88,7 @@ impl Target {
         let Location { volume, dsn, member } = node.location.clone()?;
         let old = node.dataset.map(|(_, layout)| layout.effective()).filter(is_stated);
         let seen = node.source.as_ref().and_then(|source| source.parts.first().cloned());
-        Some(Target { exists: true, seen, ..Target::new(volume, dsn, member, old) })
+        Some(Target { exists: true, old, seen, ..Target::new(volume, dsn, member) })
     }
 
     /// The error for a target that another writer has changed since it was looked up.
@@ -135,10 +122,8 @@ impl Target {
         let disk = tree.shared.disk(&self.volume)?;
         let first = || {
             let part = DataSetPart::on_disk(&disk, &disk.entry(self.dsn)?, None)?;
-            DataSetRef::excerpt(part)
-                .reader()?
-                .next_block()
-                .map(|block| block.is_some_and(StreamCheck::knows))
+            let mut blocks = DataSetRef::excerpt(part).reader()?;
+            blocks.next_block().map(|block| block.is_some_and(StreamCheck::knows))
         };
         Ok(first().unwrap_or(false).then_some("it is a save, a log or an unload of a database"))
     }
@@ -146,11 +131,8 @@ impl Target {
     /// Opens the disk for a change, and gives the entry of the data set or library. A protected or
     /// unexpired one is refused, but such a library takes new members.
     fn open(&self, tree: &Tree) -> Result<(Arc<DiskVolume>, Option<VtocEntry>)> {
-        let disk = tree
-            .shared
-            .options
-            .open_disk(&self.volume.path, Access::Write)
-            .map_err(Error::of_change)?;
+        let opened = tree.shared.options.open_disk(&self.volume.path, Access::Write);
+        let disk = opened.map_err(Error::of_change)?;
         let entry = disk.vtoc()?.and_then(|vtoc| vtoc.get(self.dsn).cloned());
         if let Some(entry) = entry.as_ref().filter(|_| self.exists) {
             entry.check_may_lose(false).map_err(Error::of_change)?;
@@ -184,12 +166,10 @@ impl Target {
         let layout =
             Layout::completed((asked.recfm, asked.lrecl, asked.blksize), self.old, longest)
                 .map_err(Error::of_change)?;
-        let is_settled = asked.blksize.is_some() || Some(layout) == self.old;
-        Ok(if is_settled {
-            layout
-        } else {
-            Layout::fitted(layout.recfm, layout.lrecl, device.usual_block())
-        })
+        if asked.blksize.is_some() || Some(layout) == self.old {
+            return Ok(layout);
+        }
+        Ok(Layout::fitted(layout.recfm, layout.lrecl, device.usual_block()))
     }
 
     /// Drops from `asked` a block size that the disk cannot take, as a copy from another kind of
@@ -256,11 +236,8 @@ impl Target {
         if !is_itself && part.entry().is_some_and(VtocEntry::has_user_labels) {
             return Err(Error::refused(Errno::EPERM, "it would lose its user labels"));
         }
-        self.for_copy_of(tree, source)?.store_records(
-            tree,
-            asked,
-            (DataSetRef::excerpt(part), Vec::new()),
-        )
+        let target = self.for_copy_of(tree, source)?;
+        target.store_records(tree, asked, (DataSetRef::excerpt(part), Vec::new()))
     }
 
     /// Replaces or makes the target with the records of a data set. As for text, blanks are added
@@ -278,7 +255,7 @@ impl Target {
             let mut records = dataset.reader()?.records();
             let mut fitted = Vec::new();
             while let Some(record) = records.next_record()? {
-                let trimmed = without_blanks(record).len();
+                let trimmed = record.iter().rposition(|&byte| byte != BLANK).map_or(0, |at| at + 1);
                 fitted.clear();
                 fitted.extend_from_slice(record);
                 match layout.recfm.is_fixed() {

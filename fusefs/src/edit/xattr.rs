@@ -68,9 +68,8 @@ impl Editor {
         let Some(draft) = self.draft(path) else {
             let stored = self.existing(path)?;
             let copy = stored.copy_of(description?, true)?;
-            return copy
-                .member
-                .map_or(Ok(()), |_| copy.store_copy(&self.tree, Attributes::default(), &stored));
+            let store = |_| copy.store_copy(&self.tree, Attributes::default(), &stored);
+            return copy.member.map_or(Ok(()), store);
         };
         let mut state = draft.state.lock();
         // `cp -a` ignores a failure here, but reports one to close the file.

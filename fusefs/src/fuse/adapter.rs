@@ -11,6 +11,7 @@ use std::time::{Duration, Instant};
 use fuser::{Errno, FileAttr, FileHandle, FileType, INodeNo};
 use parking_lot::Mutex;
 
+use super::Answer;
 use super::files::Files;
 use super::inodes::{Inode, Inodes, number};
 use super::listing::OpenDirectory;
@@ -49,7 +50,6 @@ pub(super) struct Adapter {
     reported: Mutex<VecDeque<(Instant, String)>>,
 }
 
-/// What a lookup found.
 pub(super) struct Lookup {
     pub(super) inode: Inode,
     pub(super) keep_name: Duration,
@@ -96,16 +96,12 @@ impl Adapter {
         FileHandle(self.handles.fetch_add(1, Ordering::Relaxed))
     }
 
-    pub(super) fn inode(&self, node: INodeNo) -> Result<Inode, Errno> {
+    pub(super) fn inode(&self, node: INodeNo) -> Answer<Inode> {
         self.inodes.lock().get(node.0).ok_or(Errno::ESTALE)
     }
 
     /// Runs `work` on the file at `path`. A failure is reported, and becomes an errno.
-    pub(super) fn attempt<T>(
-        &self,
-        path: &str,
-        work: impl FnOnce() -> Result<T>,
-    ) -> Result<T, Errno> {
+    pub(super) fn attempt<T>(&self, path: &str, work: impl FnOnce() -> Result<T>) -> Answer<T> {
         let outcome = catch_unwind(AssertUnwindSafe(work))
             .unwrap_or_else(|_| Err(Error::failed("a fault in dasdsim")));
         outcome.map_err(|error| {
@@ -161,12 +157,10 @@ impl Adapter {
     }
 
     /// The path of `name` in a directory; `None` if no path has such a name.
-    pub(super) fn child(&self, parent: INodeNo, name: &OsStr) -> Result<Option<String>, Errno> {
+    pub(super) fn child(&self, parent: INodeNo, name: &OsStr) -> Answer<Option<String>> {
         let parent = self.inode(parent)?.path;
-        Ok(name
-            .to_str()
-            .filter(|name| !name.contains(char::is_control))
-            .map(|name| join(&parent, name)))
+        let name = name.to_str().filter(|name| !name.contains(char::is_control));
+        Ok(name.map(|name| join(&parent, name)))
     }
 
     /// The canonical path, by which the editor knows the file at `path`.
@@ -183,7 +177,7 @@ impl Adapter {
     }
 
     /// A node as it is now.
-    pub(super) fn current(&self, node: INodeNo) -> Result<Inode, Errno> {
+    pub(super) fn current(&self, node: INodeNo) -> Answer<Inode> {
         let inode = self.inode(node)?;
         let now = inode.is_editable.then(|| self.find(&inode.path, 0).ok()).flatten();
         Ok(now.map(|found| found.inode).filter(|it| it.is_editable).unwrap_or(inode))
@@ -214,14 +208,11 @@ impl Adapter {
         let digest = self.tree.open(&canonical).map(|file| file.digest()).unwrap_or_default();
         let modified = editor.modified(&canonical, found.modified, digest);
         let inode = Inode::new(path, modified, Some((found.version, digest.size)));
-        Ok(Some(Inode {
-            is_editable: true,
-            changed: editor.written_at(&canonical, digest),
-            ..inode
-        }))
+        let changed = editor.written_at(&canonical, digest);
+        Ok(Some(Inode { is_editable: true, changed, ..inode }))
     }
 
-    pub(super) fn find(&self, path: &str, pid: u32) -> Result<Lookup, Errno> {
+    pub(super) fn find(&self, path: &str, pid: u32) -> Answer<Lookup> {
         self.attempt(path, || {
             if let Some(editor) = &self.editor
                 && let Some(inode) = self.find_editable(editor, path, pid)?
@@ -263,12 +254,12 @@ impl Adapter {
             .is_ok_and(|Inode { path, .. }| self.tree.is_described(&self.canonical(&path)))
     }
 
-    pub(super) fn description(&self, node: INodeNo) -> Result<Vec<u8>, Errno> {
+    pub(super) fn description(&self, node: INodeNo) -> Answer<Vec<u8>> {
         let path = self.current(node)?.path;
         self.attempt(&path, || self.tree.description(&self.canonical(&path)))?.ok_or(Errno::ENODATA)
     }
 
-    pub(super) fn extended(&self, node: INodeNo) -> Result<Vec<(&'static str, String)>, Errno> {
+    pub(super) fn extended(&self, node: INodeNo) -> Answer<Vec<(&'static str, String)>> {
         let Inode { path, draft, .. } = self.current(node)?;
         if let Some((editor, draft)) = self.editor.as_ref().zip(draft.upgrade()) {
             return Ok(editor.attributes(&draft));

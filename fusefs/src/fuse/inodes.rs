@@ -40,22 +40,13 @@ pub(super) struct Inode {
 
 impl Inode {
     pub(super) fn new(path: &str, modified: SystemTime, file: Option<(u64, u64)>) -> Inode {
-        Inode {
-            path: path.into(),
-            modified,
-            file,
-            changed: None,
-            is_editable: false,
-            draft: Weak::new(),
-        }
+        let path = path.into();
+        Inode { path, modified, file, changed: None, is_editable: false, draft: Weak::new() }
     }
 
     pub(super) fn of_draft(path: &str, draft: &Arc<Draft>) -> Inode {
-        Inode {
-            draft: Arc::downgrade(draft),
-            is_editable: true,
-            ..Inode::new(path, draft.modified(), Some((0, 0)))
-        }
+        let inode = Inode::new(path, draft.modified(), Some((0, 0)));
+        Inode { draft: Arc::downgrade(draft), is_editable: true, ..inode }
     }
 
     fn is_like(&self, other: &Inode) -> bool {

@@ -6,8 +6,9 @@ use std::cell::LazyCell;
 use std::sync::Arc;
 use std::time::{Duration, SystemTime};
 
-use fuser::{Errno, FileAttr, FileHandle, Generation, INodeNo, ReplyDirectory, ReplyDirectoryPlus};
+use fuser::{Errno, FileAttr, FileHandle, Generation, INodeNo, ReplyDirectoryPlus};
 
+use super::Answer;
 use super::adapter::{Adapter, join, kind};
 use super::inodes::{Inode, number};
 use crate::edit::split;
@@ -34,7 +35,7 @@ pub(super) struct OpenDirectory {
 
 impl OpenDirectory {
     /// The entry at `offset`, and its path.
-    fn entry(&self, offset: u64) -> Option<(Entry, String)> {
+    pub(super) fn entry(&self, offset: u64) -> Option<(Entry, String)> {
         let dots = |name: &str| Entry { name: name.into(), is_directory: true };
         let entry = match (offset, &self.edited) {
             (0, _) => return Some((dots("."), self.path.to_string())),
@@ -48,20 +49,8 @@ impl OpenDirectory {
 }
 
 impl Adapter {
-    pub(super) fn list_names(
-        &self,
-        handle: FileHandle,
-        start: u64,
-        reply: &mut ReplyDirectory,
-    ) -> Result<(), Errno> {
-        let open = self.directories.lock().get(&handle.0).cloned().ok_or(Errno::EBADF)?;
-        for offset in start.. {
-            let Some((entry, path)) = open.entry(offset) else { break };
-            if reply.add(INodeNo(number(&path)), offset + 1, kind(entry.is_directory), entry.name) {
-                break;
-            }
-        }
-        Ok(())
+    pub(super) fn directory(&self, handle: FileHandle) -> Answer<OpenDirectory> {
+        self.directories.lock().get(&handle.0).cloned().ok_or(Errno::EBADF)
     }
 
     /// Lists a directory with attributes. Each member whose size is known counts as looked up.
@@ -70,8 +59,8 @@ impl Adapter {
         handle: FileHandle,
         start: u64,
         reply: &mut ReplyDirectoryPlus,
-    ) -> Result<(), Errno> {
-        let open = self.directories.lock().get(&handle.0).cloned().ok_or(Errno::EBADF)?;
+    ) -> Answer<()> {
+        let open = self.directory(handle)?;
         let version = LazyCell::new(|| self.tree.metadata(&open.path).ok().map(|it| it.version));
         let blank = self.attributes(&Inode::new("", SystemTime::UNIX_EPOCH, None), 0);
         let mut unknown = 0;

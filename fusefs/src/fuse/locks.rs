@@ -14,6 +14,7 @@ use fuser::{Errno, FileHandle, INodeNo, LockOwner, ReplyEmpty, ReplyLock, Reques
 use nix::libc::{F_RDLCK, F_UNLCK, F_WRLCK};
 use parking_lot::Mutex;
 
+use super::Answer;
 use super::adapter::Adapter;
 use crate::cache::hash;
 use crate::node::Location;
@@ -62,7 +63,7 @@ impl FileLocks {
 
     /// Ends the wait of a request. If the request is not waiting yet, `EAGAIN` makes the kernel ask
     /// again.
-    pub(super) fn interrupt(&self, id: RequestId) -> Result<(), Errno> {
+    pub(super) fn interrupt(&self, id: RequestId) -> Answer<()> {
         let waiting = self.waiting.lock();
         waiting.get(&id).map(|it| it.store(true, Ordering::Relaxed)).ok_or(Errno::EAGAIN)
     }
@@ -86,7 +87,7 @@ impl LockRequest {
 }
 
 impl Adapter {
-    fn locked_file(&self, node: INodeNo, handle: FileHandle) -> Result<LockedFile, Errno> {
+    fn locked_file(&self, node: INodeNo, handle: FileHandle) -> Answer<LockedFile> {
         if let Some(known) = self.locks.files.lock().get(&handle.0) {
             return Ok(known.clone());
         }
@@ -107,7 +108,7 @@ impl Adapter {
         })
     }
 
-    fn holder(&self, wanted: &LockRequest) -> Result<(Arc<AdvisoryLock>, Range<u32>), Errno> {
+    fn holder(&self, wanted: &LockRequest) -> Answer<(Arc<AdvisoryLock>, Range<u32>)> {
         let locked_file = self.locked_file(wanted.node, wanted.handle)?;
         self.locks.files.lock().insert(wanted.handle.0, locked_file.clone());
         let owner = (wanted.owner.0, wanted.bytes.is_none());

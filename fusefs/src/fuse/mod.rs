@@ -31,6 +31,9 @@ use fuser::{Config, MountOption, Session, SessionUnmounter};
 use crate::edit::Editor;
 use crate::{Error, Result, Tree};
 
+/// The outcome of a request, as the kernel takes it.
+type Answer<T> = std::result::Result<T, fuser::Errno>;
+
 /// The threads that answer requests. A slow request occupies one of them.
 const THREADS: usize = 16;
 /// The file system's name. A site's search for images skips mounts of this name, so a mount may lie

@@ -4,21 +4,18 @@ use std::sync::atomic::Ordering;
 
 use fuser::{Errno, FileHandle, FopenFlags, INodeNo};
 
+use super::Answer;
 use super::adapter::Adapter;
 use super::files::OpenFile;
 use super::inodes::Inode;
-use crate::{File, Result};
+use crate::File;
 
 /// The size from which a file is read with direct I/O. That saves a copy, and makes the reads eight
 /// times as long.
 const DIRECT: u64 = 32 << 20;
 
 impl Adapter {
-    pub(super) fn open_file(
-        &self,
-        node: INodeNo,
-        pid: u32,
-    ) -> Result<(FileHandle, FopenFlags), Errno> {
+    pub(super) fn open_file(&self, node: INodeNo, pid: u32) -> Answer<(FileHandle, FopenFlags)> {
         let inode = self.inode(node)?;
         let canonical = self.canonical(&inode.path);
         let measured = self.inodes.lock().measured(node.0);
@@ -69,7 +66,7 @@ impl Adapter {
         (offset, length): (u64, usize),
         pid: u32,
         mut send: impl FnMut(&[u8]),
-    ) -> Result<(), Errno> {
+    ) -> Answer<()> {
         let Some(open) = self.files.get(handle.0) else {
             let (editor, writer) =
                 self.editor.as_ref().zip(self.writer(handle)).ok_or(Errno::EBADF)?;

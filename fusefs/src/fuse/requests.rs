@@ -10,7 +10,8 @@ use fuser::{
     ReplyXattr, Request, RequestId, TimeOrNow, Version, WriteFlags,
 };
 
-use super::adapter::{Adapter, Lookup};
+use super::Answer;
+use super::adapter::{Adapter, Lookup, kind};
 use super::inodes::{Inode, number};
 use super::listing::OpenDirectory;
 use super::locks::LockRequest;
@@ -26,12 +27,12 @@ const CHECKS_LISTINGS: Version = Version(7, 32);
 /// The unit in which `statfs` counts.
 const BLOCK: u32 = 4096;
 
-fn reply_empty(done: Result<(), Errno>, reply: ReplyEmpty) {
+fn reply_empty(done: Answer<()>, reply: ReplyEmpty) {
     or_reply!(reply, done);
     reply.ok();
 }
 
-fn reply_xattr(value: Result<Vec<u8>, Errno>, room: u32, reply: ReplyXattr) {
+fn reply_xattr(value: Answer<Vec<u8>>, room: u32, reply: ReplyXattr) {
     match value {
         Ok(value) if room == 0 => reply.size(value.len() as u32),
         Ok(value) if value.len() > room as usize => reply.error(Errno::ERANGE),
@@ -41,7 +42,7 @@ fn reply_xattr(value: Result<Vec<u8>, Errno>, room: u32, reply: ReplyXattr) {
 }
 
 impl Adapter {
-    fn reply_entry(&self, path: Result<String, Errno>, pid: u32, reply: ReplyEntry) {
+    fn reply_entry(&self, path: Answer<String>, pid: u32, reply: ReplyEntry) {
         let path = or_reply!(reply, path);
         let Lookup { inode, keep_name, measured } = or_reply!(reply, self.find(&path, pid));
         let mut inodes = self.inodes.lock();
@@ -57,7 +58,7 @@ impl Adapter {
         reply.entry_with_ttls(&keep, &keep_name, &self.attributes(&inode, node), Generation(0));
     }
 
-    fn reply_attr(&self, inode: Result<Inode, Errno>, reply: ReplyAttr) {
+    fn reply_attr(&self, inode: Answer<Inode>, reply: ReplyAttr) {
         let inode = or_reply!(reply, inode);
         reply.attr(&self.keep(&inode), &self.attributes(&inode, self.number(&inode)));
     }
@@ -162,7 +163,13 @@ impl fuser::Filesystem for Adapter {
         offset: u64,
         mut reply: ReplyDirectory,
     ) {
-        or_reply!(reply, self.list_names(handle, offset, &mut reply));
+        let open = or_reply!(reply, self.directory(handle));
+        for offset in offset.. {
+            let Some((entry, path)) = open.entry(offset) else { break };
+            if reply.add(INodeNo(number(&path)), offset + 1, kind(entry.is_directory), entry.name) {
+                break;
+            }
+        }
         reply.ok();
     }
 
@@ -311,10 +318,8 @@ impl fuser::Filesystem for Adapter {
         _: u32,
         reply: ReplyLock,
     ) {
-        self.test_lock(
-            &LockRequest { node, handle, owner, bytes: Some((first, last)), kind },
-            reply,
-        );
+        let wanted = LockRequest { node, handle, owner, bytes: Some((first, last)), kind };
+        self.test_lock(&wanted, reply);
     }
 
     fn setlk(
@@ -349,7 +354,7 @@ impl fuser::Filesystem for Adapter {
         self.set_lock(request.request_id(), &wanted, waits, reply);
     }
 
-    fn interrupt(&self, _: &Request, id: RequestId) -> Result<(), Errno> {
+    fn interrupt(&self, _: &Request, id: RequestId) -> Answer<()> {
         self.locks.interrupt(id)
     }
 
@@ -372,7 +377,10 @@ impl fuser::Filesystem for Adapter {
     }
 
     fn unlink(&self, request: &Request, parent: INodeNo, name: &OsStr, reply: ReplyEmpty) {
-        reply_empty(self.remove_file(parent, name, request.pid()), reply);
+        let (editor, path) = or_reply!(reply, self.editing(parent, name));
+        or_reply!(reply, self.attempt(&path, || editor.remove(&path, request.pid())));
+        self.inodes.lock().orphan(&path);
+        reply.ok();
     }
 
     fn rmdir(&self, _: &Request, parent: INodeNo, name: &OsStr, reply: ReplyEmpty) {
@@ -390,7 +398,16 @@ impl fuser::Filesystem for Adapter {
         _: Option<Owner>,
         reply: ReplyEmpty,
     ) {
-        let moved = self.move_to((parent, name), (new_parent, new_name), flags, request.pid());
-        reply_empty(moved, reply);
+        let (editor, from) = or_reply!(reply, self.editing(parent, name));
+        let (_, to) = or_reply!(reply, self.editing(new_parent, new_name));
+        // The kernel has seen to it that nothing is replaced.
+        if !flags.difference(RenameFlags::RENAME_NOREPLACE).is_empty() {
+            return reply.error(Errno::EINVAL);
+        }
+        let rename = || editor.rename(&from, &to, request.pid());
+        let draft = or_reply!(reply, self.attempt(&to, rename));
+        self.inodes.lock().rename(&from, &to, draft.as_ref());
+        drop(draft);
+        reply.ok();
     }
 }

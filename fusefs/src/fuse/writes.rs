@@ -3,9 +3,10 @@
 use std::ffi::OsStr;
 use std::sync::Arc;
 
-use fuser::{Errno, FileHandle, FopenFlags, INodeNo, RenameFlags};
+use fuser::{Errno, FileHandle, FopenFlags, INodeNo};
 use nix::fcntl::OFlag;
 
+use super::Answer;
 use super::adapter::Adapter;
 use super::descriptors::Close;
 use super::inodes::Inode;
@@ -34,12 +35,12 @@ fn open_mode(flags: OFlag, pid: u32) -> OpenMode {
 }
 
 impl Adapter {
-    fn editor(&self) -> Result<&Editor, Errno> {
+    fn editor(&self) -> Answer<&Editor> {
         self.editor.as_deref().ok_or(Errno::EROFS)
     }
 
     /// The editor, and the path of `name` in `parent`.
-    fn editing(&self, parent: INodeNo, name: &OsStr) -> Result<(&Editor, String), Errno> {
+    pub(super) fn editing(&self, parent: INodeNo, name: &OsStr) -> Answer<(&Editor, String)> {
         Ok((self.editor()?, self.child(parent, name)?.ok_or(Errno::EINVAL)?))
     }
 
@@ -61,7 +62,7 @@ impl Adapter {
         node: INodeNo,
         flags: i32,
         pid: u32,
-    ) -> Result<Option<FileHandle>, Errno> {
+    ) -> Answer<Option<FileHandle>> {
         let Some(editor) = &self.editor else { return Ok(None) };
         let flags = OFlag::from_bits_retain(flags);
         let path = self.inode(node)?.path;
@@ -81,7 +82,7 @@ impl Adapter {
         name: &OsStr,
         flags: i32,
         pid: u32,
-    ) -> Result<(Inode, FileHandle), Errno> {
+    ) -> Answer<(Inode, FileHandle)> {
         let (editor, path) = self.editing(parent, name)?;
         let open_mode = open_mode(OFlag::from_bits_retain(flags), pid);
         let reading = self.files.latest_of(pid).and_then(|open| {
@@ -98,7 +99,7 @@ impl Adapter {
         node: INodeNo,
         handle: FileHandle,
         work: impl FnOnce(&Editor, &Arc<Draft>, &str, u32) -> crate::Result<()>,
-    ) -> Result<(), Errno> {
+    ) -> Answer<()> {
         let Some(DraftHandle { draft, opener: Some(opener), .. }) = self.writer(handle) else {
             return Ok(());
         };
@@ -113,7 +114,7 @@ impl Adapter {
         handle: FileHandle,
         (offset, flags): (u64, i32),
         bytes: &[u8],
-    ) -> Result<(), Errno> {
+    ) -> Answer<()> {
         self.writer(handle).filter(|writer| writer.opener.is_some()).ok_or(Errno::EBADF)?;
         let flags = OFlag::from_bits_retain(flags);
         let offset = Some(offset).filter(|_| !flags.contains(OFlag::O_APPEND));
@@ -145,12 +146,7 @@ impl Adapter {
         Close { file, opener, opened, closer, everywhere }.closing()
     }
 
-    pub(super) fn close_file(
-        &self,
-        node: INodeNo,
-        handle: FileHandle,
-        pid: u32,
-    ) -> Result<(), Errno> {
+    pub(super) fn close_file(&self, node: INodeNo, handle: FileHandle, pid: u32) -> Answer<()> {
         self.with_writer(node, handle, |editor, draft, path, opener| {
             let closing = self.closing(draft, path, opener, pid);
             if let Some(writer) = self.writers.lock().get_mut(&handle.0) {
@@ -166,7 +162,7 @@ impl Adapter {
         node: INodeNo,
         handle: FileHandle,
         is_wanted: fn(&Draft) -> bool,
-    ) -> Result<(), Errno> {
+    ) -> Answer<()> {
         let Some(editor) = &self.editor else { return Ok(()) };
         let Inode { path, is_editable, .. } = self.inode(node)?;
         let own = self.writer(handle).map(|it| it.draft);
@@ -175,7 +171,7 @@ impl Adapter {
         self.attempt(&path, || drafts.try_for_each(|draft| editor.sync(draft)))
     }
 
-    pub(super) fn store_changes(&self, node: INodeNo, handle: FileHandle) -> Result<(), Errno> {
+    pub(super) fn store_changes(&self, node: INodeNo, handle: FileHandle) -> Answer<()> {
         self.sync_if(node, handle, |draft| draft.unstored() != Unstored::Nothing)
     }
 
@@ -191,7 +187,7 @@ impl Adapter {
         node: INodeNo,
         handle: Option<FileHandle>,
         size: Option<u64>,
-    ) -> Result<Inode, Errno> {
+    ) -> Answer<Inode> {
         let editor = self.editor()?;
         let inode = self.inode(node)?;
         let path = &inode.path;
@@ -210,49 +206,19 @@ impl Adapter {
         self.current(node)
     }
 
-    pub(super) fn remove_file(&self, parent: INodeNo, name: &OsStr, pid: u32) -> Result<(), Errno> {
-        let (editor, path) = self.editing(parent, name)?;
-        self.attempt(&path, || editor.remove(&path, pid))?;
-        self.inodes.lock().orphan(&path);
-        Ok(())
-    }
-
     /// Runs `work` on the path of `name` in `parent`, and returns that path.
     pub(super) fn change(
         &self,
         parent: INodeNo,
         name: &OsStr,
         work: impl FnOnce(&Editor, &str) -> crate::Result<()>,
-    ) -> Result<String, Errno> {
+    ) -> Answer<String> {
         let (editor, path) = self.editing(parent, name)?;
         self.attempt(&path, || work(editor, &editor.under_disks(&path)))?;
         Ok(path)
     }
 
-    pub(super) fn move_to(
-        &self,
-        from: (INodeNo, &OsStr),
-        to: (INodeNo, &OsStr),
-        flags: RenameFlags,
-        pid: u32,
-    ) -> Result<(), Errno> {
-        let (editor, from) = self.editing(from.0, from.1)?;
-        let (_, to) = self.editing(to.0, to.1)?;
-        // The kernel has seen to it that nothing is replaced.
-        if !flags.difference(RenameFlags::RENAME_NOREPLACE).is_empty() {
-            return Err(Errno::EINVAL);
-        }
-        let draft = self.attempt(&to, || editor.rename(&from, &to, pid))?;
-        self.inodes.lock().rename(&from, &to, draft.as_ref());
-        Ok(())
-    }
-
-    pub(super) fn set_extended(
-        &self,
-        node: INodeNo,
-        name: &OsStr,
-        value: &[u8],
-    ) -> Result<(), Errno> {
+    pub(super) fn set_extended(&self, node: INodeNo, name: &OsStr, value: &[u8]) -> Answer<()> {
         let editor = self.editor()?;
         let path = self.inode(node)?.path;
         // Programs try to copy access lists and security labels, and expect this answer.

@@ -20,11 +20,9 @@ use zerocopy::{FromBytes, FromZeros, IntoBytes};
 
 use super::batch::{self, Batch};
 use super::entry::{Archive, ArchiveEntry};
-use super::faults::Faults;
 use super::format::{ArchiveFormat, DESCRIBED, DESCRIPTORS, UNDEFINED};
-use super::input::{Cursor, Input, Offset};
-use super::members::MemberList;
-use super::stored::Stored;
+use super::input::{Cursor, Faults, Input, Offset};
+use super::stored::{MemberList, Stored};
 use crate::dataset::MemberEntry;
 use crate::dataset::directory::{self, MAX_MEMBERS};
 use crate::error::hex;
@@ -263,7 +261,6 @@ fn read_directory(cursor: &mut Cursor, faults: &mut Faults) -> Result<(Vec<Membe
     Ok((entries, blocks))
 }
 
-/// Finds each member of the unload.
 fn find_members(Stored { input, .. }: &Stored) -> Result<MemberList> {
     let mut faults = Faults::default();
     let mut cursor = Cursor::new(input, Offset::default());

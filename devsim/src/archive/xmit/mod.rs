@@ -12,9 +12,8 @@ pub use write::write_xmit;
 
 use super::batch::{self, blockable};
 use super::entry::{Archive, ArchiveEntry, Provenance, default_title};
-use super::faults::Faults;
 use super::format::{ArchiveFormat, UNDEFINED};
-use super::input::{Cursor, Input, Offset};
+use super::input::{Cursor, Faults, Input, Offset};
 use super::stored::{Decoder, Stored};
 use super::unload::PARTITIONED;
 use crate::records::{Form, Layout, Recfm};

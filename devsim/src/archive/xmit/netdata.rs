@@ -3,8 +3,7 @@
 //!
 //! The file is one run of segments of up to 255 bytes, which take no notice of its 80-byte cards.
 
-use crate::archive::faults::is_damage;
-use crate::archive::input::Cursor;
+use crate::archive::input::{Cursor, is_damage};
 use crate::error::hex;
 use crate::records::{Layout, MAX_RECORD};
 use crate::{Flaw, Result};
@@ -58,7 +57,6 @@ fn name_of(record: &[u8]) -> Option<u8> {
     record.strip_prefix(&INMR0)?.first().copied()
 }
 
-/// What a record of the file is.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Record {
     Data,
@@ -257,7 +255,6 @@ impl<'a> TextUnits<'a> {
     }
 }
 
-/// A control record that is being made.
 pub(super) struct ControlRecord(Vec<u8>);
 
 impl ControlRecord {
@@ -285,12 +282,8 @@ impl ControlRecord {
     }
 }
 
-/// Appends a data record in segments.
-pub(super) fn push_data(record: &[u8], out: &mut Vec<u8>) {
-    push_segments(record, 0, out);
-}
-
-fn push_segments(mut rest: &[u8], kind: u8, out: &mut Vec<u8>) {
+/// Appends a record in segments. `kind` is 0 for data.
+pub(super) fn push_segments(mut rest: &[u8], kind: u8, out: &mut Vec<u8>) {
     let mut flags = FIRST;
     while flags & LAST == 0 {
         let (segment, more) = rest.split_at(rest.len().min(SEGMENT));

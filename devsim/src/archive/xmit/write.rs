@@ -18,16 +18,11 @@ impl UnloadWriter<'_> {
     /// Gives `out` the bytes of an XMIT file that holds the library under `name`.
     pub fn transmit(&self, name: Option<Dsn>, out: EachRecord) -> Result<()> {
         let size = self.tracks * TRACK_BYTES;
-        let own = self.layout();
-        let utilities = [
-            named(
-                utility("IEBCOPY", size, PARTITIONED, self.layout, 0),
-                name,
-                Some(self.directory_blocks as u32),
-            ),
-            utility("INMCOPY", size, SEQUENTIAL, own, netdata::WITHOUT_DESCRIPTORS),
-        ];
-        transmit(utilities, size, out, |each| self.write(each))
+        let first = utility("IEBCOPY", size, PARTITIONED, self.layout, 0);
+        let first = first.number(key::INMDIR, 3, self.directory_blocks as u32);
+        let second =
+            utility("INMCOPY", size, SEQUENTIAL, self.layout(), netdata::WITHOUT_DESCRIPTORS);
+        transmit([named(first, name), second], size, out, |each| self.write(each))
     }
 }
 
@@ -43,7 +38,7 @@ pub fn write_xmit(dataset: &DataSetRef, name: Option<Dsn>, out: EachRecord) -> R
     }
     let layout = blockable(layout);
     let first = utility("INMCOPY", size, SEQUENTIAL, layout, netdata::WITHOUT_DESCRIPTORS);
-    transmit([named(first, name, None)], size, out, |each| {
+    transmit([named(first, name)], size, out, |each| {
         let mut records = dataset.reader()?.records();
         while let Some(record) = records.next_record()? {
             each(record)?;
@@ -67,10 +62,7 @@ fn utility(program: &str, size: u32, dsorg: u16, layout: Layout, form: u64) -> C
         .number(key::INMRECFM, 2, u64::from(layout.recfm.byte()) << 8 | form)
 }
 
-fn named(mut record: ControlRecord, name: Option<Dsn>, directory: Option<u32>) -> ControlRecord {
-    if let Some(blocks) = directory {
-        record = record.number(key::INMDIR, 3, blocks);
-    }
+fn named(record: ControlRecord, name: Option<Dsn>) -> ControlRecord {
     let Some(name) = name else { return record };
     let fields = name.trimmed().split(|&byte| byte == 0x4B).filter(|field| !field.is_empty());
     record.values(key::INMDSNAM, &fields.collect::<Vec<_>>())
@@ -101,7 +93,7 @@ fn transmit(
         .number(key::INMRECFM, 2, 1u8)
         .write(&mut bytes);
     data(&mut |record| {
-        netdata::push_data(record, &mut bytes);
+        netdata::push_segments(record, 0, &mut bytes);
         let whole = bytes.len() - bytes.len() % CARD;
         out(&bytes[..whole])?;
         bytes.drain(..whole);

@@ -192,10 +192,8 @@ fn describe(parts: &mut Parts, block_size: usize, mut blocks: u64) -> Result<()>
         let track = here.saturating_sub(1) / per_track;
         let spent = per_track * device.capacity.cost(0, layout.blksize);
         let balance = device.capacity.track().saturating_sub(spent) * device.capacity.unit();
-        part.set_end(
-            Ttr { track: track as u32, record: (here - track * per_track) as u8 },
-            balance,
-        );
+        let last = Ttr { track: track as u32, record: (here - track * per_track) as u8 };
+        part.set_end(last, balance);
         part.set_layout(layout, false, in_sectors);
         part.set_volume(first, sequence);
         part.set_last_volume(sequence == count);
@@ -302,11 +300,8 @@ impl Reserved {
                 "no room for data set {dsn}: it needs {tracks} tracks, and its {volumes} volumes have {found} free"
             )));
         }
-        describe(
-            &mut parts,
-            block_size,
-            if let Space::Blocks(blocks) = space { blocks } else { u64::MAX },
-        )?;
+        let blocks = if let Space::Blocks(blocks) = space { blocks } else { u64::MAX };
+        describe(&mut parts, block_size, blocks)?;
         Ok(parts)
     }
 }

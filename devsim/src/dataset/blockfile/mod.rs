@@ -22,7 +22,6 @@ const RUN_TRACKS: u64 = 32;
 /// A data set's entry on each of its volumes.
 type Parts = Vec<(Arc<DiskVolume>, VtocEntry)>;
 
-/// One extent of a block file.
 #[derive(Clone)]
 struct BlockExtent {
     disk: Arc<DiskVolume>,
@@ -58,7 +57,7 @@ impl BlockFile {
     pub fn open(disks: &[Arc<DiskVolume>], dsn: Dsn) -> Result<BlockFile> {
         let writable = disks.iter().filter(|disk| disk.access() == Access::Write);
         let claims = writable.map(AllocationLock::new).collect::<Result<Vec<_>>>()?;
-        claims.iter().try_for_each(|claims| claims.share_name(dsn))?;
+        claims.iter().try_for_each(|claims| claims.try_name(dsn, Access::Read))?;
         let hold = |disk: &Arc<DiskVolume>| {
             disk.hold_tracks(dsn).map(|(part, hold)| ((disk.clone(), part), hold))
         };
@@ -111,18 +110,12 @@ impl BlockFile {
                 pieces.push(BlockExtent { disk: disk.clone(), per_track, blocks, base });
             }
         }
+        let (_, first) = &parts[0];
         if next == 0 {
-            return Err(
-                Refusal::Unsuitable.because(format_args!("{} has no space", parts[0].1.place()))
-            );
+            return Err(Refusal::Unsuitable.because(format_args!("{} has no space", first.place())));
         }
-        Ok(BlockFile {
-            dsn: parts[0].1.name(),
-            block_size,
-            pieces,
-            _claims: Vec::new(),
-            _tracks: Vec::new(),
-        })
+        let dsn = first.name();
+        Ok(BlockFile { dsn, block_size, pieces, _claims: Vec::new(), _tracks: Vec::new() })
     }
 
     /// A handle to the same blocks, for reading that [takes no simulated time](crate::Machine::untimed). It

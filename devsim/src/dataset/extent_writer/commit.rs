@@ -30,7 +30,7 @@ impl ExtentWriter {
             self.disk().sync()?;
             self.disk().write_at(offset, &bytes)?;
         }
-        self.allocation.entry.set_end(self.last.0, self.last.1);
+        self.set_end();
         self.allocation.entry.set_unfinished(false);
         self.allocation.publish()?;
         self.committed();
@@ -44,7 +44,7 @@ impl ExtentWriter {
         let switch = self.write_out(mark, is_final)?;
         self.disk().sync()?;
         self.allocation.entry.set_last_volume(last);
-        self.allocation.entry.set_end(self.last.0, self.last.1);
+        self.set_end();
         self.allocation.entry.set_unfinished(false);
         Ok(VtocStep::store(self.disk(), &self.allocation.entry, switch))
     }
@@ -88,7 +88,7 @@ impl ExtentWriter {
     }
 
     /// Writes all but the switch, which it gives with its offset.
-    pub(super) fn write_out(
+    pub(crate) fn write_out(
         &mut self,
         mark: bool,
         release: bool,

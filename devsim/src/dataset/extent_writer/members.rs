@@ -1,11 +1,9 @@
 //! Writing the records of a library: its directory, and members at its end or in a hole.
 
-use super::{ExtentWriter, Fill};
+use super::{ExtentWriter, Fill, Switch};
 use crate::Result;
 use crate::model::{END, runs};
 use crate::volume::{DiskVolume, Ttr};
-
-use super::Switch;
 
 /// The track on which each record would lie, by the lengths of its key and data, behind `fill` of `track`.
 fn tracks_behind(
@@ -101,10 +99,5 @@ impl ExtentWriter {
         }
         let mut switches = fronts.into_iter().flatten().chain(switch);
         switches.try_for_each(|(offset, bytes)| self.disk().write_at(offset, &bytes))
-    }
-
-    /// Writes what is left of a library that the VTOC does not have in this place yet.
-    pub(in crate::dataset) fn end_unpublished(&mut self) -> Result<()> {
-        self.write_out(false, true).map(|_| self.set_end())
     }
 }

@@ -74,12 +74,13 @@ pub(crate) fn copy_members(
     let mut rest = &mut entries[..];
     while let Some(first) = rest.first() {
         let name = first.name();
+        let member = format_args!("member {name}");
         let stray = |ttr: Ttr, expected: &str| {
             let found = format!("{:04X}{:02X}", ttr.track, ttr.record);
-            Error::damaged(format_args!("member {name}"), expected, found)
+            Error::damaged(member, expected, found)
         };
         let pointers = |entry: &MemberEntry| -> Result<Vec<_>> {
-            Ok(entry.pointers().map_err(|flaw| flaw.at(format_args!("member {name}")))?.collect())
+            Ok(entry.pointers().map_err(|flaw| flaw.at(member))?.collect())
         };
         let mut note_lists = HashMap::new();
         for entry in rest.iter().take_while(|entry| entry.start() == first.start()) {
@@ -92,11 +93,7 @@ pub(crate) fn copy_members(
             if let Some(&notes) = note_lists.get(&old) {
                 if block.len() < notes * POINTER {
                     let expected = format!("a note list of {} bytes", notes * POINTER);
-                    return Err(Error::damaged(
-                        format_args!("member {name}"),
-                        expected,
-                        block.len(),
-                    ));
+                    return Err(Error::damaged(member, expected, block.len()));
                 }
                 list.extend_from_slice(block);
                 for note in list.chunks_exact_mut(POINTER).take(notes) {
@@ -175,11 +172,10 @@ impl ExtentWriter {
     /// Writes the members of `source`, and gives the entries that they are to have.
     pub(super) fn write_members(&mut self, source: &dyn MemberSource) -> Result<Vec<MemberEntry>> {
         copy_members(source, &mut |block| {
-            if block.is_empty() {
-                self.write_record(&[], &[])?
-            } else {
-                self.write_block(block)?
+            if !block.is_empty() {
+                self.check_block(block.len())?;
             }
+            self.write_record(&[], block)?;
             Ok(self.last_record())
         })
     }
@@ -192,13 +188,15 @@ impl ExtentWriter {
     ) -> Result<Directory> {
         self.write_empty_directory(blocks)?;
         let entries = self.write_members(source)?;
-        self.end_unpublished()?;
+        self.write_out(false, true)?;
+        self.set_end();
         let allocation = &mut self.allocation;
         let empty = Directory::read(&allocation.disk().untimed(), &allocation.entry)?;
         let mut directory = empty.changed(&[], &entries);
         allocation.entry.set_directory_bytes(directory.last_bytes());
         directory.library.clone_from(&allocation.entry);
-        TrackChange::between(allocation, &empty, &directory)?.write_unpublished(allocation)?;
+        let change = TrackChange::between(allocation, &empty, &directory)?;
+        change.write_to(allocation, allocation.entry.extents())?;
         Ok(directory)
     }
 }

@@ -110,11 +110,8 @@ impl MemberDescription {
         let mut entries = copy_members(family, &mut |block| {
             if placed > spool.lengths.len() {
                 let place = format_args!("member {name}");
-                return Err(Error::damaged(
-                    place,
-                    "aliases that start at its blocks",
-                    "one that does not",
-                ));
+                let expected = "aliases that start at its blocks";
+                return Err(Error::damaged(place, expected, "one that does not"));
             } else if !block.is_empty() {
                 spool.push(block)?;
             }

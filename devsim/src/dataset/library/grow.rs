@@ -162,11 +162,8 @@ impl LibraryUpdate {
     }
 
     fn require_movable(&self) -> Result<()> {
-        if self.entry().is_unmovable() {
-            Err(self.full("its members must not be moved (DSORG=POU)"))
-        } else {
-            Ok(())
-        }
+        let why = "its members must not be moved (DSORG=POU)";
+        if self.entry().is_unmovable() { Err(self.full(why)) } else { Ok(()) }
     }
 
     /// Rebuilds the library with so many directory blocks, if the volume has the tracks that are `needed`.
@@ -192,16 +189,11 @@ impl LibraryUpdate {
         let entries = self.directory.entries().cloned().collect();
         let family = |entries: Vec<MemberEntry>| {
             let names = entries.iter().map(MemberEntry::name).collect();
-            Ok(Family {
-                names,
-                lengths: lengths_of(&Chosen { source, entries })?,
-                has_given_way: false,
-            })
+            let lengths = lengths_of(&Chosen { source, entries })?;
+            Ok(Family { names, lengths, has_given_way: false })
         };
-        families(source, entries, |entry| entry.start().track < track)
-            .into_iter()
-            .map(family)
-            .collect()
+        let before = families(source, entries, |entry| entry.start().track < track);
+        before.into_iter().map(family).collect()
     }
 
     fn head(&self, family: &Family) -> &MemberEntry {
@@ -293,10 +285,8 @@ impl LibraryUpdate {
                     || start.track == end.track && start.record - 1 <= end.record);
             if !follows && !next.has_given_way {
                 // Whatever starts on its track gives way with it, since only whole tracks make a hole.
-                let count = waiting
-                    .iter()
-                    .take_while(|it| self.head(it).start().track == start.track)
-                    .count();
+                let shares_track = |it: &&Family| self.head(it).start().track == start.track;
+                let count = waiting.iter().take_while(shares_track).count();
                 if self.move_to_end(&waiting.make_contiguous()[..count], 0)? {
                     waiting.iter_mut().take(count).for_each(|family| family.has_given_way = true);
                     waiting.rotate_left(count);

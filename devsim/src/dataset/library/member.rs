@@ -7,11 +7,10 @@
 use super::chosen::Chosen;
 use super::copy::MemberSource;
 use super::description::{MemberDescription, depend_on_blocks};
-use super::spool::{NoteLists, Spool, SpooledMember, index_of, numbered};
+use super::spool::{Spool, SpooledMember, index_of, numbered};
 use super::update::LibraryUpdate;
 use crate::dataset::directory::MemberEntry;
 use crate::dataset::statistics::LineCount;
-use crate::records::Layout;
 use crate::volume::{DiskVolume, Ttr};
 use crate::{Error, Member, Refusal, Result};
 
@@ -84,10 +83,6 @@ impl LibraryUpdate {
         format!("{}({name})", self.entry().place())
     }
 
-    fn layout(&self) -> Layout {
-        self.entry().layout()
-    }
-
     /// The member whose alias `entry` is, if the library has that.
     fn member_of(&self, entry: &MemberEntry) -> Option<Member> {
         let is_main = |other: &&MemberEntry| !other.is_alias() && other.start() == entry.start();
@@ -113,7 +108,7 @@ impl LibraryUpdate {
     /// a load module's does, blocks of other lengths are refused. So is the name of a member's alias.
     pub fn stow(&mut self, member: NewMember) -> Result<()> {
         let NewMember { name, mut spool, original, brings_aliases, .. } = member;
-        let layout = self.layout();
+        let layout = self.entry().layout();
         match original {
             Some(original) if original.recognise(&mut spool, layout) => {
                 self.stow_copy(name, &spool, &original, brings_aliases)
@@ -130,13 +125,7 @@ impl LibraryUpdate {
                 let own = edited.as_ref().map(MemberDescription::own).filter(|own| !own.is_alias());
                 let own = own
                     .map_or(MemberEntry::new(name, numbered(0)), |own| own.clone().renamed(name));
-                let mut member = SpooledMember {
-                    layout,
-                    entries: vec![own],
-                    spool: &spool,
-                    first: 0,
-                    note_lists: NoteLists::new(),
-                };
+                let mut member = spool.as_member(layout, vec![own]);
                 record_save(&mut member)?;
                 self.enter(&member)
             }
@@ -146,29 +135,21 @@ impl LibraryUpdate {
     fn stow_successor(&mut self, name: Member, spool: &Spool) -> Result<()> {
         self.require_no_alias(name)?;
         let library = self.reader();
-        let layout = self.layout();
+        let layout = self.entry().layout();
         let own = self.directory.get(name).expect("it is replaced");
         let mut family = Chosen::around(&library, self.directory.entries(), own);
         family.entries.retain(|it| it.name() == name || it.is_alias() && it.start() >= own.start());
         let mut member = if depend_on_blocks(&family.entries, layout) {
             let old = MemberDescription::of(&family, name).map_err(|error| {
-                Error::Request(format!(
-                    "{}: {error}; to replace the member, remove it first",
-                    self.entry().place()
-                ))
+                let place = self.entry().place();
+                Error::Request(format!("{place}: {error}; to replace the member, remove it first"))
             })?;
             let lengths = old.blocks.as_ref().map_or(&[][..], |blocks| &blocks.lengths);
             self.require_lengths(name, lengths, &spool.lengths)?;
             old.with(spool, 0, layout)
         } else {
             family.entries.iter_mut().for_each(|entry| entry.relocate(|_| numbered(0)));
-            SpooledMember {
-                layout,
-                entries: family.entries,
-                spool,
-                first: 0,
-                note_lists: NoteLists::new(),
-            }
+            spool.as_member(layout, family.entries)
         };
         record_save(&mut member)?;
         self.enter(&member)
@@ -199,7 +180,8 @@ impl LibraryUpdate {
         original: &MemberDescription,
         brings_aliases: bool,
     ) -> Result<()> {
-        let mut member = original.with(spool, index_of(original.own().start()), self.layout());
+        let mut member =
+            original.with(spool, index_of(original.own().start()), self.entry().layout());
         member.entries = self.companions(name, original, brings_aliases)?;
         member.entries.push(original.own().clone().renamed(name));
         // Enlarging the directory may move the blocks that the copy is to share.
@@ -263,8 +245,8 @@ impl LibraryUpdate {
                     places.push(at);
                     if block.is_empty() { Ok(()) } else { spool.push(block) }
                 });
-                let is_same =
-                    read.is_ok() && original.is_of(&original.with(&spool, 0, self.layout()));
+                let is_same = read.is_ok()
+                    && original.is_of(&original.with(&spool, 0, self.entry().layout()));
                 is_same.then_some(places)
             })?;
         let is_within = |entry: &MemberEntry| {

@@ -82,23 +82,6 @@ impl MemberHolder for Partitioned {
     }
 }
 
-impl Partitioned {
-    fn read<T>(
-        &self,
-        member: &MemberEntry,
-        read: impl FnOnce(&mut ExtentReader) -> Result<T>,
-    ) -> Result<T> {
-        let passed = records_before(&self.entry, member)?;
-        let idle = self.idle.lock().take();
-        let mut reader =
-            idle.map_or_else(|| ExtentReader::new(&self.disk, &self.entry, passed), Ok)?;
-        reader.restart(passed);
-        let result = read(&mut reader);
-        *self.idle.lock() = Some(reader);
-        result
-    }
-}
-
 impl Library {
     /// Reads the directory of the library `name`. While the result lives, its members can be read as they
     /// were, whatever others do to the library.
@@ -215,10 +198,16 @@ impl Library {
         member: &MemberEntry,
         read: impl FnOnce(&mut dyn BlockSource) -> Result<T>,
     ) -> Result<T> {
-        match self.holder_as::<Partitioned>() {
-            Some(partitioned) => partitioned.read(member, |reader| read(reader)),
-            None => read(&mut self.member(member)?.part_reader(0)?),
-        }
+        let Some(Partitioned { disk, entry, idle, .. }) = self.holder_as() else {
+            return read(&mut self.member(member)?.part_reader(0)?);
+        };
+        let passed = records_before(entry, member)?;
+        let kept = idle.lock().take();
+        let mut reader = kept.map_or_else(|| ExtentReader::new(disk, entry, passed), Ok)?;
+        reader.restart(passed);
+        let result = read(&mut reader);
+        *idle.lock() = Some(reader);
+        result
     }
 
     /// Gives up the library's lock, so that it stands in no other job's way and may be kept for long.

@@ -55,6 +55,11 @@ impl Spool {
         self.bytes.get_mut().write_all(block).map_err(in_temporary_file)
     }
 
+    /// The blocks as a whole member without note lists.
+    pub(super) fn as_member(&self, layout: Layout, entries: Vec<MemberEntry>) -> SpooledMember<'_> {
+        SpooledMember { layout, entries, spool: self, first: 0, note_lists: NoteLists::new() }
+    }
+
     /// Lends `each` the blocks from the one at `first`, with their indexes.
     pub(super) fn read(
         &self,

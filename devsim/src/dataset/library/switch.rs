@@ -73,7 +73,7 @@ impl TrackChange {
     }
 
     /// Writes the new slots to the same relative tracks of `extents`, with no care for a loss of power.
-    fn write_to(&self, allocation: &Allocation, extents: &[Range<u32>]) -> Result<()> {
+    pub(super) fn write_to(&self, allocation: &Allocation, extents: &[Range<u32>]) -> Result<()> {
         let disk = allocation.disk();
         let on_volume = |extents| runs::slice(extents, self.relative.clone()).flatten();
         let places = on_volume(allocation.entry.extents()).zip(on_volume(extents));
@@ -84,11 +84,6 @@ impl TrackChange {
             disk.write_track(Track(to), track::build(disk.geometry.cchh(to), fields))?;
         }
         Ok(())
-    }
-
-    /// Writes the new slots into a data set that the VTOC does not have in this place yet.
-    pub(super) fn write_unpublished(&self, allocation: &Allocation) -> Result<()> {
-        self.write_to(allocation, allocation.entry.extents())
     }
 
     /// Writes the new slots all at once, durably, after all earlier writes and the entry of `allocation`.
@@ -142,7 +137,7 @@ impl TrackChange {
         allocation.entry.extents = swapped;
         allocation.publish()?;
         allocation.entry.extents = home;
-        self.write_unpublished(allocation)?;
+        self.write_to(allocation, allocation.entry.extents())?;
         allocation.publish()
     }
 }

@@ -149,14 +149,7 @@ impl Allocation {
             )));
         }
         let doubles = stated.is_none();
-        let (needed, extents) = stated.unwrap_or_else(|| {
-            (
-                1,
-                room.choose_open(modest_share(FIRST_TRACKS, &entry, &room), None)
-                    .into_iter()
-                    .collect(),
-            )
-        });
+        let (needed, extents) = stated.unwrap_or_else(|| choose_open(FIRST_TRACKS, &entry, &room));
         if runs::total(&extents) < needed {
             return Err(disk.no_room(new.name, needed, &room));
         }
@@ -164,16 +157,8 @@ impl Allocation {
         claims.take(&extents)?;
         entry.extents = extents;
         let keeps = if doubles || new.release { 0 } else { u32::MAX };
-        Ok(Allocation {
-            claims,
-            entry,
-            doubles,
-            is_elastic: new.is_elastic,
-            most,
-            keeps,
-            published: None,
-            beside: None,
-        })
+        let settled = Allocation::settled(claims, entry, None);
+        Ok(Allocation { doubles, is_elastic: new.is_elastic, most, keeps, ..settled })
     }
 
     /// An allocation that keeps the extents that `entry` has.
@@ -321,12 +306,8 @@ impl Allocation {
         let room = self.claims.room(&edit.vtoc, &self.entry, &[])?;
         let held = self.entry.tracks();
         let step = held.min(self.most.saturating_sub(held + UNIT)).max(FIRST_TRACKS);
-        let end = self.entry.extents.last().map(|last| last.end);
         let (needed, more) = match secondary.filter(|_| !self.doubles) {
-            None => (
-                1,
-                room.choose_open(modest_share(step, &self.entry, &room), end).into_iter().collect(),
-            ),
+            None => choose_open(step, &self.entry, &room),
             Some(secondary) => choose(&disk, &self.entry, &room, secondary)?,
         };
         if held.saturating_add(runs::total(&more)) > self.most {
@@ -386,11 +367,12 @@ fn most_tracks(disk: &DiskVolume, is_basic: bool) -> u32 {
     if is_basic && !disk.device().is_fba() { MOST_BASIC_TRACKS } else { MOST_TRACKS }
 }
 
-/// How many of the `tracks` that it asks for `entry` is given. A library keeps what it is given, so it leaves
+/// The least tracks that will do, and a run of up to `tracks`. A library keeps what it is given, so it leaves
 /// most of a small volume to others, and to the safe changing of its own directory.
-fn modest_share(tracks: u32, entry: &VtocEntry, room: &FreeTracks) -> u32 {
-    let free = runs::total(&room.tracks).saturating_add(runs::total(&room.units));
-    if entry.dsorg() == Dsorg::Po { tracks.min(free.div_ceil(3)) } else { tracks }
+fn choose_open(tracks: u32, entry: &VtocEntry, room: &FreeTracks) -> (u32, Vec<Range<u32>>) {
+    let most = if entry.dsorg() == Dsorg::Po { room.total().div_ceil(3) } else { tracks };
+    let end = entry.extents.last().map(|last| last.end);
+    (1, Vec::from_iter(room.choose_open(tracks.min(most), end)))
 }
 
 /// The tracks that `space` comes to, and as many of them as `entry` can still be given.

@@ -39,15 +39,13 @@ impl AllocationLock {
         if wait {
             return self.holder.take(&Lock::Name(name), Access::Write);
         }
-        match self.holder.try_take(&Lock::Name(name), Access::Write)? {
-            true => Ok(()),
-            false => Err(self.busy(name, "written")),
-        }
+        self.try_name(name, Access::Write)
     }
 
-    /// Keeps the data set `name` from being replaced or scratched, while others may update it in place.
-    pub(crate) fn share_name(&self, name: Dsn) -> Result<()> {
-        match self.holder.try_take(&Lock::Name(name), Access::Read)? {
+    /// Locks `name`, or refuses. `Access::Read` keeps the data set from being replaced or scratched, while others
+    /// may update it in place.
+    pub(crate) fn try_name(&self, name: Dsn, access: Access) -> Result<()> {
+        match self.holder.try_take(&Lock::Name(name), access)? {
             true => Ok(()),
             false => Err(self.busy(name, "written")),
         }

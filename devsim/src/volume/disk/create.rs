@@ -5,7 +5,6 @@ use std::path::Path;
 use std::sync::Arc;
 
 use super::DiskVolume;
-use super::blank::has_no_data;
 use super::extended::require_wide_format;
 use super::label::DiskLabel;
 use super::vtoc::{MAX_TRACKS, Vtoc, VtocLock, blank_vtoc};
@@ -37,24 +36,16 @@ pub struct NewDisk {
 impl NewDisk {
     /// A volume of `size` cylinders, or sectors on FBA.
     pub fn new(device: &'static Device, volser: Volser, size: u32) -> Self {
-        NewDisk {
-            device,
-            volser,
-            size,
-            vtoc_tracks: None,
-            image: ImageOptions::default(),
-            grows: false,
-        }
+        let image = ImageOptions::default();
+        NewDisk { device, volser, size, vtoc_tracks: None, image, grows: false }
     }
 
     /// The smallest volume that has `tracks` free. As they are about to be filled, it is dense.
     pub(crate) fn holding(device: &'static Device, volser: Volser, tracks: u32) -> Self {
         let cylinders = tracks.saturating_add(1 + usual_vtoc(device)).div_ceil(device.heads);
         let size = cylinders.saturating_mul(device.size_per_cylinder());
-        NewDisk {
-            image: ImageOptions { dense: true, ..ImageOptions::default() },
-            ..Self::new(device, volser, size)
-        }
+        let image = ImageOptions { dense: true, ..ImageOptions::default() };
+        NewDisk { image, ..Self::new(device, volser, size) }
     }
 }
 
@@ -230,4 +221,36 @@ impl DiskVolume {
             Ok(true)
         })
     }
+}
+
+impl DiskUnit {
+    /// Whether the first tracks of its cylinders, where a minidisk or any other use would show, hold no
+    /// data. Only the first 256 cylinders are looked at.
+    #[doc(hidden)]
+    pub fn looks_unused(&self) -> bool {
+        let disk = self.untimed();
+        let starts =
+            (1..self.cylinders().min(256)).map(|cylinder| cylinder * self.geometry.heads());
+        let is_unused = |track| {
+            disk.read_slot(Track(track))
+                .is_ok_and(|slot| has_no_data(&disk, track, &slot) == Some(true))
+        };
+        (1..self.geometry.heads()).chain(starts).all(is_unused)
+    }
+
+    /// The refusal of a disk without a VTOC. It suggests `init` only if that would lose nothing.
+    pub(crate) fn no_vtoc(&self) -> Error {
+        let refusal = Refusal::NotFound.because(format_args!("{self} has no VTOC"));
+        let remedy = Remedy::Initialise(self.path().to_owned());
+        if self.file().is_ok() && self.looks_unused() { refusal.unless(remedy) } else { refusal }
+    }
+}
+
+/// Whether the `slot` of a track has nothing but zeros in its records; `None` if it is no sound track.
+fn has_no_data(disk: &DiskUnit, track: u32, slot: &[u8]) -> Option<bool> {
+    if track::is_zeros(slot) && disk.geometry.check_track(track, slot).is_ok() {
+        return Some(true);
+    }
+    let records = track::records(slot, disk.geometry.cchh(track)).ok()?;
+    Some(records.iter().all(|record| track::is_zeros(record.data)))
 }

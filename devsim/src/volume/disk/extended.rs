@@ -93,6 +93,10 @@ pub(crate) struct FreeTracks {
 }
 
 impl FreeTracks {
+    pub(super) fn total(&self) -> u32 {
+        runs::total(&self.tracks).saturating_add(runs::total(&self.units))
+    }
+
     /// Chooses `tracks` in at most `pieces` runs: in the space that their number prefers, else in the
     /// other, else in both. Units are rounded up. Gives fewer tracks if there are no more.
     pub(crate) fn choose(&self, tracks: u32, align: u32, pieces: usize) -> Vec<Range<u32>> {

@@ -1,7 +1,6 @@
 //! A disk volume: its label, its VTOC and its space.
 
 mod allocate;
-mod blank;
 mod claims;
 mod copy;
 mod create;
@@ -154,11 +153,8 @@ impl DiskVolume {
         let mut old = Allocation::existing(self, from, true)?;
         old.claims.name(to, false)?;
         if old.entry.is_part() {
-            let place = old.entry.place().into();
-            return Err(Error::Unsupported {
-                place,
-                what: "renaming a data set on several volumes".into(),
-            });
+            let what = "renaming a data set on several volumes".into();
+            return Err(Error::Unsupported { place: old.entry.place().into(), what });
         } else if self.untimed().require_vtoc()?.get(to).is_some() {
             return Err(self.exists(to));
         }
@@ -189,12 +185,10 @@ impl DiskVolume {
     /// takes.
     #[doc(hidden)]
     pub fn suited_for_library(&self, layout: Layout) -> Layout {
-        match layout.recfm == Recfm::U {
-            true => {
-                Layout { blksize: layout.blksize.min(self.device().largest_record(1, 0)), ..layout }
-            }
-            false => self.suited(layout),
+        if layout.recfm != Recfm::U {
+            return self.suited(layout);
         }
+        Layout { blksize: layout.blksize.min(self.device().largest_record(1, 0)), ..layout }
     }
 
     pub(crate) fn exists(&self, name: Dsn) -> Error {

@@ -43,14 +43,9 @@ impl RawTracks {
             writer = Some(ImageWriteLock::new(&**disk.machine().host(), disk.file()?)?);
             VtocLock::exclusive(&untimed)?;
         }
-        Ok(RawTracks {
-            disk,
-            untimed,
-            writer,
-            frozen: None,
-            clean: BTreeMap::new(),
-            changed: BTreeMap::new(),
-        })
+        let clean = BTreeMap::new();
+        let changed = BTreeMap::new();
+        Ok(RawTracks { disk, untimed, writer, frozen: None, clean, changed })
     }
 
     pub(crate) fn is_protected(&self) -> bool {

@@ -103,16 +103,14 @@ impl TapeFile {
         }
         let id = first.id();
         let blocks = self.blocks;
-        let count = trailer.blocks;
         let flaw = if trailer.name != header.name {
             Some((expected, format!("that of {}", trailer.name)))
         } else if !trailer.counts(blocks) {
-            let count = count.map_or("no number".into(), |count| count.to_string());
+            let count = trailer.blocks.map_or("no number".into(), |count| count.to_string());
             let title = self.title();
-            Some((
-                format!("the block count of {title} in {id} to be {blocks}, as on the tape"),
-                count,
-            ))
+            let expected =
+                format!("the block count of {title} in {id} to be {blocks}, as on the tape");
+            Some((expected, count))
         } else {
             None
         };
@@ -171,6 +169,7 @@ fn read_group(reader: &mut TapeReader, first: &StandardLabel) -> Result<(DataSet
 }
 
 /// Goes along a tape from one data set to the next, no further than it is asked to.
+#[derive(Default)]
 pub(crate) struct LabelWalk {
     pub(crate) label: Option<VolumeLabel>,
     count: u32,
@@ -185,13 +184,7 @@ impl LabelWalk {
     /// Rewinds and reads the volume labels.
     pub(crate) fn start(reader: &mut TapeReader) -> Result<LabelWalk> {
         reader.seek(TapePosition::default());
-        let mut walk = LabelWalk {
-            label: None,
-            count: 0,
-            next: TapePosition::default(),
-            over: false,
-            pending: None,
-        };
+        let mut walk = LabelWalk::default();
         if let Some(first) = next_label(reader)?.ok().filter(|label| label.id() == "VOL1") {
             walk.label = Some(VolumeLabel::parse(&first));
             walk.next = reader.here();
@@ -339,14 +332,7 @@ impl TapeContents {
         let mut faults = Vec::new();
         loop {
             match walk.header(reader) {
-                Ok(None) => {
-                    return Ok(TapeContents {
-                        label: walk.label,
-                        datasets,
-                        faults,
-                        end: walk.next,
-                    });
-                }
+                Ok(None) => break,
                 Ok(Some(mut set)) => {
                     set.fault = walk.pass(reader, &mut set).err().map(|e| e.to_string());
                     datasets.push(set);
@@ -354,5 +340,6 @@ impl TapeContents {
                 Err(error) => faults.push(error.to_string()),
             }
         }
+        Ok(TapeContents { label: walk.label, datasets, faults, end: walk.next })
     }
 }

@@ -36,10 +36,8 @@ impl StandardLabel {
 
     /// The HDR1 of a tape that has been initialised and never written.
     pub(crate) fn scratch() -> StandardLabel {
-        StandardLabel::with(FirstFields {
-            id: Field::of("HDR1"),
-            ..StandardLabel([0xF0; LENGTH]).fields()
-        })
+        let zeros = StandardLabel([0xF0; LENGTH]).fields();
+        StandardLabel::with(FirstFields { id: Field::of("HDR1"), ..zeros })
     }
 
     pub(crate) fn is_scratch(&self) -> bool {
@@ -259,12 +257,10 @@ impl DataSetLabel {
             );
             let given =
                 |number: Option<u64>| number.and_then(|n| u32::try_from(n).ok()).filter(|&n| n > 0);
-            let blksize = given(second.blksize.number())
-                .or(given(second.large_blksize.number()))
-                .unwrap_or(0);
-            let lrecl = given(second.lrecl.number())
-                .or((recfm == Recfm::F).then_some(blksize))
-                .unwrap_or(0);
+            let large = given(second.large_blksize.number());
+            let blksize = given(second.blksize.number()).or(large).unwrap_or(0);
+            let implied = if recfm == Recfm::F { blksize } else { 0 };
+            let lrecl = given(second.lrecl.number()).unwrap_or(implied);
             self.layout = Some(Layout { recfm, lrecl, blksize });
             self.job = second.job.text();
             if second.seal_id.text() == SEAL_ID {

@@ -179,10 +179,14 @@ impl TapeVolume {
     /// The offset before which nothing may be written, and why.
     fn guard(&self, contents: &TapeContents) -> Option<(u64, Error)> {
         contents.datasets.iter().rev().find_map(|set| {
-            let why = set.header.as_ref()?.guard()?;
             let end = if set.trailer.is_some() { set.end.offset } else { u64::MAX };
-            let text = format_args!("holds {}, which {why}", set.title());
-            Some((end, self.refuse(Refusal::Protected, text)))
+            Some((end, self.protection(set)?))
         })
+    }
+
+    /// The refusal to write over `set`, if its labels forbid that.
+    fn protection(&self, set: &TapeFile) -> Option<Error> {
+        let why = set.header.as_ref()?.guard()?;
+        Some(self.refuse(Refusal::Protected, format_args!("holds {}, which {why}", set.title())))
     }
 }

@@ -84,15 +84,11 @@ impl OutputTape {
         let seen = stamp(machine.host(), path)?;
         let blank = seen.is_none_or(|(_, length)| length == 0);
         let read = |mut tape: TapeVolume| Ok((tape.contents()?, tape));
-        let old = match (!blank)
-            .then(|| TapeVolume::open(path, Access::Read, machine).and_then(read))
-        {
-            Some(Err(Error::Damaged { .. }))
-                if may_replace && placement == TapePlacement::Number(1) =>
-            {
-                None
-            }
-            Some(Err(damaged @ Error::Damaged { .. })) if placement == TapePlacement::Number(1) => {
+        let open = || TapeVolume::open(path, Access::Read, machine).and_then(read);
+        let is_first = placement == TapePlacement::Number(1);
+        let old = match (!blank).then(open) {
+            Some(Err(Error::Damaged { .. })) if is_first && may_replace => None,
+            Some(Err(damaged @ Error::Damaged { .. })) if is_first => {
                 return Err(Refusal::Exists.because(damaged).unless(Remedy::ReplaceFile));
             }
             other => other.transpose()?,
@@ -177,10 +173,8 @@ impl OutputTape {
             return Err(tape.reject(format_args!("is damaged, and is left as it is: {fault}")));
         }
         if let Some(last) = kept.last().filter(|last| last.continues) {
-            return Err(tape.refuse(
-                Refusal::Full,
-                format_args!("is full: {} goes on on another", last.title()),
-            ));
+            let text = format_args!("is full: {} goes on on another", last.title());
+            return Err(tape.refuse(Refusal::Full, text));
         }
         if let TapePlacement::Extend(dsn) = placement {
             let named = |set: &&TapeFile| {
@@ -211,14 +205,11 @@ impl OutputTape {
     pub(crate) fn open(self, label: Option<DataSetLabel>, machine: &Machine) -> Result<Recording> {
         let volume = self.label;
         let host = machine.host();
-        let overtaken = || {
-            Refusal::Busy
-                .because(format_args!("another job has just written tape {}", self.path.display()))
-        };
         let replace = if self.seen.is_some() { Overwrite::Yes } else { Overwrite::No };
         let mut staged = StagedFile::begin(host, &self.path, replace)?;
         if self.seen != stamp(host, &self.path)? {
-            return Err(overtaken());
+            let text = format_args!("another job has just written tape {}", self.path.display());
+            return Err(Refusal::Busy.because(text));
         } else if self.seen.is_none() {
             // A scratch tape holds the name and the serial meanwhile.
             let mut scratch = TapeUnit::recording(staged.storage().clone(), self.format, None)?;

@@ -151,11 +151,8 @@ impl TapeVolume {
         if !is_current || !sets.iter().all(is_there) {
             return Err(self.refuse(Refusal::Busy, "has just been written by another job"));
         }
-        for set in &sets {
-            if let Some(why) = set.header.as_ref().and_then(|header| header.guard()) {
-                let text = format_args!("holds {}, which {why}", set.title());
-                return Err(self.refuse(Refusal::Protected, text));
-            }
+        if let Some(why) = sets.iter().find_map(|set| self.protection(set)) {
+            return Err(why);
         }
         sets.sort_by_key(|set| set.number);
         let set = sets[0];

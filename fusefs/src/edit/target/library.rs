@@ -28,10 +28,8 @@ impl Target {
         brings_aliases: bool,
     ) -> Result<Target> {
         if self.member.is_some() {
-            return Ok(Target {
-                original: Some(CopiedMember { description, brings_aliases }),
-                ..self.clone()
-            });
+            let original = Some(CopiedMember { description, brings_aliases });
+            return Ok(Target { original, ..self.clone() });
         } else if description.is_essential() {
             let why = "outside a library it would lose the user data in its directory entry, such as a load module's entry point";
             return Err(Error::refused(Errno::EPERM, why));
@@ -154,10 +152,8 @@ impl Target {
             return Ok(self.clone());
         }
         library.make_library(tree, asked)?;
-        Ok(Target {
-            old: Some(tree.shared.disk(&self.volume)?.entry(self.dsn)?.layout()),
-            ..self.clone()
-        })
+        let layout = tree.shared.disk(&self.volume)?.entry(self.dsn)?.layout();
+        Ok(Target { old: Some(layout), ..self.clone() })
     }
 
     /// Makes the target a copy of the library `source`.

@@ -11,8 +11,7 @@ impl Allocation {
     /// The tracks of its volume that it could still be given.
     pub(crate) fn free_tracks(&self) -> Result<u32> {
         let disk = self.disk().untimed();
-        let room = self.claims.room(&VtocEdit::begin(&disk)?.vtoc, &self.entry, &[])?;
-        Ok(runs::total(&room.tracks).saturating_add(runs::total(&room.units)))
+        Ok(self.claims.room(&VtocEdit::begin(&disk)?.vtoc, &self.entry, &[])?.total())
     }
 
     /// Doubles until it has so many `tracks`, whatever its secondary quantity is. Says whether it has them.

@@ -1,5 +1,5 @@
 //! Data set control blocks, as laid out in IBM's *DFSMSdfp Advanced Services*, "Using the Volume
-//! Table of TapeContents". Each layout runs through the key and the data.
+//! Table of Contents". Each layout runs through the key and the data.
 
 use std::ops::Range;
 
@@ -26,18 +26,7 @@ pub(super) const FORMAT_9: u8 = 0xF9;
 
 /// The address of a DSCB; all zeros for none.
 #[derive(
-    Clone,
-    Copy,
-    Debug,
-    Default,
-    PartialEq,
-    Eq,
-    PartialOrd,
-    Ord,
-    Hash,
-    FromBytes,
-    IntoBytes,
-    Immutable,
+    Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, FromBytes, IntoBytes, Immutable,
 )]
 #[repr(C)]
 pub(super) struct Cchhr {
@@ -86,17 +75,12 @@ impl Extent {
     pub(super) fn tracks(&self, geometry: &Geometry) -> Result<Range<u32>, Flaw> {
         match (geometry.track(self.first), geometry.track(self.last)) {
             (Some(first), Some(last)) if first <= last => Ok(first..last + 1),
-            _ => Err(Flaw::new(
-                format_args!(
-                    "an extent within the volume, which ends at {}",
-                    geometry.spot(geometry.tracks() - 1)
-                ),
-                format_args!(
-                    "one from {} to {}",
-                    geometry.describe(self.first),
-                    geometry.describe(self.last)
-                ),
-            )),
+            _ => {
+                let end = geometry.spot(geometry.tracks() - 1);
+                let [from, to] = [self.first, self.last].map(|cchh| geometry.describe(cchh));
+                let expected = format_args!("an extent within the volume, which ends at {end}");
+                Err(Flaw::new(expected, format_args!("one from {from} to {to}")))
+            }
         }
     }
 }

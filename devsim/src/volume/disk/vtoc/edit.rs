@@ -85,12 +85,8 @@ impl<'a> VtocEdit<'a> {
 
     /// Reads the VTOC for an edit. If `_lock` is `None`, the caller holds the lock.
     pub(crate) fn of(disk: &'a DiskUnit, _lock: Option<VtocLock>) -> Result<Self> {
-        Ok(VtocEdit {
-            disk,
-            vtoc: Vtoc::read(disk)?.ok_or_else(|| disk.no_vtoc())?,
-            _lock,
-            is_together: false,
-        })
+        let vtoc = Vtoc::read(disk)?.ok_or_else(|| disk.no_vtoc())?;
+        Ok(VtocEdit { disk, vtoc, _lock, is_together: false })
     }
 
     /// Lets the VTOC cover `cylinders`, which the image has.
@@ -103,10 +99,7 @@ impl<'a> VtocEdit<'a> {
 
     /// Refuses unless the VTOC has so many unused DSCBs.
     pub(crate) fn has_room(&self, dscbs: usize) -> Result<()> {
-        match dscbs <= self.vtoc.free_dscbs() {
-            true => Ok(()),
-            false => Err(self.full()),
-        }
+        if dscbs <= self.vtoc.free_dscbs() { Ok(()) } else { Err(self.full()) }
     }
 
     fn full(&self) -> Error {

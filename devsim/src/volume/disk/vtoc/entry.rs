@@ -186,16 +186,6 @@ impl VtocEntry {
         1 + usize::from(self.is_format_8()) + extents.saturating_sub(3).div_ceil(Format3::EXTENTS)
     }
 
-    /// Refuses while it has not expired.
-    pub(crate) fn check_expired(&self) -> Result<()> {
-        let refusal = |why| {
-            Refusal::Protected
-                .because(format_args!("{} {why}", self.place))
-                .unless(Remedy::Override)
-        };
-        self.expires().objection().map(refusal).map_or(Ok(()), Err)
-    }
-
     /// Whether a password guards it against being written or scratched.
     pub fn is_protected(&self) -> bool {
         self.dscb.indicators & Format1::PASSWORD != 0
@@ -208,7 +198,11 @@ impl VtocEntry {
             return Err(Refusal::Protected
                 .because(format_args!("{} is protected by a password", self.place)));
         }
-        if ignore_expiry { Ok(()) } else { self.check_expired() }
+        let Some(why) = self.expires().objection().filter(|_| !ignore_expiry) else {
+            return Ok(());
+        };
+        let text = format_args!("{} {why}", self.place);
+        Err(Refusal::Protected.because(text).unless(Remedy::Override))
     }
 
     /// The runs of the volume's tracks that hold its data, in order.

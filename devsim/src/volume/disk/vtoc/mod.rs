@@ -11,7 +11,7 @@ mod lock;
 mod signature;
 mod update;
 
-use std::collections::{HashMap, HashSet};
+use std::collections::{BTreeMap, HashSet};
 use std::ops::Range;
 
 use dscb::*;
@@ -83,7 +83,7 @@ impl Vtoc {
                 Ok(()) => {}
             }
         }
-        let mut unclaimed: HashMap<_, _> = (vtoc.slots.iter().enumerate())
+        let mut unclaimed: BTreeMap<_, _> = (vtoc.slots.iter().enumerate())
             .filter(|(_, slot)| [FORMAT_2, FORMAT_3, FORMAT_9].contains(&slot.dscb[KEY]))
             .map(|(index, slot)| (slot.address, index))
             .collect();
@@ -153,7 +153,7 @@ impl Vtoc {
         &self,
         dataset: &mut VtocEntry,
         first: usize,
-        unclaimed: &mut HashMap<Cchhr, usize>,
+        unclaimed: &mut BTreeMap<Cchhr, usize>,
     ) -> Result<(), Flaw> {
         let wanted = usize::from(dataset.dscb.extent_count);
         let mut found = dataset.dscb.extents.to_vec();
