@@ -1,6 +1,6 @@
 //! RECFM, LRECL and BLKSIZE.
 
-use std::fmt::{self};
+use std::fmt;
 use std::str::FromStr;
 
 use super::{MAX_BLKSIZE, MAX_BLOCK, MAX_SHORT, WORD};

@@ -110,8 +110,9 @@ impl Ckd {
         let is_multitrack = code & MULTITRACK != 0;
         let permit = self.chain.permit;
         let is_record_search = matches!(command, Search(Field::Id | Field::Key));
-        self.chain.has_passed_index &=
-            is_record_search || matches!(command, ReadCount | ReadSector) && !is_multitrack;
+        if !is_record_search && (is_multitrack || !matches!(command, ReadCount | ReadSector)) {
+            self.chain.has_passed_index = false;
+        }
         self.chain.permit = permit.after(command);
         let ending = match command {
             NoOperation | Sense | SenseId | ReadCharacteristics | ReadConfiguration | Reserve

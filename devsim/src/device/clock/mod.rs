@@ -34,22 +34,19 @@ pub(crate) const MAIN_LANE: u64 = 0;
 const LOG_LINES: usize = 1000;
 
 pub(crate) enum Operation {
-    Disk {
-        io: DiskIo,
-        retries: u8,
-    },
-    Tape {
-        unit: Arc<Attachment>,
-        volser: Option<Volser>,
-        io: TapeIo,
-        retries: u8,
-    },
+    /// A chain on a disk, which the lane waits for.
+    Disk { io: DiskIo, retries: u8 },
+    /// A motion of a tape, which may go on beside the lane.
+    Tape { unit: Arc<Attachment>, volser: Option<Volser>, io: TapeIo, retries: u8 },
+    /// Waits until the drive has written all that it was given.
     Drain(Arc<Attachment>),
+    /// A line about a passing fault.
     Log(String),
     /// A channel command, by its code and name, has ended.
     Command(u8, &'static str),
     /// Starts these lanes, and waits until each has come to its `End`.
     Fork(Range<u64>),
+    /// The lane's last operation.
     End,
 }
 

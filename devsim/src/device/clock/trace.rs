@@ -44,22 +44,11 @@ pub(super) struct Span {
 }
 
 impl Span {
-    pub(super) fn new(
-        device: usize,
-        time: Range<Nanos>,
-        action: Action,
-        volser: Option<Volser>,
-    ) -> Self {
+    pub(super) fn new(row: usize, time: Range<Nanos>, action: Action, on: Option<Volser>) -> Self {
         let Range { start, end } = time;
-        let volser = volser.map_or([0; 6], |volser| *volser.ebcdic());
-        Span {
-            start,
-            end,
-            device: device as u64,
-            volser,
-            action: action as u8,
-            ..Span::new_zeroed()
-        }
+        let device = row as u64;
+        let volser = on.map_or([0; 6], |volser| *volser.ebcdic());
+        Span { start, end, device, volser, action: action as u8, ..Span::new_zeroed() }
     }
 }
 

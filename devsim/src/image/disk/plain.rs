@@ -137,16 +137,12 @@ impl Plain {
     fn check_length(&self, part: &SplitFile) -> Result<()> {
         let length = part.file.len()?;
         let wanted = self.header + part.holds.end - part.holds.start;
-        if length < wanted {
+        if length == wanted {
+            return Ok(());
+        } else if length < wanted {
             return Err(self.cut(part, length));
-        } else if length > wanted {
-            return Err(Error::damaged(
-                part.file.path().display(),
-                format!("{wanted} bytes"),
-                length,
-            ));
         }
-        Ok(())
+        Err(Error::damaged(part.file.path().display(), format_args!("{wanted} bytes"), length))
     }
 
     fn cut(&self, part: &SplitFile, at: u64) -> Error {
