@@ -68,6 +68,27 @@ pub fn assert_same<K: Ord + Debug>(
 }
 
 impl Room {
+    /// A new room with formatted containers for database 7, each of this many cylinders.
+    pub fn formatted(size: u32) -> Room {
+        let cards = ["ASSO", "DATA", "WORK"].map(|name| format!("\"{name}FRM SIZE={size}\""));
+        Room::after(&format!("adafrm --db 7 {}", cards.join(" ")))
+    }
+
+    /// Runs ADADBS with these cards, which must succeed.
+    #[track_caller]
+    pub fn adadbs(&self, db: u16, cards: &[&str]) -> Outcome {
+        self.ok(&format!("adadbs --db {db} \"{}\"", cards.join("\" \"")))
+    }
+
+    /// Protects a file at level 5 for access and update, and lets `password` in.
+    #[track_caller]
+    pub fn protect(&self, db: u16, file: u16, password: &str) {
+        let levels = format!("FILE={file},ACC=5,UPD=5");
+        self.ok(&format!(
+            "adascr --db {db} \"INSERT PW={password},{levels}\" \"PROTECT {levels}\""
+        ));
+    }
+
     /// Runs `db load` on `records` in JSON lines, with these definitions and further arguments.
     pub fn load(&self, db: u16, file: u16, fdt: &str, records: &str, arguments: &str) -> Outcome {
         self.write("f.fdt", fdt);

@@ -64,6 +64,12 @@ impl Room {
         Outcome::of(self.command(&format!("db apply --db {db} {arguments}")).arg(file.path()))
     }
 
+    /// Makes these calls as one transaction, which must be confirmed.
+    #[track_caller]
+    pub fn commit(&self, db: u16, calls: impl IntoIterator<Item = Value>) {
+        self.apply(db, "", calls.into_iter().chain([crate::calls::et()])).ok();
+    }
+
     /// Starts a `db apply` that is given its calls one by one.
     pub fn user(&self, db: u16) -> User {
         let mut command = self.command(&format!("db apply --db {db} -"));

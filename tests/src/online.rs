@@ -5,7 +5,7 @@ use std::process::{Child, Stdio};
 use nix::sys::signal::{Signal, kill};
 use nix::sys::wait::{Id, WaitPidFlag, WaitStatus, waitid};
 use nix::unistd::Pid;
-use serde_json::{Value, json};
+use serde_json::Value;
 
 use crate::{Nucleus, Outcome, Room, until};
 
@@ -60,8 +60,16 @@ impl Room {
             None
         });
         let save = save.expect("a save that is stopped in time");
-        self.apply(7, "", calls.into_iter().chain([json!({"op": "et"})])).ok();
+        self.commit(7, calls);
         save.finish().json()
+    }
+
+    /// Runs a session with the log `log`, in which nothing happens but [`Room::save_during`].
+    pub fn online_save(&self, log: &str, cards: &str, calls: Vec<Value>) -> Value {
+        let nucleus = self.nucleus(7, &format!("--dd DDSIBA={log}"));
+        let result = self.save_during(&nucleus, cards, calls);
+        nucleus.stop();
+        result
     }
 }
 

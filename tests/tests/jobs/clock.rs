@@ -10,14 +10,8 @@ use devsim::{Access, Dsn, Machine, Overwrite};
 fn large_database() -> Room {
     let room = Room::after("db create --db 7 --device 3390 --asso 4 --data 22 --volumes VOL001");
     let line = |n| format!("{{\"AA\":\"{n}\",\"AB\":\"{n:0250}\",\"AC\":\"{n:0250}\"}}\n");
-    room.load(
-        7,
-        4,
-        "1,AA,8,A,DE\n1,AB,250,A\n1,AC,250,A\n",
-        &(0..22_000).map(line).collect::<String>(),
-        "",
-    )
-    .ok();
+    let records: String = (0..22_000).map(line).collect();
+    room.load(7, 4, "1,AA,8,A,DE\n1,AB,250,A\n1,AC,250,A\n", &records, "").ok();
     room
 }
 
@@ -63,10 +57,8 @@ fn simulated_time_is_the_same_on_every_run_and_on_one_core() {
             let status = std::fs::read_to_string("/proc/self/status").unwrap();
             let allowed = status.split_once("Cpus_allowed_list:").unwrap().1.trim_start();
             let cpu = allowed.split([',', '-', '\n']).next().unwrap();
-            assert!(
-                run(room.peer(&format!("taskset -c {cpu} \"{}\" {line}", binary().display())))
-                    == first
-            );
+            let pinned = format!("taskset -c {cpu} \"{}\" {line}", binary().display());
+            assert!(run(room.peer(&pinned)) == first);
         }
     }
 }

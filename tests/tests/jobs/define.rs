@@ -1,6 +1,7 @@
 //! ADAFRM, ADADEF and ADAREP.
 
-use dasdsim_tests::{Room, blocks, space};
+use dasdsim_tests::{Room, assert_has, blocks, elements, space};
+use serde_json::json;
 
 use crate::jobs::{submit, two_databases, utility};
 
@@ -11,10 +12,8 @@ const DEFINE: &str = "adadef --db 9 DEFINE ASSOSIZE=2,DATASIZE=100B";
 fn a_job_allocates_formats_and_defines_a_database() {
     let room = Room::new();
     let dds = |disp: &str| {
-        let dd = |(name, cylinders)| {
-            format!(
-                "//DD{name} DD DSN=MY.{name},DISP={disp},\n//  UNIT=3390,SPACE=(CYL,{cylinders})"
-            )
+        let dd = |(name, size)| {
+            format!("//DD{name} DD DSN=MY.{name},DISP={disp},\n//  UNIT=3390,SPACE=(CYL,{size})")
         };
         [("ASSOR1", 2), ("DATAR1", 3), ("DATAR2", 1), ("WORKR1", 3)].map(dd).join("\n")
     };
@@ -28,12 +27,9 @@ fn a_job_allocates_formats_and_defines_a_database() {
     let report = room.report(9);
     // A 3390 track has 18 ASSO, 10 DATA or 9 WORK blocks, or 5 DATA blocks of type 8391. The first
     // track of a component is not used.
-    let sizes: Vec<_> = report["containers"].as_array().unwrap().iter().map(blocks).collect();
+    let sizes: Vec<_> = elements(&report["containers"]).map(blocks).collect();
     assert_eq!(sizes, [29 * 18, 44 * 10, 15 * 5, 44 * 9]);
-    assert_eq!(
-        (&report["name"], &report["maxfiles"], &report["rabnsize"]),
-        (&"TEST-DB".into(), &40.into(), &4.into())
-    );
+    assert_has(&report, json!({"name": "TEST-DB", "maxfiles": 40, "rabnsize": 4}));
     let checkpoints = room.file(9, 19);
     assert_eq!((&checkpoints["role"], space(&checkpoints, "DS").0), (&"checkpoint".into(), 10));
     room.load_small(9, 4, 100, "");
@@ -62,10 +58,8 @@ fn a_database_is_not_formatted_or_defined_over_by_accident() {
 fn too_little_space_is_refused_before_formatting() {
     let dd = "//DDASSOR1 DD DSN=MY.ASSO,DISP=(,CATLG,DELETE),SPACE=(CYL,1)";
     let body = utility("FRM", ("ADAFRM", 9), dd, "ADAFRM ASSOFRM SIZE=2");
-    submit(&Room::new(), &body, "")
-        .exits(35)
-        .says("space for 270 blocks, and SIZE needs 540")
-        .says("MY.ASSO deleted");
+    let failed = submit(&Room::new(), &body, "").exits(35);
+    failed.says("space for 270 blocks, and SIZE needs 540").says("MY.ASSO deleted");
 }
 
 #[test]
@@ -86,31 +80,18 @@ fn a_report_shows_the_files_that_are_asked_for() {
 fn a_plan_defines_a_database_in_a_site_that_is_not_there() {
     let room = Room::new();
     let format = "ADAFRM ASSOFRM SIZE=2\nADAFRM DATAFRM SIZE=2\nADAFRM WORKFRM SIZE=3";
-    let body = [
-        utility("FRM", ("ADAFRM", 9), "//*", format),
-        utility(
-            "DEF",
-            ("ADADEF", 9),
-            "//*",
-            "ADADEF DEFINE ASSOSIZE=2,DATASIZE=2\nADADEF FILE=1,CHECKPOINT",
-        ),
-        utility(
-            "SAV",
-            ("ADASAV", 9),
-            "//DDSAVE1 DD DSN=A.SAVE,DISP=(,KEEP),UNIT=TAPE",
-            "ADASAV SAVE",
-        ),
-    ];
-    submit(&room, &body.concat(), "--plan --lenient --site new/room")
-        .ok()
-        .says("A.SAVE kept, on T00001");
+    let define = "ADADEF DEFINE ASSOSIZE=2,DATASIZE=2\nADADEF FILE=1,CHECKPOINT";
+    let tape = "//DDSAVE1 DD DSN=A.SAVE,DISP=(,KEEP),UNIT=TAPE";
+    let body = utility("FRM", ("ADAFRM", 9), "//*", format)
+        + &utility("DEF", ("ADADEF", 9), "//*", define)
+        + &utility("SAV", ("ADASAV", 9), tape, "ADASAV SAVE");
+    submit(&room, &body, "--plan --lenient --site new/room").ok().says("A.SAVE kept, on T00001");
     assert!(!room.path("new").exists());
 }
 
 #[test]
 fn an_offline_save_leaves_its_checkpoints_where_there_is_a_checkpoint_file() {
-    let room = Room::new();
-    room.ok("adafrm --db 7 \"ASSOFRM SIZE=5\" \"DATAFRM SIZE=5\" \"WORKFRM SIZE=5\"");
+    let room = Room::formatted(5);
     room.ok("adadef --db 7 DEFINE ASSOSIZE=5,DATASIZE=5,WORKSIZE=5 FILE=19,CHECKPOINT,DSSIZE=1,MAXISN=100");
     room.ok("adasav --db 7 --dd DDSAVE1=s.aws SAVE");
     room.ok("adarep --db 7 CPLIST").says("SYNV").says("tape S, volume 1");

@@ -1,6 +1,6 @@
 //! Every kind of fault, in each of the four functions.
 
-use dasdsim_tests::stored_site;
+use dasdsim_tests::{elements, stored_site};
 
 use crate::jobs::sample_site::{JOBS, Job};
 
@@ -86,10 +86,9 @@ fn faults_from_seeds_end_in_the_result_or_in_an_error() {
 fn an_end_of_tape_that_is_never_reached_is_named() {
     let room = crate::jobs::two_databases();
     let save = |after: &str| {
-        let line = format!(
-            "adasav --db 7 --force --json --dd DDSAVE1=DSN=MY.SAVE --fault end-of-tape:after={after} SAVE"
-        );
-        room.ok(&line).json()["unmet_faults"].as_array().unwrap().len()
+        let save = "adasav --db 7 --force --json --dd DDSAVE1=DSN=MY.SAVE SAVE";
+        let result = room.ok(&format!("{save} --fault end-of-tape:after={after}")).json();
+        elements(&result["unmet_faults"]).len()
     };
     assert_eq!([save("1G"), save("100K")], [1, 0]);
 }

@@ -2,6 +2,7 @@
 
 use dasdsim_tests::{Room, copy_of};
 
+use crate::jobs::ownership::running;
 use crate::jobs::{copy, idcams, names, read, submit, utility};
 
 const DISK: &str = "UNIT=SYSDA,SPACE=(TRK,(9,1))";
@@ -80,8 +81,7 @@ fn a_job_that_is_killed_leaves_no_generation() {
     room.ok("db create --db 7 --asso 2 --data 2");
     room.load_small(7, 4, 900, "");
     let dd = "//DDSAVE1 DD DSN=G(+1),DISP=(,CATLG),SPACE=(CYL,1)";
-    let mut job =
-        crate::jobs::ownership::running(&room, &utility("S", ("ADASAV", 7), dd, "ADASAV SAVE"));
+    let mut job = running(&room, &utility("S", ("ADASAV", 7), dd, "ADASAV SAVE"));
     // A job beside it takes the next number.
     submit(&room, &write("FOUR", "(,CATLG)", DISK), "").ok().says("G.G0004V00 cataloged");
     job.kill().unwrap();
@@ -93,13 +93,12 @@ fn a_job_that_is_killed_leaves_no_generation() {
 #[test]
 fn a_roll_off_that_was_missed_is_made_up() {
     let room = full_group("UNIT=3490");
-    let held = devsim::site::Site::open(room.dir(), &devsim::Machine::default()).unwrap();
+    let held = room.site();
     let reader = held.open_input("IN", &["DSN=G.G0001V00".parse().unwrap()]).unwrap();
-    submit(&room, &write("THREE", "(,CATLG)", "UNIT=3490"), "").exits(8).says("not carried out");
+    let add = |text| submit(&room, &write(text, "(,CATLG)", "UNIT=3490"), "");
+    add("THREE").exits(8).says("not carried out");
     drop(reader);
-    submit(&room, &write("FOUR", "(,CATLG)", "UNIT=3490"), "")
-        .ok()
-        .says("G0001V00 rolled off and deleted");
+    add("FOUR").ok().says("G0001V00 rolled off and deleted");
     assert_eq!(names(&room), ["G.G0003V00", "G.G0004V00", "G.GDGBASE"]);
 }
 

@@ -17,13 +17,19 @@ mod strict;
 mod volumes;
 mod zos;
 
-use dasdsim_tests::{Outcome, Room};
+use dasdsim_tests::{Outcome, Room, elements, images};
 use serde_json::Value;
 
 /// Submits a job with these statements after its JOB statement.
 fn submit(room: &Room, body: &str, options: &str) -> Outcome {
     room.write("job.jcl", format!("//TEST JOB\n{body}\n"));
     room.run(&format!("submit job.jcl {options}"))
+}
+
+/// Submits the job `name` of `images/jobs`.
+pub fn submit_sample(room: &Room, name: &str, options: &str) -> Outcome {
+    let images = images().display().to_string();
+    room.run(&format!(r#"submit "{images}/jobs/{name}.jcl" --proclib "{images}/procs" {options}"#))
 }
 
 /// A step that runs a utility on a database. `dds` and `cards` are whole lines. Unless `dds` names them, the
@@ -40,11 +46,12 @@ fn utility(step: &str, (program, db): (&str, u16), dds: &str, cards: &str) -> St
     )
 }
 
+/// The start of a step of IEBGENER, which lacks only SYSUT1 and SYSUT2.
+const IEBGENER: &str = "// EXEC PGM=IEBGENER\n//SYSPRINT DD SYSOUT=*\n//SYSIN DD DUMMY\n";
+
 /// A step that copies SYSUT1 to SYSUT2, with all that z/OS needs. Each is given by its operands.
 fn copy(from: &str, to: &str) -> String {
-    format!(
-        "// EXEC PGM=IEBGENER\n//SYSPRINT DD SYSOUT=*\n//SYSIN DD DUMMY\n//SYSUT2 DD {to}\n//SYSUT1 DD {from}\n/*\n"
-    )
+    format!("{IEBGENER}//SYSUT2 DD {to}\n//SYSUT1 DD {from}\n/*\n")
 }
 
 /// A step that runs these lines of IDCAMS commands.
@@ -76,7 +83,7 @@ fn names(room: &Room) -> Vec<String> {
 
 /// Each step's condition code in a JSON result; `None` where it did not run.
 fn codes(result: &Value) -> Vec<Option<u64>> {
-    result["steps"].as_array().unwrap().iter().map(|step| step["condition_code"].as_u64()).collect()
+    elements(&result["steps"]).map(|step| step["condition_code"].as_u64()).collect()
 }
 
 /// Database 7 with files 4 and 6, and an empty database 8.

@@ -64,9 +64,8 @@ fn a_plan_follows_the_whole_job_and_changes_nothing() {
     let Some(job) = sample() else { return };
     let room = two_databases();
     room.write("refresh.jcl", job);
-    let (before, line) = (room.snapshot(), "submit refresh.jcl --json --tape-capacity 64K");
-    let plan = room.ok(&format!("{line} --plan")).json();
-    assert!(room.snapshot() == before);
+    let line = "submit refresh.jcl --json --tape-capacity 64K";
+    let plan = room.run_unchanged(&format!("{line} --plan")).ok().json();
     let real = room.ok(line).json();
     assert_eq!(plan["simulated_seconds"], real["simulated_seconds"]);
     for part in ["/0/mounts", "/0/datasets", "/1/mounts", "/1/result/files"] {

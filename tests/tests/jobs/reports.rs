@@ -1,13 +1,13 @@
 //! What `ls` says of a site, and ADAREP of a database's space and of a save.
 
-use dasdsim_tests::{Room, space};
+use dasdsim_tests::{Room, elements, space};
 use serde_json::{Value, json};
 
 use crate::jobs::two_databases;
 
 /// The field `key` of each object in `list`.
 fn each(list: &Value, key: &str) -> Value {
-    list.as_array().unwrap().iter().map(|it| it[key].clone()).collect()
+    elements(list).map(|it| it[key].clone()).collect()
 }
 
 #[test]
@@ -16,22 +16,19 @@ fn a_site_lists_its_volumes_databases_saves_and_unloads() {
     std::fs::create_dir(room.path("vault")).unwrap();
     room.ok("adasav --db 7 --tape-capacity 100K --dd DDSAVE1=vault/s1.aws,vault/s2.aws SAVE");
     room.ok("adauld --db 7 --dd DDOUT1=u.aws UNLOAD FILE=6");
-    let before = room.snapshot();
-    let site = room.ok("ls . --json").json();
+    let site = room.run_unchanged("ls . --json").ok().json();
     assert_eq!(site["kind"], "site");
-    assert_eq!(
-        each(&site["volumes"], "volser"),
-        json!(["D70001", "D70002", "D70003", "D80001", "D80002", "D80003", "S1", "S2", "U"])
-    );
+    let volsers = ["D70001", "D70002", "D70003", "D80001", "D80002", "D80003", "S1", "S2", "U"];
+    assert_eq!(each(&site["volumes"], "volser"), json!(volsers));
     assert_eq!(site["volumes"][6]["image"], "vault/s1.aws");
     assert_eq!(each(&site["databases"], "dbid"), json!([7, 8]));
     assert_eq!(each(&site["databases"], "files"), json!([[4, 6], []]));
     assert_eq!(each(&site["saves"], "images"), json!([["vault/s1.aws", "vault/s2.aws"]]));
     assert_eq!(each(&site["unloads"], "images"), json!([["u.aws"]]));
-    room.ok("ls .")
+    room.run_unchanged("ls .")
+        .ok()
         .says("Database 7 (DB7) has 2 files on D70001, D70002, D70003")
         .says("on vault/s1.aws, vault/s2.aws is a save of database 7, files 4,6");
-    assert!(room.snapshot() == before);
     Room::new().ok("ls .").says("No volumes");
 }
 

@@ -3,6 +3,8 @@
 use dasdsim_tests::{Outcome, Room, binary, copy_of, images, json_lines, stored_site};
 use serde_json::{Value, json};
 
+use crate::jobs::submit_sample;
+
 /// The records that `images/remake` loads into a file, before or after its changes.
 fn expected(file: u64, changed: bool) -> Vec<Value> {
     let record = |n| {
@@ -36,17 +38,12 @@ pub const JOBS: [Job; 4] = [
 
 impl Job {
     pub fn submit(&self, room: &Room, options: &str) -> Outcome {
-        let (name, images) = (self.name, images());
-        let images = images.display();
-        room.run(&format!(
-            r#"submit "{images}/jobs/{name}.jcl" --proclib "{images}/procs" {options}"#
-        ))
+        submit_sample(room, self.name, options)
     }
 
     pub fn is_done(&self, room: &Room) -> bool {
-        self.results
-            .iter()
-            .all(|&(file, from, changed)| holds(room, (72, file), &expected(from, changed)))
+        let is_filled = |&(file, from, changed)| holds(room, (72, file), &expected(from, changed));
+        self.results.iter().all(is_filled)
     }
 }
 

@@ -28,10 +28,8 @@ fn a_missing_data_set_ends_the_job_at_its_step() {
     let body = "//A EXEC PGM=IEFBR14\n//B EXEC PGM=IEFBR14\n//N DD DSN=A.NEW,DISP=(,KEEP),SPACE=(TRK,1)\n\
                 //D DD DSN=NO.SUCH,DISP=SHR\n//C EXEC PGM=IEFBR14,COND=EVEN";
     let result = submit(&room, body, "--json").exits(20).says("NO.SUCH is not in the site").json();
-    assert_eq!(
-        (codes(&result), &result["jcl_errors"][0]["line"]),
-        (vec![Some(0), None, None], &5.into())
-    );
+    assert_eq!(codes(&result), [Some(0), None, None]);
+    assert_eq!(result["jcl_errors"][0]["line"], 5);
     submit(&room, "//A EXEC PGM=IEFBR14\n//N DD DSN=A.NEW,DISP=OLD", "").exits(20);
 }
 
@@ -65,9 +63,8 @@ fn procedures_come_from_a_directory_or_a_library_of_the_site() {
     room.ok("put lib.ckd MY.PROCS(SAY) member.txt --recfm FB --lrecl 80 --as text");
     let (body, options) = ("// EXPORT SYMLIST=*\n//A EXEC SAY", "--proclib procs --set who=you");
     submit(&room, body, options).ok().says("\nHELLO YOU\n");
-    submit(&room, &format!("// JCLLIB ORDER=(NO.SUCH,MY.PROCS)\n{body}"), options)
-        .ok()
-        .says("GOODBYE YOU");
+    let from_library = format!("// JCLLIB ORDER=(NO.SUCH,MY.PROCS)\n{body}");
+    submit(&room, &from_library, options).ok().says("GOODBYE YOU");
     submit(&room, body, "").exits(20).says("line 3: procedure SAY is not in the job");
 }
 
@@ -92,15 +89,14 @@ fn a_plan_shows_the_failures_of_later_steps_too() {
         utility(step, ("ADASAV", 7), "//DDSAVE1 DD UNIT=TAPE", &format!("ADASAV SAVE FILES={file}"))
     };
     room.write("job.jcl", format!("//TEST JOB\n{MAKE}\n{}{}", save("ONE", 11), save("TWO", 12)));
-    room.refused("submit job.jcl --plan", "no file 11")
-        .says("no file 12")
-        .says("TWO would not run");
+    let plan = room.refused("submit job.jcl --plan", "no file 11");
+    plan.says("no file 12").says("TWO would not run");
 }
 
 #[test]
 fn a_scan_names_slips_that_would_run_and_do_something_else() {
-    let room = dasdsim_tests::Room::new();
-    let scan = |job: &str| crate::jobs::submit(&room, job, "--scan");
+    let room = Room::new();
+    let scan = |job: &str| submit(&room, job, "--scan");
     let dd = |operands: &str| format!("//S EXEC PGM=IEFBR14\n//D DD {operands}");
     scan(&dd("DSN=&SAVEDSN,DISP=(NEW,CATLG)")).exits(20).says("is not defined");
     scan(&dd("DATA,DLM=$$\nA\n/*\n//NEXT EXEC PGM=IEFBR14")).exits(20).says("no line with $$");
@@ -112,7 +108,7 @@ fn a_scan_names_slips_that_would_run_and_do_something_else() {
 
     let adarun = |ddcard: &str, card: &str| {
         let step = format!("//S EXEC PGM=ADARUN\n//DDCARD DD {ddcard}\n//DDKARTE DD *\n{card}");
-        crate::jobs::submit(&room, &step, "--scan --lenient")
+        submit(&room, &step, "--scan --lenient")
     };
     adarun("DSN=MY.PARMS(ADARUN),DISP=SHR", "ADASAV RESTORE FMOVE=4,BUFNO=999,DSSIZE=X,FOO=1")
         .exits(35)

@@ -1,6 +1,6 @@
 //! What dasdsim can run and a mainframe would not: when that is a note, and when a failure.
 
-use dasdsim_tests::{Outcome, Room, images};
+use dasdsim_tests::{Outcome, Room, images, stored_site};
 
 use crate::jobs::{copy, idcams, submit, two_databases};
 
@@ -20,10 +20,8 @@ ADAREP REPORT NOFILE,NOFDT
 #[track_caller]
 fn is_noted(room: &Room, body: &str, options: &str, text: &str) {
     let log = submit(room, body, options).ok().text();
-    assert!(
-        log.lines().any(|line| line.contains("Note: ") && line.contains(text)),
-        "{text}: {log}"
-    );
+    let notes_it = |line: &str| line.contains("Note: ") && line.contains(text);
+    assert!(log.lines().any(notes_it), "{text}: {log}");
 }
 
 /// The job fails with `code`, and its message has `text` and the way past it.
@@ -81,8 +79,7 @@ fn every_sample_job_passes_strict() {
     let images = images();
     for job in std::fs::read_dir(images.join("jobs")).unwrap().map(|job| job.unwrap().path()) {
         let is_recovery = std::fs::read_to_string(&job).unwrap().contains("DSN=RECOVERY.");
-        let room =
-            dasdsim_tests::copy_of(&images.join(if is_recovery { "recovery" } else { "site" }));
+        let room = stored_site(if is_recovery { "recovery" } else { "site" });
         if job.ends_with("lostvol.jcl") {
             std::fs::remove_file(room.path("SMP073.cckd")).unwrap();
         }

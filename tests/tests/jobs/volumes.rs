@@ -61,10 +61,8 @@ fn disk_format_chooses_the_format_of_new_volumes() {
         images.retain(|name| name != "job.jcl");
         assert_eq!(images.len(), 5);
         for name in images {
-            assert!(
-                name.ends_with(&format!(".{format}")) && room.read(&name).len() < 100_000,
-                "{name}"
-            );
+            assert!(name.ends_with(&format!(".{format}")), "{name}");
+            assert!(room.read(&name).len() < 100_000, "{name}");
         }
         assert_eq!(read(&room, "DSN=A.B"), ["TEXT"]);
         room.check(7);

@@ -74,29 +74,17 @@ fn every_transcript_runs() {
         let search =
             format!("{}:{}", binary().parent().unwrap().display(), std::env::var("PATH").unwrap());
         let mut shell = Command::new("bash");
-        shell
-            .args(["-ec", &format!("{PRELUDE}\n{script}")])
-            .current_dir(room.dir())
-            .env("PATH", search)
-            .env_remove("DASDSIM_SITE");
+        shell.args(["-ec", &format!("{PRELUDE}\n{script}")]);
+        shell.current_dir(room.dir()).env("PATH", search).env_remove("DASDSIM_SITE");
         let outcome = Outcome::of(&mut shell);
         let text = outcome.text();
-        assert_eq!(
-            outcome.status,
-            Some(0),
-            "{}: {}",
-            path.display(),
-            text.rsplit(MARK).next().unwrap()
-        );
+        let last = text.rsplit(MARK).next().unwrap();
+        assert_eq!(outcome.status, Some(0), "{path:?}: {last}");
         for ((command, shown), printed) in commands.iter().zip(text.split(MARK)) {
             for line in shown {
                 let found =
                     printed.lines().any(|it| line.split('…').all(|part| it.contains(part.trim())));
-                assert!(
-                    found,
-                    "{}: `{command}` did not print {line:?}:\n{printed}",
-                    path.display()
-                );
+                assert!(found, "{path:?}: `{command}` did not print {line:?}:\n{printed}");
             }
         }
         count += commands.len();
@@ -118,12 +106,8 @@ fn every_link_leads_somewhere() {
 fn every_test_that_the_conformance_page_names_exists() {
     let listed = Outcome::of(Command::new(std::env::current_exe().unwrap()).arg("--list")).text();
     let page = read("docs/conformance.md");
-    let is_test = |word: &&str| {
-        word.contains('_')
-            && word
-                .chars()
-                .all(|c| c.is_ascii_lowercase() || c.is_ascii_digit() || "_:".contains(c))
-    };
+    let is_in_paths = |c: char| c.is_ascii_lowercase() || c.is_ascii_digit() || "_:".contains(c);
+    let is_test = |word: &&str| word.contains('_') && word.chars().all(is_in_paths);
     let names: Vec<_> = page.split('`').skip(1).step_by(2).filter(is_test).collect();
     assert!(names.len() > 100);
     for name in names {

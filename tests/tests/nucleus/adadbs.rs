@@ -1,6 +1,6 @@
 //! ADADBS, and ADAINV COUPLE.
 
-use dasdsim_tests::{Outcome, Room, extents, json_lines};
+use dasdsim_tests::{Outcome, Room, assert_has, elements, extents, json_lines};
 use serde_json::json;
 
 use crate::nucleus::model::{FDT, Writer};
@@ -21,9 +21,7 @@ fn refused(room: &Room, card: &str, text: &str) {
 #[test]
 fn add_makes_a_container_or_takes_one_that_is_formatted() {
     let room = small(1);
-    let before = room.snapshot();
-    room.ok("adadbs --db 7 --plan \"ADD DATASIZE=2\"");
-    assert!(room.snapshot() == before);
+    room.run_unchanged("adadbs --db 7 --plan \"ADD DATASIZE=2\"").ok();
     adadbs(&room, "ADD DATASIZE=2,DATADEV=3380,DATAVOLUME='NEW001'");
     room.ok("adafrm --db 7 --dd DDASSOR2=DSN=MY.ASSO,VOL=SER=NEW002 \"ASSOFRM SIZE=1,DEVICE=8391,NUMBER=2\"");
     let add = |dsn, card| format!("adadbs --db 7 --dd DDASSOR2=DSN={dsn} \"ADD {card}\"");
@@ -36,13 +34,8 @@ fn add_makes_a_container_or_takes_one_that_is_formatted() {
     for (dataset, volser, first, last) in
         [("ADA.DB7.DATAR2", "NEW001", 891, 1160), ("MY.ASSO", "NEW002", 1603, 1782)]
     {
-        let it = report["containers"]
-            .as_array()
-            .unwrap()
-            .iter()
-            .find(|it| it["dataset"] == dataset)
-            .unwrap();
-        assert_eq!(json!([it["volser"], it["first"], it["last"]]), json!([volser, first, last]));
+        let it = elements(&report["containers"]).find(|it| it["dataset"] == dataset).unwrap();
+        assert_has(it, json!({"volser": volser, "first": first, "last": last}));
     }
     refused(&room, "ADD ASSOSIZE=1,DATASIZE=1", "one of ASSOSIZE, DATASIZE");
     refused(&room, "ADD ASSOSIZE=1,DATADEV=3380", "DATADEV");
@@ -55,12 +48,10 @@ fn allocate_adds_an_extent_that_the_nucleus_then_fills() {
     adadbs(&room, "ALLOCATE FILE=4,ACSIZE=2B");
     refused(&room, "ALLOCATE FILE=5,DSSIZE=5B,STARTRABN=600", "file 4");
     let _nucleus = room.nucleus(7, "");
-    room.apply(7, "", (0..1500).map(|n| store(4, &n.to_string())).chain([et()])).ok();
+    room.commit(7, (0..1500).map(|n| store(4, &n.to_string())));
     let file = room.file(7, 4);
-    assert_eq!(
-        (&extents(&file, "DS")[1..], &file["maxisn"]),
-        (&[(500, 649)][..], &json!(3 * 636 - 1))
-    );
+    assert_eq!(extents(&file, "DS")[1..], [(500, 649)]);
+    assert_eq!(file["maxisn"], 3 * 636 - 1);
     room.check(7);
 }
 
@@ -98,7 +89,7 @@ fn couple_lists_each_pair_on_both_sides_and_uncouple_takes_them_out() {
     assert_eq!(entries(), before + 2 * 13 * 4);
     room.refused(&couple("AB,AB"), "already");
     refused(&room, "DELETE FILE=5", "UNCOUPLE");
-    room.apply(7, "", [update(4, 1, json!({"AB": "OTHER"})), et()]).ok();
+    room.commit(7, [update(4, 1, json!({"AB": "OTHER"}))]);
     assert_eq!(entries(), before + 2 * (13 * 4 - 2));
     adadbs(&room, "UNCOUPLE FILES=5,4");
     assert_eq!(entries(), before);
@@ -111,17 +102,13 @@ fn attributes_take_effect_in_a_running_nucleus() {
     Writer::new(1, 6, 0).load(&room, FDT, 1, "");
     let _nucleus = room.nucleus(7, "");
     adadbs(&room, "MODFCB FILE=4,READONLY=YES,ASSOPFAC=20,DATAPFAC=30");
-    let file = room.file(7, 4);
-    assert_eq!(
-        json!([file["readonly"], file["assopfac"], file["datapfac"]]),
-        json!([true, 20, 30])
-    );
+    assert_has(&room.file(7, 4), json!({"readonly": true, "assopfac": 20, "datapfac": 30}));
     room.apply(7, "", [delete(4, 1)]).exits(1).says("read-only");
     adadbs(&room, "MODFCB FILE=4,READONLY=NO");
 
     adadbs(&room, "DELFN FILE=4,FIELDLIST='AD'");
     refused(&room, "DELFN FILE=4,FIELDLIST='AB'", "descriptor");
-    room.apply(7, "", [update(4, 1, json!({"AC": 3})), et()]).ok();
+    room.commit(7, [update(4, 1, json!({"AC": 3}))]);
     assert!(json_lines(&room.export(7, 4))[0].get("AD").is_none());
 
     let long = || [update(6, 1, json!({"AD": "x".repeat(9000)})), et()];
@@ -129,7 +116,7 @@ fn attributes_take_effect_in_a_running_nucleus() {
     adadbs(&room, "RECORDSPANNING FILE=6,MODE=ON");
     room.apply(7, "", long()).ok();
     refused(&room, "RECORDSPANNING FILE=6,MODE=OFF", "has spanned records");
-    room.apply(7, "", [delete(6, 1), et()]).ok();
+    room.commit(7, [delete(6, 1)]);
     adadbs(&room, "RECORDSPANNING FILE=6,MODE=OFF");
     assert!(extents(&room.file(7, 6), "AC2").is_empty());
 }
@@ -145,9 +132,7 @@ fn replication_is_turned_on_changed_and_turned_off() {
     refused(&room, "REPLICATION FILE=4,MODIFY,ACTIVATE", "active already");
     adadbs(&room, "REPLICATION FILE=4,MODIFY,DEACTIVATE,TARGET=10");
     let expected = json!({"targetid": 10, "key": "AA", "dsbi": true, "inactive": true});
-    for (key, value) in expected.as_object().unwrap() {
-        assert_eq!(room.file(7, 4)["replication"][key], *value, "{key}");
-    }
+    assert_has(&room.file(7, 4)["replication"], expected);
     adadbs(&room, "REPLICATION FILE=4,OFF");
     assert_eq!(room.file(7, 4)["replication"], before["replication"]);
 }

@@ -1,9 +1,9 @@
 //! What `db apply` reads and says.
 
-use dasdsim_tests::json_lines;
+use dasdsim_tests::{Room, json_lines};
 use serde_json::json;
 
-use crate::nucleus::{bt, delete, et, find, small, store, update};
+use crate::nucleus::{bt, delete, et, small, store, update};
 
 #[test]
 fn a_failure_names_its_line_and_keeps_only_what_was_confirmed() {
@@ -54,7 +54,7 @@ fn changes_are_read_as_people_save_them() {
     room.write("utf8", text("Ä"));
     room.write("utf16", text("Ö").encode_utf16().flat_map(u16::to_le_bytes).collect::<Vec<_>>());
     ["utf8", "utf16"].iter().for_each(|name| drop(room.ok(&format!("db apply --db 7 {name}"))));
-    assert_eq!(["AA=Ä", "AA=Ö"].map(|it| find(&room, 4, it)), [[1], [2]]);
+    assert_eq!(["AA=Ä", "AA=Ö"].map(|it| room.find(7, 4, it)), [[1], [2]]);
     room.write("deep", "[".repeat(100_000));
     room.run("db apply --db 7 deep").exits(1).says("line 1");
     room.write("wide", format!("[{}0]", "0,".repeat(500_001)));
@@ -63,11 +63,10 @@ fn changes_are_read_as_people_save_them() {
 
 #[test]
 fn one_transaction_takes_fifty_thousand_stores() {
-    let room = dasdsim_tests::Room::new();
-    room.ok("db create --db 7 --asso 10 --data 10");
+    let room = Room::after("db create --db 7 --asso 10 --data 10");
     room.load_small(7, 4, 1000, "");
     let _nucleus = room.nucleus(7, "--dd DDSIBA=plog.aws");
-    room.apply(7, "", (0..50_000).map(|n| store(4, &n.to_string())).chain([et()])).ok();
-    assert_eq!(find(&room, 4, "AA=49999"), [51_000]);
+    room.commit(7, (0..50_000).map(|n| store(4, &n.to_string())));
+    assert_eq!(room.find(7, 4, "AA=49999"), [51_000]);
     room.check(7);
 }

@@ -42,8 +42,8 @@ fn one_file(seed: u64, fdt: &str, longest: usize, loaded: u64, parameters: &str)
 
 /// The 3340 has the smallest index blocks, so a few thousand entries take several levels.
 fn deep_index(seed: u64, loaded: u64, parameters: &str) {
-    let (room, mut writer) = (Room::new(), Writer::new(seed, 4, 1000));
-    room.ok("db create --db 7 --device 3340 --asso 60 --data 60 --work 30");
+    let room = Room::after("db create --db 7 --device 3340 --asso 60 --data 60 --work 30");
+    let mut writer = Writer::new(seed, 4, 1000);
     writer.load(&room, FDT, loaded, parameters);
     exercise(&room, &mut [writer], 500, |file| vec![file]);
     let file = room.file(7, 4);
@@ -89,15 +89,10 @@ fn an_expanded_file_fills_its_components_in_turn() {
     assert_eq!([4, 5].map(|file| room.file(7, file)["topisn"].clone()), [600, 700]);
 
     let _nucleus = room.nucleus(7, "");
-    room.apply(
-        7,
-        "",
-        [json!({"op": "store", "file": 4, "isn": 4000, "record": {"AA": "X"}}), et()],
-    )
-    .ok();
-    let low = json!({"op": "store", "file": 4, "isn": 1, "record": {"AA": "X"}});
+    let at = |isn: u64| json!({"op": "store", "file": 4, "isn": isn, "record": {"AA": "X"}});
+    room.commit(7, [at(4000)]);
     let first = room.records(7, 4).contains_key(&1).then(|| delete(4, 1));
-    room.apply(7, "", first.into_iter().chain([low])).exits(1).says("unique descriptor");
+    room.apply(7, "", first.into_iter().chain([at(1)])).exits(1).says("unique descriptor");
 }
 
 #[test]
@@ -132,8 +127,8 @@ fn space_and_index_blocks_are_used_again_in_a_later_session() {
     for round in 0..4 {
         let _nucleus = room.nucleus(7, "");
         let record = |n| json!({"op": "store", "file": 4, "record": {"AA": format!("{round}{n:05}"), "AD": "x".repeat(200)}});
-        room.apply(7, "", (0..2000).map(record).chain([et()])).ok();
-        room.apply(7, "", (1..=2000).map(|n| delete(4, round * 2000 + n)).chain([et()])).ok();
+        room.commit(7, (0..2000).map(record));
+        room.commit(7, (1..=2000).map(|n| delete(4, round * 2000 + n)));
         sizes.push((space(&room.file(7, 4), "DS").0, space(&room.file(7, 4), "NI").1));
     }
     assert!(sizes[3].0 == sizes[0].0 && sizes[3].1 <= sizes[0].1 + 3, "{sizes:?}");
@@ -176,13 +171,12 @@ fn the_limits_of_a_file_hold() {
     room.load_small(7, 8, 1, "RPLUPDATEONLY=YES");
     let _nucleus = room.nucleus(7, "");
     let long = update(6, 1, json!({"AD": "x".repeat(120)}));
-    let refusals = [
+    for (call, text) in [
         (store(6, "A"), "NOACEXTENSION"),
         (long, "at most 120"),
         (store(7, "A"), "read-only"),
         (delete(8, 1), "RPLUPDATEONLY"),
-    ];
-    for (call, text) in refusals {
+    ] {
         room.apply(7, "", [call, et()]).exits(1).says("line 1").says(text);
     }
 }
@@ -225,10 +219,8 @@ fn no_load_parts_a_lob_file_from_its_base_file() {
 fn a_component_brings_no_unique_value_of_another_and_has_its_anchors_protection() {
     let room = small(1);
     let load = |file, key: &str, cards: &str| {
-        room.run(&format!(
-            "{} {cards}",
-            load_one(&room, file, "1,AA,8,A,DE,UQ", json!({"AA": key}))
-        ))
+        let command = load_one(&room, file, "1,AA,8,A,DE,UQ", json!({"AA": key}));
+        room.run(&format!("{command} {cards}"))
     };
     load(30, "ONE", "ANCHOR=30,MAXISN=100").ok();
     let component = "ANCHOR=30,MINISN=101,MAXISN=200";
@@ -236,9 +228,7 @@ fn a_component_brings_no_unique_value_of_another_and_has_its_anchors_protection(
     load(31, "TWO", component).ok();
     load(1, "ONE", "TRIGGER").ok();
     load(2, "TWO", "ANCHOR=1,MINISN=101,MAXISN=200").exits(1).says("cannot be expanded");
-    room.ok(
-        "adascr --db 7 \"INSERT PW=SECRET,FILE=30,ACC=5,UPD=5\" \"PROTECT FILE=30,ACC=5,UPD=5\"",
-    );
+    room.protect(7, 30, "SECRET");
     let nucleus = room.nucleus(7, "");
     room.apply(7, "", [delete(31, 101), et()]).exits(1).says("--password");
     room.apply(7, "--password SECRET", [delete(31, 101), et()]).ok();

@@ -1,8 +1,8 @@
 //! Where the protection log goes, and that no ET is confirmed without it.
 
-use dasdsim_tests::{Room, json_lines};
+use dasdsim_tests::{Room, assert_has, faulty, json_lines, to_lines};
+use devsim::Access;
 use devsim::site::Site;
-use devsim::{Access, Machine};
 use engine::nucleus::{Nucleus, User};
 use engine::{Database, DbId, Job};
 use serde_json::{Value, json};
@@ -37,7 +37,7 @@ fn the_log_goes_to_a_new_tape_whose_name_no_other_has() {
     let room = saved(1);
     let nucleus = room.nucleus(7, "");
     let status = nucleus.status();
-    assert_eq!((&status["log"], &status["log_dsn"]), (&json!(true), &json!("DB7.PLOG.S1")));
+    assert_has(&status, json!({"log": true, "log_dsn": "DB7.PLOG.S1"}));
     room.ok(&format!("ls {}", status["log_image"].as_str().unwrap())).says("DB7.PLOG.S1");
     room.ok("nucleus status --db 7").says("protection log: DB7.PLOG.S1 on ");
     room.apply(7, "", stores(3)).ok();
@@ -52,9 +52,7 @@ fn the_log_goes_to_a_new_tape_whose_name_no_other_has() {
 #[test]
 fn a_log_of_the_site_goes_on_to_further_tapes() {
     let room = saved(1);
-    let nucleus = room.nucleus(7, "--tape-capacity 4K");
-    room.apply(7, "", stores(60)).ok();
-    nucleus.stop();
+    room.session(7, "--tape-capacity 4K", stores(60));
     room.ok("ls T00002.aws").says("DB7.PLOG.S1");
     recover(&room, &["DSN=DB7.PLOG.S1"]);
 }
@@ -62,7 +60,6 @@ fn a_log_of_the_site_goes_on_to_further_tapes() {
 #[test]
 fn only_plogrq_no_starts_a_session_without_a_log() {
     let room = small(1);
-    let before = room.snapshot();
     for (arguments, text) in [
         ("--adarun PLOGRQ=YES", "without DDSIBA"),
         ("--adarun PLOGRQ=FORCE", "without DDSIBA"),
@@ -72,9 +69,8 @@ fn only_plogrq_no_starts_a_session_without_a_log() {
         ("--adarun NPLOG=4,PLOGSIZE=1200", "NPLOG asks for dual or multiple"),
         ("--dd DDSIBA=p.aws --adarun DUALPLS=100", "DUALPLS asks for"),
     ] {
-        room.run(&format!("nucleus start --db 7 {arguments}")).exits(1).says(text);
+        room.run_unchanged(&format!("nucleus start --db 7 {arguments}")).exits(1).says(text);
     }
-    assert!(room.snapshot() == before);
     for (arguments, log) in [
         ("--adarun PLOGRQ=NO", false),
         ("--adarun PLOGRQ=NO --dd DDSIBA=DUMMY", false),
@@ -94,9 +90,7 @@ fn a_full_log_stops_updates_and_ends_with_the_last_confirmed_one() {
     ] {
         let room = saved(1);
         let nucleus = room.nucleus(7, arguments);
-        let mut open = room.user(7);
-        open.send(&store(5, "OPEN"));
-        nucleus.until("open_transactions", 1);
+        let mut open = nucleus.begin(&store(5, "OPEN"));
         let said = room.apply(7, "", stores(100)).exits(1).says(STOPPED).says("nucleus start");
         let confirmed = json_lines(&said.text()).len();
         assert!(confirmed > 5);
@@ -110,9 +104,7 @@ fn a_full_log_stops_updates_and_ends_with_the_last_confirmed_one() {
         room.run("nucleus stop --db 7").exits(1).says(STOPPED);
         drop(nucleus);
 
-        let nucleus = room.nucleus(7, "");
-        room.apply(7, "", [store(4, "NEXT"), et()]).ok();
-        nucleus.stop();
+        room.session(7, "", [store(4, "NEXT"), et()]);
         recover(&room, &[log, "DSN=DB7.PLOG.S2"]);
     }
 }
@@ -125,7 +117,7 @@ fn an_et_that_is_logged_is_confirmed_though_a_save_s_blocks_then_fill_the_log() 
     nucleus.until("online_saves", 1);
     let calls = (1..=100).flat_map(|isn| [update(4, isn, json!({"AB": "NEW"})), et()]);
     let confirmed = json_lines(&room.apply(7, "", calls).exits(1).says(STOPPED).text()).len();
-    assert_eq!(crate::nucleus::find(&room, 4, "AB=NEW").len(), confirmed);
+    assert_eq!(room.find(7, 4, "AB=NEW").len(), confirmed);
     assert_ne!(save.finish().says(STOPPED).status, Some(0));
     assert!(!room.path("o.aws").exists());
     room.run("nucleus stop --db 7").exits(1);
@@ -136,13 +128,13 @@ fn an_et_that_is_logged_is_confirmed_though_a_save_s_blocks_then_fill_the_log() 
 #[test]
 fn a_drive_that_fails_stops_updates() {
     let room = saved(1);
-    let fault = "data-check:volume=T00001,block=9,permanent".parse().unwrap();
-    let mut job = Job::new(Site::open(room.dir(), &Machine::new(vec![fault])).unwrap());
+    let machine = faulty("data-check:volume=T00001,block=9,permanent");
+    let mut job = Job::new(Site::open(room.dir(), &machine).unwrap());
     job.dbid = Some(DbId(7));
     let nucleus = Nucleus::start(&job).unwrap();
     let site = room.site();
     let db = Database::open(&site, DbId(7), Access::Read).unwrap();
-    let calls: String = stores(20).map(|call| format!("{call}\n")).collect();
+    let calls = to_lines(stores(20));
     let mut confirmed = 0;
     let applied = User::open(&db, None).unwrap().apply(std::io::Cursor::new(calls), |_| {
         confirmed += 1;

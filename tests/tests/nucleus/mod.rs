@@ -12,9 +12,8 @@ mod sessions;
 mod space;
 mod users;
 
+use dasdsim_tests::Room;
 use dasdsim_tests::calls::{bt, delete, et, store, update};
-use dasdsim_tests::{Room, json_lines};
-use serde_json::Value;
 
 /// Database 7, with `count` small records in each of files 4 and 5.
 fn small(count: u64) -> Room {
@@ -23,9 +22,4 @@ fn small(count: u64) -> Room {
     room.load_small(7, 4, count, "");
     room.load_small(7, 5, count, "");
     room
-}
-
-/// The ISNs that the index of database 7 has for a criterion.
-fn find(room: &Room, file: u16, criterion: &str) -> Vec<Value> {
-    json_lines(&room.ok(&format!("db find --db 7 --file {file} {criterion}")).text())
 }

@@ -107,11 +107,8 @@ impl Writer {
         assert_eq!(isns.len(), open.stored.len());
         self.records = open.records.clone();
         for (isn, record) in isns.iter().zip(&open.stored) {
-            assert_eq!(
-                self.records.insert(isn.as_u64().unwrap(), record.clone()),
-                None,
-                "ISN {isn}"
-            );
+            let former = self.records.insert(isn.as_u64().unwrap(), record.clone());
+            assert_eq!(former, None, "ISN {isn}");
         }
         true
     }
@@ -127,12 +124,9 @@ impl Writer {
 
     /// The records of `all` that this writer stored, by their keys.
     pub fn own(&self, all: &Records) -> Records {
-        let is_own =
-            |key: &Value| key.as_str().unwrap()[1..].starts_with(&format!("{}-", self.seed));
-        all.iter()
-            .filter(|(_, record)| is_own(&record["AA"]))
-            .map(|(&isn, it)| (isn, it.clone()))
-            .collect()
+        let (mut own, mark) = (all.clone(), format!("{}-", self.seed));
+        own.retain(|_, record| record["AA"].as_str().unwrap()[1..].starts_with(&mark));
+        own
     }
 }
 

@@ -2,7 +2,7 @@
 
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use dasdsim_tests::{Room, assert_same, ebcdic, extents, json_lines, places};
+use dasdsim_tests::{Room, assert_has, assert_same, ebcdic, extents, json_lines, places};
 use serde_json::json;
 
 use crate::nucleus::model::{FDT, Records, Writer};
@@ -47,11 +47,8 @@ fn restonl_gives_exactly_the_committed_state_at_the_end_of_the_save() {
     assert_eq!(save.ok().json()["changed"], json!([4, 5, 6]));
 
     let tapes = "--dd DDREST1=s1.aws --dd DDREST2=s2.aws";
-    restore_elsewhere(
-        &room,
-        &format!("{tapes} --dd DDPLOG=plog.aws"),
-        "RESTONL FMOVE=4,5,6,DRIVES=2,DSRABN=3000",
-    );
+    let card = "RESTONL FMOVE=4,5,6,DRIVES=2,DSRABN=3000";
+    restore_elsewhere(&room, &format!("{tapes} --dd DDPLOG=plog.aws"), card);
     let restored = [4, 4, 5].map(|file| room.records(8, file));
     assert_eq!(extents(&room.file(8, 4), "DS")[0].0, 3000);
     assert!(extents(&room.file(7, 4), "DS").len() > extents(&before, "DS").len());
@@ -64,10 +61,8 @@ fn restonl_gives_exactly_the_committed_state_at_the_end_of_the_save() {
         assert!(!late && *expected != writer.records, "updates after the end are absent");
         assert!(ends[n].0 < ends[n].1, "writer {n} committed during the save");
     }
-    assert_eq!(
-        restored[0].len(),
-        (0..2).map(|n| writers[n].own(&restored[0]).len()).sum::<usize>()
-    );
+    let owned: usize = (0..2).map(|n| writers[n].own(&restored[0]).len()).sum();
+    assert_eq!(restored[0].len(), owned);
     room.run(&format!("adasav --db 8 {tapes} \"RESTONL FMOVE=4,DRIVES=2,OVERWRITE\"")).exits(35);
     assert_stale(&room, &restored[0]);
 }
@@ -75,10 +70,7 @@ fn restonl_gives_exactly_the_committed_state_at_the_end_of_the_save() {
 /// The blocks on the save's tapes lack a record that RESTONL restored.
 fn assert_stale(room: &Room, restored: &Records) {
     let tapes = ["s1.aws", "s2.aws"].map(|tape| room.ok(&format!("get {tape} #1")).stdout).concat();
-    let is_saved = |key: &str| {
-        let key = ebcdic(key);
-        !places(&tapes, &key).is_empty()
-    };
+    let is_saved = |key: &str| !places(&tapes, &ebcdic(key)).is_empty();
     let mut keys = restored.values().map(|record| record["AA"].as_str().unwrap());
     assert!(keys.clone().any(is_saved) && keys.any(|key| !is_saved(key)));
 }
@@ -112,10 +104,10 @@ fn overlapping_saves_each_end_in_their_own_state_and_a_lost_one_ends_silently() 
     let room = small(1500);
     let nucleus = room.nucleus(7, "--dd DDSIBA=plog.aws");
     let lost = room.paused_save("x.aws", "SAVE");
-    room.apply(7, "", [store(4, "EARLY"), et()]).ok();
+    room.commit(7, [store(4, "EARLY")]);
     let save = room.paused_save("s.aws", "SAVE FILES=4");
     nucleus.until("online_saves", 2);
-    room.apply(7, "", [store(4, "DURING"), store(5, "OTHER"), et()]).ok();
+    room.commit(7, [store(4, "DURING"), store(5, "OTHER")]);
     drop(lost);
     assert_eq!(save.finish().ok().json()["changed"], json!([4]));
     nucleus.until("online_saves", 0);
@@ -130,9 +122,9 @@ fn an_online_save_needs_a_log_and_an_exu_save_keeps_users_out() {
     room.refused("adasav --db 7 --dd DDSAVE1=s.aws SAVE", "PLOGRQ=NO");
     let save = room.paused_save("s.aws", "SAVE FILES=4,UTYPE=EXU");
     room.apply(7, "", [store(4, "DURING")]).exits(1).says("file 4 is in use by a utility");
-    room.apply(7, "", [store(5, "FREE"), et()]).ok();
+    room.commit(7, [store(5, "FREE")]);
     save.finish().ok();
-    room.apply(7, "", [store(4, "AFTER"), et()]).ok();
+    room.commit(7, [store(4, "AFTER")]);
 }
 
 #[test]
@@ -150,20 +142,16 @@ fn a_log_that_is_full_is_reported_and_no_save_ends_on_it() {
 
 #[test]
 fn the_checkpoint_file_has_the_sessions_and_the_saves() {
-    let room = Room::new();
-    room.ok("adafrm --db 7 \"ASSOFRM SIZE=3\" \"DATAFRM SIZE=3\" \"WORKFRM SIZE=3\"");
+    let room = Room::formatted(3);
     room.ok("adadef --db 7 \"DEFINE ASSOSIZE=3,DATASIZE=3,WORKSIZE=3,FILE=19,CHECKPOINT\"");
     let nucleus = room.nucleus(7, "--dd DDSIBA=plog.aws");
     let save = room.ok("adasav --db 7 --json --dd DDSAVE1=s.aws SAVE").json();
     room.apply(7, "", [crate::nucleus::delete(19, 1)]).exits(1).says("checkpoint file");
     nucleus.stop();
     let records = json_lines(&room.export(7, 19));
-    assert!(
-        records.iter().map(|it| &it["CN"]).eq(&["SYNC", "SYNP", "SYN1", "SYN2", "SYNV", "SYNS"])
-    );
-    assert_eq!(
-        (&records[2]["CB"], &records[2]["CS"], &save["changed"]),
-        (&save["syn1"], &json!(1), &json!([]))
-    );
+    let names = ["SYNC", "SYNP", "SYN1", "SYN2", "SYNV", "SYNS"];
+    assert!(records.iter().map(|it| &it["CN"]).eq(&names));
+    assert_has(&records[2], json!({"CB": save["syn1"], "CS": 1}));
+    assert_eq!(save["changed"], json!([]));
     room.check(7);
 }

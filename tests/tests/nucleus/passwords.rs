@@ -2,9 +2,10 @@
 
 use std::process::Stdio;
 
-use dasdsim_tests::{Outcome, Room, places, until};
+use dasdsim_tests::{Outcome, Room, ebcdic, places, until};
 
 use crate::nucleus::{et, small, update};
+use crate::restore::restore_into;
 
 fn protected() -> Room {
     let room = small(2);
@@ -41,13 +42,10 @@ fn an_update_needs_a_password_with_the_files_levels() {
     nucleus.stop();
     room.check(7);
 
-    let ebcdic = devsim::CodePage::CP037.encode("QUARTZ7").unwrap();
     for name in room.file_names() {
         let bytes = room.read(&name);
-        assert!(
-            places(&bytes, b"QUARTZ7").is_empty() && places(&bytes, &ebcdic).is_empty(),
-            "{name}"
-        );
+        assert!(places(&bytes, b"QUARTZ7").is_empty(), "{name}");
+        assert!(places(&bytes, &ebcdic("QUARTZ7")).is_empty(), "{name}");
     }
 }
 
@@ -56,11 +54,7 @@ fn utilities_need_the_password_too() {
     let room = protected();
     room.ok("adasav --db 7 --dd DDSAVE1=s.aws \"SAVE FILES=4\"");
     let nucleus = room.nucleus(7, "");
-    let restore = |password| {
-        format!(
-            "adasav --db 7 --dd DDREST1=s.aws \"RESTORE FMOVE=4,OVERWRITE,PASSWORD={password}\""
-        )
-    };
+    let restore = |password| restore_into(7, &format!("FMOVE=4,OVERWRITE,PASSWORD={password}"));
     room.refused(&restore("QUARTZ7"), "too low");
     room.ok(&restore("TOPAZ99"));
     nucleus.stop();

@@ -42,7 +42,7 @@ fn start_detaches_and_stop_returns_when_the_process_is_gone() {
     kill(killed.0, Signal::SIGKILL).unwrap();
 
     let process = Detached::start(&room, "--dd DDSIBA=plog.aws", 2);
-    room.apply(7, "", [store(4, "A"), et()]).ok();
+    room.commit(7, [store(4, "A")]);
     room.ok("nucleus stop --db 7").says("session 2");
     assert!(process.is_gone());
     room.ok("check plog.aws");
@@ -52,18 +52,14 @@ fn start_detaches_and_stop_returns_when_the_process_is_gone() {
 fn sigterm_backs_out_and_finishes_the_log_which_only_force_replaces() {
     let room = small(1);
     let nucleus = room.nucleus(7, "--dd DDSIBA=plog.aws");
-    let mut user = room.user(7);
-    user.send(&store(4, "OPEN"));
-    nucleus.until("open_transactions", 1);
+    let mut user = nucleus.begin(&store(4, "OPEN"));
     assert!(nucleus.terminate());
     assert_eq!((user.commit(), user.finish().0), (None, Some(1)));
     assert_eq!(room.file(7, 4)["records"], 1);
     room.ok("check plog.aws");
 
-    let before = room.snapshot();
-    room.run("nucleus start --db 7 --dd DDSIBA=plog.aws").exits(1).says("--force");
-    room.run("nucleus start --db 7 --dd DDPLOG=other.aws").exits(1).says("DDSIBA");
-    assert!(room.snapshot() == before);
+    room.run_unchanged("nucleus start --db 7 --dd DDSIBA=plog.aws").exits(1).says("--force");
+    room.run_unchanged("nucleus start --db 7 --dd DDPLOG=other.aws").exits(1).says("DDSIBA");
     assert_eq!(room.nucleus(7, "--dd DDSIBA=plog.aws --force").session, 2);
 }
 
@@ -82,9 +78,8 @@ fn the_log_may_lie_on_disk_and_replication_is_remembered() {
     let nucleus = room.nucleus(7, &format!("{dd} --adarun REPLICATION=YES"));
     room.ok("adasav --db 7 --dd DDSAVE1=s.aws SAVE");
     nucleus.stop();
-    room.ok(
-        "adasav --db 7 --dd DDREST1=s.aws --dd DDPLOG=DSN=ADA.PLOG \"RESTONL FMOVE=4,OVERWRITE\"",
-    );
+    let inputs = "--dd DDREST1=s.aws --dd DDPLOG=DSN=ADA.PLOG";
+    room.ok(&format!("adasav --db 7 {inputs} \"RESTONL FMOVE=4,OVERWRITE\""));
     room.nucleus(7, "").stop();
     assert_eq!(room.report(7)["replication"], true);
 }
@@ -97,8 +92,8 @@ fn a_hyperdescriptor_needs_its_exit() {
     room.apply(7, "", [store(6, "abc"), et()]).exits(1).says("HEX01");
     nucleus.stop();
     let _nucleus = room.nucleus(7, "--adarun HEX01=UPPER");
-    room.apply(7, "", [store(6, "abc"), et()]).ok();
-    assert_eq!(crate::nucleus::find(&room, 6, "HY=ABC"), [1]);
+    room.commit(7, [store(6, "abc")]);
+    assert_eq!(room.find(7, 6, "HY=ABC"), [1]);
 }
 
 #[test]

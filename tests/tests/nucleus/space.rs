@@ -41,11 +41,11 @@ fn a_long_value_larger_than_work_is_stored_emptied_and_stored_again() {
     let room = empty_file("--asso 2 --data 12 --work 1", "1,AA,8,A\n1,LB,0,A,LB,NU\n", "");
     let _nucleus = room.nucleus(7, "");
     let set = |value: &str| [update(4, 1, json!({"LB": value})), et()];
-    room.apply(7, "", [store(4, "ONE"), et()]).ok();
+    room.commit(7, [store(4, "ONE")]);
     for value in ["A".repeat(2_000_000), String::new(), "B".repeat(2_000_000)] {
         room.apply(7, "", set(&value)).ok();
         assert!(json_lines(&room.export(7, 4))[0]["LB"] == value);
     }
-    room.apply(7, "", [delete(4, 1), et()]).ok();
+    room.commit(7, [delete(4, 1)]);
     room.check(7);
 }

@@ -1,8 +1,8 @@
 //! Options DT, TZ, SY and CR. The numbers are those of the vendor's edit mask reference, or the calendar's.
 
 use dasdsim_tests::calls::et;
-use dasdsim_tests::with_rdw;
-use serde_json::{Value, json};
+use dasdsim_tests::{json_lines, with_rdw};
+use serde_json::json;
 
 use crate::records::{load, site, travel};
 
@@ -39,10 +39,9 @@ fn values_are_checked_against_their_mask() {
         let fdt = format!("1,AA,{field},DE");
         load(&room, 4, &fdt, &format!("{{\"AA\": \"{text}\"}}\n{{\"AA\": {number}}}"), "").ok();
         assert_eq!(room.export(7, 4).matches(&format!("\"AA\": {number}}}")).count(), 2, "{field}");
-        assert_eq!(room.ok(&format!("db find --db 7 --file 4 \"AA={text}\"")).text(), "1\n2\n");
-        load(&room, 4, &fdt, &format!("{{}}\n{{\"AA\": {wrong}}}"), "")
-            .exits(1)
-            .says("line 2: field AA");
+        assert_eq!(room.find(7, 4, &format!("\"AA={text}\"")), [1, 2]);
+        let records = format!("{{}}\n{{\"AA\": {wrong}}}");
+        load(&room, 4, &fdt, &records, "").exits(1).says("line 2: field AA");
     }
     load(&room, 4, "1,AA,8,U,NC,DT=E(DATE) 1,AB,6,U,NC,DT=E(TIME)", r#"{"AA": 0, "AB": 0}"#, "")
         .ok();
@@ -56,20 +55,14 @@ fn adacmp_checks_masks_and_converts_a_time_zone() {
     let sound =
         [zoned("20240701120000"), zoned("20240101120000"), zoned("00000000000000")].concat();
     // Berlin's clocks skip the first of these, and no calendar has the second.
-    room.write(
-        "in.rdw",
-        [sound.clone(), zoned("20240331023000"), zoned("20240431000000")].concat(),
-    );
+    let wrong = [zoned("20240331023000"), zoned("20240431000000")].concat();
+    room.write("in.rdw", [&sound[..], &wrong].concat());
     let compress = "adacmp --dd DDEBAND=in.rdw --dd DDAUSBA=c.aws COMPRESS FNDEF='1,AA,14,U,DT=E(DATETIME),TZ'";
-    room.run(&format!("{compress} TZ='Europe/Berlin'"))
-        .exits(4)
-        .says("changes its clocks")
-        .says("a valid DATETIME");
+    let listing = room.run(&format!("{compress} TZ='Europe/Berlin'")).exits(4);
+    listing.says("changes its clocks").says("a valid DATETIME");
     room.ok("adalod --db 7 --dd DDEBAND=c.aws LOAD FILE=4");
-    assert_eq!(
-        room.ok("db export --db 7 --file 4 --format csv").text(),
-        "isn,AA\n1,20240701100000\n2,20240101110000\n3,0\n"
-    );
+    let table = room.ok("db export --db 7 --file 4 --format csv").text();
+    assert_eq!(table, "isn,AA\n1,20240701100000\n2,20240101110000\n3,0\n");
     room.ok("adacmp --db 7 --dd DDAUSBA=out.rdw DECOMPRESS INFILE=4,TZ='Europe/Berlin'");
     assert_eq!(room.read("out.rdw"), sound);
     room.run(&format!("{compress} TZ='Mars/Olympus' TEST")).exits(35).says("a time zone such as");
@@ -85,11 +78,7 @@ fn the_nucleus_keeps_the_system_fields_of_a_file_that_has_travelled() {
     let now = || jiff::Timestamp::now().as_microsecond();
     let nucleus = room.nucleus(8, "");
     for file in files {
-        let records = || {
-            Vec::from_iter(
-                room.export(8, file).lines().map(|it| serde_json::from_str::<Value>(it).unwrap()),
-            )
-        };
+        let records = || json_lines(&room.export(8, file));
         for (op, isn, record, field) in [
             ("store", 2, json!({"CR": 1}), "CR"),
             ("store", 2, json!({"JN": "FORGED"}), "JN"),
@@ -97,23 +86,15 @@ fn the_nucleus_keeps_the_system_fields_of_a_file_that_has_travelled() {
             ("update", 1, json!({"UP": [2]}), "UP"),
         ] {
             let call = json!({"op": op, "file": file, "isn": isn, "record": record});
-            room.apply(8, "", [call, et()])
-                .exits(1)
-                .says(&format!("field {field}: expected no value"));
+            let expected = format!("field {field}: expected no value");
+            room.apply(8, "", [call, et()]).exits(1).says(&expected);
         }
         let start = now();
-        room.apply(
-            8,
-            "",
-            [
-                json!({"op": "store", "file": file, "record": {"CR": null, "JN": "", "UP": []}}),
-                et(),
-            ],
-        )
-        .ok();
+        let empty = json!({"CR": null, "JN": "", "UP": []});
+        room.commit(8, [json!({"op": "store", "file": file, "record": empty})]);
         let (stored, middle) = (records(), now());
         let update = |isn: usize| json!({"op": "update", "file": file, "isn": isn, "record": {"AA": "NEW", "CR": stored[isn - 1]["CR"]}});
-        room.apply(8, "", [update(1), update(2), et()]).ok();
+        room.commit(8, [update(1), update(2)]);
         let updated = records();
         assert!((start..=middle).contains(&stored[1]["CR"].as_i64().unwrap()));
         assert_eq!(stored[1]["UP"], json!([stored[1]["CR"]]));

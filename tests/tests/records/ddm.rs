@@ -59,10 +59,8 @@ fn a_number_is_no_date_under_a_long_name() {
     room.ok("db load --db 7 --file 5 --ddm O.NSD z.csv");
 
     // With the mask DATE, 40115 is a spreadsheet's day of 2009, and as digits January 15 of the year 4.
-    room.write(
-        "D.NSD",
-        "DB: 007 FILE: 006  - D\n  1 AC ORDERED                           D    6  N\n",
-    );
+    let ddm = "DB: 007 FILE: 006  - D\n  1 AC ORDERED                           D    6  N\n";
+    room.write("D.NSD", ddm);
     room.write("d.fdt", "1,AC,8,U,NU,DT=E(DATE)\n");
     for (cell, status) in [("40115", 1), ("20091029", 0)] {
         room.write("d.csv", format!("ORDERED\n{cell}\n"));
@@ -79,10 +77,7 @@ fn a_file_is_loaded_exported_and_searched_by_long_names() {
     for criterion in
         ["AMOUNT=125.5", "amount=125.50", "AB=12550", "ORDERED=2024-02-29", "NO-AND-ITEM=A1BOLT"]
     {
-        assert_eq!(
-            room.ok(&format!("db find --db 7 --file 4 --ddm O.NSD {criterion}")).text(),
-            "1\n"
-        );
+        assert_eq!(room.find(7, 4, &format!("--ddm O.NSD {criterion}")), [1]);
     }
     for (arguments, status) in
         [("AMOUNT=1", 2), ("1A=1", 2), ("--ddm O.NSD NONE=1", 2), ("ZZ=1", 1)]
@@ -94,14 +89,8 @@ fn a_file_is_loaded_exported_and_searched_by_long_names() {
     let rows = csv::ReaderBuilder::new().has_headers(false).from_reader(&table[..]).into_records();
     let rows =
         Vec::from_iter(rows.map(|row| Vec::from_iter(row.unwrap().iter().take(5)).join(" ")));
-    assert_eq!(
-        rows,
-        [
-            "isn ORDER-NO AMOUNT ORDERED '+SHIPPED",
-            "1 A1 125.50 2024-02-29 2024-03-01T08:30:00.5",
-            "2 A2 -0.05  "
-        ]
-    );
+    let header = "isn ORDER-NO AMOUNT ORDERED '+SHIPPED";
+    assert_eq!(rows, [header, "1 A1 125.50 2024-02-29 2024-03-01T08:30:00.5", "2 A2 -0.05  "]);
     room.write("stored.jsonl", room.export(7, 4));
     for (file, records) in [(5, "o.csv"), (6, "stored.jsonl")] {
         room.ok(&format!("db load --db 7 --file {file} --ddm O.NSD {records}"));
@@ -122,12 +111,9 @@ fn a_file_is_loaded_exported_and_searched_by_long_names() {
 #[test]
 fn nothing_is_rounded_or_guessed() {
     let room = orders();
+    let too_precise = "line 1: AMOUNT, field AB: expected a number of at most 7 digits";
     for (name, records, expected) in [
-        (
-            "r.jsonl",
-            r#"{"AMOUNT": 1.005}"#,
-            "line 1: AMOUNT, field AB: expected a number of at most 7 digits",
-        ),
+        ("r.jsonl", r#"{"AMOUNT": 1.005}"#, too_precise),
         ("r.jsonl", r#"{"AMOUNT": 12345678}"#, "AMOUNT"),
         ("r.jsonl", r#"{"ORDERED": "2024-02-29T10:00"}"#, "ORDERED"),
         ("r.jsonl", r#"{"AB": 1.5}"#, "whole number"),
@@ -150,9 +136,8 @@ fn nothing_is_rounded_or_guessed() {
     ] {
         room.write("x.NSD", format!("  1 {field}"));
         let named = format!("file 6, ISN 2: {}", field.split(' ').nth(1).unwrap());
-        room.run(&format!("db export --db 7 --file 6 --ddm x.NSD -o x.{format}"))
-            .exits(1)
-            .says(&named);
+        let export = format!("db export --db 7 --file 6 --ddm x.NSD -o x.{format}");
+        room.run(&export).exits(1).says(&named);
         assert!(!room.path(&format!("x.{format}")).exists());
     }
 }
@@ -213,8 +198,6 @@ fn a_remark_is_no_option_and_a_time_may_be_bare() {
     room.write("R.NSD", format!("Cataloged by SYSDDM\n{}", fields.concat()));
     room.write("r.csv", "SEX;PRICE;AT\n;0,125;0000-01-02T08:30:00\n;0,125;\n");
     room.ok("db load --db 7 --file 4 --ddm R.NSD r.csv");
-    assert_eq!(
-        room.ok("db export --db 7 --file 4 --format csv").text(),
-        "isn,AA,AB,AC\n1,,125,306000\n2,,125,0\n"
-    );
+    let table = room.ok("db export --db 7 --file 4 --format csv").text();
+    assert_eq!(table, "isn,AA,AB,AC\n1,,125,306000\n2,,125,0\n");
 }

@@ -20,17 +20,13 @@ fn load(room: &Room, file: u16, fdt: &str, records: &str, flags: &str) -> Outcom
 
 /// Takes file 4 of database 7 by each way to database 8, and gives the files that it becomes.
 fn travel(room: &Room) -> [u16; 3] {
-    for line in [
-        "db create --db 8 --asso 5 --data 10 --codepage 500",
-        "adasav --db 7 --dd DDSAVE1=s.aws SAVE",
-        "adasav --db 8 --dd DDREST1=s.aws RESTORE FMOVE=4",
-        "adaord --db 7 --dd DDFILEA=f.aws RESTRUCTUREF FILE=4",
-        "adadbs --db 8 RENUMBER FILES=4,5",
-        "adaord --db 8 --dd DDFILEA=f.aws STORE FILE=4",
-        "adauld --db 7 --dd DDSAVE=s.aws --dd DDOUT1=u.aws UNLOAD FILE=4,SAVETAPE",
-        "adalod --db 8 --dd DDEBAND=u.aws LOAD FILE=6",
-    ] {
-        room.ok(line);
-    }
+    room.ok("db create --db 8 --asso 5 --data 10 --codepage 500");
+    room.ok("adasav --db 7 --dd DDSAVE1=s.aws SAVE");
+    room.ok("adasav --db 8 --dd DDREST1=s.aws RESTORE FMOVE=4");
+    room.ok("adaord --db 7 --dd DDFILEA=f.aws RESTRUCTUREF FILE=4");
+    room.ok("adadbs --db 8 RENUMBER FILES=4,5");
+    room.ok("adaord --db 8 --dd DDFILEA=f.aws STORE FILE=4");
+    room.ok("adauld --db 7 --dd DDSAVE=s.aws --dd DDOUT1=u.aws UNLOAD FILE=4,SAVETAPE");
+    room.ok("adalod --db 8 --dd DDEBAND=u.aws LOAD FILE=6");
     [4, 5, 6]
 }

@@ -29,48 +29,39 @@ fn duckdb_reads_the_records_of_the_json_export() {
         let ours = room.export(7, file);
         assert_eq!(theirs.lines().count(), ours.lines().count(), "file {file}");
         for (theirs, ours) in theirs.lines().zip(ours.lines()) {
-            assert!(
-                theirs == ours || json_lines(theirs) == json_lines(ours),
-                "file {file}: {theirs}"
-            );
+            let is_same = theirs == ours || json_lines(theirs) == json_lines(ours);
+            assert!(is_same, "file {file}: {theirs}");
         }
         let saved = room.ok(&format!("db export --save s.aws --file {file} --format parquet"));
         assert!(saved.stdout == room.read(&format!("{file}.parquet")));
     }
-    assert_eq!(
-        query(&room, "select num_row_groups from parquet_file_metadata('4.parquet')"),
-        "2\n"
-    );
+    let groups = query(&room, "select num_row_groups from parquet_file_metadata('4.parquet')");
+    assert_eq!(groups, "2\n");
 }
 
 #[test]
 fn decimals_dates_and_timestamps_are_such() {
     require!(program("duckdb"));
     let described = |room: &Room, columns: &[&str]| {
-        let typed = Vec::from_iter(
-            columns.iter().map(|it| format!("select typeof({it}), {it}::text from 't.parquet';")),
-        );
-        query(room, &format!("set timezone = 'UTC'; {}", typed.concat()))
+        let typed = |it| format!("select typeof({it}), {it}::text from 't.parquet';");
+        let selects: String = columns.iter().map(typed).collect();
+        query(room, &format!("set timezone = 'UTC'; {selects}"))
     };
     let room = ddm::orders();
     room.ok("db export --db 7 --file 4 --ddm O.NSD -o t.parquet");
+    let expected = "DECIMAL(9,2)|125.50\nDECIMAL(9,2)|-0.05\nDATE|2024-02-29\nDATE|NULL\n\
+         TIMESTAMP|2024-03-01 08:30:00.5\nTIMESTAMP|NULL\nDECIMAL(4,3)[]|[0.005, -1.250]\nDECIMAL(4,3)[]|NULL\n";
     assert_eq!(
         described(&room, &["amount", "ordered", "\"+SHIPPED\"", "lines[1].rates"]),
-        "DECIMAL(9,2)|125.50\nDECIMAL(9,2)|-0.05\nDATE|2024-02-29\nDATE|NULL\n\
-         TIMESTAMP|2024-03-01 08:30:00.5\nTIMESTAMP|NULL\nDECIMAL(4,3)[]|[0.005, -1.250]\nDECIMAL(4,3)[]|NULL\n"
+        expected
     );
     let room = site();
     let (wide, wider) = ("9".repeat(29), "7".repeat(45));
     let record =
         format!(r#"{{"AA": 132059, "AB": -1, "AC": -{wide}, "AD": {wider}, "AE": [10101, 0]}}"#);
-    load(
-        &room,
-        4,
-        "1,AA,6,U,DT=E(TIME) 1,AB,4,F,DT=E(UNIXTIME) 1,AC,15,P 1,AD,20,B 1,AE,8,U,MU,DT=E(DATE)",
-        &record,
-        "",
-    )
-    .ok();
+    let fdt =
+        "1,AA,6,U,DT=E(TIME) 1,AB,4,F,DT=E(UNIXTIME) 1,AC,15,P 1,AD,20,B 1,AE,8,U,MU,DT=E(DATE)";
+    load(&room, 4, fdt, &record, "").ok();
     room.ok("db export --db 7 --file 4 -o t.parquet");
     assert_eq!(
         described(&room, &["aa", "ab", "ac", "ad", "ae"]),

@@ -8,15 +8,12 @@ use crate::recovery::{
 fn the_tapes_are_read_backward_through_their_drive() {
     let room = saved();
     let before = contents(&room);
-    let nucleus = room.nucleus(7, "--dd DDSIBA=a.aws,b.het,c.aws --tape-capacity 40K");
     let all = |name| (1..=200).map(move |isn| rename(4, isn, name)).chain([et()]);
-    room.apply(7, "", all("ONE").chain(all("TWO"))).ok();
-    nucleus.stop();
+    let tapes = "--dd DDSIBA=a.aws,b.het,c.aws --tape-capacity 40K";
+    room.session(7, tapes, all("ONE").chain(all("TWO")));
     let backout = "adares --db 7 --dd DDBACK=a.aws,b.het,c.aws \"BACKOUT PLOGNUM=1\"";
-    room.refused(
-        &format!("{backout} --fault data-check:drive=DDBACK,block=0,permanent"),
-        "DSIM-DEVICE",
-    );
+    let fault = "--fault data-check:drive=DDBACK,block=0,permanent";
+    room.refused(&format!("{backout} {fault}"), "DSIM-DEVICE");
     room.refused("adares --db 7 --dd DDBACK=a.aws \"BACKOUT PLOGNUM=1\"", "a volume is missing");
     room.ok(&format!("{backout} --trace trace.json")).says("Updates backed out: 400");
     assert!(contents(&room) == before);
@@ -28,27 +25,14 @@ fn the_tapes_are_read_backward_through_their_drive() {
 fn a_batch_between_two_checkpoints_goes_and_later_work_stays() {
     let room = saved();
     let nucleus = room.nucleus(7, "--dd DDSIBA=p1.aws");
-    let bad = [
-        checkpoint("A"),
-        rename(4, 2, "BAD"),
-        delete(4, 3),
-        store(5, "BAD"),
-        et(),
-        checkpoint("B"),
-    ];
-    room.apply(
-        7,
-        "",
-        [rename(4, 1, "GOOD"), et()].into_iter().chain(bad).chain([rename(4, 4, "GOOD"), et()]),
-    )
-    .ok();
+    let earlier = [rename(4, 1, "GOOD"), et(), checkpoint("A")];
+    let bad = [rename(4, 2, "BAD"), delete(4, 3), store(5, "BAD"), et()];
+    let later = [checkpoint("B"), rename(4, 4, "GOOD"), et()];
+    room.apply(7, "", earlier.into_iter().chain(bad).chain(later)).ok();
     room.ok(&adares(&[1], "BACKOUT PLOGNUM=1,FROMCP=B,TOCP=A,FILE=4"));
     assert_eq!((named(&room, 4, "GOOD"), named(&room, 4, "BAD")), (vec![1, 4], vec![]));
-    assert_eq!(
-        (&room.file(7, 4)["records"], &room.file(7, 5)["records"]),
-        (&200.into(), &201.into())
-    );
-    room.apply(7, "", [rename(4, 3, "BACK"), et()]).ok();
+    assert_eq!([4, 5].map(|file| room.file(7, file)["records"].take()), [200, 201]);
+    room.commit(7, [rename(4, 3, "BACK")]);
     nucleus.stop();
     room.check(7);
 }
@@ -74,15 +58,13 @@ fn what_later_work_builds_on_is_not_backed_out() {
 fn it_stops_at_a_utility_and_passes_an_adadbs_function() {
     let room = saved();
     let nucleus = room.nucleus(7, "--dd DDSIBA=p1.aws");
-    room.apply(7, "", [rename(4, 1, "BEFORE"), et()]).ok();
+    room.commit(7, [rename(4, 1, "BEFORE")]);
     room.load_small(7, 6, 10, "");
-    room.apply(7, "", [rename(4, 2, "AFTER"), et()]).ok();
+    room.commit(7, [rename(4, 2, "AFTER")]);
     room.ok("adadbs --db 7 \"MODFCB FILE=4,READONLY=YES\"");
     nucleus.stop();
-    room.run(&adares(&[1], "BACKOUT PLOGNUM=1"))
-        .exits(8)
-        .says("ADALOD LOAD, file 6")
-        .says("is not undone");
+    let stopped = room.run(&adares(&[1], "BACKOUT PLOGNUM=1")).exits(8);
+    stopped.says("ADALOD LOAD, file 6").says("is not undone");
     assert_eq!((named(&room, 4, "BEFORE"), named(&room, 4, "AFTER")), (vec![1], vec![]));
     room.ok(&adares(&[1], "BACKOUT PLOGNUM=1,FILE=4"));
     assert!(named(&room, 4, "BEFORE").is_empty());

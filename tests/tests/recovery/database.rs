@@ -1,9 +1,10 @@
 //! RESTORE and RESTONL of a database, and their GCB form.
 
-use dasdsim_tests::Room;
+use dasdsim_tests::{Room, elements};
 use serde_json::json;
 
 use crate::recovery::{RESTORE, contents, et, rename, saved, session, store};
+use crate::restore::restore_into;
 
 /// Database 7 with a past: a container on two volumes and one of another type, holes in its free space,
 /// files that have grown, a security file, and two sessions.
@@ -25,16 +26,11 @@ fn lived_in() -> Room {
 fn a_save_alone_brings_the_site_back() {
     let room = lived_in();
     let report = room.report(7);
-    let volumes = report["containers"]
-        .as_array()
-        .unwrap()
-        .iter()
-        .filter(|it| it["dataset"] == "ADA.DB7.DATAR1");
+    let volumes = elements(&report["containers"]).filter(|it| it["dataset"] == "ADA.DB7.DATAR1");
     assert_eq!(volumes.count(), 2);
     let empty = room.copy_with(&["s.aws"]);
-    let before = empty.snapshot();
-    let plan = empty.ok("adasav --db 7 --plan --json --dd DDREST1=s.aws RESTORE").json();
-    assert!(empty.snapshot() == before);
+    let plan =
+        empty.run_unchanged("adasav --db 7 --plan --json --dd DDREST1=s.aws RESTORE").ok().json();
     let run = empty.ok("adasav --json --dd DDREST1=s.aws RESTORE").json();
     assert_eq!((&plan["files"], &plan["containers"]), (&run["files"], &run["containers"]));
     assert_eq!(empty.report(7), report);
@@ -81,10 +77,7 @@ fn a_database_is_replaced_only_with_overwrite_and_while_it_is_idle() {
     let nucleus = room.nucleus(7, "");
     room.refused(RESTORE, "a nucleus is running");
     nucleus.stop();
-    room.refused(
-        "adasav --db 7 --dd DDREST1=s.aws RESTORE",
-        "the data sets hold database 7; OVERWRITE",
-    );
+    room.refused(&restore_into(7, ""), "the data sets hold database 7; OVERWRITE");
     room.ok(RESTORE);
     assert_eq!(room.report(7), report);
     assert!(contents(&room) == records);
@@ -113,10 +106,7 @@ fn the_target_must_be_like_the_saved_database_and_nobody_elses() {
     let room = saved();
     room.ok("db create --db 8 --asso 3 --data 2 --work 1");
     room.ok("db create --db 9 --asso 4 --data 4 --work 2");
-    room.refused(
-        "adasav --db 8 --dd DDREST1=s.aws \"RESTORE OVERWRITE\"",
-        "ADA.DB8.DATAR1: expected 450 blocks",
-    );
+    room.refused(&restore_into(8, "OVERWRITE"), "ADA.DB8.DATAR1: expected 450 blocks");
     let stolen =
         "adasav --db 7 --dd DDREST1=s.aws --dd DDDATAR1=DSN=ADA.DB9.DATAR1 \"RESTORE OVERWRITE\"";
     room.refused(stolen, "a container of database 9");
@@ -138,10 +128,7 @@ fn exclude_and_gcb_leave_files_out_and_free_their_space() {
     room.ok("adasav --db 7 --dd DDREST1=s.aws \"RESTORE FILES=6\"");
     room.ok("adasav --db 7 --dd DDREST1=s.aws \"RESTORE FILES=4,5\"");
     assert_eq!(room.report(7), all);
-    room.refused(
-        "adasav --db 7 --dd DDREST1=s.aws \"RESTORE GCB,FILES=3,OVERWRITE\"",
-        "has no file 3",
-    );
+    room.refused(&restore_into(7, "GCB,FILES=3,OVERWRITE"), "has no file 3");
 }
 
 #[test]
@@ -150,7 +137,7 @@ fn restonl_gives_the_database_as_the_save_ended() {
     let nucleus = room.nucleus(7, "--dd DDSIBA=p1.aws");
     room.save_during(&nucleus, "SAVE", (0..900).map(|n| store(4, &format!("N{n}"))).collect());
     let (report, records) = (room.report(7), contents(&room));
-    room.apply(7, "", [rename(4, 1, "LATER"), et()]).ok();
+    room.commit(7, [rename(4, 1, "LATER")]);
     nucleus.stop();
     let empty = room.copy_with(&["s.aws", "p1.aws"]);
     empty.refused("adasav --db 7 --dd DDREST1=s.aws RESTORE", "needs RESTONL");
@@ -166,10 +153,8 @@ fn restonl_gives_the_database_as_the_save_ended() {
 fn what_cannot_restore_a_database_says_what_it_serves() {
     let room = saved();
     room.ok("adasav --db 7 --dd DDSAVE1=f.aws \"SAVE FILES=4\"");
-    room.refused(
-        "adasav --db 7 --dd DDREST1=f.aws \"RESTORE OVERWRITE\"",
-        "it serves FILES and FMOVE",
-    );
+    let line = "adasav --db 7 --dd DDREST1=f.aws \"RESTORE OVERWRITE\"";
+    room.refused(line, "it serves FILES and FMOVE");
     for (card, text) in [
         ("RESTORE DSSIZE=5", "DSSIZE is for a restore of files"),
         ("RESTORE GCB,FILES=4,NEWFILES=5", "NEWFILES is for a restore of files"),

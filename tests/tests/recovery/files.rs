@@ -1,11 +1,13 @@
 //! RESTORE and RESTONL of files at their own RABNs, and RESTPLOG.
 
-use dasdsim_tests::{Room, extents};
+use dasdsim_tests::{Room, assert_has, extents};
+use serde_json::json;
 
 use crate::recovery::{contents, saved, store};
+use crate::restore::restore_into;
 
 fn restore(parameters: &str) -> String {
-    format!("adasav --db 7 --dd DDREST1=s.aws \"RESTORE {parameters}\"")
+    restore_into(7, parameters)
 }
 
 #[test]
@@ -17,10 +19,7 @@ fn files_go_back_to_their_rabns_in_any_order() {
     room.ok(&restore("FILES=5"));
     let _nucleus = room.nucleus(7, "");
     room.ok(&restore("FILES=4-9,OVERWRITE"));
-    assert_eq!(
-        (&room.report(7)["files"], &room.report(7)["free"]),
-        (&report["files"], &report["free"])
-    );
+    assert_has(&room.report(7), json!({"files": report["files"], "free": report["free"]}));
     assert!(contents(&room) == records);
 }
 
@@ -44,10 +43,8 @@ fn rabns_that_are_taken_are_refused_unless_noforce() {
 /// An online save during which file 4 grew, with its log; and its SYN1 block.
 fn saved_online() -> (Room, u64) {
     let room = saved();
-    let nucleus = room.nucleus(7, "--dd DDSIBA=p1.aws");
-    let save =
-        room.save_during(&nucleus, "SAVE", (0..900).map(|n| store(4, &format!("N{n}"))).collect());
-    nucleus.stop();
+    let stores = (0..900).map(|n| store(4, &format!("N{n}"))).collect();
+    let save = room.online_save("p1.aws", "SAVE", stores);
     let block = save["syn1"].as_u64().unwrap();
     (room, block)
 }

@@ -1,15 +1,15 @@
 //! The recovery jobs of `images/jobs`, on the stored sites. `images/site` is in version 1 of the save, the
 //! log and the control blocks, `images/recovery` in version 2, and `images/lineage` in version 3.
 
-use std::process::Command;
-
-use dasdsim_tests::{Outcome, Room, images, json_lines, stored_site};
+use dasdsim_tests::{Outcome, Room, json_lines, stored_site};
 use serde_json::{Value, json};
 
+use crate::jobs::submit_sample;
+use crate::recovery::{delete, et};
+use crate::released::checksums;
+
 fn submit(room: &Room, job: &str) -> Outcome {
-    let images = images();
-    let images = images.display();
-    room.ok(&format!(r#"submit "{images}/jobs/{job}.jcl" --proclib "{images}/procs""#))
+    submit_sample(room, job, "").ok()
 }
 
 /// The records that `images/remake-recovery` leaves in a file, with or without its bad batch.
@@ -37,20 +37,13 @@ fn assert_holds(room: &Room, bad_batch: bool) {
 
 #[test]
 fn the_stored_site_is_as_it_was_made() {
-    let sums = Outcome::of(
-        Command::new("sh")
-            .args(["-c", "LC_ALL=C sha256sum *"])
-            .current_dir(images().join("recovery")),
-    );
-    assert_eq!(sums.ok().text(), include_str!("recovery.sha256"));
+    assert_eq!(checksums("recovery"), include_str!("recovery.sha256"));
     assert_holds(&stored_site("recovery"), true);
 }
 
 #[test]
 fn version_3_recovers_past_its_earlier_recoveries() {
-    let mut sums = Command::new("sh");
-    sums.args(["-c", "LC_ALL=C sha256sum *"]).current_dir(images().join("lineage"));
-    assert_eq!(Outcome::of(&mut sums).ok().text(), include_str!("lineage.sha256"));
+    assert_eq!(checksums("lineage"), include_str!("lineage.sha256"));
     let room = stored_site("lineage");
     let keys =
         |file| room.export(74, file).split('"').skip(5).step_by(6).collect::<Vec<_>>().join(" ");
@@ -87,29 +80,22 @@ fn each_job_recovers_what_it_is_for() {
 #[test]
 fn version_1_serves_files_and_says_what_it_lacks() {
     let room = stored_site("site");
-    room.refused(
-        "adasav --db 71 --dd DDREST1=SMPSAV.het \"RESTORE OVERWRITE\"",
-        "it serves FILES and FMOVE",
-    );
-    room.refused(
-        "adares --db 71 --dd DDSIIN=SMPLOG.het \"REGENERATE PLOGNUM=1\"",
-        "it serves RESTONL",
-    );
+    let line = "adasav --db 71 --dd DDREST1=SMPSAV.het \"RESTORE OVERWRITE\"";
+    room.refused(line, "it serves FILES and FMOVE");
+    let line = "adares --db 71 --dd DDSIIN=SMPLOG.het \"REGENERATE PLOGNUM=1\"";
+    room.refused(line, "it serves RESTONL");
     room.ok("adarep --dd DDPLOG=SMPLOG.het CPLIST").says("SYN1").says("SYN2");
     let records = room.export(71, 4);
     room.ok("adasav --db 71 --dd DDREST1=SMPSAV.het \"RESTORE FILES=4,OVERWRITE\"");
     assert_eq!(room.file(71, 4)["records"], 400);
     room.ok("adares --dd DDSIIN=SMPLOG.het --dd DDSIAUS1=log.aws COPY");
-    room.ok(
-        "adasav --db 71 --dd DDREST1=SMPONL.het --dd DDPLOG=log.aws \"RESTONL FILES=4,OVERWRITE\"",
-    );
+    let inputs = "--dd DDREST1=SMPONL.het --dd DDPLOG=log.aws";
+    room.ok(&format!("adasav --db 71 {inputs} \"RESTONL FILES=4,OVERWRITE\""));
     assert!(room.export(71, 4) == records);
 
     // A database of version 1 gets a log like any other.
     room.ok("adasav --db 71 --dd DDSAVE1=new.aws SAVE");
-    let nucleus = room.nucleus(71, "--dd DDSIBA=p2.aws");
-    room.apply(71, "", [crate::recovery::delete(6, 1), crate::recovery::et()]).ok();
-    nucleus.stop();
+    room.session(71, "--dd DDSIBA=p2.aws", [delete(6, 1), et()]);
     room.ok("adasav --db 71 --dd DDREST1=new.aws \"RESTORE OVERWRITE\"");
     room.ok("adares --db 71 --dd DDSIIN=p2.aws \"REGENERATE PLOGNUM=2\"");
     assert_eq!(room.file(71, 6)["records"], 599);

@@ -1,10 +1,10 @@
 //! What the log has: checkpoints of users and utilities, groups of transactions, and gaps.
 
-use dasdsim_tests::Room;
+use dasdsim_tests::{Room, assert_has};
 use serde_json::json;
 
 use crate::recovery::{
-    RESTORE, adares, checkpoint, checkpoints, contents, et, named, names, rename, saved, session,
+    RESTORE, adares, checkpoint, checkpoints, et, named, names, recover, rename, saved, session,
     store,
 };
 
@@ -18,16 +18,13 @@ fn a_log_starts_with_what_was_done_while_the_nucleus_was_down() {
         .says("ADADBS ISNREUSE FILE=4,MODE=ON\n")
         .says("no checkpoint file");
     let nucleus = room.nucleus(7, "--dd DDSIBA=p1.aws");
-    room.apply(7, "", [rename(4, 1, "X"), checkpoint("good"), et()]).ok();
+    room.commit(7, [rename(4, 1, "X"), checkpoint("good")]);
     room.load_small(7, 6, 1, "");
     room.ok("adasav --db 7 --dd DDSAVE1=o.aws \"SAVE FILES=4\"");
     nucleus.stop();
     let listed = checkpoints(&room, "p1.aws");
     assert_eq!(names(&listed), "SYNC SYNP SYNP SYNS GOOD SYNP SYN4 SYN5 SYNV SYNS");
-    assert_eq!(
-        (&listed[5]["text"], &listed[5]["block"]),
-        (&json!("ADALOD LOAD, file 6"), &json!(7))
-    );
+    assert_has(&listed[5], json!({"text": "ADALOD LOAD, file 6", "block": 7}));
     assert!(!room.read("p1.aws").windows(6).any(|bytes| bytes == b"SECRET"));
     session(&room, 2, []);
     assert_eq!(names(&checkpoints(&room, "p2.aws")), "SYNC SYNS");
@@ -36,11 +33,9 @@ fn a_log_starts_with_what_was_done_while_the_nucleus_was_down() {
 
 #[test]
 fn the_checkpoint_file_has_the_checkpoints_of_the_log() {
-    let room = Room::new();
-    room.ok("adafrm --db 7 \"ASSOFRM SIZE=3\" \"DATAFRM SIZE=3\" \"WORKFRM SIZE=3\"");
-    room.ok(
-        "adadef --db 7 \"DEFINE ASSOSIZE=3,DATASIZE=3,FILE=19,CHECKPOINT,DSSIZE=9B,MAXISN=99\"",
-    );
+    let room = Room::formatted(3);
+    let file = "FILE=19,CHECKPOINT,DSSIZE=9B,MAXISN=99";
+    room.ok(&format!("adadef --db 7 \"DEFINE ASSOSIZE=3,DATASIZE=3,{file}\""));
     room.load_small(7, 4, 5, "");
     room.ok("adasav --db 7 --dd DDSAVE1=s.aws SAVE");
     session(&room, 1, [rename(4, 1, "X"), et(), checkpoint("GOOD")]);
@@ -74,30 +69,22 @@ fn many_users_commit_in_groups_and_each_et_is_on_the_log() {
     std::thread::scope(|scope| {
         for user in 0..8 {
             let calls = (0..40).flat_map(move |n| {
-                [
-                    store(4 + user % 2, &format!("U{user}-{n}")),
-                    rename(4, 1 + u64::from(user), &format!("N{n}")),
-                    et(),
-                ]
+                let new = store(4 + user % 2, &format!("U{user}-{n}"));
+                [new, rename(4, 1 + u64::from(user), &format!("N{n}")), et()]
             });
             scope.spawn(|| assert_eq!(room.apply(7, "", calls).ok().text().lines().count(), 40));
         }
     });
     nucleus.stop();
-    let records = contents(&room);
     assert_eq!(room.file(7, 4)["records"], 360);
-    room.ok(RESTORE);
-    room.ok(&adares(&[1], "REGENERATE PLOGNUM=1")).says("320 transactions");
-    assert!(contents(&room) == records);
+    recover(&room, &[1], "REGENERATE PLOGNUM=1").says("320 transactions");
 }
 
 #[test]
 fn a_session_without_a_log_is_a_gap() {
     let room = saved();
     session(&room, 1, [rename(4, 1, "ONE"), et()]);
-    let nucleus = room.nucleus(7, "--adarun PLOGRQ=NO");
-    room.apply(7, "", [rename(4, 2, "TWO"), et(), rename(4, 3, "TWO"), et()]).ok();
-    nucleus.stop();
+    room.session(7, "--adarun PLOGRQ=NO", [rename(4, 2, "TWO"), et(), rename(4, 3, "TWO"), et()]);
     session(&room, 3, [rename(4, 4, "THREE"), rename(5, 4, "THREE"), et()]);
     assert_eq!(names(&checkpoints(&room, "p3.aws")), "SYNC SYNG SYNS");
     room.refused(&adares(&[1, 3], "BACKOUT FROMPLOG=3,TOPLOG=1"), "session 2, which had no log");
@@ -105,10 +92,8 @@ fn a_session_without_a_log_is_a_gap() {
     room.refused(&adares(&[1, 3], "REGENERATE FROMPLOG=1,TOPLOG=3"), "TOCP=SYNG,TOBLK=2");
     room.ok(&adares(&[1, 3], "REGENERATE FROMPLOG=1,TOPLOG=3,FILE=5"));
     room.ok(&adares(&[1, 3], "REGENERATE FROMPLOG=1,TOPLOG=3,FILE=4,TOCP=SYNG"));
-    room.refused(
-        &adares(&[3], "REGENERATE PLOGNUM=3,FROMCP=SYNG,FROMBLK=2"),
-        "the logs have a gap",
-    );
+    let text = "the logs have a gap";
+    room.refused(&adares(&[3], "REGENERATE PLOGNUM=3,FROMCP=SYNG,FROMBLK=2"), text);
     room.run(&adares(&[3], "REGENERATE PLOGNUM=3,ACCEPTLOSS")).exits(4).says("file 4 may lack");
     let found = [(4, "ONE"), (4, "TWO"), (4, "THREE"), (5, "THREE")]
         .map(|(file, name)| named(&room, file, name));

@@ -15,8 +15,8 @@ mod regenerate;
 mod reorder;
 mod standing;
 
-use dasdsim_tests::Room;
 use dasdsim_tests::calls::{delete, et, rename, store};
+use dasdsim_tests::{Outcome, Room};
 use serde_json::{Value, json};
 
 /// Database 7, with 200 small records in each of files 4 and 5, and its save on `s.aws`.
@@ -51,14 +51,23 @@ fn adares(sessions: &[u64], card: &str) -> String {
     format!("adares --db 7{dds} \"{card}\"")
 }
 
+/// Restores the save and runs ADARES `card`, which must bring back the records as they are.
+#[track_caller]
+fn recover(room: &Room, sessions: &[u64], card: &str) -> Outcome {
+    let records = contents(room);
+    room.ok(RESTORE);
+    let listing = room.ok(&adares(sessions, card));
+    assert!(contents(room) == records);
+    listing
+}
+
 fn checkpoint(name: &str) -> Value {
     json!({"op": "checkpoint", "name": name})
 }
 
 /// The ISNs that the index of a file of database 7 has for a value of AB.
 fn named(room: &Room, file: u16, name: &str) -> Vec<u64> {
-    let found = room.ok(&format!("db find --db 7 --file {file} AB={name}")).text();
-    found.lines().map(|isn| isn.parse().unwrap()).collect()
+    room.find(7, file, &format!("AB={name}"))
 }
 
 /// The records of every file of database 7, which must be sound.

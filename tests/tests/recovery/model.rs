@@ -3,7 +3,7 @@
 
 use std::collections::BTreeMap;
 
-use dasdsim_tests::{Room, assert_same};
+use dasdsim_tests::{Room, assert_same, to_lines};
 use fastrand::Rng;
 use serde_json::{Value, json};
 
@@ -28,13 +28,9 @@ impl Model {
         let mut model = Model { rng: Rng::with_seed(seed), records: Records::new(), count: 0 };
         for (file, option, _, parameters) in FILES {
             let fdt = format!("1,AA,12,A,DE,UQ\n1,AB,20,A,DE,NU\n1,AD,0,A,NU,{option}\n");
-            let mut lines = String::new();
-            for isn in 1..=20 {
-                let record = model.record(file);
-                lines += &format!("{record}\n");
-                model.records.insert((file, isn), record);
-            }
-            room.load(7, file, &fdt, &lines, parameters).ok();
+            let loaded: Vec<_> = (0..20).map(|_| model.record(file)).collect();
+            room.load(7, file, &fdt, &to_lines(&loaded), parameters).ok();
+            model.records.extend((1..).map(|isn| (file, isn)).zip(loaded));
         }
         model
     }

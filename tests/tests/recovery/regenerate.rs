@@ -4,7 +4,8 @@ use dasdsim_tests::Room;
 use serde_json::json;
 
 use crate::recovery::{
-    RESTORE, adares, checkpoint, contents, delete, et, named, rename, saved, session, store,
+    RESTORE, adares, checkpoint, contents, delete, et, named, recover, rename, saved, session,
+    store,
 };
 
 /// A save, and three sessions that each rename a record of both files.
@@ -13,11 +14,8 @@ fn three_sessions() -> Room {
         let room = saved();
         for n in 1..=3 {
             let name = format!("S{n}");
-            session(
-                &room,
-                n,
-                [rename(4, n, &name), et(), checkpoint(&name), rename(5, n, &name), et()],
-            );
+            let calls = [rename(4, n, &name), et(), checkpoint(&name), rename(5, n, &name), et()];
+            session(&room, n, calls);
         }
         room
     })
@@ -46,19 +44,15 @@ fn a_wrong_log_a_missing_session_and_an_unknown_checkpoint_change_nothing() {
     ] {
         room.refused(&adares(logs, &format!("REGENERATE {card}")), text);
     }
-    room.refused(
-        "adares --db 7 --dd DDSIIN=s.aws \"REGENERATE PLOGNUM=1\"",
-        "expected a protection log, found a save",
-    );
+    let line = "adares --db 7 --dd DDSIIN=s.aws \"REGENERATE PLOGNUM=1\"";
+    room.refused(line, "expected a protection log, found a save");
     let mut flipped = room.read("p1.aws");
     let at = flipped.windows(4).rposition(|bytes| bytes == b"DLOG").unwrap();
     flipped[at - 20] ^= 1;
     room.write("p8.aws", flipped);
     room.refused(&adares(&[8], "REGENERATE PLOGNUM=1"), "checksum");
-    let before = room.snapshot();
-    let plan =
-        room.ok(&(adares(&[3, 2, 1], "REGENERATE FROMPLOG=1,TOPLOG=3") + " --plan --json")).json();
-    assert!(room.snapshot() == before);
+    let plan = adares(&[3, 2, 1], "REGENERATE FROMPLOG=1,TOPLOG=3") + " --plan --json";
+    let plan = room.run_unchanged(&plan).ok().json();
     assert_eq!(plan["files"], json!([{"file": 4, "changed": 3}, {"file": 5, "changed": 3}]));
 }
 
@@ -74,13 +68,11 @@ fn a_recovered_database_goes_on_with_the_next_session_and_can_be_recovered_again
     std::fs::rename(room.path("p3.aws"), room.path("p8.aws")).unwrap();
     let nucleus = room.nucleus(7, "--dd DDSIBA=new.aws");
     assert_eq!(nucleus.session, 3);
-    room.apply(7, "", [rename(5, 2, "ANEW"), et()]).ok();
+    room.commit(7, [rename(5, 2, "ANEW")]);
     nucleus.stop();
     std::fs::rename(room.path("new.aws"), room.path("p3.aws")).unwrap();
     let records = contents(&room);
-    room.ok(RESTORE);
-    room.ok(&adares(&[1, 2, 3], "REGENERATE FROMPLOG=1,TOPLOG=3")).says("did not keep");
-    assert!(contents(&room) == records);
+    recover(&room, &[1, 2, 3], "REGENERATE FROMPLOG=1,TOPLOG=3").says("did not keep");
     room.refused(&adares(&[8], "REGENERATE PLOGNUM=3"), "file 4 was updated");
 
     // Each log knows its line of history: the later of two is meant, and the other is not taken unasked.
@@ -130,35 +122,25 @@ fn adadbs_functions_are_repeated_between_the_updates() {
     room.ok("adainv --db 7 \"COUPLE FILES=5,6,DESCRIPTOR='AB,AB'\"");
     room.ok("adasav --db 7 --force --dd DDSAVE1=s.aws SAVE");
     let nucleus = room.nucleus(7, "--dd DDSIBA=p1.aws");
-    let adadbs = |card: &str| drop(room.ok(&format!("adadbs --db 7 \"{card}\"")));
-    room.apply(
-        7,
-        "",
-        [delete(4, 7), store(4, "GONE"), et(), delete(4, 201), rename(6, 1, "NAME 3"), et()],
-    )
-    .ok();
+    let adadbs = |card: &str| room.adadbs(7, &[card]);
+    room.commit(7, [delete(4, 7), store(4, "GONE"), et(), delete(4, 201), rename(6, 1, "NAME 3")]);
     adadbs("ADD DATASIZE=1,DATADEV=3380,DATAVOLUME='MORE'");
     adadbs("ALLOCATE FILE=4,DSSIZE=4B,DATAVOLUME='MORE'");
     adadbs("RENUMBER FILES=4,9");
     adadbs("ISNREUSE FILE=9,MODE=ON");
     room.apply(7, "", [store(9, "REUSED"), rename(5, 2, "NAME 1"), et()]).ok().says("[7]");
     nucleus.stop();
-    for card in [
-        "UNCOUPLE FILES=5,6",
-        "DELETE FILE=6",
-        "DELFN FILE=9,FIELDLIST='AD'",
-        "RECORDSPANNING FILE=5,MODE=ON",
-        "REPLICATION FILE=5,ON,TARGET=3,KEY=AA",
-        "MODFCB FILE=9,READONLY=YES",
-    ] {
-        adadbs(card);
-    }
+    adadbs("UNCOUPLE FILES=5,6");
+    adadbs("DELETE FILE=6");
+    adadbs("DELFN FILE=9,FIELDLIST='AD'");
+    adadbs("RECORDSPANNING FILE=5,MODE=ON");
+    adadbs("REPLICATION FILE=5,ON,TARGET=3,KEY=AA");
+    adadbs("MODFCB FILE=9,READONLY=YES");
     session(&room, 2, [rename(5, 3, "LAST"), et()]);
     let empty = room.copy_with(&["s.aws", "p1.aws", "p2.aws"]);
     empty.ok(RESTORE);
-    empty
-        .ok(&adares(&[1, 2], "REGENERATE FROMPLOG=1,TOPLOG=2"))
-        .says("Repeating ADADBS RENUMBER FILES=4,9");
+    let listing = empty.ok(&adares(&[1, 2], "REGENERATE FROMPLOG=1,TOPLOG=2"));
+    listing.says("Repeating ADADBS RENUMBER FILES=4,9");
     assert!(contents(&empty) == contents(&room));
     assert_eq!(empty.report(7), room.report(7));
 
@@ -188,9 +170,9 @@ fn an_allocation_whose_rabn_is_taken_needs_noforce() {
 fn it_stops_at_a_utility_and_goes_on_once_that_has_run_again() {
     let room = saved();
     let nucleus = room.nucleus(7, "--dd DDSIBA=p1.aws");
-    room.apply(7, "", [rename(4, 1, "BEFORE"), et()]).ok();
+    room.commit(7, [rename(4, 1, "BEFORE")]);
     room.load_small(7, 6, 20, "");
-    room.apply(7, "", [rename(4, 2, "AFTER"), rename(6, 2, "AFTER"), et()]).ok();
+    room.commit(7, [rename(4, 2, "AFTER"), rename(6, 2, "AFTER")]);
     nucleus.stop();
     let records = contents(&room);
     room.ok(RESTORE);
@@ -216,37 +198,19 @@ fn it_stops_at_a_utility_and_goes_on_once_that_has_run_again() {
 fn a_bad_batch_can_be_passed_over_unless_later_work_builds_on_it() {
     let room = saved();
     let calls = [
-        rename(4, 1, "GOOD"),
-        et(),
-        checkpoint("A"),
-        rename(4, 2, "BAD"),
-        delete(5, 3),
-        et(),
-        checkpoint("B"),
+        vec![rename(4, 1, "GOOD"), et(), checkpoint("A")],
+        vec![rename(4, 2, "BAD"), delete(5, 3), et(), checkpoint("B")],
+        vec![rename(4, 4, "GOOD"), et(), checkpoint("C")],
+        vec![rename(4, 2, "ON"), store(5, "K000003"), et()],
     ];
-    session(
-        &room,
-        1,
-        calls.into_iter().chain([
-            rename(4, 4, "GOOD"),
-            et(),
-            checkpoint("C"),
-            rename(4, 2, "ON"),
-            store(5, "K000003"),
-            et(),
-        ]),
-    );
+    session(&room, 1, calls.concat());
     room.ok(RESTORE);
     room.ok(&adares(&[1], "REGENERATE PLOGNUM=1,TOCP=A"));
-    room.refused(
-        &adares(&[1], "REGENERATE PLOGNUM=1,FROMCP=B,FILE=4,ACCEPTLOSS"),
-        "file 4, ISN 2: the record is in no state",
-    );
-    room.refused(
-        &adares(&[1], "REGENERATE PLOGNUM=1,FROMCP=B,FILE=5,ACCEPTLOSS"),
-        "AA is a unique descriptor",
-    );
-    room.run(&adares(&[1], "REGENERATE PLOGNUM=1,FROMCP=B,TOCP=C,ACCEPTLOSS")).exits(4);
+    let pass_over =
+        |more| adares(&[1], &format!("REGENERATE PLOGNUM=1,FROMCP=B,{more},ACCEPTLOSS"));
+    room.refused(&pass_over("FILE=4"), "file 4, ISN 2: the record is in no state");
+    room.refused(&pass_over("FILE=5"), "AA is a unique descriptor");
+    room.run(&pass_over("TOCP=C")).exits(4);
     assert_eq!((named(&room, 4, "GOOD"), named(&room, 4, "BAD")), (vec![1, 4], vec![]));
     room.check(7);
 }
@@ -257,9 +221,8 @@ fn tied_files_go_together_and_a_hyperdescriptor_needs_its_exit() {
     room.load(7, 6, "FNDEF='01,AA,8,A'\nHYPDE='1,HY,8,A=AA'\n", "", "--adarun HEX01=UPPER").ok();
     room.ok("adainv --db 7 \"COUPLE FILES=4,5,DESCRIPTOR='AB,AB'\"");
     room.ok("adasav --db 7 --force --dd DDSAVE1=s.aws SAVE");
-    let nucleus = room.nucleus(7, "--dd DDSIBA=p1.aws --adarun HEX01=UPPER");
-    room.apply(7, "", [rename(4, 1, "X"), rename(5, 2, "X"), store(6, "abc"), et()]).ok();
-    nucleus.stop();
+    let calls = [rename(4, 1, "X"), rename(5, 2, "X"), store(6, "abc"), et()];
+    room.session(7, "--dd DDSIBA=p1.aws --adarun HEX01=UPPER", calls);
     room.ok(RESTORE);
     room.refused(&adares(&[1], "REGENERATE PLOGNUM=1,FILE=4"), "file 4 needs file 5");
     room.refused(&adares(&[1], "REGENERATE PLOGNUM=1"), "HEX01");
@@ -272,14 +235,8 @@ fn tied_files_go_together_and_a_hyperdescriptor_needs_its_exit() {
 fn more_than_work_holds_goes_in_several_commits() {
     let room = Room::after("db create --db 7 --asso 4 --data 12 --work 20B");
     room.load_small(7, 4, 3000, "");
-    room.load(
-        7,
-        5,
-        "1,AB,8,A\n1,AD,0,A,NU,LB\n",
-        &json!({"AD": "long".repeat(100_000)}).to_string(),
-        "LOBFILE=6",
-    )
-    .ok();
+    let long = json!({"AD": "long".repeat(100_000)});
+    room.load_all(7, 5, "1,AB,8,A 1,AD,0,A,NU,LB", [long], "LOBFILE=6");
     room.ok("adasav --db 7 --dd DDSAVE1=s.aws SAVE");
     let before = contents(&room);
     let renames = (1..=3000).flat_map(|isn| {

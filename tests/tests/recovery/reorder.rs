@@ -44,8 +44,7 @@ fn no_disposition_deletes_the_only_copy() {
 
 /// A small database with file 4, and its records.
 fn small() -> (Room, Vec<(u64, String)>) {
-    let room = Room::new();
-    room.ok("db create --db 7 --device 3340 --asso 3 --data 2 --work 1 --volumes V");
+    let room = Room::after("db create --db 7 --device 3340 --asso 3 --data 2 --work 1 --volumes V");
     room.load_small(7, 4, 300, "");
     let records = contents(&room);
     (room, records)
@@ -125,10 +124,8 @@ fn a_job_that_cleans_up_first_can_be_run_again() {
             "//D EXEC PGM=IDCAMS\n//SYSPRINT DD SYSOUT=*\n//SYSIN DD *\n  {command}\n  SET MAXCC=0\n"
         )
     };
-    start.write(
-        "j.jcl",
-        format!("//G JOB\n{}", idcams("DEFINE GDG(NAME(MY.GDG) LIMIT(1) SCRATCH)")),
-    );
+    let define = idcams("DEFINE GDG(NAME(MY.GDG) LIMIT(1) SCRATCH)");
+    start.write("j.jcl", format!("//G JOB\n{define}"));
     start.ok("submit j.jcl");
     let iefbr14 = "//D EXEC PGM=IEFBR14\n//X DD DSN=MY.FILEA,DISP=(MOD,DELETE),SPACE=(TRK,1)\n";
     for (clean_up, filea) in [
@@ -136,17 +133,13 @@ fn a_job_that_cleans_up_first_can_be_run_again() {
         (iefbr14.into(), "DSN=MY.FILEA,DISP=(NEW,CATLG),SPACE=(CYL,1)"),
         (String::new(), "DSN=MY.GDG(+1),DISP=(NEW,CATLG),SPACE=(CYL,1)"),
     ] {
-        start.write(
-            "j.jcl",
-            format!(
-                "//R JOB\n{clean_up}//S EXEC PGM=ADARUN\n//DDFILEA DD {filea}\n//DDCARD DD *\n\
-             ADARUN PROG=ADAORD,DBID=7\n//DDKARTE DD *\nADAORD REORFILE FILE=4\n"
-            ),
-        );
-        let room = cut(&start, "submit --lenient j.jcl");
-        room.run("submit --lenient j.jcl")
-            .says("goes on from its DDFILEA")
-            .says("Reordered: file 4");
+        let cards =
+            "//DDCARD DD *\nADARUN PROG=ADAORD,DBID=7\n//DDKARTE DD *\nADAORD REORFILE FILE=4\n";
+        let job = format!("//R JOB\n{clean_up}//S EXEC PGM=ADARUN\n//DDFILEA DD {filea}\n{cards}");
+        start.write("j.jcl", job);
+        let rerun = "submit --lenient j.jcl";
+        let room = cut(&start, rerun);
+        room.run(rerun).says("goes on from its DDFILEA").says("Reordered: file 4");
         assert!(contents(&room) == records, "{filea}");
     }
 }

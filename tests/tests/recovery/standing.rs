@@ -4,8 +4,10 @@ use dasdsim_tests::Room;
 use serde_json::json;
 
 use crate::recovery::{
-    RESTORE, adares, checkpoint, contents, delete, et, named, rename, saved, session, store,
+    RESTORE, adares, checkpoint, contents, delete, et, named, recover, rename, saved, session,
+    store,
 };
+use crate::restore::restore_into;
 
 fn restore(room: &Room, file: u16) {
     room.ok(&format!("adasav --db 7 --dd DDREST1=s.aws \"RESTORE FILES={file},OVERWRITE\""));
@@ -19,9 +21,7 @@ fn what_a_restored_database_did_next_is_not_repeated() {
         room.load_small(7, 8, 5, "");
         room.ok("adasav --db 7 --force --dd DDSAVE1=s.aws SAVE");
         room.ok(RESTORE);
-        room.ok(
-            "adadbs --db 7 \"DELETE FILE=6\" \"RENUMBER FILES=5,6\" \"ALLOCATE FILE=8,DSSIZE=2B\"",
-        );
+        room.adadbs(7, &["DELETE FILE=6", "RENUMBER FILES=5,6", "ALLOCATE FILE=8,DSSIZE=2B"]);
         session(&room, 1, has_update.then(|| [store(4, "NEW"), et()]).into_iter().flatten());
         let (records, eight) = (contents(&room), room.file(7, 8));
         restore(&room, 4);
@@ -46,11 +46,9 @@ fn a_batch_that_was_left_out_stays_out_when_another_file_is_recovered() {
         let records = contents(&room);
         restore(&room, 5);
         for _ in 0..2 {
-            room.refused(
-                &adares(&[1], "REGENERATE PLOGNUM=1"),
-                "REGENERATE PLOGNUM=1,EXCLUDE=4 leaves it",
-            );
-            room.ok(&adares(&[1], "REGENERATE PLOGNUM=1,EXCLUDE=4"));
+            let advice = "REGENERATE PLOGNUM=1,EXCLUDE=4";
+            room.refused(&adares(&[1], "REGENERATE PLOGNUM=1"), &format!("{advice} leaves it"));
+            room.ok(&adares(&[1], advice));
             assert!(contents(&room) == records, "{card}");
         }
         room.ok(&adares(&[1], "REGENERATE PLOGNUM=1,FILE=4"));
@@ -80,17 +78,14 @@ fn backout_refuses_a_log_that_the_database_has_lost() {
     std::fs::rename(room.path("p1.aws"), room.path("p9.aws")).unwrap();
     room.ok(RESTORE);
     session(&room, 1, [rename(4, 1, "X"), et(), checkpoint("GOOD"), delete(4, 2), et()]);
-    let backout = |log| adares(&[log], "BACKOUT PLOGNUM=1,TOCP=GOOD");
-    room.refused(&backout(9), "file 4 does not have the changes");
-    room.ok(&backout(1)).says("Updates backed out: 1");
+    let backout = |logs: &[u64]| adares(logs, "BACKOUT PLOGNUM=1,TOCP=GOOD");
+    room.refused(&backout(&[9]), "file 4 does not have the changes");
+    room.ok(&backout(&[1])).says("Updates backed out: 1");
 
     // The same, where only the file has lost it.
     restore(&room, 4);
     session(&room, 2, [rename(4, 3, "Y"), et()]);
-    room.refused(
-        &adares(&[1, 2], "BACKOUT PLOGNUM=1,TOCP=GOOD"),
-        "file 4 does not have the changes",
-    );
+    room.refused(&backout(&[1, 2]), "file 4 does not have the changes");
 }
 
 #[test]
@@ -123,9 +118,9 @@ fn backout_refuses_another_file_of_the_same_number() {
 fn a_file_that_was_updated_after_its_restore_needs_another() {
     let room = saved();
     let nucleus = room.nucleus(7, "--dd DDSIBA=p1.aws");
-    room.apply(7, "", [store(4, "NEW"), delete(4, 1), et()]).ok();
+    room.commit(7, [store(4, "NEW"), delete(4, 1)]);
     restore(&room, 4);
-    room.apply(7, "", [rename(4, 2, "EARLY"), et()]).ok();
+    room.commit(7, [rename(4, 2, "EARLY")]);
     let text = "file 4 was updated after its restore";
     room.refused(&adares(&[1], "REGENERATE PLOGNUM=1,FILE=4"), text);
     nucleus.stop();
@@ -159,7 +154,7 @@ fn a_lost_file_ends_before_its_delete_however_often_it_is_restored() {
     let room = saved();
     let nucleus = room.nucleus(7, "--dd DDSIBA=p1.aws");
     for name in ["ONE", "TWO"] {
-        room.apply(7, "", [store(4, name), et()]).ok();
+        room.commit(7, [store(4, name)]);
         let records = contents(&room);
         room.ok("adadbs --db 7 \"DELETE FILE=4\"");
         restore(&room, 4);
@@ -168,17 +163,14 @@ fn a_lost_file_ends_before_its_delete_however_often_it_is_restored() {
         assert!(contents(&room) == records);
     }
     nucleus.stop();
-    let records = contents(&room);
-    room.ok(RESTORE);
-    room.ok(&adares(&[1], "REGENERATE PLOGNUM=1"));
-    assert!(contents(&room) == records);
+    recover(&room, &[1], "REGENERATE PLOGNUM=1");
 }
 
 #[test]
 fn a_second_try_after_a_point_in_time_is_asked_what_it_means() {
     let room = saved();
     let _nucleus = room.nucleus(7, "--dd DDSIBA=p1.aws");
-    room.apply(7, "", [checkpoint("A"), rename(4, 1, "LATE"), et()]).ok();
+    room.commit(7, [checkpoint("A"), rename(4, 1, "LATE")]);
     restore(&room, 4);
     room.ok(&adares(&[1], "REGENERATE PLOGNUM=1,TOCP=A,FILE=4"));
     restore(&room, 4);
@@ -204,23 +196,14 @@ fn a_copy_under_another_number_gets_the_updates_of_its_original() {
 #[test]
 fn the_halves_of_a_lob_file_group_are_regenerated_only_from_one_moment() {
     let room = saved();
-    room.load(
-        7,
-        8,
-        "1,AB,8,A\n1,AD,0,A,NU,LB\n",
-        &json!({"AD": "old".repeat(300)}).to_string(),
-        "LOBFILE=9",
-    )
-    .ok();
+    let old = json!({"AD": "old".repeat(300)});
+    room.load_all(7, 8, "1,AB,8,A 1,AD,0,A,NU,LB", [old], "LOBFILE=9");
     room.ok("adasav --db 7 --force --dd DDSAVE1=s.aws SAVE");
     let update = json!({"op": "update", "file": 8, "isn": 1, "record": {"AD": "new".repeat(300)}});
     session(&room, 1, [update, et()]);
     let records = room.export(7, 8);
     for (first, second) in [(9, 8), (8, 9)] {
-        let alone = |file| {
-            let card = format!("RESTORE FMOVE={file},OVERWRITE");
-            room.run(&format!("adasav --db 7 --dd DDREST1=s.aws \"{card}\"")).exits(4)
-        };
+        let alone = |file| room.run(&restore_into(7, &format!("FMOVE={file},OVERWRITE"))).exits(4);
         alone(first);
         room.refused(&adares(&[1], "REGENERATE PLOGNUM=1,FILE=9"), "from different moments");
         room.run("db check --db 7").exits(1).says("from different moments");
@@ -238,23 +221,20 @@ fn a_recovery_beside_a_running_nucleus_is_no_obstacle_to_the_next() {
     room.ok(RESTORE);
     let nucleus = room.nucleus(7, "--dd DDSIBA=p9.aws");
     room.ok(&adares(&[1, 2], "REGENERATE FROMPLOG=1,TOPLOG=2"));
-    room.apply(7, "", [rename(4, 3, "NEW"), et()]).ok();
+    room.commit(7, [rename(4, 3, "NEW")]);
     nucleus.stop();
     session(&room, 3, [rename(5, 1, "NEW"), et()]);
-    let records = contents(&room);
-    room.ok(RESTORE);
-    room.ok(&adares(&[1, 2, 9, 3], "REGENERATE FROMPLOG=1,TOPLOG=3"));
-    assert!(contents(&room) == records);
+    recover(&room, &[1, 2, 9, 3], "REGENERATE FROMPLOG=1,TOPLOG=3");
 }
 
 #[test]
 fn each_file_is_regenerated_up_to_its_own_restore() {
     let room = saved();
     let nucleus = room.nucleus(7, "--dd DDSIBA=p1.aws");
-    room.apply(7, "", [store(4, "NEW"), delete(4, 1), et()]).ok();
+    room.commit(7, [store(4, "NEW"), delete(4, 1)]);
     let four = room.export(7, 4);
     restore(&room, 4);
-    room.apply(7, "", [rename(5, 1, "BETWEEN"), et()]).ok();
+    room.commit(7, [rename(5, 1, "BETWEEN")]);
     let five = room.export(7, 5);
     restore(&room, 5);
     room.ok("adadbs --db 7 \"ALLOCATE FILE=5,DSSIZE=2B\"");
@@ -274,16 +254,12 @@ fn what_a_restore_or_a_backout_took_away_does_not_come_back_unnoticed() {
     session(&room, 1, [checkpoint("GOOD"), rename(4, 1, "BAD"), et()]);
     room.ok(&adares(&[1], "BACKOUT PLOGNUM=1,TOCP=GOOD"));
     restore(&room, 4);
-    room.run(&adares(&[1], "REGENERATE PLOGNUM=1"))
-        .exits(4)
-        .says("BACKOUT PLOGNUM=1,TOCP=GOOD took");
+    let listing = room.run(&adares(&[1], "REGENERATE PLOGNUM=1")).exits(4);
+    listing.says("BACKOUT PLOGNUM=1,TOCP=GOOD took");
     restore(&room, 4);
     session(&room, 2, [rename(5, 1, "GOOD"), et()]);
     restore(&room, 5);
     room.ok(&adares(&[1, 2], "REGENERATE FROMPLOG=1,TOPLOG=2"));
     assert_eq!((named(&room, 4, "BAD"), named(&room, 5, "GOOD")), (vec![], vec![1]));
-    room.refused(
-        "adasav --db 7 --dd DDREST1=s.aws \"RESTORE OVERWRITE FILES 4\"",
-        "FILES after it",
-    );
+    room.refused(&restore_into(7, "OVERWRITE FILES 4"), "FILES after it");
 }

@@ -9,8 +9,7 @@ pub type Facts = BTreeSet<String>;
 pub fn released(name: &str, today: &Facts) -> Facts {
     let path = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/released").join(name);
     if dasdsim_tests::setting("DASDSIM_RECORD", 0) == 1 {
-        std::fs::write(&path, today.iter().map(|fact| format!("{fact}\n")).collect::<String>())
-            .unwrap();
+        std::fs::write(&path, dasdsim_tests::to_lines(today)).unwrap();
     }
     let facts: Facts = std::fs::read_to_string(path).unwrap().lines().map(String::from).collect();
     assert!(!facts.is_empty(), "{name} is empty");

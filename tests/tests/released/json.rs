@@ -1,8 +1,8 @@
 //! The fields of every JSON output, and their types, from a tour of all commands that have one.
 
-use dasdsim_tests::calls::et;
-use dasdsim_tests::{Outcome, Room, stored_site};
-use serde_json::{Value, json};
+use dasdsim_tests::calls::{et, store};
+use dasdsim_tests::{Outcome, Room, images, stored_site};
+use serde_json::Value;
 
 use crate::released::facts::{Facts, assert_kept, released};
 use crate::released::mount::{extract, site_of_every_kind};
@@ -67,11 +67,8 @@ impl Tour {
         std::fs::remove_file(room.path("SMPLOG.het")).unwrap();
         let (tree, paths) = extract(&room);
         for path in paths.iter().filter(|path| path.ends_with(".json")) {
-            let name = format!(
-                "{}/…/{}",
-                &path[..path.find('/').unwrap()],
-                path.rsplit('/').next().unwrap()
-            );
+            let (top, file) = (path.split('/').next().unwrap(), path.rsplit('/').next().unwrap());
+            let name = format!("{top}/…/{file}");
             self.output(&name, &serde_json::from_slice(&tree.read(path)).unwrap());
         }
         let labelled = room.read("labelled.aws");
@@ -80,8 +77,7 @@ impl Tour {
     }
 
     fn jobs(&mut self) {
-        let (room, images) = (stored_site("site"), crate::released::images());
-        let images = images.display();
+        let (room, images) = (stored_site("site"), images().display().to_string());
         for job in ["restore", "restonl", "store", "unload"] {
             let line = format!(r#"submit "{images}/jobs/{job}.jcl" --proclib "{images}/procs""#);
             self.run(&room, "submit", &line).ok();
@@ -106,24 +102,16 @@ impl Tour {
     /// Database 7 gets a file of every kind, so that no field of a report is always null.
     fn databases(&mut self, room: &Room) {
         self.utility(room, r#"adafrm --db 8 "ASSOFRM SIZE=5" "DATAFRM SIZE=5" "WORKFRM SIZE=3""#);
-        self.utility(
-            room,
-            "adadef --db 8 DEFINE ASSOSIZE=5,DATASIZE=5,WORKSIZE=3,FILE=19,CHECKPOINT",
-        );
+        let define = "adadef --db 8 DEFINE ASSOSIZE=5,DATASIZE=5,WORKSIZE=3,FILE=19,CHECKPOINT";
+        self.utility(room, define);
         room.ok("db create --db 7 --asso 5 --data 5 --replication");
         room.load_small(7, 1, 10, "RPLTARGETID=99,RPLKEY=AA");
         room.load_small(7, 2, 10, "ADAMFILE,ADAMDE=AA,DSSIZE=14B,ADAMOFLOW=4");
         room.load_small(7, 3, 10, "ANCHOR=3,MAXISN=100");
         room.load_small(7, 4, 10, "");
         room.load_small(7, 5, 10, "");
-        room.load(
-            7,
-            6,
-            "1,AA,4,A,DE\n1,LO,0,A,LB,NU\n",
-            r#"{"AA": "1", "LO": "TEXT"}"#,
-            "LOBFILE=7",
-        )
-        .ok();
+        let fdt = "1,AA,4,A,DE\n1,LO,0,A,LB,NU\n";
+        room.load(7, 6, fdt, r#"{"AA": "1", "LO": "TEXT"}"#, "LOBFILE=7").ok();
         // Two records of one packed field, each behind its descriptor word. The second is no number.
         room.write("raw.rdw", b"\0\x06\0\0\x01\x2C\0\x06\0\0\xFF\xFF");
         let compress = "adacmp --dd DDEBAND=raw.rdw --dd DDAUSBA=c.aws --dd DDFEHL=bad.rdw COMPRESS FNDEF='01,AA,2,P'";
@@ -158,8 +146,7 @@ impl Tour {
     fn nucleus(&mut self, room: &Room) {
         let nucleus = room.nucleus(7, "--dd DDSIBA=plog.aws");
         self.output("nucleus status", &nucleus.status());
-        let store = json!({"op": "store", "file": 4, "record": {"AA": "NEW"}});
-        self.output("db apply", &room.apply(7, "", [store, et()]).ok().json());
+        self.output("db apply", &room.apply(7, "", [store(4, "NEW"), et()]).ok().json());
         self.utility(room, "adasav --db 7 --dd DDSAVE1=whole.aws SAVE");
         self.utility(room, "adasav --db 7 --dd DDSAVE1=some.aws SAVE FILES=1");
         self.run(room, "nucleus stop", "nucleus stop --db 7").ok();

@@ -10,19 +10,16 @@ use crate::released::facts::{Facts, assert_kept, released};
 pub fn site_of_every_kind() -> Room {
     let room = stored_site("site");
     room.write("notes.txt", "HELLO\n");
-    for line in [
-        "disk create lib.ckd --volser LIB001 --cylinders 2",
-        "put lib.ckd MY.NOTES notes.txt --as text --expires 2099-01-01",
-        "put lib.ckd MY.LIB(MEMBER) notes.txt --as text",
-        "disk create twin.cckd --volser TWIN01 --cylinders 2",
-        "disk create twin2.cckd --volser TWIN01 --cylinders 2",
-        "disk create sectors.fba --volser FBA001 --sectors 2400",
-        "put sectors.fba ON.FBA notes.txt --as text",
-        "tape create labelled.aws --volser TAPE01 --owner ME --model 3490E --capacity 1M",
-        "put labelled.aws A.NAME.OF.MORE.THAN.17.LETTERS notes.txt --as text --expires 2099-01-01",
-    ] {
-        room.ok(line);
-    }
+    room.ok("disk create lib.ckd --volser LIB001 --cylinders 2");
+    room.ok("put lib.ckd MY.NOTES notes.txt --as text --expires 2099-01-01");
+    room.ok("put lib.ckd MY.LIB(MEMBER) notes.txt --as text");
+    room.ok("disk create twin.cckd --volser TWIN01 --cylinders 2");
+    room.ok("disk create twin2.cckd --volser TWIN01 --cylinders 2");
+    room.ok("disk create sectors.fba --volser FBA001 --sectors 2400");
+    room.ok("put sectors.fba ON.FBA notes.txt --as text");
+    room.ok("tape create labelled.aws --volser TAPE01 --owner ME --model 3490E --capacity 1M");
+    let long = "A.NAME.OF.MORE.THAN.17.LETTERS";
+    room.ok(&format!("put labelled.aws {long} notes.txt --as text --expires 2099-01-01"));
     // An AWS tape without labels: a block of two bytes, and two tape marks.
     room.write("bare.aws", b"\x02\0\0\0\xA0\0\xC8\xC9\0\0\x02\0\x40\0\0\0\0\0\x40\0");
     room

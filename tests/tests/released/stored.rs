@@ -1,22 +1,17 @@
 //! What users have stored. The sample site stays as it was released, and `jobs/sample_site.rs` opens
 //! all of it. Here each of its formats is also given a newer version, which must be refused by name.
 
-use std::process::Command;
-
-use dasdsim_tests::{Outcome, Room};
+use dasdsim_tests::{Room, images};
 use devsim::{Access, Dsn};
 
-use crate::released::images;
+use crate::released::checksums;
 
 /// A version that no format will reach.
 const NEWER: u8 = 200;
 
 #[test]
 fn the_sample_site_is_the_released_one_to_the_byte() {
-    let site = images().join("site");
-    let sums =
-        Outcome::of(Command::new("sh").args(["-c", "LC_ALL=C sha256sum *"]).current_dir(site));
-    assert_eq!(sums.ok().text(), include_str!("site.sha256"));
+    assert_eq!(checksums("site"), include_str!("site.sha256"));
 }
 
 /// The sample site in plain images, whose bytes can be changed in place.
@@ -26,10 +21,8 @@ fn plain_site() -> Room {
         for line in include_str!("site.sha256").lines() {
             let (name, extension) = line.rsplit(' ').next().unwrap().split_once('.').unwrap();
             let plain = if extension == "het" { "aws" } else { "ckd" };
-            room.ok(&format!(
-                r#"convert "{}/site/{name}.{extension}" {name}.{plain}"#,
-                images().display()
-            ));
+            let stored = images().join(format!("site/{name}.{extension}"));
+            room.ok(&format!(r#"convert "{}" {name}.{plain}"#, stored.display()));
         }
         room
     })
@@ -71,14 +64,12 @@ fn make_newer(room: &Room, image: &str, pattern: &[u8], offset: usize) {
 /// Each of `lines` must fail, name the format as newer, and change nothing.
 #[track_caller]
 fn assert_refused(room: &Room, what: &str, lines: &[&str]) {
-    let before = room.snapshot();
     for line in lines {
-        let outcome = room.run(line);
+        let outcome = room.run_unchanged(line);
         let said = outcome.all().split_whitespace().collect::<Vec<_>>().join(" ");
         let refusal = format!("{what} in format version {NEWER}, and this dasdsim reads up to");
         assert!(outcome.status != Some(0) && said.contains(&refusal), "{line}: {said}");
         assert!(!said.contains("DSIM-DAMAGE"), "{line}: {said}");
-        assert!(room.snapshot() == before, "{line} changed a file");
     }
 }
 

@@ -2,7 +2,7 @@
 
 use std::ops::{Range, RangeInclusive};
 
-use dasdsim_tests::calls::et;
+use dasdsim_tests::calls::{et, update};
 use dasdsim_tests::stored_site;
 use serde_json::json;
 
@@ -51,19 +51,12 @@ fn envelope(image: &[u8], tag: &str) -> Vec<u8> {
 fn the_same_work_writes_the_same_bytes() {
     let now = || jiff::Timestamp::now().as_second() as usize;
     let (start, room) = (now(), stored_site("site"));
-    for line in [
-        "adasav --db 71 --dd DDSAVE1=DSAV.aws SAVE",
-        "adaord --db 71 --dd DDFILEA=DFLA.aws RESTRUCTUREF FILE=4,6",
-        "adauld --db 71 --dd DDOUT1=DULD.aws UNLOAD FILE=4",
-        "disk create new.ckd --volser NEW001 --cylinders 9",
-        "db create --db 7 --device 3390 --asso 2 --data 2 --volumes NEW001",
-    ] {
-        room.ok(line);
-    }
-    let nucleus = room.nucleus(71, "--dd DDSIBA=DLOG.aws");
-    let update = json!({"op": "update", "file": 4, "isn": 1, "record": {"AC": 7}});
-    room.apply(71, "", [update, et()]).ok();
-    nucleus.stop();
+    room.ok("adasav --db 71 --dd DDSAVE1=DSAV.aws SAVE");
+    room.ok("adaord --db 71 --dd DDFILEA=DFLA.aws RESTRUCTUREF FILE=4,6");
+    room.ok("adauld --db 71 --dd DDOUT1=DULD.aws UNLOAD FILE=4");
+    room.ok("disk create new.ckd --volser NEW001 --cylinders 9");
+    room.ok("db create --db 7 --device 3390 --asso 2 --data 2 --volumes NEW001");
+    room.session(71, "--dd DDSIBA=DLOG.aws", [update(4, 1, json!({"AC": 7})), et()]);
 
     let stream = |tag| (tag, frames(&room.read(&format!("{tag}.aws")), tag), 8..16);
     let (run, disk) = (start..=now(), room.read("new.ckd"));

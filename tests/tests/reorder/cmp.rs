@@ -12,10 +12,8 @@ const COMPRESS: &str =
 
 fn hex(text: &str) -> Vec<u8> {
     let digits = text.replace(' ', "");
-    (0..digits.len())
-        .step_by(2)
-        .map(|at| u8::from_str_radix(&digits[at..at + 2], 16).unwrap())
-        .collect()
+    let byte = |at| u8::from_str_radix(&digits[at..at + 2], 16).unwrap();
+    (0..digits.len()).step_by(2).map(byte).collect()
 }
 
 /// Records behind their descriptor words.
@@ -42,7 +40,7 @@ fn uncompressed_records_load_and_go_back_and_bad_ones_go_to_ddfehl() {
     room.ok("adalod --db 8 --dd DDEBAND=c.aws \"LOAD FILE=1\"");
     let expected = "{\"isn\": 1, \"AA\": \"ABC\", \"AB\": 12, \"AC\": 123}\n{\"isn\": 2, \"AA\": \"X\", \"AB\": -5, \"AC\": 0}\n";
     assert_eq!(room.export(8, 1), expected);
-    assert_eq!(room.ok("db find --db 8 --file 1 S1=A12").text(), "1\n");
+    assert_eq!(room.find(8, 1, "S1=A12"), [1]);
     room.check(8);
 
     room.ok("adacmp --dd DDEBAND=c.aws --dd DDAUSBA=back.rdw DECOMPRESS");
@@ -73,9 +71,8 @@ fn employees_go_out_on_tape_and_come_back() {
     room.ok("adauld --db 7 --dd DDOUT1=u.aws FILE=4");
     room.ok("adacmp --dd DDEBAND=u.aws --dd DDAUSBA=raw.aws \"DECOMPRESS ISN\"");
     assert_eq!(room.ok("ls raw.aws --json").json()["datasets"][0]["recfm"], "VB");
-    room.ok(&format!(
-        "adacmp --dd DDEBAND=raw.aws --dd DDAUSBA=c.aws --cards {sample}.fdt USERISN"
-    ));
+    let cards = format!("--cards {sample}.fdt USERISN");
+    room.ok(&format!("adacmp --dd DDEBAND=raw.aws --dd DDAUSBA=c.aws {cards}"));
     room.ok("adalod --db 8 --dd DDEBAND=c.aws \"LOAD FILE=4,USERISN=YES\"");
     same(&room, 4);
 }
@@ -88,15 +85,12 @@ fn sql_nulls_wide_counts_and_long_values_go_out_and_back_when_asked() {
         json!({"AA": 0, "MF": vec![1; 200]}),
         json!({"LO": text(1, 50_000)}),
     ];
-    load(&room, 4, "1,AA,2,P,NC 1,MF,1,B,MU 1,LO,0,A,LB,NU", records, "");
-    let plain = room
-        .run("adacmp --db 7 --dd DDAUSBA=some.rdw --dd DDFEHL=bad.rdw \"DECOMPRESS INFILE=4\"")
-        .exits(4);
-    plain.says("1 SQL nulls").says("ISN 4: field MF").says("ISN 5: it has 50008 bytes");
-    let dd = "DSN=RAW.DATA,UNIT=TAPE,DISP=NEW,DCB=RECFM=VBS";
-    room.ok(&format!(
-        "adacmp --db 7 --dd DDAUSBA={dd} \"DECOMPRESS INFILE=4,ISN,NULLIND,MUPECOUNT=2\""
-    ));
+    room.load_all(7, 4, "1,AA,2,P,NC 1,MF,1,B,MU 1,LO,0,A,LB,NU", records, "");
+    let plain = "adacmp --db 7 --dd DDAUSBA=some.rdw --dd DDFEHL=bad.rdw \"DECOMPRESS INFILE=4\"";
+    let listing = room.run(plain).exits(4);
+    listing.says("1 SQL nulls").says("ISN 4: field MF").says("ISN 5: it has 50008 bytes");
+    let dd = "--dd DDAUSBA=DSN=RAW.DATA,UNIT=TAPE,DISP=NEW,DCB=RECFM=VBS";
+    room.ok(&format!("adacmp --db 7 {dd} \"DECOMPRESS INFILE=4,ISN,NULLIND,MUPECOUNT=2\""));
     room.ok("adacmp --db 7 --dd DDEBAND=DSN=RAW.DATA --dd DDAUSBA=c.aws \"COMPRESS FDT=4,USERISN,NULLIND,MUPEX,MUPECOUNT=2\"");
     room.ok("adalod --db 8 --dd DDEBAND=c.aws \"LOAD FILE=4,USERISN=YES\"");
     same(&room, 4);
@@ -107,9 +101,8 @@ fn records_in_another_layout_do_not_pass_in_silence() {
     let room = dasdsim_tests::Room::new();
     let compress = |record: &str, field: &str| {
         room.write("in.rdw", hex(record));
-        room.run(&format!(
-            "adacmp --force --dd DDEBAND=in.rdw --dd DDAUSBA=c.aws COMPRESS FNDEF='{field}'"
-        ))
+        let dds = "--dd DDEBAND=in.rdw --dd DDAUSBA=c.aws";
+        room.run(&format!("adacmp --force {dds} COMPRESS FNDEF='{field}'"))
     };
     compress("000C0000 00000001 C1C2C3C4", "1,AA,4,A").ok().says("1 records go on").says("USERISN");
     // AB; Жук with padding, without, and low byte first; Ж behind a byte order mark; 中 with padding.
@@ -117,9 +110,8 @@ fn records_in_another_layout_do_not_pass_in_silence() {
         ["00410042", "04160443043A0020", "04160443043A", "160443043A04", "FEFF0416", "4E2D0020"]
     {
         let length = utf16.len() / 2;
-        compress(&format!("{:04X}0000 {utf16}", length + 4), &format!("1,AA,{length},W"))
-            .exits(4)
-            .says("not UTF-16");
+        let record = format!("{:04X}0000 {utf16}", length + 4);
+        compress(&record, &format!("1,AA,{length},W")).exits(4).says("not UTF-16");
     }
     // Жук, and two lines of one letter, in UTF-8.
     for utf8 in ["D096D183D0BA", "410A420A0A0A"] {
@@ -137,9 +129,8 @@ fn a_w_field_takes_no_nul_from_json_or_csv() {
         ("cell.csv", "AA,AB\nfirst,second\nA\0B,C"),
     ] {
         room.write(name, format!("{records}\n"));
-        room.run(&format!("db load --db 7 --file 4 --fdt w.fdt {name}"))
-            .exits(1)
-            .says("not UTF-16");
+        let load = format!("db load --db 7 --file 4 --fdt w.fdt {name}");
+        room.run(&load).exits(1).says("not UTF-16");
     }
 }
 
@@ -152,7 +143,7 @@ fn deleted_fields_are_not_decompressed_but_are_needed_to_compress() {
         json!({"AA": "K", "AB": "XX", "AC": vec![7; 200], "GA": [{"AD": ["X"], "AE": "E"}], "AF": 1}),
         json!({"AA": "L", "AB": null, "AF": 2}),
     ];
-    load(&room, 4, fdt, records, "");
+    room.load_all(7, 4, fdt, records, "");
     room.ok("adadbs --db 7 \"DELFN FILE=4,FIELDLIST='AB,AC,AD'\"");
     room.ok("adauld --db 7 --dd DDOUT1=u.aws FILE=4");
     for (source, second) in [

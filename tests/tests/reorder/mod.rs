@@ -11,7 +11,7 @@ mod store_parameters;
 mod store_rules;
 mod unload;
 
-use dasdsim_tests::{Outcome, Room, to_lines};
+use dasdsim_tests::{Outcome, Room};
 use serde_json::{Value, json};
 
 /// A room with the empty databases 7 and 8, made with these further options.
@@ -61,18 +61,6 @@ fn same(room: &Room, file: u16) {
     room.check(8);
 }
 
-/// Loads `records` into database 7, with definitions that have blanks between them.
-#[track_caller]
-fn load(
-    room: &Room,
-    file: u16,
-    fdt: &str,
-    records: impl IntoIterator<Item = Value>,
-    parameters: &str,
-) -> Outcome {
-    room.load(7, file, &fdt.replace(' ', "\n"), &to_lines(records), parameters).ok()
-}
-
 /// Text of `length` characters that differs with `n` and from place to place.
 fn text(n: usize, length: usize) -> String {
     (0..).flat_map(|at| format!("{n}.{at},").into_bytes()).take(length).map(char::from).collect()
@@ -81,17 +69,17 @@ fn text(n: usize, length: usize) -> String {
 /// A file of 12 records with values of up to 33,000 bytes, in LOB file 5.
 fn load_with_lobs(room: &Room) {
     let records = (0..12).map(|n| json!({"AA": format!("K{n}"), "LO": text(n, n * 3_000)}));
-    load(room, 4, "1,AA,4,A,DE 1,LO,0,A,LB,NU", records, "LOBFILE=5");
+    room.load_all(7, 4, "1,AA,4,A,DE 1,LO,0,A,LB,NU", records, "LOBFILE=5");
 }
 
 /// A file of 12 records of up to 11,000 bytes, which span.
 fn load_spanned(room: &Room) {
     let records = (0..12).map(|n| json!({"AA": format!("K{n}"), "LA": text(n, n * 1_000)}));
-    load(room, 4, "1,AA,4,A,DE 1,LA,0,A,LA,NU", records, "SPAN");
+    room.load_all(7, 4, "1,AA,4,A,DE 1,LA,0,A,LA,NU", records, "SPAN");
 }
 
 /// A file whose hyperdescriptor HY has each word of AA.
 fn load_with_hyperdescriptor(room: &Room) {
     let records = ["tape drive", "disk drive", "card reader"].map(|words| json!({"AA": words}));
-    load(room, 4, "1,AA,20,A,DE HY,8,A,MU=HYPER(1,AA)", records, "--adarun HEX01=WORDS");
+    room.load_all(7, 4, "1,AA,20,A,DE HY,8,A,MU=HYPER(1,AA)", records, "--adarun HEX01=WORDS");
 }

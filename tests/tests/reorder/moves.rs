@@ -6,24 +6,17 @@ use super::*;
 
 /// Takes file 4 of the 3380 database 1 to a 3390, an 8391 and a 3350.
 fn round(room: &Room, criterion: &str, (asso, data): (u32, u32)) {
-    let (records, found) =
-        (room.export(1, 4), room.ok(&format!("db find --db 1 --file 4 {criterion}")).text());
+    let (records, found) = (room.export(1, 4), room.find(1, 4, criterion));
     assert!(!found.is_empty());
-    for (db, device) in [(2, 3390), (3, 8391), (4, 3350)] {
+    for (from, db, device) in [(1, 2, 3390), (2, 3, 8391), (3, 4, 3350)] {
         room.ok(&format!("db create --db {db} --device {device} --asso {asso} --data {data}"));
-        let tapes = format!("--dd DDFILEA=a{db}.aws,b{db}.aws,c{db}.aws");
-        room.ok(&format!(
-            "adaord --db {} {tapes} --tape-capacity 1500K \"RESTRUCTUREF FILE=4\"",
-            db - 1
-        ));
-        let tapes = if room.path(&format!("c{db}.aws")).exists() {
-            tapes
-        } else {
-            format!("--dd DDFILEA=a{db}.aws")
-        };
+        let all = format!("--dd DDFILEA=a{db}.aws,b{db}.aws,c{db}.aws");
+        room.ok(&format!("adaord --db {from} {all} --tape-capacity 1500K \"RESTRUCTUREF FILE=4\""));
+        let needed_all = room.path(&format!("c{db}.aws")).exists();
+        let tapes = if needed_all { all } else { format!("--dd DDFILEA=a{db}.aws") };
         room.ok(&format!("adaord --db {db} {tapes} \"STORE FILE=4\""));
         assert!(room.export(db, 4) == records, "{device}");
-        assert_eq!(room.ok(&format!("db find --db {db} --file 4 {criterion}")).text(), found);
+        assert_eq!(room.find(db, 4, criterion), found);
         room.check(db);
     }
 }
@@ -39,9 +32,8 @@ fn employees_go_round_the_device_types() {
 
 #[test]
 fn twenty_thousand_records_go_round_the_device_types() {
-    let room = Room::new();
+    let room = Room::after("db create --db 1 --device 3380 --asso 4 --data 9");
     room.generate("people.jsonl", 20_000, 1);
-    room.ok("db create --db 1 --device 3380 --asso 4 --data 9");
     room.ok("db load --db 1 --file 4 --fdt people.fdt people.jsonl");
     round(&room, "AJ=LYON", (4, 10));
     assert!(room.path("c4.aws").exists());
@@ -89,7 +81,7 @@ fn a_hyperdescriptor_is_stored_without_its_exit() {
     restructure(&room);
     stored(&room, "");
     room.ok("db check --db 8 --adarun HEX01=WORDS");
-    assert_eq!(room.ok("db find --db 8 --file 4 HY=DRIVE").text(), "1\n2\n");
+    assert_eq!(room.find(8, 4, "HY=DRIVE"), [1, 2]);
 }
 
 #[test]
@@ -116,16 +108,16 @@ fn files_leave_their_former_device_type_when_it_is_full() {
         room.load_small(7, file, 5_000, "");
     }
     assert!((68..135).contains(&dasdsim_tests::space(&room.file(7, 1), "DS").1));
-    crate::reorder::restructure(&room);
-    room.ok(&crate::reorder::store("ALLFILES"));
-    [1, 2].into_iter().for_each(|file| crate::reorder::same(&room, file));
+    restructure(&room);
+    room.ok(&store("ALLFILES"));
+    [1, 2].into_iter().for_each(|file| same(&room, file));
 }
 
 #[test]
 fn unused_space_does_not_keep_a_file_from_smaller_blocks() {
     let room = databases("--device 8391", "--device 3350 --asso 4 --data 3");
     room.load_small(7, 4, 500, "DSSIZE=200B");
-    crate::reorder::restructure(&room);
-    room.ok(&crate::reorder::store("FILE=4")).says("too small for the files' former sizes");
+    restructure(&room);
+    room.ok(&store("FILE=4")).says("too small for the files' former sizes");
     assert_eq!(dasdsim_tests::space(&room.file(8, 4), "DS").0, 200);
 }

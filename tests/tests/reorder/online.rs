@@ -2,7 +2,7 @@
 
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use dasdsim_tests::calls::et;
+use dasdsim_tests::calls::{bt, delete, update};
 
 use super::*;
 
@@ -11,13 +11,12 @@ fn write(room: &Room, isns: std::ops::Range<u64>, longest: usize, done: &AtomicB
     let (mut user, mut rng) = (room.user(7), fastrand::Rng::with_seed(isns.start));
     for isn in isns.step_by(2).take_while(|_| !done.load(Ordering::Relaxed)) {
         let long = text(isn as usize, rng.usize(100..longest));
-        user.send(&json!({"op": "update", "file": 4, "isn": isn, "record": {"AB": "CHANGED", "AD": long}}));
-        user.send(
-            &json!({"op": "store", "file": 4, "record": {"AA": format!("N{isn}"), "AD": long}}),
-        );
-        user.send(&json!({"op": "delete", "file": 4, "isn": isn + 1}));
+        user.send(&update(4, isn, json!({"AB": "CHANGED", "AD": long})));
+        let record = json!({"AA": format!("N{isn}"), "AD": long});
+        user.send(&json!({"op": "store", "file": 4, "record": record}));
+        user.send(&delete(4, isn + 1));
         if rng.u8(..5) == 0 {
-            user.send(&json!({"op": "bt"}));
+            user.send(&bt());
         }
         user.commit().expect("a confirmation");
     }
@@ -37,16 +36,14 @@ fn save_online(room: &Room, function: &str, longest: usize) -> Value {
         done.store(true, Ordering::Relaxed);
         saved
     });
-    room.apply(7, "", [json!({"op": "store", "file": 4, "record": {"AA": "TOO LATE"}}), et()]).ok();
+    room.commit(7, [json!({"op": "store", "file": 4, "record": {"AA": "TOO LATE"}})]);
     nucleus.stop();
     saved.ok().json()
 }
 
 fn unload(log: &str, parameters: &str) -> String {
-    let save = "--dd DDSAVE=s1.aws --dd DDSAVE=s2.aws";
-    format!(
-        "adauld --db 7 --force {save} {log} --dd DDOUT1=u.aws \"UNLOAD FILE=4,SAVETAPE,{parameters}\""
-    )
+    let dds = format!("--dd DDSAVE=s1.aws --dd DDSAVE=s2.aws {log} --dd DDOUT1=u.aws");
+    format!("adauld --db 7 --force {dds} \"UNLOAD FILE=4,SAVETAPE,{parameters}\"")
 }
 
 const LOG: &str = "--dd DDPLOG=plog.aws";
@@ -83,24 +80,19 @@ fn an_online_save_unloads_as_restonl_restores_it() {
     room.refused(&unload("--dd DDSAVE=plog.aws", TEMP), "needs the log as DDPLOG");
     room.refused(&unload(LOG, &format!("{TEMP},PLOGNUM=9")), "ERROR-135");
     room.refused(&unload(LOG, &format!("{TEMP},SYN1=1")), "ERROR-135");
-    room.refused(
-        &unload(&format!("{LOG} --dd DDTEMPR1=DSN=ADA.DB8.DATAR1"), TEMP),
-        "is no TEMP data set",
-    );
-    let before = room.snapshot();
-    let needed =
-        room.ok(&(unload(LOG, TEMP) + " --plan --json")).json()["temp_blocks"].as_u64().unwrap();
-    assert!(needed > 1 && room.snapshot() == before);
+    let container = format!("{LOG} --dd DDTEMPR1=DSN=ADA.DB8.DATAR1");
+    room.refused(&unload(&container, TEMP), "is no TEMP data set");
+    let plan = room.run_unchanged(&(unload(LOG, TEMP) + " --plan --json")).ok().json();
+    let needed = plan["temp_blocks"].as_u64().unwrap();
+    assert!(needed > 1);
 
     let tight = |blocks| unload(LOG, &format!("TEMPSIZE={blocks}B,TEMPDEV=3390"));
-    room.run(&tight(needed - 1))
-        .exits(35)
-        .says("DDTEMPR1 is full")
-        .says(&format!("TEMPSIZE={needed}B"));
+    let full = room.run(&tight(needed - 1)).exits(35);
+    full.says("DDTEMPR1 is full").says(&format!("TEMPSIZE={needed}B"));
     assert!(!room.path("u.aws").exists());
-    let listing =
-        room.ok(&tight(needed)).says("UNLOAD FROM ONLINE DATABASE SAVE").says("ADA.DB7.TEMPR1");
-    listing
+    room.ok(&tight(needed))
+        .says("UNLOAD FROM ONLINE DATABASE SAVE")
+        .says("ADA.DB7.TEMPR1")
         .says(&format!("PLOG SESSION NR    {}", saved["plognum"]))
         .says(&format!("SYN1 BLOCK NR      {}", saved["syn1"]));
     assert_like_restonl(&room, "4");
@@ -117,7 +109,7 @@ fn an_online_save_unloads_as_restonl_restores_it() {
 fn long_values_are_unloaded_from_an_online_file_save_through_smaller_temp_blocks() {
     let source = databases("--asso 12 --data 40", "");
     let records = (1..=3_000).map(|n| json!({"AA": format!("K{n}"), "AD": text(n, 80)}));
-    load(&source, 4, "1,AA,8,A,DE,UQ 1,AB,8,A,DE,NU 1,AD,0,A,LB,NU", records, "LOBFILE=5");
+    source.load_all(7, 4, "1,AA,8,A,DE,UQ 1,AB,8,A,DE,NU 1,AD,0,A,LB,NU", records, "LOBFILE=5");
     save_online(&source, "SAVE FILES=4", 2_000);
     let room = tapes_of(&source);
     room.ok("disk create work.ckd --model 3350 --volser WORK01 --cylinders 20");

@@ -34,8 +34,7 @@ fn a_plan_agrees_with_the_run_on_the_outcome_and_on_every_extent() {
         let (four, five) = (parameters(&mut rng), parameters(&mut rng));
         let command = store(&format!("OVERWRITE,FILE=4{four},FILE=5{five}")) + " --json";
         let before = room.snapshot();
-        let plan = room.run(&format!("{command} --plan")).json();
-        assert!(room.snapshot() == before, "the plan changed an image: {command}");
+        let plan = room.run_unchanged(&format!("{command} --plan")).json();
         let result = room.run(&command).json();
         for key in ["condition_code", "files"] {
             assert_eq!(plan[key], result[key], "{command}");

@@ -1,7 +1,7 @@
 //! ADAORD REORFILE and REORDB.
 
-use dasdsim_tests::calls::et;
-use dasdsim_tests::{Room, extents, space};
+use dasdsim_tests::calls::{delete, et};
+use dasdsim_tests::{Room, assert_has, elements, extents, space};
 use serde_json::json;
 
 use crate::reorder::{databases, same};
@@ -11,11 +11,9 @@ fn fragmented() -> Room {
     let room = databases("", "");
     room.load_small(7, 4, 400, "DSSIZE=2B");
     room.load_small(7, 5, 100, "");
-    let nucleus = room.nucleus(7, "");
     let stores = (0..2000).map(|n| json!({"op": "store", "file": 4, "record": {"AA": format!("N{n}"), "AD": "x".repeat(90)}}));
-    let deletes = (1..=1200).map(|n| json!({"op": "delete", "file": 4, "isn": 2 * n}));
-    room.apply(7, "", stores.chain([et()]).chain(deletes).chain([et()])).ok();
-    nucleus.stop();
+    let deletes = (1..=1200).map(|n| delete(4, 2 * n));
+    room.session(7, "", stores.chain([et()]).chain(deletes).chain([et()]));
     room
 }
 
@@ -34,10 +32,7 @@ fn reorfile_joins_the_extents_of_its_file_alone() {
     let (blocks, used) = space(&reordered, "DS");
     assert_eq!(extents(&reordered, "DS"), [(900, 899 + used)]);
     assert!(blocks == used && used * 10 < space(&four, "DS").1 * 6);
-    assert_eq!(
-        (&reordered["assopfac"], &reordered["replication"]),
-        (&json!(30), &four["replication"])
-    );
+    assert_has(&reordered, json!({"assopfac": 30, "replication": four["replication"]}));
     assert!(room.export(7, 4) == records && room.file(7, 5) == five);
     room.check(7);
     room.refused(&reorder("REORFILE FILE=9"), "has no file 9");
@@ -49,16 +44,13 @@ fn reorfile_joins_the_extents_of_its_file_alone() {
 #[test]
 fn reordb_leaves_one_free_area_and_an_input_for_store() {
     let room = fragmented();
-    room.ok("adascr --db 7 \"INSERT PW=SECRET,FILE=5,ACC=5,UPD=5\" \"PROTECT FILE=5,ACC=5,UPD=5\"");
+    room.protect(7, 5, "SECRET");
     room.refused(&reorder("REORDB"), "file 5 is password-protected");
     let records = [4, 5].map(|file| room.export(7, file));
     room.ok("adaord --db 7 --dd DDFILEA=DSN=ADA.FILEA,UNIT=TAPE \"REORDB DBINDEXCOMPRESSION=YES,FILE=5,PASSWORD=SECRET,DATAPFAC=40\"");
-    let report = room.report(7);
-    assert_eq!(report["free"].as_array().unwrap().len(), 2);
-    assert_eq!(
-        (&room.file(7, 5)["datapfac"], &room.file(7, 4)["indexcompression"]),
-        (&json!(40), &json!(true))
-    );
+    assert_eq!(elements(&room.report(7)["free"]).len(), 2);
+    assert_eq!(room.file(7, 5)["datapfac"], 40);
+    assert_eq!(room.file(7, 4)["indexcompression"], true);
     assert!([4, 5].map(|file| room.export(7, file)) == records);
     room.check(7);
     room.ok("adaord --db 8 --dd DDFILEA=DSN=ADA.FILEA \"STORE ALLFILES\"");

@@ -21,14 +21,7 @@ fn the_records_come_in_the_order_of_a_descriptor() {
         json!({"ID": 3, "AN": 9, "AT": "A", "AM": []}),
         json!({"ID": 4, "AN": -5, "AT": "1", "AM": ["A"]}),
     ];
-    room.load(
-        7,
-        4,
-        "1,ID,1,U\n1,AN,3,P,DE\n1,AT,9,A,DE,NU\n1,AM,2,A,DE,MU,NU\n",
-        &records.map(|record| format!("{record}\n")).concat(),
-        "",
-    )
-    .ok();
+    room.load_all(7, 4, "1,ID,1,U 1,AN,3,P,DE 1,AT,9,A,DE,NU 1,AM,2,A,DE,MU,NU", records, "");
     room.ok("adasav --db 7 --dd DDSAVE1=s.aws SAVE");
     let unload = |parameters: &str| {
         let save = if parameters.contains("SAVETAPE") { "--dd DDSAVE=s.aws" } else { "" };

@@ -7,7 +7,7 @@ fn an_expanded_file_is_stored_whole_or_is_error_138() {
     let room = databases("", "");
     room.load_small(7, 4, 50, "MAXISN=100");
     let others = (0..50).map(|n| json!({"AA": format!("OTHER{n}")}));
-    load(&room, 5, dasdsim_tests::SMALL_FDT, others, "ANCHOR=4,MINISN=1000,MAXISN=2000");
+    room.load_all(7, 5, dasdsim_tests::SMALL_FDT, others, "ANCHOR=4,MINISN=1000,MAXISN=2000");
     room.ok("adaord --db 7 --dd DDFILEA=f.aws \"RESTRUCTUREF FILE=4\"")
         .says("file 5 is restructured too");
     room.refused(&store("FILE=4"), "ERROR-138");

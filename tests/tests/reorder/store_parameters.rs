@@ -6,9 +6,10 @@ use super::*;
 
 #[test]
 fn without_parameters_a_file_keeps_its_definition_and_its_space() {
-    let room = restructured(
-        "DATAPFAC=25,ASSOPFAC=15,MAXISN=9000,DSSIZE=2,NISIZE=90B,UISIZE=7B,INDEXCOMPRESSION=YES,READONLY=YES,ISNSIZE=4",
-    );
+    let sizes = "MAXISN=9000,DSSIZE=2,NISIZE=90B,UISIZE=7B";
+    let room = restructured(&format!(
+        "DATAPFAC=25,ASSOPFAC=15,{sizes},INDEXCOMPRESSION=YES,READONLY=YES,ISNSIZE=4"
+    ));
     let (mut before, mut after) = (room.file(7, 4), stored(&room, ""));
     for file in [&mut before, &mut after] {
         file.as_object_mut().unwrap().retain(|key, _| key != "changed" && key != "stamp");
@@ -36,7 +37,7 @@ fn padding_factors_change_the_blocks_used_and_allocated_in_proportion() {
 #[test]
 fn assopfac_must_leave_room_for_the_longest_value() {
     let room = databases("", "");
-    load(&room, 4, "1,AA,250,A,DE", [json!({"AA": "X"})], "");
+    room.load_all(7, 4, "1,AA,250,A,DE", [json!({"AA": "X"})], "");
     restructure(&room);
     room.refused(&store("FILE=4,ASSOPFAC=90"), "ASSOPFAC=89 would do");
     stored(&room, "ASSOPFAC=89");
@@ -132,7 +133,7 @@ fn index_compression_saves_blocks_and_can_be_undone() {
     let (plain, compressed) = (stored(&room, ""), stored(&room, "INDEXCOMPRESSION=YES"));
     assert!(space(&compressed, "NI").1 < space(&plain, "NI").1);
     assert_eq!(space(&compressed, "NI").0, space(&plain, "NI").0, "the size does not foresee it");
-    assert_eq!(room.ok("db find --db 8 --file 4 AA=K001234").text(), "1234\n");
+    assert_eq!(room.find(8, 4, "AA=K001234"), [1234]);
     room.ok("adaord --db 8 --force --dd DDFILEA=f.aws RESTRUCTUREDB");
     assert_eq!(space(&stored(&room, ""), "NI"), space(&compressed, "NI"));
     assert_eq!(space(&stored(&room, "INDEXCOMPRESSION=NO"), "NI"), space(&plain, "NI"));
@@ -142,10 +143,8 @@ fn index_compression_saves_blocks_and_can_be_undone() {
 fn rabns_place_each_extent_and_noforce_lets_a_taken_one_go() {
     let room = restructured("");
     let file = stored(&room, "ACRABN=500,AC2RABN=1,NIRABN=600,UIRABN=700,DSRABN=800");
-    assert_eq!(
-        ["AC", "NI", "UI", "DS"].map(|kind| extents(&file, kind)[0].0),
-        [500, 600, 700, 800]
-    );
+    let firsts = ["AC", "NI", "UI", "DS"].map(|kind| extents(&file, kind)[0].0);
+    assert_eq!(firsts, [500, 600, 700, 800]);
     room.load_small(8, 9, 10, "DSRABN=20,ACRABN=100");
     room.refused(&store("OVERWRITE,FILE=4,DSRABN=10"), "file 9");
     room.refused(&store("OVERWRITE,FILE=4,ACRABN=99,ALLOCATION=FORCE"), "file 9");
@@ -178,7 +177,7 @@ fn isnsize_changes_the_index_and_must_hold_the_isns() {
     let (three, four) = (stored(&room, ""), stored(&room, "ISNSIZE=4"));
     assert_eq!((&three["isnsize"], &four["isnsize"]), (&json!(3), &json!(4)));
     assert!(space(&four, "NI").1 > space(&three, "NI").1);
-    load(&room, 5, "1,AA,1,A", [json!({"isn": 17_000_001})], "MINISN=17000000");
+    room.load_all(7, 5, "1,AA,1,A", [json!({"isn": 17_000_001})], "MINISN=17000000");
     restructure(&room);
     room.refused(&store("FILE=5,ISNSIZE=3"), "ends at ISN 16777215");
 }
@@ -199,9 +198,9 @@ fn a_small_lip_costs_more_converter_transfers() {
 fn maxrecl_limits_records_and_devices() {
     let room = databases("--device 8391", "--device 3350");
     let long = |length| [json!({"AA": text(1, length)})];
-    load(&room, 4, "1,AA,0,A,LA", long(2_000), "");
-    load(&room, 5, "1,AA,0,A,LA", long(4_000), "");
-    load(&room, 6, "1,AA,0,A,LA", long(10), "MAXRECL=4000");
+    room.load_all(7, 4, "1,AA,0,A,LA", long(2_000), "");
+    room.load_all(7, 5, "1,AA,0,A,LA", long(4_000), "");
+    room.load_all(7, 6, "1,AA,0,A,LA", long(10), "MAXRECL=4000");
     restructure(&room);
     room.refused(&store("FILE=4,MAXRECL=1000"), "ERROR-126");
     room.refused(&store("FILE=4,MAXRECL=3500"), "need larger Data Storage blocks");
@@ -225,23 +224,18 @@ fn replication_is_kept_only_at_home() {
     room.load_small(7, 4, 10, "RPLTARGETID=99,RPLKEY=AA,RPLDSBI=YES,RPLUPDATEONLY=YES");
     restructure(&room);
     let attributes = |db, parameters: &str| {
-        room.ok(&format!(
-            "adaord --db {db} --dd DDFILEA=f.aws \"STORE OVERWRITE,FILE=4,{parameters}\""
-        ));
+        let card = format!("STORE OVERWRITE,FILE=4,{parameters}");
+        room.ok(&format!("adaord --db {db} --dd DDFILEA=f.aws \"{card}\""));
         let file = room.file(db, 4);
         json!(["targetid", "key", "dsbi", "updateonly"].map(|name| &file["replication"][name]))
     };
     assert_eq!(attributes(8, ""), json!([null, null, false, false]), "a new file");
-    assert_eq!(
-        attributes(8, "RPLTARGETID=5,RPLKEY=AC,RPLDSBI=YES,RPLUPDATEONLY=YES"),
-        json!([5, "AC", true, true])
-    );
+    let all_on = "RPLTARGETID=5,RPLKEY=AC,RPLDSBI=YES,RPLUPDATEONLY=YES";
+    assert_eq!(attributes(8, all_on), json!([5, "AC", true, true]));
     assert_eq!(attributes(8, ""), json!([null, null, false, true]), "an existing file");
     assert_eq!(attributes(7, ""), json!([99, "AA", true, true]));
-    assert_eq!(
-        attributes(7, "RPLKEY=OFF,RPLDSBI=NO,RPLUPDATEONLY=NO"),
-        json!([99, null, false, false])
-    );
+    let options_off = "RPLKEY=OFF,RPLDSBI=NO,RPLUPDATEONLY=NO";
+    assert_eq!(attributes(7, options_off), json!([99, null, false, false]));
     for off in ["RPLTARGETID=OFF", "RPLTARGETID=0"] {
         assert_eq!(attributes(7, off), json!([null, null, false, false]));
     }
@@ -285,10 +279,8 @@ fn data_storage_goes_to_dsdev_or_stays_on_its_type() {
     room.ok("adadbs --db 8 \"ADD DATASIZE=1,DATADEV=3380,DATAVOLUME='OLD380'\"");
     let former = area(&room, "DATA", "OLD380");
     let on_former = |parameters| former.contains(&extents(&stored(&room, parameters), "DS")[0].0);
-    assert_eq!(
-        ["", "DSDEV=3390", "DSDEV=3380", "MAXRECL=5000"].map(on_former),
-        [true, false, true, false]
-    );
+    let stays = ["", "DSDEV=3390", "DSDEV=3380", "MAXRECL=5000"].map(on_former);
+    assert_eq!(stays, [true, false, true, false]);
     room.load_small(8, 9, 1, "DSDEV=3380,DSSIZE=130B");
     assert!(!on_former(""), "there is no room left on it");
 }

@@ -1,7 +1,7 @@
 //! STORE's choice of files, its notes, and its examples.
 
-use dasdsim_tests::calls::et;
-use dasdsim_tests::{extents, space};
+use dasdsim_tests::calls::delete;
+use dasdsim_tests::{assert_has, extents, space};
 
 use super::*;
 
@@ -25,10 +25,8 @@ fn examples_1_and_2_overwrite_files() {
     [1, 2, 3, 14].into_iter().for_each(|file| room.load_small(8, file, 5, ""));
     room.refused(&store("FILE=14"), "file 14 is already in the database");
     run_deck(&room, "ADAORD STORE FILE=14, OVERWRITE\n");
-    run_deck(
-        &room,
-        "ADAORD STORE FILE=1,OVERWRITE\nADAORD FILE=2,OVERWRITE\nADAORD FILE=3,OVERWRITE\n",
-    );
+    let cards = "ADAORD STORE FILE=1,OVERWRITE\nADAORD FILE=2,OVERWRITE\nADAORD FILE=3,OVERWRITE\n";
+    run_deck(&room, cards);
     assert_eq!(room.files(8), [1, 2, 3, 14]);
     [1, 2, 3, 14].into_iter().for_each(|file| same(&room, file));
 }
@@ -37,19 +35,15 @@ fn examples_1_and_2_overwrite_files() {
 fn example_3_stores_all_files_and_changes_some() {
     let room = seven_files("");
     room.load_small(8, 4, 5, "");
-    run_deck(
-        &room,
-        "ADAORD STORE OVERWRITE, ALLFILES\nADAORD FILE=1, ACRABN=1000, NIRABN=2200\nADAORD FILE=2, MAXISN=500000\n\
-         ADAORD\nFILE=4, ASSOPFAC=5, DATAPFAC=20, DSSIZE=5B, DSRABN=1\n",
-    );
+    let cards = "ADAORD STORE OVERWRITE, ALLFILES\nADAORD FILE=1, ACRABN=1000, NIRABN=2200\nADAORD FILE=2, MAXISN=500000\n\
+         ADAORD\nFILE=4, ASSOPFAC=5, DATAPFAC=20, DSSIZE=5B, DSRABN=1\n";
+    run_deck(&room, cards);
     assert_eq!(room.files(8), room.files(7));
     let [one, two, three, four] = [1, 2, 3, 4].map(|file| room.file(8, file));
     assert_eq!((extents(&one, "AC")[0].0, extents(&one, "NI")[0].0), (1000, 2200));
     assert_eq!(two["maxisn"], 787 * 636 - 1);
-    assert_eq!(
-        (&three["datapfac"], &four["datapfac"], &four["assopfac"]),
-        (&json!(10), &json!(20), &json!(5))
-    );
+    assert_eq!(three["datapfac"], 10);
+    assert_has(&four, json!({"datapfac": 20, "assopfac": 5}));
     assert_eq!(extents(&four, "DS"), [(1, 5)]);
     [1, 2, 4, 20].into_iter().for_each(|file| same(&room, file));
 }
@@ -100,13 +94,10 @@ fn wrong_lists_are_refused() {
 #[test]
 fn test_and_a_plan_change_nothing_and_nouserabend_ends_with_20() {
     let room = restructured("");
-    let before = room.snapshot();
-    room.ok("adaord \"STORE FILE=999,DSRABN=99999999,TEST\"");
-    let plan = room.ok(&(store("FILE=4,DATAPFAC=30") + " --plan --json")).json();
-    room.run(&store("NOUSERABEND,FILE=9"))
-        .exits(20)
-        .says("ADAORD TERMINATED DUE TO ERROR CONDITION");
-    assert!(room.snapshot() == before);
+    room.run_unchanged("adaord \"STORE FILE=999,DSRABN=99999999,TEST\"").ok();
+    let plan = room.run_unchanged(&(store("FILE=4,DATAPFAC=30") + " --plan --json")).ok().json();
+    let failed = room.run_unchanged(&store("NOUSERABEND,FILE=9"));
+    failed.exits(20).says("ADAORD TERMINATED DUE TO ERROR CONDITION");
     assert_eq!(plan["files"][0]["extents"], stored(&room, "DATAPFAC=30")["extents"]);
 }
 
@@ -167,10 +158,9 @@ fn allfiles_in_too_small_an_asso_is_error_068() {
 #[test]
 fn isns_are_kept_and_the_first_unused_one_is_found_again() {
     let room = databases("", "");
-    load(&room, 4, "1,AA,1,A", [1, 2, 5, 900].map(|isn| json!({"isn": isn})), "ISNREUSE=YES");
+    room.load_all(7, 4, "1,AA,1,A", [1, 2, 5, 900].map(|isn| json!({"isn": isn})), "ISNREUSE=YES");
     restructure(&room);
-    let file = stored(&room, "");
-    assert_eq!((&file["topisn"], &file["first_unused_isn"]), (&json!(900), &json!(3)));
+    assert_has(&stored(&room, ""), json!({"topisn": 900, "first_unused_isn": 3}));
 }
 
 #[test]
@@ -192,11 +182,9 @@ fn a_store_that_fails_midway_leaves_no_file_and_loses_no_space() {
     room.ok("db create --db 8 --force --asso 12 --data 8 --volumes VOL008");
     let free = room.report(8)["free"].clone();
     // DATA starts at cylinder 13 or so, and RABN 600 lies 60 tracks into it.
-    let faults = (235..275)
-        .map(|track| format!(" --fault data-check:volume=VOL008,track={track},permanent"));
-    room.run(&(store("FILE=4,DSRABN=600") + &faults.collect::<String>()))
-        .exits(34)
-        .says("data check");
+    let fault = |track| format!(" --fault data-check:volume=VOL008,track={track},permanent");
+    let faults: String = (235..275).map(fault).collect();
+    room.run(&(store("FILE=4,DSRABN=600") + &faults)).exits(34).says("data check");
     assert!(room.files(8).is_empty());
     assert_eq!(room.report(8)["free"], free);
     room.ok(&store("FILE=4,DSRABN=600"));
@@ -208,9 +196,7 @@ fn store_needs_its_files_for_itself() {
     let room = restructured("");
     room.load_small(8, 4, 5, "");
     let nucleus = room.nucleus(8, "");
-    let mut user = room.user(8);
-    user.send(&json!({"op": "delete", "file": 4, "isn": 1}));
-    nucleus.until("open_transactions", 1);
+    let user = nucleus.begin(&delete(4, 1));
     room.run(&store("FILE=4,OVERWRITE")).exits(35).says("DSIM-BUSY");
     user.finish();
     nucleus.until("open_transactions", 0);
@@ -221,12 +207,10 @@ fn store_needs_its_files_for_itself() {
 fn a_deleted_isn_becomes_the_first_unused_one() {
     let room = restructured("ISNREUSE=YES");
     let nucleus = room.nucleus(7, "");
-    let delete = |isn| json!({"op": "delete", "file": 4, "isn": isn});
-    room.apply(7, "", [delete(2_000), delete(77), et()]).ok();
+    room.commit(7, [delete(4, 2_000), delete(4, 77)]);
     restructure(&room);
     nucleus.stop();
-    let file = stored(&room, "");
-    assert_eq!((&file["topisn"], &file["first_unused_isn"]), (&json!(2_000), &json!(77)));
+    assert_has(&stored(&room, ""), json!({"topisn": 2_000, "first_unused_isn": 77}));
 }
 
 #[test]
@@ -246,7 +230,7 @@ fn the_data_of_a_deleted_field_is_stored() {
 fn a_protected_file_is_overwritten_only_with_its_password() {
     let room = restructured("");
     room.load_small(8, 4, 5, "");
-    room.ok("adascr --db 8 \"INSERT PW=SECRET,FILE=4,ACC=5,UPD=5\" \"PROTECT FILE=4,ACC=5,UPD=5\"");
+    room.protect(8, 4, "SECRET");
     room.refused(&store("FILE=4,OVERWRITE,PASSWORD=SECRET"), "while the nucleus is active");
     let _nucleus = room.nucleus(8, "");
     for wrong in ["", "PASSWORD=GUESS"] {

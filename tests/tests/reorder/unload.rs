@@ -1,15 +1,14 @@
 //! UNLOAD from a database and from an offline save, and LOAD of what it wrote.
 
-use dasdsim_tests::calls::et;
+use dasdsim_tests::calls::{et, update};
+use dasdsim_tests::json_lines;
 
 use super::*;
 
 const SAVE: &str = "adasav --db 7 --dd DDSAVE1=s.aws SAVE";
 
 fn from_save(parameters: &str) -> String {
-    format!(
-        "adauld --db 7 --force --dd DDSAVE=s.aws --dd DDOUT1=u.aws \"UNLOAD FILE=4,SAVETAPE,{parameters}\""
-    )
+    from_database(&format!("SAVETAPE,{parameters}")) + " --dd DDSAVE=s.aws"
 }
 
 fn from_database(parameters: &str) -> String {
@@ -22,8 +21,7 @@ fn load_as(file: u16, parameters: &str) -> String {
 }
 
 fn isns(room: &Room, file: u16) -> Vec<u64> {
-    let isn = |line| serde_json::from_str::<Value>(line).unwrap()["isn"].as_u64().unwrap();
-    room.export(8, file).lines().map(isn).collect()
+    json_lines(&room.export(8, file)).iter().map(|it| it["isn"].as_u64().unwrap()).collect()
 }
 
 #[test]
@@ -33,8 +31,7 @@ fn a_save_is_unloaded_with_no_database_and_shows_its_header() {
     room.ok("db load --db 7 --file 4 --fdt people.fdt people.jsonl");
     room.load_small(7, 3, 50, "");
     room.ok("adasav --db 7 --dd DDSAVE1=s1.aws --dd DDSAVE2=s2.aws \"SAVE DRIVES=2\"");
-    let bare = Room::new();
-    ["s1.aws", "s2.aws"].into_iter().for_each(|tape| bare.write(tape, room.read(tape)));
+    let bare = room.copy_with(&["s1.aws", "s2.aws"]);
     let listing = bare.ok("adauld --db 7 --dd DDSAVE=s1.aws --dd DDSAVE=s2.aws --dd DDOUT1=u.aws \"UNLOAD FILE=4, SAVETAPE\"");
     let listing = listing
         .says("UNLOAD FROM OFFLINE DATABASE SAVE")
@@ -69,7 +66,7 @@ fn every_kind_of_file_is_unloaded_from_either_source() {
 #[test]
 fn isns_are_kept_only_with_userisn_and_records_can_be_chosen() {
     let room = databases("", "");
-    load(&room, 4, "1,AA,1,A", [2, 5, 900, 901].map(|isn| json!({"isn": isn})), "");
+    room.load_all(7, 4, "1,AA,1,A", [2, 5, 900, 901].map(|isn| json!({"isn": isn})), "");
     room.ok(SAVE);
     room.ok(&from_database(""));
     room.ok(&load_as(1, "USERISN=YES"));
@@ -81,10 +78,8 @@ fn isns_are_kept_only_with_userisn_and_records_can_be_chosen() {
         [&[2, 5, 900, 901], &[1, 2, 3, 4], &[1, 2, 3, 4, 5, 6, 7], &[5, 900]];
     assert_eq!([1, 2, 3, 4].map(|file| isns(&room, file)), expected);
     room.refused(&load_as(4, ""), "has a file 4 already");
-    room.refused(
-        "adalod --db 8 --dd DDEBAND=u.aws --dd DDEBAND=u.aws \"LOAD FILE=5,USERISN=YES\"",
-        "two records have ISN 5",
-    );
+    let line = "adalod --db 8 --dd DDEBAND=u.aws --dd DDEBAND=u.aws \"LOAD FILE=5,USERISN=YES\"";
+    room.refused(line, "two records have ISN 5");
     room.refused("adalod --db 8 --dd DDEBAND=s.aws \"LOAD FILE=5\"", "found a save");
 }
 
@@ -116,10 +111,8 @@ fn ddout2_is_a_second_copy() {
     room.refused(&from_database("NUMOUT=3"), "ERROR-125");
     let sized =
         |name, size| format!("--dd DD{name}=DSN=A.{name},UNIT=TAPE,DISP=NEW,DCB=BLKSIZE={size}");
-    room.refused(
-        &format!("adauld --db 7 {} {} FILE=4", sized("OUT1", 8000), sized("OUT2", 9000)),
-        "ERROR-128",
-    );
+    let unlike = format!("adauld --db 7 {} {} FILE=4", sized("OUT1", 8000), sized("OUT2", 9000));
+    room.refused(&unlike, "ERROR-128");
     room.ok(&(from_database("NUMOUT=2") + " --dd DDOUT2=v.het"));
     room.ok("adalod --db 8 --dd DDEBAND=v.het \"LOAD FILE=4\"");
     same(&room, 4);
@@ -159,18 +152,14 @@ fn system_and_lob_files_are_not_unloaded() {
 
 #[test]
 fn a_slice_of_a_save_goes_by_isn() {
-    let room = crate::reorder::databases("", "");
+    let room = databases("", "");
     room.load_small(7, 4, 400, "");
     // A record that outgrows its block moves behind all others.
-    let grow =
-        |isn| json!({"op": "update", "file": 4, "isn": isn, "record": {"AD": "x".repeat(250)}});
-    let nucleus = room.nucleus(7, "");
-    room.apply(7, "", (1..=12).map(grow).chain([et()])).ok();
-    nucleus.stop();
-    room.ok("adasav --db 7 --dd DDSAVE1=s.aws SAVE");
-    room.ok(
-        "adauld --db 7 --dd DDSAVE=s.aws --dd DDOUT1=u.aws FILE=4,SAVETAPE,STARTISN=2,NUMREC=10",
-    );
+    let grow = |isn| update(4, isn, json!({"AD": "x".repeat(250)}));
+    room.session(7, "", (1..=12).map(grow).chain([et()]));
+    room.ok(SAVE);
+    let slice = "FILE=4,SAVETAPE,STARTISN=2,NUMREC=10";
+    room.ok(&format!("adauld --db 7 --dd DDSAVE=s.aws --dd DDOUT1=u.aws {slice}"));
     room.ok("adalod --db 8 --dd DDEBAND=u.aws FILE=4,USERISN=YES");
     assert!(room.export(8, 4).lines().eq(room.export(7, 4).lines().skip(1).take(10)));
 }

@@ -70,18 +70,15 @@ fn a_fault_midway_leaves_the_file_restoring_and_a_rerun_succeeds() {
     let mut flipped = whole.clone();
     flipped[whole.len() / 2] ^= 0x10;
     room.write("s.aws", flipped);
-    room.run(&restore("FMOVE=4"))
-        .exits(34)
-        .says("matches its checksum")
-        .says("stays marked as restoring");
+    let failed = room.run(&restore("FMOVE=4")).exits(34);
+    failed.says("matches its checksum").says("stays marked as restoring");
     assert_eq!(room.file(8, 4)["status"], "restoring");
     assert_ne!(room.report(8)["free"], free);
     for command in ["export --file 4", "find --file 4 AC=1"] {
         room.run(&format!("db {command} --db 8")).exits(1).says("is restoring");
     }
-    room.run("adasav --db 8 --dd DDSAVE1=t.aws SAVE")
-        .exits(4)
-        .says("file 4 is restoring, and is not saved");
+    let partial = room.run("adasav --db 8 --dd DDSAVE1=t.aws SAVE").exits(4);
+    partial.says("file 4 is restoring, and is not saved");
     room.run("db check --db 8").exits(1).says("file 4 is restoring").says("is unfinished");
     room.write("s.aws", whole);
     room.ok(&restore("FMOVE=4"));
@@ -92,26 +89,23 @@ fn a_fault_midway_leaves_the_file_restoring_and_a_rerun_succeeds() {
 #[test]
 fn a_save_replaces_no_data_unasked_and_leaves_nothing_when_it_runs_out_of_tape() {
     let room = long_save();
-    room.refused("adasav --db 7 --dd DDSAVE1=s.aws SAVE", "--force");
-    room.refused("adasav --db 7 --dd DDSAVE1=t.aws,u.aws --tape-capacity 100K SAVE", "DDSAVE1");
-    room.refused("adasav --db 7 --dd DDSAVE1=t.aws,u.aws --tape-capacity 1K SAVE", "DSIM-DD");
-    room.refused(
-        "adasav --db 7 --dd DDSAVE1=t.aws --dd DDSAVE2=./t.aws \"SAVE DRIVES=2\"",
-        "t.aws",
-    );
-    room.refused(
-        "adasav --db 7 --force --dd DDSAVE1=DSN=ADA.DB8.DATAR1,DISP=OLD SAVE",
-        "is a container of database 8",
-    );
-    room.refused("adasav --db 7 --dd DDSAVE1=t.aws \"SAVE FILES=4,5\"", "has no file 5");
+    for (arguments, text) in [
+        ("--dd DDSAVE1=s.aws SAVE", "--force"),
+        ("--dd DDSAVE1=t.aws,u.aws --tape-capacity 100K SAVE", "DDSAVE1"),
+        ("--dd DDSAVE1=t.aws,u.aws --tape-capacity 1K SAVE", "DSIM-DD"),
+        ("--dd DDSAVE1=t.aws --dd DDSAVE2=./t.aws \"SAVE DRIVES=2\"", "t.aws"),
+        ("--force --dd DDSAVE1=DSN=ADA.DB8.DATAR1,DISP=OLD SAVE", "is a container of database 8"),
+        ("--dd DDSAVE1=t.aws \"SAVE FILES=4,5\"", "has no file 5"),
+    ] {
+        room.refused(&format!("adasav --db 7 {arguments}"), text);
+    }
 }
 
 #[test]
 fn a_damaged_block_is_saved_as_it_is_with_a_warning() {
     let room = saved(&[4]);
     let mut image = room.read("D70002.ckd");
-    let text = ebcdic("K000123");
-    let at = places(&image, text.as_ref())[0];
+    let at = places(&image, &ebcdic("K000123"))[0];
     image[at] ^= 1;
     room.write("D70002.ckd", image);
     room.run("db check --db 7").exits(1).says("DS block at DATA RABN");

@@ -1,6 +1,7 @@
 //! The conditions and notes that RESTORE FMOVE and RESTONL FMOVE share.
 
-use dasdsim_tests::{Room, extents, space};
+use dasdsim_tests::{Room, elements, extents, space};
+use serde_json::{Value, json};
 
 use crate::restore::{restore, restore_into, same, save, saved, two_databases};
 
@@ -21,9 +22,9 @@ fn saves_before_version_5_1_and_system_files_of_version_5_are_refused() {
     let room = two_databases();
     for (level, system) in [("5.0", false), ("5.1", false), ("5.3", false), ("6.1", true)] {
         room.ok(&format!("db create --db 7 --asso 1 --data 1 --force --level {level}"));
-        [(1, "CHECKPOINT"), (2, "SECURITY"), (4, "")]
-            .iter()
-            .for_each(|(file, role)| room.load_small(7, *file, 5, role));
+        room.load_small(7, 1, 5, "CHECKPOINT");
+        room.load_small(7, 2, 5, "SECURITY");
+        room.load_small(7, 4, 5, "");
         save(&room);
         if level == "5.0" {
             room.refused(&restore("FMOVE=4"), "only 5.1 and later");
@@ -41,13 +42,11 @@ fn saves_before_version_5_1_and_system_files_of_version_5_are_refused() {
 fn the_device_type_must_be_the_original() {
     let room = saved(&[4]);
     for device in ["3380", "8391"] {
-        room.ok(&format!(
-            "db create --db 8 --asso 2 --data 2 --device {device} --force --volumes V{device}"
-        ));
-        room.refused(
-            &restore("FMOVE=4"),
-            &format!("its DS lies on device type 3390, and the database has DATA only on {device}"),
-        );
+        let disks = format!("--device {device} --force --volumes V{device}");
+        room.ok(&format!("db create --db 8 --asso 2 --data 2 {disks}"));
+        let text =
+            format!("its DS lies on device type 3390, and the database has DATA only on {device}");
+        room.refused(&restore("FMOVE=4"), &text);
     }
 }
 
@@ -65,14 +64,10 @@ fn space_is_split_where_no_area_is_large_enough() {
     let room = two_databases();
     room.load_small(7, 4, 9000, "");
     save(&room);
-    (1..=11).for_each(|file| {
-        room.load_small(
-            8,
-            10 + file,
-            1,
-            &format!("DSRABN={},DSSIZE=1B,NIRABN={}", file * 50, file * 90),
-        )
-    });
+    for file in 1..=11 {
+        let places = format!("DSRABN={},DSSIZE=1B,NIRABN={}", file * 50, file * 90);
+        room.load_small(8, 10 + file, 1, &places);
+    }
     room.ok(&restore("FMOVE=4,NISIZE=400B"));
     assert!(["DS", "NI"].iter().all(|kind| extents(&room.file(8, 4), kind).len() > 3));
     same(&room, 4, 4);
@@ -100,25 +95,19 @@ fn any_number_of_drives_restores_in_parallel_or_concatenated() {
         let dds = |name: &dyn Fn(u32) -> String| {
             (1..=drives).map(|n| format!(" --dd {}=d{n}.aws", name(n))).collect::<String>()
         };
-        room.ok(&format!(
-            "adasav --db 7 --force{} \"SAVE DRIVES={drives}\"",
-            dds(&|n| format!("DDSAVE{n}"))
-        ));
-        let restore = |dds: String, drives| {
+        let outputs = dds(&|n| format!("DDSAVE{n}"));
+        room.ok(&format!("adasav --db 7 --force{outputs} \"SAVE DRIVES={drives}\""));
+        let restore = |dds: &str, drives| {
             format!("adasav --db 8{dds} \"RESTORE FMOVE=4,6,OVERWRITE,DRIVES={drives}\"")
         };
-        for command in [
-            restore(dds(&|n| format!("DDREST{n}")), drives),
-            restore(dds(&|_| "DDREST1".into()), 1),
-        ] {
+        let parallel = dds(&|n| format!("DDREST{n}"));
+        let concatenated = dds(&|_| "DDREST1".into());
+        for command in [restore(&parallel, drives), restore(&concatenated, 1)] {
             room.ok(&command);
             same(&room, 4, 4);
             same(&room, 6, 6);
         }
-        room.refused(
-            &restore(dds(&|n| format!("DDREST{n}")), 1),
-            &format!("what drive 2 of {drives} wrote"),
-        );
+        room.refused(&restore(&parallel, 1), &format!("what drive 2 of {drives} wrote"));
     }
 }
 
@@ -134,13 +123,9 @@ fn only_the_volumes_that_the_save_lists_for_a_file_are_needed() {
         format!("adasav --db 8 --dd DDREST1={} \"RESTORE FMOVE={file},OVERWRITE\"", tapes.join(","))
     };
     for file in 1..=5 {
-        let holds = |volume: &&serde_json::Value| {
-            volume["files"].as_array().unwrap().contains(&file.into())
-        };
-        let volumes = saved["volumes"].as_array().unwrap().iter().filter(holds);
-        let mut tapes: Vec<_> = volumes
-            .map(|it| format!("{}.aws", it["volser"].as_str().unwrap().to_lowercase()))
-            .collect();
+        let holds = |volume: &&Value| elements(&volume["files"]).any(|it| *it == file);
+        let image = |it: &Value| it["volser"].as_str().unwrap().to_lowercase() + ".aws";
+        let mut tapes: Vec<_> = elements(&saved["volumes"]).filter(holds).map(image).collect();
         assert!((2..=3).contains(&tapes.len()));
         room.ok(&from(&tapes, file));
         same(&room, file, file);
@@ -201,10 +186,8 @@ fn a_system_file_is_overwritten_only_by_its_own_kind() {
         room.ok(&restore(&format!("FMOVE={file},OVERWRITE")));
     }
     for (file, _, role) in &roles[..3] {
-        room.refused(
-            &restore(&format!("FMOVE={file},NEWFILES=9")),
-            &format!("has its {role} file as file {file}"),
-        );
+        let text = format!("has its {role} file as file {file}");
+        room.refused(&restore(&format!("FMOVE={file},NEWFILES=9")), &text);
     }
     room.ok(&restore("FMOVE=4,NEWFILES=9"));
     assert_eq!(room.file(8, 9)["role"], "system");
@@ -213,29 +196,16 @@ fn a_system_file_is_overwritten_only_by_its_own_kind() {
 #[test]
 fn a_lob_file_group_is_renumbered_only_together() {
     let room = two_databases();
-    let line = |n: usize| {
-        format!("{{\"AA\":\"K{n}\",\"AB\":\"{}\"}}\n", format!("{n}.").repeat(n * n * 7))
-    };
-    room.load(
-        7,
-        4,
-        "1,AA,8,A,DE\n1,AB,0,A,LB,NU\n",
-        &(1..=40).map(line).collect::<String>(),
-        "LOBFILE=5",
-    )
-    .ok();
+    let record = |n: usize| json!({"AA": format!("K{n}"), "AB": format!("{n}.").repeat(n * n * 7)});
+    room.load_all(7, 4, "1,AA,8,A,DE 1,AB,0,A,LB,NU", (1..=40).map(record), "LOBFILE=5");
     save(&room);
     for file in [4, 5] {
-        room.refused(
-            &restore(&format!("FMOVE={file},NEWFILES=9")),
-            "the other half of its LOB file group, is not restored",
-        );
+        let text = "the other half of its LOB file group, is not restored";
+        room.refused(&restore(&format!("FMOVE={file},NEWFILES=9")), text);
     }
     room.ok(&restore("FMOVE=4,5,NEWFILES=14,15"));
-    assert_eq!(
-        (&room.file(8, 14)["lobfile"], &room.file(8, 15)["basefile"]),
-        (&15.into(), &14.into())
-    );
+    assert_eq!(room.file(8, 14)["lobfile"], 15);
+    assert_eq!(room.file(8, 15)["basefile"], 14);
     same(&room, 4, 14);
     room.run(&restore("FMOVE=4")).exits(4).says("file 4 is without its LOB file");
     room.run("db export --db 8 --file 4").exits(1).says("LOB file, which is not there");

@@ -1,8 +1,8 @@
 //! `db create`, `load`, `export`, `find` and `report`.
 
-use dasdsim_tests::{Room, blocks, extents, space};
+use dasdsim_tests::{Room, blocks, elements, extents, json_lines, space};
 
-use crate::restore::{restore, same, save};
+use crate::restore::{restore, restore_into, same, save};
 
 #[test]
 fn sizes_follow_the_vendors_arithmetic() {
@@ -22,12 +22,9 @@ fn sizes_follow_the_vendors_arithmetic() {
 fn a_file_is_saved_and_restored_on_every_device_type() {
     let types = "3330 3340 3350 3375 3380 3390 8345 8350 8380 8381 8385 8390 8391 8392 8393 9345 0512 3310 3370 9332 9335";
     for device in types.split(' ') {
-        let room = Room::new();
-        for db in [7, 8] {
-            room.ok(&format!(
-                "db create --db {db} --device {device} --asso 90B --data 40B --work 1"
-            ));
-        }
+        let sizes = format!("--device {device} --asso 90B --data 40B --work 1");
+        let room = Room::after(&format!("db create --db 7 {sizes}"));
+        room.ok(&format!("db create --db 8 {sizes}"));
         room.load_small(7, 4, 500, "");
         save(&room);
         room.ok(&restore("FMOVE=4,DSRABN=7"));
@@ -43,9 +40,7 @@ fn a_database_is_its_volumes_and_lives_in_every_writable_format() {
     for format in ["cckd", "cckd64"] {
         std::fs::create_dir(room.path(format)).unwrap();
         room.ok(&format!("convert VOL001.ckd {format}/renamed.{format}"));
-        room.ok(&format!(
-            "adasav --site {format} --db 7 --dd DDREST1=s.aws \"RESTORE FMOVE=4,NEWFILES=5\""
-        ));
+        room.ok(&format!("{} --site {format}", restore_into(7, "FMOVE=4,NEWFILES=5")));
         room.ok(&format!("db check --site {format} --db 7")).says("600 records");
     }
     room.run("db report --db 7").exits(1).says("renamed.cckd");
@@ -55,20 +50,15 @@ fn a_database_is_its_volumes_and_lives_in_every_writable_format() {
 fn a_container_runs_over_several_volumes() {
     let room = Room::new();
     for volume in ["A", "B", "C"] {
-        room.ok(&format!(
-            "disk create {volume}.ckd --model 3390-1 --cylinders 5 --volser VOL00{volume}"
-        ));
+        let size = "--model 3390-1 --cylinders 5";
+        room.ok(&format!("disk create {volume}.ckd {size} --volser VOL00{volume}"));
     }
     room.ok("db create --db 7 --asso 2 --data 5 --work 1 --volumes VOL00A,VOL00B,VOL00C");
     room.load_small(7, 4, 20_000, "");
     room.check(7);
     let report = room.report(7);
-    let data: Vec<_> = report["containers"]
-        .as_array()
-        .unwrap()
-        .iter()
-        .filter(|it| it["component"] == "DATA")
-        .collect();
+    let data: Vec<_> =
+        elements(&report["containers"]).filter(|it| it["component"] == "DATA").collect();
     assert!(data.len() > 1 && data[0]["volser"] != data[1]["volser"]);
     assert_eq!(data.iter().map(|it| blocks(it)).sum::<u64>(), 5 * 150 - 10);
 }
@@ -78,22 +68,12 @@ fn isns_are_kept_in_any_order_and_csv_gives_the_same_records() {
     let room = crate::restore::two_databases();
     room.load(7, 1, dasdsim_tests::SMALL_FDT, "{\"isn\":9000,\"AA\":\"B\",\"AB\":\"=1+1\"}\n{\"AA\":\"C\"}\n{\"isn\":3,\"AA\":\"A\",\"AC\":-5}\n", "").ok();
     let expected = "{\"isn\":3,\"AA\":\"A\",\"AB\":\"\",\"AC\":-5,\"AD\":\"\"}";
-    assert_eq!(
-        serde_json::from_str::<serde_json::Value>(room.export(7, 1).lines().next().unwrap())
-            .unwrap()
-            .to_string(),
-        expected
-    );
-    assert_eq!(room.ok("db find --db 7 --file 1 AA=C").text(), "9001\n");
-    assert_eq!(
-        room.ok("db find --db 7 --file 1 AB=").text(),
-        "",
-        "an empty NU value is not indexed"
-    );
-    assert_eq!(room.ok("db find --db 7 --file 1 AC=0").text(), "9000\n9001\n");
-    room.run("db find --db 7 --file 1 AD=x")
-        .exits(1)
-        .says("has no descriptor AD; it has AA, AB, AC");
+    assert_eq!(json_lines(&room.export(7, 1))[0].to_string(), expected);
+    assert_eq!(room.find(7, 1, "AA=C"), [9001]);
+    assert!(room.find(7, 1, "AB=").is_empty(), "an empty NU value is not indexed");
+    assert_eq!(room.find(7, 1, "AC=0"), [9000, 9001]);
+    let failed = room.run("db find --db 7 --file 1 AD=x").exits(1);
+    failed.says("has no descriptor AD; it has AA, AB, AC");
     room.write("r.csv", room.ok("db export --db 7 --file 1 --format csv").stdout);
     room.ok("db load --db 8 --file 1 --fdt f.fdt r.csv");
     same(&room, 1, 1);
@@ -115,27 +95,20 @@ fn a_load_that_fails_changes_nothing_and_names_the_place() {
     let room = crate::restore::two_databases();
     room.load_small(7, 4, 10, "");
     let long = format!("{{\"AA\":\"A\",\"AD\":\"{}\"}}", "x".repeat(200));
-    let cases = [
+    let twice = "{\"isn\":2,\"AA\":\"A\"}\n{\"isn\":2,\"AA\":\"B\"}";
+    for (records, arguments, text) in [
         ("{\"AA\":\"A\"}\n{\"AA\":\"B\",\"AC\":\"many\"}", "--file 5", "line 2"),
         ("{\"AA\":\"A\"}\n{\"AA\":\"B\",\"ZZ\":1}", "--file 5", "ZZ"),
         ("{\"AA\":\"A\"}\n{\"AA\":\"A\"}", "--file 5", "ISNs 1 and 2 both have"),
-        (
-            "{\"isn\":2,\"AA\":\"A\"}\n{\"isn\":2,\"AA\":\"B\"}",
-            "--file 5",
-            "two records have ISN 2",
-        ),
+        (twice, "--file 5", "two records have ISN 2"),
         (&long, "--file 5 MAXRECL=100", "takes at most 100"),
         ("{\"AA\":\"A\"}", "--file 5 DSSIZE=900", "too little space"),
         ("{\"AA\":\"A\"}", "--file 4", "has a file 4 already"),
         ("{\"AA\":\"A\"}", "--file 5 ETID=X", "ETID of ADALOD LOAD is valid in Adabas"),
-    ];
-    for (records, arguments, text) in cases {
+    ] {
         room.write("r.jsonl", records);
-        let before = room.snapshot();
-        room.run(&format!("db load --db 7 --fdt small.fdt r.jsonl {arguments}"))
-            .exits(1)
-            .says(text);
-        assert!(room.snapshot() == before, "{text}");
+        let load = format!("db load --db 7 --fdt small.fdt r.jsonl {arguments}");
+        room.run_unchanged(&load).exits(1).says(text);
     }
     room.run("db create --db 7 --asso 1 --data 1").exits(1).says("--force");
     room.run("db report").exits(2);

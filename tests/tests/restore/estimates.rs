@@ -1,7 +1,7 @@
 //! The refusals of `conditions.rs`, met by `--estimate` on a file that is too large for it to restore in memory.
 
 use dasdsim_tests::Room;
-use serde_json::{Value, json};
+use serde_json::json;
 
 use crate::restore::{restore, restore_into, save};
 
@@ -27,9 +27,7 @@ fn two_databases() -> Room {
 /// Asserts that the estimate of a command is refused as its run is, for a reason that has `text`.
 #[track_caller]
 fn refused_alike(room: &Room, line: &str, text: &str) {
-    let errors = |flag: &str| -> Value {
-        room.run(&format!("{line} --json {flag}")).json()["errors"].take()
-    };
+    let errors = |flag: &str| room.run(&format!("{line} --json {flag}")).json()["errors"].take();
     let estimated = errors("--estimate");
     assert!(estimated.to_string().contains(text), "{line}: {estimated}");
     assert_eq!(estimated, errors(""), "{line}");
@@ -54,11 +52,8 @@ fn an_estimate_is_refused_for_its_database_and_its_volumes_as_the_run_is() {
         ("v1.aws", "file 20 needs a volume after"),
         ("v3.aws,v2.aws,v1.aws", "order"),
     ] {
-        refused_alike(
-            &room,
-            &format!("adasav --db 8 --dd DDREST1={tapes} \"RESTORE FMOVE=20\""),
-            text,
-        );
+        let line = format!("adasav --db 8 --dd DDREST1={tapes} \"RESTORE FMOVE=20\"");
+        refused_alike(&room, &line, text);
     }
 
     room.load_small(8, 9, 5, "DSRABN=1,DSSIZE=1000B");
@@ -101,17 +96,12 @@ fn an_estimate_is_refused_for_groups_and_system_files_as_the_run_is() {
         refused_alike(&room, &restore(cards), text);
     }
     room.ok(&restore("FMOVE=1,2,4,5"));
-    for (cards, text) in [
-        ("FMOVE=20,NEWFILES=5,OVERWRITE", "which must be overwritten with it"),
-        ("FMOVE=20,NEWFILES=1,OVERWRITE", "only another checkpoint file can overwrite it"),
-        (
-            "FMOVE=1,20,NEWFILES=2,OVERWRITE",
-            "only another user-defined system file can overwrite it",
-        ),
-        ("FMOVE=1,20,NEWFILES=9", "has its checkpoint file as file 1"),
-    ] {
-        refused_alike(&room, &restore(cards), text);
-    }
+    let refused = |cards, text| refused_alike(&room, &restore(cards), text);
+    refused("FMOVE=20,NEWFILES=5,OVERWRITE", "which must be overwritten with it");
+    refused("FMOVE=20,NEWFILES=1,OVERWRITE", "only another checkpoint file can overwrite it");
+    let text = "only another user-defined system file can overwrite it";
+    refused("FMOVE=1,20,NEWFILES=2,OVERWRITE", text);
+    refused("FMOVE=1,20,NEWFILES=9", "has its checkpoint file as file 1");
 }
 
 #[test]

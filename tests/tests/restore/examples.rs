@@ -16,19 +16,16 @@ fn run(room: &Room, dds: &str, deck: &str) {
 fn restore_1_places_and_enlarges_a_converter() {
     let room = saved(&[4, 6]);
     room.ok("db create --db 8 --asso 30 --data 2 --force --volumes BIG");
-    room.ok(
-        "adasav --db 7 --dd DDSAVE1=a.aws --dd DDSAVE2=b.aws --dd DDSAVE3=c.aws \"SAVE DRIVES=3\"",
-    );
+    let outputs = "--dd DDSAVE1=a.aws --dd DDSAVE2=b.aws --dd DDSAVE3=c.aws";
+    room.ok(&format!("adasav --db 7 {outputs} \"SAVE DRIVES=3\""));
     let card = "ADASAV RESTORE FMOVE=4,6, ACRABN=0,3820, MAXISN=0,2000000\n";
     let three = "--dd DDREST1=a.aws --dd DDREST2=b.aws --dd DDREST3=c.aws";
     for (dds, more) in [("--dd DDREST1=s.aws", ""), (three, "ADASAV DRIVES=3,OVERWRITE\n")] {
         run(&room, dds, &format!("{card}{more}"));
         assert_eq!(extents(&room.file(8, 6), "AC"), [(3820, 3819 + 2_000_001_u64.div_ceil(636))]);
-        assert!(
-            ["AC", "NI", "UI", "DS"]
-                .iter()
-                .all(|kind| space(&room.file(8, 4), kind) == space(&room.file(7, 4), kind))
-        );
+        for kind in ["AC", "NI", "UI", "DS"] {
+            assert_eq!(space(&room.file(8, 4), kind), space(&room.file(7, 4), kind));
+        }
         same(&room, 6, 6);
     }
 }
@@ -45,11 +42,8 @@ fn restore_4_renumbers_some() {
     let room = saved(&[11, 12, 13, 14]);
     [11, 12, 16].iter().for_each(|&file| room.load_small(8, file, 9, ""));
     let untouched = room.export(8, 11);
-    run(
-        &room,
-        "--dd DDREST1=s.aws",
-        "ADASAV RESTORE FMOVE=11,12,13,14,OVERWRITE\nADASAV NEWFILES=16,0,17\n",
-    );
+    let deck = "ADASAV RESTORE FMOVE=11,12,13,14,OVERWRITE\nADASAV NEWFILES=16,0,17\n";
+    run(&room, "--dd DDREST1=s.aws", deck);
     assert_eq!((room.files(8), room.export(8, 11)), (vec![11, 12, 14, 16, 17], untouched));
     [(11, 16), (12, 12), (13, 17), (14, 14)].iter().for_each(|&(from, to)| same(&room, from, to));
 }
@@ -60,11 +54,8 @@ fn restore_2_overwrites_protected_files() {
     [3, 4, 5].iter().for_each(|&file| room.load_small(8, file, 9, ""));
     protect(&room, &[3, 5]);
     let _nucleus = room.nucleus(8, "");
-    run(
-        &room,
-        "--dd DDREST1=s.aws",
-        "ADASAV RESTORE FMOVE=3,4,5, OVERWRITE\nADASAV PASSWORD='PWD3,,PWD5'\n",
-    );
+    let deck = "ADASAV RESTORE FMOVE=3,4,5, OVERWRITE\nADASAV PASSWORD='PWD3,,PWD5'\n";
+    run(&room, "--dd DDREST1=s.aws", deck);
     [3, 4, 5].iter().for_each(|&file| same(&room, file, file));
 }
 
@@ -72,8 +63,8 @@ const ONLINE: &str = "--dd DDREST1=s.aws --dd DDREST1=plog.aws";
 
 /// An online save of `files` that begins at this block of this session's log.
 fn online(files: &[u16], cards: &str, (session, block): (u32, u64)) -> Room {
-    let room = Room::new();
-    room.ok(&format!("db create --db 7 --asso 2 --data 2 --session {}", session - 1));
+    let room =
+        Room::after(&format!("db create --db 7 --asso 2 --data 2 --session {}", session - 1));
     room.ok("db create --db 8 --asso 10 --data 15");
     for &file in files {
         room.load_small(7, file, 200, "");
@@ -96,10 +87,8 @@ fn restonl_1_places_two_files() {
         ADASAV           NIRABN=0 , 2380\nADASAV           UIRABN=2190\n";
     run(&room, ONLINE, deck);
     let firsts = |file, kinds: [&str; 3]| kinds.map(|kind| extents(&room.file(8, file), kind)[0].0);
-    assert_eq!(
-        [firsts(1, ["AC", "DS", "UI"]), firsts(2, ["AC", "DS", "NI"])],
-        [[2100, 1500, 2190], [2300, 2000, 2380]]
-    );
+    assert_eq!(firsts(1, ["AC", "DS", "UI"]), [2100, 1500, 2190]);
+    assert_eq!(firsts(2, ["AC", "DS", "NI"]), [2300, 2000, 2380]);
     same(&room, 1, 1);
 }
 
@@ -108,21 +97,17 @@ fn restonl_2_overwrites_protected_files() {
     let room = online(&[3, 4, 5], "SAVE FILES=3-5", (4711, 99));
     protect(&room, &[3, 5]);
     let _nucleus = room.nucleus(8, "");
-    run(
-        &room,
-        ONLINE,
-        "ADASAV RESTONL\nPLOGNUM=4711 , SYN4=99 , FMOVE=3 , 4 , 5 , OVERWRITE\nADASAV      PASSWORD= ' PWD3 , , PWD5 '\n",
-    );
+    let deck = "ADASAV RESTONL\nPLOGNUM=4711 , SYN4=99 , FMOVE=3 , 4 , 5 , OVERWRITE\n\
+        ADASAV      PASSWORD= ' PWD3 , , PWD5 '\n";
+    run(&room, ONLINE, deck);
     [3, 4, 5].iter().for_each(|&file| same(&room, file, file));
 }
 
 #[test]
 fn restonl_3_renumbers_some() {
     let room = online(&[11, 12, 13, 14], "SAVE", (1, 3));
-    run(
-        &room,
-        ONLINE,
-        "ADASAV RESTONL FMOVE=11 , 12 , 13 , 14 , OVERWRITE\nADASAV      NEWFILES=16 , 0 , 17\n",
-    );
+    let deck =
+        "ADASAV RESTONL FMOVE=11 , 12 , 13 , 14 , OVERWRITE\nADASAV      NEWFILES=16 , 0 , 17\n";
+    run(&room, ONLINE, deck);
     [(11, 16), (12, 12), (13, 17), (14, 14)].iter().for_each(|&(from, to)| same(&room, from, to));
 }

@@ -45,12 +45,10 @@ fn it_is_reached_without_passing_the_blocks_before_it() {
 #[test]
 fn it_is_reached_in_a_copy_of_several_volumes_on_one() {
     let room = long_save("VOL=SER=(PART1,PART2,PART3) --tape-capacity 4M");
-    room.write(
-        "copy.jcl",
-        "//COPY JOB\n//S EXEC PGM=IEBGENER\n//SYSUT1 DD DSN=LONG.SAVE,DISP=OLD\n\
-         //SYSUT2 DD DSN=ONE.SAVE,DISP=(NEW,KEEP),UNIT=TAPE,VOL=SER=WHOLE\n//SYSIN DD DUMMY\n\
-         //SYSPRINT DD SYSOUT=*\n",
-    );
+    let job = "//COPY JOB\n//S EXEC PGM=IEBGENER\n//SYSUT1 DD DSN=LONG.SAVE,DISP=OLD\n\
+        //SYSUT2 DD DSN=ONE.SAVE,DISP=(NEW,KEEP),UNIT=TAPE,VOL=SER=WHOLE\n//SYSIN DD DUMMY\n\
+        //SYSPRINT DD SYSOUT=*\n";
+    room.write("copy.jcl", job);
     room.ok("submit copy.jcl");
     restore_from(&room, "WHOLE.aws");
 }

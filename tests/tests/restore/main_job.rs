@@ -22,9 +22,8 @@ fn employees_onto_work02(room: &Room, samples: &std::path::Path, tape: &str) {
     room.ok("db create --db 7 --device 3380 --asso 5 --data 10");
     room.ok(&format!("db load --db 7 --file 4 --fdt {} {}", fdt.display(), records.display()));
     room.ok(&format!("adasav --db 7 --dd DDSAVE1={tape} SAVE"));
-    room.ok(&format!(
-        "adasav --db 8 --dd DDREST1={tape} \"RESTORE FMOVE=4,NEWFILES=9,DSRABN=500,DSSIZE=2\""
-    ));
+    let card = "RESTORE FMOVE=4,NEWFILES=9,DSRABN=500,DSSIZE=2";
+    room.ok(&format!("adasav --db 8 --dd DDREST1={tape} \"{card}\""));
     assert_eq!(extents(&room.file(8, 9), "DS"), [(500, 769)]);
     room.check(8);
 
@@ -42,18 +41,10 @@ fn employees_onto_work02(room: &Room, samples: &std::path::Path, tape: &str) {
         ("AH=716942", |record| record["AH"] == 716942),
     ];
     for (criterion, matches) in searches {
-        let expected: String = input
-            .iter()
-            .zip(1..)
-            .filter(|(it, _)| matches(it))
-            .map(|(_, isn)| format!("{isn}\n"))
-            .collect();
+        let matching = input.iter().zip(1..).filter(|(it, _)| matches(it));
+        let expected: Vec<u64> = matching.map(|(_, isn)| isn).collect();
         assert!(!expected.is_empty());
-        assert_eq!(
-            room.ok(&format!("db find --db 8 --file 9 {criterion}")).text(),
-            expected,
-            "{criterion}"
-        );
+        assert_eq!(room.find(8, 9, criterion), expected, "{criterion}");
     }
 }
 
@@ -61,16 +52,11 @@ fn employees_onto_work02(room: &Room, samples: &std::path::Path, tape: &str) {
 fn employees_move_onto_a_volume_that_mvs_initialised() {
     let (Some(samples), true) = (samples(), program("dasdcopy")) else { return };
     let room = Room::new();
-    room.peer(&format!(
-        "dasdcopy -q -o ckd {} work02.ckd",
-        samples.join("images/work02.180").display()
-    ))
-    .ok();
+    let image = samples.join("images/work02.180");
+    room.peer(&format!("dasdcopy -q -o ckd {} work02.ckd", image.display())).ok();
     employees_onto_work02(&room, &samples, "s.aws");
-    room.peer("dasdls work02.ckd")
-        .says("ADA.DB8.ASSOR1")
-        .says("ADA.DB8.DATAR1")
-        .says("ADA.DB8.WORKR1");
+    let listing = room.peer("dasdls work02.ckd");
+    listing.says("ADA.DB8.ASSOR1").says("ADA.DB8.DATAR1").says("ADA.DB8.WORKR1");
 }
 
 #[test]
@@ -96,14 +82,13 @@ fn two_hundred_thousand_records_on_two_drives() {
     let (one, two) = ("a1.aws,a2.aws,a3.aws", "b1.aws,b2.aws,b3.aws");
     let saved = room.ok(&format!("adasav --db 7 --json --tape-capacity 10M --dd DDSAVE1={one} --dd DDSAVE2={two} \"SAVE DRIVES=2\"")).json();
     let cards = "RESTORE FMOVE=4,NEWFILES=9,DSRABN=500,DSSIZE=60";
-    room.ok(&format!(
-        "adasav --db 8 --dd DDREST1={one} --dd DDREST2={two} \"{cards},DRIVES=2,BUFNO=3\""
-    ));
+    let parallel = format!("--dd DDREST1={one} --dd DDREST2={two}");
+    room.ok(&format!("adasav --db 8 {parallel} \"{cards},DRIVES=2,BUFNO=3\""));
     room.ok(&format!("adasav --db 9 --dd DDREST1={one} --dd DDREST1={two} \"{cards}\""));
     assert_eq!(extents(&room.file(8, 9), "DS"), [(500, 499 + 60 * 15 * 10)]);
     same(&room, 4, 9);
     assert_eq!(room.export(8, 9).lines().count(), 200_000);
-    assert_eq!(room.ok("db find --db 8 --file 9 AA=00123456").text(), "123456\n");
+    assert_eq!(room.find(8, 9, "AA=00123456"), [123456]);
     assert_eq!(room.file(8, 9), room.file(9, 9));
     let container = |db, name| room.ok(&format!("get VOL00{db}.ckd ADA.DB{db}.{name}")).stdout;
     assert!(container(8, "DATAR1") == container(9, "DATAR1"));
@@ -113,10 +98,8 @@ fn two_hundred_thousand_records_on_two_drives() {
     let volumes = saved["volumes"].as_array().unwrap();
     assert_eq!(volumes.len(), 6);
     for volume in volumes {
-        let map = room
-            .peer(&format!("hetmap {}.aws", volume["volser"].as_str().unwrap().to_lowercase()))
-            .ok()
-            .text();
+        let name = volume["volser"].as_str().unwrap().to_lowercase();
+        let map = room.peer(&format!("hetmap {name}.aws")).ok().text();
         let blocks = volume["blocks"].as_u64().unwrap();
         assert!(map.contains(&format!("Blocks              : {blocks}\n")), "{map}");
         assert!(map.contains(&format!("Block Count Low     : '{blocks:06}'")), "{map}");

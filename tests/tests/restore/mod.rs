@@ -38,7 +38,7 @@ fn save(room: &Room) {
 }
 
 /// The command that restores from `s.aws` into database `db`.
-fn restore_into(db: u16, parameters: &str) -> String {
+pub fn restore_into(db: u16, parameters: &str) -> String {
     format!("adasav --db {db} --dd DDREST1=s.aws \"RESTORE {parameters}\"")
 }
 
@@ -51,8 +51,6 @@ fn restore(parameters: &str) -> String {
 fn same(room: &Room, from: u16, to: u16) {
     room.check(8);
     let records = room.export(7, from);
-    assert!(
-        !records.is_empty() && records == room.export(8, to),
-        "file {from} differs from file {to}"
-    );
+    assert!(!records.is_empty(), "file {from} is empty");
+    assert!(records == room.export(8, to), "file {from} differs from file {to}");
 }

@@ -2,8 +2,7 @@
 
 use std::process::Stdio;
 
-use dasdsim_tests::calls::et;
-use dasdsim_tests::calls::rename;
+use dasdsim_tests::calls::{et, rename};
 use dasdsim_tests::{Room, extents, tape_blocks, tape_image, until};
 use serde_json::{Value, json};
 
@@ -18,9 +17,7 @@ fn online(level: &str, cards: &str) -> (Room, Value) {
     let room = two_databases();
     room.ok(&format!("db create --db 7 --asso 4 --data 4 --force --level {level}"));
     [4, 6].iter().for_each(|&file| room.load_small(7, file, 600, ""));
-    let nucleus = room.nucleus(7, "--dd DDSIBA=plog.aws");
-    let result = room.save_during(&nucleus, cards, vec![rename(4, 1, "DURING")]);
-    nucleus.stop();
+    let result = room.online_save("plog.aws", cards, vec![rename(4, 1, "DURING")]);
     (room, result)
 }
 
@@ -30,16 +27,12 @@ fn the_result_is_the_state_at_the_end_of_the_save() {
     let nucleus = room.nucleus(7, "--dd DDSIBA=plog.aws");
     room.save_during(&nucleus, "SAVE FILES=4", vec![rename(4, 1, "DURING")]);
     let expected = room.export(7, 4);
-    room.apply(7, "", [rename(4, 1, "AFTER"), et()]).ok();
+    room.commit(7, [rename(4, 1, "AFTER")]);
     room.ok(&restonl("FMOVE=4,DSRABN=200")).says("Block images on the protection log");
-    assert!(
-        room.export(8, 4) == expected && expected.contains("DURING"),
-        "from a log that is still open"
-    );
+    assert!(expected.contains("DURING"));
+    assert!(room.export(8, 4) == expected, "from a log that is still open");
     nucleus.kill();
-    room.ok(
-        "adasav --db 8 --dd DDREST1=s.aws --dd DDREST1=plog.aws \"RESTONL FMOVE=4,NEWFILES=5\"",
-    );
+    room.ok(&restonl("FMOVE=4,NEWFILES=5").replace("DDPLOG", "DDREST1"));
     assert!(room.export(8, 5) == expected, "from a concatenated log that has no end");
     room.check(8);
 }
@@ -49,10 +42,8 @@ fn each_function_refuses_the_others_save() {
     let (room, _) = online("8.5", "SAVE");
     room.refused(&restore("FMOVE=4"), "it needs RESTONL");
     room.refused(&restore("FMOVE=4,PLOGNUM=1"), "RESTORE has no parameter PLOGNUM");
-    room.refused(
-        "adasav --db 8 --dd DDREST1=plog.aws \"RESTONL FMOVE=4\"",
-        "expected a save, found a protection log",
-    );
+    let line = "adasav --db 8 --dd DDREST1=plog.aws \"RESTONL FMOVE=4\"";
+    room.refused(line, "expected a save, found a protection log");
     save(&room);
     room.refused(&restonl("FMOVE=4"), "it needs RESTORE");
 }
@@ -71,21 +62,17 @@ fn the_log_may_be_left_out_only_for_files_that_did_not_change() {
 fn other_sessions_are_passed_over_and_a_foreign_or_short_log_is_refused() {
     let room = saved(&[4]);
     let first = room.nucleus(7, "--dd DDSIBA=before.aws");
-    room.apply(7, "", [rename(4, 1, "BEFORE"), et()]).ok();
+    room.commit(7, [rename(4, 1, "BEFORE")]);
     first.kill();
-    let second = room.nucleus(7, "--dd DDSIBA=plog.aws");
-    room.save_during(&second, "SAVE", vec![rename(4, 1, "DURING")]);
-    second.stop();
+    room.online_save("plog.aws", "SAVE", vec![rename(4, 1, "DURING")]);
     room.nucleus(7, "--dd DDSIBA=after.aws").stop();
     room.nucleus(8, "--dd DDSIBA=other.aws").stop();
     let with = |logs: &[&str]| {
         let dds: String = logs.iter().map(|log| format!(" --dd DDPLOG={log}.aws")).collect();
         format!("adasav --db 8 --dd DDREST1=s.aws{dds} \"RESTONL FMOVE=4\"")
     };
-    room.refused(
-        &with(&["before", "after"]),
-        "foreign to this save: expected session 2, found only session 1, 3",
-    );
+    let text = "foreign to this save: expected session 2, found only session 1, 3";
+    room.refused(&with(&["before", "after"]), text);
     room.refused(&with(&["other"]), "found another database's");
     let blocks = tape_blocks(&room.read("plog.aws"));
     room.write("short.aws", tape_image(&blocks[..7]));
@@ -101,15 +88,12 @@ fn plognum_and_the_checkpoint_override_the_tape_and_version_5_1_needs_them() {
     {
         let (room, result) = online(level, cards);
         let block = result[own.to_lowercase()].as_u64().unwrap();
-        room.refused(&restonl(&format!("FMOVE=4,PLOGNUM=2,{own}={block}")), "expected session 2");
-        room.refused(
-            &restonl(&format!("FMOVE=4,PLOGNUM=1,{own}={}", block + 1)),
-            "is not this save's",
-        );
-        room.refused(
-            &restonl(&format!("FMOVE=4,PLOGNUM=1,{other}={block}")),
-            &format!("begins at a {own} checkpoint"),
-        );
+        let at = |session: u32, name: &str, block: u64| {
+            restonl(&format!("FMOVE=4,PLOGNUM={session},{name}={block}"))
+        };
+        room.refused(&at(2, own, block), "expected session 2");
+        room.refused(&at(1, own, block + 1), "is not this save's");
+        room.refused(&at(1, other, block), &format!("begins at a {own} checkpoint"));
         room.refused(&restonl("FMOVE=4,SYN1=1,SYN4=1"), "exclude each other");
         if level == "5.1" {
             room.refused(&restonl("FMOVE=4"), "give PLOGNUM and SYN1");
@@ -117,7 +101,7 @@ fn plognum_and_the_checkpoint_override_the_tape_and_version_5_1_needs_them() {
         } else {
             room.ok(&restonl("FMOVE=4,NEWFILES=5"));
         }
-        room.ok(&restonl(&format!("FMOVE=4,PLOGNUM=1,{own}={block}")));
+        room.ok(&at(1, own, block));
         same(&room, 4, 4);
     }
 }
@@ -130,14 +114,10 @@ fn stores(count: u32) -> Vec<Value> {
 fn extents_that_were_added_during_the_save_are_restored() {
     let room = saved(&[4]);
     let before = room.file(7, 4);
-    let nucleus = room.nucleus(7, "--dd DDSIBA=plog.aws");
-    room.save_during(&nucleus, "SAVE", stores(1500));
-    nucleus.stop();
-    assert!(
-        ["AC", "NI", "DS"]
-            .iter()
-            .all(|kind| extents(&room.file(7, 4), kind).len() > extents(&before, kind).len())
-    );
+    room.online_save("plog.aws", "SAVE", stores(1500));
+    for kind in ["AC", "NI", "DS"] {
+        assert!(extents(&room.file(7, 4), kind).len() > extents(&before, kind).len(), "{kind}");
+    }
     room.ok(&restonl("FMOVE=4,ACRABN=500,DSRABN=300"));
     same(&room, 4, 4);
     let sizes =
@@ -149,17 +129,13 @@ fn extents_that_were_added_during_the_save_are_restored() {
 
 #[test]
 fn error_171_when_the_converter_grew_onto_another_device_type() {
-    let room = Room::new();
-    for db in [7, 8] {
-        room.ok(&format!("db create --db {db} --asso 100B --data 4"));
-    }
+    let room = Room::after("db create --db 7 --asso 100B --data 4");
+    room.ok("db create --db 8 --asso 100B --data 4");
     room.load_small(7, 4, 600, "UISIZE=2B,NISIZE=66B");
     for db in [7, 8] {
         room.ok(&format!("adadbs --db {db} \"ADD ASSOSIZE=1,ASSODEV=3380\""));
     }
-    let nucleus = room.nucleus(7, "--dd DDSIBA=plog.aws");
-    room.save_during(&nucleus, "SAVE", stores(100));
-    nucleus.stop();
+    room.online_save("plog.aws", "SAVE", stores(100));
     assert!(extents(&room.file(7, 4), "AC")[1].0 > 100);
     room.refused(&restonl("FMOVE=4,MAXISN=2000,NISIZE=30B"), "ERROR-171  file 4");
     room.ok(&restonl("FMOVE=4,NISIZE=30B"));
@@ -174,7 +150,7 @@ fn a_save_with_utype_exu_shuts_out_updates_and_needs_no_log() {
     room.refused("adasav --db 7 --dd DDSAVE1=t.aws SAVE", "PLOGRQ=NO");
     let slow = room.paused_save("t.aws", "SAVE FILES=4,UTYPE=EXU");
     room.apply(7, "", [rename(4, 1, "NO")]).exits(1);
-    room.apply(7, "", [rename(6, 1, "YES"), et()]).ok();
+    room.commit(7, [rename(6, 1, "YES")]);
     drop(slow);
     room.ok("adasav --db 7 --force --dd DDSAVE1=s.aws \"SAVE FILES=4,UTYPE=EXU\"");
     nucleus.stop();
@@ -187,21 +163,16 @@ fn beside_a_nucleus_other_files_stay_usable_and_two_utilities_never_hold_one() {
     let room = saved(&[4, 6]);
     room.ok(&restore("FMOVE=4,6"));
     let nucleus = room.nucleus(8, "");
-    let mut user = room.user(8);
-    user.send(&rename(4, 1, "OPEN"));
-    nucleus.until("open_transactions", 1);
+    let mut user = nucleus.begin(&rename(4, 1, "OPEN"));
     room.refused(&restore("FMOVE=4,OVERWRITE"), "DSIM-BUSY");
     user.commit().unwrap();
 
-    let mut slow = room
-        .command(&format!("{} --pace 100", restore("FMOVE=4,OVERWRITE")))
-        .stdout(Stdio::null())
-        .spawn()
-        .unwrap();
+    let paced = restore("FMOVE=4,OVERWRITE") + " --pace 100";
+    let mut slow = room.command(&paced).stdout(Stdio::null()).spawn().unwrap();
     until("the file is restoring", || room.file(8, 4)["status"] == "restoring");
     room.run(&restore("FMOVE=4,OVERWRITE")).exits(35).says("file 4 is in use by another utility");
     room.apply(8, "", [rename(4, 1, "NO"), et()]).exits(1);
-    room.apply(8, "", [rename(6, 1, "YES"), et()]).ok();
+    room.commit(8, [rename(6, 1, "YES")]);
     room.ok(&restore("FMOVE=6,NEWFILES=7"));
     slow.kill().and_then(|()| slow.wait()).unwrap();
     room.apply(8, "", [rename(4, 1, "NO"), et()]).exits(1).says("restoring");
@@ -274,9 +245,7 @@ fn coupled_files_move_only_together() {
 fn a_rabn_on_another_device_type_is_refused() {
     let room = saved(&[4]);
     room.ok("adadbs --db 8 \"ADD DATASIZE=1,DATADEV=3380\"");
-    room.refused(
-        &restore("FMOVE=4,DSRABN=600"),
-        "that RABN is on device type 3380, and the file needs 3390",
-    );
+    let text = "that RABN is on device type 3380, and the file needs 3390";
+    room.refused(&restore("FMOVE=4,DSRABN=600"), text);
     room.refused(&restore("FMOVE=4,DSSIZE=600B"), "590 are free");
 }

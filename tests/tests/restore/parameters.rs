@@ -1,15 +1,15 @@
 //! Each parameter of RESTORE FMOVE has its effect.
 
-use dasdsim_tests::{Room, extents, space};
+use dasdsim_tests::{Room, elements, extents, space};
+use serde_json::json;
 
 use crate::restore::{restore, restore_into, same, save, saved, two_databases};
 
 #[test]
 fn rabn_lists_place_each_extent_and_zero_leaves_it_open() {
     let room = saved(&[4, 6]);
-    room.ok(&restore(
-        "FMOVE=6,4,ACRABN=700,0,NIRABN=0,800,UIRABN=900,950,DSRABN=300,100,AC2RABN=5",
-    ));
+    let cards = "FMOVE=6,4,ACRABN=700,0,NIRABN=0,800,UIRABN=900,950,DSRABN=300,100,AC2RABN=5";
+    room.ok(&restore(cards));
     let first = |file, kind| extents(&room.file(8, file), kind)[0].0;
     assert_eq!([first(6, "AC"), first(6, "UI"), first(6, "DS")], [700, 900, 300]);
     assert_eq!([first(4, "NI"), first(4, "UI"), first(4, "DS")], [800, 950, 100]);
@@ -49,10 +49,8 @@ fn a_size_must_hold_the_used_blocks() {
 #[test]
 fn maxisn_is_rounded_up_to_a_block_and_cannot_shrink() {
     let room = saved(&[4]);
-    room.refused(
-        &restore("FMOVE=4,MAXISN=634"),
-        "MAXISN=634 is below the saved file's; MAXISN=635",
-    );
+    let text = "MAXISN=634 is below the saved file's; MAXISN=635";
+    room.refused(&restore("FMOVE=4,MAXISN=634"), text);
     room.refused(&restore("FMOVE=4,MAXISN=16777216"), "ISNSIZE=3");
     room.ok(&restore("FMOVE=4,MAXISN=5000"));
     let file = room.file(8, 4);
@@ -63,16 +61,9 @@ fn maxisn_is_rounded_up_to_a_block_and_cannot_shrink() {
 /// File 4 of database 7 has spanned records.
 fn spanned() -> Room {
     let room = two_databases();
-    let line =
-        |n: usize| format!("{{\"AA\":\"K{n}\",\"AB\":\"{}\"}}\n", "xyz".repeat(n * 131 % 5000));
-    room.load(
-        7,
-        4,
-        "1,AA,8,A,DE,UQ\n1,AB,0,A,LA,NU\n",
-        &(1..=60).map(line).collect::<String>(),
-        "SPAN,MAXISN2=1000",
-    )
-    .ok();
+    let record = |n: usize| json!({"AA": format!("K{n}"), "AB": "xyz".repeat(n * 131 % 5000)});
+    let fdt = "1,AA,8,A,DE,UQ 1,AB,0,A,LA,NU";
+    room.load_all(7, 4, fdt, (1..=60).map(record), "SPAN,MAXISN2=1000");
     save(&room);
     room
 }
@@ -112,9 +103,8 @@ fn volumes_place_extents_unless_a_rabn_does_or_they_lack_room() {
     [4, 5, 6].iter().for_each(|&file| room.load_small(7, file, 500, ""));
     save(&room);
     for (volume, cylinders) in [("VOLA", 3), ("VOLB", 5), ("VOLC", 9)] {
-        room.ok(&format!(
-            "disk create {volume}.ckd --model 3390-1 --cylinders {cylinders} --volser {volume}"
-        ));
+        let size = format!("--model 3390-1 --cylinders {cylinders}");
+        room.ok(&format!("disk create {volume}.ckd {size} --volser {volume}"));
     }
     room.ok("db create --db 8 --asso 4 --data 6 --work 1 --volumes VOLA,VOLB,VOLC");
     let volume_of = |file, kind: &str| {
@@ -125,20 +115,13 @@ fn volumes_place_extents_unless_a_rabn_does_or_they_lack_room() {
                 && it["first"].as_u64() <= Some(first)
                 && Some(last) <= it["last"].as_u64()
         };
-        report["containers"]
-            .as_array()
-            .unwrap()
-            .iter()
-            .find(holds)
-            .map_or("several".into(), |it| it["volser"].as_str().unwrap().to_owned())
+        let container = elements(&report["containers"]).find(holds);
+        container.map_or("several", |it| it["volser"].as_str().unwrap()).to_owned()
     };
-    room.ok(&restore(
-        "FMOVE=4,5,6,ASSOVOLUME='VOLB,,VOLB',NIRABN=0,0,100,DATAVOLUME='VOLC,,VOLC',DSRABN=0,0,50",
-    ));
-    assert_eq!(
-        ["AC", "NI", "UI", "DS"].map(|kind| volume_of(4, kind)),
-        ["VOLB", "VOLB", "VOLB", "VOLC"]
-    );
+    let asso = "ASSOVOLUME='VOLB,,VOLB',NIRABN=0,0,100";
+    room.ok(&restore(&format!("FMOVE=4,5,6,{asso},DATAVOLUME='VOLC,,VOLC',DSRABN=0,0,50")));
+    assert_eq!(["AC", "NI", "UI"].map(|kind| volume_of(4, kind)), ["VOLB"; 3]);
+    assert_eq!(volume_of(4, "DS"), "VOLC");
     assert_eq!(["AC", "DS"].map(|kind| volume_of(5, kind)), ["VOLA", "VOLB"]);
     assert_eq!(["AC", "NI", "DS"].map(|kind| volume_of(6, kind)), ["VOLB", "VOLA", "VOLB"]);
     room.ok(&restore("FMOVE=4,OVERWRITE,DATAVOLUME='VOLB',DSSIZE=3"))
@@ -153,10 +136,9 @@ fn a_range_takes_the_files_in_it_and_no_list_by_position() {
     let room = saved(&[3, 4, 6, 9]);
     let lists = "ACRABN=1 AC2RABN=1 NIRABN=1 UIRABN=1 DSRABN=1 NISIZE=1 UISIZE=1 DSSIZE=1 MAXISN=1 MAXISN2=1 NEWFILES=1 READONLY='YES' ASSOVOLUME='A' DATAVOLUME='A'";
     for list in lists.split(' ') {
-        room.run(&restore(&format!("FMOVE=3-4,{list},TEST")))
-            .exits(35)
-            .says("is not allowed when FMOVE has a range");
-        room.run(&restore(&format!("{list},TEST"))).exits(35).says("needs FMOVE");
+        let test = |cards: &str| room.run(&restore(&format!("{cards},TEST"))).exits(35);
+        test(&format!("FMOVE=3-4,{list}")).says("is not allowed when FMOVE has a range");
+        test(list).says("needs FMOVE");
     }
     room.refused(&restore("FMOVE=4,DSRABN=1,2"), "DSRABN has 2 values, and FMOVE has 1");
     room.refused(&restore("FMOVE=3-6,4"), "names file 4 twice");
@@ -192,9 +174,8 @@ fn an_existing_file_is_skipped_without_overwrite() {
     let room = saved(&[4, 6]);
     room.load_small(8, 9, 20, "");
     let old = room.export(8, 9);
-    room.run(&restore("FMOVE=4,6,NEWFILES=9"))
-        .exits(4)
-        .says("file 9 is already in the database, and is skipped");
+    let listing = room.run(&restore("FMOVE=4,6,NEWFILES=9")).exits(4);
+    listing.says("file 9 is already in the database, and is skipped");
     assert_eq!((room.files(8), room.export(8, 9)), (vec![6, 9], old));
     room.ok(&restore("FMOVE=4,NEWFILES=9,OVERWRITE"));
     same(&room, 4, 9);
@@ -208,10 +189,8 @@ fn readonly_defaults_to_the_saved_status() {
         .for_each(|(file, status)| room.load_small(7, *file, 5, status));
     save(&room);
     room.ok(&restore("FMOVE=3,4,5,6,READONLY=',NO,YES'"));
-    assert_eq!(
-        [3, 4, 5, 6].map(|file| room.file(8, file)["readonly"] == true),
-        [true, false, true, false]
-    );
+    let readonly = [3, 4, 5, 6].map(|file| room.file(8, file)["readonly"] == true);
+    assert_eq!(readonly, [true, false, true, false]);
 }
 
 #[test]
@@ -224,19 +203,16 @@ fn nouserabend_turns_the_abend_into_condition_code_20() {
         room.run(&restore(&format!("{wrong},NOUSERABEND"))).exits(20).says(message);
     }
     let result = room.run(&format!("{} --json", restore("NOUSERABEND,FMOVE=5"))).exits(20).json();
-    assert_eq!(
-        (&result["condition_code"], &result["errors"][0]["code"]),
-        (&20.into(), &"DSIM-INPUT".into())
-    );
+    assert_eq!(result["condition_code"], 20);
+    assert_eq!(result["errors"][0]["code"], "DSIM-INPUT");
 }
 
 #[test]
 fn test_checks_the_syntax_and_opens_nothing() {
     let room = Room::after("adasav --site nowhere \"RESTORE FMOVE=4,DSRABN=999999,TEST\"");
     room.ok("adasav --db 9 --dd DDSAVE1=s.aws \"SAVE TEST\"");
-    room.run("adasav \"RESTORE FMOVE=4,DSSIZE=5C,TEST\"")
-        .exits(35)
-        .says("DSSIZE: expected cylinders");
+    let failed = room.run("adasav \"RESTORE FMOVE=4,DSSIZE=5C,TEST\"").exits(35);
+    failed.says("DSSIZE: expected cylinders");
     assert!(room.snapshot().is_empty() && !room.path("nowhere").exists());
 }
 
@@ -245,19 +221,10 @@ fn a_plan_gives_every_reason_at_once() {
     let room = saved(&[4, 6]);
     let cards = "FMOVE=4,5,6,OVERWRITE,DSSIZE=1B,0,900,MAXISN=1,NIRABN=0,0,5";
     let result = room.run(&format!("{} --plan --json", restore_into(7, cards))).exits(35).json();
-    let reasons: Vec<_> = result["errors"]
-        .as_array()
-        .unwrap()
-        .iter()
-        .map(|it| it["text"].as_str().unwrap())
-        .collect();
-    for (reason, text) in reasons.iter().zip([
-        "has no file 5",
-        "MAXISN=1",
-        "DSSIZE=1B",
-        "NIRABN=5",
-        "too little space",
-    ]) {
+    let reasons: Vec<_> =
+        elements(&result["errors"]).map(|it| it["text"].as_str().unwrap()).collect();
+    let expected = ["has no file 5", "MAXISN=1", "DSSIZE=1B", "NIRABN=5", "too little space"];
+    for (reason, text) in reasons.iter().zip(expected) {
         assert!(reason.contains(text), "{reasons:?}");
     }
     assert_eq!(reasons.len(), 5);

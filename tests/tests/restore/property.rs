@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use dasdsim_tests::{Room, extents, space};
+use dasdsim_tests::{Room, elements, extents, space};
 use fastrand::Rng;
 use serde_json::Value;
 
@@ -16,20 +16,14 @@ fn rabns<'a>(ranges: impl Iterator<Item = &'a Value>) -> BTreeSet<u64> {
     ranges.flat_map(|it| it["first"].as_u64().unwrap()..=it["last"].as_u64().unwrap()).collect()
 }
 
-fn list<'a>(report: &'a Value, key: &str) -> impl Iterator<Item = &'a Value> {
-    report[key].as_array().unwrap().iter()
-}
-
 /// The free blocks of a component, once the files `gone` are deleted.
 fn free(report: &Value, of: &str, gone: &[u16]) -> BTreeSet<u64> {
     let is_gone = |it: &&Value| gone.iter().any(|&file| it["file"] == file);
-    let extents = list(report, "files").filter(is_gone).flat_map(|file| list(file, "extents"));
-    let listed = list(report, "free").chain(list(report, "control").filter(is_gone));
-    rabns(
-        listed
-            .filter(|it| it["component"] == of)
-            .chain(extents.filter(|it| component(it["kind"].as_str().unwrap()) == of)),
-    )
+    let extents =
+        elements(&report["files"]).filter(is_gone).flat_map(|file| elements(&file["extents"]));
+    let of_files = extents.filter(|it| component(it["kind"].as_str().unwrap()) == of);
+    let listed = elements(&report["free"]).chain(elements(&report["control"]).filter(is_gone));
+    rabns(listed.filter(|it| it["component"] == of).chain(of_files))
 }
 
 /// Loads a file in pieces at random places.
@@ -64,12 +58,13 @@ fn request(room: &Room, rng: &mut Rng, entries_per_block: u64) -> Request {
     let gone: Vec<_> = moves.iter().map(|&(_, to)| to).collect();
     let mut room_left: BTreeMap<_, _> =
         ["ASSO", "DATA"].map(|of| (of, free(&target, of, &gone))).into();
-    let (mut lists, mut promises, mut valid) =
-        (BTreeMap::<String, Vec<String>>::new(), Vec::new(), true);
+    let (mut promises, mut valid) = (Vec::new(), true);
+    let mut lists = BTreeMap::<String, Vec<String>>::new();
+    let mut append = |name: &str, value: String| lists.entry(name.into()).or_default().push(value);
     for &(from, to) in &moves {
-        let saved = list(&source, "files").find(|it| it["file"] == from).unwrap();
-        lists.entry("FMOVE".into()).or_default().push(from.to_string());
-        lists.entry("NEWFILES".into()).or_default().push(to.to_string());
+        let saved = elements(&source["files"]).find(|it| it["file"] == from).unwrap();
+        append("FMOVE", from.to_string());
+        append("NEWFILES", to.to_string());
         for kind in KINDS {
             let ((all, used), highest) = (space(saved, kind), saved["maxisn"].as_u64().unwrap());
             let least = if kind == "AC" { highest } else { used.max(1) };
@@ -94,22 +89,15 @@ fn request(room: &Room, rng: &mut Rng, entries_per_block: u64) -> Request {
             left.retain(|rabn| first.is_none_or(|first| !(first..first + blocks).contains(rabn)));
             let (name, unit) =
                 if kind == "AC" { ("MAXISN".into(), "") } else { (format!("{kind}SIZE"), "B") };
-            lists
-                .entry(name)
-                .or_default()
-                .push(size.map_or("0".into(), |size| format!("{size}{unit}")));
-            lists.entry(format!("{kind}RABN")).or_default().push(first.unwrap_or(0).to_string());
+            append(&name, size.map_or("0".into(), |size| format!("{size}{unit}")));
+            append(&format!("{kind}RABN"), first.unwrap_or(0).to_string());
             promises.push((to, kind, first, blocks));
         }
     }
     let lists: Vec<_> =
         lists.iter().map(|(name, values)| format!("{name}={}", values.join(","))).collect();
-    Request {
-        cards: format!("RESTORE {},OVERWRITE,DRIVES=2", lists.join(",")),
-        moves,
-        promises,
-        valid,
-    }
+    let cards = format!("RESTORE {},OVERWRITE,DRIVES=2", lists.join(","));
+    Request { cards, moves, promises, valid }
 }
 
 #[test]
@@ -130,48 +118,38 @@ fn valid_requests_are_honoured_invalid_ones_change_nothing_and_the_plan_agrees()
         for _ in 0..8 {
             let Request { cards, moves, promises, valid } =
                 request(&room, &mut rng, 2544 / sizes[1]);
-            let (command, before) = (
-                format!("adasav --db 8 --json --dd DDREST1=a.aws --dd DDREST2=b.aws \"{cards}\""),
-                room.snapshot(),
-            );
+            let what = format!("seed {seed}: {cards}");
+            let command =
+                format!("adasav --db 8 --json --dd DDREST1=a.aws --dd DDREST2=b.aws \"{cards}\"");
             let status = if valid { 0 } else { 35 };
-            let plan = room.run(&format!("{command} --plan")).exits(status).json();
-            assert!(room.snapshot() == before, "seed {seed}: the plan changed an image");
-            let result = room.run(&command).exits(status).json();
-            assert_eq!(
-                (&plan["files"], &plan["errors"]),
-                (&result["files"], &result["errors"]),
-                "seed {seed}: {cards}"
-            );
+            let plan = room.run_unchanged(&format!("{command} --plan")).exits(status).json();
+            let result = if valid { room.run(&command) } else { room.run_unchanged(&command) };
+            let result = result.exits(status).json();
+            assert_eq!(plan["files"], result["files"], "{what}");
+            assert_eq!(plan["errors"], result["errors"], "{what}");
             outcomes[usize::from(valid)] += 1;
             if !valid {
-                assert!(room.snapshot() == before, "seed {seed}: {cards}");
                 continue;
             }
             let report = room.report(8);
             let file =
-                |number: u16| list(&report, "files").find(|it| it["file"] == number).unwrap();
+                |number: u16| elements(&report["files"]).find(|it| it["file"] == number).unwrap();
             for (number, kind, first, blocks) in promises {
-                assert!(
-                    first.is_none_or(|first| extents(file(number), kind)[0].0 == first),
-                    "seed {seed}: {cards}"
-                );
-                assert_eq!(space(file(number), kind).0, blocks, "seed {seed}: {cards}");
+                let is_placed = first.is_none_or(|first| extents(file(number), kind)[0].0 == first);
+                assert!(is_placed, "{what}");
+                assert_eq!(space(file(number), kind).0, blocks, "{what}");
             }
-            for (planned, (from, to)) in list(&plan, "files").zip(moves) {
+            for (planned, (from, to)) in elements(&plan["files"]).zip(moves) {
                 assert_eq!(planned["extents"], file(to)["extents"]);
                 contents.insert(to, room.export(7, from));
             }
-            assert!(
-                contents.iter().all(|(&file, records)| room.export(8, file) == *records),
-                "seed {seed}: {cards}"
-            );
+            for (&file, records) in &contents {
+                assert!(room.export(8, file) == *records, "{what}");
+            }
             room.check(8);
             for (of, first, last) in [("ASSO", 31, 1062), ("DATA", 1, 740)] {
-                assert!(
-                    free(&report, of, &[1, 2, 3, 4]).into_iter().eq(first..=last),
-                    "seed {seed}: a block is lost"
-                );
+                let all = free(&report, of, &[1, 2, 3, 4]);
+                assert!(all.into_iter().eq(first..=last), "{what}: a block is lost");
             }
         }
     }

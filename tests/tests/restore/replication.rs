@@ -1,6 +1,6 @@
 //! The RPL parameters and their defaults.
 
-use dasdsim_tests::Room;
+use dasdsim_tests::{Room, json_lines};
 use serde_json::{Value, json};
 
 use crate::restore::{restore_into, save};
@@ -39,18 +39,16 @@ fn defaults_keep_replication_only_in_the_saved_database_with_replication_on() {
 #[test]
 fn the_pages_lists_go_by_position() {
     let room = replicated();
-    assert_eq!(
-        after(&room, 7, "RPLACTIVE='YES,NO,,YES'", "inactive"),
-        json!([false, true, true, false])
-    );
-    assert_eq!(after(&room, 7, "RPLDSBI='YES,NO,,YES'", "dsbi"), json!([true, false, true, true]));
-    assert_eq!(after(&room, 7, "RPLKEY='AA,AB,,OFF'", "key"), json!(["AA", "AB", "AA", null]));
-    assert_eq!(after(&room, 7, "RPLTARGETID='23,24,,OFF'", "targetid"), json!([23, 24, 20, null]));
-    assert_eq!(after(&room, 8, "RPLTARGETID='23,0'", "targetid"), json!([23, null, null, null]));
-    assert_eq!(
-        after(&room, 8, "RPLUPDATEONLY='YES,NO'", "updateonly"),
-        json!([true, false, false, false])
-    );
+    for (db, list, attribute, expected) in [
+        (7, "RPLACTIVE='YES,NO,,YES'", "inactive", json!([false, true, true, false])),
+        (7, "RPLDSBI='YES,NO,,YES'", "dsbi", json!([true, false, true, true])),
+        (7, "RPLKEY='AA,AB,,OFF'", "key", json!(["AA", "AB", "AA", null])),
+        (7, "RPLTARGETID='23,24,,OFF'", "targetid", json!([23, 24, 20, null])),
+        (8, "RPLTARGETID='23,0'", "targetid", json!([23, null, null, null])),
+        (8, "RPLUPDATEONLY='YES,NO'", "updateonly", json!([true, false, false, false])),
+    ] {
+        assert_eq!(after(&room, db, list, attribute), expected, "{list}");
+    }
     room.ok(&restore_into(8, "FMOVE=5"));
     assert_eq!(room.file(8, 5)["replication"]["updateonly"], true);
 }
@@ -67,15 +65,12 @@ fn any_change_makes_the_file_active_by_default() {
 #[test]
 fn some_values_need_replication_to_be_on() {
     let room = replicated();
-    for parameter in
-        ["RPLTARGETID='23'", "RPLDSBI='YES'", "RPLKEY='AA'", "RPLDATA='YES'", "RPLDATA='CREATE'"]
-    {
-        room.refused(
-            &restore_into(8, &format!("FMOVE=5,{parameter}")),
-            "needs replication to be turned on",
-        );
+    let refused =
+        |cards: &str| room.refused(&restore_into(8, cards), "needs replication to be turned on");
+    for parameter in ["TARGETID='23'", "DSBI='YES'", "KEY='AA'", "DATA='YES'", "DATA='CREATE'"] {
+        refused(&format!("FMOVE=5,RPL{parameter}"));
     }
-    room.refused(&restore_into(8, "FMOVE=1,RPLKEY='AA'"), "needs replication to be turned on");
+    refused("FMOVE=1,RPLKEY='AA'");
     room.refused(&restore_into(8, "FMOVE=1,NEWFILES=9"), "it is replicated");
     room.ok(&restore_into(8, "FMOVE=5,RPLTARGETID='OFF',RPLDSBI='NO',RPLKEY='OFF',RPLDATA='NO'"));
 }
@@ -83,9 +78,8 @@ fn some_values_need_replication_to_be_on() {
 #[test]
 fn a_key_that_is_no_field_is_dropped_at_the_end_with_condition_code_8() {
     let room = replicated();
-    room.run(&restore_into(7, "FMOVE=1,OVERWRITE,RPLKEY='BB'"))
-        .exits(8)
-        .says("RPLKEY is set to OFF");
+    let listing = room.run(&restore_into(7, "FMOVE=1,OVERWRITE,RPLKEY='BB'")).exits(8);
+    listing.says("RPLKEY is set to OFF");
     let file = room.file(7, 1);
     assert_eq!((&file["status"], &file["replication"]["key"]), (&json!("ready"), &Value::Null));
 }
@@ -93,15 +87,10 @@ fn a_key_that_is_no_field_is_dropped_at_the_end_with_condition_code_8() {
 #[test]
 fn rpldata_writes_what_it_would_send() {
     let room = replicated();
-    room.ok(&format!(
-        "{} --dd DDRPLOUT=r.aws",
-        restore_into(7, "FMOVE=1,2,3,4,OVERWRITE,RPLDATA='YES,NO,,CREATE'")
-    ));
+    let send = restore_into(7, "FMOVE=1,2,3,4,OVERWRITE,RPLDATA='YES,NO,,CREATE'");
+    room.ok(&format!("{send} --dd DDRPLOUT=r.aws"));
     let sent = room.ok("get r.aws #1").text();
-    let events = sent
-        .lines()
-        .map(|line| serde_json::from_str::<Value>(line).unwrap())
-        .filter(|it| it["event"].is_string());
+    let events = json_lines(&sent).into_iter().filter(|it| it["event"].is_string());
     let events: Vec<_> =
         events.map(|it| format!("{} {}", it["event"].as_str().unwrap(), it["file"])).collect();
     assert_eq!(events, ["begin 1", "end 1", "create 4", "begin 4", "end 4"]);
@@ -117,10 +106,8 @@ fn the_parameters_need_version_8_2_sp2() {
     room.ok("db create --db 1 --asso 1 --data 1 --level 8.2.1");
     room.ok("db create --db 2 --asso 1 --data 1 --level 8.2.2");
     for name in ["RPLACTIVE", "RPLDATA", "RPLDSBI", "RPLUPDATEONLY"] {
-        room.refused(
-            &restore_into(1, &format!("FMOVE=5,{name}='NO'")),
-            &format!("{name} needs version 8.2 SP2"),
-        );
+        let text = format!("{name} needs version 8.2 SP2");
+        room.refused(&restore_into(1, &format!("FMOVE=5,{name}='NO'")), &text);
     }
     room.ok(&restore_into(2, "FMOVE=5,RPLKEY='OFF',RPLTARGETID='OFF'"));
 }

@@ -30,10 +30,8 @@ fn what_would_multiply_a_jobs_memory_is_refused() {
 #[test]
 fn a_channel_program_has_a_million_ccws_at_most() {
     let room = Room::after("disk create v.cckd --volser V --cylinders 2");
-    room.write(
-        "p.jsonl",
-        format!("{{\"ccws\":[{}[\"03\"]]}}\n", "{\"op\":\"03\"},".repeat(1_000_001)),
-    );
+    let ccws = "{\"op\":\"03\"},".repeat(1_000_001);
+    room.write("p.jsonl", format!("{{\"ccws\":[{ccws}[\"03\"]]}}\n"));
     room.run("ccw v.cckd p.jsonl").exits(1).says("at most 1000000 CCWs");
 }
 
@@ -57,9 +55,8 @@ fn only_the_large_format_has_over_65535_tracks() {
     let room = Room::after("disk create v.cckd --model 3390-9 --volser V");
     let to =
         "DSN=A,DISP=(,CATLG,DELETE),UNIT=3390,VOL=SER=V,\n// SPACE=(TRK,(1,65535)),DSNTYPE=BASIC";
-    submit(&room, &copy(&format!("*{}", "\nX".repeat(2000)), to), "")
-        .exits(12)
-        .says("its format allows");
+    let body = copy(&format!("*{}", "\nX".repeat(2000)), to);
+    submit(&room, &body, "").exits(12).says("its format allows");
 }
 
 #[test]
@@ -69,7 +66,6 @@ fn a_unit_may_be_a_device_number() {
     for unit in ["/1A2B", "(/0180,,DEFER)", "180"] {
         assert_eq!(read(&room, &format!("DSN=A.B,VOL=SER=V,UNIT={unit}")), ["TEXT"]);
     }
-    submit(&room, &copy("DSN=A.B,DISP=SHR,UNIT=/1A2G", "DUMMY"), "")
-        .exits(20)
-        .says("device number");
+    let wrong = copy("DSN=A.B,DISP=SHR,UNIT=/1A2G", "DUMMY");
+    submit(&room, &wrong, "").exits(20).says("device number");
 }

@@ -1,6 +1,6 @@
 //! What DELETE takes and what it leaves, by the manual's pages on DELETE and on continuing commands.
 
-use dasdsim_tests::{Room, ebcdic};
+use dasdsim_tests::{Room, ebcdic, places};
 
 use crate::jobs::{copy, idcams, names, read, submit};
 
@@ -58,9 +58,8 @@ fn generic_names_and_masks_choose_as_the_manual_says() {
     ] {
         assert!(deleted(&room, &format!(" DELETE {wrong}"), 12).is_empty(), "{wrong}");
     }
-    assert!(
-        deleted(&room, &format!(" DELETE ( -\n{})", " P.A -\n".repeat(101) + " "), 12).is_empty()
-    );
+    let too_many = format!(" DELETE ( -\n{} )", " P.A -\n".repeat(101));
+    assert!(deleted(&room, &too_many, 12).is_empty());
 }
 
 #[test]
@@ -109,10 +108,8 @@ fn a_mask_takes_many_from_one_volume_and_spares_the_unexpired() {
         let step = |(name, place): (&&str, u32)| {
             let place = if image == "t.aws" { place.to_string() } else { String::new() };
             let expiry = if *name == "A.LATE" { ",RETPD=9" } else { "" };
-            copy(
-                &format!("*\n{name}"),
-                &format!("DSN={name},DISP=(,CATLG),\n// {volume}{place}{expiry}"),
-            )
+            let to = format!("DSN={name},DISP=(,CATLG),\n// {volume}{place}{expiry}");
+            copy(&format!("*\n{name}"), &to)
         };
         submit(&room, &all.iter().zip(1..).map(step).collect::<String>(), "").ok();
         submit(&room, &idcams(" DELETE A.*"), "").exits(8).says("unexpired");
@@ -141,7 +138,7 @@ fn foreign_tape(room: &Room, name: &str) {
     room.ok(&format!("put p.aws {} x --as text", &name[name.len() - 17..]));
     let [ours, theirs] = ["DASDSIM  ", "IBM OS/VS"].map(|it| ebcdic(it));
     let mut tape = room.read("p.aws");
-    while let Some(at) = tape.windows(ours.len()).position(|it| it == ours) {
+    while let Some(&at) = places(&tape, &ours).first() {
         tape[at..][..theirs.len()].copy_from_slice(&theirs);
     }
     room.write("p.aws", tape);

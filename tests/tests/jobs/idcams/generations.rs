@@ -1,6 +1,6 @@
 //! Generations on command lines.
 
-use dasdsim_tests::calls::{et, store};
+use dasdsim_tests::calls::store;
 
 use crate::jobs::{idcams, names, submit, two_databases};
 
@@ -26,9 +26,8 @@ fn a_bare_group_name_is_never_written() {
     room.run("adasav --db 7 --dd DDSAVE1=DSN=A.G SAVE").exits(1).says("A.G(+1)");
     room.ok("adasav --db 7 --dd DDSAVE1=A.G(+1) SAVE");
     for operands in ["DSN=A.G", "DSN=A.G,DISP=OLD", "DSN=A.G,DISP=(NEW,CATLG)"] {
-        let before = room.snapshot();
-        room.run(&format!("adasav --db 7 --force --dd DDSAVE1={operands} SAVE")).says("A.G(+1)");
-        assert!(room.snapshot() == before, "{operands}");
+        let save = format!("adasav --db 7 --force --dd DDSAVE1={operands} SAVE");
+        room.run_unchanged(&save).says("A.G(+1)");
     }
     for save in ["A.G(0)", "DSN=A.G(0)", "A.G.G0001V00"] {
         assert_eq!(room.ok(&format!("db export --save {save} --file 6")).text(), room.export(7, 6));
@@ -42,11 +41,11 @@ fn a_file_is_recovered_from_groups_of_saves_and_logs() {
     submit(&room, &idcams(define), "").ok();
     for session in 1..=4 {
         let nucleus = room.nucleus(7, "--dd DDSIBA=DSN=A.PLOG(+1),UNIT=3590");
-        room.apply(7, "", [store(4, &format!("A{session}")), et()]).ok();
+        room.commit(7, [store(4, &format!("A{session}"))]);
         if session == 3 {
             room.ok("adasav --db 7 --dd DDSAVE1=DSN=A.SAVE(+1),UNIT=3590 SAVE");
         }
-        room.apply(7, "", [store(4, &format!("B{session}")), et()]).ok();
+        room.commit(7, [store(4, &format!("B{session}"))]);
         nucleus.stop();
     }
     let logs: Vec<_> = names(&room).into_iter().filter(|it| it.starts_with("A.PLOG.G0")).collect();
@@ -54,9 +53,8 @@ fn a_file_is_recovered_from_groups_of_saves_and_logs() {
     let whole = room.export(7, 4);
     let saved = room.ok("db export --save A.SAVE(0) --plog A.PLOG --file 4").text();
     assert_eq!(saved.lines().count(), 905);
-    room.ok(
-        "adasav --db 7 --dd DDREST1=DSN=A.SAVE(0) --dd DDPLOG=DSN=A.PLOG RESTONL FILES=4,OVERWRITE",
-    );
+    let inputs = "--dd DDREST1=DSN=A.SAVE(0) --dd DDPLOG=DSN=A.PLOG";
+    room.ok(&format!("adasav --db 7 {inputs} RESTONL FILES=4,OVERWRITE"));
     assert_eq!(room.export(7, 4), saved);
     room.ok("adares --db 7 --dd DDSIIN=DSN=A.PLOG REGENERATE FROMPLOG=3,TOPLOG=4,FILE=4");
     assert_eq!(room.export(7, 4), whole);

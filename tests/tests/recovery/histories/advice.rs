@@ -74,12 +74,8 @@ impl History<'_> {
     ) -> Result<Vec<(u16, Option<File>)>> {
         let mut found = Vec::new();
         for &file in &recovery.files {
-            found.extend(
-                self.follow(
-                    &Recovery { files: vec![file], ..recovery.clone() },
-                    keeps_to_the_goal,
-                )?,
-            );
+            let alone = Recovery { files: vec![file], ..recovery.clone() };
+            found.extend(self.follow(&alone, keeps_to_the_goal)?);
         }
         Ok(found)
     }
@@ -163,12 +159,9 @@ impl History<'_> {
             }
         }
         if let Some(at) = line.find("FILES=").or(line.find("FMOVE=")).map(|at| at + 6) {
-            let list = line[at..]
-                .split(|c: char| !c.is_ascii_digit() && c != ',')
-                .next()
-                .unwrap_or_default();
-            let files = files.replace("3-5", "3,4,5").replace("4-6", "4,5,6");
-            line.replace_range(at..at + list.trim_end_matches(',').len(), &files);
+            let rest = line[at..].trim_start_matches(|c: char| c.is_ascii_digit() || c == ',');
+            let end = line[..line.len() - rest.len()].trim_end_matches(',').len();
+            line.replace_range(at..end, &files.replace("3-5", "3,4,5").replace("4-6", "4,5,6"));
         }
         self.restore_files(&line).map(drop)
     }
@@ -178,9 +171,8 @@ impl History<'_> {
 fn same_files(one: &Card, other: &Card) -> bool {
     let files = |card: &Card| -> Vec<String> {
         let list = card.0.split_once("FILE=").map_or("", |it| it.1).split(',');
-        list.take_while(|it| it.starts_with(|c: char| c.is_ascii_digit()))
-            .map(String::from)
-            .collect()
+        let numbers = list.take_while(|it| it.starts_with(|c: char| c.is_ascii_digit()));
+        numbers.map(String::from).collect()
     };
     files(one) == files(other)
 }

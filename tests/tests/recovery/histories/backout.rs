@@ -37,11 +37,8 @@ impl History<'_> {
             let listing = self.adares(&card, &self.dds(&logs))?;
             let is_plain = !self.utility_has_run(&files, start);
             let must_arrive = !slips && is_plain && undone.iter().all(Option::is_some);
-            ensure!(
-                listing.is_done() || !must_arrive,
-                "{card} did not arrive: {}",
-                listing.messages
-            );
+            let said = &listing.messages;
+            ensure!(listing.is_done() || !must_arrive, "{card} did not arrive: {said}");
             if listing.ending == Ending::Refused {
                 break;
             }

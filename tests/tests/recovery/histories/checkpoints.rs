@@ -2,7 +2,6 @@
 //! during an online save. Every checkpoint must be reached from either save, and from the end.
 
 use dasdsim_tests::Room;
-use serde_json::Value;
 
 use crate::recovery::model::{Model, Records, assert_holds, found};
 use crate::recovery::{RESTORE, adares, checkpoint, et};
@@ -24,10 +23,13 @@ struct History {
     last: Records,
 }
 
+/// The image file of the database in the history of `seed`.
+fn image(seed: u64) -> &'static str {
+    ["v.ckd", "v.cckd"][seed as usize % 2]
+}
+
 fn history(seed: u64) -> History {
-    let room = Room::new();
-    let image = ["ckd", "cckd"][seed as usize % 2];
-    room.ok(&format!("disk create v.{image} --volser V --cylinders 16"));
+    let room = Room::after(&format!("disk create {} --volser V --cylinders 16", image(seed)));
     room.ok("db create --db 7 --asso 3 --data 8 --work 1 --volumes V");
     let mut model = Model::load(&room, seed);
     room.ok("adasav --db 7 --dd DDSAVE1=offline.aws SAVE");
@@ -45,10 +47,7 @@ fn history(seed: u64) -> History {
             room.apply(7, "", model.work(8).into_iter().chain([checkpoint(&name)])).ok();
             marks.push(Mark { name, session, records: model.records.clone() });
             if model.rng.bool() {
-                room.ok(&format!(
-                    "adadbs --db 7 \"MODFCB FILE=4,ASSOPFAC={}\"",
-                    model.rng.u8(1..50)
-                ));
+                room.adadbs(7, &[&format!("MODFCB FILE=4,ASSOPFAC={}", model.rng.u8(1..50))]);
             }
         }
         room.apply(7, "", model.work(2)).ok();
@@ -72,17 +71,12 @@ fn history(seed: u64) -> History {
         room.ok("adadbs --db 7 \"ALLOCATE FILE=4,DSSIZE=3B\"");
     }
     // The last session has no doubt about its end.
-    crate::recovery::session(&room, SESSIONS + 1, Vec::<Value>::new());
+    crate::recovery::session(&room, SESSIONS + 1, []);
     std::fs::rename(room.path("offline.aws"), room.path("s.aws")).unwrap();
     History { room, marks, online, last: model.records }
 }
 
 const ALL: [u64; 4] = [1, 2, 3, 4];
-
-/// The sessions from the first to `last`.
-fn up_to(last: u64) -> &'static [u64] {
-    &ALL[..last as usize]
-}
 
 #[test]
 fn every_checkpoint_is_reached_by_regenerate_and_by_backout() {
@@ -90,31 +84,28 @@ fn every_checkpoint_is_reached_by_regenerate_and_by_backout() {
     let seeds = super::seeds();
     for seed in (seeds.start..).take(2 + seeds.count() / 200) {
         let History { room, marks, online, last } = history(seed);
-        let end = room.read(&format!("v.{}", ["ckd", "cckd"][seed as usize % 2]));
+        let regenerate = |from: u64, to: u64, name: &str| {
+            let card = format!("REGENERATE FROMPLOG={from},TOPLOG={to},TOCP={name}");
+            room.ok(&adares(&ALL[..to as usize], &card));
+        };
+        let end = room.read(image(seed));
         for Mark { name, session, records } in &marks {
-            room.write(&format!("v.{}", ["ckd", "cckd"][seed as usize % 2]), &end);
+            room.write(image(seed), &end);
             let since = &ALL[*session as usize - 1..];
             room.ok(&adares(since, &format!("BACKOUT FROMPLOG=4,TOPLOG={session},TOCP={name}")));
             assert_holds(&room, records, &format!("seed {seed}, BACKOUT to {name}"));
 
             room.ok(RESTORE);
-            room.ok(&adares(
-                up_to(*session),
-                &format!("REGENERATE FROMPLOG=1,TOPLOG={session},TOCP={name}"),
-            ));
+            regenerate(1, *session, name);
             assert_holds(&room, records, &format!("seed {seed}, REGENERATE to {name}"));
         }
 
         // From the online save: on from each checkpoint to the next, and then to the end.
         let first = marks[online].session;
-        room.ok(&format!(
-            "adasav --db 7 --dd DDREST1=online.aws --dd DDPLOG=p{first}.aws \"RESTONL OVERWRITE\""
-        ));
+        let inputs = format!("--dd DDREST1=online.aws --dd DDPLOG=p{first}.aws");
+        room.ok(&format!("adasav --db 7 {inputs} \"RESTONL OVERWRITE\""));
         for Mark { name, session, records } in &marks[online..] {
-            room.ok(&adares(
-                up_to(*session),
-                &format!("REGENERATE FROMPLOG={first},TOPLOG={session},TOCP={name}"),
-            ));
+            regenerate(first, *session, name);
             assert_holds(&room, records, &format!("seed {seed}, from the online save to {name}"));
         }
         room.ok(&adares(&ALL, &format!("REGENERATE FROMPLOG={first},TOPLOG=4")));

@@ -8,7 +8,7 @@ use serde_json::{Value, json};
 use super::Manner;
 use super::past::{Kind, LogId, Moment, Past};
 use super::records::{File, Files, LASTING, PASSING, Record, WITH_LOBS, summary};
-use super::shell::{Shell, Template};
+use super::shell::Shell;
 use crate::recovery::{checkpoint, delete, et};
 
 /// How many things happen in a history, after its first updates.
@@ -45,7 +45,7 @@ pub struct History<'a> {
 }
 
 /// A small database and its first save, on an image of this format. Also the image's name.
-pub fn template(format: &str) -> (Template, String) {
+pub fn template(format: &str) -> (Shell, String) {
     let (shell, image) = (Shell::default(), format!("V.{format}"));
     shell.note("cd $(mktemp -d)");
     shell.write("t.fdt", &["1,AA,8,A,DE", "1,LL,0,A,LA,NU"]);
@@ -60,17 +60,15 @@ pub fn template(format: &str) -> (Template, String) {
     ] {
         shell.ok(&line).unwrap();
     }
-    (shell.into_template(), image)
+    (shell, image)
 }
 
 /// The command that loads a file, in place of any that has its number.
 pub fn load(file: u16) -> String {
+    let load = format!("db load --db 7 --force --file {file}");
     match file {
-        WITH_LOBS => format!(
-            "db load --db 7 --force --file {file} --fdt lob.fdt t.jsonl LOBFILE={}",
-            WITH_LOBS + 1
-        ),
-        _ => format!("db load --db 7 --force --file {file} --fdt t.fdt t.jsonl"),
+        WITH_LOBS => format!("{load} --fdt lob.fdt t.jsonl LOBFILE={}", WITH_LOBS + 1),
+        _ => format!("{load} --fdt t.fdt t.jsonl"),
     }
 }
 
@@ -234,10 +232,9 @@ impl<'a> History<'a> {
                 let record = Record(self.rng.char('A'..='B'), long.filter(|_| BUSY.contains(&isn)));
                 let op = if file.get(isn).is_some() { "update" } else { "store" };
                 let record = Some(record).filter(|_| op == "store" || !self.one_in(5));
-                calls.push(record.map_or(
-                    delete(number, isn),
-                    |record| json!({"op": op, "file": number, "isn": isn, "record": record.json()}),
-                ));
+                let write =
+                    |it: Record| json!({"op": op, "file": number, "isn": isn, "record": it.json()});
+                calls.push(record.map_or(delete(number, isn), write));
                 file.write(self.past.next(), isn, record);
             }
         }

@@ -65,8 +65,7 @@ impl History<'_> {
     pub fn restore(&mut self, recovery: &Recovery) -> Result<()> {
         let (save, files) = (&recovery.save, &recovery.files);
         if files.is_empty() {
-            self.shell.ok(&self.restore_command(save, "OVERWRITE"))?;
-            return Ok(());
+            return self.shell.ok(&self.restore_command(save, "OVERWRITE"));
         }
         let mut all = files.clone();
         all.extend(files.contains(&WITH_LOBS).then_some(WITH_LOBS + 1));

@@ -159,23 +159,15 @@ impl Past {
         self.back_from(one).find(|&it| self.leads_to(it, other)).expect("the first event")
     }
 
-    /// Whether a user has updated anything after `start`, on the way to `end`.
-    pub fn has_updates(&self, start: Moment, end: Moment) -> bool {
-        self.back_from(end).take_while(|&it| it != start).any(|it| self.is_update(it))
-    }
-
-    fn is_update(&self, moment: Moment) -> bool {
-        let event = &self[moment];
-        event.kind == Kind::Update && !event.touched.is_empty()
+    /// The users' updates after `start`, on the way to `end`, the latest first.
+    pub fn updates(&self, start: Moment, end: Moment) -> impl Iterator<Item = Moment> {
+        let since = self.back_from(end).take_while(move |&it| it != start);
+        since.filter(|&it| self[it].kind == Kind::Update && !self[it].touched.is_empty())
     }
 
     /// The records that the first update after `start` found, on the way to `end`.
     pub fn before_updates(&self, start: Moment, end: Moment) -> Option<&Files> {
-        let first = self
-            .back_from(end)
-            .take_while(|&it| it != start)
-            .filter(|&it| self.is_update(it))
-            .last()?;
+        let first = self.updates(start, end).last()?;
         Some(&self[self[first].parent?].files)
     }
 

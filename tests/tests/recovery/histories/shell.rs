@@ -1,42 +1,30 @@
 //! A room that keeps a transcript of what is done in it, as a script for a shell.
 
-use std::cell::RefCell;
+use std::sync::Mutex;
 
 use anyhow::{Result, ensure};
-use dasdsim_tests::{Nucleus, Outcome, Room};
+use dasdsim_tests::{Nucleus, Outcome, Room, copy_of};
 use serde_json::Value;
 
 #[derive(Default)]
 pub struct Shell {
     pub room: Room,
-    transcript: RefCell<String>,
-}
-
-/// A shell that is done with, from which many others start.
-pub struct Template {
-    room: Room,
-    transcript: String,
-}
-
-impl Template {
-    pub fn copy(&self) -> Shell {
-        let room = dasdsim_tests::copy_of(self.room.dir());
-        Shell { room, transcript: self.transcript.clone().into() }
-    }
+    transcript: Mutex<String>,
 }
 
 impl Shell {
-    pub fn into_template(self) -> Template {
-        Template { room: self.room, transcript: self.transcript.into_inner() }
+    /// A shell with this one's files and transcript, which goes its own way.
+    pub fn copy(&self) -> Shell {
+        Shell { room: copy_of(self.room.dir()), transcript: self.transcript().into() }
     }
 
     pub fn transcript(&self) -> String {
-        self.transcript.borrow().clone()
+        self.transcript.lock().unwrap().clone()
     }
 
     /// Adds a line to the transcript.
     pub fn note(&self, line: impl AsRef<str>) {
-        self.transcript.borrow_mut().extend([line.as_ref(), "\n"]);
+        self.transcript.lock().unwrap().extend([line.as_ref(), "\n"]);
     }
 
     /// Runs `dasdsim` with the words of `line`.
@@ -73,9 +61,8 @@ impl Shell {
     }
 
     pub fn start(&self, arguments: &str) -> Nucleus<'_> {
-        self.note(format!(
-            "pid=$(dasdsim nucleus start --db 7 --json {arguments} | awk '/\"pid\"/ {{print $2+0}}')"
-        ));
+        let start = format!("dasdsim nucleus start --db 7 --json {arguments}");
+        self.note(format!("pid=$({start} | awk '/\"pid\"/ {{print $2+0}}')"));
         self.room.nucleus(7, arguments)
     }
 

@@ -195,7 +195,7 @@ impl History<'_> {
         let end = self.past.fork(named, latest);
         // Sessions without updates need not count as having abandoned it, and a REGENERATE may have
         // brought it back before the first update.
-        let is_open = !self.past.has_updates(end, latest)
+        let is_open = self.past.updates(end, latest).next().is_none()
             || self.past.before_updates(end, latest) == Some(&self.past[named].files);
         let files = if attempt.files.is_empty() { self.numbers() } else { attempt.files.clone() };
         let mut found = Vec::new();
