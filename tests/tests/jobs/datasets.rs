@@ -72,7 +72,7 @@ fn data_sets_are_stacked_on_a_tape_and_reblocked() {
     let behind =
         "DSN=A.TWO,DISP=(,KEEP),LABEL=2,VOL=REF=*.A.SYSUT2,\n//  DCB=(RECFM=VB,BLKSIZE=500)";
     submit(&room, &(first.replace("// EXEC", "//A EXEC") + &write("second", behind)), "").ok();
-    let second = &room.ok("ls STACK1.aws --json").json()["datasets"][1];
+    let second = &room.ls("STACK1.aws")["datasets"][1];
     assert_has(second, json!({"name": "A.TWO", "recfm": "VB", "lrecl": 84, "blksize": 500}));
     assert_eq!(read(&room, "DSN=A.TWO,VOL=SER=STACK1,LABEL=2"), ["second"]);
     if program("hetget") {
@@ -98,28 +98,26 @@ fn a_data_set_on_disk_is_neither_written_nor_deleted_before_it_expires() {
     let copy = |text: &str, disposition: &str| write(text, &format!("DSN=MY.KEPT,{disposition}"));
     let new = "DISP=(NEW,CATLG),VOL=SER=VOL001,\n// SPACE=(TRK,1),EXPDT=2150/032";
     submit(&room, &copy("FIRST", new), "").ok();
-    assert_eq!(room.ok("ls v.ckd --json").json()["datasets"][0]["expires"], "2150-02-01");
+    assert_eq!(room.ls("v.ckd")["datasets"][0]["expires"], "2150-02-01");
     let delete = "//S EXEC PGM=IEFBR14\n//D DD DSN=MY.KEPT,DISP=(OLD,DELETE)";
     for job in [&copy("SECOND", "DISP=OLD"), &copy("SECOND", "DISP=MOD"), delete] {
         submit(&room, job, "").says("is unexpired: it expires on 2150-02-01");
-        assert_eq!(room.ok("get v.ckd MY.KEPT --as text").text(), "FIRST\n");
+        assert_eq!(room.get_text("v.ckd MY.KEPT"), "FIRST\n");
     }
-    room.run("rm v.ckd MY.KEPT").exits(1).says("is unexpired");
+    room.fails("rm v.ckd MY.KEPT", "is unexpired");
     let format = |dd: &str| format!("adafrm --db 9 --dd DDDATAR1=DSN={dd} \"DATAFRM SIZE=1B\"");
     room.ok(&format("MY.DATA,VOL=SER=VOL001,EXPDT=2150/032"));
     room.refused(&format("MY.DATA,DISP=OLD"), "is unexpired");
     submit(&room, delete, "--force").ok();
-    room.write("text", "FOR EVER\n");
-    room.ok("put v.ckd MY.KEPT text --as text --expires 1999/365");
-    room.run("rm v.ckd MY.KEPT").exits(1).says("never expires");
+    room.put_text("v.ckd", "MY.KEPT", "FOR EVER\n", "--expires 1999/365");
+    room.fails("rm v.ckd MY.KEPT", "never expires");
 }
 
 #[test]
 fn force_loses_no_data_set_to_a_step_that_does_not_write_it() {
     let room = two_databases();
-    room.write("text", "PRECIOUS\n");
     room.ok("disk create v.ckd --volser VOL001 --cylinders 5");
-    room.ok("put v.ckd MY.DATA text --as text");
+    room.put_text("v.ckd", "MY.DATA", "PRECIOUS\n", "");
     let new = "DSN=MY.DATA,DISP=(,CATLG,DELETE),SPACE=(CYL,1)";
     let copy = |from: &str| generate(from, new);
     let format = "//DDASSOR1 DD DISP=(NEW,CATLG),DSN=ADA.DB7.ASSOR1,SPACE=(CYL,2)";
@@ -136,12 +134,12 @@ fn force_loses_no_data_set_to_a_step_that_does_not_write_it() {
         assert!(room.snapshot() == before, "{job}");
     }
     submit(&room, &copy("*\nNEW"), "--force").ok();
-    assert_eq!(room.ok("get v.ckd MY.DATA --as text").text(), "NEW\n");
+    assert_eq!(room.get_text("v.ckd MY.DATA"), "NEW\n");
     submit(&room, &format!("//S EXEC PGM=IEFBR14\n//D DD {new}"), "--force").ok();
     assert_eq!(room.ok("get v.ckd MY.DATA").text(), "");
     submit(&room, &copy("*\nNEW").replace("MY.DATA", "MY.DATA(ONE)"), "--force").ok();
     // The library has no record format, so the card keeps its blanks.
-    assert_eq!(room.ok("get v.ckd MY.DATA(ONE) --as text").text(), format!("{:80}\n", "NEW"));
+    assert_eq!(room.get_text("v.ckd MY.DATA(ONE)"), format!("{:80}\n", "NEW"));
     submit(&room, &copy("*\nNEW").replace("CATLG,", "PASS,"), "--force").ok();
     room.ok("ls v.ckd").says("No data sets");
 }
@@ -154,7 +152,7 @@ fn iebgener_copies_a_save_to_disk_and_makes_an_empty_data_set() {
     copy("DSN=MY.SAVE,DISP=OLD", "MY.COPY,DISP=(,CATLG),SPACE=(CYL,(1,1))").ok();
     room.ok("adasav --db 8 --dd DDREST1=DSN=MY.COPY \"RESTORE FMOVE=4\"");
     copy("DUMMY,DCB=(RECFM=FB,LRECL=133)", "MY.EMPTY,DISP=(,CATLG),UNIT=TAPE,VOL=SER=E").ok();
-    assert_eq!(room.ok("ls E.aws --json").json()["datasets"][0]["lrecl"], 133);
+    assert_eq!(room.ls("E.aws")["datasets"][0]["lrecl"], 133);
     copy("DUMMY", "ADA.DB7.DATAR1,DISP=OLD").exits(12).says("is a container of database 7");
 }
 

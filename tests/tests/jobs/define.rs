@@ -97,5 +97,5 @@ fn an_offline_save_leaves_its_checkpoints_where_there_is_a_checkpoint_file() {
     room.ok("adarep --db 7 CPLIST").says("SYNV").says("tape S, volume 1");
     room.nucleus(7, "--dd DDSIBA=log.aws").stop();
     assert!(room.export(7, 19).contains("SYNV"));
-    room.run("adaick --db 7").exits(1).says("dasdsim lacks");
+    room.fails("adaick --db 7", "dasdsim lacks");
 }

@@ -3,6 +3,7 @@
 use dasdsim_tests::{elements, stored_site};
 
 use crate::jobs::sample_site::{JOBS, Job};
+use crate::jobs::{submit_sample, two_databases};
 
 /// Faults that the job gets over, each with what its log then says. `TAPE` is the job's input.
 const PASSING: [(&str, &str); 3] = [
@@ -27,7 +28,8 @@ const FATAL: [(&str, &str); 9] = [
 /// Runs a job with a fault, and again without if it failed. Gives its status and what it said.
 fn survive(job: &Job, fault: &str) -> (i32, String) {
     let (room, what) = (stored_site("site"), format!("{} with {fault}", job.name));
-    let outcome = job.submit(&room, &format!("--fault {}", fault.replace("TAPE", job.tape)));
+    let outcome =
+        submit_sample(&room, job.name, &format!("--fault {}", fault.replace("TAPE", job.tape)));
     let status = outcome.status.unwrap();
     // A fault in allocating the work space of ADALOD is a JCL error.
     let is_unallocated = job.name == "unload" && status == 20;
@@ -39,7 +41,7 @@ fn survive(job: &Job, fault: &str) -> (i32, String) {
         if checked.status != Some(0) {
             checked.exits(1).says("Database 72 is unfinished");
         }
-        let rerun = job.submit(&room, "");
+        let rerun = submit_sample(&room, job.name, "");
         assert_eq!(rerun.status, Some(0), "rerun of {what}: {}", rerun.all());
     }
     assert!(job.is_done(&room), "{what}");
@@ -84,7 +86,7 @@ fn faults_from_seeds_end_in_the_result_or_in_an_error() {
 
 #[test]
 fn an_end_of_tape_that_is_never_reached_is_named() {
-    let room = crate::jobs::two_databases();
+    let room = two_databases();
     let save = |after: &str| {
         let save = "adasav --db 7 --force --json --dd DDSAVE1=DSN=MY.SAVE SAVE";
         let result = room.ok(&format!("{save} --fault end-of-tape:after={after}")).json();

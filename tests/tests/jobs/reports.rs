@@ -36,7 +36,7 @@ fn a_site_lists_its_volumes_databases_saves_and_unloads() {
 fn a_log_in_use_is_being_written() {
     let room = two_databases();
     let state = || {
-        let site = room.ok("ls . --json").json();
+        let site = room.ls(".");
         json!([each(&site["databases"], "active"), each(&site["logs"], "being_written")])
     };
     let nucleus = room.nucleus(7, "--dd DDSIBA=plog.aws");
@@ -128,11 +128,10 @@ fn savetape_shows_an_online_save_as_it_ended_if_it_has_the_log() {
 #[test]
 fn a_site_s_listing_has_its_xmit_files_and_guesses_no_tape_model() {
     let room = Room::new();
-    room.write("text", "HELLO\n");
-    room.ok("put a.aws MY.DATA text --as text");
+    room.put_text("a.aws", "MY.DATA", "HELLO\n", "");
     room.ok("tape create b.aws --volser B --model 3480");
     room.ok("get a.aws MY.DATA --as xmit -o sent.xmi");
-    let site = room.ok("ls . --json").json();
+    let site = room.ls(".");
     assert_eq!(each(&site["volumes"], "device"), json!([null, "3480"]));
     assert_eq!(site["packed"], json!([{"image": "sent.xmi", "kind": "xmit", "datasets": 1}]));
     room.ok("ls .").says("1  sent.xmi");

@@ -37,10 +37,6 @@ pub const JOBS: [Job; 4] = [
 ];
 
 impl Job {
-    pub fn submit(&self, room: &Room, options: &str) -> Outcome {
-        submit_sample(room, self.name, options)
-    }
-
     pub fn is_done(&self, room: &Room) -> bool {
         let is_filled = |&(file, from, changed)| holds(room, (72, file), &expected(from, changed));
         self.results.iter().all(is_filled)
@@ -55,7 +51,7 @@ fn open_whole(room: &Room) {
     assert!(holds(room, (71, 4), &expected(4, true)) && holds(room, (71, 6), &expected(6, false)));
     for job in &JOBS {
         assert!(!job.is_done(room));
-        job.submit(room, "").ok();
+        submit_sample(room, job.name, "").ok();
         assert!(job.is_done(room), "{}", job.name);
     }
     room.ok("adalod --db 72 --dd DDEBAND=DSN=SAMPLE.UNLOAD LOAD FILE=44,MAXISN=500,DSSIZE=10B");
@@ -80,9 +76,10 @@ fn the_script_makes_a_site_like_it() {
 fn a_plan_of_each_job_gives_what_the_run_then_does() {
     for job in &JOBS {
         let room = stored_site("site");
-        let (before, plan) = (room.snapshot(), job.submit(&room, "--plan --json").ok().json());
+        let before = room.snapshot();
+        let plan = submit_sample(&room, job.name, "--plan --json").ok().json();
         assert!(room.snapshot() == before, "{}", job.name);
-        let real = job.submit(&room, "--json").ok().json();
+        let real = submit_sample(&room, job.name, "--json").ok().json();
         assert_eq!(plan["simulated_seconds"], real["simulated_seconds"], "{}", job.name);
         let files = |result: &Value| result["steps"][0]["result"]["files"].clone();
         assert_eq!(files(&plan), files(&real));

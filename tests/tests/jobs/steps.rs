@@ -58,9 +58,8 @@ fn procedures_come_from_a_directory_or_a_library_of_the_site() {
         )
     };
     room.write("procs/say.proc", say("HELLO"));
-    room.write("member.txt", say("GOODBYE"));
     room.ok("disk create lib.ckd --model 3390-1 --volser LIB001 --cylinders 3");
-    room.ok("put lib.ckd MY.PROCS(SAY) member.txt --recfm FB --lrecl 80 --as text");
+    room.put_text("lib.ckd", "MY.PROCS(SAY)", &say("GOODBYE"), "--recfm FB --lrecl 80");
     let (body, options) = ("// EXPORT SYMLIST=*\n//A EXEC SAY", "--proclib procs --set who=you");
     submit(&room, body, options).ok().says("\nHELLO YOU\n");
     let from_library = format!("// JCLLIB ORDER=(NO.SUCH,MY.PROCS)\n{body}");

@@ -17,8 +17,7 @@ fn a_new_volume_is_sparse_and_no_larger_than_the_job_needs() {
     {
         let room = Room::new();
         submit(&room, &allocate(operands), "").ok();
-        let cylinders =
-            room.ok(&format!("ls {image} --json")).json()["cylinders"].as_u64().unwrap();
+        let cylinders = room.ls(image)["cylinders"].as_u64().unwrap();
         assert!(cylinders < 30, "{operands}: {cylinders} cylinders");
         let file = std::fs::metadata(room.path(image)).unwrap();
         assert!(file.blocks() * 512 < file.len() / 4, "{operands}: {} blocks", file.blocks());
@@ -31,7 +30,7 @@ fn a_volume_that_was_made_small_grows_for_a_later_data_set() {
     let room = Room::new();
     submit(&room, &allocate("SPACE=(TRK,1),VOL=SER=NEW001"), "").ok();
     submit(&room, &allocate("SPACE=(CYL,40),VOL=SER=NEW001").replace("A.B", "A.C"), "").ok();
-    assert_eq!(room.ok("ls NEW001.ckd --json").json()["datasets"][1]["tracks"], 600);
+    assert_eq!(room.ls("NEW001.ckd")["datasets"][1]["tracks"], 600);
     room.ok("check NEW001.ckd");
 }
 
@@ -45,7 +44,7 @@ fn what_no_volume_can_hold_is_refused_before_the_first_write() {
         submit(&room, &allocate(operands), "").exits(20).says("no room for data set A.B");
         assert_eq!(room.file_names(), ["job.jcl"]);
     }
-    room.run("db create --db 7 --asso 2 --data 9000000").exits(1).says("more than 59 volumes");
+    room.fails("db create --db 7 --asso 2 --data 9000000", "more than 59 volumes");
     assert_eq!(room.file_names().len(), 1);
 }
 

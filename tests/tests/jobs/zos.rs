@@ -157,7 +157,7 @@ fn space_is_asked_for_in_every_way() {
         let room = Room::new();
         let dd = format!("//D DD DSN=A.B,DISP=(,CATLG),UNIT=3390,\n// {operands}");
         submit(&room, &format!("// EXEC PGM=IEFBR14\n{dd}"), "").ok();
-        let listing = room.ok("ls WRK001.ckd --json").json();
+        let listing = room.ls("WRK001.ckd");
         assert_eq!(listing["datasets"][0]["tracks"], tracks, "{operands}");
     }
 }

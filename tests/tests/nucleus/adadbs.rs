@@ -143,6 +143,6 @@ fn an_error_is_there_once_when_both_outputs_go_to_one_file() {
     let file = std::fs::File::create(room.path("both")).unwrap();
     let mut command = room.command("adadbs --db 7 \"DELETE FILE=9\"");
     command.stdout(file.try_clone().unwrap()).stderr(file).status().unwrap();
-    assert_eq!(String::from_utf8(room.read("both")).unwrap().matches("no file 9").count(), 1);
+    assert_eq!(room.read_text("both").matches("no file 9").count(), 1);
     assert_eq!(room.run("adadbs --db 7 \"DELETE FILE=9\"").all().matches("no file 9").count(), 2);
 }

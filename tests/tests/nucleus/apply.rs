@@ -56,9 +56,9 @@ fn changes_are_read_as_people_save_them() {
     ["utf8", "utf16"].iter().for_each(|name| drop(room.ok(&format!("db apply --db 7 {name}"))));
     assert_eq!(["AA=Ä", "AA=Ö"].map(|it| room.find(7, 4, it)), [[1], [2]]);
     room.write("deep", "[".repeat(100_000));
-    room.run("db apply --db 7 deep").exits(1).says("line 1");
+    room.fails("db apply --db 7 deep", "line 1");
     room.write("wide", format!("[{}0]", "0,".repeat(500_001)));
-    room.run("db apply --db 7 wide").exits(1).says("at most 500000 values");
+    room.fails("db apply --db 7 wide", "at most 500000 values");
 }
 
 #[test]

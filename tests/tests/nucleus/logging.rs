@@ -101,7 +101,7 @@ fn a_full_log_stops_updates_and_ends_with_the_last_confirmed_one() {
         assert_eq!(room.file(7, 5)["records"], 1);
         // A utility's change is noted in the database, and is on the next log.
         room.ok("adadbs --db 7 \"ISNREUSE FILE=4,MODE=ON\"");
-        room.run("nucleus stop --db 7").exits(1).says(STOPPED);
+        room.fails("nucleus stop --db 7", STOPPED);
         drop(nucleus);
 
         room.session(7, "", [store(4, "NEXT"), et()]);
@@ -152,7 +152,7 @@ fn a_drive_that_fails_stops_updates() {
 #[test]
 fn a_log_may_be_a_generation_but_not_temporary() {
     let room = small(0);
-    room.run("nucleus start --db 7 --dd DDSIBA=DSN=&&LOG,UNIT=3590").exits(1).says("temporary");
+    room.fails("nucleus start --db 7 --dd DDSIBA=DSN=&&LOG,UNIT=3590", "temporary");
     for name in ["P.LOG.G0001V00", "P.LOG.G0002V00"] {
         let nucleus = room.nucleus(7, "--dd DDSIBA=DSN=P.LOG(+1),UNIT=3590");
         assert_eq!(nucleus.status()["log_dsn"], name);

@@ -69,7 +69,7 @@ fn restonl_gives_exactly_the_committed_state_at_the_end_of_the_save() {
 
 /// The blocks on the save's tapes lack a record that RESTONL restored.
 fn assert_stale(room: &Room, restored: &Records) {
-    let tapes = ["s1.aws", "s2.aws"].map(|tape| room.ok(&format!("get {tape} #1")).stdout).concat();
+    let tapes = ["s1.aws", "s2.aws"].map(|tape| room.get(&format!("{tape} #1"))).concat();
     let is_saved = |key: &str| !places(&tapes, &ebcdic(key)).is_empty();
     let mut keys = restored.values().map(|record| record["AA"].as_str().unwrap());
     assert!(keys.clone().any(is_saved) && keys.any(|key| !is_saved(key)));
@@ -78,7 +78,7 @@ fn assert_stale(room: &Room, restored: &Records) {
 /// For each writer, its ETs before the opening checkpoint and before the closing one. The log is read
 /// by its documented layout: frames with a header of 28 bytes, and messages of a tag, a length and bytes.
 fn ets_before_the_end(room: &Room, writers: &[Writer]) -> Vec<(usize, usize)> {
-    let log = room.ok("get plog.aws #1").stdout;
+    let log = room.get("plog.aws #1");
     let (mut frames, mut stream) = (&log[..], Vec::new());
     while !frames.is_empty() {
         let length = usize::from(u16::from_be_bytes([frames[6], frames[7]]));
@@ -136,7 +136,7 @@ fn a_log_that_is_full_is_reported_and_no_save_ends_on_it() {
     let calls = (1..=1500).map(|isn| update(4, isn, json!({"AC": 5}))).chain([et()]);
     room.apply(7, "", calls).exits(1).says("the protection log cannot be written");
     assert_ne!(save.finish().says("the protection log cannot be written").status, Some(0));
-    room.run("nucleus stop --db 7").exits(1).says("the protection log cannot be written");
+    room.fails("nucleus stop --db 7", "the protection log cannot be written");
     room.check(7);
 }
 

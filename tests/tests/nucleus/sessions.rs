@@ -38,7 +38,7 @@ fn start_detaches_and_stop_returns_when_the_process_is_gone() {
         room.run(&format!("{command} --db 7")).exits(1).says("no nucleus is running");
     }
     let killed = Detached::start(&room, "--dd DDSIBA=first.aws", 1);
-    room.run("nucleus start --db 7").exits(1).says("a nucleus is running");
+    room.fails("nucleus start --db 7", "a nucleus is running");
     kill(killed.0, Signal::SIGKILL).unwrap();
 
     let process = Detached::start(&room, "--dd DDSIBA=plog.aws", 2);
@@ -67,7 +67,7 @@ fn sigterm_backs_out_and_finishes_the_log_which_only_force_replaces() {
 fn no_nucleus_starts_under_a_utility() {
     let room = small(1500);
     let _save = room.paused_save("s.aws", "SAVE");
-    room.run("nucleus start --db 7").exits(1).says("a utility is running");
+    room.fails("nucleus start --db 7", "a utility is running");
 }
 
 #[test]

@@ -135,7 +135,7 @@ fn a_running_nucleus_keeps_its_containers() {
     room.write("j.jcl", job);
     room.run("submit j.jcl").exits(8).says("is being written by another program");
     room.run("put D70002.ckd ADA.DB7.DATAR1(X) j.jcl --recfm F --lrecl 5064 --as text").exits(1);
-    room.run("rm D70002.ckd ADA.DB7.DATAR1").exits(1).says("is being written by another program");
+    room.fails("rm D70002.ckd ADA.DB7.DATAR1", "is being written by another program");
     nucleus.stop();
     room.check(7);
 }

@@ -52,9 +52,9 @@ fn a_number_is_no_date_under_a_long_name() {
     ] {
         room.write(name, records);
         let load = format!("db load --db 7 --file 5 --ddm O.NSD {name}");
-        room.run(&load).exits(1).says("a value such as 2024-12-31");
+        room.fails(&load, "a value such as 2024-12-31");
     }
-    room.run("db find --db 7 --file 4 --ddm O.NSD ORDERED=45351").exits(1).says("the number");
+    room.fails("db find --db 7 --file 4 --ddm O.NSD ORDERED=45351", "the number");
     room.write("z.csv", "ORDERED\n0\n");
     room.ok("db load --db 7 --file 5 --ddm O.NSD z.csv");
 
@@ -79,11 +79,10 @@ fn a_file_is_loaded_exported_and_searched_by_long_names() {
     {
         assert_eq!(room.find(7, 4, &format!("--ddm O.NSD {criterion}")), [1]);
     }
-    for (arguments, status) in
-        [("AMOUNT=1", 2), ("1A=1", 2), ("--ddm O.NSD NONE=1", 2), ("ZZ=1", 1)]
-    {
-        room.run(&format!("db find --db 7 --file 4 {arguments}")).exits(status);
+    for arguments in ["AMOUNT=1", "1A=1", "--ddm O.NSD NONE=1"] {
+        room.run(&format!("db find --db 7 --file 4 {arguments}")).exits(2);
     }
+    room.run("db find --db 7 --file 4 ZZ=1").exits(1);
     room.ok("db export --db 7 --file 4 --ddm O.NSD -o o.csv");
     let table = room.read("o.csv");
     let rows = csv::ReaderBuilder::new().has_headers(false).from_reader(&table[..]).into_records();
@@ -96,7 +95,7 @@ fn a_file_is_loaded_exported_and_searched_by_long_names() {
         room.ok(&format!("db load --db 7 --file {file} --ddm O.NSD {records}"));
         assert_eq!(room.export(7, file), room.export(7, 4));
     }
-    room.run("db export --db 7 --file 4 -o o.csv").exits(1).says("--force");
+    room.fails("db export --db 7 --file 4 -o o.csv", "--force");
     room.ok("adasav --db 7 --dd DDSAVE1=s.aws SAVE");
     if fuse() {
         let mounted = Mounted::new(&room, ". --ddm O.NSD --ddm 5=O.NSD");
@@ -137,7 +136,7 @@ fn nothing_is_rounded_or_guessed() {
         room.write("x.NSD", format!("  1 {field}"));
         let named = format!("file 6, ISN 2: {}", field.split(' ').nth(1).unwrap());
         let export = format!("db export --db 7 --file 6 --ddm x.NSD -o x.{format}");
-        room.run(&export).exits(1).says(&named);
+        room.fails(&export, &named);
         assert!(!room.path(&format!("x.{format}")).exists());
     }
 }

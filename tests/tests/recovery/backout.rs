@@ -17,7 +17,7 @@ fn the_tapes_are_read_backward_through_their_drive() {
     room.refused("adares --db 7 --dd DDBACK=a.aws \"BACKOUT PLOGNUM=1\"", "a volume is missing");
     room.ok(&format!("{backout} --trace trace.json")).says("Updates backed out: 400");
     assert!(contents(&room) == before);
-    let trace = String::from_utf8(room.read("trace.json")).unwrap().to_lowercase();
+    let trace = room.read_text("trace.json").to_lowercase();
     assert!(trace.contains("read backward"), "{trace}");
 }
 

@@ -6,19 +6,15 @@ use serde_json::json;
 use crate::recovery::{contents, saved, store};
 use crate::restore::restore_into;
 
-fn restore(parameters: &str) -> String {
-    restore_into(7, parameters)
-}
-
 #[test]
 fn files_go_back_to_their_rabns_in_any_order() {
     let room = saved();
     let (report, records) = (room.report(7), contents(&room));
-    room.run(&restore("FILES=4")).exits(4).says("OVERWRITE");
+    room.run(&restore_into(7, "FILES=4")).exits(4).says("OVERWRITE");
     room.ok("adadbs --db 7 \"DELETE FILE=4\" \"DELETE FILE=5\"");
-    room.ok(&restore("FILES=5"));
+    room.ok(&restore_into(7, "FILES=5"));
     let _nucleus = room.nucleus(7, "");
-    room.ok(&restore("FILES=4-9,OVERWRITE"));
+    room.ok(&restore_into(7, "FILES=4-9,OVERWRITE"));
     assert_has(&room.report(7), json!({"files": report["files"], "free": report["free"]}));
     assert!(contents(&room) == records);
 }
@@ -27,10 +23,11 @@ fn files_go_back_to_their_rabns_in_any_order() {
 fn rabns_that_are_taken_are_refused_unless_noforce() {
     let room = saved();
     let (four, records) = (room.file(7, 4), room.export(7, 4));
-    room.refused(&restore("FILES=4,NEWFILES=9"), "file 4").says("ALLOCATION=NOFORCE or FMOVE");
-    room.ok(&restore("FILES=4,NEWFILES=9,ALLOCATION=NOFORCE")).says("placed elsewhere");
+    room.refused(&restore_into(7, "FILES=4,NEWFILES=9"), "file 4")
+        .says("ALLOCATION=NOFORCE or FMOVE");
+    room.ok(&restore_into(7, "FILES=4,NEWFILES=9,ALLOCATION=NOFORCE")).says("placed elsewhere");
     room.ok("adadbs --db 7 \"DELETE FILE=4\"");
-    room.ok(&restore("FILES=4,NEWFILES=10"));
+    room.ok(&restore_into(7, "FILES=4,NEWFILES=10"));
     assert_ne!(extents(&room.file(7, 9), "DS"), extents(&four, "DS"));
     assert_eq!(room.file(7, 10)["extents"], four["extents"]);
     assert!(room.export(7, 9) == records && room.export(7, 10) == records);
@@ -65,7 +62,7 @@ fn restplog_finishes_the_restonl_of_a_database() {
     let empty = room.copy_with(&["s.aws", "p1.aws"]);
     empty.run(&failing("DRIVES=1", syn1 + 2)).exits(34).says("RESTPLOG can finish");
     assert_eq!(empty.file(7, 5)["status"], "restoring");
-    empty.run("nucleus start --db 7").exits(1).says("is restoring");
+    empty.fails("nucleus start --db 7", "is restoring");
     std::fs::remove_file(empty.path("s.aws")).unwrap();
     empty.refused(&restplog(&format!("SYN1={}", syn1 + 1)), "is not this save's SYN1");
     empty.ok(&restplog(&format!("SYN1={syn1}")));

@@ -1,16 +1,12 @@
 //! The recovery jobs of `images/jobs`, on the stored sites. `images/site` is in version 1 of the save, the
 //! log and the control blocks, `images/recovery` in version 2, and `images/lineage` in version 3.
 
-use dasdsim_tests::{Outcome, Room, json_lines, stored_site};
+use dasdsim_tests::{Room, json_lines, stored_site};
 use serde_json::{Value, json};
 
 use crate::jobs::submit_sample;
 use crate::recovery::{delete, et};
 use crate::released::checksums;
-
-fn submit(room: &Room, job: &str) -> Outcome {
-    submit_sample(room, job, "").ok()
-}
 
 /// The records that `images/remake-recovery` leaves in a file, with or without its bad batch.
 fn expected(file: u64, bad_batch: bool) -> Vec<Value> {
@@ -59,20 +55,20 @@ fn version_3_recovers_past_its_earlier_recoveries() {
 fn each_job_recovers_what_it_is_for() {
     let room = stored_site("recovery");
     std::fs::remove_file(room.path("SMP073.cckd")).unwrap();
-    submit(&room, "lostvol");
+    submit_sample(&room, "lostvol", "").ok();
     assert_holds(&room, true);
 
     let room = stored_site("recovery");
     room.ok("adadbs --db 73 \"DELETE FILE=6\"");
-    submit(&room, "lostfile");
+    submit_sample(&room, "lostfile", "").ok();
     assert_holds(&room, true);
 
     let room = stored_site("recovery");
-    submit(&room, "badbatch");
+    submit_sample(&room, "badbatch", "").ok();
     assert_holds(&room, false);
 
     let room = stored_site("recovery");
-    submit(&room, "crashed").says("the copy is closed");
+    submit_sample(&room, "crashed", "").ok().says("the copy is closed");
     assert_holds(&room, true);
     room.ok("adarep --dd DDPLOG=DSN=RECOVERY.PLOG1.CLOSED CPLIST").says("closed by ADARES COPY");
 }

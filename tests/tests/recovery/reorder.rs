@@ -162,7 +162,7 @@ fn the_input_of_a_store_that_has_overwritten_the_file_is_kept() {
     start.ok("adaord --db 7 --dd DDFILEA=f.aws RESTRUCTUREDB");
     let store = "adaord --db 7 --dd DDFILEA=f.aws \"STORE FILE=4,OVERWRITE\"";
     let room = cut(&start, store);
-    room.run("rm f.aws DB7.FILEA.F").exits(1).says("has the only copy of file 4");
+    room.fails("rm f.aws DB7.FILEA.F", "has the only copy of file 4");
     room.ok(store);
     assert!(contents(&room) == records);
     room.ok("rm f.aws DB7.FILEA.F");

@@ -206,7 +206,7 @@ fn the_halves_of_a_lob_file_group_are_regenerated_only_from_one_moment() {
         let alone = |file| room.run(&restore_into(7, &format!("FMOVE={file},OVERWRITE"))).exits(4);
         alone(first);
         room.refused(&adares(&[1], "REGENERATE PLOGNUM=1,FILE=9"), "from different moments");
-        room.run("db check --db 7").exits(1).says("from different moments");
+        room.fails("db check --db 7", "from different moments");
         alone(second);
         room.ok(&adares(&[1], "REGENERATE PLOGNUM=1,FILE=9"));
         assert!(room.export(7, 8) == records);

@@ -159,15 +159,14 @@ impl Tour {
 
 /// Gives the one member in `lib.ckd` the 30 bytes of ISPF statistics.
 fn give_statistics(room: &Room) {
-    let mut image = room.read("lib.ckd");
+    let image = room.read("lib.ckd");
     let name = b"\xD4\xC5\xD4\xC2\xC5\xD9\x40\x40";
     let at = dasdsim_tests::places(&image, name.as_ref())[0];
     let statistics = b"\x01\x05\0\x30\x01\x21\x06\x8F\x01\x24\x36\x6F\x23\x59\0\x01\0\x01\0\0";
     // After the name and the TTR come the halfwords of user data, that data, and the last entry.
     let rest = [&[15][..], statistics, name, b"\x40\x40", &[0xFF; 8], &[0; 4]].concat();
-    image[at + 11..][..rest.len()].copy_from_slice(&rest);
-    image[at - 1] = 2 + 11 + rest.len() as u8;
-    room.write("lib.ckd", image);
+    room.patch("lib.ckd", at + 11, &rest);
+    room.patch("lib.ckd", at - 1, &[2 + 11 + rest.len() as u8]);
 }
 
 #[test]

@@ -157,7 +157,7 @@ fn a_journal_entry_in_version_1_mends_a_torn_block() {
     let room = plain_site();
     let (records, mut lost) = (room.ok(EXPORT).text(), [0; 8]);
     change_first_block(&room, "DATAR1", 10, |block| block[16..24].swap_with_slice(&mut lost));
-    room.run(EXPORT).exits(1).says("checksum");
+    room.fails(EXPORT, "checksum");
 
     // The one patch is for DATA RABN 1, at offset 16. It has eight bytes, and no zeros after them.
     let patches = [&[0, 0, 0, 1, 2, 0, 0, 0, 1, 0, 16, 0, 0, 0, 8][..], &lost, &[0, 0]].concat();

@@ -70,7 +70,7 @@ fn employees_go_out_on_tape_and_come_back() {
     room.ok(&format!("db load --db 7 --file 4 --fdt {sample}.fdt {sample}.jsonl"));
     room.ok("adauld --db 7 --dd DDOUT1=u.aws FILE=4");
     room.ok("adacmp --dd DDEBAND=u.aws --dd DDAUSBA=raw.aws \"DECOMPRESS ISN\"");
-    assert_eq!(room.ok("ls raw.aws --json").json()["datasets"][0]["recfm"], "VB");
+    assert_eq!(room.ls("raw.aws")["datasets"][0]["recfm"], "VB");
     let cards = format!("--cards {sample}.fdt USERISN");
     room.ok(&format!("adacmp --dd DDEBAND=raw.aws --dd DDAUSBA=c.aws {cards}"));
     room.ok("adalod --db 8 --dd DDEBAND=c.aws \"LOAD FILE=4,USERISN=YES\"");
@@ -130,7 +130,7 @@ fn a_w_field_takes_no_nul_from_json_or_csv() {
     ] {
         room.write(name, format!("{records}\n"));
         let load = format!("db load --db 7 --file 4 --fdt w.fdt {name}");
-        room.run(&load).exits(1).says("not UTF-16");
+        room.fails(&load, "not UTF-16");
     }
 }
 

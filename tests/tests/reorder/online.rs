@@ -116,7 +116,7 @@ fn long_values_are_unloaded_from_an_online_file_save_through_smaller_temp_blocks
     let listing =
         room.ok(&unload(&format!("{LOG} --dd DDTEMPR1=work.ckd"), "TEMPSIZE=15,TEMPDEV=3350"));
     listing.says("ONLINE FILE SAVE").says("SYN4 BLOCK NR");
-    let temp = &room.ok("ls work.ckd --json").json()["datasets"][0];
+    let temp = &room.ls("work.ckd")["datasets"][0];
     assert_eq!((&temp["name"], &temp["blksize"]), (&json!("ADA.DB7.TEMPR1"), &json!(3008)));
     assert_like_restonl(&room, "4,5");
 }
@@ -143,6 +143,6 @@ fn temp_overwrites_no_data_set_unasked_and_is_made_no_larger_than_the_log_needs(
     room.refused(&onto("").replace(" --force", ""), "is there already");
     room.refused(&onto(",DISP=OLD"), "is no TEMP data set");
     room.ok(&unload(LOG, "TEMPSIZE=60000,TEMPDEV=3390"));
-    let tracks = room.ok("ls TMP001.ckd --json").json()["datasets"][0]["tracks"].as_u64().unwrap();
+    let tracks = room.ls("TMP001.ckd")["datasets"][0]["tracks"].as_u64().unwrap();
     assert!((20..1000).contains(&(tracks / 15)), "{tracks}");
 }

@@ -222,7 +222,7 @@ fn the_data_of_a_deleted_field_is_stored() {
     assert_eq!(space(&stored(&room, ""), "DS"), space(&whole, "DS"));
     assert!(!room.export(8, 4).contains("AD"));
     room.ok("adauld --db 8 --dd DDOUT1=u.aws FILE=4,NUMREC=1");
-    let unload = room.ok("get u.aws #1").stdout;
+    let unload = room.get("u.aws #1");
     assert!(unload.windows(7).any(|bytes| bytes == [0xA7; 7]), "the first AD ends in xxxxxxx");
 }
 

@@ -116,7 +116,7 @@ fn ddout2_is_a_second_copy() {
     room.ok(&(from_database("NUMOUT=2") + " --dd DDOUT2=v.het"));
     room.ok("adalod --db 8 --dd DDEBAND=v.het \"LOAD FILE=4\"");
     same(&room, 4);
-    assert!(room.ok("get u.aws #1").stdout == room.ok("get v.het #1").stdout);
+    assert!(room.get("u.aws #1") == room.get("v.het #1"));
 }
 
 #[test]
@@ -128,9 +128,7 @@ fn a_wrong_save_is_error_134() {
     room.refused(&from_save("").replace("s.aws", "f.aws"), "ERROR-134");
     room.refused(&from_save("").replace("FILE=4", "FILE=5"), "has no file 5");
     room.refused(&from_save("").replace("--dd DDSAVE=s.aws", ""), "DDSAVE is missing");
-    let mut save = room.read("s.aws");
-    save[70_000] ^= 4;
-    room.write("s.aws", save);
+    room.patch("s.aws", 70_000, &[room.read("s.aws")[70_000] ^ 4]);
     room.refused(&from_save(""), "ERROR-134");
 
     room.ok("db create --db 7 --force --asso 2 --data 2 --level 4.1");

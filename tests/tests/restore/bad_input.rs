@@ -17,10 +17,9 @@ fn long_save() -> Room {
 #[test]
 fn what_is_no_save_is_refused_by_name() {
     let room = saved(&[4]);
-    room.write("text", "HELLO\n");
     room.ok("tape create other.aws --volser OTHER");
     room.ok("tape create empty.aws --volser EMPTY");
-    room.ok("put other.aws VENDOR.SAVE text --recfm VB --lrecl 100 --as text");
+    room.put_text("other.aws", "VENDOR.SAVE", "HELLO\n", "--recfm VB --lrecl 100");
     let from = |tape: &str| format!("adasav --db 8 --dd DDREST1={tape} \"RESTORE FMOVE=4\"");
     room.refused(&from("other.aws"), "can list, copy and mount it as a data set, but not restore");
     room.refused(&from("empty.aws"), "EMPTY");
@@ -67,9 +66,8 @@ fn a_lost_repeated_or_foreign_block_is_noticed() {
 fn a_fault_midway_leaves_the_file_restoring_and_a_rerun_succeeds() {
     let room = long_save();
     let (whole, free) = (room.read("s.aws"), room.report(8)["free"].clone());
-    let mut flipped = whole.clone();
-    flipped[whole.len() / 2] ^= 0x10;
-    room.write("s.aws", flipped);
+    let middle = whole.len() / 2;
+    room.patch("s.aws", middle, &[whole[middle] ^ 0x10]);
     let failed = room.run(&restore("FMOVE=4")).exits(34);
     failed.says("matches its checksum").says("stays marked as restoring");
     assert_eq!(room.file(8, 4)["status"], "restoring");
@@ -79,7 +77,7 @@ fn a_fault_midway_leaves_the_file_restoring_and_a_rerun_succeeds() {
     }
     let partial = room.run("adasav --db 8 --dd DDSAVE1=t.aws SAVE").exits(4);
     partial.says("file 4 is restoring, and is not saved");
-    room.run("db check --db 8").exits(1).says("file 4 is restoring").says("is unfinished");
+    room.fails("db check --db 8", "file 4 is restoring").says("is unfinished");
     room.write("s.aws", whole);
     room.ok(&restore("FMOVE=4"));
     same(&room, 6, 6);
@@ -104,14 +102,12 @@ fn a_save_replaces_no_data_unasked_and_leaves_nothing_when_it_runs_out_of_tape()
 #[test]
 fn a_damaged_block_is_saved_as_it_is_with_a_warning() {
     let room = saved(&[4]);
-    let mut image = room.read("D70002.ckd");
-    let at = places(&image, &ebcdic("K000123"))[0];
-    image[at] ^= 1;
-    room.write("D70002.ckd", image);
-    room.run("db check --db 7").exits(1).says("DS block at DATA RABN");
+    let key = ebcdic("K000123");
+    room.patch("D70002.ckd", places(&room.read("D70002.ckd"), &key)[0], &[key[0] ^ 1]);
+    room.fails("db check --db 7", "DS block at DATA RABN");
     room.run("adasav --db 7 --force --dd DDSAVE1=s.aws SAVE").exits(8).says("damaged");
     room.ok(&restore("FMOVE=4"));
-    room.run("db export --db 8 --file 4").exits(1).says("checksum");
+    room.fails("db export --db 8 --file 4", "checksum");
 }
 
 #[test]

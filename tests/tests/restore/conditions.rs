@@ -208,7 +208,7 @@ fn a_lob_file_group_is_renumbered_only_together() {
     assert_eq!(room.file(8, 15)["basefile"], 14);
     same(&room, 4, 14);
     room.run(&restore("FMOVE=4")).exits(4).says("file 4 is without its LOB file");
-    room.run("db export --db 8 --file 4").exits(1).says("LOB file, which is not there");
+    room.fails("db export --db 8 --file 4", "LOB file, which is not there");
     room.run(&restore("FMOVE=5")).exits(4).says("file 5 comes without its base file");
     same(&room, 4, 4);
     assert!(room.ok("db export --save s.aws --file 4").text() == room.export(7, 4));

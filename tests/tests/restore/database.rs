@@ -43,7 +43,7 @@ fn a_database_is_its_volumes_and_lives_in_every_writable_format() {
         room.ok(&format!("{} --site {format}", restore_into(7, "FMOVE=4,NEWFILES=5")));
         room.ok(&format!("db check --site {format} --db 7")).says("600 records");
     }
-    room.run("db report --db 7").exits(1).says("renamed.cckd");
+    room.fails("db report --db 7", "renamed.cckd");
 }
 
 #[test]
@@ -72,8 +72,7 @@ fn isns_are_kept_in_any_order_and_csv_gives_the_same_records() {
     assert_eq!(room.find(7, 1, "AA=C"), [9001]);
     assert!(room.find(7, 1, "AB=").is_empty(), "an empty NU value is not indexed");
     assert_eq!(room.find(7, 1, "AC=0"), [9000, 9001]);
-    let failed = room.run("db find --db 7 --file 1 AD=x").exits(1);
-    failed.says("has no descriptor AD; it has AA, AB, AC");
+    room.fails("db find --db 7 --file 1 AD=x", "has no descriptor AD; it has AA, AB, AC");
     room.write("r.csv", room.ok("db export --db 7 --file 1 --format csv").stdout);
     room.ok("db load --db 8 --file 1 --fdt f.fdt r.csv");
     same(&room, 1, 1);
@@ -110,7 +109,7 @@ fn a_load_that_fails_changes_nothing_and_names_the_place() {
         let load = format!("db load --db 7 --fdt small.fdt r.jsonl {arguments}");
         room.run_unchanged(&load).exits(1).says(text);
     }
-    room.run("db create --db 7 --asso 1 --data 1").exits(1).says("--force");
+    room.fails("db create --db 7 --asso 1 --data 1", "--force");
     room.run("db report").exits(2);
 }
 

@@ -33,10 +33,8 @@ fn it_is_reached_without_passing_the_blocks_before_it() {
     // The hardware takes as long however the image is searched; this one is spaced over.
     assert_eq!(restore_from(&room, "LONG.aws"), restore_from(&room, "LONG.aws.zst"));
     for tape in ["LONG.aws", "LONG.het"] {
-        let mut image = room.read(tape);
-        let eighth = image.len() / 8;
-        image[eighth..2 * eighth].fill(0xFF);
-        room.write(tape, image);
+        let eighth = room.read(tape).len() / 8;
+        room.patch(tape, eighth, &vec![0xFF; eighth]);
         room.run(&format!("check {tape}")).exits(1);
         restore_from(&room, tape);
     }

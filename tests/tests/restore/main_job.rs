@@ -9,7 +9,7 @@ use crate::restore::same;
 fn the_demo_runs_in_any_directory_and_replaces_nothing_unasked() {
     let room = Room::new();
     room.ok("demo here").says("$ dasdsim adasav --db 8").says("Both give the same 4000 records");
-    room.run("demo here").exits(1).says("--force");
+    room.fails("demo here", "--force");
     room.ok("demo here --force");
     assert!(room.path("here/demo1b.aws").exists() && room.path("here/demo2b.aws").exists());
 }
@@ -90,7 +90,7 @@ fn two_hundred_thousand_records_on_two_drives() {
     assert_eq!(room.export(8, 9).lines().count(), 200_000);
     assert_eq!(room.find(8, 9, "AA=00123456"), [123456]);
     assert_eq!(room.file(8, 9), room.file(9, 9));
-    let container = |db, name| room.ok(&format!("get VOL00{db}.ckd ADA.DB{db}.{name}")).stdout;
+    let container = |db, name| room.get(&format!("VOL00{db}.ckd ADA.DB{db}.{name}"));
     assert!(container(8, "DATAR1") == container(9, "DATAR1"));
     assert!(room.export(8, 9) == room.export(9, 9));
 

@@ -32,7 +32,7 @@ fn a_channel_program_has_a_million_ccws_at_most() {
     let room = Room::after("disk create v.cckd --volser V --cylinders 2");
     let ccws = "{\"op\":\"03\"},".repeat(1_000_001);
     room.write("p.jsonl", format!("{{\"ccws\":[{ccws}[\"03\"]]}}\n"));
-    room.run("ccw v.cckd p.jsonl").exits(1).says("at most 1000000 CCWs");
+    room.fails("ccw v.cckd p.jsonl", "at most 1000000 CCWs");
 }
 
 /// "z/OS DFSMS Using Data Sets", on large format data sets.

@@ -6,10 +6,8 @@ use crate::jobs::{copy, idcams, names, read, submit};
 
 /// A site with one disk, which has these data sets and members.
 fn site_with(all: &[&str]) -> Room {
-    let room = Room::new();
-    room.write("x", "TEXT\n");
-    room.ok("disk create v.cckd --volser V --cylinders 10");
-    all.iter().for_each(|name| drop(room.ok(&format!("put v.cckd {name} x --as text"))));
+    let room = Room::after("disk create v.cckd --volser V --cylinders 10");
+    all.iter().for_each(|name| room.put_text("v.cckd", name, "TEXT\n", ""));
     room
 }
 
@@ -123,8 +121,7 @@ fn a_mask_takes_many_from_one_volume_and_spares_the_unexpired() {
 #[test]
 fn commands_in_a_data_set_have_their_margins_too() {
     let room = site_with(&["A"]);
-    room.write("cards", "DELETE A\n");
-    room.ok("put v.cckd CARDS cards --as text");
+    room.put_text("v.cckd", "CARDS", "DELETE A\n", "");
     let step = "// EXEC PGM=IDCAMS\n//SYSPRINT DD SYSOUT=*\n//SYSIN DD DSN=CARDS,DISP=SHR";
     submit(&room, step, "").exits(12).says("column 1");
     assert_eq!(names(&room), ["A", "CARDS"]);
@@ -133,15 +130,11 @@ fn commands_in_a_data_set_have_their_margins_too() {
 
 /// A tape as another system writes it, whose labels have 17 characters of `name`.
 fn foreign_tape(room: &Room, name: &str) {
-    room.write("x", "THEIRS\n");
     room.ok("tape create p.aws --volser P");
-    room.ok(&format!("put p.aws {} x --as text", &name[name.len() - 17..]));
-    let [ours, theirs] = ["DASDSIM  ", "IBM OS/VS"].map(|it| ebcdic(it));
-    let mut tape = room.read("p.aws");
-    while let Some(&at) = places(&tape, &ours).first() {
-        tape[at..][..theirs.len()].copy_from_slice(&theirs);
+    room.put_text("p.aws", &name[name.len() - 17..], "THEIRS\n", "");
+    for at in places(&room.read("p.aws"), &ebcdic("DASDSIM  ")) {
+        room.patch("p.aws", at, &ebcdic("IBM OS/VS"));
     }
-    room.write("p.aws", tape);
 }
 
 #[test]

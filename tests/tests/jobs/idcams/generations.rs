@@ -23,7 +23,7 @@ fn a_command_line_names_generations_and_temporary_data_sets() {
 fn a_bare_group_name_is_never_written() {
     let room = two_databases();
     submit(&room, &idcams(" DEFINE GDG(NAME(A.G) LIMIT(3))"), "").ok();
-    room.run("adasav --db 7 --dd DDSAVE1=DSN=A.G SAVE").exits(1).says("A.G(+1)");
+    room.fails("adasav --db 7 --dd DDSAVE1=DSN=A.G SAVE", "A.G(+1)");
     room.ok("adasav --db 7 --dd DDSAVE1=A.G(+1) SAVE");
     for operands in ["DSN=A.G", "DSN=A.G,DISP=OLD", "DSN=A.G,DISP=(NEW,CATLG)"] {
         let save = format!("adasav --db 7 --force --dd DDSAVE1={operands} SAVE");
