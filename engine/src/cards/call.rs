@@ -2,7 +2,7 @@
 
 use devsim::{CodePage, Volser};
 
-use super::{Form, Function, Keyword, Parameter};
+use super::{Function, Keyword, Parameter, ValueForm};
 use crate::layout::{DeviceType, FileNumber, Size};
 use crate::plan::FileList;
 use crate::{Code, Result};
@@ -26,32 +26,32 @@ fn number(text: &str) -> Option<u32> {
 
 impl Value {
     /// Reads `text` as a value of `form`. `quoted` says whether it stood in apostrophes.
-    pub fn read(form: Form, text: &str, quoted: bool) -> Option<Value> {
+    pub fn read(form: ValueForm, text: &str, quoted: bool) -> Option<Value> {
         let file = |text| number(text).filter(|n| (1..=FileNumber::MAX.into()).contains(n));
         let upper = text.to_ascii_uppercase();
         Some(match form {
-            Form::Flag => return None,
-            Form::Number(least, most) => {
+            ValueForm::Flag => return None,
+            ValueForm::Number(least, most) => {
                 Value::Number(number(text).filter(|n| (least..=most).contains(n))?)
             }
-            Form::Bytes => {
+            ValueForm::Bytes => {
                 let (digits, unit) = devsim::size::split(text, 'K');
                 Value::Number(number(digits)?.checked_mul(unit as u32)?)
             }
-            Form::Size => Value::Size(text.parse().ok()?),
-            Form::Files => match text.split_once('-') {
+            ValueForm::Size => Value::Size(text.parse().ok()?),
+            ValueForm::Files => match text.split_once('-') {
                 None => Value::Number(file(text)?),
                 Some((first, last)) => {
                     let (first, last) = file(first).zip(file(last))?;
                     (first <= last).then_some(Value::Range(first as u16, last as u16))?
                 }
             },
-            Form::Choice(words) => words.contains(&&*upper).then_some(Value::Text(upper))?,
-            Form::Device => Value::Device(text.parse().ok()?),
-            Form::Volume => Value::Volume(Volser::new(text).ok().filter(|_| quoted)?),
-            Form::Word => Value::Text(upper),
-            Form::Text => Value::Text(text.to_owned()),
-            Form::Password => (text.chars().count() <= 8).then_some(Value::Text(upper))?,
+            ValueForm::Choice(words) => words.contains(&&*upper).then_some(Value::Text(upper))?,
+            ValueForm::Device => Value::Device(text.parse().ok()?),
+            ValueForm::Volume => Value::Volume(Volser::new(text).ok().filter(|_| quoted)?),
+            ValueForm::Word => Value::Text(upper),
+            ValueForm::Text => Value::Text(text.to_owned()),
+            ValueForm::Password => (text.chars().count() <= 8).then_some(Value::Text(upper))?,
         })
     }
 }
@@ -226,7 +226,7 @@ impl Call {
 
     /// The card that gives this call, without its passwords, for a checkpoint from which it is to be repeated.
     pub fn card(&self) -> String {
-        let items = self.items.iter().filter(|item| item.parameter.form != Form::Password);
+        let items = self.items.iter().filter(|item| item.parameter.form != ValueForm::Password);
         format!("{} {}", self.function.name, items.map(show).collect::<Vec<_>>().join(","))
     }
 }
@@ -243,8 +243,10 @@ fn show(Item { parameter, values }: &Item) -> String {
     };
     let values = values.iter().map(value).collect::<Vec<_>>().join(",");
     match parameter.form {
-        Form::Flag => parameter.keyword.to_string(),
-        Form::Volume | Form::Word | Form::Text => format!("{}='{values}'", parameter.keyword),
+        ValueForm::Flag => parameter.keyword.to_string(),
+        ValueForm::Volume | ValueForm::Word | ValueForm::Text => {
+            format!("{}='{values}'", parameter.keyword)
+        }
         _ => format!("{}={values}", parameter.keyword),
     }
 }

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use super::table::Unset;
 use super::vendor;
-use super::{Form, Function, Parameter, Utility};
+use super::{Function, Parameter, Utility, ValueForm};
 
 const WIDTH: usize = 100;
 /// Where the text beside a keyword starts.
@@ -44,7 +44,7 @@ fn listing(head: &str, names: &[String]) -> String {
 impl Parameter {
     /// The parameter's keyword, with an `=` if it takes a value.
     fn head(&self) -> String {
-        format!("{}{}", self.keyword, if self.form == Form::Flag { "" } else { "=" })
+        format!("{}{}", self.keyword, if self.form == ValueForm::Flag { "" } else { "=" })
     }
 }
 
@@ -96,7 +96,7 @@ impl Utility {
         let Parameter { keyword, form, list, meaning, unset } = *parameter;
         let words = |column| vendor::words(self.name, function.name, column);
         let mut sentences = vec![meaning.to_owned()];
-        if form != Form::Flag {
+        if form != ValueForm::Flag {
             let each = if list { "a list, each " } else { "" };
             sentences.push(format!("Takes {each}{}", form.describe()));
         }
@@ -140,7 +140,7 @@ mod tests {
                 for Parameter { keyword, form, meaning, unset, .. } in function.all_parameters() {
                     let place = format!("{} {} {keyword}", utility.name, function.name);
                     assert!(!meaning.is_empty(), "{place} needs `means`");
-                    let is_explained = unset.is_some() || *form == Form::Flag;
+                    let is_explained = unset.is_some() || *form == ValueForm::Flag;
                     assert!(is_explained, "{place} needs `or` or `required`");
                 }
             }

@@ -19,5 +19,5 @@ pub use deck::Deck;
 pub(crate) use kw::Keyword;
 pub(crate) use parse::parse;
 pub use table::Utility;
-pub(crate) use table::{Form, Function, Output, Parameter, Request, YES_NO};
+pub(crate) use table::{Function, Output, Parameter, Request, ValueForm, YES_NO};
 pub(crate) use words::{assignment, first_word, has_blank, has_lower_case, items, split_comment};

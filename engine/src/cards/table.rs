@@ -6,7 +6,7 @@ use crate::job::{Job, Step};
 
 /// What a keyword's value looks like.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Form {
+pub(crate) enum ValueForm {
     /// No value.
     Flag,
     /// A number from the first to the second.
@@ -30,28 +30,28 @@ pub(crate) enum Form {
     Password,
 }
 
-pub(crate) const YES_NO: Form = Form::Choice(&["YES", "NO"]);
+pub(crate) const YES_NO: ValueForm = ValueForm::Choice(&["YES", "NO"]);
 
-impl Form {
-    pub const RABN: Form = Form::Number(0, 0x7FFF_FFFE);
-    pub const ISN: Form = Form::Number(0, u32::MAX - 1);
-    pub const CODEPAGE: Form = Form::Number(1, 9999);
-    pub const FILE: Form = Form::Number(1, crate::FileNumber::MAX as u32);
+impl ValueForm {
+    pub const RABN: ValueForm = ValueForm::Number(0, 0x7FFF_FFFE);
+    pub const ISN: ValueForm = ValueForm::Number(0, u32::MAX - 1);
+    pub const CODEPAGE: ValueForm = ValueForm::Number(1, 9999);
+    pub const FILE: ValueForm = ValueForm::Number(1, crate::FileNumber::MAX as u32);
 
     /// What is expected, in words.
     pub fn describe(self) -> String {
         match self {
-            Form::Flag => "no value".into(),
-            Form::Number(least, most) => format!("a number from {least} to {most}"),
-            Form::Bytes => "bytes, or kilobytes with K".into(),
-            Form::Size => "cylinders, or blocks with B".into(),
-            Form::Files => "a file number from 1 to 5000, or a range such as 3-7".into(),
-            Form::Choice(words) => words.join(" or "),
-            Form::Device => "a device type".into(),
-            Form::Volume => "a volume serial in apostrophes".into(),
-            Form::Word => "a word".into(),
-            Form::Text => "a text".into(),
-            Form::Password => "a password of 1 to 8 characters".into(),
+            ValueForm::Flag => "no value".into(),
+            ValueForm::Number(least, most) => format!("a number from {least} to {most}"),
+            ValueForm::Bytes => "bytes, or kilobytes with K".into(),
+            ValueForm::Size => "cylinders, or blocks with B".into(),
+            ValueForm::Files => "a file number from 1 to 5000, or a range such as 3-7".into(),
+            ValueForm::Choice(words) => words.join(" or "),
+            ValueForm::Device => "a device type".into(),
+            ValueForm::Volume => "a volume serial in apostrophes".into(),
+            ValueForm::Word => "a word".into(),
+            ValueForm::Text => "a text".into(),
+            ValueForm::Password => "a password of 1 to 8 characters".into(),
         }
     }
 }
@@ -69,7 +69,7 @@ pub(super) enum Unset {
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Parameter {
     pub keyword: Keyword,
-    pub form: Form,
+    pub form: ValueForm,
     /// Whether the parameter takes several values, and may be repeated to give more.
     pub list: bool,
     pub(super) meaning: &'static str,
@@ -77,20 +77,20 @@ pub(crate) struct Parameter {
 }
 
 impl Parameter {
-    pub const fn new(keyword: Keyword, form: Form, list: bool) -> Self {
+    pub const fn new(keyword: Keyword, form: ValueForm, list: bool) -> Self {
         Parameter { keyword, form, list, meaning: "", unset: None }
     }
 
-    pub const fn one(keyword: Keyword, form: Form) -> Self {
+    pub const fn one(keyword: Keyword, form: ValueForm) -> Self {
         Parameter::new(keyword, form, false)
     }
 
-    pub const fn list(keyword: Keyword, form: Form) -> Self {
+    pub const fn list(keyword: Keyword, form: ValueForm) -> Self {
         Parameter::new(keyword, form, true)
     }
 
     pub const fn flag(keyword: Keyword) -> Self {
-        Parameter::one(keyword, Form::Flag)
+        Parameter::one(keyword, ValueForm::Flag)
     }
 
     /// Gives the parameter its meaning for the help, which adds the last full stop.

@@ -204,7 +204,7 @@ fn mutated_cards_never_panic() {
         let mut text = format!("{} {} ", utility.name, function.name);
         for _ in 0..rng.usize(..5) {
             let parameter = rng.choice(&parameters).unwrap();
-            let value = if parameter.form == Form::Flag { "" } else { "=4" };
+            let value = if parameter.form == ValueForm::Flag { "" } else { "=4" };
             text += &format!("{}{value},", parameter.keyword);
         }
         for _ in 0..rng.usize(..3) {

@@ -6,7 +6,7 @@ use devsim::Access;
 
 use super::adafrm::{container_statement, owner};
 use super::{adalod, containers, placing, shared};
-use crate::cards::{Call, Form, Function, Keyword, Parameter, Request, Utility, YES_NO, kw};
+use crate::cards::{Call, Function, Keyword, Parameter, Request, Utility, ValueForm, YES_NO, kw};
 use crate::error::Reasons;
 use crate::job::Step;
 use crate::layout::{Component, Container, DbId, DeviceType, Size};
@@ -16,33 +16,33 @@ use crate::store::{Database, Definition, Formatted, define, new_container};
 use crate::{Code, Result};
 
 const DATABASE: &[Parameter] = &[
-    Parameter::list(kw::ASSOSIZE, Form::Size)
+    Parameter::list(kw::ASSOSIZE, ValueForm::Size)
         .means("The size of each container of the Associator, which holds the indexes")
         .required(),
-    Parameter::list(kw::DATASIZE, Form::Size)
+    Parameter::list(kw::DATASIZE, ValueForm::Size)
         .means("The size of each container of Data Storage, which holds the records")
         .required(),
-    Parameter::one(kw::WORKSIZE, Form::Size)
+    Parameter::one(kw::WORKSIZE, ValueForm::Size)
         .means("The size of WORK, of at least 300 blocks")
         .or("3 cylinders"),
-    Parameter::list(kw::ASSODEV, Form::Device)
+    Parameter::list(kw::ASSODEV, ValueForm::Device)
         .means("The device types that go with ASSOSIZE. The last serves any further containers")
         .or(shared::USUAL_DEVICE),
-    Parameter::list(kw::DATADEV, Form::Device)
+    Parameter::list(kw::DATADEV, ValueForm::Device)
         .means("The same for DATASIZE")
         .or(shared::USUAL_DEVICE),
-    Parameter::one(kw::WORKDEV, Form::Device)
+    Parameter::one(kw::WORKDEV, ValueForm::Device)
         .means("The device type of WORK")
         .or(shared::USUAL_DEVICE),
-    Parameter::one(kw::DBIDENT, Form::Number(1, u16::MAX as u32))
+    Parameter::one(kw::DBIDENT, ValueForm::Number(1, u16::MAX as u32))
         .means("The database's ID")
         .or("that of --db or ADARUN, which it must not contradict"),
-    Parameter::one(kw::DBNAME, Form::Text).means("The database's name").or("GENERAL-DATABASE"),
-    Parameter::one(kw::FACODE, Form::CODEPAGE)
+    Parameter::one(kw::DBNAME, ValueForm::Text).means("The database's name").or("GENERAL-DATABASE"),
+    Parameter::one(kw::FACODE, ValueForm::CODEPAGE)
         .means("The code page of alphanumeric fields, in files that name none")
         .or("37"),
-    Parameter::one(kw::MAXFILES, Form::FILE).means("The highest file number").or("255"),
-    Parameter::one(kw::RABNSIZE, Form::Number(3, 4)).means("The bytes of a RABN").or("3"),
+    Parameter::one(kw::MAXFILES, ValueForm::FILE).means("The highest file number").or("255"),
+    Parameter::one(kw::RABNSIZE, ValueForm::Number(3, 4)).means("The bytes of a RABN").or("3"),
     Parameter::one(kw::REPTOR, YES_NO)
         .means("Whether the database is an Event Replicator Server")
         .or("NO"),
@@ -50,7 +50,7 @@ const DATABASE: &[Parameter] = &[
 ];
 
 const CHECKPOINT_FILE: &[Parameter] = &[
-    Parameter::one(kw::FILE, Form::FILE)
+    Parameter::one(kw::FILE, ValueForm::FILE)
         .means("The number of the checkpoint file, which the parameters below are for")
         .or("there is no such file"),
     Parameter::flag(kw::CHECKPOINT)

@@ -5,7 +5,7 @@ use devsim::{Access, Dsn, Locks};
 use serde_json::json;
 
 use super::shared;
-use crate::cards::{Call, Form, Function, Parameter, Request, Utility, kw};
+use crate::cards::{Call, Function, Parameter, Request, Utility, ValueForm, kw};
 use crate::error::Remedy;
 use crate::job::Step;
 use crate::layout::{Component, Container, DbId, DeviceType, Size};
@@ -15,11 +15,11 @@ use crate::store::{Database, container_dd, new_container};
 use crate::{Code, Result};
 
 const PARAMETERS: &[&[Parameter]] = &[&[
-    Parameter::one(kw::SIZE, Form::Size).means("The size of the data set").required(),
-    Parameter::one(kw::DEVICE, Form::Device)
+    Parameter::one(kw::SIZE, ValueForm::Size).means("The size of the data set").required(),
+    Parameter::one(kw::DEVICE, ValueForm::Device)
         .means("The device type that its blocks are made for")
         .or(shared::USUAL_DEVICE),
-    Parameter::one(kw::NUMBER, Form::Number(1, Container::MAX as u32))
+    Parameter::one(kw::NUMBER, ValueForm::Number(1, Container::MAX as u32))
         .means("Which of its kind it is, as in its DD name: 2 is DDASSOR2, for instance")
         .or("1"),
 ]];

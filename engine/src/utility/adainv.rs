@@ -3,7 +3,7 @@
 use super::coupling::{is_coupled, reindex};
 use super::exclusive::{ExclusiveFiles, FILES, PASSWORD, pair, ready, require_user_records};
 use super::shared::SCRATCH;
-use crate::cards::{Call, Form, Function, Parameter, Request, Utility, kw};
+use crate::cards::{Call, Function, Parameter, Request, Utility, ValueForm, kw};
 use crate::job::Step;
 use crate::layout::{Coupling, Effect, Fcb, FileNumber};
 use crate::record::FieldName;
@@ -12,7 +12,7 @@ use crate::{Code, Result};
 /// The most files that one can be coupled to.
 const MOST_COUPLINGS: usize = 18;
 
-const DESCRIPTOR: Parameter = Parameter::list(kw::DESCRIPTOR, Form::Word)
+const DESCRIPTOR: Parameter = Parameter::list(kw::DESCRIPTOR, ValueForm::Word)
     .means("A descriptor of each file, as in 'AA,AC'. They need the same length and format")
     .required();
 

@@ -6,7 +6,9 @@ use devsim::Access;
 
 use super::adalod;
 use super::exclusive::ExclusiveFiles;
-use crate::cards::{self, Call, Deck, Form, Function, Keyword, Parameter, Request, Utility, kw};
+use crate::cards::{
+    self, Call, Deck, Function, Keyword, Parameter, Request, Utility, ValueForm, kw,
+};
 use crate::job::Step;
 use crate::layout::{Isn, Protection, Role, file_list};
 use crate::nucleus::security::{self, Grant, Password, PasswordRecord, Passwords, system_file};
@@ -14,16 +16,17 @@ use crate::plan::load::Load;
 use crate::update::Updater;
 use crate::{Code, Result};
 
-const PW: Parameter = Parameter::one(kw::PW, Form::Password).means("The password").required();
+const PW: Parameter = Parameter::one(kw::PW, ValueForm::Password).means("The password").required();
 
-const NEWPW: Parameter =
-    Parameter::one(kw::NEWPW, Form::Password).means("The password that takes its place").required();
+const NEWPW: Parameter = Parameter::one(kw::NEWPW, ValueForm::Password)
+    .means("The password that takes its place")
+    .required();
 
 /// The parameters for a list of files and their levels, which go up to `most`.
 const fn levels(most: u32) -> [Parameter; 3] {
-    let level = Form::Number(0, most);
+    let level = ValueForm::Number(0, most);
     [
-        Parameter::list(kw::FILE, Form::Files)
+        Parameter::list(kw::FILE, ValueForm::Files)
             .means("The files that the levels are for")
             .required(),
         Parameter::list(kw::ACC, level)

@@ -2,7 +2,7 @@
 
 use devsim::{Access, Locks};
 
-use crate::cards::{Call, Form, Parameter, Request, kw};
+use crate::cards::{Call, Parameter, Request, ValueForm, kw};
 use crate::job::Step;
 use crate::layout::{Checkpoint, Effect, Fcb, FileNumber, Lob, Role};
 use crate::nucleus::security::{Password, require_permission};
@@ -12,12 +12,12 @@ use crate::store::{Change, Database};
 use crate::{Code, Result};
 
 pub(super) const FILE: Parameter =
-    Parameter::one(kw::FILE, Form::FILE).means("The file to act on").required();
-pub(super) const PASSWORD: Parameter = Parameter::one(kw::PASSWORD, Form::Password)
+    Parameter::one(kw::FILE, ValueForm::FILE).means("The file to act on").required();
+pub(super) const PASSWORD: Parameter = Parameter::one(kw::PASSWORD, ValueForm::Password)
     .means("The password, which a protected file needs")
     .or("none");
 pub(super) const FILES: Parameter =
-    Parameter::list(kw::FILES, Form::Files).means("The two files").required();
+    Parameter::list(kw::FILES, ValueForm::Files).means("The two files").required();
 
 /// Fails for a file whose records dasdsim makes itself.
 pub(super) fn require_user_records(fcb: &Fcb, what: &str) -> Result<()> {

@@ -1,6 +1,6 @@
 //! The parameters that size and place one file's extents, which RESTORE, STORE and LOAD share.
 
-use crate::cards::{Call, Form, Keyword, Parameter, kw};
+use crate::cards::{Call, Keyword, Parameter, ValueForm, kw};
 use crate::layout::{Isn, Rabn};
 use crate::plan::placing::Placing;
 
@@ -8,36 +8,40 @@ use crate::plan::placing::Placing;
 const fn parameters(list: bool, size: &'static str, max_isn: &'static str) -> [Parameter; 12] {
     let anywhere = "wherever there is room";
     [
-        Parameter::new(kw::ACRABN, Form::RABN, list)
+        Parameter::new(kw::ACRABN, ValueForm::RABN, list)
             .means("Where the address converter starts, which leads from an ISN to its block")
             .or(anywhere),
-        Parameter::new(kw::AC2RABN, Form::RABN, list)
+        Parameter::new(kw::AC2RABN, ValueForm::RABN, list)
             .means("Where the secondary address converter starts, which spanned records need")
             .or(anywhere),
-        Parameter::new(kw::NIRABN, Form::RABN, list)
+        Parameter::new(kw::NIRABN, ValueForm::RABN, list)
             .means("Where the normal index starts")
             .or(anywhere),
-        Parameter::new(kw::UIRABN, Form::RABN, list)
+        Parameter::new(kw::UIRABN, ValueForm::RABN, list)
             .means("Where the upper index starts")
             .or(anywhere),
-        Parameter::new(kw::DSRABN, Form::RABN, list)
+        Parameter::new(kw::DSRABN, ValueForm::RABN, list)
             .means("Where the file's Data Storage starts")
             .or(anywhere),
-        Parameter::new(kw::NISIZE, Form::Size, list).means("The size of the normal index").or(size),
-        Parameter::new(kw::UISIZE, Form::Size, list).means("The size of the upper index").or(size),
-        Parameter::new(kw::DSSIZE, Form::Size, list)
+        Parameter::new(kw::NISIZE, ValueForm::Size, list)
+            .means("The size of the normal index")
+            .or(size),
+        Parameter::new(kw::UISIZE, ValueForm::Size, list)
+            .means("The size of the upper index")
+            .or(size),
+        Parameter::new(kw::DSSIZE, ValueForm::Size, list)
             .means("The size of the file's Data Storage")
             .or(size),
-        Parameter::new(kw::MAXISN, Form::ISN, list)
+        Parameter::new(kw::MAXISN, ValueForm::ISN, list)
             .means("The highest ISN that the address converter is given room for")
             .or(max_isn),
-        Parameter::new(kw::MAXISN2, Form::ISN, list)
+        Parameter::new(kw::MAXISN2, ValueForm::ISN, list)
             .means("The same for the secondary address converter")
             .or(max_isn),
-        Parameter::new(kw::ASSOVOLUME, Form::Volume, list)
+        Parameter::new(kw::ASSOVOLUME, ValueForm::Volume, list)
             .means("The volume to prefer for the converters and indexes that are given no RABN")
             .or(anywhere),
-        Parameter::new(kw::DATAVOLUME, Form::Volume, list)
+        Parameter::new(kw::DATAVOLUME, ValueForm::Volume, list)
             .means("The volume to prefer for Data Storage, unless DSRABN is given")
             .or(anywhere),
     ]
@@ -52,7 +56,7 @@ pub(super) const REBUILT: &[Parameter] =
 /// The rows for a list of saved files, by position.
 pub(super) const LISTS: &[Parameter] = &parameters(true, "as saved", "as saved");
 pub(super) const ALLOCATION: Parameter =
-    Parameter::one(kw::ALLOCATION, Form::Choice(&["FORCE", "NOFORCE"]))
+    Parameter::one(kw::ALLOCATION, ValueForm::Choice(&["FORCE", "NOFORCE"]))
         .means(
             "If the RABNs that are asked for cannot be had, FORCE fails and NOFORCE takes others",
         )

@@ -1,6 +1,6 @@
 //! The RPL parameters, as far as every function reads them alike.
 
-use crate::cards::{Call, Form, Parameter, YES_NO, kw};
+use crate::cards::{Call, Parameter, ValueForm, YES_NO, kw};
 use crate::plan::replication::Settings;
 use crate::{Code, Result};
 
@@ -10,10 +10,10 @@ const fn parameters(list: bool, [images, link, update_only]: [&'static str; 3]) 
         Parameter::new(kw::RPLDSBI, YES_NO, list)
             .means("Whether replication includes a record's image from before an update")
             .or(images),
-        Parameter::new(kw::RPLKEY, Form::Word, list)
+        Parameter::new(kw::RPLKEY, ValueForm::Word, list)
             .means("The field that is a record's key in replication, or OFF")
             .or(link),
-        Parameter::new(kw::RPLTARGETID, Form::Word, list)
+        Parameter::new(kw::RPLTARGETID, ValueForm::Word, list)
             .means("The ID of the replicator that the file is replicated to, or OFF")
             .or(link),
         Parameter::new(kw::RPLUPDATEONLY, YES_NO, list)

@@ -4,7 +4,7 @@ use super::{Parser, Skipping};
 use crate::cards::call::{Item, Value};
 use crate::cards::vendor::{self, VendorParameter};
 use crate::cards::words::{assignment, one_typo_apart, without_quotes};
-use crate::cards::{Form, Function, Parameter, kw};
+use crate::cards::{Function, Parameter, ValueForm, kw};
 use crate::difference::Difference;
 
 impl Parser {
@@ -48,7 +48,7 @@ impl Parser {
         // A text that ends in a minus sign goes on in the next, which needs no keyword.
         if let Some(last) = items.last_mut().filter(|_| item.starts_with('\''))
             && matches!(last.values.last(), Some(Value::Text(text)) if text.ends_with('-'))
-            && last.parameter.form == Form::Text
+            && last.parameter.form == ValueForm::Text
         {
             return add_values(last, item);
         }
@@ -57,9 +57,9 @@ impl Parser {
         let open =
             items.last().map(|last| last.parameter).filter(|last| self.list_open && last.list);
         let parameter = match (function.parameter(name), value, open) {
-            (Some(parameter), None, _) if parameter.form == Form::Flag => parameter,
+            (Some(parameter), None, _) if parameter.form == ValueForm::Flag => parameter,
             (Some(parameter), Some(value), _)
-                if parameter.form != Form::Flag && (parameter.list || !value.is_empty()) =>
+                if parameter.form != ValueForm::Flag && (parameter.list || !value.is_empty()) =>
             {
                 parameter
             }
@@ -69,7 +69,7 @@ impl Parser {
             (None, None, Some(list))
                 if !is_word(item)
                     || Value::read(list.form, item, true).is_some()
-                    || list.form == Form::Password =>
+                    || list.form == ValueForm::Password =>
             {
                 return add_values(items.last_mut().expect("a list is open"), item);
             }
@@ -77,7 +77,8 @@ impl Parser {
         };
         let mut same_group =
             items.iter().rev().take_while(|it| Some(it.parameter.keyword) != function.group);
-        let repeatable = parameter.list || matches!(parameter.form, Form::Flag | Form::Text);
+        let repeatable =
+            parameter.list || matches!(parameter.form, ValueForm::Flag | ValueForm::Text);
         if !repeatable && same_group.any(|it| it.parameter.keyword == parameter.keyword) {
             return Err(format!("{} is given twice", parameter.keyword));
         }
@@ -97,10 +98,10 @@ fn unknown(function: &Function, name: &str, assigned: bool, before: Option<&Item
     let shown: String = name.chars().take_while(|c| c.is_alphanumeric()).take(40).collect();
     match before.map(|item| item.parameter) {
         _ if name.is_empty() => "expected a parameter between the commas, found none".into(),
-        Some(last) if !assigned && last.form == Form::Password => {
+        Some(last) if !assigned && last.form == ValueForm::Password => {
             format!("{} takes one password", last.keyword)
         }
-        Some(last) if !assigned && !is_word(name) && last.form != Form::Flag && !last.list => {
+        Some(last) if !assigned && !is_word(name) && last.form != ValueForm::Flag && !last.list => {
             format!("{} takes one value, found another: {shown}", last.keyword)
         }
         _ if shown.is_empty() && !name.starts_with('\'') => {
@@ -132,12 +133,12 @@ fn add_values(item: &mut Item, text: &str) -> Result<(), String> {
     };
     for text in texts {
         let value = match text {
-            "" => Some(Value::Empty).filter(|_| list || form == Form::Text),
+            "" => Some(Value::Empty).filter(|_| list || form == ValueForm::Text),
             _ if inner.is_none() && text.contains('\'') => None,
             _ => Value::read(form, &text.replace("''", "'"), inner.is_some()),
         };
         item.values.push(value.ok_or_else(|| match form {
-            Form::Password => format!("{keyword}: expected {}", form.describe()),
+            ValueForm::Password => format!("{keyword}: expected {}", form.describe()),
             _ => {
                 let found: String = text.chars().take(40).collect();
                 format!("{keyword}: expected {}, found {found:?}", form.describe())

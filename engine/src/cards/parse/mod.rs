@@ -9,7 +9,7 @@ use super::words::{
     assignment, first_word, has_blank, has_lower_case, is_stray_blank, items, one_typo_apart,
     split_comment, without_quotes,
 };
-use super::{Call, Deck, Form, Function, Parameter, Utility, Vocabulary, Word, kw, vendor};
+use super::{Call, Deck, Function, Parameter, Utility, ValueForm, Vocabulary, Word, kw, vendor};
 use crate::difference::Difference;
 use crate::error::Reasons;
 use crate::{Code, Result};
@@ -118,7 +118,7 @@ fn reads_as_parameters(utility: &Utility, function: &Function, text: &str) -> bo
             function.parameter(name).inspect(|it| list = it.list.then_some(*it)).is_some()
                 || vendor::parameter(utility.name, function.name, name, "").is_some()
         }
-        None if function.parameter(item).is_some_and(|it| it.form == Form::Flag) => {
+        None if function.parameter(item).is_some_and(|it| it.form == ValueForm::Flag) => {
             list = None;
             true
         }
@@ -305,7 +305,7 @@ impl Parser {
             let is_opening =
                 upper == utility.name || utility.functions.iter().any(|it| it.name == upper);
             match function.parameter(name) {
-                Some(parameter) if parameter.form == Form::Flag => Word::Flag,
+                Some(parameter) if parameter.form == ValueForm::Flag => Word::Flag,
                 Some(_) => Word::Keyword,
                 None if vendor::parameter(utility.name, function.name, name, "").is_some() => {
                     Word::Flag
@@ -321,7 +321,13 @@ impl Parser {
             list.is_some_and(|list| match without_quotes(item) {
                 Some(_) => true,
                 // Any word would do for these, and so would the first of a comment.
-                None if matches!(list.form, Form::Word | Form::Text | Form::Password) => false,
+                None if matches!(
+                    list.form,
+                    ValueForm::Word | ValueForm::Text | ValueForm::Password
+                ) =>
+                {
+                    false
+                }
                 None => Value::read(list.form, item, false).is_some(),
             })
         };

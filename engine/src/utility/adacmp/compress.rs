@@ -8,7 +8,7 @@ use devsim::{Access, CodePage};
 
 use super::rejects::{BAD_VALUE, Cause, Rejects, TOO_SHORT};
 use super::{RawFormat, UTF16};
-use crate::cards::{Call, Form, Parameter, Request, kw};
+use crate::cards::{Call, Parameter, Request, ValueForm, kw};
 use crate::error::Reasons;
 use crate::job::Step;
 use crate::layout::data::RECORD_HEADER;
@@ -20,43 +20,43 @@ use crate::utility::shared;
 use crate::{Code, Error, Result};
 
 pub(super) const PARAMETERS: &[Parameter] = &[
-    Parameter::one(kw::FNDEF, Form::Text)
+    Parameter::one(kw::FNDEF, ValueForm::Text)
         .means("Defines a field or a group, as in '01,AA,8,A,DE'. It is given once for each")
         .required_when("unless FDT is given"),
-    Parameter::one(kw::SUBDE, Form::Text)
+    Parameter::one(kw::SUBDE, ValueForm::Text)
         .means("Defines a descriptor that is a part of a field, as in 'SA=AA(1,4)'")
         .or("none"),
-    Parameter::one(kw::SUPDE, Form::Text)
+    Parameter::one(kw::SUPDE, ValueForm::Text)
         .means("Defines a descriptor that joins parts of fields, as in 'SB=AA(1,4),AB(1,2)'")
         .or("none"),
-    Parameter::one(kw::PHONDE, Form::Text)
+    Parameter::one(kw::PHONDE, ValueForm::Text)
         .means("Defines a descriptor by the sound of a field, as in 'PA(AA)'")
         .or("none"),
-    Parameter::one(kw::HYPDE, Form::Text)
+    Parameter::one(kw::HYPDE, ValueForm::Text)
         .means("Defines a descriptor whose values an exit works out, as in '1,HA,8,A=AA,AB'")
         .or("none"),
-    Parameter::one(kw::SUBFN, Form::Text)
+    Parameter::one(kw::SUBFN, ValueForm::Text)
         .means("Defines a field that is a part of another, in the form of SUBDE")
         .or("none"),
-    Parameter::one(kw::SUPFN, Form::Text)
+    Parameter::one(kw::SUPFN, ValueForm::Text)
         .means("Defines a field that joins parts of others, in the form of SUPDE")
         .or("none"),
-    Parameter::one(kw::FACODE, Form::CODEPAGE)
+    Parameter::one(kw::FACODE, ValueForm::CODEPAGE)
         .means("The code page of the alphanumeric fields")
         .or("that of FDT's file, or else that of the database which loads the records"),
-    Parameter::one(kw::FDT, Form::FILE)
+    Parameter::one(kw::FDT, ValueForm::FILE)
         .means("A file of the database, whose definitions are used in place of any on the cards")
         .or("none"),
-    Parameter::one(kw::FILE, Form::Number(0, FileNumber::MAX as u32))
+    Parameter::one(kw::FILE, ValueForm::Number(0, FileNumber::MAX as u32))
         .means("The file number that is noted in the output")
         .or("that of FDT, or else 0"),
-    Parameter::one(kw::RECFM, Form::Choice(&["F", "FB", "V", "VB", "U"]))
+    Parameter::one(kw::RECFM, ValueForm::Choice(&["F", "FB", "V", "VB", "U"]))
         .means("The record format of DDEBAND")
         .or("what its DD or its data set says"),
-    Parameter::one(kw::LRECL, Form::Number(1, MAX_BLKSIZE))
+    Parameter::one(kw::LRECL, ValueForm::Number(1, MAX_BLKSIZE))
         .means("The record length of DDEBAND")
         .or("what its DD or its data set says"),
-    Parameter::list(kw::DEVICE, Form::Device)
+    Parameter::list(kw::DEVICE, ValueForm::Device)
         .means("The device types for which the listing estimates DSSIZE")
         .or(shared::USUAL_DEVICE),
     Parameter::flag(kw::USERISN).means("Each record of DDEBAND starts with its ISN, in four bytes"),

@@ -5,7 +5,7 @@ use devsim::site::OutputPlan;
 
 use super::rejects::{Cause, Rejects, TOO_LONG};
 use super::{RawFormat, open_variable, variable_output};
-use crate::cards::{Call, Form, Parameter, Request, kw};
+use crate::cards::{Call, Parameter, Request, ValueForm, kw};
 use crate::error::Reasons;
 use crate::file::FileView;
 use crate::job::Step;
@@ -18,7 +18,7 @@ use crate::stream::unload::UnloadReader;
 use crate::{Code, Result};
 
 pub(super) const PARAMETERS: &[Parameter] = &[
-    Parameter::one(kw::INFILE, Form::FILE)
+    Parameter::one(kw::INFILE, ValueForm::FILE)
         .means("The file of the database to read")
         .or("the unload on DDEBAND"),
     Parameter::flag(kw::ISN).means("Start each record with its ISN, in four bytes"),

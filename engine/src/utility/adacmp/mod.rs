@@ -8,7 +8,7 @@ use devsim::records::Recfm;
 use devsim::site::{DataSetWriter, OutputPlan};
 use jiff::tz::TimeZone;
 
-use crate::cards::{Call, Form, Function, Output, Parameter, Utility, kw};
+use crate::cards::{Call, Function, Output, Parameter, Utility, ValueForm, kw};
 use crate::job::Step;
 use crate::record::{Codec, Exits, Fdt, FieldName, RawLayout};
 use crate::{Code, Result};
@@ -24,7 +24,7 @@ const UTF8: u32 = 4091;
 const LAYOUT: &[Parameter] = &[
     Parameter::flag(kw::MUPEX)
         .means("Let an MU field or a periodic group have up to 65,534 entries, and not 191"),
-    Parameter::one(kw::MUPECOUNT, Form::Number(1, 2))
+    Parameter::one(kw::MUPECOUNT, ValueForm::Number(1, 2))
         .means(
             "The bytes of the count before those entries in an uncompressed record. COMPRESS \
              takes 2 only with MUPEX",
@@ -34,19 +34,19 @@ const LAYOUT: &[Parameter] = &[
         "In an uncompressed record, two bytes before each NC field say whether it is null, \
          and an empty list has a count of 0",
     ),
-    Parameter::one(kw::UWCODE, Form::CODEPAGE)
+    Parameter::one(kw::UWCODE, ValueForm::CODEPAGE)
         .means(
             "The encoding of W fields in an uncompressed record: 4091 for UTF-8, or 4095 for \
              UTF-16",
         )
         .or("4091"),
-    Parameter::one(kw::TZ, Form::Text)
+    Parameter::one(kw::TZ, ValueForm::Text)
         .means(
             "The time zone, such as 'Europe/Berlin', of fields with option TZ in an uncompressed \
              record",
         )
         .or("UTC"),
-    Parameter::one(kw::NUMREC, Form::Number(0, u32::MAX))
+    Parameter::one(kw::NUMREC, ValueForm::Number(0, u32::MAX))
         .means("The most records to convert")
         .or("all"),
 ];

@@ -7,12 +7,12 @@ mod space;
 
 use super::exclusive::{FILE, FILES, PASSWORD};
 use super::shared;
-use crate::cards::{Form, Function, Parameter, Utility, YES_NO, kw};
+use crate::cards::{Function, Parameter, Utility, ValueForm, YES_NO, kw};
 
-const ON_OFF: Form = Form::Choice(&["ON", "OFF"]);
+const ON_OFF: ValueForm = ValueForm::Choice(&["ON", "OFF"]);
 const MODE: Parameter = Parameter::one(kw::MODE, ON_OFF).means("Turns it on or off").required();
 const FIELDLIST: Parameter =
-    Parameter::list(kw::FIELDLIST, Form::Word).means("The names of the fields").required();
+    Parameter::list(kw::FIELDLIST, ValueForm::Word).means("The names of the fields").required();
 
 const ADD_DEVICE: &str = "ADARUN's DEVICE, or else that of the first ASSO container";
 const ADD_VOLUMES: &str = "those of its DD, or else dasdsim's choice";
@@ -21,49 +21,49 @@ const ONE_MODE: &str = "unless another of ON, OFF and MODIFY is given";
 const UNCHANGED: &str = "unchanged";
 
 const ADD: &[Parameter] = &[
-    Parameter::one(kw::ASSOSIZE, Form::Size)
+    Parameter::one(kw::ASSOSIZE, ValueForm::Size)
         .means("The size of a new container for the Associator")
         .required_when("unless DATASIZE is given"),
-    Parameter::one(kw::DATASIZE, Form::Size)
+    Parameter::one(kw::DATASIZE, ValueForm::Size)
         .means("The size of a new container for Data Storage")
         .required_when("unless ASSOSIZE is given"),
-    Parameter::one(kw::ASSODEV, Form::Device)
+    Parameter::one(kw::ASSODEV, ValueForm::Device)
         .means("The device type that goes with ASSOSIZE")
         .or(ADD_DEVICE),
-    Parameter::one(kw::DATADEV, Form::Device)
+    Parameter::one(kw::DATADEV, ValueForm::Device)
         .means("The device type that goes with DATASIZE")
         .or(ADD_DEVICE),
-    Parameter::list(kw::ASSOVOLUME, Form::Volume)
+    Parameter::list(kw::ASSOVOLUME, ValueForm::Volume)
         .means("The volumes that go with ASSOSIZE")
         .or(ADD_VOLUMES),
-    Parameter::list(kw::DATAVOLUME, Form::Volume)
+    Parameter::list(kw::DATAVOLUME, ValueForm::Volume)
         .means("The volumes that go with DATASIZE")
         .or(ADD_VOLUMES),
 ];
 
 const ALLOCATE: &[Parameter] = &[
-    Parameter::one(kw::ACSIZE, Form::Size)
+    Parameter::one(kw::ACSIZE, ValueForm::Size)
         .means("The size of a new extent of the address converter")
         .required_when(ONE_SIZE),
-    Parameter::one(kw::NISIZE, Form::Size)
+    Parameter::one(kw::NISIZE, ValueForm::Size)
         .means("The size of a new extent of the normal index")
         .required_when(ONE_SIZE),
-    Parameter::one(kw::UISIZE, Form::Size)
+    Parameter::one(kw::UISIZE, ValueForm::Size)
         .means("The size of a new extent of the upper index")
         .required_when(ONE_SIZE),
-    Parameter::one(kw::DSSIZE, Form::Size)
+    Parameter::one(kw::DSSIZE, ValueForm::Size)
         .means("The size of a new extent of Data Storage")
         .required_when(ONE_SIZE),
-    Parameter::one(kw::DEVICE, Form::Device)
+    Parameter::one(kw::DEVICE, ValueForm::Device)
         .means("The device type of the extent")
         .or("that of STARTRABN or of the volume, or else that of the file's last such extent"),
-    Parameter::one(kw::STARTRABN, Form::Number(1, 0x7FFF_FFFE))
+    Parameter::one(kw::STARTRABN, ValueForm::Number(1, 0x7FFF_FFFE))
         .means("Where the extent starts")
         .or("wherever there is room"),
-    Parameter::one(kw::ASSOVOLUME, Form::Volume)
+    Parameter::one(kw::ASSOVOLUME, ValueForm::Volume)
         .means("The volume to prefer for an extent of the converter or an index")
         .or("wherever there is room"),
-    Parameter::one(kw::DATAVOLUME, Form::Volume)
+    Parameter::one(kw::DATAVOLUME, ValueForm::Volume)
         .means("The volume to prefer for an extent of Data Storage")
         .or("wherever there is room"),
 ];
@@ -89,10 +89,10 @@ const REPLICATION: &[Parameter] = &[
     Parameter::one(kw::DSBI, ON_OFF)
         .means("Whether replication includes a record's image from before an update")
         .or("ON at first, and unchanged with MODIFY"),
-    Parameter::one(kw::KEY, Form::Word)
+    Parameter::one(kw::KEY, ValueForm::Word)
         .means("The descriptor that is a record's key in replication")
         .or("none at first, and unchanged with MODIFY"),
-    Parameter::one(kw::TARGET, Form::Number(1, u16::MAX as u32))
+    Parameter::one(kw::TARGET, ValueForm::Number(1, u16::MAX as u32))
         .means("The ID of the replicator that the file is replicated to")
         .required_when("with ON"),
 ];

@@ -1,6 +1,6 @@
 //! The cards of LOAD.
 
-use crate::cards::{Call, Form, Keyword, Parameter, YES_NO, kw};
+use crate::cards::{Call, Keyword, Parameter, ValueForm, YES_NO, kw};
 use crate::file::FileBuilder;
 use crate::layout::{FileNumber, Isn, Role};
 use crate::plan::FileOptions;
@@ -9,7 +9,7 @@ use crate::utility::{placing, replication, shared};
 use crate::{Code, Result};
 
 const OWN: &[Parameter] = &[
-    Parameter::one(kw::FILE, Form::FILE).means("The number of the new file").required(),
+    Parameter::one(kw::FILE, ValueForm::FILE).means("The number of the new file").required(),
     shared::NAME,
     Parameter::flag(kw::CHECKPOINT).means("Make it the database's checkpoint file"),
     Parameter::flag(kw::SECURITY).means("Make it the database's security file"),
@@ -19,32 +19,32 @@ const OWN: &[Parameter] = &[
     Parameter::flag(kw::SLOG).means("Make it the SLOG file of an Event Replicator Server"),
     Parameter::flag(kw::LOB)
         .means("Make it an empty LOB file, for the long values of another file. No input is read"),
-    Parameter::one(kw::BASEFILE, Form::FILE)
+    Parameter::one(kw::BASEFILE, ValueForm::FILE)
         .means("The file whose long values this LOB file is to hold")
         .required_when("with LOB"),
-    Parameter::one(kw::LOBFILE, Form::FILE)
+    Parameter::one(kw::LOBFILE, ValueForm::FILE)
         .means("The LOB file that gets the long values of the LB fields")
         .or("the one that was loaded for this file, or else an unused number"),
-    Parameter::one(kw::ANCHOR, Form::FILE)
+    Parameter::one(kw::ANCHOR, ValueForm::FILE)
         .means(
             "The first file of the expanded file that this one joins or begins. It needs MAXISN, \
              and brings NOACEXTENSION",
         )
         .or("none"),
-    Parameter::one(kw::MINISN, Form::Number(1, u32::MAX - 1))
+    Parameter::one(kw::MINISN, ValueForm::Number(1, u32::MAX - 1))
         .means("The file's lowest ISN")
         .or("1"),
     Parameter::flag(kw::NOACEXTENSION)
         .means("Keep the address converter to one extent, which never grows"),
     Parameter::flag(kw::ADAMFILE)
         .means("Put each record in the block that its key leads to. It needs DSSIZE"),
-    Parameter::one(kw::ADAMDE, Form::Word)
+    Parameter::one(kw::ADAMDE, ValueForm::Word)
         .means("That key: ISN, or a field that is a unique descriptor")
         .required_when("with ADAMFILE"),
-    Parameter::one(kw::ADAMOFLOW, Form::Number(1, u32::MAX))
+    Parameter::one(kw::ADAMOFLOW, ValueForm::Number(1, u32::MAX))
         .means("The blocks of DSSIZE that are kept for records whose own block is full")
         .or("1"),
-    Parameter::one(kw::ADAMPARM, Form::Number(0, 255))
+    Parameter::one(kw::ADAMPARM, ValueForm::Number(0, 255))
         .means("How many low bits of the key are dropped before it leads to a block")
         .or("0"),
     Parameter::flag(kw::SPAN)
@@ -63,10 +63,10 @@ const OWN: &[Parameter] = &[
     shared::MAXRECL,
     shared::READONLY,
     shared::LIP,
-    Parameter::one(kw::NUMREC, Form::Number(0, u32::MAX))
+    Parameter::one(kw::NUMREC, ValueForm::Number(0, u32::MAX))
         .means("The most records to load")
         .or("all"),
-    Parameter::one(kw::SKIPREC, Form::Number(0, u32::MAX))
+    Parameter::one(kw::SKIPREC, ValueForm::Number(0, u32::MAX))
         .means("How many records of the input to pass over first")
         .or("0"),
 ];

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use crate::cards::{Call, Form, Keyword, Parameter, kw};
+use crate::cards::{Call, Keyword, Parameter, ValueForm, kw};
 use crate::error::Reasons;
 use crate::file::FileBuilder;
 use crate::plan::FileOptions;
@@ -13,7 +13,9 @@ use crate::{Code, Result};
 /// The parameters that hold for the whole run, wherever they stand.
 pub(super) const RUN_WIDE: &[Parameter] = &[
     Parameter::flag(kw::ALLFILES).means("Store every file of DDFILEA"),
-    Parameter::list(kw::EXCLUDE, Form::Files).means("Files that ALLFILES leaves out").or("none"),
+    Parameter::list(kw::EXCLUDE, ValueForm::Files)
+        .means("Files that ALLFILES leaves out")
+        .or("none"),
     shared::LIP,
     Parameter::flag(kw::OVERWRITE).means(
         "Replace the files that have the same numbers. Without it, such a file stops the run",
@@ -30,7 +32,7 @@ pub(super) const RUN_WIDE: &[Parameter] = &[
 /// The help's default for a setting that a file keeps.
 const KEPT: &str = "as before";
 
-pub(super) const FILE: Parameter = Parameter::one(kw::FILE, Form::FILE)
+pub(super) const FILE: Parameter = Parameter::one(kw::FILE, ValueForm::FILE)
     .means("Names a file. The settings up to the next FILE are for it");
 
 /// The parameters that follow their FILE.
@@ -49,7 +51,7 @@ pub(super) const PER_FILE: &[Parameter] = &[
     shared::ISNSIZE.or(KEPT),
     shared::MAXRECL.or(KEPT),
     shared::READONLY.or(KEPT),
-    Parameter::one(kw::PASSWORD, Form::Password)
+    Parameter::one(kw::PASSWORD, ValueForm::Password)
         .means("The password of the database's file, if that is protected")
         .or("none"),
 ];

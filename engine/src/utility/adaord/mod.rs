@@ -10,9 +10,9 @@ mod restructure;
 pub(super) mod store;
 
 use super::{placing, replication};
-use crate::cards::{Form, Function, Output, Parameter, Utility, YES_NO, kw};
+use crate::cards::{Function, Output, Parameter, Utility, ValueForm, YES_NO, kw};
 
-const FILES: Parameter = Parameter::list(kw::FILE, Form::Files)
+const FILES: Parameter = Parameter::list(kw::FILE, ValueForm::Files)
     .means("The files to write. Those that belong with them are written too")
     .required();
 

@@ -8,7 +8,7 @@ use devsim::{Access, Dsn};
 
 use super::filea::{self, Leftover};
 use super::{build, cards, restructure};
-use crate::cards::{Call, Form, Parameter, Request, kw};
+use crate::cards::{Call, Parameter, Request, ValueForm, kw};
 use crate::error::Reasons;
 use crate::file::FileImage;
 use crate::job::Step;
@@ -27,7 +27,7 @@ use crate::{Code, Result};
 /// What a reorder has beside the subparameters of STORE.
 pub(super) const OWN: &[Parameter] = &[
     shared::LIP,
-    Parameter::one(kw::SORTSEQ, Form::Word)
+    Parameter::one(kw::SORTSEQ, ValueForm::Word)
         .means("The order of the file's records in Data Storage: ISN, or a descriptor's name")
         .or("ISN"),
 ];

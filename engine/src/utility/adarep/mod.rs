@@ -7,7 +7,7 @@ use devsim::Access;
 use usage::usage;
 
 use super::adasav::{LOG_START, log_start};
-use crate::cards::{Call, Form, Function, Parameter, Request, Utility, kw};
+use crate::cards::{Call, Function, Parameter, Request, Utility, ValueForm, kw};
 use crate::job::Step;
 use crate::layout::{Description, Fcb, FileNumber, Placement, file_list};
 use crate::plan::report::Section;
@@ -17,7 +17,7 @@ use crate::stream::save::{Depth, LogStart, Save, SaveHeader, Selection};
 use crate::{Code, Result};
 
 const PARAMETERS: &[Parameter] = &[
-    Parameter::list(kw::FILE, Form::Files).means("The files to show").or("all"),
+    Parameter::list(kw::FILE, ValueForm::Files).means("The files to show").or("all"),
     Parameter::flag(kw::NOFILE).means("Show no file"),
     Parameter::flag(kw::NOFDT).means("Leave out the field definitions"),
     Parameter::flag(kw::NOCOUNT).means("It has no effect, as records are counted when they change"),

@@ -9,9 +9,9 @@ mod replay;
 mod survey;
 
 use super::placing;
-use crate::cards::{Form, Function, Output, Parameter, Utility, kw};
+use crate::cards::{Function, Output, Parameter, Utility, ValueForm, kw};
 
-const NUMBER: Form = Form::Number(1, u32::MAX);
+const NUMBER: ValueForm = ValueForm::Number(1, u32::MAX);
 
 const PLOGNUM: Parameter =
     Parameter::one(kw::PLOGNUM, NUMBER).means("The one session whose log is read");
@@ -24,21 +24,21 @@ const REPLAY: &[Parameter] = &[
     PLOGNUM.required_when("unless FROMPLOG is given"),
     FROMPLOG.required_when("unless PLOGNUM is given"),
     TOPLOG,
-    Parameter::one(kw::FROMCP, Form::Word)
+    Parameter::one(kw::FROMCP, ValueForm::Word)
         .means("The name of the checkpoint to start at")
         .or("where each file stands, or for BACKOUT the end of the logs"),
     Parameter::one(kw::FROMBLK, NUMBER)
         .means("The block of the log that has FROMCP, for a name that occurs several times")
         .or("any"),
-    Parameter::one(kw::TOCP, Form::Word)
+    Parameter::one(kw::TOCP, ValueForm::Word)
         .means("The name of the checkpoint to stop at")
         .or("the end of the logs, or for BACKOUT their start"),
     Parameter::one(kw::TOBLK, NUMBER).means("The block of the log that has TOCP").or("any"),
-    Parameter::list(kw::FILE, Form::Files)
+    Parameter::list(kw::FILE, ValueForm::Files)
         .means("The files to change, each with its LOB file")
         .or("the whole database"),
-    Parameter::list(kw::EXCLUDE, Form::Files).means("Files to leave as they are").or("none"),
-    Parameter::one(kw::PLOGDBID, Form::Number(1, u16::MAX as u32))
+    Parameter::list(kw::EXCLUDE, ValueForm::Files).means("Files to leave as they are").or("none"),
+    Parameter::one(kw::PLOGDBID, ValueForm::Number(1, u16::MAX as u32))
         .means("The ID of the database that wrote the logs")
         .or("this database's"),
     Parameter::flag(kw::CONTINUE)

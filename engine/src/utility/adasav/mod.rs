@@ -9,26 +9,26 @@ mod save;
 pub(super) use fmove::log_start;
 
 use super::{placing, replication};
-use crate::cards::{Call, Form, Function, Output, Parameter, Utility, YES_NO, kw};
+use crate::cards::{Call, Function, Output, Parameter, Utility, ValueForm, YES_NO, kw};
 use crate::plan::Drives;
 
 const DRIVES: &[Parameter] = &[
-    Parameter::one(kw::DRIVES, Form::Number(1, 8))
+    Parameter::one(kw::DRIVES, ValueForm::Number(1, 8))
         .means(
             "How many drives share the save, each with its own DD: DDSAVE1, DDSAVE2 and so on, \
              or in a restore DDREST1, DDREST2 and so on",
         )
         .or("1"),
-    Parameter::one(kw::BUFNO, Form::Number(1, 255))
+    Parameter::one(kw::BUFNO, ValueForm::Number(1, 255))
         .means("How many buffers each drive has")
         .or("1"),
 ];
 
 const SAVE: &[Parameter] = &[
-    Parameter::list(kw::FILES, Form::Files)
+    Parameter::list(kw::FILES, ValueForm::Files)
         .means("The files to save. Those that belong with them are saved too")
         .or("the whole database"),
-    Parameter::one(kw::UTYPE, Form::Choice(&["EXU"]))
+    Parameter::one(kw::UTYPE, ValueForm::Choice(&["EXU"]))
         .means(
             "Keep a nucleus from changing the files of FILES meanwhile, so that the save needs \
              no log",
@@ -39,23 +39,23 @@ const SAVE: &[Parameter] = &[
 ];
 
 const FMOVE: &[Parameter] = &[
-    Parameter::list(kw::FMOVE, Form::Files)
+    Parameter::list(kw::FMOVE, ValueForm::Files)
         .means(
             "The files to restore, to any RABNs. Each list of settings has its values in the \
              order of these files",
         )
         .or("none"),
-    Parameter::list(kw::EXCLUDE, Form::Files)
+    Parameter::list(kw::EXCLUDE, ValueForm::Files)
         .means("Files to leave out; with NEWFILES, by their new numbers")
         .or("none"),
-    Parameter::list(kw::NEWFILES, Form::Number(0, crate::FileNumber::MAX as u32))
+    Parameter::list(kw::NEWFILES, ValueForm::Number(0, crate::FileNumber::MAX as u32))
         .means("The number that each file gets, where 0 keeps the saved one")
         .or("as saved"),
     Parameter::flag(kw::OVERWRITE).means(
         "Replace the files or the database that are there. Without it, a file that is there \
          is skipped, and a database stops the run",
     ),
-    Parameter::list(kw::PASSWORD, Form::Password)
+    Parameter::list(kw::PASSWORD, ValueForm::Password)
         .means("For each file, the password of a protected file that it overwrites")
         .or("none"),
     Parameter::list(kw::READONLY, YES_NO)
@@ -65,7 +65,7 @@ const FMOVE: &[Parameter] = &[
         .means("Whether each file's replication is active")
         .or("NO for a replicated file that returns to its own database with the same settings, \
              or else YES"),
-    Parameter::list(kw::RPLDATA, Form::Choice(&["YES", "NO", "CREATE"]))
+    Parameter::list(kw::RPLDATA, ValueForm::Choice(&["YES", "NO", "CREATE"]))
         .means(
             "Whether a replicated file's records are written to DDRPLOUT, as for a replicator. \
              CREATE puts its field definitions before them",
@@ -76,26 +76,26 @@ const FMOVE: &[Parameter] = &[
 
 /// The parameters for files that go back to their RABNs, and for the database.
 const IN_PLACE: &[Parameter] = &[
-    Parameter::list(kw::FILES, Form::Files)
+    Parameter::list(kw::FILES, ValueForm::Files)
         .means("The files to restore, to the RABNs that they had. It does not go with FMOVE")
         .or("none"),
     Parameter::flag(kw::GCB).means(
         "Restore the database with only its checkpoint and security files, and those of \
          FILES",
     ),
-    Parameter::one(kw::NEWDBID, Form::Number(1, u16::MAX as u32))
+    Parameter::one(kw::NEWDBID, ValueForm::Number(1, u16::MAX as u32))
         .means("The ID that a restored database gets")
         .or("that of --db or ADARUN, or else as saved"),
-    Parameter::one(kw::NEWDBNAME, Form::Text)
+    Parameter::one(kw::NEWDBNAME, ValueForm::Text)
         .means("The name that a restored database gets, of up to 16 characters")
         .or("as saved"),
 ];
 
 const RESTPLOG: &[Parameter] = &[
-    Parameter::list(kw::FILES, Form::Files)
+    Parameter::list(kw::FILES, ValueForm::Files)
         .means("The FILES of the RESTONL that failed")
         .or("none, after the RESTONL of a database"),
-    Parameter::list(kw::NEWFILES, Form::Number(0, crate::FileNumber::MAX as u32))
+    Parameter::list(kw::NEWFILES, ValueForm::Number(0, crate::FileNumber::MAX as u32))
         .means("The NEWFILES of that RESTONL")
         .or("none"),
     PLOGNUM.required(),
@@ -103,11 +103,11 @@ const RESTPLOG: &[Parameter] = &[
     SYN4.required_when("unless SYN1 is given"),
 ];
 
-const PLOGNUM: Parameter = Parameter::one(kw::PLOGNUM, Form::Number(1, u32::MAX))
+const PLOGNUM: Parameter = Parameter::one(kw::PLOGNUM, ValueForm::Number(1, u32::MAX))
     .means("The session whose protection log goes with an online save");
-const SYN1: Parameter = Parameter::one(kw::SYN1, Form::Number(1, u32::MAX))
+const SYN1: Parameter = Parameter::one(kw::SYN1, ValueForm::Number(1, u32::MAX))
     .means("The block of that log at which the save of a database began");
-const SYN4: Parameter = Parameter::one(kw::SYN4, Form::Number(1, u32::MAX))
+const SYN4: Parameter = Parameter::one(kw::SYN4, ValueForm::Number(1, u32::MAX))
     .means("The block of that log at which a save of files began");
 
 /// The parameters that say where an online save begins in the log.

@@ -7,7 +7,7 @@ mod temp;
 use devsim::Access;
 
 use super::adasav::{LOG_START, log_start};
-use crate::cards::{Call, Form, Function, Output, Parameter, Request, Utility, kw};
+use crate::cards::{Call, Function, Output, Parameter, Request, Utility, ValueForm, kw};
 use crate::error::Reasons;
 use crate::forecast::records::{self, Writing};
 use crate::forecast::streams::PlannedOutput;
@@ -27,17 +27,17 @@ const BAD_NUMOUT: Code = Code::Vendor(125);
 const OUTPUTS_DIFFER: Code = Code::Vendor(128);
 
 const PARAMETERS: &[Parameter] = &[
-    Parameter::one(kw::FILE, Form::FILE).means("The file to unload").required(),
-    Parameter::one(kw::MODE, Form::Choice(&["SHORT"]))
+    Parameter::one(kw::FILE, ValueForm::FILE).means("The file to unload").required(),
+    Parameter::one(kw::MODE, ValueForm::Choice(&["SHORT"]))
         .means("Leave out the descriptor values, which ADALOD then works out")
         .or("they are written"),
-    Parameter::one(kw::NUMOUT, Form::Number(0, u32::MAX))
+    Parameter::one(kw::NUMOUT, ValueForm::Number(0, u32::MAX))
         .means("1 writes DDOUT1, and 2 writes DDOUT2 too; no other number will do")
         .or("a copy for each of those that is given"),
-    Parameter::one(kw::NUMREC, Form::Number(0, u32::MAX))
+    Parameter::one(kw::NUMREC, ValueForm::Number(0, u32::MAX))
         .means("The most records to write")
         .or("all"),
-    Parameter::one(kw::SORTSEQ, Form::Word)
+    Parameter::one(kw::SORTSEQ, ValueForm::Word)
         .means("The order of the records: ISN, or a descriptor's name")
         .or("ISN, but from a save it may be the order of Data Storage"),
     Parameter::flag(kw::MU).means(
@@ -46,10 +46,10 @@ const PARAMETERS: &[Parameter] = &[
     ),
     Parameter::flag(kw::NU)
         .means("Leave out the records that have no value of SORTSEQ's descriptor"),
-    Parameter::one(kw::STARTISN, Form::ISN)
+    Parameter::one(kw::STARTISN, ValueForm::ISN)
         .means("The lowest ISN to write. It does not go with a descriptor in SORTSEQ")
         .or("the file's lowest"),
-    Parameter::one(kw::UTYPE, Form::Choice(&["EXU", "EXF"]))
+    Parameter::one(kw::UTYPE, ValueForm::Choice(&["EXU", "EXF"]))
         .means(
             "EXU keeps others from changing the file meanwhile, and EXF from using it. It does \
              not go with SAVETAPE",
@@ -59,10 +59,10 @@ const PARAMETERS: &[Parameter] = &[
         "Read the save on DDSAVE, with DDPLOG if it is an online one, and not the database. \
          The parameters for TEMP and for the log need this",
     ),
-    Parameter::one(kw::TEMPSIZE, Form::Size)
+    Parameter::one(kw::TEMPSIZE, ValueForm::Size)
         .means("The size of DDTEMPR1, which holds the blocks from the log")
         .required_when("for an online save"),
-    Parameter::one(kw::TEMPDEV, Form::Device)
+    Parameter::one(kw::TEMPDEV, ValueForm::Device)
         .means("The device type of DDTEMPR1")
         .required_when("for an online save"),
 ];
