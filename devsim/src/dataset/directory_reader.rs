@@ -18,10 +18,8 @@ pub(super) fn walk_directory(
 ) -> Result<ExtentReader> {
     let mut reader = ExtentReader::new(disk, library, Ttr::default())?;
     if library.dsorg() != Dsorg::Po {
-        return Err(Refusal::NotFound.because(format_args!(
-            "{} is not partitioned, so it has no members",
-            library.place()
-        )));
+        let text = format_args!("{} is not partitioned, so it has no members", library.place());
+        return Err(Refusal::NotFound.because(text));
     }
     let mut count = 0;
     // A directory that was never written to may end without its last entry.

@@ -71,6 +71,15 @@ impl ExtentReader {
         ExtentReader::new(disk, library, records_before(library, member)?)
     }
 
+    /// Reads `member`, or else this volume's part of the data set.
+    pub(super) fn of_part(
+        disk: &Arc<DiskVolume>,
+        entry: &VtocEntry,
+        member: Option<&MemberEntry>,
+    ) -> Result<Self> {
+        member.map_or_else(|| Self::open(disk, entry), |it| Self::of_member(disk, entry, it))
+    }
+
     /// A reader that starts after the records `passed`.
     pub(crate) fn new(disk: &Arc<DiskVolume>, dataset: &VtocEntry, passed: Ttr) -> Result<Self> {
         let cut = dataset.start_reading()?.map(|flaw| (flaw, dataset.place().to_owned()));

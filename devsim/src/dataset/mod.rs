@@ -39,7 +39,6 @@ mod extent_writer;
 mod holder;
 mod join;
 mod library;
-mod measure;
 mod on_disk;
 mod on_host;
 mod on_tape;

@@ -36,8 +36,8 @@ impl DataSetPart {
         entry: &VtocEntry,
         member: Option<&MemberEntry>,
     ) -> Result<DataSetPart> {
+        ExtentReader::of_part(disk, entry, member)?;
         let on_disk = OnDisk { disk: disk.clone(), entry: entry.clone(), member: member.cloned() };
-        on_disk.reader(disk)?;
         let link = Link::of_entry(entry);
         let info = VolumeInfo {
             volser: disk.volser(),
@@ -62,20 +62,11 @@ impl DataSetPart {
     }
 }
 
-impl OnDisk {
-    /// Reads through `disk`, which is this holder's disk on some machine.
-    fn reader(&self, disk: &Arc<DiskVolume>) -> Result<ExtentReader> {
-        match &self.member {
-            Some(member) => ExtentReader::of_member(disk, &self.entry, member),
-            None => ExtentReader::open(disk, &self.entry),
-        }
-    }
-}
-
 impl Holder for OnDisk {
     fn open(&self, _: &VolumeInfo, options: &ReadOptions) -> Result<Box<dyn PartSource>> {
         let continues = self.member.is_none() && self.entry.continues();
-        let reader = self.reader(&self.disk.on(&options.machine))?;
+        let disk = self.disk.on(&options.machine);
+        let reader = ExtentReader::of_part(&disk, &self.entry, self.member.as_ref())?;
         Ok(Box::new(DiskSource { reader, next_seal: continues.then(|| self.entry.seals()[1]) }))
     }
 

@@ -16,15 +16,7 @@ pub struct Removed {
     checksum: u32,
 }
 
-fn checksum(
-    disk: &Arc<DiskVolume>,
-    entry: &VtocEntry,
-    member: Option<&MemberEntry>,
-) -> Result<u32> {
-    let mut reader = match member {
-        Some(member) => ExtentReader::of_member(disk, entry, member)?,
-        None => ExtentReader::open(disk, entry)?,
-    };
+fn checksum(mut reader: ExtentReader) -> Result<u32> {
     let mut sum = libdeflater::Crc::new();
     while let Some(block) = reader.next_block()? {
         sum.update(&block.len().to_be_bytes());
@@ -39,7 +31,8 @@ impl Removed {
         let entry = disk.entry(name)?;
         entry.changeable()?;
         let member = member.map(|name| Library::find(disk, &entry, name)).transpose()?;
-        Ok(Removed { checksum: checksum(disk, &entry, member.as_ref())?, entry, member })
+        let checksum = checksum(ExtentReader::of_part(disk, &entry, member.as_ref())?)?;
+        Ok(Removed { entry, member, checksum })
     }
 
     /// Enters the data set or member again as it was. That is refused if its name or its space has gone to
@@ -50,7 +43,7 @@ impl Removed {
             None => Allocation::reclaim(disk, self.entry)?,
         };
         let entry = &allocation.entry;
-        if checksum(disk, entry, self.member.as_ref())? != self.checksum {
+        if checksum(ExtentReader::of_part(disk, entry, self.member.as_ref())?)? != self.checksum {
             let text = format_args!("{}: what was removed has been written over", entry.place());
             return Err(Refusal::NotFound.because(text));
         }

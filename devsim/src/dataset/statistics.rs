@@ -74,9 +74,8 @@ impl Statistics {
             _ => return None,
         };
         let count = |n: usize| {
-            data[counts + n * width..][..width]
-                .iter()
-                .fold(0, |sum, &byte| sum << 8 | u32::from(byte))
+            let bytes = &data[counts + n * width..][..width];
+            bytes.iter().fold(0, |sum, &byte| sum << 8 | u32::from(byte))
         };
         let [hour, minute, second] =
             [data[12], data[13], data[3]].map(|byte| digits(byte).map(|n| n as i8));
@@ -117,10 +116,8 @@ impl LineCount {
             let number = if self.is_variable { line.first_chunk::<8>() } else { line.last_chunk() };
             let number = number.filter(|it| it.iter().all(|byte| (ZERO..=ZERO + 9).contains(byte)));
             self.all = self.all.saturating_add(1);
-            self.changed = self
-                .changed
-                .zip(number)
-                .map(|(sum, number)| sum.saturating_add((number[6..] != [ZERO; 2]).into()));
+            let change = number.map(|number| u32::from(number[6..] != [ZERO; 2]));
+            self.changed = self.changed.zip(change).map(|(sum, it)| sum.saturating_add(it));
         });
     }
 

@@ -41,13 +41,11 @@ impl Editor {
     pub(super) fn identity(&self, canonical: &str) -> Result<FileIdentity> {
         let source = self.tree.node(canonical).ok().and_then(|node| node.source);
         let digest = self.stored_digest(canonical)?;
-        Ok(match source.as_ref().map(|it| &it.parts[..]) {
-            Some([Listed::Disk(_, Some(member))]) => {
-                FileIdentity(digest, None, Some(member.clone()))
-            }
-            Some([Listed::Disk(entry, None)]) => FileIdentity(digest, Some(entry.clone()), None),
-            _ => FileIdentity(digest, None, None),
-        })
+        let listed = source.as_ref().map(|it| &it.parts[..]);
+        let Some([Listed::Disk(entry, member)]) = listed else {
+            return Ok(FileIdentity(digest, None, None));
+        };
+        Ok(FileIdentity(digest, member.is_none().then(|| entry.clone()), member.clone()))
     }
 
     /// Fills a draft from the stored file at `canonical`, and starts again whenever that is

@@ -172,11 +172,6 @@ impl Draft {
         Ok(())
     }
 
-    fn put(&self, state: &mut DraftState, offset: u64, bytes: &[u8]) -> Result<()> {
-        self.set_size(state, state.size.max(offset.saturating_add(bytes.len() as u64)))?;
-        self.file.read().write_all_at(bytes, offset).map_err(in_temporary_file)
-    }
-
     pub(super) fn resize(&self, state: &mut DraftState, size: u64) -> Result<()> {
         self.set_size(state, size)?;
         state.is_changed = true;
@@ -208,7 +203,9 @@ impl Draft {
                 // Lines that are written out of order can be judged only at the end.
                 state.layout = None;
             }
-            let written = self.put(state, offset, bytes);
+            let size = state.size.max(offset.saturating_add(bytes.len() as u64));
+            let put = |()| self.file.read().write_all_at(bytes, offset).map_err(in_temporary_file);
+            let written = self.set_size(state, size).and_then(put);
             state.refusal = written.and_then(|()| self.check_lines(state, bytes, options)).err();
         }
         state.refusal.clone().map_or(Ok(()), Err)

@@ -44,13 +44,7 @@ impl Default for Files {
 }
 
 impl Files {
-    pub(super) fn insert(
-        &self,
-        (handle, node): (u64, u64),
-        opener: u32,
-        file: File,
-        is_direct: bool,
-    ) {
+    pub(super) fn insert(&self, handle: u64, node: u64, opener: u32, file: File, is_direct: bool) {
         let open = OpenFile {
             handle,
             node,

@@ -31,7 +31,7 @@ impl Adapter {
             editor.note_reading(canonical.into(), file.size(), None);
         }
         let is_long = self.maps_direct && file.size() >= DIRECT;
-        self.files.insert((handle.0, node.0), pid, file, is_long);
+        self.files.insert(handle.0, node.0, pid, file, is_long);
         // A writer would change the pages and the size that the kernel keeps for this node.
         let caching = if is_long || inode.is_editable {
             FopenFlags::FOPEN_DIRECT_IO

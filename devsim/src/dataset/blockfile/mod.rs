@@ -80,10 +80,10 @@ impl BlockFile {
             )));
         }
         for (_, part) in &parts {
-            if part.used_tracks() < part.tracks() {
+            let used = part.used_tracks();
+            let tracks = part.tracks();
+            if used < tracks {
                 let place = part.place();
-                let used = part.used_tracks();
-                let tracks = part.tracks();
                 return Err(Refusal::Unsuitable.because(format_args!(
                     "{place} is not formatted: {used} of its {tracks} tracks have blocks"
                 )));

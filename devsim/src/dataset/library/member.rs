@@ -47,10 +47,8 @@ impl NewMember {
     pub fn write_block(&mut self, block: &[u8]) -> Result<()> {
         let name = self.name;
         if !(1..=usize::from(u16::MAX)).contains(&block.len()) {
-            return Err(Error::Request(format!(
-                "member {name}: no block has {} bytes",
-                block.len()
-            )));
+            let length = block.len();
+            return Err(Error::Request(format!("member {name}: no block has {length} bytes")));
         }
         let full = || {
             Refusal::Full
@@ -180,8 +178,8 @@ impl LibraryUpdate {
         original: &MemberDescription,
         brings_aliases: bool,
     ) -> Result<()> {
-        let mut member =
-            original.with(spool, index_of(original.own().start()), self.entry().layout());
+        let first = index_of(original.own().start());
+        let mut member = original.with(spool, first, self.entry().layout());
         member.entries = self.companions(name, original, brings_aliases)?;
         member.entries.push(original.own().clone().renamed(name));
         // Enlarging the directory may move the blocks that the copy is to share.

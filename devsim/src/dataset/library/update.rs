@@ -221,10 +221,8 @@ impl Library {
     /// ISPF's statistics.
     pub fn create(disk: &Arc<DiskVolume>, new: &NewDataSet, directory_blocks: u32) -> Result<()> {
         if directory_blocks == 0 {
-            return Err(Error::Request(format!(
-                "library {} needs at least one directory block",
-                new.name
-            )));
+            let text = format!("library {} needs at least one directory block", new.name);
+            return Err(Error::Request(text));
         }
         let mut writer = ExtentWriter::new(Allocation::new(disk, new, true)?);
         writer.write_empty_directory(directory_blocks as usize)?;

@@ -28,10 +28,8 @@ impl AllocationLock {
     }
 
     fn busy(&self, name: Dsn, how: &str) -> Error {
-        Refusal::Busy.because(format_args!(
-            "{}: data set {name} is being {how} by another program",
-            self.disk
-        ))
+        let text = format_args!("{}: data set {name} is being {how} by another program", self.disk);
+        Refusal::Busy.because(text)
     }
 
     /// Becomes the only writer of the data set `name`; if there is another, waits for it or refuses.

@@ -139,10 +139,8 @@ impl DiskVolume {
         match options.device {
             Some(device) if device.is_fba() && geometry.device.is_fba() => geometry.device = device,
             Some(device) if device != geometry.device => {
-                return Err(Error::Request(format!(
-                    "{disk} is a {}, not a {device}",
-                    geometry.device
-                )));
+                let found = geometry.device;
+                return Err(Error::Request(format!("{disk} is a {found}, not a {device}")));
             }
             _ => {}
         }

@@ -8,7 +8,7 @@ use std::ops::Range;
 use zerocopy::FromBytes;
 
 use super::DiskVolume;
-use super::vtoc::{Dsorg, Vtoc};
+use super::vtoc::Dsorg;
 use crate::device::DiskUnit;
 use crate::image::DiskFormat;
 use crate::model::{Count, FIRST_RECORD, runs, track};
@@ -21,17 +21,15 @@ impl UnusedTracks {
     pub(crate) fn of(disk: &DiskVolume) -> Self {
         let is_plain_ckd = disk.format() == DiskFormat::Ckd;
         let vtoc = is_plain_ckd.then(|| disk.untimed().vtoc().ok().flatten()).flatten();
-        UnusedTracks(vtoc.filter(|it| it.faults().is_empty()).map_or(Vec::new(), Self::by))
-    }
-
-    fn by(vtoc: Vtoc) -> Vec<Range<u32>> {
+        let sound = vtoc.filter(|it| it.faults().is_empty());
+        let Some(vtoc) = sound else { return UnusedTracks(Vec::new()) };
         let mut tracks = vtoc.free();
         let has_an_end = |dsorg| matches!(dsorg, Dsorg::Ps | Dsorg::Po);
         for set in vtoc.datasets().iter().filter(|set| set.is_ours() && has_an_end(set.dsorg())) {
             tracks.extend(runs::slice(set.extents(), set.used_tracks().max(1)..u32::MAX));
         }
         tracks.sort_unstable_by_key(|run| run.start);
-        tracks
+        UnusedTracks(tracks)
     }
 
     /// Whether no data reaches `track`, and its `slot` starts as a written track does but does not end so.

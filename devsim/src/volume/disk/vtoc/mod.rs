@@ -4,7 +4,6 @@ mod dscb;
 mod edit;
 mod entry;
 mod extended;
-mod inherit;
 
 mod json;
 mod lock;

@@ -1,4 +1,4 @@
-//! Making an entry, and changing what it says. Nothing here writes to a VTOC.
+//! Making an entry, changing it, and passing on what it says to a successor. Nothing here writes to a VTOC.
 
 use jiff::civil::Date;
 use zerocopy::FromZeros;
@@ -16,6 +16,12 @@ use crate::{Dsn, Expiry, Volser, dates};
 const LRECL_X: u32 = 0x8000;
 /// The last year that a DSCB can record, in its one byte that counts from 1900.
 const LAST_YEAR: i16 = 2155;
+
+/// A day, as a DSCB has it.
+fn recorded(day: Date) -> [u8; 3] {
+    let [high, low] = day.day_of_year().to_be_bytes();
+    [(day.year().max(1900) - 1900) as u8, high, low]
+}
 
 impl VtocEntry {
     /// An entry without extents that is in no VTOC yet.
@@ -101,10 +107,46 @@ impl VtocEntry {
     pub(crate) fn set_directory_bytes(&mut self, used: usize) {
         self.dscb.directory_bytes = used as u8;
     }
-}
 
-/// A day, as a DSCB has it.
-fn recorded(day: Date) -> [u8; 3] {
-    let [high, low] = day.day_of_year().to_be_bytes();
-    [(day.year().max(1900) - 1900) as u8, high, low]
+    /// The length of its blocks' keys; 0 if they have none.
+    pub fn key_length(&self) -> u8 {
+        self.dscb.keylen
+    }
+
+    /// Whether it has a track of user labels.
+    #[doc(hidden)]
+    pub fn has_user_labels(&self) -> bool {
+        !self.other_extents.is_empty()
+    }
+
+    /// Whether it must stay on its tracks, as DSORG=PSU says, because its data may hold their addresses.
+    #[doc(hidden)]
+    pub fn is_unmovable(&self) -> bool {
+        self.dscb.dsorg.get() & Format1::UNMOVABLE != 0
+    }
+
+    pub(crate) fn set_key_length(&mut self, length: u8) {
+        self.dscb.keylen = length;
+    }
+
+    /// Takes the days on which `old` was created and last used, and on which it expires.
+    pub(crate) fn keep_dates(&mut self, old: &VtocEntry) {
+        self.dscb.created = old.dscb.created;
+        self.dscb.referenced = old.dscb.referenced;
+        self.dscb.expires = old.dscb.expires;
+    }
+
+    /// Takes all that does not follow from the data of `old`, which it is to replace on the same volume. The
+    /// user labels stay on their track.
+    pub(crate) fn succeed(&mut self, old: &VtocEntry) {
+        self.keep_dates(old);
+        self.other_extents.clone_from(&old.other_extents);
+        self.format9 = old.format9.filter(|format9| format9.is_plain());
+        self.dscb.sms_flags = old.dscb.sms_flags & Format1::MANAGEMENT;
+        self.dscb.indicators |= old.dscb.indicators & Format1::RACF;
+        self.dscb.key_position = old.dscb.key_position;
+        if !self.on_fba {
+            self.dscb.options = old.dscb.options;
+        }
+    }
 }
