@@ -160,6 +160,7 @@ pub(crate) trait Listing: Send + Sync {
 
 /// A directory whose entries are all known, in the order of their names. The directories of their members
 /// come last.
+#[derive(Default)]
 pub(crate) struct Entries {
     nodes: Vec<(String, Node)>,
     /// The indexes of the nodes that have members. Only a listing needs to look into them all.
@@ -178,13 +179,7 @@ impl<N: ToString> FromIterator<(N, Node)> for Entries {
         let mut nodes: Vec<_> =
             nodes.into_iter().map(|(name, node)| (names.unique(name.to_string()), node)).collect();
         nodes.sort_unstable_by(|a, b| a.0.cmp(&b.0));
-        Entries {
-            nodes,
-            archives: OnceLock::new(),
-            aliases: HashMap::new(),
-            damage: None,
-            keeps_open: false,
-        }
+        Entries { nodes, ..Entries::default() }
     }
 }
 

@@ -32,15 +32,8 @@ const OPEN_DISKS: usize = 16;
 /// A number that differs whenever an image or one of its shadow files has been written.
 fn version(path: &Path, image: &Metadata, shadows: &[PathBuf]) -> u64 {
     let of = |file: &Metadata| {
-        (
-            file.dev(),
-            file.ino(),
-            file.len(),
-            file.mode(),
-            file.modified().ok(),
-            file.ctime(),
-            file.ctime_nsec(),
-        )
+        let changed = (file.ctime(), file.ctime_nsec());
+        (file.dev(), file.ino(), file.len(), file.mode(), file.modified().ok(), changed)
     };
     let shadows = shadows.iter().map(|shadow| shadow.metadata().ok().map(|file| of(&file)));
     shadows.fold(hash((of(image), identity(path, image))), |all, shadow| hash((all, shadow)))
@@ -70,12 +63,9 @@ impl Volume {
 
     /// Whether the image has been written since it was listed. It is an error if the file is gone.
     pub(crate) fn has_changed(&self) -> Result<bool> {
-        match std::fs::metadata(&self.path) {
-            Ok(file) => Ok(version(&self.path, &file, &self.shadows) != self.state.version),
-            Err(cause) => {
-                Err(Error::failed(format_args!("{} has vanished: {cause}", self.path.display())))
-            }
-        }
+        let gone = |cause| Error::failed(format!("{} has vanished: {cause}", self.path.display()));
+        let file = self.path.metadata().map_err(gone)?;
+        Ok(version(&self.path, &file, &self.shadows) != self.state.version)
     }
 
     pub(crate) fn is_replaced(&self) -> bool {
@@ -87,10 +77,8 @@ impl Volume {
     }
 
     pub(crate) fn changed(&self) -> Error {
-        Error::failed(format_args!(
-            "{} has changed since this file was opened: open it again",
-            self.path.display()
-        ))
+        let path = self.path.display();
+        Error::failed(format_args!("{path} has changed since this file was opened: open it again"))
     }
 }
 
@@ -116,11 +104,8 @@ fn printable(name: &OsStr) -> String {
     let mut text = String::new();
     for chunk in name.as_encoded_bytes().utf8_chunks() {
         for c in chunk.valid().chars() {
-            text += &if c.is_control() || c == '%' {
-                escape(c.to_string().as_bytes())
-            } else {
-                c.to_string()
-            };
+            let is_escaped = c.is_control() || c == '%';
+            text += &if is_escaped { escape(c.to_string().as_bytes()) } else { c.to_string() };
         }
         text += &escape(chunk.invalid());
     }
@@ -152,9 +137,10 @@ impl Snapshot {
         let mut names = HashMap::<_, UniqueNames>::new();
         let mut lost = before.map(|before| before.lost.clone()).unwrap_or_default();
         for (name, volume) in before.iter().flat_map(|before| &before.by_name) {
+            let path = volume.path.display();
             lost.insert(
                 name.clone(),
-                format!("{} has vanished, or no longer holds this volume", volume.path.display()),
+                format!("{path} has vanished, or no longer holds this volume"),
             );
         }
         let mut damaged = Vec::new();
@@ -182,14 +168,9 @@ impl Snapshot {
                 version: version(path, file, &shadows),
                 modified: file.modified().unwrap_or(SystemTime::UNIX_EPOCH),
             };
-            let volume = Arc::new(Volume {
-                path: path.clone(),
-                shadows,
-                identity: identity(path, file),
-                kind,
-                name,
-                state,
-            });
+            let identity = identity(path, file);
+            let volume =
+                Arc::new(Volume { path: path.clone(), shadows, identity, kind, name, state });
             let key = (kind, volume.name.clone());
             lost.remove(&key);
             by_name.insert(key, volume.clone());
@@ -310,11 +291,7 @@ impl Sources {
         if !self.options.frozen && self.listed.lock().elapsed() >= TRUSTED {
             self.snapshot()?;
         }
-        let last = self
-            .snapshot
-            .lock()
-            .as_ref()
-            .and_then(|snapshot| snapshot.named(kind, name).ok().cloned());
+        let last = self.snapshot.lock().as_ref().and_then(|it| it.named(kind, name).ok().cloned());
         let stamped = last.as_ref().and_then(|last| {
             self.stamped.lock().get(&last.path).filter(|it| it.shadows == last.shadows).cloned()
         });

@@ -38,19 +38,6 @@ pub struct Metadata {
     pub size: Option<u64>,
 }
 
-impl Metadata {
-    fn of(node: &Node) -> Metadata {
-        let attributes = node.dataset.map(|(dsorg, layout)| attributes(dsorg, layout));
-        Metadata {
-            is_directory: node.is_directory(),
-            modified: node.state.modified,
-            version: node.state.version,
-            attributes: attributes.unwrap_or_default(),
-            size: node.size,
-        }
-    }
-}
-
 /// The extended attributes of a data set.
 pub(crate) fn attributes(dsorg: Dsorg, layout: Layout) -> Vec<(&'static str, String)> {
     vec![
@@ -156,20 +143,24 @@ impl Tree {
 
     /// Describes a file or directory.
     pub fn metadata(&self, path: &str) -> Result<Metadata> {
-        if path.is_empty() || TOP.contains(&path) {
-            let modified =
-                |source: &PathBuf| source.metadata().and_then(|file| file.modified()).ok();
-            let modified =
-                self.sources().iter().filter_map(modified).max().unwrap_or(SystemTime::UNIX_EPOCH);
-            return Ok(Metadata {
-                is_directory: true,
-                modified,
+        let node = if path.is_empty() || TOP.contains(&path) {
+            let modified = |source: &PathBuf| source.metadata().ok()?.modified().ok();
+            let modified = self.sources().iter().filter_map(modified).max();
+            Node::name_only(State {
                 version: 0,
-                attributes: Vec::new(),
-                size: None,
-            });
-        }
-        Ok(Metadata::of(&self.node(path)?))
+                modified: modified.unwrap_or(SystemTime::UNIX_EPOCH),
+            })
+        } else {
+            self.node(path)?
+        };
+        let attributes = node.dataset.map(|(dsorg, layout)| attributes(dsorg, layout));
+        Ok(Metadata {
+            is_directory: node.is_directory(),
+            modified: node.state.modified,
+            version: node.state.version,
+            attributes: attributes.unwrap_or_default(),
+            size: node.size,
+        })
     }
 
     /// Lists a directory.
@@ -193,10 +184,8 @@ impl Tree {
     fn open_once(&self, path: &str) -> Result<File> {
         let Node { body, state, .. } = self.node(path)?;
         let Body::File(load) = body else { return Err(Error::IsDirectory) };
-        Ok(File {
-            content: self.contents.get(hash(path), state.version, &*load)?,
-            version: state.version,
-        })
+        let content = self.contents.get(hash(path), state.version, &*load)?;
+        Ok(File { content, version: state.version })
     }
 
     fn has_xmit(&self) -> Result<bool> {
@@ -205,17 +194,12 @@ impl Tree {
 
     pub(crate) fn node(&self, path: &str) -> Result<Node> {
         let shared = self.shared.clone();
+        // Finding a known volume needs no look at the others.
+        let volume = |kind, name| Ok(views::volume(&shared, &shared.volume(kind, name)?));
         match path.rsplit_once('/') {
-            // Finding a known volume needs no look at the others.
-            Some(("disks", name)) => {
-                Ok(views::volume(&shared, &shared.volume(FileKind::DISK, name)?))
-            }
-            Some(("tapes", name)) => {
-                Ok(views::volume(&shared, &shared.volume(FileKind::TAPE, name)?))
-            }
-            Some((XMIT, name)) => {
-                Ok(views::volume(&shared, &shared.volume(FileKind::Archive, name)?))
-            }
+            Some(("disks", name)) => volume(FileKind::DISK, name),
+            Some(("tapes", name)) => volume(FileKind::TAPE, name),
+            Some((XMIT, name)) => volume(FileKind::Archive, name),
             Some((parent, name)) => match views::kept_library(&shared, parent, name) {
                 Some(library) => Ok(library),
                 None => self.list(parent)?.0.get(name),

@@ -36,13 +36,8 @@ pub(super) fn find(archive: &Archive, name: &str, file: &str) -> Result<usize> {
         (Some(index), _) => Ok(index),
         (None, [only]) if name.is_empty() || only.name.is_none() && position.is_none() => Ok(0),
         (None, sets) => {
-            let holds = match archive.faults.first() {
-                Some(fault) => format!("it is damaged: {fault}"),
-                None if sets.is_empty() => "it holds none".into(),
-                None => {
-                    format!("it holds {}", names::list(sets.iter().map(|set| set.title.clone())))
-                }
-            };
+            let titles = sets.iter().map(|set| set.title.clone());
+            let holds = names::holdings(&archive.faults, titles, "it holds none");
             let name = name.escape_debug();
             Err(Refusal::NotFound.because(format_args!("{file} has no data set {name}: {holds}")))
         }
@@ -63,13 +58,7 @@ pub(super) struct ArchiveRow {
 
 pub(super) fn row(set: &ArchiveEntry) -> ArchiveRow {
     let Layout { recfm, lrecl, blksize } = set.layout;
-    ArchiveRow {
-        name: set.name,
-        position: set.number,
-        dsorg: set.dsorg.to_string(),
-        recfm,
-        lrecl,
-        blksize,
-        unreadable: set.dataset().err().map(|error| error.to_string()),
-    }
+    let dsorg = set.dsorg.to_string();
+    let unreadable = set.dataset().err().map(|error| error.to_string());
+    ArchiveRow { name: set.name, position: set.number, dsorg, recfm, lrecl, blksize, unreadable }
 }

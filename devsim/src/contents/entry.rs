@@ -79,11 +79,8 @@ impl Entry {
 
     /// The library of a member, and what its directory says of the member.
     pub fn member(&self) -> Option<(&Library, &MemberEntry)> {
-        if let Location::Library(library, member) = &self.location {
-            Some((library, member))
-        } else {
-            None
-        }
+        let Location::Library(library, member) = &self.location else { return None };
+        Some((library, member))
     }
 
     /// The path that finds this entry in its own contents.
@@ -122,9 +119,7 @@ impl Entry {
     pub fn data(&self) -> Result<DataSetRef> {
         match (&self.joined, &self.location) {
             (Some(joined), _) => Ok(joined.clone()),
-            (_, Location::Disk(disk, set)) => {
-                DataSetPart::held(disk, set.name(), None).map(DataSetRef::excerpt)
-            }
+            (_, Location::Disk(..)) => self.part().map(DataSetRef::excerpt),
             (_, Location::Tape(on_tape)) => Ok(DataSetRef::excerpt(on_tape.part())),
             (_, Location::Archive(entry)) => entry.dataset(),
             (_, Location::Library(library, member)) => library.member(member),

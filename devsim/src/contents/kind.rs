@@ -32,10 +32,6 @@ impl FileKind {
 
 /// The kind of volume in a file that is no archive, and so has to be an image.
 pub(super) fn of_image(path: &Path, machine: &Machine) -> Result<Kind> {
-    Kind::of(path, machine)?.ok_or_else(|| {
-        Error::Request(format!(
-            "{} is no disk or tape image: it starts like neither",
-            path.display()
-        ))
-    })
+    let neither = || format!("{} is no disk or tape image: it starts like neither", path.display());
+    Kind::of(path, machine)?.ok_or_else(|| Error::Request(neither()))
 }

@@ -85,6 +85,19 @@ pub(super) fn list(names: impl Iterator<Item = String>) -> String {
     names.take(LISTED).collect::<Vec<_>>().join(", ")
 }
 
+/// What a holder has in place of an entry that was not found: damage, other `titles`, or `nothing`.
+pub(super) fn holdings(
+    faults: &[String],
+    titles: impl ExactSizeIterator<Item = String>,
+    nothing: &str,
+) -> String {
+    match faults.first() {
+        Some(fault) => format!("it is damaged: {fault}"),
+        None if titles.len() == 0 => nothing.into(),
+        None => format!("it holds {}", list(titles)),
+    }
+}
+
 /// Gives out names that all differ: `A`, `A~2`, `A~3`.
 #[derive(Default)]
 pub struct UniqueNames(HashMap<String, u32>);

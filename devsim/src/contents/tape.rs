@@ -83,21 +83,17 @@ fn find(labels: &TapeContents, name: &str, image: &str) -> Result<usize> {
     let named = |dsn| matching(&|set| set.header.as_ref().is_some_and(|label| label.is_named(dsn)));
     let found = match names::position(name) {
         Some(number) => matching(&|set| set.number == number),
-        None => names::spellings(name)?
-            .into_iter()
-            .map(named)
-            .find(|it| !it.is_empty())
-            .unwrap_or_default(),
+        None => {
+            let mut spelt = names::spellings(name)?.into_iter().map(named);
+            spelt.find(|it| !it.is_empty()).unwrap_or_default()
+        }
     };
     let name = name.escape_debug();
     match found[..] {
         [index] => Ok(index),
         [] => {
-            let holds = match labels.faults.first() {
-                Some(fault) => format!("it is damaged: {fault}"),
-                None if sets.is_empty() => "it is a scratch tape".into(),
-                None => format!("it holds {}", names::list(sets.iter().map(TapeFile::title))),
-            };
+            let titles = sets.iter().map(TapeFile::title);
+            let holds = names::holdings(&labels.faults, titles, "it is a scratch tape");
             Err(Refusal::NotFound
                 .because(format_args!("tape {image} has no data set {name}: {holds}")))
         }

@@ -8,11 +8,11 @@ use super::Site;
 use super::catalog::{DiskEntry, Located};
 use super::locks::NameLock;
 use super::new_volumes::{MadeDisks, PlannedDisk};
-use super::placement::{ChosenVolume, DiskChoice, VolumeSpace, with_slack};
+use super::placement::{ChosenVolume, DiskChoice, VolumeSpace, require_device, with_slack};
 use crate::dataset::{BlockFile, BlockRequest, Replacing, Reserved};
 use crate::model::{Device, Space};
 use crate::volume::{DiskVolume, Eattr, Kind};
-use crate::{Access, Dsn, Error, Expiry, Overwrite, Refusal, Remedy, Result, Volser};
+use crate::{Access, Dsn, Expiry, Overwrite, Refusal, Remedy, Result, Volser};
 
 /// A [`BlockFile`] for a site to make.
 #[derive(Clone, Debug)]
@@ -95,17 +95,11 @@ impl Site {
         }
         old.iter().try_for_each(|entry| self.require_dispensable(&Located::Disk(entry.clone())))?;
         let request = Request { site: self, wanted, shares, eattr, old, replacing };
-        let mut strategies = Vec::new();
-        if replacing == Replacing::Last && !request.old.is_empty() {
-            strategies.extend([Strategy::Beside, Strategy::OnNewVolumes]);
-        }
-        let is_full = |outcome: &Result<_>| {
-            outcome.as_ref().is_err_and(|it| it.refusal() == Some(Refusal::Full))
-        };
-        let safe = strategies
+        let mut safe = [Strategy::Beside, Strategy::OnNewVolumes]
             .into_iter()
-            .map(|strategy| request.place(strategy))
-            .find(|outcome| !is_full(outcome));
+            .filter(|_| replacing == Replacing::Last && !request.old.is_empty())
+            .map(|strategy| request.place(strategy));
+        let safe = safe.find(|it| !matches!(it, Err(why) if why.refusal() == Some(Refusal::Full)));
         let (placed, made, left) = safe.unwrap_or_else(|| request.place(Strategy::InPlace))?;
         let names = wanted.iter().map(|new| new.dsn).collect();
         let staged = StagedBlockFiles { site: self.clone(), names, placed, made, left, _locks };
@@ -240,12 +234,7 @@ fn survey(
         for &volser in volumes {
             let Some(path) = site.path_of(volser, Kind::Disk)? else { continue };
             let disk = site.untimed().open_disk(path, Access::Write)?;
-            if disk.device() != *device {
-                let found = disk.device();
-                return Err(Error::Request(format!(
-                    "{disk} is a {found}, but data set {dsn} is for a {device}"
-                )));
-            }
+            require_device(&disk, *dsn, device)?;
             there.insert(volser, VolumeSpace::of(&disk, &replaced)?.ok_or_else(|| disk.no_vtoc())?);
         }
     }

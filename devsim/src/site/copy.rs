@@ -40,11 +40,7 @@ impl Site {
             return DiskPlan::new(self, dd, dsn, options.overwrite)?.load(source);
         }
         let unloading = UnloadWriter::plan(source, 0)?;
-        let options = OutputOptions {
-            tape_capacity: options.tape_capacity,
-            overwrite: options.overwrite,
-            ..OutputOptions::new(dsn, unloading.layout())
-        };
+        let options = OutputOptions { dsn, layout: unloading.layout(), ..*options };
         let mut dd = dd.clone();
         dd.dcb.blksize = None;
         let plan = self.plan_output("", &dd, &options)?;
@@ -69,11 +65,8 @@ impl Site {
         };
         let Some(library) = disk.require_vtoc()?.get(dsn).cloned() else {
             drop(disk);
-            return self.write_library(
-                dd,
-                &OutputOptions { overwrite: Overwrite::No, ..options.clone() },
-                source,
-            );
+            let options = OutputOptions { overwrite: Overwrite::No, ..*options };
+            return self.write_library(dd, &options, source);
         };
         if library.dsorg() != Dsorg::Po {
             return Err(Refusal::Exists.because(format_args!(
@@ -125,10 +118,8 @@ impl Site {
             |disk: &Arc<DiskVolume>| own.blksize <= MAX_BLKSIZE && disk.suited(own) == own;
         let Some(disk) = disk.filter(|disk| is_one_volume && takes_blocks(disk)) else {
             let blksize = if own.blksize == 0 { MAX_BLKSIZE } else { own.blksize };
-            let options = OutputOptions {
-                overwrite,
-                ..OutputOptions::new(dsn, Layout { blksize, ..own }.effective())
-            };
+            let layout = Layout { blksize, ..own }.effective();
+            let options = OutputOptions { overwrite, ..OutputOptions::new(dsn, layout) };
             return self.copy_without_keys(dd, &options, dataset, &mut count);
         };
         let mut new = NewDataSet::new(dsn, own);

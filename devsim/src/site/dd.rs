@@ -285,8 +285,8 @@ impl Dd {
         if let Some(UnitKind::Tape(model)) = self.unit { model } else { None }
     }
 
-    pub(super) fn buffers(&self, bufno: usize) -> usize {
-        bufno.max(self.dcb.bufno.unwrap_or(0) as usize)
+    pub(super) fn least_buffers(&self) -> usize {
+        self.dcb.bufno.unwrap_or(0) as usize
     }
 }
 

@@ -10,10 +10,10 @@ use super::dd::{Dd, Source, Status, UnitKind};
 use super::disk_writer::{DiskSink, MemberSink, Undo};
 use super::new_volumes::{MadeDisks, PlannedDisk};
 use super::output::BlockSink;
-use super::placement::MOST_VOLUMES;
+use super::placement::{MOST_VOLUMES, require_device};
 use crate::dataset::{ExtentWriter, Library, MemberSource, MemberWriter, Reblocked, VolumeInfo};
 use crate::model::Device;
-use crate::records::{Layout, MAX_BLKSIZE};
+use crate::records::Layout;
 use crate::volume::{DiskVolume, Kind, NewDataSet, VtocStep};
 use crate::{Access, Dsn, Error, Expiry, Overwrite, Refusal, Result, Volser};
 
@@ -79,12 +79,9 @@ impl DiskPlan {
         let mut plan = DiskPlan::new(site, &new, dsn, overwrite)?;
         let mut layout = dd.dcb.over(Layout::default());
         if layout.blksize == 0 && dd.dcb.recfm.is_some() && layout.lrecl > 0 {
-            layout = Layout::fitted(layout.recfm, layout.lrecl, plan.usual_block());
+            layout = Layout::fitted(layout.recfm, layout.lrecl, plan.device.usual_block());
         }
-        if dd.member.is_some()
-            || dd.dcb.partitioned
-            || dd.space.is_some_and(|space| space.directory > 0)
-        {
+        if dd.member.is_some() || dd.dcb.partitioned || plan.directory_blocks().is_some() {
             plan.grow_first()?;
             let mut made = MadeDisks::new(&site.new_volumes);
             new.volumes.splice(.., plan.make_library(layout, &mut made)?.volser());
@@ -125,12 +122,9 @@ impl DiskPlan {
             paths.clone_from(given);
         } else {
             let found = site.find(&Dd { dsn: Some(dsn), ..dd.clone() })?;
-            paths.extend(
-                found
-                    .iter()
-                    .filter(|set| set.kind() == Kind::Disk)
-                    .flat_map(|set| set.paths().to_vec()),
-            );
+            if let Some(Located::Disk(entry)) = found {
+                paths = entry.paths;
+            }
             for &volser in &dd.volumes {
                 match site.path_of(volser, Kind::Disk)? {
                     Some(path) if paths.contains(&path) => {}
@@ -146,27 +140,20 @@ impl DiskPlan {
             return Err(site.lacks(format_args!("data set {dsn}, which DISP= says exists,")));
         }
         for volser in missing {
-            let volume = plan.new_volume(Some(volser))?;
-            plan.volumes_left.push_back(volume);
+            plan.volumes_left.push_back(plan.new_volume(Some(volser))?);
         }
         if plan.volumes_left.is_empty() {
-            let volume = plan.work_volume()?;
-            plan.volumes_left.push_back(volume);
+            plan.volumes_left.push_back(plan.work_volume()?);
         }
         Ok(plan)
     }
 
     fn add(&mut self, disk: Arc<DiskVolume>, asked: Option<&'static Device>) -> Result<()> {
         let dsn = self.dsn;
-        let found = disk.device();
-        let wanted =
-            if self.volumes_left.is_empty() { asked.unwrap_or(found) } else { self.device };
-        if found != wanted {
-            return Err(Error::Request(format!(
-                "{disk} is a {found}, but data set {dsn} is for a {wanted}"
-            )));
+        if self.volumes_left.is_empty() {
+            self.device = asked.unwrap_or(disk.device());
         }
-        self.device = found;
+        require_device(&disk, dsn, self.device)?;
         if let Some(part) = disk.require_vtoc()?.get(dsn) {
             // One that was only allocated waits for its data, and a library takes new members.
             let has_data = match self.dd.member {
@@ -212,23 +199,15 @@ impl DiskPlan {
         self.volumes_left.iter().map(path).collect()
     }
 
-    /// The block size that wastes least of a track.
-    pub(super) fn usual_block(&self) -> u32 {
-        self.device.usual_block()
-    }
-
-    pub(super) fn longest_block(&self) -> u32 {
-        self.device.largest_record(1, 0).min(MAX_BLKSIZE)
+    fn directory_blocks(&self) -> Option<u32> {
+        self.dd.space.map(|space| space.directory).filter(|&blocks| blocks > 0)
     }
 
     fn info(&self, disk: &DiskVolume, layout: Layout) -> VolumeInfo {
-        let volser = disk.volser();
-        let dsn = Some(self.dsn.to_string());
-        let sequence = self.sequence;
         VolumeInfo {
-            volser,
-            dsn,
-            sequence,
+            volser: disk.volser(),
+            dsn: Some(self.dsn.to_string()),
+            sequence: self.sequence,
             ..VolumeInfo::new(Some(Kind::Disk), disk.path(), layout)
         }
     }
@@ -268,12 +247,8 @@ impl DiskPlan {
 
     fn start_member(&self, disk: &Arc<DiskVolume>) -> Result<MemberWriter> {
         let replace = matches!(self.old, Old::Replace | Old::Rewrite);
-        Library::write_member(
-            disk,
-            self.dsn,
-            self.dd.member.expect("the DD names a member"),
-            replace,
-        )
+        let member = self.dd.member.expect("the DD names a member");
+        Library::write_member(disk, self.dsn, member, replace)
     }
 
     pub(super) fn request(&self, layout: Layout) -> NewDataSet {
@@ -297,12 +272,8 @@ impl DiskPlan {
     fn make_library(&self, layout: Layout, made: &mut MadeDisks) -> Result<Arc<DiskVolume>> {
         let disk = self.volumes_left[0].disk(made)?;
         if !self.has_library {
-            let asked = self.dd.space.map(|space| space.directory).filter(|&blocks| blocks > 0);
-            Library::create(
-                &disk,
-                &self.request(layout),
-                asked.unwrap_or(Library::USUAL_DIRECTORY),
-            )?;
+            let blocks = self.directory_blocks().unwrap_or(Library::USUAL_DIRECTORY);
+            Library::create(&disk, &self.request(layout), blocks)?;
         }
         Ok(disk)
     }
@@ -312,13 +283,12 @@ impl DiskPlan {
     pub(super) fn load(mut self, source: &dyn MemberSource) -> Result<()> {
         self.grow_first()?;
         let mut made = MadeDisks::new(&self.site.new_volumes);
-        let asked = self.dd.space.map(|space| space.directory).filter(|&blocks| blocks > 0);
         let disk = self.volumes_left[0].disk(&mut made)?;
         let is_chosen = self.dd.dcb.blksize.is_some();
         let layout =
             if is_chosen { source.layout() } else { disk.suited_for_library(source.layout()) };
         let source = Reblocked::new(source, layout.blksize)?;
-        Library::load(&disk, &self.request(layout), asked, &source)?;
+        Library::load(&disk, &self.request(layout), self.directory_blocks(), &source)?;
         drop(disk);
         made.keep();
         self.site.refresh();
@@ -332,8 +302,9 @@ impl DiskPlan {
             let disk = self.make_library(layout, &mut made)?;
             let undo =
                 Undo { library: (!self.has_library).then(|| (disk.clone(), self.dsn)), made };
+            let writer = self.start_member(&disk)?;
             return Ok(Box::new(MemberSink {
-                writer: self.start_member(&disk)?,
+                writer,
                 volume: (self.info(&disk, layout), 0),
                 undo,
             }));
@@ -396,11 +367,6 @@ impl DiskPlan {
             disks.iter().map(|disk| ExtentWriter::rewrite_in_place(disk, self.dsn, layout));
         let writers = writers.collect::<Result<Vec<_>>>()?;
         VtocStep::take_all(&writers.iter().map(ExtentWriter::emptying).collect::<Result<Vec<_>>>()?)
-    }
-
-    /// Whether the old data set has volumes that the new one has not come to.
-    pub(super) fn has_stale(&self) -> bool {
-        !self.stale.is_empty()
     }
 
     /// The steps that scratch the old data set from the volumes that the new one has not come to.

@@ -9,7 +9,7 @@ use super::disk_output::{DiskPlan, PlannedVolume};
 use super::new_volumes::PlannedDisk;
 use super::output_volumes::NextVolume;
 use super::placement::{VolumeSpace, most_tracks, with_slack};
-use crate::device::forecast::{self, Medium, StreamVolume};
+use crate::device::forecast::{Medium, StreamVolume, TrackAddress};
 use crate::model::{Device, Space, runs};
 use crate::records::Layout;
 use crate::volume::{DiskVolume, MOST_BASIC_TRACKS, NewDataSet, VtocEntry};
@@ -42,6 +42,11 @@ impl Dd {
     }
 }
 
+/// The tracks of a first extent and of all the secondary ones that may follow it.
+fn all_extents(first: u32, further: u32) -> u32 {
+    first.saturating_add(further.saturating_mul(SECONDARY_EXTENTS))
+}
+
 impl DiskPlan {
     pub(super) fn space(&self, amount: u32, layout: Layout) -> Option<Space> {
         let records = u64::from(self.dd.records.unwrap_or(0));
@@ -51,7 +56,7 @@ impl DiskPlan {
             SpaceUnit::Blocks(length) if records > 0 => {
                 let length = if length == 0 { self.dd.dcb.lrecl.unwrap_or(1) } else { length };
                 let bytes = u64::from(amount) * u64::from(length) * records;
-                let block = self.dd.dcb.blksize.unwrap_or(self.usual_block());
+                let block = self.dd.dcb.blksize.unwrap_or(self.device.usual_block());
                 let per_track =
                     u64::from(block) * u64::from(self.device.records_per_track(0, block).max(1));
                 Space::Tracks(u32::try_from(bytes.div_ceil(per_track)).unwrap_or(u32::MAX))
@@ -87,13 +92,11 @@ impl DiskPlan {
         let heads = self.device.heads();
         let doubled = |cylinders: u32| (cylinders * heads) << (self.sequence - 1).min(10);
         let tracks = match self.quantities() {
+            Some((first, further)) if self.site.new_volumes.are_compressed() => {
+                all_extents(first, further)
+            }
             Some((first, further)) => {
-                let spare = if self.site.new_volumes.are_compressed() {
-                    u32::MAX
-                } else {
-                    doubled(SPARE_CYLINDERS)
-                };
-                first.saturating_add(further.saturating_mul(SECONDARY_EXTENTS).min(spare))
+                all_extents(first, further).min(first.saturating_add(doubled(SPARE_CYLINDERS)))
             }
             None => doubled(WORK_CYLINDERS),
         };
@@ -128,10 +131,8 @@ impl DiskPlan {
         if fits || !can_grow {
             return Ok(0);
         }
-        self.site
-            .new_volumes
-            .require_host_room([(self.device, self.wanted_tracks(), 0)])
-            .map(|()| self.wanted_tracks())
+        let wanted = self.wanted_tracks();
+        self.site.new_volumes.require_host_room([(self.device, wanted, 0)]).map(|()| wanted)
     }
 
     /// Takes note that the data set has filled `tracks` on `disk`, and can have no more there. If that is only
@@ -139,9 +140,7 @@ impl DiskPlan {
     pub(super) fn filled(&mut self, disk: &DiskVolume, entry: &VtocEntry) {
         let further = self.tracks_of(entry.secondary());
         let first = self.quantities().map_or(0, |(first, _)| first);
-        let all = self
-            .allowance
-            .get_or_insert(first.saturating_add(further.saturating_mul(SECONDARY_EXTENTS)));
+        let all = self.allowance.get_or_insert(all_extents(first, further));
         *all = all.saturating_sub(entry.tracks());
         self.spills =
             disk.grows() && further > 0 && *all >= further && self.dd.source == Source::Site;
@@ -156,11 +155,9 @@ impl DiskPlan {
             let space = VolumeSpace::of(&disk.untimed(), &[]).ok()??;
             space.can_take_in_one(self.device, wanted).then_some(disk)
         };
-        let work = images.iter().filter(|image| image.volser.is_some_and(is_work));
-        match work.filter_map(|image| roomy(&image.path)).next() {
-            Some(disk) => Ok(PlannedVolume::Work(disk)),
-            None => self.new_volume(None),
-        }
+        let mut work = images.iter().filter(|image| image.volser.is_some_and(is_work));
+        let found = work.find_map(|image| roomy(&image.path)).map(PlannedVolume::Work);
+        found.map_or_else(|| self.new_volume(None), Ok)
     }
 
     /// Lets the next volume grow, if it has to.
@@ -172,9 +169,8 @@ impl DiskPlan {
         if lacks > 0
             && let Some(PlannedVolume::There(disk)) = self.volumes_left.pop_front()
         {
-            self.volumes_left.push_front(PlannedVolume::There(
-                disk.grow(with_slack(self.device, lacks), false)?,
-            ));
+            let grown = disk.grow(with_slack(self.device, lacks), false)?;
+            self.volumes_left.push_front(PlannedVolume::There(grown));
         }
         Ok(())
     }
@@ -189,37 +185,23 @@ impl DiskPlan {
                 );
                 return Err(Refusal::Full.because(text));
             }
-            let (spot, free, is_ours) =
-                match self.volumes_left.pop_front().map_or_else(|| self.new_volume(None), Ok)? {
-                    PlannedVolume::There(disk) | PlannedVolume::Work(disk) => {
-                        let free = VolumeSpace::of(&disk.untimed(), &[self.dsn])?
-                            .map(|it| it.free)
-                            .unwrap_or_default();
-                        (
-                            disk.track_address(free.first().map_or(0, |run| run.start)),
-                            runs::total(&free),
-                            disk.grows(),
-                        )
-                    }
-                    PlannedVolume::New(PlannedDisk { volser, device, tracks, .. }) => {
-                        let tracks = with_slack(device, tracks);
-                        let cylinders = tracks.div_ceil(device.heads()) + 1;
-                        (
-                            forecast::TrackAddress {
-                                volser: Some(volser),
-                                device,
-                                cylinders,
-                                track: device.heads(),
-                            },
-                            tracks,
-                            true,
-                        )
-                    }
-                };
+            let volume = self.volumes_left.pop_front().map_or_else(|| self.new_volume(None), Ok)?;
+            let (spot, free, is_ours) = match volume {
+                PlannedVolume::There(disk) | PlannedVolume::Work(disk) => {
+                    let space = VolumeSpace::of(&disk.untimed(), &[self.dsn])?;
+                    let free = space.map(|it| it.free).unwrap_or_default();
+                    let spot = disk.track_address(free.first().map_or(0, |run| run.start));
+                    (spot, runs::total(&free), disk.grows())
+                }
+                PlannedVolume::New(PlannedDisk { volser, device, tracks, .. }) => {
+                    let tracks = with_slack(device, tracks);
+                    let cylinders = tracks.div_ceil(device.heads()) + 1;
+                    let track = device.heads();
+                    (TrackAddress { volser: Some(volser), device, cylinders, track }, tracks, true)
+                }
+            };
             // The site's own volumes grow, or are followed by others, for as much as SPACE allows.
-            let all = self.quantities().map(|(first, further)| {
-                first.saturating_add(further.saturating_mul(SECONDARY_EXTENTS))
-            });
+            let all = self.quantities().map(|(first, further)| all_extents(first, further));
             let room = all.map_or(free, |all| if is_ours { all } else { all.min(free) });
             self.sequence += 1;
             Ok((StreamVolume::new(spot.volser, Medium::Disk(spot), 0), room.into()))

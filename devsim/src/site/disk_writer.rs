@@ -43,11 +43,6 @@ impl DiskSink {
         self.plan.has_next()
     }
 
-    /// Whether the data set changes on one volume only.
-    fn is_on_one_volume(&self) -> bool {
-        self.writers.len() == 1 && !self.plan.has_stale()
-    }
-
     /// The steps that enter the data so far on every volume, and take out what is left of the old data set.
     fn steps(&mut self, is_final: bool) -> Result<Vec<VtocStep>> {
         let last = self.writers.len() - 1;
@@ -56,9 +51,8 @@ impl DiskSink {
         let starts_anew = self.volumes[self.volumes.len() - 1 - last].0.sequence == 1;
         let first =
             if starts_anew { Seal::NONE } else { self.writers[0].get_mut().place().1.seals()[0] };
-        for (n, (writer, seals)) in
-            self.writers.iter_mut().zip(Seal::chain(first, last + 1)).enumerate()
-        {
+        let chain = Seal::chain(first, last + 1);
+        for (n, (writer, seals)) in self.writers.iter_mut().zip(chain).enumerate() {
             let mut step = writer.get_mut().prepare(n == last, is_final || n < last)?;
             writer.get_mut().seal(&mut step, seals);
             steps.push(step);
@@ -104,7 +98,7 @@ impl BlockSink for DiskSink {
     }
 
     fn sync(&mut self) -> Result<()> {
-        if self.is_on_one_volume() {
+        if self.writers.len() == 1 && self.plan.stale.is_empty() {
             self.writer().sync()?;
         } else {
             VtocStep::take_all(&self.steps(false)?)?;
@@ -148,10 +142,6 @@ impl Drop for Undo {
 }
 
 impl BlockSink for MemberSink {
-    fn fits(&self, _length: usize) -> bool {
-        true
-    }
-
     fn next_volume(&mut self) -> Result<()> {
         Err(out_of_space(&self.volume.0))
     }

@@ -69,10 +69,6 @@ impl HostSink {
 }
 
 impl BlockSink for HostSink {
-    fn fits(&self, _length: usize) -> bool {
-        true
-    }
-
     fn next_volume(&mut self) -> Result<()> {
         Err(Error::Request(format!("{} has no further volume", self.info)))
     }

@@ -119,9 +119,8 @@ impl NewVolumes {
         // Another job may have made the volume since the site was looked through.
         let is_other =
             || probe(path.clone(), &self.catalog).is_none_or(|it| it.volser != Some(volser));
-        if self.catalog.machine().host().metadata(&path).is_ok_and(|file| file.len() > 0)
-            && is_other()
-        {
+        let host = self.catalog.machine().host();
+        if host.metadata(&path).is_ok_and(|file| file.len() > 0) && is_other() {
             let path = path.display();
             let hint = self.catalog.unread_hint();
             return Err(Refusal::Exists
@@ -226,18 +225,14 @@ impl MadeDisks {
     pub(super) fn make(&mut self, new: &PlannedDisk) -> Result<Arc<DiskVolume>> {
         let machine = self.volumes.catalog.machine();
         let _volume = self.volumes.locks.volume(new.volser)?;
-        if probe(new.path.clone(), &self.volumes.catalog)
-            .is_some_and(|image| image.volser == Some(new.volser))
-        {
+        let image = probe(new.path.clone(), &self.volumes.catalog);
+        if image.is_some_and(|image| image.volser == Some(new.volser)) {
             // Another DD or job has made it meanwhile.
             return self.volumes.catalog.open_disk(&new.path, Access::Write);
         }
         // A compressed volume cannot grow, and its empty tracks cost nothing.
-        let ample = if new.grows && self.volumes.are_compressed() {
-            AMPLE_CYLINDERS * new.device.heads()
-        } else {
-            0
-        };
+        let is_ample = new.grows && self.volumes.are_compressed();
+        let ample = if is_ample { AMPLE_CYLINDERS * new.device.heads() } else { 0 };
         let tracks = with_slack(new.device, new.tracks.saturating_add(ample));
         self.volumes.make_directory()?;
         let mut disk =

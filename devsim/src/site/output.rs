@@ -14,7 +14,7 @@ use super::tape_output::TapePlan;
 use crate::dataset::VolumeInfo;
 use crate::device::forecast::{Medium, StreamVolume};
 use crate::host::StagedFile;
-use crate::records::{Blocker, Layout, MAX_BLOCK};
+use crate::records::{Blocker, Layout, MAX_BLKSIZE, MAX_BLOCK};
 use crate::volume::Kind;
 use crate::{Dsn, Error, Overwrite, Result};
 
@@ -66,25 +66,25 @@ impl Site {
         options: &OutputOptions,
     ) -> Result<OutputPlan> {
         let dsn = dd.dsn.unwrap_or(options.dsn);
-        let plan = || -> Result<_> {
+        let plan = || {
             if let Some(group) = dd.whole_group {
                 let text = format!("{group} is a generation group: write to {group}(+1)");
                 return Err(Error::Request(text));
             }
-            let name = self.lock_new_name(dd, dsn)?;
+            // Two jobs that each chose volumes for one new name would leave the site with two such data sets.
+            let is_open = dd.source == Source::Site && dd.volumes.is_empty() && dd.member.is_none();
+            let name = is_open.then(|| self.locks.dataset(dsn)).transpose()?;
             let target = self.target(dd, dsn, options)?;
             let layout = target.layout(dd, options)?;
             if let Target::Disks(plan) = &target {
                 plan.check(layout)?;
             }
-            Ok((target, layout, name))
+            self.announce_unit(ddname, dd);
+            let ddname = ddname.to_owned();
+            let least_buffers = dd.least_buffers();
+            Ok(OutputPlan { site: self.clone(), ddname, dsn, layout, least_buffers, target, name })
         };
-        let (target, layout, name) = plan().map_err(|error| error.about(ddname))?;
-        self.announce_unit(ddname, dd);
-        let site = self.clone();
-        let ddname = ddname.to_owned();
-        let least_buffers = dd.buffers(0);
-        Ok(OutputPlan { site, ddname, dsn, layout, least_buffers, target, name })
+        plan().map_err(|error| error.about(ddname))
     }
 
     /// Makes an empty data set on disk, as `DISP=NEW` does when a step starts, and says where. A DD
@@ -94,13 +94,6 @@ impl Site {
             return Ok(None);
         }
         DiskPlan::allocate(self, dd, overwrite)
-    }
-
-    /// Locks the name of a data set whose volumes the site chooses. Two jobs that each chose volumes for one new
-    /// name would leave the site with two such data sets.
-    fn lock_new_name(&self, dd: &Dd, dsn: Dsn) -> Result<Option<NameLock>> {
-        let is_open = dd.source == Source::Site && dd.volumes.is_empty() && dd.member.is_none();
-        is_open.then(|| self.locks.dataset(dsn)).transpose()
     }
 
     fn target(&self, dd: &Dd, dsn: Dsn, options: &OutputOptions) -> Result<Target> {
@@ -138,7 +131,9 @@ impl Target {
                 ));
             }
             Target::Tapes(plan) => (plan.layout(), plan.longest_block(), plan.longest_block()),
-            Target::Disks(plan) => (plan.layout, plan.usual_block(), plan.longest_block()),
+            Target::Disks(DiskPlan { layout, device, .. }) => {
+                (*layout, device.usual_block(), device.largest_record(1, 0).min(MAX_BLKSIZE))
+            }
             Target::Host(_) => (None, MAX_BLOCK as u32, MAX_BLOCK as u32),
         };
         if let Some(old) = extended.map(Layout::effective) {
@@ -155,11 +150,8 @@ impl Target {
         if recfm.is_variable() && !recfm.is_spanned() {
             lrecl = lrecl.min(most.saturating_sub(4));
         }
-        let mut layout = Layout::fitted(
-            recfm,
-            lrecl,
-            if dd.dcb.blksize.is_some() { most } else { most.min(usual) },
-        );
+        let wanted = if dd.dcb.blksize.is_some() { most } else { most.min(usual) };
+        let mut layout = Layout::fitted(recfm, lrecl, wanted);
         if recfm.is_variable() && dd.dcb.blksize.is_some() {
             layout.blksize = most;
         }
@@ -167,14 +159,10 @@ impl Target {
         if layout.blksize > most {
             return Err(Error::Request(format!("{layout}: here a block has at most {most} bytes")));
         }
-        if matches!(self, Target::Tapes(_))
-            && recfm.is_fixed()
-            && recfm.is_blocked()
-            && lrecl > 99_999
-        {
-            return Err(Error::Request(format!(
-                "{layout}: a tape label takes an LRECL of five digits"
-            )));
+        let is_tape = matches!(self, Target::Tapes(_));
+        if is_tape && recfm.is_fixed() && recfm.is_blocked() && lrecl > 99_999 {
+            let text = format!("{layout}: a tape label takes an LRECL of five digits");
+            return Err(Error::Request(text));
         }
         Ok(layout)
     }
@@ -231,22 +219,16 @@ impl OutputPlan {
             Target::Host(file) => HostSink::open(file, layout, site.machine()),
         };
         let sink = sink.map_err(|error| error.about(&ddname))?;
-        Ok(DataSetWriter {
-            site,
-            ddname,
-            dsn,
-            layout,
-            blocker: Blocker::new(layout)?,
-            bytes: 0,
-            sink,
-            name,
-        })
+        let blocker = Blocker::new(layout)?;
+        Ok(DataSetWriter { site, ddname, dsn, layout, blocker, bytes: 0, sink, name })
     }
 }
 
 /// Where the blocks of an output go: tapes, disks, a member or a file of the host.
 pub(super) trait BlockSink: Send {
-    fn fits(&self, length: usize) -> bool;
+    fn fits(&self, _length: usize) -> bool {
+        true
+    }
 
     fn next_volume(&mut self) -> Result<()>;
 
@@ -307,14 +289,12 @@ impl DataSetWriter {
         self.end_block()?;
         let length = block.len();
         let most = self.layout.blksize as usize;
-        let done = match (1..=most).contains(&length) {
-            true => self.sink.write_block(block),
-            false => {
-                Err(Error::Request(format!("a block has 1 to {most} bytes here, not {length}")))
-            }
-        };
         self.bytes += length as u64;
-        done.map_err(|error| error.about(&self.ddname))
+        if !(1..=most).contains(&length) {
+            let text = format!("a block has 1 to {most} bytes here, not {length}");
+            return Err(Error::Request(text).about(&self.ddname));
+        }
+        self.sink.write_block(block).map_err(|error| error.about(&self.ddname))
     }
 
     /// Adds a record, which has no descriptor word, to the current block.

@@ -37,22 +37,18 @@ impl OutputVolumes {
         let room = capacity.or(model.map(TapeModel::capacity)).unwrap_or(u64::MAX);
         let room = room.saturating_sub(Chunks::cost(80) + OutputTape::LABELS);
         let serials = dd.volumes.clone();
-        let next = move |before: u32| match before {
-            MOST_IMAGINED.. => {
-                Err(Refusal::Full.because(format_args!("it would take over {MOST_IMAGINED} tapes")))
+        let medium = Medium::Tape(model.unwrap_or(TapeModel::usual()));
+        let next = Box::new(move |before: u32| {
+            if before >= MOST_IMAGINED {
+                return Err(
+                    Refusal::Full.because(format!("it would take over {MOST_IMAGINED} tapes"))
+                );
             }
-            _ => {
-                let medium = Medium::Tape(model.unwrap_or(TapeModel::usual()));
-                Ok((StreamVolume::new(serials.get(before as usize).copied(), medium, 0), room))
-            }
-        };
+            Ok((StreamVolume::new(serials.get(before as usize).copied(), medium, 0), room))
+        });
         let block_size = dd.dcb.blksize.map_or(MAX_BLOCK, |size| size as usize);
-        OutputVolumes {
-            ddname: ddname.to_owned(),
-            block_size,
-            least_buffers: dd.buffers(0),
-            next: Box::new(next),
-        }
+        let least_buffers = dd.least_buffers();
+        OutputVolumes { ddname: ddname.to_owned(), block_size, least_buffers, next }
     }
 
     /// The longest block that it takes.

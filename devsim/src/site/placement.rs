@@ -7,7 +7,7 @@ use std::ops::Range;
 use super::blocks::NewBlockFile;
 use crate::model::{Device, runs};
 use crate::volume::{DiskVolume, Eattr, MAX_EXTENTS, Vtoc, in_units, prefers_units};
-use crate::{Dsn, Refusal, Result, Volser};
+use crate::{Dsn, Error, Refusal, Result, Volser};
 
 /// The disks that one data set may have.
 pub(super) const MOST_VOLUMES: u32 = 59;
@@ -57,6 +57,14 @@ impl VolumeSpace {
             |run: &Range<u32>| (run.end / heads).saturating_sub(run.start.div_ceil(heads));
         self.free.iter().take(MAX_EXTENTS).map(cylinders).sum::<u32>() * heads
     }
+}
+
+pub(super) fn require_device(disk: &DiskVolume, dsn: Dsn, wanted: &Device) -> Result<()> {
+    let found = disk.device();
+    if found == wanted {
+        return Ok(());
+    }
+    Err(Error::Request(format!("{disk} is a {found}, but data set {dsn} is for a {wanted}")))
 }
 
 /// The most tracks that a new volume has free.

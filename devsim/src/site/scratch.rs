@@ -74,10 +74,8 @@ impl Site {
     }
 
     fn ask_guard(&self, open: impl FnOnce() -> Result<DataSetRef>) -> Result<()> {
-        let Some((guard, dataset)) = self.guard.as_ref().and_then(|it| Some((it, open().ok()?)))
-        else {
-            return Ok(());
-        };
+        let Some(guard) = &self.guard else { return Ok(()) };
+        let Ok(dataset) = open() else { return Ok(()) };
         let Some(why) = guard(&dataset.untimed()) else { return Ok(()) };
         let volume = &dataset.volumes()[0];
         let name = volume.dsn.as_ref().map(|dsn| format!("{dsn} on ")).unwrap_or_default();

@@ -73,13 +73,11 @@ impl TapePlan {
                 options.overwrite.is_allowed()
                     || meant && label.is_some_and(|label| label.dsn() == dsn)
             };
-            let slot = plan.inspect(&path, volser, placement, &may_lose)?;
-            plan.slots.push_back(slot);
+            plan.slots.push_back(plan.inspect(&path, volser, placement, &may_lose)?);
             placement = TapePlacement::Number(1);
         }
         if plan.slots.is_empty() {
-            let slot = plan.scratch(placement)?;
-            plan.slots.push_back(slot);
+            plan.slots.push_back(plan.scratch(placement)?);
         }
         Ok(plan)
     }
@@ -92,10 +90,8 @@ impl TapePlan {
         };
         let by_serial = |&volser: &Volser| {
             let known = self.site.path_of(volser, Kind::Tape)?;
-            Ok((
-                known.map_or_else(|| self.site.new_volumes.new_path(volser, "aws"), Ok)?,
-                Some(volser),
-            ))
+            let path = known.map_or_else(|| self.site.new_volumes.new_path(volser, "aws"), Ok)?;
+            Ok((path, Some(volser)))
         };
         let skipped = self.dd.first_volume.map_or(0, |first| first as usize - 1);
         match &self.dd.source {
@@ -138,14 +134,9 @@ impl TapePlan {
             label.capacity = label.model.map(|model| model.capacity());
             label
         };
-        let slot = OutputTape::inspect(
-            path,
-            (at, labels),
-            label,
-            self.capacity,
-            may_lose,
-            self.site.machine(),
-        )?;
+        let machine = self.site.machine();
+        let slot =
+            OutputTape::inspect(path, (at, labels), label, self.capacity, may_lose, machine)?;
         self.site.require_dispensable_from(path, slot.sequence)?;
         if let Some(volser) = slot.volser {
             self.site.new_volumes.reserve(volser, path);
@@ -181,22 +172,16 @@ impl TapePlan {
     /// that are next unused.
     pub(super) fn into_volumes(mut self) -> NextVolume {
         Box::new(move |before| {
-            let tape = match (self.slots.pop_front(), self.dd.source == Source::Site) {
-                (Some(slot), _) => slot,
-                (None, true) if before < self.dd.volume_count.unwrap_or(MOST_VOLUMES) => {
-                    self.scratch(TapePlacement::Number(1))?
-                }
-                (None, _) => {
-                    let text = format_args!(
-                        "its {before} tapes are full, and no volume is left: name more tapes, or larger ones"
-                    );
-                    return Err(Refusal::Full.because(text));
-                }
-            };
-            Ok((
-                StreamVolume::new(tape.volser, Medium::Tape(tape.model), 0),
-                tape.capacity.saturating_sub(tape.used),
-            ))
+            let most = self.dd.volume_count.unwrap_or(MOST_VOLUMES);
+            if self.slots.is_empty() && (self.dd.source != Source::Site || before >= most) {
+                return Err(Refusal::Full.because(format_args!(
+                    "its {before} tapes are full, and no volume is left: name more tapes, or larger ones"
+                )));
+            }
+            let scratch = TapePlacement::Number(1);
+            let tape = self.slots.pop_front().map_or_else(|| self.scratch(scratch), Ok)?;
+            let room = tape.capacity.saturating_sub(tape.used);
+            Ok((StreamVolume::new(tape.volser, Medium::Tape(tape.model), 0), room))
         })
     }
 

@@ -22,11 +22,8 @@ impl TapePlan {
         let first = self.next(None)?;
         let label = self.label(&first, layout);
         let drive = TapeDrive::new(&machine, ddname, first.model, bufno.max(1));
-        let buffers = WriteBuffers::start(
-            drive,
-            bufno,
-            Recordings { machine, tapes: Vec::new(), synced: false },
-        );
+        let recordings = Recordings { machine, tapes: Vec::new(), synced: false };
+        let buffers = WriteBuffers::start(drive, bufno, recordings);
         let mut sink = TapeSink { plan: self, label, layout, volumes: Vec::new(), buffers };
         sink.mount(first)?;
         sink.buffers.call(|_| Ok(()))?;

@@ -51,10 +51,10 @@ impl Outer {
                     Some(dsn) => {
                         let shared = shared.clone();
                         let volume = volume.clone();
+                        let outer = self.clone();
                         Node::with_listing(state, move || {
                             let contents = Contents::of_library(shared.library(&volume, dsn)?, dsn);
-                            Ok(Outer::Volume(shared.clone(), volume.clone())
-                                .listing(contents, state))
+                            Ok(outer.clone().listing(contents, state))
                         })
                     }
                     None => file(Source::of_entry(shared, volume, entry), state, entry.dsorg),
@@ -88,13 +88,8 @@ impl Outer {
         if contents.library().is_none() {
             return Arc::new(self.list(&contents, state));
         }
-        Arc::new(Members {
-            contents,
-            outer: self,
-            state,
-            names: OnceLock::new(),
-            scan: OnceLock::new(),
-        })
+        let names = OnceLock::new();
+        Arc::new(Members { contents, outer: self, state, names, scan: OnceLock::new() })
     }
 }
 
@@ -204,10 +199,8 @@ impl Members {
         let library = self.library();
         let size = library.read_member(&library.members()[index], measure).ok().flatten();
         // The first block of an archive need not hold sound records.
-        (
-            is_archive.unwrap_or_else(|| size.is_none() && self.contents.entry(index).has_inside()),
-            size,
-        )
+        let has_inside = || size.is_none() && self.contents.entry(index).has_inside();
+        (is_archive.unwrap_or_else(has_inside), size)
     }
 
     fn scan(&self) -> &Scan {
@@ -223,11 +216,10 @@ impl Members {
                 Outer::Volume(_, volume) => volume.require_unchanged().is_ok(),
                 Outer::Archive(source) => source.is_unchanged().unwrap_or(false),
             };
+            let names = self.names();
             Scan {
                 sizes: found.iter().filter(|_| is_current).map(|&(_, size)| size).collect(),
-                archives: (0..self.names().len())
-                    .filter(|&at| found[self.names()[at].1].0)
-                    .collect(),
+                archives: (0..names.len()).filter(|&at| found[names[at].1].0).collect(),
             }
         })
     }

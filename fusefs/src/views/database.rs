@@ -14,8 +14,17 @@ use crate::sources::{Snapshot, Volume, joint_state};
 use crate::state::State;
 use crate::{Error, Options, Result};
 
-pub(super) const RECORDS: [(&str, Format); 2] =
-    [("records.jsonl", Format::Jsonl), ("records.csv", Format::Csv)];
+/// The files that show the records of a database's file, which `export` writes. Writers wait while a file is
+/// read, so it is read at once and not at the reader's pace.
+pub(super) fn records(
+    state: State,
+    export: impl Fn(Format) -> Result<Spooled> + Clone + Send + Sync + 'static,
+) -> [(&'static str, Node); 2] {
+    [("records.jsonl", Format::Jsonl), ("records.csv", Format::Csv)].map(|(name, format)| {
+        let export = export.clone();
+        (name, Node::file(state, move || export(format)))
+    })
+}
 
 /// A database that is opened only when something of it is wanted.
 #[derive(Clone)]
@@ -74,11 +83,8 @@ impl Content for Blocks {
 
     fn read(&self, offset: u64, length: usize) -> Result<Bytes> {
         if let Some(copy) = &self.copy {
-            return copy
-                .get_or_init(|| self.copy())
-                .as_ref()
-                .map_err(Error::clone)?
-                .read(offset, length);
+            let copy = copy.get_or_init(|| self.copy());
+            return copy.as_ref().map_err(Error::clone)?.read(offset, length);
         }
         let fill = |offset, bytes: &mut [u8]| {
             Ok(self.db.open()?.read_component(self.component, offset, bytes)?)
@@ -91,16 +97,12 @@ impl Content for Blocks {
     }
 }
 
-pub(super) fn list(
-    snapshot: &Arc<Snapshot>,
-    options: &Arc<Options>,
-    state: State,
-) -> Result<Entries> {
+pub(super) fn list(snapshot: &Arc<Snapshot>, options: &Arc<Options>, state: State) -> Entries {
     let directory = |id| {
         let db = DbRef { snapshot: snapshot.clone(), options: options.clone(), id };
         (id, Node::directory(state, move || database(&db, state)))
     };
-    Ok(Database::all(&snapshot.site).into_iter().map(directory).collect())
+    Database::all(&snapshot.site).into_iter().map(directory).collect()
 }
 
 fn database(db: &DbRef, all_disks: State) -> Result<Entries> {
@@ -121,9 +123,8 @@ fn database(db: &DbRef, all_disks: State) -> Result<Entries> {
     let for_files = report.clone();
     let closed = db.clone();
     let files = move || {
-        Ok(Entries::from_iter(
-            for_files.files.iter().map(|it| (it.file, file(&closed, &for_files, it, state))),
-        ))
+        let file = |it: &FileReport| (it.file, file(&closed, &for_files, it, state));
+        Ok(for_files.files.iter().map(file).collect::<Entries>())
     };
     Ok(Entries::from_iter([
         ("report.json", Node::json(state, move || Ok(DbLayout::clone(&for_json)))),
@@ -141,36 +142,25 @@ fn file(db: &DbRef, report: &DbLayout, fcb: &FileReport, database: State) -> Nod
     let lob =
         report.files.iter().find(|other| Some(other.file) == fcb.lobfile).map(|lob| lob.stamp);
     let state = State::of(hash((fcb.stamp, lob, fcb.status == Status::Ready)), fcb.changed);
-    let db = db.clone();
+    let number = fcb.file;
+    let busy = (fcb.status != Status::Ready)
+        .then(|| Error::Busy(format!("file {number} of database {} is being restored", db.id)));
     let fcb = fcb.clone();
+    let for_fdt = db.clone();
+    let fdt = move || Ok(for_fdt.open()?.definitions(number)?.to_string());
+    let db = db.clone();
+    let export = move |format| {
+        Spooled::of(|out| match &busy {
+            Some(busy) => Err(busy.clone()),
+            None => {
+                Ok(db.options.describe(db.id, db.open()?.file(number)?)?.export(format, out)?)
+            }
+        })
+    };
     Node::directory(State { version: database.version, ..state }, move || {
-        let number = fcb.file;
-        let for_json = fcb.clone();
-        let for_fdt = db.clone();
-        let busy = (fcb.status != Status::Ready)
-            .then(|| Error::Busy(format!("file {number} of database {} is being restored", db.id)));
-        let records = RECORDS.map(|(name, format)| {
-            let db = db.clone();
-            let busy = busy.clone();
-            // Writers wait while a file is read, so it is read at once and not at the reader's pace.
-            let render = move || {
-                Spooled::of(|out| match &busy {
-                    Some(busy) => Err(busy.clone()),
-                    None => Ok(db
-                        .options
-                        .describe(db.id, db.open()?.file(number)?)?
-                        .export(format, out)?),
-                })
-            };
-            (name, Node::file(state, render))
-        });
-        let facts = [
-            ("fcb.json", Node::json(state, move || Ok(for_json.clone()))),
-            (
-                "fdt.txt",
-                Node::file(state, move || Ok(for_fdt.open()?.definitions(number)?.to_string())),
-            ),
-        ];
-        Ok(facts.into_iter().chain(records).collect::<Entries>())
+        let fcb = fcb.clone();
+        let json = Node::json(state, move || Ok(fcb.clone()));
+        let facts = [("fcb.json", json), ("fdt.txt", Node::file(state, fdt.clone()))];
+        Ok(facts.into_iter().chain(records(state, export.clone())).collect::<Entries>())
     })
 }

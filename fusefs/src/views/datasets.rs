@@ -6,11 +6,11 @@ use std::sync::Arc;
 
 use devsim::Dsn;
 use devsim::contents::{Contents, FileKind};
+use devsim::records::Layout;
 use devsim::site::{DiskEntry, TapeEntry};
-use devsim::volume::{Dsorg, TapeFile, VtocEntry};
+use devsim::volume::{Dsorg, VtocEntry};
 
 use super::contents::{self, Outer};
-use crate::Result;
 use crate::content::{Listed, Scope, Shared, Source};
 use crate::names::visible;
 use crate::node::{Entries, Node};
@@ -22,7 +22,7 @@ struct Part {
     node: Node,
 }
 
-pub(super) fn list(shared: &Arc<Shared>, snapshot: &Snapshot) -> Result<Entries> {
+pub(super) fn list(shared: &Arc<Shared>, snapshot: &Snapshot) -> Entries {
     let mut sets = HashMap::new();
     for volume in snapshot.volumes().filter(|volume| volume.kind == FileKind::DISK) {
         let Ok(disk) = shared.disk(volume) else { continue };
@@ -42,7 +42,7 @@ pub(super) fn list(shared: &Arc<Shared>, snapshot: &Snapshot) -> Result<Entries>
     let on_tapes = tapes
         .iter()
         .filter_map(|entry| Some((visible(entry.dsn), on_tapes(shared, snapshot, entry)?)));
-    Ok(on_disks.chain(on_tapes).collect())
+    on_disks.chain(on_tapes).collect()
 }
 
 fn on_disks(
@@ -59,29 +59,25 @@ fn on_disks(
         return Some(node.clone());
     }
     let parts = sets.iter().map(|part| Listed::Disk(part.set.clone(), None)).collect();
-    let source = Source {
-        shared: shared.clone(),
-        volumes,
-        parts,
-        scope: Scope::Whole,
-        layout: first.layout(),
-    };
+    let source = whole(shared, volumes, parts, first.layout());
     Some(joined(source, first.dsorg(), first.created()))
 }
 
 fn on_tapes(shared: &Arc<Shared>, snapshot: &Snapshot, entry: &TapeEntry) -> Option<Node> {
     let volumes = snapshot.at(&entry.paths)?;
-    let parts =
-        entry.parts.iter().map(|file: &TapeFile| Listed::Tape(Arc::new(file.clone()))).collect();
+    let parts = entry.parts.iter().map(|file| Listed::Tape(Arc::new(file.clone()))).collect();
     let first = &entry.parts[0];
-    let source = Source {
-        shared: shared.clone(),
-        volumes,
-        parts,
-        scope: Scope::Whole,
-        layout: first.layout(),
-    };
+    let source = whole(shared, volumes, parts, first.layout());
     Some(joined(source, Dsorg::Ps, first.header.as_ref().and_then(|label| label.created)))
+}
+
+fn whole(
+    shared: &Arc<Shared>,
+    volumes: Vec<Arc<Volume>>,
+    parts: Vec<Listed>,
+    layout: Layout,
+) -> Source {
+    Source { shared: shared.clone(), volumes, parts, scope: Scope::Whole, layout }
 }
 
 fn joined(source: Source, dsorg: Dsorg, created: Option<jiff::civil::Date>) -> Node {

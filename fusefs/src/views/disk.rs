@@ -5,7 +5,7 @@ use std::sync::Arc;
 use devsim::Volser;
 use devsim::image::DiskFormat;
 use devsim::model::Track;
-use devsim::volume::{DiskVolume, Vtoc, VtocEntry};
+use devsim::volume::{Vtoc, VtocEntry};
 
 use crate::content::{Direct, Shared};
 use crate::node::{Entries, Entry, Listing, Node};
@@ -21,43 +21,36 @@ pub(super) fn itself(shared: &Arc<Shared>, volume: &Arc<Volume>) -> Node {
 fn list(shared: &Arc<Shared>, volume: &Arc<Volume>) -> Result<Entries> {
     let disk = shared.disk(volume)?;
     let state = volume.state;
-    let open = {
-        let shared = shared.clone();
-        let volume = volume.clone();
-        move || shared.disk(&volume)
+    let tracks = Tracks {
+        shared: shared.clone(),
+        volume: volume.clone(),
+        heads: disk.device().heads(),
+        count: disk.tracks(),
     };
-    let for_vtoc = open.clone();
-    let volumes = vec![volume.clone()];
+    let Tracks { shared: sources, volume: imaged, .. } = tracks.clone();
     let image = Node::file(state, move || {
-        let disk = open()?;
+        let disk = sources.disk(&imaged)?;
         let size = disk.plain_len();
         let fill = move |offset, bytes: &mut [u8]| Ok(disk.read_plain(offset, bytes).map(drop)?);
-        Ok(Direct { size, volumes: volumes.clone(), fill })
+        Ok(Direct { size, volumes: vec![imaged.clone()], fill })
     });
-    let file = shared.image_of(volume);
-    let mut nodes = vec![("vtoc.json", Node::json(state, move || describe(&*for_vtoc()?, &file)))];
+    let Tracks { shared: sources, volume: described, .. } = tracks.clone();
+    let vtoc = Node::json(state, move || describe(&sources, &described));
+    let mut entries = Entries::from_iter([("vtoc.json", vtoc)]);
     if !shared.options.raw {
-        return Ok(nodes.into_iter().collect());
-    } else if disk.device().is_fba() {
-        nodes.push(("image.fba", image));
-    } else {
-        let tracks = Tracks {
-            shared: shared.clone(),
-            volume: volume.clone(),
-            heads: disk.device().heads(),
-            count: disk.tracks(),
-        };
-        let raw =
-            [("image.ckd", image), ("tracks", Node::directory(state, move || Ok(tracks.clone())))];
-        if disk.is_extended() {
-            // Up to 1 TB and 17 million files: they open by name, but no walk of the tree meets them.
-            let mut entries: Entries = nodes.into_iter().collect();
-            entries.aliases.extend(raw.map(|(name, node)| (name.to_owned(), node)));
-            return Ok(entries);
-        }
-        nodes.extend(raw);
+        return Ok(entries);
     }
-    Ok(nodes.into_iter().collect())
+    let tracks = Node::directory(state, move || Ok(tracks.clone()));
+    if disk.device().is_fba() {
+        entries.insert("image.fba", image);
+    } else if disk.is_extended() {
+        // Up to 1 TB and 17 million files: they open by name, but no walk of the tree meets them.
+        entries.aliases.extend([("image.ckd".into(), image), ("tracks".into(), tracks)]);
+    } else {
+        entries.insert("image.ckd", image);
+        entries.insert("tracks", tracks);
+    }
+    Ok(entries)
 }
 
 /// The content of `vtoc.json`.
@@ -74,7 +67,8 @@ struct VtocJson {
     image: String,
 }
 
-fn describe(disk: &DiskVolume, image: &str) -> Result<VtocJson> {
+fn describe(shared: &Shared, volume: &Volume) -> Result<VtocJson> {
+    let disk = shared.disk(volume)?;
     let vtoc = disk.vtoc()?;
     Ok(VtocJson {
         faults: vtoc.as_ref().map(Vtoc::faults),
@@ -83,7 +77,7 @@ fn describe(disk: &DiskVolume, image: &str) -> Result<VtocJson> {
         volser: disk.volser(),
         device: disk.device().name(),
         format: disk.format(),
-        image: image.to_owned(),
+        image: shared.image_of(volume),
     })
 }
 
@@ -99,10 +93,8 @@ struct Tracks {
 impl Listing for Tracks {
     fn entry(&self, index: usize) -> Option<Entry> {
         let track = u32::try_from(index).ok().filter(|&track| track < self.count)?;
-        Some(Entry {
-            name: format!("{:05}.{:02}", track / self.heads, track % self.heads),
-            is_directory: false,
-        })
+        let name = format!("{:05}.{:02}", track / self.heads, track % self.heads);
+        Some(Entry { name, is_directory: false })
     }
 
     fn get(&self, name: &str) -> Result<Node> {

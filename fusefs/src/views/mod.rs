@@ -69,26 +69,20 @@ pub(crate) fn top(shared: &Arc<Shared>, snapshot: Arc<Snapshot>, name: &str) -> 
     let mut state = joint_state(&volumes);
     state.version = hash((state.version, &damaged));
     let damage = snapshot.damage(kind);
-    let with_damage = move |mut entries: Entries| {
+    let name = name.to_owned();
+    Node::directory(state, move || {
+        let mut entries = match &*name {
+            "db" => database::list(&snapshot, &options, state),
+            "datasets" => datasets::list(&shared, &snapshot),
+            "saves" => saves::list(&snapshot, &options),
+            _ => {
+                let sound = volumes.iter().map(|it| (&it.name, volume(&shared, it)));
+                // Looking one of these up says what is wrong with it.
+                let damaged = damaged.iter().map(|name| (name, Node::name_only(state)));
+                return Ok(sound.chain(damaged).collect());
+            }
+        };
         entries.damage.clone_from(&damage);
-        entries
-    };
-    match name {
-        "db" => Node::directory(state, move || {
-            database::list(&snapshot, &options, state).map(&with_damage)
-        }),
-        "datasets" => {
-            Node::directory(state, move || datasets::list(&shared, &snapshot).map(&with_damage))
-        }
-        "saves" => {
-            Node::directory(state, move || saves::list(&snapshot, &options).map(&with_damage))
-        }
-        _ => Node::directory(state, move || {
-            // Looking one of these up says what is wrong with it.
-            let damaged = damaged.iter().map(|name| (name, Node::name_only(state)));
-            Ok(Entries::from_iter(
-                volumes.iter().map(|it| (&it.name, volume(&shared, it))).chain(damaged),
-            ))
-        }),
-    }
+        Ok(entries)
+    })
 }

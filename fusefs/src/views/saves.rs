@@ -9,7 +9,7 @@ use devsim::site::Located;
 use devsim::volume::Dsorg;
 use engine::{FileNumber, Save, SaveHeader, StreamKind, Summary};
 
-use super::database::RECORDS;
+use super::database::records;
 use crate::cache::hash;
 use crate::content::Spooled;
 use crate::names::visible;
@@ -28,7 +28,7 @@ struct StreamPart {
 }
 
 /// Reads the first block of each data set. One that cannot be read shows elsewhere in the tree.
-fn search(snapshot: &Snapshot) -> Result<Vec<StreamPart>> {
+fn search(snapshot: &Snapshot) -> Vec<StreamPart> {
     let tapes = snapshot.site.tape_datasets().into_iter().map(|it| (it.dsn, Located::Tape(it)));
     let disks = snapshot.site.disk_datasets().into_iter();
     let disks = disks.filter(|it| it.dsorg == Dsorg::Ps && !it.layout.recfm.is_fixed());
@@ -44,12 +44,12 @@ fn search(snapshot: &Snapshot) -> Result<Vec<StreamPart>> {
         });
     let mut found: Vec<_> = found.collect();
     found.sort_by_key(|it| (it.start.id.clone(), it.start.first_block, it.dsn));
-    Ok(found)
+    found
 }
 
-pub(super) fn list(snapshot: &Arc<Snapshot>, options: &Arc<Options>) -> Result<Entries> {
+pub(super) fn list(snapshot: &Arc<Snapshot>, options: &Arc<Options>) -> Entries {
     let (logs, parts): (Vec<_>, Vec<_>) =
-        search(snapshot)?.into_iter().partition(|it| it.start.kind == StreamKind::Log);
+        search(snapshot).into_iter().partition(|it| it.start.kind == StreamKind::Log);
     let logs = Arc::new(logs);
     let mut nodes = Vec::new();
     let mut aliases = Vec::new();
@@ -68,7 +68,7 @@ pub(super) fn list(snapshot: &Arc<Snapshot>, options: &Arc<Options>) -> Result<E
     let mut entries: Entries =
         nodes.into_iter().map(|(dsn, _, node)| (visible(dsn), node)).collect();
     entries.aliases.extend(aliases);
-    Ok(entries)
+    entries
 }
 
 #[derive(Clone, serde::Serialize)]
@@ -103,20 +103,10 @@ fn save(
             Ok(complete) if !logs.is_empty() => save = complete,
             // A file that did not change during the save needs no log.
             other => {
-                let among = other
-                    .err()
-                    .filter(|_| !logs.is_empty())
-                    .map(|why| format!("; of the logs among the sources: {why}"));
-                let why = |&file| {
-                    Some((
-                        file,
-                        format!(
-                            "{}{}",
-                            save.check_log(file).err()?,
-                            among.as_deref().unwrap_or("")
-                        ),
-                    ))
-                };
+                let fault = other.err().filter(|_| !logs.is_empty());
+                let among = fault.map(|why| format!("; of the logs among the sources: {why}"));
+                let among = among.unwrap_or_default();
+                let why = |&file| Some((file, format!("{}{among}", save.check_log(file).err()?)));
                 records_absent = header.files.iter().filter_map(why).collect();
             }
         }
@@ -126,14 +116,11 @@ fn save(
     // A log that grows does not change the end state of a save.
     let own = joint_state(parts.iter().flat_map(|it| &it.volumes)).version;
     let state = State { version: hash((own, records_absent.is_empty())), ..whole };
-    let files: Vec<_> = (header.files.iter())
-        .map(|&number| {
-            (
-                number,
-                file(&save, options, number, !records_absent.contains_key(&number), whole, state),
-            )
-        })
-        .collect();
+    let file = |&number| {
+        let has_records = !records_absent.contains_key(&number);
+        (number, file(&save, options, number, has_records, whole, state))
+    };
+    let files: Vec<_> = header.files.iter().map(file).collect();
     let header =
         Header { header, datasets: parts.iter().map(|it| it.dsn).collect(), records_absent };
     Ok(Entries::from_iter([
@@ -159,20 +146,15 @@ fn file(
             ("fcb.json", Node::json(state, move || Ok(for_fcb.describe(number)?.0))),
             ("fdt.txt", Node::file(state, move || Ok(for_fdt.describe(number)?.1.to_string()))),
         ];
-        let records = RECORDS.into_iter().filter(|_| has_records).map(|(name, format)| {
-            let save = save.clone();
-            let options = options.clone();
-            (
-                name,
-                Node::file(state, move || {
-                    Spooled::of(|out| {
-                        Ok(options
-                            .describe(save.header().dbid, save.file(number)?)?
-                            .export(format, out)?)
-                    })
-                }),
-            )
-        });
+        let save = save.clone();
+        let options = options.clone();
+        let export = move |format| {
+            let dbid = save.header().dbid;
+            Spooled::of(|out| {
+                Ok(options.describe(dbid, save.file(number)?)?.export(format, out)?)
+            })
+        };
+        let records = records(state, export).into_iter().filter(|_| has_records);
         Ok(facts.into_iter().chain(records).collect::<Entries>())
     })
 }

@@ -265,11 +265,8 @@ impl Job<'_> {
         let Get { images, shadows, force, .. } = self.args;
         if let Some(path) = to.filter(|_| *force).and_then(|path| path.canonicalize().ok()) {
             let same = |image: &PathBuf| image.canonicalize().is_ok_and(|image| image == path);
-            ensure!(
-                !images.0.iter().chain(&shadows.shadow).any(same),
-                "{} is being read",
-                path.display()
-            );
+            let is_read = images.0.iter().chain(&shadows.shadow).any(same);
+            ensure!(!is_read, "{} is being read", path.display());
         }
         let mut spool = to.map_or_else(Spool::stdout, |path| Spool::create(path, *force))?;
         match fill(self, &mut spool) {

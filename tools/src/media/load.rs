@@ -23,33 +23,19 @@ pub struct Files {
     page: CodePage,
 }
 
-/// The member for a file: its name without an extension, in upper case. `%XX` is as `get` writes it.
-fn member_for(path: &Path) -> Result<Member> {
-    let name = path.file_name().unwrap_or_default().to_string_lossy();
-    Member::for_file(&name).with_context(|| path.display().to_string())
-}
-
 impl Files {
     /// The files of `directory`. Hidden files are left out, as `*` leaves them out.
     pub fn of(directory: &Path, layout: Layout, form: Form, page: CodePage) -> Result<Files> {
-        let list = || {
-            directory
-                .read_dir()?
-                .map(|entry| Ok(entry?.path()))
-                .collect::<std::io::Result<Vec<_>>>()
-        };
-        let mut paths = list().with_context(|| directory.display().to_string())?;
-        paths.retain(|path| {
-            !path.file_name().unwrap_or_default().as_encoded_bytes().starts_with(b".")
-        });
+        let list = || directory.read_dir()?.map(|entry| Ok(entry?.path())).collect();
+        let paths: std::io::Result<Vec<PathBuf>> = list();
+        let mut paths = paths.with_context(|| directory.display().to_string())?;
+        paths.retain(|it| !it.file_name().unwrap_or_default().as_encoded_bytes().starts_with(b"."));
         paths.sort();
         let named = |path: PathBuf| {
-            ensure!(
-                path.is_file(),
-                "{} is no regular file, so it cannot be a member",
-                path.display()
-            );
-            Ok((member_for(&path)?, path))
+            let title = path.display().to_string();
+            ensure!(path.is_file(), "{title} is no regular file, so it cannot be a member");
+            let name = path.file_name().unwrap_or_default().to_string_lossy();
+            Ok((Member::for_file(&name).context(title)?, path))
         };
         let mut files = paths.into_iter().map(named).collect::<Result<Vec<_>>>()?;
         files.sort_by_key(|(member, _)| *member);
@@ -62,17 +48,18 @@ impl Files {
     }
 }
 
+/// A directory entry for each of `names`. The track of its TTR is its index.
+pub fn numbered_entries(names: impl Iterator<Item = Member>) -> Vec<MemberEntry> {
+    names.zip(0..).map(|(name, track)| MemberEntry::new(name, Ttr { track, record: 1 })).collect()
+}
+
 impl MemberSource for Files {
     fn layout(&self) -> Layout {
         self.layout
     }
 
-    /// An entry for each file. The track of its TTR is its index.
     fn directory(&self) -> Vec<MemberEntry> {
-        let entry = |(track, (name, _)): (u32, &(Member, _))| {
-            MemberEntry::new(*name, Ttr { track, record: 1 })
-        };
-        (0..).zip(&self.files).map(entry).collect()
+        numbered_entries(self.files.iter().map(|(name, _)| *name))
     }
 
     fn copy(&self, member: &MemberEntry, each: EachBlock) -> devsim::Result<()> {

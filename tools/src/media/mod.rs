@@ -5,7 +5,6 @@ mod check;
 mod copy;
 mod disk;
 mod get;
-mod guard;
 mod hex;
 mod load;
 mod ls;
@@ -24,6 +23,7 @@ use anyhow::{Result, bail, ensure};
 use arguments::CompressionChoice;
 pub use arguments::{kind as kind_of, parse_size};
 use devsim::contents::EntryPath;
+use devsim::site::Site;
 use devsim::volume::{DiskVolume, Kind};
 use devsim::{Access, CodePage, Machine};
 pub use disk::Shadows;
@@ -144,27 +144,31 @@ pub fn run(command: Command) -> Result<ExitCode> {
     Ok(if sound? { ExitCode::SUCCESS } else { ExitCode::FAILURE })
 }
 
+/// A site without images, for the commands that name images and no site. Its guard keeps what the databases of
+/// the usual site need, and those beside an image.
+fn no_site(machine: Machine) -> devsim::Result<Site> {
+    let usual = std::env::var_os("DASDSIM_SITE").map_or(PathBuf::from("."), PathBuf::from);
+    let none = Site::of(&[], &machine)?;
+    let guard = engine::guard(&Site::open(&usual, &machine).unwrap_or_else(|_| none.clone()));
+    Ok(none.guarded(guard))
+}
+
 fn convert(args: &Convert) -> Result<()> {
     let Convert { from, to, compression, disk_image, shadows, force } = args;
     let kind = arguments::kind(from)?;
     let shadows = shadows.for_image(from)?;
+    let input = from.display();
     if let Some(other) = Kind::of_name(to).filter(|other| *other != kind) {
-        bail!("{} is a {kind}, and {} is the name of a {other}", from.display(), to.display());
+        bail!("{input} is a {kind}, and {} is the name of a {other}", to.display());
     }
     let same = to.canonicalize().is_ok_and(|to| from.canonicalize().is_ok_and(|from| from == to));
-    ensure!(
-        !same,
-        "{} would be written over while it is read: give the copy another name",
-        from.display()
-    );
+    ensure!(!same, "{input} would be written over while it is read: give the copy another name");
 
     let mut progress = Progress::new("Converting");
     let show = move |done, total| progress.set(done, total);
     if kind == Kind::Tape {
-        ensure!(
-            !disk_image.split && !disk_image.big_endian,
-            "--split and --big-endian are for disks"
-        );
+        let DiskImageArgs { split, big_endian } = disk_image;
+        ensure!(!split && !big_endian, "--split and --big-endian are for disks");
         let format = tape::format_for(to, *compression)?;
         return Ok(tape::open(from)?.copy_to(to, format, (*force).into(), show)?);
     }

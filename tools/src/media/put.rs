@@ -82,18 +82,10 @@ impl Put {
         Ok(dd)
     }
 
-    /// The layout that the options ask for. `limit` is the largest block size, unless one was given.
-    fn layout(&self, dd: &Dd, old: Option<Layout>, limit: u32) -> Result<Layout> {
-        Ok(Layout::completed((self.recfm, self.lrecl, dd.dcb.blksize), old, limit)?)
-    }
-
     fn options(&self, layout: Layout) -> Result<OutputOptions> {
-        let options = OutputOptions::new(self.dsn.new_names()?.0, layout);
-        Ok(OutputOptions {
-            tape_capacity: self.tape_capacity,
-            overwrite: self.force.into(),
-            ..options
-        })
+        let (dsn, _) = self.dsn.new_names()?;
+        let overwrite = self.force.into();
+        Ok(OutputOptions { dsn, layout, tape_capacity: self.tape_capacity, overwrite })
     }
 
     /// Writes a library with a member for each file of a directory.
@@ -102,7 +94,11 @@ impl Put {
             Kind::Disk => site.open_disk(&self.images.0[0], Access::Read)?.device(),
             Kind::Tape => Device::named("3390")?,
         };
-        let layout = self.layout(dd, None, device.usual_block())?;
+        let layout = Layout::completed(
+            (self.recfm, self.lrecl, dd.dcb.blksize),
+            None,
+            device.usual_block(),
+        )?;
         let form = form.context(
             "say with --as what the directory's files hold: text, records, rdw or blocks",
         )?;
@@ -167,7 +163,7 @@ pub(super) fn target_kind(image: &Path) -> Result<Kind> {
 pub fn run(args: &Put) -> Result<()> {
     let first = &args.images.0[0];
     let kind = target_kind(first)?;
-    let site = super::guard::no_site(Machine::default())?;
+    let site = super::no_site(Machine::default())?;
     let dd = args.dd(kind)?;
     let plain = if let Some(FileForm::Plain(form)) = args.form { Some(form) } else { None };
     match args.form {
@@ -182,7 +178,8 @@ pub fn run(args: &Put) -> Result<()> {
 fn file(args: &Put, site: &Site, dd: &Dd, given: Option<Form>) -> Result<()> {
     let first = &args.images.0[0];
     let library = dd.member.and_then(|_| site.library_layout(dd));
-    let options = args.options(args.layout(dd, library, MAX_BLKSIZE)?)?;
+    let asked = (args.recfm, args.lrecl, dd.dcb.blksize);
+    let options = args.options(Layout::completed(asked, library, MAX_BLKSIZE)?)?;
     let OutputOptions { dsn, layout: Layout { recfm, lrecl, blksize }, .. } = options;
     let output = site.plan_output("", dd, &options)?;
     let layout = output.layout();
@@ -193,16 +190,12 @@ fn file(args: &Put, site: &Site, dd: &Dd, given: Option<Form>) -> Result<()> {
         first.display()
     );
 
-    let (mut input, size) =
-        load::open(&args.file).with_context(|| args.file.display().to_string())?;
+    let title = || args.file.display().to_string();
+    let (mut input, size) = load::open(&args.file).with_context(title)?;
     let mut start = Vec::new();
-    let sniffed = input.by_ref().take(2 * MAX_BLOCK as u64).read_to_end(&mut start);
-    sniffed.with_context(|| args.file.display().to_string())?;
-    let form = given.unwrap_or(if recfm.is_variable() {
-        Form::of_variable(&start)
-    } else {
-        Form::Records
-    });
+    input.by_ref().take(2 * MAX_BLOCK as u64).read_to_end(&mut start).with_context(title)?;
+    let usual = if recfm.is_variable() { Form::of_variable(&start) } else { Form::Records };
+    let form = given.unwrap_or(usual);
     let is_text = given.is_none()
         && !start.is_empty()
         && start.iter().take(256).all(|byte| matches!(byte, 9..=13 | 32..=126));

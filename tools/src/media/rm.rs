@@ -82,7 +82,7 @@ impl Rm {
         }
         let labels = parts.iter().filter_map(|(_, set)| set.header.as_ref());
         self.require_all(labels.map(|it| it.volume_sequence), parts[parts.len() - 1].1.continues)?;
-        let site = super::guard::no_site(Machine::default())?;
+        let site = super::no_site(Machine::default())?;
         parts.iter().try_for_each(|(drive, set)| site.require_dispensable_on_tape(drive, set))?;
         let (drives, sets): (Vec<_>, Vec<_>) = parts.into_iter().unzip();
         Ok(TapeVolume::scratch_from_all(drives.into_iter().zip(&sets))?)
@@ -109,7 +109,7 @@ impl Rm {
             let goes_on = parts[parts.len() - 1].continues();
             self.require_all(parts.iter().map(|part| part.sequence().max(1)), goes_on)?;
         }
-        let site = super::guard::no_site(Machine::default())?;
+        let site = super::no_site(Machine::default())?;
         disks.iter().try_for_each(|disk| site.require_dispensable_on_disk(disk, set.name()))?;
         Ok(DiskVolume::scratch_from_all(&disks, set.name())?)
     }

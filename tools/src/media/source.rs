@@ -3,7 +3,7 @@
 use std::cell::Cell;
 use std::path::PathBuf;
 
-use anyhow::{Result, bail, ensure};
+use anyhow::{Context, Result, bail, ensure};
 use devsim::Machine;
 use devsim::contents::{self, Contents, Entry, EntryPath};
 use devsim::dataset::Library;
@@ -28,11 +28,8 @@ impl<'a> Source<'a> {
         ensure!(images.len() == 1 || shadows.shadow.is_empty(), "--shadow goes with one image");
         let shadows = shadows.for_image(first)?;
         let contents = contents::open(first, &shadows, &Machine::default())?;
-        ensure!(
-            images.len() == 1 || contents.archive_format().is_none(),
-            "{} has no further volumes",
-            first.display()
-        );
+        let is_volume = contents.archive_format().is_none();
+        ensure!(images.len() == 1 || is_volume, "{} has no further volumes", first.display());
         Ok(Source { images, contents, shadows })
     }
 
@@ -80,8 +77,6 @@ pub fn whole_library<'a>(contents: &'a Contents, title: &str) -> Result<&'a Libr
         let entries = library.members();
         entries.is_empty() || entries.iter().any(|entry| entry.layout().is_none())
     };
-    match contents.library().filter(has_members) {
-        Some(library) => Ok(library),
-        None => bail!("{title} holds no partitioned data set"),
-    }
+    let library = contents.library().filter(has_members);
+    library.with_context(|| format!("{title} holds no partitioned data set"))
 }

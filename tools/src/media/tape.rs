@@ -63,10 +63,9 @@ pub fn run(Command::Create(new): Command) -> Result<()> {
         label.capacity = new.capacity.or(new.model.map(TapeModel::capacity));
         label
     });
-    let format = format_for(&new.image, new.compression)?;
     let mut tape = NewTape::unlabelled();
     tape.label = label;
-    tape.format = format;
+    tape.format = format_for(&new.image, new.compression)?;
     tape.overwrite = new.force.into();
     Ok(TapeVolume::create(&new.image, &tape, &Machine::default())?.sync()?)
 }
@@ -102,12 +101,8 @@ pub fn dump(
     if let Some(wanted) = wanted {
         let contents = tape.contents()?;
         let set = wanted.file_on(image, &contents)?;
-        ensure!(
-            number <= set.blocks,
-            "{} has no block {number}: it has {}",
-            set.title(),
-            set.blocks
-        );
+        let blocks = set.blocks;
+        ensure!(number <= blocks, "{} has no block {number}: it has {blocks}", set.title());
         tape.go_to_file(set)?;
         before = tape.position()?.blocks();
     }
@@ -120,10 +115,10 @@ pub fn dump(
                     let number = at.blocks() + 1;
                     let file = at.marks() + 1;
                     let offset = at.offset();
+                    let length = block.len();
                     writeln!(
                         out,
-                        "Block {number}, in file {file}, at offset {offset}: {} bytes",
-                        block.len()
+                        "Block {number}, in file {file}, at offset {offset}: {length} bytes"
                     )?;
                     return Ok(hex::write(block, page, out)?);
                 }
@@ -133,10 +128,7 @@ pub fn dump(
             _ => tape.space_blocks(left as i64)?.halt,
         };
         let count = tape.position()?.blocks();
-        ensure!(
-            halt != Halt::End,
-            "tape {} has no block {number}: it has {count}",
-            image.display()
-        );
+        let image = image.display();
+        ensure!(halt != Halt::End, "tape {image} has no block {number}: it has {count}");
     }
 }

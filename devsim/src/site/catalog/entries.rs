@@ -115,18 +115,16 @@ impl Located {
     /// The data set's volumes, in order.
     pub fn volumes(&self) -> &[Volser] {
         match self {
-            Located::Disk(DiskEntry { volumes, .. }) | Located::Tape(TapeEntry { volumes, .. }) => {
-                volumes
-            }
+            Located::Disk(entry) => &entry.volumes,
+            Located::Tape(entry) => &entry.volumes,
         }
     }
 
     /// The volumes' image files.
     pub fn paths(&self) -> &[PathBuf] {
         match self {
-            Located::Disk(DiskEntry { paths, .. }) | Located::Tape(TapeEntry { paths, .. }) => {
-                paths
-            }
+            Located::Disk(entry) => &entry.paths,
+            Located::Tape(entry) => &entry.paths,
         }
     }
 
@@ -162,14 +160,10 @@ pub(super) fn disk_entries<'a>(parts: impl Iterator<Item = &'a Part<DiskPart>>) 
             entry.paths.push(path.clone());
             continue;
         }
-        let entry = DiskEntry {
-            dsn,
-            volumes: vec![volser],
-            paths: vec![path.clone()],
-            device,
-            dsorg: set.dsorg(),
-            layout: set.layout(),
-        };
+        let volumes = vec![volser];
+        let paths = vec![path.clone()];
+        let entry =
+            DiskEntry { dsn, volumes, paths, device, dsorg: set.dsorg(), layout: set.layout() };
         entries.push((entry, link));
     }
     entries.into_iter().map(|(entry, _)| entry).collect()
@@ -189,17 +183,18 @@ pub(super) fn tape_entries<'a>(parts: impl Iterator<Item = &'a Part<TapeFile>>) 
         let is_leftover = namesakes.iter().any(|entry| fit(entry) == Err(Mismatch::AfterEnd));
         let last_with = |outcome| namesakes.iter().rposition(|entry| fit(entry) == outcome);
         let found = last_with(Ok(())).or_else(|| last_with(Err(Mismatch::Apart)));
-        match found.map(|at| &mut namesakes[at]) {
-            Some(entry) => {
-                entry.volumes.push(volser);
-                entry.paths.push(path);
-                entry.parts.push(set);
-            }
-            None => {
-                let entry =
-                    TapeEntry { dsn, volumes: vec![volser], paths: vec![path], parts: vec![set] };
-                if is_leftover { leftovers.push(entry) } else { entries.push(entry) }
-            }
+        if let Some(entry) = found.map(|at| &mut namesakes[at]) {
+            entry.volumes.push(volser);
+            entry.paths.push(path);
+            entry.parts.push(set);
+        } else {
+            let list = if is_leftover { &mut leftovers } else { &mut entries };
+            list.push(TapeEntry {
+                dsn,
+                volumes: vec![volser],
+                paths: vec![path],
+                parts: vec![set],
+            });
         }
     }
     entries.extend(leftovers);

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use super::entries::{Located, header};
-use super::{Catalog, twice};
+use super::{Catalog, Image, twice};
 use crate::site::dd::{Dd, Place, Source, Status, UnitKind};
 use crate::volume::{DataSetLabel, Kind};
 use crate::{Dsn, Error, Result, Volser};
@@ -13,10 +13,8 @@ pub(crate) const WORK: &str = "WRK";
 
 /// Whether a serial is one that the site gives to its work volumes.
 pub(crate) fn is_work(volser: Volser) -> bool {
-    volser
-        .to_string()
-        .strip_prefix(WORK)
-        .is_some_and(|digits| digits.len() == 3 && digits.parse::<u16>().is_ok())
+    let is_number = |digits: &str| digits.len() == 3 && digits.parse::<u16>().is_ok();
+    volser.to_string().strip_prefix(WORK).is_some_and(is_number)
 }
 
 impl Catalog {
@@ -32,12 +30,16 @@ impl Catalog {
         all
     }
 
+    fn first_volume(&self, dd: &Dd) -> Result<Option<Image>> {
+        dd.volumes.first().map_or(Ok(None), |&volser| self.volume(volser))
+    }
+
     /// The data set that `dd` names, if it exists: on the volumes of its `VOL=SER=`, or anywhere.
     /// Two of that name are an error.
     pub fn find(&self, dd: &Dd) -> Result<Option<Located>> {
         let Some(dsn) = dd.dsn else { return Ok(None) };
         let mut found = Vec::new();
-        let known = dd.volumes.first().map(|volser| self.volume(*volser)).transpose()?.flatten();
+        let known = self.first_volume(dd)?;
         for kind in [Kind::Disk, Kind::Tape] {
             if known.as_ref().is_none_or(|image| image.kind == kind) {
                 found.extend(self.namesakes(dsn, kind));
@@ -115,8 +117,7 @@ impl Catalog {
         if let Source::Paths(paths) = &dd.source {
             return self.kind_of_all(paths);
         }
-        let first = dd.volumes.first().map(|volser| self.volume(*volser)).transpose()?.flatten();
-        Ok(Some(match first.map(|image| image.kind).or(dd.kind()) {
+        Ok(Some(match self.first_volume(dd)?.map(|image| image.kind).or(dd.kind()) {
             Some(kind) => kind,
             None if dd.space.is_some() || dd.member.is_some() => Kind::Disk,
             None => self.find(dd)?.map_or(Kind::Tape, |found| found.kind()),
@@ -158,9 +159,6 @@ impl Dd {
 
 /// Says that two images cannot be volumes of one data set.
 pub(super) fn unlike(one: &Path, other: &Path) -> Error {
-    Error::Request(format!(
-        "{} and {} are not two tapes, or two disks",
-        one.display(),
-        other.display()
-    ))
+    let [one, other] = [one, other].map(Path::display);
+    Error::Request(format!("{one} and {other} are not two tapes, or two disks"))
 }

@@ -28,7 +28,7 @@ impl Catalog {
         for dd in dds {
             self.announce_unit(ddname, dd);
         }
-        let least_buffers = dds.first().map_or(0, |dd| dd.buffers(0));
+        let least_buffers = dds.first().map_or(0, Dd::least_buffers);
         Ok(DataSetRef::concatenate(datasets, ddname, least_buffers, self.machine()))
     }
 
@@ -65,15 +65,13 @@ impl Catalog {
         volumes: &[Volser],
         access: Access,
     ) -> Result<Vec<Arc<DiskVolume>>> {
-        let mut volumes = volumes.to_vec();
         if volumes.is_empty() {
-            let dd = Dd::named(dsn).on(UnitKind::Disk(None));
             let found = match &self.namesakes(dsn, Kind::Disk)[..] {
                 [only] => Some(only.clone()),
-                _ => self.find(&dd)?,
+                _ => self.find(&Dd::named(dsn).on(UnitKind::Disk(None)))?,
             };
-            volumes
-                .extend(found.ok_or_else(|| self.lacks(format_args!("data set {dsn}")))?.volumes());
+            let found = found.ok_or_else(|| self.lacks(format_args!("data set {dsn}")))?;
+            return self.disks_of(dsn, found.volumes(), access);
         }
         let paths = volumes.iter().map(|&volser| self.require(volser, Kind::Disk));
         self.open_disks(&paths.collect::<Result<Vec<_>>>()?, access)
@@ -134,27 +132,23 @@ pub fn open_continued<E: From<Error>>(
     later: &[PathBuf],
     shadows: &Shadows,
 ) -> Result<DataSetRef, E> {
-    at_one_moment(
-        || {
-            let first = find()?;
-            let machine = first.machine.clone();
-            let is_unlike = |path: &&PathBuf| {
-                Kind::of(path, &machine).is_ok_and(|kind| kind.is_some() && kind != first.info.kind)
-            };
-            if let Some(other) = later.iter().find(is_unlike) {
-                return Err(super::find::unlike(&first.info.path, other).into());
-            }
-            let dsn = first.entry().map(VtocEntry::name);
-            let dd = Dd { dsn, member: first.member().map(MemberEntry::name), ..Dd::default() };
-            Ok(match dd.dsn {
-                Some(_) => disk_parts(vec![first], &dd, later, shadows, &machine)?,
-                None => {
-                    tape_parts(vec![first], &dd, later.iter().cloned().map(Ok).collect(), &machine)?
-                }
-            })
-        },
-        || (),
-    )
+    let open = || {
+        let first = find()?;
+        let machine = first.machine.clone();
+        let is_unlike = |path: &&PathBuf| {
+            Kind::of(path, &machine).is_ok_and(|kind| kind.is_some() && kind != first.info.kind)
+        };
+        if let Some(other) = later.iter().find(is_unlike) {
+            return Err(super::find::unlike(&first.info.path, other).into());
+        }
+        let dsn = first.entry().map(VtocEntry::name);
+        let dd = Dd { dsn, member: first.member().map(MemberEntry::name), ..Dd::default() };
+        Ok(match dsn {
+            Some(_) => disk_parts(vec![first], &dd, later, shadows, &machine)?,
+            None => tape_parts(vec![first], &dd, later.iter().cloned().map(Ok), &machine)?,
+        })
+    };
+    at_one_moment(open, || ())
 }
 
 /// Joins the parts that `open` gives. If another job has replaced the data set between the opening of two of
@@ -195,10 +189,8 @@ fn parts_of(catalog: &Catalog, dd: &Dd) -> Result<Vec<DataSetPart>> {
             let fixed = records.iter().all(|record| record.len() == lrecl);
             let blksize = records.iter().map(Vec::len).max().unwrap_or(lrecl) as u32;
             let (recfm, lrecl) = if fixed { (Recfm::FB, blksize) } else { (Recfm::U, 0) };
-            return Ok(vec![DataSetPart::in_stream(
-                records.clone(),
-                Layout { recfm, lrecl, blksize },
-            )]);
+            let layout = Layout { recfm, lrecl, blksize };
+            return Ok(vec![DataSetPart::in_stream(records.clone(), layout)]);
         }
         Source::Paths(paths) => match (&paths[..], catalog.kind_of_all(paths)?) {
             ([path], None) => return Ok(vec![host_file(path, dd, catalog.machine())?]),
@@ -206,16 +198,11 @@ fn parts_of(catalog: &Catalog, dd: &Dd) -> Result<Vec<DataSetPart>> {
         },
         Source::Site => catalog.locate(dd)?,
     };
-    match kind {
-        Kind::Tape => tape_parts(Vec::new(), dd, paths, catalog.machine()),
-        Kind::Disk => disk_parts(
-            Vec::new(),
-            dd,
-            &paths.into_iter().collect::<Result<Vec<_>>>()?,
-            &catalog.shadows,
-            catalog.machine(),
-        ),
+    if kind == Kind::Tape {
+        return tape_parts(Vec::new(), dd, paths, catalog.machine());
     }
+    let paths = paths.into_iter().collect::<Result<Vec<_>>>()?;
+    disk_parts(Vec::new(), dd, &paths, &catalog.shadows, catalog.machine())
 }
 
 /// Whether the data set ends within `parts`. A later volume that is named but lacks the data set then does no
@@ -247,7 +234,7 @@ fn disk_parts(
 fn tape_parts(
     mut parts: Vec<DataSetPart>,
     dd: &Dd,
-    paths: Vec<Result<PathBuf>>,
+    paths: impl IntoIterator<Item = Result<PathBuf>>,
     machine: &Machine,
 ) -> Result<Vec<DataSetPart>> {
     for path in paths {
@@ -272,10 +259,8 @@ fn tape_part(dd: &Dd, path: &Path, is_first: bool, machine: &Machine) -> Result<
     let label = walk.label.clone();
     if let Some(wanted) = dd.labelled.filter(|wanted| *wanted != label.is_some()) {
         let (has, asked) = if wanted { ("no", "SL") } else { ("standard", "NL") };
-        return Err(refuse(
-            Refusal::WrongVolume,
-            format!("has {has} labels, and the DD asks for {asked}"),
-        ));
+        let text = format!("has {has} labels, and the DD asks for {asked}");
+        return Err(refuse(Refusal::WrongVolume, text));
     }
     let Some(front) = walk.find(image, |_| true)? else {
         return Err(refuse(Refusal::NotFound, "is a scratch tape: it has no data set".into()));
@@ -294,33 +279,26 @@ fn tape_part(dd: &Dd, path: &Path, is_first: bool, machine: &Machine) -> Result<
         Place::Any | Place::End => search(&named)?,
         Place::Position(number) => search(&|file| file.number == number)?,
         Place::Sequence(number) => {
-            match search(&|file| {
-                file.header.as_ref().is_some_and(|label| label.sequence == number)
-            })? {
+            match search(&|file| file.header.as_ref().is_some_and(|it| it.sequence == number))? {
                 None => search(&|file| file.number == number)?,
                 found => found,
             }
         }
     };
-    let file = match (file, dd.dsn, dd.place) {
-        (Some(file), Some(dsn), _) if !named(&file) => {
-            return Err(refuse(
-                Refusal::WrongVolume,
-                format!("holds {} where {dsn} should be", file.title()),
-            ));
-        }
-        (Some(file), ..) => file,
-        (None, _, Place::Position(number) | Place::Sequence(number)) => {
-            return Err(refuse(Refusal::NotFound, format!("has no data set #{number}")));
-        }
-        (None, dsn, _) => {
-            let dsn = dsn.map(|dsn| dsn.to_string()).unwrap_or_default();
-            return Err(refuse(
-                Refusal::NotFound,
-                format!("has no data set {dsn}; its first is {}", front.title()),
-            ));
-        }
+    let Some(file) = file else {
+        let wanted = match dd.place {
+            Place::Position(number) | Place::Sequence(number) => format!("#{number}"),
+            Place::Any | Place::End => {
+                let dsn = dd.dsn.map(|dsn| dsn.to_string()).unwrap_or_default();
+                format!("{dsn}; its first is {}", front.title())
+            }
+        };
+        return Err(refuse(Refusal::NotFound, format!("has no data set {wanted}")));
     };
+    if let Some(dsn) = dd.dsn.filter(|_| !named(&file)) {
+        let text = format!("holds {} where {dsn} should be", file.title());
+        return Err(refuse(Refusal::WrongVolume, text));
+    }
     let model = label.and_then(|label| label.model).or(dd.tape_model());
     DataSetPart::on_drive(&tape, &file, model.unwrap_or(TapeModel::usual())).holding(&tape)
 }

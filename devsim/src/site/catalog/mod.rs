@@ -122,15 +122,10 @@ impl Catalog {
     /// The one volume that has this serial, if there is any.
     pub fn volume(&self, volser: Volser) -> Result<Option<Image>> {
         let images = self.images();
-        match images.iter().filter(|image| image.volser == Some(volser)).collect::<Vec<_>>()[..] {
-            [one, other, ..] => Err(twice(
-                format_args!("volume {volser}"),
-                &one.path,
-                &other.path,
-                "move one out of it",
-            )),
-            ref found => Ok(found.first().copied().cloned()),
-        }
+        let mut found = images.iter().filter(|image| image.volser == Some(volser));
+        let Some(one) = found.next() else { return Ok(None) };
+        let Some(other) = found.next() else { return Ok(Some(one.clone())) };
+        Err(twice(format_args!("volume {volser}"), &one.path, &other.path, "move one out of it"))
     }
 
     /// The file of a volume that must be of `kind` if it is there.
@@ -239,11 +234,8 @@ impl Catalog {
 
     /// The data sets that have names on one volume. A volume that cannot be read has none.
     fn read_volume<T: OnVolume>(&self, volser: Volser, path: &Path) -> Vec<Part<T>> {
-        let Ok(contents) =
-            Contents::of_image(path, T::KIND, &self.shadows, &self.machine.untimed())
-        else {
-            return Vec::new();
-        };
+        let contents = Contents::of_image(path, T::KIND, &self.shadows, &self.machine.untimed());
+        let Ok(contents) = contents else { return Vec::new() };
         let part = |entry: Entry| {
             let (sequence, set) = T::of(&contents, &entry)?;
             Some(Part { dsn: entry.dsn?, sequence, volser, path: path.to_owned(), set })

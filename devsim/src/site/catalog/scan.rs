@@ -33,9 +33,8 @@ pub struct Image {
 /// once, and a shadow file is part of its disk.
 pub(super) fn images(catalog: &Catalog) -> Vec<Image> {
     let files = catalog.files();
-    catalog
-        .shadows
-        .survey(&Vec::from_iter(files.iter().map(|(path, _)| &**path)), catalog.machine().host());
+    let paths: Vec<_> = files.iter().map(|(path, _)| path.as_path()).collect();
+    catalog.shadows.survey(&paths, catalog.machine().host());
     let mut images: Vec<_> =
         files.into_iter().filter_map(|(path, _)| probe(path, catalog)).collect();
     let shadows: HashSet<_> = images.iter().flat_map(|image| image.shadows.clone()).collect();
@@ -108,10 +107,9 @@ pub(crate) fn probe(path: PathBuf, catalog: &Catalog) -> Option<Image> {
     if label.as_ref().is_err_and(Error::is_absent) {
         return None;
     }
-    let shadows = if kind == Kind::Disk {
-        catalog.shadows.files(&path, Access::Read, machine.host())
-    } else {
-        Ok(Vec::new())
+    let shadows = match kind {
+        Kind::Disk => catalog.shadows.files(&path, Access::Read, machine.host()),
+        Kind::Tape => Ok(Vec::new()),
     };
     // A disk that is refused for a shadow file keeps its serial, so that no job makes that volume anew.
     let of_base = || {

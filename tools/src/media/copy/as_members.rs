@@ -3,8 +3,9 @@
 use anyhow::{Result, bail};
 use devsim::dataset::{BlockSource, DataSetRef, EachBlock, MemberEntry, MemberSource};
 use devsim::records::{Blocker, Layout, MAX_BLKSIZE};
-use devsim::volume::Ttr;
 use devsim::{Error, Member};
+
+use crate::media::load::numbered_entries;
 
 /// A data set or a file that is to become a member.
 pub struct AsMember {
@@ -33,12 +34,11 @@ impl AsMembers {
         let &[(ref first, mut layout), ref others @ ..] = &all[..] else {
             bail!("there is nothing to copy");
         };
-        for (other, own) in others {
+        for (AsMember { title, .. }, own) in others {
             if own.recfm != layout.recfm || own.recfm.is_fixed() && own.lrecl != layout.lrecl {
                 bail!(
-                    "one library cannot hold both {} ({layout}) and {} ({own})",
-                    first.title,
-                    other.title
+                    "one library cannot hold both {} ({layout}) and {title} ({own})",
+                    first.title
                 );
             }
             layout.lrecl = layout.lrecl.max(own.lrecl);
@@ -56,12 +56,8 @@ impl MemberSource for AsMembers {
         self.layout
     }
 
-    /// An entry for each member. The track of its TTR is its index.
     fn directory(&self) -> Vec<MemberEntry> {
-        let entry = |(track, (it, _)): (u32, &(AsMember, _))| {
-            MemberEntry::new(it.name, Ttr { track, record: 1 })
-        };
-        (0..).zip(&self.all).map(entry).collect()
+        numbered_entries(self.all.iter().map(|(it, _)| it.name))
     }
 
     fn copy(&self, member: &MemberEntry, each: EachBlock) -> devsim::Result<()> {

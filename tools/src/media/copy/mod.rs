@@ -21,7 +21,7 @@ use super::arguments::Images;
 use super::disk::Shadows;
 use super::progress::Progress;
 use super::source::{self, Source};
-use super::{guard, put};
+use super::{no_site, put};
 
 #[derive(clap::Args)]
 pub struct Copy {
@@ -64,9 +64,9 @@ pub fn run(args: &Copy) -> Result<()> {
             names.len()
         );
         // Whatever would stop a later data set stops the command before the first.
-        copy_all(guard::no_site(Machine::rehearsal([]))?).context("nothing was copied")?;
+        copy_all(no_site(Machine::rehearsal([]))?).context("nothing was copied")?;
     }
-    copy_all(guard::no_site(Machine::default())?)
+    copy_all(no_site(Machine::default())?)
 }
 
 fn is_same_file(one: &Path, other: &Path) -> bool {
@@ -225,11 +225,8 @@ impl Job<'_> {
             self.library(&dataset.require_inside()?, dsn, directory_blocks)?;
         } else {
             // An unload is the form that a library has on tape.
-            self.sequential(
-                dataset,
-                dsn,
-                dataset.tape_file().is_some() && self.kind == Kind::Disk,
-            )?;
+            let unpacks = dataset.tape_file().is_some() && self.kind == Kind::Disk;
+            self.sequential(dataset, dsn, unpacks)?;
         }
         Ok(dsn)
     }
@@ -264,10 +261,9 @@ impl Job<'_> {
         let title = contents.title();
         let entries = meant_members(contents, name)?;
         let new_name = self.new_member();
-        if let (Some(member), [_, _, ..]) = (new_name, &entries[..]) {
+        if let (Some(member), count @ 2..) = (new_name, entries.len()) {
             bail!(
-                "{name} stands for {} members of {title}, which cannot all be called {member}",
-                entries.len()
+                "{name} stands for {count} members of {title}, which cannot all be called {member}"
             );
         }
         let Some((library, first)) = entries[0].member().filter(|(_, it)| it.layout().is_none())
@@ -287,11 +283,10 @@ impl Job<'_> {
         }
         let members = entries.iter().filter_map(Entry::member);
         let keys: HashSet<_> = members.map(|(_, member)| (member.name(), member.start())).collect();
-        let chosen = Chosen::new(library, |entry| keys.contains(&(entry.name(), entry.start())))?;
-        let chosen = match new_name {
-            Some(new_name) => chosen.renamed(first.name(), new_name),
-            None => chosen,
-        };
+        let mut chosen = Chosen::new(library, |it| keys.contains(&(it.name(), it.start())))?;
+        if let Some(new_name) = new_name {
+            chosen = chosen.renamed(first.name(), new_name);
+        }
         self.add(&chosen, dsn, None).map(|()| dsn)
     }
 
@@ -305,12 +300,12 @@ impl Job<'_> {
     ) -> Result<Dsn> {
         let title = contents.title();
         if contents.archive_format() != Some(ArchiveFormat::CMS) {
-            let [entry] = entries else {
-                bail!(
-                    "{name} stands for {} data sets of {title}: copy one at a time",
-                    entries.len()
-                );
-            };
+            let count = entries.len();
+            ensure!(
+                count == 1,
+                "{name} stands for {count} data sets of {title}: copy one at a time"
+            );
+            let entry = &entries[0];
             if entry.member().is_none() {
                 return self.whole(entry);
             }
@@ -337,18 +332,13 @@ impl Job<'_> {
         directory_blocks: Option<u32>,
     ) -> Result<()> {
         let mut dd = self.dd(dsn);
-        dd.space =
-            directory_blocks.filter(|_| self.kind == Kind::Disk).map(|directory| SpaceRequest {
-                unit: SpaceUnit::Tracks,
-                primary: 0,
-                secondary: 0,
-                directory,
-                release: false,
-            });
-        let options = OutputOptions {
-            overwrite: self.args.force.into(),
-            ..OutputOptions::new(dsn, members.layout())
-        };
+        if let Some(directory) = directory_blocks.filter(|_| self.kind == Kind::Disk) {
+            let unit = SpaceUnit::Tracks;
+            dd.space =
+                Some(SpaceRequest { unit, primary: 0, secondary: 0, directory, release: false });
+        }
+        let mut options = OutputOptions::new(dsn, members.layout());
+        options.overwrite = self.args.force.into();
         Ok(self.site.add_members(&dd, &options, members)?)
     }
 }

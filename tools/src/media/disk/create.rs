@@ -87,11 +87,8 @@ pub fn run(command: Command) -> Result<()> {
 }
 
 fn create(args: Create) -> Result<()> {
-    let usual = if DiskFormat::of_path(&args.image).is_some_and(DiskFormat::is_fba) {
-        "3370"
-    } else {
-        "3390"
-    };
+    let is_fba_image = DiskFormat::of_path(&args.image).is_some_and(DiskFormat::is_fba);
+    let usual = if is_fba_image { "3370" } else { "3390" };
     let (device, model) = args.model.map_or_else(|| Device::model(usual), Ok)?;
     let is_fba = device.is_fba();
     let size = match (is_fba, args.cylinders, args.sectors) {

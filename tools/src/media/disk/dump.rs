@@ -65,13 +65,8 @@ pub fn dump(
 }
 
 fn parse_track(disk: &DiskVolume, text: &str) -> Result<u32> {
-    let number = |digits: &str| {
-        digits
-            .trim()
-            .parse::<u32>()
-            .ok()
-            .with_context(|| format!("--track {text:?}: expected CYLINDER/HEAD or a number"))
-    };
+    let expected = || format!("--track {text:?}: expected CYLINDER/HEAD or a number");
+    let number = |digits: &str| digits.trim().parse::<u32>().ok().with_context(expected);
     let Some((cylinder, head)) = text.split_once(['/', '.', ',', ':']) else { return number(text) };
     let head = number(head)?;
     let heads = disk.device().heads();
@@ -136,10 +131,8 @@ fn dump_block(
         None => ExtentReader::open(disk, &dataset)?,
     };
     let passed = reader.skip(number - 1)?;
-    let block = reader
-        .next_block()?
-        .with_context(|| format!("{wanted} has no block {number}: it has {passed}"))?
-        .to_vec();
+    let absent = || format!("{wanted} has no block {number}: it has {passed}");
+    let block = reader.next_block()?.with_context(absent)?.to_vec();
     writeln!(out, "Block {number}, at {}: {} bytes", reader.spot(), block.len())?;
     Ok(hex::write(&block, page, out)?)
 }

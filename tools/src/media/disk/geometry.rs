@@ -82,22 +82,19 @@ pub fn geometry(args: &Geometry, out: &mut dyn Write) -> Result<()> {
     };
     write!(out, "Blocks of {blksize} bytes{keys}: ")?;
     let megabytes = (blocks * u64::from(blksize)) as f64 / 1e6;
+    let title = title(device, model);
     match records {
         0 => writeln!(out, "none fits")?,
-        _ => {
-            writeln!(out, "{per_unit}, {blocks} on a {} ({megabytes:.1} MB)", title(device, model))?
-        }
+        _ => writeln!(out, "{per_unit}, {blocks} on a {title} ({megabytes:.1} MB)")?,
     }
-    DeviceType::all_on(device).try_for_each(|database| {
-        let blocks = |part| {
-            format!(
-                "{part} {} ({} a track)",
-                database.block_size(part),
-                database.blocks_per_track(part)
-            )
-        };
-        Ok(writeln!(out, "Database type {database}: {}", COMPONENTS.map(blocks).join(", "))?)
-    })
+    for database in DeviceType::all_on(device) {
+        let blocks = COMPONENTS.map(|part| {
+            let size = database.block_size(part);
+            format!("{part} {size} ({} a track)", database.blocks_per_track(part))
+        });
+        writeln!(out, "Database type {database}: {}", blocks.join(", "))?;
+    }
+    Ok(())
 }
 
 fn database_json(database: DeviceType) -> serde_json::Value {

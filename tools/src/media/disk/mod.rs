@@ -9,7 +9,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Result, ensure};
 pub use create::{Command, run};
 use devsim::contents::FileKind;
-use devsim::image::ImageOptions;
+use devsim::image::{DiskFormat, ImageOptions};
 use devsim::{Machine, volume};
 pub use dump::{DiskPlace, dump};
 pub use geometry::{Geometry, geometry};
@@ -50,11 +50,8 @@ impl Shadows {
                 continue;
             };
             let numbered = |number: u8| PathBuf::from(template.replace('*', &number.to_string()));
-            ensure!(
-                numbered(1).exists(),
-                "--shadow {template}: there is no {}",
-                numbered(1).display()
-            );
+            let first = numbered(1);
+            ensure!(first.exists(), "--shadow {template}: there is no {}", first.display());
             files.extend((1..=8).map(numbered).take_while(|file| file.exists()));
         }
         Ok(files)
@@ -79,16 +76,10 @@ impl DiskImageArgs {
         compression: Option<CompressionChoice>,
         force: bool,
     ) -> Result<ImageOptions> {
-        let plain =
-            devsim::image::DiskFormat::of_path(image).is_some_and(|format| !format.is_compressed());
-        for (given, option) in
-            [(compression.is_some(), "--compression"), (self.big_endian, "--big-endian")]
-        {
-            ensure!(
-                !(plain && given),
-                "{option} is for compressed images, and {} is plain",
-                image.display()
-            );
+        if DiskFormat::of_path(image).is_some_and(|format| !format.is_compressed()) {
+            let why = format!("is for compressed images, and {} is plain", image.display());
+            ensure!(compression.is_none(), "--compression {why}");
+            ensure!(!self.big_endian, "--big-endian {why}");
         }
         let mut options = ImageOptions::default();
         options.split = self.split;

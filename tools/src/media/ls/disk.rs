@@ -1,7 +1,6 @@
 //! `ls` of a disk.
 
 use std::io::Write;
-use std::ops::Range;
 
 use anyhow::Result;
 use devsim::contents::DiskTable;
@@ -79,11 +78,13 @@ pub(super) fn print(
     } else if let Some(set) = named {
         datasets(std::slice::from_ref(&**set), out)?;
         for (number, extent) in (1..).zip(set.extents()) {
-            writeln!(out, "Extent {number}: {}", describe(disk, extent))?;
+            let first = disk.spot(Track(extent.start));
+            let last = disk.spot(Track(extent.end - 1));
+            writeln!(out, "Extent {number}: {first} to {last} ({} tracks)", extent.len())?;
         }
         listing.members.print(out)?;
     } else {
-        heading(disk, out)?;
+        writeln!(out, "{}", heading(disk))?;
         match vtoc {
             Some(vtoc) => volume(disk, vtoc, out)?,
             None => writeln!(out, "{absence}")?,
@@ -92,18 +93,11 @@ pub(super) fn print(
     Ok(faults)
 }
 
-fn heading(disk: &DiskVolume, out: &mut dyn Write) -> Result<()> {
-    let size = disk
-        .sectors()
-        .map_or(format!("{} cylinders", disk.cylinders()), |n| format!("{n} sectors"));
+fn heading(disk: &DiskVolume) -> String {
+    let cylinders = format!("{} cylinders", disk.cylinders());
+    let size = disk.sectors().map_or(cylinders, |n| format!("{n} sectors"));
     let title = disk.volser().map_or("Unlabelled disk".into(), |volser| format!("Disk {volser}"));
-    writeln!(
-        out,
-        "{title}, {}, {}, {size}",
-        disk.format().to_string().to_lowercase(),
-        disk.device()
-    )?;
-    Ok(())
+    format!("{title}, {}, {}, {size}", disk.format().to_string().to_lowercase(), disk.device())
 }
 
 /// Prints the data sets and the free space.
@@ -113,11 +107,8 @@ fn volume(disk: &DiskVolume, vtoc: &Vtoc, out: &mut dyn Write) -> Result<()> {
     let unit = if disk.device().is_fba() { "groups of 120 sectors" } else { "tracks" };
     let total = free.iter().sum::<usize>();
     let largest = free.iter().max().unwrap_or(&0);
-    writeln!(
-        out,
-        "Free: {total} {unit}, {largest} of them in a row; {} VTOC entries",
-        vtoc.free_dscbs()
-    )?;
+    let entries = vtoc.free_dscbs();
+    writeln!(out, "Free: {total} {unit}, {largest} of them in a row; {entries} VTOC entries")?;
     if let Some(space) = vtoc.cylinder_managed() {
         let above = vtoc.free().into_iter().filter(|run| run.start >= space.start);
         let tracks = above.map(|run| run.len()).sum::<usize>();
@@ -169,13 +160,4 @@ fn notes(set: &VtocEntry) -> Vec<String> {
         }),
     ];
     notes.into_iter().flatten().collect()
-}
-
-fn describe(disk: &DiskVolume, tracks: &Range<u32>) -> String {
-    format!(
-        "{} to {} ({} tracks)",
-        disk.spot(Track(tracks.start)),
-        disk.spot(Track(tracks.end - 1)),
-        tracks.len()
-    )
 }

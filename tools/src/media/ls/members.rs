@@ -37,12 +37,8 @@ impl MemberRow {
         let row = |(entry, title): (&MemberEntry, &String)| {
             let module = LoadModule::of(entry).filter(|_| !has_records);
             let member = members.get(&entry.start()).copied().or_else(|| module.as_ref()?.member);
-            MemberRow {
-                entry: entry.clone(),
-                title: title.clone(),
-                alias_of: member.filter(|_| entry.is_alias()),
-                module,
-            }
+            let alias_of = member.filter(|_| entry.is_alias());
+            MemberRow { entry: entry.clone(), title: title.clone(), alias_of, module }
         };
         entries.iter().zip(contents.names()).filter(|(entry, _)| wanted(entry)).map(row).collect()
     }

@@ -170,12 +170,10 @@ impl SiteListing {
                         known.summary = summary;
                     }
                 }
-                None => list.push(StreamRow {
-                    name,
-                    summary,
-                    images: vec![volume.image.clone()],
-                    being_written,
-                }),
+                None => {
+                    let images = vec![volume.image.clone()];
+                    list.push(StreamRow { name, summary, images, being_written });
+                }
             }
         }
         Ok(())
@@ -187,20 +185,13 @@ impl SiteListing {
         }
         let mut lines = vec!["VOLSER KIND DEVICE DATA SETS  IMAGE".to_owned()];
         let note = |being_written| if being_written { " (being written)" } else { "" };
-        for VolumeRow { volser, image, kind, shadows, device, datasets, being_written } in
-            &self.volumes
-        {
-            let cells = [
-                volser.map(|it| it.to_string()),
-                device.clone(),
-                datasets.map(|it| it.to_string()),
-            ];
-            let [volser, device, datasets] = cells.map(|cell| cell.unwrap_or("-".into()));
+        for row @ VolumeRow { image, kind, shadows, .. } in &self.volumes {
+            let volser = row.volser.map_or("-".into(), |it| it.to_string());
+            let device = row.device.as_deref().unwrap_or("-");
+            let datasets = row.datasets.map_or("-".into(), |it| it.to_string());
             let files = [std::slice::from_ref(image), shadows].concat().join(" + ");
-            lines.push(format!(
-                "{volser:6} {kind:4} {device:6} {datasets:>9}  {files}{}",
-                note(*being_written)
-            ));
+            let note = note(row.being_written);
+            lines.push(format!("{volser:6} {kind:4} {device:6} {datasets:>9}  {files}{note}"));
         }
         for ArchiveRow { image, kind, datasets } in &self.archives {
             let kind = kind.abbreviation();
@@ -210,19 +201,13 @@ impl SiteListing {
             let nucleus = if *active { ", with its nucleus running" } else { "" };
             let files =
                 if files.len() == 1 { "1 file".into() } else { format!("{} files", files.len()) };
-            lines.push(format!(
-                "Database {dbid} ({name}) has {files} on {}{nucleus}",
-                volumes.join(", ")
-            ));
+            let volumes = volumes.join(", ");
+            lines.push(format!("Database {dbid} ({name}) has {files} on {volumes}{nucleus}"));
         }
-        for StreamRow { name, summary, images, being_written } in
-            [&self.saves, &self.logs, &self.unloads].into_iter().flatten()
-        {
-            lines.push(format!(
-                "{name} on {} is {summary}{}",
-                images.join(", "),
-                note(*being_written)
-            ));
+        let streams = [&self.saves, &self.logs, &self.unloads].into_iter().flatten();
+        for StreamRow { name, summary, images, being_written } in streams {
+            let images = images.join(", ");
+            lines.push(format!("{name} on {images} is {summary}{}", note(*being_written)));
         }
         lines
     }

@@ -63,13 +63,10 @@ fn format_name(tape: &TapeTable) -> String {
 
 fn table(tape: &TapeTable, rows: &[Row], out: &mut dyn Write) -> Result<()> {
     let label = tape.labels.label.as_ref();
+    let is_bzip2 = tape.format == TapeFormat::Het(Compression::Bzip2);
     let facts = [
         Some(label.map_or("Unlabelled tape".into(), |label| format!("Tape {}", label.volser))),
-        Some(if tape.format == TapeFormat::Het(Compression::Bzip2) {
-            "het with bzip2".into()
-        } else {
-            format_name(tape)
-        }),
+        Some(if is_bzip2 { "het with bzip2".into() } else { format_name(tape) }),
         label.and_then(|label| label.model).map(|model| model.name().into()),
         label.and_then(|label| label.capacity).map(|bytes| format!("capacity {bytes} bytes")),
         label.filter(|label| !label.owner.is_empty()).map(|label| format!("owner {}", label.owner)),
