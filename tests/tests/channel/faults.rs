@@ -9,10 +9,9 @@ fn read_label() -> Vec<Word> {
     [find([0; 4], 3), vec![input(0x06, 80)]].concat()
 }
 
-/// The line of a program that writes one record on the first track of cylinder 1.
+/// The line of a program that writes one record on `TRACK`.
 fn write_record() -> String {
-    let track = [0, 1, 0, 0];
-    line(&[find(track, 0), vec![output(0x1D, record(track, 1, &[], b"DATA"))]].concat())
+    line(&[find(TRACK, 0), vec![output(0x1D, record(TRACK, 1, &[], b"DATA"))]].concat())
 }
 
 #[test]

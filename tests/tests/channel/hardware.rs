@@ -5,8 +5,6 @@ use dasdsim_tests::Room;
 use crate::channel::programs::*;
 use crate::channel::{run, run_one, status, with_disk};
 
-const TRACK: Address = [0, 1, 0, 0];
-
 /// Writes `count` records on `TRACK`.
 fn format(count: u8, key: usize, data: usize) -> Vec<Word> {
     let write = |number| {
@@ -34,9 +32,8 @@ fn a_track_holds_what_ibms_tables_say() {
         ("2314", 44, 96, 25),
         ("2311", 44, 96, 16),
     ] {
-        let room = Room::after(&format!(
-            "disk create v.cckd --model {model} --volser TEST01 --cylinders 3"
-        ));
+        let room = Room::new();
+        room.ok(&format!("disk create v.cckd --model {model} --volser TEST01 --cylinders 3"));
         let lines = line(&format(fit + 1, key, data))
             + &line(&[find(TRACK, fit), vec![immediate(0x03)]].concat());
         let answers = run(&room, "v.cckd --write", &lines);

@@ -120,9 +120,8 @@ fn compare<I: Iterator<Item = String>>(
     let model = if extension == "ckd" { String::new() } else { format!("--model {device}") };
     let mut checks = 0;
     for done in (0..count).step_by(10_000) {
-        let lines: String = programs(setting("DASDSIM_SEED", 1) + done)
-            .take((count - done).min(10_000) as usize)
-            .collect();
+        let programs = programs(setting("DASDSIM_SEED", 1) + done);
+        let lines: String = programs.take((count - done).min(10_000) as usize).collect();
         let room = twins(extension, device);
         let ours = run(&room, &format!("ours.{extension} --write {model}"), &lines);
         let mut theirs =
@@ -171,13 +170,11 @@ fn every_device_says_what_it_is_as_in_hercules() {
     let asks = |ops: &[u8]| -> String {
         ops.iter().map(|&op| line(&[input(op, 256).with("SLI")])).collect()
     };
-    let ckd = "3390 3380 9345 3375 3350 3340 3330 2305 2314 2311"
-        .split(' ')
-        .map(|device| ("ckd", device, ""));
+    let ckd = "3390 3380 9345 3375 3350 3340 3330 2305 2314 2311".split(' ');
+    let ckd = ckd.map(|device| ("ckd", device, ""));
     let fba = "3310 3370 9332 9335 9336 9313 0671".split(' ').map(|device| ("fba", device, device));
-    for (extension, device, model) in
-        ckd.chain(fba).chain([("ckd", "3390", "3990-3"), ("ckd", "3390", "3990-6")])
-    {
+    let all = ckd.chain(fba).chain([("ckd", "3390", "3990-3"), ("ckd", "3390", "3990-6")]);
+    for (extension, device, model) in all {
         let room = twins(extension, device);
         let lines = asks(&[0xE4, 0x64]);
         let flag = if model.is_empty() { String::new() } else { format!("--model {model}") };

@@ -56,6 +56,8 @@ pub fn line(words: &[Word]) -> String {
 
 /// The CCHH of a track.
 pub type Address = [u8; 4];
+/// The first track behind the VTOC.
+pub const TRACK: Address = [0, 1, 0, 0];
 
 pub fn seek(track: Address) -> Word {
     output(0x07, [&[0, 0][..], &track].concat())

@@ -160,12 +160,8 @@ impl Programs {
         // Hercules never ends a loop that searches one track for another's home address.
         let before = self.words.iter().nth_back(1);
         let is_after_seek = before.is_some_and(|word| word.op == 0x07 && word.data[2..] == track);
-        let next = if self.one_in(8) || op == 0x39 && !is_after_seek {
-            immediate(0x03)
-        } else {
-            tic(self.words.len() - 1)
-        };
-        self.words.push(next);
+        let goes_on = self.one_in(8) || op == 0x39 && !is_after_seek;
+        self.words.push(if goes_on { immediate(0x03) } else { tic(self.words.len() - 1) });
         if self.one_in(3) {
             let op = if op == 0x39 { 0x15 } else { self.pick(&[0x05, 0x0D, 0x1D, 0x1D]) };
             self.write(op);

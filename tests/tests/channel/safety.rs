@@ -9,8 +9,6 @@ use serde_json::Value;
 use crate::channel::programs::*;
 use crate::channel::{run, run_one, status, with_disk};
 
-const TRACK: Address = [0, 1, 0, 0];
-
 /// Gives the track records of these lengths, filled with `byte`.
 fn format(byte: u8, lengths: &[usize]) -> String {
     let write = |(number, &length)| output(0x1D, record(TRACK, number, &[], &vec![byte; length]));
@@ -35,9 +33,8 @@ fn after_a_loss_of_power_a_track_is_as_an_answered_program_or_the_next_left_it()
             states.push(contents(&room, image));
         }
         let mut reached = [false; 4];
-        for cut in
-            (1..=20).flat_map(|n| [format!("sync={n},seed={n}"), format!("write={n},seed={n}")])
-        {
+        let cuts = |n| [format!("sync={n},seed={n}"), format!("write={n},seed={n}")];
+        for cut in (1..=20).flat_map(cuts) {
             let room = Room::new();
             room.write(image, &pristine);
             room.write("p.jsonl", steps.concat());
@@ -74,10 +71,9 @@ fn what_has_been_answered_survives_a_kill() {
         ("v.cckd", format(0xC1, &[4]), vec![seek(TRACK), input(0x06, 4)]),
         ("t.het", line(&[output(0x01, [0xC1; 4])]), vec![immediate(0x03), input(0x02, 4)]),
     ] {
-        let room = if image == "t.het" {
-            Room::after("tape create t.het --volser TAPE01")
-        } else {
-            with_disk(image)
+        let room = match image {
+            "t.het" => Room::after("tape create t.het --volser TAPE01"),
+            _ => with_disk(image),
         };
         let mut child = converse(&room, &format!("{image} --write"), &write);
         child.kill().and_then(|()| child.wait()).unwrap();

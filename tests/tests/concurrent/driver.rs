@@ -29,7 +29,7 @@ impl<'env> Cast<'_, 'env> {
     }
 
     /// Starts an actor that takes one turn after another, with a pause of up to `pause` milliseconds.
-    fn add(&mut self, pause: u64, turn: impl Fn(&mut Actor) + Send + 'env) {
+    fn add<T>(&mut self, pause: u64, turn: impl Fn(&mut Actor) -> T + Send + 'env) {
         let mut actor = self.director.colleague();
         self.scope.spawn(move || {
             while !actor.is_dismissed() {
@@ -111,6 +111,6 @@ pub fn saves(scene: &Scene, count: u64) {
     let before = scene.tally.of(user::ET).done;
     beside_users(scene, |actor| {
         until("the user commits", || scene.tally.of(user::ET).done > before);
-        (0..count).for_each(|_| saver::turn(actor));
+        (0..count).for_each(|_| _ = saver::turn(actor));
     });
 }

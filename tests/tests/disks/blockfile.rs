@@ -60,9 +60,9 @@ fn separate_openers_write_blocks_of_one_track_at_once() {
                 let file = reopen_blocks(room.disk_to_write(image), "BLOCKS");
                 scope.spawn(move || {
                     for round in 0..15 {
-                        (writer..30)
-                            .step_by(3)
-                            .for_each(|block| file.write(block, &stamp(block, round)).unwrap());
+                        for block in (writer..30).step_by(3) {
+                            file.write(block, &stamp(block, round)).unwrap();
+                        }
                         file.sync().unwrap();
                         let mut back = [0; 3120];
                         file.read(writer, &mut back).unwrap();

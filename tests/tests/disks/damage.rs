@@ -133,10 +133,9 @@ fn exercise(path: &Path) -> Result<()> {
     for dataset in disk.vtoc()?.iter().flat_map(|vtoc| vtoc.datasets()) {
         serde_json::to_string(dataset).unwrap();
         let name = dataset.name().to_string();
-        let _ = if dataset.dsorg() == Dsorg::Po {
-            get_members(&disk, &name).map(drop)
-        } else {
-            get(&disk, &name).map(drop)
+        let _ = match dataset.dsorg() {
+            Dsorg::Po => get_members(&disk, &name).map(drop),
+            _ => get(&disk, &name).map(drop),
         };
         if let Ok(file) = BlockFile::open(std::slice::from_ref(&disk), dataset.name()) {
             let _ = file.read(file.blocks() - 1, &mut vec![0; file.block_size()]);
@@ -219,9 +218,8 @@ fn a_track_that_has_lost_its_records() {
 fn a_cut_image_gives_all_that_lies_before_the_cut() {
     let (room, text) = long_text("v.ckd");
     room.ok("convert v.ckd v.cckd");
-    for (image, length) in
-        [("v.ckd", 512 + 33 * SLOT + 99), ("v.cckd", room.read("v.cckd").len() - 3000)]
-    {
+    let cuts = [("v.ckd", 512 + 33 * SLOT + 99), ("v.cckd", room.read("v.cckd").len() - 3000)];
+    for (image, length) in cuts {
         room.write(image, &room.read(image)[..length]);
         let got = room.run(&format!("get {image} MY.DATA --as text")).exits(1).text();
         assert!(got.lines().count() >= 18 * 698 && text.starts_with(&got), "{image}");

@@ -15,9 +15,8 @@ const NEXT: usize = 135;
 
 /// A room with a 3390-A, and a file of 20 tracks.
 fn with_volume(cylinders: u32) -> Room {
-    let room = Room::after(&format!(
-        "disk create {IMAGE} --model 3390-A --cylinders {cylinders} --volser EAV001"
-    ));
+    let size = format!("--model 3390-A --cylinders {cylinders}");
+    let room = Room::after(&format!("disk create {IMAGE} {size} --volser EAV001"));
     room.write("data", cards(1, 340).concat());
     room
 }

@@ -64,11 +64,9 @@ fn every_model_has_the_size_that_dasdinit_gives_it() {
     let room = Room::new();
     for device in Device::all() {
         for model in device.models() {
-            let name = if device.models().len() > 1 || device.name() == "2305" {
-                format!("{device}-{}", model.name)
-            } else {
-                device.to_string()
-            };
+            let has_models = device.models().len() > 1 || device.name() == "2305";
+            let name =
+                if has_models { format!("{device}-{}", model.name) } else { device.to_string() };
             let alternates = if device.is_fba() { "" } else { "-a" };
             room.peer(&format!("dasdinit -z {alternates} {name} {name} VOL001")).ok();
             let disk = room.disk(&name);

@@ -8,7 +8,7 @@ use devsim::dataset::{
     NewMember,
 };
 use devsim::model::Space;
-use devsim::volume::{DiskVolume, NewDataSet, Ttr};
+use devsim::volume::{DiskVolume, NewDataSet};
 use devsim::{Access, Result};
 
 use crate::disks::kit::*;
@@ -36,9 +36,9 @@ fn load_library(
 #[track_caller]
 fn beside_the_module(disk: &Arc<DiskVolume>) -> Vec<(String, Blocks)> {
     let library = disk.entry(dsn("LIB")).unwrap();
-    let at = |ttr: &[u8]| {
-        let ttr = Ttr { track: u16::from_be_bytes([ttr[0], ttr[1]]).into(), record: ttr[2] };
-        let reader = ExtentReader::of_member(disk, &library, &MemberEntry::new(member("X"), ttr));
+    let at = |bytes: &[u8]| {
+        let entry = MemberEntry::new(member("X"), ttr(bytes));
+        let reader = ExtentReader::of_member(disk, &library, &entry);
         drain(reader.unwrap()).unwrap().remove(0)
     };
     let entries = entries(disk, "LIB");

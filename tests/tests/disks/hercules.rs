@@ -47,11 +47,8 @@ fn hercules_reads_what_we_write() {
             if image == "v.cckd" {
                 assert_clean(&room, image);
             }
-            room.peer(&format!("dasdls {image}"))
-                .ok()
-                .says("VOL001")
-                .says("MY.DATA")
-                .says("MY.PDS");
+            let listing = room.peer(&format!("dasdls {image}")).ok();
+            listing.says("VOL001").says("MY.DATA").says("MY.PDS");
             assert!(dasdseq(&room, image, "MY.DATA") == data.concat(), "{device} {options:?}");
             assert!(dasdseq(&room, image, "MY.BLOCKS") == read_all(&file), "{device} {options:?}");
             let member = room.peer(&format!("dasdcat -i {image} MY.PDS/ANOTHER")).stdout;
@@ -97,11 +94,8 @@ fn a_trip_through_every_format_and_dasdcopy_keeps_every_byte() {
     require!(program("dasdcopy"));
     for (kind, size) in [("ckd", "-cyls 20"), ("fba", "-blks 36007")] {
         let (room, first) = (Room::new(), format!("v.{kind}"));
-        let mut disk = if kind == "ckd" {
-            create(&room, &first, 20)
-        } else {
-            create_as(&room.path(&first), "3370", "VOL001", 36007)
-        };
+        let (device, length) = if kind == "ckd" { ("3390", 20) } else { ("3370", 36007) };
+        let mut disk = create_as(&room.path(&first), device, "VOL001", length);
         put(&disk, "MY.DATA", CARDS, &cards(5, 100));
         put(&disk, "MY.EMPTY", CARDS, &[]);
         block_file(&disk, "MY.BLOCKS", 4096, Space::Tracks(250));
@@ -213,9 +207,8 @@ fn shadow_files_are_read_through_as_hercules_reads_them() {
     std::fs::copy(room.path("next.cckd"), room.path("base.cckd")).unwrap();
     // A shadow is a later state of the image that leaves all but the changed track to the file below.
     for (number, track) in [(1, 16), (2, 290)] {
-        file.write((track as u64 - 15) * 15, &cards(number, 1)[0])
-            .and_then(|()| file.sync())
-            .unwrap();
+        file.write((track as u64 - 15) * 15, &cards(number, 1)[0]).unwrap();
+        file.sync().unwrap();
         disk.convert(&room.path("full.cckd"), options(Compression::Zlib, false), |_, _| {})
             .unwrap();
         let full = room.read("full.cckd");
@@ -224,15 +217,11 @@ fn shadow_files_are_read_through_as_hercules_reads_them() {
         let mut shadow = [&full[..1024], &[0xFF; 12], &[0xFF; 2048], stored].concat();
         shadow[4] = b'S';
         let size = shadow.len() as u32;
-        for (at, number) in [
-            (524, size),
-            (528, size),
-            (1024 + track / 256 * 4, 1036),
-            (1036 + track % 256 * 8, 1036 + 2048),
-        ] {
+        let (level_1, level_2) = (1024 + track / 256 * 4, 1036 + track % 256 * 8);
+        for (at, number) in [(524, size), (528, size), (level_1, 1036), (level_2, 1036 + 2048)] {
             shadow[at..at + 4].copy_from_slice(&number.to_le_bytes());
         }
-        shadow[1036 + track % 256 * 8 + 4..][..4].copy_from_slice(&full[entry + 4..entry + 8]);
+        shadow[level_2 + 4..][..4].copy_from_slice(&full[entry + 4..entry + 8]);
         room.write(&format!("shadow_{number}.cckd"), shadow);
     }
     let theirs = dasdseq(&room, "base.cckd sf=shadow_1.cckd", "MY.BLOCKS");

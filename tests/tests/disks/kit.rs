@@ -10,7 +10,7 @@ use devsim::dataset::{
 };
 use devsim::model::{Device, Space};
 use devsim::records::{Layout, Recfm};
-use devsim::volume::{DiskVolume, NewDataSet, NewDisk};
+use devsim::volume::{DiskVolume, NewDataSet, NewDisk, Ttr};
 use devsim::{Access, Machine, Member, Result, Volser};
 
 pub type Blocks = Vec<Vec<u8>>;
@@ -103,6 +103,11 @@ pub fn get_members(disk: &Arc<DiskVolume>, library: &str) -> Result<Vec<(String,
         Ok((entry.name().to_string(), drain(ExtentReader::of_member(disk, &library, &entry)?)?))
     };
     Library::of(disk, &library)?.into_members().into_iter().map(read).collect()
+}
+
+/// The TTR that `bytes` start with.
+pub fn ttr(bytes: &[u8]) -> Ttr {
+    Ttr { track: u16::from_be_bytes([bytes[0], bytes[1]]).into(), record: bytes[2] }
 }
 
 /// The directory of a library.

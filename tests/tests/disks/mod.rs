@@ -9,7 +9,7 @@ mod extended;
 mod geometry;
 mod growth;
 mod hercules;
-mod kit;
+pub mod kit;
 mod libraries;
 pub mod members;
 mod real_media;

@@ -7,9 +7,11 @@ use devsim::volume::{Dsorg, NewDataSet, Vtoc};
 
 use crate::disks::kit::*;
 
-fn copy(room: &Room, name: &str) -> Option<std::path::PathBuf> {
+/// A room with a copy of a sample.
+fn with_sample(name: &str) -> Option<Room> {
+    let room = Room::new();
     room.write(name, std::fs::read(samples()?.join("images").join(name)).unwrap());
-    Some(room.path(name))
+    Some(room)
 }
 
 #[test]
@@ -37,9 +39,8 @@ fn each_lists_as_described_and_is_sound() {
 
 #[test]
 fn the_23097_members_are_listed_and_come_out_as_with_dasdcat() {
-    let room = Room::new();
-    let Some(path) = copy(&room, "smp001.149") else { return };
-    let members = get_members(&open(&path), "SYS1.SMPACDS").unwrap();
+    let Some(room) = with_sample("smp001.149") else { return };
+    let members = get_members(&room.disk("smp001.149"), "SYS1.SMPACDS").unwrap();
     assert_eq!(members.len(), 23097);
     assert!(members.iter().all(|(name, _)| name.contains('%')));
     if program("dasdcat") {
@@ -57,9 +58,8 @@ fn the_23097_members_are_listed_and_come_out_as_with_dasdcat() {
 
 #[test]
 fn a_member_joins_the_23097() {
-    let room = Room::new();
-    let Some(path) = copy(&room, "smp001.149") else { return };
-    let disk = open_to_write(&path);
+    let Some(room) = with_sample("smp001.149") else { return };
+    let disk = room.disk_to_write("smp001.149");
     let (mut before, library) =
         (get_members(&disk, "SYS1.SMPACDS").unwrap(), disk.entry(dsn("SYS1.SMPACDS")).unwrap());
     put_member(&disk, "SYS1.SMPACDS", "%00FIRST", &cards(1, 2)).unwrap();
@@ -74,9 +74,8 @@ fn a_member_joins_the_23097() {
 
 #[test]
 fn a_change_turns_the_index_of_a_vtoc_off_and_keeps_the_rest() {
-    let room = Room::new();
-    let Some(path) = copy(&room, "3390.cckd64") else { return };
-    let disk = open_to_write(&path);
+    let Some(room) = with_sample("3390.cckd64") else { return };
+    let disk = room.disk_to_write("3390.cckd64");
     let four_k = get(&disk, "FISHTEST.FOUR-K").unwrap();
     assert_eq!(four_k.iter().map(Vec::len).collect::<Vec<_>>(), [4096; 15]);
     assert!(disk.vtoc().unwrap().unwrap().is_indexed());
@@ -93,9 +92,8 @@ fn a_change_turns_the_index_of_a_vtoc_off_and_keeps_the_rest() {
 
 #[test]
 fn a_volume_that_mvs_made_takes_data_sets_but_not_on_its_alternates() {
-    let room = Room::new();
-    let Some(path) = copy(&room, "work02.180").filter(|_| program("dasdseq")) else { return };
-    let disk = open_to_write(&path);
+    let Some(room) = with_sample("work02.180").filter(|_| program("dasdseq")) else { return };
+    let disk = room.disk_to_write("work02.180");
     let file = block_file(&disk, "ADA.ASSO", 2004, Space::Cylinders(2));
     assert_eq!(file.blocks(), 570);
     assert_eq!(disk.entry(file.dsn()).unwrap().extents(), std::slice::from_ref(&(15..45)));
@@ -108,8 +106,7 @@ fn a_volume_that_mvs_made_takes_data_sets_but_not_on_its_alternates() {
 
 #[test]
 fn a_library_from_mvs_has_its_ispf_statistics() {
-    let room = Room::new();
-    let Some(_) = copy(&room, "test_tape.aws").filter(|_| program("dasdload")) else { return };
+    let Some(room) = with_sample("test_tape.aws").filter(|_| program("dasdload")) else { return };
     room.peer("hetget test_tape.aws pds.xmi 4").ok();
     room.write("plan", "VOL001 3390 5\nMY.PDS XMIT pds.xmi\n");
     room.peer("dasdload plan v.ckd 0").ok();

@@ -149,23 +149,17 @@ fn keys_go_to_a_disk_and_to_nothing_else() {
 #[test]
 fn cms_files_become_members() {
     let room = Room::new();
-    let file = |name, is_fixed| cms(true, name, is_fixed, &lines(name, 99));
-    let files = [
-        file("ONE.EXEC", true),
-        file("TWO.EXEC", true),
-        file("TWO.HELP", true),
-        file("V.TEXT", false),
-    ];
-    room.write("cms.aws", tape(&files.concat()));
+    let files = [("ONE.EXEC", true), ("TWO.EXEC", true), ("TWO.HELP", true), ("V.TEXT", false)];
+    let dumps = files.map(|(name, is_fixed)| cms(true, name, is_fixed, &lines(name, 99)));
+    room.write("cms.aws", tape(&dumps.concat()));
     room.ok("disk create v.ckd --volser V --cylinders 3");
     refused(&room, "copy cms.aws #1(TWO.*) v.ckd LIB", "v.ckd", "would both be the member TWO");
     refused(&room, "copy cms.aws #1(*.*EX*) v.ckd LIB", "v.ckd", "cannot hold both");
     room.ok("copy cms.aws #1(*.EXEC) v.ckd LIB");
     room.ok("copy cms.aws #1(TWO.HELP) v.ckd LIB(HELP)");
     room.ok("copy cms.aws #1(V.TEXT) v.ckd VARYING");
-    for (member, name) in
-        [("LIB(ONE)", "ONE.EXEC"), ("LIB(HELP)", "TWO.HELP"), ("VARYING(V)", "V.TEXT")]
-    {
+    let copies = [("LIB(ONE)", "ONE.EXEC"), ("LIB(HELP)", "TWO.HELP"), ("VARYING(V)", "V.TEXT")];
+    for (member, name) in copies {
         assert_eq!(room.get_text(&format!("v.ckd {member}")), lines(name, 99));
     }
 }

@@ -162,9 +162,8 @@ fn mutated_files_are_read_or_refused() {
         if let Ok(Some(library)) = archive::library_in(&dataset)
             && let Ok(unloading) = UnloadWriter::plan(&library, 0)
         {
-            unloading
-                .transmit(None, &mut |_| Ok(()))
-                .unwrap_or_else(|error| panic!("seed {seed}: {error}"));
+            let sent = unloading.transmit(None, &mut |_| Ok(()));
+            sent.unwrap_or_else(|error| panic!("seed {seed}: {error}"));
         }
     }
     assert!(noticed > rounds / 5, "{noticed}");

@@ -121,9 +121,8 @@ fn an_unload_has_the_lengths_that_iebcopy_gives_it() {
     for (blksize, lrecl, own) in [(80, 280, 284), (3200, 3216, 3220), (32760, 32760, 32760)] {
         room.write("block", vec![1; blksize]);
         let name = format!("L{blksize}");
-        room.ok(&format!(
-            "put v.ckd {name}(A) block --recfm U --blksize {blksize} --space (TRK,(9,0,45))"
-        ));
+        let options = format!("--recfm U --blksize {blksize} --space (TRK,(9,0,45))");
+        room.ok(&format!("put v.ckd {name}(A) block {options}"));
         room.ok(&format!("copy v.ckd {name} t.aws"));
         let label = &room.ls(&format!("t.aws {name}"))["datasets"][0];
         assert_has(label, json!({"recfm": "VS", "lrecl": lrecl, "blksize": own}));

@@ -146,9 +146,8 @@ fn cms_dumps_give_their_files() {
         let dumps = files.map(|(name, fixed, text)| cms(is_vmfplc2, name, fixed, text));
         room.write("t.aws", tape(&dumps.concat()));
         room.ok("ls t.aws #1").says("PROFILE.EXEC~2").says("1984-12-05 12:31");
-        for (name, text) in
-            [("profile exec a1", &long), ("MY.SCRIPT", &long), ("PROFILE.EXEC~2", &short)]
-        {
+        let asked = [("profile exec a1", &long), ("MY.SCRIPT", &long), ("PROFILE.EXEC~2", &short)];
+        for (name, text) in asked {
             assert_eq!(&room.ok(&format!("get t.aws \"#1({name})\" --as text")).text(), text);
         }
         room.ok("extract t.aws out --force --as text");

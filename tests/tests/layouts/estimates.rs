@@ -70,11 +70,8 @@ fn hardware(rng: &mut Rng) -> (&'static str, String) {
         "--timing tape:rate=30M,mount=0.1s,rewind=0s",
         "--timing tape:rate=10M,mount=1s --timing disk:rate=8M,latency=2ms",
     ];
-    let capacity = if rng.bool() {
-        format!("--tape-capacity {}K", rng.u32(1500..6000))
-    } else {
-        String::new()
-    };
+    let capacity = rng.bool().then(|| format!("--tape-capacity {}K", rng.u32(1500..6000)));
+    let capacity = capacity.unwrap_or_default();
     (unit, format!("{} {capacity}", rng.choice(timing).unwrap()))
 }
 
@@ -88,11 +85,9 @@ fn estimate(room: &Room, line: &str) -> Value {
 /// `described` stands in for them.
 #[track_caller]
 fn compare(room: &Room, common: &str, real: &str, described: &str) -> Value {
-    let files = || {
-        let entries = std::fs::read_dir(room.dir()).unwrap().map(|entry| entry.unwrap());
-        entries.map(|it| (it.file_name(), it.metadata().unwrap().modified().unwrap())).collect()
-    };
-    let before: Vec<_> = files();
+    let changed = |name: &str| room.path(name).metadata().unwrap().modified().unwrap();
+    let files = || Vec::from_iter(room.list(".").into_iter().map(|name| (changed(&name), name)));
+    let before = files();
     let estimates = [format!("{common} {real}"), format!("{common} {described} --site nowhere")];
     let estimates = estimates.map(|line| (estimate(room, &line), line));
     assert_eq!(files(), before, "{common}");
@@ -106,12 +101,8 @@ fn compare(room: &Room, common: &str, real: &str, described: &str) -> Value {
         }
         // In a job of a few seconds, the order of the first transfers counts for more than that.
         let seconds_off = (ratio - 1.0).abs() * truth.as_f64().unwrap();
-        assert!(
-            (0.95..=1.05).contains(&ratio) || seconds_off < 0.5,
-            "{line}\n{}\nagainst\n{}",
-            estimate["timing"],
-            run["timing"]
-        );
+        let is_near = (0.95..=1.05).contains(&ratio) || seconds_off < 0.5;
+        assert!(is_near, "{line}\n{}\nagainst\n{}", estimate["timing"], run["timing"]);
         let volumes = |it: &Value| it["volumes"].as_array().map(Vec::len);
         if estimate["guessed"] == false {
             assert_eq!(estimate["files"], run["files"], "{line}");
@@ -151,9 +142,8 @@ fn saves_and_restores_are_estimated_as_they_run() {
         compare(room, &save, "--db 7", "--layout 7.json");
         let real = dds("REST", &|n| format!("DSN=S.D{n}"));
         let described = format!("{TWO_LAYOUTS} {}", dds("REST", &|_| format!("UNIT={unit}")));
-        let files = rng
-            .choice(["1-3", "1,3", "3,1,NEWFILES=9,20,OVERWRITE", "1,DSSIZE=2600B,NIRABN=500"])
-            .unwrap();
+        let choices = ["1-3", "1,3", "3,1,NEWFILES=9,20,OVERWRITE", "1,DSSIZE=2600B,NIRABN=500"];
+        let files = rng.choice(choices).unwrap();
         for (files, code) in [("1,DSSIZE=5B", 35), ("1,2,DSRABN=1,4100,NIRABN=1", 35), (files, 0)] {
             let common = format!("adasav {flags} RESTORE FMOVE={files},{each}");
             let run = compare(room, &common, &format!("--db 8 {real}"), &described);
@@ -173,9 +163,9 @@ fn a_whole_database_is_estimated_as_it_is_restored() {
         let (real, described) =
             ("--dd DDREST1=DSN=S", format!("--source-layout 7.json --dd DDREST1=UNIT={unit}"));
         let in_place = format!("{described} --layout 7.json");
-        for (cards, described, code) in
-            [("", &in_place, 35), ("OVERWRITE", &in_place, 0), ("NEWDBID=9", &described, 0)]
-        {
+        let cases =
+            [("", &in_place, 35), ("OVERWRITE", &in_place, 0), ("NEWDBID=9", &described, 0)];
+        for (cards, described, code) in cases {
             let run = compare(room, &format!("adasav {flags} RESTORE {cards}"), real, described);
             assert_eq!(run["condition_code"], code, "{cards}");
         }

@@ -135,22 +135,16 @@ fn a_sketch_is_completed_and_what_cannot_be_met_is_named() {
 #[test]
 fn a_wrong_layout_is_refused_before_anything_is_written() {
     let room = Room::new();
+    let overlap = "the DS of file 2, RABNs 3 to 6, overlaps the DS of file 1";
+    let overfull = json!({"file": 2, "records": 900, "extents": [extent("DS", 4, 6, 1)]});
     for (pointer, value, words) in [
-        (
-            "/files/1/extents/3/first",
-            json!(3),
-            "the DS of file 2, RABNs 3 to 6, overlaps the DS of file 1",
-        ),
+        ("/files/1/extents/3/first", json!(3), overlap),
         ("/files/0/extents/0/first", json!(30), "overlaps the database's control blocks"),
         ("/files/1/extents/3/last", json!(9999), "runs past the end of its container"),
         ("/files/1/extents/3/last", json!(1), "ends before it starts"),
         ("/files/1/extents/3/used", json!(9), "cannot have 9 used"),
         ("/files/1/extents/3/kind", json!("XX"), "file 2, extent 4: unknown variant `XX`"),
-        (
-            "/files/1",
-            json!({"file": 2, "records": 900, "extents": [extent("DS", 4, 6, 1)]}),
-            "900 records do not fit",
-        ),
+        ("/files/1", overfull, "900 records do not fit"),
         ("/files/1/records", json!(700), "its AC has room for ISNs up to 635"),
         ("/files/1/records", json!(-1), "file 2: invalid value"),
         ("/files/1/file", json!(1), "file 1 is listed twice"),

@@ -41,9 +41,8 @@ fn ls_says_what_a_save_holds_and_check_verifies_each_volume() {
 #[test]
 fn ls_knows_the_other_streams() {
     let room = room_with(&small_files(40));
-    room.ok(
-        "adaord --db 7 --dd DDFILEA=DSN=A,VOL=SER=FILEA,BLKSIZE=2000 \"RESTRUCTUREF FILE=2-30,33\"",
-    );
+    let output = "--dd DDFILEA=DSN=A,VOL=SER=FILEA,BLKSIZE=2000";
+    room.ok(&format!("adaord --db 7 {output} \"RESTRUCTUREF FILE=2-30,33\""));
     room.ok("ls FILEA.aws")
         .says("A is the output of ADAORD RESTRUCTURE from database 7, files 2-30,33, made ");
     room.ok("adauld --db 7 --dd DDOUT1=u.het \"UNLOAD FILE=3\"");

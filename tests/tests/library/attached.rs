@@ -4,13 +4,14 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use dasdsim_tests::{drain, dsn};
-use devsim::dataset::{BlockFile, BlockRequest, DataSetRef, ExtentWriter, Library};
+use devsim::dataset::{BlockFile, DataSetRef, Library};
 use devsim::image::{ImageOptions, TrackSource};
 use devsim::model::{Space, Track};
 use devsim::records::{Layout, Recfm};
 use devsim::volume::{DiskVolume, NewDataSet};
 use devsim::{Access, Error, Machine, Refusal};
 
+use crate::disks::kit::{block_file, put};
 use crate::library::new_disk;
 
 const CARDS: Layout = Layout { recfm: Recfm::FB, lrecl: 80, blksize: 8000 };
@@ -42,14 +43,9 @@ fn blocks_of(disk: &Arc<DiskVolume>) -> devsim::Result<Vec<Vec<u8>>> {
 /// A volume with a sequential data set, a library and a block file.
 fn filled() -> Arc<DiskVolume> {
     let disk = new_disk("d.ckd", "3390", &Machine::in_memory());
-    let mut writer = ExtentWriter::create(&disk, &NewDataSet::new(dsn("MY.DATA"), CARDS)).unwrap();
-    for block in cards() {
-        writer.write_block(&block).unwrap();
-    }
-    writer.finish(true).unwrap();
+    put(&disk, "MY.DATA", CARDS, &cards());
     Library::create(&disk, &NewDataSet::new(dsn("MY.LIB"), CARDS), 5).unwrap();
-    let request = BlockRequest::new(dsn("MY.BLOCKS"), 4096, Space::Tracks(2), vec![disk.clone()]);
-    let file = BlockFile::create(&[request], false).unwrap().remove(0);
+    let file = block_file(&disk, "MY.BLOCKS", 4096, Space::Tracks(2));
     file.write(13, &[7; 4096]).unwrap();
     file.sync().unwrap();
     disk

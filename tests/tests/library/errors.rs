@@ -17,10 +17,8 @@ fn refusals_are_told_apart() {
     ExtentWriter::create(&disk, &dataset("OLD")).unwrap().finish(true).unwrap();
 
     let exists = ExtentWriter::create(&disk, &dataset("OLD")).err().unwrap();
-    assert!(matches!(
-        exists,
-        Error::Refused { why: Refusal::Exists, remedy: Some(Remedy::Replace), .. }
-    ));
+    let Error::Refused { why, remedy, .. } = &exists else { panic!("{exists}") };
+    assert!(matches!((why, remedy), (Refusal::Exists, Some(Remedy::Replace))));
     assert!(!exists.to_string().contains("--"));
     assert_eq!(disk.entry("NONE".parse().unwrap()).unwrap_err().refusal(), Some(Refusal::NotFound));
     let mut large = dataset("LARGE");

@@ -1,13 +1,14 @@
 //! Every byte passes a unit, and so takes time and meets faults.
 
 use dasdsim_tests::Room;
-use devsim::dataset::{ExtentWriter, Library};
+use devsim::dataset::Library;
 use devsim::device::{Check, Event, Fault};
 use devsim::model::Track;
 use devsim::records::{Layout, Recfm};
 use devsim::volume::{DiskVolume, NewDataSet, NewTape, TapeVolume};
 use devsim::{Access, Error, Machine, Refusal};
 
+use crate::disks::kit::put;
 use crate::library::new_disk;
 
 const CARDS: Layout = Layout { recfm: Recfm::FB, lrecl: 80, blksize: 800 };
@@ -61,9 +62,7 @@ fn a_record_is_found_by_its_number_and_updated_in_place() {
         let machine = Machine::in_memory();
         let disk = new_disk(path, "3380", &machine);
         let name = "MY.DATA".parse().unwrap();
-        let mut writer = ExtentWriter::create(&disk, &NewDataSet::new(name, CARDS)).unwrap();
-        (1..=3).for_each(|byte| writer.write_block(&[byte; 80]).unwrap());
-        writer.finish(true).unwrap();
+        put(&disk, "MY.DATA", CARDS, &[1, 2, 3].map(|byte| vec![byte; 80]));
         let track = Track(disk.entry(name).unwrap().extents()[0].start);
 
         let update = |record, bytes| disk.update_record(track, record, bytes);
@@ -120,10 +119,8 @@ fn a_reader_meets_a_fault_on_the_track_where_it_stops_skipping() {
     let machine = Machine::in_memory();
     let disk = new_disk("d.ckd", "3390", &machine);
     let name = "MY.DATA".parse().unwrap();
-    let mut writer = ExtentWriter::create(&disk, &NewDataSet::new(name, CARDS)).unwrap();
     // A track takes 39 of these.
-    (0..60).for_each(|_| writer.write_block(&[0x40; 800]).unwrap());
-    writer.finish(true).unwrap();
+    put(&disk, "MY.DATA", CARDS, &vec![vec![0x40; 800]; 60]);
     let second = disk.entry(name).unwrap().extents().iter().cloned().flatten().nth(1).unwrap();
 
     let faulty = disk.on(&machine.with_faults([Fault::data_check_on_track(second).permanent()]));

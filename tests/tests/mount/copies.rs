@@ -4,6 +4,7 @@ use dasdsim_tests::{Room, ebcdic, fuse, places, program, require, with_rdws};
 use devsim::dataset::{BlockSource, Library, MemberEntry};
 use devsim::volume::Ttr;
 
+use crate::disks::kit::ttr;
 use crate::disks::members;
 use crate::mount::kit::*;
 
@@ -45,15 +46,11 @@ fn site() -> Room {
 /// one of the member's own.
 fn entries(room: &Room, image: &str, name: &str) -> Vec<String> {
     let library = Library::open(&room.disk(image), name.parse().unwrap()).unwrap();
-    let ttr = |bytes: &[u8]| Ttr {
-        track: u16::from_be_bytes([bytes[0], bytes[1]]).into(),
-        record: bytes[2],
-    };
+
     let block = |at: Ttr| {
         let entry = MemberEntry::new("X".parse().unwrap(), at);
-        library
-            .read_member(&entry, |it: &mut dyn BlockSource| Ok(it.next_block()?.unwrap().to_vec()))
-            .unwrap()
+        let first = |it: &mut dyn BlockSource| Ok(it.next_block()?.unwrap().to_vec());
+        library.read_member(&entry, first).unwrap()
     };
     let main = library.members().iter().find(|entry| !entry.is_alias()).unwrap().start();
     let place = |at: Ttr| {

@@ -37,14 +37,12 @@ fn it_writes_what_the_mount_shows() {
 #[test]
 fn only_takes_paths_directories_and_names() {
     let room = site();
+    let both = ["datasets/MY.LIB/ONE", "disks/VOL001/MY.LIB/ONE", "tapes/T/0001.MY.TEXT"];
     let cases: [(&str, &[&str]); 4] = [
         ("disks/*/MY.LIB", &["disks/VOL001/MY.LIB/ONE"]),
         ("datasets/", &["datasets/MY.LIB/ONE", "datasets/MY.TEXT"]),
         ("*.json", &["disks/VOL001/.volume/vtoc.json", "tapes/T/.volume/labels.json"]),
-        (
-            "ONE --only tapes/T/0*",
-            &["datasets/MY.LIB/ONE", "disks/VOL001/MY.LIB/ONE", "tapes/T/0001.MY.TEXT"],
-        ),
+        ("ONE --only tapes/T/0*", &both),
     ];
     for (number, (only, expected)) in cases.into_iter().enumerate() {
         room.ok(&format!("extract . out{number} --only {only}"));

@@ -7,9 +7,8 @@ use std::os::unix::fs::{FileExt, MetadataExt};
 use std::path::Path;
 
 use dasdsim_tests::{Room, fuse, program, require, samples};
-use devsim::dataset::{BlockSource, ExtentReader, Library};
-use devsim::volume::DiskVolume;
 
+use crate::disks::kit::{get_members, open};
 use crate::mount::kit::*;
 
 #[test]
@@ -58,15 +57,9 @@ fn the_long_listing_of_23097_members_is_complete() {
     let size = |line: &str| line.split_whitespace().nth(4).unwrap().parse().unwrap();
     let sizes: Vec<u64> = listing.lines().skip(1).map(size).collect();
     assert_eq!(sizes.len(), 23097);
-    let disk = DiskVolume::open(&image, devsim::Access::Read, &Default::default()).unwrap();
-    let (library, mut total) = (disk.entry("SYS1.SMPACDS".parse().unwrap()).unwrap(), 0);
-    for member in Library::of(&disk, &library).unwrap().into_members() {
-        let mut reader = ExtentReader::of_member(&disk, &library, &member).unwrap();
-        while let Some(block) = reader.next_block().unwrap() {
-            total += block.len() as u64;
-        }
-    }
-    assert_eq!((sizes.iter().sum::<u64>(), mounted.log()), (total, String::new()));
+    let members = get_members(&open(&image), "SYS1.SMPACDS").unwrap();
+    let total: usize = members.iter().flat_map(|(_, blocks)| blocks).map(Vec::len).sum();
+    assert_eq!((sizes.iter().sum::<u64>(), mounted.log()), (total as u64, String::new()));
 }
 
 #[test]
@@ -133,9 +126,8 @@ fn a_long_data_set_reads_whole_or_up_to_its_damage() {
     let mounted = Mounted::new(&room, "v.ckd");
     assert_reads_as(&mounted, "disks/V/LONG", &data);
     assert!(room.peer("cat mnt/datasets/LONG").ok().stdout == data);
-    let image = std::fs::File::options().write(true).open(room.path("v.ckd")).unwrap();
-    for track in [500, 100] {
-        image.write_all_at(&[0xEE; 30], 512 + (15 + track) * 56832).unwrap();
+    for track in [500u64, 100] {
+        room.patch("v.ckd", 512 + (15 + track as usize) * 56832, &[0xEE; 30]);
         let size = std::fs::metadata(mounted.path("disks/V/LONG")).unwrap().len();
         assert_eq!((size, mounted.errno("disks/V/LONG")), (track * 2 * 27_920 + 1, libc::EIO));
     }
@@ -194,9 +186,7 @@ fn it_behaves_as_a_read_only_file_system() {
         std::fs::create_dir(mounted.path("disks/NEW")),
         std::fs::rename(&file, mounted.path("disks/VOL001/OTHER")),
     ];
-    writes
-        .into_iter()
-        .for_each(|refused| assert_eq!(refused.unwrap_err().raw_os_error(), Some(libc::EROFS)));
+    assert_eq!(writes.map(|it| it.unwrap_err().raw_os_error()), [Some(libc::EROFS); 5]);
 }
 
 #[test]

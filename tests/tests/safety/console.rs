@@ -3,7 +3,8 @@
 use std::fs::File;
 use std::process::Stdio;
 
-use dasdsim_tests::{Outcome, Room, places};
+use dasdsim_tests::calls::{delete, et};
+use dasdsim_tests::{Outcome, Room, places, to_lines};
 use engine::Utility;
 
 /// A command line, and its exit status where both streams work.
@@ -121,9 +122,7 @@ fn site() -> Room {
         room.write("damaged.bytes", volume);
         room.write("read.jsonl", r#"{"ccws": [{"op": "02", "count": 80}]}"#);
 
-        let delete =
-            |isn| format!("{{\"op\":\"delete\",\"file\":4,\"isn\":{isn}}}\n{{\"op\":\"et\"}}\n");
-        room.write("changes.jsonl", (1..=5).map(delete).collect::<String>());
+        room.write("changes.jsonl", to_lines((1..=5).flat_map(|isn| [delete(4, isn), et()])));
         room.write("sound.jcl", "//J JOB\n//S EXEC PGM=IEFBR14\n");
         room.write("wrong.jcl", "//J JOB\n//S EXEC NONSENSE=1\n");
         room

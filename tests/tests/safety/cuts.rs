@@ -13,9 +13,8 @@ fn trial(stage: &Stage, work: Work, history: &[State], faults: &[String]) -> Res
     let machine = machine(faults);
     let confirmed = stage.perform(work, 0..work.steps(), &machine);
     let _ = machine.cut_power();
-    stage
-        .judge(work, history, confirmed)
-        .map_err(|cause| format!("{work:?} on {} with {faults:?}: {cause}", stage.image))
+    let verdict = stage.judge(work, history, confirmed);
+    verdict.map_err(|cause| format!("{work:?} on {} with {faults:?}: {cause}", stage.image))
 }
 
 /// The writes and the syncs of `work`.

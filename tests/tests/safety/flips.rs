@@ -30,9 +30,8 @@ fn a_flipped_bit_is_noticed_or_harmless() {
             let confirmed = stage.perform(work, 0..1, &Machine::default());
             noticed += u64::from(confirmed == 0);
             stage.room.write(tape, &whole);
-            stage
-                .judge(work, &history, confirmed)
-                .unwrap_or_else(|cause| panic!("{tape}, byte {at}: {cause}"));
+            let verdict = stage.judge(work, &history, confirmed);
+            verdict.unwrap_or_else(|cause| panic!("{tape}, byte {at}: {cause}"));
         }
         assert!(noticed > flips / 3, "{tape}: {noticed}");
     }

@@ -1,7 +1,10 @@
 //! Who may do what beside whom: the table in `docs/safety.md`.
 
 use std::io::Read;
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::process::{Child, Stdio};
+use std::sync::atomic::Ordering::{Relaxed, SeqCst};
+use std::sync::atomic::{AtomicBool, AtomicUsize};
 
 use dasdsim_tests::calls::{et, store};
 use dasdsim_tests::{Mounted, Room, fuse, places, require};
@@ -121,15 +124,15 @@ fn the_mount_serves_a_database_under_a_user_who_never_pauses() {
     let room = database_on("v.ckd");
     let _nucleus = room.nucleus(7, "");
     let (mounted, mut user) = (Mounted::new(&room, "."), room.user(7));
-    let done = std::sync::atomic::AtomicBool::new(false);
-    let commits = std::sync::atomic::AtomicUsize::new(0);
-    let committed = || commits.load(std::sync::atomic::Ordering::SeqCst);
+    let done = AtomicBool::new(false);
+    let commits = AtomicUsize::new(0);
+    let committed = || commits.load(SeqCst);
     std::thread::scope(|scope| {
         scope.spawn(|| {
-            for n in (0..20_000).take_while(|_| !done.load(std::sync::atomic::Ordering::Relaxed)) {
+            for n in (0..20_000).take_while(|_| !done.load(Relaxed)) {
                 user.send(&store(4, &format!("N{n}")));
                 user.commit().unwrap();
-                commits.fetch_add(1, std::sync::atomic::Ordering::SeqCst);
+                commits.fetch_add(1, SeqCst);
             }
         });
         let lines = |round| {
@@ -142,10 +145,8 @@ fn the_mount_serves_a_database_under_a_user_who_never_pauses() {
             assert!(!std::fs::read(mounted.path("db/7/asso")).unwrap().is_empty());
             room.read_text("mnt/db/7/files/4/records.jsonl").lines().count()
         };
-        let counts = std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| {
-            Vec::from_iter((0..10).map(lines))
-        }));
-        done.store(true, std::sync::atomic::Ordering::Relaxed);
+        let counts = catch_unwind(AssertUnwindSafe(|| Vec::from_iter((0..10).map(lines))));
+        done.store(true, Relaxed);
         let counts = counts.unwrap();
         assert!(counts.is_sorted() && counts[0] < counts[9], "{counts:?}");
     });

@@ -11,12 +11,10 @@ const RECORD: usize = 6000;
 const UNFINISHED: &[u8] = b"unfinished";
 
 fn write(room: &Room, machine: &Machine, dd: &str, byte: u8, count: usize) -> Result<()> {
-    let options = OutputOptions {
-        dsn: "MY.DATA".parse()?,
-        layout: Layout { recfm: Recfm::F, lrecl: RECORD as u32, blksize: RECORD as u32 },
-        tape_capacity: Some(100_000),
-        overwrite: Overwrite::Yes,
-    };
+    let layout = Layout { recfm: Recfm::F, lrecl: RECORD as u32, blksize: RECORD as u32 };
+    let mut options = OutputOptions::new("MY.DATA".parse()?, layout);
+    options.tape_capacity = Some(100_000);
+    options.overwrite = Overwrite::Yes;
     let output = Site::open(room.dir(), machine)?.plan_output("OUT", &dd.parse()?, &options)?;
     let mut writer = output.open(1)?;
     (0..count).try_for_each(|_| writer.write_record(&[byte; RECORD]))?;
@@ -75,23 +73,15 @@ fn three_volumes(extension: &str) -> (Room, String) {
 }
 
 /// Cuts `change` at each of its syncs. Every state in `states` must be met, and no other. A reader
-/// changes nothing, a copy of the site reads the same, and the next writer carries on.
+/// changes nothing, a copy of the site reads the same, and the next writer carries on: `dd`
+/// writes 40 records again.
 fn cut_everywhere(
-    extension: &str,
-    change: impl Fn(&Room, &Machine, &str) -> Result<()>,
-    states: &[Option<Vec<u8>>],
-) {
-    cut_from(three_volumes(extension), extension, change, states);
-}
-
-/// Does what [`cut_everywhere`] does from another `start`, where `dd` writes 40 records again.
-fn cut_from(
     (start, dd): (Room, String),
-    extension: &str,
     change: impl Fn(&Room, &Machine, &str) -> Result<()>,
     states: &[Option<Vec<u8>>],
 ) {
     let mut met = vec![false; states.len()];
+    let images = start.file_names();
     let start = start.snapshot();
     for sync in 1.. {
         let room = Room::on_disk().holding(&start);
@@ -102,24 +92,25 @@ fn cut_from(
         let moved = Room::new().holding(&left);
         let found = read(&moved);
         let state = states.iter().position(|state| *state == found);
-        met[state.unwrap_or_else(|| panic!("{extension}, sync {sync}: {found:?}"))] = true;
+        met[state.unwrap_or_else(|| panic!("{images:?}, sync {sync}: {found:?}"))] = true;
         assert!(moved.snapshot() == left, "reading changed a file");
         write(&moved, &Machine::default(), &dd, 9, 40).unwrap();
-        assert_eq!(read(&moved), Some(vec![9; 40]), "{extension}, sync {sync}");
+        assert_eq!(read(&moved), Some(vec![9; 40]), "{images:?}, sync {sync}");
         if done {
             assert_eq!(found, states[states.len() - 1]);
             assert!(left.keys().all(|name| !name.starts_with('.')));
             break;
         }
     }
-    assert!(met.iter().all(|&met| met), "{extension}: {met:?}");
+    assert!(met.iter().all(|&met| met), "{images:?}: {met:?}");
 }
 
 #[test]
 fn a_replaced_data_set_is_all_old_or_all_new() {
     for (extension, count) in [("aws", 55), ("ckd", 55), ("cckd", 20)] {
         let replace = |room: &Room, machine: &Machine, dd: &str| write(room, machine, dd, 2, count);
-        cut_everywhere(extension, replace, &[Some(vec![1; 40]), Some(vec![2; count])]);
+        let states = [Some(vec![1; 40]), Some(vec![2; count])];
+        cut_everywhere(three_volumes(extension), replace, &states);
     }
 }
 
@@ -129,7 +120,7 @@ fn a_removed_data_set_is_whole_or_gone() {
         let remove = |room: &Room, machine: &Machine, _: &str| {
             Site::open(room.dir(), machine)?.scratch(&"DSN=MY.DATA".parse()?, true).map(drop)
         };
-        cut_everywhere(extension, remove, &[Some(vec![1; 40]), None]);
+        cut_everywhere(three_volumes(extension), remove, &[Some(vec![1; 40]), None]);
     }
 }
 
@@ -140,7 +131,7 @@ fn an_extended_data_set_has_all_the_new_records_or_none() {
         let extend = |room: &Room, machine: &Machine, dd: &str| {
             write(room, machine, &format!("{dd},DISP=MOD"), 2, 15)
         };
-        cut_everywhere(extension, extend, &[Some(vec![1; 40]), Some(both.clone())]);
+        cut_everywhere(three_volumes(extension), extend, &[Some(vec![1; 40]), Some(both.clone())]);
     }
 }
 
@@ -151,7 +142,7 @@ fn rewrite(room: &Room, machine: &Machine, dd: &str) -> Result<()> {
 #[test]
 fn with_room_for_both_disp_old_leaves_the_old_or_the_new() {
     for extension in ["aws", "ckd", "cckd"] {
-        cut_everywhere(extension, rewrite, &[Some(vec![1; 40]), Some(vec![2; 35])]);
+        cut_everywhere(three_volumes(extension), rewrite, &[Some(vec![1; 40]), Some(vec![2; 35])]);
     }
 }
 
@@ -169,18 +160,18 @@ fn without_room_for_both_disp_old_leaves_it_unfinished() {
     let states = |count| [Some(vec![1; 40]), Some(UNFINISHED.into()), Some(vec![2; count])];
     let in_place = |room: &Room, machine: &Machine, dd: &str| write(room, machine, dd, 2, 35);
     for extension in ["ckd", "cckd"] {
-        cut_from(one_volume(extension, "20", 40), extension, in_place, &states(35));
+        cut_everywhere(one_volume(extension, "20", 40), in_place, &states(35));
     }
     // It starts beside the old data, and then needs that space too: 8 records fill a track.
     let outgrow = |room: &Room, machine: &Machine, dd: &str| write(room, machine, dd, 2, 150);
-    cut_from(one_volume("ckd", "(10,10)", 40), "ckd", outgrow, &states(150));
+    cut_everywhere(one_volume("ckd", "(10,10)", 40), outgrow, &states(150));
 
     // One of three volumes is full.
     let (room, dd) = three_volumes("ckd");
     room.write("nothing", "");
     let free = room.ls("B.ckd")["vtoc"]["free_tracks"].clone();
     room.ok(&format!("put B.ckd FILLER nothing --space (TRK,{free})"));
-    cut_from((room, format!("{dd},DISP=OLD")), "ckd", in_place, &states(35));
+    cut_everywhere((room, format!("{dd},DISP=OLD")), in_place, &states(35));
 }
 
 #[test]

@@ -26,14 +26,12 @@ fn a_killed_utility_leaves_its_file_old_new_or_restoring() {
             let kill = |mut process: std::process::Child| {
                 process.kill().unwrap();
                 let confirmed = usize::from(process.wait().unwrap().success());
-                stage
-                    .judge(work, &history, confirmed)
-                    .unwrap_or_else(|cause| panic!("{work:?} on {format}: {cause}"));
+                let verdict = stage.judge(work, &history, confirmed);
+                verdict.unwrap_or_else(|cause| panic!("{work:?} on {format}: {cause}"));
             };
             let slow = start(500);
-            until("the file is restoring", || {
-                stage.room.file(8, work.target())["status"] == RESTORING
-            });
+            let status = || stage.room.file(8, work.target())["status"].clone();
+            until("the file is restoring", || status() == RESTORING);
             kill(slow);
             for _ in 0..4 {
                 let quick = start(1_000_000_000);

@@ -82,9 +82,8 @@ fn store_and_load_read_all_before_they_overwrite() {
     room.refused("adaord --db 7 --dd DDFILEA=f.aws \"STORE FILE=4,OVERWRITE\"", "checksum");
 
     room.write("small.jsonl", [room.read("small.jsonl"), b"{\"AC\": \"X\"}\n".to_vec()].concat());
-    let before = room.snapshot();
-    let load = room.run("db load --db 7 --file 4 --fdt small.fdt small.jsonl --force").says("51");
-    assert!(load.status != Some(0) && room.snapshot() == before);
+    let load = "db load --db 7 --file 4 --fdt small.fdt small.jsonl --force";
+    assert_ne!(room.run_unchanged(load).says("51").status, Some(0));
 }
 
 #[test]

@@ -116,10 +116,8 @@ impl Stage {
         match work.utility() {
             _ if steps.is_empty() => 0,
             Some((utility, inputs, card)) => {
-                job.dds = inputs
-                    .iter()
-                    .map(|(name, tape)| (name.to_string(), Dd::paths([self.room.path(tape)])))
-                    .collect();
+                let dd = |tape: &str| Dd::paths([self.room.path(tape)]);
+                job.dds = inputs.iter().map(|(name, tape)| (name.to_string(), dd(tape))).collect();
                 let mut deck = Deck::default();
                 deck.add_card(card);
                 let ended = job.run(Utility::named(utility).unwrap(), &deck, &mut std::io::sink());
@@ -136,16 +134,11 @@ impl Stage {
     }
 
     fn put(&self, site: &Site) -> devsim::Result<()> {
-        let dsn = Dsn::new("NOTES")?;
-        let options = OutputOptions {
-            dsn,
-            layout: Layout { recfm: Recfm::FB, lrecl: 80, blksize: 3200 },
-            tape_capacity: None,
-            overwrite: Overwrite::Yes,
-        };
-        let mut writer = site
-            .plan_output("PUT", &Dd::paths([self.room.path(&self.image)]), &options)?
-            .open(1)?;
+        let layout = Layout { recfm: Recfm::FB, lrecl: 80, blksize: 3200 };
+        let mut options = OutputOptions::new(Dsn::new("NOTES")?, layout);
+        options.overwrite = Overwrite::Yes;
+        let volume = Dd::paths([self.room.path(&self.image)]);
+        let mut writer = site.plan_output("PUT", &volume, &options)?.open(1)?;
         (0..600).try_for_each(|n| writer.write_record(format!("{n:80}").as_bytes()))?;
         writer.finish().map(drop)
     }
@@ -229,18 +222,13 @@ impl Stage {
             Some(done) if done == confirmed || done == confirmed + 1 => done,
             None if state == restoring && confirmed == 0 && work.utility().is_some() => 0,
             found => {
-                return Err(format!(
-                    "{confirmed} steps were confirmed, and the state is that after {found:?}"
-                )
-                .into());
+                let met = format!("the state is that after {found:?}");
+                return Err(format!("{confirmed} steps were confirmed, and {met}").into());
             }
         };
         self.perform(work, done..work.steps(), &Machine::default());
-        if Some(&self.state()?) == history.last() {
-            Ok(())
-        } else {
-            Err("the rerun did not complete".into())
-        }
+        let is_complete = Some(&self.state()?) == history.last();
+        if is_complete { Ok(()) } else { Err("the rerun did not complete".into()) }
     }
 }
 

@@ -1,5 +1,7 @@
 //! What the tape tests share: labels made straight from their descriptions, and reading and writing by DD.
 
+use std::path::Path;
+
 use dasdsim_tests::{Item, drain, ebcdic, filler};
 use devsim::records::{Layout, Recfm};
 use devsim::site::{Dd, OutputOptions, Site, Written};
@@ -42,7 +44,7 @@ pub fn options(tape_capacity: Option<u64>, force: bool) -> OutputOptions {
 }
 
 /// A site in `dir`, and a DD whose paths lie there.
-pub fn site_and_dd(dir: &std::path::Path, dd: &str, machine: &Machine) -> (Site, Dd) {
+pub fn site_and_dd(dir: &Path, dd: &str, machine: &Machine) -> (Site, Dd) {
     let dd = match dd.contains('=') {
         true => dd.parse().unwrap(),
         false => Dd::paths(dd.split(',').map(|name| dir.join(name))),
@@ -51,7 +53,7 @@ pub fn site_and_dd(dir: &std::path::Path, dd: &str, machine: &Machine) -> (Site,
 }
 
 pub fn write(
-    dir: &std::path::Path,
+    dir: &Path,
     dd: &str,
     options: &OutputOptions,
     blocks: &[Vec<u8>],
@@ -62,7 +64,7 @@ pub fn write(
     writer.finish()
 }
 
-pub fn read(dir: &std::path::Path, dd: &str) -> devsim::Result<Vec<Vec<u8>>> {
+pub fn read(dir: &Path, dd: &str) -> devsim::Result<Vec<Vec<u8>>> {
     let (site, dd) = site_and_dd(dir, dd, &Machine::default());
     drain(site.open_input("IN", &[dd])?.read_ahead(2)?)
 }
@@ -75,12 +77,4 @@ pub fn needs_force<T>(outcome: devsim::Result<T>) {
         matches!(error, Error::Refused { remedy: Some(Remedy::Replace | Remedy::Overwrite), .. }),
         "{error:?}"
     );
-}
-
-pub fn file_names(dir: &std::path::Path) -> Vec<String> {
-    let entries = std::fs::read_dir(dir).unwrap();
-    let mut names: Vec<_> =
-        entries.map(|entry| entry.unwrap().file_name().into_string().unwrap()).collect();
-    names.sort();
-    names
 }

@@ -3,7 +3,7 @@
 use dasdsim_tests::{Room, assert_has, aws, items};
 use serde_json::json;
 
-use crate::tapes::by_hand::{FORMATS, blocks, dataset, file_names, volume};
+use crate::tapes::by_hand::{FORMATS, blocks, dataset, volume};
 
 #[test]
 fn no_file_is_replaced_without_force() {
@@ -24,7 +24,7 @@ fn no_file_is_replaced_without_force() {
     room.fails("get t.aws A -o ./t.aws --force", "is being read");
     room.fails("convert t.aws ./t.aws --force", "another name");
     room.ok("get t.aws A -o /dev/null");
-    assert_eq!(file_names(room.dir()), ["in", "kept", "kept.aws", "kept.het", "t.aws"]);
+    assert_eq!(room.list("."), ["in", "kept", "kept.aws", "kept.het", "t.aws"]);
 }
 
 #[test]
@@ -40,7 +40,7 @@ fn wrong_requests_are_explained() {
     room.fails("get t.aws A", "scratch tape");
     room.run("get t.aws A --as pdf").exits(2).says("blocks, records, rdw or text");
     room.fails("put t.aws A absent", "absent");
-    assert_eq!(file_names(room.dir()), ["t.aws"]);
+    assert_eq!(room.list("."), ["t.aws"]);
 }
 
 #[test]
@@ -96,7 +96,7 @@ fn members_go_in_and_a_whole_disk_comes_out() {
     assert_eq!(room.get_text("d.cckd my.lib(a)"), "ONE\n");
     room.fails("get d.cckd MY.LIB", "name a member");
     room.ok("get d.cckd MY.LIB -o lib --as text");
-    assert_eq!(file_names(&room.path("lib")), ["A", "B%00"]);
+    assert_eq!(room.list("lib"), ["A", "B%00"]);
     room.ok("get d.cckd -o all --as text");
     let got = ["all/FLAT", "all/MY.LIB/A", "all/MY.LIB/B%00"].map(|name| room.read(name));
     assert_eq!(got, [b"TWO\n", b"ONE\n", b"TWO\n"]);
@@ -109,9 +109,7 @@ fn rm_keeps_what_may_lie_behind_damage() {
     let block = |flags: u8, before: u8| [vec![3, 0, before, 0, flags, 0], vec![0xC1; 3]].concat();
     let file = |flags| [block(0xA0, 0), block(flags, 3), vec![0, 0, 3, 0, 0x40, 0]].concat();
     room.write("t.aws", [file(0xA0), file(0x17), file(0xA0)].concat());
-    let before = room.snapshot();
-    room.fails("rm t.aws #2", "is damaged, and is left as it is");
-    assert!(room.snapshot() == before);
+    room.run_unchanged("rm t.aws #2").exits(1).says("is damaged, and is left as it is");
 }
 
 #[test]

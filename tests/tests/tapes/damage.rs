@@ -27,21 +27,17 @@ fn check_names_each_fault_and_the_other_data_sets_are_kept() {
     };
     let with_item =
         |at: usize, item| aws(&[&sound[..at], &[item], &sound[at + 1..]].concat(), 4096);
+    let with_zeros = |length| with_item(15, Some(vec![0; length]));
+    let without_block = aws(&[&sound[..15], &sound[16..]].concat(), 4096);
     let place = format!("block 12 at offset {offset}");
     for (image, words) in [
         (with_byte(4, 0x17), format!("{place}: expected the header of a block")),
         (with_byte(2, 0x17), format!("{place}: expected 800 as the length of the chunk before")),
         (with_byte(4, 0xA1), format!("{place}: expected a packed block")),
         (with_byte(1, 0xFF), format!("{place}: expected 65312 bytes")),
-        (
-            with_item(15, Some(vec![0; 81])),
-            format!("{place}, byte 0: expected whole records of 80"),
-        ),
-        (with_item(15, Some(vec![0; 880])), format!("{place}: expected at most 800 bytes")),
-        (
-            aws(&[&sound[..15], &sound[16..]].concat(), 4096),
-            "in EOF1 to be 2, as on the tape, found 3".into(),
-        ),
+        (with_zeros(81), format!("{place}, byte 0: expected whole records of 80")),
+        (with_zeros(880), format!("{place}: expected at most 800 bytes")),
+        (without_block, "in EOF1 to be 2, as on the tape, found 3".into()),
         (with_item(18, label("JUNK")), "expected the trailer label EOF1 or EOV1 of B".into()),
         (with_item(11, label("JUNK")), "expected HDR1".into()),
     ] {
@@ -56,7 +52,7 @@ fn check_names_each_fault_and_the_other_data_sets_are_kept() {
     room.fails("get t.aws B -o b", "tape BYHAND").says(&place);
     assert!(!room.path("b").exists());
     room.run("get t.aws -o all").exits(1);
-    assert_eq!(crate::tapes::by_hand::file_names(&room.path("all")), ["0001.A", "0003.C"]);
+    assert_eq!(room.list("all"), ["0001.A", "0003.C"]);
     room.fails("ls t.aws", "DAMAGED");
     room.fails("convert t.aws t.het", &place);
     assert!(!room.path("t.het").exists());
@@ -129,15 +125,10 @@ fn mutated_images_never_panic() {
     room.write("t.aws", aws(&tape, 300));
     let open = |name: &str| TapeVolume::open(&room.path(name), Access::Read, &machine);
     let mut images = vec![room.read("t.aws")];
-    for format in [
-        TapeFormat::Het(Compression::Zlib),
-        TapeFormat::Het(Compression::Bzip2),
-        TapeFormat::AwsZst,
-    ] {
-        open("t.aws")
-            .unwrap()
-            .copy_to(&room.path("copy"), Some(format), Overwrite::Yes, |_, _| ())
-            .unwrap();
+    let [zlib, bzip2] = [Compression::Zlib, Compression::Bzip2].map(TapeFormat::Het);
+    for format in [zlib, bzip2, TapeFormat::AwsZst] {
+        let mut plain = open("t.aws").unwrap();
+        plain.copy_to(&room.path("copy"), Some(format), Overwrite::Yes, |_, _| ()).unwrap();
         images.push(room.read("copy"));
     }
     let mut noticed = 0;

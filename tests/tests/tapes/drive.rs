@@ -1,5 +1,6 @@
 //! The drive, against a list of blocks and marks.
 
+use std::ops::Range;
 use std::os::unix::fs::PermissionsExt;
 
 use dasdsim_tests::{Item, Room, assert_fails, aws, drain, filler};
@@ -100,20 +101,15 @@ fn long_runs_are_read_and_skipped_in_every_format() {
     let data = [blocks(1, 200, 30_000), vec![vec![0; 2 << 20]; 9], blocks(2, 5000, 80)].concat();
     for format in FORMATS {
         let name = format!("t.{format}");
-        let options = devsim::site::OutputOptions {
-            layout: Layout { recfm: Recfm::U, lrecl: 0, blksize: 2 << 20 },
-            ..by_hand::options(None, false)
-        };
+        let mut options = by_hand::options(None, false);
+        options.layout = Layout { recfm: Recfm::U, lrecl: 0, blksize: 2 << 20 };
         by_hand::write(room.dir(), &name, &options, &data).unwrap();
         assert!(by_hand::read(room.dir(), &name).unwrap() == data, "{format}");
         let (site, dd) = by_hand::site_and_dd(room.dir(), &name, &machine);
         let input = site.open_input("IN", &[dd]).unwrap();
         let ranges = [3..4, 4..120, 190..203, 207..207, 5000..5209, 10..12, 5200..9000];
-        let expected: Vec<_> = ranges
-            .iter()
-            .flat_map(|r| data.iter().take(r.end as usize).skip(r.start as usize))
-            .cloned()
-            .collect();
+        let part = |run: &Range<u64>| data.iter().take(run.end as usize).skip(run.start as usize);
+        let expected: Vec<_> = ranges.iter().flat_map(part).cloned().collect();
         for bufno in [0, 1, 8] {
             let drive =
                 input.read_ranges(ranges.iter().map(|range| (0, range.clone())).collect(), bufno);

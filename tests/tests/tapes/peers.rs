@@ -43,9 +43,8 @@ fn the_samples_list_as_they_are_described() {
 #[test]
 fn the_samples_come_out_as_hetget_gives_them() {
     let Some(room) = room_with_samples().filter(|_| program("hetget")) else { return };
-    for (name, number) in
-        ["test_tape.aws", "test_tape.het"].iter().flat_map(|name| (1..=4).map(move |n| (name, n)))
-    {
+    let files = |name| (1..=4).map(move |number| (name, number));
+    for (name, number) in ["test_tape.aws", "test_tape.het"].into_iter().flat_map(files) {
         for (flag, form) in [("", "blocks"), ("-u", "records")] {
             room.peer(&format!("hetget {flag} s/{name} theirs {number}")).ok();
             let ours = room.get(&format!("s/{name} #{number} --as {form}"));
@@ -65,9 +64,8 @@ fn hercules_reads_what_we_write() {
     for (name, packing) in [("a.aws", ""), ("z.het", ""), ("b.het", "--compression bzip2")] {
         room.ok(&format!("tape create {name} --volser TAPE01 --owner me --model 3480 {packing}"));
         room.peer(&format!("hetmap {name}")).ok().says("'TAPE01'").says("'ME        '");
-        room.ok(&format!(
-            "put {name} A.NAME.OF.MORE.THAN.SEVENTEN in --recfm FB --lrecl 80 --blksize 8000"
-        ));
+        let format = "--recfm FB --lrecl 80 --blksize 8000";
+        room.ok(&format!("put {name} A.NAME.OF.MORE.THAN.SEVENTEN in {format}"));
         room.ok(&format!("put {name} SECOND text --recfm VB --lrecl 84 --as text"));
         let map = room.peer(&format!("hetmap {name}")).ok().says("'ORE.THAN.SEVENTEN'");
         map.says("Block Count Low     : '000030'")

@@ -27,20 +27,14 @@ fn blocks_are_laid_out_as_the_manual_says() {
     };
     check(layout("FB", 2, 4), &[b"ab", b"cd", b"ef"], &[b"abcd", b"ef"]);
     check(layout("V", 9, 99), &[b"a", b""], &[b"\0\x09\0\0\0\x05\0\0a", b"\0\x08\0\0\0\x04\0\0"]);
-    check(
-        layout("VB", 9, 15),
-        &[b"a", b"bc", b"d"],
-        &[b"\0\x0F\0\0\0\x05\0\0a\0\x06\0\0bc", b"\0\x09\0\0\0\x05\0\0d"],
-    );
-    check(
-        layout("VBS", 99, 14),
-        &[b"a", b"bcdefghi"],
-        &[
-            b"\0\x0E\0\0\0\x05\0\0a\0\x05\x01\0b",
-            b"\0\x0E\0\0\0\x0A\x03\0cdefgh",
-            b"\0\x09\0\0\0\x05\x02\0i",
-        ],
-    );
+    let blocked: [&[u8]; 2] = [b"\0\x0F\0\0\0\x05\0\0a\0\x06\0\0bc", b"\0\x09\0\0\0\x05\0\0d"];
+    check(layout("VB", 9, 15), &[b"a", b"bc", b"d"], &blocked);
+    let spanned: [&[u8]; 3] = [
+        b"\0\x0E\0\0\0\x05\0\0a\0\x05\x01\0b",
+        b"\0\x0E\0\0\0\x0A\x03\0cdefgh",
+        b"\0\x09\0\0\0\x05\x02\0i",
+    ];
+    check(layout("VBS", 99, 14), &[b"a", b"bcdefghi"], &spanned);
     // Above 32,760 bytes the block descriptor has its long form.
     let long = block(layout("VB", 30_000, 70_000), &[&[1; 20_000][..]; 2]);
     assert_eq!(long[0][..4], [0x80, 0, 0x9C, 0x4C]);

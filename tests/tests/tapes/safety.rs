@@ -4,7 +4,7 @@ use dasdsim_tests::{Room, assert_fails, drain, faulty};
 use devsim::Machine;
 use devsim::site::Place;
 
-use crate::tapes::by_hand::{FORMATS, blocks, file_names, options, read, site_and_dd, write};
+use crate::tapes::by_hand::{FORMATS, blocks, options, read, site_and_dd, write};
 
 #[test]
 fn a_loss_of_power_leaves_a_tape_old_or_new() {
@@ -30,7 +30,7 @@ fn a_loss_of_power_leaves_a_tape_old_or_new() {
             assert!(is_new || !finished, "{name} {cut}");
             assert!(is_new && !appends || read(room.dir(), &name).unwrap() == old, "{name} {cut}");
             job(&Machine::default()).unwrap();
-            assert_eq!(file_names(room.dir()), [&*name]);
+            assert_eq!(room.list("."), [&*name]);
         }
     }
 }

@@ -4,10 +4,10 @@ use dasdsim_tests::{Room, assert_fails, drain};
 use devsim::dataset::BlockSource;
 use devsim::model::{Device, Space};
 use devsim::records::{Layout, Recfm};
-use devsim::site::{Dd, NewBlockFile, OutputOptions, Replacing};
+use devsim::site::{Dd, NewBlockFile, Replacing};
 use devsim::{Access, Machine, Overwrite};
 
-use crate::tapes::by_hand::{blocks, file_names, needs_force, options, read, site_and_dd, write};
+use crate::tapes::by_hand::{blocks, needs_force, options, read, site_and_dd, write};
 
 #[test]
 fn a_volume_set_is_read_in_order_and_its_mistakes_are_named() {
@@ -17,7 +17,7 @@ fn a_volume_set_is_read_in_order_and_its_mistakes_are_named() {
     let volumes: Vec<_> =
         written.volumes.iter().map(|(volume, count)| format!("{volume}: {count}")).collect();
     assert_eq!(volumes, ["tape A: 10", "tape B: 10", "tape C: 5"]);
-    assert_eq!(file_names(dir), ["a.aws", "b.het", "c.aws.zst"]);
+    assert_eq!(room.list("."), ["a.aws", "b.het", "c.aws.zst"]);
     assert!(room.read("a.aws").len() <= 101_000);
     for dd in
         ["a.aws,b.het,c.aws.zst", "a.aws,b.het,c.aws.zst,d.aws", "DSN=MY.DATA", "VOL=SER=(A,B,C,D)"]
@@ -56,7 +56,7 @@ fn output_loses_nothing_without_force_and_leaves_nothing_when_it_fails() {
     assert_fails(write(dir, "a.aws", &options(None, false), &data), "tape FIRST");
     let too_short = write(dir, "a.aws,b.aws", &options(Some(90_000), false), &data);
     assert_fails(too_short, "no volume is left");
-    assert_eq!((file_names(dir), room.read("a.aws")), (vec!["a.aws".into()], scratch));
+    assert_eq!((room.list("."), room.read("a.aws")), (vec!["a.aws".into()], scratch));
     write(dir, "a.aws,b.aws", &options(None, false), &data).unwrap();
     let full = room.read("a.aws");
     let unforced = write(dir, "a.aws", &options(None, false), &data[..1]);
@@ -91,13 +91,13 @@ fn jcl_operands_make_extend_and_replace_data_sets() {
     write(dir, &format!("{long},DISP=(NEW,CATLG),UNIT=3490,VOL=SER=SAV001"), &small, &data[..15])
         .unwrap();
     write(dir, "DSN=TEST.ADABAS.DB7.WEEKLY.SAVE,UNIT=TAPE", &small, &data[..1]).unwrap();
-    assert_eq!(file_names(dir), ["SAV001.aws", "T00001.aws", "T00002.aws"]);
+    assert_eq!(room.list("site"), ["SAV001.aws", "T00001.aws", "T00002.aws"]);
     write(dir, &format!("{long},DISP=MOD"), &small, &data[15..]).unwrap();
     assert!(read(dir, long).unwrap() == data);
     assert_fails(write(dir, &format!("{long},UNIT=TAPE"), &small, &data), "exists on tape SAV001");
     write(dir, &format!("{long},DISP=OLD"), &small, &data[..12]).unwrap();
     assert!(read(dir, long).unwrap() == data[..12]);
-    assert_eq!(file_names(dir).len(), 4);
+    assert_eq!(room.list("site").len(), 4);
     assert_fails(write(dir, "DSN=B,VOL=SER=T00002,LABEL=3", &small, &data[..1]), "its next is 2");
     write(dir, "DSN=B,VOL=SER=T00002,LABEL=(2,SL),DCB=BLKSIZE=10000", &small, &data[1..2]).unwrap();
     assert!(read(dir, "DSN=B").unwrap() == data[1..2]);
@@ -178,15 +178,13 @@ fn records_come_from_a_concatenation_of_every_kind() {
     let (room, records) = (Room::new(), blocks(1, 50, 300));
     let site = room.site();
     let mut dds = vec![Dd::in_stream(records.clone())];
-    for (text, recfm) in
-        [("VOL=SER=T", Recfm::VBS), ("DSN=D,UNIT=3380", Recfm::FB), ("host.dat", Recfm::VB)]
-    {
+    let kinds =
+        [("VOL=SER=T", Recfm::VBS), ("DSN=D,UNIT=3380", Recfm::FB), ("host.dat", Recfm::VB)];
+    for (text, recfm) in kinds {
         let (_, dd) = site_and_dd(room.dir(), text, &Machine::default());
         let lrecl = if recfm == Recfm::FB { 300 } else { 304 };
-        let options = OutputOptions {
-            layout: Layout { recfm, lrecl, blksize: 1000 },
-            ..options(None, false)
-        };
+        let mut options = options(None, false);
+        options.layout = Layout { recfm, lrecl, blksize: 1000 };
         let mut writer = site.plan_output("OUT", &dd, &options).unwrap().open(1).unwrap();
         records.iter().for_each(|record| writer.write_record(record).unwrap());
         writer.finish().unwrap();
@@ -222,11 +220,9 @@ fn block_files_are_made_all_or_none_and_found_wherever_the_images_go() {
         let files = staged.files()?;
         staged.publish().map(|()| files)
     };
-    assert_fails(
-        create(&[new("A", 2, &[]), new("B", 9, &["SMALL"])], Replacing::Nothing),
-        "no room",
-    );
-    assert_eq!(file_names(room.dir()), ["junk.ckd", "small.ckd"]);
+    let too_large = [new("A", 2, &[]), new("B", 9, &["SMALL"])];
+    assert_fails(create(&too_large, Replacing::Nothing), "no room");
+    assert_eq!(room.list("."), ["junk.ckd", "small.ckd"]);
     let wanted = [new("A", 2, &[]), new("B", 5, &["SMALL", "MORE"])];
     let files = create(&wanted, Replacing::Nothing).unwrap();
     let volumes: Vec<_> =
@@ -238,13 +234,11 @@ fn block_files_are_made_all_or_none_and_found_wherever_the_images_go() {
     std::fs::create_dir_all(room.path("deep/er")).unwrap();
     std::fs::rename(room.path("MORE.ckd"), room.path("deep/er/any name")).unwrap();
     let mut found = [0; 8192];
-    room.site()
-        .open_block_file(wanted[1].dsn, &[], Access::Read)
-        .unwrap()
-        .read(539, &mut found)
-        .unwrap();
+    let moved = room.site().open_block_file(wanted[1].dsn, &[], Access::Read).unwrap();
+    moved.read(539, &mut found).unwrap();
+    drop(moved);
     assert!(found == [7; 8192]);
     needs_force(create(&wanted, Replacing::Nothing));
     create(&wanted, Replacing::First).unwrap();
-    assert_eq!(file_names(room.dir()), ["D70001.ckd", "deep", "junk.ckd", "small.ckd"]);
+    assert_eq!(room.list("."), ["D70001.ckd", "deep", "junk.ckd", "small.ckd"]);
 }

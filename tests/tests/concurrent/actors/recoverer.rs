@@ -11,17 +11,13 @@ const RESTORE: Operation = "RESTORE of the database";
 const CHECK: Operation = "db check of a recovery";
 const EXPORT: Operation = "db export of a recovery";
 
-pub fn turn(actor: &mut Actor) {
-    recover(actor);
-}
-
 /// Runs a command that may be killed, and then again, which must complete it.
 fn complete(actor: &mut Actor, operation: Operation, line: &str) -> Option<()> {
     let outcome = actor.risk(operation, line).or_else(|| actor.run(operation, line))?;
     actor.judge(operation, &outcome, &[], Violation::BadSave).then_some(())
 }
 
-fn recover(actor: &mut Actor) -> Option<()> {
+pub fn turn(actor: &mut Actor) -> Option<()> {
     let scene = actor.scene;
     // Whatever is confirmed by now is on a log that the operator has noted, or is about to.
     let mark = scene.records.mark();

@@ -13,11 +13,7 @@ const RESTORE_OFFLINE: Operation = "RESTORE FMOVE";
 const CHECK: Operation = "db check of a restore";
 const EXPORT: Operation = "db export of a restore";
 
-pub fn turn(actor: &mut Actor) {
-    save_and_restore(actor);
-}
-
-fn save_and_restore(actor: &mut Actor) -> Option<()> {
+pub fn turn(actor: &mut Actor) -> Option<()> {
     let scene = actor.scene;
     let nucleus = actor.await_nucleus()?;
     let vault = Room::new();

@@ -154,9 +154,8 @@ impl Format {
         room.ok("disk create site/a.ckd --volser A --cylinders 12");
         room.ok("disk create site/b.cckd --volser B --model 3380 --cylinders 20");
         let mut model = Model::new();
-        for ((volume, library), names) in
-            LIBRARIES.into_iter().zip([["M1", "M2", "M3"], ["M4", "M5", "M6"]])
-        {
+        let libraries = LIBRARIES.into_iter().zip([["M1", "M2", "M3"], ["M4", "M5", "M6"]]);
+        for ((volume, library), names) in libraries {
             let members =
                 BTreeMap::from_iter(names.iter().flat_map(|name| self.random_members(name, rng)));
             room.write("input", unload::write(self, &members));

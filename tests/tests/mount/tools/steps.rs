@@ -103,9 +103,8 @@ impl User<'_> {
                 digits.map(|it| Some(char::from(b'0' + it?))).collect::<Option<String>>()?;
             Some(format!(" L{digits} OLD")).filter(|line| self.format.typed(line) == *record)
         };
-        let plain = Vec::from_iter(
-            records.iter().enumerate().filter_map(|(n, it)| Some((n, line_of(it)?))),
-        );
+        let numbered = records.iter().enumerate();
+        let plain = Vec::from_iter(numbered.filter_map(|(n, it)| Some((n, line_of(it)?))));
         let Some((n, old)) = self.rng.choice(plain).filter(|_| self.rng.u8(..4) > 0) else {
             records.push(self.format.typed(&new));
             return format!("echo '{new}' >> {path}");
