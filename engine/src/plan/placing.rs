@@ -146,16 +146,13 @@ impl Placing {
             let former = former.filter(|device| free(device) >= needed(*device));
             let roomiest =
                 db.gcb.containers(component).map(|it| it.device).filter(fit).max_by_key(free);
+            let placed =
+                at_rabn.map(|it| it.device).into_iter().chain(on_volume.map(|it| it.device));
+            let mut candidates = placed.chain(former).chain(roomiest);
             let device = match data.filter(|_| kind == Kind::Ds) {
                 Some(device) if fit(&device) => device,
                 Some(device) => return Err(no_data_device(db, Some(device), longest)),
-                None => {
-                    [at_rabn.map(|it| it.device), on_volume.map(|it| it.device), former, roomiest]
-                        .into_iter()
-                        .flatten()
-                        .find(fit)
-                        .ok_or_else(|| no_data_device(db, None, longest))?
-                }
+                None => candidates.find(fit).ok_or_else(|| no_data_device(db, None, longest))?,
             };
             *room.taken.entry((component, device)).or_default() += needed(device);
             devices[kind as usize] = device;

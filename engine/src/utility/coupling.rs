@@ -5,7 +5,7 @@ use std::ops::ControlFlow;
 
 use super::exclusive::ExclusiveFiles;
 use super::install::fill_from;
-use super::survey;
+use super::target;
 use crate::error::Reasons;
 use crate::file::tree::{self, walk};
 use crate::file::{FileImage, IndexBuilder, Move, Reader};
@@ -31,7 +31,7 @@ pub(super) fn reindex(step: &mut Step, mut held: ExclusiveFiles, outcome: &str) 
     // Free blocks are about to be written, so whatever freed them must be durable.
     held.db.change()?.commit()?;
     held.change(step, |change, fcbs| {
-        let mut space = survey::space(change.db());
+        let mut space = target::space(change.db());
         let moves = fcbs.iter().zip(&images).map(|(fcb, image)| place(&mut space, fcb, image));
         let moves = moves.collect::<Result<Vec<_>>>()?;
         change.gcb = space.gcb;
@@ -81,7 +81,7 @@ fn new_index(db: &Database, fcb: &Fcb, other: &Fcb) -> Result<FileImage> {
     if let Some(&coupling) = fcb.couplings.iter().find(|it| it.file == other.number) {
         add_lists(db, fcb, other, coupling, &mut index)?;
     }
-    let space = survey::space(db);
+    let space = target::space(db);
     let devices = Placing::default().devices(&mut FreeBytes::of(&space), None, Some(fcb), 0)?;
     index.finish_alone(fcb.clone(), devices)
 }

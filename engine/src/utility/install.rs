@@ -8,8 +8,7 @@
 use devsim::device::forecast::Work;
 use devsim::{Access, Locks};
 
-use super::survey;
-use super::target::Target;
+use super::target::{Target, latched_inventory};
 use crate::file::{FileImage, Move, Mover};
 use crate::forecast::disks::Disks;
 use crate::job::{Job, Step};
@@ -73,7 +72,7 @@ impl Target {
             prove(step, plan).inspect_err(|_| step.render(&first.report))?;
         }
         let lock = PlanLock::take(db, &files).inspect_err(|_| step.render(&first.report))?;
-        facts.database = survey::latched_inventory(db, scope)?;
+        facts.database = latched_inventory(db, scope)?;
         Ok(Some(Decision { plan: step.accept(plan(facts))?, lock: Some(lock) }))
     }
 

@@ -20,7 +20,6 @@ mod install;
 mod placing;
 mod replication;
 mod shared;
-mod survey;
 mod target;
 #[cfg(test)]
 mod tests;

@@ -1,9 +1,11 @@
-//! The database that a survey looks at: the site's, or in an estimate one that a layout describes.
+//! The database that a survey looks at: the site's, or in an estimate one that a layout describes,
+//! and its reading into the inventory that a plan takes.
+
+use std::collections::btree_map::Entry;
+use std::collections::{BTreeMap, VecDeque};
 
 use devsim::Access;
 
-use super::survey::inventory;
-use crate::Result;
 use crate::file::FileView;
 use crate::forecast::database::DescribedDatabase;
 use crate::forecast::disks::Disks;
@@ -14,6 +16,7 @@ use crate::nucleus::Claim;
 use crate::plan::{FileList, Inventory, Planned, Scope, groups};
 use crate::store::Database;
 use crate::synthetic::Contents;
+use crate::{Error, Result};
 
 /// The database of a utility, with the claim that keeps others from its files.
 pub(super) enum Target {
@@ -137,5 +140,41 @@ impl Target {
             Target::Layout { db, .. } => Ok(db.stand_in.contents(fcb.number)),
         };
         fcbs.iter().map(contents).collect()
+    }
+}
+
+/// Reads the control blocks of `scope`, as they are now.
+pub(super) fn inventory(db: &mut Database, scope: &Scope) -> Result<Inventory> {
+    let _latch = db.refresh(Access::Read)?;
+    latched_inventory(db, scope)
+}
+
+/// Reads the control blocks of `scope`, for a caller that holds the control latch.
+pub(super) fn latched_inventory(db: &Database, scope: &Scope) -> Result<Inventory> {
+    let mut files = BTreeMap::new();
+    let mut waiting: VecDeque<_> = scope.files.iter().copied().collect();
+    waiting.extend(db.gcb.files.iter().filter(|_| scope.all).map(|entry| entry.number));
+    while let Some(file) = waiting.pop_front() {
+        let Entry::Vacant(vacant) = files.entry(file) else { continue };
+        let fcb = match db.fcb(file).transpose() {
+            None => continue,
+            Some(Err(error @ Error::Device(_))) if scope.files.contains(&file) => {
+                return Err(error);
+            }
+            Some(fcb) => fcb,
+        };
+        waiting.extend(fcb.iter().flat_map(|fcb| fcb.companions().chain(fcb.lob.partner())));
+        vacant.insert(fcb);
+    }
+    Ok(Inventory { files, ..space(db) })
+}
+
+/// The containers and the free space as of the last refresh, without any FCB.
+pub(super) fn space(db: &Database) -> Inventory {
+    Inventory {
+        identity: db.identity.clone(),
+        gcb: db.gcb.clone(),
+        areas: db.areas().collect(),
+        files: BTreeMap::new(),
     }
 }

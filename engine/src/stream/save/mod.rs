@@ -161,8 +161,8 @@ impl Save {
             return Err(no_save.unwrap_or_else(|| Stream::Save.mismatch(None, "the input")));
         }
         let format = Box::new(starts.finish()?);
-        if format.header().level < Level::new(5, 1, 0) {
-            let level = format.header().level;
+        let level = format.header().level;
+        if level < Level::new(5, 1, 0) {
             return Err(Code::Version.because(format_args!(
                 "the save is of version {level}, and only 5.1 and later can be read"
             )));
@@ -221,9 +221,8 @@ impl Save {
     ) -> Result<Selection> {
         let mut reasons = Reasons::default();
         let located = reasons.check(self.locate(files, depth));
-        let log_range = reasons.check(self.log_range(files, start));
-        reasons.settle()?;
-        Ok(self.selection(located.expect("no reason against it"), log_range.flatten()))
+        let log_range = reasons.need(self.log_range(files, start))?;
+        Ok(self.selection(reasons.given(located)?, log_range))
     }
 
     /// Finds `files` on the volumes. It is the half of [`select`](Self::select) whose failures are the save's.

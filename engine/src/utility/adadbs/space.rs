@@ -15,7 +15,7 @@ use crate::plan::sections::serials;
 use crate::store::{Change, add_container, container_dd, new_container, placement};
 use crate::utility::adafrm::{container_statement, owner};
 use crate::utility::exclusive::ExclusiveFiles;
-use crate::utility::{containers, survey};
+use crate::utility::{containers, target};
 use crate::{Code, Result};
 
 struct Add {
@@ -168,7 +168,7 @@ pub(super) fn allocate(call: &Call) -> Result<Box<dyn Request>> {
         let mut reasons = Reasons::default();
         // Any file may be in the way of a RABN.
         let scope = Scope { files: Vec::new(), all: rabn.is_some() };
-        let mut database = survey::latched_inventory(change.db(), &scope)?;
+        let mut database = target::latched_inventory(change.db(), &scope)?;
         let mut allocation = allocate::allocate(&mut database, &[want], &mut reasons);
         reasons.settle()?;
         change.gcb = database.gcb;

@@ -3,14 +3,12 @@
 
 use std::sync::Arc;
 
-use devsim::dataset::DataSetRef;
-
 use super::{Records, build};
 use crate::forecast::SAMPLE;
 use crate::forecast::build::{enlarged, guess, note_guess};
 use crate::forecast::records::unloaded_bytes;
 use crate::forecast::streams::Messages;
-use crate::job::{Job, Step};
+use crate::job::Step;
 use crate::layout::{Fcb, FileNumber, Isn};
 use crate::plan::Inventory;
 use crate::plan::load::Load;
@@ -22,16 +20,12 @@ use crate::{Code, Result};
 
 /// What is known of an unload that is not read to its end.
 pub(super) struct Guess {
-    messages: Messages,
+    pub messages: Messages,
     /// The file of a layout that it is taken to be of, with the bytes of its records.
-    before: Option<(Fcb, u64)>,
+    pub before: Option<(Fcb, u64)>,
 }
 
 impl Guess {
-    pub fn if_large(job: &Job, input: &DataSetRef) -> Option<Guess> {
-        Messages::if_large(job, input).map(|messages| Guess { messages, before: None })
-    }
-
     /// The fields and the unload of `file` of `source`, or of its only file.
     pub fn described(
         step: &mut Step,

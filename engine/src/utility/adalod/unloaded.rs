@@ -8,21 +8,22 @@ use devsim::dataset::DataSetRef;
 use super::guess::Guess;
 use super::{Incoming, Nothing, Records, load, load_empty};
 use crate::cards::Request;
+use crate::forecast::streams::Messages;
 use crate::job::Step;
 use crate::layout::{Fcb, FileNumber, lob};
 use crate::plan::load::Load;
 use crate::record::{Codec, Fdt};
-use crate::stream::unload::{Description, UnloadReader};
+use crate::stream::unload::{Description, UnloadReader, Unloaded};
 use crate::{Code, Result, forecast};
 
-struct Unloaded {
+struct UnloadInput {
     reader: UnloadReader,
     fdt: Arc<Fdt>,
     keep_isns: bool,
     has_values: bool,
 }
 
-impl Records for Unloaded {
+impl Records for UnloadInput {
     fn new_fcb(&mut self, file: FileNumber, page: CodePage) -> Fcb {
         if self.fdt.is_codepage_open() {
             // Phonetic codes were made of other letters. A hyperdescriptor's values need its exit, and stay.
@@ -37,12 +38,8 @@ impl Records for Unloaded {
     }
 
     fn next(&mut self) -> Result<Option<Incoming<'_>>> {
-        let keep = self.keep_isns;
-        Ok(self.reader.next()?.map(|it| Incoming {
-            isn: keep.then_some(it.isn),
-            values: it.values,
-            record: it.record,
-        }))
+        let Some(Unloaded { isn, values, record }) = self.reader.next()? else { return Ok(None) };
+        Ok(Some(Incoming { isn: self.keep_isns.then_some(isn), values, record }))
     }
 
     fn place(&self) -> String {
@@ -60,7 +57,8 @@ impl Request for Load {
             return load(step, self, &mut Nothing(fdt), Some(guess), false);
         }
         let input = step.input("DDEBAND")?;
-        let guess = Guess::if_large(step.job, &input);
+        let guess =
+            Messages::if_large(step.job, &input).map(|messages| Guess { messages, before: None });
         let mut records =
             self.records(step, &if guess.is_some() { input.untimed() } else { input.clone() })?;
         load(step, self, &mut records, guess, false)
@@ -69,7 +67,7 @@ impl Request for Load {
 
 impl Load {
     /// Opens an unload, and lists what it is.
-    fn records(&self, step: &mut Step, input: &DataSetRef) -> Result<Unloaded> {
+    fn records(&self, step: &mut Step, input: &DataSetRef) -> Result<UnloadInput> {
         let reader = UnloadReader::open(input)?;
         let Description { dbid, file, created, has_isns, has_values, mut fdt, .. } =
             reader.description.clone();
@@ -92,6 +90,6 @@ impl Load {
             ));
             Arc::make_mut(&mut fdt).remove_hyperdescriptors();
         }
-        Ok(Unloaded { reader, fdt, keep_isns, has_values })
+        Ok(UnloadInput { reader, fdt, keep_isns, has_values })
     }
 }

@@ -3,7 +3,7 @@
 use crate::forecast::records::restructured_bytes;
 use crate::forecast::streams::Messages;
 use crate::job::Step;
-use crate::layout::{Fcb, Status, file_list};
+use crate::layout::{Fcb, Status};
 use crate::plan::store::{Chosen, Store};
 use crate::stream::needed::id_of;
 use crate::stream::restructure::{Origin, RECORD_OVERHEAD, RestructureReader, RestructureWriter};
@@ -68,17 +68,6 @@ impl Input {
         let record_bytes = contents.iter().map(|it| it.record_bytes).collect();
         let sizes = Sizes::Guessed(Guess { messages, record_bytes });
         Ok(Input { origin, fcbs, stream: None, sizes })
-    }
-
-    /// Lists what a real one holds.
-    pub fn list(&self, step: &mut Step) {
-        let Origin { dbid, level, created, .. } = self.origin;
-        let held = file_list(self.fcbs.iter().map(|fcb| fcb.number));
-        if forecast::source_layout(step.job).is_none() {
-            step.line(format_args!(
-                "Input: file {held} of database {dbid}, restructured {created} by version {level}"
-            ));
-        }
     }
 }
 

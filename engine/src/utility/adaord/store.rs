@@ -5,7 +5,6 @@ use devsim::Access;
 
 use super::build;
 use super::input::{Input, Sizes};
-use crate::Result;
 use crate::cards::Request;
 use crate::file::FileImage;
 use crate::job::Step;
@@ -15,8 +14,10 @@ use crate::plan::groups::needs_exclusive_control;
 use crate::plan::sections::placed;
 use crate::plan::store::{self, Built, Facts, Store};
 use crate::plan::{Review, Scope};
+use crate::stream::restructure::Origin;
 use crate::utility::install;
 use crate::utility::target::Target;
+use crate::{Result, forecast};
 
 pub(in crate::utility) struct Surveyed {
     pub facts: Facts,
@@ -50,10 +51,15 @@ pub(in crate::utility) fn survey(step: &mut Step, request: &Store) -> Result<Opt
     let target = review.reasons.check(Target::open(step, Access::Write));
     let input = review.reasons.need(Input::open(step))?;
     let mut target = review.reasons.given(target)?;
-    input.list(step);
-    let Input { origin, fcbs, stream, sizes } = input;
+    let Input { origin: Origin { dbid, level, created, .. }, fcbs, stream, sizes } = input;
+    if forecast::source_layout(step.job).is_none() {
+        let held = file_list(fcbs.iter().map(|fcb| fcb.number));
+        step.line(format_args!(
+            "Input: file {held} of database {dbid}, restructured {created} by version {level}"
+        ));
+    }
     step.report(placed(&[], &[]));
-    let wanted = store::select(request, target.identity(), origin.level, &fcbs, &mut review);
+    let wanted = store::select(request, target.identity(), level, &fcbs, &mut review);
     step.render(&review.report);
     let Some(wanted) = wanted else { return Ok(None) };
 
@@ -75,7 +81,7 @@ pub(in crate::utility) fn survey(step: &mut Step, request: &Store) -> Result<Opt
             refusals.check(target.claim().alone());
         }
     }
-    let mut files = store::admit(request, &database, origin.dbid, &wanted, &mut refusals)?;
+    let mut files = store::admit(request, &database, dbid, &wanted, &mut refusals)?;
     // Once the old files are gone, DDFILEA may have the only copy.
     for file in files.iter_mut().filter(|file| database.gcb.control(file.fcb.number).is_some()) {
         file.fcb.recovery.awaits =

@@ -15,7 +15,7 @@ use crate::plan::Scope;
 use crate::plan::replay::{Doubt, Facts, Input, Replay};
 use crate::store::Database;
 use crate::stream::log::{Direction, Group, KeptLog, Outline, SessionOutline};
-use crate::utility::survey::inventory;
+use crate::utility::target::inventory;
 
 /// What the survey leaves open for the execution.
 pub(super) struct Opened {

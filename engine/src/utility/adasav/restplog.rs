@@ -14,7 +14,7 @@ use crate::plan::sections::{logged, placed};
 use crate::plan::{Inventory, Scope};
 use crate::stream::log::{LogRange, Wanted};
 use crate::utility::install;
-use crate::utility::survey::inventory;
+use crate::utility::target::inventory;
 use crate::{Code, Result};
 
 const BUFNO: usize = 2;

@@ -39,7 +39,10 @@ pub(super) fn from_save(step: &mut Step, request: &Unload) -> Result<()> {
     };
     let outputs = outputs(step, request, &mut refusals);
     let save = refusals.need(save)?;
-    let selection = select(request, &save, &mut refusals)?;
+    let files = refusals.need(save.with_lob_file(request.file).map_err(invalid_save))?;
+    let log_range = refusals.check(save.log_range(&files, request.log).map_err(invalid_log));
+    let located = refusals.need(save.locate(&files, Depth::Records).map_err(invalid_save))?;
+    let selection = save.selection(located, log_range.flatten());
     let facts = Facts {
         dbid: save.raw().dbid,
         fcb: selection.fcbs[0].clone(),
@@ -139,14 +142,6 @@ fn open_save(step: &mut Step, request: &Unload, reasons: &mut Reasons) -> Result
         reasons.check(unload::temp(request));
     }
     log.map(|()| save).map_err(invalid_log)
-}
-
-/// Finds the file, and then its LOB file.
-fn select(request: &Unload, save: &Save, reasons: &mut Reasons) -> Result<Selection> {
-    let files = reasons.need(save.with_lob_file(request.file).map_err(invalid_save))?;
-    let log_range = reasons.check(save.log_range(&files, request.log).map_err(invalid_log));
-    let located = reasons.need(save.locate(&files, Depth::Records).map_err(invalid_save))?;
-    Ok(save.selection(located, log_range.flatten()))
 }
 
 /// The blocks of the selected files as they were at the end of the save.
