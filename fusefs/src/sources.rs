@@ -138,10 +138,8 @@ impl Snapshot {
         let mut lost = before.map(|before| before.lost.clone()).unwrap_or_default();
         for (name, volume) in before.iter().flat_map(|before| &before.by_name) {
             let path = volume.path.display();
-            lost.insert(
-                name.clone(),
-                format!("{path} has vanished, or no longer holds this volume"),
-            );
+            let why = format!("{path} has vanished, or no longer holds this volume");
+            lost.insert(name.clone(), why);
         }
         let mut damaged = Vec::new();
         for (path, file) in &files {

@@ -146,10 +146,8 @@ impl Tree {
         let node = if path.is_empty() || TOP.contains(&path) {
             let modified = |source: &PathBuf| source.metadata().ok()?.modified().ok();
             let modified = self.sources().iter().filter_map(modified).max();
-            Node::name_only(State {
-                version: 0,
-                modified: modified.unwrap_or(SystemTime::UNIX_EPOCH),
-            })
+            let modified = modified.unwrap_or(SystemTime::UNIX_EPOCH);
+            Node::name_only(State { version: 0, modified })
         } else {
             self.node(path)?
         };

@@ -95,12 +95,11 @@ impl Site {
         }
         old.iter().try_for_each(|entry| self.require_dispensable(&Located::Disk(entry.clone())))?;
         let request = Request { site: self, wanted, shares, eattr, old, replacing };
-        let mut safe = [Strategy::Beside, Strategy::OnNewVolumes]
-            .into_iter()
-            .filter(|_| replacing == Replacing::Last && !request.old.is_empty())
-            .map(|strategy| request.place(strategy));
-        let safe = safe.find(|it| !matches!(it, Err(why) if why.refusal() == Some(Refusal::Full)));
-        let (placed, made, left) = safe.unwrap_or_else(|| request.place(Strategy::InPlace))?;
+        let keeps_old = replacing == Replacing::Last && !request.old.is_empty();
+        let safe: &[_] = if keeps_old { &[Strategy::Beside, Strategy::OnNewVolumes] } else { &[] };
+        let mut tries = safe.iter().map(|&strategy| request.place(strategy));
+        let fit = tries.find(|it| !matches!(it, Err(why) if why.refusal() == Some(Refusal::Full)));
+        let (placed, made, left) = fit.unwrap_or_else(|| request.place(Strategy::InPlace))?;
         let names = wanted.iter().map(|new| new.dsn).collect();
         let staged = StagedBlockFiles { site: self.clone(), names, placed, made, left, _locks };
         staged.placed.format().map(|_| staged)

@@ -302,12 +302,8 @@ impl DiskPlan {
             let disk = self.make_library(layout, &mut made)?;
             let undo =
                 Undo { library: (!self.has_library).then(|| (disk.clone(), self.dsn)), made };
-            let writer = self.start_member(&disk)?;
-            return Ok(Box::new(MemberSink {
-                writer,
-                volume: (self.info(&disk, layout), 0),
-                undo,
-            }));
+            let volume = (self.info(&disk, layout), 0);
+            return Ok(Box::new(MemberSink { writer: self.start_member(&disk)?, volume, undo }));
         }
         Ok(Box::new(DiskSink::open(self, layout, made)?))
     }

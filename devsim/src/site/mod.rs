@@ -49,7 +49,7 @@ pub use catalog::{Catalog, DiskEntry, Image, Located, TapeEntry, open_continued}
 pub use closed::Closed;
 pub use dd::{Dcb, Dd, Disposition, Place, Source, SpaceRequest, SpaceUnit, Status, UnitKind};
 pub use locks::{NameLock, NameLocks};
-pub use new_volumes::NewVolumes;
+use new_volumes::NewVolumes;
 pub use output::{DataSetWriter, OutputOptions, OutputPlan, Written};
 pub use output_volumes::OutputVolumes;
 use parking_lot::Mutex;
@@ -134,11 +134,6 @@ impl Site {
     /// The locks that keep other jobs from making a data set of some name.
     pub fn locks(&self) -> &NameLocks {
         &self.locks
-    }
-
-    /// What adds volumes to the site.
-    pub fn new_volumes(&self) -> &NewVolumes {
-        &self.new_volumes
     }
 
     /// The data sets that have been written to their end or formatted through this site since the last call, each

@@ -27,7 +27,7 @@ fn numbered(stem: &str, number: u32, width: usize) -> Result<Volser> {
 
 /// Chooses serials and files for a site's new volumes, and makes its disks.
 #[derive(Clone)]
-pub struct NewVolumes {
+pub(super) struct NewVolumes {
     pub(super) catalog: Catalog,
     locks: NameLocks,
     /// Where new volumes go.

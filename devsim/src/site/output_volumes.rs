@@ -40,9 +40,8 @@ impl OutputVolumes {
         let medium = Medium::Tape(model.unwrap_or(TapeModel::usual()));
         let next = Box::new(move |before: u32| {
             if before >= MOST_IMAGINED {
-                return Err(
-                    Refusal::Full.because(format!("it would take over {MOST_IMAGINED} tapes"))
-                );
+                let text = format!("it would take over {MOST_IMAGINED} tapes");
+                return Err(Refusal::Full.because(text));
             }
             Ok((StreamVolume::new(serials.get(before as usize).copied(), medium, 0), room))
         });

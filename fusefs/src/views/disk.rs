@@ -27,15 +27,15 @@ fn list(shared: &Arc<Shared>, volume: &Arc<Volume>) -> Result<Entries> {
         heads: disk.device().heads(),
         count: disk.tracks(),
     };
-    let Tracks { shared: sources, volume: imaged, .. } = tracks.clone();
+    let for_image = tracks.clone();
     let image = Node::file(state, move || {
-        let disk = sources.disk(&imaged)?;
+        let disk = for_image.shared.disk(&for_image.volume)?;
         let size = disk.plain_len();
         let fill = move |offset, bytes: &mut [u8]| Ok(disk.read_plain(offset, bytes).map(drop)?);
-        Ok(Direct { size, volumes: vec![imaged.clone()], fill })
+        Ok(Direct { size, volumes: vec![for_image.volume.clone()], fill })
     });
-    let Tracks { shared: sources, volume: described, .. } = tracks.clone();
-    let vtoc = Node::json(state, move || describe(&sources, &described));
+    let for_vtoc = tracks.clone();
+    let vtoc = Node::json(state, move || describe(&for_vtoc.shared, &for_vtoc.volume));
     let mut entries = Entries::from_iter([("vtoc.json", vtoc)]);
     if !shared.options.raw {
         return Ok(entries);

@@ -94,11 +94,8 @@ impl Put {
             Kind::Disk => site.open_disk(&self.images.0[0], Access::Read)?.device(),
             Kind::Tape => Device::named("3390")?,
         };
-        let layout = Layout::completed(
-            (self.recfm, self.lrecl, dd.dcb.blksize),
-            None,
-            device.usual_block(),
-        )?;
+        let asked = (self.recfm, self.lrecl, dd.dcb.blksize);
+        let layout = Layout::completed(asked, None, device.usual_block())?;
         let form = form.context(
             "say with --as what the directory's files hold: text, records, rdw or blocks",
         )?;

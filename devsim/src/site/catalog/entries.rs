@@ -188,13 +188,9 @@ pub(super) fn tape_entries<'a>(parts: impl Iterator<Item = &'a Part<TapeFile>>) 
             entry.paths.push(path);
             entry.parts.push(set);
         } else {
-            let list = if is_leftover { &mut leftovers } else { &mut entries };
-            list.push(TapeEntry {
-                dsn,
-                volumes: vec![volser],
-                paths: vec![path],
-                parts: vec![set],
-            });
+            let entry =
+                TapeEntry { dsn, volumes: vec![volser], paths: vec![path], parts: vec![set] };
+            if is_leftover { leftovers.push(entry) } else { entries.push(entry) }
         }
     }
     entries.extend(leftovers);

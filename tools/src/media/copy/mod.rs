@@ -301,11 +301,9 @@ impl Job<'_> {
         let title = contents.title();
         if contents.archive_format() != Some(ArchiveFormat::CMS) {
             let count = entries.len();
-            ensure!(
-                count == 1,
-                "{name} stands for {count} data sets of {title}: copy one at a time"
-            );
-            let entry = &entries[0];
+            let [entry] = entries else {
+                bail!("{name} stands for {count} data sets of {title}: copy one at a time");
+            };
             if entry.member().is_none() {
                 return self.whole(entry);
             }
