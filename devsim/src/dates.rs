@@ -50,6 +50,7 @@ pub enum Expiry {
     Never,
 }
 
+#[doc(hidden)]
 impl Expiry {
     /// The expiry for a year and a day of that year. A day that does not exist means none.
     pub(crate) fn of(year_and_day: (i16, i16)) -> Expiry {

@@ -60,6 +60,7 @@
 
 #![warn(missing_docs)]
 
+#[doc(hidden)]
 pub mod archive;
 pub mod channel;
 mod codepage;
@@ -69,13 +70,16 @@ pub mod dataset;
 mod dates;
 pub mod device;
 mod error;
+#[doc(hidden)]
 pub mod host;
 pub mod image;
+#[doc(hidden)]
 pub mod jcl;
 pub mod model;
 mod names;
 pub mod records;
 pub mod site;
+#[doc(hidden)]
 pub mod size;
 pub mod volume;
 mod workers;
@@ -85,7 +89,7 @@ pub use compression::Compression;
 pub use dates::Expiry;
 pub use device::Machine;
 pub use error::{Error, Flaw, Refusal, Remedy, Result};
-pub use host::{Access, Locks, Overwrite};
+pub use host::{Access, Overwrite};
 pub use names::{Dsn, Member, Name, Volser};
 #[doc(hidden)]
-pub use workers::Workers;
+pub use {host::Locks, workers::Workers};

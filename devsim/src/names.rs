@@ -37,6 +37,7 @@ impl<const N: usize> Name<N> {
     };
 
     /// The name that a label or a directory holds.
+    #[doc(hidden)]
     pub fn from_ebcdic(bytes: [u8; N]) -> Self {
         Name(bytes)
     }
@@ -52,6 +53,7 @@ impl<const N: usize> Name<N> {
     }
 
     /// The bytes without their padding.
+    #[doc(hidden)]
     pub fn trimmed(&self) -> &[u8] {
         &self.0[..self.0.iter().rposition(|&byte| byte != BLANK).map_or(0, |last| last + 1)]
     }

@@ -17,6 +17,7 @@ impl Database {
     /// Makes a database whose report is `layout`, with generated records, and says where it had to
     /// differ. All is checked before anything is written. With `replace`, it replaces one of the same
     /// ID. `progress` is told the bytes done, and of how many.
+    #[doc(hidden)]
     pub fn from_layout(
         site: &Site,
         layout: &DbLayout,
@@ -32,6 +33,7 @@ impl Database {
     }
 
     /// The layout as it is now.
+    #[doc(hidden)]
     pub fn report(&mut self) -> Result<DbLayout> {
         DbLayout::read(self)
     }
@@ -43,11 +45,13 @@ impl Database {
     }
 
     /// The bytes in all blocks of ASSO or DATA.
+    #[doc(hidden)]
     pub fn component_len(&self, component: Component) -> u64 {
         component::len(self, component)
     }
 
     /// Fills `buffer` from those blocks, end to end from RABN 1; as far as they reach.
+    #[doc(hidden)]
     pub fn read_component(
         &self,
         component: Component,
@@ -58,6 +62,7 @@ impl Database {
     }
 
     /// Writes all those blocks as one commit leaves them. Whoever would change the database waits.
+    #[doc(hidden)]
     pub fn copy_component(&self, component: Component, out: &mut dyn Write) -> Result<()> {
         component::copy(self, component, out)
     }

@@ -15,6 +15,7 @@ pub mod record;
 mod sort;
 
 // A database's blocks.
+#[doc(hidden)]
 pub mod report;
 mod store;
 
@@ -47,19 +48,23 @@ mod facade;
 
 pub use cards::{Deck, Utility};
 pub use check::Findings;
-pub use difference::{Difference, Strictness};
+pub use difference::Strictness;
 pub use error::{Code, Error, Remedy, Result};
 pub use file::{FileView, Record};
-pub use job::{Estimate, Job, Message, Mode, Outcome};
-pub use layout::{
-    Component, DbId, DeviceType, FileNumber, Isn, Kind, Level, Rabn, Role, Size, Status,
-};
-pub use meter::Progress;
+pub use job::{Job, Message, Mode, Outcome};
+pub use layout::{Component, DbId, DeviceType, FileNumber, Isn, Level, Size};
 pub use store::{Database, Definition};
-pub use stream::Stream as StreamKind;
-pub use stream::check::{StreamCheck, Summary};
 pub use stream::save::{Save, SaveHeader};
-pub use utility::guard;
+#[doc(hidden)]
+pub use {
+    difference::Difference,
+    job::Estimate,
+    layout::{Kind, Rabn, Role, Status},
+    meter::Progress,
+    stream::Stream as StreamKind,
+    stream::check::{StreamCheck, Summary},
+    utility::guard,
+};
 
 /// The rounds of a mutation test: `usual`, times `DASDSIM_MUTATIONS` if that is set.
 #[cfg(test)]

@@ -112,6 +112,7 @@ impl CodePage {
 
     /// IBM's table for this page's number.
     #[must_use]
+    #[doc(hidden)]
     pub fn ibm(self) -> CodePage {
         CodePage::all().find(|page| page.number() == self.number()).unwrap_or(self)
     }
@@ -144,6 +145,7 @@ impl CodePage {
 
     /// Appends the text that `bytes` stand for, as UTF-8.
     #[inline]
+    #[doc(hidden)]
     pub fn decode_into(self, bytes: &[u8], out: &mut Vec<u8>) {
         let start = out.len();
         out.extend_from_slice(bytes);

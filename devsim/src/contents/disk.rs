@@ -58,6 +58,7 @@ impl DiskTable {
     }
 }
 
+#[doc(hidden)]
 impl Entry {
     /// The entry for a data set of a VTOC that has been read.
     pub fn on_disk(disk: &Arc<DiskVolume>, set: &VtocEntry) -> Entry {
@@ -76,6 +77,7 @@ impl Entry {
     }
 }
 
+#[doc(hidden)]
 impl EntryPath {
     /// The VTOC's entry for the data set that the path starts with.
     pub fn dataset_on(&self, disk: &Arc<DiskVolume>) -> Result<VtocEntry> {

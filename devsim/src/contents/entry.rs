@@ -84,6 +84,7 @@ impl Entry {
     }
 
     /// The path that finds this entry in its own contents.
+    #[doc(hidden)]
     pub fn path(&self) -> EntryPath {
         let dataset =
             self.position.filter(|&it| it > 0).map_or(self.name.clone(), |it| format!("#{it}"));
@@ -96,6 +97,7 @@ impl Entry {
     }
 
     /// Whether the entry is what the sender of an archive wrote with it.
+    #[doc(hidden)]
     pub fn is_message(&self) -> bool {
         match self.member() {
             Some((_, member)) => member.layout().is_some() && self.title == "message",
@@ -104,6 +106,7 @@ impl Entry {
     }
 
     /// The blocks that a library has for its directory, where that is known.
+    #[doc(hidden)]
     pub fn directory_blocks(&self) -> Option<u32> {
         match &self.location {
             Location::Disk(disk, set) if self.is_library() => {
@@ -128,6 +131,7 @@ impl Entry {
 
     /// The entry's [`data`](Self::data), for a look at what they are. Fixed records on disk are not protected
     /// from writers, since they may be those of a database whose nucleus would have to wait.
+    #[doc(hidden)]
     pub fn data_to_inspect(&self) -> Result<DataSetRef> {
         match &self.location {
             Location::Disk(disk, set) if self.layout.recfm.is_fixed() => {
@@ -139,6 +143,7 @@ impl Entry {
 
     /// What a disk or a tape holds of the data set, to be [joined](crate::site::open_continued) with its parts
     /// on other volumes. While the result lives, no other process writes over the part or replaces its image.
+    #[doc(hidden)]
     pub fn part(&self) -> Result<DataSetPart> {
         match &self.location {
             Location::Disk(disk, set) => DataSetPart::held(disk, set.name(), None),
@@ -149,12 +154,14 @@ impl Entry {
 
     /// Makes `data` the entry's blocks, such as those of all its volumes.
     #[must_use]
+    #[doc(hidden)]
     pub fn with_data(self, data: DataSetRef) -> Entry {
         Entry { joined: Some(data), ..self }
     }
 
     /// Whether there are contents [`inside`](Self::inside) the entry. This reads one block at most, and an entry
     /// whose first block cannot be read has none.
+    #[doc(hidden)]
     pub fn has_inside(&self) -> bool {
         match self.member() {
             // Members that are read in this way share their tracks with their neighbours.
@@ -188,6 +195,7 @@ impl Entry {
 
     /// Follows `path`, whose outermost name stands for this entry, as far as the contents in which its last name
     /// is to be looked for. Gives them with that name; `None` if the path has only one name.
+    #[doc(hidden)]
     pub fn descend<'a>(&self, path: &'a EntryPath) -> Result<Option<(Contents, &'a str)>> {
         let Some(mut rest) = path.members.as_deref() else { return Ok(None) };
         let mut contents = self.require_inside()?;
@@ -201,6 +209,7 @@ impl Entry {
     }
 
     /// The contents [`inside`](Self::inside) an entry that has to have some.
+    #[doc(hidden)]
     pub fn require_inside(&self) -> Result<Contents> {
         self.inside()?.ok_or_else(|| {
             Refusal::NotFound.because(format_args!(
@@ -212,11 +221,13 @@ impl Entry {
     }
 
     /// Why a data set on tape cannot be read to its end. One that is being written has no end, and no fault.
+    #[doc(hidden)]
     pub fn tape_fault(&self) -> Option<&str> {
         if let Location::Tape(on_tape) = &self.location { on_tape.fault() } else { None }
     }
 
     /// Whether the entry is a data set on tape that a job or a nucleus is still writing.
+    #[doc(hidden)]
     pub fn is_being_written(&self) -> bool {
         matches!(&self.location, Location::Tape(on_tape) if on_tape.is_being_written())
     }

@@ -38,12 +38,16 @@ mod tape;
 use std::path::Path;
 use std::sync::{Arc, OnceLock};
 
-pub use check::{Inspector, check};
-pub use disk::DiskTable;
 pub use entry::Entry;
-pub use kind::FileKind;
-pub use names::{EntryPath, UniqueNames};
-pub use tape::TapeTable;
+pub use names::EntryPath;
+#[doc(hidden)]
+pub use {
+    check::{Inspector, check},
+    disk::DiskTable,
+    kind::FileKind,
+    names::UniqueNames,
+    tape::TapeTable,
+};
 
 use crate::archive::{self, Archive, ArchiveFormat};
 use crate::dataset::{DataSetRef, Library, MemberEntry};
@@ -60,16 +64,19 @@ pub fn open(path: &Path, shadows: &Shadows, machine: &Machine) -> Result<Content
 }
 
 /// Whether a data set that starts with `block` has contents [within](Contents::within) it.
+#[doc(hidden)]
 pub fn starts_contents(block: &[u8]) -> bool {
     ArchiveFormat::of_block(block).is_some()
 }
 
 /// Whether `dataset` has contents [within](Contents::within) it. One whose first block cannot be read has none.
+#[doc(hidden)]
 pub fn holds_contents(dataset: &DataSetRef) -> bool {
     ArchiveFormat::of(dataset).is_some()
 }
 
 /// What a table of contents was read from. It has all that only a VTOC, a label or a directory says.
+#[doc(hidden)]
 pub enum Table {
     /// A disk's VTOC.
     Disk(DiskTable),
@@ -120,6 +127,7 @@ impl Contents {
     }
 
     /// The data sets and the message of `file`, which [`archive::open_file`] has given.
+    #[doc(hidden)]
     pub fn of_archive(file: &DataSetRef) -> Result<Contents> {
         let changed = || Refusal::Busy.because("the file changed while it was read");
         let archive = Archive::open(file)?.ok_or_else(changed)?;
@@ -127,17 +135,20 @@ impl Contents {
     }
 
     /// The members and aliases of a library. Messages call it `title`.
+    #[doc(hidden)]
     pub fn of_library(library: Library, title: impl ToString) -> Contents {
         Contents::new(Table::Library(Arc::new(library)), title)
     }
 
     /// What `dataset` holds, if it is an archive. That takes one pass over it. An archive of one library has
     /// that library's members, and so takes no level of its own in a name. Messages call it `title`.
+    #[doc(hidden)]
     pub fn within(dataset: &DataSetRef, title: impl ToString) -> Result<Option<Contents>> {
         Ok(archive::library_in(dataset)?.map(|library| Contents::of_library(library, title)))
     }
 
     /// What the contents were read from.
+    #[doc(hidden)]
     pub fn table(&self) -> &Table {
         &self.table
     }
@@ -153,6 +164,7 @@ impl Contents {
     }
 
     /// The format of the archive that holds the entries, if one does.
+    #[doc(hidden)]
     pub fn archive_format(&self) -> Option<ArchiveFormat> {
         match &self.table {
             Table::Disk(_) | Table::Tape(_) => None,
@@ -162,6 +174,7 @@ impl Contents {
     }
 
     /// Refuses if there are no entries because a VTOC cannot be read.
+    #[doc(hidden)]
     pub fn require_readable(&self) -> Result<()> {
         match &self.table {
             Table::Disk(DiskTable { vtoc: Err(error), .. }) => Err(error.clone()),
@@ -181,6 +194,7 @@ impl Contents {
 
     /// Keeps other processes from writing or replacing a tape, for as long as the result lives. On a disk, the
     /// data of each entry protects itself.
+    #[doc(hidden)]
     pub fn lock(&self) -> Result<impl Sized + use<>> {
         let Table::Tape(tape) = &self.table else { return Ok(None) };
         tape.volume.lock().hold().map(Some)
@@ -207,6 +221,7 @@ impl Contents {
     }
 
     /// The entry that has this index in [`names`](Self::names). It panics if there is none.
+    #[doc(hidden)]
     pub fn entry(&self, index: usize) -> Entry {
         let entry = match &self.table {
             Table::Disk(disk) => Entry::on_disk(&disk.volume, &disk.datasets()[index]),
@@ -225,6 +240,7 @@ impl Contents {
     }
 
     /// All entries, in the order that is fastest to read their data in.
+    #[doc(hidden)]
     pub fn entries_as_stored(&self) -> impl Iterator<Item = Entry> {
         let as_listed = || (0..self.names().len()).collect();
         let order = self.library().map_or_else(as_listed, Library::stored_order);
@@ -232,6 +248,7 @@ impl Contents {
     }
 
     /// The first member that is called `name`. Unlike [`get`](Self::get), this looks at no other member.
+    #[doc(hidden)]
     pub fn member(&self, name: Member) -> Option<Entry> {
         let Table::Library(library) = &self.table else { return None };
         Some(members::entry(library, library.get(name)?, &self.title))
@@ -258,6 +275,7 @@ impl Contents {
 
     /// The data at the end of `path`, if that is a member of a partitioned data set of this disk. Unlike
     /// [`find`](Self::find), this reads the directory no further than the member's entry.
+    #[doc(hidden)]
     pub fn member_data(&self, path: &EntryPath) -> Option<DataSetRef> {
         if let Table::Disk(disk) = &self.table { disk.member_data(path) } else { None }
     }

@@ -38,6 +38,7 @@ impl fmt::Display for EntryPath {
     }
 }
 
+#[doc(hidden)]
 impl EntryPath {
     /// The outermost name, as it was typed.
     pub fn dataset(&self) -> &str {

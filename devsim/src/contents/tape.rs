@@ -108,6 +108,7 @@ fn find(labels: &TapeContents, name: &str, image: &str) -> Result<usize> {
     }
 }
 
+#[doc(hidden)]
 impl EntryPath {
     /// The data set that the path names among the `labels` of the tape `image`. A member is refused.
     pub fn file_on<'a>(&self, image: &Path, labels: &'a TapeContents) -> Result<&'a TapeFile> {

@@ -60,6 +60,7 @@ pub struct MemberEntry {
 
 impl MemberEntry {
     /// An entry without user data.
+    #[doc(hidden)]
     pub fn new(name: Member, start: Ttr) -> Self {
         MemberEntry { name, start, flags: 0, user_data: Box::default(), file: None, index: 0 }
     }
@@ -119,11 +120,13 @@ impl MemberEntry {
     }
 
     /// The layout of a member that is a file in its own right. Other members have their library's.
+    #[doc(hidden)]
     pub fn layout(&self) -> Option<Layout> {
         self.file.as_ref().map(|file| file.layout)
     }
 
     /// When the member was last saved, if anything says so.
+    #[doc(hidden)]
     pub fn changed(&self) -> Option<DateTime> {
         self.file.as_ref().map_or_else(|| Some(self.statistics()?.changed), |file| file.changed)
     }
@@ -134,6 +137,7 @@ impl MemberEntry {
     }
 
     /// Where the member's first block is. An alias shares that with its member.
+    #[doc(hidden)]
     pub fn start(&self) -> Ttr {
         self.start
     }

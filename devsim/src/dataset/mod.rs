@@ -54,25 +54,29 @@ mod source;
 mod statistics;
 
 pub(crate) use blockfile::Reserved;
-pub use blockfile::{BlockFile, BlockRequest, Replacing, UpdateLock};
-pub use check::{Findings, check_disk};
 pub use directory::MemberEntry;
-pub use extent_reader::{DiskPosition, ExtentReader};
 pub use extent_writer::ExtentWriter;
 pub use holder::VolumeInfo;
 pub(crate) use holder::{Holder, PartSource, Position, ReadOptions};
 pub(crate) use join::{Link, Mismatch};
-pub use library::{
-    Chosen, Directory, EachBlock, Library, LibraryUpdate, MemberDescription, MemberSource,
-    MemberWriter, NewMember, Reblocked,
-};
+pub use library::Library;
 pub(crate) use library::{MemberHolder, copy_members, sorted_directory};
-pub use part::DataSetPart;
-pub use part_reader::PartReader;
-pub use read_ahead::{PlacedBlock, ReadAhead};
 pub use reader::DataSetReader;
 pub use records::{FormBytes, Records};
 pub use reference::DataSetRef;
-pub use removed::Removed;
 pub use source::{BlockSource, Bookmark};
 pub use statistics::Statistics;
+#[doc(hidden)]
+pub use {
+    blockfile::{BlockFile, BlockRequest, Replacing, UpdateLock},
+    check::{Findings, check_disk},
+    extent_reader::{DiskPosition, ExtentReader},
+    library::{
+        Chosen, Directory, EachBlock, LibraryUpdate, MemberDescription, MemberSource, MemberWriter,
+        NewMember, Reblocked,
+    },
+    part::DataSetPart,
+    part_reader::PartReader,
+    read_ahead::{PlacedBlock, ReadAhead},
+    removed::Removed,
+};

@@ -146,6 +146,7 @@ pub struct FormBytes<S> {
     ready: io::Cursor<Vec<u8>>,
 }
 
+#[doc(hidden)]
 impl<S: BlockSource> FormBytes<S> {
     pub(super) fn new(blocks: S, form: Form, page: CodePage) -> Self {
         FormBytes {

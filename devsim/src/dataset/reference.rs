@@ -42,6 +42,7 @@ impl DataSetRef {
 
     /// The data set that has these parts. Those out of order, or of different data sets, are refused.
     /// Volumes that are missing are not, until their blocks are asked for.
+    #[doc(hidden)]
     pub fn join(mut parts: Vec<DataSetPart>) -> Result<DataSetRef> {
         let is_alone = parts.len() == 1;
         for (part, place) in parts.iter_mut().zip(1..) {
@@ -62,6 +63,7 @@ impl DataSetRef {
 
     /// Just what one volume holds, even if others hold more. A spanned record that crosses one of its ends
     /// is left out.
+    #[doc(hidden)]
     pub fn excerpt(mut part: DataSetPart) -> DataSetRef {
         let is_excerpt = part.is_part();
         let options = ReadOptions::on(part.machine.clone());
@@ -93,6 +95,7 @@ impl DataSetRef {
     }
 
     /// The parts, in order.
+    #[doc(hidden)]
     pub fn parts(&self) -> &[DataSetPart] {
         &self.parts
     }
@@ -104,6 +107,7 @@ impl DataSetRef {
 
     /// Lets a tape that stops short of its trailer labels end there without a fault. That suits a log that is
     /// still being written or whose writer died.
+    #[doc(hidden)]
     pub fn open_ended(mut self) -> DataSetRef {
         self.options.open_ended = true;
         self
@@ -119,6 +123,7 @@ impl DataSetRef {
     /// Declares that the blocks are numbered in a row. `serial` gives a block's number, and `None` for a block
     /// that has none or is not of this data set. On a labelled AWS or HET tape,
     /// [`read_ranges`](Self::read_ranges) and [`PartReader::locate`] then reach a far block in a few reads.
+    #[doc(hidden)]
     pub fn numbered(
         mut self,
         serial: impl Fn(&[u8]) -> Option<u64> + Send + Sync + 'static,
@@ -136,6 +141,7 @@ impl DataSetRef {
 
     /// A copy without locks, which stands in no other job's way. That suits a data set which is kept for long,
     /// and whose blocks have checksums: on disk, those of another data set may take their place.
+    #[doc(hidden)]
     pub fn unprotected(&self) -> DataSetRef {
         let parts = self.parts.iter().map(|part| DataSetPart { lock: None, ..part.clone() });
         DataSetRef { parts: parts.collect(), ..self.clone() }
@@ -147,6 +153,7 @@ impl DataSetRef {
     }
 
     /// Reads one volume in the caller's thread.
+    #[doc(hidden)]
     pub fn part_reader(&self, index: usize) -> Result<PartReader> {
         self.check_index(index)?;
         PartReader::open(&self.parts[index], &self.options)
@@ -154,6 +161,7 @@ impl DataSetRef {
 
     /// Reads every block, on tape `bufno` buffers ahead. A volume that is missing is an error, at once
     /// or when it is needed.
+    #[doc(hidden)]
     pub fn read_ahead(&self, bufno: usize) -> Result<ReadAhead> {
         self.require_no_gaps()?;
         let wanted = (0..self.parts.len()).map(|index| (index, 0..u64::MAX)).collect();
@@ -162,12 +170,14 @@ impl DataSetRef {
 
     /// Mounts these volumes in turn, spaces forward to each range of blocks (numbered from 0 on that
     /// volume), and reads `bufno` buffers ahead. With 0 it has no thread.
+    #[doc(hidden)]
     pub fn read_ranges(&self, wanted: Vec<(usize, Range<u64>)>, bufno: usize) -> Result<ReadAhead> {
         wanted.iter().try_for_each(|(index, _)| self.check_index(*index))?;
         Ok(ReadAhead::start(self, wanted, bufno, false))
     }
 
     /// Refuses if a volume is missing before the last that is there.
+    #[doc(hidden)]
     pub fn require_no_gaps(&self) -> Result<()> {
         (0..self.parts.len()).try_for_each(|index| self.check_start(index))
     }
@@ -240,6 +250,7 @@ fn describe(DataSetPart { info, link, .. }: &DataSetPart) -> String {
 impl DataSetRef {
     /// The data set as the input of a forecast, with at least `buffers`. Its volumes are not read, so
     /// their blocks are left for the caller to enter.
+    #[doc(hidden)]
     pub fn as_stream(&self, buffers: usize) -> BlockStream {
         let volume = |part: &DataSetPart| {
             let medium = if let Some(on_tape) = part.holder_as::<OnTape>() {
@@ -273,6 +284,7 @@ impl DataSetRef {
 
     /// For each of the block numbers `places`, which ascend: how many blocks the volume `index` has
     /// before it, and about how many bytes. It takes no simulated time, and reads few of them.
+    #[doc(hidden)]
     pub fn measure(&self, index: usize, places: &[u64]) -> Result<Vec<(u64, u64)>> {
         let mut reader = self.untimed().part_reader(index)?;
         let start = reader.offset();

@@ -105,6 +105,7 @@ impl Machine {
     }
 
     /// Gives these figures to the devices that the machine has yet to use.
+    #[doc(hidden)]
     pub fn with_figures(self, figures: impl IntoIterator<Item = SiteFigures>) -> Self {
         self.with_clock(|clock| clock.devices.figures.extend(figures));
         self
@@ -248,6 +249,7 @@ impl Machine {
     }
 
     /// A line for each passing fault that was retried since the last call.
+    #[doc(hidden)]
     pub fn take_log(&self) -> Vec<String> {
         self.with_clock(|clock| std::mem::take(&mut clock.log))
     }
@@ -258,6 +260,7 @@ impl Machine {
     }
 
     /// The faults that nothing has met so far.
+    #[doc(hidden)]
     pub fn unmet_faults(&self) -> Vec<Fault> {
         let unmet = |timed: &Timed| timed.devices.unmet().chain(timed.files.unmet()).collect();
         self.timed.as_deref().map(unmet).unwrap_or_default()

@@ -32,18 +32,22 @@ mod machine;
 mod sense;
 mod tape;
 
-#[doc(hidden)]
-pub use clock::forecast;
-pub use clock::{DeviceTime, Mount, SiteFigures, Timing};
+pub use clock::{DeviceTime, Timing};
 pub use disk::DiskUnit;
 pub(crate) use disk::TrackStream;
 pub use faults::Fault;
 pub(crate) use io::WRITE_BATCH;
 pub use machine::Machine;
 pub(crate) use sense::{DiskSense, DriveState, TapeSense};
-pub use tape::{AwsPosition, Event, Spaced, TapeEnd, TapeUnit};
 pub(crate) use tape::{
     Cartridge, Delivery, Feed, Feeding, NextTape, ReadBuffers, TapeDrive, Tapes, WriteBuffers,
 };
+pub use tape::{Event, Spaced, TapeUnit};
 
 pub use crate::error::{Address, Check, Status, UnitCheck};
+#[doc(hidden)]
+pub use {
+    clock::forecast,
+    clock::{Mount, SiteFigures},
+    tape::{AwsPosition, TapeEnd},
+};

@@ -83,6 +83,7 @@ pub struct Flaw {
     pub found: String,
 }
 
+#[doc(hidden)]
 impl Flaw {
     /// A flaw with what was expected and what was found.
     pub fn new(expected: impl Display, found: impl Display) -> Self {
@@ -133,6 +134,7 @@ impl Error {
     }
 
     /// For `map_err`: blames the host's answer on `path`.
+    #[doc(hidden)]
     pub fn host(path: &Path) -> impl Fn(io::Error) -> Self {
         move |cause| Error::Host { path: path.to_owned(), cause: Arc::new(cause) }
     }

@@ -12,8 +12,10 @@ pub(crate) use disk::{
     SPREAD_TRACKS, VOL1, open_disk_image,
 };
 pub use disk::{DiskFormat, ImageOptions, Shadows, TrackSource};
+pub use tape::TapeFormat;
 pub(crate) use tape::{
     BlockBatch, CHUNK_HEADER, ChunkFile, ChunkHeader, Chunks, MAX_CHUNK, Passed, Recorder, Reopen,
     TapeReader, Window, Wrapping, push_chunks, push_mark,
 };
-pub use tape::{Halt, TapeFormat, TapePosition};
+#[doc(hidden)]
+pub use tape::{Halt, TapePosition};

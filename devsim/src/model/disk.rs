@@ -161,6 +161,7 @@ impl Device {
     }
 
     /// The type's models of fixed size, smallest first.
+    #[doc(hidden)]
     pub fn models(&self) -> &'static [DiskModel] {
         self.models
     }
@@ -190,6 +191,7 @@ impl Device {
     }
 
     /// The cylinders of the largest model of fixed size.
+    #[doc(hidden)]
     pub fn max_cylinders(&self) -> u32 {
         self.models.last().map_or(0, |model| model.size) / self.size_per_cylinder()
     }
@@ -217,6 +219,7 @@ impl Device {
     }
 
     /// The tracks that `space` takes, with blocks of `block_size`.
+    #[doc(hidden)]
     pub fn tracks_for(&self, space: Space, block_size: usize) -> Result<u32> {
         let tracks = match space {
             Space::Cylinders(cylinders) => u64::from(cylinders) * u64::from(self.heads),

@@ -12,7 +12,9 @@ mod tape;
 mod timing;
 pub(crate) mod track;
 
-pub use disk::{Cchh, Device, DiskModel, Space, Track};
+#[doc(hidden)]
+pub use disk::Space;
+pub use disk::{Cchh, Device, DiskModel, Track};
 pub(crate) use disk::{GROUP_SECTORS, SECTOR};
 pub(crate) use geometry::{BASE_CYLINDERS, Geometry};
 pub(crate) use seal::Seal;

@@ -55,6 +55,7 @@ pub struct Record<'a> {
     pub data: &'a [u8],
 }
 
+#[doc(hidden)]
 impl Record<'_> {
     /// Whether it is a record of the track `cchh` that goes on in the next, as the older disks allow. An
     /// image marks that in the top bit of the cylinder.

@@ -103,6 +103,7 @@ impl Blocker {
     }
 }
 
+#[doc(hidden)]
 impl Layout {
     /// The lengths that a record may have, without its descriptor word.
     pub fn record_lengths(&self) -> std::ops::RangeInclusive<usize> {

@@ -42,11 +42,13 @@ impl Recfm {
     pub const U: Recfm = Recfm(KIND);
 
     /// The format that a DSCB's byte stands for.
+    #[doc(hidden)]
     pub fn from_byte(byte: u8) -> Self {
         Recfm(byte)
     }
 
     /// The byte for a DSCB.
+    #[doc(hidden)]
     pub fn byte(self) -> u8 {
         self.0
     }
@@ -178,6 +180,7 @@ impl Layout {
 
     /// This layout, with an LRECL of 0 replaced by the length at which a record fills its block.
     #[must_use]
+    #[doc(hidden)]
     pub fn effective(self) -> Layout {
         let Layout { recfm, blksize, .. } = self;
         let lrecl = match self.lrecl {
@@ -192,6 +195,7 @@ impl Layout {
 
     /// The layout for new records of which only some things are said. The rest follows `old` as far as that
     /// still suits, and is otherwise FB 80 in blocks of up to `limit`.
+    #[doc(hidden)]
     pub fn completed(
         (recfm, lrecl, blksize): (Option<Recfm>, Option<u32>, Option<u32>),
         old: Option<Layout>,

@@ -7,18 +7,25 @@ mod format;
 mod host;
 mod text;
 
-pub use block::Blocker;
 pub(crate) use deblock::Found;
-pub use deblock::{Deblocker, Malformed};
-pub use form::{Form, Renderer};
+pub use form::Form;
 pub use format::{Layout, Recfm};
-pub use host::HostRecords;
+#[doc(hidden)]
+pub use {
+    block::Blocker,
+    deblock::{Deblocker, Malformed},
+    form::Renderer,
+    host::HostRecords,
+};
 
 /// The longest block, on tape.
+#[doc(hidden)]
 pub const MAX_BLOCK: usize = 2 << 20;
 /// The largest BLKSIZE that every mainframe program can read. Only a tape takes longer blocks.
+#[doc(hidden)]
 pub const MAX_BLKSIZE: u32 = 32760;
 /// The longest spanned record.
+#[doc(hidden)]
 pub const MAX_RECORD: usize = 16 << 20;
 
 /// The length of a block, record or segment descriptor word.

@@ -34,6 +34,7 @@ pub struct NewBlockFile {
     pub expires: Expiry,
 }
 
+#[doc(hidden)]
 impl Site {
     /// Fills a data set that is already allocated with blocks of zeros. One that has data and has not
     /// expired needs `overwrite`.

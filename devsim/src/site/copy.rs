@@ -12,6 +12,7 @@ use crate::records::{Blocker, Layout, MAX_BLKSIZE};
 use crate::volume::{DiskVolume, Dsorg, Kind, NewDataSet};
 use crate::{Access, Dsn, Error, Overwrite, Refusal, Result};
 
+#[doc(hidden)]
 impl Site {
     /// The first of the images that `dd` names, if that is a disk.
     fn named_disk(&self, dd: &Dd) -> Result<Option<Arc<DiskVolume>>> {
@@ -197,6 +198,7 @@ impl Site {
     }
 }
 
+#[doc(hidden)]
 impl DataSetRef {
     /// The data set's layout. Where no label gives a block size, that is the length of its longest block.
     pub fn measured_layout(&self) -> Result<Layout> {

@@ -205,16 +205,19 @@ impl Dd {
     }
 
     /// Adds `UNIT=`.
+    #[doc(hidden)]
     pub fn on(self, unit: UnitKind) -> Dd {
         Dd { unit: Some(unit), ..self }
     }
 
     /// Adds the first part of `DISP=`.
+    #[doc(hidden)]
     pub fn with_status(self, status: Status) -> Dd {
         Dd { status: Some(status), ..self }
     }
 
     /// Adds `SPACE=(TRK,primary)`.
+    #[doc(hidden)]
     pub fn with_tracks(self, primary: u32) -> Dd {
         let unit = SpaceUnit::Tracks;
         let space = SpaceRequest { unit, primary, secondary: 0, directory: 0, release: false };
@@ -222,6 +225,7 @@ impl Dd {
     }
 
     /// The DD of an operand field that is already parsed, and in upper case.
+    #[doc(hidden)]
     pub fn from_operands(field: &Operands) -> Result<Dd> {
         let operands = field.0.iter().map(|operand| (operand.clone(), operand.to_string()));
         Dd::from_sources(&field.to_string(), operands)
@@ -256,6 +260,7 @@ impl Dd {
 
     /// Takes one operand, such as `VOL` with `SER=(A,B)`. Referbacks, temporary names and relative
     /// generations are for whoever runs the job to resolve first.
+    #[doc(hidden)]
     pub fn set(&mut self, keyword: &str, value: &str) -> Result<()> {
         let keyword = keyword.to_ascii_uppercase();
         let text = value.to_ascii_uppercase();
@@ -271,12 +276,14 @@ impl Dd {
     }
 
     /// Takes one operand that is already parsed, and in upper case.
+    #[doc(hidden)]
     pub fn set_value(&mut self, keyword: &str, value: &Value) -> Result<()> {
         operands::set(self, keyword, value)
             .map_err(|why| wrong(&format!("{keyword}={value}"), &why))
     }
 
     /// Whether the DD is `DUMMY`.
+    #[doc(hidden)]
     pub fn is_dummy(&self) -> bool {
         self.source == Source::Dummy
     }

@@ -22,6 +22,7 @@ const WORK_CYLINDERS: u32 = 50;
 const SPARE_CYLINDERS: u32 = 16;
 const SECONDARY_EXTENTS: u32 = 15;
 
+#[doc(hidden)]
 impl Dd {
     /// The tracks that `SPACE=` asks for at first in `CYL` or `TRK`, if they are for a sequential data set on a
     /// CKD disk, and are more than the basic format has.

@@ -44,22 +44,27 @@ use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-pub use blocks::{NewBlockFile, StagedBlockFiles};
-pub use catalog::{Catalog, DiskEntry, Image, Located, TapeEntry, open_continued};
-pub use closed::Closed;
-pub use dd::{Dcb, Dd, Disposition, Place, Source, SpaceRequest, SpaceUnit, Status, UnitKind};
-pub use locks::{NameLock, NameLocks};
+pub use catalog::Catalog;
+pub use dd::Dd;
 use new_volumes::NewVolumes;
 pub use output::{DataSetWriter, OutputOptions, OutputPlan, Written};
-pub use output_volumes::OutputVolumes;
 use parking_lot::Mutex;
-pub use placement::VolumeSpace;
-pub use scratch::Guard;
 
-pub use crate::dataset::Replacing;
 use crate::device::Machine;
 use crate::image::{DiskFormat, Shadows};
 use crate::{Dsn, Error, Result, Volser};
+#[doc(hidden)]
+pub use {
+    crate::dataset::Replacing,
+    blocks::{NewBlockFile, StagedBlockFiles},
+    catalog::{DiskEntry, Image, Located, TapeEntry, open_continued},
+    closed::Closed,
+    dd::{Dcb, Disposition, Place, Source, SpaceRequest, SpaceUnit, Status, UnitKind},
+    locks::{NameLock, NameLocks},
+    output_volumes::OutputVolumes,
+    placement::VolumeSpace,
+    scratch::Guard,
+};
 
 /// The disks and tapes in some directories, found by the serials inside them. A site dereferences to its
 /// [`Catalog`], which finds and opens data sets. Its own methods allocate, write and scratch them.
@@ -93,6 +98,7 @@ impl Site {
 
     /// Opens a site of directories and single images, which must exist. New volumes go in the first
     /// directory.
+    #[doc(hidden)]
     pub fn of(sources: &[PathBuf], machine: &Machine) -> Result<Site> {
         for source in sources {
             machine.host().metadata(source).map_err(Error::host(source))?;
@@ -124,6 +130,7 @@ impl Site {
     }
 
     /// A handle on this site for work that [takes no simulated time](Machine::untimed).
+    #[doc(hidden)]
     pub fn untimed(&self) -> Site {
         let mut site = self.clone();
         site.catalog = self.catalog.untimed();
@@ -132,12 +139,14 @@ impl Site {
     }
 
     /// The locks that keep other jobs from making a data set of some name.
+    #[doc(hidden)]
     pub fn locks(&self) -> &NameLocks {
         &self.locks
     }
 
     /// The data sets that have been written to their end or formatted through this site since the last call, each
     /// with its volumes. They are the caller's own work, whatever other programs have made meanwhile.
+    #[doc(hidden)]
     pub fn take_written(&self) -> HashMap<Dsn, Vec<Volser>> {
         std::mem::take(&mut self.written.lock())
     }

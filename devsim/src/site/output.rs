@@ -89,6 +89,7 @@ impl Site {
 
     /// Makes an empty data set on disk, as `DISP=NEW` does when a step starts, and says where. A DD
     /// that is not for a disk of the site gets nothing. The program then writes it as `DISP=OLD`.
+    #[doc(hidden)]
     pub fn allocate_dataset(&self, dd: &Dd, overwrite: Overwrite) -> Result<Option<Located>> {
         if dd.source != Source::Site || self.output_kind(dd)? != Some(Kind::Disk) {
             return Ok(None);
@@ -170,6 +171,7 @@ impl Target {
 
 impl OutputPlan {
     /// The block size: the least of what the program wants, the DD's `BLKSIZE` and the device's limit.
+    #[doc(hidden)]
     pub fn block_size(&self) -> usize {
         self.layout.blksize as usize
     }
@@ -180,6 +182,7 @@ impl OutputPlan {
     }
 
     /// The files that it may write, besides new scratch volumes.
+    #[doc(hidden)]
     pub fn paths(&self) -> Vec<PathBuf> {
         match &self.target {
             Target::Tapes(plan) => plan.paths(),
@@ -189,6 +192,7 @@ impl OutputPlan {
     }
 
     /// Whether it is on disk or tape; `None` for a file of the host, and for `DUMMY`.
+    #[doc(hidden)]
     pub fn kind(&self) -> Option<Kind> {
         match self.target {
             Target::Tapes(_) => Some(Kind::Tape),
@@ -198,6 +202,7 @@ impl OutputPlan {
     }
 
     /// The volumes that it would take, for a forecast.
+    #[doc(hidden)]
     pub fn into_volumes(self) -> OutputVolumes {
         let OutputPlan { ddname, layout, least_buffers, target, .. } = self;
         let next: NextVolume = match target {
@@ -274,11 +279,13 @@ pub struct Written {
 
 impl DataSetWriter {
     /// Whether a block of this length still goes on the current volume.
+    #[doc(hidden)]
     pub fn fits(&self, length: usize) -> bool {
         self.sink.fits(length)
     }
 
     /// Ends the current volume, and mounts the next.
+    #[doc(hidden)]
     pub fn next_volume(&mut self) -> Result<()> {
         self.end_block()?;
         self.sink.next_volume().map_err(|error| error.about(&self.ddname))
@@ -303,6 +310,7 @@ impl DataSetWriter {
     }
 
     /// The current volume.
+    #[doc(hidden)]
     pub fn volume(&self) -> VolumeInfo {
         self.sink.volume()
     }
@@ -322,6 +330,7 @@ impl DataSetWriter {
     }
 
     /// Ends the data set, but leaves it to [`Closed::publish_all`] to bring it in.
+    #[doc(hidden)]
     pub fn close(mut self) -> Result<Closed> {
         self.end_block()?;
         let DataSetWriter { site, ddname, dsn, bytes, sink, name, .. } = self;

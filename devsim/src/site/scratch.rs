@@ -18,6 +18,7 @@ pub type Guard = Arc<dyn Fn(&DataSetRef) -> Option<String> + Send + Sync>;
 impl Site {
     /// Makes the site ask `guard` before it scratches a data set or writes over one. Any guard that it has is
     /// asked too.
+    #[doc(hidden)]
     pub fn guarded(self, guard: Guard) -> Site {
         let earlier = self.guard.clone();
         let both =
@@ -26,6 +27,7 @@ impl Site {
     }
 
     /// Refuses if the guard keeps this data set. One that cannot be read is never kept.
+    #[doc(hidden)]
     pub fn require_dispensable(&self, found: &Located) -> Result<()> {
         let path = &found.paths()[0];
         let machine = self.machine().untimed();
@@ -41,6 +43,7 @@ impl Site {
     }
 
     /// Refuses if the guard keeps what one disk has of the data set `dsn`.
+    #[doc(hidden)]
     pub fn require_dispensable_on_disk(&self, disk: &DiskVolume, dsn: Dsn) -> Result<()> {
         self.ask_guard(|| {
             let disk = disk.untimed();
@@ -49,6 +52,7 @@ impl Site {
     }
 
     /// Refuses if the guard keeps a data set of a tape.
+    #[doc(hidden)]
     pub fn require_dispensable_on_tape(&self, tape: &TapeVolume, file: &TapeFile) -> Result<()> {
         self.ask_guard(|| Ok(DataSetRef::excerpt(DataSetPart::on_tape(tape, file))))
     }
@@ -91,6 +95,7 @@ impl Site {
 
     /// [Scratches](Self::scratch) the data set of each of `dds`, which all differ. Data sets that share their
     /// volumes go in one change of those volumes.
+    #[doc(hidden)]
     pub fn scratch_each(&self, dds: &[Dd], ignore_expiry: bool) -> Vec<Result<bool>> {
         let mut outcomes = Vec::new();
         let mut batches = BTreeMap::<_, Vec<usize>>::new();

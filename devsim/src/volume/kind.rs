@@ -45,6 +45,7 @@ impl Kind {
     }
 
     /// What a new file of this name would be.
+    #[doc(hidden)]
     pub fn of_name(path: &Path) -> Option<Kind> {
         let tape = TapeFormat::of_name(path).map(|_| Kind::Tape);
         tape.or(DiskFormat::of_path(path).map(|_| Kind::Disk))

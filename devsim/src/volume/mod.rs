@@ -7,15 +7,16 @@ mod disk;
 mod kind;
 mod tape;
 
-#[doc(no_inline)]
-pub use crate::image::Shadows;
 pub(crate) use disk::{
     Allocation, AllocationLock, DataSetLock, MAX_EXTENTS, MOST_BASIC_TRACKS, RawTracks,
     UnusedTracks, VtocChange, VtocEdit, VtocStep, in_units, prefers_units,
 };
-pub use disk::{
-    DiskVolume, Dsorg, Eattr, InitOptions, NewDataSet, NewDisk, Ttr, VolumeLock, Vtoc, VtocEntry,
-};
+pub use disk::{DiskVolume, Dsorg, NewDataSet, NewDisk, Vtoc, VtocEntry};
 pub use kind::Kind;
 pub use tape::{DataSetLabel, NewTape, TapeContents, TapeFile, TapeVolume, VolumeLabel};
 pub(crate) use tape::{LabelWalk, Labels, OutputTape, Recording, TapePlacement};
+#[doc(hidden)]
+pub use {
+    crate::image::Shadows,
+    disk::{Eattr, InitOptions, Ttr, VolumeLock},
+};

@@ -21,6 +21,7 @@ fn is_secret(word: &str) -> bool {
         || ["PW", "PWD", "NEWPW", "CODE", "CIPHER"].contains(&&*word)
 }
 
+#[doc(hidden)]
 impl Deck {
     /// Whether the text of a card gives a password.
     pub fn has_password(text: &str) -> bool {

@@ -238,11 +238,13 @@ impl Utility {
     }
 
     /// Whether Adabas has a utility called `name`, in any letter case, that dasdsim lacks.
+    #[doc(hidden)]
     pub fn is_lacking(name: &str) -> bool {
         super::vendor::LACKING_UTILITIES.split(' ').any(|it| it.eq_ignore_ascii_case(name))
     }
 
     /// Whether any of its functions can be [estimated](crate::Mode::Estimate).
+    #[doc(hidden)]
     pub fn has_estimate(&self) -> bool {
         self.functions.iter().any(|function| function.has_estimate)
     }

@@ -9,7 +9,7 @@ use crate::layout::data::Stored;
 use crate::layout::index::{descriptor_key, index_keys};
 use crate::layout::lob::Piece;
 use crate::layout::{
-    Awaits, Component, DeviceType, Extent, Fcb, Isn, Kind, Origin, Rabn, Span, block,
+    Component, DeviceType, Extent, Fcb, Isn, Kind, Origin, Pending, Rabn, Span, block,
     entries_per_block,
 };
 use crate::record::{Codec, Exits, FieldName};
@@ -211,7 +211,7 @@ impl FileBuilder {
     pub fn finish(self) -> Result<(FileImage, u64)> {
         let FileBuilder { mut fcb, devices, region, mut data, sorter, index, mut digest, .. } =
             self;
-        if !matches!(fcb.recovery.awaits, Awaits::Reorder { .. }) {
+        if !matches!(fcb.recovery.pending, Pending::Reorder { .. }) {
             digest.update(&fcb.fdt.to_bytes());
             fcb.recovery.origin = Some(Origin::Built { digest: digest.finalize() });
         }

@@ -98,6 +98,7 @@ impl<'a> FileView<'a> {
 
     /// Reads the text in `page`, whatever code page the file has. If the file has an [old table](CodePage::old)
     /// of the same number, it keeps that table.
+    #[doc(hidden)]
     pub fn in_codepage(self, page: CodePage) -> Self {
         let mut fdt = self.fdt().clone();
         fdt.set_codepage(if page.old() == fdt.codepage() { page.old() } else { page });
@@ -105,6 +106,7 @@ impl<'a> FileView<'a> {
     }
 
     /// The file's attributes and extents.
+    #[doc(hidden)]
     pub fn report(&self) -> FileReport {
         FileReport::of(self.fcb())
     }

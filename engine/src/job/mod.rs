@@ -190,6 +190,7 @@ impl Job {
     }
 
     /// Turns the job into a [test](Mode::Test), which suits any machine.
+    #[doc(hidden)]
     pub fn into_test(self) -> Self {
         Job { mode: Mode::Test, estimate: None, ..self }
     }
@@ -205,12 +206,14 @@ impl Job {
     }
 
     /// What the job goes by if it is an estimate, for the caller to fill in.
+    #[doc(hidden)]
     pub fn estimate_mut(&mut self) -> Option<&mut Estimate> {
         self.estimate.as_mut()
     }
 
     /// Records a difference that was `found` while the job was set up. The run notes it, or fails if the job's
     /// [strictness](Job::strictness) at the time of this call refuses it.
+    #[doc(hidden)]
     pub fn differs(&mut self, kind: Difference, found: impl std::fmt::Display) {
         let list = if self.strictness.refuses(kind) { &mut self.refusals } else { &mut self.notes };
         let text = kind.message(found);
@@ -220,6 +223,7 @@ impl Job {
     }
 
     /// Whether the job is a plan or an estimate, and so only rehearses.
+    #[doc(hidden)]
     pub fn is_plan(&self) -> bool {
         matches!(self.mode, Mode::Plan | Mode::Estimate)
     }

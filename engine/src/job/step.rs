@@ -13,7 +13,7 @@ use devsim::volume::Kind;
 use devsim::{Access, Dsn, Overwrite};
 
 use super::{Job, Message, Outcome};
-use crate::layout::{Advance, DbId};
+use crate::layout::{DbId, RepeatedFunction};
 use crate::plan::Planned;
 use crate::plan::report::{Report, Section, Statement};
 use crate::store::Database;
@@ -26,7 +26,7 @@ pub(crate) struct Step<'a> {
     listing: &'a mut dyn Write,
     pub outcome: Outcome,
     /// How far the files advance in the log, if REGENERATE is repeating an ADADBS function.
-    pub repeats: Option<Advance>,
+    pub repeats: Option<RepeatedFunction>,
     /// The names of the DDs that the utility has asked for.
     used: BTreeSet<String>,
     images: Vec<OpenImage>,

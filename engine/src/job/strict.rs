@@ -13,6 +13,7 @@ use crate::store::locks::Key;
 use crate::store::{Database, container_dd};
 use crate::{Code, Result};
 
+#[doc(hidden)]
 impl Job {
     /// Completes the `message` of a difference that fails this job with the flag that would get past it.
     pub fn refusal(&self, message: &str) -> String {

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use devsim::Flaw;
 
 use super::{
-    Adam, Awaits, Coupling, DbId, DeviceType, Envelope, FileNumber, Isn, Kind, Link, Lob, Moment,
+    Adam, Coupling, DbId, DeviceType, Envelope, FileNumber, Isn, Kind, Link, Lob, Moment, Pending,
     Protection, Rabn, Recovery, Replication, Role, Span, Status, Width, wire_struct,
 };
 use crate::record::Fdt;
@@ -204,7 +204,7 @@ impl Fcb {
 
     /// Whether a REGENERATE or a BACKOUT has begun to change the file, and has not ended.
     pub fn is_replaying(&self) -> bool {
-        matches!(self.recovery.awaits, Awaits::Replay { .. })
+        matches!(self.recovery.pending, Pending::Replay { .. })
     }
 
     pub fn extents(&self, kind: Kind) -> impl Iterator<Item = &Extent> + Clone {

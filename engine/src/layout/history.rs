@@ -32,7 +32,7 @@ impl Position {
 
 /// The kind of run that has given files a new origin.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Maker {
+pub(crate) enum RunKind {
     Restore,
     /// A REGENERATE that stopped at a utility.
     Stopped,
@@ -43,7 +43,7 @@ pub(crate) enum Maker {
     /// LOAD, STORE or BACKOUT.
     Other,
 }
-wire_enum!(Maker { 0 => Restore, 1 => Stopped, 2 => Regenerate, 3 => PointInTime, 4 => Other });
+wire_enum!(RunKind { 0 => Restore, 1 => Stopped, 2 => Regenerate, 3 => PointInTime, 4 => Other });
 
 /// What a checkpoint means for a recovery.
 #[derive(Clone, Debug, PartialEq)]
@@ -60,7 +60,7 @@ pub(crate) enum Effect {
     /// Transactions that are on no log.
     Gap,
     /// A utility whose work is not on the log, and that has left its files at `origin`.
-    Leave { origin: Origin, maker: Maker },
+    Leave { origin: Origin, run_kind: RunKind },
     /// A utility whose work is not on the log, and that has kept the records of its files.
     Alter,
 }
@@ -70,7 +70,7 @@ wire_enum!(Effect {
     2 => Add { placement },
     3 => Rerun,
     4 => Gap,
-    5 => Leave { origin, maker },
+    5 => Leave { origin, run_kind },
     6 => Alter,
 });
 
@@ -284,7 +284,7 @@ impl History {
     pub fn leave(
         &mut self,
         files: impl IntoIterator<Item = (FileNumber, Origin)>,
-        maker: Maker,
+        run_kind: RunKind,
         text: &str,
     ) -> BTreeMap<FileNumber, u64> {
         let mut groups = BTreeMap::<_, Vec<_>>::new();
@@ -292,7 +292,7 @@ impl History {
         let mut changes = BTreeMap::new();
         for (origin, files) in groups {
             changes.extend(files.iter().map(|&file| (file, self.next_change())));
-            self.note(Checkpoint::change(Effect::Leave { origin, maker }, files, text));
+            self.note(Checkpoint::change(Effect::Leave { origin, run_kind }, files, text));
         }
         changes
     }

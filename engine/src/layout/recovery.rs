@@ -13,13 +13,13 @@ pub(crate) enum Origin {
     Built { digest: u32 },
     /// The file is as its database had it at `position`, apart from `but`. `original` is the number
     /// that it had there, if NEWFILES has given it another.
-    Logged { position: Position, original: Option<FileNumber>, but: Departure },
+    Logged { position: Position, original: Option<FileNumber>, but: Deviation },
 }
 wire_enum!(Origin { 0 => Built { digest }, 1 => Logged { position, original, but } });
 
 /// How a file differs from what its database had at some position.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) enum Departure {
+pub(crate) enum Deviation {
     None,
     /// BACKOUT has taken out the transactions between these two positions.
     Without {
@@ -34,17 +34,17 @@ pub(crate) enum Departure {
     /// The file may lack any of the changes before that position.
     Unsure,
 }
-wire_enum!(Departure { 0 => None, 1 => Without { after, until }, 2 => Altered { by }, 3 => Unsure });
+wire_enum!(Deviation { 0 => None, 1 => Without { after, until }, 2 => Altered { by }, 3 => Unsure });
 
 impl Origin {
     /// The origin of a file that is exactly as its database had it at `position`.
     pub fn at(position: Position) -> Self {
-        Origin::Logged { position, original: None, but: Departure::None }
+        Origin::Logged { position, original: None, but: Deviation::None }
     }
 
     /// The origin of a file that has reached `position`, and may lack changes from before it.
     pub fn near(position: Position) -> Self {
-        Origin::Logged { position, original: None, but: Departure::Unsure }
+        Origin::Logged { position, original: None, but: Deviation::Unsure }
     }
 
     pub fn position(self) -> Option<Position> {
@@ -81,7 +81,7 @@ wire_enum!(Halt { 0 => Open, 1 => Chosen { at }, 2 => Stopped });
 /// The unfinished work on a file whose status is `restoring`, where a later run has to know about
 /// it.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub(crate) enum Awaits {
+pub(crate) enum Pending {
     #[default]
     Nothing,
     /// The rest of the restore of its database.
@@ -97,7 +97,7 @@ pub(crate) enum Awaits {
     /// The rest of a STORE that has overwritten the file, from the DDFILEA with this stream ID.
     Store { stream: u64 },
 }
-wire_enum!(Awaits {
+wire_enum!(Pending {
     0 => Nothing,
     1 => Database,
     2 => Log { save, serial, saved, database },
@@ -106,17 +106,17 @@ wire_enum!(Awaits {
     5 => Store { stream },
 });
 
-impl Awaits {
+impl Pending {
     /// Whether the file's whole database is being restored.
     pub fn is_of_database(self) -> bool {
-        matches!(self, Awaits::Database | Awaits::Log { database: true, .. })
+        matches!(self, Pending::Database | Pending::Log { database: true, .. })
     }
 }
 
 /// An ADADBS function that a REGENERATE repeats.
 #[derive(Clone, Copy)]
-pub(crate) struct Advance {
-    /// The checksum of the run's cards, as in [`Awaits::Replay`].
+pub(crate) struct RepeatedFunction {
+    /// The checksum of the run's cards, as in [`Pending::Replay`].
     pub job: u32,
     /// The position of the function's checkpoint.
     pub position: Position,
@@ -147,7 +147,7 @@ pub(crate) struct Recovery {
     /// moments.
     pub is_parted: bool,
     pub progress: Option<Progress>,
-    pub awaits: Awaits,
+    pub pending: Pending,
 }
 
 impl Recovery {
@@ -169,15 +169,15 @@ impl Recovery {
 
     /// Notes that the next change of `history` updates the file or gives it another number.
     pub fn end(&mut self, history: &History) {
-        let Recovery { is_parted, progress, awaits, .. } = *self;
+        let Recovery { is_parted, progress, pending, .. } = *self;
         let changed = Some(history.next_change());
-        *self = Recovery { changed, is_parted, progress, awaits, ..Self::default() };
+        *self = Recovery { changed, is_parted, progress, pending, ..Self::default() };
     }
 
     /// Notes a utility that has kept the file's records, and whose checkpoint has the checksum `by`.
     pub fn alter(&mut self, by: u32) {
-        if let Some(Origin::Logged { but: but @ Departure::None, .. }) = &mut self.origin {
-            *but = Departure::Altered { by };
+        if let Some(Origin::Logged { but: but @ Deviation::None, .. }) = &mut self.origin {
+            *but = Deviation::Altered { by };
         }
         if self.halt == Halt::Stopped {
             self.halt = Halt::Open;
@@ -207,7 +207,7 @@ impl Recovery {
             } else {
                 Halt::Chosen { at: since }
             },
-            awaits: Wire::take(input)?,
+            pending: Wire::take(input)?,
             ..Self::default()
         })
     }
@@ -232,7 +232,7 @@ impl Wire for Recovery {
         self.halt.put(out);
         self.is_parted.put(out);
         self.progress.put(out);
-        self.awaits.put(out);
+        self.pending.put(out);
         out.resize(end, 0);
     }
 
@@ -250,7 +250,7 @@ impl Wire for Recovery {
             halt: Wire::take(own)?,
             is_parted: Wire::take(own)?,
             progress: Wire::take(own)?,
-            awaits: Wire::take(own)?,
+            pending: Wire::take(own)?,
         })
     }
 }
@@ -263,7 +263,7 @@ mod tests {
     #[test]
     fn the_longest_recovery_fits_its_bytes() {
         let position = Position { line: 1, change: 2 };
-        let but = Departure::Without { after: position, until: position };
+        let but = Deviation::Without { after: position, until: position };
         let recovery = Recovery {
             changed: Some(3),
             origin: Some(Origin::Logged { position, original: Some(FileNumber(4)), but }),
@@ -271,7 +271,7 @@ mod tests {
             halt: Halt::Chosen { at: 6 },
             is_parted: true,
             progress: Some(Progress { done: position, began_as: FileNumber(7) }),
-            awaits: Awaits::Log { save: 1, serial: 2, saved: FileNumber(3), database: true },
+            pending: Pending::Log { save: 1, serial: 2, saved: FileNumber(3), database: true },
         };
         assert_eq!(Source::new(&recovery.to_wire(), Version(3)).whole(), Ok(recovery));
     }

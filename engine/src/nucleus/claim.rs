@@ -11,7 +11,7 @@ use crate::{Code, Result};
 
 /// A utility's lock on a database and on some of its files. While it lives, no nucleus starts, and
 /// no other utility has those files. A running nucleus is asked for them too.
-pub(crate) struct Claim {
+pub(crate) struct UtilityLock {
     locks: Option<Locks>,
     nucleus: Option<Link>,
     /// Whether this is a rehearsal, which only asks whether it could have the files, and keeps
@@ -19,22 +19,22 @@ pub(crate) struct Claim {
     trial: bool,
 }
 
-impl Claim {
+impl UtilityLock {
     pub fn begin(db: &Database) -> Result<Self> {
         let locks = db.latch([Key::Utilities], Access::Read)?;
         let nucleus = db.nucleus_is_active()?.then(|| Link::connect(db)).transpose()?;
-        Ok(Claim { locks: Some(locks), nucleus, trial: db.site().machine().is_rehearsal() })
+        Ok(UtilityLock { locks: Some(locks), nucleus, trial: db.site().machine().is_rehearsal() })
     }
 
     /// Has a running nucleus move the checkpoint of a utility that has just ended to its log, so that a
     /// crash cannot leave the log without it. If that fails, the checkpoint waits in the database.
     pub fn log_checkpoints(db: &Database) {
-        let _ = Claim::begin(db).and_then(|mut claim| claim.files(&[], Usage::Online));
+        let _ = UtilityLock::begin(db).and_then(|mut claim| claim.files(&[], Usage::Online));
     }
 
     /// A lock that takes nothing, for work inside a run that already holds all that it needs.
     pub fn within_another() -> Self {
-        Claim { locks: None, nucleus: None, trial: false }
+        UtilityLock { locks: None, nucleus: None, trial: false }
     }
 
     pub fn has_nucleus(&self) -> bool {

@@ -19,15 +19,15 @@ const MOST_VALUES: usize = 500_000;
 #[derive(Clone, Debug, Default, Serialize)]
 #[non_exhaustive]
 pub struct Commit {
-    /// Its number among the user's, from 1.
+    /// The transaction's number among the user's, from 1.
     pub et: u64,
-    /// The line of its ET.
+    /// The line of the input that has the transaction's ET.
     pub line: u64,
-    /// The ISNs of the records that it stored, in order.
+    /// The ISNs of the stored records, in order.
     pub stored: Vec<Isn>,
-    /// The records that it updated.
+    /// The number of updated records.
     pub updated: u64,
-    /// The records that it deleted.
+    /// The number of deleted records.
     pub deleted: u64,
 }
 

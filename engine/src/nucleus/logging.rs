@@ -41,7 +41,8 @@ pub(super) fn output(step: &mut Step, dbid: DbId, session: u32) -> Result<Option
     }
 }
 
-/// `DB7.PLOG.S3`. A restored database may count its sessions again, and then has `DB7.PLOG.S3.N2`.
+/// A name for the session's log that the site lacks, such as `DB7.PLOG.S3`. A restored database may
+/// count its sessions again, and then gets `DB7.PLOG.S3.N2`.
 fn unused_name(site: &Site, dbid: DbId, session: u32) -> Result<Dsn> {
     site.refresh();
     let stem = format!("DB{dbid}.PLOG.S{}", session % 10_000_000);

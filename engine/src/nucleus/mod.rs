@@ -19,7 +19,7 @@ mod server;
 mod state;
 mod transaction;
 
-pub(crate) use claim::Claim;
+pub(crate) use claim::UtilityLock;
 pub use client::{Commit, User};
 pub use protocol::Summary;
 pub(crate) use protocol::Usage;

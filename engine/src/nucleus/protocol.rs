@@ -51,7 +51,7 @@ pub(crate) enum Usage {
 pub(crate) enum Request {
     /// Asks for a version of the protocol. A connection that never asks speaks version 1.
     Version(u8),
-    /// With `trial`, only whether they could be had.
+    /// Asks for files. With `trial`, it only asks whether they could be had.
     Files { files: Vec<FileNumber>, usage: Usage, trial: bool },
     /// Exclusive control of the database: no user is active, and none may start.
     Alone { trial: bool },
@@ -69,9 +69,9 @@ pub(crate) enum Request {
     Open { password: Option<String> },
     /// Answered with the record's ISN. A call that fails backs its transaction out.
     Call(Call),
-    /// ET.
+    /// Commits the transaction (ET).
     Commit,
-    /// BT.
+    /// Backs the transaction out (BT).
     BackOut,
     /// A user's checkpoint, since version 2. Answered with its block on the log.
     Checkpoint { name: String },
@@ -89,13 +89,13 @@ pub(crate) enum Call {
     Delete { file: FileNumber, isn: Isn },
 }
 
-/// How a nucleus is doing.
+/// The status of a nucleus.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Summary {
-    /// Its database.
+    /// The ID of the database.
     pub dbid: DbId,
-    /// The ID of its process.
+    /// The ID of the nucleus's process.
     pub pid: u32,
     /// The session's number.
     pub session: u32,
@@ -122,7 +122,7 @@ pub struct Summary {
 pub(crate) struct Mark {
     pub session: u32,
     pub block: u64,
-    /// At the end of a save, its files that changed.
+    /// The saved files that have changed, if the checkpoint ends a save.
     pub changed: Vec<FileNumber>,
 }
 

@@ -29,8 +29,8 @@ const PAUSE: Duration = Duration::from_millis(10);
 
 #[derive(Default)]
 pub(super) struct Shared {
-    /// `None` once the session has ended. File latches are waited for before this is locked, and the
-    /// control latch after.
+    /// The session's state, or `None` once it has ended. File latches are taken before this is
+    /// locked, and the control latch after.
     state: Mutex<Option<State>>,
     changed: Condvar,
     last: OnceLock<Summary>,
@@ -126,7 +126,7 @@ pub(super) fn patiently<T>(mut attempt: impl FnMut() -> Result<Option<T>>) -> Re
 /// Fails if the restore of the database was interrupted.
 fn require_whole(db: &Database) -> Result<()> {
     let mut fcbs = db.gcb.files.iter().filter_map(|entry| db.fcb(entry.number).ok()?);
-    if fcbs.any(|fcb| fcb.recovery.awaits.is_of_database()) {
+    if fcbs.any(|fcb| fcb.recovery.pending.is_of_database()) {
         return Err(Code::Database.because(format_args!(
             "database {} is restoring: its restore was interrupted, and has to be run again",
             db.id()

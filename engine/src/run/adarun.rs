@@ -105,6 +105,7 @@ impl<'a> Fields<'a> {
     }
 }
 
+#[doc(hidden)]
 impl Deck {
     /// The program that these ADARUN cards name, whether or not dasdsim has it. Nothing else on them is checked.
     pub fn adarun_program(&self) -> Option<String> {

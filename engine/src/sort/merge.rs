@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 
 use super::chunk::{goes_on, prefix};
-use super::run::{Advance, BUFFER, Cursor, Run, put_pair};
+use super::run::{BUFFER, Cursor, RepeatedFunction, Run, put_pair};
 use crate::{Error, Result};
 
 /// The pairs of a [`Sorter`](super::Sorter), in order.
@@ -22,7 +22,7 @@ impl Sorted {
         let mut cursors: Vec<_> = runs.into_iter().map(Cursor::new).collect();
         let mut heap = Vec::new();
         for (number, cursor) in cursors.iter_mut().enumerate() {
-            if cursor.advance()? != Advance::End {
+            if cursor.advance()? != RepeatedFunction::End {
                 heap.push(prefix(&cursor.key) | number as u128);
             }
         }
@@ -54,9 +54,9 @@ impl Sorted {
         let number = top as u32;
         let cursor = &mut self.cursors[number as usize];
         match cursor.advance()? {
-            Advance::SameKey => return Ok(true),
-            Advance::NewKey => self.heap[0] = prefix(&cursor.key) | u128::from(number),
-            Advance::End => {
+            RepeatedFunction::SameKey => return Ok(true),
+            RepeatedFunction::NewKey => self.heap[0] = prefix(&cursor.key) | u128::from(number),
+            RepeatedFunction::End => {
                 *cursor = Cursor::new(Run::Memory(Vec::new()));
                 self.heap.swap_remove(0);
             }

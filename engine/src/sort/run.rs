@@ -43,7 +43,7 @@ pub fn put_pair(key: Option<&[u8]>, value: &[u8], out: &mut Vec<u8>) {
 
 /// What a cursor has moved to.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Advance {
+pub enum RepeatedFunction {
     SameKey,
     NewKey,
     End,
@@ -93,21 +93,21 @@ impl Cursor {
     }
 
     #[inline]
-    pub fn advance(&mut self) -> io::Result<Advance> {
+    pub fn advance(&mut self) -> io::Result<RepeatedFunction> {
         self.at += std::mem::take(&mut self.value_length);
         if self.base + self.at as u64 >= self.length {
-            return Ok(Advance::End);
+            return Ok(RepeatedFunction::End);
         }
         self.want(MAX_HEADER)?;
         let key_length = self.length()?.checked_sub(1);
         self.value_length = self.length()?;
-        let Some(key_length) = key_length else { return Ok(Advance::SameKey) };
+        let Some(key_length) = key_length else { return Ok(RepeatedFunction::SameKey) };
         self.want(key_length)?;
         self.key.clear();
         let key = self.buffer.get(self.at..self.at + key_length);
         self.key.extend_from_slice(key.ok_or(io::ErrorKind::UnexpectedEof)?);
         self.at += key_length;
-        Ok(Advance::NewKey)
+        Ok(RepeatedFunction::NewKey)
     }
 
     /// The value, read into `large` if it is not all in the buffer.

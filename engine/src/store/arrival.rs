@@ -2,16 +2,16 @@
 
 use super::Change;
 use crate::Result;
-use crate::layout::{Awaits, Checkpoint, Effect, Fcb, Halt, Maker, Origin};
+use crate::layout::{Checkpoint, Effect, Fcb, Halt, Origin, Pending, RunKind};
 
 impl Change<'_> {
     /// Writes the FCBs of files whose blocks have arrived, with a checkpoint that names the function `what`.
     pub fn receive(&mut self, mut fcbs: Vec<Fcb>, what: &str) -> Result<()> {
-        let are_all = |test: fn(Awaits) -> bool| fcbs.iter().all(|it| test(it.recovery.awaits));
-        if are_all(Awaits::is_of_database) {
+        let are_all = |test: fn(Pending) -> bool| fcbs.iter().all(|it| test(it.recovery.pending));
+        if are_all(Pending::is_of_database) {
             // A database that is restored goes back in its history, and makes no change to it.
             self.gcb.history.note(Checkpoint::mark("SYNP", what));
-        } else if are_all(|awaits| matches!(awaits, Awaits::Reorder { .. })) {
+        } else if are_all(|pending| matches!(pending, Pending::Reorder { .. })) {
             let checkpoint =
                 Checkpoint::change(Effect::Alter, fcbs.iter().map(|it| it.number), what);
             fcbs.iter_mut().for_each(|fcb| fcb.recovery.alter(checkpoint.checksum()));
@@ -21,7 +21,7 @@ impl Change<'_> {
             self.note_origins(&mut fcbs, what);
         }
         for mut fcb in fcbs {
-            fcb.recovery.awaits = Awaits::Nothing;
+            fcb.recovery.pending = Pending::Nothing;
             self.put_file(&mut fcb)?;
         }
         Ok(())
@@ -58,9 +58,9 @@ impl Change<'_> {
     fn note_origins(&mut self, fcbs: &mut [Fcb], what: &str) {
         let origin = |fcb: &Fcb| fcb.recovery.origin.unwrap_or(Origin::Built { digest: 0 });
         let is_restore = fcbs.iter().all(|fcb| origin(fcb).position().is_some());
-        let maker = if is_restore { Maker::Restore } else { Maker::Other };
+        let run_kind = if is_restore { RunKind::Restore } else { RunKind::Other };
         let origins = fcbs.iter().map(|fcb| (fcb.number, origin(fcb)));
-        let changes = self.gcb.history.leave(origins, maker, what);
+        let changes = self.gcb.history.leave(origins, run_kind, what);
         for Fcb { number, recovery, .. } in fcbs {
             recovery.changed = changes.get(number).copied();
             recovery.since = recovery.changed.filter(|_| is_restore);

@@ -11,8 +11,8 @@ use super::journal::Patch;
 use super::{Blocks, Database};
 use crate::Result;
 use crate::layout::{
-    Advance, Awaits, Component, Fcb, FileNumber, Gcb, Kind, Moment, Progress, Rabn, Span, Status,
-    block,
+    Component, Fcb, FileNumber, Gcb, Kind, Moment, Pending, Progress, Rabn, RepeatedFunction, Span,
+    Status, block,
 };
 
 type Images = BTreeMap<(Component, Rabn), Vec<u8>>;
@@ -157,10 +157,11 @@ impl<'a> Change<'a> {
     }
 
     /// Notes in the files of a REGENERATE how far it has come, so that a rerun goes on from there.
-    pub fn advance(&mut self, Advance { job, position }: Advance) -> Result<()> {
+    pub fn advance(&mut self, RepeatedFunction { job, position }: RepeatedFunction) -> Result<()> {
         for entry in self.gcb.files.clone() {
-            let fcb =
-                self.fcb(entry.number)?.filter(|fcb| fcb.recovery.awaits == Awaits::Replay { job });
+            let fcb = self
+                .fcb(entry.number)?
+                .filter(|fcb| fcb.recovery.pending == Pending::Replay { job });
             if let Some(mut fcb) = fcb {
                 let began_as = fcb.recovery.progress.map_or(fcb.number, |it| it.began_as);
                 fcb.recovery.progress = Some(Progress { done: position, began_as });
@@ -172,9 +173,9 @@ impl<'a> Change<'a> {
 
     /// Saves `bytes` in the spare half of WORK at once, if there is room. A later commit that needs
     /// those blocks overwrites them.
-    pub fn shelve(&mut self, bytes: &Vec<u8>) -> Result<()> {
+    pub fn save_group(&mut self, bytes: &Vec<u8>) -> Result<()> {
         finish_pending(self.db)?;
-        self.db.journal.shelve(bytes)
+        self.db.journal.save_group(bytes)
     }
 
     /// Fails if the change could not be committed. Writes nothing.

@@ -8,7 +8,7 @@ use devsim::dataset::BlockFile;
 use devsim::site::Site;
 
 use super::database::overlaid;
-use super::journal::Pending;
+use super::journal::JournalPatches;
 use crate::layout::{Component, Container, Rabn, Span};
 use crate::{Error, Result};
 
@@ -85,7 +85,7 @@ impl Containers {
     /// Reads consecutive blocks of one container, as the journal's `pending` entry leaves them.
     pub fn read(
         &self,
-        pending: &Pending,
+        pending: &JournalPatches,
         component: Component,
         first: Rabn,
         buffer: &mut [u8],

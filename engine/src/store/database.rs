@@ -9,7 +9,7 @@ use devsim::{Access, Dsn, Locks, Volser};
 
 use super::containers::{Containers, Opened};
 use super::create::container_name;
-use super::journal::{Journal, Pending};
+use super::journal::{Journal, JournalPatches};
 use super::locks::Key;
 use super::rebuild::{BEING_RESTORED, placement};
 use super::{Blocks, Formatted};
@@ -25,11 +25,11 @@ pub struct Database {
     site: Site,
     access: Access,
     pub(crate) identity: Identity,
-    /// As of the last refresh.
+    /// The general control blocks, as of the last refresh.
     pub(crate) gcb: Gcb,
     pub(super) containers: Containers,
     pub(super) journal: Journal,
-    pub(super) pending: Pending,
+    pub(super) pending: JournalPatches,
     /// Whether this is ADARES at work, to which the files that it has marked as `restoring` are ready.
     pub(crate) replays: bool,
 }
@@ -38,7 +38,7 @@ pub struct Database {
 pub(crate) struct Now<'a> {
     db: &'a Database,
     /// An older entry of the journal must not be laid over blocks that have changed since.
-    pending: Pending,
+    pending: JournalPatches,
     _latch: Locks,
 }
 
@@ -48,7 +48,7 @@ impl Now<'_> {
     }
 }
 
-/// The block in the place of the identity, if it `is_wanted`.
+/// The block of `file` that lies where a database's identity would, if `is_wanted` accepts it.
 fn first_block(file: &BlockFile, is_wanted: impl Fn(&[u8]) -> bool) -> Result<Option<Vec<u8>>> {
     let size = file.block_size();
     let device = file.device();
@@ -81,7 +81,8 @@ fn search(site: &Site) -> Vec<(DbId, Dsn, Vec<Volser>)> {
     let untimed = site.untimed();
     let found = site.disk_datasets().into_iter().filter_map(|entry| {
         DeviceType::has_blocks_of(Component::Asso, entry.layout.blksize as usize).then_some(())?;
-        // By its files, so that a second copy of a volume does not hide it.
+        // The search goes by image files, so that a second copy of a volume does not hide a
+        // database.
         let disks = entry.paths.iter().map(|path| untimed.open_disk(path, Access::Read).ok());
         let file = BlockFile::open(&disks.collect::<Option<Vec<_>>>()?, entry.dsn).ok()?;
         let identity = identify(&file).ok()??;
@@ -100,6 +101,7 @@ impl Database {
     }
 
     /// The database that has one of `datasets` for a container. A damaged one is passed over.
+    #[doc(hidden)]
     pub fn having(site: &Site, datasets: &[Dsn]) -> Option<DbId> {
         let has_one = |db: &Database| {
             let mut containers = db.gcb.containers.iter().chain([&db.identity.work]);
@@ -192,7 +194,7 @@ impl Database {
             containers,
             site: site.clone(),
             gcb: Gcb::default(),
-            pending: Pending::new(),
+            pending: JournalPatches::new(),
             replays: false,
             identity,
             access,
@@ -297,9 +299,10 @@ impl Database {
         placements.flat_map(|placement| Vec::from_iter(placement.areas()))
     }
 
-    /// What a change has put aside in WORK, if it is still there. The caller holds the control latch.
-    pub(crate) fn shelved(&self) -> Result<Option<Vec<u8>>> {
-        self.journal.shelved()
+    /// The bytes that a change has saved in the spare half of WORK, if they are still there. The
+    /// caller holds the control latch.
+    pub(crate) fn saved_group(&self) -> Result<Option<Vec<u8>>> {
+        self.journal.saved_group()
     }
 
     /// The open containers, with WORK last.
@@ -395,7 +398,7 @@ pub(super) fn overlaid<T>(
 
 struct Untimed<'a> {
     containers: Containers,
-    pending: &'a Pending,
+    pending: &'a JournalPatches,
 }
 
 impl Blocks for Untimed<'_> {

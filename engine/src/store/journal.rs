@@ -69,7 +69,7 @@ impl Patch {
 }
 
 /// A change that is committed, and may not be in place yet.
-pub(super) type Pending = BTreeMap<(Component, Rabn), Vec<Patch>>;
+pub(super) type JournalPatches = BTreeMap<(Component, Rabn), Vec<Patch>>;
 
 const ENVELOPE: Envelope = Envelope::new(*b"DWRK", "a journal entry", 1);
 const SHELVED: Envelope = Envelope::new(*b"DDBT", "transactions in doubt", 1);
@@ -125,15 +125,15 @@ impl Journal {
     }
 
     /// The second half of WORK, which only a long entry reaches.
-    fn shelf(&self) -> (Rabn, usize) {
+    fn spare_half(&self) -> (Rabn, usize) {
         let blocks = self.0.container.span.blocks;
         (Rabn(blocks.div_ceil(2) + 1), (blocks / 2) as usize * self.block_size())
     }
 
     /// Saves `bytes` in the spare half of WORK, if there is room. They last until an entry needs
     /// their blocks.
-    pub fn shelve(&self, bytes: &Vec<u8>) -> Result<()> {
-        let (first, room) = self.shelf();
+    pub fn save_group(&self, bytes: &Vec<u8>) -> Result<()> {
+        let (first, room) = self.spare_half();
         let mut sealed = SHELVED.seal(bytes);
         sealed.resize(sealed.len().next_multiple_of(self.block_size()), 0);
         if sealed.len() <= room {
@@ -144,8 +144,8 @@ impl Journal {
     }
 
     /// The bytes that were saved in the spare half of WORK, if they are still whole.
-    pub fn shelved(&self) -> Result<Option<Vec<u8>>> {
-        let (first, room) = self.shelf();
+    pub fn saved_group(&self) -> Result<Option<Vec<u8>>> {
+        let (first, room) = self.spare_half();
         if room == 0 {
             return Ok(None);
         }
@@ -163,9 +163,9 @@ impl Journal {
         self.0.read(first, &mut sealed).map(|()| sealed)
     }
 
-    pub fn read(&self) -> Result<Pending> {
+    pub fn read(&self) -> Result<JournalPatches> {
         let entry = self.sealed(&ENVELOPE, START, self.capacity())?;
-        let mut pending = Pending::new();
+        let mut pending = JournalPatches::new();
         let patches: Vec<Patch> = match ENVELOPE.open(&entry, "WORK") {
             Err(Error::Damaged { .. }) => Vec::new(),
             whole => whole?,

@@ -45,7 +45,7 @@ impl MessageWriter {
         Ok(())
     }
 
-    /// `id` tells this stream from every other.
+    /// Starts a stream on `output`. `id` tells it from every other.
     pub fn open(output: OutputPlan, stream: Stream, id: u64, bufno: usize) -> Result<Self> {
         let size = output.block_size();
         Self::require_block_size(size, stream)?;
@@ -92,7 +92,7 @@ impl MessageWriter {
         self.writer.volume()
     }
 
-    /// Whether that frame has nothing yet.
+    /// Whether the frame that is being filled is still empty.
     pub fn is_between_frames(&self) -> bool {
         self.block.len() == Frame::HEADER
     }
@@ -118,7 +118,7 @@ impl MessageWriter {
         Ok(self.writer.finish()?)
     }
 
-    /// The same, for a stream that is to appear together with others.
+    /// Ends the stream without making it visible, so that it can appear together with others.
     pub fn close(mut self) -> Result<Closed> {
         self.write(LAST)?;
         Ok(self.writer.close()?)
@@ -130,7 +130,7 @@ pub(super) struct Assembler {
     stream: Stream,
     id: u64,
     next: u64,
-    /// That of the frames so far. A stream has one version throughout.
+    /// The version of the frames so far. A stream has one version throughout.
     version: Option<Version>,
     bytes: Vec<u8>,
     taken: usize,

@@ -12,7 +12,7 @@ use devsim::site::{Guard, Site};
 
 use super::restructure::RestructureReader;
 use super::{Frame, Stream};
-use crate::layout::{Awaits, Fcb, file_list};
+use crate::layout::{Fcb, Pending, file_list};
 use crate::store::Database;
 
 /// The ID of the stream that `dataset` starts with, if ADAORD wrote it.
@@ -23,10 +23,10 @@ pub(crate) fn id_of(dataset: &DataSetRef) -> Option<u64> {
 }
 
 /// Whether `fcb` is of a file whose records are on a DDFILEA with one of these `stamps`.
-pub(crate) fn awaits(fcb: &Fcb, stamps: &[u64]) -> bool {
+pub(crate) fn is_needed_by(fcb: &Fcb, stamps: &[u64]) -> bool {
     matches!(
-        fcb.recovery.awaits,
-        Awaits::Reorder { stamp } | Awaits::Store { stream: stamp } if stamps.contains(&stamp)
+        fcb.recovery.pending,
+        Pending::Reorder { stamp } | Pending::Store { stream: stamp } if stamps.contains(&stamp)
     )
 }
 
@@ -55,7 +55,7 @@ fn need(site: &Site, stamps: &[u64]) -> Option<String> {
         let mut db = Database::open(site, dbid, Access::Read).ok()?;
         let _latch = db.refresh(Access::Read).ok()?;
         let fcbs = db.gcb.files.iter().filter_map(|entry| db.fcb(entry.number).ok().flatten());
-        let files = file_list(fcbs.filter(|fcb| awaits(fcb, stamps)).map(|fcb| fcb.number));
+        let files = file_list(fcbs.filter(|fcb| is_needed_by(fcb, stamps)).map(|fcb| fcb.number));
         (!files.is_empty()).then(|| {
             format!(
                 "has the only copy of file {files} of database {dbid}, for which ADAORD has not ended: run \

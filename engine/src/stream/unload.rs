@@ -22,10 +22,10 @@ const PREFIX: usize = 8;
 pub(crate) const RECORD_OVERHEAD: u64 = (HEAD + PREFIX) as u64;
 pub(crate) const VALUE_OVERHEAD: u64 = 3;
 
-/// What an unload says of itself.
+/// The header of an unload.
 #[derive(Clone)]
 pub(crate) struct Description {
-    /// Zero where ADACMP was not told.
+    /// The ID of the database, or zero where ADACMP was not given one.
     pub dbid: DbId,
     pub file: FileNumber,
     pub created: Moment,
@@ -94,9 +94,9 @@ impl UnloadWriter {
 }
 
 pub(crate) struct Unloaded<'a> {
-    /// 0 if it has none.
+    /// The record's ISN, or 0 if it has none.
     pub isn: Isn,
-    /// For [`crate::layout::index::index_keys`].
+    /// The record's descriptor values, in the form that [`crate::layout::index::index_keys`] reads.
     pub values: &'a [u8],
     pub record: &'a [u8],
 }

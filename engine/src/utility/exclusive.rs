@@ -6,7 +6,7 @@ use crate::cards::{Call, Parameter, Request, ValueForm, kw};
 use crate::job::Step;
 use crate::layout::{Checkpoint, Effect, Fcb, FileNumber, Lob, Role};
 use crate::nucleus::security::{Password, require_permission};
-use crate::nucleus::{Claim, Usage};
+use crate::nucleus::{Usage, UtilityLock};
 use crate::plan::report::Section;
 use crate::store::{Change, Database};
 use crate::{Code, Result};
@@ -44,7 +44,7 @@ pub(super) fn pair(call: &Call) -> Result<[FileNumber; 2]> {
 /// An open database, with the files that a function is to change.
 pub(super) struct ExclusiveFiles {
     pub db: Database,
-    pub claim: Claim,
+    pub claim: UtilityLock,
     /// The files, in the order in which they were chosen.
     pub fcbs: Vec<Fcb>,
     latches: Option<Locks>,
@@ -57,7 +57,8 @@ impl ExclusiveFiles {
     pub fn open(step: &mut Step, what: &str) -> Result<Self> {
         let mut db = step.database(Access::Write)?;
         db.replays = step.repeats.is_some();
-        let claim = if db.replays { Claim::within_another() } else { Claim::begin(&db)? };
+        let claim =
+            if db.replays { UtilityLock::within_another() } else { UtilityLock::begin(&db)? };
         let checkpoint = (Effect::Alter, what.into());
         Ok(Self { claim, db, fcbs: Vec::new(), latches: None, checkpoint })
     }
@@ -134,7 +135,7 @@ impl ExclusiveFiles {
         }
         change.commit()?;
         if self.claim.has_nucleus() {
-            Claim::log_checkpoints(&self.db);
+            UtilityLock::log_checkpoints(&self.db);
         }
         step.report(Section::of("changes", [&text]).line(&text));
         Ok(())

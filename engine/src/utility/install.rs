@@ -14,7 +14,7 @@ use crate::forecast::disks::Disks;
 use crate::job::{Job, Step};
 use crate::layout::{Fcb, FileNumber, Kind, Status, file_list};
 use crate::meter::Meter;
-use crate::nucleus::Claim;
+use crate::nucleus::UtilityLock;
 use crate::plan::install::{Plan, join};
 use crate::plan::{Facts, Planned, Scope};
 use crate::report::DbLayout;
@@ -160,9 +160,9 @@ pub(super) fn publish(
 ) -> Result<()> {
     let outcome = moved.and_then(|()| make_ready(db, plan, what));
     // The restore of a database has it to itself, and shuts out every claim.
-    let is_database = plan.moves.iter().all(|file| file.target.recovery.awaits.is_of_database());
+    let is_database = plan.moves.iter().all(|file| file.target.recovery.pending.is_of_database());
     if outcome.is_ok() && !is_database {
-        Claim::log_checkpoints(db);
+        UtilityLock::log_checkpoints(db);
     } else if outcome.is_err() {
         // The first failure is the one to report. If this fails too, the files stay `restoring`.
         let _ = plan.undo.then(|| remove_new(db, plan));

@@ -54,6 +54,7 @@ impl Utility {
     }
 }
 
+#[doc(hidden)]
 impl Deck {
     /// The utility whose name the first card starts with.
     pub fn utility(&self) -> Option<&'static Utility> {

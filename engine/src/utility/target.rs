@@ -12,7 +12,7 @@ use crate::forecast::disks::Disks;
 use crate::forecast::{self, records};
 use crate::job::{Job, Step};
 use crate::layout::{Fcb, FileNumber, Gcb, Identity, Placement};
-use crate::nucleus::Claim;
+use crate::nucleus::UtilityLock;
 use crate::plan::{FileList, Inventory, Planned, Scope, groups};
 use crate::store::Database;
 use crate::synthetic::Contents;
@@ -21,12 +21,12 @@ use crate::{Error, Result};
 /// The database of a utility, with the claim that keeps others from its files.
 pub(super) enum Target {
     Site {
-        claim: Claim,
+        claim: UtilityLock,
         db: Box<Database>,
     },
     /// Nobody else uses a layout, so its claim takes nothing.
     Layout {
-        claim: Claim,
+        claim: UtilityLock,
         db: Box<DescribedDatabase>,
     },
 }
@@ -40,13 +40,13 @@ impl Target {
         };
         if let Some(layout) = layout {
             let db = DescribedDatabase::open(step, layout)?.into();
-            return Ok(Target::Layout { claim: Claim::within_another(), db });
+            return Ok(Target::Layout { claim: UtilityLock::within_another(), db });
         }
         let db = step.database(access)?;
-        Ok(Target::Site { claim: Claim::begin(&db)?, db: db.into() })
+        Ok(Target::Site { claim: UtilityLock::begin(&db)?, db: db.into() })
     }
 
-    pub fn claim(&mut self) -> &mut Claim {
+    pub fn claim(&mut self) -> &mut UtilityLock {
         let (Target::Site { claim, .. } | Target::Layout { claim, .. }) = self;
         claim
     }

@@ -92,6 +92,7 @@ impl ExtentWriter {
     /// Writes a sequential data set anew in as much space as it has, as DISP=OLD does. Where the volume has
     /// room for both, it keeps its old data until the new is whole. Otherwise it is written in place: it
     /// fails to read as unfinished from its first track on, and is refused if another process reads it.
+    #[doc(hidden)]
     pub fn rewrite(disk: &Arc<DiskVolume>, name: Dsn, layout: Layout) -> Result<ExtentWriter> {
         match Self::rewrite_beside(disk, name, layout)? {
             Some(writer) => Ok(writer),
@@ -340,12 +341,14 @@ impl ExtentWriter {
     }
 
     /// Gives the new data set the dates of `original`.
+    #[doc(hidden)]
     pub fn keep_dates(&mut self, original: &VtocEntry) {
         self.allocation.entry.keep_dates(original);
     }
 
     /// Makes the new data set the successor of the one that it replaces, if there is one. It keeps that one's
     /// dates, user labels and options.
+    #[doc(hidden)]
     pub fn succeed(&mut self) -> Result<()> {
         let vtoc = self.disk().untimed().require_vtoc()?;
         let entry = &mut self.allocation.entry;

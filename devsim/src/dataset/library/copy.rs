@@ -137,6 +137,7 @@ impl Library {
 
     /// Makes a partitioned data set with the members of `source`, their aliases and their user data. It
     /// appears whole or not at all. Without `directory_blocks`, the directory has room to spare.
+    #[doc(hidden)]
     pub fn load(
         disk: &Arc<DiskVolume>,
         new: &NewDataSet,

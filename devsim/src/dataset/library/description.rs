@@ -83,6 +83,7 @@ pub(super) fn depend_on_blocks(entries: &[MemberEntry], layout: Layout) -> bool 
     })
 }
 
+#[doc(hidden)]
 impl Library {
     fn family(&self, member: &MemberEntry) -> Chosen<'_> {
         Chosen::around(self, self.entries(), member)

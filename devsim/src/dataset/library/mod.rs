@@ -124,18 +124,21 @@ impl Library {
     }
 
     /// The library that has `directory`, which is not read again. Nothing keeps others from changing it.
+    #[doc(hidden)]
     pub fn with(disk: &Arc<DiskVolume>, directory: Arc<Directory>) -> Library {
         let library = Library::on_disk(disk, directory.library.clone(), Vec::new(), None);
         Library { members: OnceLock::new(), directory: Some(directory), ..library }
     }
 
     /// Finds one member, and reads the directory no further than that.
+    #[doc(hidden)]
     pub fn find(disk: &Arc<DiskVolume>, entry: &VtocEntry, name: Member) -> Result<MemberEntry> {
         let _lock = disk.lock_directory(entry.name(), Access::Read)?;
         find_member(disk, entry, name)
     }
 
     /// The library's entry in the VTOC, if it is a partitioned data set.
+    #[doc(hidden)]
     pub fn entry(&self) -> Option<&VtocEntry> {
         Some(&self.holder_as::<Partitioned>()?.entry)
     }
@@ -156,6 +159,7 @@ impl Library {
     }
 
     /// Goes through the members and aliases, without making a list of them.
+    #[doc(hidden)]
     pub fn entries(&self) -> impl Iterator<Item = &MemberEntry> + Clone {
         let listed = self.members.get().filter(|_| self.directory.is_none());
         listed.into_iter().flatten().chain(self.directory.iter().flat_map(|it| it.entries()))
@@ -174,12 +178,14 @@ impl Library {
     }
 
     /// Gives up the library for the list of its members and aliases.
+    #[doc(hidden)]
     pub fn into_members(mut self) -> Vec<MemberEntry> {
         self.members.take().unwrap_or_else(|| self.entries().cloned().collect())
     }
 
     /// The indexes of the [members](Self::members), in the order in which their data lies. That is the fastest
     /// to read them in.
+    #[doc(hidden)]
     pub fn stored_order(&self) -> Vec<usize> {
         let members = self.members();
         let mut order: Vec<_> = (0..members.len()).collect();
@@ -193,6 +199,7 @@ impl Library {
     }
 
     /// Lends `read` a member's blocks. This is the way to read many: neighbours share their tracks.
+    #[doc(hidden)]
     pub fn read_member<T>(
         &self,
         member: &MemberEntry,
@@ -212,6 +219,7 @@ impl Library {
 
     /// Gives up the library's lock, so that it stands in no other job's way and may be kept for long.
     #[must_use]
+    #[doc(hidden)]
     pub fn unprotected(mut self) -> Library {
         if let Some(partitioned) = (&mut *self.holder as &mut dyn Any).downcast_mut::<Partitioned>()
         {
@@ -221,6 +229,7 @@ impl Library {
     }
 
     /// Frees what was kept for reading the next member.
+    #[doc(hidden)]
     pub fn rest(&self) {
         if let Some(partitioned) = self.holder_as::<Partitioned>() {
             partitioned.idle.lock().take();

@@ -230,6 +230,7 @@ impl Library {
     }
 
     /// The blocks that a partitioned data set has for its directory, used or not.
+    #[doc(hidden)]
     pub fn directory_blocks(disk: &Arc<DiskVolume>, library: &VtocEntry) -> Result<u32> {
         Ok(Directory::read(disk, library)?.capacity() as u32)
     }
@@ -249,6 +250,7 @@ impl Library {
     }
 
     /// [Adds](LibraryUpdate::receive) all the members of `source` to a library that exists.
+    #[doc(hidden)]
     pub fn receive(
         disk: &Arc<DiskVolume>,
         library: Dsn,
@@ -264,6 +266,7 @@ impl Library {
     }
 
     /// Takes all the members and aliases that are `chosen` out of the directory at once, and names them.
+    #[doc(hidden)]
     pub fn remove_members(
         disk: &Arc<DiskVolume>,
         library: Dsn,

@@ -27,6 +27,7 @@ pub struct Timing {
     pub notes: Vec<String>,
 }
 
+#[doc(hidden)]
 impl Timing {
     /// The line of a listing that names the device which bounds the work.
     pub fn bound(&self) -> Option<String> {

@@ -134,6 +134,7 @@ impl DiskUnit {
 
     /// The runs of tracks that the image lacks, in order. Only an [attached](crate::volume::DiskVolume::attach)
     /// one can lack any.
+    #[doc(hidden)]
     pub fn missing_tracks(&self) -> &[Range<u32>] {
         &self.missing
     }
@@ -155,6 +156,7 @@ impl DiskUnit {
     }
 
     /// The machine that it is attached to.
+    #[doc(hidden)]
     pub fn machine(&self) -> &Machine {
         &self.machine
     }
@@ -165,6 +167,7 @@ impl DiskUnit {
     }
 
     /// The image's format. An attached image counts as plain.
+    #[doc(hidden)]
     pub fn format(&self) -> DiskFormat {
         self.format
     }
@@ -199,12 +202,14 @@ impl DiskUnit {
     }
 
     /// The size of an FBA volume.
+    #[doc(hidden)]
     pub fn sectors(&self) -> Option<u32> {
         self.geometry.sectors()
     }
 
     /// The bytes of a *slot*, which holds a track from its home address to its end marker, and then zeros.
     /// On FBA a slot is a group of 120 sectors.
+    #[doc(hidden)]
     pub fn slot_len(&self) -> usize {
         self.geometry.slot
     }

@@ -151,6 +151,7 @@ impl TapeUnit {
     }
 
     /// The machine that it is attached to.
+    #[doc(hidden)]
     pub fn machine(&self) -> &Machine {
         &self.machine
     }
@@ -161,12 +162,14 @@ impl TapeUnit {
     }
 
     /// The image's format. One of a [foreign format](Self::foreign_format) counts as AWS.
+    #[doc(hidden)]
     pub fn format(&self) -> TapeFormat {
         self.format
     }
 
     /// The usual extension of the image's format, if that is only read: `tap` for SIMH, `fkt` for
     /// FakeTape, and `aws.gz`, `tap.bz2` and so on.
+    #[doc(hidden)]
     pub fn foreign_format(&self) -> Option<String> {
         self.reader.medium.foreign_name()
     }
@@ -177,6 +180,7 @@ impl TapeUnit {
     }
 
     /// The kind of drive: the one that the label names, or else a 3490E.
+    #[doc(hidden)]
     pub fn model(&self) -> &'static TapeModel {
         self.model
     }

@@ -61,6 +61,7 @@ impl TapeUnit {
     }
 
     /// Moves the end of the tape to `capacity` bytes, and the warning to `margin` bytes before it.
+    #[doc(hidden)]
     pub fn set_end(&mut self, capacity: Option<u64>, margin: Option<u64>) {
         if let Some(writing) = &mut self.writing {
             writing.capacity =

@@ -46,6 +46,7 @@ const FORMATS: [(DiskFormat, &str, &[u8; 8]); 6] = [
     (DiskFormat::Cfba64, "cfba64", b"FBA_C064"),
 ];
 
+#[doc(hidden)]
 impl DiskFormat {
     /// The format that a new file's extension asks for: `.ckd`, `.cckd`, `.cckd64`, `.fba`, `.cfba`
     /// or `.cfba64`.

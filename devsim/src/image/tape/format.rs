@@ -16,6 +16,7 @@ pub enum TapeFormat {
     AwsZst,
 }
 
+#[doc(hidden)]
 impl TapeFormat {
     /// The format that a new file of this name gets, if the name is a tape's.
     pub fn of_name(path: &Path) -> Option<TapeFormat> {

@@ -17,6 +17,7 @@ pub(crate) fn is_work(volser: Volser) -> bool {
     volser.to_string().strip_prefix(WORK).is_some_and(is_number)
 }
 
+#[doc(hidden)]
 impl Catalog {
     /// Every data set that has this name, as far as its labels show.
     pub(super) fn namesakes(&self, dsn: Dsn, kind: Kind) -> Vec<Located> {

@@ -33,6 +33,7 @@ impl Catalog {
     }
 
     /// A data set of the site's index. Its tapes are not searched again, so this is the way to read many.
+    #[doc(hidden)]
     pub fn open_located(&self, located: &Located) -> Result<DataSetRef> {
         let parts: Result<_> = match located {
             Located::Disk(entry) => {
@@ -79,6 +80,7 @@ impl Catalog {
 
     /// Opens a data set on `volumes`; with none, wherever it is. Two copies of a volume or of the
     /// data set are an error that names both files.
+    #[doc(hidden)]
     pub fn open_block_file(
         &self,
         dsn: Dsn,
@@ -114,6 +116,7 @@ impl Catalog {
     }
 
     /// The layout of the partitioned data set that `dd` names, if it exists and has one.
+    #[doc(hidden)]
     pub fn library_layout(&self, dd: &Dd) -> Option<Layout> {
         let path = match &dd.source {
             Source::Paths(paths) => paths.first()?.clone(),

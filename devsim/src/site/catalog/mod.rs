@@ -63,6 +63,7 @@ impl Catalog {
     }
 
     /// The machine that the site's devices are attached to.
+    #[doc(hidden)]
     pub fn machine(&self) -> &Machine {
         &self.machine
     }
@@ -78,6 +79,7 @@ impl Catalog {
     }
 
     /// The files that are, or may be, the site's images, as they are now. None is opened.
+    #[doc(hidden)]
     pub fn files(&self) -> Vec<(PathBuf, std::fs::Metadata)> {
         scan::files(&self.sources, &self.machine)
     }
@@ -88,11 +90,13 @@ impl Catalog {
     }
 
     /// The table of contents of one of the site's [`images`](Self::images).
+    #[doc(hidden)]
     pub fn contents_of(&self, image: &Image) -> Result<Contents> {
         Contents::of_image(&image.path, image.kind, &self.shadows, &self.machine)
     }
 
     /// The site's files that are archives, each with its table of contents, which is read when its turn comes.
+    #[doc(hidden)]
     pub fn archives(&self) -> impl Iterator<Item = (PathBuf, Result<Contents>)> {
         let images: HashSet<_> = self.images().iter().map(|image| image.path.clone()).collect();
         let others = self.files().into_iter().filter(move |(path, _)| !images.contains(path));
@@ -115,11 +119,13 @@ impl Catalog {
     }
 
     /// Every file that is a disk or a tape.
+    #[doc(hidden)]
     pub fn images(&self) -> Arc<[Image]> {
         self.cached(|index| &mut index.images, || scan::images(self))
     }
 
     /// The one volume that has this serial, if there is any.
+    #[doc(hidden)]
     pub fn volume(&self, volser: Volser) -> Result<Option<Image>> {
         let images = self.images();
         let mut found = images.iter().filter(|image| image.volser == Some(volser));
@@ -154,6 +160,7 @@ impl Catalog {
 
     /// Words to follow a message that something is missing. They name the images that could not be
     /// read, where it may be. They are empty if there are none.
+    #[doc(hidden)]
     pub fn unread_hint(&self) -> String {
         const SHOWN: usize = 3;
         let images = self.images();
@@ -171,11 +178,13 @@ impl Catalog {
     }
 
     /// The data sets on the site's disks. A volume that cannot be read has none.
+    #[doc(hidden)]
     pub fn disk_datasets(&self) -> Vec<DiskEntry> {
         disk_entries(self.disk_parts().all())
     }
 
     /// The data sets on the site's labelled tapes.
+    #[doc(hidden)]
     pub fn tape_datasets(&self) -> Vec<TapeEntry> {
         tape_entries(self.tape_parts().all())
     }

@@ -126,6 +126,7 @@ impl DiskVolume {
 
     /// Gives an empty VTOC to the volume at `path`, and opens it for writing. One that another
     /// process uses is refused.
+    #[doc(hidden)]
     pub fn init(
         path: impl AsRef<Path>,
         options: &InitOptions,

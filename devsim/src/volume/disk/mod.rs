@@ -105,16 +105,19 @@ impl DiskVolume {
     }
 
     /// A handle for this volume that has the clock and the faults of `machine`.
+    #[doc(hidden)]
     pub fn on(&self, machine: &Machine) -> Arc<DiskVolume> {
         Arc::new(DiskVolume { unit: self.unit.on(machine) })
     }
 
     /// A handle for this volume whose work [takes no simulated time](Machine::untimed).
+    #[doc(hidden)]
     pub fn untimed(&self) -> Arc<DiskVolume> {
         self.on(&self.machine().untimed())
     }
 
     /// Whether it is an extended address volume: a 3390 that is larger than a model 54.
+    #[doc(hidden)]
     pub fn is_extended(&self) -> bool {
         self.geometry.is_extended()
     }

@@ -82,6 +82,7 @@ pub struct VolumeLabel {
     pub(crate) newer: bool,
 }
 
+#[doc(hidden)]
 impl VolumeLabel {
     /// The most that `capacity` may be.
     pub(crate) const MAX_CAPACITY: u64 = 999_999_999_999_999;
@@ -194,6 +195,7 @@ impl DataSetLabel {
     }
 
     /// Whether `dsn` is the data set's name, as far as the labels show.
+    #[doc(hidden)]
     pub fn is_named(&self, dsn: Dsn) -> bool {
         self.name == last_17(dsn)
             && (dsn.trimmed().len() <= 17 || self.full_name.is_none_or(|full| full == dsn))

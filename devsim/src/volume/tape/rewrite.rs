@@ -81,6 +81,7 @@ impl TapeVolume {
 
     /// Copies every block and tape mark to a new image. Without `format` the file's extension
     /// decides. `progress` is told how far into this image the copy is, and how far it may go.
+    #[doc(hidden)]
     pub fn copy_to(
         &mut self,
         path: impl AsRef<Path>,
@@ -112,6 +113,7 @@ impl TapeVolume {
     }
 
     /// Takes `set` off the tape. Unlike a real drive it keeps those behind, which move up.
+    #[doc(hidden)]
     pub fn scratch(self, set: &TapeFile) -> Result<()> {
         TapeVolume::scratch_from_all([(self, set)])
     }

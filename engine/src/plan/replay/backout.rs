@@ -6,8 +6,8 @@ use std::collections::BTreeSet;
 use super::lineage::Lineage;
 use super::run_files::{FileState, RunFile};
 use super::timeline::Index;
-use super::{Context, Course, Fate, Plan, Use, bounds};
-use crate::layout::{Departure, Effect, FileNumber, Origin, file_list};
+use super::{Context, FileResult, FileUse, Plan, Treatment, bounds};
+use crate::layout::{Deviation, Effect, FileNumber, Origin, file_list};
 use crate::plan::Review;
 use crate::plan::report::Section;
 use crate::{Code, Error, Result};
@@ -60,8 +60,8 @@ pub(super) fn plan(context: Context, review: &mut Review) -> Result<Plan> {
 /// checkpoints with one name, the last is meant. Checkpoints that were noted before the first
 /// session began are outside the range.
 fn range(Context { request, line, .. }: Context) -> Result<(usize, usize, usize)> {
-    let find = |sought, end, session| {
-        line.find(sought, line.first..end, |step| {
+    let find = |named, end, session| {
+        line.find(named, line.first..end, |step| {
             (line.point(step).plognum != session, Reverse(step))
         })
     };
@@ -164,8 +164,8 @@ impl Planner<'_> {
                     gap.describe()
                 )));
             }
-            let fate = if index > top { Fate::Kept } else { Fate::Replayed };
-            let how = Use { logged: numbers.logged, own: file, fate };
+            let treatment = if index > top { Treatment::Kept } else { Treatment::Replayed };
+            let how = FileUse { logged: numbers.logged, own: file, treatment };
             self.plan.read(timeline, index).push(how);
         }
         let mut rest = lineage.clone();
@@ -179,27 +179,28 @@ impl Planner<'_> {
         let without = |position| Origin::Logged {
             position,
             original: None,
-            but: Departure::Without { after, until },
+            but: Deviation::Without { after, until },
         };
         let origin = match *origin {
             _ if rest == goal => Origin::at(after).renumbered(logged, file),
-            Origin::Logged { position, but: Departure::None, .. } if logged != file => {
+            Origin::Logged { position, but: Deviation::None, .. } if logged != file => {
                 without(position).renumbered(logged, file)
             }
-            Origin::Logged { position, but: Departure::None, original: None } => without(position),
+            Origin::Logged { position, but: Deviation::None, original: None } => without(position),
             _ => without(context.history().now),
         };
-        let course = Course { number: Some(file), origin: Some(origin), changed: None, is_exact };
+        let result =
+            FileResult { number: Some(file), origin: Some(origin), changed: None, is_exact };
         if let Some(lob) = context.run_files.files.iter().find(|it| it.base == Some(file)) {
             let number = lob.fcb.number;
             let original =
                 origin.original().and(lob.fcb.recovery.origin.and_then(Origin::original));
             let origin =
                 origin.renumbered(logged, logged).renumbered(original.unwrap_or(number), number);
-            let own = Course { number: Some(number), origin: Some(origin), ..course };
-            self.plan.courses.insert(number, own);
+            let own = FileResult { number: Some(number), origin: Some(origin), ..result };
+            self.plan.results.insert(number, own);
         }
-        self.plan.courses.insert(file, course);
+        self.plan.results.insert(file, result);
         self.plan.marked.insert(file);
         Ok(())
     }
@@ -215,7 +216,7 @@ impl Planner<'_> {
             .own
             .is_some_and(|own| context.timeline.entries[own].position == history.logged);
         let is_placed = run_file.fcb.recovery.origin.is_some_and(|it| match it {
-            Origin::Logged { position, but: Departure::None, .. } => position.change <= top.change,
+            Origin::Logged { position, but: Deviation::None, .. } => position.change <= top.change,
             Origin::Logged { .. } => false,
             Origin::Built { .. } => true,
         });

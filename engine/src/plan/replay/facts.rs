@@ -4,11 +4,11 @@ use std::collections::BTreeSet;
 
 use crate::layout::{FileNumber, Position};
 use crate::record::Exits;
-use crate::stream::log::{KeptLog, SessionOutline};
+use crate::stream::log::{SessionOutline, SiteLog};
 
 /// The last group of transactions of a crashed session, which an earlier REGENERATE has applied. The
 /// session's database may never have had it.
-pub(crate) struct Doubt {
+pub(crate) struct InDoubt {
     pub session: u32,
     pub position: Position,
     pub files: BTreeSet<FileNumber>,
@@ -22,10 +22,10 @@ pub(crate) struct Input {
     /// The session numbers of all logs on the input.
     pub given: BTreeSet<u32>,
     /// The other logs of the site.
-    pub kept: Vec<KeptLog>,
+    pub kept: Vec<SiteLog>,
     /// The low half of the database's serial, and the session of the nucleus that is running on it.
     pub running: Option<(u32, u32)>,
-    pub doubt: Option<Doubt>,
+    pub in_doubt: Option<InDoubt>,
     pub exits: Exits,
 }
 

@@ -19,7 +19,7 @@
 use std::collections::BTreeMap;
 
 use super::timeline::{Index, Timeline};
-use crate::layout::{Departure, Effect, FileNumber, Origin, Position};
+use crate::layout::{Deviation, Effect, FileNumber, Origin, Position};
 
 /// The state of a file before its first change on the logs, with the number that it had then.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -187,10 +187,10 @@ impl<'a> Walk<'a> {
             self.number = original;
         }
         match but {
-            Departure::None => {}
-            Departure::Altered { by } => self.lineage.alterations.push(by),
-            Departure::Unsure => self.lineage.is_unsure = true,
-            Departure::Without { after, until } => {
+            Deviation::None => {}
+            Deviation::Altered { by } => self.lineage.alterations.push(by),
+            Deviation::Unsure => self.lineage.is_unsure = true,
+            Deviation::Without { after, until } => {
                 let first = place(after).map(|index| index + 1);
                 self.lineage
                     .distinctions

@@ -18,19 +18,19 @@ mod timeline;
 mod work;
 
 use context::Context;
-pub(crate) use facts::{Doubt, Facts, Input};
+pub(crate) use facts::{Facts, InDoubt, Input};
 use range::HistoryLine;
 pub(crate) use range::NO_SESSION;
+pub(crate) use request::{CheckpointName, Replay};
 use request::{LogAddress, bounds};
-pub(crate) use request::{Replay, Sought};
 use run_files::RunFiles;
 use timeline::Timeline;
-pub(crate) use work::{Course, Fate, Plan, Reading, Use};
+pub(crate) use work::{FileResult, FileUse, LogSection, Plan, Treatment};
 
 use super::Planned;
 use super::report::Report;
 use crate::layout::{Checkpoint, History};
-use crate::stream::log::{Direction, Event, Passage};
+use crate::stream::log::{Direction, Event, LogEvent};
 
 /// Decides what the run does, or gives what is wrong with its logs, its checkpoints or its files.
 pub(crate) fn plan(request: &Replay, facts: &Facts) -> Planned<Plan> {
@@ -60,16 +60,16 @@ pub(crate) fn plan(request: &Replay, facts: &Facts) -> Planned<Plan> {
 
 /// The checkpoints that wait in the database for the next log. A checkpoint for the end of the logs
 /// comes first.
-fn waiting(history: &History) -> Vec<Passage> {
+fn waiting(history: &History) -> Vec<LogEvent> {
     let end = Checkpoint { position: history.logged, ..Checkpoint::mark("SYNC", "") };
     let mut after = history.logged.change;
-    let passage = |note: &Checkpoint| Passage {
+    let event = |note: &Checkpoint| LogEvent {
         block: 0,
         after: std::mem::replace(&mut after, note.position.change),
         position: note.position,
-        event: Event::Checkpoint(note.clone()),
+        kind: Event::Checkpoint(note.clone()),
     };
-    [&end].into_iter().chain(&history.notes).map(passage).collect()
+    [&end].into_iter().chain(&history.notes).map(event).collect()
 }
 
 /// Warns of the logs that lie beyond the end of the range, in the direction of the run.

@@ -4,11 +4,11 @@ use std::collections::BTreeMap;
 use std::ops::RangeInclusive;
 
 use super::timeline::{Index, Timeline};
-use super::{Facts, LogAddress, Replay, Sought};
+use super::{CheckpointName, Facts, LogAddress, Replay};
 use crate::layout::{Checkpoint, Effect, Origin, Position};
 use crate::plan::Review;
 use crate::plan::report::Report;
-use crate::stream::log::{Ending, Passage, Session, SessionOutline};
+use crate::stream::log::{Ending, LogEvent, Session, SessionOutline};
 use crate::{Code, Error, Result};
 
 pub(crate) const NO_SESSION: Code = Code::Vendor(121);
@@ -186,14 +186,14 @@ impl<'a> HistoryLine<'a> {
     /// fit, the one with the least `rank` is meant.
     pub fn find<R: Ord>(
         &self,
-        (sought, is_start): (&Sought, bool),
+        (named, is_start): (&CheckpointName, bool),
         steps: std::ops::Range<usize>,
         rank: impl Fn(usize) -> R,
     ) -> Result<usize> {
         let name = |step: usize| self.entry(step).checkpoint().map(|it| &*it.name);
         let is_sought = |&step: &usize| {
-            name(step) == Some(&sought.name)
-                && sought.block.is_none_or(|block| block == self.entry(step).passage.block)
+            name(step) == Some(&named.name)
+                && named.block.is_none_or(|block| block == self.entry(step).event.block)
         };
         steps.clone().filter(is_sought).min_by_key(|&step| rank(step)).ok_or_else(|| {
             let mut known: Vec<_> = steps.filter_map(name).collect();
@@ -202,15 +202,15 @@ impl<'a> HistoryLine<'a> {
             let more = if known.len() > 12 { " and more" } else { "" };
             known.truncate(12);
             let known = if known.is_empty() { "none".into() } else { known.join(", ") + more };
-            let (keyword, code) = match (is_start, sought.block) {
+            let (keyword, code) = match (is_start, named.block) {
                 (true, _) => ("FROMCP", NO_START),
                 (false, Some(_)) => ("TOCP", NO_END_BLOCK),
                 (false, None) => ("TOCP", Code::Input),
             };
-            let block = sought.block.map(|block| format!(" in block {block}")).unwrap_or_default();
+            let block = named.block.map(|block| format!(" in block {block}")).unwrap_or_default();
             code.because(format_args!(
                 "{keyword}: within the range, the log has no checkpoint {}{block}; it has {known}, which ADAREP CPLIST lists",
-                sought.name.escape_debug()
+                named.name.escape_debug()
             ))
         })
     }
@@ -300,7 +300,7 @@ impl<'a> HistoryLine<'a> {
             return false;
         }
         let mut reached = BTreeMap::new();
-        for checkpoint in logs.iter().flat_map(|log| &log.passages).map_while(Passage::checkpoint) {
+        for checkpoint in logs.iter().flat_map(|log| &log.events).map_while(LogEvent::checkpoint) {
             if let Effect::Leave { origin, .. } = checkpoint.effect
                 && self.step_at(checkpoint.position).is_none()
             {
@@ -318,16 +318,16 @@ impl<'a> HistoryLine<'a> {
 
 /// Whether users have updated the database in the session of `log` before any recovery in it.
 fn begins_with_updates(log: &SessionOutline) -> bool {
-    let own = log.passages.iter().skip(1 + log.session.notes as usize);
+    let own = log.events.iter().skip(1 + log.session.notes as usize);
     let is_recovery =
         |it: &Checkpoint| matches!(it.effect, Effect::Leave { origin: Origin::Logged { .. }, .. });
-    log.transactions > 0 && !own.map_while(Passage::checkpoint).any(is_recovery)
+    log.transactions > 0 && !own.map_while(LogEvent::checkpoint).any(is_recovery)
 }
 
 /// Whether `position` is at the end of `log`, or just before its last transactions or checkpoints.
 fn is_all_but_the_doubt(log: &SessionOutline, position: Position) -> bool {
-    let is_lost = |passage: &&Passage| passage.position.change > position.change;
-    let work = log.passages.iter().filter(is_lost).filter(|it| it.checkpoint().is_none());
+    let is_lost = |event: &&LogEvent| event.position.change > position.change;
+    let work = log.events.iter().filter(is_lost).filter(|it| it.checkpoint().is_none());
     work.map(|it| it.position.change - it.after.max(position.change)).sum::<u64>() <= 1
 }
 

@@ -13,7 +13,7 @@ use crate::stream::log::Direction;
 
 /// A checkpoint that the cards name.
 #[derive(Clone, Debug)]
-pub(crate) struct Sought {
+pub(crate) struct CheckpointName {
     pub name: String,
     pub block: Option<u64>,
 }
@@ -24,8 +24,8 @@ pub(crate) struct Replay {
     pub direction: Direction,
     pub sessions: RangeInclusive<u32>,
     /// Where the run starts and where it ends. For BACKOUT the first is the later.
-    pub from: Option<Sought>,
-    pub to: Option<Sought>,
+    pub from: Option<CheckpointName>,
+    pub to: Option<CheckpointName>,
     /// The files of FILE, or `None` for the whole database.
     pub files: Option<FileList>,
     pub excluded: Vec<FileNumber>,
@@ -53,7 +53,7 @@ impl Replay {
     /// The checksum of the cards, by which a rerun of this job is recognised. FCBs store it.
     pub fn job(&self) -> u32 {
         let Replay { direction, sessions, from, to, files, excluded, .. } = self;
-        let checkpoint = |it: &Option<Sought>| {
+        let checkpoint = |it: &Option<CheckpointName>| {
             it.as_ref()
                 .map(|it| format!("{}@{}", it.name, it.block.unwrap_or(0)))
                 .unwrap_or_default()
@@ -89,7 +89,7 @@ impl Replay {
             Direction::Forward => first.min(point.plognum)..=point.plognum,
             Direction::Backward => point.plognum..=last,
         };
-        Replay { sessions, to: point.sought(), ..self.clone() }
+        Replay { sessions, to: point.named(), ..self.clone() }
     }
 }
 
@@ -100,8 +100,8 @@ impl fmt::Display for Replay {
             true => format!("PLOGNUM={first}"),
             false => format!("FROMPLOG={first},TOPLOG={last}"),
         }];
-        for (side, sought) in [("FROM", &self.from), ("TO", &self.to)] {
-            let Some(Sought { name, block }) = sought else { continue };
+        for (side, named) in [("FROM", &self.from), ("TO", &self.to)] {
+            let Some(CheckpointName { name, block }) = named else { continue };
             parameters.push(format!("{side}CP={name}"));
             parameters.extend(block.map(|block| format!("{side}BLK={block}")));
         }
@@ -127,8 +127,8 @@ pub(super) struct LogAddress {
 
 impl LogAddress {
     /// The checkpoint there, as the cards would name it.
-    pub fn sought(&self) -> Option<Sought> {
-        self.name.clone().map(|name| Sought { name, block: Some(self.block) })
+    pub fn named(&self) -> Option<CheckpointName> {
+        self.name.clone().map(|name| CheckpointName { name, block: Some(self.block) })
     }
 }
 

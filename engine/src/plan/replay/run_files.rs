@@ -7,7 +7,7 @@ use super::timeline::{Index, Timeline, TimelineEntry};
 use super::{Facts, Plan, Replay};
 use crate::error::Reasons;
 use crate::layout::{
-    Awaits, Effect, Fcb, FileNumber, Lob, Origin, Position, Role, Status, file_list,
+    Effect, Fcb, FileNumber, Lob, Origin, Pending, Position, Role, Status, file_list,
 };
 use crate::record::Codec;
 use crate::{Code, Result};
@@ -97,7 +97,7 @@ impl<'a> RunFiles<'a> {
                 number,
                 states: origins.into_iter().map(state).collect(),
                 settled,
-                resumes: recovery.awaits == Awaits::Replay { job },
+                resumes: recovery.pending == Pending::Replay { job },
                 base: database.other_half(fcb)?.filter(|_| is_lob).map(|base| base.number),
             });
         }
@@ -165,7 +165,7 @@ fn off_the_logs(timeline: &Timeline, file: FileNumber) -> impl Iterator<Item = P
 
 /// Fails if another run than `job` was interrupted on the file.
 fn require_free(fcb: &Fcb, job: u32) -> Result<()> {
-    if !fcb.is_replaying() || fcb.recovery.awaits == (Awaits::Replay { job }) {
+    if !fcb.is_replaying() || fcb.recovery.pending == (Pending::Replay { job }) {
         return Ok(());
     }
     Err(Code::File.because(format_args!(
@@ -178,8 +178,8 @@ fn require_free(fcb: &Fcb, job: u32) -> Result<()> {
 /// The position at which the next log begins, if that is just before the transactions in doubt and
 /// `position` is just after them.
 fn settled(position: Position, facts: &Facts) -> Option<Position> {
-    let doubt = facts.input.doubt.as_ref().filter(|it| it.position == position)?;
-    let next = facts.input.logs.iter().rfind(|it| it.session.previous == doubt.session)?.session;
+    let in_doubt = facts.input.in_doubt.as_ref().filter(|it| it.position == position)?;
+    let next = facts.input.logs.iter().rfind(|it| it.session.previous == in_doubt.session)?.session;
     (next.base.change.checked_add(1) == Some(position.change)).then_some(next.base)
 }
 
@@ -187,7 +187,7 @@ fn settled(position: Position, facts: &Facts) -> Option<Position> {
 /// left out, because no log has changes to it.
 fn chosen<'a>(request: &Replay, facts: &'a Facts, reasons: &mut Reasons) -> Result<Vec<&'a Fcb>> {
     let database = &facts.database;
-    let resumes = |fcb: &Fcb| fcb.recovery.awaits == Awaits::Replay { job: request.job() };
+    let resumes = |fcb: &Fcb| fcb.recovery.pending == Pending::Replay { job: request.job() };
     let mut fcbs = database.fcbs()?;
     if let Some(list) = &request.files {
         // An interrupted run may have deleted or renumbered one.

@@ -7,8 +7,8 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::{Facts, LogAddress};
-use crate::layout::{Checkpoint, Departure, Effect, FileNumber, Origin, Position};
-use crate::stream::log::{Event, Passage, SessionOutline};
+use crate::layout::{Checkpoint, Deviation, Effect, FileNumber, Origin, Position};
+use crate::stream::log::{Event, LogEvent, SessionOutline};
 
 /// An event's place in a [`Timeline`]. Later events have greater ones.
 pub(super) type Index = usize;
@@ -17,7 +17,7 @@ pub(super) type Index = usize;
 pub(super) struct TimelineEntry<'a> {
     /// The index of the entry's log. A checkpoint that waits in the database has none.
     pub log: Option<usize>,
-    pub passage: &'a Passage,
+    pub event: &'a LogEvent,
     /// `after` is the number of changes before the entry, and `position` is where it leaves the
     /// database.
     pub after: u64,
@@ -31,7 +31,7 @@ pub(super) struct TimelineEntry<'a> {
 
 impl<'a> TimelineEntry<'a> {
     pub fn checkpoint(&self) -> Option<&'a Checkpoint> {
-        self.passage.checkpoint()
+        self.event.checkpoint()
     }
 
     pub fn effect(&self) -> Option<&'a Effect> {
@@ -49,7 +49,7 @@ impl<'a> TimelineEntry<'a> {
     }
 
     pub fn touches(&self, file: FileNumber) -> bool {
-        match &self.passage.event {
+        match &self.event.kind {
             Event::Checkpoint(checkpoint) => checkpoint.files.binary_search(&file).is_ok(),
             Event::Work { files } => files
                 .get(&file)
@@ -59,14 +59,14 @@ impl<'a> TimelineEntry<'a> {
 
     /// The position after the entry's last change to `file`, as far as that is known.
     pub fn last_change(&self, file: FileNumber) -> Position {
-        let Event::Work { files } = &self.passage.event else { return self.position };
+        let Event::Work { files } = &self.event.kind else { return self.position };
         let last = files.get(&file).map_or(u64::MAX, |&[_, last]| last);
         Position { change: last.min(self.position.change), ..self.position }
     }
 
     /// The files that the entry changes.
     pub fn files(&self) -> Vec<FileNumber> {
-        match &self.passage.event {
+        match &self.event.kind {
             Event::Checkpoint(checkpoint) => checkpoint.files.clone(),
             Event::Work { files } => files.keys().copied().filter(|&it| self.touches(it)).collect(),
         }
@@ -83,14 +83,14 @@ pub(super) struct Timeline<'a> {
 
 impl<'a> Timeline<'a> {
     /// Joins the logs of `facts` with `waiting`, the database's checkpoints that are on no log yet.
-    pub fn of(facts: &'a Facts, waiting: &'a [Passage]) -> Self {
+    pub fn of(facts: &'a Facts, waiting: &'a [LogEvent]) -> Self {
         let logs = &facts.input.logs[..];
         let cuts = positions_in_use(facts, waiting);
         let mut timeline = Timeline { logs, entries: Vec::new(), places: BTreeMap::new() };
         for (n, log) in logs.iter().enumerate() {
             let is_ours = |other: &SessionOutline| other.serial == log.serial;
             let parent = timeline.base(log.session.base, log.session.previous, is_ours);
-            timeline.add(Some(n), &log.passages, parent, &cuts);
+            timeline.add(Some(n), &log.events, parent, &cuts);
         }
         let history = &facts.database.gcb.history;
         let is_ours = |log: &SessionOutline| log.serial == facts.database.identity.serial as u32;
@@ -114,24 +114,24 @@ impl<'a> Timeline<'a> {
         self.entries.iter().enumerate().filter_map(rank).max().map(|(_, index)| index)
     }
 
-    /// Adds `passages`, whose transactions are divided at the `cuts`.
+    /// Adds `events`, whose transactions are divided at the `cuts`.
     fn add(
         &mut self,
         log: Option<usize>,
-        passages: &'a [Passage],
+        events: &'a [LogEvent],
         mut parent: Option<Index>,
         cuts: &BTreeSet<Position>,
     ) {
-        for passage in passages {
-            let Passage { mut after, position: end, .. } = *passage;
+        for event in events {
+            let LogEvent { mut after, position: end, .. } = *event;
             let start = Position { change: after.saturating_add(1).min(end.change), ..end };
-            let inner = cuts.range(start..end).filter(|_| passage.checkpoint().is_none());
+            let inner = cuts.range(start..end).filter(|_| event.checkpoint().is_none());
             for &position in inner.chain([&end]) {
                 let index = self.entries.len();
                 let earliest = *self.places.entry(position).or_insert(index);
                 let is_again = self.entries.get(earliest).is_some_and(|it| it.after == after);
                 let first = if is_again { earliest } else { index };
-                self.entries.push(TimelineEntry { log, passage, after, position, parent, first });
+                self.entries.push(TimelineEntry { log, event, after, position, parent, first });
                 (after, parent) = (position.change, Some(index));
             }
         }
@@ -169,14 +169,14 @@ impl<'a> Timeline<'a> {
         let entry = &self.entries[index];
         LogAddress {
             plognum: self.session_of(index),
-            block: entry.passage.block,
+            block: entry.event.block,
             name: entry.checkpoint().map(|it| it.name.clone()),
         }
     }
 }
 
 /// The positions at which a log begins, a file stands, or the database has left a line.
-fn positions_in_use(facts: &Facts, waiting: &[Passage]) -> BTreeSet<Position> {
+fn positions_in_use(facts: &Facts, waiting: &[LogEvent]) -> BTreeSet<Position> {
     let (history, input) = (&facts.database.gcb.history, &facts.input);
     let mut positions = BTreeSet::from([history.now, history.logged]);
     positions.extend(&history.earlier);
@@ -184,7 +184,7 @@ fn positions_in_use(facts: &Facts, waiting: &[Passage]) -> BTreeSet<Position> {
     positions.extend(logs().map(|log| log.session.base));
     positions.extend(input.logs.iter().filter_map(|log| log.ending.as_ref()?.reached()));
     let checkpoints =
-        logs().flat_map(|log| &log.passages).chain(waiting).filter_map(Passage::checkpoint);
+        logs().flat_map(|log| &log.events).chain(waiting).filter_map(LogEvent::checkpoint);
     let left = checkpoints.filter_map(|it| match it.effect {
         Effect::Leave { origin, .. } => Some(origin),
         _ => None,
@@ -192,7 +192,7 @@ fn positions_in_use(facts: &Facts, waiting: &[Passage]) -> BTreeSet<Position> {
     let own = facts.database.files.values().flatten().filter_map(|fcb| fcb.recovery.origin);
     for origin in left.chain(own) {
         positions.extend(origin.position());
-        if let Origin::Logged { but: Departure::Without { after, until }, .. } = origin {
+        if let Origin::Logged { but: Deviation::Without { after, until }, .. } = origin {
             positions.extend([after, until]);
         }
     }

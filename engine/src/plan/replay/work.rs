@@ -9,7 +9,7 @@ use crate::plan::report::Report;
 
 /// The state in which a run leaves one file.
 #[derive(Clone)]
-pub(crate) struct Course {
+pub(crate) struct FileResult {
     /// The file's number at the end, or `None` if it is deleted.
     pub number: Option<FileNumber>,
     /// The file's new origin, or `None` if it keeps the one that it has.
@@ -23,15 +23,15 @@ pub(crate) struct Course {
 
 /// What a run does with the updates that a section of a log has for one file.
 #[derive(Clone, Copy)]
-pub(crate) struct Use {
+pub(crate) struct FileUse {
     /// The file's number on the log, and in the database.
     pub logged: FileNumber,
     pub own: FileNumber,
-    pub fate: Fate,
+    pub treatment: Treatment,
 }
 
 #[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Fate {
+pub(crate) enum Treatment {
     /// REGENERATE applies the updates, and BACKOUT undoes them.
     Replayed,
     /// The updates are later than the range. BACKOUT keeps them, and must not change the same
@@ -43,31 +43,31 @@ pub(crate) enum Fate {
 }
 
 /// Consecutive transactions of one log, which the run has to read.
-pub(crate) struct Reading {
+pub(crate) struct LogSection {
     /// The section's place in the order of the run's sections and ADADBS functions.
     pub order: usize,
     /// The number of changes before the section.
     pub after: u64,
     pub blocks: Range<u64>,
-    pub uses: Vec<Use>,
+    pub uses: Vec<FileUse>,
 }
 
 /// What a REGENERATE or a BACKOUT does.
 #[derive(Default)]
 pub(crate) struct Plan {
     /// The result for each file, by the file's present number.
-    pub courses: BTreeMap<FileNumber, Course>,
+    pub results: BTreeMap<FileNumber, FileResult>,
     /// The files that change, with those that are tied to them. They are `restoring` meanwhile.
     pub marked: BTreeSet<FileNumber>,
     /// The sections to read, by their log's place in the input and their last change.
-    pub readings: BTreeMap<(usize, u64), Reading>,
+    pub sections: BTreeMap<(usize, u64), LogSection>,
     /// The ADADBS functions to repeat, by their places in the order of the sections.
     pub functions: BTreeMap<usize, Checkpoint>,
     /// The files that have transactions in doubt which prove never to have been committed, each
     /// with its position once those are undone.
     pub settled: BTreeMap<FileNumber, Position>,
     /// The position of the group of transactions that is in doubt after the run, if one is.
-    pub doubt: Option<Position>,
+    pub in_doubt: Option<Position>,
     /// The last session that the files get changes of.
     pub session: u32,
     /// The positions along which the database's own history moves, if the run leaves the whole
@@ -84,14 +84,15 @@ pub(crate) struct Plan {
 impl Plan {
     /// The sections in which the updates of some file get a `wanted` treatment, each with its log's
     /// place in the input.
-    pub fn readings_with(
+    pub fn sections_with(
         &self,
-        wanted: impl Fn(Fate) -> bool,
-    ) -> impl Iterator<Item = (usize, &Reading)> {
-        let has_it = move |it: &Reading| {
-            it.uses.is_empty() && wanted(Fate::Replayed) || it.uses.iter().any(|it| wanted(it.fate))
+        wanted: impl Fn(Treatment) -> bool,
+    ) -> impl Iterator<Item = (usize, &LogSection)> {
+        let has_it = move |it: &LogSection| {
+            it.uses.is_empty() && wanted(Treatment::Replayed)
+                || it.uses.iter().any(|it| wanted(it.treatment))
         };
-        self.readings.iter().filter(move |(_, it)| has_it(it)).map(|(&(log, _), it)| (log, it))
+        self.sections.iter().filter(move |(_, it)| has_it(it)).map(|(&(log, _), it)| (log, it))
     }
 
     /// Whether no record and no attribute changes.
@@ -101,16 +102,16 @@ impl Plan {
 
     /// Adds the transactions of entry `index` to the sections to read, and returns that section's
     /// list of uses.
-    pub(super) fn read(&mut self, timeline: &Timeline, index: Index) -> &mut Vec<Use> {
+    pub(super) fn read(&mut self, timeline: &Timeline, index: Index) -> &mut Vec<FileUse> {
         let entry = &timeline.entries[index];
         let log = timeline.log_of(index);
-        let reading = || {
-            let start = entry.passage.block;
-            let next = log.passages.get(log.passages.partition_point(|it| it.block <= start));
+        let section = || {
+            let start = entry.event.block;
+            let next = log.events.get(log.events.partition_point(|it| it.block <= start));
             let blocks = start..next.map_or(log.blocks + 1, |next| next.block);
-            Reading { order: index, after: entry.after, blocks, uses: Vec::new() }
+            LogSection { order: index, after: entry.after, blocks, uses: Vec::new() }
         };
         let key = (entry.log.unwrap_or_default(), entry.position.change);
-        &mut self.readings.entry(key).or_insert_with(reading).uses
+        &mut self.sections.entry(key).or_insert_with(section).uses
     }
 }

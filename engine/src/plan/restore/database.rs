@@ -12,8 +12,8 @@ use serde_json::json;
 use super::{in_place, needed};
 use crate::error::Reasons;
 use crate::layout::{
-    Awaits, Component, Container, DbId, Description, Fcb, FileNumber, Gcb, History, Identity,
-    Level, Placement, Span, file_list,
+    Component, Container, DbId, Description, Fcb, FileNumber, Gcb, History, Identity, Level,
+    Pending, Placement, Span, file_list,
 };
 use crate::plan::install::{self, Arrival, Installation};
 use crate::plan::report::Section;
@@ -168,7 +168,7 @@ pub(crate) fn plan(request: &Rebuild, facts: &Facts) -> Planned<Plan> {
         let empty = empty_database(request, facts)?;
         let arrival = |saved: &Fcb| {
             let mut target = saved.clone();
-            target.recovery.awaits = Awaits::Database;
+            target.recovery.pending = Pending::Database;
             let wants = in_place::wants(saved, saved.number, true);
             Arrival { source: saved.clone(), target, wants }
         };

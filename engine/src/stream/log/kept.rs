@@ -9,20 +9,20 @@ use crate::Result;
 use crate::stream::{Frame, Stream};
 
 /// A data set of the site that begins with the log of a session.
-pub(crate) struct KeptLog {
+pub(crate) struct SiteLog {
     pub session: Session,
     /// The low half of the serial of the log's database.
     pub serial: u32,
     /// The serials of the log's volumes, for a message.
     pub place: String,
-    /// The log's outline, once [`KeptLog::read`] has made it.
+    /// The log's outline, once [`SiteLog::read`] has made it.
     pub outline: Option<SessionOutline>,
     located: Located,
 }
 
-impl KeptLog {
+impl SiteLog {
     /// Every log of `site` whose first block can be read. This takes no simulated time.
-    pub fn all(site: &Site) -> Vec<KeptLog> {
+    pub fn all(site: &Site) -> Vec<SiteLog> {
         let site = site.untimed();
         let tapes = site.tape_datasets().into_iter().map(Located::Tape);
         let disks = site.disk_datasets().into_iter().map(Located::Disk);
@@ -30,7 +30,7 @@ impl KeptLog {
         streams.filter_map(|located| Self::of(&site, located).ok()?).collect()
     }
 
-    fn of(site: &Site, located: Located) -> Result<Option<KeptLog>> {
+    fn of(site: &Site, located: Located) -> Result<Option<SiteLog>> {
         let mut reader = open(site, &located)?.part_reader(0)?;
         let Some(block) = reader.next_block()?.filter(|it| Stream::of(it) == Some(Stream::Log))
         else {
@@ -39,7 +39,7 @@ impl KeptLog {
         let SessionOutline { session, serial, .. } =
             SessionOutline::begin(&Frame::open(block, "")?, &"")?;
         let place = Vec::from_iter(located.volumes().iter().map(ToString::to_string)).join(",");
-        Ok(Some(KeptLog { session, serial, place, outline: None, located }))
+        Ok(Some(SiteLog { session, serial, place, outline: None, located }))
     }
 
     /// Reads the whole log for its outline. A damaged log gets none.

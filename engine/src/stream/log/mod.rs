@@ -15,9 +15,9 @@ mod write;
 pub(crate) use copy::{Copied, copy};
 pub(crate) use entry::{Ending, Group, Update};
 pub(crate) use find::{LogRange, Wanted};
-pub(crate) use kept::KeptLog;
-pub(crate) use outline::{Event, Outline, Passage, SessionOutline};
-pub(crate) use read::{Direction, Stretch, read_groups};
+pub(crate) use kept::SiteLog;
+pub(crate) use outline::{Event, LogEvent, Outline, SessionOutline};
+pub(crate) use read::{Direction, LogBlocks, read_groups};
 pub(crate) use write::LogWriter;
 
 use crate::layout::{DbId, History, Moment, Position, wire_enum, wire_struct};

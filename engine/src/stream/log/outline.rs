@@ -26,17 +26,17 @@ pub(crate) enum Event {
 }
 
 /// An event, with its place in the log and in the database's history.
-pub(crate) struct Passage {
+pub(crate) struct LogEvent {
     /// The block of the log in which the event starts.
     pub block: u64,
     /// `after` is the number of changes before the event, and `position` is where it leaves the
     /// database.
     pub after: u64,
     pub position: Position,
-    pub event: Event,
+    pub kind: Event,
 }
 
-impl Passage {
+impl LogEvent {
     /// Whether `position` lies within the event, or at its end.
     pub fn has(&self, Position { line, change }: Position) -> bool {
         let last = self.position.change;
@@ -44,7 +44,7 @@ impl Passage {
     }
 
     pub fn checkpoint(&self) -> Option<&Checkpoint> {
-        if let Event::Checkpoint(checkpoint) = &self.event { Some(checkpoint) } else { None }
+        if let Event::Checkpoint(checkpoint) = &self.kind { Some(checkpoint) } else { None }
     }
 }
 
@@ -67,7 +67,7 @@ pub(crate) struct SessionOutline {
     /// version 1 has neither.
     pub is_complete: bool,
     /// The events in their order. The first is the checkpoint SYNC.
-    pub passages: Vec<Passage>,
+    pub events: Vec<LogEvent>,
     /// `None` if the log has no end: its nucleus is running, or has crashed.
     pub ending: Option<Ending>,
     /// The damage that kept a log without an end from being read further.
@@ -195,7 +195,7 @@ impl SessionOutline {
             session,
             serial: (frame.id >> 32) as u32,
             is_complete: frame.body.version >= COMPLETE,
-            passages: Vec::new(),
+            events: Vec::new(),
             ending: None,
             flaw: None,
             blocks: 0,
@@ -212,12 +212,12 @@ impl SessionOutline {
 
     /// Whether the log passes through `position`.
     pub fn has(&self, position: Position) -> bool {
-        self.passages.iter().any(|passage| passage.has(position))
+        self.events.iter().any(|event| event.has(position))
     }
 
     /// The position after the log's last event.
     pub fn end(&self) -> Position {
-        self.passages.last().map_or(self.session.base, |last| last.position)
+        self.events.last().map_or(self.session.base, |last| last.position)
     }
 
     /// Adds a checkpoint for an entry that is not stored as one, such as the start of the session.
@@ -228,8 +228,8 @@ impl SessionOutline {
     fn add(&mut self, block: u64, checkpoint: Checkpoint) {
         let after = self.end().change;
         let position = checkpoint.position;
-        let event = Event::Checkpoint(checkpoint);
-        self.passages.push(Passage { block, after, position, event });
+        let kind = Event::Checkpoint(checkpoint);
+        self.events.push(LogEvent { block, after, position, kind });
     }
 
     fn enter(&mut self, block: u64, entry: Source, place: &impl Display) -> Result<()> {
@@ -270,7 +270,7 @@ impl SessionOutline {
     /// Adds the checkpoint of a save from a log of version 1, which has no other checkpoints and no
     /// times.
     fn enter_old(&mut self, block: u64, event: SaveEvent) {
-        let mut checkpoints = self.passages.iter().filter_map(Passage::checkpoint);
+        let mut checkpoints = self.events.iter().filter_map(LogEvent::checkpoint);
         let opening = checkpoints.rfind(|it| ["SYN1", "SYN4"].contains(&&*it.name));
         let (name, text) = match &event {
             SaveEvent::Begin { whole: true, .. } => ("SYN1", ""),
@@ -285,13 +285,13 @@ impl SessionOutline {
     fn work(&mut self, block: u64, group: Group) -> Result<()> {
         let position = group.position;
         self.transactions += group.count(END_OF_TRANSACTION);
-        if self.passages.last().is_none_or(|last| last.checkpoint().is_some()) {
-            let event = Event::Work { files: BTreeMap::new() };
-            self.passages.push(Passage { block, after: self.end().change, position, event });
+        if self.events.last().is_none_or(|last| last.checkpoint().is_some()) {
+            let kind = Event::Work { files: BTreeMap::new() };
+            self.events.push(LogEvent { block, after: self.end().change, position, kind });
         }
-        let passage = self.passages.last_mut().expect("there is one by now");
-        passage.position = position;
-        if let Event::Work { files } = &mut passage.event {
+        let event = self.events.last_mut().expect("there is one by now");
+        event.position = position;
+        if let Event::Work { files } = &mut event.kind {
             for update in group.updates() {
                 files.entry(update?.file).or_insert([position.change; 2])[1] = position.change;
             }

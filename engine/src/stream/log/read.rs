@@ -20,7 +20,7 @@ pub(crate) enum Direction {
 }
 
 /// Blocks of one session's log. They begin with an entry.
-pub(crate) struct Stretch<'a> {
+pub(crate) struct LogBlocks<'a> {
     pub log: &'a SessionOutline,
     pub blocks: Range<u64>,
 }
@@ -28,26 +28,26 @@ pub(crate) struct Stretch<'a> {
 /// A function that is given each group, with the index of its range of blocks.
 type Each<'a> = &'a mut dyn FnMut(usize, Group) -> Result<()>;
 
-/// Gives the groups of transactions in `stretches`, which are in the order of their writing.
+/// Gives the groups of transactions in `ranges`, which are in the order of their writing.
 pub(crate) fn read_groups(
     input: &DataSetRef,
-    stretches: &[Stretch],
+    ranges: &[LogBlocks],
     direction: Direction,
     each: Each,
 ) -> Result<()> {
     let input = input.clone().open_ended();
-    let pieces = stretches.iter().enumerate().flat_map(|(n, stretch)| {
-        stretch.log.pieces.iter().filter_map(move |piece| {
-            let first = piece.frame.max(stretch.blocks.start);
-            let end = (piece.frame + piece.count).min(stretch.blocks.end);
+    let pieces = ranges.iter().enumerate().flat_map(|(n, range)| {
+        range.log.pieces.iter().filter_map(move |piece| {
+            let first = piece.frame.max(range.blocks.start);
+            let end = (piece.frame + piece.count).min(range.blocks.end);
             let block = piece.block + (first - piece.frame);
             (first < end).then(|| (n, Piece { block, frame: first, count: end - first, ..*piece }))
         })
     });
     let pieces: Vec<_> = pieces.collect();
     match direction {
-        Direction::Forward => forward(&input, stretches, &pieces, each),
-        Direction::Backward => backward(&input, stretches, &pieces, each),
+        Direction::Forward => forward(&input, ranges, &pieces, each),
+        Direction::Backward => backward(&input, ranges, &pieces, each),
     }
 }
 
@@ -66,7 +66,7 @@ fn frame<'a>(
 
 fn forward(
     input: &DataSetRef,
-    stretches: &[Stretch],
+    ranges: &[LogBlocks],
     pieces: &[(usize, Piece)],
     each: Each,
 ) -> Result<()> {
@@ -74,15 +74,14 @@ fn forward(
     let mut drive = input.read_ranges(wanted.collect(), BUFNO)?;
     for session in pieces.chunk_by(|a, b| a.0 == b.0) {
         let mut gatherer = Gatherer::default();
-        for &(stretch, piece) in session {
+        for &(range, piece) in session {
             for n in 0..piece.count {
                 let place = place(input, piece.volume, piece.block + n);
-                let frame =
-                    frame(drive.next_block()?, stretches[stretch].log, piece.frame + n, &place)?;
+                let frame = frame(drive.next_block()?, ranges[range].log, piece.frame + n, &place)?;
                 if let Some(entry) = gatherer.feed(&frame)
                     && let Some(group) = Group::of(entry, &place)?
                 {
-                    each(stretch, group)?;
+                    each(range, group)?;
                 }
             }
         }
@@ -94,13 +93,13 @@ fn forward(
 
 fn backward(
     input: &DataSetRef,
-    stretches: &[Stretch],
+    ranges: &[LogBlocks],
     pieces: &[(usize, Piece)],
     each: Each,
 ) -> Result<()> {
     let mut mounted: Option<(usize, PartReader)> = None;
     for session in pieces.chunk_by(|a, b| a.0 == b.0).rev() {
-        let stretch = session[0].0;
+        let range = session[0].0;
         let mut entry = Reversed::default();
         for &(_, piece) in session.iter().rev() {
             mounted.take_if(|(volume, _)| *volume != piece.volume);
@@ -113,15 +112,15 @@ fn backward(
             while reader.position() > end && reader.previous_block()?.is_some() {}
             for n in (0..piece.count).rev() {
                 let place = place(input, piece.volume, piece.block + n);
-                let log = stretches[stretch].log;
+                let log = ranges[range].log;
                 let frame = frame(reader.previous_block()?, log, piece.frame + n, &place)?;
                 if frame.kind != MESSAGES {
-                    entry.finish(&mut |group| each(stretch, group))?;
+                    entry.finish(&mut |group| each(range, group))?;
                 }
                 entry.take(&frame);
             }
         }
-        entry.finish(&mut |group| each(stretch, group))?;
+        entry.finish(&mut |group| each(range, group))?;
     }
     Ok(())
 }

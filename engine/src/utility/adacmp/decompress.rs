@@ -10,7 +10,7 @@ use crate::error::Reasons;
 use crate::file::FileView;
 use crate::job::Step;
 use crate::layout::Isn;
-use crate::nucleus::{Claim, Usage};
+use crate::nucleus::{Usage, UtilityLock};
 use crate::plan::sections::written;
 use crate::plan::{Planned, groups};
 use crate::record::{Emptied, Exits, Fdt};
@@ -56,7 +56,7 @@ impl Request for Decompress {
         };
         let db = step.database(Access::Read);
         let (mut db, outputs) = with_outputs(step, db)?;
-        let mut claim = Claim::begin(&db)?;
+        let mut claim = UtilityLock::begin(&db)?;
         claim.files(&[file], Usage::Stable)?;
         let view = FileView::open(&mut db, file)?;
         step.accept(Planned::by(|review| {

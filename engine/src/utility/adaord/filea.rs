@@ -12,7 +12,7 @@ use crate::file::Reader;
 use crate::job::Step;
 use crate::layout::Fcb;
 use crate::store::Database;
-use crate::stream::needed::{awaits, id_of, stamps};
+use crate::stream::needed::{id_of, is_needed_by, stamps};
 use crate::stream::restructure::{Item, RestructureReader};
 
 pub(super) const DD: &str = "DDFILEA";
@@ -54,7 +54,7 @@ pub(super) enum Leftover {
 
 /// Looks for the DDFILEA that the file of `fcb` waits for.
 pub(super) fn find(step: &mut Step, fcb: &Fcb) -> Result<Option<Leftover>> {
-    if let Some(given) = present(step).filter(|dataset| awaits(fcb, &stamps(dataset))) {
+    if let Some(given) = present(step).filter(|dataset| is_needed_by(fcb, &stamps(dataset))) {
         let volume = given.volumes()[0].clone();
         let dsn = statement(step).and_then(|dd| dd.dsn);
         let is_named =
@@ -67,7 +67,7 @@ pub(super) fn find(step: &mut Step, fcb: &Fcb) -> Result<Option<Leftover>> {
     let on_disk = on_disk.filter(|it| it.layout().recfm == Recfm::U);
     let mut all = on_disk.chain(site.tape_datasets().into_iter().map(Located::Tape));
     let is_it = |found: &Located| {
-        site.untimed().open_located(found).is_ok_and(|dataset| awaits(fcb, &stamps(&dataset)))
+        site.untimed().open_located(found).is_ok_and(|dataset| is_needed_by(fcb, &stamps(&dataset)))
     };
     Ok(all.find(is_it).map(|found| site.open_located(&found)).transpose()?.map(Leftover::Elsewhere))
 }

@@ -12,7 +12,7 @@ use crate::cards::{Call, Parameter, Request, ValueForm, kw};
 use crate::error::Reasons;
 use crate::file::FileImage;
 use crate::job::Step;
-use crate::layout::{Awaits, Fcb, FileNumber, Recovery, file_list};
+use crate::layout::{Fcb, FileNumber, Pending, Recovery, file_list};
 use crate::nucleus::Usage;
 use crate::nucleus::security::{Password, require_permission};
 use crate::plan::groups::needs_exclusive_control;
@@ -136,7 +136,7 @@ impl Reorder {
         let scope = Scope::all();
         let database = target.inventory(step.job, &scope)?;
         let mut left = database.fcbs()?;
-        left.retain(|fcb| matches!(fcb.recovery.awaits, Awaits::Reorder { .. }));
+        left.retain(|fcb| matches!(fcb.recovery.pending, Pending::Reorder { .. }));
         let cut = left.iter().find(|fcb| self.asks_for(&fcb.number));
         *is_needed = left.is_empty().then_some(false);
         let BuildInput { input, files, task } = match cut {
@@ -225,8 +225,8 @@ impl Reorder {
         target.claim().files(&numbers, Usage::Exclusive)?;
         let database = target.inventory(step.job, &Scope::all())?;
         for fcb in &input.fcbs {
-            let awaits = database.fcb(fcb.number)?.map(|it| it.recovery.awaits);
-            if awaits != Some(Awaits::Reorder { stamp: fcb.stamp }) {
+            let pending = database.fcb(fcb.number)?.map(|it| it.recovery.pending);
+            if pending != Some(Pending::Reorder { stamp: fcb.stamp }) {
                 return Err(not_given());
             }
         }
@@ -262,7 +262,7 @@ impl Reorder {
             let file = fcb.number;
             fcb.replication = before.replication;
             fcb.recovery =
-                Recovery { awaits: Awaits::Reorder { stamp: before.stamp }, ..before.recovery };
+                Recovery { pending: Pending::Reorder { stamp: before.stamp }, ..before.recovery };
             let compression = options.index_compression.or(self.index_compression);
             fcb.index_compression = compression.unwrap_or(before.index_compression);
             let Some(name) = options.order else { continue };

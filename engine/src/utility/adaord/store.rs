@@ -8,7 +8,7 @@ use super::input::{Input, Sizes};
 use crate::cards::Request;
 use crate::file::FileImage;
 use crate::job::Step;
-use crate::layout::{Awaits, file_list};
+use crate::layout::{Pending, file_list};
 use crate::nucleus::Usage;
 use crate::plan::groups::needs_exclusive_control;
 use crate::plan::sections::placed;
@@ -84,8 +84,8 @@ pub(in crate::utility) fn survey(step: &mut Step, request: &Store) -> Result<Opt
     let mut files = store::admit(request, &database, dbid, &wanted, &mut refusals)?;
     // Once the old files are gone, DDFILEA may have the only copy.
     for file in files.iter_mut().filter(|file| database.gcb.control(file.fcb.number).is_some()) {
-        file.fcb.recovery.awaits =
-            stream.map_or(Awaits::Nothing, |stream| Awaits::Store { stream });
+        file.fcb.recovery.pending =
+            stream.map_or(Pending::Nothing, |stream| Pending::Store { stream });
     }
     // Building takes long, so only a rehearsal goes on to see what else is wrong, and not on a guess.
     if !step.job.is_plan() || files.is_empty() || matches!(sizes, Sizes::Guessed(_)) {

@@ -39,8 +39,7 @@ fn of_logs(step: &mut Step) -> Result<Vec<Row>> {
     let mut rows = Vec::new();
     for log in Outline::read(&step.input("DDPLOG")?, |_| true)?.sessions {
         let session = log.session.number;
-        let found =
-            log.passages.iter().filter_map(|passage| Some((passage.checkpoint()?, passage.block)));
+        let found = log.events.iter().filter_map(|event| Some((event.checkpoint()?, event.block)));
         rows.extend(found.map(|(checkpoint, block)| Row::of(checkpoint, Some((session, block)))));
         let end = match (log.ending, log.flaw) {
             (Some(Ending::InOrder), _) => continue,

@@ -4,8 +4,8 @@
 use std::collections::BTreeMap;
 
 use crate::Result;
-use crate::layout::{Awaits, Checkpoint, Fcb, Gcb, Halt, Maker, Origin, Position, Recovery};
-use crate::plan::replay::{Course, Plan, Replay};
+use crate::layout::{Checkpoint, Fcb, Gcb, Halt, Origin, Pending, Position, Recovery, RunKind};
+use crate::plan::replay::{FileResult, Plan, Replay};
 use crate::store::Database;
 use crate::stream::log::Direction;
 
@@ -15,17 +15,17 @@ pub(super) fn finish(
     db: &mut Database,
     request: &Replay,
     plan: &Plan,
-    doubt: Option<Vec<u8>>,
+    in_doubt: Option<Vec<u8>>,
 ) -> Result<()> {
     let mut change = db.change()?;
-    if let Some(bytes) = &doubt {
-        change.shelve(bytes)?;
+    if let Some(bytes) = &in_doubt {
+        change.save_group(bytes)?;
     }
     let mut files = Vec::new();
-    let kept = plan.marked.iter().filter(|it| !plan.courses.contains_key(it));
-    let numbered = plan.courses.values().filter_map(|it| Some((it.number?, Some(it))));
-    for (file, course) in numbered.chain(kept.map(|&file| (file, None))) {
-        files.extend(change.fcb(file)?.map(|fcb| (fcb, course)));
+    let kept = plan.marked.iter().filter(|it| !plan.results.contains_key(it));
+    let numbered = plan.results.values().filter_map(|it| Some((it.number?, Some(it))));
+    for (file, result) in numbered.chain(kept.map(|&file| (file, None))) {
+        files.extend(change.fcb(file)?.map(|fcb| (fcb, result)));
     }
     let before = Vec::from_iter(files.iter().map(|(fcb, _)| fcb.recovery));
     match &plan.path {
@@ -37,7 +37,7 @@ pub(super) fn finish(
     }
     let mut is_changed = change.gcb != change.db().gcb;
     for ((mut fcb, _), before) in files.into_iter().zip(before) {
-        fcb.recovery.awaits = Awaits::Nothing;
+        fcb.recovery.pending = Pending::Nothing;
         fcb.recovery.progress = None;
         if fcb.recovery != before {
             change.put_file(&mut fcb)?;
@@ -56,7 +56,7 @@ fn describe(request: &Replay) -> String {
 /// database.
 fn go_on(
     gcb: &mut Gcb,
-    files: &mut [(Fcb, Option<&Course>)],
+    files: &mut [(Fcb, Option<&FileResult>)],
     request: &Replay,
     plan: &Plan,
     path: &[Position],
@@ -67,38 +67,43 @@ fn go_on(
         history.go_on_along(path, plan.session);
         history.note(Checkpoint::mark("SYNP", describe(request)));
     }
-    for (fcb, course) in files {
+    for (fcb, result) in files {
         // What the logs before the path did to a file that has an origin is not known.
         let own = fcb.recovery.changed.map(|changed| changed.min(end.change));
         let earlier = own.max(fcb.recovery.origin.map(|_| path[0].change));
-        let changed = course.and_then(|it| it.changed).or(earlier);
+        let changed = result.and_then(|it| it.changed).or(earlier);
         // The origin may lie on logs that a run can be given without the later ones.
-        let new = course.and_then(|it| it.origin).filter(|&it| it != Origin::at(end));
+        let new = result.and_then(|it| it.origin).filter(|&it| it != Origin::at(end));
         let origin = new.or(fcb.recovery.origin.filter(|_| !fcb.is_replaying()));
         fcb.recovery = Recovery { changed, origin, halt: Halt::Stopped, ..Recovery::default() };
     }
 }
 
 /// Gives the files their origins, and enters those that have changed in the database's history.
-fn stand_apart(gcb: &mut Gcb, files: &mut [(Fcb, Option<&Course>)], request: &Replay, plan: &Plan) {
+fn stand_apart(
+    gcb: &mut Gcb,
+    files: &mut [(Fcb, Option<&FileResult>)],
+    request: &Replay,
+    plan: &Plan,
+) {
     let is_chosen = request.direction == Direction::Backward || request.to.is_some();
     let is_chosen = is_chosen && (plan.stop.is_none() || request.direction == Direction::Backward);
-    let maker = match request.direction {
-        Direction::Backward => Maker::Other,
-        Direction::Forward if is_chosen => Maker::PointInTime,
-        Direction::Forward if plan.stop.is_some() => Maker::Stopped,
-        Direction::Forward => Maker::Regenerate,
+    let run_kind = match request.direction {
+        Direction::Backward => RunKind::Other,
+        Direction::Forward if is_chosen => RunKind::PointInTime,
+        Direction::Forward if plan.stop.is_some() => RunKind::Stopped,
+        Direction::Forward => RunKind::Regenerate,
     };
     let mut left = BTreeMap::new();
-    for (&file, course) in plan.courses.iter().filter(|(file, _)| plan.marked.contains(file)) {
+    for (&file, result) in plan.results.iter().filter(|(file, _)| plan.marked.contains(file)) {
         // A number that a DELETE or a RENUMBER has freed is vacant at that origin too.
-        let position = course.origin.and_then(Origin::position);
+        let position = result.origin.and_then(Origin::position);
         left.extend(
-            position.filter(|_| course.number != Some(file)).map(|it| (file, Origin::at(it))),
+            position.filter(|_| result.number != Some(file)).map(|it| (file, Origin::at(it))),
         );
     }
-    for (fcb, course) in &*files {
-        let Some(origin) = course.and_then(|it| it.origin) else { continue };
+    for (fcb, result) in &*files {
+        let Some(origin) = result.and_then(|it| it.origin) else { continue };
         let Recovery { since, halt, origin: earlier, .. } = fcb.recovery;
         let is_newly_chosen = is_chosen && !matches!(halt, Halt::Chosen { .. });
         let is_awaited =
@@ -109,14 +114,14 @@ fn stand_apart(gcb: &mut Gcb, files: &mut [(Fcb, Option<&Course>)], request: &Re
             left.insert(fcb.number, origin);
         }
     }
-    let changes = gcb.history.leave(left, maker, &describe(request));
-    for (fcb, course) in files {
-        let Some(origin) = course.and_then(|it| it.origin) else { continue };
+    let changes = gcb.history.leave(left, run_kind, &describe(request));
+    for (fcb, result) in files {
+        let Some(origin) = result.and_then(|it| it.origin) else { continue };
         let recovery = &mut fcb.recovery;
         if let Some(&change) = changes.get(&fcb.number) {
             recovery.changed = Some(change);
             // A BACKOUT ends the recovery that a restore has begun, unless that has stopped for it.
-            let goes_on = maker != Maker::Other || recovery.halt == Halt::Stopped;
+            let goes_on = run_kind != RunKind::Other || recovery.halt == Halt::Stopped;
             recovery.since = recovery.since.filter(|_| goes_on).or(Some(change));
         }
         recovery.halt = match recovery.halt {

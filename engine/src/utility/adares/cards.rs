@@ -5,7 +5,7 @@ use std::ops::RangeInclusive;
 use crate::cards::{Call, Keyword, Request, kw};
 use crate::error::Reasons;
 use crate::layout::DbId;
-use crate::plan::replay::{Replay, Sought};
+use crate::plan::replay::{CheckpointName, Replay};
 use crate::stream::log::Direction;
 use crate::{Code, Result};
 
@@ -28,11 +28,11 @@ pub(super) fn sessions(call: &Call) -> Result<Option<RangeInclusive<u32>>> {
     }
 }
 
-fn checkpoint(call: &Call, name: Keyword, block: Keyword) -> Result<Option<Sought>> {
+fn checkpoint(call: &Call, name: Keyword, block: Keyword) -> Result<Option<CheckpointName>> {
     match (call.text(name), call.number(block)) {
         (None, Some(_)) => Err(Code::Card.because(format_args!("{block} needs {name}"))),
         (name, block) => {
-            Ok(name.map(|name| Sought { name: name.into(), block: block.map(u64::from) }))
+            Ok(name.map(|name| CheckpointName { name: name.into(), block: block.map(u64::from) }))
         }
     }
 }

@@ -4,7 +4,7 @@ use devsim::Access;
 
 use crate::cards::{self, Deck, kw};
 use crate::job::Step;
-use crate::layout::{Advance, Checkpoint, Container, Effect, Placement};
+use crate::layout::{Checkpoint, Container, Effect, Placement, RepeatedFunction};
 use crate::plan::restore::database::Presence;
 use crate::store::{Database, add_container, container_name};
 use crate::utility::{adadbs, containers};
@@ -16,7 +16,7 @@ pub(super) fn repeat(
     step: &mut Step,
     db: &mut Database,
     checkpoint: &Checkpoint,
-    advance: Advance,
+    advance: RepeatedFunction,
     lenient: bool,
 ) -> Result<()> {
     let card = match &checkpoint.effect {
@@ -59,7 +59,12 @@ pub(super) fn repeat(
 }
 
 /// ADD, in the data set that it had. That may have outlived the database.
-fn add(step: &mut Step, db: &mut Database, placement: &Placement, advance: Advance) -> Result<()> {
+fn add(
+    step: &mut Step,
+    db: &mut Database,
+    placement: &Placement,
+    advance: RepeatedFunction,
+) -> Result<()> {
     drop(db.refresh(Access::Read)?);
     let mut placement = placement.clone();
     let Container { component, span, .. } = placement.container;

@@ -61,7 +61,7 @@ impl Default for Updates {
 }
 
 /// The rules by which the updates are checked against the database.
-pub(super) struct Judge<'a> {
+pub(super) struct Checks<'a> {
     pub direction: Direction,
     pub exits: &'a Exits,
     /// Whether a file is sure to end up in a state that it once had, so that its unique values are unique.
@@ -123,7 +123,7 @@ impl Updates {
     /// Finds the records that have to change, or fails if the updates do not fit the database. It
     /// writes nothing. The caller has claimed the files. Updates of a file that is not there are
     /// dropped.
-    pub fn settle(self, db: &mut Database, judge: &Judge) -> Result<Net> {
+    pub fn settle(self, db: &mut Database, checks: &Checks) -> Result<Net> {
         let fcbs = db.refresh(Access::Read).and_then(|_latch| db.fcbs())?;
         let fcbs: BTreeMap<_, _> = fcbs.into_iter().map(|fcb| (fcb.number, fcb)).collect();
         let db = &*db;
@@ -131,7 +131,7 @@ impl Updates {
             let fcb: &Fcb = fcb;
             let lob = if let Lob::Base { lob } = fcb.lob { fcbs.get(&lob) } else { None };
             let (base, lob) = (Reader::new(db, fcb), lob.map(|lob| Reader::new(db, lob)));
-            Open { base, lob, codec: Codec::new(&fcb.fdt, judge.exits), stored: Vec::new() }
+            Open { base, lob, codec: Codec::new(&fcb.fdt, checks.exits), stored: Vec::new() }
         };
         let mut sorted = self.sorter.finish()?;
         let mut outcome = Outcome {
@@ -158,7 +158,7 @@ impl Updates {
             if !is_current {
                 let mut before = current.take();
                 if let Some((open, record)) = &mut before {
-                    outcome.add(judge, open, record)?;
+                    outcome.add(checks, open, record)?;
                 }
                 let mut open =
                     before.filter(|it| it.1.file == file).map_or_else(|| open(fcb), |it| it.0);
@@ -167,11 +167,11 @@ impl Updates {
             }
             let (_, record) = current.as_mut().expect("there is one by now");
             record.is_known |= images.contains(&record.present.as_deref());
-            if judge.direction == Direction::Forward {
+            if checks.direction == Direction::Forward {
                 record.wanted = images[1].map(<[u8]>::to_vec);
             }
         }
-        current.iter_mut().try_for_each(|(open, record)| outcome.add(judge, open, record))?;
+        current.iter_mut().try_for_each(|(open, record)| outcome.add(checks, open, record))?;
         drop(sorted);
         require_unique(db, &fcbs, outcome.unique)?;
         Ok(Net { records: outcome.records.finish()?, bytes: outcome.bytes })
@@ -187,11 +187,11 @@ struct Outcome {
 }
 
 impl Outcome {
-    fn add(&mut self, judge: &Judge, open: &mut Open, record: &Record) -> Result<()> {
+    fn add(&mut self, checks: &Checks, open: &mut Open, record: &Record) -> Result<()> {
         let Record { file, isn, ref present, ref wanted, is_known } = *record;
         let fcb = open.base.fcb;
         // A record that is too large for WORK is replaced in two commits, between which a run may have been cut.
-        if !(is_known || judge.resumes && present.is_none()) {
+        if !(is_known || checks.resumes && present.is_none()) {
             return Err(Code::Input.because(format_args!(
                 "file {file}, ISN {isn}: the record is in no state that the range of the log has. It has been \
                  changed outside that range, or the log is of another copy of the database"
@@ -202,7 +202,7 @@ impl Outcome {
             return Ok(());
         }
         wanted.iter().try_for_each(|wanted| require_fit(fcb, &open.codec, isn, wanted))?;
-        if !(judge.is_exact)(file) {
+        if !(checks.is_exact)(file) {
             let before = keys(&mut open.codec, present.as_deref())?;
             let after = keys(&mut open.codec, wanted.as_deref())?;
             let anchor = fcb.chain.first().map_or(file, |link| link.file);

@@ -14,32 +14,32 @@ use devsim::dataset::DataSetRef;
 use devsim::volume::Kind;
 use serde::Serialize;
 
-use super::net::{Judge, Net, Updates, Writer};
-use super::survey::{Opened, shelved_group, survey};
+use super::net::{Checks, Net, Updates, Writer};
+use super::survey::{Opened, parse_group, survey};
 use super::{arrival, functions};
 use crate::cards::Request;
 use crate::job::Step;
-use crate::layout::{Advance, Awaits, Checkpoint, FileNumber, Origin, file_list};
-use crate::nucleus::{Claim, Usage};
-use crate::plan::replay::{self, Facts, Fate, Plan, Reading, Replay, Use};
+use crate::layout::{Checkpoint, FileNumber, Origin, Pending, RepeatedFunction, file_list};
+use crate::nucleus::{Usage, UtilityLock};
+use crate::plan::replay::{self, Facts, FileUse, LogSection, Plan, Replay, Treatment};
 use crate::plan::report::Section;
 use crate::store::Database;
-use crate::stream::log::{Direction, Group, Stretch, Update, read_groups};
+use crate::stream::log::{Direction, Group, LogBlocks, Update, read_groups};
 use crate::{Code, Error, Result};
 
 impl Request for Replay {
     fn run(&self, step: &mut Step) -> Result<()> {
-        let (facts, Opened { mut claim, db, input, shelved }) = survey(step, self)?;
+        let (facts, Opened { mut claim, db, input, saved_group }) = survey(step, self)?;
         let plan = step.accept(replay::plan(self, &facts))?;
         // Among them are numbers that a RENUMBER is to give.
         let numbers = plan.functions.values().flat_map(|it| &it.files).chain(&plan.marked);
         claim.files(&Vec::from_iter(BTreeSet::from_iter(numbers.copied())), Usage::Exclusive)?;
         let mut fcbs = facts.database.fcbs()?.into_iter();
-        let resumes = fcbs.any(|fcb| fcb.recovery.awaits == Awaits::Replay { job: self.job() });
+        let resumes = fcbs.any(|fcb| fcb.recovery.pending == Pending::Replay { job: self.job() });
         let writer = Writer::new(&step.job.exits);
         let mut run =
             Run { request: self, plan: &plan, db, writer, is_marked: false, resumes, updates: 0 };
-        if let Err(error) = run.execute(step, &facts, &input, &shelved) {
+        if let Err(error) = run.execute(step, &facts, &input, &saved_group) {
             if (run.is_marked || run.resumes) && !plan.marked.is_empty() {
                 let files = file_list(plan.marked.iter().copied());
                 step.note(format_args!(
@@ -48,7 +48,7 @@ impl Request for Replay {
             }
             return Err(error);
         }
-        Claim::log_checkpoints(&run.db);
+        UtilityLock::log_checkpoints(&run.db);
         if plan.changes_nothing() {
             step.note(match plan.falls_short || plan.stop.is_some() {
                 true => "nothing is changed",
@@ -69,19 +69,19 @@ impl Request for Replay {
 const FIRST_REPLAYED: u64 = 1 << 63;
 
 /// The place of `group` among all groups of a run.
-fn order(reading: &Reading, group: Group) -> u64 {
-    (reading.order as u64) << 36 | (group.position.change - reading.after) & ((1 << 36) - 1)
+fn order(section: &LogSection, group: Group) -> u64 {
+    (section.order as u64) << 36 | (group.position.change - section.after) & ((1 << 36) - 1)
 }
 
-/// Gives `each` every update of `group` with each use that `reading` has for it.
+/// Gives `each` every update of `group` with each use that `section` has for it.
 fn for_each_use(
-    reading: &Reading,
+    section: &LogSection,
     group: Group,
-    mut each: impl FnMut(&Use, &Update) -> Result<()>,
+    mut each: impl FnMut(&FileUse, &Update) -> Result<()>,
 ) -> Result<()> {
     for update in group.updates() {
         let update = update?;
-        for how in reading.uses.iter().filter(|it| it.logged == update.file) {
+        for how in section.uses.iter().filter(|it| it.logged == update.file) {
             each(how, &update)?;
         }
     }
@@ -96,7 +96,7 @@ struct Run<'a> {
     /// Whether the files are marked for the plan's own range.
     is_marked: bool,
     resumes: bool,
-    /// Those of the log that were applied or taken back.
+    /// The number of updates that were applied or undone.
     updates: u64,
 }
 
@@ -106,10 +106,10 @@ impl Run<'_> {
         step: &mut Step,
         facts: &Facts,
         input: &DataSetRef,
-        shelved: &[u8],
+        saved_group: &[u8],
     ) -> Result<()> {
         let plan = self.plan;
-        if let Some((_, group)) = shelved_group(shelved).filter(|_| !plan.settled.is_empty()) {
+        if let Some((_, group)) = parse_group(saved_group).filter(|_| !plan.settled.is_empty()) {
             self.take_back(step, group)?;
         }
         let mut updates = Updates::default();
@@ -117,20 +117,20 @@ impl Run<'_> {
         self.read(
             facts,
             input,
-            |fate| fate == Fate::GivenUp,
-            |run, reading, group| {
-                let order = FIRST_REPLAYED - order(reading, group);
-                for_each_use(reading, group, |how, Update { isn, images: [before, after], .. }| {
-                    run.updates += u64::from(how.fate == Fate::GivenUp);
-                    match how.fate {
-                        Fate::GivenUp => updates.add(how.own, *isn, order, [*after, *before]),
+            |treatment| treatment == Treatment::GivenUp,
+            |run, section, group| {
+                let order = FIRST_REPLAYED - order(section, group);
+                for_each_use(section, group, |how, Update { isn, images: [before, after], .. }| {
+                    run.updates += u64::from(how.treatment == Treatment::GivenUp);
+                    match how.treatment {
+                        Treatment::GivenUp => updates.add(how.own, *isn, order, [*after, *before]),
                         _ => Ok(()),
                     }
                 })
             },
         )?;
         let mut functions = plan.functions.iter().peekable();
-        let mut doubt = None;
+        let mut in_doubt = None;
         // Only a file that has been loaded again can have a table which the log's release lacks.
         let fcbs = facts.database.fcbs()?.into_iter().filter(|fcb| fcb.fdt.has_corrected_page());
         let mut corrected: BTreeMap<_, _> =
@@ -138,30 +138,32 @@ impl Run<'_> {
         self.read(
             facts,
             input,
-            |fate| fate != Fate::GivenUp,
-            |run, reading, group| {
+            |treatment| treatment != Treatment::GivenUp,
+            |run, section, group| {
                 while let Some((_, function)) =
-                    functions.next_if(|(order, _)| **order < reading.order)
+                    functions.next_if(|(order, _)| **order < section.order)
                 {
                     run.apply(step, std::mem::take(&mut updates))?;
                     run.repeat(step, function)?;
                 }
-                if plan.doubt == Some(group.position) {
-                    doubt = Some([&plan.session.to_be_bytes()[..], &group.to_bytes()].concat());
+                if plan.in_doubt == Some(group.position) {
+                    in_doubt = Some([&plan.session.to_be_bytes()[..], &group.to_bytes()].concat());
                 }
-                let order = FIRST_REPLAYED + order(reading, group);
-                for_each_use(reading, group, |how, update| {
-                    if how.fate == Fate::Replayed
+                let order = FIRST_REPLAYED + order(section, group);
+                for_each_use(section, group, |how, update| {
+                    if how.treatment == Treatment::Replayed
                         && group.has_old_pages()
                         && let Some(page) = corrected.remove(&how.own)
                     {
                         run.object_to_page(step, how.own, page)?;
                     }
-                    run.updates += u64::from(how.fate == Fate::Replayed);
-                    match how.fate {
-                        Fate::Replayed => updates.add(how.own, update.isn, order, update.images),
-                        Fate::Kept => updates.keep(how.own, update.isn, order),
-                        Fate::GivenUp => Ok(()),
+                    run.updates += u64::from(how.treatment == Treatment::Replayed);
+                    match how.treatment {
+                        Treatment::Replayed => {
+                            updates.add(how.own, update.isn, order, update.images)
+                        }
+                        Treatment::Kept => updates.keep(how.own, update.isn, order),
+                        Treatment::GivenUp => Ok(()),
                     }
                 })
             },
@@ -170,7 +172,7 @@ impl Run<'_> {
             self.apply(step, updates)?;
         }
         functions.try_for_each(|(_, function)| self.repeat(step, function))?;
-        arrival::finish(&mut self.db, self.request, plan, doubt)
+        arrival::finish(&mut self.db, self.request, plan, in_doubt)
     }
 
     /// Gives `each` the groups of the readings of which something has a `wanted` fate.
@@ -178,28 +180,28 @@ impl Run<'_> {
         &mut self,
         facts: &Facts,
         input: &DataSetRef,
-        wanted: impl Fn(Fate) -> bool,
-        mut each: impl FnMut(&mut Self, &Reading, Group) -> Result<()>,
+        wanted: impl Fn(Treatment) -> bool,
+        mut each: impl FnMut(&mut Self, &LogSection, Group) -> Result<()>,
     ) -> Result<()> {
         let plan = self.plan;
         let mut blocks = BTreeMap::<usize, Range<u64>>::new();
-        for (log, reading) in plan.readings_with(wanted) {
-            blocks.entry(log).or_insert(reading.blocks.clone()).end = reading.blocks.end;
+        for (log, section) in plan.sections_with(wanted) {
+            blocks.entry(log).or_insert(section.blocks.clone()).end = section.blocks.end;
         }
         if blocks.is_empty() {
             return Ok(());
         }
         let logs = Vec::from_iter(blocks.keys().copied());
-        let stretch = |(log, blocks): (usize, _)| Stretch { log: &facts.input.logs[log], blocks };
-        let stretches = Vec::from_iter(blocks.into_iter().map(stretch));
+        let range = |(log, blocks): (usize, _)| LogBlocks { log: &facts.input.logs[log], blocks };
+        let ranges = Vec::from_iter(blocks.into_iter().map(range));
         // The updates are sorted anyway, and only a tape drive reads backward.
         let is_tape = input.volumes().iter().all(|volume| volume.kind == Some(Kind::Tape));
         let direction = if is_tape { self.request.direction } else { Direction::Forward };
-        read_groups(input, &stretches, direction, &mut |stretch, group| {
-            let (log, change) = (logs[stretch], group.position.change);
-            let reading = plan.readings.range((log, change)..=(log, u64::MAX)).next();
-            let reading = reading.filter(|(_, it)| it.after < change);
-            reading.map_or(Ok(()), |(_, reading)| each(self, reading, group))
+        read_groups(input, &ranges, direction, &mut |range, group| {
+            let (log, change) = (logs[range], group.position.change);
+            let section = plan.sections.range((log, change)..=(log, u64::MAX)).next();
+            let section = section.filter(|(_, it)| it.after < change);
+            section.map_or(Ok(()), |(_, section)| each(self, section, group))
         })
     }
 
@@ -253,13 +255,13 @@ impl Run<'_> {
         direction: Direction,
         is_exact: &dyn Fn(FileNumber) -> bool,
     ) -> Result<Net> {
-        let judge = Judge { direction, exits: &step.job.exits, is_exact, resumes: self.resumes };
-        updates.settle(&mut self.db, &judge)
+        let checks = Checks { direction, exits: &step.job.exits, is_exact, resumes: self.resumes };
+        updates.settle(&mut self.db, &checks)
     }
 
     fn apply(&mut self, step: &mut Step, updates: Updates) -> Result<()> {
         let plan = self.plan;
-        let is_exact = |file| plan.courses.get(&file).is_some_and(|course| course.is_exact);
+        let is_exact = |file| plan.results.get(&file).is_some_and(|result| result.is_exact);
         let net = self.settle(step, updates, self.request.direction, &is_exact)?;
         if !self.is_marked {
             self.mark()?;
@@ -274,7 +276,7 @@ impl Run<'_> {
         let mut change = self.db.change()?;
         for &file in marked {
             let mut fcb = change.ready_fcb(file)?;
-            fcb.recovery.awaits = Awaits::Replay { job: self.request.job() };
+            fcb.recovery.pending = Pending::Replay { job: self.request.job() };
             change.put_file(&mut fcb)?;
         }
         change.commit()?;
@@ -283,9 +285,9 @@ impl Run<'_> {
     }
 
     fn repeat(&mut self, step: &mut Step, function: &Checkpoint) -> Result<()> {
-        let advance = Advance { job: self.request.job(), position: function.position };
-        let mut courses = function.files.iter().filter_map(|file| self.plan.courses.get(file));
-        let is_exact = courses.all(|it| it.is_exact);
+        let advance = RepeatedFunction { job: self.request.job(), position: function.position };
+        let mut results = function.files.iter().filter_map(|file| self.plan.results.get(file));
+        let is_exact = results.all(|it| it.is_exact);
         match functions::repeat(step, &mut self.db, function, advance, self.request.lenient) {
             // Somebody may have run it by hand meanwhile.
             Err(error @ Error::Refused { code, .. })

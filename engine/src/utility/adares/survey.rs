@@ -10,25 +10,25 @@ use crate::Result;
 use crate::error::Reasons;
 use crate::job::Step;
 use crate::layout::Role;
-use crate::nucleus::{Claim, Usage};
+use crate::nucleus::{Usage, UtilityLock};
 use crate::plan::Scope;
-use crate::plan::replay::{Doubt, Facts, Input, Replay};
+use crate::plan::replay::{Facts, InDoubt, Input, Replay};
 use crate::store::Database;
-use crate::stream::log::{Direction, Group, KeptLog, Outline, SessionOutline};
+use crate::stream::log::{Direction, Group, Outline, SessionOutline, SiteLog};
 use crate::utility::target::inventory;
 
 /// What the survey leaves open for the execution.
 pub(super) struct Opened {
-    pub claim: Claim,
+    pub claim: UtilityLock,
     pub db: Database,
     pub input: DataSetRef,
     /// The transactions in doubt that an earlier run has saved in WORK: a session's number, and its
     /// last group.
-    pub shelved: Vec<u8>,
+    pub saved_group: Vec<u8>,
 }
 
-pub(super) fn shelved_group(shelved: &[u8]) -> Option<(u32, Group<'_>)> {
-    let (session, group) = shelved.split_first_chunk()?;
+pub(super) fn parse_group(saved_group: &[u8]) -> Option<(u32, Group<'_>)> {
+    let (session, group) = saved_group.split_first_chunk()?;
     Some((u32::from_be_bytes(*session), Group::from_bytes(group)?))
 }
 
@@ -40,7 +40,7 @@ pub(super) fn survey(step: &mut Step, request: &Replay) -> Result<(Facts, Opened
     let input = refusals.need(step.input(dd))?;
     let mut db = refusals.given(db)?;
     db.replays = true;
-    let mut claim = Claim::begin(&db)?;
+    let mut claim = UtilityLock::begin(&db)?;
     let before = inventory(&mut db, &Scope::all())?;
     let mut files = before.fcbs()?;
     let is_named = |file| request.files.as_ref().is_none_or(|list| list.files.contains(&file));
@@ -67,15 +67,16 @@ pub(super) fn survey(step: &mut Step, request: &Replay) -> Result<(Facts, Opened
             log.session.started, log.blocks, log.transactions
         ));
     }
-    let shelved = db.refresh(Access::Read).and_then(|_latch| db.shelved())?.unwrap_or_default();
-    let doubt = shelved_group(&shelved).map(|(session, group)| Doubt {
+    let saved_group =
+        db.refresh(Access::Read).and_then(|_latch| db.saved_group())?.unwrap_or_default();
+    let in_doubt = parse_group(&saved_group).map(|(session, group)| InDoubt {
         session,
         position: group.position,
         files: group.updates().flatten().map(|update| update.file).collect(),
     });
     let kept = other_logs(&step.job.site, &logs);
-    let found = Input { logs, given, kept, running, doubt, exits: step.job.exits.clone() };
-    Ok((Facts { database, input: found, refusals }, Opened { claim, db, input, shelved }))
+    let found = Input { logs, given, kept, running, in_doubt, exits: step.job.exits.clone() };
+    Ok((Facts { database, input: found, refusals }, Opened { claim, db, input, saved_group }))
 }
 
 /// The logs on `input` in the order of their starts, and the numbers of their sessions. Damage outside the
@@ -96,9 +97,9 @@ fn outline(input: &DataSetRef, request: &Replay) -> Result<(Vec<SessionOutline>,
 
 /// The site's other logs of the database of `logs`. Those that begin in the midst of `logs` are outlined,
 /// and so are those that follow a session without updates.
-fn other_logs(site: &Site, logs: &[SessionOutline]) -> Vec<KeptLog> {
+fn other_logs(site: &Site, logs: &[SessionOutline]) -> Vec<SiteLog> {
     let Some(last) = logs.last() else { return Vec::new() };
-    let mut kept = KeptLog::all(site);
+    let mut kept = SiteLog::all(site);
     kept.retain(|it| {
         (it.serial, it.session.dbid) == (last.serial, last.session.dbid)
             && logs.iter().all(|log| log.session.order() != it.session.order())

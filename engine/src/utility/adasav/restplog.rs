@@ -7,8 +7,8 @@ use crate::cards::{Call, Request, kw};
 use crate::error::Reasons;
 use crate::file::{Move, Mover};
 use crate::job::Step;
-use crate::layout::{Awaits, Fcb, FileNumber, Status, file_list};
-use crate::nucleus::{Claim, Usage};
+use crate::layout::{Fcb, FileNumber, Pending, Status, file_list};
+use crate::nucleus::{Usage, UtilityLock};
 use crate::plan::install::Plan;
 use crate::plan::sections::{logged, placed};
 use crate::plan::{Inventory, Scope};
@@ -46,8 +46,8 @@ pub(super) fn parse(call: &Call) -> Result<Box<dyn Request>> {
 impl Restplog {
     /// The files that the failed run has left, and where their log is.
     fn plan(&self, database: &Inventory) -> Result<(Plan, Wanted)> {
-        let waiting = database.fcbs()?.into_iter().filter_map(|fcb| match fcb.recovery.awaits {
-            Awaits::Log { save, serial, saved, database } => {
+        let waiting = database.fcbs()?.into_iter().filter_map(|fcb| match fcb.recovery.pending {
+            Pending::Log { save, serial, saved, database } => {
                 Some((fcb, (save, serial, database), saved))
             }
             _ => None,
@@ -55,7 +55,7 @@ impl Restplog {
         let waiting: Vec<_> = waiting.collect();
         let is_named = |fcb: &Fcb, saved| match &self.files {
             Some(files) => files.contains(&(saved, fcb.number)),
-            None => fcb.recovery.awaits.is_of_database(),
+            None => fcb.recovery.pending.is_of_database(),
         };
         let left = || file_list(waiting.iter().map(|(fcb, ..)| fcb.number));
         let Some(&(_, run, _)) = waiting.iter().find(|(fcb, _, saved)| is_named(fcb, *saved))
@@ -91,7 +91,7 @@ impl Request for Restplog {
     fn run(&self, step: &mut Step) -> Result<()> {
         let mut db = step.database(Access::Write)?;
         let input = step.input("DDPLOG")?;
-        let mut claim = Claim::begin(&db)?;
+        let mut claim = UtilityLock::begin(&db)?;
         let (first, _) = self.plan(&inventory(&mut db, &Scope::all())?)?;
         claim.files(&first.files(), Usage::Exclusive)?;
         let database = inventory(&mut db, &Scope::all())?;

@@ -111,22 +111,26 @@ impl VtocEntry {
     }
 
     /// The serial of the data set's first volume.
+    #[doc(hidden)]
     pub fn first_volser(&self) -> Volser {
         Volser::from_ebcdic(self.dscb.first_volser)
     }
 
     /// Which of the data set's volumes this is, from 1. Backup products leave nonsense here.
+    #[doc(hidden)]
     pub fn sequence(&self) -> u32 {
         self.dscb.sequence.get().into()
     }
 
     /// Whether the data ends on this volume. A data set that was never written may not say so.
+    #[doc(hidden)]
     pub fn is_last_volume(&self) -> bool {
         self.dscb.indicators & Format1::LAST_VOLUME != 0
     }
 
     /// Whether the data goes on on another volume. Other systems also leave the mark of the last volume
     /// off a data set that was never closed, which is not full, and off a VTOC's index, which is.
+    #[doc(hidden)]
     pub fn continues(&self) -> bool {
         let is_full = self.used_tracks() >= self.tracks().max(1);
         let is_ours = self.is_ours() && self.used_tracks() > 0;
@@ -152,6 +156,7 @@ impl VtocEntry {
     }
 
     /// Whether other volumes hold more of the data set.
+    #[doc(hidden)]
     pub fn is_part(&self) -> bool {
         self.continues() || self.sequence() > 1 && Some(self.first_volser()) != self.volser
     }
@@ -167,6 +172,7 @@ impl VtocEntry {
     }
 
     /// What `EATTR=` said when it was allocated.
+    #[doc(hidden)]
     pub fn eattr(&self) -> Option<Eattr> {
         match self.dscb.flags & Format1::EATTR {
             Format1::EATTR_NO => Some(Eattr::No),
@@ -187,6 +193,7 @@ impl VtocEntry {
     }
 
     /// Whether a password guards it against being written or scratched.
+    #[doc(hidden)]
     pub fn is_protected(&self) -> bool {
         self.dscb.indicators & Format1::PASSWORD != 0
     }
@@ -222,6 +229,7 @@ impl VtocEntry {
     }
 
     /// Fails unless its blocks can be read. The error names the damage or the kind of data set.
+    #[doc(hidden)]
     pub fn readable(&self) -> Result<()> {
         self.start_reading()?.map_or(Ok(()), |flaw| Err(flaw.at(&self.place)))
     }

@@ -11,6 +11,7 @@ use crate::{Dsn, Error, Flaw};
 /// The cylinders that 28 bits address.
 const ADDRESSABLE: u32 = 1 << 28;
 
+#[doc(hidden)]
 impl Vtoc {
     /// The size that the format 4 states, if it is that of an extended address volume.
     pub(super) fn extended_cylinders(&self) -> Option<u32> {

@@ -229,6 +229,7 @@ impl Vtoc {
     }
 
     /// The VTOC's own tracks.
+    #[doc(hidden)]
     pub fn extent(&self) -> Range<u32> {
         self.extent.clone()
     }
@@ -240,6 +241,7 @@ impl Vtoc {
     }
 
     /// The cylinders that the volume has for data, by the VTOC: alternates do not count.
+    #[doc(hidden)]
     pub fn cylinders(&self) -> u32 {
         if let Some(cylinders) = self.extended_cylinders() {
             return cylinders;
@@ -264,6 +266,7 @@ impl Vtoc {
 
     /// The runs of tracks that can be allocated, worked out from the extents. Those in
     /// [cylinder-managed space](Self::cylinder_managed) are whole units.
+    #[doc(hidden)]
     pub fn free(&self) -> Vec<Range<u32>> {
         [self.free_tracks_without(&[]), self.free_units_without(&[])].concat()
     }
@@ -300,6 +303,7 @@ impl Vtoc {
 
     /// The unused DSCBs. A data set takes one, and another for more than three extents. With
     /// `EATTR=OPT` on an extended address volume it takes one more.
+    #[doc(hidden)]
     pub fn free_dscbs(&self) -> usize {
         self.slots.iter().filter(|slot| slot.dscb[KEY] == 0).count()
     }

@@ -23,6 +23,7 @@ fn recorded(day: Date) -> [u8; 3] {
     [(day.year().max(1900) - 1900) as u8, high, low]
 }
 
+#[doc(hidden)]
 impl VtocEntry {
     /// An entry without extents that is in no VTOC yet.
     pub(crate) fn new(disk: &DiskUnit, name: Dsn) -> Self {
@@ -114,13 +115,11 @@ impl VtocEntry {
     }
 
     /// Whether it has a track of user labels.
-    #[doc(hidden)]
     pub fn has_user_labels(&self) -> bool {
         !self.other_extents.is_empty()
     }
 
     /// Whether it must stay on its tracks, as DSORG=PSU says, because its data may hold their addresses.
-    #[doc(hidden)]
     pub fn is_unmovable(&self) -> bool {
         self.dscb.dsorg.get() & Format1::UNMOVABLE != 0
     }

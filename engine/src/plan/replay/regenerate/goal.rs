@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use crate::layout::{Effect, FileNumber, Halt, Maker, Origin};
+use crate::layout::{Effect, FileNumber, Halt, Origin, RunKind};
 use crate::plan::replay::Context;
 use crate::plan::replay::lineage::Lineage;
 use crate::plan::replay::run_files::{FileState, RunFile};
@@ -113,7 +113,7 @@ impl Context<'_> {
         let mut earlier = (1..step).rev().filter(|&it| self.line.entry(it).touches(file));
         let last = earlier.find(|&it| !self.deletes(it, file));
         !self.line.entry(step).is_work()
-            && last.and_then(|it| self.maker(it)) == Some(Maker::Stopped)
+            && last.and_then(|it| self.run_kind(it)) == Some(RunKind::Stopped)
     }
 
     pub(super) fn deletes(&self, step: usize, file: FileNumber) -> bool {
@@ -122,9 +122,9 @@ impl Context<'_> {
     }
 
     /// The kind of run whose checkpoint `step` is, if that has given files an origin.
-    pub(super) fn maker(&self, step: usize) -> Option<Maker> {
+    pub(super) fn run_kind(&self, step: usize) -> Option<RunKind> {
         match self.line.entry(step).effect()? {
-            &Effect::Leave { maker, .. } => Some(maker),
+            &Effect::Leave { run_kind, .. } => Some(run_kind),
             _ => None,
         }
     }
@@ -162,7 +162,7 @@ impl Context<'_> {
         };
         let begun = own(since);
         let is_backout =
-            |step| self.maker(step) == Some(Maker::Other) && !self.is_repeat(step, file);
+            |step| self.run_kind(step) == Some(RunKind::Other) && !self.is_repeat(step, file);
         if begun.map_or(self.request.to.is_some(), is_backout) {
             return Ok(Goal { step: end, is_short: false });
         }
@@ -171,7 +171,7 @@ impl Context<'_> {
             None => (since > history.logged.change).then_some(history.log_session),
         };
         let is_recent = |step| Some(line.point(step).plognum) == session;
-        let maker = |step| self.maker(step);
+        let run_kind = |step| self.run_kind(step);
         let is_function =
             |step| matches!(line.entry(step).effect(), Some(Effect::Repeat { renames: false, .. }));
         let mut step = begun.map_or(end, |begun| begun - 1);
@@ -179,7 +179,8 @@ impl Context<'_> {
             (1..=step).rev().filter(|&it| line.entry(it).touches(file) && !is_function(it));
         let mut events = events.take_while(|&it| self.is_own(it)).peekable();
         let is_attempt = |&it: &usize| {
-            (matches!(maker(it), Some(Maker::Restore | Maker::Stopped)) || self.is_repeat(it, file))
+            (matches!(run_kind(it), Some(RunKind::Restore | RunKind::Stopped))
+                || self.is_repeat(it, file))
                 && is_recent(it)
         };
         while let Some(attempt) = events.next_if(is_attempt) {
@@ -187,11 +188,11 @@ impl Context<'_> {
         }
         // Only the user knows whether recoveries before those attempts were meant to leave changes
         // out.
-        let is_unclear = |&it: &usize| match maker(it) {
+        let is_unclear = |&it: &usize| match run_kind(it) {
             _ if self.is_repeat(it, file) => true,
-            Some(Maker::Restore | Maker::Stopped | Maker::Regenerate) => true,
-            Some(Maker::PointInTime) => is_recent(it),
-            Some(Maker::Other) => false,
+            Some(RunKind::Restore | RunKind::Stopped | RunKind::Regenerate) => true,
+            Some(RunKind::PointInTime) => is_recent(it),
+            Some(RunKind::Other) => false,
             None => self.deletes(it, file),
         };
         let unclear = Vec::from_iter(events.take_while(is_unclear));

@@ -11,8 +11,8 @@ use goal::Route;
 use super::lineage::{Lineage, Numbers};
 use super::run_files::{FileState, RunFile};
 use super::timeline::Index;
-use super::{Context, Course, Fate, Plan, Replay, Use, bounds};
-use crate::layout::{Checkpoint, Effect, FileNumber, Maker, Origin};
+use super::{Context, FileResult, FileUse, Plan, Replay, Treatment, bounds};
+use crate::layout::{Checkpoint, Effect, FileNumber, Origin, RunKind};
 use crate::plan::Review;
 use crate::plan::report::Section;
 use crate::{Code, Result};
@@ -61,8 +61,8 @@ fn range(context: Context) -> Result<(usize, usize)> {
     let step = |it: &FileState| line.step_at(it.origin.position()?);
     let steps = run_files.files.iter().filter_map(|it| it.states.iter().find_map(step));
     let reached = steps.min().map_or(0, |step| line.entry(step).position.change);
-    let find = |sought, first, session| {
-        line.find(sought, first..line.entries.len(), |step| {
+    let find = |named, first, session| {
+        line.find(named, first..line.entries.len(), |step| {
             (line.point(step).plognum != session, line.entry(step).after < reached, step)
         })
     };
@@ -112,14 +112,14 @@ impl Planner<'_> {
                 continue;
             }
             let own = if route.is_copy { file } else { numbers.own };
-            let how = Use { logged: numbers.logged, own, fate: Fate::Replayed };
+            let how = FileUse { logged: numbers.logged, own, treatment: Treatment::Replayed };
             self.plan.read(context.timeline, index).push(how);
             self.plan.marked.insert(file);
         }
         // An interrupted run that got as far as an ADADBS function has already undone these.
         let given_up = have.work.iter().filter(|(index, _)| !goal.work.contains_key(index));
         for (&index, numbers) in given_up.filter(|_| run_file.fcb.recovery.progress.is_none()) {
-            let how = Use { logged: numbers.logged, own: file, fate: Fate::GivenUp };
+            let how = FileUse { logged: numbers.logged, own: file, treatment: Treatment::GivenUp };
             self.plan.read(context.timeline, index).push(how);
             self.plan.marked.insert(file);
         }
@@ -146,13 +146,13 @@ impl Planner<'_> {
         let origin = if is_unsure { Origin::near(position) } else { Origin::at(position) };
         let origin = self.as_last_left(&route).filter(|_| !is_unsure).unwrap_or(origin);
         let number = if route.is_copy { file } else { route.number };
-        let course = Course {
+        let result = FileResult {
             number: goal.exists().then_some(number),
             origin: Some(origin.renumbered(route.number, number)),
             changed,
             is_exact: !is_unsure && !have.is_unsure && kept.is_empty(),
         };
-        self.enter(run_file, course.clone(), route.step);
+        self.enter(run_file, result.clone(), route.step);
         let lob = context.run_files.files.iter().find(|it| it.base == Some(file));
         if let Some(lob) = lob {
             let original = lob.as_original(context.timeline).filter(|_| route.is_copy);
@@ -171,7 +171,7 @@ impl Planner<'_> {
             let origin = Some(origin.renumbered(logged, number));
             self.enter(
                 lob,
-                Course { number: course.number.and(Some(number)), origin, ..course },
+                FileResult { number: result.number.and(Some(number)), origin, ..result },
                 route.step,
             );
         }
@@ -189,7 +189,7 @@ impl Planner<'_> {
         let is_backout = |note: &&Checkpoint| {
             let is_left = matches!(
                 note.effect,
-                Effect::Leave { origin: Origin::Logged { .. }, maker: Maker::Other }
+                Effect::Leave { origin: Origin::Logged { .. }, run_kind: RunKind::Other }
             );
             is_left && note.position.change < since && note.files.contains(&file)
         };
@@ -221,12 +221,12 @@ impl Planner<'_> {
 
     /// Adds the result for `run_file` to the plan. A file that stays in step with its database needs
     /// no origin, unless a utility is to run on it next.
-    fn enter(&mut self, run_file: &RunFile, mut course: Course, step: usize) {
+    fn enter(&mut self, run_file: &RunFile, mut result: FileResult, step: usize) {
         let (file, context) = (run_file.fcb.number, self.context);
         let is_awaited = self.stop.is_some_and(|stop| context.line.entry(stop).touches(file));
         if let Some(position) = run_file.settled {
             self.plan.settled.insert(file, position);
-            if context.facts.input.doubt.as_ref().is_some_and(|it| it.files.contains(&file)) {
+            if context.facts.input.in_doubt.as_ref().is_some_and(|it| it.files.contains(&file)) {
                 self.plan.marked.insert(file);
             }
         }
@@ -234,9 +234,9 @@ impl Planner<'_> {
             [Some(file), run_file.base].iter().flatten().any(|it| self.plan.marked.contains(it));
         let is_own = context.is_own(step) && run_file.fcb.recovery.origin.is_none();
         if is_own && !is_changed && !is_awaited && !run_file.resumes && run_file.settled.is_none() {
-            course.origin = None;
+            result.origin = None;
         }
-        self.plan.courses.insert(file, course);
+        self.plan.results.insert(file, result);
     }
 
     /// The entries of `wanted` that `run_file` neither had, nor got from an interrupted run of this
@@ -277,7 +277,7 @@ impl Planner<'_> {
         let context = self.context;
         for (&index, checkpoint) in &self.plan.functions {
             let is_left = |file: &&FileNumber| {
-                context.has_file(**file) && !self.plan.courses.contains_key(file)
+                context.has_file(**file) && !self.plan.results.contains_key(file)
             };
             if let Some(file) = checkpoint.files.iter().find(is_left) {
                 let point = context.timeline.point(index);
@@ -353,7 +353,7 @@ impl Planner<'_> {
             let is_left = |file: &FileNumber| {
                 request.excluded.contains(file)
                     || request.files.is_some()
-                        && !plan.courses.values().any(|it| it.number == Some(*file))
+                        && !plan.results.values().any(|it| it.number == Some(*file))
             };
             let awaited =
                 Vec::from_iter(checkpoint.files.iter().copied().filter(|it| !is_left(it)));
@@ -368,7 +368,7 @@ impl Planner<'_> {
         } else if self.end == line.last() {
             // The next run needs the transactions in doubt even if they leave these files alone.
             if line.ends_in_doubt && line.entry(self.end).checkpoint().is_none() {
-                plan.doubt = Some(line.entry(self.end).position);
+                plan.in_doubt = Some(line.entry(self.end).position);
                 plan.read(line.timeline, line.entries[self.end]);
             }
             if let Some((code, text)) = line.shortfall(facts) {
@@ -396,7 +396,7 @@ impl Planner<'_> {
             return request.clone();
         }
         let last = *request.sessions.end();
-        Replay { sessions: point.plognum.min(last)..=last, from: point.sought(), ..request.clone() }
+        Replay { sessions: point.plognum.min(last)..=last, from: point.named(), ..request.clone() }
     }
 
     /// Whether the whole database arrives at the end, and has logged nothing that does not lead there.

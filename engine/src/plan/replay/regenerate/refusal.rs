@@ -1,7 +1,7 @@
 //! The refusals of REGENERATE, each with the cards that would work.
 
 use super::goal::Route;
-use crate::layout::{Departure, FileNumber, Halt, Maker, Origin};
+use crate::layout::{Deviation, FileNumber, Halt, Origin, RunKind};
 use crate::plan::replay::lineage::{Lineage, Root};
 use crate::plan::replay::run_files::RunFile;
 use crate::plan::replay::timeline::Index;
@@ -66,19 +66,19 @@ impl Context<'_> {
         let (file, recovery) = (run_file.fcb.number, run_file.fcb.recovery);
         let is_updated = recovery.origin.is_none() && recovery.halt != Halt::Stopped;
         let is_backed_out = |step| {
-            self.maker(step) == Some(Maker::Other)
+            self.run_kind(step) == Some(RunKind::Other)
                 && recovery.since == Some(self.line.entry(step).position.change)
         };
         if !is_updated && !(start + 1..=route.step).any(is_backed_out) {
             return Ok(());
         }
-        let is_open = |step: &usize| match self.maker(*step) {
-            Some(Maker::Restore | Maker::Stopped | Maker::Regenerate) => true,
+        let is_open = |step: &usize| match self.run_kind(*step) {
+            Some(RunKind::Restore | RunKind::Stopped | RunKind::Regenerate) => true,
             Some(_) => self.request.files.is_some(),
             None => false,
         };
         let events = (start + 1..=route.step).rev().filter(|&it| self.line.entry(it).touches(file));
-        let recovery = events.skip_while(|&it| self.maker(it).is_none()).take_while(is_open);
+        let recovery = events.skip_while(|&it| self.run_kind(it).is_none()).take_while(is_open);
         let is_short = |&first: &usize| {
             let before = self.lineage(file, first - 1);
             before.root == route.goal.root && !route.goal.has_work_of(&before)
@@ -154,7 +154,7 @@ impl Context<'_> {
                 )
             }
             (
-                Some(Origin::Logged { but: Departure::None | Departure::Unsure, position, .. }),
+                Some(Origin::Logged { but: Deviation::None | Deviation::Unsure, position, .. }),
                 _,
             ) if self
                 .timeline

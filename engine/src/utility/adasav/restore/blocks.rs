@@ -10,7 +10,7 @@ use crate::forecast::disks::Disks;
 use crate::forecast::save::{Reading, frames};
 use crate::forecast::spend;
 use crate::job::Step;
-use crate::layout::{Awaits, Fcb, Span, Status};
+use crate::layout::{Fcb, Pending, Span, Status};
 use crate::plan::Drives;
 use crate::plan::install::Plan;
 use crate::store::Database;
@@ -111,11 +111,11 @@ impl Transfer<'_> {
         let mut change = db.change()?;
         for Move { source, target, .. } in moves {
             let mut fcb = Fcb { status: Status::Restoring, ..target.clone() };
-            fcb.recovery.awaits = Awaits::Log {
+            fcb.recovery.pending = Pending::Log {
                 save: self.header.id,
                 serial: self.header.serial as u32,
                 saved: source.number,
-                database: target.recovery.awaits.is_of_database(),
+                database: target.recovery.pending.is_of_database(),
             };
             change.put_file(&mut fcb)?;
         }

@@ -99,7 +99,7 @@ impl Destination {
         self.old = Database::open_at(&site.untimed(), None, dsn, &volumes, Access::Write).ok();
         let fcbs = self.old.as_ref().and_then(|old| old.fcbs().ok()).unwrap_or_default();
         let is_unfinished =
-            !fcbs.is_empty() && fcbs.iter().all(|fcb| fcb.recovery.awaits.is_of_database());
+            !fcbs.is_empty() && fcbs.iter().all(|fcb| fcb.recovery.pending.is_of_database());
         self.found.occupant = identity.map(|identity| Occupant { identity, is_unfinished });
         Ok(())
     }
