@@ -1,7 +1,8 @@
 //! Text files as people save them, with any line ends.
 //!
-//! One fixed rule gives the encoding of every input: a byte order mark decides, and without one a line is UTF-8 if
-//! it can be, and otherwise Windows-1252. A detector would be silently wrong on some short texts.
+//! One fixed rule gives the encoding of every input: a byte order mark decides, and without one a file is UTF-8 if
+//! it can be, and otherwise Windows-1252. A file that mixes the two is refused. A detector would be silently wrong
+//! on some short texts.
 
 use std::borrow::Cow;
 use std::io::{self, ErrorKind, Read};
@@ -22,14 +23,29 @@ fn invalid(found: impl Into<String>) -> io::Error {
     io::Error::new(ErrorKind::InvalidData, found.into())
 }
 
-/// Turns a line into text. `mark` is the encoding that the file's byte order mark gives.
+/// Turns a line into text. `mark` is the encoding that the file's byte order mark gives. Without one, `seen`
+/// remembers the encoding of the earlier lines that were not ASCII.
 #[inline]
-fn to_text<'a>(line: &'a [u8], mark: Option<&'static Encoding>) -> io::Result<Cow<'a, str>> {
-    let text = |encoding: &'static Encoding| {
-        encoding.decode_without_bom_handling_and_without_replacement(line)
+fn to_text<'a>(
+    line: &'a [u8],
+    mark: Option<&'static Encoding>,
+    seen: &mut Option<&'static Encoding>,
+) -> io::Result<Cow<'a, str>> {
+    let encoding = match mark {
+        Some(mark) => mark,
+        None if line.is_ascii() => UTF_8,
+        None => {
+            let own = if str::from_utf8(line).is_ok() { UTF_8 } else { WINDOWS_1252 };
+            // These are UTF-8's accented letters, which no text in Windows-1252 has by chance.
+            let has_utf8 = || line.windows(2).any(|pair| matches!(pair, [0xC3, 0x80..=0xBF]));
+            if *seen.get_or_insert(own) != own || own != UTF_8 && has_utf8() {
+                return Err(invalid("a mix of UTF-8 and other bytes; save the file as UTF-8"));
+            }
+            own
+        }
     };
-    let decoded = mark.map_or_else(|| text(UTF_8).or_else(|| text(WINDOWS_1252)), text);
-    decoded.ok_or_else(|| match mark == Some(UTF_8) {
+    let text = encoding.decode_without_bom_handling_and_without_replacement(line);
+    text.ok_or_else(|| match encoding == UTF_8 {
         true => invalid("bytes that are not UTF-8, in a file whose byte order mark says UTF-8"),
         false => invalid("half a UTF-16 character"),
     })
@@ -92,7 +108,11 @@ pub fn decode(bytes: &[u8]) -> io::Result<String> {
     } else {
         let mut lines = Lines::new(bytes, bytes.len());
         while let Some((range, _)) = lines.split().map_err(not_text)? {
-            text.extend([&to_text(&lines.buffer[range], lines.mark).map_err(not_text)?, "\n"]);
+            let line =
+                to_text(&lines.buffer[range], lines.mark, &mut lines.seen).map_err(|found| {
+                    invalid(format!("line {}: {}", text.matches('\n').count() + 1, not_text(found)))
+                })?;
+            text.extend([&line, "\n"]);
         }
     }
     text.retain(|c| c != '\u{FEFF}');
@@ -143,6 +163,7 @@ pub struct Lines<R> {
     pub(crate) source: R,
     longest: usize,
     mark: Option<&'static Encoding>,
+    seen: Option<&'static Encoding>,
     /// The bytes that have been read. Those from `start` on have yet to be given.
     buffer: Vec<u8>,
     start: usize,
@@ -153,8 +174,16 @@ pub struct Lines<R> {
 impl<R: Read> Lines<R> {
     /// Reads nothing yet. A line of more than `longest` bytes, or units of UTF-16, will be an error.
     pub fn new(source: R, longest: usize) -> Self {
-        let buffer = Vec::new();
-        Lines { source, longest, mark: None, buffer, start: 0, has_begun: false, has_ended: false }
+        Lines {
+            source,
+            longest,
+            mark: None,
+            seen: None,
+            buffer: Vec::new(),
+            start: 0,
+            has_begun: false,
+            has_ended: false,
+        }
     }
 
     /// The next line, and its ending, which only the last may lack.
@@ -165,7 +194,7 @@ impl<R: Read> Lines<R> {
         if self.mark.is_none() {
             require_text(line, ending, self.buffer.get(self.start))?;
         }
-        Ok(Some((to_text(line, self.mark)?, ending)))
+        Ok(Some((to_text(line, self.mark, &mut self.seen)?, ending)))
     }
 
     /// Finds the next line in the buffer, and gives its place and its ending.
@@ -297,7 +326,21 @@ mod tests {
             assert_eq!(lines.next_line().unwrap().unwrap().0, "one");
             assert_eq!(lines.next_line().unwrap_err().to_string(), HALF);
             let whole = decode(&bytes).unwrap_err();
-            assert_eq!(whole.to_string(), format!("expected text, found {HALF}"));
+            assert_eq!(whole.to_string(), format!("line 2: expected text, found {HALF}"));
+        }
+    }
+
+    #[test]
+    fn a_file_has_one_encoding() {
+        assert_eq!(decode(b"\x84Fu\xDF\x93\nRen\xE9").unwrap(), "„Fuß“\nRené\n");
+        for (mixed, line) in
+            [(&b"\xC3\xBC\ncut\xC3"[..], 2), (b"\xE9\n\n\xE2\x82\xAC", 3), (b"\xC3\xBC\xE9", 1)]
+        {
+            let error = decode(mixed).unwrap_err().to_string();
+            assert!(
+                error.starts_with(&format!("line {line}: expected text, found a mix")),
+                "{error}"
+            );
         }
     }
 
