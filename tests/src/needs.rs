@@ -49,3 +49,18 @@ pub fn samples() -> Option<PathBuf> {
     need(dir.is_ok(), "../shared/samples");
     dir.ok()
 }
+
+/// Runs the rest of the test in a process of its own. The mount looks at the descriptors of a
+/// process that writes, and each child of another test would close a copy of them.
+#[macro_export]
+macro_rules! in_own_process {
+    () => {
+        if std::env::var_os("DASDSIM_ALONE").is_none() {
+            let mut again = std::process::Command::new(std::env::current_exe().unwrap());
+            again.args(["--exact", std::thread::current().name().unwrap()]);
+            again.env("DASDSIM_ALONE", "1").env("DASDSIM_BIN", $crate::binary());
+            let outcome = $crate::Outcome::of(&mut again).ok();
+            return assert!(outcome.text().contains("1 passed"), "{}", outcome.text());
+        }
+    };
+}

@@ -333,9 +333,11 @@ mod tests {
     #[test]
     fn a_file_has_one_encoding() {
         assert_eq!(decode(b"\x84Fu\xDF\x93\nRen\xE9").unwrap(), "„Fuß“\nRené\n");
-        for (mixed, line) in
-            [(&b"\xC3\xBC\ncut\xC3"[..], 2), (b"\xE9\n\n\xE2\x82\xAC", 3), (b"\xC3\xBC\xE9", 1)]
-        {
+        for (mixed, line) in [
+            (&b"Gr\xC3\xBCn\ncut\xC3"[..], 2),
+            (b"Ren\xE9\n\ncosts \xE2\x82\xAC", 3),
+            (b"Gr\xC3\xBCn and Ren\xE9", 1),
+        ] {
             let error = decode(mixed).unwrap_err().to_string();
             assert!(
                 error.starts_with(&format!("line {line}: expected text, found a mix")),

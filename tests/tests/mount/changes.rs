@@ -76,6 +76,7 @@ fn a_listing_with_attributes_is_true_and_hides_no_change() {
 #[test]
 fn an_image_that_shrinks_or_vanishes_gives_eio_and_the_others_go_on() {
     require!(fuse());
+    dasdsim_tests::in_own_process!();
     let (room, lines) = (Room::new(), text(3, 9000, 80));
     room.ok("disk create cut.ckd --volser CUT --cylinders 3");
     room.ok("disk create gone.cckd --volser GONE --cylinders 3");

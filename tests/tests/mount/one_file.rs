@@ -37,6 +37,7 @@ fn close(file: File) -> Result<(), Errno> {
 #[test]
 fn appends_from_everywhere_are_all_stored() {
     require!(fuse());
+    dasdsim_tests::in_own_process!();
     let (room, _mounts) = twice();
     for (name, paths) in FILES {
         let mut files = paths.map(|path| appending(&room, path));
@@ -61,6 +62,7 @@ fn appends_from_everywhere_are_all_stored() {
 #[test]
 fn locks_exclude_under_every_path() {
     require!(fuse());
+    dasdsim_tests::in_own_process!();
     let (room, _mounts) = twice();
     for (name, paths) in FILES {
         let [one, _, other] = paths;
@@ -91,6 +93,7 @@ fn locks_exclude_under_every_path() {
 #[test]
 fn fsync_on_any_descriptor_and_o_sync_store() {
     require!(fuse());
+    dasdsim_tests::in_own_process!();
     let room = site("v.ckd");
     let _mounted = Mounted::new(&room, WRITE);
     let [name, other, _] = FILES[1].1.map(|path| room.path(path));
@@ -108,6 +111,7 @@ fn fsync_on_any_descriptor_and_o_sync_store() {
 #[test]
 fn another_writers_change_stays() {
     require!(fuse());
+    dasdsim_tests::in_own_process!();
     let room = site("v.ckd");
     let mounted = Mounted::new(&room, WRITE);
     let (name, [path, ..]) = FILES[0];
