@@ -187,8 +187,8 @@ fn check_capacity(disk: &DiskUnit, slot: &[u8]) -> Result<(), Flaw> {
         let datalen = next.data.len() as u32;
         needed = spent + capacity.last_cost(keylen, datalen);
         record = next;
-        count = count + 1;
-        spent = spent + capacity.cost(keylen, datalen);
+        count += 1;
+        spent += capacity.cost(keylen, datalen);
     }
     if needed <= capacity.track() {
         return Ok(());

@@ -135,7 +135,7 @@ fn a_volume_is_initialised() {
     for (sync, seed) in (1..=3).flat_map(|sync| (0..4).map(move |seed| (sync, seed))) {
         room.write("v.ckd", &pristine);
         let init = |machine: &Machine| {
-            DiskVolume::init(&room.path("v.ckd"), &InitOptions::default(), machine)
+            DiskVolume::init(room.path("v.ckd"), &InitOptions::default(), machine)
         };
         assert!(init(&faulty(&format!("power-loss:sync={sync},seed={seed}"))).is_err());
         let disk = match room.disk("v.ckd").vtoc().unwrap() {
@@ -156,7 +156,7 @@ fn hercules_mends_the_totals_of_an_image_whose_writer_died() {
     for sync in 2..=4 {
         room.write("v.cckd", &pristine);
         let machine = faulty(&format!("power-loss:sync={sync},seed=1"));
-        let disk = DiskVolume::open(&room.path("v.cckd"), Access::Write, &machine).unwrap();
+        let disk = DiskVolume::open(room.path("v.cckd"), Access::Write, &machine).unwrap();
         assert!(try_put(&disk, &in_tracks("NEW", 5, 0), &cards(5, 9)).is_err());
         assert!(dasdseq(&room, "v.cckd", "OLD") == cards(1, 18).concat());
         // Level 0 is the check that Hercules makes when it opens an image for writing.

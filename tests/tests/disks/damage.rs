@@ -163,7 +163,7 @@ fn seeded_mutations_cause_no_panic_and_no_hang() {
         let (device, size) = if image.contains("fba") { ("3310", 14 * 120) } else { ("2311", 2) };
         let mut new = NewDisk::new(Device::named(device).unwrap(), "V".parse().unwrap(), size);
         (new.vtoc_tracks, new.image.compression) = (Some(1), compression);
-        let disk = DiskVolume::create(&room.path(image), &new, &Machine::default()).unwrap();
+        let disk = DiskVolume::create(room.path(image), &new, &Machine::default()).unwrap();
         try_put(&disk, &in_tracks("DATA", 1, 1), &vec![vec![0; 3120]; 5]).unwrap();
         block_file(&disk, "BLOCKS", 1000, Space::Tracks(2));
         let mut library = NewDataSet::new(dsn("LIB"), CARDS);

@@ -203,14 +203,14 @@ fn a_member_takes_two_syncs_on_a_compressed_image() {
         |disk: &Arc<DiskVolume>, n: u8| put_member(disk, "LIB", &format!("N{n}"), &[vec![n; 900]]);
     let counting = faulty("power-loss:sync=99999");
     let pristine = room.read("v.cckd");
-    let disk = DiskVolume::open(&room.path("v.cckd"), Access::Write, &counting).unwrap();
+    let disk = DiskVolume::open(room.path("v.cckd"), Access::Write, &counting).unwrap();
     (0..20).for_each(|n| add(&disk, n).unwrap());
     assert!(counting.syncs() <= 20 * 5 / 2, "{}", counting.syncs());
     drop(disk);
     for (sync, seed) in (4..10).flat_map(|sync| (0..3).map(move |seed| (sync, seed))) {
         room.write("v.cckd", &pristine);
         let machine = faulty(&format!("power-loss:sync={sync},seed={seed}"));
-        let disk = DiskVolume::open(&room.path("v.cckd"), Access::Write, &machine).unwrap();
+        let disk = DiskVolume::open(room.path("v.cckd"), Access::Write, &machine).unwrap();
         let done = (0..20).take_while(|&n| add(&disk, n).is_ok()).count();
         drop(disk);
         if program("cckdcdsk") {

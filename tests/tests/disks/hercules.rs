@@ -36,7 +36,7 @@ fn hercules_reads_what_we_write() {
         for (image, options) in ways {
             let mut new = NewDisk::new(device, Volser::new("VOL001").unwrap(), 12);
             new.image = options;
-            let disk = DiskVolume::create(&room.path(image), &new, &Machine::default()).unwrap();
+            let disk = DiskVolume::create(room.path(image), &new, &Machine::default()).unwrap();
             try_put(&disk, &in_tracks("MY.DATA", 1, 2), &data).unwrap();
             Library::create(&disk, &NewDataSet::new(dsn("MY.PDS"), CARDS), 20).unwrap();
             put_member(&disk, "MY.PDS", "ONE", &data[..2]).unwrap();
@@ -108,7 +108,7 @@ fn a_trip_through_every_format_and_dasdcopy_keeps_every_byte() {
             (format!("e.{kind}"), options(Compression::None, false)),
         ];
         for (image, options) in trip {
-            disk = open(&disk.convert(&room.path(&image), options, |_, _| {}).unwrap());
+            disk = open(&disk.convert(room.path(&image), options, |_, _| {}).unwrap());
             assert!(plain(&disk) == original, "{image}");
             assert_sound(&disk);
             if image.ends_with(&format!(".c{kind}")) {
@@ -158,7 +158,7 @@ fn init_gives_a_vtoc_to_what_dasdinit_makes() {
         let mut options = InitOptions::default();
         // A volume for Linux comes with a VTOC.
         options.discard = line.contains("-linux");
-        let disk = DiskVolume::init(&room.path(image), &options, &machine).unwrap();
+        let disk = DiskVolume::init(room.path(image), &options, &machine).unwrap();
         put(&disk, "MY.DATA", CARDS, &cards(7, 30));
         assert_sound(&disk);
         if image.ends_with("ckd") {
@@ -168,7 +168,7 @@ fn init_gives_a_vtoc_to_what_dasdinit_makes() {
         if ["b.cckd", "e.cfba"].contains(&image) {
             assert_clean(&room, image);
         }
-        let again = DiskVolume::init(&room.path(image), &InitOptions::default(), &machine);
+        let again = DiskVolume::init(room.path(image), &InitOptions::default(), &machine);
         assert_fails(again, "already has a VTOC");
     }
     let with_alternates = room.disk("b.cckd");
@@ -209,8 +209,7 @@ fn shadow_files_are_read_through_as_hercules_reads_them() {
     for (number, track) in [(1, 16), (2, 290)] {
         file.write((track as u64 - 15) * 15, &cards(number, 1)[0]).unwrap();
         file.sync().unwrap();
-        disk.convert(&room.path("full.cckd"), options(Compression::Zlib, false), |_, _| {})
-            .unwrap();
+        disk.convert(room.path("full.cckd"), options(Compression::Zlib, false), |_, _| {}).unwrap();
         let full = room.read("full.cckd");
         let entry = level_2_entry(&full, track);
         let stored = &full[word(&full, entry)..][..word(&full, entry + 4) & 0xFFFF];

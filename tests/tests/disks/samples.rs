@@ -85,7 +85,7 @@ fn a_change_turns_the_index_of_a_vtoc_off_and_keeps_the_rest() {
     assert_eq!(get(&disk, "FISHTEST.FOUR-K").unwrap(), four_k);
     assert_sound(&disk);
     if program("dasdseq") {
-        disk.convert(&room.path("v.cckd"), Default::default(), |_, _| {}).unwrap();
+        disk.convert(room.path("v.cckd"), Default::default(), |_, _| {}).unwrap();
         assert!(dasdseq(&room, "v.cckd", "FISHTEST.FOUR-K") == four_k.concat());
     }
 }

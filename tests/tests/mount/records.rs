@@ -31,7 +31,7 @@ fn in_volume(room: &Room, script: &str) -> Outcome {
 }
 
 fn find(image: &[u8], bytes: &[u8]) -> usize {
-    *places(image.as_ref(), bytes.as_ref()).first().expect("in the image")
+    *places(image, bytes).first().expect("in the image")
 }
 
 /// Where the format-1 DSCB of `name` is.

@@ -123,12 +123,12 @@ fn mutated_images_never_panic() {
     let mut tape = three_data_sets();
     tape.splice(21..21, dataset("V", 4, "V0002000016", &vec![vec![0, 9, 0, 0, 0, 5, 0, 0, 1]; 4]));
     room.write("t.aws", aws(&tape, 300));
-    let open = |name: &str| TapeVolume::open(&room.path(name), Access::Read, &machine);
+    let open = |name: &str| TapeVolume::open(room.path(name), Access::Read, &machine);
     let mut images = vec![room.read("t.aws")];
     let [zlib, bzip2] = [Compression::Zlib, Compression::Bzip2].map(TapeFormat::Het);
     for format in [zlib, bzip2, TapeFormat::AwsZst] {
         let mut plain = open("t.aws").unwrap();
-        plain.copy_to(&room.path("copy"), Some(format), Overwrite::Yes, |_, _| ()).unwrap();
+        plain.copy_to(room.path("copy"), Some(format), Overwrite::Yes, |_, _| ()).unwrap();
         images.push(room.read("copy"));
     }
     let mut noticed = 0;

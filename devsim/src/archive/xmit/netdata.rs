@@ -291,6 +291,6 @@ pub(super) fn push_segments(mut rest: &[u8], kind: u8, out: &mut Vec<u8>) {
         out.extend([segment.len() as u8 + 2, flags | kind]);
         out.extend_from_slice(segment);
         rest = more;
-        flags = flags & LAST;
+        flags &= LAST;
     }
 }
