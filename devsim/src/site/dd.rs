@@ -47,7 +47,7 @@ pub struct Dd {
     /// The fourth part of `VOL=`: the most volumes to write.
     pub volume_count: Option<u32>,
     /// The first part of `LABEL=`.
-    pub place: Place,
+    pub place: TapeDataSet,
     /// The second part of `LABEL=`: whether a tape has standard labels. `None` reads either kind.
     pub labelled: Option<bool>,
     /// The third part of `LABEL=`: nobody may write over the data set.
@@ -117,7 +117,7 @@ pub enum UnitKind {
 
 /// Which of a tape's data sets is meant.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub enum Place {
+pub enum TapeDataSet {
     /// For reading, the first data set that has the DD's name, or the very first if the DD has no name. For writing,
     /// the first.
     #[default]

@@ -59,7 +59,7 @@ pub use {
     blocks::{NewBlockFile, StagedBlockFiles},
     catalog::{DiskEntry, Image, Located, TapeEntry, open_continued},
     closed::Closed,
-    dd::{Dcb, Disposition, Place, Source, SpaceRequest, SpaceUnit, Status, UnitKind},
+    dd::{Dcb, Disposition, Source, SpaceRequest, SpaceUnit, Status, TapeDataSet, UnitKind},
     locks::{NameLock, NameLocks},
     output_volumes::OutputVolumes,
     placement::VolumeSpace,

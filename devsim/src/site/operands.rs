@@ -2,7 +2,7 @@
 
 use std::ops::RangeInclusive;
 
-use super::dd::{Dd, Disposition, Place, Source, SpaceRequest, SpaceUnit, Status, UnitKind};
+use super::dd::{Dd, Disposition, Source, SpaceRequest, SpaceUnit, Status, TapeDataSet, UnitKind};
 use crate::dates::today;
 use crate::jcl::{self, DsName, Value};
 use crate::model::{Device, TapeModel};
@@ -167,7 +167,8 @@ fn volumes(dd: &mut Dd, value: &Value) -> Parsed {
 fn label(dd: &mut Dd, value: &Value) -> Parsed {
     let items = value.items();
     let parts = padded(items.positionals(), 4)?;
-    dd.place = optional(&parts[0], 0..=65_535)?.map_or(Place::Any, |n| Place::Sequence(n.max(1)));
+    dd.place = optional(&parts[0], 0..=65_535)?
+        .map_or(TapeDataSet::Any, |n| TapeDataSet::Sequence(n.max(1)));
     if ["AL", "AUL", "NSL", "BLP", "LTM"].contains(&&*parts[1]) {
         return Err(format!("{} is not supported; there are SL, SUL and NL", parts[1]));
     }

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use super::Site;
 use super::catalog::{Located, TapeEntry};
-use super::dd::{Dd, Place, Source, Status};
+use super::dd::{Dd, Source, Status, TapeDataSet};
 use super::output::OutputOptions;
 use super::output_volumes::NextVolume;
 use crate::dataset::VolumeInfo;
@@ -36,9 +36,11 @@ impl TapePlan {
         let slots = VecDeque::new();
         let mut plan = TapePlan { site: site.clone(), dd: dd.clone(), dsn, capacity, slots };
         let mut placement = match dd.place {
-            Place::Any => TapePlacement::Number(1),
-            Place::Sequence(number) | Place::Position(number) => TapePlacement::Number(number),
-            Place::End => TapePlacement::Append,
+            TapeDataSet::Any => TapePlacement::Number(1),
+            TapeDataSet::Sequence(number) | TapeDataSet::Position(number) => {
+                TapePlacement::Number(number)
+            }
+            TapeDataSet::End => TapePlacement::Append,
         };
         let mut tapes = plan.listed()?;
         // The tapes that hold the data set already are used again, so that the site does not have it twice.
@@ -123,7 +125,7 @@ impl TapePlan {
         may_lose: &dyn Fn(Option<&DataSetLabel>) -> bool,
     ) -> Result<OutputTape> {
         let labels = match self.dd.labelled {
-            None if self.dd.place == Place::End => Labels::AsTape,
+            None if self.dd.place == TapeDataSet::End => Labels::AsTape,
             Some(false) => Labels::None,
             _ => Labels::Standard,
         };

@@ -245,8 +245,8 @@ impl MessageReader {
 
 /// A block of an input, for a message. Nothing is formatted unless it is shown.
 pub(super) fn place(input: &DataSetRef, volume: usize, block: u64) -> impl Display {
-    struct Place<'a>(&'a DataSetRef, usize, u64);
-    impl Display for Place<'_> {
+    struct BlockPlace<'a>(&'a DataSetRef, usize, u64);
+    impl Display for BlockPlace<'_> {
         fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
             match self.0.volumes().get(self.1) {
                 Some(volume) => write!(f, "{volume}, block {}", self.2 + 1),
@@ -254,7 +254,7 @@ pub(super) fn place(input: &DataSetRef, volume: usize, block: u64) -> impl Displ
             }
         }
     }
-    Place(input, volume, block)
+    BlockPlace(input, volume, block)
 }
 
 #[cfg(test)]

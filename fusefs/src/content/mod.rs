@@ -12,7 +12,7 @@ pub(crate) use bytes::Bytes;
 use memmap2::MmapOptions;
 pub(crate) use shared::Shared;
 pub(crate) use source::{Listed, Scope, Source};
-pub(crate) use stream::Stream;
+pub(crate) use stream::RenderedFile;
 
 use crate::sources::Volume;
 use crate::{Error, Result};

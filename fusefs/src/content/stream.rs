@@ -50,7 +50,8 @@ struct Chunk {
     checksum: u32,
 }
 
-pub(crate) struct Stream {
+/// The bytes of a file, which are rendered from its data set as they are read.
+pub(crate) struct RenderedFile {
     id: u64,
     source: Source,
     chunks: Vec<Chunk>,
@@ -89,8 +90,8 @@ fn pass(source: &Source, start: Mark, mut blocks: u64) -> Result<(Vec<Chunk>, Op
     }
 }
 
-impl Stream {
-    pub(crate) fn measure(source: Source) -> Result<Stream> {
+impl RenderedFile {
+    pub(crate) fn measure(source: Source) -> Result<RenderedFile> {
         // Mostly nobody writes, and then the pass needs no locks.
         if source.is_unchanged()? {
             let stream = Self::pass_over(source.clone());
@@ -103,7 +104,7 @@ impl Stream {
         source.require_same_images().and(stream)
     }
 
-    fn pass_over(source: Source) -> Result<Stream> {
+    fn pass_over(source: Source) -> Result<RenderedFile> {
         let mut second_half = Workers::default();
         let mut blocks = u64::MAX;
         if let Some((before, middle)) = source.middle() {
@@ -126,7 +127,7 @@ impl Stream {
         }
         chunks.shrink_to_fit();
         let id = source.shared.readers.streams.fetch_add(1, Ordering::Relaxed);
-        Ok(Stream { id, source, chunks, fault, making: Mutex::default() })
+        Ok(RenderedFile { id, source, chunks, fault, making: Mutex::default() })
     }
 
     fn start_of(&self, index: usize) -> u64 {
@@ -191,7 +192,7 @@ impl Stream {
     }
 }
 
-impl Content for Stream {
+impl Content for RenderedFile {
     /// The size. A damaged file has one byte more than can be read, so that every reader meets the fault.
     fn size(&self) -> u64 {
         self.start_of(self.chunks.len()) + u64::from(self.fault.is_some())

@@ -7,7 +7,7 @@ use devsim::contents::{Contents, DiskTable, Entry, Table, holds_contents, starts
 use devsim::dataset::{BlockSource, Library};
 use devsim::volume::Dsorg;
 
-use crate::content::{OPEN_FILE, Shared, Source, Stream};
+use crate::content::{OPEN_FILE, RenderedFile, Shared, Source};
 use crate::names::visible;
 use crate::node::{self, Entries, Listing, Location, Node, look_up};
 use crate::sources::Volume;
@@ -111,7 +111,7 @@ pub(super) fn file(source: Source, state: State, dsorg: Dsorg) -> Node {
     let layout = source.layout;
     let source = Arc::new(source);
     let measured = source.clone();
-    let file = Node::file(state, move || Stream::measure(Source::clone(&measured)));
+    let file = Node::file(state, move || RenderedFile::measure(Source::clone(&measured)));
     let file = Node { source: Some(source.clone()), ..file };
     let has_inside = OnceLock::new();
     let members = move || {

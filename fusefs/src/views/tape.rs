@@ -5,7 +5,7 @@ use std::sync::Arc;
 use devsim::records::Layout;
 use devsim::volume::TapeContents;
 
-use crate::content::{Scope, Shared, Source, Stream};
+use crate::content::{RenderedFile, Scope, Shared, Source};
 use crate::node::{Entries, Node};
 use crate::sources::Volume;
 
@@ -32,7 +32,7 @@ pub(super) fn itself(shared: &Arc<Shared>, volume: &Arc<Volume>) -> Node {
             scope: Scope::AwsImage,
             layout: Layout::default(),
         };
-        nodes.push(("image.aws", Node::file(state, move || Stream::measure(plain.clone()))));
+        nodes.push(("image.aws", Node::file(state, move || RenderedFile::measure(plain.clone()))));
     }
     Node::directory(state, move || Ok(Entries::from_iter(nodes.clone())))
 }

@@ -2,7 +2,7 @@
 
 use dasdsim_tests::{Room, assert_fails, drain, faulty};
 use devsim::Machine;
-use devsim::site::Place;
+use devsim::site::TapeDataSet;
 
 use crate::tapes::by_hand::{FORMATS, blocks, options, read, site_and_dd, write};
 
@@ -16,7 +16,7 @@ fn a_loss_of_power_leaves_a_tape_old_or_new() {
             write(room.dir(), &name, &options(None, false), &old).unwrap();
             let job = |machine: &Machine| {
                 let (site, mut dd) = site_and_dd(room.dir(), &name, machine);
-                dd.place = if appends { Place::End } else { Place::Any };
+                dd.place = if appends { TapeDataSet::End } else { TapeDataSet::Any };
                 let mut writer = site.plan_output("OUT", &dd, &options(None, true))?.open(1)?;
                 new.iter().try_for_each(|block| writer.write_block(block))?;
                 writer.finish()

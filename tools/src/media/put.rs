@@ -8,7 +8,7 @@ use devsim::contents::EntryPath;
 use devsim::dataset::{BlockSource, Chosen, Library, MemberEntry, Reblocked};
 use devsim::model::Device;
 use devsim::records::{Form, HostRecords, Layout, MAX_BLKSIZE, MAX_BLOCK, Recfm};
-use devsim::site::{Dd, OutputOptions, Place, Site};
+use devsim::site::{Dd, OutputOptions, Site, TapeDataSet};
 use devsim::volume::{DiskVolume, Eattr, Kind};
 use devsim::{Access, CodePage, Dsn, Machine, Member};
 
@@ -67,7 +67,7 @@ impl Put {
         let (dsn, member) = self.dsn.new_names()?;
         dd.dsn = Some(dsn);
         dd.member = member;
-        dd.place = Place::End;
+        dd.place = TapeDataSet::End;
         dd.dcb.blksize =
             self.blksize.map(|size| size.min(u32::MAX.into()) as u32).filter(|&size| size > 0);
         ensure!(kind == Kind::Tape || self.tape_capacity.is_none(), "--tape-capacity is for tapes");

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use anyhow::{Context, Result, ensure};
 use devsim::contents::EntryPath;
 use devsim::dataset::Library;
-use devsim::site::{Dd, Place, Site};
+use devsim::site::{Dd, Site, TapeDataSet};
 use devsim::volume::{DiskVolume, Kind, TapeVolume};
 use devsim::{Access, Machine};
 
@@ -71,7 +71,7 @@ impl Rm {
                 set.number
             );
         }
-        let images = self.volumes(|dd| dd.place = Place::Position(set.number))?;
+        let images = self.volumes(|dd| dd.place = TapeDataSet::Position(set.number))?;
         let mut parts = vec![(drive, set)];
         for image in &images[1..] {
             let mut drive = tape::open(image)?;

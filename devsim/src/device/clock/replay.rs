@@ -51,12 +51,12 @@ struct Cursor<'a> {
     drive: Attachment,
     /// The volume that is mounted.
     volume: Option<usize>,
-    at: Place,
+    at: StreamPosition,
 }
 
 /// A place on one volume of a stream.
 #[derive(Default)]
-struct Place {
+struct StreamPosition {
     /// The blocks and bytes before it.
     blocks: u64,
     bytes: u64,
@@ -89,7 +89,7 @@ impl Cursor<'_> {
     fn mount(&mut self, volume: usize, out: &mut Actions) {
         self.unload(out);
         self.volume = (volume < self.stream.volumes.len()).then_some(volume);
-        self.at = Place::default();
+        self.at = StreamPosition::default();
         self.motion(TapeIo::Mount, out);
         // Spacing takes as long as writing, and unlike that is never left out of a scale model.
         let (blocks, bytes) = self.stream.lead;
@@ -294,7 +294,7 @@ pub(super) fn play(
             let model = model.unwrap_or(TapeModel::usual());
             let name = stream.name.clone();
             let drive = Attachment { id: ids + index as u64, name, model, buffers: stream.buffers };
-            Cursor { stream, index, drive, volume: None, at: Place::default() }
+            Cursor { stream, index, drive, volume: None, at: StreamPosition::default() }
         });
         players.push(Player {
             now: start,

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use super::entries::{Located, header};
 use super::{Catalog, Image, twice};
-use crate::site::dd::{Dd, Place, Source, Status, UnitKind};
+use crate::site::dd::{Dd, Source, Status, TapeDataSet, UnitKind};
 use crate::volume::{DataSetLabel, Kind};
 use crate::{Dsn, Error, Result, Volser};
 
@@ -65,7 +65,7 @@ impl Catalog {
     /// The number that z/OS would need in `LABEL=` to find the data set of `dd`. There is one if `dd` has
     /// `VOL=SER=`, so that the catalog is not asked, and the data set is not the first on that tape.
     pub fn unstated_position(&self, dd: &Dd) -> Option<u32> {
-        let first = dd.volumes.first().filter(|_| dd.place == Place::Any)?;
+        let first = dd.volumes.first().filter(|_| dd.place == TapeDataSet::Any)?;
         let Ok(Some(Located::Tape(entry))) = self.find(dd) else { return None };
         let (_, part) =
             entry.volumes.iter().zip(&entry.parts).find(|(volser, _)| *volser == first)?;

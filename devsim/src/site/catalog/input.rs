@@ -12,7 +12,7 @@ use crate::device::Machine;
 use crate::host::{StorageReader, open_committed};
 use crate::model::TapeModel;
 use crate::records::{Form, Layout, MAX_BLOCK, Recfm};
-use crate::site::dd::{Dd, Place, Source, UnitKind};
+use crate::site::dd::{Dd, Source, TapeDataSet, UnitKind};
 use crate::volume::{DiskVolume, Dsorg, Kind, LabelWalk, Shadows, TapeFile, TapeVolume, VtocEntry};
 use crate::{Access, Dsn, Error, Refusal, Result, Volser};
 
@@ -279,9 +279,9 @@ fn tape_part(dd: &Dd, path: &Path, is_first: bool, machine: &Machine) -> Result<
     };
     let file = match dd.place {
         _ if !is_first => Some(front.clone()),
-        Place::Any | Place::End => search(&named)?,
-        Place::Position(number) => search(&|file| file.number == number)?,
-        Place::Sequence(number) => {
+        TapeDataSet::Any | TapeDataSet::End => search(&named)?,
+        TapeDataSet::Position(number) => search(&|file| file.number == number)?,
+        TapeDataSet::Sequence(number) => {
             match search(&|file| file.header.as_ref().is_some_and(|it| it.sequence == number))? {
                 None => search(&|file| file.number == number)?,
                 found => found,
@@ -290,8 +290,8 @@ fn tape_part(dd: &Dd, path: &Path, is_first: bool, machine: &Machine) -> Result<
     };
     let Some(file) = file else {
         let wanted = match dd.place {
-            Place::Position(number) | Place::Sequence(number) => format!("#{number}"),
-            Place::Any | Place::End => {
+            TapeDataSet::Position(number) | TapeDataSet::Sequence(number) => format!("#{number}"),
+            TapeDataSet::Any | TapeDataSet::End => {
                 let dsn = dd.dsn.map(|dsn| dsn.to_string()).unwrap_or_default();
                 format!("{dsn}; its first is {}", front.title())
             }

@@ -12,7 +12,7 @@ use devsim::archive::ArchiveFormat;
 use devsim::contents::{Contents, Entry, EntryPath, Table};
 use devsim::dataset::{Chosen, EachBlock, Library, MemberEntry, MemberSource};
 use devsim::records::Layout;
-use devsim::site::{Dd, OutputOptions, Place, Site, SpaceRequest, SpaceUnit};
+use devsim::site::{Dd, OutputOptions, Site, SpaceRequest, SpaceUnit, TapeDataSet};
 use devsim::volume::{Dsorg, Kind};
 use devsim::{Dsn, Machine, Member};
 use pattern::Pattern;
@@ -207,7 +207,7 @@ impl Job<'_> {
     fn dd(&self, dsn: Dsn) -> Dd {
         let mut dd = Dd::paths(&self.args.images.0);
         dd.dsn = Some(dsn);
-        dd.place = Place::End;
+        dd.place = TapeDataSet::End;
         dd
     }
 

@@ -85,9 +85,10 @@ impl Codec {
 
     /// Fills all of `slot`.
     pub(super) fn unpack(&self, track: u32, stored: &Stored, slot: &mut [u8]) -> Result<(), Flaw> {
+        let in_sectors = self.geometry.device.is_fba();
         let length = match stored {
-            Stored::Null(_) if self.geometry.device.is_fba() => 0,
-            Stored::Packed(bytes) if self.geometry.device.is_fba() => {
+            Stored::Null(_) if in_sectors => 0,
+            Stored::Packed(bytes) if in_sectors => {
                 let length = unpack_bytes(bytes, track.to_be_bytes(), slot)?;
                 let wanted = self.geometry.slot_at(track);
                 if length < wanted {
