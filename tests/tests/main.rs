@@ -4,6 +4,7 @@
 mod channel;
 mod concurrent;
 mod disks;
+mod dumps;
 mod inside;
 mod jobs;
 mod layers;

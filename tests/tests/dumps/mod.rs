@@ -1,0 +1,1 @@
+//! Save tapes and archives that other systems wrote.
