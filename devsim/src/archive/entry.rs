@@ -27,6 +27,8 @@ pub struct Archive {
     pub provenance: Provenance,
     /// The damage that was met when the entries were listed. It may hide some.
     pub faults: Vec<String>,
+    /// Whether it lists as data sets, and not as members, also where it lies within something else.
+    pub(crate) keeps_table: bool,
 }
 
 impl Archive {
@@ -36,8 +38,15 @@ impl Archive {
         entries: Vec<ArchiveEntry>,
         faults: Vec<String>,
     ) -> Self {
-        let provenance = Provenance::default();
-        Archive { format, entries, message: None, details: Vec::new(), provenance, faults }
+        Archive {
+            format,
+            entries,
+            message: None,
+            details: Vec::new(),
+            provenance: Provenance::default(),
+            faults,
+            keeps_table: false,
+        }
     }
 }
 

@@ -114,6 +114,10 @@ impl Check<'_> {
 
     /// Reads all records of an archive's entry, which nothing else has read.
     fn in_archive(&mut self, entry: &Entry) -> Result<()> {
+        if entry.is_library() {
+            self.contents(&entry.require_inside()?);
+            return Ok(());
+        }
         let data = entry.data()?;
         let mut records = data.reader()?.records();
         while !self.findings.is_full() && records.next_record()?.is_some() {}

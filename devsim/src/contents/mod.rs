@@ -82,7 +82,7 @@ pub enum Table {
     Disk(DiskTable),
     /// A tape's labels.
     Tape(TapeTable),
-    /// An archive that is a file of the host.
+    /// An archive that is a file of the host, or a dump of data sets wherever it lies.
     Archive(Archive),
     /// The directory of a partitioned data set, or the members of an archive that lies within something else.
     Library(Arc<Library>),
@@ -144,7 +144,11 @@ impl Contents {
     /// that library's members, and so takes no level of its own in a name. Messages call it `title`.
     #[doc(hidden)]
     pub fn within(dataset: &DataSetRef, title: impl ToString) -> Result<Option<Contents>> {
-        Ok(archive::library_in(dataset)?.map(|library| Contents::of_library(library, title)))
+        let Some(archive) = Archive::open(dataset)? else { return Ok(None) };
+        if archive.keeps_table {
+            return Ok(Some(Contents::new(Table::Archive(archive), title)));
+        }
+        Ok(Some(Contents::of_library(archive.into_library()?, title)))
     }
 
     /// What the contents were read from.

@@ -78,7 +78,7 @@ impl MemberEntry {
     }
 
     /// Takes an entry off the start of `rest`.
-    pub(super) fn read(rest: &mut &[u8]) -> Result<Self, Flaw> {
+    pub(crate) fn read(rest: &mut &[u8]) -> Result<Self, Flaw> {
         let length =
             rest.get(FIXED - 1).map_or(FIXED, |flags| FIXED + 2 * usize::from(flags & HALFWORDS));
         let left = rest.len();
