@@ -19,6 +19,7 @@ mod batch;
 mod cms;
 mod entry;
 mod format;
+mod iebupdte;
 mod input;
 mod stored;
 mod unload;
@@ -43,7 +44,8 @@ use crate::volume::Dsorg;
 use crate::{Error, Result};
 
 /// Every format, in the order in which they are tried.
-const FORMATS: &[ArchiveFormat] = &[ArchiveFormat::UNLOAD, ArchiveFormat::XMIT, ArchiveFormat::CMS];
+const FORMATS: &[ArchiveFormat] =
+    &[ArchiveFormat::UNLOAD, ArchiveFormat::XMIT, ArchiveFormat::CMS, ArchiveFormat::IEBUPDTE];
 
 /// The bytes of a host file by which its format is told.
 const FILE_START: u64 = 128;

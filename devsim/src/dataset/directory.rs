@@ -72,6 +72,17 @@ impl MemberEntry {
         MemberEntry { file: Some(Box::new(File { title, layout, changed })), ..entry }
     }
 
+    /// This entry with `user_data`, which is up to 31 halfwords without pointers.
+    pub(crate) fn with_user_data(self, user_data: &[u8]) -> Self {
+        let flags = self.flags & ALIAS | (user_data.len() / 2) as u8;
+        MemberEntry { flags, user_data: user_data.into(), ..self }
+    }
+
+    /// The entry that makes `name` an alias of this member.
+    pub(crate) fn alias(&self, name: Member) -> Self {
+        MemberEntry { name, flags: self.flags | ALIAS, ..self.clone() }
+    }
+
     /// The entry that ends a directory.
     pub(super) fn last() -> Self {
         MemberEntry::new(Member::from_ebcdic(LAST), Ttr::default())

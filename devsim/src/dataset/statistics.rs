@@ -66,7 +66,30 @@ fn is_extended(data: &[u8]) -> bool {
     data.len() == 40 && data[2] & EXTENDED != 0
 }
 
+/// A date as [`date`] reads it.
+fn packed_date(date: Date) -> [u8; 4] {
+    let (year, day) = (date.year() - 1900, date.day_of_year());
+    [packed(year / 100), packed(year % 100), packed(day / 10), packed(day % 10 * 10) | 0x0F]
+}
+
 impl Statistics {
+    /// The statistics as a directory entry has them, in the extended form if a count needs that.
+    pub(crate) fn user_data(&self) -> Vec<u8> {
+        let counts = [self.lines, self.initial_lines, self.changed_lines];
+        let is_extended = counts.iter().any(|&count| count > u16::MAX.into());
+        let flags = if is_extended { EXTENDED } else { 0 };
+        let mut data = vec![self.version, self.level, flags, packed(self.changed.second().into())];
+        data.extend([self.created, self.changed.date()].map(packed_date).as_flattened());
+        data.extend([self.changed.hour(), self.changed.minute()].map(|it| packed(it.into())));
+        data.extend(counts.iter().flat_map(|&it| u16::try_from(it).unwrap_or(!0).to_be_bytes()));
+        data.extend(self.user.ebcdic());
+        match is_extended {
+            true => data.extend(counts.iter().flat_map(|count| count.to_be_bytes())),
+            false => data.extend([0x40; 2]),
+        }
+        data
+    }
+
     pub(super) fn parse(data: &[u8]) -> Option<Self> {
         let (counts, width) = match data.len() {
             _ if is_extended(data) => (28, 4),
@@ -124,19 +147,11 @@ impl LineCount {
     /// Changes the statistics in `data` as a save of these lines at `now` does. The version, the
     /// day of creation and the first number of lines stay.
     pub(super) fn record_save(&self, data: &mut [u8], now: DateTime) {
-        let year = now.year() - 1900;
-        let day = now.day_of_year();
         data[1] += u8::from(data[1] < HIGHEST_LEVEL);
         data[2] &= !SCLM;
         data[3] = packed(now.second().into());
-        data[8..14].copy_from_slice(&[
-            packed(year / 100),
-            packed(year % 100),
-            packed(day / 10),
-            packed(day % 10 * 10) | 0x0F,
-            packed(now.hour().into()),
-            packed(now.minute().into()),
-        ]);
+        data[8..12].copy_from_slice(&packed_date(now.date()));
+        data[12..14].copy_from_slice(&[now.hour(), now.minute()].map(|it| packed(it.into())));
         data[20..28].copy_from_slice(&USER);
         for (count, short, long) in [(self.all, 14, 28), (self.changed.unwrap_or(0), 18, 36)] {
             let capped = u16::try_from(count).unwrap_or(u16::MAX);

@@ -28,6 +28,9 @@ pub const MAX_BLKSIZE: u32 = 32760;
 #[doc(hidden)]
 pub const MAX_RECORD: usize = 16 << 20;
 
+/// The bytes of a card image.
+pub(crate) const CARD: usize = 80;
+
 /// The length of a block, record or segment descriptor word.
 const WORD: usize = 4;
 /// The most that a descriptor word of 15 bits may give.
