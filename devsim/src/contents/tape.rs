@@ -1,16 +1,16 @@
 //! The entries of a tape.
 
 use std::path::Path;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use parking_lot::Mutex;
 use serde::Serialize;
 
 use super::entry::{Entry, Location};
 use super::names::{self, EntryPath};
-use crate::dataset::DataSetPart;
+use crate::dataset::{DataSetPart, DataSetRef};
 use crate::image::TapeFormat;
-use crate::records::Recfm;
+use crate::records::{Layout, Recfm};
 use crate::volume::{Dsorg, TapeContents, TapeFile, TapeVolume};
 use crate::{Dsn, Error, Expiry, Name, Refusal, Result, Volser};
 
@@ -25,6 +25,8 @@ pub struct TapeTable {
     pub foreign_format: Option<String>,
     /// Whether a job or a nucleus had the tape open for writing while the labels were read.
     has_writer: bool,
+    /// For each data set, the layout of its cards if it has no labels. Finding that may take a pass over it.
+    cards: Vec<OnceLock<Option<Layout>>>,
 }
 
 impl TapeTable {
@@ -32,6 +34,7 @@ impl TapeTable {
         let had_writer = tape.is_being_written()?;
         let labels = tape.contents()?;
         Ok(TapeTable {
+            cards: vec![OnceLock::new(); labels.datasets.len()],
             labels,
             format: tape.format(),
             foreign_format: tape.foreign_format(),
@@ -42,6 +45,12 @@ impl TapeTable {
 
     pub(super) fn entry(&self, index: usize) -> Entry {
         let file = &self.labels.datasets[index];
+        let look = || {
+            let part = DataSetPart::on_tape(&self.volume.lock(), file);
+            DataSetRef::excerpt(part).card_layout()
+        };
+        let cards = file.header.is_none().then(|| *self.cards[index].get_or_init(look)).flatten();
+        let file = &TapeFile { cards, ..file.clone() };
         let is_last = index + 1 == self.labels.datasets.len();
         let location = Location::Tape(OnTape {
             tape: self.volume.clone(),
@@ -162,8 +171,10 @@ impl OnTape {
     }
 
     pub(super) fn held_part(&self) -> Result<DataSetPart> {
-        let part = self.part();
-        part.holding(&self.tape.lock())
+        // Whether a data set is cards depends on all its volumes.
+        let file = TapeFile { cards: None, ..TapeFile::clone(&self.file) };
+        let tape = self.tape.lock();
+        DataSetPart::on_tape(&tape, &file).holding(&tape)
     }
 
     pub(super) fn fault(&self) -> Option<&str> {
@@ -177,7 +188,7 @@ impl OnTape {
     pub(super) fn row(&self) -> TapeRow<'_> {
         let file = &*self.file;
         let header = file.header.as_ref();
-        let layout = header.and_then(|label| label.layout);
+        let layout = file.known_layout();
         let groups = file.header.iter().chain(&file.trailer);
         TapeRow {
             name: header.map(|label| label.name),

@@ -31,6 +31,7 @@
 //! ```
 
 mod blockfile;
+mod cards;
 mod check;
 pub(crate) mod directory;
 mod directory_reader;

@@ -47,8 +47,14 @@ impl<'a> Source<'a> {
                 .get(path.dataset())?
                 .part(),
         };
-        let data = open_continued(first_part, &self.images[1..], &self.shadows)?;
+        let mut data = open_continued(first_part, &self.images[1..], &self.shadows)?;
         data.require_no_gaps()?;
+        if entry.tape_file().is_some_and(|file| file.header.is_none()) {
+            if self.images.len() > 1 {
+                entry.layout = data.card_layout().unwrap_or(data.volumes()[0].layout);
+            }
+            data = data.with_layout(entry.layout);
+        }
         entry.size = entry.size.map(|size| size * self.images.len() as u64);
         if entry.tape_file().is_some() {
             entry.place = path.dataset().escape_debug().to_string();

@@ -45,6 +45,9 @@ pub struct TapeFile {
     pub bytes: Option<u64>,
     /// Why it cannot be read to its end.
     pub fault: Option<String>,
+    /// The layout of a file without labels that has been found to consist of cards.
+    #[serde(skip)]
+    pub(crate) cards: Option<Layout>,
     /// The positions before its labels, before its data, after its data, and after its last tape mark.
     #[serde(skip)]
     pub(crate) start: TapePosition,
@@ -57,10 +60,16 @@ pub struct TapeFile {
 }
 
 impl TapeFile {
-    /// What its labels say; `RECFM=U` where they say nothing.
+    /// What its labels say; `RECFM=U` where they say nothing. In a [table of contents](crate::contents), a file
+    /// of card images without labels has `RECFM=FB`.
     pub fn layout(&self) -> Layout {
-        let labelled = self.header.as_ref().and_then(|header| header.layout);
-        labelled.unwrap_or(Layout { recfm: Recfm::U, lrecl: 0, blksize: 0 })
+        self.known_layout().unwrap_or(Layout { recfm: Recfm::U, lrecl: 0, blksize: 0 })
+    }
+
+    /// The [`layout`](Self::layout), if the labels or the blocks show one.
+    #[doc(hidden)]
+    pub fn known_layout(&self) -> Option<Layout> {
+        self.header.as_ref().and_then(|header| header.layout).or(self.cards)
     }
 
     /// A name for a file that holds it: `0001.SOME.DATA.SET`, or `0001` where it has no label.

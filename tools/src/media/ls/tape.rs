@@ -81,7 +81,7 @@ fn table(tape: &TapeTable, rows: &[Row], out: &mut dyn Write) -> Result<()> {
         let set = entry.tape_file().expect("an entry of a tape");
         let header = set.header.as_ref();
         let name = header.map_or("-".into(), |_| set.title());
-        let layout = header.and_then(|label| label.layout);
+        let layout = set.known_layout();
         let cells = [
             header.map(|label| label.sequence.to_string()),
             layout.map(|layout| layout.recfm.to_string()),
