@@ -45,6 +45,12 @@ impl EntryPath {
         &self.dataset
     }
 
+    /// The whole path, as it was typed.
+    pub fn typed(&self) -> String {
+        let members = self.members.as_ref().map(|members| format!("({members})"));
+        self.dataset.clone() + &members.unwrap_or_default()
+    }
+
     /// Whether anything follows the outermost name.
     pub fn has_members(&self) -> bool {
         self.members.is_some()

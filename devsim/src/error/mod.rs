@@ -140,7 +140,8 @@ impl Error {
     }
 
     /// Whether the host says that there is no such file.
-    pub(crate) fn is_absent(&self) -> bool {
+    #[doc(hidden)]
+    pub fn is_absent(&self) -> bool {
         matches!(self, Error::Host { cause, .. } if cause.kind() == io::ErrorKind::NotFound)
     }
 }

@@ -1,1 +1,5 @@
 //! Save tapes and archives that other systems wrote.
+
+mod cards;
+mod decks;
+mod inventory;

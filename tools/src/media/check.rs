@@ -1,45 +1,117 @@
-//! `check`: the faults in an image or an archive, and in the saves, logs and unloads on it.
+//! `check`: the faults in an image, an archive or a pile of them, and in the saves, logs and unloads that they hold.
 
+use std::collections::VecDeque;
 use std::io::Write;
 use std::path::{Path, PathBuf};
+use std::thread;
 
-use anyhow::Result;
+use anyhow::{Result, ensure};
 use devsim::Machine;
 use devsim::contents::{self, Entry, Inspector};
 use devsim::dataset::{BlockSource, DataSetRef, Findings};
 use engine::StreamCheck;
 
 use super::disk::Shadows;
+use super::pile::{File, Pile};
 use super::progress::Progress;
 use crate::console;
 
 /// The faults after which the check of one data set gives up.
 const MOST_FAULTS: usize = 20;
 
+/// The most files of a directory that are checked side by side.
+const MOST_AT_ONCE: usize = 4;
+
 #[derive(clap::Args)]
 pub struct Check {
+    /// An image or an archive; or a directory, for all those in it and below it
     image: PathBuf,
     #[command(flatten)]
     shadows: Shadows,
 }
 
-/// Prints what the check finds, and says whether the image is sound.
+/// Prints what the check finds, and says whether all is sound.
 pub fn run(Check { image, shadows }: &Check, out: &mut dyn Write) -> Result<bool> {
+    if image.is_dir() {
+        ensure!(
+            shadows.shadow.is_empty() && !shadows.no_shadow,
+            "{} is a directory: --shadow and --no-shadow need one of its images",
+            image.display()
+        );
+        return check_pile(image, out);
+    }
     let shadows = shadows.for_image(image)?;
-    let mut streams = Streams { image, progress: Progress::new("Checking"), done: 0 };
-    let Findings { faults, notes, .. } =
-        contents::check(image, &shadows, &Machine::default(), &mut streams)?;
+    let mut streams = Streams { image, progress: Progress::new("Checking"), done: 0, share: None };
+    let findings = contents::check(image, &shadows, &Machine::default(), &mut streams)?;
     drop(streams);
-    let verdict = match faults.len() {
-        0 => format!("{}: no faults", image.display()),
-        1 => format!("{}: 1 fault", image.display()),
-        count => format!("{}: {count} faults", image.display()),
-    };
+    report(image, &findings, out)
+}
+
+fn counted(count: usize, thing: &str) -> String {
+    match count {
+        0 => format!("no {thing}s"),
+        1 => format!("1 {thing}"),
+        count => format!("{count} {thing}s"),
+    }
+}
+
+/// Prints the findings of one file, and says whether it is sound.
+fn report(image: &Path, findings: &Findings, out: &mut dyn Write) -> Result<bool> {
+    let Findings { faults, notes, .. } = findings;
+    let verdict = format!("{}: {}", image.display(), counted(faults.len(), "fault"));
     let notes = notes.iter().map(|note| format!("Note: {note}"));
     for line in notes.chain(faults.iter().cloned()).chain([verdict]) {
         writeln!(out, "{}", console::harmless(&line))?;
     }
     Ok(faults.is_empty())
+}
+
+/// Checks the files of a pile a few at a time, and reports them in their order.
+fn check_pile(dir: &Path, out: &mut dyn Write) -> Result<bool> {
+    let pile = &Pile::open(dir, "Checking")?;
+    let at_once = thread::available_parallelism().map_or(1, usize::from).min(MOST_AT_ONCE);
+    let (mut checked, mut faulty) = (0, 0);
+    thread::scope(|scope| {
+        let mut started = pile.files().map(|file| scope.spawn(move || check_file(pile, file)));
+        let mut running: VecDeque<_> = started.by_ref().take(at_once).collect();
+        while let Some(oldest) = running.pop_front() {
+            let found = oldest.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic));
+            running.extend(started.next());
+            if let Some((path, findings)) = found {
+                checked += 1;
+                faulty += usize::from(!pile.printing(|| report(&path, &findings, out))?);
+            }
+        }
+        anyhow::Ok(())
+    })?;
+    let faults = if faulty == 0 { "no faults".into() } else { format!("{faulty} with faults") };
+    let verdict = format!("{}: {} checked, {faults}", dir.display(), counted(checked, "file"));
+    pile.printing(|| writeln!(out, "{}", console::harmless(&verdict)))?;
+    Ok(faulty == 0)
+}
+
+/// What is found in one file of a pile; `None` if it is checked as a part of another.
+fn check_file(pile: &Pile, File { path, size, fault }: File) -> Option<(PathBuf, Findings)> {
+    let share = Some(Share { pile, size, shown: 0 });
+    let mut streams = Streams { image: &path, progress: Progress::hidden(), done: 0, share };
+    let check = || contents::check(&path, &Default::default(), &Machine::default(), &mut streams);
+    let checked = fault.map_or_else(check, Err);
+    streams.progress(1, Some(1));
+    let mut findings = Findings::default();
+    match checked {
+        Ok(found) => findings = found,
+        Err(error) if pile.is_part_of_other(&path, &error) => return None,
+        Err(error) => findings.faults.push(error.text()),
+    }
+    Some((path, findings))
+}
+
+/// One file's share of the progress bar of its pile.
+struct Share<'a> {
+    pile: &'a Pile,
+    size: u64,
+    /// How many of the file's bytes the bar has.
+    shown: u64,
 }
 
 /// Checks the frames of the data sets that our utilities wrote.
@@ -48,16 +120,24 @@ struct Streams<'a> {
     progress: Progress,
     /// The bytes of data sets that have been read.
     done: u64,
+    share: Option<Share<'a>>,
 }
 
 impl Inspector for Streams<'_> {
     fn progress(&mut self, done: u64, total: Option<u64>) {
         self.progress.set(done, total);
+        if let (Some(Share { pile, size, shown }), Some(total)) = (&mut self.share, total) {
+            let percent = (done.saturating_mul(100) / total.max(1)).min(100);
+            let reached = *size * percent / 100;
+            if reached > *shown {
+                pile.advance(reached - std::mem::replace(shown, reached));
+            }
+        }
     }
 
     fn faults_in(&mut self, entry: &Entry, data: &DataSetRef) -> Vec<String> {
         let Ok(mut blocks) = data.reader() else { return Vec::new() };
-        if self.done == 0 {
+        if self.done == 0 && self.share.is_none() {
             self.progress = Progress::new("Checking contents");
         }
         let ends_here = match entry.tape_file() {

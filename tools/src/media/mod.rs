@@ -8,6 +8,7 @@ mod get;
 mod hex;
 mod load;
 mod ls;
+mod pile;
 mod progress;
 mod put;
 mod rm;
@@ -51,7 +52,7 @@ pub enum Command {
     Tape(tape::Command),
     /// List a site, the data sets of a disk, a tape or an XMIT file, or the members of a data set
     #[command(
-        after_help = "Examples:\n  dasdsim ls .\n  dasdsim ls vol001.cckd\n  dasdsim ls vol001.cckd SYS1.PARMLIB --json"
+        after_help = "Examples:\n  dasdsim ls .\n  dasdsim ls vol001.cckd\n  dasdsim ls vol001.cckd SYS1.PARMLIB --json\n  dasdsim ls tapes --recursive"
     )]
     Ls(ls::Ls),
     /// Copy a data set, a member or a whole volume out of an image
@@ -79,8 +80,8 @@ pub enum Command {
         after_help = "Examples:\n  dasdsim convert vol001.ckd vol001.cckd64\n  dasdsim convert s1.het s1.aws.zst"
     )]
     Convert(Convert),
-    /// Read all of an image, and name each fault with its place
-    #[command(after_help = "Example:\n  dasdsim check s1.het")]
+    /// Read all of an image, or of all those in a directory, and name each fault with its place
+    #[command(after_help = "Examples:\n  dasdsim check s1.het\n  dasdsim check tapes")]
     Check(check::Check),
     /// Show one track of a disk, or one block of a tape, in hex and as text
     #[command(

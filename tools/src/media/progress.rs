@@ -34,6 +34,14 @@ impl Progress {
         }
     }
 
+    /// Takes the bar off the screen while `print` runs.
+    pub fn suspend<T>(&self, print: impl FnOnce() -> T) -> T {
+        match &self.bar {
+            Some(bar) => bar.suspend(print),
+            None => print(),
+        }
+    }
+
     fn draw(&mut self, done: u64, total: Option<u64>) {
         self.shown = done;
         if self.started.is_some_and(|started| started.elapsed() < PATIENCE) {

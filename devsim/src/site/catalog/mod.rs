@@ -84,6 +84,12 @@ impl Catalog {
         scan::files(&self.sources, &self.machine)
     }
 
+    /// Goes through the site's files one by one, with the empty ones and with what cannot be reached.
+    #[doc(hidden)]
+    pub fn walk(&self) -> impl Iterator<Item = (PathBuf, Result<std::fs::Metadata>)> {
+        scan::walk(&self.sources, &self.machine)
+    }
+
     /// Opens a disk on the site's machine, through the shadow files that the site has for it.
     pub fn open_disk(&self, path: impl AsRef<Path>, access: Access) -> Result<Arc<DiskVolume>> {
         DiskVolume::open_through(path, access, &self.shadows, &self.machine)

@@ -1,6 +1,7 @@
 //! Finding the images under some directories.
 
 use std::collections::HashSet;
+use std::fs::Metadata;
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
@@ -8,7 +9,7 @@ use super::Catalog;
 use crate::device::Machine;
 use crate::host::StagedFile;
 use crate::volume::{DiskVolume, Kind, Shadows, TapeVolume};
-use crate::{Access, Error, Refusal, Volser};
+use crate::{Access, Error, Refusal, Result, Volser};
 
 /// A file of a site that is a disk or a tape.
 #[derive(Clone, Debug)]
@@ -42,28 +43,48 @@ pub(super) fn images(catalog: &Catalog) -> Vec<Image> {
     images
 }
 
-pub(super) fn files(sources: &[PathBuf], machine: &Machine) -> Vec<(PathBuf, std::fs::Metadata)> {
-    let mut found = Vec::new();
+/// The files under `sources` that can be reached and are not empty.
+pub(super) fn files(sources: &[PathBuf], machine: &Machine) -> Vec<(PathBuf, Metadata)> {
+    let filled =
+        |(path, file): (_, Result<Metadata>)| Some((path, file.ok().filter(|it| it.len() > 0)?));
+    walk(sources, machine).filter_map(filled).collect()
+}
+
+/// Goes through the regular files under `sources`, and the files and directories that cannot be reached. Each
+/// comes once, however many links lead to it.
+pub(super) fn walk(
+    sources: &[PathBuf],
+    machine: &Machine,
+) -> impl Iterator<Item = (PathBuf, Result<Metadata>)> {
     let mut seen = HashSet::new();
     let views = own_mounts();
     let mut stack: Vec<_> = sources.iter().rev().map(|source| (source.clone(), true)).collect();
-    while let Some((path, is_source)) = stack.pop() {
-        if !is_source && is_passed_over(&path, &views) {
-            continue;
+    std::iter::from_fn(move || {
+        let failed = |path: PathBuf, cause| Some((path.clone(), Err(Error::host(&path)(cause))));
+        loop {
+            let (path, is_source) = stack.pop()?;
+            if !is_source && is_passed_over(&path, &views) {
+                continue;
+            }
+            let file = match machine.host().metadata(&path) {
+                Ok(file) => file,
+                Err(cause) if cause.raw_os_error() == Some(libc::ELOOP) => continue,
+                Err(cause) => return failed(path, cause),
+            };
+            if !seen.insert((file.dev(), file.ino())) {
+                continue;
+            } else if file.is_dir() {
+                let names = match machine.host().names_in(&path) {
+                    Ok(names) => names,
+                    Err(cause) => return failed(path, cause),
+                };
+                let here = if path == Path::new(".") { Path::new("") } else { &path };
+                stack.extend(names.iter().rev().map(|name| (here.join(name), false)));
+            } else if file.is_file() {
+                return Some((path, Ok(file)));
+            }
         }
-        let Ok(file) = machine.host().metadata(&path) else { continue };
-        if !seen.insert((file.dev(), file.ino())) {
-            continue;
-        }
-        if file.is_dir() {
-            let names = machine.host().names_in(&path).unwrap_or_default();
-            let here = if path == Path::new(".") { Path::new("") } else { &path };
-            stack.extend(names.iter().rev().map(|name| (here.join(name), false)));
-        } else if file.is_file() && file.len() > 0 {
-            found.push((path, file));
-        }
-    }
-    found
+    })
 }
 
 /// Whether `path` is a file that is not whole yet, or a view that would show each volume a second time.

@@ -4,6 +4,7 @@ mod archive;
 mod disk;
 mod load_module;
 mod members;
+mod recursive;
 mod site;
 mod tape;
 
@@ -29,6 +30,10 @@ pub struct Ls {
     /// One data set or member. Of a library, an IEBCOPY unload, an XMIT file or a CMS dump, the members
     /// are listed
     dsn: Option<EntryPath>,
+    /// List every data set and member at any depth, each with the file and the name that `get` takes. Of a
+    /// directory, that is all images and archives in it and below it
+    #[arg(short = 'R', long)]
+    recursive: bool,
     /// Print one JSON object
     #[arg(long)]
     json: bool,
@@ -38,16 +43,22 @@ pub struct Ls {
 
 /// Prints the listing, and says whether it is whole.
 pub fn run(args: &Ls, out: &mut dyn Write) -> Result<bool> {
-    let Ls { image, dsn, json, shadows } = args;
+    let Ls { image, dsn, recursive, json, shadows } = args;
     let faults = if image.is_dir() {
         ensure!(
             dsn.is_none() && shadows.shadow.is_empty() && !shadows.no_shadow,
             "{} is a directory: a data set's name, --shadow and --no-shadow need one of its images",
             image.display()
         );
+        if *recursive {
+            return recursive::of_pile(image, *json, out);
+        }
         site::ls(image, *json, out)?
     } else {
         let contents = contents::open(image, &shadows.for_image(image)?, &Machine::default())?;
+        if *recursive {
+            return recursive::of_image(image, &contents, dsn.as_ref(), *json, out);
+        }
         list(&contents, dsn.as_ref(), *json, out)?
     };
     out.flush()?;

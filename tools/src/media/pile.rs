@@ -1,0 +1,94 @@
+//! A pile: the images and archive files under a directory, which `ls --recursive` and `check` go through.
+
+use std::collections::HashSet;
+use std::path::{Path, PathBuf};
+use std::sync::{Mutex, OnceLock, PoisonError};
+
+use devsim::contents::FileKind;
+use devsim::site::Site;
+use devsim::volume::Kind;
+use devsim::{Error, Machine, Refusal, Result};
+
+use super::progress::Progress;
+
+/// The endings of archive files. Those of images are known to [`Kind::of_name`].
+const ARCHIVE_ENDINGS: [&str; 3] = ["xmi", "xmit", "trs"];
+
+/// A file of the pile, or a directory that cannot be read.
+pub struct File {
+    pub path: PathBuf,
+    pub size: u64,
+    /// Why it cannot be read, if that shows before it is opened.
+    pub fault: Option<Error>,
+}
+
+pub struct Pile {
+    site: Site,
+    /// The shadow files that belong to a disk of the pile.
+    shadows: OnceLock<HashSet<PathBuf>>,
+    /// The bar, and the bytes of the files that have been dealt with.
+    progress: Mutex<(Progress, u64)>,
+    total: u64,
+}
+
+fn has_our_ending(path: &Path) -> bool {
+    let ending = path.extension().unwrap_or_default();
+    Kind::of_name(path).is_some()
+        || ARCHIVE_ENDINGS.iter().any(|it| ending.eq_ignore_ascii_case(it))
+}
+
+impl Pile {
+    /// The pile in `dir`. The progress bar is called `work`.
+    pub fn open(dir: &Path, work: &str) -> Result<Pile> {
+        let site = Site::open(dir, &Machine::default())?;
+        let size = || site.walk().filter_map(|(_, file)| Some(file.ok()?.len())).sum();
+        let total = if crate::console::errors_are_terminal() { size() } else { 0 };
+        let progress = Mutex::new((Progress::new(work), 0));
+        Ok(Pile { site, shadows: OnceLock::new(), progress, total })
+    }
+
+    /// The files that are ours by their content or their ending, in the order of their paths.
+    pub fn files(&self) -> impl Iterator<Item = File> {
+        self.site.walk().filter_map(|(path, file)| {
+            let size = file.as_ref().map_or(0, |file| file.len());
+            let fault = match file.and_then(|_| FileKind::of(&path, self.site.machine())) {
+                Ok(None) if !has_our_ending(&path) => {
+                    self.advance(size);
+                    return None;
+                }
+                Err(error) if error.is_absent() && !has_our_ending(&path) => return None,
+                kind => kind.err(),
+            };
+            Some(File { path, size, fault })
+        })
+    }
+
+    /// Whether the file `path` has failed with `error` only because it is read as a part of another.
+    pub fn is_part_of_other(&self, path: &Path, error: &Error) -> bool {
+        let shadows = || self.site.images().iter().flat_map(|it| it.shadows.clone()).collect();
+        error.refusal() == Some(Refusal::PartOfImage)
+            && (is_later_file(path) || self.shadows.get_or_init(shadows).contains(path))
+    }
+
+    /// Moves the bar on.
+    pub fn advance(&self, bytes: u64) {
+        let (bar, done) = &mut *self.progress.lock().unwrap_or_else(PoisonError::into_inner);
+        *done += bytes;
+        bar.set(*done, Some(self.total));
+    }
+
+    /// Takes the bar off the screen while `print` runs.
+    pub fn printing<T>(&self, print: impl FnOnce() -> T) -> T {
+        self.progress.lock().unwrap_or_else(PoisonError::into_inner).0.suspend(print)
+    }
+}
+
+/// Whether `path` is named like a later file of a split disk, such as `vol_2.ckd` beside `vol_1.ckd`.
+fn is_later_file(path: &Path) -> bool {
+    let name = path.file_name().unwrap_or_default().to_string_lossy();
+    let (stem, ending) = name.split_at(name.find('.').unwrap_or(name.len()));
+    let Some((disk, _)) = stem.rsplit_once('_').filter(|(_, n)| n.len() == 1 && *n != "1") else {
+        return false;
+    };
+    path.with_file_name(format!("{disk}_1{ending}")).is_file()
+}
