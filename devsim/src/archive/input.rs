@@ -286,11 +286,16 @@ impl Faults {
         if !is_damage(&error) {
             return Err(error);
         }
+        self.add(&error);
+        Ok(error)
+    }
+
+    /// Notes `error`, whatever its kind.
+    pub(super) fn add(&mut self, error: &Error) {
         let text = error.to_string();
         if self.0.len() < MAX_FAULTS && !self.0.contains(&text) {
             self.0.push(text);
         }
-        Ok(error)
     }
 }
 

@@ -22,6 +22,7 @@ mod format;
 mod iebupdte;
 mod input;
 mod stored;
+mod terse;
 mod unload;
 mod xmit;
 
@@ -33,6 +34,8 @@ pub use entry::{Archive, ArchiveEntry, Provenance};
 pub use format::ArchiveFormat;
 use input::Input;
 use stored::MemberList;
+#[doc(hidden)]
+pub use terse::untersed;
 pub use unload::UnloadWriter;
 pub use xmit::write_xmit;
 
@@ -45,7 +48,7 @@ use crate::{Error, Result};
 
 /// Every format, in the order in which they are tried.
 const FORMATS: &[ArchiveFormat] =
-    &[ArchiveFormat::UNLOAD, ArchiveFormat::XMIT, ArchiveFormat::CMS, ArchiveFormat::IEBUPDTE];
+    &[ArchiveFormat::UNLOAD, ArchiveFormat::XMIT, ArchiveFormat::CMS, ArchiveFormat::TERSE, ArchiveFormat::IEBUPDTE];
 
 /// The bytes of a host file by which its format is told.
 const FILE_START: u64 = 128;
@@ -81,8 +84,11 @@ fn recognise(block: &[u8]) -> Option<(ArchiveFormat, bool)> {
     if let Some(format) = of_record(block) {
         return Some((format, false));
     }
-    let is_described = block_length(*block.first_chunk()?) == Some(block.len());
-    Some((of_record(block.get(format::DESCRIPTORS..).filter(|_| is_described)?)?, true))
+    let &[b0, b1, b2, b3, r0, r1, ..] = block else { return None };
+    let is_described = block_length([b0, b1, b2, b3]) == Some(block.len());
+    let end =
+        (format::DESCRIPTORS / 2 + usize::from(u16::from_be_bytes([r0, r1]))).min(block.len());
+    Some((of_record(block.get(format::DESCRIPTORS..end).filter(|_| is_described)?)?, true))
 }
 
 impl Archive {

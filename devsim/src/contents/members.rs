@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::entry::{Entry, Location};
+use crate::archive::ArchiveFormat;
 use crate::dataset::{Library, MemberEntry};
 use crate::volume::Dsorg;
 use crate::{Refusal, Result};
@@ -18,7 +19,7 @@ pub(super) fn entry(library: &Arc<Library>, member: &MemberEntry, title: &str) -
 }
 
 /// The index among `names` of the member that a user means by `wanted`. A CMS file is also found as `NAME TYPE`,
-/// with a mode or without.
+/// with a mode or without. The data set in a TERSE file has no name, and is found by any.
 pub(super) fn find(
     library: &Library,
     names: &[String],
@@ -34,7 +35,9 @@ pub(super) fn find(
         };
         library.members().iter().zip(names).position(is_meant)
     });
-    index.ok_or_else(|| {
+    let is_nameless = matches!(library.members(), [only] if only.layout().is_some())
+        && ArchiveFormat::of_library(library) == Some(ArchiveFormat::TERSE);
+    index.or(is_nameless.then_some(0)).ok_or_else(|| {
         let damage = library.faults().first().map(|fault| format!(", but it is damaged: {fault}"));
         Refusal::NotFound.because(format_args!(
             "{title} has no member {}{}",

@@ -23,18 +23,17 @@ pub struct Get {
     #[arg(value_name = "IMAGE[,IMAGE…]")]
     images: Images,
     /// A data set, or #N for the Nth on a tape; for a member, NAME(MEMBER), also in an IEBCOPY unload,
-    /// an XMIT file or a CMS dump. Without it, all of the volume
-    #[arg(required_unless_present = "output")]
+    /// an XMIT file, a TERSE file or a dump. Without it, the only data set of such a file, or all of the volume
     name: Option<EntryPath>,
     /// blocks: as they are. records: without descriptor words. rdw: each record behind one. text:
     /// each record as a line of UTF-8. xmit: an XMIT file. unload: a library as IEBCOPY unloads it
     #[arg(long = "as", default_value = "blocks", value_name = "FORM")]
     form: FileForm,
     /// The record format, in place of the label's; a tape without labels has U
-    #[arg(long, requires = "name")]
+    #[arg(long)]
     recfm: Option<Recfm>,
     /// The record length, likewise [default: 80 if --recfm says fixed]
-    #[arg(long, requires = "name", value_parser = clap::value_parser!(u32).range(1..))]
+    #[arg(long, value_parser = clap::value_parser!(u32).range(1..))]
     lrecl: Option<u32>,
     /// The code page of text
     #[arg(long, default_value = "037")]
@@ -61,14 +60,17 @@ struct Job<'a> {
 
 pub fn run(args: &Get) -> Result<ExitCode> {
     let source = Source::open(&args.images, &args.shadows)?;
-    ensure!(
-        args.name.is_some() || matches!(args.form, FileForm::Plain(_)),
-        "an XMIT file or an unload holds one data set: name it"
-    );
+    let name = args.meant(&source.contents)?;
+    if name.is_none() {
+        let is_plain = matches!(args.form, FileForm::Plain(_));
+        ensure!(is_plain, "an XMIT file or an unload holds one data set: name it");
+        let is_relaid = args.recfm.is_some() || args.lrecl.is_some();
+        ensure!(!is_relaid, "--recfm and --lrecl describe one data set: name it");
+    }
     let on_screen = args.output.is_none() && console::output_is_terminal();
     let progress = if on_screen { Progress::hidden() } else { Progress::new("Reading") };
     let mut job = Job { args, progress, done: 0, total: None, failures: 0 };
-    match &args.name {
+    match &name {
         Some(path) => job.named(&source, path)?,
         None if source.images.len() > 1 => bail!("name a data set, or give one image"),
         None => job.whole_image(&source.contents)?,
@@ -77,6 +79,36 @@ pub fn run(args: &Get) -> Result<ExitCode> {
 }
 
 impl Get {
+    /// The path that the user means in `contents`; `None` for all of them. The only data set of an archive needs
+    /// no name, and a member of a library that has no name needs no parentheses.
+    fn meant(&self, contents: &Contents) -> Result<Option<EntryPath>> {
+        let Table::Archive(archive) = contents.table() else { return Ok(self.name.clone()) };
+        let [only] = &archive.entries[..] else { return Ok(self.name.clone()) };
+        // Of these, `-o` without the name of a member is always a directory.
+        let unpacks = [ArchiveFormat::XMIT, ArchiveFormat::UNLOAD, ArchiveFormat::CMS];
+        let is_plain = matches!(self.form, FileForm::Plain(_));
+        let may_be_file =
+            self.output.is_none() || !self.is_to_directory() && !unpacks.contains(&archive.format);
+        let entry = contents.entry(0);
+        match &self.name {
+            None if !is_plain || may_be_file && (self.output.is_none() || !entry.is_library()) => {
+                Ok(Some(entry.path()))
+            }
+            Some(name)
+                if is_plain
+                    && may_be_file
+                    && entry.is_library()
+                    && only.name.is_none()
+                    && !name.has_members()
+                    && name.position().is_none()
+                    && entry.require_inside()?.get(name.dataset()).is_ok() =>
+            {
+                Ok(Some(format!("#1({})", name.dataset()).parse()?))
+            }
+            name => Ok(name.clone()),
+        }
+    }
+
     /// Whether the output is a directory that exists, or is named as one.
     fn is_to_directory(&self) -> bool {
         let is_directory =
@@ -121,7 +153,7 @@ impl Job<'_> {
             return self.all(&entry.require_inside()?, path);
         }
         let data = entry.data()?;
-        self.copy(&data, Some(path))?;
+        self.copy(&data, &entry.place, Some(path))?;
         if data.parts()[0].is_part() {
             tell!("{} is only this volume's part of {}", path.display(), entry.title);
         }
@@ -135,7 +167,7 @@ impl Job<'_> {
             && !self.args.is_to_directory()
             && let Some(member) = source.contents.member_data(path)
         {
-            return self.copy(&member, self.args.output.as_deref());
+            return self.copy(&member, &path.to_string(), self.args.output.as_deref());
         }
         let dataset = source.dataset(path)?;
         source::tell_if_it_may_go_on(&dataset);
@@ -161,10 +193,12 @@ impl Job<'_> {
             let data = entry.data()?;
             match self.args.form {
                 FileForm::Plain(_) if !self.args.is_to_directory() || !entry.has_inside() => {
-                    return self.copy(&data, to);
+                    return self.copy(&data, &entry.place, to);
                 }
                 FileForm::Xmit => match ArchiveFormat::of(&data) {
-                    Some(format) if format == ArchiveFormat::XMIT => return self.copy(&data, to),
+                    Some(format) if format == ArchiveFormat::XMIT => {
+                        return self.copy(&data, &entry.place, to);
+                    }
                     Some(format) if format == ArchiveFormat::UNLOAD => {}
                     _ => {
                         let data = self.relaid(&data)?;
@@ -224,14 +258,29 @@ impl Job<'_> {
         Ok(dataset.with_layout(Layout { recfm, lrecl: lrecl.unwrap_or(usual), ..old }))
     }
 
-    fn copy(&mut self, dataset: &DataSetRef, to: Option<&Path>) -> Result<()> {
+    fn copy(&mut self, dataset: &DataSetRef, place: &str, to: Option<&Path>) -> Result<()> {
         let form = if let FileForm::Plain(form) = self.args.form { form } else { Form::Records };
-        let mut bytes = self.relaid(dataset)?.reader()?.bytes(form, self.args.codepage);
+        let codepage = self.args.codepage;
+        let mut bytes = self.relaid(dataset)?.reader()?.bytes(form, codepage);
         self.spool(to, |job, spool| {
-            while let Some(length) = bytes.render_block(&mut spool.buffer)? {
+            let mut rendered = bytes.render_block(&mut spool.buffer);
+            if ArchiveFormat::of_block(bytes.blocks().block()) == Some(ArchiveFormat::TERSE) {
+                // Packed bytes are no text.
+                let unpacked = if form == Form::Text { archive::untersed(dataset)? } else { None };
+                if let Some(unpacked) = unpacked {
+                    spool.buffer.clear();
+                    job.total = None;
+                    bytes = job.relaid(&unpacked)?.reader()?.bytes(form, codepage);
+                    rendered = bytes.render_block(&mut spool.buffer);
+                } else {
+                    source::tell_of_packed_bytes(place);
+                }
+            }
+            while let Some(length) = rendered? {
                 job.done += length as u64;
                 job.progress.set(job.done, job.total);
                 spool.spill()?;
+                rendered = bytes.render_block(&mut spool.buffer);
             }
             Ok(())
         })

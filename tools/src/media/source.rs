@@ -86,3 +86,11 @@ pub fn whole_library<'a>(contents: &'a Contents, title: &str) -> Result<&'a Libr
     let library = contents.library().filter(has_members);
     library.with_context(|| format!("{title} holds no partitioned data set"))
 }
+
+/// Says that what is being copied is a TERSE file, and how to get at its data.
+pub fn tell_of_packed_bytes(place: impl std::fmt::Display) {
+    tell!(
+        "{place} is a TERSE file, and these are its packed bytes. For the data, add (DATA) to its name; \
+         of a library or an archive, add a name that `ls` shows in it"
+    );
+}

@@ -31,7 +31,8 @@ pub(super) fn open(records: &Arc<Stored>) -> Result<(Cursor, Layout)> {
         return Err(cursor.damaged(cursor.at, "the description of a library", found));
     }
     let number = |at: usize| u32::from(u16::from_be_bytes([first[at], first[at + 1]]));
-    let layout = Layout { recfm: Recfm::from_byte(first[40]), lrecl: number(86), blksize: number(66) };
+    let layout =
+        Layout { recfm: Recfm::from_byte(first[40]), lrecl: number(86), blksize: number(66) };
     Ok((cursor, layout))
 }
 

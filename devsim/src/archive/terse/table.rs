@@ -146,7 +146,8 @@ impl Table {
                 initials: ByCode::new(|code| if code < FIRST_ENTRY { code } else { BLANK }),
             }),
             Method::Spack => {
-                let mut unused = Unused { next: ByCode::new(|_| END), before: ByCode::new(|_| END) };
+                let mut unused =
+                    Unused { next: ByCode::new(|_| END), before: ByCode::new(|_| END) };
                 (FIRST_ENTRY..=LAST_ENTRY).for_each(|entry| unused.push(entry));
                 Order::Spack(unused)
             }
