@@ -3,3 +3,5 @@
 mod cards;
 mod decks;
 mod inventory;
+mod terse;
+mod terse_by_hand;

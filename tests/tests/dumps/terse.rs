@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use dasdsim_tests::{Room, mutations, needs, require, with_rdws, without_rdws};
+use dasdsim_tests::{Room, mutations, require, samples, with_rdws, without_rdws};
 use devsim::Machine;
 use devsim::archive::ArchiveFormat;
 use devsim::contents;
@@ -18,7 +18,7 @@ const SEQUENTIAL: [&str; 4] =
 
 /// A room with the TERSE samples, and what they must give.
 fn with_samples() -> Option<(Room, Value)> {
-    let dumps = needs::samples()?.join("dumps");
+    let dumps = samples()?.join("dumps");
     let room = Room::new();
     for name in SEQUENTIAL.iter().chain(&["library.trs", "FB.A.TXT.SPACK", "dss-in-terse.xmit"]) {
         std::fs::copy(dumps.join(name), room.path(name)).unwrap();
@@ -220,7 +220,7 @@ fn files_in(directory: &Path) -> Vec<PathBuf> {
 
 #[test]
 fn no_other_sample_is_taken_for_one() {
-    let samples = needs::samples();
+    let samples = samples();
     require!(samples.is_some());
     for path in files_in(&samples.unwrap()) {
         let name = path.file_name().unwrap().to_str().unwrap();
@@ -251,7 +251,9 @@ fn near_misses_are_not_taken_for_one() {
     }
     let sound = of_cards(PACK, &text);
     assert!(is_terse(&sound));
-    for (at, byte) in [(0, 3), (1, 2), (3, 0), (3, 81), (4, 0x0D), (4, 8), (4, 0x84), (6, 0xFF), (11, 1)] {
+    for (at, byte) in
+        [(0, 3), (1, 2), (3, 0), (3, 81), (4, 0x0D), (4, 8), (4, 0x84), (6, 0xFF), (11, 1)]
+    {
         let mut file = sound.clone();
         file[at] = byte;
         assert!(!is_terse(&file), "{at} {byte}");
@@ -263,7 +265,8 @@ fn no_bytes_make_the_reader_panic_or_hang() {
     let Some((room, _)) = with_samples() else { return };
     let mut library = Unload::new(FB);
     library.member("ONE", &blocked("ONE", 100));
-    let mut originals = ["FB.XARGS.PACK", "VB.XARGS.SPACK", "library.trs"].map(|it| room.read(it)).to_vec();
+    let mut originals =
+        ["FB.XARGS.PACK", "VB.XARGS.SPACK", "library.trs"].map(|it| room.read(it)).to_vec();
     originals.push(of_cards(SPACK, &of_cards(PACK, &xmit_of(&library))));
     let rounds = mutations(600);
     let mut noticed = 0;
@@ -279,7 +282,8 @@ fn no_bytes_make_the_reader_panic_or_hang() {
             }
         }
         room.write("m", file);
-        let found = contents::check(&room.path("m"), &Shadows::default(), &Machine::default(), &mut ());
+        let found =
+            contents::check(&room.path("m"), &Shadows::default(), &Machine::default(), &mut ());
         noticed += u64::from(found.is_ok_and(|it| !it.faults.is_empty()));
     }
     assert!(noticed > rounds / 5, "{noticed}");

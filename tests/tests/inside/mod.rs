@@ -1,6 +1,6 @@
 //! IEBCOPY unloads, XMIT files and CMS dumps: reading them at any depth, and the way back.
 
-mod by_hand;
+pub mod by_hand;
 mod copying;
 mod damage;
 mod modules;

@@ -244,10 +244,14 @@ impl Job<'_> {
     /// Copies a sequential data set. If it `unpacks`, an unload becomes its library.
     fn sequential(&self, entry: &Entry, dsn: Dsn, unpacks: bool) -> Result<()> {
         let dataset = entry.data()?;
+        let format = ArchiveFormat::of(&dataset);
+        if format == Some(ArchiveFormat::TERSE) {
+            source::tell_of_packed_bytes(&entry.place);
+        }
         if let Some(name) = self.new_member() {
             let as_member = AsMember { name, title: entry.place.clone(), dataset };
             return self.add(&AsMembers::of(vec![as_member])?, dsn, None);
-        } else if unpacks && ArchiveFormat::of(&dataset) == Some(ArchiveFormat::UNLOAD) {
+        } else if unpacks && format == Some(ArchiveFormat::UNLOAD) {
             return self.library(&entry.require_inside()?, dsn, None);
         }
         let mut progress = Progress::new("Copying");
