@@ -147,8 +147,8 @@ impl Header {
 fn needless_joints(joints: &[(Code, Code)]) -> usize {
     let is_needless = |&(index, joint): &(usize, &(Code, Code))| {
         let (code, next) = *joint;
-        let has_longer_run = code < LAST_ENTRY - 1 - index as Code;
-        code >= FIRST_ENTRY && (has_longer_run && next == BLANK || joints[..index].contains(joint))
+        let has_longer_run = (FIRST_ENTRY..LAST_ENTRY - 1 - index as Code).contains(&code);
+        has_longer_run && (next == BLANK || joints[..index].contains(joint))
     };
     joints.iter().enumerate().filter(is_needless).count()
 }
