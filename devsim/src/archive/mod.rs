@@ -47,8 +47,13 @@ use crate::volume::Dsorg;
 use crate::{Error, Result};
 
 /// Every format, in the order in which they are tried.
-const FORMATS: &[ArchiveFormat] =
-    &[ArchiveFormat::UNLOAD, ArchiveFormat::XMIT, ArchiveFormat::CMS, ArchiveFormat::TERSE, ArchiveFormat::IEBUPDTE];
+const FORMATS: &[ArchiveFormat] = &[
+    ArchiveFormat::UNLOAD,
+    ArchiveFormat::XMIT,
+    ArchiveFormat::CMS,
+    ArchiveFormat::TERSE,
+    ArchiveFormat::IEBUPDTE,
+];
 
 /// The bytes of a host file by which its format is told.
 const FILE_START: u64 = 128;
