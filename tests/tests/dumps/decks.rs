@@ -20,7 +20,7 @@ fn deck() -> String {
     let continued = format!("{:71}X", "./       REPL  LIST=ALL,LEVEL=01,");
     let numbered = format!("{:72}00000500", "./FIRST  ADD   MEMBER=TWO,SSI=0A1B2C3D");
     format!(
-        "./ ADD NAME=$$$#DATE 0474-07151-99365-0941-00002-00012-00001-CBT-474\n\
+        "./ ADD NAME=$$$#DATE 0474-07151-99365-0941-00002-00012-00001-CBT-474 28\n\
          ./configure\n\
          >< ADD NAME=INNER\n\
          {numbered}\n\
@@ -83,7 +83,7 @@ fn statistics_and_aliases_reach_a_library_on_disk() {
     for place in ["deck #1", "v.cckd MY.LIB"] {
         let members = &room.ls(place)["members"];
         let statistics = json!({"version": 4, "level": 74, "created": "2007-05-31",
-            "changed": "1999-12-31T09:41:00", "lines": 2, "initial_lines": 12, "changed_lines": 1,
+            "changed": "1999-12-31T09:41:28", "lines": 2, "initial_lines": 12, "changed_lines": 1,
             "user": "CBT-474"});
         assert_has(&members[0], json!({"name": "$$$#DATE", "statistics": statistics}));
         assert_has(&members[5], json!({"name": "ZWEI", "alias_of": "TWO"}));
@@ -113,9 +113,10 @@ fn a_mention_of_a_statement_makes_no_deck() {
     let cards = "--recfm FB --lrecl 80";
     room.put_text("v.cckd", "A.JOB", "//SYSIN DD *\n./ ADD NAME=X\nDATA\n", cards);
     room.put_text("v.cckd", "A.PROSE", "./ ADD cards start members\n", cards);
+    room.put_text("v.cckd", "A.WIDE", "./ ADD NAME=X\nDATA\n", "--recfm FB --lrecl 120");
     let listing = room.ls("v.cckd --recursive");
     let names = Vec::from_iter(elements(&listing["entries"]).map(|row| &row["name"]));
-    assert_eq!(names, ["A.JOB", "A.PROSE"]);
+    assert_eq!(names, ["A.JOB", "A.PROSE", "A.WIDE"]);
 }
 
 #[test]

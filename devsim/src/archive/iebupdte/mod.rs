@@ -33,6 +33,13 @@ impl ArchiveFormat {
         starts_file: |start| starts(start).then_some((Form::Records, CARDS)),
         read: read_entries,
     };
+
+    /// Whether a data set of `layout` can be of this format. Only a deck depends on the length of the records.
+    pub(super) fn allows(self, Layout { recfm, lrecl, .. }: Layout) -> bool {
+        let may_be_cards =
+            if recfm.is_fixed() { lrecl == CARDS.lrecl } else { !recfm.is_variable() };
+        may_be_cards || self != Self::IEBUPDTE
+    }
 }
 
 /// Whether the first card of `bytes` starts a member.

@@ -49,7 +49,7 @@ pub(super) struct Statement {
     /// The operation as the card has it.
     pub(super) verb: &'static str,
     operands: Vec<u8>,
-    /// The word after the operands, where OFFLOAD puts ISPF's statistics.
+    /// What follows the operands, where OFFLOAD puts ISPF's statistics.
     comment: Vec<u8>,
     /// Whether the next card may have more of the statement.
     pub(super) goes_on: bool,
@@ -59,6 +59,13 @@ pub(super) struct Statement {
 fn words(card: &[u8; CARD]) -> Option<impl Iterator<Item = &[u8]>> {
     let text = card[..CONTINUATION].strip_prefix(&MARK)?;
     Some(text.split(|&byte| byte == BLANK).skip(1).filter(|word| !word.is_empty()))
+}
+
+/// `text` without its first word and the blanks after that.
+fn after_word(text: &[u8]) -> &[u8] {
+    let word = text.iter().take_while(|&&byte| byte != BLANK).count();
+    let blanks = text[word..].iter().take_while(|&&byte| byte == BLANK).count();
+    &text[word + blanks..]
 }
 
 fn text(bytes: &[u8]) -> String {
@@ -71,8 +78,8 @@ impl Statement {
         let mut words = words(card)?;
         let verb = text(words.next()?);
         let &(verb, operation) = OPERATIONS.iter().find(|(name, _)| *name == verb)?;
-        let mut word = || words.next().unwrap_or_default().to_vec();
-        let (operands, comment) = (word(), word());
+        let operands = words.next().unwrap_or_default().to_vec();
+        let comment = (0..3).fold(&card[..CONTINUATION], |rest, _| after_word(rest)).to_vec();
         let goes_on = operands.ends_with(&[COMMA]) || card[CONTINUATION] != BLANK;
         Some(Statement { operation, verb, operands, comment, goes_on })
     }
@@ -120,10 +127,18 @@ impl Statement {
         self.statistics().map(|it| it.user_data()).or_else(ssi).unwrap_or_default()
     }
 
-    /// Reads `VVMM-YYDDD-YYDDD-HHMM-LINES-FIRST-EDITS-USER`, in which the user may be missing.
+    /// Reads `VVMM-YYDDD-YYDDD-HHMM-LINES-FIRST-EDITS-USERNAMESS`. The user, and the seconds after it, may be
+    /// missing.
     fn statistics(&self) -> Option<Statistics> {
-        let comment = text(&self.comment);
-        let mut fields = comment.splitn(8, '-');
+        const USER_AT: usize = 40;
+        let (numbers, rest) = self.comment.split_at(USER_AT.min(self.comment.len()));
+        let is_user = numbers.last() != Some(&BLANK);
+        let (user, seconds) =
+            if is_user { rest.split_at(rest.len().min(8)) } else { (&[][..], &[][..]) };
+        let seconds = seconds.get(..2).and_then(|digits| text(digits).parse().ok());
+        let seconds = seconds.filter(|it| (0..60).contains(it)).unwrap_or(0);
+        let numbers = text(numbers);
+        let mut fields = numbers.trim_end().split('-');
         let mut number = |digits: usize| {
             fields.next().filter(|field| field.len() == digits)?.parse::<u32>().ok()
         };
@@ -133,9 +148,8 @@ impl Statement {
         let release = number(4)?;
         let (created, changed) = (day(number(5)?)?, day(number(5)?)?);
         let time = number(4)?;
-        let time = Time::new((time / 100) as i8, (time % 100) as i8, 0, 0).ok()?;
+        let time = Time::new((time / 100) as i8, (time % 100) as i8, seconds, 0).ok()?;
         let (lines, initial_lines, changed_lines) = (number(5)?, number(5)?, number(5)?);
-        let user = CodePage::CP037.encode(fields.next().unwrap_or_default()).ok()?;
         Some(Statistics {
             version: (release / 100) as u8,
             level: (release % 100) as u8,
@@ -144,7 +158,7 @@ impl Statement {
             lines,
             initial_lines,
             changed_lines,
-            user: Member::padded(&user),
+            user: Member::padded(user),
         })
     }
 }
