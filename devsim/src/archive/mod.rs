@@ -61,7 +61,15 @@ const FILE_START: u64 = 128;
 impl ArchiveFormat {
     /// The format of `dataset`, if it is an archive. One whose first block cannot be read is none.
     pub fn of(dataset: &DataSetRef) -> Option<ArchiveFormat> {
-        Self::of_block(dataset.untimed().reader().ok()?.next_block().ok()??)
+        let mut blocks = dataset.untimed().reader().ok()?;
+        blocks.next_block().ok()??;
+        Self::of_start(&blocks)
+    }
+
+    /// The format of the data set whose first block `blocks` has just given, if it is an archive.
+    #[doc(hidden)]
+    pub fn of_start(blocks: &dyn BlockSource) -> Option<ArchiveFormat> {
+        Self::of_block(blocks.block()).filter(|format| format.allows(blocks.layout()))
     }
 
     /// The format of the archive whose first block this is.
@@ -100,6 +108,7 @@ impl Archive {
     /// Lists the entries of `dataset`, which takes at most one pass over it. `None` if it is no archive.
     pub fn open(dataset: &DataSetRef) -> Result<Option<Archive>> {
         let first = dataset.untimed().reader()?.next_block()?.and_then(recognise);
+        let first = first.filter(|(format, _)| format.allows(dataset.volumes()[0].layout));
         let Some((format, is_described)) = first else { return Ok(None) };
         (format.read)(&Input::open(dataset, format, is_described)?).map(Some)
     }

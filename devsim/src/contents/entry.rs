@@ -166,7 +166,7 @@ impl Entry {
         match self.member() {
             // Members that are read in this way share their tracks with their neighbours.
             Some((library, member)) => library
-                .read_member(member, |blocks| Ok(blocks.next_block()?.is_some_and(starts_contents)))
+                .read_member(member, |blocks| Ok(blocks.advance()? && starts_contents(blocks)))
                 .unwrap_or(false),
             None => self.is_library() || self.data().is_ok_and(|it| holds_contents(&it)),
         }

@@ -50,7 +50,7 @@ pub use {
 };
 
 use crate::archive::{self, Archive, ArchiveFormat};
-use crate::dataset::{DataSetRef, Library, MemberEntry};
+use crate::dataset::{BlockSource, DataSetRef, Library, MemberEntry};
 use crate::device::Machine;
 use crate::volume::{DiskVolume, Kind, Shadows, TapeFile, TapeVolume};
 use crate::{Access, Member, Refusal, Result};
@@ -63,10 +63,10 @@ pub fn open(path: &Path, shadows: &Shadows, machine: &Machine) -> Result<Content
     }
 }
 
-/// Whether a data set that starts with `block` has contents [within](Contents::within) it.
+/// Whether the data set whose first block `blocks` has just given has contents [within](Contents::within) it.
 #[doc(hidden)]
-pub fn starts_contents(block: &[u8]) -> bool {
-    ArchiveFormat::of_block(block).is_some()
+pub fn starts_contents(blocks: &dyn BlockSource) -> bool {
+    ArchiveFormat::of_start(blocks).is_some()
 }
 
 /// Whether `dataset` has contents [within](Contents::within) it. One whose first block cannot be read has none.

@@ -188,7 +188,7 @@ impl Members {
             let mut read = 0;
             bytes.clear();
             while let Some(length) = file.render_block(bytes)? {
-                is_archive.get_or_insert_with(|| starts_contents(file.blocks().block()));
+                is_archive.get_or_insert_with(|| starts_contents(file.blocks()));
                 read += length;
                 if read > SHORT {
                     return Ok(None);

@@ -131,9 +131,9 @@ impl Row {
         let mut row = Row::of(entry);
         if !row.entry.is_library()
             && let Ok(mut blocks) = row.entry.data_to_inspect().and_then(|data| data.reader())
-            && let Ok(Some(first)) = blocks.next_block()
+            && let Ok(true) = blocks.advance()
         {
-            row.archive = ArchiveFormat::of_block(first);
+            row.archive = ArchiveFormat::of_start(&blocks);
             row.content = Summary::read(&mut blocks);
         }
         row
