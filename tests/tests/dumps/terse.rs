@@ -102,6 +102,17 @@ fn a_wrapper_takes_no_level_wherever_it_lies() {
 }
 
 #[test]
+fn a_packed_deck_is_a_library_and_still_a_data_set() {
+    let room = Room::new();
+    let deck = "./ ADD NAME=ONE\nFIRST\n./ ADD NAME=TWO\nSECOND\n./ ENDUP\n";
+    room.write("deck.trs", of_cards(PACK, &cards(deck)));
+    assert_eq!(room.get_text("deck.trs TWO"), "SECOND\n");
+    assert_eq!(room.get_text("deck.trs"), deck);
+    room.ok("get deck.trs --as records -o file");
+    assert_eq!(room.read("file"), cards(deck));
+}
+
+#[test]
 fn a_real_dump_unpacks_from_its_xmit_file() {
     let Some((room, expected)) = with_samples() else { return };
     let xmit = room.path("dss-in-terse.xmit");

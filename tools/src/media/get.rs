@@ -8,7 +8,7 @@ use devsim::archive::{self, ArchiveFormat, UnloadWriter};
 use devsim::contents::{Contents, DiskTable, Entry, EntryPath, Table};
 use devsim::dataset::{BlockSource, Chosen, DataSetRef, MemberSource};
 use devsim::records::{Form, Layout, Recfm};
-use devsim::{CodePage, Dsn};
+use devsim::{CodePage, Dsn, Machine};
 
 use super::arguments::{FileForm, Images};
 use super::disk::Shadows;
@@ -70,6 +70,10 @@ pub fn run(args: &Get) -> Result<ExitCode> {
     let on_screen = args.output.is_none() && console::output_is_terminal();
     let progress = if on_screen { Progress::hidden() } else { Progress::new("Reading") };
     let mut job = Job { args, progress, done: 0, total: None, failures: 0 };
+    if let Some(file) = args.wrapped_archive(&source)? {
+        job.copy(&file, source.contents.title(), args.output.as_deref())?;
+        return Ok(ExitCode::SUCCESS);
+    }
     match &name {
         Some(path) => job.named(&source, path)?,
         None if source.images.len() > 1 => bail!("name a data set, or give one image"),
@@ -107,6 +111,23 @@ impl Get {
             }
             name => Ok(name.clone()),
         }
+    }
+
+    /// The data set of a TERSE file, if that is an archive which cannot be meant as anything but one file: nothing
+    /// in it is named, and its entries have no directory to go to.
+    fn wrapped_archive(&self, source: &Source) -> Result<Option<DataSetRef>> {
+        let contents = &source.contents;
+        let is_deck = contents.archive_format() == Some(ArchiveFormat::IEBUPDTE);
+        let is_to_file = self.output.is_none() || is_deck && !self.is_to_directory();
+        if self.name.is_some() || !is_to_file || !matches!(self.form, FileForm::Plain(_)) {
+            return Ok(None);
+        }
+        let mut datasets = contents.entries().filter(|entry| !entry.is_message());
+        if datasets.next().is_some_and(|first| !first.is_library()) && datasets.next().is_none() {
+            return Ok(None);
+        }
+        let file = archive::open_file(&source.images[0], &Machine::default())?;
+        Ok(file.as_ref().map(archive::untersed).transpose()?.flatten())
     }
 
     /// Whether the output is a directory that exists, or is named as one.
