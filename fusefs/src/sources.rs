@@ -5,13 +5,13 @@ use std::ffi::OsStr;
 use std::fs::Metadata;
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 use std::time::{Duration, Instant, SystemTime};
 
 use devsim::archive;
 use devsim::contents::{FileKind, UniqueNames};
 use devsim::host::has_pending_change;
-use devsim::site::{Image, Site};
+use devsim::site::{DumpEntry, Image, Site};
 use devsim::volume::{DiskVolume, TapeVolume};
 use devsim::{Access, Machine};
 use parking_lot::Mutex;
@@ -96,6 +96,7 @@ pub(crate) struct Snapshot {
     lost: HashMap<(FileKind, String), String>,
     /// The lost names whose images are there, and damaged.
     pub(crate) damaged: Vec<(FileKind, String)>,
+    dumps: OnceLock<Vec<DumpEntry>>,
 }
 
 /// A file's name, with control characters and what is not UTF-8 as `%XX`.
@@ -175,7 +176,12 @@ impl Snapshot {
             by_path.insert(path.clone(), volume);
         }
         damaged.retain(|key| !by_name.contains_key(key));
-        Snapshot { site, signature, by_path, by_name, lost, damaged }
+        Snapshot { site, signature, by_path, by_name, lost, damaged, dumps: OnceLock::new() }
+    }
+
+    /// The volume dumps on the tapes.
+    pub(crate) fn dumps(&self) -> &[DumpEntry] {
+        self.dumps.get_or_init(|| self.site.dumps())
     }
 
     pub(crate) fn volumes(&self) -> impl Iterator<Item = &Arc<Volume>> {

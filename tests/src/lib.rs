@@ -5,6 +5,7 @@ mod aws;
 mod bytes;
 pub mod calls;
 mod db;
+mod dumps;
 mod library;
 mod media;
 mod mount;
@@ -21,6 +22,7 @@ pub use bytes::{ebcdic, filler, places, with_rdw, with_rdws, without_rdws};
 pub use db::{
     SMALL_FDT, assert_has, assert_same, blocks, elements, extents, json_lines, space, to_lines,
 };
+pub use dumps::{track_records, write_dump};
 pub use library::{assert_fails, drain, dsn, faulty};
 pub use mount::{Mounted, is_mounted};
 pub use needs::{fuse, program, samples};

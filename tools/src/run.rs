@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use std::sync::{Arc, Mutex};
 
 use anyhow::{Result, ensure};
+use devsim::Machine;
 use devsim::device::{DeviceTime, Fault, SiteFigures, Timing};
 use engine::{Job, Mode, Strictness};
 
@@ -95,29 +96,41 @@ impl RunOptions {
         listing: &mut dyn Write,
     ) -> Result<Faults> {
         let machine = job.site().machine();
-        let retries = machine.take_log();
-        let unmet_faults: Vec<_> = machine.unmet_faults().iter().map(ToString::to_string).collect();
-        for retry in &retries {
-            writeln!(listing, "{retry}")?;
-        }
-        for fault in &unmet_faults {
-            writeln!(listing, "Note: the run never met the fault {fault}")?;
-        }
-        for note in &timing.notes {
-            writeln!(listing, "Note: {note}; --timing gives your own")?;
-        }
-        if !timing.devices.is_empty() {
-            let label = if job.is_plan() { "Estimated" } else { "Simulated" };
-            let until = if failed { ", until the failure" } else { "" };
-            writeln!(listing, "{label} time on the hardware{until}: {}", duration(timing.seconds))?;
-            list_devices(timing, listing)?;
-        }
+        let label = if job.is_plan() { "Estimated" } else { "Simulated" };
+        let faults = list_hardware(machine, timing, label, failed, listing)?;
         if let Some(path) = &self.trace {
             let written = write_file(path, self.force, |out| Ok(machine.write_trace(out)?));
             console::unless_reader_left(written)?;
         }
-        Ok(Faults { retries, unmet_faults })
+        Ok(faults)
     }
+}
+
+/// Lists the retries on `machine` and its time, which `label` calls simulated or estimated.
+pub fn list_hardware(
+    machine: &Machine,
+    timing: &Timing,
+    label: &str,
+    failed: bool,
+    listing: &mut dyn Write,
+) -> Result<Faults> {
+    let retries = machine.take_log();
+    let unmet_faults: Vec<_> = machine.unmet_faults().iter().map(ToString::to_string).collect();
+    for retry in &retries {
+        writeln!(listing, "{retry}")?;
+    }
+    for fault in &unmet_faults {
+        writeln!(listing, "Note: the run never met the fault {fault}")?;
+    }
+    for note in &timing.notes {
+        writeln!(listing, "Note: {note}; --timing gives your own")?;
+    }
+    if !timing.devices.is_empty() {
+        let until = if failed { ", until the failure" } else { "" };
+        writeln!(listing, "{label} time on the hardware{until}: {}", duration(timing.seconds))?;
+        list_devices(timing, listing)?;
+    }
+    Ok(Faults { retries, unmet_faults })
 }
 
 /// What became of a run's injected faults, for its JSON result.

@@ -8,7 +8,7 @@ use super::format::ArchiveFormat;
 use super::stored::{MemberList, Stored};
 use crate::dataset::DataSetRef;
 use crate::records::Layout;
-use crate::volume::Dsorg;
+use crate::volume::{DiskVolume, Dsorg};
 use crate::{Dsn, Error, Member, Result};
 
 /// What an archive holds.
@@ -27,6 +27,8 @@ pub struct Archive {
     pub provenance: Provenance,
     /// The damage that was met when the entries were listed. It may hide some.
     pub faults: Vec<String>,
+    /// The read-only disk that the dump of a volume is. Such an archive has no entries of its own.
+    pub disk: Option<Arc<DiskVolume>>,
     /// Whether it lists as data sets, and not as members, also where it lies within something else.
     pub(crate) keeps_table: bool,
 }
@@ -45,6 +47,7 @@ impl Archive {
             details: Vec::new(),
             provenance: Provenance::default(),
             faults,
+            disk: None,
             keeps_table: false,
         }
     }

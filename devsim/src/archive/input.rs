@@ -84,7 +84,7 @@ struct Pages {
 
 /// The data set that is an archive. Where it has no descriptor words, each block counts as a record.
 pub(super) struct Input {
-    dataset: DataSetRef,
+    pub(super) dataset: DataSetRef,
     pub(super) format: ArchiveFormat,
     is_described: bool,
     /// What messages call the archive.

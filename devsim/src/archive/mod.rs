@@ -8,6 +8,7 @@
 //! | Tell what a data set is | [`ArchiveFormat::of`] |
 //! | List and read what it holds | [`Archive::open`], or [`library_in`] to see it all as members |
 //! | Read an archive that is a file of the host | [`open_file`] |
+//! | Read or restore the dump of a volume | [`VolumeDump`] |
 //! | Write one | [`UnloadWriter`] and [`write_xmit`] |
 
 // To add a format, write a module that defines its `ArchiveFormat`, and add that to `FORMATS`. The module reads
@@ -24,6 +25,7 @@ mod input;
 mod stored;
 mod terse;
 mod unload;
+mod volume;
 mod xmit;
 
 use std::io::Read;
@@ -37,6 +39,7 @@ use stored::MemberList;
 #[doc(hidden)]
 pub use terse::untersed;
 pub use unload::UnloadWriter;
+pub use volume::{IfIncomplete, Restored, VolumeDump};
 pub use xmit::write_xmit;
 
 use crate::dataset::{BlockSource, DataSetPart, DataSetRef, Library, MemberEntry};
@@ -51,6 +54,8 @@ const FORMATS: &[ArchiveFormat] = &[
     ArchiveFormat::UNLOAD,
     ArchiveFormat::XMIT,
     ArchiveFormat::CMS,
+    ArchiveFormat::DASDR,
+    ArchiveFormat::DDR,
     ArchiveFormat::TERSE,
     ArchiveFormat::IEBUPDTE,
 ];

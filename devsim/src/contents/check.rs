@@ -17,6 +17,12 @@ pub trait Inspector {
 
     /// The faults in the `data` of a sequential data set on a volume. An archive is not shown to this.
     fn faults_in(&mut self, entry: &Entry, data: &DataSetRef) -> Vec<String>;
+
+    /// An `entry` of the tape that is being checked, [with the data](Entry::with_data) of all its volumes if the
+    /// caller has those. `None` if it is a later part of something that is checked with its first.
+    fn joined(&mut self, entry: Entry) -> Option<Entry> {
+        Some(entry)
+    }
 }
 
 /// An inspector that adds nothing.
@@ -99,7 +105,9 @@ impl Check<'_> {
             } else if is_archive {
                 let checked = self.in_archive(&entry);
                 self.findings.take(checked);
-            } else {
+            } else if entry.tape_file().is_none() {
+                self.on_volume(&entry);
+            } else if let Some(entry) = self.inspector.joined(entry) {
                 self.on_volume(&entry);
             }
         }
@@ -135,7 +143,7 @@ impl Check<'_> {
             && let Ok(data) = entry.data_to_inspect()
         {
             // An archive can be checked only with all its volumes.
-            if holds_contents(&data) && !data.parts()[0].is_part() {
+            if holds_contents(&data) && (data.parts().len() > 1 || !data.parts()[0].is_part()) {
                 self.within(&data);
             } else {
                 let faults = self.inspector.faults_in(entry, &data);

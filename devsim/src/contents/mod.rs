@@ -131,6 +131,9 @@ impl Contents {
     pub fn of_archive(file: &DataSetRef) -> Result<Contents> {
         let changed = || Refusal::Busy.because("the file changed while it was read");
         let archive = Archive::open(file)?.ok_or_else(changed)?;
+        if let Some(disk) = &archive.disk {
+            return Ok(Contents::of_disk(disk));
+        }
         Ok(Contents::new(Table::Archive(archive), &file.volumes()[0]))
     }
 
@@ -145,7 +148,9 @@ impl Contents {
     #[doc(hidden)]
     pub fn within(dataset: &DataSetRef, title: impl ToString) -> Result<Option<Contents>> {
         let Some(archive) = Archive::open(dataset)? else { return Ok(None) };
-        if archive.keeps_table {
+        if let Some(disk) = &archive.disk {
+            return Ok(Some(Contents::of_disk(disk)));
+        } else if archive.keeps_table {
             return Ok(Some(Contents::new(Table::Archive(archive), title)));
         }
         Ok(Some(Contents::of_library(archive.into_library()?, title)))

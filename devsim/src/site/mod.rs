@@ -57,7 +57,7 @@ use crate::{Dsn, Error, Result, Volser};
 pub use {
     crate::dataset::Replacing,
     blocks::{NewBlockFile, StagedBlockFiles},
-    catalog::{DiskEntry, Image, Located, TapeEntry, open_continued},
+    catalog::{DiskEntry, DumpEntry, Image, Located, TapeEntry, open_continued},
     closed::Closed,
     dd::{Dcb, Disposition, Source, SpaceRequest, SpaceUnit, Status, TapeDataSet, UnitKind},
     locks::{NameLock, NameLocks},
@@ -107,6 +107,14 @@ impl Site {
             |path: &&PathBuf| machine.host().metadata(path).is_ok_and(|it| it.is_dir());
         let directory = sources.iter().find(is_directory).map(PathBuf::as_path);
         Ok(Site::new(sources, directory, machine))
+    }
+
+    /// A site that has only these [attached](crate::volume::DiskVolume::attach) disks.
+    #[doc(hidden)]
+    pub fn of_attached(disks: Vec<Arc<crate::volume::DiskVolume>>, machine: &Machine) -> Site {
+        let mut site = Site::new(&[], None, machine);
+        site.catalog.attached = disks.into();
+        site
     }
 
     fn new(sources: &[PathBuf], directory: Option<&Path>, machine: &Machine) -> Site {

@@ -33,6 +33,8 @@ pub(crate) enum Scope {
     Whole,
     /// What one volume holds of a data set, even if others hold more.
     OneVolume,
+    /// The reels of a volume dump, which no labels need join.
+    Reels,
     /// One tape, as a plain AWS image.
     AwsImage,
 }
@@ -127,6 +129,7 @@ impl Source {
             self.volumes.iter().zip(&self.parts).map(open).collect::<Result<Vec<_>>>()?;
         match self.scope {
             Scope::OneVolume => Ok(DataSetRef::excerpt(parts.remove(0))),
+            Scope::Reels => Ok(archive::VolumeDump::join(parts)?),
             _ => Ok(DataSetRef::join(parts)?),
         }
     }

@@ -1,13 +1,15 @@
 //! Whatever a disk, a tape, an archive or a library holds: data sets and members as files, libraries as
 //! directories, and beside each archive a directory of what lies inside it.
 
+use std::path::PathBuf;
 use std::sync::{Arc, OnceLock};
 
+use devsim::archive::VolumeDump;
 use devsim::contents::{Contents, DiskTable, Entry, Table, holds_contents, starts_contents};
 use devsim::dataset::{BlockSource, Library};
-use devsim::volume::Dsorg;
+use devsim::volume::{Dsorg, TapeFile};
 
-use crate::content::{OPEN_FILE, RenderedFile, Shared, Source};
+use crate::content::{Listed, OPEN_FILE, RenderedFile, Scope, Shared, Source};
 use crate::names::visible;
 use crate::node::{self, Entries, Listing, Location, Node, look_up};
 use crate::sources::Volume;
@@ -118,12 +120,33 @@ pub(super) fn file(source: Source, state: State, dsorg: Dsorg) -> Node {
         let look = || source.dataset().is_ok_and(|data| holds_contents(&data));
         let source = has_inside.get_or_init(look).then(|| source.clone())?;
         Some(Node::with_listing(state, move || {
-            let (source, contents) =
-                source.look_into(|data| Contents::within(data, &data.volumes()[0]))?;
+            let (source, contents) = with_all_reels(&source)
+                .look_into(|data| Contents::within(data, &data.volumes()[0]))?;
             Ok(Outer::Archive(source).listing(contents, state))
         }))
     };
     Node { members: Some(Arc::new(members)), ..file.of_dataset(dsorg, layout) }
+}
+
+/// The source of all reels of the volume dump that `source` is one reel of. Any other stays as it is.
+fn with_all_reels(source: &Source) -> Source {
+    let joined = || {
+        let ([volume], [Listed::Tape(file)]) = (&source.volumes[..], &source.parts[..]) else {
+            return None;
+        };
+        VolumeDump::of(&source.dataset().ok()?)?;
+        let snapshot = source.shared.snapshot().ok()?;
+        let is_this =
+            |(path, reel): &(PathBuf, TapeFile)| *path == volume.path && reel.number == file.number;
+        let dump = snapshot.dumps().iter().find(|dump| dump.reels.iter().any(is_this))?;
+        let (paths, parts): (Vec<_>, Vec<_>) = dump
+            .reels
+            .iter()
+            .map(|(path, reel)| (path.clone(), Listed::Tape(Arc::new(reel.clone()))))
+            .unzip();
+        Some(Source { volumes: snapshot.at(&paths)?, parts, scope: Scope::Reels, ..source.clone() })
+    };
+    joined().unwrap_or_else(|| source.clone())
 }
 
 /// What one pass over the starts of all members has found.

@@ -3,6 +3,9 @@
 use std::sync::{Arc, OnceLock};
 
 use devsim::Access;
+use devsim::archive::VolumeDump;
+use devsim::site::{DumpEntry, Site};
+use devsim::volume::DiskVolume;
 use engine::record::Format;
 use engine::report::{DbLayout, FileReport};
 use engine::{Component, Database, DbId, Status};
@@ -32,15 +35,58 @@ struct DbRef {
     snapshot: Arc<Snapshot>,
     options: Arc<Options>,
     id: DbId,
+    /// The dumps that it lies in, if it is on none of the site's disks.
+    dumped: Option<(Site, Arc<Dumps>)>,
+}
+
+/// Volume dumps, no two of which are of one volume.
+#[derive(Clone, Default)]
+struct Dumps {
+    disks: Vec<Arc<DiskVolume>>,
+    tapes: Vec<Arc<Volume>>,
+}
+
+impl Dumps {
+    fn open(snapshot: &Snapshot, dump: &DumpEntry) -> Option<Dumps> {
+        let paths: Vec<_> = dump.reels.iter().map(|(path, _)| path.clone()).collect();
+        let disk = VolumeDump::of(&snapshot.site.open_dump(dump).ok()?)?.disk().ok()?;
+        Some(Dumps { disks: vec![disk], tapes: snapshot.at(&paths)? })
+    }
+
+    /// The sets of dumps in which databases are looked for. A database may span volumes that have one dump each.
+    /// Where a volume has several, nothing says which goes with the others, so each stands alone.
+    fn sets(snapshot: &Snapshot) -> Vec<Dumps> {
+        let all: Vec<_> =
+            snapshot.dumps().iter().filter_map(|it| Dumps::open(snapshot, it)).collect();
+        let mut sets = vec![Dumps::default()];
+        for dump in &all {
+            let volser = dump.disks[0].volser();
+            if all.iter().filter(|other| other.disks[0].volser() == volser).count() > 1 {
+                sets.push(dump.clone());
+            } else {
+                sets[0].disks.extend_from_slice(&dump.disks);
+                sets[0].tapes.extend_from_slice(&dump.tapes);
+            }
+        }
+        sets
+    }
+
+    fn site(&self, snapshot: &Snapshot) -> Site {
+        Site::of_attached(self.disks.clone(), snapshot.site.machine())
+    }
 }
 
 impl DbRef {
     fn open(&self) -> Result<Database> {
-        Ok(Database::open(&self.snapshot.site, self.id, Access::Read)?)
+        let site = self.dumped.as_ref().map_or(&self.snapshot.site, |(site, _)| site);
+        Ok(Database::open(site, self.id, Access::Read)?)
     }
 
     /// The images that hold the database's ASSO and DATA.
     fn volumes(&self, report: &DbLayout) -> Result<Vec<Arc<Volume>>> {
+        if let Some((_, dumps)) = &self.dumped {
+            return Ok(dumps.tapes.clone());
+        }
         let mut entries = self.snapshot.site.disk_datasets();
         entries
             .retain(|entry| report.containers.iter().any(|it| it.dataset == entry.dsn.to_string()));
@@ -98,11 +144,18 @@ impl Content for Blocks {
 }
 
 pub(super) fn list(snapshot: &Arc<Snapshot>, options: &Arc<Options>, state: State) -> Entries {
-    let directory = |id| {
-        let db = DbRef { snapshot: snapshot.clone(), options: options.clone(), id };
-        (id, Node::directory(state, move || database(&db, state)))
+    let directory = |id: DbId, dumped| {
+        let db = DbRef { snapshot: snapshot.clone(), options: options.clone(), id, dumped };
+        (id.to_string(), Node::directory(state, move || database(&db, state)))
     };
-    Database::all(&snapshot.site).into_iter().map(directory).collect()
+    let mut all: Vec<_> =
+        Database::all(&snapshot.site).into_iter().map(|id| directory(id, None)).collect();
+    for dumps in Dumps::sets(snapshot).into_iter().map(Arc::new) {
+        let site = dumps.site(snapshot);
+        let ids = Database::all(&site).into_iter();
+        all.extend(ids.map(|id| directory(id, Some((site.clone(), dumps.clone())))));
+    }
+    all.into_iter().collect()
 }
 
 fn database(db: &DbRef, all_disks: State) -> Result<Entries> {

@@ -7,6 +7,7 @@ mod compressed;
 mod data;
 mod database;
 mod devices;
+mod dumps;
 mod estimates;
 mod libraries;
 mod measure;
@@ -107,7 +108,7 @@ fn main() -> Result<()> {
         options.only.is_empty()
             || options.only.iter().any(|text| name.contains(&text.to_lowercase()))
     };
-    let all: [&[Job]; 8] = [
+    let all: [&[Job]; 9] = [
         &database::JOBS,
         &compressed::JOBS,
         &recovery::JOBS,
@@ -115,6 +116,7 @@ fn main() -> Result<()> {
         &tables::JOBS,
         &devices::JOBS,
         &libraries::JOBS,
+        &dumps::JOBS,
         &channel::JOBS,
     ];
     let all = all.into_iter().flatten();

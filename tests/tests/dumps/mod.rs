@@ -5,3 +5,4 @@ mod decks;
 mod inventory;
 mod terse;
 mod terse_by_hand;
+mod volumes;

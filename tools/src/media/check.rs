@@ -5,15 +5,18 @@ use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::thread;
 
-use anyhow::{Result, ensure};
+use anyhow::{Result, bail, ensure};
 use devsim::Machine;
+use devsim::archive::VolumeDump;
 use devsim::contents::{self, Entry, Inspector};
 use devsim::dataset::{BlockSource, DataSetRef, Findings};
 use engine::StreamCheck;
 
+use super::arguments::Images;
 use super::disk::Shadows;
 use super::pile::{File, Pile};
 use super::progress::Progress;
+use super::source::Source;
 use crate::console;
 
 /// The faults after which the check of one data set gives up.
@@ -24,14 +27,16 @@ const MOST_AT_ONCE: usize = 4;
 
 #[derive(clap::Args)]
 pub struct Check {
-    /// An image or an archive; or a directory, for all those in it and below it
-    image: PathBuf,
+    /// An image or an archive; the reels of a volume dump, with commas between them; or a directory, for all that
+    /// is in it and below it
+    image: Images,
     #[command(flatten)]
     shadows: Shadows,
 }
 
 /// Prints what the check finds, and says whether all is sound.
-pub fn run(Check { image, shadows }: &Check, out: &mut dyn Write) -> Result<bool> {
+pub fn run(Check { image: images, shadows }: &Check, out: &mut dyn Write) -> Result<bool> {
+    let [image] = &images.0[..] else { return check_reels(images, shadows, out) };
     if image.is_dir() {
         ensure!(
             shadows.shadow.is_empty() && !shadows.no_shadow,
@@ -41,10 +46,40 @@ pub fn run(Check { image, shadows }: &Check, out: &mut dyn Write) -> Result<bool
         return check_pile(image, out);
     }
     let shadows = shadows.for_image(image)?;
-    let mut streams = Streams { image, progress: Progress::new("Checking"), done: 0, share: None };
+    let mut streams =
+        Streams { image, progress: Progress::new("Checking"), done: 0, share: None, reels: &[] };
     let findings = contents::check(image, &shadows, &Machine::default(), &mut streams)?;
     drop(streams);
     report(image, &findings, out)
+}
+
+/// Checks each of the tapes that hold a volume dump, and with the first the whole dump.
+fn check_reels(images: &Images, shadows: &Shadows, out: &mut dyn Write) -> Result<bool> {
+    let source = Source::open(images, shadows)?;
+    let last = source.contents.entries().filter(|entry| entry.tape_file().is_some()).last();
+    let dump = last.map(|entry| source.dataset(&entry.path())).transpose()?;
+    let dump = dump.filter(|entry| entry.data().is_ok_and(|data| VolumeDump::of(&data).is_some()));
+    let Some(dump) = dump else {
+        bail!("several images are checked together only as the reels of a volume dump")
+    };
+    let data = dump.data()?;
+    VolumeDump::of(&data).map(|dump| dump.disk()).transpose()?;
+    let mut is_sound = true;
+    for (index, image) in images.0.iter().enumerate() {
+        let reel = if index == 0 { (dump.position, Some(data.clone())) } else { (Some(1), None) };
+        let mut streams = Streams {
+            image,
+            progress: Progress::new("Checking"),
+            done: 0,
+            share: None,
+            reels: &[reel],
+        };
+        let findings =
+            contents::check(image, &Default::default(), &Machine::default(), &mut streams)?;
+        drop(streams);
+        is_sound &= report(image, &findings, out)?;
+    }
+    Ok(is_sound)
 }
 
 fn counted(count: usize, thing: &str) -> String {
@@ -93,7 +128,8 @@ fn check_pile(dir: &Path, out: &mut dyn Write) -> Result<bool> {
 /// What is found in one file of a pile; `None` if it is checked as a part of another.
 fn check_file(pile: &Pile, File { path, size, fault }: File) -> Option<(PathBuf, Findings)> {
     let share = Some(Share { pile, size, shown: 0 });
-    let mut streams = Streams { image: &path, progress: Progress::hidden(), done: 0, share };
+    let mut streams =
+        Streams { image: &path, progress: Progress::hidden(), done: 0, share, reels: &[] };
     let check = || contents::check(&path, &Default::default(), &Machine::default(), &mut streams);
     let checked = fault.map_or_else(check, Err);
     streams.progress(1, Some(1));
@@ -121,6 +157,8 @@ struct Streams<'a> {
     /// The bytes of data sets that have been read.
     done: u64,
     share: Option<Share<'a>>,
+    /// The positions of the tape's files that are reels of a dump. A first reel has the data of all.
+    reels: &'a [(Option<u32>, Option<DataSetRef>)],
 }
 
 impl Inspector for Streams<'_> {
@@ -132,6 +170,13 @@ impl Inspector for Streams<'_> {
             if reached > *shown {
                 pile.advance(reached - std::mem::replace(shown, reached));
             }
+        }
+    }
+
+    fn joined(&mut self, entry: Entry) -> Option<Entry> {
+        match self.reels.iter().find(|(position, _)| *position == entry.position) {
+            Some((_, all)) => all.clone().map(|data| entry.with_data(data)),
+            None => Some(entry),
         }
     }
 

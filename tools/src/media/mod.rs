@@ -2,6 +2,7 @@
 
 mod arguments;
 mod check;
+mod convert;
 mod copy;
 mod disk;
 mod get;
@@ -20,19 +21,19 @@ use std::io::{BufWriter, Write};
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use anyhow::{Result, bail, ensure};
-use arguments::CompressionChoice;
+use anyhow::{Result, ensure};
+
 pub use arguments::{kind as kind_of, parse_size};
 use devsim::contents::EntryPath;
 use devsim::site::Site;
 use devsim::volume::{DiskVolume, Kind};
 use devsim::{Access, CodePage, Machine};
+use disk::DiskPlace;
 pub use disk::Shadows;
-use disk::{DiskImageArgs, DiskPlace};
 pub use progress::Progress;
 pub use spool::Spool;
 
-use crate::console::{self, tell};
+use crate::console::{self};
 
 #[derive(clap::Subcommand)]
 pub enum Command {
@@ -75,11 +76,11 @@ pub enum Command {
     /// Remove a data set or a member
     #[command(after_help = "Example:\n  dasdsim rm vol001.ckd 'MY.JCL(OLD)'")]
     Rm(rm::Rm),
-    /// Copy an image into another format, which the new name's extension chooses
+    /// Copy an image into another format, which the new name's extension chooses, or restore a volume dump to a disk
     #[command(
-        after_help = "Examples:\n  dasdsim convert vol001.ckd vol001.cckd64\n  dasdsim convert s1.het s1.aws.zst"
+        after_help = "Examples:\n  dasdsim convert vol001.ckd vol001.cckd64\n  dasdsim convert s1.het s1.aws.zst\n  dasdsim convert reel1.aws,reel2.aws vol001.cckd"
     )]
-    Convert(Convert),
+    Convert(convert::Convert),
     /// Read all of an image, or of all those in a directory, and name each fault with its place
     #[command(after_help = "Examples:\n  dasdsim check s1.het\n  dasdsim check tapes")]
     Check(check::Check),
@@ -88,25 +89,6 @@ pub enum Command {
         after_help = "Examples:\n  dasdsim dump vol001.ckd --track 0/1\n  dasdsim dump s1.aws --block 2"
     )]
     Dump(Dump),
-}
-
-#[derive(clap::Args)]
-pub struct Convert {
-    #[arg(value_name = "IN")]
-    from: PathBuf,
-    /// .ckd, .cckd, .cckd64; .fba, .cfba, .cfba64; or .aws, .het, .aws.zst
-    #[arg(value_name = "OUT")]
-    to: PathBuf,
-    /// How a compressed disk or a .het tape is packed [default: zlib]
-    #[arg(long)]
-    compression: Option<CompressionChoice>,
-    #[command(flatten)]
-    disk_image: DiskImageArgs,
-    #[command(flatten)]
-    shadows: Shadows,
-    /// Replace OUT if it exists
-    #[arg(long)]
-    force: bool,
 }
 
 #[derive(clap::Args)]
@@ -137,7 +119,7 @@ pub fn run(command: Command) -> Result<ExitCode> {
         Command::Copy(args) => copy::run(&args).map(|()| true),
         Command::Ls(args) => ls::run(&args, &mut out),
         Command::Rm(args) => args.run().map(|()| true),
-        Command::Convert(args) => convert(&args).map(|()| true),
+        Command::Convert(args) => return convert::run(&args),
         Command::Check(args) => check::run(&args, &mut out),
         Command::Dump(args) => dump(&args, &mut out).map(|()| true),
     };
@@ -152,35 +134,6 @@ fn no_site(machine: Machine) -> devsim::Result<Site> {
     let none = Site::of(&[], &machine)?;
     let guard = engine::guard(&Site::open(&usual, &machine).unwrap_or_else(|_| none.clone()));
     Ok(none.guarded(guard))
-}
-
-fn convert(args: &Convert) -> Result<()> {
-    let Convert { from, to, compression, disk_image, shadows, force } = args;
-    let kind = arguments::kind(from)?;
-    let shadows = shadows.for_image(from)?;
-    let input = from.display();
-    if let Some(other) = Kind::of_name(to).filter(|other| *other != kind) {
-        bail!("{input} is a {kind}, and {} is the name of a {other}", to.display());
-    }
-    let same = to.canonicalize().is_ok_and(|to| from.canonicalize().is_ok_and(|from| from == to));
-    ensure!(!same, "{input} would be written over while it is read: give the copy another name");
-
-    let mut progress = Progress::new("Converting");
-    let show = move |done, total| progress.set(done, total);
-    if kind == Kind::Tape {
-        let DiskImageArgs { split, big_endian } = disk_image;
-        ensure!(!split && !big_endian, "--split and --big-endian are for disks");
-        let format = tape::format_for(to, *compression)?;
-        return Ok(tape::open(from)?.copy_to(to, format, (*force).into(), show)?);
-    }
-    let disk = DiskVolume::open_through(from, Access::Read, &shadows, &Machine::default())?;
-    disk.convert(to, disk_image.options(to, *compression, *force)?, show)?;
-    if let Some(name) = disk.datasets_in_update().unwrap_or_default().first() {
-        tell!(
-            "another program is updating {name}. The copy has this volume as it was at one moment, and need not match a copy of another volume"
-        );
-    }
-    Ok(())
 }
 
 fn dump(args: &Dump, out: &mut dyn Write) -> Result<()> {

@@ -20,17 +20,27 @@ pub struct Source<'a> {
     /// What the first of the images holds.
     pub contents: Contents,
     shadows: volume::Shadows,
+    machine: Machine,
 }
 
 impl<'a> Source<'a> {
-    pub fn open(Images(images): &'a Images, shadows: &Shadows) -> Result<Source<'a>> {
+    pub fn open(images: &'a Images, shadows: &Shadows) -> Result<Source<'a>> {
+        Source::open_on(images, shadows, &Machine::default())
+    }
+
+    /// Opens the images on a machine that has a clock and faults of its own.
+    pub fn open_on(
+        Images(images): &'a Images,
+        shadows: &Shadows,
+        machine: &Machine,
+    ) -> Result<Source<'a>> {
         let first = &images[0];
         ensure!(images.len() == 1 || shadows.shadow.is_empty(), "--shadow goes with one image");
         let shadows = shadows.for_image(first)?;
-        let contents = contents::open(first, &shadows, &Machine::default())?;
+        let contents = contents::open(first, &shadows, machine)?;
         let is_volume = contents.archive_format().is_none();
         ensure!(images.len() == 1 || is_volume, "{} has no further volumes", first.display());
-        Ok(Source { images, contents, shadows })
+        Ok(Source { images, contents, shadows, machine: machine.clone() })
     }
 
     /// The data set that `path` starts with, joined with its parts on the later images.
@@ -43,7 +53,7 @@ impl<'a> Source<'a> {
         let is_first_try = Cell::new(true);
         let first_part = || match is_first_try.replace(false) {
             true => entry.part(),
-            false => contents::open(&self.images[0], &self.shadows, &Machine::default())?
+            false => contents::open(&self.images[0], &self.shadows, &self.machine)?
                 .get(path.dataset())?
                 .part(),
         };

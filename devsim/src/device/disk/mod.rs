@@ -39,8 +39,8 @@ pub struct DiskUnit {
     volser: Option<Volser>,
     /// The image's first file, on which its locks hang. An attached image has none.
     file: Option<Arc<dyn Storage>>,
-    /// The runs of tracks that an attached image lacks, in order.
-    missing: Arc<[Range<u32>]>,
+    /// The `stored` image, if it is an attached one.
+    attached: Option<Arc<Attached>>,
     pub(crate) geometry: Geometry,
 }
 
@@ -90,11 +90,10 @@ impl DiskUnit {
         name: &str,
         machine: &Machine,
     ) -> DiskUnit {
-        let image = Attached::new(source, geometry, name);
-        let missing = image.missing[..].into();
+        let image = Arc::new(Attached::new(source, geometry, name));
         let format = DiskFormat::Ckd.for_device(geometry.device);
-        let unit = DiskUnit::reading(Arc::new(image), format, geometry, name.as_ref(), machine);
-        DiskUnit { missing, ..unit }
+        let unit = DiskUnit::reading(image.clone(), format, geometry, name.as_ref(), machine);
+        DiskUnit { attached: Some(image), ..unit }
     }
 
     fn reading(
@@ -114,7 +113,7 @@ impl DiskUnit {
             path: path.into(),
             volser: None,
             file: None,
-            missing: Arc::default(),
+            attached: None,
             geometry,
         }
     }
@@ -136,7 +135,15 @@ impl DiskUnit {
     /// one can lack any.
     #[doc(hidden)]
     pub fn missing_tracks(&self) -> &[Range<u32>] {
-        &self.missing
+        self.attached.as_ref().map_or(&[], |image| image.missing())
+    }
+
+    /// What is wrong with the source of an attached image, such as a missing reel. That may take a pass over it.
+    #[doc(hidden)]
+    pub fn source_faults(&self) -> Vec<Error> {
+        let mut faults = Vec::new();
+        self.attached.iter().for_each(|image| image.check(&mut |fault| faults.push(fault)));
+        faults
     }
 
     /// Takes what only the label can tell: the serial, and the type of an FBA volume.

@@ -244,7 +244,8 @@ impl TapeReader {
             offset += (CHUNK_HEADER + size) as u64;
             length += size;
             // The chunk's last byte proves that it is all there, and the next header comes with it.
-            let ahead = if size < 2048 { 32 << 10 } else { CHUNK_HEADER };
+            // So does a short block among long ones, and much more where all are short.
+            let ahead = if size.max(at.previous.into()) < 2048 { 32 << 10 } else { 512 };
             if self.peek.show(medium, offset - 1, 1, ahead)?.is_empty() {
                 return Err(batch::cut_chunk(medium, at, header));
             }

@@ -1,5 +1,6 @@
 //! The catalog of a site: which volumes there are, and which data sets they hold.
 
+mod dumps;
 mod entries;
 mod find;
 mod input;
@@ -11,6 +12,7 @@ use std::fmt::Display;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+pub use dumps::DumpEntry;
 pub use entries::{DiskEntry, Located, TapeEntry};
 use entries::{DiskPart, OnVolume, disk_entries, tape_entries};
 pub(super) use find::{WORK, is_work};
@@ -32,6 +34,8 @@ use crate::{Access, Dsn, Error, Refusal, Result, Volser};
 pub struct Catalog {
     /// Directories and single images.
     sources: Arc<[PathBuf]>,
+    /// The disks that have no file. Each is known by its name, as if that were its path.
+    pub(super) attached: Arc<[Arc<DiskVolume>]>,
     index: Arc<Mutex<Index>>,
     machine: Machine,
     pub(super) shadows: Shadows,
@@ -56,6 +60,7 @@ impl Catalog {
     pub(super) fn new(sources: &[PathBuf], machine: &Machine) -> Catalog {
         Catalog {
             sources: sources.into(),
+            attached: Arc::default(),
             index: Arc::default(),
             machine: machine.clone(),
             shadows: Shadows::default(),
@@ -92,13 +97,26 @@ impl Catalog {
 
     /// Opens a disk on the site's machine, through the shadow files that the site has for it.
     pub fn open_disk(&self, path: impl AsRef<Path>, access: Access) -> Result<Arc<DiskVolume>> {
+        if let Some(disk) = self.attached.iter().find(|disk| disk.path() == path.as_ref()) {
+            if access == Access::Write {
+                disk.writable()?;
+            }
+            return Ok(disk.on(&self.machine));
+        }
         DiskVolume::open_through(path, access, &self.shadows, &self.machine)
     }
 
     /// The table of contents of one of the site's [`images`](Self::images).
     #[doc(hidden)]
     pub fn contents_of(&self, image: &Image) -> Result<Contents> {
-        Contents::of_image(&image.path, image.kind, &self.shadows, &self.machine)
+        self.contents_at(&image.path, image.kind)
+    }
+
+    fn contents_at(&self, path: &Path, kind: Kind) -> Result<Contents> {
+        match kind {
+            Kind::Disk => Ok(Contents::of_disk(&self.open_disk(path, Access::Read)?)),
+            Kind::Tape => Contents::of_image(path, kind, &self.shadows, &self.machine),
+        }
     }
 
     /// The site's files that are archives, each with its table of contents, which is read when its turn comes.
@@ -127,7 +145,20 @@ impl Catalog {
     /// Every file that is a disk or a tape.
     #[doc(hidden)]
     pub fn images(&self) -> Arc<[Image]> {
-        self.cached(|index| &mut index.images, || scan::images(self))
+        let of_attached = |disk: &Arc<DiskVolume>| Image {
+            path: disk.path().into(),
+            kind: Kind::Disk,
+            volser: disk.volser(),
+            fault: None,
+            is_damaged: false,
+            shadows: Vec::new(),
+        };
+        let all = || {
+            Vec::from_iter(
+                scan::images(self).into_iter().chain(self.attached.iter().map(of_attached)),
+            )
+        };
+        self.cached(|index| &mut index.images, all)
     }
 
     /// The one volume that has this serial, if there is any.
@@ -249,7 +280,7 @@ impl Catalog {
 
     /// The data sets that have names on one volume. A volume that cannot be read has none.
     fn read_volume<T: OnVolume>(&self, volser: Volser, path: &Path) -> Vec<Part<T>> {
-        let contents = Contents::of_image(path, T::KIND, &self.shadows, &self.machine.untimed());
+        let contents = self.untimed().contents_at(path, T::KIND);
         let Ok(contents) = contents else { return Vec::new() };
         let part = |entry: Entry| {
             let (sequence, set) = T::of(&contents, &entry)?;

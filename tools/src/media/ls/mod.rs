@@ -9,9 +9,8 @@ mod site;
 mod tape;
 
 use std::io::Write;
-use std::path::PathBuf;
 
-use anyhow::{Result, ensure};
+use anyhow::{Context, Result, ensure};
 use devsim::Machine;
 use devsim::archive::ArchiveFormat;
 use devsim::contents::{self, Contents, Entry, EntryPath, Table};
@@ -20,13 +19,15 @@ use engine::Summary;
 use members::Members;
 use serde::Serialize;
 
+use super::arguments::Images;
 use super::disk::Shadows;
+use super::source::Source;
 use crate::console::tell;
 
 #[derive(clap::Args)]
 pub struct Ls {
-    /// An image, or the directory of a site
-    image: PathBuf,
+    /// An image, the volumes of one data set with commas between them, or the directory of a site
+    image: Images,
     /// One data set or member. Of a library, an IEBCOPY unload, an XMIT file or a CMS dump, the members
     /// are listed
     dsn: Option<EntryPath>,
@@ -43,8 +44,16 @@ pub struct Ls {
 
 /// Prints the listing, and says whether it is whole.
 pub fn run(args: &Ls, out: &mut dyn Write) -> Result<bool> {
-    let Ls { image, dsn, recursive, json, shadows } = args;
-    let faults = if image.is_dir() {
+    let Ls { image: images, dsn, recursive, json, shadows } = args;
+    let image = &images.0[0];
+    let faults = if images.0.len() > 1 {
+        let path = dsn
+            .as_ref()
+            .context("with several images, name the data set that lies on them, such as '#1'")?;
+        ensure!(!recursive, "--recursive takes one image, or the directory that has them all");
+        let source = Source::open(images, shadows)?;
+        list_named(&source.contents, source.dataset(path)?, path, *json, out)?
+    } else if image.is_dir() {
         ensure!(
             dsn.is_none() && shadows.shadow.is_empty() && !shadows.no_shadow,
             "{} is a directory: a data set's name, --shadow and --no-shadow need one of its images",
@@ -83,7 +92,17 @@ fn list(
         return Listing { rows, is_named: false, members: Members::default(), json }
             .print(contents, out);
     };
-    let dataset = contents.get(path.dataset())?;
+    list_named(contents, contents.get(path.dataset())?, path, json, out)
+}
+
+/// Lists the `dataset` of `contents` that `path` starts with, and the members at its end.
+fn list_named(
+    contents: &Contents,
+    dataset: Entry,
+    path: &EntryPath,
+    json: bool,
+    out: &mut dyn Write,
+) -> Result<Vec<String>> {
     let holder = dataset.descend(path)?;
     let entry = holder.as_ref().map_or(Ok(dataset.clone()), |(holder, name)| holder.get(name))?;
     let members = match (inside(&entry)?, holder) {
@@ -153,7 +172,11 @@ impl Listing {
     /// Prints the listing in the form that suits `contents`, and gives the faults that it met.
     fn print(&self, contents: &Contents, out: &mut dyn Write) -> Result<Vec<String>> {
         let mut faults = match contents.table() {
-            Table::Disk(table) => disk::print(table, self, out)?,
+            Table::Disk(table) => {
+                // A dump that lacks a reel may still have all of its VTOC.
+                table.volume.source_faults().iter().for_each(|fault| tell!("{fault}"));
+                disk::print(table, self, out)?
+            }
             Table::Tape(table) => tape::print(table, self, out)?,
             Table::Archive(archive) => archive::print(archive, self, out)?,
             Table::Library(_) => unreachable!("a library is listed as the members of a data set"),
