@@ -77,7 +77,10 @@ fn a_wrapper_takes_no_level_wherever_it_lies() {
     room.ok("put v.ckd SHORT rdw --as rdw --recfm VB --lrecl 64");
     room.write("t.aws", tape(&packed.chunks(1024).map(<[u8]>::to_vec).collect::<Vec<_>>()));
     room.ok("get v.ckd A --as xmit -o a.xmi");
-    room.write("twice.trs", of_records(header(PACK, false, 1024, 0x0C, 6144), &[packed.clone()]));
+    room.write(
+        "twice.trs",
+        of_records(header(PACK, false, 1024, 0x0C, 6144), std::slice::from_ref(&packed)),
+    );
     for place in ["v.ckd A", "v.ckd SHORT", "t.aws #1", "a.xmi #1"] {
         assert_eq!(room.get_text(place), text, "{place}");
         assert_eq!(names(&room, place), ["0001"]);

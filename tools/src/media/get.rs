@@ -39,7 +39,7 @@ pub struct Get {
     #[arg(long, default_value = "037")]
     codepage: CodePage,
     /// The file to write; for a whole volume or a partitioned data set, a directory. The members of an
-    /// unload, an XMIT file or a CMS dump go into one that exists, or that ends in / [default: standard output]
+    /// unload, a TERSE or XMIT file or a dump go into one that exists, or that ends in / [default: standard output]
     #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
     #[command(flatten)]

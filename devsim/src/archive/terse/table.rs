@@ -124,7 +124,7 @@ impl Table {
             let (left, length) = match code {
                 END => (END, 0),
                 MARK => (END, has_marks.into()),
-                ..FIRST_ENTRY => (END, 1),
+                _ if code < FIRST_ENTRY => (END, 1),
                 _ if !is_pack => (BLANK, 0),
                 FIRST_ENTRY => (BLANK, 2),
                 _ => (code - 1, u32::from(code - FIRST_ENTRY) + 2),
@@ -133,7 +133,7 @@ impl Table {
         });
         let uses = ByCode::new(|code| match code {
             BLANK => 2 * CODES as u16,
-            ..FIRST_ENTRY => 1,
+            _ if code < FIRST_ENTRY => 1,
             _ => (is_pack && code != LAST_ENTRY).into(),
         });
         let order = match method {
