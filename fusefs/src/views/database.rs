@@ -4,6 +4,7 @@ use std::sync::{Arc, OnceLock};
 
 use devsim::Access;
 use devsim::archive::VolumeDump;
+use devsim::contents::FileKind;
 use devsim::site::{DumpEntry, Site};
 use devsim::volume::DiskVolume;
 use engine::record::Format;
@@ -11,8 +12,8 @@ use engine::report::{DbLayout, FileReport};
 use engine::{Component, Database, DbId, Status};
 
 use crate::cache::hash;
-use crate::content::{Bytes, Content, Direct, Spooled};
-use crate::node::{Entries, Node};
+use crate::content::{Bytes, Content, Direct, OPEN_FILE, Spooled};
+use crate::node::{Entries, Entry, Listing, Node};
 use crate::sources::{Snapshot, Volume, joint_state};
 use crate::state::State;
 use crate::{Error, Options, Result};
@@ -143,19 +144,84 @@ impl Content for Blocks {
     }
 }
 
-pub(super) fn list(snapshot: &Arc<Snapshot>, options: &Arc<Options>, state: State) -> Entries {
-    let directory = |id: DbId, dumped| {
-        let db = DbRef { snapshot: snapshot.clone(), options: options.clone(), id, dumped };
-        (id.to_string(), Node::directory(state, move || database(&db, state)))
-    };
-    let mut all: Vec<_> =
-        Database::all(&snapshot.site).into_iter().map(|id| directory(id, None)).collect();
-    for dumps in Dumps::sets(snapshot).into_iter().map(Arc::new) {
-        let site = dumps.site(snapshot);
-        let ids = Database::all(&site).into_iter();
-        all.extend(ids.map(|id| directory(id, Some((site.clone(), dumps.clone())))));
+/// The directory `db`. `disks` is the state of all disks, and `damage` what may hide a database.
+pub(super) fn directory(
+    snapshot: Arc<Snapshot>,
+    options: Arc<Options>,
+    disks: State,
+    damage: Option<String>,
+) -> Node {
+    let tapes = joint_state(snapshot.volumes().filter(|volume| volume.kind == FileKind::TAPE));
+    let state = State { version: hash((disks.version, tapes.version)), ..disks };
+    Node::with_listing(state, move || {
+        let mut listing = Databases {
+            snapshot: snapshot.clone(),
+            options: options.clone(),
+            disks,
+            on_disks: Entries::default(),
+            all: OnceLock::new(),
+        };
+        listing.on_disks = listing.nodes(None).collect();
+        listing.on_disks.damage.clone_from(&damage);
+        Ok(Arc::new(listing) as Arc<dyn Listing>)
+    })
+}
+
+/// The databases on disks and in volume dumps. To find one on disk by its ID takes no look at the tapes.
+struct Databases {
+    snapshot: Arc<Snapshot>,
+    options: Arc<Options>,
+    disks: State,
+    on_disks: Entries,
+    all: OnceLock<Entries>,
+}
+
+impl Databases {
+    /// The databases in `dumps`, or without them those on the site's disks.
+    fn nodes(&self, dumps: Option<Dumps>) -> impl Iterator<Item = (DbId, Node)> + use<> {
+        let state = dumps.as_ref().map_or(self.disks, |dumps| joint_state(&dumps.tapes));
+        let dumped = dumps.map(|dumps| (dumps.site(&self.snapshot), Arc::new(dumps)));
+        let ids = Database::all(dumped.as_ref().map_or(&self.snapshot.site, |(site, _)| site));
+        let snapshot = self.snapshot.clone();
+        let options = self.options.clone();
+        ids.into_iter().map(move |id| {
+            let db = DbRef {
+                snapshot: snapshot.clone(),
+                options: options.clone(),
+                id,
+                dumped: dumped.clone(),
+            };
+            (id, Node::directory(state, move || database(&db, state)))
+        })
     }
-    all.into_iter().collect()
+
+    fn all(&self) -> &Entries {
+        self.all.get_or_init(|| {
+            let dumped =
+                Dumps::sets(&self.snapshot).into_iter().flat_map(|it| self.nodes(Some(it)));
+            let mut all: Entries = self.nodes(None).chain(dumped).collect();
+            all.damage.clone_from(&self.on_disks.damage);
+            all
+        })
+    }
+}
+
+impl Listing for Databases {
+    fn entry(&self, index: usize) -> Option<Entry> {
+        self.all().entry(index)
+    }
+
+    fn get(&self, name: &str) -> Result<Node> {
+        self.on_disks.get(name).or_else(|_| self.all().get(name))
+    }
+
+    fn damage(&self) -> Option<&str> {
+        self.on_disks.damage.as_deref()
+    }
+
+    fn weight(&self) -> usize {
+        self.on_disks.weight() + OPEN_FILE
+    }
 }
 
 fn database(db: &DbRef, all_disks: State) -> Result<Entries> {

@@ -69,10 +69,12 @@ pub(crate) fn top(shared: &Arc<Shared>, snapshot: Arc<Snapshot>, name: &str) -> 
     let mut state = joint_state(&volumes);
     state.version = hash((state.version, &damaged));
     let damage = snapshot.damage(kind);
+    if name == "db" {
+        return database::directory(snapshot, options, state, damage);
+    }
     let name = name.to_owned();
     Node::directory(state, move || {
         let mut entries = match &*name {
-            "db" => database::list(&snapshot, &options, state),
             "datasets" => datasets::list(&shared, &snapshot),
             "saves" => saves::list(&snapshot, &options),
             _ => {

@@ -53,7 +53,7 @@ fn every_sample_restores_to_its_tracks() {
     let Some(room) = with_samples() else { return };
     let has_hercules = program("dasdls");
     let both = "dmprs-reel1.aws + dmprs-reel2.aws";
-    let cases: [(&str, &str, &str, &[(u32, u32)]); 7] = [
+    let cases: [(_, _, _, &[_]); 7] = [
         ("dasdr-spool0.het", "a.ckd", "SPOOL0", &[(0, 5339)]),
         ("dmprs-odd.aws", "b.cckd", "SORT02", &[(0, 4000)]),
         ("dmprs-odd.aws", "b.cckd64", "", &[(0, 4000)]),
@@ -117,6 +117,11 @@ fn what_has_not_been_seen_is_refused_by_name() {
     };
     refused("ddr-odd.aws", &compact, "compacted DDR");
     refused("dmprs-reel1.aws", &|blocks| drop(blocks.drain(21..23)), "lost or doubled");
+    let as_if_whole = |blocks: &mut Vec<Vec<u8>>| {
+        blocks[0][20] = 0xF0;
+        blocks[93][0] = 0xFF;
+    };
+    refused("dmprs-reel1.aws", &as_if_whole, "lacks tracks of SYS1.SMPPTS");
     refused("ddr-odd.aws", &|blocks| blocks.truncate(900), "cut short");
 }
 

@@ -55,6 +55,7 @@ fn header(block: &[u8], title: &str) -> Result<ReelHeader> {
         identity: [&block[..8], &block[20..22]].concat(),
         first: track(8)?,
         dump_start: Some(track(0)?),
+        is_of_whole_volume,
     })
 }
 

@@ -55,6 +55,7 @@ fn header(block: &[u8], title: &str) -> Result<ReelHeader> {
         identity: block[16..36].to_vec(),
         first: scheme::track_at(&geometry, block, ADDRESS).map_err(|flaw| flaw.at(title))?,
         dump_start: None,
+        is_of_whole_volume: false,
     })
 }
 

@@ -145,7 +145,15 @@ impl Pass<'_> {
         let vtoc = if gaps.is_empty() { None } else { self.disk.untimed().vtoc().ok().flatten() };
         let datasets = vtoc.iter().flat_map(|vtoc| vtoc.datasets());
         let lacking = datasets.filter(|set| set.extents().iter().any(is_lacking));
-        Ok(lacking.map(|set| set.name()).collect())
+        let lacking: Vec<_> = lacking.map(|set| set.name()).collect();
+        if let Some(name) = lacking.first()
+            && self.reels.all[0].header.is_of_whole_volume
+            && self.faults.0.is_empty()
+        {
+            let found = format_args!("a dump that lacks tracks of {name}");
+            self.lose(Error::damaged(self.disk, "all of the volume", found))?;
+        }
+        Ok(lacking)
     }
 }
 

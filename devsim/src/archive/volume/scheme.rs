@@ -29,6 +29,8 @@ pub(super) struct ReelHeader {
     pub(super) first: u32,
     /// The first track of the dump, if the reel gives it.
     pub(super) dump_start: Option<u32>,
+    /// Whether the dump says that it is of a whole volume.
+    pub(super) is_of_whole_volume: bool,
 }
 
 /// What a step along a reel has met.
