@@ -18,6 +18,7 @@
 mod batch;
 
 mod cms;
+mod dss;
 mod entry;
 mod format;
 mod iebupdte;
@@ -56,6 +57,7 @@ const FORMATS: &[ArchiveFormat] = &[
     ArchiveFormat::CMS,
     ArchiveFormat::DASDR,
     ArchiveFormat::DDR,
+    ArchiveFormat::DSS,
     ArchiveFormat::TERSE,
     ArchiveFormat::IEBUPDTE,
 ];

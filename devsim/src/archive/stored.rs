@@ -1,5 +1,6 @@
 //! An archive as the holder of a data set, a member or a library.
 
+use std::any::Any;
 use std::cmp::Ordering;
 use std::sync::Arc;
 
@@ -26,6 +27,8 @@ pub(super) struct Stored {
     pub(super) expansion: u64,
     /// What follows the archive's title in messages, such as `(MEMBER)`.
     pub(super) suffix: Box<str>,
+    /// What the format has learnt of a library, and needs again to find its members.
+    pub(super) particulars: Option<Arc<dyn Any + Send + Sync>>,
 }
 
 impl Stored {
@@ -38,7 +41,15 @@ impl Stored {
         suffix: &str,
     ) -> Stored {
         let expansion = input.expansion;
-        Stored { input: input.clone(), start, decoder, layout, expansion, suffix: suffix.into() }
+        Stored {
+            input: input.clone(),
+            start,
+            decoder,
+            layout,
+            expansion,
+            suffix: suffix.into(),
+            particulars: None,
+        }
     }
 
     pub(super) fn title(&self) -> String {
@@ -66,19 +77,33 @@ pub(super) struct MemberList {
     entries: Vec<MemberEntry>,
     /// By each entry's index: where its data lies, or why that cannot be read.
     data: Vec<Result<Arc<Stored>>>,
+    /// The members that no ordinary library can take, by index and in order, each with the reason.
+    barred: Vec<(u32, &'static str)>,
     /// Damage that may hide members, or that touches none.
     pub(super) faults: Vec<String>,
 }
 
 impl MemberList {
     pub(super) fn new(format: ArchiveFormat, layout: Layout, faults: Vec<String>) -> Self {
-        MemberList { format, layout, entries: Vec::new(), data: Vec::new(), faults }
+        MemberList {
+            format,
+            layout,
+            entries: Vec::new(),
+            data: Vec::new(),
+            barred: Vec::new(),
+            faults,
+        }
     }
 
     pub(super) fn push(&mut self, mut entry: MemberEntry, data: Result<Arc<Stored>>) {
         entry.index = self.data.len() as u32;
         self.entries.push(entry);
         self.data.push(data);
+    }
+
+    /// Keeps the last member out of copies of the library. In a message, `reason` follows its name.
+    pub(super) fn bar_last(&mut self, reason: &'static str) {
+        self.barred.push((self.data.len() as u32 - 1, reason));
     }
 
     pub(super) fn into_library(mut self) -> Library {
@@ -101,6 +126,14 @@ impl MemberHolder for MemberList {
             Some((stored.input.depth, stored.start))
         };
         place(a).cmp(&place(b))
+    }
+
+    fn require_portable(&self, member: &MemberEntry) -> Result<()> {
+        let Ok(found) = self.barred.binary_search_by_key(&member.index, |&(index, _)| index) else {
+            return Ok(());
+        };
+        let stored = self.data[member.index as usize].as_ref().map_err(Error::clone)?;
+        Err(Error::Request(format!("{} {}", stored.title(), self.barred[found].1)))
     }
 
     fn faults(&self) -> &[String] {

@@ -182,7 +182,7 @@ impl Entry {
             Location::Archive(entry) if self.is_library() => entry.library()?,
             _ => return Contents::within(&self.data()?, &self.place),
         };
-        Ok(library.map(|library| Contents::of_library(library, &self.place)))
+        Ok(library.map(|it| Contents { dsn: self.dsn, ..Contents::of_library(it, &self.place) }))
     }
 
     /// The entry at the end of `path`, whose outermost name stands for this entry.

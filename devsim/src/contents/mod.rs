@@ -53,7 +53,7 @@ use crate::archive::{self, Archive, ArchiveFormat};
 use crate::dataset::{BlockSource, DataSetRef, Library, MemberEntry};
 use crate::device::Machine;
 use crate::volume::{DiskVolume, Kind, Shadows, TapeFile, TapeVolume};
-use crate::{Access, Member, Refusal, Result};
+use crate::{Access, Dsn, Member, Refusal, Result};
 
 /// Reads the table of contents of a disk, a tape or an archive. A disk is read through `shadows`.
 pub fn open(path: &Path, shadows: &Shadows, machine: &Machine) -> Result<Contents> {
@@ -93,12 +93,14 @@ pub struct Contents {
     table: Table,
     /// What messages call the holder.
     title: String,
+    /// The name of a library that has one.
+    dsn: Option<Dsn>,
     names: OnceLock<Vec<String>>,
 }
 
 impl Contents {
     fn new(table: Table, title: impl ToString) -> Contents {
-        Contents { table, title: title.to_string(), names: OnceLock::new() }
+        Contents { table, title: title.to_string(), dsn: None, names: OnceLock::new() }
     }
 
     pub(crate) fn of_image(
@@ -165,6 +167,12 @@ impl Contents {
     /// What messages call the holder.
     pub fn title(&self) -> &str {
         &self.title
+    }
+
+    /// The name of the library whose members the entries are, if it has one.
+    #[doc(hidden)]
+    pub fn dsn(&self) -> Option<Dsn> {
+        self.dsn
     }
 
     /// The library, if the entries are members.

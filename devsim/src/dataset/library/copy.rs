@@ -40,6 +40,7 @@ impl MemberSource for Library {
     }
 
     fn copy(&self, member: &MemberEntry, each: EachBlock) -> Result<()> {
+        self.require_portable(member)?;
         self.read_member(member, |reader| {
             while reader.advance()? {
                 if !reader.key().is_empty() {

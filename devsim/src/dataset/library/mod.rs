@@ -55,6 +55,11 @@ pub(crate) trait MemberHolder: Any + Send + Sync {
     /// Compares two members by where their data lies.
     fn compare(&self, a: &MemberEntry, b: &MemberEntry) -> Ordering;
 
+    /// Refuses a member that no partitioned data set can hold.
+    fn require_portable(&self, _member: &MemberEntry) -> Result<()> {
+        Ok(())
+    }
+
     /// The damage that was met when the members were looked for.
     fn faults(&self) -> &[String] {
         &[]
@@ -196,6 +201,12 @@ impl Library {
     /// The blocks of one of its members.
     pub fn member(&self, member: &MemberEntry) -> Result<DataSetRef> {
         self.holder.member(member)
+    }
+
+    /// Refuses one of its members that no partitioned data set can hold, such as a program object.
+    #[doc(hidden)]
+    pub fn require_portable(&self, member: &MemberEntry) -> Result<()> {
+        self.holder.require_portable(member)
     }
 
     /// Lends `read` a member's blocks. This is the way to read many: neighbours share their tracks.

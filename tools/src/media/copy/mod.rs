@@ -4,6 +4,7 @@ mod as_members;
 mod pattern;
 
 use std::collections::HashSet;
+use std::fmt::Display;
 use std::path::Path;
 
 use anyhow::{Context, Result, bail, ensure};
@@ -25,7 +26,7 @@ use super::{no_site, put};
 
 #[derive(clap::Args)]
 pub struct Copy {
-    /// A disk, a tape, an XMIT file or an unload; or the volumes of one data set, with commas between them
+    /// A disk, a tape, an XMIT file, an unload or a dump; or the volumes of one data set, with commas between them
     #[arg(value_name = "SOURCE")]
     source: Images,
     /// A data set, #N or NAME(MEMBER), as for `get`. Its last part may be a pattern, in which * is any
@@ -87,25 +88,32 @@ fn meant(source: &Source, path: &EntryPath) -> Result<Vec<EntryPath>> {
     }
     let entries = pattern.entries_of(&source.contents);
     ensure!(!entries.is_empty(), "{image} has no data set that matches {path}");
-    let mut seen = HashSet::new();
-    if let Some(Entry { title, .. }) = entries.iter().find(|entry| !seen.insert(&entry.title)) {
-        bail!("{image} has several data sets called {title}: copy each by its number, as '#1'");
-    }
+    require_distinct(&entries, image)?;
     Ok(entries.iter().map(Entry::path).collect())
 }
 
+/// Refuses data sets of `holder` whose copies would have one name.
+fn require_distinct(entries: &[Entry], holder: impl Display) -> Result<()> {
+    let mut seen = HashSet::new();
+    if let Some(Entry { title, .. }) = entries.iter().find(|entry| !seen.insert(&entry.title)) {
+        bail!("{holder} has several data sets called {title}: copy each by its number, as '#1'");
+    }
+    Ok(())
+}
+
 /// The entries of `contents` that `name` stands for. It is taken for a pattern only if no entry has it.
-fn meant_members(contents: &Contents, name: &str) -> Result<Vec<Entry>> {
+fn meant_entries(contents: &Contents, name: &str) -> Result<Vec<Entry>> {
     let pattern = match (contents.get(name), Pattern::of(name)) {
         (Err(_), Some(pattern)) => pattern,
         (entry, _) => return Ok(vec![entry?]),
     };
     let title = contents.title();
+    let kind = if contents.library().is_some() { "member" } else { "data set" };
     if let Some(fault) = contents.faults().first() {
-        bail!("{title} is damaged, so name each member: {fault}");
+        bail!("{title} is damaged, so name each {kind}: {fault}");
     }
     let entries = pattern.entries_of(contents);
-    ensure!(!entries.is_empty(), "{title} has no member that matches {}", name.escape_debug());
+    ensure!(!entries.is_empty(), "{title} has no {kind} that matches {}", name.escape_debug());
     Ok(entries)
 }
 
@@ -163,8 +171,7 @@ struct Job<'a> {
 impl Job<'_> {
     fn copy(&self, path: &EntryPath) -> Result<()> {
         let mut dataset = self.source.dataset(path)?;
-        let is_real = !self.site.machine().is_rehearsal();
-        if is_real {
+        if !self.site.machine().is_rehearsal() {
             source::tell_if_it_may_go_on(&dataset);
         }
         if self.kind == Kind::Tape && self.is_same_image && !dataset.is_library() {
@@ -173,13 +180,41 @@ impl Job<'_> {
             dataset = dataset.with_data(data);
         }
         let dsn = match dataset.descend(path)? {
-            Some((contents, name)) => self.members(&contents, name, dataset.dsn)?,
+            Some((contents, name)) if contents.library().is_none() => {
+                return self.restore(&contents, name);
+            }
+            Some((contents, name)) => {
+                self.members(&contents, name, contents.dsn().or(dataset.dsn))?
+            }
             None => self.whole(&dataset)?,
         };
-        if is_real && self.kind == Kind::Tape {
+        self.tell_of(dsn)
+    }
+
+    /// Says where on a tape the copy `dsn` has gone.
+    fn tell_of(&self, dsn: Dsn) -> Result<()> {
+        if !self.site.machine().is_rehearsal() && self.kind == Kind::Tape {
             put::tell_of_tape(&self.args.images.0[0], dsn)?;
         }
         Ok(())
+    }
+
+    /// Copies the data sets that `name` stands for out of the dump `contents`.
+    fn restore(&self, contents: &Contents, name: &str) -> Result<()> {
+        contents.require_readable()?;
+        let entries = meant_entries(contents, name)?;
+        require_distinct(&entries, contents.title())?;
+        let copy_all = |job: &Job| entries.iter().try_for_each(|it| job.tell_of(job.whole(it)?));
+        if let count @ 2.. = entries.len() {
+            ensure!(
+                self.new_names.is_none(),
+                "{name} stands for {count} data sets, which cannot share one new name"
+            );
+            // Whatever would stop a later data set stops the command before the first.
+            let rehearsal = Job { site: no_site(Machine::rehearsal([]))?, ..*self };
+            copy_all(&rehearsal).context("nothing was copied")?;
+        }
+        copy_all(self)
     }
 
     fn new_member(&self) -> Option<Member> {
@@ -204,6 +239,12 @@ impl Job<'_> {
         self.is_same_image && self.kind == Kind::Disk && Some(dsn) == own
     }
 
+    /// Whether `dataset` lies on the source's own disk, and not in a dump there.
+    fn is_on_source(&self, dataset: &Entry) -> bool {
+        let own = dataset.vtoc_entry().and_then(|_| self.source.contents.get(&dataset.title).ok());
+        own.is_some_and(|own| own.place == dataset.place)
+    }
+
     fn dd(&self, dsn: Dsn) -> Dd {
         let mut dd = Dd::paths(&self.args.images.0);
         dd.dsn = Some(dsn);
@@ -216,7 +257,7 @@ impl Job<'_> {
         let title = &dataset.place;
         let dsn = self.dsn(dataset.dsn, title)?;
         ensure!(
-            !self.is_original(dsn, dataset.dsn),
+            !(self.is_original(dsn, dataset.dsn) && self.is_on_source(dataset)),
             "{title} would be copied onto itself: give the copy another name"
         );
         require_portable(dataset)?;
@@ -238,7 +279,9 @@ impl Job<'_> {
                 "{title} is a library, and cannot become the member {member}: name one of its members"
             );
         }
-        self.add(source::whole_library(contents, title)?, dsn, directory_blocks)
+        let library = source::whole_library(contents, title)?;
+        library.entries().try_for_each(|member| library.require_portable(member))?;
+        self.add(library, dsn, directory_blocks)
     }
 
     /// Copies a sequential data set. If it `unpacks`, an unload becomes its library.
@@ -263,7 +306,7 @@ impl Job<'_> {
     /// the data set that has got them.
     fn members(&self, contents: &Contents, name: &str, own: Option<Dsn>) -> Result<Dsn> {
         let title = contents.title();
-        let entries = meant_members(contents, name)?;
+        let entries = meant_entries(contents, name)?;
         let new_name = self.new_member();
         if let (Some(member), count @ 2..) = (new_name, entries.len()) {
             bail!(
@@ -286,6 +329,7 @@ impl Job<'_> {
             return Ok(dsn);
         }
         let members = entries.iter().filter_map(Entry::member);
+        members.clone().try_for_each(|(_, member)| library.require_portable(member))?;
         let keys: HashSet<_> = members.map(|(_, member)| (member.name(), member.start())).collect();
         let mut chosen = Chosen::new(library, |it| keys.contains(&(it.name(), it.start())))?;
         if let Some(new_name) = new_name {
