@@ -2,6 +2,8 @@
 
 mod cards;
 mod decks;
+mod dss;
+mod dss_by_hand;
 mod inventory;
 mod terse;
 mod terse_by_hand;
