@@ -110,7 +110,9 @@ fn a_real_pdse_of_text_is_restored_with_its_statistics_and_program_objects_are_r
     let Some((room, expected)) = sample("dss-compress.xmit") else { return };
     room.ok("disk create v.cckd --volser V --cylinders 20");
     for name in ["#1(ZDEV.*)", "#1(ZDEV.MAIN.LOAD)", "#1(ZDEV.MAIN.LOAD)(DEMO)"] {
-        room.refused(&format!("copy s.xmit {name} v.cckd"), "is a program object");
+        room.run_unchanged(&format!("copy s.xmit {name} v.cckd"))
+            .exits(1)
+            .says("is a program object");
     }
     room.fails("get s.xmit #1(ZDEV.MAIN.LOAD) --as xmit -o l.xmit", "is a program object");
     room.ok("copy s.xmit #1(ZDEV.MAIN.???L) v.cckd");
@@ -178,7 +180,7 @@ fn a_dump_is_read_however_it_is_blocked_and_wherever_it_lies() {
 
     room.ok("copy v.ckd DUMP(MY.*) v.ckd");
     assert_whole(&room, "v.ckd", "");
-    room.refused("copy d.bin MY.* v.ckd", "nothing was copied");
+    room.run_unchanged("copy d.bin MY.* v.ckd").exits(1).says("nothing was copied");
     room.ok("copy v.ckd DUMP(MY.SEQ) v.ckd --force");
 }
 

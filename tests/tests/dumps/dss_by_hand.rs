@@ -37,9 +37,9 @@ fn compressed(mut bytes: &[u8]) -> Vec<u8> {
         let taken = if run < 3 { bytes.len().min(7) } else { run };
         match first {
             _ if run < 3 => out.extend([&[taken as u8 - 1], &bytes[..taken]].concat()),
-            0x00 => out.push(0xC0 + run as u8 - 3),
-            0x40 => out.push(0xE0 + run as u8 - 3),
-            _ => out.extend([0x80 + run as u8 - 3, first]),
+            0x00 => out.push(0xC0 + (run as u8 - 3)),
+            0x40 => out.push(0xE0 + (run as u8 - 3)),
+            _ => out.extend([0x80 + (run as u8 - 3), first]),
         }
         bytes = &bytes[taken..];
     }

@@ -193,7 +193,10 @@ impl Job<'_> {
         let dataset = source.dataset(path)?;
         source::tell_if_it_may_go_on(&dataset);
         self.total = dataset.size;
-        let entry = dataset.find(path)?;
+        let (entry, dsn) = match dataset.descend(path)? {
+            Some((holder, name)) => (holder.get(name)?, holder.dsn().or(dataset.dsn)),
+            None => (dataset.clone(), dataset.dsn),
+        };
         // A member travels as a library, as with TRANSMIT, since only that has room for its entry.
         if !is_plain
             && let Some((library, member)) = entry.member()
@@ -202,9 +205,9 @@ impl Job<'_> {
         {
             entry.data()?;
             let member = Chosen::new(library, |it| it == member)?;
-            return self.pack(&member, dataset.dsn, dataset.directory_blocks());
+            return self.pack(&member, dsn, dataset.directory_blocks());
         }
-        self.deliver(&entry, entry.dsn.or(dataset.dsn))
+        self.deliver(&entry, entry.dsn.or(dsn))
     }
 
     /// Writes `entry` as the options say. An XMIT file calls it `name`.

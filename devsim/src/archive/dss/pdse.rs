@@ -112,7 +112,8 @@ impl File {
         let flags = self.entry.as_deref().and_then(<[u8]>::first).map_or(0, |&flags| flags);
         if self.is_program(layout) {
             Some(
-                "is a program object, which an ordinary library cannot hold: `get` gives its pages",
+                "is a program object, which an ordinary library cannot hold: `get` gives its pages, \
+                 and `copy` takes names and patterns that leave its library out",
             )
         } else {
             (names > 1 || flags & !HALFWORDS != 0).then_some(
