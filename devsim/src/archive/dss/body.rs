@@ -82,9 +82,9 @@ impl Body {
             displaced(&record, length).map_err(|it| records.damaged(it.expected, it.found))?;
         let mut bytes = records.joined(&record, HEADER + length)?;
         bytes.drain(..HEADER);
-        for (index, &start) in pieces.iter().enumerate() {
-            let moved = length - PIECE * (pieces.len() - 1 - index);
-            bytes[start + PIECE * index..moved].rotate_right(PIECE);
+        // The last piece goes back first, since it may have been taken from among the others.
+        for &start in pieces.iter().rev() {
+            bytes[start..].rotate_right(PIECE);
         }
         if header.is_compressed() {
             bytes = expand(&bytes).map_err(|it| records.damaged(it.expected, it.found))?;
@@ -118,7 +118,7 @@ fn displaced(record: &Record, length: usize) -> Result<Vec<usize>, Flaw> {
         }
         at += segment.data_length();
     }
-    if starts.last().is_some_and(|last| last + PIECE * starts.len() > length) {
+    if starts.last().is_some_and(|last| last + PIECE > length) {
         return Err(Flaw::new("the displaced bytes at the end of a data record", "too few"));
     }
     Ok(starts)
