@@ -4,7 +4,7 @@ use serde::Serialize;
 
 use super::entry::{Entry, Location};
 use super::names;
-use crate::archive::{Archive, ArchiveEntry};
+use crate::archive::{Archive, ArchiveEntry, ArchiveFormat};
 use crate::records::{Layout, Recfm};
 use crate::{Dsn, Refusal, Result};
 
@@ -32,9 +32,12 @@ pub(super) fn find(archive: &Archive, name: &str, file: &str) -> Result<usize> {
         Some(number) => number > 0 && set.number == number,
         None => set.title == name || set.title == upper || set.number == 0 && upper == "MESSAGE",
     });
+    // A TERSE file's fault may hide the archive in which the name was meant.
+    let takes_any =
+        position.is_none() && (archive.format != ArchiveFormat::TERSE || archive.faults.is_empty());
     match (found, &archive.entries[..]) {
         (Some(index), _) => Ok(index),
-        (None, [only]) if name.is_empty() || only.name.is_none() && position.is_none() => Ok(0),
+        (None, [only]) if name.is_empty() || only.name.is_none() && takes_any => Ok(0),
         (None, sets) => {
             let titles = sets.iter().map(|set| set.title.clone());
             let holds = names::holdings(&archive.faults, titles, "it holds none");

@@ -35,7 +35,10 @@ pub(super) fn find(
         };
         library.members().iter().zip(names).position(is_meant)
     });
+    // A fault may hide the archive in which the name was meant.
     let is_nameless = matches!(library.members(), [only] if only.layout().is_some())
+        && library.faults().is_empty()
+        && !wanted.contains(")(")
         && ArchiveFormat::of_library(library) == Some(ArchiveFormat::TERSE);
     index.or(is_nameless.then_some(0)).ok_or_else(|| {
         let damage = library.faults().first().map(|fault| format!(", but it is damaged: {fault}"));

@@ -85,6 +85,7 @@ fn a_wrapper_takes_no_level_wherever_it_lies() {
         assert_eq!(room.get_text(place), text, "{place}");
         assert_eq!(names(&room, place), ["0001"]);
         assert_gives(&room, &format!("{place}(ANY)"), &expected["VB.XARGS.SPACK"]);
+        room.fails(&format!("get {place}(ANY)(MORE)"), "has no members");
         let stored = room.ok(&format!("get {place} --as records")).says("(DATA)");
         assert!(stored.stdout == packed, "{place}");
     }
