@@ -68,6 +68,17 @@ impl Holder for Stored {
     }
 }
 
+/// Finds the data of members when they are wanted, so that a large library takes little memory.
+pub(super) trait MemberFinder: Send + Sync {
+    fn find(&self, member: &MemberEntry) -> Result<Arc<Stored>>;
+
+    /// A number by which members are in the order in which they lie.
+    fn order(&self, member: &MemberEntry) -> u64;
+
+    /// Refuses a member that no partitioned data set can hold.
+    fn require_portable(&self, member: &MemberEntry) -> Result<()>;
+}
+
 /// The members that a pass over an archive has found, and the holder of their data.
 pub(super) struct MemberList {
     /// The format of the outermost archive that the members are listed for.
@@ -77,8 +88,9 @@ pub(super) struct MemberList {
     entries: Vec<MemberEntry>,
     /// By each entry's index: where its data lies, or why that cannot be read.
     data: Vec<Result<Arc<Stored>>>,
-    /// The members that no ordinary library can take, by index and in order, each with the reason.
-    barred: Vec<(u32, &'static str)>,
+    /// What finds the data of the first entries, which `data` leaves out, and how many those are.
+    finder: Option<Box<dyn MemberFinder>>,
+    found_later: usize,
     /// Damage that may hide members, or that touches none.
     pub(super) faults: Vec<String>,
 }
@@ -90,20 +102,30 @@ impl MemberList {
             layout,
             entries: Vec::new(),
             data: Vec::new(),
-            barred: Vec::new(),
+            finder: None,
+            found_later: 0,
             faults,
         }
     }
 
     pub(super) fn push(&mut self, mut entry: MemberEntry, data: Result<Arc<Stored>>) {
-        entry.index = self.data.len() as u32;
+        entry.index = self.entries.len() as u32;
         self.entries.push(entry);
         self.data.push(data);
     }
 
-    /// Keeps the last member out of copies of the library. In a message, `reason` follows its name.
-    pub(super) fn bar_last(&mut self, reason: &'static str) {
-        self.barred.push((self.data.len() as u32 - 1, reason));
+    /// Fills a list that is empty with `entries`, whose data `finder` finds.
+    pub(super) fn filled(
+        self,
+        mut entries: Vec<MemberEntry>,
+        finder: impl MemberFinder + 'static,
+    ) -> Self {
+        entries.iter_mut().zip(0..).for_each(|(entry, index)| entry.index = index);
+        MemberList { found_later: entries.len(), entries, finder: Some(Box::new(finder)), ..self }
+    }
+
+    fn finder_of(&self, member: &MemberEntry) -> Option<&dyn MemberFinder> {
+        self.finder.as_deref().filter(|_| (member.index as usize) < self.found_later)
     }
 
     pub(super) fn into_library(mut self) -> Library {
@@ -114,7 +136,10 @@ impl MemberList {
 
 impl MemberHolder for MemberList {
     fn member(&self, member: &MemberEntry) -> Result<DataSetRef> {
-        match self.data.get(member.index as usize) {
+        if let Some(finder) = self.finder_of(member) {
+            return Ok(finder.find(member)?.dataset());
+        }
+        match self.data.get(member.index as usize - self.found_later) {
             Some(data) => data.as_ref().map(Stored::dataset).map_err(Error::clone),
             None => Err(Error::Request(format!("{} is of another library", member.title()))),
         }
@@ -122,18 +147,17 @@ impl MemberHolder for MemberList {
 
     fn compare(&self, a: &MemberEntry, b: &MemberEntry) -> Ordering {
         let place = |member: &MemberEntry| {
-            let stored = self.data[member.index as usize].as_ref().ok()?;
+            if let Some(finder) = self.finder_of(member) {
+                return Some((0, Offset { record: finder.order(member), byte: 0 }));
+            }
+            let stored = self.data[member.index as usize - self.found_later].as_ref().ok()?;
             Some((stored.input.depth, stored.start))
         };
         place(a).cmp(&place(b))
     }
 
     fn require_portable(&self, member: &MemberEntry) -> Result<()> {
-        let Ok(found) = self.barred.binary_search_by_key(&member.index, |&(index, _)| index) else {
-            return Ok(());
-        };
-        let stored = self.data[member.index as usize].as_ref().map_err(Error::clone)?;
-        Err(Error::Request(format!("{} {}", stored.title(), self.barred[found].1)))
+        self.finder_of(member).map_or(Ok(()), |finder| finder.require_portable(member))
     }
 
     fn faults(&self) -> &[String] {

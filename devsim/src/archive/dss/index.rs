@@ -34,6 +34,8 @@ pub(super) const NAMES: Index = Index { title: "names", tag: [0xD5, 0xC4], key_l
 
 /// The key and the data of a record.
 type Record<'a> = (Vec<u8>, &'a [u8]);
+/// What takes the key and the data of one record after another.
+type EachRecord<'a> = &'a mut dyn FnMut(&[u8], &[u8]) -> Result<()>;
 
 impl Index {
     /// Gives `each` the key and the data of all records in the leaves below the page `root` of `list`, in order.
@@ -43,7 +45,7 @@ impl Index {
         pages: &Pages,
         (list, root): (&PageList, u64),
         faults: &mut Faults,
-        each: &mut dyn FnMut(&[u8], &[u8]) -> Result<()>,
+        each: EachRecord,
     ) -> Result<()> {
         let mut seen = HashSet::new();
         let mut last_key = Vec::new();

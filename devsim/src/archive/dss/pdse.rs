@@ -9,8 +9,8 @@ use super::body::number;
 use super::dataset::{DataSet, unsupported};
 use super::index::{ATTRIBUTES, NAMES};
 use super::pages::{PAGE, PageList, Pages};
-use crate::archive::input::{Faults, Offset};
-use crate::archive::stored::{Decoder, MemberList, Stored};
+use crate::archive::input::{Faults, Input, Offset};
+use crate::archive::stored::{Decoder, MemberFinder, MemberList, Stored};
 use crate::dataset::directory::MAX_MEMBERS;
 use crate::dataset::{MemberEntry, PartSource, Position};
 use crate::error::hex;
@@ -124,7 +124,7 @@ impl File {
 }
 
 /// The members' attributes by their numbers, and the names with those numbers.
-type Directory = (BTreeMap<u64, File>, Vec<(Member, u64)>);
+type Directory = (BTreeMap<u64, Arc<File>>, Vec<(Member, u64)>);
 
 fn read_directory(pages: &Pages, faults: &mut Faults) -> Result<Directory> {
     let title = &pages.title;
@@ -135,7 +135,7 @@ fn read_directory(pages: &Pages, faults: &mut Faults) -> Result<Directory> {
     let list =
         list.ok_or_else(|| Error::damaged(title, "the first page of a PDSE", hex(&first[..8])))?;
 
-    let mut files = BTreeMap::<u64, File>::new();
+    let mut files = BTreeMap::<u64, Arc<File>>::new();
     let (mut name_index, mut root) = (File::default(), None);
     ATTRIBUTES.walk(pages, (&list, 0), faults, &mut |key, data| {
         let [directory, file, attribute, sequence] = [(0, 6), (6, 6), (14, 2), (16, 4)]
@@ -147,9 +147,9 @@ fn read_directory(pages: &Pages, faults: &mut Faults) -> Result<Directory> {
             NAME_INDEX if attribute == PAGE_LIST => name_index.take(attribute, sequence, data),
             (MEMBERS, _) if files.len() > MAX_MEMBERS => return Err(too_many()),
             // What a member lacks shows when it is checked.
-            (MEMBERS, _) => {
-                files.entry(file).or_default().take(attribute, sequence, data).or(Some(()))
-            }
+            (MEMBERS, _) => Arc::get_mut(files.entry(file).or_default())
+                .and_then(|file| file.take(attribute, sequence, data))
+                .or(Some(())),
             _ => Some(()),
         };
         taken.ok_or_else(|| Error::damaged(title, "an attribute of the index of names", hex(data)))
@@ -189,44 +189,70 @@ pub(super) fn find_members(library: &Stored) -> Result<MemberList> {
     let layout = set.layout();
     let mut faults = Faults::default();
     let pages = Arc::new(Pages::scan(input, set.volumes[0].start, library.title(), &mut faults)?);
-    let (mut files, names) = read_directory(&pages, &mut faults)?;
+    let (files, names) = read_directory(&pages, &mut faults)?;
     let mut numbers: Vec<u64> = names.iter().map(|&(_, number)| number).collect();
     numbers.sort_unstable();
     let listed = numbers.iter().filter_map(|it| files.get(it)).map(|file| file.list.count());
     let expansion = input.expanded(set.bytes, listed.sum::<u64>().saturating_mul(PAGE as u64))?;
 
-    let mut list = MemberList::new(input.format, layout, faults.0);
-    let mut shared = BTreeMap::new();
+    let mut entries = Vec::with_capacity(names.len());
+    let mut members = Vec::with_capacity(names.len());
     for (name, number) in names {
-        let suffix = format!("{}({name})", library.suffix);
-        let place = format!("{}{suffix}", input.title);
         let first = numbers.partition_point(|&other| other < number);
-        let name_count = numbers.partition_point(|&other| other <= number) - first;
-        let mut take = || Arc::new(files.remove(&number).unwrap_or_default());
-        let file =
-            if name_count > 1 { shared.entry(number).or_insert_with(take).clone() } else { take() };
+        let file = files.get(&number).cloned().unwrap_or_default();
         // A PDSE has no TTRs, so each member gets one by its rank.
         let start = Ttr { track: (first / 128) as u32, record: (first % 128) as u8 + 1 };
-        let data = file.check(&place, layout).map(|counts| {
-            let is_program = file.is_program(layout);
-            let least = if is_program { PAGE as u32 } else { layout.lrecl };
-            let blksize = if layout.blksize == 0 { MAX_BLKSIZE } else { layout.blksize };
-            let layout = Layout { blksize: blksize.max(least), ..layout };
-            let (pages, file) = (pages.clone(), file.clone());
-            // Members are read fastest in the order of their first pages.
-            let record = file.list.get(0).and_then(|page| pages.offset(page)).unwrap_or(0);
-            let source =
-                Arc::new(Source { pages, file, counts, layout, start, place: place.into() });
-            let decoder: Decoder = Arc::new(move |_| Box::new(Reader::new(source.clone())));
-            let stored = Stored::new(input, Offset { record, byte: 0 }, decoder, layout, &suffix);
-            Arc::new(Stored { expansion, ..stored })
-        });
-        list.push(file.directory_entry(name, start, layout), data);
-        if let Some(obstacle) = file.obstacle(layout, name_count) {
-            list.bar_last(obstacle);
-        }
+        entries.push(file.directory_entry(name, start, layout));
+        members.push((file, numbers.partition_point(|&other| other <= number) - first));
     }
-    Ok(list)
+    let suffix = library.suffix.clone();
+    let finder = Pdse { input: input.clone(), suffix, pages, layout, expansion, members };
+    Ok(MemberList::new(input.format, layout, faults.0).filled(entries, finder))
+}
+
+/// A PDSE whose indexes have been read.
+struct Pdse {
+    input: Arc<Input>,
+    suffix: Box<str>,
+    pages: Arc<Pages>,
+    layout: Layout,
+    expansion: u64,
+    /// By each entry's index: its member, and how many names that has.
+    members: Vec<(Arc<File>, usize)>,
+}
+
+impl Pdse {
+    fn place(&self, member: &MemberEntry) -> String {
+        format!("{}({})", self.pages.title, member.name())
+    }
+}
+
+impl MemberFinder for Pdse {
+    fn find(&self, member: &MemberEntry) -> Result<Arc<Stored>> {
+        let (file, place) = (self.members[member.index as usize].0.clone(), self.place(member));
+        let counts = file.check(&place, self.layout)?;
+        let Layout { lrecl, blksize, .. } = self.layout;
+        let least = if file.is_program(self.layout) { PAGE as u32 } else { lrecl };
+        let blksize = if blksize == 0 { MAX_BLKSIZE } else { blksize };
+        let layout = Layout { blksize: blksize.max(least), ..self.layout };
+        let (pages, start) = (self.pages.clone(), member.start());
+        let source = Arc::new(Source { pages, file, counts, layout, start, place: place.into() });
+        let decoder: Decoder = Arc::new(move |_| Box::new(Reader::new(source.clone())));
+        let suffix = format!("{}({})", self.suffix, member.name());
+        let stored = Stored::new(&self.input, Offset::default(), decoder, layout, &suffix);
+        Ok(Arc::new(Stored { expansion: self.expansion, ..stored }))
+    }
+
+    fn order(&self, member: &MemberEntry) -> u64 {
+        let (file, _) = &self.members[member.index as usize];
+        file.list.get(0).and_then(|page| self.pages.offset(page)).unwrap_or(0)
+    }
+
+    fn require_portable(&self, member: &MemberEntry) -> Result<()> {
+        let (file, names) = &self.members[member.index as usize];
+        let refusal = |obstacle| Err(Error::Request(format!("{} {obstacle}", self.place(member))));
+        file.obstacle(self.layout, *names).map_or(Ok(()), refusal)
+    }
 }
 
 /// All that it takes to read a member.
