@@ -174,6 +174,9 @@ impl Inspector for Streams<'_> {
     }
 
     fn joined(&mut self, entry: Entry) -> Option<Entry> {
+        if let Some(Share { pile, .. }) = self.share {
+            return pile.joined(self.image, &entry).map(|(whole, _)| whole);
+        }
         match self.reels.iter().find(|(position, _)| *position == entry.position) {
             Some((_, all)) => all.clone().map(|data| entry.with_data(data)),
             None => Some(entry),

@@ -4,12 +4,15 @@ use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, OnceLock, PoisonError};
 
-use devsim::contents::FileKind;
+use devsim::archive::VolumeDump;
+use devsim::contents::{Entry, FileKind};
 use devsim::site::Site;
-use devsim::volume::Kind;
+use devsim::volume::{Kind, TapeFile};
 use devsim::{Error, Machine, Refusal, Result};
 
+use super::arguments::Images;
 use super::progress::Progress;
+use super::source::Source;
 
 /// The endings of archive files. Those of images are known to [`Kind::of_name`].
 const ARCHIVE_ENDINGS: [&str; 3] = ["xmi", "xmit", "trs"];
@@ -22,10 +25,15 @@ pub struct File {
     pub fault: Option<Error>,
 }
 
+/// The image and the position of each tape file of a data set on several tapes, in order.
+type Reels = Vec<(PathBuf, u32)>;
+
 pub struct Pile {
     site: Site,
     /// The shadow files that belong to a disk of the pile.
     shadows: OnceLock<HashSet<PathBuf>>,
+    /// The data sets and the dumps that lie on several tapes of the pile.
+    reels: OnceLock<Vec<Reels>>,
     /// The bar, and the bytes of the files that have been dealt with.
     progress: Mutex<(Progress, u64)>,
     total: u64,
@@ -44,7 +52,7 @@ impl Pile {
         let size = || site.walk().filter_map(|(_, file)| Some(file.ok()?.len())).sum();
         let total = if crate::console::errors_are_terminal() { size() } else { 0 };
         let progress = Mutex::new((Progress::new(work), 0));
-        Ok(Pile { site, shadows: OnceLock::new(), progress, total })
+        Ok(Pile { site, shadows: OnceLock::new(), reels: OnceLock::new(), progress, total })
     }
 
     /// The files that are ours by their content or their ending, in the order of their paths.
@@ -68,6 +76,39 @@ impl Pile {
         let shadows = || self.site.images().iter().flat_map(|it| it.shadows.clone()).collect();
         error.refusal() == Some(Refusal::PartOfImage)
             && (is_later_file(path) || self.shadows.get_or_init(shadows).contains(path))
+    }
+
+    /// An `entry` of the file `path` with the data of all its tapes in the pile, and the images that it lies on.
+    /// `None` if it is a later part, which is read with the first.
+    pub fn joined(&self, path: &Path, entry: &Entry) -> Option<(Entry, Images)> {
+        let alone = || Some((entry.clone(), Images(vec![path.into()])));
+        let is_dump = || entry.data().is_ok_and(|data| VolumeDump::of(&data).is_some());
+        let Some(file) = entry.tape_file().filter(|file| file.is_part() || is_dump()) else {
+            return alone();
+        };
+        let reel = (path.to_owned(), file.number);
+        let all = self.reels.get_or_init(|| self.find_reels());
+        let Some(reels) = all.iter().find(|reels| reels.contains(&reel)) else { return alone() };
+        if reels[0] != reel {
+            return None;
+        }
+        let images = Images(reels.iter().map(|(path, _)| path.clone()).collect());
+        let source = Source::open(&images, &Default::default());
+        // Where the tapes do not join, whoever reads the first is told what is missing.
+        match source.and_then(|source| source.dataset(&entry.path())) {
+            Ok(whole) => Some((whole, images)),
+            Err(_) => alone(),
+        }
+    }
+
+    fn find_reels(&self) -> Vec<Reels> {
+        let dumps = self.site.dumps().into_iter().map(|dump| dump.reels);
+        let labelled = self.site.tape_datasets().into_iter();
+        let labelled = labelled.map(|set| set.paths.into_iter().zip(set.parts).collect());
+        let places = |reels: Vec<(PathBuf, TapeFile)>| -> Reels {
+            reels.into_iter().map(|(path, file)| (path, file.number)).collect()
+        };
+        dumps.chain(labelled).filter(|reels| reels.len() > 1).map(places).collect()
     }
 
     /// Moves the bar on.

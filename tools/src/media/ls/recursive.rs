@@ -8,12 +8,13 @@ use std::path::Path;
 
 use anyhow::Result;
 use devsim::Machine;
-use devsim::contents::{self, Contents, Entry, EntryPath, holds_contents};
+use devsim::contents::{self, Contents, Entry, EntryPath, Table, holds_contents};
 use devsim::records::{Layout, Recfm};
 use devsim::volume::Shadows;
 use serde::Serialize;
 
 use crate::console::tell;
+use crate::media::arguments::Images;
 use crate::media::pile::Pile;
 
 /// The bytes of rows that are printed at once.
@@ -64,7 +65,7 @@ pub(super) fn of_pile(dir: &Path, json: bool, out: &mut dyn Write) -> Result<boo
         inventory.told.clear();
         let open = || contents::open(&file.path, &Shadows::default(), &Machine::default());
         match file.fault.map_or_else(open, Err) {
-            Ok(contents) => inventory.contents(&contents, None)?,
+            Ok(contents) => inventory.in_pile(&pile, &file.path, &contents)?,
             Err(error) if pile.is_part_of_other(&file.path, &error) => {}
             Err(error) => inventory.fault(&error.text())?,
         }
@@ -135,6 +136,22 @@ impl<'a> Inventory<'a> {
         Inventory { out, pile, json, file, rows: 0, text: heading.into(), faults, told }
     }
 
+    /// Lists the `contents` of the file `path`. What lies on several tapes is listed whole with the first.
+    fn in_pile(&mut self, pile: &Pile, path: &Path, contents: &Contents) -> Result<()> {
+        for entry in contents.entries() {
+            let name = name_in(contents, &entry);
+            let Some((whole, Images(images))) = pile.joined(path, &entry) else {
+                self.entry(&entry, &name, false)?;
+                continue;
+            };
+            let files = Vec::from_iter(images.iter().map(|image| image.to_string_lossy()));
+            let file = std::mem::replace(&mut self.file, files.join(","));
+            self.entry(&whole, &name, true)?;
+            self.file = file;
+        }
+        self.faults_of(contents)
+    }
+
     /// Lists all of `contents`, which lie in the entry called `outer`. Archives limit the depth of the recursion.
     fn contents(&mut self, contents: &Contents, outer: Option<&str>) -> Result<()> {
         for entry in contents.entries() {
@@ -148,8 +165,18 @@ impl<'a> Inventory<'a> {
             });
             self.entry(&entry, &name, !is_alias_of_member)?;
         }
-        let unreadable = contents.require_readable().err().map(|error| error.to_string());
-        unreadable.into_iter().chain(contents.faults()).try_for_each(|fault| self.fault(&fault))
+        self.faults_of(contents)
+    }
+
+    /// Reports what may hide entries of `contents`.
+    fn faults_of(&mut self, contents: &Contents) -> Result<()> {
+        let mut faults = contents.faults();
+        faults.extend(contents.require_readable().err().map(|error| error.to_string()));
+        if let Table::Disk(disk) = contents.table() {
+            // A dump that lacks a reel may still have all of its VTOC.
+            faults.extend(disk.volume.source_faults().iter().map(ToString::to_string));
+        }
+        faults.iter().try_for_each(|fault| self.fault(fault))
     }
 
     /// Lists `entry`, and if it `descends` also what is inside it.
@@ -194,7 +221,7 @@ impl<'a> Inventory<'a> {
 
     /// Reports a fault of the present file, once.
     fn fault(&mut self, fault: &str) -> Result<()> {
-        let has_file = fault.contains(&self.file);
+        let has_file = self.file.split(',').any(|file| fault.contains(file));
         let fault = if has_file { fault.to_owned() } else { format!("{}: {fault}", self.file) };
         if self.told.insert(fault.clone()) {
             self.flush()?;
@@ -208,7 +235,7 @@ impl<'a> Inventory<'a> {
         // The bar wipes the line that it stands in, so a line is printed only with its end.
         let lines = self.text.rfind('\n').map_or(0, |last| last + 1);
         if lines > 0 {
-            beside(self.pile, || self.out.write_all(self.text[..lines].as_bytes()))?;
+            beside(self.pile, || self.out.write_all(&self.text.as_bytes()[..lines]))?;
             self.text.drain(..lines);
         }
         Ok(())
