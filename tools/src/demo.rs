@@ -7,7 +7,7 @@ use anyhow::{Result, ensure};
 use engine::record::Generator;
 
 use crate::console::say;
-use crate::files::write_file;
+use crate::media::files::write_file;
 
 #[derive(clap::Args)]
 pub struct Demo {

@@ -11,7 +11,7 @@ use serde::de::DeserializeOwned;
 use serde_json::{Value, json};
 
 use crate::console::tell;
-use crate::files::read_small;
+use crate::media::files::read_small;
 
 /// The most values in a layout's lists and objects.
 const MOST_VALUES: usize = 1_000_000;

@@ -4,7 +4,7 @@ mod ccw;
 mod console;
 mod db;
 mod demo;
-mod files;
+mod hardware;
 mod help;
 mod layout;
 mod map;

@@ -6,7 +6,7 @@ use anyhow::{Result, ensure};
 use engine::report::DbLayout;
 
 use crate::console::{self, tell};
-use crate::files::write_file;
+use crate::media::files::write_file;
 
 #[derive(clap::Args)]
 pub struct Map {

@@ -16,7 +16,7 @@ use glob::Pattern;
 use nix::sys::signal::{SigSet, Signal};
 
 use crate::console::{explain, tell};
-use crate::files::read_definitions;
+use crate::media::files::read_definitions;
 use crate::media::{Progress, Shadows};
 
 #[derive(clap::Args)]

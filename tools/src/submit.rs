@@ -9,7 +9,7 @@ use serde_json::json;
 
 use crate::Common;
 use crate::console::{self, say, tell};
-use crate::files::open_or_stdin;
+use crate::media::files::open_or_stdin;
 use crate::run::RunOptions;
 
 /// Run a job in JCL

@@ -14,7 +14,7 @@ use serde_json::json;
 
 use crate::Common;
 use crate::console::{self, say, tell};
-use crate::files::read_at_most;
+use crate::media::files::read_at_most;
 use crate::run::{Faults, RunOptions};
 
 #[derive(Args)]

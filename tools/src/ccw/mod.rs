@@ -13,7 +13,7 @@ use devsim::volume::{DiskVolume, Kind, TapeVolume};
 use devsim::{Access, Machine};
 
 use crate::console::{tell, unless_reader_left};
-use crate::files::{open_named, require_writable, write_file};
+use crate::media::files::{open_named, require_writable, write_file};
 use crate::media::{self, Spool, parse_size};
 
 /// The longest line: the data of the largest program in hex, and room for the rest.

@@ -13,7 +13,7 @@ use jcl::CommandDd;
 use table::Format;
 
 use crate::console;
-use crate::files::{read_definitions, write_file};
+use crate::media::files::{read_definitions, write_file};
 
 fn formats() -> impl TypedValueParser<Value = Format> {
     let names = PossibleValuesParser::new(Format::ALL.map(Format::name));

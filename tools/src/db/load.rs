@@ -9,7 +9,7 @@ use devsim::site::Site;
 use engine::record::{Ddm, Fdt};
 use engine::{DbId, Deck, FileNumber, Job};
 
-use crate::files::read_definitions;
+use crate::media::files::read_definitions;
 use crate::run::progress;
 use crate::utility::Adarun;
 

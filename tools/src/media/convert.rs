@@ -13,11 +13,11 @@ use devsim::{Access, Error, Machine, Refusal};
 
 use super::arguments::{self, CompressionChoice, Images};
 use super::disk::{DiskImageArgs, Shadows};
+use super::files::{require_writable, write_file};
 use super::progress::Progress;
 use super::source::Source;
 use super::tape;
 use crate::console::tell;
-use crate::files::{require_writable, write_file};
 
 /// The status of a restore that has left out what the user agreed to lose.
 const PARTIAL: u8 = 4;
@@ -165,7 +165,7 @@ fn restore_dump(args: &Convert) -> Result<ExitCode> {
     if let Ok(restored) = &restored {
         writeln!(out, "Restored {} tracks to {}", restored.tracks, restored.path.display())?;
     }
-    crate::run::list_hardware(
+    crate::hardware::list_hardware(
         &machine,
         &machine.timing(),
         "Simulated",

@@ -5,6 +5,7 @@ mod check;
 mod convert;
 mod copy;
 mod disk;
+pub mod files;
 mod get;
 mod hex;
 mod load;

@@ -10,7 +10,7 @@ use engine::nucleus::{Commit, User};
 use engine::{Database, DbId};
 
 use crate::console::{self, say};
-use crate::files::open_named;
+use crate::media::files::open_named;
 
 #[derive(clap::Args)]
 pub struct Apply {

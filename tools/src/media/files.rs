@@ -9,7 +9,7 @@ use devsim::host::text;
 use devsim::volume::Kind;
 use engine::record::FdtError;
 
-use crate::media::Spool;
+use super::spool::Spool;
 
 /// Fails if [`write_file`] would refuse `path`.
 pub fn require_writable(path: &Path, force: bool) -> Result<()> {
