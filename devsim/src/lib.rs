@@ -13,7 +13,7 @@
 //! | [`volume`] | Disks with their VTOCs, and tapes with their labels |
 //! | [`channel`] | Channel programs, with their status and sense bytes |
 //! | [`dataset`] | Reading and writing data sets, libraries and block files |
-//! | [`archive`] | Data sets that hold others: IEBCOPY unloads, XMIT files and CMS dumps |
+//! | [`archive`] | Data sets that hold others: IEBCOPY unloads, XMIT files, TERSE files and dumps |
 //! | [`contents`] | One table of contents for disks, tapes, archives and libraries, to any depth |
 //! | [`site`] | A directory of images, reached as a job reaches it: by DD statements |
 //!

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
-use dasdsim_tests::{Outcome, Room, binary, fuse, program};
+use dasdsim_tests::{Outcome, Room, binary, fuse, program, samples};
 use engine::{Difference, Utility};
 
 fn root() -> PathBuf {
@@ -68,6 +68,10 @@ fn every_transcript_runs() {
             continue;
         }
         let room = Room::new();
+        if path.ends_with("dumps.md") {
+            let Some(samples) = samples() else { continue };
+            room.sh(&format!("ln -s {}/dumps/* .", samples.display())).ok();
+        }
         room.peer(&format!("cp -r {} images", root().join("images").display())).ok();
         let script: String =
             commands.iter().map(|(command, _)| format!("{command}\necho '{MARK}'\n")).collect();
