@@ -97,7 +97,7 @@ fn statistics_and_aliases_reach_a_library_on_disk() {
 #[test]
 fn what_needs_an_old_master_is_refused_alone() {
     let room = Room::new();
-    let text = "./ CHANGE NAME=OLD\nX\n./ ADD NAME=GOOD\nY\n./ REPRO NAME=SAME\n\
+    let text = "./ ADD NAME=GOOD\nY\n./ CHANGE NAME=OLD\nX\n./ REPRO NAME=SAME\n\
         ./ ADD NAME=CUT\nZ\n./ DELETE SEQ1=1,SEQ2=2\n./ ADD NAME=MUCHTOOLONG\nW";
     room.write("deck", cards(text));
     room.fails("get deck #1(OLD)", "./ CHANGE");
@@ -112,11 +112,12 @@ fn a_mention_of_a_statement_makes_no_deck() {
     let room = Room::after("disk create v.cckd --model 3390-1 --volser VOL001");
     let cards = "--recfm FB --lrecl 80";
     room.put_text("v.cckd", "A.JOB", "//SYSIN DD *\n./ ADD NAME=X\nDATA\n", cards);
+    room.put_text("v.cckd", "A.PATCH", "./ CHANGE NAME=X\nDATA\n", cards);
     room.put_text("v.cckd", "A.PROSE", "./ ADD cards start members\n", cards);
     room.put_text("v.cckd", "A.WIDE", "./ ADD NAME=X\nDATA\n", "--recfm FB --lrecl 120");
     let listing = room.ls("v.cckd --recursive");
     let names = Vec::from_iter(elements(&listing["entries"]).map(|row| &row["name"]));
-    assert_eq!(names, ["A.JOB", "A.PROSE", "A.WIDE"]);
+    assert_eq!(names, ["A.JOB", "A.PATCH", "A.PROSE", "A.WIDE"]);
 }
 
 #[test]

@@ -110,12 +110,12 @@ impl Statement {
         (1..=8).contains(&name.len()).then(|| Member::padded(name))
     }
 
-    /// Whether the first card of a deck can have this statement.
+    /// Whether the first card of a deck can have this statement. Cards that start with CHANGE are a patch, and
+    /// no library.
     pub(super) fn starts_deck(&self) -> bool {
         let has_more_keywords =
             self.operands.ends_with(&[COMMA]) && text(&self.operands).contains('=');
-        matches!(self.operation, Operation::Add | Operation::Update)
-            && (self.member().is_some() || has_more_keywords)
+        matches!(self.operation, Operation::Add) && (self.member().is_some() || has_more_keywords)
     }
 
     /// What the member's directory entry gets: ISPF's statistics, or the four bytes of `SSI=`.
