@@ -21,8 +21,8 @@ pub const JOBS: [Job; 2] = [
     Job::new("One member of a volume dump", PEER, Within(0.25), member),
 ];
 
-/// Makes `dumped.ckd` and `dump.aws`: a 3350 that is nearly full, with a library behind all its other data. A scale
-/// above 1 makes it no larger.
+/// Makes `dumped.ckd` and `dump.aws`: a whole 3350, with a library behind all its other data. The scale says how
+/// full it is, and at 1 it is full.
 fn dump(bench: &Bench) -> Result<()> {
     bench.once("cards.txt", || data::cards(bench))?;
     bench.once("dump.aws", || {
@@ -30,7 +30,7 @@ fn dump(bench: &Bench) -> Result<()> {
         let cylinders = cylinders.min(CYLINDERS as u32);
         let cards = "--as text --recfm FB --lrecl 80 --blksize 6160";
         bench.sh(&format!(
-            "rm -f dumped.ckd; dasdsim disk create dumped.ckd --model 3350 --cylinders {cylinders} --volser DUMPED
+            "rm -f dumped.ckd; dasdsim disk create dumped.ckd --model 3350 --volser DUMPED
             head -n {} cards.txt > out/many.txt; head -n 500 cards.txt > out/few.txt
             dasdsim put dumped.ckd BULK out/many.txt {cards}
             dasdsim put dumped.ckd 'LIB(LAST)' out/few.txt {cards}; rm out/many.txt",

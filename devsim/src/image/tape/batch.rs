@@ -153,7 +153,9 @@ impl BlockBatch {
                 self.stop = stop;
                 return;
             }
-            if self.after.offset + CHUNK_HEADER as u64 > self.window.end() {
+            // A block that is longer than all that was to be read ahead may yet be spaced over.
+            let next = ChunkHeader::parse(self.window.from(self.after.offset));
+            if next.is_none_or(|header| usize::from(header.length()) > size) {
                 return;
             }
         }
