@@ -17,11 +17,11 @@ use nix::sys::signal::{SigSet, Signal};
 
 use crate::console::{explain, tell};
 use crate::media::files::read_definitions;
-use crate::media::{Progress, Shadows};
+use crate::media::{Images, Progress, Shadows};
 
 #[derive(clap::Args)]
 struct View {
-    /// Sites (directories of images) and single images or XMIT files; then the directory for the tree
+    /// Sites (directories of images) and single images or XMIT files, or reels with commas between them; then the directory for the tree
     // One list, because clap lets no option stand between a list and an argument after it.
     #[arg(required = true, value_name = "PATH")]
     paths: Vec<PathBuf>,
@@ -55,6 +55,11 @@ impl View {
         let split = self.paths.split_last().filter(|(_, sources)| !sources.is_empty());
         let (target, sources) = split
             .ok_or_else(|| crate::usage_error("give a site or an image, and then a directory"))?;
+        let images = |source: &PathBuf| match source.to_str().map(str::parse) {
+            Some(Ok(Images(images))) => images,
+            _ => vec![source.clone()],
+        };
+        let sources = &Vec::from_iter(sources.iter().flat_map(images));
         let mut options = Options::default();
         (options.form, options.codepage, options.frozen) = (self.form, self.codepage, frozen);
         options.raw = !self.no_raw;

@@ -36,7 +36,8 @@ fn dump(bench: &Bench) -> Result<()> {
             dasdsim put dumped.ckd 'LIB(LAST)' out/few.txt {cards}; rm out/many.txt",
             (cylinders - 3) * 6500
         ))?;
-        let disk = DiskVolume::open(bench.dir.join("dumped.ckd"), Access::Read, &Machine::default())?;
+        let disk =
+            DiskVolume::open(bench.dir.join("dumped.ckd"), Access::Read, &Machine::default())?;
         let out = BufWriter::new(File::create(bench.dir.join("dump.aws"))?);
         Ok(dasdsim_tests::write_dump(&disk, 0..disk.tracks(), out)?)
     })

@@ -5,6 +5,7 @@ mod decks;
 mod dss;
 mod dss_by_hand;
 mod inventory;
+mod reels;
 mod samples;
 mod terse;
 mod terse_by_hand;

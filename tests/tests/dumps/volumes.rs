@@ -15,7 +15,7 @@ use devsim::volume::Shadows;
 use serde_json::Value;
 
 /// A room that has each sample under its own name.
-fn with_samples() -> Option<Room> {
+pub(super) fn with_samples() -> Option<Room> {
     let directory = samples()?.join("dumps");
     let room = Room::new();
     room.sh(&format!("ln -s {0}/d[dm]*.aws {0}/*.het {0}/expected.json .", directory.display()))

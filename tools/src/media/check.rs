@@ -50,7 +50,7 @@ pub fn run(Check { image: images, shadows }: &Check, out: &mut dyn Write) -> Res
         Streams { image, progress: Progress::new("Checking"), done: 0, share: None, reels: &[] };
     let findings = contents::check(image, &shadows, &Machine::default(), &mut streams)?;
     drop(streams);
-    report(image, &findings, out)
+    report(&images.0, &findings, out)
 }
 
 /// Checks each of the tapes that hold a volume dump, and with the first the whole dump.
@@ -64,7 +64,7 @@ fn check_reels(images: &Images, shadows: &Shadows, out: &mut dyn Write) -> Resul
     };
     let data = dump.data()?;
     VolumeDump::of(&data).map(|dump| dump.disk()).transpose()?;
-    let mut is_sound = true;
+    let mut all = Findings::default();
     for (index, image) in images.0.iter().enumerate() {
         let reel = if index == 0 { (dump.position, Some(data.clone())) } else { (Some(1), None) };
         let mut streams = Streams {
@@ -77,9 +77,9 @@ fn check_reels(images: &Images, shadows: &Shadows, out: &mut dyn Write) -> Resul
         let findings =
             contents::check(image, &Default::default(), &Machine::default(), &mut streams)?;
         drop(streams);
-        is_sound &= report(image, &findings, out)?;
+        gather(&mut all, findings);
     }
-    Ok(is_sound)
+    report(&images.0, &all, out)
 }
 
 fn counted(count: usize, thing: &str) -> String {
@@ -90,10 +90,11 @@ fn counted(count: usize, thing: &str) -> String {
     }
 }
 
-/// Prints the findings of one file, and says whether it is sound.
-fn report(image: &Path, findings: &Findings, out: &mut dyn Write) -> Result<bool> {
+/// Prints the findings of one file or of the reels of a dump, and says whether all is sound.
+fn report(images: &[PathBuf], findings: &Findings, out: &mut dyn Write) -> Result<bool> {
     let Findings { faults, notes, .. } = findings;
-    let verdict = format!("{}: {}", image.display(), counted(faults.len(), "fault"));
+    let names = Vec::from_iter(images.iter().map(|image| image.to_string_lossy()));
+    let verdict = format!("{}: {}", names.join(","), counted(faults.len(), "fault"));
     let notes = notes.iter().map(|note| format!("Note: {note}"));
     for line in notes.chain(faults.iter().cloned()).chain([verdict]) {
         writeln!(out, "{}", console::harmless(&line))?;
@@ -112,9 +113,11 @@ fn check_pile(dir: &Path, out: &mut dyn Write) -> Result<bool> {
         while let Some(oldest) = running.pop_front() {
             let found = oldest.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic));
             running.extend(started.next());
-            if let Some((path, findings)) = found {
-                checked += 1;
-                faulty += usize::from(!pile.printing(|| report(&path, &findings, out))?);
+            if let Some((paths, findings)) = found {
+                checked += paths.len();
+                if !pile.printing(|| report(&paths, &findings, out))? {
+                    faulty += paths.len();
+                }
             }
         }
         anyhow::Ok(())
@@ -125,21 +128,39 @@ fn check_pile(dir: &Path, out: &mut dyn Write) -> Result<bool> {
     Ok(faulty == 0)
 }
 
-/// What is found in one file of a pile; `None` if it is checked as a part of another.
-fn check_file(pile: &Pile, File { path, size, fault }: File) -> Option<(PathBuf, Findings)> {
-    let share = Some(Share { pile, size, shown: 0 });
-    let mut streams =
-        Streams { image: &path, progress: Progress::hidden(), done: 0, share, reels: &[] };
-    let check = || contents::check(&path, &Default::default(), &Machine::default(), &mut streams);
-    let checked = fault.map_or_else(check, Err);
-    streams.progress(1, Some(1));
-    let mut findings = Findings::default();
-    match checked {
-        Ok(found) => findings = found,
-        Err(error) if pile.is_part_of_other(&path, &error) => return None,
-        Err(error) => findings.faults.push(error.text()),
+/// What is found in one file of a pile, and the files that this is about: the reels of a dump are judged together.
+/// `None` if it is checked as a part of another.
+fn check_file(
+    pile: &Pile,
+    File { path, size, mut fault }: File,
+) -> Option<(Vec<PathBuf>, Findings)> {
+    let paths = pile.set_of(&path).map_or_else(|| vec![path.clone()], <[_]>::to_vec);
+    if paths[0] != path {
+        pile.advance(size);
+        return None;
     }
-    Some((path, findings))
+    let mut findings = Findings::default();
+    for image in &paths {
+        let share = Some(Share { pile, size: if *image == path { size } else { 0 }, shown: 0 });
+        let mut streams =
+            Streams { image, progress: Progress::hidden(), done: 0, share, reels: &[] };
+        let check =
+            || contents::check(image, &Default::default(), &Machine::default(), &mut streams);
+        let checked = fault.take().map_or_else(check, Err);
+        streams.progress(1, Some(1));
+        match checked {
+            Ok(found) => gather(&mut findings, found),
+            Err(error) if pile.is_part_of_other(image, &error) => return None,
+            Err(error) => findings.faults.push(error.text()),
+        }
+    }
+    Some((paths, findings))
+}
+
+/// Adds what is `found` on one reel to the findings of `all`.
+fn gather(all: &mut Findings, found: Findings) {
+    all.faults.extend(found.faults);
+    all.notes.extend(found.notes);
 }
 
 /// One file's share of the progress bar of its pile.
@@ -159,6 +180,26 @@ struct Streams<'a> {
     share: Option<Share<'a>>,
     /// The positions of the tape's files that are reels of a dump. A first reel has the data of all.
     reels: &'a [(Option<u32>, Option<DataSetRef>)],
+}
+
+impl Streams<'_> {
+    /// The reels that are missing, if `entry` is one labelled reel of a volume dump and is checked alone.
+    fn missing_reels(&self, entry: &Entry, data: &DataSetRef) -> Option<Vec<String>> {
+        let file = entry.tape_file().filter(|file| file.is_part() && data.parts().len() == 1)?;
+        let reel = u32::from(file.header.as_ref()?.volume_sequence).max(1);
+        if !VolumeDump::is_reel(data) {
+            return None;
+        }
+        let place =
+            format!("{} on {} is reel {reel} of a volume dump", entry.title, self.image.display());
+        let pile = self.share.as_ref().map(|share| share.pile);
+        if let Some(error) = pile.and_then(|pile| pile.why_not_joined(self.image, entry)) {
+            return Some(vec![format!("{place}: {error}")]);
+        }
+        let missing =
+            (reel > 1).then(|| reel - 1).into_iter().chain(file.continues.then_some(reel + 1));
+        Some(missing.map(|other| format!("reel {other} is missing: {place}")).collect())
+    }
 }
 
 impl Inspector for Streams<'_> {
@@ -184,6 +225,9 @@ impl Inspector for Streams<'_> {
     }
 
     fn faults_in(&mut self, entry: &Entry, data: &DataSetRef) -> Vec<String> {
+        if let Some(faults) = self.missing_reels(entry, data) {
+            return faults;
+        }
         let Ok(mut blocks) = data.reader() else { return Vec::new() };
         if self.done == 0 && self.share.is_none() {
             self.progress = Progress::new("Checking contents");

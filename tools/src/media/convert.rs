@@ -195,7 +195,11 @@ fn restore_dump(args: &Convert) -> Result<ExitCode> {
         } else {
             String::new()
         };
-        tell!("the dump lacks tracks of {}{more}. They are empty in the image", names.join(", "));
+        let verb = if count == 1 { "is" } else { "are" };
+        tell!(
+            "warning: {}{more} {verb} incomplete: the dump lacks tracks that are in use, and those are empty in the image",
+            names.join(", ")
+        );
     }
     Ok(if restored.faults.is_empty() { ExitCode::SUCCESS } else { PARTIAL.into() })
 }

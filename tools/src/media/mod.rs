@@ -24,6 +24,7 @@ use std::process::ExitCode;
 
 use anyhow::{Result, ensure};
 
+pub use arguments::Images;
 pub use arguments::{kind as kind_of, parse_size};
 use devsim::contents::EntryPath;
 use devsim::site::Site;

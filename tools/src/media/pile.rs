@@ -34,6 +34,8 @@ pub struct Pile {
     shadows: OnceLock<HashSet<PathBuf>>,
     /// The data sets and the dumps that lie on several tapes of the pile.
     reels: OnceLock<Vec<Reels>>,
+    /// The tapes that volume dumps tie together. Each is in one set at most.
+    sets: OnceLock<Vec<Vec<PathBuf>>>,
     /// The bar, and the bytes of the files that have been dealt with.
     progress: Mutex<(Progress, u64)>,
     total: u64,
@@ -52,7 +54,8 @@ impl Pile {
         let size = || site.walk().filter_map(|(_, file)| Some(file.ok()?.len())).sum();
         let total = if crate::console::errors_are_terminal() { size() } else { 0 };
         let progress = Mutex::new((Progress::new(work), 0));
-        Ok(Pile { site, shadows: OnceLock::new(), reels: OnceLock::new(), progress, total })
+        let (shadows, reels, sets) = Default::default();
+        Ok(Pile { site, shadows, reels, sets, progress, total })
     }
 
     /// The files that are ours by their content or their ending, in the order of their paths.
@@ -86,19 +89,40 @@ impl Pile {
         let Some(file) = entry.tape_file().filter(|file| file.is_part() || is_dump()) else {
             return alone();
         };
-        let reel = (path.to_owned(), file.number);
-        let all = self.reels.get_or_init(|| self.find_reels());
-        let Some(reels) = all.iter().find(|reels| reels.contains(&reel)) else { return alone() };
-        if reels[0] != reel {
+        let Some(reels) = self.reels_with(path, file) else { return alone() };
+        if reels[0] != (path.to_owned(), file.number) {
             return None;
         }
-        let images = Images(reels.iter().map(|(path, _)| path.clone()).collect());
-        let source = Source::open(&images, &Default::default());
         // Where the tapes do not join, whoever reads the first is told what is missing.
-        match source.and_then(|source| source.dataset(&entry.path())) {
-            Ok(whole) => Some((whole, images)),
-            Err(_) => alone(),
-        }
+        join(reels, entry).ok().or_else(alone)
+    }
+
+    /// Why an `entry` of the file `path` cannot be joined with its later parts in the pile, if it has any.
+    pub fn why_not_joined(&self, path: &Path, entry: &Entry) -> Option<anyhow::Error> {
+        join(self.reels_with(path, entry.tape_file()?)?, entry).err()
+    }
+
+    fn reels_with(&self, path: &Path, file: &TapeFile) -> Option<&Reels> {
+        let reel = (path.to_owned(), file.number);
+        self.reels.get_or_init(|| self.find_reels()).iter().find(|reels| reels.contains(&reel))
+    }
+
+    /// The tapes that share a volume dump with the file `path`, itself among them; `None` if no other does.
+    pub fn set_of(&self, path: &Path) -> Option<&[PathBuf]> {
+        Kind::of(path, self.site.machine()).ok()?.filter(|kind| *kind == Kind::Tape)?;
+        let sets = self.sets.get_or_init(|| {
+            let mut sets: Vec<Vec<PathBuf>> = Vec::new();
+            for dump in self.site.dumps().into_iter().filter(|dump| dump.reels.len() > 1) {
+                let paths = Vec::from_iter(dump.reels.into_iter().map(|(path, _)| path));
+                let tied = sets.extract_if(.., |set| set.iter().any(|it| paths.contains(it)));
+                let mut set: Vec<_> = tied.flatten().chain(paths.iter().cloned()).collect();
+                let mut seen = HashSet::new();
+                set.retain(|path| seen.insert(path.clone()));
+                sets.push(set);
+            }
+            sets
+        });
+        sets.iter().find(|set| set.iter().any(|it| it == path)).map(Vec::as_slice)
     }
 
     fn find_reels(&self) -> Vec<Reels> {
@@ -122,6 +146,13 @@ impl Pile {
     pub fn printing<T>(&self, print: impl FnOnce() -> T) -> T {
         self.progress.lock().unwrap_or_else(PoisonError::into_inner).0.suspend(print)
     }
+}
+
+/// The `entry` of the first of the `reels` with the data of all, and their images.
+fn join(reels: &Reels, entry: &Entry) -> anyhow::Result<(Entry, Images)> {
+    let images = Images(reels.iter().map(|(path, _)| path.clone()).collect());
+    let whole = Source::open(&images, &Default::default())?.dataset(&entry.path())?;
+    Ok((whole, images))
 }
 
 /// Whether `path` is named like a later file of a split disk, such as `vol_2.ckd` beside `vol_1.ckd`.

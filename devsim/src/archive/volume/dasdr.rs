@@ -31,6 +31,17 @@ pub(super) fn starts(block: &[u8]) -> bool {
     block.len() == SHORT && block[12..20] == IDENTIFIER
 }
 
+/// Whether `block` is like the channel program of a track: that seeks, or writes a record from the buffer's start.
+pub(super) fn is_inside(block: &[u8]) -> bool {
+    let is_first_record = |write: &Write| write.address == BUFFER + RECORD_0_DATA;
+    let seeks = |ccw: &[u8]| matches!(ccw, [0x07 | 0x0B | 0x1B, 0, _, _, 0x40 | 0x60, _, 0, 6]);
+    block.len() >= LEAST_PROGRAM
+        && writes(block).is_ok_and(|writes| match writes.first() {
+            Some(first) => is_first_record(first),
+            None => block[PREAMBLE..LEAST_PROGRAM].chunks_exact(8).any(seeks),
+        })
+}
+
 fn header(block: &[u8], title: &str) -> Result<ReelHeader> {
     let is_of_whole_volume = block[20] == WHOLE_VOLUME;
     let cylinders = (halfword(block, 4) + usize::from(halfword(block, 6) > 0)) as u32;
@@ -50,12 +61,16 @@ fn header(block: &[u8], title: &str) -> Result<ReelHeader> {
     let geometry =
         Geometry::new(device, cylinders.clamp(model.size, model.size + model.alternates));
     let track = |offset| scheme::track_at(&geometry, block, offset).map_err(|flaw| flaw.at(title));
+    let end = halfword(block, 4) as u32 * device.heads() + halfword(block, 6) as u32;
     Ok(ReelHeader {
         geometry,
         identity: [&block[..8], &block[20..22]].concat(),
         first: track(8)?,
         dump_start: Some(track(0)?),
         is_of_whole_volume,
+        // The alternate cylinders are never dumped.
+        range_end: (!is_of_whole_volume).then(|| end.min(model.size * device.heads())),
+        has_whole_cylinders: false,
     })
 }
 

@@ -35,6 +35,14 @@ pub(super) fn starts(block: &[u8]) -> bool {
     block.len() == LEAST_BLOCK && block.starts_with(&VHR) && block[4..ADDRESS] == [0, 0]
 }
 
+/// Whether `block` starts a track, or ends a dump.
+pub(super) fn is_inside(block: &[u8]) -> bool {
+    // A card may start with the same words, but has no small number after them.
+    block.len() >= LEAST_BLOCK
+        && (block.starts_with(&THR) || block.starts_with(&EOJ))
+        && block[4] < 2
+}
+
 fn header(block: &[u8], title: &str) -> Result<ReelHeader> {
     let [cylinders, heads] = [26, 28].map(|offset| halfword(block, offset) as u32 + 1);
     let fits = |device: &&Device| {
@@ -56,6 +64,8 @@ fn header(block: &[u8], title: &str) -> Result<ReelHeader> {
         first: scheme::track_at(&geometry, block, ADDRESS).map_err(|flaw| flaw.at(title))?,
         dump_start: None,
         is_of_whole_volume: false,
+        range_end: None,
+        has_whole_cylinders: true,
     })
 }
 

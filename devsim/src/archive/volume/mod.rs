@@ -69,6 +69,20 @@ impl VolumeDump {
         Some(VolumeDump { data: data.clone(), scheme })
     }
 
+    /// Whether `data`, which is one volume of a data set, looks like a piece of a dump. Labelled reels may share
+    /// the header that the first has.
+    #[doc(hidden)]
+    pub fn is_reel(data: &DataSetRef) -> bool {
+        /// The most blocks that a track takes.
+        const TRACK_BLOCKS: usize = 16;
+        let Ok(mut blocks) = DataSetRef::excerpt(data.parts()[0].clone()).untimed().reader() else {
+            return false;
+        };
+        let signs = [dasdr::starts, ddr::starts, dasdr::is_inside, ddr::is_inside];
+        let is_sign = |block: &[u8]| signs.iter().any(|sign| sign(block));
+        (0..TRACK_BLOCKS).map_while(|_| blocks.next_block().ok()?.map(is_sign)).any(|it| it)
+    }
+
     /// The `reels` of a dump as one data set. Unless their labels join them, each is a data set of its own.
     #[doc(hidden)]
     pub fn join(mut reels: Vec<DataSetPart>) -> Result<DataSetRef> {

@@ -5,8 +5,11 @@ use std::ops::Range;
 use super::reel::Reel;
 use super::scheme::{Ending, Scheme};
 use crate::dataset::DataSetRef;
-use crate::model::Geometry;
+use crate::model::{Geometry, runs};
 use crate::{Error, Refusal, Result};
+
+/// The most runs of lost tracks that are told of one reel.
+const MOST_LOSSES: usize = 100;
 
 /// At least one reel, in the order of their tracks.
 pub(super) struct Reels {
@@ -16,7 +19,7 @@ pub(super) struct Reels {
     mounted: usize,
 }
 
-/// Tracks that are lost with a reel, or with the end of one.
+/// Tracks that are lost with a reel, or from one.
 struct Gap {
     tracks: Range<u32>,
     why: Error,
@@ -104,10 +107,13 @@ impl Reels {
             };
             gaps.push(Gap { tracks: start..next.unwrap_or(geometry.tracks()), why });
         }
+        for reel in &mut self.all {
+            gaps.extend(losses(reel)?);
+        }
         Ok(gaps)
     }
 
-    /// The reels that are missing or cut short, and the blocks that belong to no track. This completes the index.
+    /// The reels that are missing or cut short, lost tracks, and blocks that belong to no track. This completes the index.
     pub(super) fn faults(&mut self) -> Vec<Error> {
         let gaps = match self.gaps() {
             Ok(gaps) => gaps.into_iter().map(|gap| gap.why),
@@ -126,6 +132,44 @@ impl Reels {
             (None, None) => "the dump lacks it".into(),
         })
     }
+}
+
+/// The tracks that `reel` itself shows it should have, and has not.
+fn losses(reel: &mut Reel) -> Result<Vec<Gap>> {
+    let ending = reel.ending()?;
+    let Reel { header, title, .. } = &*reel;
+    let gap = |tracks: Range<u32>, sign: &str| {
+        let count =
+            if tracks.len() == 1 { "1 track".into() } else { format!("{} tracks", tracks.len()) };
+        let spot = header.geometry.spot(tracks.start);
+        let why =
+            Refusal::NotFound.because(format_args!("{title} has lost {count} at {spot}: {sign}"));
+        Gap { tracks, why }
+    };
+    if let (Ending::Last, Some(end)) = (&ending, header.range_end)
+        && reel.due() < end
+    {
+        return Ok(vec![gap(reel.due()..end, "it ends before the range that its header states")]);
+    } else if !header.has_whole_cylinders {
+        return Ok(Vec::new());
+    }
+    let heads = header.geometry.device.heads();
+    let end = match ending {
+        Ending::Last => {
+            reel.tracks().last().map_or(header.first + 1, |run| run.end).next_multiple_of(heads)
+        }
+        Ending::GoesOn(next) => next,
+        Ending::Cut(_) => reel.due(),
+    };
+    let mut lost = Vec::new();
+    // Whole cylinders may lie between two extents, but the first track is one that the header names.
+    for hole in runs::gaps(header.first..end.max(header.first), reel.tracks().collect()) {
+        let named = u32::from(hole.start == header.first);
+        let front = (hole.start + named).next_multiple_of(heads).min(hole.end);
+        lost.extend([hole.start..front, (hole.end - hole.end % heads).max(front)..hole.end]);
+    }
+    let lost = lost.into_iter().filter(|tracks| !tracks.is_empty()).take(MOST_LOSSES);
+    Ok(lost.map(|tracks| gap(tracks, "such a dump has whole cylinders")).collect())
 }
 
 fn wrong(text: impl std::fmt::Display) -> Error {

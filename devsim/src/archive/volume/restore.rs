@@ -11,7 +11,7 @@ use crate::archive::input::{Faults, is_damage};
 use crate::dataset::DataSetRef;
 use crate::image::{ImageOptions, NewImage};
 use crate::model::{Geometry, Track, runs};
-use crate::volume::DiskVolume;
+use crate::volume::{DiskVolume, Dsorg};
 use crate::workers::Workers;
 use crate::{Dsn, Error, Result};
 
@@ -36,7 +36,7 @@ pub struct Restored {
     pub tracks: u32,
     /// What an incomplete dump has lost.
     pub faults: Vec<String>,
-    /// The data sets that have tracks which did not come from the dump.
+    /// The data sets whose data has tracks that did not come from the dump.
     pub lacking: Vec<Dsn>,
 }
 
@@ -134,7 +134,7 @@ impl Pass<'_> {
         Ok(())
     }
 
-    /// Looks at how the reels have ended, and gives the data sets that lack tracks.
+    /// Looks at how the reels have ended, and gives the data sets that lack tracks in use.
     fn finish(&mut self) -> Result<Vec<Dsn>> {
         for fault in self.reels.faults() {
             self.lose(fault)?;
@@ -144,9 +144,17 @@ impl Pass<'_> {
             |run: &Range<u32>| gaps.iter().any(|gap| gap.start < run.end && run.start < gap.end);
         let vtoc = if gaps.is_empty() { None } else { self.disk.untimed().vtoc().ok().flatten() };
         let datasets = vtoc.iter().flat_map(|vtoc| vtoc.datasets());
-        let lacking = datasets.filter(|set| set.extents().iter().any(is_lacking));
+        let cut: Vec<_> = datasets.filter(|set| set.extents().iter().any(is_lacking)).collect();
+        let lacking = cut.iter().filter(|set| match set.dsorg() {
+            Dsorg::Ps | Dsorg::Po | Dsorg::Unknown => {
+                let used = runs::slice(set.extents(), 0..set.used_tracks());
+                Vec::from_iter(used).iter().any(is_lacking)
+            }
+            // The VTOC does not say which tracks of the others are in use.
+            _ => true,
+        });
         let lacking: Vec<_> = lacking.map(|set| set.name()).collect();
-        if let Some(name) = lacking.first()
+        if let Some(name) = cut.first().map(|set| set.name())
             && self.reels.all[0].header.is_of_whole_volume
             && self.faults.0.is_empty()
         {

@@ -31,6 +31,10 @@ pub(super) struct ReelHeader {
     pub(super) dump_start: Option<u32>,
     /// Whether the dump says that it is of a whole volume.
     pub(super) is_of_whole_volume: bool,
+    /// The track after the last, if the dump is of a stated range.
+    pub(super) range_end: Option<u32>,
+    /// Whether the dump must have all tracks of each cylinder that it has one of.
+    pub(super) has_whole_cylinders: bool,
 }
 
 /// What a step along a reel has met.

@@ -173,9 +173,10 @@ impl Listing {
     fn print(&self, contents: &Contents, out: &mut dyn Write) -> Result<Vec<String>> {
         let mut faults = match contents.table() {
             Table::Disk(table) => {
+                let mut faults = disk::print(table, self, out)?;
                 // A dump that lacks a reel may still have all of its VTOC.
-                table.volume.source_faults().iter().for_each(|fault| tell!("{fault}"));
-                disk::print(table, self, out)?
+                faults.extend(table.volume.source_faults().iter().map(ToString::to_string));
+                faults
             }
             Table::Tape(table) => tape::print(table, self, out)?,
             Table::Archive(archive) => archive::print(archive, self, out)?,

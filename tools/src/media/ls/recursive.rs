@@ -141,7 +141,10 @@ impl<'a> Inventory<'a> {
         for entry in contents.entries() {
             let name = name_in(contents, &entry);
             let Some((whole, Images(images))) = pile.joined(path, &entry) else {
-                self.entry(&entry, &name, false)?;
+                // A later volume's labels are an entry of their own. A reel without any has nothing to show.
+                if entry.tape_file().is_some_and(|file| file.header.is_some()) {
+                    self.entry(&entry, &name, false)?;
+                }
                 continue;
             };
             let files = Vec::from_iter(images.iter().map(|image| image.to_string_lossy()));
