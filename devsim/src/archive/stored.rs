@@ -93,6 +93,8 @@ pub(super) struct MemberList {
     found_later: usize,
     /// Damage that may hide members, or that touches none.
     pub(super) faults: Vec<String>,
+    /// What is unusual, and changes no member.
+    pub(super) notes: Vec<String>,
 }
 
 impl MemberList {
@@ -105,6 +107,7 @@ impl MemberList {
             finder: None,
             found_later: 0,
             faults,
+            notes: Vec::new(),
         }
     }
 
@@ -162,5 +165,9 @@ impl MemberHolder for MemberList {
 
     fn faults(&self) -> &[String] {
         &self.faults
+    }
+
+    fn notes(&self) -> &[String] {
+        &self.notes
     }
 }

@@ -92,6 +92,9 @@ impl Check<'_> {
                 for fault in contents.faults() {
                     self.findings.fault(fault);
                 }
+                if let Some(library) = contents.library() {
+                    self.findings.notes.extend_from_slice(library.notes());
+                }
             }
         }
         let is_archive = contents.archive_format().is_some();

@@ -77,7 +77,10 @@ fn a_deck_is_a_library_in_every_container() {
 fn statistics_and_aliases_reach_a_library_on_disk() {
     let room = Room::after("disk create v.cckd --model 3390-1 --volser VOL001");
     room.write("twice", cards(&deck()));
-    room.fails("copy twice #1 v.cckd MY.LIB", "two members are called TWO");
+    room.fails("copy twice #1 v.cckd MY.LIB", "two members are called TWO").says("give TWO~2");
+    room.ok("copy twice #1(TWO) v.cckd BOTH(TWO)");
+    room.ok("copy twice #1(TWO~2) v.cckd BOTH(OTHER)");
+    assert_eq!(room.get("v.cckd BOTH(OTHER)"), cards("AGAIN"));
     room.write("deck", cards(&deck().replace("NAME=TWO", "NAME=FOUR")));
     room.ok("copy deck #1 v.cckd MY.LIB");
     for place in ["deck #1", "v.cckd MY.LIB"] {
@@ -92,6 +95,19 @@ fn statistics_and_aliases_reach_a_library_on_disk() {
     let disk = contents::open(&room.path("v.cckd"), &Shadows::default(), &Machine::default());
     let two = disk.unwrap().find(&"MY.LIB(TWO)".parse().unwrap()).unwrap();
     assert_eq!(two.member().unwrap().1.user_data(), [0x0A, 0x1B, 0x2C, 0x3D]);
+}
+
+#[test]
+fn check_notes_data_after_the_end() {
+    let room = Room::new();
+    room.write("padded", cards(&(deck() + " \n \n")));
+    assert!(!room.ok("check padded").text().contains("ENDUP"));
+    room.write("stray", cards(&(deck() + " \nSTRAY\n")));
+    room.write("t.aws", tape_of(&room.read("stray"), 800));
+    for file in ["stray", "t.aws"] {
+        let report = room.ok(&format!("check {file}"));
+        assert!(report.text().contains("1 card with data after ./ ENDUP"), "{file}");
+    }
 }
 
 #[test]

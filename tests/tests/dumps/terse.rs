@@ -196,6 +196,58 @@ fn a_file_without_its_end_code_is_cut_short() {
 }
 
 #[test]
+fn zeros_are_not_taken_for_the_end() {
+    let Some((room, _)) = with_samples() else { return };
+    let (whole, text) = (room.read("VB.ALICE29.TXT.PACK"), room.get_text("VB.ALICE29.TXT.PACK"));
+    let end = whole.len();
+    for lost in [4096..4608, 32768..end, 60001..end, 67584..end, 67600..67700, 67700..67703] {
+        let mut file = whole.clone();
+        file[lost.clone()].fill(0);
+        room.write("bad", file);
+        let given = room.fails("get bad --as text", "zeroed").stdout;
+        assert!(given.len() > lost.start && text.as_bytes().starts_with(&given), "{lost:?}");
+        room.fails("check bad", "zeroed");
+    }
+}
+
+#[test]
+fn only_padding_may_follow_a_file() {
+    let Some((room, _)) = with_samples() else { return };
+    for name in ["FB.XARGS.PACK", "VB.XARGS.SPACK"] {
+        let (whole, text) = (room.read(name), room.get_text(name));
+        room.write("two", whole.repeat(2));
+        assert_eq!(room.fails("get two --as text", "a second file").stdout, text.as_bytes());
+        room.fails("check two", "a second file");
+        for (length, byte) in [(3120, 0x40), (27648, 0)] {
+            let mut padded = whole.clone();
+            padded.resize(length, byte);
+            room.write("t.aws", tape(&[padded]));
+            assert_eq!(room.get_text("t.aws #1"), text);
+            room.ok("check t.aws");
+        }
+    }
+    room.write("two", room.read("library.trs").repeat(2));
+    room.fails("check two", "a second file");
+    assert_eq!(room.get("two SMF30RPT"), room.get("library.trs SMF30RPT"));
+}
+
+#[test]
+fn a_member_that_is_not_there_is_named() {
+    let Some((room, _)) = with_samples() else { return };
+    room.fails("get library.trs NOSUCH", "has no member NOSUCH");
+    room.fails("get library.trs NOSUCH -o file", "has no member NOSUCH");
+    room.write("c.trs", &room.read("library.trs")[..1024]);
+    room.fails("get c.trs SMF30RPT", "has no member SMF30RPT").says("cut short");
+}
+
+#[test]
+fn packed_bytes_that_do_not_unpack_are_no_text() {
+    let Some((room, _)) = with_samples() else { return };
+    room.write("t.aws", tape(&[room.read("FB.A.TXT.SPACK")]));
+    assert!(room.fails("get t.aws #1 --as text", "the end code alone").stdout.is_empty());
+}
+
+#[test]
 fn what_has_not_been_seen_is_refused_by_name() {
     let room = Room::new();
     room.write("pc", [&[1, 0x89, 0x69, 0xA5][..], &[7; 200]].concat());

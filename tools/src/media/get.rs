@@ -105,7 +105,9 @@ impl Get {
                     && only.name.is_none()
                     && !name.has_members()
                     && name.position().is_none()
-                    && entry.require_inside()?.get(name.dataset()).is_ok() =>
+                    && !name.dataset().is_empty()
+                    && (name.dataset() != entry.title
+                        || entry.require_inside()?.get(name.dataset()).is_ok()) =>
             {
                 Ok(Some(format!("#1({})", name.dataset()).parse()?))
             }
@@ -290,7 +292,12 @@ impl Job<'_> {
             let mut rendered = bytes.render_block(&mut spool.buffer);
             if ArchiveFormat::of_block(bytes.blocks().block()) == Some(ArchiveFormat::TERSE) {
                 // Packed bytes are no text.
-                let unpacked = if form == Form::Text { archive::untersed(dataset)? } else { None };
+                let unpacked = match form {
+                    Form::Text => {
+                        archive::untersed(dataset).inspect_err(|_| spool.buffer.clear())?
+                    }
+                    _ => None,
+                };
                 if let Some(unpacked) = unpacked {
                     spool.buffer.clear();
                     job.total = None;

@@ -160,6 +160,17 @@ fn refusal(input: &Input, member: &MemberEntry, what: String) -> Error {
     Error::Unsupported { place: format!("{}({})", input.title, member.title()), what }
 }
 
+/// Whether `card` is empty up to its sequence number, or has only JCL's `/*`.
+fn is_padding(card: &[u8; CARD]) -> bool {
+    let text = &card[..72];
+    text.strip_prefix(&[0x61, 0x5C]).unwrap_or(text).iter().all(|byte| matches!(byte, 0x00 | 0x40))
+}
+
+fn note_of_strays(input: &Input, count: u64) -> String {
+    let cards = if count == 1 { "card" } else { "cards" };
+    format!("{} has {count} {cards} with data after ./ ENDUP, in no member", input.title)
+}
+
 fn find_members(deck: &Stored) -> Result<MemberList> {
     let input = &deck.input;
     let mut cursor = Cursor::new(input, deck.start);
@@ -168,12 +179,21 @@ fn find_members(deck: &Stored) -> Result<MemberList> {
     let mut names = 0;
     // Cards after `./ ENDUP` or after damage belong to no member, up to the start of the next.
     let mut is_open = false;
+    let mut has_ended = false;
+    let mut strays = 0u64;
     while names <= MAX_MEMBERS {
         let at = cursor.at;
         let member = found.last_mut().filter(|_| is_open);
         let statement = match next_item(&mut cursor) {
-            Ok(None) => return Ok(list(input, found, faults)),
-            Ok(Some(Item::Data(_))) => continue,
+            Ok(None) => {
+                let mut list = list(input, found, faults);
+                list.notes.extend((strays > 0).then(|| note_of_strays(input, strays)));
+                return Ok(list);
+            }
+            Ok(Some(Item::Data(card))) => {
+                strays += u64::from(has_ended && !is_padding(&card));
+                continue;
+            }
             Ok(Some(Item::Control(statement))) => statement,
             Err(error) => {
                 let error = faults.note(error)?;
@@ -188,9 +208,9 @@ fn find_members(deck: &Stored) -> Result<MemberList> {
             (Operation::Add | Operation::Update, _) => {
                 found.push(Found::new(&statement, found.len(), &cursor));
                 names += 1;
-                is_open = true;
+                (is_open, has_ended) = (true, false);
             }
-            (Operation::EndUp, _) => is_open = false,
+            (Operation::EndUp, _) => (is_open, has_ended) = (false, true),
             (Operation::Number, _) | (_, None) => {}
             (Operation::Detail, Some(member)) => member.refuse(&statement, input),
             (Operation::Alias, Some(member)) => match statement.member() {

@@ -27,6 +27,8 @@ pub(super) struct Blocks {
     /// The blocks of the batch that have been passed.
     taken: usize,
     record: Vec<u8>,
+    /// The fault that follows the last block.
+    surplus: Option<Error>,
 }
 
 fn append(symbols: &[Code], out: &mut Vec<u8>) {
@@ -51,6 +53,7 @@ impl Blocks {
             ends: Vec::new(),
             taken: 0,
             record: Vec::new(),
+            surplus: survey.surplus.clone(),
         }
     }
 
@@ -152,6 +155,9 @@ impl PartSource for Blocks {
             self.next_batch()?;
         }
         let has_more = !self.ends.is_empty();
+        if !has_more && let Some(surplus) = &self.surplus {
+            return Err(surplus.clone());
+        }
         self.taken += usize::from(has_more);
         Ok(has_more)
     }

@@ -5,6 +5,7 @@
 mod blocks;
 mod header;
 mod library;
+mod remainder;
 mod symbols;
 mod table;
 
@@ -63,7 +64,7 @@ fn unpack(input: &Arc<Input>, header: &Header) -> Result<(Arc<Stored>, Option<Er
     let survey = Arc::new(Survey::take(input, header)?);
     let expansion = input.expanded(survey.packed + ALLOWANCE, survey.unpacked)?;
     let layout = header.layout();
-    let mut damage = survey.ending.clone().err();
+    let mut damage = survey.ending.clone().err().or_else(|| survey.surplus.clone());
     if survey.unpacked == 0 {
         let found = "the end code alone, as AMATERSE wrongly writes for some very short data sets";
         return Err(damage.unwrap_or_else(|| Error::damaged(&input.title, "packed data", found)));

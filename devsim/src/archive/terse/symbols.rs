@@ -7,6 +7,7 @@
 use std::sync::Arc;
 
 use super::header::{self, Header};
+use super::remainder::{self, Remainder};
 use super::table::{self, ByCode, Code, END, FIRST_ENTRY, MARK, Phrase, Table};
 use crate::Result;
 use crate::archive::input::{Cursor, Input, Offset, is_damage};
@@ -74,6 +75,14 @@ impl Codes {
         self.ending = Some(if code == END { Ok(()) } else { Err(self.misplaced(code)) });
     }
 
+    /// Judges what follows the end code at which the codes have stopped. The chunk has `before` bytes before it.
+    fn remainder(&self, before: u64) -> Result<Remainder> {
+        let length = ((self.next + 1) * 3).div_ceil(2);
+        let mut cursor = Cursor::new(&self.cursor.input, self.start);
+        cursor.read(length, &mut Vec::new())?;
+        remainder::judge(cursor, before + length as u64)
+    }
+
     fn misplaced(&self, code: Code) -> crate::Error {
         let mut cursor = Cursor::new(&self.cursor.input, self.start);
         if let Err(error) = cursor.read(self.next * 3 / 2, &mut Vec::new()) {
@@ -105,6 +114,8 @@ pub(super) struct Survey {
     pub(super) unpacked: u64,
     /// The damage at which the codes stop.
     pub(super) ending: Result<()>,
+    /// The fault of a file that goes on after data which is whole.
+    pub(super) surplus: Option<crate::Error>,
 }
 
 impl Survey {
@@ -114,7 +125,7 @@ impl Survey {
         let mut table = header.table();
         let mut snapshots = Vec::new();
         let (mut chunks, mut interval, mut unpacked) = (0u64, LEAST_INTERVAL, 0u64);
-        let ending = loop {
+        let mut ending = loop {
             match codes.refill() {
                 Ok(true) => {}
                 Err(error) if !is_damage(&error) => return Err(error),
@@ -147,7 +158,16 @@ impl Survey {
             }
         };
         let packed = chunks * CHUNK as u64;
-        Ok(Survey { input: input.clone(), snapshots, packed, unpacked, ending })
+        let mut surplus = None;
+        if ending.is_ok() && (1..u64::MAX).contains(&unpacked) {
+            match codes.remainder(header::LENGTH as u64 + packed - CHUNK as u64) {
+                Ok(Remainder::Usual) => {}
+                Ok(Remainder::Surplus(error)) => surplus = Some(error),
+                Err(error) if !is_damage(&error) => return Err(error),
+                Ok(Remainder::FalseEnd(error)) | Err(error) => ending = Err(error),
+            }
+        }
+        Ok(Survey { input: input.clone(), snapshots, packed, unpacked, ending, surplus })
     }
 }
 
@@ -239,6 +259,9 @@ impl Symbols {
     pub(super) fn more(&mut self) -> Result<&[Code]> {
         if self.next == self.window.end {
             self.unpack()?;
+            if self.next == self.window.end {
+                self.survey.ending.clone()?;
+            }
         }
         Ok(&self.window.symbols[self.next..self.window.end])
     }

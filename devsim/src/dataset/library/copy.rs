@@ -59,7 +59,11 @@ pub(crate) fn sorted_directory(source: &dyn MemberSource) -> Result<Vec<MemberEn
     let mut entries = source.directory();
     entries.sort_by_key(MemberEntry::name);
     match entries.windows(2).find(|pair| pair[0].name() == pair[1].name()) {
-        Some(pair) => Err(Error::Request(format!("two members are called {}", pair[0].name()))),
+        Some(pair) => Err(Error::Request(format!(
+            "two members are called {name}: copy the members one at a time, and give {name}~2 \
+             another name; or get them all into a directory with -o",
+            name = pair[0].name()
+        ))),
         None => Ok(entries),
     }
 }

@@ -64,6 +64,11 @@ pub(crate) trait MemberHolder: Any + Send + Sync {
     fn faults(&self) -> &[String] {
         &[]
     }
+
+    /// What is unusual in the library, and changes no member.
+    fn notes(&self) -> &[String] {
+        &[]
+    }
 }
 
 /// A partitioned data set as the holder of its members.
@@ -151,6 +156,11 @@ impl Library {
     /// The damage that was met in the archive that holds the library. It may hide members.
     pub fn faults(&self) -> &[String] {
         self.holder.faults()
+    }
+
+    /// What is unusual in the library, and changes no member.
+    pub(crate) fn notes(&self) -> &[String] {
+        self.holder.notes()
     }
 
     /// How records lie in the blocks of those members that have no [layout](MemberEntry::layout) of their own.
