@@ -186,7 +186,7 @@ impl Streams<'_> {
     /// The reels that are missing, if `entry` is one labelled reel of a volume dump and is checked alone.
     fn missing_reels(&self, entry: &Entry, data: &DataSetRef) -> Option<Vec<String>> {
         let file = entry.tape_file().filter(|file| file.is_part() && data.parts().len() == 1)?;
-        let reel = u32::from(file.header.as_ref()?.volume_sequence).max(1);
+        let reel = file.header.as_ref()?.volume_sequence.max(1);
         if !VolumeDump::is_reel(data) {
             return None;
         }
