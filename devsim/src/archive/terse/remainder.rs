@@ -73,7 +73,7 @@ pub(super) fn judge(mut cursor: Cursor, end: u64) -> Result<Remainder> {
         // a date further on, a hole, or zeros from the start of a sector, as an interrupted download leaves.
         let zeros = rest.iter().take_while(|&&byte| byte == 0).count();
         let has_hole = zeros > GROUP as usize && !rest.iter().all(is_padding);
-        let has_empty_sector = zeros == rest.len() && (1..=3).contains(&(end % 512));
+        let has_empty_sector = zeros > 0 && zeros == rest.len() && (1..=3).contains(&(end % 512));
         padding.is_some_and(|length| length < CARD as u64)
             && date.is_none()
             && !has_hole
