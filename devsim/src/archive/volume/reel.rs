@@ -9,7 +9,7 @@ use crate::dataset::{BlockSource, Bookmark, DataSetReader, DataSetRef};
 use crate::{Error, Refusal, Result};
 
 /// The most tracks that share an entry of the index.
-const STRETCH: u32 = 8;
+const LONGEST_RUN: u32 = 8;
 /// The places of damage that are kept. More would say nothing new.
 const MOST_STRAYS: usize = 100;
 /// The blocks within which a reel of a known layout shows a track, even if its first track is damaged.
@@ -17,7 +17,7 @@ const PROBED: usize = 32;
 
 /// Tracks that follow each other both on the volume and on the reel.
 #[derive(Clone, Copy)]
-struct Stretch {
+struct TrackRun {
     at: Bookmark,
     /// The track after the last.
     end: u32,
@@ -29,9 +29,9 @@ pub(super) struct Reel {
     pub(super) header: ReelHeader,
     /// What messages call the reel.
     pub(super) title: String,
-    /// The stretches that have been found, by their first tracks.
-    index: BTreeMap<u32, Stretch>,
-    /// The first track of the stretch that ends at the `frontier`, if one does.
+    /// The runs that have been found, by their first tracks.
+    index: BTreeMap<u32, TrackRun>,
+    /// The first track of the run that ends at the `frontier`, if one does.
     growing: Option<u32>,
     /// Where the part that has no index yet starts.
     frontier: Bookmark,
@@ -87,9 +87,9 @@ impl Reel {
         Ok(Some(reel))
     }
 
-    fn stretch_of(&self, track: u32) -> Option<(u32, Stretch)> {
-        let (&first, &stretch) = self.index.range(..=track).next_back()?;
-        (track < stretch.end).then_some((first, stretch))
+    fn run_of(&self, track: u32) -> Option<(u32, TrackRun)> {
+        let (&first, &run) = self.index.range(..=track).next_back()?;
+        (track < run.end).then_some((first, run))
     }
 
     /// Takes one step at the frontier. With a `slot`, the drive reads the track there into it. Gives that track,
@@ -121,10 +121,11 @@ impl Reel {
         let growing = self.growing.take();
         let was_astray = std::mem::replace(&mut self.is_astray, matches!(found, Found::Stray(_)));
         let stray = match found {
-            Found::Track(track, length) if self.stretch_of(track).is_none() => {
-                let first = growing.filter(|first| track == self.due && track - first < STRETCH);
+            Found::Track(track, length) if self.run_of(track).is_none() => {
+                let first =
+                    growing.filter(|first| track == self.due && track - first < LONGEST_RUN);
                 let first = first.unwrap_or(track);
-                self.index.entry(first).or_insert(Stretch { at, end: 0 }).end = track + 1;
+                self.index.entry(first).or_insert(TrackRun { at, end: 0 }).end = track + 1;
                 self.growing = Some(first);
                 self.due = track + 1;
                 return Ok(Some((track, length)));
@@ -149,21 +150,21 @@ impl Reel {
     /// Puts `track` at the start of `slot`, and gives its length; `None` if the reel lacks it.
     pub(super) fn read(&mut self, track: u32, slot: &mut [u8]) -> Result<Option<usize>> {
         let mut after_read = self.after_read.take();
-        if track == self.due && self.ending.is_none() && self.stretch_of(track).is_none() {
+        if track == self.due && self.ending.is_none() && self.run_of(track).is_none() {
             after_read = None;
             if let Some((_, length)) = self.extend(Some(slot))?.filter(|(it, _)| *it == track) {
                 self.after_read = Some(track + 1);
                 return length.map(Some);
             }
         }
-        while self.ending.is_none() && self.stretch_of(track).is_none() {
+        while self.ending.is_none() && self.run_of(track).is_none() {
             self.extend(None)?;
         }
-        let Some((first, stretch)) = self.stretch_of(track) else { return Ok(None) };
+        let Some((first, run)) = self.run_of(track) else { return Ok(None) };
         let mut blocks = self.reader.take().map_or_else(|| self.data.reader(), Ok)?;
         let start = after_read.filter(|&next| first < next && next <= track);
         if start.is_none() {
-            go_to(&mut blocks, stretch.at)?;
+            go_to(&mut blocks, run.at)?;
         }
         for due in start.unwrap_or(first)..track {
             (self.scheme.step)(&mut blocks, &self.header, due, None)?;
@@ -195,7 +196,7 @@ impl Reel {
 
     /// The runs of tracks that the index has so far.
     pub(super) fn tracks(&self) -> impl Iterator<Item = Range<u32>> {
-        self.index.iter().map(|(&first, stretch)| first..stretch.end)
+        self.index.iter().map(|(&first, run)| first..run.end)
     }
 
     /// The track after the last that the index has so far.
