@@ -300,6 +300,6 @@ impl Faults {
 }
 
 /// Whether the failure lies in the data, and would come again. A volume that is missing counts.
-pub(super) fn is_damage(error: &Error) -> bool {
+pub fn is_damage(error: &Error) -> bool {
     matches!(error, Error::Damaged { .. }) || error.refusal() == Some(Refusal::NotFound)
 }

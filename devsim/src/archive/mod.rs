@@ -36,6 +36,7 @@ use std::sync::Arc;
 pub use entry::{Archive, ArchiveEntry, Provenance};
 pub use format::ArchiveFormat;
 use input::Input;
+pub use input::is_damage;
 use stored::MemberList;
 #[doc(hidden)]
 pub use terse::untersed;

@@ -5,11 +5,11 @@ use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use anyhow::{Context, Result, bail, ensure};
-use devsim::archive::{IfIncomplete, VolumeDump};
+use devsim::archive::{IfIncomplete, VolumeDump, is_damage};
 use devsim::contents::{Entry, EntryPath};
 use devsim::device::{Fault, SiteFigures};
 use devsim::volume::{DiskVolume, Kind};
-use devsim::{Access, Error, Machine, Refusal};
+use devsim::{Access, Machine};
 
 use super::arguments::{self, CompressionChoice, Images};
 use super::disk::{DiskImageArgs, Shadows};
@@ -147,7 +147,9 @@ fn only_dump(source: &Source, to: &Path) -> Result<EntryPath> {
 fn restore_dump(args: &Convert) -> Result<ExitCode> {
     let Convert { input, to, compression, disk_image, shadows, force, restore } = args;
     let Restore { from, partial, faults, figures, trace } = restore;
-    trace.iter().try_for_each(|path| require_writable(path, *force))?;
+    if let Some(path) = trace {
+        require_writable(path, *force)?;
+    }
     let machine = Machine::new(faults.clone()).with_figures(figures.clone());
     let source = Source::open_on(input, shadows, &machine)?;
     let path = from.clone().map_or_else(|| only_dump(&source, to), Ok)?;
@@ -175,13 +177,9 @@ fn restore_dump(args: &Convert) -> Result<ExitCode> {
     if let Some(path) = trace {
         write_file(path, *force, |out| Ok(machine.write_trace(out)?))?;
     }
-    let restored = restored.map_err(|error| {
-        let is_loss =
-            matches!(error, Error::Damaged { .. }) || error.refusal() == Some(Refusal::NotFound);
-        match is_loss && !partial {
-            true => anyhow::anyhow!("{error}. No image was made; --partial restores what there is"),
-            false => error.into(),
-        }
+    let restored = restored.map_err(|error| match is_damage(&error) && !partial {
+        true => anyhow::anyhow!("{error}. No image was made; --partial restores what there is"),
+        false => error.into(),
     })?;
     for fault in &restored.faults {
         tell!("{fault}");

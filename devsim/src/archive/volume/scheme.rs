@@ -1,5 +1,7 @@
 //! What each way of dumping a volume provides.
 
+use zerocopy::FromBytes;
+
 use crate::dataset::{BlockSource, DataSetReader};
 use crate::model::{Geometry, track};
 use crate::{Error, Flaw, Result};
@@ -118,5 +120,5 @@ pub(super) fn track_at(geometry: &Geometry, bytes: &[u8], offset: usize) -> Resu
 
 /// The length of the record that starts with the count field `count`.
 pub(super) fn span(count: &[u8]) -> usize {
-    track::COUNT + usize::from(count[5]) + halfword(count, 6)
+    track::Count::read_from_prefix(count).expect("a count field").0.span()
 }

@@ -4,13 +4,12 @@ use super::netdata::{self, ControlRecord, key};
 use crate::archive::batch::{EachRecord, blockable};
 use crate::archive::unload::{PARTITIONED, TRACK_BYTES, UnloadWriter};
 use crate::dataset::{BlockSource, DataSetRef};
+use crate::records::CARD;
 use crate::records::Layout;
 use crate::{CodePage, Dsn, Result};
 
 /// The DSORG of a sequential data set.
 const SEQUENTIAL: u16 = 0x4000;
-/// The length of the cards that an XMIT file is made of.
-const CARD: usize = 80;
 /// The name that stands for the sender, the addressee and their systems.
 const US: &str = "DASDSIM";
 
